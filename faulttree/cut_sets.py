@@ -1,0 +1,121 @@
+"""Minimal cut sets, built from the events up."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from faulttree.errors import TreeError
+from faulttree.lambda_tau import Outage, repairable
+from faulttree.model import Event, Formula, Gate, Node, inputs_first
+from faulttree.terms import Term, value
+
+MOST_TERMS = 2_000_000
+
+
+class TermIndex:
+    """Finds, among the terms added, those whose events all lie in a given term."""
+
+    def __init__(self) -> None:
+        self._by_event: defaultdict[int, list[Term]] = defaultdict(list)
+
+    def add(self, terms: Iterable[Term]) -> None:
+        for term in terms:
+            min((self._by_event[event] for event in term.events), key=len).append(term)
+
+    def within(self, term: Term) -> Iterator[Term]:
+        for event in term.events:
+            yield from (other for other in self._by_event.get(event, ()) if other.events <= term.events)
+
+
+def minimal_cut_sets(top: Gate, events: Sequence[Event]) -> list[Term]:
+    """The minimal cut sets of a gate, smallest first. Events are numbered by their place in `events`.
+
+    Cut sets that detention covers entirely are left out. Raises `TreeError` past `MOST_TERMS`.
+    """
+    # Whether detention covers a term depends on repair times alone, so a rate of zero must not hide it.
+    unit = [
+        Outage(0.0, 1.0) if e.repair_hours is None else repairable(1 / e.repair_hours, e.repair_hours) for e in events
+    ]
+    nodes = list(inputs_first([top]))
+    uses = Counter(child for node in nodes for child in node.inputs)
+    # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
+    merged_above = {child for node in nodes if _is_or(node) for child in node.inputs if uses[child] == 1}
+    found: dict[Node, list[Term]] = {event: [Term(frozenset([i]))] for i, event in enumerate(events)}
+    for node in nodes:
+        if isinstance(node, Event):
+            continue
+        inputs = [found[child] for child in node.inputs]
+        if _is_or(node):
+            terms = _concatenate(inputs, reusable=[child in merged_above for child in node.inputs])
+            found[node] = terms if node in merged_above else _minimise(terms, unit)
+        else:
+            assert isinstance(node, Formula)
+            found[node] = _combine(node, inputs, unit)
+        for child in node.inputs:
+            uses[child] -= 1
+            if not uses[child]:
+                del found[child]
+    return found[top]
+
+
+def _is_or(node: Node) -> bool:
+    return isinstance(node, Gate) or (isinstance(node, Formula) and node.operator == "or")
+
+
+def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
+    terms = max((terms for terms, free in zip(inputs, reusable, strict=True) if free), key=len, default=[])
+    for other in inputs:
+        if other is not terms:
+            terms.extend(other)
+    return terms
+
+
+def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Outage]) -> list[Term]:
+    if formula.operator == "detention":
+        held = (term.held(formula.value) if formula.value else term for term in inputs[0])
+        return _minimise(held, unit)
+    needed = len(inputs) if formula.operator == "and" else int(formula.value)
+    # with_count[k] holds the cut sets of "at least k of the inputs so far".
+    with_count: list[list[Term]] = [[Term(frozenset())], *([] for _ in range(needed))]
+    for index, terms in enumerate(inputs):
+        fewest_useful = max(needed - (len(inputs) - 1 - index), 1)
+        for count in range(min(index + 1, needed), fewest_useful - 1, -1):
+            if len(with_count[count - 1]) * len(terms) + len(with_count[count]) > MOST_TERMS:
+                raise TreeError(
+                    f"one gate has more than {MOST_TERMS:,} cut sets, too many to list. "
+                    "Merge events in series into one event, or analyse parts of the tree apart."
+                )
+            joined = [first.joined(second) for first in with_count[count - 1] for second in terms]
+            with_count[count] = _minimise([*with_count[count], *joined], unit)
+    return with_count[needed]
+
+
+def _minimise(terms: Iterable[Term], unit: Sequence[Outage]) -> list[Term]:
+    happening = [term for term in dict.fromkeys(terms) if not term.holds or value(term, unit).unavailability]
+    smaller = TermIndex()
+    kept: list[Term] = []
+    for _, same_size in groupby(sorted(happening, key=_size), key=_size):
+        by_events: defaultdict[frozenset[int], list[Term]] = defaultdict(list)
+        for term in same_size:
+            if not any(other.absorbs(term) for other in smaller.within(term)):
+                by_events[term.events].append(term)
+        survivors = [term for rivals in by_events.values() for term in _soonest(rivals, unit)]
+        smaller.add(survivors)
+        kept.extend(survivors)
+    return kept
+
+
+def _soonest(rivals: list[Term], unit: Sequence[Outage]) -> list[Term]:
+    """Of terms over the same events, those that no other absorbs. A tie goes to the longer outage."""
+    if len(rivals) == 1:
+        return rivals
+    rivals.sort(key=lambda term: (sum(map(term.delay, term.events)), -value(term, unit).unavailability))
+    kept: list[Term] = []
+    for term in rivals:
+        if not any(other.absorbs(term) for other in kept):
+            kept.append(term)
+    return kept
+
+
+def _size(term: Term) -> int:
+    return len(term.events)

@@ -1,0 +1,1 @@
+"""The `.ft` language: its grammar, units, parser and printer."""

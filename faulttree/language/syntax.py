@@ -1,0 +1,129 @@
+"""The grammar of the language, and what to say when text does not follow it."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+
+from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
+from lark.lark import PostLex
+
+from faulttree.errors import TreeError, did_you_mean
+from faulttree.language.printer import BARE_NAME
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# A unit is whatever follows a number, short of an operator or the next `name =`.
+_UNIT = r"""[^\S\n]*(?!(?:and|or)\b|\w+[^\S\n]*=)(?:(?:per[^\S\n]|\/)[^\S\n]*)?[^\s,()#=`"]+"""
+_STATEMENTS = ("event", "gate", "top", "impact")
+
+_GRAMMAR = rf"""
+start: (_statement? _NEWLINE)*
+_statement: event | gate | impact
+event: _EVENT _name [LABEL] (_settings | _OPEN _settings _CLOSE)?
+_settings: setting (","? setting)*
+setting: WORD "=" QUANTITY
+gate: (GATE | TOP) _name [LABEL] "=" any_of
+impact: _IMPACT _name "=" QUANTITY
+
+?any_of: all_of (_OR all_of)*
+?all_of: atom (_AND atom)*
+?atom: _name | _OPEN any_of _CLOSE | call
+call: WORD _OPEN _argument ("," _argument)* ","? _CLOSE
+_argument: any_of | QUANTITY
+_name: WORD | QUOTED
+
+_EVENT: /event\b/
+GATE: /gate\b/
+TOP: /top\b/
+_IMPACT: /impact\b/
+_OR.2: /or\b/
+_AND.2: /and\b/
+_OPEN: "("
+_CLOSE: ")"
+WORD: /{BARE_NAME}/
+QUOTED: /`(?:[^`\n]|``)+`/
+LABEL: /"(?:[^"\\\n]|\\.)*"/
+QUANTITY: /{NUMBER}(?:{_UNIT})?/
+_NEWLINE: /\n/
+%ignore /[^\S\n]+/
+%ignore /#[^\n]*/
+"""
+
+# Common slips, each as a pattern in the faulty line and the way to mend it.
+_HINTS = [
+    (
+        r"^\s*(and|or)\b|\b(and|or)\s*$",
+        "Finish the formula, or put it in brackets to continue it on a new line.",
+    ),
+    (r"[&|]|\s[+*]\s|\s(AND|OR|And|Or)\s", "Join inputs with the words 'and' and 'or', in lower case."),
+    (r"\b(not|xor)\s", "The operators are and, or, atleast and detention."),
+    (r"=\s*\d+,\d", "Write decimals with a point and no thousands separator, such as 0.15."),
+    (r"['“”‘’]", 'Put a label in plain double quotes, such as "Main".'),
+    (r"""^[^"]*"[^"]*$""", "Close the label's double quotes."),
+    (r"^[^`]*`[^`]*$", "Close the name's backticks."),
+    (
+        r"(?<![\w.])[^\W\d]\w*[-.]\w|(^\s*\w+|\band|\bor)\s+\d|^\s*(gate|top)\b.*=\s*\d",
+        "Put a name in backticks if it starts with a digit or holds other signs, such as `P-17`.",
+    ),
+    (r"^\s*event\b", "An event reads: event NAME rate = 0.1/yr repair = 8 h"),
+    (r"^\s*impact\b", "An impact reads: impact TOP = 100 m3/day"),
+]
+
+
+class _JoinBrackets(PostLex):
+    """Drops line ends inside brackets, and remembers the brackets that are still open."""
+
+    always_accept = ("_NEWLINE",)
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        opened: list[Token] = []
+        try:
+            for token in stream:
+                if token.type == "_OPEN":
+                    opened.append(token)
+                elif token.type == "_CLOSE" and opened:
+                    opened.pop()
+                if token.type != "_NEWLINE" or not opened:
+                    yield token
+        except UnexpectedInput as error:
+            error.open_line = opened[-1].line if opened else None  # type: ignore[attr-defined]
+            raise
+        if opened:
+            raise TreeError(_UNCLOSED, line=opened[-1].line)
+
+
+_UNCLOSED = "a bracket opened here is never closed. Add the missing ')'."
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr", postlex=_JoinBrackets())
+
+
+def read_statements(text: str, source: str | None) -> list[Tree[Token]]:
+    """The statements of a text, as parse trees. Raises `TreeError` naming the faulty line."""
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")) + "\n"
+    try:
+        return [child for child in _parser().parse(text).children if isinstance(child, Tree)]
+    except TreeError as error:
+        raise TreeError(_UNCLOSED, source=source, line=error.line) from None
+    except UnexpectedInput as error:
+        message, line = _explain(error, text.split("\n")[error.line - 1])
+        raise TreeError(message, source=source, line=line) from None
+
+
+def _explain(error: UnexpectedInput, line: str) -> tuple[str, int]:
+    first_word = (line.split() or [""])[0]
+    open_line = getattr(error, "open_line", None)
+    if open_line and open_line < error.line and first_word in _STATEMENTS:
+        return _UNCLOSED, open_line
+    found = str(error.token) if isinstance(error, UnexpectedToken) else line[error.column - 1 : error.column]
+    problem = f"did not expect '{found}' here." if found.strip() else "the statement ends too soon."
+    code = re.sub(r'"(?:[^"\\]|\\.)*"|`[^`]*`', "x", line).partition("#")[0]
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), "")
+    if not open_line and first_word not in (*_STATEMENTS, "and", "or") and not line[: error.column - 1].strip():
+        problem = f"'{first_word[:40]}' does not start a statement.{did_you_mean(first_word, _STATEMENTS)}"
+        hint = "Start each with event, gate, top or impact, and a comment with #."
+    hint = hint or "A gate reads: gate NAME = a or (b and c)"
+    start = max(error.column - 60, 0)
+    excerpt = f"\n    {line[start : start + 120].expandtabs(1)}\n    {' ' * (error.column - 1 - start)}^"
+    return f"syntax error: {problem} {hint}{excerpt}", error.line

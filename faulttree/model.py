@@ -1,0 +1,176 @@
+"""The parts of a fault tree, and the operators that combine them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+from faulttree.errors import TreeError
+
+
+class Node:
+    """Anything that can be an input of a gate. Nodes combine with `&` and `|`."""
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return ()
+
+    def __and__(self, other: Node) -> Node:
+        return all_of([*_operands(self, "and"), *_operands(other, "and")])
+
+    def __or__(self, other: Node) -> Node:
+        return any_of([*_operands(self, "or"), *_operands(other, "or")])
+
+    def __bool__(self) -> bool:
+        # Python's own `a and b` would otherwise drop `a` from the tree without a word.
+        raise TreeError("Python's 'and' and 'or' cannot combine events. Write a & b, or a | b.")
+
+
+@dataclass(frozen=True, eq=False)
+class Event(Node):
+    """A basic event: a failure rate with a mean repair time, or a bare probability.
+
+    Raises `TreeError` for any other mix of figures, or a figure out of range.
+
+    >>> Event("main", rate_per_hour=1e-5, repair_hours=8).name
+    'main'
+    """
+
+    name: str
+    _: KW_ONLY
+    rate_per_hour: float | None = None
+    repair_hours: float | None = None
+    probability: float | None = None
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        rate, repair, probability = self.rate_per_hour, self.repair_hours, self.probability
+        problem = ""
+        if probability is not None:
+            if rate is not None or repair is not None:
+                problem = "has a probability as well as a rate or repair time. Keep one or the other."
+            elif not 0 <= probability <= 1:
+                problem = f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
+        elif rate is None:
+            problem = "has no rate. Add one, such as 'rate = 0.1/yr', or give a probability alone."
+        elif not 0 <= rate < math.inf:
+            problem = "has a negative or infinite rate. Give a rate of zero or more."
+        elif repair is None:
+            problem = "has a rate but no repair time. Add one, such as 'repair = 8 h'."
+        elif not 0 < repair < math.inf:
+            problem = f"has a repair time of {repair:g} h. Give a time above zero."
+        if problem:
+            raise TreeError(f"event '{self.name}' {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Node):
+    """An unnamed operator. `value` is the k of `atleast` or the hours of `detention`."""
+
+    operator: Literal["and", "or", "atleast", "detention"]
+    operands: tuple[Node, ...] = field(repr=False)
+    value: float = 0
+
+    def __post_init__(self) -> None:
+        _check_nodes(self.operands)
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return self.operands
+
+
+@dataclass(frozen=True, eq=False)
+class Gate(Node):
+    """A named formula. It can be an input of other gates, a top event, or both."""
+
+    name: str
+    formula: Node = field(repr=False)
+    _: KW_ONLY
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        _check_name(self.name)
+        _check_nodes([self.formula])
+
+    @property
+    def inputs(self) -> tuple[Node, ...]:
+        return (self.formula,)
+
+
+@dataclass(frozen=True)
+class Impact:
+    """What is lost while a top event lasts. Its risk is in the same unit."""
+
+    value: float
+    unit: str
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.value < math.inf:
+            raise TreeError(f"the impact is {self.value:g}. Give an impact of zero or more.")
+        if not self.unit or not self.unit.isprintable() or set(self.unit) & set(' ,()#=`"'):
+            raise TreeError("an impact needs a unit, written as one word, such as 'm3/day'.")
+
+
+def any_of(inputs: Iterable[Node]) -> Node:
+    """The OR of the inputs. With none, an event that never happens."""
+    operands = tuple(inputs)
+    return operands[0] if len(operands) == 1 else Formula("or", operands)
+
+
+def all_of(inputs: Iterable[Node]) -> Node:
+    """The AND of the inputs. Raises `TreeError` if there are none."""
+    operands = tuple(inputs)
+    if not operands:
+        raise TreeError("an AND gate needs at least one input.")
+    return operands[0] if len(operands) == 1 else Formula("and", operands)
+
+
+def atleast(count: int, *inputs: Node) -> Node:
+    """Happens while `count` or more of the inputs do. Raises `TreeError` for an impossible count."""
+    if count not in range(1, len(inputs) + 1):
+        raise TreeError(
+            f"atleast asks for {count:g} of {len(inputs)} inputs. "
+            f"Give a whole number from 1 to the number of inputs, as in atleast(2, a, b, c)."
+        )
+    if len(set(inputs)) < len(inputs):
+        raise TreeError("atleast names one input twice, which would count it twice. List each input once.")
+    return Formula("atleast", inputs, count)
+
+
+def detention(source: Node, hours: float) -> Node:
+    """Happens once `source` has lasted `hours`. Raises `TreeError` for negative hours."""
+    if not 0 <= hours < math.inf:
+        raise TreeError(f"the detention time is {hours:g} h. Give a time of zero or more.")
+    return Formula("detention", (source,), hours)
+
+
+def inputs_first(roots: Iterable[Node]) -> Iterator[Node]:
+    """Every node under the roots, once, each after its inputs. Depth is not limited."""
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((child, False) for child in reversed(node.inputs))
+
+
+def _operands(node: Node, operator: str) -> tuple[Node, ...]:
+    return node.operands if isinstance(node, Formula) and node.operator == operator else (node,)
+
+
+def _check_nodes(inputs: Iterable[object]) -> None:
+    for item in inputs:
+        if not isinstance(item, Node):
+            raise TreeError(f"{item!r} cannot be an input of a gate. Give an Event, a Gate or a formula.")
+
+
+def _check_name(name: str) -> None:
+    if not name or name.splitlines() != [name]:
+        raise TreeError(f"{name!r} cannot be a name. Give some text, on one line.")

@@ -1,0 +1,83 @@
+"""One cut set with its delays: how such terms combine, absorb each other and are valued."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from faulttree.lambda_tau import SAME_TIME, Outage, detained, overlap, without
+
+
+class Hold(NamedTuple):
+    """Events that must have been out together for `hours` before the term acts."""
+
+    events: frozenset[int]
+    hours: float
+
+
+class Term(NamedTuple):
+    """Events, by number, that are all out, and the holds that detention gates put on them."""
+
+    events: frozenset[int]
+    holds: frozenset[Hold] = frozenset()
+
+    def delay(self, event: int) -> float:
+        return max((hold.hours for hold in self.holds if event in hold.events), default=0.0)
+
+    def joined(self, other: Term) -> Term:
+        """Both terms at once."""
+        return Term(self.events | other.events, _strictest(self.holds | other.holds))
+
+    def held(self, hours: float) -> Term:
+        """This term behind a detention gate."""
+        longer = {Hold(hold.events, hold.hours + hours) for hold in self.holds}
+        return Term(self.events, _strictest({*longer, Hold(self.events, hours)}))
+
+    def absorbs(self, other: Term) -> bool:
+        """Whether this term needs no more events than the other, and acts no later."""
+        return self.events <= other.events and all(
+            hold.hours <= other.delay(event) * (1 + SAME_TIME) for hold in self.holds for event in hold.events
+        )
+
+
+def value(term: Term, basics: Sequence[Outage]) -> Outage:
+    """The outage of a term, given the outage of each event. Inner holds are applied before outer ones."""
+    groups = {event: (frozenset([event]), basics[event], float("inf")) for event in term.events}
+    # Holds count hours from the top of the tree down, so the longest are the innermost. A group's
+    # outage is kept undetained, beside its hold, until the next hold out says how much is its own.
+    for hold in sorted(term.holds, key=lambda hold: (-hold.hours, sorted(hold.events))):
+        inner = {groups[event] for event in hold.events}
+        merged = (frozenset().union(*(group[0] for group in inner)), _all(inner, hold.hours), hold.hours)
+        groups.update(dict.fromkeys(merged[0], merged))
+    return _all(set(groups.values()), 0.0)
+
+
+def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Outage]) -> Outage:
+    """The outage of a term beyond that of terms already counted, by inclusion and exclusion."""
+    if any(other.absorbs(term) for other in counted):
+        return Outage(0.0, 0.0)
+    outage = value(term, basics)
+    if outage.unavailability > 0:
+        for index, other in enumerate(counted):
+            outage = without(outage, extra_value(term.joined(other), counted[:index], basics))
+    return outage
+
+
+def _all(groups: Iterable[tuple[frozenset[int], Outage, float]], outer_hours: float) -> Outage:
+    return reduce(
+        overlap,
+        (
+            outage if hours == float("inf") else detained(outage, hours - outer_hours)
+            for _, outage, hours in sorted(groups, key=lambda group: min(group[0]))
+        ),
+    )
+
+
+def _strictest(holds: set[Hold] | frozenset[Hold]) -> frozenset[Hold]:
+    """Drops each hold that another one implies."""
+    return frozenset(
+        hold
+        for hold in holds
+        if not any(hold != other and hold.events <= other.events and hold.hours <= other.hours for other in holds)
+    )
