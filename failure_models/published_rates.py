@@ -1,0 +1,90 @@
+"""Break-rate models from the literature, for a utility that has no history of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from failure_models.curves import ExponentialCurve, HerzCurve
+from failure_models.interface import BreakModel, Prediction, numbers
+
+_MM_PER_INCH = 25.4
+_KM_PER_MILE = 1.609344
+
+Curve = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class StLouisModel:
+    """Rate from diameter alone. The regression explodes for small pipes, so diameters have a floor."""
+
+    smallest_inches: float = 4.0
+    description: str = "the St. Louis regression on diameter (Su et al. 1987)"
+    uses_age: bool = False
+
+    def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
+        stated = numbers(pipes, "diameter_mm") / _MM_PER_INCH
+        inches = np.maximum(stated, self.smallest_inches)
+        per_mile = 0.6858 / inches**3.26 + 2.7158 / inches**1.3131 + 2.7685 / inches**3.5792 + 0.042
+        held = int(np.sum(stated < self.smallest_inches - 1e-9))
+        warning = (
+            f"Pipes under {self.smallest_inches:g} in ({self.smallest_inches * _MM_PER_INCH:g} mm) were given "
+            f"the break rate of that size, where the St. Louis regression ends: {held:,} of {len(pipes):,}."
+        )
+        return Prediction(pd.Series(per_mile / _KM_PER_MILE, index=pipes.index), (warning,) if held else ())
+
+
+@dataclass(frozen=True)
+class AgeCurveModel:
+    """Rate from age, with one curve for transmission mains and one for distribution mains."""
+
+    description: str
+    transmission: Curve
+    distribution: Curve
+    oldest_trusted_years: float = np.inf
+    uses_age: bool = True
+
+    def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
+        ages = year - numbers(pipes, "installed")
+        warnings = []
+        if unlaid := int(np.sum(ages < 0)):
+            warnings.append(f"Pipes laid after {year} were given the break rate at age 0: {unlaid:,}.")
+        if too_old := int(np.sum(ages > self.oldest_trusted_years)):
+            warnings.append(
+                f"Pipes over {self.oldest_trusted_years:g} years old: {too_old:,}, up to {np.nanmax(ages):g}. "
+                "The exponential curve has no ceiling and comes from younger pipes, so their rates are likely "
+                "far too high. Use the cohort model."
+            )
+        ages = np.maximum(ages, 0)
+        rates = np.where(numbers(pipes, "transmission") == 1, self.transmission(ages), self.distribution(ages))
+        return Prediction(pd.Series(rates, index=pipes.index), tuple(warnings))
+
+
+PUBLISHED: dict[str, BreakModel] = {
+    "st-louis": StLouisModel(),
+    "cohort": AgeCurveModel(
+        "the cohort curves of Choi, Kim, Kim and Koo (2014)",
+        transmission=HerzCurve(2372.8, 0.2361),
+        distribution=HerzCurve(114794.16, 0.5499, 0.0844),
+    ),
+    "exponential": AgeCurveModel(
+        "the exponential curves of Choi, Kim, Kim and Koo (2014)",
+        transmission=ExponentialCurve(6.2e-4, 0.1589),
+        distribution=ExponentialCurve(6.9e-7, 0.3469),
+        oldest_trusted_years=30,  # the paper applies its curves to mains in their twenties
+    ),
+}
+
+
+def published(name: str) -> BreakModel:
+    """The published model `st-louis`, `cohort` or `exponential`. Raises `ValueError` for another name.
+
+    >>> pipes = pd.DataFrame({"diameter_mm": [200.0]})
+    >>> published("st-louis").predict(pipes, year=2026).values.round(3).tolist()
+    [0.14]
+    """
+    if name not in PUBLISHED:
+        raise ValueError(f"there is no published model '{name}'. Choose one of: {', '.join(PUBLISHED)}.")
+    return PUBLISHED[name]
