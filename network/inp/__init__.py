@@ -1,0 +1,1 @@
+"""Reads EPANET input files, through EPANET itself."""

@@ -1,0 +1,1 @@
+"""Who is cut off, and after how long, when one or two segments are out. Knows nothing of rates."""

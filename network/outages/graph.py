@@ -1,0 +1,167 @@
+"""The directed graph on which supply is traced.
+
+A vertex is a part of a segment within which water moves freely. Most segments are one vertex; a one-way
+link inside a segment splits it into several. What can be taken out is a *unit*: a segment with pipes, or
+one pump, valve or source that has a failure rate, which stops without taking its segment with it.
+
+Vertices are numbered in the preorder of the dominator tree, so what a vertex cuts off is a range of
+vertices, and so of `nodes`. Vertex 0 feeds the sources. What has no supply at all has no vertex.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from network.arrays import Flags, Floats, Ints, neighbours, running_total, shortest_path_parents
+from network.errors import NetworkError
+from network.model import Network
+from network.outages.dominators import dominator_tree
+from network.outages.pools import Tank
+from network.segments import Segments, join_at_ends, unvalved_ends
+
+Storage = Literal["volume", "none", "unlimited"]
+
+
+@dataclass(frozen=True, eq=False)
+class SupplyGraph:
+    tails: Ints
+    heads: Ints
+    parent: Ints  # each vertex's immediate dominator
+    stop: Ints  # vertex v dominates v:stop[v]
+    unit: Ints  # each vertex's unit, or -1
+    unit_count: int  # segments with pipes, then failing links, then failing sources
+    nodes: Ints  # the rows of the supplied nodes, in the order of their vertices
+    first_node: Ints  # vertex v holds nodes[first_node[v]:first_node[v + 1]]
+    demand_before: Floats  # the m³/day of all vertices before each
+    tanks: tuple[Tank, ...]  # those that hold water and can run dry
+    unrefilled_tanks: Ints  # the rows of tanks that count as sources because none can refill them
+
+    @property
+    def size(self) -> int:
+        return len(self.stop)
+
+    @cached_property
+    def successors(self) -> list[list[int]]:
+        return neighbours(self.size, self.tails, self.heads)
+
+    @cached_property
+    def predecessors(self) -> list[list[int]]:
+        return neighbours(self.size, self.heads, self.tails)
+
+    @cached_property
+    def vertices_of(self) -> list[list[int]]:
+        """The vertices of each unit, in rising order."""
+        members: list[list[int]] = [[] for _ in range(self.unit_count)]
+        for vertex, unit in enumerate(self.unit.tolist()):
+            if unit >= 0:
+                members[unit].append(vertex)
+        return members
+
+    @cached_property
+    def route_parent(self) -> Ints:
+        """The vertex before each on one shortest route from a source; negative for vertex 0."""
+        return shortest_path_parents(self.size, self.tails, self.heads, 0)
+
+    @cached_property
+    def is_split(self) -> Flags:
+        """Whether each unit has more than one vertex."""
+        return np.bincount(self.unit[self.unit >= 0], minlength=self.unit_count) > 1
+
+    @cached_property
+    def above_tank(self) -> Flags:
+        """Whether each vertex dominates a tank."""
+        tanks_before = np.searchsorted(sorted(tank.vertex for tank in self.tanks), np.arange(self.size + 1))
+        return np.asarray(tanks_before[self.stop] > tanks_before[:-1])
+
+
+def supply_graph(
+    network: Network, segments: Segments, storage: Storage, failing_links: Ints, failing_sources: Ints
+) -> SupplyGraph:
+    """`failing_links` and `failing_sources` are the rows of the equipment that has a failure rate.
+
+    Raises `NetworkError` if nothing supplies the network.
+    """
+    node_count = len(network.nodes)
+    part = _parts(network, failing_links)
+    part_of_node, part_of_link = part[:node_count], part[node_count:]
+    feeds = part.max() + 1 + np.arange(len(failing_sources))
+    root = int(part.max()) + 1 + len(feeds)
+
+    unit = np.full(root + 1, -1)
+    segment = np.concatenate([segments.of_node, segments.of_link])
+    unit[part] = np.where(segment < segments.with_pipes, segment, -1)
+    equipment = np.concatenate([part_of_link[failing_links], feeds])
+    unit[equipment] = segments.with_pipes + np.arange(len(equipment))
+
+    # A source that can fail is fed through a vertex of its own: when it stops, water still passes its node.
+    kind = network.nodes["kind"].to_numpy()
+    steady = np.setdiff1d(np.flatnonzero(kind == "source"), failing_sources)
+    arcs = np.hstack(
+        [
+            _link_arcs(network, part_of_node, part_of_link, unit),
+            [feeds, part_of_node[failing_sources]],
+            _from(root, np.concatenate([part_of_node[steady], feeds])),
+        ]
+    )
+    tanks = np.flatnonzero(kind == "tank")
+    unrefilled = tanks[shortest_path_parents(root + 1, arcs[0], arcs[1], root)[part_of_node[tanks]] < 0]
+    tails, heads = np.hstack([arcs, _from(root, part_of_node[tanks if storage == "unlimited" else unrefilled])])
+    successors = neighbours(root + 1, tails, heads)
+    if not successors[root]:
+        raise NetworkError(
+            "the network has no source. Add a reservoir, a tank or a junction with a negative demand; "
+            "in a node table, give a node the kind 'source'."
+        )
+    tree = dominator_tree(successors, neighbours(root + 1, heads, tails), successors[root])
+
+    vertex = tree.place.copy()
+    vertex[root] = 0
+    useful = (vertex[tails] >= 0) & (tails != heads)
+    vertex_of_node = vertex[part_of_node]
+    nodes = np.argsort(vertex_of_node, kind="stable")[np.sum(vertex_of_node < 0) :]
+    first_node = np.searchsorted(vertex_of_node[nodes], np.arange(len(tree.vertex) + 1))
+    draining = np.setdiff1d(tanks, unrefilled) if storage == "volume" else tanks[:0]
+    return SupplyGraph(
+        tails=vertex[tails[useful]],
+        heads=vertex[heads[useful]],
+        parent=tree.parent,
+        stop=tree.stop,
+        unit=unit[tree.vertex],
+        unit_count=segments.with_pipes + len(equipment),
+        nodes=nodes,
+        first_node=first_node,
+        demand_before=running_total(network.nodes["demand_m3_per_day"].to_numpy()[nodes])[first_node],
+        tanks=_tanks(network, draining, vertex_of_node),
+        unrefilled_tanks=unrefilled,
+    )
+
+
+def _parts(network: Network, failing_links: Ints) -> Ints:
+    """Labels the nodes and then the links by the part of a segment that each lies in."""
+    at_start, at_end = unvalved_ends(network)
+    at_end &= ~(at_start & network.links["one_way"].to_numpy())
+    at_start[failing_links] = at_end[failing_links] = False
+    return join_at_ends(network, at_start, at_end)
+
+
+def _link_arcs(network: Network, part_of_node: Ints, part_of_link: Ints, unit: Ints) -> Ints:
+    """Tails and heads, in two rows. A link that cannot be taken out needs no vertex of its own."""
+    start, end = part_of_node[network.start], part_of_node[network.end]
+    middle = np.where(unit[part_of_link] >= 0, part_of_link, start)
+    is_open = ~network.links["closed"].to_numpy()
+    two_way = is_open & ~network.links["one_way"].to_numpy()
+    halves = [np.array([start, middle]), np.array([middle, end])]
+    return np.hstack([*(half[:, is_open] for half in halves), *(half[::-1, two_way] for half in halves)])
+
+
+def _from(root: int, heads: Ints) -> Ints:
+    return np.array([np.full(len(heads), root), heads])
+
+
+def _tanks(network: Network, rows: Ints, vertex_of_node: Ints) -> tuple[Tank, ...]:
+    stated = network.nodes["detention_hours"].to_numpy()[rows]
+    volume = np.where(np.isnan(stated), network.nodes["volume_m3"].to_numpy()[rows], 0)
+    figures = zip(vertex_of_node[rows], np.nan_to_num(volume), np.nan_to_num(stated), strict=True)
+    return tuple(Tank(int(at), float(m3), float(hours)) for at, m3, hours in figures if m3 > 0 or hours > 0)

@@ -1,0 +1,95 @@
+"""Cut sets of two units. The time grows with the square of the network's size."""
+
+from collections import defaultdict
+from itertools import combinations
+
+import numpy as np
+
+from faulttree.lambda_tau import SAME_TIME
+from network.arrays import Floats, Ints
+from network.outages.cuts import Cuts, PairCuts
+from network.outages.dry_pairs import DryPairs
+from network.outages.storage import Drainage
+from network.outages.stored_pairs import overlap_hours, stored_pairs
+
+
+def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covered: bool = False) -> PairCuts:
+    """The pairs that leave a node dry sooner than either unit does alone.
+
+    `repair_hours` is each unit's longest. A pair whose overlap the storage outlasts adds no risk and is
+    left out; `covered` keeps it if neither unit cuts the node off alone, as a fault tree should show it.
+    """
+    graph = drainage.graph
+    if not graph.unit_count:
+        return PairCuts.joined([])
+    to_drain: defaultdict[int, set[int]] = defaultdict(set)
+    of_two_split = combinations(np.flatnonzero(graph.is_split).tolist(), 2)
+    for unit, partner in [*stored_pairs(drainage, repair_hours, covered=covered), *of_two_split]:
+        to_drain[min(unit, partner)].add(max(unit, partner))
+
+    dry_pairs = DryPairs(graph)
+    alone = _HoursAlone(singles, graph.unit_count, len(graph.nodes))
+    blocks = []
+    for unit in range(graph.unit_count):
+        partners, dry = dry_pairs.partners(unit)
+        fresh = [max(unit, partner) not in to_drain[min(unit, partner)] for partner in partners.tolist()]
+        drained = sorted(to_drain[unit])
+        partners = np.concatenate([partners[fresh], drained]).astype(np.intp)
+        if not len(partners):
+            continue
+        hours = np.vstack([np.where(dry[fresh], 0.0, np.inf), _drained_hours(drainage, unit, drained)])
+        unit_hours, partner_hours = alone.of([unit]), alone.of(partners.tolist())
+        sooner_alone = np.minimum(unit_hours, partner_hours)
+        limit = np.minimum(sooner_alone, overlap_hours(repair_hours, unit)[partners, None])
+        if covered:
+            limit[np.isinf(sooner_alone)] = np.inf
+        hours[hours >= limit * (1 - SAME_TIME)] = np.inf
+        blocks.append(_rows(unit, partners, hours, unit_hours[0], partner_hours))
+    return PairCuts.joined(blocks)
+
+
+class _HoursAlone:
+    """Spells the single cuts out node by node."""
+
+    def __init__(self, singles: Cuts, unit_count: int, node_count: int) -> None:
+        self._node_count = node_count
+        self._first_row = np.searchsorted(singles.unit, np.arange(unit_count + 1)).tolist()
+        self._rows = list(zip(singles.start.tolist(), singles.stop.tolist(), singles.hours.tolist(), strict=True))
+
+    def of(self, units: list[int]) -> Floats:
+        matrix = np.full((len(units), self._node_count), np.inf)
+        for line, unit in zip(matrix, units, strict=True):
+            for start, stop, hours in self._rows[self._first_row[unit] : self._first_row[unit + 1]]:
+                line[start:stop] = hours
+        return matrix
+
+
+def _drained_hours(drainage: Drainage, unit: int, partners: list[int]) -> Floats:
+    graph = drainage.graph
+    matrix = np.full((len(partners), len(graph.nodes)), np.inf)
+    for line, partner in zip(matrix, partners, strict=True):
+        for start, stop, hours in drainage.outage(graph.vertices_of[unit] + graph.vertices_of[partner]):
+            line[graph.first_node[start] : graph.first_node[stop]] = hours
+    return matrix
+
+
+def _rows(unit: int, partners: Ints, hours: Floats, unit_hours: Floats, partner_hours: Floats) -> PairCuts:
+    """One row for each stretch of dry nodes over which none of the three times changes."""
+    edge = np.ones((len(partners), hours.shape[1] + 1), dtype=bool)
+    edge[:, 1:-1] = (
+        (hours[:, 1:] != hours[:, :-1])
+        | (partner_hours[:, 1:] != partner_hours[:, :-1])
+        | (unit_hours[1:] != unit_hours[:-1])
+    )
+    dry = np.isfinite(hours)
+    line, start = np.nonzero(dry & edge[:, :-1])
+    _, last = np.nonzero(dry & edge[:, 1:])
+    return PairCuts(
+        unit=np.full(len(line), unit),
+        start=start,
+        stop=last + 1,
+        hours=hours[line, start],
+        partner=partners[line],
+        unit_hours=unit_hours[start],
+        partner_hours=partner_hours[line, start],
+    )

@@ -1,0 +1,86 @@
+"""How long the tanks of a cut-off area last.
+
+A set of tanks is an integer with one bit for each. An area is described by the set of tanks that reach
+each part of it; nothing else about its shape matters.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from faulttree.lambda_tau import SAME_TIME
+
+
+class Tank(NamedTuple):
+    """A tank has a usable volume or a stated detention time; the other figure is 0."""
+
+    vertex: int
+    volume_m3: float
+    hours: float
+
+
+@dataclass(eq=False)
+class _Pool:
+    tanks: int
+    reached_by: int
+    volume_m3: float = 0.0
+    left_m3: float = 0.0
+    left_hours: float = 0.0
+
+
+def members(tanks: int) -> Iterator[int]:
+    """The numbers of the tanks in a set."""
+    while tanks:
+        yield (tanks & -tanks).bit_length() - 1
+        tanks &= tanks - 1
+
+
+def hours_of_supply(
+    tanks: Sequence[Tank], reached_by: Mapping[int, int], demand: Mapping[int, float], *, share: bool = True
+) -> dict[int, float]:
+    """For each set of tanks in `demand`, the hours until none of them holds water.
+
+    `reached_by` gives, for each tank in the area, the tanks that reach it, itself included. `demand` gives
+    the m³/day that exactly each set reaches. With `share` off, each pool bears all that it reaches: a lower
+    bound, and one that can only rise when demand is taken away.
+
+    >>> hours_of_supply([Tank(0, 600, 0), Tank(1, 300, 0)], {0: 0b01, 1: 0b11}, {0b01: 1200, 0b11: 1200})
+    {1: 6.0, 3: 12.0}
+    """
+    pools: dict[int, _Pool] = {}
+    for number, upstream in reached_by.items():
+        # Tanks reach each other exactly when the same tanks reach both.
+        pool = pools.setdefault(upstream, _Pool(0, upstream))
+        pool.tanks |= 1 << number
+        pool.left_m3 = pool.volume_m3 = pool.volume_m3 + tanks[number].volume_m3
+        pool.left_hours = max(pool.left_hours, tanks[number].hours)
+
+    hours = dict.fromkeys(demand, 0.0)
+    wet = sum(pool.tanks for pool in pools.values())
+    now = 0.0
+    while wet and now < inf:
+        draining = [pool for pool in pools.values() if pool.reached_by & wet == pool.tanks]
+        draw = _draws([pool for pool in draining if pool.left_m3], demand, share)
+        lasts = {pool: pool.left_m3 / m3_per_hour if m3_per_hour else inf for pool, m3_per_hour in draw.items()}
+        step = min([*lasts.values(), *(pool.left_hours for pool in draining if pool.left_hours)])
+        now += step
+        hours.update((reach, now) for reach in demand if reach & wet)
+        nearly = step * (1 + SAME_TIME)
+        for pool in draining:
+            pool.left_m3 = pool.left_m3 - draw[pool] * step if lasts.get(pool, 0) > nearly else 0.0
+            pool.left_hours = pool.left_hours - step if pool.left_hours > nearly else 0.0
+            if not (pool.left_m3 or pool.left_hours):
+                wet &= ~pool.tanks
+    return hours
+
+
+def _draws(pools: list[_Pool], demand: Mapping[int, float], share: bool) -> dict[_Pool, float]:
+    """The m³/h that each pool gives."""
+    draw = dict.fromkeys(pools, 0.0)
+    for reach, m3_per_day in demand.items():
+        feeding = [pool for pool in pools if pool.tanks & reach]
+        volume = sum(pool.volume_m3 for pool in feeding)
+        for pool in feeding:
+            draw[pool] += m3_per_day / 24 * (pool.volume_m3 / volume if share else 1)
+    return draw

@@ -1,0 +1,128 @@
+"""Which tanks reach which part of a cut-off area, and so how long each part keeps its water.
+
+Water enters a dominator subtree only at its root. So each subtree is summed up once, from the leaves up,
+by what its own tanks reach; an outage then joins a few such summaries instead of searching the area.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from network.outages.graph import SupplyGraph
+from network.outages.isolation import Isolation
+from network.outages.pools import hours_of_supply, members
+
+# Vertices `start:stop`, and the set of tanks that reach them.
+Run = tuple[int, int, int]
+# Vertices `start:stop`, and the hours for which they keep their water.
+Span = tuple[int, int, float]
+
+
+class _Reach(NamedTuple):
+    """What the tanks inside a part of the graph reach: its own vertices, and each vertex that it feeds."""
+
+    runs: list[Run]
+    exits: dict[int, int]
+
+
+class Drainage:
+    def __init__(self, graph: SupplyGraph) -> None:
+        self.graph = graph
+        self.isolation = Isolation(graph)
+        self._stop = self.isolation.stop
+        self._above_tank: list[bool] = graph.above_tank.tolist()
+        self._demand_before: list[float] = graph.demand_before.tolist()
+        self._tanks_at: defaultdict[int, int] = defaultdict(int)
+        for number, tank in enumerate(graph.tanks):
+            self._tanks_at[tank.vertex] |= 1 << number
+        self._summaries: dict[int, _Reach] = {}
+        for vertex in np.flatnonzero(graph.above_tank)[:0:-1].tolist():
+            parts = {child: self._subtree(child) for child in self._children(vertex)}
+            self._summaries[vertex] = self._summary(vertex, {vertex: self._alone(vertex), **parts})
+
+    def outage(self, removed: Sequence[int]) -> list[Span]:
+        """The vertices that are cut off, each with the hours until no water reaches it."""
+        return self.spans(self.runs(removed))
+
+    def runs(self, removed: Sequence[int]) -> list[Run]:
+        """The vertices that are cut off, in order, each with the tanks that still reach it."""
+        roots = self.isolation.cut_off(removed)
+        if not any(self._above_tank[root] for root in roots):
+            return _merged([(root, self._stop[root], 0) for root in roots])
+        parts: dict[int, _Reach] = {}
+        pending = list(roots)
+        while pending:
+            vertex = pending.pop()
+            if any(vertex <= gone < self._stop[vertex] for gone in removed):
+                pending.extend(self._children(vertex))
+                if vertex not in removed:
+                    parts[vertex] = self._alone(vertex)
+            else:
+                parts[vertex] = self._subtree(vertex)
+        return _merged([*_runs(parts, _inflows(parts)), *((gone, gone + 1, 0) for gone in removed)])
+
+    def spans(self, runs: list[Run], *, share: bool = True) -> list[Span]:
+        """The hours for which each run keeps its water."""
+        demand: defaultdict[int, float] = defaultdict(float)
+        wet = 0
+        for start, stop, tanks in runs:
+            demand[tanks] += self._demand_before[stop] - self._demand_before[start]
+            wet |= tanks
+        starts = [run[0] for run in runs]
+        all_tanks = self.graph.tanks
+        reached_by = {tank: runs[bisect_right(starts, all_tanks[tank].vertex) - 1][2] for tank in members(wet)}
+        hours = hours_of_supply(all_tanks, reached_by, demand, share=share)
+        return [(start, stop, hours[tanks]) for start, stop, tanks in runs]
+
+    def _children(self, vertex: int) -> Iterator[int]:
+        child = vertex + 1
+        while child < self._stop[vertex]:
+            yield child
+            child = self._stop[child]
+
+    def _alone(self, vertex: int) -> _Reach:
+        tanks = self._tanks_at.get(vertex, 0)
+        return _Reach([(vertex, vertex + 1, tanks)], dict.fromkeys(self.graph.successors[vertex], tanks))
+
+    def _subtree(self, vertex: int) -> _Reach:
+        if vertex not in self._summaries:
+            exits = dict.fromkeys(self.isolation.exits(vertex), 0)
+            self._summaries[vertex] = _Reach([(vertex, self._stop[vertex], 0)], exits)
+        return self._summaries[vertex]
+
+    def _summary(self, vertex: int, parts: dict[int, _Reach]) -> _Reach:
+        inflow = _inflows(parts)
+        exits: dict[int, int] = {}
+        for root, part in parts.items():
+            for head, tanks in part.exits.items():
+                if head not in parts:
+                    exits[head] = exits.get(head, 0) | tanks | inflow[root]
+        return _Reach(_merged(_runs(parts, inflow)), exits)
+
+
+def _inflows(parts: dict[int, _Reach]) -> dict[int, int]:
+    """The tanks that reach each part's root from other parts."""
+    inflow = dict.fromkeys(parts, 0)
+    queue = [root for root, part in parts.items() if any(part.exits.values())]
+    for root in queue:
+        for head, tanks in parts[root].exits.items():
+            if head in inflow and (tanks | inflow[root]) & ~inflow[head]:
+                inflow[head] |= tanks | inflow[root]
+                queue.append(head)
+    return inflow
+
+
+def _runs(parts: dict[int, _Reach], inflow: dict[int, int]) -> list[Run]:
+    return [(start, stop, tanks | inflow[root]) for root, part in parts.items() for start, stop, tanks in part.runs]
+
+
+def _merged(runs: list[Run]) -> list[Run]:
+    merged: list[Run] = []
+    for start, stop, tanks in sorted(runs):
+        if merged and merged[-1][1:] == (start, tanks):
+            start = merged.pop()[0]
+        merged.append((start, stop, tanks))
+    return merged

@@ -1,0 +1,103 @@
+"""Picks out the pairs of units whose outage may depend on storage, so that only those are drained.
+
+A pair that cuts a tank off has a unit on that tank's shortest route. From each such unit, most partners
+can be ruled out at once: they take demand away, but leave every other node fed by the same tanks.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from faulttree.lambda_tau import SAME_TIME, overlap, repairable
+from network.arrays import Flags, Floats, Ints
+from network.outages.dominators import DominatorTree, dominator_tree
+from network.outages.pools import members
+from network.outages.storage import Drainage, Run
+
+
+def overlap_hours(repair_hours: Floats, unit: int) -> Floats:
+    """The longest that a unit's repair overlaps each other unit's, on average."""
+    both = overlap(repairable(1.0, repair_hours[unit]), repairable(1.0, repair_hours))
+    return np.asarray(both.unavailability / both.rate_per_hour)
+
+
+def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> Iterator[tuple[int, int]]:
+    """Pairs that include all whose outage some tank delays, but by less than either unit's alone.
+
+    Unless `covered`, pairs are left out whose overlap the storage is sure to outlast.
+    """
+    graph = drainage.graph
+    suspects = {unit: _suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
+    for unit, partners in suspects.items():
+        for partner in np.flatnonzero(partners).tolist():
+            # A pair that either of its units rules out is ruled out.
+            both_suspect = partner not in suspects or (unit < partner and suspects[partner][unit])
+            if both_suspect and graph.vertices_of[partner]:
+                yield unit, partner
+
+
+def _on_tank_routes(drainage: Drainage) -> list[int]:
+    graph = drainage.graph
+    passed: set[int] = set()
+    for tank in graph.tanks:
+        vertex = tank.vertex
+        while vertex > 0 and vertex not in passed:
+            passed.add(vertex)
+            vertex = int(graph.route_parent[vertex])
+    return sorted(set(graph.unit[list(passed)].tolist()) - {-1})
+
+
+def _suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool) -> Flags:
+    """Flags the partners that cannot be ruled out from this unit's side."""
+    graph = drainage.graph
+    removed = graph.vertices_of[unit]
+    runs = drainage.runs(removed)
+    draining = sorted({graph.tanks[tank].vertex for _, _, tanks in runs for tank in members(tanks)})
+
+    def dominators(roots: list[int]) -> DominatorTree:
+        return dominator_tree(graph.successors, graph.predecessors, roots, removed)
+
+    from_sources = dominators([0])
+    from_any = dominators([0, *(tank.vertex for tank in graph.tanks)])
+    cut_off = from_sources.place < 0
+    # What a vertex leaves wholly dry, it also cuts off from each feeder. If it cuts off more from one,
+    # it changes who is fed by whom.
+    suspect = from_sources.dominated_total(~cut_off) > from_any.dominated_total(~cut_off)
+    for vertex in draining:
+        from_tank = dominators([vertex])
+        fed = cut_off & (from_tank.place >= 0)
+        suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
+    suspect[draining] = True
+    horizon = overlap_hours(repair_hours, unit)
+    if not _less_demand_cannot_hurt(drainage, runs, horizon.max()):
+        suspect |= cut_off
+
+    vertices = np.flatnonzero(suspect & (graph.unit >= 0))
+    if not covered:
+        lasts = _least_hours(drainage, from_sources, vertices)
+        vertices = vertices[lasts < horizon[graph.unit[vertices]]]
+    partners = graph.is_split.copy()
+    partners[graph.unit[vertices]] = True
+    partners[unit] = False
+    return partners
+
+
+def _less_demand_cannot_hurt(drainage: Drainage, runs: list[Run], horizon: float) -> bool:
+    """Where pools share nodes, a pool that lasts longer can hold back the help of one below it."""
+    spans = zip(drainage.spans(runs), drainage.spans(runs, share=False), strict=True)
+    return all(bound >= min(hours, horizon) * (1 - SAME_TIME) for (_, _, hours), (_, _, bound) in spans)
+
+
+def _least_hours(drainage: Drainage, from_sources: DominatorTree, vertices: Ints) -> Floats:
+    """With each vertex out as well, how long the weakest cut-off tank would bear all cut-off demand."""
+    graph = drainage.graph
+    demand = np.diff(graph.demand_before)
+    cut_off = from_sources.place < 0
+    m3_per_hour = (demand[cut_off].sum() + from_sources.dominated_total(demand)[vertices]) / 24
+    least = np.full(len(vertices), np.inf)
+    for tank in graph.tanks:
+        with np.errstate(divide="ignore"):
+            hours = tank.hours or tank.volume_m3 / m3_per_hour
+        drains = cut_off[tank.vertex] | from_sources.dominates(vertices, tank.vertex)
+        least = np.where(drains, np.minimum(least, hours), least)
+    return least

@@ -1,0 +1,116 @@
+import random
+from collections import defaultdict
+from itertools import combinations
+from math import inf
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+from network import Network, NetworkError, find_segments
+from network.outages.cuts import single_cuts
+from network.outages.dominators import dominator_tree
+from network.outages.graph import supply_graph
+from network.outages.pairs import pair_cuts
+from network.outages.storage import Drainage
+from tests.network.brute_force import BruteForce, random_network
+
+NONE = np.array([], dtype=int)
+seeds = st.integers(0, 10**9)
+storages = st.sampled_from(["volume", "volume", "none", "unlimited"])
+
+
+def spelt_out(network, graph, cuts):
+    """The rows as {units: {node: hours}}."""
+    table = defaultdict(dict)
+    partners = getattr(cuts, "partner", cuts.unit)
+    for unit, partner, start, stop, hours in zip(cuts.unit, partners, cuts.start, cuts.stop, cuts.hours, strict=True):
+        for node in network.nodes.index[graph.nodes[start:stop]]:
+            assert node not in table[frozenset([unit, partner])]
+            table[frozenset([unit, partner])][node] = hours
+    return table
+
+
+def check_against_brute_force(seed, storage, most_nodes=10):
+    network = random_network(seed, most_nodes)
+    rng = random.Random(seed)
+    brute, segments = BruteForce(network, storage), find_segments(network)
+    items = np.concatenate([network.nodes.index, network.links.index])
+    labels = np.concatenate([segments.of_node, segments.of_link])
+    groups = [frozenset(items[labels == number]) for number in range(segments.count)]
+    assert set(groups) == set(brute.segment.values())
+
+    equipped = rng.random() < 0.4
+    links = np.flatnonzero((network.links.kind != "pipe") & equipped)
+    sources = np.flatnonzero((network.nodes.kind == "source") & equipped)
+    units = [(group, set()) for group in groups[: segments.with_pipes]]
+    units += [({link}, set()) for link in network.links.index[links]]
+    units += [(set(), {source}) for source in network.nodes.index[sources]]
+    drainage = Drainage(supply_graph(network, segments, storage, links, sources))
+    singles = single_cuts(drainage)
+    found = spelt_out(network, drainage.graph, singles)
+    alone = [brute.hours(*unit) for unit in units]
+    for number, expected in enumerate(alone):
+        assert found[frozenset([number])] == approx(expected)
+
+    repair = np.array([rng.uniform(2, 40) for _ in units])
+    covered = rng.random() < 0.3
+    found = spelt_out(network, drainage.graph, pair_cuts(drainage, singles, repair, covered=covered))
+    for a, b in combinations(range(len(units)), 2):
+        expected = {}
+        for node, hours in brute.hours(units[a][0] | units[b][0], units[a][1] | units[b][1]).items():
+            sooner = min(alone[a].get(node, inf), alone[b].get(node, inf))
+            overlap = inf if covered and sooner == inf else 1 / (1 / repair[a] + 1 / repair[b])
+            if hours < min(sooner, overlap) * (1 - 1e-7):
+                expected[node] = hours
+        assert found[frozenset([a, b])] == approx(expected), (a, b)
+
+
+@settings(max_examples=300)
+@given(seeds, storages)
+def test_segments_and_cut_sets_of_one_and_two_equal_brute_force(seed, storage):
+    check_against_brute_force(seed, storage)
+
+
+@given(seeds)
+def test_dominators_equal_networkx(seed):
+    graph = nx.gnm_random_graph(25, 20 + seed % 40, seed=seed, directed=True)
+    tree = dominator_tree([list(graph.succ[v]) for v in graph], [list(graph.pred[v]) for v in graph], [0])
+    found = dict(zip(tree.vertex[2:].tolist(), tree.vertex[tree.parent[2:]].tolist(), strict=True))
+    assert found == {vertex: above for vertex, above in nx.immediate_dominators(graph, 0).items() if vertex}
+
+
+def singles_of(network):
+    graph = supply_graph(network, find_segments(network), "volume", NONE, NONE)
+    return graph, single_cuts(Drainage(graph))
+
+
+def test_tanks_in_series():
+    nodes = pd.DataFrame(
+        {
+            "kind": ["source", "tank", "junction", "tank", "junction"],
+            "demand_m3_per_day": [0, 0, 1200, 0, 1200],
+            "volume_m3": [np.nan, 600, np.nan, 300, np.nan],
+        },
+        index=["S", "T1", "J1", "T2", "J2"],
+    )
+    links = pd.DataFrame({"start": nodes.index[:-1], "end": nodes.index[1:], "one_way": [False, True, True, False]})
+    network = Network(nodes, links)
+    hours = spelt_out(network, *singles_of(network))
+    assert [[hours[frozenset([pipe])][node] for node in ("J1", "J2")] for pipe in (0, 1)] == [[6, 12], [0, 6]]
+
+
+def test_a_chain_of_100_000_pipes():
+    count = 100_000
+    nodes = pd.DataFrame({"kind": ["source"] + ["junction"] * count})
+    _, cuts = singles_of(Network(nodes, pd.DataFrame({"start": range(count), "end": range(1, count + 1)})))
+    assert np.array_equal(cuts.stop - cuts.start, np.arange(count, 0, -1))
+
+
+def test_a_network_needs_a_source():
+    with pytest.raises(NetworkError, match="no source"):
+        singles_of(Network(pd.DataFrame(index=["a", "b"]), pd.DataFrame({"start": ["a"], "end": ["b"]})))
