@@ -20,11 +20,10 @@ class RepairClasses:
 
     from_mm: tuple[float, ...] = (0, 300, 500, 1000)
     mean_hours: tuple[float, ...] = (8.04, 12.22, 16.72, 16.94)
-    standard_deviation_hours: tuple[float, ...] = (3.62, 9.73, 9.90, 11.42)
 
     def __post_init__(self) -> None:
-        if not len(self.from_mm) == len(self.mean_hours) == len(self.standard_deviation_hours) > 0:
-            raise ValueError("give each diameter class one mean and one standard deviation.")
+        if not len(self.from_mm) == len(self.mean_hours) > 0:
+            raise ValueError("give each diameter class one mean.")
         if self.from_mm[0] != 0 or np.any(np.diff(self.from_mm) <= 0) or min(self.mean_hours) <= 0:
             raise ValueError("diameter classes must start at 0 mm and rise, with mean hours above zero.")
 

@@ -14,12 +14,12 @@ class TreeError(ValueError):
         self.line = line
 
 
-def did_you_mean(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> str:
     """Suggest the nearest known word as a sentence to append, or nothing if none is near.
 
     >>> did_you_mean("Repar", ["rate", "repair"])
     " Did you mean 'repair'?"
     """
     by_folded = {name.casefold(): name for name in known}
-    near = get_close_matches(word.casefold(), by_folded, n=1)
+    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
     return f" Did you mean '{by_folded[near[0]]}'?" if near else ""

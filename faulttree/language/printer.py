@@ -86,11 +86,9 @@ def _figures(event: Event) -> str:
 
 
 def _rate(per_hour: float) -> str:
-    """Per year where that reads back as the very same number and is no longer; otherwise per hour."""
-    yearly, hourly = f"{per_hour * HOURS_PER_YEAR:.14g}", _number(per_hour)
-    if float(yearly) / HOURS_PER_YEAR == per_hour and len(yearly) <= len(hourly):
-        return f"{yearly}/yr"
-    return f"{hourly}/h"
+    """Per year where that reads back as the very same number; otherwise per hour."""
+    yearly = f"{per_hour * HOURS_PER_YEAR:.14g}"
+    return f"{yearly}/yr" if float(yearly) / HOURS_PER_YEAR == per_hour else f"{_number(per_hour)}/h"
 
 
 def _number(value: float) -> str:

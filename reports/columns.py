@@ -1,0 +1,50 @@
+"""The heading, unit and number format of each column and figure, for people to read."""
+
+from typing import NamedTuple
+
+
+class Heading(NamedTuple):
+    title: str
+    unit: str = ""
+    excel_format: str = "General"
+
+    def __str__(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+
+_WHOLE, _TENTHS, _SMALL = "#,##0", "#,##0.0", "[=0]0;[<0.0001]0.0E+00;#,##0.0000"
+
+_HEADINGS = {
+    "length_m": Heading("Length", "m", _WHOLE),
+    "diameter_mm": Heading("Diameter", "mm", _WHOLE),
+    "installed": Heading("Year laid", "", "0"),
+    "pipe_count": Heading("Pipes", "", _WHOLE),
+    "segment_count": Heading("Segments", "", _WHOLE),
+    "cut_set_segment_count": Heading("Cut-set segments", "", _WHOLE),
+    "breaks_per_year": Heading("Breaks", "a year", _SMALL),
+    "failures_per_year": Heading("Failures", "a year", _SMALL),
+    "supply_cuts_per_year": Heading("Failures that cut supply", "a year", _SMALL),
+    "repair_hours": Heading("Repair", "h", _TENTHS),
+    "storage_hours": Heading("Storage lasts", "h", _TENTHS),
+    "demand_m3_per_day": Heading("Demand", "m³/day", _TENTHS),
+    "demand_lost_m3_per_day": Heading("Demand lost", "m³/day", _TENTHS),
+    "unsupplied_demand_m3_per_day": Heading("Demand with no supply", "m³/day", _TENTHS),
+    "unintended_isolation_m3_per_day": Heading("Unintended isolation", "m³/day", _TENTHS),
+    "customers": Heading("Customers", "", _WHOLE),
+    "customers_out": Heading("Customers out", "", _WHOLE),
+    "risk_m3_per_day": Heading("Risk", "m³/day", _SMALL),
+    "risk_from_pairs_m3_per_day": Heading("Risk from two failures at once", "m³/day", _SMALL),
+    "reliability": Heading("Reliability", "one year", "0.0000"),
+    "system_reliability": Heading("System reliability", "one year", _SMALL),
+    "is_cut_set": Heading("Cut set"),
+    "encos": Heading("ENCOS", "customers", _TENTHS),
+    "outages_per_year": Heading("Outages", "a year", _SMALL),
+    "outages_per_customer_per_year": Heading("Outages per customer", "a year", _SMALL),
+    "outage_hours": Heading("Outage length", "h", _TENTHS),
+    "customer_minutes_lost": Heading("Minutes lost per customer", "a year", _TENTHS),
+    "cut_set_order": Heading("Cut-set order"),
+}
+
+
+def heading(column: str) -> Heading:
+    return _HEADINGS.get(column) or Heading(column.replace("_", " ").capitalize())

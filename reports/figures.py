@@ -1,0 +1,30 @@
+"""Numbers as a reader wants them."""
+
+import math
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To a few significant digits, with whole numbers kept whole.
+
+    >>> [rounded(value) for value in (12345.6, 66.597, 0.035213, 0, 3.2e-9)]
+    ['12,346', '66.6', '0.0352', '0', '3.2e-09']
+    """
+    if not math.isfinite(value):
+        return ""
+    if value == 0:
+        return "0"
+    if abs(value) < 1e-5:
+        return f"{value:.2g}"
+    size = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:,.{max(digits - 1 - size, 0)}f}"
+
+
+def percent(share: float) -> str:
+    """Never rounds to 0% or 100% a share that is neither.
+
+    >>> percent(0.65706), percent(1e-9), percent(0.99999), percent(1)
+    ('65.7%', '<0.1%', '>99.9%', '100%')
+    """
+    if share in (0, 1):
+        return f"{share:.0%}"
+    return "<0.1%" if share < 0.0005 else ">99.9%" if share > 0.9995 else f"{share:.1%}"

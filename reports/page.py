@@ -1,0 +1,43 @@
+"""Fills in an HTML template. Every value is escaped."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from network.errors import counted
+from reports.columns import heading
+from reports.figures import percent, rounded
+
+
+def write_page(template: str, context: dict[str, Any], path: Path) -> None:
+    path.write_text(_environment().get_template(template).render(context), encoding="utf-8")
+
+
+def cell(value: Any, column: str) -> str:
+    """A value as a table shows it."""
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return str(value)
+    if column == "reliability":
+        return f"{value:.4f}"
+    return f"{value:,.0f}" if heading(column).excel_format == "#,##0" and value >= 1 else rounded(value)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
+    return environment

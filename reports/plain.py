@@ -1,0 +1,22 @@
+"""CSV and JSON files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+_FORMULA = r"^(?=[=+@\t\r]|-(?!\d+$))"
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which our reader removes."""
+    texts = [name for name in table.columns if table[name].dtype == object]
+    guarded = table.assign(**{name: table[name].astype(str).str.replace(_FORMULA, "'", regex=True) for name in texts})
+    text = guarded.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
+    path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
+
+
+def write_json(content: Any, path: Path) -> None:
+    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="ascii")

@@ -1,0 +1,44 @@
+"""Who loses water, how often and for how long.
+
+>>> import tempfile, waterrisk
+>>> with tempfile.TemporaryDirectory() as folder:
+...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+>>> round(waterrisk.assess(study).summary["risk_m3_per_day"], 1)
+66.6
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from waterrisk.assessment import Assessment, assess
+    from waterrisk.errors import InputError
+    from waterrisk.examples import copy_example
+    from waterrisk.inputs.load import load_study
+    from waterrisk.study import Study
+    from waterrisk.supply import supply_tree
+    from waterrisk.trees import read_tree
+
+__all__ = ["Assessment", "InputError", "Study", "assess", "copy_example", "load_study", "read_tree", "supply_tree"]
+
+# Each name is imported when it is first used, so that the command line starts without pandas.
+_HOMES = {
+    "Assessment": "assessment",
+    "InputError": "errors",
+    "Study": "study",
+    "assess": "assessment",
+    "copy_example": "examples",
+    "load_study": "inputs.load",
+    "read_tree": "trees",
+    "supply_tree": "supply",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'waterrisk' has no attribute '{name}'")
+        return getattr(import_module(f"waterrisk.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

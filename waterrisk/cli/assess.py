@@ -1,0 +1,47 @@
+"""`waterrisk assess`."""
+
+from typing import Any
+
+import waterrisk
+from reports.figures import percent, rounded
+from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
+from waterrisk.cli.screen import show_table, show_warnings, working
+from waterrisk.errors import InputError
+
+_WORST_SHOWN = 5
+
+
+@with_flags(NETWORK_FLAGS)
+def assess(source: Input, out: Out, **options: Any) -> None:
+    """Write a risk register: who loses water, how often and for how long."""
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Give --out a folder.")
+    with working("Assessing the network"):
+        result = waterrisk.assess(source, **options)
+    with working("Writing the register"):
+        result.write(out)
+    show_warnings(result.summary["warnings"])
+    _show_summary(result)
+    print(f"\nThe results are in {out}. Open {out / 'report.html'} first.")
+
+
+def _show_summary(result: "waterrisk.Assessment") -> None:
+    summary = result.summary
+    counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
+    print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}\n")
+    show_table(
+        [
+            ["Risk", rounded(summary["risk_m3_per_day"], 4), "m³/day undelivered, on average"],
+            ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
+            ["System reliability", percent(summary["system_reliability"]), "chance of a year with nobody cut off"],
+            ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
+            ["ENCOS", rounded(summary["encos"]), "expected customers out of service"],
+        ],
+        text_columns=(0, 2),
+    )
+    columns = ["breaks_per_year", "demand_lost_m3_per_day", "risk_m3_per_day"]
+    worst = result.pipes.head(_WORST_SHOWN).query("risk_m3_per_day > 0")[["pipe", *columns]]
+    if len(worst):
+        print()
+        rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst.itertuples(index=False)]
+        show_table([["Worst pipes", "Breaks a year", "Demand lost, m³/day", "Risk, m³/day"], *rows])

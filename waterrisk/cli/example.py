@@ -1,0 +1,18 @@
+"""`waterrisk example`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from waterrisk.examples import NAMES, copy_example
+
+
+def example(
+    name: Annotated[str, Argument(metavar="NAME", help=" or ".join(NAMES))],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy it into.")],
+) -> None:
+    """Copy a bundled study into a folder, ready to run."""
+    study = str(copy_example(name, folder))
+    quoted = f'"{study}"' if " " in study else study
+    print(f"Copied {name} to {folder}. Next: waterrisk assess {quoted} --out results")

@@ -1,0 +1,87 @@
+"""The flags that several commands share, declared once."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from waterrisk.errors import InputError
+
+Input = Annotated[Path, Argument(metavar="INPUT", help="A study file, or an EPANET .inp file.", show_default=False)]
+Out = Annotated[Path, Option(metavar="FOLDER", help="The folder for the results.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")]
+
+
+def _file(help: str, *names: str) -> Any:
+    return Annotated[Path | None, Option(*names, metavar="FILE", help=help)]
+
+
+TABLE_FLAGS = {
+    "columns": Annotated[
+        list[str] | None,
+        Option("--column", metavar="ROLE=HEADER", help="Which column is which, such as pipes.length=LEN. Repeatable."),
+    ],
+    "units": Annotated[
+        list[str] | None,
+        Option("--unit", metavar="ROLE=UNIT", help="A column's unit, such as pipes.length=ft. Repeatable."),
+    ],
+    "decimal": Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, where it is unclear.")],
+    "encoding": Encoding,
+}
+NETWORK_FLAGS = {
+    "valves": _file("A table of isolation valves, with columns link and node."),
+    "valve_links": Annotated[
+        list[str] | None,
+        Option(metavar="TCV", help="Links that are isolation valves: valve types or IDs, with commas."),
+    ],
+    "pipes": _file("A table of pipes: material, year laid, or a break rate or repair time of their own."),
+    "zones": _file("A table with columns node and zone. Default: pressure zones."),
+    "customers": _file("A table with columns node and customers. Default: estimated from demand."),
+    "critical_customers": _file("A table of hospitals and the like, with columns node and name."),
+    "storage": Annotated[
+        str | None, Option(metavar="volume|none|unlimited", help="What tanks hold in an outage. Default: volume.")
+    ],
+    "order": Annotated[
+        int | None,
+        Option(metavar="N", help="1 counts single failures, 2 pairs as well. Default: 2, but 1 in large networks."),
+    ],
+    "break_model": Annotated[str | None, Option(metavar="NAME", help="st-louis (the default), cohort or exponential.")],
+    "year": Annotated[
+        int | None, Option("--year", metavar="YEAR", help="The year that ages count to. Default: this year.")
+    ],
+    **TABLE_FLAGS,
+}
+
+Command = Callable[..., None]
+
+
+def with_flags(flags: dict[str, Any]) -> Callable[[Command], Command]:
+    """Adds the flags to a command, which gets them as `**options`, ready for the Python function."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            for name in arguments.keys() & {"columns", "units"}:
+                arguments[name] = _by_role(arguments[name] or [], name)
+            command(**{**arguments, **{name: None for name in flags if arguments[name] in ([], ())}})
+
+        signature = inspect.signature(command)
+        own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(name, kind, default=None, annotation=flag) for name, flag in flags.items()]
+        run.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {item.name: item.annotation for item in [*own, *added]}
+        return run
+
+    return decorate
+
+
+def _by_role(pairs: list[str], name: str) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            example = {"columns": "--column pipes.length=LEN", "units": "--unit pipes.length=ft"}[name]
+            raise InputError(f"'{pair}' has no '='. Give the role first, as in {example}.")
+    return {role.strip().lower(): value.strip() for role, _, value in (pair.partition("=") for pair in pairs)}

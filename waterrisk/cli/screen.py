@@ -1,0 +1,38 @@
+"""What commands print. Results go to standard output; warnings and progress to standard error."""
+
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+
+
+def working(message: str) -> AbstractContextManager[object]:
+    """Shows a spinner on a terminal."""
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+
+    return Console(stderr=True).status(message)
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        text = f"Warning: {warning}"
+        if sys.stderr.isatty():
+            text = textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)
+        print(text, file=sys.stderr)
+
+
+def show_table(rows: Sequence[Sequence[str]], *, text_columns: Sequence[int] = (0,)) -> None:
+    """Columns are set to the right, except the `text_columns`."""
+    from rich.cells import cell_len
+
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        gaps = [" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True)]
+        cells = [
+            it + gap if place in text_columns else gap + it
+            for place, (it, gap) in enumerate(zip(row, gaps, strict=True))
+        ]
+        print("  " + "  ".join(cells).rstrip())

@@ -1,0 +1,5 @@
+"""The error that a fault in the input raises."""
+
+
+class InputError(ValueError):
+    """A fault in a file, a table or an option. The message names the place, the cause and the fix."""

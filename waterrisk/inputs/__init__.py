@@ -1,0 +1,1 @@
+"""Turns a study file, a model and tables into a `Study`."""

@@ -1,0 +1,38 @@
+"""Who is at each node: its zone, its customers, and those that must not lose water."""
+
+import numpy as np
+import pandas as pd
+
+from waterrisk.study import CriticalCustomer
+from waterrisk.tables.table import YES_OR_NO, Table
+
+
+def read_zones(table: Table, node_ids: "pd.Index[str]") -> dict[str, str]:
+    rows = pd.DataFrame({"node": _nodes(table, node_ids), "zone": table.names("zone")})
+    named = rows["zone"] != ""
+    conflict = rows[named].duplicated("node") & ~rows[named].duplicated()
+    table.where(named.to_numpy()).refuse(conflict, "zone", "this node is in another zone above. Keep one row for it.")
+    return dict(zip(rows["node"][named], rows["zone"][named], strict=True))
+
+
+def read_customers(table: Table, node_ids: "pd.Index[str]") -> dict[str, float]:
+    """Rows for the same node add up."""
+    counts = pd.Series(table.numbers("customers"), index=_nodes(table, node_ids)).dropna()
+    if repeats := int(counts.index.duplicated().sum()):
+        table.warn(f"rows for a node that is already listed were added to its customers: {repeats:,}.")
+    return {str(node): count for node, count in counts.groupby(level=0).sum().items()}
+
+
+def read_critical(table: Table, node_ids: "pd.Index[str]") -> list[CriticalCustomer]:
+    """From a table of critical customers, or from a column that holds a name, yes or no."""
+    nodes = _nodes(table, node_ids)
+    if "critical" not in table:
+        return [CriticalCustomer(name or node, node) for name, node in zip(table.names("name"), nodes, strict=True)]
+    marks = [
+        (YES_OR_NO.get(text.casefold(), text), node) for text, node in zip(table.names("critical"), nodes, strict=True)
+    ]
+    return [CriticalCustomer(node if mark is True else str(mark), node) for mark, node in marks if mark]
+
+
+def _nodes(table: Table, node_ids: "pd.Index[str]") -> "np.ndarray[tuple[int], np.dtype[np.object_]]":
+    return node_ids.to_numpy()[table.lookup("node" if "node" in table else "id", node_ids, "node")]

@@ -1,0 +1,93 @@
+"""The tables that a study reads, and the headers that are recognised in each."""
+
+from waterrisk.tables import units
+from waterrisk.tables.columns import Column, Layout
+
+_NODE = "node, node id, node name, junction, junction id"
+_LINK = "link, link id, link name, pipe, pipe id, pipe name"
+
+_PIPE_FACTS = (
+    Column("length", "length, pipe length, len, shape length, shape leng, shape len, st length", units=units.LENGTH),
+    Column(
+        "diameter", "diameter, pipe diameter, nominal diameter, diam, dia, dn, pipe size, size", units=units.DIAMETER
+    ),
+    Column("material", "material, pipe material, matl, mat"),
+    Column(
+        "installed",
+        "installed, year laid, laid, year installed, install year, installation year, installed year, date laid, "
+        "laid date, date installed, install date, installation date, installed date, installdat, yr inst, "
+        "construction year, year built, year",
+    ),
+    Column("transmission", "transmission, is transmission, main type, function, role"),
+    Column("rate", "breaks, failures, break rate, failure rate, rate", units=units.PER_YEAR),
+    Column("rate_per_km", "breaks, failures, break rate, failure rate, rate", units=units.PER_KM_YEAR),
+    Column("repair_hours", "repair, repair time, mean repair, mean repair time, mttr", units=units.HOURS),
+)
+_ZONE_HEADERS = "zone, zone id, zone name, dma, district, pressure zone"
+_CUSTOMER_HEADERS = "customers, customer count, number of customers, population, people, connections, properties"
+_CRITICAL = Column("critical", "critical, critical customer, is critical")
+
+PIPES = Layout(
+    "pipes",
+    (
+        Column(
+            "id",
+            f"asset, asset id, gis id, facility id, main id, watmainid, id, {_LINK}, name, model id, objectid",
+            required=True,
+        ),
+        Column("model_id", f"model id, model pipe, model pipe id, model link, model link id, epanet id, {_LINK}"),
+        *_PIPE_FACTS,
+    ),
+)
+LINKS = Layout(
+    "links",
+    (
+        Column("id", f"{_LINK}, id, name", required=True),
+        Column("from", "from, from node, start, start node, node1, upstream, upstream node", required=True),
+        Column("to", "to, to node, end, end node, node2, downstream, downstream node", required=True),
+        Column("kind", "kind, link type, type"),
+        Column("one_way", "one way, check valve"),
+        Column("status", "status"),
+        Column("closed", "closed"),
+        *_PIPE_FACTS,
+    ),
+)
+NODES = Layout(
+    "nodes",
+    (
+        Column("id", f"{_NODE}, id, name", required=True),
+        Column("kind", "kind, node type, type", required=True),
+        Column("demand", "demand, mean demand, average demand, base demand", units=units.FLOW),
+        Column("volume", "volume, usable volume, storage, capacity", units=units.VOLUME),
+        Column("detention_hours", "detention, detention time", units=units.HOURS),
+        Column("x", "x, easting, x coord", numeric=True),
+        Column("y", "y, northing, y coord", numeric=True),
+        Column("zone", _ZONE_HEADERS),
+        Column("customers", _CUSTOMER_HEADERS, numeric=True),
+        _CRITICAL,
+    ),
+)
+VALVES = Layout("valves", (Column("link", _LINK, required=True), Column("node", _NODE, required=True)))
+ZONES = Layout(
+    "zones",
+    (
+        Column("node", f"{_NODE}, id", required=True),
+        Column("zone", _ZONE_HEADERS, required=True, may_be_blank=True),
+        Column("customers", _CUSTOMER_HEADERS, numeric=True),
+        _CRITICAL,
+    ),
+)
+CUSTOMERS = Layout(
+    "customers",
+    (
+        Column("node", f"{_NODE}, id", required=True),
+        Column("customers", f"{_CUSTOMER_HEADERS}, count", required=True, numeric=True),
+        _CRITICAL,
+    ),
+)
+CRITICAL_CUSTOMERS = Layout(
+    "critical_customers",
+    (Column("node", _NODE, required=True), Column("name", "name, customer, customer name, critical customer")),
+)
+
+ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS)

@@ -1,0 +1,71 @@
+"""A network from a node table and a link table, for a utility that has no hydraulic model."""
+
+import numpy as np
+import pandas as pd
+
+from network import Network
+from network.errors import listed
+from network.model import LINK_KINDS, NODE_KINDS
+from waterrisk.inputs.pipe_table import pipe_facts
+from waterrisk.tables.table import Table
+
+_NODE_KINDS = {
+    **{kind: kind for kind in (*NODE_KINDS, "reservoir")},
+    **dict.fromkeys(["node", "demand"], "junction"),
+    **dict.fromkeys(["well", "plant", "treatmentplant"], "source"),
+    **dict.fromkeys(["servicereservoir", "tower"], "tank"),
+}
+_LINK_KINDS = {**{kind: kind for kind in LINK_KINDS}, "main": "pipe", "cv": "cv", "checkvalve": "cv"}
+_STATUSES = {"open": "open", "closed": "closed", "cv": "cv"}
+
+
+def read_network(node_table: Table, link_table: Table) -> Network:
+    nodes = _nodes(node_table)
+    return Network(nodes, _links(link_table, nodes.index))
+
+
+def _nodes(table: Table) -> pd.DataFrame:
+    kinds = table.choices("kind", _NODE_KINDS, blank="junction", allowed="junction, source or tank").to_numpy()
+    demand = np.nan_to_num(table.numbers("demand", signed=True))
+    volume, hours = table.numbers("volume"), table.numbers("detention_hours")
+    stores = (volume > 0) | (hours > 0)
+    ids = table.unique_ids("id")
+    # To EPANET a reservoir never runs dry; to many utilities it is a large tank.
+    if (endless := (kinds == "reservoir") & np.isnan(volume) & np.isnan(hours)).any():
+        table.warn(f"a reservoir with no volume or detention time was taken as a source: {listed(ids[endless])}.")
+    kinds = np.where(endless, "source", np.where(kinds == "reservoir", "tank", kinds))
+    table.refuse(stores & (kinds != "tank"), "kind", "this node stores water but is no tank. Make its kind 'tank'.")
+    table.refuse((demand < 0) & (kinds == "tank"), "demand", "a tank cannot be an inflow. Feed it from a source.")
+    if (inflows := (demand < 0) & (kinds == "junction")).any():
+        table.warn(f"a junction with a negative demand was taken as a source: {listed(ids[inflows])}.")
+    return pd.DataFrame(
+        {
+            "kind": np.where(demand < 0, "source", kinds).astype(object),
+            "demand_m3_per_day": np.maximum(demand, 0),
+            "volume_m3": volume,
+            "detention_hours": hours,
+            "x": table.numbers("x", signed=True),
+            "y": table.numbers("y", signed=True),
+        },
+        index=ids,
+    )
+
+
+def _links(table: Table, node_ids: "pd.Index[str]") -> pd.DataFrame:
+    kinds = table.choices("kind", _LINK_KINDS, blank="pipe", allowed="pipe, pump, valve or an EPANET valve type")
+    status = table.choices("status", _STATUSES, blank="open", allowed="open or closed").to_numpy()
+    start, end = (table.lookup(role, node_ids, "node") for role in ("from", "to"))
+    table.refuse(start == end, "to", "the link starts and ends at node '{}'. Give it two different nodes.")
+    links = pipe_facts(table).assign(
+        start=node_ids[start],
+        end=node_ids[end],
+        kind=kinds.replace("cv", "pipe").to_numpy(),
+        one_way=table.flags("one_way") | (kinds == "cv").to_numpy() | (status == "cv"),
+        closed=table.flags("closed") | (status == "closed"),
+    )
+    table.refuse(
+        (links["kind"] != "pipe") & links["breaks_per_year"].notna() & links["repair_hours"].isna(),
+        "rate",
+        "a pump or valve with a failure rate needs a repair time. Give one in a column 'repair_hours'.",
+    )
+    return links.set_axis(table.unique_ids("id"))

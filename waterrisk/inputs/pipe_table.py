@@ -1,0 +1,65 @@
+"""What a table says of pipes: their sizes, ages and rates."""
+
+import numpy as np
+import pandas as pd
+
+from network import Network
+from network.errors import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.tables.sizes import diameters_mm, lengths_m
+from waterrisk.tables.table import YES_OR_NO, Table
+
+_MAIN_TYPES = {
+    **YES_OR_NO,
+    **dict.fromkeys(["transmission", "transmissionmain", "trunk", "trunkmain", "송수", "송수관"], True),
+    **dict.fromkeys(["distribution", "distributionmain", "배수", "배수관"], False),
+}
+
+
+def pipe_facts(table: Table) -> pd.DataFrame:
+    """The columns that pipe and link tables share; a blank is NaN."""
+    repair_hours = table.numbers("repair_hours")
+    table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
+    main_types = table.choices("transmission", _MAIN_TYPES, blank=np.nan, allowed="transmission or distribution")
+    materials = table.names("material")
+    facts = pd.DataFrame(
+        {
+            "length_m": lengths_m(table),
+            "diameter_mm": diameters_mm(table),
+            "material": materials.where(materials != "").to_numpy(),
+            "installed": table.years("installed"),
+            "transmission": main_types.to_numpy(dtype=np.float64),
+            "breaks_per_year": table.numbers("rate"),
+            "breaks_per_km_per_year": table.numbers("rate_per_km"),
+            "repair_hours": repair_hours,
+        }
+    )
+    both = facts["breaks_per_year"].notna() & facts["breaks_per_km_per_year"].notna()
+    if both.any():
+        table.warn(f"{counted(int(both.sum()), 'row')} give a rate for the pipe and one per km; the first was used.")
+    return facts
+
+
+def read_assets(table: Table, network: Network) -> pd.DataFrame:
+    """One row for each asset that belongs to a pipe of the network, with columns `asset` and `pipe`."""
+    table = table.without_repeats()
+    table.unique_ids("id")
+    role = "model_id" if "model_id" in table else "id"
+    pipes = network.links.index[network.links["kind"] == "pipe"]
+    places = table.lookup(role, pipes, "pipe", strict=False)
+    strays = table.texts("id")[places < 0]
+    if len(strays) == len(table):
+        raise InputError(
+            f"{table.source}: no ID in column '{table.headers[role]}' ({listed(table.texts(role), most=3)}) is a pipe "
+            f"of the network ({listed(pipes, most=3)}). Name the column that holds the model's pipe IDs, with "
+            "--column pipes.model_id=HEADER."
+        )
+    if len(strays):
+        rows = listed(f"{name} (row {number})" for number, name in strays.items())
+        table.warn(f"{counted(len(strays), 'row')} left out, naming no pipe of the network: {rows}.")
+    table, places = table.where(places >= 0), places[places >= 0]
+    if role == "id":
+        table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")
+    if len(unlisted := pipes.delete(places)):
+        table.warn(f"it has no row for {counted(len(unlisted), 'pipe')} of the network: {listed(unlisted)}.")
+    return pipe_facts(table).assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])

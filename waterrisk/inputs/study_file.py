@@ -1,0 +1,168 @@
+"""The study file: what it may hold, and what to say when it holds something else."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from faulttree.errors import did_you_mean
+from network.outages.graph import Storage
+from waterrisk.errors import InputError
+from waterrisk.tables.numbers import Decimal
+
+VERSION = 1
+
+
+def _as_names(value: Any) -> Any:
+    items = value if isinstance(value, list) else [value]
+    return [str(item) if type(item) is int else item for item in items]
+
+
+def _flattened(value: Any) -> Any:
+    """TOML reads an unquoted `pipes.id` as a table within a table."""
+    if not isinstance(value, dict):
+        return value
+    flat = {}
+    for key, item in value.items():
+        flat.update({f"{key}.{inner}": it for inner, it in item.items()} if isinstance(item, dict) else {key: item})
+    return flat
+
+
+Names = Annotated[list[str], BeforeValidator(_as_names)]
+ByRole = Annotated[dict[str, str], BeforeValidator(_flattened)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class NetworkSection(_Section):
+    model: str | None = None
+    nodes: str | None = None
+    links: str | None = None
+    valves: str | None = None
+    valve_links: Names | None = None
+    pipes: str | None = None
+    zones: str | None = None
+    customers: str | None = None
+    critical_customers: str | None = None
+    storage: Storage | None = None
+    detention_hours: Annotated[dict[str, NotNegative], BeforeValidator(_flattened)] = {}
+
+
+class EquipmentRates(_Section):
+    kind: Literal["pump", "valve", "source"]
+    ids: Names | None = None
+    failures_per_year: NotNegative
+    repair_hours: Positive
+
+
+class RepairClass(_Section):
+    from_mm: NotNegative
+    hours: Positive
+
+
+class FailuresSection(_Section):
+    model: str | None = None
+    repair_classes: list[RepairClass] | None = None
+    equipment: list[EquipmentRates] = []
+
+
+class AssumptionsSection(_Section):
+    order: Literal[1, 2] | None = None
+    use_per_head_litres_per_day: Positive | None = None
+
+
+class TablesSection(_Section):
+    encoding: str | None = None
+    decimal: Decimal | None = None
+    columns: ByRole = {}
+    units: ByRole = {}
+
+
+class StudyFile(_Section):
+    version: Literal[1]
+    name: str | None = None
+    year: Annotated[int, Field(ge=1700, le=2300)] | None = None
+    network: NetworkSection
+    failures: FailuresSection = FailuresSection()
+    assumptions: AssumptionsSection = AssumptionsSection()
+    tables: TablesSection = TablesSection()
+
+
+def parse_study(text: str, source: str) -> StudyFile:
+    """Raises `InputError`, naming the line where it can."""
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty. See 'waterrisk example' for a study to start from.")
+    try:
+        # Word processors and web pages put other spaces where TOML wants plain ones.
+        content = tomllib.loads(re.sub(r'("[^"\n]*"|\'[^\'\n]*\')|[^\S\n]', lambda it: it[1] or " ", text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_syntax_error(str(error), text, source)) from None
+    version = content.get("version")
+    if type(version) is int and version > VERSION:
+        raise InputError(f"{source}: this study is of version {version}. Upgrade waterrisk to open it.")
+    try:
+        return StudyFile.model_validate(content)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the slip is the more useful of the two.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise InputError(_fault(dict(faults[0]), text, source)) from None
+
+
+def _syntax_error(message: str, text: str, source: str) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"line (\d+)", message)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1]
+    if "\\" in line:
+        fix = "Write a path with / for \\, or put it in single quotes."
+    elif re.search("[“”‘’]", line):
+        fix = 'Use plain double quotes, as in "town.inp".'
+    elif "overwrite" in message or "twice" in message:
+        fix = "Give each key and each heading once."
+    else:
+        fix = 'Write key = value, with text in double quotes and decimals with a point, as in storage = "none".'
+    return f"{source}, line {number}: this is not valid TOML ({message.partition(' (at')[0]}). {fix}\n    {line[:120]}"
+
+
+def _fault(fault: dict[str, Any], text: str, source: str) -> str:
+    *parents, key = [part for part in fault["loc"] if isinstance(part, str)]
+    section = ".".join(parents)
+    under = f" under [{section}]" if section else ""
+    if fault["type"] == "missing":
+        fixes = {"version": "Start the file with: version = 1", "network": 'Add [network], and model = "town.inp".'}
+        return f"{source}: '{key}' is missing{under}. {fixes.get(key, 'Add it.')}"
+    if fault["type"] == "extra_forbidden":
+        keys = dict(_keys(StudyFile, ""))
+        homes = [
+            f"under [{home}]" if home else "at the top of the file" for home, known in keys.items() if key in known
+        ]
+        fix = f" It belongs {' or '.join(homes)}." if homes else did_you_mean(key, keys[section])
+        problem = f"unknown key '{key}'{under}.{fix} The keys here are: {', '.join(keys[section])}."
+    else:
+        hint = did_you_mean(str(fault["input"]), re.findall("'(.+?)'", fault.get("ctx", {}).get("expected", "")))
+        wanted = re.sub(r"dictionary or instance of \w+|dictionary", "table, under a heading", fault["msg"])
+        problem = f"{key} = {fault['input']!r} is not allowed.{hint} {wanted.replace('Input', 'It')}."
+    return f"{source}{_line_of(key, section, text)}: {problem}"
+
+
+def _keys(model: type[BaseModel], section: str) -> Iterator[tuple[str, list[str]]]:
+    yield section, list(model.model_fields)
+    for name, info in model.model_fields.items():
+        kinds: list[Any] = [info.annotation]
+        for kind in kinds:
+            kinds.extend(get_args(kind))
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from _keys(kind, f"{section}.{name}".lstrip("."))
+
+
+def _line_of(key: str, section: str, text: str) -> str:
+    heading = re.search(rf"^\s*\[+\s*{re.escape(section)}\s*\]", text, re.MULTILINE)
+    pattern = re.compile(rf"""^[^#\n]*(?<![\w-])["']?{re.escape(key)}["']?\s*[=\].]""", re.MULTILINE)
+    found = pattern.search(text, heading.end() if heading else 0) or pattern.search(text)
+    return f", line {text.count(chr(10), 0, found.end()) + 1}" if found else ""

@@ -1,0 +1,1 @@
+"""From a study to its risk tables: rates, then outages, then losses, then the register."""

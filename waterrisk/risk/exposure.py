@@ -1,0 +1,143 @@
+"""What can fail in a study, and whom each failure and each pair of failures cuts off."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
+from faulttree.language.units import HOURS_PER_YEAR
+from network import NetworkError, Segments, find_segments
+from network.arrays import Flags, Floats, Ints
+from network.errors import counted, listed
+from network.outages.cuts import Cuts, PairCuts, single_cuts
+from network.outages.graph import SupplyGraph, supply_graph
+from network.outages.pairs import pair_cuts
+from network.outages.storage import Drainage
+from waterrisk.errors import InputError
+from waterrisk.risk.assets import rated_assets
+from waterrisk.study import Equipment, Study
+
+# Pairs take a time that grows with the square of this, and about a quarter of a minute here.
+MOST_UNITS_FOR_PAIRS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """All that can fail: the assets, then the equipment. A failure takes out the part's `unit`."""
+
+    unit: Ints
+    rate_per_hour: Floats
+    repair_hours: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    study: Study
+    assets: pd.DataFrame
+    equipment: list[Equipment]
+    parts: Parts
+    segments: Segments
+    graph: SupplyGraph
+    order: int
+    singles: Cuts
+    pairs: PairCuts
+    warnings: list[str]
+
+    @cached_property
+    def supplied(self) -> Flags:
+        """Whether each node has water when nothing has failed."""
+        return np.isin(np.arange(len(self.study.network.nodes)), self.graph.nodes)
+
+
+def find_exposure(study: Study, *, covered: bool = False) -> Exposure:
+    """`covered` keeps the pairs that storage outlasts, which add no risk. Raises `InputError`."""
+    network = study.network
+    assets, warnings = rated_assets(study)
+    segments = find_segments(network)
+    links = [item for item in study.equipment if item.kind != "source"]
+    sources = [item for item in study.equipment if item.kind == "source"]
+    equipment = links + sources
+    try:
+        graph = supply_graph(
+            network,
+            segments,
+            study.storage,
+            _rows(network.links, [item.name for item in links]),
+            _rows(network.nodes, [item.name for item in sources]),
+        )
+    except NetworkError as error:
+        raise InputError(f"{study.files[0].name if study.files else study.name}: {error}") from None
+    parts = Parts(
+        np.concatenate(
+            [segments.of_link[_rows(network.links, assets["pipe"])], np.arange(segments.with_pipes, graph.unit_count)]
+        ),
+        np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
+        np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
+    )
+    drainage = Drainage(graph)
+    singles, pairs = single_cuts(drainage), PairCuts.joined([])
+    order = study.order or (2 if graph.unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+    if order == 2:
+        longest = np.zeros(graph.unit_count)
+        np.maximum.at(longest, parts.unit, parts.repair_hours)
+        pairs = pair_cuts(drainage, singles, longest, covered=covered)
+    exposure = Exposure(study, assets, equipment, parts, segments, graph, order, singles, pairs, warnings)
+    warnings += _warnings(exposure)
+    return exposure
+
+
+def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:
+    rows = table.index.get_indexer(pd.Index(names))
+    if (rows < 0).any():
+        raise InputError(f"the network has no {listed(np.asarray(names)[rows < 0])}. Load the study again.")
+    return rows
+
+
+def _warnings(exposure: Exposure) -> Iterator[str]:
+    study, graph, parts = exposure.study, exposure.graph, exposure.parts
+    nodes, links = study.network.nodes, study.network.links
+    demand = nodes["demand_m3_per_day"]
+    if not study.network.has_valves:
+        throttles = int((links["kind"] == "tcv").sum())
+        hint = f"If the model's {throttles:,} TCV links are its valves, give --valve-links TCV."
+        yield (
+            "There is no valve data, so each pipe is taken as its own segment. That is optimistic: a real repair "
+            f"shuts off more. {hint if throttles else 'Give the valves with --valves or --valve-links.'}"
+        )
+    if not demand[exposure.supplied].any():
+        yield "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
+    if len(dry := demand[~exposure.supplied]):
+        yield (
+            f"No water reaches {counted(len(dry), 'node')} even when nothing has failed, so {dry.sum():,.4g} m³/day "
+            f"of demand is left out of the risk: {listed(dry.sort_values(ascending=False, kind='stable').index)}."
+        )
+    if len(graph.unrefilled_tanks):
+        yield (
+            f"No source can refill {counted(len(graph.unrefilled_tanks), 'tank')}, taken instead as a source that "
+            f"never runs dry: {listed(nodes.index[graph.unrefilled_tanks])}."
+        )
+    tanks = nodes[nodes["kind"] == "tank"].drop(nodes.index[graph.unrefilled_tanks])
+    empty = tanks.index[tanks["detention_hours"].isna() & ~(tanks["volume_m3"] > 0)]
+    if len(empty) and study.storage == "volume":
+        yield (
+            f"No water is counted in {counted(len(empty), 'tank')} with no volume above the minimum level and no "
+            f"detention time: {listed(empty)}."
+        )
+    if study.order is None and exposure.order == 1:
+        yield (
+            f"With over {MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. They usually add "
+            "little. To count them, give --order 2, which takes minutes."
+        )
+    unavailability = repairable(parts.rate_per_hour, parts.repair_hours).unavailability
+    often_out = np.bincount(parts.unit, weights=unavailability) > LARGEST_SAFE_UNAVAILABILITY
+    if often_out.any():
+        names = [f"segment {number + 1}" for number in range(exposure.segments.with_pipes)]
+        names += [f"{item.kind} {item.name}" for item in exposure.equipment]
+        yield (
+            f"The method assumes that each part is rarely out, but some are out over "
+            f"{LARGEST_SAFE_UNAVAILABILITY:.0%} of the time, so their risk is overstated: "
+            f"{listed(np.array(names)[often_out])}."
+        )

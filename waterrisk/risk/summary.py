@@ -1,0 +1,140 @@
+"""The headline figures of an assessment, and every assumption behind them."""
+
+from datetime import date
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from failure_models import RepairClasses, published
+from faulttree.language.units import HOURS_PER_YEAR
+from network.errors import counted
+from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
+from waterrisk.risk.register import Register, reliability
+from waterrisk.study import DEFAULT_BREAK_MODEL, USE_PER_HEAD_LITRES_PER_DAY
+
+STORAGE_MEANINGS = {
+    "volume": "Tanks in a cut-off area drain at mean demand, from their initial to their minimum level.",
+    "none": "Tanks hold no water; they only pass it on.",
+    "unlimited": "Tanks never run dry.",
+}
+
+
+def summarise(register: Register) -> dict[str, Any]:
+    exposure, losses = register.exposure, register.losses
+    study, parts = exposure.study, exposure.parts
+    demand = study.network.nodes["demand_m3_per_day"].to_numpy()
+    customers = register.customers * exposure.supplied
+    per_customer = customers / (customers.sum() or 1)
+    cutting_per_year = float(parts.rate_per_hour[losses.demand_lost > 0].sum()) * HOURS_PER_YEAR
+    return {
+        "name": study.name,
+        "risk_m3_per_day": float(losses.risk.sum()),
+        "risk_from_pairs_m3_per_day": losses.pair_risk,
+        "system_reliability": float(reliability(cutting_per_year)),
+        "encos": float(register.segments["encos"].sum()),
+        "customer_minutes_lost": float(per_customer @ losses.node_unavailability) * HOURS_PER_YEAR * 60,
+        "outages_per_customer_per_year": float(per_customer @ losses.node_rate_per_hour) * HOURS_PER_YEAR,
+        "cut_set_order": exposure.order,
+        "year": study.year,
+        "demand_m3_per_day": float(demand[exposure.supplied].sum()),
+        "unsupplied_demand_m3_per_day": float(demand[~exposure.supplied].sum()),
+        "customers": float(customers.sum()),
+        "breaks_per_year": float(exposure.assets["breaks_per_year"].sum()),
+        "supply_cuts_per_year": cutting_per_year,
+        "pipe_count": len(register.pipes),
+        "segment_count": len(register.segments),
+        "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
+        "assumptions": _assumptions(exposure),
+        "warnings": [*study.warnings, *register.warnings],
+        "inputs": [path.name for path in study.files],
+        "waterrisk_version": version("waterrisk"),
+    }
+
+
+def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
+    study, assets, network = exposure.study, exposure.assets, exposure.study.network
+    valves = int(network.links["isolates"].sum()) + (0 if network.valves is None else len(network.valves))
+    rates, repairs = assets["rate_from"].value_counts(), assets["repair_from"].value_counts()
+    noun = "pipe" if assets["pipe"].is_unique else "asset"
+
+    def origins(counts: Any, model: str) -> str:
+        sources = {"stated": "as stated", "model": f"from {model}", "fallback": "from the St. Louis regression"}
+        return (
+            "; ".join(f"{counted(counts[key], noun)} {words}" for key, words in sources.items() if key in counts) + "."
+        )
+
+    per_head = study.use_per_head_litres_per_day
+    pairs = (
+        "Single failures and pairs of failures are counted." if exposure.order == 2 else "Only single failures count."
+    )
+    rows: list[tuple[str, Any, bool, str]] = [
+        (
+            "break_model",
+            study.break_model.description if "model" in rates else "stated",
+            "model" in rates and study.break_model == published(DEFAULT_BREAK_MODEL),
+            origins(rates, study.break_model.description),
+        ),
+        (
+            "repair_model",
+            study.repair_model.description if "model" in repairs else "stated",
+            "model" in repairs and study.repair_model == RepairClasses(),
+            origins(repairs, study.repair_model.description),
+        ),
+        ("year", study.year, study.year == date.today().year, f"Ages count to {study.year}."),
+        (
+            "valves",
+            valves,
+            not network.has_valves,
+            f"Segments are bounded by {counted(valves, 'valve')}, each sure to close."
+            if network.has_valves
+            else "With no valve data, each pipe is its own segment. That is optimistic.",
+        ),
+        ("storage", study.storage, study.storage == "volume", STORAGE_MEANINGS[study.storage]),
+        (
+            "detention_rule",
+            "mean",
+            True,
+            "Storage shortens each mean repair time; an outage that it covers is not counted.",
+        ),
+        (
+            "cut_set_order",
+            exposure.order,
+            study.order is None,
+            f"{pairs} By default, pairs are counted in networks of up to {MOST_UNITS_FOR_PAIRS:,} segments.",
+        ),
+        (
+            "failing_equipment",
+            len(exposure.equipment),
+            not exposure.equipment,
+            f"Pumps, valves and sources that can fail as well as pipes: {len(exposure.equipment):,}."
+            if exposure.equipment
+            else "Only pipes fail. Pumps, valves and sources are always available.",
+        ),
+        (
+            "demand",
+            "mean",
+            True,
+            "Demand is the mean. A node has water while any path reaches it, at whatever pressure.",
+        ),
+        (
+            "use_per_head_litres_per_day",
+            round(per_head, 2),
+            per_head == USE_PER_HEAD_LITRES_PER_DAY,
+            f"{'Customers' if study.customers is None else 'Customers that are not counted'} are estimated as demand "
+            f"÷ {per_head:,.0f} litres a day.",
+        ),
+        (
+            "zones",
+            "pressure zones" if study.zones is None else "stated",
+            study.zones is None,
+            "Zones are pressure zones, bounded by pumps, pressure valves and closed links."
+            if study.zones is None
+            else "Zones are as stated.",
+        ),
+    ]
+    untyped = int(np.sum(assets["transmission"].isna() & (assets["rate_from"] == "model")))
+    if untyped and study.break_model.uses_age:
+        meaning = f"{counted(untyped, noun)} not marked as transmission or distribution count as distribution mains."
+        rows.append(("main_type", "distribution", True, meaning))
+    return {name: {"value": value, "is_default": default, "meaning": text} for name, value, default, text in rows}

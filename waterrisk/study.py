@@ -1,0 +1,77 @@
+"""Everything that an assessment needs, checked and in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+import pandas as pd
+
+from failure_models import BreakModel, RepairClasses, RepairModel, published
+from faulttree.errors import did_you_mean
+from network import Network
+from network.outages.graph import Storage
+from network.units import M3_PER_US_GALLON
+from waterrisk.errors import InputError
+
+USE_PER_HEAD_LITRES_PER_DAY = 171 * M3_PER_US_GALLON * 1000
+DEFAULT_BREAK_MODEL = "st-louis"
+
+
+class Equipment(NamedTuple):
+    """A pump, valve or source that can fail."""
+
+    kind: str
+    name: str
+    failures_per_year: float
+    repair_hours: float
+
+
+class CriticalCustomer(NamedTuple):
+    name: str
+    node: str
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study:
+    """A network, what is known of its pipes and customers, and the assumptions. `load_study` builds one.
+
+    Vary it with `dataclasses.replace`. The public fields are `name`, `network`, `break_model`,
+    `repair_model`, `year`, `storage`, `order`, `use_per_head_litres_per_day` and `warnings`.
+    Raises `InputError` for a value out of range.
+    """
+
+    network: Network
+    name: str = "network"
+    break_model: BreakModel = field(default_factory=lambda: published(DEFAULT_BREAK_MODEL))
+    repair_model: RepairModel = field(default_factory=RepairClasses)
+    year: int = field(default_factory=lambda: date.today().year)
+    storage: Storage = "volume"
+    order: int | None = None
+    use_per_head_litres_per_day: float = USE_PER_HEAD_LITRES_PER_DAY
+    warnings: tuple[str, ...] = ()
+
+    # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
+    assets: pd.DataFrame | None = field(default=None, repr=False)
+    equipment: tuple[Equipment, ...] = field(default=(), repr=False)
+    zones: Mapping[str, str] | None = field(default=None, repr=False)
+    customers: Mapping[str, float] | None = field(default=None, repr=False)
+    critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
+    files: tuple[Path, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        modes = get_args(Storage)
+        if self.storage not in modes:
+            raise InputError(f"storage is '{self.storage}'.{did_you_mean(self.storage, modes)} Use {', '.join(modes)}.")
+        if self.order not in (None, 1, 2):
+            raise InputError(
+                f"the cut-set order is {self.order}. Give 1 for single failures, or 2 to count pairs as well; "
+                "three at once are not counted."
+            )
+        if not 1700 <= self.year <= 2300:
+            raise InputError(f"the year is {self.year}. Give all four digits, such as {date.today().year}.")
+        if not 0 < self.use_per_head_litres_per_day < float("inf"):
+            raise InputError("the use per head must be above zero. Give it in litres a day, such as 150.")

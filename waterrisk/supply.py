@@ -1,0 +1,120 @@
+"""The fault tree of a node or a zone."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from faulttree import Event, FaultTree, Gate, Impact, any_of
+from faulttree.errors import did_you_mean
+from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.model import Node
+from network.arrays import Flags
+from network.errors import counted, listed
+from network.supply_tree import Names, supply_formula, tidy
+from waterrisk.assessment import as_study
+from waterrisk.errors import InputError
+from waterrisk.inputs.load import Options, StudySource
+from waterrisk.risk.exposure import Exposure, find_exposure
+from waterrisk.risk.people import node_zones
+from waterrisk.risk.summary import STORAGE_MEANINGS
+from waterrisk.study import Study
+from waterrisk.tables.ids import find_ids
+
+
+def supply_tree(
+    source: StudySource | Study, *, node: str | None = None, zone: str | None = None, **options: Unpack[Options]
+) -> FaultTree:
+    """The tree of "this node has no water", or of "some customer in this zone has no water".
+
+    A node's tree evaluates to its row of the register. The source and the options are those of `assess`.
+    Warnings stand in the tree's `description`. Raises `InputError` for any fault in the input.
+    """
+    if (node is None) == (zone is None):
+        raise InputError("name one node or one zone, with --node or --zone.")
+    study = as_study(source, options)
+    kind, name, target = ("node", *_node(study, str(node))) if zone is None else ("zone", *_zone(study, str(zone)))
+    exposure = find_exposure(study, covered=True)
+    target = target & exposure.supplied
+    if not target.any():
+        raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
+
+    names = Names()
+    failures = _Failures(exposure, names)
+    graph = exposure.graph
+    formula = supply_formula(graph, exposure.singles, exposure.pairs, target[graph.nodes], cache(failures.of), names)
+    whole = target.sum() == 1
+    label = f"{kind.title()} {name} has no water" if whole else f"Some customer in zone {name} has no water"
+    top = Gate(names.claim(f"{kind}_{name}"), formula, label=label)
+    demand = study.network.nodes["demand_m3_per_day"][target].sum()
+    lines = [
+        f"Supply of {kind} {name} in {study.name}, with break rates for {study.year}.",
+        f"Cut sets of {'one segment' if exposure.order == 1 else 'one and two segments'}.",
+        STORAGE_MEANINGS[study.storage],
+    ]
+    if not whole:
+        lines.append(
+            f"The top is an outage at any of {counted(int(target.sum()), 'node')}, so it has no impact. "
+            "The register gives the outages of the zone's average customer, which are fewer."
+        )
+    lines += [f"Warning: {warning}" for warning in [*study.warnings, *exposure.warnings]]
+    impacts = {top.name: Impact(tidy(demand), "m3/day")} if whole else {}
+    return FaultTree([top], impacts=impacts, description="\n".join(lines))
+
+
+def _node(study: Study, name: str) -> tuple[str, Flags]:
+    ids = study.network.nodes.index
+    (row,), _ = find_ids(pd.Series([name]), ids)
+    if row < 0:
+        raise InputError(f"the network has no node '{name}'.{did_you_mean(name, ids)} Its nodes are {listed(ids)}.")
+    return ids[row], np.arange(len(ids)) == row
+
+
+def _zone(study: Study, name: str) -> tuple[str, Flags]:
+    """A zone's customers are at its nodes with demand."""
+    zones, _ = node_zones(study)
+    known = pd.Index(sorted(set(zones) - {""}))
+    (row,), _ = find_ids(pd.Series([name]), known)
+    if row < 0:
+        raise InputError(
+            f"there is no zone '{name}'.{did_you_mean(name, known)} The zones are {listed(known, most=20)}."
+        )
+    target = ((zones == known[row]) & (study.network.nodes["demand_m3_per_day"] > 0)).to_numpy()
+    if not target.any():
+        raise InputError(f"zone {name} has no node with demand. Ask for one of its nodes with --node.")
+    return known[row], target
+
+
+class _Failures:
+    """The events of each unit. Pipes keep their IDs as names, so those are claimed first."""
+
+    def __init__(self, exposure: Exposure, names: Names) -> None:
+        self.exposure, self.names = exposure, names
+        assets = exposure.assets
+        shared = assets["pipe"].duplicated(keep=False)
+        wanted = [*assets["pipe"].mask(shared, assets["pipe"] + "/" + assets["asset"])]
+        wanted += [f"{item.kind}_{item.name}" for item in exposure.equipment]
+        self.event_names = [names.claim(" ".join(name.splitlines())) for name in wanted]
+        self.parts_of = pd.Series(exposure.parts.unit).groupby(exposure.parts.unit).indices
+        self.sizes = assets[["length_m", "diameter_mm"]].to_numpy()
+        self.rates = [*assets["breaks_per_year"], *(item.failures_per_year for item in exposure.equipment)]
+
+    def of(self, unit: int) -> Node:
+        events = [self._event(int(part)) for part in self.parts_of[unit]]
+        if len(events) == 1:
+            return events[0]
+        return Gate(self.names.claim(f"segment_{unit + 1}"), any_of(events), label=f"Segment {unit + 1} is shut off")
+
+    def _event(self, part: int) -> Event:
+        label = ""
+        if part < len(self.sizes) and np.isfinite(self.sizes[part]).all():
+            label = "{:,.0f} m of {:.0f} mm".format(*self.sizes[part])
+        return Event(
+            self.event_names[part],
+            rate_per_hour=tidy(self.rates[part]) / HOURS_PER_YEAR,
+            repair_hours=tidy(self.exposure.parts.repair_hours[part]),
+            label=label,
+        )

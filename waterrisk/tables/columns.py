@@ -1,0 +1,111 @@
+"""What a kind of table holds, and which of a file's headers stand for it."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from waterrisk.tables.units import Units, squashed
+
+_BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*")
+_SPELT_IN_FULL = 0.5
+
+
+@dataclass(frozen=True)
+class Column:
+    """`headers` lists the usual names, separated by commas, the most telling first."""
+
+    role: str
+    headers: str
+    _: KW_ONLY
+    units: Units | None = None
+    required: bool = False
+    may_be_blank: bool = False  # though required
+    numeric: bool = False
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [squashed(name) for name in self.headers.split(",")]
+
+    def rank(self, header: str) -> float | None:
+        """How well a header fits, the best being lowest; None if it does not."""
+        key, bracketed = squashed(header), _BRACKETED.fullmatch(header)
+        for place, name in enumerate(self.names):
+            if key.startswith(name) and self.units and self.units.factor(key[len(name) :]):
+                return place - _SPELT_IN_FULL
+        for place, name in enumerate(self.names):
+            if key == name or (bracketed and squashed(bracketed[1]) == name):
+                return place
+        return None
+
+    def has_unit(self, header: str) -> bool:
+        """Whether a header is one of this column's names, with one of its units."""
+        return (self.rank(header) or 0) % 1 == _SPELT_IN_FULL
+
+    def unit_in(self, header: str) -> str | None:
+        """The unit that a header names, known or not."""
+        assert self.units
+        key, bracketed = squashed(header), _BRACKETED.fullmatch(header)
+        words = re.split(r"[\s_(\[]+|(?=/)", header)
+        tails = [key[len(name) :] for name in self.names if key.startswith(name)]
+        tails += ["".join(words[start:]) for start in range(len(words))]
+        known = next((tail for tail in tails if self.units.factor(tail)), None)
+        return known or (bracketed[2] if bracketed else None)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A kind of table. Its name leads its roles, as in `pipes.length`."""
+
+    name: str
+    columns: tuple[Column, ...]
+
+    def __getitem__(self, role: str) -> Column:
+        return next(column for column in self.columns if column.role == role)
+
+    @property
+    def roles(self) -> list[str]:
+        return [f"{self.name}.{column.role}" for column in self.columns]
+
+
+class Match(NamedTuple):
+    """The place of each role in a header row, the roles that it lacks, and headers that tie for a role."""
+
+    places: dict[str, int]
+    missing: list[str]
+    ties: dict[str, list[str]]
+
+    @property
+    def score(self) -> tuple[bool, int]:
+        return not self.missing, len(self.places)
+
+
+def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, str]) -> Match:
+    """`chosen` holds the user's own choice of header, by full role; '' leaves a column out."""
+    match = Match({}, [], {})
+    stated = {c.role: chosen[full] for c, full in zip(layout.columns, layout.roles, strict=True) if full in chosen}
+    ranks: dict[str, dict[int, float]] = {}
+    for column in sorted(layout.columns, key=lambda column: column.role not in stated):
+        if column.role in stated:
+            wanted = stated[column.role]
+            fits = [(h != wanted) if wanted and squashed(h) == squashed(wanted) else None for h in headers]
+            ranks[column.role] = {place: float(rank) for place, rank in enumerate(fits) if rank is not None}
+        else:
+            # 'rate (1/km/yr)' is no rate in an unknown unit if another column knows that unit.
+            twins = [other for other in layout.columns if other is not column and other.headers == column.headers]
+            free = [
+                place
+                for place, header in enumerate(headers)
+                if place not in match.places.values() and not any(twin.has_unit(header) for twin in twins)
+            ]
+            ranks[column.role] = {place: rank for place in free if (rank := column.rank(headers[place])) is not None}
+        found = ranks[column.role]
+        best = [place for place, rank in found.items() if rank == min(found.values())]
+        if best:
+            match.places[column.role] = best[0]
+        elif column.required or stated.get(column.role):
+            match.missing.append(column.role)
+        if len(best) > 1:
+            match.ties[column.role] = [headers[place] for place in best]
+    return match

@@ -1,0 +1,87 @@
+"""Splits a file into rows of cells, before anything is known of what they mean."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from waterrisk.errors import InputError
+
+# How far down a header may stand, under titles and notes.
+HEADER_ROWS = 40
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_DELIMITERS = (",", ";", "\t", "|", " ")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells are text or, from a workbook or a DataFrame, also numbers and dates. A blank is ''."""
+
+    source: str
+    rows: list[list[Any]]
+    row_numbers: list[int]
+    delimiter: str = ""
+    ends_mid_line: bool = False
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(_WORKBOOK_STARTS)
+
+
+def sheets(data: bytes, source: str) -> dict[str, Grid]:
+    """The sheets of an Excel or OpenDocument workbook, by name."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+    except CalamineError as error:
+        raise InputError(
+            f"{source}: this is no workbook that can be opened ({error}). Save it as .xlsx or CSV, with no password."
+        ) from None
+    return {
+        name: Grid(f"{source}, sheet {name}", list(map(list, rows)), list(range(1, len(rows) + 1)))
+        for name, rows in cells.items()
+    }
+
+
+def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
+    """A named index counts as a column. Rows are numbered from 1, under the header."""
+    frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame.columns).astype(object)
+    rows = [list(map(str, frame.columns)), *frame.where(frame.notna(), "").to_numpy().tolist()]
+    return Grid(source, rows, list(range(len(rows))))
+
+
+def previews(text: str, source: str) -> Iterator[Grid]:
+    """The first rows of a text, split at each delimiter that it could have."""
+    stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
+    start = "".join(islice(io.StringIO(text), HEADER_ROWS))
+    for delimiter in [stated[1]] if stated else _DELIMITERS:
+        try:
+            yield text_grid(start, source, delimiter, strict=False)
+        except InputError:
+            continue
+
+
+def text_grid(text: str, source: str, delimiter: str, *, strict: bool = True) -> Grid:
+    # A space after a closing quote is harmless, but the strict reader would refuse it.
+    if strict and delimiter != " " and '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    rows: list[list[Any]] = []
+    numbers = [1]
+    try:
+        for row in reader:
+            rows.append(row)
+            numbers.append(reader.line_num + 1)
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {numbers[-1]}: a double quote opens a value here and is not closed at its end. "
+            "Close it, or save the file again from a spreadsheet."
+        ) from None
+    return Grid(source, rows, numbers[:-1], delimiter, ends_mid_line=not text.endswith("\n"))

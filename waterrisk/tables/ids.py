@@ -1,0 +1,54 @@
+"""IDs, which spreadsheets like to change: `007` becomes `7`, and `12` becomes `12.0`."""
+
+import re
+import unicodedata
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Ints
+
+
+def as_text(cell: Any) -> str:
+    """A cell as an ID or a name.
+
+    >>> as_text(12.0), as_text(" 007 "), as_text("'=A1"), as_text('="007"')
+    ('12', '007', '=A1', '007')
+    """
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    text = str(cell).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).strip("\u200b").strip()
+    # Both are ways to keep a spreadsheet from reading text as a number or a formula.
+    if text.startswith(("'", '="')):
+        return re.sub(r"""^'(?=[-=+@\d])|^="(.*)"$""", r"\1", text)
+    return text
+
+
+def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[str]]:
+    """The place of each ID in `known`, or -1, and the IDs that matched only by a looser spelling.
+
+    A looser match ignores letter case, leading zeros and a trailing `.0`, and must be the only one.
+
+    >>> find_ids(pd.Series(["7", "p1", "x"]), pd.Index(["P1", "007"]))
+    (array([ 1,  0, -1]), ['7 as 007', 'p1 as P1'])
+    """
+    places = known.get_indexer(pd.Index(ids))
+    strays = np.flatnonzero(places < 0)
+    if not len(strays):
+        return places, []
+    keys = [_loose(name) for name in known]
+    counts = Counter(keys)
+    only = {key: place for place, key in enumerate(keys) if counts[key] == 1}
+    names = ids.to_numpy()[strays]
+    places[strays] = [only.get(_loose(name), -1) for name in names]
+    loose = (f"{name} as {known[place]}" for name, place in zip(names, places[strays], strict=True) if place >= 0)
+    return places, list(dict.fromkeys(loose))
+
+
+def _loose(name: str) -> str:
+    number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
+    return number[1] if number else unicodedata.normalize("NFKC", name).casefold()

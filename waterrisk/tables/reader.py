@@ -1,0 +1,111 @@
+"""Reads the files of one run, and keeps account of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from faulttree.errors import did_you_mean
+from waterrisk.errors import InputError
+from waterrisk.tables import grids
+from waterrisk.tables.columns import Layout
+from waterrisk.tables.header_row import body, check_header, find_header, unused_columns
+from waterrisk.tables.numbers import Decimal
+from waterrisk.tables.table import Table
+from waterrisk.tables.units import squashed
+from waterrisk.text import decode, read_bytes
+
+TableSource = str | PathLike[str] | pd.DataFrame
+
+
+@dataclass(kw_only=True)
+class Reader:
+    """`columns` and `units` are keyed by full role, such as `pipes.length`. Methods raise `InputError`."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    decimal: Decimal | None = None
+    encoding: str | None = None
+    files: list[Path] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _roles_read: set[str] = field(default_factory=set)
+
+    def check_options(self, layouts: Sequence[Layout]) -> None:
+        """Refuses an unknown decimal mark, and a column or unit given for a role that does not exist."""
+        if self.decimal not in (None, "point", "comma"):
+            raise InputError(f"the decimal mark is '{self.decimal}'. Write point or comma.")
+        roles = [role for layout in layouts for role in layout.roles]
+        for role in [*self.columns, *self.units]:
+            if role not in roles:
+                same_table = [known for known in roles if known.split(".")[0] == role.split(".")[0]] or roles
+                raise InputError(f"unknown role '{role}'.{did_you_mean(role, roles)} Use: {', '.join(same_table)}.")
+
+    def finish(self) -> None:
+        """Warns of a column or unit that was given and never needed."""
+        if unused := sorted(
+            {*self.units, *(role for role, header in self.columns.items() if header)} - self._roles_read
+        ):
+            self.warnings.append(f"A column or unit is given for {', '.join(unused)}, but no such column was read.")
+
+    def text(self, path: Path) -> str:
+        return self._decoded(self._bytes(path), path)
+
+    def table(self, source: TableSource, layout: Layout) -> Table:
+        """`FILE#SHEET` names one sheet of a workbook."""
+        grid = self._grid(source, layout)
+        header = find_header(grid, layout, self.columns)
+        check_header(header, grid, layout, self.columns)
+        cells, units, warnings = body(grid, header, layout)
+        headers = {role: header.headers[place] for role, place in header.match.places.items()}
+        for role, name in headers.items():
+            full = f"{layout.name}.{role}"
+            self._roles_read.add(full)
+            if layout[role].units and (unit := self.units.get(full) or layout[role].unit_in(name)):
+                units[role] = unit
+        table = Table(grid.source, layout, cells, headers, units, self.decimal, grid.delimiter, self.warnings)
+        for warning in [*unused_columns(header, layout), *warnings]:
+            table.warn(warning)
+        return table
+
+    def _grid(self, source: TableSource, layout: Layout) -> grids.Grid:
+        if isinstance(source, pd.DataFrame):
+            return grids.frame_grid(source, f"the {layout.name} table")
+        path, sheet = Path(source), ""
+        if "#" in path.name and not path.exists():
+            name, _, sheet = path.name.partition("#")
+            path = path.with_name(name)
+        data = self._bytes(path)
+        if grids.is_workbook(data):
+            return self._sheet(grids.sheets(data, path.name), path, sheet, layout)
+        text = self._decoded(data, path)
+        if "\0" in text or sheet:
+            kind = "workbook, so it has no sheets" if sheet else "table that can be read"
+            raise InputError(f"{path.name}: this is no {kind}. Save it as CSV or as an Excel workbook.")
+        previews = grids.previews(text, path.name)
+        best = max(previews, key=lambda grid: find_header(grid, layout, self.columns).score, default=None)
+        return grids.text_grid(text, path.name, best.delimiter if best else ",")
+
+    def _sheet(self, sheets: dict[str, grids.Grid], path: Path, wanted: str, layout: Layout) -> grids.Grid:
+        named = [name for name in sheets if squashed(name) == squashed(wanted or layout.name)]
+        if wanted and not named:
+            raise InputError(f"{path.name}: there is no sheet '{wanted}'. The sheets are: {', '.join(sheets)}.")
+        scores = {name: find_header(grid, layout, self.columns).score for name, grid in sheets.items()}
+        fitting = named or [name for name, (complete, _, _) in scores.items() if complete]
+        if len(fitting) > 1:
+            raise InputError(
+                f"{path.name}: sheets {', '.join(fitting)} could each be the {layout.name} table. "
+                f"Name one, as in '{path.name}#{fitting[0]}'."
+            )
+        return sheets[fitting[0] if fitting else max(scores, key=lambda name: scores[name])]
+
+    def _bytes(self, path: Path) -> bytes:
+        data = read_bytes(path)
+        self.files.append(path.resolve())
+        return data
+
+    def _decoded(self, data: bytes, path: Path) -> str:
+        text, warnings = decode(data, path.name, self.encoding)
+        self.warnings += warnings
+        return text

@@ -1,0 +1,51 @@
+"""Pipe lengths and diameters, whose headers often name no unit."""
+
+import numpy as np
+
+from network.arrays import Floats
+from waterrisk.tables.table import Table
+
+_INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
+_UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres", "ft": "feet"}
+
+
+def diameters_mm(table: Table) -> Floats:
+    """NaN for a blank or a zero. A missing unit is settled from the whole column, or refused."""
+    values, factors = table.figures("diameter")
+    bare = values[np.isnan(factors) & (values > 0)]
+    unit = _diameter_unit(bare)
+    if unit:
+        table.warn(
+            f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
+            f"middle value is {np.median(bare):g}. To change that, give --unit {table.layout.name}.diameter=UNIT."
+        )
+    return _known(table.numbers("diameter", unit=unit))
+
+
+def lengths_m(table: Table) -> Floats:
+    """NaN for a blank or a zero. A missing unit follows the diameters', feet going with inches, or is refused."""
+    values, factors = table.figures("length")
+    unit = None
+    if np.any(np.isnan(factors) & (values > 0)):
+        sizes, _ = table.figures("diameter")
+        unit = {"mm": "m", "in": "ft", None: None}[_diameter_unit(sizes[sizes > 0])]
+        if unit:
+            table.warn(
+                f"column '{table.headers['length']}' names no unit, and was read as {_UNIT_NAMES[unit]} to go with "
+                f"the diameters. To change that, give --unit {table.layout.name}.length=UNIT."
+            )
+    return _known(table.numbers("length", unit=unit))
+
+
+def _diameter_unit(values: Floats) -> str | None:
+    if not len(values):
+        return None
+    middle = np.median(values)
+    if middle > 60:
+        return "mm"
+    return "in" if 2 <= middle <= 18 and np.isin(values, _INCH_SIZES).mean() >= 0.8 else None
+
+
+def _known(values: Floats) -> Floats:
+    # Rounding keeps 0.3 m in the class from 300 mm.
+    return np.where(values > 0, np.round(values, 8), np.nan)

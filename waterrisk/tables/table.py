@@ -1,0 +1,188 @@
+"""A table whose columns are known: gives each as checked values, and words errors by file and row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from faulttree.errors import did_you_mean
+from network.arrays import Flags, Floats, Ints
+from network.errors import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.tables.columns import Layout
+from waterrisk.tables.dates import readings
+from waterrisk.tables.ids import as_text, find_ids
+from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
+from waterrisk.tables.units import squashed
+
+YES_OR_NO = {
+    **dict.fromkeys(["yes", "y", "true", "t", "1", "x", "예"], True),
+    **dict.fromkeys(["no", "n", "false", "f", "0", "아니오"], False),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`cells` has a column for each role that the file holds, and is indexed by the file's row numbers.
+
+    `units` holds, by role, the unit that the user, the header or a row under it names. Columns that the
+    file lacks read as blank. Methods raise `InputError`, and add to `warnings` what a reader should know.
+    """
+
+    source: str
+    layout: Layout
+    cells: pd.DataFrame = field(repr=False)
+    headers: Mapping[str, str]
+    units: Mapping[str, str]
+    decimal: Decimal | None
+    delimiter: str
+    warnings: list[str]
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.headers
+
+    def where(self, rows: Flags) -> Table:
+        return self if rows.all() else replace(self, cells=self.cells[rows], decimal=self._decimal)
+
+    def without_repeats(self) -> Table:
+        """Leaves out, with a warning, each row that is the same as an earlier one."""
+        repeated = self.cells.duplicated().to_numpy()
+        if repeated.any():
+            self.warn(f"left out as a copy of an earlier row: row {listed(self.cells.index[repeated])}.")
+        return self.where(~repeated)
+
+    def refuse(self, rows: Flags | pd.Series[bool], role: str, problem: str) -> None:
+        """Raises if any row is flagged. `{}` in `problem` stands for the first such row's cell."""
+        numbers = self.cells.index[np.asarray(rows)]
+        if len(numbers):
+            cell = as_text(self.cells[role][numbers[0]])[:80] if role in self else ""
+            column = f", column '{self.headers[role]}'" if self.headers.get(role) else ""
+            others = f" Also at fault: row {listed(numbers[1:])}." if len(numbers) > 1 else ""
+            raise InputError(f"{self.source}, row {numbers[0]}{column}: {problem.replace('{}', cell, 1)}{others}")
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.source}: {message}")
+
+    def texts(self, role: str) -> pd.Series[str]:
+        """A blank is '', and is refused in a required column."""
+        codes, cells = self._distinct(role)
+        texts = pd.Series(np.array([as_text(cell) for cell in cells], dtype=object)[codes], index=self.cells.index)
+        if self.layout[role].required and not self.layout[role].may_be_blank:
+            self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
+        return texts
+
+    def names(self, role: str) -> pd.Series[str]:
+        """Like `texts`, but words such as N/A are blank too."""
+        texts = self.texts(role)
+        return texts.mask(texts.str.casefold().isin(BLANKS - {"na"}), "")
+
+    def unique_ids(self, role: str) -> pd.Index[str]:
+        ids = self.texts(role)
+        repeated = ids.duplicated()
+        if repeated.any():
+            first = ids.index[ids == ids[repeated].iloc[0]][0]
+            self.refuse(repeated, role, f"'{{}}' is already on row {first}. Give each row an ID of its own.")
+        return pd.Index(ids.to_numpy(), dtype=object)
+
+    def lookup(self, role: str, known: pd.Index[str], noun: str, *, strict: bool = True) -> Ints:
+        """The place in `known` of each row's ID. An unknown one is refused or, if not `strict`, is -1."""
+        ids = self.texts(role)
+        places, loose = find_ids(ids, known)
+        if loose:
+            self.warn(f"{counted(len(loose), f'{noun} ID')} matched by a looser spelling: {listed(loose)}.")
+        if strict and (places < 0).any():
+            fix = did_you_mean(ids[places < 0].iloc[0], known) or " Correct the ID, or remove the row."
+            self.refuse(places < 0, role, f"the network has no {noun} '{{}}'.{fix}")
+        return places
+
+    def choices(self, role: str, meanings: Mapping[str, Any], *, blank: Any, allowed: str) -> pd.Series[Any]:
+        """Each cell's meaning. `meanings` is keyed by squashed spelling."""
+        keys = self.names(role).map(squashed)
+        self.refuse(~keys.isin([*meanings, ""]), role, f"'{{}}' is not understood. Write {allowed}.")
+        return keys.map({**meanings, "": blank})
+
+    def flags(self, role: str) -> Flags:
+        return self.choices(role, YES_OR_NO, blank=False, allowed="yes or no").to_numpy(dtype=bool)
+
+    def years(self, role: str) -> Floats:
+        """The year of each date; NaN for a blank."""
+        codes, cells = self._distinct(role)
+        found = [readings(cell, date.today().year) for cell in cells]
+        wrong = np.array([pair == (None, None) for pair in found], dtype=bool)
+        self.refuse(wrong[codes], role, "'{}' is no year or date. Write it as 1987 or 1987-06-30, or leave it blank.")
+        return np.array([day.year if pair and (day := pair[0] or pair[1]) else np.nan for pair in found])[codes]
+
+    def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:
+        """In the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
+        values, factors = self.figures(role)
+        if not signed:
+            self.refuse(values < 0, role, "{} is negative. Give zero or more, or leave it blank.")
+        units = self.layout[role].units
+        if units is None:
+            return values
+        if np.any(np.isnan(factors) & (np.abs(values) > 0)) and unit is None:
+            raise InputError(
+                f"{self.source}: column '{self.headers[role]}' names no unit. Put it in the header, as in "
+                f"'{self.headers[role]} ({units.examples[0]})', or give "
+                f'--unit "{self.layout.name}.{role}={units.examples[0]}". Units include: {", ".join(units.examples)}.'
+            )
+        return values * np.where(np.isnan(factors), units.factor(unit or "") or 1.0, factors)
+
+    def figures(self, role: str) -> tuple[Floats, Floats]:
+        """Each number as it is written, and the factor of its unit; NaN where none is named."""
+        codes, figures = self._figures[role]
+        units = self.layout[role].units
+        stated = np.nan
+        if units and role in self.units:
+            stated = units.factor(self.units[role]) or np.nan
+            if np.isnan(stated):
+                raise InputError(
+                    f"{self.source}: '{self.units[role]}' is no unit for column '{self.headers[role]}'. "
+                    f"Use one of: {', '.join(units.examples)}."
+                )
+        values = np.array([item.value(self._decimal) for item in figures], dtype=object)
+        factors = np.array([(units and units.factor(it.unit)) if it.unit else stated for it in figures], dtype=object)
+        wrong = (
+            np.equal(values, np.array(None)) | np.equal(factors, np.array(None)) | np.isin(values, [np.inf, -np.inf])
+        )
+        self.refuse(wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.")
+        if self._decimal is None:
+            self.refuse(
+                np.array([item.is_ambiguous for item in figures], dtype=bool)[codes],
+                role,
+                "in '{}' the mark could set off decimals or thousands. Say which mark is the decimal one, with "
+                "--decimal point or --decimal comma.",
+            )
+        return values.astype(np.float64)[codes], factors.astype(np.float64)[codes]
+
+    def _distinct(self, role: str) -> tuple[Ints, list[Any]]:
+        """Each distinct cell is read once."""
+        if role not in self:
+            return np.zeros(len(self), dtype=np.intp), [""]
+        codes, cells = pd.factorize(self.cells[role].to_numpy())
+        return codes, cells.tolist()
+
+    @cached_property
+    def _figures(self) -> dict[str, tuple[Ints, list[Figure]]]:
+        distinct = {c.role: self._distinct(c.role) for c in self.layout.columns if c.units or c.numeric}
+        return {role: (codes, [figure(cell) for cell in cells]) for role, (codes, cells) in distinct.items()}
+
+    @cached_property
+    def _decimal(self) -> Decimal | None:
+        """The decimal mark, settled from all numbers in the table; None if that cannot be done."""
+        figures = [item for _, column in self._figures.values() for item in column]
+        shown = {item.shows for item in figures if item.shows}
+        if self.decimal or shown:
+            return self.decimal or (shown.pop() if len(shown) == 1 else None)
+        # Where commas set off decimals they do not set off cells, and 1.234 is then all that is in doubt.
+        with_comma = any(item.is_ambiguous and (item.with_point or 0) > (item.with_comma or 0) for item in figures)
+        return "point" if self.delimiter != ";" and not with_comma else None

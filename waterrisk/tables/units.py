@@ -1,0 +1,71 @@
+"""The units that a column may be in, as people spell them, with the factor to the unit used inside."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from faulttree.language.units import HOURS_PER_YEAR
+from network.units import FLOW_M3_PER_DAY, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
+
+_KM_PER_MILE = M_PER_FOOT * 5.28
+_SIGNS = str.maketrans({"/": "per", '"': "in", "″": "in", "”": "in", "'": "ft", "′": "ft", "%": "percent"})
+
+
+def squashed(text: str) -> str:
+    """Letters and digits alone, so that spellings can be compared.
+
+    >>> squashed("Demand (m³/Day)"), squashed("demand_m3_per_day")
+    ('demandm3perday', 'demandm3perday')
+    """
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text.translate(_SIGNS)).casefold())
+
+
+@dataclass(frozen=True)
+class Units:
+    """`factors` is keyed by squashed spelling; `examples` are for messages."""
+
+    factors: Mapping[str, float]
+    examples: tuple[str, ...]
+
+    def factor(self, spelling: str) -> float | None:
+        """None if it is no such unit. 'in mm' is as good as 'mm'."""
+        key = squashed(spelling)
+        return self.factors.get(key) or self.factors.get(key.removeprefix("in"))
+
+
+def _spelt(*units: tuple[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in units for name in names.split()}
+
+
+def _per(above: Mapping[str, float], below: Mapping[str, float]) -> dict[str, float]:
+    return {f"{a}{per}{b}": above[a] / below[b] for a in above for b in below for per in ("per", "")}
+
+
+_METRES = _spelt(
+    ("m metre metres meter meters", 1),
+    ("km", 1000),
+    ("ft foot feet", M_PER_FOOT),
+    ("mi mile miles", 1000 * _KM_PER_MILE),
+)
+_HOURS = _spelt(("h hr hrs hour hours", 1), ("min mins minute minutes", 1 / 60), ("d day days", 24))
+_DAYS = {name: hours / 24 for name, hours in {**_HOURS, "s": 1 / 3600, "sec": 1 / 3600}.items()}
+_YEARS = {**_spelt(("y yr year a annum", 1)), **{name: hours / HOURS_PER_YEAR for name, hours in _HOURS.items()}}
+_KM = {"km": 1, "100km": 100, **_spelt(("mi mile", _KM_PER_MILE), ("100mi 100miles", 100 * _KM_PER_MILE))}
+_M3 = _spelt(
+    ("m3", 1),
+    ("l litre litres liter liters", 1e-3),
+    ("ml", 1000),  # in a water utility, megalitres
+    ("gal gallons usgal", M3_PER_US_GALLON),
+    ("mg", 1e6 * M3_PER_US_GALLON),
+    ("ft3", M_PER_FOOT**3),
+)
+_COUNTS = dict.fromkeys(("", "1", "breaks"), 1.0)
+
+LENGTH = Units(_METRES, ("m", "km", "ft", "mi"))
+DIAMETER = Units(_spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches", MM_PER_INCH)), ("mm", "in"))
+HOURS = Units(_HOURS, ("h", "min", "d"))
+VOLUME = Units(_M3, ("m3", "ML", "gal", "MG", "ft3"))
+FLOW = Units({**_per(_M3, _DAYS), **FLOW_M3_PER_DAY, "gpd": M3_PER_US_GALLON}, ("m3/day", "m3/h", "L/s", "gpm"))
+PER_YEAR = Units(_per(_COUNTS, _YEARS), ("per year", "per h"))
+PER_KM_YEAR = Units(_per(_per(_COUNTS, _KM), _YEARS), ("per km per year", "per 100 km per year", "per mile per year"))

@@ -1,0 +1,86 @@
+"""Reads a user's file, in whatever encoding it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from faulttree.errors import did_you_mean
+from waterrisk.errors import InputError
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_CODE_PAGES = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)", "latin-1": "Western (Latin-1)"}
+
+
+def read_bytes(path: Path) -> bytes:
+    """Raises `InputError` if the file cannot be read."""
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it.")
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        fix = did_you_mean(path.name, beside) or " Check the name and the folder."
+        raise InputError(f"{path}: there is no such file.{fix}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
+
+
+def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text with plain line ends, and a warning if its encoding had to be inferred.
+
+    `encoding` is for files that are not marked or recognisable as Unicode. Raises `InputError`.
+    """
+    warnings = []
+    chosen = _unicode_encoding(data) or encoding
+    if chosen is None:
+        chosen = _code_page(data)
+        sample = re.search(r"[\w ]{0,12}[^\0-\x7f]+[\w ]{0,12}", data.decode(chosen))
+        warnings.append(
+            f"{source} is not Unicode and was read as {_CODE_PAGES[chosen]}. "
+            f"If '{sample[0].strip() if sample else ''}' looks wrong, name the code page with --encoding."
+        )
+    try:
+        text = data.decode(chosen)
+    except LookupError:
+        raise InputError(f"unknown encoding '{chosen}'. Use a name such as cp1250, cp949 or shift_jis.") from None
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(chosen, errors="replace").count("\n") + 1
+        raise InputError(f"{source}, line {line}: this is not {chosen} text. Save the file again as UTF-8.") from None
+    # Files that were joined carry a mark in the middle; old DOS programs end a file with Ctrl-Z or padding.
+    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0"), warnings
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    start = data[:2000].rstrip(b"\0")
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8" if _decodes(data, "utf-8") else None
+
+
+def _code_page(data: bytes) -> str:
+    """Western text can pass as CP949, but then as rare syllables or as Hanja, and not as common Hangul."""
+    if _decodes(data, "cp949"):
+        letters = re.findall(r"[^\0-\x7f]", data.decode("cp949"))
+        common = sum(b"\xb0\xa1" <= (pair := it.encode("cp949")) <= b"\xc8\xfe" and pair[1] >= 0xA1 for it in letters)
+        if common >= 0.6 * len(letters):
+            return "cp949"
+    return "cp1252" if _decodes(data, "cp1252") else "latin-1"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
