@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
@@ -14,6 +14,11 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
     """Labels `count` items by the groups that the pairs join."""
     _, labels = connected_components(_matrix(count, first, second), directed=False)
     return labels.astype(np.intp)
+
+
+def hop_counts(count: int, tails: Ints, heads: Ints, root: int) -> Floats:
+    """The fewest arcs from the root to each vertex."""
+    return np.asarray(dijkstra(_matrix(count, tails, heads), indices=root, unweighted=True))
 
 
 def shortest_path_parents(count: int, tails: Ints, heads: Ints, root: int) -> Ints:

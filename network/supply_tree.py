@@ -10,7 +10,7 @@ from math import inf
 
 from faulttree import Gate, all_of, any_of, detention
 from faulttree.model import Node
-from network.arrays import Flags
+from network.arrays import Flags, hop_counts
 from network.outages.cuts import Cuts, PairCuts
 from network.outages.graph import SupplyGraph
 
@@ -56,8 +56,10 @@ def supply_formula(
         if hours < min(alone.get(unit, inf), alone.get(partner, inf), together.get((unit, partner), inf)):
             together[unit, partner] = hours
 
-    def from_source(unit: int) -> int:
-        return graph.vertices_of[unit][0]
+    hops = hop_counts(graph.size, graph.tails, graph.heads, 0)
+
+    def from_source(unit: int) -> tuple[float, int]:
+        return hops[graph.vertices_of[unit]].min(), unit
 
     routes: dict[Route, Node] = {}
 
@@ -91,7 +93,7 @@ def supply_formula(
 
 
 def _parallel_routes(
-    pairs: list[tuple[int, int]], order: Callable[[int], int]
+    pairs: list[tuple[int, int]], order: Callable[[int], tuple[float, int]]
 ) -> Iterator[tuple[list[Route], list[Route]]]:
     """Two lists of routes at a time, such that each pair is a unit of the one with a unit of the other, once."""
     partners: defaultdict[int, set[int]] = defaultdict(set)

@@ -118,7 +118,7 @@ def _doubts(study: Study, assets: pd.DataFrame) -> Iterator[str]:
     odd = modelled[(modelled["diameter_mm"] < smallest) | (modelled["diameter_mm"] > largest)]
     if len(odd):
         yield (
-            f"The diameters of {counted(len(odd), 'pipe')} look like placeholders, such as "
+            f"The diameter looks like a placeholder for {counted(len(odd), 'pipe')}, such as "
             f"{odd['diameter_mm'].iloc[0]:g} mm: {listed(odd['asset'])}. Break rates and repair times rest on "
             "diameters, so their risk cannot be trusted. Give the real sizes in the model, or with --pipes."
         )

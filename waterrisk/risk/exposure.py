@@ -128,8 +128,8 @@ def _warnings(exposure: Exposure) -> Iterator[str]:
         )
     if study.order is None and exposure.order == 1:
         yield (
-            f"With over {MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. They usually add "
-            "little. To count them, give --order 2, which takes minutes."
+            f"With over {MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. A customer with two "
+            "separate supplies then shows no risk. To count them, give --order 2, which takes minutes."
         )
     unavailability = repairable(parts.rate_per_hour, parts.repair_hours).unavailability
     often_out = np.bincount(parts.unit, weights=unavailability) > LARGEST_SAFE_UNAVAILABILITY

@@ -44,4 +44,4 @@ def node_customers(study: Study) -> tuple[Floats, list[str]]:
             f"There are customers but no demand at {counted(len(idle), 'node')}, so their outages count in "
             f"customers out but not in the risk: {listed(idle)}."
         )
-    return counts.fillna(estimate).to_numpy(dtype=np.float64), warnings
+    return np.asarray(counts.fillna(estimate), dtype=np.float64), warnings

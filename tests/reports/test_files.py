@@ -1,0 +1,90 @@
+import csv
+from html.parser import HTMLParser
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import waterrisk
+from network import Network
+from reports.folder import write_files
+
+ODD = ["=1+1", "<script>alert(1)</script>", '수성구 "B"']
+
+
+@pytest.fixture
+def network():
+    nodes = pd.DataFrame({"kind": ["source", *["junction"] * 3], "demand_m3_per_day": [0, 1, 2, 3]}, index=["S", *ODD])
+    return Network(nodes, pd.DataFrame({"start": "S", "end": ODD, "length_m": 99, "diameter_mm": 150}, index=ODD))
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = set(), set()
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.texts.add(data)
+
+
+def test_users_text_stays_text(network, tmp_path):
+    people = pd.DataFrame({"node": ODD, "zone": ODD, "critical": ODD})
+    waterrisk.assess(network, zones=people).write(tmp_path)
+
+    page = Page(tmp_path / "report.html")
+    assert "script" not in page.tags
+    assert set(ODD) <= page.texts
+    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "register.xlsx") for row in sheet for cell in row]
+    assert set(ODD) <= {cell.value for cell in cells}
+    assert "f" not in {cell.data_type for cell in cells}
+    with (tmp_path / "zones.csv").open(encoding="utf-8-sig") as file:
+        assert {row["zone"] for row in csv.DictReader(file)} == {"'=1+1", *ODD[1:]}
+
+
+def test_our_own_pipe_table_reads_back(network, tmp_path):
+    first = waterrisk.assess(network)
+    first.write(tmp_path)
+    for name in ("pipes.csv", "register.xlsx"):
+        again = waterrisk.assess(network, pipes=tmp_path / name).pipes
+        assert set(again.rate_from) == {"stated"}
+        assert again.risk_m3_per_day.tolist() == pytest.approx(first.pipes.risk_m3_per_day.tolist())
+
+
+def writing(text):
+    return lambda path: path.write_text(text)
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("error", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_write_leaves_earlier_results_whole(tmp_path, error):
+    def failing(path):
+        raise error
+
+    write_files(tmp_path, {"a": writing("old"), "b": writing("old")})
+    for folder in (tmp_path, tmp_path / "new" / "deeper"):
+        with pytest.raises(type(error)):
+            write_files(folder, {"a": writing("new"), "b": failing})
+    assert contents(tmp_path) == {"a": "old", "b": "old"}
+
+
+def test_a_file_that_is_open_elsewhere_undoes_the_others(tmp_path, monkeypatch):
+    write_files(tmp_path, {"a": writing("old"), "b": writing("old")})
+    replace = Path.replace
+
+    def locked(path, target):
+        if path == tmp_path / "b":
+            raise PermissionError(13, "in use")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(PermissionError) as caught:
+        write_files(tmp_path, {"a": writing("new"), "extra": writing("new"), "b": writing("new")})
+    assert (caught.value.filename, contents(tmp_path)) == (str(tmp_path / "b"), {"a": "old", "b": "old"})
