@@ -8,28 +8,34 @@ import pandas as pd
 
 from reports.columns import heading
 
-_EXCEL_ROWS = 1_048_576
+_EXCEL_ROWS = 1_048_575
+# Writing cells takes most of a large network's run, and nobody works through these two sheets to the end.
+_MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
 _HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
 
 
 def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], path: Path) -> None:
-    """A summary sheet, and a sheet for each table. Text is always written as text."""
+    """A summary sheet, and a sheet for each table that has rows. Text is always written as text."""
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
     book = Workbook(path, {"constant_memory": True, "tmpdir": path.parent})
-    _summary_sheet(book, summary)
-    for name, table in tables.items():
-        for part, start in enumerate(range(0, len(table), _EXCEL_ROWS - 1), 1):
-            title = heading(name).title + (f" {part}" if part > 1 else "")
-            _table_sheet(book, title, table.iloc[start : start + _EXCEL_ROWS - 1])
+    sheets = {name: table.head(_MOST_ROWS.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
+    shortened = [
+        (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
+        for name, sheet in sheets.items()
+        if len(sheet) < len(tables[name])
+    ]
+    _summary_sheet(book, summary, shortened)
+    for name, table in sheets.items():
+        _table_sheet(book, heading(name).title, table)
     try:
         book.close()
     except FileCreateError as error:
         raise error.args[0] from None
 
 
-def _summary_sheet(book: Any, summary: Mapping[str, Any]) -> None:
+def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]]) -> None:
     sheet = book.add_worksheet("Summary")
     sheet.hide_gridlines(2)
     sheet.set_landscape()
@@ -43,6 +49,7 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any]) -> None:
     sections = {
         "Figures": [(name, value) for name, value in summary.items() if isinstance(value, int | float)],
         "Warnings": [(f"Warning {number}", text) for number, text in enumerate(summary["warnings"], 1)],
+        "Shortened sheets": shortened,
         "Assumptions": [
             (heading(key).title + " (default)" * it["is_default"], it["meaning"]) for key, it in assumptions
         ],

@@ -88,3 +88,11 @@ def test_a_file_that_is_open_elsewhere_undoes_the_others(tmp_path, monkeypatch):
     with pytest.raises(PermissionError) as caught:
         write_files(tmp_path, {"a": writing("new"), "extra": writing("new"), "b": writing("new")})
     assert (caught.value.filename, contents(tmp_path)) == (str(tmp_path / "b"), {"a": "old", "b": "old"})
+
+
+def test_a_shortened_sheet_says_so(network, tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.workbook._MOST_ROWS", {"nodes": 2})
+    waterrisk.assess(network).write(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "register.xlsx")
+    assert book["Nodes"].max_row == 3
+    assert ("Nodes", "The first 2 rows of 4. All are in nodes.csv.") in book["Summary"].values
