@@ -18,7 +18,7 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
 
 def hop_counts(count: int, tails: Ints, heads: Ints, root: int) -> Floats:
     """The fewest arcs from the root to each vertex."""
-    return np.asarray(dijkstra(_matrix(count, tails, heads), indices=root, unweighted=True))
+    return dijkstra(_matrix(count, tails, heads), indices=[root], unweighted=True, min_only=True)
 
 
 def shortest_path_parents(count: int, tails: Ints, heads: Ints, root: int) -> Ints:

@@ -15,6 +15,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)", "latin-1": "Western (Latin-1)"}
 
 
@@ -39,6 +40,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     """
     warnings = []
     chosen = _unicode_encoding(data) or encoding
+    if chosen is None and (mended := _mended_utf8(data)):
+        (data, line), chosen = mended, "utf-8"
+        warnings.append(f"{source}, line {line}: bytes that are not UTF-8, as the rest is, were read as Windows-1252.")
     if chosen is None:
         chosen = _code_page(data)
         sample = re.search(r"[\w ]{0,12}[^\0-\x7f]+[\w ]{0,12}", data.decode(chosen))
@@ -66,6 +70,16 @@ def _unicode_encoding(data: bytes) -> str | None:
     if abs(even - odd) > len(start) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8" if _decodes(data, "utf-8") else None
+
+
+def _mended_utf8(data: bytes) -> tuple[bytes, int] | None:
+    """UTF-8 with a few bytes pasted in from a Western file, made whole; and the line of the first."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = list(_STRAY_BYTE.finditer(text))
+    if 3 * len(strays) > len(re.findall(r"[^\0-\x7f]", text)):
+        return None
+    mended = _STRAY_BYTE.sub(lambda it: it[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+    return mended.encode(), text.count("\n", 0, strays[0].start()) + 1
 
 
 def _code_page(data: bytes) -> str:

@@ -75,6 +75,17 @@ def test_workbooks(folder):
     assert_clean(read("pipes.xlsx#Mains")[0])
 
 
+def test_an_error_in_a_workbook_is_no_blank(folder):
+    pd.DataFrame({"pipe": ["A", "B"], "length_m": [1, "#REF!"]}).to_excel("pipes.xlsx", index=False, engine="openpyxl")
+    with pytest.raises(InputError, match="row 3, column 'length_m': '#REF!' is not a number"):
+        read("pipes.xlsx")
+
+
+def test_a_stray_byte_does_not_spoil_utf8(write):
+    facts, warnings = read(write("pipes.csv", "pipe,material\nA,béton armé\nB,".encode() + b"gris\xe9\n"))
+    assert (facts.material.tolist(), "line 3" in warnings) == (["béton armé", "grisé"], True)
+
+
 def test_dataframes(write):
     assert_clean(read(pd.read_csv(write("pipes.csv", CLEAN), index_col="pipe"))[0])
 

@@ -56,7 +56,7 @@ NODES = Layout(
     "nodes",
     (
         Column("id", f"{_NODE}, id, name", required=True),
-        Column("kind", "kind, node type, type", required=True),
+        Column("kind", "kind, node type, type", required=True, may_be_blank=True),
         Column("demand", "demand, mean demand, average demand, base demand", units=units.FLOW),
         Column("volume", "volume, usable volume, storage, capacity", units=units.VOLUME),
         Column("detention_hours", "detention, detention time", units=units.HOURS),

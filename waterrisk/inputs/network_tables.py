@@ -26,10 +26,14 @@ def read_network(node_table: Table, link_table: Table) -> Network:
 
 def _nodes(table: Table) -> pd.DataFrame:
     kinds = table.choices("kind", _NODE_KINDS, blank="junction", allowed="junction, source or tank").to_numpy()
-    demand = np.nan_to_num(table.numbers("demand", signed=True))
+    stated = table.numbers("demand", signed=True)
+    demand = np.nan_to_num(stated)
     volume, hours = table.numbers("volume"), table.numbers("detention_hours")
     stores = (volume > 0) | (hours > 0)
     ids = table.unique_ids("id")
+    served = (table.texts("demand") != "") | (table.names("zone") != "") | (table.numbers("customers") > 0)
+    if (unknown := np.isnan(stated) & served.to_numpy() & (kinds == "junction")).any():
+        table.warn(f"no demand is given, and so none is counted, at {listed(ids[unknown])}.")
     # To EPANET a reservoir never runs dry; to many utilities it is a large tank.
     if (endless := (kinds == "reservoir") & np.isnan(volume) & np.isnan(hours)).any():
         table.warn(f"a reservoir with no volume or detention time was taken as a source: {listed(ids[endless])}.")

@@ -62,4 +62,8 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")
     if len(unlisted := pipes.delete(places)):
         table.warn(f"it has no row for {counted(len(unlisted), 'pipe')} of the network: {listed(unlisted)}.")
-    return pipe_facts(table).assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])
+    facts = pipe_facts(table)
+    for role, column in [("length", "length_m"), ("diameter", "diameter_mm")]:
+        if role in table and len(blanks := table.cells.index[facts[column].isna()]):
+            table.warn(f"the network's {role} stands in for {counted(len(blanks), 'blank')}: row {listed(blanks)}.")
+    return facts.assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])

@@ -20,7 +20,7 @@ from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
 from waterrisk.study import Equipment, Study
 
-# Pairs take a time that grows with the square of this, and about a quarter of a minute here.
+# Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
 MOST_UNITS_FOR_PAIRS = 2000
 
 

@@ -64,6 +64,7 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             "; ".join(f"{counted(counts[key], noun)} {words}" for key, words in sources.items() if key in counts) + "."
         )
 
+    served = int((network.nodes["demand_m3_per_day"] > 0).sum())
     per_head = study.use_per_head_litres_per_day
     pairs = (
         "Single failures and pairs of failures are counted." if exposure.order == 2 else "Only single failures count."
@@ -115,7 +116,7 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             "demand",
             "mean",
             True,
-            "Demand is the mean. A node has water while any path reaches it, at whatever pressure.",
+            f"Demand is the mean, at {counted(served, 'node')}. A node has water if any path reaches it.",
         ),
         (
             "use_per_head_litres_per_day",

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 
@@ -40,7 +41,9 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except CalamineError as error:
+        for name, row, column, error_text in _error_cells(data):
+            cells[name][row][column] = error_text
+    except (CalamineError, BadZipFile) as error:
         raise InputError(
             f"{source}: this is no workbook that can be opened ({error}). Save it as .xlsx or CSV, with no password."
         ) from None
@@ -48,6 +51,21 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
         name: Grid(f"{source}, sheet {name}", list(map(list, rows)), list(range(1, len(rows) + 1)))
         for name, rows in cells.items()
     }
+
+
+def _error_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+    """Calamine is fast but gives #REF! and its like as blanks, so a workbook that has any is read again."""
+    if not data.startswith(b"PK"):
+        return
+    with ZipFile(io.BytesIO(data)) as archive:
+        if not any(b' t="e"' in archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            return
+    from openpyxl import load_workbook
+
+    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()
+        errors = (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "e" and cell.value)
+        yield from ((sheet.title, cell.row - 1, cell.column - 1, cell.value) for cell in errors)
 
 
 def frame_grid(frame: pd.DataFrame, source: str) -> Grid:

@@ -74,7 +74,7 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
     rows: dict[int, list[Any]] = {}
     skipped = []
     for number, row in zip(grid.row_numbers[header.place + 1 :], grid.rows[header.place + 1 :], strict=True):
-        if not any(str(cell).strip() for cell in row):
+        if not any(str(cell).strip(" \t\xa0-") for cell in row):
             continue
         if len(row) > width and any(str(cell).strip() for cell in row[width:]) and not _is_comment(row):
             raise InputError(
@@ -105,7 +105,7 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
 
 
 def _is_comment(row: list[Any]) -> bool:
-    return isinstance(row[0], str) and row[0].startswith(("# ", "##"))
+    return isinstance(row[0], str) and row[0].startswith(("# ", "##", "```"))
 
 
 def _units_row(cells: pd.DataFrame, layout: Layout) -> dict[str, str]:
