@@ -79,15 +79,15 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.set_row(0, 46)
-    header = book.add_format(_HEADER_STYLE)
     writers, columns = [], []
     for place, name in enumerate(table.columns):
         column = table[name].map({True: "yes", False: "no"}) if table[name].dtype == bool else table[name]
         is_text = column.dtype == object
         words = [*str(heading(name)).split(), *(column.astype(str) if is_text else ())]
-        style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format})
+        side = {"align": "left" if is_text else "right", "indent": 1}
+        style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
         sheet.set_column(place, place, min(max(*map(len, words), 8) + 4, 40), style)
-        sheet.write_string(0, place, str(heading(name)), header)
+        sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
         writers.append(sheet.write_string if is_text else sheet.write_number)
         columns.append(column.astype(object).where(column.notna(), "").tolist())
     for row, cells in enumerate(zip(*columns, strict=True), 1):
