@@ -8,8 +8,19 @@
 [0.2544]
 """
 
+from failure_models.fitted.model_file import FittedModels
+from failure_models.fitting.curve_fit import CurveFit, fit_curve
 from failure_models.interface import BreakModel, Prediction, RepairModel
 from failure_models.published_rates import published
 from failure_models.repair import RepairClasses
 
-__all__ = ["BreakModel", "Prediction", "RepairClasses", "RepairModel", "published"]
+__all__ = [
+    "BreakModel",
+    "CurveFit",
+    "FittedModels",
+    "Prediction",
+    "RepairClasses",
+    "RepairModel",
+    "fit_curve",
+    "published",
+]

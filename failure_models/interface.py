@@ -20,10 +20,14 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Prediction:
-    """One figure for each pipe, NaN where the model lacks what it needs, and what a reader should know."""
+    """One figure for each pipe, NaN where the model lacks what it needs, and what a reader should know.
+
+    A fitted model also gives the `origins` of each figure: the pipe's own `history`, or its `attributes`.
+    """
 
     values: pd.Series[float]
     warnings: tuple[str, ...] = ()
+    origins: pd.Series[str] | None = None
 
 
 class BreakModel(Protocol):
@@ -50,6 +54,9 @@ class RepairModel(Protocol):
 
     def predict(self, pipes: pd.DataFrame) -> Prediction:
         """The mean repair time of each pipe."""
+
+    def spread(self, pipes: pd.DataFrame) -> NDArray[np.float64]:
+        """The standard deviation of each pipe's repair time, given its mean in a column `repair_hours`."""
 
 
 def numbers(pipes: pd.DataFrame, column: str) -> NDArray[np.float64]:

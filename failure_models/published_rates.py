@@ -1,19 +1,15 @@
 """Break-rate models from the literature, for a utility that has no history of its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from failure_models.curves import ExponentialCurve, HerzCurve
+from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.interface import BreakModel, Prediction, numbers
 
 _MM_PER_INCH = 25.4
 _KM_PER_MILE = 1.609344
-
-Curve = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class AgeCurveModel:
     description: str
     transmission: Curve
     distribution: Curve
-    oldest_trusted_years: float = np.inf
+    oldest_trusted_years: float | None = None
     uses_age: bool = True
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
@@ -51,7 +47,7 @@ class AgeCurveModel:
         warnings = []
         if unlaid := int(np.sum(ages < 0)):
             warnings.append(f"Pipes laid after {year} were given the break rate at age 0: {unlaid:,}.")
-        if too_old := int(np.sum(ages > self.oldest_trusted_years)):
+        if too_old := int(np.sum(ages > (self.oldest_trusted_years or np.inf))):
             warnings.append(
                 f"Pipes over {self.oldest_trusted_years:g} years old: {too_old:,}, up to {np.nanmax(ages):g}. "
                 "The exponential curve has no ceiling and comes from younger pipes, so their rates are likely "

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from math import fsum
 
 from faulttree.cut_sets import TermIndex, minimal_cut_sets
-from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable
+from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from faulttree.model import Event, Formula, Gate, Impact, inputs_first
 from faulttree.probability import DiagramTooLargeError, exact_probability
-from faulttree.terms import Term, extra_value
+from faulttree.terms import Basic, Term, extra_value
 from faulttree.tree import FaultTree
 
 
@@ -64,7 +64,7 @@ def analyse(tree: FaultTree) -> dict[str, TopResult]:
 def _analyse_top(top: Gate, impact: Impact | None) -> TopResult:
     nodes = list(inputs_first([top]))
     events = [node for node in nodes if isinstance(node, Event)]
-    basics = [_basic(event) for event in events]
+    basics = [Basic.of(event) for event in events]
     cut_sets = sorted(
         _valued(minimal_cut_sets(top, events), events, basics), key=lambda it: (-it.unavailability, it.events)
     )
@@ -97,18 +97,12 @@ def _analyse_top(top: Gate, impact: Impact | None) -> TopResult:
     )
 
 
-def _basic(event: Event) -> Outage:
-    if event.probability is not None:
-        return Outage(0.0, event.probability)
-    return repairable(event.rate_per_hour, event.repair_hours)
-
-
 def _steady_state(event: Event) -> float:
-    unavailability: float = _basic(event).unavailability
+    unavailability: float = Basic.of(event).outage.unavailability
     return unavailability if event.probability is not None else unavailability / (1 + unavailability)
 
 
-def _valued(terms: list[Term], events: Sequence[Event], basics: Sequence[Outage]) -> Iterator[CutSet]:
+def _valued(terms: list[Term], events: Sequence[Event], basics: Sequence[Basic]) -> Iterator[CutSet]:
     # Only a delayed cut set can lie within another minimal one.
     delayed = TermIndex()
     for term in terms:
@@ -130,7 +124,7 @@ def _warnings(events: list[Event], cut_sets: list[CutSet], timed: list[CutSet]) 
     often_out = [
         event.name
         for event in events
-        if event.probability is None and _basic(event).unavailability > LARGEST_SAFE_UNAVAILABILITY
+        if event.probability is None and Basic.of(event).outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
     ]
     total = fsum(cut_set.unavailability for cut_set in timed)
     if often_out or total > LARGEST_SAFE_UNAVAILABILITY:

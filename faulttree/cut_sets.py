@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from faulttree.errors import TreeError
-from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Formula, Gate, Node, inputs_first
-from faulttree.terms import Term, value
+from faulttree.terms import Basic, Term, value
 
 MOST_TERMS = 2_000_000
 
@@ -33,9 +32,7 @@ def minimal_cut_sets(top: Gate, events: Sequence[Event]) -> list[Term]:
     Cut sets that detention covers entirely are left out. Raises `TreeError` past `MOST_TERMS`.
     """
     # Whether detention covers a term depends on repair times alone, so a rate of zero must not hide it.
-    unit = [
-        Outage(0.0, 1.0) if e.repair_hours is None else repairable(1 / e.repair_hours, e.repair_hours) for e in events
-    ]
+    unit = [Basic.of(event, 1 / (event.repair_hours or 1)) for event in events]
     nodes = list(inputs_first([top]))
     uses = Counter(child for node in nodes for child in node.inputs)
     # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
@@ -70,7 +67,7 @@ def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
     return terms
 
 
-def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Outage]) -> list[Term]:
+def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic]) -> list[Term]:
     if formula.operator == "detention":
         held = (term.held(formula.value) if formula.value else term for term in inputs[0])
         return _minimise(held, unit)
@@ -90,7 +87,7 @@ def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Outage])
     return with_count[needed]
 
 
-def _minimise(terms: Iterable[Term], unit: Sequence[Outage]) -> list[Term]:
+def _minimise(terms: Iterable[Term], unit: Sequence[Basic]) -> list[Term]:
     happening = [term for term in dict.fromkeys(terms) if not term.holds or value(term, unit).unavailability]
     smaller = TermIndex()
     kept: list[Term] = []
@@ -105,7 +102,7 @@ def _minimise(terms: Iterable[Term], unit: Sequence[Outage]) -> list[Term]:
     return kept
 
 
-def _soonest(rivals: list[Term], unit: Sequence[Outage]) -> list[Term]:
+def _soonest(rivals: list[Term], unit: Sequence[Basic]) -> list[Term]:
     """Of terms over the same events, those that no other absorbs. A tie goes to the longer outage."""
     if len(rivals) == 1:
         return rivals

@@ -32,6 +32,7 @@ class Node:
 class Event(Node):
     """A basic event: a failure rate with a mean repair time, or a bare probability.
 
+    With `repair_sd_hours`, the repair time is lognormal, and detention meets its spread and not only its mean.
     Raises `TreeError` for any other mix of figures, or a figure out of range.
 
     >>> Event("main", rate_per_hour=1e-5, repair_hours=8).name
@@ -42,6 +43,7 @@ class Event(Node):
     _: KW_ONLY
     rate_per_hour: float | None = None
     repair_hours: float | None = None
+    repair_sd_hours: float | None = None
     probability: float | None = None
     label: str = ""
 
@@ -50,7 +52,7 @@ class Event(Node):
         rate, repair, probability = self.rate_per_hour, self.repair_hours, self.probability
         problem = ""
         if probability is not None:
-            if rate is not None or repair is not None:
+            if rate is not None or repair is not None or self.repair_sd_hours is not None:
                 problem = "has a probability as well as a rate or repair time. Keep one or the other."
             elif not 0 <= probability <= 1:
                 problem = f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
@@ -62,6 +64,8 @@ class Event(Node):
             problem = "has a rate but no repair time. Add one, such as 'repair = 8 h'."
         elif not 0 < repair < math.inf:
             problem = f"has a repair time of {repair:g} h. Give a time above zero."
+        elif not 0 <= (self.repair_sd_hours or 0) < math.inf:
+            problem = "has a negative or infinite repair_sd. Give a time of zero or more."
         if problem:
             raise TreeError(f"event '{self.name}' {problem}")
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import NamedTuple
 
-from faulttree.lambda_tau import SAME_TIME, Outage, detained, overlap, without
+from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, repairable, without
+from faulttree.model import Event
 
 
 class Hold(NamedTuple):
@@ -41,9 +42,33 @@ class Term(NamedTuple):
         )
 
 
-def value(term: Term, basics: Sequence[Outage]) -> Outage:
-    """The outage of a term, given the outage of each event. Inner holds are applied before outer ones."""
-    groups = {event: (frozenset([event]), basics[event], float("inf")) for event in term.events}
+class Basic(NamedTuple):
+    """An event's outage, and its repair time where that has a spread or is fixed."""
+
+    outage: Outage
+    repair_hours: float | None = None
+    sd_hours: float | None = None
+
+    @classmethod
+    def of(cls, event: Event, rate_per_hour: float | None = None) -> Basic:
+        """`rate_per_hour` stands in for the event's own."""
+        if event.probability is not None:
+            return cls(Outage(0.0, event.probability))
+        outage = repairable(rate_per_hour or event.rate_per_hour, event.repair_hours)
+        return cls(outage, event.repair_hours, event.repair_sd_hours)
+
+    def after(self, hours: float) -> Outage:
+        if self.repair_hours is None:
+            return self.outage
+        return outlasting(self.outage.rate_per_hour, self.repair_hours, self.sd_hours or 0.0, hours)
+
+
+def value(term: Term, basics: Sequence[Basic]) -> Outage:
+    """The outage of a term, given that of each event. Inner holds are applied before outer ones."""
+    if any(basics[event].sd_hours is not None for event in term.events):
+        # Events have overlapped for h hours exactly when each has lasted that long.
+        return reduce(overlap, (basics[event].after(term.delay(event)) for event in sorted(term.events)))
+    groups = {event: (frozenset([event]), basics[event].outage, float("inf")) for event in term.events}
     # Holds count hours from the top of the tree down, so the longest are the innermost. A group's
     # outage is kept undetained, beside its hold, until the next hold out says how much is its own.
     for hold in sorted(term.holds, key=lambda hold: (-hold.hours, sorted(hold.events))):
@@ -53,7 +78,7 @@ def value(term: Term, basics: Sequence[Outage]) -> Outage:
     return _all(set(groups.values()), 0.0)
 
 
-def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Outage]) -> Outage:
+def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Basic]) -> Outage:
     """The outage of a term beyond that of terms already counted, by inclusion and exclusion."""
     if any(other.absorbs(term) for other in counted):
         return Outage(0.0, 0.0)

@@ -54,5 +54,23 @@ def totals_by(labels: Ints, values: Floats | Flags, count: int) -> Floats:
     return np.bincount(labels, weights=values, minlength=count).astype(np.float64)
 
 
+def spread_over(starts: Ints, stops: Ints, values: Floats, count: int) -> Floats:
+    """For each of `count` places, the sum of the values whose range holds it.
+
+    Ranges are split into aligned blocks and nothing is subtracted, so a tiny sum beside a large one is exact.
+
+    >>> spread_over(np.array([0, 1]), np.array([2, 3]), np.array([1.0, 1e-30]), 4).tolist()
+    [1.0, 1.0, 1e-30, 0.0]
+    """
+    total, places = np.zeros(count), np.arange(count)
+    while (left := starts < stops).any():
+        starts, stops, values = starts[left], stops[left], values[left]
+        size = int(places[-1]) + 1
+        blocks = totals_by(starts, values * (starts % 2), size) + totals_by(stops - 1, values * (stops % 2), size)
+        total += blocks[places]
+        starts, stops, places = (starts + 1) // 2, stops // 2, places // 2
+    return total
+
+
 def _matrix(count: int, tails: Ints, heads: Ints) -> "csr_array[np.float64]":
     return csr_array((np.ones(len(tails)), (tails, heads)), shape=(count, count))

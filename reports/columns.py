@@ -12,6 +12,7 @@ class Heading(NamedTuple):
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
 
+_SHARE = "0.0%"
 _WHOLE, _TENTHS, _SMALL = "#,##0", "#,##0.0", "[=0]0;[<0.0001]0.0E+00;#,##0.0000"
 
 _HEADINGS = {
@@ -43,6 +44,22 @@ _HEADINGS = {
     "outage_hours": Heading("Outage length", "h", _TENTHS),
     "customer_minutes_lost": Heading("Minutes lost per customer", "a year", _TENTHS),
     "cut_set_order": Heading("Cut-set order"),
+    "expected_breaks_low": Heading("Low", "95%"),
+    "expected_breaks_high": Heading("High", "95%"),
+    "chance_of_break": Heading("Chance of a break", "", _SHARE),
+    **{f"caught_in_top_{share}": Heading("Breaks caught", f"in {share}% of length", _SHARE) for share in (5, 10, 20)},
+    "predicted_over_observed": Heading("Predicted ÷ observed"),
+    "weight": Heading("Weight", "in the model", _SHARE),
+    "km_years": Heading("km-years", "", _WHOLE),
+    "aic": Heading("AIC"),
+    "mse": Heading("MSE"),
+    "low": Heading("Low", "95%"),
+    "high": Heading("High", "95%"),
+    "mean_hours": Heading("Mean", "h"),
+    "mean_hours_low": Heading("Low", "95%"),
+    "mean_hours_high": Heading("High", "95%"),
+    "sd_hours": Heading("Standard deviation", "h"),
+    "median_hours": Heading("Median", "h"),
 }
 
 

@@ -25,6 +25,8 @@ def cell(value: Any, column: str) -> str:
         return "yes" if value else "no"
     if not isinstance(value, float):
         return str(value)
+    if heading(column).excel_format.endswith("%"):
+        return percent(value)
     if column == "reliability":
         return f"{value:.4f}"
     return f"{value:,.0f}" if heading(column).excel_format == "#,##0" and value >= 1 else rounded(value)

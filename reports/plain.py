@@ -18,5 +18,9 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
 
 
+def write_text(text: str, path: Path) -> None:
+    path.write_text(text, encoding="utf-8", newline="")
+
+
 def write_json(content: Any, path: Path) -> None:
-    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="ascii")
+    write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", path)

@@ -14,20 +14,35 @@ if TYPE_CHECKING:
     from waterrisk.assessment import Assessment, assess
     from waterrisk.errors import InputError
     from waterrisk.examples import copy_example
+    from waterrisk.fitting.result import Fit
+    from waterrisk.fitting.run import fit
     from waterrisk.inputs.load import load_study
     from waterrisk.study import Study
     from waterrisk.supply import supply_tree
     from waterrisk.trees import read_tree
 
-__all__ = ["Assessment", "InputError", "Study", "assess", "copy_example", "load_study", "read_tree", "supply_tree"]
+__all__ = [
+    "Assessment",
+    "Fit",
+    "InputError",
+    "Study",
+    "assess",
+    "copy_example",
+    "fit",
+    "load_study",
+    "read_tree",
+    "supply_tree",
+]
 
 # Each name is imported when it is first used, so that the command line starts without pandas.
 _HOMES = {
     "Assessment": "assessment",
+    "Fit": "fitting.result",
     "InputError": "errors",
     "Study": "study",
     "assess": "assessment",
     "copy_example": "examples",
+    "fit": "fitting.run",
     "load_study": "inputs.load",
     "read_tree": "trees",
     "supply_tree": "supply",

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 
-from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, load_study
+from waterrisk.output import write_results
 from waterrisk.risk.exposure import find_exposure
 from waterrisk.risk.register import Register
 from waterrisk.risk.summary import summarise
@@ -40,14 +39,10 @@ class Assessment:
 
         Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
         """
-        from reports.folder import write_files
         from reports.register import register_files
 
-        files = register_files({name: getattr(self, name) for name in _TABLES}, self.summary, self.study.network)
-        for path in (Path(folder, name) for name in files):
-            if path.exists() and any(other.exists() and path.samefile(other) for other in self.study.files):
-                raise InputError(f"{path} is an input, and the results would replace it. Write to another folder.")
-        write_files(Path(folder), files)
+        tables = {name: getattr(self, name) for name in _TABLES}
+        write_results(folder, register_files(tables, self.summary, self.study.network), self.study.files)
 
 
 def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessment:
@@ -72,6 +67,6 @@ def as_study(source: StudySource | Study, options: Options) -> Study:
     if not isinstance(source, Study):
         return load_study(source, **options)
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    if others := given.keys() - {"storage", "order", "year"}:
+    if others := given.keys() - {"storage", "order", "year", "detention_rule"}:
         raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
     return replace(source, **given)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from network import Network
 from network.outages.graph import Storage
 from network.units import M3_PER_US_GALLON
 from waterrisk.errors import InputError
+
+DetentionRule = Literal["mean", "distribution"]
 
 USE_PER_HEAD_LITRES_PER_DAY = 171 * M3_PER_US_GALLON * 1000
 DEFAULT_BREAK_MODEL = "st-louis"
@@ -40,7 +42,7 @@ class Study:
     """A network, what is known of its pipes and customers, and the assumptions. `load_study` builds one.
 
     Vary it with `dataclasses.replace`. The public fields are `name`, `network`, `break_model`,
-    `repair_model`, `year`, `storage`, `order`, `use_per_head_litres_per_day` and `warnings`.
+    `repair_model`, `year`, `storage`, `detention_rule`, `order`, `use_per_head_litres_per_day` and `warnings`.
     Raises `InputError` for a value out of range.
     """
 
@@ -50,6 +52,7 @@ class Study:
     repair_model: RepairModel = field(default_factory=RepairClasses)
     year: int = field(default_factory=lambda: date.today().year)
     storage: Storage = "volume"
+    detention_rule: DetentionRule = "mean"
     order: int | None = None
     use_per_head_litres_per_day: float = USE_PER_HEAD_LITRES_PER_DAY
     warnings: tuple[str, ...] = ()
@@ -66,6 +69,8 @@ class Study:
         modes = get_args(Storage)
         if self.storage not in modes:
             raise InputError(f"storage is '{self.storage}'.{did_you_mean(self.storage, modes)} Use {', '.join(modes)}.")
+        if self.detention_rule not in get_args(DetentionRule):
+            raise InputError(f"the detention rule is '{self.detention_rule}'. Use mean or distribution.")
         if self.order not in (None, 1, 2):
             raise InputError(
                 f"the cut-set order is {self.order}. Give 1 for single failures, or 2 to count pairs as well; "

@@ -109,12 +109,13 @@ class _Failures:
         return Gate(self.names.claim(f"segment_{unit + 1}"), any_of(events), label=f"Segment {unit + 1} is shut off")
 
     def _event(self, part: int) -> Event:
-        label = ""
+        label, spreads = "", self.exposure.parts.sd_hours
         if part < len(self.sizes) and np.isfinite(self.sizes[part]).all():
             label = "{:,.0f} m of {:.0f} mm".format(*self.sizes[part])
         return Event(
             self.event_names[part],
             rate_per_hour=tidy(self.rates[part]) / HOURS_PER_YEAR,
             repair_hours=tidy(self.exposure.parts.repair_hours[part]),
+            repair_sd_hours=None if spreads is None else tidy(spreads[part]),
             label=label,
         )

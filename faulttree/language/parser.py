@@ -14,7 +14,7 @@ from faulttree.language.units import to_hours, to_rate_per_hour
 from faulttree.model import Event, Gate, Impact, Node, all_of, any_of, atleast, detention, inputs_first
 from faulttree.tree import FaultTree
 
-_SETTINGS = ("rate", "repair", "probability")
+_SETTINGS = ("rate", "repair", "repair_sd", "probability")
 _UNESCAPES = {escape: character for character, escape in LABEL_ESCAPES.items()}
 
 
@@ -90,6 +90,7 @@ class _Builder:
                 name,
                 rate_per_hour=figures.get("rate"),
                 repair_hours=figures.get("repair"),
+                repair_sd_hours=figures.get("repair_sd"),
                 probability=figures.get("probability"),
                 label=_label(statement.children[1]),
             )
@@ -174,7 +175,7 @@ def _call(function: str, arguments: list[Node | Token | Tree[Token]]) -> Node:
 def _figure(key: str, number: float, unit: str) -> float:
     if key == "rate":
         return to_rate_per_hour(number, unit)
-    if key == "repair":
+    if key in ("repair", "repair_sd"):
         return to_hours(number, unit)
     if key != "probability":
         raise TreeError(f"unknown setting '{key}'.{did_you_mean(key, _SETTINGS)} Use {', '.join(_SETTINGS)}.")

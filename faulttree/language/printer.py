@@ -82,7 +82,8 @@ def _figures(event: Event) -> str:
     if event.probability is not None:
         return f"probability = {_number(event.probability)}"
     assert event.rate_per_hour is not None and event.repair_hours is not None
-    return f"rate = {_rate(event.rate_per_hour)}  repair = {_number(event.repair_hours)} h"
+    spread = "" if event.repair_sd_hours is None else f"  repair_sd = {_number(event.repair_sd_hours)} h"
+    return f"rate = {_rate(event.rate_per_hour)}  repair = {_number(event.repair_hours)} h{spread}"
 
 
 def _rate(per_hour: float) -> str:

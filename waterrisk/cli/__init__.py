@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from faulttree import TreeError
-from waterrisk.cli import assess, example, trees
+from waterrisk.cli import assess, example, fit, trees
 from waterrisk.errors import InputError
 
 app = typer.Typer(
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command("example")(example.example)
 app.command("assess")(assess.assess)
+app.command("fit")(fit.fit)
 app.command("supply-tree")(trees.supply_tree)
 app.command("tree")(trees.tree)
 

@@ -5,8 +5,8 @@ from typing import Any
 import waterrisk
 from reports.figures import percent, rounded
 from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
-from waterrisk.cli.screen import show_table, show_warnings, working
-from waterrisk.errors import InputError
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.output import check_folder
 
 _WORST_SHOWN = 5
 
@@ -14,15 +14,14 @@ _WORST_SHOWN = 5
 @with_flags(NETWORK_FLAGS)
 def assess(source: Input, out: Out, **options: Any) -> None:
     """Write a risk register: who loses water, how often and for how long."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file. Give --out a folder.")
+    check_folder(out)
     with working("Assessing the network"):
         result = waterrisk.assess(source, **options)
     with working("Writing the register"):
         result.write(out)
     show_warnings(result.summary["warnings"])
     _show_summary(result)
-    print(f"\nThe results are in {out}. Open {out / 'report.html'} first.")
+    show_folder(out)
 
 
 def _show_summary(result: "waterrisk.Assessment") -> None:

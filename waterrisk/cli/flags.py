@@ -15,8 +15,8 @@ Out = Annotated[Path, Option(metavar="FOLDER", help="The folder for the results.
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of files that are not Unicode.")]
 
 
-def _file(help: str, *names: str) -> Any:
-    return Annotated[Path | None, Option(*names, metavar="FILE", help=help)]
+def file_flag(help: str) -> Any:
+    return Annotated[Path | None, Option(metavar="FILE", help=help)]
 
 
 TABLE_FLAGS = {
@@ -29,18 +29,25 @@ TABLE_FLAGS = {
         Option("--unit", metavar="ROLE=UNIT", help="A column's unit, such as pipes.length=ft. Repeatable."),
     ],
     "decimal": Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, where it is unclear.")],
+    "dates": Annotated[str | None, Option(metavar="day-first|month-first", help="The order in dates, where unclear.")],
     "encoding": Encoding,
+    "keep": Annotated[
+        list[str] | None,
+        Option(
+            metavar="TABLE.HEADER=VALUE", help="Keep only such rows, as in breaks.TYPE=MAIN; != drops them. Repeatable."
+        ),
+    ],
 }
 NETWORK_FLAGS = {
-    "valves": _file("A table of isolation valves, with columns link and node."),
+    "valves": file_flag("A table of isolation valves, with columns link and node."),
     "valve_links": Annotated[
         list[str] | None,
         Option(metavar="TCV", help="Links that are isolation valves: valve types or IDs, with commas."),
     ],
-    "pipes": _file("A table of pipes: material, year laid, or a break rate or repair time of their own."),
-    "zones": _file("A table with columns node and zone. Default: pressure zones."),
-    "customers": _file("A table with columns node and customers. Default: estimated from demand."),
-    "critical_customers": _file("A table of hospitals and the like, with columns node and name."),
+    "pipes": file_flag("A table of pipes: material, year laid, or a break rate or repair time of their own."),
+    "zones": file_flag("A table with columns node and zone. Default: pressure zones."),
+    "customers": file_flag("A table with columns node and customers. Default: estimated from demand."),
+    "critical_customers": file_flag("A table of hospitals and the like, with columns node and name."),
     "storage": Annotated[
         str | None, Option(metavar="volume|none|unlimited", help="What tanks hold in an outage. Default: volume.")
     ],
@@ -48,7 +55,15 @@ NETWORK_FLAGS = {
         int | None,
         Option(metavar="N", help="1 counts single failures, 2 pairs as well. Default: 2, but 1 in large networks."),
     ],
-    "break_model": Annotated[str | None, Option(metavar="NAME", help="st-louis (the default), cohort or exponential.")],
+    "break_model": Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="st-louis (the default), cohort, exponential, or a fitted model.json."),
+    ],
+    "breaks": file_flag("A break log, to fit rates to with the pipe table."),
+    "detention_rule": Annotated[
+        str | None,
+        Option(metavar="mean|distribution", help="Whether storage meets the mean repair time, or its spread."),
+    ],
     "year": Annotated[
         int | None, Option("--year", metavar="YEAR", help="The year that ages count to. Default: this year.")
     ],

@@ -4,6 +4,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 
 
 def working(message: str) -> AbstractContextManager[object]:
@@ -22,6 +23,10 @@ def show_warnings(warnings: Iterable[str]) -> None:
         if sys.stderr.isatty():
             text = textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)
         print(text, file=sys.stderr)
+
+
+def show_folder(folder: Path) -> None:
+    print(f"\nThe results are in {folder}. Open {folder / 'report.html'} first.")
 
 
 def show_table(rows: Sequence[Sequence[str]], *, text_columns: Sequence[int] = (0,)) -> None:

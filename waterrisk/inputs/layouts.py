@@ -5,12 +5,14 @@ from waterrisk.tables.columns import Column, Layout
 
 _NODE = "node, node id, node name, junction, junction id"
 _LINK = "link, link id, link name, pipe, pipe id, pipe name"
+_ASSET = "asset, asset id, gis id, facility id, main id, watmainid"
+_DIAMETER = "diameter, pipe diameter, nominal diameter, diam, dia, dn, pipe size, size"
+_RATE = "breaks, failures, break rate, failure rate, rate"
+_REPAIR = "repair, repair time, mean repair, mean repair time, mttr"
 
 _PIPE_FACTS = (
     Column("length", "length, pipe length, len, shape length, shape leng, shape len, st length", units=units.LENGTH),
-    Column(
-        "diameter", "diameter, pipe diameter, nominal diameter, diam, dia, dn, pipe size, size", units=units.DIAMETER
-    ),
+    Column("diameter", _DIAMETER, units=units.DIAMETER),
     Column("material", "material, pipe material, matl, mat"),
     Column(
         "installed",
@@ -19,9 +21,10 @@ _PIPE_FACTS = (
         "construction year, year built, year",
     ),
     Column("transmission", "transmission, is transmission, main type, function, role"),
-    Column("rate", "breaks, failures, break rate, failure rate, rate", units=units.PER_YEAR),
-    Column("rate_per_km", "breaks, failures, break rate, failure rate, rate", units=units.PER_KM_YEAR),
-    Column("repair_hours", "repair, repair time, mean repair, mean repair time, mttr", units=units.HOURS),
+    Column("rate", _RATE, units=units.PER_YEAR),
+    Column("rate_per_km", _RATE, units=units.PER_KM_YEAR),
+    Column("repair_hours", _REPAIR, units=units.HOURS),
+    Column("repair_sd_hours", "repair sd, repair standard deviation", units=units.HOURS),
 )
 _ZONE_HEADERS = "zone, zone id, zone name, dma, district, pressure zone"
 _CUSTOMER_HEADERS = "customers, customer count, number of customers, population, people, connections, properties"
@@ -32,7 +35,7 @@ PIPES = Layout(
     (
         Column(
             "id",
-            f"asset, asset id, gis id, facility id, main id, watmainid, id, {_LINK}, name, model id, objectid",
+            f"{_ASSET}, id, {_LINK}, name, model id, objectid",
             required=True,
         ),
         Column("model_id", f"model id, model pipe, model pipe id, model link, model link id, epanet id, {_LINK}"),
@@ -90,4 +93,31 @@ CRITICAL_CUSTOMERS = Layout(
     (Column("node", _NODE, required=True), Column("name", "name, customer, customer name, critical customer")),
 )
 
-ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS)
+BREAKS = Layout(
+    "breaks",
+    (
+        Column("pipe", f"pipe, {_ASSET}, {_LINK}, main, id"),
+        Column(
+            "date",
+            "date, break date, incident date, failure date, date of break, leak date, event date, report date, "
+            "reported date, date reported, reported, rpt date, repair date, break year, year",
+        ),
+        Column("repair_hours", f"{_REPAIR}, repair duration, duration", units=units.HOURS),
+        Column("diameter", f"{_DIAMETER}, asset size", units=units.DIAMETER),
+        Column("kind", "break type, asset type, leak type, report type, rpt type, type"),
+        Column("status", "status"),
+    ),
+)
+REPAIRS = Layout("repairs", BREAKS.columns)
+RATES = Layout(
+    "rates",
+    (
+        Column("age", "age, age years, pipe age, years", required=True, numeric=True),
+        Column("rate", _RATE, required=True, units=units.PER_KM_YEAR),
+        Column("km_years", "km years, exposure km years", numeric=True),
+    ),
+)
+# The pipe table of a study's break history, where that is not the network's own.
+INVENTORY = Layout("inventory", PIPES.columns)
+
+ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, INVENTORY)

@@ -4,30 +4,29 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
-from failure_models import BreakModel, RepairClasses, published
-from failure_models.published_rates import PUBLISHED
+from failure_models import BreakModel, FittedModels, RepairClasses, RepairModel
 from faulttree.errors import did_you_mean
 from network import Network, NetworkError
 from network.inp.reader import from_wntr, parse_inp
-from network.model import VALVE_KINDS
 from network.outages.graph import Storage
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import read_critical, read_customers, read_zones
+from waterrisk.inputs.equipment import check_ids, failing_equipment
+from waterrisk.inputs.failures import ModelSource, named_model
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.pipe_table import read_assets
-from waterrisk.inputs.study_file import NetworkSection, RepairClass, StudyFile, parse_study
+from waterrisk.inputs.study_file import NetworkSection, StudyFile, parse_study
 from waterrisk.inputs.valves import with_valve_links, with_valve_table
-from waterrisk.study import Equipment, Study
-from waterrisk.tables.numbers import Decimal
-from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.study import DetentionRule, Study
+from waterrisk.tables.reader import Reader, TableOptions, TableSource
 from waterrisk.tables.table import Table
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ if TYPE_CHECKING:
 StudySource: TypeAlias = "str | os.PathLike[str] | Network | WaterNetworkModel"
 
 
-class Options(TypedDict, total=False):
+class Options(TableOptions, total=False):
     """Each has the meaning of the flag or study key of its name. None is the same as leaving it out."""
 
     valves: TableSource | None
@@ -48,11 +47,9 @@ class Options(TypedDict, total=False):
     storage: Storage | None
     order: int | None
     year: int | None
-    break_model: str | BreakModel | None
-    columns: Mapping[str, str] | None
-    units: Mapping[str, str] | None
-    decimal: Decimal | None
-    encoding: str | None
+    break_model: ModelSource | None
+    breaks: TableSource | None
+    detention_rule: DetentionRule | None
 
 
 def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
@@ -72,6 +69,7 @@ class _Loader:
     def __init__(self, source: StudySource, options: dict[str, Any]) -> None:
         self.source, self.options = source, options
         self.path = Path(source) if isinstance(source, str | os.PathLike) else None
+        self.label = self.path.name if self.path else ""
         self.reader = Reader(encoding=options.get("encoding"))
         self.file = StudyFile(version=1, network=NetworkSection())
         self.is_study_file = False
@@ -86,6 +84,8 @@ class _Loader:
         stated = self.file.tables
         self.reader.encoding = options.get("encoding", stated.encoding)
         self.reader.decimal = options.get("decimal", stated.decimal)
+        self.reader.dates = options.get("dates", stated.dates)
+        self.reader.keep = options.get("keep", stated.keep)
         self.reader.columns = {**stated.columns, **options.get("columns", {})}
         self.reader.units = {**stated.units, **options.get("units", {})}
         self.reader.check_options(layouts.ALL)
@@ -105,9 +105,9 @@ class _Loader:
             "zones": read_zones(zones, nodes) if zones else None,
             "customers": read_customers(counts, nodes) if counts else None,
             "critical_customers": tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes))),
-            "equipment": self._equipment(network),
-            "break_model": self._break_model(),
-            "repair_model": self._repair_model(self.file.failures.repair_classes),
+            "equipment": failing_equipment(network, self.file.failures.equipment, self.label, self.reader.warnings),
+            **dict(zip(["break_model", "repair_model"], self._models(), strict=True)),
+            "detention_rule": self.options.get("detention_rule", self.file.assumptions.detention_rule),
             "year": self.options.get("year", self.file.year),
             "storage": self.options.get("storage", self.file.network.storage),
             "order": self.options.get("order", self.file.assumptions.order),
@@ -129,7 +129,7 @@ class _Loader:
         return self.path.resolve().parent.name if self.path.stem == "study" else self.path.stem
 
     def _error(self, message: str) -> InputError:
-        return InputError(f"{self.path.name}: {message}" if self.path and self.is_study_file else message)
+        return InputError(f"{self.label}: {message}" if self.is_study_file else message)
 
     def _beside(self, written: str) -> Path:
         assert self.path
@@ -179,49 +179,65 @@ class _Loader:
         stated = self.file.network.detention_hours
         if not stated:
             return network
-        self._check_ids(list(stated), network.nodes.index[network.nodes["kind"] == "tank"].tolist(), "tank")
+        check_ids(list(stated), network.nodes.index[network.nodes["kind"] == "tank"].tolist(), "tank", self.label)
         nodes = network.nodes.copy()
         nodes.loc[list(stated), "detention_hours"] = np.array(list(stated.values()), dtype=np.float64)
         return replace(network, nodes=nodes)
 
-    def _equipment(self, network: Network) -> tuple[Equipment, ...]:
-        """Later entries of the study file override earlier ones, and a link table's own rate overrides all."""
-        links = network.links[network.links["kind"] != "pipe"]
-        kinds = links["kind"].where(~links["kind"].isin(VALVE_KINDS), "valve")
-        known = {kind: links.index[kinds == kind].tolist() for kind in ("pump", "valve")}
-        known["source"] = network.nodes.index[network.nodes["kind"] == "source"].tolist()
-        rates: dict[tuple[str, str], tuple[float, float]] = {}
-        for entry in self.file.failures.equipment:
-            self._check_ids(entry.ids or [], known[entry.kind], entry.kind)
-            if not known[entry.kind]:
-                self.reader.warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
-            for name in known[entry.kind] if entry.ids is None else entry.ids:
-                rates[entry.kind, name] = entry.failures_per_year, entry.repair_hours
-        if "breaks_per_year" in links:
-            for name, rate, hours in links[["breaks_per_year", "repair_hours"]].dropna().itertuples():
-                rates[kinds[name], name] = rate, hours
-        return tuple(Equipment(*key, *figures) for key, figures in rates.items())
-
-    def _check_ids(self, names: list[str], known: list[str], noun: str) -> None:
-        for name in sorted(set(names) - set(known)):
-            raise self._error(f"the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}")
-
-    def _break_model(self) -> BreakModel | None:
-        model: str | BreakModel | None = self.options.get("break_model", self.file.failures.model)
-        if not isinstance(model, str):
-            return model
-        if model.lower() not in PUBLISHED:
-            raise InputError(
-                f"unknown break model '{model}'.{did_you_mean(model, PUBLISHED)} Use {', '.join(PUBLISHED)}."
+    def _models(self) -> tuple[BreakModel | None, RepairModel | None]:
+        """A flag for a model or for a break log overrides either in the file. Stated repair classes go before fitted."""
+        stated = self.file.failures
+        flagged = self.options.keys() & {"break_model", "breaks"}
+        if len(flagged) > 1 or (stated.model and stated.breaks):
+            raise self._error("give either a break model, or a break log to fit one to; not both.")
+        if not stated.breaks and not flagged and (stated.pipes or stated.method or stated.start or stated.until):
+            raise self._error('[failures] says how to fit a break log, but names none. Add breaks = "breaks.csv".')
+        found: FittedModels | BreakModel | None = None
+        if "break_model" in flagged:
+            found = named_model(self.options["break_model"], Path(), self.reader)
+        elif self.path and stated.model and not flagged:
+            found = named_model(stated.model, self.path.parent, self.reader)
+        log = self.options.get("breaks", self._beside(stated.breaks) if stated.breaks and not flagged else None)
+        fitted = self._fitted(log) if log is not None or stated.repairs else FittedModels(None, None)
+        saved = found if isinstance(found, FittedModels) else FittedModels(None, None)
+        if found is saved and saved.breaks is None:
+            self.reader.warnings.append(
+                "The fitted model holds repair times only, so break rates are the default ones."
             )
-        return published(model.lower())
+        breaks = saved.breaks if isinstance(found, FittedModels) else found or fitted.breaks
+        return breaks, self._repair_classes() or fitted.repairs or saved.repairs
 
-    def _repair_model(self, classes: list[RepairClass] | None) -> RepairClasses | None:
+    def _fitted(self, log: TableSource | None) -> FittedModels:
+        from waterrisk.fitting.run import Fitter
+
+        stated, own = self.file.failures, self._table_source("pipes")
+        inventory = self._beside(stated.pipes) if stated.pipes else own
+        if log is not None and inventory is None:
+            raise self._error("a break log needs its inventory. Give that with --pipes, or as pipes under [failures].")
+        is_other = stated.pipes and own is not None and not (isinstance(own, Path) and own == inventory)
+        fitter = Fitter(self.reader, stated.start, stated.until, method=stated.method or "auto")
+        fitter.pipe_layout = layouts.INVENTORY if is_other else layouts.PIPES
+        fitter.fit(
+            None if log is None else inventory, log, self._beside(stated.repairs) if stated.repairs else None, None
+        )
+        result = fitter.result()
+        self.reader.warnings += fitter.account.warnings
+        if len(result.data_quality):
+            self.reader.warnings.append(
+                f"The fit left out, changed or doubted rows in {len(result.data_quality):,} cases. "
+                "Run 'waterrisk fit' on the same tables for the list and the backtest."
+            )
+        return result.model
+
+    def _repair_classes(self) -> RepairClasses | None:
+        classes = self.file.failures.repair_classes
         if classes is None:
             return None
         try:
             return RepairClasses(
-                from_mm=tuple(it.from_mm for it in classes), mean_hours=tuple(it.hours for it in classes)
+                from_mm=tuple(it.from_mm for it in classes),
+                mean_hours=tuple(it.hours for it in classes),
+                sd_hours=tuple(it.sd_hours for it in classes if it.sd_hours is not None) or None,
             )
         except ValueError as error:
             raise self._error(f"in repair_classes, {error}") from None

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from network import Network
+from network.arrays import Floats
 from network.errors import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.sizes import diameters_mm, lengths_m
@@ -16,22 +18,33 @@ _MAIN_TYPES = {
 }
 
 
+def materials(table: Table) -> NDArray[np.object_]:
+    """NaN for a blank."""
+    names = table.names("material")
+    return np.asarray(names.where(names != ""), dtype=object)
+
+
+def is_transmission(table: Table) -> Floats:
+    """1 or 0; NaN for a blank."""
+    types = table.choices("transmission", _MAIN_TYPES, blank=np.nan, allowed="transmission or distribution")
+    return np.asarray(types, dtype=np.float64)
+
+
 def pipe_facts(table: Table) -> pd.DataFrame:
     """The columns that pipe and link tables share; a blank is NaN."""
     repair_hours = table.numbers("repair_hours")
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
-    main_types = table.choices("transmission", _MAIN_TYPES, blank=np.nan, allowed="transmission or distribution")
-    materials = table.names("material")
     facts = pd.DataFrame(
         {
             "length_m": lengths_m(table),
             "diameter_mm": diameters_mm(table),
-            "material": materials.where(materials != "").to_numpy(),
+            "material": materials(table),
             "installed": table.years("installed"),
-            "transmission": main_types.to_numpy(dtype=np.float64),
+            "transmission": is_transmission(table),
             "breaks_per_year": table.numbers("rate"),
             "breaks_per_km_per_year": table.numbers("rate_per_km"),
             "repair_hours": repair_hours,
+            "repair_sd_hours": table.numbers("repair_sd_hours"),
         }
     )
     both = facts["breaks_per_year"].notna() & facts["breaks_per_km_per_year"].notna()

@@ -10,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from faulttree.errors import did_you_mean
 from network.outages.graph import Storage
 from waterrisk.errors import InputError
+from waterrisk.study import DetentionRule
+from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.numbers import Decimal
 
 VERSION = 1
@@ -64,15 +66,23 @@ class EquipmentRates(_Section):
 class RepairClass(_Section):
     from_mm: NotNegative
     hours: Positive
+    sd_hours: NotNegative | None = None
 
 
 class FailuresSection(_Section):
     model: str | None = None
+    pipes: str | None = None
+    breaks: str | None = None
+    repairs: str | None = None
+    start: Annotated[int | None, Field(alias="from")] = None
+    until: int | None = None
+    method: str | None = None
     repair_classes: list[RepairClass] | None = None
     equipment: list[EquipmentRates] = []
 
 
 class AssumptionsSection(_Section):
+    detention_rule: DetentionRule | None = None
     order: Literal[1, 2] | None = None
     use_per_head_litres_per_day: Positive | None = None
 
@@ -80,6 +90,8 @@ class AssumptionsSection(_Section):
 class TablesSection(_Section):
     encoding: str | None = None
     decimal: Decimal | None = None
+    dates: DateOrder | None = None
+    keep: Names = []
     columns: ByRole = {}
     units: ByRole = {}
 
@@ -152,7 +164,7 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
 
 
 def _keys(model: type[BaseModel], section: str) -> Iterator[tuple[str, list[str]]]:
-    yield section, list(model.model_fields)
+    yield section, [info.alias or name for name, info in model.model_fields.items()]
     for name, info in model.model_fields.items():
         kinds: list[Any] = [info.annotation]
         for kind in kinds:

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from failure_models import published
+from failure_models.fitted.model import FittedBreakModel
 from network.errors import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study import DEFAULT_BREAK_MODEL, Study
+from waterrisk.tables.ids import find_ids
 
-_FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours"]
+_FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
 _RATES = ["breaks_per_year", "breaks_per_km_per_year"]
 _MODEL_COLUMNS = ["length_m", "diameter_mm", "material", "installed", "transmission"]
 _PLAUSIBLE_MM = (5, 6000)
@@ -24,7 +26,8 @@ _MOST_BREAKS_PER_KM_YEAR = 100
 def rated_assets(study: Study) -> tuple[pd.DataFrame, list[str]]:
     """The assets, in the order of their pipes, and warnings. Raises `InputError` if a figure cannot be had.
 
-    `rate_from` and `repair_from` say where each figure came from: stated, model or fallback.
+    `rate_from` and `repair_from` say where each figure came from: stated, model or fallback; and for a fitted
+    model, history or attributes.
     """
     pipes = study.network.links.query("kind == 'pipe'").reindex(columns=["length_m", *_FACTS, *_RATES])
     if pipes.empty:
@@ -36,15 +39,17 @@ def rated_assets(study: Study) -> tuple[pd.DataFrame, list[str]]:
     assets["rate_from"] = np.where(assets["breaks_per_year"].notna() | per_km.notna(), "stated", "model")
     assets["repair_from"] = np.where(assets["repair_hours"].notna(), "stated", "model")
 
+    ids = _history_ids(study, assets)
+
     def model_input(rows: "pd.Series[bool]") -> pd.DataFrame:
-        return assets.loc[rows, ["asset", *_MODEL_COLUMNS]].set_index("asset")
+        return assets.loc[rows, _MODEL_COLUMNS].set_axis(pd.Index(ids[rows]))
 
     for origin, model in [("model", study.break_model), ("fallback", published(DEFAULT_BREAK_MODEL))]:
         unrated = assets["breaks_per_year"].isna() & per_km.isna()
         if unrated.any():
             prediction = model.predict(model_input(unrated), study.year)
             per_km = per_km.fillna(pd.Series(prediction.values.to_numpy(), index=assets.index[unrated]))
-            assets.loc[unrated, "rate_from"] = origin
+            assets.loc[unrated, "rate_from"] = origin if prediction.origins is None else prediction.origins.to_numpy()
             warnings += prediction.warnings
     assets["breaks_per_year"] = assets["breaks_per_year"].fillna((per_km * km).mask(per_km == 0, 0.0))
     if (untimed := assets["repair_hours"].isna()).any():
@@ -53,6 +58,18 @@ def rated_assets(study: Study) -> tuple[pd.DataFrame, list[str]]:
         warnings += prediction.warnings
     _refuse_gaps(study, assets)
     return assets, [*_doubts(study, assets), *dict.fromkeys(warnings)]
+
+
+def _history_ids(study: Study, assets: pd.DataFrame) -> "pd.Series[str]":
+    """Each asset's ID as a fitted model spells it."""
+    ids, model, table = assets["asset"], study.break_model, study.assets
+    if not isinstance(model, FittedBreakModel):
+        return ids
+    # Where the table maps its own IDs to the network's, those of other pipes can match only by accident.
+    if table is not None and (table["asset"] != table["pipe"]).mean() > 0.5:
+        ids = ids.where(assets["pipe"].isin(table["pipe"]), "")
+    places, _ = find_ids(ids, model.inventory.index)
+    return ids.mask(places >= 0, model.inventory.index.to_numpy()[places])
 
 
 def _inventory(pipes: pd.DataFrame, table: pd.DataFrame | None) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
 from faulttree.language.units import HOURS_PER_YEAR
 from network import NetworkError, Segments, find_segments
@@ -18,19 +19,11 @@ from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.parts import Parts
 from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
 MOST_UNITS_FOR_PAIRS = 2000
-
-
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """All that can fail: the assets, then the equipment. A failure takes out the part's `unit`."""
-
-    unit: Ints
-    rate_per_hour: Floats
-    repair_hours: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +69,22 @@ def find_exposure(study: Study, *, covered: bool = False) -> Exposure:
         ),
         np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
         np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
+        _spreads(study, assets, equipment) if study.detention_rule == "distribution" else None,
     )
     drainage = Drainage(graph)
     singles, pairs = single_cuts(drainage), PairCuts.joined([])
     order = study.order or (2 if graph.unit_count <= MOST_UNITS_FOR_PAIRS else 1)
     if order == 2:
-        longest = np.zeros(graph.unit_count)
-        np.maximum.at(longest, parts.unit, parts.repair_hours)
-        pairs = pair_cuts(drainage, singles, longest, covered=covered)
+        pairs = pair_cuts(drainage, singles, parts.longest_repairs(graph.unit_count), covered=covered)
     exposure = Exposure(study, assets, equipment, parts, segments, graph, order, singles, pairs, warnings)
     warnings += _warnings(exposure)
     return exposure
+
+
+def _spreads(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:
+    of_assets = assets["repair_sd_hours"].to_numpy(dtype=np.float64)
+    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": [item.repair_hours for item in equipment]}))
+    return np.concatenate([np.where(np.isnan(of_assets), study.repair_model.spread(assets), of_assets), of_equipment])
 
 
 def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:

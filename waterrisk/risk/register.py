@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from faulttree.lambda_tau import detained, repairable
+from faulttree.lambda_tau import Outage
 from faulttree.language.units import HOURS_PER_YEAR
 from network.arrays import Floats, Ints, ranges, totals_by
 from waterrisk.risk.exposure import Exposure
@@ -13,6 +13,8 @@ from waterrisk.risk.losses import find_losses
 from waterrisk.risk.people import node_customers, node_zones
 
 RISK = "risk_m3_per_day"
+# Under the distribution rule any storage is outlasted now and then; less often than this makes no cut set.
+_LEAST_CUT_CHANCE = 1e-3
 
 
 def reliability(failures_per_year: Floats | float) -> Floats:
@@ -105,7 +107,7 @@ class Register:
                 "length_m": by_segment.total(assets["length_m"]),
                 "breaks_per_year": rate,
                 "reliability": reliability(rate),
-                "is_cut_set": by_segment.largest(assets["demand_lost"].to_numpy()) > 0,
+                "is_cut_set": by_segment.largest(self.losses.cut_chance[: len(assets)]) >= _LEAST_CUT_CHANCE,
                 "demand_lost_m3_per_day": demand_lost,
                 "unintended_isolation_m3_per_day": np.where(beyond > 1e-12 * demand.sum(), beyond, 0.0),
                 "customers_out": customers_out,
@@ -183,7 +185,7 @@ class Register:
             cuts = exposure.singles.touching(self.network.nodes.index[exposure.graph.nodes] == customer.node)
             places, row = ranges(first[cuts.unit], np.diff(first)[cuts.unit])
             part = by_unit[places]
-            outage = detained(repairable(parts.rate_per_hour[part], parts.repair_hours[part]), cuts.hours[row])
+            outage = Outage(*(parts.rate_per_hour[part] * figure for figure in parts.outage(part, cuts.hours[row])))
             found = pd.DataFrame(
                 {"pipe": names[part], "kind": kinds[part], "hours": cuts.hours[row], **outage._asdict()}
             )

@@ -18,6 +18,11 @@ STORAGE_MEANINGS = {
     "none": "Tanks hold no water; they only pass it on.",
     "unlimited": "Tanks never run dry.",
 }
+_RULE_MEANINGS = {
+    "mean": "Storage shortens each mean repair time; an outage that it covers is not counted.",
+    "distribution": "Repair times are lognormal, and each repair that outlasts the storage counts. Where no standard "
+    "deviation is stated, it is in the same proportion to the mean as in the pipe's diameter class.",
+}
 
 
 def summarise(register: Register) -> dict[str, Any]:
@@ -26,7 +31,7 @@ def summarise(register: Register) -> dict[str, Any]:
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     customers = register.customers * exposure.supplied
     per_customer = customers / (customers.sum() or 1)
-    cutting_per_year = float(parts.rate_per_hour[losses.demand_lost > 0].sum()) * HOURS_PER_YEAR
+    cutting_per_year = float(parts.rate_per_hour @ losses.cut_chance) * HOURS_PER_YEAR
     return {
         "name": study.name,
         "risk_m3_per_day": float(losses.risk.sum()),
@@ -45,6 +50,7 @@ def summarise(register: Register) -> dict[str, Any]:
         "pipe_count": len(register.pipes),
         "segment_count": len(register.segments),
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
+        "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
         "assumptions": _assumptions(exposure),
         "warnings": [*study.warnings, *register.warnings],
         "inputs": [path.name for path in study.files],
@@ -59,9 +65,18 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     noun = "pipe" if assets["pipe"].is_unique else "asset"
 
     def origins(counts: Any, model: str) -> str:
-        sources = {"stated": "as stated", "model": f"from {model}", "fallback": "from the St. Louis regression"}
+        sources = {
+            "stated": "as stated",
+            "history": "from their own history",
+            "attributes": "from their attributes",
+            "model": f"from {model}",
+            "fallback": "from the St. Louis regression",
+        }
+        fitted = f" The model is {model}." if "history" in counts or "attributes" in counts else ""
         return (
-            "; ".join(f"{counted(counts[key], noun)} {words}" for key, words in sources.items() if key in counts) + "."
+            "; ".join(f"{counted(counts[key], noun)} {words}" for key, words in sources.items() if key in counts)
+            + "."
+            + fitted
         )
 
     served = int((network.nodes["demand_m3_per_day"] > 0).sum())
@@ -72,7 +87,7 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     rows: list[tuple[str, Any, bool, str]] = [
         (
             "break_model",
-            study.break_model.description if "model" in rates else "stated",
+            "stated" if list(rates.index) == ["stated"] else study.break_model.description,
             "model" in rates and study.break_model == published(DEFAULT_BREAK_MODEL),
             origins(rates, study.break_model.description),
         ),
@@ -94,9 +109,9 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
         ("storage", study.storage, study.storage == "volume", STORAGE_MEANINGS[study.storage]),
         (
             "detention_rule",
-            "mean",
-            True,
-            "Storage shortens each mean repair time; an outage that it covers is not counted.",
+            study.detention_rule,
+            study.detention_rule == "mean",
+            _RULE_MEANINGS[study.detention_rule],
         ),
         (
             "cut_set_order",
@@ -134,7 +149,7 @@ def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             else "Zones are as stated.",
         ),
     ]
-    untyped = int(np.sum(assets["transmission"].isna() & (assets["rate_from"] == "model")))
+    untyped = int(np.sum(assets["transmission"].isna() & assets["rate_from"].isin(["model", "attributes"])))
     if untyped and study.break_model.uses_age:
         meaning = f"{counted(untyped, noun)} not marked as transmission or distribution count as distribution mains."
         rows.append(("main_type", "distribution", True, meaning))

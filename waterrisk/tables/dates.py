@@ -2,9 +2,11 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from waterrisk.tables.numbers import BLANKS
+
+DateOrder = Literal["day-first", "month-first"]
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"(?:[\s,]+|(?<=\d)t)(?:at\s+|오[전후]\s*)?\d{1,2}:\d{2}.*")
@@ -52,6 +54,10 @@ def readings(cell: Any, this_year: int) -> tuple[Day | None, Day | None] | None:
     others = [*months, *map(int, parts)]
     as_written = _checked(year, *others)
     return as_written if months or year_first else _checked(year, *others[::-1]), as_written
+
+
+def has_short_year(cell: Any) -> bool:
+    return isinstance(cell, str) and not re.search(r"\d{3}", cell)
 
 
 def _from_number(number: float) -> Day | None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import TypedDict
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ from faulttree.errors import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Layout
+from waterrisk.tables.dates import DateOrder
+from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.header_row import body, check_header, find_header, unused_columns
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
@@ -20,6 +23,17 @@ from waterrisk.text import decode, read_bytes
 TableSource = str | PathLike[str] | pd.DataFrame
 
 
+class TableOptions(TypedDict, total=False):
+    """Each has the meaning of the flag or study key of its name. None is the same as leaving it out."""
+
+    columns: Mapping[str, str] | None
+    units: Mapping[str, str] | None
+    decimal: Decimal | None
+    dates: DateOrder | None
+    encoding: str | None
+    keep: Sequence[str] | None
+
+
 @dataclass(kw_only=True)
 class Reader:
     """`columns` and `units` are keyed by full role, such as `pipes.length`. Methods raise `InputError`."""
@@ -27,15 +41,23 @@ class Reader:
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     decimal: Decimal | None = None
+    dates: DateOrder | None = None
     encoding: str | None = None
+    keep: Sequence[str] = ()
     files: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
 
     def check_options(self, layouts: Sequence[Layout]) -> None:
-        """Refuses an unknown decimal mark, and a column or unit given for a role that does not exist."""
+        """Refuses options that are not understood, or that name a role that does not exist."""
         if self.decimal not in (None, "point", "comma"):
             raise InputError(f"the decimal mark is '{self.decimal}'. Write point or comma.")
+        if self.dates not in (None, "day-first", "month-first"):
+            raise InputError(f"the order of dates is '{self.dates}'. Write day-first or month-first.")
+        self.keep = [self.keep] if isinstance(self.keep, str) else self.keep
+        for text in self.keep:
+            parse_filter(text, [layout.name for layout in layouts])
         roles = [role for layout in layouts for role in layout.roles]
         for role in [*self.columns, *self.units]:
             if role not in roles:
@@ -48,12 +70,14 @@ class Reader:
             {*self.units, *(role for role, header in self.columns.items() if header)} - self._roles_read
         ):
             self.warnings.append(f"A column or unit is given for {', '.join(unused)}, but no such column was read.")
+        if idle := [text for text in self.keep if parse_filter(text).table not in self._tables_read]:
+            self.warnings.append(f"The row filter {', '.join(idle)} is for a table that was not read.")
 
     def text(self, path: Path) -> str:
         return self._decoded(self._bytes(path), path)
 
-    def table(self, source: TableSource, layout: Layout) -> Table:
-        """`FILE#SHEET` names one sheet of a workbook."""
+    def table(self, source: TableSource, layout: Layout, *, lenient: bool = False) -> Table:
+        """`FILE#SHEET` names one sheet of a workbook. A `lenient` table notes faulty cells instead of refusing."""
         grid = self._grid(source, layout)
         header = find_header(grid, layout, self.columns)
         check_header(header, grid, layout, self.columns)
@@ -64,7 +88,26 @@ class Reader:
             self._roles_read.add(full)
             if layout[role].units and (unit := self.units.get(full) or layout[role].unit_in(name)):
                 units[role] = unit
-        table = Table(grid.source, layout, cells, headers, units, self.decimal, grid.delimiter, self.warnings)
+            elif role.endswith("_hours") and full in self.columns:
+                units.setdefault(role, "h")
+        filters = [it for it in map(parse_filter, self.keep) if it.table == layout.name]
+        self._tables_read.add(layout.name)
+        filtered = filtered_rows(filters, grid, header, cells.index)
+        if len(filtered) and not lenient:
+            warnings.append(f"left out by the row filter: {len(filtered):,} of {len(cells):,} rows.")
+        table = Table(
+            source=grid.source,
+            layout=layout,
+            cells=cells.drop(filtered.index),
+            headers=headers,
+            units=units,
+            decimal=self.decimal,
+            dates=self.dates,
+            delimiter=grid.delimiter,
+            warnings=self.warnings,
+            filtered=filtered,
+            faults=[] if lenient else None,
+        )
         for warning in [*unused_columns(header, layout), *warnings]:
             table.warn(warning)
         return table

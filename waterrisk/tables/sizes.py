@@ -3,6 +3,7 @@
 import numpy as np
 
 from network.arrays import Floats
+from network.units import MM_PER_INCH
 from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
@@ -27,8 +28,9 @@ def lengths_m(table: Table) -> Floats:
     values, factors = table.figures("length")
     unit = None
     if np.any(np.isnan(factors) & (values > 0)):
-        sizes, _ = table.figures("diameter")
-        unit = {"mm": "m", "in": "ft", None: None}[_diameter_unit(sizes[sizes > 0])]
+        sizes, size_factors = table.figures("diameter")
+        stated = {1.0: "mm", MM_PER_INCH: "in"}.get(next(iter(size_factors), np.nan))
+        unit = {"mm": "m", "in": "ft", None: None}[stated or _diameter_unit(sizes[sizes > 0])]
         if unit:
             table.warn(
                 f"column '{table.headers['length']}' names no unit, and was read as {_UNIT_NAMES[unit]} to go with "

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from network.arrays import Flags, Floats, Ints
 from network.errors import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.dates import readings
+from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
 from waterrisk.tables.units import squashed
@@ -27,12 +27,21 @@ YES_OR_NO = {
 }
 
 
+class Fault(NamedTuple):
+    rows: pd.Index[int]
+    role: str
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """`cells` has a column for each role that the file holds, and is indexed by the file's row numbers.
 
     `units` holds, by role, the unit that the user, the header or a row under it names. Columns that the
     file lacks read as blank. Methods raise `InputError`, and add to `warnings` what a reader should know.
+
+    `filtered` has the value by which each row that a filter left out failed it. Where `faults` is a list,
+    a cell that cannot be read is noted there and taken as blank, unless most of its column is like it.
     """
 
     source: str
@@ -41,8 +50,11 @@ class Table:
     headers: Mapping[str, str]
     units: Mapping[str, str]
     decimal: Decimal | None
+    dates: DateOrder | None
     delimiter: str
     warnings: list[str]
+    filtered: pd.Series[str] = field(repr=False)
+    faults: list[Fault] | None = None
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -69,6 +81,12 @@ class Table:
             others = f" Also at fault: row {listed(numbers[1:])}." if len(numbers) > 1 else ""
             raise InputError(f"{self.source}, row {numbers[0]}{column}: {problem.replace('{}', cell, 1)}{others}")
 
+    def _reject(self, rows: Flags, role: str, problem: str, reason: str) -> None:
+        if self.faults is None or 2 * rows.sum() > len(self):
+            self.refuse(rows, role, problem)
+        elif rows.any():
+            self.faults.append(Fault(self.cells.index[rows], role, f"its {self.headers[role]} {reason}"))
+
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.source}: {message}")
 
@@ -76,7 +94,7 @@ class Table:
         """A blank is '', and is refused in a required column."""
         codes, cells = self._distinct(role)
         texts = pd.Series(np.array([as_text(cell) for cell in cells], dtype=object)[codes], index=self.cells.index)
-        if self.layout[role].required and not self.layout[role].may_be_blank:
+        if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
             self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
         return texts
 
@@ -107,25 +125,57 @@ class Table:
     def choices(self, role: str, meanings: Mapping[str, Any], *, blank: Any, allowed: str) -> pd.Series[Any]:
         """Each cell's meaning. `meanings` is keyed by squashed spelling."""
         keys = self.names(role).map(squashed)
-        self.refuse(~keys.isin([*meanings, ""]), role, f"'{{}}' is not understood. Write {allowed}.")
-        return keys.map({**meanings, "": blank})
+        unknown = ~keys.isin([*meanings, ""]).to_numpy()
+        self._reject(unknown, role, f"'{{}}' is not understood. Write {allowed}.", f"is not {allowed}")
+        return keys.mask(unknown, "").map({**meanings, "": blank})
 
     def flags(self, role: str) -> Flags:
         return self.choices(role, YES_OR_NO, blank=False, allowed="yes or no").to_numpy(dtype=bool)
 
     def years(self, role: str) -> Floats:
         """The year of each date; NaN for a blank."""
+        codes, found = self._readings(role)
+        return np.array([day.year if (day := pair[0] or pair[1]) else np.nan for pair in found])[codes]
+
+    def days(self, role: str) -> pd.DataFrame:
+        """Columns `year` (NaN for a blank), and `month` and `day` (0 where not given).
+
+        Whether the day or the month comes first is settled from the whole column.
+        """
+        codes, found = self._readings(role)
+        fits = np.array([[day is not None for day in pair] for pair in found], dtype=bool).reshape(-1, 2)[codes]
+        day_first, month_first = (fits & ~fits[:, ::-1]).sum(axis=0)
+        # A few slips do not overturn a column.
+        shown = 0 if day_first > 20 * month_first else 1 if month_first > 20 * day_first else None
+        order = shown if self.dates is None else ("day-first", "month-first").index(self.dates)
+        if order is None:
+            self.refuse(
+                np.array([pair[0] != pair[1] for pair in found], dtype=bool)[codes],
+                role,
+                "the column does not settle whether the day or the month comes first in '{}'. Say which, with "
+                "--dates day-first or --dates month-first.",
+            )
+        other_way = fits.any(axis=1) & ~fits[:, order or 0]
+        self._reject(other_way, role, "'{}' has its day and month the other way round. Check --dates.", "is no date")
+        days = np.array([pair[order or 0] or (np.nan, 0, 0) for pair in found], dtype=np.float64).reshape(-1, 3)
+        return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
+
+    def _readings(self, role: str) -> tuple[Ints, list[tuple[Day | None, Day | None]]]:
         codes, cells = self._distinct(role)
         found = [readings(cell, date.today().year) for cell in cells]
-        wrong = np.array([pair == (None, None) for pair in found], dtype=bool)
-        self.refuse(wrong[codes], role, "'{}' is no year or date. Write it as 1987 or 1987-06-30, or leave it blank.")
-        return np.array([day.year if pair and (day := pair[0] or pair[1]) else np.nan for pair in found])[codes]
+        wrong = np.array([pair == (None, None) for pair in found], dtype=bool)[codes]
+        self._reject(wrong, role, "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank.", "is no date")
+        short = (cell for cell, pair in zip(cells, found, strict=True) if pair and has_short_year(cell))
+        if role == "installed" and (example := next(short, None)):
+            self.warn(f"two-digit years, as in '{example}', were read as lying in the last hundred years.")
+        return codes, [pair or (None, None) for pair in found]
 
     def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:
         """In the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
         values, factors = self.figures(role)
         if not signed:
-            self.refuse(values < 0, role, "{} is negative. Give zero or more, or leave it blank.")
+            self._reject(values < 0, role, "{} is negative. Give zero or more, or leave it blank.", "is negative")
+            values = np.where(values < 0, np.nan, values)
         units = self.layout[role].units
         if units is None:
             return values
@@ -154,7 +204,8 @@ class Table:
         wrong = (
             np.equal(values, np.array(None)) | np.equal(factors, np.array(None)) | np.isin(values, [np.inf, -np.inf])
         )
-        self.refuse(wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.")
+        self._reject(wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.", "is not a number")
+        values[wrong] = factors[wrong] = np.nan
         if self._decimal is None:
             self.refuse(
                 np.array([item.is_ambiguous for item in figures], dtype=bool)[codes],

@@ -1,0 +1,1 @@
+"""A fitted model: what it holds, how it predicts, and its file."""

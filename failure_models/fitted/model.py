@@ -1,0 +1,141 @@
+"""Break rates fitted to a utility's history."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_types, material_codes
+from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
+from failure_models.interface import Prediction, numbers
+
+SHORTEST_M = 1.0
+INVENTORY_COLUMNS = ("length_m", "diameter_mm", "material", "installed", "transmission", "dated", "factor", "variance")
+# What a pipe that lacks an attribute must share with the mains that stand in for it, from best to worst.
+_LIKENESSES = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
+               ("material",), ("decade",), ("size",))  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Weighted:
+    weight: float
+    rates: AttributeRates
+
+
+def blended(parts: Sequence[Weighted], pipes: pd.DataFrame, years: Sequence[int]) -> Floats:
+    return np.asarray(sum(part.weight * part.rates(pipes, years) for part in parts))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedBreakModel:
+    """A `BreakModel` from `waterrisk.fit`.
+
+    `inventory` has each main of the history, with no blanks. Its `factor` is what its own breaks and
+    length do to the rate of its attributes, and `variance` is the relative variance of its rate.
+    """
+
+    description: str
+    last_year: int
+    uses_age: bool
+    parts: tuple[Weighted, ...] = field(repr=False)
+    inventory: pd.DataFrame = field(repr=False)
+
+    def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
+        """A pipe takes its own history where its ID is in the inventory, and goes by its attributes otherwise.
+
+        So does a pipe that was laid again since, and any length beyond that of the main in the inventory.
+        """
+        places = self.inventory.index.get_indexer(pipes.index)
+        own = self.inventory.iloc[places]
+        known_until = np.where(own["dated"], own["installed"] + 1, self.last_year)
+        relaid = (places >= 0) & (numbers(pipes, "installed") > known_until)
+        matched = (places >= 0) & ~relaid
+        rates = np.empty(len(pipes))
+        length, own_length = (
+            numbers(pipes, "length_m")[matched],
+            np.maximum(numbers(own, "length_m")[matched], SHORTEST_M),
+        )
+        covered = np.fmin(own_length / np.maximum(length, SHORTEST_M), 1)
+        factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
+        rates[matched] = blended(self.parts, own[matched], [year])[:, 0] * factor
+        rates[~matched], gaps = self._by_attributes(pipes[~matched], year)
+        mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
+        warnings = (*self._doubts(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes)), *gaps)
+        origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
+        return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
+
+    def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
+        inventory = self.inventory
+        materials = material_codes(pipes)
+        pipes = pipes.reindex(columns=["diameter_mm", "installed", "transmission"]).assign(material=materials)
+        # An attribute that the history did not have is no gap.
+        if inventory["material"].nunique() == 1:
+            pipes["material"] = pipes["material"].replace(UNKNOWN_MATERIAL, inventory["material"].iloc[0])
+        if not self.uses_age:
+            pipes["installed"] = inventory["installed"].iloc[0]
+        strange = ~pipes["material"].isin(inventory["material"]).to_numpy()
+        unseen = sorted(set(materials[strange]) - {UNKNOWN_MATERIAL})
+        blank = (pipes["material"] == UNKNOWN_MATERIAL).to_numpy() & (inventory["material"] != UNKNOWN_MATERIAL).any()
+        pipes["material"] = pipes["material"].mask(strange | blank)
+        whole = pipes[["diameter_mm", "installed", "material"]].notna().all(axis=1).to_numpy()
+        rates = np.full(len(pipes), np.nan)
+        rates[whole] = blended(self.parts, pipes[whole], [year])[:, 0]
+        warnings = []
+        if not whole.all():
+            rates[~whole] = self._like_others(pipes[~whole], year)
+            warnings.append(
+                "Pipes with no history, and no known material, diameter or year laid, took the mean rate of the "
+                f"fitted mains that are most like them: {np.sum(~whole):,}."
+                + (f" The history has no pipes of {', '.join(unseen[:8])}." if unseen else "")
+            )
+        oldest = self.last_year - inventory["installed"].min() + YEARS_EXTRAPOLATED
+        if too_old := int(np.sum(year - numbers(pipes, "installed") > oldest) * self.uses_age):
+            warnings.append(
+                f"Pipes far older than any that the model was fitted on, and taken as younger: {too_old:,}."
+            )
+        return rates, warnings
+
+    def _like_others(self, pipes: pd.DataFrame, year: int) -> Floats:
+        laid = self.inventory[self.inventory["installed"] <= max(year, self.inventory["installed"].min())]
+        length = np.maximum(laid["length_m"], SHORTEST_M)
+        others = _traits(laid).assign(
+            length=length, breaks=length * laid["factor"] * blended(self.parts, laid, [year])[:, 0]
+        )
+        traits = _traits(pipes)
+        rates = np.full(len(pipes), np.nan)
+        for likeness in [(*shared, "type") for shared in _LIKENESSES] + list(_LIKENESSES):
+            totals = others.groupby(list(likeness))[["breaks", "length"]].sum()
+            found = traits.join((totals["breaks"] / totals["length"]).rename("rate"), on=list(likeness))["rate"]
+            rates = np.where(np.isnan(rates), found, rates)
+        return np.where(np.isnan(rates), others["breaks"].sum() / others["length"].sum(), rates)
+
+    def _doubts(self, year: int, matched: int, mismatched: int, relaid: int, count: int) -> Iterator[str]:
+        if not matched and not relaid:
+            yield (
+                f"None of the {count:,} pipes has an ID that the fitted model knows, so no pipe's own breaks count. "
+                "If the model's IDs differ from the inventory's, map them in a pipe table with a column model_id."
+            )
+        if mismatched:
+            yield (
+                f"Pipes that match the fitted inventory by ID, but whose length differs by over half: {mismatched:,} "
+                f"of {matched:,}. Check that the IDs stand for the same mains."
+            )
+        if relaid:
+            yield f"Pipes laid later than the fitted inventory says, whose old breaks do not count: {relaid:,}."
+        if year > self.last_year + 10:
+            yield f"The break history ends in {self.last_year}, long before {year}. Fit it again with later breaks."
+
+
+def _traits(pipes: pd.DataFrame) -> pd.DataFrame:
+    sizes = diameter_classes(pipes)
+    return pd.DataFrame(
+        {
+            "material": pipes["material"].astype(object),
+            "size": np.where(sizes < 0, np.nan, sizes),
+            "decade": numbers(pipes, "installed") // 10,
+            "type": main_types(pipes),
+        }
+    )

@@ -1,0 +1,1 @@
+"""Fits break rates and repair times to an inventory and a break log."""

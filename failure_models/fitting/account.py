@@ -1,0 +1,52 @@
+"""The account of each row that a fit leaves out, changes or doubts."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Action = Literal["left out", "changed", "kept"]
+COLUMNS = ["table", "row", "pipe", "action", "reason", "value"]
+
+
+@dataclass
+class Account:
+    """Tables are indexed by row number. `warnings` are about the data as a whole."""
+
+    warnings: list[str] = field(default_factory=list)
+    _blocks: list[pd.DataFrame] = field(default_factory=list)
+
+    def note(self, table: str, rows: pd.DataFrame, action: Action, reason: str, value: str | None = None) -> None:
+        """`value` names the column of `rows` to quote."""
+        if len(rows):
+            entries = {"table": table, "row": rows.index, "pipe": rows.get("pipe", ""), "action": action}
+            quoted = rows[value].map(_quoted) if value else ""
+            self._blocks.append(pd.DataFrame({**entries, "reason": reason, "value": quoted}))
+
+    def leave_out(
+        self,
+        table: str,
+        rows: pd.DataFrame,
+        faulty: "pd.Series[bool] | NDArray[np.bool_]",
+        reason: str,
+        value: str | None = None,
+    ) -> pd.DataFrame:
+        """Notes the faulty rows, and returns the others."""
+        self.note(table, rows[faulty], "left out", reason, value)
+        return rows[~faulty]
+
+    @property
+    def entries(self) -> pd.DataFrame:
+        if not self._blocks:
+            return pd.DataFrame(columns=COLUMNS)
+        return pd.concat(self._blocks, ignore_index=True).sort_values(
+            ["table", "row"], kind="stable", ignore_index=True
+        )
+
+
+def _quoted(value: object) -> str:
+    if isinstance(value, float):
+        return "" if np.isnan(value) else f"{value:.10g}"
+    return str(value)

@@ -1,0 +1,113 @@
+"""Tests forecasts against breaks that they have not seen, and chooses methods by the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitted.rates import Floats
+from failure_models.fitting.history import FitError, History
+from failure_models.fitting.methods import METHODS, Methods
+from failure_models.interface import numbers
+
+FEWEST_BREAKS = 30
+LONGEST_TEST_YEARS = 5
+TOP_SHARES = (0.05, 0.1, 0.2)
+# A method is in the blend unless it trails the best by more than this many standard errors.
+_TOLERANCE = 2.0
+_CALIBRATION_BANDS = 8
+# Even the safest pipe is given this share of the mean rate, so that one break cannot decide a score.
+_LEAST_SHARE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Forecasts made from `past`, on the pipes that were laid by its end, and the breaks of `future`."""
+
+    past: History
+    future: History
+    forecasts: dict[str, Floats]
+
+    @property
+    def _laid(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
+        return self.past.ages[:, -1] >= 0
+
+    @property
+    def observed(self) -> Floats:
+        return self.future.breaks[self._laid]
+
+    def log_likelihoods(self, name: str) -> Floats:
+        """Each pipe's Poisson log-likelihood, less the term in its breaks alone."""
+        expected, km = self.forecasts[name][self._laid], self.past.km[self._laid]
+        expected = expected + _LEAST_SHARE * km * expected.sum() / km.sum()
+        return np.asarray(self.observed * np.log(expected) - expected)
+
+    def capture(self, name: str, shares: Floats | tuple[float, ...]) -> Floats:
+        """The share of breaks on each top share of length. Pipes that tie share their breaks evenly."""
+        past = self.past
+        baselines = {"age": -numbers(past.pipes, "installed"), "past breaks per km": past.breaks / past.km}
+        priority = baselines[name] if name in baselines else self.forecasts[name] / past.km
+        _, rank = np.unique(-priority[self._laid].astype(np.float32), return_inverse=True)
+        length, caught = (np.cumsum([0, *np.bincount(rank, it)]) for it in (past.km[self._laid], self.observed))
+        return np.asarray(np.interp(shares, length / length[-1], caught / caught[-1]))
+
+    @property
+    def baselines(self) -> list[str]:
+        return ["past breaks per km", *(["age"] if self.past.has_ages else [])]
+
+    def scores(self) -> pd.DataFrame:
+        """`gain` is the log-likelihood per break above that of one rate for all pipes."""
+        km, total = self.past.km[self._laid], self.observed.sum()
+        flat = self.observed @ np.log(km * total / km.sum()) - total
+        rows = []
+        for name in [*self.forecasts, *self.baselines]:
+            row = dict(
+                zip(
+                    (f"caught_in_top_{share * 100:g}" for share in TOP_SHARES),
+                    self.capture(name, TOP_SHARES),
+                    strict=True,
+                )
+            )
+            if name in self.forecasts:
+                row["predicted_over_observed"] = self.forecasts[name][self._laid].sum() / total
+                row["gain"] = (self.log_likelihoods(name).sum() - flat) / total
+            rows.append({"method": name, **row})
+        return pd.DataFrame(rows)
+
+    def calibration(self, name: str) -> pd.DataFrame:
+        """Pipes in bands of rising forecast rate, each with about the same number of expected breaks."""
+        table = pd.DataFrame({"km": self.past.km, "predicted": self.forecasts[name], "observed": self.future.breaks})
+        table = table[self._laid]
+        table = table.groupby((table["predicted"] / table["km"]).astype(np.float32)).sum()
+        before = table["predicted"].cumsum() - table["predicted"]
+        return table.groupby(before * _CALIBRATION_BANDS // table["predicted"].sum()).sum().reset_index(drop=True)
+
+
+def backtest(history: History, horizon: int) -> tuple[Trial, dict[str, str]]:
+    """Fits every method without the last years, and forecasts those. Also says why any method is missing.
+
+    Raises `FitError` if the history is too short or too thin to test on.
+    """
+    tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
+    split = int(history.years[-1 - tested])
+    past, future = history.until(split), history.after(split)
+    trial = Trial(past, future, {})
+    if min(past.breaks.sum(), trial.observed.sum()) < FEWEST_BREAKS:
+        raise FitError(f"a backtest needs three years, and {FEWEST_BREAKS} breaks both before and in the last of them.")
+    methods, skipped = Methods(past), {}
+    for method in METHODS:
+        try:
+            trial.forecasts[method] = methods.candidate(method).expected(past, future.years).sum(axis=1)
+        except FitError as error:
+            skipped[method] = str(error)
+    return trial, skipped
+
+
+def contenders(trial: Trial) -> list[str]:
+    """The best method, and those that the backtest cannot tell from it. Blending them is safer than picking one."""
+    likelihoods = {name: trial.log_likelihoods(name) for name in trial.forecasts}
+    best = max(likelihoods.values(), key=np.sum)
+    gaps = {name: best - values for name, values in likelihoods.items()}
+    return [name for name, gap in gaps.items() if gap.sum() <= _TOLERANCE * gap.std() * np.sqrt(len(gap))]

@@ -1,0 +1,80 @@
+"""Gradient boosting on each pipe's attributes and the number and recency of its breaks.
+
+It learns from the log's own earlier years: what was known of a pipe then, against the breaks that followed.
+It only shares the breaks out among pipes. Their total, and their growth with age, are the regression's.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from failure_models.classes import main_types
+from failure_models.fitted.rates import Floats
+from failure_models.fitting import frailty
+from failure_models.fitting.history import Candidate, FitError, History
+from failure_models.fitting.regression import Regression, with_own_breaks
+from failure_models.interface import numbers
+
+FEWEST_BREAKS = 200
+FEWEST_YEARS = 5
+_YEARS_AHEAD = 5
+_MOST_ORIGINS = 8
+
+
+def fit_boosted(history: History, regression: Regression) -> Candidate:
+    """Raises `FitError` if the history is too short or too thin."""
+    from sklearn.ensemble import HistGradientBoostingRegressor
+
+    count = len(history.years)
+    if history.breaks.sum() < FEWEST_BREAKS or count < FEWEST_YEARS:
+        raise FitError(f"boosting needs at least {FEWEST_BREAKS} breaks and {FEWEST_YEARS} years.")
+    pipes, counts, next_year = history.pipes, history.counts, int(history.years[-1]) + 1
+    prior = regression.prior.expected(history, np.append(history.years, next_year))
+    material = pd.factorize(pipes["material"], sort=True)[0]
+    mean_rate = np.bincount(material, prior[:, :-1].sum(axis=1)) / np.bincount(
+        material, history.km_years.sum(axis=1) + 1e-12
+    )
+    fixed = [
+        numbers(pipes, "installed"),
+        history.km,
+        numbers(pipes, "diameter_mm"),
+        mean_rate[material],
+        main_types(pipes),
+    ]
+
+    def known_before(year: int) -> Floats:
+        past = counts[:, :year]
+        factors = frailty.own_factors(past.sum(axis=1), prior[:, :year].sum(axis=1), regression.shape)
+        quiet_years = np.where(past.any(axis=1), np.argmax(past[:, ::-1] > 0, axis=1), count)
+        return np.column_stack([*fixed, factors, quiet_years, past[:, -5:].sum(axis=1), prior[:, year] / history.km])
+
+    features, rates, weights = [], [], []
+    origins = np.unique(np.linspace(2, count - 1, _MOST_ORIGINS).round().astype(int))
+    for origin in origins.tolist():
+        laid, ahead = history.ages[:, origin] > 0, slice(origin, origin + _YEARS_AHEAD)
+        breaks, km_years = counts[laid, ahead].sum(axis=1), history.km_years[laid, ahead].sum(axis=1)
+        if breaks.any():
+            features.append(known_before(origin)[laid])
+            rates.append(breaks / km_years * prior[laid, ahead].sum() / breaks.sum())
+            # Windows overlap; each break should count once in all.
+            weights.append(km_years * (count - 2) / len(origins) / _YEARS_AHEAD)
+    if not features:
+        raise FitError("boosting needs breaks after the log's first years.")
+    trees = HistGradientBoostingRegressor(
+        loss="poisson",
+        learning_rate=0.05,
+        max_iter=150,
+        max_leaf_nodes=8,
+        min_samples_leaf=250,
+        l2_regularization=20,
+        early_stopping=False,
+        random_state=0,
+    ).fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
+
+    updated = with_own_breaks(regression.prior, history, regression.shape)
+    laid = history.ages[:, -1] >= 0
+    by_attributes = updated.rates(pipes, [next_year])[:, 0] * history.km
+    boosted = trees.predict(known_before(count)) * history.km
+    boosted *= (updated.factors * by_attributes)[laid].sum() / boosted[laid].sum()
+    return replace(updated, factors=np.where(laid, boosted / by_attributes, updated.factors))

@@ -1,0 +1,147 @@
+"""Age curves for each group of pipes, by maximum likelihood on km-years. Thin groups borrow from the rest."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from failure_models.classes import DIAMETER_CLASSES, MAIN_TYPES, diameter_classes, main_types
+from failure_models.fitted.rates import CurveRates, Floats, GroupCurve
+from failure_models.fitting.curve_fit import FORMS, CurveFit, clustered, curve_of, fit_curve
+from failure_models.fitting.history import FitError, History
+
+FEWEST_BREAKS_FOR_A_CURVE = 40
+# A borrowed level counts for as much as this many of a group's own breaks.
+BORROWED_BREAKS = 2.0
+ALL = "all"
+
+Key = tuple[str, str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The pipes of a material, a diameter class and a type of main, any of which may be `ALL`."""
+
+    key: Key
+    history: History = field(repr=False)
+    rows: NDArray[np.bool_] = field(repr=False)
+
+    @cached_property
+    def by_age(self) -> pd.DataFrame:
+        """Breaks and km-years at each age that was seen."""
+        ages = np.maximum(self.history.ages[self.rows], 0).ravel()
+        arrays = {"breaks": self.history.counts, "km_years": self.history.km_years}
+        table = pd.DataFrame({name: np.bincount(ages, array[self.rows].ravel()) for name, array in arrays.items()})
+        return table[table["km_years"] > 0]
+
+    @property
+    def breaks(self) -> float:
+        return float(self.history.breaks[self.rows].sum())
+
+    def expected(self, curve: GroupCurve) -> float:
+        return float(curve(self.by_age.index.to_numpy()) @ self.by_age["km_years"]) if self.rows.any() else 0.0
+
+    @cached_property
+    def fits(self) -> dict[str, CurveFit]:
+        """Each form that converges. A thin group has none, but the whole network always has a constant."""
+        is_thick = self.breaks >= FEWEST_BREAKS_FOR_A_CURVE
+        if not is_thick and self.key != (ALL, ALL, ALL):
+            return {}
+        table, fits = self.by_age, {}
+        for form in FORMS if is_thick and self.history.has_ages else ["constant"]:
+            with suppress(FitError):
+                fits[form] = fit_curve(
+                    table.index, table["breaks"] / table["km_years"], form, km_years=table["km_years"]
+                )
+        return fits
+
+    def with_intervals(self, form: str) -> CurveFit:
+        history, rows = self.history, self.rows
+        return clustered(self.fits[form], history.ages[rows], history.counts[rows], history.km_years[rows])
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The curve that a group uses, and the group and form that its shape comes from."""
+
+    curve: GroupCurve
+    shape_from: Group
+    form: str
+
+
+class Cohorts:
+    def __init__(self, history: History) -> None:
+        self.history = history
+        pipes = history.pipes
+        self._labels = [
+            pipes["material"].to_numpy(),
+            np.array(DIAMETER_CLASSES)[diameter_classes(pipes)],
+            np.array(MAIN_TYPES)[main_types(pipes)],
+        ]
+        self.materials = sorted(set(self._labels[0]))
+        self._rows: dict[tuple[int, str], NDArray[np.bool_]] = {}
+        self._groups: dict[bytes, Group] = {}
+        self.group((ALL, ALL, ALL))
+
+    def group(self, key: Key) -> Group:
+        """Keys that pick the same pipes give the same group, which is fitted once."""
+        rows = np.ones(len(self.history.pipes), dtype=bool)
+        for place, label in enumerate(key):
+            if label != ALL:
+                if (place, label) not in self._rows:
+                    self._rows[place, label] = self._labels[place] == label
+                rows &= self._rows[place, label]
+        return self._groups.setdefault(np.packbits(rows).tobytes(), Group(key, self.history, rows))
+
+    def choices(self, forms: tuple[str, ...]) -> dict[Key, Choice]:
+        """For every group, even an empty one, the best of `forms` by AIC; a constant if none converges."""
+        whole = self._choice((ALL, ALL, ALL), forms, None, 1.0)
+        by_material = {name: self._choice((name, ALL, ALL), forms, whole, 1.0) for name in self.materials}
+
+        def level(diameter_class: str, main_type: str) -> float:
+            groups = {name: self.group((name, diameter_class, main_type)) for name in self.materials}
+            expected = sum(group.expected(by_material[name].curve) for name, group in groups.items())
+            return _shrunk(sum(group.breaks for group in groups.values()), expected)
+
+        choices = {}
+        for size, kind in product(DIAMETER_CLASSES, MAIN_TYPES):
+            of_class = level(size, kind)
+            for name in self.materials:
+                choices[name, size, kind] = self._choice((name, size, kind), forms, by_material[name], of_class)
+        return choices
+
+    def rates(self, forms: tuple[str, ...]) -> CurveRates:
+        return CurveRates(tuple(choice.curve for choice in self.choices(forms).values()))
+
+    def own_choice(self, group: Group, forms: tuple[str, ...], key: Key | None = None) -> Choice:
+        form = min([it for it in forms if it in group.fits] or ["constant"], key=lambda it: group.fits[it].aic)
+        curve = GroupCurve(*(key or group.key), curve_of(group.fits[form]), 1.0, int(group.by_age.index.max()))
+        return Choice(curve, group, form)
+
+    def _choice(self, key: Key, forms: tuple[str, ...], parent: Choice | None, level: float) -> Choice:
+        group = self.group(key)
+        if group.fits:
+            return self.own_choice(group, forms, key)
+        assert parent
+
+        def scaled(factor: float) -> GroupCurve:
+            return GroupCurve(*key, parent.curve.curve, parent.curve.factor * factor, parent.curve.oldest_years)
+
+        return Choice(
+            scaled(level * _shrunk(group.breaks, group.expected(scaled(level)))), parent.shape_from, parent.form
+        )
+
+    def level_variance(self) -> Floats:
+        """For each pipe, the relative variance of its group's level, from how few breaks that rests on."""
+        keys = pd.MultiIndex.from_arrays(self._labels).factorize()[0]
+        return np.asarray(1 / (np.bincount(keys, self.history.breaks)[keys] + BORROWED_BREAKS))
+
+
+def _shrunk(observed: float, expected: float) -> float:
+    return (observed + BORROWED_BREAKS) / (expected + BORROWED_BREAKS)

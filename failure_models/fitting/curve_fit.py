@@ -1,0 +1,192 @@
+"""Fits one curve of break rate against age."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from failure_models.curves import Curve, ExponentialCurve, HerzCurve
+from failure_models.fitted.rates import Floats
+from failure_models.fitting.history import FitError, Ints
+
+CONFIDENCE = 0.95
+# A parameter whose log is this uncertain is not settled by the data.
+_LARGEST_LOG_ERROR = {"scale": 1.5, "b": 1.0}
+_SMALLEST_RATE = 1e-12
+
+
+class _Form(NamedTuple):
+    """A curve is fitted in the logs of its parameters, except for a growth rate, which may be negative."""
+
+    names: tuple[str, ...]
+    build: Callable[..., Curve]
+    lowest: tuple[float, ...]
+    highest: tuple[float, ...]
+
+    def values(self, point: Floats) -> Floats:
+        return np.where(np.array(self.names) == "growth_per_year", point, np.exp(point))
+
+    def curve(self, point: Floats) -> Curve:
+        return self.build(**dict(zip(self.names, self.values(point).tolist(), strict=True)))
+
+
+FORMS = {
+    "constant": _Form(("initial",), ExponentialCurve, (-30,), (10,)),
+    "exponential": _Form(("initial", "growth_per_year"), ExponentialCurve, (-80, -1), (40, 1)),
+    "cohort": _Form(("a", "b"), HerzCurve, (-5, -7), (80, 2.5)),
+    "scaled cohort": _Form(("a", "b", "scale"), HerzCurve, (-5, -7, -10), (80, 0.5, 10)),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CurveFit:
+    """A fitted curve. `summary` has each parameter's `estimate`, with its 95% interval from `low` to `high`.
+
+    `r`, `standard_error` and `mse` compare the observed and fitted rates; they are weighted by km-years
+    where those are known. `r` is NaN for a constant.
+    """
+
+    form: str
+    aic: float
+    r: float
+    standard_error: float
+    mse: float
+    _point: Floats = field(repr=False)
+    _covariance: Floats = field(repr=False)
+    _critical: float = field(repr=False)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        form, margin = FORMS[self.form], self._critical * np.sqrt(np.diag(self._covariance))
+        points = {"estimate": self._point, "low": self._point - margin, "high": self._point + margin}
+        return pd.DataFrame({name: form.values(point) for name, point in points.items()}, index=list(form.names))
+
+    def predict(self, age_years: ArrayLike) -> Floats:
+        """The rate at each age."""
+        return curve_of(self)(age_years)
+
+    def interval(self, age_years: ArrayLike) -> tuple[Floats, Floats]:
+        """The 95% interval of the rate at each age."""
+        slopes = _slopes(FORMS[self.form], self._point, np.atleast_1d(np.asarray(age_years, np.float64)))
+        margin = np.exp(np.minimum(self._critical * np.sqrt(np.sum(slopes @ self._covariance * slopes, axis=1)), 50))
+        return self.predict(age_years) / margin, self.predict(age_years) * margin
+
+
+def curve_of(fit: CurveFit) -> Curve:
+    return FORMS[fit.form].curve(fit._point)
+
+
+def fit_curve(
+    age_years: ArrayLike, rates: ArrayLike, form: str = "cohort", *, km_years: ArrayLike | None = None
+) -> CurveFit:
+    """Fit the form `cohort`, `scaled cohort`, `exponential` or `constant` to rates in breaks per km and year.
+
+    With the `km_years` behind each rate the fit is by maximum likelihood, and otherwise by least squares.
+    Raises `ValueError` if there are too few points, or the fit does not converge.
+
+    >>> fit = fit_curve([10, 20, 30, 40], [0.011, 0.02, 0.041, 0.08], "exponential")
+    >>> round(float(fit.summary["estimate"]["growth_per_year"]), 3)
+    0.068
+    """
+    if form not in FORMS:
+        raise FitError(f"there is no form '{form}'. Choose one of: {', '.join(FORMS)}.")
+    ages, observed = np.asarray(age_years, np.float64), np.asarray(rates, np.float64)
+    weights = np.ones(len(ages)) if km_years is None else np.asarray(km_years, np.float64)
+    if not (ages.shape == observed.shape == weights.shape and np.all(np.isfinite(ages + observed + weights))):
+        raise FitError("give one rate for each age, with no blanks.")
+    if min(ages.min(initial=0), observed.min(initial=0)) < 0 or np.any(weights <= 0):
+        raise FitError("ages and rates cannot be negative, and km-years must be above zero.")
+    shape = FORMS[form]
+    count = len(shape.names)
+    if len(np.unique(ages)) < count or len(ages) < count + (km_years is None or count > 1) or not observed.any():
+        raise FitError(f"the {form} curve needs at least {count + 1} ages, and some breaks.")
+
+    def residuals(point: Floats) -> Floats:
+        fitted = _rates(shape, point, ages)
+        if km_years is None:
+            return np.asarray((fitted - observed) / observed.mean())
+        return np.asarray(np.sign(fitted - observed) * np.sqrt(2 * weights * special.kl_div(observed, fitted).clip(0)))
+
+    starts = [
+        np.clip(start, np.add(shape.lowest, 0.1), np.subtract(shape.highest, 0.1))
+        for start in _starts(form, ages, observed, weights)
+    ]
+    tries = [
+        optimize.least_squares(residuals, start, bounds=(shape.lowest, shape.highest), x_scale="jac", max_nfev=150)
+        for start in sorted(starts, key=lambda start: np.sum(residuals(start) ** 2))[:2]
+    ]
+    best = min(tries, key=lambda result: result.cost)
+    point, fitted = best.x, _rates(shape, best.x, ages)
+    squares = float(np.average((observed - fitted) ** 2, weights=weights))
+    free = max(len(ages) - count, 1)
+    slopes = _slopes(shape, point, ages)
+    if km_years is None:
+        information = slopes.T * fitted**2 @ slopes / max(squares * len(ages) / free, 1e-24)
+        log_likelihood = -len(ages) / 2 * (np.log(2 * np.pi * max(squares, 1e-24)) + 1) - 1  # the noise is a parameter
+    else:
+        information = slopes.T * (fitted * weights) @ slopes
+        breaks = observed * weights
+        log_likelihood = np.sum(
+            special.xlogy(breaks, fitted * weights) - fitted * weights - special.gammaln(breaks + 1)
+        )
+    at_bound = np.any(np.minimum(point - shape.lowest, shape.highest - point) < 1e-3)
+    covariance = np.linalg.inv(information) if np.linalg.cond(information) < 1e13 else np.full((count, count), np.inf)
+    limits = [_LARGEST_LOG_ERROR.get(name, 50) ** 2 for name in shape.names]
+    if not best.success or at_bound or not np.all(np.diag(covariance) < limits):
+        raise FitError(f"the {form} curve does not converge: the rates do not settle its parameters. Try another form.")
+    moments = np.cov(observed, fitted, aweights=weights, ddof=0)
+    spread = float(np.sqrt(moments[0, 0] * moments[1, 1]))
+    return CurveFit(
+        form=form,
+        aic=float(2 * count - 2 * log_likelihood),
+        r=float(moments[0, 1]) / spread if spread and count > 1 else np.nan,
+        standard_error=float(np.sqrt(squares * len(ages) / free)),
+        mse=squares,
+        _point=point,
+        _covariance=np.asarray(covariance, dtype=np.float64),
+        _critical=float(special.stdtrit(free if km_years is None else 1e9, (1 + CONFIDENCE) / 2)),
+    )
+
+
+def clustered(fit: CurveFit, ages: Ints, counts: Floats, km_years: Floats) -> CurveFit:
+    """Widens the intervals where breaks bunch on some pipes. The arrays have a row for each pipe."""
+    ages = np.maximum(ages, 0)
+    slopes = _slopes(FORMS[fit.form], fit._point, np.arange(ages.max() + 1.0))
+    excess = counts - km_years * fit.predict(ages)
+    scores = np.column_stack([np.sum(excess * slope[ages], axis=1) for slope in slopes.T])
+    sandwich = fit._covariance @ scores.T @ scores @ fit._covariance
+    return replace(fit, _covariance=sandwich) if np.any(np.diag(sandwich) > np.diag(fit._covariance)) else fit
+
+
+def _rates(form: _Form, point: Floats, ages: Floats) -> Floats:
+    return np.clip(form.curve(point)(ages), _SMALLEST_RATE, 1e12)
+
+
+def _slopes(form: _Form, point: Floats, ages: Floats) -> Floats:
+    """How the log of the rate at each age moves with each parameter."""
+    steps = 1e-5 * np.eye(len(point))
+    return np.column_stack(
+        [np.log(_rates(form, point + it, ages) / _rates(form, point - it, ages)) / 2e-5 for it in steps]
+    )
+
+
+def _starts(form: str, ages: Floats, rates: Floats, weights: Floats) -> Sequence[Sequence[float]]:
+    """Curves of several shapes, each passing through the mean rate."""
+    mean = np.average(rates, weights=weights)
+    if form == "constant":
+        return [[np.log(mean)]]
+    if form == "exponential":
+        return [[np.log(mean / np.average(np.exp(it * ages), weights=weights)), it] for it in (0.0, 0.03, 0.1, 0.3)]
+    middles = np.linspace(ages.min(), ages.max() + np.ptp(ages) / 2, 10)
+    if form == "cohort":
+        return [
+            [b * middle, np.log(b)] for b in mean * np.array([1.1, 1.5, 2.5, 5, 10, 30]) if b < 12 for middle in middles
+        ] or [[0, 2]]
+    shapes = [HerzCurve(np.exp(min(b * middle, 79)), b) for b in (0.04, 0.1, 0.25, 0.5) for middle in middles]
+    return [[np.log(it.a), np.log(it.b), np.log(mean / np.average(it(ages), weights=weights))] for it in shapes]

@@ -1,0 +1,92 @@
+"""Every way of fitting one history, each made when it is first asked for, and their blend."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from failure_models.fitted.model import FittedBreakModel, Weighted, blended
+from failure_models.fitting import frailty
+from failure_models.fitting.boosting import fit_boosted
+from failure_models.fitting.cohorts import Cohorts
+from failure_models.fitting.curve_fit import FORMS
+from failure_models.fitting.history import Candidate, History
+from failure_models.fitting.regression import Regression, fit_regression, with_own_breaks
+from failure_models.fitting.survival import Weibull, fit_weibull
+
+METHODS = {
+    "cohort": "cohort curves for each group of pipes",
+    "exponential": "exponential curves for each group of pipes",
+    "weibull": "a Weibull model of the first break",
+    "gamma-poisson": "each group's curve updated by each pipe's own breaks",
+    "regression": "a regression updated by each pipe's own breaks",
+    "boosted": "gradient boosting on attributes and past breaks",
+}
+CURVE_FORMS = {"cohort": ("cohort", "scaled cohort"), "exponential": ("exponential",)}
+
+
+def forms_of(method: str) -> tuple[str, ...]:
+    """The forms of curve that a method chooses among."""
+    return CURVE_FORMS.get(method, tuple(FORMS))
+
+
+class Methods:
+    def __init__(self, history: History) -> None:
+        self.history = history
+        self.cohorts = Cohorts(history)
+        self._candidates: dict[str, Candidate] = {}
+
+    @cached_property
+    def weibull(self) -> Weibull:
+        return fit_weibull(self.history)
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return fit_regression(self.history)
+
+    def candidate(self, method: str) -> Candidate:
+        """Raises `FitError` if this history does not allow the method."""
+        if method not in self._candidates:
+            self._candidates[method] = self._fitted(method)
+        return self._candidates[method]
+
+    def _fitted(self, method: str) -> Candidate:
+        if method == "weibull":
+            return self.weibull.candidate
+        if method == "regression":
+            return with_own_breaks(self._regression.prior, self.history, self._regression.shape)
+        if method == "boosted":
+            return fit_boosted(self.history, self._regression)
+        curves = Candidate(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
+        return with_own_breaks(curves, self.history) if method == "gamma-poisson" else curves
+
+    def blend(self, weights: Mapping[str, float], horizon: int) -> FittedBreakModel:
+        """One model whose rates over the horizon are the weighted mean of the methods'."""
+        history, last = self.history, int(self.history.years[-1])
+        pipes, years = history.pipes, range(last + 1, last + horizon + 1)
+        chosen = [(weight, self.candidate(method)) for method, weight in weights.items()]
+        distinct = {id(candidate.rates): candidate.rates for _, candidate in chosen}.values()
+        parts = tuple(Weighted(sum(w for w, it in chosen if it.rates is rates), rates) for rates in distinct)
+        own = sum(weight * it.factors * it.rates(pipes, years).sum(axis=1) for weight, it in chosen)
+        factors = own / np.maximum(blended(parts, pipes, years).sum(axis=1), 1e-300)
+
+        # What is not known of a pipe's rate: its own hidden factor, and the level of its group.
+        prior = (
+            self._regression.prior
+            if {"regression", "boosted"} & set(weights)
+            else Candidate(parts[0].rates, np.ones(len(pipes)))
+        )
+        shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
+        learns = bool({"gamma-poisson", "regression", "boosted"} & set(weights))
+        variance = (1 + 1 / (shape + history.breaks * learns)) * (1 + self.cohorts.level_variance()) - 1
+        names = list(weights)
+        what = (
+            METHODS[names[0]] if len(names) == 1 else f"a blend of the {', '.join(names[:-1])} and {names[-1]} methods"
+        )
+        return FittedBreakModel(
+            description=f"{what}, fitted to {history.breaks.sum():,.0f} breaks of {history.years[0]} to {last}",
+            last_year=last,
+            uses_age=history.has_ages,
+            parts=parts,
+            inventory=pipes.assign(factor=factors, variance=variance),
+        )

@@ -1,0 +1,89 @@
+"""Finds the years for which a break log was really kept.
+
+A year that is wrongly counted adds km-years but no breaks, and so lowers every rate.
+"""
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitting.history import FitError, Ints
+
+# With this many breaks expected, seeing none has a chance of 1 in 3,000.
+_SURE_TO_SHOW = 8
+_STRAY_SHARE = 0.2
+# Breaks bunch in winter, so a shorter quiet spell at either end of the log proves nothing.
+_QUIET_MONTHS = 2
+
+
+def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
+    """The years to fit on, and warnings. `breaks` has `year` and `month`, which is 0 where not known.
+
+    Breaks after `until` are not looked at. Raises `FitError` if no year is left.
+    """
+    ends_within = until is None or not (breaks["year"] > until).any()
+    seen = breaks if until is None else breaks[breaks["year"] <= until]
+    if start is not None and until is not None and start > until:
+        raise FitError(f"the first year, {start}, is after the last, {until}. Swap --from and --until.")
+    if seen.empty or (start or 0) > seen["year"].max():
+        raise FitError(
+            f"no break lies in the years asked for; the log runs from {breaks['year'].min()} to "
+            f"{breaks['year'].max()}. Correct --from and --until."
+        )
+    earliest, latest = int(seen["year"].min()), int(seen["year"].max())
+    counts = np.bincount(seen["year"] - earliest)
+    first = earliest + _strays(counts)
+    last = latest - _strays(counts[first - earliest :][::-1]) if until is None else latest
+    usual = float(np.median(counts[first - earliest : last - earliest + 1]))
+    months = seen[seen["month"] > 0].groupby("year")["month"].agg(["min", "max"])
+    warnings = []
+
+    def is_part(quiet_months: int, beside: int) -> bool:
+        """Whether a year's quiet months would have shown breaks, going by the year beside it."""
+        rate = counts[beside - earliest] if first <= beside <= last else 0
+        return quiet_months >= _QUIET_MONTHS and rate * quiet_months / 12 >= _SURE_TO_SHOW
+
+    if first in months.index and is_part(months["min"][first] - 1, first + 1):
+        first += 1
+    if ends_within and last in months.index and is_part(12 - months["max"][last], last - 1):
+        if until is not None and until >= last:
+            warnings.append(f"The log stops partway through {last}, so the rates are too low. Give --until {last - 1}.")
+        else:
+            last -= 1
+    if start is None and first > earliest:
+        warnings.append(
+            f"The log is sparse or partial before {first}, so the fit starts then. To change that, give --from."
+        )
+    if start is not None and start < first and (start >= earliest or usual < _SURE_TO_SHOW or first > earliest):
+        warnings.append(
+            f"The log seems to be whole only from {first}. If so, the rates are too low: give --from {first}."
+        )
+    if until is None and last < latest:
+        warnings.append(
+            f"The log is sparse or partial after {last}, so the fit ends then. To change that, give --until."
+        )
+
+    years = np.arange(first if start is None else start, (last if until is None else until) + 1)
+    if not len(years):
+        raise FitError(f"the log has no whole year from {start} on. Correct --from, or give --until.")
+    per_year = seen["year"].value_counts().reindex(years, fill_value=0)
+    nearby = per_year.where(per_year > 0)
+    empty = (per_year == 0) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _SURE_TO_SHOW)
+    if empty.any():
+        warnings.append(f"The log has no entries at all for {_spans(years[empty])}, which the fit leaves out.")
+    return years[~empty.to_numpy()], warnings
+
+
+def _strays(counts: Ints) -> int:
+    """How many years at the start hold only stray entries: the place of the sharpest step up, if there is one."""
+    best, sharpest = 0, 0.0
+    for place in range(1, len(counts)):
+        before, level = counts[:place], min(counts[place : place + 3].mean(), 2.0 * counts[place])
+        step = level / (before[-3:].max() + 1)
+        if level >= _SURE_TO_SHOW and before.max() < _STRAY_SHARE * level and step > sharpest:
+            best, sharpest = place, step
+    return best
+
+
+def _spans(years: Ints) -> str:
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)

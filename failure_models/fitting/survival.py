@@ -1,0 +1,138 @@
+"""The age at a pipe's first logged break, by lifelines.
+
+A pipe enters at its age when the log starts, and is censored when the log ends.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from failure_models.classes import main_types
+from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
+from failure_models.fitting.history import Candidate, FitError, History, in_service
+from failure_models.interface import numbers
+
+FEWEST_FIRST_BREAKS = 20
+_FEWEST_FOR_A_MATERIAL = 5
+_DIAMETER_KNOTS_MM = (25.0, 2000.0)
+_FEWEST_AT_RISK = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Weibull:
+    """`summary` gives the shape, and for each covariate the factor on the time to a break, with 95% intervals."""
+
+    candidate: Candidate
+    summary: pd.DataFrame
+    aic: float
+
+
+def first_breaks(history: History) -> pd.DataFrame:
+    """For each dated pipe that the log has seen: its ages at `entry` and `exit`, and whether it `broke`.
+
+    Only the first unbroken run of logged years is used. A pipe is laid, and breaks, in the middle of its year.
+    """
+    if (gaps := np.flatnonzero(np.diff(history.years) > 1)).size:
+        history = history.until(history.years[gaps[0]])
+    broke = history.breaks > 0
+    last_age = np.take_along_axis(history.ages, np.where(broke, np.argmax(history.counts > 0, axis=1), -1)[:, None], 1)[
+        :, 0
+    ]
+    spells = history.pipes.assign(
+        km=history.km,
+        entry=np.maximum(history.ages[:, 0] - 0.5, 0),
+        exit=last_age + 0.5 - broke * in_service(last_age) / 2,
+        broke=broke,
+    )
+    return spells[spells["dated"] & (last_age >= 0)]
+
+
+def kaplan_meier(history: History) -> pd.DataFrame:
+    """By material: the share of mains with no break by each age, given none by the first age listed."""
+    from lifelines import KaplanMeierFitter
+
+    curves = []
+    for material, spells in first_breaks(history).groupby("material"):
+        # Among a handful of mains, one early break would drag the whole curve down.
+        entries = np.sort(spells["entry"])
+        spells = spells.assign(entry=np.maximum(spells["entry"], entries[min(_FEWEST_AT_RISK, len(entries)) - 1]))
+        spells = spells[spells["exit"] > spells["entry"]]
+        if spells["broke"].sum() >= _FEWEST_FOR_A_MATERIAL:
+            ages = np.arange(np.ceil(spells["entry"].min() - 0.5), np.floor(spells["exit"].max()) + 1)
+            fitter = KaplanMeierFitter().fit(spells["exit"], spells["broke"], entry=spells["entry"], timeline=ages)
+            low, high = fitter.confidence_interval_.to_numpy().T
+            survival = fitter.survival_function_.to_numpy()[:, 0]
+            curves.append(
+                pd.DataFrame({"material": material, "age_years": ages, "unbroken": survival, "low": low, "high": high})
+            )
+    return (
+        pd.concat(curves, ignore_index=True)
+        if curves
+        else pd.DataFrame(columns=["material", "age_years", "unbroken", "low", "high"])
+    )
+
+
+def fit_weibull(history: History) -> Weibull:
+    """Its hazard serves as the break rate. Raises `FitError` if there is too little, or it does not converge."""
+    from lifelines import WeibullAFTFitter
+    from lifelines.exceptions import ConvergenceError
+
+    spells = first_breaks(history)
+    if spells["broke"].sum() < FEWEST_FIRST_BREAKS:
+        raise FitError(f"the Weibull model needs at least {FEWEST_FIRST_BREAKS} dated mains that have broken.")
+    events = spells.groupby("material")["broke"].sum().sort_values(ascending=False, kind="stable")
+    # The material with most breaks is the reference, and those with too few to stand alone are pooled.
+    named = [name for name in events.index[1:] if events[name] >= _FEWEST_FOR_A_MATERIAL]
+
+    def covariates(pipes: pd.DataFrame) -> pd.DataFrame:
+        columns = {
+            "length, for each doubling": np.log2(numbers(pipes, "km") / 0.1),
+            "diameter, for each doubling": np.log2(np.clip(numbers(pipes, "diameter_mm"), *_DIAMETER_KNOTS_MM) / 150),
+            "transmission": main_types(pipes),
+            **{f"material {name}": pipes["material"].to_numpy() == name for name in named},
+            "other materials": ~pipes["material"].isin([events.index[0], *named]).to_numpy(),
+        }
+        return pd.DataFrame(columns).astype(np.float64)
+
+    table = covariates(spells).round(1)
+    among_broken = table[spells["broke"].to_numpy()]
+    names = [name for name in table if among_broken[name].nunique() > 1]
+    table = table[names].set_axis([f"x{number}" for number in range(len(names))], axis=1)
+    table = table.assign(**{name: spells[name].to_numpy() for name in ("entry", "exit", "broke")})
+    alike = table.groupby(list(table.columns)).size().rename("count").reset_index()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            fitter = WeibullAFTFitter().fit(alike, "exit", "broke", entry_col="entry", weights_col="count")
+    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
+        raise FitError("the Weibull model does not converge.") from None
+    found = fitter.summary[["coef", "coef lower 95%", "coef upper 95%"]].set_axis(["estimate", "low", "high"], axis=1)
+    if not np.all(np.abs(found.to_numpy()) < 30):
+        raise FitError("the Weibull model does not converge.")
+    order = [
+        ("rho_", "Intercept"),
+        ("lambda_", "Intercept"),
+        *(("lambda_", f"x{number}") for number in range(len(names))),
+    ]
+    found = found.loc[order].set_axis(["shape", f"scale in years, for 100 m of 150 mm {events.index[0]}", *names])
+    shape, log_scale = np.exp(found["estimate"].iloc[0]), found["estimate"].iloc[1]
+
+    def log_hazard(pipes: pd.DataFrame) -> Floats:
+        return np.asarray(-shape * (log_scale + covariates(pipes)[names] @ found["estimate"][names]))
+
+    pipes = history.pipes.assign(km=history.km)
+    own = np.exp(log_hazard(pipes) - log_hazard(pipes.assign(km=0.1))) / history.km
+    usual = np.average(own, weights=history.km_years.sum(axis=1))
+    knots = pd.DataFrame({"diameter_mm": _DIAMETER_KNOTS_MM, "km": 0.1})
+    materials = {
+        name: MaterialTerms(tuple(log_hazard(knots.assign(material=name)).tolist()), (0.0,))
+        for name in sorted(set(pipes["material"]))
+    }
+    ages = np.arange(history.ages.max() + YEARS_EXTRAPOLATED + 1)
+    by_age = np.log(usual * ((ages + 0.5) ** shape - np.maximum(ages - 0.5, 0) ** shape) / in_service(ages))
+    transmission = -shape * found["estimate"].get("transmission", 0.0)
+    rates = LogLinearRates(_DIAMETER_KNOTS_MM, (0.0,), materials, tuple(by_age.tolist()), float(transmission))
+    summary = found.map(np.exp).rename_axis("term").reset_index()
+    return Weibull(Candidate(rates, own / usual), summary, float(fitter.AIC_))

@@ -1,0 +1,38 @@
+"""The files that a fit writes."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reports.charts import inline_svg
+from reports.fit_charts import draw
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import write_csv, write_json, write_text
+
+
+def fit_files(
+    model_json: str, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], charts: Mapping[str, pd.DataFrame]
+) -> dict[str, Writer]:
+    """Every file is written each time, empty or not, so that none is left over from an earlier run."""
+    return {
+        "model.json": partial(write_text, model_json),
+        "report.html": partial(_write_report, tables, summary, charts),
+        "summary.json": partial(write_json, summary),
+        **{f"{name}.csv": partial(write_csv, table) for name, table in tables.items()},
+    }
+
+
+def _write_report(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], charts: Mapping[str, pd.DataFrame], path: Path
+) -> None:
+    context = {
+        **tables,
+        "summary": summary,
+        "counts": pd.DataFrame(summary["data_quality"]),
+        "charts": {name: inline_svg(draw(name, data)) for name, data in charts.items()},
+    }
+    write_page("fit.html", context, path)

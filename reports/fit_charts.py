@@ -1,0 +1,133 @@
+"""The charts of a fit."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from faulttree.lambda_tau import outlasting
+from reports.charts import COLOURS, GREY, INK, panels
+
+_MOST_PANELS = 9
+_MOST_POINTS = 30
+_RATE = "Breaks per km and year"
+
+
+def draw(chart: str, data: pd.DataFrame) -> Figure:
+    return _CHARTS[chart](data)
+
+
+def _years(data: pd.DataFrame) -> Figure:
+    with panels(1) as (figure, (axes,)):
+        for ahead, name, colour, style in [(False, "fitted", GREY, "-"), (True, "forecast", "#cfd8de", "o--")]:
+            part = data[data["is_forecast"] == ahead]
+            if part["observed"].notna().any():
+                axes.bar(
+                    part["year"], part["observed"], color=colour, label="observed afterwards" if ahead else "observed"
+                )
+            axes.plot(
+                part["year"], part["expected"], style, color=COLOURS[ahead], label=name, linewidth=2, markersize=4
+            )
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.set(ylabel="Breaks a year", ylim=(0, None))
+        figure.legend(loc="outside upper left", ncols=4)
+    return figure
+
+
+def _curves(data: pd.DataFrame) -> Figure:
+    groups = list(data.groupby("group", sort=False))[:_MOST_PANELS]
+    with panels(len(groups), across=3, height=2.7 if len(groups) > 1 else 3.6) as (figure, grid):
+        for axes, (name, group) in zip(grid, groups, strict=True):
+            step = int(np.ceil(len(group) / _MOST_POINTS))
+            weighted = group.assign(age_years=group["age_years"] * group["km_years"])
+            bins = weighted.groupby(np.arange(len(group)) // step)[["age_years", "breaks", "km_years"]].sum()
+            rates, weight = bins["breaks"] / bins["km_years"], bins["km_years"] / bins["km_years"].max()
+            top = 1.25 * max(
+                rates[weight > 0.03].max(), group["fitted"][group["km_years"] > 0.03 * group["km_years"].max()].max()
+            )
+            axes.fill_between(
+                group["age_years"], group["low"], group["high"], color=COLOURS[0], alpha=0.18, linewidth=0
+            )
+            axes.plot(group["age_years"], group["fitted"], color=COLOURS[0])
+            for shown, marker in [(rates <= top, "o"), (rates > top, "^")]:
+                ages = (bins["age_years"] / bins["km_years"])[shown]
+                axes.scatter(
+                    ages, rates[shown].clip(upper=top), 4 + 30 * weight[shown], INK, marker=marker, clip_on=False
+                )
+            axes.set(title=f"{name}: {group['form'].iloc[0]}", ylim=(0, top))
+        figure.supxlabel("Age, years")
+        figure.supylabel(_RATE)
+    return figure
+
+
+def _capture(data: pd.DataFrame) -> Figure:
+    tests = list(data.groupby("test", sort=False))
+    with panels(len(tests), across=2, height=3.8) as (figure, grid):
+        for axes, (test, lines) in zip(grid, tests, strict=True):
+            for colour, style, (name, line) in zip(
+                COLOURS, ["-", "--", "-."], lines.groupby("method", sort=False), strict=False
+            ):
+                axes.plot(line["length"], line["caught"], style, color=colour, label=name, linewidth=2)
+            axes.plot([0, 1], [0, 1], ":", color=GREY, label="chance")
+            axes.set(title=test, xlabel="Share of length, highest ranked first", ylabel="Share of breaks caught")
+            axes.set(xlim=(0, 1), ylim=(0, 1.01))
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(PercentFormatter(1))
+            axes.legend(loc="lower right")
+    return figure
+
+
+def _calibration(data: pd.DataFrame) -> Figure:
+    tests = list(data.groupby("test", sort=False))
+    with panels(len(tests), across=2) as (figure, grid):
+        for axes, (test, bands) in zip(grid, tests, strict=True):
+            places = np.arange(1, len(bands) + 1)
+            axes.bar(places - 0.2, bands["predicted"], 0.4, color=COLOURS[0], label="predicted")
+            axes.bar(places + 0.2, bands["observed"], 0.4, color=GREY, label="observed")
+            axes.set_xticks(places, [f"{km:,.0f}" if km >= 10 else f"{km:.2g}" for km in bands["km"]])
+            axes.set(title=test, xlabel="km of main in each band, from the lowest rate to the highest", ylabel="Breaks")
+            axes.margins(y=0.2)
+            axes.legend(loc="upper right", ncols=2)
+    return figure
+
+
+def _survival(data: pd.DataFrame) -> Figure:
+    materials = data.groupby("material")["unbroken"].min().nsmallest(len(COLOURS)).index
+    with panels(1, height=3.6) as (figure, (axes,)):
+        for colour, name in zip(COLOURS, materials, strict=False):
+            line = data[data["material"] == name]
+            axes.fill_between(
+                line["age_years"], line["low"], line["high"], step="post", color=colour, alpha=0.15, linewidth=0
+            )
+            axes.step(line["age_years"], line["unbroken"], where="post", color=colour, label=name)
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.set(xlabel="Age, years", ylabel="Mains with no break", ylim=(0, 1.02), xlim=(0, None))
+        axes.legend(loc="lower left")
+    return figure
+
+
+def _repairs(data: pd.DataFrame) -> Figure:
+    classes = list(data.groupby("diameter_class", sort=False))
+    with panels(len(classes), across=4, height=2.9) as (figure, grid):
+        for axes, (name, records) in zip(grid, classes, strict=True):
+            hours = np.linspace(0, 1.3 * records["hours"].quantile(0.99), 200)
+            longer = 1 - np.searchsorted(np.sort(records["hours"]), hours, side="right") / len(records)
+            fitted = outlasting(1.0, records["mean_hours"].iloc[0], records["sd_hours"].iloc[0], hours).rate_per_hour
+            axes.step(hours, longer, where="post", color=INK, label="observed")
+            axes.plot(hours, fitted, color=COLOURS[0], linestyle="--", label="lognormal")
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+            axes.set(title=name, xlim=(0, None), ylim=(0, 1.02))
+        grid[0].legend()
+        figure.supxlabel("Hours")
+        figure.supylabel("Repairs that take longer")
+    return figure
+
+
+_CHARTS = {
+    "years": _years,
+    "curves": _curves,
+    "capture": _capture,
+    "calibration": _calibration,
+    "survival": _survival,
+    "repairs": _repairs,
+}

@@ -1,0 +1,98 @@
+"""Sets out what a fit of break rates found: its figures, its tables and the data of its charts."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitting.backtest import Trial
+from failure_models.fitting.break_fit import CHOSEN, BreakFit
+from failure_models.fitting.cleaning import Cleaned
+from failure_models.fitting.forecast import total_interval
+from network.errors import counted
+
+_CAPTURE_SHARES = np.linspace(0, 1, 201)
+
+
+def break_figures(fit: BreakFit, cleaned: Cleaned, horizon: int) -> dict[str, Any]:
+    history = cleaned.history
+    expected, used = float(fit.forecast["expected_breaks"].sum()), int(history.breaks.sum())
+    low, high = total_interval(expected, history, horizon)
+    return {
+        "from": int(history.years[0]),
+        "until": int(history.years[-1]),
+        "horizon_years": horizon,
+        "methods": fit.weights,
+        "pipe_count": len(history.pipes),
+        "length_km": float(history.pipes["length_m"].sum()) / 1000,
+        "break_count": used,
+        "breaks_per_km_per_year": used / float(history.km_years.sum()),
+        "expected_breaks": expected,
+        "expected_breaks_low": low,
+        "expected_breaks_high": high,
+        "lost_breaks": cleaned.lost,
+        "lost_break_ratio": sum(cleaned.lost.values()) / used,
+        "backtest_years": _span(fit.backtest),
+        "afterwards_years": _span(fit.afterwards),
+    }
+
+
+def lost_break_warnings(cleaned: Cleaned) -> Iterator[str]:
+    lost, used = cleaned.lost, cleaned.history.breaks.sum()
+    if replaced := lost["gone"] + lost["older"]:
+        yield (
+            f"{counted(replaced, 'break')} of these years could not be used: {lost['gone']:,} on mains that are not "
+            f"in the inventory, and {lost['older']:,} older than their main. They are {replaced / used:.0%} on top "
+            f"of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
+            f"{replaced / (used + replaced):.0%} too low for the network as it was, and ageing is understated, "
+            "since the worst mains are replaced first. If those IDs are wrong and not retired, every rate is that much too low."
+        )
+    if unplaced := lost["unplaced"] + lost["unmeasured"]:
+        yield (
+            f"For {counted(unplaced, 'break')} the log names no main, or one with no length. Without them the rates "
+            f"are up to {unplaced / (used + unplaced):.0%} too low."
+        )
+
+
+def backtest_table(fit: BreakFit) -> pd.DataFrame:
+    trials = {"backtest": fit.backtest, "afterwards": fit.afterwards}
+    tables = [trial.scores().assign(test=name) for name, trial in trials.items() if trial]
+    if not tables:
+        return pd.DataFrame()
+    table = pd.concat(tables, ignore_index=True)
+    table["weight"] = table["method"].map(fit.weights)
+    return table[["test", *table.columns.drop("test")]]
+
+
+def break_charts(fit: BreakFit) -> dict[str, pd.DataFrame]:
+    charts = {"years": fit.by_year}
+    if fit.model.uses_age:
+        charts["curves"] = fit.by_age
+    if len(fit.kaplan_meier):
+        charts["survival"] = fit.kaplan_meier
+    named = {"Backtest on": fit.backtest, "Afterwards, in": fit.afterwards}
+    trials = {f"{name} {_years(it)}": it for name, it in named.items() if it and CHOSEN in it.forecasts}
+    if trials:
+        charts["capture"] = pd.concat(
+            pd.DataFrame(
+                {
+                    "test": test,
+                    "method": name,
+                    "length": _CAPTURE_SHARES,
+                    "caught": trial.capture(name, _CAPTURE_SHARES),
+                }
+            )
+            for test, trial in trials.items()
+            for name in [CHOSEN, *trial.baselines]
+        )
+        charts["calibration"] = pd.concat(trial.calibration(CHOSEN).assign(test=test) for test, trial in trials.items())
+    return charts
+
+
+def _span(trial: Trial | None) -> list[int] | None:
+    return trial.future.years[[0, -1]].tolist() if trial else None
+
+
+def _years(trial: Trial) -> str:
+    return " to ".join(map(str, dict.fromkeys(trial.future.years[[0, -1]])))

@@ -1,0 +1,76 @@
+"""Reads an inventory and a break log. A faulty row goes in the account, and does not stop the fit."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitting.account import Account
+from waterrisk.errors import InputError
+from waterrisk.inputs.pipe_table import is_transmission, materials
+from waterrisk.tables.ids import as_text, find_ids
+from waterrisk.tables.sizes import diameters_mm, lengths_m
+from waterrisk.tables.table import Table
+
+# Values by which a log says that an entry is no break of a main.
+_NO_MAIN_BREAKS = {
+    "kind": (r"service|hydrant|meter|lateral", "it is not on a main"),
+    "status": (r"cancel|duplicate|void|no leak|no break|not a break|false alarm", "its call was cancelled"),
+}
+
+
+def require(table: Table, role: str, otherwise: str = "") -> None:
+    if role not in table:
+        full = f"{table.layout.name}.{role}"
+        raise InputError(f"{table.source}: no column is recognised as {full}. Give --column {full}=HEADER.{otherwise}")
+
+
+def read_inventory(table: Table, log: Table, account: Account) -> pd.DataFrame:
+    """Of two ID columns, the one that the log's IDs are found in is used."""
+    require(table, "length")
+    logged = log.texts("pipe")
+    roles = [role for role in ("id", "model_id") if role in table]
+    role = max(roles, key=lambda role: round(logged.isin(table.texts(role)).mean(), 1))
+    laid = table.days("installed")
+    pipes = pd.DataFrame(
+        {
+            "pipe": table.texts(role),
+            "length_m": lengths_m(table),
+            "diameter_mm": diameters_mm(table),
+            "material": materials(table),
+            "transmission": is_transmission(table),
+            "installed": laid["year"],
+            "installed_month": laid["month"],
+            "installed_day": laid["day"],
+        }
+    )
+    _note_faults("pipes", table, pipes, account)
+    return pipes
+
+
+def read_log(name: str, table: Table, pipes: pd.DataFrame | None, account: Account) -> pd.DataFrame:
+    """With `repair_hours` and `diameter_mm` if the log has repair times. Its IDs are spelt as the inventory's."""
+    log = table.days("date").assign(pipe=table.texts("pipe"), date=table.texts("date"))
+    if pipes is not None:
+        known = pipes.drop_duplicates("pipe").set_index("pipe")["diameter_mm"]
+        places, _ = find_ids(log["pipe"], known.index)
+        spelt = log["pipe"].mask(places >= 0, known.index.to_numpy()[places])
+        account.note(name, log[spelt != log["pipe"]], "changed", "its ID matches a main by a looser spelling")
+        log["pipe"] = spelt
+    if "repair_hours" in table:
+        log["repair_hours"] = table.numbers("repair_hours", signed=True)
+        log["diameter_mm"] = diameters_mm(table)
+        if pipes is not None:
+            log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
+    _note_faults(name, table, log, account)
+    for role, (pattern, reason) in _NO_MAIN_BREAKS.items():
+        log["said"] = table.texts(role)
+        log = account.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
+    return log.astype({"month": np.intp, "day": np.intp})
+
+
+def _note_faults(name: str, table: Table, rows: pd.DataFrame, account: Account) -> None:
+    account.note(name, table.filtered.to_frame("value"), "left out", "the row filter does not keep it", "value")
+    for fault in {(it.role, it.reason): it for it in table.faults or []}.values():
+        faulty = rows.loc[fault.rows, ["pipe"]].assign(cell=table.cells[fault.role].map(as_text))
+        account.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")

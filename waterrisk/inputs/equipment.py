@@ -1,0 +1,37 @@
+"""The pumps, valves and sources that a study lets fail."""
+
+from collections.abc import Sequence
+
+from faulttree.errors import did_you_mean
+from network import Network
+from network.model import VALVE_KINDS
+from waterrisk.errors import InputError
+from waterrisk.inputs.study_file import EquipmentRates
+from waterrisk.study import Equipment
+
+
+def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str) -> None:
+    for name in sorted(set(names) - set(known)):
+        raise InputError(
+            f"{source}: the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}"
+        )
+
+
+def failing_equipment(
+    network: Network, entries: Sequence[EquipmentRates], source: str, warnings: list[str]
+) -> tuple[Equipment, ...]:
+    """Later entries override earlier ones, and a link table's own rate overrides all."""
+    links = network.links[network.links["kind"] != "pipe"]
+    kinds = links["kind"].where(~links["kind"].isin(VALVE_KINDS), "valve")
+    known = {kind: links.index[kinds == kind].tolist() for kind in ("pump", "valve")}
+    known["source"] = network.nodes.index[network.nodes["kind"] == "source"].tolist()
+    rates: dict[tuple[str, str], tuple[float, float]] = {}
+    for entry in entries:
+        check_ids(entry.ids or [], known[entry.kind], entry.kind, source)
+        if not known[entry.kind]:
+            warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
+        for name in known[entry.kind] if entry.ids is None else entry.ids:
+            rates[entry.kind, name] = entry.failures_per_year, entry.repair_hours
+    for name, rate, hours in links.reindex(columns=["breaks_per_year", "repair_hours"]).dropna().itertuples():
+        rates[kinds[name], name] = rate, hours
+    return tuple(Equipment(*key, *figures) for key, figures in rates.items())

@@ -1,0 +1,54 @@
+"""All that can fail, and what is left of a failure after storage, by either detention rule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from faulttree.lambda_tau import Outage, detained, outlasting, overlap, repairable, without
+from network.arrays import Floats, Ints
+from network.outages.cuts import PairCuts
+
+# Longer than any repair.
+FOREVER_HOURS = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The assets, then the equipment. A failure takes out the part's `unit`.
+
+    `sd_hours` is None under the mean rule. Methods take the numbers of parts, and value them at a rate of 1.
+    """
+
+    unit: Ints
+    rate_per_hour: Floats
+    repair_hours: Floats
+    sd_hours: Floats | None
+
+    def longest_repairs(self, unit_count: int) -> Floats:
+        """For each unit, the time that storage must last to cover it."""
+        longest = np.zeros(unit_count)
+        np.maximum.at(longest, self.unit, self.repair_hours if self.sd_hours is None else FOREVER_HOURS)
+        return longest
+
+    def outage(self, parts: Ints, hours: Floats) -> Outage:
+        """What is left after `hours` of storage."""
+        hours = np.minimum(hours, FOREVER_HOURS)
+        if self.sd_hours is None:
+            return detained(repairable(1.0, self.repair_hours[parts]), hours)
+        return outlasting(1.0, self.repair_hours[parts], self.sd_hours[parts], hours)
+
+    def extra_outage(self, pairs: PairCuts, first: Ints, second: Ints) -> Outage:
+        """What each pair adds beyond each of its members alone, by inclusion and exclusion."""
+        # The mean rule shortens the overlap of two repairs; the distribution rule asks that each has lasted.
+        shared = pairs.hours if self.sd_hours is None else np.zeros(len(pairs.hours))
+
+        def both(first_after: Floats, second_after: Floats) -> Outage:
+            return detained(
+                overlap(self.outage(first, first_after - shared), self.outage(second, second_after - shared)), shared
+            )
+
+        extra = without(
+            without(both(pairs.hours, pairs.hours), both(pairs.unit_hours, pairs.hours)),
+            without(both(pairs.hours, pairs.partner_hours), both(pairs.unit_hours, pairs.partner_hours)),
+        )
+        return Outage(np.maximum(extra.rate_per_hour, 0), np.maximum(extra.unavailability, 0))

@@ -1,0 +1,58 @@
+"""Row filters, such as `breaks.TYPE=MAIN`."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from faulttree.errors import did_you_mean
+from network.errors import listed
+from waterrisk.errors import InputError
+from waterrisk.tables.grids import Grid
+from waterrisk.tables.header_row import HeaderRow
+from waterrisk.tables.ids import as_text
+from waterrisk.tables.units import squashed
+
+
+class RowFilter(NamedTuple):
+    table: str
+    header: str
+    keeps: bool
+    values: list[str]
+
+
+def parse_filter(text: str, tables: Sequence[str] = ()) -> RowFilter:
+    """Raises `InputError` if it is no filter, or names none of `tables`.
+
+    >>> parse_filter("breaks.STATUS != Cancelled, Void")
+    RowFilter(table='breaks', header='STATUS', keeps=False, values=['cancelled', 'void'])
+    """
+    match = re.fullmatch(r"\s*(\w+)\.(.+?)\s*(!?=)(.*)", text)
+    if not match or (tables and match[1].lower() not in tables):
+        raise InputError(
+            f"the row filter '{text}' is not understood. Give the table, the header and the values to keep, "
+            "as in breaks.BREAK_TYPE=MAIN, or pipes.STATUS!=ABANDONED,PLANNED."
+        )
+    return RowFilter(match[1].lower(), match[2], match[3] == "=", [it.strip().casefold() for it in match[4].split(",")])
+
+
+def filtered_rows(filters: list[RowFilter], grid: Grid, header: HeaderRow, rows: "pd.Index[int]") -> "pd.Series[str]":
+    """For each row that fails a filter, the header and value by which it does. Letter case does not count."""
+    failed: dict[int, str] = {}
+    by_number = dict(zip(grid.row_numbers, grid.rows, strict=True)) if filters else {}
+    for wanted in filters:
+        place = next((it for it, name in enumerate(header.headers) if squashed(name) == squashed(wanted.header)), None)
+        if place is None:
+            hint = did_you_mean(wanted.header, header.headers)
+            raise InputError(f"{grid.source}: there is no column '{wanted.header}' to filter on.{hint}")
+        values = {row: as_text(by_number[row][place]) if place < len(by_number[row]) else "" for row in rows}
+        for row, value in values.items():
+            if (value.casefold() in wanted.values) != wanted.keeps:
+                failed.setdefault(row, f"{header.headers[place]} = {value}")
+        if len(failed) == len(rows):
+            raise InputError(
+                f"{grid.source}: the filter on '{wanted.header}' leaves no rows. "
+                f"The column holds: {listed(dict.fromkeys(values.values()), most=8)}."
+            )
+    return pd.Series(failed, dtype=object)
