@@ -2,6 +2,7 @@
 
 It learns from the log's own earlier years: what was known of a pipe then, against the breaks that followed.
 It only shares the breaks out among pipes. Their total, and their growth with age, are the regression's.
+Trees alone are erratic on the few worst pipes, so their rate is averaged with the regression's.
 """
 
 from dataclasses import replace
@@ -77,4 +78,4 @@ def fit_boosted(history: History, regression: Regression) -> Candidate:
     by_attributes = updated.rates(pipes, [next_year])[:, 0] * history.km
     boosted = trees.predict(known_before(count)) * history.km
     boosted *= (updated.factors * by_attributes)[laid].sum() / boosted[laid].sum()
-    return replace(updated, factors=np.where(laid, boosted / by_attributes, updated.factors))
+    return replace(updated, factors=np.where(laid, (boosted / by_attributes + updated.factors) / 2, updated.factors))

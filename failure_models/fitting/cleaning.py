@@ -40,6 +40,7 @@ def clean(
     breaks = account.leave_out("breaks", breaks, breaks["year"] > this_year, "its date is in the future", "date")
     if breaks.empty:
         raise FitError("the log has no breaks with a date. Without any, assess uses a published model.")
+    logged_id = breaks["pipe"].iloc[0]
     breaks = breaks.astype({"year": np.intp})
     years, warnings = logged_years(breaks, start, until)
     account.warnings += warnings
@@ -56,8 +57,8 @@ def clean(
     fitted, lost = _on_known_mains(breaks[breaks["year"] <= last], pipes, account)
     if fitted.empty:
         raise FitError(
-            f"no break from {years[0]} to {years[-1]} is on a main of the inventory, with a length, that was laid "
-            f"by then. The log has IDs such as '{breaks['pipe'].iloc[0]}', and the inventory '{pipes['pipe'].iloc[0]}'. "
+            f"no break from {years[0]} to {years[-1]} is on a main of the inventory that has a length and "
+            f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'. "
             "Name the columns that join them, with --column pipes.id=HEADER and --column breaks.pipe=HEADER."
         )
     breaks = pd.concat([fitted, _on_known_mains(breaks[breaks["year"] > last], pipes, Account())[0]])

@@ -20,6 +20,7 @@ FEWEST_BREAKS_FOR_A_CURVE = 40
 # A borrowed level counts for as much as this many of a group's own breaks.
 BORROWED_BREAKS = 2.0
 ALL = "all"
+_STRAY_SHARE = 0.002
 
 Key = tuple[str, str, str]
 
@@ -39,6 +40,12 @@ class Group:
         arrays = {"breaks": self.history.counts, "km_years": self.history.km_years}
         table = pd.DataFrame({name: np.bincount(ages, array[self.rows].ravel()) for name, array in arrays.items()})
         return table[table["km_years"] > 0]
+
+    @property
+    def age_range(self) -> tuple[int, int]:
+        """The ages that were really seen, without the few metres that a wrong date puts far from the rest."""
+        share = self.by_age["km_years"].cumsum() / self.by_age["km_years"].sum()
+        return int((share >= _STRAY_SHARE).idxmax()), int((share >= 1 - _STRAY_SHARE).idxmax())
 
     @property
     def breaks(self) -> float:
@@ -121,7 +128,7 @@ class Cohorts:
 
     def own_choice(self, group: Group, forms: tuple[str, ...], key: Key | None = None) -> Choice:
         form = min([it for it in forms if it in group.fits] or ["constant"], key=lambda it: group.fits[it].aic)
-        curve = GroupCurve(*(key or group.key), curve_of(group.fits[form]), 1.0, int(group.by_age.index.max()))
+        curve = GroupCurve(*(key or group.key), curve_of(group.fits[form]), 1.0, group.age_range[1])
         return Choice(curve, group, form)
 
     def _choice(self, key: Key, forms: tuple[str, ...], parent: Choice | None, level: float) -> Choice:

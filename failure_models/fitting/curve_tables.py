@@ -47,9 +47,10 @@ def rates_by_age(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
     tables = []
     for key, group, choice in _groups(cohorts, forms):
         if choice.shape_from is group:
-            ages = group.by_age.index.to_numpy()
+            seen = group.by_age.loc[slice(*group.age_range)]
+            ages = seen.index.to_numpy()
             low, high = group.with_intervals(choice.form).interval(ages)
-            table = group.by_age.assign(fitted=choice.curve(ages), low=low, high=high)
+            table = seen.assign(fitted=choice.curve(ages), low=low, high=high)
             name = "All pipes" if key[0] == ALL else ", ".join(key[: 3 if key[2] == "transmission" else 2])
             tables.append(table.rename_axis("age_years").reset_index().assign(group=name, form=choice.form))
     return pd.concat(tables, ignore_index=True)

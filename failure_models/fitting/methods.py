@@ -20,7 +20,7 @@ METHODS = {
     "weibull": "a Weibull model of the first break",
     "gamma-poisson": "each group's curve updated by each pipe's own breaks",
     "regression": "a regression updated by each pipe's own breaks",
-    "boosted": "gradient boosting on attributes and past breaks",
+    "boosted": "the regression averaged with gradient boosting on attributes and past breaks",
 }
 CURVE_FORMS = {"cohort": ("cohort", "scaled cohort"), "exponential": ("exponential",)}
 

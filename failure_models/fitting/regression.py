@@ -72,9 +72,8 @@ def fit_regression(history: History) -> Regression:
         value += breaks @ level + np.sum(cell_counts * timing) - point[:-1] @ point[:-1] / 2
         return -value, -np.append(slope, shape_slope)
 
-    bounds = optimize.Bounds(
-        *([sign * np.inf] * sizes[-1] + [end] for sign, end in zip((-1, 1), frailty.LOG_SHAPES, strict=True))
-    )
+    free = np.full(sizes[-1], np.inf)
+    bounds = optimize.Bounds(np.append(-free, frailty.LOG_SHAPES[0]), np.append(free, frailty.LOG_SHAPES[1]))
     found = optimize.minimize(
         cost, np.zeros(sizes[-1] + 1), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxcor": 30, "ftol": 1e-11}
     )
@@ -153,5 +152,5 @@ class _Terms:
     def age(self, ages: Ints) -> Floats:
         """The last column is the usual ageing, whose coefficient is fixed at 1."""
         log_age = np.log((ages + 5) / 33)
-        columns = [0.4 * log_age, 0.5 * (ages <= 1), 0.3 * np.minimum(log_age + 0.3, 0), _USUAL_AGEING * log_age]
-        return self._ageing * np.column_stack(columns)
+        shapes = [0.4 * log_age, 0.01 * (ages - 30), 0.5 * (ages <= 1), 0.3 * np.minimum(log_age + 0.3, 0)]
+        return self._ageing * np.column_stack([*shapes, _USUAL_AGEING * log_age])

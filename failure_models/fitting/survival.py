@@ -52,6 +52,7 @@ def first_breaks(history: History) -> pd.DataFrame:
 def kaplan_meier(history: History) -> pd.DataFrame:
     """By material: the share of mains with no break by each age, given none by the first age listed."""
     from lifelines import KaplanMeierFitter
+    from lifelines.exceptions import StatError
 
     curves = []
     for material, spells in first_breaks(history).groupby("material"):
@@ -61,7 +62,10 @@ def kaplan_meier(history: History) -> pd.DataFrame:
         spells = spells[spells["exit"] > spells["entry"]]
         if spells["broke"].sum() >= _FEWEST_FOR_A_MATERIAL:
             ages = np.arange(np.ceil(spells["entry"].min() - 0.5), np.floor(spells["exit"].max()) + 1)
-            fitter = KaplanMeierFitter().fit(spells["exit"], spells["broke"], entry=spells["entry"], timeline=ages)
+            try:
+                fitter = KaplanMeierFitter().fit(spells["exit"], spells["broke"], entry=spells["entry"], timeline=ages)
+            except StatError:  # at some age no main was in view, so the curve cannot be carried past it
+                continue
             low, high = fitter.confidence_interval_.to_numpy().T
             survival = fitter.survival_function_.to_numpy()[:, 0]
             curves.append(

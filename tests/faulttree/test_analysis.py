@@ -1,9 +1,11 @@
 from itertools import combinations
 from math import prod
 
+import numpy as np
 import pytest
 from hypothesis import given
 from pytest import approx
+from scipy import stats
 
 from faulttree import Event, FaultTree, Gate, TreeError, all_of, analyse, any_of, detention, parse
 from tests.faulttree.random_trees import gates, happens
@@ -136,3 +138,31 @@ def test_too_many_cut_sets_are_refused():
     routes = [any_of(Event(f"{side}{i}", probability=0.1) for i in range(1500)) for side in "ab"]
     with pytest.raises(TreeError, match="too many to list"):
         result(all_of(routes))
+
+
+def lognormal(mean, sd):
+    variance = np.log(1 + (sd / mean) ** 2)
+    return stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+
+
+@pytest.mark.parametrize("hours", [0, 3, 8, 30])
+def test_the_distribution_rule_equals_numerical_integration(hours):
+    top = analyse(parse(f"event a rate = 1e-5/h repair = 8 h repair_sd = 5 h\ntop t = detention(a, {hours} h)"))["t"]
+    time = lognormal(8, 5)
+    expected = (1e-5 * time.sf(hours), time.expect(lambda t: t - hours, lb=hours, conditional=True))
+    assert (top.rate_per_hour, top.repair_hours) == approx(expected, rel=1e-6, abs=0)
+
+
+def test_the_distribution_rule_on_an_overlap_equals_a_simulation():
+    rng, span, count = np.random.default_rng(0), 4e8, 400_000
+    (a_start, a_end), (b_start, b_end) = (
+        (starts := np.sort(rng.uniform(0, span, count)), starts + lognormal(*time).rvs(count, random_state=rng))
+        for time in [(12, 9), (6, 2)]
+    )
+    near = np.clip(np.searchsorted(b_start, a_start)[:, None] + np.arange(-3, 4), 0, count - 1)
+    dry = np.minimum(a_end[:, None], b_end[near]) - np.maximum(a_start[:, None], b_start[near]) - 5
+    a, b = (
+        Event(name, rate_per_hour=1e-3, repair_hours=m, repair_sd_hours=sd)
+        for name, m, sd in [("a", 12, 9), ("b", 6, 2)]
+    )
+    assert figures(detention(a & b, 5)) == approx(((dry > 0).sum() / span, dry[dry > 0].mean()), rel=0.05)

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import stats
 
 import faulttree
 import waterrisk
@@ -64,9 +65,9 @@ def test_pairs_equal_brute_force_and_split_their_risk_equally(seed):
 
 
 @settings(max_examples=60)
-@given(seeds, storages, st.sampled_from([2, 2, 1]), st.booleans())
-def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped):
-    study = random_study(seed, storage=storage, order=order, equipped=equipped)
+@given(seeds, storages, st.sampled_from([2, 2, 1]), st.booleans(), st.sampled_from(["mean", "distribution"]))
+def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped, rule):
+    study = random_study(seed, storage=storage, order=order, equipped=equipped, detention_rule=rule)
     for row in waterrisk.assess(study).nodes.query("supplied").head(4).itertuples():
         (top,) = faulttree.analyse(faulttree.parse(waterrisk.supply_tree(study, node=row.node).to_text())).values()
         found = (top.rate_per_hour * 8760, top.repair_hours or 0, top.risk)
@@ -185,6 +186,21 @@ def test_pairs_are_dropped_only_with_a_warning(folder, monkeypatch):
 def test_a_pipe_that_is_often_out_draws_a_warning(folder):
     pipes = pd.DataFrame({"pipe": ["P1"], "breaks_per_year": [20], "repair_hours": [48]})
     assert any("overstated" in text for text in waterrisk.assess("network.inp", pipes=pipes).summary["warnings"])
+
+
+def test_the_distribution_rule_counts_long_repairs_that_the_mean_hides():
+    pipes = pd.DataFrame({"pipe": ["WT"], "breaks_per_year": [1], "repair_hours": [5], "repair_sd_hours": [4]})
+    rows = {
+        rule: waterrisk.assess(
+            PUBLISHED / "w-district/study.toml", pipes=pipes, order=1, detention_rule=rule
+        ).pipes.query("pipe == 'WT'")
+        for rule in ("mean", "distribution")
+    }
+    variance = np.log(1 + 0.8**2)
+    time = stats.lognorm(np.sqrt(variance), scale=5 * np.exp(-variance / 2))
+    assert rows["mean"].risk_m3_per_day.item() == 0
+    assert rows["distribution"].risk_m3_per_day.item() == approx(time.expect(lambda t: t - 6, lb=6) / 8760 * 37823.11)
+    assert rows["distribution"].demand_lost_m3_per_day.item() == approx(time.sf(6) * 37823.11)
 
 
 def test_no_figure_is_nan(folder):

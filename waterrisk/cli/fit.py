@@ -53,9 +53,8 @@ def fit(out: Out, **options: Any) -> None:
         print(f"Repair times: {summary['repair_model']}.")
     if len(result.data_quality):
         counts = result.data_quality["action"].value_counts()
-        print(
-            f"Rows left out: {counts.get('left out', 0):,}; changed: {counts.get('changed', 0):,}. See data_quality.csv."
-        )
+        left_out, changed = counts.get("left out", 0), counts.get("changed", 0)
+        print(f"Rows left out: {left_out:,}; changed: {changed:,}. See data_quality.csv.")
     show_folder(out)
     print(f"To use the models, give assess --break-model {Path(out, 'model.json')}")
 

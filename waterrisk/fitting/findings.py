@@ -46,7 +46,8 @@ def lost_break_warnings(cleaned: Cleaned) -> Iterator[str]:
             f"in the inventory, and {lost['older']:,} older than their main. They are {replaced / used:.0%} on top "
             f"of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
             f"{replaced / (used + replaced):.0%} too low for the network as it was, and ageing is understated, "
-            "since the worst mains are replaced first. If those IDs are wrong and not retired, every rate is that much too low."
+            "since the worst mains are replaced first. If those IDs are slips and not retired mains, "
+            "today's rates are too low as well."
         )
     if unplaced := lost["unplaced"] + lost["unmeasured"]:
         yield (

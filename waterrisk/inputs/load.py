@@ -185,7 +185,7 @@ class _Loader:
         return replace(network, nodes=nodes)
 
     def _models(self) -> tuple[BreakModel | None, RepairModel | None]:
-        """A flag for a model or for a break log overrides either in the file. Stated repair classes go before fitted."""
+        """A flag for a model or a break log overrides either in the file. Stated repair classes go first."""
         stated = self.file.failures
         flagged = self.options.keys() & {"break_model", "breaks"}
         if len(flagged) > 1 or (stated.model and stated.breaks):
