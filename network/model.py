@@ -33,6 +33,7 @@ _LINK_DEFAULTS: dict[str, Any] = {
     "one_way": False,
     "closed": False,
     "isolates": False,
+    "switching_hours": np.nan,
 }
 
 
@@ -45,7 +46,8 @@ class Network:
 
     `links`, indexed by ID: `start`, `end`, `kind` (pipe, pump, valve, or an EPANET valve type in lower
     case), `length_m`, `diameter_mm`, `one_way` (start to end; pumps, PRVs and PSVs always are), `closed`,
-    and `isolates` for a link that is itself an isolation valve.
+    `isolates` for a link that is itself an isolation valve, and `switching_hours` for a closed link that is
+    opened once an outage has lasted that long.
 
     `valves` has columns `link` and `node`: a valve on that link, next to that node. `bends` gives the
     points between a link's ends, for the map.

@@ -11,18 +11,16 @@ from reports.charts import inline_svg
 from reports.fit_charts import draw
 from reports.folder import Writer
 from reports.page import write_page
-from reports.plain import write_csv, write_json, write_text
+from reports.plain import table_files, write_text
 
 
 def fit_files(
     model_json: str, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], charts: Mapping[str, pd.DataFrame]
 ) -> dict[str, Writer]:
-    """Every file is written each time, empty or not, so that none is left over from an earlier run."""
     return {
         "model.json": partial(write_text, model_json),
         "report.html": partial(_write_report, tables, summary, charts),
-        "summary.json": partial(write_json, summary),
-        **{f"{name}.csv": partial(write_csv, table) for name, table in tables.items()},
+        **table_files(tables, summary),
     }
 
 

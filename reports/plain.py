@@ -1,12 +1,22 @@
 """CSV and JSON files."""
 
 import json
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from reports.folder import Writer
+
 _FORMULA = r"^(?=[=+@\t\r]|-(?!\d+$))"
+
+
+def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    """Every table is written each time, empty or not, so that none is left over from an earlier run."""
+    files: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
+    return {"summary.json": partial(write_json, summary), **files}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from network import Network
 from reports.folder import Writer
 from reports.page import write_page
-from reports.plain import write_csv, write_json
+from reports.plain import table_files
 from reports.risk_map import risk_map
 from reports.workbook import write_workbook
 
@@ -18,12 +18,10 @@ from reports.workbook import write_workbook
 def register_files(
     tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network
 ) -> dict[str, Writer]:
-    """Every file is written each time, empty or not, so that none is left over from an earlier run."""
     return {
         "report.html": partial(_write_report, tables, summary, network),
         "register.xlsx": partial(write_workbook, summary, tables),
-        "summary.json": partial(write_json, summary),
-        **{f"{name}.csv": partial(write_csv, table) for name, table in tables.items()},
+        **table_files(tables, summary),
     }
 
 

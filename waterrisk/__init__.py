@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from waterrisk.fitting.result import Fit
     from waterrisk.fitting.run import fit
     from waterrisk.inputs.load import load_study
+    from waterrisk.planning.plans import Plan, plan
+    from waterrisk.planning.ranking import Ranking, rank
     from waterrisk.study import Study
     from waterrisk.supply import supply_tree
     from waterrisk.trees import read_tree
@@ -25,11 +27,15 @@ __all__ = [
     "Assessment",
     "Fit",
     "InputError",
+    "Plan",
+    "Ranking",
     "Study",
     "assess",
     "copy_example",
     "fit",
     "load_study",
+    "plan",
+    "rank",
     "read_tree",
     "supply_tree",
 ]
@@ -39,11 +45,15 @@ _HOMES = {
     "Assessment": "assessment",
     "Fit": "fitting.result",
     "InputError": "errors",
+    "Plan": "planning.plans",
+    "Ranking": "planning.ranking",
     "Study": "study",
     "assess": "assessment",
     "copy_example": "examples",
     "fit": "fitting.run",
     "load_study": "inputs.load",
+    "plan": "planning.plans",
+    "rank": "planning.ranking",
     "read_tree": "trees",
     "supply_tree": "supply",
 }

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any, Unpack
 
 import pandas as pd
 
-from waterrisk.inputs.load import Options, StudySource, load_study
+from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.output import write_results
 from waterrisk.risk.exposure import find_exposure
 from waterrisk.risk.register import Register
@@ -61,12 +61,3 @@ def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessmen
     study = as_study(source, options)
     register = Register(find_exposure(study))
     return Assessment(study=study, summary=summarise(register), **{name: getattr(register, name) for name in _TABLES})
-
-
-def as_study(source: StudySource | Study, options: Options) -> Study:
-    if not isinstance(source, Study):
-        return load_study(source, **options)
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    if others := given.keys() - {"storage", "order", "year", "detention_rule"}:
-        raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
-    return replace(source, **given)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import pandas as pd
 
@@ -15,7 +15,11 @@ from faulttree.errors import did_you_mean
 from network import Network
 from network.outages.graph import Storage
 from network.units import M3_PER_US_GALLON
+from waterrisk.economics import Economics
 from waterrisk.errors import InputError
+
+if TYPE_CHECKING:
+    from waterrisk.scenarios import Scenario
 
 DetentionRule = Literal["mean", "distribution"]
 
@@ -41,8 +45,7 @@ class CriticalCustomer(NamedTuple):
 class Study:
     """A network, what is known of its pipes and customers, and the assumptions. `load_study` builds one.
 
-    Vary it with `dataclasses.replace`. The public fields are `name`, `network`, `break_model`,
-    `repair_model`, `year`, `storage`, `detention_rule`, `order`, `use_per_head_litres_per_day` and `warnings`.
+    Vary it with `dataclasses.replace`, or with a `Scenario`. The public fields are those down to `warnings`.
     Raises `InputError` for a value out of range.
     """
 
@@ -55,10 +58,16 @@ class Study:
     detention_rule: DetentionRule = "mean"
     order: int | None = None
     use_per_head_litres_per_day: float = USE_PER_HEAD_LITRES_PER_DAY
+    scenarios: tuple[Scenario, ...] = ()
+    replacement_factor: float = 0.1
+    reline_factor: float = 0.5
+    new_material: str | None = None
+    seed: int = 0
     warnings: tuple[str, ...] = ()
 
     # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
     assets: pd.DataFrame | None = field(default=None, repr=False)
+    economics: Economics = field(default_factory=Economics, repr=False)
     equipment: tuple[Equipment, ...] = field(default=(), repr=False)
     zones: Mapping[str, str] | None = field(default=None, repr=False)
     customers: Mapping[str, float] | None = field(default=None, repr=False)
@@ -76,6 +85,10 @@ class Study:
                 f"the cut-set order is {self.order}. Give 1 for single failures, or 2 to count pairs as well; "
                 "three at once are not counted."
             )
+        if not (0 <= self.replacement_factor <= 1 and 0 <= self.reline_factor <= 1):
+            raise InputError("the factor of a new or relined pipe is a share of its old rate. Give one from 0 to 1.")
+        if self.seed < 0:
+            raise InputError(f"the seed is {self.seed}. Give a whole number of zero or more.")
         if not 1700 <= self.year <= 2300:
             raise InputError(f"the year is {self.year}. Give all four digits, such as {date.today().year}.")
         if not 0 < self.use_per_head_litres_per_day < float("inf"):

@@ -15,9 +15,8 @@ from faulttree.model import Node
 from network.arrays import Flags
 from network.errors import counted, listed
 from network.supply_tree import Names, supply_formula, tidy
-from waterrisk.assessment import as_study
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource
+from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.people import node_zones
 from waterrisk.risk.summary import STORAGE_MEANINGS
@@ -45,7 +44,8 @@ def supply_tree(
     names = Names()
     failures = _Failures(exposure, names)
     graph = exposure.graph
-    formula = supply_formula(graph, exposure.singles, exposure.pairs, target[graph.nodes], cache(failures.of), names)
+    places = target[exposure.nodes] & (exposure.phase_starts == 0)
+    formula = supply_formula(graph, exposure.singles, exposure.pairs, places, cache(failures.of), names)
     whole = target.sum() == 1
     label = f"{kind.title()} {name} has no water" if whole else f"Some customer in zone {name} has no water"
     top = Gate(names.claim(f"{kind}_{name}"), formula, label=label)
@@ -60,6 +60,8 @@ def supply_tree(
             f"The top is an outage at any of {counted(int(target.sum()), 'node')}, so it has no impact. "
             "The register gives the outages of the zone's average customer, which are fewer."
         )
+    if exposure.phase_starts.any():
+        lines.append("Warning: The tree takes emergency links as closed, so its outages last longer.")
     lines += [f"Warning: {warning}" for warning in [*study.warnings, *exposure.warnings]]
     impacts = {top.name: Impact(tidy(demand), "m3/day")} if whole else {}
     return FaultTree([top], impacts=impacts, description="\n".join(lines))

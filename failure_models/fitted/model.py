@@ -13,7 +13,17 @@ from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floa
 from failure_models.interface import Prediction, numbers
 
 SHORTEST_M = 1.0
-INVENTORY_COLUMNS = ("length_m", "diameter_mm", "material", "installed", "transmission", "dated", "factor", "variance")
+INVENTORY_COLUMNS = (
+    "length_m",
+    "diameter_mm",
+    "material",
+    "installed",
+    "transmission",
+    "dated",
+    "factor",
+    "variance",
+    "level_variance",
+)
 # What a pipe that lacks an attribute must share with the mains that stand in for it, from best to worst.
 _LIKENESSES = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
                ("material",), ("decade",), ("size",))  # fmt: skip
@@ -34,7 +44,8 @@ class FittedBreakModel:
     """A `BreakModel` from `waterrisk.fit`.
 
     `inventory` has each main of the history, with no blanks. Its `factor` is what its own breaks and
-    length do to the rate of its attributes, and `variance` is the relative variance of its rate.
+    length do to the rate of its attributes. `variance` is the relative variance of that factor, and
+    `level_variance` that of the level of its group.
     """
 
     description: str
@@ -66,6 +77,23 @@ class FittedBreakModel:
         warnings = (*self._doubts(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes)), *gaps)
         origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
         return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
+
+    def uncertainty(self, pipes: pd.DataFrame) -> pd.DataFrame:
+        """For each pipe, its `variance` and `level_variance`, and the number of the `group` that shares that level."""
+        known = self.inventory
+        places = known.index.get_indexer(pipes.index)
+        keys = ["material", "size", "type"]
+        groups = _traits(known).assign(level_variance=known["level_variance"]).groupby(keys)["level_variance"].first()
+        group = groups.index.get_indexer(
+            pd.MultiIndex.from_frame(_traits(pipes.assign(material=material_codes(pipes)))[keys])
+        )
+        group = np.where(
+            places >= 0, groups.index.get_indexer(pd.MultiIndex.from_frame(_traits(known)[keys]))[places], group
+        )
+        # A pipe of no known group has a mean over many, whose level is as sure as the best one's.
+        level = np.append(groups, groups.min())[group]
+        variance = np.append(known["variance"], known["variance"].max())[places]
+        return pd.DataFrame({"variance": variance, "level_variance": level, "group": group})
 
     def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
         inventory = self.inventory

@@ -33,6 +33,7 @@ class _Inventory(_Stored):
     dated: list[bool]
     factor: list[_NotNegative]
     variance: list[_NotNegative]
+    level_variance: list[_NotNegative]
 
 
 class _Breaks(_Stored):

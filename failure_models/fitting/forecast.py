@@ -26,7 +26,8 @@ def expected_breaks(model: FittedBreakModel, years: Sequence[int]) -> Floats:
 def forecast_table(model: FittedBreakModel, history: History, years: Sequence[int]) -> pd.DataFrame:
     """With the highest rate first. A pipe's own rate is gamma-distributed, and its breaks negative binomial."""
     pipes = model.inventory
-    expected, shape = expected_breaks(model, years).sum(axis=1), 1 / pipes["variance"].to_numpy()
+    variance = (1 + pipes["variance"]) * (1 + pipes["level_variance"]) - 1
+    expected, shape = expected_breaks(model, years).sum(axis=1), 1 / variance.to_numpy()
     shapes, which = np.unique(shape, return_inverse=True)
     low, high = expected / shape * special.gammaincinv(shapes, _TAILS[:, None])[:, which]
     table = pd.DataFrame(

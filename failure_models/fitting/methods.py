@@ -78,7 +78,7 @@ class Methods:
         )
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
         learns = bool({"gamma-poisson", "regression", "boosted"} & set(weights))
-        variance = (1 + 1 / (shape + history.breaks * learns)) * (1 + self.cohorts.level_variance()) - 1
+        variance = 1 / (shape + history.breaks * learns)
         names = list(weights)
         what = (
             METHODS[names[0]] if len(names) == 1 else f"a blend of the {', '.join(names[:-1])} and {names[-1]} methods"
@@ -88,5 +88,5 @@ class Methods:
             last_year=last,
             uses_age=history.has_ages,
             parts=parts,
-            inventory=pipes.assign(factor=factors, variance=variance),
+            inventory=pipes.assign(factor=factors, variance=variance, level_variance=self.cohorts.level_variance()),
         )

@@ -26,6 +26,17 @@ class Cuts:
     def where(self, rows: Flags | Ints) -> Self:
         return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
+    def shifted(self, places: int) -> Self:
+        return replace(self, start=self.start + places, stop=self.stop + places)
+
+    @classmethod
+    def joined(cls, blocks: list[Self]) -> Self:
+        def column(name: str) -> Any:
+            empty = np.empty(0, dtype=np.float64 if name.endswith("hours") else np.intp)
+            return np.concatenate([empty, *(getattr(block, name) for block in blocks)])
+
+        return cls(**{field.name: column(field.name) for field in fields(cls)})
+
     def touching(self, nodes: Flags) -> Self:
         """The rows that hold any of the flagged nodes."""
         before = np.concatenate([[0], np.cumsum(nodes)])
@@ -42,14 +53,6 @@ class PairCuts(Cuts):
     partner: Ints
     unit_hours: Floats
     partner_hours: Floats
-
-    @classmethod
-    def joined(cls, blocks: list[PairCuts]) -> PairCuts:
-        def column(name: str) -> Any:
-            empty = np.empty(0, dtype=np.float64 if name.endswith("hours") else np.intp)
-            return np.concatenate([empty, *(getattr(block, name) for block in blocks)])
-
-        return cls(**{field.name: column(field.name) for field in fields(cls)})
 
 
 def single_cuts(drainage: Drainage) -> Cuts:

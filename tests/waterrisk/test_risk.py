@@ -1,4 +1,3 @@
-import random
 from dataclasses import replace
 from itertools import combinations
 
@@ -12,24 +11,9 @@ from scipy import stats
 
 import faulttree
 import waterrisk
-from tests.network.brute_force import BruteForce, random_network
+from tests.network.brute_force import BruteForce
 from tests.paths import PUBLISHED
-from waterrisk.study import Equipment
-
-seeds = st.integers(0, 10**9)
-storages = st.sampled_from(["volume", "volume", "none", "unlimited"])
-
-
-def random_study(seed, *, equipped=False, **settings):
-    rng = random.Random(seed)
-    network = random_network(seed)
-    links = network.links.assign(
-        breaks_per_year=[rng.uniform(0.01, 2) for _ in network.links.index],
-        repair_hours=[rng.choice([4, 12, rng.uniform(2, 40)]) for _ in network.links.index],
-    )
-    equipment = [Equipment("pump", name, 1.5, 20) for name in links.index[links.kind == "pump"]]
-    equipment += [Equipment("source", name, 0.5, 9) for name in network.nodes.index[network.nodes.kind == "source"]]
-    return waterrisk.Study(network=replace(network, links=links), equipment=tuple(equipment * equipped), **settings)
+from tests.waterrisk.random_studies import random_study, seeds, storages
 
 
 @given(seeds, storages)

@@ -64,10 +64,20 @@ NETWORK_FLAGS = {
         str | None,
         Option(metavar="mean|distribution", help="Whether storage meets the mean repair time, or its spread."),
     ],
+    "scenario": Annotated[str | None, Option(metavar="NAME", help="Start from the network after this scenario.")],
+    "seed": Annotated[int | None, Option(metavar="N", help="The seed of the random draws. Default: 0.")],
     "year": Annotated[
         int | None, Option("--year", metavar="YEAR", help="The year that ages count to. Default: this year.")
     ],
     **TABLE_FLAGS,
+}
+WORKS_FLAGS = {
+    "costs": file_flag("A table of unit costs by diameter. Default: a published cost curve."),
+    "replacement_factor": Annotated[
+        float | None,
+        Option(metavar="F", help="A new pipe's share of the old rate, where rates know no age. Default: 0.1."),
+    ],
+    **NETWORK_FLAGS,
 }
 
 Command = Callable[..., None]

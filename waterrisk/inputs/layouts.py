@@ -52,6 +52,7 @@ LINKS = Layout(
         Column("one_way", "one way, check valve"),
         Column("status", "status"),
         Column("closed", "closed"),
+        Column("switching_hours", "switching, switching time", units=units.HOURS),
         *_PIPE_FACTS,
     ),
 )
@@ -117,7 +118,17 @@ RATES = Layout(
         Column("km_years", "km years, exposure km years", numeric=True),
     ),
 )
+COSTS = Layout(
+    "costs",
+    (
+        Column("diameter", _DIAMETER, required=True, units=units.DIAMETER),
+        Column("pipe", "cost, unit cost, pipe cost, replacement cost, replace cost, price", units=units.PER_METRE),
+        Column("reline", "reline cost, relining cost, lining cost, reline", units=units.PER_METRE),
+        Column("valve", "valve cost, valve", numeric=True),
+        Column("repair", "repair cost, break cost, repair", numeric=True),
+    ),
+)
 # The pipe table of a study's break history, where that is not the network's own.
 INVENTORY = Layout("inventory", PIPES.columns)
 
-ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, INVENTORY)
+ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, COSTS, INVENTORY)

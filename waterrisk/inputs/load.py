@@ -16,6 +16,7 @@ from faulttree.errors import did_you_mean
 from network import Network, NetworkError
 from network.inp.reader import from_wntr, parse_inp
 from network.outages.graph import Storage
+from waterrisk.economics import Economics
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import read_critical, read_customers, read_zones
@@ -25,6 +26,7 @@ from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.pipe_table import read_assets
 from waterrisk.inputs.study_file import NetworkSection, StudyFile, parse_study
 from waterrisk.inputs.valves import with_valve_links, with_valve_table
+from waterrisk.inputs.works import read_scenarios, read_unit_costs
 from waterrisk.study import DetentionRule, Study
 from waterrisk.tables.reader import Reader, TableOptions, TableSource
 from waterrisk.tables.table import Table
@@ -50,6 +52,10 @@ class Options(TableOptions, total=False):
     break_model: ModelSource | None
     breaks: TableSource | None
     detention_rule: DetentionRule | None
+    costs: TableSource | None
+    replacement_factor: float | None
+    seed: int | None
+    scenario: str | None
 
 
 def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
@@ -60,9 +66,32 @@ def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
     for name in options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unknown option '{name}'.{did_you_mean(name, Options.__annotations__)}")
     try:
-        return _Loader(source, {name: value for name, value in options.items() if value is not None}).study()
+        study = _Loader(source, {name: value for name, value in options.items() if value is not None}).study()
     except NetworkError as error:
         raise InputError(str(error)) from None
+    return with_scenario(study, options.get("scenario"))
+
+
+def with_scenario(study: Study, name: str | None) -> Study:
+    """The study as it would be after one of its scenarios."""
+    if name is None:
+        return study
+    scenarios = {scenario.name: scenario for scenario in study.scenarios}
+    if name not in scenarios:
+        known = f"It has: {', '.join(scenarios)}." if scenarios else "Add one to the study file, under [[scenarios]]."
+        raise InputError(f"the study has no scenario '{name}'.{did_you_mean(name, scenarios)} {known}")
+    others = tuple(scenario for scenario in study.scenarios if scenario.name != name)
+    return replace(scenarios[name].apply(study), name=f"{study.name}, after {name}", scenarios=others)
+
+
+def as_study(source: StudySource | Study, options: Options) -> Study:
+    if not isinstance(source, Study):
+        return load_study(source, **options)
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    scenario = given.pop("scenario", None)
+    if others := given.keys() - {"storage", "order", "year", "detention_rule", "replacement_factor", "seed"}:
+        raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
+    return with_scenario(replace(source, **given), scenario)
 
 
 class _Loader:
@@ -107,11 +136,11 @@ class _Loader:
             "critical_customers": tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes))),
             "equipment": failing_equipment(network, self.file.failures.equipment, self.label, self.reader.warnings),
             **dict(zip(["break_model", "repair_model"], self._models(), strict=True)),
-            "detention_rule": self.options.get("detention_rule", self.file.assumptions.detention_rule),
+            "economics": self._economics(),
+            "scenarios": read_scenarios(self.file.scenarios, self.label),
             "year": self.options.get("year", self.file.year),
             "storage": self.options.get("storage", self.file.network.storage),
-            "order": self.options.get("order", self.file.assumptions.order),
-            "use_per_head_litres_per_day": self.file.assumptions.use_per_head_litres_per_day,
+            **{name: self.options.get(name, value) for name, value in self.file.assumptions},
         }
         self.reader.finish()
         return Study(
@@ -119,6 +148,14 @@ class _Loader:
             files=tuple(dict.fromkeys(self.reader.files)),
             warnings=tuple(dict.fromkeys(self.reader.warnings)),
             **{name: value for name, value in settings.items() if value is not None},
+        )
+
+    def _economics(self) -> Economics:
+        prices = self.file.costs.model_dump(exclude_none=True)
+        written = prices.pop("table", None)
+        source = self.options.get("costs", self._beside(written) if written else None)
+        return Economics(
+            table=None if source is None else read_unit_costs(self.reader.table(source, layouts.COSTS)), **prices
         )
 
     def _name(self) -> str | None:

@@ -60,12 +60,14 @@ def _links(table: Table, node_ids: "pd.Index[str]") -> pd.DataFrame:
     status = table.choices("status", _STATUSES, blank="open", allowed="open or closed").to_numpy()
     start, end = (table.lookup(role, node_ids, "node") for role in ("from", "to"))
     table.refuse(start == end, "to", "the link starts and ends at node '{}'. Give it two different nodes.")
+    switching = table.numbers("switching_hours")
     links = pipe_facts(table).assign(
         start=node_ids[start],
         end=node_ids[end],
         kind=kinds.replace("cv", "pipe").to_numpy(),
         one_way=table.flags("one_way") | (kinds == "cv").to_numpy() | (status == "cv"),
-        closed=table.flags("closed") | (status == "closed"),
+        closed=table.flags("closed") | (status == "closed") | (switching > 0),
+        switching_hours=np.where(switching > 0, switching, np.nan),
     )
     table.refuse(
         (links["kind"] != "pipe") & links["breaks_per_year"].notna() & links["repair_hours"].isna(),

@@ -10,16 +10,20 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from faulttree.errors import did_you_mean
 from network.outages.graph import Storage
 from waterrisk.errors import InputError
+from waterrisk.scenarios import AddValve, Connect, Duplicate, Reline, Replace, SetStorage, ShortenRepairs
+from waterrisk.scenarios.scenario import Names, NotNegative, Positive, Share
 from waterrisk.study import DetentionRule
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.numbers import Decimal
 
 VERSION = 1
+_UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 
-def _as_names(value: Any) -> Any:
+def _as_works(value: Any) -> Any:
+    """One work or several. A bare name or list of names stands for the pipes of one."""
     items = value if isinstance(value, list) else [value]
-    return [str(item) if type(item) is int else item for item in items]
+    return items if all(isinstance(item, dict) for item in items) else [{"pipes": items}]
 
 
 def _flattened(value: Any) -> Any:
@@ -32,10 +36,8 @@ def _flattened(value: Any) -> Any:
     return flat
 
 
-Names = Annotated[list[str], BeforeValidator(_as_names)]
 ByRole = Annotated[dict[str, str], BeforeValidator(_flattened)]
-Positive = Annotated[float, Field(gt=0)]
-NotNegative = Annotated[float, Field(ge=0)]
+_WORKS = BeforeValidator(_as_works)
 
 
 class _Section(BaseModel):
@@ -85,13 +87,47 @@ class AssumptionsSection(_Section):
     detention_rule: DetentionRule | None = None
     order: Literal[1, 2] | None = None
     use_per_head_litres_per_day: Positive | None = None
+    replacement_factor: Share | None = None
+    reline_factor: Share | None = None
+    new_material: str | None = None
+    seed: Annotated[int, Field(ge=0)] | None = None
+
+
+class CostsSection(_Section):
+    table: str | None = None
+    curve_factor: Positive | None = None
+    reline_share: NotNegative | None = None
+    valve: NotNegative | None = None
+    storage_per_m3: NotNegative | None = None
+    repair: NotNegative | None = None
+    water_per_m3: NotNegative | None = None
+    customer_hour: NotNegative | None = None
+    critical_customer_hour: NotNegative | None = None
+    discount_rate: Annotated[float, Field(ge=0, lt=0.5)] | None = None
+    appraisal_years: Annotated[int, Field(ge=1, le=150)] | None = None
+
+
+class ScenarioSection(_Section):
+    # The works are plain dataclasses, which a strict model would not build from tables.
+    model_config = ConfigDict(strict=False)
+
+    name: Annotated[str, Field(min_length=1)]
+    cost: NotNegative | None = None
+    combine: Names = ()
+    replace: Annotated[list[Replace], _WORKS] = []
+    reline: Annotated[list[Reline], _WORKS] = []
+    duplicate: Annotated[list[Duplicate], _WORKS] = []
+    connect: Annotated[list[Connect], _WORKS] = []
+    add_valves: Annotated[list[AddValve], _WORKS] = []
+    storage: Annotated[list[SetStorage], _WORKS] = []
+    repairs: Annotated[list[ShortenRepairs], _WORKS] = []
 
 
 class TablesSection(_Section):
     encoding: str | None = None
     decimal: Decimal | None = None
     dates: DateOrder | None = None
-    keep: Names = []
+    keep: Names = ()
     columns: ByRole = {}
     units: ByRole = {}
 
@@ -104,6 +140,8 @@ class StudyFile(_Section):
     failures: FailuresSection = FailuresSection()
     assumptions: AssumptionsSection = AssumptionsSection()
     tables: TablesSection = TablesSection()
+    costs: CostsSection = CostsSection()
+    scenarios: list[ScenarioSection] = []
 
 
 def parse_study(text: str, source: str) -> StudyFile:
@@ -122,7 +160,7 @@ def parse_study(text: str, source: str) -> StudyFile:
         return StudyFile.model_validate(content)
     except ValidationError as error:
         # A misspelt key is also a missing one, and the slip is the more useful of the two.
-        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] not in _UNKNOWN_KEY)
         raise InputError(_fault(dict(faults[0]), text, source)) from None
 
 
@@ -149,12 +187,14 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
     if fault["type"] == "missing":
         fixes = {"version": "Start the file with: version = 1", "network": 'Add [network], and model = "town.inp".'}
         return f"{source}: '{key}' is missing{under}. {fixes.get(key, 'Add it.')}"
-    if fault["type"] == "extra_forbidden":
+    if fault["type"] in _UNKNOWN_KEY:
         keys = dict(_keys(StudyFile, ""))
         homes = [
             f"under [{home}]" if home else "at the top of the file" for home, known in keys.items() if key in known
         ]
-        fix = f" It belongs {' or '.join(homes)}." if homes else did_you_mean(key, keys[section])
+        fix = did_you_mean(key, keys[section], likeness=0.8 if homes else 0.6) or (
+            f" It belongs {' or '.join(homes)}." if homes else ""
+        )
         problem = f"unknown key '{key}'{under}.{fix} The keys here are: {', '.join(keys[section])}."
     else:
         hint = did_you_mean(str(fault["input"]), re.findall("'(.+?)'", fault.get("ctx", {}).get("expected", "")))
@@ -163,13 +203,14 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
     return f"{source}{_line_of(key, section, text)}: {problem}"
 
 
-def _keys(model: type[BaseModel], section: str) -> Iterator[tuple[str, list[str]]]:
-    yield section, [info.alias or name for name, info in model.model_fields.items()]
-    for name, info in model.model_fields.items():
+def _keys(model: Any, section: str) -> Iterator[tuple[str, list[str]]]:
+    fields = model.__pydantic_fields__
+    yield section, [info.alias or name for name, info in fields.items()]
+    for name, info in fields.items():
         kinds: list[Any] = [info.annotation]
         for kind in kinds:
             kinds.extend(get_args(kind))
-            if isinstance(kind, type) and issubclass(kind, BaseModel):
+            if isinstance(kind, type) and hasattr(kind, "__pydantic_fields__"):
                 yield from _keys(kind, f"{section}.{name}".lstrip("."))
 
 

@@ -1,14 +1,14 @@
 """What can fail in a study, and whom each failure and each pair of failures cuts off."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from failure_models import RepairClasses
-from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
+from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
 from faulttree.language.units import HOURS_PER_YEAR
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
@@ -19,7 +19,7 @@ from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.parts import Parts
+from waterrisk.risk.parts import FOREVER_HOURS, Parts
 from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
@@ -28,6 +28,12 @@ MOST_UNITS_FOR_PAIRS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
+    """The rows of `singles` and `pairs` are ranges of `nodes`, which starts with those of `graph`.
+
+    An outage has a phase for each time at which emergency links open. Each phase has its own stretch of
+    `nodes` and its own rows, which hold from `phase_starts` to `phase_stops` hours into the outage.
+    """
+
     study: Study
     assets: pd.DataFrame
     equipment: list[Equipment]
@@ -35,6 +41,9 @@ class Exposure:
     segments: Segments
     graph: SupplyGraph
     order: int
+    nodes: Ints
+    phase_starts: Floats
+    phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
     warnings: list[str]
@@ -44,41 +53,105 @@ class Exposure:
         """Whether each node has water when nothing has failed."""
         return np.isin(np.arange(len(self.study.network.nodes)), self.graph.nodes)
 
+    @property
+    def demand(self) -> Floats:
+        """That of each node, or 0 where it is not supplied."""
+        return np.asarray(self.study.network.nodes["demand_m3_per_day"].to_numpy() * self.supplied)
 
-def find_exposure(study: Study, *, covered: bool = False) -> Exposure:
-    """`covered` keeps the pairs that storage outlasts, which add no risk. Raises `InputError`."""
+    def outage(self, cuts: Cuts, first: Ints, second: Ints | None = None) -> Outage:
+        """Of each row with the given part, or pair of parts, at rates of 1."""
+
+        def beyond(hours: Floats) -> Outage:
+            if second is None:
+                return self.parts.outage(first, np.maximum(cuts.hours, hours))
+            assert isinstance(cuts, PairCuts)
+            later = {name: np.maximum(getattr(cuts, name), hours) for name in ("hours", "unit_hours", "partner_hours")}
+            return self.parts.extra_outage(replace(cuts, **later), first, second)
+
+        starts, stops = self.phase_starts[cuts.start], self.phase_stops[cuts.start]
+        outage = beyond(starts)
+        if np.isinf(self.phase_stops).all():
+            return outage
+        # An outage counts in the phase in which it begins.
+        left = without(outage, beyond(np.minimum(stops, FOREVER_HOURS))).unavailability
+        return Outage(outage.rate_per_hour * ((starts <= cuts.hours) & (cuts.hours < stops)), np.maximum(left, 0))
+
+
+def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None = None) -> Exposure:
+    """Raises `InputError`.
+
+    `covered` keeps the pairs that storage outlasts, which add no risk. `like` is the exposure of a study that
+    this one was made from; its cut sets are used again if they still hold.
+    """
     network = study.network
     assets, warnings = rated_assets(study)
-    segments = find_segments(network)
-    links = [item for item in study.equipment if item.kind != "source"]
-    sources = [item for item in study.equipment if item.kind == "source"]
-    equipment = links + sources
-    try:
-        graph = supply_graph(
-            network,
-            segments,
-            study.storage,
-            _rows(network.links, [item.name for item in links]),
-            _rows(network.nodes, [item.name for item in sources]),
-        )
-    except NetworkError as error:
-        raise InputError(f"{study.files[0].name if study.files else study.name}: {error}") from None
+    if like and (like.study.network is not network or _basis(like.study) != _basis(study)):
+        like = None
+    if like and study.order not in (like.order, like.study.order):
+        like = None
+    segments = like.segments if like else find_segments(network)
+    equipment = sorted(study.equipment, key=lambda item: item.kind == "source")
+    unit_count = segments.with_pipes + len(equipment)
     parts = Parts(
         np.concatenate(
-            [segments.of_link[_rows(network.links, assets["pipe"])], np.arange(segments.with_pipes, graph.unit_count)]
+            [segments.of_link[_rows(network.links, assets["pipe"])], np.arange(segments.with_pipes, unit_count)]
         ),
         np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
         np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
         _spreads(study, assets, equipment) if study.detention_rule == "distribution" else None,
     )
-    drainage = Drainage(graph)
-    singles, pairs = single_cuts(drainage), PairCuts.joined([])
-    order = study.order or (2 if graph.unit_count <= MOST_UNITS_FOR_PAIRS else 1)
-    if order == 2:
-        pairs = pair_cuts(drainage, singles, parts.longest_repairs(graph.unit_count), covered=covered)
-    exposure = Exposure(study, assets, equipment, parts, segments, graph, order, singles, pairs, warnings)
+    longest = parts.longest_repairs(unit_count)
+    if like and (like.order == 1 or np.all(longest <= like.parts.longest_repairs(unit_count))):
+        return replace(like, study=study, assets=assets, parts=parts)
+
+    order = study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+    switching = network.links["switching_hours"].where(network.links["closed"])
+    starts = np.union1d([0.0], switching.dropna())
+    graphs = [_graph(study, segments, equipment, (switching <= start).to_numpy()) for start in starts]
+    singles, pairs, before = [], [], 0
+    for graph in graphs:
+        drainage = Drainage(graph)
+        alone = single_cuts(drainage)
+        singles.append(alone.shifted(before))
+        if order == 2:
+            pairs.append(pair_cuts(drainage, alone, longest, covered=covered).shifted(before))
+        before += len(graph.nodes)
+    sizes = [len(graph.nodes) for graph in graphs]
+    exposure = Exposure(
+        study=study,
+        assets=assets,
+        equipment=equipment,
+        parts=parts,
+        segments=segments,
+        graph=graphs[0],
+        order=order,
+        nodes=np.concatenate([graph.nodes for graph in graphs]),
+        phase_starts=np.repeat(starts, sizes),
+        phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
+        singles=Cuts.joined(singles),
+        pairs=PairCuts.joined(pairs),
+        warnings=warnings,
+    )
     warnings += _warnings(exposure)
     return exposure
+
+
+def _basis(study: Study) -> tuple[object, ...]:
+    return study.storage, study.equipment, study.detention_rule
+
+
+def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
+    network = study.network
+    if opened.any():
+        links = network.links
+        isolates = links["isolates"] | (opened & network.has_valves)
+        network = replace(network, links=links.assign(closed=links["closed"] & ~opened, isolates=isolates))
+    failing_links = _rows(network.links, [item.name for item in equipment if item.kind != "source"])
+    failing_sources = _rows(network.nodes, [item.name for item in equipment if item.kind == "source"])
+    try:
+        return supply_graph(network, segments, study.storage, failing_links, failing_sources)
+    except NetworkError as error:
+        raise InputError(f"{study.files[0].name if study.files else study.name}: {error}") from None
 
 
 def _spreads(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:

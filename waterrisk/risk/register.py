@@ -7,40 +7,17 @@ import pandas as pd
 
 from faulttree.lambda_tau import Outage
 from faulttree.language.units import HOURS_PER_YEAR
-from network.arrays import Floats, Ints, ranges, totals_by
+from network.arrays import Floats, ranges, totals_by
+from waterrisk.risk.doubt import draws_of, interval
 from waterrisk.risk.exposure import Exposure
-from waterrisk.risk.losses import find_losses
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.losses import encos, find_losses, reliability
 from waterrisk.risk.people import node_customers, node_zones
+from waterrisk.risk.terms import Terms
 
 RISK = "risk_m3_per_day"
 # Under the distribution rule any storage is outlasted now and then; less often than this makes no cut set.
 _LEAST_CUT_CHANCE = 1e-3
-
-
-def reliability(failures_per_year: Floats | float) -> Floats:
-    """The chance of a year with no failure."""
-    return np.asarray(np.exp(-failures_per_year))
-
-
-class _Grouping:
-    """Sums up rows that belong together, such as the assets of each pipe."""
-
-    def __init__(self, labels: Ints, count: int) -> None:
-        self.labels, self.count = labels, count
-
-    def total(self, values: "Floats | pd.Series[float]") -> Floats:
-        return totals_by(self.labels, np.asarray(values, dtype=np.float64), self.count)
-
-    def mean(self, values: "Floats | pd.Series[float]", weights: "Floats | pd.Series[float]") -> Floats:
-        """Where all of a group's weights are zero, its rows count equally."""
-        total = self.total(weights)[self.labels]
-        equal = 1 / np.bincount(self.labels)[self.labels]
-        return self.total(np.asarray(values) * np.divide(np.asarray(weights), total, out=equal, where=total > 0))
-
-    def largest(self, values: Floats) -> Floats:
-        largest = np.zeros(self.count)
-        np.maximum.at(largest, self.labels, values)
-        return largest
 
 
 class Register:
@@ -52,7 +29,8 @@ class Register:
         self.zone_of_node, zone_warnings = node_zones(exposure.study)
         self.customers, customer_warnings = node_customers(exposure.study)
         self.warnings = [*exposure.warnings, *zone_warnings, *customer_warnings]
-        self.losses = find_losses(exposure, self.customers)
+        self.terms = Terms(exposure)
+        self.losses = find_losses(exposure, self.terms, self.customers)
         count = len(exposure.assets)
         self._assets = exposure.assets.assign(
             segment=exposure.parts.unit[:count],
@@ -61,11 +39,34 @@ class Register:
             risk=self.losses.risk[:count],
         )
 
+    def risk_columns(self, grouping: Grouping, *, of_nodes: bool) -> dict[str, Floats]:
+        """The risk of each group of assets or of nodes and, with a fitted model, its 95% interval."""
+        risk = grouping.total(
+            self.losses.node_unavailability * self.exposure.demand if of_nodes else self._assets["risk"]
+        )
+        if not self._drawn:
+            return {RISK: risk}
+        low, high = interval([grouping.total(draw[of_nodes]) for draw in self._drawn], risk)
+        return {RISK: risk, "risk_low_m3_per_day": low, "risk_high_m3_per_day": high}
+
+    @cached_property
+    def _drawn(self) -> list[tuple[Floats, Floats]]:
+        """For each draw of the rates, the risk of each asset and of each node."""
+        draws, demand, terms = draws_of(self.exposure), self.exposure.demand, self.terms
+        form = terms.form(demand)
+        return [
+            (
+                form.shares(rates)[: len(self._assets)],
+                terms.at_nodes(terms.outage.unavailability, rates, roughly=True) * demand,
+            )
+            for rates in (draws.rates(self.exposure) if draws else [])
+        ]
+
     @cached_property
     def pipes(self) -> pd.DataFrame:
         assets = self._assets
         numbers, names = pd.factorize(assets["pipe"])
-        by_pipe = _Grouping(numbers, len(names))
+        by_pipe = Grouping(numbers, len(names))
         # A pipe of several assets is described by its longest.
         longest = assets.assign(number=numbers).sort_values(["number", "length_m"], ascending=[True, False])
         longest = longest.drop_duplicates("number").reset_index(drop=True)
@@ -83,7 +84,7 @@ class Register:
                 "repair_hours": by_pipe.mean(assets["repair_hours"], assets["breaks_per_year"]),
                 "demand_lost_m3_per_day": by_pipe.largest(assets["demand_lost"].to_numpy()),
                 "customers_out": by_pipe.largest(assets["customers_out"].to_numpy()),
-                RISK: by_pipe.total(assets["risk"]),
+                **self.risk_columns(by_pipe, of_nodes=False),
             }
         )
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
@@ -93,13 +94,13 @@ class Register:
     @cached_property
     def segments(self) -> pd.DataFrame:
         assets, segments = self._assets, self.exposure.segments
-        by_segment = _Grouping(assets["segment"].to_numpy(), segments.with_pipes)
+        by_segment = Grouping(assets["segment"].to_numpy(), segments.with_pipes)
         rate = by_segment.total(assets["breaks_per_year"])
         customers_out = by_segment.mean(assets["customers_out"], assets["breaks_per_year"])
         demand_lost = by_segment.mean(assets["demand_lost"], assets["breaks_per_year"])
-        demand = self.network.nodes["demand_m3_per_day"].to_numpy() * self.exposure.supplied
+        demand = self.exposure.demand
         beyond = demand_lost - totals_by(segments.of_node, demand, segments.count)[: segments.with_pipes]
-        encos = (1 - reliability(rate)) * customers_out
+        expected_out = encos(rate, rate * customers_out)
         table = pd.DataFrame(
             {
                 "segment": np.arange(segments.with_pipes) + 1,
@@ -111,11 +112,11 @@ class Register:
                 "demand_lost_m3_per_day": demand_lost,
                 "unintended_isolation_m3_per_day": np.where(beyond > 1e-12 * demand.sum(), beyond, 0.0),
                 "customers_out": customers_out,
-                "encos": encos,
-                RISK: by_segment.total(assets["risk"]),
+                "encos": expected_out,
+                **self.risk_columns(by_segment, of_nodes=False),
             }
         )
-        queue = table[encos > 0].sort_values("encos", ascending=False, kind="stable")
+        queue = table[expected_out > 0].sort_values("encos", ascending=False, kind="stable")
         return _ranked(table.assign(reinforcement_order=_places(queue.index, len(table))))
 
     @cached_property
@@ -145,7 +146,7 @@ class Register:
                 "demand_m3_per_day": demand,
                 "customers": self.customers,
                 **_outage_columns(self.losses.node_rate_per_hour, self.losses.node_unavailability),
-                RISK: self.losses.node_unavailability * demand,
+                **self.risk_columns(Grouping(np.arange(len(nodes)), len(nodes)), of_nodes=True),
             }
         )
         return _ranked(table)
@@ -155,8 +156,8 @@ class Register:
         """Outages are those of the zone's average customer, so that risk = rate × duration × demand."""
         supplied, losses = self.exposure.supplied, self.losses
         numbers, names = pd.factorize(self.zone_of_node)
-        by_zone = _Grouping(numbers, len(names))
-        demand = self.network.nodes["demand_m3_per_day"].to_numpy() * supplied
+        by_zone = Grouping(numbers, len(names))
+        demand = self.exposure.demand
         customers = self.customers * supplied
         table = pd.DataFrame(
             {
@@ -167,7 +168,7 @@ class Register:
                     by_zone.mean(losses.node_rate_per_hour, demand), by_zone.mean(losses.node_unavailability, demand)
                 ),
                 "customer_minutes_lost": by_zone.mean(losses.node_unavailability, customers) * HOURS_PER_YEAR * 60,
-                RISK: by_zone.total(losses.node_unavailability * demand),
+                **self.risk_columns(by_zone, of_nodes=True),
             }
         )
         return _ranked(table[table["zone"] != ""])
@@ -182,14 +183,18 @@ class Register:
         first = np.searchsorted(parts.unit[by_unit], np.arange(exposure.graph.unit_count + 1))
         rows: list[tuple[object, ...]] = []
         for customer in exposure.study.critical_customers:
-            cuts = exposure.singles.touching(self.network.nodes.index[exposure.graph.nodes] == customer.node)
+            cuts = exposure.singles.touching(self.network.nodes.index[exposure.nodes] == customer.node)
             places, row = ranges(first[cuts.unit], np.diff(first)[cuts.unit])
             part = by_unit[places]
-            outage = Outage(*(parts.rate_per_hour[part] * figure for figure in parts.outage(part, cuts.hours[row])))
+            outage = Outage(*(parts.rate_per_hour[part] * figure for figure in exposure.outage(cuts.where(row), part)))
             found = pd.DataFrame(
                 {"pipe": names[part], "kind": kinds[part], "hours": cuts.hours[row], **outage._asdict()}
             )
-            found = found.groupby(["pipe", "kind", "hours"], sort=False).sum().reset_index()
+            found = (
+                found.groupby(["pipe", "kind"], sort=False)
+                .agg({"hours": "min", **dict.fromkeys(Outage._fields, "sum")})
+                .reset_index()
+            )
             found = found.sort_values("unavailability", ascending=False, kind="stable")
             rows += [(*customer, *it) for it in found.itertuples(index=False)] or [
                 (*customer, "", "", np.nan, 0.0, 0.0)

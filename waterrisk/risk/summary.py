@@ -10,7 +10,9 @@ from failure_models import RepairClasses, published
 from faulttree.language.units import HOURS_PER_YEAR
 from network.errors import counted
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
-from waterrisk.risk.register import Register, reliability
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.losses import reliability
+from waterrisk.risk.register import Register
 from waterrisk.study import DEFAULT_BREAK_MODEL, USE_PER_HEAD_LITRES_PER_DAY
 
 STORAGE_MEANINGS = {
@@ -31,10 +33,11 @@ def summarise(register: Register) -> dict[str, Any]:
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     customers = register.customers * exposure.supplied
     per_customer = customers / (customers.sum() or 1)
+    everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cutting_per_year = float(parts.rate_per_hour @ losses.cut_chance) * HOURS_PER_YEAR
     return {
         "name": study.name,
-        "risk_m3_per_day": float(losses.risk.sum()),
+        **{name: float(total[0]) for name, total in register.risk_columns(everyone, of_nodes=True).items()},
         "risk_from_pairs_m3_per_day": losses.pair_risk,
         "system_reliability": float(reliability(cutting_per_year)),
         "encos": float(register.segments["encos"].sum()),
@@ -51,14 +54,14 @@ def summarise(register: Register) -> dict[str, Any]:
         "segment_count": len(register.segments),
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
         "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
-        "assumptions": _assumptions(exposure),
+        "assumptions": assumptions(exposure),
         "warnings": [*study.warnings, *register.warnings],
         "inputs": [path.name for path in study.files],
         "waterrisk_version": version("waterrisk"),
     }
 
 
-def _assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
+def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     study, assets, network = exposure.study, exposure.assets, exposure.study.network
     valves = int(network.links["isolates"].sum()) + (0 if network.valves is None else len(network.valves))
     rates, repairs = assets["rate_from"].value_counts(), assets["repair_from"].value_counts()

@@ -37,7 +37,7 @@ def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[
     (array([ 1,  0, -1]), ['7 as 007', 'p1 as P1'])
     """
     places = known.get_indexer(pd.Index(ids))
-    strays = np.flatnonzero(places < 0)
+    strays = np.flatnonzero((places < 0) & (ids != ""))
     if not len(strays):
         return places, []
     keys = [_loose(name) for name in known]

@@ -70,7 +70,7 @@ def figure(cell: Any) -> Figure:
         text = unicodedata.normalize("NFKC", text.replace("″", '"')).replace("−", "-").replace("’", "'")
     if text.casefold() in BLANKS:
         return Figure(math.nan, math.nan)
-    match = _FIGURE.fullmatch(text.removeprefix("'"))
+    match = _FIGURE.fullmatch(text.removeprefix("'").strip("$£€₩¥ "))
     if not match:
         return Figure(None, None)
     digits = _SPACED_THOUSANDS.sub("", match[1])

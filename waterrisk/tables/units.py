@@ -67,5 +67,8 @@ DIAMETER = Units(_spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches", M
 HOURS = Units(_HOURS, ("h", "min", "d"))
 VOLUME = Units(_M3, ("m3", "ML", "gal", "MG", "ft3"))
 FLOW = Units({**_per(_M3, _DAYS), **FLOW_M3_PER_DAY, "gpd": M3_PER_US_GALLON}, ("m3/day", "m3/h", "L/s", "gpm"))
+PER_METRE = Units(
+    _per(dict.fromkeys(("", "usd", "eur", "gbp", "cad", "aud", "krw"), 1.0), _METRES), ("per m", "per ft")
+)
 PER_YEAR = Units(_per(_COUNTS, _YEARS), ("per year", "per h"))
 PER_KM_YEAR = Units(_per(_per(_COUNTS, _KM), _YEARS), ("per km per year", "per 100 km per year", "per mile per year"))

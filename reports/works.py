@@ -1,0 +1,48 @@
+"""The files that a ranking and a plan write."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reports.charts import inline_svg
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import table_files
+from reports.works_charts import ageing_chart, plan_chart, steps_chart
+
+_WORKS_BY_ZONE, _ZONES_SHOWN = 10, 7
+
+
+def ranking_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    return {"report.html": partial(_write_ranking, tables, summary), **table_files(tables, summary)}
+
+
+def plan_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    return {"report.html": partial(_write_plan, tables, summary), **table_files(tables, summary)}
+
+
+def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
+    ranking, by_year = tables["ranking"], tables["by_year"]
+    first = ranking["scenario"].head(_WORKS_BY_ZONE)
+    by_zone = tables["by_zone"][tables["by_zone"]["scenario"].isin(first)]
+    zones = by_zone.groupby("zone")["reduction_m3_per_day"].sum().nlargest(_ZONES_SHOWN).index
+    grid = by_zone.pivot(index="scenario", columns="zone", values="reduction_m3_per_day").reindex(
+        index=first, columns=zones
+    )
+    ages = by_year["risk_m3_per_day"].nunique() > 1
+    context = {
+        **tables,
+        "summary": summary,
+        "zone_grid": grid,
+        "steps_chart": inline_svg(steps_chart(ranking, summary["risk_m3_per_day"])),
+        "ageing_chart": inline_svg(ageing_chart(by_year)) if ages else None,
+    }
+    write_page("ranking.html", context, path)
+
+
+def _write_plan(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
+    chart = inline_svg(plan_chart(tables["by_budget"], tables["by_year"], summary))
+    write_page("plan.html", {**tables, "summary": summary, "chart": chart}, path)

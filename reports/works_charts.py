@@ -1,0 +1,75 @@
+"""The charts of a ranking and of a plan."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from reports.charts import COLOURS, GREY, INK, panels
+
+_RISK = "Risk, m³/day"
+_MOST_NAMED_STEPS = 12
+
+
+def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
+    steps = ranking.dropna(subset="step").sort_values("step")
+    steps = steps[: max(int((steps["step_reduction_m3_per_day"] > 0).sum()), 1)]
+    left = np.append(risk, risk - steps["cumulative_reduction_m3_per_day"])
+    is_priced = bool(steps["cumulative_cost"].notna().all())
+    with panels(1 + is_priced, across=2, height=3.6) as (figure, grid):
+        named = left[: _MOST_NAMED_STEPS + 1]
+        labels = ["now", *(name[:34] for name in steps["scenario"][:_MOST_NAMED_STEPS])]
+        grid[0].barh(range(len(named)), named, color=[GREY, *[COLOURS[0]] * (len(named) - 1)])
+        grid[0].set_yticks(range(len(named)), labels)
+        grid[0].invert_yaxis()
+        grid[0].set(xlabel=f"{_RISK}, after this and all above")
+        if is_priced:
+            grid[1].plot(
+                np.append(0, steps["cumulative_cost"]),
+                left,
+                color=COLOURS[0],
+                marker="o" * (len(left) < 40),
+                linewidth=2,
+            )
+            _money_axis(grid[1], "Cost of all steps so far", _RISK)
+    return figure
+
+
+def ageing_chart(by_year: pd.DataFrame) -> Figure:
+    with panels(1, height=2.6) as (figure, (axes,)):
+        axes.plot(by_year["year"], by_year["risk_m3_per_day"], color=COLOURS[0], linewidth=2)
+        _year_axis(axes)
+    return figure
+
+
+def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    lines = [
+        ("risk_m3_per_day", "best plan", COLOURS[0], "o-"),
+        ("baseline_m3_per_day", summary["baseline"], COLOURS[1], "s--"),
+        ("do_nothing_m3_per_day", "do nothing", GREY, ":"),
+    ]
+    is_long = len(by_year) > 1
+    with panels(1 + is_long, across=2, height=3.8) as (figure, grid):
+        for axes, table, across in zip(grid, [by_budget, by_year], ["budget", "year"], strict=False):
+            for column, name, colour, style in (line for line in lines if line[1]):
+                axes.plot(table[across], table[column], style, color=colour, label=name, linewidth=2, markersize=4)
+        grid[0].axvline(summary["budget"], color=INK, linewidth=0.8, label="this budget")
+        _money_axis(grid[0], "Budget for each year", "Mean risk over the plan, m³/day" if is_long else _RISK)
+        if is_long:
+            _year_axis(grid[1])
+        figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper left", ncols=4)
+    return figure
+
+
+def _money_axis(axes: Axes, across: str, up: str) -> None:
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.set(xlabel=across, ylabel=up, xlim=(0, None), ylim=(0, 1.05 * axes.get_ylim()[1]))
+
+
+def _year_axis(axes: Axes) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="Year", ylabel=_RISK, ylim=(0, 1.05 * axes.get_ylim()[1]))

@@ -1,0 +1,73 @@
+"""`waterrisk rank` and `waterrisk plan`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import waterrisk
+from reports.figures import rounded
+from waterrisk.cli.flags import WORKS_FLAGS, Input, Out, with_flags
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.output import check_folder
+
+_SHOWN = 10
+Propose = Annotated[int, Option(metavar="N", help="How many mains to duplicate, and new links, to propose.")]
+
+
+@with_flags(WORKS_FLAGS)
+def rank(source: Input, out: Out, propose: Propose = 3, **options: Any) -> None:
+    """Rank the study's scenarios, or else the replacement of each pipe, by the risk that they remove."""
+    check_folder(out)
+    with working("Assessing each work"):
+        result = waterrisk.rank(source, propose=propose, **options)
+        result.write(out)
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    print(f"{summary['name']}, {summary['year']}: the risk is {rounded(summary['risk_m3_per_day'], 4)} m³/day\n")
+    _show_works("Work", result.ranking.head(_SHOWN).to_dict("records"))
+    if len(result.proposals):
+        print()
+        _show_works("Proposed", result.proposals.head(_SHOWN).to_dict("records"))
+    show_folder(out)
+
+
+@with_flags(WORKS_FLAGS)
+def plan(
+    source: Input,
+    budget: Annotated[float, Option(metavar="X", help="What can be spent in each year.")],
+    out: Out,
+    years: Annotated[int, Option(metavar="N", help="How many years to plan.")] = 1,
+    propose: Propose = 0,
+    only_scenarios: Annotated[
+        bool, Option("--only-scenarios", help="Do not offer the replacement of each pipe.")
+    ] = False,
+    **options: Any,
+) -> None:
+    """Choose the works, and their years, that remove most risk within a yearly budget."""
+    check_folder(out)
+    with working("Searching for the best plan"):
+        result = waterrisk.plan(
+            source, budget=budget, years=years, propose=propose, only_scenarios=only_scenarios, **options
+        )
+        result.write(out)
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    print(f"{summary['name']}: {len(result.plan):,} works for {rounded(summary['cost'])}\n")
+    figures = {
+        "With the plan": "risk",
+        (summary["baseline"] or "").capitalize(): "baseline",
+        "Doing nothing": "do_nothing",
+    }
+    rows = [[name, rounded(summary[f"{key}_m3_per_day"], 4)] for name, key in figures.items() if name]
+    show_table([[f"Risk in {summary['year'] + years - 1}", "m³/day"], *rows])
+    print()
+    _show_works(
+        f"First, in {result.plan['year'].min()}",
+        result.plan[result.plan["year"] == result.plan["year"].min()].head(_SHOWN).to_dict("records"),
+    )
+    show_folder(out)
+
+
+def _show_works(title: str, works: list[dict[Any, Any]]) -> None:
+    rows = [[it["scenario"], rounded(it["reduction_m3_per_day"]), rounded(it["cost"])] for it in works]
+    show_table([[title, "Removes, m³/day", "Cost"], *rows])

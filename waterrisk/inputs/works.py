@@ -1,0 +1,45 @@
+"""A study's scenarios and prices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from faulttree.errors import did_you_mean
+from waterrisk.errors import InputError
+from waterrisk.inputs.study_file import ScenarioSection
+from waterrisk.scenarios import Scenario
+from waterrisk.tables.sizes import diameters_mm
+from waterrisk.tables.table import Table
+
+_WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "storage", "repairs")
+
+
+def read_scenarios(sections: Sequence[ScenarioSection], source: str) -> tuple[Scenario, ...]:
+    """A scenario that combines others does those first."""
+    scenarios: dict[str, Scenario] = {}
+    for section in sections:
+        if section.name in scenarios:
+            raise InputError(f"{source}: two scenarios are named '{section.name}'. Rename one.")
+        for name in sorted(set(section.combine) - set(scenarios)):
+            raise InputError(
+                f"{source}: scenario '{section.name}' combines '{name}', which is no scenario above it."
+                f"{did_you_mean(name, scenarios)}"
+            )
+        own = [work for key in _WORK_KEYS for work in getattr(section, key)]
+        try:
+            works = [*(scenarios[name] for name in section.combine), *own]
+            scenarios[section.name] = Scenario(section.name, works, cost=section.cost)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+    return tuple(scenarios.values())
+
+
+def read_unit_costs(table: Table) -> pd.DataFrame:
+    sizes = diameters_mm(table)
+    table.refuse(np.isnan(sizes), "diameter", "the size is blank. Fill it in, or remove the row.")
+    table.refuse(pd.Series(sizes).duplicated(), "diameter", "this size is already listed. Keep one row for it.")
+    prices = {role: table.numbers(role) for role in ("pipe", "reline", "valve", "repair") if role in table}
+    if not prices:
+        raise InputError(f"{table.source}: no column is recognised as a price. Head one 'cost_per_m' or 'cost_per_ft'.")
+    return pd.DataFrame(prices, index=sizes).sort_index()

@@ -1,0 +1,105 @@
+"""A study's totals, now and as its pipes age, without the tables of a register."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from faulttree.language.units import HOURS_PER_YEAR
+from network.arrays import Floats, totals_by
+from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.exposure import Exposure, find_exposure
+from waterrisk.risk.losses import encos
+from waterrisk.risk.people import node_customers
+from waterrisk.risk.terms import Form, Terms
+from waterrisk.study import Study
+
+
+class Outlook:
+    """`like` is the outlook of the study that this one was made from."""
+
+    def __init__(self, study: Study, like: Outlook | None = None) -> None:
+        self.exposure: Exposure = find_exposure(study, like=like.exposure if like else None)
+        exposure = self.exposure
+        self.study = study
+        self.terms = Terms(exposure)
+        self.rates = exposure.parts.rate_per_hour
+        self.risk_form = self.terms.form(exposure.demand)
+        self.later_warnings: list[str] = []
+        self._rates_in = {study.year: self.rates}
+
+    @property
+    def risk(self) -> float:
+        return self.risk_form.total(self.rates)
+
+    def rates_in(self, year: int) -> Floats:
+        """Each part's rate per hour."""
+        if not self.study.break_model.uses_age:
+            return self.rates
+        if year not in self._rates_in:
+            assets, self.later_warnings = rated_assets(replace(self.study, year=year))
+            self._rates_in[year] = np.concatenate(
+                [assets["breaks_per_year"] / HOURS_PER_YEAR, self.rates[len(assets) :]]
+            )
+        return self._rates_in[year]
+
+    def risk_in(self, year: int) -> float:
+        return self.risk_form.total(self.rates_in(year))
+
+    @cached_property
+    def customers(self) -> Floats:
+        return np.asarray(node_customers(self.study)[0] * self.exposure.supplied)
+
+    @cached_property
+    def minutes_form(self) -> Form:
+        """Customer minutes lost, per customer and year."""
+        return self.terms.form(self.customers / (self.customers.sum() or 1) * HOURS_PER_YEAR * 60)
+
+    @cached_property
+    def customers_out(self) -> Floats:
+        """For each asset."""
+        terms = self.terms
+        return terms.of_singles(terms.within(self.customers) * terms.outage.rate_per_hour)[: len(self.exposure.assets)]
+
+    @cached_property
+    def segment_rates(self) -> tuple[Floats, Floats]:
+        """For each segment, its breaks and its customers out, each in a year."""
+        exposure = self.exposure
+        yearly, segment = exposure.assets["breaks_per_year"].to_numpy(), exposure.parts.unit[: len(exposure.assets)]
+        count = exposure.segments.with_pipes
+        return totals_by(segment, yearly, count), totals_by(segment, yearly * self.customers_out, count)
+
+    @property
+    def encos(self) -> float:
+        return float(encos(*self.segment_rates).sum())
+
+    @cached_property
+    def money_form(self) -> Form:
+        """What a year's outages and repairs cost."""
+        prices, exposure = self.study.economics, self.exposure
+        critical = Counter(customer.node for customer in self.study.critical_customers)
+        per_hour = (
+            exposure.demand / 24 * (prices.water_per_m3 or 0)
+            + self.customers * (prices.customer_hour or 0)
+            + np.array([critical[node] for node in self.study.network.nodes.index])
+            * (prices.critical_customer_hour or 0)
+        )
+        form = self.terms.form(per_hour * HOURS_PER_YEAR)
+        repairs = np.zeros(len(self.rates))
+        repairs[: len(exposure.assets)] = np.nan_to_num(
+            prices.price("repair", exposure.assets["diameter_mm"].to_numpy())
+        )
+        return replace(form, alone=form.alone + repairs * HOURS_PER_YEAR)
+
+    def money_in(self, year: int) -> float:
+        return self.money_form.total(self.rates_in(year))
+
+
+def starting_outlook(study: Study) -> Outlook:
+    """Its study states the cut-set order, so that every scenario is counted to the same one."""
+    outlook = Outlook(study)
+    outlook.study = replace(study, order=outlook.exposure.order)
+    return outlook

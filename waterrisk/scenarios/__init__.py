@@ -1,0 +1,15 @@
+"""Works, and scenarios made of them. Each turns a study into a changed study.
+
+>>> import tempfile, waterrisk
+>>> with tempfile.TemporaryDirectory() as folder:
+...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+>>> bigger = Scenario("12 h at W", [SetStorage("W", detention_hours=12)])
+>>> round(waterrisk.assess(bigger.apply(study)).summary["risk_m3_per_day"], 1)
+64.4
+"""
+
+from waterrisk.scenarios.network_works import AddValve, Connect, Duplicate, SetStorage
+from waterrisk.scenarios.pipe_works import Reline, Replace, ShortenRepairs
+from waterrisk.scenarios.scenario import Scenario
+
+__all__ = ["AddValve", "Connect", "Duplicate", "Reline", "Replace", "Scenario", "SetStorage", "ShortenRepairs"]

@@ -1,0 +1,182 @@
+"""Works that change the network: new mains, valves and storage."""
+
+from dataclasses import KW_ONLY, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic.dataclasses import dataclass
+
+from network import Network
+from network.segments import unvalved_ends
+from waterrisk.economics import known
+from waterrisk.errors import InputError
+from waterrisk.risk.inventory import RATES
+from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
+from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive, places_of
+from waterrisk.study import Study
+
+
+@dataclass(frozen=True, config=CHECKED)
+class Duplicate:
+    """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end."""
+
+    pipes: Names
+    _: KW_ONLY
+    diameter_mm: Positive | None = None
+    material: str | None = None
+
+    def apply(self, study: Study) -> Study:
+        network = study.network
+        assets, chosen = assets_of(study, self.pipes)
+        twins = renewed(study, assets[chosen], self.diameter_mm, self.material)
+        old = network.links.loc[twins["pipe"].unique()]
+        names = dict(
+            zip(old.index, _free_names([f"{name} twin" for name in old.index], network.links.index), strict=True)
+        )
+        links = old.rename(index=names).assign(isolates=network.has_valves)
+        network = replace(network, links=pd.concat([network.links, links]))
+        if network.has_valves:
+            network = _with_valves(
+                network, [(name, link[end]) for name, link in old.iterrows() for end in ("start", "end")]
+            )
+        twins = twins.assign(pipe=twins["pipe"].map(names), asset=twins["asset"] + " twin", history_id="")
+        return replace(study, network=network, assets=pd.concat([assets, twins], ignore_index=True))
+
+    def cost(self, study: Study) -> float:
+        assets, chosen = assets_of(study, self.pipes)
+        return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
+
+
+@dataclass(frozen=True, config=CHECKED)
+class Connect:
+    """Lay a link to `node` from `other`, or with no `other`, from a source outside the network that never fails.
+
+    Give its length and diameter, or its own rate and repair time. With `switching_hours` it is an emergency
+    link, which is closed until an outage has lasted that long. `one_way` lets water pass only towards `node`.
+    """
+
+    node: Name
+    other: Name | None = None
+    _: KW_ONLY
+    length_m: Positive | None = None
+    diameter_mm: Positive | None = None
+    material: str | None = None
+    breaks_per_year: NotNegative | None = None
+    repair_hours: Positive | None = None
+    switching_hours: NotNegative | None = None
+    one_way: bool = False
+
+    def apply(self, study: Study) -> Study:
+        if self.breaks_per_year is None and not (self.length_m and self.diameter_mm):
+            raise InputError("a new link needs length_m and diameter_mm, or its own breaks_per_year.")
+        if self.breaks_per_year and not (self.repair_hours or self.diameter_mm):
+            raise InputError("a new link that can break needs repair_hours or diameter_mm.")
+        network = study.network
+        nodes = network.nodes
+        end, start = nodes.index[places_of([self.node, self.other or self.node], nodes.index, "node")]
+        if self.other is None:
+            (start,) = _free_names([f"source for {end}"], nodes.index)
+            source = nodes.loc[[end]].assign(
+                kind="source", demand_m3_per_day=0.0, volume_m3=np.nan, detention_hours=np.nan
+            )
+            nodes = pd.concat([nodes, source.set_axis([start])])
+        elif start == end:
+            raise InputError(f"a link cannot join node {end} to itself. Name another node, or none for a new source.")
+        (name,) = _free_names([f"link {start} to {end}"], network.links.index)
+        link = {
+            "start": start,
+            "end": end,
+            "kind": "pipe",
+            "length_m": known(self.length_m),
+            "diameter_mm": known(self.diameter_mm),
+            "one_way": self.one_way,
+            "closed": bool(self.switching_hours),
+            "isolates": network.has_valves,
+            "switching_hours": self.switching_hours or np.nan,
+        }
+        links = pd.concat([network.links, pd.DataFrame(link, index=[name])])
+        study = replace(study, network=replace(network, nodes=nodes, links=links))
+        assets, chosen = assets_of(study, [name])
+        new = renewed(study, assets[chosen], None, self.material).assign(history_id="")
+        if self.breaks_per_year is not None:
+            new = new.assign(**dict(zip(RATES, [self.breaks_per_year, np.nan], strict=True)), rate_factor=1.0)
+        # A link that never breaks has no use for its repair time.
+        assets.loc[chosen] = new.assign(repair_hours=self.repair_hours or (np.nan if self.diameter_mm else 1.0))
+        return replace(study, assets=assets)
+
+    def cost(self, study: Study) -> float:
+        return known(self.length_m) * float(study.economics.price("pipe", np.array([known(self.diameter_mm)]))[0])
+
+
+@dataclass(frozen=True, config=CHECKED)
+class AddValve:
+    """Fit an isolation valve on `link`, next to `node`."""
+
+    link: Name
+    node: Name
+
+    def apply(self, study: Study) -> Study:
+        network = study.network
+        if not network.has_valves:
+            raise InputError(
+                "with no valve data every pipe already counts as valved at both ends, so a new valve cannot be "
+                "judged. Give the present valves with --valves or --valve-links."
+            )
+        link = network.links.iloc[places_of([self.link], network.links.index, "link")[0]]
+        node = network.nodes.index[places_of([self.node], network.nodes.index, "node")[0]]
+        if node not in (link["start"], link["end"]):
+            raise InputError(f"'{node}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
+        return replace(study, network=_with_valves(network, [(link.name, node)]))
+
+    def cost(self, study: Study) -> float:
+        links = study.network.links
+        diameters = links["diameter_mm"].to_numpy()[places_of([self.link], links.index, "link")]
+        return float(study.economics.price("valve", diameters)[0])
+
+
+@dataclass(frozen=True, config=CHECKED)
+class SetStorage:
+    """Give a tank a new usable volume, or a new detention time."""
+
+    tank: Name
+    _: KW_ONLY
+    volume_m3: NotNegative | None = None
+    detention_hours: NotNegative | None = None
+
+    def apply(self, study: Study) -> Study:
+        if (self.volume_m3 is None) == (self.detention_hours is None):
+            raise InputError("for a tank's storage, give either volume_m3 or detention_hours.")
+        nodes = study.network.nodes.copy()
+        tank = self._tank(study)
+        nodes.loc[tank, "volume_m3"], nodes.loc[tank, "detention_hours"] = (
+            known(self.volume_m3),
+            known(self.detention_hours),
+        )
+        return replace(study, network=replace(study.network, nodes=nodes))
+
+    def cost(self, study: Study) -> float:
+        added = known(self.volume_m3) - study.network.nodes["volume_m3"][self._tank(study)]
+        return float(np.maximum(added, 0) * known(study.economics.storage_per_m3))
+
+    def _tank(self, study: Study) -> str:
+        tanks = study.network.nodes.index[study.network.nodes["kind"] == "tank"]
+        return str(tanks[places_of([self.tank], tanks, "tank")[0]])
+
+
+def _with_valves(network: Network, places: list[tuple[Any, Any]]) -> Network:
+    """Adds those that are not there already."""
+    wanted = pd.DataFrame(places, columns=["link", "node"])
+    rows = network.links.index.get_indexer(pd.Index(wanted["link"]))
+    (open_start, open_end), (at_start, at_end) = unvalved_ends(network), network.valve_ends(wanted)
+    needed = wanted[(at_start & open_start[rows]) | (at_end & open_end[rows])]
+    return replace(network, valves=pd.concat([network.valves, needed], ignore_index=True)) if len(needed) else network
+
+
+def _free_names(wanted: list[str], taken: "pd.Index[str]") -> list[str]:
+    names = []
+    for name in wanted:
+        while name in taken:
+            name += "+"
+        names.append(name)
+    return names
