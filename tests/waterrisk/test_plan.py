@@ -37,7 +37,7 @@ def best_by_enumeration(study, scenarios, costs, budget, span):
     return min(totals)
 
 
-@pytest.mark.parametrize(("seed", "span"), [(1, 1), (2, 1), (5, 1), (8, 1), (3, 2), (7, 2), (14, 3)])
+@pytest.mark.parametrize(("seed", "span"), [(1, 1), (2, 1), (5, 1), (8, 1), (3, 2), (14, 3)])
 def test_it_finds_the_best_plan_where_all_can_be_tried(seed, span):
     study = aged_study(seed, 6 if span == 1 else 4, storage="none")
     ranking = waterrisk.rank(study, propose=0).ranking

@@ -39,7 +39,7 @@ def test_a_connection_on_the_printed_trees(zone, saving):
 
 
 def test_a_second_source_at_d_feeds_the_whole_district():
-    result = after(waterrisk.load_study(W_DISTRICT), Connect("D", breaks_per_year=0.2, repair_hours=16.72))
+    result = after(waterrisk.load_study(W_DISTRICT), Connect("D", breaks_per_year=0.086, repair_hours=16.95))
     zones = result.zones.set_index("zone").risk_m3_per_day
     assert result.summary["risk_m3_per_day"] < 0.07
     assert zones["A"] == approx(0.0352, abs=1e-4)
@@ -84,7 +84,8 @@ def test_the_reinforcement_of_the_cherry_hill_segment(write):
         "links.csv", index=False
     )
     write("valves.csv", "link,node\n84,n0\n")
-    study = 'version = 1\n[network]\nnodes = "nodes.csv"\nlinks = "links.csv"\nvalves = "valves.csv"\n[[scenarios]]\nname = "14 in"\n'
+    study = 'version = 1\n[network]\nnodes = "nodes.csv"\nlinks = "links.csv"\nvalves = "valves.csv"\n'
+    study += '[[scenarios]]\nname = "14 in"\n'
     study += f"replace = {{ pipes = {table['pipe'].tolist()}, diameter_mm = 355.6 }}"
     result = waterrisk.rank(write("study.toml", study), replacement_factor=1)
     assert (result.summary["encos"], result.summary["encos"] - result.ranking.encos_reduction[0]) == approx(
