@@ -27,6 +27,7 @@ def register_files(
 
 def _write_report(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, path: Path) -> None:
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
+    pipes = pipes.sort_values("risk_m3_per_day", ascending=False, kind="stable")
     outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]]
     cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from waterrisk.assessment import Assessment, assess
+    from waterrisk.closures import Criticality, criticality
     from waterrisk.errors import InputError
     from waterrisk.examples import copy_example
     from waterrisk.fitting.result import Fit
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assessment",
+    "Criticality",
     "Fit",
     "InputError",
     "Plan",
@@ -32,6 +34,7 @@ __all__ = [
     "Study",
     "assess",
     "copy_example",
+    "criticality",
     "fit",
     "load_study",
     "plan",
@@ -43,6 +46,7 @@ __all__ = [
 # Each name is imported when it is first used, so that the command line starts without pandas.
 _HOMES = {
     "Assessment": "assessment",
+    "Criticality": "closures",
     "Fit": "fitting.result",
     "InputError": "errors",
     "Plan": "planning.plans",
@@ -50,6 +54,7 @@ _HOMES = {
     "Study": "study",
     "assess": "assessment",
     "copy_example": "examples",
+    "criticality": "closures",
     "fit": "fitting.run",
     "load_study": "inputs.load",
     "plan": "planning.plans",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -63,6 +64,12 @@ class Study:
     reline_factor: float = 0.5
     new_material: str | None = None
     seed: int = 0
+    hydraulics: bool = False
+    required_pressure_m: float = 15.0
+    minimum_pressure_m: float = 0.0
+    pressure_by_demand: bool = False
+    at: str | None = None
+    jobs: int | None = None
     warnings: tuple[str, ...] = ()
 
     # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
@@ -72,7 +79,14 @@ class Study:
     zones: Mapping[str, str] | None = field(default=None, repr=False)
     customers: Mapping[str, float] | None = field(default=None, repr=False)
     critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
+    # The text of the EPANET model, and the network as that has it.
+    inp: tuple[str, Network] | None = field(default=None, repr=False)
     files: tuple[Path, ...] = field(default=(), repr=False)
+
+    @property
+    def at_seconds(self) -> int | None:
+        parts = (self.at or "").split(":")
+        return sum(int(part) * 60 ** (2 - place) for place, part in enumerate(parts)) if self.at else None
 
     def __post_init__(self) -> None:
         modes = get_args(Storage)
@@ -87,6 +101,12 @@ class Study:
             )
         if not (0 <= self.replacement_factor <= 1 and 0 <= self.reline_factor <= 1):
             raise InputError("the factor of a new or relined pipe is a share of its old rate. Give one from 0 to 1.")
+        if self.at is not None and not re.fullmatch(r"\d{1,4}(:[0-5]\d){0,2}", self.at):
+            raise InputError(
+                f"the time is '{self.at}'. Give hours and minutes from the start of the run, such as 11:00."
+            )
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"the number of jobs is {self.jobs}. Give 1 or more.")
         if self.seed < 0:
             raise InputError(f"the seed is {self.seed}. Give a whole number of zero or more.")
         if not 1700 <= self.year <= 2300:

@@ -45,10 +45,16 @@ def supply_tree(
     failures = _Failures(exposure, names)
     graph = exposure.graph
     places = target[exposure.nodes] & (exposure.phase_starts == 0)
-    formula = supply_formula(graph, exposure.singles, exposure.pairs, places, cache(failures.of), names)
+    failure_of = cache(failures.of)
+    formula = supply_formula(graph, exposure.singles, exposure.pairs, places, failure_of, names)
     whole = target.sum() == 1
     label = f"{kind.title()} {name} has no water" if whole else f"Some customer in zone {name} has no water"
     top = Gate(names.claim(f"{kind}_{name}"), formula, label=label)
+    tops = [top]
+    if shortfall := exposure.shortfall:
+        units = np.unique(shortfall.unit[shortfall.newly_low & target[shortfall.node]]).tolist()
+        label = label.replace("has no water", "is connected, but under pressure")
+        tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(failure_of, units)), label=label))
     demand = study.network.nodes["demand_m3_per_day"][target].sum()
     lines = [
         f"Supply of {kind} {name} in {study.name}, with break rates for {study.year}.",
@@ -64,7 +70,7 @@ def supply_tree(
         lines.append("Warning: The tree takes emergency links as closed, so its outages last longer.")
     lines += [f"Warning: {warning}" for warning in [*study.warnings, *exposure.warnings]]
     impacts = {top.name: Impact(tidy(demand), "m3/day")} if whole else {}
-    return FaultTree([top], impacts=impacts, description="\n".join(lines))
+    return FaultTree(tops, impacts=impacts, description="\n".join(lines))
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:

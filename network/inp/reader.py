@@ -1,6 +1,7 @@
 """Builds a network from an EPANET model, in metres, millimetres and m³/day."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,11 +17,10 @@ from network.model import Network
 from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 
 # In the order of EPANET's own codes.
-_FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "cmd", "cms")
-_US_FLOW_UNITS = _FLOW_UNITS[:5]
+FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "cmd", "cms")
+US_FLOW_UNITS = FLOW_UNITS[:5]
 _NODE_KINDS = np.array(["junction", "source", "tank"], dtype=object)
 _LINK_KINDS = np.array(["pipe", "pipe", "pump", "prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv"], dtype=object)
-_NO_COORDINATES = 254
 
 
 def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
@@ -37,7 +37,7 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
             "In EPANET, use File > Export > Network."
         )
     with open_project(inp, source) as project:
-        units = _FLOW_UNITS[project.getflowunits()]
+        units = FLOW_UNITS[project.getflowunits()]
         nodes = _nodes(project, inp, units)
         links = _links(project, inp, units, nodes.index)
         bends = _bends(project, links.index)
@@ -48,14 +48,14 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
     return network, list(_warnings(network, inp, source))
 
 
-def from_wntr(model: Any) -> tuple[Network, list[str]]:
-    """The network of a `wntr.network.WaterNetworkModel`, which is left unchanged."""
+def wntr_text(model: Any) -> str:
+    """The `.inp` text of a `wntr.network.WaterNetworkModel`, which is left unchanged."""
     from wntr.epanet import InpFile
 
     with TemporaryDirectory(prefix="waterrisk-") as folder:
         path = Path(folder, "model.inp")
         InpFile().write(str(path), model, units="LPS", force_coordinates=True)
-        return parse_inp(path.read_text(encoding="utf-8"), "the wntr model")
+        return path.read_text(encoding="utf-8")
 
 
 def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
@@ -68,13 +68,11 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
     volume = np.full(len(numbers), np.nan)
     for row in np.flatnonzero(kinds == "tank").tolist():
         held, lowest = (project.getnodevalue(row + 1, code) for code in (Codes.EN_INITVOLUME, Codes.EN_MINVOLUME))
-        volume[row] = max(held - lowest, 0) * (M_PER_FOOT**3 if units in _US_FLOW_UNITS else 1)
-    project.set_error_handling(True, False, [_NO_COORDINATES])
+        volume[row] = max(held - lowest, 0) * (M_PER_FOOT**3 if units in US_FLOW_UNITS else 1)
     points = np.full((len(numbers), 2), np.nan)
     for number in numbers:
-        point = project.getcoord(number)
-        if project.was_last_func_successful():
-            points[number - 1] = point
+        with suppress(RuntimeError):  # it has no coordinates
+            points[number - 1] = project.getcoord(number)
     return pd.DataFrame(
         {
             "kind": kinds,
@@ -117,7 +115,7 @@ def _links(project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]") ->
     closed = (project.getlinkvalues_numpy(Codes.EN_INITSTATUS) == 0) & (kinds != "pump")
     for row in np.flatnonzero(closed).tolist():
         closed[row] = not project.getlinkvalue(row + 1, Codes.EN_LINK_INCONTROL)
-    metres, millimetres = (M_PER_FOOT, MM_PER_INCH) if units in _US_FLOW_UNITS else (1, 1)
+    metres, millimetres = (M_PER_FOOT, MM_PER_INCH) if units in US_FLOW_UNITS else (1, 1)
     # EPANET holds feet; rounding undoes its conversion, so that 300 mm stays in the class from 300 mm.
     length = np.round(project.getlinkvalues_numpy(Codes.EN_LENGTH) * metres, 8)
     diameter = np.round(project.getlinkvalues_numpy(Codes.EN_DIAMETER) * millimetres, 8)

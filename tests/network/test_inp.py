@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from network import NetworkError
-from network.inp.reader import from_wntr, parse_inp
+from network.inp.reader import parse_inp, wntr_text
 from network.zones import pressure_zones
 from tests.paths import PUBLISHED, WNTR_NETWORKS
 
@@ -71,10 +71,14 @@ def test_agrees_with_wntr_and_accepts_its_models(name):
     one_way = {*model.pump_name_list, *model.prv_name_list, *(key for key, pipe in model.pipes() if pipe.check_valve)}
     assert set(network.links.index[network.links.one_way]) == one_way
 
-    again, _ = from_wntr(model)
+    again = read(wntr_text(model))
     pd.testing.assert_frame_equal(again.links, network.links, check_like=True, rtol=1e-6)
     pd.testing.assert_frame_equal(again.nodes, network.nodes, check_like=True, rtol=1e-4, atol=1e-6)
     assert model.options.hydraulic.inpfile_units == "GPM"
+
+
+def test_a_node_with_no_coordinates_leaves_the_others_theirs():
+    assert read(SEVEN.replace("N2 1000 1000\n", "")).nodes.x.isna().to_numpy().nonzero()[0].tolist() == [1]
 
 
 def test_ids_in_any_script():

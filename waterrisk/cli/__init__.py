@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from faulttree import TreeError
-from waterrisk.cli import assess, example, fit, trees, works
+from waterrisk.cli import assess, example, fit, hydraulics, trees, works
 from waterrisk.errors import InputError
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command("example")(example.example)
 app.command("assess")(assess.assess)
 app.command("fit")(fit.fit)
+app.command("criticality")(hydraulics.criticality)
 app.command("rank")(works.rank)
 app.command("plan")(works.plan)
 app.command("supply-tree")(trees.supply_tree)

@@ -31,6 +31,14 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
     show_table(
         [
             ["Risk", rounded(summary["risk_m3_per_day"], 4), "m³/day undelivered, on average"],
+            *[
+                [
+                    "Pressure risk",
+                    rounded(summary.get("pressure_risk_m3_per_day", 0), 4),
+                    "m³/day more, from lack of pressure",
+                ]
+            ]
+            * result.study.hydraulics,
             ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
             ["System reliability", percent(summary["system_reliability"]), "chance of a year with nobody cut off"],
             ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
@@ -39,7 +47,7 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         text_columns=(0, 2),
     )
     columns = ["breaks_per_year", "demand_lost_m3_per_day", "risk_m3_per_day"]
-    worst = result.pipes.head(_WORST_SHOWN).query("risk_m3_per_day > 0")[["pipe", *columns]]
+    worst = result.pipes.nlargest(_WORST_SHOWN, "risk_m3_per_day").query("risk_m3_per_day > 0")[["pipe", *columns]]
     if len(worst):
         print()
         rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst.itertuples(index=False)]

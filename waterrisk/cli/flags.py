@@ -64,6 +64,18 @@ NETWORK_FLAGS = {
         str | None,
         Option(metavar="mean|distribution", help="Whether storage meets the mean repair time, or its spread."),
     ],
+    "hydraulics": Annotated[bool | None, Option("--hydraulics/--no-hydraulics", help="Count lack of pressure too.")],
+    "required_pressure_m": Annotated[
+        float | None, Option("--required-pressure", metavar="M", help="The pressure for full supply. Default: 15 m.")
+    ],
+    "minimum_pressure_m": Annotated[
+        float | None, Option("--minimum-pressure", metavar="M", help="The pressure for any supply. Default: 0 m.")
+    ],
+    "pressure_by_demand": Annotated[
+        bool | None, Option("--pressure-by-demand", help="Raise a node's required pressure to 0.1·Q², Q in m³/min.")
+    ],
+    "at": Annotated[str | None, Option(metavar="HH:MM", help="The time from the start of the run. Default: the peak.")],
+    "jobs": Annotated[int | None, Option(metavar="N", help="How many processes solve closures. Default: all cores.")],
     "scenario": Annotated[str | None, Option(metavar="NAME", help="Start from the network after this scenario.")],
     "seed": Annotated[int | None, Option(metavar="N", help="The seed of the random draws. Default: 0.")],
     "year": Annotated[

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
@@ -14,7 +14,7 @@ import numpy as np
 from failure_models import BreakModel, FittedModels, RepairClasses, RepairModel
 from faulttree.errors import did_you_mean
 from network import Network, NetworkError
-from network.inp.reader import from_wntr, parse_inp
+from network.inp.reader import parse_inp, wntr_text
 from network.outages.graph import Storage
 from waterrisk.economics import Economics
 from waterrisk.errors import InputError
@@ -56,6 +56,12 @@ class Options(TableOptions, total=False):
     replacement_factor: float | None
     seed: int | None
     scenario: str | None
+    hydraulics: bool | None
+    required_pressure_m: float | None
+    minimum_pressure_m: float | None
+    pressure_by_demand: bool | None
+    at: str | None
+    jobs: int | None
 
 
 def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
@@ -89,7 +95,7 @@ def as_study(source: StudySource | Study, options: Options) -> Study:
         return load_study(source, **options)
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     scenario = given.pop("scenario", None)
-    if others := given.keys() - {"storage", "order", "year", "detention_rule", "replacement_factor", "seed"}:
+    if others := given.keys() - ({field.name for field in fields(Study) if field.repr} - {"break_model"}):
         raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
     return with_scenario(replace(source, **given), scenario)
 
@@ -104,6 +110,7 @@ class _Loader:
         self.is_study_file = False
         self.tables: dict[str, Table] = {}
         self.text = ""
+        self.inp: tuple[str, Network] | None = None
         if self.path:
             self.text = self.reader.text(self.path)
             named_so = self.path.suffix.lower() == ".toml"
@@ -140,7 +147,9 @@ class _Loader:
             "scenarios": read_scenarios(self.file.scenarios, self.label),
             "year": self.options.get("year", self.file.year),
             "storage": self.options.get("storage", self.file.network.storage),
-            **{name: self.options.get(name, value) for name, value in self.file.assumptions},
+            **{name: self.options.get(name, value) for name, value in (*self.file.assumptions, *self.file.hydraulics)},
+            "jobs": self.options.get("jobs"),
+            "inp": self.inp,
         }
         self.reader.finish()
         return Study(
@@ -189,17 +198,19 @@ class _Loader:
         if self.path is None:
             if not hasattr(self.source, "junction_name_list"):
                 raise TypeError(f"give a path, a wntr model or a Network, not {type(self.source).__name__}.")
-            network, warnings = from_wntr(self.source)
+            text, label = wntr_text(self.source), "the wntr model"
         elif not self.is_study_file:
-            network, warnings = parse_inp(self.text, self.path.name)
+            text, label = self.text, self.path.name
         elif stated.model and not (stated.nodes or stated.links):
             path = self._beside(stated.model)
-            network, warnings = parse_inp(self.reader.text(path), path.name)
+            text, label = self.reader.text(path), path.name
         elif stated.nodes and stated.links and not stated.model:
             self.tables["nodes"] = self.reader.table(self._beside(stated.nodes), layouts.NODES)
             return read_network(self.tables["nodes"], self.reader.table(self._beside(stated.links), layouts.LINKS))
         else:
             raise self._error('under [network], give either model = "town.inp", or both nodes and links.')
+        network, warnings = parse_inp(text, label)
+        self.inp = text, network
         self.reader.warnings += warnings
         return network
 

@@ -93,6 +93,14 @@ class AssumptionsSection(_Section):
     seed: Annotated[int, Field(ge=0)] | None = None
 
 
+class HydraulicsSection(_Section):
+    hydraulics: Annotated[bool | None, Field(alias="enabled")] = None
+    required_pressure_m: Positive | None = None
+    minimum_pressure_m: NotNegative | None = None
+    pressure_by_demand: bool | None = None
+    at: str | None = None
+
+
 class CostsSection(_Section):
     table: str | None = None
     curve_factor: Positive | None = None
@@ -140,6 +148,7 @@ class StudyFile(_Section):
     failures: FailuresSection = FailuresSection()
     assumptions: AssumptionsSection = AssumptionsSection()
     tables: TablesSection = TablesSection()
+    hydraulics: HydraulicsSection = HydraulicsSection()
     costs: CostsSection = CostsSection()
     scenarios: list[ScenarioSection] = []
 

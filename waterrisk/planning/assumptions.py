@@ -7,7 +7,7 @@ from waterrisk.economics import Economics
 from waterrisk.planning.outlook import Outlook
 from waterrisk.risk.doubt import DRAWS
 from waterrisk.risk.people import node_customers, node_zones
-from waterrisk.risk.summary import assumptions
+from waterrisk.risk.summary import assumptions, entries
 from waterrisk.scenarios import Reline
 from waterrisk.scenarios.pipe_works import new_material
 from waterrisk.scenarios.scenario import works_in
@@ -59,12 +59,11 @@ def closing_entries(base: Outlook, warnings: list[str], *, is_drawn: bool = Fals
         rows.append(
             ("seed", study.seed, not study.seed, f"Intervals are of 95%, from {DRAWS} draws of the fitted rates.")
         )
-    own = {name: {"value": value, "is_default": default, "meaning": text} for name, value, default, text in rows}
     earlier = [*study.warnings, *base.exposure.warnings, *node_zones(study)[1], *node_customers(study)[1]]
     later = [f"In later years: {text}" for text in base.later_warnings if text not in earlier]
     return {
         "cut_set_order": base.exposure.order,
-        "assumptions": {**own, **assumptions(base.exposure)},
+        "assumptions": {**entries(rows), **assumptions(base.exposure)},
         "warnings": [*warnings, *earlier, *later],
         "inputs": [path.name for path in study.files],
         "waterrisk_version": version("waterrisk"),

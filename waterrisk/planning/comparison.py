@@ -28,6 +28,7 @@ class Comparison:
     names: list[str]
     costs: Floats
     reductions: Floats
+    pressure_reductions: Floats | None
     encos_reductions: Floats
     minutes_saved: Floats
     present_values: Floats | None
@@ -61,6 +62,8 @@ class Comparison:
                 "customer_minutes_saved": self.minutes_saved,
             }
         ).join(steps)
+        if self.pressure_reductions is not None:
+            table["pressure_reduction_m3_per_day"] = self.pressure_reductions
         if self.present_values is not None:
             table = table.assign(present_value=self.present_values, benefit_cost_ratio=self.present_values * per_cost)
         if self.drawn is not None:
@@ -88,7 +91,7 @@ def compare_replacements(base: Outlook, draws: Draws | None) -> Comparison:
     zones = node_zones(base.study)[0].to_numpy()
     by_zone = []
     for zone in pd.unique(zones[base.exposure.demand > 0]):
-        savings = each.savings(base.terms.form(base.exposure.demand * (zones == zone)), year)
+        savings = each.savings(base.volume_form(base.exposure.demand * (zones == zone)), year)
         by_zone.append(_zone_rows(names, zone, savings, base.risk))
     values = [discount * each.savings(base.money_form, later, later - year) for later, discount in appraisal(base)]
     order, step_reductions = each.steps()
@@ -96,6 +99,9 @@ def compare_replacements(base: Outlook, draws: Draws | None) -> Comparison:
         names=names,
         costs=each.costs,
         reductions=each.savings(base.risk_form, year),
+        pressure_reductions=each.savings(base.pressure_form(base.exposure.demand), year)
+        if base.study.hydraulics
+        else None,
         encos_reductions=each.encos_savings(),
         minutes_saved=each.savings(base.minutes_form, year),
         present_values=np.sum(values, axis=0) if values else None,
@@ -114,8 +120,7 @@ def compare_scenarios(
     numbers, zones = pd.factorize(node_zones(base.study)[0])
 
     def zone_risks(outlook: Outlook) -> Floats:
-        by_node = outlook.terms.at_nodes(outlook.terms.outage.unavailability, outlook.rates) * outlook.exposure.demand
-        return totals_by(numbers, by_node[: len(numbers)], len(zones))
+        return totals_by(numbers, outlook.node_risks[: len(numbers)], len(zones))
 
     def drawn_risks(outlook: Outlook) -> Floats:
         assert draws
@@ -130,6 +135,9 @@ def compare_scenarios(
         names=names,
         costs=np.array([cost_of(scenario, base.study) for scenario in scenarios], dtype=np.float64),
         reductions=base.risk - np.array([it.risk for it in outlooks]),
+        pressure_reductions=base.pressure_risk - np.array([it.pressure_risk for it in outlooks])
+        if base.study.hydraulics
+        else None,
         encos_reductions=base.encos - np.array([it.encos for it in outlooks]),
         minutes_saved=base.minutes_form.total(base.rates)
         - np.array([it.minutes_form.total(it.rates) for it in outlooks]),

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from faulttree.language.units import HOURS_PER_YEAR
 from network.arrays import Floats, totals_by
@@ -27,9 +28,29 @@ class Outlook:
         self.study = study
         self.terms = Terms(exposure)
         self.rates = exposure.parts.rate_per_hour
-        self.risk_form = self.terms.form(exposure.demand)
+        self.risk_form = self.volume_form(exposure.demand)
         self.later_warnings: list[str] = []
         self._rates_in = {study.year: self.rates}
+
+    def volume_form(self, weights: Floats) -> Form:
+        """With hydraulics, this counts the shortfall from lack of pressure as well."""
+        form = self.terms.form(weights)
+        return replace(form, alone=form.alone + self.pressure_form(weights).alone)
+
+    def pressure_form(self, weights: Floats) -> Form:
+        shortfall, count = self.exposure.shortfall, self.terms.count
+        alone = shortfall.per_rate(self.exposure.parts, weights) if shortfall else np.zeros(len(self.rates))
+        return Form(self.terms.group_of_part, alone, csr_array((count, count)))
+
+    @property
+    def pressure_risk(self) -> float:
+        return self.pressure_form(self.exposure.demand).total(self.rates)
+
+    @property
+    def node_risks(self) -> Floats:
+        exposure, terms = self.exposure, self.terms
+        short = exposure.shortfall.at_nodes(exposure.parts, self.rates, terms.node_count) if exposure.shortfall else 0
+        return np.asarray((terms.at_nodes(terms.outage.unavailability, self.rates) + short) * exposure.demand)
 
     @property
     def risk(self) -> float:
@@ -88,11 +109,12 @@ class Outlook:
             * (prices.critical_customer_hour or 0)
         )
         form = self.terms.form(per_hour * HOURS_PER_YEAR)
+        short = self.pressure_form(exposure.demand / 24 * (prices.water_per_m3 or 0)).alone
         repairs = np.zeros(len(self.rates))
         repairs[: len(exposure.assets)] = np.nan_to_num(
             prices.price("repair", exposure.assets["diameter_mm"].to_numpy())
         )
-        return replace(form, alone=form.alone + repairs * HOURS_PER_YEAR)
+        return replace(form, alone=form.alone + (repairs + short) * HOURS_PER_YEAR)
 
     def money_in(self, year: int) -> float:
         return self.money_form.total(self.rates_in(year))

@@ -227,6 +227,8 @@ def _figures(
         "is_best": chosen.is_best,
         "gap": 0.0 if chosen.is_best else max(float(1 - removed / most), 0.0) if chosen.least else None,
     }
+    if study.hydraulics:
+        figures["pressure_risk_m3_per_day"] = outlooks[-1].pressure_risk
     if years := appraisal(base):
         states = [outlooks[min(number, len(outlooks) - 1)] for number in range(len(years))]
         value = sum(

@@ -99,6 +99,8 @@ def rank(
     years = range(study.year, study.year + study.economics.appraisal_years)
     by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.risk_in(year) for year in years]})
     summary: dict[str, Any] = {"name": study.name, "year": study.year, "risk_m3_per_day": base.risk}
+    if study.hydraulics:
+        summary["pressure_risk_m3_per_day"] = base.pressure_risk
     if draws:
         low, high = interval([base.risk_form.total(rates) for rates in draws.rates(base.exposure)], base.risk)
         summary.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))

@@ -13,13 +13,16 @@ from faulttree.language.units import HOURS_PER_YEAR
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.errors import counted, listed
+from network.hydraulics.sweep import Running
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.hydraulics import close_segments, hydraulic_model, pressures_of
 from waterrisk.risk.parts import FOREVER_HOURS, Parts
+from waterrisk.risk.shortfall import Shortfall, find_shortfall
 from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
@@ -46,6 +49,7 @@ class Exposure:
     phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
+    shortfall: Shortfall | None
     warnings: list[str]
 
     @cached_property
@@ -101,6 +105,12 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
         _spreads(study, assets, equipment) if study.detention_rule == "distribution" else None,
     )
     longest = parts.longest_repairs(unit_count)
+    if (
+        like
+        and like.shortfall
+        and like.shortfall.closures.job.model.diameters_mm != hydraulic_model(study, assets).diameters_mm
+    ):
+        like = None
     if like and (like.order == 1 or np.all(longest <= like.parts.longest_repairs(unit_count))):
         return replace(like, study=study, assets=assets, parts=parts)
 
@@ -117,6 +127,11 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
             pairs.append(pair_cuts(drainage, alone, longest, covered=covered).shifted(before))
         before += len(graph.nodes)
     sizes = [len(graph.nodes) for graph in graphs]
+    shortfall = None
+    if study.hydraulics:
+        closures = close_segments(study, assets, segments, Running(jobs=study.jobs))
+        shortfall = find_shortfall(closures, singles[0], graphs[0].nodes)
+        warnings += closures.warnings
     exposure = Exposure(
         study=study,
         assets=assets,
@@ -130,6 +145,7 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
         singles=Cuts.joined(singles),
         pairs=PairCuts.joined(pairs),
+        shortfall=shortfall,
         warnings=warnings,
     )
     warnings += _warnings(exposure)
@@ -137,7 +153,8 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
 
 
 def _basis(study: Study) -> tuple[object, ...]:
-    return study.storage, study.equipment, study.detention_rule
+    pressures = (pressures_of(study), study.at) if study.hydraulics else None
+    return study.storage, study.equipment, study.detention_rule, pressures
 
 
 def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:

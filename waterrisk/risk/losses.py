@@ -16,7 +16,7 @@ class Losses:
     What a part leaves dry is that of its failure alone; its risk includes its half of each pair.
     """
 
-    cut_chance: Floats  # that its failure leaves any demand dry
+    cut_chance: Floats  # that its failure leaves any demand dry, or newly under pressure
     demand_lost: Floats
     customers_out: Floats
     risk: Floats
@@ -31,8 +31,11 @@ def find_losses(exposure: Exposure, terms: Terms, customers: Floats) -> Losses:
     at_stake, form = terms.within(exposure.demand), terms.form(exposure.demand)
     cut_chance = np.zeros(terms.count)
     np.maximum.at(cut_chance, terms.first, chance * (at_stake > 0) * terms.is_single)
+    cut_chance = cut_chance[terms.group_of_part]
+    if shortfall := exposure.shortfall:
+        cut_chance[shortfall.by_unit(exposure.parts, shortfall.newly_low) > 0] = 1
     return Losses(
-        cut_chance=cut_chance[terms.group_of_part],
+        cut_chance=cut_chance,
         demand_lost=terms.of_singles(at_stake * chance),
         customers_out=terms.of_singles(terms.within(customers) * chance),
         risk=form.shares(rates),

@@ -40,14 +40,25 @@ class Register:
         )
 
     def risk_columns(self, grouping: Grouping, *, of_nodes: bool) -> dict[str, Floats]:
-        """The risk of each group of assets or of nodes and, with a fitted model, its 95% interval."""
+        """The risk of each group of assets or of nodes, with its pressure risk and 95% interval if any."""
         risk = grouping.total(
             self.losses.node_unavailability * self.exposure.demand if of_nodes else self._assets["risk"]
         )
+        columns = {RISK: risk}
+        if shortfall := self.exposure.shortfall:
+            parts, demand = self.exposure.parts, self.exposure.demand
+            by_part = (parts.rate_per_hour * shortfall.per_rate(parts, demand))[: len(self._assets)]
+            short = grouping.total(
+                shortfall.at_nodes(parts, parts.rate_per_hour, len(demand)) * demand if of_nodes else by_part
+            )
+            columns.update(pressure_risk_m3_per_day=short, total_risk_m3_per_day=risk + short)
+            if not of_nodes:
+                low = shortfall.by_unit(parts, self.customers[shortfall.node] * shortfall.newly_low)
+                columns["customers_under_pressure"] = grouping.largest(low[: len(self._assets)])
         if not self._drawn:
-            return {RISK: risk}
+            return columns
         low, high = interval([grouping.total(draw[of_nodes]) for draw in self._drawn], risk)
-        return {RISK: risk, "risk_low_m3_per_day": low, "risk_high_m3_per_day": high}
+        return {**columns, "risk_low_m3_per_day": low, "risk_high_m3_per_day": high}
 
     @cached_property
     def _drawn(self) -> list[tuple[Floats, Floats]]:
@@ -215,4 +226,9 @@ def _places(queue: "pd.Index[int]", count: int) -> "pd.Series[int]":
 
 
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values(RISK, ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values(
+        "total_risk_m3_per_day" if "total_risk_m3_per_day" in table else RISK,
+        ascending=False,
+        kind="stable",
+        ignore_index=True,
+    )

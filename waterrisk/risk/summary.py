@@ -11,9 +11,10 @@ from faulttree.language.units import HOURS_PER_YEAR
 from network.errors import counted
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
 from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.hydraulics import Closures
 from waterrisk.risk.losses import reliability
 from waterrisk.risk.register import Register
-from waterrisk.study import DEFAULT_BREAK_MODEL, USE_PER_HEAD_LITRES_PER_DAY
+from waterrisk.study import DEFAULT_BREAK_MODEL, USE_PER_HEAD_LITRES_PER_DAY, Study
 
 STORAGE_MEANINGS = {
     "volume": "Tanks in a cut-off area drain at mean demand, from their initial to their minimum level.",
@@ -156,4 +157,26 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     if untyped and study.break_model.uses_age:
         meaning = f"{counted(untyped, noun)} not marked as transmission or distribution count as distribution mains."
         rows.append(("main_type", "distribution", True, meaning))
+    return {**entries(rows), **(pressure_assumptions(study, exposure.shortfall.closures) if exposure.shortfall else {})}
+
+
+def pressure_assumptions(study: Study, closures: Closures) -> dict[str, dict[str, Any]]:
+    required, minimum = study.required_pressure_m, study.minimum_pressure_m
+    more = ", or from 0.1·Q² m where that is higher" * study.pressure_by_demand
+    state = f"Demands, tank levels and link states are those of the intact run at {closures.clock}"
+    return entries(
+        [
+            (
+                "required_pressure_m",
+                required,
+                required == Study.required_pressure_m,
+                f"Demand is met in full from {required:g} m{more}.",
+            ),
+            ("minimum_pressure_m", minimum, not minimum, f"Nothing is delivered at {minimum:g} m or less."),
+            ("at", closures.clock, study.at is None, f"{state}{', its peak' * (study.at is None)}."),
+        ]
+    )
+
+
+def entries(rows: list[tuple[str, Any, bool, str]]) -> dict[str, dict[str, Any]]:
     return {name: {"value": value, "is_default": default, "meaning": text} for name, value, default, text in rows}

@@ -1,0 +1,205 @@
+"""What each closure does, measured against the intact network."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from epanet_plus import EpanetConstants as Codes
+
+from network import Network, Segments
+from network.arrays import Flags, Floats, Ints, ranges
+from network.hydraulics.model import Model, Pressures, State, opened
+from network.hydraulics.solver import Solution, Solver
+from network.outages.cuts import Cuts, single_cuts
+from network.outages.graph import supply_graph
+from network.outages.storage import Drainage
+
+# Changes under these are within the solver's tolerance.
+_LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY = 1e-3, 0.05, 1e-3
+_NOTHING = np.empty(0, dtype=np.intp)
+
+
+class Outcome(NamedTuple):
+    """`nodes` are the connected ones that lose pressure or water; the three lists after it are theirs."""
+
+    unit: int
+    adf: float
+    rdmm: float
+    converged: bool
+    was_solved: bool
+    nodes: Ints
+    drops: Floats  # in the share of demand that is delivered
+    pressures_m: Floats
+    newly_low: Flags
+    required_m3: float = np.nan
+    undelivered_m3: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Dry:
+    """The nodes that no source or tank reaches, with each unit out and with none."""
+
+    nodes: Ints
+    cuts: Cuts
+    always: Ints
+
+    def of(self, unit: int) -> Ints:
+        rows = slice(*np.searchsorted(self.cuts.unit, [unit, unit + 1]))
+        start, stop = self.cuts.start[rows], self.cuts.stop[rows]
+        return np.concatenate([self.always, self.nodes[ranges(start, stop - start)[0]]])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Job:
+    """All that a worker needs. Unit u shuts `links[first_link[u]:first_link[u + 1]]`, for `hours[u]` if given."""
+
+    model: Model
+    pressures: Pressures
+    state: State
+    links: Ints
+    first_link: Ints
+    dry: Dry
+    ends: Ints = field(repr=False)
+    hours: Floats | None = None
+    dry_throughout: Dry | None = None
+
+    @property
+    def unit_count(self) -> int:
+        return len(self.first_link) - 1
+
+    def links_of(self, unit: int) -> Ints:
+        return self.links[self.first_link[unit] : self.first_link[unit + 1]]
+
+
+def closure_job(
+    network: Network, segments: Segments, model: Model, pressures: Pressures, state: State, hours: Floats | None
+) -> Job:
+    """One closure for each segment that has pipes: its own links, and those that touch its nodes."""
+    with opened(model) as engine:
+        is_shut = Solver(engine, state, pressures, frozen=True).is_shut
+    rows = np.arange(len(network.links))
+    sides = [segments.of_link, segments.of_node[network.start], segments.of_node[network.end]]
+    pairs = np.unique(np.concatenate([side * len(rows) + rows for side in sides]))
+    unit, links = np.divmod(pairs, len(rows))
+    kinds = network.nodes["kind"]
+    stopped = (kinds == "source") & (state.demand_m3_per_day > 0)
+    nodes = network.nodes.assign(kind=kinds.mask(stopped, "junction").mask(state.demand_m3_per_day < 0, "source"))
+    now = replace(
+        network,
+        nodes=nodes,
+        links=network.links.assign(
+            closed=is_shut, isolates=network.links["isolates"] | (network.links["closed"] & network.has_valves)
+        ),
+    )
+    return Job(
+        model=model,
+        pressures=pressures,
+        state=state,
+        links=links,
+        first_link=np.searchsorted(unit, np.arange(segments.with_pipes + 1)),
+        dry=_dry(now, segments),
+        ends=np.column_stack([network.start, network.end]),
+        hours=hours,
+        dry_throughout=None if hours is None else _dry(network, segments),
+    )
+
+
+def _dry(network: Network, segments: Segments) -> Dry:
+    graph = supply_graph(network, segments, "unlimited", _NOTHING, _NOTHING)
+    return Dry(graph.nodes, single_cuts(Drainage(graph)), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes))
+
+
+def node_rdmm(delivered: Floats, pressure_m: Floats, required_m: Floats) -> Floats:
+    return np.asarray(1 - np.sqrt(((1 - delivered) ** 2 + (1 - np.clip(pressure_m / required_m, 0, 1)) ** 2) / 2))
+
+
+class Closer:
+    """Holds the model open, and solves one closure after another."""
+
+    def __init__(self, job: Job, solver: Solver, period_solver: Solver | None) -> None:
+        self.job, self._solver, self._period_solver = job, solver, period_solver
+        demand = job.state.demand_m3_per_day
+        self.served = np.flatnonzero(demand > 0)
+        self.required_m = job.pressures.required(demand)
+        self._weights = demand[self.served] / (demand[self.served].sum() or 1)
+        solver.settle()
+        self.intact = solver.snapshot(_NOTHING, job.dry.always)
+        self._flows = np.abs(solver.engine.link_values(Codes.EN_FLOW)) * solver.engine.m3_per_day
+        self._is_low = self.intact.pressure_m < self.required_m
+        # Where all have pressure to spare, taking demand away leaves them so; valves and pumps can only gain by it.
+        connected = np.setdiff1d(self.served, job.dry.always)
+        self._has_margin = self.intact.converged and not self._is_low[connected].any()
+        kinds = np.array([solver.api.getnodetype(index) for index in solver.engine.nodes.tolist()])
+        self._gives_water = (kinds != Codes.EN_JUNCTION) | (demand < 0)
+
+    def measures(self, solution: Solution) -> tuple[float, float]:
+        """ADF and RDMM."""
+        served = self.served
+        rdmm = node_rdmm(solution.delivered[served], solution.pressure_m[served], self.required_m[served])
+        return 1 - float(self._weights @ (1 - solution.delivered[served])), 1 - float(self._weights @ (1 - rdmm))
+
+    def outcomes(self, units: Sequence[int]) -> list[Outcome]:
+        self._solver.settle()
+        return [self._over_time(self._outcome(unit)) for unit in units]
+
+    def _outcome(self, unit: int) -> Outcome:
+        links, dry, intact = self.job.links_of(unit), self.job.dry.of(unit), self.intact
+        is_dry = np.zeros(len(intact.delivered), dtype=bool)
+        is_dry[dry] = True
+        is_known = self._is_known(links, is_dry)
+        if is_known:
+            solution = Solution(intact.delivered * ~is_dry, intact.pressure_m * ~is_dry, intact.converged)
+        else:
+            solution = self._solver.snapshot(links, dry)
+        nodes = self.served[(solution.pressure_m < self.required_m)[self.served] & ~is_dry[self.served]]
+        drops, pressure = intact.delivered[nodes] - solution.delivered[nodes], solution.pressure_m[nodes]
+        newly_low = ~self._is_low[nodes] & (pressure < intact.pressure_m[nodes] - _LEAST_FALL_M)
+        worse = newly_low | (drops > _LEAST_DROP)
+        adf, rdmm = self.measures(solution)
+        drops = np.maximum(drops[worse], 0)
+        return Outcome(
+            unit, adf, rdmm, solution.converged, not is_known, nodes[worse], drops, pressure[worse], newly_low[worse]
+        )
+
+    def _is_known(self, links: Ints, is_dry: Flags) -> bool:
+        """Whether the rest of the network keeps its figures: it is all dry, or loses no flow, or only a dead end."""
+        if is_dry[self.served].all():
+            return True
+        flowing = links[self._flows[links] > _LEAST_FLOW_M3_PER_DAY]
+        if not len(flowing):
+            return self.intact.converged
+        ends_dry = is_dry[self.job.ends[links]]
+        is_dead_end = len(links) - ends_dry.all(axis=1).sum() == 1 and ends_dry.any(axis=1).all()
+        if not (self._has_margin and is_dead_end) or (is_dry & self._gives_water).any():
+            return False
+        # A one-way link may lead out of a dry area, which is then no dead end.
+        return int(np.sum(is_dry[self.job.ends[:, 0]] != is_dry[self.job.ends[:, 1]])) == 1
+
+    def _over_time(self, outcome: Outcome) -> Outcome:
+        job = self.job
+        if self._period_solver is None or job.hours is None or job.dry_throughout is None:
+            return outcome
+        unit = outcome.unit
+        steps, converged = self._period_solver.period(job.links_of(unit), job.dry_throughout.of(unit), job.hours[unit])
+        return outcome._replace(
+            required_m3=steps[-1, 1], undelivered_m3=steps[-1, 2], converged=outcome.converged and converged
+        )
+
+    def undelivered_when_intact(self) -> Floats:
+        """Over each closure's hours."""
+        job = self.job
+        assert self._period_solver and job.hours is not None and job.dry_throughout
+        steps, _ = self._period_solver.period(_NOTHING, job.dry_throughout.always, job.hours.max())
+        return np.asarray(np.interp(job.hours, steps[:, 0], steps[:, 2]))
+
+
+@contextmanager
+def closer_for(job: Job) -> Iterator[Closer]:
+    with ExitStack() as stack:
+
+        def solver(frozen: bool) -> Solver:
+            return Solver(stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=frozen)
+
+        yield Closer(job, solver(True), None if job.hours is None else solver(False))

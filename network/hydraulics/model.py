@@ -1,0 +1,205 @@
+"""A network's EPANET model: opened with any changes made to it, and run intact up to a time."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from epanet_plus import EpanetConstants as Codes
+
+from network.arrays import Floats, Ints
+from network.errors import NetworkError
+from network.hydraulics.native import Native
+from network.inp.project import open_project
+from network.inp.reader import FLOW_UNITS, US_FLOW_UNITS
+from network.inp.text import InpText
+from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
+
+_FIRST_ERROR_CODE = 100
+_DAY = 86_400
+
+
+class NewPipe(NamedTuple):
+    name: str
+    start: str
+    end: str
+    length_m: float
+    diameter_mm: float
+    one_way: bool
+    closed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The text of an `.inp`, and what has been changed since. `nodes` and `links` give the order of results."""
+
+    text: str
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    diameters_mm: tuple[tuple[str, float], ...] = ()
+    new_source_heads_m: tuple[tuple[str, float], ...] = ()
+    new_pipes: tuple[NewPipe, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pressures:
+    """Demand is met in full from `required_m`, and not at all below `minimum_m`.
+
+    With `by_demand`, a node's required pressure rises to 0.1·Q² (Q in m³/min) where that is higher.
+    Raises `NetworkError` if the two are not in order.
+    """
+
+    required_m: float = 15.0
+    minimum_m: float = 0.0
+    by_demand: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.minimum_m <= self.required_m - 0.1 + 1e-9 < 1000:
+            raise NetworkError(
+                f"the required pressure is {self.required_m:g} m and the minimum {self.minimum_m:g} m. Give both in "
+                "metres, with the minimum zero or more and at least 0.1 m below the required."
+            )
+
+    def required(self, m3_per_day: Floats) -> Floats:
+        return np.asarray(np.maximum(self.required_m, 0.1 * (np.maximum(m3_per_day, 0) / 1440) ** 2 * self.by_demand))
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """The intact network at a time. Arrays are in the order of the model's nodes or links."""
+
+    seconds: int
+    demand_m3_per_day: Floats
+    heads_m: Floats
+    statuses: Ints  # EPANET's own, which tell a link that is shut from one that has shut itself
+    settings: Floats
+    unbalanced_steps: int
+
+
+class Engine:
+    """An open model. `nodes` and `links` hold EPANET's index for each of the model's."""
+
+    def __init__(self, api: Any, model: Model, inp: InpText) -> None:
+        self.api, self.native = api, Native(api)
+        units = FLOW_UNITS[api.getflowunits()]
+        self.m3_per_day = FLOW_M3_PER_DAY[units]
+        self.metres, self.millimetres = (M_PER_FOOT, MM_PER_INCH) if units in US_FLOW_UNITS else (1.0, 1.0)
+        # Codes below 100 are warnings, which are read from the results instead.
+        api.set_error_handling(True, False, list(range(1, _FIRST_ERROR_CODE)))
+        api.setstatusreport(0)
+        api.setreport("MESSAGES NO")
+        api.setoption(Codes.EN_PRESS_UNITS, Codes.EN_METERS)
+        self._node_ids = {inp.restore(it): it for it in map(api.getnodeid, self.numbers(Codes.EN_NODECOUNT))}
+        link_ids = {inp.restore(it): it for it in map(api.getlinkid, self.numbers(Codes.EN_LINKCOUNT))}
+        roughness = self.native.link_values(Codes.EN_ROUGHNESS)[self.native.link_values(Codes.EN_LENGTH) > 0]
+        for number, (name, head) in enumerate(model.new_source_heads_m):
+            self._node_ids[name] = f"~source~{number}"
+            api.setnodevalue(
+                api.addnode(self._node_ids[name], Codes.EN_RESERVOIR), Codes.EN_ELEVATION, head / self.metres
+            )
+        for number, pipe in enumerate(model.new_pipes):
+            link_ids[pipe.name] = f"~pipe~{number}"
+            kind = Codes.EN_CVPIPE if pipe.one_way and not pipe.closed else Codes.EN_PIPE
+            index = api.addlink(link_ids[pipe.name], kind, self._node_ids[pipe.start], self._node_ids[pipe.end])
+            usual = float(np.median(roughness[roughness > 0]))
+            api.setpipedata(index, pipe.length_m / self.metres, pipe.diameter_mm / self.millimetres, usual, 0)
+            if pipe.closed:
+                api.setlinkvalue(index, Codes.EN_INITSTATUS, 0)
+        for name, size in model.diameters_mm:
+            api.setlinkvalue(api.getlinkindex(link_ids[name]), Codes.EN_DIAMETER, size / self.millimetres)
+        self._model = model
+        self.links = np.array([api.getlinkindex(link_ids[name]) for name in model.links], dtype=np.intp)
+        self.nodes = self.node_indices()
+        self.link_types = np.array([api.getlinktype(index) for index in self.links.tolist()])
+
+    def numbers(self, count_code: int) -> range:
+        return range(1, self.api.getcount(count_code) + 1)
+
+    def node_indices(self) -> Ints:
+        return np.array([self.api.getnodeindex(self._node_ids[name]) for name in self._model.nodes], dtype=np.intp)
+
+    def node_values(self, code: int, indices: Ints | None = None) -> Floats:
+        return np.asarray(self.native.node_values(code)[(self.nodes if indices is None else indices) - 1])
+
+    def link_values(self, code: int) -> Floats:
+        return np.asarray(self.native.link_values(code)[self.links - 1])
+
+    def drive_by_pressure(self, pressures: Pressures) -> None:
+        # EPANET refuses a gap that rounding has put just under 0.1.
+        self.api.setdemandmodel(
+            Codes.EN_PDA, pressures.minimum_m, max(pressures.required_m, pressures.minimum_m + 0.1 + 1e-9), 0.5
+        )
+        self.api.setoption(Codes.EN_EMITBACKFLOW, 0)
+
+    def solve(self) -> bool:
+        """Solves at the present time, and says whether that converged."""
+        code, trials = self.native.run()
+        return code < _FIRST_ERROR_CODE and bool(trials <= self.api.getoption(Codes.EN_TRIALS))
+
+    def peak_seconds(self) -> int:
+        """The first time, within the model's run or its first day, at which its demand is highest."""
+        api = self.api
+        totals: dict[int, float] = {}
+        for node in self.numbers(Codes.EN_NODECOUNT):
+            for category in range(1, api.getnumdemands(node) + 1):
+                pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
+                totals[pattern] = totals.get(pattern, 0) + max(api.getbasedemand(node, category), 0)
+        step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
+        periods = np.arange(offset // step, (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), _DAY - 1, 7 * _DAY)) // step + 1)
+        demand = np.zeros(len(periods))
+        for pattern in totals.keys() - {0}:
+            factors = np.array([api.getpatternvalue(pattern, it + 1) for it in range(api.getpatternlen(pattern))])
+            demand += totals[pattern] * factors[periods % len(factors)]
+        return max(int(periods[np.argmax(demand >= demand.max() * (1 - 1e-9))]) * step - offset, 0)
+
+    def run_to(self, seconds: int) -> int:
+        """Runs from the start, with the solver open. Gives the number of steps that did not converge."""
+        api = self.api
+        api.setoption(Codes.EN_UNBALANCED, max(api.getoption(Codes.EN_UNBALANCED), 10))
+        api.settimeparam(Codes.EN_DURATION, seconds)
+        api.initH(Codes.EN_INITFLOW)
+        failures = int(not self.solve())
+        while api.gettimeparam(Codes.EN_HTIME) < seconds and self.advance(seconds):
+            failures += not self.solve()
+        return failures
+
+    def advance(self, until: int) -> int:
+        """One step, which EPANET would otherwise let run past `until`. Gives its length in seconds."""
+        api = self.api
+        usual = api.gettimeparam(Codes.EN_HYDSTEP)
+        api.settimeparam(Codes.EN_HYDSTEP, min(usual, until - api.gettimeparam(Codes.EN_HTIME)))
+        step = int(api.nextH())
+        api.settimeparam(Codes.EN_HYDSTEP, usual)
+        return step
+
+
+@contextmanager
+def opened(model: Model) -> Iterator[Engine]:
+    """Raises `NetworkError` if EPANET cannot run the model."""
+    inp = InpText(model.text)
+    with open_project(inp, "the model") as api:
+        try:
+            yield Engine(api, model, inp)
+        except RuntimeError as error:
+            raise NetworkError(f"EPANET cannot run the model ({error}). Correct it so that it runs there.") from None
+        finally:
+            api.closeH()
+
+
+def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> State:
+    """At `seconds` from the start of the run, or else at the peak."""
+    with opened(model) as engine:
+        seconds = engine.peak_seconds() if seconds is None else seconds
+        engine.drive_by_pressure(pressures)
+        engine.api.setoption(Codes.EN_TRIALS, max(engine.api.getoption(Codes.EN_TRIALS), 200))
+        engine.api.openH()
+        failures = engine.run_to(seconds)
+        return State(
+            seconds,
+            engine.node_values(Codes.EN_FULLDEMAND) * engine.m3_per_day,
+            engine.node_values(Codes.EN_HEAD) * engine.metres,
+            engine.link_values(Codes.EN_PUMP_STATE).astype(np.intp),
+            engine.link_values(Codes.EN_SETTING),
+            failures,
+        )

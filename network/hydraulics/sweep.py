@@ -1,0 +1,121 @@
+"""Runs every closure: on this process, on every core or on a Dask cluster, and from where it last stopped."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from importlib.metadata import version
+from multiprocessing.util import Finalize
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from network.hydraulics.closures import Closer, Job, Outcome, closer_for
+
+_BATCH = 64
+# Starting other processes pays only for more work than this.
+_LEAST_SECONDS_TO_SHARE = 3.0
+_ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
+_worker = threading.local()
+
+Batch = tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Running:
+    """How to run. `jobs` is the number of processes, or None for all that pay; `client` is Dask's.
+
+    `progress` is told how many closures are done, of how many. `journal` is a file that lets a sweep resume.
+    """
+
+    jobs: int | None = None
+    client: Any = None
+    progress: Callable[[int, int], None] | None = None
+    journal: Path | None = None
+
+
+def sweep(closer: Closer, running: Running) -> list[Outcome]:
+    """In the order of the units. Each batch starts from the intact solution, whoever solves it."""
+    job = closer.job
+    key = _fingerprint(job)
+    done = _resumed(running.journal, key)
+    count = job.unit_count
+    batches = [
+        tuple(range(start, min(start + _BATCH, count))) for start in range(0, count, _BATCH) if start not in done
+    ]
+    with ExitStack() as stack:
+        journal = stack.enter_context(running.journal.open("a" if done else "w")) if running.journal else None
+        for outcomes in _solved(closer, key, batches, running):
+            done.update((outcome.unit, outcome) for outcome in outcomes)
+            if journal:
+                rows = [
+                    [it.tolist() if isinstance(it, np.ndarray | np.generic) else it for it in row] for row in outcomes
+                ]
+                print(f"\n{json.dumps([key, rows])}", file=journal, flush=True)
+            if running.progress:
+                running.progress(len(done), count)
+    return [done[unit] for unit in range(count)]
+
+
+def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) -> Iterator[list[Outcome]]:
+    if running.client is not None:
+        from distributed import as_completed
+
+        # As a task's result, the job is made again if the worker that held it dies.
+        job = running.client.submit(_same, closer.job, key=f"job-{key}")
+        futures = [running.client.submit(_solve_batch, key, job, batch, pure=False) for batch in batches]
+        yield from (future.result() for future in as_completed(futures))
+        return
+    from joblib import Parallel, cpu_count, delayed
+
+    jobs = running.jobs or cpu_count()
+    while batches and (jobs == 1 or running.jobs is None):
+        started = perf_counter()
+        outcomes = closer.outcomes(batches.pop(0))
+        seconds = perf_counter() - started
+        yield outcomes
+        if jobs > 1 and seconds * len(batches) > _LEAST_SECONDS_TO_SHARE:
+            break
+    if batches:
+        parallel = Parallel(n_jobs=jobs, return_as="generator_unordered", max_nbytes=None)
+        yield from parallel(delayed(_solve_batch)(key, closer.job, batch) for batch in batches)
+
+
+def _same(job: Job) -> Job:
+    return job
+
+
+def _solve_batch(key: str, job: Job, units: Sequence[int]) -> list[Outcome]:
+    """A worker keeps its model open from one batch to the next."""
+    if getattr(_worker, "key", None) != key:
+        getattr(_worker, "close", bool)()
+        stack = ExitStack()
+        _worker.closer, _worker.key = stack.enter_context(closer_for(job)), key
+        _worker.close = Finalize(None, stack.close, exitpriority=1)
+    closer: Closer = _worker.closer
+    return closer.outcomes(units)
+
+
+def _fingerprint(job: Job) -> str:
+    digest = hashlib.sha256(repr((version("waterrisk"), job.model, job.pressures, job.state.seconds)).encode())
+    for array in (job.links, job.first_link, np.empty(0) if job.hours is None else job.hours):
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _resumed(journal: Path | None, key: str) -> dict[int, Outcome]:
+    """The batches of this same job. A line that an interruption cut short is passed over."""
+    done = {}
+    for line in journal.read_text(errors="replace").splitlines() if journal and journal.exists() else []:
+        try:
+            found, rows = json.loads(line)
+        except ValueError:
+            continue
+        for outcome in (Outcome(*row) for row in rows if found == key):
+            arrays: Any = {name: np.array(getattr(outcome, name), dtype=kind) for name, kind in _ARRAY_TYPES.items()}
+            done[outcome.unit] = outcome._replace(**arrays)
+    return done
