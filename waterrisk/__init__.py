@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from waterrisk.inputs.load import load_study
     from waterrisk.planning.plans import Plan, plan
     from waterrisk.planning.ranking import Ranking, rank
+    from waterrisk.sizing.design import Sizing, size
     from waterrisk.study import Study
     from waterrisk.supply import supply_tree
     from waterrisk.trees import read_tree
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Ranking",
+    "Sizing",
     "Study",
     "assess",
     "copy_example",
@@ -40,6 +42,7 @@ __all__ = [
     "plan",
     "rank",
     "read_tree",
+    "size",
     "supply_tree",
 ]
 
@@ -51,6 +54,7 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "planning.plans",
     "Ranking": "planning.ranking",
+    "Sizing": "sizing.design",
     "Study": "study",
     "assess": "assessment",
     "copy_example": "examples",
@@ -60,6 +64,7 @@ _HOMES = {
     "plan": "planning.plans",
     "rank": "planning.ranking",
     "read_tree": "trees",
+    "size": "sizing.design",
     "supply_tree": "supply",
 }
 

@@ -146,7 +146,9 @@ class Engine:
                 pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
                 totals[pattern] = totals.get(pattern, 0) + max(api.getbasedemand(node, category), 0)
         step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
-        periods = np.arange(offset // step, (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), _DAY - 1, 7 * _DAY)) // step + 1)
+        periods = np.arange(
+            offset // step, (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), _DAY - 1, 7 * _DAY)) // step + 1
+        )
         demand = np.zeros(len(periods))
         for pattern in totals.keys() - {0}:
             factors = np.array([api.getpatternvalue(pattern, it + 1) for it in range(api.getpatternlen(pattern))])

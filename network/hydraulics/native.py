@@ -44,6 +44,6 @@ class Native:
         """The link, status and setting of a rule's `then` or `else` action."""
         link, status, setting = ctypes.c_int(), ctypes.c_int(), ctypes.c_double()
         getattr(_LIBRARY, f"EN_get{branch}action")(
-            self._project, rule, number, *map(ctypes.byref, (link, status, setting))
+            self._project, rule, number, ctypes.byref(link), ctypes.byref(status), ctypes.byref(setting)
         )
         return link.value, status.value, setting.value

@@ -24,6 +24,7 @@ app.command("fit")(fit.fit)
 app.command("criticality")(hydraulics.criticality)
 app.command("rank")(works.rank)
 app.command("plan")(works.plan)
+app.command("size")(hydraulics.size)
 app.command("supply-tree")(trees.supply_tree)
 app.command("tree")(trees.tree)
 

@@ -1,5 +1,6 @@
 """`waterrisk criticality` and `waterrisk size`."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -9,8 +10,8 @@ from typer import Option
 
 import waterrisk
 from reports.figures import rounded
-from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
-from waterrisk.cli.screen import progress_bar, show_table, show_warnings
+from waterrisk.cli.flags import NETWORK_FLAGS, WORKS_FLAGS, Input, Out, with_flags
+from waterrisk.cli.screen import progress_bar, show_table, show_warnings, working
 from waterrisk.errors import InputError
 from waterrisk.output import check_folder
 
@@ -56,6 +57,52 @@ def criticality(
     intact = ["(none)", f"{summary['intact_adf']:.4f}", f"{summary['intact_rdmm']:.4f}", "", ""]
     show_table([["Pipe shut", "ADF", "RDMM", "Customers cut off", "Under pressure"], intact, *rows])
     print(f"\nThe results are in {out / 'criticality.csv'}.")
+
+
+@with_flags({"costs": WORKS_FLAGS["costs"], **NETWORK_FLAGS})
+def size(
+    source: Input,
+    out: Out,
+    budget_factor: Annotated[
+        float, Option(metavar="F", help="The most to spend, as a multiple of the present cost.")
+    ] = 1.0,
+    sizes: Annotated[
+        str, Option(metavar="LIST", help="The sizes to choose from, with their unit.")
+    ] = "6,8,10,12,14,16 in",
+    solves: Annotated[int, Option(metavar="N", help="About how many designs EPANET checks.")] = 3000,
+    **options: Any,
+) -> None:
+    """Choose the diameters with the highest system reliability, within cost, pressure and velocity limits."""
+    from network.units import MM_PER_INCH
+
+    check_folder(out)
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:\s*,\s*\d+(?:\.\d+)?)*)\s*(in|mm)\s*", sizes.lower())
+    if not match:
+        raise InputError(
+            f"the sizes '{sizes}' are not understood. Give a list and its unit, as in 6,8,12in or 150,200mm."
+        )
+    sizes_mm = [round(float(it) * (MM_PER_INCH if match[2] == "in" else 1), 6) for it in match[1].split(",")]
+    with working("Searching for diameters"):
+        result = waterrisk.size(source, budget_factor=budget_factor, sizes_mm=sizes_mm, solves=solves, **options)
+        result.write(out)
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    print(
+        f"{summary['name']}: {summary['changed_count']:,} pipes change size. System reliability goes from "
+        f"{summary['reliability_before']:.4g} to {summary['reliability_after']:.4g}, and the cost from "
+        f"{rounded(summary['cost_before'])} to {rounded(summary['cost_after'])}.\n"
+    )
+    rows = [
+        [
+            f"{it['budget_factor']:.0%}",
+            rounded(it["cost"]),
+            f"{it['reliability']:.4g}",
+            f"{it['reliability_bound']:.4g}",
+        ]
+        for it in result.by_cost.to_dict("records")
+    ]
+    show_table([["Budget", "Cost", "Reliability", "With no hydraulic limits"], *rows])
+    print(f"\nThe new model is {out / 'sized.inp'}.")
 
 
 @contextmanager

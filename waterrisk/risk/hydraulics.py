@@ -13,6 +13,7 @@ from network.hydraulics.closures import Job, Outcome, closer_for, closure_job
 from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
 from network.hydraulics.solver import Solution
 from network.hydraulics.sweep import Running, sweep
+from network.inp.edit import with_pump_powers
 from waterrisk.errors import InputError
 from waterrisk.study import Study
 
@@ -69,7 +70,7 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
     resized = sizes[sizes.index.isin(original.links.index)]
     resized = resized[resized != original.links["diameter_mm"][resized.index]]
     model = Model(
-        text=text,
+        text=with_pump_powers(text)[0],
         nodes=tuple(original.nodes.index),
         links=tuple(original.links.index),
         diameters_mm=tuple(zip(resized.index, resized, strict=True)),
@@ -112,6 +113,8 @@ def close_segments(
 def _warnings(study: Study, closures: Closures) -> Iterator[str]:
     state, intact = closures.job.state, closures.intact
     served = state.demand_m3_per_day > 0
+    if study.inp and (pumps := with_pump_powers(study.inp[0])[1]):
+        yield f"A pump with only a number was taken to have that power, as in EPANET 1: {listed(pumps)}."
     if not served.any():
         yield f"There is no demand at {closures.clock}, so no closure has any effect. Choose another time with --at."
     if not intact.converged:

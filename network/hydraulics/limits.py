@@ -1,0 +1,56 @@
+"""Checks a set of diameters against limits on pressure and velocity."""
+
+import numpy as np
+from epanet_plus import EpanetConstants as Codes
+
+from network.arrays import Floats, Ints
+from network.hydraulics.model import Engine
+
+SLOWEST_M_PER_S, FASTEST_M_PER_S = 0.3, 3.0
+# No more than the solver's own scatter.
+_TOLERANCE = 1e-4
+UNSOLVED = 1e6
+
+
+class Limits:
+    """Each design is run from the start up to `seconds`, as the file stands, so it is what a user's own run gives.
+
+    Pressure counts at nodes with demand. A limit that the present design breaks is set where that design is.
+    """
+
+    def __init__(self, engine: Engine, pipes: Ints, seconds: int, required_m: float) -> None:
+        self.engine, self.seconds, self.solves = engine, seconds, 0
+        self._pipes, self._indices = pipes, engine.links[pipes]
+        self._sizes = engine.link_values(Codes.EN_DIAMETER)[pipes] * engine.millimetres
+        engine.api.openH()
+        self.is_solvable = self._run()
+        self._served = engine.node_values(Codes.EN_FULLDEMAND) > 0
+        pressure, speed = self.figures()
+        self.already_low, self.already_slow = int(np.sum(pressure < required_m)), int(np.sum(speed < SLOWEST_M_PER_S))
+        self.already_fast = int(np.sum(speed > FASTEST_M_PER_S))
+        self._least_pressure = np.minimum(pressure, required_m)
+        self._slowest, self._fastest = np.minimum(speed, SLOWEST_M_PER_S), np.maximum(speed, FASTEST_M_PER_S)
+
+    def _run(self) -> bool:
+        self.solves += 1
+        return not self.engine.run_to(self.seconds)
+
+    def figures(self) -> tuple[Floats, Floats]:
+        """The pressures in m and the velocities in m/s of the design that was last run."""
+        engine = self.engine
+        return engine.node_values(Codes.EN_PRESSURE)[self._served], engine.link_values(Codes.EN_VELOCITY)[
+            self._pipes
+        ] * engine.metres
+
+    def breach(self, sizes_mm: Floats) -> float:
+        """By how much the limits are broken in all, counting 10 m as 1 m/s; 0 if they are kept."""
+        for place in np.flatnonzero(np.abs(sizes_mm - self._sizes) > 1e-6).tolist():
+            self.engine.api.setlinkvalue(
+                int(self._indices[place]), Codes.EN_DIAMETER, sizes_mm[place] / self.engine.millimetres
+            )
+        self._sizes = sizes_mm.copy()
+        if not self._run():
+            return UNSOLVED
+        pressure, speed = self.figures()
+        excess = np.concatenate([(self._least_pressure - pressure) / 10, self._slowest - speed, speed - self._fastest])
+        return float(np.nan_to_num(excess[~(excess <= _TOLERANCE)].sum(), nan=UNSOLVED))

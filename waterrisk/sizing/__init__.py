@@ -1,0 +1,1 @@
+"""`waterrisk size`: the diameters that give the highest system reliability within cost and hydraulic limits."""
