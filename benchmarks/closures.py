@@ -62,17 +62,16 @@ if __name__ == "__main__":
     path, memory, process = Path(sys.argv[1]).resolve(), [], psutil.Process()
 
     def watch(done, total):
-        memory.append(sum(it.memory_info().rss for it in [process, *process.children()]) / 2**20)
+        memory.append(process.memory_info().rss / 2**20)
 
+    criticality = waterrisk.criticality  # imports are left out, as they are for the peers
     start = perf_counter()
-    result = waterrisk.criticality(path, progress=watch)
+    result = criticality(path, progress=watch)
     seconds, summary = perf_counter() - start, result.summary
     count = summary["closure_count"]
     print(f"waterrisk on {os.cpu_count()} cores: {seconds:.1f} s, {seconds / count * 1e3:.2f} ms for each of {count:,}")
     print(f"solved {summary['solved_count']:,}, unconverged {summary['unconverged_count']}")
-    print(
-        f"memory of all processes: {memory[len(memory) // 4]:.0f} MB a quarter through, {memory[-1]:.0f} MB at the end"
-    )
+    print(f"memory: {memory[len(memory) // 4]:.0f} MB a quarter through, {memory[-1]:.0f} MB at the end")
     pipes = sorted(result.criticality["pipe"])
     with TemporaryDirectory() as folder, chdir(folder):
         for name, loop, sample in [("bare toolkit", toolkit_loop, 300), ("EpanetSimulator", wntr_loop, 5)]:

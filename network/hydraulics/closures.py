@@ -9,7 +9,7 @@ import numpy as np
 from epanet_plus import EpanetConstants as Codes
 
 from network import Network, Segments
-from network.arrays import Flags, Floats, Ints, ranges
+from network.arrays import Flags, Floats, Ints, components, ranges
 from network.hydraulics.model import Model, Pressures, State, opened
 from network.hydraulics.solver import Solution, Solver
 from network.outages.cuts import Cuts, single_cuts
@@ -18,6 +18,7 @@ from network.outages.storage import Drainage
 
 # Changes under these are within the solver's tolerance.
 _LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY = 1e-3, 0.05, 1e-3
+_MOST_OVERLOOKED = 1e-5
 _NOTHING = np.empty(0, dtype=np.intp)
 
 
@@ -126,11 +127,13 @@ class Closer:
         self._weights = demand[self.served] / (demand[self.served].sum() or 1)
         solver.settle()
         self.intact = solver.snapshot(_NOTHING, job.dry.always)
+        solver.settle()
         self._flows = np.abs(solver.engine.link_values(Codes.EN_FLOW)) * solver.engine.m3_per_day
         self._is_low = self.intact.pressure_m < self.required_m
-        # Where all have pressure to spare, taking demand away leaves them so; valves and pumps can only gain by it.
-        connected = np.setdiff1d(self.served, job.dry.always)
-        self._has_margin = self.intact.converged and not self._is_low[connected].any()
+        # Taking a dead end's demand away only raises pressures, which can matter only where they are too low.
+        connected = ~np.isin(self.served, job.dry.always)
+        rdmm = node_rdmm(self.intact.delivered, self.intact.pressure_m, self.required_m)[self.served]
+        self._has_margin = self.intact.converged and self._weights @ ((1 - rdmm) * connected) < _MOST_OVERLOOKED
         kinds = np.array([solver.api.getnodetype(index) for index in solver.engine.nodes.tolist()])
         self._gives_water = (kinds != Codes.EN_JUNCTION) | (demand < 0)
 
@@ -139,6 +142,19 @@ class Closer:
         served = self.served
         rdmm = node_rdmm(solution.delivered[served], solution.pressure_m[served], self.required_m[served])
         return 1 - float(self._weights @ (1 - solution.delivered[served])), 1 - float(self._weights @ (1 - rdmm))
+
+    def alike(self) -> Ints:
+        """For each unit, the first that has the same outcome: single links in series, with no draw between them."""
+        job, engine = self.job, self._solver.engine
+        units = np.flatnonzero((np.diff(job.first_link) == 1) & (job.hours is None))
+        leaks = engine.node_values(Codes.EN_EMITTER) > 0
+        leaks[job.ends[engine.link_values(Codes.EN_LEAK_AREA) > 0]] = True
+        passes = (np.bincount(job.ends.ravel(), minlength=len(leaks)) == 2) & (job.state.demand_m3_per_day == 0)
+        ends = job.ends[job.links[job.first_link[units]]]
+        row, side = np.nonzero((passes & ~leaks & ~self._gives_water)[ends])
+        labels = components(job.unit_count + len(leaks), units[row], job.unit_count + ends[row, side])[: job.unit_count]
+        _, first, which = np.unique(labels, return_index=True, return_inverse=True)
+        return first[which]
 
     def outcomes(self, units: Sequence[int]) -> list[Outcome]:
         self._solver.settle()

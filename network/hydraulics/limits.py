@@ -22,7 +22,7 @@ class Limits:
         self.engine, self.seconds, self.solves = engine, seconds, 0
         self._pipes, self._indices = pipes, engine.links[pipes]
         self._sizes = engine.link_values(Codes.EN_DIAMETER)[pipes] * engine.millimetres
-        engine.api.openH()
+        engine.start()
         self.is_solvable = self._run()
         self._served = engine.node_values(Codes.EN_FULLDEMAND) > 0
         pressure, speed = self.figures()

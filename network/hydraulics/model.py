@@ -1,5 +1,6 @@
 """A network's EPANET model: opened with any changes made to it, and run intact up to a time."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 
 _FIRST_ERROR_CODE = 100
 _DAY = 86_400
+_ORDERING = threading.Lock()
 
 
 class NewPipe(NamedTuple):
@@ -132,6 +134,12 @@ class Engine:
         )
         self.api.setoption(Codes.EN_EMITBACKFLOW, 0)
 
+    def start(self) -> None:
+        """Opens the solver, or opens it again. EPANET's ordering of the matrix is not safe in two threads at once."""
+        with _ORDERING:
+            self.api.closeH()
+            self.api.openH()
+
     def solve(self) -> bool:
         """Solves at the present time, and says whether that converged."""
         code, trials = self.native.run()
@@ -195,7 +203,7 @@ def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> Sta
         seconds = engine.peak_seconds() if seconds is None else seconds
         engine.drive_by_pressure(pressures)
         engine.api.setoption(Codes.EN_TRIALS, max(engine.api.getoption(Codes.EN_TRIALS), 200))
-        engine.api.openH()
+        engine.start()
         failures = engine.run_to(seconds)
         return State(
             seconds,

@@ -51,8 +51,8 @@ class Solver:
         self._unusual = np.flatnonzero(
             self.is_shut | (kinds > Codes.EN_PIPE) | (engine.link_values(Codes.EN_INITSTATUS) == 0)
         )
-        self._switches = np.empty(0)
-        api.openH()
+        self._settled = np.empty(0), np.empty(0)
+        engine.start()
 
     def _set_level(self, index: int, level: float) -> None:
         """Rounding must not leave a full or empty tank a hair from its limit, so the limit is moved to meet it."""
@@ -136,7 +136,7 @@ class Solver:
             api.closeH()
             for index in checks:
                 api.setlinktype(index, kind, 0)
-            api.openH()
+            self.engine.start()
 
         with ExitStack() as undo:
             for node in self.engine.nodes[dry[self.state.demand_m3_per_day[dry] < 0]].tolist():
@@ -159,31 +159,42 @@ class Solver:
         return Solution(delivered, np.nan_to_num(pressure), converged)
 
     def snapshot(self, links: Ints, dry: Ints) -> Solution:
-        """Starts from the flows of the last solve, and if that fails, tries afresh with more patience."""
+        """Starts from the flows of the last solve. If that fails, it starts afresh with more and more patience.
+
+        Where pumps or valves switch, a network can have several solutions. Such a closure is solved afresh too,
+        and leaves nothing behind, so that no result depends on those before it.
+        """
         with self._made_shuttable(links, dry) as must_restart:
             for attempt in range(must_restart, len(_ATTEMPTS)):
                 if attempt:
                     self.restart(attempt)
                 self._shut(links)
-                solution = self._solution(dry, self.state.demand_m3_per_day, True) if self.engine.solve() else None
-                if solution and solution.converged:
+                solution = self._solution(dry, self.state.demand_m3_per_day, self.engine.solve())
+                if solution.converged and (attempt or not self._has_switched()):
                     break
-            solution = solution or self._solution(dry, self.state.demand_m3_per_day, False)
             for row in links.tolist():
                 self._reset(row)
-        # What a shortage does to valves and pumps must not carry over to the next closure.
-        if attempt or self._has_switched():
+        if attempt:
             self.settle()
         return solution
 
     def settle(self) -> None:
         """Solves the intact network afresh, for the next closure to start from."""
-        self.restart()
+        self.restart(1)
         self.engine.solve()
-        self._switches = self.engine.link_values(Codes.EN_STATUS)
+        self._settled = self._switches()
+        self.api.setoption(Codes.EN_TRIALS, _ATTEMPTS[0][2])
+
+    def _switches(self) -> tuple[Floats, Floats]:
+        """The statuses of all but plain pipes, and the flows of the pumps."""
+        engine, kinds = self.engine, self.engine.link_types
+        statuses = engine.link_values(Codes.EN_STATUS)[kinds != Codes.EN_PIPE]
+        return statuses, np.abs(engine.link_values(Codes.EN_FLOW)[kinds == Codes.EN_PUMP])
 
     def _has_switched(self) -> bool:
-        return not np.array_equal(self.engine.link_values(Codes.EN_STATUS), self._switches)
+        """A pump of constant power that all but stops never recovers by itself, so that counts as well."""
+        (statuses, flows), (usual_statuses, usual_flows) = self._switches(), self._settled
+        return not np.array_equal(statuses, usual_statuses) or bool(np.any(flows < 0.2 * usual_flows))
 
     def period(self, links: Ints, dry: Ints, hours: float) -> tuple[Floats, bool]:
         """The hours, and the m³ required and not delivered by then, in a row for each step; and if all converged."""

@@ -1,24 +1,24 @@
-"""Runs every closure: on this process, on every core or on a Dask cluster, and from where it last stopped."""
+"""Runs every closure: on every core or on a Dask cluster, and from where it last stopped."""
 
 import hashlib
 import json
+import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from importlib.metadata import version
 from multiprocessing.util import Finalize
 from pathlib import Path
-from time import perf_counter
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from network.hydraulics.closures import Closer, Job, Outcome, closer_for
 
-_BATCH = 64
-# Starting other processes pays only for more work than this.
-_LEAST_SECONDS_TO_SHARE = 3.0
+_BATCH = 96
 _ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
 _worker = threading.local()
 
@@ -27,7 +27,7 @@ Batch = tuple[int, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Running:
-    """How to run. `jobs` is the number of processes, or None for all that pay; `client` is Dask's.
+    """How to run. `jobs` is the number of threads, or None for one on each core; `client` is Dask's.
 
     `progress` is told how many closures are done, of how many. `journal` is a file that lets a sweep resume.
     """
@@ -43,13 +43,13 @@ def sweep(closer: Closer, running: Running) -> list[Outcome]:
     job = closer.job
     key = _fingerprint(job)
     done = _resumed(running.journal, key)
-    count = job.unit_count
-    batches = [
-        tuple(range(start, min(start + _BATCH, count))) for start in range(0, count, _BATCH) if start not in done
-    ]
+    alike = closer.alike()
+    units = np.unique(alike).tolist()
+    starts = range(0, len(units), _BATCH)
+    batches = [tuple(units[start : start + _BATCH]) for start in starts if units[start] not in done]
     with ExitStack() as stack:
         journal = stack.enter_context(running.journal.open("a" if done else "w")) if running.journal else None
-        for outcomes in _solved(closer, key, batches, running):
+        for outcomes in stack.enter_context(closing(_solved(closer, key, batches, running))):
             done.update((outcome.unit, outcome) for outcome in outcomes)
             if journal:
                 rows = [
@@ -57,11 +57,14 @@ def sweep(closer: Closer, running: Running) -> list[Outcome]:
                 ]
                 print(f"\n{json.dumps([key, rows])}", file=journal, flush=True)
             if running.progress:
-                running.progress(len(done), count)
-    return [done[unit] for unit in range(count)]
+                running.progress(len(done), len(units))
+    return [
+        done[it]._replace(unit=unit, was_solved=done[it].was_solved and it == unit)
+        for unit, it in enumerate(alike.tolist())
+    ]
 
 
-def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) -> Iterator[list[Outcome]]:
+def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) -> Generator[list[Outcome], None, None]:
     if running.client is not None:
         from distributed import as_completed
 
@@ -70,19 +73,23 @@ def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) ->
         futures = [running.client.submit(_solve_batch, key, job, batch, pure=False) for batch in batches]
         yield from (future.result() for future in as_completed(futures))
         return
-    from joblib import Parallel, cpu_count, delayed
+    # EPANET runs outside Python's lock, so threads that each have their own copy of the model use every core.
+    threads = max(min(running.jobs or os.cpu_count() or 1, len(batches)), 1)
+    idle: SimpleQueue[Closer] = SimpleQueue()
 
-    jobs = running.jobs or cpu_count()
-    while batches and (jobs == 1 or running.jobs is None):
-        started = perf_counter()
-        outcomes = closer.outcomes(batches.pop(0))
-        seconds = perf_counter() - started
-        yield outcomes
-        if jobs > 1 and seconds * len(batches) > _LEAST_SECONDS_TO_SHARE:
-            break
-    if batches:
-        parallel = Parallel(n_jobs=jobs, return_as="generator_unordered", max_nbytes=None)
-        yield from parallel(delayed(_solve_batch)(key, closer.job, batch) for batch in batches)
+    def solve(batch: Batch) -> list[Outcome]:
+        own = idle.get()
+        try:
+            return own.outcomes(batch)
+        finally:
+            idle.put(own)
+
+    with ExitStack() as stack:
+        for copy in [closer, *(stack.enter_context(closer_for(closer.job)) for _ in range(threads - 1))]:
+            idle.put(copy)
+        pool = ThreadPoolExecutor(threads)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield from pool.map(solve, batches)
 
 
 def _same(job: Job) -> Job:

@@ -75,7 +75,7 @@ NETWORK_FLAGS = {
         bool | None, Option("--pressure-by-demand", help="Raise a node's required pressure to 0.1·Q², Q in m³/min.")
     ],
     "at": Annotated[str | None, Option(metavar="HH:MM", help="The time from the start of the run. Default: the peak.")],
-    "jobs": Annotated[int | None, Option(metavar="N", help="How many processes solve closures. Default: all cores.")],
+    "jobs": Annotated[int | None, Option(metavar="N", help="How many cores solve closures. Default: all.")],
     "scenario": Annotated[str | None, Option(metavar="NAME", help="Start from the network after this scenario.")],
     "seed": Annotated[int | None, Option(metavar="N", help="The seed of the random draws. Default: 0.")],
     "year": Annotated[

@@ -75,7 +75,7 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
         links=tuple(original.links.index),
         diameters_mm=tuple(zip(resized.index, resized, strict=True)),
     )
-    added = links[~known].assign(diameter_mm=sizes).fillna({"length_m": _UNSIZED_M, "diameter_mm": _UNSIZED_MM})
+    added = links.assign(diameter_mm=sizes)[~known].fillna({"length_m": _UNSIZED_M, "diameter_mm": _UNSIZED_MM})
     fed = added[~added["start"].isin(original.nodes.index)]
     heads = intact_state(model, pressures_of(study), study.at_seconds).heads_m if len(fed) else np.empty(0)
     return replace(
