@@ -1,6 +1,6 @@
 """A whole sweep of closures, against a loop over wntr's EpanetSimulator and a bare loop over the toolkit.
 
-python benchmarks/closures.py Net6.inp
+python benchmarks/closures.py Net6.inp [ROUNDS]
 """
 
 import os
@@ -8,6 +8,7 @@ import sys
 import warnings
 from contextlib import chdir
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
@@ -58,22 +59,26 @@ def wntr_loop(path, pipes):
     return (perf_counter() - start) / len(pipes)
 
 
-if __name__ == "__main__":
-    path, memory, process = Path(sys.argv[1]).resolve(), [], psutil.Process()
-
-    def watch(done, total):
-        memory.append(process.memory_info().rss / 2**20)
-
-    criticality = waterrisk.criticality  # imports are left out, as they are for the peers
+def sweep(path):
+    """Seconds for each closure, from the file to the table, with imports left out as they are for the peers."""
+    criticality, memory, process = waterrisk.criticality, [], psutil.Process()
     start = perf_counter()
-    result = criticality(path, progress=watch)
-    seconds, summary = perf_counter() - start, result.summary
-    count = summary["closure_count"]
-    print(f"waterrisk on {os.cpu_count()} cores: {seconds:.1f} s, {seconds / count * 1e3:.2f} ms for each of {count:,}")
-    print(f"solved {summary['solved_count']:,}, unconverged {summary['unconverged_count']}")
-    print(f"memory: {memory[len(memory) // 4]:.0f} MB a quarter through, {memory[-1]:.0f} MB at the end")
-    pipes = sorted(result.criticality["pipe"])
+    result = criticality(path, progress=lambda done, total: memory.append(process.memory_info().rss / 2**20))
+    return (perf_counter() - start) / result.summary["closure_count"], result, memory
+
+
+if __name__ == "__main__":
+    path, rounds = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 1
+    times = {"waterrisk": [], "bare toolkit": [], "EpanetSimulator": []}
     with TemporaryDirectory() as folder, chdir(folder):
-        for name, loop, sample in [("bare toolkit", toolkit_loop, 300), ("EpanetSimulator", wntr_loop, 5)]:
-            each = loop(path, pipes[:: max(len(pipes) // sample, 1)])
-            print(f"{name}: {each * 1e3:.1f} ms each, so waterrisk is {each * count / seconds:.1f} times as fast")
+        for _ in range(rounds):
+            seconds, result, memory = sweep(path)
+            pipes = sorted(result.criticality["pipe"])
+            times["waterrisk"].append(seconds)
+            times["bare toolkit"].append(toolkit_loop(path, pipes[:: len(pipes) // 1000 + 1]))
+            times["EpanetSimulator"].append(wntr_loop(path, pipes[:: len(pipes) // 5 + 1]))
+    print({key: value for key, value in result.summary.items() if key.endswith("count")}, f"{os.cpu_count()} cores")
+    print(f"memory: {memory[len(memory) // 4]:.0f} MB a quarter through, {memory[-1]:.0f} MB at the end")
+    for name, each in times.items():
+        ratios = sorted(theirs / ours for theirs, ours in zip(each, times["waterrisk"], strict=True))
+        print(f"{name}: {median(each) * 1e3:.2f} ms each; ratios {', '.join(f'{it:.2f}' for it in ratios)}")

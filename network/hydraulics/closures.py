@@ -9,16 +9,17 @@ import numpy as np
 from epanet_plus import EpanetConstants as Codes
 
 from network import Network, Segments
-from network.arrays import Flags, Floats, Ints, components, ranges
+from network.arrays import Flags, Floats, Ints, components
 from network.hydraulics.model import Model, Pressures, State, opened
 from network.hydraulics.solver import Solution, Solver
 from network.outages.cuts import Cuts, single_cuts
 from network.outages.graph import supply_graph
 from network.outages.storage import Drainage
+from network.zones import pressure_zones
 
 # Changes under these are within the solver's tolerance.
 _LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY = 1e-3, 0.05, 1e-3
-_MOST_OVERLOOKED = 1e-5
+_MOST_OVERLOOKED, _FAR_SENSITIVITY = 5e-5, 20
 _NOTHING = np.empty(0, dtype=np.intp)
 
 
@@ -47,9 +48,8 @@ class Dry:
     always: Ints
 
     def of(self, unit: int) -> Ints:
-        rows = slice(*np.searchsorted(self.cuts.unit, [unit, unit + 1]))
-        start, stop = self.cuts.start[rows], self.cuts.stop[rows]
-        return np.concatenate([self.always, self.nodes[ranges(start, stop - start)[0]]])
+        cuts, rows = self.cuts, range(*self.cuts.unit.searchsorted([unit, unit + 1]))
+        return np.concatenate([self.always, *(self.nodes[cuts.start[row] : cuts.stop[row]] for row in rows)])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,6 +63,7 @@ class Job:
     first_link: Ints
     dry: Dry
     ends: Ints = field(repr=False)
+    zones: Ints = field(repr=False)
     hours: Floats | None = None
     dry_throughout: Dry | None = None
 
@@ -102,6 +103,7 @@ def closure_job(
         first_link=np.searchsorted(unit, np.arange(segments.with_pipes + 1)),
         dry=_dry(now, segments),
         ends=np.column_stack([network.start, network.end]),
+        zones=pressure_zones(network),
         hours=hours,
         dry_throughout=None if hours is None else _dry(network, segments),
     )
@@ -130,10 +132,10 @@ class Closer:
         solver.settle()
         self._flows = np.abs(solver.engine.link_values(Codes.EN_FLOW)) * solver.engine.m3_per_day
         self._is_low = self.intact.pressure_m < self.required_m
-        # Taking a dead end's demand away only raises pressures, which can matter only where they are too low.
         connected = ~np.isin(self.served, job.dry.always)
         rdmm = node_rdmm(self.intact.delivered, self.intact.pressure_m, self.required_m)[self.served]
-        self._has_margin = self.intact.converged and self._weights @ ((1 - rdmm) * connected) < _MOST_OVERLOOKED
+        self._lacking = float(self._weights @ ((1 - rdmm) * connected))
+        self._near_low = np.isin(job.zones, job.zones[self.served[connected & self._is_low[self.served]]])
         kinds = np.array([solver.api.getnodetype(index) for index in solver.engine.nodes.tolist()])
         self._gives_water = (kinds != Codes.EN_JUNCTION) | (demand < 0)
 
@@ -188,7 +190,12 @@ class Closer:
             return self.intact.converged
         ends_dry = is_dry[self.job.ends[links]]
         is_dead_end = len(links) - ends_dry.all(axis=1).sum() == 1 and ends_dry.any(axis=1).all()
-        if not (self._has_margin and is_dead_end) or (is_dry & self._gives_water).any():
+        if not (self.intact.converged and is_dead_end) or (is_dry & self._gives_water).any():
+            return False
+        # Taking a dead end's demand away only raises pressures, which shows only where they were too low: in its
+        # own pressure zone, or elsewhere by next to nothing if the demand is small.
+        gain = self._lacking * min(_FAR_SENSITIVITY * float(self._weights @ is_dry[self.served]), 1)
+        if gain > _MOST_OVERLOOKED or self._near_low[self.job.ends[links]].any():
             return False
         # A one-way link may lead out of a dry area, which is then no dead end.
         return int(np.sum(is_dry[self.job.ends[:, 0]] != is_dry[self.job.ends[:, 1]])) == 1
