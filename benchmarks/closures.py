@@ -70,9 +70,11 @@ def sweep(path):
 if __name__ == "__main__":
     path, rounds = Path(sys.argv[1]).resolve(), int(sys.argv[2]) if len(sys.argv) > 2 else 1
     times = {"waterrisk": [], "bare toolkit": [], "EpanetSimulator": []}
+    memory = []
     with TemporaryDirectory() as folder, chdir(folder):
         for _ in range(rounds):
-            seconds, result, memory = sweep(path)
+            seconds, result, used = sweep(path)
+            memory = memory or used  # later rounds would count what the peers leave behind
             pipes = sorted(result.criticality["pipe"])
             times["waterrisk"].append(seconds)
             times["bare toolkit"].append(toolkit_loop(path, pipes[:: len(pipes) // 1000 + 1]))

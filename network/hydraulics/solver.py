@@ -12,6 +12,7 @@ from network.hydraulics.model import Engine, Pressures, State
 from network.units import FLOW_M3_PER_DAY, M_PER_FOOT
 
 SHUT = 2  # of EPANET's link statuses
+_OVERFLOW_M = 50.0
 _ACTIVE_KINDS = (Codes.EN_PRV, Codes.EN_PSV, Codes.EN_PBV, Codes.EN_FCV, Codes.EN_TCV, Codes.EN_PCV)
 # Accuracy, head error in m, trials, damping limit, and status checks: at first, and on each fresh try.
 _ATTEMPTS = [(1e-4, 0.01, 60, 0, 10), (1e-4, 0.01, 200, 0, 10), (1e-4, 0.05, 400, 0.01, 0), (1e-3, 0.3, 500, 0.1, 100)]
@@ -43,6 +44,8 @@ class Solver:
                 api.deleterule(index)
             for index in engine.links[kinds == Codes.EN_PUMP].tolist():
                 api.setlinkvalue(index, Codes.EN_LINKPATTERN, 0)
+        self._is_inflow = (engine.node_values(Codes.EN_BASEDEMAND) < 0) | (state.demand_m3_per_day < 0)
+        self._add_overflow()
         self._taps = self._add_taps(pressures)
         for row, index in enumerate(engine.nodes.tolist()):
             if api.getnodetype(index) == Codes.EN_TANK:
@@ -64,6 +67,17 @@ class Solver:
         api.setnodevalue(index, Codes.EN_TANKLEVEL, inside)
         if min(inside - lowest, highest - inside) < 1e-6:
             api.setnodevalue(index, Codes.EN_MINLEVEL if inside - lowest < 1e-6 else Codes.EN_MAXLEVEL, inside)
+
+    def _add_overflow(self) -> None:
+        """An inflow with nowhere to go would be forced through shut links. It spills instead, far above any head."""
+        engine, api = self.engine, self.api
+        if not self._is_inflow.any():
+            return
+        head = (np.nanmax(self.state.heads_m) + _OVERFLOW_M) / engine.metres
+        api.setnodevalue(api.addnode("~spill~", Codes.EN_RESERVOIR), Codes.EN_ELEVATION, head)
+        for node in engine.nodes[self._is_inflow].tolist():
+            link = api.addlink(f"~spill~{node}", Codes.EN_CVPIPE, api.getnodeid(node), "~spill~")
+            api.setlinkvalue(link, Codes.EN_DIAMETER, 300 / engine.millimetres)
 
     def _add_taps(self, pressures: Pressures) -> Ints:
         """EPANET has one required pressure. A node that needs more draws through a loss that makes up the rest.
@@ -127,7 +141,7 @@ class Solver:
     def _made_shuttable(self, links: Ints, dry: Ints) -> Iterator[bool]:
         """Gives whether the solver must be restarted.
 
-        A check-valve pipe ignores a closed status, and an inflow at a dry node would be forced through shut links.
+        A check-valve pipe ignores a closed status, and an inflow at a dry node would go on giving water.
         """
         api = self.api
         checks = self.engine.links[links[self.engine.link_types[links] == Codes.EN_CVPIPE]].tolist()
@@ -139,7 +153,7 @@ class Solver:
             self.engine.start()
 
         with ExitStack() as undo:
-            for node in self.engine.nodes[dry[self.state.demand_m3_per_day[dry] < 0]].tolist():
+            for node in self.engine.nodes[dry[self._is_inflow[dry]]].tolist():
                 for category in range(1, api.getnumdemands(node) + 1):
                     undo.callback(api.setbasedemand, node, category, api.getbasedemand(node, category))
                     api.setbasedemand(node, category, 0)

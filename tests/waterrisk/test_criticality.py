@@ -125,6 +125,13 @@ def test_a_cut_off_node_has_no_water_and_no_pressure(town):
     assert nodes[["node", "isolated", "pressure_m", "adf", "rdmm"]].to_numpy().tolist() == [["B", True, 0, 0, 0]]
 
 
+def test_an_inflow_does_not_pass_a_shut_pipe(town):
+    starved = "[JUNCTIONS]\nD 0 3000\n[PIPES]\nout B D 10 200 120\n[STATUS]\nwide Closed\n"
+    without = table(town(starved)).adf["wide"]
+    shut = table(town(starved + "[JUNCTIONS]\nC 0 -1500\n[PIPES]\nwell C B 10 200 120"), extended=True).loc["well"]
+    assert (shut.converged, shut.adf, shut.period_adf) == (True, approx(without, abs=1e-4), approx(without, abs=1e-4))
+
+
 def test_an_emitter_gives_no_water_at_negative_pressure(town):
     high = "[JUNCTIONS]\nH 31 0\n[PIPES]\nup A H 10 200 120\n"
     assert table(town(high + "[EMITTERS]\nH 500")).adf["wide"] == approx(table(town(high)).adf["wide"], abs=1e-4)
