@@ -111,3 +111,11 @@ def test_faults_in_node_and_link_tables(write, nodes, links, message):
     write("links.csv", f"pipe,from,to,breaks_per_year,repair_hours\n{links}\n")
     with pytest.raises(InputError, match=message):
         waterrisk.assess(write("study.toml", TABLES))
+
+
+def test_settings_and_prices_that_have_no_effect_are_reported(folder):
+    costs = pd.DataFrame({"diameter_mm": [200, 300], "cost_per_m": [None, 9]})
+    warnings = " ".join(waterrisk.rank("network.inp", required_pressure_m=20, costs=costs).summary["warnings"])
+    assert "give --hydraulics" in warnings
+    assert "'cost_per_m' is blank on row 1" in warnings
+    assert "--hydraulics" not in " ".join(waterrisk.assess("network.inp").summary["warnings"])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from faulttree.errors import did_you_mean
+from network.errors import listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import ScenarioSection
 from waterrisk.scenarios import Scenario
@@ -42,4 +43,9 @@ def read_unit_costs(table: Table) -> pd.DataFrame:
     prices = {role: table.numbers(role) for role in ("pipe", "reline", "valve", "repair") if role in table}
     if not prices:
         raise InputError(f"{table.source}: no column is recognised as a price. Head one 'cost_per_m' or 'cost_per_ft'.")
+    for role, values in prices.items():
+        if len(rows := table.cells.index[np.isnan(values)]):
+            table.warn(
+                f"column '{table.headers[role]}' is blank on row {listed(rows)}, so that size counts as not listed."
+            )
     return pd.DataFrame(prices, index=sizes).sort_index()

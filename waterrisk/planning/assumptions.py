@@ -3,11 +3,14 @@
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
+from network.errors import counted
 from waterrisk.economics import Economics
 from waterrisk.planning.outlook import Outlook
 from waterrisk.risk.doubt import DRAWS
 from waterrisk.risk.people import node_customers, node_zones
-from waterrisk.risk.summary import assumptions, entries
+from waterrisk.risk.summary import assumptions, entries, idle_settings
 from waterrisk.scenarios import Reline
 from waterrisk.scenarios.pipe_works import new_material
 from waterrisk.scenarios.scenario import works_in
@@ -64,10 +67,18 @@ def closing_entries(base: Outlook, warnings: list[str], *, is_drawn: bool = Fals
     return {
         "cut_set_order": base.exposure.order,
         "assumptions": {**entries(rows), **assumptions(base.exposure)},
-        "warnings": [*warnings, *earlier, *later],
+        "warnings": [*warnings, *earlier, *later, *idle_settings(study), *_unpriced_repairs(base)],
         "inputs": [path.name for path in study.files],
         "waterrisk_version": version("waterrisk"),
     }
+
+
+def _unpriced_repairs(base: Outlook) -> list[str]:
+    prices = base.study.economics.price("repair", base.exposure.assets["diameter_mm"].to_numpy())
+    unpriced = int(np.isnan(prices).sum())
+    is_priced = base.study.economics.table is not None and "repair" in base.study.economics.table
+    warning = f"No repair cost is counted for {counted(unpriced, 'pipe')} with no diameter to look it up by."
+    return [warning] if is_priced and unpriced else []
 
 
 def _benefits(prices: Economics) -> str:

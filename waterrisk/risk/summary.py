@@ -56,10 +56,18 @@ def summarise(register: Register) -> dict[str, Any]:
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
         "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
         "assumptions": assumptions(exposure),
-        "warnings": [*study.warnings, *register.warnings],
+        "warnings": [*study.warnings, *register.warnings, *idle_settings(study)],
         "inputs": [path.name for path in study.files],
         "waterrisk_version": version("waterrisk"),
     }
+
+
+def idle_settings(study: Study) -> list[str]:
+    """A warning if pressures were set but not asked for."""
+    names = ("required_pressure_m", "minimum_pressure_m", "pressure_by_demand", "at")
+    if study.hydraulics or all(getattr(study, name) == getattr(Study, name) for name in names):
+        return []
+    return ["A pressure or a time is set, but pressure was not counted. To count it, give --hydraulics."]
 
 
 def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
@@ -153,6 +161,12 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             else "Zones are as stated.",
         ),
     ]
+    if changed := int(assets["rate_factor"].between(0, 1, inclusive="left").sum()):
+        factors = sorted(set(assets["rate_factor"][assets["rate_factor"] < 1].tolist()))
+        meaning = (
+            f"Works have scaled the rate of {counted(changed, noun)}, by {', '.join(f'{it:g}' for it in factors)}."
+        )
+        rows.append(("rate_factors", factors, factors == [Study.replacement_factor], meaning))
     untyped = int(np.sum(assets["transmission"].isna() & assets["rate_from"].isin(["model", "attributes"])))
     if untyped and study.break_model.uses_age:
         meaning = f"{counted(untyped, noun)} not marked as transmission or distribution count as distribution mains."
