@@ -1,6 +1,6 @@
 """Segments: what the nearest valves enclose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,13 @@ def unvalved_ends(network: Network) -> tuple[Flags, Flags]:
         at_start[rows[on_start]] = False
         at_end[rows[on_end]] = False
     return at_start, at_end
+
+
+def with_closed(network: Network, closed: Flags) -> Network:
+    """The network with just these links closed. One that is opened still bounds its segments."""
+    links = network.links
+    isolates = links["isolates"] | (links["closed"] & network.has_valves)
+    return replace(network, links=links.assign(closed=closed, isolates=isolates))
 
 
 def join_at_ends(network: Network, at_start: Flags, at_end: Flags) -> Ints:

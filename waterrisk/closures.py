@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,7 +16,7 @@ from network.hydraulics.closures import node_rdmm
 from network.hydraulics.sweep import Running
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.output import write_results
+from waterrisk.output import provenance, write_results
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import Closures, close_segments
@@ -101,8 +100,7 @@ def criticality(
         "cut_set_segment_count": int(table["is_cut_set"].sum()),
         "assumptions": pressure_assumptions(study, closures),
         "warnings": [*closures.warnings, *study.warnings, *optimistic, *customer_warnings, *warnings * extended],
-        "inputs": [path.name for path in study.files],
-        "waterrisk_version": version("waterrisk"),
+        **provenance(study.files),
     }
     return Criticality(
         study=study,

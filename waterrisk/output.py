@@ -1,11 +1,18 @@
 """Writes results without harming any input."""
 
 from collections.abc import Iterable, Mapping
+from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from reports.folder import Writer, write_files
 from waterrisk.errors import InputError
+
+
+def provenance(inputs: Iterable[Path]) -> dict[str, Any]:
+    """The last entries of every summary: what it was made from, and by which version."""
+    return {"inputs": [path.name for path in dict.fromkeys(inputs)], "waterrisk_version": version("waterrisk")}
 
 
 def check_folder(folder: Path) -> None:

@@ -15,6 +15,7 @@ from network.hydraulics.solver import Solution, Solver
 from network.outages.cuts import Cuts, single_cuts
 from network.outages.graph import supply_graph
 from network.outages.storage import Drainage
+from network.segments import with_closed
 from network.zones import pressure_zones
 
 # Changes under these are within the solver's tolerance.
@@ -88,13 +89,7 @@ def closure_job(
     kinds = network.nodes["kind"]
     stopped = (kinds == "source") & (state.demand_m3_per_day > 0)
     nodes = network.nodes.assign(kind=kinds.mask(stopped, "junction").mask(state.demand_m3_per_day < 0, "source"))
-    now = replace(
-        network,
-        nodes=nodes,
-        links=network.links.assign(
-            closed=is_shut, isolates=network.links["isolates"] | (network.links["closed"] & network.has_valves)
-        ),
-    )
+    now = with_closed(replace(network, nodes=nodes), is_shut)
     return Job(
         model=model,
         pressures=pressures,

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from importlib.metadata import version
 from typing import Any, Unpack
 
 import pandas as pd
@@ -23,6 +22,7 @@ from waterrisk.fitting.age_rates import fit_age_rates
 from waterrisk.fitting.records import read_inventory, read_log, require
 from waterrisk.fitting.result import Fit
 from waterrisk.inputs import layouts
+from waterrisk.output import provenance
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.reader import Reader, TableOptions, TableSource
 
@@ -175,8 +175,7 @@ class Fitter:
             **self._figures,
             "data_quality": counts.sort_values(["table", "rows"], ascending=[True, False]).to_dict("records"),
             "warnings": list(dict.fromkeys([*self.account.warnings, *self.reader.warnings])),
-            "inputs": [path.name for path in dict.fromkeys(self.reader.files)],
-            "waterrisk_version": version("waterrisk"),
+            **provenance(self.reader.files),
         }
         return Fit(
             model=FittedModels(self._breaks, self._repairs),

@@ -1,12 +1,12 @@
 """What a ranking or a plan assumes beyond the register."""
 
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from network.errors import counted
 from waterrisk.economics import Economics
+from waterrisk.output import provenance
 from waterrisk.planning.outlook import Outlook
 from waterrisk.risk.doubt import DRAWS
 from waterrisk.risk.people import node_customers, node_zones
@@ -68,8 +68,7 @@ def closing_entries(base: Outlook, warnings: list[str], *, is_drawn: bool = Fals
         "cut_set_order": base.exposure.order,
         "assumptions": {**entries(rows), **assumptions(base.exposure)},
         "warnings": [*warnings, *earlier, *later, *idle_settings(study), *_unpriced_repairs(base)],
-        "inputs": [path.name for path in study.files],
-        "waterrisk_version": version("waterrisk"),
+        **provenance(study.files),
     }
 
 

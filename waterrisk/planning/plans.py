@@ -102,7 +102,7 @@ def plan(
     costs = works["cost"].fillna(np.inf).to_numpy()
     priced = np.flatnonzero(np.isfinite(costs[: len(offered)]))
     pipe_costs = np.where(only_scenarios, np.inf, costs[len(offered) :])
-    search = Search(base, [offered[number] for number in priced], costs[priced], pipe_costs, years)
+    search = Search(each, [offered[number] for number in priced], costs[priced], pipe_costs, years)
 
     solutions: dict[float, Solution] = {}
     for factor in _BUDGET_FACTORS:

@@ -51,11 +51,12 @@ class Search:
     """`pipe_costs` is infinite for a pipe that may not be replaced."""
 
     def __init__(
-        self, base: Outlook, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
+        self, each: Replacements, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
     ) -> None:
+        base = each.outlook
         self.base, self.scenarios, self.costs, self.pipe_costs = base, scenarios, costs, pipe_costs
         self.years = range(base.study.year, base.study.year + span)
-        self._states: dict[Timetable, Replacements] = {(): Replacements(base)}
+        self._states: dict[Timetable, Replacements] = {(): each}
         self._problems: dict[Timetable, tuple[Problem, bool]] = {}
         self._tries = _EFFORT // max(base.exposure.graph.unit_count, _LEAST_SIZE)
         self._is_small = np.isfinite(pipe_costs).sum() * span <= MOST_PROVED

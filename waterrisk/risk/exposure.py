@@ -18,6 +18,7 @@ from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
+from network.segments import with_closed
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.hydraulics import close_segments, hydraulic_model, pressures_of
@@ -160,9 +161,7 @@ def _basis(study: Study) -> tuple[object, ...]:
 def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
     network = study.network
     if opened.any():
-        links = network.links
-        isolates = links["isolates"] | (opened & network.has_valves)
-        network = replace(network, links=links.assign(closed=links["closed"] & ~opened, isolates=isolates))
+        network = with_closed(network, network.links["closed"].to_numpy() & ~opened)
     failing_links = _rows(network.links, [item.name for item in equipment if item.kind != "source"])
     failing_sources = _rows(network.nodes, [item.name for item in equipment if item.kind == "source"])
     try:

@@ -6,6 +6,7 @@ import numpy as np
 
 from network.arrays import Floats
 from waterrisk.risk.exposure import Exposure
+from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.terms import Form, Terms
 
 
@@ -29,9 +30,8 @@ def find_losses(exposure: Exposure, terms: Terms, customers: Floats) -> Losses:
     """`customers` is the count at each node of the network."""
     rates, chance = exposure.parts.rate_per_hour, terms.outage.rate_per_hour
     at_stake, form = terms.within(exposure.demand), terms.form(exposure.demand)
-    cut_chance = np.zeros(terms.count)
-    np.maximum.at(cut_chance, terms.first, chance * (at_stake > 0) * terms.is_single)
-    cut_chance = cut_chance[terms.group_of_part]
+    by_group = Grouping(terms.first, terms.count).largest(chance * (at_stake > 0) * terms.is_single)
+    cut_chance = by_group[terms.group_of_part]
     if shortfall := exposure.shortfall:
         cut_chance[shortfall.by_unit(exposure.parts, shortfall.newly_low) > 0] = 1
     return Losses(

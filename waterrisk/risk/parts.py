@@ -7,6 +7,7 @@ import numpy as np
 from faulttree.lambda_tau import Outage, detained, outlasting, overlap, repairable, without
 from network.arrays import Floats, Ints
 from network.outages.cuts import PairCuts
+from waterrisk.risk.grouping import Grouping
 
 # Longer than any repair.
 FOREVER_HOURS = 1e9
@@ -26,9 +27,8 @@ class Parts:
 
     def longest_repairs(self, unit_count: int) -> Floats:
         """For each unit, the time that storage must last to cover it."""
-        longest = np.zeros(unit_count)
-        np.maximum.at(longest, self.unit, self.repair_hours if self.sd_hours is None else FOREVER_HOURS)
-        return longest
+        hours = self.repair_hours if self.sd_hours is None else np.full(len(self.unit), FOREVER_HOURS)
+        return Grouping(self.unit, unit_count).largest(hours)
 
     def outage(self, parts: Ints, hours: Floats) -> Outage:
         """What is left after `hours` of storage."""

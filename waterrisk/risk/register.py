@@ -64,13 +64,15 @@ class Register:
     def _drawn(self) -> list[tuple[Floats, Floats]]:
         """For each draw of the rates, the risk of each asset and of each node."""
         draws, demand, terms = draws_of(self.exposure), self.exposure.demand, self.terms
+        if draws is None:
+            return []
         form = terms.form(demand)
         return [
             (
                 form.shares(rates)[: len(self._assets)],
                 terms.at_nodes(terms.outage.unavailability, rates, roughly=True) * demand,
             )
-            for rates in (draws.rates(self.exposure) if draws else [])
+            for rates in draws.rates(self.exposure)
         ]
 
     @cached_property

@@ -1,7 +1,6 @@
 """The headline figures of an assessment, and every assumption behind them."""
 
 from datetime import date
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from failure_models import RepairClasses, published
 from faulttree.language.units import HOURS_PER_YEAR
 from network.errors import counted
+from waterrisk.output import provenance
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import Closures
@@ -57,8 +57,7 @@ def summarise(register: Register) -> dict[str, Any]:
         "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
         "assumptions": assumptions(exposure),
         "warnings": [*study.warnings, *register.warnings, *idle_settings(study)],
-        "inputs": [path.name for path in study.files],
-        "waterrisk_version": version("waterrisk"),
+        **provenance(study.files),
     }
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from importlib.metadata import version
 from os import PathLike
 from typing import Any, Unpack
 
@@ -21,7 +20,7 @@ from network.inp.edit import with_diameters
 from network.units import MM_PER_INCH
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.output import write_results
+from waterrisk.output import provenance, write_results
 from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import clock, hydraulic_model
@@ -160,8 +159,7 @@ def size(
         "solves": limits.solves,
         "assumptions": {**entries(own), **assumptions(exposure)},
         "warnings": [*_warnings(study, limits, choices), *study.warnings, *exposure.warnings],
-        "inputs": [path.name for path in study.files],
-        "waterrisk_version": version("waterrisk"),
+        **provenance(study.files),
     }
     inp = with_diameters(model.text, dict(zip(pipes.index[chosen > 0], after[chosen > 0] / file_units, strict=True)))
     return Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp)
