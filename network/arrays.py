@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dijk
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Keys = NDArray[np.uint64]
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:

@@ -49,8 +49,8 @@ class Network:
     `isolates` for a link that is itself an isolation valve, and `switching_hours` for a closed link that is
     opened once an outage has lasted that long.
 
-    `valves` has columns `link` and `node`: a valve on that link, next to that node. `bends` gives the
-    points between a link's ends, for the map.
+    `valves` has columns `link` and `node`: a valve on that link, next to that node. It may have a `reliability`,
+    the chance that the valve closes. `bends` gives the points between a link's ends, for the map.
 
     Raises `NetworkError` for a repeated ID, an unknown kind or node, or a valve that fits no link.
 
@@ -85,6 +85,9 @@ class Network:
             if len(misplaced):
                 places = listed(f"{link} at {node}" for link, node in misplaced[["link", "node"]].to_numpy())
                 raise NetworkError(f"valves at no end of a known link: {places}. Name a link and one of its ends.")
+            stated = self.valves.reindex(columns=["reliability"])["reliability"].dropna()
+            if len(odd := stated[~stated.between(0, 1)]):
+                raise NetworkError(f"valve reliabilities of {listed(odd)}. Give each as a chance from 0 to 1.")
 
     @cached_property
     def start(self) -> Ints:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from waterrisk.planning.plans import Plan, plan
     from waterrisk.planning.ranking import Ranking, rank
     from waterrisk.sizing.design import Sizing, size
+    from waterrisk.sticking.analysis import Valves, valves
+    from waterrisk.sticking.shut_offs import ShutOff, shut_off
     from waterrisk.study import Study
     from waterrisk.supply import supply_tree
     from waterrisk.trees import read_tree
@@ -32,8 +34,10 @@ __all__ = [
     "InputError",
     "Plan",
     "Ranking",
+    "ShutOff",
     "Sizing",
     "Study",
+    "Valves",
     "assess",
     "copy_example",
     "criticality",
@@ -42,8 +46,10 @@ __all__ = [
     "plan",
     "rank",
     "read_tree",
+    "shut_off",
     "size",
     "supply_tree",
+    "valves",
 ]
 
 # Each name is imported when it is first used, so that the command line starts without pandas.
@@ -54,8 +60,10 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "planning.plans",
     "Ranking": "planning.ranking",
+    "ShutOff": "sticking.shut_offs",
     "Sizing": "sizing.design",
     "Study": "study",
+    "Valves": "sticking.analysis",
     "assess": "assessment",
     "copy_example": "examples",
     "criticality": "closures",
@@ -64,8 +72,10 @@ _HOMES = {
     "plan": "planning.plans",
     "rank": "planning.ranking",
     "read_tree": "trees",
+    "shut_off": "sticking.shut_offs",
     "size": "sizing.design",
     "supply_tree": "supply",
+    "valves": "sticking.analysis",
 }
 
 if not TYPE_CHECKING:

@@ -14,6 +14,7 @@ import pandas as pd
 from network import find_segments
 from network.hydraulics.closures import node_rdmm
 from network.hydraulics.sweep import Running
+from network.outages.areas import Areas
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.output import provenance, write_results
@@ -22,6 +23,7 @@ from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import Closures, close_segments
 from waterrisk.risk.people import node_customers
 from waterrisk.risk.summary import pressure_assumptions
+from waterrisk.risk.valves import sure_valves_warning
 from waterrisk.study import Study
 
 _NODE_COLUMNS = ["segment", "node", "isolated", "pressure_m", "adf", "rdmm"]
@@ -80,7 +82,7 @@ def criticality(
     )
     hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"]) if extended else None
     running = Running(jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None)
-    closures = close_segments(study, assets, segments, running, hours)
+    closures = close_segments(study, assets, segments, Areas.singly(segments.with_pipes), running, hours)
     customers, customer_warnings = node_customers(study)
     table = _segment_table(closures, customers)
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
@@ -99,7 +101,14 @@ def criticality(
         "unconverged_count": int((~table["converged"]).sum()),
         "cut_set_segment_count": int(table["is_cut_set"].sum()),
         "assumptions": pressure_assumptions(study, closures),
-        "warnings": [*closures.warnings, *study.warnings, *optimistic, *customer_warnings, *warnings * extended],
+        "warnings": [
+            *closures.warnings,
+            *study.warnings,
+            *optimistic,
+            *sure_valves_warning(study, "Each closure"),
+            *customer_warnings,
+            *warnings * extended,
+        ],
         **provenance(study.files),
     }
     return Criticality(

@@ -28,6 +28,7 @@ class Economics:
     curve_factor: float = 1.0
     reline_share: float | None = None
     valve: float | None = None
+    valve_maintenance: float | None = None
     storage_per_m3: float | None = None
     repair: float | None = None
     water_per_m3: float | None = None

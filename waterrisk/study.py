@@ -21,6 +21,7 @@ from waterrisk.errors import InputError
 
 if TYPE_CHECKING:
     from waterrisk.scenarios import Scenario
+    from waterrisk.tables.reader import Reader
 
 DetentionRule = Literal["mean", "distribution"]
 
@@ -70,6 +71,8 @@ class Study:
     pressure_by_demand: bool = False
     at: str | None = None
     jobs: int | None = None
+    valve_reliability: float | None = None
+    valve_trials: int | None = None
     warnings: tuple[str, ...] = ()
 
     # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
@@ -81,6 +84,8 @@ class Study:
     critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
     # The text of the EPANET model, and the network as that has it.
     inp: tuple[str, Network] | None = field(default=None, repr=False)
+    # How its tables were read, for any that are read later.
+    reader: Reader | None = field(default=None, repr=False)
     files: tuple[Path, ...] = field(default=(), repr=False)
 
     @property
@@ -107,6 +112,10 @@ class Study:
             )
         if self.jobs is not None and self.jobs < 1:
             raise InputError(f"the number of jobs is {self.jobs}. Give 1 or more.")
+        if not 0 <= (self.valve_reliability or 0) <= 1:
+            raise InputError(f"the valve reliability is {self.valve_reliability:g}. Give a chance from 0 to 1.")
+        if self.valve_trials is not None and not 100 <= self.valve_trials <= 1_000_000:
+            raise InputError(f"valve_trials is {self.valve_trials:,}. Give a number from 100 to 1,000,000.")
         if self.seed < 0:
             raise InputError(f"the seed is {self.seed}. Give a whole number of zero or more.")
         if not 1700 <= self.year <= 2300:

@@ -20,6 +20,7 @@ from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.people import node_zones
 from waterrisk.risk.summary import STORAGE_MEANINGS
+from waterrisk.risk.valves import sure_valves_warning, with_sure_valves
 from waterrisk.study import Study
 from waterrisk.tables.ids import find_ids
 
@@ -36,7 +37,7 @@ def supply_tree(
         raise InputError("name one node or one zone, with --node or --zone.")
     study = as_study(source, options)
     kind, name, target = ("node", *_node(study, str(node))) if zone is None else ("zone", *_zone(study, str(zone)))
-    exposure = find_exposure(study, covered=True)
+    exposure = find_exposure(with_sure_valves(study), covered=True)
     target = target & exposure.supplied
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
@@ -52,7 +53,7 @@ def supply_tree(
     top = Gate(names.claim(f"{kind}_{name}"), formula, label=label)
     tops = [top]
     if shortfall := exposure.shortfall:
-        units = np.unique(shortfall.unit[shortfall.newly_low & target[shortfall.node]]).tolist()
+        units = np.unique(shortfall.area[shortfall.newly_low & target[shortfall.node]]).tolist()
         label = label.replace("has no water", "is connected, but under pressure")
         tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(failure_of, units)), label=label))
     demand = study.network.nodes["demand_m3_per_day"][target].sum()
@@ -68,7 +69,10 @@ def supply_tree(
         )
     if exposure.phase_starts.any():
         lines.append("Warning: The tree takes emergency links as closed, so its outages last longer.")
-    lines += [f"Warning: {warning}" for warning in [*study.warnings, *exposure.warnings]]
+    lines += [
+        f"Warning: {warning}"
+        for warning in [*sure_valves_warning(study, "The tree"), *study.warnings, *exposure.warnings]
+    ]
     impacts = {top.name: Impact(tidy(demand), "m3/day")} if whole else {}
     return FaultTree(tops, impacts=impacts, description="\n".join(lines))
 

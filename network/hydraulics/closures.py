@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
+from scipy.sparse import csr_array
 
 from network import Network, Segments
 from network.arrays import Flags, Floats, Ints, components
 from network.hydraulics.model import Model, Pressures, State, opened
 from network.hydraulics.solver import Solution, Solver
-from network.outages.cuts import Cuts, single_cuts
+from network.outages.areas import Areas, area_cuts
+from network.outages.cuts import Cuts
 from network.outages.graph import supply_graph
 from network.outages.storage import Drainage
 from network.segments import with_closed
@@ -77,15 +79,21 @@ class Job:
 
 
 def closure_job(
-    network: Network, segments: Segments, model: Model, pressures: Pressures, state: State, hours: Floats | None
+    network: Network,
+    segments: Segments,
+    areas: Areas,
+    model: Model,
+    pressures: Pressures,
+    state: State,
+    hours: Floats | None,
 ) -> Job:
-    """One closure for each segment that has pipes: its own links, and those that touch its nodes."""
+    """One closure for each area: its own links, and those that touch its nodes."""
     with opened(model) as engine:
         is_shut = Solver(engine, state, pressures, frozen=True).is_shut
-    rows = np.arange(len(network.links))
-    sides = [segments.of_link, segments.of_node[network.start], segments.of_node[network.end]]
-    pairs = np.unique(np.concatenate([side * len(rows) + rows for side in sides]))
-    unit, links = np.divmod(pairs, len(rows))
+    sides = np.concatenate([segments.of_link, segments.of_node[network.start], segments.of_node[network.end]])
+    count = len(network.links)
+    touching = csr_array((np.ones(len(sides)), (sides, np.tile(np.arange(count), 3))), shape=(segments.count, count))
+    shut = csr_array(areas.matrix(segments.count) @ touching).sorted_indices()
     kinds = network.nodes["kind"]
     stopped = (kinds == "source") & (state.demand_m3_per_day > 0)
     nodes = network.nodes.assign(kind=kinds.mask(stopped, "junction").mask(state.demand_m3_per_day < 0, "source"))
@@ -94,19 +102,19 @@ def closure_job(
         model=model,
         pressures=pressures,
         state=state,
-        links=links,
-        first_link=np.searchsorted(unit, np.arange(segments.with_pipes + 1)),
-        dry=_dry(now, segments),
+        links=shut.indices.astype(np.intp),
+        first_link=shut.indptr.astype(np.intp),
+        dry=_dry(now, segments, areas),
         ends=np.column_stack([network.start, network.end]),
         zones=pressure_zones(network),
         hours=hours,
-        dry_throughout=None if hours is None else _dry(network, segments),
+        dry_throughout=None if hours is None else _dry(network, segments, areas),
     )
 
 
-def _dry(network: Network, segments: Segments) -> Dry:
+def _dry(network: Network, segments: Segments, areas: Areas) -> Dry:
     graph = supply_graph(network, segments, "unlimited", _NOTHING, _NOTHING)
-    return Dry(graph.nodes, single_cuts(Drainage(graph)), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes))
+    return Dry(graph.nodes, area_cuts(Drainage(graph), areas), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes))
 
 
 def node_rdmm(delivered: Floats, pressure_m: Floats, required_m: Floats) -> Floats:

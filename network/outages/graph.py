@@ -30,6 +30,7 @@ class SupplyGraph:
     heads: Ints
     parent: Ints  # each vertex's immediate dominator
     stop: Ints  # vertex v dominates v:stop[v]
+    segment: Ints  # each vertex's segment, or -1
     unit: Ints  # each vertex's unit, or -1
     unit_count: int  # segments with pipes, then failing links, then failing sources
     nodes: Ints  # the rows of the supplied nodes, in the order of their vertices
@@ -89,9 +90,9 @@ def supply_graph(
     feeds = part.max() + 1 + np.arange(len(failing_sources))
     root = int(part.max()) + 1 + len(feeds)
 
-    unit = np.full(root + 1, -1)
-    segment = np.concatenate([segments.of_node, segments.of_link])
-    unit[part] = np.where(segment < segments.with_pipes, segment, -1)
+    segment = np.full(root + 1, -1)
+    segment[part] = np.concatenate([segments.of_node, segments.of_link])
+    unit = np.where(segment < segments.with_pipes, segment, -1)
     equipment = np.concatenate([part_of_link[failing_links], feeds])
     unit[equipment] = segments.with_pipes + np.arange(len(equipment))
 
@@ -128,6 +129,7 @@ def supply_graph(
         heads=vertex[heads[useful]],
         parent=tree.parent,
         stop=tree.stop,
+        segment=segment[tree.vertex],
         unit=unit[tree.vertex],
         unit_count=segments.with_pipes + len(equipment),
         nodes=nodes,

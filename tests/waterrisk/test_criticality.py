@@ -12,7 +12,7 @@ import waterrisk
 from network.hydraulics import closures, solver
 from tests.paths import PUBLISHED, SHARED, WNTR_NETWORKS, needs_shared
 from waterrisk import InputError
-from waterrisk.scenarios import Connect, Duplicate, Replace, Scenario
+from waterrisk.scenarios import Connect, Duplicate, Reline, Replace, Scenario
 
 TWO_SOURCE, NET3 = PUBLISHED / "two-source.inp", WNTR_NETWORKS / "Net3.inp"
 MEASURES = ["adf", "rdmm"]
@@ -269,3 +269,11 @@ def test_rankings_count_the_shortfall(town, write):
 def test_faults(run, folder, arguments, cause):
     done = run("criticality", *arguments, "--out", "out")
     assert (done.status, cause in done.err, (folder / "out").exists()) == (2, True, False)
+
+
+def test_a_relined_pipe_keeps_the_models_diameter_for_pressure():
+    pipes = pd.DataFrame({"pipe": ["329"], "diameter_mm": [250]})
+    study = waterrisk.load_study(NET3, pipes=pipes, hydraulics=True, order=1)
+    same = Reline("329", factor=1).apply(study)
+    before, after = (waterrisk.assess(it).summary["pressure_risk_m3_per_day"] for it in (study, same))
+    assert after == approx(before)

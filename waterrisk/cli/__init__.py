@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from faulttree import TreeError
-from waterrisk.cli import assess, example, fit, hydraulics, trees, works
+from waterrisk.cli import assess, example, fit, hydraulics, trees, valves, works
 from waterrisk.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ app.command("example")(example.example)
 app.command("assess")(assess.assess)
 app.command("fit")(fit.fit)
 app.command("criticality")(hydraulics.criticality)
+app.command("valves")(valves.valves)
+app.command("shut-off")(valves.shut_off)
 app.command("rank")(works.rank)
 app.command("plan")(works.plan)
 app.command("size")(hydraulics.size)

@@ -39,10 +39,14 @@ TABLE_FLAGS = {
     ],
 }
 NETWORK_FLAGS = {
-    "valves": file_flag("A table of isolation valves, with columns link and node."),
+    "valves": file_flag("A table of isolation valves, with columns link, node and perhaps reliability."),
     "valve_links": Annotated[
         list[str] | None,
         Option(metavar="TCV", help="Links that are isolation valves: valve types or IDs, with commas."),
+    ],
+    "valve_reliability": Annotated[
+        str | None,
+        Option("--reliability", metavar="R", help="The chance that a valve closes, such as 0.9 or 90%."),
     ],
     "pipes": file_flag("A table of pipes: material, year laid, or a break rate or repair time of their own."),
     "zones": file_flag("A table with columns node and zone. Default: pressure zones."),

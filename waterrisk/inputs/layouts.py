@@ -71,7 +71,14 @@ NODES = Layout(
         _CRITICAL,
     ),
 )
-VALVES = Layout("valves", (Column("link", _LINK, required=True), Column("node", _NODE, required=True)))
+VALVES = Layout(
+    "valves",
+    (
+        Column("link", _LINK, required=True),
+        Column("node", _NODE, required=True, may_be_blank=True),
+        Column("reliability", "reliability, valve reliability, operability, chance of closing", units=units.SHARE),
+    ),
+)
 ZONES = Layout(
     "zones",
     (

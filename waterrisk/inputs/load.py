@@ -25,8 +25,9 @@ from waterrisk.inputs.failures import ModelSource, named_model
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.pipe_table import read_assets
 from waterrisk.inputs.study_file import NetworkSection, StudyFile, parse_study
-from waterrisk.inputs.valves import with_valve_links, with_valve_table
+from waterrisk.inputs.valves import as_reliability, read_valves, with_valve_links
 from waterrisk.inputs.works import read_scenarios, read_unit_costs
+from waterrisk.scenarios import AddValve
 from waterrisk.study import DetentionRule, Study
 from waterrisk.tables.reader import Reader, TableOptions, TableSource
 from waterrisk.tables.table import Table
@@ -42,6 +43,8 @@ class Options(TableOptions, total=False):
 
     valves: TableSource | None
     valve_links: str | Sequence[str] | None
+    valve_reliability: float | str | None
+    valve_trials: int | None
     pipes: TableSource | None
     zones: TableSource | None
     customers: TableSource | None
@@ -97,6 +100,9 @@ def as_study(source: StudySource | Study, options: Options) -> Study:
     scenario = given.pop("scenario", None)
     if others := given.keys() - ({field.name for field in fields(Study) if field.repr} - {"break_model"}):
         raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
+    if "valve_reliability" in given:
+        warnings = [*source.warnings]
+        given.update(valve_reliability=as_reliability(given["valve_reliability"], warnings), warnings=tuple(warnings))
     return with_scenario(replace(source, **given), scenario)
 
 
@@ -144,12 +150,14 @@ class _Loader:
             "equipment": failing_equipment(network, self.file.failures.equipment, self.label, self.reader.warnings),
             **dict(zip(["break_model", "repair_model"], self._models(), strict=True)),
             "economics": self._economics(),
-            "scenarios": read_scenarios(self.file.scenarios, self.label),
+            "scenarios": read_scenarios(self.file.scenarios, self.label, lambda path: self._new_valves(path, network)),
+            "valve_reliability": self._valve_reliability(),
             "year": self.options.get("year", self.file.year),
             "storage": self.options.get("storage", self.file.network.storage),
             **{name: self.options.get(name, value) for name, value in (*self.file.assumptions, *self.file.hydraulics)},
             "jobs": self.options.get("jobs"),
             "inp": self.inp,
+            "reader": self.reader,
         }
         self.reader.finish()
         return Study(
@@ -158,6 +166,14 @@ class _Loader:
             warnings=tuple(dict.fromkeys(self.reader.warnings)),
             **{name: value for name, value in settings.items() if value is not None},
         )
+
+    def _valve_reliability(self) -> float | None:
+        stated = self.options.get("valve_reliability", self.file.network.valve_reliability)
+        return None if stated is None else as_reliability(stated, self.reader.warnings)
+
+    def _new_valves(self, written: str, network: Network) -> list[AddValve]:
+        valves = read_valves(network, self.reader.table(self._beside(written), layouts.VALVES))
+        return [AddValve(link, node) for link, node in zip(valves["link"], valves["node"], strict=True)]
 
     def _economics(self) -> Economics:
         prices = self.file.costs.model_dump(exclude_none=True)
@@ -220,7 +236,7 @@ class _Loader:
         if any(names):
             network = with_valve_links(network, [name for name in names if name], self.reader.warnings)
         if (source := self._table_source("valves")) is not None:
-            network = with_valve_table(network, self.reader.table(source, layouts.VALVES))
+            network = replace(network, valves=read_valves(network, self.reader.table(source, layouts.VALVES)))
         return network
 
     def _with_detention(self, network: Network) -> Network:

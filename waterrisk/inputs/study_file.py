@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -10,7 +11,16 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from faulttree.errors import did_you_mean
 from network.outages.graph import Storage
 from waterrisk.errors import InputError
-from waterrisk.scenarios import AddValve, Connect, Duplicate, Reline, Replace, SetStorage, ShortenRepairs
+from waterrisk.scenarios import (
+    AddValve,
+    Connect,
+    Duplicate,
+    MaintainValves,
+    Reline,
+    Replace,
+    SetStorage,
+    ShortenRepairs,
+)
 from waterrisk.scenarios.scenario import Names, NotNegative, Positive, Share
 from waterrisk.study import DetentionRule
 from waterrisk.tables.dates import DateOrder
@@ -20,10 +30,10 @@ VERSION = 1
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 
-def _as_works(value: Any) -> Any:
+def _as_works(value: Any, key: str = "pipes") -> Any:
     """One work or several. A bare name or list of names stands for the pipes of one."""
     items = value if isinstance(value, list) else [value]
-    return items if all(isinstance(item, dict) for item in items) else [{"pipes": items}]
+    return items if all(isinstance(item, dict) for item in items) else [{key: items}]
 
 
 def _flattened(value: Any) -> Any:
@@ -50,6 +60,7 @@ class NetworkSection(_Section):
     links: str | None = None
     valves: str | None = None
     valve_links: Names | None = None
+    valve_reliability: Annotated[str | None, BeforeValidator(str)] = None
     pipes: str | None = None
     zones: str | None = None
     customers: str | None = None
@@ -90,6 +101,7 @@ class AssumptionsSection(_Section):
     replacement_factor: Share | None = None
     reline_factor: Share | None = None
     new_material: str | None = None
+    valve_trials: int | None = None
     seed: Annotated[int, Field(ge=0)] | None = None
 
 
@@ -106,6 +118,7 @@ class CostsSection(_Section):
     curve_factor: Positive | None = None
     reline_share: NotNegative | None = None
     valve: NotNegative | None = None
+    valve_maintenance: NotNegative | None = None
     storage_per_m3: NotNegative | None = None
     repair: NotNegative | None = None
     water_per_m3: NotNegative | None = None
@@ -127,6 +140,8 @@ class ScenarioSection(_Section):
     duplicate: Annotated[list[Duplicate], _WORKS] = []
     connect: Annotated[list[Connect], _WORKS] = []
     add_valves: Annotated[list[AddValve], _WORKS] = []
+    add_valves_from: str | None = None
+    maintain_valves: Annotated[list[MaintainValves], BeforeValidator(partial(_as_works, key="links"))] = []
     storage: Annotated[list[SetStorage], _WORKS] = []
     repairs: Annotated[list[ShortenRepairs], _WORKS] = []
 

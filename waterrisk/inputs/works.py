@@ -1,6 +1,6 @@
 """A study's scenarios and prices."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,17 @@ from faulttree.errors import did_you_mean
 from network.errors import listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import ScenarioSection
-from waterrisk.scenarios import Scenario
+from waterrisk.scenarios import AddValve, Scenario
 from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
 
-_WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "storage", "repairs")
+_WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "maintain_valves", "storage", "repairs")
 
 
-def read_scenarios(sections: Sequence[ScenarioSection], source: str) -> tuple[Scenario, ...]:
-    """A scenario that combines others does those first."""
+def read_scenarios(
+    sections: Sequence[ScenarioSection], source: str, new_valves: Callable[[str], list[AddValve]]
+) -> tuple[Scenario, ...]:
+    """A scenario that combines others does those first. `new_valves` reads a valve table."""
     scenarios: dict[str, Scenario] = {}
     for section in sections:
         if section.name in scenarios:
@@ -28,6 +30,7 @@ def read_scenarios(sections: Sequence[ScenarioSection], source: str) -> tuple[Sc
                 f"{did_you_mean(name, scenarios)}"
             )
         own = [work for key in _WORK_KEYS for work in getattr(section, key)]
+        own = [*new_valves(section.add_valves_from), *own] if section.add_valves_from else own
         try:
             works = [*(scenarios[name] for name in section.combine), *own]
             scenarios[section.name] = Scenario(section.name, works, cost=section.cost)

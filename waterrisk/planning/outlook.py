@@ -16,6 +16,7 @@ from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.losses import encos
 from waterrisk.risk.people import node_customers
 from waterrisk.risk.terms import Form, Terms
+from waterrisk.risk.valves import trial_count
 from waterrisk.study import Study
 
 
@@ -121,7 +122,7 @@ class Outlook:
 
 
 def starting_outlook(study: Study) -> Outlook:
-    """Its study states the cut-set order, so that every scenario is counted to the same one."""
+    """Its study states the cut-set order and the number of trials, so that every scenario is counted alike."""
     outlook = Outlook(study)
-    outlook.study = replace(study, order=outlook.exposure.order)
+    outlook.study = replace(study, order=outlook.exposure.order, valve_trials=trial_count(study))
     return outlook

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
@@ -14,25 +16,33 @@ from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.errors import counted, listed
 from network.hydraulics.sweep import Running
+from network.outages.areas import area_cuts
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
+from network.stuck.spread import Spread
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.hydraulics import close_segments, hydraulic_model, pressures_of
 from waterrisk.risk.parts import FOREVER_HOURS, Parts
 from waterrisk.risk.shortfall import Shortfall, find_shortfall
+from waterrisk.risk.valves import may_stick, reliability_warnings, spread_of, trial_count
 from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
 MOST_UNITS_FOR_PAIRS = 2000
+SomeCuts = TypeVar("SomeCuts", bound=Cuts)
 
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
     """The rows of `singles` and `pairs` are ranges of `nodes`, which starts with those of `graph`.
+
+    The `unit` of a row of `singles` is an area of `spread`, or after those a piece of equipment. Where every valve
+    closes, that is the unit itself. `chances` has a row for each unit: the chance that its failure brings each about.
+    Pairs take every valve as closing.
 
     An outage has a phase for each time at which emergency links open. Each phase has its own stretch of
     `nodes` and its own rows, which hold from `phase_starts` to `phase_stops` hours into the outage.
@@ -43,7 +53,9 @@ class Exposure:
     equipment: list[Equipment]
     parts: Parts
     segments: Segments
-    graph: SupplyGraph
+    drainages: list[Drainage]  # one for each phase
+    spread: Spread
+    chances: "csr_array[np.float64]"
     order: int
     nodes: Ints
     phase_starts: Floats
@@ -52,6 +64,10 @@ class Exposure:
     pairs: PairCuts
     shortfall: Shortfall | None
     warnings: list[str]
+
+    @property
+    def graph(self) -> SupplyGraph:
+        return self.drainages[0].graph
 
     @cached_property
     def supplied(self) -> Flags:
@@ -62,6 +78,10 @@ class Exposure:
     def demand(self) -> Floats:
         """That of each node, or 0 where it is not supplied."""
         return np.asarray(self.study.network.nodes["demand_m3_per_day"].to_numpy() * self.supplied)
+
+    def begins(self, cuts: Cuts) -> Flags:
+        """Whether the nodes of each row go dry within its phase. An outage is counted in that one."""
+        return np.asarray((self.phase_starts[cuts.start] <= cuts.hours) & (cuts.hours < self.phase_stops[cuts.start]))
 
     def outage(self, cuts: Cuts, first: Ints, second: Ints | None = None) -> Outage:
         """Of each row with the given part, or pair of parts, at rates of 1."""
@@ -77,9 +97,14 @@ class Exposure:
         outage = beyond(starts)
         if np.isinf(self.phase_stops).all():
             return outage
-        # An outage counts in the phase in which it begins.
         left = without(outage, beyond(np.minimum(stops, FOREVER_HOURS))).unavailability
-        return Outage(outage.rate_per_hour * ((starts <= cuts.hours) & (cuts.hours < stops)), np.maximum(left, 0))
+        return Outage(outage.rate_per_hour * self.begins(cuts), np.maximum(left, 0))
+
+
+def in_phases(blocks: list[SomeCuts], drainages: list[Drainage]) -> SomeCuts:
+    """The rows of each phase, moved to its stretch of an exposure's nodes."""
+    before = np.cumsum([0, *(len(it.graph.nodes) for it in drainages[:-1])]).tolist()
+    return type(blocks[0]).joined([cuts.shifted(places) for cuts, places in zip(blocks, before, strict=True)])
 
 
 def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None = None) -> Exposure:
@@ -119,19 +144,19 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
     switching = network.links["switching_hours"].where(network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
     graphs = [_graph(study, segments, equipment, (switching <= start).to_numpy()) for start in starts]
-    singles, pairs, before = [], [], 0
-    for graph in graphs:
-        drainage = Drainage(graph)
+    drainages, spread = [Drainage(graph) for graph in graphs], spread_of(study, segments)
+    chances = _chances(spread, segments, len(equipment))
+    singles, pairs = [], []
+    for drainage in drainages:
         alone = single_cuts(drainage)
-        singles.append(alone.shifted(before))
+        singles.append(_with_merged(drainage, alone, spread, segments.with_pipes))
         if order == 2:
-            pairs.append(pair_cuts(drainage, alone, longest, covered=covered).shifted(before))
-        before += len(graph.nodes)
+            pairs.append(pair_cuts(drainage, alone, longest, covered=covered))
     sizes = [len(graph.nodes) for graph in graphs]
     shortfall = None
     if study.hydraulics:
-        closures = close_segments(study, assets, segments, Running(jobs=study.jobs))
-        shortfall = find_shortfall(closures, singles[0], graphs[0].nodes)
+        closures = close_segments(study, assets, segments, spread.areas, Running(jobs=study.jobs))
+        shortfall = find_shortfall(closures, singles[0], graphs[0].nodes, chances)
         warnings += closures.warnings
     exposure = Exposure(
         study=study,
@@ -139,13 +164,15 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
         equipment=equipment,
         parts=parts,
         segments=segments,
-        graph=graphs[0],
+        drainages=drainages,
+        spread=spread,
+        chances=chances,
         order=order,
         nodes=np.concatenate([graph.nodes for graph in graphs]),
         phase_starts=np.repeat(starts, sizes),
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
-        singles=Cuts.joined(singles),
-        pairs=PairCuts.joined(pairs),
+        singles=in_phases(singles, drainages),
+        pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
         shortfall=shortfall,
         warnings=warnings,
     )
@@ -155,7 +182,33 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
 
 def _basis(study: Study) -> tuple[object, ...]:
     pressures = (pressures_of(study), study.at) if study.hydraulics else None
-    return study.storage, study.equipment, study.detention_rule, pressures
+    valves = (study.valve_reliability, study.seed, trial_count(study)) if may_stick(study) else None
+    return study.storage, study.equipment, study.detention_rule, pressures, valves
+
+
+def _with_merged(drainage: Drainage, alone: Cuts, spread: Spread, with_pipes: int) -> Cuts:
+    merged = np.arange(with_pipes, len(spread.areas))
+    cuts, is_segment = area_cuts(drainage, spread.areas.take(merged)), alone.unit < with_pipes
+    equipment = alone.where(~is_segment)
+    return Cuts.joined(
+        [
+            alone.where(is_segment),
+            replace(cuts, unit=cuts.unit + with_pipes),
+            replace(equipment, unit=equipment.unit + len(merged)),
+        ]
+    )
+
+
+def _chances(spread: Spread, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
+    members = spread.areas.matrix(segments.count)[:, : segments.with_pipes]
+    # A segment keeps its entry for itself alone, even where that has no chance.
+    area, unit = (it.astype(np.intp) for it in members.tocoo().coords)
+    equipment = np.arange(equipment_count)
+    places: tuple[Ints, Ints] = (
+        np.append(unit, segments.with_pipes + equipment),
+        np.append(area, len(spread.areas) + equipment),
+    )
+    return csr_array((np.append(spread.chances[area], np.ones(equipment_count)), places))
 
 
 def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
@@ -194,6 +247,7 @@ def _warnings(exposure: Exposure) -> Iterator[str]:
             "There is no valve data, so each pipe is taken as its own segment. That is optimistic: a real repair "
             f"shuts off more. {hint if throttles else 'Give the valves with --valves or --valve-links.'}"
         )
+    yield from reliability_warnings(study)
     if not demand[exposure.supplied].any():
         yield "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
     if len(dry := demand[~exposure.supplied]):

@@ -14,6 +14,7 @@ from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
 from network.hydraulics.solver import Solution
 from network.hydraulics.sweep import Running, sweep
 from network.inp.edit import with_pump_powers
+from network.outages.areas import Areas
 from waterrisk.errors import InputError
 from waterrisk.study import Study
 
@@ -57,17 +58,18 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
         raise InputError(f"{study.name}: pressures need an EPANET model. Give an .inp file in place of the tables.")
     text, original = study.inp
     nodes, links = study.network.nodes, study.network.links
-    sizes = assets[assets["rate_factor"].notna()].groupby("pipe")["diameter_mm"].min().dropna()
+    sizes = assets.groupby("pipe")[["diameter_mm", "resized_mm"]].min()
+    resized = sizes["resized_mm"].dropna()
     known = links.index.isin(original.links.index)
     tiny = links.index[known & (links["kind"] == "pipe") & (links["diameter_mm"] < _SMALLEST_MM)].difference(
-        sizes.index
+        resized.index
     )
     if len(tiny) > known.sum() / 2:
         raise InputError(
             f"{study.name}: the diameters of {counted(len(tiny), 'pipe')} are placeholders under 1 mm, so no pressure "
             "can be worked out. Give the real sizes in the model."
         )
-    resized = sizes[sizes.index.isin(original.links.index)]
+    resized = resized[resized.index.isin(original.links.index)]
     resized = resized[resized != original.links["diameter_mm"][resized.index]]
     model = Model(
         text=with_pump_powers(text)[0],
@@ -75,7 +77,9 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
         links=tuple(original.links.index),
         diameters_mm=tuple(zip(resized.index, resized, strict=True)),
     )
-    added = links.assign(diameter_mm=sizes)[~known].fillna({"length_m": _UNSIZED_M, "diameter_mm": _UNSIZED_MM})
+    added = links.assign(diameter_mm=sizes["diameter_mm"])[~known].fillna(
+        {"length_m": _UNSIZED_M, "diameter_mm": _UNSIZED_MM}
+    )
     fed = added[~added["start"].isin(original.nodes.index)]
     heads = intact_state(model, pressures_of(study), study.at_seconds).heads_m if len(fed) else np.empty(0)
     return replace(
@@ -92,13 +96,13 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
 
 
 def close_segments(
-    study: Study, assets: pd.DataFrame, segments: Segments, running: Running, hours: Floats | None = None
+    study: Study, assets: pd.DataFrame, segments: Segments, areas: Areas, running: Running, hours: Floats | None = None
 ) -> Closures:
-    """With `hours`, each closure is also followed for that long. Raises `InputError`."""
+    """Shuts each area in turn. With `hours`, each closure is also followed for that long. Raises `InputError`."""
     try:
         model, pressures = hydraulic_model(study, assets), pressures_of(study)
         job = closure_job(
-            study.network, segments, model, pressures, intact_state(model, pressures, study.at_seconds), hours
+            study.network, segments, areas, model, pressures, intact_state(model, pressures, study.at_seconds), hours
         )
         with closer_for(job) as closer:
             baseline = None if hours is None else closer.undelivered_when_intact()
@@ -107,10 +111,10 @@ def close_segments(
             )
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None
-    return replace(closures, warnings=list(_warnings(study, closures)))
+    return replace(closures, warnings=list(_warnings(study, closures, areas)))
 
 
-def _warnings(study: Study, closures: Closures) -> Iterator[str]:
+def _warnings(study: Study, closures: Closures, areas: Areas) -> Iterator[str]:
     state, intact = closures.job.state, closures.intact
     served = state.demand_m3_per_day > 0
     if study.inp and (pumps := with_pump_powers(study.inp[0])[1]):
@@ -130,7 +134,8 @@ def _warnings(study: Study, closures: Closures) -> Iterator[str]:
             f"With nothing shut, the pressure at {closures.clock} is already too low at {counted(len(low), 'node')}: "
             f"{listed(low)}. Only a further fall there is put down to a closure."
         )
-    if failed := [outcome.unit + 1 for outcome in closures.outcomes if not outcome.converged]:
+    if units := [outcome.unit for outcome in closures.outcomes if not outcome.converged]:
+        failed = ["+".join(map(str, areas.take(np.array([unit])).segments + 1)) for unit in units]
         yield (
             f"The solver did not converge for {counted(len(failed), 'closure')}, even when tried again: segment "
             f"{listed(failed)}. Their figures are its last guess, and cannot be trusted."

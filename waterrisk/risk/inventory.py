@@ -14,9 +14,9 @@ from waterrisk.errors import InputError
 from waterrisk.study import Study
 
 RATES = ["breaks_per_year", "breaks_per_km_per_year"]
-# Works leave their mark in the last four: `is_new` is 1 for a main that has no history.
+# Works leave their mark in the last five: `is_new` is 1 for a main that has no history.
 _FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
-_FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new"]
+_FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm"]
 
 
 def inventory(study: Study) -> pd.DataFrame:

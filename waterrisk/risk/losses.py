@@ -6,7 +6,6 @@ import numpy as np
 
 from network.arrays import Floats
 from waterrisk.risk.exposure import Exposure
-from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.terms import Form, Terms
 
 
@@ -18,6 +17,7 @@ class Losses:
     """
 
     cut_chance: Floats  # that its failure leaves any demand dry, or newly under pressure
+    cut_chance_if_closing: Floats  # the same, if every valve closes
     demand_lost: Floats
     customers_out: Floats
     risk: Floats
@@ -30,12 +30,10 @@ def find_losses(exposure: Exposure, terms: Terms, customers: Floats) -> Losses:
     """`customers` is the count at each node of the network."""
     rates, chance = exposure.parts.rate_per_hour, terms.outage.rate_per_hour
     at_stake, form = terms.within(exposure.demand), terms.form(exposure.demand)
-    by_group = Grouping(terms.first, terms.count).largest(chance * (at_stake > 0) * terms.is_single)
-    cut_chance = by_group[terms.group_of_part]
-    if shortfall := exposure.shortfall:
-        cut_chance[shortfall.by_unit(exposure.parts, shortfall.newly_low) > 0] = 1
+    cut_chance, cut_chance_if_closing = terms.cut_chances(at_stake)
     return Losses(
         cut_chance=cut_chance,
+        cut_chance_if_closing=cut_chance_if_closing,
         demand_lost=terms.of_singles(at_stake * chance),
         customers_out=terms.of_singles(terms.within(customers) * chance),
         risk=form.shares(rates),

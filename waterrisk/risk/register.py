@@ -121,7 +121,7 @@ class Register:
                 "length_m": by_segment.total(assets["length_m"]),
                 "breaks_per_year": rate,
                 "reliability": reliability(rate),
-                "is_cut_set": by_segment.largest(self.losses.cut_chance[: len(assets)]) >= _LEAST_CUT_CHANCE,
+                "is_cut_set": by_segment.largest(self.losses.cut_chance_if_closing[: len(assets)]) >= _LEAST_CUT_CHANCE,
                 "demand_lost_m3_per_day": demand_lost,
                 "unintended_isolation_m3_per_day": np.where(beyond > 1e-12 * demand.sum(), beyond, 0.0),
                 "customers_out": customers_out,
@@ -197,9 +197,11 @@ class Register:
         rows: list[tuple[object, ...]] = []
         for customer in exposure.study.critical_customers:
             cuts = exposure.singles.touching(self.network.nodes.index[exposure.nodes] == customer.node)
-            places, row = ranges(first[cuts.unit], np.diff(first)[cuts.unit])
-            part = by_unit[places]
-            outage = Outage(*(parts.rate_per_hour[part] * figure for figure in exposure.outage(cuts.where(row), part)))
+            cases = exposure.chances[:, cuts.unit].tocoo()
+            places, case = ranges(first[cases.row], np.diff(first)[cases.row])
+            part, row = by_unit[places], cases.col[case].astype(np.intp)
+            rates = parts.rate_per_hour[part] * cases.data[case]
+            outage = Outage(*(rates * figure for figure in exposure.outage(cuts.where(row), part)))
             found = pd.DataFrame(
                 {"pipe": names[part], "kind": kinds[part], "hours": cuts.hours[row], **outage._asdict()}
             )

@@ -8,12 +8,15 @@ import numpy as np
 from failure_models import RepairClasses, published
 from faulttree.language.units import HOURS_PER_YEAR
 from network.errors import counted
+from network.stuck.layout import valve_table
+from network.stuck.trials import standard_error
 from waterrisk.output import provenance
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import Closures
 from waterrisk.risk.losses import reliability
 from waterrisk.risk.register import Register
+from waterrisk.risk.valves import reliability_entry, trial_count
 from waterrisk.study import DEFAULT_BREAK_MODEL, USE_PER_HEAD_LITRES_PER_DAY, Study
 
 STORAGE_MEANINGS = {
@@ -39,6 +42,7 @@ def summarise(register: Register) -> dict[str, Any]:
     return {
         "name": study.name,
         **{name: float(total[0]) for name, total in register.risk_columns(everyone, of_nodes=True).items()},
+        **_sampling_error(register),
         "risk_from_pairs_m3_per_day": losses.pair_risk,
         "system_reliability": float(reliability(cutting_per_year)),
         "encos": float(register.segments["encos"].sum()),
@@ -61,6 +65,14 @@ def summarise(register: Register) -> dict[str, Any]:
     }
 
 
+def _sampling_error(register: Register) -> dict[str, float]:
+    exposure = register.exposure
+    if exposure.spread.is_exact:
+        return {}
+    by_batch = register.terms.by_batch(exposure.demand, exposure.parts.rate_per_hour)
+    return {"risk_standard_error_m3_per_day": float(standard_error(by_batch))}
+
+
 def idle_settings(study: Study) -> list[str]:
     """A warning if pressures were set but not asked for."""
     names = ("required_pressure_m", "minimum_pressure_m", "pressure_by_demand", "at")
@@ -71,7 +83,7 @@ def idle_settings(study: Study) -> list[str]:
 
 def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     study, assets, network = exposure.study, exposure.assets, exposure.study.network
-    valves = int(network.links["isolates"].sum()) + (0 if network.valves is None else len(network.valves))
+    valves = len(valve_table(network)) * network.has_valves
     rates, repairs = assets["rate_from"].value_counts(), assets["repair_from"].value_counts()
     noun = "pipe" if assets["pipe"].is_unique else "asset"
 
@@ -113,10 +125,11 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             "valves",
             valves,
             not network.has_valves,
-            f"Segments are bounded by {counted(valves, 'valve')}, each sure to close."
+            f"Segments are bounded by {counted(valves, 'valve')}."
             if network.has_valves
             else "With no valve data, each pipe is its own segment. That is optimistic.",
         ),
+        reliability_entry(study),
         ("storage", study.storage, study.storage == "volume", STORAGE_MEANINGS[study.storage]),
         (
             "detention_rule",
@@ -160,6 +173,12 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             else "Zones are as stated.",
         ),
     ]
+    if not exposure.spread.is_exact:
+        count = trial_count(study)
+        meaning = (
+            f"Stuck valves are drawn in {count:,} trials, from seed {study.seed}. Pairs take every valve as closing."
+        )
+        rows.append(("valve_trials", count, study.valve_trials is None, meaning))
     if changed := int(assets["rate_factor"].between(0, 1, inclusive="left").sum()):
         factors = sorted(set(assets["rate_factor"][assets["rate_factor"] < 1].tolist()))
         meaning = (

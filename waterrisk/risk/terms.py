@@ -14,6 +14,8 @@ from faulttree.lambda_tau import Outage
 from network.arrays import Floats, Ints, ranges, running_total, spread_over, totals_by
 from network.outages.cuts import Cuts
 from waterrisk.risk.exposure import Exposure
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.levels import find_levels
 
 _MOST_ROWS_AT_ONCE = 500_000
 
@@ -40,9 +42,10 @@ class Form:
 
 
 class Terms:
-    """Rows that each say: groups `first` and `second` put `outage` on the places `start:stop` of `nodes`.
+    """Rows that each say: groups `first` and `second` put `outage` on the nodes of one level.
 
-    The `second` of a single failure is `count`, a group whose rate is always 1.
+    The `second` of a single failure is `count`, a group whose rate is always 1. Single failures come first, and their
+    `outage` includes the chance that the repair shuts that very area.
     """
 
     def __init__(self, exposure: Exposure) -> None:
@@ -58,21 +61,35 @@ class Terms:
         self._first_group = np.searchsorted(parts.unit[self._example], np.arange(exposure.graph.unit_count + 1))
         self._per_unit = np.diff(self._first_group)
 
-        blocks = []
-        for cuts, first, second, outage in self._valued(exposure):
+        levels = find_levels(exposure.singles, exposure.phase_starts)
+        # A case is a group, and an area that its failure may shut.
+        chances = exposure.chances.tocoo()
+        self._case_group, which = self._groups_of(chances.row.astype(np.intp))
+        self._case_area, self._case_chance = chances.col[which].astype(np.intp), chances.data[which]
+        level, self._case = levels.of(self._case_area)
+        first = self._case_group[self._case]
+        whole = exposure.outage(levels.examples.where(level), self._example[first])
+        self._happens = whole.rate_per_hour
+        blocks = [
+            [level, first, np.full(len(first), self.count), *(it * self._case_chance[self._case] for it in whole)]
+        ]
+        spans, self._level_count = [[levels.cuts.start, levels.cuts.stop, levels.of_row]], len(levels.examples.unit)
+        for cuts, first, second, outage in self._pairs(exposure):
             kept = (outage.rate_per_hour > 0) | (outage.unavailability > 0)
-            blocks.append([column[kept] for column in (cuts.start, cuts.stop, first, second, *outage)])
-        self.start, self.stop, self.first, self.second, *figures = map(np.concatenate, zip(*blocks, strict=True))
+            level = self._level_count + np.arange(kept.sum())
+            blocks.append([level, *(column[kept] for column in (first, second, *outage))])
+            spans.append([cuts.start[kept], cuts.stop[kept], level])
+            self._level_count += len(level)
+        self._level, self.first, self.second, *figures = map(np.concatenate, zip(*blocks, strict=True))
+        self._start, self._stop, self._span_level = map(np.concatenate, zip(*spans, strict=True))
         self.outage = Outage(*figures)
         self.is_single = self.second == self.count
+        self._exposure = exposure
 
     def _groups_of(self, units: Ints) -> tuple[Ints, Ints]:
         return ranges(self._first_group[units], self._per_unit[units])
 
-    def _valued(self, exposure: Exposure) -> Iterator[tuple[Cuts, Ints, Ints, Outage]]:
-        group, row = self._groups_of(exposure.singles.unit)
-        cuts = exposure.singles.where(row)
-        yield cuts, group, np.full(len(group), self.count), exposure.outage(cuts, self._example[group])
+    def _pairs(self, exposure: Exposure) -> Iterator[tuple[Cuts, Ints, Ints, Outage]]:
         pairs = exposure.pairs
         batch = np.cumsum(self._per_unit[pairs.unit] * self._per_unit[pairs.partner]) // _MOST_ROWS_AT_ONCE
         for rows in np.split(np.arange(len(batch)), np.flatnonzero(np.diff(batch)) + 1):
@@ -84,7 +101,31 @@ class Terms:
     def within(self, values: Floats) -> Floats:
         """For each row, the total of the values at its nodes. `values` has one for each node of the network."""
         before = running_total((values * self._supplied)[self.nodes])
-        return np.asarray(before[self.stop] - before[self.start])
+        by_level = totals_by(self._span_level, before[self._stop] - before[self._start], self._level_count)
+        return np.asarray(by_level[self._level])
+
+    def cut_chances(self, at_stake: Floats) -> tuple[Floats, Floats]:
+        """For each part, the chance that its failure takes water or pressure from anyone; and that if all valves close.
+
+        `at_stake` is the demand of each row.
+        """
+        exposure = self._exposure
+        cuts = Grouping(self._case, len(self._case_area)).largest(self._happens * (at_stake[self.is_single] > 0))
+        if shortfall := exposure.shortfall:
+            cuts[shortfall.by_area(shortfall.newly_low)[self._case_area] > 0] = 1
+        is_merged = (self._case_area >= exposure.segments.with_pipes) & (self._case_area < len(exposure.spread.areas))
+        likely, closing = (totals_by(self._case_group, cuts * it, self.count) for it in (self._case_chance, ~is_merged))
+        return likely[self.group_of_part], closing[self.group_of_part]
+
+    def by_batch(self, weights: Floats, rates: Floats) -> Floats:
+        """The weighted unavailability from single breaks, as each batch of trials has it."""
+        by_group = totals_by(self.group_of_part, rates, self.count)[self._case_group]
+        by_case = totals_by(
+            self._case, (self.within(weights) * self.outage.unavailability)[self.is_single], len(by_group)
+        )
+        whole = np.divide(by_case, self._case_chance, out=np.zeros(len(by_case)), where=self._case_chance > 0)
+        spread = self._exposure.spread
+        return np.asarray(spread.by_batch @ totals_by(self._case_area, whole * by_group, 0)[: len(spread.areas)])
 
     def of_singles(self, values: Floats) -> Floats:
         """For each part, the total of the values of the rows in which it fails alone."""
@@ -98,10 +139,11 @@ class Terms:
     def at_nodes(self, values: Floats, rates: Floats, *, roughly: bool = False) -> Floats:
         """For each node, the total of the rows' values at the parts' rates. `roughly` is fast but inexact."""
         by_group = np.append(totals_by(self.group_of_part, rates, self.count), 1)
-        values, count = values * by_group[self.first] * by_group[self.second], len(self.nodes)
+        by_level = totals_by(self._level, values * by_group[self.first] * by_group[self.second], self._level_count)
+        values, count = by_level[self._span_level], len(self.nodes)
         if roughly:
-            steps = totals_by(self.start, values, count + 1) - totals_by(self.stop, values, count + 1)
+            steps = totals_by(self._start, values, count + 1) - totals_by(self._stop, values, count + 1)
             by_place = np.maximum(np.cumsum(steps)[:-1], 0)
         else:
-            by_place = spread_over(self.start, self.stop, values, count)
+            by_place = spread_over(self._start, self._stop, values, count)
         return totals_by(self.nodes, by_place, self.node_count) * self._supplied

@@ -8,8 +8,19 @@
 64.4
 """
 
-from waterrisk.scenarios.network_works import AddValve, Connect, Duplicate, SetStorage
+from waterrisk.scenarios.network_works import Connect, Duplicate, SetStorage
 from waterrisk.scenarios.pipe_works import Reline, Replace, ShortenRepairs
 from waterrisk.scenarios.scenario import Scenario
+from waterrisk.scenarios.valve_works import AddValve, MaintainValves
 
-__all__ = ["AddValve", "Connect", "Duplicate", "Reline", "Replace", "Scenario", "SetStorage", "ShortenRepairs"]
+__all__ = [
+    "AddValve",
+    "Connect",
+    "Duplicate",
+    "MaintainValves",
+    "Reline",
+    "Replace",
+    "Scenario",
+    "SetStorage",
+    "ShortenRepairs",
+]

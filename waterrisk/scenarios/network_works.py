@@ -1,19 +1,17 @@
-"""Works that change the network: new mains, valves and storage."""
+"""Works that change the network: new mains and storage."""
 
 from dataclasses import KW_ONLY, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pydantic.dataclasses import dataclass
 
-from network import Network
-from network.segments import unvalved_ends
 from waterrisk.economics import known
 from waterrisk.errors import InputError
 from waterrisk.risk.inventory import RATES
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
 from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive, places_of
+from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study import Study
 
 
@@ -34,12 +32,11 @@ class Duplicate:
         names = dict(
             zip(old.index, _free_names([f"{name} twin" for name in old.index], network.links.index), strict=True)
         )
-        links = old.rename(index=names).assign(isolates=network.has_valves)
+        links = old.rename(index=names).assign(isolates=False)
         network = replace(network, links=pd.concat([network.links, links]))
         if network.has_valves:
-            network = _with_valves(
-                network, [(name, link[end]) for name, link in old.iterrows() for end in ("start", "end")]
-            )
+            both = pd.concat([old, links]).iterrows()
+            network = with_valves(network, [(name, link[end]) for name, link in both for end in ("start", "end")])
         twins = twins.assign(pipe=twins["pipe"].map(names), asset=twins["asset"] + " twin", history_id="")
         return replace(study, network=network, assets=pd.concat([assets, twins], ignore_index=True))
 
@@ -92,11 +89,12 @@ class Connect:
             "diameter_mm": known(self.diameter_mm),
             "one_way": self.one_way,
             "closed": bool(self.switching_hours),
-            "isolates": network.has_valves,
+            "isolates": False,
             "switching_hours": self.switching_hours or np.nan,
         }
         links = pd.concat([network.links, pd.DataFrame(link, index=[name])])
-        study = replace(study, network=replace(network, nodes=nodes, links=links))
+        network = replace(network, nodes=nodes, links=links)
+        study = replace(study, network=with_valves(network, [(name, start), (name, end)]))
         assets, chosen = assets_of(study, [name])
         new = renewed(study, assets[chosen], None, self.material).assign(history_id="")
         if self.breaks_per_year is not None:
@@ -107,32 +105,6 @@ class Connect:
 
     def cost(self, study: Study) -> float:
         return known(self.length_m) * float(study.economics.price("pipe", np.array([known(self.diameter_mm)]))[0])
-
-
-@dataclass(frozen=True, config=CHECKED)
-class AddValve:
-    """Fit an isolation valve on `link`, next to `node`."""
-
-    link: Name
-    node: Name
-
-    def apply(self, study: Study) -> Study:
-        network = study.network
-        if not network.has_valves:
-            raise InputError(
-                "with no valve data every pipe already counts as valved at both ends, so a new valve cannot be "
-                "judged. Give the present valves with --valves or --valve-links."
-            )
-        link = network.links.iloc[places_of([self.link], network.links.index, "link")[0]]
-        node = network.nodes.index[places_of([self.node], network.nodes.index, "node")[0]]
-        if node not in (link["start"], link["end"]):
-            raise InputError(f"'{node}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
-        return replace(study, network=_with_valves(network, [(link.name, node)]))
-
-    def cost(self, study: Study) -> float:
-        links = study.network.links
-        diameters = links["diameter_mm"].to_numpy()[places_of([self.link], links.index, "link")]
-        return float(study.economics.price("valve", diameters)[0])
 
 
 @dataclass(frozen=True, config=CHECKED)
@@ -162,15 +134,6 @@ class SetStorage:
     def _tank(self, study: Study) -> str:
         tanks = study.network.nodes.index[study.network.nodes["kind"] == "tank"]
         return str(tanks[places_of([self.tank], tanks, "tank")[0]])
-
-
-def _with_valves(network: Network, places: list[tuple[Any, Any]]) -> Network:
-    """Adds those that are not there already."""
-    wanted = pd.DataFrame(places, columns=["link", "node"])
-    rows = network.links.index.get_indexer(pd.Index(wanted["link"]))
-    (open_start, open_end), (at_start, at_end) = unvalved_ends(network), network.valve_ends(wanted)
-    needed = wanted[(at_start & open_start[rows]) | (at_end & open_end[rows])]
-    return replace(network, valves=pd.concat([network.valves, needed], ignore_index=True)) if len(needed) else network
 
 
 def _free_names(wanted: list[str], taken: "pd.Index[str]") -> list[str]:

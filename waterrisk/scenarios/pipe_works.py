@@ -29,6 +29,7 @@ def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, mater
     return assets.assign(
         installed=float(study.year),
         diameter_mm=diameter_mm or assets["diameter_mm"],
+        resized_mm=diameter_mm or assets["resized_mm"],
         material=material or assets["material"],
         is_new=np.where(by_age, 1.0, assets["is_new"]),
         rate_factor=np.where(by_age, 1.0, study.replacement_factor),

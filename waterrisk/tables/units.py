@@ -65,6 +65,7 @@ _COUNTS = dict.fromkeys(("", "1", "breaks"), 1.0)
 LENGTH = Units(_METRES, ("m", "km", "ft", "mi"))
 DIAMETER = Units(_spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches", MM_PER_INCH)), ("mm", "in"))
 HOURS = Units(_HOURS, ("h", "min", "d"))
+SHARE = Units(_spelt(("percent pct", 0.01), ("fraction share probability 01", 1)), ("%", "fraction"))
 VOLUME = Units(_M3, ("m3", "ML", "gal", "MG", "ft3"))
 FLOW = Units({**_per(_M3, _DAYS), **FLOW_M3_PER_DAY, "gpd": M3_PER_US_GALLON}, ("m3/day", "m3/h", "L/s", "gpm"))
 PER_METRE = Units(

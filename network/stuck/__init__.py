@@ -1,0 +1,1 @@
+"""Valves that stick, and the areas that a repair then shuts off."""

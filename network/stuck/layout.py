@@ -1,0 +1,94 @@
+"""The valves of a network, as the edges of a graph of its segments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from network.arrays import Flags, Floats, Ints, Keys
+from network.model import Network
+from network.outages.areas import Areas
+from network.segments import Segments, unvalved_ends
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Edge e says that the two segments `sides[e]` join when valve `edge_valve[e]` sticks.
+
+    A valve has no edge if it is on a closed link or has one segment on both sides. Keys come from IDs, so a valve,
+    or a set of segments that covers the same nodes and links, has the same key in any layout of one network.
+    """
+
+    valves: pd.DataFrame
+    segments: Segments
+    edge_valve: Ints
+    sides: Ints
+    valve_keys: Keys
+    segment_keys: Keys
+
+    @property
+    def reliabilities(self) -> Floats:
+        return self.valves["reliability"].to_numpy(dtype=np.float64)
+
+
+def valve_table(network: Network) -> pd.DataFrame:
+    """Each valve once: `link`, `node` and its own `reliability`, or NaN.
+
+    A link that is a valve stands at its start, and a row of the network's table on it describes that same valve.
+    With no valve data there is one at each end of each link.
+    """
+    links = network.links
+    if not network.has_valves:
+        return _ends(network, np.ones((len(links), 2), dtype=bool)).assign(reliability=np.nan)
+    of_links = _ends(network, np.column_stack([links["isolates"], np.zeros(len(links), dtype=bool)]))
+    listed = [] if network.valves is None or network.valves.empty else [network.valves]
+    table = pd.concat([*listed, of_links], ignore_index=True).reindex(columns=["link", "node", "reliability"])
+    rows = links.index.get_indexer(pd.Index(table["link"]))
+    table["node"] = np.where(links["isolates"].to_numpy()[rows], links["start"].to_numpy()[rows], table["node"])
+    return table.astype({"reliability": float}).groupby(["link", "node"], sort=False, as_index=False).first()
+
+
+def free_places(network: Network) -> pd.DataFrame:
+    """The `link` and `node` of each link end that could take a new valve."""
+    return _ends(network, np.column_stack(unvalved_ends(network)) & (network.start != network.end)[:, None])
+
+
+def find_layout(network: Network, segments: Segments, reliability: float) -> Layout:
+    """`reliability` is for the valves that have none of their own."""
+    valves, links = valve_table(network).fillna({"reliability": reliability}), network.links
+    link = links.index.get_indexer(pd.Index(valves["link"]))
+    near = segments.of_node[network.nodes.index.get_indexer(pd.Index(valves["node"]))]
+    own, far = segments.of_link[link], segments.of_node[network.end[link]]
+    is_link = links["isolates"].to_numpy()[link]
+    # A pipe that stands for a valve can break too, so it keeps its place between its neighbours.
+    between = np.flatnonzero(is_link & (own < segments.with_pipes))
+    sides = np.column_stack([near, np.where(is_link & (own >= segments.with_pipes), far, own)])
+    sides = np.vstack([sides, np.column_stack([own[between], far[between]])])
+    valve = np.concatenate([np.arange(len(valves)), between])
+    kept = np.flatnonzero((sides[:, 0] != sides[:, 1]) & ~links["closed"].to_numpy()[link[valve]])
+    segment_keys = np.zeros(segments.count, dtype=np.uint64)
+    np.add.at(segment_keys, segments.of_node, _keys("node " + network.nodes.index.astype(str)))
+    np.add.at(segment_keys, segments.of_link, _keys("link " + links.index.astype(str)))
+    valve_keys = _keys(pd.Index(valves["link"].astype(str) + "\n" + valves["node"].astype(str)))
+    return Layout(valves, segments, valve[kept], sides[kept], valve_keys, segment_keys)
+
+
+def bounding_valves(layout: Layout, areas: Areas) -> tuple[Ints, Ints]:
+    """Each area's number with each valve that shuts it off, in that order."""
+    count, edges = layout.segments.count, np.arange(len(layout.sides))
+    places = (layout.sides.T.ravel(), np.tile(edges, 2))
+    inside = (areas.matrix(count) @ csr_array((np.ones(2 * len(edges)), places), shape=(count, len(edges)))).tocoo()
+    pairs = (inside.row.astype(np.intp) * len(layout.valves) + layout.edge_valve[inside.col])[inside.data == 1]
+    return np.divmod(np.unique(pairs), max(len(layout.valves), 1))
+
+
+def _ends(network: Network, chosen: Flags) -> pd.DataFrame:
+    row, side = np.nonzero(chosen)
+    return pd.DataFrame(
+        {"link": network.links.index[row], "node": network.links[["start", "end"]].to_numpy()[row, side]}, dtype=object
+    )
+
+
+def _keys(names: "pd.Index[str]") -> Keys:
+    return np.asarray(pd.util.hash_array(names.to_numpy(dtype=object), categorize=False), dtype=np.uint64)

@@ -1,0 +1,77 @@
+"""The areas into which stuck valves merge segments, and how likely each is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from network.arrays import Floats, Ints, components
+from network.outages.areas import Areas
+from network.stuck.layout import Layout
+from network.stuck.trials import Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    """The areas of two segments or more that form in each trial, repeats and all.
+
+    `edges` are the stuck ones, area by area; `ends` gives the two places of each in `areas.segments`.
+    """
+
+    areas: Areas
+    trial: Ints
+    edges: Ints
+    ends: Ints
+    first_edge: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Distinct areas, starting with each segment with pipes alone.
+
+    `by_batch` has a row for each batch of trials: the chance that a break in an area shuts off exactly that area.
+    It is the same wherever in the area the break lies.
+    """
+
+    areas: Areas
+    by_batch: csr_array[np.float64]
+
+    @property
+    def is_exact(self) -> bool:
+        return self.by_batch.shape[0] == 1
+
+    @property
+    def chances(self) -> Floats:
+        return np.asarray(self.by_batch.sum(axis=0) / self.by_batch.shape[0])
+
+
+def merge(layout: Layout, trials: Trials) -> Merged:
+    count = layout.segments.count
+    trial, edges = np.nonzero(trials.stuck[:, layout.edge_valve])
+    touched, ends = np.unique(trial[:, None] * count + layout.sides[edges], return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    labels = components(len(touched), ends[:, 0], ends[:, 1])
+    areas, order = Areas.labelled(labels, touched % count)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    by_area = np.argsort(labels[ends[:, 0]], kind="stable")
+    first_edge = np.searchsorted(labels[ends[by_area, 0]], np.arange(len(areas) + 1))
+    return Merged(areas, touched[order[areas.first[:-1]]] // count, edges[by_area], place[ends[by_area]], first_edge)
+
+
+def find_spread(layout: Layout, trials: Trials) -> Spread:
+    merged, with_pipes = merge(layout, trials), layout.segments.with_pipes
+    useful = np.flatnonzero(merged.areas.totals((np.arange(layout.segments.count) < with_pipes).astype(np.intp)))
+    keys = merged.areas.totals(layout.segment_keys)[useful]
+    _, example, number = np.unique(keys, return_index=True, return_inverse=True)
+    areas, trial = merged.areas.take(useful[example]), merged.trial[useful]
+    chances = csr_array((trials.weight[trial], (trials.batch[trial], number)), shape=(trials.batch_count, len(areas)))
+    alone = np.maximum(1 - (chances @ areas.matrix(layout.segments.count)).toarray()[:, :with_pipes], 0)
+    return Spread(Areas.singly(with_pipes) + areas, csr_array(hstack([csr_array(alone), chances])))
+
+
+def no_spread(with_pipes: int) -> Spread:
+    """Every valve closes."""
+    return Spread(Areas.singly(with_pipes), csr_array(np.ones((1, with_pipes))))

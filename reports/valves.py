@@ -1,0 +1,62 @@
+"""The files and charts of a study of stuck valves."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, PercentFormatter
+
+from reports.charts import COLOURS, GREY, INK, inline_svg, panels
+from reports.figures import rounded
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import table_files
+
+
+def valve_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    return {"report.html": partial(_write_report, tables, summary), **table_files(tables, summary)}
+
+
+def compare_chart(compare: pd.DataFrame) -> Figure:
+    with panels(2, across=2, height=3.8) as (figure, (whole, change)):
+        styles = zip(cycle(COLOURS), cycle("os^Dv"))
+        for (name, rows), (colour, marker) in zip(compare.groupby("layout", sort=False), styles, strict=False):
+            across = rows["valve_reliability"]
+            whole.plot(across, rows["customers_per_break"], color=colour, marker=marker, label=f" {name}", markersize=4)
+            change.plot(across, rows["customers_difference"], color=colour, marker=marker, markersize=4)
+            low, high = rows["customers_difference_low"], rows["customers_difference_high"]
+            change.fill_between(across, low, high, color=colour, alpha=0.25, linewidth=0)
+        whole.set(ylabel="Customers out per break", ylim=(0, None))
+        change.set(ylabel="Difference from the first, with its 95% interval")
+        for axes in (whole, change):
+            axes.set(xlabel="Valve reliability")
+            axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        figure.legend(loc="outside upper left", ncols=4)
+    return figure
+
+
+def tail_chart(tail: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    with panels(1, height=3.0) as (figure, (axes,)):
+        axes.step(tail["customers"], tail["chance_of_more"], where="post", color=COLOURS[0], linewidth=2)
+        for name, title, colour in [("per_break", "mean", GREY), ("95th_percentile", "95th percentile", INK)]:
+            axes.axvline(summary[f"customers_{name}"], color=colour, linewidth=1, linestyle="--", label=title)
+        if (tail["chance_of_more"] > 0).any():
+            axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{share * 100:g}%"))
+        axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: rounded(count)))
+        axes.set(xlabel="Customers out", ylabel="Share of breaks that put out more", xlim=(0, None), ylim=(None, 1))
+        axes.legend()
+    return figure
+
+
+def _write_report(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
+    charts = {
+        "tail_chart": inline_svg(tail_chart(tables["tail"], summary)),
+        "compare_chart": inline_svg(compare_chart(tables["compare"])) if len(tables["compare"]) else None,
+    }
+    write_page("valves.html", {**tables, **charts, "summary": summary}, path)

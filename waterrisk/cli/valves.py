@@ -1,0 +1,96 @@
+"""`waterrisk valves` and `waterrisk shut-off`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import waterrisk
+from reports.figures import percent, rounded
+from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.output import check_folder
+
+_SHOWN = 5
+
+
+@with_flags(NETWORK_FLAGS)
+def valves(
+    source: Input,
+    out: Out,
+    weights: Annotated[str, Option(metavar="rate|uniform", help="How often each pipe is the broken one.")] = "rate",
+    precision: Annotated[float, Option(metavar="F", help="The standard error to reach, as a share.")] = 0.005,
+    threshold: Annotated[float, Option(metavar="N", help="Give the chance of more customers out than this.")] = 1000,
+    compare: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Another valve table, to compare with. Repeatable.")
+    ] = None,
+    add: Annotated[int, Option(metavar="N", help="Find the best places for this many new valves.")] = 0,
+    **options: Any,
+) -> None:
+    """Find the loss per break when valves may stick, which to maintain, and where new ones should go."""
+    check_folder(out)
+    options.update(weights=weights, precision=precision, threshold=threshold, compare=compare or (), add=add)
+    with working("Trying the valves"):
+        result = waterrisk.valves(source, **options)
+        result.write(out)
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    how = "exact" if summary["is_exact"] else f"from {summary['trials']:,} trials, ± one standard error"
+    print(f"{summary['name']}: {summary['valve_count']:,} valves ({how})\n")
+    titles = ["For each break", "Customers out", "Demand lost, m³/day", "Customers, 95th percentile"]
+    columns = [[*titles, f"Chance of over {threshold:,g}"], _column("Now", summary)]
+    show_table(list(zip(*columns, *([_column("With new valves", summary["after"])] if add else []), strict=True)))
+    for title, table in [("Add", result.new_valves), ("Maintain first", result.valves.head(_SHOWN))]:
+        if (table["customers_saved_per_break"] > 0).any():
+            rows = [[f"{it.link} at {it.node}", rounded(it.customers_saved_per_break)] for it in _rows(table)]
+            print()
+            show_table([[title, "Customers saved per break"], *rows])
+    if len(result.compare):
+        grid = result.compare.pivot(index="valve_reliability", columns="layout", values="customers_per_break")
+        grid = grid[result.compare["layout"].unique()]
+        print("\n  Customers out per break")
+        show_table([["Reliability", *grid], *([f"{it[0]:.0%}", *map(rounded, it[1:])] for it in grid.itertuples())])
+    show_folder(out)
+
+
+@with_flags(NETWORK_FLAGS)
+def shut_off(
+    source: Input, pipe: Annotated[str, Argument(metavar="PIPE", help="The ID of the broken pipe.")], **options: Any
+) -> None:
+    """List the valves to close for a pipe's repair, who goes dry, and what to close next if one sticks."""
+    result = waterrisk.shut_off(source, pipe, **options)
+    show_warnings(result.warnings)
+    print(f"Pipe {result.pipe} is in segment {result.segment}, and takes {rounded(result.repair_hours)} h to mend.\n")
+    rows = [
+        [f"{it.link} at {it.node}", rounded(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
+        for it in _rows(result.valves)
+    ]
+    if rows:
+        show_table([["Close", "Customers cut off if it sticks", "Then close"], *rows], text_columns=(0, 2))
+    else:
+        print("  There is no valve to close.")
+    nodes = result.nodes.query("customers > 0 or demand_m3_per_day > 0 or critical_customer != ''")
+    print(f"\n{rounded(nodes['customers'][nodes['goes_dry']].sum())} customers go dry.")
+    rows = [[it.node, it.zone, rounded(it.customers), _when(it), it.critical_customer] for it in _rows(nodes)]
+    if rows:
+        print()
+        show_table([["Node", "Zone", "Customers", "Goes dry", ""], *rows], text_columns=(0, 1, 3, 4))
+
+
+def _rows(table: Any) -> Any:
+    return table.itertuples(index=False)
+
+
+def _when(node: Any) -> str:
+    hours = f"{rounded(node.storage_hours)} h"
+    return f"no: storage lasts {hours}" if not node.goes_dry else f"after {hours}" if node.storage_hours else "at once"
+
+
+def _column(title: str, figures: dict[str, Any]) -> list[str]:
+    def with_error(name: str) -> str:
+        error = figures[f"{name}_standard_error"]
+        return rounded(figures[name], 4) + (f" ± {rounded(error, 2)}" if error else "")
+
+    names = ("customers_per_break", "demand_lost_per_break_m3_per_day")
+    tail = [rounded(figures["customers_95th_percentile"]), percent(figures["chance_over_threshold"])]
+    return [title, *map(with_error, names), *tail]
