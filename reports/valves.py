@@ -31,7 +31,7 @@ def compare_chart(compare: pd.DataFrame) -> Figure:
             low, high = rows["customers_difference_low"], rows["customers_difference_high"]
             change.fill_between(across, low, high, color=colour, alpha=0.25, linewidth=0)
         whole.set(ylabel="Customers out per break", ylim=(0, None))
-        change.set(ylabel="Difference from the first, with its 95% interval")
+        change.set(ylabel="Difference from the first, ± 95%")
         for axes in (whole, change):
             axes.set(xlabel="Valve reliability")
             axes.xaxis.set_major_formatter(PercentFormatter(1, 0))

@@ -46,7 +46,7 @@ SURVEYED_RELIABILITY = 0.959
 DEFAULT_PRECISION, DEFAULT_THRESHOLD = 0.005, 1000.0
 _TABLES = ("valves", "new_valves", "all_valves", "compare", "tail", "shut_off", "pipe_segments")
 _NOT_USED = ("cut_set_order", "failing_equipment", "zones", "valve_reliability")
-_TAIL_CHANCES = np.outer(10.0 ** -np.arange(5), [0.9, 0.7, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1]).ravel()
+_TAIL_CHANCES = np.logspace(0, -5, 251)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
