@@ -20,6 +20,14 @@ def test_a_stored_study_of_version_1_opens_whole():
     assert waterrisk.assess(FORMATS / "study-1" / "model.toml").summary["encos"] == approx(627.9, abs=0.05)
 
 
+def test_a_stored_study_with_stuck_valves_opens_whole():
+    study = waterrisk.load_study(FORMATS / "study-1" / "stuck.toml")
+    assert study.valve_trials == 500
+    works = waterrisk.rank(study).ranking.set_index("scenario").loc[["New valves", "Exercise every valve"]]
+    assert list(works["cost"]) == [4000, 6 * 250]
+    assert (works["reduction_m3_per_day"] > 0).all()
+
+
 def test_an_option_overrides_the_study(write):
     write("study.toml", STUDY + 'storage = "none"\n[assumptions]\norder = 1\n')
     study = waterrisk.load_study("study.toml", storage="unlimited")
