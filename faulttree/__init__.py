@@ -1,4 +1,4 @@
-"""Fault trees: a small language, a Python builder, minimal cut sets and lambda-tau analysis.
+"""Fault trees: a small language, Open-PSA XML, exact analysis, cut sets, simulation and drawings.
 
 >>> import faulttree
 >>> tree = faulttree.parse('''
@@ -9,18 +9,30 @@
 4.0
 """
 
-from faulttree.analysis import CutSet, TopResult, analyse
-from faulttree.errors import TreeError
+from faulttree.analysis import analyse
+from faulttree.common_cause import CommonCause
+from faulttree.errors import TooHardError, TreeError
+from faulttree.figures.expressions import Parameter, expression
 from faulttree.language.parser import parse
-from faulttree.model import Event, Gate, Impact, all_of, any_of, atleast, detention
+from faulttree.model import Event, Gate, House, Impact, all_of, any_of, atleast, detention, standby
+from faulttree.open_psa.reader import parse_open_psa
+from faulttree.results import CutSet, Importance, Interval, TopResult
+from faulttree.simulation import SimulatedTop, simulate
 from faulttree.tree import FaultTree
 
 __all__ = [
+    "CommonCause",
     "CutSet",
     "Event",
     "FaultTree",
     "Gate",
+    "House",
     "Impact",
+    "Importance",
+    "Interval",
+    "Parameter",
+    "SimulatedTop",
+    "TooHardError",
     "TopResult",
     "TreeError",
     "all_of",
@@ -28,5 +40,9 @@ __all__ = [
     "any_of",
     "atleast",
     "detention",
+    "expression",
     "parse",
+    "parse_open_psa",
+    "simulate",
+    "standby",
 ]

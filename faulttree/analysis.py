@@ -1,143 +1,179 @@
 """The figures of each top event."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from math import fsum
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
-from faulttree.cut_sets import TermIndex, minimal_cut_sets
-from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
-from faulttree.model import Event, Formula, Gate, Impact, inputs_first
-from faulttree.probability import DiagramTooLargeError, exact_probability
-from faulttree.terms import Basic, Term, extra_value
-from faulttree.tree import FaultTree
+import numpy as np
 
+from faulttree.engine.diagrams import Builder
+from faulttree.engine.limits import MOST_EVENTS, Limits
+from faulttree.engine.lowering import events_under, lowered
+from faulttree.engine.solvers import Delayed, Exact, Solver, solver_for
+from faulttree.engine.states import needs_a_time
+from faulttree.engine.sums import Listing
+from faulttree.errors import TooHardError, TreeError
+from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, Values, is_distribution, parts_of
+from faulttree.model import Gate, Impact, Node
+from faulttree.results import Interval, TopResult
+from faulttree.tree import FaultTree, check_mission, figures_of
+from faulttree.walk import inputs_first
 
-@dataclass(frozen=True, kw_only=True)
-class CutSet:
-    """A minimal cut set and what it adds to its top, after detention.
-
-    `delay_hours` gives, for each event, the detention between it and the top. A cut set of bare
-    probabilities has no rate and no repair time.
-    """
-
-    events: tuple[str, ...]
-    delay_hours: tuple[float, ...]
-    rate_per_hour: float | None
-    repair_hours: float | None
-    unavailability: float
+MOST_SAMPLES = 10_000_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class TopResult:
-    """The figures of one top event; `None` where one does not apply.
+def analyse(
+    tree: FaultTree,
+    *,
+    mission_hours: float | None = None,
+    cut_sets: bool = True,
+    max_cut_sets: int = 10_000,
+    max_order: int | None = None,
+    min_probability: float = 0.0,
+    exact: bool = True,
+    importance: bool = False,
+    times: Sequence[float] = (),
+    samples: int = 0,
+    seed: int = 0,
+    time_limit_s: float = 120,
+    memory_limit_mb: float = 2000,
+) -> dict[str, TopResult]:
+    """Analyse each top event, at `mission_hours` or else at the tree's own time.
 
-    `rate_per_hour`, `repair_hours` and `unavailability` are by lambda-tau over the minimal cut sets.
-    `probability` is the steady-state chance of finding the top present: exact where
-    `probability_is_exact`, and otherwise the unavailability. `risk` is in `risk_unit`, the impact's unit.
-    `cut_sets` has the largest contribution first.
-    """
+    `max_cut_sets`, `max_order` and `min_probability` cut only the list of cut sets, unless `exact` is false: then
+    the figures are sums over the cut sets within the last two. Without `cut_sets` none are worked out.
+    `times` are hours for a `timeline`, and `samples` draws for an `interval`.
+    Raises `TooHardError` if a probability passes the limits. Cut sets that pass them are left out, with a warning.
 
-    name: str
-    label: str
-    probability: float
-    probability_is_exact: bool
-    unavailability: float
-    rate_per_hour: float | None
-    repair_hours: float | None
-    risk: float | None
-    risk_unit: str | None
-    cut_sets: tuple[CutSet, ...] = field(repr=False)
-    warnings: tuple[str, ...]
-
-
-def analyse(tree: FaultTree) -> dict[str, TopResult]:
-    """Analyse each top event. Raises `TreeError` if a gate has too many cut sets to list.
-
+    >>> from faulttree import Event
     >>> pump, spare = (Event(name, rate_per_hour=1e-4, repair_hours=10) for name in ("pump", "spare"))
     >>> result = analyse(FaultTree([Gate("stop", pump & spare)]))["stop"]
-    >>> f"{result.rate_per_hour:.0e} /h for {result.repair_hours:.0f} h"
-    '2e-07 /h for 5 h'
+    >>> f"{result.frequency_per_hour:.3e} /h for {result.down_hours:.0f} h; by lambda-tau {result.rate_per_hour:.3e} /h"
+    '1.996e-07 /h for 5 h; by lambda-tau 2.000e-07 /h'
     """
-    return {top.name: _analyse_top(top, tree.impacts.get(top.name)) for top in tree.tops}
+    for hours in (mission_hours, *times):
+        check_mission(hours)
+    if not (samples == 0 or 2 <= samples <= MOST_SAMPLES) or seed < 0:
+        raise TreeError(f"ask for 2 to {MOST_SAMPLES:,} samples, with a seed of 0 or more.")
+    if len(tree.events) > MOST_EVENTS:
+        raise TreeError(f"the tree has over {MOST_EVENTS:,} events. Merge events in series into one.")
+    listing, limits = Listing(max_cut_sets, max_order, min_probability), Limits(time_limit_s, memory_limit_mb)
+    builder, roots = Builder(limits), lowered(tree.tops, tree.common_causes)
+    stated = tree.mission_hours if mission_hours is None else mission_hours
+
+    def solved(top: Gate) -> tuple[Solver, TopResult]:
+        hours = time_of(roots[top], stated)
+        solver = solver_for(roots[top], hours, builder, listing, exact=exact)
+        result = _figures(top, solver, hours, tree.impacts.get(top.name))
+        if stated is None and hours < math.inf:
+            solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
+        if samples and not any(map(is_distribution, parts_of(figures_of(inputs_first([top]), tree.common_causes)))):
+            solver.warnings.append("No figure has a distribution, so the interval has no width.")
+        return solver, replace(
+            result,
+            importance=solver.importance() if importance else (),
+            timeline=_timeline(solver, times) if len(times) else (),
+            interval=_interval(solver, hours, samples, seed) if samples else None,
+        )
+
+    # Every probability comes first, so that no top's cut sets can use up the time that another's probability needs.
+    found = []
+    for top in tree.tops:
+        with _explained(top, exact):
+            found.append(limits.run(partial(solved, top)))
+    results = {}
+    for solver, result in found:
+        if cut_sets or not isinstance(solver, Exact):
+            try:
+                result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
+            except TooHardError as error:
+                solver.warnings.append(f"The cut sets are left out: {error}. Raise it, or ask for truncated ones.")
+        results[result.name] = replace(result, warnings=tuple(solver.warnings))
+    return results
 
 
-def _analyse_top(top: Gate, impact: Impact | None) -> TopResult:
-    nodes = list(inputs_first([top]))
-    events = [node for node in nodes if isinstance(node, Event)]
-    basics = [Basic.of(event) for event in events]
-    cut_sets = sorted(
-        _valued(minimal_cut_sets(top, events), events, basics), key=lambda it: (-it.unavailability, it.events)
-    )
-    timed = [cut_set for cut_set in cut_sets if cut_set.rate_per_hour is not None]
-    rate = fsum(cut_set.rate_per_hour or 0.0 for cut_set in timed)
-    unavailability = fsum(cut_set.unavailability for cut_set in cut_sets)
-    warnings = list(_warnings(events, cut_sets, timed))
+def time_of(root: Node, stated: float | None) -> float:
+    """The hours at which a lowered top is taken: infinite for the steady state."""
+    if stated is not None:
+        return stated
+    return DEFAULT_MISSION_HOURS if any(map(needs_a_time, events_under(root))) else math.inf
 
-    exact = None
-    if not any(isinstance(node, Formula) and node.operator == "detention" and node.value for node in nodes):
-        try:
-            exact = exact_probability(top, {event: _steady_state(event) for event in events})
-        except DiagramTooLargeError:
-            warnings.append("The tree is too large for an exact probability; the figure is an upper bound.")
-    elif not timed and unavailability > LARGEST_SAFE_UNAVAILABILITY:
-        warnings.append("With detention the probability is a sum over cut sets, which is too high here.")
-    probability = min(unavailability, 1.0) if exact is None else exact
+
+@contextmanager
+def _explained(top: Gate, exact: bool) -> Iterator[None]:
+    try:
+        yield
+    except TooHardError as error:
+        cut = "ask for truncated cut sets with exact=False and max_order=2" if exact else "cut closer"
+        how = "exactly" if exact else "at this cut"
+        raise TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}.") from None
+
+
+def _figures(top: Gate, solver: Solver, hours: float, impact: Impact | None) -> TopResult:
+    probability = float(np.ravel(solver.probability(solver.states))[0])
+    frequency = solver.frequency()
+    lasting = probability if frequency and hours == math.inf else 0.0
+    if lasting and any(event.probability is not None for event in solver.events):
+        # What is present while every repairable part works never begins or ends, and so has no duration.
+        sound = {it: state._replace(chance=0.0) if it.probability is None else state for it, state in solver.states.items()}
+        lasting *= not np.any(solver.probability(sound))
     return TopResult(
         name=top.name,
         label=top.label,
         probability=probability,
-        probability_is_exact=exact is not None,
-        unavailability=unavailability,
-        rate_per_hour=rate if timed or not cut_sets else None,
-        repair_hours=fsum(cut_set.unavailability for cut_set in timed) / rate if rate else None,
-        risk=impact.value * (unavailability if timed else probability) if impact else None,
+        probability_is_exact=solver.is_exact,
+        mission_hours=hours if hours < math.inf else None,
+        frequency_per_hour=frequency,
+        down_hours=lasting / frequency if lasting and frequency else None,
+        risk=impact.value * probability if impact else None,
         risk_unit=impact.unit if impact else None,
-        cut_sets=tuple(cut_sets),
-        warnings=tuple(warnings),
     )
 
 
-def _steady_state(event: Event) -> float:
-    unavailability: float = Basic.of(event).outage.unavailability
-    return unavailability if event.probability is not None else unavailability / (1 + unavailability)
+def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exact: bool) -> TopResult:
+    sums = solver.sums()
+    rate = float(sums.timed.rate_per_hour)
+    solver.warnings += sums.warnings(solver.states)
+    if not solver.is_coherent:
+        solver.warnings.append("The cut sets leave out what must not have failed, so sums over them are upper bounds.")
+    truncation = sums.truncation(solver.listing)
+    if not exact:
+        note = f"The figures are sums over the cut sets {solver.listing.cuts}. Those left out would add to them."
+        solver.warnings.append(note)
+        truncation = f"{note} {truncation or ''}".strip()
+    by_lambda_tau = sums.is_timed and solver.is_coherent and result.mission_hours is None
+    return replace(
+        result,
+        unavailability=sums.unavailability,
+        rate_per_hour=rate if sums.is_timed or not sums.count else None,
+        repair_hours=float(sums.timed.unavailability) / rate if rate else None,
+        risk=impact.value * sums.unavailability if impact and by_lambda_tau else result.risk,
+        cut_set_count=sums.count,
+        cut_sets=tuple(sums.listed),
+        truncation=truncation,
+        importance=solver.with_shares(result.importance) if result.importance else (),
+    )
 
 
-def _valued(terms: list[Term], events: Sequence[Event], basics: Sequence[Basic]) -> Iterator[CutSet]:
-    # Only a delayed cut set can lie within another minimal one.
-    delayed = TermIndex()
-    for term in terms:
-        outage = extra_value(term, list(delayed.within(term)), basics)
-        if term.holds:
-            delayed.add([term])
-        rate, unavailability = max(outage.rate_per_hour, 0.0), max(outage.unavailability, 0.0)
-        members = sorted(term.events, key=lambda number: events[number].name)
-        yield CutSet(
-            events=tuple(events[number].name for number in members),
-            delay_hours=tuple(term.delay(number) for number in members),
-            rate_per_hour=rate if any(events[number].probability is None for number in members) else None,
-            repair_hours=unavailability / rate if rate else None,
-            unavailability=unavailability,
-        )
+def _timeline(solver: Solver, times: Iterable[float]) -> tuple[tuple[float, float], ...]:
+    if isinstance(solver, Delayed):
+        raise TreeError("a top with detention has only a steady state, and no figures against time. Ask for no times.")
+    hours = np.array(list(times), dtype=float)
+    chances = np.broadcast_to(solver.probability(solver.states_at(Values(hours))), hours.shape)
+    return tuple(zip(hours.tolist(), chances.tolist(), strict=True))
 
 
-def _warnings(events: list[Event], cut_sets: list[CutSet], timed: list[CutSet]) -> Iterator[str]:
-    often_out = [
-        event.name
-        for event in events
-        if event.probability is None and Basic.of(event).outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
-    ]
-    total = fsum(cut_set.unavailability for cut_set in timed)
-    if often_out or total > LARGEST_SAFE_UNAVAILABILITY:
-        names = ", ".join(often_out[:5]) + (f" and {len(often_out) - 5} more" if len(often_out) > 5 else "")
-        yield (
-            f"Lambda-tau assumes that rate × repair time is far below 1, but it is above "
-            f"{LARGEST_SAFE_UNAVAILABILITY} for {names or 'the top event'}. The rate and risk are overstated."
-        )
-    untimed = [cut_set for cut_set in cut_sets if cut_set.rate_per_hour is None]
-    if timed and untimed:
-        yield (
-            f"Cut sets of bare probabilities ({len(untimed)}) count in the probability and the risk, "
-            "but not in the rate or the repair time."
-        )
-    if any(any(cut_set.delay_hours) for cut_set in untimed):
-        yield "A cut set of bare probabilities has no duration, so detention does not shorten it."
+def _interval(solver: Solver, hours: float, samples: int, seed: int) -> Interval:
+    rng, draws, clipped = np.random.default_rng(seed), np.empty(samples), 0
+    at_once = max(20_000_000 // (len(solver.events) + 20), 1)
+    for start in range(0, samples, at_once):
+        values = Values(hours, rng, min(at_once, samples - start))
+        draws[start : start + at_once] = solver.probability(solver.states_at(values))
+        clipped += values.clipped
+    if clipped:
+        solver.warnings.append(f"{clipped:,} drawn figures were out of range, and were moved to its edge.")
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
+    mean, spread = float(draws.mean()), float(draws.std(ddof=1))
+    return Interval(mean=mean, standard_deviation=spread, low=low, median=median, high=high, samples=samples, seed=seed)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal
+from typing import Literal, TypeGuard
 
-from faulttree.errors import TreeError
+from faulttree.errors import TreeError, check_name
+from faulttree.figures.expressions import Figure, typical
 
 
 class Node:
-    """Anything that can be an input of a gate. Nodes combine with `&` and `|`."""
+    """Anything that can be an input of a gate. Nodes combine with `&`, `|`, `^` (xor) and `~` (not)."""
 
     @property
     def inputs(self) -> tuple[Node, ...]:
@@ -23,9 +24,15 @@ class Node:
     def __or__(self, other: Node) -> Node:
         return any_of([*_operands(self, "or"), *_operands(other, "or")])
 
+    def __xor__(self, other: Node) -> Node:
+        return Formula("xor", (self, other))
+
+    def __invert__(self) -> Node:
+        return Formula("not", (self,))
+
     def __bool__(self) -> bool:
         # Python's own `a and b` would otherwise drop `a` from the tree without a word.
-        raise TreeError("Python's 'and' and 'or' cannot combine events. Write a & b, or a | b.")
+        raise TreeError("Python's 'and', 'or' and 'not' cannot combine events. Write a & b, a | b or ~a.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,7 @@ class Event(Node):
     """A basic event: a failure rate with a mean repair time, or a bare probability.
 
     With `repair_sd_hours`, the repair time is lognormal, and detention meets its spread and not only its mean.
+    `repair_hours=math.inf` means no repair. A figure may be a `Parameter` or an `expression`.
     Raises `TreeError` for any other mix of figures, or a figure out of range.
 
     >>> Event("main", rate_per_hour=1e-5, repair_hours=8).name
@@ -41,18 +49,22 @@ class Event(Node):
 
     name: str
     _: KW_ONLY
-    rate_per_hour: float | None = None
-    repair_hours: float | None = None
-    repair_sd_hours: float | None = None
-    probability: float | None = None
+    rate_per_hour: Figure | None = None
+    repair_hours: Figure | None = None
+    repair_sd_hours: Figure | None = None
+    probability: Figure | None = None
     label: str = ""
 
+    @property
+    def figures(self) -> tuple[Figure | None, ...]:
+        return self.rate_per_hour, self.repair_hours, self.repair_sd_hours, self.probability
+
     def __post_init__(self) -> None:
-        _check_name(self.name)
-        rate, repair, probability = self.rate_per_hour, self.repair_hours, self.probability
+        check_name(self.name)
+        rate, repair, spread, probability = (None if it is None else typical(it) for it in self.figures)
         problem = ""
         if probability is not None:
-            if rate is not None or repair is not None or self.repair_sd_hours is not None:
+            if rate is not None or repair is not None or spread is not None:
                 problem = "has a probability as well as a rate or repair time. Keep one or the other."
             elif not 0 <= probability <= 1:
                 problem = f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
@@ -61,22 +73,43 @@ class Event(Node):
         elif not 0 <= rate < math.inf:
             problem = "has a negative or infinite rate. Give a rate of zero or more."
         elif repair is None:
-            problem = "has a rate but no repair time. Add one, such as 'repair = 8 h'."
-        elif not 0 < repair < math.inf:
+            problem = "has a rate but no repair time. Add one, such as 'repair = 8 h' or 'repair = never'."
+        elif not repair > 0:
             problem = f"has a repair time of {repair:g} h. Give a time above zero."
-        elif not 0 <= (self.repair_sd_hours or 0) < math.inf:
+        elif not 0 <= (spread or 0) < math.inf:
             problem = "has a negative or infinite repair_sd. Give a time of zero or more."
+        elif spread is not None and repair == math.inf:
+            problem = "is never repaired, but has a repair_sd. Remove one."
         if problem:
             raise TreeError(f"event '{self.name}' {problem}")
 
 
 @dataclass(frozen=True, eq=False)
-class Formula(Node):
-    """An unnamed operator. `value` is the k of `atleast` or the hours of `detention`."""
+class House(Node):
+    """A house event: a switch that the analyst sets, which turns a part of the tree on or off."""
 
-    operator: Literal["and", "or", "atleast", "detention"]
+    name: str
+    state: bool
+    _: KW_ONLY
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        check_name(self.name)
+        if self.state not in (True, False):
+            raise TreeError(f"house event '{self.name}' has the state {self.state!r}. Give True or False.")
+
+
+@dataclass(frozen=True, eq=False)
+class Formula(Node):
+    """An unnamed operator. `value` is the k of `atleast` or the hours of `detention`.
+
+    An `or` of nothing is false, and an `and` of nothing is true.
+    """
+
+    operator: Literal["and", "or", "atleast", "not", "xor", "detention", "standby"]
     operands: tuple[Node, ...] = field(repr=False)
     value: float = 0
+    fails_to_start: Figure = 0.0
 
     def __post_init__(self) -> None:
         _check_nodes(self.operands)
@@ -84,6 +117,11 @@ class Formula(Node):
     @property
     def inputs(self) -> tuple[Node, ...]:
         return self.operands
+
+    @property
+    def needed(self) -> int:
+        """How many inputs an `and`, `or` or `atleast` needs."""
+        return {"and": len(self.operands), "atleast": int(self.value)}.get(self.operator, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +134,7 @@ class Gate(Node):
     label: str = ""
 
     def __post_init__(self) -> None:
-        _check_name(self.name)
+        check_name(self.name)
         _check_nodes([self.formula])
 
     @property
@@ -151,30 +189,35 @@ def detention(source: Node, hours: float) -> Node:
     return Formula("detention", (source,), hours)
 
 
-def inputs_first(roots: Iterable[Node]) -> Iterator[Node]:
-    """Every node under the roots, once, each after its inputs. Depth is not limited."""
-    seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            stack.extend((child, False) for child in reversed(node.inputs))
+def standby(main: Node, backup: Event, fails_to_start: Figure = 0.0) -> Node:
+    """Happens while `main` is out and `backup`, which runs only then, has failed to start or failed since.
+
+    A back-up with `repair_hours=math.inf` has no repair of its own, and is ready again when `main` is.
+    Raises `TreeError` unless `backup` is an event with a rate.
+    """
+    if not isinstance(backup, Event) or backup.rate_per_hour is None:
+        raise TreeError(
+            "the back-up of a standby gate must be an event with a rate. "
+            "For one that can only fail to start, write: main and fails_to_start"
+        )
+    if not 0 <= typical(fails_to_start) <= 1:
+        raise TreeError(f"the chance of failing to start is {typical(fails_to_start):g}. Give a fraction from 0 to 1.")
+    return Formula("standby", (main, backup), fails_to_start=fails_to_start)
+
+
+def constant(state: bool) -> Formula:
+    return Formula("and" if state else "or", ())
+
+
+def is_formula(node: Node, *operators: str) -> TypeGuard[Formula]:
+    return isinstance(node, Formula) and node.operator in operators
 
 
 def _operands(node: Node, operator: str) -> tuple[Node, ...]:
-    return node.operands if isinstance(node, Formula) and node.operator == operator else (node,)
+    return node.operands if is_formula(node, operator) else (node,)
 
 
 def _check_nodes(inputs: Iterable[object]) -> None:
     for item in inputs:
         if not isinstance(item, Node):
             raise TreeError(f"{item!r} cannot be an input of a gate. Give an Event, a Gate or a formula.")
-
-
-def _check_name(name: str) -> None:
-    if not name or name.splitlines() != [name]:
-        raise TreeError(f"{name!r} cannot be a name. Give some text, on one line.")

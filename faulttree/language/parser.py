@@ -1,21 +1,28 @@
 """Turns the statements of a `.ft` text into a tree: names, units, cycles."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from graphlib import CycleError, TopologicalSorter
 
 from lark import Token, Tree
 
+from faulttree.common_cause import MODELS, CommonCause
 from faulttree.errors import TreeError, did_you_mean
-from faulttree.language.printer import LABEL_ESCAPES, RESERVED
-from faulttree.language.syntax import NUMBER, read_statements
-from faulttree.language.units import to_hours, to_rate_per_hour
-from faulttree.model import Event, Gate, Impact, Node, all_of, any_of, atleast, detention, inputs_first
-from faulttree.tree import FaultTree
+from faulttree.figures.expressions import Figure, Parameter
+from faulttree.figures.functions import Kind
+from faulttree.language.figures import Parsed, kind_of, quantity, read_figure
+from faulttree.language.names import RESERVED, label_of, name_of
+from faulttree.language.syntax import read_statements
+from faulttree.language.units import to_hours
+from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
+from faulttree.tree import FaultTree, check_mission, unused_parts
+from faulttree.walk import LoopError, children_first, loop_text
 
-_SETTINGS = ("rate", "repair", "repair_sd", "probability")
-_UNESCAPES = {escape: character for character, escape in LABEL_ESCAPES.items()}
+SETTINGS: dict[str, Kind] = {"rate": "rate", "repair": "time", "repair_sd": "time", "probability": "number"}
+_USAGE = {
+    "atleast": "atleast takes a whole number and then its inputs, as in atleast(2, a, b, c).",
+    "detention": "detention takes one input and a time, as in detention(a or b, 6 h).",
+    "standby": "standby takes a main part, its back-up and any chance of failing to start, as in standby(a, b, 0.02).",
+}
 
 
 def parse(text: str, *, source: str | None = None) -> FaultTree:
@@ -28,179 +35,197 @@ def parse(text: str, *, source: str | None = None) -> FaultTree:
     Traceback (most recent call last):
     faulttree.errors.TreeError: line 2: unknown name 'b'. Define it with an event or gate statement.
     """
-    return _Builder(source).build(read_statements(text, source))
+    return _Builder(source, read_statements(text, source)).build()
 
 
 class _Builder:
-    def __init__(self, source: str | None) -> None:
-        self.source = source
-        self.lines: dict[str, int | None] = {}
-        self.nodes: dict[str, Event | Gate] = {}
+    def __init__(self, source: str | None, statements: list[Tree[Token]]) -> None:
+        self.source, self.statements = source, statements
+        self.nodes: dict[str, Event | House | Gate] = {}
+        self.parameters: dict[str, Parameter] = {}
 
-    def build(self, statements: list[Tree[Token]]) -> FaultTree:
-        gates: dict[str, Tree[Token]] = {}
-        for statement in statements:
-            if statement.data == "event":
-                self._event(statement)
-            elif statement.data == "gate":
-                gates[self._declare(_token(statement, 1))] = statement
-        for name in self._gate_order(gates):
-            _, _, label, formula = gates[name].children
-            self.nodes[name] = Gate(name, self._formula(formula), label=_label(label))
-        named_tops = [self.nodes[name] for name, gate in gates.items() if _token(gate, 0) == "top"]
-        tops = [top for top in named_tops if isinstance(top, Gate)]
+    def build(self) -> FaultTree:
+        parameters = self._declared("parameter")
+        for name in self._ordered(parameters, "parameters"):
+            token, label, figure = parameters[name].children
+            with self._at(token):
+                kind = kind_of(figure, self.parameters)
+                self.parameters[name] = Parameter(name, self._figure(figure, kind), kind=kind, label=label_of(label))
+        nodes = self._declared("event", "house", "gate", "top")
+        for name in self._ordered(nodes, "gates"):
+            self.nodes[name] = self._node(name, nodes[name])
+        tops = [node for name, it in nodes.items() if it.data == "top" and isinstance(node := self.nodes[name], Gate)]
         if not tops:
             raise TreeError("there is no top event. Add one, such as: top dry = a or b", source=self.source)
-        impacts = self._impacts([item for item in statements if item.data == "impact"], tops)
-        used = set(inputs_first(tops))
-        return FaultTree(tops, impacts=impacts, unused=[n for n in self.nodes.values() if n not in used])
+        groups = [self._group(name, statement) for name, statement in self._declared("common").items()]
+        impacts, mission = self._impacts(tops), self._mission()
+        unused = unused_parts(tops, groups, [*self.nodes.values(), *self.parameters.values()])
+        with self._at(None):
+            return FaultTree(tops, impacts=impacts, common_causes=groups, mission_hours=mission, unused=unused)
 
     @contextmanager
-    def _at(self, token: Token) -> Iterator[None]:
-        """Gives the token's line to any error raised inside."""
+    def _at(self, token: object) -> Iterator[None]:
+        """Gives the token's line to any error raised inside that has none."""
         try:
             yield
         except TreeError as error:
-            raise TreeError(str(error), source=self.source, line=token.line) from None
+            raise (error if error.line else self._error(token, str(error))) from None
 
-    def _error(self, token: Token, message: str) -> TreeError:
-        return TreeError(message, source=self.source, line=token.line)
+    def _error(self, token: object, message: str) -> TreeError:
+        return TreeError(message, source=self.source, line=getattr(token, "line", None))
 
-    def _declare(self, token: Token) -> str:
-        name = _name(token)
-        if token in RESERVED:
-            raise self._error(token, f"'{name}' is a word of the language. To use it as a name, write `{name}`.")
-        if name in self.lines:
-            raise self._error(token, f"'{name}' is already defined on line {self.lines[name]}. Rename one.")
-        self.lines[name] = token.line
-        return name
+    def _of_kind(self, *kinds: str) -> list[Tree[Token]]:
+        return [statement for statement in self.statements if statement.data in kinds]
 
-    def _event(self, statement: Tree[Token]) -> None:
-        name = self._declare(_token(statement, 0))
-        figures: dict[str, float] = {}
-        for setting in statement.children[2:]:
-            assert isinstance(setting, Tree)
-            key = _token(setting, 0)
-            with self._at(key):
-                if key in figures:
-                    raise TreeError(f"'{key}' is given twice. Keep one.")
-                figures[key] = _figure(key, *_quantity(_token(setting, 1)))
-        with self._at(_token(statement, 0)):
-            self.nodes[name] = Event(
+    def _declared(self, *kinds: str) -> dict[str, Tree[Token]]:
+        declared: dict[str, Tree[Token]] = {}
+        for statement in self._of_kind(*kinds):
+            token = _token(statement, 0)
+            name = name_of(token)
+            if token in RESERVED or (kinds == ("parameter",) and token in ("time", "never")):
+                raise self._error(token, f"'{name}' is a word of the language. To use it as a name, write `{name}`.")
+            if name in declared:
+                line = _token(declared[name], 0).line
+                raise self._error(token, f"'{name}' is already defined on line {line}. Rename one.")
+            declared[name] = statement
+        return declared
+
+    def _ordered(self, declared: Mapping[str, Tree[Token]], what: str) -> list[str]:
+        def needs(name: str) -> Iterator[str]:
+            if declared[name].data not in ("event", "house"):
+                for item in _parts(declared[name].children[2], formula=what == "gates"):
+                    if not isinstance(item, Token) or item.type == "QUANTITY" or item in ("true", "false"):
+                        continue
+                    if name_of(item) in declared:
+                        yield name_of(item)
+                    elif what == "gates":
+                        fix = did_you_mean(name_of(item), declared) or " Define it with an event or gate statement."
+                        raise self._error(item, f"unknown name '{name_of(item)}'.{fix}")
+
+        try:
+            return list(children_first(declared, needs))
+        except LoopError as error:
+            loop = [str(name) for name in error.path]
+            message = f"{what} form a cycle: {loop_text(loop)}. None can depend on itself; remove one of these inputs."
+            raise self._error(declared[loop[0]].children[0], message) from None
+
+    def _figure(self, parsed: Parsed, kind: Kind) -> Figure:
+        return read_figure(parsed, kind, self.parameters)
+
+    def _node(self, name: str, statement: Tree[Token]) -> Event | House | Gate:
+        token, label, *rest = statement.children
+        with self._at(token):
+            if statement.data == "house":
+                if rest[0] not in ("true", "false"):
+                    raise TreeError(f"a house event is true or false, as in: house {token} = true")
+                return House(name, rest[0] == "true", label=label_of(label))
+            if statement.data != "event":
+                return Gate(name, self._formula(rest[0]), label=label_of(label))
+            figures: dict[str, Figure] = {}
+            for setting in rest:
+                assert isinstance(setting, Tree)
+                with self._at(key := _token(setting, 0)):
+                    if key not in SETTINGS:
+                        raise TreeError(f"unknown setting '{key}'.{did_you_mean(key, SETTINGS)} Use {', '.join(SETTINGS)}.")
+                    if key in figures:
+                        raise TreeError(f"'{key}' is given twice. Keep one.")
+                    figures[key] = self._figure(setting.children[1], SETTINGS[key])
+            return Event(
                 name,
                 rate_per_hour=figures.get("rate"),
                 repair_hours=figures.get("repair"),
                 repair_sd_hours=figures.get("repair_sd"),
                 probability=figures.get("probability"),
-                label=_label(statement.children[1]),
+                label=label_of(label),
             )
 
-    def _gate_order(self, gates: dict[str, Tree[Token]]) -> list[str]:
-        needs: dict[str, list[str]] = {name: [] for name in gates}
-        for name, statement in gates.items():
-            for item in _parts(statement.children[3]):
-                if isinstance(item, Tree) or item.type == "QUANTITY" or item == "false":
-                    continue
-                used = _name(item)
-                if used not in self.lines:
-                    fix = did_you_mean(used, self.lines) or " Define it with an event or gate statement."
-                    raise self._error(item, f"unknown name '{used}'.{fix}")
-                if used in gates:
-                    needs[name].append(used)
-        try:
-            return list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            cycle = error.args[1][::-1]
-            shown = " -> ".join(cycle if len(cycle) <= 12 else [*cycle[:6], "...", *cycle[-3:]])
-            raise self._error(
-                _token(gates[cycle[0]], 1),
-                f"gates form a cycle: {shown}. A gate cannot depend on itself; remove one of these inputs.",
-            ) from None
-
-    def _formula(self, root: Tree[Token] | Token) -> Node:
+    def _formula(self, root: Parsed) -> Node:
         built: dict[int, Node] = {}
-        for item in reversed(_parts(root)):
+        for item in reversed(_parts(root, formula=True)):
             if isinstance(item, Token):
                 if item.type != "QUANTITY":
-                    built[id(item)] = any_of([]) if item == "false" else self.nodes[_name(item)]
-            elif item.data == "call":
-                with self._at(_token(item, 0)):
-                    arguments = [built.get(id(child), child) for child in item.children[1:]]
-                    built[id(item)] = _call(_token(item, 0), arguments)
+                    built[id(item)] = constant(item == "true") if item in ("true", "false") else self.nodes[name_of(item)]
+                continue
+            inputs = [built[id(child)] for child in item.children if id(child) in built]
+            if item.data == "call":
+                with self._at(item.children[0]):
+                    built[id(item)] = self._call(_token(item, 0), item.children[1:], inputs)
+            elif item.data == "negation":
+                built[id(item)] = ~inputs[0]
+            elif item.data == "one_of":
+                built[id(item)] = inputs[0] ^ inputs[1]
             else:
-                combine = any_of if item.data == "any_of" else all_of
-                built[id(item)] = combine(built[id(child)] for child in item.children)
+                built[id(item)] = (any_of if item.data == "any_of" else all_of)(inputs)
         return built[id(root)]
 
-    def _impacts(self, statements: list[Tree[Token]], tops: list[Gate]) -> dict[str, Impact]:
+    def _call(self, function: str, arguments: list[Parsed], inputs: list[Node]) -> Node:
+        if function not in _USAGE:
+            raise TreeError(
+                f"unknown gate '{function}'.{did_you_mean(function, _USAGE)} "
+                "The gates are 'and', 'or', 'not', 'xor', atleast, detention and standby."
+            )
+        numbers = [it for it in arguments if isinstance(it, Token) and it.type == "QUANTITY"]
+        if function == "detention" and len(inputs) == 1 and numbers == arguments[1:] and len(numbers) == 1:
+            return detention(inputs[0], to_hours(*quantity(numbers[0])))
+        if function == "atleast" and numbers and numbers == arguments[:1] and numbers[0].isdecimal():
+            return atleast(int(numbers[0][:18]), *inputs)
+        if function == "standby" and len(inputs) == 2 and len(arguments) <= 3:
+            return standby(inputs[0], inputs[1], *(self._figure(it, "number") for it in arguments[2:]))  # type: ignore[arg-type]
+        raise TreeError(_USAGE[function])
+
+    def _group(self, name: str, statement: Tree[Token]) -> CommonCause:
+        token, label, call = statement.children
+        assert isinstance(call, Tree)
+        model, *arguments = call.children
+        members: list[Event] = []
+        with self._at(token):
+            while arguments and isinstance(last := arguments[-1], Token) and last.type != "QUANTITY":
+                if not isinstance(member := self.nodes.get(name_of(last)), Event):
+                    if name_of(last) in self.parameters:
+                        break
+                    fix = did_you_mean(name_of(last), self.nodes) if member is None else ""
+                    raise TreeError(f"'{name_of(last)}' is no event.{fix} Give the factors, and then the events.")
+                members.insert(0, member)
+                arguments.pop()
+            factors = [self._figure(it, "number") for it in arguments] if model in MODELS else []
+            return CommonCause(name, str(model), members, factors, label=label_of(label))
+
+    def _impacts(self, tops: list[Gate]) -> dict[str, Impact]:
         impacts: dict[str, Impact] = {}
         names = {top.name for top in tops}
-        for statement in statements:
-            name = _name(_token(statement, 0))
+        for statement in self._of_kind("impact"):
+            name = name_of(_token(statement, 0))
             with self._at(_token(statement, 0)):
                 if name not in names:
                     fix = did_you_mean(name, names) or " Define it with a top statement."
                     raise TreeError(f"the impact names '{name}', which is no top event.{fix}")
                 if name in impacts:
                     raise TreeError(f"'{name}' already has an impact. Keep one.")
-                impacts[name] = Impact(*_quantity(_token(statement, 1)))
+                impacts[name] = Impact(*quantity(_token(statement, 1)))
         return impacts
 
+    def _mission(self) -> float | None:
+        hours = None
+        for statement in self._of_kind("mission"):
+            with self._at(statement.children[0]):
+                if hours is not None:
+                    raise TreeError("the mission time is given twice. Keep one.")
+                check_mission(hours := to_hours(*quantity(_token(statement, 0))))
+        return hours
 
-def _parts(root: Tree[Token] | Token) -> list[Tree[Token] | Token]:
-    """The operators and operands of a formula, each before its own operands."""
+
+def _parts(root: Parsed, *, formula: bool) -> list[Parsed]:
+    """The operators and operands, each before its own operands. In a formula, a standby's figure is none of them."""
     parts = [root]
     for item in parts:
-        if isinstance(item, Tree):
-            parts.extend(item.children[1:] if item.data == "call" else item.children)
+        if isinstance(item, Tree) and item.data == "call":
+            parts += item.children[1 : 3 if formula and item.children[0] == "standby" else None]
+        elif isinstance(item, Tree):
+            parts += item.children
     return parts
-
-
-def _call(function: str, arguments: list[Node | Token | Tree[Token]]) -> Node:
-    first, last = arguments[0], arguments[-1]
-    inputs = [item for item in arguments if isinstance(item, Node)]
-    one_number = len(inputs) == len(arguments) - 1
-    if function == "detention":
-        if not (one_number and len(inputs) == 1 and isinstance(last, Token)):
-            raise TreeError("detention takes one input and a time, as in detention(a or b, 6 h).")
-        return detention(inputs[0], to_hours(*_quantity(last)))
-    if function == "atleast":
-        if not (one_number and isinstance(first, Token) and first.isdecimal()):
-            raise TreeError("atleast takes a whole number and then its inputs, as in atleast(2, a, b, c).")
-        return atleast(int(first), *inputs)
-    fix = did_you_mean(function, ["atleast", "detention"])
-    raise TreeError(f"unknown gate '{function}'.{fix} The gates are 'and', 'or', atleast and detention.")
-
-
-def _figure(key: str, number: float, unit: str) -> float:
-    if key == "rate":
-        return to_rate_per_hour(number, unit)
-    if key in ("repair", "repair_sd"):
-        return to_hours(number, unit)
-    if key != "probability":
-        raise TreeError(f"unknown setting '{key}'.{did_you_mean(key, _SETTINGS)} Use {', '.join(_SETTINGS)}.")
-    if unit not in ("", "%"):
-        raise TreeError(f"a probability has no unit. Remove '{unit}', or give it as a rate.")
-    return number / 100 if unit else number
-
-
-def _quantity(token: str) -> tuple[float, str]:
-    match = re.fullmatch(rf"({NUMBER})\s*(.*)", token)
-    assert match
-    return float(match[1]), re.sub(r"^(per\s|/)\s*", "/", match[2])
 
 
 def _token(statement: Tree[Token], index: int) -> Token:
     token = statement.children[index]
     assert isinstance(token, Token)
     return token
-
-
-def _name(token: Token) -> str:
-    return token[1:-1].replace("``", "`") if token.type == "QUOTED" else str(token)
-
-
-def _label(token: object) -> str:
-    if not isinstance(token, Token):
-        return ""
-    return re.sub(r"\\.", lambda match: _UNESCAPES.get(match[0], match[0]), token[1:-1])

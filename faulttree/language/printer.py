@@ -1,33 +1,39 @@
 """Writes the parts of a tree as `.ft` statements."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from faulttree.language.units import HOURS_PER_YEAR
-from faulttree.model import Event, Formula, Gate, Impact, Node, inputs_first
+from faulttree.common_cause import CommonCause
+from faulttree.language.figures import figure_text, number_text, parameter_name, parameter_text
+from faulttree.language.names import label_text, quoted
+from faulttree.language.parser import SETTINGS
+from faulttree.model import Event, Formula, Gate, House, Node, is_formula
+from faulttree.tree import FaultTree
+from faulttree.walk import inputs_first
 
-BARE_NAME = r"[^\W\d]\w*"
-RESERVED = frozenset({"and", "or", "not", "xor", "true", "false"})
-LABEL_ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\r": "\\r"}
 _WIDTH = 100
 _WIDEST_ALIGNED = 48
 
 
-def statements(
-    tops: Sequence[Gate], impacts: Mapping[str, Impact], gates: Sequence[Gate], events: Sequence[Event]
-) -> list[list[str]]:
-    """The statements in blocks: tops, impacts, other gates, events. `gates` includes the tops."""
+def statements(tree: FaultTree) -> list[list[str]]:
+    """The statements in blocks, one for each kind."""
+    events, tops = list(tree.events.values()), set(tree.tops)
     text: dict[Node, str] = {}
-    for node in inputs_first([*gates, *events]):
+    for node in inputs_first([*tree.gates.values(), *events, *tree.houses.values()]):
         text[node] = _expression(node, text)
-    top_set = set(tops)
-    heads = [f"event {text[event]}{_label(event.label)}" for event in events]
+    heads = [f"event {text[event]}{label_text(event.label)}" for event in events]
     width = min(max(map(len, heads), default=0), _WIDEST_ALIGNED)
     return [
-        [_definition("top", top, text) for top in tops],
-        [f"impact {quoted(name)} = {_number(it.value)} {it.unit}" for name, it in impacts.items()],
-        [_definition("gate", gate, text) for gate in gates if gate not in top_set],
+        [] if tree.mission_hours is None else [f"mission = {number_text(tree.mission_hours)} h"],
+        [_definition("top", top, text) for top in tree.tops],
+        [f"impact {quoted(name)} = {number_text(it.value)} {it.unit}" for name, it in tree.impacts.items()],
+        [_definition("gate", gate, text) for gate in tree.gates.values() if gate not in tops],
+        [f"house {text[it]}{label_text(it.label)} = {'true' if it.state else 'false'}" for it in tree.houses.values()],
         [f"{head:<{width}}  {_figures(event)}" for head, event in zip(heads, events, strict=True)],
+        [_group(group) for group in tree.common_causes],
+        [
+            f"parameter {parameter_name(name)}{label_text(it.label)} = {parameter_text(it)}"
+            for name, it in tree.parameters.items()
+        ],
     ]
 
 
@@ -35,15 +41,16 @@ def comment(text: str) -> list[str]:
     return [f"# {line}".rstrip() for line in text.splitlines()]
 
 
-def quoted(name: str) -> str:
-    """A name as the language spells it: in backticks unless it is a plain word."""
-    if re.fullmatch(BARE_NAME, name) and name not in RESERVED:
-        return name
-    return "`" + name.replace("`", "``") + "`"
+def _group(group: CommonCause) -> str:
+    factors = [figure_text(factor, "number") for factor in group.factors]
+    # A bare name there is an event's before it is a parameter's.
+    factors = [f"value({it})" if "(" not in it and not it[0].isdigit() else it for it in factors]
+    arguments = ", ".join([*factors, *(quoted(member.name) for member in group.members)])
+    return f"common {quoted(group.name)}{label_text(group.label)} = {group.model}({arguments})"
 
 
 def _definition(keyword: str, gate: Gate, text: Mapping[Node, str]) -> str:
-    head = f"{keyword} {text[gate]}{_label(gate.label)} = "
+    head = f"{keyword} {text[gate]}{label_text(gate.label)} = "
     formula = gate.formula
     if len(head) + len(text[formula]) <= _WIDTH or not _is_infix(formula):
         return head + text[formula]
@@ -60,14 +67,19 @@ def _definition(keyword: str, gate: Gate, text: Mapping[Node, str]) -> str:
 
 
 def _expression(node: Node, text: Mapping[Node, str]) -> str:
-    if isinstance(node, Event | Gate):
+    if isinstance(node, Event | House | Gate):
         return quoted(node.name)
     assert isinstance(node, Formula)
     if node.operator == "detention":
-        return f"detention({text[node.operands[0]]}, {_number(node.value)} h)"
+        return f"detention({text[node.operands[0]]}, {number_text(node.value)} h)"
     if node.operator == "atleast":
-        return f"atleast({_number(node.value)}, {', '.join(text[operand] for operand in node.operands)})"
-    return f" {node.operator} ".join(_bracketed(node, text)) or "false"
+        return f"atleast({number_text(node.value)}, {', '.join(text[operand] for operand in node.operands)})"
+    if node.operator == "standby":
+        start = "" if node.fails_to_start == 0 else f", {figure_text(node.fails_to_start, 'number')}"
+        return f"standby({text[node.operands[0]]}, {text[node.operands[1]]}{start})"
+    if node.operator == "not":
+        return f"not {_bracketed(node, text)[0]}"
+    return f" {node.operator} ".join(_bracketed(node, text)) or ("false" if node.operator == "or" else "true")
 
 
 def _bracketed(formula: Formula, text: Mapping[Node, str]) -> list[str]:
@@ -75,26 +87,9 @@ def _bracketed(formula: Formula, text: Mapping[Node, str]) -> list[str]:
 
 
 def _is_infix(node: Node) -> bool:
-    return isinstance(node, Formula) and node.operator in ("and", "or") and len(node.operands) > 0
+    return is_formula(node, "and", "or", "xor") and len(node.operands) > 0
 
 
 def _figures(event: Event) -> str:
-    if event.probability is not None:
-        return f"probability = {_number(event.probability)}"
-    assert event.rate_per_hour is not None and event.repair_hours is not None
-    spread = "" if event.repair_sd_hours is None else f"  repair_sd = {_number(event.repair_sd_hours)} h"
-    return f"rate = {_rate(event.rate_per_hour)}  repair = {_number(event.repair_hours)} h{spread}"
-
-
-def _rate(per_hour: float) -> str:
-    """Per year where that reads back as the very same number; otherwise per hour."""
-    yearly = f"{per_hour * HOURS_PER_YEAR:.14g}"
-    return f"{yearly}/yr" if float(yearly) / HOURS_PER_YEAR == per_hour else f"{_number(per_hour)}/h"
-
-
-def _number(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
-
-
-def _label(label: str) -> str:
-    return f' "{label.translate(str.maketrans(LABEL_ESCAPES))}"' if label else ""
+    settings = zip(SETTINGS.items(), event.figures, strict=True)
+    return "  ".join(f"{key} = {figure_text(figure, kind)}" for (key, kind), figure in settings if figure is not None)

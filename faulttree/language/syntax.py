@@ -8,32 +8,46 @@ from lark import Lark, Token, Tree, UnexpectedInput, UnexpectedToken
 from lark.lark import PostLex
 
 from faulttree.errors import TreeError, did_you_mean
-from faulttree.language.printer import BARE_NAME
+from faulttree.language.names import BARE_NAME
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A unit is whatever follows a number, short of an operator or the next `name =`.
-_UNIT = r"""[^\S\n]*(?!(?:and|or)\b|\w+[^\S\n]*=)(?:(?:per[^\S\n]|\/)[^\S\n]*)?[^\s,()#=`"]+"""
-_STATEMENTS = ("event", "gate", "top", "impact")
+_UNIT = r"""[^\S\n]*(?!(?:and|or|xor)\b|\w+[^\S\n]*=)(?:(?:per[^\S\n]|\/)[^\S\n]*)?[^\s,()#=`"]+"""
+_STATEMENTS = ("event", "gate", "top", "impact", "house", "parameter", "common", "mission")
 
 _GRAMMAR = rf"""
 start: (_statement? _NEWLINE)*
-_statement: event | gate | impact
+_statement: event | gate | top | impact | house | parameter | common | mission
 event: _EVENT _name [LABEL] (_settings | _OPEN _settings _CLOSE)?
 _settings: setting (","? setting)*
-setting: WORD "=" QUANTITY
-gate: (GATE | TOP) _name [LABEL] "=" any_of
+setting: WORD "=" _figure
+gate: _GATE _name [LABEL] "=" any_of
+top: _TOP _name [LABEL] "=" any_of
+house: _HOUSE _name [LABEL] "=" WORD
+parameter: _PARAMETER _name [LABEL] "=" _figure
+common: _COMMON _name [LABEL] "=" call
+mission: _MISSION "=" QUANTITY
 impact: _IMPACT _name "=" QUANTITY
 
-?any_of: all_of (_OR all_of)*
+?any_of: one_of (_OR one_of)*
+?one_of: all_of (_XOR all_of)?
 ?all_of: atom (_AND atom)*
-?atom: _name | _OPEN any_of _CLOSE | call
-call: WORD _OPEN _argument ("," _argument)* ","? _CLOSE
+?atom: _name | _OPEN any_of _CLOSE | call | negation
+negation: _NOT atom
+call: WORD _OPEN (_argument ("," _argument)* ","?)? _CLOSE
+_figure: QUANTITY | _name | call
 _argument: any_of | QUANTITY
 _name: WORD | QUOTED
 
 _EVENT: /event\b/
-GATE: /gate\b/
-TOP: /top\b/
+_GATE: /gate\b/
+_TOP: /top\b/
+_HOUSE: /house\b/
+_PARAMETER: /parameter\b/
+_COMMON: /common\b/
+_MISSION: /mission\b/
+_NOT.2: /not\b/
+_XOR.2: /xor\b/
 _IMPACT: /impact\b/
 _OR.2: /or\b/
 _AND.2: /and\b/
@@ -54,8 +68,9 @@ _HINTS = [
         r"^\s*(and|or)\b|\b(and|or)\s*$",
         "Finish the formula, or put it in brackets to continue it on a new line.",
     ),
-    (r"[&|]|\s[+*]\s|\s(AND|OR|And|Or)\s", "Join inputs with the words 'and' and 'or', in lower case."),
-    (r"\b(not|xor)\s", "The operators are and, or, atleast and detention."),
+    (r"^\s*(event|parameter)\b.*\s[-+*/]\s", "Write arithmetic as functions, such as mul(0.1/yr, 2)."),
+    (r"[&|]|\s[+*]\s|\s(AND|OR|NOT|XOR|And|Or)\s", "Join inputs with the words 'and' and 'or', in lower case."),
+    (r"\bxor\b.*\bxor\b", "xor takes two inputs. Use brackets, as in (a xor b) xor c."),
     (r"=\s*\d+,\d", "Write decimals with a point and no thousands separator, such as 0.15."),
     (r"['“”‘’]", 'Put a label in plain double quotes, such as "Main".'),
     (r"""^[^"]*"[^"]*$""", "Close the label's double quotes."),
@@ -65,6 +80,10 @@ _HINTS = [
         "Put a name in backticks if it starts with a digit or holds other signs, such as `P-17`.",
     ),
     (r"^\s*event\b", "An event reads: event NAME rate = 0.1/yr repair = 8 h"),
+    (r"^\s*house\b", "A house event reads: house NAME = true"),
+    (r"^\s*parameter\b", "A parameter reads: parameter NAME = lognormal(0.1/yr, 3)"),
+    (r"^\s*common\b", "A common-cause group reads: common NAME = beta_factor(0.1, a, b)"),
+    (r"^\s*mission\b", "The time reads: mission = 1 yr"),
     (r"^\s*impact\b", "An impact reads: impact TOP = 100 m3/day"),
 ]
 
@@ -122,7 +141,7 @@ def _explain(error: UnexpectedInput, line: str) -> tuple[str, int]:
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), "")
     if not open_line and first_word not in (*_STATEMENTS, "and", "or") and not line[: error.column - 1].strip():
         problem = f"'{first_word[:40]}' does not start a statement.{did_you_mean(first_word, _STATEMENTS)}"
-        hint = "Start each with event, gate, top or impact, and a comment with #."
+        hint = f"Start each with one of {', '.join(_STATEMENTS)}; and a comment with #."
     hint = hint or "A gate reads: gate NAME = a or (b and c)"
     start = max(error.column - 60, 0)
     excerpt = f"\n    {line[start : start + 120].expandtabs(1)}\n    {' ' * (error.column - 1 - start)}^"

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, repairable, without
-from faulttree.model import Event
+import numpy as np
+
+from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, without
 
 
 class Hold(NamedTuple):
@@ -46,25 +47,19 @@ class Basic(NamedTuple):
     """An event's outage, and its repair time where that has a spread or is fixed."""
 
     outage: Outage
-    repair_hours: float | None = None
-    sd_hours: float | None = None
-
-    @classmethod
-    def of(cls, event: Event, rate_per_hour: float | None = None) -> Basic:
-        """`rate_per_hour` stands in for the event's own."""
-        if event.probability is not None:
-            return cls(Outage(0.0, event.probability))
-        outage = repairable(rate_per_hour or event.rate_per_hour, event.repair_hours)
-        return cls(outage, event.repair_hours, event.repair_sd_hours)
+    repair_hours: Any = None
+    sd_hours: Any = None
 
     def after(self, hours: float) -> Outage:
         if self.repair_hours is None:
             return self.outage
-        return outlasting(self.outage.rate_per_hour, self.repair_hours, self.sd_hours or 0.0, hours)
+        return outlasting(self.outage.rate_per_hour, self.repair_hours, 0.0 if self.sd_hours is None else self.sd_hours, hours)
 
 
 def value(term: Term, basics: Sequence[Basic]) -> Outage:
     """The outage of a term, given that of each event. Inner holds are applied before outer ones."""
+    if not term.events:
+        return Outage(0.0, 1.0)
     if any(basics[event].sd_hours is not None for event in term.events):
         # Events have overlapped for h hours exactly when each has lasted that long.
         return reduce(overlap, (basics[event].after(term.delay(event)) for event in sorted(term.events)))
@@ -72,10 +67,10 @@ def value(term: Term, basics: Sequence[Basic]) -> Outage:
     # Holds count hours from the top of the tree down, so the longest are the innermost. A group's
     # outage is kept undetained, beside its hold, until the next hold out says how much is its own.
     for hold in sorted(term.holds, key=lambda hold: (-hold.hours, sorted(hold.events))):
-        inner = {groups[event] for event in hold.events}
+        inner = [groups[event] for event in hold.events]
         merged = (frozenset().union(*(group[0] for group in inner)), _all(inner, hold.hours), hold.hours)
         groups.update(dict.fromkeys(merged[0], merged))
-    return _all(set(groups.values()), 0.0)
+    return _all(groups.values(), 0.0)
 
 
 def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Basic]) -> Outage:
@@ -83,7 +78,7 @@ def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Basic]) ->
     if any(other.absorbs(term) for other in counted):
         return Outage(0.0, 0.0)
     outage = value(term, basics)
-    if outage.unavailability > 0:
+    if counted and np.any(outage.unavailability > 0):
         for index, other in enumerate(counted):
             outage = without(outage, extra_value(term.joined(other), counted[:index], basics))
     return outage
@@ -94,7 +89,7 @@ def _all(groups: Iterable[tuple[frozenset[int], Outage, float]], outer_hours: fl
         overlap,
         (
             outage if hours == float("inf") else detained(outage, hours - outer_hours)
-            for _, outage, hours in sorted(groups, key=lambda group: min(group[0]))
+            for _, (_, outage, hours) in sorted({min(group[0]): group for group in groups}.items())
         ),
     )
 

@@ -1,12 +1,17 @@
-"""Minimal cut sets, built from the events up."""
+"""The minimal cut sets of a tree with detention, each with its delays, built from the events up."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
-from faulttree.errors import TreeError
-from faulttree.model import Event, Formula, Gate, Node, inputs_first
-from faulttree.terms import Basic, Term, value
+import numpy as np
+
+from faulttree.engine.limits import Limits
+from faulttree.engine.terms import Basic, Term, extra_value, value
+from faulttree.errors import TooHardError
+from faulttree.lambda_tau import Outage, repairable
+from faulttree.model import Event, Formula, Node, is_formula
+from faulttree.walk import inputs_first
 
 MOST_TERMS = 2_000_000
 
@@ -26,13 +31,25 @@ class TermIndex:
             yield from (other for other in self._by_event.get(event, ()) if other.events <= term.events)
 
 
-def minimal_cut_sets(top: Gate, events: Sequence[Event]) -> list[Term]:
-    """The minimal cut sets of a gate, smallest first. Events are numbered by their place in `events`.
+def valued(terms: Iterable[Term], basics: Sequence[Basic]) -> Iterator[tuple[Term, Outage]]:
+    """What each term adds to those before it."""
+    # Only a delayed cut set can lie within another minimal one.
+    delayed = TermIndex()
+    for term in terms:
+        yield term, extra_value(term, list(delayed.within(term)), basics)
+        if term.holds:
+            delayed.add([term])
 
-    Cut sets that detention covers entirely are left out. Raises `TreeError` past `MOST_TERMS`.
+
+def minimal_cut_sets(
+    top: Node, events: Sequence[Event], basics: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]
+) -> list[Term]:
+    """The minimal cut sets of a coherent tree, smallest first. Events are numbered by their place in `events`.
+
+    Cut sets that detention covers entirely are left out, as are those that `keep` refuses.
     """
     # Whether detention covers a term depends on repair times alone, so a rate of zero must not hide it.
-    unit = [Basic.of(event, 1 / (event.repair_hours or 1)) for event in events]
+    unit = [_at_unit_rate(basic) for basic in basics]
     nodes = list(inputs_first([top]))
     uses = Counter(child for node in nodes for child in node.inputs)
     # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
@@ -47,16 +64,24 @@ def minimal_cut_sets(top: Gate, events: Sequence[Event]) -> list[Term]:
             found[node] = terms if node in merged_above else _minimise(terms, unit)
         else:
             assert isinstance(node, Formula)
-            found[node] = _combine(node, inputs, unit)
+            found[node] = _combine(node, inputs, unit, limits, keep)
         for child in node.inputs:
             uses[child] -= 1
             if not uses[child]:
                 del found[child]
-    return found[top]
+    return list(filter(keep, found[top]))
+
+
+def _at_unit_rate(basic: Basic) -> Basic:
+    """Of drawn repair times the longest stands, so that no draw loses a cut set."""
+    if basic.repair_hours is None:
+        return Basic(Outage(0.0, 1.0))
+    hours = float(np.max(basic.repair_hours))
+    return Basic(repairable(1 / hours, hours), hours, None if basic.sd_hours is None else float(np.max(basic.sd_hours)))
 
 
 def _is_or(node: Node) -> bool:
-    return isinstance(node, Gate) or (isinstance(node, Formula) and node.operator == "or")
+    return is_formula(node, "or")
 
 
 def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
@@ -67,22 +92,20 @@ def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
     return terms
 
 
-def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic]) -> list[Term]:
+def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]) -> list[Term]:
     if formula.operator == "detention":
-        held = (term.held(formula.value) if formula.value else term for term in inputs[0])
+        held = (term.held(formula.value) for term in inputs[0])
         return _minimise(held, unit)
-    needed = len(inputs) if formula.operator == "and" else int(formula.value)
+    needed = formula.needed
     # with_count[k] holds the cut sets of "at least k of the inputs so far".
     with_count: list[list[Term]] = [[Term(frozenset())], *([] for _ in range(needed))]
     for index, terms in enumerate(inputs):
         fewest_useful = max(needed - (len(inputs) - 1 - index), 1)
         for count in range(min(index + 1, needed), fewest_useful - 1, -1):
             if len(with_count[count - 1]) * len(terms) + len(with_count[count]) > MOST_TERMS:
-                raise TreeError(
-                    f"one gate has more than {MOST_TERMS:,} cut sets, too many to list. "
-                    "Merge events in series into one event, or analyse parts of the tree apart."
-                )
-            joined = [first.joined(second) for first in with_count[count - 1] for second in terms]
+                raise TooHardError(f"with detention, one gate has more than {MOST_TERMS:,} cut sets")
+            limits.check_time()
+            joined = filter(keep, (first.joined(second) for first in with_count[count - 1] for second in terms))
             with_count[count] = _minimise([*with_count[count], *joined], unit)
     return with_count[needed]
 

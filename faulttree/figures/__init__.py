@@ -1,0 +1,1 @@
+"""The figures of events: numbers, parameters, distributions and laws of time."""

@@ -1,0 +1,127 @@
+"""Figures as text: their units, read and written."""
+
+import math
+import re
+from collections.abc import Mapping
+
+from lark import Token, Tree
+
+from faulttree.errors import TreeError, did_you_mean
+from faulttree.figures.expressions import TIME, Computed, Expression, Figure, Parameter, expression, known_function
+from faulttree.figures.functions import FUNCTIONS, Kind
+from faulttree.language.names import name_of, quoted
+from faulttree.language.syntax import NUMBER
+from faulttree.language.units import HOURS_PER_YEAR, to_hours, to_rate_per_hour
+
+Parsed = Tree[Token] | Token
+MOST_NESTING = 100
+_WORDS: dict[str, Figure] = {"time": TIME, "never": math.inf}
+
+
+def quantity(token: str) -> tuple[float, str]:
+    match = re.fullmatch(rf"({NUMBER})\s*(.*)", token)
+    assert match
+    return float(match[1]), re.sub(r"^(per\s|/)\s*", "/", match[2])
+
+
+def read_figure(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter], depth: int = 0) -> Figure:
+    """Raises `TreeError` for a unit or a parameter of another kind."""
+    if depth > MOST_NESTING:
+        raise TreeError(f"a figure is nested over {MOST_NESTING} deep. Name its parts as parameters.")
+    if isinstance(parsed, Token):
+        if parsed.type == "QUANTITY":
+            return _converted(*quantity(parsed), kind)
+        figure, actual = _named(parsed, parameters)
+        if actual != kind:
+            raise TreeError(
+                f"'{name_of(parsed)}' is a {actual}, but a {kind} is needed here. Give it the right unit, "
+                f"or write value({parsed}) to take it as a bare number, in hours or per hour."
+            )
+        return figure
+    name, *arguments = parsed.children
+    if parsed.data != "call":
+        raise TreeError("a figure cannot hold 'and', 'or' or 'not'. Give a number, a parameter or a function.")
+    if name == "value" and len(arguments) == 1:
+        return read_figure(arguments[0], kind_of(arguments[0], parameters), parameters, depth + 1)
+    function = known_function(str(name))
+    if "s" not in function.kinds and kind != "number":
+        raise TreeError(f"{name} gives a bare number, but a {kind} is needed here. Write mul(UNIT, {name}(…)).")
+    if not function.takes(len(arguments)):
+        raise TreeError(f"{name} has {len(arguments)} arguments. Give it {function.usage}.")
+    figures = [read_figure(it, function.kind_of(i, kind), parameters, depth + 1) for i, it in enumerate(arguments)]
+    return expression(str(name), *figures)
+
+
+def kind_of(parsed: Parsed, parameters: Mapping[str, Parameter]) -> Kind:
+    """The kind that a figure's own units give it."""
+    while isinstance(parsed, Tree):
+        function = FUNCTIONS.get(str(parsed.children[0])) if parsed.data == "call" else None
+        if function is None or not 0 < function.kinds.find("s") + 1 < len(parsed.children):
+            return "number"
+        parsed = parsed.children[function.kinds.find("s") + 1]
+    if parsed.type != "QUANTITY":
+        return _named(parsed, parameters)[1]
+    unit = quantity(parsed)[1]
+    return "number" if unit in ("", "%") else "rate" if unit.startswith("/") else "time"
+
+
+def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Figure, Kind]:
+    if token in _WORDS:
+        return _WORDS[token], "time"
+    if (name := name_of(token)) not in parameters:
+        fix = did_you_mean(name, [*parameters, *_WORDS]) or " Give a number, or define it with a parameter statement."
+        raise TreeError(f"unknown parameter '{name}'.{fix}")
+    return parameters[name], parameters[name].kind
+
+
+def _converted(number: float, unit: str, kind: Kind) -> float:
+    if kind != "number":
+        return (to_rate_per_hour if kind == "rate" else to_hours)(number, unit)
+    if unit not in ("", "%"):
+        raise TreeError(f"a probability or a factor has no unit. Remove '{unit}', or give it as a rate.")
+    return number / 100 if unit else number
+
+
+def figure_text(figure: Figure, kind: Kind, depth: int = 0) -> str:
+    if depth > MOST_NESTING:
+        raise TreeError(f"a figure is nested over {MOST_NESTING} deep, too deep for text. Name its parts.")
+    if not isinstance(figure, Computed):
+        if kind == "rate":
+            return _rate(figure)
+        return number_text(figure) if kind == "number" else "never" if figure == math.inf else f"{number_text(figure)} h"
+    actual: Kind
+    if isinstance(figure, Parameter):
+        text, actual = parameter_name(figure.name), figure.kind
+    elif figure is TIME:
+        text, actual = "time", "time"
+    else:
+        assert isinstance(figure, Expression)
+        function = FUNCTIONS[figure.function]
+        actual = kind if "s" in function.kinds else "number"
+        arguments = (figure_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(figure.arguments))
+        text = f"{figure.function}({', '.join(arguments)})"
+    return text if actual == kind else f"value({text})"
+
+
+def parameter_text(parameter: Parameter) -> str:
+    """Its figure, in a form from which its kind is read again."""
+    text, first = figure_text(parameter.value, parameter.kind), parameter.value
+    while isinstance(first, Expression) and first is not TIME and "s" in FUNCTIONS[first.function].kinds:
+        first = first.arguments[FUNCTIONS[first.function].kinds.index("s")]
+    if parameter.kind != "number" and figure_text(first, parameter.kind).startswith("value("):
+        return f"add({figure_text(0.0, parameter.kind)}, {text})"
+    return text
+
+
+def parameter_name(name: str) -> str:
+    return f"`{name}`" if name in _WORDS else quoted(name)
+
+
+def number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _rate(per_hour: float) -> str:
+    """Per year where that reads back as the very same number; otherwise per hour."""
+    yearly = f"{per_hour * HOURS_PER_YEAR:.14g}"
+    return f"{yearly}/yr" if float(yearly) / HOURS_PER_YEAR == per_hour else f"{number_text(per_hour)}/h"

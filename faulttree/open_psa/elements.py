@@ -1,0 +1,95 @@
+"""Reads XML into elements that know their line. Entities and outside files are refused."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import NoReturn
+from xml.parsers import expat
+
+from faulttree.errors import TreeError
+
+MOST_NESTING = 100_000
+
+
+@dataclass(eq=False, slots=True)
+class Element:
+    """`scope` is the path of the fault tree and the components that it stands in."""
+
+    tag: str
+    attributes: dict[str, str]
+    source: str | None
+    line: int
+    scope: str = ""
+    children: list[Element] = field(default_factory=list)
+    text: str = ""
+
+    def error(self, message: str) -> TreeError:
+        return TreeError(message, source=self.source, line=self.line)
+
+    def required(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f'<{self.tag}> has no {attribute}. Add {attribute}="…".')
+        return value
+
+    @property
+    def content(self) -> list[Element]:
+        """The children, less those that only describe."""
+        return [child for child in self.children if child.tag not in ("label", "attributes")]
+
+    @property
+    def label(self) -> str:
+        return next((" ".join(child.text.split()) for child in self.children if child.tag == "label"), "")
+
+    def note(self, name: str) -> str | None:
+        """The value of one of the free attributes."""
+        notes = (note for child in self.children if child.tag == "attributes" for note in child.children)
+        return next((note.attributes.get("value") for note in notes if note.attributes.get("name") == name), None)
+
+
+def read_elements(text: str, source: str | None) -> Element:
+    """The root element. Raises `TreeError`, with the line."""
+    parser = expat.ParserCreate("utf-8")
+    start = len(text) - len(text.lstrip("\ufeff \t\r\n"))
+    skipped = text.count("\n", 0, start)
+    opened = [Element("", {}, source, 0)]
+
+    def refuse(message: str) -> NoReturn:
+        raise TreeError(message, source=source, line=parser.CurrentLineNumber + skipped)
+
+    def begin(tag: str, attributes: dict[str, str]) -> None:
+        parent = opened[-1]
+        scope = parent.scope
+        if parent.tag in ("define-fault-tree", "define-component"):
+            scope += parent.required("name") + "."
+        if len(opened) > MOST_NESTING or len(scope) > 10_000:
+            refuse("elements are nested too deeply. Define the inner ones as gates of their own.")
+        element = Element(tag, attributes, source, parser.CurrentLineNumber + skipped, scope)
+        parent.children.append(element)
+        opened.append(element)
+
+    def characters(data: str) -> None:
+        if opened[-1].tag == "label":
+            opened[-1].text += data
+        elif not data.isspace():
+            refuse(f"<{opened[-1].tag}> holds the text '{data.strip()[:30]}'. Put it in a <label>, or remove it.")
+
+    def document_type(_: str, system: str | None, public: str | None, has_subset: int) -> None:
+        if system or public or has_subset:
+            refuse("the DOCTYPE declares entities or names another file, and neither is read. Remove the DOCTYPE.")
+
+    parser.buffer_text = True
+    parser.StartElementHandler = begin
+    parser.EndElementHandler = lambda _: opened.pop()
+    parser.CharacterDataHandler = characters
+    parser.StartDoctypeDeclHandler = document_type
+    try:
+        parser.Parse(re.sub("[\ud800-\udfff]", "\ufffd", text[start:]).encode(), True)
+    except expat.ExpatError as error:
+        unclosed = f" <{opened[-1].tag}> is open since line {opened[-1].line}." if len(opened) > 1 else ""
+        raise TreeError(
+            f"this is not well-formed XML ({expat.ErrorString(error.code)}).{unclosed} Mend it, or export it again.",
+            source=source,
+            line=error.lineno + skipped,
+        ) from None
+    return opened[0].children[0]

@@ -1,0 +1,79 @@
+"""The definitions of a model, and what each reference means."""
+
+from faulttree.errors import did_you_mean
+from faulttree.open_psa.elements import Element
+
+_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+_EVENTS = ("define-gate", "define-basic-event", "define-house-event")
+REFERENCES = ("event", "gate", "basic-event", "house-event", "parameter")
+
+
+def unsupported(element: Element) -> Exception:
+    if element.tag.endswith("include"):
+        return element.error(f"<{element.tag}> is not followed. Remove it, and name each file to be read.")
+    return element.error(
+        f"<{element.tag}> is not supported here. Only fault trees, with their events, parameters and common-cause "
+        "groups, are read. Remove it, or write it with the elements that the manual lists."
+    )
+
+
+class Names:
+    """A private name is known inside its container, and elsewhere by its full path."""
+
+    def __init__(self, roots: list[Element]) -> None:
+        self.name_of: dict[Element, str] = {}
+        self.groups: list[Element] = []
+        self.group_of: dict[Element, Element] = {}
+        self._by_path: dict[tuple[bool, str], Element] = {}
+        self._public: dict[tuple[bool, str], Element] = {}
+        for root in roots:
+            if root.tag != "opsa-mef":
+                raise root.error(f"the file holds <{root.tag}>, and no Open-PSA model, which starts with <opsa-mef>.")
+        waiting = [(child, "public") for root in roots for child in root.content][::-1]
+        while waiting:
+            element, inherited = waiting.pop()
+            role = element.attributes.get("role", inherited)
+            if role not in ("public", "private"):
+                raise element.error(f"the role '{role}' is unknown. Use public or private.")
+            if element.tag in _CONTAINERS:
+                waiting += [(child, role) for child in reversed(element.content)]
+            elif element.tag in (*_EVENTS, "define-parameter"):
+                self._define(element, role)
+            elif element.tag == "define-CCF-group":
+                self.groups.append(element)
+                for member in (it for part in element.children if part.tag == "members" for it in part.children):
+                    if member.tag != "basic-event":
+                        raise unsupported(member)
+                    self.group_of[member] = element
+                    self._define(member, role)
+            else:
+                raise unsupported(element)
+
+    def _define(self, element: Element, role: str) -> None:
+        name, is_parameter = element.required("name"), element.tag == "define-parameter"
+        places = [(self._by_path, element.scope + name), *[(self._public, name)] * (role == "public")]
+        for table, key in places:
+            if (first := table.setdefault((is_parameter, key), element)) is not element:
+                where = f"line {first.line}" + (f" of {first.source}" if first.source != element.source else "")
+                raise element.error(f"'{name}' is already defined on {where}. Remove or rename one.")
+        self.name_of[element] = element.note("original-name") or places[-1][1]
+
+    def target(self, reference: Element) -> Element:
+        name, is_parameter = reference.required("name"), reference.tag == "parameter"
+        kind = reference.attributes.get("type", reference.tag) if reference.tag == "event" else reference.tag
+        candidates = [
+            found
+            for table, key in [(self._by_path, reference.scope + name), (self._public, name), (self._by_path, name)]
+            if (found := table.get((is_parameter, key)))
+        ]
+        for found in candidates:
+            if kind in ("event", found.tag.removeprefix("define-")):
+                return found
+        if candidates:
+            actual = candidates[0].tag.removeprefix("define-")
+            raise reference.error(f"'{name}' is used as a {kind}, but is a {actual}. Write <{actual}>.")
+        known = [key for table in (self._public, self._by_path) for same, key in table if same == is_parameter]
+        raise reference.error(
+            f"{kind} '{name}' is not defined.{did_you_mean(name, known, likeness=0.85)} "
+            "Define it, or also name the file that does."
+        )

@@ -1,0 +1,249 @@
+"""Turns Open-PSA elements into a tree."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from faulttree.common_cause import CommonCause
+from faulttree.errors import TreeError, some_names
+from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, TIME, Expression, Figure, Parameter, expression, parts_of, typical
+from faulttree.figures.functions import FUNCTIONS, Kind
+from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
+from faulttree.open_psa.elements import Element, read_elements
+from faulttree.open_psa.names import REFERENCES, Names, unsupported
+from faulttree.tree import FaultTree, unused_parts
+from faulttree.walk import LoopError, children_first, loop_text
+
+MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
+UNITS: dict[str, Kind] = {"hours": "time", "hours-1": "rate"}
+_PLAIN_UNITS = ("bool", "int", "float", "demands")
+_FUNCTION_OF = {function.tag: name for name, function in reversed(FUNCTIONS.items())}
+_INPUT_COUNTS = {"not": 1, "xor": 2, "iff": 2, "imply": 2}
+_OPERATORS = ("and", "or", "atleast", "nand", "nor", "cardinality", *_INPUT_COUNTS)
+_WRAPPERS = ("distribution", "factor", "bin")
+
+
+def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
+    """Read Open-PSA XML: one text, or several files' texts by their names, which form one model.
+
+    The tops are the gates that no other gate uses. Warnings stand in the tree's `description`.
+    Raises `TreeError`, with the file and line, for any fault and for any element that is not supported.
+    """
+    sources: Mapping[Any, str] = {None: texts} if isinstance(texts, str) else texts
+    return _Reader([read_elements(text, source) for source, text in sources.items()]).tree()
+
+
+class _Reader:
+    def __init__(self, roots: list[Element]) -> None:
+        self.roots, self.names = roots, Names(roots)
+        self.built: dict[Element, Any] = {}
+        self.needs: dict[Element, list[Element]] = {}
+        self.repeats: list[str] = []
+
+    def tree(self) -> FaultTree:
+        try:
+            for element in children_first([*self.names.name_of, *self.names.groups], self._needs):
+                try:
+                    self.built[element] = self._build(element, [self.built[it] for it in self.needs[element]])
+                except TreeError as error:
+                    raise (error if error.line else element.error(str(error))) from None
+        except LoopError as error:
+            loop = [it for it in error.path if isinstance(it, Element) and it in self.names.name_of]
+            shown = loop_text([self.names.name_of[it] for it in (*dict.fromkeys(loop), loop[0])])
+            raise loop[0].error(f"definitions form a cycle: {shown}. Remove one of these inputs.") from None
+        used = {inputs[0] for element, inputs in self.needs.items() if element.tag in REFERENCES}
+        gates = [it for it in self.names.name_of if it.tag == "define-gate" and it not in used]
+        source = ", ".join(root.source for root in self.roots if root.source) or None
+        if not gates:
+            raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
+        tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
+        warnings = [f"A gate names an input twice, which counts once: {some_names(self.repeats)}."] * bool(self.repeats)
+        try:
+            return FaultTree(
+                tops,
+                impacts={self.built[it].name: _impact(it) for it in gates if it.note("impact")},
+                common_causes=groups,
+                mission_hours=self._mission(),
+                unused=unused_parts(tops, groups, (self.built[it] for it in self.names.name_of)),
+                description="\n".join(warnings),
+            )
+        except TreeError as error:
+            raise (error if error.line else TreeError(str(error), source=source)) from None
+
+    def _mission(self) -> float | None:
+        """The format states no time, so a model that uses one is taken at a year, unless our own note gives it."""
+        for root in self.roots:
+            if note := root.note("mission-hours"):
+                return None if note == "steady" else _number(root, note)
+        return DEFAULT_MISSION_HOURS if any(it.tag == "system-mission-time" for it in self.needs) else None
+
+    def _needs(self, element: Element) -> list[Element]:
+        if element in self.names.group_of:
+            needs = [it for it in self.names.group_of[element].children if it.tag == "distribution"]
+        elif element.tag in REFERENCES:
+            needs = [self.names.target(element)]
+            if element.children:
+                raise unsupported(element.children[0])
+        else:
+            needs = element.content
+            known = element.tag in _FUNCTION_OF or element.tag in _OPERATORS or element.tag in _WRAPPERS
+            if not (known or element in self.names.name_of or element.tag in ("define-CCF-group", "members", "factors")):
+                if element.tag not in ("constant", "bool", "int", "float", "system-mission-time"):
+                    raise unsupported(element)
+                if needs:
+                    raise unsupported(needs[0])
+        self.needs[element] = needs
+        return needs
+
+    def _build(self, element: Element, inputs: list[Any]) -> Any:
+        tag = element.tag
+        if element in self.names.name_of:
+            return self._definition(element, inputs)
+        if tag in REFERENCES:
+            return inputs[0]
+        if tag in _OPERATORS:
+            _check(element, inputs, Node, _INPUT_COUNTS.get(tag))
+            if len(set(inputs)) < len(inputs) and tag in ("and", "or", "nand", "nor"):
+                self.repeats.append(f"{element.source or 'the model'}, line {element.line}")
+                inputs = list(dict.fromkeys(inputs))
+            return _formula(element, inputs)
+        if tag in ("constant", "bool"):
+            if (value := element.required("value")) not in ("true", "false", "1", "0"):
+                raise TreeError(f"<{tag}> has the value '{value}'. Write true or false.")
+            return constant(value in ("true", "1")) if tag == "constant" else float(value in ("true", "1"))
+        if tag in ("int", "float"):
+            return _number(element, element.required("value"))
+        if tag == "system-mission-time":
+            _kind(element)
+            return TIME
+        if tag in ("members", "factors"):
+            return inputs
+        if tag == "define-CCF-group":
+            return self._group(element)
+        if tag in _WRAPPERS:
+            _check(element, inputs, Figure, 2 if tag == "bin" else 1)
+            return inputs if tag == "bin" else inputs[0]
+        return _expression(element, inputs)
+
+    def _definition(self, element: Element, inputs: list[Any]) -> Any:
+        name, label = self.names.name_of[element], element.label
+        if element.tag == "define-gate":
+            _check(element, inputs, Node, 1)
+            return Gate(name, inputs[0], label=label)
+        if element.tag == "define-house-event":
+            if [it.tag for it in element.content] not in ([], ["constant"]):
+                raise TreeError(f"house event '{name}' needs one <constant>, true or false.")
+            return House(name, bool(inputs) and inputs[0].operator == "and", label=label)
+        if not inputs:
+            raise TreeError(f"'{name}' has no figure. Give it one, such as <float value=\"0.01\"/>.")
+        _check(element, inputs, Figure, 1)
+        if element.tag == "define-parameter":
+            return Parameter(name, inputs[0], kind=_kind(element), label=label)
+        _kind(element)
+        # A member's share is a share of its probability, so that is not turned into a rate.
+        rates = {} if element in self.names.group_of else _rates(inputs[0])
+        return Event(name, label=label, **(rates or {"probability": inputs[0]}))
+
+    def _group(self, element: Element) -> CommonCause:
+        models = {tag: model for model, tag in MODEL_TAGS.items()}
+        if (tag := element.required("model")) not in models:
+            raise TreeError(f"the common-cause model '{tag}' is not supported. Use {', '.join(models)}.")
+        for part in element.content:
+            if part.tag not in ("members", "distribution", "factors", "factor"):
+                raise unsupported(part)
+        members = [self.built[it] for part in element.children if part.tag == "members" for it in part.children]
+        factors = [it for part in element.children for it in (part, *part.children) if it.tag == "factor"]
+        first = {"beta-factor": len(members), "MGL": 2}.get(tag, 1)
+        levels: list[float] = []
+        for factor in factors:
+            levels.append(_number(factor, factor.attributes.get("level", str(levels[-1] + 1 if levels else first))))
+        if sorted(levels) != list(range(first, first + len(levels))):
+            raise TreeError(f"the factors of a {tag} group of this size need levels from {first} up, each once.")
+        ordered = [self.built[factors[levels.index(level)]] for level in sorted(levels)]
+        name = element.note("original-name") or element.scope + element.required("name")
+        return CommonCause(name, models[tag], members, ordered, label=element.label)
+
+
+def _check(element: Element, inputs: list[Any], kind: Any, count: int | None) -> None:
+    for child, item in zip(element.content, inputs, strict=False):
+        if not isinstance(item, kind):
+            wanted = "an event, a gate or a formula" if kind is Node else "a number, a parameter or an expression"
+            raise child.error(f"<{child.tag}> is not supported inside <{element.tag}>. Put {wanted} there.")
+    if len(inputs) != (count or len(inputs) or 1):
+        raise TreeError(f"<{element.tag}> holds {len(inputs)} elements. Give it {count or 'one or more'}.")
+
+
+def _formula(element: Element, inputs: list[Node]) -> Node:
+    tag = element.tag
+    if tag in ("and", "or", "nand", "nor"):
+        plain = (all_of if tag.endswith("and") else any_of)(inputs)
+        return ~plain if tag in ("nand", "nor") else plain
+    if tag == "not":
+        return ~inputs[0]
+    if tag in ("xor", "iff"):
+        return inputs[0] ^ inputs[1] if tag == "xor" else ~(inputs[0] ^ inputs[1])
+    if tag == "imply":
+        return Formula("or", (~inputs[0], inputs[1]))
+    least = _whole(element, "min")
+    if tag == "atleast":
+        return atleast(least, *inputs)
+    if not least <= (most := _whole(element, "max")) <= len(inputs):
+        raise TreeError(f"<cardinality> asks for {least} to {most} of {len(inputs)} inputs. Mend min or max.")
+    bounds = [atleast(least, *inputs)] if least else []
+    bounds += [~atleast(most + 1, *inputs)] if most < len(inputs) else []
+    return all_of(bounds) if bounds else constant(True)
+
+
+def _expression(element: Element, inputs: list[Any]) -> Figure:
+    name = _FUNCTION_OF[element.tag]
+    if name == "histogram" and inputs and all(isinstance(it, list) for it in inputs[1:]):
+        inputs = [inputs[0], *(figure for pair in inputs[1:] for figure in pair)]
+    if inputs:
+        _check(element, inputs, Figure, None)
+    if name == "lognormal" and len(inputs) == 2:
+        name = "lognormal_mu_sigma"
+    if name == "periodic_test" and len(inputs) in (5, 11):
+        raise TreeError(f"<periodic-test> with {len(inputs)} arguments is not supported. Use the form with 4.")
+    return expression(name, *inputs)
+
+
+def _rates(figure: Figure) -> dict[str, Any]:
+    """The rate and repair time of a law that has constant ones."""
+    if not (isinstance(figure, Expression) and figure.arguments and figure.arguments[-1] is TIME):
+        return {}
+    constants = figure.arguments[:-1]
+    if TIME in parts_of(constants):
+        return {}
+    if figure.function == "exponential":
+        return {"rate_per_hour": constants[0], "repair_hours": math.inf}
+    if figure.function == "glm" and constants[0] == 0 and typical(constants[2]) > 0:
+        repair = 1 / constants[2] if isinstance(constants[2], float) else expression("div", 1.0, constants[2])
+        return {"rate_per_hour": constants[1], "repair_hours": repair}
+    return {}
+
+
+def _kind(element: Element) -> Kind:
+    unit = element.attributes.get("unit", "float")
+    if unit not in UNITS and unit not in _PLAIN_UNITS:
+        raise TreeError(f"the unit '{unit}' is not supported. Convert the figure to hours or hours-1.")
+    return UNITS.get(unit, "number")
+
+
+def _number(element: Element, text: str) -> float:
+    try:
+        if math.isfinite(number := float(text)) and "_" not in text:
+            return number
+    except ValueError:
+        pass
+    raise element.error(f"'{text}' is no number. Write one with a decimal point, such as 0.15 or 1.5e-4.")
+
+
+def _whole(element: Element, attribute: str) -> int:
+    if not (text := element.required(attribute)).isdecimal():
+        raise TreeError(f"<{element.tag}> has {attribute}=\"{text}\". Give a whole number.")
+    return int(text[:18])
+
+
+def _impact(element: Element) -> Impact:
+    value, _, unit = (element.note("impact") or "").partition(" ")
+    return Impact(_number(element, value), unit)

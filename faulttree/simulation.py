@@ -1,0 +1,207 @@
+"""Plays out failures and repairs one by one, as a check on the formulas."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from dataclasses import dataclass
+from itertools import count
+from statistics import fmean, stdev
+
+from faulttree.engine.lowering import lowered
+from faulttree.engine.states import follows_a_law
+from faulttree.errors import TreeError, some_names
+from faulttree.figures.expressions import typical
+from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.model import Event, Formula, Node, is_formula
+from faulttree.tree import FaultTree
+from faulttree.walk import inputs_first
+
+MOST_FAILURES = 10_000_000
+_BATCHES = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatedTop:
+    """What was seen of a top event. The standard errors come from 50 equal spans of the run."""
+
+    name: str
+    years: float
+    outages: int
+    probability: float
+    probability_standard_error: float
+    frequency_per_hour: float
+    frequency_standard_error: float
+    down_hours: float | None
+
+
+def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: bool = False) -> dict[str, SimulatedTop]:
+    """Simulate a repairable tree, with uncertain figures at their means.
+
+    A repair time is lognormal where it has a spread. Otherwise it is exponential, or with `fixed_repairs` always
+    its mean, as the mean rule of detention takes it. Raises `TreeError` if the tree has no steady state.
+    """
+    if not 0 < years < math.inf:
+        raise TreeError(f"cannot simulate {years:g} years. Give a number above zero.")
+    roots = lowered(tree.tops, tree.common_causes, keep_standby=True)
+    run = _Run([roots[top] for top in tree.tops], random.Random(seed), fixed_repairs)
+    span = years * HOURS_PER_YEAR / _BATCHES
+    if (failures := span * _BATCHES * math.fsum(run.rates[it] for it in run.running)) > MOST_FAILURES:
+        raise TreeError(
+            f"{years:,g} years would hold {failures:,.0f} failures, over the limit of {MOST_FAILURES:,}. "
+            f"Simulate {years * MOST_FAILURES / failures:,.0f} years or fewer."
+        )
+    batches = [run.until(span * number) for number in range(1, _BATCHES + 1)]
+    results = {}
+    for top in tree.tops:
+        outages, hours = zip(*(batch[run.place[roots[top]]] for batch in batches), strict=True)
+        results[top.name] = SimulatedTop(
+            name=top.name,
+            years=years,
+            outages=sum(outages),
+            probability=fmean(hours) / span,
+            probability_standard_error=stdev(hours) / span / _BATCHES**0.5,
+            frequency_per_hour=fmean(outages) / span,
+            frequency_standard_error=stdev(outages) / span / _BATCHES**0.5,
+            down_hours=sum(hours) / sum(outages) if any(outages) else None,
+        )
+    return results
+
+
+class _Run:
+    """Nodes are numbered with inputs first. Each has at most one timer; a newer one makes the older void."""
+
+    def __init__(self, tops: list[Node], rng: random.Random, fixed_repairs: bool) -> None:
+        self.rng, self.fixed_repairs = rng, fixed_repairs
+        self.nodes = list(inputs_first(tops))
+        self.place = {node: number for number, node in enumerate(self.nodes)}
+        self.inputs = [[self.place[child] for child in node.inputs] for node in self.nodes]
+        self.parents: list[list[int]] = [[] for _ in self.nodes]
+        for number, inputs in enumerate(self.inputs):
+            for child in inputs:
+                self.parents[child].append(number)
+        events = {number: node for number, node in enumerate(self.nodes) if isinstance(node, Event)}
+        self.rates = {n: typical(it.rate_per_hour) for n, it in events.items() if it.rate_per_hour is not None}
+        self.chances = {n: typical(it.probability) for n, it in events.items() if it.probability is not None}
+        self.repairs = {n: (typical(events[n].repair_hours or 0), events[n].repair_sd_hours) for n in self.rates}
+        self.backups = {self.inputs[n][1] for n, node in enumerate(self.nodes) if is_formula(node, "standby")}
+        self.running = set(self.rates) - self.backups
+        lasting = [it.name for n, it in events.items() if follows_a_law(it) or self._never_repaired(n, self.running)]
+        if lasting or not self.running:
+            found = f"{some_names(lasting)} never settle" if lasting else "it has none"
+            raise TreeError(f"a simulation needs events with a rate and a repair time, but {found}. Analyse it instead.")
+
+        self.now, self.failed = 0.0, 0
+        self.out, self.inputs_out = [False] * len(self.nodes), [0] * len(self.nodes)
+        self.timers: list[tuple[float, int, int]] = []
+        self.ticket, self.tickets = [0] * len(self.nodes), count(1)
+        self.since = {self.place[top]: 0.0 for top in tops}
+        self.seen = dict.fromkeys(self.since, (0, 0.0))
+        self.counting = False
+        self.changed = [number for number in range(len(self.nodes)) if number not in events]
+        self._draw_chances()
+        for number in sorted(self.running):
+            self._start(number)
+
+    def until(self, end: float) -> dict[int, tuple[int, float]]:
+        """Runs on, and gives each top's outages and hours out since the last call."""
+        while self.timers and self.timers[0][0] < end:
+            self.now, ticket, number = heapq.heappop(self.timers)
+            if ticket == self.ticket[number]:
+                self.ticket[number] = 0
+                self._ring(number)
+        self.now = end
+        self._draw_chances()
+        seen = {n: (it[0], it[1] + (end - self.since[n]) * self.out[n]) for n, it in self.seen.items()}
+        self.seen, self.since = dict.fromkeys(seen, (0, 0.0)), dict.fromkeys(seen, end)
+        return seen
+
+    def _never_repaired(self, number: int, among: set[int]) -> bool:
+        return number in among and self.repairs[number][0] == math.inf
+
+    def _ring(self, number: int) -> None:
+        if number not in self.rates:
+            self._set(number, True)
+        elif self.out[number]:
+            self._mend(number)
+        else:
+            self._fail(number)
+        self._settle()
+        if self.chances and not self.failed:
+            self._draw_chances()
+
+    def _draw_chances(self) -> None:
+        """A bare probability is drawn anew whenever all parts work, and for each span. That begins no outage."""
+        self.counting = False
+        for number, chance in self.chances.items():
+            self._set(number, self.rng.random() < chance)
+        self._settle()
+        self.counting = True
+
+    def _timer(self, number: int, hours: float) -> None:
+        self.ticket[number] = next(self.tickets) if hours < math.inf else 0
+        if hours < math.inf:
+            heapq.heappush(self.timers, (self.now + hours, self.ticket[number], number))
+
+    def _start(self, number: int) -> None:
+        self._timer(number, self.rng.expovariate(self.rates[number]) if self.rates[number] else math.inf)
+
+    def _fail(self, number: int) -> None:
+        self.failed += 1
+        self._set(number, True)
+        hours, spread = self.repairs[number]
+        if spread is not None:
+            variance = math.log1p((typical(spread) / hours) ** 2)
+            hours *= self.rng.lognormvariate(-variance / 2, variance**0.5)
+        elif not self.fixed_repairs and hours < math.inf:
+            hours *= self.rng.expovariate(1)
+        self._timer(number, hours)
+
+    def _mend(self, number: int) -> None:
+        self.failed -= 1
+        self._set(number, False)
+        if number in self.running:
+            self._start(number)
+
+    def _set(self, number: int, out: bool) -> None:
+        if self.out[number] == out:
+            return
+        self.out[number] = out
+        for parent in self.parents[number]:
+            self.inputs_out[parent] += 1 if out else -1
+            heapq.heappush(self.changed, parent)
+        if number in self.seen:
+            outages, hours = self.seen[number]
+            self.seen[number] = (outages + self.counting, hours) if out else (outages, hours + self.now - self.since[number])
+            self.since[number] = self.now
+
+    def _settle(self) -> None:
+        """Gates are taken in order, so none sees a state that is only half changed."""
+        while self.changed:
+            number = heapq.heappop(self.changed)
+            gate = self.nodes[number]
+            assert isinstance(gate, Formula)
+            if gate.operator == "standby":
+                self._switch(*self.inputs[number], typical(gate.fails_to_start))
+            out = self.inputs_out[number]
+            if gate.operator != "detention":
+                needs = {"not": out == 0, "xor": out == 1, "standby": out == 2}.get(gate.operator)
+                self._set(number, out >= gate.needed if needs is None else needs)
+            elif not out:
+                self._timer(number, math.inf)
+                self._set(number, False)
+            elif not (self.out[number] or self.ticket[number]):
+                self._timer(number, gate.value * (1 + 1e-9))
+
+    def _switch(self, main: int, backup: int, fails_to_start: float) -> None:
+        if self.out[main] and backup not in self.running:
+            self.running.add(backup)
+            if not self.out[backup]:
+                (self._fail if self.rng.random() < fails_to_start else self._start)(backup)
+        elif not self.out[main] and backup in self.running:
+            self.running.remove(backup)
+            if not self.out[backup]:
+                self._timer(backup, math.inf)
+            elif self._never_repaired(backup, self.backups):
+                self._mend(backup)
