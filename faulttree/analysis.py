@@ -9,17 +9,16 @@ from functools import partial
 import numpy as np
 
 from faulttree.engine.diagrams import Builder
-from faulttree.engine.limits import MOST_EVENTS, Limits
-from faulttree.engine.lowering import events_under, lowered
+from faulttree.engine.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
+from faulttree.engine.lowering import lowered
 from faulttree.engine.solvers import Delayed, Exact, Solver, solver_for
-from faulttree.engine.states import needs_a_time
+from faulttree.engine.states import time_of
 from faulttree.engine.sums import Listing
 from faulttree.errors import TooHardError, TreeError
-from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, Values, is_distribution, parts_of
-from faulttree.model import Gate, Impact, Node
+from faulttree.figures.expressions import Values, is_distribution, parts_of
+from faulttree.model import Gate, Impact, inputs_first
 from faulttree.results import Interval, TopResult
 from faulttree.tree import FaultTree, check_mission, figures_of
-from faulttree.walk import inputs_first
 
 MOST_SAMPLES = 10_000_000
 
@@ -37,8 +36,8 @@ def analyse(
     times: Sequence[float] = (),
     samples: int = 0,
     seed: int = 0,
-    time_limit_s: float = 120,
-    memory_limit_mb: float = 2000,
+    time_limit_s: float = DEFAULT_SECONDS,
+    memory_limit_mb: float = DEFAULT_MEGABYTES,
 ) -> dict[str, TopResult]:
     """Analyse each top event, at `mission_hours` or else at the tree's own time.
 
@@ -94,13 +93,6 @@ def analyse(
     return results
 
 
-def time_of(root: Node, stated: float | None) -> float:
-    """The hours at which a lowered top is taken: infinite for the steady state."""
-    if stated is not None:
-        return stated
-    return DEFAULT_MISSION_HOURS if any(map(needs_a_time, events_under(root))) else math.inf
-
-
 @contextmanager
 def _explained(top: Gate, exact: bool) -> Iterator[None]:
     try:
@@ -108,7 +100,9 @@ def _explained(top: Gate, exact: bool) -> Iterator[None]:
     except TooHardError as error:
         cut = "ask for truncated cut sets with exact=False and max_order=2" if exact else "cut closer"
         how = "exactly" if exact else "at this cut"
-        raise TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}.") from None
+        raise TooHardError(
+            f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}."
+        ) from None
 
 
 def _figures(top: Gate, solver: Solver, hours: float, impact: Impact | None) -> TopResult:
@@ -117,7 +111,9 @@ def _figures(top: Gate, solver: Solver, hours: float, impact: Impact | None) -> 
     lasting = probability if frequency and hours == math.inf else 0.0
     if lasting and any(event.probability is not None for event in solver.events):
         # What is present while every repairable part works never begins or ends, and so has no duration.
-        sound = {it: state._replace(chance=0.0) if it.probability is None else state for it, state in solver.states.items()}
+        sound = {
+            it: state._replace(chance=0.0) if it.probability is None else state for it, state in solver.states.items()
+        }
         lasting *= not np.any(solver.probability(sound))
     return TopResult(
         name=top.name,

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeGuard
 
 from faulttree.errors import TreeError, check_name
 from faulttree.figures.expressions import Figure, typical
+from faulttree.walk import children_first
 
 
 class Node:
@@ -203,6 +204,11 @@ def standby(main: Node, backup: Event, fails_to_start: Figure = 0.0) -> Node:
     if not 0 <= typical(fails_to_start) <= 1:
         raise TreeError(f"the chance of failing to start is {typical(fails_to_start):g}. Give a fraction from 0 to 1.")
     return Formula("standby", (main, backup), fails_to_start=fails_to_start)
+
+
+def inputs_first(roots: Iterable[Node]) -> Iterator[Node]:
+    """Every node under the roots, once, each after its inputs."""
+    return children_first(roots, lambda node: node.inputs)
 
 
 def constant(state: bool) -> Formula:

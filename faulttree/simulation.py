@@ -14,9 +14,8 @@ from faulttree.engine.states import follows_a_law
 from faulttree.errors import TreeError, some_names
 from faulttree.figures.expressions import typical
 from faulttree.language.units import HOURS_PER_YEAR
-from faulttree.model import Event, Formula, Node, is_formula
+from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
-from faulttree.walk import inputs_first
 
 MOST_FAILURES = 10_000_000
 _BATCHES = 50
@@ -90,7 +89,9 @@ class _Run:
         lasting = [it.name for n, it in events.items() if follows_a_law(it) or self._never_repaired(n, self.running)]
         if lasting or not self.running:
             found = f"{some_names(lasting)} never settle" if lasting else "it has none"
-            raise TreeError(f"a simulation needs events with a rate and a repair time, but {found}. Analyse it instead.")
+            raise TreeError(
+                f"a simulation needs events with a rate and a repair time, but {found}. Analyse it instead."
+            )
 
         self.now, self.failed = 0.0, 0
         self.out, self.inputs_out = [False] * len(self.nodes), [0] * len(self.nodes)
@@ -173,7 +174,9 @@ class _Run:
             heapq.heappush(self.changed, parent)
         if number in self.seen:
             outages, hours = self.seen[number]
-            self.seen[number] = (outages + self.counting, hours) if out else (outages, hours + self.now - self.since[number])
+            self.seen[number] = (
+                (outages + self.counting, hours) if out else (outages, hours + self.now - self.since[number])
+            )
             self.since[number] = self.now
 
     def _settle(self) -> None:
@@ -183,7 +186,7 @@ class _Run:
             gate = self.nodes[number]
             assert isinstance(gate, Formula)
             if gate.operator == "standby":
-                self._switch(*self.inputs[number], typical(gate.fails_to_start))
+                self._switch(self.inputs[number][0], self.inputs[number][1], typical(gate.fails_to_start))
             out = self.inputs_out[number]
             if gate.operator != "detention":
                 needs = {"not": out == 0, "xor": out == 1, "standby": out == 2}.get(gate.operator)

@@ -11,8 +11,7 @@ from typing import TypeVar
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError, did_you_mean
 from faulttree.figures.expressions import Figure, Parameter, parts_of
-from faulttree.model import Event, Formula, Gate, House, Impact, Node, is_formula
-from faulttree.walk import inputs_first
+from faulttree.model import Event, Formula, Gate, House, Impact, Node, inputs_first, is_formula
 
 Named = Event | House | Gate | Parameter
 _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)

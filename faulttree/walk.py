@@ -1,17 +1,9 @@
 """Visits a graph from its leaves up, without recursion, so that depth is not limited."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from typing import Protocol, Self, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item", bound=Hashable)
-
-
-class _HasInputs(Protocol):
-    @property
-    def inputs(self) -> Sequence[Self]: ...
-
-
-Part = TypeVar("Part", bound=_HasInputs)
 
 
 class LoopError(Exception):
@@ -41,11 +33,6 @@ def children_first(roots: Iterable[Item], children: Callable[[Item], Iterable[It
             if path:
                 finished[path[-1]] = True
                 yield path.pop()
-
-
-def inputs_first(roots: Iterable[Part]) -> Iterator[Part]:
-    """Every node or figure under the roots, once, each after its inputs."""
-    return children_first(roots, lambda part: part.inputs)
 
 
 def loop_text(names: Sequence[str]) -> str:

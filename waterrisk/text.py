@@ -7,6 +7,7 @@ from pathlib import Path
 from faulttree.errors import did_you_mean
 from waterrisk.errors import InputError
 
+MOST_FILE_BYTES = 500_000_000
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,11 +20,16 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)", "latin-1": "Western (Latin-1)"}
 
 
-def read_bytes(path: Path) -> bytes:
-    """Raises `InputError` if the file cannot be read."""
+def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
+    """Raises `InputError` if the file cannot be read, or is too large."""
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
+        if (size := path.stat().st_size) > most:
+            raise InputError(
+                f"{path.name}: the file has {size / 1e6:,.0f} MB, over the limit of {most / 1e6:,.0f} MB. "
+                "Check that it is the right file, or split it."
+            )
         return path.read_bytes()
     except FileNotFoundError:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -59,6 +65,12 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise InputError(f"{source}, line {line}: this is not {chosen} text. Save the file again as UTF-8.") from None
     # Files that were joined carry a mark in the middle; old DOS programs end a file with Ctrl-Z or padding.
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0"), warnings
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML declaration names."""
+    found = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", data[:200])
+    return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
 
 
 def _unicode_encoding(data: bytes) -> str | None:

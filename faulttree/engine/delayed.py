@@ -10,8 +10,7 @@ from faulttree.engine.limits import Limits
 from faulttree.engine.terms import Basic, Term, extra_value, value
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable
-from faulttree.model import Event, Formula, Node, is_formula
-from faulttree.walk import inputs_first
+from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 
 MOST_TERMS = 2_000_000
 
@@ -92,7 +91,9 @@ def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
     return terms
 
 
-def _combine(formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]) -> list[Term]:
+def _combine(
+    formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]
+) -> list[Term]:
     if formula.operator == "detention":
         held = (term.held(formula.value) for term in inputs[0])
         return _minimise(held, unit)

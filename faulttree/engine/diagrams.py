@@ -1,15 +1,14 @@
 """Builds decision diagrams. This is the only module that knows the library, OxiDD."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
-from oxidd.util import BooleanOperator, DDMemoryError
-from oxidd.zbdd import ZBDDManager
+from oxidd.util import DDMemoryError
 
 from faulttree.engine.graph import Graph
 from faulttree.engine.limits import Limits
@@ -17,7 +16,6 @@ from faulttree.engine.logic import TRUE, Logic
 from faulttree.engine.orders import variable_orders
 from faulttree.walk import children_first
 
-Result = TypeVar("Result")
 _FIRST_CAPACITY = 2**18
 _GROWTH = 8
 
@@ -43,7 +41,8 @@ class Builder:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self._tables: dict[type, tuple[int, Any]] = {}
+        self._manager: BDDManager | None = None
+        self._capacity = 0
 
     def diagram(
         self, logic: Logic, roots: Sequence[int], leaves: Collection[int] = (), cutoffs: Sequence[Cutoff] = ()
@@ -59,40 +58,21 @@ class Builder:
         for capacity in self._capacities():
             for order in variable_orders(list(tops), inputs):
                 with suppress(DDMemoryError):
-                    manager = self._table(BDDManager, capacity, len(order))
-                    built = self._functions(manager, gates, roots, order, cutoffs)
-                    graph = self._copied(built, order, manager.false(), manager.true())
+                    manager = self._table(capacity, len(order))
+                    graph = self._copied(self._functions(manager, gates, roots, order, cutoffs), order, manager)
                     return Diagram(graph, _negated(gates, roots))
         raise self.limits.out_of_memory()
-
-    def cut_sets(self, diagram: Diagram, cutoffs: Sequence[Cutoff] = ()) -> Graph:
-        """The minimal cut sets as a zero-suppressed diagram: each path to 1 is the set of its high branches."""
-        graph = diagram.graph
-        if diagram.negated:
-            graph = self._retried(BDDManager, graph, lambda manager: self._monotone(manager, diagram, cutoffs))
-
-        def build(manager: ZBDDManager) -> Graph:
-            sets = [manager.empty(), *[manager.base()] * (len(graph.low) - 1)]
-            singletons = [manager.singleton(place) for place in range(len(graph.variables))]
-            for node, place, low, high in graph.rows():
-                # In a monotone function, a set that needs the variable is one that is no cut set without it.
-                sets[node] = singletons[place].make_node(sets[high] - sets[low], sets[low])
-                if not node % 1024:
-                    self.limits.check_time()
-            return self._copied([sets[graph.roots[0]]], graph.variables, manager.empty(), manager.base())
-
-        return self._retried(ZBDDManager, graph, build)
 
     def differences(self, diagram: Diagram, variables: Sequence[int]) -> Graph:
         """A root for each variable: the states in which it decides the top, either way."""
         graph = diagram.graph
-
-        def build(manager: BDDManager) -> Graph:
-            top = _loaded(manager, graph)
-            roots = [top.unique(manager.var(graph.variables.index(variable))) for variable in variables]
-            return self._copied(roots, graph.variables, manager.false(), manager.true())
-
-        return self._retried(BDDManager, graph, build)
+        for capacity in self._capacities(4 * len(graph.low)):
+            with suppress(DDMemoryError):
+                manager = self._table(capacity, len(graph.variables))
+                top = _loaded(manager, graph)
+                roots = [top.unique(manager.var(graph.variables.index(variable))) for variable in variables]
+                return self._copied(roots, graph.variables, manager)
+        raise self.limits.out_of_memory()
 
     def _capacities(self, least: int = 0) -> Iterator[int]:
         capacity = _FIRST_CAPACITY
@@ -102,23 +82,16 @@ class Builder:
             capacity *= _GROWTH
         yield self.limits.most_nodes
 
-    def _table(self, kind: type, capacity: int, variables: int) -> Any:
+    def _table(self, capacity: int, variables: int) -> BDDManager:
         self.limits.check_time()
-        if self._tables.get(kind, (0,))[0] != capacity:
-            self._tables = {other: table for other, table in self._tables.items() if table[0] == _FIRST_CAPACITY}
-            self._tables[kind] = capacity, kind(capacity, max(capacity // 8, 1024), 1)
-        manager = self._tables[kind][1]
-        if manager.approx_num_inner_nodes() > capacity / 8:
-            manager.gc()
-        if variables > manager.num_vars():
-            manager.add_vars(variables - manager.num_vars())
-        return manager
-
-    def _retried(self, kind: type, graph: Graph, work: Callable[[Any], Result]) -> Result:
-        for capacity in self._capacities(4 * len(graph.low)):
-            with suppress(DDMemoryError):
-                return work(self._table(kind, capacity, len(graph.variables)))
-        raise self.limits.out_of_memory()
+        if self._manager is None or self._capacity != capacity:
+            self._manager = None
+            self._manager, self._capacity = BDDManager(capacity, max(capacity // 8, 1024), 1), capacity
+        if self._manager.approx_num_inner_nodes() > capacity / 8:
+            self._manager.gc()
+        if variables > self._manager.num_vars():
+            self._manager.add_vars(variables - self._manager.num_vars())
+        return self._manager
 
     def _functions(
         self,
@@ -150,26 +123,16 @@ class Builder:
             built[number] = counts[needed]
         return [function(root) for root in roots]
 
-    def _monotone(self, manager: BDDManager, diagram: Diagram, cutoffs: Sequence[Cutoff]) -> Graph:
-        """The function that also holds after any further failure. It has the same smallest sets of failures."""
-        graph = diagram.graph
-        top, kept = _loaded(manager, graph), _kept(manager, graph.variables, cutoffs)
-        for place, variable in reversed(list(enumerate(graph.variables))):
-            if variable in diagram.negated:
-                self.limits.check_time()
-                top |= top.apply_exists(BooleanOperator.AND, manager.not_var(place), manager.var(place)) & kept
-        return self._copied([top], graph.variables, manager.false(), manager.true())
-
-    def _copied(self, roots: Sequence[Any], variables: Sequence[int], zero: Any, one: Any) -> Graph:
+    def _copied(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Graph:
         """Copies a level at a time, so that only the nodes still waiting are held as objects."""
         waiting: list[dict[Any, int]] = [{} for _ in range(len(variables) + 1)]
-        waiting[-1] = {zero: 0, one: 1}
+        waiting[-1] = {manager.false(): 0, manager.true(): 1}
 
         def address(function: Any) -> int:
-            level = function.node_level()
+            level: int | None = function.node_level()
             if level is None:
                 return waiting[-1][function]
-            known = waiting[level]
+            known: dict[Any, int] = waiting[level]
             return known.setdefault(function, (level + 1 << 32) + len(known))
 
         addresses = [np.array([*map(address, roots), 0, 0, 1, 1])]

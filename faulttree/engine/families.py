@@ -2,11 +2,11 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
 
-from faulttree.engine.diagrams import Cutoff
+from faulttree.engine.minimal import MinimalSets
 from faulttree.engine.modules import Modules
 from faulttree.lambda_tau import Outage, overlap
 from faulttree.model import Event
@@ -22,17 +22,18 @@ class Family:
     Node 0 has no set and node 1 the empty one. Nodes come after their branches.
     """
 
-    def __init__(self, modules: Modules, cutoffs: Sequence[Cutoff] = ()) -> None:
+    def __init__(self, modules: Modules) -> None:
         self._limits = modules.builder.limits
         self._nodes: list[tuple[Event | int, int, int]] = [(0, 0, 0), (0, 0, 0)]
         meaning: dict[int, Event | int] = dict(modules.events)
         for number, diagram in modules.diagrams.items():
-            graph = modules.builder.cut_sets(diagram, cutoffs)
-            places = list(range(len(graph.low)))
-            for node, place, low, high in graph.rows():
-                places[node] = len(self._nodes)
-                self._nodes.append((meaning[graph.variables[place]], places[low], places[high]))
-            meaning[number] = self._root = places[graph.roots[0]]
+            sets = MinimalSets(diagram, self._limits)
+            numbers = {0: 0, 1: 1}
+            for node in sets.nodes():
+                numbers[node] = len(self._nodes)
+                item = meaning[diagram.graph.variables[sets.place[node]]]
+                self._nodes.append((item, numbers[sets.low[node]], numbers[sets.high[node]]))
+            meaning[number] = self._root = numbers[sets.root]
 
     def total(self, weights: Mapping[Event, Any]) -> Any:
         """The sum over cut sets of the product of their events' weights. Whole weights give a whole sum."""

@@ -14,12 +14,13 @@ _BYTES_PER_NODE = 60
 _BYTES_PER_COPIED_NODE = 250
 # The library recurses once for each variable. Windows allows a thread under 256 MB.
 _STACK_BYTES = 200 * 2**20
+DEFAULT_SECONDS, DEFAULT_MEGABYTES = 120, 2000
 MOST_EVENTS = 200_000
 _STARTING = threading.Lock()
 
 
 class Limits:
-    def __init__(self, seconds: float, megabytes: float) -> None:
+    def __init__(self, seconds: float = DEFAULT_SECONDS, megabytes: float = DEFAULT_MEGABYTES) -> None:
         if not (seconds > 0 and 0 < megabytes < 1e7):
             raise TreeError("the limits on time and memory must be numbers above zero.")
         self.seconds, self.megabytes = seconds, megabytes

@@ -8,8 +8,8 @@ module can stand for an event in a cut set.
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from faulttree.model import Event, Formula, Node
-from faulttree.walk import children_first, inputs_first
+from faulttree.model import Event, Formula, Node, inputs_first
+from faulttree.walk import children_first
 
 TRUE = 1
 
@@ -19,7 +19,7 @@ class Logic:
 
     def __init__(self, roots: Sequence[Node]) -> None:
         nodes = list(inputs_first(roots))
-        self.events = {number: node for number, node in enumerate((n for n in nodes if isinstance(n, Event)), 2)}
+        self.events = dict(enumerate((n for n in nodes if isinstance(n, Event)), 2))
         self.gates: dict[int, tuple[int, tuple[int, ...]]] = {}
         self._numbers: dict[tuple[int, tuple[int, ...]], int] = {}
         literals: dict[Node, int] = {event: number for number, event in self.events.items()}

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from faulttree.common_cause import CommonCause
 from faulttree.figures.expressions import Figure
-from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, is_formula
-from faulttree.walk import inputs_first
+from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, inputs_first, is_formula
 
 TRUE, FALSE = constant(True), constant(False)
 

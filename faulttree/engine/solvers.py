@@ -20,9 +20,8 @@ from faulttree.engine.terms import Term
 from faulttree.errors import TreeError, some_names
 from faulttree.figures.expressions import Values
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
-from faulttree.model import Event, Node, is_formula
+from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.results import Importance
-from faulttree.walk import inputs_first
 
 States = Mapping[Event, State]
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.
@@ -113,7 +112,7 @@ class Truncated(Solver):
             step = max(-math.log(listing.min_probability), 1e-9) / _CUTOFF_STEPS
             costs = {it: -math.log(min(max(self.weights[event], 1e-320), 1)) for it, event in logic.events.items()}
             cutoffs.append(Cutoff({it: int(cost / step) for it, cost in costs.items()}, _CUTOFF_STEPS))
-        self.family = Family(Modules.cut_off(logic, builder, cutoffs), cutoffs)
+        self.family = Family(Modules.cut_off(logic, builder, cutoffs))
 
     def probability(self, states: States) -> Any:
         return np.minimum(self.family.total(chances_of(states)), 1.0)

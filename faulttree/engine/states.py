@@ -12,11 +12,10 @@ from faulttree.engine.modules import Modules
 from faulttree.engine.standby import backup_state
 from faulttree.engine.terms import Basic
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import TIME, Values, parts_of
+from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, TIME, Values, parts_of
 from faulttree.figures.laws import two_state
 from faulttree.lambda_tau import Outage, repairable
-from faulttree.model import Event, is_formula
-from faulttree.walk import inputs_first
+from faulttree.model import Event, Node, inputs_first, is_formula
 
 _SHORTEST_REPAIR_HOURS = 1e-9
 
@@ -42,6 +41,13 @@ def needs_a_time(event: Event) -> bool:
     return follows_a_law(event) or (event.repair_hours == math.inf and not isinstance(event, Backup))
 
 
+def time_of(root: Node, stated: float | None) -> float:
+    """The hours at which a lowered top is taken: infinite for the steady state."""
+    if stated is not None:
+        return stated
+    return DEFAULT_MISSION_HOURS if any(map(needs_a_time, events_under(root))) else math.inf
+
+
 def states_of(events: Iterable[Event], values: Values, builder: Builder) -> dict[Event, State]:
     """A back-up must come after the events of its main."""
     states: dict[Event, State] = {}
@@ -59,7 +65,9 @@ def states_of(events: Iterable[Event], values: Values, builder: Builder) -> dict
         spread = None if event.repair_sd_hours is None else values.within(event.repair_sd_hours, 0, math.inf, what)
         if isinstance(event, Backup):
             start = values.within(event.fails_to_start, 0, 1, what)
-            chance, fails = backup_state(*_main_rates(event, states, values, builder), rate, 1 / repair, start, values.hours)
+            chance, fails = backup_state(
+                *_main_rates(event, states, values, builder), rate, 1 / repair, start, values.hours
+            )
             outage = Outage(chance / repair, chance)
         else:
             chance = two_state(0.0, rate, 1 / repair, values.hours)

@@ -34,7 +34,9 @@ class Listing:
     @property
     def cuts(self) -> str:
         cuts = [f"of order {self.max_order} or less"] * (self.max_order is not None)
-        return " and ".join(cuts + [f"with a probability of {self.min_probability:g} or more"] * bool(self.min_probability))
+        return " and ".join(
+            cuts + [f"with a probability of {self.min_probability:g} or more"] * bool(self.min_probability)
+        )
 
     def taken(self, largest_first: Iterable[CutSet]) -> list[CutSet]:
         taken: list[CutSet] = []
@@ -73,10 +75,11 @@ class Sums:
         if len(self.listed) == self.count:
             return None
         share = fsum(it.unavailability for it in self.listed) / self.unavailability if self.unavailability else 1
+        percent = "over 99.99" if share > 0.9999 else f"{100 * share:.4g}"
         which = f", the largest of those {listing.cuts}" if listing.cuts else ", the largest"
         return (
             f"{len(self.listed):,} of {self.count:,} cut sets are listed{which if self.listed else ''}. "
-            f"They make {100 * share:.4g}% of the sum over all, which the figures use."
+            f"They make {percent}% of the sum over all, which the figures use."
         )
 
     def warnings(self, states: Mapping[Event, State]) -> Iterator[str]:

@@ -53,7 +53,9 @@ class Basic(NamedTuple):
     def after(self, hours: float) -> Outage:
         if self.repair_hours is None:
             return self.outage
-        return outlasting(self.outage.rate_per_hour, self.repair_hours, 0.0 if self.sd_hours is None else self.sd_hours, hours)
+        return outlasting(
+            self.outage.rate_per_hour, self.repair_hours, 0.0 if self.sd_hours is None else self.sd_hours, hours
+        )
 
 
 def value(term: Term, basics: Sequence[Basic]) -> Outage:

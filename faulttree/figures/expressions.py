@@ -13,7 +13,7 @@ import numpy as np
 from faulttree.errors import TreeError, check_name, did_you_mean
 from faulttree.figures.functions import FUNCTIONS, Kind
 from faulttree.language.units import HOURS_PER_YEAR
-from faulttree.walk import children_first, inputs_first
+from faulttree.walk import children_first
 
 DEFAULT_MISSION_HOURS = HOURS_PER_YEAR
 
@@ -115,7 +115,7 @@ def expression(function: str, *arguments: Figure) -> Expression:
 
 
 def parts_of(figures: Iterable[Figure | None]) -> Iterator[Computed]:
-    return inputs_first(figure for figure in figures if isinstance(figure, Computed))
+    return children_first((it for it in figures if isinstance(it, Computed)), lambda part: part.inputs)
 
 
 def is_distribution(part: Computed) -> bool:

@@ -20,7 +20,8 @@ _WORDS: dict[str, Figure] = {"time": TIME, "never": math.inf}
 
 def quantity(token: str) -> tuple[float, str]:
     match = re.fullmatch(rf"({NUMBER})\s*(.*)", token)
-    assert match
+    if not match:
+        raise TreeError(f"'{token}' is no figure. Write a number and its unit, such as 720 h.")
     return float(match[1]), re.sub(r"^(per\s|/)\s*", "/", match[2])
 
 
@@ -88,7 +89,9 @@ def figure_text(figure: Figure, kind: Kind, depth: int = 0) -> str:
     if not isinstance(figure, Computed):
         if kind == "rate":
             return _rate(figure)
-        return number_text(figure) if kind == "number" else "never" if figure == math.inf else f"{number_text(figure)} h"
+        return (
+            number_text(figure) if kind == "number" else "never" if figure == math.inf else f"{number_text(figure)} h"
+        )
     actual: Kind
     if isinstance(figure, Parameter):
         text, actual = parameter_name(figure.name), figure.kind

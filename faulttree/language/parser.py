@@ -126,7 +126,9 @@ class _Builder:
                 assert isinstance(setting, Tree)
                 with self._at(key := _token(setting, 0)):
                     if key not in SETTINGS:
-                        raise TreeError(f"unknown setting '{key}'.{did_you_mean(key, SETTINGS)} Use {', '.join(SETTINGS)}.")
+                        raise TreeError(
+                            f"unknown setting '{key}'.{did_you_mean(key, SETTINGS)} Use {', '.join(SETTINGS)}."
+                        )
                     if key in figures:
                         raise TreeError(f"'{key}' is given twice. Keep one.")
                     figures[key] = self._figure(setting.children[1], SETTINGS[key])
@@ -144,7 +146,9 @@ class _Builder:
         for item in reversed(_parts(root, formula=True)):
             if isinstance(item, Token):
                 if item.type != "QUANTITY":
-                    built[id(item)] = constant(item == "true") if item in ("true", "false") else self.nodes[name_of(item)]
+                    built[id(item)] = (
+                        constant(item == "true") if item in ("true", "false") else self.nodes[name_of(item)]
+                    )
                 continue
             inputs = [built[id(child)] for child in item.children if id(child) in built]
             if item.data == "call":

@@ -6,9 +6,8 @@ from faulttree.common_cause import CommonCause
 from faulttree.language.figures import figure_text, number_text, parameter_name, parameter_text
 from faulttree.language.names import label_text, quoted
 from faulttree.language.parser import SETTINGS
-from faulttree.model import Event, Formula, Gate, House, Node, is_formula
+from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
-from faulttree.walk import inputs_first
 
 _WIDTH = 100
 _WIDEST_ALIGNED = 48

@@ -1,11 +1,19 @@
 """The definitions of a model, and what each reference means."""
 
+import re
+
 from faulttree.errors import did_you_mean
 from faulttree.open_psa.elements import Element
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")
 REFERENCES = ("event", "gate", "basic-event", "house-event", "parameter")
+
+
+def identifier(name: str) -> str:
+    """The nearest name that the format allows."""
+    plain = re.sub(r"[^A-Za-z0-9_-]|-(?![A-Za-z0-9_])", "_", name)
+    return plain if re.match("[A-Za-z_]", plain) else f"_{plain}"
 
 
 def unsupported(element: Element) -> Exception:

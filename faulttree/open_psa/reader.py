@@ -6,7 +6,16 @@ from typing import Any
 
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError, some_names
-from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, TIME, Expression, Figure, Parameter, expression, parts_of, typical
+from faulttree.figures.expressions import (
+    DEFAULT_MISSION_HOURS,
+    TIME,
+    Expression,
+    Figure,
+    Parameter,
+    expression,
+    parts_of,
+    typical,
+)
 from faulttree.figures.functions import FUNCTIONS, Kind
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
 from faulttree.open_psa.elements import Element, read_elements
@@ -16,6 +25,8 @@ from faulttree.walk import LoopError, children_first, loop_text
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
 UNITS: dict[str, Kind] = {"hours": "time", "hours-1": "rate"}
+# SCRAM refuses a GLM whose rate could be zero, so such a rate is written as the larger of itself and this.
+LEAST_RATE = 1e-300
 _PLAIN_UNITS = ("bool", "int", "float", "demands")
 _FUNCTION_OF = {function.tag: name for name, function in reversed(FUNCTIONS.items())}
 _INPUT_COUNTS = {"not": 1, "xor": 2, "iff": 2, "imply": 2}
@@ -52,7 +63,8 @@ class _Reader:
             shown = loop_text([self.names.name_of[it] for it in (*dict.fromkeys(loop), loop[0])])
             raise loop[0].error(f"definitions form a cycle: {shown}. Remove one of these inputs.") from None
         used = {inputs[0] for element, inputs in self.needs.items() if element.tag in REFERENCES}
-        gates = [it for it in self.names.name_of if it.tag == "define-gate" and it not in used]
+        gates = [it for it in self.names.name_of if it.tag == "define-gate"]
+        gates = [it for it in gates if it not in used or it.note("role") == "top"]
         source = ", ".join(root.source for root in self.roots if root.source) or None
         if not gates:
             raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
@@ -87,7 +99,9 @@ class _Reader:
         else:
             needs = element.content
             known = element.tag in _FUNCTION_OF or element.tag in _OPERATORS or element.tag in _WRAPPERS
-            if not (known or element in self.names.name_of or element.tag in ("define-CCF-group", "members", "factors")):
+            if not (
+                known or element in self.names.name_of or element.tag in ("define-CCF-group", "members", "factors")
+            ):
                 if element.tag not in ("constant", "bool", "int", "float", "system-mission-time"):
                     raise unsupported(element)
                 if needs:
@@ -218,7 +232,10 @@ def _rates(figure: Figure) -> dict[str, Any]:
         return {"rate_per_hour": constants[0], "repair_hours": math.inf}
     if figure.function == "glm" and constants[0] == 0 and typical(constants[2]) > 0:
         repair = 1 / constants[2] if isinstance(constants[2], float) else expression("div", 1.0, constants[2])
-        return {"rate_per_hour": constants[1], "repair_hours": repair}
+        rate = constants[1]
+        if isinstance(rate, Expression) and rate.function == "max" and rate.arguments[1:] == (LEAST_RATE,):
+            rate = rate.arguments[0]
+        return {"rate_per_hour": rate, "repair_hours": repair}
     return {}
 
 
@@ -240,7 +257,7 @@ def _number(element: Element, text: str) -> float:
 
 def _whole(element: Element, attribute: str) -> int:
     if not (text := element.required(attribute)).isdecimal():
-        raise TreeError(f"<{element.tag}> has {attribute}=\"{text}\". Give a whole number.")
+        raise TreeError(f'<{element.tag}> has {attribute}="{text}". Give a whole number.')
     return int(text[:18])
 
 

@@ -2,15 +2,15 @@
 
 from hypothesis import strategies as st
 
-from faulttree import Event, Gate, all_of, any_of, atleast, detention
+from faulttree import Event, Gate, House, all_of, any_of, atleast, detention
 
 names = st.text(st.characters(blacklist_categories=["Cc", "Cs", "Zl", "Zp"]), min_size=1, max_size=6)
 
 
 @st.composite
-def gates(draw, *, timed, with_detention=False, odd_names=False):
+def gates(draw, *, timed, with_detention=False, odd_names=False, negation=False):
     """A top gate. Later gates take any earlier node as an input, so events are shared."""
-    event_count, gate_count = draw(st.integers(2, 6)), draw(st.integers(1, 6))
+    event_count, gate_count = draw(st.integers(2, 6)), draw(st.integers(1, 8))
     total = event_count + gate_count
     called = [f"n{number}" for number in range(total)]
     if odd_names:
@@ -25,9 +25,15 @@ def gates(draw, *, timed, with_detention=False, odd_names=False):
             nodes.append(Event(name, probability=draw(st.floats(0.01, 0.99)), label=label))
     for name in called[event_count:]:
         inputs = draw(st.lists(st.sampled_from(nodes[::-1]), min_size=2, max_size=4, unique=True))
-        kind = draw(st.sampled_from(["and", "or", "atleast", "mixed"]))
+        kind = draw(st.sampled_from(["and", "or", "atleast", "mixed", *["xor", "not", "house"] * negation]))
         if kind == "atleast":
             formula = atleast(draw(st.integers(1, len(inputs))), *inputs)
+        elif kind == "xor":
+            formula = inputs[0] ^ inputs[1]
+        elif kind == "not":
+            formula = draw(st.sampled_from([all_of, any_of]))([~inputs[0], *inputs[1:]])
+        elif kind == "house":
+            formula = atleast(2, House(f"{name} switch", draw(st.booleans())), *inputs)
         elif kind == "mixed":
             formula = inputs[0] & any_of(inputs[1:])
         else:
@@ -42,6 +48,10 @@ def happens(node, present):
     """Whether a node without detention holds while exactly the named events are present."""
     if isinstance(node, Event):
         return node.name in present
+    if isinstance(node, House):
+        return node.state
     count = sum(happens(child, present) for child in node.inputs)
     operator = getattr(node, "operator", "or")
+    if operator in ("not", "xor"):
+        return count == (operator == "xor")
     return count >= {"or": 1, "and": len(node.inputs), "atleast": getattr(node, "value", 0)}[operator]

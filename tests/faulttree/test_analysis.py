@@ -7,7 +7,7 @@ from hypothesis import given
 from pytest import approx
 from scipy import stats
 
-from faulttree import Event, FaultTree, Gate, TreeError, all_of, analyse, any_of, detention, parse
+from faulttree import Event, FaultTree, Gate, all_of, analyse, any_of, detention, parse
 from tests.faulttree.random_trees import gates, happens
 from tests.paths import PUBLISHED
 
@@ -134,10 +134,11 @@ def test_a_very_deep_tree():
     assert (top.rate_per_hour, len(top.cut_sets)) == (approx(5e-6), 5000)
 
 
-def test_too_many_cut_sets_are_refused():
-    routes = [any_of(Event(f"{side}{i}", probability=0.1) for i in range(1500)) for side in "ab"]
-    with pytest.raises(TreeError, match="too many to list"):
-        result(all_of(routes))
+def test_cut_sets_are_counted_without_being_listed():
+    routes = [any_of(Event(f"{side}{i}", probability=0.001 / (i + 1)) for i in range(1500)) for side in "abc"]
+    top = analyse(FaultTree([Gate("t", all_of(routes))]), max_cut_sets=1)["t"]
+    assert (top.cut_set_count, top.cut_sets[0].events) == (1500**3, ("a0", "b0", "c0"))
+    assert "1 of 3,375,000,000 cut sets" in top.truncation
 
 
 def lognormal(mean, sd):

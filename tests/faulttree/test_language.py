@@ -24,7 +24,16 @@ def test_the_stored_sample_opens_whole():
     assert parse((FORMATS / "tree-1.ft").read_text(encoding="utf-8")) == built
 
 
-@given(gates(timed=True, with_detention=True, odd_names=True))
+def test_the_stored_sample_of_every_statement_opens_whole():
+    tree = parse((FORMATS / "tree-2.ft").read_text(encoding="utf-8"))
+    assert (tree.mission_hours, len(tree.events), tree.houses["summer"].state) == (720, 9, True)
+    assert (tree.common_causes[0].model, tree.common_causes[0].factors) == ("mgl", (0.1, 0.3))
+    assert tree.events["pump_2"].rate_per_hour is tree.parameters["pump_rate"]
+    assert analyse(tree)["stopped"].probability == approx(0.03043, rel=2e-4)
+    assert parse(tree.to_text()) == tree
+
+
+@given(gates(timed=True, with_detention=True, odd_names=True, negation=True))
 def test_a_printed_tree_parses_to_the_same_tree(top):
     tree = FaultTree([top], impacts={top.name: Impact(12.5, "m3/day")})
     again = parse(tree.to_text())
@@ -76,6 +85,17 @@ def test_units(written, per_hour, hours):
         (A + "top dry = a\nimpact dyr = 1 m3/day", 3, "Did you mean 'dry'"),
         (A + "top t = a\nimpact t = 5", 3, "needs a unit"),
         (A + "top t = __import__(a)", 2, "unknown gate"),
+        (A + "top t = a xor a xor a", 2, "two inputs"),
+        (A + "house h = yes\ntop t = a", 2, "true or false"),
+        ("parameter p = 0.1\nevent a rate = p repair = 1 h\ntop t = a", 2, "'p' is a number, but a rate"),
+        ("event a rate = lognormal(0.1, 3) repair = 1 h\ntop t = a", 1, "no unit"),
+        ("event a probability = lognormal(0.1, 0.5)\ntop t = a", 1, "error factor above 1"),
+        ("event a probability = lognorml(0.1, 3)\ntop t = a", 1, "Did you mean 'lognormal'"),
+        ("event a probability = 0.1 * 2\ntop t = a", 1, "as functions"),
+        ("parameter p = q\nparameter q = p\n" + A + "top t = a", 1, "cycle: p -> q -> p"),
+        (A + "event b probability = 0.1\ncommon g = beta_factor(0.1, a, b)\ntop t = a", 3, "different figures"),
+        (A + "event b probability = 0.1\ntop t = standby(a, b)", 3, "event with a rate"),
+        (A + "mission = 5\ntop t = a", 2, "no unit"),
     ],
 )
 def test_errors_name_the_line_and_the_fix(text, line, words):

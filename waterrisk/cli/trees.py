@@ -1,20 +1,29 @@
 """`waterrisk supply-tree` and `waterrisk tree`."""
 
 import json
-from dataclasses import asdict
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import waterrisk
-from faulttree import TopResult, TreeError, analyse
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree import FaultTree, TooHardError, TreeError, analyse, simulate
+from faulttree.engine.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
+from faulttree.errors import some_names
+from faulttree.language.figures import quantity
+from faulttree.language.units import to_hours
+from reports.folder import write_files
 from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
-from waterrisk.cli.screen import show_table, show_warnings, working
+from waterrisk.cli.screen import show_warnings, working
+from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_tree
 from waterrisk.errors import InputError
+from waterrisk.trees import read_trees
 
-_CUT_SETS_SHOWN = 10
+Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG.")]
+Dot = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing for Graphviz.")]
+OpenPsa = Annotated[Path | None, Option(metavar="FILE", help="Write the tree as Open-PSA XML.")]
 
 
 @with_flags(NETWORK_FLAGS)
@@ -24,98 +33,127 @@ def supply_tree(
         str | None, Option(metavar="Z", help="The tree of 'some customer in this zone has no water'.")
     ] = None,
     node: Annotated[str | None, Option(metavar="N", help="The tree of 'this node has no water'.")] = None,
+    svg: Svg = None,
+    dot: Dot = None,
+    open_psa: OpenPsa = None,
     **options: Any,
 ) -> None:
     """Print the fault tree of a zone or a node, as .ft text."""
     with working("Tracing the supply"):
         generated = waterrisk.supply_tree(source, zone=zone, node=node, **options)
+        notes = _export(generated, [Path(source)], svg=svg, dot=dot, open_psa=open_psa)
     print(generated.to_text(), end="")
     lines = generated.description.splitlines()
-    show_warnings(line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: "))
+    show_warnings([*(line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")), *notes])
 
 
 def tree(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Fault trees in the .ft language.")],
-    as_json: Annotated[bool, Option("--json", help="Print JSON, with every cut set.")] = False,
-    no_cut_sets: Annotated[bool, Option("--no-cut-sets", help="Do not list the cut sets.")] = False,
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Trees in the .ft language, or the Open-PSA files of one model.")
+    ],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    no_cut_sets: Annotated[bool, Option("--no-cut-sets", help="Count the cut sets, but do not list them.")] = False,
+    probability_only: Annotated[
+        bool, Option("--probability-only", help="Do not even count them, which leaves out lambda-tau too.")
+    ] = False,
+    max_cut_sets: Annotated[
+        int | None, Option(metavar="N", min=0, help="List at most N cut sets.  [default: 10; with --json 10,000]")
+    ] = None,
+    max_order: Annotated[int | None, Option(metavar="N", min=1, help="List cut sets of at most N events.")] = None,
+    min_probability: Annotated[float, Option(metavar="P", help="List cut sets at least this likely.")] = 0.0,
+    approximate: Annotated[
+        bool, Option("--approximate", help="Sum the cut sets within those two cuts, where the tree is too hard.")
+    ] = False,
+    mission_time: Annotated[
+        str | None, Option(metavar="T", help="The time to analyse at, such as 720h or 1yr. A bare number is hours.")
+    ] = None,
+    times: Annotated[str | None, Option(metavar="T,T,...", help="Also give the probability at these times.")] = None,
+    importance: Annotated[bool, Option("--importance", help="Give each event's importance.")] = False,
+    samples: Annotated[int, Option(metavar="N", min=0, help="Draw the distributions N times, for an interval.")] = 0,
+    years: Annotated[float | None, Option("--simulate", metavar="YEARS", help="Check by a simulation.")] = None,
+    fixed_repairs: Annotated[
+        bool, Option("--fixed-repairs", help="Simulate repairs as lasting just their mean, and not as exponential.")
+    ] = False,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The seed of draws and simulations.")] = 0,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="Give up after this long.")] = DEFAULT_SECONDS,
+    memory_limit: Annotated[float, Option(metavar="MB", help="Give up past this much memory.")] = DEFAULT_MEGABYTES,
+    svg: Svg = None,
+    dot: Dot = None,
+    open_psa: OpenPsa = None,
+    ft: Annotated[Path | None, Option(metavar="FILE", help="Write the tree in the .ft language.")] = None,
     encoding: Encoding = None,
 ) -> None:
-    """Analyse fault trees: the probability, rate, repair time, risk and cut sets of each top event."""
-    results: list[tuple[Path, list[TopResult]]] = []
-    warnings: list[str] = []
-    for path in files:
-        parsed = waterrisk.read_tree(path, encoding=encoding)
+    """Analyse fault trees: the probability, frequency, duration, risk and cut sets of each top event."""
+    trees = read_trees(files, encoding)
+    if len(trees) > 1 and any((svg, dot, open_psa, ft)):
+        raise InputError("only one tree can be written to a file. Name one .ft file, or one model's Open-PSA files.")
+    if max_cut_sets is None:
+        max_cut_sets = 10_000 if as_json else CUT_SETS_SHOWN
+    analysed = partial(
+        analyse,
+        mission_hours=_hours(mission_time) if mission_time else None,
+        cut_sets=not probability_only,
+        max_cut_sets=0 if no_cut_sets else max_cut_sets,
+        max_order=max_order,
+        min_probability=min_probability,
+        exact=not approximate,
+        importance=importance,
+        times=[_hours(text) for text in times.split(",")] if times else [],
+        samples=samples,
+        seed=seed,
+        time_limit_s=time_limit,
+        memory_limit_mb=memory_limit,
+    )
+    results, warnings = [], []
+    for paths, parsed in trees:
+        name = ", ".join(path.name for path in paths)
         try:
-            tops = list(analyse(parsed).values())
+            with working(f"Analysing {name}"):
+                tops = list(analysed(parsed).values())
+                seen = {} if years is None else simulate(parsed, years, seed=seed, fixed_repairs=fixed_repairs)
+                warnings += _export(parsed, files, svg=svg, dot=dot, open_psa=open_psa, ft=ft)
+        except TooHardError as error:
+            cut = "cut closer" if approximate else "ask for truncated cut sets, as with --approximate --max-order 3"
+            raise InputError(f"{name}: {error.reason} Raise --time-limit or --memory-limit, or {cut}.") from None
         except TreeError as error:
-            raise InputError(f"{path.name}: {error}") from None
-        results.append((path, tops))
+            raise InputError(f"{name}: {error}") from None
+        results.append((paths, name, tops, seen))
         warnings += parsed.description.splitlines()
         if parsed.unused:
-            warnings.append(f"{path.name}: no top depends on {', '.join(part.name for part in parsed.unused)}.")
-        warnings += [f"{path.name}, {top.name}: {warning}" for top in tops for warning in top.warnings]
+            warnings.append(f"{name}: no top depends on {some_names([part.name for part in parsed.unused], 20)}.")
+        warnings += [f"{name}, {top.name}: {warning}" for top in tops for warning in top.warnings]
+    listed = not (no_cut_sets or probability_only)
     if as_json:
-        entries = [_entry(path, top, not no_cut_sets) for path, tops in results for top in tops]
-        print(json.dumps({"tops": entries, "warnings": warnings}, indent=2))
+        entries = [json_entry(name, top, seen.get(top.name), listed) for _, name, tops, seen in results for top in tops]
+        print(json.dumps({"tops": entries, "warnings": warnings}, indent=2, allow_nan=False))
     else:
-        for number, (path, tops) in enumerate(results):
-            print("\n" * bool(number) + str(path))
-            _show_tops(tops)
-            for top in [] if no_cut_sets else tops:
-                _show_cut_sets(top)
+        for number, (paths, _, tops, seen) in enumerate(results):
+            print("\n" * bool(number) + ", ".join(map(str, paths)))
+            show_tree(tops, list(seen.values()), listed=listed, fixed_repairs=fixed_repairs)
     show_warnings(warnings)
 
 
-def _entry(path: Path, top: TopResult, with_cut_sets: bool) -> dict[str, Any]:
-    names = [
-        "name",
-        "label",
-        "probability",
-        "probability_is_exact",
-        "rate_per_hour",
-        "repair_hours",
-        "risk",
-        "risk_unit",
-    ]
-    entry = {**{name: getattr(top, name) for name in names}, "cut_set_count": len(top.cut_sets), "file": path.name}
-    return {**entry, "cut_sets": [asdict(cut_set) for cut_set in top.cut_sets]} if with_cut_sets else entry
+def _hours(text: str) -> float:
+    number, unit = quantity(text.strip())
+    return to_hours(number, unit or "h")
 
 
-def _show_tops(tops: list[TopResult]) -> None:
-    rows = [
-        [
-            top.name,
-            _figure(top.probability),
-            _figure(top.rate_per_hour),
-            _figure(top.rate_per_hour and top.rate_per_hour * HOURS_PER_YEAR),
-            _figure(top.repair_hours),
-            f"{_figure(top.risk)} {top.risk_unit or ''}".strip(),
-            f"{len(top.cut_sets):,}",
-        ]
-        for top in tops
-    ]
-    show_table([["Top", "Probability", "Rate, /h", "Rate, /yr", "Repair, h", "Risk", "Cut sets"], *rows])
+def _export(parsed: FaultTree, inputs: Sequence[Path], **targets: Path | None) -> list[str]:
+    """Writes the forms asked for, and gives what Open-PSA could not hold as it was."""
+    forms: Mapping[str, Callable[[FaultTree], str]] = {
+        "svg": FaultTree.to_svg,
+        "dot": FaultTree.to_dot,
+        "open_psa": FaultTree.to_open_psa,
+        "ft": FaultTree.to_text,
+    }
+    notes: list[str] = []
+    for path in filter(None, targets.values()):
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
+    if targets.get("open_psa"):
+        from faulttree.open_psa.equivalents import expressible
 
-
-def _show_cut_sets(top: TopResult) -> None:
-    if not top.cut_sets:
-        return
-    more = f", the first {_CUT_SETS_SHOWN} (--json lists all)" if len(top.cut_sets) > _CUT_SETS_SHOWN else ""
-    print(f"\nCut sets of {top.name}{more}")
-    rows = [
-        [
-            " and ".join(
-                f"{event} (after {hours:.3g} h)" if hours else event
-                for event, hours in zip(cut_set.events, cut_set.delay_hours, strict=True)
-            ),
-            _figure(cut_set.rate_per_hour),
-            _figure(cut_set.repair_hours),
-            f"{cut_set.unavailability / top.unavailability:.1%}" if top.unavailability else "-",
-        ]
-        for cut_set in top.cut_sets[:_CUT_SETS_SHOWN]
-    ]
-    show_table([["Events", "Rate, /h", "Repair, h", "Share"], *rows])
-
-
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
+        notes = expressible(parsed).description.splitlines()[len(parsed.description.splitlines()) :]
+    for path, text in [(path, forms[form](parsed)) for form, path in targets.items() if path]:
+        write_files(path.parent, {path.name: partial(Path.write_text, data=text, encoding="utf-8")})
+    return notes

@@ -1,0 +1,140 @@
+"""Folds a tree into pages. A gate is drawn once; elsewhere a transfer symbol gives its page."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from dataclasses import dataclass, field
+
+from faulttree.drawing.figures import node_figures
+from faulttree.figures.expressions import typical
+from faulttree.model import Event, Formula, Gate, House, Node
+from faulttree.tree import FaultTree
+
+COLUMNS, LEVELS = 6, 4
+# More inputs than this are set in lists, where they have none of their own.
+SIDE_BY_SIDE, ROWS = 3, 8
+_UNPRINTABLE = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(eq=False)
+class Item:
+    """`symbol` is an operator, "event", "house" or "transfer". A gate's inputs are `branches`, then `listed`."""
+
+    node: Node
+    name: str
+    label: str
+    symbol: str
+    mark: str = ""
+    figures: str = ""
+    branches: list[Item] = field(default_factory=list)
+    listed: list[Item] = field(default_factory=list)
+    page: int = 0
+
+
+@dataclass(frozen=True)
+class Book:
+    """`pages` has each page's top item, and `sources` the page that each continues."""
+
+    pages: list[Item]
+    sources: list[int]
+    note: str
+
+
+def fold(tree: FaultTree) -> Book:
+    tops = [_item(top) for top in tree.tops]
+    # A page to draw: its top item, the first of its inputs that belongs there, and the page that it continues.
+    waiting = deque((top, 0, 0) for top in tops)
+    home: dict[tuple[Node, int], Item] = {(top.node, 0): top for top in tops}
+    pages: list[Item] = []
+    sources, items = [], []
+    transfers: list[tuple[Item, Item]] = []
+
+    def transfer(item: Item, first: int) -> None:
+        if (item.node, first) not in home:
+            home[item.node, first] = _item(item.node)
+            waiting.append((home[item.node, first], first, len(pages)))
+        item.symbol = "transfer"
+        transfers.append((item, home[item.node, first]))
+
+    while waiting:
+        top, first, source = waiting.popleft()
+        pages.append(top)
+        sources.append(source)
+        if first:
+            top.label, top.figures = f"Further inputs, from number {first + 1}", " "
+        top.page = len(pages)
+        inputs = _inputs(top.node)[first:]
+        _open(top, inputs[: COLUMNS * ROWS - 1] if len(inputs) > COLUMNS * ROWS else inputs)
+        if len(inputs) > COLUMNS * ROWS:
+            left = len(inputs) - len(top.listed)
+            top.listed.append(Item(top.node, f"{left:,} further inputs", "", "transfer", figures=" "))
+            transfer(top.listed[-1], first + len(top.listed) - 1)
+        items += [top, *top.branches, *top.listed]
+        unopened = deque((child, top, 1) for child in [*top.branches, *top.listed])
+        while unopened:
+            item, parent, level = unopened.popleft()
+            if item.symbol in ("event", "house", "transfer"):
+                continue
+            if (item.node, 0) in home or level >= LEVELS or not _opened_within(item, parent, top):
+                transfer(item, 0)
+                continue
+            item.page, home[item.node, 0] = len(pages), item
+            items += [*item.branches, *item.listed]
+            unopened += [(child, item, level + 1) for child in [*item.branches, *item.listed]]
+    figures, note = node_figures(tree, list(dict.fromkeys(item.node for item in items)))
+    for item in items:
+        item.figures = (item.figures or figures.get(item.node, "")).strip()
+    for item, target in transfers:
+        item.page, item.mark = target.page, str(target.page)
+    return Book(pages, sources, note)
+
+
+def columns(item: Item) -> int:
+    return max(sum(map(columns, item.branches)) + -(-len(item.listed) // ROWS), 1)
+
+
+def _open(item: Item, inputs: tuple[Node, ...]) -> None:
+    side_by_side = len(inputs) <= SIDE_BY_SIDE
+    (item.branches if side_by_side else item.listed).extend(map(_item, inputs))
+
+
+def _opened_within(item: Item, parent: Item, top: Item) -> bool:
+    """Shows a gate's inputs if the page has room for them."""
+    inputs = _inputs(item.node)
+    if len(inputs) > COLUMNS * ROWS:
+        return False
+    before = parent.branches, parent.listed
+    if item in parent.listed:
+        parent.branches, parent.listed = [*parent.branches, item], [it for it in parent.listed if it is not item]
+    _open(item, inputs)
+    if columns(top) > COLUMNS:
+        (parent.branches, parent.listed), item.branches, item.listed = before, [], []
+        return False
+    return True
+
+
+def _inputs(node: Node) -> tuple[Node, ...]:
+    return node.formula.operands if isinstance(node, Gate) and isinstance(node.formula, Formula) else node.inputs
+
+
+def _item(node: Node) -> Item:
+    name, label = (_UNPRINTABLE.sub(" ", getattr(node, key, "")) for key in ("name", "label"))
+    if isinstance(node, Event | House):
+        return Item(node, name, label, "event" if isinstance(node, Event) else "house")
+    formula = node.formula if isinstance(node, Gate) else node
+    if not isinstance(formula, Formula):
+        return Item(node, name, label, "same")
+    if not formula.operands:
+        return Item(node, name or ("Always" if formula.operator == "and" else "Never"), label, "house")
+    count, start = len(formula.operands), typical(formula.fails_to_start)
+    mark, meaning = {
+        "and": ("", "All of these"),
+        "or": ("", "Any of these"),
+        "not": ("", "Not this"),
+        "xor": ("", "Just one of these"),
+        "atleast": (f"{formula.needed}/{count}", f"At least {formula.needed} of these"),
+        "detention": (f"{formula.value:.3g} h", f"This, once it has lasted {formula.value:.3g} h"),
+        "standby": (f"{100 * start:.2g}%", f"The main and its back-up, which fails {100 * start:.2g}% of starts"),
+    }[formula.operator]
+    return Item(node, name, label if name else meaning, formula.operator, mark)

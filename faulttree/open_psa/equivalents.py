@@ -1,0 +1,123 @@
+"""Replaces what Open-PSA cannot say with events that give the same figures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from faulttree.engine.diagrams import Builder
+from faulttree.engine.limits import Limits
+from faulttree.engine.lowering import Backup, lowered
+from faulttree.engine.solvers import Delayed, Solver, has_detention
+from faulttree.engine.states import time_of
+from faulttree.engine.sums import Listing
+from faulttree.lambda_tau import Outage
+from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
+from faulttree.open_psa.names import identifier
+from faulttree.tree import FaultTree
+
+
+def expressible(tree: FaultTree) -> FaultTree:
+    """The tree itself where it can be written as it is. Otherwise its `description` says what stands for what."""
+    # The format splits a member's probability, where we split its rate, and has no place for its original name.
+    plain_members = all(
+        member.probability is not None and identifier(member.name) == member.name
+        for group in tree.common_causes
+        for member in group.members
+    )
+    if plain_members and not any(
+        is_formula(node, "detention", "standby") for node in inputs_first(tree.gates.values())
+    ):
+        return tree
+    limits = Limits()
+    return limits.run(_Rewrite(tree, Builder(limits)).tree)
+
+
+class _Rewrite:
+    def __init__(self, original: FaultTree, builder: Builder) -> None:
+        self.original, self.builder = original, builder
+        self.lowered = lowered(original.tops, original.common_causes)
+        self.taken = {*original.events, *original.gates, *original.houses}
+        self.members = {member for group in original.common_causes for member in group.members}
+        self.new: dict[Node, Node] = {}
+        self.notes: dict[str, None] = {}
+
+    def tree(self) -> FaultTree:
+        tops = [self._top(top) for top in self.original.tops]
+        if self.members:
+            self.notes["Common-cause groups are written out as joint events."] = None
+        description = "\n".join([self.original.description, *self.notes]).strip()
+        return replace(self.original, tops=tops, common_causes=(), unused=(), description=description)
+
+    def _top(self, top: Gate) -> Gate:
+        root = self.lowered[top]
+        hours = time_of(root, self.original.mission_hours)
+        if has_detention(root):
+            self.notes[
+                "Open-PSA has no detention. A top that had it is the OR of its cut sets, and each cut set that it "
+                "shortened is one event with the rate and duration that are left."
+            ] = None
+            solver = Delayed(root, hours, self.builder, Listing(0, None, 0), truncated=False)
+            return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
+        states = Solver(root, hours, self.builder, Listing(0, None, 0)).states
+        for node in inputs_first([top]):
+            if node in self.new:
+                continue
+            if isinstance(node, Gate):
+                self.new[node] = replace(node, formula=self.new[node.formula])
+            elif is_formula(node, "standby"):
+                # A gate that house events switch off has no state.
+                backup = self.lowered[node].inputs[-1:]
+                out = [
+                    self._event(it, states[it].basic.outage) for it in backup if isinstance(it, Backup) and it in states
+                ]
+                self.new[node] = all_of([self.new[node.operands[0]], any_of(out)])
+            elif isinstance(node, Formula):
+                operator = "or" if node.operator == "detention" else node.operator
+                self.new[node] = Formula(operator, tuple(self.new[it] for it in node.operands), node.value)
+            else:
+                self.new[node] = self.lowered[node] if node in self.members else node
+        gate = self.new[top]
+        assert isinstance(gate, Gate)
+        return gate
+
+    def _cut_sets(self, solver: Delayed) -> list[Node]:
+        cut_sets: list[Node] = []
+        for term, outage in solver.valued:
+            events: Sequence[Event] = [solver.events[number] for number in sorted(term.events)]
+            plain = not term.holds and math.isclose(
+                outage.unavailability, math.prod(solver.weights[event] for event in events), rel_tol=1e-9
+            )
+            if plain and events:
+                cut_sets.append(all_of(self._event(it, solver.states[it].basic.outage) for it in events))
+            elif outage.unavailability > 0:
+                name = "-".join(event.name for event in events) + "-after-detention"
+                label = " and ".join(
+                    solver.events[it].name + (f" after {term.delay(it):.4g} h" if term.delay(it) else "")
+                    for it in sorted(term.events)
+                )
+                cut_sets.append(_equivalent(self._claim(name), label, outage))
+        return cut_sets
+
+    def _event(self, event: Event, outage: Outage) -> Node:
+        if not isinstance(event, Backup):
+            return event
+        self.notes["A standby gate is the AND of its main part and of its back-up being out when that is."] = None
+        if event not in self.new:
+            chance, rate = float(outage.unavailability), float(outage.rate_per_hour)
+            odds = 1 / (1 - chance) if chance < 1 else 0.0
+            outage = Outage(rate * odds, chance * odds) if rate * odds else Outage(0.0, chance)
+            self.new[event] = _equivalent(event.name, event.label, outage)
+        return self.new[event]
+
+    def _claim(self, name: str) -> str:
+        while name in self.taken:
+            name += "_"
+        self.taken.add(name)
+        return name
+
+
+def _equivalent(name: str, label: str, outage: Outage) -> Event:
+    rate, unavailability = map(float, outage)
+    if rate > 0:
+        return Event(name, rate_per_hour=rate, repair_hours=unavailability / rate, label=label)
+    return Event(name, probability=min(unavailability, 1.0), label=label)

@@ -1,0 +1,52 @@
+from xml.etree import ElementTree
+
+import pygraphviz
+from hypothesis import given, settings
+
+from faulttree import Event, FaultTree, Gate, any_of, parse
+from tests.faulttree.random_trees import gates
+from tests.paths import FORMATS
+
+
+def texts(svg):
+    return [it.text for it in ElementTree.XML(svg).iter("{http://www.w3.org/2000/svg}text")]
+
+
+def drawn_by_graphviz(tree):
+    return pygraphviz.AGraph(string=tree.to_dot()).draw(format="svg", prog="dot")
+
+
+def test_each_node_shows_its_figures():
+    tree = parse("event a probability = 0.1\nevent b probability = 0.2\ngate g = a and b\ntop t = g or not a")
+    for drawing in (tree._repr_svg_(), drawn_by_graphviz(tree)):
+        assert {"t", "P = 0.92", "g", "P = 0.02", "P = 0.9", "a", "P = 0.1"} <= set(texts(drawing))
+
+
+def test_every_kind_of_gate_is_drawn():
+    tree = parse((FORMATS / "tree-2.ft").read_text() + "top late = detention(grid, 3 h)")
+    assert {"2/3", "2%", "3 h", "set to true", "P ≈ 0.000171", *tree.events} <= set(texts(tree.to_svg()))
+
+
+def test_names_stay_text():
+    names = ["<script>", '수성구 "B"', "<b>x</b>", "a\\n&amp;", "=1+1"]
+    tree = FaultTree([Gate("t", any_of(Event(name, probability=0.1) for name in names))])
+    for drawing in (tree.to_svg(), drawn_by_graphviz(tree)):
+        assert set(names) <= set(texts(drawing))
+
+
+@settings(max_examples=40)
+@given(gates(timed=True, with_detention=True, negation=True))
+def test_every_part_of_a_random_tree_is_drawn(top):
+    tree = FaultTree([top])
+    assert {*tree.events, *tree.gates} <= set(texts(tree.to_svg()))
+
+
+def test_wide_and_deep_trees_fold_into_pages():
+    node = any_of(Event(f"w{number}", probability=0.01) for number in range(200))
+    for number in range(2000):
+        node = Gate(f"g{number}", node | Event(f"d{number}", probability=0.01))
+    tree = FaultTree([node])
+    svg = tree.to_svg()
+    assert {*tree.events, *tree.gates} <= set(texts(svg))
+    assert int(ElementTree.XML(svg).get("width")) < 1200
+    assert "more pages are not shown" in " ".join(texts(tree._repr_svg_()))

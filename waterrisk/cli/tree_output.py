@@ -1,0 +1,122 @@
+"""The results of `waterrisk tree`, as tables and as JSON."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from faulttree import SimulatedTop, TopResult
+from faulttree.language.units import HOURS_PER_YEAR
+from waterrisk.cli.screen import show_table
+
+CUT_SETS_SHOWN = 10
+_EVENTS_SHOWN = 20
+
+
+def json_entry(file: str, top: TopResult, seen: SimulatedTop | None, listed: bool) -> dict[str, Any]:
+    """JSON has no infinity, so that is the text "Infinity"."""
+    apart = ("cut_sets", "importance", "timeline", "interval", "warnings")
+    entry = {**{key: value for key, value in vars(top).items() if key not in apart}, "file": file}
+    if listed:
+        entry["cut_sets"] = [vars(cut_set) for cut_set in top.cut_sets]
+    if top.importance:
+        entry["importance"] = [
+            {key: "Infinity" if value == math.inf else value for key, value in vars(row).items()}
+            for row in top.importance
+        ]
+    if top.timeline:
+        entry["timeline"] = [{"hours": hours, "probability": chance} for hours, chance in top.timeline]
+    return entry | {key: asdict(part) for key, part in [("interval", top.interval), ("simulation", seen)] if part}
+
+
+def show_tree(tops: Sequence[TopResult], seen: Sequence[SimulatedTop], *, listed: bool, fixed_repairs: bool) -> None:
+    _show_tops(tops)
+    if seen:
+        _show_simulation(seen, fixed_repairs)
+    for top in tops:
+        if listed:
+            _show_cut_sets(top)
+        if top.importance:
+            _show_importance(top)
+        if top.timeline:
+            print(f"\n{top.name} against time, with every part sound at the start")
+            rows = [[f"{hours:,g}", _figure(chance)] for hours, chance in top.timeline]
+            show_table([["Hours", "Probability"], *rows], text_columns=())
+        if it := top.interval:
+            print(f"\nProbability of {top.name} over {it.samples:,} draws (seed {it.seed})")
+            figures = [it.mean, it.standard_deviation, it.low, it.median, it.high]
+            show_table([["Mean", "Std. dev.", "5%", "Median", "95%"], [*map(_figure, figures)]], text_columns=())
+
+
+def _show_tops(tops: Sequence[TopResult]) -> None:
+    columns = {
+        "Top": [top.name for top in tops],
+        "Probability": ["~" * (not top.probability_is_exact) + _figure(top.probability) for top in tops],
+        "At, h": [_figure(top.mission_hours) for top in tops],
+        "Frequency, /yr": [_yearly(top.frequency_per_hour) for top in tops],
+        "Down, h": [_figure(top.down_hours) for top in tops],
+        "λτ rate, /yr": [_yearly(top.rate_per_hour) for top in tops],
+        "λτ repair, h": [_figure(top.repair_hours) for top in tops],
+        "Risk": [f"{_figure(top.risk)} {top.risk_unit or ''}".strip() for top in tops],
+        "Cut sets": ["-" if top.cut_set_count is None else f"{top.cut_set_count:,}" for top in tops],
+    }
+    show_table(list(zip(*([title, *cells] for title, cells in columns.items() if set(cells) != {"-"}), strict=True)))
+    notes = ["λτ: by lambda-tau over the cut sets."] * any(top.rate_per_hour for top in tops)
+    notes += ["~: not exact."] * (not all(top.probability_is_exact for top in tops))
+    if notes:
+        print("  " + " ".join(notes))
+
+
+def _show_simulation(seen: Sequence[SimulatedTop], fixed_repairs: bool) -> None:
+    repairs = "fixed" if fixed_repairs else "exponential"
+    print(f"\nSimulated over {seen[0].years:,.10g} years, with {repairs} repair times where no spread is given")
+    rows = [
+        [
+            top.name,
+            f"{_figure(top.probability)} ± {top.probability_standard_error:.2g}",
+            f"{_yearly(top.frequency_per_hour)} ± {top.frequency_standard_error * HOURS_PER_YEAR:.2g}",
+            _figure(top.down_hours),
+            f"{top.outages:,}",
+        ]
+        for top in seen
+    ]
+    show_table([["Top", "Probability ± std. error", "Frequency, /yr", "Down, h", "Outages"], *rows])
+
+
+def _show_cut_sets(top: TopResult) -> None:
+    if not top.cut_set_count:
+        return
+    print(f"\nCut sets of {top.name}")
+    timed = any(cut_set.rate_per_hour is not None for cut_set in top.cut_sets)
+    rows = [
+        [
+            " and ".join(
+                f"{event} (after {hours:.3g} h)" if hours else event
+                for event, hours in zip(cut_set.events, cut_set.delay_hours, strict=True)
+            )
+            or "(no failure at all)",
+            _figure(cut_set.unavailability),
+            *[_yearly(cut_set.rate_per_hour), _figure(cut_set.repair_hours)] * timed,
+            f"{cut_set.unavailability / top.unavailability:.1%}" if top.unavailability else "-",
+        ]
+        for cut_set in top.cut_sets
+    ]
+    if rows:
+        show_table([["Events", "Probability", *["Rate, /yr", "Repair, h"] * timed, "Share"], *rows])
+    if top.truncation:
+        print(f"  {top.truncation}")
+
+
+def _show_importance(top: TopResult) -> None:
+    more = f", the first {_EVENTS_SHOWN} (--json lists all)" if len(top.importance) > _EVENTS_SHOWN else ""
+    print(f"\nImportance to {top.name}{more}")
+    rows = [[row.event, *map(_figure, list(vars(row).values())[1:])] for row in top.importance[:_EVENTS_SHOWN]]
+    show_table([["Event", "Probability", "Birnbaum", "Fussell-Vesely", "Criticality", "RAW", "RRW"], *rows])
+
+
+def _yearly(per_hour: float | None) -> str:
+    return _figure(per_hour and per_hour * HOURS_PER_YEAR)
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else "infinite" if value == math.inf else f"{value:.4g}"
