@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from faulttree.drawing.figures import node_figures
 from faulttree.figures.expressions import typical
-from faulttree.model import Event, Formula, Gate, House, Node
+from faulttree.model import Event, Formula, Gate, House, Node, is_formula
 from faulttree.tree import FaultTree
 
 COLUMNS, LEVELS = 6, 4
@@ -42,6 +42,17 @@ class Book:
 
 
 def fold(tree: FaultTree) -> Book:
+    """A tree that is only a little too large for one page stays whole."""
+    pages, sources, items = _folded(tree, 2 * COLUMNS, 2 * LEVELS)
+    if len(pages) > len(tree.tops):
+        pages, sources, items = _folded(tree, COLUMNS, LEVELS)
+    figures, note = node_figures(tree, list(dict.fromkeys(item.node for item in items)))
+    for item in items:
+        item.figures = (item.figures or figures.get(item.node, "")).strip()
+    return Book(pages, sources, note)
+
+
+def _folded(tree: FaultTree, most_columns: int, most_levels: int) -> tuple[list[Item], list[int], list[Item]]:
     tops = [_item(top) for top in tree.tops]
     # A page to draw: its top item, the first of its inputs that belongs there, and the page that it continues.
     waiting = deque((top, 0, 0) for top in tops)
@@ -76,18 +87,17 @@ def fold(tree: FaultTree) -> Book:
             item, parent, level = unopened.popleft()
             if item.symbol in ("event", "house", "transfer"):
                 continue
-            if (item.node, 0) in home or level >= LEVELS or not _opened_within(item, parent, top):
+            if (item.node, 0) in home or level >= most_levels or not _opened_within(item, parent, top, most_columns):
                 transfer(item, 0)
+                if not item.name:
+                    item.label = _spelled_out(item.node) or item.label
                 continue
             item.page, home[item.node, 0] = len(pages), item
             items += [*item.branches, *item.listed]
             unopened += [(child, item, level + 1) for child in [*item.branches, *item.listed]]
-    figures, note = node_figures(tree, list(dict.fromkeys(item.node for item in items)))
-    for item in items:
-        item.figures = (item.figures or figures.get(item.node, "")).strip()
     for item, target in transfers:
         item.page, item.mark = target.page, str(target.page)
-    return Book(pages, sources, note)
+    return pages, sources, items
 
 
 def columns(item: Item) -> int:
@@ -99,7 +109,7 @@ def _open(item: Item, inputs: tuple[Node, ...]) -> None:
     (item.branches if side_by_side else item.listed).extend(map(_item, inputs))
 
 
-def _opened_within(item: Item, parent: Item, top: Item) -> bool:
+def _opened_within(item: Item, parent: Item, top: Item, most_columns: int) -> bool:
     """Shows a gate's inputs if the page has room for them."""
     inputs = _inputs(item.node)
     if len(inputs) > COLUMNS * ROWS:
@@ -108,10 +118,15 @@ def _opened_within(item: Item, parent: Item, top: Item) -> bool:
     if item in parent.listed:
         parent.branches, parent.listed = [*parent.branches, item], [it for it in parent.listed if it is not item]
     _open(item, inputs)
-    if columns(top) > COLUMNS:
+    if columns(top) > most_columns:
         (parent.branches, parent.listed), item.branches, item.listed = before, [], []
         return False
     return True
+
+
+def _spelled_out(node: Node) -> str:
+    names = [_UNPRINTABLE.sub(" ", getattr(child, "name", "")) for child in node.inputs[:4]]
+    return f" {node.operator} ".join(names) if is_formula(node, "and", "or") and all(names) and len(names) < 4 else ""
 
 
 def _inputs(node: Node) -> tuple[Node, ...]:

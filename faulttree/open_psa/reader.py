@@ -118,7 +118,7 @@ class _Reader:
         if tag in _OPERATORS:
             _check(element, inputs, Node, _INPUT_COUNTS.get(tag))
             if len(set(inputs)) < len(inputs) and tag in ("and", "or", "nand", "nor"):
-                self.repeats.append(f"{element.source or 'the model'}, line {element.line}")
+                self.repeats.append(f"line {element.line} of {element.source or 'the model'}")
                 inputs = list(dict.fromkeys(inputs))
             return _formula(element, inputs)
         if tag in ("constant", "bool"):
