@@ -25,7 +25,11 @@ def by_scram(path, seconds):
         run = subprocess.run(command, capture_output=True, timeout=seconds)
     except subprocess.TimeoutExpired:
         return "out of time"
-    return "refused" if run.returncode else float(ElementTree.XML(run.stdout).find(".//sum-of-products").get("probability"))
+    return (
+        "refused"
+        if run.returncode
+        else float(ElementTree.XML(run.stdout).find(".//sum-of-products").get("probability"))
+    )
 
 
 def by_us(path, seconds):

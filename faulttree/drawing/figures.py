@@ -1,7 +1,7 @@
 """The figures that a drawing shows at each node."""
 
 import math
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,38 +21,44 @@ from faulttree.tree import FaultTree
 _SECONDS = 20
 
 
-def node_figures(tree: FaultTree, nodes: Sequence[Node]) -> tuple[dict[Node, str], str]:
-    """A line of figures for each of the nodes, and a sentence on what they are."""
+class Figures(NamedTuple):
+    """Each node's line of figures and probability, and a sentence on what they are."""
+
+    lines: dict[Node, str]
+    chances: dict[Node, float]
+    note: str
+
+
+def node_figures(tree: FaultTree) -> Figures:
     new = lowered(tree.tops, tree.common_causes)
     hours = time_of(any_of(new[top] for top in tree.tops), tree.mission_hours)
-    lines: dict[Node, str] = {node: f"set to {str(node.state).lower()}" for node in nodes if isinstance(node, House)}
-    lines.update({node: _own(node, Values(hours)) for node in nodes if isinstance(node, Event)})
-    gates = [node for node in nodes if node not in lines]
+    lines: dict[Node, str] = {node: f"set to {str(node.state).lower()}" for node in new if isinstance(node, House)}
+    lines.update({node: _own(node, Values(hours)) for node in new if isinstance(node, Event)})
     note = "P is the probability " + ("in the steady state." if hours == math.inf else f"at {hours:,g} h.")
     held: set[Node] = set()
-    for node in inputs_first(new[gate] for gate in gates):
+    for node in inputs_first(new.values()):
         if is_formula(node, "detention") or not held.isdisjoint(node.inputs):
             held.add(node)
     builder = Builder(Limits(_SECONDS))
 
-    def work() -> dict[Node, str]:
-        plain = [gate for gate in gates if new[gate] not in held]
-        logic = Logic([new[gate] for gate in plain])
+    def work() -> dict[Node, float]:
+        plain = [node for node in dict.fromkeys(new.values()) if node not in held]
+        logic = Logic(plain)
         states = states_of(logic.events.values(), Values(hours), builder)
         graph = builder.diagram(logic, logic.roots).graph
-        chances = graph.chances(np.array([float(states[logic.events[it]].chance) for it in graph.variables])[:, None])
-        found = {gate: f"P = {chance:.3g}" for gate, chance in zip(plain, chances[:, 0], strict=True)}
-        for gate in gates:
-            if new[gate] in held:
-                solver = Delayed(new[gate], hours, builder, Listing(0, None, 0), truncated=False)
-                found[gate] = f"P ≈ {float(solver.probability(solver.states)):.3g}"
-        return found
+        present = np.array([float(states[logic.events[it]].chance) for it in graph.variables])
+        found = dict(zip(plain, graph.chances(present[:, None])[:, 0].tolist(), strict=True))
+        for node in held:
+            solver = Delayed(node, hours, builder, Listing(0, None, 0), truncated=False)
+            found[node] = float(solver.probability(solver.states))
+        return {node: found[lower] for node, lower in new.items()}
 
     try:
-        lines.update(builder.limits.run(work))
+        chances = builder.limits.run(work)
     except TooHardError as error:
-        return lines, f"{note} Gates have no figures, because {error}."
-    return lines, note + " Above a detention gate it is by lambda-tau." * bool(held)
+        return Figures(lines, {}, f"{note} Gates have no figures, because {error}.")
+    of_gates = {node: f"P {'≈' if new[node] in held else '='} {chance:.3g}" for node, chance in chances.items()}
+    return Figures(of_gates | lines, chances, note + " Above a detention gate it is by lambda-tau." * bool(held))
 
 
 def _own(event: Event, values: Values) -> str:

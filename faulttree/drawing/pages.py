@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from faulttree.drawing.figures import node_figures
 from faulttree.figures.expressions import typical
@@ -13,7 +15,8 @@ from faulttree.tree import FaultTree
 
 COLUMNS, LEVELS = 6, 4
 # More inputs than this are set in lists, where they have none of their own.
-SIDE_BY_SIDE, ROWS = 3, 8
+SIDE_BY_SIDE, ROWS, LIST_COLUMNS = 3, 8, 1.25
+_MOST_LISTED = 4 * ROWS
 _UNPRINTABLE = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -41,18 +44,27 @@ class Book:
     note: str
 
 
-def fold(tree: FaultTree) -> Book:
-    """A tree that is only a little too large for one page stays whole."""
-    pages, sources, items = _folded(tree, 2 * COLUMNS, 2 * LEVELS)
+def fold(tree: FaultTree, *, may_be_wide: bool = True) -> Book:
+    """A tree that is only a little too large for one page stays whole, if it may be wide."""
+    figures = node_figures(tree)
+
+    @cache
+    def inputs_of(node: Node) -> Sequence[Node]:
+        """The likeliest of many inputs come first, and so get the room."""
+        inputs = node.formula.operands if isinstance(node, Gate) and isinstance(node.formula, Formula) else node.inputs
+        return sorted(inputs, key=lambda it: -figures.chances.get(it, 0)) if len(inputs) > SIDE_BY_SIDE else inputs
+
+    pages, sources, items = _folded(tree, inputs_of, COLUMNS * (1 + may_be_wide), 2 * LEVELS)
     if len(pages) > len(tree.tops):
-        pages, sources, items = _folded(tree, COLUMNS, LEVELS)
-    figures, note = node_figures(tree, list(dict.fromkeys(item.node for item in items)))
+        pages, sources, items = _folded(tree, inputs_of, COLUMNS, LEVELS)
     for item in items:
-        item.figures = (item.figures or figures.get(item.node, "")).strip()
-    return Book(pages, sources, note)
+        item.figures = (item.figures or figures.lines.get(item.node, "")).strip()
+    return Book(pages, sources, figures.note)
 
 
-def _folded(tree: FaultTree, most_columns: int, most_levels: int) -> tuple[list[Item], list[int], list[Item]]:
+def _folded(
+    tree: FaultTree, inputs_of: Callable[[Node], Sequence[Node]], most_columns: int, most_levels: int
+) -> tuple[list[Item], list[int], list[Item]]:
     tops = [_item(top) for top in tree.tops]
     # A page to draw: its top item, the first of its inputs that belongs there, and the page that it continues.
     waiting = deque((top, 0, 0) for top in tops)
@@ -75,9 +87,9 @@ def _folded(tree: FaultTree, most_columns: int, most_levels: int) -> tuple[list[
         if first:
             top.label, top.figures = f"Further inputs, from number {first + 1}", " "
         top.page = len(pages)
-        inputs = _inputs(top.node)[first:]
-        _open(top, inputs[: COLUMNS * ROWS - 1] if len(inputs) > COLUMNS * ROWS else inputs)
-        if len(inputs) > COLUMNS * ROWS:
+        inputs = inputs_of(top.node)[first:]
+        _open(top, inputs[: _MOST_LISTED - 1] if len(inputs) > _MOST_LISTED else inputs)
+        if len(inputs) > _MOST_LISTED:
             left = len(inputs) - len(top.listed)
             top.listed.append(Item(top.node, f"{left:,} further inputs", "", "transfer", figures=" "))
             transfer(top.listed[-1], first + len(top.listed) - 1)
@@ -87,7 +99,11 @@ def _folded(tree: FaultTree, most_columns: int, most_levels: int) -> tuple[list[
             item, parent, level = unopened.popleft()
             if item.symbol in ("event", "house", "transfer"):
                 continue
-            if (item.node, 0) in home or level >= most_levels or not _opened_within(item, parent, top, most_columns):
+            if (
+                (item.node, 0) in home
+                or level >= most_levels
+                or not _opened_within(item, inputs_of(item.node), parent, top, most_columns)
+            ):
                 transfer(item, 0)
                 if not item.name:
                     item.label = _spelled_out(item.node) or item.label
@@ -96,23 +112,22 @@ def _folded(tree: FaultTree, most_columns: int, most_levels: int) -> tuple[list[
             items += [*item.branches, *item.listed]
             unopened += [(child, item, level + 1) for child in [*item.branches, *item.listed]]
     for item, target in transfers:
-        item.page, item.mark = target.page, str(target.page)
+        item.page, item.mark = target.page, str(target.page) * (len(pages) > 1)
     return pages, sources, items
 
 
-def columns(item: Item) -> int:
-    return max(sum(map(columns, item.branches)) + -(-len(item.listed) // ROWS), 1)
+def columns(item: Item) -> float:
+    return max(sum(map(columns, item.branches)) + LIST_COLUMNS * -(-len(item.listed) // ROWS), 1)
 
 
-def _open(item: Item, inputs: tuple[Node, ...]) -> None:
+def _open(item: Item, inputs: Sequence[Node]) -> None:
     side_by_side = len(inputs) <= SIDE_BY_SIDE
     (item.branches if side_by_side else item.listed).extend(map(_item, inputs))
 
 
-def _opened_within(item: Item, parent: Item, top: Item, most_columns: int) -> bool:
+def _opened_within(item: Item, inputs: Sequence[Node], parent: Item, top: Item, most_columns: int) -> bool:
     """Shows a gate's inputs if the page has room for them."""
-    inputs = _inputs(item.node)
-    if len(inputs) > COLUMNS * ROWS:
+    if len(inputs) > _MOST_LISTED:
         return False
     before = parent.branches, parent.listed
     if item in parent.listed:
@@ -127,10 +142,6 @@ def _opened_within(item: Item, parent: Item, top: Item, most_columns: int) -> bo
 def _spelled_out(node: Node) -> str:
     names = [_UNPRINTABLE.sub(" ", getattr(child, "name", "")) for child in node.inputs[:4]]
     return f" {node.operator} ".join(names) if is_formula(node, "and", "or") and all(names) and len(names) < 4 else ""
-
-
-def _inputs(node: Node) -> tuple[Node, ...]:
-    return node.formula.operands if isinstance(node, Gate) and isinstance(node.formula, Formula) else node.inputs
 
 
 def _item(node: Node) -> Item:

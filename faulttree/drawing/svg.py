@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from html import escape
 from unicodedata import east_asian_width
 
-from faulttree.drawing.pages import ROWS, Item, columns, fold
+from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Item, columns, fold
 from faulttree.tree import FaultTree
 
 _COLUMN, _BOX_WIDTH, _BOX_HEIGHT, _LEVEL, _ROW, _MARGIN = 190, 174, 66, 140, 52, 16
@@ -27,9 +27,10 @@ _SYMBOLS = {
 
 
 def draw(tree: FaultTree, most_pages: int | None) -> str:
-    book = fold(tree)
+    """Pages that are asked for by number are kept to the width of a sheet."""
+    book = fold(tree, may_be_wide=most_pages is None)
     shown = book.pages[:most_pages]
-    width = max(max(map(columns, shown), default=0), 3) * _COLUMN + 2 * _MARGIN
+    width = round(max(max(map(columns, shown), default=0), 3) * _COLUMN) + 2 * _MARGIN
     parts, y = [], _MARGIN
     for top, source in zip(shown, book.sources, strict=False):
         if len(book.pages) > 1:
@@ -80,7 +81,7 @@ def _branch(item: Item, left: float, y: int, centre: float | None = None) -> Ite
         yield _line(f"M{left + 6} {bus}V{y + _LEVEL + (len(rows) - 1) * _ROW + 22}")
         for number, row in enumerate(rows):
             yield from _row(row, left + 6, y + _LEVEL + number * _ROW)
-        left += _COLUMN
+        left += _COLUMN * LIST_COLUMNS
     if drops:
         foot = y + _BOX_HEIGHT + 10 + _SYMBOLS[item.symbol][1]
         yield _line(f"M{x} {foot}V{bus}M{min(x, *drops)} {bus}H{max(x, *drops)}")
@@ -91,7 +92,7 @@ def _row(item: Item, x: float, y: int) -> Iterator[str]:
     lines = [(item.name, _INK, True), (item.label, _INK, False), (item.figures, _GREY, False)]
     lines = [line for line in lines if line[0]]
     for number, (text, colour, bold) in enumerate(lines):
-        line = "".join(_wrapped(text, (_COLUMN - 54) / (12.5 if bold else 10.5), 1))
+        line = "".join(_wrapped(text, (_COLUMN * LIST_COLUMNS - 58) / (12.5 if bold else 11.2), 1))
         yield _text(x + 51, y + 33 + 14 * (number - len(lines) / 2), line, anchor="start", colour=colour, bold=bold)
     yield "</g>"
 
