@@ -1,7 +1,4 @@
-"""The errors that this package raises, and the wording that its messages share."""
-
-from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+"""The errors that this package raises."""
 
 
 class TreeError(ValueError):
@@ -25,18 +22,3 @@ class TooHardError(TreeError):
 def check_name(name: str) -> None:
     if not isinstance(name, str) or not name or name.splitlines() != [name]:
         raise TreeError(f"{name!r} cannot be a name. Give some text, on one line.")
-
-
-def some_names(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
-
-
-def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> str:
-    """Suggest the nearest known word as a sentence to append, or nothing if none is near.
-
-    >>> did_you_mean("Repar", ["rate", "repair"])
-    " Did you mean 'repair'?"
-    """
-    by_folded = {name.casefold(): name for name in known}
-    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
-    return f" Did you mean '{by_folded[near[0]]}'?" if near else ""

@@ -11,11 +11,12 @@ from statistics import fmean, stdev
 
 from faulttree.engine.lowering import lowered
 from faulttree.engine.states import follows_a_law
-from faulttree.errors import TreeError, some_names
+from faulttree.errors import TreeError
 from faulttree.figures.expressions import typical
 from faulttree.language.units import HOURS_PER_YEAR
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
+from faulttree.wording import listed
 
 MOST_FAILURES = 10_000_000
 _BATCHES = 50
@@ -88,7 +89,7 @@ class _Run:
         self.running = set(self.rates) - self.backups
         lasting = [it.name for n, it in events.items() if follows_a_law(it) or self._never_repaired(n, self.running)]
         if lasting or not self.running:
-            found = f"{some_names(lasting)} never settle" if lasting else "it has none"
+            found = f"{listed(lasting)} never settle" if lasting else "it has none"
             raise TreeError(
                 f"a simulation needs events with a rate and a repair time, but {found}. Analyse it instead."
             )

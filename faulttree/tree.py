@@ -9,9 +9,10 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeVar
 
 from faulttree.common_cause import CommonCause
-from faulttree.errors import TreeError, did_you_mean
+from faulttree.errors import TreeError
 from faulttree.figures.expressions import Figure, Parameter, parts_of
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, inputs_first, is_formula
+from faulttree.wording import did_you_mean
 
 Named = Event | House | Gate | Parameter
 _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)

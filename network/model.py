@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import listed
 from network.arrays import Flags, Ints
-from network.errors import NetworkError, listed
+from network.errors import NetworkError
 
+MOST_LINKS = 1_000_000
 NODE_KINDS = ("junction", "source", "tank")
 VALVE_KINDS = ("prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv", "valve")
 LINK_KINDS = ("pipe", "pump", *VALVE_KINDS)
@@ -66,6 +68,7 @@ class Network:
     bends: Mapping[str, list[tuple[float, float]]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
+        check_size(max(len(self.nodes), len(self.links)))
         nodes = _completed(self.nodes, _NODE_DEFAULTS, NODE_KINDS, "node")
         links = _completed(self.links, _LINK_DEFAULTS, LINK_KINDS, "link")
         links["one_way"] = links["one_way"] | links["kind"].isin(ONE_WAY_KINDS)
@@ -109,6 +112,13 @@ class Network:
         ends = self.links[["start", "end"]].reindex(valves["link"]).to_numpy()
         at = valves["node"].to_numpy()
         return ends[:, 0] == at, ends[:, 1] == at
+
+
+def check_size(count: int, source: str = "the network") -> None:
+    if count > MOST_LINKS:
+        raise NetworkError(
+            f"{source} passes the limit of {MOST_LINKS:,} nodes or links. Assess one district at a time."
+        )
 
 
 def _completed(table: pd.DataFrame, defaults: dict[str, Any], kinds: tuple[str, ...], noun: str) -> pd.DataFrame:

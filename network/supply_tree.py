@@ -30,6 +30,12 @@ class Names:
         self._taken.add(name)
         return name
 
+    def renumbered(self) -> "Names":
+        """For another tree over the same events."""
+        other = Names()
+        other._taken = set(self._taken)
+        return other
+
     def numbered(self, stem: str) -> str:
         self._counts[stem] += 1
         return self.claim(f"{stem}_{self._counts[stem]}")

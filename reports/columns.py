@@ -15,6 +15,8 @@ class Heading(NamedTuple):
 _SHARE = "0.0%"
 _WHOLE, _TENTHS, _SMALL = "#,##0", "#,##0.0", "[=0]0;[<0.0001]0.0E+00;#,##0.0000"
 
+_PLAIN = "pipe segment material rate_from reinforcement_order risk_band node kind zone supplied equipment customer"
+
 _HEADINGS = {
     "length_m": Heading("Length", "m", _WHOLE),
     "diameter_mm": Heading("Diameter", "mm", _WHOLE),
@@ -64,6 +66,20 @@ _HEADINGS = {
     "customers_difference": Heading("Difference", "from the first"),
     "customers_difference_low": Heading("Low", "95%"),
     "customers_difference_high": Heading("High", "95%"),
+    "undelivered_m3_per_break": Heading("Undelivered", "m³ per break", _TENTHS),
+    "likelihood": Heading("Likelihood", "1 to 5"),
+    "consequence": Heading("Consequence", "1 to 5"),
+    "crs": Heading("Coordinates"),
+    "adf": Heading("ADF", "", "0.0000"),
+    "rdmm": Heading("RDMM", "", "0.0000"),
+    "customers_isolated": Heading("Customers cut off", "", _WHOLE),
+    "undelivered_m3": Heading("Undelivered", "m³ over the repair"),
+    "sizes_mm": Heading("Sizes"),
+    "diameter_before_mm": Heading("Diameter now", "mm", _WHOLE),
+    "diameter_after_mm": Heading("New diameter", "mm", _WHOLE),
+    "supply_cuts_before_per_year": Heading("Supply cuts now", "a year"),
+    "supply_cuts_after_per_year": Heading("Supply cuts after", "a year"),
+    **{name: Heading(name.replace("_", " ").capitalize()) for name in _PLAIN.split()},
     "scenario": Heading("Work"),
     "cost": Heading("Cost", "", _WHOLE),
     "reduction_m3_per_day": Heading("Risk removed", "m³/day", _SMALL),
@@ -94,6 +110,13 @@ _HEADINGS = {
     "sd_hours": Heading("Standard deviation", "h"),
     "median_hours": Heading("Median", "h"),
 }
+# A user may well add a column with one of these headings.
+_NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break", "sizes_mm", "crs")
+
+
+def is_known_heading(text: str) -> bool:
+    """Whether a register could have this heading of its own."""
+    return any(str(it) == text for name, it in _HEADINGS.items() if name not in _NOT_IN_A_REGISTER)
 
 
 def heading(column: str) -> Heading:

@@ -1,6 +1,8 @@
 """Numbers as a reader wants them."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -17,6 +19,15 @@ def rounded(value: float, digits: int = 3) -> str:
         return f"{value:.2g}"
     size = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
     return f"{value:,.{max(digits - 1 - size, 0)}f}"
+
+
+def ranges_between(limits: Sequence[float]) -> list[str]:
+    """
+    >>> ranges_between([0.1, 1000])
+    ['under 0.1', '0.1 to 1,000', '1,000 or more']
+    """
+    edges = [f"{limit:,.10g}" for limit in limits]
+    return [f"under {edges[0]}", *(f"{low} to {high}" for low, high in pairwise(edges)), f"{edges[-1]} or more"]
 
 
 def percent(share: float) -> str:

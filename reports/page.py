@@ -1,5 +1,6 @@
 """Fills in an HTML template. Every value is escaped."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
-from network.errors import counted
+from faulttree.wording import counted
 from reports.columns import heading
 from reports.figures import percent, rounded
 
@@ -27,9 +29,14 @@ def cell(value: Any, column: str) -> str:
         return str(value)
     if heading(column).excel_format.endswith("%"):
         return percent(value)
-    if column == "reliability":
+    if heading(column).excel_format == "0.0000":
         return f"{value:.4f}"
     return f"{value:,.0f}" if heading(column).excel_format == "#,##0" and value >= 1 else rounded(value)
+
+
+def with_flags(text: str) -> Markup:
+    """Keeps each command-line flag on one line."""
+    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
 
 @cache
@@ -42,4 +49,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
+    environment.filters.update(with_flags=with_flags)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any, Unpack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import pandas as pd
 
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.output import write_results
-from waterrisk.risk.exposure import find_exposure
+from waterrisk.output import check_folder, write_results
+from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.register import Register
 from waterrisk.risk.summary import summarise
 from waterrisk.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TABLES = ("pipes", "segments", "nodes", "zones", "equipment", "critical_customers")
 
@@ -30,19 +34,35 @@ class Assessment:
     zones: pd.DataFrame = field(repr=False)
     equipment: pd.DataFrame = field(repr=False)
     critical_customers: pd.DataFrame = field(repr=False)
+    _exposure: Exposure = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.study.name}: {self.summary['risk_m3_per_day']:.4g} m3/day at risk>"
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the workbook, the CSV files and the summary: all of them, or none.
+    def plot(self, by: Literal["risk", "likelihood", "consequence"] = "risk") -> Figure:
+        """A map of the pipes. Raises `ValueError` for another colouring."""
+        from reports.register.chart import map_chart
 
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
+        return map_chart(self.study.network, self.pipes, self.summary, by)
+
+    def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
+        """Write the report, the workbook, the GeoJSON and CSV files and the summary: all of them, or none.
+
+        What people entered in the folder's last `register.xlsx`, or else in `previous`, is carried over by pipe ID.
+        Returns any warnings about that. Raises `InputError` if a file would replace an input, and `OSError` if one
+        cannot be written.
         """
-        from reports.register import register_files
+        from reports.register.files import register_files
+        from waterrisk.register.extras import extras_of
+        from waterrisk.register.notes import read_notes
 
+        check_folder(Path(folder))
+        notes, (extras, warnings) = read_notes(Path(folder), previous, self.pipes), extras_of(self._exposure)
+        warnings = [*notes.warnings, *warnings]
+        summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
         tables = {name: getattr(self, name) for name in _TABLES}
-        write_results(folder, register_files(tables, self.summary, self.study.network), self.study.files)
+        write_results(folder, register_files(tables, summary, self.study.network, extras, notes), self.study.files)
+        return warnings
 
 
 def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessment:
@@ -60,4 +80,5 @@ def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessmen
     """
     study = as_study(source, options)
     register = Register(find_exposure(study))
-    return Assessment(study=study, summary=summarise(register), **{name: getattr(register, name) for name in _TABLES})
+    tables = {name: getattr(register, name) for name in _TABLES}
+    return Assessment(study=study, summary=summarise(register), _exposure=register.exposure, **tables)

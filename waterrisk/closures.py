@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,9 @@ from waterrisk.risk.summary import pressure_assumptions
 from waterrisk.risk.valves import sure_valves_warning
 from waterrisk.study import Study
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _NODE_COLUMNS = ["segment", "node", "isolated", "pressure_m", "adf", "rdmm"]
 
 
@@ -41,18 +44,21 @@ class Criticality:
     def __repr__(self) -> str:
         return f"<Criticality of {self.summary['closure_count']:,} closures in {self.study.name}>"
 
+    def plot(self) -> Figure:
+        """The demand that the worst closures leave undelivered."""
+        from reports.hydraulics import closures_chart
+
+        return closures_chart(self.criticality)
+
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write the CSV files and the summary: all of them, or none.
+        """Write the report, the CSV files and the summary: all of them, or none.
 
         Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
         """
-        from reports.plain import table_files
+        from reports.hydraulics import criticality_files
 
-        write_results(
-            folder,
-            table_files({"criticality": self.criticality, "by_node": self.by_node}, self.summary),
-            self.study.files,
-        )
+        tables = {"criticality": self.criticality, "by_node": self.by_node}
+        write_results(folder, criticality_files(tables, self.summary), self.study.files)
 
 
 def criticality(

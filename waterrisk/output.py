@@ -10,9 +10,13 @@ from reports.folder import Writer, write_files
 from waterrisk.errors import InputError
 
 
-def provenance(inputs: Iterable[Path]) -> dict[str, Any]:
+def provenance(inputs: Mapping[Path, str]) -> dict[str, Any]:
     """The last entries of every summary: what it was made from, and by which version."""
-    return {"inputs": [path.name for path in dict.fromkeys(inputs)], "waterrisk_version": version("waterrisk")}
+    return {
+        "inputs": [path.name for path in inputs],
+        "input_checksums": [{"file": path.name, "sha256": checksum} for path, checksum in inputs.items()],
+        "waterrisk_version": version("waterrisk"),
+    }
 
 
 def check_folder(folder: Path) -> None:

@@ -6,13 +6,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 import pandas as pd
 
 from failure_models import BreakModel, RepairClasses, RepairModel, published
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from network import Network
 from network.outages.graph import Storage
 from network.units import M3_PER_US_GALLON
@@ -73,6 +74,9 @@ class Study:
     jobs: int | None = None
     valve_reliability: float | None = None
     valve_trials: int | None = None
+    crs: str | None = None
+    likelihood_per_year: tuple[float, ...] = (0.001, 0.01, 0.1, 1.0)
+    consequence_m3: tuple[float, ...] = (1.0, 10.0, 100.0, 1000.0)
     warnings: tuple[str, ...] = ()
 
     # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
@@ -86,7 +90,8 @@ class Study:
     inp: tuple[str, Network] | None = field(default=None, repr=False)
     # How its tables were read, for any that are read later.
     reader: Reader | None = field(default=None, repr=False)
-    files: tuple[Path, ...] = field(default=(), repr=False)
+    # The files that were read, with their checksums.
+    files: Mapping[Path, str] = field(default_factory=dict, repr=False)
 
     @property
     def at_seconds(self) -> int | None:
@@ -116,6 +121,12 @@ class Study:
             raise InputError(f"the valve reliability is {self.valve_reliability:g}. Give a chance from 0 to 1.")
         if self.valve_trials is not None and not 100 <= self.valve_trials <= 1_000_000:
             raise InputError(f"valve_trials is {self.valve_trials:,}. Give a number from 100 to 1,000,000.")
+        if self.crs is not None and not re.fullmatch(r"(?i)(EPSG|ESRI):\d{4,6}", self.crs):
+            raise InputError(f"the coordinate system is '{self.crs}'. Give its code, such as EPSG:5186 or EPSG:27700.")
+        for name in ("likelihood_per_year", "consequence_m3"):
+            limits = (0, *getattr(self, name))
+            if len(limits) != 5 or any(low >= high for low, high in pairwise(limits)):
+                raise InputError(f"{name} needs the four limits between five bands, rising from above zero.")
         if self.seed < 0:
             raise InputError(f"the seed is {self.seed}. Give a whole number of zero or more.")
         if not 1700 <= self.year <= 2300:

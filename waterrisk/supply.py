@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from faulttree import Event, FaultTree, Gate, Impact, any_of
-from faulttree.errors import did_you_mean
 from faulttree.language.units import HOURS_PER_YEAR
 from faulttree.model import Node
+from faulttree.wording import counted, did_you_mean, listed
 from network.arrays import Flags
-from network.errors import counted, listed
 from network.supply_tree import Names, supply_formula, tidy
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
@@ -43,7 +42,7 @@ def supply_tree(
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
 
     names = Names()
-    failures = _Failures(exposure, names)
+    failures = Failures(exposure, names)
     graph = exposure.graph
     places = target[exposure.nodes] & (exposure.phase_starts == 0)
     failure_of = cache(failures.of)
@@ -100,7 +99,7 @@ def _zone(study: Study, name: str) -> tuple[str, Flags]:
     return known[row], target
 
 
-class _Failures:
+class Failures:
     """The events of each unit. Pipes keep their IDs as names, so those are claimed first."""
 
     def __init__(self, exposure: Exposure, names: Names) -> None:

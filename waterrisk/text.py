@@ -2,12 +2,14 @@
 
 import codecs
 import re
+from itertools import accumulate
 from pathlib import Path
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from waterrisk.errors import InputError
 
 MOST_FILE_BYTES = 500_000_000
+MOST_NESTING = 50
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -65,6 +67,14 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise InputError(f"{source}, line {line}: this is not {chosen} text. Save the file again as UTF-8.") from None
     # Files that were joined carry a mark in the middle; old DOS programs end a file with Ctrl-Z or padding.
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0"), warnings
+
+
+def check_nesting(text: str, source: str) -> None:
+    """Raises `InputError` where TOML or JSON is nested so deep that its reader would fail."""
+    bare = re.sub(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*+"|#.*""", "", text)
+    depths = accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
+    if any(depth > MOST_NESTING for depth in depths):
+        raise InputError(f"{source}: brackets are nested over {MOST_NESTING} deep. Check that it is the right file.")
 
 
 def declared_encoding(data: bytes) -> str | None:

@@ -17,11 +17,12 @@ from faulttree.engine.modules import Modules
 from faulttree.engine.states import State, chances_of, follows_a_law, frequency, states_of
 from faulttree.engine.sums import Listing, Sums, family_sums, term_sums
 from faulttree.engine.terms import Term
-from faulttree.errors import TreeError, some_names
+from faulttree.errors import TreeError
 from faulttree.figures.expressions import Values
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.results import Importance
+from faulttree.wording import listed
 
 States = Mapping[Event, State]
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.
@@ -65,7 +66,7 @@ class Solver:
         loose = [it.name for it in backups if not isinstance(it.main, Event) or mains[it.main] > 1]
         if loose:
             yield (
-                f"The standby of {some_names(loose)} is approximate: its main part is a gate, or has two back-ups. "
+                f"The standby of {listed(loose)} is approximate: its main part is a gate, or has two back-ups. "
                 "A simulation checks it."
             )
 

@@ -9,10 +9,11 @@ from faulttree.engine.families import Family
 from faulttree.engine.lowering import Backup
 from faulttree.engine.states import State, is_repaired
 from faulttree.engine.terms import Term
-from faulttree.errors import TreeError, some_names
+from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
 from faulttree.results import CutSet
+from faulttree.wording import listed
 
 _MOST_LISTED_EVENTS = 2_000_000
 
@@ -93,7 +94,7 @@ class Sums:
         if often_out or self.timed.unavailability > LARGEST_SAFE_UNAVAILABILITY:
             yield (
                 "Lambda-tau assumes that rate × repair time is far below 1, but it is above "
-                f"{LARGEST_SAFE_UNAVAILABILITY} for {some_names(often_out) or 'the top event'}. "
+                f"{LARGEST_SAFE_UNAVAILABILITY} for {listed(often_out) or 'the top event'}. "
                 "The lambda-tau rate and the risk are overstated."
             )
         if self.is_timed and self.untimed_count:

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.errors import TreeError, check_name, did_you_mean
+from faulttree.errors import TreeError, check_name
 from faulttree.figures.functions import FUNCTIONS, Kind
 from faulttree.language.units import HOURS_PER_YEAR
 from faulttree.walk import children_first
+from faulttree.wording import did_you_mean
 
 DEFAULT_MISSION_HOURS = HOURS_PER_YEAR
 

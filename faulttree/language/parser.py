@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
-from faulttree.errors import TreeError, did_you_mean
+from faulttree.errors import TreeError
 from faulttree.figures.expressions import Figure, Parameter
 from faulttree.figures.functions import Kind
 from faulttree.language.figures import Parsed, kind_of, quantity, read_figure
@@ -16,6 +16,7 @@ from faulttree.language.units import to_hours
 from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
 from faulttree.tree import FaultTree, check_mission, unused_parts
 from faulttree.walk import LoopError, children_first, loop_text
+from faulttree.wording import did_you_mean
 
 SETTINGS: dict[str, Kind] = {"rate": "rate", "repair": "time", "repair_sd": "time", "probability": "number"}
 _USAGE = {

@@ -1,6 +1,7 @@
 """Units of time and rate in the language. A year is 8,760 hours."""
 
-from faulttree.errors import TreeError, did_you_mean
+from faulttree.errors import TreeError
+from faulttree.wording import did_you_mean
 
 HOURS_PER_YEAR = 8760.0
 

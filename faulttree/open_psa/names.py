@@ -2,8 +2,8 @@
 
 import re
 
-from faulttree.errors import did_you_mean
 from faulttree.open_psa.elements import Element
+from faulttree.wording import did_you_mean
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from faulttree.common_cause import CommonCause
-from faulttree.errors import TreeError, some_names
+from faulttree.errors import TreeError
 from faulttree.figures.expressions import (
     DEFAULT_MISSION_HOURS,
     TIME,
@@ -22,6 +22,7 @@ from faulttree.open_psa.elements import Element, read_elements
 from faulttree.open_psa.names import REFERENCES, Names, unsupported
 from faulttree.tree import FaultTree, unused_parts
 from faulttree.walk import LoopError, children_first, loop_text
+from faulttree.wording import listed
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
 UNITS: dict[str, Kind] = {"hours": "time", "hours-1": "rate"}
@@ -69,7 +70,7 @@ class _Reader:
         if not gates:
             raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
         tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
-        warnings = [f"A gate names an input twice, which counts once: {some_names(self.repeats)}."] * bool(self.repeats)
+        warnings = [f"A gate names an input twice, which counts once: {listed(self.repeats)}."] * bool(self.repeats)
         try:
             return FaultTree(
                 tops,

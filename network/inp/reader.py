@@ -1,5 +1,6 @@
 """Builds a network from an EPANET model, in metres, millimetres and m³/day."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import counted, listed
 from network.arrays import Floats
-from network.errors import NetworkError, counted, listed
+from network.errors import NetworkError
 from network.inp.project import open_project
 from network.inp.text import InpText
-from network.model import Network
+from network.model import MOST_LINKS, Network, check_size
 from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 
 # In the order of EPANET's own codes.
@@ -28,6 +30,9 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
 
     Raises `NetworkError` if the text is empty, is truncated or is refused by EPANET.
     """
+    if text.count("\n") > MOST_LINKS:
+        for section in re.findall(r"(?im)^[ \t]*\[(?:PIPES|JUNCTIONS)\]([^[]*)", text):
+            check_size(len(re.findall(r"(?m)^[ \t]*[^;\s]", section)), source)
     inp = InpText(text)
     if not inp.safe.strip():
         raise NetworkError(f"{source}: the file is empty. Export the model from EPANET as an .inp file.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from network.arrays import Flags, Floats, Ints, Keys
@@ -47,6 +48,11 @@ def valve_table(network: Network) -> pd.DataFrame:
     rows = links.index.get_indexer(pd.Index(table["link"]))
     table["node"] = np.where(links["isolates"].to_numpy()[rows], links["start"].to_numpy()[rows], table["node"])
     return table.astype({"reliability": float}).groupby(["link", "node"], sort=False, as_index=False).first()
+
+
+def valve_names(network: Network, valves: pd.DataFrame) -> NDArray[np.object_]:
+    is_link = network.links["isolates"][valves["link"]]
+    return np.where(is_link, valves["link"], valves["link"] + " at " + valves["node"])
 
 
 def free_places(network: Network) -> pd.DataFrame:

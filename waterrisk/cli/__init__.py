@@ -1,16 +1,32 @@
 """The command line. Each command imports what it needs when it runs, so that all start at once."""
 
+import errno
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from faulttree import TreeError
 from waterrisk.cli import assess, example, fit, hydraulics, trees, valves, works
 from waterrisk.errors import InputError
 
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """Typer would end without a word on Ctrl-C."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            print("\nStopped by Ctrl-C. No result was left half written, and earlier ones are whole.", file=sys.stderr)
+            sys.exit(130)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Who loses water, how often and for how long. To try it: waterrisk example net3 demo",
     no_args_is_help=True,
     add_completion=False,
@@ -47,7 +63,7 @@ def _common(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits 2 for a fault in the input, and 1 if results cannot be written."""
+    """Exits 2 for a fault in the input, 1 if results cannot be written or memory runs out, and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         # Redirected output would otherwise be in the local code page, which lacks most letters.
         if isinstance(stream, io.TextIOWrapper):
@@ -58,9 +74,13 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
+        fix = "Free some space" if error.errno in _DISK_FULL else "Close it if it is open in another program"
         print(
-            f"Error: cannot write {error.filename} ({error.strerror}). Close it if it is open in another program, "
-            "or choose another folder. Earlier results are unchanged.",
+            f"Error: cannot write {error.filename or 'the output'} ({error.strerror}). {fix}, or choose another "
+            "folder. Earlier results are unchanged.",
             file=sys.stderr,
         )
+        sys.exit(1)
+    except MemoryError:
+        print("Error: the memory ran out. Try --order 1, or a part of the network.", file=sys.stderr)
         sys.exit(1)

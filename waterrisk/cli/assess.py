@@ -1,6 +1,9 @@
 """`waterrisk assess`."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
 
 import waterrisk
 from reports.figures import percent, rounded
@@ -9,17 +12,20 @@ from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 from waterrisk.output import check_folder
 
 _WORST_SHOWN = 5
+Previous = Annotated[
+    Path | None, Option(metavar="FILE", help="A register to take owners and actions from. Default: the one in --out.")
+]
 
 
 @with_flags(NETWORK_FLAGS)
-def assess(source: Input, out: Out, **options: Any) -> None:
+def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -> None:
     """Write a risk register: who loses water, how often and for how long."""
     check_folder(out)
     with working("Assessing the network"):
         result = waterrisk.assess(source, **options)
     with working("Writing the register"):
-        result.write(out)
-    show_warnings(result.summary["warnings"])
+        warnings = result.write(out, previous=previous)
+    show_warnings([*result.summary["warnings"], *warnings])
     _show_summary(result)
     show_folder(out)
 

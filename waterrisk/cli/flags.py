@@ -52,6 +52,9 @@ NETWORK_FLAGS = {
     "zones": file_flag("A table with columns node and zone. Default: pressure zones."),
     "customers": file_flag("A table with columns node and customers. Default: estimated from demand."),
     "critical_customers": file_flag("A table of hospitals and the like, with columns node and name."),
+    "crs": Annotated[
+        str | None, Option("--crs", metavar="EPSG:N", help="The coordinate system, for the GeoJSON files.")
+    ],
     "storage": Annotated[
         str | None, Option(metavar="volume|none|unlimited", help="What tanks hold in an outage. Default: volume.")
     ],

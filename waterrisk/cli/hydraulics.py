@@ -11,7 +11,7 @@ from typer import Option
 import waterrisk
 from reports.figures import rounded
 from waterrisk.cli.flags import NETWORK_FLAGS, WORKS_FLAGS, Input, Out, with_flags
-from waterrisk.cli.screen import progress_bar, show_table, show_warnings, working
+from waterrisk.cli.screen import progress_bar, show_folder, show_table, show_warnings, working
 from waterrisk.errors import InputError
 from waterrisk.output import check_folder
 
@@ -56,7 +56,7 @@ def criticality(
     ]
     intact = ["(none)", f"{summary['intact_adf']:.4f}", f"{summary['intact_rdmm']:.4f}", "", ""]
     show_table([["Pipe shut", "ADF", "RDMM", "Customers cut off", "Under pressure"], intact, *rows])
-    print(f"\nThe results are in {out / 'criticality.csv'}.")
+    show_folder(out)
 
 
 @with_flags({"costs": WORKS_FLAGS["costs"], **NETWORK_FLAGS})
@@ -102,7 +102,8 @@ def size(
         for it in result.by_cost.to_dict("records")
     ]
     show_table([["Budget", "Cost", "Reliability", "With no hydraulic limits"], *rows])
-    print(f"\nThe new model is {out / 'sized.inp'}.")
+    show_folder(out)
+    print(f"The new model is {out / 'sized.inp'}.")
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from typer import Argument, Option
 import waterrisk
 from faulttree import FaultTree, TooHardError, TreeError, analyse, simulate
 from faulttree.engine.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
-from faulttree.errors import some_names
 from faulttree.language.figures import quantity
 from faulttree.language.units import to_hours
+from faulttree.wording import listed
 from reports.folder import write_files
 from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
 from waterrisk.cli.screen import show_warnings, working
@@ -120,16 +120,18 @@ def tree(
         results.append((paths, name, tops, seen))
         warnings += parsed.description.splitlines()
         if parsed.unused:
-            warnings.append(f"{name}: no top depends on {some_names([part.name for part in parsed.unused], 20)}.")
+            warnings.append(f"{name}: no top depends on {listed([part.name for part in parsed.unused], 20)}.")
         warnings += [f"{name}, {top.name}: {warning}" for top in tops for warning in top.warnings]
-    listed = not (no_cut_sets or probability_only)
+    with_lists = not (no_cut_sets or probability_only)
     if as_json:
-        entries = [json_entry(name, top, seen.get(top.name), listed) for _, name, tops, seen in results for top in tops]
+        entries = [
+            json_entry(name, top, seen.get(top.name), with_lists) for _, name, tops, seen in results for top in tops
+        ]
         print(json.dumps({"tops": entries, "warnings": warnings}, indent=2, allow_nan=False))
     else:
         for number, (paths, _, tops, seen) in enumerate(results):
             print("\n" * bool(number) + ", ".join(map(str, paths)))
-            show_tree(tops, list(seen.values()), listed=listed, fixed_repairs=fixed_repairs)
+            show_tree(tops, list(seen.values()), listed=with_lists, fixed_repairs=fixed_repairs)
     show_warnings(warnings)
 
 

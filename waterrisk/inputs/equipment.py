@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from network import Network
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from failure_models import BreakModel, FittedModels, published
 from failure_models.published_rates import PUBLISHED
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables.reader import Reader
+from waterrisk.text import check_nesting
 
 ModelSource = str | os.PathLike[str] | FittedModels | BreakModel
 
@@ -25,6 +26,7 @@ def named_model(source: ModelSource, folder: Path, reader: Reader) -> FittedMode
         raise InputError(f"unknown break model '{name}'.{hint} Use {', '.join(PUBLISHED)}, or a fitted model.json.")
     path = path / "model.json" if path.is_dir() else path
     text = reader.text(path)
+    check_nesting(text, path.name)
     try:
         return FittedModels.from_json(text)
     except ValueError as error:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 import numpy as np
 
 from failure_models import BreakModel, FittedModels, RepairClasses, RepairModel
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from network import Network, NetworkError
 from network.inp.reader import parse_inp, wntr_text
 from network.outages.graph import Storage
@@ -65,6 +65,7 @@ class Options(TableOptions, total=False):
     pressure_by_demand: bool | None
     at: str | None
     jobs: int | None
+    crs: str | None
 
 
 def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
@@ -155,6 +156,8 @@ class _Loader:
             "year": self.options.get("year", self.file.year),
             "storage": self.options.get("storage", self.file.network.storage),
             **{name: self.options.get(name, value) for name, value in (*self.file.assumptions, *self.file.hydraulics)},
+            "crs": self.options.get("crs", self.file.network.crs),
+            **{name: bands and tuple(bands) for name, bands in self.file.matrix},
             "jobs": self.options.get("jobs"),
             "inp": self.inp,
             "reader": self.reader,
@@ -162,7 +165,7 @@ class _Loader:
         self.reader.finish()
         return Study(
             network=network,
-            files=tuple(dict.fromkeys(self.reader.files)),
+            files=dict(self.reader.files),
             warnings=tuple(dict.fromkeys(self.reader.warnings)),
             **{name: value for name, value in settings.items() if value is not None},
         )

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import listed
 from network import Network
-from network.errors import listed
 from network.model import LINK_KINDS, NODE_KINDS
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.tables.table import Table

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from network.outages.graph import Storage
 from waterrisk.errors import InputError
 from waterrisk.scenarios import (
@@ -25,6 +25,7 @@ from waterrisk.scenarios.scenario import Names, NotNegative, Positive, Share
 from waterrisk.study import DetentionRule
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.numbers import Decimal
+from waterrisk.text import check_nesting
 
 VERSION = 1
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
@@ -65,6 +66,7 @@ class NetworkSection(_Section):
     zones: str | None = None
     customers: str | None = None
     critical_customers: str | None = None
+    crs: str | None = None
     storage: Storage | None = None
     detention_hours: Annotated[dict[str, NotNegative], BeforeValidator(_flattened)] = {}
 
@@ -111,6 +113,11 @@ class HydraulicsSection(_Section):
     minimum_pressure_m: NotNegative | None = None
     pressure_by_demand: bool | None = None
     at: str | None = None
+
+
+class MatrixSection(_Section):
+    likelihood_per_year: Annotated[list[Positive], Field(min_length=4, max_length=4)] | None = None
+    consequence_m3: Annotated[list[Positive], Field(min_length=4, max_length=4)] | None = None
 
 
 class CostsSection(_Section):
@@ -164,6 +171,7 @@ class StudyFile(_Section):
     assumptions: AssumptionsSection = AssumptionsSection()
     tables: TablesSection = TablesSection()
     hydraulics: HydraulicsSection = HydraulicsSection()
+    matrix: MatrixSection = MatrixSection()
     costs: CostsSection = CostsSection()
     scenarios: list[ScenarioSection] = []
 
@@ -172,6 +180,7 @@ def parse_study(text: str, source: str) -> StudyFile:
     """Raises `InputError`, naming the line where it can."""
     if not text.strip():
         raise InputError(f"{source}: the file is empty. See 'waterrisk example' for a study to start from.")
+    check_nesting(text, source)
     try:
         # Word processors and web pages put other spaces where TOML wants plain ones.
         content = tomllib.loads(re.sub(r'("[^"\n]*"|\'[^\'\n]*\')|[^\S\n]', lambda it: it[1] or " ", text))

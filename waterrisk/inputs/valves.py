@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import counted, did_you_mean, listed
 from network import Network
 from network.arrays import Floats
-from network.errors import counted, listed
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.inputs.layouts import VALVES
@@ -84,7 +83,7 @@ def read_layouts(
         tables = dict(zip(unique, tables, strict=True))
     if not tables:
         return study, {}
-    reader, own = replace(study.reader or Reader(), files=[], warnings=[]), study.network
+    reader, own = replace(study.reader or Reader(), files={}, warnings=[]), study.network
     found = {name: replace(own, valves=read_valves(own, reader.table(it, VALVES))) for name, it in tables.items()}
     layouts = {"as it is" if "present" in found else "present": own, **found} if own.has_valves else found
     if len(layouts) < 2:
@@ -94,7 +93,7 @@ def read_layouts(
     first, network = next(iter(layouts.items()))
     notes = [] if own.has_valves else [f"The study has no valves, so {first} is taken as the present layout."]
     warnings = (*study.warnings, *reader.warnings, *notes)
-    return replace(study, network=network, files=(*study.files, *reader.files), warnings=warnings), layouts
+    return replace(study, network=network, files={**study.files, **reader.files}, warnings=warnings), layouts
 
 
 def _reliabilities(table: Table) -> Floats:

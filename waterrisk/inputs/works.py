@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from faulttree.errors import did_you_mean
-from network.errors import listed
+from faulttree.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import ScenarioSection
 from waterrisk.scenarios import AddValve, Scenario

@@ -21,10 +21,10 @@ from waterrisk.study import Study
 
 
 class Outlook:
-    """`like` is the outlook of the study that this one was made from."""
+    """`like` is the outlook, or the exposure, of the study that this one was made from."""
 
-    def __init__(self, study: Study, like: Outlook | None = None) -> None:
-        self.exposure: Exposure = find_exposure(study, like=like.exposure if like else None)
+    def __init__(self, study: Study, like: Outlook | Exposure | None = None) -> None:
+        self.exposure: Exposure = find_exposure(study, like=like.exposure if isinstance(like, Outlook) else like)
         exposure = self.exposure
         self.study = study
         self.terms = Terms(exposure)
@@ -121,8 +121,8 @@ class Outlook:
         return self.money_form.total(self.rates_in(year))
 
 
-def starting_outlook(study: Study) -> Outlook:
+def starting_outlook(study: Study, known: Exposure | None = None) -> Outlook:
     """Its study states the cut-set order and the number of trials, so that every scenario is counted alike."""
-    outlook = Outlook(study)
+    outlook = Outlook(study, known)
     outlook.study = replace(study, order=outlook.exposure.order, valve_trials=trial_count(study))
     return outlook

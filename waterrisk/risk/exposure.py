@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
 from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.wording import counted, listed
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
-from network.errors import counted, listed
 from network.hydraulics.sweep import Running
 from network.outages.areas import area_cuts
 from network.outages.cuts import Cuts, PairCuts, single_cuts
@@ -33,6 +33,7 @@ from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
 MOST_UNITS_FOR_PAIRS = 2000
+_MOST_UNITS_IF_ASKED = 30_000
 SomeCuts = TypeVar("SomeCuts", bound=Cuts)
 
 
@@ -141,6 +142,11 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
         return replace(like, study=study, assets=assets, parts=parts)
 
     order = study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+    if order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
+        raise InputError(
+            f"pairs of failures are counted in up to {_MOST_UNITS_IF_ASKED:,} segments, which takes an hour, and this "
+            f"network has {unit_count:,}. Give --order 1, or assess one district at a time."
+        )
     switching = network.links["switching_hours"].where(network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
     graphs = [_graph(study, segments, equipment, (switching <= start).to_numpy()) for start in starts]
@@ -220,7 +226,7 @@ def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened:
     try:
         return supply_graph(network, segments, study.storage, failing_links, failing_sources)
     except NetworkError as error:
-        raise InputError(f"{study.files[0].name if study.files else study.name}: {error}") from None
+        raise InputError(f"{next((path.name for path in study.files), study.name)}: {error}") from None
 
 
 def _spreads(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import counted, listed
 from network import NetworkError, Segments
 from network.arrays import Floats, Ints
-from network.errors import counted, listed
 from network.hydraulics.closures import Job, Outcome, closer_for, closure_job
 from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
 from network.hydraulics.solver import Solution

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import counted, listed
 from network.arrays import Floats
-from network.errors import counted, listed
 from network.zones import pressure_zones
 from waterrisk.study import Study
 

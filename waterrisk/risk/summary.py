@@ -7,10 +7,11 @@ import numpy as np
 
 from failure_models import RepairClasses, published
 from faulttree.language.units import HOURS_PER_YEAR
-from network.errors import counted
+from faulttree.wording import counted
 from network.stuck.layout import valve_table
 from network.stuck.trials import standard_error
 from waterrisk.output import provenance
+from waterrisk.risk.bands import matrix_entry, risk_matrix
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulics import Closures
@@ -59,10 +60,40 @@ def summarise(register: Register) -> dict[str, Any]:
         "segment_count": len(register.segments),
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
         "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
-        "assumptions": assumptions(exposure),
-        "warnings": [*study.warnings, *register.warnings, *idle_settings(study)],
+        "risk_matrix": risk_matrix(study, register.pipes),
+        "data_quality": _data_quality(exposure),
+        "assumptions": {**assumptions(exposure), **entries([matrix_entry(study), _crs_entry(study)])},
+        "warnings": [*study.warnings, *register.warnings, *idle_settings(study), *_crs_warnings(study)],
         **provenance(study.files),
     }
+
+
+def _data_quality(exposure: Exposure) -> list[dict[str, Any]]:
+    """How much of each kind of data there is."""
+    assets, study = exposure.assets, exposure.study
+    nodes = study.network.nodes
+    served = nodes.index[nodes["demand_m3_per_day"] > 0]
+    known: dict[str, Any] = {
+        "Pipes with a length": assets["length_m"] > 0,
+        "Pipes with a diameter": assets["diameter_mm"] > 0,
+        "Pipes with a material": assets["material"].notna() & (assets["material"] != ""),
+        "Pipes with a year laid": assets["installed"].notna(),
+        "Pipes with a stated break rate": assets["rate_from"] == "stated",
+        "Pipes with a stated repair time": assets["repair_from"] == "stated",
+        "Nodes with coordinates": nodes["x"].notna() & nodes["y"].notna(),
+        "Nodes with demand that water reaches": exposure.supplied[nodes["demand_m3_per_day"] > 0],
+        "Nodes with demand and a customer count": served.isin(list(study.customers or ())),
+    }
+    return [{"data": name, "known": int(flags.sum()), "of": len(flags)} for name, flags in known.items()]
+
+
+def _crs_entry(study: Study) -> tuple[str, Any, bool, str]:
+    meaning = (
+        f"Coordinates are in {study.crs.upper()}."
+        if study.crs
+        else "No coordinate system is stated, so a GIS will take those of the GeoJSON files as degrees. Give --crs."
+    )
+    return "crs", study.crs, not study.crs, meaning
 
 
 def _sampling_error(register: Register) -> dict[str, float]:
@@ -71,6 +102,15 @@ def _sampling_error(register: Register) -> dict[str, float]:
         return {}
     by_batch = register.terms.by_batch(exposure.demand, exposure.parts.rate_per_hour)
     return {"risk_standard_error_m3_per_day": float(standard_error(by_batch))}
+
+
+def _crs_warnings(study: Study) -> list[str]:
+    beyond = (study.network.nodes[["x", "y"]].abs() > [180, 90]).any(axis=None)
+    if (study.crs or "").upper() == "EPSG:4326" and beyond:
+        return [
+            "The coordinate system is EPSG:4326, but the coordinates are no degrees. Give the model's own with --crs."
+        ]
+    return []
 
 
 def idle_settings(study: Study) -> list[str]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from faulttree.wording import counted
 from network import Segments
 from network.arrays import Floats
-from network.errors import counted
 from network.stuck.layout import Layout, find_layout, valve_table
 from network.stuck.spread import Spread, find_spread, no_spread
 from network.stuck.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from network.arrays import Ints
 from waterrisk.errors import InputError
 from waterrisk.study import Study

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from os import PathLike
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import counted
 from network import NetworkError
 from network.arrays import Floats, Ints
-from network.errors import counted
 from network.hydraulics.limits import FASTEST_M_PER_S, SLOWEST_M_PER_S, Limits
 from network.hydraulics.model import opened
 from network.inp.edit import with_diameters
@@ -30,6 +29,9 @@ from waterrisk.risk.summary import assumptions, entries
 from waterrisk.risk.terms import Terms
 from waterrisk.sizing.search import Choices, Search, knapsack
 from waterrisk.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 DEFAULT_SIZES_MM = tuple(round(inches * MM_PER_INCH, 1) for inches in (6, 8, 10, 12, 14, 16))
 DEFAULT_SOLVES = 3000
@@ -49,15 +51,21 @@ class Sizing:
     def __repr__(self) -> str:
         return f"<Sizing of {self.study.name}: {counted(self.summary['changed_count'], 'pipe')} changed>"
 
+    def plot(self) -> Figure:
+        """System reliability against the budget."""
+        from reports.hydraulics import sizing_chart
+
+        return sizing_chart(self.by_cost, self.summary)
+
     def write(self, folder: str | PathLike[str]) -> None:
-        """Write `sized.inp`, the CSV files and the summary: all of them, or none.
+        """Write `sized.inp`, the report, the CSV files and the summary: all of them, or none.
 
         Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
         """
-        from reports.plain import table_files, write_text
+        from reports.hydraulics import sizing_files
 
-        files = table_files({"diameters": self.diameters, "by_cost": self.by_cost}, self.summary)
-        write_results(folder, {"sized.inp": partial(write_text, self.inp), **files}, self.study.files)
+        tables = {"diameters": self.diameters, "by_cost": self.by_cost}
+        write_results(folder, sizing_files(tables, self.summary, self.inp), self.study.files)
 
 
 def size(

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from faulttree.errors import did_you_mean
-from network.errors import counted
+from faulttree.wording import counted, did_you_mean
 from network.stuck.layout import valve_table
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study

@@ -11,7 +11,7 @@ import pandas as pd
 from network.arrays import Floats, Ints, ranges, running_total, totals_by
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
-from network.stuck.layout import Layout, bounding_valves
+from network.stuck.layout import Layout, bounding_valves, valve_names
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.people import node_customers, node_zones
 from waterrisk.scenarios.scenario import places_of
@@ -84,7 +84,7 @@ def shut_off_table(setting: Setting, segments: Ints, customers: Floats) -> pd.Da
     places, row = ranges(first[which], np.diff(first)[which])
     count = len(layout.valves)
     is_new = ~np.isin(own[row] * count + further[places], own * count + valve)
-    names = pd.Series(valve_names(setting)[further[places[is_new]]], dtype=object)
+    names = pd.Series(valve_names(setting.exposure.study.network, layout.valves)[further[places[is_new]]], dtype=object)
 
     def cut_off(areas: Areas) -> Floats:
         cuts, before = _beginning(setting, areas), running_total(customers[setting.exposure.nodes])
@@ -97,11 +97,6 @@ def shut_off_table(setting: Setting, segments: Ints, customers: Floats) -> pd.Da
         customers_cut_off_if_stuck=cut_off(wider)[which],
         close_next=names.groupby(row[is_new]).agg("; ".join).reindex(table.index, fill_value=""),
     )
-
-
-def valve_names(setting: Setting) -> np.ndarray[tuple[int, ...], np.dtype[np.object_]]:
-    valves, links = setting.layout.valves, setting.exposure.study.network.links
-    return np.where(links["isolates"][valves["link"]], valves["link"], valves["link"] + " at " + valves["node"])
 
 
 def _joined_by(layout: Layout, valves: Ints) -> Areas:

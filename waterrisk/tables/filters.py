@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from faulttree.errors import did_you_mean
-from network.errors import listed
+from faulttree.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.grids import Grid
 from waterrisk.tables.header_row import HeaderRow

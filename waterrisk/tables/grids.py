@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import islice
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -16,6 +17,7 @@ from waterrisk.errors import InputError
 # How far down a header may stand, under titles and notes.
 HEADER_ROWS = 40
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000_000_000, 200_000_000
 _DELIMITERS = (",", ";", "\t", "|", " ")
 
 
@@ -39,6 +41,7 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
+        _check_size(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
         for name, row, column, error_text in _error_cells(data):
@@ -51,6 +54,26 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
         name: Grid(f"{source}, sheet {name}", list(map(list, rows)), list(range(1, len(rows) + 1)))
         for name, rows in cells.items()
     }
+
+
+def _check_size(data: bytes, source: str) -> None:
+    """A small workbook can unpack to gigabytes, and one stray cell far out makes a grid of billions."""
+    if not data.startswith(b"PK"):
+        return
+    with ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{source}: unpacked, it passes the limit of {_MOST_UNPACKED_BYTES // 10**6:,} MB. Save it as CSV."
+            )
+        for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', content))
+            columns = max((reduce(lambda sum, letter: 26 * sum + letter - 64, it, 0) for it in far), default=26)
+            rows = re.findall(rb'<c r="[A-Z]+(\d+)"[^>/]*>', content[-1_000_000:]) or [b"1048576"] * bool(far)
+            if columns * max(map(int, rows), default=1) > _MOST_CELLS:
+                raise InputError(
+                    f"{source}: a sheet spans over the limit of {_MOST_CELLS:,} cells. Delete any stray cell far "
+                    "from the table, or save the table as CSV."
+                )
 
 
 def _error_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:

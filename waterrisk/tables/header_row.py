@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from faulttree.errors import did_you_mean
-from network.errors import counted, listed
+from faulttree.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, Match, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from hashlib import sha256
 from os import PathLike
 from pathlib import Path
 from typing import TypedDict
 
 import pandas as pd
 
-from faulttree.errors import did_you_mean
+from faulttree.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Layout
@@ -44,7 +45,7 @@ class Reader:
     dates: DateOrder | None = None
     encoding: str | None = None
     keep: Sequence[str] = ()
-    files: list[Path] = field(default_factory=list)
+    files: dict[Path, str] = field(default_factory=dict)  # with the SHA-256 of what was read
     warnings: list[str] = field(default_factory=list)
     _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
@@ -145,7 +146,7 @@ class Reader:
 
     def _bytes(self, path: Path) -> bytes:
         data = read_bytes(path)
-        self.files.append(path.resolve())
+        self.files[path.resolve()] = sha256(data).hexdigest()
         return data
 
     def _decoded(self, data: bytes, path: Path) -> str:

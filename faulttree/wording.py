@@ -1,0 +1,35 @@
+"""Wording that the messages of every package share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "pipe"), counted(1200, "pipe")
+    ('1 pipe', '1,200 pipes')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, and how many are left.
+
+    >>> listed("abcd", most=2)
+    'a, b and 2 more'
+    """
+    items = list(names)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
+
+
+def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> str:
+    """Suggest the nearest known word as a sentence to append, or nothing if none is near.
+
+    >>> did_you_mean("Repar", ["rate", "repair"])
+    " Did you mean 'repair'?"
+    """
+    by_folded = {name.casefold(): name for name in known}
+    near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
+    return f" Did you mean '{by_folded[near[0]]}'?" if near else ""

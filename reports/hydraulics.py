@@ -1,0 +1,63 @@
+"""The files and charts of a sweep of closures, and of a sizing."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from reports.charts import COLOURS, GREY, INK, inline_svg, panels
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import table_files, write_text
+
+_CLOSURES_DRAWN = 15
+
+
+def criticality_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    def report(path: Path) -> None:
+        table = tables["criticality"]
+        context = {"segments": table.drop_duplicates("segment"), "chart": inline_svg(closures_chart(table))}
+        write_page("criticality.html", {**context, "summary": summary}, path)
+
+    return {"report.html": report, **table_files(tables, summary)}
+
+
+def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], inp: str) -> dict[str, Writer]:
+    def report(path: Path) -> None:
+        changed = tables["diameters"].query("diameter_before_mm != diameter_after_mm")
+        gain = changed["supply_cuts_after_per_year"] - changed["supply_cuts_before_per_year"]
+        context = {
+            "changed": changed.loc[gain.sort_values(kind="stable").index],
+            "chart": inline_svg(sizing_chart(tables["by_cost"], summary)),
+        }
+        write_page("sizing.html", {**context, "summary": summary}, path)
+
+    return {"report.html": report, "sized.inp": partial(write_text, inp), **table_files(tables, summary)}
+
+
+def closures_chart(criticality: pd.DataFrame) -> Figure:
+    worst = criticality.drop_duplicates("segment").head(_CLOSURES_DRAWN)
+    with panels(1, height=1 + 0.2 * len(worst)) as (figure, (axes,)):
+        axes.barh(range(len(worst)), 1 - worst["adf"], color=COLOURS[0])
+        axes.set_yticks(range(len(worst)), worst["pipe"])
+        axes.invert_yaxis()
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.set(xlabel="Share of the demand that is not delivered", ylabel="Pipe shut", xlim=(0, None))
+    return figure
+
+
+def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+    with panels(1) as (figure, (axes,)):
+        budget = by_cost["budget_factor"]
+        axes.plot(budget, by_cost["reliability"], "o-", color=COLOURS[0], linewidth=2, label="best design found")
+        axes.plot(budget, by_cost["reliability_bound"], "s--", color=COLOURS[1], label="with no hydraulic limits")
+        axes.axhline(summary["reliability_before"], color=GREY, linestyle=":", label="now")
+        axes.axvline(summary["budget_factor"], color=INK, linewidth=0.8, label="this budget")
+        axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
+        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability")
+        figure.legend(loc="outside upper left", ncols=4)
+    return figure

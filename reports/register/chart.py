@@ -1,0 +1,42 @@
+"""The map as a figure, for notebooks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from network import Network
+from reports.charts import COLOURS, GREY, panels
+from reports.register.colours import colourings
+from reports.register.layout import node_positions
+from reports.register.shapes import link_lines
+
+
+def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], by: str) -> Figure:
+    choices = colourings(pipes, summary)
+    if by not in choices:
+        raise ValueError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
+    points, is_schematic = node_positions(network)
+    lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
+    rows, (title, shades, classes) = network.links.index.get_indexer(pd.Index(pipes["pipe"])), choices[by]
+
+    def drawn(chosen: Any) -> list[Any]:
+        return [np.array(lines[row]) for row in chosen if lines[row]]
+
+    with panels(1, height=6.5) as (figure, (axes,)):
+        axes.add_collection(LineCollection(drawn(np.flatnonzero(network.links["kind"] != "pipe")), colors=GREY))
+        for number, (label, colour, width) in enumerate(shades):
+            if len(chosen := rows[classes == number]):
+                label = f"{label} ({len(chosen):,})"
+                axes.add_collection(LineCollection(drawn(chosen), colors=colour, linewidths=0.7 * width, label=label))
+        for kind, marker in [("source", "^"), ("tank", "s")]:
+            if (found := (network.nodes["kind"] == kind).to_numpy()).any():
+                axes.plot(*points[found].T, marker, color=COLOURS[0], label=kind)
+        axes.autoscale()
+        axes.set(aspect="equal", title=summary["name"] + " (schematic)" * is_schematic)
+        axes.set_axis_off()
+        figure.legend(loc="outside right center", title=title)
+    return figure

@@ -1,0 +1,53 @@
+"""The three ways to colour the pipes of a map."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Floats, Ints
+from reports.figures import ranges_between
+from reports.register.content import whole_risk
+
+# Darker and thicker from class to class, so that the order does not rest on hue.
+_COLOURS = ("#a9b7c0", "#f0bb45", "#ec8432", "#c23b3b", "#5a1060")
+_RISK_QUANTILES = (0.5, 0.8, 0.95)
+
+
+class Shade(NamedTuple):
+    label: str
+    colour: str
+    width: float
+
+
+class Colouring(NamedTuple):
+    """`classes` has the place in `shades` of each pipe."""
+
+    title: str
+    shades: list[Shade]
+    classes: Ints
+
+
+def colourings(pipes: pd.DataFrame, summary: Mapping[str, Any]) -> dict[str, Colouring]:
+    thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
+
+    def colouring(title: str, labels: list[str], classes: Any) -> Colouring:
+        steps = [0, *range(len(_COLOURS) - len(labels) + 1, len(_COLOURS))]
+        widths = [round(thinnest * (1 + 0.2 * step) + 0.4 * step, 1) for step in steps]
+        return Colouring(title, list(map(Shade, labels, (_COLOURS[it] for it in steps), widths)), np.asarray(classes))
+
+    return {
+        "risk": colouring("Risk, m³/day", *_risk_classes(whole_risk(pipes))),
+        "likelihood": colouring("Breaks a year", matrix["likelihood_per_year"], pipes["likelihood"] - 1),
+        "consequence": colouring("m³ undelivered per break", matrix["consequence_m3"], pipes["consequence"] - 1),
+    }
+
+
+def _risk_classes(risk: Floats) -> tuple[list[str], Ints]:
+    """Limits are round numbers near fixed shares of the pipes that have any risk."""
+    at_risk = risk[risk > 0]
+    limits = sorted({float(f"{q:.0e}") for q in np.quantile(at_risk, _RISK_QUANTILES)}) if len(at_risk) else []
+    limits = [limit for limit in limits if at_risk.min() < limit <= at_risk.max()]
+    labels = ranges_between(limits) if limits else ["above 0"]
+    return ["none", *labels], np.where(risk > 0, np.searchsorted(limits, risk, side="right") + 1, 0)

@@ -1,0 +1,67 @@
+"""What the register's files are given beside the tables."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from network.arrays import Floats, Ints
+from network.outages.cuts import Cuts
+
+NOTE_COLUMNS = ("Owner", "Action", "Review date")
+FORMER_SHEET = "Former pipes"
+SHEETS = ("Summary", "Pipes", "Segments", "Nodes", "Zones", "Equipment", "Critical customers", FORMER_SHEET)
+# The fill and the text of each band. They darken with risk, so that the order does not rest on hue.
+BAND_COLOURS = {
+    "low": ("#e3edf2", "#1c2a33"),
+    "medium": ("#f6d27a", "#1c2a33"),
+    "high": ("#ec8432", "#1c2a33"),
+    "very high": ("#7a1848", "#ffffff"),
+}
+
+
+class ShutOffs(NamedTuple):
+    """Segment `segment[i]`, from 0, is bounded by row `valve[i]` of `valves`. `cuts` are ranges of `nodes`."""
+
+    valves: pd.DataFrame
+    segment: Ints
+    valve: Ints
+    nodes: "pd.Index[str]"
+    cuts: Cuts
+    longest_repair_hours: "pd.Series[Any]"
+
+
+class ZoneTree(NamedTuple):
+    """The drawing has `shown` segments, which cause `share` of the zone's risk."""
+
+    zone: str
+    risk: float
+    svg: str
+    shown: int
+    left_out: int
+    share: float
+
+
+class Works(NamedTuple):
+    ranking: pd.DataFrame
+    summary: Mapping[str, Any]
+
+
+class Extras(NamedTuple):
+    shut_offs: ShutOffs
+    trees: list[ZoneTree]
+    works: Works | None
+
+
+class Notes(NamedTuple):
+    """What people entered, by pipe ID and heading; and copies of earlier files to keep, by name."""
+
+    current: pd.DataFrame
+    former: pd.DataFrame
+    kept: Mapping[str, bytes]
+    warnings: list[str]
+
+
+def whole_risk(pipes: pd.DataFrame) -> Floats:
+    """With the pressure risk, where that was counted."""
+    return pipes["total_risk_m3_per_day" if "total_risk_m3_per_day" in pipes else "risk_m3_per_day"].to_numpy()

@@ -1,0 +1,66 @@
+"""The files that an assessment writes."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from network import Network
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import table_files
+from reports.register.content import BAND_COLOURS, Extras, Notes, whole_risk
+from reports.register.geojson import write_pipes, write_valves
+from reports.register.page_data import page_data, shown_columns
+from reports.register.risk_map import risk_map
+from reports.register.workbook import write_workbook
+
+
+def register_files(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, notes: Notes
+) -> dict[str, Writer]:
+    crs = summary["assumptions"]["crs"]["value"]
+    return {
+        "report.html": partial(_write_report, tables, summary, network, extras),
+        "register.xlsx": partial(write_workbook, summary, tables, notes),
+        "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
+        "valves.geojson": partial(write_valves, network, extras.shut_offs, crs),
+        **table_files(tables, summary),
+        **{name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()},
+    }
+
+
+def _write_report(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, path: Path
+) -> None:
+    pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
+    worst = pipes.sort_values("risk_m3_per_day", ascending=False, kind="stable")
+    outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]]
+    cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
+    customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
+    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras.shut_offs.valves)
+    context: dict[str, Any] = {
+        **tables,
+        "summary": summary,
+        "worst_pipes": worst[worst["risk_m3_per_day"] > 0],
+        "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
+        "customers": [
+            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])} for it in customers.to_dict("records")
+        ],
+        "bands": pd.Series(whole_risk(pipes)).groupby(pipes["risk_band"].to_numpy()).agg(["size", "sum"]),
+        "band_colours": BAND_COLOURS,
+        "map": drawn,
+        "columns": shown_columns(pipes),
+        "data": page_data(network, tables, drawn, extras.shut_offs),
+        "trees": [tree._replace(svg=Markup(tree.svg)) for tree in extras.trees],
+        "works": extras.works,
+    }
+    if extras.works:
+        from reports.charts import inline_svg
+        from reports.works_charts import steps_chart
+
+        context["steps_chart"] = inline_svg(steps_chart(extras.works.ranking, extras.works.summary["risk_m3_per_day"]))
+    write_page("register.html", context, path)
