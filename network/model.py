@@ -116,9 +116,7 @@ class Network:
 
 def check_size(count: int, source: str = "the network") -> None:
     if count > MOST_LINKS:
-        raise NetworkError(
-            f"{source} passes the limit of {MOST_LINKS:,} nodes or links. Assess one district at a time."
-        )
+        raise NetworkError(f"{source} passes the limit of {MOST_LINKS:,} nodes or links. Assess it by districts.")
 
 
 def _completed(table: pd.DataFrame, defaults: dict[str, Any], kinds: tuple[str, ...], noun: str) -> pd.DataFrame:

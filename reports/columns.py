@@ -69,6 +69,7 @@ _HEADINGS = {
     "undelivered_m3_per_break": Heading("Undelivered", "m³ per break", _TENTHS),
     "likelihood": Heading("Likelihood", "1 to 5"),
     "consequence": Heading("Consequence", "1 to 5"),
+    "use_per_head_litres_per_day": Heading("Use per head"),
     "crs": Heading("Coordinates"),
     "adf": Heading("ADF", "", "0.0000"),
     "rdmm": Heading("RDMM", "", "0.0000"),

@@ -34,7 +34,7 @@ def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
             "changed": changed.loc[gain.sort_values(kind="stable").index],
             "chart": inline_svg(sizing_chart(tables["by_cost"], summary)),
         }
-        write_page("sizing.html", {**context, "summary": summary}, path)
+        write_page("sizing.html", {**tables, **context, "summary": summary}, path)
 
     return {"report.html": report, "sized.inp": partial(write_text, inp), **table_files(tables, summary)}
 
@@ -58,6 +58,7 @@ def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
         axes.axhline(summary["reliability_before"], color=GREY, linestyle=":", label="now")
         axes.axvline(summary["budget_factor"], color=INK, linewidth=0.8, label="this budget")
         axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
-        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability")
+        axes.yaxis.set_major_formatter("{x:.3g}")
+        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability", ylim=(0, None))
         figure.legend(loc="outside upper left", ncols=4)
     return figure

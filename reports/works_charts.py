@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from reports.charts import COLOURS, GREY, INK, panels
+from reports.figures import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12
@@ -23,7 +24,9 @@ def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
     with panels(1 + is_priced, across=2, height=3.6) as (figure, grid):
         named = left[: _MOST_NAMED_STEPS + 1]
         labels = ["now", *(name[:34] for name in steps["scenario"][:_MOST_NAMED_STEPS])]
-        grid[0].barh(range(len(named)), named, color=[GREY, *[COLOURS[0]] * (len(named) - 1)])
+        bars = grid[0].barh(range(len(named)), named, color=[GREY, *[COLOURS[0]] * (len(named) - 1)])
+        grid[0].bar_label(bars, [rounded(max(it, 0)) for it in named], padding=3)
+        grid[0].margins(x=0.12)
         grid[0].set_yticks(range(len(named)), labels)
         grid[0].invert_yaxis()
         grid[0].set(xlabel=f"{_RISK}, after this and all above")
@@ -34,8 +37,20 @@ def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
                 color=COLOURS[0],
                 marker="o" * (len(left) < 40),
                 linewidth=2,
+                drawstyle="steps-post",
             )
             _money_axis(grid[1], "Cost of all steps so far", _RISK)
+    return figure
+
+
+def frontier_chart(frontier: pd.DataFrame) -> Figure:
+    costs, risks = frontier["cost"].tolist(), frontier["risk_m3_per_day"].tolist()
+    with panels(1, height=3.0) as (figure, (axes,)):
+        axes.step([*costs, 1.08 * costs[-1]], [*risks, risks[-1]], where="post", color=COLOURS[0], linewidth=2)
+        axes.plot(costs, risks, "o", color=COLOURS[0], clip_on=False)
+        for number, place in enumerate(zip(costs, risks, strict=True), 1):
+            axes.annotate(str(number), place, xytext=(6, 5), textcoords="offset points")
+        _money_axis(axes, "Budget", "Risk that is left, m³/day")
     return figure
 
 

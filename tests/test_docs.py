@@ -1,13 +1,15 @@
-"""The code in the docs runs, and their links lead somewhere."""
+"""The commands and code in the docs runs, and their links lead somewhere."""
 
 import re
 import runpy
+import shlex
 
 import pytest
 
 import faulttree
 import waterrisk
 from tests.paths import ROOT
+from waterrisk.cli import main
 from waterrisk.inputs.study_file import parse_study
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +31,17 @@ def test_python_blocks_print_a_result(code, tmp_path, monkeypatch, capsys):
     assert re.search(r"\d", capsys.readouterr().out)
 
 
+@pytest.mark.parametrize("script", [block for block in blocks("sh") if "waterrisk " in block.values[0]])
+def test_commands_succeed(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    waterrisk.copy_example("net3", "net3")
+    for program, *arguments in (shlex.split(line, comments=True) for line in re.split("&&|\n", script.strip())):
+        if program != "pip":
+            with pytest.raises(SystemExit) as stop:
+                main(arguments)
+            assert (program, stop.value.code) == ("waterrisk", 0)
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_example_scripts_print_a_result(path, capsys):
     runpy.run_path(str(path))
@@ -47,6 +60,7 @@ def test_trees_have_a_risk(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for path, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        headings = re.findall(r"^#+ (.*)", (page.parent / path).read_text(encoding="utf-8"), re.MULTILINE)
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        text = (page.parent / path if path else page).read_text(encoding="utf-8", errors="replace")
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
         assert anchor in ["", *(re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings)]

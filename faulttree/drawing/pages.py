@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -22,7 +22,7 @@ _UNPRINTABLE = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(eq=False)
 class Item:
-    """`symbol` is an operator, "event", "house" or "transfer". A gate's inputs are `branches`, then `listed`."""
+    """`symbol` is an operator, event, house, undeveloped or transfer. A gate's inputs are `branches`, then `listed`."""
 
     node: Node
     name: str
@@ -44,13 +44,15 @@ class Book:
     note: str
 
 
-def fold(tree: FaultTree, *, may_be_wide: bool = True) -> Book:
+def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[Node] = ()) -> Book:
     """A tree that is only a little too large for one page stays whole, if it may be wide."""
     figures = node_figures(tree)
 
     @cache
     def inputs_of(node: Node) -> Sequence[Node]:
         """The likeliest of many inputs come first, and so get the room."""
+        if node in undeveloped:
+            return ()
         inputs = node.formula.operands if isinstance(node, Gate) and isinstance(node.formula, Formula) else node.inputs
         return sorted(inputs, key=lambda it: -figures.chances.get(it, 0)) if len(inputs) > SIDE_BY_SIDE else inputs
 
@@ -98,6 +100,9 @@ def _folded(
         while unopened:
             item, parent, level = unopened.popleft()
             if item.symbol in ("event", "house", "transfer"):
+                continue
+            if not inputs_of(item.node):
+                item.symbol = "undeveloped"
                 continue
             if (
                 (item.node, 0) in home

@@ -1,10 +1,11 @@
 """Lays out the pages of a tree, and draws them with the usual gate symbols."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from html import escape
 from unicodedata import east_asian_width
 
 from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Item, columns, fold
+from faulttree.model import Node
 from faulttree.tree import FaultTree
 
 _COLUMN, _BOX_WIDTH, _BOX_HEIGHT, _LEVEL, _ROW, _MARGIN = 190, 174, 66, 140, 52, 16
@@ -22,13 +23,14 @@ _SYMBOLS = {
     "same": ("M0 0V36", 36),
     "event": ("M0 0a16 16 0 0 0 0 32a16 16 0 0 0 0-32Z", 0),
     "house": ("M0 0L16 12V32H-16V12Z", 0),
+    "undeveloped": ("M0 0L20 16L0 32L-20 16Z", 0),
     "transfer": ("M0 0L21 32H-21Z", 0),
 }
 
 
-def draw(tree: FaultTree, most_pages: int | None) -> str:
+def draw(tree: FaultTree, most_pages: int | None, undeveloped: Collection[Node] = ()) -> str:
     """Pages that are asked for by number are kept to the width of a sheet."""
-    book = fold(tree, may_be_wide=most_pages is None)
+    book = fold(tree, may_be_wide=most_pages is None, undeveloped=undeveloped)
     shown = book.pages[:most_pages]
     width = round(max(max(map(columns, shown), default=0), 3) * _COLUMN) + 2 * _MARGIN
     parts, y = [], _MARGIN
@@ -43,7 +45,7 @@ def draw(tree: FaultTree, most_pages: int | None) -> str:
             parts.append(_line(f"M{width / 2 - _BOX_WIDTH / 2 - 25} {y + 30}h25"))
         parts += _branch(top, (width - columns(top) * _COLUMN) / 2, y, width / 2)
         y += _height(top) + 24
-    left_out = f" {len(book.pages) - len(shown):,} more pages are not shown." * (len(shown) < len(book.pages))
+    left_out = f" The pages after {len(shown)} are not shown." * (len(shown) < len(book.pages))
     for line in _wrapped(book.note + left_out, (width - 2 * _MARGIN) / 11, 3):
         parts.append(_text(_MARGIN, y := y + 14, line, anchor="start", colour=_GREY))
     return (
@@ -102,7 +104,7 @@ def _tip(item: Item) -> str:
 
 
 def _symbol(symbol: str, mark: str, x: float, y: float) -> str:
-    fill = {"event": _EVENT, "house": _EVENT, "transfer": "#fff"}.get(symbol, _GATE)
+    fill = {"event": _EVENT, "house": _EVENT, "undeveloped": _EVENT, "transfer": "#fff"}.get(symbol, _GATE)
     shape = f'<path transform="translate({x} {y})" d="{_SYMBOLS[symbol][0]}" fill="{fill}" stroke="{_INK}"/>'
     return shape + (_text(x, y + {"detention": 22, "atleast": 25}.get(symbol, 27), mark, size=10) if mark else "")
 

@@ -43,8 +43,10 @@ class ZoneTree(NamedTuple):
 
 
 class Works(NamedTuple):
+    risk: float
     ranking: pd.DataFrame
-    summary: Mapping[str, Any]
+    frontier: pd.DataFrame
+    assumptions: Mapping[str, Any]
 
 
 class Extras(NamedTuple):

@@ -58,9 +58,9 @@ def _write_report(
         "trees": [tree._replace(svg=Markup(tree.svg)) for tree in extras.trees],
         "works": extras.works,
     }
-    if extras.works:
+    if extras.works and len(extras.works.frontier) > 1:
         from reports.charts import inline_svg
-        from reports.works_charts import steps_chart
+        from reports.works_charts import frontier_chart
 
-        context["steps_chart"] = inline_svg(steps_chart(extras.works.ranking, extras.works.summary["risk_m3_per_day"]))
+        context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier))
     write_page("register.html", context, path)

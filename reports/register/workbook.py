@@ -84,13 +84,14 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
             if isinstance(value, str):
                 sheet.write_string(row, 0, name, top)
                 sheet.write_string(row, 1, value, wrapped)
+                sheet.set_row(row, 15 * (1 + len(value) // 105))
+            elif name in BAND_COLOURS:
+                sheet.write_string(row, 0, name, _band_style(book, name))
+                sheet.write_number(row, 1, value, book.add_format({"num_format": "#,##0", "align": "left"}))
             else:
-                sheet.write_string(
-                    row, 0, str(heading(name)), _band_style(book, name) if name in BAND_COLOURS else None
-                )
-                sheet.write_number(
-                    row, 1, value, book.add_format({"num_format": heading(name).excel_format, "align": "left"})
-                )
+                sheet.write_string(row, 0, str(heading(name)))
+                style = book.add_format({"num_format": heading(name).excel_format, "align": "left"})
+                sheet.write_number(row, 1, value, style)
             row += 1
 
 

@@ -1,7 +1,7 @@
 "use strict";
 // Links the map, the risk matrix and the register. Users' text only ever goes in as text nodes.
 (() => {
-  const ROWS = 15, LISTED = 60, HIT_PIXELS = 12, MOST_ZOOM = 2000;
+  const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, MOST_ZOOM = 2000;
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const { pipes, nodes, valves, cuts } = data;
@@ -124,9 +124,9 @@
   // What a repair of one pipe shuts off.
   const panel = byId("detail"), hint = [...panel.childNodes];
 
-  function list(entries) {
-    const rest = entries.length > LISTED ? [`and ${whole(entries.length - LISTED)} more`] : [];
-    return make("ul", {}, ...[...entries.slice(0, LISTED), ...rest].map((text) => make("li", {}, text)));
+  function list(entries, count = entries.length) {
+    const rest = count > entries.length ? [`and ${whole(count - entries.length)} more; “waterrisk shut-off” lists all`] : [];
+    return make("ul", {}, ...[...entries, ...rest].map((text) => make("li", {}, text)));
   }
 
   function cutOffBy(pipe) {
@@ -150,14 +150,14 @@
       make("h3", {}, `Pipe ${pipes.pipe[pipe]} `, bandTag(pipes.risk_band[pipe])),
       make("p", {}, `Risk ${rounded(pipes.risk_m3_per_day[pipe])} m³/day. ${rounded(pipes.breaks_per_year[pipe])} breaks a year, mended in ${rounded(data.repairHours[pipe])} h.`),
       make("h4", {}, make("i", { className: "key segment" }), `Segment ${pipes.segment[pipe]}: ${counted(members.length, "pipe")}`),
-      make("p", {}, members.slice(0, LISTED).map((it) => pipes.pipe[it]).join(", ") + (members.length > LISTED ? ", …" : "")),
+      make("p", {}, members.slice(0, NAMED).map((it) => pipes.pipe[it]).join(", ") + (members.length > NAMED ? ` and ${whole(members.length - NAMED)} more` : "")),
       make("h4", {}, make("i", { className: "key valve" }), "Valves to close"),
       closed.length ? list(closed.map((it) => valves.name[it]))
         : make("p", {}, data.hasValves ? "No valve bounds this segment." : "There is no valve data, so the pipe is taken as shut at both ends."),
       make("h4", {}, make("i", { className: "key dry" }), "Who goes dry"),
       make("p", {}, dry.length ? `${counted(total(dry, "customers"), "customer")} at ${counted(dry.length, "node")}, who use ${rounded(total(dry, "demand"))} m³ a day, if every valve closes.`
         : "Nobody, if every valve closes and nothing else is out."),
-      dry.length ? list(Object.assign(who, { length: dry.length })) : "",
+      dry.length ? list(who, dry.length) : "",
       saved.length ? make("p", {}, `Storage outlasts the mean repair for ${counted(total(saved, "customers"), "customer")} who are cut off: it holds ${rounded(shortest)} h or more.`) : "",
     ];
   }

@@ -49,4 +49,4 @@ def test_wide_and_deep_trees_fold_into_pages():
     svg = tree.to_svg()
     assert {*tree.events, *tree.gates} <= set(texts(svg))
     assert int(ElementTree.XML(svg).get("width")) < 1200
-    assert "more pages are not shown" in " ".join(texts(tree._repr_svg_()))
+    assert "after 10 are not shown" in " ".join(texts(tree._repr_svg_()))

@@ -1,4 +1,5 @@
 import csv
+import json
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -22,11 +23,11 @@ def network():
 class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
-        self.tags, self.texts = set(), set()
+        self.tags, self.texts = [], set()
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        self.tags.append(tag)
 
     def handle_data(self, data):
         self.texts.add(data)
@@ -37,11 +38,13 @@ def test_users_text_stays_text(network, tmp_path):
     waterrisk.assess(network, zones=people).write(tmp_path)
 
     page = Page(tmp_path / "report.html")
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 2
     assert set(ODD) <= page.texts
     cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "register.xlsx") for row in sheet for cell in row]
     assert set(ODD) <= {cell.value for cell in cells}
     assert "f" not in {cell.data_type for cell in cells}
+    features = json.loads((tmp_path / "pipes.geojson").read_text())["features"]
+    assert {it["properties"]["pipe"] for it in features} == set(ODD)
     with (tmp_path / "zones.csv").open(encoding="utf-8-sig") as file:
         assert {row["zone"] for row in csv.DictReader(file)} == {"'=1+1", *ODD[1:]}
 
@@ -91,7 +94,7 @@ def test_a_file_that_is_open_elsewhere_undoes_the_others(tmp_path, monkeypatch):
 
 
 def test_a_shortened_sheet_says_so(network, tmp_path, monkeypatch):
-    monkeypatch.setattr("reports.workbook._MOST_ROWS", {"nodes": 2})
+    monkeypatch.setattr("reports.register.workbook._MOST_ROWS", {"nodes": 2})
     waterrisk.assess(network).write(tmp_path)
     book = openpyxl.load_workbook(tmp_path / "register.xlsx")
     assert book["Nodes"].max_row == 3

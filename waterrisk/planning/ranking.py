@@ -18,7 +18,6 @@ from waterrisk.planning.comparison import MOST_STEPS, compare_replacements, comp
 from waterrisk.planning.outlook import starting_outlook
 from waterrisk.planning.proposals import propose as proposals_for
 from waterrisk.risk.doubt import draws_of, interval
-from waterrisk.risk.exposure import Exposure
 from waterrisk.scenarios import Scenario
 from waterrisk.study import Study
 
@@ -79,12 +78,8 @@ def rank(
     >>> result.ranking["scenario"].head(3).tolist()
     ['replace WD4', 'replace WD3', 'replace WD1']
     """
-    return ranking_of(with_scenarios(as_study(source, options), scenarios, propose), propose)
-
-
-def ranking_of(study: Study, propose: int, known: Exposure | None = None) -> Ranking:
-    """`known` is the study's exposure, if that is at hand."""
-    base = starting_outlook(study, known)
+    study = with_scenarios(as_study(source, options), scenarios, propose)
+    base = starting_outlook(study)
     draws = draws_of(base.exposure)
     if study.scenarios:
         compared = compare_scenarios(base, study.scenarios, draws, in_steps=True)

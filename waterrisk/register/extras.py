@@ -8,7 +8,10 @@ from network.outages.areas import Areas
 from network.stuck.layout import bounding_valves, find_layout
 from reports.register.content import Extras, ShutOffs, Works
 from waterrisk.errors import InputError
-from waterrisk.planning.ranking import ranking_of
+from waterrisk.planning.assumptions import closing_entries
+from waterrisk.planning.comparison import compare_scenarios
+from waterrisk.planning.frontier import frontier
+from waterrisk.planning.outlook import starting_outlook
 from waterrisk.register.zone_trees import zone_trees
 from waterrisk.risk.exposure import Exposure, find_exposure
 from waterrisk.risk.valves import may_stick, with_sure_valves
@@ -19,8 +22,9 @@ def extras_of(exposure: Exposure) -> tuple[Extras, list[str]]:
     study, works, warnings = exposure.study, None, []
     if study.scenarios:
         try:
-            ranking = ranking_of(study, 0, exposure)
-            works = Works(ranking.ranking, ranking.summary)
+            base = starting_outlook(study, exposure)
+            ranking = compare_scenarios(base, study.scenarios, None, in_steps=False).table(base.risk)
+            works = Works(base.risk, ranking, frontier(base, ranking), closing_entries(base, [])["assumptions"])
         except InputError as error:
             warnings.append(f"The report has no ranking of the scenarios, because of a fault in one: {error}")
     closing = find_exposure(replace(with_sure_valves(study), hydraulics=False)) if may_stick(study) else exposure

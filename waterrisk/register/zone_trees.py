@@ -1,11 +1,15 @@
 """The fault tree of each zone, cut down to its largest causes so that it fits a page."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from faulttree import FaultTree, Gate
+from faulttree import Event, FaultTree, Gate
+from faulttree.drawing.svg import draw
+from faulttree.model import Node
+from faulttree.wording import listed
 from network.arrays import totals_by
 from network.supply_tree import Names, supply_formula
 from reports.register.content import ZoneTree
@@ -14,7 +18,7 @@ from waterrisk.risk.people import node_zones
 from waterrisk.risk.terms import Terms
 from waterrisk.supply import Failures
 
-_MOST_ZONES, _MOST_SEGMENTS, _MOST_PAGES = 100, 8, 3
+_MOST_ZONES, _MOST_SEGMENTS, _MOST_PAGES = 100, 10, 4
 
 
 def zone_trees(exposure: Exposure) -> list[ZoneTree]:
@@ -23,7 +27,15 @@ def zone_trees(exposure: Exposure) -> list[ZoneTree]:
     zones = node_zones(exposure.study)[0].to_numpy()
     risks = pd.Series(terms.at_nodes(terms.outage.unavailability, parts.rate_per_hour) * demand).groupby(zones).sum()
     failures = Failures(exposure, Names())
-    failure_of = cache(failures.of)
+
+    @cache
+    def failure_of(unit: int) -> Node:
+        node = failures.of(unit)
+        if not isinstance(node, Gate):
+            return node
+        names = [event.name for event in node.formula.inputs if isinstance(event, Event)]
+        return replace(node, label=f"Pipes {listed(names, 3)}")
+
     trees = []
     for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
         weights = demand * (zones == zone)
@@ -41,7 +53,8 @@ def zone_trees(exposure: Exposure) -> list[ZoneTree]:
         )
         name = failures.names.claim(" ".join(f"Zone {zone}".splitlines()))
         tree = FaultTree([Gate(name, formula, label="Some customer has no water")])
+        svg = draw(tree, _MOST_PAGES, [failure_of(unit) for unit in largest.tolist()])
         share = form.total(parts.rate_per_hour * np.isin(parts.unit, largest)) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)
-        trees.append(ZoneTree(str(zone), risk, tree.to_svg(most_pages=_MOST_PAGES), len(largest), left_out, share))
+        trees.append(ZoneTree(str(zone), risk, svg, len(largest), left_out, share))
     return trees

@@ -1,0 +1,43 @@
+"""The size of a network's report, and how soon it answers in Chromium, against the example's in the same run.
+
+python benchmarks/report.py BWSN_Network_2.inp
+"""
+
+import shutil
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+
+from playwright.sync_api import sync_playwright
+
+import waterrisk
+
+_DRAWN = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
+
+
+def seconds_to_use(browser, report):
+    """To open it, sort the register, choose a pipe and see that drawn."""
+    page, start = browser.new_page(), perf_counter()
+    page.goto(report.as_uri())
+    page.click("#register th >> nth=0")
+    page.click("#register tbody tr >> nth=0")
+    page.wait_for_selector("#detail.filled")
+    page.evaluate(_DRAWN)
+    return perf_counter() - start
+
+
+def main(model):
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        browser, times = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
+        for source in (waterrisk.copy_example("net3", Path(folder, "net3")), Path(model)):
+            report = Path(folder, source.stem, "report.html")
+            waterrisk.assess(source).write(report.parent)
+            times.append(seconds_to_use(browser, report))
+            print(
+                f"{source.name}: {report.stat().st_size / 1e6:.1f} MB, {times[-1]:.2f} s, ratio {times[-1] / times[0]:.1f}"
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

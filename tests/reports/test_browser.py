@@ -1,0 +1,155 @@
+"""The report in headless Chromium, with no network."""
+
+import shutil
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+import waterrisk
+from network import Network
+from tests.paths import SHARED, needs_shared
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a result's report, and fails on any console message, error, dialog or request."""
+    faults, context = [], browser.new_context(offline=True, viewport={"width": 1200, "height": 1400})
+
+    def opened(result):
+        result.write(tmp_path)
+        page = context.new_page()
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, faults.append)
+        page.on("request", lambda request: request.is_navigation_request() or faults.append(request))
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield opened
+    context.close()
+    assert not faults
+
+
+@pytest.fixture(scope="module")
+def net3(tmp_path_factory):
+    return waterrisk.assess(waterrisk.copy_example("net3", tmp_path_factory.mktemp("net3")))
+
+
+def listed_pipes(page):
+    return page.locator("#register tbody tr td:first-child").all_inner_texts()
+
+
+def choose(page, pipe):
+    page.fill("#search", pipe)
+    page.locator("#register").get_by_role("button", name=pipe, exact=True).click()
+    page.fill("#search", "")
+
+
+def test_the_details_of_a_pipe_are_its_shut_off_list(opened, net3):
+    page = opened(net3)
+    for pipe in [*net3.pipes["pipe"][:6], "329", "229", "60"]:
+        choose(page, pipe)
+        expected = waterrisk.shut_off(net3.study, pipe)
+        valves, *dry = (it.locator("li").all_inner_texts() for it in page.locator("#detail ul").all())
+        assert f"Segment {expected.segment}:" in page.inner_text("#detail")
+        assert valves == [f"{it.link} at {it.node}" for it in expected.valves.itertuples()]
+        nodes = {line.partition(":")[0].split()[-1] for lines in dry for line in lines}
+        assert nodes == set(expected.nodes.query("goes_dry and customers > 0").node)
+
+
+def test_a_click_on_the_map_finds_the_pipe_after_zooming_and_panning(opened, net3):
+    page = opened(net3)
+    choose(page, "101")
+    line = page.get_attribute("#chosen-pipe", "d")
+    page.reload()
+    page.locator("#map").scroll_into_view_if_needed()
+    x1, y1, x2, y2 = map(float, line[1:].split())
+    script = "([x, y]) => { const p = new DOMPoint(x, y).matrixTransform(map.getScreenCTM()); return [p.x, p.y] }"
+    x, y = page.evaluate(script, [(x1 + x2) / 2, (y1 + y2) / 2])
+    page.mouse.move(x, y)
+    page.mouse.wheel(0, -200)
+    page.wait_for_selector("#map[style*='0.5']")
+    page.mouse.down()
+    page.mouse.move(x + 120, y + 30, steps=3)
+    page.mouse.up()
+    assert "Choose a pipe" in page.inner_text("#detail")
+    page.mouse.click(x + 120, y + 30)
+    assert page.inner_text("#detail h3").startswith("Pipe 101")
+    assert page.inner_text("#register tr.chosen td") == "101"
+
+
+def test_sorting_filtering_and_colouring(opened, net3):
+    page, pipes = opened(net3), net3.pipes
+    assert listed_pipes(page) == pipes["pipe"][:15].tolist()
+    page.click("#later")
+    assert listed_pipes(page) == pipes["pipe"][15:30].tolist()
+    for falling in (True, False):
+        page.click("#register th:has-text('Length')")
+        assert (
+            listed_pipes(page)[:5]
+            == pipes.sort_values("length_m", ascending=not falling, kind="stable")["pipe"][:5].tolist()
+        )
+    page.select_option("#band", "very high")
+    assert set(listed_pipes(page)) == set(pipes["pipe"][pipes.risk_band == "very high"])
+    page.click("#clear")
+    page.click(".matrix button[data-likelihood='3'][data-consequence='5']")
+    in_cell = pipes.query("0.01 <= breaks_per_year < 0.1 and risk_m3_per_day * 365 / breaks_per_year >= 1000")
+    assert set(listed_pipes(page)) == set(in_cell["pipe"])
+    page.select_option("#colour-by", "likelihood")
+    assert page.locator("#legend span").all_inner_texts() == [f"0.01 to 0.1 ({len(in_cell)})"]
+    assert page.get_attribute("#pipes path:nth-child(3)", "d").count("M") == len(in_cell)
+
+
+def test_users_text_stays_text(opened):
+    odd = ["=1+1", "</script><script>alert(1)</script>", '수성구 "B"', "<img src=x onerror=alert(1)>"]
+    nodes = pd.DataFrame({"kind": ["source", *["junction"] * 4], "demand_m3_per_day": range(5)}, index=["S", *odd])
+    links = pd.DataFrame({"start": "S", "end": odd, "length_m": 99, "diameter_mm": 150}, index=odd)
+    page = opened(waterrisk.assess(Network(nodes, links), zones=pd.DataFrame({"node": odd, "zone": odd})))
+    assert set(listed_pipes(page)) == set(odd) == set(page.locator("summary b").all_inner_texts())
+    for name in odd:
+        choose(page, name)
+        assert f"customers in {name}, at once" in page.inner_text("#detail")
+
+
+def test_a_study_with_scenarios_shows_their_ranking_and_what_a_budget_buys(opened, tmp_path):
+    waterrisk.copy_example("w-district", tmp_path / "w")
+    page = opened(waterrisk.assess(tmp_path / "w" / "scenarios.toml"))
+    plan = waterrisk.plan(tmp_path / "w" / "scenarios.toml", budget=2_400_000, only_scenarios=True)
+    assert "A second source at D" in page.inner_text(".lead >> nth=1")
+    assert f"2,400,000\t{plan.summary['risk_m3_per_day']:.3g}" in page.inner_text("table:has-text('do nothing')")
+    assert "schematic" in page.inner_text("main") and page.locator("details svg").count() == 6
+
+
+def test_the_reports_of_the_other_commands(opened, net3):
+    study = net3.study
+    folder = next(iter(study.files)).parent
+    for result in [
+        waterrisk.criticality(study),
+        waterrisk.size(study, solves=20),
+        waterrisk.rank(study, propose=0),
+        waterrisk.plan(study, budget=500_000),
+        waterrisk.valves(study),
+        waterrisk.fit(folder / "mains.csv", folder / "breaks.csv", method="cohort"),
+    ]:
+        page = opened(result)
+        assert page.locator(".chart svg").count() and page.locator(".lead").count()
+        assert result.summary["input_checksums"][0]["sha256"] in page.inner_text(".checksums")
+        assert result.plot()._repr_svg_().startswith("<svg")
+
+
+@needs_shared
+def test_a_large_network(opened, tmp_path):
+    result = waterrisk.assess(SHARED / "networks" / "BWSN_Network_2.inp")
+    page = opened(result)
+    choose(page, result.pipes["pipe"][5000])
+    assert f"Segment {result.pipes.segment[5000]}:" in page.inner_text("#detail")
+    assert (tmp_path / "report.html").stat().st_size < 15e6
