@@ -34,9 +34,8 @@ def main(model):
             report = Path(folder, source.stem, "report.html")
             waterrisk.assess(source).write(report.parent)
             times.append(seconds_to_use(browser, report))
-            print(
-                f"{source.name}: {report.stat().st_size / 1e6:.1f} MB, {times[-1]:.2f} s, ratio {times[-1] / times[0]:.1f}"
-            )
+            size, ratio = report.stat().st_size / 1e6, times[-1] / times[0]
+            print(f"{source.name}: {size:.1f} MB, {times[-1]:.2f} s, ratio {ratio:.1f}")
 
 
 if __name__ == "__main__":
