@@ -17,6 +17,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+# Of every interval that is given.
+CONFIDENCE = 0.95
+
 
 @dataclass(frozen=True)
 class Prediction:

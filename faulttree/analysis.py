@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from faulttree.engine.diagrams import Builder
-from faulttree.engine.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
+from faulttree.diagrams.builder import Builder
+from faulttree.diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.lowering import lowered
 from faulttree.engine.solvers import Delayed, Exact, Solver, solver_for
 from faulttree.engine.states import time_of

@@ -13,9 +13,9 @@ from faulttree.engine.lowering import lowered
 from faulttree.engine.states import follows_a_law
 from faulttree.errors import TreeError
 from faulttree.figures.expressions import typical
-from faulttree.language.units import HOURS_PER_YEAR
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
+from faulttree.units import HOURS_PER_YEAR
 from faulttree.wording import listed
 
 MOST_FAILURES = 10_000_000

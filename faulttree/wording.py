@@ -1,7 +1,16 @@
 """Wording that the messages of every package share."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 from difflib import get_close_matches
+
+
+def count_text(count: int) -> str:
+    """
+    >>> count_text(1200), count_text(3**10_000)
+    ('1,200', '1.63e+4771')
+    """
+    return f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
 
 
 def counted(count: int, noun: str) -> str:

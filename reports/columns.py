@@ -1,5 +1,6 @@
 """The heading, unit and number format of each column and figure, for people to read."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 
@@ -118,6 +119,11 @@ _NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break
 def is_known_heading(text: str) -> bool:
     """Whether a register could have this heading of its own."""
     return any(str(it) == text for name, it in _HEADINGS.items() if name not in _NOT_IN_A_REGISTER)
+
+
+def whole_risk_column(columns: Container[str]) -> str:
+    """The one with the pressure risk too, where that was counted."""
+    return "total_risk_m3_per_day" if "total_risk_m3_per_day" in columns else "risk_m3_per_day"
 
 
 def heading(column: str) -> Heading:

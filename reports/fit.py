@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from reports.charts import inline_svg
-from reports.fit_charts import draw
+from reports.charts.fit import draw
+from reports.charts.style import inline_svg
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files, write_text

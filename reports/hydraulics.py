@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from reports.charts import COLOURS, GREY, INK, inline_svg, panels
+from reports.charts.style import COLOURS, GREY, INK, inline_svg, panels
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files, write_text

@@ -34,7 +34,7 @@ def cell(value: Any, column: str) -> str:
     return f"{value:,.0f}" if heading(column).excel_format == "#,##0" and value >= 1 else rounded(value)
 
 
-def with_flags(text: str) -> Markup:
+def flags_whole(text: str) -> Markup:
     """Keeps each command-line flag on one line."""
     return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
@@ -49,6 +49,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(with_flags=with_flags)
+    environment.filters.update(flags_whole=flags_whole)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from reports.charts import COLOURS, GREY, INK, inline_svg, panels
+from reports.charts.style import COLOURS, GREY, INK, inline_svg, panels
 from reports.figures import rounded
 from reports.folder import Writer
 from reports.page import write_page

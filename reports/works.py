@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from reports.charts import inline_svg
+from reports.charts.style import inline_svg
+from reports.charts.works import ageing_chart, plan_chart, steps_chart
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files
-from reports.works_charts import ageing_chart, plan_chart, steps_chart
 
 _WORKS_BY_ZONE, _ZONES_SHOWN = 10, 7
 

@@ -41,7 +41,7 @@ class Assessment:
 
     def plot(self, by: Literal["risk", "likelihood", "consequence"] = "risk") -> Figure:
         """A map of the pipes. Raises `ValueError` for another colouring."""
-        from reports.register.chart import map_chart
+        from reports.register.map_chart import map_chart
 
         return map_chart(self.study.network, self.pipes, self.summary, by)
 

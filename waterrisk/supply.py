@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from faulttree import Event, FaultTree, Gate, Impact, any_of
-from faulttree.language.units import HOURS_PER_YEAR
 from faulttree.model import Node
+from faulttree.units import HOURS_PER_YEAR
 from faulttree.wording import counted, did_you_mean, listed
 from network.arrays import Flags
 from network.supply_tree import Names, supply_formula, tidy
@@ -21,7 +21,7 @@ from waterrisk.risk.people import node_zones
 from waterrisk.risk.summary import STORAGE_MEANINGS
 from waterrisk.risk.valves import sure_valves_warning, with_sure_valves
 from waterrisk.study import Study
-from waterrisk.tables.ids import find_ids
+from waterrisk.tables.ids import find_ids, unknown_id
 
 
 def supply_tree(
@@ -80,7 +80,7 @@ def _node(study: Study, name: str) -> tuple[str, Flags]:
     ids = study.network.nodes.index
     (row,), _ = find_ids(pd.Series([name]), ids)
     if row < 0:
-        raise InputError(f"the network has no node '{name}'.{did_you_mean(name, ids)} Its nodes are {listed(ids)}.")
+        raise InputError(f"{unknown_id('node', name, ids)} Its nodes are {listed(ids)}.")
     return ids[row], np.arange(len(ids)) == row
 
 

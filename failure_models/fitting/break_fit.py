@@ -39,8 +39,6 @@ class BreakFit:
 
 def fit_breaks(cleaned: Cleaned, method: str, horizon: int) -> BreakFit:
     """Any method that cannot be fitted gives way to the gamma-Poisson one, with a warning."""
-    if method not in (AUTO, *METHODS):
-        raise FitError(f"there is no method '{method}'. Choose one of: {', '.join([AUTO, *METHODS])}.")
     history = cleaned.history
     methods = Methods(history)
     trial = None

@@ -14,8 +14,8 @@ from scipy import optimize, special
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.history import FitError, Ints
+from failure_models.interface import CONFIDENCE
 
-CONFIDENCE = 0.95
 # A parameter whose log is this uncertain is not settled by the data.
 _LARGEST_LOG_ERROR = {"scale": 1.5, "b": 1.0}
 _SMALLEST_RATE = 1e-12

@@ -8,8 +8,8 @@ from scipy import special
 
 from failure_models.fitted.model import SHORTEST_M, FittedBreakModel, blended
 from failure_models.fitted.rates import Floats, ages_in
-from failure_models.fitting.curve_fit import CONFIDENCE
 from failure_models.fitting.history import History, in_service
+from failure_models.interface import CONFIDENCE
 
 _TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
 

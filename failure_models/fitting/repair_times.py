@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import special
 
 from failure_models.fitting.account import Account
-from failure_models.fitting.curve_fit import CONFIDENCE
 from failure_models.fitting.history import FitError
+from failure_models.interface import CONFIDENCE
 from failure_models.repair import RepairClasses
 
 FEWEST_REPAIRS = 10

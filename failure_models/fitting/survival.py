@@ -26,7 +26,6 @@ class Weibull:
 
     candidate: Candidate
     summary: pd.DataFrame
-    aic: float
 
 
 def first_breaks(history: History) -> pd.DataFrame:
@@ -139,4 +138,4 @@ def fit_weibull(history: History) -> Weibull:
     transmission = -shape * found["estimate"].get("transmission", 0.0)
     rates = LogLinearRates(_DIAMETER_KNOTS_MM, (0.0,), materials, tuple(by_age.tolist()), float(transmission))
     summary = found.map(np.exp).rename_axis("term").reset_index()
-    return Weibull(Candidate(rates, own / usual), summary, float(fitter.AIC_))
+    return Weibull(Candidate(rates, own / usual), summary)

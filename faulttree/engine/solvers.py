@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from faulttree.diagrams.builder import Builder, Cutoff
+from faulttree.diagrams.families import Family
+from faulttree.diagrams.logic import Logic
+from faulttree.diagrams.modules import Modules
 from faulttree.engine.delayed import minimal_cut_sets, valued
-from faulttree.engine.diagrams import Builder, Cutoff
-from faulttree.engine.families import Family
 from faulttree.engine.importance import exact_importance, summed_importance, with_shares
-from faulttree.engine.logic import Logic
 from faulttree.engine.lowering import Backup, coherent, events_under
-from faulttree.engine.modules import Modules
 from faulttree.engine.states import State, chances_of, follows_a_law, frequency, states_of
 from faulttree.engine.sums import Listing, Sums, family_sums, term_sums
 from faulttree.engine.terms import Term

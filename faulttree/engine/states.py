@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from faulttree.engine.diagrams import Builder
+from faulttree.diagrams.builder import Builder
+from faulttree.diagrams.modules import Modules
 from faulttree.engine.lowering import Backup, events_under
-from faulttree.engine.modules import Modules
 from faulttree.engine.standby import backup_state
 from faulttree.engine.terms import Basic
 from faulttree.errors import TreeError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from math import fsum
 
-from faulttree.engine.families import Family
+from faulttree.diagrams.families import Family
 from faulttree.engine.lowering import Backup
 from faulttree.engine.states import State, is_repaired
 from faulttree.engine.terms import Term
@@ -13,7 +13,7 @@ from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
 from faulttree.results import CutSet
-from faulttree.wording import listed
+from faulttree.wording import count_text, listed
 
 _MOST_LISTED_EVENTS = 2_000_000
 
@@ -79,7 +79,7 @@ class Sums:
         percent = "over 99.99" if share > 0.9999 else f"{100 * share:.4g}"
         which = f", the largest of those {listing.cuts}" if listing.cuts else ", the largest"
         return (
-            f"{len(self.listed):,} of {self.count:,} cut sets are listed{which if self.listed else ''}. "
+            f"{len(self.listed):,} of {count_text(self.count)} cut sets are listed{which if self.listed else ''}. "
             f"They make {percent}% of the sum over all, which the figures use."
         )
 
@@ -99,7 +99,7 @@ class Sums:
             )
         if self.is_timed and self.untimed_count:
             yield (
-                f"Cut sets of bare probabilities or unrepaired events ({self.untimed_count:,}) count in the "
+                f"Cut sets of bare probabilities or unrepaired events ({count_text(self.untimed_count)}) count in the "
                 "probability and the risk, but not in the lambda-tau rate or repair time."
             )
         if self.delays_untimed:

@@ -12,7 +12,7 @@ import numpy as np
 
 from faulttree.errors import TreeError, check_name
 from faulttree.figures.functions import FUNCTIONS, Kind
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from faulttree.walk import children_first
 from faulttree.wording import did_you_mean
 

@@ -11,7 +11,7 @@ from faulttree.figures.expressions import TIME, Computed, Expression, Figure, Pa
 from faulttree.figures.functions import FUNCTIONS, Kind
 from faulttree.language.names import name_of, quoted
 from faulttree.language.syntax import NUMBER
-from faulttree.language.units import HOURS_PER_YEAR, to_hours, to_rate_per_hour
+from faulttree.units import HOURS_PER_YEAR, to_hours, to_rate_per_hour
 from faulttree.wording import did_you_mean
 
 Parsed = Tree[Token] | Token

@@ -12,9 +12,9 @@ from faulttree.figures.functions import Kind
 from faulttree.language.figures import Parsed, kind_of, quantity, read_figure
 from faulttree.language.names import RESERVED, label_of, name_of
 from faulttree.language.syntax import read_statements
-from faulttree.language.units import to_hours
 from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
 from faulttree.tree import FaultTree, check_mission, unused_parts
+from faulttree.units import to_hours
 from faulttree.walk import LoopError, children_first, loop_text
 from faulttree.wording import did_you_mean
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from faulttree.engine.diagrams import Builder
-from faulttree.engine.limits import Limits
-from faulttree.engine.lowering import Backup, lowered
-from faulttree.engine.solvers import Delayed, Solver, has_detention
-from faulttree.engine.states import time_of
+from faulttree.diagrams.builder import Builder
+from faulttree.diagrams.limits import Limits
+from faulttree.engine.lowering import Backup, events_under, lowered
+from faulttree.engine.solvers import Delayed, has_detention
+from faulttree.engine.states import states_of, time_of
 from faulttree.engine.sums import Listing
+from faulttree.figures.expressions import Values
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.names import identifier
@@ -58,7 +59,7 @@ class _Rewrite:
             ] = None
             solver = Delayed(root, hours, self.builder, Listing(0, None, 0), truncated=False)
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
-        states = Solver(root, hours, self.builder, Listing(0, None, 0)).states
+        states = states_of(events_under(root), Values(hours), self.builder)
         for node in inputs_first([top]):
             if node in self.new:
                 continue

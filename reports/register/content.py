@@ -7,6 +7,7 @@ import pandas as pd
 
 from network.arrays import Floats, Ints
 from network.outages.cuts import Cuts
+from reports.columns import whole_risk_column
 
 NOTE_COLUMNS = ("Owner", "Action", "Review date")
 FORMER_SHEET = "Former pipes"
@@ -65,5 +66,4 @@ class Notes(NamedTuple):
 
 
 def whole_risk(pipes: pd.DataFrame) -> Floats:
-    """With the pressure risk, where that was counted."""
-    return pipes["total_risk_m3_per_day" if "total_risk_m3_per_day" in pipes else "risk_m3_per_day"].to_numpy()
+    return pipes[whole_risk_column(pipes)].to_numpy()

@@ -59,8 +59,8 @@ def _write_report(
         "works": extras.works,
     }
     if extras.works and len(extras.works.frontier) > 1:
-        from reports.charts import inline_svg
-        from reports.works_charts import frontier_chart
+        from reports.charts.style import inline_svg
+        from reports.charts.works import frontier_chart
 
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier))
     write_page("register.html", context, path)

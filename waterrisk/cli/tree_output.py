@@ -6,7 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from faulttree import SimulatedTop, TopResult
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
+from faulttree.wording import count_text
 from waterrisk.cli.screen import show_table
 
 CUT_SETS_SHOWN = 10
@@ -58,7 +59,7 @@ def _show_tops(tops: Sequence[TopResult]) -> None:
         "λτ rate, /yr": [_yearly(top.rate_per_hour) for top in tops],
         "λτ repair, h": [_figure(top.repair_hours) for top in tops],
         "Risk": [f"{_figure(top.risk)} {top.risk_unit or ''}".strip() for top in tops],
-        "Cut sets": ["-" if top.cut_set_count is None else f"{top.cut_set_count:,}" for top in tops],
+        "Cut sets": ["-" if top.cut_set_count is None else count_text(top.cut_set_count) for top in tops],
     }
     show_table(list(zip(*([title, *cells] for title, cells in columns.items() if set(cells) != {"-"}), strict=True)))
     notes = ["λτ: by lambda-tau over the cut sets."] * any(top.rate_per_hour for top in tops)

@@ -1,6 +1,7 @@
 """`waterrisk supply-tree` and `waterrisk tree`."""
 
 import json
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,9 +11,9 @@ from typer import Argument, Option
 
 import waterrisk
 from faulttree import FaultTree, TooHardError, TreeError, analyse, simulate
-from faulttree.engine.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
+from faulttree.diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
 from faulttree.language.figures import quantity
-from faulttree.language.units import to_hours
+from faulttree.units import to_hours
 from faulttree.wording import listed
 from reports.folder import write_files
 from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
@@ -124,6 +125,7 @@ def tree(
         warnings += [f"{name}, {top.name}: {warning}" for top in tops for warning in top.warnings]
     with_lists = not (no_cut_sets or probability_only)
     if as_json:
+        sys.set_int_max_str_digits(0)  # a count of cut sets can have thousands of digits
         entries = [
             json_entry(name, top, seen.get(top.name), with_lists) for _, name, tops, seen in results for top in tops
         ]

@@ -47,7 +47,7 @@ class Fit:
 
         Raises `ValueError` if this fit has no such chart.
         """
-        from reports.fit_charts import draw
+        from reports.charts.fit import draw
 
         if chart not in self._charts:
             raise ValueError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")

@@ -2,19 +2,17 @@
 
 from collections.abc import Sequence
 
-from faulttree.wording import did_you_mean
 from network import Network
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import EquipmentRates
 from waterrisk.study import Equipment
+from waterrisk.tables.ids import unknown_id
 
 
 def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str) -> None:
     for name in sorted(set(names) - set(known)):
-        raise InputError(
-            f"{source}: the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}"
-        )
+        raise InputError(f"{source}: {unknown_id(noun, name, known)}")
 
 
 def failing_equipment(

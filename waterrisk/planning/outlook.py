@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, totals_by
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.exposure import Exposure, find_exposure

@@ -50,7 +50,7 @@ class Plan:
 
     def plot(self) -> Figure:
         """Risk against budget and, for a plan of several years, year by year."""
-        from reports.works_charts import plan_chart
+        from reports.charts.works import plan_chart
 
         return plan_chart(self.by_budget, self.by_year, self.summary)
 

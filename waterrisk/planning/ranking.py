@@ -44,7 +44,7 @@ class Ranking:
 
     def plot(self) -> Figure:
         """The risk that is left after each step."""
-        from reports.works_charts import steps_chart
+        from reports.charts.works import steps_chart
 
         return steps_chart(self.ranking, self.summary["risk_m3_per_day"])
 

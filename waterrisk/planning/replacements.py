@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, Ints, totals_by
 from waterrisk.planning.outlook import Outlook
 from waterrisk.risk.assets import rated_assets

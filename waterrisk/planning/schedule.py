@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from network.arrays import Flags, Floats, Ints
-from waterrisk.planning.quiet import native_output_dropped
+from waterrisk.quiet import native_output_dropped
 
 NEVER = -1
 # Counts of choices of work and year: up to which the best schedule is proved, and is at least searched for.

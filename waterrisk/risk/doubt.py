@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from failure_models.fitted.model import FittedBreakModel
-from failure_models.fitting.curve_fit import CONFIDENCE
+from failure_models.interface import CONFIDENCE
 from network.arrays import Floats
 from waterrisk.risk.assets import model_input
 from waterrisk.risk.exposure import Exposure

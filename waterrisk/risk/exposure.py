@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from faulttree.wording import counted, listed
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints

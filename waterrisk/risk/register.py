@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from faulttree.lambda_tau import Outage
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, ranges, totals_by
+from reports.columns import whole_risk_column
 from waterrisk.risk.bands import band_columns
 from waterrisk.risk.doubt import draws_of, interval
 from waterrisk.risk.exposure import Exposure
@@ -104,7 +105,9 @@ class Register:
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
         pipes["reinforcement_order"] = _places(queue.index, len(pipes))
-        return _ranked(pipes.assign(**band_columns(self.exposure.study, rate, pipes[_whole_risk(pipes)].to_numpy())))
+        return _ranked(
+            pipes.assign(**band_columns(self.exposure.study, rate, pipes[whole_risk_column(pipes)].to_numpy()))
+        )
 
     @cached_property
     def segments(self) -> pd.DataFrame:
@@ -231,9 +234,5 @@ def _places(queue: "pd.Index[int]", count: int) -> "pd.Series[int]":
     return pd.Series(np.arange(1, len(queue) + 1), index=queue, dtype="Int64").reindex(range(count))
 
 
-def _whole_risk(table: pd.DataFrame) -> str:
-    return "total_risk_m3_per_day" if "total_risk_m3_per_day" in table else RISK
-
-
 def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values(_whole_risk(table), ascending=False, kind="stable", ignore_index=True)
+    return table.sort_values(whole_risk_column(table), ascending=False, kind="stable", ignore_index=True)

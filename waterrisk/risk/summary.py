@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from failure_models import RepairClasses, published
-from faulttree.language.units import HOURS_PER_YEAR
+from faulttree.units import HOURS_PER_YEAR
 from faulttree.wording import counted
 from network.stuck.layout import valve_table
 from network.stuck.trials import standard_error

@@ -10,9 +10,10 @@ from waterrisk.economics import known
 from waterrisk.errors import InputError
 from waterrisk.risk.inventory import RATES
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
-from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive, places_of
+from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study import Study
+from waterrisk.tables.ids import places_of
 
 
 @dataclass(frozen=True, config=CHECKED)

@@ -11,8 +11,9 @@ from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
 from waterrisk.risk.inventory import RATES, inventory
-from waterrisk.scenarios.scenario import CHECKED, Names, Positive, Share, places_of
+from waterrisk.scenarios.scenario import CHECKED, Names, Positive, Share
 from waterrisk.study import Study
+from waterrisk.tables.ids import places_of
 
 
 def assets_of(study: Study, pipes: Sequence[str] | None) -> tuple[pd.DataFrame, Flags]:

@@ -7,14 +7,10 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Protocol
 
 import numpy as np
-import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field
 
-from faulttree.wording import did_you_mean
-from network.arrays import Ints
 from waterrisk.errors import InputError
 from waterrisk.study import Study
-from waterrisk.tables.ids import find_ids
 
 
 def _as_name(value: Any) -> Any:
@@ -80,11 +76,3 @@ def cost_of(scenario: Scenario, study: Study) -> float:
 def works_in(scenario: Scenario) -> list[Work]:
     """With those of the scenarios that it combines."""
     return [it for work in scenario.works for it in (works_in(work) if isinstance(work, Scenario) else [work])]
-
-
-def places_of(names: Sequence[str], known: pd.Index[str], noun: str) -> Ints:
-    places, _ = find_ids(pd.Series(names, dtype=object), known)
-    for place in np.flatnonzero(places < 0).tolist():
-        name = names[place]
-        raise InputError(f"the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}")
-    return places

@@ -14,8 +14,9 @@ from network.stuck.layout import valve_table
 from waterrisk.economics import known
 from waterrisk.errors import InputError
 from waterrisk.risk.valves import may_stick, usual_reliability
-from waterrisk.scenarios.scenario import CHECKED, Name, Names, Share, places_of
+from waterrisk.scenarios.scenario import CHECKED, Name, Names, Share
 from waterrisk.study import Study
+from waterrisk.tables.ids import places_of
 
 
 @dataclass(frozen=True, config=CHECKED)

@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.limits import UNSOLVED, Limits
-from waterrisk.planning.quiet import native_output_dropped
+from waterrisk.quiet import native_output_dropped
 
 POPULATION = 30
 _MOST_ROUNDS = 40

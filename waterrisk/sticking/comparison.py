@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import t as student
 
-from failure_models.fitting.curve_fit import CONFIDENCE
+from failure_models.interface import CONFIDENCE
 from network.stuck.trials import standard_error
 from waterrisk.sticking.ledger import CUSTOMERS, DEMAND, Ledger, Setting
 from waterrisk.sticking.simulation import Estimate, simulate, without_rounding

@@ -14,9 +14,9 @@ from network.outages.cuts import Cuts
 from network.stuck.layout import Layout, bounding_valves, valve_names
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.people import node_customers, node_zones
-from waterrisk.scenarios.scenario import places_of
 from waterrisk.sticking.ledger import Setting, setting_of
 from waterrisk.study import Study
+from waterrisk.tables.ids import places_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

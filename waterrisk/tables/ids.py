@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from faulttree.wording import did_you_mean
 from network.arrays import Ints
+from waterrisk.errors import InputError
 
 
 def as_text(cell: Any) -> str:
@@ -52,3 +55,15 @@ def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[
 def _loose(name: str) -> str:
     number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
     return number[1] if number else unicodedata.normalize("NFKC", name).casefold()
+
+
+def unknown_id(noun: str, name: str, known: Iterable[str]) -> str:
+    return f"the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}"
+
+
+def places_of(names: Sequence[str], known: "pd.Index[str]", noun: str) -> Ints:
+    """Raises `InputError` for an ID that is not known."""
+    places, _ = find_ids(pd.Series(names, dtype=object), known)
+    for place in np.flatnonzero(places < 0).tolist():
+        raise InputError(unknown_id(noun, names[place], known))
+    return places

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, did_you_mean, listed
+from faulttree.wording import counted, listed
 from network.arrays import Flags, Floats, Ints
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
-from waterrisk.tables.ids import as_text, find_ids
+from waterrisk.tables.ids import as_text, find_ids, unknown_id
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
 from waterrisk.tables.units import squashed
 
@@ -117,8 +117,7 @@ class Table:
         if loose:
             self.warn(f"{counted(len(loose), f'{noun} ID')} matched by a looser spelling: {listed(loose)}.")
         if strict and (places < 0).any():
-            fix = did_you_mean(ids[places < 0].iloc[0], known) or " Correct the ID, or remove the row."
-            self.refuse(places < 0, role, f"the network has no {noun} '{{}}'.{fix}")
+            self.refuse(places < 0, role, unknown_id(noun, ids[places < 0].iloc[0], known))
         return places
 
     def choices(self, role: str, meanings: Mapping[str, Any], *, blank: Any, allowed: str) -> pd.Series[Any]:

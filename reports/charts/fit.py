@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from faulttree.lambda_tau import outlasting
-from reports.charts import COLOURS, GREY, INK, panels
+from reports.charts.style import COLOURS, GREY, INK, panels
 
 _MOST_PANELS = 9
 _MOST_POINTS = 30

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.engine.diagrams import Builder, Cutoff, Diagram
-from faulttree.engine.graph import Numbers
-from faulttree.engine.logic import Logic
+from faulttree.diagrams.builder import Builder, Cutoff, Diagram
+from faulttree.diagrams.graph import Numbers
+from faulttree.diagrams.logic import Logic
 from faulttree.model import Event, Node
 
 

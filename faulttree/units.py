@@ -1,4 +1,4 @@
-"""Units of time and rate in the language. A year is 8,760 hours."""
+"""Units of time and rate. A year is 8,760 hours."""
 
 from faulttree.errors import TreeError
 from faulttree.wording import did_you_mean

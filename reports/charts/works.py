@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from reports.charts import COLOURS, GREY, INK, panels
+from reports.charts.style import COLOURS, GREY, INK, panels
 from reports.figures import rounded
 
 _RISK = "Risk, m³/day"

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from network import Network
-from reports.charts import COLOURS, GREY, panels
+from reports.charts.style import COLOURS, GREY, panels
 from reports.register.colours import colourings
 from reports.register.layout import node_positions
 from reports.register.shapes import link_lines
