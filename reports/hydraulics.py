@@ -59,6 +59,7 @@ def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
         axes.axvline(summary["budget_factor"], color=INK, linewidth=0.8, label="this budget")
         axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
         axes.yaxis.set_major_formatter("{x:.3g}")
-        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability", ylim=(0, None))
+        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability")
+        axes.set_ylim(0, 1.08 * by_cost["reliability_bound"].max() or 1)
         figure.legend(loc="outside upper left", ncols=4)
     return figure

@@ -5,6 +5,9 @@ It only shares the breaks out among pipes. Their total, and their growth with ag
 Trees alone are erratic on the few worst pipes, so their rate is averaged with the regression's.
 """
 
+import io
+import warnings
+from contextlib import redirect_stderr
 from dataclasses import replace
 
 import numpy as np
@@ -71,7 +74,11 @@ def fit_boosted(history: History, regression: Regression) -> Candidate:
         l2_regularization=20,
         early_stopping=False,
         random_state=0,
-    ).fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
+    )
+    # Where no system program can count the cores, joblib prints a harmless traceback that looks like a crash.
+    with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
+        warnings.filterwarnings("ignore", "Could not find the number of physical cores")
+        trees.fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
 
     updated = with_own_breaks(regression.prior, history, regression.shape)
     laid = history.ages[:, -1] >= 0

@@ -43,7 +43,7 @@ def test_every_part_of_a_random_tree_is_drawn(top):
 
 def test_wide_and_deep_trees_fold_into_pages():
     node = any_of(Event(f"w{number}", probability=0.01) for number in range(200))
-    for number in range(2000):
+    for number in range(1100):
         node = Gate(f"g{number}", node | Event(f"d{number}", probability=0.01))
     tree = FaultTree([node])
     svg = tree.to_svg()

@@ -123,3 +123,11 @@ def test_on_a_branch_it_finds_the_best_of_all_designs(run, write, folder):
 def test_faults(run, arguments, cause):
     done = run("size", "network.inp", *arguments, "--solves", "60", "--out", "out")
     assert (done.status, cause in done.err) == (2, True)
+
+
+def test_a_search_that_finds_nothing_says_so(folder):
+    warnings = waterrisk.size(waterrisk.copy_example("net3", "net3").with_name("Net3.inp"), solves=1).summary[
+        "warnings"
+    ]
+    assert warnings[0] == "The present design already has 64 pipes slower than 0.3 m/s. None may get worse."
+    assert "raise --solves" in warnings[1]

@@ -7,12 +7,14 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 
 from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, totals_by
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.exposure import Exposure, find_exposure
+from waterrisk.risk.inventory import inventory
 from waterrisk.risk.losses import encos
 from waterrisk.risk.people import node_customers
 from waterrisk.risk.terms import Form, Terms
@@ -57,12 +59,16 @@ class Outlook:
     def risk(self) -> float:
         return self.risk_form.total(self.rates)
 
+    @cached_property
+    def _inventory(self) -> pd.DataFrame:
+        return inventory(self.study)
+
     def rates_in(self, year: int) -> Floats:
         """Each part's rate per hour."""
         if not self.study.break_model.uses_age:
             return self.rates
         if year not in self._rates_in:
-            assets, self.later_warnings = rated_assets(replace(self.study, year=year))
+            assets, self.later_warnings = rated_assets(replace(self.study, year=year), self._inventory)
             self._rates_in[year] = np.concatenate(
                 [assets["breaks_per_year"] / HOURS_PER_YEAR, self.rates[len(assets) :]]
             )

@@ -18,14 +18,14 @@ _PLAUSIBLE_MM = (5, 6000)
 _MOST_BREAKS_PER_KM_YEAR = 100
 
 
-def rated_assets(study: Study) -> tuple[pd.DataFrame, list[str]]:
+def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[str]]:
     """The assets, in the order of their pipes, and warnings. Raises `InputError` if a figure cannot be had.
 
     `rate_from` and `repair_from` say where each figure came from: stated, model or fallback; and for a fitted
-    model, history or attributes.
+    model, history or attributes. `known` is the study's inventory, for callers that rate it for many years.
     """
-    assets = inventory(study)
-    warnings = [*differences(study, assets)]
+    assets = inventory(study) if known is None else known.copy()
+    warnings = [*differences(study, assets)] if known is None else []
     km = assets["length_m"] / 1000
     per_km = assets["breaks_per_km_per_year"]
     assets["rate_from"] = np.where(assets["breaks_per_year"].notna() | per_km.notna(), "stated", "model")

@@ -143,16 +143,22 @@ def size(
             "costs",
             "published curve" if study.economics.uses_curve else "table",
             study.economics.uses_curve,
-            "Each pipe is priced as if it were laid new.",
+            "Each pipe is priced as if it were laid new, "
+            + (
+                "by a published curve that is not at today's prices."
+                if study.economics.uses_curve
+                else "by your table."
+            ),
         ),
         (
             "limits",
             {"pressure_m": study.required_pressure_m, "velocity_m_per_s": [SLOWEST_M_PER_S, FASTEST_M_PER_S]},
             study.required_pressure_m == Study.required_pressure_m,
-            "A limit that the present design breaks must get no worse.",
+            f"Nodes need {study.required_pressure_m:g} m of pressure, and pipes {SLOWEST_M_PER_S:g} to "
+            f"{FASTEST_M_PER_S:g} m/s. A limit that the present design breaks must get no worse.",
         ),
         ("at", clock(seconds), study.at is None, f"Limits are checked at {clock(seconds)} of a run from the start."),
-        ("seed", study.seed, not study.seed, "The seed of the genetic algorithm."),
+        ("seed", study.seed, not study.seed, f"The genetic algorithm has the seed {study.seed}."),
     ]
     summary = {
         "name": study.name,
@@ -166,7 +172,11 @@ def size(
         "changed_count": int(np.sum(after != choices.sizes_mm[:, 0])),
         "solves": limits.solves,
         "assumptions": {**entries(own), **assumptions(exposure)},
-        "warnings": [*_warnings(study, limits, choices), *study.warnings, *exposure.warnings],
+        "warnings": [
+            *_warnings(study, limits, choices, not chosen.any(), point["gap"]),
+            *study.warnings,
+            *exposure.warnings,
+        ],
         **provenance(study.files),
     }
     inp = with_diameters(model.text, dict(zip(pipes.index[chosen > 0], after[chosen > 0] / file_units, strict=True)))
@@ -206,12 +216,18 @@ def _point(choices: Choices, cost: float, factor: float, design: Ints) -> dict[s
     }
 
 
-def _warnings(study: Study, limits: Limits, choices: Choices) -> list[str]:
+def _warnings(study: Study, limits: Limits, choices: Choices, unchanged: bool, gap: float) -> list[str]:
     warnings = []
-    if limits.already_low or limits.already_slow or limits.already_fast:
+    breaches = [
+        (limits.already_low, "node", "under pressure"),
+        (limits.already_slow, "pipe", f"slower than {SLOWEST_M_PER_S:g} m/s"),
+        (limits.already_fast, "pipe", f"faster than {FASTEST_M_PER_S:g} m/s"),
+    ]
+    if found := [f"{counted(count, noun)} {fault}" for count, noun, fault in breaches if count]:
+        warnings.append(f"The present design already has {' and '.join(found)}. None may get worse.")
+    if unchanged and gap > 1e-6:
         warnings.append(
-            f"The present design already has {counted(limits.already_low, 'node')} under pressure, "
-            f"{counted(limits.already_slow, 'pipe')} too slow and {limits.already_fast:,} too fast. None may get worse."
+            "No better design was found that keeps the limits. A longer search may find one: raise --solves."
         )
     if not np.ptp(choices.cuts, axis=1).any():
         warnings.append(
