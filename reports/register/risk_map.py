@@ -35,6 +35,7 @@ class RiskMap:
 
     height: int
     is_schematic: bool
+    unplaced: int  # how many nodes have no coordinates
     colourings: dict[str, Colouring]
     layers: list[str]
     order: list[int]
@@ -84,6 +85,7 @@ def risk_map(
     return RiskMap(
         height=height,
         is_schematic=is_schematic,
+        unplaced=int(network.nodes[["x", "y"]].isna().any(axis=1).sum()),
         colourings=choices,
         layers=["".join(of_pipes[rows]) for rows in layers],
         order=np.concatenate(layers).tolist(),

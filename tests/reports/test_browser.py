@@ -129,6 +129,14 @@ def test_a_study_with_scenarios_shows_their_ranking_and_what_a_budget_buys(opene
     assert "schematic" in page.inner_text("main") and page.locator("details svg").count() == 6
 
 
+def test_nodes_without_coordinates_are_counted_beside_the_map(opened, tmp_path):
+    (tmp_path / "n.csv").write_text("node,kind,demand_m3_per_day,x,y\nS,source,,0,0\nA,,5,9,0\nB,,5,,\n")
+    (tmp_path / "l.csv").write_text("pipe,from,to,length_m,diameter_mm\nP,S,A,100,150\nQ,A,B,100,150\n")
+    (tmp_path / "study.toml").write_text('version = 1\n[network]\nnodes = "n.csv"\nlinks = "l.csv"\n')
+    page = opened(waterrisk.assess(tmp_path / "study.toml"))
+    assert "Coordinates are missing for 1 node." in page.inner_text("main")
+
+
 def test_the_reports_of_the_other_commands(opened, net3):
     study = net3.study
     folder = next(iter(study.files)).parent
