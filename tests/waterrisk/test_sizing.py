@@ -131,3 +131,12 @@ def test_a_search_that_finds_nothing_says_so(folder):
     ]
     assert warnings[0] == "The present design already has 64 pipes slower than 0.3 m/s. None may get worse."
     assert "raise --solves" in warnings[1]
+
+
+def test_no_point_of_the_curve_is_beaten_by_another_that_it_can_afford(folder):
+    result = waterrisk.size(waterrisk.copy_example("net3", "net3").with_name("Net3.inp"), budget_factor=1.2, solves=400)
+    curve = result.by_cost
+    assert curve.reliability.max() > result.summary["reliability_before"]
+    for point in curve.itertuples():
+        affordable = curve.cost <= point.budget_factor * result.summary["cost_before"]
+        assert point.reliability == curve.reliability[affordable].max()

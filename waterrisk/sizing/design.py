@@ -116,6 +116,10 @@ def size(
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None
 
+    # A design that was found for a larger budget may fit a smaller one.
+    for factor in designs:
+        affordable = [it for it in designs.values() if choices.cost(it) <= cost * factor]
+        designs[factor] = min([designs[factor], *affordable], key=choices.cut_rate)
     by_cost = pd.DataFrame([_point(choices, cost, factor, it) for factor, it in designs.items()])
     point, chosen = by_cost[by_cost["budget_factor"] == budget_factor].iloc[0], designs[budget_factor]
     after = choices.of(choices.sizes_mm, chosen)
