@@ -9,7 +9,8 @@ from network.arrays import Floats, Ints
 from network.outages.cuts import Cuts
 from reports.columns import whole_risk_column
 
-NOTE_COLUMNS = ("Owner", "Action", "Review date")
+DATE_COLUMN = "Review date"
+NOTE_COLUMNS = ("Owner", "Action", DATE_COLUMN)
 FORMER_SHEET = "Former pipes"
 SHEETS = ("Summary", "Pipes", "Segments", "Nodes", "Zones", "Equipment", "Critical customers", FORMER_SHEET)
 # The fill and the text of each band. They darken with risk, so that the order does not rest on hue.

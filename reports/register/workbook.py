@@ -1,17 +1,18 @@
 """The register as an Excel workbook."""
 
 from collections.abc import Mapping
-from datetime import date, time, timedelta
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from reports.columns import heading
-from reports.register.content import BAND_COLOURS, FORMER_SHEET, Notes
+from reports.register.cells import fill_sheets
+from reports.register.content import BAND_COLOURS, DATE_COLUMN, FORMER_SHEET, Notes
 
 _EXCEL_ROWS = 1_048_575
-# Writing cells takes most of a large network's run, and nobody works through these two sheets to the end.
+# Nobody works through these two sheets to the end, and they would make a large network's workbook slow to open.
 _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
 _FIRST = ("pipe", "risk_band", "risk_m3_per_day")
 _HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
@@ -24,9 +25,9 @@ _ADVICE = (
 def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Notes, path: Path) -> None:
     """A summary sheet, and a sheet for each table that has rows. Text is always written as text."""
     from xlsxwriter import Workbook
-    from xlsxwriter.exceptions import FileCreateError
 
-    book = Workbook(path, {"constant_memory": True, "tmpdir": path.parent})
+    frame, cells = BytesIO(), []
+    book = Workbook(frame, {"in_memory": True})
     sheets = {name: table.head(_MOST_ROWS.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
     shortened = [
         (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
@@ -36,15 +37,14 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
     _summary_sheet(book, summary, shortened)
     for name, table in sheets.items():
         if name == "pipes":
-            _table_sheet(book, "Pipes", table[list(dict.fromkeys([*_FIRST, *table.columns]))], notes.current)
+            ordered = table[list(dict.fromkeys([*_FIRST, *table.columns]))]
+            cells.append(_table_sheet(book, "Pipes", ordered, notes.current))
         else:
-            _table_sheet(book, heading(name).title, table, pd.DataFrame())
+            cells.append(_table_sheet(book, heading(name).title, table, pd.DataFrame()))
     if len(notes.former):
-        _table_sheet(book, FORMER_SHEET, pd.DataFrame({"pipe": notes.former.index}), notes.former)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+        cells.append(_table_sheet(book, FORMER_SHEET, pd.DataFrame({"pipe": notes.former.index}), notes.former))
+    book.close()
+    fill_sheets(frame, dict(enumerate(cells, 2)), path)
 
 
 def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]]) -> None:
@@ -95,47 +95,37 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
             row += 1
 
 
-def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame) -> None:
-    """The columns of `notes` follow the first few, where they are seen without scrolling."""
-    sheet, width, first_note = (
-        book.add_worksheet(title),
-        table.shape[1] + notes.shape[1],
-        min(len(_FIRST), table.shape[1]),
-    )
+def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame) -> pd.DataFrame:
+    """Adds a sheet with its header and formats, and gives the cells that go under the header.
+
+    The columns of `notes` follow the first few, where they are seen without scrolling.
+    """
+    sheet, first_note = book.add_worksheet(title), min(len(_FIRST), table.shape[1])
     sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(table), width - 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] + notes.shape[1] - 1)
     sheet.repeat_rows(0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.set_row(0, 48)
-    writers, columns = [], []
+    flags = table.select_dtypes(bool).columns
+    table = table.assign(**{name: table[name].map({True: "yes", False: "no"}) for name in flags})
     for number, name in enumerate(table.columns):
         place = number + notes.shape[1] * (number >= first_note)
-        column = table[name].map({True: "yes", False: "no"}) if table[name].dtype == bool else table[name]
-        is_text = column.dtype == object
-        words = [*str(heading(name)).split(), *(column.astype(str) if is_text else ())]
+        is_text = table[name].dtype == object
+        words = [*str(heading(name)).split(), *(table[name].astype(str) if is_text else ())]
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
         sheet.set_column(place, place, min(max(*map(len, words), 8) + 4, 40), style)
         sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
-        writers.append((place, sheet.write_string if is_text else sheet.write_number))
-        columns.append(column.astype(object).where(column.notna(), "").tolist())
         for band in BAND_COLOURS if name == "risk_band" else ():
             rule = {"type": "cell", "criteria": "==", "value": f'"{band}"', "format": _band_style(book, band)}
             sheet.conditional_format(1, place, len(table), place, rule)
-    entered, day = notes.to_dict("index"), book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
+    day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for place, name in enumerate(notes.columns, first_note):
-        sheet.set_column(place, place, 36 if name == "Action" else 16, day if name == "Review date" else None)
+        sheet.set_column(place, place, 36 if name == "Action" else 16, day if name == DATE_COLUMN else None)
         sheet.write_string(0, place, name, book.add_format({**_HEADER_STYLE, "bg_color": "#00795c"}))
-    for row, cells in enumerate(zip(*columns, strict=True), 1):
-        for (place, write), cell in zip(writers, cells, strict=True):
-            if cell != "":
-                write(row, place, cell)
-        for place, note in enumerate(entered.get(cells[0], {}).values(), first_note):
-            if isinstance(note, str | time | timedelta):
-                sheet.write_string(row, place, str(note))
-            elif not pd.isna(note):
-                sheet.write(row, place, note, day if isinstance(note, date) else None)
+    entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
+    return pd.concat([table.iloc[:, :first_note], entered, table.iloc[:, first_note:]], axis=1)
 
 
 def _band_style(book: Any, band: str) -> Any:
