@@ -115,7 +115,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
         words = [*str(heading(name)).split(), *(table[name].astype(str) if is_text else ())]
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
-        sheet.set_column(place, place, min(max(*map(len, words), 8) + 4, 40), style)
+        sheet.set_column(place, place, min(max(*map(len, words), len(str(heading(name))) // 2, 8) + 4, 40), style)
         sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
         for band in BAND_COLOURS if name == "risk_band" else ():
             rule = {"type": "cell", "criteria": "==", "value": f'"{band}"', "format": _band_style(book, band)}
