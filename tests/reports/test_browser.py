@@ -144,7 +144,7 @@ def test_the_reports_of_the_other_commands(opened, net3):
         waterrisk.criticality(study),
         waterrisk.size(study, solves=20),
         waterrisk.rank(study, propose=0),
-        waterrisk.plan(study, budget=500_000),
+        waterrisk.plan(study, budget=500_000, years=2),
         waterrisk.valves(study),
         waterrisk.fit(folder / "mains.csv", folder / "breaks.csv", method="cohort"),
     ]:

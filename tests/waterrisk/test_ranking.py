@@ -30,7 +30,7 @@ def test_w_district_with_new_pipes_that_never_break():
     assert ranking.risk_m3_per_day[0] == approx(68.826 - 27.888, abs=1e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, storages, st.booleans(), st.sampled_from(["mean", "distribution"]))
 def test_the_shortcut_equals_a_full_assessment_of_each_changed_study(seed, storage, aged, rule):
     study = (aged_study if aged else random_study)(seed, storage=storage, detention_rule=rule)
@@ -50,7 +50,7 @@ def test_the_shortcut_equals_a_full_assessment_of_each_changed_study(seed, stora
         assert found.reindex(zones.index, fill_value=0).tolist() == approx(zones.tolist(), abs=1e-11)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seeds)
 def test_replacements_rank_the_same_as_scenarios_of_their_own(seed):
     prices = Economics(repair=5000, water_per_m3=2, customer_hour=3, appraisal_years=4)

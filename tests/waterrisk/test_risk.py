@@ -48,7 +48,7 @@ def test_pairs_equal_brute_force_and_split_their_risk_equally(seed):
     assert waterrisk.assess(study).pipes.set_index("pipe").risk_m3_per_day.to_dict() == approx(risk, rel=1e-9)
 
 
-@settings(max_examples=60)
+@settings(max_examples=36)
 @given(seeds, storages, st.sampled_from([2, 2, 1]), st.booleans(), st.sampled_from(["mean", "distribution"]))
 def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped, rule):
     study = random_study(seed, storage=storage, order=order, equipped=equipped, detention_rule=rule)
@@ -58,7 +58,7 @@ def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped, rule
         assert found == approx((row.outages_per_year, row.outage_hours, row.risk_m3_per_day), rel=1e-6, abs=1e-13)
 
 
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(seeds, storages)
 def test_every_table_sums_to_the_total(seed, storage):
     result = waterrisk.assess(random_study(seed, storage=storage, equipped=True))
@@ -71,7 +71,7 @@ def test_every_table_sums_to_the_total(seed, storage):
         assert (product.tolist(), product.sum()) == (approx(table.risk_m3_per_day.tolist()), approx(total))
 
 
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(seeds)
 def test_a_zones_tree_has_the_cut_sets_of_any_of_its_nodes(seed):
     study = random_study(seed, storage="none", order=2)

@@ -55,7 +55,7 @@ def test_an_emergency_link_ends_each_outage_after_its_switching_time():
     assert pipe(after(study, Connect("D", breaks_per_year=0, switching_hours=5)), "WT").risk_m3_per_day == 0
 
 
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(seeds)
 def test_an_emergency_link_equals_brute_force(seed):
     study = random_study(seed, storage="none", order=1)

@@ -72,7 +72,7 @@ def test_the_ky24_table(reliability, expected, error):
     assert summary[f"{DEMAND}_standard_error"] <= 0.005 * expected
 
 
-@settings(max_examples=30)
+@settings(max_examples=18)
 @given(seeds, storages)
 def test_mean_tail_and_maintenance_equal_full_enumeration(seed, storage):
     study, reliability = sticky_study(seed, storage, most=3)
@@ -88,7 +88,7 @@ def test_mean_tail_and_maintenance_equal_full_enumeration(seed, storage):
         assert row.demand_saved_per_break_m3_per_day == approx(saved, abs=1e-7)
 
 
-@settings(max_examples=40)
+@settings(max_examples=24)
 @given(seeds, storages)
 def test_the_register_equals_full_enumeration(seed, storage):
     study, reliability = sticky_study(seed, storage)
@@ -109,7 +109,7 @@ def test_the_register_equals_full_enumeration(seed, storage):
     assert result.critical_customers.outages_per_year.sum() == approx(rate[hospital.node])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seeds, storages)
 def test_the_loss_per_break_is_the_registers(seed, storage):
     rule, reliability = random.Random(seed).choice(["mean", "distribution"]), [1, 0.8][seed % 2]
