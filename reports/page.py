@@ -39,6 +39,12 @@ def flags_whole(text: str) -> Markup:
     return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
 
+def best_for_money(ranking: pd.DataFrame) -> str | None:
+    """The work that removes most risk for its cost, if any with a known cost removes some."""
+    gains = ranking["reduction_per_million"]
+    return str(ranking["scenario"].iloc[gains.argmax()]) if gains.max() > 0 else None
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -49,6 +55,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(flags_whole=flags_whole)
+    environment.filters.update(flags_whole=flags_whole, best_for_money=best_for_money)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment
