@@ -28,6 +28,7 @@ class Replacements:
     def __init__(self, outlook: Outlook) -> None:
         self.outlook, study = outlook, outlook.study
         self._new = renewed(study, inventory(study), None, None)
+        self._new_inventory = inventory(replace(study, assets=self._new))
         self._pipe, pipes = pd.factorize(self._new["pipe"])
         self.pipes: list[str] = pipes.tolist()
         self._new_rates: dict[int, Floats] = {}
@@ -45,7 +46,7 @@ class Replacements:
         study, rates = self.outlook.study, self.outlook.rates_in(year)
         age *= study.break_model.uses_age
         if age not in self._new_rates:
-            assets, _ = rated_assets(replace(study, assets=self._new, year=study.year + age))
+            assets, _ = rated_assets(replace(study, assets=self._new, year=study.year + age), self._new_inventory)
             self._new_rates[age] = np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, rates[len(assets) :]])
         return rates - self._new_rates[age]
 
