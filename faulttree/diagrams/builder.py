@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -124,30 +125,36 @@ class Builder:
         return [function(root) for root in roots]
 
     def _copied(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Graph:
-        """Copies a level at a time, so that only the nodes still waiting are held as objects."""
-        waiting: list[dict[Any, int]] = [{} for _ in range(len(variables) + 1)]
-        waiting[-1] = {manager.false(): 0, manager.true(): 1}
+        """Copies a level at a time, so that only the nodes still waiting are held as objects.
 
-        def address(function: Any) -> int:
-            level: int | None = function.node_level()
-            if level is None:
-                return waiting[-1][function]
-            known: dict[Any, int] = waiting[level]
-            return known.setdefault(function, (level + 1 << 32) + len(known))
+        Until the end, a node goes by the place where it was first mentioned, counting the two constants first.
+        """
+        places: dict[Any, int] = {manager.false(): 0, manager.true(): 1}
+        waiting: list[list[Any]] = [[] for _ in variables]
+        mentions, in_order, starts, total = [], [np.arange(2)], [2], 2
 
-        addresses = [np.array([*map(address, roots), 0, 0, 1, 1])]
-        starts = [2]
+        def mention(functions: Sequence[Any]) -> None:
+            nonlocal total
+            own = range(total, total + len(functions))
+            total = own.stop
+            found = np.fromiter(map(places.setdefault, functions, own), np.intp, len(own))
+            for new in compress(functions, (found == np.arange(own.start, own.stop)).tolist()):
+                waiting[new.node_level()].append(new)
+            mentions.append(found)
+
+        mention([*roots, manager.false(), manager.false(), manager.true(), manager.true()])
         for level in range(len(variables)):
             self.limits.check_time()
-            nodes, waiting[level] = waiting[level], {}
+            nodes, waiting[level] = waiting[level], []
             starts.append(starts[-1] + len(nodes))
             if starts[-1] > self.limits.most_copied_nodes:
                 raise self.limits.out_of_memory()
             if nodes:
-                addresses.append(np.array([address(branch) for node in nodes for branch in node.cofactors()]))
-        found = np.concatenate(addresses).astype(np.int64)
-        numbers = (np.array([0, *starts])[found >> 32] + (found & 0xFFFFFFFF)).astype(np.intp)
-        count = len(roots)
+                in_order.append(np.fromiter(map(places.pop, nodes), np.intp, len(nodes)))
+                mention([branch for node in nodes for branch in node.cofactors()])
+        number_at = np.empty(total, dtype=np.intp)
+        number_at[np.concatenate(in_order)] = np.arange(starts[-1])
+        numbers, count = number_at[np.concatenate(mentions)], len(roots)
         return Graph(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
 
 
