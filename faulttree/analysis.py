@@ -73,7 +73,7 @@ def analyse(
         return solver, replace(
             result,
             importance=solver.importance() if importance else (),
-            timeline=_timeline(solver, times) if len(times) else (),
+            timeline=_timeline(top, solver, times) if len(times) else (),
             interval=_interval(solver, hours, samples, seed) if samples else None,
         )
 
@@ -153,9 +153,12 @@ def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exa
     )
 
 
-def _timeline(solver: Solver, times: Iterable[float]) -> tuple[tuple[float, float], ...]:
+def _timeline(top: Gate, solver: Solver, times: Iterable[float]) -> tuple[tuple[float, float], ...]:
     if isinstance(solver, Delayed):
-        raise TreeError("a top with detention has only a steady state, and no figures against time. Ask for no times.")
+        raise TreeError(
+            f"'{top.name}' has a detention gate, and so only a steady state and no figures against time. "
+            "Ask for no times, or move it to a tree of its own."
+        )
     hours = np.array(list(times), dtype=float)
     chances = np.broadcast_to(solver.probability(solver.states_at(Values(hours))), hours.shape)
     return tuple(zip(hours.tolist(), chances.tolist(), strict=True))

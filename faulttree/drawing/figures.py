@@ -35,6 +35,9 @@ def node_figures(tree: FaultTree) -> Figures:
     lines: dict[Node, str] = {node: f"set to {str(node.state).lower()}" for node in new if isinstance(node, House)}
     lines.update({node: _own(node, Values(hours)) for node in new if isinstance(node, Event)})
     note = "P is the probability " + ("in the steady state." if hours == math.inf else f"at {hours:,g} h.")
+    if members := {member for group in tree.common_causes for member in group.members} & new.keys():
+        lines.update({member: f"{lines[member]} †" for member in members})
+        note += " Events marked † also fail together from a common cause, which the gates' figures include."
     held: set[Node] = set()
     for node in inputs_first(new.values()):
         if is_formula(node, "detention") or not held.isdisjoint(node.inputs):

@@ -46,7 +46,7 @@ def draw(tree: FaultTree, most_pages: int | None, undeveloped: Collection[Node] 
         parts += _branch(top, (width - columns(top) * _COLUMN) / 2, y, width / 2)
         y += _height(top) + 24
     left_out = f" The pages after {len(shown)} are not shown." * (len(shown) < len(book.pages))
-    for line in _wrapped(book.note + left_out, (width - 2 * _MARGIN) / 11, 3):
+    for line in _wrapped(book.note + left_out, (width - 2 * _MARGIN) / 11, 8):
         parts.append(_text(_MARGIN, y := y + 14, line, anchor="start", colour=_GREY))
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {y + _MARGIN}" width="{width}" '

@@ -102,7 +102,8 @@ class _Rewrite:
     def _event(self, event: Event, outage: Outage) -> Node:
         if not isinstance(event, Backup):
             return event
-        self.notes["A standby gate is the AND of its main part and of its back-up being out when that is."] = None
+        note = "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it."
+        self.notes[note] = None
         if event not in self.new:
             chance, rate = float(outage.unavailability), float(outage.rate_per_hour)
             odds = 1 / (1 - chance) if chance < 1 else 0.0

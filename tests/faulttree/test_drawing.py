@@ -22,6 +22,13 @@ def test_each_node_shows_its_figures():
         assert {"t", "P = 0.92", "g", "P = 0.02", "P = 0.9", "a", "P = 0.1"} <= set(texts(drawing))
 
 
+def test_members_of_a_common_cause_group_are_marked():
+    events = "".join(f"event {name} probability = 0.1\n" for name in "abc")
+    shown = texts(parse(f"{events}common g = beta_factor(0.5, a, b)\ntop t = a and b and c").to_svg())
+    assert (shown.count("P = 0.1 †"), shown.count("P = 0.1")) == (2, 1)
+    assert "from a common cause, which the gates' figures include." in " ".join(shown)
+
+
 def test_every_kind_of_gate_is_drawn():
     tree = parse((FORMATS / "tree-2.ft").read_text() + "top late = detention(grid, 3 h)")
     assert {"2/3", "2%", "3 h", "set to true", "P ≈ 0.000171", *tree.events} <= set(texts(tree.to_svg()))
