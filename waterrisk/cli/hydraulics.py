@@ -56,6 +56,8 @@ def criticality(
     ]
     intact = ["(none)", f"{summary['intact_adf']:.4f}", f"{summary['intact_rdmm']:.4f}", "", ""]
     show_table([["Pipe shut", "ADF", "RDMM", "Customers cut off", "Under pressure"], intact, *rows])
+    print("\nADF is the share of the demand that is delivered. RDMM also counts pressure; 1 means both are met.")
+    print("Those under pressure are connected, but have less than the required pressure.")
     show_folder(out)
 
 
