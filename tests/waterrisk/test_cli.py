@@ -43,6 +43,12 @@ def test_examples_run_and_are_never_overwritten(run, folder, name):
     assert (folder / "demo/study.toml").read_text() == "mine"
 
 
+def test_a_folder_shared_with_another_command_is_warned_of(run):
+    arguments = ["network.inp", "--valves", "valves.csv", "--out", "results"]
+    assert not any("own folder" in run("assess", *arguments).err for _ in range(2))
+    assert "results now holds results of assess and valves" in run("valves", *arguments).err
+
+
 def test_results_never_replace_an_input(run, folder):
     run("example", "w-district", "demo")
     before = contents(folder)
@@ -78,6 +84,8 @@ def test_figures_that_do_not_apply_are_null(run, write):
         ("assess network.inp --column LEN", "pipes.length=LEN"),
         ("supply-tree network.inp", "--node or --zone"),
         ("supply-tree network.inp --zone A", "The zones are PZ1"),
+        ("supply-tree network.inp --node N1 --svg tree.png", "End the name in .svg"),
+        ("shut-off network.inp N1", "'N1' is a junction, not a pipe"),
         ("tree bad.ft", "bad.ft, line 1"),
     ],
 )

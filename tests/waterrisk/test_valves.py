@@ -280,3 +280,19 @@ def test_a_valve_programme_is_ranked_beside_a_replacement(run, write, folder):
 def test_slips_are_reported_or_refused(run, write, table, flags, status, words):
     found = run("valves", "network.inp", "--valves", write("mine.csv", table), *flags, "--out", "out")
     assert (found.status, words in found.err) == (status, True), found.err
+
+
+def test_a_table_with_only_a_few_of_the_valves_is_warned_of(tmp_path):
+    study = waterrisk.copy_example("net3", tmp_path)
+    few = pd.read_csv(tmp_path / "valves.csv", dtype=str).head(3)
+    assert "pipes in one segment" not in str(waterrisk.shut_off(study, "231").warnings)
+    assert "of the 117 pipes in one segment" in str(waterrisk.assess(study, valves=few, order=1).summary["warnings"])
+
+
+def test_a_shut_off_list_says_when_its_valves_are_assumed(folder):
+    assert "may not exist" in str(waterrisk.shut_off("network.inp", "P2").warnings)
+    assert "may not exist" not in str(waterrisk.shut_off("network.inp", "P2", valves="valves.csv").warnings)
+
+
+def test_a_fraction_with_a_percent_sign_is_queried(folder):
+    assert "Did you mean 90%?" in str(waterrisk.load_study("network.inp", valve_reliability="0.9%").warnings)

@@ -6,6 +6,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
+# For each command that writes a folder, a file that no other writes.
+_MARKS = {
+    "assess": "register.xlsx",
+    "fit": "model.json",
+    "criticality": "criticality.csv",
+    "valves": "pipe_segments.csv",
+    "rank": "ranking.csv",
+    "plan": "plan.csv",
+    "size": "sized.inp",
+}
+
 
 def working(message: str) -> AbstractContextManager[object]:
     """Shows a spinner on a terminal."""
@@ -37,6 +48,9 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_folder(folder: Path) -> None:
+    if len(commands := [name for name, mark in _MARKS.items() if (folder / mark).exists()]) > 1:
+        mixed = f"{folder} now holds results of {' and '.join(commands)}"
+        show_warnings([f"{mixed}, and its report and summary are this run's alone. Give each command its own folder."])
     print(f"\nThe results are in {folder}. Open {folder / 'report.html'} first.")
 
 

@@ -151,6 +151,8 @@ def _export(parsed: FaultTree, inputs: Sequence[Path], **targets: Path | None) -
         "ft": FaultTree.to_text,
     }
     notes: list[str] = []
+    if (svg := targets.get("svg")) and svg.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf"):
+        raise InputError(f"{svg}: the drawing is SVG, which would not open under that name. End the name in .svg.")
     for path in filter(None, targets.values()):
         if path.exists() and any(map(path.samefile, inputs)):
             raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")

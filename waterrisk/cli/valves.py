@@ -51,6 +51,8 @@ def valves(
         print("\n  Customers out per break")
         show_table([["Reliability", *grid], *([f"{it[0]:.0%}", *map(rounded, it[1:])] for it in grid.itertuples())])
     show_folder(out)
+    if add:
+        print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
 
 
 @with_flags(NETWORK_FLAGS)

@@ -36,6 +36,8 @@ def as_reliability(stated: float | str, warnings: list[str]) -> float:
         value = np.nan
     if not text.endswith("%") and _LEAST_PERCENT <= value <= 100:
         warnings.append(f"The valve reliability of {value:g} was read as {value:g}%.")
+    if text.endswith("%") and 0 < value <= 1:
+        warnings.append(f"A valve reliability of {text} means that nearly all stick. Did you mean {value:.0%}?")
     if text.endswith("%") or value >= _LEAST_PERCENT:
         value /= 100
     if not 0 <= value <= 1:

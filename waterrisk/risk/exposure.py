@@ -28,7 +28,7 @@ from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.hydraulics import close_segments, hydraulic_model, pressures_of
 from waterrisk.risk.parts import FOREVER_HOURS, Parts
 from waterrisk.risk.shortfall import Shortfall, find_shortfall
-from waterrisk.risk.valves import may_stick, reliability_warnings, spread_of, trial_count
+from waterrisk.risk.valves import may_stick, missing_valves, reliability_warnings, spread_of, trial_count
 from waterrisk.study import Equipment, Study
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
@@ -244,15 +244,9 @@ def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:
 
 def _warnings(exposure: Exposure) -> Iterator[str]:
     study, graph, parts = exposure.study, exposure.graph, exposure.parts
-    nodes, links = study.network.nodes, study.network.links
+    nodes = study.network.nodes
     demand = nodes["demand_m3_per_day"]
-    if not study.network.has_valves:
-        throttles = int((links["kind"] == "tcv").sum())
-        hint = f"If the model's {throttles:,} TCV links are its valves, give --valve-links TCV."
-        yield (
-            "There is no valve data, so each pipe is taken as its own segment. That is optimistic: a real repair "
-            f"shuts off more. {hint if throttles else 'Give the valves with --valves or --valve-links.'}"
-        )
+    yield from missing_valves(study.network, exposure.segments)
     yield from reliability_warnings(study)
     if not demand[exposure.supplied].any():
         yield "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."

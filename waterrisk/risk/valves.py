@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from faulttree.wording import counted
-from network import Segments
+from network import Network, Segments
 from network.arrays import Floats
 from network.stuck.layout import Layout, find_layout, valve_table
 from network.stuck.spread import Spread, find_spread, no_spread
@@ -16,6 +16,8 @@ from waterrisk.study import Study
 LEAST_BATCHES, _MOST_BATCHES = 20, 400
 # Trials × valves, by default. Each distinct outage costs a solve where pressure counts.
 _EFFORT, _EFFORT_WITH_PRESSURE = 2_000_000, 100_000
+# With fewer pipes than this, one segment may well hold most of them.
+_PIPES_OF_A_HAMLET = 50
 
 
 def usual_reliability(study: Study) -> float:
@@ -75,6 +77,26 @@ def reliability_entry(study: Study) -> tuple[str, Any, bool, str]:
         f"{_percent(own.max())}. Any other closes {_percent(usual)} of the time."
     )
     return "valve_reliability", "stated", False, meaning
+
+
+def missing_valves(network: Network, segments: Segments) -> list[str]:
+    """Warns where there are no valves, or signs that only some were given."""
+    links = network.links
+    throttles = int(((links["kind"] == "tcv") & ~links["isolates"]).sum())
+    hint = f"If the model's {throttles:,} TCV links are its valves, give --valve-links TCV."
+    if not network.has_valves:
+        return [
+            "There is no valve data, so each pipe is taken as its own segment. That is optimistic: a real repair "
+            f"shuts off more. {hint if throttles else 'Give the valves with --valves or --valve-links.'}"
+        ]
+    sizes = np.bincount(segments.of_link[links["kind"].to_numpy() == "pipe"], minlength=1)
+    if sizes.sum() < _PIPES_OF_A_HAMLET or sizes.max() <= sizes.sum() / 2:
+        return []
+    return [
+        f"The valves given leave {sizes.max():,} of the {sizes.sum():,} pipes in one segment, which any of their "
+        "repairs shuts off whole. If some valves are missing, the risk is far too high. "
+        f"{hint if throttles else 'Check that the table lists every valve.'}"
+    ]
 
 
 def reliability_warnings(study: Study) -> list[str]:

@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, Ints, ranges, running_total, totals_by
+from network.model import VALVE_KINDS
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
 from network.stuck.layout import Layout, bounding_valves, valve_names
+from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.people import node_customers, node_zones
 from waterrisk.sticking.ledger import Setting, setting_of
 from waterrisk.study import Study
 from waterrisk.tables.ids import places_of
+
+_ASSUMED = "The valves in this list are assumed, one at each end of each link. They may not exist in the street."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,16 +43,21 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
     ...     shut_off(waterrisk.copy_example("w-district", folder), "WD4").valves["node"].size
     2
     """
-    study = as_study(source, options)
+    study, pipe = as_study(source, options), str(pipe)
     setting = setting_of(study)
     exposure, assets = setting.exposure, setting.exposure.assets
     pipes = pd.Index(assets["pipe"].unique())
-    name = pipes[places_of([str(pipe)], pipes, "pipe")[0]]
+    for table in (study.network.links, study.network.nodes):
+        if pipe not in pipes and (kind := table["kind"].get(pipe, "pipe")) != "pipe":
+            noun = "valve" if kind in VALVE_KINDS else kind
+            raise InputError(f"'{pipe}' is a {noun}, not a pipe. Give the ID of the broken pipe.")
+    name = pipes[places_of([pipe], pipes, "pipe")[0]]
     part = int(assets["repair_hours"][assets["pipe"] == name].idxmax())
     segment, hours = exposure.parts.unit[[part]], float(exposure.parts.repair_hours[part])
     cuts = _beginning(setting, Areas.singly(exposure.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
     node, (customers, warnings) = exposure.nodes[places], node_customers(study)
+    assumed = [] if study.network.has_valves else [_ASSUMED]
     critical = pd.Series({it.node: it.name for it in study.critical_customers}, dtype=object)
     nodes = pd.DataFrame(
         {
@@ -68,7 +77,7 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
         repair_hours=hours,
         valves=shut_off_table(setting, segment, customers),
         nodes=nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True),
-        warnings=(*study.warnings, *exposure.warnings, *warnings),
+        warnings=(*study.warnings, *exposure.warnings, *assumed, *warnings),
     )
 
 
