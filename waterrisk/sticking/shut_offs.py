@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from network import Network
 from network.arrays import Floats, Ints, ranges, running_total, totals_by
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
@@ -43,16 +44,11 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
     ...     shut_off(waterrisk.copy_example("w-district", folder), "WD4").valves["node"].size
     2
     """
-    study, pipe = as_study(source, options), str(pipe)
+    study = as_study(source, options)
     setting = setting_of(study)
     exposure, assets = setting.exposure, setting.exposure.assets
-    pipes = pd.Index(assets["pipe"].unique())
-    for table in (study.network.links, study.network.nodes):
-        if pipe not in pipes and (kind := table["kind"].get(pipe, "pipe")) != "pipe":
-            noun = "valve" if kind in VALVE_KINDS else kind
-            raise InputError(f"'{pipe}' is a {noun}, not a pipe. Give the ID of the broken pipe.")
-    name = pipes[places_of([pipe], pipes, "pipe")[0]]
-    part = int(assets["repair_hours"][assets["pipe"] == name].idxmax())
+    name = _pipe_named(str(pipe), pd.Index(assets["pipe"].unique()), study.network)
+    part = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
     segment, hours = exposure.parts.unit[[part]], float(exposure.parts.repair_hours[part])
     cuts = _beginning(setting, Areas.singly(exposure.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
@@ -106,6 +102,16 @@ def shut_off_table(setting: Setting, segments: Ints, customers: Floats) -> pd.Da
         customers_cut_off_if_stuck=cut_off(wider)[which],
         close_next=names.groupby(row[is_new]).agg("; ".join).reindex(table.index, fill_value=""),
     )
+
+
+def _pipe_named(name: str, pipes: pd.Index[str], network: Network) -> str:
+    """Raises `InputError` if there is none, saying what else has that ID."""
+    if name in pipes:
+        return name
+    kinds = [table["kind"][name] for table in (network.links, network.nodes) if name in table.index]
+    if others := ["valve" if kind in VALVE_KINDS else kind for kind in kinds if kind != "pipe"]:
+        raise InputError(f"'{name}' is a {others[0]}, not a pipe. Give the ID of the broken pipe.")
+    return str(pipes[places_of([name], pipes, "pipe")[0]])
 
 
 def _joined_by(layout: Layout, valves: Ints) -> Areas:
