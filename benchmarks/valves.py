@@ -16,7 +16,7 @@ from measure import measured
 from synthetic import valve_rows
 
 import waterrisk
-from network.stuck.layout import free_places
+from network.valves.layout import free_places
 
 PEER_SECONDS = 10
 AS_IN_THE_PAPER = {"weights": "uniform", "storage": "unlimited"}

@@ -12,10 +12,10 @@
 from faulttree.analysis import analyse
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TooHardError, TreeError
-from faulttree.figures.expressions import Parameter, expression
 from faulttree.language.parser import parse
 from faulttree.model import Event, Gate, House, Impact, all_of, any_of, atleast, detention, standby
 from faulttree.open_psa.reader import parse_open_psa
+from faulttree.quantities.expressions import Parameter, expression
 from faulttree.results import CutSet, Importance, Interval, TopResult
 from faulttree.simulation import SimulatedTop, simulate
 from faulttree.tree import FaultTree

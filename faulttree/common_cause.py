@@ -8,9 +8,9 @@ from itertools import combinations
 from math import comb
 
 from faulttree.errors import TreeError, check_name
-from faulttree.figures.expressions import Expression, Figure, expression, typical
 from faulttree.model import Event
-from faulttree.wording import did_you_mean
+from faulttree.quantities.expressions import Expression, Figure, expression, typical
+from riskbase.wording import did_you_mean
 
 MODELS = ("beta_factor", "mgl", "alpha_factor", "phi_factor")
 _MOST_JOINT_EVENTS = 5000

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeGuard
 
 from faulttree.errors import TreeError, check_name
-from faulttree.figures.expressions import Figure, typical
+from faulttree.quantities.expressions import Figure, typical
 from faulttree.walk import children_first
 
 

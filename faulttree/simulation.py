@@ -12,11 +12,11 @@ from statistics import fmean, stdev
 from faulttree.engine.lowering import lowered
 from faulttree.engine.states import follows_a_law
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import typical
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
+from faulttree.quantities.expressions import typical
 from faulttree.tree import FaultTree
 from faulttree.units import HOURS_PER_YEAR
-from faulttree.wording import listed
+from riskbase.wording import listed
 
 MOST_FAILURES = 10_000_000
 _BATCHES = 50

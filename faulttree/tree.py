@@ -10,9 +10,9 @@ from typing import TypeVar
 
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import Figure, Parameter, parts_of
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, inputs_first, is_formula
-from faulttree.wording import did_you_mean
+from faulttree.quantities.expressions import Figure, Parameter, parts_of
+from riskbase.wording import did_you_mean
 
 Named = Event | House | Gate | Parameter
 _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)

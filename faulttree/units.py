@@ -1,7 +1,7 @@
 """Units of time and rate. A year is 8,760 hours."""
 
 from faulttree.errors import TreeError
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 HOURS_PER_YEAR = 8760.0
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import listed
 from network.arrays import Flags, Ints
 from network.errors import NetworkError
+from riskbase.wording import listed
 
 MOST_LINKS = 1_000_000
 NODE_KINDS = ("junction", "source", "tank")

@@ -10,9 +10,9 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from faulttree.wording import counted
 from reports.columns import heading
-from reports.figures import percent, rounded
+from reports.numbers import percent, rounded
+from riskbase.wording import counted
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from reports.charts.style import COLOURS, GREY, INK, inline_svg, panels
-from reports.figures import rounded
 from reports.folder import Writer
+from reports.numbers import rounded
 from reports.page import write_page
 from reports.plain import table_files
 

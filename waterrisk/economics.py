@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from network.units import M_PER_FOOT, MM_PER_INCH
+from riskbase.units import M_PER_FOOT, MM_PER_INCH
 
 # A pipe within this share of a listed size is of that size, so that 6 in takes the price of 150 mm.
 _SAME_SIZE = 0.03

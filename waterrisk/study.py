@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 import pandas as pd
 
 from failure_models import BreakModel, RepairClasses, RepairModel, published
-from faulttree.wording import did_you_mean
 from network import Network
 from network.outages.graph import Storage
-from network.units import M3_PER_US_GALLON
+from riskbase.units import M3_PER_US_GALLON
+from riskbase.wording import did_you_mean
 from waterrisk.economics import Economics
 from waterrisk.errors import InputError
 

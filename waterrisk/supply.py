@@ -11,9 +11,9 @@ import pandas as pd
 from faulttree import Event, FaultTree, Gate, Impact, any_of
 from faulttree.model import Node
 from faulttree.units import HOURS_PER_YEAR
-from faulttree.wording import counted, did_you_mean, listed
 from network.arrays import Flags
 from network.supply_tree import Names, supply_formula, tidy
+from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.exposure import Exposure, find_exposure

@@ -5,7 +5,7 @@ import re
 from itertools import accumulate
 from pathlib import Path
 
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
 MOST_FILE_BYTES = 500_000_000

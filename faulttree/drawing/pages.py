@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from faulttree.drawing.figures import node_figures
-from faulttree.figures.expressions import typical
+from faulttree.drawing.captions import node_figures
 from faulttree.model import Event, Formula, Gate, House, Node, is_formula
+from faulttree.quantities.expressions import typical
 from faulttree.tree import FaultTree
 
 COLUMNS, LEVELS = 6, 4

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from faulttree.diagrams.limits import Limits
+from faulttree.decision_diagrams.limits import Limits
 from faulttree.engine.terms import Basic, Term, extra_value, value
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable

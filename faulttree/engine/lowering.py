@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from faulttree.common_cause import CommonCause
-from faulttree.figures.expressions import Figure
 from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, inputs_first, is_formula
+from faulttree.quantities.expressions import Figure
 
 TRUE, FALSE = constant(True), constant(False)
 

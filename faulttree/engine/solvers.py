@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.diagrams.builder import Builder, Cutoff
-from faulttree.diagrams.families import Family
-from faulttree.diagrams.logic import Logic
-from faulttree.diagrams.modules import Modules
+from faulttree.decision_diagrams.builder import Builder, Cutoff
+from faulttree.decision_diagrams.families import Family
+from faulttree.decision_diagrams.logic import Logic
+from faulttree.decision_diagrams.modules import Modules
 from faulttree.engine.delayed import minimal_cut_sets, valued
 from faulttree.engine.importance import exact_importance, summed_importance, with_shares
 from faulttree.engine.lowering import Backup, coherent, events_under
@@ -18,11 +18,11 @@ from faulttree.engine.states import State, chances_of, follows_a_law, frequency,
 from faulttree.engine.sums import Listing, Sums, family_sums, term_sums
 from faulttree.engine.terms import Term
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import Values
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from faulttree.model import Event, Node, inputs_first, is_formula
+from faulttree.quantities.expressions import Values
 from faulttree.results import Importance
-from faulttree.wording import listed
+from riskbase.wording import listed
 
 States = Mapping[Event, State]
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.

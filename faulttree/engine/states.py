@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from faulttree.diagrams.builder import Builder
-from faulttree.diagrams.modules import Modules
+from faulttree.decision_diagrams.builder import Builder
+from faulttree.decision_diagrams.modules import Modules
 from faulttree.engine.lowering import Backup, events_under
 from faulttree.engine.standby import backup_state
 from faulttree.engine.terms import Basic
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import DEFAULT_MISSION_HOURS, TIME, Values, parts_of
-from faulttree.figures.laws import two_state
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Node, inputs_first, is_formula
+from faulttree.quantities.expressions import DEFAULT_MISSION_HOURS, TIME, Values, parts_of
+from faulttree.quantities.laws import two_state
 
 _SHORTEST_REPAIR_HOURS = 1e-9
 

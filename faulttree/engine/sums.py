@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import reduce
 from math import fsum
 
-from faulttree.diagrams.families import Family
+from faulttree.decision_diagrams.families import Family
 from faulttree.engine.lowering import Backup
 from faulttree.engine.states import State, is_repaired
 from faulttree.engine.terms import Term
@@ -13,7 +13,7 @@ from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
 from faulttree.results import CutSet
-from faulttree.wording import count_text, listed
+from riskbase.wording import count_text, listed
 
 _MOST_LISTED_EVENTS = 2_000_000
 

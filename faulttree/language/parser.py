@@ -7,16 +7,16 @@ from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import Figure, Parameter
-from faulttree.figures.functions import Kind
-from faulttree.language.figures import Parsed, kind_of, quantity, read_figure
 from faulttree.language.names import RESERVED, label_of, name_of
+from faulttree.language.quantities import Parsed, kind_of, quantity, read_figure
 from faulttree.language.syntax import read_statements
 from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
+from faulttree.quantities.expressions import Figure, Parameter
+from faulttree.quantities.functions import Kind
 from faulttree.tree import FaultTree, check_mission, unused_parts
 from faulttree.units import to_hours
 from faulttree.walk import LoopError, children_first, loop_text
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 SETTINGS: dict[str, Kind] = {"rate": "rate", "repair": "time", "repair_sd": "time", "probability": "number"}
 _USAGE = {

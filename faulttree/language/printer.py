@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from faulttree.common_cause import CommonCause
-from faulttree.language.figures import figure_text, number_text, parameter_name, parameter_text
 from faulttree.language.names import label_text, quoted
 from faulttree.language.parser import SETTINGS
+from faulttree.language.quantities import figure_text, number_text, parameter_name, parameter_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
 

@@ -9,7 +9,7 @@ from lark.lark import PostLex
 
 from faulttree.errors import TreeError
 from faulttree.language.names import BARE_NAME
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A unit is whatever follows a number, short of an operator or the next `name =`.

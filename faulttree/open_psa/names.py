@@ -3,7 +3,7 @@
 import re
 
 from faulttree.open_psa.elements import Element
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event")

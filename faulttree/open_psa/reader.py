@@ -6,7 +6,10 @@ from typing import Any
 
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import (
+from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
+from faulttree.open_psa.elements import Element, read_elements
+from faulttree.open_psa.names import REFERENCES, Names, unsupported
+from faulttree.quantities.expressions import (
     DEFAULT_MISSION_HOURS,
     TIME,
     Expression,
@@ -16,13 +19,10 @@ from faulttree.figures.expressions import (
     parts_of,
     typical,
 )
-from faulttree.figures.functions import FUNCTIONS, Kind
-from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
-from faulttree.open_psa.elements import Element, read_elements
-from faulttree.open_psa.names import REFERENCES, Names, unsupported
+from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.tree import FaultTree, unused_parts
 from faulttree.walk import LoopError, children_first, loop_text
-from faulttree.wording import listed
+from riskbase.wording import listed
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
 UNITS: dict[str, Kind] = {"hours": "time", "hours-1": "rate"}

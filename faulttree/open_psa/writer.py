@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from faulttree.common_cause import CommonCause
-from faulttree.figures.expressions import TIME, Computed, Expression, Figure, Parameter, expression
-from faulttree.figures.functions import FUNCTIONS
-from faulttree.language.figures import number_text
+from faulttree.language.quantities import number_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first
 from faulttree.open_psa.equivalents import expressible
 from faulttree.open_psa.names import identifier
 from faulttree.open_psa.reader import LEAST_RATE, MODEL_TAGS, UNITS
+from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression
+from faulttree.quantities.functions import FUNCTIONS
 from faulttree.tree import FaultTree
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

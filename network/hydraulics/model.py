@@ -15,7 +15,7 @@ from network.hydraulics.native import Native
 from network.inp.project import open_project
 from network.inp.reader import FLOW_UNITS, US_FLOW_UNITS
 from network.inp.text import InpText
-from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
+from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 
 _FIRST_ERROR_CODE = 100
 _DAY = 86_400

@@ -9,7 +9,7 @@ from epanet_plus import EpanetConstants as Codes
 
 from network.arrays import Floats, Ints
 from network.hydraulics.model import Engine, Pressures, State
-from network.units import FLOW_M3_PER_DAY, M_PER_FOOT
+from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT
 
 SHUT = 2  # of EPANET's link statuses
 _OVERFLOW_M = 50.0

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from network.arrays import Floats
 from network.errors import NetworkError
 from network.inp.project import open_project
 from network.inp.text import InpText
 from network.model import MOST_LINKS, Network, check_size
-from network.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
+from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
+from riskbase.wording import counted, listed
 
 # In the order of EPANET's own codes.
 FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "cmd", "cms")

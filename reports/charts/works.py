@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from reports.charts.style import COLOURS, GREY, INK, panels
-from reports.figures import rounded
+from reports.numbers import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12

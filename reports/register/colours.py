@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, Ints
-from reports.figures import ranges_between
+from reports.numbers import ranges_between
 from reports.register.content import whole_risk
 
 # Darker and thicker from class to class, so that the order does not rest on hue.

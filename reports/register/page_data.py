@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.stuck.layout import valve_names
+from network.valves.layout import valve_names
 from reports.columns import heading
 from reports.register.content import ShutOffs
 from reports.register.risk_map import RiskMap

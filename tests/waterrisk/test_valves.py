@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from pytest import approx
 
 import waterrisk
-from network.stuck import trials
-from network.stuck.layout import free_places
+from network.valves import trials
+from network.valves.layout import free_places
 from tests.network.stuck_valves import outages
 from tests.paths import SHARED, WNTR_NETWORKS, needs_shared
 from tests.waterrisk.random_studies import random_study, seeds, storages

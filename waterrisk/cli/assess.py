@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.figures import percent, rounded
+from reports.numbers import percent, rounded
 from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 from waterrisk.output import check_folder

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.figures import rounded
+from reports.numbers import rounded
 from waterrisk.cli.flags import NETWORK_FLAGS, WORKS_FLAGS, Input, Out, with_flags
 from waterrisk.cli.screen import progress_bar, show_folder, show_table, show_warnings, working
 from waterrisk.errors import InputError
@@ -75,7 +75,7 @@ def size(
     **options: Any,
 ) -> None:
     """Choose the diameters with the highest system reliability, within cost, pressure and velocity limits."""
-    from network.units import MM_PER_INCH
+    from riskbase.units import MM_PER_INCH
 
     check_folder(out)
     match = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:\s*,\s*\d+(?:\.\d+)?)*)\s*(in|mm)\s*", sizes.lower())

@@ -7,7 +7,7 @@ from typing import Any
 
 from faulttree import SimulatedTop, TopResult
 from faulttree.units import HOURS_PER_YEAR
-from faulttree.wording import count_text
+from riskbase.wording import count_text
 from waterrisk.cli.screen import show_table
 
 CUT_SETS_SHOWN = 10

@@ -11,11 +11,11 @@ from typer import Argument, Option
 
 import waterrisk
 from faulttree import FaultTree, TooHardError, TreeError, analyse, simulate
-from faulttree.diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
-from faulttree.language.figures import quantity
+from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
+from faulttree.language.quantities import quantity
 from faulttree.units import to_hours
-from faulttree.wording import listed
 from reports.folder import write_files
+from riskbase.wording import listed
 from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
 from waterrisk.cli.screen import show_warnings, working
 from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_tree

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
 NAMES = ("net3", "w-district")

@@ -10,7 +10,7 @@ from failure_models.fitting.backtest import Trial
 from failure_models.fitting.break_fit import CHOSEN, BreakFit
 from failure_models.fitting.cleaning import Cleaned
 from failure_models.fitting.forecast import total_interval
-from faulttree.wording import counted
+from riskbase.wording import counted
 
 _CAPTURE_SHARES = np.linspace(0, 1, 201)
 

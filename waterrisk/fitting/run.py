@@ -15,7 +15,7 @@ from failure_models.fitting.history import FitError
 from failure_models.fitting.methods import METHODS
 from failure_models.fitting.repair_times import fit_repair_times
 from failure_models.published_rates import AgeCurveModel
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.fitting import findings
 from waterrisk.fitting.age_rates import fit_age_rates

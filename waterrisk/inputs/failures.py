@@ -5,7 +5,7 @@ from pathlib import Path
 
 from failure_models import BreakModel, FittedModels, published
 from failure_models.published_rates import PUBLISHED
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables.reader import Reader
 from waterrisk.text import check_nesting

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 import numpy as np
 
 from failure_models import BreakModel, FittedModels, RepairClasses, RepairModel
-from faulttree.wording import did_you_mean
 from network import Network, NetworkError
 from network.inp.reader import parse_inp, wntr_text
 from network.outages.graph import Storage
+from riskbase.wording import did_you_mean
 from waterrisk.economics import Economics
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import listed
 from network import Network
 from network.model import LINK_KINDS, NODE_KINDS
+from riskbase.wording import listed
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.tables.table import Table
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from faulttree.wording import counted, listed
 from network import Network
 from network.arrays import Floats
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import YES_OR_NO, Table

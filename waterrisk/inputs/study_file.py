@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from faulttree.wording import did_you_mean
 from network.outages.graph import Storage
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.scenarios import (
     AddValve,

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, did_you_mean, listed
 from network import Network
 from network.arrays import Floats
 from network.model import VALVE_KINDS
+from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.layouts import VALVES
 from waterrisk.study import Study

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import did_you_mean, listed
+from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import ScenarioSection
 from waterrisk.scenarios import AddValve, Scenario

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.wording import counted
+from riskbase.wording import counted
 from waterrisk.economics import Economics
 from waterrisk.output import provenance
 from waterrisk.planning.outlook import Outlook

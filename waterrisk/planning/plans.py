@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from network.arrays import Floats, Ints
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.output import write_results

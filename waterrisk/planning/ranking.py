@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from faulttree.wording import counted, listed
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.output import write_results

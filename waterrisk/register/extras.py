@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from network.outages.areas import Areas
-from network.stuck.layout import bounding_valves, find_layout
+from network.valves.layout import bounding_valves, find_layout
 from reports.register.content import Extras, ShutOffs, Works
 from waterrisk.errors import InputError
 from waterrisk.planning.assumptions import closing_entries

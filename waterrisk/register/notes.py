@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from reports.columns import heading, is_known_heading
 from reports.register.content import FORMER_SHEET, NOTE_COLUMNS, SHEETS, Notes
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.ids import as_text, find_ids

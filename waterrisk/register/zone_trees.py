@@ -9,10 +9,10 @@ import pandas as pd
 from faulttree import Event, FaultTree, Gate
 from faulttree.drawing.svg import draw
 from faulttree.model import Node
-from faulttree.wording import listed
 from network.arrays import totals_by
 from network.supply_tree import Names, supply_formula
 from reports.register.content import ZoneTree
+from riskbase.wording import listed
 from waterrisk.risk.exposure import Exposure
 from waterrisk.risk.people import node_zones
 from waterrisk.risk.terms import Terms

@@ -7,7 +7,7 @@ import pandas as pd
 
 from failure_models import published
 from failure_models.fitted.model import FittedBreakModel
-from faulttree.wording import counted, listed
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.risk.inventory import differences, inventory
 from waterrisk.study import DEFAULT_BREAK_MODEL, Study

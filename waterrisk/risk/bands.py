@@ -8,7 +8,7 @@ import pandas as pd
 
 from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats
-from reports.figures import ranges_between
+from reports.numbers import ranges_between
 from waterrisk.study import Study
 
 # By the sum of the two classes. With limits a factor of ten apart, equal sums are equal risks.

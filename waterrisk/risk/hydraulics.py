@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from network import NetworkError, Segments
 from network.arrays import Floats, Ints
 from network.hydraulics.closures import Job, Outcome, closer_for, closure_job
@@ -15,6 +14,7 @@ from network.hydraulics.solver import Solution
 from network.hydraulics.sweep import Running, sweep
 from network.inp.edit import with_pump_powers
 from network.outages.areas import Areas
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study import Study
 

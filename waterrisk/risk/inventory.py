@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study import Study
 

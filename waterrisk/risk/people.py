@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from network.arrays import Floats
 from network.zones import pressure_zones
+from riskbase.wording import counted, listed
 from waterrisk.study import Study
 
 NO_ZONE = "(no zone)"

@@ -7,9 +7,9 @@ import numpy as np
 
 from failure_models import RepairClasses, published
 from faulttree.units import HOURS_PER_YEAR
-from faulttree.wording import counted
-from network.stuck.layout import valve_table
-from network.stuck.trials import standard_error
+from network.valves.layout import valve_table
+from network.valves.trials import standard_error
+from riskbase.wording import counted
 from waterrisk.output import provenance
 from waterrisk.risk.bands import matrix_entry, risk_matrix
 from waterrisk.risk.exposure import MOST_UNITS_FOR_PAIRS, Exposure

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.wording import counted
 from network import Network, Segments
 from network.arrays import Floats
-from network.stuck.layout import Layout, find_layout, valve_table
-from network.stuck.spread import Spread, find_spread, no_spread
-from network.stuck.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial
+from network.valves.layout import Layout, find_layout, valve_table
+from network.valves.spread import Spread, find_spread, no_spread
+from network.valves.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial
+from riskbase.wording import counted
 from waterrisk.study import Study
 
 LEAST_BATCHES, _MOST_BATCHES = 20, 400

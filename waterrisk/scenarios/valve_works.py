@@ -10,7 +10,7 @@ from pydantic.dataclasses import dataclass
 from network import Network
 from network.arrays import Flags
 from network.segments import unvalved_ends
-from network.stuck.layout import valve_table
+from network.valves.layout import valve_table
 from waterrisk.economics import known
 from waterrisk.errors import InputError
 from waterrisk.risk.valves import may_stick, usual_reliability

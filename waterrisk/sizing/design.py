@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted
 from network import NetworkError
 from network.arrays import Floats, Ints
 from network.hydraulics.limits import FASTEST_M_PER_S, SLOWEST_M_PER_S, Limits
 from network.hydraulics.model import opened
 from network.inp.edit import with_diameters
-from network.units import MM_PER_INCH
+from riskbase.units import MM_PER_INCH
+from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.output import provenance, write_results

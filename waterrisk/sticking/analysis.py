@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Unpack, get_args
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, did_you_mean
-from network.stuck.layout import valve_table
+from network.valves.layout import valve_table
+from riskbase.wording import counted, did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.inputs.valves import read_layouts

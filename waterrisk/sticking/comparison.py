@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import t as student
 
 from failure_models.interface import CONFIDENCE
-from network.stuck.trials import standard_error
+from network.valves.trials import standard_error
 from waterrisk.sticking.ledger import CUSTOMERS, DEMAND, Ledger, Setting
 from waterrisk.sticking.simulation import Estimate, simulate, without_rounding
 

@@ -15,7 +15,7 @@ from network.arrays import Floats, Ints, totals_by
 from network.hydraulics.sweep import Running
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
-from network.stuck.layout import Layout
+from network.valves.layout import Layout
 from waterrisk.errors import InputError
 from waterrisk.risk.exposure import Exposure, find_exposure, in_phases
 from waterrisk.risk.hydraulics import Closures, close_segments

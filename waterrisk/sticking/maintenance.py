@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from network.stuck.splits import closing_gains
-from network.stuck.trials import can_enumerate, drawn_trials, every_trial, standard_error
+from network.valves.splits import closing_gains
+from network.valves.trials import can_enumerate, drawn_trials, every_trial, standard_error
 from waterrisk.risk.valves import LEAST_BATCHES
 from waterrisk.sticking.ledger import CUSTOMERS, DEMAND, Ledger, Setting
 from waterrisk.sticking.simulation import Estimate, batches_at_once, without_rounding

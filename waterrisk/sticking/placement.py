@@ -13,11 +13,11 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats, Ints
-from network.stuck.layout import free_places
-from network.stuck.loops import loop_keys
-from network.stuck.splits import closing_gains
-from network.stuck.spread import find_spread
-from network.stuck.trials import Trials, can_enumerate, drawn_trials, every_trial
+from network.valves.layout import free_places
+from network.valves.loops import loop_keys
+from network.valves.splits import closing_gains
+from network.valves.spread import find_spread
+from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
 from waterrisk.errors import InputError
 from waterrisk.risk.valves import usual_reliability
 from waterrisk.sticking.ledger import CUSTOMERS, DEMAND, Ledger, Setting, Weights, setting_of

@@ -13,7 +13,7 @@ from network.arrays import Floats, Ints, ranges, running_total, totals_by
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
-from network.stuck.layout import Layout, bounding_valves, valve_names
+from network.valves.layout import Layout, bounding_valves, valve_names
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.people import node_customers, node_zones

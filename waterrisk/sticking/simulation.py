@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from network.arrays import Floats, totals_by
-from network.stuck.layout import Layout
-from network.stuck.spread import find_spread
-from network.stuck.trials import (
+from network.valves.layout import Layout
+from network.valves.spread import find_spread
+from network.valves.trials import (
     TRIALS_PER_BATCH,
     Trials,
     can_enumerate,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from faulttree.wording import did_you_mean, listed
+from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.grids import Grid
 from waterrisk.tables.header_row import HeaderRow

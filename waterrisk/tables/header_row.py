@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from faulttree.wording import counted, did_you_mean, listed
+from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, Match, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import did_you_mean
 from network.arrays import Ints
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
 

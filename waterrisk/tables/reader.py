@@ -9,7 +9,7 @@ from typing import TypedDict
 
 import pandas as pd
 
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Layout

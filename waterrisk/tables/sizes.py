@@ -3,7 +3,7 @@
 import numpy as np
 
 from network.arrays import Floats
-from network.units import MM_PER_INCH
+from riskbase.units import MM_PER_INCH
 from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)

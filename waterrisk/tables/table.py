@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from faulttree.wording import counted, listed
 from network.arrays import Flags, Floats, Ints
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings

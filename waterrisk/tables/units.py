@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from faulttree.units import HOURS_PER_YEAR
-from network.units import FLOW_M3_PER_DAY, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
+from riskbase.units import FLOW_M3_PER_DAY, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
 
 _KM_PER_MILE = M_PER_FOOT * 5.28
 _SIGNS = str.maketrans({"/": "per", '"': "in", "″": "in", "”": "in", "'": "ft", "′": "ft", "%": "percent"})

@@ -5,8 +5,8 @@ With negation, these are the smallest sets of failures that bring on the top whi
 
 import sys
 
-from faulttree.diagrams.builder import Diagram
-from faulttree.diagrams.limits import Limits
+from faulttree.decision_diagrams.builder import Diagram
+from faulttree.decision_diagrams.limits import Limits
 from faulttree.walk import children_first
 
 # Steps of `_without` that take earlier results.

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from lark import Token, Tree
 
 from faulttree.errors import TreeError
-from faulttree.figures.expressions import TIME, Computed, Expression, Figure, Parameter, expression, known_function
-from faulttree.figures.functions import FUNCTIONS, Kind
 from faulttree.language.names import name_of, quoted
 from faulttree.language.syntax import NUMBER
+from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression, known_function
+from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.units import HOURS_PER_YEAR, to_hours, to_rate_per_hour
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 Parsed = Tree[Token] | Token
 MOST_NESTING = 100

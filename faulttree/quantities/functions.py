@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from faulttree.figures import laws
+from faulttree.quantities import laws
 
 Kind = Literal["rate", "time", "number"]
 

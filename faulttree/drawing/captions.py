@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from faulttree.diagrams.builder import Builder
-from faulttree.diagrams.limits import Limits
-from faulttree.diagrams.logic import Logic
+from faulttree.decision_diagrams.builder import Builder
+from faulttree.decision_diagrams.limits import Limits
+from faulttree.decision_diagrams.logic import Logic
 from faulttree.engine.lowering import lowered
 from faulttree.engine.solvers import Delayed
 from faulttree.engine.states import states_of, time_of
 from faulttree.engine.sums import Listing
 from faulttree.errors import TooHardError
-from faulttree.figures.expressions import Values, typical
 from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
+from faulttree.quantities.expressions import Values, typical
 from faulttree.tree import FaultTree
 from faulttree.units import HOURS_PER_YEAR
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from faulttree.errors import TreeError, check_name
-from faulttree.figures.functions import FUNCTIONS, Kind
+from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.units import HOURS_PER_YEAR
 from faulttree.walk import children_first
-from faulttree.wording import did_you_mean
+from riskbase.wording import did_you_mean
 
 DEFAULT_MISSION_HOURS = HOURS_PER_YEAR
 

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, hstack
 
 from network.arrays import Floats, Ints, components
 from network.outages.areas import Areas
-from network.stuck.layout import Layout
-from network.stuck.trials import Trials
+from network.valves.layout import Layout
+from network.valves.trials import Trials
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,10 @@ import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from faulttree.diagrams.graph import Graph
-from faulttree.diagrams.limits import Limits
-from faulttree.diagrams.logic import TRUE, Logic
-from faulttree.diagrams.orders import variable_orders
+from faulttree.decision_diagrams.graph import Graph
+from faulttree.decision_diagrams.limits import Limits
+from faulttree.decision_diagrams.logic import TRUE, Logic
+from faulttree.decision_diagrams.orders import variable_orders
 from faulttree.walk import children_first
 
 _FIRST_CAPACITY = 2**18

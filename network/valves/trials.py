@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints, Keys
-from network.stuck.layout import Layout
+from network.valves.layout import Layout
 
 TRIALS_PER_BATCH = 50
 MOST_VALVES_TO_ENUMERATE = 16

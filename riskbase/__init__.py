@@ -1,0 +1,6 @@
+"""What every other package needs, and so none of them can own: the base error, units, and the wording of messages.
+
+It imports only the standard library. Nothing here is public under this name: use `waterrisk.WaterriskError`.
+"""
+
+__all__: list[str] = []
