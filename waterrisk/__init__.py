@@ -11,21 +11,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from waterrisk.assessment import Assessment, assess
-    from waterrisk.closures import Criticality, criticality
+    from waterrisk.analyses.assess.assessment import Assessment, assess
+    from waterrisk.analyses.criticality import Criticality, criticality
+    from waterrisk.analyses.example import copy_example
+    from waterrisk.analyses.fit.result import Fit
+    from waterrisk.analyses.fit.run import fit
+    from waterrisk.analyses.plan.plan import Plan, plan
+    from waterrisk.analyses.rank.ranking import Ranking, rank
+    from waterrisk.analyses.shut_off import ShutOff, shut_off
+    from waterrisk.analyses.size.sizing import Sizing, size
+    from waterrisk.analyses.supply_tree import supply_tree
+    from waterrisk.analyses.valves.analysis import Valves, valves
     from waterrisk.errors import InputError
-    from waterrisk.examples import copy_example
-    from waterrisk.fitting.result import Fit
-    from waterrisk.fitting.run import fit
     from waterrisk.inputs.load import load_study
-    from waterrisk.planning.plans import Plan, plan
-    from waterrisk.planning.ranking import Ranking, rank
-    from waterrisk.sizing.design import Sizing, size
-    from waterrisk.sticking.analysis import Valves, valves
-    from waterrisk.sticking.shut_offs import ShutOff, shut_off
-    from waterrisk.study import Study
-    from waterrisk.supply import supply_tree
-    from waterrisk.trees import read_tree
+    from waterrisk.inputs.tree_files import read_tree
+    from waterrisk.study.model import Study
 
 __all__ = [
     "Assessment",
@@ -54,28 +54,28 @@ __all__ = [
 
 # Each name is imported when it is first used, so that the command line starts without pandas.
 _HOMES = {
-    "Assessment": "assessment",
-    "Criticality": "closures",
-    "Fit": "fitting.result",
+    "Assessment": "analyses.assess.assessment",
+    "Criticality": "analyses.criticality",
+    "Fit": "analyses.fit.result",
     "InputError": "errors",
-    "Plan": "planning.plans",
-    "Ranking": "planning.ranking",
-    "ShutOff": "sticking.shut_offs",
-    "Sizing": "sizing.design",
-    "Study": "study",
-    "Valves": "sticking.analysis",
-    "assess": "assessment",
-    "copy_example": "examples",
-    "criticality": "closures",
-    "fit": "fitting.run",
+    "Plan": "analyses.plan.plan",
+    "Ranking": "analyses.rank.ranking",
+    "ShutOff": "analyses.shut_off",
+    "Sizing": "analyses.size.sizing",
+    "Study": "study.model",
+    "Valves": "analyses.valves.analysis",
+    "assess": "analyses.assess.assessment",
+    "copy_example": "analyses.example",
+    "criticality": "analyses.criticality",
+    "fit": "analyses.fit.run",
     "load_study": "inputs.load",
-    "plan": "planning.plans",
-    "rank": "planning.ranking",
-    "read_tree": "trees",
-    "shut_off": "sticking.shut_offs",
-    "size": "sizing.design",
-    "supply_tree": "supply",
-    "valves": "sticking.analysis",
+    "plan": "analyses.plan.plan",
+    "rank": "analyses.rank.ranking",
+    "read_tree": "inputs.tree_files",
+    "shut_off": "analyses.shut_off",
+    "size": "analyses.size.sizing",
+    "supply_tree": "analyses.supply_tree",
+    "valves": "analyses.valves.analysis",
 }
 
 if not TYPE_CHECKING:

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import waterrisk
 from failure_models import published
 from tests.network.brute_force import random_network
-from waterrisk.study import Equipment
+from waterrisk.study.model import Equipment
 
 seeds = st.integers(0, 10**9)
 storages = st.sampled_from(["volume", "volume", "none", "unlimited"])

@@ -11,11 +11,11 @@ from pytest import approx
 import waterrisk
 from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study
-from waterrisk.economics import Economics
-from waterrisk.planning import schedule
-from waterrisk.risk.exposure import find_exposure
+from waterrisk.analyses.plan import schedule
+from waterrisk.risk.cut_sets import find_exposure
 from waterrisk.risk.terms import Terms
 from waterrisk.scenarios import Connect, Duplicate, Replace, Scenario
+from waterrisk.study.economics import Economics
 
 
 def best_by_enumeration(study, scenarios, costs, budget, span):
@@ -66,7 +66,7 @@ def test_both_sides_of_a_ring_are_not_replaced_for_one_gain(write):
 
 @pytest.mark.parametrize("effort", [15_000, 50], ids=["every timetable", "the heuristic"])
 def test_a_duplicated_main_is_not_replaced_as_well(folder, monkeypatch, effort):
-    monkeypatch.setattr("waterrisk.planning.search._EFFORT", effort)
+    monkeypatch.setattr("waterrisk.analyses.plan.search._EFFORT", effort)
     result = waterrisk.plan("network.inp", [Scenario("twin", [Duplicate("P1")], cost=20_000)], budget=45_000)
     assert result.plan.scenario.tolist() == ["twin", "replace P6"]
 

@@ -12,8 +12,8 @@ from network import Network
 from tests.failure_models.simulation import as_tables, exponential, simulate
 from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study, random_study, seeds, storages
-from waterrisk.economics import Economics
 from waterrisk.scenarios import Duplicate, Replace, Scenario
+from waterrisk.study.economics import Economics
 
 W_DISTRICT = PUBLISHED / "w-district" / "study.toml"
 
@@ -131,7 +131,7 @@ def test_a_fitted_models_doubt_reaches_every_risk(fitted):
 
 
 def test_draws_are_seeded_and_say_how_often_a_work_leads(fitted, monkeypatch):
-    monkeypatch.setattr("waterrisk.planning.comparison._TOP", 1)
+    monkeypatch.setattr("waterrisk.analyses.rank.comparison._TOP", 1)
     study, _ = fitted
     first, again, other = (waterrisk.rank(study, seed=seed).ranking for seed in (1, 1, 2))
     pd.testing.assert_frame_equal(first, again)

@@ -10,9 +10,9 @@ import waterrisk
 from network.hydraulics.limits import Limits
 from network.hydraulics.model import opened
 from tests.paths import SHARED, WNTR_NETWORKS, needs_shared
-from waterrisk.risk.exposure import find_exposure
-from waterrisk.risk.hydraulics import hydraulic_model
-from waterrisk.sizing.design import _choices
+from waterrisk.analyses.size.sizing import _choices
+from waterrisk.risk.closures import hydraulic_model
+from waterrisk.risk.cut_sets import find_exposure
 
 CASES = [
     pytest.param("Net2", {}, [6, 8, 10, 12, 14, 16], id="Net2"),

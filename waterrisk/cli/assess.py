@@ -7,9 +7,9 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import percent, rounded
+from waterrisk.analyses.result import check_folder
 from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
-from waterrisk.output import check_folder
 
 _WORST_SHOWN = 5
 Previous = Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from waterrisk.examples import NAMES, copy_example
+from waterrisk.analyses.example import NAMES, copy_example
 
 
 def example(

@@ -8,9 +8,9 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import percent, rounded
+from waterrisk.analyses.result import check_folder
 from waterrisk.cli.flags import TABLE_FLAGS, Out, file_flag, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
-from waterrisk.output import check_folder
 
 _FLAGS = {
     "pipes": file_flag("The inventory: each main's ID and length, and its diameter, material and year laid."),

@@ -10,10 +10,10 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import rounded
+from waterrisk.analyses.result import check_folder
 from waterrisk.cli.flags import NETWORK_FLAGS, WORKS_FLAGS, Input, Out, with_flags
 from waterrisk.cli.screen import progress_bar, show_folder, show_table, show_warnings, working
 from waterrisk.errors import InputError
-from waterrisk.output import check_folder
 
 _JOURNAL = ".criticality-journal"
 _SHOWN = 10

@@ -20,7 +20,7 @@ from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
 from waterrisk.cli.screen import show_warnings, working
 from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_tree
 from waterrisk.errors import InputError
-from waterrisk.trees import read_trees
+from waterrisk.inputs.tree_files import read_trees
 
 Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG.")]
 Dot = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing for Graphviz.")]

@@ -6,9 +6,9 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import rounded
+from waterrisk.analyses.result import check_folder
 from waterrisk.cli.flags import WORKS_FLAGS, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
-from waterrisk.output import check_folder
 
 _SHOWN = 10
 Propose = Annotated[int, Option(metavar="N", help="How many mains to duplicate, and new links, to propose.")]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from waterrisk.study import CriticalCustomer
+from waterrisk.study.model import CriticalCustomer
 from waterrisk.tables.table import YES_OR_NO, Table
 
 

@@ -6,7 +6,7 @@ from network import Network
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import EquipmentRates
-from waterrisk.study import Equipment
+from waterrisk.study.model import Equipment
 from waterrisk.tables.ids import unknown_id
 
 

@@ -8,7 +8,7 @@ from failure_models.published_rates import PUBLISHED
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables.reader import Reader
-from waterrisk.text import check_nesting
+from waterrisk.tables.text import check_nesting
 
 ModelSource = str | os.PathLike[str] | FittedModels | BreakModel
 

@@ -16,7 +16,6 @@ from network import Network, NetworkError
 from network.inp.reader import parse_inp, wntr_text
 from network.outages.graph import Storage
 from riskbase.wording import did_you_mean
-from waterrisk.economics import Economics
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import read_critical, read_customers, read_zones
@@ -28,7 +27,8 @@ from waterrisk.inputs.study_file import NetworkSection, StudyFile, parse_study
 from waterrisk.inputs.valves import as_reliability, read_valves, with_valve_links
 from waterrisk.inputs.works import read_scenarios, read_unit_costs
 from waterrisk.scenarios import AddValve
-from waterrisk.study import DetentionRule, Study
+from waterrisk.study.economics import Economics
+from waterrisk.study.model import DetentionRule, Study
 from waterrisk.tables.reader import Reader, TableOptions, TableSource
 from waterrisk.tables.table import Table
 
@@ -275,7 +275,7 @@ class _Loader:
         return breaks, self._repair_classes() or fitted.repairs or saved.repairs
 
     def _fitted(self, log: TableSource | None) -> FittedModels:
-        from waterrisk.fitting.run import Fitter
+        from waterrisk.analyses.fit.run import Fitter
 
         stated, own = self.file.failures, self._table_source("pipes")
         inventory = self._beside(stated.pipes) if stated.pipes else own

@@ -22,10 +22,10 @@ from waterrisk.scenarios import (
     ShortenRepairs,
 )
 from waterrisk.scenarios.scenario import Names, NotNegative, Positive, Share
-from waterrisk.study import DetentionRule
+from waterrisk.study.model import DetentionRule
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.numbers import Decimal
-from waterrisk.text import check_nesting
+from waterrisk.tables.text import check_nesting
 
 VERSION = 1
 _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")

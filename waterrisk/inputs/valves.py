@@ -14,7 +14,7 @@ from network.model import VALVE_KINDS
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.layouts import VALVES
-from waterrisk.study import Study
+from waterrisk.study.model import Study
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 

@@ -9,8 +9,8 @@ from failure_models import published
 from failure_models.fitted.model import FittedBreakModel
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.risk.inventory import differences, inventory
-from waterrisk.study import DEFAULT_BREAK_MODEL, Study
+from waterrisk.study.inventory import differences, inventory
+from waterrisk.study.model import DEFAULT_BREAK_MODEL, Study
 from waterrisk.tables.ids import find_ids
 
 _MODEL_COLUMNS = ["length_m", "diameter_mm", "material", "installed", "transmission"]

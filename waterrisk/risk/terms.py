@@ -13,9 +13,9 @@ from scipy.sparse import csr_array
 from faulttree.lambda_tau import Outage
 from network.arrays import Floats, Ints, ranges, running_total, spread_over, totals_by
 from network.outages.cuts import Cuts
-from waterrisk.risk.exposure import Exposure
+from waterrisk.risk.cut_sets import Exposure
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.levels import find_levels
+from waterrisk.risk.stages import find_levels
 
 _MOST_ROWS_AT_ONCE = 500_000
 

@@ -11,7 +11,7 @@ from network.valves.layout import Layout, find_layout, valve_table
 from network.valves.spread import Spread, find_spread, no_spread
 from network.valves.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial
 from riskbase.wording import counted
-from waterrisk.study import Study
+from waterrisk.study.model import Study
 
 LEAST_BATCHES, _MOST_BATCHES = 20, 400
 # Trials × valves, by default. Each distinct outage costs a solve where pressure counts.

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from pydantic.dataclasses import dataclass
 
-from waterrisk.economics import known
 from waterrisk.errors import InputError
-from waterrisk.risk.inventory import RATES
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
 from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive
 from waterrisk.scenarios.valve_works import with_valves
-from waterrisk.study import Study
+from waterrisk.study.economics import known
+from waterrisk.study.inventory import RATES
+from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 

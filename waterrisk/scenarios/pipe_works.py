@@ -10,9 +10,9 @@ from pydantic.dataclasses import dataclass
 from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
-from waterrisk.risk.inventory import RATES, inventory
 from waterrisk.scenarios.scenario import CHECKED, Names, Positive, Share
-from waterrisk.study import Study
+from waterrisk.study.inventory import RATES, inventory
+from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 

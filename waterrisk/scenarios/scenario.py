@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field
 
 from waterrisk.errors import InputError
-from waterrisk.study import Study
+from waterrisk.study.model import Study
 
 
 def _as_name(value: Any) -> Any:

@@ -11,11 +11,11 @@ from network import Network
 from network.arrays import Flags
 from network.segments import unvalved_ends
 from network.valves.layout import valve_table
-from waterrisk.economics import known
 from waterrisk.errors import InputError
 from waterrisk.risk.valves import may_stick, usual_reliability
 from waterrisk.scenarios.scenario import CHECKED, Name, Names, Share
-from waterrisk.study import Study
+from waterrisk.study.economics import known
+from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 

@@ -18,8 +18,8 @@ from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.header_row import body, check_header, find_header, unused_columns
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
+from waterrisk.tables.text import decode, read_bytes
 from waterrisk.tables.units import squashed
-from waterrisk.text import decode, read_bytes
 
 TableSource = str | PathLike[str] | pd.DataFrame
 

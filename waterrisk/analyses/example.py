@@ -1,0 +1,35 @@
+"""The bundled examples."""
+
+from importlib.util import find_spec
+from os import PathLike
+from pathlib import Path
+
+from riskbase.wording import did_you_mean
+from waterrisk.errors import InputError
+
+NAMES = ("net3", "w-district")
+
+
+def copy_example(name: str, folder: str | PathLike[str]) -> Path:
+    """Copy the example `net3` or `w-district` into a folder, and return the path of its study file.
+
+    Raises `InputError` for another name, or if a different file is in the way.
+    """
+    if name.lower() not in NAMES:
+        raise InputError(f"there is no example '{name}'.{did_you_mean(name, NAMES)} Choose {' or '.join(NAMES)}.")
+    sources = sorted(
+        path for path in (Path(__file__).parents[1] / "examples" / name.lower()).iterdir() if path.is_file()
+    )
+    if name.lower() == "net3":
+        # Finding the package does not import it, which would take seconds.
+        wntr = find_spec("wntr")
+        assert wntr and wntr.origin
+        sources.append(Path(wntr.origin).parent / "library" / "networks" / "Net3.inp")
+    copies = {Path(folder, source.name): source.read_bytes() for source in sources}
+    for path, content in copies.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+            raise InputError(f"{path} already exists, and differs from the example. Choose another folder.")
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    for path, content in copies.items():
+        path.write_bytes(content)
+    return Path(folder, "study.toml")

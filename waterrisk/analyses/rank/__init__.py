@@ -1,0 +1,1 @@
+"""`waterrisk rank`: which works remove most risk."""

@@ -1,0 +1,42 @@
+"""Layouts of valves side by side, over a range of reliabilities."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from scipy.stats import t as student
+
+from failure_models.interface import CONFIDENCE
+from network.valves.trials import standard_error
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting
+from waterrisk.analyses.valves.simulation import Estimate, simulate, without_rounding
+
+RELIABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
+_DIFFERENCES = {CUSTOMERS: "customers_difference{}", DEMAND: "demand_difference{}_m3_per_day"}
+
+
+def means(estimate: Estimate) -> dict[str, float]:
+    mean, error = estimate.mean.tolist(), estimate.error.tolist()
+    return {
+        "customers_per_break": mean[CUSTOMERS],
+        "customers_per_break_standard_error": error[CUSTOMERS],
+        "demand_lost_per_break_m3_per_day": mean[DEMAND],
+        "demand_lost_per_break_m3_per_day_standard_error": error[DEMAND],
+    }
+
+
+def compare_layouts(ledger: Ledger, layouts: Mapping[str, Setting], precision: float) -> tuple[pd.DataFrame, float]:
+    """A row for each layout and reliability, with its difference from the first layout; and the worst precision."""
+    rows, worst = [], 0.0
+    for reliability in RELIABILITIES if len(layouts) > 1 else ():
+        estimates = simulate(ledger, [setting.at(reliability) for setting in layouts.values()], precision)
+        worst = max(worst, *(estimate.precision for estimate in estimates))
+        for (name, setting), estimate in zip(layouts.items(), estimates, strict=True):
+            paired = without_rounding(estimate.by_batch - estimates[0].by_batch, estimate.mean)
+            middle = paired.mean(axis=0)
+            half = standard_error(paired) * student.ppf((1 + CONFIDENCE) / 2, max(len(paired) - 1, 1))
+            differences = np.array([middle, middle - half, middle + half])[:, list(_DIFFERENCES)].T.ravel()
+            rows.append([name, len(setting.layout.valves), reliability, *means(estimate).values(), *differences])
+    columns = ["layout", "valve_count", "valve_reliability", *means(Estimate(np.zeros((1, 4))))]
+    columns += [name.format(end) for name in _DIFFERENCES.values() for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=columns), worst

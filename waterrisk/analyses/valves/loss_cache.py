@@ -1,0 +1,163 @@
+"""The loss from each area that a repair may shut off. Each distinct one is worked out once, in whatever layout."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+
+from network import Network
+from network.arrays import Floats, Ints, totals_by
+from network.hydraulics.sweep import Running
+from network.outages.areas import Areas, area_cuts
+from network.outages.cuts import Cuts
+from network.valves.layout import Layout
+from waterrisk.errors import InputError
+from waterrisk.risk.closures import Closures, close_segments
+from waterrisk.risk.cut_sets import Exposure, find_exposure, in_phases
+from waterrisk.risk.pressure import find_shortfall
+from waterrisk.risk.stages import find_levels
+from waterrisk.risk.valves import layout_of, with_sure_valves
+from waterrisk.study.customers import node_customers
+from waterrisk.study.model import Study
+
+Weights = Literal["rate", "uniform"]
+# The columns of a value. Each is summed over the area's pipes, times the chance that a break is on that pipe.
+CUSTOMERS, DEMAND, UNDER_PRESSURE, OVER_THRESHOLD = range(4)
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A network with one layout of valves."""
+
+    exposure: Exposure
+    layout: Layout
+
+    def at(self, reliability: float | Floats) -> Setting:
+        return replace(self, layout=replace(self.layout, valves=self.layout.valves.assign(reliability=reliability)))
+
+    def cuts(self, areas: Areas) -> Cuts:
+        drainages = self.exposure.drainages
+        return in_phases([area_cuts(drainage, areas) for drainage in drainages], drainages)
+
+
+def setting_of(study: Study, network: Network | None = None) -> Setting:
+    study = replace(study, network=network or study.network, order=1, hydraulics=False, equipment=())
+    exposure = find_exposure(with_sure_valves(study))
+    return Setting(exposure, layout_of(study, exposure.segments))
+
+
+class Ledger:
+    """For one study. `threshold` is a number of customers; with None, no tail is kept."""
+
+    def __init__(self, study: Study, base: Setting, weights: Weights, threshold: float | None) -> None:
+        self.study, self._threshold = study, threshold
+        self.closures: Closures | None = None
+        self.warnings: list[str] = []
+        self._base, self._weights = base, _break_weights(base.exposure.assets, weights)
+        self._keys: pd.Index[Any] = pd.Index(np.empty(0, dtype=np.uint64))
+        self._values = np.empty((0, 4))
+        # Rows of: the row of an area, a chance, and the customers and demand then out.
+        self._outcomes: list[Floats] = []
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    @cached_property
+    def at_nodes(self) -> tuple[Floats, Floats]:
+        """Customers and demand."""
+        exposure = self._base.exposure
+        return node_customers(self.study)[0] * exposure.supplied, exposure.demand
+
+    def rows(self, setting: Setting, areas: Areas) -> Ints:
+        keys = areas.totals(setting.layout.segment_keys)
+        rows = self._keys.get_indexer(pd.Index(keys))
+        unknown = np.flatnonzero(rows < 0)
+        if len(unknown):
+            new, example, number = np.unique(keys[unknown], return_index=True, return_inverse=True)
+            rows[unknown] = len(self) + number
+            self._values = np.vstack([self._values, self._worked_out(setting, areas.take(unknown[example]))])
+            self._keys = pd.Index(np.append(self._keys, new))
+        return rows
+
+    def at(self, rows: Ints) -> Floats:
+        return self._values[rows]
+
+    def values(self, setting: Setting, areas: Areas) -> Floats:
+        """A row for each area."""
+        return self.at(self.rows(setting, areas))
+
+    def tail(self, chances: Floats, column: int) -> tuple[Floats, Floats]:
+        """Each loss of customers or demand from 0 up, and the chance that a break passes it.
+
+        `chances` has one for each row.
+        """
+        outcomes = np.vstack(self._outcomes)
+        weight = np.pad(chances, (0, len(self) - len(chances)))[outcomes[:, 0].astype(np.intp)] * outcomes[:, 1]
+        losses, which = np.unique(np.append(0, outcomes[weight > 0, 2 + column]), return_inverse=True)
+        at_least = np.cumsum(totals_by(which[1:], weight[weight > 0], len(losses))[::-1])[::-1]
+        return losses, np.append(at_least[1:], 0)
+
+    @cached_property
+    def _classes(self) -> tuple[Ints, Ints]:
+        """A part with each distinct repair time, and the number of each part's."""
+        parts = self._base.exposure.parts
+        times = parts.repair_hours + 1j * (0 if parts.sd_hours is None else parts.sd_hours)
+        return np.unique(times, return_index=True, return_inverse=True)[1:]
+
+    def _worked_out(self, setting: Setting, areas: Areas) -> Floats:
+        exposure, (example, number), count = setting.exposure, self._classes, setting.layout.segments.count
+        by_class = csr_array((self._weights, (exposure.parts.unit, number)), shape=(count, len(example)))
+        # A case is an area, and the breaks in it that take one time to mend.
+        cases, cuts = (areas.matrix(count) @ by_class).tocoo(), setting.cuts(areas)
+        area, levels = cases.row.astype(np.intp), find_levels(cuts, exposure.phase_starts)
+        level, case = levels.of(area)
+        happens = exposure.outage(levels.examples.where(level), example[cases.col[case]]).rate_per_hour
+        level, case, happens = level[happens > 0], case[happens > 0], happens[happens > 0]
+        # Low pressure comes at once. After it, a repair outlasts the levels one by one.
+        low = self._low_pressure(setting, areas, cuts)[area]
+        dry = np.column_stack([levels.totals(it[exposure.nodes])[level] for it in self.at_nodes])
+        case = np.append(np.arange(len(area)), case)
+        order = np.argsort(case, kind="stable")
+        case, happens = case[order], np.append(np.ones(len(area)), happens)[order]
+        out = pd.DataFrame(np.vstack([low, dry])[order]).groupby(case).cumsum().to_numpy()
+        chance = cases.data[case] * (happens - np.append(happens[1:] * (case[1:] == case[:-1]), 0)[: len(case)])
+        if self._threshold is not None:
+            outcomes = np.column_stack([len(self) + area[case], chance, out])
+            self._outcomes.append(outcomes[(chance > 0) & out.any(axis=1)])
+        columns = [*out.T, low[case, CUSTOMERS], out[:, CUSTOMERS] > (self._threshold or 0) * (1 + _ROUNDING)]
+        return np.column_stack([totals_by(area[case], chance * column, len(areas)) for column in columns])
+
+    def _low_pressure(self, setting: Setting, areas: Areas, cuts: Cuts) -> Floats:
+        """For each area, the connected customers who fall under pressure, and the demand that is not delivered."""
+        if not self.study.hydraulics:
+            return np.zeros((len(areas), 2))
+        exposure, (customers, demand) = setting.exposure, self.at_nodes
+        self.closures = close_segments(
+            replace(exposure.study, hydraulics=True),
+            exposure.assets,
+            exposure.segments,
+            areas,
+            Running(jobs=self.study.jobs),
+        )
+        self.warnings += self.closures.warnings
+        at_first = cuts.where(exposure.phase_starts[cuts.start] == 0)
+        short = find_shortfall(self.closures, at_first, exposure.graph.nodes, csr_array((0, len(areas))))
+        return np.column_stack(
+            [short.by_area(customers[short.node] * short.newly_low), short.by_area(demand[short.node] * short.drop)]
+        )
+
+
+def _break_weights(assets: pd.DataFrame, weights: Weights) -> Floats:
+    """The chance that a break is on each asset. Drawn uniformly, a pipe is its asset with the longest repair."""
+    shares = assets["breaks_per_year"].to_numpy(dtype=np.float64)
+    if weights == "uniform":
+        shares = assets.index.isin(assets.groupby("pipe")["repair_hours"].idxmax()).astype(np.float64)
+    if not shares.any():
+        raise InputError("no pipe has a break rate above zero, so none can be drawn by it. Give --weights uniform.")
+    return np.asarray(shares / shares.sum())

@@ -1,0 +1,181 @@
+"""Where new valves cut the loss per break most.
+
+A place is tried as a valve that always sticks, which changes nothing; its gain is then that of making it close.
+Valves are added one at a time, or two where it takes two to cut a loop, and then each is moved if that gains.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from network import Network
+from network.arrays import Floats, Ints
+from network.valves.layout import free_places
+from network.valves.loops import loop_keys
+from network.valves.splits import closing_gains
+from network.valves.spread import find_spread
+from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting, Weights, setting_of
+from waterrisk.errors import InputError
+from waterrisk.risk.valves import usual_reliability
+from waterrisk.study.model import Study
+
+# The search has random numbers of its own, so that what it chose is judged on fresh ones.
+_OWN_BATCH = range(10**6, 10**6 + 1)
+_SCREENING_TRIALS, _TRIALS, _VALVE_TRIALS = 10, (100, 4000), 200_000
+# With this few places, every move gets the full trials at every step.
+_FEW_PLACES = 150
+_SHORTLIST, _MOST_ROUNDS, _MOST_PAIRS = 24, 3, 120
+_PLACES_AT_ONCE, _MOST_EDGES_IN_A_SEGMENT = 600, 600_000
+_MOST_VALVES_TO_MOVE_TWICE = 12
+_ROUNDING = 1e-9
+
+
+@dataclass(eq=False)
+class _Options:
+    """The moves in one segment, each a row of two places or of one twice; and the last gain seen of each."""
+
+    moves: Ints
+    gains: Floats
+
+
+def with_new_valves(network: Network, new: pd.DataFrame) -> Network:
+    tables = [table for table in (network.valves, new) if table is not None and len(table)]
+    return replace(network, valves=pd.concat(tables, ignore_index=True)) if tables else network
+
+
+def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFrame, int]:
+    """The `link` and `node` of each new valve, and how many of them gain nothing. Raises `InputError`."""
+    search = _Search(replace(study, hydraulics=False, valve_reliability=usual_reliability(study)), weights)
+    if not study.network.has_valves:
+        raise InputError(
+            "with no valve data every pipe already counts as valved at both ends, so there is no place for a new "
+            "valve. Give the present valves with --valves or --valve-links."
+        )
+    if count > len(search.places):
+        raise InputError(
+            f"{count:,} new valves were asked for, but only {len(search.places):,} link ends have none. Ask for fewer."
+        )
+    chosen: list[int] = []
+    while len(chosen) < count:
+        chosen += search.best(chosen, pairs=count - len(chosen) > 1)[0]
+    gains = np.zeros(count)
+    for _ in range(1 + (count <= _MOST_VALVES_TO_MOVE_TWICE)):
+        before = chosen.copy()
+        for turn in range(count):
+            (chosen[turn],), gains[turn] = search.best(chosen[:turn] + chosen[turn + 1 :], present=chosen[turn])
+        if chosen == before:
+            break
+    return search.places.iloc[chosen].reset_index(drop=True), int(np.sum(gains <= _ROUNDING))
+
+
+class _Search:
+    def __init__(self, study: Study, weights: Weights) -> None:
+        self.study, self.places = study, free_places(study.network)
+        self._link = study.network.links.index.get_indexer(pd.Index(self.places["link"]))
+        base = setting_of(study)
+        self._ledger = Ledger(study, base, weights, None)
+        self._is_small = len(self.places) <= _FEW_PLACES
+        self._trial_count = int(np.clip(_VALVE_TRIALS / max(len(base.layout.valves), 1), *_TRIALS))
+        self._known: dict[int, _Options] = {}
+        self._rng = np.random.default_rng(study.seed)
+        spread = find_spread(base.layout, self._trials(base))
+        whole = spread.chances @ self._ledger.values(base, spread.areas)
+        # Gains are shares of the whole loss. Customers come first, and demand settles ties.
+        self._worth = np.zeros(len(whole))
+        self._worth[[CUSTOMERS, DEMAND]] = np.array([1, 1e-4]) / np.maximum(whole[[CUSTOMERS, DEMAND]], 1e-300)
+
+    def best(self, chosen: list[int], *, pairs: bool = False, present: int | None = None) -> tuple[list[int], float]:
+        """The places of the best move after the chosen ones, and its gain for each valve. Ties go to `present`."""
+        setting = self._setting(chosen)
+        free = np.setdiff1d(np.arange(len(self.places)), chosen)
+        segment, loops = setting.layout.segments.of_link[self._link[free]], self._loops(free)
+        keys = setting.layout.segment_keys.tolist()
+        bounds = self._bounds(setting)
+        waiting = np.unique(segment)[np.argsort(-bounds[np.unique(segment)], kind="stable")].tolist()
+        if self._is_small:
+            self._known.clear()
+        options = [self._known[keys[it]] for it in waiting if keys[it] in self._known]
+        waiting = [it for it in waiting if keys[it] not in self._known]
+        own = np.full((int(present is not None), 2), present or 0)
+        fresh: dict[tuple[int, int], float] = {}
+        for _ in range(_MOST_ROUNDS):
+            while waiting and bounds[waiting[0]] > _top(options, 1, pairs, chosen)[1].max(initial=0):
+                sizes = np.cumsum(np.bincount(segment)[waiting])
+                count = max(int(np.searchsorted(sizes, _PLACES_AT_ONCE)), 1)
+                batch, waiting = waiting[:count], waiting[count:]
+                moves = [self._moves(free[segment == it], loops[segment == it]) for it in batch]
+                gains = self._gains(chosen, np.vstack(moves), screening=not self._is_small)
+                for it, some, gain in zip(batch, moves, np.split(gains, np.cumsum([*map(len, moves)])), strict=False):
+                    options.append(self._known.setdefault(keys[it], _Options(some, gain)))
+            short = np.vstack([own, _top(options, _SHORTLIST, pairs, chosen)[0]])
+            if all(move in fresh for move in map(tuple, short[: len(own) + 1].tolist())):
+                break
+            fresh.update(zip(map(tuple, short.tolist()), self._gains(chosen, short).tolist(), strict=True))
+            for option in options:
+                for row in np.flatnonzero(np.isin(option.moves[:, 0], short[:, 0])).tolist():
+                    option.gains[row] = fresh.get(tuple(option.moves[row].tolist()), option.gains[row])
+        most = max(fresh.values(), default=0.0)
+        if most <= _ROUNDING and present is None:
+            # A valve on a loop gains nothing yet, but may let the next one split the worst segment.
+            return [int(free[np.lexsort([loops == 0, -bounds[segment]])[0]])], 0.0
+        move = next(move for move, gain in fresh.items() if gain >= most - _ROUNDING)
+        return list(dict.fromkeys(move)), fresh[move]
+
+    def _setting(self, chosen: Sequence[int], tried: Sequence[int] = ()) -> Setting:
+        new = self.places.iloc[[*chosen, *tried]].assign(reliability=[np.nan] * len(chosen) + [0.0] * len(tried))
+        return setting_of(self.study, with_new_valves(self.study.network, new))
+
+    def _loops(self, free: Ints) -> Ints:
+        return loop_keys(self.study.network, self.places.iloc[free]).astype(np.intp)
+
+    def _trials(self, setting: Setting, *, screening: bool = False) -> Trials:
+        if can_enumerate(setting.layout) and not screening:
+            return every_trial(setting.layout)
+        size = _SCREENING_TRIALS if screening else self._trial_count
+        return drawn_trials(setting.layout, self.study.seed, _OWN_BATCH, size)
+
+    def _bounds(self, setting: Setting) -> Floats:
+        """For each segment, the loss from all the areas that hold it. No valve in it can gain more."""
+        spread = find_spread(setting.layout, self._trials(setting))
+        losses = spread.chances * (self._ledger.values(setting, spread.areas) @ self._worth)
+        return np.asarray(losses @ spread.areas.matrix(setting.layout.segments.count))
+
+    def _moves(self, places: Ints, loops: Ints) -> Ints:
+        """Those that split a segment; in a very large one, a random share of them."""
+        singles = np.repeat(places[loops == 0, None], 2, axis=1)
+        pairs = [np.empty((0, 2), dtype=np.intp)]
+        for key in np.unique(loops[loops != 0]).tolist():
+            ring = self._some(places[loops == key], _MOST_PAIRS)
+            pairs.append(ring[np.column_stack(np.triu_indices(len(ring), 1))])
+        most = max(_MOST_EDGES_IN_A_SEGMENT // len(places), _SHORTLIST)
+        some_pairs = self._some(np.vstack(pairs), min(most, _MOST_PAIRS * (10 if self._is_small else 1)))
+        return np.vstack([self._some(singles, most), some_pairs])
+
+    def _some(self, rows: Ints, most: int) -> Ints:
+        return rows if len(rows) <= most else rows[np.sort(self._rng.choice(len(rows), most, replace=False))]
+
+    def _gains(self, chosen: list[int], moves: Ints, *, screening: bool = False) -> Floats:
+        """For each valve of each move."""
+        if not len(moves):
+            return np.empty(0)
+        tried, place = np.unique(moves, return_inverse=True)
+        setting = self._setting(chosen, tried.tolist())
+        valves = pd.MultiIndex.from_frame(setting.layout.valves[["link", "node"]]).get_indexer(
+            pd.MultiIndex.from_frame(self.places.iloc[tried])
+        )
+        trials, value = self._trials(setting, screening=screening), partial(self._ledger.values, setting)
+        gains = closing_gains(setting.layout, trials, valves[place.reshape(-1, 2)], value)[0] @ self._worth
+        count = 1 + (moves[:, 0] != moves[:, 1])
+        return np.asarray(gains * usual_reliability(self.study) ** count / count)
+
+
+def _top(options: list[_Options], count: int, pairs: bool, chosen: list[int]) -> tuple[Ints, Floats]:
+    moves = np.vstack([np.empty((0, 2), dtype=np.intp), *(it.moves for it in options)])
+    gains = np.concatenate([np.empty(0), *(it.gains for it in options)])
+    allowed = np.flatnonzero((pairs | (moves[:, 0] == moves[:, 1])) & ~np.isin(moves, chosen).any(axis=1))
+    rows = allowed[np.argsort(-gains[allowed], kind="stable")[:count]]
+    return moves[rows], gains[rows]

@@ -1,0 +1,101 @@
+"""The mean loss per break: exact where few valves can stick, and otherwise simulated to a stated precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from network.arrays import Floats, totals_by
+from network.valves.layout import Layout
+from network.valves.spread import find_spread
+from network.valves.trials import (
+    TRIALS_PER_BATCH,
+    Trials,
+    can_enumerate,
+    drawn_trials,
+    every_trial,
+    standard_error,
+    uncertain_valves,
+)
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting
+from waterrisk.risk.valves import LEAST_BATCHES
+
+_MOST_BATCHES, _MOST_STICKINGS = 10_000, 40_000_000
+_STICKINGS_AT_ONCE, _VALVE_TRIALS_AT_ONCE = 1_000_000, 20_000_000
+# A standard error means little until a typical valve has stuck this often.
+_LEAST_STICKINGS_EACH = 10
+
+
+@dataclass(eq=False)
+class Estimate:
+    """`by_batch` has the ledger's columns. `totals` adds up, over the batches, the chance of each of its rows."""
+
+    by_batch: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    totals: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def mean(self) -> Floats:
+        return np.asarray(self.by_batch.mean(axis=0))
+
+    @property
+    def error(self) -> Floats:
+        return standard_error(self.by_batch)
+
+    @property
+    def trial_count(self) -> int:
+        """0 if it is exact."""
+        return len(self.by_batch) * TRIALS_PER_BATCH * (len(self.by_batch) > 1)
+
+    @property
+    def precision(self) -> float:
+        """The larger of the standard errors of customers and demand, as a share of the mean."""
+        return max(float(self.error[column] / (self.mean[column] or 1)) for column in (CUSTOMERS, DEMAND))
+
+    def add(self, ledger: Ledger, setting: Setting, trials: Trials) -> None:
+        spread = find_spread(setting.layout, trials)
+        rows = ledger.rows(setting, spread.areas)
+        self.by_batch = np.vstack([self.by_batch, np.asarray(spread.by_batch @ ledger.at(rows))])
+        earlier = np.pad(self.totals, (0, len(ledger) - len(self.totals)))
+        self.totals = earlier + totals_by(rows, spread.chances * trials.batch_count, len(ledger))
+
+
+def simulate(ledger: Ledger, settings: Sequence[Setting], precision: float) -> list[Estimate]:
+    """All that are simulated share their trials, so that their differences are sharper than each alone.
+
+    It stops short of the precision if that would take too long.
+    """
+    estimates, drawn = [Estimate() for _ in settings], []
+    for setting, estimate in zip(settings, estimates, strict=True):
+        if can_enumerate(setting.layout):
+            estimate.add(ledger, setting, every_trial(setting.layout))
+        else:
+            drawn.append((setting, estimate))
+    if not drawn:
+        return estimates
+    layout = drawn[0][0].layout
+    most = int(np.clip(_MOST_STICKINGS / stickings_per_batch(layout), LEAST_BATCHES, _MOST_BATCHES))
+    least = _LEAST_STICKINGS_EACH / TRIALS_PER_BATCH / np.median(1 - layout.reliabilities[uncertain_valves(layout)])
+    done, wanted = 0, int(np.clip(least, LEAST_BATCHES, max(batches_at_once(layout), LEAST_BATCHES)))
+    while done < (wanted := min(wanted, most)):
+        batches = range(done, min(wanted, done + batches_at_once(layout)))
+        for setting, estimate in drawn:
+            estimate.add(ledger, setting, drawn_trials(setting.layout, ledger.study.seed, batches))
+        done = batches.stop
+        if done == wanted and (short := max(estimate.precision for _, estimate in drawn) / precision) > 1:
+            wanted = int(done * np.clip(1.1 * short**2, 1.25, 4))
+    return estimates
+
+
+def without_rounding(differences: Floats, whole: Floats) -> Floats:
+    """Sets to 0 those that are too small a share of the whole to be real."""
+    return np.where(abs(differences) > 1e-12 * whole, differences, 0.0)
+
+
+def stickings_per_batch(layout: Layout) -> float:
+    return max(float((1 - layout.reliabilities).sum()) * TRIALS_PER_BATCH, 1)
+
+
+def batches_at_once(layout: Layout) -> int:
+    """As many as fit in memory with ease."""
+    by_size = _VALVE_TRIALS_AT_ONCE / (max(len(layout.valves), 1) * TRIALS_PER_BATCH)
+    return max(int(min(_STICKINGS_AT_ONCE / stickings_per_batch(layout), by_size)), 2)

@@ -1,0 +1,50 @@
+"""Reads fault trees from files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from faulttree import FaultTree, TreeError, parse, parse_open_psa
+from waterrisk.errors import InputError
+from waterrisk.tables.text import declared_encoding, decode, read_bytes
+
+MOST_TREE_BYTES = 50_000_000
+
+
+def read_tree(path: str | PathLike[str], *others: str | PathLike[str], encoding: str | None = None) -> FaultTree:
+    """Read a `.ft` file, or the Open-PSA XML files of one model. Warnings stand in the tree's `description`.
+
+    Raises `InputError`, naming the line, for any fault in a file.
+    """
+    trees = read_trees([Path(it) for it in (path, *others)], encoding)
+    if len(trees) > 1:
+        raise InputError("a .ft file is a whole tree. Read one, or several Open-PSA files that form one model.")
+    return trees[0][1]
+
+
+def read_trees(paths: Sequence[Path], encoding: str | None) -> list[tuple[list[Path], FaultTree]]:
+    """Each `.ft` file as a tree, and all the XML files as one; with the files of each."""
+    trees = []
+    xml: dict[Path, tuple[str, list[str]]] = {}
+    try:
+        for path in dict.fromkeys(paths):
+            data = read_bytes(path, MOST_TREE_BYTES)
+            text, warnings = decode(data, path.name, encoding or declared_encoding(data))
+            if not text.strip():
+                raise InputError(f"{path.name}: the file is empty. Write its events and a top, as in: top dry = a or b")
+            if text.lstrip().startswith("<") or path.suffix.lower() == ".xml":
+                xml[path] = text, warnings
+            else:
+                trees.append(([path], _warned(parse(text, source=path.name), warnings)))
+        if xml:
+            distinct = len({path.name for path in xml}) == len(xml)
+            model = parse_open_psa({path.name if distinct else str(path): text for path, (text, _) in xml.items()})
+            trees.append((list(xml), _warned(model, [line for _, lines in xml.values() for line in lines])))
+    except TreeError as error:
+        raise InputError(str(error)) from None
+    return trees
+
+
+def _warned(tree: FaultTree, warnings: list[str]) -> FaultTree:
+    return replace(tree, description="\n".join([*warnings, *tree.description.splitlines()])) if warnings else tree

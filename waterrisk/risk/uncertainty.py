@@ -1,0 +1,58 @@
+"""Carries a fitted model's uncertainty to the risks, by seeded draws of every asset's rate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitted.model import FittedBreakModel
+from failure_models.interface import CONFIDENCE
+from network.arrays import Floats
+from waterrisk.risk.assets import model_input
+from waterrisk.risk.cut_sets import Exposure
+
+DRAWS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`factors` has a row for each draw and a column for each asset of the study as it stands, then one of 1."""
+
+    assets: pd.MultiIndex
+    factors: "np.ndarray[tuple[int, int], np.dtype[np.float32]]"
+
+    def rates(self, exposure: Exposure) -> Iterator[Floats]:
+        """Each draw's rates in this or a changed study. An asset keeps its draw, and a new one has none."""
+        places = np.full(len(exposure.parts.unit), -1)
+        places[: len(exposure.assets)] = self.places(exposure.assets)
+        return (exposure.parts.rate_per_hour * row[places] for row in self.factors)
+
+    def places(self, assets: pd.DataFrame) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+        return np.where(assets["is_new"] == 1, -1, self.assets.get_indexer(_keys(assets)))
+
+
+def draws_of(exposure: Exposure) -> Draws | None:
+    """None unless some rates come from a fitted history. Each has a gamma factor of its own, and its group's."""
+    study, assets = exposure.study, exposure.assets
+    fitted = assets["rate_from"].isin(["history", "attributes"]).to_numpy()
+    if not isinstance(study.break_model, FittedBreakModel) or not fitted.any():
+        return None
+    doubt = study.break_model.uncertainty(model_input(study, assets[fitted]))
+    rng = np.random.default_rng(study.seed)
+    _, example, group = np.unique(doubt["group"], return_index=True, return_inverse=True)
+    own, level = (np.maximum(doubt[name].to_numpy(), 1e-12) for name in ("variance", "level_variance"))
+    factors = np.ones((DRAWS, len(assets) + 1), dtype=np.float32)
+    for row in factors:
+        row[:-1][fitted] = rng.gamma(1 / own, own) * rng.gamma(1 / level[example], level[example])[group]
+    return Draws(_keys(assets), factors)
+
+
+def interval(draws: "Floats | list[Floats] | list[float]", estimate: Floats | float) -> tuple[Floats, Floats]:
+    """The 95% interval of each column, widened if need be to hold the estimate."""
+    low, high = np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+    return np.minimum(low, estimate), np.maximum(high, estimate)
+
+
+def _keys(assets: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(assets[["pipe", "asset"]])

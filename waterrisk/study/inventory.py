@@ -1,0 +1,78 @@
+"""What is known of each asset, before any model is asked.
+
+An asset is a length of main that breaks by itself. A pipe of the network is one asset, unless the pipe
+table maps several to it.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from riskbase.wording import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.study.model import Study
+
+RATES = ["breaks_per_year", "breaks_per_km_per_year"]
+# Works leave their mark in the last five: `is_new` is 1 for a main that has no history.
+_FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
+_FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm"]
+
+
+def inventory(study: Study) -> pd.DataFrame:
+    """The pipe table's rows and one for each other pipe, in the network's order, with blanks filled in from it.
+
+    `history_id` is the ID under which a fitted model may know the asset, or ''.
+    """
+    links, table = study.network.links, study.assets
+    pipes = links[links["kind"] == "pipe"].reindex(columns=["length_m", *_FACTS, *RATES]).astype({"material": object})
+    if pipes.empty:
+        raise InputError(f"{study.name}: the network has no pipes, so nothing in it can break.")
+    unlisted = pipes.index if table is None else pipes.index[~pipes.index.isin(table["pipe"])]
+    own = pipes.loc[unlisted].assign(asset=unlisted, pipe=unlisted, history_id=unlisted)
+    if table is None:
+        return own.reset_index(drop=True)
+    # Where the table maps its own IDs to the network's, those of other pipes could match only by accident.
+    if (table["asset"] != table["pipe"]).mean() > 0.5:
+        own["history_id"] = ""
+    assets = table.assign(history_id=table.get("history_id", table["asset"])).reindex(columns=own.columns)
+    assets = _filled_in(assets.reset_index(drop=True), pipes)
+    columns = {name: np.concatenate([assets[name], own[name]]) for name in own.columns}
+    order = np.argsort(pipes.index.get_indexer(pd.Index(columns["pipe"])), kind="stable")
+    return pd.DataFrame({name: values[order] for name, values in columns.items()})
+
+
+def _filled_in(assets: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:
+    places = pipes.index.get_indexer(pd.Index(assets["pipe"]))
+    whole = pipes.iloc[places].reset_index(drop=True)
+    by_pipe = assets["length_m"].groupby(places)
+    left = (whole["length_m"] - by_pipe.transform("sum")).clip(lower=0)
+    assets["length_m"] = assets["length_m"].fillna(left / (by_pipe.transform("size") - by_pipe.transform("count")))
+    by_pipe = assets["length_m"].groupby(places)
+    whole["breaks_per_year"] *= (assets["length_m"] / by_pipe.transform("sum")).fillna(1 / by_pipe.transform("size"))
+    unrated = assets[RATES].isna().all(axis=1)
+    assets.loc[unrated, RATES] = whole.loc[unrated, RATES]
+    for name in _FACTS:
+        assets[name] = np.where(assets[name].isna(), whole[name], assets[name])
+    return assets
+
+
+def differences(study: Study, assets: pd.DataFrame) -> Iterator[str]:
+    """Where the pipe table and the network disagree."""
+    if study.assets is None:
+        return
+    pipes = study.network.links[study.network.links["kind"] == "pipe"]
+    lengths = assets.groupby("pipe", sort=False)["length_m"].sum(min_count=1)
+    off = (lengths - pipes["length_m"]).abs() > 0.1 * pipes["length_m"] + 1
+    if off.any():
+        yield (
+            f"The pipe table's length is over 10% off the network's for {counted(int(off.sum()), 'pipe')} "
+            f"({lengths[off].sum():,.0f} m against {pipes['length_m'][off].sum():,.0f} m): "
+            f"{listed(pipes.index[off])}. The table's was used."
+        )
+    ratio = (assets["diameter_mm"] / assets["pipe"].map(pipes["diameter_mm"])).where(assets["rate_factor"].isna())
+    if len(other := assets["asset"][(ratio > 1.25) | (ratio < 0.8)]):
+        yield (
+            f"The pipe table's diameter is over 20% off the network's for {counted(len(other), 'pipe')}: "
+            f"{listed(other)}. The table's was used."
+        )
