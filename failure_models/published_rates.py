@@ -7,9 +7,7 @@ import pandas as pd
 
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.interface import BreakModel, Prediction, numbers
-
-_MM_PER_INCH = 25.4
-_KM_PER_MILE = 1.609344
+from riskbase.units import KM_PER_MILE, MM_PER_INCH
 
 
 @dataclass(frozen=True)
@@ -21,15 +19,15 @@ class StLouisModel:
     uses_age: bool = False
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
-        stated = numbers(pipes, "diameter_mm") / _MM_PER_INCH
+        stated = numbers(pipes, "diameter_mm") / MM_PER_INCH
         inches = np.maximum(stated, self.smallest_inches)
         per_mile = 0.6858 / inches**3.26 + 2.7158 / inches**1.3131 + 2.7685 / inches**3.5792 + 0.042
         held = int(np.sum(stated < self.smallest_inches - 1e-9))
         warning = (
-            f"Pipes under {self.smallest_inches:g} in ({self.smallest_inches * _MM_PER_INCH:g} mm) were given "
+            f"Pipes under {self.smallest_inches:g} in ({self.smallest_inches * MM_PER_INCH:g} mm) were given "
             f"the break rate of that size, where the St. Louis regression ends: {held:,} of {len(pipes):,}."
         )
-        return Prediction(pd.Series(per_mile / _KM_PER_MILE, index=pipes.index), (warning,) if held else ())
+        return Prediction(pd.Series(per_mile / KM_PER_MILE, index=pipes.index), (warning,) if held else ())
 
 
 @dataclass(frozen=True)

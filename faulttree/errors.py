@@ -1,7 +1,9 @@
 """The errors that this package raises."""
 
+from riskbase.errors import WaterriskError
 
-class TreeError(ValueError):
+
+class TreeError(WaterriskError):
     """A tree that cannot be read, built or analysed. `line` is set where it came from text."""
 
     def __init__(self, message: str, *, source: str | None = None, line: int | None = None) -> None:

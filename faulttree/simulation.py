@@ -15,7 +15,7 @@ from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.quantities.expressions import typical
 from faulttree.tree import FaultTree
-from faulttree.units import HOURS_PER_YEAR
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 
 MOST_FAILURES = 10_000_000

@@ -1,9 +1,8 @@
 """Units of time and rate. A year is 8,760 hours."""
 
 from faulttree.errors import TreeError
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
-
-HOURS_PER_YEAR = 8760.0
 
 _HOURS_IN = {
     name: hours

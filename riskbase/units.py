@@ -1,6 +1,8 @@
-"""Conversion factors to the units used inside: metres, millimetres, m³ and m³/day."""
+"""Conversion factors to the units used inside: hours, metres, millimetres, m³ and m³/day."""
 
+HOURS_PER_YEAR = 8760.0
 M_PER_FOOT = 0.3048
+KM_PER_MILE = 1.609344
 MM_PER_INCH = 25.4
 M3_PER_US_GALLON = 0.003785411784
 

@@ -1,5 +1,7 @@
 """The error that a fault in the input raises."""
 
+from riskbase.errors import WaterriskError
 
-class InputError(ValueError):
+
+class InputError(WaterriskError):
     """A fault in a file, a table or an option. The message names the place, the cause and the fix."""

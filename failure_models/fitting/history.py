@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from failure_models.fitted.model import SHORTEST_M
 from failure_models.fitted.rates import AttributeRates, Floats, ages_in
 from failure_models.interface import numbers
+from riskbase.errors import WaterriskError
 
 Ints = NDArray[np.intp]
 
 
-class FitError(ValueError):
+class FitError(WaterriskError):
     """There is too little to fit, or a fit does not converge."""
 
 

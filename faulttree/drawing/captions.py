@@ -16,7 +16,7 @@ from faulttree.errors import TooHardError
 from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
 from faulttree.quantities.expressions import Values, typical
 from faulttree.tree import FaultTree
-from faulttree.units import HOURS_PER_YEAR
+from riskbase.units import HOURS_PER_YEAR
 
 _SECONDS = 20
 

@@ -11,7 +11,8 @@ from faulttree.language.names import name_of, quoted
 from faulttree.language.syntax import NUMBER
 from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression, known_function
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.units import HOURS_PER_YEAR, to_hours, to_rate_per_hour
+from faulttree.units import to_hours, to_rate_per_hour
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
 
 Parsed = Tree[Token] | Token

@@ -12,8 +12,8 @@ import numpy as np
 
 from faulttree.errors import TreeError, check_name
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.units import HOURS_PER_YEAR
 from faulttree.walk import children_first
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
 
 DEFAULT_MISSION_HOURS = HOURS_PER_YEAR

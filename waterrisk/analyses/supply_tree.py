@@ -10,9 +10,9 @@ import pandas as pd
 
 from faulttree import Event, FaultTree, Gate, Impact, any_of
 from faulttree.model import Node
-from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Flags
 from network.supply_tree import Names, supply_formula, tidy
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.assess.summary import STORAGE_MEANINGS
 from waterrisk.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from faulttree import SimulatedTop, TopResult
-from faulttree.units import HOURS_PER_YEAR
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import count_text
 from waterrisk.cli.screen import show_table
 

@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 
 from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
-from faulttree.units import HOURS_PER_YEAR
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.sweep import Running
@@ -22,6 +21,7 @@ from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
 from network.valves.spread import Spread
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets

@@ -5,10 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from faulttree.units import HOURS_PER_YEAR
-from riskbase.units import FLOW_M3_PER_DAY, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
+from riskbase.units import FLOW_M3_PER_DAY, HOURS_PER_YEAR, KM_PER_MILE, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
 
-_KM_PER_MILE = M_PER_FOOT * 5.28
 _SIGNS = str.maketrans({"/": "per", '"': "in", "″": "in", "”": "in", "'": "ft", "′": "ft", "%": "percent"})
 
 
@@ -46,12 +44,12 @@ _METRES = _spelt(
     ("m metre metres meter meters", 1),
     ("km", 1000),
     ("ft foot feet", M_PER_FOOT),
-    ("mi mile miles", 1000 * _KM_PER_MILE),
+    ("mi mile miles", 1000 * KM_PER_MILE),
 )
 _HOURS = _spelt(("h hr hrs hour hours", 1), ("min mins minute minutes", 1 / 60), ("d day days", 24))
 _DAYS = {name: hours / 24 for name, hours in {**_HOURS, "s": 1 / 3600, "sec": 1 / 3600}.items()}
 _YEARS = {**_spelt(("y yr year a annum", 1)), **{name: hours / HOURS_PER_YEAR for name, hours in _HOURS.items()}}
-_KM = {"km": 1, "100km": 100, **_spelt(("mi mile", _KM_PER_MILE), ("100mi 100miles", 100 * _KM_PER_MILE))}
+_KM = {"km": 1, "100km": 100, **_spelt(("mi mile", KM_PER_MILE), ("100mi 100miles", 100 * KM_PER_MILE))}
 _M3 = _spelt(
     ("m3", 1),
     ("l litre litres liter liters", 1e-3),

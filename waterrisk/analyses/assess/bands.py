@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats
 from reports.numbers import ranges_between
+from riskbase.units import HOURS_PER_YEAR
 from waterrisk.study.model import Study
 
 # By the sum of the two classes. With limits a factor of ten apart, equal sums are equal risks.

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from faulttree.lambda_tau import Outage
-from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, ranges, totals_by
 from reports.columns import whole_risk_column
+from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.risk.cut_sets import Exposure
 from waterrisk.risk.grouping import Grouping

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from failure_models import RepairClasses, published
-from faulttree.units import HOURS_PER_YEAR
 from network.valves.layout import valve_table
 from network.valves.trials import standard_error
+from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
 from waterrisk.analyses.assess.bands import matrix_entry, risk_matrix
 from waterrisk.analyses.assess.register import Register

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from faulttree.units import HOURS_PER_YEAR
 from network.arrays import Floats, Ints, totals_by
+from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.measures import encos
 from waterrisk.risk.model import Outlook
