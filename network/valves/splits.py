@@ -7,8 +7,8 @@ from scipy.sparse import csr_array
 
 from network.arrays import Floats, Ints, components, ranges
 from network.outages.areas import Areas
+from network.valves.area_chances import Merged, merge
 from network.valves.layout import Layout
-from network.valves.spread import Merged, merge
 from network.valves.trials import Trials
 
 _MOST_EDGES_AT_ONCE = 2_000_000

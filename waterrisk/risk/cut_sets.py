@@ -20,7 +20,7 @@ from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
-from network.valves.spread import Spread
+from network.valves.area_chances import Spread
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError

@@ -7,8 +7,8 @@ import numpy as np
 
 from network import Network, Segments
 from network.arrays import Floats
+from network.valves.area_chances import Spread, find_spread, no_spread
 from network.valves.layout import Layout, find_layout, valve_table
-from network.valves.spread import Spread, find_spread, no_spread
 from network.valves.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial
 from riskbase.wording import counted
 from waterrisk.study.model import Study

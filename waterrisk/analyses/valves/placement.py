@@ -13,10 +13,10 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats, Ints
+from network.valves.area_chances import find_spread
 from network.valves.layout import free_places
 from network.valves.loops import loop_keys
 from network.valves.splits import closing_gains
-from network.valves.spread import find_spread
 from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting, Weights, setting_of
 from waterrisk.errors import InputError

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from network.arrays import Floats, totals_by
+from network.valves.area_chances import find_spread
 from network.valves.layout import Layout
-from network.valves.spread import find_spread
 from network.valves.trials import (
     TRIALS_PER_BATCH,
     Trials,
