@@ -43,7 +43,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Dry:
+class IsolatedNodes:
     """The nodes that no source or tank reaches, with each unit out and with none."""
 
     nodes: Ints
@@ -56,7 +56,7 @@ class Dry:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Job:
+class ClosureJob:
     """All that a worker needs. Unit u shuts `links[first_link[u]:first_link[u + 1]]`, for `hours[u]` if given."""
 
     model: Model
@@ -64,11 +64,11 @@ class Job:
     state: State
     links: Ints
     first_link: Ints
-    dry: Dry
+    dry: IsolatedNodes
     ends: Ints = field(repr=False)
     zones: Ints = field(repr=False)
     hours: Floats | None = None
-    dry_throughout: Dry | None = None
+    dry_throughout: IsolatedNodes | None = None
 
     @property
     def unit_count(self) -> int:
@@ -86,7 +86,7 @@ def closure_job(
     pressures: Pressures,
     state: State,
     hours: Floats | None,
-) -> Job:
+) -> ClosureJob:
     """One closure for each area: its own links, and those that touch its nodes."""
     with opened(model) as engine:
         is_shut = Solver(engine, state, pressures, frozen=True).is_shut
@@ -98,7 +98,7 @@ def closure_job(
     stopped = (kinds == "source") & (state.demand_m3_per_day > 0)
     nodes = network.nodes.assign(kind=kinds.mask(stopped, "junction").mask(state.demand_m3_per_day < 0, "source"))
     now = with_closed(replace(network, nodes=nodes), is_shut)
-    return Job(
+    return ClosureJob(
         model=model,
         pressures=pressures,
         state=state,
@@ -112,19 +112,21 @@ def closure_job(
     )
 
 
-def _dry(network: Network, segments: Segments, areas: Areas) -> Dry:
+def _dry(network: Network, segments: Segments, areas: Areas) -> IsolatedNodes:
     graph = supply_graph(network, segments, "unlimited", _NOTHING, _NOTHING)
-    return Dry(graph.nodes, area_cuts(Drainage(graph), areas), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes))
+    return IsolatedNodes(
+        graph.nodes, area_cuts(Drainage(graph), areas), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes)
+    )
 
 
 def node_rdmm(delivered: Floats, pressure_m: Floats, required_m: Floats) -> Floats:
     return np.asarray(1 - np.sqrt(((1 - delivered) ** 2 + (1 - np.clip(pressure_m / required_m, 0, 1)) ** 2) / 2))
 
 
-class Closer:
+class ClosureSolver:
     """Holds the model open, and solves one closure after another."""
 
-    def __init__(self, job: Job, solver: Solver, period_solver: Solver | None) -> None:
+    def __init__(self, job: ClosureJob, solver: Solver, period_solver: Solver | None) -> None:
         self.job, self._solver, self._period_solver = job, solver, period_solver
         demand = job.state.demand_m3_per_day
         self.served = np.flatnonzero(demand > 0)
@@ -222,10 +224,10 @@ class Closer:
 
 
 @contextmanager
-def closer_for(job: Job) -> Iterator[Closer]:
+def closure_solver(job: ClosureJob) -> Iterator[ClosureSolver]:
     with ExitStack() as stack:
 
         def solver(frozen: bool) -> Solver:
             return Solver(stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=frozen)
 
-        yield Closer(job, solver(True), None if job.hours is None else solver(False))
+        yield ClosureSolver(job, solver(True), None if job.hours is None else solver(False))

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from network.hydraulics.closures import Closer, Job, Outcome, closer_for
+from network.hydraulics.closures import ClosureJob, ClosureSolver, Outcome, closure_solver
 
 _BATCH = 96
 _ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
@@ -26,7 +26,7 @@ Batch = tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Running:
+class SweepOptions:
     """How to run. `jobs` is the number of threads, or None for one on each core; `client` is Dask's.
 
     `progress` is told how many closures are done, of how many. `journal` is a file that lets a sweep resume.
@@ -38,7 +38,7 @@ class Running:
     journal: Path | None = None
 
 
-def sweep(closer: Closer, running: Running) -> list[Outcome]:
+def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
     """In the order of the units. Each batch starts from the intact solution, whoever solves it."""
     job = closer.job
     key = _fingerprint(job)
@@ -64,7 +64,9 @@ def sweep(closer: Closer, running: Running) -> list[Outcome]:
     ]
 
 
-def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) -> Generator[list[Outcome], None, None]:
+def _solved(
+    closer: ClosureSolver, key: str, batches: list[Batch], running: SweepOptions
+) -> Generator[list[Outcome], None, None]:
     if running.client is not None:
         from distributed import as_completed
 
@@ -75,7 +77,7 @@ def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) ->
         return
     # EPANET runs outside Python's lock, so threads that each have their own copy of the model use every core.
     threads = max(min(running.jobs or os.cpu_count() or 1, len(batches)), 1)
-    idle: SimpleQueue[Closer] = SimpleQueue()
+    idle: SimpleQueue[ClosureSolver] = SimpleQueue()
 
     def solve(batch: Batch) -> list[Outcome]:
         own = idle.get()
@@ -85,29 +87,29 @@ def _solved(closer: Closer, key: str, batches: list[Batch], running: Running) ->
             idle.put(own)
 
     with ExitStack() as stack:
-        for copy in [closer, *(stack.enter_context(closer_for(closer.job)) for _ in range(threads - 1))]:
+        for copy in [closer, *(stack.enter_context(closure_solver(closer.job)) for _ in range(threads - 1))]:
             idle.put(copy)
         pool = ThreadPoolExecutor(threads)
         stack.callback(pool.shutdown, cancel_futures=True)
         yield from pool.map(solve, batches)
 
 
-def _same(job: Job) -> Job:
+def _same(job: ClosureJob) -> ClosureJob:
     return job
 
 
-def _solve_batch(key: str, job: Job, units: Sequence[int]) -> list[Outcome]:
+def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcome]:
     """A worker keeps its model open from one batch to the next."""
     if getattr(_worker, "key", None) != key:
         getattr(_worker, "close", bool)()
         stack = ExitStack()
-        _worker.closer, _worker.key = stack.enter_context(closer_for(job)), key
+        _worker.closer, _worker.key = stack.enter_context(closure_solver(job)), key
         _worker.close = Finalize(None, stack.close, exitpriority=1)
-    closer: Closer = _worker.closer
+    closer: ClosureSolver = _worker.closer
     return closer.outcomes(units)
 
 
-def _fingerprint(job: Job) -> str:
+def _fingerprint(job: ClosureJob) -> str:
     digest = hashlib.sha256(repr((version("waterrisk"), job.model, job.pressures, job.state.seconds)).encode())
     for array in (job.links, job.first_link, np.empty(0) if job.hours is None else job.hours):
         digest.update(array.tobytes())

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, hstack
 
 from network.arrays import Floats, Ints, components
 from network.outages.areas import Areas
-from network.valves.layout import Layout
+from network.valves.layout import ValveLayout
 from network.valves.trials import Trials
 
 
@@ -28,7 +28,7 @@ class Merged:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class AreaChances:
     """Distinct areas, starting with each segment with pipes alone.
 
     `by_batch` has a row for each batch of trials: the chance that a break in an area shuts off exactly that area.
@@ -47,7 +47,7 @@ class Spread:
         return np.asarray(self.by_batch.sum(axis=0) / self.by_batch.shape[0])
 
 
-def merge(layout: Layout, trials: Trials) -> Merged:
+def merge(layout: ValveLayout, trials: Trials) -> Merged:
     count = layout.segments.count
     trial, edges = np.nonzero(trials.stuck[:, layout.edge_valve])
     touched, ends = np.unique(trial[:, None] * count + layout.sides[edges], return_inverse=True)
@@ -61,7 +61,7 @@ def merge(layout: Layout, trials: Trials) -> Merged:
     return Merged(areas, touched[order[areas.first[:-1]]] // count, edges[by_area], place[ends[by_area]], first_edge)
 
 
-def find_spread(layout: Layout, trials: Trials) -> Spread:
+def area_chances(layout: ValveLayout, trials: Trials) -> AreaChances:
     merged, with_pipes = merge(layout, trials), layout.segments.with_pipes
     useful = np.flatnonzero(merged.areas.totals((np.arange(layout.segments.count) < with_pipes).astype(np.intp)))
     keys = merged.areas.totals(layout.segment_keys)[useful]
@@ -69,9 +69,9 @@ def find_spread(layout: Layout, trials: Trials) -> Spread:
     areas, trial = merged.areas.take(useful[example]), merged.trial[useful]
     chances = csr_array((trials.weight[trial], (trials.batch[trial], number)), shape=(trials.batch_count, len(areas)))
     alone = np.maximum(1 - (chances @ areas.matrix(layout.segments.count)).toarray()[:, :with_pipes], 0)
-    return Spread(Areas.singly(with_pipes) + areas, csr_array(hstack([csr_array(alone), chances])))
+    return AreaChances(Areas.singly(with_pipes) + areas, csr_array(hstack([csr_array(alone), chances])))
 
 
-def no_spread(with_pipes: int) -> Spread:
+def single_segments(with_pipes: int) -> AreaChances:
     """Every valve closes."""
-    return Spread(Areas.singly(with_pipes), csr_array(np.ones((1, with_pipes))))
+    return AreaChances(Areas.singly(with_pipes), csr_array(np.ones((1, with_pipes))))

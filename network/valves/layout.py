@@ -14,7 +14,7 @@ from network.segments import Segments, unvalved_ends
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ValveLayout:
     """Edge e says that the two segments `sides[e]` join when valve `edge_valve[e]` sticks.
 
     A valve has no edge if it is on a closed link or has one segment on both sides. Keys come from IDs, so a valve,
@@ -60,7 +60,7 @@ def free_places(network: Network) -> pd.DataFrame:
     return _ends(network, np.column_stack(unvalved_ends(network)) & (network.start != network.end)[:, None])
 
 
-def find_layout(network: Network, segments: Segments, reliability: float) -> Layout:
+def valve_layout(network: Network, segments: Segments, reliability: float) -> ValveLayout:
     """`reliability` is for the valves that have none of their own."""
     valves, links = valve_table(network).fillna({"reliability": reliability}), network.links
     link = links.index.get_indexer(pd.Index(valves["link"]))
@@ -77,10 +77,10 @@ def find_layout(network: Network, segments: Segments, reliability: float) -> Lay
     np.add.at(segment_keys, segments.of_node, _keys("node " + network.nodes.index.astype(str)))
     np.add.at(segment_keys, segments.of_link, _keys("link " + links.index.astype(str)))
     valve_keys = _keys(pd.Index(valves["link"].astype(str) + "\n" + valves["node"].astype(str)))
-    return Layout(valves, segments, valve[kept], sides[kept], valve_keys, segment_keys)
+    return ValveLayout(valves, segments, valve[kept], sides[kept], valve_keys, segment_keys)
 
 
-def bounding_valves(layout: Layout, areas: Areas) -> tuple[Ints, Ints]:
+def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
     """Each area's number with each valve that shuts it off, in that order."""
     count, edges = layout.segments.count, np.arange(len(layout.sides))
     places = (layout.sides.T.ravel(), np.tile(edges, 2))

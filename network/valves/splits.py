@@ -8,14 +8,14 @@ from scipy.sparse import csr_array
 from network.arrays import Floats, Ints, components, ranges
 from network.outages.areas import Areas
 from network.valves.area_chances import Merged, merge
-from network.valves.layout import Layout
+from network.valves.layout import ValveLayout
 from network.valves.trials import Trials
 
 _MOST_EDGES_AT_ONCE = 2_000_000
 
 
 def closing_gains(
-    layout: Layout, trials: Trials, moves: Ints, value: Callable[[Areas], Floats], most_edges: float = np.inf
+    layout: ValveLayout, trials: Trials, moves: Ints, value: Callable[[Areas], Floats], most_edges: float = np.inf
 ) -> Floats:
     """For each batch, move and column of `value`: by how much its total falls if the move's valves are sure to close.
 
@@ -57,7 +57,7 @@ def _shares(sizes: Ints, most_edges: float) -> Floats:
     return np.minimum(limit / sizes, 1)
 
 
-def _pieces(layout: Layout, merged: Merged, areas: Ints, closed: Ints) -> tuple[Areas, Ints]:
+def _pieces(layout: ValveLayout, merged: Merged, areas: Ints, closed: Ints) -> tuple[Areas, Ints]:
     """What each area falls into with its row of valves closed, and the row that each piece came from."""
     sizes = merged.areas.sizes[areas]
     members, row = ranges(merged.areas.first[areas], sizes)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints, Keys
-from network.valves.layout import Layout
+from network.valves.layout import ValveLayout
 
 TRIALS_PER_BATCH = 50
 MOST_VALVES_TO_ENUMERATE = 16
@@ -28,17 +28,17 @@ class Trials:
         return int(self.batch[-1]) + 1
 
 
-def uncertain_valves(layout: Layout) -> Ints:
+def uncertain_valves(layout: ValveLayout) -> Ints:
     """Those that matter, and that may or may not close."""
     valves = np.unique(layout.edge_valve)
     return valves[(layout.reliabilities[valves] > 0) & (layout.reliabilities[valves] < 1)]
 
 
-def can_enumerate(layout: Layout) -> bool:
+def can_enumerate(layout: ValveLayout) -> bool:
     return len(uncertain_valves(layout)) <= MOST_VALVES_TO_ENUMERATE
 
 
-def every_trial(layout: Layout) -> Trials:
+def every_trial(layout: ValveLayout) -> Trials:
     """Each combination once, with its probability, as one batch."""
     valves, reliability = uncertain_valves(layout), layout.reliabilities
     sticks = (np.arange(2 ** len(valves))[:, None] >> np.arange(len(valves))) % 2 == 1
@@ -48,7 +48,7 @@ def every_trial(layout: Layout) -> Trials:
     return Trials(stuck, weight, np.zeros(len(weight), dtype=np.intp))
 
 
-def drawn_trials(layout: Layout, seed: int, batches: range, size: int = TRIALS_PER_BATCH) -> Trials:
+def drawn_trials(layout: ValveLayout, seed: int, batches: range, size: int = TRIALS_PER_BATCH) -> Trials:
     """Batches are independent. Each is a Latin hypercube: every valve sticks in its due share of the trials."""
     valves, reliability = uncertain_valves(layout), layout.reliabilities
     stuck = np.tile(reliability == 0, (len(batches) * size, 1))

@@ -61,8 +61,8 @@ def test_no_result_depends_on_shortcuts_order_or_workers(name, monkeypatch):
     usual = table(path, jobs=2)
     pd.testing.assert_frame_equal(table(path, jobs=1), usual)
     monkeypatch.setattr("network.hydraulics.sweep._BATCH", 1)
-    monkeypatch.setattr(closures.Closer, "_is_known", lambda *_: False)
-    monkeypatch.setattr(closures.Closer, "alike", lambda self: np.arange(self.job.unit_count))
+    monkeypatch.setattr(closures.ClosureSolver, "_is_known", lambda *_: False)
+    monkeypatch.setattr(closures.ClosureSolver, "alike", lambda self: np.arange(self.job.unit_count))
     assert table(path).loc[usual.index, MEASURES].to_numpy() == approx(usual[MEASURES].to_numpy(), abs=1e-4)
 
 
@@ -190,7 +190,7 @@ def test_a_required_pressure_by_demand_agrees_with_wntrs_own_simulator():
 
 def test_an_interrupted_sweep_resumes(run, folder, monkeypatch):
     monkeypatch.setattr("network.hydraulics.sweep._BATCH", 10)
-    whole, solved, outcomes = waterrisk.criticality(NET3).criticality, [], closures.Closer.outcomes
+    whole, solved, outcomes = waterrisk.criticality(NET3).criticality, [], closures.ClosureSolver.outcomes
 
     def counted(self, units):
         if len(solved) == stop_at:
@@ -198,7 +198,7 @@ def test_an_interrupted_sweep_resumes(run, folder, monkeypatch):
         solved.append(units)
         return outcomes(self, units)
 
-    monkeypatch.setattr(closures.Closer, "outcomes", counted)
+    monkeypatch.setattr(closures.ClosureSolver, "outcomes", counted)
     stop_at = 4
     assert run("criticality", NET3, "--jobs", "1", "--out", "out").status != 0
     assert [path.name for path in (folder / "out").iterdir()] == [".criticality-journal"]

@@ -12,8 +12,8 @@ import waterrisk
 from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study
 from waterrisk.analyses.plan import schedule
-from waterrisk.risk.cut_sets import find_exposure
-from waterrisk.risk.terms import Terms
+from waterrisk.risk.cut_sets import find_cut_sets
+from waterrisk.risk.terms import OutageTerms
 from waterrisk.scenarios import Connect, Duplicate, Replace, Scenario
 from waterrisk.study.economics import Economics
 
@@ -26,8 +26,8 @@ def best_by_enumeration(study, scenarios, costs, budget, span):
         changed = study
         for start, number in done:
             changed = scenarios[number].apply(replace(changed, year=study.year + start))
-        exposure = find_exposure(replace(changed, year=study.year + year))
-        return Terms(exposure).form(exposure.demand).total(exposure.parts.rate_per_hour)
+        cut_sets = find_cut_sets(replace(changed, year=study.year + year))
+        return OutageTerms(cut_sets).form(cut_sets.demand).total(cut_sets.parts.rate_per_hour)
 
     totals = []
     for years in product(range(-1, span), repeat=len(scenarios)):

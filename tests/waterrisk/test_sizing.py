@@ -12,7 +12,7 @@ from network.hydraulics.model import opened
 from tests.paths import SHARED, WNTR_NETWORKS, needs_shared
 from waterrisk.analyses.size.sizing import _choices
 from waterrisk.risk.closures import hydraulic_model
-from waterrisk.risk.cut_sets import find_exposure
+from waterrisk.risk.cut_sets import find_cut_sets
 
 CASES = [
     pytest.param("Net2", {}, [6, 8, 10, 12, 14, 16], id="Net2"),
@@ -38,13 +38,13 @@ def solved_by_wntr(path, clock):
 
 def plain_genetic_algorithm(study, sizes_mm, factor, seconds, solves):
     """The paper's: population 30, crossover 0.75, mutation 0.01. The present design is among its first."""
-    exposure, rng = find_exposure(study), np.random.default_rng(0)
+    cut_sets, rng = find_cut_sets(study), np.random.default_rng(0)
     is_pipe = (study.network.links.kind == "pipe").to_numpy()
-    choices = _choices(exposure, study.network.links.diameter_mm.to_numpy()[is_pipe], sizes_mm)
+    choices = _choices(cut_sets, study.network.links.diameter_mm.to_numpy()[is_pipe], sizes_mm)
     count, width = choices.costs.shape
     population = np.vstack([np.zeros(count, dtype=int), rng.integers(width, size=(29, count))])
     budget, best = factor * choices.cost(population[0]), np.inf
-    with opened(hydraulic_model(study, exposure.assets)) as engine:
+    with opened(hydraulic_model(study, cut_sets.assets)) as engine:
         limits = Limits(engine, np.flatnonzero(is_pipe), seconds, 15)
         for _ in range(solves // 30):
             faults = np.array(

@@ -13,7 +13,7 @@ import pandas as pd
 
 from network import find_segments
 from network.hydraulics.closures import node_rdmm
-from network.hydraulics.sweep import Running
+from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
 from waterrisk.analyses.assess.summary import pressure_assumptions
 from waterrisk.analyses.result import provenance, write_results
@@ -87,7 +87,9 @@ def criticality(
         segments.of_link[network.links.index.get_indexer(pd.Index(assets["pipe"]))], segments.with_pipes
     )
     hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"]) if extended else None
-    running = Running(jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None)
+    running = SweepOptions(
+        jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None
+    )
     closures = close_segments(study, assets, segments, Areas.singly(segments.with_pipes), running, hours)
     customers, customer_warnings = node_customers(study)
     table = _segment_table(closures, customers)

@@ -13,8 +13,8 @@ from network.arrays import Floats, Ints, ranges, running_total, totals_by
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
-from network.valves.layout import Layout, bounding_valves, valve_names
-from waterrisk.analyses.valves.loss_cache import Setting, setting_of
+from network.valves.layout import ValveLayout, bounding_valves, valve_names
+from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.study.customers import node_customers, node_zones
@@ -45,14 +45,14 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
     2
     """
     study = as_study(source, options)
-    setting = setting_of(study)
-    exposure, assets = setting.exposure, setting.exposure.assets
+    setting = valved_network(study)
+    cut_sets, assets = setting.cut_sets, setting.cut_sets.assets
     name = _pipe_named(str(pipe), pd.Index(assets["pipe"].unique()), study.network)
     part = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
-    segment, hours = exposure.parts.unit[[part]], float(exposure.parts.repair_hours[part])
-    cuts = _beginning(setting, Areas.singly(exposure.segments.count).take(segment))
+    segment, hours = cut_sets.parts.unit[[part]], float(cut_sets.parts.repair_hours[part])
+    cuts = _beginning(setting, Areas.singly(cut_sets.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
-    node, (customers, warnings) = exposure.nodes[places], node_customers(study)
+    node, (customers, warnings) = cut_sets.nodes[places], node_customers(study)
     assumed = [] if study.network.has_valves else [_ASSUMED]
     critical = pd.Series({it.node: it.name for it in study.critical_customers}, dtype=object)
     nodes = pd.DataFrame(
@@ -60,8 +60,8 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
             "node": study.network.nodes.index[node],
             "zone": node_zones(study)[0].to_numpy()[node],
             "customers": customers[node],
-            "demand_m3_per_day": exposure.demand[node],
-            "in_segment": exposure.segments.of_node[node] == segment,
+            "demand_m3_per_day": cut_sets.demand[node],
+            "in_segment": cut_sets.segments.of_node[node] == segment,
             "storage_hours": cuts.hours[row],
             "goes_dry": cuts.hours[row] < hours,
         }
@@ -73,11 +73,11 @@ def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options])
         repair_hours=hours,
         valves=shut_off_table(setting, segment, customers),
         nodes=nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True),
-        warnings=(*study.warnings, *exposure.warnings, *assumed, *warnings),
+        warnings=(*study.warnings, *cut_sets.warnings, *assumed, *warnings),
     )
 
 
-def shut_off_table(setting: Setting, segments: Ints, customers: Floats) -> pd.DataFrame:
+def shut_off_table(setting: ValvedNetwork, segments: Ints, customers: Floats) -> pd.DataFrame:
     """A row for each valve round each segment. Those cut off include those whom storage carries through."""
     layout = setting.layout
     alone = Areas.singly(layout.segments.count).take(segments)
@@ -89,10 +89,10 @@ def shut_off_table(setting: Setting, segments: Ints, customers: Floats) -> pd.Da
     places, row = ranges(first[which], np.diff(first)[which])
     count = len(layout.valves)
     is_new = ~np.isin(own[row] * count + further[places], own * count + valve)
-    names = pd.Series(valve_names(setting.exposure.study.network, layout.valves)[further[places[is_new]]], dtype=object)
+    names = pd.Series(valve_names(setting.cut_sets.study.network, layout.valves)[further[places[is_new]]], dtype=object)
 
     def cut_off(areas: Areas) -> Floats:
-        cuts, before = _beginning(setting, areas), running_total(customers[setting.exposure.nodes])
+        cuts, before = _beginning(setting, areas), running_total(customers[setting.cut_sets.nodes])
         return totals_by(cuts.unit, before[cuts.stop] - before[cuts.start], len(areas))
 
     table = layout.valves.iloc[valve].reset_index(drop=True)
@@ -114,14 +114,14 @@ def _pipe_named(name: str, pipes: pd.Index[str], network: Network) -> str:
     return str(pipes[places_of([name], pipes, "pipe")[0]])
 
 
-def _joined_by(layout: Layout, valves: Ints) -> Areas:
+def _joined_by(layout: ValveLayout, valves: Ints) -> Areas:
     """For each valve, in rising order, the segments that it joins if it sticks."""
     edges, count = np.flatnonzero(np.isin(layout.edge_valve, valves)), layout.segments.count
     pairs = np.unique(np.searchsorted(valves, layout.edge_valve[edges])[:, None] * count + layout.sides[edges])
     return Areas.labelled(*np.divmod(pairs, count))[0]
 
 
-def _beginning(setting: Setting, areas: Areas) -> Cuts:
+def _beginning(setting: ValvedNetwork, areas: Areas) -> Cuts:
     """Each node once, in the phase in which it goes dry."""
-    cuts, exposure = setting.cuts(areas), setting.exposure
-    return cuts.where(exposure.begins(cuts))
+    cuts, cut_sets = setting.cuts(areas), setting.cut_sets
+    return cuts.where(cut_sets.begins(cuts))

@@ -8,10 +8,10 @@ import pandas as pd
 
 from network import NetworkError, Segments
 from network.arrays import Floats, Ints
-from network.hydraulics.closures import Job, Outcome, closer_for, closure_job
+from network.hydraulics.closures import ClosureJob, Outcome, closure_job, closure_solver
 from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
 from network.hydraulics.solver import Solution
-from network.hydraulics.sweep import Running, sweep
+from network.hydraulics.sweep import SweepOptions, sweep
 from network.inp.edit import with_pump_powers
 from network.outages.areas import Areas
 from riskbase.wording import counted, listed
@@ -25,7 +25,7 @@ _UNSIZED_M, _UNSIZED_MM = 10.0, 600.0
 
 @dataclass(frozen=True, eq=False)
 class Closures:
-    job: Job
+    job: ClosureJob
     intact: Solution
     intact_measures: tuple[float, float]
     outcomes: list[Outcome]
@@ -96,7 +96,12 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
 
 
 def close_segments(
-    study: Study, assets: pd.DataFrame, segments: Segments, areas: Areas, running: Running, hours: Floats | None = None
+    study: Study,
+    assets: pd.DataFrame,
+    segments: Segments,
+    areas: Areas,
+    running: SweepOptions,
+    hours: Floats | None = None,
 ) -> Closures:
     """Shuts each area in turn. With `hours`, each closure is also followed for that long. Raises `InputError`."""
     try:
@@ -104,7 +109,7 @@ def close_segments(
         job = closure_job(
             study.network, segments, areas, model, pressures, intact_state(model, pressures, study.at_seconds), hours
         )
-        with closer_for(job) as closer:
+        with closure_solver(job) as closer:
             baseline = None if hours is None else closer.undelivered_when_intact()
             closures = Closures(
                 job, closer.intact, closer.measures(closer.intact), sweep(closer, running), baseline, []

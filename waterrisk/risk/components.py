@@ -14,7 +14,7 @@ FOREVER_HOURS = 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class Components:
     """The assets, then the equipment. A failure takes out the part's `unit`.
 
     `sd_hours` is None under the mean rule. Methods take the numbers of parts, and value them at a rate of 1.

@@ -13,21 +13,21 @@ from failure_models import RepairClasses
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
-from network.hydraulics.sweep import Running
+from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import area_cuts
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
-from network.valves.area_chances import Spread
+from network.valves.area_chances import AreaChances
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.closures import close_segments, hydraulic_model, pressures_of
-from waterrisk.risk.components import FOREVER_HOURS, Parts
-from waterrisk.risk.pressure import Shortfall, find_shortfall
+from waterrisk.risk.components import FOREVER_HOURS, Components
+from waterrisk.risk.pressure import PressureLoss, find_pressure_loss
 from waterrisk.risk.valves import may_stick, missing_valves, reliability_warnings, spread_of, trial_count
 from waterrisk.study.model import Equipment, Study
 
@@ -38,7 +38,7 @@ SomeCuts = TypeVar("SomeCuts", bound=Cuts)
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
+class CutSets:
     """The rows of `singles` and `pairs` are ranges of `nodes`, which starts with those of `graph`.
 
     The `unit` of a row of `singles` is an area of `spread`, or after those a piece of equipment. Where every valve
@@ -52,10 +52,10 @@ class Exposure:
     study: Study
     assets: pd.DataFrame
     equipment: list[Equipment]
-    parts: Parts
+    parts: Components
     segments: Segments
     drainages: list[Drainage]  # one for each phase
-    spread: Spread
+    spread: AreaChances
     chances: "csr_array[np.float64]"
     order: int
     nodes: Ints
@@ -63,7 +63,7 @@ class Exposure:
     phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
-    shortfall: Shortfall | None
+    shortfall: PressureLoss | None
     warnings: list[str]
 
     @property
@@ -103,15 +103,15 @@ class Exposure:
 
 
 def in_phases(blocks: list[SomeCuts], drainages: list[Drainage]) -> SomeCuts:
-    """The rows of each phase, moved to its stretch of an exposure's nodes."""
+    """The rows of each phase, moved to its stretch of an cut_sets's nodes."""
     before = np.cumsum([0, *(len(it.graph.nodes) for it in drainages[:-1])]).tolist()
     return type(blocks[0]).joined([cuts.shifted(places) for cuts, places in zip(blocks, before, strict=True)])
 
 
-def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None = None) -> Exposure:
+def find_cut_sets(study: Study, *, covered: bool = False, like: CutSets | None = None) -> CutSets:
     """Raises `InputError`.
 
-    `covered` keeps the pairs that storage outlasts, which add no risk. `like` is the exposure of a study that
+    `covered` keeps the pairs that storage outlasts, which add no risk. `like` is the cut_sets of a study that
     this one was made from; its cut sets are used again if they still hold.
     """
     network = study.network
@@ -123,7 +123,7 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
     segments = like.segments if like else find_segments(network)
     equipment = sorted(study.equipment, key=lambda item: item.kind == "source")
     unit_count = segments.with_pipes + len(equipment)
-    parts = Parts(
+    parts = Components(
         np.concatenate(
             [segments.of_link[_rows(network.links, assets["pipe"])], np.arange(segments.with_pipes, unit_count)]
         ),
@@ -161,10 +161,10 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
     sizes = [len(graph.nodes) for graph in graphs]
     shortfall = None
     if study.hydraulics:
-        closures = close_segments(study, assets, segments, spread.areas, Running(jobs=study.jobs))
-        shortfall = find_shortfall(closures, singles[0], graphs[0].nodes, chances)
+        closures = close_segments(study, assets, segments, spread.areas, SweepOptions(jobs=study.jobs))
+        shortfall = find_pressure_loss(closures, singles[0], graphs[0].nodes, chances)
         warnings += closures.warnings
-    exposure = Exposure(
+    cut_sets = CutSets(
         study=study,
         assets=assets,
         equipment=equipment,
@@ -182,8 +182,8 @@ def find_exposure(study: Study, *, covered: bool = False, like: Exposure | None 
         shortfall=shortfall,
         warnings=warnings,
     )
-    warnings += _warnings(exposure)
-    return exposure
+    warnings += _warnings(cut_sets)
+    return cut_sets
 
 
 def _basis(study: Study) -> tuple[object, ...]:
@@ -192,7 +192,7 @@ def _basis(study: Study) -> tuple[object, ...]:
     return study.storage, study.equipment, study.detention_rule, pressures, valves
 
 
-def _with_merged(drainage: Drainage, alone: Cuts, spread: Spread, with_pipes: int) -> Cuts:
+def _with_merged(drainage: Drainage, alone: Cuts, spread: AreaChances, with_pipes: int) -> Cuts:
     merged = np.arange(with_pipes, len(spread.areas))
     cuts, is_segment = area_cuts(drainage, spread.areas.take(merged)), alone.unit < with_pipes
     equipment = alone.where(~is_segment)
@@ -205,7 +205,7 @@ def _with_merged(drainage: Drainage, alone: Cuts, spread: Spread, with_pipes: in
     )
 
 
-def _chances(spread: Spread, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
+def _chances(spread: AreaChances, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
     members = spread.areas.matrix(segments.count)[:, : segments.with_pipes]
     # A segment keeps its entry for itself alone, even where that has no chance.
     area, unit = (it.astype(np.intp) for it in members.tocoo().coords)
@@ -242,15 +242,15 @@ def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:
     return rows
 
 
-def _warnings(exposure: Exposure) -> Iterator[str]:
-    study, graph, parts = exposure.study, exposure.graph, exposure.parts
+def _warnings(cut_sets: CutSets) -> Iterator[str]:
+    study, graph, parts = cut_sets.study, cut_sets.graph, cut_sets.parts
     nodes = study.network.nodes
     demand = nodes["demand_m3_per_day"]
-    yield from missing_valves(study.network, exposure.segments)
+    yield from missing_valves(study.network, cut_sets.segments)
     yield from reliability_warnings(study)
-    if not demand[exposure.supplied].any():
+    if not demand[cut_sets.supplied].any():
         yield "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
-    if len(dry := demand[~exposure.supplied]):
+    if len(dry := demand[~cut_sets.supplied]):
         yield (
             f"No water reaches {counted(len(dry), 'node')} even when nothing has failed, so {dry.sum():,.4g} m³/day "
             f"of demand is left out of the risk: {listed(dry.sort_values(ascending=False, kind='stable').index)}."
@@ -267,7 +267,7 @@ def _warnings(exposure: Exposure) -> Iterator[str]:
             f"No water is counted in {counted(len(empty), 'tank')} with no volume above the minimum level and no "
             f"detention time: {listed(empty)}."
         )
-    if study.order is None and exposure.order == 1:
+    if study.order is None and cut_sets.order == 1:
         yield (
             f"With over {MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. A customer with two "
             "separate supplies then shows no risk. To count them, give --order 2, which takes minutes."
@@ -275,8 +275,8 @@ def _warnings(exposure: Exposure) -> Iterator[str]:
     unavailability = repairable(parts.rate_per_hour, parts.repair_hours).unavailability
     often_out = np.bincount(parts.unit, weights=unavailability) > LARGEST_SAFE_UNAVAILABILITY
     if often_out.any():
-        names = [f"segment {number + 1}" for number in range(exposure.segments.with_pipes)]
-        names += [f"{item.kind} {item.name}" for item in exposure.equipment]
+        names = [f"segment {number + 1}" for number in range(cut_sets.segments.with_pipes)]
+        names += [f"{item.kind} {item.name}" for item in cut_sets.equipment]
         yield (
             f"The method assumes that each part is rarely out, but some are out over "
             f"{LARGEST_SAFE_UNAVAILABILITY:.0%} of the time, so their risk is overstated: "

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import Floats
-from waterrisk.risk.cut_sets import Exposure
-from waterrisk.risk.terms import Form, Terms
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.terms import OutageTerms, RiskFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +26,10 @@ class Losses:
     node_unavailability: Floats
 
 
-def find_losses(exposure: Exposure, terms: Terms, customers: Floats) -> Losses:
+def find_losses(cut_sets: CutSets, terms: OutageTerms, customers: Floats) -> Losses:
     """`customers` is the count at each node of the network."""
-    rates, chance = exposure.parts.rate_per_hour, terms.outage.rate_per_hour
-    at_stake, form = terms.within(exposure.demand), terms.form(exposure.demand)
+    rates, chance = cut_sets.parts.rate_per_hour, terms.outage.rate_per_hour
+    at_stake, form = terms.within(cut_sets.demand), terms.form(cut_sets.demand)
     cut_chance, cut_chance_if_closing = terms.cut_chances(at_stake)
     return Losses(
         cut_chance=cut_chance,
@@ -37,7 +37,7 @@ def find_losses(exposure: Exposure, terms: Terms, customers: Floats) -> Losses:
         demand_lost=terms.of_singles(at_stake * chance),
         customers_out=terms.of_singles(terms.within(customers) * chance),
         risk=form.shares(rates),
-        pair_risk=Form(form.group_of_part, 0 * form.alone, form.paired).total(rates),
+        pair_risk=RiskFunction(form.group_of_part, 0 * form.alone, form.paired).total(rates),
         node_rate_per_hour=terms.at_nodes(chance, rates),
         node_unavailability=terms.at_nodes(terms.outage.unavailability, rates),
     )

@@ -13,47 +13,47 @@ from scipy.sparse import csr_array
 from network.arrays import Floats, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.cut_sets import Exposure, find_exposure
+from waterrisk.risk.cut_sets import CutSets, find_cut_sets
 from waterrisk.risk.measures import encos
-from waterrisk.risk.terms import Form, Terms
+from waterrisk.risk.terms import OutageTerms, RiskFunction
 from waterrisk.risk.valves import trial_count
 from waterrisk.study.customers import node_customers
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
 
-class Outlook:
-    """`like` is the outlook, or the exposure, of the study that this one was made from."""
+class RiskModel:
+    """`like` is the outlook, or the cut_sets, of the study that this one was made from."""
 
-    def __init__(self, study: Study, like: Outlook | Exposure | None = None) -> None:
-        self.exposure: Exposure = find_exposure(study, like=like.exposure if isinstance(like, Outlook) else like)
-        exposure = self.exposure
+    def __init__(self, study: Study, like: RiskModel | CutSets | None = None) -> None:
+        self.cut_sets: CutSets = find_cut_sets(study, like=like.cut_sets if isinstance(like, RiskModel) else like)
+        cut_sets = self.cut_sets
         self.study = study
-        self.terms = Terms(exposure)
-        self.rates = exposure.parts.rate_per_hour
-        self.risk_form = self.volume_form(exposure.demand)
+        self.terms = OutageTerms(cut_sets)
+        self.rates = cut_sets.parts.rate_per_hour
+        self.risk_form = self.volume_form(cut_sets.demand)
         self.later_warnings: list[str] = []
         self._rates_in = {study.year: self.rates}
 
-    def volume_form(self, weights: Floats) -> Form:
+    def volume_form(self, weights: Floats) -> RiskFunction:
         """With hydraulics, this counts the shortfall from lack of pressure as well."""
         form = self.terms.form(weights)
         return replace(form, alone=form.alone + self.pressure_form(weights).alone)
 
-    def pressure_form(self, weights: Floats) -> Form:
-        shortfall, count = self.exposure.shortfall, self.terms.count
-        alone = shortfall.per_rate(self.exposure.parts, weights) if shortfall else np.zeros(len(self.rates))
-        return Form(self.terms.group_of_part, alone, csr_array((count, count)))
+    def pressure_form(self, weights: Floats) -> RiskFunction:
+        shortfall, count = self.cut_sets.shortfall, self.terms.count
+        alone = shortfall.per_rate(self.cut_sets.parts, weights) if shortfall else np.zeros(len(self.rates))
+        return RiskFunction(self.terms.group_of_part, alone, csr_array((count, count)))
 
     @property
     def pressure_risk(self) -> float:
-        return self.pressure_form(self.exposure.demand).total(self.rates)
+        return self.pressure_form(self.cut_sets.demand).total(self.rates)
 
     @property
     def node_risks(self) -> Floats:
-        exposure, terms = self.exposure, self.terms
-        short = exposure.shortfall.at_nodes(exposure.parts, self.rates, terms.node_count) if exposure.shortfall else 0
-        return np.asarray((terms.at_nodes(terms.outage.unavailability, self.rates) + short) * exposure.demand)
+        cut_sets, terms = self.cut_sets, self.terms
+        short = cut_sets.shortfall.at_nodes(cut_sets.parts, self.rates, terms.node_count) if cut_sets.shortfall else 0
+        return np.asarray((terms.at_nodes(terms.outage.unavailability, self.rates) + short) * cut_sets.demand)
 
     @property
     def risk(self) -> float:
@@ -79,10 +79,10 @@ class Outlook:
 
     @cached_property
     def customers(self) -> Floats:
-        return np.asarray(node_customers(self.study)[0] * self.exposure.supplied)
+        return np.asarray(node_customers(self.study)[0] * self.cut_sets.supplied)
 
     @cached_property
-    def minutes_form(self) -> Form:
+    def minutes_form(self) -> RiskFunction:
         """Customer minutes lost, per customer and year."""
         return self.terms.form(self.customers / (self.customers.sum() or 1) * HOURS_PER_YEAR * 60)
 
@@ -90,14 +90,14 @@ class Outlook:
     def customers_out(self) -> Floats:
         """For each asset."""
         terms = self.terms
-        return terms.of_singles(terms.within(self.customers) * terms.outage.rate_per_hour)[: len(self.exposure.assets)]
+        return terms.of_singles(terms.within(self.customers) * terms.outage.rate_per_hour)[: len(self.cut_sets.assets)]
 
     @cached_property
     def segment_rates(self) -> tuple[Floats, Floats]:
         """For each segment, its breaks and its customers out, each in a year."""
-        exposure = self.exposure
-        yearly, segment = exposure.assets["breaks_per_year"].to_numpy(), exposure.parts.unit[: len(exposure.assets)]
-        count = exposure.segments.with_pipes
+        cut_sets = self.cut_sets
+        yearly, segment = cut_sets.assets["breaks_per_year"].to_numpy(), cut_sets.parts.unit[: len(cut_sets.assets)]
+        count = cut_sets.segments.with_pipes
         return totals_by(segment, yearly, count), totals_by(segment, yearly * self.customers_out, count)
 
     @property
@@ -105,21 +105,21 @@ class Outlook:
         return float(encos(*self.segment_rates).sum())
 
     @cached_property
-    def money_form(self) -> Form:
+    def money_form(self) -> RiskFunction:
         """What a year's outages and repairs cost."""
-        prices, exposure = self.study.economics, self.exposure
+        prices, cut_sets = self.study.economics, self.cut_sets
         critical = Counter(customer.node for customer in self.study.critical_customers)
         per_hour = (
-            exposure.demand / 24 * (prices.water_per_m3 or 0)
+            cut_sets.demand / 24 * (prices.water_per_m3 or 0)
             + self.customers * (prices.customer_hour or 0)
             + np.array([critical[node] for node in self.study.network.nodes.index])
             * (prices.critical_customer_hour or 0)
         )
         form = self.terms.form(per_hour * HOURS_PER_YEAR)
-        short = self.pressure_form(exposure.demand / 24 * (prices.water_per_m3 or 0)).alone
+        short = self.pressure_form(cut_sets.demand / 24 * (prices.water_per_m3 or 0)).alone
         repairs = np.zeros(len(self.rates))
-        repairs[: len(exposure.assets)] = np.nan_to_num(
-            prices.price("repair", exposure.assets["diameter_mm"].to_numpy())
+        repairs[: len(cut_sets.assets)] = np.nan_to_num(
+            prices.price("repair", cut_sets.assets["diameter_mm"].to_numpy())
         )
         return replace(form, alone=form.alone + (repairs + short) * HOURS_PER_YEAR)
 
@@ -127,8 +127,8 @@ class Outlook:
         return self.money_form.total(self.rates_in(year))
 
 
-def starting_outlook(study: Study, known: Exposure | None = None) -> Outlook:
+def starting_model(study: Study, known: CutSets | None = None) -> RiskModel:
     """Its study states the cut-set order and the number of trials, so that every scenario is counted alike."""
-    outlook = Outlook(study, known)
-    outlook.study = replace(study, order=outlook.exposure.order, valve_trials=trial_count(study))
+    outlook = RiskModel(study, known)
+    outlook.study = replace(study, order=outlook.cut_sets.order, valve_trials=trial_count(study))
     return outlook

@@ -9,7 +9,7 @@ from network.outages.cuts import Cuts
 
 
 @dataclass(frozen=True, eq=False)
-class Levels:
+class Stages:
     """A level is what one outage leaves dry after one time, in one phase. `examples` has a row of each.
 
     They are in the order of their outages, and then of their hours.
@@ -30,10 +30,10 @@ class Levels:
         return totals_by(self.of_row, before[self.cuts.stop] - before[self.cuts.start], len(self.examples.unit))
 
 
-def find_levels(cuts: Cuts, phase_starts: Floats) -> Levels:
+def find_stages(cuts: Cuts, phase_starts: Floats) -> Stages:
     keys = [phase_starts[cuts.start], cuts.hours, cuts.unit]
     order = np.lexsort(keys)
     is_new = np.any([np.diff(key[order], prepend=-1) != 0 for key in keys], axis=0)
     of_row = np.empty_like(order)
     of_row[order] = np.cumsum(is_new) - 1
-    return Levels(cuts, of_row, cuts.where(order[is_new]))
+    return Stages(cuts, of_row, cuts.where(order[is_new]))

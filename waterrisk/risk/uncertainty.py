@@ -10,7 +10,7 @@ from failure_models.fitted.model import FittedBreakModel
 from failure_models.interface import CONFIDENCE
 from network.arrays import Floats
 from waterrisk.risk.assets import model_input
-from waterrisk.risk.cut_sets import Exposure
+from waterrisk.risk.cut_sets import CutSets
 
 DRAWS = 400
 
@@ -22,19 +22,19 @@ class Draws:
     assets: pd.MultiIndex
     factors: "np.ndarray[tuple[int, int], np.dtype[np.float32]]"
 
-    def rates(self, exposure: Exposure) -> Iterator[Floats]:
+    def rates(self, cut_sets: CutSets) -> Iterator[Floats]:
         """Each draw's rates in this or a changed study. An asset keeps its draw, and a new one has none."""
-        places = np.full(len(exposure.parts.unit), -1)
-        places[: len(exposure.assets)] = self.places(exposure.assets)
-        return (exposure.parts.rate_per_hour * row[places] for row in self.factors)
+        places = np.full(len(cut_sets.parts.unit), -1)
+        places[: len(cut_sets.assets)] = self.places(cut_sets.assets)
+        return (cut_sets.parts.rate_per_hour * row[places] for row in self.factors)
 
     def places(self, assets: pd.DataFrame) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
         return np.where(assets["is_new"] == 1, -1, self.assets.get_indexer(_keys(assets)))
 
 
-def draws_of(exposure: Exposure) -> Draws | None:
+def draws_of(cut_sets: CutSets) -> Draws | None:
     """None unless some rates come from a fitted history. Each has a gamma factor of its own, and its group's."""
-    study, assets = exposure.study, exposure.assets
+    study, assets = cut_sets.study, cut_sets.assets
     fitted = assets["rate_from"].isin(["history", "attributes"]).to_numpy()
     if not isinstance(study.break_model, FittedBreakModel) or not fitted.any():
         return None

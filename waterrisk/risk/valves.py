@@ -7,8 +7,8 @@ import numpy as np
 
 from network import Network, Segments
 from network.arrays import Floats
-from network.valves.area_chances import Spread, find_spread, no_spread
-from network.valves.layout import Layout, find_layout, valve_table
+from network.valves.area_chances import AreaChances, area_chances, single_segments
+from network.valves.layout import ValveLayout, valve_layout, valve_table
 from network.valves.trials import TRIALS_PER_BATCH, can_enumerate, drawn_trials, every_trial
 from riskbase.wording import counted
 from waterrisk.study.model import Study
@@ -43,8 +43,8 @@ def with_sure_valves(study: Study) -> Study:
     return replace(study, network=replace(study.network, valves=valves), valve_reliability=1.0)
 
 
-def layout_of(study: Study, segments: Segments) -> Layout:
-    return find_layout(study.network, segments, usual_reliability(study))
+def layout_of(study: Study, segments: Segments) -> ValveLayout:
+    return valve_layout(study.network, segments, usual_reliability(study))
 
 
 def trial_count(study: Study) -> int:
@@ -56,12 +56,12 @@ def trial_count(study: Study) -> int:
     return int(np.clip(effort // TRIALS_PER_BATCH, least, _MOST_BATCHES)) * TRIALS_PER_BATCH
 
 
-def spread_of(study: Study, segments: Segments) -> Spread:
+def spread_of(study: Study, segments: Segments) -> AreaChances:
     """For a register: exact if few valves can stick, and otherwise from a fixed number of trials."""
     if not may_stick(study):
-        return no_spread(segments.with_pipes)
+        return single_segments(segments.with_pipes)
     layout, batches = layout_of(study, segments), range(trial_count(study) // TRIALS_PER_BATCH)
-    return find_spread(
+    return area_chances(
         layout, every_trial(layout) if can_enumerate(layout) else drawn_trials(layout, study.seed, batches)
     )
 

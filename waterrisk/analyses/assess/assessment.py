@@ -13,7 +13,7 @@ from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
 from waterrisk.analyses.result import check_folder, write_results
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.risk.cut_sets import Exposure, find_exposure
+from waterrisk.risk.cut_sets import CutSets, find_cut_sets
 from waterrisk.study.model import Study
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Assessment:
     zones: pd.DataFrame = field(repr=False)
     equipment: pd.DataFrame = field(repr=False)
     critical_customers: pd.DataFrame = field(repr=False)
-    _exposure: Exposure = field(repr=False)
+    _cut_sets: CutSets = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Assessment of {self.study.name}: {self.summary['risk_m3_per_day']:.4g} m3/day at risk>"
@@ -57,7 +57,7 @@ class Assessment:
         from waterrisk.inputs.register_notes import read_notes
 
         check_folder(Path(folder))
-        notes, (extras, warnings) = read_notes(Path(folder), previous, self.pipes), extras_of(self._exposure)
+        notes, (extras, warnings) = read_notes(Path(folder), previous, self.pipes), extras_of(self._cut_sets)
         warnings = [*notes.warnings, *warnings]
         summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
         tables = {name: getattr(self, name) for name in _TABLES}
@@ -79,6 +79,6 @@ def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessmen
     1  WD3             17.4
     """
     study = as_study(source, options)
-    register = Register(find_exposure(study))
+    register = Register(find_cut_sets(study))
     tables = {name: getattr(register, name) for name in _TABLES}
-    return Assessment(study=study, summary=summarise(register), _exposure=register.exposure, **tables)
+    return Assessment(study=study, summary=summarise(register), _cut_sets=register.cut_sets, **tables)

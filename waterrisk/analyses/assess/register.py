@@ -10,10 +10,10 @@ from network.arrays import Floats, ranges, totals_by
 from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
-from waterrisk.risk.cut_sets import Exposure
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import encos, find_losses, reliability
-from waterrisk.risk.terms import Terms
+from waterrisk.risk.terms import OutageTerms
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
 
@@ -25,17 +25,17 @@ _LEAST_CUT_CHANCE = 1e-3
 class Register:
     """Each table has the highest risk first."""
 
-    def __init__(self, exposure: Exposure) -> None:
-        self.exposure = exposure
-        self.network = exposure.study.network
-        self.zone_of_node, zone_warnings = node_zones(exposure.study)
-        self.customers, customer_warnings = node_customers(exposure.study)
-        self.warnings = [*exposure.warnings, *zone_warnings, *customer_warnings]
-        self.terms = Terms(exposure)
-        self.losses = find_losses(exposure, self.terms, self.customers)
-        count = len(exposure.assets)
-        self._assets = exposure.assets.assign(
-            segment=exposure.parts.unit[:count],
+    def __init__(self, cut_sets: CutSets) -> None:
+        self.cut_sets = cut_sets
+        self.network = cut_sets.study.network
+        self.zone_of_node, zone_warnings = node_zones(cut_sets.study)
+        self.customers, customer_warnings = node_customers(cut_sets.study)
+        self.warnings = [*cut_sets.warnings, *zone_warnings, *customer_warnings]
+        self.terms = OutageTerms(cut_sets)
+        self.losses = find_losses(cut_sets, self.terms, self.customers)
+        count = len(cut_sets.assets)
+        self._assets = cut_sets.assets.assign(
+            segment=cut_sets.parts.unit[:count],
             demand_lost=self.losses.demand_lost[:count],
             customers_out=self.losses.customers_out[:count],
             risk=self.losses.risk[:count],
@@ -44,11 +44,11 @@ class Register:
     def risk_columns(self, grouping: Grouping, *, of_nodes: bool) -> dict[str, Floats]:
         """The risk of each group of assets or of nodes, with its pressure risk and 95% interval if any."""
         risk = grouping.total(
-            self.losses.node_unavailability * self.exposure.demand if of_nodes else self._assets["risk"]
+            self.losses.node_unavailability * self.cut_sets.demand if of_nodes else self._assets["risk"]
         )
         columns = {RISK: risk}
-        if shortfall := self.exposure.shortfall:
-            parts, demand = self.exposure.parts, self.exposure.demand
+        if shortfall := self.cut_sets.shortfall:
+            parts, demand = self.cut_sets.parts, self.cut_sets.demand
             by_part = (parts.rate_per_hour * shortfall.per_rate(parts, demand))[: len(self._assets)]
             short = grouping.total(
                 shortfall.at_nodes(parts, parts.rate_per_hour, len(demand)) * demand if of_nodes else by_part
@@ -65,7 +65,7 @@ class Register:
     @cached_property
     def _drawn(self) -> list[tuple[Floats, Floats]]:
         """For each draw of the rates, the risk of each asset and of each node."""
-        draws, demand, terms = draws_of(self.exposure), self.exposure.demand, self.terms
+        draws, demand, terms = draws_of(self.cut_sets), self.cut_sets.demand, self.terms
         if draws is None:
             return []
         form = terms.form(demand)
@@ -74,7 +74,7 @@ class Register:
                 form.shares(rates)[: len(self._assets)],
                 terms.at_nodes(terms.outage.unavailability, rates, roughly=True) * demand,
             )
-            for rates in draws.rates(self.exposure)
+            for rates in draws.rates(self.cut_sets)
         ]
 
     @cached_property
@@ -106,17 +106,17 @@ class Register:
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
         pipes["reinforcement_order"] = _places(queue.index, len(pipes))
         return _ranked(
-            pipes.assign(**band_columns(self.exposure.study, rate, pipes[whole_risk_column(pipes)].to_numpy()))
+            pipes.assign(**band_columns(self.cut_sets.study, rate, pipes[whole_risk_column(pipes)].to_numpy()))
         )
 
     @cached_property
     def segments(self) -> pd.DataFrame:
-        assets, segments = self._assets, self.exposure.segments
+        assets, segments = self._assets, self.cut_sets.segments
         by_segment = Grouping(assets["segment"].to_numpy(), segments.with_pipes)
         rate = by_segment.total(assets["breaks_per_year"])
         customers_out = by_segment.mean(assets["customers_out"], assets["breaks_per_year"])
         demand_lost = by_segment.mean(assets["demand_lost"], assets["breaks_per_year"])
-        demand = self.exposure.demand
+        demand = self.cut_sets.demand
         beyond = demand_lost - totals_by(segments.of_node, demand, segments.count)[: segments.with_pipes]
         expected_out = encos(rate, rate * customers_out)
         table = pd.DataFrame(
@@ -141,7 +141,7 @@ class Register:
     def equipment(self) -> pd.DataFrame:
         first = len(self._assets)
         table = pd.DataFrame(
-            self.exposure.equipment, columns=["kind", "equipment", "failures_per_year", "repair_hours"]
+            self.cut_sets.equipment, columns=["kind", "equipment", "failures_per_year", "repair_hours"]
         )
         table = table[["equipment", "kind", "failures_per_year", "repair_hours"]].assign(
             demand_lost_m3_per_day=self.losses.demand_lost[first:],
@@ -152,7 +152,7 @@ class Register:
 
     @cached_property
     def nodes(self) -> pd.DataFrame:
-        nodes, segments = self.network.nodes, self.exposure.segments
+        nodes, segments = self.network.nodes, self.cut_sets.segments
         demand = nodes["demand_m3_per_day"].to_numpy()
         table = pd.DataFrame(
             {
@@ -160,7 +160,7 @@ class Register:
                 "kind": nodes["kind"].to_numpy(),
                 "zone": self.zone_of_node.to_numpy(),
                 "segment": pd.Series(segments.of_node + 1, dtype="Int64").where(segments.of_node < segments.with_pipes),
-                "supplied": self.exposure.supplied,
+                "supplied": self.cut_sets.supplied,
                 "demand_m3_per_day": demand,
                 "customers": self.customers,
                 **_outage_columns(self.losses.node_rate_per_hour, self.losses.node_unavailability),
@@ -172,10 +172,10 @@ class Register:
     @cached_property
     def zones(self) -> pd.DataFrame:
         """Outages are those of the zone's average customer, so that risk = rate × duration × demand."""
-        supplied, losses = self.exposure.supplied, self.losses
+        supplied, losses = self.cut_sets.supplied, self.losses
         numbers, names = pd.factorize(self.zone_of_node)
         by_zone = Grouping(numbers, len(names))
-        demand = self.exposure.demand
+        demand = self.cut_sets.demand
         customers = self.customers * supplied
         table = pd.DataFrame(
             {
@@ -194,19 +194,19 @@ class Register:
     @cached_property
     def critical_customers(self) -> pd.DataFrame:
         """A row for each part whose failure alone cuts a customer off; one with no `pipe` if there is none."""
-        exposure, parts = self.exposure, self.exposure.parts
-        names = np.array([*self._assets["pipe"], *(item.name for item in exposure.equipment)], dtype=object)
-        kinds = np.array(["pipe"] * len(self._assets) + [item.kind for item in exposure.equipment], dtype=object)
+        cut_sets, parts = self.cut_sets, self.cut_sets.parts
+        names = np.array([*self._assets["pipe"], *(item.name for item in cut_sets.equipment)], dtype=object)
+        kinds = np.array(["pipe"] * len(self._assets) + [item.kind for item in cut_sets.equipment], dtype=object)
         by_unit = np.argsort(parts.unit, kind="stable")
-        first = np.searchsorted(parts.unit[by_unit], np.arange(exposure.graph.unit_count + 1))
+        first = np.searchsorted(parts.unit[by_unit], np.arange(cut_sets.graph.unit_count + 1))
         rows: list[tuple[object, ...]] = []
-        for customer in exposure.study.critical_customers:
-            cuts = exposure.singles.touching(self.network.nodes.index[exposure.nodes] == customer.node)
-            cases = exposure.chances[:, cuts.unit].tocoo()
+        for customer in cut_sets.study.critical_customers:
+            cuts = cut_sets.singles.touching(self.network.nodes.index[cut_sets.nodes] == customer.node)
+            cases = cut_sets.chances[:, cuts.unit].tocoo()
             places, case = ranges(first[cases.row], np.diff(first)[cases.row])
             part, row = by_unit[places], cases.col[case].astype(np.intp)
             rates = parts.rate_per_hour[part] * cases.data[case]
-            outage = Outage(*(rates * figure for figure in exposure.outage(cuts.where(row), part)))
+            outage = Outage(*(rates * figure for figure in cut_sets.outage(cuts.where(row), part)))
             found = pd.DataFrame(
                 {"pipe": names[part], "kind": kinds[part], "hours": cuts.hours[row], **outage._asdict()}
             )

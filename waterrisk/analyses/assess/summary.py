@@ -14,7 +14,7 @@ from waterrisk.analyses.assess.bands import matrix_entry, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.result import provenance
 from waterrisk.risk.closures import Closures
-from waterrisk.risk.cut_sets import MOST_UNITS_FOR_PAIRS, Exposure
+from waterrisk.risk.cut_sets import MOST_UNITS_FOR_PAIRS, CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import reliability
 from waterrisk.risk.valves import reliability_entry, trial_count
@@ -33,10 +33,10 @@ _RULE_MEANINGS = {
 
 
 def summarise(register: Register) -> dict[str, Any]:
-    exposure, losses = register.exposure, register.losses
-    study, parts = exposure.study, exposure.parts
+    cut_sets, losses = register.cut_sets, register.losses
+    study, parts = cut_sets.study, cut_sets.parts
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
-    customers = register.customers * exposure.supplied
+    customers = register.customers * cut_sets.supplied
     per_customer = customers / (customers.sum() or 1)
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cutting_per_year = float(parts.rate_per_hour @ losses.cut_chance) * HOURS_PER_YEAR
@@ -49,28 +49,28 @@ def summarise(register: Register) -> dict[str, Any]:
         "encos": float(register.segments["encos"].sum()),
         "customer_minutes_lost": float(per_customer @ losses.node_unavailability) * HOURS_PER_YEAR * 60,
         "outages_per_customer_per_year": float(per_customer @ losses.node_rate_per_hour) * HOURS_PER_YEAR,
-        "cut_set_order": exposure.order,
+        "cut_set_order": cut_sets.order,
         "year": study.year,
-        "demand_m3_per_day": float(demand[exposure.supplied].sum()),
-        "unsupplied_demand_m3_per_day": float(demand[~exposure.supplied].sum()),
+        "demand_m3_per_day": float(demand[cut_sets.supplied].sum()),
+        "unsupplied_demand_m3_per_day": float(demand[~cut_sets.supplied].sum()),
         "customers": float(customers.sum()),
-        "breaks_per_year": float(exposure.assets["breaks_per_year"].sum()),
+        "breaks_per_year": float(cut_sets.assets["breaks_per_year"].sum()),
         "supply_cuts_per_year": cutting_per_year,
         "pipe_count": len(register.pipes),
         "segment_count": len(register.segments),
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
-        "rates_from": {str(name): count for name, count in exposure.assets["rate_from"].value_counts().items()},
+        "rates_from": {str(name): count for name, count in cut_sets.assets["rate_from"].value_counts().items()},
         "risk_matrix": risk_matrix(study, register.pipes),
-        "data_quality": _data_quality(exposure),
-        "assumptions": {**assumptions(exposure), **entries([matrix_entry(study), _crs_entry(study)])},
+        "data_quality": _data_quality(cut_sets),
+        "assumptions": {**assumptions(cut_sets), **entries([matrix_entry(study), _crs_entry(study)])},
         "warnings": [*study.warnings, *register.warnings, *idle_settings(study), *_crs_warnings(study)],
         **provenance(study.files),
     }
 
 
-def _data_quality(exposure: Exposure) -> list[dict[str, Any]]:
+def _data_quality(cut_sets: CutSets) -> list[dict[str, Any]]:
     """How much of each kind of data there is."""
-    assets, study = exposure.assets, exposure.study
+    assets, study = cut_sets.assets, cut_sets.study
     nodes = study.network.nodes
     served = nodes.index[nodes["demand_m3_per_day"] > 0]
     known: dict[str, Any] = {
@@ -81,7 +81,7 @@ def _data_quality(exposure: Exposure) -> list[dict[str, Any]]:
         "Pipes with a stated break rate": assets["rate_from"] == "stated",
         "Pipes with a stated repair time": assets["repair_from"] == "stated",
         "Nodes with coordinates": nodes["x"].notna() & nodes["y"].notna(),
-        "Nodes with demand that water reaches": exposure.supplied[nodes["demand_m3_per_day"] > 0],
+        "Nodes with demand that water reaches": cut_sets.supplied[nodes["demand_m3_per_day"] > 0],
         "Nodes with demand and a customer count": served.isin(list(study.customers or ())),
     }
     return [{"data": name, "known": int(flags.sum()), "of": len(flags)} for name, flags in known.items()]
@@ -97,10 +97,10 @@ def _crs_entry(study: Study) -> tuple[str, Any, bool, str]:
 
 
 def _sampling_error(register: Register) -> dict[str, float]:
-    exposure = register.exposure
-    if exposure.spread.is_exact:
+    cut_sets = register.cut_sets
+    if cut_sets.spread.is_exact:
         return {}
-    by_batch = register.terms.by_batch(exposure.demand, exposure.parts.rate_per_hour)
+    by_batch = register.terms.by_batch(cut_sets.demand, cut_sets.parts.rate_per_hour)
     return {"risk_standard_error_m3_per_day": float(standard_error(by_batch))}
 
 
@@ -121,8 +121,8 @@ def idle_settings(study: Study) -> list[str]:
     return ["A pressure or a time is set, but pressure was not counted. To count it, give --hydraulics."]
 
 
-def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
-    study, assets, network = exposure.study, exposure.assets, exposure.study.network
+def assumptions(cut_sets: CutSets) -> dict[str, dict[str, Any]]:
+    study, assets, network = cut_sets.study, cut_sets.assets, cut_sets.study.network
     valves = len(valve_table(network)) * network.has_valves
     rates, repairs = assets["rate_from"].value_counts(), assets["repair_from"].value_counts()
     noun = "pipe" if assets["pipe"].is_unique else "asset"
@@ -145,7 +145,7 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     served = int((network.nodes["demand_m3_per_day"] > 0).sum())
     per_head = study.use_per_head_litres_per_day
     pairs = (
-        "Single failures and pairs of failures are counted." if exposure.order == 2 else "Only single failures count."
+        "Single failures and pairs of failures are counted." if cut_sets.order == 2 else "Only single failures count."
     )
     rows: list[tuple[str, Any, bool, str]] = [
         (
@@ -179,16 +179,16 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
         ),
         (
             "cut_set_order",
-            exposure.order,
+            cut_sets.order,
             study.order is None,
             f"{pairs} By default, pairs are counted in networks of up to {MOST_UNITS_FOR_PAIRS:,} segments.",
         ),
         (
             "failing_equipment",
-            len(exposure.equipment),
-            not exposure.equipment,
-            f"Pumps, valves and sources that can fail as well as pipes: {len(exposure.equipment):,}."
-            if exposure.equipment
+            len(cut_sets.equipment),
+            not cut_sets.equipment,
+            f"Pumps, valves and sources that can fail as well as pipes: {len(cut_sets.equipment):,}."
+            if cut_sets.equipment
             else "Only pipes fail. Pumps, valves and sources are always available.",
         ),
         (
@@ -213,7 +213,7 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
             else "Zones are as stated.",
         ),
     ]
-    if not exposure.spread.is_exact:
+    if not cut_sets.spread.is_exact:
         count = trial_count(study)
         meaning = (
             f"Stuck valves are drawn in {count:,} trials, from seed {study.seed}. Pairs take every valve as closing."
@@ -229,7 +229,7 @@ def assumptions(exposure: Exposure) -> dict[str, dict[str, Any]]:
     if untyped and study.break_model.uses_age:
         meaning = f"{counted(untyped, noun)} not marked as transmission or distribution count as distribution mains."
         rows.append(("main_type", "distribution", True, meaning))
-    return {**entries(rows), **(pressure_assumptions(study, exposure.shortfall.closures) if exposure.shortfall else {})}
+    return {**entries(rows), **(pressure_assumptions(study, cut_sets.shortfall.closures) if cut_sets.shortfall else {})}
 
 
 def pressure_assumptions(study: Study, closures: Closures) -> dict[str, dict[str, Any]]:

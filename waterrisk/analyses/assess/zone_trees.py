@@ -14,19 +14,19 @@ from network.supply_tree import Names, supply_formula
 from reports.register.content import ZoneTree
 from riskbase.wording import listed
 from waterrisk.analyses.supply_tree import Failures
-from waterrisk.risk.cut_sets import Exposure
-from waterrisk.risk.terms import Terms
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.terms import OutageTerms
 from waterrisk.study.customers import node_zones
 
 _MOST_ZONES, _MOST_SEGMENTS, _MOST_PAGES = 100, 10, 4
 
 
-def zone_trees(exposure: Exposure) -> list[ZoneTree]:
+def zone_trees(cut_sets: CutSets) -> list[ZoneTree]:
     """For the zones with any risk, highest first. Every valve must close."""
-    terms, parts, demand = Terms(exposure), exposure.parts, exposure.demand
-    zones = node_zones(exposure.study)[0].to_numpy()
+    terms, parts, demand = OutageTerms(cut_sets), cut_sets.parts, cut_sets.demand
+    zones = node_zones(cut_sets.study)[0].to_numpy()
     risks = pd.Series(terms.at_nodes(terms.outage.unavailability, parts.rate_per_hour) * demand).groupby(zones).sum()
-    failures = Failures(exposure, Names())
+    failures = Failures(cut_sets, Names())
 
     @cache
     def failure_of(unit: int) -> Node:
@@ -40,14 +40,14 @@ def zone_trees(exposure: Exposure) -> list[ZoneTree]:
     for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
         weights = demand * (zones == zone)
         form = terms.form(weights)
-        by_unit = totals_by(parts.unit, form.shares(parts.rate_per_hour), exposure.graph.unit_count)
+        by_unit = totals_by(parts.unit, form.shares(parts.rate_per_hour), cut_sets.graph.unit_count)
         largest = np.argsort(-by_unit, kind="stable")[: min(_MOST_SEGMENTS, int(np.sum(by_unit > 0)))]
-        singles, pairs = exposure.singles, exposure.pairs
+        singles, pairs = cut_sets.singles, cut_sets.pairs
         formula = supply_formula(
-            exposure.graph,
+            cut_sets.graph,
             singles.where(np.isin(singles.unit, largest)),
             pairs.where(np.isin(pairs.unit, largest) & np.isin(pairs.partner, largest)),
-            (weights > 0)[exposure.nodes] & (exposure.phase_starts == 0),
+            (weights > 0)[cut_sets.nodes] & (cut_sets.phase_starts == 0),
             failure_of,
             failures.names.renumbered(),
         )

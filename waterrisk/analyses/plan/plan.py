@@ -22,7 +22,7 @@ from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.analyses.result import write_results
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.risk.model import Outlook, starting_outlook
+from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.scenarios import Replace, Scenario
 from waterrisk.scenarios.scenario import cost_of
 from waterrisk.study.model import Study
@@ -86,11 +86,11 @@ def plan(
         raise InputError(f"the budget is {budget:g}. Give what can be spent in each year, above zero.")
     if not 1 <= years <= MOST_YEARS:
         raise InputError(f"the plan is for {years} years. Give a number from 1 to {MOST_YEARS}.")
-    base = starting_outlook(with_scenarios(as_study(source, options), scenarios, propose))
+    base = starting_model(with_scenarios(as_study(source, options), scenarios, propose))
     proposed, warnings = proposals_for(base, propose)
     offered = list({it.name: it for it in [*proposed, *base.study.scenarios]}.values())
     each = Replacements(base)
-    alone = [base.risk - Outlook(it.apply(base.study), base).risk for it in offered]
+    alone = [base.risk - RiskModel(it.apply(base.study), base).risk for it in offered]
     works = pd.DataFrame(
         {
             "scenario": [*(it.name for it in offered), *(f"replace {pipe}" for pipe in each.pipes)],
@@ -164,7 +164,7 @@ def _check_works(works: pd.DataFrame, budget: float) -> list[str]:
     return [too_dear] * bool(len(dear)) + ([f"{unpriced_warning(unpriced)} They are left out."] if unpriced else [])
 
 
-def _carried_out(search: Search, chosen: Solution, pipes: list[str]) -> list[Outlook]:
+def _carried_out(search: Search, chosen: Solution, pipes: list[str]) -> list[RiskModel]:
     """Each year's assessment, with all works so far done together."""
     outlooks = [search.base]
     for number, year in enumerate(search.years):
@@ -173,15 +173,15 @@ def _carried_out(search: Search, chosen: Solution, pipes: list[str]) -> list[Out
             study = search.scenarios[scenario].apply(study)
         if replaced := [pipes[place] for place in np.flatnonzero(chosen.pipe_years == number)]:
             study = Replace(replaced).apply(study)
-        outlooks.append(Outlook(study, outlooks[-1]))
+        outlooks.append(RiskModel(study, outlooks[-1]))
     return outlooks[1:]
 
 
-def _rule_of_thumb(base: Outlook, each: Replacements) -> tuple[str | None, Ints]:
+def _rule_of_thumb(base: RiskModel, each: Replacements) -> tuple[str | None, Ints]:
     """Its name, and the pipes in its order. There is none where no pipe has a price."""
     if np.isnan(each.costs).all():
         return None, np.empty(0, dtype=np.intp)
-    assets = base.exposure.assets
+    assets = base.cut_sets.assets
     laid = assets.groupby("pipe", sort=False)["installed"].min().to_numpy(dtype=np.float64)
     if np.isfinite(laid).mean() >= 0.5:
         return "oldest first", np.argsort(laid, kind="stable")
@@ -204,7 +204,7 @@ def _in_turn(queue: Ints, costs: Floats, budget: float, span: int) -> Ints:
 
 
 def _figures(
-    base: Outlook, outlooks: list[Outlook], by_year: pd.DataFrame, chosen: Solution, budget: float, rule: str | None
+    base: RiskModel, outlooks: list[RiskModel], by_year: pd.DataFrame, chosen: Solution, budget: float, rule: str | None
 ) -> dict[str, Any]:
     study, last, means = base.study, by_year.iloc[-1], by_year.mean()
     removed, most = (

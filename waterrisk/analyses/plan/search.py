@@ -16,7 +16,7 @@ from scipy import sparse
 from network.arrays import Flags, Floats, Ints
 from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, Problem, best_schedule
 from waterrisk.analyses.rank.replacements import Replacements
-from waterrisk.risk.model import Outlook
+from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Reline, Replace, Scenario
 from waterrisk.scenarios.pipe_works import assets_of
 from waterrisk.scenarios.scenario import works_in
@@ -58,7 +58,7 @@ class Search:
         self.years = range(base.study.year, base.study.year + span)
         self._states: dict[Timetable, Replacements] = {(): each}
         self._problems: dict[Timetable, tuple[Problem, bool]] = {}
-        self._tries = _EFFORT // max(base.exposure.graph.unit_count, _LEAST_SIZE)
+        self._tries = _EFFORT // max(base.cut_sets.graph.unit_count, _LEAST_SIZE)
         self._is_small = np.isfinite(pipe_costs).sum() * span <= MOST_PROVED
 
     def best(self, budget: float, known: Solution | None = None, *, thorough: bool = True) -> Solution:
@@ -108,7 +108,7 @@ class Search:
         if timetable not in self._states:
             before, (number, scenario) = self._state(timetable[:-1]).outlook, timetable[-1]
             study = self.scenarios[scenario].apply(replace(before.study, year=self.years[number]))
-            self._states[timetable] = Replacements(Outlook(replace(study, year=self.years[0]), before))
+            self._states[timetable] = Replacements(RiskModel(replace(study, year=self.years[0]), before))
         return self._states[timetable]
 
     def _problem(self, timetable: Timetable) -> tuple[Problem, bool]:

@@ -7,7 +7,7 @@ import numpy as np
 from riskbase.wording import counted
 from waterrisk.analyses.assess.summary import assumptions, entries, idle_settings
 from waterrisk.analyses.result import provenance
-from waterrisk.risk.model import Outlook
+from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import DRAWS
 from waterrisk.scenarios import Reline
 from waterrisk.scenarios.pipe_works import new_material
@@ -17,7 +17,7 @@ from waterrisk.study.economics import Economics
 from waterrisk.study.model import Study
 
 
-def closing_entries(base: Outlook, warnings: list[str], *, is_drawn: bool = False) -> dict[str, Any]:
+def closing_entries(base: RiskModel, warnings: list[str], *, is_drawn: bool = False) -> dict[str, Any]:
     """The last entries of a summary."""
     study, prices = base.study, base.study.economics
     by_age = (
@@ -62,18 +62,18 @@ def closing_entries(base: Outlook, warnings: list[str], *, is_drawn: bool = Fals
         rows.append(
             ("seed", study.seed, not study.seed, f"Intervals are of 95%, from {DRAWS} draws of the fitted rates.")
         )
-    earlier = [*study.warnings, *base.exposure.warnings, *node_zones(study)[1], *node_customers(study)[1]]
+    earlier = [*study.warnings, *base.cut_sets.warnings, *node_zones(study)[1], *node_customers(study)[1]]
     later = [f"In later years: {text}" for text in base.later_warnings if text not in earlier]
     return {
-        "cut_set_order": base.exposure.order,
-        "assumptions": {**entries(rows), **assumptions(base.exposure)},
+        "cut_set_order": base.cut_sets.order,
+        "assumptions": {**entries(rows), **assumptions(base.cut_sets)},
         "warnings": [*warnings, *earlier, *later, *idle_settings(study), *_unpriced_repairs(base)],
         **provenance(study.files),
     }
 
 
-def _unpriced_repairs(base: Outlook) -> list[str]:
-    prices = base.study.economics.price("repair", base.exposure.assets["diameter_mm"].to_numpy())
+def _unpriced_repairs(base: RiskModel) -> list[str]:
+    prices = base.study.economics.price("repair", base.cut_sets.assets["diameter_mm"].to_numpy())
     unpriced = int(np.isnan(prices).sum())
     is_priced = base.study.economics.table is not None and "repair" in base.study.economics.table
     warning = f"No repair cost is counted for {counted(unpriced, 'pipe')} with no diameter to look it up by."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from network.arrays import Floats, Ints, totals_by
 from waterrisk.analyses.rank.replacements import Replacements
-from waterrisk.risk.model import Outlook
+from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import Draws, interval
 from waterrisk.scenarios import Scenario
 from waterrisk.scenarios.scenario import cost_of
@@ -78,20 +78,20 @@ class Comparison:
         return table
 
 
-def appraisal(base: Outlook) -> list[tuple[int, float]]:
+def appraisal(base: RiskModel) -> list[tuple[int, float]]:
     """Each year whose benefits count, with its discount; none if the study puts no value on them."""
     prices = base.study.economics
     discounts = prices.discounts(prices.appraisal_years).tolist() if prices.values_benefits else []
     return [(base.study.year + number, discount) for number, discount in enumerate(discounts)]
 
 
-def compare_replacements(base: Outlook, draws: Draws | None) -> Comparison:
+def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
     each, year = Replacements(base), base.study.year
     names = [f"replace {pipe}" for pipe in each.pipes]
     zones = node_zones(base.study)[0].to_numpy()
     by_zone = []
-    for zone in pd.unique(zones[base.exposure.demand > 0]):
-        savings = each.savings(base.volume_form(base.exposure.demand * (zones == zone)), year)
+    for zone in pd.unique(zones[base.cut_sets.demand > 0]):
+        savings = each.savings(base.volume_form(base.cut_sets.demand * (zones == zone)), year)
         by_zone.append(_zone_rows(names, zone, savings, base.risk))
     values = [discount * each.savings(base.money_form, later, later - year) for later, discount in appraisal(base)]
     order, step_reductions = each.steps()
@@ -99,7 +99,7 @@ def compare_replacements(base: Outlook, draws: Draws | None) -> Comparison:
         names=names,
         costs=each.costs,
         reductions=each.savings(base.risk_form, year),
-        pressure_reductions=each.savings(base.pressure_form(base.exposure.demand), year)
+        pressure_reductions=each.savings(base.pressure_form(base.cut_sets.demand), year)
         if base.study.hydraulics
         else None,
         encos_reductions=each.encos_savings(),
@@ -113,20 +113,20 @@ def compare_replacements(base: Outlook, draws: Draws | None) -> Comparison:
 
 
 def compare_scenarios(
-    base: Outlook, scenarios: Sequence[Scenario], draws: Draws | None, *, in_steps: bool
+    base: RiskModel, scenarios: Sequence[Scenario], draws: Draws | None, *, in_steps: bool
 ) -> Comparison:
-    outlooks = [Outlook(scenario.apply(base.study), base) for scenario in scenarios]
+    outlooks = [RiskModel(scenario.apply(base.study), base) for scenario in scenarios]
     names = [scenario.name for scenario in scenarios]
     numbers, zones = pd.factorize(node_zones(base.study)[0])
 
-    def zone_risks(outlook: Outlook) -> Floats:
+    def zone_risks(outlook: RiskModel) -> Floats:
         return totals_by(numbers, outlook.node_risks[: len(numbers)], len(zones))
 
-    def drawn_risks(outlook: Outlook) -> Floats:
+    def drawn_risks(outlook: RiskModel) -> Floats:
         assert draws
-        return np.array([outlook.risk_form.total(rates) for rates in draws.rates(outlook.exposure)])
+        return np.array([outlook.risk_form.total(rates) for rates in draws.rates(outlook.cut_sets)])
 
-    def present_cost(outlook: Outlook) -> float:
+    def present_cost(outlook: RiskModel) -> float:
         return sum(discount * outlook.money_in(year) for year, discount in appraisal(base))
 
     by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in outlooks], (-1, len(zones)))
@@ -155,7 +155,7 @@ def compare_scenarios(
     )
 
 
-def _steps(base: Outlook, scenarios: Sequence[Scenario], first: list[Outlook]) -> tuple[list[int], list[float]]:
+def _steps(base: RiskModel, scenarios: Sequence[Scenario], first: list[RiskModel]) -> tuple[list[int], list[float]]:
     """The scenarios in turn, each removing most risk after those before it."""
     order: list[int] = []
     removed = []
@@ -167,7 +167,7 @@ def _steps(base: Outlook, scenarios: Sequence[Scenario], first: list[Outlook]) -
         current = options.pop(best)
         if len(order) == MOST_STEPS:
             break
-        options = {number: Outlook(scenarios[number].apply(current.study), current) for number in options}
+        options = {number: RiskModel(scenarios[number].apply(current.study), current) for number in options}
     return order, removed
 
 

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from waterrisk.risk.model import Outlook
+from waterrisk.risk.model import RiskModel
 
 _MOST_STEPS = 8
 
 
-def frontier(base: Outlook, ranking: pd.DataFrame) -> pd.DataFrame:
+def frontier(base: RiskModel, ranking: pd.DataFrame) -> pd.DataFrame:
     """Each `cost` at which the risk falls, with its `works`. `ranking` has each scenario's cost and risk alone.
 
     It takes the best for the money, tries each other scenario with that, and so on.
@@ -24,8 +24,8 @@ def frontier(base: Outlook, ranking: pd.DataFrame) -> pd.DataFrame:
         del risks[chosen[-1]]
         if len(chosen) == _MOST_STEPS or not risks:
             break
-        current = Outlook(scenarios[chosen[-1]].apply(current.study), current)
-        risks = {name: Outlook(scenarios[name].apply(current.study), current).risk for name in risks}
+        current = RiskModel(scenarios[chosen[-1]].apply(current.study), current)
+        risks = {name: RiskModel(scenarios[name].apply(current.study), current).risk for name in risks}
     table = pd.DataFrame(tried, columns=["cost", "risk_m3_per_day", "works"]).sort_values(["cost", "risk_m3_per_day"])
     least_so_far = table["risk_m3_per_day"].cummin().shift(fill_value=float("inf"))
     return table[table["risk_m3_per_day"] < least_so_far - 1e-3 * base.risk].reset_index(drop=True)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from network import Network
 from network.arrays import Floats, Ints, totals_by
 from network.zones import pressure_zones
-from waterrisk.risk.model import Outlook
+from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect, Duplicate, Scenario
 
 LONGEST_LINK_M = 300.0
@@ -19,11 +19,11 @@ _LEAST_PRICED_M = 30.0
 _NEIGHBOURS = 12
 
 
-def propose(outlook: Outlook, count: int) -> tuple[list[Scenario], list[str]]:
+def propose(outlook: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
     """Up to `count` of each kind, and warnings."""
     if not count:
         return [], []
-    assets = outlook.exposure.assets
+    assets = outlook.cut_sets.assets
     risk = pd.Series(outlook.risk_form.shares(outlook.rates)[: len(assets)]).groupby(assets["pipe"], sort=False).sum()
     scenarios = [Scenario(f"duplicate {pipe}", [Duplicate([pipe])]) for pipe in risk[risk > 0].nlargest(count).index]
     scale = _metres_per_unit(outlook.study.network)
@@ -44,8 +44,8 @@ def _metres_per_unit(network: Network) -> float | None:
     return float(middle) if high < 1.5 * low else None
 
 
-def _loops(outlook: Outlook, scale: float, count: int) -> list[Scenario]:
-    network, graph = outlook.study.network, outlook.exposure.graph
+def _loops(outlook: RiskModel, scale: float, count: int) -> list[Scenario]:
+    network, graph = outlook.study.network, outlook.cut_sets.graph
     points = network.nodes[["x", "y"]].to_numpy() * scale
     vertex = np.zeros(len(points), dtype=np.intp)
     vertex[graph.nodes] = np.repeat(np.arange(graph.size), np.diff(graph.first_node))
@@ -87,11 +87,11 @@ def _loops(outlook: Outlook, scale: float, count: int) -> list[Scenario]:
     return scenarios
 
 
-def _relief(outlook: Outlook) -> Floats:
+def _relief(outlook: RiskModel) -> Floats:
     """For each vertex, the risk that a second feed there would remove from all that it hangs from."""
-    graph, exposure = outlook.exposure.graph, outlook.exposure
+    graph, cut_sets = outlook.cut_sets.graph, outlook.cut_sets
     below = graph.demand_before[graph.stop] - graph.demand_before[:-1]
-    unit_risk = np.append(totals_by(exposure.parts.unit, outlook.rates * outlook.risk_form.alone, graph.unit_count), 0)
+    unit_risk = np.append(totals_by(cut_sets.parts.unit, outlook.rates * outlook.risk_form.alone, graph.unit_count), 0)
     down = np.divide(unit_risk[graph.unit], below, out=np.zeros(graph.size), where=below > 0)
     step = down[graph.parent] * below
     return np.cumsum(step - totals_by(graph.stop, step, graph.size + 1)[:-1])

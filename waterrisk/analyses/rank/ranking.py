@@ -16,7 +16,7 @@ from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.result import write_results
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.risk.model import starting_outlook
+from waterrisk.risk.model import starting_model
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.scenarios import Scenario
 from waterrisk.study.model import Study
@@ -79,8 +79,8 @@ def rank(
     ['replace WD4', 'replace WD3', 'replace WD1']
     """
     study = with_scenarios(as_study(source, options), scenarios, propose)
-    base = starting_outlook(study)
-    draws = draws_of(base.exposure)
+    base = starting_model(study)
+    draws = draws_of(base.cut_sets)
     if study.scenarios:
         compared = compare_scenarios(base, study.scenarios, draws, in_steps=True)
     else:
@@ -102,7 +102,7 @@ def rank(
     if study.hydraulics:
         summary["pressure_risk_m3_per_day"] = base.pressure_risk
     if draws:
-        low, high = interval([base.risk_form.total(rates) for rates in draws.rates(base.exposure)], base.risk)
+        low, high = interval([base.risk_form.total(rates) for rates in draws.rates(base.cut_sets)], base.risk)
         summary.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
     summary.update(encos=base.encos, customer_minutes_lost=base.minutes_form.total(base.rates))
     return Ranking(

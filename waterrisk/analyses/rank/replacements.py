@@ -15,8 +15,8 @@ from network.arrays import Floats, Ints, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.measures import encos
-from waterrisk.risk.model import Outlook
-from waterrisk.risk.terms import Form
+from waterrisk.risk.model import RiskModel
+from waterrisk.risk.terms import RiskFunction
 from waterrisk.risk.uncertainty import Draws
 from waterrisk.scenarios.pipe_works import laying_costs, renewed
 from waterrisk.study.inventory import inventory
@@ -25,7 +25,7 @@ from waterrisk.study.inventory import inventory
 class Replacements:
     """Results have one figure for each pipe, in the network's order."""
 
-    def __init__(self, outlook: Outlook) -> None:
+    def __init__(self, outlook: RiskModel) -> None:
         self.outlook, study = outlook, outlook.study
         self._new = renewed(study, inventory(study), None, None)
         self._new_inventory = inventory(replace(study, assets=self._new))
@@ -59,7 +59,7 @@ class Replacements:
             rates -= self.fall(year, age) * (of_part == age)
         return np.maximum(rates, 0)
 
-    def savings(self, form: Form, year: int, age: int = 0) -> Floats:
+    def savings(self, form: RiskFunction, year: int, age: int = 0) -> Floats:
         return self.by_pipe(self.fall(year, age) * form.marginal(self.outlook.rates_in(year)))
 
     def falls_by_group(self, year: int, age: int = 0) -> "csr_array[np.float64]":
@@ -71,7 +71,7 @@ class Replacements:
     def encos_savings(self) -> Floats:
         outlook = self.outlook
         fall = self.fall(outlook.study.year)[: len(self._pipe)] * HOURS_PER_YEAR
-        segment = outlook.exposure.parts.unit[np.unique(self._pipe, return_index=True)[1]]
+        segment = outlook.cut_sets.parts.unit[np.unique(self._pipe, return_index=True)[1]]
         breaks, out = (totals[segment] for totals in outlook.segment_rates)
         left = (
             np.maximum(breaks - self.by_pipe(fall), 0),
@@ -86,7 +86,7 @@ class Replacements:
         return np.array(
             [
                 self.by_pipe((rates[:count] - new * factors[places]) * outlook.risk_form.marginal(rates)[:count])
-                for rates, factors in zip(draws.rates(outlook.exposure), draws.factors, strict=True)
+                for rates, factors in zip(draws.rates(outlook.cut_sets), draws.factors, strict=True)
             ]
         )
 

@@ -23,10 +23,10 @@ from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import Options, StudySource, as_study
 from waterrisk.risk.closures import clock, hydraulic_model
-from waterrisk.risk.cut_sets import Exposure, find_exposure
+from waterrisk.risk.cut_sets import CutSets, find_cut_sets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import find_losses, reliability
-from waterrisk.risk.terms import Terms
+from waterrisk.risk.terms import OutageTerms
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
@@ -87,12 +87,12 @@ def size(
     if not len(sizes_mm) or not all(10 <= it <= 6000 for it in sizes_mm) or solves < 1:
         raise InputError("give at least one size, each from 10 to 6000 mm, and at least one solve.")
     study = as_study(source, options)
-    exposure = find_exposure(replace(study, order=1, hydraulics=False))
-    model = hydraulic_model(study, exposure.assets)
+    cut_sets = find_cut_sets(replace(study, order=1, hydraulics=False))
+    model = hydraulic_model(study, cut_sets.assets)
     if model.new_pipes or model.diameters_mm:
         raise InputError("sizing writes the model's own file again, so it cannot start from a scenario's new mains.")
     pipes = study.network.links[study.network.links["kind"] == "pipe"]
-    choices = _choices(exposure, pipes["diameter_mm"].to_numpy(), sizes_mm)
+    choices = _choices(cut_sets, pipes["diameter_mm"].to_numpy(), sizes_mm)
     present = np.zeros(len(pipes), dtype=np.intp)
     cost, designs, design = choices.cost(present), {}, present
     try:
@@ -175,11 +175,11 @@ def size(
         "gap": float(point["gap"]),
         "changed_count": int(np.sum(after != choices.sizes_mm[:, 0])),
         "solves": limits.solves,
-        "assumptions": {**entries(own), **assumptions(exposure)},
+        "assumptions": {**entries(own), **assumptions(cut_sets)},
         "warnings": [
             *_warnings(study, limits, choices, not chosen.any(), point["gap"]),
             *study.warnings,
-            *exposure.warnings,
+            *cut_sets.warnings,
         ],
         **provenance(study.files),
     }
@@ -187,18 +187,18 @@ def size(
     return Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp)
 
 
-def _choices(exposure: Exposure, present_mm: Floats, sizes_mm: Sequence[float]) -> Choices:
+def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -> Choices:
     """Each size is assessed on all pipes at once, since a pipe's own size is all that its cuts depend on."""
-    study, assets = exposure.study, inventory(exposure.study)
+    study, assets = cut_sets.study, inventory(cut_sets.study)
     by_pipe = Grouping(pd.factorize(assets["pipe"])[0], len(present_mm))
     costs, cuts = [], []
     for size_mm in [None, *sizes_mm]:
         sized = (
-            exposure
+            cut_sets
             if size_mm is None
-            else find_exposure(replace(study, assets=assets.assign(diameter_mm=size_mm)), like=exposure)
+            else find_cut_sets(replace(study, assets=assets.assign(diameter_mm=size_mm)), like=cut_sets)
         )
-        chance = find_losses(sized, Terms(sized), sized.demand).cut_chance[: len(assets)]
+        chance = find_losses(sized, OutageTerms(sized), sized.demand).cut_chance[: len(assets)]
         cuts.append(by_pipe.total(sized.assets["breaks_per_year"] * chance))
         costs.append(
             by_pipe.total(assets["length_m"] * study.economics.price("pipe", sized.assets["diameter_mm"].to_numpy()))

@@ -21,10 +21,10 @@ from waterrisk.analyses.valves.loss_cache import (
     DEMAND,
     OVER_THRESHOLD,
     UNDER_PRESSURE,
-    Ledger,
-    Setting,
+    LossCache,
+    ValvedNetwork,
     Weights,
-    setting_of,
+    valved_network,
 )
 from waterrisk.analyses.valves.maintenance import gain_columns, maintenance_list
 from waterrisk.analyses.valves.placement import best_places, with_new_valves
@@ -113,18 +113,18 @@ def valves(
             f"No valve reliability is given, so it is taken as {SURVEYED_RELIABILITY:.1%}, which one published survey "
             "found. Give your own with --reliability."
         )
-    base = setting_of(study)
+    base = valved_network(study)
     new, useless = best_places(study, add, weights) if add else (base.layout.valves[["link", "node"]][:0], 0)
     networks = [with_new_valves(study.network, new[: count + 1]) for count in range(add)]
-    steps = [base, *(setting_of(study, network) for network in networks)]
-    ledger = Ledger(study, base, weights, threshold)
-    estimates = simulate(ledger, steps, precision)
+    steps = [base, *(valved_network(study, network) for network in networks)]
+    cache = LossCache(study, base, weights, threshold)
+    estimates = simulate(cache, steps, precision)
     layouts = {
-        name: base if network is study.network else setting_of(study, network) for name, network in others.items()
+        name: base if network is study.network else valved_network(study, network) for name, network in others.items()
     }
     if layouts and add:
         layouts[f"with {counted(add, 'new valve')}"] = steps[-1]
-    compared, worst = compare_layouts(ledger, layouts, precision)
+    compared, worst = compare_layouts(cache, layouts, precision)
     if (worst := max(worst, *(it.precision for it in estimates))) > precision:
         warnings.append(f"The simulation reached its limit at a standard error of {worst:.2%}, not {precision:.2%}.")
     if useless:
@@ -132,31 +132,31 @@ def valves(
 
     first = estimates[0]
     totals = np.stack(np.broadcast_arrays(*(it.by_batch for it in estimates)), axis=1)
-    maintenance = maintenance_list(ledger, base, first)
+    maintenance = maintenance_list(cache, base, first)
     summary = {
         "name": study.name,
-        **_figures(ledger, first),
+        **_figures(cache, first),
         "threshold_customers": threshold,
         "valve_count": len(maintenance),
-        "distinct_outages": len(ledger),
-        **({"added": add, "after": _figures(ledger, estimates[-1])} if add else {}),
-        "assumptions": _assumptions(ledger, base, first, weights, precision, is_stated=is_stated, adds=bool(add)),
+        "distinct_outages": len(cache),
+        **({"added": add, "after": _figures(cache, estimates[-1])} if add else {}),
+        "assumptions": _assumptions(cache, base, first, weights, precision, is_stated=is_stated, adds=bool(add)),
         "warnings": list(
             dict.fromkeys(
                 [
                     *warnings,
                     *study.warnings,
                     *reliability_warnings(study),
-                    *base.exposure.warnings,
+                    *base.cut_sets.warnings,
                     *node_customers(study)[1],
-                    *ledger.warnings,
+                    *cache.warnings,
                     *idle_settings(study),
                 ]
             )
         ),
         **provenance(study.files),
     }
-    assets, segments = base.exposure.assets, base.exposure.segments
+    assets, segments = base.cut_sets.assets, base.cut_sets.segments
     return Valves(
         study=study,
         summary=summary,
@@ -168,9 +168,9 @@ def valves(
             lambda table: table if table["reliability"].notna().any() else table[["link", "node"]]
         ),
         compare=compared,
-        tail=_tail(ledger, first),
-        shut_off=shut_off_table(base, np.arange(segments.with_pipes), ledger.at_nodes[0]),
-        pipe_segments=assets[["pipe"]].assign(segment=base.exposure.parts.unit + 1).drop_duplicates(ignore_index=True),
+        tail=_tail(cache, first),
+        shut_off=shut_off_table(base, np.arange(segments.with_pipes), cache.at_nodes[0]),
+        pipe_segments=assets[["pipe"]].assign(segment=base.cut_sets.parts.unit + 1).drop_duplicates(ignore_index=True),
     )
 
 
@@ -185,36 +185,43 @@ def _check(weights: str, precision: float, threshold: float, add: int) -> None:
         raise InputError(f"the number of new valves is {add}. Give zero or more.")
 
 
-def _percentile(ledger: Ledger, estimate: Estimate, column: int, passed: Any) -> Any:
+def _percentile(cache: LossCache, estimate: Estimate, column: int, passed: Any) -> Any:
     """The least loss that is passed with no more than this chance."""
-    losses, chances = ledger.tail(estimate.totals / len(estimate.by_batch), column)
+    losses, chances = cache.tail(estimate.totals / len(estimate.by_batch), column)
     return losses[np.searchsorted(-chances, -passed * (1 + 1e-9))]
 
 
-def _figures(ledger: Ledger, estimate: Estimate) -> dict[str, Any]:
+def _figures(cache: LossCache, estimate: Estimate) -> dict[str, Any]:
     figures: dict[str, Any] = {
         **means(estimate),
-        "customers_95th_percentile": float(_percentile(ledger, estimate, CUSTOMERS, 0.05)),
-        "demand_lost_95th_percentile_m3_per_day": float(_percentile(ledger, estimate, DEMAND, 0.05)),
+        "customers_95th_percentile": float(_percentile(cache, estimate, CUSTOMERS, 0.05)),
+        "demand_lost_95th_percentile_m3_per_day": float(_percentile(cache, estimate, DEMAND, 0.05)),
         "chance_over_threshold": float(estimate.mean[OVER_THRESHOLD]),
         "chance_over_threshold_standard_error": float(estimate.error[OVER_THRESHOLD]),
     }
-    if ledger.study.hydraulics:
+    if cache.study.hydraulics:
         figures["customers_under_pressure_per_break"] = float(estimate.mean[UNDER_PRESSURE])
     return {**figures, "is_exact": not estimate.trial_count, "trials": estimate.trial_count}
 
 
-def _tail(ledger: Ledger, estimate: Estimate) -> pd.DataFrame:
-    losses, chances = ledger.tail(estimate.totals / len(estimate.by_batch), CUSTOMERS)
+def _tail(cache: LossCache, estimate: Estimate) -> pd.DataFrame:
+    losses, chances = cache.tail(estimate.totals / len(estimate.by_batch), CUSTOMERS)
     rows = np.arange(len(losses)) if len(losses) <= len(_TAIL_CHANCES) else np.searchsorted(-chances, -_TAIL_CHANCES)
     rows = np.unique([0, *rows])
     return pd.DataFrame({"customers": losses[rows], "chance_of_more": np.minimum(chances[rows], 1)})
 
 
 def _assumptions(
-    ledger: Ledger, base: Setting, estimate: Estimate, weights: str, precision: float, *, is_stated: bool, adds: bool
+    cache: LossCache,
+    base: ValvedNetwork,
+    estimate: Estimate,
+    weights: str,
+    precision: float,
+    *,
+    is_stated: bool,
+    adds: bool,
 ) -> dict[str, Any]:
-    study = ledger.study
+    study = cache.study
     name, value, _, meaning = reliability_entry(study)
     method = (
         f"{estimate.trial_count:,} trials of every valve were drawn from seed {study.seed}, for a standard error of at "
@@ -231,5 +238,5 @@ def _assumptions(
     if adds:
         aside = " Pressure is left out of the search, and counted in the gains." * study.hydraulics
         rows.append(("new_valves", "customers", True, f"New valves are placed to save most customers.{aside}"))
-    general = {name: entry for name, entry in assumptions(base.exposure).items() if name not in _NOT_USED}
-    return {**entries(rows), **general, **(pressure_assumptions(study, ledger.closures) if ledger.closures else {})}
+    general = {name: entry for name, entry in assumptions(base.cut_sets).items() if name not in _NOT_USED}
+    return {**entries(rows), **general, **(pressure_assumptions(study, cache.closures) if cache.closures else {})}

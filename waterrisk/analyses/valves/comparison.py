@@ -8,7 +8,7 @@ from scipy.stats import t as student
 
 from failure_models.interface import CONFIDENCE
 from network.valves.trials import standard_error
-from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork
 from waterrisk.analyses.valves.simulation import Estimate, simulate, without_rounding
 
 RELIABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
@@ -25,11 +25,13 @@ def means(estimate: Estimate) -> dict[str, float]:
     }
 
 
-def compare_layouts(ledger: Ledger, layouts: Mapping[str, Setting], precision: float) -> tuple[pd.DataFrame, float]:
+def compare_layouts(
+    cache: LossCache, layouts: Mapping[str, ValvedNetwork], precision: float
+) -> tuple[pd.DataFrame, float]:
     """A row for each layout and reliability, with its difference from the first layout; and the worst precision."""
     rows, worst = [], 0.0
     for reliability in RELIABILITIES if len(layouts) > 1 else ():
-        estimates = simulate(ledger, [setting.at(reliability) for setting in layouts.values()], precision)
+        estimates = simulate(cache, [setting.at(reliability) for setting in layouts.values()], precision)
         worst = max(worst, *(estimate.precision for estimate in estimates))
         for (name, setting), estimate in zip(layouts.items(), estimates, strict=True):
             paired = without_rounding(estimate.by_batch - estimates[0].by_batch, estimate.mean)

@@ -12,15 +12,15 @@ from scipy.sparse import csr_array
 
 from network import Network
 from network.arrays import Floats, Ints, totals_by
-from network.hydraulics.sweep import Running
+from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
-from network.valves.layout import Layout
+from network.valves.layout import ValveLayout
 from waterrisk.errors import InputError
 from waterrisk.risk.closures import Closures, close_segments
-from waterrisk.risk.cut_sets import Exposure, find_exposure, in_phases
-from waterrisk.risk.pressure import find_shortfall
-from waterrisk.risk.stages import find_levels
+from waterrisk.risk.cut_sets import CutSets, find_cut_sets, in_phases
+from waterrisk.risk.pressure import find_pressure_loss
+from waterrisk.risk.stages import find_stages
 from waterrisk.risk.valves import layout_of, with_sure_valves
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
@@ -32,34 +32,34 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class ValvedNetwork:
     """A network with one layout of valves."""
 
-    exposure: Exposure
-    layout: Layout
+    cut_sets: CutSets
+    layout: ValveLayout
 
-    def at(self, reliability: float | Floats) -> Setting:
+    def at(self, reliability: float | Floats) -> ValvedNetwork:
         return replace(self, layout=replace(self.layout, valves=self.layout.valves.assign(reliability=reliability)))
 
     def cuts(self, areas: Areas) -> Cuts:
-        drainages = self.exposure.drainages
+        drainages = self.cut_sets.drainages
         return in_phases([area_cuts(drainage, areas) for drainage in drainages], drainages)
 
 
-def setting_of(study: Study, network: Network | None = None) -> Setting:
+def valved_network(study: Study, network: Network | None = None) -> ValvedNetwork:
     study = replace(study, network=network or study.network, order=1, hydraulics=False, equipment=())
-    exposure = find_exposure(with_sure_valves(study))
-    return Setting(exposure, layout_of(study, exposure.segments))
+    cut_sets = find_cut_sets(with_sure_valves(study))
+    return ValvedNetwork(cut_sets, layout_of(study, cut_sets.segments))
 
 
-class Ledger:
+class LossCache:
     """For one study. `threshold` is a number of customers; with None, no tail is kept."""
 
-    def __init__(self, study: Study, base: Setting, weights: Weights, threshold: float | None) -> None:
+    def __init__(self, study: Study, base: ValvedNetwork, weights: Weights, threshold: float | None) -> None:
         self.study, self._threshold = study, threshold
         self.closures: Closures | None = None
         self.warnings: list[str] = []
-        self._base, self._weights = base, _break_weights(base.exposure.assets, weights)
+        self._base, self._weights = base, _break_weights(base.cut_sets.assets, weights)
         self._keys: pd.Index[Any] = pd.Index(np.empty(0, dtype=np.uint64))
         self._values = np.empty((0, 4))
         # Rows of: the row of an area, a chance, and the customers and demand then out.
@@ -71,10 +71,10 @@ class Ledger:
     @cached_property
     def at_nodes(self) -> tuple[Floats, Floats]:
         """Customers and demand."""
-        exposure = self._base.exposure
-        return node_customers(self.study)[0] * exposure.supplied, exposure.demand
+        cut_sets = self._base.cut_sets
+        return node_customers(self.study)[0] * cut_sets.supplied, cut_sets.demand
 
-    def rows(self, setting: Setting, areas: Areas) -> Ints:
+    def rows(self, setting: ValvedNetwork, areas: Areas) -> Ints:
         keys = areas.totals(setting.layout.segment_keys)
         rows = self._keys.get_indexer(pd.Index(keys))
         unknown = np.flatnonzero(rows < 0)
@@ -88,7 +88,7 @@ class Ledger:
     def at(self, rows: Ints) -> Floats:
         return self._values[rows]
 
-    def values(self, setting: Setting, areas: Areas) -> Floats:
+    def values(self, setting: ValvedNetwork, areas: Areas) -> Floats:
         """A row for each area."""
         return self.at(self.rows(setting, areas))
 
@@ -106,22 +106,22 @@ class Ledger:
     @cached_property
     def _classes(self) -> tuple[Ints, Ints]:
         """A part with each distinct repair time, and the number of each part's."""
-        parts = self._base.exposure.parts
+        parts = self._base.cut_sets.parts
         times = parts.repair_hours + 1j * (0 if parts.sd_hours is None else parts.sd_hours)
         return np.unique(times, return_index=True, return_inverse=True)[1:]
 
-    def _worked_out(self, setting: Setting, areas: Areas) -> Floats:
-        exposure, (example, number), count = setting.exposure, self._classes, setting.layout.segments.count
-        by_class = csr_array((self._weights, (exposure.parts.unit, number)), shape=(count, len(example)))
+    def _worked_out(self, setting: ValvedNetwork, areas: Areas) -> Floats:
+        cut_sets, (example, number), count = setting.cut_sets, self._classes, setting.layout.segments.count
+        by_class = csr_array((self._weights, (cut_sets.parts.unit, number)), shape=(count, len(example)))
         # A case is an area, and the breaks in it that take one time to mend.
         cases, cuts = (areas.matrix(count) @ by_class).tocoo(), setting.cuts(areas)
-        area, levels = cases.row.astype(np.intp), find_levels(cuts, exposure.phase_starts)
+        area, levels = cases.row.astype(np.intp), find_stages(cuts, cut_sets.phase_starts)
         level, case = levels.of(area)
-        happens = exposure.outage(levels.examples.where(level), example[cases.col[case]]).rate_per_hour
+        happens = cut_sets.outage(levels.examples.where(level), example[cases.col[case]]).rate_per_hour
         level, case, happens = level[happens > 0], case[happens > 0], happens[happens > 0]
         # Low pressure comes at once. After it, a repair outlasts the levels one by one.
         low = self._low_pressure(setting, areas, cuts)[area]
-        dry = np.column_stack([levels.totals(it[exposure.nodes])[level] for it in self.at_nodes])
+        dry = np.column_stack([levels.totals(it[cut_sets.nodes])[level] for it in self.at_nodes])
         case = np.append(np.arange(len(area)), case)
         order = np.argsort(case, kind="stable")
         case, happens = case[order], np.append(np.ones(len(area)), happens)[order]
@@ -133,21 +133,21 @@ class Ledger:
         columns = [*out.T, low[case, CUSTOMERS], out[:, CUSTOMERS] > (self._threshold or 0) * (1 + _ROUNDING)]
         return np.column_stack([totals_by(area[case], chance * column, len(areas)) for column in columns])
 
-    def _low_pressure(self, setting: Setting, areas: Areas, cuts: Cuts) -> Floats:
+    def _low_pressure(self, setting: ValvedNetwork, areas: Areas, cuts: Cuts) -> Floats:
         """For each area, the connected customers who fall under pressure, and the demand that is not delivered."""
         if not self.study.hydraulics:
             return np.zeros((len(areas), 2))
-        exposure, (customers, demand) = setting.exposure, self.at_nodes
+        cut_sets, (customers, demand) = setting.cut_sets, self.at_nodes
         self.closures = close_segments(
-            replace(exposure.study, hydraulics=True),
-            exposure.assets,
-            exposure.segments,
+            replace(cut_sets.study, hydraulics=True),
+            cut_sets.assets,
+            cut_sets.segments,
             areas,
-            Running(jobs=self.study.jobs),
+            SweepOptions(jobs=self.study.jobs),
         )
         self.warnings += self.closures.warnings
-        at_first = cuts.where(exposure.phase_starts[cuts.start] == 0)
-        short = find_shortfall(self.closures, at_first, exposure.graph.nodes, csr_array((0, len(areas))))
+        at_first = cuts.where(cut_sets.phase_starts[cuts.start] == 0)
+        short = find_pressure_loss(self.closures, at_first, cut_sets.graph.nodes, csr_array((0, len(areas))))
         return np.column_stack(
             [short.by_area(customers[short.node] * short.newly_low), short.by_area(demand[short.node] * short.drop)]
         )

@@ -8,7 +8,7 @@ import pandas as pd
 from network.arrays import Floats
 from network.valves.splits import closing_gains
 from network.valves.trials import can_enumerate, drawn_trials, every_trial, standard_error
-from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork
 from waterrisk.analyses.valves.simulation import Estimate, batches_at_once, without_rounding
 from waterrisk.risk.valves import LEAST_BATCHES
 
@@ -17,15 +17,15 @@ _MOST_EDGES = 15_000_000
 _USUAL_BATCHES = 5 * LEAST_BATCHES
 
 
-def maintenance_list(ledger: Ledger, setting: Setting, estimate: Estimate) -> pd.DataFrame:
+def maintenance_list(cache: LossCache, setting: ValvedNetwork, estimate: Estimate) -> pd.DataFrame:
     """With the most valuable first."""
     layout = setting.layout
-    moves, value = np.repeat(np.arange(len(layout.valves))[:, None], 2, axis=1), partial(ledger.values, setting)
+    moves, value = np.repeat(np.arange(len(layout.valves))[:, None], 2, axis=1), partial(cache.values, setting)
     if can_enumerate(layout):
         gains = closing_gains(layout, every_trial(layout), moves, value)
     else:
-        count = max(len(estimate.by_batch), 0 if ledger.study.hydraulics else _USUAL_BATCHES)
-        trials = drawn_trials(layout, ledger.study.seed, range(min(count, batches_at_once(layout))))
+        count = max(len(estimate.by_batch), 0 if cache.study.hydraulics else _USUAL_BATCHES)
+        trials = drawn_trials(layout, cache.study.seed, range(min(count, batches_at_once(layout))))
         gains = closing_gains(layout, trials, moves, value, _MOST_EDGES)
     table = layout.valves.assign(**gain_columns(gains, estimate.mean))
     order = ["customers_saved_per_break", "demand_saved_per_break_m3_per_day"]
@@ -33,7 +33,7 @@ def maintenance_list(ledger: Ledger, setting: Setting, estimate: Estimate) -> pd
 
 
 def gain_columns(gains: Floats, whole: Floats) -> dict[str, Floats]:
-    """`gains` are by batch, row and the ledger's column; `whole` is the loss that they are taken from."""
+    """`gains` are by batch, row and the cache's column; `whole` is the loss that they are taken from."""
     gains = without_rounding(gains, whole)
     mean, error = gains.mean(axis=0), standard_error(gains)
     return {

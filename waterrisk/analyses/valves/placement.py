@@ -13,12 +13,12 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats, Ints
-from network.valves.area_chances import find_spread
+from network.valves.area_chances import area_chances
 from network.valves.layout import free_places
 from network.valves.loops import loop_keys
 from network.valves.splits import closing_gains
 from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
-from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting, Weights, setting_of
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork, Weights, valved_network
 from waterrisk.errors import InputError
 from waterrisk.risk.valves import usual_reliability
 from waterrisk.study.model import Study
@@ -76,14 +76,14 @@ class _Search:
     def __init__(self, study: Study, weights: Weights) -> None:
         self.study, self.places = study, free_places(study.network)
         self._link = study.network.links.index.get_indexer(pd.Index(self.places["link"]))
-        base = setting_of(study)
-        self._ledger = Ledger(study, base, weights, None)
+        base = valved_network(study)
+        self._cache = LossCache(study, base, weights, None)
         self._is_small = len(self.places) <= _FEW_PLACES
         self._trial_count = int(np.clip(_VALVE_TRIALS / max(len(base.layout.valves), 1), *_TRIALS))
         self._known: dict[int, _Options] = {}
         self._rng = np.random.default_rng(study.seed)
-        spread = find_spread(base.layout, self._trials(base))
-        whole = spread.chances @ self._ledger.values(base, spread.areas)
+        spread = area_chances(base.layout, self._trials(base))
+        whole = spread.chances @ self._cache.values(base, spread.areas)
         # Gains are shares of the whole loss. Customers come first, and demand settles ties.
         self._worth = np.zeros(len(whole))
         self._worth[[CUSTOMERS, DEMAND]] = np.array([1, 1e-4]) / np.maximum(whole[[CUSTOMERS, DEMAND]], 1e-300)
@@ -125,23 +125,23 @@ class _Search:
         move = next(move for move, gain in fresh.items() if gain >= most - _ROUNDING)
         return list(dict.fromkeys(move)), fresh[move]
 
-    def _setting(self, chosen: Sequence[int], tried: Sequence[int] = ()) -> Setting:
+    def _setting(self, chosen: Sequence[int], tried: Sequence[int] = ()) -> ValvedNetwork:
         new = self.places.iloc[[*chosen, *tried]].assign(reliability=[np.nan] * len(chosen) + [0.0] * len(tried))
-        return setting_of(self.study, with_new_valves(self.study.network, new))
+        return valved_network(self.study, with_new_valves(self.study.network, new))
 
     def _loops(self, free: Ints) -> Ints:
         return loop_keys(self.study.network, self.places.iloc[free]).astype(np.intp)
 
-    def _trials(self, setting: Setting, *, screening: bool = False) -> Trials:
+    def _trials(self, setting: ValvedNetwork, *, screening: bool = False) -> Trials:
         if can_enumerate(setting.layout) and not screening:
             return every_trial(setting.layout)
         size = _SCREENING_TRIALS if screening else self._trial_count
         return drawn_trials(setting.layout, self.study.seed, _OWN_BATCH, size)
 
-    def _bounds(self, setting: Setting) -> Floats:
+    def _bounds(self, setting: ValvedNetwork) -> Floats:
         """For each segment, the loss from all the areas that hold it. No valve in it can gain more."""
-        spread = find_spread(setting.layout, self._trials(setting))
-        losses = spread.chances * (self._ledger.values(setting, spread.areas) @ self._worth)
+        spread = area_chances(setting.layout, self._trials(setting))
+        losses = spread.chances * (self._cache.values(setting, spread.areas) @ self._worth)
         return np.asarray(losses @ spread.areas.matrix(setting.layout.segments.count))
 
     def _moves(self, places: Ints, loops: Ints) -> Ints:
@@ -167,7 +167,7 @@ class _Search:
         valves = pd.MultiIndex.from_frame(setting.layout.valves[["link", "node"]]).get_indexer(
             pd.MultiIndex.from_frame(self.places.iloc[tried])
         )
-        trials, value = self._trials(setting, screening=screening), partial(self._ledger.values, setting)
+        trials, value = self._trials(setting, screening=screening), partial(self._cache.values, setting)
         gains = closing_gains(setting.layout, trials, valves[place.reshape(-1, 2)], value)[0] @ self._worth
         count = 1 + (moves[:, 0] != moves[:, 1])
         return np.asarray(gains * usual_reliability(self.study) ** count / count)

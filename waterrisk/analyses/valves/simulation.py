@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from network.arrays import Floats, totals_by
-from network.valves.area_chances import find_spread
-from network.valves.layout import Layout
+from network.valves.area_chances import area_chances
+from network.valves.layout import ValveLayout
 from network.valves.trials import (
     TRIALS_PER_BATCH,
     Trials,
@@ -17,7 +17,7 @@ from network.valves.trials import (
     standard_error,
     uncertain_valves,
 )
-from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, Ledger, Setting
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork
 from waterrisk.risk.valves import LEAST_BATCHES
 
 _MOST_BATCHES, _MOST_STICKINGS = 10_000, 40_000_000
@@ -28,7 +28,7 @@ _LEAST_STICKINGS_EACH = 10
 
 @dataclass(eq=False)
 class Estimate:
-    """`by_batch` has the ledger's columns. `totals` adds up, over the batches, the chance of each of its rows."""
+    """`by_batch` has the cache's columns. `totals` adds up, over the batches, the chance of each of its rows."""
 
     by_batch: Floats = field(default_factory=lambda: np.empty((0, 4)))
     totals: Floats = field(default_factory=lambda: np.empty(0))
@@ -51,15 +51,15 @@ class Estimate:
         """The larger of the standard errors of customers and demand, as a share of the mean."""
         return max(float(self.error[column] / (self.mean[column] or 1)) for column in (CUSTOMERS, DEMAND))
 
-    def add(self, ledger: Ledger, setting: Setting, trials: Trials) -> None:
-        spread = find_spread(setting.layout, trials)
-        rows = ledger.rows(setting, spread.areas)
-        self.by_batch = np.vstack([self.by_batch, np.asarray(spread.by_batch @ ledger.at(rows))])
-        earlier = np.pad(self.totals, (0, len(ledger) - len(self.totals)))
-        self.totals = earlier + totals_by(rows, spread.chances * trials.batch_count, len(ledger))
+    def add(self, cache: LossCache, setting: ValvedNetwork, trials: Trials) -> None:
+        spread = area_chances(setting.layout, trials)
+        rows = cache.rows(setting, spread.areas)
+        self.by_batch = np.vstack([self.by_batch, np.asarray(spread.by_batch @ cache.at(rows))])
+        earlier = np.pad(self.totals, (0, len(cache) - len(self.totals)))
+        self.totals = earlier + totals_by(rows, spread.chances * trials.batch_count, len(cache))
 
 
-def simulate(ledger: Ledger, settings: Sequence[Setting], precision: float) -> list[Estimate]:
+def simulate(cache: LossCache, settings: Sequence[ValvedNetwork], precision: float) -> list[Estimate]:
     """All that are simulated share their trials, so that their differences are sharper than each alone.
 
     It stops short of the precision if that would take too long.
@@ -67,7 +67,7 @@ def simulate(ledger: Ledger, settings: Sequence[Setting], precision: float) -> l
     estimates, drawn = [Estimate() for _ in settings], []
     for setting, estimate in zip(settings, estimates, strict=True):
         if can_enumerate(setting.layout):
-            estimate.add(ledger, setting, every_trial(setting.layout))
+            estimate.add(cache, setting, every_trial(setting.layout))
         else:
             drawn.append((setting, estimate))
     if not drawn:
@@ -79,7 +79,7 @@ def simulate(ledger: Ledger, settings: Sequence[Setting], precision: float) -> l
     while done < (wanted := min(wanted, most)):
         batches = range(done, min(wanted, done + batches_at_once(layout)))
         for setting, estimate in drawn:
-            estimate.add(ledger, setting, drawn_trials(setting.layout, ledger.study.seed, batches))
+            estimate.add(cache, setting, drawn_trials(setting.layout, cache.study.seed, batches))
         done = batches.stop
         if done == wanted and (short := max(estimate.precision for _, estimate in drawn) / precision) > 1:
             wanted = int(done * np.clip(1.1 * short**2, 1.25, 4))
@@ -91,11 +91,11 @@ def without_rounding(differences: Floats, whole: Floats) -> Floats:
     return np.where(abs(differences) > 1e-12 * whole, differences, 0.0)
 
 
-def stickings_per_batch(layout: Layout) -> float:
+def stickings_per_batch(layout: ValveLayout) -> float:
     return max(float((1 - layout.reliabilities).sum()) * TRIALS_PER_BATCH, 1)
 
 
-def batches_at_once(layout: Layout) -> int:
+def batches_at_once(layout: ValveLayout) -> int:
     """As many as fit in memory with ease."""
     by_size = _VALVE_TRIALS_AT_ONCE / (max(len(layout.valves), 1) * TRIALS_PER_BATCH)
     return max(int(min(_STICKINGS_AT_ONCE / stickings_per_batch(layout), by_size)), 2)
