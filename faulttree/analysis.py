@@ -10,10 +10,10 @@ import numpy as np
 
 from faulttree.decision_diagrams.builder import Builder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
-from faulttree.engine.lowering import lowered
+from faulttree.engine.cut_set_totals import Listing
+from faulttree.engine.event_states import time_of
+from faulttree.engine.preprocessing import lowered
 from faulttree.engine.solvers import Delayed, Exact, Solver, solver_for
-from faulttree.engine.states import time_of
-from faulttree.engine.sums import Listing
 from faulttree.errors import TooHardError, TreeError
 from faulttree.model import Gate, Impact, inputs_first
 from faulttree.quantities.expressions import Values, is_distribution, parts_of

@@ -9,7 +9,7 @@ from typing import Literal, TypeGuard
 
 from faulttree.errors import TreeError, check_name
 from faulttree.quantities.expressions import Figure, typical
-from faulttree.walk import children_first
+from faulttree.traversal import children_first
 
 
 class Node:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import count
 from statistics import fmean, stdev
 
-from faulttree.engine.lowering import lowered
-from faulttree.engine.states import follows_a_law
+from faulttree.engine.event_states import follows_a_law
+from faulttree.engine.preprocessing import lowered
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.quantities.expressions import typical

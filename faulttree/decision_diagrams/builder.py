@@ -11,11 +11,11 @@ import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from faulttree.decision_diagrams.graph import Graph
+from faulttree.decision_diagrams.bdd import Graph
+from faulttree.decision_diagrams.boolean_graph import TRUE, Logic
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.decision_diagrams.logic import TRUE, Logic
-from faulttree.decision_diagrams.orders import variable_orders
-from faulttree.walk import children_first
+from faulttree.decision_diagrams.variable_orders import variable_orders
+from faulttree.traversal import children_first
 
 _FIRST_CAPACITY = 2**18
 _GROWTH = 8

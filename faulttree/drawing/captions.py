@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faulttree.decision_diagrams.boolean_graph import Logic
 from faulttree.decision_diagrams.builder import Builder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.decision_diagrams.logic import Logic
-from faulttree.engine.lowering import lowered
+from faulttree.engine.cut_set_totals import Listing
+from faulttree.engine.event_states import states_of, time_of
+from faulttree.engine.preprocessing import lowered
 from faulttree.engine.solvers import Delayed
-from faulttree.engine.states import states_of, time_of
-from faulttree.engine.sums import Listing
 from faulttree.errors import TooHardError
 from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
 from faulttree.quantities.expressions import Values, typical

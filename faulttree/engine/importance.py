@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faulttree.decision_diagrams.modules import Modules
+from faulttree.decision_diagrams.modular_bdd import Modules
 from faulttree.model import Event
 from faulttree.results import Importance
 

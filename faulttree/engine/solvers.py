@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from faulttree.decision_diagrams.boolean_graph import Logic
 from faulttree.decision_diagrams.builder import Builder, Cutoff
-from faulttree.decision_diagrams.families import Family
-from faulttree.decision_diagrams.logic import Logic
-from faulttree.decision_diagrams.modules import Modules
-from faulttree.engine.delayed import minimal_cut_sets, valued
+from faulttree.decision_diagrams.minimal_cut_sets import Family
+from faulttree.decision_diagrams.modular_bdd import Modules
+from faulttree.engine.cut_set_totals import Listing, Sums, family_sums, term_sums
+from faulttree.engine.delayed_cut_set import Term
+from faulttree.engine.detention import minimal_cut_sets, valued
+from faulttree.engine.event_states import State, chances_of, follows_a_law, frequency, states_of
 from faulttree.engine.importance import exact_importance, summed_importance, with_shares
-from faulttree.engine.lowering import Backup, coherent, events_under
-from faulttree.engine.states import State, chances_of, follows_a_law, frequency, states_of
-from faulttree.engine.sums import Listing, Sums, family_sums, term_sums
-from faulttree.engine.terms import Term
+from faulttree.engine.preprocessing import Backup, coherent, events_under
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from faulttree.model import Event, Node, inputs_first, is_formula

@@ -13,9 +13,9 @@ from faulttree.language.syntax import read_statements
 from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
 from faulttree.quantities.expressions import Figure, Parameter
 from faulttree.quantities.functions import Kind
+from faulttree.traversal import LoopError, children_first, loop_text
 from faulttree.tree import FaultTree, check_mission, unused_parts
 from faulttree.units import to_hours
-from faulttree.walk import LoopError, children_first, loop_text
 from riskbase.wording import did_you_mean
 
 SETTINGS: dict[str, Kind] = {"rate": "rate", "repair": "time", "repair_sd": "time", "probability": "number"}

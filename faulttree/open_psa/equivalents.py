@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from faulttree.decision_diagrams.builder import Builder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.lowering import Backup, events_under, lowered
+from faulttree.engine.cut_set_totals import Listing
+from faulttree.engine.event_states import states_of, time_of
+from faulttree.engine.preprocessing import Backup, events_under, lowered
 from faulttree.engine.solvers import Delayed, has_detention
-from faulttree.engine.states import states_of, time_of
-from faulttree.engine.sums import Listing
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
-from faulttree.open_psa.names import identifier
+from faulttree.open_psa.symbol_table import identifier
 from faulttree.quantities.expressions import Values
 from faulttree.tree import FaultTree
 

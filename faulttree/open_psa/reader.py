@@ -8,7 +8,7 @@ from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
 from faulttree.open_psa.elements import Element, read_elements
-from faulttree.open_psa.names import REFERENCES, Names, unsupported
+from faulttree.open_psa.symbol_table import REFERENCES, Names, unsupported
 from faulttree.quantities.expressions import (
     DEFAULT_MISSION_HOURS,
     TIME,
@@ -20,8 +20,8 @@ from faulttree.quantities.expressions import (
     typical,
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
+from faulttree.traversal import LoopError, children_first, loop_text
 from faulttree.tree import FaultTree, unused_parts
-from faulttree.walk import LoopError, children_first, loop_text
 from riskbase.wording import listed
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}

@@ -10,8 +10,8 @@ from faulttree.common_cause import CommonCause
 from faulttree.language.quantities import number_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first
 from faulttree.open_psa.equivalents import expressible
-from faulttree.open_psa.names import identifier
 from faulttree.open_psa.reader import LEAST_RATE, MODEL_TAGS, UNITS
+from faulttree.open_psa.symbol_table import identifier
 from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression
 from faulttree.quantities.functions import FUNCTIONS
 from faulttree.tree import FaultTree

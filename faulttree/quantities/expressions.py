@@ -12,7 +12,7 @@ import numpy as np
 
 from faulttree.errors import TreeError, check_name
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.walk import children_first
+from faulttree.traversal import children_first
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
 

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.terms import Basic, Term, extra_value, value
+from faulttree.engine.delayed_cut_set import Basic, Term, extra_value, value
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
 
-from faulttree.decision_diagrams.minimal import MinimalSets
-from faulttree.decision_diagrams.modules import Modules
+from faulttree.decision_diagrams.modular_bdd import Modules
+from faulttree.decision_diagrams.zbdd import MinimalSets
 from faulttree.lambda_tau import Outage, overlap
 from faulttree.model import Event
 

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from faulttree.model import Event, Formula, Node, inputs_first
-from faulttree.walk import children_first
+from faulttree.traversal import children_first
 
 TRUE = 1
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import reduce
 from math import fsum
 
-from faulttree.decision_diagrams.families import Family
-from faulttree.engine.lowering import Backup
-from faulttree.engine.states import State, is_repaired
-from faulttree.engine.terms import Term
+from faulttree.decision_diagrams.minimal_cut_sets import Family
+from faulttree.engine.delayed_cut_set import Term
+from faulttree.engine.event_states import State, is_repaired
+from faulttree.engine.preprocessing import Backup
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event

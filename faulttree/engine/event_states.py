@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from faulttree.decision_diagrams.builder import Builder
-from faulttree.decision_diagrams.modules import Modules
-from faulttree.engine.lowering import Backup, events_under
+from faulttree.decision_diagrams.modular_bdd import Modules
+from faulttree.engine.delayed_cut_set import Basic
+from faulttree.engine.preprocessing import Backup, events_under
 from faulttree.engine.standby import backup_state
-from faulttree.engine.terms import Basic
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Node, inputs_first, is_formula

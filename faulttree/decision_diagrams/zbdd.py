@@ -7,7 +7,7 @@ import sys
 
 from faulttree.decision_diagrams.builder import Diagram
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.walk import children_first
+from faulttree.traversal import children_first
 
 # Steps of `_without` that take earlier results.
 _JOIN, _AGAIN = -1, -2

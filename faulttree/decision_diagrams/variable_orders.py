@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from faulttree.walk import children_first
+from faulttree.traversal import children_first
 
 Inputs = Mapping[int, Sequence[int]]
 

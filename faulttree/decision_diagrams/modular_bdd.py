@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from faulttree.decision_diagrams.bdd import Numbers
+from faulttree.decision_diagrams.boolean_graph import Logic
 from faulttree.decision_diagrams.builder import Builder, Cutoff, Diagram
-from faulttree.decision_diagrams.graph import Numbers
-from faulttree.decision_diagrams.logic import Logic
 from faulttree.model import Event, Node
 
 
