@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from faulttree.decision_diagrams.builder import Builder
+from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
-from faulttree.engine.cut_set_totals import Listing
-from faulttree.engine.event_states import time_of
-from faulttree.engine.preprocessing import lowered
-from faulttree.engine.solvers import Delayed, Exact, Solver, solver_for
+from faulttree.engine.cut_set_totals import CutSetFilter
+from faulttree.engine.event_states import analysis_hours
+from faulttree.engine.preprocessing import preprocess
+from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
 from faulttree.errors import TooHardError, TreeError
 from faulttree.model import Gate, Impact, inputs_first
-from faulttree.quantities.expressions import Values, is_distribution, parts_of
+from faulttree.quantities.expressions import Evaluator, is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
-from faulttree.tree import FaultTree, check_mission, figures_of
+from faulttree.tree import FaultTree, check_mission, quantities_of
 
 MOST_SAMPLES = 10_000_000
 
@@ -58,17 +58,19 @@ def analyse(
         raise TreeError(f"ask for 2 to {MOST_SAMPLES:,} samples, with a seed of 0 or more.")
     if len(tree.events) > MOST_EVENTS:
         raise TreeError(f"the tree has over {MOST_EVENTS:,} events. Merge events in series into one.")
-    listing, limits = Listing(max_cut_sets, max_order, min_probability), Limits(time_limit_s, memory_limit_mb)
-    builder, roots = Builder(limits), lowered(tree.tops, tree.common_causes)
+    listing, limits = CutSetFilter(max_cut_sets, max_order, min_probability), Limits(time_limit_s, memory_limit_mb)
+    builder, roots = BddBuilder(limits), preprocess(tree.tops, tree.common_causes)
     stated = tree.mission_hours if mission_hours is None else mission_hours
 
     def solved(top: Gate) -> tuple[Solver, TopResult]:
-        hours = time_of(roots[top], stated)
+        hours = analysis_hours(roots[top], stated)
         solver = solver_for(roots[top], hours, builder, listing, exact=exact)
         result = _figures(top, solver, hours, tree.impacts.get(top.name))
         if stated is None and hours < math.inf:
             solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
-        if samples and not any(map(is_distribution, parts_of(figures_of(inputs_first([top]), tree.common_causes)))):
+        if samples and not any(
+            map(is_distribution, subexpressions(quantities_of(inputs_first([top]), tree.common_causes)))
+        ):
             solver.warnings.append("No figure has a distribution, so the interval has no width.")
         return solver, replace(
             result,
@@ -84,7 +86,7 @@ def analyse(
             found.append(limits.run(partial(solved, top)))
     results = {}
     for solver, result in found:
-        if cut_sets or not isinstance(solver, Exact):
+        if cut_sets or not isinstance(solver, ExactSolver):
             try:
                 result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
             except TooHardError as error:
@@ -154,13 +156,13 @@ def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exa
 
 
 def _timeline(top: Gate, solver: Solver, times: Iterable[float]) -> tuple[tuple[float, float], ...]:
-    if isinstance(solver, Delayed):
+    if isinstance(solver, DetentionSolver):
         raise TreeError(
             f"'{top.name}' has a detention gate, and so only a steady state and no figures against time. "
             "Ask for no times, or move it to a tree of its own."
         )
     hours = np.array(list(times), dtype=float)
-    chances = np.broadcast_to(solver.probability(solver.states_at(Values(hours))), hours.shape)
+    chances = np.broadcast_to(solver.probability(solver.states_at(Evaluator(hours))), hours.shape)
     return tuple(zip(hours.tolist(), chances.tolist(), strict=True))
 
 
@@ -168,7 +170,7 @@ def _interval(solver: Solver, hours: float, samples: int, seed: int) -> Interval
     rng, draws, clipped = np.random.default_rng(seed), np.empty(samples), 0
     at_once = max(20_000_000 // (len(solver.events) + 20), 1)
     for start in range(0, samples, at_once):
-        values = Values(hours, rng, min(at_once, samples - start))
+        values = Evaluator(hours, rng, min(at_once, samples - start))
         draws[start : start + at_once] = solver.probability(solver.states_at(values))
         clipped += values.clipped
     if clipped:

@@ -9,7 +9,7 @@ from math import comb
 
 from faulttree.errors import TreeError, check_name
 from faulttree.model import Event
-from faulttree.quantities.expressions import Expression, Figure, expression, typical
+from faulttree.quantities.expressions import Expression, Quantity, expression, point_value
 from riskbase.wording import did_you_mean
 
 MODELS = ("beta_factor", "mgl", "alpha_factor", "phi_factor")
@@ -27,7 +27,7 @@ class CommonCause:
     name: str
     model: str
     members: Sequence[Event] = field(repr=False)
-    factors: Sequence[Figure]
+    factors: Sequence[Quantity]
     _: KW_ONLY
     label: str = ""
 
@@ -39,7 +39,7 @@ class CommonCause:
             raise TreeError(f"common-cause group '{self.name}' {problem}")
 
     def _problem(self) -> str:
-        size, factors = len(self.members), [typical(factor) for factor in self.factors]
+        size, factors = len(self.members), [point_value(factor) for factor in self.factors]
         if self.model not in MODELS:
             return f"has the unknown model '{self.model}'.{did_you_mean(self.model, MODELS)} Use {', '.join(MODELS)}."
         if size < 2 or len(set(self.members)) < size or not all(isinstance(it, Event) for it in self.members):
@@ -79,14 +79,14 @@ class CommonCause:
                     ),
                 )
 
-    def _shares(self) -> dict[int, Figure]:
+    def _shares(self) -> dict[int, Quantity]:
         """For each number of members, the share of a member's failures that one given set of that size takes."""
         size, factors = len(self.members), self.factors
         if self.model == "beta_factor":
             return {1: expression("sub", 1.0, factors[0]), size: factors[0]}
         if self.model == "phi_factor":
             return dict(enumerate(factors, 1))
-        shares: list[Figure]
+        shares: list[Quantity]
         if self.model == "mgl":
             shares = [
                 expression("mul", 1.0, *factors[:place], expression("sub", 1.0, following))
@@ -98,7 +98,7 @@ class CommonCause:
         return {n: expression("div", share, float(comb(size - 1, n - 1))) for n, share in enumerate(shares, 1)}
 
 
-def _same(first: Figure | None, second: Figure | None) -> bool:
+def _same(first: Quantity | None, second: Quantity | None) -> bool:
     if first is not second and isinstance(first, Expression) and isinstance(second, Expression):
         alike = (first.function, len(first.arguments)) == (second.function, len(second.arguments))
         return alike and all(map(_same, first.arguments, second.arguments))

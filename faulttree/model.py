@@ -8,8 +8,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeGuard
 
 from faulttree.errors import TreeError, check_name
-from faulttree.quantities.expressions import Figure, typical
-from faulttree.traversal import children_first
+from faulttree.quantities.expressions import Quantity, point_value
+from faulttree.traversal import post_order
 
 
 class Node:
@@ -50,19 +50,19 @@ class Event(Node):
 
     name: str
     _: KW_ONLY
-    rate_per_hour: Figure | None = None
-    repair_hours: Figure | None = None
-    repair_sd_hours: Figure | None = None
-    probability: Figure | None = None
+    rate_per_hour: Quantity | None = None
+    repair_hours: Quantity | None = None
+    repair_sd_hours: Quantity | None = None
+    probability: Quantity | None = None
     label: str = ""
 
     @property
-    def figures(self) -> tuple[Figure | None, ...]:
+    def figures(self) -> tuple[Quantity | None, ...]:
         return self.rate_per_hour, self.repair_hours, self.repair_sd_hours, self.probability
 
     def __post_init__(self) -> None:
         check_name(self.name)
-        rate, repair, spread, probability = (None if it is None else typical(it) for it in self.figures)
+        rate, repair, spread, probability = (None if it is None else point_value(it) for it in self.figures)
         problem = ""
         if probability is not None:
             if rate is not None or repair is not None or spread is not None:
@@ -110,7 +110,7 @@ class Formula(Node):
     operator: Literal["and", "or", "atleast", "not", "xor", "detention", "standby"]
     operands: tuple[Node, ...] = field(repr=False)
     value: float = 0
-    fails_to_start: Figure = 0.0
+    fails_to_start: Quantity = 0.0
 
     def __post_init__(self) -> None:
         _check_nodes(self.operands)
@@ -190,7 +190,7 @@ def detention(source: Node, hours: float) -> Node:
     return Formula("detention", (source,), hours)
 
 
-def standby(main: Node, backup: Event, fails_to_start: Figure = 0.0) -> Node:
+def standby(main: Node, backup: Event, fails_to_start: Quantity = 0.0) -> Node:
     """Happens while `main` is out and `backup`, which runs only then, has failed to start or failed since.
 
     A back-up with `repair_hours=math.inf` has no repair of its own, and is ready again when `main` is.
@@ -201,14 +201,16 @@ def standby(main: Node, backup: Event, fails_to_start: Figure = 0.0) -> Node:
             "the back-up of a standby gate must be an event with a rate. "
             "For one that can only fail to start, write: main and fails_to_start"
         )
-    if not 0 <= typical(fails_to_start) <= 1:
-        raise TreeError(f"the chance of failing to start is {typical(fails_to_start):g}. Give a fraction from 0 to 1.")
+    if not 0 <= point_value(fails_to_start) <= 1:
+        raise TreeError(
+            f"the chance of failing to start is {point_value(fails_to_start):g}. Give a fraction from 0 to 1."
+        )
     return Formula("standby", (main, backup), fails_to_start=fails_to_start)
 
 
 def inputs_first(roots: Iterable[Node]) -> Iterator[Node]:
     """Every node under the roots, once, each after its inputs."""
-    return children_first(roots, lambda node: node.inputs)
+    return post_order(roots, lambda node: node.inputs)
 
 
 def constant(state: bool) -> Formula:

@@ -10,10 +10,10 @@ from itertools import count
 from statistics import fmean, stdev
 
 from faulttree.engine.event_states import follows_a_law
-from faulttree.engine.preprocessing import lowered
+from faulttree.engine.preprocessing import preprocess
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import typical
+from faulttree.quantities.expressions import point_value
 from faulttree.tree import FaultTree
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
@@ -44,7 +44,7 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     """
     if not 0 < years < math.inf:
         raise TreeError(f"cannot simulate {years:g} years. Give a number above zero.")
-    roots = lowered(tree.tops, tree.common_causes, keep_standby=True)
+    roots = preprocess(tree.tops, tree.common_causes, keep_standby=True)
     run = _Run([roots[top] for top in tree.tops], random.Random(seed), fixed_repairs)
     span = years * HOURS_PER_YEAR / _BATCHES
     if (failures := span * _BATCHES * math.fsum(run.rates[it] for it in run.running)) > MOST_FAILURES:
@@ -82,9 +82,9 @@ class _Run:
             for child in inputs:
                 self.parents[child].append(number)
         events = {number: node for number, node in enumerate(self.nodes) if isinstance(node, Event)}
-        self.rates = {n: typical(it.rate_per_hour) for n, it in events.items() if it.rate_per_hour is not None}
-        self.chances = {n: typical(it.probability) for n, it in events.items() if it.probability is not None}
-        self.repairs = {n: (typical(events[n].repair_hours or 0), events[n].repair_sd_hours) for n in self.rates}
+        self.rates = {n: point_value(it.rate_per_hour) for n, it in events.items() if it.rate_per_hour is not None}
+        self.chances = {n: point_value(it.probability) for n, it in events.items() if it.probability is not None}
+        self.repairs = {n: (point_value(events[n].repair_hours or 0), events[n].repair_sd_hours) for n in self.rates}
         self.backups = {self.inputs[n][1] for n, node in enumerate(self.nodes) if is_formula(node, "standby")}
         self.running = set(self.rates) - self.backups
         lasting = [it.name for n, it in events.items() if follows_a_law(it) or self._never_repaired(n, self.running)]
@@ -154,7 +154,7 @@ class _Run:
         self._set(number, True)
         hours, spread = self.repairs[number]
         if spread is not None:
-            variance = math.log1p((typical(spread) / hours) ** 2)
+            variance = math.log1p((point_value(spread) / hours) ** 2)
             hours *= self.rng.lognormvariate(-variance / 2, variance**0.5)
         elif not self.fixed_repairs and hours < math.inf:
             hours *= self.rng.expovariate(1)
@@ -187,7 +187,7 @@ class _Run:
             gate = self.nodes[number]
             assert isinstance(gate, Formula)
             if gate.operator == "standby":
-                self._switch(self.inputs[number][0], self.inputs[number][1], typical(gate.fails_to_start))
+                self._switch(self.inputs[number][0], self.inputs[number][1], point_value(gate.fails_to_start))
             out = self.inputs_out[number]
             if gate.operator != "detention":
                 needs = {"not": out == 0, "xor": out == 1, "standby": out == 2}.get(gate.operator)

@@ -6,7 +6,7 @@ from typing import TypeVar
 Item = TypeVar("Item", bound=Hashable)
 
 
-class LoopError(Exception):
+class CycleError(Exception):
     """`path` starts and ends with an item that depends on itself."""
 
     def __init__(self, path: Sequence[object]) -> None:
@@ -14,7 +14,7 @@ class LoopError(Exception):
         self.path = path
 
 
-def children_first(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]) -> Iterator[Item]:
+def post_order(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]) -> Iterator[Item]:
     """Every item under the roots, once, each after its children. Raises `LoopError`."""
     finished: dict[Item, bool] = {}
     path: list[Item] = []
@@ -27,7 +27,7 @@ def children_first(roots: Iterable[Item], children: Callable[[Item], Iterable[It
                 waiting.append(iter(children(item)))
                 break
             if not finished[item]:
-                raise LoopError([*path[path.index(item) :], item])
+                raise CycleError([*path[path.index(item) :], item])
         else:
             waiting.pop()
             if path:
@@ -35,5 +35,5 @@ def children_first(roots: Iterable[Item], children: Callable[[Item], Iterable[It
                 yield path.pop()
 
 
-def loop_text(names: Sequence[str]) -> str:
+def cycle_text(names: Sequence[str]) -> str:
     return " -> ".join(names if len(names) <= 12 else [*names[:6], "...", *names[-3:]])

@@ -11,7 +11,7 @@ from typing import TypeVar
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import Figure, Parameter, parts_of
+from faulttree.quantities.expressions import Parameter, Quantity, subexpressions
 from riskbase.wording import did_you_mean
 
 Named = Event | House | Gate | Parameter
@@ -55,9 +55,9 @@ class FaultTree:
         check_mission(self.mission_hours)
         members = [member for group in groups for member in group.members]
         nodes = list(inputs_first([*tops, *members, *(it for it in self.unused if isinstance(it, Node))]))
-        figures = [*figures_of(nodes, groups), *(it for it in self.unused if isinstance(it, Parameter))]
+        figures = [*quantities_of(nodes, groups), *(it for it in self.unused if isinstance(it, Parameter))]
         named = [node for node in nodes if isinstance(node, Event | House | Gate)]
-        parameters = [part for part in parts_of(figures) if isinstance(part, Parameter)]
+        parameters = [part for part in subexpressions(figures) if isinstance(part, Parameter)]
         for parts in (named, parameters, groups):
             for name, count in Counter(part.name for part in parts).items():
                 if count > 1:
@@ -126,8 +126,8 @@ def check_mission(hours: float | None) -> None:
         raise TreeError(f"the time is {hours:g} h. Give a time of zero or more.")
 
 
-def figures_of(nodes: Iterable[Node], groups: Iterable[CommonCause] = ()) -> list[Figure | None]:
-    figures: list[Figure | None] = [factor for group in groups for factor in group.factors]
+def quantities_of(nodes: Iterable[Node], groups: Iterable[CommonCause] = ()) -> list[Quantity | None]:
+    figures: list[Quantity | None] = [factor for group in groups for factor in group.factors]
     for node in nodes:
         if isinstance(node, Event):
             figures += node.figures
@@ -138,7 +138,7 @@ def figures_of(nodes: Iterable[Node], groups: Iterable[CommonCause] = ()) -> lis
 
 def unused_parts(tops: Sequence[Gate], groups: Sequence[CommonCause], parts: Iterable[Named]) -> list[Named]:
     nodes = set(inputs_first([*tops, *(member for group in groups for member in group.members)]))
-    used = {*nodes, *parts_of(figures_of(nodes, groups))}
+    used = {*nodes, *subexpressions(quantities_of(nodes, groups))}
     return [part for part in parts if part not in used]
 
 

@@ -13,7 +13,7 @@ _MOST_CELLS = 10_000_000
 
 
 @dataclass(frozen=True)
-class Graph:
+class Bdd:
     """Nodes 0 and 1 are the constants. Those of `variables[i]` are `starts[i]` up to `starts[i + 1]`.
 
     Variables run from the top down, so a node's branches come after it or are constants.

@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from faulttree.model import Event, Formula, Node, inputs_first
-from faulttree.traversal import children_first
+from faulttree.traversal import post_order
 
 TRUE = 1
 
 
-class Logic:
+class BooleanGraph:
     """`gates` gives, for each gate, how many of which literals it needs. Detention is left out."""
 
     def __init__(self, roots: Sequence[Node]) -> None:
@@ -59,7 +59,7 @@ class Logic:
 
     def under(self, roots: Iterable[int]) -> list[int]:
         """Events and gates, each after its inputs."""
-        return list(children_first((abs(root) for root in roots if abs(root) != TRUE), self.inputs))
+        return list(post_order((abs(root) for root in roots if abs(root) != TRUE), self.inputs))
 
     def split(self) -> list[int]:
         """Simplifies the graph, and gives its modules, inner ones first: gates that share nothing with the rest."""

@@ -11,11 +11,11 @@ import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
-from faulttree.decision_diagrams.bdd import Graph
-from faulttree.decision_diagrams.boolean_graph import TRUE, Logic
+from faulttree.decision_diagrams.bdd import Bdd
+from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
-from faulttree.traversal import children_first
+from faulttree.traversal import post_order
 
 _FIRST_CAPACITY = 2**18
 _GROWTH = 8
@@ -33,11 +33,11 @@ class Cutoff:
 class Diagram:
     """`negated` holds the variables whose failure may also end the top."""
 
-    graph: Graph
+    graph: Bdd
     negated: frozenset[int]
 
 
-class Builder:
+class BddBuilder:
     """Works in a small table first, and moves to larger ones only when every variable order has overflowed."""
 
     def __init__(self, limits: Limits) -> None:
@@ -46,7 +46,7 @@ class Builder:
         self._capacity = 0
 
     def diagram(
-        self, logic: Logic, roots: Sequence[int], leaves: Collection[int] = (), cutoffs: Sequence[Cutoff] = ()
+        self, logic: BooleanGraph, roots: Sequence[int], leaves: Collection[int] = (), cutoffs: Sequence[Cutoff] = ()
     ) -> Diagram:
         """The diagram of some literals over the events, with any gate in `leaves` as a variable."""
         tops = dict.fromkeys(abs(root) for root in roots if abs(root) != TRUE)
@@ -54,7 +54,7 @@ class Builder:
         def inputs_of(number: int) -> list[int]:
             return logic.inputs(number) if number in tops or number not in leaves else []
 
-        inputs = {it: found for it in children_first(tops, inputs_of) if (found := inputs_of(it))}
+        inputs = {it: found for it in post_order(tops, inputs_of) if (found := inputs_of(it))}
         gates = {number: logic.gates[number] for number in inputs}
         for capacity in self._capacities():
             for order in variable_orders(list(tops), inputs):
@@ -64,7 +64,7 @@ class Builder:
                     return Diagram(graph, _negated(gates, roots))
         raise self.limits.out_of_memory()
 
-    def differences(self, diagram: Diagram, variables: Sequence[int]) -> Graph:
+    def differences(self, diagram: Diagram, variables: Sequence[int]) -> Bdd:
         """A root for each variable: the states in which it decides the top, either way."""
         graph = diagram.graph
         for capacity in self._capacities(4 * len(graph.low)):
@@ -124,7 +124,7 @@ class Builder:
             built[number] = counts[needed]
         return [function(root) for root in roots]
 
-    def _copied(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Graph:
+    def _copied(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Bdd:
         """Copies a level at a time, so that only the nodes still waiting are held as objects.
 
         Until the end, a node goes by the place where it was first mentioned, counting the two constants first.
@@ -155,10 +155,10 @@ class Builder:
         number_at = np.empty(total, dtype=np.intp)
         number_at[np.concatenate(in_order)] = np.arange(starts[-1])
         numbers, count = number_at[np.concatenate(mentions)], len(roots)
-        return Graph(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
+        return Bdd(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
 
 
-def _loaded(manager: BDDManager, graph: Graph) -> BDDFunction:
+def _loaded(manager: BDDManager, graph: Bdd) -> BDDFunction:
     functions = [manager.false(), *[manager.true()] * (len(graph.low) - 1)]
     for node, place, low, high in graph.rows():
         functions[node] = manager.var(place).ite(functions[high], functions[low])

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any
 
-from faulttree.decision_diagrams.modular_bdd import Modules
-from faulttree.decision_diagrams.zbdd import MinimalSets
+from faulttree.decision_diagrams.modular_bdd import ModularBdd
+from faulttree.decision_diagrams.zbdd import Zbdd
 from faulttree.lambda_tau import Outage, overlap
 from faulttree.model import Event
 
@@ -16,18 +16,18 @@ _UNITS_PER_E_FOLD = 10**11
 _COST_OF_ZERO = 10**6 * _UNITS_PER_E_FOLD
 
 
-class Family:
+class MinimalCutSets:
     """Each node is a choice: `low`, or `high` with an event or with any set of an inner module's node.
 
     Node 0 has no set and node 1 the empty one. Nodes come after their branches.
     """
 
-    def __init__(self, modules: Modules) -> None:
+    def __init__(self, modules: ModularBdd) -> None:
         self._limits = modules.builder.limits
         self._nodes: list[tuple[Event | int, int, int]] = [(0, 0, 0), (0, 0, 0)]
         meaning: dict[int, Event | int] = dict(modules.events)
         for number, diagram in modules.diagrams.items():
-            sets = MinimalSets(diagram, self._limits)
+            sets = Zbdd(diagram, self._limits)
             numbers = {0: 0, 1: 1}
             for node in sets.nodes():
                 numbers[node] = len(self._nodes)

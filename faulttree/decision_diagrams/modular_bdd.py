@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from faulttree.decision_diagrams.bdd import Numbers
-from faulttree.decision_diagrams.boolean_graph import Logic
-from faulttree.decision_diagrams.builder import Builder, Cutoff, Diagram
+from faulttree.decision_diagrams.boolean_graph import BooleanGraph
+from faulttree.decision_diagrams.builder import BddBuilder, Cutoff, Diagram
 from faulttree.model import Event, Node
 
 
 @dataclass(frozen=True)
-class Modules:
+class ModularBdd:
     """`diagrams` has inner modules first. The top's own is number 0.
 
     Each method takes every event's chance as a number or an array of cases, and gives arrays of cases.
@@ -21,18 +21,18 @@ class Modules:
 
     events: Mapping[int, Event]
     diagrams: Mapping[int, Diagram]
-    builder: Builder
+    builder: BddBuilder
 
     @classmethod
-    def of(cls, top: Node, builder: Builder) -> "Modules":
-        logic = Logic([top])
+    def of(cls, top: Node, builder: BddBuilder) -> "ModularBdd":
+        logic = BooleanGraph([top])
         modules = dict.fromkeys(logic.split())
         diagrams = {it: builder.diagram(logic, [it], modules) for it in modules if it != abs(logic.roots[0])}
         diagrams[0] = builder.diagram(logic, logic.roots, modules)
         return cls(logic.events, diagrams, builder)
 
     @classmethod
-    def cut_off(cls, logic: Logic, builder: Builder, cutoffs: Sequence[Cutoff]) -> "Modules":
+    def cut_off(cls, logic: BooleanGraph, builder: BddBuilder, cutoffs: Sequence[Cutoff]) -> "ModularBdd":
         """One diagram, which is right only for the states that the cut-offs keep."""
         return cls(logic.events, {0: builder.diagram(logic, logic.roots, (), cutoffs)}, builder)
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from faulttree.traversal import children_first
+from faulttree.traversal import post_order
 
 Inputs = Mapping[int, Sequence[int]]
 
@@ -27,5 +27,5 @@ def variable_orders(roots: Sequence[int], inputs: Inputs) -> Iterator[list[int]]
 
 
 def _depth_first(roots: Sequence[int], inputs: Inputs, key: Callable[[int], tuple[float, ...]]) -> list[int]:
-    walk = children_first(roots, lambda it: sorted(inputs.get(it, ()), key=key))
+    walk = post_order(roots, lambda it: sorted(inputs.get(it, ()), key=key))
     return [number for number in walk if number not in inputs]

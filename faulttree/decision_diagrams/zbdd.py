@@ -7,13 +7,13 @@ import sys
 
 from faulttree.decision_diagrams.builder import Diagram
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.traversal import children_first
+from faulttree.traversal import post_order
 
 # Steps of `_without` that take earlier results.
 _JOIN, _AGAIN = -1, -2
 
 
-class MinimalSets:
+class Zbdd:
     """Node 0 has no set and node 1 the empty one. Any other has the sets of `low`, and those of `high` with
     the variable at its `place`."""
 
@@ -30,9 +30,7 @@ class MinimalSets:
 
     def nodes(self) -> list[int]:
         """Those that the root reaches, each after its branches."""
-        return [
-            it for it in children_first([self.root], lambda it: (self.low[it], self.high[it]) if it else ()) if it > 1
-        ]
+        return [it for it in post_order([self.root], lambda it: (self.low[it], self.high[it]) if it else ()) if it > 1]
 
     def _node(self, place: int, low: int, high: int) -> int:
         if not high:

@@ -4,7 +4,7 @@ from itertools import count
 
 from graphviz import Digraph, escape, nohtml
 
-from faulttree.drawing.pages import Item, fold
+from faulttree.drawing.pages import Box, fold
 from faulttree.tree import FaultTree
 
 _MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1"}
@@ -20,7 +20,7 @@ def draw(tree: FaultTree) -> str:
     )
     numbers = count()
 
-    def add(page: Digraph, item: Item) -> str:
+    def add(page: Digraph, item: Box) -> str:
         box, symbol = f"n{next(numbers)}", f"n{next(numbers)}"
         page.node(box, _label(item.name, item.label, item.figures))
         mark = {"atleast": f"≥{item.mark.partition('/')[0]}", "standby": f"standby {item.mark}"}.get(item.symbol)

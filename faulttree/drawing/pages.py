@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from faulttree.drawing.captions import node_figures
+from faulttree.drawing.captions import node_captions
 from faulttree.model import Event, Formula, Gate, House, Node, is_formula
-from faulttree.quantities.expressions import typical
+from faulttree.quantities.expressions import point_value
 from faulttree.tree import FaultTree
 
 COLUMNS, LEVELS = 6, 4
@@ -21,7 +21,7 @@ _UNPRINTABLE = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(eq=False)
-class Item:
+class Box:
     """`symbol` is an operator, event, house, undeveloped or transfer. A gate's inputs are `branches`, then `listed`."""
 
     node: Node
@@ -30,23 +30,23 @@ class Item:
     symbol: str
     mark: str = ""
     figures: str = ""
-    branches: list[Item] = field(default_factory=list)
-    listed: list[Item] = field(default_factory=list)
+    branches: list[Box] = field(default_factory=list)
+    listed: list[Box] = field(default_factory=list)
     page: int = 0
 
 
 @dataclass(frozen=True)
-class Book:
+class Drawing:
     """`pages` has each page's top item, and `sources` the page that each continues."""
 
-    pages: list[Item]
+    pages: list[Box]
     sources: list[int]
     note: str
 
 
-def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[Node] = ()) -> Book:
+def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[Node] = ()) -> Drawing:
     """A tree that is only a little too large for one page stays whole, if it may be wide."""
-    figures = node_figures(tree)
+    figures = node_captions(tree)
 
     @cache
     def inputs_of(node: Node) -> Sequence[Node]:
@@ -61,21 +61,21 @@ def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[N
         pages, sources, items = _folded(tree, inputs_of, COLUMNS, LEVELS)
     for item in items:
         item.figures = (item.figures or figures.lines.get(item.node, "")).strip()
-    return Book(pages, sources, figures.note)
+    return Drawing(pages, sources, figures.note)
 
 
 def _folded(
     tree: FaultTree, inputs_of: Callable[[Node], Sequence[Node]], most_columns: int, most_levels: int
-) -> tuple[list[Item], list[int], list[Item]]:
+) -> tuple[list[Box], list[int], list[Box]]:
     tops = [_item(top) for top in tree.tops]
     # A page to draw: its top item, the first of its inputs that belongs there, and the page that it continues.
     waiting = deque((top, 0, 0) for top in tops)
-    home: dict[tuple[Node, int], Item] = {(top.node, 0): top for top in tops}
-    pages: list[Item] = []
+    home: dict[tuple[Node, int], Box] = {(top.node, 0): top for top in tops}
+    pages: list[Box] = []
     sources, items = [], []
-    transfers: list[tuple[Item, Item]] = []
+    transfers: list[tuple[Box, Box]] = []
 
-    def transfer(item: Item, first: int) -> None:
+    def transfer(item: Box, first: int) -> None:
         if (item.node, first) not in home:
             home[item.node, first] = _item(item.node)
             waiting.append((home[item.node, first], first, len(pages)))
@@ -93,7 +93,7 @@ def _folded(
         _open(top, inputs[: _MOST_LISTED - 1] if len(inputs) > _MOST_LISTED else inputs)
         if len(inputs) > _MOST_LISTED:
             left = len(inputs) - len(top.listed)
-            top.listed.append(Item(top.node, f"{left:,} further inputs", "", "transfer", figures=" "))
+            top.listed.append(Box(top.node, f"{left:,} further inputs", "", "transfer", figures=" "))
             transfer(top.listed[-1], first + len(top.listed) - 1)
         items += [top, *top.branches, *top.listed]
         unopened = deque((child, top, 1) for child in [*top.branches, *top.listed])
@@ -121,16 +121,16 @@ def _folded(
     return pages, sources, items
 
 
-def columns(item: Item) -> float:
+def columns(item: Box) -> float:
     return max(sum(map(columns, item.branches)) + LIST_COLUMNS * -(-len(item.listed) // ROWS), 1)
 
 
-def _open(item: Item, inputs: Sequence[Node]) -> None:
+def _open(item: Box, inputs: Sequence[Node]) -> None:
     side_by_side = len(inputs) <= SIDE_BY_SIDE
     (item.branches if side_by_side else item.listed).extend(map(_item, inputs))
 
 
-def _opened_within(item: Item, inputs: Sequence[Node], parent: Item, top: Item, most_columns: int) -> bool:
+def _opened_within(item: Box, inputs: Sequence[Node], parent: Box, top: Box, most_columns: int) -> bool:
     """Shows a gate's inputs if the page has room for them."""
     if len(inputs) > _MOST_LISTED:
         return False
@@ -149,16 +149,16 @@ def _spelled_out(node: Node) -> str:
     return f" {node.operator} ".join(names) if is_formula(node, "and", "or") and all(names) and len(names) < 4 else ""
 
 
-def _item(node: Node) -> Item:
+def _item(node: Node) -> Box:
     name, label = (_UNPRINTABLE.sub(" ", getattr(node, key, "")) for key in ("name", "label"))
     if isinstance(node, Event | House):
-        return Item(node, name, label, "event" if isinstance(node, Event) else "house")
+        return Box(node, name, label, "event" if isinstance(node, Event) else "house")
     formula = node.formula if isinstance(node, Gate) else node
     if not isinstance(formula, Formula):
-        return Item(node, name, label, "same")
+        return Box(node, name, label, "same")
     if not formula.operands:
-        return Item(node, name or ("Always" if formula.operator == "and" else "Never"), label, "house")
-    count, start = len(formula.operands), typical(formula.fails_to_start)
+        return Box(node, name or ("Always" if formula.operator == "and" else "Never"), label, "house")
+    count, start = len(formula.operands), point_value(formula.fails_to_start)
     mark, meaning = {
         "and": ("", "All of these"),
         "or": ("", "Any of these"),
@@ -168,4 +168,4 @@ def _item(node: Node) -> Item:
         "detention": (f"{formula.value:.3g} h", f"This, once it has lasted {formula.value:.3g} h"),
         "standby": (f"{100 * start:.2g}%", f"The main and its back-up, which fails {100 * start:.2g}% of starts"),
     }[formula.operator]
-    return Item(node, name, label if name else meaning, formula.operator, mark)
+    return Box(node, name, label if name else meaning, formula.operator, mark)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from html import escape
 from unicodedata import east_asian_width
 
-from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Item, columns, fold
+from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Box, columns, fold
 from faulttree.model import Node
 from faulttree.tree import FaultTree
 
@@ -56,12 +56,12 @@ def draw(tree: FaultTree, most_pages: int | None, undeveloped: Collection[Node] 
     )
 
 
-def _height(item: Item) -> int:
+def _height(item: Box) -> int:
     below = max([*map(_height, item.branches), min(len(item.listed), ROWS) * _ROW])
     return _LEVEL + below if below else _BOX_HEIGHT + 44
 
 
-def _branch(item: Item, left: float, y: int, centre: float | None = None) -> Iterator[str]:
+def _branch(item: Box, left: float, y: int, centre: float | None = None) -> Iterator[str]:
     x = left + columns(item) * _COLUMN / 2 if centre is None else centre
     lines = [(line, _INK, False) for line in _wrapped(item.label, (_BOX_WIDTH - 10) / 11, 2 if item.name else 3)]
     lines = [(line, _INK, True) for line in _wrapped(item.name, (_BOX_WIDTH - 10) / 12.5, 3 - len(lines))] + lines
@@ -89,7 +89,7 @@ def _branch(item: Item, left: float, y: int, centre: float | None = None) -> Ite
         yield _line(f"M{x} {foot}V{bus}M{min(x, *drops)} {bus}H{max(x, *drops)}")
 
 
-def _row(item: Item, x: float, y: int) -> Iterator[str]:
+def _row(item: Box, x: float, y: int) -> Iterator[str]:
     yield f"<g>{_tip(item)}{_line(f'M{x} {y + 22}h20')}{_symbol(item.symbol, item.mark, x + 27, y + 6)}"
     lines = [(item.name, _INK, True), (item.label, _INK, False), (item.figures, _GREY, False)]
     lines = [line for line in lines if line[0]]
@@ -99,7 +99,7 @@ def _row(item: Item, x: float, y: int) -> Iterator[str]:
     yield "</g>"
 
 
-def _tip(item: Item) -> str:
+def _tip(item: Box) -> str:
     return f"<title>{escape(', '.join(filter(None, [item.name, item.label, item.figures])))}</title>"
 
 

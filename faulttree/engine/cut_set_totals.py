@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import reduce
 from math import fsum
 
-from faulttree.decision_diagrams.minimal_cut_sets import Family
-from faulttree.engine.delayed_cut_set import Term
-from faulttree.engine.event_states import State, is_repaired
-from faulttree.engine.preprocessing import Backup
+from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
+from faulttree.engine.delayed_cut_set import DelayedCutSet
+from faulttree.engine.event_states import EventState, is_repaired
+from faulttree.engine.preprocessing import BackupEvent
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
@@ -19,7 +19,7 @@ _MOST_LISTED_EVENTS = 2_000_000
 
 
 @dataclass(frozen=True)
-class Listing:
+class CutSetFilter:
     """Which cut sets to list."""
 
     most: int
@@ -54,7 +54,7 @@ class Listing:
 
 
 @dataclass(frozen=True)
-class Sums:
+class CutSetTotals:
     """`timed` is over the cut sets that have a rate, and `untimed` the unavailability of the others."""
 
     count: int
@@ -72,7 +72,7 @@ class Sums:
     def is_timed(self) -> bool:
         return self.count > self.untimed_count
 
-    def truncation(self, listing: Listing) -> str | None:
+    def truncation(self, listing: CutSetFilter) -> str | None:
         if len(self.listed) == self.count:
             return None
         share = fsum(it.unavailability for it in self.listed) / self.unavailability if self.unavailability else 1
@@ -83,12 +83,12 @@ class Sums:
             f"They make {percent}% of the sum over all, which the figures use."
         )
 
-    def warnings(self, states: Mapping[Event, State]) -> Iterator[str]:
+    def warnings(self, states: Mapping[Event, EventState]) -> Iterator[str]:
         often_out = [
             event.name
             for event, state in states.items()
             if is_repaired(event)
-            and not isinstance(event, Backup)
+            and not isinstance(event, BackupEvent)
             and state.basic.outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
         ]
         if often_out or self.timed.unavailability > LARGEST_SAFE_UNAVAILABILITY:
@@ -106,7 +106,7 @@ class Sums:
             yield "A cut set of bare probabilities has no duration, so detention does not shorten it."
 
 
-def family_sums(family: Family, states: Mapping[Event, State], listing: Listing) -> Sums:
+def family_sums(family: MinimalCutSets, states: Mapping[Event, EventState], listing: CutSetFilter) -> CutSetTotals:
     outages = {event: Outage(*map(float, state.basic.outage)) for event, state in states.items()}
     count = family.total(dict.fromkeys(states, 1))
     weights = {event: outage.unavailability for event, outage in outages.items()}
@@ -122,14 +122,16 @@ def family_sums(family: Family, states: Mapping[Event, State], listing: Listing)
         for events in family.likeliest(weights, listing.max_order):
             yield _cut_set(dict.fromkeys(events, 0.0), reduce(overlap, map(outages.__getitem__, events), Outage(0, 1)))
 
-    return Sums(count, untimed_count, timed, float(untimed), listing.taken(found()))
+    return CutSetTotals(count, untimed_count, timed, float(untimed), listing.taken(found()))
 
 
-def term_sums(valued: Iterable[tuple[Term, Outage]], events: Sequence[Event], listing: Listing) -> Sums:
+def term_sums(
+    valued: Iterable[tuple[DelayedCutSet, Outage]], events: Sequence[Event], listing: CutSetFilter
+) -> CutSetTotals:
     cut_sets = [_cut_set({events[it]: term.delay(it) for it in term.events}, outage) for term, outage in valued]
     timed = [it for it in cut_sets if it.rate_per_hour is not None]
     untimed = [it for it in cut_sets if it.rate_per_hour is None]
-    return Sums(
+    return CutSetTotals(
         len(cut_sets),
         len(untimed),
         Outage(fsum(it.rate_per_hour or 0.0 for it in timed), fsum(it.unavailability for it in timed)),

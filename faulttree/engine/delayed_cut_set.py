@@ -11,39 +11,39 @@ import numpy as np
 from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, without
 
 
-class Hold(NamedTuple):
+class Delay(NamedTuple):
     """Events that must have been out together for `hours` before the term acts."""
 
     events: frozenset[int]
     hours: float
 
 
-class Term(NamedTuple):
+class DelayedCutSet(NamedTuple):
     """Events, by number, that are all out, and the holds that detention gates put on them."""
 
     events: frozenset[int]
-    holds: frozenset[Hold] = frozenset()
+    holds: frozenset[Delay] = frozenset()
 
     def delay(self, event: int) -> float:
         return max((hold.hours for hold in self.holds if event in hold.events), default=0.0)
 
-    def joined(self, other: Term) -> Term:
+    def joined(self, other: DelayedCutSet) -> DelayedCutSet:
         """Both terms at once."""
-        return Term(self.events | other.events, _strictest(self.holds | other.holds))
+        return DelayedCutSet(self.events | other.events, _strictest(self.holds | other.holds))
 
-    def held(self, hours: float) -> Term:
+    def held(self, hours: float) -> DelayedCutSet:
         """This term behind a detention gate."""
-        longer = {Hold(hold.events, hold.hours + hours) for hold in self.holds}
-        return Term(self.events, _strictest({*longer, Hold(self.events, hours)}))
+        longer = {Delay(hold.events, hold.hours + hours) for hold in self.holds}
+        return DelayedCutSet(self.events, _strictest({*longer, Delay(self.events, hours)}))
 
-    def absorbs(self, other: Term) -> bool:
+    def absorbs(self, other: DelayedCutSet) -> bool:
         """Whether this term needs no more events than the other, and acts no later."""
         return self.events <= other.events and all(
             hold.hours <= other.delay(event) * (1 + SAME_TIME) for hold in self.holds for event in hold.events
         )
 
 
-class Basic(NamedTuple):
+class EventOutage(NamedTuple):
     """An event's outage, and its repair time where that has a spread or is fixed."""
 
     outage: Outage
@@ -58,7 +58,7 @@ class Basic(NamedTuple):
         )
 
 
-def value(term: Term, basics: Sequence[Basic]) -> Outage:
+def value(term: DelayedCutSet, basics: Sequence[EventOutage]) -> Outage:
     """The outage of a term, given that of each event. Inner holds are applied before outer ones."""
     if not term.events:
         return Outage(0.0, 1.0)
@@ -75,7 +75,7 @@ def value(term: Term, basics: Sequence[Basic]) -> Outage:
     return _all(groups.values(), 0.0)
 
 
-def extra_value(term: Term, counted: Sequence[Term], basics: Sequence[Basic]) -> Outage:
+def extra_value(term: DelayedCutSet, counted: Sequence[DelayedCutSet], basics: Sequence[EventOutage]) -> Outage:
     """The outage of a term beyond that of terms already counted, by inclusion and exclusion."""
     if any(other.absorbs(term) for other in counted):
         return Outage(0.0, 0.0)
@@ -96,7 +96,7 @@ def _all(groups: Iterable[tuple[frozenset[int], Outage, float]], outer_hours: fl
     )
 
 
-def _strictest(holds: set[Hold] | frozenset[Hold]) -> frozenset[Hold]:
+def _strictest(holds: set[Delay] | frozenset[Delay]) -> frozenset[Delay]:
     """Drops each hold that another one implies."""
     return frozenset(
         hold

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.delayed_cut_set import Basic, Term, extra_value, value
+from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_value, value
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
@@ -19,18 +19,18 @@ class TermIndex:
     """Finds, among the terms added, those whose events all lie in a given term."""
 
     def __init__(self) -> None:
-        self._by_event: defaultdict[int, list[Term]] = defaultdict(list)
+        self._by_event: defaultdict[int, list[DelayedCutSet]] = defaultdict(list)
 
-    def add(self, terms: Iterable[Term]) -> None:
+    def add(self, terms: Iterable[DelayedCutSet]) -> None:
         for term in terms:
             min((self._by_event[event] for event in term.events), key=len).append(term)
 
-    def within(self, term: Term) -> Iterator[Term]:
+    def within(self, term: DelayedCutSet) -> Iterator[DelayedCutSet]:
         for event in term.events:
             yield from (other for other in self._by_event.get(event, ()) if other.events <= term.events)
 
 
-def valued(terms: Iterable[Term], basics: Sequence[Basic]) -> Iterator[tuple[Term, Outage]]:
+def valued(terms: Iterable[DelayedCutSet], basics: Sequence[EventOutage]) -> Iterator[tuple[DelayedCutSet, Outage]]:
     """What each term adds to those before it."""
     # Only a delayed cut set can lie within another minimal one.
     delayed = TermIndex()
@@ -41,8 +41,12 @@ def valued(terms: Iterable[Term], basics: Sequence[Basic]) -> Iterator[tuple[Ter
 
 
 def minimal_cut_sets(
-    top: Node, events: Sequence[Event], basics: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]
-) -> list[Term]:
+    top: Node,
+    events: Sequence[Event],
+    basics: Sequence[EventOutage],
+    limits: Limits,
+    keep: Callable[[DelayedCutSet], bool],
+) -> list[DelayedCutSet]:
     """The minimal cut sets of a coherent tree, smallest first. Events are numbered by their place in `events`.
 
     Cut sets that detention covers entirely are left out, as are those that `keep` refuses.
@@ -53,7 +57,7 @@ def minimal_cut_sets(
     uses = Counter(child for node in nodes for child in node.inputs)
     # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
     merged_above = {child for node in nodes if _is_or(node) for child in node.inputs if uses[child] == 1}
-    found: dict[Node, list[Term]] = {event: [Term(frozenset([i]))] for i, event in enumerate(events)}
+    found: dict[Node, list[DelayedCutSet]] = {event: [DelayedCutSet(frozenset([i]))] for i, event in enumerate(events)}
     for node in nodes:
         if isinstance(node, Event):
             continue
@@ -71,19 +75,21 @@ def minimal_cut_sets(
     return list(filter(keep, found[top]))
 
 
-def _at_unit_rate(basic: Basic) -> Basic:
+def _at_unit_rate(basic: EventOutage) -> EventOutage:
     """Of drawn repair times the longest stands, so that no draw loses a cut set."""
     if basic.repair_hours is None:
-        return Basic(Outage(0.0, 1.0))
+        return EventOutage(Outage(0.0, 1.0))
     hours = float(np.max(basic.repair_hours))
-    return Basic(repairable(1 / hours, hours), hours, None if basic.sd_hours is None else float(np.max(basic.sd_hours)))
+    return EventOutage(
+        repairable(1 / hours, hours), hours, None if basic.sd_hours is None else float(np.max(basic.sd_hours))
+    )
 
 
 def _is_or(node: Node) -> bool:
     return is_formula(node, "or")
 
 
-def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
+def _concatenate(inputs: list[list[DelayedCutSet]], reusable: list[bool]) -> list[DelayedCutSet]:
     terms = max((terms for terms, free in zip(inputs, reusable, strict=True) if free), key=len, default=[])
     for other in inputs:
         if other is not terms:
@@ -92,14 +98,18 @@ def _concatenate(inputs: list[list[Term]], reusable: list[bool]) -> list[Term]:
 
 
 def _combine(
-    formula: Formula, inputs: list[list[Term]], unit: Sequence[Basic], limits: Limits, keep: Callable[[Term], bool]
-) -> list[Term]:
+    formula: Formula,
+    inputs: list[list[DelayedCutSet]],
+    unit: Sequence[EventOutage],
+    limits: Limits,
+    keep: Callable[[DelayedCutSet], bool],
+) -> list[DelayedCutSet]:
     if formula.operator == "detention":
         held = (term.held(formula.value) for term in inputs[0])
         return _minimise(held, unit)
     needed = formula.needed
     # with_count[k] holds the cut sets of "at least k of the inputs so far".
-    with_count: list[list[Term]] = [[Term(frozenset())], *([] for _ in range(needed))]
+    with_count: list[list[DelayedCutSet]] = [[DelayedCutSet(frozenset())], *([] for _ in range(needed))]
     for index, terms in enumerate(inputs):
         fewest_useful = max(needed - (len(inputs) - 1 - index), 1)
         for count in range(min(index + 1, needed), fewest_useful - 1, -1):
@@ -111,12 +121,12 @@ def _combine(
     return with_count[needed]
 
 
-def _minimise(terms: Iterable[Term], unit: Sequence[Basic]) -> list[Term]:
+def _minimise(terms: Iterable[DelayedCutSet], unit: Sequence[EventOutage]) -> list[DelayedCutSet]:
     happening = [term for term in dict.fromkeys(terms) if not term.holds or value(term, unit).unavailability]
     smaller = TermIndex()
-    kept: list[Term] = []
+    kept: list[DelayedCutSet] = []
     for _, same_size in groupby(sorted(happening, key=_size), key=_size):
-        by_events: defaultdict[frozenset[int], list[Term]] = defaultdict(list)
+        by_events: defaultdict[frozenset[int], list[DelayedCutSet]] = defaultdict(list)
         for term in same_size:
             if not any(other.absorbs(term) for other in smaller.within(term)):
                 by_events[term.events].append(term)
@@ -126,17 +136,17 @@ def _minimise(terms: Iterable[Term], unit: Sequence[Basic]) -> list[Term]:
     return kept
 
 
-def _soonest(rivals: list[Term], unit: Sequence[Basic]) -> list[Term]:
+def _soonest(rivals: list[DelayedCutSet], unit: Sequence[EventOutage]) -> list[DelayedCutSet]:
     """Of terms over the same events, those that no other absorbs. A tie goes to the longer outage."""
     if len(rivals) == 1:
         return rivals
     rivals.sort(key=lambda term: (sum(map(term.delay, term.events)), -value(term, unit).unavailability))
-    kept: list[Term] = []
+    kept: list[DelayedCutSet] = []
     for term in rivals:
         if not any(other.absorbs(term) for other in kept):
             kept.append(term)
     return kept
 
 
-def _size(term: Term) -> int:
+def _size(term: DelayedCutSet) -> int:
     return len(term.events)

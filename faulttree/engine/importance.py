@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from faulttree.decision_diagrams.modular_bdd import Modules
+from faulttree.decision_diagrams.modular_bdd import ModularBdd
 from faulttree.model import Event
 from faulttree.results import Importance
 
@@ -15,7 +15,7 @@ _CANCELLED = 1e-5
 _CASES_AT_ONCE = 256
 
 
-def exact_importance(modules: Modules, chances: Mapping[Event, float]) -> tuple[Importance, ...]:
+def exact_importance(modules: ModularBdd, chances: Mapping[Event, float]) -> tuple[Importance, ...]:
     """All but Fussell-Vesely, which needs the cut sets."""
     top = float(modules.probability(chances)[0])
     slopes = {event: float(slope[0]) for event, slope in modules.slopes(chances).items()}

@@ -8,20 +8,20 @@ from dataclasses import dataclass, field, replace
 
 from faulttree.common_cause import CommonCause
 from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, inputs_first, is_formula
-from faulttree.quantities.expressions import Figure
+from faulttree.quantities.expressions import Quantity
 
 TRUE, FALSE = constant(True), constant(False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Backup(Event):
+class BackupEvent(Event):
     """Stands for "the back-up is out, given that `main` is". A standby gate is then the AND of the two."""
 
     main: Node = field(repr=False)
-    fails_to_start: Figure
+    fails_to_start: Quantity
 
 
-def lowered(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_standby: bool = False) -> dict[Node, Node]:
+def preprocess(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_standby: bool = False) -> dict[Node, Node]:
     """What stands for each node. Constants are folded away, unless a whole gate is one."""
     causes: defaultdict[Node, list[Node]] = defaultdict(list)
     for group in groups:
@@ -45,7 +45,7 @@ def lowered(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_standb
     return new
 
 
-def coherent(root: Node) -> Node:
+def coherent_approximation(root: Node) -> Node:
     """The tree with whatever is negated taken as true, which can only add outages."""
     new: dict[Node, Node] = {}
     for node in inputs_first([root]):
@@ -63,9 +63,9 @@ def events_under(root: Node) -> list[Event]:
     return [node for node in inputs_first([root]) if isinstance(node, Event)]
 
 
-def _standby(main: Node, backup: Node, fails_to_start: Figure) -> Node:
+def _standby(main: Node, backup: Node, fails_to_start: Quantity) -> Node:
     assert isinstance(backup, Event)
-    stand_in = Backup(
+    stand_in = BackupEvent(
         backup.name,
         rate_per_hour=backup.rate_per_hour,
         repair_hours=backup.repair_hours,

@@ -8,12 +8,12 @@ from lark import Token, Tree
 from faulttree.common_cause import MODELS, CommonCause
 from faulttree.errors import TreeError
 from faulttree.language.names import RESERVED, label_of, name_of
-from faulttree.language.quantities import Parsed, kind_of, quantity, read_figure
+from faulttree.language.quantities import Parsed, kind_of, quantity, read_quantity
 from faulttree.language.syntax import read_statements
 from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
-from faulttree.quantities.expressions import Figure, Parameter
+from faulttree.quantities.expressions import Parameter, Quantity
 from faulttree.quantities.functions import Kind
-from faulttree.traversal import LoopError, children_first, loop_text
+from faulttree.traversal import CycleError, cycle_text, post_order
 from faulttree.tree import FaultTree, check_mission, unused_parts
 from faulttree.units import to_hours
 from riskbase.wording import did_you_mean
@@ -104,14 +104,14 @@ class _Builder:
                         raise self._error(item, f"unknown name '{name_of(item)}'.{fix}")
 
         try:
-            return list(children_first(declared, needs))
-        except LoopError as error:
+            return list(post_order(declared, needs))
+        except CycleError as error:
             loop = [str(name) for name in error.path]
-            message = f"{what} form a cycle: {loop_text(loop)}. None can depend on itself; remove one of these inputs."
+            message = f"{what} form a cycle: {cycle_text(loop)}. None can depend on itself; remove one of these inputs."
             raise self._error(declared[loop[0]].children[0], message) from None
 
-    def _figure(self, parsed: Parsed, kind: Kind) -> Figure:
-        return read_figure(parsed, kind, self.parameters)
+    def _figure(self, parsed: Parsed, kind: Kind) -> Quantity:
+        return read_quantity(parsed, kind, self.parameters)
 
     def _node(self, name: str, statement: Tree[Token]) -> Event | House | Gate:
         token, label, *rest = statement.children
@@ -122,7 +122,7 @@ class _Builder:
                 return House(name, rest[0] == "true", label=label_of(label))
             if statement.data != "event":
                 return Gate(name, self._formula(rest[0]), label=label_of(label))
-            figures: dict[str, Figure] = {}
+            figures: dict[str, Quantity] = {}
             for setting in rest:
                 assert isinstance(setting, Tree)
                 with self._at(key := _token(setting, 0)):

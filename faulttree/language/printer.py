@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from faulttree.common_cause import CommonCause
 from faulttree.language.names import label_text, quoted
 from faulttree.language.parser import SETTINGS
-from faulttree.language.quantities import figure_text, number_text, parameter_name, parameter_text
+from faulttree.language.quantities import number_text, parameter_name, parameter_text, quantity_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
 from faulttree.tree import FaultTree
 
@@ -41,7 +41,7 @@ def comment(text: str) -> list[str]:
 
 
 def _group(group: CommonCause) -> str:
-    factors = [figure_text(factor, "number") for factor in group.factors]
+    factors = [quantity_text(factor, "number") for factor in group.factors]
     # A bare name there is an event's before it is a parameter's.
     factors = [f"value({it})" if "(" not in it and not it[0].isdigit() else it for it in factors]
     arguments = ", ".join([*factors, *(quoted(member.name) for member in group.members)])
@@ -74,7 +74,7 @@ def _expression(node: Node, text: Mapping[Node, str]) -> str:
     if node.operator == "atleast":
         return f"atleast({number_text(node.value)}, {', '.join(text[operand] for operand in node.operands)})"
     if node.operator == "standby":
-        start = "" if node.fails_to_start == 0 else f", {figure_text(node.fails_to_start, 'number')}"
+        start = "" if node.fails_to_start == 0 else f", {quantity_text(node.fails_to_start, 'number')}"
         return f"standby({text[node.operands[0]]}, {text[node.operands[1]]}{start})"
     if node.operator == "not":
         return f"not {_bracketed(node, text)[0]}"
@@ -91,4 +91,4 @@ def _is_infix(node: Node) -> bool:
 
 def _figures(event: Event) -> str:
     settings = zip(SETTINGS.items(), event.figures, strict=True)
-    return "  ".join(f"{key} = {figure_text(figure, kind)}" for (key, kind), figure in settings if figure is not None)
+    return "  ".join(f"{key} = {quantity_text(figure, kind)}" for (key, kind), figure in settings if figure is not None)

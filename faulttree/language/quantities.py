@@ -9,7 +9,15 @@ from lark import Token, Tree
 from faulttree.errors import TreeError
 from faulttree.language.names import name_of, quoted
 from faulttree.language.syntax import NUMBER
-from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression, known_function
+from faulttree.quantities.expressions import (
+    TIME,
+    ComputedQuantity,
+    Expression,
+    Parameter,
+    Quantity,
+    expression,
+    known_function,
+)
 from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.units import to_hours, to_rate_per_hour
 from riskbase.units import HOURS_PER_YEAR
@@ -17,7 +25,7 @@ from riskbase.wording import did_you_mean
 
 Parsed = Tree[Token] | Token
 MOST_NESTING = 100
-_WORDS: dict[str, Figure] = {"time": TIME, "never": math.inf}
+_WORDS: dict[str, Quantity] = {"time": TIME, "never": math.inf}
 
 
 def quantity(token: str) -> tuple[float, str]:
@@ -27,7 +35,7 @@ def quantity(token: str) -> tuple[float, str]:
     return float(match[1]), re.sub(r"^(per\s|/)\s*", "/", match[2])
 
 
-def read_figure(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter], depth: int = 0) -> Figure:
+def read_quantity(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter], depth: int = 0) -> Quantity:
     """Raises `TreeError` for a unit or a parameter of another kind."""
     if depth > MOST_NESTING:
         raise TreeError(f"a figure is nested over {MOST_NESTING} deep. Name its parts as parameters.")
@@ -45,13 +53,13 @@ def read_figure(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter],
     if parsed.data != "call":
         raise TreeError("a figure cannot hold 'and', 'or' or 'not'. Give a number, a parameter or a function.")
     if name == "value" and len(arguments) == 1:
-        return read_figure(arguments[0], kind_of(arguments[0], parameters), parameters, depth + 1)
+        return read_quantity(arguments[0], kind_of(arguments[0], parameters), parameters, depth + 1)
     function = known_function(str(name))
     if "s" not in function.kinds and kind != "number":
         raise TreeError(f"{name} gives a bare number, but a {kind} is needed here. Write mul(UNIT, {name}(…)).")
     if not function.takes(len(arguments)):
         raise TreeError(f"{name} has {len(arguments)} arguments. Give it {function.usage}.")
-    figures = [read_figure(it, function.kind_of(i, kind), parameters, depth + 1) for i, it in enumerate(arguments)]
+    figures = [read_quantity(it, function.kind_of(i, kind), parameters, depth + 1) for i, it in enumerate(arguments)]
     return expression(str(name), *figures)
 
 
@@ -68,7 +76,7 @@ def kind_of(parsed: Parsed, parameters: Mapping[str, Parameter]) -> Kind:
     return "number" if unit in ("", "%") else "rate" if unit.startswith("/") else "time"
 
 
-def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Figure, Kind]:
+def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Quantity, Kind]:
     if token in _WORDS:
         return _WORDS[token], "time"
     if (name := name_of(token)) not in parameters:
@@ -85,10 +93,10 @@ def _converted(number: float, unit: str, kind: Kind) -> float:
     return number / 100 if unit else number
 
 
-def figure_text(figure: Figure, kind: Kind, depth: int = 0) -> str:
+def quantity_text(figure: Quantity, kind: Kind, depth: int = 0) -> str:
     if depth > MOST_NESTING:
         raise TreeError(f"a figure is nested over {MOST_NESTING} deep, too deep for text. Name its parts.")
-    if not isinstance(figure, Computed):
+    if not isinstance(figure, ComputedQuantity):
         if kind == "rate":
             return _rate(figure)
         return (
@@ -103,18 +111,18 @@ def figure_text(figure: Figure, kind: Kind, depth: int = 0) -> str:
         assert isinstance(figure, Expression)
         function = FUNCTIONS[figure.function]
         actual = kind if "s" in function.kinds else "number"
-        arguments = (figure_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(figure.arguments))
+        arguments = (quantity_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(figure.arguments))
         text = f"{figure.function}({', '.join(arguments)})"
     return text if actual == kind else f"value({text})"
 
 
 def parameter_text(parameter: Parameter) -> str:
     """Its figure, in a form from which its kind is read again."""
-    text, first = figure_text(parameter.value, parameter.kind), parameter.value
+    text, first = quantity_text(parameter.value, parameter.kind), parameter.value
     while isinstance(first, Expression) and first is not TIME and "s" in FUNCTIONS[first.function].kinds:
         first = first.arguments[FUNCTIONS[first.function].kinds.index("s")]
-    if parameter.kind != "number" and figure_text(first, parameter.kind).startswith("value("):
-        return f"add({figure_text(0.0, parameter.kind)}, {text})"
+    if parameter.kind != "number" and quantity_text(first, parameter.kind).startswith("value("):
+        return f"add({quantity_text(0.0, parameter.kind)}, {text})"
     return text
 
 

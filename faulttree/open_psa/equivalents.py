@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from faulttree.decision_diagrams.builder import Builder
+from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.cut_set_totals import Listing
-from faulttree.engine.event_states import states_of, time_of
-from faulttree.engine.preprocessing import Backup, events_under, lowered
-from faulttree.engine.solvers import Delayed, has_detention
+from faulttree.engine.cut_set_totals import CutSetFilter
+from faulttree.engine.event_states import analysis_hours, states_of
+from faulttree.engine.preprocessing import BackupEvent, events_under, preprocess
+from faulttree.engine.solvers import DetentionSolver, has_detention
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.symbol_table import identifier
-from faulttree.quantities.expressions import Values
+from faulttree.quantities.expressions import Evaluator
 from faulttree.tree import FaultTree
 
 
@@ -30,13 +30,13 @@ def expressible(tree: FaultTree) -> FaultTree:
     ):
         return tree
     limits = Limits()
-    return limits.run(_Rewrite(tree, Builder(limits)).tree)
+    return limits.run(_Rewrite(tree, BddBuilder(limits)).tree)
 
 
 class _Rewrite:
-    def __init__(self, original: FaultTree, builder: Builder) -> None:
+    def __init__(self, original: FaultTree, builder: BddBuilder) -> None:
         self.original, self.builder = original, builder
-        self.lowered = lowered(original.tops, original.common_causes)
+        self.lowered = preprocess(original.tops, original.common_causes)
         self.taken = {*original.events, *original.gates, *original.houses}
         self.members = {member for group in original.common_causes for member in group.members}
         self.new: dict[Node, Node] = {}
@@ -51,15 +51,15 @@ class _Rewrite:
 
     def _top(self, top: Gate) -> Gate:
         root = self.lowered[top]
-        hours = time_of(root, self.original.mission_hours)
+        hours = analysis_hours(root, self.original.mission_hours)
         if has_detention(root):
             self.notes[
                 "Open-PSA has no detention. A top that had it is the OR of its cut sets, and each cut set that it "
                 "shortened is one event with the rate and duration that are left."
             ] = None
-            solver = Delayed(root, hours, self.builder, Listing(0, None, 0), truncated=False)
+            solver = DetentionSolver(root, hours, self.builder, CutSetFilter(0, None, 0), truncated=False)
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
-        states = states_of(events_under(root), Values(hours), self.builder)
+        states = states_of(events_under(root), Evaluator(hours), self.builder)
         for node in inputs_first([top]):
             if node in self.new:
                 continue
@@ -69,7 +69,9 @@ class _Rewrite:
                 # A gate that house events switch off has no state.
                 backup = self.lowered[node].inputs[-1:]
                 out = [
-                    self._event(it, states[it].basic.outage) for it in backup if isinstance(it, Backup) and it in states
+                    self._event(it, states[it].basic.outage)
+                    for it in backup
+                    if isinstance(it, BackupEvent) and it in states
                 ]
                 self.new[node] = all_of([self.new[node.operands[0]], any_of(out)])
             elif isinstance(node, Formula):
@@ -81,7 +83,7 @@ class _Rewrite:
         assert isinstance(gate, Gate)
         return gate
 
-    def _cut_sets(self, solver: Delayed) -> list[Node]:
+    def _cut_sets(self, solver: DetentionSolver) -> list[Node]:
         cut_sets: list[Node] = []
         for term, outage in solver.valued:
             events: Sequence[Event] = [solver.events[number] for number in sorted(term.events)]
@@ -100,7 +102,7 @@ class _Rewrite:
         return cut_sets
 
     def _event(self, event: Event, outage: Outage) -> Node:
-        if not isinstance(event, Backup):
+        if not isinstance(event, BackupEvent):
             return event
         note = "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it."
         self.notes[note] = None

@@ -8,19 +8,19 @@ from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
 from faulttree.open_psa.elements import Element, read_elements
-from faulttree.open_psa.symbol_table import REFERENCES, Names, unsupported
+from faulttree.open_psa.symbol_table import REFERENCES, SymbolTable, unsupported
 from faulttree.quantities.expressions import (
     DEFAULT_MISSION_HOURS,
     TIME,
     Expression,
-    Figure,
     Parameter,
+    Quantity,
     expression,
-    parts_of,
-    typical,
+    point_value,
+    subexpressions,
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.traversal import LoopError, children_first, loop_text
+from faulttree.traversal import CycleError, cycle_text, post_order
 from faulttree.tree import FaultTree, unused_parts
 from riskbase.wording import listed
 
@@ -47,21 +47,21 @@ def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
 
 class _Reader:
     def __init__(self, roots: list[Element]) -> None:
-        self.roots, self.names = roots, Names(roots)
+        self.roots, self.names = roots, SymbolTable(roots)
         self.built: dict[Element, Any] = {}
         self.needs: dict[Element, list[Element]] = {}
         self.repeats: list[str] = []
 
     def tree(self) -> FaultTree:
         try:
-            for element in children_first([*self.names.name_of, *self.names.groups], self._needs):
+            for element in post_order([*self.names.name_of, *self.names.groups], self._needs):
                 try:
                     self.built[element] = self._build(element, [self.built[it] for it in self.needs[element]])
                 except TreeError as error:
                     raise (error if error.line else element.error(str(error))) from None
-        except LoopError as error:
+        except CycleError as error:
             loop = [it for it in error.path if isinstance(it, Element) and it in self.names.name_of]
-            shown = loop_text([self.names.name_of[it] for it in (*dict.fromkeys(loop), loop[0])])
+            shown = cycle_text([self.names.name_of[it] for it in (*dict.fromkeys(loop), loop[0])])
             raise loop[0].error(f"definitions form a cycle: {shown}. Remove one of these inputs.") from None
         used = {inputs[0] for element, inputs in self.needs.items() if element.tag in REFERENCES}
         gates = [it for it in self.names.name_of if it.tag == "define-gate"]
@@ -136,7 +136,7 @@ class _Reader:
         if tag == "define-CCF-group":
             return self._group(element)
         if tag in _WRAPPERS:
-            _check(element, inputs, Figure, 2 if tag == "bin" else 1)
+            _check(element, inputs, Quantity, 2 if tag == "bin" else 1)
             return inputs if tag == "bin" else inputs[0]
         return _expression(element, inputs)
 
@@ -151,7 +151,7 @@ class _Reader:
             return House(name, bool(inputs) and inputs[0].operator == "and", label=label)
         if not inputs:
             raise TreeError(f"'{name}' has no figure. Give it one, such as <float value=\"0.01\"/>.")
-        _check(element, inputs, Figure, 1)
+        _check(element, inputs, Quantity, 1)
         if element.tag == "define-parameter":
             return Parameter(name, inputs[0], kind=_kind(element), label=label)
         _kind(element)
@@ -209,12 +209,12 @@ def _formula(element: Element, inputs: list[Node]) -> Node:
     return all_of(bounds) if bounds else constant(True)
 
 
-def _expression(element: Element, inputs: list[Any]) -> Figure:
+def _expression(element: Element, inputs: list[Any]) -> Quantity:
     name = _FUNCTION_OF[element.tag]
     if name == "histogram" and inputs and all(isinstance(it, list) for it in inputs[1:]):
         inputs = [inputs[0], *(figure for pair in inputs[1:] for figure in pair)]
     if inputs:
-        _check(element, inputs, Figure, None)
+        _check(element, inputs, Quantity, None)
     if name == "lognormal" and len(inputs) == 2:
         name = "lognormal_mu_sigma"
     if name == "periodic_test" and len(inputs) in (5, 11):
@@ -222,16 +222,16 @@ def _expression(element: Element, inputs: list[Any]) -> Figure:
     return expression(name, *inputs)
 
 
-def _rates(figure: Figure) -> dict[str, Any]:
+def _rates(figure: Quantity) -> dict[str, Any]:
     """The rate and repair time of a law that has constant ones."""
     if not (isinstance(figure, Expression) and figure.arguments and figure.arguments[-1] is TIME):
         return {}
     constants = figure.arguments[:-1]
-    if TIME in parts_of(constants):
+    if TIME in subexpressions(constants):
         return {}
     if figure.function == "exponential":
         return {"rate_per_hour": constants[0], "repair_hours": math.inf}
-    if figure.function == "glm" and constants[0] == 0 and typical(constants[2]) > 0:
+    if figure.function == "glm" and constants[0] == 0 and point_value(constants[2]) > 0:
         repair = 1 / constants[2] if isinstance(constants[2], float) else expression("div", 1.0, constants[2])
         rate = constants[1]
         if isinstance(rate, Expression) and rate.function == "max" and rate.arguments[1:] == (LEAST_RATE,):

@@ -25,7 +25,7 @@ def unsupported(element: Element) -> Exception:
     )
 
 
-class Names:
+class SymbolTable:
     """A private name is known inside its container, and elsewhere by its full path."""
 
     def __init__(self, roots: list[Element]) -> None:

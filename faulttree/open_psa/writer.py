@@ -12,7 +12,7 @@ from faulttree.model import Event, Formula, Gate, House, Node, inputs_first
 from faulttree.open_psa.equivalents import expressible
 from faulttree.open_psa.reader import LEAST_RATE, MODEL_TAGS, UNITS
 from faulttree.open_psa.symbol_table import identifier
-from faulttree.quantities.expressions import TIME, Computed, Expression, Figure, Parameter, expression
+from faulttree.quantities.expressions import TIME, ComputedQuantity, Expression, Parameter, Quantity, expression
 from faulttree.quantities.functions import FUNCTIONS
 from faulttree.tree import FaultTree
 
@@ -123,8 +123,8 @@ class _Writer:
         for level, factor in enumerate(group.factors, first):
             self._figure(SubElement(factors, "factor", level=str(level)), factor)
 
-    def _figure(self, parent: Element, figure: Figure) -> None:
-        if not isinstance(figure, Computed):
+    def _figure(self, parent: Element, figure: Quantity) -> None:
+        if not isinstance(figure, ComputedQuantity):
             SubElement(parent, "float", value=repr(float(figure)))
         elif isinstance(figure, Parameter):
             SubElement(parent, "parameter", name=self.names[figure])
@@ -140,16 +140,16 @@ class _Writer:
                 self._figure(holder, argument)
 
 
-def _law(event: Event) -> Figure:
+def _law(event: Event) -> Quantity:
     if event.probability is not None:
         return event.probability
     assert event.rate_per_hour is not None and event.repair_hours is not None
     if event.repair_hours == math.inf:
         return expression("exponential", event.rate_per_hour, TIME)
     rate, repair = event.rate_per_hour, event.repair_hours
-    if isinstance(rate, Computed) or not rate:
+    if isinstance(rate, ComputedQuantity) or not rate:
         rate = expression("max", rate, LEAST_RATE)
-    repair_rate = expression("div", 1.0, repair) if isinstance(repair, Computed) else 1 / repair
+    repair_rate = expression("div", 1.0, repair) if isinstance(repair, ComputedQuantity) else 1 / repair
     return expression("glm", 0.0, rate, repair_rate, TIME)
 
 

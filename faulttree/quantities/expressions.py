@@ -12,43 +12,43 @@ import numpy as np
 
 from faulttree.errors import TreeError, check_name
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.traversal import children_first
+from faulttree.traversal import post_order
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
 
 DEFAULT_MISSION_HOURS = HOURS_PER_YEAR
 
 
-class Computed:
+class ComputedQuantity:
     """A figure that is worked out when the tree is analysed. `typical` is its value at the means, after a year."""
 
     typical: float
 
     @property
-    def inputs(self) -> tuple[Computed, ...]:
+    def inputs(self) -> tuple[ComputedQuantity, ...]:
         raise NotImplementedError
 
 
-Figure = float | Computed
+Quantity = float | ComputedQuantity
 
 
 @dataclass(frozen=True, eq=False)
-class Expression(Computed):
+class Expression(ComputedQuantity):
     function: str
-    arguments: tuple[Figure, ...] = field(repr=False)
+    arguments: tuple[Quantity, ...] = field(repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "typical", self._checked())
 
     @property
-    def inputs(self) -> tuple[Computed, ...]:
-        return tuple(argument for argument in self.arguments if isinstance(argument, Computed))
+    def inputs(self) -> tuple[ComputedQuantity, ...]:
+        return tuple(argument for argument in self.arguments if isinstance(argument, ComputedQuantity))
 
     def _checked(self) -> float:
         if self.function == "time":
             return DEFAULT_MISSION_HOURS
         function = known_function(self.function)
-        figures = [typical(argument) for argument in self.arguments]
+        figures = [point_value(argument) for argument in self.arguments]
         if not function.takes(len(figures)) or not function.valid(*figures):
             given = ", ".join(f"{figure:g}" for figure in figures) or "nothing"
             raise TreeError(f"{self.function} was given {given}. Give it {function.usage}.")
@@ -60,14 +60,14 @@ class Expression(Computed):
 
 
 @dataclass(frozen=True, eq=False)
-class Parameter(Computed):
+class Parameter(ComputedQuantity):
     """A named figure. Events that share an uncertain parameter share each draw of it.
 
     `kind` is "rate" (per hour), "time" (hours) or "number"; it sets the unit in the tree's text.
     """
 
     name: str
-    value: Figure = field(repr=False)
+    value: Quantity = field(repr=False)
     _: KW_ONLY
     kind: Kind = "number"
     label: str = ""
@@ -76,11 +76,11 @@ class Parameter(Computed):
         check_name(self.name)
         if self.kind not in ("rate", "time", "number"):
             raise TreeError(f"parameter '{self.name}' has the kind {self.kind!r}. Use rate, time or number.")
-        object.__setattr__(self, "typical", typical(self.value))
+        object.__setattr__(self, "typical", point_value(self.value))
 
     @property
-    def inputs(self) -> tuple[Computed, ...]:
-        return (self.value,) if isinstance(self.value, Computed) else ()
+    def inputs(self) -> tuple[ComputedQuantity, ...]:
+        return (self.value,) if isinstance(self.value, ComputedQuantity) else ()
 
 
 def known_function(name: str) -> Any:
@@ -92,8 +92,8 @@ def known_function(name: str) -> Any:
     return FUNCTIONS[name]
 
 
-def typical(figure: Figure) -> float:
-    if isinstance(figure, Computed):
+def point_value(figure: Quantity) -> float:
+    if isinstance(figure, ComputedQuantity):
         return figure.typical
     try:
         return float(figure)
@@ -104,7 +104,7 @@ def typical(figure: Figure) -> float:
 TIME = Expression("time", ())
 
 
-def expression(function: str, *arguments: Figure) -> Expression:
+def expression(function: str, *arguments: Quantity) -> Expression:
     """A distribution, a law of time or arithmetic, by its name in the language. `expression("time")` is the time.
 
     Rates are per hour and times in hours. Raises `TreeError` for an unknown function or a wrong argument.
@@ -115,39 +115,39 @@ def expression(function: str, *arguments: Figure) -> Expression:
     return TIME if function == "time" and not arguments else Expression(function, arguments)
 
 
-def parts_of(figures: Iterable[Figure | None]) -> Iterator[Computed]:
-    return children_first((it for it in figures if isinstance(it, Computed)), lambda part: part.inputs)
+def subexpressions(figures: Iterable[Quantity | None]) -> Iterator[ComputedQuantity]:
+    return post_order((it for it in figures if isinstance(it, ComputedQuantity)), lambda part: part.inputs)
 
 
-def is_distribution(part: Computed) -> bool:
+def is_distribution(part: ComputedQuantity) -> bool:
     return isinstance(part, Expression) and part is not TIME and FUNCTIONS[part.function].draw is not None
 
 
-class Values:
+class Evaluator:
     """The values of figures at `hours` (one time or an array). With `rng`, each distribution gives `count` draws."""
 
     def __init__(self, hours: Any, rng: np.random.Generator | None = None, count: int = 0) -> None:
         self.hours, self.rng, self.count = hours, rng, count
         self.clipped = 0
-        self._known: dict[Computed, Any] = {TIME: hours}
+        self._known: dict[ComputedQuantity, Any] = {TIME: hours}
 
-    def in_steady_state(self) -> Values:
+    def in_steady_state(self) -> Evaluator:
         """The same draws, for figures that do not depend on time."""
         steady = copy(self)
         steady.hours = math.inf
         return steady
 
-    def of(self, figure: Figure) -> Any:
-        if not isinstance(figure, Computed):
+    def of(self, figure: Quantity) -> Any:
+        if not isinstance(figure, ComputedQuantity):
             return figure
-        for part in children_first([figure], lambda it: () if it in self._known else it.inputs):
+        for part in post_order([figure], lambda it: () if it in self._known else it.inputs):
             if part not in self._known:
                 self._known[part] = self._computed(part)
         return self._known[figure]
 
-    def within(self, figure: Figure, low: float, high: float, what: str) -> Any:
+    def within(self, figure: Quantity, low: float, high: float, what: str) -> Any:
         """Draws outside the range are moved to its edge and counted. Any other such value is an error."""
-        if not isinstance(figure, Computed):
+        if not isinstance(figure, ComputedQuantity):
             return figure
         value = self.of(figure)
         outside = np.count_nonzero(~((np.asarray(value) >= low) & (value <= high)))
@@ -156,12 +156,12 @@ class Values:
         self.clipped += int(outside)
         return np.clip(value, low, high) if np.ndim(value) else min(max(float(value), low), high)
 
-    def _computed(self, part: Computed) -> Any:
+    def _computed(self, part: ComputedQuantity) -> Any:
         if isinstance(part, Parameter):
-            return self._known[part.value] if isinstance(part.value, Computed) else part.value
+            return self._known[part.value] if isinstance(part.value, ComputedQuantity) else part.value
         assert isinstance(part, Expression)
         function = FUNCTIONS[part.function]
-        arguments = [self._known[it] if isinstance(it, Computed) else it for it in part.arguments]
+        arguments = [self._known[it] if isinstance(it, ComputedQuantity) else it for it in part.arguments]
         with np.errstate(all="ignore"):
             if self.rng is None or function.draw is None:
                 return function.value(*arguments)
