@@ -15,8 +15,10 @@ from faulttree.engine.event_states import analysis_hours
 from faulttree.engine.preprocessing import preprocess
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
 from faulttree.errors import TooHardError, TreeError
-from faulttree.model import Gate, Impact, inputs_first
-from faulttree.quantities.expressions import Evaluator, is_distribution, subexpressions
+from faulttree.impact import Impact
+from faulttree.model import Gate, inputs_first
+from faulttree.quantities.evaluator import Evaluator
+from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
 from faulttree.tree import FaultTree, check_mission, quantities_of
 

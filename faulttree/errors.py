@@ -4,7 +4,26 @@ from riskbase.errors import WaterriskError
 
 
 class TreeError(WaterriskError):
-    """A tree that cannot be read, built or analysed. `line` is set where it came from text."""
+    """A tree that cannot be read, built or analysed. Every error of this package for a fault in its input is one.
+
+    Parameters
+    ----------
+    message : str
+        The cause and the fix.
+    source : str, optional
+        The name of the file that holds the fault. It is kept as an attribute, and put before the message.
+    line : int, optional
+        The line of the fault, counted from 1, where the tree came from text. It is kept and shown likewise.
+
+    Examples
+    --------
+    >>> from faulttree import parse
+    >>> try:
+    ...     parse("top dry = pump", source="town.ft")
+    ... except TreeError as error:
+    ...     print(error.source, error.line)
+    town.ft 1
+    """
 
     def __init__(self, message: str, *, source: str | None = None, line: int | None = None) -> None:
         place = ", ".join(part for part in (source, f"line {line}" if line else None) if part)
@@ -14,13 +33,25 @@ class TreeError(WaterriskError):
 
 
 class TooHardError(TreeError):
-    """A sound tree whose analysis passes the limit on time or memory. `reason` is the message less its advice."""
+    """A valid tree whose analysis needs more time or memory than it is allowed.
+
+    Parameters
+    ----------
+    reason : str
+        Which limit was passed. It is kept as an attribute, for callers that give advice of their own.
+    advice : str, optional
+        What to try instead. The message is the reason followed by the advice.
+
+    Examples
+    --------
+    >>> from faulttree import analyse, parse
+    >>> try:
+    ...     analyse(parse("event a probability = 0.1\\ntop t = a"), memory_limit_mb=0.0001)
+    ... except TooHardError as error:
+    ...     print(error.reason)
+    't' is too hard to solve exactly: it needs more than the memory limit of 0.0001 MB.
+    """
 
     def __init__(self, reason: str, advice: str = "") -> None:
         super().__init__(f"{reason} {advice}".strip())
         self.reason = reason
-
-
-def check_name(name: str) -> None:
-    if not isinstance(name, str) or not name or name.splitlines() != [name]:
-        raise TreeError(f"{name!r} cannot be a name. Give some text, on one line.")

@@ -1,4 +1,4 @@
-"""The parts of a fault tree, and the operators that combine them."""
+"""The nodes of a fault tree: events, gates, and the formulas that join them. Nodes are compared by identity."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeGuard
 
-from faulttree.errors import TreeError, check_name
-from faulttree.quantities.expressions import Quantity, point_value
+from faulttree.checks import as_tuple, check_name_and_label
+from faulttree.errors import TreeError
+from faulttree.quantities.expressions import Quantity, as_quantity, point_value
 from faulttree.traversal import post_order
+
+_QUANTITY_FIELDS = ("rate_per_hour", "repair_hours", "repair_sd_hours", "probability")
 
 
 class Node:
@@ -17,6 +20,7 @@ class Node:
 
     @property
     def inputs(self) -> tuple[Node, ...]:
+        """The nodes directly below this one. An event has none."""
         return ()
 
     def __and__(self, other: Node) -> Node:
@@ -38,14 +42,38 @@ class Node:
 
 @dataclass(frozen=True, eq=False)
 class Event(Node):
-    """A basic event: a failure rate with a mean repair time, or a bare probability.
+    """A basic event: a part that fails at a rate and is repaired, or something with a bare probability.
 
-    With `repair_sd_hours`, the repair time is lognormal, and detention meets its spread and not only its mean.
-    `repair_hours=math.inf` means no repair. A figure may be a `Parameter` or an `expression`.
-    Raises `TreeError` for any other mix of figures, or a figure out of range.
+    Each quantity may be a number, a `Parameter` or an `expression`. Use one object wherever the same part appears
+    in a tree. Events and gates combine with `&`, `|`, `^` (xor) and `~` (not).
 
-    >>> Event("main", rate_per_hour=1e-5, repair_hours=8).name
-    'main'
+    Parameters
+    ----------
+    name : str
+        One line of text, unique in its tree.
+    rate_per_hour : float, optional
+        The constant failure rate. It needs `repair_hours`.
+    repair_hours : float, optional
+        The mean time to repair, or `math.inf` for a part that is never repaired.
+    repair_sd_hours : float, optional
+        The standard deviation of the repair time, which is then lognormal. Detention then counts the long repairs
+        even where it covers the mean one.
+    probability : float, optional
+        The chance that the event is present, such as that of a failure on demand, in place of the three above.
+    label : str, optional
+        A description, for drawings and files.
+
+    Raises
+    ------
+    TreeError
+        For any other mix of quantities, or one that is out of range.
+
+    Examples
+    --------
+    >>> main = Event("main", rate_per_hour=1e-5, repair_hours=8)
+    >>> stuck = Event("stuck", probability=0.04, label="The valve does not close")
+    >>> [event.name for event in (main & stuck).inputs]
+    ['main', 'stuck']
     """
 
     name: str
@@ -57,37 +85,67 @@ class Event(Node):
     label: str = ""
 
     @property
-    def figures(self) -> tuple[Quantity | None, ...]:
+    def quantities(self) -> tuple[Quantity | None, ...]:
+        """The rate, repair time, its standard deviation and the probability, with None for those not given."""
         return self.rate_per_hour, self.repair_hours, self.repair_sd_hours, self.probability
 
+    @property
+    def figures(self) -> tuple[Quantity | None, ...]:
+        """The same as `quantities`."""
+        return self.quantities
+
     def __post_init__(self) -> None:
-        check_name(self.name)
-        rate, repair, spread, probability = (None if it is None else point_value(it) for it in self.figures)
-        problem = ""
+        check_name_and_label(self)
+        for key in _QUANTITY_FIELDS:
+            if (quantity := getattr(self, key)) is not None:
+                object.__setattr__(self, key, as_quantity(quantity))
+        if problem := self._problem():
+            raise TreeError(f"event '{self.name}' {problem}")
+
+    def _problem(self) -> str | None:
+        """Say what is wrong with the quantities, if anything, as the rest of a sentence about the event."""
+        rate, repair, spread, probability = (None if it is None else point_value(it) for it in self.quantities)
         if probability is not None:
             if rate is not None or repair is not None or spread is not None:
-                problem = "has a probability as well as a rate or repair time. Keep one or the other."
-            elif not 0 <= probability <= 1:
-                problem = f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
-        elif rate is None:
-            problem = "has no rate. Add one, such as 'rate = 0.1/yr', or give a probability alone."
-        elif not 0 <= rate < math.inf:
-            problem = "has a negative or infinite rate. Give a rate of zero or more."
-        elif repair is None:
-            problem = "has a rate but no repair time. Add one, such as 'repair = 8 h' or 'repair = never'."
-        elif not repair > 0:
-            problem = f"has a repair time of {repair:g} h. Give a time above zero."
-        elif not 0 <= (spread or 0) < math.inf:
-            problem = "has a negative or infinite repair_sd. Give a time of zero or more."
-        elif spread is not None and repair == math.inf:
-            problem = "is never repaired, but has a repair_sd. Remove one."
-        if problem:
-            raise TreeError(f"event '{self.name}' {problem}")
+                return "has a probability as well as a rate or repair time. Keep one or the other."
+            if not 0 <= probability <= 1:
+                return f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
+            return None
+        if rate is None:
+            return "has no rate. Add one, such as 'rate = 0.1/yr', or give a probability alone."
+        if not 0 <= rate < math.inf:
+            return "has a negative or infinite rate. Give a rate of zero or more."
+        if repair is None:
+            return "has a rate but no repair time. Add one, such as 'repair = 8 h' or 'repair = never'."
+        if not repair > 0:
+            return f"has a repair time of {repair:g} h. Give a time above zero."
+        if spread is not None and not 0 <= spread < math.inf:
+            return "has a negative or infinite repair_sd. Give a time of zero or more."
+        if spread is not None and repair == math.inf:
+            return "is never repaired, but has a repair_sd. Remove one."
+        return None
 
 
 @dataclass(frozen=True, eq=False)
 class House(Node):
-    """A house event: a switch that the analyst sets, which turns a part of the tree on or off."""
+    """A house event: a switch that the analyst sets, which turns a part of the tree on or off.
+
+    Parameters
+    ----------
+    name : str
+        One line of text, unique in its tree.
+    state : bool
+        Whether the event is present.
+    label : str, optional
+        A description, for drawings and files.
+
+    Examples
+    --------
+    >>> from faulttree import FaultTree, analyse
+    >>> drought = Event("drought", probability=0.1) & House("summer", False)
+    >>> analyse(FaultTree([Gate("dry", drought)]))["dry"].probability
+    0.0
+    """
 
     name: str
     state: bool
@@ -95,15 +153,16 @@ class House(Node):
     label: str = ""
 
     def __post_init__(self) -> None:
-        check_name(self.name)
+        check_name_and_label(self)
         if self.state not in (True, False):
             raise TreeError(f"house event '{self.name}' has the state {self.state!r}. Give True or False.")
 
 
 @dataclass(frozen=True, eq=False)
 class Formula(Node):
-    """An unnamed operator. `value` is the k of `atleast` or the hours of `detention`.
+    """An operator with its operands, and no name. `Node`'s operators and the functions of `gates` build these.
 
+    `value` is the k of `atleast` or the hours of `detention`, and `fails_to_start` belongs to `standby`.
     An `or` of nothing is false, and an `and` of nothing is true.
     """
 
@@ -113,7 +172,7 @@ class Formula(Node):
     fails_to_start: Quantity = 0.0
 
     def __post_init__(self) -> None:
-        _check_nodes(self.operands)
+        check_nodes(self.operands)
 
     @property
     def inputs(self) -> tuple[Node, ...]:
@@ -121,13 +180,31 @@ class Formula(Node):
 
     @property
     def needed(self) -> int:
-        """How many inputs an `and`, `or` or `atleast` needs."""
-        return {"and": len(self.operands), "atleast": int(self.value)}.get(self.operator, 1)
+        """How many operands must be present for an `and`, `or` or `atleast` to be. It is 1 for other operators."""
+        if self.operator == "and":
+            return len(self.operands)
+        return int(self.value) if self.operator == "atleast" else 1
 
 
 @dataclass(frozen=True, eq=False)
 class Gate(Node):
-    """A named formula. It can be an input of other gates, a top event, or both."""
+    """A named formula. It can be an input of other gates, a top event, or both.
+
+    Parameters
+    ----------
+    name : str
+        One line of text, unique in its tree.
+    formula : Node
+        An event, a gate, or several joined by `&`, `|`, `^`, `~`, `atleast`, `detention` or `standby`.
+    label : str, optional
+        A description, for drawings, files and results.
+
+    Examples
+    --------
+    >>> east, west = Event("east", probability=0.1), Event("west", probability=0.2)
+    >>> Gate("dry", east & west, label="Both mains are out").formula.operator
+    'and'
+    """
 
     name: str
     formula: Node = field(repr=False)
@@ -135,97 +212,72 @@ class Gate(Node):
     label: str = ""
 
     def __post_init__(self) -> None:
-        check_name(self.name)
-        _check_nodes([self.formula])
+        check_name_and_label(self)
+        check_nodes([self.formula])
 
     @property
     def inputs(self) -> tuple[Node, ...]:
         return (self.formula,)
 
 
-@dataclass(frozen=True)
-class Impact:
-    """What is lost while a top event lasts. Its risk is in the same unit."""
-
-    value: float
-    unit: str
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.value < math.inf:
-            raise TreeError(f"the impact is {self.value:g}. Give an impact of zero or more.")
-        if not self.unit or not self.unit.isprintable() or set(self.unit) & set(' ,()#=`"'):
-            raise TreeError("an impact needs a unit, written as one word, such as 'm3/day'.")
-
-
 def any_of(inputs: Iterable[Node]) -> Node:
-    """The OR of the inputs. With none, an event that never happens."""
-    operands = tuple(inputs)
+    """Build an OR gate, which is present while any of its inputs is.
+
+    Parameters
+    ----------
+    inputs : iterable of Node
+        Events, gates or formulas. With none, the result never happens.
+
+    Examples
+    --------
+    >>> any_of(Event(f"pipe {number}", probability=0.1) for number in range(3)).operator
+    'or'
+    """
+    operands = as_tuple(inputs, "the inputs of any_of")
     return operands[0] if len(operands) == 1 else Formula("or", operands)
 
 
 def all_of(inputs: Iterable[Node]) -> Node:
-    """The AND of the inputs. Raises `TreeError` if there are none."""
-    operands = tuple(inputs)
+    """Build an AND gate, which is present while all of its inputs are.
+
+    Parameters
+    ----------
+    inputs : iterable of Node
+        Events, gates or formulas. Raises `TreeError` if there are none.
+
+    Examples
+    --------
+    >>> all_of(Event(f"pump {number}", probability=0.1) for number in range(3)).operator
+    'and'
+    """
+    operands = as_tuple(inputs, "the inputs of all_of")
     if not operands:
         raise TreeError("an AND gate needs at least one input.")
     return operands[0] if len(operands) == 1 else Formula("and", operands)
 
 
-def atleast(count: int, *inputs: Node) -> Node:
-    """Happens while `count` or more of the inputs do. Raises `TreeError` for an impossible count."""
-    if count not in range(1, len(inputs) + 1):
-        raise TreeError(
-            f"atleast asks for {count:g} of {len(inputs)} inputs. "
-            f"Give a whole number from 1 to the number of inputs, as in atleast(2, a, b, c)."
-        )
-    if len(set(inputs)) < len(inputs):
-        raise TreeError("atleast names one input twice, which would count it twice. List each input once.")
-    return Formula("atleast", inputs, count)
-
-
-def detention(source: Node, hours: float) -> Node:
-    """Happens once `source` has lasted `hours`. Raises `TreeError` for negative hours."""
-    if not 0 <= hours < math.inf:
-        raise TreeError(f"the detention time is {hours:g} h. Give a time of zero or more.")
-    return Formula("detention", (source,), hours)
-
-
-def standby(main: Node, backup: Event, fails_to_start: Quantity = 0.0) -> Node:
-    """Happens while `main` is out and `backup`, which runs only then, has failed to start or failed since.
-
-    A back-up with `repair_hours=math.inf` has no repair of its own, and is ready again when `main` is.
-    Raises `TreeError` unless `backup` is an event with a rate.
-    """
-    if not isinstance(backup, Event) or backup.rate_per_hour is None:
-        raise TreeError(
-            "the back-up of a standby gate must be an event with a rate. "
-            "For one that can only fail to start, write: main and fails_to_start"
-        )
-    if not 0 <= point_value(fails_to_start) <= 1:
-        raise TreeError(
-            f"the chance of failing to start is {point_value(fails_to_start):g}. Give a fraction from 0 to 1."
-        )
-    return Formula("standby", (main, backup), fails_to_start=fails_to_start)
-
-
 def inputs_first(roots: Iterable[Node]) -> Iterator[Node]:
-    """Every node under the roots, once, each after its inputs."""
+    """Yield the roots and every node under them, once, and each after its inputs."""
     return post_order(roots, lambda node: node.inputs)
 
 
 def constant(state: bool) -> Formula:
+    """Build a formula that is always present, or never."""
     return Formula("and" if state else "or", ())
 
 
 def is_formula(node: Node, *operators: str) -> TypeGuard[Formula]:
+    """Tell whether the node is a formula with one of these operators."""
     return isinstance(node, Formula) and node.operator in operators
 
 
 def _operands(node: Node, operator: str) -> tuple[Node, ...]:
+    """Return what a node adds to a formula with this operator, so that `a | b | c` is one OR of three."""
     return node.operands if is_formula(node, operator) else (node,)
 
 
-def _check_nodes(inputs: Iterable[object]) -> None:
+def check_nodes(inputs: Iterable[object]) -> None:
+    """Raise `TreeError` for anything that cannot be an input of a gate."""
     for item in inputs:
         if not isinstance(item, Node):
             raise TreeError(f"{item!r} cannot be an input of a gate. Give an Event, a Gate or a formula.")

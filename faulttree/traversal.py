@@ -1,4 +1,4 @@
-"""Visits a graph from its leaves up, without recursion, so that depth is not limited."""
+"""Depth-first traversal of a directed graph. It does not recurse, so a tree may be of any depth."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -7,7 +7,10 @@ Item = TypeVar("Item", bound=Hashable)
 
 
 class CycleError(Exception):
-    """`path` starts and ends with an item that depends on itself."""
+    """A graph has a cycle. `path` starts and ends with an item that depends on itself.
+
+    Only the readers of files can meet one, and they turn it into a `TreeError` that gives the line.
+    """
 
     def __init__(self, path: Sequence[object]) -> None:
         super().__init__()
@@ -15,7 +18,12 @@ class CycleError(Exception):
 
 
 def post_order(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]) -> Iterator[Item]:
-    """Every item under the roots, once, each after its children. Raises `LoopError`."""
+    """Yield every item that the roots reach, once, and each after all of its children. Raises `CycleError`.
+
+    >>> inputs = {"top": ["gate", "b"], "gate": ["a", "b"], "a": [], "b": []}
+    >>> list(post_order(["top"], inputs.get))
+    ['a', 'b', 'gate', 'top']
+    """
     finished: dict[Item, bool] = {}
     path: list[Item] = []
     waiting = [iter(roots)]
@@ -36,4 +44,5 @@ def post_order(roots: Iterable[Item], children: Callable[[Item], Iterable[Item]]
 
 
 def cycle_text(names: Sequence[str]) -> str:
+    """Spell out a cycle for a message, leaving out the middle of a long one."""
     return " -> ".join(names if len(names) <= 12 else [*names[:6], "...", *names[-3:]])

@@ -19,7 +19,7 @@ _HOURS_IN = {
 
 
 def to_hours(number: float, unit: str) -> float:
-    """A time in hours. Raises `TreeError` if the unit is missing or unknown."""
+    """Convert a time to hours. Raises `TreeError` if the unit is missing or unknown."""
     if not unit:
         raise TreeError(f"the time {number:g} has no unit. Write '{number:g} h', or use min, d or yr.")
     if unit.lower() not in _HOURS_IN:
@@ -28,7 +28,7 @@ def to_hours(number: float, unit: str) -> float:
 
 
 def to_rate_per_hour(number: float, unit: str) -> float:
-    """A rate per hour. Raises `TreeError` if the unit is missing or unknown."""
+    """Convert a rate, with a unit such as `/yr`, to one per hour. Raises `TreeError` for a missing or unknown unit."""
     if not unit:
         raise TreeError(f"the rate {number:g} has no unit. Write '{number:g}/yr' or '{number:g}/h'.")
     period = unit.lower().removeprefix("/")

@@ -14,7 +14,8 @@ from faulttree.engine.preprocessing import preprocess
 from faulttree.engine.solvers import DetentionSolver
 from faulttree.errors import TooHardError
 from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
-from faulttree.quantities.expressions import Evaluator, point_value
+from faulttree.quantities.evaluator import Evaluator
+from faulttree.quantities.expressions import point_value
 from faulttree.tree import FaultTree
 from riskbase.units import HOURS_PER_YEAR
 

@@ -11,7 +11,7 @@ _MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1"}
 _SHAPES = {"event": "circle", "house": "house", "transfer": "triangle"}
 
 
-def draw(tree: FaultTree) -> str:
+def draw(tree: FaultTree) -> Digraph:
     book = fold(tree)
     graph = Digraph(
         graph_attr={"label": _label(book.note), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},
@@ -42,7 +42,7 @@ def draw(tree: FaultTree) -> str:
     for top in book.pages:
         with graph.subgraph(name=f"cluster_{top.page}", graph_attr={"label": f"Page {top.page}"}) as page:
             add(page, top)
-    return str(graph.source)
+    return graph
 
 
 def _label(*lines: str) -> str:

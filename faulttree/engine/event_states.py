@@ -14,7 +14,8 @@ from faulttree.engine.standby import backup_state
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import DEFAULT_MISSION_HOURS, TIME, Evaluator, subexpressions
+from faulttree.quantities.evaluator import Evaluator
+from faulttree.quantities.expressions import DEFAULT_MISSION_HOURS, TIME, subexpressions
 from faulttree.quantities.laws import two_state
 
 _SHORTEST_REPAIR_HOURS = 1e-9
@@ -34,7 +35,7 @@ def is_repaired(event: Event) -> bool:
 
 
 def follows_a_law(event: Event) -> bool:
-    return TIME in subexpressions([*event.figures, event.fails_to_start if isinstance(event, BackupEvent) else None])
+    return TIME in subexpressions([*event.quantities, event.fails_to_start if isinstance(event, BackupEvent) else None])
 
 
 def needs_a_time(event: Event) -> bool:

@@ -20,7 +20,7 @@ from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, 
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from faulttree.model import Event, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import Evaluator
+from faulttree.quantities.evaluator import Evaluator
 from faulttree.results import Importance
 from riskbase.wording import listed
 

@@ -7,10 +7,12 @@ from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
 from faulttree.errors import TreeError
+from faulttree.gates import atleast, detention, standby
+from faulttree.impact import Impact
 from faulttree.language.names import RESERVED, label_of, name_of
 from faulttree.language.quantities import Parsed, kind_of, quantity, read_quantity
 from faulttree.language.syntax import read_statements
-from faulttree.model import Event, Gate, House, Impact, Node, all_of, any_of, atleast, constant, detention, standby
+from faulttree.model import Event, Gate, House, Node, all_of, any_of, constant
 from faulttree.quantities.expressions import Parameter, Quantity
 from faulttree.quantities.functions import Kind
 from faulttree.traversal import CycleError, cycle_text, post_order

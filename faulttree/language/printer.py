@@ -90,5 +90,5 @@ def _is_infix(node: Node) -> bool:
 
 
 def _figures(event: Event) -> str:
-    settings = zip(SETTINGS.items(), event.figures, strict=True)
+    settings = zip(SETTINGS.items(), event.quantities, strict=True)
     return "  ".join(f"{key} = {quantity_text(figure, kind)}" for (key, kind), figure in settings if figure is not None)

@@ -55,7 +55,7 @@ def read_quantity(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter
     if name == "value" and len(arguments) == 1:
         return read_quantity(arguments[0], kind_of(arguments[0], parameters), parameters, depth + 1)
     function = known_function(str(name))
-    if "s" not in function.kinds and kind != "number":
+    if function.unit_argument is None and kind != "number":
         raise TreeError(f"{name} gives a bare number, but a {kind} is needed here. Write mul(UNIT, {name}(…)).")
     if not function.takes(len(arguments)):
         raise TreeError(f"{name} has {len(arguments)} arguments. Give it {function.usage}.")
@@ -67,9 +67,10 @@ def kind_of(parsed: Parsed, parameters: Mapping[str, Parameter]) -> Kind:
     """The kind that a figure's own units give it."""
     while isinstance(parsed, Tree):
         function = FUNCTIONS.get(str(parsed.children[0])) if parsed.data == "call" else None
-        if function is None or not 0 < function.kinds.find("s") + 1 < len(parsed.children):
+        arguments = parsed.children[1:]
+        if function is None or function.unit_argument is None or function.unit_argument >= len(arguments):
             return "number"
-        parsed = parsed.children[function.kinds.find("s") + 1]
+        parsed = arguments[function.unit_argument]
     if parsed.type != "QUANTITY":
         return _named(parsed, parameters)[1]
     unit = quantity(parsed)[1]
@@ -110,7 +111,7 @@ def quantity_text(figure: Quantity, kind: Kind, depth: int = 0) -> str:
     else:
         assert isinstance(figure, Expression)
         function = FUNCTIONS[figure.function]
-        actual = kind if "s" in function.kinds else "number"
+        actual = "number" if function.unit_argument is None else kind
         arguments = (quantity_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(figure.arguments))
         text = f"{figure.function}({', '.join(arguments)})"
     return text if actual == kind else f"value({text})"
@@ -119,8 +120,11 @@ def quantity_text(figure: Quantity, kind: Kind, depth: int = 0) -> str:
 def parameter_text(parameter: Parameter) -> str:
     """Its figure, in a form from which its kind is read again."""
     text, first = quantity_text(parameter.value, parameter.kind), parameter.value
-    while isinstance(first, Expression) and first is not TIME and "s" in FUNCTIONS[first.function].kinds:
-        first = first.arguments[FUNCTIONS[first.function].kinds.index("s")]
+    while isinstance(first, Expression) and first is not TIME:
+        place = FUNCTIONS[first.function].unit_argument
+        if place is None:
+            break
+        first = first.arguments[place]
     if parameter.kind != "number" and quantity_text(first, parameter.kind).startswith("value("):
         return f"add({quantity_text(0.0, parameter.kind)}, {text})"
     return text

@@ -13,7 +13,7 @@ from faulttree.engine.solvers import DetentionSolver, has_detention
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.symbol_table import identifier
-from faulttree.quantities.expressions import Evaluator
+from faulttree.quantities.evaluator import Evaluator
 from faulttree.tree import FaultTree
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
-from faulttree.model import Event, Formula, Gate, House, Impact, Node, all_of, any_of, atleast, constant
+from faulttree.gates import atleast
+from faulttree.impact import Impact
+from faulttree.model import Event, Formula, Gate, House, Node, all_of, any_of, constant
 from faulttree.open_psa.elements import Element, read_elements
 from faulttree.open_psa.symbol_table import REFERENCES, SymbolTable, unsupported
 from faulttree.quantities.expressions import (

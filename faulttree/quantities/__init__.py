@@ -1,1 +1,1 @@
-"""The figures of events: numbers, parameters, distributions and laws of time."""
+"""The quantities that events hold: numbers, parameters, distributions and laws of time."""

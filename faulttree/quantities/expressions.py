@@ -1,17 +1,21 @@
-"""Figures that are more than a number, and their values."""
+"""Quantities that are more than a number: named parameters, and expressions over them.
+
+A quantity is whatever may stand as a rate, a time or a probability. This module builds and checks them;
+`evaluator` works them out for an analysis.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
-from faulttree.errors import TreeError, check_name
-from faulttree.quantities.functions import FUNCTIONS, Kind
+from faulttree.checks import check_name_and_label
+from faulttree.errors import TreeError
+from faulttree.quantities.functions import FUNCTIONS, Function, Kind
 from faulttree.traversal import post_order
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
@@ -20,12 +24,16 @@ DEFAULT_MISSION_HOURS = HOURS_PER_YEAR
 
 
 class ComputedQuantity:
-    """A figure that is worked out when the tree is analysed. `typical` is its value at the means, after a year."""
+    """A quantity that is worked out when the tree is analysed.
+
+    `typical` is its point value: that with each distribution at its mean, and the time at one year.
+    """
 
     typical: float
 
     @property
     def inputs(self) -> tuple[ComputedQuantity, ...]:
+        """The computed quantities that this one is directly made from."""
         raise NotImplementedError
 
 
@@ -34,26 +42,38 @@ Quantity = float | ComputedQuantity
 
 @dataclass(frozen=True, eq=False)
 class Expression(ComputedQuantity):
+    """A function from `FUNCTIONS` with its arguments, or else the time. Build one with `expression`."""
+
     function: str
     arguments: tuple[Quantity, ...] = field(repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "typical", self._checked())
+        object.__setattr__(self, "typical", self._checked_point_value())
 
     @property
     def inputs(self) -> tuple[ComputedQuantity, ...]:
         return tuple(argument for argument in self.arguments if isinstance(argument, ComputedQuantity))
 
-    def _checked(self) -> float:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Copy and unpickle through `expression`, so that the time stays the one object `TIME`."""
+        return expression, (self.function, *self.arguments)
+
+    def _checked_point_value(self) -> float:
+        """Work out the point value. Raises `TreeError` if the function does not take these arguments."""
         if self.function == "time":
+            if self.arguments:
+                raise TreeError('the time takes no arguments. Write expression("time").')
             return DEFAULT_MISSION_HOURS
         function = known_function(self.function)
-        figures = [point_value(argument) for argument in self.arguments]
-        if not function.takes(len(figures)) or not function.valid(*figures):
-            given = ", ".join(f"{figure:g}" for figure in figures) or "nothing"
+        numbers = [point_value(argument) for argument in self.arguments]
+        if not function.takes(len(numbers)) or not function.valid(*numbers):
+            given = ", ".join(f"{number:g}" for number in numbers) or "nothing"
             raise TreeError(f"{self.function} was given {given}. Give it {function.usage}.")
-        with np.errstate(all="ignore"):
-            value = float(function.value(*figures))
+        try:
+            with np.errstate(all="ignore"):
+                value = float(function.value(*numbers))
+        except OverflowError:
+            value = math.inf
         if not math.isfinite(value):
             raise TreeError(f"{self.function} gives no finite number here. Check its arguments.")
         return value
@@ -61,9 +81,31 @@ class Expression(ComputedQuantity):
 
 @dataclass(frozen=True, eq=False)
 class Parameter(ComputedQuantity):
-    """A named figure. Events that share an uncertain parameter share each draw of it.
+    """A named quantity, for several events to share. Events that share an uncertain one share each draw of it.
 
-    `kind` is "rate" (per hour), "time" (hours) or "number"; it sets the unit in the tree's text.
+    Parameters
+    ----------
+    name : str
+        One line of text, unique among the parameters of its tree.
+    value : float, Parameter or expression
+        Per hour for a rate, and in hours for a time.
+    kind : {"number", "rate", "time"}, optional
+        What it measures. This sets its unit when the tree is written out.
+    label : str, optional
+        A description, for files.
+
+    Attributes
+    ----------
+    typical : float
+        The value with each distribution at its mean, and the time at one year.
+
+    Examples
+    --------
+    >>> from faulttree import Event
+    >>> rate = Parameter("pump_rate", expression("lognormal", 2e-4, 3), kind="rate")
+    >>> pumps = [Event(name, rate_per_hour=rate, repair_hours=24) for name in ("duty", "spare")]
+    >>> pumps[1].rate_per_hour.typical
+    0.0002
     """
 
     name: str
@@ -73,9 +115,10 @@ class Parameter(ComputedQuantity):
     label: str = ""
 
     def __post_init__(self) -> None:
-        check_name(self.name)
+        check_name_and_label(self)
         if self.kind not in ("rate", "time", "number"):
             raise TreeError(f"parameter '{self.name}' has the kind {self.kind!r}. Use rate, time or number.")
+        object.__setattr__(self, "value", as_quantity(self.value))
         object.__setattr__(self, "typical", point_value(self.value))
 
     @property
@@ -83,89 +126,73 @@ class Parameter(ComputedQuantity):
         return (self.value,) if isinstance(self.value, ComputedQuantity) else ()
 
 
-def known_function(name: str) -> Any:
-    if name not in FUNCTIONS:
+def known_function(name: str) -> Function:
+    """Look up a function by its name in the language. Raises `TreeError` if there is none."""
+    if not isinstance(name, str) or name not in FUNCTIONS:
         raise TreeError(
-            f"unknown function '{name}'.{did_you_mean(name, FUNCTIONS)} The distributions are uniform, normal, "
+            f"unknown function '{name}'.{did_you_mean(str(name), FUNCTIONS)} The distributions are uniform, normal, "
             "lognormal, gamma, beta and histogram."
         )
     return FUNCTIONS[name]
 
 
-def point_value(figure: Quantity) -> float:
-    if isinstance(figure, ComputedQuantity):
-        return figure.typical
+def point_value(quantity: Quantity) -> float:
+    """Return one number for a quantity, with each distribution at its mean and the time at one year."""
+    if isinstance(quantity, ComputedQuantity):
+        return quantity.typical
     try:
-        return float(figure)
-    except (TypeError, ValueError):
-        raise TreeError(f"{figure!r} is no figure. Give a number, a Parameter or an expression.") from None
+        return float(quantity)
+    except (TypeError, ValueError, OverflowError):
+        raise TreeError(f"{quantity!r} is no figure. Give a number, a Parameter or an expression.") from None
 
 
+def as_quantity(value: Quantity) -> Quantity:
+    """Return the value in a type that the analysis can compute with: a `Decimal`, say, becomes a float."""
+    return value if isinstance(value, float | int | ComputedQuantity) else point_value(value)
+
+
+# The time of the analysis. It is recognised by identity.
 TIME = Expression("time", ())
 
 
 def expression(function: str, *arguments: Quantity) -> Expression:
-    """A distribution, a law of time or arithmetic, by its name in the language. `expression("time")` is the time.
+    """Build a distribution, a law of time or a piece of arithmetic, to stand wherever a number can.
 
-    Rates are per hour and times in hours. Raises `TreeError` for an unknown function or a wrong argument.
+    Parameters
+    ----------
+    function : str
+        Its name in the `.ft` language, such as "lognormal", "weibull" or "mul". docs/fault-trees.md lists them all.
+        `expression("time")` is the time of the analysis.
+    *arguments : float, Parameter or expression
+        Rates are per hour, and times are in hours.
 
+    Returns
+    -------
+    Expression
+        Its `typical` is its value with each distribution at its mean, and the time at one year.
+
+    Raises
+    ------
+    TreeError
+        For an unknown function, or arguments that it does not take.
+
+    Examples
+    --------
     >>> expression("uniform", 4, 12).typical
     8.0
+    >>> round(expression("exponential", 1e-5, expression("time")).typical, 4)
+    0.0839
     """
-    return TIME if function == "time" and not arguments else Expression(function, arguments)
+    if function == "time" and not arguments:
+        return TIME
+    return Expression(function, tuple(map(as_quantity, arguments)))
 
 
-def subexpressions(figures: Iterable[Quantity | None]) -> Iterator[ComputedQuantity]:
-    return post_order((it for it in figures if isinstance(it, ComputedQuantity)), lambda part: part.inputs)
+def subexpressions(quantities: Iterable[Quantity | None]) -> Iterator[ComputedQuantity]:
+    """Yield every parameter and expression within the quantities, once, and each after its inputs."""
+    return post_order((it for it in quantities if isinstance(it, ComputedQuantity)), lambda part: part.inputs)
 
 
 def is_distribution(part: ComputedQuantity) -> bool:
+    """Tell whether this very part, and not just one of its inputs, is drawn at random."""
     return isinstance(part, Expression) and part is not TIME and FUNCTIONS[part.function].draw is not None
-
-
-class Evaluator:
-    """The values of figures at `hours` (one time or an array). With `rng`, each distribution gives `count` draws."""
-
-    def __init__(self, hours: Any, rng: np.random.Generator | None = None, count: int = 0) -> None:
-        self.hours, self.rng, self.count = hours, rng, count
-        self.clipped = 0
-        self._known: dict[ComputedQuantity, Any] = {TIME: hours}
-
-    def in_steady_state(self) -> Evaluator:
-        """The same draws, for figures that do not depend on time."""
-        steady = copy(self)
-        steady.hours = math.inf
-        return steady
-
-    def of(self, figure: Quantity) -> Any:
-        if not isinstance(figure, ComputedQuantity):
-            return figure
-        for part in post_order([figure], lambda it: () if it in self._known else it.inputs):
-            if part not in self._known:
-                self._known[part] = self._computed(part)
-        return self._known[figure]
-
-    def within(self, figure: Quantity, low: float, high: float, what: str) -> Any:
-        """Draws outside the range are moved to its edge and counted. Any other such value is an error."""
-        if not isinstance(figure, ComputedQuantity):
-            return figure
-        value = self.of(figure)
-        outside = np.count_nonzero(~((np.asarray(value) >= low) & (value <= high)))
-        if outside and (self.rng is None or np.isnan(value).any()):
-            raise TreeError(f"{what} leaves its range at the time or the draws asked for. Check its expression.")
-        self.clipped += int(outside)
-        return np.clip(value, low, high) if np.ndim(value) else min(max(float(value), low), high)
-
-    def _computed(self, part: ComputedQuantity) -> Any:
-        if isinstance(part, Parameter):
-            return self._known[part.value] if isinstance(part.value, ComputedQuantity) else part.value
-        assert isinstance(part, Expression)
-        function = FUNCTIONS[part.function]
-        arguments = [self._known[it] if isinstance(it, ComputedQuantity) else it for it in part.arguments]
-        with np.errstate(all="ignore"):
-            if self.rng is None or function.draw is None:
-                return function.value(*arguments)
-            try:
-                return function.draw(self.rng, self.count, *arguments)
-            except ValueError:
-                raise TreeError(f"a draw leaves the range of {part.function}, which needs {function.usage}.") from None

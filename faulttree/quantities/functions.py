@@ -1,4 +1,4 @@
-"""Every function that a figure may use: its arguments, its value, and its name in Open-PSA."""
+"""The table of every function that a quantity may use: its arguments, its value, and its name in Open-PSA."""
 
 import math
 from collections.abc import Callable
@@ -10,19 +10,35 @@ import numpy as np
 
 from faulttree.quantities import laws
 
+# What a quantity measures. An argument may also be of the "same" kind as its function's result.
 Kind = Literal["rate", "time", "number"]
+ArgumentKind = Kind | Literal["same"]
 
 
 @dataclass(frozen=True)
 class Function:
-    """`kinds` has a letter for each argument: rate, time, number, or the same as the result.
+    """One function of the language.
 
-    The last `optional` arguments may be left out, and the last `repeated` may come again. A distribution has
-    `draw`, and its `value` is its mean.
+    Attributes
+    ----------
+    tag : str
+        Its element in Open-PSA XML.
+    kinds : tuple of str
+        The kind of each argument, by which units are read and checked.
+    usage : str
+        The arguments in words, for messages.
+    value : callable
+        Computes it, from numbers or arrays. For a distribution this is the mean.
+    draw : callable or None
+        For a distribution, gives draws from a random generator, a count and the arguments.
+    valid : callable
+        Tells whether the arguments are in range.
+    optional, repeated : int
+        How many of the last arguments may be left out, and how many of them may come again and again.
     """
 
     tag: str
-    kinds: str
+    kinds: tuple[ArgumentKind, ...]
     usage: str
     value: Callable[..., Any]
     draw: Callable[..., Any] | None = None
@@ -31,27 +47,39 @@ class Function:
     repeated: int = 0
 
     def takes(self, count: int) -> bool:
+        """Tell whether the function takes this many arguments."""
         return count >= len(self.kinds) - self.optional and (count <= len(self.kinds) or bool(self.repeated))
 
+    @property
+    def unit_argument(self) -> int | None:
+        """The place of the first argument whose unit the result takes. None if the result is a bare number."""
+        return self.kinds.index("same") if "same" in self.kinds else None
+
     def kind_of(self, place: int, result: Kind) -> Kind:
-        extra = place - len(self.kinds)
-        letter = self.kinds[place if extra < 0 else extra % self.repeated - self.repeated]
-        kinds: dict[str, Kind] = {"r": "rate", "t": "time", "n": "number", "s": result}
-        return kinds[letter]
+        """Return the kind of the argument at a place, counted from 0, where the result is of the kind given."""
+        if place >= len(self.kinds):
+            first_repeated = len(self.kinds) - self.repeated
+            place = first_repeated + (place - first_repeated) % self.repeated
+        kind = self.kinds[place]
+        return result if kind == "same" else kind
 
 
-def _folded(tag: str, kinds: str, operation: Callable[[Any, Any], Any]) -> Function:
-    return Function(tag, kinds, "two or more figures", lambda *figures: reduce(operation, figures), repeated=1)
+def _chained(tag: str, kinds: tuple[ArgumentKind, ...], operation: Callable[[Any, Any], Any]) -> Function:
+    """Make a function that applies an operation from left to right, so that sub(a, b, c) is a − b − c."""
+    return Function(tag, kinds, "two or more figures", lambda *values: reduce(operation, values), repeated=1)
 
 
-def _plain(tag: str, count: int, operation: Callable[..., Any]) -> Function:
-    return Function(tag, "n" * count, ("one number", "two numbers")[count - 1], lambda *it: operation(*it) * 1.0)
+def _unitless(tag: str, count: int, operation: Callable[..., Any]) -> Function:
+    """Make a function of one or two bare numbers. A comparison gives 1.0 or 0.0."""
+    usage = "one number" if count == 1 else "two numbers"
+    kinds: tuple[Kind, ...] = ("number",) if count == 1 else ("number", "number")
+    return Function(tag, kinds, usage, lambda *values: operation(*values) * 1.0)
 
 
 FUNCTIONS = {
     "uniform": Function(
         "uniform-deviate",
-        "ss",
+        ("same", "same"),
         "a lower and a higher bound",
         lambda low, high: (low + high) / 2,
         lambda rng, count, low, high: low + (high - low) * rng.random(count),
@@ -59,7 +87,7 @@ FUNCTIONS = {
     ),
     "normal": Function(
         "normal-deviate",
-        "ss",
+        ("same", "same"),
         "a mean, and a standard deviation above 0",
         lambda mean, _: mean,
         lambda rng, count, mean, sd: rng.normal(mean, sd, count),
@@ -67,7 +95,7 @@ FUNCTIONS = {
     ),
     "lognormal": Function(
         "lognormal-deviate",
-        "snn",
+        ("same", "number", "number"),
         "a mean above 0, an error factor above 1, and its level from 0.5 to 1 if that is not 0.95",
         lambda mean, *_: mean,
         laws.draw_lognormal,
@@ -76,7 +104,7 @@ FUNCTIONS = {
     ),
     "gamma": Function(
         "gamma-deviate",
-        "ns",
+        ("number", "same"),
         "a shape and a scale, both above 0",
         lambda shape, scale: shape * scale,
         lambda rng, count, shape, scale: rng.gamma(shape, scale, count),
@@ -84,7 +112,7 @@ FUNCTIONS = {
     ),
     "beta": Function(
         "beta-deviate",
-        "nn",
+        ("number", "number"),
         "two shapes, both above 0",
         lambda alpha, beta: alpha / (alpha + beta),
         lambda rng, count, alpha, beta: rng.beta(alpha, beta, count),
@@ -92,7 +120,7 @@ FUNCTIONS = {
     ),
     "lognormal_mu_sigma": Function(
         "lognormal-deviate",
-        "nn",
+        ("number", "number"),
         "the mean of the logarithm, and its standard deviation above 0",
         lambda mu, sigma: np.exp(mu + sigma**2 / 2),
         lambda rng, count, mu, sigma: rng.lognormal(mu, sigma, count),
@@ -100,7 +128,7 @@ FUNCTIONS = {
     ),
     "histogram": Function(
         "histogram",
-        "ssn",
+        ("same", "same", "number"),
         "the lowest bound, and then a higher bound and a weight for each bin",
         laws.histogram_mean,
         laws.draw_histogram,
@@ -109,54 +137,59 @@ FUNCTIONS = {
     ),
     "exponential": Function(
         "exponential",
-        "rt",
+        ("rate", "time"),
         "a rate and a time, neither negative",
         lambda rate, hours: laws.two_state(0.0, rate, 0.0, hours),
-        valid=lambda *figures: min(figures) >= 0,
+        valid=lambda *values: min(values) >= 0,
     ),
     "glm": Function(
         "GLM",
-        "nrrt",
+        ("number", "rate", "rate", "time"),
         "a probability at the start, a failure rate, a repair rate and a time, none negative",
         laws.two_state,
-        valid=lambda *figures: min(figures) >= 0 and figures[0] <= 1,
+        valid=lambda *values: min(values) >= 0 and values[0] <= 1,
     ),
     "weibull": Function(
         "Weibull",
-        "tntt",
+        ("time", "number", "time", "time"),
         "a scale and a shape above 0, a shift and a time",
         laws.weibull,
         valid=lambda scale, shape, *others: scale > 0 and shape > 0 and min(others) >= 0,
     ),
     "periodic_test": Function(
         "periodic-test",
-        "rttt",
+        ("rate", "time", "time", "time"),
         "a rate, a test interval above 0, the time of the first test and a time",
         laws.periodic_test,
-        valid=lambda *figures: min(figures) >= 0 and figures[1] > 0,
+        valid=lambda *values: min(values) >= 0 and values[1] > 0,
     ),
-    "add": _folded("add", "ss", np.add),
-    "sub": _folded("sub", "ss", np.subtract),
-    "mul": _folded("mul", "sn", np.multiply),
-    "div": _folded("div", "sn", np.divide),
-    "min": _folded("min", "ss", np.minimum),
-    "max": _folded("max", "ss", np.maximum),
-    "mean": Function("mean", "ss", "two or more figures", lambda *it: sum(it) / len(it), repeated=1),
-    "neg": Function("neg", "s", "one figure", np.negative),
-    "abs": Function("abs", "s", "one figure", np.abs),
-    "ite": Function("ite", "nss", "a condition and two figures", lambda test, yes, no: np.where(test != 0, yes, no)),
-    "pi": Function("pi", "", "nothing", lambda: math.pi),
+    "add": _chained("add", ("same", "same"), np.add),
+    "sub": _chained("sub", ("same", "same"), np.subtract),
+    "mul": _chained("mul", ("same", "number"), np.multiply),
+    "div": _chained("div", ("same", "number"), np.divide),
+    "min": _chained("min", ("same", "same"), np.minimum),
+    "max": _chained("max", ("same", "same"), np.maximum),
+    "mean": Function("mean", ("same", "same"), "two or more figures", lambda *it: sum(it) / len(it), repeated=1),
+    "neg": Function("neg", ("same",), "one figure", np.negative),
+    "abs": Function("abs", ("same",), "one figure", np.abs),
+    "ite": Function(
+        "ite",
+        ("number", "same", "same"),
+        "a condition and two figures",
+        lambda test, yes, no: np.where(test != 0, yes, no),
+    ),
+    "pi": Function("pi", (), "nothing", lambda: math.pi),
     **{
-        name: _plain(name, 1, getattr(np, name))
+        name: _unitless(name, 1, getattr(np, name))
         for name in ("exp", "log", "log10", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")
     },
-    **{f"a{name}": _plain(f"a{name}", 1, getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
-    "pow": _plain("pow", 2, np.float_power),
-    "mod": _plain("mod", 2, np.fmod),
-    "eq": _plain("eq", 2, np.equal),
-    "df": _plain("df", 2, np.not_equal),
-    "lt": _plain("lt", 2, np.less),
-    "gt": _plain("gt", 2, np.greater),
-    "leq": _plain("leq", 2, np.less_equal),
-    "geq": _plain("geq", 2, np.greater_equal),
+    **{f"a{name}": _unitless(f"a{name}", 1, getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
+    "pow": _unitless("pow", 2, np.float_power),
+    "mod": _unitless("mod", 2, np.fmod),
+    "eq": _unitless("eq", 2, np.equal),
+    "df": _unitless("df", 2, np.not_equal),
+    "lt": _unitless("lt", 2, np.less),
+    "gt": _unitless("gt", 2, np.greater),
+    "leq": _unitless("leq", 2, np.less_equal),
+    "geq": _unitless("geq", 2, np.greater_equal),
 }

@@ -1,0 +1,98 @@
+"""The gates that have no Python operator: voting, detention and standby."""
+
+import math
+
+from faulttree.checks import check_number
+from faulttree.errors import TreeError
+from faulttree.model import Event, Formula, Node, check_nodes
+from faulttree.quantities.expressions import Quantity, as_quantity, point_value
+
+
+def atleast(count: int, *inputs: Node) -> Node:
+    """Build a voting (k-out-of-n) gate, which is present while `count` or more of its inputs are.
+
+    Parameters
+    ----------
+    count : int
+        From 1 to the number of inputs. Raises `TreeError` for any other.
+    *inputs : Node
+        Events, gates or formulas, each given once.
+
+    Examples
+    --------
+    >>> from faulttree import FaultTree, Gate, analyse
+    >>> pumps = [Event(name, probability=0.1) for name in "abc"]
+    >>> round(analyse(FaultTree([Gate("short", atleast(2, *pumps))]))["short"].probability, 6)
+    0.028
+    """
+    check_number(count, "the count of atleast")
+    check_nodes(inputs)
+    if count not in range(1, len(inputs) + 1):
+        raise TreeError(
+            f"atleast asks for {count:g} of {len(inputs)} inputs. "
+            f"Give a whole number from 1 to the number of inputs, as in atleast(2, a, b, c)."
+        )
+    if len(set(inputs)) < len(inputs):
+        raise TreeError("atleast names one input twice, which would count it twice. List each input once.")
+    return Formula("atleast", inputs, count)
+
+
+def detention(source: Node, hours: float) -> Node:
+    """Build a detention gate, which is present once its input has lasted some hours, as when a tank runs dry.
+
+    Parameters
+    ----------
+    source : Node
+        The outage that the storage covers at first.
+    hours : float
+        How long the storage lasts. Raises `TreeError` if it is negative or infinite.
+
+    Examples
+    --------
+    >>> from faulttree import FaultTree, Gate, analyse
+    >>> main = Event("main", rate_per_hour=1e-5, repair_hours=17)
+    >>> round(analyse(FaultTree([Gate("dry", detention(main, 6))]))["dry"].repair_hours, 6)
+    11.0
+    """
+    check_number(hours, "the detention time")
+    if not 0 <= hours < math.inf:
+        raise TreeError(f"the detention time is {hours:g} h. Give a time of zero or more.")
+    return Formula("detention", (source,), hours)
+
+
+def standby(main: Node, backup: Event, fails_to_start: Quantity = 0.0) -> Node:
+    """Build a standby gate, which is present while `main` is out and its back-up has failed to start or failed since.
+
+    Parameters
+    ----------
+    main : Node
+        An event with a rate. A gate of repairable events is also taken, but the result is then approximate.
+    backup : Event
+        An event with a rate, which counts only while `main` is out. It can stand nowhere else in the tree. With
+        `repair_hours=math.inf` it has no repair of its own, and is ready again when `main` is.
+    fails_to_start : float, optional
+        The chance that the back-up fails on each demand. It may be a `Parameter` or an `expression`.
+
+    Raises
+    ------
+    TreeError
+        If `backup` is no event with a rate, or `fails_to_start` is no probability.
+
+    Examples
+    --------
+    >>> from faulttree import FaultTree, Gate, analyse
+    >>> grid = Event("grid", rate_per_hour=1e-3, repair_hours=4)
+    >>> generator = Event("generator", rate_per_hour=0.01, repair_hours=math.inf)
+    >>> round(analyse(FaultTree([Gate("dark", standby(grid, generator, 0.02))]))["dark"].probability, 5)
+    0.00023
+    """
+    if not isinstance(backup, Event) or backup.rate_per_hour is None:
+        raise TreeError(
+            "the back-up of a standby gate must be an event with a rate. "
+            "For one that can only fail to start, write: main and fails_to_start"
+        )
+    if not 0 <= point_value(fails_to_start) <= 1:
+        raise TreeError(
+            f"the chance of failing to start is {point_value(fails_to_start):g}. Give a fraction from 0 to 1."
+        )
+    return Formula("standby", (main, backup), fails_to_start=as_quantity(fails_to_start))
