@@ -12,7 +12,7 @@ import pandas as pd
 
 from failure_models.classes import UNKNOWN_MATERIAL, main_types, material_codes
 from failure_models.fitted.model import SHORTEST_M
-from failure_models.fitting.account import Account
+from failure_models.fitting.data_quality import Account
 from failure_models.fitting.history import FitError, History, Ints
 from failure_models.fitting.period import logged_years
 

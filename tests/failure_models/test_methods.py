@@ -6,8 +6,8 @@ from scipy import stats
 
 from failure_models import FittedModels
 from failure_models.fitting import frailty
-from failure_models.fitting.account import Account
 from failure_models.fitting.backtest import Trial, backtest, contenders
+from failure_models.fitting.data_quality import Account
 from failure_models.fitting.forecast import forecast_table, total_interval
 from failure_models.fitting.history import History
 from failure_models.fitting.methods import METHODS, Methods

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from failure_models.fitting.account import Account
+from failure_models.fitting.data_quality import Account
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
 from waterrisk.tables.ids import as_text, find_ids
