@@ -25,17 +25,17 @@ INVENTORY_COLUMNS = (
     "level_variance",
 )
 # What a pipe that lacks an attribute must share with the mains that stand in for it, from best to worst.
-_LIKENESSES = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
+_MATCHING_TRAITS = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
                ("material",), ("decade",), ("size",))  # fmt: skip
 
 
 @dataclass(frozen=True)
-class Weighted:
+class WeightedRates:
     weight: float
     rates: AttributeRates
 
 
-def blended(parts: Sequence[Weighted], pipes: pd.DataFrame, years: Sequence[int]) -> Floats:
+def blended_rates(parts: Sequence[WeightedRates], pipes: pd.DataFrame, years: Sequence[int]) -> Floats:
     return np.asarray(sum(part.weight * part.rates(pipes, years) for part in parts))
 
 
@@ -51,7 +51,7 @@ class FittedBreakModel:
     description: str
     last_year: int
     uses_age: bool
-    parts: tuple[Weighted, ...] = field(repr=False)
+    parts: tuple[WeightedRates, ...] = field(repr=False)
     inventory: pd.DataFrame = field(repr=False)
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
@@ -71,7 +71,7 @@ class FittedBreakModel:
         )
         covered = np.fmin(own_length / np.maximum(length, SHORTEST_M), 1)
         factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
-        rates[matched] = blended(self.parts, own[matched], [year])[:, 0] * factor
+        rates[matched] = blended_rates(self.parts, own[matched], [year])[:, 0] * factor
         rates[~matched], gaps = self._by_attributes(pipes[~matched], year)
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
         warnings = (*self._doubts(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes)), *gaps)
@@ -110,10 +110,10 @@ class FittedBreakModel:
         pipes["material"] = pipes["material"].mask(strange | blank)
         whole = pipes[["diameter_mm", "installed", "material"]].notna().all(axis=1).to_numpy()
         rates = np.full(len(pipes), np.nan)
-        rates[whole] = blended(self.parts, pipes[whole], [year])[:, 0]
+        rates[whole] = blended_rates(self.parts, pipes[whole], [year])[:, 0]
         warnings = []
         if not whole.all():
-            rates[~whole] = self._like_others(pipes[~whole], year)
+            rates[~whole] = self._mean_of_similar(pipes[~whole], year)
             warnings.append(
                 "Pipes with no history, and no known material, diameter or year laid, took the mean rate of the "
                 f"fitted mains that are most like them: {np.sum(~whole):,}."
@@ -126,17 +126,17 @@ class FittedBreakModel:
             )
         return rates, warnings
 
-    def _like_others(self, pipes: pd.DataFrame, year: int) -> Floats:
+    def _mean_of_similar(self, pipes: pd.DataFrame, year: int) -> Floats:
         laid = self.inventory[self.inventory["installed"] <= max(year, self.inventory["installed"].min())]
         length = np.maximum(laid["length_m"], SHORTEST_M)
         others = _traits(laid).assign(
-            length=length, breaks=length * laid["factor"] * blended(self.parts, laid, [year])[:, 0]
+            length=length, breaks=length * laid["factor"] * blended_rates(self.parts, laid, [year])[:, 0]
         )
         traits = _traits(pipes)
         rates = np.full(len(pipes), np.nan)
-        for likeness in [(*shared, "type") for shared in _LIKENESSES] + list(_LIKENESSES):
-            totals = others.groupby(list(likeness))[["breaks", "length"]].sum()
-            found = traits.join((totals["breaks"] / totals["length"]).rename("rate"), on=list(likeness))["rate"]
+        for shared_traits in [(*shared, "type") for shared in _MATCHING_TRAITS] + list(_MATCHING_TRAITS):
+            totals = others.groupby(list(shared_traits))[["breaks", "length"]].sum()
+            found = traits.join((totals["breaks"] / totals["length"]).rename("rate"), on=list(shared_traits))["rate"]
             rates = np.where(np.isnan(rates), found, rates)
         return np.where(np.isnan(rates), others["breaks"].sum() / others["length"].sum(), rates)
 

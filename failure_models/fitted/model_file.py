@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from failure_models.fitted.model import INVENTORY_COLUMNS, FittedBreakModel, Weighted, blended
+from failure_models.fitted.model import INVENTORY_COLUMNS, FittedBreakModel, WeightedRates, blended_rates
 from failure_models.published_rates import AgeCurveModel
 from failure_models.repair import RepairClasses
 
@@ -40,7 +40,7 @@ class _Breaks(_Stored):
     description: str
     last_year: int
     uses_age: bool
-    parts: Annotated[tuple[Weighted, ...], Field(min_length=1)]
+    parts: Annotated[tuple[WeightedRates, ...], Field(min_length=1)]
     inventory: _Inventory
 
 
@@ -99,7 +99,7 @@ class FittedModels:
 
 def _model(stored: _Breaks) -> FittedBreakModel:
     inventory = pd.DataFrame(dict(stored.inventory)).set_index("id").rename_axis(None)
-    rates = blended(stored.parts, inventory, [int(inventory["installed"].max())])
+    rates = blended_rates(stored.parts, inventory, [int(inventory["installed"].max())])
     if not (inventory.index.is_unique and np.all(np.isfinite(rates) & (rates >= 0))):
         raise ValueError("it does not give each of its pipes one rate")
     return FittedBreakModel(

@@ -9,21 +9,21 @@ import pandas as pd
 
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.history import FitError, History
-from failure_models.fitting.methods import METHODS, Methods
+from failure_models.fitting.methods import METHODS, FitsByMethod
 from failure_models.interface import numbers
 
 FEWEST_BREAKS = 30
 LONGEST_TEST_YEARS = 5
 TOP_SHARES = (0.05, 0.1, 0.2)
 # A method is in the blend unless it trails the best by more than this many standard errors.
-_TOLERANCE = 2.0
+_TOLERANCE_STANDARD_ERRORS = 2.0
 _CALIBRATION_BANDS = 8
 # Even the safest pipe is given this share of the mean rate, so that one break cannot decide a score.
 _LEAST_SHARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Holdout:
     """Forecasts made from `past`, on the pipes that were laid by its end, and the breaks of `future`."""
 
     past: History
@@ -85,7 +85,7 @@ class Trial:
         return table.groupby(before * _CALIBRATION_BANDS // table["predicted"].sum()).sum().reset_index(drop=True)
 
 
-def backtest(history: History, horizon: int) -> tuple[Trial, dict[str, str]]:
+def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
     """Fits every method without the last years, and forecasts those. Also says why any method is missing.
 
     Raises `FitError` if the history is too short or too thin to test on.
@@ -93,21 +93,23 @@ def backtest(history: History, horizon: int) -> tuple[Trial, dict[str, str]]:
     tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
     split = int(history.years[-1 - tested])
     past, future = history.until(split), history.after(split)
-    trial = Trial(past, future, {})
-    if min(past.breaks.sum(), trial.observed.sum()) < FEWEST_BREAKS:
+    holdout = Holdout(past, future, {})
+    if min(past.breaks.sum(), holdout.observed.sum()) < FEWEST_BREAKS:
         raise FitError(f"a backtest needs three years, and {FEWEST_BREAKS} breaks both before and in the last of them.")
-    methods, skipped = Methods(past), {}
+    methods, skipped = FitsByMethod(past), {}
     for method in METHODS:
         try:
-            trial.forecasts[method] = methods.candidate(method).expected(past, future.years).sum(axis=1)
+            holdout.forecasts[method] = methods.fit(method).expected(past, future.years).sum(axis=1)
         except FitError as error:
             skipped[method] = str(error)
-    return trial, skipped
+    return holdout, skipped
 
 
-def contenders(trial: Trial) -> list[str]:
+def best_methods(holdout: Holdout) -> list[str]:
     """The best method, and those that the backtest cannot tell from it. Blending them is safer than picking one."""
-    likelihoods = {name: trial.log_likelihoods(name) for name in trial.forecasts}
+    likelihoods = {name: holdout.log_likelihoods(name) for name in holdout.forecasts}
     best = max(likelihoods.values(), key=np.sum)
     gaps = {name: best - values for name, values in likelihoods.items()}
-    return [name for name, gap in gaps.items() if gap.sum() <= _TOLERANCE * gap.std() * np.sqrt(len(gap))]
+    return [
+        name for name, gap in gaps.items() if gap.sum() <= _TOLERANCE_STANDARD_ERRORS * gap.std() * np.sqrt(len(gap))
+    ]

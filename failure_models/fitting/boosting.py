@@ -16,8 +16,8 @@ import pandas as pd
 from failure_models.classes import main_types
 from failure_models.fitted.rates import Floats
 from failure_models.fitting import frailty
-from failure_models.fitting.history import Candidate, FitError, History
-from failure_models.fitting.regression import Regression, with_own_breaks
+from failure_models.fitting.history import FitError, History, MethodFit
+from failure_models.fitting.regression import RegressionFit, with_own_breaks
 from failure_models.interface import numbers
 
 FEWEST_BREAKS = 200
@@ -26,7 +26,7 @@ _YEARS_AHEAD = 5
 _MOST_ORIGINS = 8
 
 
-def fit_boosted(history: History, regression: Regression) -> Candidate:
+def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
     """Raises `FitError` if the history is too short or too thin."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
@@ -49,7 +49,7 @@ def fit_boosted(history: History, regression: Regression) -> Candidate:
 
     def known_before(year: int) -> Floats:
         past = counts[:, :year]
-        factors = frailty.own_factors(past.sum(axis=1), prior[:, :year].sum(axis=1), regression.shape)
+        factors = frailty.posterior_factors(past.sum(axis=1), prior[:, :year].sum(axis=1), regression.shape)
         quiet_years = np.where(past.any(axis=1), np.argmax(past[:, ::-1] > 0, axis=1), count)
         return np.column_stack([*fixed, factors, quiet_years, past[:, -5:].sum(axis=1), prior[:, year] / history.km])
 

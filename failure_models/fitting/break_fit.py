@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from failure_models.fitted.model import FittedBreakModel
-from failure_models.fitting.backtest import Trial, backtest, contenders
-from failure_models.fitting.cleaning import Cleaned
+from failure_models.fitting.backtest import Holdout, backtest, best_methods
+from failure_models.fitting.cleaning import CleanedHistory
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
 from failure_models.fitting.forecast import expected_breaks, forecast_table
 from failure_models.fitting.history import FitError, History
-from failure_models.fitting.methods import METHODS, Methods, forms_of
+from failure_models.fitting.methods import METHODS, FitsByMethod, forms_of
 from failure_models.fitting.survival import kaplan_meier
 
 AUTO = "auto"
@@ -32,36 +32,36 @@ class BreakFit:
     by_age: pd.DataFrame
     kaplan_meier: pd.DataFrame
     weibull: pd.DataFrame
-    backtest: Trial | None
-    afterwards: Trial | None
+    backtest: Holdout | None
+    afterwards: Holdout | None
     warnings: list[str]
 
 
-def fit_breaks(cleaned: Cleaned, method: str, horizon: int) -> BreakFit:
+def fit_breaks(cleaned: CleanedHistory, method: str, horizon: int) -> BreakFit:
     """Any method that cannot be fitted gives way to the gamma-Poisson one, with a warning."""
     history = cleaned.history
-    methods = Methods(history)
-    trial = None
+    methods = FitsByMethod(history)
+    holdout = None
     skipped: dict[str, str] = {}
     try:
-        trial, skipped = backtest(history, horizon)
+        holdout, skipped = backtest(history, horizon)
     except FitError as error:
         skipped["backtest"] = str(error)
     warnings = []
-    wanted = [method] if method != AUTO else contenders(trial) if trial else [_FALLBACK]
+    wanted = [method] if method != AUTO else best_methods(holdout) if holdout else [_FALLBACK]
     usable = []
     for name in wanted:
         try:
-            methods.candidate(name)
+            methods.fit(name)
             usable.append(name)
         except FitError as error:
             warnings.append(f"The {name} method was not used: {error}")
     weights = dict.fromkeys(usable or [_FALLBACK], 1 / (len(usable) or 1))
-    if trial is None:
+    if holdout is None:
         warnings.append(f"The {' and '.join(weights)} method was used untested: {skipped['backtest']}")
-    elif weights.keys() <= trial.forecasts.keys():
-        blend = np.asarray(sum(weight * trial.forecasts[name] for name, weight in weights.items()))
-        trial = replace(trial, forecasts={CHOSEN: blend, **trial.forecasts})
+    elif weights.keys() <= holdout.forecasts.keys():
+        blend = np.asarray(sum(weight * holdout.forecasts[name] for name, weight in weights.items()))
+        holdout = replace(holdout, forecasts={CHOSEN: blend, **holdout.forecasts})
     warnings += [
         f"The backtest leaves out the {name} method: {why}" for name, why in skipped.items() if name in METHODS
     ]
@@ -94,18 +94,18 @@ def fit_breaks(cleaned: Cleaned, method: str, horizon: int) -> BreakFit:
         by_age=rates_by_age(methods.cohorts, forms),
         kaplan_meier=kaplan_meier(history),
         weibull=weibull,
-        backtest=trial,
+        backtest=holdout,
         afterwards=_afterwards(model, history, cleaned.later.until(years[-1])),
         warnings=warnings,
     )
 
 
-def _afterwards(model: FittedBreakModel, history: History, later: History) -> Trial | None:
-    trial = Trial(history, later, {CHOSEN: expected_breaks(model, later.years.tolist()).sum(axis=1)})
-    return trial if trial.observed.any() else None
+def _afterwards(model: FittedBreakModel, history: History, later: History) -> Holdout | None:
+    holdout = Holdout(history, later, {CHOSEN: expected_breaks(model, later.years.tolist()).sum(axis=1)})
+    return holdout if holdout.observed.any() else None
 
 
-def _by_year(model: FittedBreakModel, cleaned: Cleaned, ahead: range) -> pd.DataFrame:
+def _by_year(model: FittedBreakModel, cleaned: CleanedHistory, ahead: range) -> pd.DataFrame:
     observed = [pd.Series(part.counts.sum(axis=0), index=part.years) for part in (cleaned.history, cleaned.later)]
     years = range(cleaned.history.years[0], ahead.stop)
     table = pd.DataFrame({"year": years, "expected": expected_breaks(model, years).sum(axis=0)})

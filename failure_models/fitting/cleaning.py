@@ -12,7 +12,7 @@ import pandas as pd
 
 from failure_models.classes import UNKNOWN_MATERIAL, main_types, material_codes
 from failure_models.fitted.model import SHORTEST_M
-from failure_models.fitting.data_quality import Account
+from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import FitError, History, Ints
 from failure_models.fitting.period import logged_years
 
@@ -23,7 +23,7 @@ _OLDER = "it is older than its main, and so belongs to the one that this replace
 
 
 @dataclass(frozen=True, eq=False)
-class Cleaned:
+class CleanedHistory:
     """`later` holds the logged years after those of `history`. `lost` counts breaks within `history`'s."""
 
     history: History
@@ -32,68 +32,75 @@ class Cleaned:
 
 
 def clean(
-    pipes: pd.DataFrame, breaks: pd.DataFrame, start: int | None, until: int | None, this_year: int, account: Account
-) -> Cleaned:
+    pipes: pd.DataFrame,
+    breaks: pd.DataFrame,
+    start: int | None,
+    until: int | None,
+    this_year: int,
+    quality: DataQuality,
+) -> CleanedHistory:
     """Raises `FitError` if no break is left to fit."""
-    pipes = _one_row_each(pipes, account)
-    breaks = account.leave_out("breaks", breaks, breaks["year"].isna(), "it has no date")
-    breaks = account.leave_out("breaks", breaks, breaks["year"] > this_year, "its date is in the future", "date")
+    pipes = _one_row_each(pipes, quality)
+    breaks = quality.leave_out("breaks", breaks, breaks["year"].isna(), "it has no date")
+    breaks = quality.leave_out("breaks", breaks, breaks["year"] > this_year, "its date is in the future", "date")
     if breaks.empty:
         raise FitError("the log has no breaks with a date. Without any, assess uses a published model.")
     logged_id = breaks["pipe"].iloc[0]
     breaks = breaks.astype({"year": np.intp})
     years, warnings = logged_years(breaks, start, until)
-    account.warnings += warnings
+    quality.warnings += warnings
     last = until or int(years[-1])
     later = logged_years(breaks, None, None)[0] if (breaks["year"] > last).any() else years
     all_years = np.union1d(years, later[later > last])
 
-    account.note("breaks", breaks[breaks["year"] > last], "left out", "it is after the fitted years", "date")
+    quality.note("breaks", breaks[breaks["year"] > last], "left out", "it is after the fitted years", "date")
     unlogged = ~breaks["year"].isin(all_years)
-    account.note(
+    quality.note(
         "breaks", breaks[unlogged & (breaks["year"] <= last)], "left out", "it is before the fitted years", "date"
     )
     breaks = breaks[~unlogged]
-    fitted, lost = _on_known_mains(breaks[breaks["year"] <= last], pipes, account)
+    fitted, lost = _on_known_mains(breaks[breaks["year"] <= last], pipes, quality)
     if fitted.empty:
         raise FitError(
             f"no break from {years[0]} to {years[-1]} is on a main of the inventory that has a length and "
             f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'. "
             "Name the columns that join them, with --column pipes.id=HEADER and --column breaks.pipe=HEADER."
         )
-    breaks = pd.concat([fitted, _on_known_mains(breaks[breaks["year"] > last], pipes, Account())[0]])
-    pipes = account.leave_out("pipes", pipes, pipes["length_m"].isna(), "it has no length")
-    inventory = _completed(pipes, years, this_year, account)
+    breaks = pd.concat([fitted, _on_known_mains(breaks[breaks["year"] > last], pipes, DataQuality())[0]])
+    pipes = quality.leave_out("pipes", pipes, pipes["length_m"].isna(), "it has no length")
+    inventory = _with_blanks_filled(pipes, years, this_year, quality)
     counts = np.zeros((len(inventory), len(all_years)))
     places = inventory.index.get_indexer(pd.Index(breaks["pipe"])), np.searchsorted(all_years, breaks["year"])
     np.add.at(counts, places, 1)
     whole = History(inventory, all_years, counts)
-    return Cleaned(whole.until(last), whole.after(last), lost)
+    return CleanedHistory(whole.until(last), whole.after(last), lost)
 
 
-def _one_row_each(pipes: pd.DataFrame, account: Account) -> pd.DataFrame:
-    pipes = account.leave_out("pipes", pipes, pipes["pipe"] == "", "it has no ID")
-    pipes = account.leave_out("pipes", pipes, pipes.duplicated(), "it is a copy of an earlier row")
+def _one_row_each(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
+    pipes = quality.leave_out("pipes", pipes, pipes["pipe"] == "", "it has no ID")
+    pipes = quality.leave_out("pipes", pipes, pipes.duplicated(), "it is a copy of an earlier row")
     if pipes["length_m"].isna().all():
         raise FitError("no main in the inventory has an ID and a length. Name them with --column pipes.length=HEADER.")
     lengths = pipes.groupby("pipe")["length_m"].transform("sum").where(lambda total: total > 0)
     shorter = pipes.sort_values("length_m", ascending=False, kind="stable").duplicated("pipe").reindex(pipes.index)
-    account.note(
+    quality.note(
         "pipes", pipes[shorter], "changed", "it shares its ID with a longer main, and was joined to it", "length_m"
     )
     pipes = pipes.assign(length_m=lengths)[~shorter]
     impossible = pipes["installed"] < _EARLIEST_YEAR
-    account.note(
+    quality.note(
         "pipes", pipes[impossible], "changed", "its year laid is impossible, and was taken as blank", "installed"
     )
     return pipes.assign(installed=pipes["installed"].mask(impossible))
 
 
-def _on_known_mains(breaks: pd.DataFrame, pipes: pd.DataFrame, account: Account) -> tuple[pd.DataFrame, dict[str, int]]:
+def _on_known_mains(
+    breaks: pd.DataFrame, pipes: pd.DataFrame, quality: DataQuality
+) -> tuple[pd.DataFrame, dict[str, int]]:
     # A log that puts every break on the first of a month knows no days, and so shows no repeats.
     has_days = (breaks["day"] > 0) & ((breaks["day"] == 1).mean() < 0.5)
     repeated = breaks.duplicated(["pipe", "year", "month", "day"]) & has_days & (breaks["pipe"] != "")
-    breaks = account.leave_out("breaks", breaks, repeated, "its main already has a break on that day", "date")
+    breaks = quality.leave_out("breaks", breaks, repeated, "its main already has a break on that day", "date")
     breaks = breaks.join(
         pipes.set_index("pipe")[["length_m", "installed", "installed_month", "installed_day"]], on="pipe"
     )
@@ -113,22 +120,22 @@ def _on_known_mains(breaks: pd.DataFrame, pipes: pd.DataFrame, account: Account)
     lost = {}
     for name, (faulty, reason) in faults.items():
         lost[name] = int(faulty[breaks.index].sum())
-        breaks = account.leave_out("breaks", breaks, faulty[breaks.index], reason, "date")
+        breaks = quality.leave_out("breaks", breaks, faulty[breaks.index], reason, "date")
     return breaks, lost
 
 
-def _completed(pipes: pd.DataFrame, years: Ints, this_year: int, account: Account) -> pd.DataFrame:
+def _with_blanks_filled(pipes: pd.DataFrame, years: Ints, this_year: int, quality: DataQuality) -> pd.DataFrame:
     """Fills each blank with the middle value of the main's material."""
     pipes = pipes.assign(material=material_codes(pipes), transmission=main_types(pipes) == 1)
-    account.note(
+    quality.note(
         "pipes", pipes[pipes["length_m"] < SHORTEST_M], "changed", "it is under 1 m, and counts as 1 m", "length_m"
     )
-    account.note("pipes", pipes[pipes["installed"] > this_year], "kept", "its year laid is in the future", "installed")
+    quality.note("pipes", pipes[pipes["installed"] > this_year], "kept", "its year laid is in the future", "installed")
     unknown = pipes["material"] == UNKNOWN_MATERIAL
     if unknown.all():
-        account.warnings.append("The inventory gives no materials, so the rates do not depend on them.")
+        quality.warnings.append("The inventory gives no materials, so the rates do not depend on them.")
     else:
-        account.note("pipes", pipes[unknown], "kept", "it has no material, and is grouped with others that have none")
+        quality.note("pipes", pipes[unknown], "kept", "it has no material, and is grouped with others that have none")
     dated = pipes["installed"].notna()
     # An undated main is taken to have been there throughout the log.
     usable = {"diameter_mm": pipes["diameter_mm"], "installed": pipes["installed"].where(pipes["installed"] < years[0])}
@@ -141,11 +148,11 @@ def _completed(pipes: pd.DataFrame, years: Ints, this_year: int, account: Accoun
         overall = round(usable[column].median()) if usable[column].notna().any() else last_resort
         pipes[column] = pipes[column].fillna(pipes["material"].map(middle)).fillna(overall)
         if blank.all():
-            account.warnings.append(f"The inventory gives no {noun}, so the rates do not depend on it.")
+            quality.warnings.append(f"The inventory gives no {noun}, so the rates do not depend on it.")
             continue
-        account.note("pipes", pipes[blank], "changed", f"it has no {noun}, and took that of its material", column)
+        quality.note("pipes", pipes[blank], "changed", f"it has no {noun}, and took that of its material", column)
         if (share := pipes["length_m"][blank].sum() / pipes["length_m"].sum()) > 0.1:
-            account.warnings.append(
+            quality.warnings.append(
                 f"The {noun} had to be filled in for {share:.0%} of the length, which blurs its effect."
             )
     columns = ["length_m", "diameter_mm", "material", "installed", "transmission"]

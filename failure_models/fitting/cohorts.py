@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from failure_models.classes import DIAMETER_CLASSES, MAIN_TYPES, diameter_classes, main_types
 from failure_models.fitted.rates import CurveRates, Floats, GroupCurve
-from failure_models.fitting.curve_fit import FORMS, CurveFit, clustered, curve_of, fit_curve
+from failure_models.fitting.curve_fit import FORMS, CurveFit, curve_of, fit_curve, with_robust_errors
 from failure_models.fitting.history import FitError, History
 
 FEWEST_BREAKS_FOR_A_CURVE = 40
@@ -26,7 +26,7 @@ Key = tuple[str, str, str]
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class PipeGroup:
     """The pipes of a material, a diameter class and a type of main, any of which may be `ALL`."""
 
     key: Key
@@ -70,15 +70,15 @@ class Group:
 
     def with_intervals(self, form: str) -> CurveFit:
         history, rows = self.history, self.rows
-        return clustered(self.fits[form], history.ages[rows], history.counts[rows], history.km_years[rows])
+        return with_robust_errors(self.fits[form], history.ages[rows], history.counts[rows], history.km_years[rows])
 
 
 @dataclass(frozen=True)
-class Choice:
+class CurveChoice:
     """The curve that a group uses, and the group and form that its shape comes from."""
 
     curve: GroupCurve
-    shape_from: Group
+    shape_from: PipeGroup
     form: str
 
 
@@ -93,10 +93,10 @@ class Cohorts:
         ]
         self.materials = sorted(set(self._labels[0]))
         self._rows: dict[tuple[int, str], NDArray[np.bool_]] = {}
-        self._groups: dict[bytes, Group] = {}
+        self._groups: dict[bytes, PipeGroup] = {}
         self.group((ALL, ALL, ALL))
 
-    def group(self, key: Key) -> Group:
+    def group(self, key: Key) -> PipeGroup:
         """Keys that pick the same pipes give the same group, which is fitted once."""
         rows = np.ones(len(self.history.pipes), dtype=bool)
         for place, label in enumerate(key):
@@ -104,9 +104,9 @@ class Cohorts:
                 if (place, label) not in self._rows:
                     self._rows[place, label] = self._labels[place] == label
                 rows &= self._rows[place, label]
-        return self._groups.setdefault(np.packbits(rows).tobytes(), Group(key, self.history, rows))
+        return self._groups.setdefault(np.packbits(rows).tobytes(), PipeGroup(key, self.history, rows))
 
-    def choices(self, forms: tuple[str, ...]) -> dict[Key, Choice]:
+    def choices(self, forms: tuple[str, ...]) -> dict[Key, CurveChoice]:
         """For every group, even an empty one, the best of `forms` by AIC; a constant if none converges."""
         whole = self._choice((ALL, ALL, ALL), forms, None, 1.0)
         by_material = {name: self._choice((name, ALL, ALL), forms, whole, 1.0) for name in self.materials}
@@ -126,12 +126,12 @@ class Cohorts:
     def rates(self, forms: tuple[str, ...]) -> CurveRates:
         return CurveRates(tuple(choice.curve for choice in self.choices(forms).values()))
 
-    def own_choice(self, group: Group, forms: tuple[str, ...], key: Key | None = None) -> Choice:
+    def own_choice(self, group: PipeGroup, forms: tuple[str, ...], key: Key | None = None) -> CurveChoice:
         form = min([it for it in forms if it in group.fits] or ["constant"], key=lambda it: group.fits[it].aic)
         curve = GroupCurve(*(key or group.key), curve_of(group.fits[form]), 1.0, group.age_range[1])
-        return Choice(curve, group, form)
+        return CurveChoice(curve, group, form)
 
-    def _choice(self, key: Key, forms: tuple[str, ...], parent: Choice | None, level: float) -> Choice:
+    def _choice(self, key: Key, forms: tuple[str, ...], parent: CurveChoice | None, level: float) -> CurveChoice:
         group = self.group(key)
         if group.fits:
             return self.own_choice(group, forms, key)
@@ -140,7 +140,7 @@ class Cohorts:
         def scaled(factor: float) -> GroupCurve:
             return GroupCurve(*key, parent.curve.curve, parent.curve.factor * factor, parent.curve.oldest_years)
 
-        return Choice(
+        return CurveChoice(
             scaled(level * _shrunk(group.breaks, group.expected(scaled(level)))), parent.shape_from, parent.form
         )
 

@@ -73,7 +73,7 @@ class CurveFit:
 
     def interval(self, age_years: ArrayLike) -> tuple[Floats, Floats]:
         """The 95% interval of the rate at each age."""
-        slopes = _slopes(FORMS[self.form], self._point, np.atleast_1d(np.asarray(age_years, np.float64)))
+        slopes = _log_rate_gradient(FORMS[self.form], self._point, np.atleast_1d(np.asarray(age_years, np.float64)))
         margin = np.exp(np.minimum(self._critical * np.sqrt(np.sum(slopes @ self._covariance * slopes, axis=1)), 50))
         return self.predict(age_years) / margin, self.predict(age_years) * margin
 
@@ -115,7 +115,7 @@ def fit_curve(
 
     starts = [
         np.clip(start, np.add(shape.lowest, 0.1), np.subtract(shape.highest, 0.1))
-        for start in _starts(form, ages, observed, weights)
+        for start in _starting_points(form, ages, observed, weights)
     ]
     tries = [
         optimize.least_squares(residuals, start, bounds=(shape.lowest, shape.highest), x_scale="jac", max_nfev=150)
@@ -125,7 +125,7 @@ def fit_curve(
     point, fitted = best.x, _rates(shape, best.x, ages)
     squares = float(np.average((observed - fitted) ** 2, weights=weights))
     free = max(len(ages) - count, 1)
-    slopes = _slopes(shape, point, ages)
+    slopes = _log_rate_gradient(shape, point, ages)
     if km_years is None:
         information = slopes.T * fitted**2 @ slopes / max(squares * len(ages) / free, 1e-24)
         log_likelihood = -len(ages) / 2 * (np.log(2 * np.pi * max(squares, 1e-24)) + 1) - 1  # the noise is a parameter
@@ -154,10 +154,10 @@ def fit_curve(
     )
 
 
-def clustered(fit: CurveFit, ages: Ints, counts: Floats, km_years: Floats) -> CurveFit:
+def with_robust_errors(fit: CurveFit, ages: Ints, counts: Floats, km_years: Floats) -> CurveFit:
     """Widens the intervals where breaks bunch on some pipes. The arrays have a row for each pipe."""
     ages = np.maximum(ages, 0)
-    slopes = _slopes(FORMS[fit.form], fit._point, np.arange(ages.max() + 1.0))
+    slopes = _log_rate_gradient(FORMS[fit.form], fit._point, np.arange(ages.max() + 1.0))
     excess = counts - km_years * fit.predict(ages)
     scores = np.column_stack([np.sum(excess * slope[ages], axis=1) for slope in slopes.T])
     sandwich = fit._covariance @ scores.T @ scores @ fit._covariance
@@ -168,7 +168,7 @@ def _rates(form: _Form, point: Floats, ages: Floats) -> Floats:
     return np.clip(form.curve(point)(ages), _SMALLEST_RATE, 1e12)
 
 
-def _slopes(form: _Form, point: Floats, ages: Floats) -> Floats:
+def _log_rate_gradient(form: _Form, point: Floats, ages: Floats) -> Floats:
     """How the log of the rate at each age moves with each parameter."""
     steps = 1e-5 * np.eye(len(point))
     return np.column_stack(
@@ -176,7 +176,7 @@ def _slopes(form: _Form, point: Floats, ages: Floats) -> Floats:
     )
 
 
-def _starts(form: str, ages: Floats, rates: Floats, weights: Floats) -> Sequence[Sequence[float]]:
+def _starting_points(form: str, ages: Floats, rates: Floats, weights: Floats) -> Sequence[Sequence[float]]:
     """Curves of several shapes, each passing through the mean rate."""
     mean = np.average(rates, weights=weights)
     if form == "constant":

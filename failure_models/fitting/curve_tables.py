@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from failure_models.fitting.cohorts import ALL, Choice, Cohorts, Group, Key
+from failure_models.fitting.cohorts import ALL, Cohorts, CurveChoice, Key, PipeGroup
 from failure_models.fitting.curve_fit import FORMS, CurveFit
 
 _KEY_COLUMNS = ("material", "diameter_class", "main_type")
@@ -31,8 +31,8 @@ def curve_table(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
             "km_years": group.by_age["km_years"].sum(),
         }
         if choice.shape_from is not group:
-            lender = choice.shape_from.key[0]
-            status = f"borrows from {'all pipes' if lender == ALL else f'all {lender}'}"
+            donor = choice.shape_from.key[0]
+            status = f"borrows from {'all pipes' if donor == ALL else f'all {donor}'}"
             rows.append({**head, "form": choice.form, "status": status, "factor": choice.curve.factor})
             continue
         for form in FORMS if len(group.fits) > 1 else group.fits:
@@ -56,12 +56,12 @@ def rates_by_age(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def _groups(cohorts: Cohorts, forms: tuple[str, ...]) -> list[tuple[Key, Group, Choice]]:
+def _groups(cohorts: Cohorts, forms: tuple[str, ...]) -> list[tuple[Key, PipeGroup, CurveChoice]]:
     """The groups that the log has seen, with most breaks first; all pipes and each material that lends a shape last."""
     found = [(key, cohorts.group(key), choice) for key, choice in cohorts.choices(forms).items()]
     seen = [entry for entry in found if np.any(cohorts.history.km_years[entry[1].rows])]
-    lenders = {
+    donors = {
         choice.shape_from: choice for _, _, choice in seen if all(choice.shape_from is not it for _, it, _ in seen)
     }
-    own = [(group.key, group, cohorts.own_choice(group, forms)) for group in lenders]
+    own = [(group.key, group, cohorts.own_choice(group, forms)) for group in donors]
     return [*sorted(seen, key=lambda entry: -entry[1].breaks), *sorted(own, key=lambda entry: -entry[1].breaks)]

@@ -12,7 +12,7 @@ COLUMNS = ["table", "row", "pipe", "action", "reason", "value"]
 
 
 @dataclass
-class Account:
+class DataQuality:
     """Tables are indexed by row number. `warnings` are about the data as a whole."""
 
     warnings: list[str] = field(default_factory=list)

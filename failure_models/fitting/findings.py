@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from failure_models.fitting.backtest import Trial
+from failure_models.fitting.backtest import Holdout
 from failure_models.fitting.break_fit import CHOSEN, BreakFit
-from failure_models.fitting.cleaning import Cleaned
+from failure_models.fitting.cleaning import CleanedHistory
 from failure_models.fitting.forecast import total_interval
 from riskbase.wording import counted
 
 _CAPTURE_SHARES = np.linspace(0, 1, 201)
 
 
-def break_figures(fit: BreakFit, cleaned: Cleaned, horizon: int) -> dict[str, Any]:
+def break_figures(fit: BreakFit, cleaned: CleanedHistory, horizon: int) -> dict[str, Any]:
     history = cleaned.history
     expected, used = float(fit.forecast["expected_breaks"].sum()), int(history.breaks.sum())
     low, high = total_interval(expected, history, horizon)
@@ -38,7 +38,7 @@ def break_figures(fit: BreakFit, cleaned: Cleaned, horizon: int) -> dict[str, An
     }
 
 
-def lost_break_warnings(cleaned: Cleaned) -> Iterator[str]:
+def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
     lost, used = cleaned.lost, cleaned.history.breaks.sum()
     if replaced := lost["gone"] + lost["older"]:
         yield (
@@ -57,8 +57,8 @@ def lost_break_warnings(cleaned: Cleaned) -> Iterator[str]:
 
 
 def backtest_table(fit: BreakFit) -> pd.DataFrame:
-    trials = {"backtest": fit.backtest, "afterwards": fit.afterwards}
-    tables = [trial.scores().assign(test=name) for name, trial in trials.items() if trial]
+    holdouts = {"backtest": fit.backtest, "afterwards": fit.afterwards}
+    tables = [holdout.scores().assign(test=name) for name, holdout in holdouts.items() if holdout]
     if not tables:
         return pd.DataFrame()
     table = pd.concat(tables, ignore_index=True)
@@ -73,27 +73,29 @@ def break_charts(fit: BreakFit) -> dict[str, pd.DataFrame]:
     if len(fit.kaplan_meier):
         charts["survival"] = fit.kaplan_meier
     named = {"Backtest on": fit.backtest, "Afterwards, in": fit.afterwards}
-    trials = {f"{name} {_years(it)}": it for name, it in named.items() if it and CHOSEN in it.forecasts}
-    if trials:
+    holdouts = {f"{name} {_years(it)}": it for name, it in named.items() if it and CHOSEN in it.forecasts}
+    if holdouts:
         charts["capture"] = pd.concat(
             pd.DataFrame(
                 {
                     "test": test,
                     "method": name,
                     "length": _CAPTURE_SHARES,
-                    "caught": trial.capture(name, _CAPTURE_SHARES),
+                    "caught": holdout.capture(name, _CAPTURE_SHARES),
                 }
             )
-            for test, trial in trials.items()
-            for name in [CHOSEN, *trial.baselines]
+            for test, holdout in holdouts.items()
+            for name in [CHOSEN, *holdout.baselines]
         )
-        charts["calibration"] = pd.concat(trial.calibration(CHOSEN).assign(test=test) for test, trial in trials.items())
+        charts["calibration"] = pd.concat(
+            holdout.calibration(CHOSEN).assign(test=test) for test, holdout in holdouts.items()
+        )
     return charts
 
 
-def _span(trial: Trial | None) -> list[int] | None:
-    return trial.future.years[[0, -1]].tolist() if trial else None
+def _span(holdout: Holdout | None) -> list[int] | None:
+    return holdout.future.years[[0, -1]].tolist() if holdout else None
 
 
-def _years(trial: Trial) -> str:
-    return " to ".join(map(str, dict.fromkeys(trial.future.years[[0, -1]])))
+def _years(holdout: Holdout) -> str:
+    return " to ".join(map(str, dict.fromkeys(holdout.future.years[[0, -1]])))

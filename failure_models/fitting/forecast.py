@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from failure_models.fitted.model import SHORTEST_M, FittedBreakModel, blended
+from failure_models.fitted.model import SHORTEST_M, FittedBreakModel, blended_rates
 from failure_models.fitted.rates import Floats, ages_in
 from failure_models.fitting.history import History, in_service
 from failure_models.interface import CONFIDENCE
@@ -19,7 +19,7 @@ def expected_breaks(model: FittedBreakModel, years: Sequence[int]) -> Floats:
     pipes = model.inventory
     weight = np.maximum(pipes["length_m"], SHORTEST_M) / 1000 * pipes["factor"]
     return np.asarray(
-        weight.to_numpy()[:, None] * blended(model.parts, pipes, years) * in_service(ages_in(pipes, years))
+        weight.to_numpy()[:, None] * blended_rates(model.parts, pipes, years) * in_service(ages_in(pipes, years))
     )
 
 
@@ -50,8 +50,8 @@ def total_interval(expected: float, history: History, horizon: int) -> tuple[flo
 
     The level's doubt is that of a trend carried from the middle of the log to the middle of the horizon.
     """
-    count, swing = len(history.years), history.yearly_variation**2
+    count, yearly_sd = len(history.years), history.yearly_variation**2
     leverage = 1 + 3 * ((count + horizon) / count) ** 2
-    variance = 1 / max(expected, 1e-9) + swing / horizon + leverage * (swing / count + 1 / history.breaks.sum())
+    variance = 1 / max(expected, 1e-9) + yearly_sd / horizon + leverage * (yearly_sd / count + 1 / history.breaks.sum())
     low, high = expected * variance * special.gammaincinv(1 / variance, _TAILS)
     return float(low), float(max(high, expected))

@@ -16,7 +16,7 @@ def log_likelihood(breaks: Floats, expected: Floats, shape: float) -> tuple[floa
     broken, spread = breaks[breaks > 0], np.log1p(expected / shape)
     value = np.sum(special.gammaln(shape + broken) - special.gammaln(shape) - broken * np.log(shape))
     slope = np.sum(special.digamma(shape + broken) - special.digamma(shape))
-    slope += np.sum(1 - spread - own_factors(breaks, expected, shape))
+    slope += np.sum(1 - spread - posterior_factors(breaks, expected, shape))
     return float(value - (shape + breaks) @ spread), float(shape * slope)
 
 
@@ -25,6 +25,6 @@ def fitted_shape(breaks: Floats, expected: Floats) -> float:
     return float(np.exp(found.x))
 
 
-def own_factors(breaks: Floats, expected: Floats, shape: float) -> Floats:
+def posterior_factors(breaks: Floats, expected: Floats, shape: float) -> Floats:
     """The mean of each pipe's factor, given its breaks."""
     return (shape + breaks) / (shape + expected)

@@ -78,7 +78,7 @@ class History:
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class MethodFit:
     """One method's fit: rates by attributes, and for each pipe a factor on them."""
 
     rates: AttributeRates

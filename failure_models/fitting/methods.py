@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from failure_models.fitted.model import FittedBreakModel, Weighted, blended
+from failure_models.fitted.model import FittedBreakModel, WeightedRates, blended_rates
 from failure_models.fitting import frailty
 from failure_models.fitting.boosting import fit_boosted
 from failure_models.fitting.cohorts import Cohorts
 from failure_models.fitting.curve_fit import FORMS
-from failure_models.fitting.history import Candidate, History
-from failure_models.fitting.regression import Regression, fit_regression, with_own_breaks
-from failure_models.fitting.survival import Weibull, fit_weibull
+from failure_models.fitting.history import History, MethodFit
+from failure_models.fitting.regression import RegressionFit, fit_regression, with_own_breaks
+from failure_models.fitting.survival import WeibullFit, fit_weibull
 
 METHODS = {
     "cohort": "cohort curves for each group of pipes",
@@ -30,51 +30,51 @@ def forms_of(method: str) -> tuple[str, ...]:
     return CURVE_FORMS.get(method, tuple(FORMS))
 
 
-class Methods:
+class FitsByMethod:
     def __init__(self, history: History) -> None:
         self.history = history
         self.cohorts = Cohorts(history)
-        self._candidates: dict[str, Candidate] = {}
+        self._fits: dict[str, MethodFit] = {}
 
     @cached_property
-    def weibull(self) -> Weibull:
+    def weibull(self) -> WeibullFit:
         return fit_weibull(self.history)
 
     @cached_property
-    def _regression(self) -> Regression:
+    def _regression(self) -> RegressionFit:
         return fit_regression(self.history)
 
-    def candidate(self, method: str) -> Candidate:
+    def fit(self, method: str) -> MethodFit:
         """Raises `FitError` if this history does not allow the method."""
-        if method not in self._candidates:
-            self._candidates[method] = self._fitted(method)
-        return self._candidates[method]
+        if method not in self._fits:
+            self._fits[method] = self._fitted(method)
+        return self._fits[method]
 
-    def _fitted(self, method: str) -> Candidate:
+    def _fitted(self, method: str) -> MethodFit:
         if method == "weibull":
-            return self.weibull.candidate
+            return self.weibull.fit
         if method == "regression":
             return with_own_breaks(self._regression.prior, self.history, self._regression.shape)
         if method == "boosted":
             return fit_boosted(self.history, self._regression)
-        curves = Candidate(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
+        curves = MethodFit(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
         return with_own_breaks(curves, self.history) if method == "gamma-poisson" else curves
 
     def blend(self, weights: Mapping[str, float], horizon: int) -> FittedBreakModel:
         """One model whose rates over the horizon are the weighted mean of the methods'."""
         history, last = self.history, int(self.history.years[-1])
         pipes, years = history.pipes, range(last + 1, last + horizon + 1)
-        chosen = [(weight, self.candidate(method)) for method, weight in weights.items()]
-        distinct = {id(candidate.rates): candidate.rates for _, candidate in chosen}.values()
-        parts = tuple(Weighted(sum(w for w, it in chosen if it.rates is rates), rates) for rates in distinct)
+        chosen = [(weight, self.fit(method)) for method, weight in weights.items()]
+        distinct = {id(fit.rates): fit.rates for _, fit in chosen}.values()
+        parts = tuple(WeightedRates(sum(w for w, it in chosen if it.rates is rates), rates) for rates in distinct)
         own = sum(weight * it.factors * it.rates(pipes, years).sum(axis=1) for weight, it in chosen)
-        factors = own / np.maximum(blended(parts, pipes, years).sum(axis=1), 1e-300)
+        factors = own / np.maximum(blended_rates(parts, pipes, years).sum(axis=1), 1e-300)
 
         # What is not known of a pipe's rate: its own hidden factor, and the level of its group.
         prior = (
             self._regression.prior
             if {"regression", "boosted"} & set(weights)
-            else Candidate(parts[0].rates, np.ones(len(pipes)))
+            else MethodFit(parts[0].rates, np.ones(len(pipes)))
         )
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
         learns = bool({"gamma-poisson", "regression", "boosted"} & set(weights))

@@ -9,7 +9,7 @@ import pandas as pd
 from failure_models.fitting.history import FitError, Ints
 
 # With this many breaks expected, seeing none has a chance of 1 in 3,000.
-_SURE_TO_SHOW = 8
+_FEWEST_EXPECTED_BREAKS = 8
 _STRAY_SHARE = 0.2
 # Breaks bunch in winter, so a shorter quiet spell at either end of the log proves nothing.
 _QUIET_MONTHS = 2
@@ -31,8 +31,8 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         )
     earliest, latest = int(seen["year"].min()), int(seen["year"].max())
     counts = np.bincount(seen["year"] - earliest)
-    first = earliest + _strays(counts)
-    last = latest - _strays(counts[first - earliest :][::-1]) if until is None else latest
+    first = earliest + _stray_year_count(counts)
+    last = latest - _stray_year_count(counts[first - earliest :][::-1]) if until is None else latest
     usual = float(np.median(counts[first - earliest : last - earliest + 1]))
     months = seen[seen["month"] > 0].groupby("year")["month"].agg(["min", "max"])
     warnings = []
@@ -40,7 +40,7 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     def is_part(quiet_months: int, beside: int) -> bool:
         """Whether a year's quiet months would have shown breaks, going by the year beside it."""
         rate = counts[beside - earliest] if first <= beside <= last else 0
-        return quiet_months >= _QUIET_MONTHS and rate * quiet_months / 12 >= _SURE_TO_SHOW
+        return quiet_months >= _QUIET_MONTHS and rate * quiet_months / 12 >= _FEWEST_EXPECTED_BREAKS
 
     if first in months.index and is_part(months["min"][first] - 1, first + 1):
         first += 1
@@ -53,7 +53,11 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         warnings.append(
             f"The log is sparse or partial before {first}, so the fit starts then. To change that, give --from."
         )
-    if start is not None and start < first and (start >= earliest or usual < _SURE_TO_SHOW or first > earliest):
+    if (
+        start is not None
+        and start < first
+        and (start >= earliest or usual < _FEWEST_EXPECTED_BREAKS or first > earliest)
+    ):
         warnings.append(
             f"The log seems to be whole only from {first}. If so, the rates are too low: give --from {first}."
         )
@@ -67,19 +71,19 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         raise FitError(f"the log has no whole year from {start} on. Correct --from, or give --until.")
     per_year = seen["year"].value_counts().reindex(years, fill_value=0)
     nearby = per_year.where(per_year > 0)
-    empty = (per_year == 0) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _SURE_TO_SHOW)
+    empty = (per_year == 0) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _FEWEST_EXPECTED_BREAKS)
     if empty.any():
         warnings.append(f"The log has no entries at all for {_spans(years[empty])}, which the fit leaves out.")
     return years[~empty.to_numpy()], warnings
 
 
-def _strays(counts: Ints) -> int:
+def _stray_year_count(counts: Ints) -> int:
     """How many years at the start hold only stray entries: the place of the sharpest step up, if there is one."""
     best, sharpest = 0, 0.0
     for place in range(1, len(counts)):
         before, level = counts[:place], min(counts[place : place + 3].mean(), 2.0 * counts[place])
         step = level / (before[-3:].max() + 1)
-        if level >= _SURE_TO_SHOW and before.max() < _STRAY_SHARE * level and step > sharpest:
+        if level >= _FEWEST_EXPECTED_BREAKS and before.max() < _STRAY_SHARE * level and step > sharpest:
             best, sharpest = place, step
     return best
 

@@ -14,7 +14,7 @@ from scipy import optimize
 from failure_models.classes import main_types
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting import frailty
-from failure_models.fitting.history import Candidate, FitError, History, Ints, in_service
+from failure_models.fitting.history import FitError, History, Ints, MethodFit, in_service
 from failure_models.interface import numbers
 
 _DIAMETER_KNOTS_MM = (25.0, 200.0, 2000.0)
@@ -25,14 +25,14 @@ _BREAKS_FOR_OWN_VINTAGES = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class RegressionFit:
     """`prior` knows each pipe's attributes and length, but not its breaks."""
 
-    prior: Candidate
+    prior: MethodFit
     shape: float
 
 
-def fit_regression(history: History) -> Regression:
+def fit_regression(history: History) -> RegressionFit:
     """Raises `FitError` if it does not converge."""
     pipes, breaks = history.pipes, history.breaks
     exposed = history.km_years.sum(axis=1) > 0
@@ -40,19 +40,19 @@ def fit_regression(history: History) -> Regression:
     laid = np.minimum(numbers(pipes, "installed"), history.years[-1] + 1).astype(np.intp)
     cells, cell = np.unique(material * 10_000 + laid, return_inverse=True)
     cell_material, cell_laid = np.divmod(cells, 10_000)
-    terms = _Terms(history, material, laid)
+    terms = _DesignColumns(history, material, laid)
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
-    own_columns = _own_columns(history)
+    length_columns = _length_columns(history)
     by_pipe = np.hstack(
-        [own_columns, terms.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
+        [length_columns, terms.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
     )
     by_cell = terms.vintage(cell_material, cell_laid)
     ages = history.years - cell_laid[:, None]
     by_age = terms.age(np.maximum(ages, 0).ravel())
     cell_counts = np.zeros(ages.shape)
     np.add.at(cell_counts, cell, history.counts)
-    swing, share = history.yearly_variation, in_service(ages)
+    yearly_sd, share = history.yearly_variation, in_service(ages)
     mean_rate = np.log(breaks.sum() / history.km_years.sum())
     offset = np.log(history.km) + mean_rate
     sizes = np.cumsum([by_pipe.shape[1], by_cell.shape[1], by_age.shape[1] - 1, len(history.years)])
@@ -60,17 +60,17 @@ def fit_regression(history: History) -> Regression:
     def cost(point: Floats) -> tuple[float, Floats]:
         of_pipe, of_cell, of_age, of_year, (log_shape,) = np.split(point, sizes)
         level = offset + by_pipe @ of_pipe + (by_cell @ of_cell)[cell]
-        timing = (by_age @ np.append(of_age, 1)).reshape(ages.shape) + swing * of_year
+        timing = (by_age @ np.append(of_age, 1)).reshape(ages.shape) + yearly_sd * of_year
         scale, weights = np.exp(np.minimum(level, 50)), share * np.exp(np.minimum(timing, 50))
         expected = scale * weights.sum(axis=1)[cell]
-        value, shape_slope = frailty.log_likelihood(breaks, expected, np.exp(log_shape))
-        factors = frailty.own_factors(breaks, expected, np.exp(log_shape))
+        value, shape_gradient = frailty.log_likelihood(breaks, expected, np.exp(log_shape))
+        factors = frailty.posterior_factors(breaks, expected, np.exp(log_shape))
         excess = breaks - factors * expected
         timed_excess = cell_counts - np.bincount(cell, factors * scale)[:, None] * weights
         slopes = [excess @ by_pipe, np.bincount(cell, excess) @ by_cell, timed_excess.ravel() @ by_age[:, :-1]]
-        slope = np.concatenate([*slopes, swing * timed_excess.sum(axis=0)]) - point[:-1]
+        slope = np.concatenate([*slopes, yearly_sd * timed_excess.sum(axis=0)]) - point[:-1]
         value += breaks @ level + np.sum(cell_counts * timing) - point[:-1] @ point[:-1] / 2
-        return -value, -np.append(slope, shape_slope)
+        return -value, -np.append(slope, shape_gradient)
 
     free = np.full(sizes[-1], np.inf)
     bounds = optimize.Bounds(np.append(-free, frailty.LOG_SHAPES[0]), np.append(free, frailty.LOG_SHAPES[1]))
@@ -81,8 +81,8 @@ def fit_regression(history: History) -> Regression:
         raise FitError("the regression does not converge.")
 
     of_pipe, of_cell, of_age, _, (log_shape,) = np.split(found.x, sizes)
-    own_count = own_columns.shape[1]
-    own = np.exp(own_columns @ of_pipe[:own_count])
+    own_count = length_columns.shape[1]
+    own = np.exp(length_columns @ of_pipe[:own_count])
     usual = np.average(own[exposed], weights=history.km[exposed])
     ageing = terms.age(np.arange(history.ages.max() + YEARS_EXTRAPOLATED + 1)) @ np.append(of_age, 1)
     rates = LogLinearRates(
@@ -97,20 +97,20 @@ def fit_regression(history: History) -> Regression:
             )
             for place, name in enumerate(materials)
         },
-        by_age=tuple((ageing + mean_rate + np.log(usual) + swing**2 / 2).tolist()),
+        by_age=tuple((ageing + mean_rate + np.log(usual) + yearly_sd**2 / 2).tolist()),
         transmission=float(of_pipe[-1]),
     )
-    return Regression(Candidate(rates, own / usual), float(np.exp(log_shape)))
+    return RegressionFit(MethodFit(rates, own / usual), float(np.exp(log_shape)))
 
 
-def with_own_breaks(prior: Candidate, history: History, shape: float | None = None) -> Candidate:
+def with_own_breaks(prior: MethodFit, history: History, shape: float | None = None) -> MethodFit:
     """Updates each pipe's rate by its own breaks. The shape is fitted unless it is given."""
     expected = prior.expected(history, history.years).sum(axis=1)
     shape = shape or frailty.fitted_shape(history.breaks, expected)
-    return replace(prior, factors=prior.factors * frailty.own_factors(history.breaks, expected, shape))
+    return replace(prior, factors=prior.factors * frailty.posterior_factors(history.breaks, expected, shape))
 
 
-def _own_columns(history: History) -> Floats:
+def _length_columns(history: History) -> Floats:
     """Short mains break more per km, for their fittings. That and being undated belong to the pipe alone."""
     log_length = np.log(history.km / 0.1)
     bends = [np.minimum(log_length + 3, 0), np.minimum(log_length + 1.5, 0), np.maximum(log_length - 0.5, 0)]
@@ -118,7 +118,7 @@ def _own_columns(history: History) -> Floats:
     return np.column_stack([log_length, *(0.3 * bend for bend in bends), undated])
 
 
-class _Terms:
+class _DesignColumns:
     """The columns for diameter, year laid and age."""
 
     def __init__(self, history: History, material: Ints, laid: Ints) -> None:

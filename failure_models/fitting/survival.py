@@ -11,7 +11,7 @@ import pandas as pd
 
 from failure_models.classes import main_types
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
-from failure_models.fitting.history import Candidate, FitError, History, in_service
+from failure_models.fitting.history import FitError, History, MethodFit, in_service
 from failure_models.interface import numbers
 
 FEWEST_FIRST_BREAKS = 20
@@ -21,10 +21,10 @@ _FEWEST_AT_RISK = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Weibull:
+class WeibullFit:
     """`summary` gives the shape, and for each covariate the factor on the time to a break, with 95% intervals."""
 
-    candidate: Candidate
+    fit: MethodFit
     summary: pd.DataFrame
 
 
@@ -77,7 +77,7 @@ def kaplan_meier(history: History) -> pd.DataFrame:
     )
 
 
-def fit_weibull(history: History) -> Weibull:
+def fit_weibull(history: History) -> WeibullFit:
     """Its hazard serves as the break rate. Raises `FitError` if there is too little, or it does not converge."""
     from lifelines import WeibullAFTFitter
     from lifelines.exceptions import ConvergenceError
@@ -138,4 +138,4 @@ def fit_weibull(history: History) -> Weibull:
     transmission = -shape * found["estimate"].get("transmission", 0.0)
     rates = LogLinearRates(_DIAMETER_KNOTS_MM, (0.0,), materials, tuple(by_age.tolist()), float(transmission))
     summary = found.map(np.exp).rename_axis("term").reset_index()
-    return Weibull(Candidate(rates, own / usual), summary)
+    return WeibullFit(MethodFit(rates, own / usual), summary)

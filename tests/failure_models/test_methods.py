@@ -6,11 +6,11 @@ from scipy import stats
 
 from failure_models import FittedModels
 from failure_models.fitting import frailty
-from failure_models.fitting.backtest import Trial, backtest, contenders
-from failure_models.fitting.data_quality import Account
+from failure_models.fitting.backtest import Holdout, backtest, best_methods
+from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.forecast import forecast_table, total_interval
 from failure_models.fitting.history import History
-from failure_models.fitting.methods import METHODS, Methods
+from failure_models.fitting.methods import METHODS, FitsByMethod
 from failure_models.fitting.period import logged_years
 from failure_models.fitting.repair_times import fit_repair_times
 from failure_models.fitting.survival import fit_weibull, kaplan_meier
@@ -29,7 +29,7 @@ def test_the_gamma_poisson_likelihood_is_the_negative_binomial():
 @pytest.fixture(scope="module")
 def bunched():
     history, factors = simulate(1, AGEING, count=4000, last=2024, shape=0.8)
-    return Methods(history.until(2019)), history.after(2019), factors
+    return FitsByMethod(history.until(2019)), history.after(2019), factors
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -64,29 +64,29 @@ def test_the_range_of_the_total_covers_it():
         weather = np.random.default_rng(seed).lognormal(0, 0.2, 25)
         history, _ = simulate(seed, lambda age, pipes, it=weather: AGEING(age, pipes) * it, count=500, last=2024)
         past, future = history.until(2019), history.after(2019)
-        low, high = total_interval(Methods(past).candidate("regression").expected(past, future.years).sum(), past, 5)
+        low, high = total_interval(FitsByMethod(past).fit("regression").expected(past, future.years).sum(), past, 5)
         covered.append(low <= future.breaks.sum() <= high)
     assert np.mean(covered) >= 0.88
 
 
 def test_the_backtest_prefers_own_breaks_where_they_bunch(bunched):
-    trial, skipped = backtest(bunched[0].history, 5)
-    assert (trial.past.years[-1], trial.future.years.tolist(), skipped) == (2014, list(range(2015, 2020)), {})
-    assert set(contenders(trial)) <= {"gamma-poisson", "regression", "boosted"}
+    holdout, skipped = backtest(bunched[0].history, 5)
+    assert (holdout.past.years[-1], holdout.future.years.tolist(), skipped) == (2014, list(range(2015, 2020)), {})
+    assert set(best_methods(holdout)) <= {"gamma-poisson", "regression", "boosted"}
 
 
 def test_the_backtest_finds_a_steep_cohort_curve():
     history, _ = simulate(2, herz(114794, 0.55), count=1500, laid=(1985, 2010))
-    assert "cohort" in contenders(backtest(history, 5)[0])
-    assert "exponential" not in contenders(backtest(history, 5)[0])
+    assert "cohort" in best_methods(backtest(history, 5)[0])
+    assert "exponential" not in best_methods(backtest(history, 5)[0])
 
 
 def test_capture_by_hand():
     pipes = pd.DataFrame({"length_m": [100, 100, 200, 600], "installed": 1990, "dated": True})
     past, future = (History(pipes, np.array([year]), np.array([[2.0], [1], [0], [1]])) for year in (2000, 2001))
-    trial = Trial(past, future, {"model": np.array([9.0, 1, 2, 0.1])})
+    holdout = Holdout(past, future, {"model": np.array([9.0, 1, 2, 0.1])})
     # The second and third pipes tie, so a third of their length has a third of their one break.
-    assert trial.capture("model", (0.05, 0.1, 0.2, 0.4)).tolist() == approx([0.25, 0.5, 0.5 + 0.25 / 3, 0.75])
+    assert holdout.capture("model", (0.05, 0.1, 0.2, 0.4)).tolist() == approx([0.25, 0.5, 0.5 + 0.25 / 3, 0.75])
 
 
 def weibull_rate(age, pipes):
@@ -143,12 +143,12 @@ def test_repair_times_by_class_with_outliers_reported():
     records = pd.DataFrame(
         {"repair_hours": [*small, *large, 90, 9999, 0, np.nan], "diameter_mm": [150] * 500 + [400] * 60 + [150] * 4}
     )
-    account = Account()
-    fit = fit_repair_times(records, "repairs", account)
+    quality = DataQuality()
+    fit = fit_repair_times(records, "repairs", quality)
     assert fit.model.mean_hours == approx([np.mean([*small, 90]), *[large.mean()] * 3])
     assert fit.model.sd_hours[1] == approx(large.std(ddof=1))
     assert fit.table.pooled_with.tolist() == ["", "", *["300 to under 500 mm"] * 2]
-    assert account.entries[["value", "action"]].to_numpy().tolist() == [
+    assert quality.entries[["value", "action"]].to_numpy().tolist() == [
         ["90", "kept"],
         ["9999", "left out"],
         ["0", "left out"],

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from failure_models.fitting.data_quality import Account
+from failure_models.fitting.data_quality import DataQuality
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
 from waterrisk.tables.ids import as_text, find_ids
@@ -25,7 +25,7 @@ def require(table: Table, role: str, otherwise: str = "") -> None:
         raise InputError(f"{table.source}: no column is recognised as {full}. Give --column {full}=HEADER.{otherwise}")
 
 
-def read_inventory(table: Table, log: Table, account: Account) -> pd.DataFrame:
+def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFrame:
     """Of two ID columns, the one that the log's IDs are found in is used."""
     require(table, "length")
     logged = log.texts("pipe")
@@ -44,33 +44,33 @@ def read_inventory(table: Table, log: Table, account: Account) -> pd.DataFrame:
             "installed_day": laid["day"],
         }
     )
-    _note_faults("pipes", table, pipes, account)
+    _note_faults("pipes", table, pipes, quality)
     return pipes
 
 
-def read_log(name: str, table: Table, pipes: pd.DataFrame | None, account: Account) -> pd.DataFrame:
+def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQuality) -> pd.DataFrame:
     """With `repair_hours` and `diameter_mm` if the log has repair times. Its IDs are spelt as the inventory's."""
     log = table.days("date").assign(pipe=table.texts("pipe"), date=table.texts("date"))
     if pipes is not None:
         known = pipes.drop_duplicates("pipe").set_index("pipe")["diameter_mm"]
         places, _ = find_ids(log["pipe"], known.index)
         spelt = log["pipe"].mask(places >= 0, known.index.to_numpy()[places])
-        account.note(name, log[spelt != log["pipe"]], "changed", "its ID matches a main by a looser spelling")
+        quality.note(name, log[spelt != log["pipe"]], "changed", "its ID matches a main by a looser spelling")
         log["pipe"] = spelt
     if "repair_hours" in table:
         log["repair_hours"] = table.numbers("repair_hours", signed=True)
         log["diameter_mm"] = diameters_mm(table)
         if pipes is not None:
             log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
-    _note_faults(name, table, log, account)
+    _note_faults(name, table, log, quality)
     for role, (pattern, reason) in _NO_MAIN_BREAKS.items():
         log["said"] = table.texts(role)
-        log = account.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
+        log = quality.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
     return log.astype({"month": np.intp, "day": np.intp})
 
 
-def _note_faults(name: str, table: Table, rows: pd.DataFrame, account: Account) -> None:
-    account.note(name, table.filtered.to_frame("value"), "left out", "the row filter does not keep it", "value")
+def _note_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality) -> None:
+    quality.note(name, table.filtered.to_frame("value"), "left out", "the row filter does not keep it", "value")
     for fault in {(it.role, it.reason): it for it in table.faults or []}.values():
         faulty = rows.loc[fault.rows, ["pipe"]].assign(cell=table.cells[fault.role].map(as_text))
-        account.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")
+        quality.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")

@@ -11,7 +11,7 @@ from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting import findings
 from failure_models.fitting.break_fit import AUTO, fit_breaks
 from failure_models.fitting.cleaning import clean
-from failure_models.fitting.data_quality import Account
+from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import FitError
 from failure_models.fitting.methods import METHODS
 from failure_models.fitting.repair_times import fit_repair_times
@@ -67,7 +67,7 @@ class Fitter:
     horizon: int = DEFAULT_HORIZON
     method: str = AUTO
     pipe_layout: Layout = layouts.PIPES
-    account: Account = field(default_factory=Account)
+    account: DataQuality = field(default_factory=DataQuality)
     _breaks: FittedBreakModel | AgeCurveModel | None = None
     _repairs: RepairClasses | None = None
     _sources: dict[str, str] = field(default_factory=dict)
