@@ -8,6 +8,7 @@
 [0.2544]
 """
 
+from failure_models.errors import FitError
 from failure_models.fitted.model_file import FittedModels
 from failure_models.fitting.curve_fit import CurveFit, fit_curve
 from failure_models.interface import BreakModel, Prediction, RepairModel
@@ -17,6 +18,7 @@ from failure_models.repair import RepairClasses
 __all__ = [
     "BreakModel",
     "CurveFit",
+    "FitError",
     "FittedModels",
     "Prediction",
     "RepairClasses",

@@ -31,7 +31,7 @@ _SAME_MATERIAL = {
 
 
 def material_codes(pipes: pd.DataFrame) -> NDArray[np.object_]:
-    """One spelling for each material.
+    """Give each pipe's material in one spelling, so that common names of a material count as one.
 
     >>> material_codes(pd.DataFrame({"material": ["Cast iron", "c.i.", "pvc", None]})).tolist()
     ['CI', 'CI', 'PVC', 'unknown']
@@ -39,6 +39,7 @@ def material_codes(pipes: pd.DataFrame) -> NDArray[np.object_]:
     places, spellings = pd.factorize(pipes["material"] if "material" in pipes else np.full(len(pipes), np.nan))
     keys = (re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(text)).upper()) for text in spellings)
     codes = [_SAME_MATERIAL.get(key, key) or UNKNOWN_MATERIAL for key in keys]
+    # A blank has the place -1, and so takes the last entry.
     return np.array([*codes, UNKNOWN_MATERIAL], dtype=object)[places]
 
 

@@ -1,4 +1,4 @@
-"""Break rate against age, in breaks per km and year."""
+"""Curves of break rate against age. Call one with ages in years to get breaks per km and year."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 
 @dataclass(frozen=True)
 class HerzCurve:
-    """The cohort curve y = scale·b·e^(b(t−c)) / (a + e^(b(t−c))). It levels off at scale·b."""
+    """The cohort curve y = scale·b·e^(b(t−c)) / (a + e^(b(t−c))), an S that levels off at scale·b.
+
+    Notes
+    -----
+    This is the hazard function of Herz's distribution of pipe lifetimes. A larger `a` puts the rise off, and `c`
+    shifts it by that many years. Herz's `b` sets both the steepness and the ceiling, so `scale` is added to part them.
+
+    References
+    ----------
+    Herz, R. K. (1996). Ageing processes and rehabilitation needs of drinking water distribution networks.
+    Journal of Water Supply: Research and Technology - Aqua, 45(5), 221-231.
+    """
 
     a: float
     b: float
@@ -23,7 +34,13 @@ class HerzCurve:
 
 @dataclass(frozen=True)
 class ExponentialCurve:
-    """y = y₀·e^(A·t). It has no ceiling."""
+    """The curve y = initial·e^(growth_per_year·t). It has no ceiling, and with no growth it is a constant rate.
+
+    References
+    ----------
+    Shamir, U. and Howard, C. D. D. (1979). An analytic approach to scheduling pipe replacement. Journal of the
+    American Water Works Association, 71(5), 248-258.
+    """
 
     initial: float
     growth_per_year: float = 0.0

@@ -1,4 +1,4 @@
-"""What every model offers, published or fitted.
+"""What every break model and repair model offers, whether it is published, fitted or your own.
 
 A model takes a table of pipes, indexed by asset ID, with any of these columns; a blank is NaN:
 
@@ -17,15 +17,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-# Of every interval that is given.
+from riskbase.errors import WaterriskError
+
+# The confidence level of every interval that is given.
 CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """One figure for each pipe, NaN where the model lacks what it needs, and what a reader should know.
+    """A model's answer: one figure for each pipe, and what a reader should know about the figures.
 
-    A fitted model also gives the `origins` of each figure: the pipe's own `history`, or its `attributes`.
+    Attributes
+    ----------
+    values : Series
+        Breaks per km and year, or repair hours, in the order of the pipes. NaN where the model lacks what it needs.
+    warnings : tuple of str
+        Whole sentences, such as that some pipes lie outside the range of the model.
+    origins : Series or None
+        From a fitted break model, what each figure rests on: the pipe's own `history`, or its `attributes` alone.
+
+    Examples
+    --------
+    >>> from failure_models import published
+    >>> prediction = published("st-louis").predict(pd.DataFrame({"diameter_mm": [50, 200]}), year=2026)
+    >>> prediction.values.round(2).tolist(), len(prediction.warnings)
+    ([0.32, 0.14], 1)
     """
 
     values: pd.Series[float]
@@ -34,7 +50,28 @@ class Prediction:
 
 
 class BreakModel(Protocol):
-    """Gives break rates, in breaks per km and year."""
+    """Anything that gives break rates, in breaks per km and year.
+
+    This is a protocol. Any object with these three members can be the `break_model` of `waterrisk.assess`.
+
+    Attributes
+    ----------
+    description : str
+        A phrase that names the model in a report.
+    uses_age : bool
+        Whether a rate depends on the year laid.
+
+    Examples
+    --------
+    >>> class OneRate:
+    ...     description = "one rate for all pipes"
+    ...     uses_age = False
+    ...
+    ...     def predict(self, pipes, year):
+    ...         return Prediction(pd.Series(0.2, index=pipes.index))
+    >>> OneRate().predict(pd.DataFrame(index=["A", "B"]), 2026).values.to_dict()
+    {'A': 0.2, 'B': 0.2}
+    """
 
     @property
     def description(self) -> str:
@@ -45,25 +82,73 @@ class BreakModel(Protocol):
         """Whether a rate depends on the year laid."""
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
-        """The rate of each pipe in `year`."""
+        """Give the break rate of each pipe in a year.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            Indexed by ID, with any of `length_m`, `diameter_mm`, `material`, `installed` and `transmission`.
+        year : int
+            The calendar year to which ages are counted.
+        """
 
 
 class RepairModel(Protocol):
-    """Gives mean repair times, in hours."""
+    """Anything that gives repair times, in hours.
+
+    This is a protocol, which `RepairClasses` follows.
+
+    Attributes
+    ----------
+    description : str
+        A phrase that names the model in a report.
+
+    Examples
+    --------
+    >>> class OneShift:
+    ...     description = "one shift for every repair"
+    ...
+    ...     def predict(self, pipes):
+    ...         return Prediction(pd.Series(8.0, index=pipes.index))
+    ...
+    ...     def spread(self, pipes):
+    ...         return np.zeros(len(pipes))
+    >>> OneShift().predict(pd.DataFrame(index=["A"])).values.to_dict()
+    {'A': 8.0}
+    """
 
     @property
     def description(self) -> str:
         """A phrase that names the model in a report."""
 
     def predict(self, pipes: pd.DataFrame) -> Prediction:
-        """The mean repair time of each pipe."""
+        """Give the mean repair time of each pipe.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            Indexed by ID, with any of `length_m`, `diameter_mm`, `material`, `installed` and `transmission`.
+        """
 
     def spread(self, pipes: pd.DataFrame) -> NDArray[np.float64]:
-        """The standard deviation of each pipe's repair time, given its mean in a column `repair_hours`."""
+        """Give the standard deviation of each pipe's repair time.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            As for `predict`, with each pipe's mean in a column `repair_hours`.
+        """
 
 
 def numbers(pipes: pd.DataFrame, column: str) -> NDArray[np.float64]:
-    """A column as floats; all NaN if the table lacks it."""
+    """Read a column as floats, all NaN if the table lacks it. Raises `WaterriskError` if it holds anything else."""
     if column not in pipes:
         return np.full(len(pipes), np.nan)
-    return pipes[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    if pipes[column].dtype.kind in "mM":
+        raise WaterriskError(f"column '{column}' of the pipes holds dates or times. Give numbers, such as years.")
+    try:
+        return pipes[column].to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise WaterriskError(
+            f"column '{column}' of the pipes holds something that is not a number ({error}). Give numbers, or NaN."
+        ) from None

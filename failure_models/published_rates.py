@@ -7,18 +7,31 @@ import pandas as pd
 
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.interface import BreakModel, Prediction, numbers
+from riskbase.errors import WaterriskError
 from riskbase.units import KM_PER_MILE, MM_PER_INCH
 
 
 @dataclass(frozen=True)
 class StLouisModel:
-    """Rate from diameter alone. The regression explodes for small pipes, so diameters have a floor."""
+    """A `BreakModel` that goes by diameter alone.
+
+    Notes
+    -----
+    The regression was fitted to the break records of St. Louis, in breaks per mile and year against inches. It grows
+    without limit for small pipes, so those under `smallest_inches` take the rate of that size, with a warning.
+
+    References
+    ----------
+    Su, Y. C., Mays, L. W., Duan, N. and Lansey, K. E. (1987). Reliability-based optimization model for water
+    distribution systems. Journal of Hydraulic Engineering, 1539-1556.
+    """
 
     smallest_inches: float = 4.0
     description: str = "the St. Louis regression on diameter (Su et al. 1987)"
     uses_age: bool = False
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
+        """Give the break rate of each pipe, which is the same in every year. NaN where it has no diameter."""
         stated = numbers(pipes, "diameter_mm") / MM_PER_INCH
         inches = np.maximum(stated, self.smallest_inches)
         per_mile = 0.6858 / inches**3.26 + 2.7158 / inches**1.3131 + 2.7685 / inches**3.5792 + 0.042
@@ -32,7 +45,10 @@ class StLouisModel:
 
 @dataclass(frozen=True)
 class AgeCurveModel:
-    """Rate from age, with one curve for transmission mains and one for distribution mains."""
+    """A `BreakModel` that goes by age, with one curve for transmission mains and one for distribution mains.
+
+    Pipes older than `oldest_trusted_years` still follow the curve, but with a warning.
+    """
 
     description: str
     transmission: Curve
@@ -41,11 +57,13 @@ class AgeCurveModel:
     uses_age: bool = True
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
+        """Give the break rate of each pipe at its age in `year`. NaN where it has no year laid."""
         ages = year - numbers(pipes, "installed")
         warnings = []
         if unlaid := int(np.sum(ages < 0)):
             warnings.append(f"Pipes laid after {year} were given the break rate at age 0: {unlaid:,}.")
-        if too_old := int(np.sum(ages > (self.oldest_trusted_years or np.inf))):
+        too_old = int(np.sum(ages > self.oldest_trusted_years)) if self.oldest_trusted_years else 0
+        if too_old:
             warnings.append(
                 f"Pipes over {self.oldest_trusted_years:g} years old: {too_old:,}, up to {np.nanmax(ages):g}. "
                 "The exponential curve has no ceiling and comes from younger pipes, so their rates are likely "
@@ -73,12 +91,29 @@ PUBLISHED: dict[str, BreakModel] = {
 
 
 def published(name: str) -> BreakModel:
-    """The published model `st-louis`, `cohort` or `exponential`. Raises `ValueError` for another name.
+    """Get a break model from the literature.
 
+    Parameters
+    ----------
+    name : str
+        `st-louis` goes by diameter (Su et al. 1987). `cohort` and `exponential` go by age and type of main, with the
+        curves that Choi, Kim, Kim and Koo (2014) fitted in Korea.
+
+    Returns
+    -------
+    BreakModel
+
+    Raises
+    ------
+    WaterriskError
+        If there is no model of that name.
+
+    Examples
+    --------
     >>> pipes = pd.DataFrame({"diameter_mm": [200.0]})
     >>> published("st-louis").predict(pipes, year=2026).values.round(3).tolist()
     [0.14]
     """
     if name not in PUBLISHED:
-        raise ValueError(f"there is no published model '{name}'. Choose one of: {', '.join(PUBLISHED)}.")
+        raise WaterriskError(f"there is no published model '{name}'. Choose one of: {', '.join(PUBLISHED)}.")
     return PUBLISHED[name]

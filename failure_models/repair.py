@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.interface import Prediction, numbers
+from riskbase.errors import WaterriskError
 
 _FROM_MM = (0, 300, 500, 1000)
 _MEAN_HOURS = (8.04, 12.22, 16.72, 16.94)
@@ -15,13 +16,34 @@ _SD_HOURS = (3.62, 9.73, 9.90, 11.42)
 
 @dataclass(frozen=True, kw_only=True)
 class RepairClasses:
-    """Repair hours for classes of diameter, each running from its `from_mm` to under the next one's.
+    """A `RepairModel` with one repair time for each class of diameter.
 
-    The defaults are the published classes. Without `sd_hours`, the standard deviations are in proportion to
-    the published ones. Raises `ValueError` if the classes do not line up.
+    The defaults are the published classes. `fit_repairs` fits them to a utility's own records.
 
+    Parameters
+    ----------
+    from_mm : tuple of float
+        The smallest diameter of each class, rising from 0. A class runs to under the next one's.
+    mean_hours : tuple of float
+        The mean repair time of each class.
+    sd_hours : tuple of float, optional
+        The standard deviation of each class. By default it is the same share of the mean as in the published classes.
+
+    Raises
+    ------
+    WaterriskError
+        If the classes do not line up, or a figure is impossible.
+
+    References
+    ----------
+    Choi, Kim, Kim and Koo (2014), Table 3.
+
+    Examples
+    --------
     >>> RepairClasses().predict(pd.DataFrame({"diameter_mm": [150, 300]})).values.tolist()
     [8.04, 12.22]
+    >>> RepairClasses(from_mm=(0, 400), mean_hours=(6, 15)).description
+    'diameter classes (6 h from 0 mm, 15 h from 400 mm)'
     """
 
     from_mm: tuple[float, ...] = _FROM_MM
@@ -29,24 +51,51 @@ class RepairClasses:
     sd_hours: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
-        if not len(self.from_mm) == len(self.mean_hours) == len(self.sd_hours or self.from_mm) > 0:
-            raise ValueError("give each diameter class one mean and, if any has one, a standard deviation.")
+        count = len(self.from_mm)
+        if count == 0 or len(self.mean_hours) != count or (self.sd_hours and len(self.sd_hours) != count):
+            raise WaterriskError("give each diameter class one mean and, if any has one, a standard deviation.")
         if self.from_mm[0] != 0 or np.any(np.diff(self.from_mm) <= 0) or min(self.mean_hours) <= 0:
-            raise ValueError("diameter classes must start at 0 mm and rise, with mean hours above zero.")
-        if min(self.sd_hours or [0]) < 0:
-            raise ValueError("a standard deviation cannot be negative.")
+            raise WaterriskError("diameter classes must start at 0 mm and rise, with mean hours above zero.")
+        if self.sd_hours and min(self.sd_hours) < 0:
+            raise WaterriskError("a standard deviation cannot be negative.")
 
     @property
     def description(self) -> str:
+        """A phrase that names the model in a report."""
         classes = zip(self.from_mm, self.mean_hours, strict=True)
         return f"diameter classes ({', '.join(f'{hours:.4g} h from {mm:g} mm' for mm, hours in classes)})"
 
     def predict(self, pipes: pd.DataFrame) -> Prediction:
+        """Give the mean repair time of each pipe, in hours.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            With a column `diameter_mm`. A pipe with no diameter gets NaN, unless there is only one class.
+
+        Examples
+        --------
+        >>> RepairClasses().predict(pd.DataFrame({"diameter_mm": [600, None]})).values.tolist()
+        [16.72, nan]
+        """
         places = self._classes(pipes)
         return Prediction(pd.Series(np.append(self.mean_hours, np.nan)[places], index=pipes.index))
 
     def spread(self, pipes: pd.DataFrame) -> NDArray[np.float64]:
-        """A pipe with no diameter goes by the class whose mean is nearest to its `repair_hours`."""
+        """Give the standard deviation of each pipe's repair time, in hours: the same share of its mean as in its class.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            With each pipe's mean in `repair_hours`, and its `diameter_mm`. A pipe with no diameter goes by the class
+            whose mean is nearest to its own.
+
+        Examples
+        --------
+        >>> classes = RepairClasses(from_mm=(0,), mean_hours=(8,), sd_hours=(2,))
+        >>> classes.spread(pd.DataFrame({"diameter_mm": [150], "repair_hours": [12]})).tolist()
+        [3.0]
+        """
         if self.sd_hours is None:
             return RepairClasses(sd_hours=_SD_HOURS).spread(pipes)
         hours, places = numbers(pipes, "repair_hours"), self._classes(pipes)
@@ -54,6 +103,7 @@ class RepairClasses:
         return np.asarray(hours * np.divide(self.sd_hours, self.mean_hours)[np.where(places < 0, nearest, places)])
 
     def _classes(self, pipes: pd.DataFrame) -> NDArray[np.intp]:
+        """Give the place of each pipe's class, or -1 where it is not known."""
         diameters = numbers(pipes, "diameter_mm")
         known = (diameters >= 0) | (len(self.from_mm) == 1)
         return np.where(known, np.searchsorted(self.from_mm, diameters, side="right") - 1, -1)

@@ -12,6 +12,7 @@ from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_type
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
 from failure_models.interface import Prediction, numbers
 
+# A shorter main counts as this long, so that one break cannot give it a vast rate per km.
 SHORTEST_M = 1.0
 INVENTORY_COLUMNS = (
     "length_m",
@@ -31,21 +32,37 @@ _MATCHING_TRAITS = (("material", "size", "decade"), ("material", "decade"), ("ma
 
 @dataclass(frozen=True)
 class WeightedRates:
+    """One part of a blend of methods: its rates by attributes, and its share of the whole."""
+
     weight: float
     rates: AttributeRates
 
 
 def blended_rates(parts: Sequence[WeightedRates], pipes: pd.DataFrame, years: Sequence[int]) -> Floats:
+    """Give the weighted mean of the parts' rates, with a row for each pipe and a column for each year."""
     return np.asarray(sum(part.weight * part.rates(pipes, years) for part in parts))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedBreakModel:
-    """A `BreakModel` from `waterrisk.fit`.
+    """A `BreakModel` fitted to a utility's own history, by `fit_breaks` or `waterrisk.fit`.
 
-    `inventory` has each main of the history, with no blanks. Its `factor` is what its own breaks and
-    length do to the rate of its attributes. `variance` is the relative variance of that factor, and
-    `level_variance` that of the level of its group.
+    A pipe's rate is that of its attributes times, for a main of the history, a factor of its own.
+
+    Attributes
+    ----------
+    description : str
+        A phrase that names the methods and the data.
+    last_year : int
+        The last year of the history.
+    uses_age : bool
+        Whether the inventory gave years laid, so that rates depend on them.
+    parts : tuple of WeightedRates
+        The rates by attributes of each method in the blend.
+    inventory : DataFrame
+        Each main of the history, indexed by its ID as text, with no blanks. `dated` is false where the year laid was
+        filled in. `factor` is what the main's own breaks and length do to the rate of its attributes. `variance` is
+        the relative variance of that factor, and `level_variance` that of the level of the main's group.
     """
 
     description: str
@@ -55,9 +72,17 @@ class FittedBreakModel:
     inventory: pd.DataFrame = field(repr=False)
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
-        """A pipe takes its own history where its ID is in the inventory, and goes by its attributes otherwise.
+        """Give the break rate of each pipe in a year, in breaks per km and year.
 
-        So does a pipe that was laid again since, and any length beyond that of the main in the inventory.
+        A pipe takes its own history where its ID is in the inventory, and goes by its attributes otherwise. So does a
+        pipe that was laid again since, and any length beyond that of the main in the inventory.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            Indexed by ID, with any of `length_m`, `diameter_mm`, `material`, `installed` and `transmission`.
+        year : int
+            The calendar year to which ages are counted.
         """
         places = self.inventory.index.get_indexer(pipes.index)
         own = self.inventory.iloc[places]
@@ -65,37 +90,48 @@ class FittedBreakModel:
         relaid = (places >= 0) & (numbers(pipes, "installed") > known_until)
         matched = (places >= 0) & ~relaid
         rates = np.empty(len(pipes))
-        length, own_length = (
-            numbers(pipes, "length_m")[matched],
-            np.maximum(numbers(own, "length_m")[matched], SHORTEST_M),
-        )
+        length = numbers(pipes, "length_m")[matched]
+        own_length = np.maximum(numbers(own, "length_m")[matched], SHORTEST_M)
         covered = np.fmin(own_length / np.maximum(length, SHORTEST_M), 1)
         factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
         rates[matched] = blended_rates(self.parts, own[matched], [year])[:, 0] * factor
-        rates[~matched], gaps = self._by_attributes(pipes[~matched], year)
+        rates[~matched], attribute_warnings = self._by_attributes(pipes[~matched], year)
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
-        warnings = (*self._doubts(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes)), *gaps)
+        match_warnings = self._match_warnings(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
+        warnings = (*match_warnings, *attribute_warnings)
         origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
         return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
 
     def uncertainty(self, pipes: pd.DataFrame) -> pd.DataFrame:
-        """For each pipe, its `variance` and `level_variance`, and the number of the `group` that shares that level."""
+        """Say how uncertain each pipe's rate is, for drawing rates at random.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            As for `predict`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pipe, in order: the relative `variance` of its own factor, the relative `level_variance` of
+            its group's level, and the number of that `group`, whose pipes share one error in the level.
+        """
         known = self.inventory
         places = known.index.get_indexer(pipes.index)
         keys = ["material", "size", "type"]
         groups = _traits(known).assign(level_variance=known["level_variance"]).groupby(keys)["level_variance"].first()
-        group = groups.index.get_indexer(
-            pd.MultiIndex.from_frame(_traits(pipes.assign(material=material_codes(pipes)))[keys])
-        )
-        group = np.where(
-            places >= 0, groups.index.get_indexer(pd.MultiIndex.from_frame(_traits(known)[keys]))[places], group
-        )
+        traits = _traits(pipes.assign(material=material_codes(pipes)))
+        group_by_attributes = groups.index.get_indexer(pd.MultiIndex.from_frame(traits[keys]))
+        group_of_known = groups.index.get_indexer(pd.MultiIndex.from_frame(_traits(known)[keys]))
+        group = np.where(places >= 0, group_of_known[places], group_by_attributes)
+        # Below, the place -1 of what is not known picks the appended value.
         # A pipe of no known group has a mean over many, whose level is as sure as the best one's.
         level = np.append(groups, groups.min())[group]
         variance = np.append(known["variance"], known["variance"].max())[places]
         return pd.DataFrame({"variance": variance, "level_variance": level, "group": group})
 
     def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
+        """Rate pipes that have no history of their own. Returns the rates with any warnings."""
         inventory = self.inventory
         materials = material_codes(pipes)
         pipes = pipes.reindex(columns=["diameter_mm", "installed", "transmission"]).assign(material=materials)
@@ -120,13 +156,15 @@ class FittedBreakModel:
                 + (f" The history has no pipes of {', '.join(unseen[:8])}." if unseen else "")
             )
         oldest = self.last_year - inventory["installed"].min() + YEARS_EXTRAPOLATED
-        if too_old := int(np.sum(year - numbers(pipes, "installed") > oldest) * self.uses_age):
+        too_old = int(np.sum(year - numbers(pipes, "installed") > oldest))
+        if self.uses_age and too_old:
             warnings.append(
                 f"Pipes far older than any that the model was fitted on, and taken as younger: {too_old:,}."
             )
         return rates, warnings
 
     def _mean_of_similar(self, pipes: pd.DataFrame, year: int) -> Floats:
+        """Give each pipe the mean rate, by length, of the fitted mains that share most of its known traits."""
         laid = self.inventory[self.inventory["installed"] <= max(year, self.inventory["installed"].min())]
         length = np.maximum(laid["length_m"], SHORTEST_M)
         others = _traits(laid).assign(
@@ -140,7 +178,8 @@ class FittedBreakModel:
             rates = np.where(np.isnan(rates), found, rates)
         return np.where(np.isnan(rates), others["breaks"].sum() / others["length"].sum(), rates)
 
-    def _doubts(self, year: int, matched: int, mismatched: int, relaid: int, count: int) -> Iterator[str]:
+    def _match_warnings(self, year: int, matched: int, mismatched: int, relaid: int, count: int) -> Iterator[str]:
+        """Warn of signs that the model does not suit these pipes or this year. The other arguments count pipes."""
         if not matched and not relaid:
             yield (
                 f"None of the {count:,} pipes has an ID that the fitted model knows, so no pipe's own breaks count. "
@@ -158,6 +197,7 @@ class FittedBreakModel:
 
 
 def _traits(pipes: pd.DataFrame) -> pd.DataFrame:
+    """Give the classes by which pipes count as alike. A class is NaN where its attribute is blank."""
     sizes = diameter_classes(pipes)
     return pd.DataFrame(
         {

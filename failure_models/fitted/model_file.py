@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from failure_models.fitted.model import INVENTORY_COLUMNS, FittedBreakModel, WeightedRates, blended_rates
 from failure_models.published_rates import AgeCurveModel
 from failure_models.repair import RepairClasses
+from riskbase.errors import WaterriskError
 
 FORMAT: Final = "waterrisk-model"
 VERSION: Final = 1
@@ -20,10 +21,14 @@ _NotNegative = Annotated[float, Field(ge=0)]
 
 
 class _Stored(BaseModel):
+    """A part of the file, which has no unknown keys and no numbers that are not finite."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class _Inventory(_Stored):
+    """The inventory of a `FittedBreakModel`, as a list for each column."""
+
     id: list[str]
     length_m: list[_NotNegative]
     diameter_mm: list[_Positive]
@@ -37,6 +42,8 @@ class _Inventory(_Stored):
 
 
 class _Breaks(_Stored):
+    """A `FittedBreakModel` as it is stored."""
+
     description: str
     last_year: int
     uses_age: bool
@@ -45,6 +52,8 @@ class _Breaks(_Stored):
 
 
 class _File(_Stored):
+    """The whole of `model.json`."""
+
     format: Literal["waterrisk-model"]
     version: Literal[1]
     repairs: RepairClasses | None
@@ -53,14 +62,46 @@ class _File(_Stored):
 
 @dataclass(frozen=True)
 class FittedModels:
-    """What `model.json` holds. Either part is None if there was nothing to fit it to."""
+    """A break model and a repair model together, as `model.json` holds them.
 
-    breaks: FittedBreakModel | AgeCurveModel | None
-    repairs: RepairClasses | None
+    Give it to `waterrisk.assess` as `break_model` to use both.
+
+    Parameters
+    ----------
+    breaks : BreakModel, optional
+        The `model` of `fit_breaks`, or a curve of rate against age. None if no break rates were fitted.
+    repairs : RepairClasses, optional
+        The `model` of `fit_repairs`. None if no repair times were fitted.
+
+    Examples
+    --------
+    >>> models = FittedModels(repairs=RepairClasses(from_mm=(0,), mean_hours=(6,)))
+    >>> FittedModels.from_json(models.to_json()) == models
+    True
+    """
+
+    breaks: FittedBreakModel | AgeCurveModel | None = None
+    repairs: RepairClasses | None = None
 
     def to_json(self) -> str:
-        """The text of `model.json`."""
+        """Give the text of `model.json`. It is plain data, and every later release opens it.
+
+        Raises
+        ------
+        WaterriskError
+            If a part is of a kind that the file cannot hold, such as a model of your own.
+
+        Examples
+        --------
+        >>> json.loads(FittedModels(repairs=RepairClasses()).to_json())["repairs"]["mean_hours"]
+        [8.04, 12.22, 16.72, 16.94]
+        """
         model = self.breaks
+        if not isinstance(model, FittedBreakModel | AgeCurveModel | None):
+            raise WaterriskError(f"a {type(model).__name__} cannot be saved as break rates. Give the model of a fit.")
+        if not isinstance(self.repairs, RepairClasses | None):
+            kind = type(self.repairs).__name__
+            raise WaterriskError(f"a {kind} cannot be saved as repair times. Give the model of a fit.")
         breaks: _Breaks | AgeCurveModel | None
         if not isinstance(model, FittedBreakModel):
             breaks = model
@@ -77,31 +118,50 @@ class FittedModels:
 
     @classmethod
     def from_json(cls, text: str) -> "FittedModels":
-        """Raises `ValueError` if the text is not a whole model of a version that is known."""
+        """Read the models back from the text of a `model.json`.
+
+        Parameters
+        ----------
+        text : str
+            What `to_json` gave, or `waterrisk fit` wrote.
+
+        Raises
+        ------
+        WaterriskError
+            If the text is not a whole model of a version that is known.
+
+        Examples
+        --------
+        >>> FittedModels.from_json(FittedModels(repairs=RepairClasses()).to_json()).repairs.from_mm
+        (0.0, 300.0, 500.0, 1000.0)
+        """
         try:
             content = json.loads(text)
         except (json.JSONDecodeError, RecursionError) as error:
-            raise ValueError(f"this is not JSON, or is truncated ({error}). Fit the model again.") from None
+            raise WaterriskError(f"this is not JSON, or is truncated ({error}). Fit the model again.") from None
         if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise ValueError("this is no fitted model. Name the model.json that 'waterrisk fit' wrote.")
+            raise WaterriskError("this is no fitted model. Name the model.json that 'waterrisk fit' wrote.")
         if isinstance(content.get("version"), int) and content["version"] > VERSION:
-            raise ValueError(f"this model is of version {content['version']}. Upgrade waterrisk to open it.")
+            raise WaterriskError(f"this model is of version {content['version']}. Upgrade waterrisk to open it.")
         try:
             stored = _File.model_validate(content)
-            return cls(_model(stored.breaks) if isinstance(stored.breaks, _Breaks) else stored.breaks, stored.repairs)
+            if isinstance(stored.breaks, _Breaks):
+                return cls(_model(stored.breaks), stored.repairs)
+            return cls(stored.breaks, stored.repairs)
         except ValidationError as error:
             fault = error.errors()[0]
             problem = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
         except (ValueError, TypeError, IndexError, pd.errors.InvalidIndexError) as error:
             problem = str(error)
-        raise ValueError(f"the model is damaged ({problem}). Fit it again.")
+        raise WaterriskError(f"the model is damaged ({problem}). Fit it again.")
 
 
 def _model(stored: _Breaks) -> FittedBreakModel:
+    """Rebuild a break model, and check that it gives each of its own pipes a rate."""
     inventory = pd.DataFrame(dict(stored.inventory)).set_index("id").rename_axis(None)
     rates = blended_rates(stored.parts, inventory, [int(inventory["installed"].max())])
     if not (inventory.index.is_unique and np.all(np.isfinite(rates) & (rates >= 0))):
-        raise ValueError("it does not give each of its pipes one rate")
+        raise WaterriskError("it does not give each of its pipes one rate")
     return FittedBreakModel(
         description=stored.description,
         last_year=stored.last_year,

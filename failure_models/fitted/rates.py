@@ -1,7 +1,8 @@
 """Break rates from a pipe's attributes alone, in breaks per km and year.
 
-Both kinds are plain tables, and are stored as they stand. They take pipes with no blanks, and give a
-column for each year.
+Every method of fitting ends in one of two kinds: `CurveRates` or `LogLinearRates`. Both are plain data, and their
+fields are the keys of `model.json`. Call either with a table of pipes that has no blanks, and some years, to get an
+array with a row for each pipe and a column for each year.
 """
 
 from collections.abc import Sequence
@@ -24,12 +25,18 @@ OLDEST_AGE = 400
 
 
 def ages_in(pipes: pd.DataFrame, years: Sequence[int] | NDArray[np.intp]) -> NDArray[np.intp]:
-    """Each pipe's age in each year; negative before it is laid."""
+    """Give each pipe's age (rows) in each year (columns). It is negative before the pipe is laid."""
     return np.asarray(np.minimum(np.asarray(years) - numbers(pipes, "installed")[:, None], OLDEST_AGE), dtype=np.intp)
 
 
 @dataclass(frozen=True)
 class GroupCurve:
+    """The break rate of one group of pipes against age: `curve` times `factor`.
+
+    The factor is 1 unless the group borrows the curve of a larger one. `oldest_years` is the oldest age that the curve
+    was fitted on.
+    """
+
     material: str
     diameter_class: str
     main_type: str
@@ -43,7 +50,7 @@ class GroupCurve:
 
 @dataclass(frozen=True)
 class CurveRates:
-    """A curve for each material, diameter class and type of main."""
+    """A curve for each material, diameter class and type of main. A pipe of no such group gets NaN."""
 
     groups: tuple[GroupCurve, ...]
     kind: Literal["curves"] = "curves"
@@ -56,6 +63,7 @@ class CurveRates:
             ]
         )
         wanted = pd.MultiIndex.from_arrays([pipes["material"], diameter_classes(pipes), main_types(pipes)])
+        # The last row is for pipes of no known group, whose place is -1.
         by_age = np.array(
             [*(group(np.arange(OLDEST_AGE + 1)) for group in self.groups), np.full(OLDEST_AGE + 1, np.nan)]
         )
@@ -64,15 +72,19 @@ class CurveRates:
 
 @dataclass(frozen=True)
 class MaterialTerms:
+    """One material's terms in the log of the rate, at each knot of diameter and at each knot of year laid."""
+
     by_diameter: tuple[float, ...]
     by_year_laid: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class LogLinearRates:
-    """The log of the rate is a sum of terms. Each runs straight between its knots, and level beyond them.
+    """Rates whose log is a sum of terms for diameter, year laid, age and type of main.
 
-    `by_diameter` is straight in the log of the diameter. `by_age` has a term for each age from 0.
+    Each term runs straight between its knots, and level beyond them. That of diameter is straight in the log of the
+    diameter. `by_age` has a term for each age from 0, and `transmission` is added for a transmission main. A pipe of
+    a material that is not in `materials` gets NaN.
     """
 
     diameter_knots_mm: tuple[float, ...]

@@ -1,4 +1,20 @@
-"""Tests forecasts against breaks that they have not seen, and chooses methods by the result."""
+"""Tests forecasts against breaks that they have not seen, and chooses methods by the result.
+
+Notes
+-----
+The last years of the log are held out. Every method is fitted to the years before, and its forecast is scored by the
+Poisson log-likelihood of each pipe's held-out breaks. That is a proper score: it rewards the right level as well as
+the right order. Two methods are compared pipe by pipe, which gives the standard error of the gap between them. Those
+that cannot be told from the best are blended with equal weights, since a mean of forecasts tends to beat each one.
+
+References
+----------
+Gneiting, T. and Raftery, A. E. (2007). Strictly proper scoring rules, prediction, and estimation. Journal of the
+American Statistical Association, 102(477), 359-378.
+
+Clemen, R. T. (1989). Combining forecasts: a review and annotated bibliography. International Journal of Forecasting,
+5(4), 559-583.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +23,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
-from failure_models.fitting.history import FitError, History
+from failure_models.fitting.history import History
 from failure_models.fitting.methods import METHODS, FitsByMethod
 from failure_models.interface import numbers
 
+# On each side of the split.
 FEWEST_BREAKS = 30
 LONGEST_TEST_YEARS = 5
 TOP_SHARES = (0.05, 0.1, 0.2)
@@ -24,7 +42,11 @@ _LEAST_SHARE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """Forecasts made from `past`, on the pipes that were laid by its end, and the breaks of `future`."""
+    """Forecasts made from the years of `past`, beside the breaks of the held-out years of `future`.
+
+    `forecasts` holds, by the name of its method, each pipe's expected breaks over all the held-out years. Only the
+    pipes that were laid by the end of `past` are scored.
+    """
 
     past: History
     future: History
@@ -36,40 +58,49 @@ class Holdout:
 
     @property
     def observed(self) -> Floats:
+        """The held-out breaks of each pipe that is scored."""
         return self.future.breaks[self._laid]
 
     def log_likelihoods(self, name: str) -> Floats:
-        """Each pipe's Poisson log-likelihood, less the term in its breaks alone."""
+        """Give each pipe's Poisson log-likelihood under a forecast, less the term in its breaks alone."""
         expected, km = self.forecasts[name][self._laid], self.past.km[self._laid]
         expected = expected + _LEAST_SHARE * km * expected.sum() / km.sum()
         return np.asarray(self.observed * np.log(expected) - expected)
 
     def capture(self, name: str, shares: Floats | tuple[float, ...]) -> Floats:
-        """The share of breaks on each top share of length. Pipes that tie share their breaks evenly."""
+        """Rank the pipes by a forecast or a baseline, and give the share of breaks on each top share of length.
+
+        Pipes that tie share their breaks evenly.
+        """
         past = self.past
-        baselines = {"age": -numbers(past.pipes, "installed"), "past breaks per km": past.breaks / past.km}
-        priority = baselines[name] if name in baselines else self.forecasts[name] / past.km
+        if name == "age":
+            priority = -numbers(past.pipes, "installed")
+        elif name == "past breaks per km":
+            priority = past.breaks / past.km
+        else:
+            priority = self.forecasts[name] / past.km
+        # Single precision lets rates that differ only by rounding tie.
         _, rank = np.unique(-priority[self._laid].astype(np.float32), return_inverse=True)
-        length, caught = (np.cumsum([0, *np.bincount(rank, it)]) for it in (past.km[self._laid], self.observed))
+        length = np.cumsum([0, *np.bincount(rank, past.km[self._laid])])
+        caught = np.cumsum([0, *np.bincount(rank, self.observed)])
         return np.asarray(np.interp(shares, length / length[-1], caught / caught[-1]))
 
     @property
     def baselines(self) -> list[str]:
-        return ["past breaks per km", *(["age"] if self.past.has_ages else [])]
+        """The names of the rules of thumb for ranking pipes that a forecast should beat."""
+        return ["past breaks per km", "age"] if self.past.has_ages else ["past breaks per km"]
 
     def scores(self) -> pd.DataFrame:
-        """`gain` is the log-likelihood per break above that of one rate for all pipes."""
+        """Score each forecast and baseline, with a row for each.
+
+        `gain` is the log-likelihood per break above that of one rate for all pipes.
+        """
         km, total = self.past.km[self._laid], self.observed.sum()
         flat = self.observed @ np.log(km * total / km.sum()) - total
         rows = []
         for name in [*self.forecasts, *self.baselines]:
-            row = dict(
-                zip(
-                    (f"caught_in_top_{share * 100:g}" for share in TOP_SHARES),
-                    self.capture(name, TOP_SHARES),
-                    strict=True,
-                )
-            )
+            caught = zip(TOP_SHARES, self.capture(name, TOP_SHARES), strict=True)
+            row = {f"caught_in_top_{share * 100:g}": value for share, value in caught}
             if name in self.forecasts:
                 row["predicted_over_observed"] = self.forecasts[name][self._laid].sum() / total
                 row["gain"] = (self.log_likelihoods(name).sum() - flat) / total
@@ -77,7 +108,7 @@ class Holdout:
         return pd.DataFrame(rows)
 
     def calibration(self, name: str) -> pd.DataFrame:
-        """Pipes in bands of rising forecast rate, each with about the same number of expected breaks."""
+        """Total the predicted and observed breaks in bands of rising rate, with about as many predicted in each."""
         table = pd.DataFrame({"km": self.past.km, "predicted": self.forecasts[name], "observed": self.future.breaks})
         table = table[self._laid]
         table = table.groupby((table["predicted"] / table["km"]).astype(np.float32)).sum()
@@ -86,9 +117,10 @@ class Holdout:
 
 
 def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
-    """Fits every method without the last years, and forecasts those. Also says why any method is missing.
+    """Fit every method without the last years of the history, and forecast those years.
 
-    Raises `FitError` if the history is too short or too thin to test on.
+    Returns the forecasts, and for each method that could not be fitted the reason. Raises `FitError` if the history is
+    too short or too thin to test on.
     """
     tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
     split = int(history.years[-1 - tested])
@@ -106,7 +138,7 @@ def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
 
 
 def best_methods(holdout: Holdout) -> list[str]:
-    """The best method, and those that the backtest cannot tell from it. Blending them is safer than picking one."""
+    """Name the method with the best score, and those that the backtest cannot tell from it."""
     likelihoods = {name: holdout.log_likelihoods(name) for name in holdout.forecasts}
     best = max(likelihoods.values(), key=np.sum)
     gaps = {name: best - values for name, values in likelihoods.items()}

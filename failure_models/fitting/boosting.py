@@ -1,8 +1,18 @@
 """Gradient boosting on each pipe's attributes and the number and recency of its breaks.
 
-It learns from the log's own earlier years: what was known of a pipe then, against the breaks that followed.
-It only shares the breaks out among pipes. Their total, and their growth with age, are the regression's.
-Trees alone are erratic on the few worst pipes, so their rate is averaged with the regression's.
+Notes
+-----
+The trees learn from the log's own earlier years. At each of several forecast origins, what was known of a pipe then
+is set against its rate in the five years that followed, with a Poisson loss weighted by km-years.
+
+They only share the breaks out among pipes. The total, and its growth with age, are the regression's. Trees alone are
+erratic on the few worst pipes, so their rate is averaged with the regression's. The trees are not kept: what they
+found ends up in each pipe's factor.
+
+References
+----------
+Friedman, J. H. (2001). Greedy function approximation: a gradient boosting machine. Annals of Statistics, 29(5),
+1189-1232.
 """
 
 import io
@@ -14,9 +24,10 @@ import numpy as np
 import pandas as pd
 
 from failure_models.classes import main_types
+from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
 from failure_models.fitting import frailty
-from failure_models.fitting.history import FitError, History, MethodFit
+from failure_models.fitting.history import History, MethodFit
 from failure_models.fitting.regression import RegressionFit, with_own_breaks
 from failure_models.interface import numbers
 
@@ -27,7 +38,7 @@ _MOST_ORIGINS = 8
 
 
 def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
-    """Raises `FitError` if the history is too short or too thin."""
+    """Refine each pipe's factor in the regression by boosting. Raises `FitError` if the history is too small."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
     count = len(history.years)
@@ -48,6 +59,7 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
     ]
 
     def known_before(year: int) -> Floats:
+        """Give each pipe's features from the first `year` years of the log alone."""
         past = counts[:, :year]
         factors = frailty.posterior_factors(past.sum(axis=1), prior[:, :year].sum(axis=1), regression.shape)
         quiet_years = np.where(past.any(axis=1), np.argmax(past[:, ::-1] > 0, axis=1), count)

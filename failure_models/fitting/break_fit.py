@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from failure_models.errors import FitError
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
 from failure_models.fitting.cleaning import CleanedHistory
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
 from failure_models.fitting.forecast import expected_breaks, forecast_table
-from failure_models.fitting.history import FitError, History
-from failure_models.fitting.methods import METHODS, FitsByMethod, forms_of
+from failure_models.fitting.history import History
+from failure_models.fitting.methods import AUTO, METHODS, FitsByMethod, forms_of
 from failure_models.fitting.survival import kaplan_meier
 
-AUTO = "auto"
 CHOSEN = "this model"
 _FALLBACK = "gamma-poisson"
 _FEW_BREAKS = 100

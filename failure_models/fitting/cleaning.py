@@ -1,8 +1,11 @@
 """Turns an inventory and a break log, with all their dirt, into a history.
 
-Both are indexed by row number and have a column `pipe`. The inventory has `length_m`, `diameter_mm`,
-`material`, `transmission`, and `installed` with `installed_month` and `installed_day`; the log has `year`,
-`month` and `day`. A blank is NaN, but a month or day that is not known is 0.
+Both come as *records*: DataFrames that are indexed by row number, with these columns. A blank number is NaN, a blank
+ID is "", and a month or day that is not known is 0.
+
+- The inventory: `pipe` (text), `length_m`, `diameter_mm`, `material`, `transmission` (1 or 0), and the year
+  `installed` with `installed_month` and `installed_day`.
+- The log: `pipe` (text), `year`, `month`, `day`, and the `date` as it was written, for quoting.
 """
 
 from dataclasses import dataclass
@@ -11,9 +14,10 @@ import numpy as np
 import pandas as pd
 
 from failure_models.classes import UNKNOWN_MATERIAL, main_types, material_codes
+from failure_models.errors import FitError
 from failure_models.fitted.model import SHORTEST_M
 from failure_models.fitting.data_quality import DataQuality
-from failure_models.fitting.history import FitError, History, Ints
+from failure_models.fitting.history import History, Ints
 from failure_models.fitting.period import logged_years
 
 _EARLIEST_YEAR = 1800
@@ -24,7 +28,18 @@ _OLDER = "it is older than its main, and so belongs to the one that this replace
 
 @dataclass(frozen=True, eq=False)
 class CleanedHistory:
-    """`later` holds the logged years after those of `history`. `lost` counts breaks within `history`'s."""
+    """What is left of an inventory and its log after cleaning.
+
+    Attributes
+    ----------
+    history : History
+        The years to fit on.
+    later : History
+        The logged years after those, on which the fit can be tested. There may be none.
+    lost : dict
+        How many breaks of the fitted years could not be put on a main, because the log names none (`unplaced`), or it
+        is not in the inventory (`gone`), has no length (`unmeasured`) or was laid after the break (`older`).
+    """
 
     history: History
     later: History
@@ -39,7 +54,10 @@ def clean(
     this_year: int,
     quality: DataQuality,
 ) -> CleanedHistory:
-    """Raises `FitError` if no break is left to fit."""
+    """Count the breaks by main and year, and record in `quality` each row that is left out or changed.
+
+    Raises `FitError` if no break is left to fit.
+    """
     pipes = _one_row_each(pipes, quality)
     breaks = quality.leave_out("breaks", breaks, breaks["year"].isna(), "it has no date")
     breaks = quality.leave_out("breaks", breaks, breaks["year"] > this_year, "its date is in the future", "date")
@@ -49,7 +67,7 @@ def clean(
     breaks = breaks.astype({"year": np.intp})
     years, warnings = logged_years(breaks, start, until)
     quality.warnings += warnings
-    last = until or int(years[-1])
+    last = int(years[-1]) if until is None else until
     later = logged_years(breaks, None, None)[0] if (breaks["year"] > last).any() else years
     all_years = np.union1d(years, later[later > last])
 
@@ -66,7 +84,9 @@ def clean(
             f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'. "
             "Name the columns that join them, with --column pipes.id=HEADER and --column breaks.pipe=HEADER."
         )
-    breaks = pd.concat([fitted, _on_known_mains(breaks[breaks["year"] > last], pipes, DataQuality())[0]])
+    # The later breaks are on record as left out already, so their other faults are not recorded again.
+    held_out, _ = _on_known_mains(breaks[breaks["year"] > last], pipes, DataQuality())
+    breaks = pd.concat([fitted, held_out])
     pipes = quality.leave_out("pipes", pipes, pipes["length_m"].isna(), "it has no length")
     inventory = _with_blanks_filled(pipes, years, this_year, quality)
     counts = np.zeros((len(inventory), len(all_years)))
@@ -77,6 +97,7 @@ def clean(
 
 
 def _one_row_each(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
+    """Leave one row for each ID, by joining those that share one. An impossible year laid is made blank."""
     pipes = quality.leave_out("pipes", pipes, pipes["pipe"] == "", "it has no ID")
     pipes = quality.leave_out("pipes", pipes, pipes.duplicated(), "it is a copy of an earlier row")
     if pipes["length_m"].isna().all():
@@ -97,6 +118,7 @@ def _one_row_each(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
 def _on_known_mains(
     breaks: pd.DataFrame, pipes: pd.DataFrame, quality: DataQuality
 ) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Keep the breaks that belong to a main of the inventory. Returns them, and how many were lost to each cause."""
     # A log that puts every break on the first of a month knows no days, and so shows no repeats.
     has_days = (breaks["day"] > 0) & ((breaks["day"] == 1).mean() < 0.5)
     repeated = breaks.duplicated(["pipe", "year", "month", "day"]) & has_days & (breaks["pipe"] != "")
@@ -104,18 +126,19 @@ def _on_known_mains(
     breaks = breaks.join(
         pipes.set_index("pipe")[["length_m", "installed", "installed_month", "installed_day"]], on="pipe"
     )
-    within_month = (breaks["month"] == breaks["installed_month"]) & breaks["day"].between(
-        1, breaks["installed_day"] - 1
+    # A month or day of 0 is not known, and so is never earlier.
+    same_year = breaks["year"] == breaks["installed"]
+    same_month = same_year & (breaks["month"] == breaks["installed_month"])
+    before_laid = (
+        (breaks["year"] < breaks["installed"])
+        | (same_year & breaks["month"].between(1, breaks["installed_month"] - 1))
+        | (same_month & breaks["day"].between(1, breaks["installed_day"] - 1))
     )
-    within_year = breaks["month"].between(1, breaks["installed_month"] - 1) | within_month
     faults = {
         "unplaced": (breaks["pipe"] == "", "it names no main"),
         "gone": (~breaks["pipe"].isin(pipes["pipe"]), _GONE),
         "unmeasured": (breaks["length_m"].isna(), "its main has no length"),
-        "older": (
-            (breaks["year"] < breaks["installed"]) | ((breaks["year"] == breaks["installed"]) & within_year),
-            _OLDER,
-        ),
+        "older": (before_laid, _OLDER),
     }
     lost = {}
     for name, (faulty, reason) in faults.items():
@@ -125,7 +148,7 @@ def _on_known_mains(
 
 
 def _with_blanks_filled(pipes: pd.DataFrame, years: Ints, this_year: int, quality: DataQuality) -> pd.DataFrame:
-    """Fills each blank with the middle value of the main's material."""
+    """Index the inventory by ID, and fill each blank diameter or year laid with the median of its material."""
     pipes = pipes.assign(material=material_codes(pipes), transmission=main_types(pipes) == 1)
     quality.note(
         "pipes", pipes[pipes["length_m"] < SHORTEST_M], "changed", "it is under 1 m, and counts as 1 m", "length_m"

@@ -1,4 +1,20 @@
-"""Age curves for each group of pipes, by maximum likelihood on km-years. Thin groups borrow from the rest."""
+"""Fits a curve of break rate against age to each group of pipes. Groups with few breaks borrow from the rest.
+
+Notes
+-----
+A group is a material, a diameter class and a type of main. Its breaks and km-years are totalled by age, each form of
+curve is fitted to them by maximum likelihood, and the best by AIC is used.
+
+A group with too few breaks takes the curve of its material or, failing that, of all pipes. Only its level is its own:
+the ratio of observed to expected breaks, shrunk towards that of its diameter class as in credibility theory.
+
+References
+----------
+Kleiner, Y. and Rajani, B. (2001). Comprehensive review of structural deterioration of water mains: statistical
+models. Urban Water, 3(3), 131-150.
+
+Bühlmann, H. and Gisler, A. (2005). A Course in Credibility Theory and its Applications. Springer.
+"""
 
 from __future__ import annotations
 
@@ -12,22 +28,28 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.classes import DIAMETER_CLASSES, MAIN_TYPES, diameter_classes, main_types
+from failure_models.errors import FitError
 from failure_models.fitted.rates import CurveRates, Floats, GroupCurve
 from failure_models.fitting.curve_fit import FORMS, CurveFit, curve_of, fit_curve, with_robust_errors
-from failure_models.fitting.history import FitError, History
+from failure_models.fitting.history import History
 
 FEWEST_BREAKS_FOR_A_CURVE = 40
 # A borrowed level counts for as much as this many of a group's own breaks.
 BORROWED_BREAKS = 2.0
 ALL = "all"
+# The share of km-years, at each end of a group's ages, that is put down to wrong dates.
 _STRAY_SHARE = 0.002
 
+# A material, a diameter class and a type of main.
 Key = tuple[str, str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class PipeGroup:
-    """The pipes of a material, a diameter class and a type of main, any of which may be `ALL`."""
+    """The pipes of a material, a diameter class and a type of main, any of which may be `ALL`.
+
+    `rows` marks them among the pipes of `history`.
+    """
 
     key: Key
     history: History = field(repr=False)
@@ -49,19 +71,22 @@ class PipeGroup:
 
     @property
     def breaks(self) -> float:
+        """The number of breaks in the group."""
         return float(self.history.breaks[self.rows].sum())
 
     def expected(self, curve: GroupCurve) -> float:
+        """Give the number of breaks that a curve expects of this group over the years of the log."""
         return float(curve(self.by_age.index.to_numpy()) @ self.by_age["km_years"]) if self.rows.any() else 0.0
 
     @cached_property
     def fits(self) -> dict[str, CurveFit]:
-        """Each form that converges. A thin group has none, but the whole network always has a constant."""
-        is_thick = self.breaks >= FEWEST_BREAKS_FOR_A_CURVE
-        if not is_thick and self.key != (ALL, ALL, ALL):
+        """The fit of each form that converges. A group with few breaks has none, but all pipes have a constant."""
+        has_enough = self.breaks >= FEWEST_BREAKS_FOR_A_CURVE
+        if not has_enough and self.key != (ALL, ALL, ALL):
             return {}
         table, fits = self.by_age, {}
-        for form in FORMS if is_thick and self.history.has_ages else ["constant"]:
+        forms = list(FORMS) if has_enough and self.history.has_ages else ["constant"]
+        for form in forms:
             with suppress(FitError):
                 fits[form] = fit_curve(
                     table.index, table["breaks"] / table["km_years"], form, km_years=table["km_years"]
@@ -69,6 +94,7 @@ class PipeGroup:
         return fits
 
     def with_intervals(self, form: str) -> CurveFit:
+        """Give the fit of one form, with intervals that allow for breaks that bunch on some pipes."""
         history, rows = self.history, self.rows
         return with_robust_errors(self.fits[form], history.ages[rows], history.counts[rows], history.km_years[rows])
 
@@ -83,6 +109,8 @@ class CurveChoice:
 
 
 class Cohorts:
+    """The groups of one history, each fitted when it is first needed, and the choice of a curve for each."""
+
     def __init__(self, history: History) -> None:
         self.history = history
         pipes = history.pipes
@@ -94,10 +122,11 @@ class Cohorts:
         self.materials = sorted(set(self._labels[0]))
         self._rows: dict[tuple[int, str], NDArray[np.bool_]] = {}
         self._groups: dict[bytes, PipeGroup] = {}
+        # Made first, so that the whole network keeps this key even if one material or class is all of it.
         self.group((ALL, ALL, ALL))
 
     def group(self, key: Key) -> PipeGroup:
-        """Keys that pick the same pipes give the same group, which is fitted once."""
+        """Get the group of a key. Keys that pick the same pipes give the same group, which is fitted once."""
         rows = np.ones(len(self.history.pipes), dtype=bool)
         for place, label in enumerate(key):
             if label != ALL:
@@ -107,11 +136,12 @@ class Cohorts:
         return self._groups.setdefault(np.packbits(rows).tobytes(), PipeGroup(key, self.history, rows))
 
     def choices(self, forms: tuple[str, ...]) -> dict[Key, CurveChoice]:
-        """For every group, even an empty one, the best of `forms` by AIC; a constant if none converges."""
+        """Choose a curve for every group, even an empty one: the best of `forms` by AIC, or else a constant."""
         whole = self._choice((ALL, ALL, ALL), forms, None, 1.0)
         by_material = {name: self._choice((name, ALL, ALL), forms, whole, 1.0) for name in self.materials}
 
         def level(diameter_class: str, main_type: str) -> float:
+            """Compare the breaks of a class, over all materials, with what the materials' curves expect."""
             groups = {name: self.group((name, diameter_class, main_type)) for name in self.materials}
             expected = sum(group.expected(by_material[name].curve) for name, group in groups.items())
             return _shrunk(sum(group.breaks for group in groups.values()), expected)
@@ -124,14 +154,18 @@ class Cohorts:
         return choices
 
     def rates(self, forms: tuple[str, ...]) -> CurveRates:
+        """Give the chosen curves as a model of rates."""
         return CurveRates(tuple(choice.curve for choice in self.choices(forms).values()))
 
     def own_choice(self, group: PipeGroup, forms: tuple[str, ...], key: Key | None = None) -> CurveChoice:
-        form = min([it for it in forms if it in group.fits] or ["constant"], key=lambda it: group.fits[it].aic)
+        """Choose among a group's own fits, and label the curve with `key` or else the group's own."""
+        converged = [form for form in forms if form in group.fits]
+        form = min(converged, key=lambda form: group.fits[form].aic, default="constant")
         curve = GroupCurve(*(key or group.key), curve_of(group.fits[form]), 1.0, group.age_range[1])
         return CurveChoice(curve, group, form)
 
     def _choice(self, key: Key, forms: tuple[str, ...], parent: CurveChoice | None, level: float) -> CurveChoice:
+        """Choose a group's own curve if it has one, and else scale its parent's, starting from `level`."""
         group = self.group(key)
         if group.fits:
             return self.own_choice(group, forms, key)
@@ -140,15 +174,15 @@ class Cohorts:
         def scaled(factor: float) -> GroupCurve:
             return GroupCurve(*key, parent.curve.curve, parent.curve.factor * factor, parent.curve.oldest_years)
 
-        return CurveChoice(
-            scaled(level * _shrunk(group.breaks, group.expected(scaled(level)))), parent.shape_from, parent.form
-        )
+        own_level = _shrunk(group.breaks, group.expected(scaled(level)))
+        return CurveChoice(scaled(level * own_level), parent.shape_from, parent.form)
 
     def level_variance(self) -> Floats:
-        """For each pipe, the relative variance of its group's level, from how few breaks that rests on."""
+        """Give, for each pipe, the relative variance of its group's level, from how few breaks that rests on."""
         keys = pd.MultiIndex.from_arrays(self._labels).factorize()[0]
         return np.asarray(1 / (np.bincount(keys, self.history.breaks)[keys] + BORROWED_BREAKS))
 
 
 def _shrunk(observed: float, expected: float) -> float:
+    """Give the ratio of observed to expected breaks, drawn towards 1 where they are few."""
     return (observed + BORROWED_BREAKS) / (expected + BORROWED_BREAKS)

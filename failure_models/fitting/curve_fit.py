@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
+from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
-from failure_models.fitting.history import FitError, Ints
+from failure_models.fitting.history import Ints
 from failure_models.interface import CONFIDENCE
 
 # A parameter whose log is this uncertain is not settled by the data.
@@ -22,7 +23,10 @@ _SMALLEST_RATE = 1e-12
 
 
 class _Form(NamedTuple):
-    """A curve is fitted in the logs of its parameters, except for a growth rate, which may be negative."""
+    """A form of curve: the names of its parameters, how to build it from them, and the bounds of the search.
+
+    The search moves a `point`, which holds the log of each parameter, except for a growth rate, which may be negative.
+    """
 
     names: tuple[str, ...]
     build: Callable[..., Curve]
@@ -30,9 +34,11 @@ class _Form(NamedTuple):
     highest: tuple[float, ...]
 
     def values(self, point: Floats) -> Floats:
+        """Give the parameters at a point of the search."""
         return np.where(np.array(self.names) == "growth_per_year", point, np.exp(point))
 
     def curve(self, point: Floats) -> Curve:
+        """Give the curve at a point of the search."""
         return self.build(**dict(zip(self.names, self.values(point).tolist(), strict=True)))
 
 
@@ -46,10 +52,25 @@ FORMS = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CurveFit:
-    """A fitted curve. `summary` has each parameter's `estimate`, with its 95% interval from `low` to `high`.
+    """A curve of break rate against age, as `fit_curve` gives it.
 
-    `r`, `standard_error` and `mse` compare the observed and fitted rates; they are weighted by km-years
-    where those are known. `r` is NaN for a constant.
+    Attributes
+    ----------
+    form : str
+        The form of the curve.
+    summary : DataFrame
+        A row for each parameter: its `estimate`, with the 95% interval from `low` to `high`.
+    aic : float
+        Akaike's information criterion. Among forms fitted to the same rates, the lowest is best.
+    r, standard_error, mse : float
+        The correlation of observed and fitted rates, the standard error of the estimate, and the mean squared error.
+        They are weighted by km-years where those are known. `r` is NaN for a constant.
+
+    Examples
+    --------
+    >>> fit = fit_curve([10, 20, 30, 40], [0.011, 0.02, 0.041, 0.08], "exponential")
+    >>> fit.summary.index.tolist(), round(fit.r, 2)
+    (['initial', 'growth_per_year'], 1.0)
     """
 
     form: str
@@ -63,48 +84,110 @@ class CurveFit:
 
     @property
     def summary(self) -> pd.DataFrame:
+        """Each parameter's `estimate`, with its 95% interval from `low` to `high`."""
         form, margin = FORMS[self.form], self._critical * np.sqrt(np.diag(self._covariance))
         points = {"estimate": self._point, "low": self._point - margin, "high": self._point + margin}
         return pd.DataFrame({name: form.values(point) for name, point in points.items()}, index=list(form.names))
 
     def predict(self, age_years: ArrayLike) -> Floats:
-        """The rate at each age."""
-        return curve_of(self)(age_years)
+        """Give the fitted rate at each age, in breaks per km and year.
+
+        Parameters
+        ----------
+        age_years : array-like
+            One age or several.
+
+        Examples
+        --------
+        >>> fit = fit_curve([10, 20, 30, 40], [0.011, 0.02, 0.041, 0.08], "exponential")
+        >>> fit.predict([25, 50]).round(2).tolist()
+        [0.03, 0.16]
+        """
+        return curve_of(self)(_floats(age_years, "ages"))
 
     def interval(self, age_years: ArrayLike) -> tuple[Floats, Floats]:
-        """The 95% interval of the rate at each age."""
-        slopes = _log_rate_gradient(FORMS[self.form], self._point, np.atleast_1d(np.asarray(age_years, np.float64)))
-        margin = np.exp(np.minimum(self._critical * np.sqrt(np.sum(slopes @ self._covariance * slopes, axis=1)), 50))
+        """Give the low and high ends of the 95% confidence interval of the rate at each age, by the delta method.
+
+        Parameters
+        ----------
+        age_years : array-like
+            One age or several.
+
+        Examples
+        --------
+        >>> fit = fit_curve([10, 20, 30, 40], [0.011, 0.02, 0.041, 0.08], "exponential")
+        >>> low, high = fit.interval([50])
+        >>> bool(low[0] < fit.predict(50) < high[0])
+        True
+        """
+        gradient = _log_rate_gradient(FORMS[self.form], self._point, np.atleast_1d(_floats(age_years, "ages")))
+        margin = np.exp(
+            np.minimum(self._critical * np.sqrt(np.sum(gradient @ self._covariance * gradient, axis=1)), 50)
+        )
         return self.predict(age_years) / margin, self.predict(age_years) * margin
 
 
 def curve_of(fit: CurveFit) -> Curve:
+    """Give the fitted curve as plain data, which a model can store."""
     return FORMS[fit.form].curve(fit._point)
 
 
 def fit_curve(
     age_years: ArrayLike, rates: ArrayLike, form: str = "cohort", *, km_years: ArrayLike | None = None
 ) -> CurveFit:
-    """Fit the form `cohort`, `scaled cohort`, `exponential` or `constant` to rates in breaks per km and year.
+    """Fit a curve to break rates by age.
 
-    With the `km_years` behind each rate the fit is by maximum likelihood, and otherwise by least squares.
-    Raises `ValueError` if there are too few points, or the fit does not converge.
+    Parameters
+    ----------
+    age_years : array-like
+        The age of each point.
+    rates : array-like
+        The rate at each age, in breaks per km and year.
+    form : str
+        `cohort`, Herz's S-shaped curve; `scaled cohort`, the same with a free ceiling; `exponential`; or `constant`.
+    km_years : array-like, optional
+        The exposure behind each rate. With it the fit is by maximum likelihood, and otherwise by least squares.
 
+    Returns
+    -------
+    CurveFit
+
+    Raises
+    ------
+    FitError
+        If the points are faulty or too few, or the fit does not converge.
+
+    Notes
+    -----
+    With km-years, the breaks at each age are taken as Poisson. Least squares on the deviance residuals then gives the
+    greatest likelihood, so one solver serves both cases. It starts from the best two of several trial curves. The
+    covariance of the parameters is the inverse of the Fisher information. A fit that ends on a bound, or leaves a
+    parameter very uncertain, counts as not converged.
+
+    References
+    ----------
+    McCullagh, P. and Nelder, J. A. (1989). Generalized Linear Models, 2nd edition. Chapman and Hall.
+
+    Examples
+    --------
     >>> fit = fit_curve([10, 20, 30, 40], [0.011, 0.02, 0.041, 0.08], "exponential")
     >>> round(float(fit.summary["estimate"]["growth_per_year"]), 3)
     0.068
     """
     if form not in FORMS:
         raise FitError(f"there is no form '{form}'. Choose one of: {', '.join(FORMS)}.")
-    ages, observed = np.asarray(age_years, np.float64), np.asarray(rates, np.float64)
-    weights = np.ones(len(ages)) if km_years is None else np.asarray(km_years, np.float64)
-    if not (ages.shape == observed.shape == weights.shape and np.all(np.isfinite(ages + observed + weights))):
+    ages, observed = _floats(age_years, "ages"), _floats(rates, "rates")
+    weights = np.ones(ages.shape) if km_years is None else _floats(km_years, "km-years")
+    same_shape = ages.ndim == 1 and ages.shape == observed.shape == weights.shape
+    if not same_shape or not np.all(np.isfinite(ages + observed + weights)):
         raise FitError("give one rate for each age, with no blanks.")
-    if min(ages.min(initial=0), observed.min(initial=0)) < 0 or np.any(weights <= 0):
+    if np.any(ages < 0) or np.any(observed < 0) or np.any(weights <= 0):
         raise FitError("ages and rates cannot be negative, and km-years must be above zero.")
     shape = FORMS[form]
     count = len(shape.names)
-    if len(np.unique(ages)) < count or len(ages) < count + (km_years is None or count > 1) or not observed.any():
+    # One count of breaks settles a constant rate. Any other fit needs a point to spare.
+    fewest_points = 1 if form == "constant" and km_years is not None else count + 1
+    if len(np.unique(ages)) < count or len(ages) < fewest_points or not observed.any():
         raise FitError(f"the {form} curve needs at least {count + 1} ages, and some breaks.")
 
     def residuals(point: Floats) -> Floats:
@@ -124,13 +207,13 @@ def fit_curve(
     best = min(tries, key=lambda result: result.cost)
     point, fitted = best.x, _rates(shape, best.x, ages)
     squares = float(np.average((observed - fitted) ** 2, weights=weights))
-    free = max(len(ages) - count, 1)
-    slopes = _log_rate_gradient(shape, point, ages)
+    degrees_of_freedom = max(len(ages) - count, 1)
+    gradient = _log_rate_gradient(shape, point, ages)
     if km_years is None:
-        information = slopes.T * fitted**2 @ slopes / max(squares * len(ages) / free, 1e-24)
+        information = gradient.T * fitted**2 @ gradient / max(squares * len(ages) / degrees_of_freedom, 1e-24)
         log_likelihood = -len(ages) / 2 * (np.log(2 * np.pi * max(squares, 1e-24)) + 1) - 1  # the noise is a parameter
     else:
-        information = slopes.T * (fitted * weights) @ slopes
+        information = gradient.T * (fitted * weights) @ gradient
         breaks = observed * weights
         log_likelihood = np.sum(
             special.xlogy(breaks, fitted * weights) - fitted * weights - special.gammaln(breaks + 1)
@@ -146,30 +229,49 @@ def fit_curve(
         form=form,
         aic=float(2 * count - 2 * log_likelihood),
         r=float(moments[0, 1]) / spread if spread and count > 1 else np.nan,
-        standard_error=float(np.sqrt(squares * len(ages) / free)),
+        standard_error=float(np.sqrt(squares * len(ages) / degrees_of_freedom)),
         mse=squares,
         _point=point,
         _covariance=np.asarray(covariance, dtype=np.float64),
-        _critical=float(special.stdtrit(free if km_years is None else 1e9, (1 + CONFIDENCE) / 2)),
+        _critical=float(special.stdtrit(degrees_of_freedom if km_years is None else 1e9, (1 + CONFIDENCE) / 2)),
     )
 
 
 def with_robust_errors(fit: CurveFit, ages: Ints, counts: Floats, km_years: Floats) -> CurveFit:
-    """Widens the intervals where breaks bunch on some pipes. The arrays have a row for each pipe."""
+    """Widen a fit's intervals where breaks bunch on some pipes. The arrays have a row for each pipe.
+
+    Notes
+    -----
+    This is the cluster-robust, or sandwich, covariance, with each pipe as a cluster. It is used only if it makes some
+    parameter less certain than the Poisson covariance does.
+
+    References
+    ----------
+    Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized linear models. Biometrika,
+    73(1), 13-22.
+    """
     ages = np.maximum(ages, 0)
-    slopes = _log_rate_gradient(FORMS[fit.form], fit._point, np.arange(ages.max() + 1.0))
+    gradient = _log_rate_gradient(FORMS[fit.form], fit._point, np.arange(ages.max() + 1.0))
     excess = counts - km_years * fit.predict(ages)
-    scores = np.column_stack([np.sum(excess * slope[ages], axis=1) for slope in slopes.T])
+    scores = np.column_stack([np.sum(excess * column[ages], axis=1) for column in gradient.T])
     sandwich = fit._covariance @ scores.T @ scores @ fit._covariance
     return replace(fit, _covariance=sandwich) if np.any(np.diag(sandwich) > np.diag(fit._covariance)) else fit
 
 
+def _floats(values: ArrayLike, name: str) -> Floats:
+    try:
+        return np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise FitError(f"the {name} are not all numbers ({error}). Give numbers alone.") from None
+
+
 def _rates(form: _Form, point: Floats, ages: Floats) -> Floats:
+    """Give the rates at a point of the search, kept within a range in which their logs are finite."""
     return np.clip(form.curve(point)(ages), _SMALLEST_RATE, 1e12)
 
 
 def _log_rate_gradient(form: _Form, point: Floats, ages: Floats) -> Floats:
-    """How the log of the rate at each age moves with each parameter."""
+    """Differentiate the log of the rate at each age (rows) by each parameter (columns), by central differences."""
     steps = 1e-5 * np.eye(len(point))
     return np.column_stack(
         [np.log(_rates(form, point + it, ages) / _rates(form, point - it, ages)) / 2e-5 for it in steps]
@@ -177,7 +279,7 @@ def _log_rate_gradient(form: _Form, point: Floats, ages: Floats) -> Floats:
 
 
 def _starting_points(form: str, ages: Floats, rates: Floats, weights: Floats) -> Sequence[Sequence[float]]:
-    """Curves of several shapes, each passing through the mean rate."""
+    """Suggest points to start the search from: curves of several shapes, at about the level of the rates."""
     mean = np.average(rates, weights=weights)
     if form == "constant":
         return [[np.log(mean)]]
@@ -185,8 +287,9 @@ def _starting_points(form: str, ages: Floats, rates: Floats, weights: Floats) ->
         return [[np.log(mean / np.average(np.exp(it * ages), weights=weights)), it] for it in (0.0, 0.03, 0.1, 0.3)]
     middles = np.linspace(ages.min(), ages.max() + np.ptp(ages) / 2, 10)
     if form == "cohort":
-        return [
-            [b * middle, np.log(b)] for b in mean * np.array([1.1, 1.5, 2.5, 5, 10, 30]) if b < 12 for middle in middles
-        ] or [[0, 2]]
+        ceilings = [b for b in mean * np.array([1.1, 1.5, 2.5, 5, 10, 30]) if b < 12]
+        if not ceilings:
+            return [[0, 2]]
+        return [[b * middle, np.log(b)] for b in ceilings for middle in middles]
     shapes = [HerzCurve(np.exp(min(b * middle, 79)), b) for b in (0.04, 0.1, 0.25, 0.5) for middle in middles]
     return [[np.log(it.a), np.log(it.b), np.log(mean / np.average(it(ages), weights=weights))] for it in shapes]

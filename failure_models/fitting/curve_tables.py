@@ -15,14 +15,19 @@ CURVE_COLUMNS = [
 ]
 
 
-def fit_columns(fit: CurveFit) -> dict[str, float]:
-    ends = {"estimate": "", "low": "_low", "high": "_high"}
-    values = {f"{name}{end}": float(fit.summary[key][name]) for name in fit.summary.index for key, end in ends.items()}
-    return {"aic": fit.aic, "r": fit.r, "standard_error": fit.standard_error, "mse": fit.mse, **values}
+def form_columns(form: str, fit: CurveFit | None, used_form: str) -> dict[str, object]:
+    """Give the cells of the curve table for one form. `fit` is None if that form did not converge."""
+    if fit is None:
+        return {"form": form, "status": "does not converge"}
+    cells: dict[str, object] = {"form": form, "status": "used" if form == used_form else "not used"}
+    cells.update(aic=fit.aic, r=fit.r, standard_error=fit.standard_error, mse=fit.mse)
+    for name, row in fit.summary.iterrows():
+        cells.update({f"{name}": row["estimate"], f"{name}_low": row["low"], f"{name}_high": row["high"]})
+    return cells
 
 
 def curve_table(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
-    """A row for each form tried on each group, or one that says whose shape a thin group borrows."""
+    """Tabulate each form tried on each group. A group that borrows its shape has one row, which says from whom."""
     rows: list[dict[str, object]] = []
     for key, group, choice in _groups(cohorts, forms):
         head = {
@@ -32,18 +37,18 @@ def curve_table(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
         }
         if choice.shape_from is not group:
             donor = choice.shape_from.key[0]
-            status = f"borrows from {'all pipes' if donor == ALL else f'all {donor}'}"
+            status = "borrows from all pipes" if donor == ALL else f"borrows from all {donor}"
             rows.append({**head, "form": choice.form, "status": status, "factor": choice.curve.factor})
             continue
-        for form in FORMS if len(group.fits) > 1 else group.fits:
-            status = "used" if form == choice.form else "not used" if form in group.fits else "does not converge"
-            figures = fit_columns(group.with_intervals(form)) if form in group.fits else {}
-            rows.append({**head, "form": form, "status": status, "factor": 1.0, **figures})
+        tried = list(FORMS) if len(group.fits) > 1 else list(group.fits)
+        for form in tried:
+            fit = group.with_intervals(form) if form in group.fits else None
+            rows.append({**head, "factor": 1.0, **form_columns(form, fit, choice.form)})
     return pd.DataFrame(rows, columns=CURVE_COLUMNS)
 
 
 def rates_by_age(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
-    """Observed and fitted rates at each age, for each group that has a curve of its own."""
+    """Tabulate the observed and fitted rates at each age, for each group that has a curve of its own."""
     tables = []
     for key, group, choice in _groups(cohorts, forms):
         if choice.shape_from is group:
@@ -51,17 +56,28 @@ def rates_by_age(cohorts: Cohorts, forms: tuple[str, ...]) -> pd.DataFrame:
             ages = seen.index.to_numpy()
             low, high = group.with_intervals(choice.form).interval(ages)
             table = seen.assign(fitted=choice.curve(ages), low=low, high=high)
-            name = "All pipes" if key[0] == ALL else ", ".join(key[: 3 if key[2] == "transmission" else 2])
-            tables.append(table.rename_axis("age_years").reset_index().assign(group=name, form=choice.form))
+            tables.append(table.rename_axis("age_years").reset_index().assign(group=_label(key), form=choice.form))
     return pd.concat(tables, ignore_index=True)
 
 
+def _label(key: Key) -> str:
+    """Name a group in a chart. Distribution mains are the usual type, which goes unsaid."""
+    material, diameter_class, main_type = key
+    if material == ALL:
+        return "All pipes"
+    if main_type == "transmission":
+        return f"{material}, {diameter_class}, {main_type}"
+    return f"{material}, {diameter_class}"
+
+
 def _groups(cohorts: Cohorts, forms: tuple[str, ...]) -> list[tuple[Key, PipeGroup, CurveChoice]]:
-    """The groups that the log has seen, with most breaks first; all pipes and each material that lends a shape last."""
-    found = [(key, cohorts.group(key), choice) for key, choice in cohorts.choices(forms).items()]
-    seen = [entry for entry in found if np.any(cohorts.history.km_years[entry[1].rows])]
-    donors = {
-        choice.shape_from: choice for _, _, choice in seen if all(choice.shape_from is not it for _, it, _ in seen)
-    }
+    """List the groups that the log has seen, most breaks first, and then the wider groups whose shapes they borrow."""
+    seen = []
+    for key, choice in cohorts.choices(forms).items():
+        group = cohorts.group(key)
+        if np.any(cohorts.history.km_years[group.rows]):
+            seen.append((key, group, choice))
+    listed = {group for _, group, _ in seen}
+    donors = dict.fromkeys(choice.shape_from for _, _, choice in seen if choice.shape_from not in listed)
     own = [(group.key, group, cohorts.own_choice(group, forms)) for group in donors]
     return [*sorted(seen, key=lambda entry: -entry[1].breaks), *sorted(own, key=lambda entry: -entry[1].breaks)]

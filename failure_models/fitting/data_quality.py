@@ -1,4 +1,4 @@
-"""The account of each row that a fit leaves out, changes or doubts."""
+"""The account of each row that a fit leaves out, changes, or keeps although it looks wrong."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -13,13 +13,16 @@ COLUMNS = ["table", "row", "pipe", "action", "reason", "value"]
 
 @dataclass
 class DataQuality:
-    """Tables are indexed by row number. `warnings` are about the data as a whole."""
+    """Gathers what was done to the rows of the inputs while they are read and cleaned.
+
+    The rows that it is given must be indexed by row number. `warnings` are about the data as a whole.
+    """
 
     warnings: list[str] = field(default_factory=list)
     _blocks: list[pd.DataFrame] = field(default_factory=list)
 
     def note(self, table: str, rows: pd.DataFrame, action: Action, reason: str, value: str | None = None) -> None:
-        """`value` names the column of `rows` to quote."""
+        """Record an action on each of `rows`, of the input named `table`. `value` names the column to quote."""
         if len(rows):
             entries = {"table": table, "row": rows.index, "pipe": rows.get("pipe", ""), "action": action}
             quoted = rows[value].map(_quoted) if value else ""
@@ -33,12 +36,13 @@ class DataQuality:
         reason: str,
         value: str | None = None,
     ) -> pd.DataFrame:
-        """Notes the faulty rows, and returns the others."""
+        """Record the faulty rows as left out, and return the others."""
         self.note(table, rows[faulty], "left out", reason, value)
         return rows[~faulty]
 
     @property
     def entries(self) -> pd.DataFrame:
+        """Everything that was recorded, in order of table and row."""
         if not self._blocks:
             return pd.DataFrame(columns=COLUMNS)
         return pd.concat(self._blocks, ignore_index=True).sort_values(
@@ -47,6 +51,7 @@ class DataQuality:
 
 
 def _quoted(value: object) -> str:
+    """Write a cell as text, with a blank for NaN."""
     if isinstance(value, float):
         return "" if np.isnan(value) else f"{value:.10g}"
     return str(value)

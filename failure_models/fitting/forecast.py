@@ -1,4 +1,15 @@
-"""Each pipe's breaks over the years that follow the history."""
+"""Forecasts each pipe's breaks, and the network's, over the years that follow the history.
+
+Notes
+-----
+A pipe's true rate is taken as gamma-distributed about its fitted rate, with the variances of its own factor and of
+its group's level combined. The interval is that of the expected number of breaks. The number that occurs is then
+negative binomial, which gives the chance of at least one.
+
+References
+----------
+Lawless, J. F. (1987). Negative binomial and mixed Poisson regression. Canadian Journal of Statistics, 15(3), 209-225.
+"""
 
 from collections.abc import Sequence
 
@@ -15,7 +26,7 @@ _TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
 
 
 def expected_breaks(model: FittedBreakModel, years: Sequence[int]) -> Floats:
-    """For each main of the model's inventory, in each year."""
+    """Give the expected breaks of each main of the model's inventory (rows) in each year (columns)."""
     pipes = model.inventory
     weight = np.maximum(pipes["length_m"], SHORTEST_M) / 1000 * pipes["factor"]
     return np.asarray(
@@ -24,7 +35,7 @@ def expected_breaks(model: FittedBreakModel, years: Sequence[int]) -> Floats:
 
 
 def forecast_table(model: FittedBreakModel, history: History, years: Sequence[int]) -> pd.DataFrame:
-    """With the highest rate first. A pipe's own rate is gamma-distributed, and its breaks negative binomial."""
+    """Tabulate each main's forecast over `years`, with the highest rate first."""
     pipes = model.inventory
     variance = (1 + pipes["variance"]) * (1 + pipes["level_variance"]) - 1
     expected, shape = expected_breaks(model, years).sum(axis=1), 1 / variance.to_numpy()
@@ -46,12 +57,18 @@ def forecast_table(model: FittedBreakModel, history: History, years: Sequence[in
 
 
 def total_interval(expected: float, history: History, horizon: int) -> tuple[float, float]:
-    """The 95% range of the network's count: chance, the swings between years, and the doubt in the fitted level.
+    """Give the 95% range of the number of breaks in the whole network over the horizon.
 
-    The level's doubt is that of a trend carried from the middle of the log to the middle of the horizon.
+    It is that of a gamma distribution whose relative variance is the sum of three: Poisson chance, the variation
+    between years, and the uncertainty of the fitted level. The last is that of a straight trend carried from the
+    middle of the log to the middle of the horizon.
     """
-    count, yearly_sd = len(history.years), history.yearly_variation**2
+    count, yearly_variance = len(history.years), history.yearly_variation**2
     leverage = 1 + 3 * ((count + horizon) / count) ** 2
-    variance = 1 / max(expected, 1e-9) + yearly_sd / horizon + leverage * (yearly_sd / count + 1 / history.breaks.sum())
+    variance = (
+        1 / max(expected, 1e-9)
+        + yearly_variance / horizon
+        + leverage * (yearly_variance / count + 1 / history.breaks.sum())
+    )
     low, high = expected * variance * special.gammaincinv(1 / variance, _TAILS)
     return float(low), float(max(high, expected))

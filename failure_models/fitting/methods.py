@@ -1,4 +1,8 @@
-"""Every way of fitting one history, each made when it is first asked for, and their blend."""
+"""The methods of fitting break rates, and their blend into one model.
+
+To add a method, write a function from a `History` to a `MethodFit`, call it in `FitsByMethod._fitted`, and name it in
+`METHODS`. The backtest then tries it with the others. If it learns from each pipe's own breaks, say so in `blend`.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -14,6 +18,8 @@ from failure_models.fitting.history import History, MethodFit
 from failure_models.fitting.regression import RegressionFit, fit_regression, with_own_breaks
 from failure_models.fitting.survival import WeibullFit, fit_weibull
 
+AUTO = "auto"
+# Each method, with the phrase that names it in a report.
 METHODS = {
     "cohort": "cohort curves for each group of pipes",
     "exponential": "exponential curves for each group of pipes",
@@ -26,11 +32,13 @@ CURVE_FORMS = {"cohort": ("cohort", "scaled cohort"), "exponential": ("exponenti
 
 
 def forms_of(method: str) -> tuple[str, ...]:
-    """The forms of curve that a method chooses among."""
+    """Name the forms of curve that a method chooses among."""
     return CURVE_FORMS.get(method, tuple(FORMS))
 
 
 class FitsByMethod:
+    """The fit of each method to one history. Each is made when it is first asked for, and they share their parts."""
+
     def __init__(self, history: History) -> None:
         self.history = history
         self.cohorts = Cohorts(history)
@@ -38,6 +46,7 @@ class FitsByMethod:
 
     @cached_property
     def weibull(self) -> WeibullFit:
+        """The Weibull model, whose terms are reported whichever method is used."""
         return fit_weibull(self.history)
 
     @cached_property
@@ -45,7 +54,7 @@ class FitsByMethod:
         return fit_regression(self.history)
 
     def fit(self, method: str) -> MethodFit:
-        """Raises `FitError` if this history does not allow the method."""
+        """Get the fit of one method. Raises `FitError` if this history does not allow it."""
         if method not in self._fits:
             self._fits[method] = self._fitted(method)
         return self._fits[method]
@@ -61,28 +70,30 @@ class FitsByMethod:
         return with_own_breaks(curves, self.history) if method == "gamma-poisson" else curves
 
     def blend(self, weights: Mapping[str, float], horizon: int) -> FittedBreakModel:
-        """One model whose rates over the horizon are the weighted mean of the methods'."""
+        """Build one model whose rates over the horizon are the weighted mean of the named methods' rates."""
         history, last = self.history, int(self.history.years[-1])
         pipes, years = history.pipes, range(last + 1, last + horizon + 1)
         chosen = [(weight, self.fit(method)) for method, weight in weights.items()]
+        # Methods that share their rates by attributes, as the regression and boosting do, make one part.
         distinct = {id(fit.rates): fit.rates for _, fit in chosen}.values()
-        parts = tuple(WeightedRates(sum(w for w, it in chosen if it.rates is rates), rates) for rates in distinct)
+        parts = tuple(
+            WeightedRates(sum(weight for weight, fit in chosen if fit.rates is rates), rates) for rates in distinct
+        )
         own = sum(weight * it.factors * it.rates(pipes, years).sum(axis=1) for weight, it in chosen)
         factors = own / np.maximum(blended_rates(parts, pipes, years).sum(axis=1), 1e-300)
 
         # What is not known of a pipe's rate: its own hidden factor, and the level of its group.
-        prior = (
-            self._regression.prior
-            if {"regression", "boosted"} & set(weights)
-            else MethodFit(parts[0].rates, np.ones(len(pipes)))
-        )
+        if weights.keys() & {"regression", "boosted"}:
+            prior = self._regression.prior
+        else:
+            prior = MethodFit(parts[0].rates, np.ones(len(pipes)))
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
-        learns = bool({"gamma-poisson", "regression", "boosted"} & set(weights))
-        variance = 1 / (shape + history.breaks * learns)
-        names = list(weights)
-        what = (
-            METHODS[names[0]] if len(names) == 1 else f"a blend of the {', '.join(names[:-1])} and {names[-1]} methods"
-        )
+        if weights.keys() & {"gamma-poisson", "regression", "boosted"}:
+            variance = 1 / (shape + history.breaks)
+        else:
+            variance = np.full(len(pipes), 1 / shape)
+        *others, final = weights
+        what = f"a blend of the {', '.join(others)} and {final} methods" if others else METHODS[final]
         return FittedBreakModel(
             description=f"{what}, fitted to {history.breaks.sum():,.0f} breaks of {history.years[0]} to {last}",
             last_year=last,

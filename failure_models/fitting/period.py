@@ -6,17 +6,23 @@ A year that is wrongly counted adds km-years but no breaks, and so lowers every 
 import numpy as np
 import pandas as pd
 
-from failure_models.fitting.history import FitError, Ints
+from failure_models.errors import FitError
+from failure_models.fitting.history import Ints
 
 # With this many breaks expected, seeing none has a chance of 1 in 3,000.
 _FEWEST_EXPECTED_BREAKS = 8
+# Years with under this share of the breaks of those that follow hold only stray entries.
 _STRAY_SHARE = 0.2
 # Breaks bunch in winter, so a shorter quiet spell at either end of the log proves nothing.
 _QUIET_MONTHS = 2
 
 
 def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
-    """The years to fit on, and warnings. `breaks` has `year` and `month`, which is 0 where not known.
+    """Find the years to fit on. Returns them with any warnings.
+
+    `breaks` has the columns `year` and `month`, which is 0 where not known. `start` and `until` are the user's limits,
+    and are obeyed, with a warning if the log seems not to cover them. Where one is None, stray entries and a partly
+    logged year at that end are left out. So is any year with no entries between busy ones.
 
     Breaks after `until` are not looked at. Raises `FitError` if no year is left.
     """
@@ -24,11 +30,12 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     seen = breaks if until is None else breaks[breaks["year"] <= until]
     if start is not None and until is not None and start > until:
         raise FitError(f"the first year, {start}, is after the last, {until}. Swap --from and --until.")
-    if seen.empty or (start or 0) > seen["year"].max():
+    if seen.empty or (start is not None and start > seen["year"].max()):
         raise FitError(
             f"no break lies in the years asked for; the log runs from {breaks['year'].min()} to "
             f"{breaks['year'].max()}. Correct --from and --until."
         )
+    # Entries run from `earliest` to `latest`, and the log proper from `first` to `last`.
     earliest, latest = int(seen["year"].min()), int(seen["year"].max())
     counts = np.bincount(seen["year"] - earliest)
     first = earliest + _stray_year_count(counts)
@@ -78,7 +85,7 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
 
 
 def _stray_year_count(counts: Ints) -> int:
-    """How many years at the start hold only stray entries: the place of the sharpest step up, if there is one."""
+    """Count the years at the start that hold only stray entries: those before the sharpest step up, if any."""
     best, sharpest = 0, 0.0
     for place in range(1, len(counts)):
         before, level = counts[:place], min(counts[place : place + 3].mean(), 2.0 * counts[place])
@@ -89,5 +96,6 @@ def _stray_year_count(counts: Ints) -> int:
 
 
 def _spans(years: Ints) -> str:
+    """Write years as runs, such as '1998 to 1999, 2003'."""
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from failure_models.errors import FitError
 from failure_models.fitting.data_quality import DataQuality
-from failure_models.fitting.history import FitError
 from failure_models.interface import CONFIDENCE
 from failure_models.repair import RepairClasses
 

@@ -1,6 +1,19 @@
-"""The age at a pipe's first logged break, by lifelines.
+"""Survival analysis of the age at a pipe's first logged break, by lifelines.
 
-A pipe enters at its age when the log starts, and is censored when the log ends.
+Notes
+-----
+A pipe enters at its age when the log starts (left truncation), and is censored if the log ends before it breaks.
+Kaplan-Meier curves describe each material without assuming a shape. The Weibull model is an accelerated failure time
+regression on length, diameter, type of main and material, and its hazard serves as a break rate. It sees only first
+breaks, so it forecasts too few where breaks bunch on some pipes.
+
+References
+----------
+Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations. Journal of the American
+Statistical Association, 53(282), 457-481.
+
+Le Gat, Y. and Eisenbeis, P. (2000). Using maintenance records to forecast failures in water networks. Urban Water,
+2(3), 173-181.
 """
 
 import warnings
@@ -10,8 +23,9 @@ import numpy as np
 import pandas as pd
 
 from failure_models.classes import main_types
+from failure_models.errors import FitError
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
-from failure_models.fitting.history import FitError, History, MethodFit, in_service
+from failure_models.fitting.history import History, MethodFit, in_service
 from failure_models.interface import numbers
 
 FEWEST_FIRST_BREAKS = 20
@@ -22,34 +36,36 @@ _FEWEST_AT_RISK = 20
 
 @dataclass(frozen=True, eq=False)
 class WeibullFit:
-    """`summary` gives the shape, and for each covariate the factor on the time to a break, with 95% intervals."""
+    """The fitted Weibull model.
+
+    `summary` gives the shape, the scale, and for each covariate the factor on the time to a break, with 95% intervals.
+    """
 
     fit: MethodFit
     summary: pd.DataFrame
 
 
 def first_breaks(history: History) -> pd.DataFrame:
-    """For each dated pipe that the log has seen: its ages at `entry` and `exit`, and whether it `broke`.
+    """List each dated pipe that the log has seen, with its ages at `entry` and `exit`, and whether it `broke`.
 
     Only the first unbroken run of logged years is used. A pipe is laid, and breaks, in the middle of its year.
     """
     if (gaps := np.flatnonzero(np.diff(history.years) > 1)).size:
         history = history.until(history.years[gaps[0]])
     broke = history.breaks > 0
-    last_age = np.take_along_axis(history.ages, np.where(broke, np.argmax(history.counts > 0, axis=1), -1)[:, None], 1)[
-        :, 0
-    ]
+    last_year = np.where(broke, np.argmax(history.counts > 0, axis=1), -1)
+    last_age = history.ages[np.arange(len(last_year)), last_year]
     spells = history.pipes.assign(
         km=history.km,
         entry=np.maximum(history.ages[:, 0] - 0.5, 0),
-        exit=last_age + 0.5 - broke * in_service(last_age) / 2,
+        exit=last_age + 0.5 - np.where(broke, in_service(last_age) / 2, 0),
         broke=broke,
     )
     return spells[spells["dated"] & (last_age >= 0)]
 
 
 def kaplan_meier(history: History) -> pd.DataFrame:
-    """By material: the share of mains with no break by each age, given none by the first age listed."""
+    """Estimate, by material, the share of mains with no break by each age, given none by the first age listed."""
     from lifelines import KaplanMeierFitter
     from lifelines.exceptions import StatError
 
@@ -70,18 +86,13 @@ def kaplan_meier(history: History) -> pd.DataFrame:
             curves.append(
                 pd.DataFrame({"material": material, "age_years": ages, "unbroken": survival, "low": low, "high": high})
             )
-    return (
-        pd.concat(curves, ignore_index=True)
-        if curves
-        else pd.DataFrame(columns=["material", "age_years", "unbroken", "low", "high"])
-    )
+    if not curves:
+        return pd.DataFrame(columns=["material", "age_years", "unbroken", "low", "high"])
+    return pd.concat(curves, ignore_index=True)
 
 
 def fit_weibull(history: History) -> WeibullFit:
-    """Its hazard serves as the break rate. Raises `FitError` if there is too little, or it does not converge."""
-    from lifelines import WeibullAFTFitter
-    from lifelines.exceptions import ConvergenceError
-
+    """Fit the Weibull model. Raises `FitError` if there are too few breaks, or it does not converge."""
     spells = first_breaks(history)
     if spells["broke"].sum() < FEWEST_FIRST_BREAKS:
         raise FitError(f"the Weibull model needs at least {FEWEST_FIRST_BREAKS} dated mains that have broken.")
@@ -101,19 +112,12 @@ def fit_weibull(history: History) -> WeibullFit:
 
     table = covariates(spells).round(1)
     among_broken = table[spells["broke"].to_numpy()]
-    names = [name for name in table if among_broken[name].nunique() > 1]
+    names = [name for name in table.columns if among_broken[name].nunique() > 1]
     table = table[names].set_axis([f"x{number}" for number in range(len(names))], axis=1)
     table = table.assign(**{name: spells[name].to_numpy() for name in ("entry", "exit", "broke")})
+    # Pipes that are alike after rounding are fitted as one weighted row, which is far quicker.
     alike = table.groupby(list(table.columns)).size().rename("count").reset_index()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            fitter = WeibullAFTFitter().fit(alike, "exit", "broke", entry_col="entry", weights_col="count")
-    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
-        raise FitError("the Weibull model does not converge.") from None
-    found = fitter.summary[["coef", "coef lower 95%", "coef upper 95%"]].set_axis(["estimate", "low", "high"], axis=1)
-    if not np.all(np.abs(found.to_numpy()) < 30):
-        raise FitError("the Weibull model does not converge.")
+    found = _coefficients(alike)
     order = [
         ("rho_", "Intercept"),
         ("lambda_", "Intercept"),
@@ -123,8 +127,10 @@ def fit_weibull(history: History) -> WeibullFit:
     shape, log_scale = np.exp(found["estimate"].iloc[0]), found["estimate"].iloc[1]
 
     def log_hazard(pipes: pd.DataFrame) -> Floats:
+        """Give the part of the log of each pipe's hazard that does not depend on age."""
         return np.asarray(-shape * (log_scale + covariates(pipes)[names] @ found["estimate"][names]))
 
+    # The effect of length goes into each pipe's factor, scaled to a mean of 1. The rest makes the rates by attributes.
     pipes = history.pipes.assign(km=history.km)
     own = np.exp(log_hazard(pipes) - log_hazard(pipes.assign(km=0.1))) / history.km
     usual = np.average(own, weights=history.km_years.sum(axis=1))
@@ -139,3 +145,20 @@ def fit_weibull(history: History) -> WeibullFit:
     rates = LogLinearRates(_DIAMETER_KNOTS_MM, (0.0,), materials, tuple(by_age.tolist()), float(transmission))
     summary = found.map(np.exp).rename_axis("term").reset_index()
     return WeibullFit(MethodFit(rates, own / usual), summary)
+
+
+def _coefficients(spells: pd.DataFrame) -> pd.DataFrame:
+    """Run the Weibull regression on weighted spells. Returns each coefficient with its 95% interval."""
+    from lifelines import WeibullAFTFitter
+    from lifelines.exceptions import ConvergenceError
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            fitter = WeibullAFTFitter().fit(spells, "exit", "broke", entry_col="entry", weights_col="count")
+    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
+        raise FitError("the Weibull model does not converge.") from None
+    found: pd.DataFrame = fitter.summary[["coef", "coef lower 95%", "coef upper 95%"]]
+    if not np.all(np.abs(found.to_numpy()) < 30):
+        raise FitError("the Weibull model does not converge.")
+    return found.set_axis(["estimate", "low", "high"], axis=1)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from failure_models import CurveFit, fit_curve
+from failure_models.errors import FitError
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED
 from failure_models.fitting.curve_fit import curve_of
-from failure_models.fitting.curve_tables import CURVE_COLUMNS, fit_columns
-from failure_models.fitting.history import FitError
+from failure_models.fitting.curve_tables import CURVE_COLUMNS, form_columns
 from failure_models.fitting.methods import CURVE_FORMS, forms_of
 from failure_models.published_rates import AgeCurveModel
 from waterrisk.errors import InputError
@@ -36,12 +36,7 @@ def fit_age_rates(table: Table, method: str) -> tuple[AgeCurveModel, pd.DataFram
     if not allowed:
         raise InputError(f"{table.source}: {problem}")
     best = min(allowed, key=lambda form: fits[form].aic)
-    rows = [
-        {"form": form, "status": "used" if form == best else "not used", **fit_columns(fits[form])}
-        if form in fits
-        else {"form": form, "status": "does not converge"}
-        for form in forms_of("auto")
-    ]
+    rows = [form_columns(form, fits.get(form), best) for form in forms_of("auto")]
     curves = pd.DataFrame(rows, columns=CURVE_COLUMNS).assign(material="all", diameter_class="all", main_type="all")
     curve = curve_of(fits[best])
     oldest = float(ages.max()) + YEARS_EXTRAPOLATED / 2 if best == "exponential" else None

@@ -7,13 +7,13 @@ from typing import Any, Unpack
 import pandas as pd
 
 from failure_models import FittedModels, RepairClasses
+from failure_models.errors import FitError
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting import findings
-from failure_models.fitting.break_fit import AUTO, fit_breaks
+from failure_models.fitting.break_fit import fit_breaks
 from failure_models.fitting.cleaning import clean
 from failure_models.fitting.data_quality import DataQuality
-from failure_models.fitting.history import FitError
-from failure_models.fitting.methods import METHODS
+from failure_models.fitting.methods import AUTO, METHODS
 from failure_models.fitting.repair_times import fit_repair_times
 from failure_models.published_rates import AgeCurveModel
 from riskbase.wording import did_you_mean
