@@ -17,7 +17,7 @@ from failure_models.fitting.methods import AUTO, METHODS
 from failure_models.fitting.repair_times import fit_repair_times
 from failure_models.published_rates import AgeCurveModel
 from riskbase.wording import did_you_mean
-from waterrisk.analyses.fit.result import Fit
+from waterrisk.analyses.fit import Fit
 from waterrisk.analyses.result import provenance
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
