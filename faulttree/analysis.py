@@ -1,13 +1,13 @@
-"""The figures of each top event."""
+"""`analyse`: from a tree to the results of each top event."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from faulttree.checks import as_tuple, as_whole_number, check_number
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.cut_set_totals import CutSetFilter
@@ -16,13 +16,16 @@ from faulttree.engine.preprocessing import preprocess
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
 from faulttree.errors import TooHardError, TreeError
 from faulttree.impact import Impact
-from faulttree.model import Gate, inputs_first
+from faulttree.model import Gate, Node, inputs_first
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
-from faulttree.tree import FaultTree, check_mission, quantities_of
+from faulttree.tree import FaultTree, check_mission, check_tree, quantities_of
+from riskbase.options import option
 
 MOST_SAMPLES = 10_000_000
+# Samples are taken in batches of about this many draws over all events, which bounds the memory.
+_DRAWS_AT_ONCE = 20_000_000
 
 
 def analyse(
@@ -41,53 +44,87 @@ def analyse(
     time_limit_s: float = DEFAULT_SECONDS,
     memory_limit_mb: float = DEFAULT_MEGABYTES,
 ) -> dict[str, TopResult]:
-    """Analyse each top event, at `mission_hours` or else at the tree's own time.
+    """Work out the probability, frequency, duration, risk and minimal cut sets of each top event.
 
-    `max_cut_sets`, `max_order` and `min_probability` cut only the list of cut sets, unless `exact` is false: then
-    the figures are sums over the cut sets within the last two. Without `cut_sets` none are worked out.
-    `times` are hours for a `timeline`, and `samples` draws for an `interval`.
-    Raises `TooHardError` if a probability passes the limits. Cut sets that pass them are left out, with a warning.
+    Parameters
+    ----------
+    tree : FaultTree
+        The tree to analyse.
+    mission_hours : float, optional
+        The time to analyse at, with all parts working at the start. By default it is the tree's own, or else the
+        steady state. A top that has no steady state is taken at a year, with a warning.
+    cut_sets : bool, optional
+        False skips the cut sets and the lambda-tau results, wherever the probability does not need them.
+    max_cut_sets : int, optional
+        List at most this many cut sets. All are counted and summed regardless.
+    max_order : int, optional
+        List only cut sets of at most this many events.
+    min_probability : float, optional
+        List only cut sets that are at least this likely.
+    exact : bool, optional
+        False is for a tree that passes the limits. It finds only the cut sets within `max_order` and
+        `min_probability`, of which one must be given, and the results are sums over those.
+    importance : bool, optional
+        Also give each event's `Importance`.
+    times : sequence of float, optional
+        Also give a `timeline` of the probability at these hours. A top with detention has none.
+    samples : int, optional
+        Also give an `Interval` for the probability, from this many draws of the tree's distributions.
+    seed : int, optional
+        The seed of those draws.
+    time_limit_s, memory_limit_mb : float, optional
+        The seconds and megabytes that this call may use, for all tops together.
 
+    Returns
+    -------
+    dict of str to TopResult
+        The result of each top event, by its name.
+
+    Raises
+    ------
+    TooHardError
+        If a probability cannot be had within the limits. Cut sets that pass them are left out, with a warning.
+    TreeError
+        For an argument out of range, or a tree that cannot be analysed as asked.
+
+    Notes
+    -----
+    A top without detention is solved exactly, by binary decision diagrams. One with detention is solved by the
+    lambda-tau method over its minimal cut sets. `faulttree.decision_diagrams` and `faulttree.engine` describe each
+    step, with references.
+
+    Examples
+    --------
     >>> from faulttree import Event
     >>> pump, spare = (Event(name, rate_per_hour=1e-4, repair_hours=10) for name in ("pump", "spare"))
     >>> result = analyse(FaultTree([Gate("stop", pump & spare)]))["stop"]
     >>> f"{result.frequency_per_hour:.3e} /h for {result.down_hours:.0f} h; by lambda-tau {result.rate_per_hour:.3e} /h"
     '1.996e-07 /h for 5 h; by lambda-tau 2.000e-07 /h'
     """
-    for hours in (mission_hours, *times):
-        check_mission(hours)
-    if not (samples == 0 or 2 <= samples <= MOST_SAMPLES) or seed < 0:
-        raise TreeError(f"ask for 2 to {MOST_SAMPLES:,} samples, with a seed of 0 or more.")
+    check_tree(tree)
     if len(tree.events) > MOST_EVENTS:
         raise TreeError(f"the tree has over {MOST_EVENTS:,} events. Merge events in series into one.")
-    listing, limits = CutSetFilter(max_cut_sets, max_order, min_probability), Limits(time_limit_s, memory_limit_mb)
+    request = _Request(
+        mission_hours=tree.mission_hours if mission_hours is None else mission_hours,
+        wanted=CutSetFilter(max_cut_sets, max_order, min_probability),
+        exact=exact,
+        importance=importance,
+        times=as_tuple(times, option("times")),
+        samples=as_whole_number(samples, option("samples")),
+        seed=as_whole_number(seed, option("seed")),
+    )
+    limits = Limits(time_limit_s, memory_limit_mb)
     builder, roots = BddBuilder(limits), preprocess(tree.tops, tree.common_causes)
-    stated = tree.mission_hours if mission_hours is None else mission_hours
-
-    def solved(top: Gate) -> tuple[Solver, TopResult]:
-        hours = analysis_hours(roots[top], stated)
-        solver = solver_for(roots[top], hours, builder, listing, exact=exact)
-        result = _figures(top, solver, hours, tree.impacts.get(top.name))
-        if stated is None and hours < math.inf:
-            solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
-        if samples and not any(
-            map(is_distribution, subexpressions(quantities_of(inputs_first([top]), tree.common_causes)))
-        ):
-            solver.warnings.append("No figure has a distribution, so the interval has no width.")
-        return solver, replace(
-            result,
-            importance=solver.importance() if importance else (),
-            timeline=_timeline(top, solver, times) if len(times) else (),
-            interval=_interval(solver, hours, samples, seed) if samples else None,
-        )
 
     # Every probability comes first, so that no top's cut sets can use up the time that another's probability needs.
-    found = []
+    solved = []
     for top in tree.tops:
-        with _explained(top, exact):
-            found.append(limits.run(partial(solved, top)))
+        try:
+            solved.append(limits.run(partial(_solve, tree, top, roots[top], builder, request)))
+        except TooHardError as error:
+            raise _with_advice(error, top, exact) from None
     results = {}
-    for solver, result in found:
+    for solver, result in solved:
         if cut_sets or not isinstance(solver, ExactSolver):
             try:
                 result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
@@ -97,80 +134,127 @@ def analyse(
     return results
 
 
-@contextmanager
-def _explained(top: Gate, exact: bool) -> Iterator[None]:
-    try:
-        yield
-    except TooHardError as error:
-        cut = "ask for truncated cut sets with exact=False and max_order=2" if exact else "cut closer"
-        how = "exactly" if exact else "at this cut"
-        raise TooHardError(
-            f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}."
-        ) from None
+@dataclass(frozen=True, kw_only=True)
+class _Request:
+    """What `analyse` was asked to work out for each top, checked."""
+
+    mission_hours: float | None
+    wanted: CutSetFilter
+    exact: bool
+    importance: bool
+    times: tuple[float, ...]
+    samples: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        check_mission(self.mission_hours)
+        for hours in self.times:
+            check_number(hours, f"an item of {option('times')}")
+            check_mission(hours)
+        if not (self.samples == 0 or 2 <= self.samples <= MOST_SAMPLES) or self.seed < 0:
+            raise TreeError(f"ask for 2 to {MOST_SAMPLES:,} samples, with a seed of 0 or more.")
+        if not self.exact and not self.wanted.cutoffs_text:
+            raise TreeError("an approximate analysis needs a cut: a largest order or a least probability of cut sets.")
 
 
-def _figures(top: Gate, solver: Solver, hours: float, impact: Impact | None) -> TopResult:
+def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
+    """Make an error that names the top that passed a limit, and says what to try."""
+    if exact:
+        how, cut = "exactly", f"ask for truncated cut sets with {option('exact', False)} and {option('max_order', 2)}"
+    else:
+        how, cut = "at this cut", "cut closer"
+    return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}.")
+
+
+def _solve(tree: FaultTree, top: Gate, root: Node, builder: BddBuilder, request: _Request) -> tuple[Solver, TopResult]:
+    """Work out all that is asked of a top except its cut sets. `root` is its preprocessed form."""
+    hours = analysis_hours(root, request.mission_hours)
+    solver = solver_for(root, hours, builder, request.wanted, exact=request.exact)
     probability = float(np.ravel(solver.probability(solver.states))[0])
     frequency = solver.frequency()
-    lasting = probability if frequency and hours == math.inf else 0.0
-    if lasting and any(event.probability is not None for event in solver.events):
-        # What is present while every repairable part works never begins or ends, and so has no duration.
-        sound = {
-            it: state._replace(chance=0.0) if it.probability is None else state for it, state in solver.states.items()
-        }
-        lasting *= not np.any(solver.probability(sound))
-    return TopResult(
+    if request.mission_hours is None and hours < math.inf:
+        solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
+    if request.samples and not _has_distribution(tree, top):
+        solver.warnings.append("No figure has a distribution, so the interval has no width.")
+    impact = tree.impacts.get(top.name)
+    return solver, TopResult(
         name=top.name,
         label=top.label,
         probability=probability,
         probability_is_exact=solver.is_exact,
         mission_hours=hours if hours < math.inf else None,
         frequency_per_hour=frequency,
-        down_hours=lasting / frequency if lasting and frequency else None,
+        down_hours=_down_hours(solver, probability, frequency) if hours == math.inf else None,
         risk=impact.value * probability if impact else None,
         risk_unit=impact.unit if impact else None,
+        importance=solver.importance() if request.importance else (),
+        timeline=_timeline(top, solver, request.times) if request.times else (),
+        interval=_interval(solver, hours, request.samples, request.seed) if request.samples else None,
     )
+
+
+def _has_distribution(tree: FaultTree, top: Gate) -> bool:
+    quantities = quantities_of(inputs_first([top]), tree.common_causes)
+    return any(is_distribution(part) for part in subexpressions(quantities))
+
+
+def _down_hours(solver: Solver, probability: float, frequency: float | None) -> float | None:
+    """Return the mean duration of a top in the steady state, or None if it has none."""
+    if not probability or not frequency:
+        return None
+    if any(event.probability is not None for event in solver.events):
+        # What is present while every repairable part works never begins or ends, and so has no duration.
+        all_working = {
+            event: state._replace(chance=0.0) if event.probability is None else state
+            for event, state in solver.states.items()
+        }
+        if np.any(solver.probability(all_working)):
+            return None
+    return probability / frequency
 
 
 def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exact: bool) -> TopResult:
-    sums = solver.sums()
-    rate = float(sums.timed.rate_per_hour)
-    solver.warnings += sums.warnings(solver.states)
+    """Add to a result its cut sets, and all that lambda-tau makes of them."""
+    totals = solver.totals()
+    rate = float(totals.timed.rate_per_hour)
+    solver.warnings += totals.warnings(solver.states)
     if not solver.is_coherent:
         solver.warnings.append("The cut sets leave out what must not have failed, so sums over them are upper bounds.")
-    truncation = sums.truncation(solver.listing)
+    truncation = totals.truncation(solver.wanted)
     if not exact:
-        note = f"The figures are sums over the cut sets {solver.listing.cuts}. Those left out would add to them."
+        note = f"The figures are sums over the cut sets {solver.wanted.cutoffs_text}. Those left out would add to them."
         solver.warnings.append(note)
-        truncation = f"{note} {truncation or ''}".strip()
-    by_lambda_tau = sums.is_timed and solver.is_coherent and result.mission_hours is None
+        truncation = f"{note} {truncation}" if truncation else note
+    by_lambda_tau = totals.is_timed and solver.is_coherent and result.mission_hours is None
     return replace(
         result,
-        unavailability=sums.unavailability,
-        rate_per_hour=rate if sums.is_timed or not sums.count else None,
-        repair_hours=float(sums.timed.unavailability) / rate if rate else None,
-        risk=impact.value * sums.unavailability if impact and by_lambda_tau else result.risk,
-        cut_set_count=sums.count,
-        cut_sets=tuple(sums.listed),
+        unavailability=totals.unavailability,
+        rate_per_hour=rate if totals.is_timed or not totals.count else None,
+        repair_hours=float(totals.timed.unavailability) / rate if rate else None,
+        risk=impact.value * totals.unavailability if impact and by_lambda_tau else result.risk,
+        cut_set_count=totals.count,
+        cut_sets=tuple(totals.listed),
         truncation=truncation,
-        importance=solver.with_shares(result.importance) if result.importance else (),
+        importance=solver.completed_importance(result.importance) if result.importance else (),
     )
 
 
-def _timeline(top: Gate, solver: Solver, times: Iterable[float]) -> tuple[tuple[float, float], ...]:
+def _timeline(top: Gate, solver: Solver, times: Sequence[float]) -> tuple[tuple[float, float], ...]:
+    """Return each time with the top's probability at that time."""
     if isinstance(solver, DetentionSolver):
         raise TreeError(
             f"'{top.name}' has a detention gate, and so only a steady state and no figures against time. "
             "Ask for no times, or move it to a tree of its own."
         )
-    hours = np.array(list(times), dtype=float)
+    hours = np.array(times, dtype=float)
     chances = np.broadcast_to(solver.probability(solver.states_at(Evaluator(hours))), hours.shape)
     return tuple(zip(hours.tolist(), chances.tolist(), strict=True))
 
 
 def _interval(solver: Solver, hours: float, samples: int, seed: int) -> Interval:
+    """Draw every distribution `samples` times, solve the top for each draw, and summarise its probabilities."""
     rng, draws, clipped = np.random.default_rng(seed), np.empty(samples), 0
-    at_once = max(20_000_000 // (len(solver.events) + 20), 1)
+    at_once = max(_DRAWS_AT_ONCE // (len(solver.events) + 20), 1)
     for start in range(0, samples, at_once):
         values = Evaluator(hours, rng, min(at_once, samples - start))
         draws[start : start + at_once] = solver.probability(solver.states_at(values))

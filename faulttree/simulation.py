@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from statistics import fmean, stdev
 
-from faulttree.engine.event_states import follows_a_law
+from faulttree.engine.event_states import depends_on_time
 from faulttree.engine.preprocessing import preprocess
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
@@ -87,7 +87,7 @@ class _Run:
         self.repairs = {n: (point_value(events[n].repair_hours or 0), events[n].repair_sd_hours) for n in self.rates}
         self.backups = {self.inputs[n][1] for n, node in enumerate(self.nodes) if is_formula(node, "standby")}
         self.running = set(self.rates) - self.backups
-        lasting = [it.name for n, it in events.items() if follows_a_law(it) or self._never_repaired(n, self.running)]
+        lasting = [it.name for n, it in events.items() if depends_on_time(it) or self._never_repaired(n, self.running)]
         if lasting or not self.running:
             found = f"{listed(lasting)} never settle" if lasting else "it has none"
             raise TreeError(

@@ -1,9 +1,20 @@
-"""Builds decision diagrams. This is the only module that knows the library, OxiDD."""
+"""Builds binary decision diagrams. This is the only module that knows the library that does it, OxiDD.
+
+Notes
+-----
+Gates are built from their inputs up with the if-then-else operation. The size of a diagram cannot be told beforehand,
+and depends heavily on the order of its variables. So every order is tried in a small node table, where a bad one soon
+overflows, before any is tried in a larger one. The result is copied out into a `Bdd`, which needs no library.
+
+References
+----------
+Brace, Rudell and Bryant (1990). Efficient implementation of a BDD package. 27th Design Automation Conference, 40-45.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -12,7 +23,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from faulttree.decision_diagrams.bdd import Bdd
-from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph
+from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
 from faulttree.traversal import post_order
@@ -23,59 +34,58 @@ _GROWTH = 8
 
 @dataclass(frozen=True)
 class Cutoff:
-    """Keeps the states whose failed events weigh at most `most` together."""
+    """A truncation: it keeps only the states in which the `weights` of the failed events sum to `most` or less.
+
+    With a weight of 1 for every event it limits the order of cut sets, and with −log p their probability.
+    """
 
     weights: Mapping[int, int]
     most: int
 
 
-@dataclass(frozen=True)
-class Diagram:
-    """`negated` holds the variables whose failure may also end the top."""
-
-    graph: Bdd
-    negated: frozenset[int]
-
-
 class BddBuilder:
-    """Works in a small table first, and moves to larger ones only when every variable order has overflowed."""
+    """Builds the diagrams of one analysis within its limits, reusing one node table. No two analyses share one."""
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self._manager: BDDManager | None = None
         self._capacity = 0
 
-    def diagram(
-        self, logic: BooleanGraph, roots: Sequence[int], leaves: Collection[int] = (), cutoffs: Sequence[Cutoff] = ()
-    ) -> Diagram:
-        """The diagram of some literals over the events, with any gate in `leaves` as a variable."""
+    def build(
+        self, graph: BooleanGraph, roots: Sequence[int], leaves: Collection[int] = (), cutoffs: Sequence[Cutoff] = ()
+    ) -> Bdd:
+        """Build the diagram of some literals of a graph. Raises `TooHardError` past the limits.
+
+        A gate in `leaves` is not opened, but stands as a variable, unless it is a root. The diagram is false in every
+        state that one of the `cutoffs` drops.
+        """
         tops = dict.fromkeys(abs(root) for root in roots if abs(root) != TRUE)
 
         def inputs_of(number: int) -> list[int]:
-            return logic.inputs(number) if number in tops or number not in leaves else []
+            return graph.inputs(number) if number in tops or number not in leaves else []
 
         inputs = {it: found for it in post_order(tops, inputs_of) if (found := inputs_of(it))}
-        gates = {number: logic.gates[number] for number in inputs}
+        gates = {number: graph.gates[number] for number in inputs}
         for capacity in self._capacities():
             for order in variable_orders(list(tops), inputs):
                 with suppress(DDMemoryError):
-                    manager = self._table(capacity, len(order))
-                    graph = self._copied(self._functions(manager, gates, roots, order, cutoffs), order, manager)
-                    return Diagram(graph, _negated(gates, roots))
+                    manager = self._manager_for(capacity, len(order))
+                    bdd = self._copy_out(self._functions(manager, gates, roots, order, cutoffs), order, manager)
+                    return replace(bdd, negated=_negated_variables(gates, roots))
         raise self.limits.out_of_memory()
 
-    def differences(self, diagram: Diagram, variables: Sequence[int]) -> Bdd:
-        """A root for each variable: the states in which it decides the top, either way."""
-        graph = diagram.graph
-        for capacity in self._capacities(4 * len(graph.low)):
+    def boolean_differences(self, bdd: Bdd, variables: Sequence[int]) -> Bdd:
+        """Build a diagram with a root for each variable, which is true where flipping that variable flips the top."""
+        for capacity in self._capacities(4 * len(bdd.low)):
             with suppress(DDMemoryError):
-                manager = self._table(capacity, len(graph.variables))
-                top = _loaded(manager, graph)
-                roots = [top.unique(manager.var(graph.variables.index(variable))) for variable in variables]
-                return self._copied(roots, graph.variables, manager)
+                manager = self._manager_for(capacity, len(bdd.variables))
+                top = _copy_in(manager, bdd)
+                roots = [top.unique(manager.var(bdd.variables.index(variable))) for variable in variables]
+                return self._copy_out(roots, bdd.variables, manager)
         raise self.limits.out_of_memory()
 
     def _capacities(self, least: int = 0) -> Iterator[int]:
+        """Yield ever larger sizes for the node table, from above `least` up to the memory limit."""
         capacity = _FIRST_CAPACITY
         while capacity * 2 < self.limits.most_nodes:
             if capacity > least:
@@ -83,10 +93,11 @@ class BddBuilder:
             capacity *= _GROWTH
         yield self.limits.most_nodes
 
-    def _table(self, capacity: int, variables: int) -> BDDManager:
+    def _manager_for(self, capacity: int, variables: int) -> BDDManager:
+        """Return a node table of this size with enough variables: the last one, if it is of that size."""
         self.limits.check_time()
         if self._manager is None or self._capacity != capacity:
-            self._manager = None
+            self._manager = None  # frees the old table before the new one is made
             self._manager, self._capacity = BDDManager(capacity, max(capacity // 8, 1024), 1), capacity
         if self._manager.approx_num_inner_nodes() > capacity / 8:
             self._manager.gc()
@@ -97,13 +108,14 @@ class BddBuilder:
     def _functions(
         self,
         manager: BDDManager,
-        gates: Mapping[int, tuple[int, Sequence[int]]],
+        gates: Mapping[int, VotingGate],
         roots: Sequence[int],
         order: Sequence[int],
         cutoffs: Sequence[Cutoff],
     ) -> list[BDDFunction]:
-        kept = _kept(manager, order, cutoffs)
-        built = {TRUE: kept} | {number: manager.var(place) & kept for place, number in enumerate(order)}
+        """Build each gate in turn, and return the roots. A gate is let go after its last use, to free its nodes."""
+        kept = _kept_states(manager, order, cutoffs)
+        built = {TRUE: kept} | {number: manager.var(level) & kept for level, number in enumerate(order)}
         uses = Counter(map(abs, [*roots, *(literal for _, inputs in gates.values() for literal in inputs)]))
 
         def function(literal: int) -> BDDFunction:
@@ -114,20 +126,26 @@ class BddBuilder:
             return found
 
         for number, (needed, literals) in gates.items():
-            # From the bottom up, each input goes on top of what is built, and leaves that as it is.
-            inputs = sorted(map(function, literals), key=lambda it: -(it.node_level() or 0))
-            counts = [manager.true(), *[manager.false()] * needed]
-            for index, item in enumerate(inputs):
-                self.limits.check_time()
-                for count in range(min(index + 1, needed), max(needed - len(inputs) + index, 0), -1):
-                    counts[count] = item.ite(counts[count - 1], counts[count])
-            built[number] = counts[needed]
+            built[number] = self._at_least(manager, needed, [function(literal) for literal in literals])
         return [function(root) for root in roots]
 
-    def _copied(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Bdd:
-        """Copies a level at a time, so that only the nodes still waiting are held as objects.
+    def _at_least(self, manager: BDDManager, needed: int, inputs: list[BDDFunction]) -> BDDFunction:
+        """Build "at least `needed` of the inputs", which covers AND and OR too."""
+        # From the bottom up, each input goes on top of what is built, and leaves that as it is.
+        inputs.sort(key=lambda it: -(it.node_level() or 0))
+        # at_least[k] is "k or more of the inputs so far". Only a k that can still reach `needed` is kept up to date.
+        at_least = [manager.true(), *[manager.false()] * needed]
+        for index, item in enumerate(inputs):
+            self.limits.check_time()
+            for count in range(min(index + 1, needed), max(needed - len(inputs) + index, 0), -1):
+                at_least[count] = item.ite(at_least[count - 1], at_least[count])
+        return at_least[needed]
 
-        Until the end, a node goes by the place where it was first mentioned, counting the two constants first.
+    def _copy_out(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Bdd:
+        """Copy functions out of the library, a level at a time, so that only the nodes still waiting are held as objects.
+
+        Each mention of a node, as a root or a branch, takes the next place in one long list. A node goes by the place
+        of its first mention until the end, when all places are turned into node numbers at once.
         """
         places: dict[Any, int] = {manager.false(): 0, manager.true(): 1}
         waiting: list[list[Any]] = [[] for _ in variables]
@@ -142,6 +160,7 @@ class BddBuilder:
                 waiting[new.node_level()].append(new)
             mentions.append(found)
 
+        # The roots come first, and then each node's high and low branch. A constant's branches are itself.
         mention([*roots, manager.false(), manager.false(), manager.true(), manager.true()])
         for level in range(len(variables)):
             self.limits.check_time()
@@ -158,19 +177,22 @@ class BddBuilder:
         return Bdd(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
 
 
-def _loaded(manager: BDDManager, graph: Bdd) -> BDDFunction:
-    functions = [manager.false(), *[manager.true()] * (len(graph.low) - 1)]
-    for node, place, low, high in graph.rows():
-        functions[node] = manager.var(place).ite(functions[high], functions[low])
-    return functions[graph.roots[0]]
+def _copy_in(manager: BDDManager, bdd: Bdd) -> BDDFunction:
+    """Copy a diagram's first root back into the library."""
+    functions = [manager.false(), *[manager.true()] * (len(bdd.low) - 1)]
+    for node, level, low, high in bdd.bottom_up():
+        functions[node] = manager.var(level).ite(functions[high], functions[low])
+    return functions[bdd.roots[0]]
 
 
-def _kept(manager: BDDManager, order: Sequence[int], cutoffs: Sequence[Cutoff]) -> BDDFunction:
+def _kept_states(manager: BDDManager, order: Sequence[int], cutoffs: Sequence[Cutoff]) -> BDDFunction:
+    """Build the function that is true in the states that every cut-off keeps."""
     kept = manager.true()
     for cutoff in cutoffs:
+        # within[room] is "the failed events from this level down weigh `room` or less".
         within = [manager.true()] * (cutoff.most + 1)
-        for place in reversed(range(len(order))):
-            weight, failed = cutoff.weights[order[place]], manager.var(place)
+        for level in reversed(range(len(order))):
+            weight, failed = cutoff.weights[order[level]], manager.var(level)
             within = [
                 failed.ite(within[room - weight] if room >= weight else manager.false(), rest)
                 for room, rest in enumerate(within)
@@ -179,10 +201,11 @@ def _kept(manager: BDDManager, order: Sequence[int], cutoffs: Sequence[Cutoff]) 
     return kept
 
 
-def _negated(gates: Mapping[int, tuple[int, Sequence[int]]], roots: Sequence[int]) -> frozenset[int]:
+def _negated_variables(gates: Mapping[int, VotingGate], roots: Sequence[int]) -> frozenset[int]:
+    """Find the variables that some path from a root reaches through an odd number of negations."""
     reached = set(roots)
     for number in reversed(list(gates)):
         for sign in (1, -1):
             if sign * number in reached:
-                reached.update(sign * literal for literal in gates[number][1])
+                reached.update(sign * literal for literal in gates[number].literals)
     return frozenset(-literal for literal in reached if literal < -TRUE and -literal not in gates)

@@ -1,47 +1,70 @@
-"""Holds an analysis to its time and memory."""
+"""Holds one analysis to its time and memory.
+
+Notes
+-----
+Each analysis has limits of its own, so those in other threads do not use them up. Memory is reckoned from the number
+of nodes in its own diagrams, and not measured for the process. Time is that on the wall clock, so it does count
+waiting for a busy machine. No signal handler, resource limit or recursion limit is touched.
+
+The one setting of the process that changes is `threading.stack_size`, since Python has no other way to give a thread
+a deep stack. It is changed under a lock, only while that thread starts, and is then put back.
+"""
 
 import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from faulttree.checks import check_number
 from faulttree.errors import TooHardError, TreeError
+from riskbase.options import option
 
 Result = TypeVar("Result")
 
-# A node of the library with its tables, and later its copy in Python.
+# The size of a node in the library, with its share of the tables, and that of its copy in Python.
 _BYTES_PER_NODE = 60
 _BYTES_PER_COPIED_NODE = 250
 # The library recurses once for each variable. Windows allows a thread under 256 MB.
 _STACK_BYTES = 200 * 2**20
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 120, 2000
 MOST_EVENTS = 200_000
-_STARTING = threading.Lock()
+_STACK_SIZE_LOCK = threading.Lock()
 
 
 class Limits:
+    """The time and memory that one analysis may use. The clock starts when this is made.
+
+    `most_nodes` is how many nodes of the library fit in that memory, and `most_copied_nodes` how many held in Python.
+    """
+
     def __init__(self, seconds: float = DEFAULT_SECONDS, megabytes: float = DEFAULT_MEGABYTES) -> None:
+        check_number(seconds, option("time_limit_s"))
+        check_number(megabytes, option("memory_limit_mb"))
         if not (seconds > 0 and 0 < megabytes < 1e7):
-            raise TreeError("the limits on time and memory must be numbers above zero.")
+            raise TreeError("the limits on time and memory must be numbers above zero, and the memory below 10 TB.")
         self.seconds, self.megabytes = seconds, megabytes
         self.most_nodes = min(int(megabytes * 1e6 / _BYTES_PER_NODE), 2**31)
         self.most_copied_nodes = int(megabytes * 1e6 / _BYTES_PER_COPIED_NODE)
         self._end = time.monotonic() + seconds
 
     def check_time(self) -> None:
+        """Raise `TooHardError` if the time is up. Every long loop calls this."""
         if time.monotonic() > self._end:
             raise self._out_of_time()
 
     def out_of_memory(self) -> TooHardError:
+        """Make the error to raise when the memory limit is passed."""
         return TooHardError(f"it needs more than the memory limit of {self.megabytes:,g} MB")
 
     def _out_of_time(self) -> TooHardError:
         return TooHardError(f"it needs more than the time limit of {self.seconds:,g} s")
 
     def run(self, work: Callable[[], Result]) -> Result:
-        """Runs in a thread with a deep stack, and stops waiting at the time limit or on Ctrl-C.
+        """Run the work in a thread with a deep stack, and return its result or raise its error.
 
-        Work that is given up ends at its next `check_time`.
+        OxiDD would overflow an ordinary stack on a large tree, and cannot be interrupted. The caller stops waiting at
+        the time limit or on Ctrl-C, and the work that is given up ends at its next `check_time`. The work does not see
+        the caller's context variables, so a message that names an `option` must be made outside it.
         """
         results: list[Result] = []
         errors: list[BaseException] = []
@@ -55,13 +78,7 @@ class Limits:
                 errors.append(error)
 
         self.check_time()
-        thread = threading.Thread(target=guarded, daemon=True)
-        with _STARTING:
-            usual = threading.stack_size(_STACK_BYTES)
-            try:
-                thread.start()
-            finally:
-                threading.stack_size(usual)
+        thread = _start_with_deep_stack(guarded)
         try:
             while thread.is_alive():
                 thread.join(0.1)
@@ -73,3 +90,14 @@ class Limits:
         if errors:
             raise errors.pop()
         return results[0]
+
+
+def _start_with_deep_stack(target: Callable[[], None]) -> threading.Thread:
+    thread = threading.Thread(target=target, daemon=True)
+    with _STACK_SIZE_LOCK:
+        usual = threading.stack_size(_STACK_BYTES)
+        try:
+            thread.start()
+        finally:
+            threading.stack_size(usual)
+    return thread

@@ -1,4 +1,18 @@
-"""All minimal cut sets of a top, held without listing them: counted, summed, and drawn most likely first."""
+"""All minimal cut sets of a top event, held without listing them: counted, summed, and yielded most likely first.
+
+Notes
+-----
+The zero-suppressed diagrams of all modules are joined into one. A sum over cut sets of a product over their events then
+takes one pass over the nodes, however many sets there are. To list the likeliest, each event costs −log p, and one pass
+finds the least cost below each node. A best-first (A*) search with that exact bound goes straight to each next set.
+
+References
+----------
+Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering & System Safety 40(3), 203-211.
+
+Hart, Nilsson and Raphael (1968). A formal basis for the heuristic determination of minimum cost paths. IEEE
+Transactions on Systems Science and Cybernetics 4(2), 100-107.
+"""
 
 import heapq
 import math
@@ -14,35 +28,41 @@ from faulttree.model import Event
 # Costs are −log p in whole units, so that equal products tie exactly.
 _UNITS_PER_E_FOLD = 10**11
 _COST_OF_ZERO = 10**6 * _UNITS_PER_E_FOLD
+_COST_OF_NO_SET = 10**30
 
 
 class MinimalCutSets:
-    """Each node is a choice: `low`, or `high` with an event or with any set of an inner module's node.
+    """The minimal cut sets of a `ModularBdd`.
 
-    Node 0 has no set and node 1 the empty one. Nodes come after their branches.
+    Node 0 holds no set, and node 1 only the empty one. Any other is (item, low, high), and comes after its branches.
+    It holds the sets of `low`, and those of `high` with the item added. The item is an event, or the node of an inner
+    module, which stands for any one of that module's sets.
     """
 
-    def __init__(self, modules: ModularBdd) -> None:
-        self._limits = modules.builder.limits
+    def __init__(self, bdd: ModularBdd) -> None:
+        self._limits = bdd.builder.limits
         self._nodes: list[tuple[Event | int, int, int]] = [(0, 0, 0), (0, 0, 0)]
-        meaning: dict[int, Event | int] = dict(modules.events)
-        for number, diagram in modules.diagrams.items():
+        meaning: dict[int, Event | int] = dict(bdd.events)
+        for number, diagram in bdd.diagrams.items():
             sets = Zbdd(diagram, self._limits)
             numbers = {0: 0, 1: 1}
             for node in sets.nodes():
                 numbers[node] = len(self._nodes)
-                item = meaning[diagram.graph.variables[sets.place[node]]]
+                item = meaning[diagram.variables[sets.level[node]]]
                 self._nodes.append((item, numbers[sets.low[node]], numbers[sets.high[node]]))
             meaning[number] = self._root = numbers[sets.root]
 
     def total(self, weights: Mapping[Event, Any]) -> Any:
-        """The sum over cut sets of the product of their events' weights. Whole weights give a whole sum."""
+        """Sum, over the cut sets, the product of their events' weights.
+
+        With probabilities this is the rare-event approximation, and with the integer 1 the exact number of sets.
+        """
         return self._totals(weights)[self._root]
 
-    def slopes(self, weights: Mapping[Event, float]) -> dict[Event, float]:
-        """The derivative of `total` by each event's weight."""
+    def derivatives(self, weights: Mapping[Event, float]) -> dict[Event, float]:
+        """Return the derivative of `total` by each event's weight."""
         sums = self._totals(weights)
-        reached, slopes = [0.0] * len(sums), dict.fromkeys(weights, 0.0)
+        reached, derivatives = [0.0] * len(sums), dict.fromkeys(weights, 0.0)
         reached[self._root] = 1.0
         for node in range(len(sums) - 1, 1, -1):
             item, low, high = self._nodes[node]
@@ -52,17 +72,18 @@ class MinimalCutSets:
                 reached[item] += reached[node] * sums[high]
             else:
                 reached[high] += reached[node] * weights[item]
-                slopes[item] += reached[node] * sums[high]
-        return slopes
+                derivatives[item] += reached[node] * sums[high]
+        return derivatives
 
     def _totals(self, weights: Mapping[Event, Any]) -> list[Any]:
+        """Return `total` for the sets of every node."""
         sums: list[Any] = [0, 1]
         for item, low, high in self._nodes[2:]:
             sums.append(sums[low] + sums[high] * (sums[item] if isinstance(item, int) else weights[item]))
         return sums
 
     def outage(self, outages: Mapping[Event, Outage]) -> Outage:
-        """The lambda-tau sum over cut sets."""
+        """Return the top's outage by lambda-tau: the AND within each cut set, and the OR across them."""
         sums = [Outage(0.0, 0.0), Outage(0.0, 1.0)]
         for item, low, high in self._nodes[2:]:
             rate, down = overlap(sums[high], sums[item] if isinstance(item, int) else outages[item])
@@ -70,16 +91,17 @@ class MinimalCutSets:
         return sums[self._root]
 
     def likeliest(self, chances: Mapping[Event, float], max_order: int | None = None) -> Iterator[list[Event]]:
-        """The cut sets by falling product of chances, by a best-first search."""
+        """Yield the cut sets of at most `max_order` events, by falling product of their events' chances."""
         costs = {
             event: round(-math.log(chance) * _UNITS_PER_E_FOLD) if chance else _COST_OF_ZERO
             for event, chance in chances.items()
         }
-        least = self._least(costs)
-        fewest = self._least(dict.fromkeys(chances, 1)) if max_order is not None else least
+        least = self._least_costs(costs)
+        fewest = self._least_costs(dict.fromkeys(chances, 1)) if max_order is not None else least
         ticket = count(0, -1)
-        # An entry is a partial set. Its open nodes and its events are linked lists; its cost and size are the least
-        # that it can end with. The newest of equal entries goes first, so ties are searched depth first.
+        # An entry is a partial set: (cost, ticket, size, nodes waiting to be opened, events chosen). Its cost and size
+        # are the least that it can end with. The last two are linked lists, (first, rest), so that entries share them.
+        # Tickets fall, so the newest of equal entries goes first, and ties are searched depth first.
         queue: list[Any] = [(least[self._root], 0, fewest[self._root], (self._root, None), None)]
         while queue and self._root:
             self._limits.check_time()
@@ -89,7 +111,7 @@ class MinimalCutSets:
             while waiting and waiting[0] == 1:
                 waiting = waiting[1]
             if waiting is None:
-                yield list(_linked(chosen))
+                yield list(_unlinked(chosen))
                 continue
             node, rest = waiting
             item, low, high = self._nodes[node]
@@ -103,14 +125,16 @@ class MinimalCutSets:
             else:
                 heapq.heappush(queue, (cost + costs[item], next(ticket), size + 1, rest, (item, chosen)))
 
-    def _least(self, costs: Mapping[Event, int]) -> list[int]:
-        least = [10**30, 0]
+    def _least_costs(self, costs: Mapping[Event, int]) -> list[int]:
+        """Return, for every node, the least sum of costs that one of its sets has."""
+        least = [_COST_OF_NO_SET, 0]
         for item, low, high in self._nodes[2:]:
             least.append(min(least[low], least[high] + (least[item] if isinstance(item, int) else costs[item])))
         return least
 
 
-def _linked(chain: Any) -> Iterator[Event]:
+def _unlinked(chain: Any) -> Iterator[Event]:
+    """Yield the items of a linked list."""
     while chain:
         item, chain = chain
         yield item

@@ -1,80 +1,113 @@
-"""From a decision diagram to its minimal cut sets, as a zero-suppressed diagram (Rauzy's method).
+"""The minimal cut sets of a binary decision diagram, as a zero-suppressed decision diagram (ZBDD).
 
-With negation, these are the smallest sets of failures that bring on the top while all else works.
+Notes
+-----
+A ZBDD holds a family of sets, and shares their common parts, so billions of sets may take few nodes. The minimal cut
+sets of a BDD node are those of its low branch, together with those of its high branch that contain none of the low
+ones, each with the node's variable added. With negation, these are the smallest sets of failures that bring on the top
+event while all else works.
+
+References
+----------
+Minato (1993). Zero-suppressed BDDs for set manipulation in combinatorial problems. 30th Design Automation Conference,
+272-277.
+
+Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering & System Safety 40(3), 203-211.
 """
 
 import sys
 
-from faulttree.decision_diagrams.builder import Diagram
+from faulttree.decision_diagrams.bdd import Bdd
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.traversal import post_order
 
-# Steps of `_without` that take earlier results.
-_JOIN, _AGAIN = -1, -2
+# Steps of `_without` that work on the results of earlier steps. They stand where a node's number otherwise does.
+_MAKE_NODE, _FILTER_AGAIN = -1, -2
 
 
 class Zbdd:
-    """Node 0 has no set and node 1 the empty one. Any other has the sets of `low`, and those of `high` with
-    the variable at its `place`."""
+    """The minimal cut sets of a BDD's first root, which are the sets of the node `root`.
 
-    def __init__(self, diagram: Diagram, limits: Limits) -> None:
-        graph, self._is_monotone = diagram.graph, not diagram.negated
-        self.place, self.low, self.high = [sys.maxsize] * 2, [0, 0], [0, 0]
+    Node 0 holds no set, and node 1 only the empty one. Any other node `n` holds the sets of `low[n]`, and those of
+    `high[n]` with the BDD's variable at `level[n]` added.
+    """
+
+    def __init__(self, bdd: Bdd, limits: Limits) -> None:
+        self._is_coherent = not bdd.negated
+        self.level, self.low, self.high = [sys.maxsize] * 2, [0, 0], [0, 0]
         self._limits = limits
         self._numbers: dict[tuple[int, int, int], int] = {}
-        self._results: dict[int, int] = {}
-        sets = [0, *[1] * (len(graph.low) - 1)]
-        for node, place, low, high in graph.rows():
-            sets[node] = self._node(place, sets[low], self._without(sets[high], sets[low]))
-        self.root = sets[graph.roots[0]]
+        self._cache: dict[int, int] = {}
+        sets = [0, *[1] * (len(bdd.low) - 1)]
+        for node, level, low, high in bdd.bottom_up():
+            sets[node] = self._node(level, sets[low], self._without(sets[high], sets[low]))
+        self.root = sets[bdd.roots[0]]
 
     def nodes(self) -> list[int]:
-        """Those that the root reaches, each after its branches."""
-        return [it for it in post_order([self.root], lambda it: (self.low[it], self.high[it]) if it else ()) if it > 1]
+        """List the nodes that the root reaches, each after its branches, leaving out 0 and 1."""
 
-    def _node(self, place: int, low: int, high: int) -> int:
+        def branches(node: int) -> tuple[int, ...]:
+            return (self.low[node], self.high[node]) if node > 1 else ()
+
+        return [node for node in post_order([self.root], branches) if node > 1]
+
+    def _node(self, level: int, low: int, high: int) -> int:
+        """Return the one node with these parts, making it if it is new. One whose high branch is 0 is suppressed."""
         if not high:
             return low
-        number = self._numbers.setdefault((place, low, high), len(self.low))
+        number = self._numbers.setdefault((level, low, high), len(self.low))
         if number == len(self.low):
-            self.place.append(place)
+            self.level.append(level)
             self.low.append(low)
             self.high.append(high)
         return number
 
     def _without(self, sets: int, smaller: int) -> int:
-        """The sets that contain none of the smaller ones. In a monotone function, they can only equal one."""
-        place, low, high, results = self.place, self.low, self.high, self._results
+        """Return the node of those `sets` that contain none of the `smaller` ones.
+
+        This is a recursion on both nodes' branches, run on a stack of `steps` so that its depth is not limited. Each
+        step leaves its result on `found`. In a coherent tree a set can contain a smaller one only by equalling it,
+        which saves most of the work.
+
+        The cache is most of the memory that cut sets take, so its key is one integer, `sets << 32 | smaller`, which
+        is smaller than a tuple.
+        """
+        level, low, high, cache = self.level, self.low, self.high, self._cache
         found: list[int] = []
         steps = [(sets, smaller)]
         while steps:
             sets, smaller = steps.pop()
-            if sets == _JOIN:
-                with_variable = found.pop()
-                found[-1] = results[smaller] = self._node(place[smaller >> 32], found[-1], with_variable)
-                if not len(results) % 4096:
-                    self._check()
+            if sets == _MAKE_NODE:
+                key, with_variable = smaller, found.pop()
+                found[-1] = cache[key] = self._node(level[key >> 32], found[-1], with_variable)
+                if len(cache) % 4096 == 0:
+                    self._check_limits()
                 continue
-            if sets == _AGAIN:
+            if sets == _FILTER_AGAIN:
                 sets = found.pop()
             if sets > 1:
-                while place[smaller] < place[sets]:
+                while level[smaller] < level[sets]:
                     smaller = low[smaller]
             if smaller in (1, sets):
                 found.append(0)
             elif sets <= 1 or not smaller:
                 found.append(sets)
-            elif (key := sets << 32 | smaller) in results:
-                found.append(results[key])
-            elif place[sets] < place[smaller]:
-                steps += (_JOIN, key), (high[sets], 0 if self._is_monotone else smaller), (low[sets], smaller)
-            elif self._is_monotone:
-                steps += (_JOIN, key), (high[sets], high[smaller]), (low[sets], low[smaller])
+            elif (key := sets << 32 | smaller) in cache:
+                found.append(cache[key])
+            elif level[sets] < level[smaller]:
+                steps += (_MAKE_NODE, key), (high[sets], 0 if self._is_coherent else smaller), (low[sets], smaller)
+            elif self._is_coherent:
+                steps += (_MAKE_NODE, key), (high[sets], high[smaller]), (low[sets], low[smaller])
             else:
-                steps += (_JOIN, key), (_AGAIN, low[smaller]), (high[sets], high[smaller]), (low[sets], low[smaller])
+                steps += (
+                    (_MAKE_NODE, key),
+                    (_FILTER_AGAIN, low[smaller]),
+                    (high[sets], high[smaller]),
+                    (low[sets], low[smaller]),
+                )
         return found[0]
 
-    def _check(self) -> None:
+    def _check_limits(self) -> None:
         self._limits.check_time()
-        if len(self._results) / 2 + len(self.low) > self._limits.most_copied_nodes:
+        if len(self._cache) / 2 + len(self.low) > self._limits.most_copied_nodes:
             raise self._limits.out_of_memory()

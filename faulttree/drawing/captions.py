@@ -1,6 +1,8 @@
-"""The figures that a drawing shows at each node."""
+"""The line of numbers that a drawing shows at each node: an event's own, and a gate's probability."""
 
 import math
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,6 @@ import numpy as np
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.cut_set_totals import CutSetFilter
 from faulttree.engine.event_states import analysis_hours, states_of
 from faulttree.engine.preprocessing import preprocess
 from faulttree.engine.solvers import DetentionSolver
@@ -19,11 +20,11 @@ from faulttree.quantities.expressions import point_value
 from faulttree.tree import FaultTree
 from riskbase.units import HOURS_PER_YEAR
 
-_SECONDS = 20
+_TIME_LIMIT_S = 20
 
 
 class Captions(NamedTuple):
-    """Each node's line of figures and probability, and a sentence on what they are."""
+    """Each node's caption and probability, and a footnote that says what the captions mean."""
 
     lines: dict[Node, str]
     chances: dict[Node, float]
@@ -31,44 +32,58 @@ class Captions(NamedTuple):
 
 
 def node_captions(tree: FaultTree) -> Captions:
-    new = preprocess(tree.tops, tree.common_causes)
-    hours = analysis_hours(any_of(new[top] for top in tree.tops), tree.mission_hours)
-    lines: dict[Node, str] = {node: f"set to {str(node.state).lower()}" for node in new if isinstance(node, House)}
-    lines.update({node: _own(node, Evaluator(hours)) for node in new if isinstance(node, Event)})
+    """Caption every node. If the tree is too hard to solve, its gates get no caption, and the footnote says why."""
+    preprocessed = preprocess(tree.tops, tree.common_causes)
+    hours = analysis_hours(any_of(preprocessed[top] for top in tree.tops), tree.mission_hours)
+    lines: dict[Node, str] = {it: _leaf_caption(it, hours) for it in preprocessed if isinstance(it, Event | House)}
     note = "P is the probability " + ("in the steady state." if hours == math.inf else f"at {hours:,g} h.")
-    if members := {member for group in tree.common_causes for member in group.members} & new.keys():
+    if members := {member for group in tree.common_causes for member in group.members} & preprocessed.keys():
         lines.update({member: f"{lines[member]} †" for member in members})
         note += " Events marked † also fail together from a common cause, which the gates' figures include."
-    held: set[Node] = set()
-    for node in inputs_first(new.values()):
-        if is_formula(node, "detention") or not held.isdisjoint(node.inputs):
-            held.add(node)
-    builder = BddBuilder(Limits(_SECONDS))
-
-    def work() -> dict[Node, float]:
-        plain = [node for node in dict.fromkeys(new.values()) if node not in held]
-        logic = BooleanGraph(plain)
-        states = states_of(logic.events.values(), Evaluator(hours), builder)
-        graph = builder.diagram(logic, logic.roots).graph
-        present = np.array([float(states[logic.events[it]].chance) for it in graph.variables])
-        found = dict(zip(plain, graph.chances(present[:, None])[:, 0].tolist(), strict=True))
-        for node in held:
-            solver = DetentionSolver(node, hours, builder, CutSetFilter(0, None, 0), truncated=False)
-            found[node] = float(solver.probability(solver.states))
-        return {node: found[lower] for node, lower in new.items()}
-
+    delayed = _at_or_above_detention(preprocessed.values())
+    limits = Limits(_TIME_LIMIT_S)
     try:
-        chances = builder.limits.run(work)
+        chances = limits.run(partial(_probabilities, preprocessed, delayed, hours, BddBuilder(limits)))
     except TooHardError as error:
         return Captions(lines, {}, f"{note} Gates have no figures, because {error}.")
-    of_gates = {node: f"P {'≈' if new[node] in held else '='} {chance:.3g}" for node, chance in chances.items()}
-    return Captions(of_gates | lines, chances, note + " Above a detention gate it is by lambda-tau." * bool(held))
+    for node, chance in chances.items():
+        if node not in lines:
+            lines[node] = f"P {'≈' if preprocessed[node] in delayed else '='} {chance:.3g}"
+    if delayed:
+        note += " Above a detention gate it is by lambda-tau."
+    return Captions(lines, chances, note)
 
 
-def _own(event: Event, values: Evaluator) -> str:
-    if event.probability is not None:
-        return f"P = {float(values.of(event.probability)):.3g}"
-    assert event.rate_per_hour is not None and event.repair_hours is not None
-    hours = point_value(event.repair_hours)
-    repair = "no repair" if hours == math.inf else f"repair {hours:.3g} h"
-    return f"{point_value(event.rate_per_hour) * HOURS_PER_YEAR:.3g}/yr, {repair}"
+def _at_or_above_detention(roots: Iterable[Node]) -> set[Node]:
+    found: set[Node] = set()
+    for node in inputs_first(roots):
+        if is_formula(node, "detention") or not found.isdisjoint(node.inputs):
+            found.add(node)
+    return found
+
+
+def _probabilities(
+    preprocessed: Mapping[Node, Node], delayed: set[Node], hours: float, builder: BddBuilder
+) -> dict[Node, float]:
+    """Work out every node's probability: each `delayed` one by lambda-tau, and all others in one shared diagram."""
+    plain = [node for node in dict.fromkeys(preprocessed.values()) if node not in delayed]
+    graph = BooleanGraph(plain)
+    states = states_of(graph.events.values(), Evaluator(hours), builder)
+    bdd = builder.build(graph, graph.roots)
+    chances = np.array([float(states[graph.events[it]].chance) for it in bdd.variables])
+    found = dict(zip(plain, bdd.probabilities(chances[:, None])[:, 0].tolist(), strict=True))
+    for node in delayed:
+        solver = DetentionSolver(node, hours, builder)
+        found[node] = float(solver.probability(solver.states))
+    return {node: found[rewritten] for node, rewritten in preprocessed.items()}
+
+
+def _leaf_caption(node: Event | House, hours: float) -> str:
+    if isinstance(node, House):
+        return f"set to {str(node.state).lower()}"
+    if node.probability is not None:
+        return f"P = {float(Evaluator(hours).of(node.probability)):.3g}"
+    assert node.rate_per_hour is not None and node.repair_hours is not None
+    repair_hours = point_value(node.repair_hours)
+    repair = "no repair" if repair_hours == math.inf else f"repair {repair_hours:.3g} h"
+    return f"{point_value(node.rate_per_hour) * HOURS_PER_YEAR:.3g}/yr, {repair}"

@@ -1,10 +1,11 @@
-"""The lambda-tau figures of a top, and the list of its largest cut sets."""
+"""The lambda-tau totals over a top's minimal cut sets, and the list of the largest of those."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from math import fsum
 
+from faulttree.checks import check_number
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
 from faulttree.engine.delayed_cut_set import DelayedCutSet
 from faulttree.engine.event_states import EventState, is_repaired
@@ -13,6 +14,7 @@ from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
 from faulttree.results import CutSet
+from riskbase.options import option
 from riskbase.wording import count_text, listed
 
 _MOST_LISTED_EVENTS = 2_000_000
@@ -20,42 +22,69 @@ _MOST_LISTED_EVENTS = 2_000_000
 
 @dataclass(frozen=True)
 class CutSetFilter:
-    """Which cut sets to list."""
+    """Which cut sets to list: at `most` so many, of at most `max_order` events, and at least `min_probability`."""
 
     most: int
     max_order: int | None
     min_probability: float
 
     def __post_init__(self) -> None:
+        check_number(self.most, option("max_cut_sets"))
+        check_number(self.min_probability, option("min_probability"))
+        if self.max_order is not None:
+            check_number(self.max_order, option("max_order"))
         if self.most < 0 or (self.max_order is not None and self.max_order < 1):
             raise TreeError("list 0 or more cut sets, of order 1 or more.")
         if not 0 <= self.min_probability <= 1:
             raise TreeError(f"the least probability is {self.min_probability:g}. Give a fraction, such as 1e-9.")
 
     @property
-    def cuts(self) -> str:
-        cuts = [f"of order {self.max_order} or less"] * (self.max_order is not None)
-        return " and ".join(
-            cuts + [f"with a probability of {self.min_probability:g} or more"] * bool(self.min_probability)
-        )
+    def cutoffs_text(self) -> str:
+        """The limits on order and probability in words, to follow "cut sets". It is empty if there are none."""
+        cutoffs = []
+        if self.max_order is not None:
+            cutoffs.append(f"of order {self.max_order} or less")
+        if self.min_probability:
+            cutoffs.append(f"with a probability of {self.min_probability:g} or more")
+        return " and ".join(cutoffs)
 
-    def taken(self, largest_first: Iterable[CutSet]) -> list[CutSet]:
-        taken: list[CutSet] = []
+    def select(self, largest_first: Iterable[CutSet]) -> list[CutSet]:
+        """Take the cut sets that pass, reading no more of them than it must."""
+        if self.most == 0:
+            return []
+        chosen: list[CutSet] = []
         events = 0
-        for cut_set in largest_first if self.most else ():
+        for cut_set in largest_first:
             if cut_set.unavailability < self.min_probability * (1 - 1e-9):
                 break
             if self.max_order is None or len(cut_set.events) <= self.max_order:
-                taken.append(cut_set)
+                chosen.append(cut_set)
                 events += len(cut_set.events)
-            if len(taken) == self.most or events > _MOST_LISTED_EVENTS:
+            if len(chosen) == self.most or events > _MOST_LISTED_EVENTS:
                 break
-        return sorted(taken, key=_largest_first)
+        return sorted(chosen, key=_largest_first)
 
 
 @dataclass(frozen=True)
 class CutSetTotals:
-    """`timed` is over the cut sets that have a rate, and `untimed` the unavailability of the others."""
+    """Sums over all minimal cut sets of a top.
+
+    A cut set is timed if one of its events is repaired, so that it has a rate and a duration. An untimed one has only
+    a probability.
+
+    Attributes
+    ----------
+    count, untimed_count : int
+        The number of all cut sets, and of the untimed ones.
+    timed : Outage
+        The sum over the timed ones.
+    untimed : float
+        The sum of the probabilities of the others.
+    listed : list of CutSet
+        Those that the filter chose, largest first.
+    delays_untimed : bool
+        Whether an untimed one lies under a detention gate, which cannot shorten it.
+    """
 
     count: int
     untimed_count: int
@@ -66,30 +95,34 @@ class CutSetTotals:
 
     @property
     def unavailability(self) -> float:
+        """The sum over all cut sets, timed or not."""
         return float(self.timed.unavailability + self.untimed)
 
     @property
     def is_timed(self) -> bool:
+        """Whether any cut set is timed."""
         return self.count > self.untimed_count
 
-    def truncation(self, listing: CutSetFilter) -> str | None:
+    def truncation(self, wanted: CutSetFilter) -> str | None:
+        """Say how much of the sum the listed cut sets make up. Returns None if all are listed."""
         if len(self.listed) == self.count:
             return None
         share = fsum(it.unavailability for it in self.listed) / self.unavailability if self.unavailability else 1
         percent = "over 99.99" if share > 0.9999 else f"{100 * share:.4g}"
-        which = f", the largest of those {listing.cuts}" if listing.cuts else ", the largest"
+        which = f", the largest of those {wanted.cutoffs_text}" if wanted.cutoffs_text else ", the largest"
         return (
             f"{len(self.listed):,} of {count_text(self.count)} cut sets are listed{which if self.listed else ''}. "
             f"They make {percent}% of the sum over all, which the figures use."
         )
 
     def warnings(self, states: Mapping[Event, EventState]) -> Iterator[str]:
+        """Yield a warning for each assumption of lambda-tau that does not hold here."""
         often_out = [
             event.name
             for event, state in states.items()
             if is_repaired(event)
             and not isinstance(event, BackupEvent)
-            and state.basic.outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
+            and state.lambda_tau.outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
         ]
         if often_out or self.timed.unavailability > LARGEST_SAFE_UNAVAILABILITY:
             yield (
@@ -106,29 +139,36 @@ class CutSetTotals:
             yield "A cut set of bare probabilities has no duration, so detention does not shorten it."
 
 
-def family_sums(family: MinimalCutSets, states: Mapping[Event, EventState], listing: CutSetFilter) -> CutSetTotals:
-    outages = {event: Outage(*map(float, state.basic.outage)) for event, state in states.items()}
-    count = family.total(dict.fromkeys(states, 1))
+def totals_of_diagram(
+    cut_sets: MinimalCutSets, states: Mapping[Event, EventState], wanted: CutSetFilter
+) -> CutSetTotals:
+    """Total the cut sets that a decision diagram holds, listing only those that are wanted."""
+    outages = {event: Outage(*map(float, state.lambda_tau.outage)) for event, state in states.items()}
+    count = cut_sets.total(dict.fromkeys(states, 1))
     weights = {event: outage.unavailability for event, outage in outages.items()}
     if any(map(is_repaired, states)):
-        untimed_count = family.total({event: int(not is_repaired(event)) for event in states})
-        untimed = family.total({event: 0.0 if is_repaired(event) else it for event, it in weights.items()})
-        rate, whole = family.outage(outages)
+        untimed_count = cut_sets.total({event: int(not is_repaired(event)) for event in states})
+        untimed = cut_sets.total({event: 0.0 if is_repaired(event) else it for event, it in weights.items()})
+        rate, whole = cut_sets.outage(outages)
         timed = Outage(rate, max(whole - untimed, 0.0))
     else:
-        untimed_count, untimed, timed = count, family.total(weights), Outage(0.0, 0.0)
+        untimed_count, untimed, timed = count, cut_sets.total(weights), Outage(0.0, 0.0)
 
     def found() -> Iterator[CutSet]:
-        for events in family.likeliest(weights, listing.max_order):
-            yield _cut_set(dict.fromkeys(events, 0.0), reduce(overlap, map(outages.__getitem__, events), Outage(0, 1)))
+        for events in cut_sets.likeliest(weights, wanted.max_order):
+            outage = reduce(overlap, [outages[event] for event in events], Outage(0, 1))
+            yield _cut_set(dict.fromkeys(events, 0.0), outage)
 
-    return CutSetTotals(count, untimed_count, timed, float(untimed), listing.taken(found()))
+    return CutSetTotals(count, untimed_count, timed, float(untimed), wanted.select(found()))
 
 
-def term_sums(
-    valued: Iterable[tuple[DelayedCutSet, Outage]], events: Sequence[Event], listing: CutSetFilter
+def totals_of_list(
+    outages: Iterable[tuple[DelayedCutSet, Outage]], events: Sequence[Event], wanted: CutSetFilter
 ) -> CutSetTotals:
-    cut_sets = [_cut_set({events[it]: term.delay(it) for it in term.events}, outage) for term, outage in valued]
+    """Total a full list of delayed cut sets, each with the outage that it adds. They name `events` by place."""
+    cut_sets = [
+        _cut_set({events[it]: delayed.delay_hours(it) for it in delayed.events}, outage) for delayed, outage in outages
+    ]
     timed = [it for it in cut_sets if it.rate_per_hour is not None]
     untimed = [it for it in cut_sets if it.rate_per_hour is None]
     return CutSetTotals(
@@ -136,14 +176,15 @@ def term_sums(
         len(untimed),
         Outage(fsum(it.rate_per_hour or 0.0 for it in timed), fsum(it.unavailability for it in timed)),
         fsum(it.unavailability for it in untimed),
-        listing.taken(sorted(cut_sets, key=_largest_first)),
+        wanted.select(sorted(cut_sets, key=_largest_first)),
         any(any(it.delay_hours) for it in untimed),
     )
 
 
 def _cut_set(delays: Mapping[Event, float], outage: Outage) -> CutSet:
+    """Make the result for one cut set, from the hours of delay on each of its events."""
     members = sorted(delays, key=lambda event: event.name)
-    rate, unavailability = (max(float(figure), 0.0) for figure in outage)
+    rate, unavailability = (max(float(number), 0.0) for number in outage)
     return CutSet(
         events=tuple(event.name for event in members),
         delay_hours=tuple(delays[event] for event in members),

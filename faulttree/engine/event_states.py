@@ -9,11 +9,11 @@ import numpy as np
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
 from faulttree.engine.delayed_cut_set import EventOutage
-from faulttree.engine.preprocessing import BackupEvent, events_under
+from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention
 from faulttree.engine.standby import backup_state
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
-from faulttree.model import Event, Node, inputs_first, is_formula
+from faulttree.model import Event, Node
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import DEFAULT_MISSION_HOURS, TIME, subexpressions
 from faulttree.quantities.laws import two_state
@@ -22,97 +22,124 @@ _SHORTEST_REPAIR_HOURS = 1e-9
 
 
 class EventState(NamedTuple):
-    """`basic` is what lambda-tau takes. An event that is never repaired is a bare probability there."""
+    """The numbers of one event. Each is a float, or an array with one for each time or draw.
+
+    Attributes
+    ----------
+    chance
+        The probability that the event is present.
+    fails_per_hour, repairs_per_hour
+        How often it begins and ends. These are unconditional: λ(1 − q) and μq, where q is the chance.
+    lambda_tau : EventOutage
+        The event as lambda-tau takes it. One that is never repaired is a bare probability there.
+    """
 
     chance: Any
     fails_per_hour: Any
     repairs_per_hour: Any
-    basic: EventOutage
+    lambda_tau: EventOutage
+
+
+States = Mapping[Event, EventState]
 
 
 def is_repaired(event: Event) -> bool:
+    """Tell whether the event has a rate and a finite repair time."""
     return event.repair_hours is not None and event.repair_hours != math.inf
 
 
-def follows_a_law(event: Event) -> bool:
-    return TIME in subexpressions([*event.quantities, event.fails_to_start if isinstance(event, BackupEvent) else None])
+def depends_on_time(event: Event) -> bool:
+    """Tell whether any of the event's quantities uses the time of the analysis, as a Weibull law does."""
+    fails_to_start = event.fails_to_start if isinstance(event, BackupEvent) else None
+    return TIME in subexpressions([*event.quantities, fails_to_start])
 
 
-def needs_a_time(event: Event) -> bool:
-    return follows_a_law(event) or (event.repair_hours == math.inf and not isinstance(event, BackupEvent))
+def lacks_steady_state(event: Event) -> bool:
+    """Tell whether the event makes sense only at a stated time: it follows a law of time, or stays failed for ever."""
+    return depends_on_time(event) or (event.repair_hours == math.inf and not isinstance(event, BackupEvent))
 
 
 def analysis_hours(root: Node, stated: float | None) -> float:
-    """The hours at which a lowered top is taken: infinite for the steady state."""
+    """Return the time at which to take a preprocessed top: as stated, or else infinite, or a year if it must be."""
     if stated is not None:
         return stated
-    return DEFAULT_MISSION_HOURS if any(map(needs_a_time, events_under(root))) else math.inf
+    return DEFAULT_MISSION_HOURS if any(map(lacks_steady_state, events_under(root))) else math.inf
 
 
 def states_of(events: Iterable[Event], values: Evaluator, builder: BddBuilder) -> dict[Event, EventState]:
-    """A back-up must come after the events of its main."""
+    """Work out the state of each event. A back-up must come after the events of its main."""
     states: dict[Event, EventState] = {}
     for event in events:
-        what = f"a figure of event '{event.name}'"
-        if event.probability is not None:
-            chance = values.within(event.probability, 0, 1, what)
-            states[event] = EventState(chance, 0.0, 0.0, EventOutage(Outage(0.0, chance)))
-            continue
-        assert event.rate_per_hour is not None and event.repair_hours is not None
-        if follows_a_law(event):
-            raise TreeError(f"the rate or repair of '{event.name}' depends on time. Give it a probability law instead.")
-        rate = values.within(event.rate_per_hour, 0, math.inf, what)
-        repair = values.within(event.repair_hours, _SHORTEST_REPAIR_HOURS, math.inf, what)
-        spread = None if event.repair_sd_hours is None else values.within(event.repair_sd_hours, 0, math.inf, what)
-        if isinstance(event, BackupEvent):
-            start = values.within(event.fails_to_start, 0, 1, what)
-            chance, fails = backup_state(
-                *_main_rates(event, states, values, builder), rate, 1 / repair, start, values.hours
-            )
-            outage = Outage(chance / repair, chance)
-        else:
-            chance = two_state(0.0, rate, 1 / repair, values.hours)
-            fails = rate * (1 - chance)
-            outage = repairable(rate, repair) if is_repaired(event) else Outage(0.0, chance)
-        basic = EventOutage(outage, repair, spread) if is_repaired(event) else EventOutage(outage)
-        states[event] = EventState(chance, fails, chance / repair, basic)
+        states[event] = _state(event, states, values, builder)
     return states
 
 
-def chances_of(states: Mapping[Event, EventState]) -> dict[Event, Any]:
+def chances_of(states: States) -> dict[Event, Any]:
     return {event: state.chance for event, state in states.items()}
 
 
-def frequency(modules: ModularBdd, states: Mapping[Event, EventState]) -> Any:
-    """How often the top begins: each event's failures and repairs, times the chance that they then bring it on."""
+def top_frequency(bdd: ModularBdd, states: States) -> Any:
+    """Return how often the top event begins, per hour, as an array of cases.
+
+    Notes
+    -----
+    This sums each event's failures and repairs, each times the chance that it then brings on the top. The two chances
+    add up to the chance that the event is critical, and differ by its Birnbaum importance, which gives both. In a
+    coherent tree that of a repair is 0, and this is the usual sum of failure frequency × Birnbaum importance.
+    """
     chances = chances_of(states)
-    slopes = modules.slopes(chances)
-    deciding = slopes if modules.is_coherent else modules.deciding(chances)
-    return sum(
-        states[event].fails_per_hour * (deciding[event] + slope) / 2
-        + states[event].repairs_per_hour * (deciding[event] - slope) / 2
-        for event, slope in slopes.items()
-    ) + np.zeros(1)
+    birnbaum = bdd.birnbaum(chances)
+    critical = birnbaum if bdd.is_coherent else bdd.critical_chances(chances)
+    by_event = (
+        states[event].fails_per_hour * (critical[event] + birnbaum[event]) / 2
+        + states[event].repairs_per_hour * (critical[event] - birnbaum[event]) / 2
+        for event in birnbaum
+    )
+    return sum(by_event, start=np.zeros(1))
 
 
-def _main_rates(
-    backup: BackupEvent, states: Mapping[Event, EventState], values: Evaluator, builder: BddBuilder
-) -> tuple[Any, Any]:
-    """A main that is a gate stands as one part with the same steady frequency and down time."""
+def _state(event: Event, earlier: States, values: Evaluator, builder: BddBuilder) -> EventState:
+    what = f"a figure of event '{event.name}'"
+    if event.probability is not None:
+        chance = values.within(event.probability, 0, 1, what)
+        return EventState(chance, 0.0, 0.0, EventOutage(Outage(0.0, chance)))
+    assert event.rate_per_hour is not None and event.repair_hours is not None
+    if depends_on_time(event):
+        raise TreeError(f"the rate or repair of '{event.name}' depends on time. Give it a probability law instead.")
+    rate = values.within(event.rate_per_hour, 0, math.inf, what)
+    repair = values.within(event.repair_hours, _SHORTEST_REPAIR_HOURS, math.inf, what)
+    spread = None if event.repair_sd_hours is None else values.within(event.repair_sd_hours, 0, math.inf, what)
+    if isinstance(event, BackupEvent):
+        fails_to_start = values.within(event.fails_to_start, 0, 1, what)
+        main_rate, main_repair_rate = _main_rates(event, earlier, values, builder)
+        chance, fails = backup_state(main_rate, main_repair_rate, rate, 1 / repair, fails_to_start, values.hours)
+        outage = Outage(chance / repair, chance)
+    else:
+        chance = two_state(0.0, rate, 1 / repair, values.hours)
+        fails = rate * (1 - chance)
+        outage = repairable(rate, repair) if is_repaired(event) else Outage(0.0, chance)
+    lambda_tau = EventOutage(outage, repair, spread) if is_repaired(event) else EventOutage(outage)
+    return EventState(chance, fails, chance / repair, lambda_tau)
+
+
+def _main_rates(backup: BackupEvent, states: States, values: Evaluator, builder: BddBuilder) -> tuple[Any, Any]:
+    """Return the failure rate and the repair rate of the main part that a back-up covers.
+
+    A main that is a gate is taken as one part with the same steady frequency and down time.
+    """
     main = backup.main
     if isinstance(main, Event) and main.rate_per_hour is not None and main.repair_hours is not None:
         repair = np.maximum(values.of(main.repair_hours), _SHORTEST_REPAIR_HOURS)
         return np.maximum(values.of(main.rate_per_hour), 0), 1 / repair
     events = events_under(main)
-    held = any(is_formula(node, "detention") for node in inputs_first([main]))
-    if held or not any(map(is_repaired, events)) or any(map(needs_a_time, events)):
+    if has_detention(main) or not any(map(is_repaired, events)) or any(map(lacks_steady_state, events)):
         raise TreeError(
             f"the main part that '{backup.name}' backs up must be an event with a rate, or a gate of repairable "
             "events without detention. Put any detention outside the standby gate."
         )
     if not np.all(np.isinf(values.hours)):
         states = states_of(events, values.in_steady_state(), builder)
-    modules = ModularBdd.of(main, builder)
-    chance, often = modules.probability(chances_of(states)), frequency(modules, states)
-    rates = often / np.maximum(1 - chance, 1e-300), often / np.maximum(chance, 1e-300)
-    return (rates[0][0], rates[1][0]) if len(chance) == 1 else rates
+    bdd = ModularBdd.of(main, builder)
+    chance, frequency = bdd.probability(chances_of(states)), top_frequency(bdd, states)
+    rate, repair_rate = frequency / np.maximum(1 - chance, 1e-300), frequency / np.maximum(chance, 1e-300)
+    return (rate[0], repair_rate[0]) if len(chance) == 1 else (rate, repair_rate)

@@ -1,8 +1,8 @@
-"""The three ways to a top's figures: exactly, by cut sets with detention, and by truncated cut sets."""
+"""The three methods of solving a top event: exactly, by truncated cut sets, and by cut sets with detention."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,168 +11,231 @@ from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
-from faulttree.engine.cut_set_totals import CutSetFilter, CutSetTotals, family_sums, term_sums
+from faulttree.decision_diagrams.modularisation import simplify
+from faulttree.engine.cut_set_totals import CutSetFilter, CutSetTotals, totals_of_diagram, totals_of_list
 from faulttree.engine.delayed_cut_set import DelayedCutSet
-from faulttree.engine.detention import minimal_cut_sets, valued
-from faulttree.engine.event_states import EventState, chances_of, follows_a_law, frequency, states_of
-from faulttree.engine.importance import exact_importance, summed_importance, with_shares
-from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under
-from faulttree.errors import TreeError
-from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
+from faulttree.engine.detention import delayed_cut_sets, with_extra_outages
+from faulttree.engine.event_states import States, chances_of, depends_on_time, states_of, top_frequency
+from faulttree.engine.importance import approximate_importance, exact_importance, with_fussell_vesely
+from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under, has_detention
+from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.results import Importance
 from riskbase.wording import listed
 
-States = Mapping[Event, EventState]
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.
 _CUTOFF_STEPS = 60
+_LIST_NONE = CutSetFilter(most=0, max_order=None, min_probability=0)
 
 
-class Solver:
-    """`root` is a lowered top. `states` are those of its events at the time asked for, at mean figures."""
+class Solver(ABC):
+    """What `analyse` asks of a method, for one top event. Make and use one inside `Limits.run`.
+
+    Parameters
+    ----------
+    root : Node
+        The preprocessed top.
+    hours : float
+        The time of the analysis, infinite for the steady state.
+    builder : BddBuilder
+        Builds any diagrams, and holds the limits.
+    wanted : CutSetFilter
+        Which cut sets to list or, in a truncated analysis, to find at all.
+
+    Attributes
+    ----------
+    events : list of Event
+        The events under the top.
+    states : mapping of Event to EventState
+        Their states at that time, with each distribution at its mean.
+    unavailabilities : dict of Event to float
+        What each event counts for in a cut set: λτ, or else its probability.
+    warnings : list of str
+        The approximations met so far.
+    is_exact, is_coherent : bool
+        Whether `probability` is exact, and whether the logic solved has no negation.
+    """
 
     is_exact = False
     is_coherent = True
 
-    def __init__(self, root: Node, hours: float, builder: BddBuilder, listing: CutSetFilter) -> None:
-        self.root, self.builder, self.listing = root, builder, listing
+    def __init__(self, root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter) -> None:
+        self.root, self.builder, self.wanted = root, builder, wanted
         self.events = events_under(root)
         self.states = self.states_at(Evaluator(hours))
-        self.weights = {event: float(it.basic.outage.unavailability) for event, it in self.states.items()}
-        self.warnings = list(self._standby_warnings())
-
-    def states_at(self, values: Evaluator) -> States:
-        return states_of(self.events, values, self.builder)
-
-    def probability(self, states: States) -> Any:
-        raise NotImplementedError
-
-    def frequency(self) -> float | None:
-        return None
-
-    def sums(self) -> CutSetTotals:
-        raise NotImplementedError
-
-    def importance(self) -> tuple[Importance, ...]:
-        raise NotImplementedError
-
-    def with_shares(self, rows: tuple[Importance, ...]) -> tuple[Importance, ...]:
-        return rows
-
-    def _standby_warnings(self) -> Iterator[str]:
-        backups = [event for event in self.events if isinstance(event, BackupEvent)]
-        mains = Counter(backup.main for backup in backups)
-        loose = [it.name for it in backups if not isinstance(it.main, Event) or mains[it.main] > 1]
-        if loose:
-            yield (
-                f"The standby of {listed(loose)} is approximate: its main part is a gate, or has two back-ups. "
+        self.unavailabilities = {event: float(it.lambda_tau.outage.unavailability) for event, it in self.states.items()}
+        self.warnings: list[str] = []
+        if approximate := _approximate_backups(self.events):
+            self.warnings.append(
+                f"The standby of {listed(approximate)} is approximate: its main part is a gate, or has two back-ups. "
                 "A simulation checks it."
             )
 
+    def states_at(self, values: Evaluator) -> States:
+        """Work out the events' states at other times, or for draws."""
+        return states_of(self.events, values, self.builder)
 
-class ExactSolver(Solver):
-    def __init__(self, root: Node, hours: float, builder: BddBuilder, listing: CutSetFilter) -> None:
-        super().__init__(root, hours, builder, listing)
-        self.modules = ModularBdd.of(root, builder)
-        self.is_exact, self.is_coherent = not self.warnings, self.modules.is_coherent
-
+    @abstractmethod
     def probability(self, states: States) -> Any:
-        return self.modules.probability(chances_of(states))
+        """Return the top's probability, as a number or an array with one for each case in the states."""
 
     def frequency(self) -> float | None:
-        if all(event.rate_per_hour is None for event in self.events) or any(map(follows_a_law, self.events)):
+        """Return how often the top begins, per hour, or None if this method cannot tell that."""
+        return None
+
+    @abstractmethod
+    def totals(self) -> CutSetTotals:
+        """Count and sum the minimal cut sets, and list those that are wanted."""
+
+    @abstractmethod
+    def importance(self) -> tuple[Importance, ...]:
+        """Return each event's importance, as far as it is known without further work on cut sets."""
+
+    def completed_importance(self, rows: tuple[Importance, ...]) -> tuple[Importance, ...]:
+        """Add to the rows of `importance` any measure that had to wait for the cut sets."""
+        return rows
+
+
+class ExactSolver(Solver):
+    """Solves a top without detention by binary decision diagrams. Cut sets are worked out only if asked for."""
+
+    def __init__(self, root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter) -> None:
+        super().__init__(root, hours, builder, wanted)
+        self.bdd = ModularBdd.of(root, builder)
+        self.is_exact = not _approximate_backups(self.events)
+        self.is_coherent = self.bdd.is_coherent
+        self._cut_sets: MinimalCutSets | None = None
+
+    def probability(self, states: States) -> Any:
+        return self.bdd.probability(chances_of(states))
+
+    def frequency(self) -> float | None:
+        if all(event.rate_per_hour is None for event in self.events) or any(map(depends_on_time, self.events)):
             return None
         if not self.is_coherent:
             uses = Counter(child for node in inputs_first([self.root]) for child in node.inputs)
             if any(isinstance(event, BackupEvent) and uses[event.main] > 1 for event in self.events):
                 self.warnings.append("With 'not' and a standby's main part used elsewhere, simulate for the frequency.")
                 return None
-        return float(frequency(self.modules, self.states)[0])
+        return float(top_frequency(self.bdd, self.states)[0])
 
-    def sums(self) -> CutSetTotals:
-        self.family = MinimalCutSets(self.modules)
-        return family_sums(self.family, self.states, self.listing)
+    def totals(self) -> CutSetTotals:
+        return totals_of_diagram(self._minimal_cut_sets(), self.states, self.wanted)
 
     def importance(self) -> tuple[Importance, ...]:
-        return exact_importance(self.modules, {event: float(it.chance) for event, it in self.states.items()})
+        return exact_importance(self.bdd, {event: float(it.chance) for event, it in self.states.items()})
 
-    def with_shares(self, rows: tuple[Importance, ...]) -> tuple[Importance, ...]:
-        return with_shares(rows, self.weights, self.family.slopes(self.weights), self.family.total(self.weights))
+    def completed_importance(self, rows: tuple[Importance, ...]) -> tuple[Importance, ...]:
+        cut_sets, weights = self._minimal_cut_sets(), self.unavailabilities
+        return with_fussell_vesely(rows, weights, cut_sets.derivatives(weights), cut_sets.total(weights))
+
+    def _minimal_cut_sets(self) -> MinimalCutSets:
+        # Not a cached_property: in Python 3.11 that holds one lock for all solvers, so threads would queue here.
+        if self._cut_sets is None:
+            self._cut_sets = MinimalCutSets(self.bdd)
+        return self._cut_sets
 
 
 class TruncatedSolver(Solver):
-    def __init__(self, root: Node, hours: float, builder: BddBuilder, listing: CutSetFilter) -> None:
-        super().__init__(root, hours, builder, listing)
-        logic = BooleanGraph([root])
-        logic.split()
+    """Finds only the cut sets within the limits on order and probability, and takes the top as their sum.
+
+    The limits apply while the diagram is built, which keeps it small where the whole one would not fit.
+    """
+
+    def __init__(self, root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter) -> None:
+        super().__init__(root, hours, builder, wanted)
+        graph = BooleanGraph([root])
+        simplify(graph)
+        self.cut_sets = MinimalCutSets(ModularBdd.truncated(graph, builder, self._cutoffs(graph.events)))
+
+    def _cutoffs(self, events: dict[int, Event]) -> list[Cutoff]:
         cutoffs = []
-        if listing.max_order is not None:
-            cutoffs.append(Cutoff(dict.fromkeys(logic.events, 1), min(listing.max_order, len(logic.events))))
-        if listing.min_probability:
-            step = max(-math.log(listing.min_probability), 1e-9) / _CUTOFF_STEPS
-            costs = {it: -math.log(min(max(self.weights[event], 1e-320), 1)) for it, event in logic.events.items()}
-            cutoffs.append(Cutoff({it: int(cost / step) for it, cost in costs.items()}, _CUTOFF_STEPS))
-        self.family = MinimalCutSets(ModularBdd.cut_off(logic, builder, cutoffs))
+        if self.wanted.max_order is not None:
+            cutoffs.append(Cutoff(dict.fromkeys(events, 1), int(min(self.wanted.max_order, len(events)))))
+        if self.wanted.min_probability:
+            step = max(-math.log(self.wanted.min_probability), 1e-9) / _CUTOFF_STEPS
+            chances = {number: min(max(self.unavailabilities[event], 1e-320), 1) for number, event in events.items()}
+            cutoffs.append(Cutoff({number: int(-math.log(it) / step) for number, it in chances.items()}, _CUTOFF_STEPS))
+        return cutoffs
 
     def probability(self, states: States) -> Any:
-        return np.minimum(self.family.total(chances_of(states)), 1.0)
+        return np.minimum(self.cut_sets.total(chances_of(states)), 1.0)
 
-    def sums(self) -> CutSetTotals:
-        return family_sums(self.family, self.states, self.listing)
+    def totals(self) -> CutSetTotals:
+        return totals_of_diagram(self.cut_sets, self.states, self.wanted)
 
     def importance(self) -> tuple[Importance, ...]:
-        return summed_importance(self.weights, self.family.slopes(self.weights), self.family.total(self.weights))
+        weights = self.unavailabilities
+        return approximate_importance(weights, self.cut_sets.derivatives(weights), self.cut_sets.total(weights))
 
 
 class DetentionSolver(Solver):
+    """Solves a top with detention by lambda-tau, over a full list of its cut sets.
+
+    `cut_sets` has each of them with the outage that it adds. If `truncated`, it has only those within the limits on
+    order and probability.
+    """
+
     def __init__(
-        self, root: Node, hours: float, builder: BddBuilder, listing: CutSetFilter, *, truncated: bool
+        self,
+        root: Node,
+        hours: float,
+        builder: BddBuilder,
+        wanted: CutSetFilter = _LIST_NONE,
+        *,
+        truncated: bool = False,
     ) -> None:
-        negates = any(is_formula(node, "not", "xor") for node in inputs_first([root]))
-        super().__init__(coherent_approximation(root), hours, builder, listing)
+        super().__init__(coherent_approximation(root), hours, builder, wanted)
         self.truncated = truncated
-        self.valued = self._valued(self.states)
-        self._sums = term_sums(self.valued, self.events, listing)
-        if negates:
+        self.cut_sets = self._cut_sets_at(self.states)
+        self._totals = totals_of_list(self.cut_sets, self.events, wanted)
+        if any(is_formula(node, "not", "xor") for node in inputs_first([root])):
             self.warnings.append("With detention, what is negated is taken as true, so the figures are upper bounds.")
-        if not self._sums.is_timed and self._sums.untimed > LARGEST_SAFE_UNAVAILABILITY:
+        if not self._totals.is_timed and self._totals.untimed > LARGEST_SAFE_UNAVAILABILITY:
             self.warnings.append("With detention the probability is a sum over cut sets, which is too high here.")
-        if hours < math.inf and self._sums.is_timed:
+        if hours < math.inf and self._totals.is_timed:
             self.warnings.append("With detention, repairable events are taken in their steady state at any time.")
 
     def probability(self, states: States) -> Any:
-        terms = self.valued if states is self.states else self._valued(states)
-        return np.minimum(sum(np.maximum(outage.unavailability, 0.0) for _, outage in terms), 1.0)
+        cut_sets = self.cut_sets if states is self.states else self._cut_sets_at(states)
+        return np.minimum(sum(np.maximum(outage.unavailability, 0.0) for _, outage in cut_sets), 1.0)
 
-    def sums(self) -> CutSetTotals:
-        return self._sums
+    def totals(self) -> CutSetTotals:
+        return self._totals
 
     def importance(self) -> tuple[Importance, ...]:
         slopes = dict.fromkeys(self.events, 0.0)
-        for term, outage in self.valued:
-            for event in (self.events[number] for number in term.events):
-                slopes[event] += max(float(outage.unavailability), 0.0) / (self.weights[event] or 1)
-        return summed_importance(self.weights, slopes, self._sums.unavailability)
+        for cut_set, outage in self.cut_sets:
+            for event in (self.events[number] for number in cut_set.events):
+                slopes[event] += max(float(outage.unavailability), 0.0) / (self.unavailabilities[event] or 1)
+        return approximate_importance(self.unavailabilities, slopes, self._totals.unavailability)
 
-    def _valued(self, states: States) -> list[Any]:
-        basics = [states[event].basic for event in self.events]
-        return list(valued(minimal_cut_sets(self.root, self.events, basics, self.builder.limits, self._keeps), basics))
+    def _cut_sets_at(self, states: States) -> list[tuple[DelayedCutSet, Outage]]:
+        """List the cut sets for these states. Other repair times may outlast other delays, and so give other sets."""
+        outages = [states[event].lambda_tau for event in self.events]
+        cut_sets = delayed_cut_sets(self.root, self.events, outages, self.builder.limits, self._keeps)
+        return list(with_extra_outages(cut_sets, outages))
 
-    def _keeps(self, term: DelayedCutSet) -> bool:
-        return not self.truncated or (
-            len(term.events) <= (self.listing.max_order or math.inf)
-            and math.prod(self.weights[self.events[it]] for it in term.events) >= self.listing.min_probability
-        )
+    def _keeps(self, cut_set: DelayedCutSet) -> bool:
+        if not self.truncated:
+            return True
+        if self.wanted.max_order is not None and len(cut_set.events) > self.wanted.max_order:
+            return False
+        return math.prod(self.unavailabilities[self.events[it]] for it in cut_set.events) >= self.wanted.min_probability
 
 
-def has_detention(root: Node) -> bool:
-    return any(is_formula(node, "detention") for node in inputs_first([root]))
-
-
-def solver_for(root: Node, hours: float, builder: BddBuilder, listing: CutSetFilter, *, exact: bool) -> Solver:
-    if not (exact or listing.cuts):
-        raise TreeError("an approximate analysis needs a cut: a largest order or a least probability of cut sets.")
+def solver_for(root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter, *, exact: bool) -> Solver:
+    """Choose the method for a preprocessed top, and build its solver."""
     if has_detention(root):
-        return DetentionSolver(root, hours, builder, listing, truncated=not exact)
-    return (ExactSolver if exact else TruncatedSolver)(root, hours, builder, listing)
+        return DetentionSolver(root, hours, builder, wanted, truncated=not exact)
+    if exact:
+        return ExactSolver(root, hours, builder, wanted)
+    return TruncatedSolver(root, hours, builder, wanted)
+
+
+def _approximate_backups(events: list[Event]) -> list[str]:
+    """Name the back-ups that the standby chain does not model exactly."""
+    backups = [event for event in events if isinstance(event, BackupEvent)]
+    backups_of = Counter(backup.main for backup in backups)
+    return [it.name for it in backups if not isinstance(it.main, Event) or backups_of[it.main] > 1]

@@ -1,56 +1,96 @@
-"""The Markov chain of a main part with a back-up that runs only while the main is out.
+"""The Markov chain of a main part with a back-up that runs only while the main is out (cold standby).
 
-State 0: both sound. 1: main out, back-up running. 2: both out. 3: main sound, back-up under repair.
+Notes
+-----
+The chain has four states: both parts work; the main is out and the back-up runs; both are out; the main works and the
+back-up is under repair. When the main fails, the back-up starts or fails to. A back-up with no repair of its own is
+ready again as soon as the main is, so it never reaches the last state.
+
+References
+----------
+Rausand and Høyland (2004). System Reliability Theory, 2nd edition. Wiley. Chapter 8, Markov processes.
 """
 
 from typing import Any
 
 import numpy as np
 
+_READY, _RUNNING, _BOTH_OUT, _MENDING = range(4)
+_TAYLOR_TERMS = 20
+# The steady state is taken as the state after this many expected jumps.
+_MOST_JUMPS = 2.0**60
+
 
 def backup_state(
     main_rate: Any, main_repair_rate: Any, rate: Any, repair_rate: Any, fails_to_start: Any, hours: Any
 ) -> tuple[Any, Any]:
-    """The chance that the back-up is out given that the main is, and how often an independent event would fail
-    that gave, in an AND with the main, the chain's own frequency. `hours` is infinite for the steady state.
+    """Describe the back-up as an independent event, whose AND with the main behaves as the chain does.
+
+    Each argument is a number or an array. `hours` is infinite for the steady state.
+
+    Returns
+    -------
+    chance
+        The chance that the back-up is out, given that the main is.
+    fails_per_hour
+        How often that event must begin for the AND to have the chain's own frequency.
     """
-    *figures, hours = np.broadcast_arrays(main_rate, main_repair_rate, rate, repair_rate, fails_to_start, hours)
-    main_rate, main_repair_rate, rate, repair_rate, fails_to_start = figures
-    rates = np.zeros((*hours.shape, 4, 4))
-    for (source, target), value in {
-        (0, 1): main_rate * (1 - fails_to_start),
-        (0, 2): main_rate * fails_to_start,
-        (1, 0): main_repair_rate,
-        (1, 2): rate,
-        (2, 0): main_repair_rate * (repair_rate == 0),
-        (2, 1): repair_rate,
-        (2, 3): main_repair_rate * (repair_rate > 0),
-        (3, 0): repair_rate,
-        (3, 2): main_rate,
-    }.items():
-        rates[..., source, target] = value
-    ready, running, both, mending = np.moveaxis(_from_sound(rates, hours), -1, 0)
-    main_out = running + both
+    main_rate, main_repair_rate, rate, repair_rate, fails_to_start, hours = np.broadcast_arrays(
+        main_rate, main_repair_rate, rate, repair_rate, fails_to_start, hours
+    )
+    rates = transition_rates(main_rate, main_repair_rate, rate, repair_rate, fails_to_start)
+    ready, running, both_out, mending = np.moveaxis(state_probabilities(rates, hours), -1, 0)
+    main_out = running + both_out
     divisor = np.where(main_out > 0, main_out, 1.0)
-    chance = np.where(main_out > 0, both / divisor, fails_to_start)
-    entering = main_rate * (ready * fails_to_start + mending) + running * rate
-    frequency = (entering - chance * main_rate * (ready + mending)) / divisor
-    return chance, np.where(np.isinf(hours), chance * repair_rate, frequency)
+    chance = np.where(main_out > 0, both_out / divisor, fails_to_start)
+    into_both_out = main_rate * (ready * fails_to_start + mending) + running * rate
+    fails_per_hour = (into_both_out - chance * main_rate * (ready + mending)) / divisor
+    return chance, np.where(np.isinf(hours), chance * repair_rate, fails_per_hour)
 
 
-def _from_sound(rates: Any, hours: Any) -> Any:
-    """The chances of the states, by a Taylor series and squaring. All terms are positive, so small ones stay exact."""
+def transition_rates(main_rate: Any, main_repair_rate: Any, rate: Any, repair_rate: Any, fails_to_start: Any) -> Any:
+    """Return the rate from each state (row) to each other (column), as a 4 × 4 matrix for each case."""
+    rates = np.zeros((*np.shape(main_rate), 4, 4))
+    rates[..., _READY, _RUNNING] = main_rate * (1 - fails_to_start)
+    rates[..., _READY, _BOTH_OUT] = main_rate * fails_to_start
+    rates[..., _RUNNING, _READY] = main_repair_rate
+    rates[..., _RUNNING, _BOTH_OUT] = rate
+    rates[..., _BOTH_OUT, _READY] = np.where(repair_rate == 0, main_repair_rate, 0.0)
+    rates[..., _BOTH_OUT, _RUNNING] = repair_rate
+    rates[..., _BOTH_OUT, _MENDING] = np.where(repair_rate > 0, main_repair_rate, 0.0)
+    rates[..., _MENDING, _READY] = repair_rate
+    rates[..., _MENDING, _BOTH_OUT] = main_rate
+    return rates
+
+
+def state_probabilities(rates: Any, hours: Any) -> Any:
+    """Return the chance of each state after `hours`, starting with both parts working.
+
+    Notes
+    -----
+    This is the first row of the matrix exponential of the chain's generator. Uniformisation turns the generator into
+    a matrix of jump probabilities, with no negative entry. Its Taylor series over a short step is then squared up to
+    the whole time, and the rows are scaled to sum to 1 at each squaring. Nothing cancels, so even the smallest
+    probabilities keep their digits.
+
+    WHY_NOT_SCIPY
+
+    References
+    ----------
+    Xue and Ye (2013). Computing exponentials of essentially non-negative matrices entrywise to high relative
+    accuracy. Mathematics of Computation 82(283), 1577-1596.
+    """
     leaving = rates.sum(axis=-1)
     fastest = np.maximum(leaving.max(axis=-1), 1e-300)
     jumps = (rates + np.eye(4) * (fastest[..., None] - leaving)[..., None]) / fastest[..., None, None]
-    expected = np.minimum(fastest * hours, 2.0**60)
-    squarings = int(np.ceil(np.log2(max(expected.max(), 1))))
-    step = jumps * (expected / 2.0**squarings)[..., None, None]
+    expected_jumps = np.minimum(fastest * hours, _MOST_JUMPS)
+    squarings = int(np.ceil(np.log2(max(expected_jumps.max(), 1))))
+    step = jumps * (expected_jumps / 2.0**squarings)[..., None, None]
     moves = term = np.broadcast_to(np.eye(4), rates.shape)
-    for power in range(1, 20):
+    for power in range(1, _TAYLOR_TERMS):
         term = term @ step / power
         moves = moves + term
     for _ in range(squarings):
         moves = moves / moves.sum(axis=-1, keepdims=True)
         moves = moves @ moves
-    return (moves / moves.sum(axis=-1, keepdims=True))[..., 0, :]
+    return (moves / moves.sum(axis=-1, keepdims=True))[..., _READY, :]

@@ -6,10 +6,9 @@ from dataclasses import replace
 
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.cut_set_totals import CutSetFilter
 from faulttree.engine.event_states import analysis_hours, states_of
-from faulttree.engine.preprocessing import BackupEvent, events_under, preprocess
-from faulttree.engine.solvers import DetentionSolver, has_detention
+from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention, preprocess
+from faulttree.engine.solvers import DetentionSolver
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.symbol_table import identifier
@@ -36,7 +35,7 @@ def expressible(tree: FaultTree) -> FaultTree:
 class _Rewrite:
     def __init__(self, original: FaultTree, builder: BddBuilder) -> None:
         self.original, self.builder = original, builder
-        self.lowered = preprocess(original.tops, original.common_causes)
+        self.preprocessed = preprocess(original.tops, original.common_causes)
         self.taken = {*original.events, *original.gates, *original.houses}
         self.members = {member for group in original.common_causes for member in group.members}
         self.new: dict[Node, Node] = {}
@@ -50,14 +49,14 @@ class _Rewrite:
         return replace(self.original, tops=tops, common_causes=(), unused=(), description=description)
 
     def _top(self, top: Gate) -> Gate:
-        root = self.lowered[top]
+        root = self.preprocessed[top]
         hours = analysis_hours(root, self.original.mission_hours)
         if has_detention(root):
             self.notes[
                 "Open-PSA has no detention. A top that had it is the OR of its cut sets, and each cut set that it "
                 "shortened is one event with the rate and duration that are left."
             ] = None
-            solver = DetentionSolver(root, hours, self.builder, CutSetFilter(0, None, 0), truncated=False)
+            solver = DetentionSolver(root, hours, self.builder)
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
         states = states_of(events_under(root), Evaluator(hours), self.builder)
         for node in inputs_first([top]):
@@ -67,9 +66,9 @@ class _Rewrite:
                 self.new[node] = replace(node, formula=self.new[node.formula])
             elif is_formula(node, "standby"):
                 # A gate that house events switch off has no state.
-                backup = self.lowered[node].inputs[-1:]
+                backup = self.preprocessed[node].inputs[-1:]
                 out = [
-                    self._event(it, states[it].basic.outage)
+                    self._event(it, states[it].lambda_tau.outage)
                     for it in backup
                     if isinstance(it, BackupEvent) and it in states
                 ]
@@ -78,25 +77,26 @@ class _Rewrite:
                 operator = "or" if node.operator == "detention" else node.operator
                 self.new[node] = Formula(operator, tuple(self.new[it] for it in node.operands), node.value)
             else:
-                self.new[node] = self.lowered[node] if node in self.members else node
+                self.new[node] = self.preprocessed[node] if node in self.members else node
         gate = self.new[top]
         assert isinstance(gate, Gate)
         return gate
 
     def _cut_sets(self, solver: DetentionSolver) -> list[Node]:
         cut_sets: list[Node] = []
-        for term, outage in solver.valued:
-            events: Sequence[Event] = [solver.events[number] for number in sorted(term.events)]
-            plain = not term.holds and math.isclose(
-                outage.unavailability, math.prod(solver.weights[event] for event in events), rel_tol=1e-9
+        for cut_set, outage in solver.cut_sets:
+            events: Sequence[Event] = [solver.events[number] for number in sorted(cut_set.events)]
+            plain = not cut_set.delays and math.isclose(
+                outage.unavailability, math.prod(solver.unavailabilities[event] for event in events), rel_tol=1e-9
             )
             if plain and events:
-                cut_sets.append(all_of(self._event(it, solver.states[it].basic.outage) for it in events))
+                cut_sets.append(all_of(self._event(it, solver.states[it].lambda_tau.outage) for it in events))
             elif outage.unavailability > 0:
                 name = "-".join(event.name for event in events) + "-after-detention"
                 label = " and ".join(
-                    solver.events[it].name + (f" after {term.delay(it):.4g} h" if term.delay(it) else "")
-                    for it in sorted(term.events)
+                    solver.events[it].name
+                    + (f" after {cut_set.delay_hours(it):.4g} h" if cut_set.delay_hours(it) else "")
+                    for it in sorted(cut_set.events)
                 )
                 cut_sets.append(_equivalent(self._claim(name), label, outage))
         return cut_sets
