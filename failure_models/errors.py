@@ -17,3 +17,25 @@ class FitError(WaterriskError):
     ...     print(error)
     the cohort curve needs at least 3 ages, and some breaks.
     """
+
+
+class ColumnError(FitError):
+    """A fault whose likely cause is that a column holds the wrong thing.
+
+    The `problem` is kept apart from the `fix`, so that a caller who chose the columns can give a fix of its own.
+    """
+
+    def __init__(self, problem: str, fix: str) -> None:
+        super().__init__(problem, fix)
+        self.problem, self.fix = problem, fix
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.fix}"
+
+
+class NoLengthsError(ColumnError):
+    """No main of the inventory has both an ID and a length."""
+
+
+class UnmatchedBreaksError(ColumnError):
+    """No break of the log can be put on a main of the inventory."""

@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from waterrisk.analyses.assess.assessment import Assessment, assess
     from waterrisk.analyses.criticality import Criticality, criticality
     from waterrisk.analyses.example import copy_example
-    from waterrisk.analyses.fit.result import Fit
-    from waterrisk.analyses.fit.run import fit
+    from waterrisk.analyses.fit import Fit, fit
     from waterrisk.analyses.plan.plan import Plan, plan
     from waterrisk.analyses.rank.ranking import Ranking, rank
     from waterrisk.analyses.shut_off import ShutOff, shut_off
@@ -56,7 +55,7 @@ __all__ = [
 _HOMES = {
     "Assessment": "analyses.assess.assessment",
     "Criticality": "analyses.criticality",
-    "Fit": "analyses.fit.result",
+    "Fit": "analyses.fit",
     "InputError": "errors",
     "Plan": "analyses.plan.plan",
     "Ranking": "analyses.rank.ranking",
@@ -67,7 +66,7 @@ _HOMES = {
     "assess": "analyses.assess.assessment",
     "copy_example": "analyses.example",
     "criticality": "analyses.criticality",
-    "fit": "analyses.fit.run",
+    "fit": "analyses.fit",
     "load_study": "inputs.load",
     "plan": "analyses.plan.plan",
     "rank": "analyses.rank.ranking",

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_types, material_codes
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
+from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
 from failure_models.interface import Prediction, numbers
 
 # A shorter main counts as this long, so that one break cannot give it a vast rate per km.
@@ -80,11 +82,12 @@ class FittedBreakModel:
         Parameters
         ----------
         pipes : DataFrame
-            Indexed by ID, with any of `length_m`, `diameter_mm`, `material`, `installed` and `transmission`.
+            With any of `length_m`, `diameter_mm`, `material`, `installed` (a year) and `transmission`. The IDs are
+            in an index of text, or else in a column `pipe`, or else in an index of numbers other than the default.
         year : int
             The calendar year to which ages are counted.
         """
-        places = self.inventory.index.get_indexer(pipes.index)
+        places, id_warnings = self._places(pipes)
         own = self.inventory.iloc[places]
         known_until = np.where(own["dated"], own["installed"] + 1, self.last_year)
         relaid = (places >= 0) & (numbers(pipes, "installed") > known_until)
@@ -98,7 +101,7 @@ class FittedBreakModel:
         rates[~matched], attribute_warnings = self._by_attributes(pipes[~matched], year)
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
         match_warnings = self._match_warnings(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
-        warnings = (*match_warnings, *attribute_warnings)
+        warnings = (*id_warnings, *match_warnings, *attribute_warnings)
         origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
         return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
 
@@ -117,7 +120,7 @@ class FittedBreakModel:
             its group's level, and the number of that `group`, whose pipes share one error in the level.
         """
         known = self.inventory
-        places = known.index.get_indexer(pipes.index)
+        places, _ = self._places(pipes)
         keys = ["material", "size", "type"]
         groups = _traits(known).assign(level_variance=known["level_variance"]).groupby(keys)["level_variance"].first()
         traits = _traits(pipes.assign(material=material_codes(pipes)))
@@ -129,6 +132,16 @@ class FittedBreakModel:
         level = np.append(groups, groups.min())[group]
         variance = np.append(known["variance"], known["variance"].max())[places]
         return pd.DataFrame({"variance": variance, "level_variance": level, "group": group})
+
+    def _places(self, pipes: pd.DataFrame) -> tuple[NDArray[np.intp], list[str]]:
+        """Find each pipe's row in the inventory, or -1. Returns the rows with any warning."""
+        ids = pipes.index if pipes.index.inferred_type == "string" else given_ids(pipes)
+        if ids is None:
+            return np.full(len(pipes), -1), []
+        places = self.inventory.index.get_indexer(pd.Index(id_texts(ids), dtype=object))
+        if may_be_row_numbers(ids) and np.any(places >= 0):
+            return places, [ROW_NUMBERS_WARNING]
+        return places, []
 
     def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
         """Rate pipes that have no history of their own. Returns the rates with any warnings."""

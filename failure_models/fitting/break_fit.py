@@ -1,112 +1,243 @@
-"""From a history to a model: backtest, choose, fit and forecast."""
+"""Fits break rates to an inventory and its break log. Start reading here: `fit_break_records` calls every step."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from failure_models.errors import FitError
 from failure_models.fitted.model import FittedBreakModel
-from failure_models.fitting.backtest import Holdout, backtest, best_methods
-from failure_models.fitting.cleaning import CleanedHistory
+from failure_models.fitting import findings, frames
+from failure_models.fitting.backtest import Holdout
+from failure_models.fitting.cleaning import CleanedHistory, clean
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
+from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.forecast import expected_breaks, forecast_table
-from failure_models.fitting.history import History
-from failure_models.fitting.methods import AUTO, METHODS, FitsByMethod, forms_of
+from failure_models.fitting.methods import AUTO, FitsByMethod, forms_of
+from failure_models.fitting.options import DEFAULT_HORIZON, FitOptions, checked_options, whole_number
+from failure_models.fitting.selection import CHOSEN, select_methods
 from failure_models.fitting.survival import kaplan_meier
-
-CHOSEN = "this model"
-_FALLBACK = "gamma-poisson"
-_FEW_BREAKS = 100
+from failure_models.ids import given_ids, id_texts
+from failure_models.interface import Prediction
+from riskbase.wording import counted
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BreakFit:
-    """`backtest` is within the fitted years, and chose the methods. `afterwards` is on later years."""
+    """Break rates fitted to a history, as `fit_breaks` gives them.
+
+    Each table has the columns of the CSV file of its name that `waterrisk fit` writes, and is empty if the history
+    is too small for it.
+
+    Attributes
+    ----------
+    model : BreakModel
+        Give it to `waterrisk.assess` as `break_model`, or save it with `FittedModels`.
+    summary : dict
+        The headline figures, such as the years fitted (`from`, `until`), the weights of the `methods`, the
+        `break_count` used, and the network's `expected_breaks` over the horizon with their 95% range.
+    forecast : DataFrame
+        Each main's `expected_breaks` over the horizon, with the highest rate first.
+    backtest : DataFrame
+        How each method did on years that it had not seen.
+    curves, survival, weibull : DataFrame
+        The age curves of each group of pipes, the Kaplan-Meier curves, and the terms of the Weibull model.
+    data_quality : DataFrame
+        Each row that was left out, changed, or kept although it looks wrong, with the reason. `row` counts from 0,
+        as `iloc` does.
+    warnings : list of str
+        What a reader of the figures should know.
+    chart_data : dict of DataFrame
+        The points of each chart in the report of `waterrisk fit`.
+
+    Examples
+    --------
+    The data are made up.
+
+    >>> pipes = pd.DataFrame({"pipe": [1, 2], "length_m": [400, 900]})
+    >>> fit = fit_breaks(pipes, pd.DataFrame({"pipe": [1, 1, 9, 2], "year": [2016, 2018, 2019, 2020]}))
+    >>> fit.data_quality[["table", "row", "reason"]].to_numpy().tolist()
+    [['breaks', 2, 'its main is not in the inventory']]
+    """
 
     model: FittedBreakModel
-    weights: dict[str, float]
+    summary: dict[str, Any]
     forecast: pd.DataFrame
-    by_year: pd.DataFrame
+    backtest: pd.DataFrame
     curves: pd.DataFrame
-    by_age: pd.DataFrame
-    kaplan_meier: pd.DataFrame
+    survival: pd.DataFrame
     weibull: pd.DataFrame
-    backtest: Holdout | None
-    afterwards: Holdout | None
+    data_quality: pd.DataFrame
     warnings: list[str]
+    chart_data: Mapping[str, pd.DataFrame]
+
+    def __repr__(self) -> str:
+        return f"<BreakFit: {self.model.description}; {counted(len(self.warnings), 'warning')}>"
+
+    def predict(self, pipes: pd.DataFrame, year: int | None = None) -> Prediction:
+        """Give the break rate of each pipe in a year, in breaks per km and year.
+
+        A pipe whose ID was in the fit takes its own history. Any other goes by its attributes.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            As for `fit_breaks`, but every column is optional.
+        year : int, optional
+            The calendar year. By default it is the first after those fitted.
+
+        Returns
+        -------
+        Prediction
+            Its `values` and `origins` have the index of `pipes`.
+
+        Raises
+        ------
+        FitError
+            If most of a column cannot be read, or the year is not a whole number.
+
+        Examples
+        --------
+        >>> pipes = pd.DataFrame({"pipe": [1, 2], "length_m": [400, 900]})
+        >>> fit = fit_breaks(pipes, pd.DataFrame({"pipe": [1, 1, 2], "year": [2016, 2018, 2020]}))
+        >>> fit.predict(pd.DataFrame({"pipe": [1, 77]}), year=2025).origins.tolist()
+        ['history', 'attributes']
+        """
+        table, warnings = frames.pipes_to_predict(pipes)
+        found = self.model.predict(table, self.model.last_year + 1 if year is None else whole_number("year", year))
+        origins = None if found.origins is None else found.origins.set_axis(pipes.index)
+        return Prediction(found.values.set_axis(pipes.index), (*warnings, *found.warnings), origins)
 
 
-def fit_breaks(cleaned: CleanedHistory, method: str, horizon: int) -> BreakFit:
-    """Any method that cannot be fitted gives way to the gamma-Poisson one, with a warning."""
+def fit_breaks(
+    pipes: pd.DataFrame,
+    breaks: pd.DataFrame,
+    *,
+    start: int | None = None,
+    until: int | None = None,
+    horizon: int = DEFAULT_HORIZON,
+    method: str = AUTO,
+) -> BreakFit:
+    """Fit break rates to an inventory and its break log, test them, and forecast.
+
+    A faulty row does not stop the fit: it is listed in the result's `data_quality`. To read files, or tables with
+    other headers and units, use `waterrisk.fit`, which makes the same fit.
+
+    Parameters
+    ----------
+    pipes : DataFrame
+        A row for each main, with its ID (text or an integer) in a column `pipe` or in the index, and `length_m`.
+        Optional columns are `diameter_mm`, `material`, `installed` (a year or a date) and `transmission` (true or
+        false). pandas' default index of row numbers does not count as IDs.
+    breaks : DataFrame
+        A row for each break, with the ID of its main in `pipe`, and its `date` (a datetime, a date or ISO 8601
+        text) or, failing that column, its `year`.
+    start, until : int, optional
+        The first and last year to fit on. By default, those of the log's whole years. Breaks after `until` never
+        reach the model, and are used to test it.
+    horizon : int
+        How many years to forecast after the last one fitted.
+    method : str
+        `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
+        those that do best in the backtest.
+
+    Returns
+    -------
+    BreakFit
+
+    Raises
+    ------
+    FitError
+        If a needed column is missing, most of a column cannot be read, an option is impossible, or no break is left.
+
+    Notes
+    -----
+    A pipe counts only in the years that the log covers, so the log may start long after it was laid. The modules of
+    `failure_models.fitting` describe each method, with references.
+
+    Examples
+    --------
+    The data are made up, and far too few.
+
+    >>> pipes = pd.DataFrame({"pipe": [1, 2, 3], "length_m": [400, 700, 900], "installed": [1955, 1970, 1990]})
+    >>> breaks = pd.DataFrame({"pipe": 1, "date": ["2016-01-09", "2018-02-27", "2019-12-02", "2020-11-30"]})
+    >>> fit = fit_breaks(pipes, breaks, horizon=10)
+    >>> fit.summary["from"], fit.summary["until"], fit.summary["breaks_per_km_per_year"]
+    (2016, 2020, 0.4)
+    >>> fit.forecast["pipe"].tolist(), round(fit.summary["expected_breaks"])
+    ([1, 2, 3], 8)
+    """
+    options = checked_options(start, until, horizon, method)
+    quality = DataQuality()
+    inventory = frames.inventory_records(pipes, quality)
+    fit = fit_break_records(inventory, frames.break_records(breaks, quality), options, quality)
+    return replace(fit, forecast=_with_ids_as_given(fit.forecast, pipes))
+
+
+def fit_break_records(
+    inventory: pd.DataFrame, log: pd.DataFrame, options: FitOptions, quality: DataQuality
+) -> BreakFit:
+    """Clean the records, choose the methods, fit the model and forecast.
+
+    The records are those that `cleaning` describes, whether they come from DataFrames or from files. `quality` holds
+    what was found in reading them, and is added to. Raises `FitError` if there is nothing to fit.
+    """
+    cleaned = clean(inventory, log, options.start, options.until, date.today().year, quality)
     history = cleaned.history
-    methods = FitsByMethod(history)
-    holdout = None
-    skipped: dict[str, str] = {}
-    try:
-        holdout, skipped = backtest(history, horizon)
-    except FitError as error:
-        skipped["backtest"] = str(error)
-    warnings = []
-    wanted = [method] if method != AUTO else best_methods(holdout) if holdout else [_FALLBACK]
-    usable = []
-    for name in wanted:
-        try:
-            methods.fit(name)
-            usable.append(name)
-        except FitError as error:
-            warnings.append(f"The {name} method was not used: {error}")
-    weights = dict.fromkeys(usable or [_FALLBACK], 1 / (len(usable) or 1))
-    if holdout is None:
-        warnings.append(f"The {' and '.join(weights)} method was used untested: {skipped['backtest']}")
-    elif weights.keys() <= holdout.forecasts.keys():
-        blend = np.asarray(sum(weight * holdout.forecasts[name] for name, weight in weights.items()))
-        holdout = replace(holdout, forecasts={CHOSEN: blend, **holdout.forecasts})
-    warnings += [
-        f"The backtest leaves out the {name} method: {why}" for name, why in skipped.items() if name in METHODS
-    ]
-    if history.breaks.sum() < _FEW_BREAKS:
-        warnings.append(
-            f"With only {history.breaks.sum():.0f} breaks to fit on, the rates are rough. See their intervals."
-        )
+    fits = FitsByMethod(history)
+    selection = select_methods(fits, options.method, options.horizon)
+    model = fits.blend(selection.weights, options.horizon)
 
-    model = methods.blend(weights, horizon)
-    years = range(history.years[-1] + 1, history.years[-1] + horizon + 1)
-    forms = forms_of(next(iter(weights)) if len(weights) == 1 else AUTO)
-    curves = curve_table(methods.cohorts, forms)
-    level = curves[(curves["form"] == "constant") & (curves["status"] == "used")]
-    if "constant" not in forms and len(level):
-        warnings.append(
-            f"No {method} curve could be fitted for {len(level)} of the groups, which have a constant rate instead."
-        )
-    if history.has_ages and history.pipes["installed"].nunique() == 1:
-        warnings.append("All mains were laid in one year, so ageing cannot be told from any other trend in the log.")
+    years = range(model.last_year + 1, model.last_year + options.horizon + 1)
+    forecast = forecast_table(model, history, years)
+    afterwards = _test_on_later_years(model, cleaned, years[-1])
+    forms = forms_of(next(iter(selection.weights)) if len(selection.weights) == 1 else AUTO)
+    curves = curve_table(fits.cohorts, forms)
+    survival = kaplan_meier(history)
     try:
-        weibull = methods.weibull.summary
+        weibull = fits.weibull.summary
     except FitError:
         weibull = pd.DataFrame(columns=["term", "estimate", "low", "high"])
+
+    charts = {"years": findings.breaks_by_year(model, cleaned, years)}
+    if model.uses_age:
+        charts["curves"] = rates_by_age(fits.cohorts, forms)
+    if len(survival):
+        charts["survival"] = survival
+    charts.update(findings.holdout_charts(selection.backtest, afterwards))
     return BreakFit(
         model=model,
-        weights=weights,
-        forecast=forecast_table(model, history, years),
-        by_year=_by_year(model, cleaned, years),
+        summary=findings.headline_figures(cleaned, selection, forecast, afterwards, options.horizon),
+        forecast=forecast,
+        backtest=findings.backtest_table(selection, afterwards),
         curves=curves,
-        by_age=rates_by_age(methods.cohorts, forms),
-        kaplan_meier=kaplan_meier(history),
+        survival=survival,
         weibull=weibull,
-        backtest=holdout,
-        afterwards=_afterwards(model, history, cleaned.later.until(years[-1])),
-        warnings=warnings,
+        data_quality=quality.entries,
+        warnings=[
+            *quality.warnings,
+            *findings.lost_break_warnings(cleaned),
+            *selection.warnings,
+            *findings.thin_history_warnings(history, curves, forms, options.method),
+        ],
+        chart_data=charts,
     )
 
 
-def _afterwards(model: FittedBreakModel, history: History, later: History) -> Holdout | None:
-    holdout = Holdout(history, later, {CHOSEN: expected_breaks(model, later.years.tolist()).sum(axis=1)})
+def _test_on_later_years(model: FittedBreakModel, cleaned: CleanedHistory, last_year: int) -> Holdout | None:
+    """Set the forecast beside the breaks that were logged after the fitted years. None if there are none."""
+    later = cleaned.later.until(last_year)
+    holdout = Holdout(cleaned.history, later, {CHOSEN: expected_breaks(model, later.years.tolist()).sum(axis=1)})
     return holdout if holdout.observed.any() else None
 
 
-def _by_year(model: FittedBreakModel, cleaned: CleanedHistory, ahead: range) -> pd.DataFrame:
-    observed = [pd.Series(part.counts.sum(axis=0), index=part.years) for part in (cleaned.history, cleaned.later)]
-    years = range(cleaned.history.years[0], ahead.stop)
-    table = pd.DataFrame({"year": years, "expected": expected_breaks(model, years).sum(axis=0)})
-    return table.assign(observed=table["year"].map(pd.concat(observed)), is_forecast=table["year"] >= ahead.start)
+def _with_ids_as_given(forecast: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:
+    """Put the user's own IDs in place of their text, so that the forecast can be joined to the user's table."""
+    ids = given_ids(pipes)
+    assert ids is not None
+    row_of = {text: row for row, text in enumerate(id_texts(ids))}
+    return forecast.assign(pipe=ids[forecast["pipe"].map(row_of).to_numpy()])

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 
 from failure_models.classes import UNKNOWN_MATERIAL, main_types, material_codes
-from failure_models.errors import FitError
+from failure_models.errors import FitError, NoLengthsError, UnmatchedBreaksError
 from failure_models.fitted.model import SHORTEST_M
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import History, Ints
 from failure_models.fitting.period import logged_years
 
-_EARLIEST_YEAR = 1800
+EARLIEST_YEAR = 1800
 _USUAL_DIAMETER_MM = 150
 _GONE = "its main is not in the inventory"
 _OLDER = "it is older than its main, and so belongs to the one that this replaced"
@@ -79,10 +79,10 @@ def clean(
     breaks = breaks[~unlogged]
     fitted, lost = _on_known_mains(breaks[breaks["year"] <= last], pipes, quality)
     if fitted.empty:
-        raise FitError(
+        raise UnmatchedBreaksError(
             f"no break from {years[0]} to {years[-1]} is on a main of the inventory that has a length and "
-            f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'. "
-            "Name the columns that join them, with --column pipes.id=HEADER and --column breaks.pipe=HEADER."
+            f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'.",
+            "Give the same IDs in both tables.",
         )
     # The later breaks are on record as left out already, so their other faults are not recorded again.
     held_out, _ = _on_known_mains(breaks[breaks["year"] > last], pipes, DataQuality())
@@ -101,14 +101,14 @@ def _one_row_each(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
     pipes = quality.leave_out("pipes", pipes, pipes["pipe"] == "", "it has no ID")
     pipes = quality.leave_out("pipes", pipes, pipes.duplicated(), "it is a copy of an earlier row")
     if pipes["length_m"].isna().all():
-        raise FitError("no main in the inventory has an ID and a length. Name them with --column pipes.length=HEADER.")
+        raise NoLengthsError("no main in the inventory has an ID and a length.", "Fill in 'pipe' and 'length_m'.")
     lengths = pipes.groupby("pipe")["length_m"].transform("sum").where(lambda total: total > 0)
     shorter = pipes.sort_values("length_m", ascending=False, kind="stable").duplicated("pipe").reindex(pipes.index)
     quality.note(
         "pipes", pipes[shorter], "changed", "it shares its ID with a longer main, and was joined to it", "length_m"
     )
     pipes = pipes.assign(length_m=lengths)[~shorter]
-    impossible = pipes["installed"] < _EARLIEST_YEAR
+    impossible = pipes["installed"] < EARLIEST_YEAR
     quality.note(
         "pipes", pipes[impossible], "changed", "its year laid is impossible, and was taken as blank", "installed"
     )

@@ -43,11 +43,15 @@ class DataQuality:
     @property
     def entries(self) -> pd.DataFrame:
         """Everything that was recorded, in order of table and row."""
-        if not self._blocks:
-            return pd.DataFrame(columns=COLUMNS)
-        return pd.concat(self._blocks, ignore_index=True).sort_values(
-            ["table", "row"], kind="stable", ignore_index=True
-        )
+        return joined_entries(self)
+
+
+def joined_entries(*accounts: DataQuality) -> pd.DataFrame:
+    """Tabulate what several accounts recorded, in order of table and row."""
+    blocks = [block for account in accounts for block in account._blocks]
+    if not blocks:
+        return pd.DataFrame(columns=COLUMNS)
+    return pd.concat(blocks, ignore_index=True).sort_values(["table", "row"], kind="stable", ignore_index=True)
 
 
 def _quoted(value: object) -> str:

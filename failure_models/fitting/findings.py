@@ -1,4 +1,8 @@
-"""Sets out what a fit of break rates found: its figures, its tables and the data of its charts."""
+"""Sets out what a fit of break rates found: its headline figures, its warnings, and the points of its charts.
+
+A fit has up to two tests. The *backtest* lies within the fitted years, and chose the methods. The test *afterwards* is
+on the years that the log holds beyond them.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,24 +10,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting.backtest import Holdout
-from failure_models.fitting.break_fit import CHOSEN, BreakFit
 from failure_models.fitting.cleaning import CleanedHistory
-from failure_models.fitting.forecast import total_interval
+from failure_models.fitting.forecast import expected_breaks, total_interval
+from failure_models.fitting.history import History
+from failure_models.fitting.selection import CHOSEN, Selection
 from riskbase.wording import counted
 
 _CAPTURE_SHARES = np.linspace(0, 1, 201)
+_FEW_BREAKS = 100
 
 
-def break_figures(fit: BreakFit, cleaned: CleanedHistory, horizon: int) -> dict[str, Any]:
+def headline_figures(
+    cleaned: CleanedHistory, selection: Selection, forecast: pd.DataFrame, afterwards: Holdout | None, horizon: int
+) -> dict[str, Any]:
+    """Gather the summary of a fit, as plain numbers that JSON can hold."""
     history = cleaned.history
-    expected, used = float(fit.forecast["expected_breaks"].sum()), int(history.breaks.sum())
+    expected, used = float(forecast["expected_breaks"].sum()), int(history.breaks.sum())
     low, high = total_interval(expected, history, horizon)
     return {
         "from": int(history.years[0]),
         "until": int(history.years[-1]),
         "horizon_years": horizon,
-        "methods": fit.weights,
+        "methods": selection.weights,
         "pipe_count": len(history.pipes),
         "length_km": float(history.pipes["length_m"].sum()) / 1000,
         "break_count": used,
@@ -33,12 +43,13 @@ def break_figures(fit: BreakFit, cleaned: CleanedHistory, horizon: int) -> dict[
         "expected_breaks_high": high,
         "lost_breaks": cleaned.lost,
         "lost_break_ratio": sum(cleaned.lost.values()) / used,
-        "backtest_years": _span(fit.backtest),
-        "afterwards_years": _span(fit.afterwards),
+        "backtest_years": _first_and_last_year(selection.backtest) if selection.backtest else None,
+        "afterwards_years": _first_and_last_year(afterwards) if afterwards else None,
     }
 
 
 def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
+    """Say how far the rates may be too low for want of the breaks that could not be put on a main."""
     lost, used = cleaned.lost, cleaned.history.breaks.sum()
     if replaced := lost["gone"] + lost["older"]:
         yield (
@@ -56,46 +67,53 @@ def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
         )
 
 
-def backtest_table(fit: BreakFit) -> pd.DataFrame:
-    holdouts = {"backtest": fit.backtest, "afterwards": fit.afterwards}
+def thin_history_warnings(history: History, curves: pd.DataFrame, forms: tuple[str, ...], method: str) -> Iterator[str]:
+    """Say what the history was too small or too uniform to show. `forms` are those that `curves` chose among."""
+    if history.breaks.sum() < _FEW_BREAKS:
+        yield f"With only {history.breaks.sum():.0f} breaks to fit on, the rates are rough. See their intervals."
+    constant = curves[(curves["form"] == "constant") & (curves["status"] == "used")]
+    if "constant" not in forms and len(constant):
+        count = len(constant)
+        yield f"No {method} curve could be fitted for {count} of the groups, which have a constant rate instead."
+    if history.has_ages and history.pipes["installed"].nunique() == 1:
+        yield "All mains were laid in one year, so ageing cannot be told from any other trend in the log."
+
+
+def backtest_table(selection: Selection, afterwards: Holdout | None) -> pd.DataFrame:
+    """Tabulate the scores of both tests, with each method's weight in the model."""
+    holdouts = {"backtest": selection.backtest, "afterwards": afterwards}
     tables = [holdout.scores().assign(test=name) for name, holdout in holdouts.items() if holdout]
     if not tables:
         return pd.DataFrame()
     table = pd.concat(tables, ignore_index=True)
-    table["weight"] = table["method"].map(fit.weights)
+    table["weight"] = table["method"].map(selection.weights)
     return table[["test", *table.columns.drop("test")]]
 
 
-def break_charts(fit: BreakFit) -> dict[str, pd.DataFrame]:
-    charts = {"years": fit.by_year}
-    if fit.model.uses_age:
-        charts["curves"] = fit.by_age
-    if len(fit.kaplan_meier):
-        charts["survival"] = fit.kaplan_meier
-    named = {"Backtest on": fit.backtest, "Afterwards, in": fit.afterwards}
-    holdouts = {f"{name} {_years(it)}": it for name, it in named.items() if it and CHOSEN in it.forecasts}
-    if holdouts:
-        charts["capture"] = pd.concat(
-            pd.DataFrame(
-                {
-                    "test": test,
-                    "method": name,
-                    "length": _CAPTURE_SHARES,
-                    "caught": holdout.capture(name, _CAPTURE_SHARES),
-                }
-            )
-            for test, holdout in holdouts.items()
-            for name in [CHOSEN, *holdout.baselines]
-        )
-        charts["calibration"] = pd.concat(
-            holdout.calibration(CHOSEN).assign(test=test) for test, holdout in holdouts.items()
-        )
-    return charts
+def breaks_by_year(model: FittedBreakModel, cleaned: CleanedHistory, ahead: range) -> pd.DataFrame:
+    """Tabulate the network's expected and observed breaks, from the first fitted year to the last of `ahead`."""
+    observed = [pd.Series(part.counts.sum(axis=0), index=part.years) for part in (cleaned.history, cleaned.later)]
+    years = range(cleaned.history.years[0], ahead.stop)
+    table = pd.DataFrame({"year": years, "expected": expected_breaks(model, years).sum(axis=0)})
+    return table.assign(observed=table["year"].map(pd.concat(observed)), is_forecast=table["year"] >= ahead.start)
 
 
-def _span(holdout: Holdout | None) -> list[int] | None:
-    return holdout.future.years[[0, -1]].tolist() if holdout else None
+def holdout_charts(backtest: Holdout | None, afterwards: Holdout | None) -> dict[str, pd.DataFrame]:
+    """Give the points of the `capture` and `calibration` charts, if the chosen model was tested at all."""
+    capture, calibration = [], []
+    for title, holdout in [("Backtest on", backtest), ("Afterwards, in", afterwards)]:
+        if holdout is None or CHOSEN not in holdout.forecasts:
+            continue
+        first, last = _first_and_last_year(holdout)
+        test = f"{title} {first}" if first == last else f"{title} {first} to {last}"
+        for name in [CHOSEN, *holdout.baselines]:
+            caught = holdout.capture(name, _CAPTURE_SHARES)
+            capture.append(pd.DataFrame({"test": test, "method": name, "length": _CAPTURE_SHARES, "caught": caught}))
+        calibration.append(holdout.calibration(CHOSEN).assign(test=test))
+    if not capture:
+        return {}
+    return {"capture": pd.concat(capture), "calibration": pd.concat(calibration)}
 
 
-def _years(holdout: Holdout) -> str:
-    return " to ".join(map(str, dict.fromkeys(holdout.future.years[[0, -1]])))
+def _first_and_last_year(holdout: Holdout) -> list[int]:
+    return [int(holdout.future.years[0]), int(holdout.future.years[-1])]

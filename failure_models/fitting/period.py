@@ -8,6 +8,7 @@ import pandas as pd
 
 from failure_models.errors import FitError
 from failure_models.fitting.history import Ints
+from riskbase.options import option
 
 # With this many breaks expected, seeing none has a chance of 1 in 3,000.
 _FEWEST_EXPECTED_BREAKS = 8
@@ -29,11 +30,13 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     ends_within = until is None or not (breaks["year"] > until).any()
     seen = breaks if until is None else breaks[breaks["year"] <= until]
     if start is not None and until is not None and start > until:
-        raise FitError(f"the first year, {start}, is after the last, {until}. Swap --from and --until.")
+        raise FitError(
+            f"the first year, {start}, is after the last, {until}. Swap {option('start')} and {option('until')}."
+        )
     if seen.empty or (start is not None and start > seen["year"].max()):
         raise FitError(
             f"no break lies in the years asked for; the log runs from {breaks['year'].min()} to "
-            f"{breaks['year'].max()}. Correct --from and --until."
+            f"{breaks['year'].max()}. Correct {option('start')} and {option('until')}."
         )
     # Entries run from `earliest` to `latest`, and the log proper from `first` to `last`.
     earliest, latest = int(seen["year"].min()), int(seen["year"].max())
@@ -53,12 +56,13 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         first += 1
     if ends_within and last in months.index and is_part(12 - months["max"][last], last - 1):
         if until is not None and until >= last:
-            warnings.append(f"The log stops partway through {last}, so the rates are too low. Give --until {last - 1}.")
+            fix = option("until", last - 1)
+            warnings.append(f"The log stops partway through {last}, so the rates are too low. Give {fix}.")
         else:
             last -= 1
     if start is None and first > earliest:
         warnings.append(
-            f"The log is sparse or partial before {first}, so the fit starts then. To change that, give --from."
+            f"The log is sparse or partial before {first}, so the fit starts then. To change that, give {option('start')}."
         )
     if (
         start is not None
@@ -66,16 +70,18 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         and (start >= earliest or usual < _FEWEST_EXPECTED_BREAKS or first > earliest)
     ):
         warnings.append(
-            f"The log seems to be whole only from {first}. If so, the rates are too low: give --from {first}."
+            f"The log seems to be whole only from {first}. If so, the rates are too low: give {option('start', first)}."
         )
     if until is None and last < latest:
         warnings.append(
-            f"The log is sparse or partial after {last}, so the fit ends then. To change that, give --until."
+            f"The log is sparse or partial after {last}, so the fit ends then. To change that, give {option('until')}."
         )
 
     years = np.arange(first if start is None else start, (last if until is None else until) + 1)
     if not len(years):
-        raise FitError(f"the log has no whole year from {start} on. Correct --from, or give --until.")
+        raise FitError(
+            f"the log has no whole year from {start} on. Correct {option('start')}, or give {option('until')}."
+        )
     per_year = seen["year"].value_counts().reindex(years, fill_value=0)
     nearby = per_year.where(per_year > 0)
     empty = (per_year == 0) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _FEWEST_EXPECTED_BREAKS)

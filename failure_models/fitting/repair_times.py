@@ -1,5 +1,8 @@
-"""Repair times by diameter class, from a log of repairs."""
+"""Fits repair times by diameter class to a log of repairs."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,88 +11,211 @@ import pandas as pd
 from scipy import special
 
 from failure_models.errors import FitError
+from failure_models.fitting import frames
 from failure_models.fitting.data_quality import DataQuality
-from failure_models.interface import CONFIDENCE
+from failure_models.interface import CONFIDENCE, Prediction
 from failure_models.repair import RepairClasses
+from riskbase.wording import counted
 
 FEWEST_REPAIRS = 10
 # Long repairs are real, and much of the risk. Only this many times the median is taken for a slip.
 _IMPOSSIBLE_MULTIPLE = 25
+# Tukey's far fences lie this many interquartile ranges beyond the quartiles.
 _FAR_FENCE = 3
+_TABLE = "repairs"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class RepairFit:
-    """`table` has a row for each class; `hours` has the records used, by the class's name."""
+    """Repair times fitted to a log, as `fit_repairs` gives them.
+
+    Attributes
+    ----------
+    model : RepairClasses
+        Put it in a `FittedModels`, to save it or to give it to `waterrisk.assess`.
+    summary : DataFrame
+        A row for each `diameter_class`: its number of `repairs`, its `mean_hours` with the 95% interval, its
+        `sd_hours` and `median_hours`, its `outliers`, and the class that it was `pooled_with`, if any.
+    data_quality : DataFrame
+        Each row that was left out, changed, or kept although it looks wrong, with the reason. `row` counts from 0,
+        as `iloc` does.
+    warnings : list of str
+        What a reader of the figures should know.
+    chart_data : dict of DataFrame
+        The points of the chart in the report of `waterrisk fit`.
+
+    Examples
+    --------
+    The data are made up.
+
+    >>> fit = fit_repairs(pd.DataFrame({"repair_hours": [0, *range(3, 14)], "diameter_mm": 150}))
+    >>> fit.summary["repairs"].tolist(), fit.data_quality["reason"].tolist()
+    ([11, 0, 0, 0], ['its repair took no time'])
+    """
 
     model: RepairClasses
-    table: pd.DataFrame
-    hours: dict[str, "pd.Series[float]"]
+    summary: pd.DataFrame
+    data_quality: pd.DataFrame
+    warnings: list[str]
+    chart_data: Mapping[str, pd.DataFrame]
+
+    def __repr__(self) -> str:
+        return f"<RepairFit: {self.model.description}; {counted(len(self.warnings), 'warning')}>"
+
+    def predict(self, pipes: pd.DataFrame) -> Prediction:
+        """Give the mean repair time of each pipe, in hours.
+
+        Parameters
+        ----------
+        pipes : DataFrame
+            With a column `diameter_mm`. A pipe with no diameter gets NaN, unless there is only one class.
+
+        Returns
+        -------
+        Prediction
+            Its `values` have the index of `pipes`.
+
+        Examples
+        --------
+        >>> fit = fit_repairs(pd.DataFrame({"repair_hours": range(3, 14), "diameter_mm": 150}))
+        >>> fit.predict(pd.DataFrame({"diameter_mm": [200]})).values.tolist()
+        [8.0]
+        """
+        table, warnings = frames.pipes_to_predict(pipes)
+        hours = self.model.predict(table).values.set_axis(pipes.index)
+        if blank := int(hours.isna().sum()):
+            warnings.append(f"Pipes with no diameter_mm, and so no repair time: {blank:,}.")
+        return Prediction(hours, tuple(warnings))
 
 
-def fit_repair_times(records: pd.DataFrame, table: str, quality: DataQuality) -> RepairFit:
-    """`records` has `repair_hours` and `diameter_mm`. Raises `FitError` if too few are usable.
+def fit_repairs(repairs: pd.DataFrame) -> RepairFit:
+    """Fit the mean and standard deviation of the repair time for each class of diameter.
 
-    A class takes its records' mean and standard deviation, so the risk does not rest on a distribution's shape.
+    Parameters
+    ----------
+    repairs : DataFrame
+        A row for each repair, with `repair_hours` and, optionally, `diameter_mm` and the ID of its `pipe`. Where
+        most repairs have no diameter, all pipes share one class.
+
+    Returns
+    -------
+    RepairFit
+
+    Raises
+    ------
+    FitError
+        If `repair_hours` is missing, most of a column cannot be read, or under 10 repairs can be used.
+
+    Notes
+    -----
+    A class takes the mean and standard deviation of its own records, so the fit assumes no distribution. Where an
+    assessment needs one, it uses the lognormal with those two moments. The interval of the mean is Student's. A
+    class with under 10 repairs is pooled with the nearest that has enough.
+
+    Times of zero or less, or over 25 times the median, are left out. Those beyond Tukey's far fences are listed but
+    kept. The fences are set on a log scale, since repair times are skewed.
+
+    References
+    ----------
+    Tukey, J. W. (1977). Exploratory Data Analysis. Addison-Wesley.
+
+    O'Connor, P. D. T. and Kleyner, A. (2012). Practical Reliability Engineering, 5th edition. Wiley.
+
+    Examples
+    --------
+    The data are made up.
+
+    >>> hours = [*range(3, 14), *range(10, 21)]
+    >>> repairs = pd.DataFrame({"repair_hours": hours, "diameter_mm": [150] * 11 + [400] * 11})
+    >>> fit_repairs(repairs).model.mean_hours
+    (8.0, 15.0, 15.0, 15.0)
     """
-    records = quality.leave_out(table, records, records["repair_hours"].isna(), "it has no repair time")
-    records = quality.leave_out(table, records, records["repair_hours"] <= 0, "its repair took no time", "repair_hours")
-    if len(records) < FEWEST_REPAIRS:
-        raise FitError(f"repair times need at least {FEWEST_REPAIRS} records, and there are {len(records)}.")
-    impossible = records["repair_hours"] > _IMPOSSIBLE_MULTIPLE * records["repair_hours"].median()
-    records = quality.leave_out(
-        table, records, impossible, f"its repair time is over {_IMPOSSIBLE_MULTIPLE} times the median", "repair_hours"
-    )
+    quality = DataQuality()
+    return fit_repair_records(frames.repair_records(repairs, quality), quality)
+
+
+def fit_repair_records(
+    records: pd.DataFrame, quality: DataQuality, *, advice_on_defaults: str = "leave those rows out."
+) -> RepairFit:
+    """Fit repair times to records that are indexed by row number, with `repair_hours` and `diameter_mm`.
+
+    `quality` holds what was found in reading them, and is added to. `advice_on_defaults` ends the warning that most
+    times are one value. Raises `FitError` if too few records can be used.
+    """
+    records = _plausible(records, quality)
     commonest = records["repair_hours"].value_counts(normalize=True)
     if commonest.iloc[0] > 0.5:
         quality.warnings.append(
             f"{commonest.iloc[0]:.0%} of the repair times are {commonest.index[0]:g} h, which looks like a default "
-            "and not a measurement. If so, leave the column out with --column breaks.repair_hours="
+            f"and not a measurement. If so, {advice_on_defaults}"
         )
-    limits = np.array(RepairClasses().from_mm)
+    limits = RepairClasses().from_mm
     if records["diameter_mm"].notna().mean() < 0.5:
         quality.warnings.append("Most repairs have no diameter, so all pipes share one repair time.")
         limits, records = limits[:1], records.assign(diameter_mm=0.0)
-    records = quality.leave_out(table, records, records["diameter_mm"].isna(), "its repair time has no diameter")
-    place = np.searchsorted(limits, records["diameter_mm"], side="right") - 1
+    records = quality.leave_out(_TABLE, records, records["diameter_mm"].isna(), "its repair time has no diameter")
     names = [f"{low} to under {high} mm" for low, high in pairwise(limits)]
     names.append(f"{limits[-1]} mm and over" if names else "all sizes")
-    counts = np.bincount(place, minlength=len(limits))
-    thick = np.flatnonzero(counts >= FEWEST_REPAIRS)
+    places = np.searchsorted(limits, records["diameter_mm"], side="right") - 1
+    by_class = {name: records[places == place] for place, name in enumerate(names)}
 
     rows = []
-    for number, name in enumerate(names):
-        # A thin class is pooled with the nearest that is not, or else with all.
-        nearest = thick[np.abs(thick - number).argmin()] if len(thick) else None
-        pooled = records[(place == number) | (place == nearest) | (nearest is None)]["repair_hours"]
-        own = records[place == number]
-        outliers = own[_beyond_far_fences(own["repair_hours"], pooled)]
-        quality.note(table, outliers, "kept", "its repair time is far from the rest of its class", "repair_hours")
-        margin = special.stdtrit(len(pooled) - 1, (1 + CONFIDENCE) / 2) * pooled.std() / np.sqrt(len(pooled))
-        rows.append(
-            {
-                "diameter_class": name,
-                "repairs": len(own),
-                "mean_hours": pooled.mean(),
-                "mean_hours_low": max(pooled.mean() - margin, 0),
-                "mean_hours_high": pooled.mean() + margin,
-                "sd_hours": pooled.std(),
-                "median_hours": pooled.median(),
-                "outliers": len(outliers),
-                "pooled_with": "" if nearest == number else "all" if nearest is None else names[nearest],
-            }
-        )
+    for name, own in by_class.items():
+        pooled_with = _class_to_pool_with(name, by_class)
+        is_pooled = np.isin(np.array(names)[places], [name, pooled_with]) | (pooled_with == "all")
+        hours = records["repair_hours"][is_pooled]
+        outliers = own[_beyond_far_fences(own["repair_hours"], hours)]
+        quality.note(_TABLE, outliers, "kept", "its repair time is far from the rest of its class", "repair_hours")
+        row = {"diameter_class": name, "repairs": len(own), **_statistics(hours)}
+        rows.append({**row, "outliers": len(outliers), "pooled_with": pooled_with})
     classes = pd.DataFrame(rows)
-    model = RepairClasses(
-        from_mm=tuple(limits.tolist()), mean_hours=tuple(classes["mean_hours"]), sd_hours=tuple(classes["sd_hours"])
-    )
+    points = [pd.DataFrame({"diameter_class": name, "hours": own["repair_hours"]}) for name, own in by_class.items()]
     return RepairFit(
-        model, classes, {name: records["repair_hours"][place == number] for number, name in enumerate(names)}
+        model=RepairClasses(
+            from_mm=limits, mean_hours=tuple(classes["mean_hours"]), sd_hours=tuple(classes["sd_hours"])
+        ),
+        summary=classes,
+        data_quality=quality.entries,
+        warnings=list(quality.warnings),
+        chart_data={"repairs": pd.concat(points).merge(classes[["diameter_class", "mean_hours", "sd_hours"]])},
     )
 
 
-def _beyond_far_fences(hours: "pd.Series[float]", among: "pd.Series[float]") -> "pd.Series[bool]":
-    """Beyond Tukey's far fences, on a log scale."""
+def _plausible(records: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
+    """Leave out the records whose time is blank or cannot be right. Raises `FitError` if too few have a time."""
+    records = quality.leave_out(_TABLE, records, records["repair_hours"].isna(), "it has no repair time")
+    records = quality.leave_out(
+        _TABLE, records, records["repair_hours"] <= 0, "its repair took no time", "repair_hours"
+    )
+    if len(records) < FEWEST_REPAIRS:
+        raise FitError(f"repair times need at least {FEWEST_REPAIRS} records, and there are {len(records)}.")
+    impossible = records["repair_hours"] > _IMPOSSIBLE_MULTIPLE * records["repair_hours"].median()
+    reason = f"its repair time is over {_IMPOSSIBLE_MULTIPLE} times the median"
+    return quality.leave_out(_TABLE, records, impossible, reason, "repair_hours")
+
+
+def _class_to_pool_with(name: str, by_class: Mapping[str, pd.DataFrame]) -> str:
+    """Name the nearest class that has enough repairs: "" if this one has, and "all" if none has."""
+    names = list(by_class)
+    large = [other for other in names if len(by_class[other]) >= FEWEST_REPAIRS]
+    if name in large:
+        return ""
+    return min(large, key=lambda other: abs(names.index(other) - names.index(name)), default="all")
+
+
+def _statistics(hours: pd.Series[float]) -> dict[str, float]:
+    margin = special.stdtrit(len(hours) - 1, (1 + CONFIDENCE) / 2) * hours.std() / np.sqrt(len(hours))
+    return {
+        "mean_hours": hours.mean(),
+        "mean_hours_low": max(hours.mean() - margin, 0),
+        "mean_hours_high": hours.mean() + margin,
+        "sd_hours": hours.std(),
+        "median_hours": hours.median(),
+    }
+
+
+def _beyond_far_fences(hours: pd.Series[float], among: pd.Series[float]) -> pd.Series[bool]:
+    """Mark the times that lie beyond Tukey's far fences of `among`, on a log scale."""
     low, high = map(float, among.quantile([0.25, 0.75]))
     reach = max(high / low, 1.2) ** _FAR_FENCE
     return ~hours.between(low / reach, high * reach)

@@ -4,15 +4,13 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from failure_models import FittedModels
+from failure_models import FittedModels, fit_repairs
 from failure_models.fitting import frailty
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
-from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.forecast import forecast_table, total_interval
 from failure_models.fitting.history import History
 from failure_models.fitting.methods import METHODS, FitsByMethod
 from failure_models.fitting.period import logged_years
-from failure_models.fitting.repair_times import fit_repair_times
 from failure_models.fitting.survival import fit_weibull, kaplan_meier
 from tests.failure_models.simulation import exponential, herz, simulate
 
@@ -121,7 +119,7 @@ def log_of(counts, first=2000):
         ([90, 100, 80, 0, 0, 1], None, None, [2000, 2001, 2002], "after 2002"),
         ([90, 100, 0, 80], None, None, [2000, 2001, 2003], "no entries at all for 2002"),
         ([90, 100, 80], 1998, 2004, [2000, 2001, 2002], "1998 to 1999, 2003 to 2004"),
-        ([2, 1, 90, 100], 2000, None, [2000, 2001, 2002, 2003], "give --from 2002"),
+        ([2, 1, 90, 100], 2000, None, [2000, 2001, 2002, 2003], "give start=2002"),
         ([2, 0, 1, 3, 0, 2], None, None, [2000, 2001, 2002, 2003, 2004, 2005], ""),
         ([12, 17, 25, 36, 52, 75], None, None, [2000, 2001, 2002, 2003, 2004, 2005], ""),
     ],
@@ -143,12 +141,11 @@ def test_repair_times_by_class_with_outliers_reported():
     records = pd.DataFrame(
         {"repair_hours": [*small, *large, 90, 9999, 0, np.nan], "diameter_mm": [150] * 500 + [400] * 60 + [150] * 4}
     )
-    quality = DataQuality()
-    fit = fit_repair_times(records, "repairs", quality)
+    fit = fit_repairs(records)
     assert fit.model.mean_hours == approx([np.mean([*small, 90]), *[large.mean()] * 3])
     assert fit.model.sd_hours[1] == approx(large.std(ddof=1))
-    assert fit.table.pooled_with.tolist() == ["", "", *["300 to under 500 mm"] * 2]
-    assert quality.entries[["value", "action"]].to_numpy().tolist() == [
+    assert fit.summary.pooled_with.tolist() == ["", "", *["300 to under 500 mm"] * 2]
+    assert fit.data_quality[["value", "action"]].to_numpy().tolist() == [
         ["90", "kept"],
         ["9999", "left out"],
         ["0", "left out"],

@@ -149,8 +149,8 @@ def test_a_method_that_cannot_be_fitted_falls_back_and_says_so(tables, method, w
     ("change", "options", "message"),
     [
         (lambda log: log.head(0), {}, "no rows"),
-        (lambda log: log.assign(pipe="X" + log["pipe"]), {}, "IDs such as 'XP.*--column breaks.pipe"),
-        (lambda log: log.drop(columns="date"), {}, "--column breaks.date=HEADER"),
+        (lambda log: log.assign(pipe="X" + log["pipe"]), {}, 'IDs such as \'XP.*columns={"breaks.pipe"'),
+        (lambda log: log.drop(columns="date"), {}, 'columns={"breaks.date": "HEADER"}'),
         (lambda log: log.assign(date="never"), {}, "'never' is no year or date"),
         (lambda log: log, {"until": 1990}, "the log runs from 2000 to 2019"),
         (lambda log: log, {"start": 2010, "until": 2005}, "Swap"),

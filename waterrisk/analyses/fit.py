@@ -1,4 +1,4 @@
-"""The result of a fit."""
+"""`waterrisk fit`: from an inventory and a break log, as exported, to models, a forecast and a report."""
 
 from __future__ import annotations
 
@@ -6,12 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from failure_models import FittedModels
-from waterrisk.analyses.result import write_results
+from failure_models import BreakFit, FittedModels
+from failure_models.fitting.methods import AUTO
+from failure_models.fitting.options import DEFAULT_HORIZON
+from waterrisk.analyses.result import provenance, write_results
+from waterrisk.errors import InputError
+from waterrisk.inputs import layouts
+from waterrisk.inputs.break_history import FittedHistory, fit_history
+from waterrisk.tables.reader import Reader, TableOptions, TableSource
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +27,34 @@ _TABLES = ("forecast", "curves", "backtest", "survival", "weibull", "repair_time
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """Fitted models. Each table has the columns of the CSV file of its name, and is empty if it does not apply.
+    """Fitted models and what was found in fitting them, as `fit` gives them.
 
-    `model` is what `model.json` holds. Give it to `assess` as `break_model`.
+    Each table has the columns of the CSV file of its name, and is empty if it does not apply.
+
+    Attributes
+    ----------
+    model : failure_models.FittedModels
+        What `model.json` holds. Give it to `assess` as `break_model`.
+    summary : dict
+        What `summary.json` holds: the headline figures and the `warnings`.
+    forecast : DataFrame
+        Each main's `expected_breaks` over the horizon, with the highest rate first.
+    backtest : DataFrame
+        How each method did on years that it had not seen.
+    curves, survival, weibull : DataFrame
+        The age curves of each group of pipes, the Kaplan-Meier curves, and the terms of the Weibull model.
+    repair_times : DataFrame
+        The repair time of each class of diameter.
+    data_quality : DataFrame
+        Each row that was left out, changed, or kept although it looks wrong, with the reason.
+
+    Examples
+    --------
+    The data are made up.
+
+    >>> result = fit(repairs=pd.DataFrame({"repair_hours": range(3, 14)}))
+    >>> result.repair_times["mean_hours"].tolist(), result.forecast.empty
+    ([8.0], True)
     """
 
     model: FittedModels = field(repr=False)
@@ -43,22 +74,163 @@ class Fit:
         return f"<Fit: {'; '.join(parts)}>"
 
     def plot(self, chart: str = "curves") -> Figure:
-        """A chart of the report: `curves`, `years`, `capture`, `calibration`, `survival` or `repairs`.
+        """Draw one chart of the report, as a matplotlib figure.
 
-        Raises `ValueError` if this fit has no such chart.
+        Parameters
+        ----------
+        chart : str
+            `curves`, `years`, `capture`, `calibration`, `survival` or `repairs`.
+
+        Raises
+        ------
+        InputError
+            If this fit has no such chart.
+
+        Examples
+        --------
+        >>> figure = fit(repairs=pd.DataFrame({"repair_hours": range(3, 14)})).plot("repairs")
+        >>> type(figure).__name__
+        'Figure'
         """
         from reports.charts.fit import draw
 
         if chart not in self._charts:
-            raise ValueError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")
+            raise InputError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")
         return draw(chart, self._charts[chart])
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Write `model.json`, the report, the CSV files and the summary: all of them, or none.
 
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
+        Parameters
+        ----------
+        folder : str or path
+            Where to write. It is made if it does not exist.
+
+        Raises
+        ------
+        InputError
+            If that would replace an input.
+        OSError
+            If a file cannot be written.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit(repairs=pd.DataFrame({"repair_hours": range(3, 14)})).write(folder)
+        ...     Path(folder, "model.json").exists()
+        True
         """
         from reports.fit import fit_files
 
         tables = {name: getattr(self, name) for name in _TABLES}
         write_results(folder, fit_files(self.model.to_json(), tables, self.summary, self._charts), self._inputs)
+
+
+def fit(
+    pipes: TableSource | None = None,
+    breaks: TableSource | None = None,
+    *,
+    repairs: TableSource | None = None,
+    rates: TableSource | None = None,
+    start: int | None = None,
+    until: int | None = None,
+    horizon: int = DEFAULT_HORIZON,
+    method: str = AUTO,
+    **options: Unpack[TableOptions],
+) -> Fit:
+    """Fit break rates and repair times to a utility's own history, test them, and forecast.
+
+    A table is a path or a DataFrame, with its headers and units as they were exported. A faulty row does not stop the
+    fit: it is listed in the result's `data_quality`.
+
+    Parameters
+    ----------
+    pipes : path or DataFrame, optional
+        The inventory: each main's ID and length, and perhaps its diameter, material, year laid and type.
+    breaks : path or DataFrame, optional
+        The break log: each break's main and date, and perhaps its repair hours. Without `pipes`, only its repair
+        times are fitted.
+    repairs : path or DataFrame, optional
+        A separate log of repair hours, with diameters or the mains' IDs.
+    rates : path or DataFrame, optional
+        A plain table of age and rate, to fit a curve to in place of `pipes` and `breaks`.
+    start, until : int, optional
+        The first and last year to fit on. By default, those of the log's whole years.
+    horizon : int
+        How many years to forecast after the last one fitted.
+    method : str
+        `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
+        those that do best in the backtest.
+    **options
+        How to read the tables: `columns`, `units`, `keep`, `dates`, `decimal` and `encoding`.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    InputError
+        For any fault in the input, or if there is nothing to fit.
+
+    See Also
+    --------
+    failure_models.fit_breaks, failure_models.fit_repairs : The same fits, from DataFrames in fixed units.
+
+    Examples
+    --------
+    The data are made up, and far too few.
+
+    >>> mains = pd.DataFrame({"Asset ID": ["A", "B"], "Length (km)": [0.4, 0.6]})
+    >>> log = pd.DataFrame({"Asset ID": ["B", "A", "B"], "Break date": ["9 Jan 2016", "2 May 2018", "7 Dec 2020"]})
+    >>> fit(mains, log).summary["breaks_per_km_per_year"]
+    0.6
+    """
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    reader = Reader(**given)
+    reader.check_options(layouts.ALL)
+    history = fit_history(
+        reader,
+        pipes=pipes,
+        breaks=breaks,
+        repairs=repairs,
+        rates=rates,
+        start=start,
+        until=until,
+        horizon=horizon,
+        method=method,
+    )
+    reader.finish()
+
+    tables: dict[str, Any] = {"data_quality": history.data_quality}
+    charts: dict[str, pd.DataFrame] = {}
+    if history.break_fit:
+        tables["curves"] = history.break_fit.curves
+        charts.update(history.break_fit.chart_data)
+    if isinstance(history.break_fit, BreakFit):
+        for name in ("forecast", "backtest", "survival", "weibull"):
+            tables[name] = getattr(history.break_fit, name)
+    if history.repair_fit:
+        tables["repair_times"] = history.repair_fit.summary
+        charts.update(history.repair_fit.chart_data)
+    summary = _summary(history, reader)
+    return Fit(model=history.models, summary=summary, _charts=charts, _inputs=tuple(reader.files), **tables)
+
+
+def _summary(history: FittedHistory, reader: Reader) -> dict[str, Any]:
+    """Gather what `summary.json` holds."""
+    models = history.models
+    summary: dict[str, Any] = {
+        "name": " and ".join(dict.fromkeys(history.sources.values())),
+        "break_model": models.breaks.description if models.breaks else None,
+        "repair_model": models.repairs.description if models.repairs else None,
+    }
+    if isinstance(history.break_fit, BreakFit):
+        summary.update(history.break_fit.summary)
+    if history.repair_fit:
+        summary["repair_count"] = int(history.repair_fit.summary["repairs"].sum())
+    counts = history.data_quality.groupby(["table", "file", "action", "reason"]).size().rename("rows").reset_index()
+    summary["data_quality"] = counts.sort_values(["table", "rows"], ascending=[True, False]).to_dict("records")
+    summary["warnings"] = list(dict.fromkeys([*history.warnings, *reader.warnings]))
+    return {**summary, **provenance(reader.files)}

@@ -1,187 +1,182 @@
-"""Fits break rates and repair times to the tables that a utility has."""
+"""Reads a utility's break history, and fits models to it.
 
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Any, Unpack
+The fitting is done in `failure_models`. This module decides what the given tables allow, reads them, and words the
+errors by file.
+"""
+
+from dataclasses import dataclass
 
 import pandas as pd
 
-from failure_models import FittedModels, RepairClasses
-from failure_models.errors import FitError
-from failure_models.fitted.model import FittedBreakModel
-from failure_models.fitting import findings
-from failure_models.fitting.break_fit import fit_breaks
-from failure_models.fitting.cleaning import clean
-from failure_models.fitting.data_quality import DataQuality
-from failure_models.fitting.methods import AUTO, METHODS
-from failure_models.fitting.repair_times import fit_repair_times
-from failure_models.published_rates import AgeCurveModel
-from riskbase.wording import did_you_mean
-from waterrisk.analyses.fit import Fit
-from waterrisk.analyses.result import provenance
+from failure_models import BreakFit, FitError, FittedModels, RepairFit
+from failure_models.errors import NoLengthsError, UnmatchedBreaksError
+from failure_models.fitting.age_curve import AgeCurveFit
+from failure_models.fitting.break_fit import fit_break_records
+from failure_models.fitting.data_quality import DataQuality, joined_entries
+from failure_models.fitting.methods import AUTO
+from failure_models.fitting.options import DEFAULT_HORIZON, FitOptions, checked_options
+from failure_models.fitting.repair_times import fit_repair_records
+from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.age_rates import fit_age_rates
 from waterrisk.inputs.break_records import read_inventory, read_log, require
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.reader import Reader, TableOptions, TableSource
-
-DEFAULT_HORIZON = 5
-_LONGEST_HORIZON = 100
+from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.table import Table
 
 
-def fit(
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedHistory:
+    """The models that were fitted to a history, and what was found on the way.
+
+    Attributes
+    ----------
+    models : FittedModels
+        The break rates and repair times. Either is None if it was not fitted.
+    warnings : list of str
+        The fit's own warnings. Those about reading the files stay with the reader.
+    data_quality : DataFrame
+        Each row that was left out, changed, or kept although it looks wrong, by `table`, `file` and `row`.
+    sources : dict
+        The name of the file behind each of `pipes`, `breaks`, `repairs` and `rates` that was read.
+    break_fit : BreakFit, AgeCurveFit or None
+        The whole fit of break rates: to an inventory and its log, or to a table of age and rate.
+    repair_fit : RepairFit or None
+        The whole fit of repair times.
+    """
+
+    models: FittedModels
+    warnings: list[str]
+    data_quality: pd.DataFrame
+    sources: dict[str, str]
+    break_fit: BreakFit | AgeCurveFit | None
+    repair_fit: RepairFit | None
+
+
+def fit_history(
+    reader: Reader,
+    *,
     pipes: TableSource | None = None,
     breaks: TableSource | None = None,
-    *,
     repairs: TableSource | None = None,
     rates: TableSource | None = None,
     start: int | None = None,
     until: int | None = None,
     horizon: int = DEFAULT_HORIZON,
     method: str = AUTO,
-    **options: Unpack[TableOptions],
-) -> Fit:
-    """Fit break rates to an inventory and its break log, from `start` to `until`, and forecast `horizon` years.
+    pipe_layout: Layout = layouts.PIPES,
+) -> FittedHistory:
+    """Read the tables with `reader`, and fit whatever they allow.
 
-    Repair times are fitted to `repairs`, or else to the break log if it has them. `rates`, in place of the two
-    tables, is a plain table of age and rate. A table is a path or a DataFrame. The options are those of the
-    flags. Raises `InputError` for any fault in the input, or if there is nothing to fit.
+    The other arguments are those of `waterrisk.fit`, but for `pipe_layout`, which gives the inventory's columns their
+    roles. The caller checks the reader's options first, and finishes it afterwards. Raises `InputError` for any fault
+    in the input, or if there is nothing to fit.
     """
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    reader = Reader(**given)
-    reader.check_options(layouts.ALL)
-    fitter = Fitter(reader, start, until, horizon, method)
-    fitter.fit(pipes, breaks, repairs, rates)
-    reader.finish()
-    return fitter.result()
+    try:
+        options = checked_options(start, until, horizon, method)
+    except FitError as error:
+        raise InputError(str(error)) from None
+    _check_combination(pipes, breaks, repairs, rates)
 
+    sources: dict[str, str] = {}
+    warnings: list[str] = []
+    break_quality, repair_quality = DataQuality(), DataQuality()
+    break_fit: BreakFit | AgeCurveFit | None = None
+    inventory = repair_log = None
+    if rates is not None:
+        table = reader.table(rates, layouts.RATES)
+        sources["rates"] = table.source
+        break_fit = fit_age_rates(table, options.method)
+    elif pipes is not None and breaks is not None:
+        pipe_table = reader.table(pipes, pipe_layout, lenient=True)
+        log_table = reader.table(breaks, layouts.BREAKS, lenient=True)
+        sources.update(pipes=pipe_table.source, breaks=log_table.source)
+        inventory, log = _read_records(pipe_table, log_table, break_quality)
+        break_fit = _fit_breaks(inventory, log, options, break_quality, log_table.source, pipe_layout)
+        warnings += break_fit.warnings
+        if repairs is None and "repair_hours" in log:
+            sources["repairs"], repair_log = log_table.source, log
+    elif breaks is not None:
+        warnings.append(f"With no inventory, only repair times were fitted. For break rates, give {option('pipes')}.")
+        table = reader.table(breaks, layouts.BREAKS, lenient=True)
+        require(table, "repair_hours", f" To fit break rates, give the inventory with {option('pipes')}.")
+        sources["repairs"], repair_log = table.source, read_log("repairs", table, None, repair_quality)
+    if repairs is not None:
+        # A log that is given twice keeps the roles that it has as the break log.
+        table = reader.table(repairs, layouts.BREAKS if repairs is breaks else layouts.REPAIRS, lenient=True)
+        require(table, "repair_hours")
+        sources["repairs"], repair_log = table.source, read_log("repairs", table, inventory, repair_quality)
 
-@dataclass
-class Fitter:
-    """One run, which gathers its findings as it goes."""
-
-    reader: Reader
-    start: int | None = None
-    until: int | None = None
-    horizon: int = DEFAULT_HORIZON
-    method: str = AUTO
-    pipe_layout: Layout = layouts.PIPES
-    account: DataQuality = field(default_factory=DataQuality)
-    _breaks: FittedBreakModel | AgeCurveModel | None = None
-    _repairs: RepairClasses | None = None
-    _sources: dict[str, str] = field(default_factory=dict)
-    _figures: dict[str, Any] = field(default_factory=dict)
-    _tables: dict[str, Any] = field(default_factory=dict)
-    _charts: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.method not in (AUTO, *METHODS):
-            hint = did_you_mean(self.method, [AUTO, *METHODS])
-            raise InputError(f"there is no method '{self.method}'.{hint} Use {', '.join([AUTO, *METHODS])}.")
-        if not 1 <= self.horizon <= _LONGEST_HORIZON:
-            raise InputError(f"the horizon is {self.horizon}. Give a number of years from 1 to {_LONGEST_HORIZON}.")
-        for year in (self.start, self.until):
-            if year is not None and not 1800 <= year <= date.today().year:
-                raise InputError(f"the log cannot start or end in {year}. Give a past year, with all four digits.")
-
-    def fit(
-        self,
-        pipes: TableSource | None,
-        breaks: TableSource | None,
-        repairs: TableSource | None,
-        rates: TableSource | None,
-    ) -> None:
-        if rates is not None and (pipes is not None or breaks is not None):
-            raise InputError("give either a table of rates, or an inventory and a break log; not both.")
-        if breaks is None and (pipes is not None or (repairs is None and rates is None)):
-            raise InputError("there is no break log. Give one with --breaks, and its inventory with --pipes.")
-        inventory = None
-        if rates is not None:
-            table = self.reader.table(rates, layouts.RATES)
-            self._sources["rates"] = table.source
-            self._breaks, self._tables["curves"], self._charts["curves"] = fit_age_rates(table, self.method)
-        elif pipes is not None and breaks is not None:
-            inventory, log = self._fit_breaks(pipes, breaks)
-            if repairs is None and "repair_hours" in log:
-                self._sources["repairs"] = self._sources["breaks"]
-                self._fit_repairs(log)
-        elif breaks is not None and repairs is not None:
-            raise InputError("a break log needs its inventory. Give that with --pipes.")
-        elif breaks is not None:
-            repairs = breaks
-            self.account.warnings.append(
-                "With no inventory, only repair times were fitted. For break rates, give --pipes."
-            )
-        if repairs is not None:
-            table = self.reader.table(repairs, layouts.BREAKS if repairs is breaks else layouts.REPAIRS, lenient=True)
-            require(
-                table, "repair_hours", " To fit break rates, give the inventory with --pipes." * (repairs is breaks)
-            )
-            self._sources["repairs"] = table.source
-            self._fit_repairs(read_log("repairs", table, inventory, self.account))
-
-    def _fit_breaks(self, pipes: TableSource, breaks: TableSource) -> tuple[pd.DataFrame, pd.DataFrame]:
-        pipe_table = self.reader.table(pipes, self.pipe_layout, lenient=True)
-        log_table = self.reader.table(breaks, layouts.BREAKS, lenient=True)
-        self._sources.update(pipes=pipe_table.source, breaks=log_table.source)
-        require(log_table, "pipe", " For a log of repair times that names no mains, give it with --repairs.")
-        require(log_table, "date")
-        inventory = read_inventory(pipe_table, log_table, self.account)
-        log = read_log("breaks", log_table, inventory, self.account)
+    repair_fit = None
+    if repair_log is not None:
         try:
-            cleaned = clean(inventory, log, self.start, self.until, date.today().year, self.account)
-            fitted = fit_breaks(cleaned, self.method, self.horizon)
+            repair_fit = _fit_repairs(repair_log, options, repair_quality)
+            warnings += repair_fit.warnings
         except FitError as error:
-            raise InputError(f"{log_table.source}: {error}") from None
-        self._breaks = fitted.model
-        self.account.warnings += [*findings.lost_break_warnings(cleaned), *fitted.warnings]
-        self._figures.update(findings.break_figures(fitted, cleaned, self.horizon))
-        self._charts.update(findings.break_charts(fitted))
-        self._tables.update(
-            forecast=fitted.forecast,
-            curves=fitted.curves,
-            backtest=findings.backtest_table(fitted),
-            survival=fitted.kaplan_meier,
-            weibull=fitted.weibull,
-        )
-        return inventory, log
+            if break_fit is None:
+                raise InputError(f"{sources['repairs']}: {error} Without them, assess uses published ones.") from None
+            warnings.append(f"No repair times were fitted, so the published ones apply: {error}")
 
-    def _fit_repairs(self, log: pd.DataFrame) -> None:
-        outside = (log["year"] < (self.start or 0)) | (log["year"] > (self.until or 9999))
-        log = self.account.leave_out("repairs", log, outside, "its repair lies outside the years asked for", "date")
-        try:
-            fitted = fit_repair_times(log, "repairs", self.account)
-        except FitError as error:
-            if self._breaks is None:
-                raise InputError(
-                    f"{self._sources['repairs']}: {error} Without them, assess uses published ones."
-                ) from None
-            self.account.warnings.append(f"No repair times were fitted, so the published ones apply: {error}")
-            return
-        self._repairs, self._tables["repair_times"] = fitted.model, fitted.table
-        self._figures["repair_count"] = int(fitted.table["repairs"].sum())
-        hours = [pd.DataFrame({"diameter_class": name, "hours": values}) for name, values in fitted.hours.items()]
-        self._charts["repairs"] = pd.concat(hours).merge(fitted.table[["diameter_class", "mean_hours", "sd_hours"]])
+    entries = joined_entries(break_quality, repair_quality)
+    entries.insert(1, "file", entries["table"].map(sources).astype(object))
+    return FittedHistory(
+        models=FittedModels(break_fit.model if break_fit else None, repair_fit.model if repair_fit else None),
+        warnings=warnings,
+        data_quality=entries,
+        sources=sources,
+        break_fit=break_fit,
+        repair_fit=repair_fit,
+    )
 
-    def result(self) -> Fit:
-        entries = self.account.entries
-        entries.insert(1, "file", entries["table"].map(self._sources).astype(object))
-        counts = entries.groupby(["table", "file", "action", "reason"]).size().rename("rows").reset_index()
-        summary = {
-            "name": " and ".join(dict.fromkeys(self._sources.values())),
-            "break_model": self._breaks and self._breaks.description,
-            "repair_model": self._repairs and self._repairs.description,
-            **self._figures,
-            "data_quality": counts.sort_values(["table", "rows"], ascending=[True, False]).to_dict("records"),
-            "warnings": list(dict.fromkeys([*self.account.warnings, *self.reader.warnings])),
-            **provenance(self.reader.files),
-        }
-        return Fit(
-            model=FittedModels(self._breaks, self._repairs),
-            summary=summary,
-            data_quality=entries,
-            _charts=self._charts,
-            _inputs=tuple(self.reader.files),
-            **self._tables,
+
+def _check_combination(
+    pipes: TableSource | None, breaks: TableSource | None, repairs: TableSource | None, rates: TableSource | None
+) -> None:
+    """Refuse tables that do not go together, or that leave nothing to fit."""
+    if rates is not None and (pipes is not None or breaks is not None):
+        raise InputError("give either a table of rates, or an inventory and a break log; not both.")
+    if breaks is None and (pipes is not None or (repairs is None and rates is None)):
+        raise InputError(
+            f"there is no break log. Give one with {option('breaks')}, and its inventory with {option('pipes')}."
         )
+    if pipes is None and breaks is not None and repairs is not None:
+        raise InputError(f"a break log needs its inventory. Give that with {option('pipes')}.")
+
+
+def _read_records(pipe_table: Table, log_table: Table, quality: DataQuality) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Read the records of an inventory and of its break log."""
+    require(log_table, "pipe", f" For a log of repair times that names no mains, give it with {option('repairs')}.")
+    require(log_table, "date")
+    inventory = read_inventory(pipe_table, log_table, quality)
+    return inventory, read_log("breaks", log_table, inventory, quality)
+
+
+def _fit_breaks(
+    inventory: pd.DataFrame, log: pd.DataFrame, options: FitOptions, quality: DataQuality, source: str, layout: Layout
+) -> BreakFit:
+    """Fit break rates. Where the wrong columns may have been read, the error says how to name the right ones."""
+    try:
+        return fit_break_records(inventory, log, options, quality)
+    except NoLengthsError as error:
+        length = option("columns", {f"{layout.name}.length": "HEADER"})
+        raise InputError(f"{source}: {error.problem} Name them with {length}.") from None
+    except UnmatchedBreaksError as error:
+        ids = option("columns", {f"{layout.name}.id": "HEADER"}), option("columns", {"breaks.pipe": "HEADER"})
+        raise InputError(
+            f"{source}: {error.problem} Name the columns that join them, with {ids[0]} and {ids[1]}."
+        ) from None
+    except FitError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _fit_repairs(log: pd.DataFrame, options: FitOptions, quality: DataQuality) -> RepairFit:
+    """Fit repair times to the repairs of the years asked for, and those with no date. Raises `FitError`."""
+    outside = pd.Series(False, index=log.index)
+    if options.start is not None:
+        outside |= log["year"] < options.start
+    if options.until is not None:
+        outside |= log["year"] > options.until
+    log = quality.leave_out("repairs", log, outside, "its repair lies outside the years asked for", "date")
+    advice = f"leave the column out with {option('columns', {'breaks.repair_hours': ''})}"
+    return fit_repair_records(log, quality, advice_on_defaults=advice)

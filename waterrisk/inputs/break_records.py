@@ -1,4 +1,7 @@
-"""Reads an inventory and a break log. A faulty row goes in the account, and does not stop the fit."""
+"""Reads an inventory and a break log into the records that `failure_models.fitting.cleaning` describes.
+
+A faulty row does not stop the fit: it is recorded in a `DataQuality`.
+"""
 
 import re
 
@@ -6,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from failure_models.fitting.data_quality import DataQuality
+from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
 from waterrisk.tables.ids import as_text, find_ids
@@ -20,13 +24,15 @@ _NO_MAIN_BREAKS = {
 
 
 def require(table: Table, role: str, otherwise: str = "") -> None:
+    """Raise `InputError` unless the table has a column for `role`. `otherwise` is more advice, to end the message."""
     if role not in table:
         full = f"{table.layout.name}.{role}"
-        raise InputError(f"{table.source}: no column is recognised as {full}. Give --column {full}=HEADER.{otherwise}")
+        fix = option("columns", {full: "HEADER"})
+        raise InputError(f"{table.source}: no column is recognised as {full}. Give {fix}.{otherwise}")
 
 
 def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFrame:
-    """Of two ID columns, the one that the log's IDs are found in is used."""
+    """Read the records of an inventory. Of two ID columns, the one that holds more of the log's IDs is used."""
     require(table, "length")
     logged = log.texts("pipe")
     roles = [role for role in ("id", "model_id") if role in table]
@@ -49,7 +55,11 @@ def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFra
 
 
 def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQuality) -> pd.DataFrame:
-    """With `repair_hours` and `diameter_mm` if the log has repair times. Its IDs are spelt as the inventory's."""
+    """Read the records of a log of breaks or repairs, without the entries that are no break of a main.
+
+    `name` is what `quality` calls the table. IDs are spelt as in `pipes`, the inventory's records, if those are given.
+    A log with repair times also gets `repair_hours` and `diameter_mm`, which is the main's where the log has none.
+    """
     log = table.days("date").assign(pipe=table.texts("pipe"), date=table.texts("date"))
     if pipes is not None:
         known = pipes.drop_duplicates("pipe").set_index("pipe")["diameter_mm"]
@@ -70,7 +80,10 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
 
 
 def _note_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality) -> None:
+    """Record the rows that the row filter left out, and the cells that could not be read."""
     quality.note(name, table.filtered.to_frame("value"), "left out", "the row filter does not keep it", "value")
-    for fault in {(it.role, it.reason): it for it in table.faults or []}.values():
+    # A column that was read twice has its faults noted twice.
+    distinct = {(fault.role, fault.reason): fault for fault in table.faults or []}
+    for fault in distinct.values():
         faulty = rows.loc[fault.rows, ["pipe"]].assign(cell=table.cells[fault.role].map(as_text))
         quality.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")

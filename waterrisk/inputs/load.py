@@ -275,26 +275,30 @@ class _Loader:
         return breaks, self._repair_classes() or fitted.repairs or saved.repairs
 
     def _fitted(self, log: TableSource | None) -> FittedModels:
-        from waterrisk.analyses.fit.run import Fitter
+        from waterrisk.inputs.break_history import fit_history
 
         stated, own = self.file.failures, self._table_source("pipes")
         inventory = self._beside(stated.pipes) if stated.pipes else own
         if log is not None and inventory is None:
             raise self._error("a break log needs its inventory. Give that with --pipes, or as pipes under [failures].")
         is_other = stated.pipes and own is not None and not (isinstance(own, Path) and own == inventory)
-        fitter = Fitter(self.reader, stated.start, stated.until, method=stated.method or "auto")
-        fitter.pipe_layout = layouts.INVENTORY if is_other else layouts.PIPES
-        fitter.fit(
-            None if log is None else inventory, log, self._beside(stated.repairs) if stated.repairs else None, None
+        result = fit_history(
+            self.reader,
+            pipes=None if log is None else inventory,
+            breaks=log,
+            repairs=self._beside(stated.repairs) if stated.repairs else None,
+            start=stated.start,
+            until=stated.until,
+            method=stated.method or "auto",
+            pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
         )
-        result = fitter.result()
-        self.reader.warnings += fitter.account.warnings
+        self.reader.warnings += result.warnings
         if len(result.data_quality):
             self.reader.warnings.append(
                 f"The fit left out, changed or doubted rows in {len(result.data_quality):,} cases. "
                 "Run 'waterrisk fit' on the same tables for the list and the backtest."
             )
-        return result.model
+        return result.models
 
     def _repair_classes(self) -> RepairClasses | None:
         classes = self.file.failures.repair_classes

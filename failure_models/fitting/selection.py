@@ -1,0 +1,53 @@
+"""Decides which methods go into a model: the one that was asked for, or those that do best in the backtest."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from failure_models.errors import FitError
+from failure_models.fitting.backtest import Holdout, backtest, best_methods
+from failure_models.fitting.methods import AUTO, FitsByMethod
+
+# The name under which the final model is scored beside the single methods.
+CHOSEN = "this model"
+# The method that can be fitted to any history.
+_FALLBACK = "gamma-poisson"
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The weight of each method that is used, and the backtest, which is None if the history is too small for one."""
+
+    weights: dict[str, float]
+    backtest: Holdout | None
+    warnings: list[str]
+
+
+def select_methods(fits: FitsByMethod, method: str, horizon: int) -> Selection:
+    """Backtest all the methods, and choose. If none of those wanted can be fitted, gamma-Poisson stands in."""
+    try:
+        holdout, skipped = backtest(fits.history, horizon)
+    except FitError as error:
+        weights, warnings = _equal_weights(fits, [_FALLBACK if method == AUTO else method])
+        warnings.append(f"The {' and '.join(weights)} method was used untested: {error}")
+        return Selection(weights, None, warnings)
+    weights, warnings = _equal_weights(fits, best_methods(holdout) if method == AUTO else [method])
+    if weights.keys() <= holdout.forecasts.keys():
+        blend = np.asarray(sum(weight * holdout.forecasts[name] for name, weight in weights.items()))
+        holdout = replace(holdout, forecasts={CHOSEN: blend, **holdout.forecasts})
+    warnings += [f"The backtest leaves out the {name} method: {why}" for name, why in skipped.items()]
+    return Selection(weights, holdout, warnings)
+
+
+def _equal_weights(fits: FitsByMethod, wanted: list[str]) -> tuple[dict[str, float], list[str]]:
+    """Share the weight among the wanted methods that the whole history allows. Returns it with any warnings."""
+    usable, warnings = [], []
+    for name in wanted:
+        try:
+            fits.fit(name)
+            usable.append(name)
+        except FitError as error:
+            warnings.append(f"The {name} method was not used: {error}")
+    if not usable:
+        usable = [_FALLBACK]
+    return dict.fromkeys(usable, 1 / len(usable)), warnings
