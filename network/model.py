@@ -1,129 +1,264 @@
-"""A water network as plain tables."""
+"""A water network as plain tables of nodes, links and isolation valves."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Ints
+from network.checks import checked_links, checked_nodes, checked_valves, node_rows, rows_of
+from network.columns import LINK_KINDS as LINK_KINDS
+from network.columns import NODE_KINDS as NODE_KINDS
+from network.columns import VALVE_KINDS as VALVE_KINDS
+from network.columns import YES_OR_NO as YES_OR_NO
+from network.columns import id_index
 from network.errors import NetworkError
-from riskbase.wording import listed
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MOST_LINKS = 1_000_000
-NODE_KINDS = ("junction", "source", "tank")
-VALVE_KINDS = ("prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv", "valve")
-LINK_KINDS = ("pipe", "pump", *VALVE_KINDS)
-ONE_WAY_KINDS = ("pump", "prv", "psv")
-
-_NODE_DEFAULTS: dict[str, Any] = {
-    "kind": "junction",
-    "demand_m3_per_day": 0.0,
-    "volume_m3": np.nan,
-    "detention_hours": np.nan,
-    "x": np.nan,
-    "y": np.nan,
-}
-_LINK_DEFAULTS: dict[str, Any] = {
-    "kind": "pipe",
-    "length_m": np.nan,
-    "diameter_mm": np.nan,
-    "one_way": False,
-    "closed": False,
-    "isolates": False,
-    "switching_hours": np.nan,
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Nodes, links and isolation valves. Columns that are left out get their defaults.
+    """The nodes, links and isolation valves of a water network.
 
-    `nodes`, indexed by ID: `kind` (junction, source or tank), `demand_m3_per_day` (the mean),
-    a tank's usable `volume_m3` or stated `detention_hours`, and `x`, `y`.
+    The tables are checked and copied; those that you give are never changed. A column that is left out, and a blank
+    cell (None, NaN or ""), take the default. Columns of your own are kept. To vary a network, give new tables to
+    `dataclasses.replace`, which checks them again.
 
-    `links`, indexed by ID: `start`, `end`, `kind` (pipe, pump, valve, or an EPANET valve type in lower
-    case), `length_m`, `diameter_mm`, `one_way` (start to end; pumps, PRVs and PSVs always are), `closed`,
-    `isolates` for a link that is itself an isolation valve, and `switching_hours` for a closed link that is
-    opened once an outage has lasted that long.
+    IDs may be text, numbers or tuples, and are kept as they are. A node and a link may share an ID.
 
-    `valves` has columns `link` and `node`: a valve on that link, next to that node. It may have a `reliability`,
-    the chance that the valve closes. `bends` gives the points between a link's ends, for the map.
+    Parameters
+    ----------
+    nodes : pandas.DataFrame
+        One row for each node, indexed by its ID. Every column is optional.
 
-    Raises `NetworkError` for a repeated ID, an unknown kind or node, or a valve that fits no link.
+        - `kind`: "junction" (the default), "source" (which never runs dry) or "tank".
+        - `demand_m3_per_day`: the mean demand; 0 by default.
+        - `volume_m3`: a tank's usable volume.
+        - `detention_hours`: how long a tank lasts. If given, it is used in place of the volume.
+        - `x`, `y`: where the node is, for the map.
+    links : pandas.DataFrame
+        One row for each link, indexed by its ID. Only `start` and `end` are needed. Yes and no may be written as
+        True and False, as 1 and 0, or as words in any letter case; the default is no.
 
-    >>> nodes = pd.DataFrame({"kind": ["source", "junction"]}, index=["R", "J"])
-    >>> Network(nodes, pd.DataFrame({"start": ["R"], "end": ["J"]}, index=["P"])).links.kind.tolist()
-    ['pipe']
+        - `start`, `end`: the IDs of its two nodes.
+        - `kind`: "pipe" (the default), "pump", "valve", or one of EPANET's valve types, such as "prv".
+        - `length_m`, `diameter_mm`: zero means unknown, as a blank does.
+        - `one_way`: whether water passes only from start to end. Pumps, PRVs and PSVs are always one-way.
+        - `closed`: whether it is normally shut, and so carries nothing.
+        - `isolates`: whether the link is itself an isolation valve.
+        - `switching_hours`: how long into an outage a closed link is opened. Above zero, it makes the link closed.
+
+        An assessment also reads these columns if they are there. For a blank it turns to its failure models.
+
+        - `material`: a name, such as "PVC".
+        - `installed`: the year laid, or a date. The placeholders 0, -1, 9999 and -9999 mean unknown.
+        - `transmission`: whether it is a transmission main, and not a distribution main.
+        - `breaks_per_year`: the rate of the whole link. A pump or valve that has one needs `repair_hours` too.
+        - `breaks_per_km_per_year`: the rate of a pipe that has no `breaks_per_year`.
+        - `repair_hours`, `repair_sd_hours`: the mean of the repair time, above zero, and its standard deviation.
+    valves : pandas.DataFrame, optional
+        One row for each isolation valve, as in wntr's valve layers: the `link` that it is on, the `node` that it is
+        next to and, optionally, its `reliability`, the chance that it closes. A link that `isolates` needs no node.
+        None means that the valves are not known: unless some link `isolates`, every link then counts as valved at
+        both ends. An empty table means that there are none.
+    bends : mapping, optional
+        By link ID, the (x, y) points between the link's ends, for the map.
+    graph_attributes : mapping, optional
+        Anything else that is known of the network as a whole, such as its name. Nothing here reads it; it is
+        `graph.graph` in networkx.
+
+    Raises
+    ------
+    NetworkError
+        For a missing column, a blank or repeated ID, an unknown kind or node, a cell that cannot be read, a negative
+        or infinite figure, storage on a node that is no tank, or a valve that fits no link. The message names the
+        IDs, the column and the fix.
+
+    Examples
+    --------
+    >>> nodes = pd.DataFrame({"kind": ["source", None], "demand_m3_per_day": [0, 120]}, index=["R", "J"])
+    >>> links = pd.DataFrame({"start": "R", "end": "J", "closed": [None, "Yes"]}, index=["main", "spare"])
+    >>> Network(nodes, links).links[["kind", "start", "end", "closed"]]
+           kind start end  closed
+    main   pipe     R   J   False
+    spare  pipe     R   J    True
     """
 
     nodes: pd.DataFrame = field(repr=False)
     links: pd.DataFrame = field(repr=False)
     _: KW_ONLY
     valves: pd.DataFrame | None = field(default=None, repr=False)
-    bends: Mapping[str, list[tuple[float, float]]] = field(default_factory=dict, repr=False)
+    bends: Mapping[Any, list[tuple[float, float]]] = field(default_factory=dict, repr=False)
+    graph_attributes: Mapping[Any, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", checked_nodes(self.nodes))
+        object.__setattr__(self, "links", checked_links(self.links))
         check_size(max(len(self.nodes), len(self.links)))
-        nodes = _completed(self.nodes, _NODE_DEFAULTS, NODE_KINDS, "node")
-        links = _completed(self.links, _LINK_DEFAULTS, LINK_KINDS, "link")
-        links["one_way"] = links["one_way"] | links["kind"].isin(ONE_WAY_KINDS)
-        object.__setattr__(self, "nodes", nodes)
-        object.__setattr__(self, "links", links)
-        loose = (self.start < 0) | (self.end < 0)
-        if loose.any():
-            raise NetworkError(f"links that end at no known node: {listed(links.index[loose])}. Add the nodes.")
-        negative = ~(nodes["demand_m3_per_day"] >= 0)
-        if negative.any():
-            raise NetworkError(
-                f"nodes with a negative or blank demand: {listed(nodes.index[negative])}. "
-                "Give zero or more, and make an inflow a source."
-            )
+        # Looking the ends up refuses any that is no node, and keeps the rows for later.
+        _ = self.start, self.end
         if self.valves is not None:
-            misplaced = self.valves[~np.logical_or(*self.valve_ends(self.valves))]
-            if len(misplaced):
-                places = listed(f"{link} at {node}" for link, node in misplaced[["link", "node"]].to_numpy())
-                raise NetworkError(f"valves at no end of a known link: {places}. Name a link and one of its ends.")
-            stated = self.valves.reindex(columns=["reliability"])["reliability"].dropna()
-            if len(odd := stated[~stated.between(0, 1)]):
-                raise NetworkError(f"valve reliabilities of {listed(odd)}. Give each as a chance from 0 to 1.")
+            object.__setattr__(self, "valves", checked_valves(self.valves, self))
 
     @cached_property
     def start(self) -> Ints:
-        """The row in `nodes` of each link's start."""
-        return self.nodes.index.get_indexer(pd.Index(self.links["start"]))
+        """The row in `nodes`, counted from 0, of each link's start."""
+        return node_rows(self.nodes, self.links, "start")
 
     @cached_property
     def end(self) -> Ints:
-        """The row in `nodes` of each link's end."""
-        return self.nodes.index.get_indexer(pd.Index(self.links["end"]))
+        """The row in `nodes`, counted from 0, of each link's end."""
+        return node_rows(self.nodes, self.links, "end")
 
     @property
     def has_valves(self) -> bool:
-        """Whether any isolation valves are known."""
+        """Whether the isolation valves are known: there is a valve table, or some link `isolates`."""
         return self.valves is not None or bool(self.links["isolates"].any())
 
     def valve_ends(self, valves: pd.DataFrame) -> tuple[Flags, Flags]:
-        """For each row of a valve table, whether it is at its link's start, and whether at its end."""
-        ends = self.links[["start", "end"]].reindex(valves["link"]).to_numpy()
-        at = valves["node"].to_numpy()
-        return ends[:, 0] == at, ends[:, 1] == at
+        """Find at which end of its link each valve is.
+
+        Parameters
+        ----------
+        valves : pandas.DataFrame
+            Any table with the columns `link` and `node`.
+
+        Returns
+        -------
+        at_start, at_end : numpy.ndarray of bool
+            One entry for each row. Both are false where the link is unknown, or the node is neither of its ends.
+
+        Examples
+        --------
+        >>> network = Network(pd.DataFrame(index=["a", "b"]), pd.DataFrame({"start": "a", "end": "b"}, index=["P"]))
+        >>> network.valve_ends(pd.DataFrame({"link": ["P", "Q"], "node": ["b", "a"]}))
+        (array([False, False]), array([ True, False]))
+        """
+        link, node = rows_of(valves["link"], self.links.index), rows_of(valves["node"], self.nodes.index)
+        known = link >= 0
+        at_start, at_end = np.zeros(len(valves), dtype=bool), np.zeros(len(valves), dtype=bool)
+        at_start[known] = self.start[link[known]] == node[known]
+        at_end[known] = self.end[link[known]] == node[known]
+        return at_start, at_end
+
+    def to_networkx(self) -> nx.MultiDiGraph:
+        """Build a networkx graph that holds all of the network. `from_networkx` turns it back.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            One edge for each link, from its start to its end and keyed by its ID, as in wntr's `to_graph`. Water
+            passes both ways along an edge unless it is `one_way`, so use `to_undirected()` to look for paths.
+
+            Each column is an attribute of the nodes or edges, but NaN in a column of your own is left out. An edge
+            with valves has their rows, as a list of dicts, in `valves`; one with bends has them in `bends`. (If the
+            links have a column of either name, the attribute's name gains an underscore.) `graph.graph` has the
+            `graph_attributes` and, under "waterrisk_tables", what a graph cannot hold, such as the order of the rows.
+
+        Examples
+        --------
+        >>> links = pd.DataFrame({"start": ["a"], "end": ["b"], "length_m": [250]}, index=["P"])
+        >>> valves = pd.DataFrame({"link": ["P"], "node": ["a"], "reliability": [0.9]})
+        >>> graph = Network(pd.DataFrame(index=["a", "b"]), links, valves=valves).to_networkx()
+        >>> graph.edges["a", "b", "P"]["length_m"], graph.edges["a", "b", "P"]["valves"]
+        (250.0, [{'node': 'a', 'reliability': 0.9}])
+        """
+        from network.graphs import graph_of
+
+        return graph_of(self)
+
+    @classmethod
+    def from_networkx(cls, graph: nx.Graph) -> Network:
+        """Build a network from a networkx graph, which is left unchanged.
+
+        Parameters
+        ----------
+        graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+            Each edge becomes a link, and each attribute a column; see `Network` for those that have a meaning.
+            Valves and bends are read from edges that have them in the form that `to_networkx` gives.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        NetworkError
+            For whatever `Network` refuses, and for a one-way link whose direction the graph does not settle.
+
+        Notes
+        -----
+        An edge's direction in a directed graph gives the link's `start` and `end`. It does not by itself make the
+        link one-way: set `one_way` for that. Edges in both directions between two nodes are two parallel links. In
+        an undirected graph, a pump or another one-way link needs a `start` attribute that names one of its ends.
+
+        Link IDs come from the first of these that gives every edge an ID of its own: the attribute `id`, the
+        attribute `name`, and a multigraph's keys. Failing that, they are made from the ends, as "a-b" and "a-b (2)".
+        A graph from `to_networkx` always goes by its keys.
+
+        The attributes of wntr's `to_graph` are understood: `pos` gives `x` and `y`, and `type` gives `kind`. But that
+        graph holds no demands, sizes, volumes, statuses or types of valve, and an assessment warns of this. To assess
+        a wntr model, give the model itself.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> graph = nx.Graph()
+        >>> graph.add_node("R", kind="source")
+        >>> graph.add_edge("R", "J", length_m=250, soil="clay")
+        >>> Network.from_networkx(graph).links[["start", "end", "length_m", "soil"]]
+            start end  length_m  soil
+        R-J     R   J     250.0  clay
+        """
+        from network.graphs import network_parts
+
+        return cls(**network_parts(graph))
 
 
 def check_size(count: int, source: str = "the network") -> None:
+    """Raise `NetworkError` if a count of nodes or links is over the limit. `source` names what holds them."""
     if count > MOST_LINKS:
         raise NetworkError(f"{source} passes the limit of {MOST_LINKS:,} nodes or links. Assess it by districts.")
 
 
-def _completed(table: pd.DataFrame, defaults: dict[str, Any], kinds: tuple[str, ...], noun: str) -> pd.DataFrame:
-    table = table.assign(**{name: value for name, value in defaults.items() if name not in table})
-    if not table.index.is_unique:
-        raise NetworkError(f"repeated {noun} IDs: {listed(table.index[table.index.duplicated()])}. Rename them.")
-    unknown = table["kind"][~table["kind"].isin(kinds)].unique()
-    if len(unknown):
-        raise NetworkError(f"unknown {noun} kinds: {listed(unknown)}. Use one of: {', '.join(kinds)}.")
-    return table.astype({name: type(value) for name, value in defaults.items() if name != "kind"})
+def relabelled(network: Network, nodes: Mapping[Any, Any], links: Mapping[Any, Any]) -> Network:
+    """A copy of the network with other IDs, in its indexes, link ends, valves and bends.
+
+    `nodes` and `links` map old IDs to new ones, of any type. An ID that they leave out stays as it is. The order of
+    the rows, all other columns and the `graph_attributes` are untouched. Raises `NetworkError` if two IDs become one.
+
+    >>> network = Network(pd.DataFrame(index=[1, 2]), pd.DataFrame({"start": [1], "end": [2]}))
+    >>> relabelled(network, {1: "R", 2: "J"}, {0: "P"}).links[["start", "end"]]
+      start end
+    P     R   J
+    """
+    old_nodes, old_links = network.nodes.index, network.links.index
+    node_ids = id_index((nodes.get(name, name) for name in old_nodes), old_nodes.name)
+    link_ids = id_index((links.get(name, name) for name in old_links), old_links.name)
+    valves = network.valves
+    if valves is not None:
+        valves = valves.assign(
+            link=link_ids[rows_of(valves["link"], old_links)], node=node_ids[rows_of(valves["node"], old_nodes)]
+        )
+    bends = {}
+    for name, points in network.bends.items():
+        if name in old_links:
+            bends[links.get(name, name)] = points
+        elif name not in link_ids:
+            bends[name] = points
+    return replace(
+        network,
+        nodes=network.nodes.set_axis(node_ids),
+        links=network.links.set_axis(link_ids).assign(start=node_ids[network.start], end=node_ids[network.end]),
+        valves=valves,
+        bends=bends,
+    )

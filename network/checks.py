@@ -1,0 +1,215 @@
+"""The checks on a network: the faults for which it is refused, and the doubts that its user is warned of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from network.arrays import Floats, Ints
+from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, ColumnReader, is_blank, with_columns
+from network.doubts import doubts
+from network.errors import NetworkError
+from riskbase.wording import did_you_mean, listed
+
+if TYPE_CHECKING:
+    from network.model import Network
+
+
+def network_warnings(network: Network) -> list[str]:
+    """List what is allowed in a network, but may well be a slip. Each warning is a sentence or two for its user.
+
+    There are none for a network that was read from an EPANET model or from tables, whose readers give their own.
+
+    Examples
+    --------
+    >>> from network import Network
+    >>> nodes = pd.DataFrame({"demand": [0, 5]}, index=["a", "b"])
+    >>> network_warnings(Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]})))
+    ["Nothing reads the column 'demand' of the network's nodes. Did you mean 'demand_m3_per_day'?"]
+    """
+    return list(doubts(network))
+
+
+def checked_nodes(given: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a node table with every column present and of its proper type. Raises `NetworkError` for a fault."""
+    table = _with_checked_ids(given, "node")
+    read = ColumnReader(table, "node")
+    demand = read.amounts("demand_m3_per_day", "Give zero or more, and make an inflow a source.")
+    demand[np.isnan(demand)] = 0.0
+    columns: dict[str, NDArray[Any]] = {
+        "kind": read.kinds(NODE_KINDS),
+        "demand_m3_per_day": demand,
+        "volume_m3": read.amounts("volume_m3"),
+        "detention_hours": read.amounts("detention_hours"),
+        "x": read.numbers("x"),
+        "y": read.numbers("y"),
+    }
+    for name in ("volume_m3", "detention_hours"):
+        misplaced = columns[name] > 0
+        misplaced[misplaced] = columns["kind"][misplaced] != "tank"
+        read.refuse(misplaced, name, "that are no tanks but have storage", "Make their kind 'tank', or leave it blank.")
+    return with_columns(table, columns)
+
+
+def checked_links(given: pd.DataFrame) -> pd.DataFrame:
+    """A copy of a link table with every column present and of its proper type. Raises `NetworkError` for a fault."""
+    table = _with_checked_ids(given, "link")
+    _require(table, "link", {"start": "the node at which each link starts", "end": "the node at which each link ends"})
+    read = ColumnReader(table, "link")
+    kinds, switching_hours = read.kinds(LINK_KINDS), read.amounts("switching_hours")
+    columns: dict[str, NDArray[Any]] = {
+        "kind": kinds,
+        "length_m": read.sizes("length_m"),
+        "diameter_mm": read.sizes("diameter_mm"),
+        "one_way": read.flags("one_way") | pd.Index(kinds, dtype=object).isin(ONE_WAY_KINDS),
+        "closed": read.flags("closed") | (switching_hours > 0),
+        "isolates": read.flags("isolates"),
+        "switching_hours": switching_hours,
+    }
+    return with_columns(table, {**columns, **_pipe_columns(read, kinds)})
+
+
+def _pipe_columns(read: ColumnReader, kinds: NDArray[np.object_]) -> dict[str, NDArray[Any]]:
+    """Those of the optional columns of a link table that it has, checked."""
+    readers: dict[str, Callable[[str], NDArray[Any]]] = {
+        "material": read.names,
+        "installed": read.years,
+        "transmission": read.main_types,
+        "breaks_per_year": read.amounts,
+        "breaks_per_km_per_year": read.amounts,
+        "repair_hours": read.amounts,
+        "repair_sd_hours": read.amounts,
+    }
+    columns = {name: reader(name) for name, reader in readers.items() if name in read.table}
+    blank = np.full(len(kinds), np.nan)
+    rate, hours = columns.get("breaks_per_year", blank), columns.get("repair_hours", blank)
+    # The repair time of a link that never breaks does not matter.
+    instant = (hours == 0) & (rate != 0)
+    read.refuse(instant, "repair_hours", "with a repair time of zero", "Give the hours, or leave it blank.")
+    untimed = (rate > 0) & np.isnan(hours)
+    untimed[untimed] = kinds[untimed] != "pipe"
+    read.refuse(
+        untimed,
+        "repair_hours",
+        "that are pumps or valves with a failure rate, but have no repair time",
+        "Give the hours, or leave their 'breaks_per_year' blank.",
+    )
+    return columns
+
+
+def node_rows(nodes: pd.DataFrame, links: pd.DataFrame, column: str) -> Ints:
+    """The row in `nodes` of each link's `start` or `end`. Raises `NetworkError` where there is no such node."""
+    rows = rows_of(links[column], nodes.index)
+    if (unknown := rows < 0).any():
+        first = links[column][unknown].iloc[0]
+        fix = "Correct the IDs, or add the nodes to the index of the node table."
+        if same := [name for name in nodes.index if str(name) == str(first)]:
+            fix = f"The node table has {same[0]!r}, of type {type(same[0]).__name__}. Give IDs one type in both tables."
+        ColumnReader(links, "link").refuse(unknown, column, "with no known node", fix)
+    return rows
+
+
+def rows_of(ids: pd.Series[Any], index: pd.Index[Any]) -> Ints:
+    """The row of each ID in an index, or -1."""
+    try:
+        return index.get_indexer(pd.Index(ids))
+    except TypeError:
+        raise NetworkError(
+            f"column '{ids.name}' holds something that cannot be an ID, such as a list. Use text, numbers or tuples."
+        ) from None
+
+
+def checked_valves(given: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """A copy of a valve table, checked against the network's nodes and links. Raises `NetworkError` for a fault."""
+    _check_shape(given, "valve")
+    _require(given, "valve", {"link": "the link that each valve is on", "node": "the node that each valve is next to"})
+    valves = given.copy()
+    link, node = rows_of(valves["link"], network.links.index), rows_of(valves["node"], network.nodes.index)
+    known = link >= 0
+    is_placed = known.copy()
+    is_placed[known] = (network.start[link[known]] == node[known]) | (network.end[link[known]] == node[known])
+    if not is_placed.all():
+        # A link that is itself a valve needs no node, and is given its start.
+        needs_none = known & valves["node"].map(is_blank).to_numpy(dtype=bool)
+        needs_none[needs_none] = network.links["isolates"].to_numpy()[link[needs_none]]
+        if (misplaced := ~is_placed & ~needs_none).any():
+            raise NetworkError(
+                f"valves at no end of a known link: {listed(_valve_names(valves[misplaced]))}. "
+                "Name a link in column 'link', and one of its ends in column 'node'."
+            )
+        node[needs_none] = network.start[link[needs_none]]
+        valves["node"] = network.nodes.index[node]
+    if "reliability" in valves:
+        valves["reliability"] = _reliabilities(valves, 2 * link + (node != network.start[link]))
+    return valves
+
+
+def _reliabilities(valves: pd.DataFrame, place: Ints) -> Floats:
+    """The checked column `reliability`. `place` is a number for the link end at which each valve is."""
+    read = ColumnReader(valves, "valve", lambda rows: _valve_names(valves[rows]))
+    chances = read.numbers("reliability")
+    fix = "Give each reliability as a chance from 0 to 1."
+    read.refuse((chances < 0) | (chances > 1), "reliability", "with a figure that is no chance", fix)
+    highest = np.zeros(place.max(initial=0) + 1)
+    np.fmax.at(highest, place, chances)
+    read.refuse(chances < highest[place], "reliability", "listed again with another figure", "Keep one row for each.")
+    return chances
+
+
+def _valve_names(valves: pd.DataFrame) -> Iterator[str]:
+    return (f"{link} at {node}" for link, node in zip(valves["link"], valves["node"], strict=True))
+
+
+def _check_shape(table: object, noun: str) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise NetworkError(f"the {noun}s are a {type(table).__name__}. Give them as a pandas DataFrame.")
+    if isinstance(table.columns, pd.MultiIndex):
+        raise NetworkError(f"the {noun} table has several rows of headings. Give each column one name.")
+    if not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()]
+        raise NetworkError(f"the {noun} table has repeated columns: {listed(repeated)}. Keep one of each.")
+
+
+def _require(table: pd.DataFrame, noun: str, meanings: Mapping[str, str]) -> None:
+    for name, meaning in meanings.items():
+        if name not in table:
+            others = [str(column) for column in table.columns if column not in meanings]
+            hint = did_you_mean(name, others) or f" Its columns are: {listed(table.columns, most=12) or 'none'}."
+            raise NetworkError(f"the {noun} table has no column '{name}'. Add one, with the ID of {meaning}.{hint}")
+
+
+def _with_checked_ids(table: pd.DataFrame, noun: str) -> pd.DataFrame:
+    """The table, once its IDs are known to be filled in and distinct. A `MultiIndex` becomes an index of tuples."""
+    _check_shape(table, noun)
+    if isinstance(table.index, pd.MultiIndex):
+        table = table.set_axis(table.index.to_flat_index())
+    ids = table.index
+    if _has_blanks(ids):
+        rows = [row for row, name in enumerate(ids) if is_blank(name)]
+        raise NetworkError(
+            f"{noun}s with a blank ID in the index: row {listed(rows)}, counted from 0. Give each an ID of its own."
+        )
+    try:
+        is_unique = ids.is_unique
+    except TypeError:
+        raise NetworkError(f"the {noun} IDs hold something such as a list. Use text, numbers or tuples.") from None
+    if not is_unique:
+        raise NetworkError(f"repeated {noun} IDs: {listed(ids[ids.duplicated()])}. Rename them.")
+    # Reports show IDs as text. Only IDs of different types can look alike there.
+    if ids.inferred_type not in ("string", "integer") and len(set(map(type, ids))) > 1:
+        alike = ids[pd.Index([str(name) for name in ids]).duplicated(keep=False)]
+        if len(alike):
+            raise NetworkError(f"{noun} IDs that are the same as text: {listed(map(repr, alike))}. Rename them.")
+    return table
+
+
+def _has_blanks(ids: pd.Index[Any]) -> bool:
+    if ids.dtype.kind in "iu":
+        return ids.hasnans
+    if ids.dtype == object and ids.inferred_type == "string":
+        return not all(map(str.strip, ids.to_numpy()))
+    return any(map(is_blank, ids))
