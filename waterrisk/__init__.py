@@ -10,13 +10,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from riskbase.errors import WaterriskError
+
 if TYPE_CHECKING:
+    from waterrisk import scenarios
     from waterrisk.analyses.assess.assessment import Assessment, assess
     from waterrisk.analyses.criticality import Criticality, criticality
     from waterrisk.analyses.example import copy_example
     from waterrisk.analyses.fit import Fit, fit
     from waterrisk.analyses.plan.plan import Plan, plan
     from waterrisk.analyses.rank.ranking import Ranking, rank
+    from waterrisk.analyses.result import Result
     from waterrisk.analyses.shut_off import ShutOff, shut_off
     from waterrisk.analyses.size.sizing import Sizing, size
     from waterrisk.analyses.supply_tree import supply_tree
@@ -26,6 +30,8 @@ if TYPE_CHECKING:
     from waterrisk.inputs.tree_files import read_tree
     from waterrisk.study.model import Study
 
+    __version__: str
+
 __all__ = [
     "Assessment",
     "Criticality",
@@ -33,10 +39,12 @@ __all__ = [
     "InputError",
     "Plan",
     "Ranking",
+    "Result",
     "ShutOff",
     "Sizing",
     "Study",
     "Valves",
+    "WaterriskError",
     "assess",
     "copy_example",
     "criticality",
@@ -45,6 +53,7 @@ __all__ = [
     "plan",
     "rank",
     "read_tree",
+    "scenarios",
     "shut_off",
     "size",
     "supply_tree",
@@ -59,6 +68,7 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "analyses.plan.plan",
     "Ranking": "analyses.rank.ranking",
+    "Result": "analyses.result",
     "ShutOff": "analyses.shut_off",
     "Sizing": "analyses.size.sizing",
     "Study": "study.model",
@@ -80,9 +90,13 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("waterrisk")
+        if name == "scenarios":
+            return import_module("waterrisk.scenarios")
         if name not in _HOMES:
             raise AttributeError(f"module 'waterrisk' has no attribute '{name}'")
         return getattr(import_module(f"waterrisk.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]

@@ -4,4 +4,14 @@ from riskbase.errors import WaterriskError
 
 
 class InputError(WaterriskError):
-    """A fault in a file, a table or an option. The message names the place, the cause and the fix."""
+    """A fault in a file, a table or an option. The message names the place, the cause and the fix.
+
+    Examples
+    --------
+    >>> import waterrisk
+    >>> try:
+    ...     waterrisk.assess("town.inp", order=3)
+    ... except waterrisk.InputError as error:
+    ...     print(str(error).split(".")[0])
+    order=3 is not allowed
+    """

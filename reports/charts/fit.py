@@ -13,7 +13,7 @@ _MOST_POINTS = 30
 _RATE = "Breaks per km and year"
 
 
-def draw(chart: str, data: pd.DataFrame) -> Figure:
+def draw(chart: str, data: pd.DataFrame, ax: object = None) -> Figure:
     return _CHARTS[chart](data)
 
 

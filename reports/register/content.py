@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from faulttree import FaultTree
+from faulttree.model import Node
 from network.arrays import Floats, Ints
 from network.outages.cuts import Cuts
 from reports.columns import whole_risk_column
@@ -34,17 +36,19 @@ class ShutOffs(NamedTuple):
 
 
 class ZoneTree(NamedTuple):
-    """The drawing has `shown` segments, which cause `share` of the zone's risk."""
+    """A zone's tree, cut down to its worst `segments`. Those cause `share` of its risk; others are `left_out`."""
 
     zone: str
     risk: float
-    svg: str
-    shown: int
+    tree: FaultTree
+    segments: list[Node]
     left_out: int
     share: float
 
 
 class Works(NamedTuple):
+    """The study's scenarios: their ranking against its whole `risk`, and the best sets of them for each budget."""
+
     risk: float
     ranking: pd.DataFrame
     frontier: pd.DataFrame
@@ -52,9 +56,12 @@ class Works(NamedTuple):
 
 
 class Extras(NamedTuple):
+    """All that the report shows beside the tables, and any warnings about what it could not be given."""
+
     shut_offs: ShutOffs
     trees: list[ZoneTree]
     works: Works | None
+    warnings: list[str]
 
 
 class Notes(NamedTuple):
@@ -67,4 +74,5 @@ class Notes(NamedTuple):
 
 
 def whole_risk(pipes: pd.DataFrame) -> Floats:
+    """Each pipe's total risk, whichever kinds of it were counted."""
     return pipes[whole_risk_column(pipes)].to_numpy()

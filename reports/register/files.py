@@ -8,20 +8,24 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from faulttree.drawing.svg import draw
 from network import Network
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.content import BAND_COLOURS, Extras, Notes, whole_risk
+from reports.register.content import BAND_COLOURS, Extras, Notes, ZoneTree, whole_risk
 from reports.register.geojson import write_pipes, write_valves
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
 
+_MOST_TREE_PAGES = 4
+
 
 def register_files(
     tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, notes: Notes
 ) -> dict[str, Writer]:
+    """What writes each file of a register, by its name."""
     crs = summary["assumptions"]["crs"]["value"]
     return {
         "report.html": partial(_write_report, tables, summary, network, extras),
@@ -55,7 +59,7 @@ def _write_report(
         "map": drawn,
         "columns": shown_columns(pipes),
         "data": page_data(network, tables, drawn, extras.shut_offs),
-        "trees": [tree._replace(svg=Markup(tree.svg)) for tree in extras.trees],
+        "trees": [_drawn(tree) for tree in extras.trees],
         "works": extras.works,
     }
     if extras.works and len(extras.works.frontier) > 1:
@@ -64,3 +68,9 @@ def _write_report(
 
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier))
     write_page("register.html", context, path)
+
+
+def _drawn(tree: ZoneTree) -> dict[str, Any]:
+    """A zone's tree as the page needs it, with each segment as one box."""
+    svg = Markup(draw(tree.tree, _MOST_TREE_PAGES, tree.segments))
+    return {**tree._asdict(), "shown": len(tree.segments), "svg": svg}

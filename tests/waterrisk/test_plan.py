@@ -27,7 +27,7 @@ def best_by_enumeration(study, scenarios, costs, budget, span):
         for start, number in done:
             changed = scenarios[number].apply(replace(changed, year=study.year + start))
         cut_sets = find_cut_sets(replace(changed, year=study.year + year))
-        return OutageTerms(cut_sets).form(cut_sets.demand).total(cut_sets.parts.rate_per_hour)
+        return OutageTerms(cut_sets).form(cut_sets.demand).total(cut_sets.components.rate_per_hour)
 
     totals = []
     for years in product(range(-1, span), repeat=len(scenarios)):

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from network import find_segments
+from network.arrays import Floats
 from network.hydraulics.closures import node_rdmm
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
-from waterrisk.analyses.assess.summary import pressure_assumptions
-from waterrisk.analyses.result import provenance, write_results
+from reports.folder import Writer
+from riskbase.options import option
+from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
+from waterrisk.analyses.checks import asset_warnings, closure_warnings, customer_warnings, input_warnings, run_checks
+from waterrisk.analyses.checks.valves import reliability_ignored
+from waterrisk.analyses.options import CriticalityOptions
+from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.closures import Closures, close_segments
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.valves import sure_valves_warning
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
 
@@ -33,72 +39,140 @@ _NODE_COLUMNS = ["segment", "node", "isolated", "pressure_m", "adf", "rdmm"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Criticality:
-    """`criticality` and `by_node` have the columns of the CSV files of those names; `summary` is `summary.json`."""
+class Criticality(Result):
+    """What each closure does. Each table has the columns of the CSV file of its name.
+
+    Attributes
+    ----------
+    study
+        What was solved.
+    summary
+        The figures of the intact network, counts of the closures, and the `assumptions` and `warnings`.
+    criticality
+        A row for each pipe, the worst first.
+    by_node
+        The nodes that each closure makes worse, if those were asked for.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.criticality(waterrisk.copy_example("net3", folder))
+    >>> len(result.criticality), result.summary["unconverged_count"]
+    (117, 0)
+    """
 
     study: Study = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     criticality: pd.DataFrame = field(repr=False)
     by_node: pd.DataFrame = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Criticality of {self.summary['closure_count']:,} closures in {self.study.name}>"
 
-    def plot(self) -> Figure:
-        """The demand that the worst closures leave undelivered."""
+    def plot(self, *, ax: Where = None) -> Figure:
+        """Draw the demand that the worst closures leave undelivered.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on. By default it makes a figure.
+        """
         from reports.hydraulics import closures_chart
 
-        return closures_chart(self.criticality)
+        return closures_chart(self.criticality, ax)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the CSV files and the summary: all of them, or none.
-
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
-        """
+    def _files(self) -> Mapping[str, Writer]:
         from reports.hydraulics import criticality_files
 
-        tables = {"criticality": self.criticality, "by_node": self.by_node}
-        write_results(folder, criticality_files(tables, self.summary), self.study.files)
+        return criticality_files(self._text_tables, self.summary)
 
 
 def criticality(
-    source: StudySource | Study,
+    source: StudySource,
     *,
-    extended: bool = False,
-    by_node: bool = False,
+    extended: bool = CriticalityOptions.extended,
+    by_node: bool = CriticalityOptions.by_node,
     client: Any = None,
     progress: Callable[[int, int], None] | None = None,
     journal: str | PathLike[str] | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Criticality:
     """Shut each segment in turn, and solve the network pressure-driven.
 
-    `extended` also follows each closure over its repair time, and `by_node` lists the nodes that it affects.
-    `client` is a Dask client to run on. `progress` is called with the closures done and their total. A sweep
-    that is given a `journal` file resumes from it. The source and the options are those of `assess`.
-    Raises `InputError` for any fault in the input.
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes, so long as it has an EPANET model.
+    extended
+        Whether to follow each closure over its repair time as well.
+    by_node
+        Whether to list the nodes that each closure affects.
+    client
+        A Dask client to run on, in place of this machine's cores.
+    progress
+        Is called now and then with the number of closures done, and their total.
+    journal
+        A file in which to note each batch that is done. A run that is given the same file resumes from it.
+    **options
+        Those of `load_study`.
+
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Notes
+    -----
+    ADF is the share of the demand that is delivered. RDMM is a distance from full demand at full pressure, in which 1
+    means that both are met. EPANET's own pressure-driven solver gives the flows.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = criticality(waterrisk.copy_example("net3", folder), at="11:00")
+    >>> bool(result.criticality["adf"][0] < result.summary["intact_adf"])
+    True
     """
-    study = as_study(source, options)
-    if extended and study.pressure_by_demand:
-        raise InputError("a required pressure by demand works only for a snapshot. Leave out one of the two.")
+    asked, study = CriticalityOptions(extended=extended, by_node=by_node), as_study(source, options)
+    if asked.extended and study.pressure_by_demand:
+        both = f"{option('pressure_by_demand', True)} or {option('extended', True)}"
+        raise InputError(f"a required pressure by demand works only for a snapshot. Leave out {both}.")
     network, segments = study.network, find_segments(study.network)
-    assets, warnings = rated_assets(study)
-    of_asset = Grouping(
-        segments.of_link[network.links.index.get_indexer(pd.Index(assets["pipe"]))], segments.with_pipes
-    )
-    hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"]) if extended else None
-    running = SweepOptions(
-        jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None
-    )
-    closures = close_segments(study, assets, segments, Areas.singly(segments.with_pipes), running, hours)
-    customers, customer_warnings = node_customers(study)
-    table = _segment_table(closures, customers)
+    assets, model_warnings = rated_assets(study)
+    rows = network.links.index.get_indexer(pd.Index(assets["pipe"]))
+    of_asset = Grouping(segments.of_link[rows], segments.with_pipes)
+    hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"]) if asked.extended else None
+    how = SweepOptions(jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None)
+    closures = close_segments(study, assets, segments, Areas.singly(segments.with_pipes), how, hours)
+    table = _segment_table(closures, node_customers(study))
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
-    adf, rdmm = closures.intact_measures
-    optimistic = ["There is no valve data, so each pipe is shut by itself. That is optimistic."] * (
-        not network.has_valves
+    warnings = [
+        *closure_warnings(study, closures),
+        *input_warnings(study),
+        *run_checks([pipes_shut_singly], study),
+        *run_checks([reliability_ignored], study, "Each closure"),
+        *customer_warnings(study),
+        *(asset_warnings(study, assets, model_warnings) if asked.extended else []),
+    ]
+    result = Criticality(
+        study=study,
+        summary={**_figures(study, closures, table), "warnings": warnings},
+        criticality=pipes.merge(table).sort_values(["adf", "rdmm"], kind="stable", ignore_index=True),
+        by_node=_node_table(study, closures) if asked.by_node else pd.DataFrame(columns=_NODE_COLUMNS),
     )
-    summary = {
+    return finished(result, study)
+
+
+def pipes_shut_singly(study: Study) -> str | None:
+    if study.network.has_valves:
+        return None
+    return "There is no valve data, so each pipe is shut by itself. That is optimistic."
+
+
+def _figures(study: Study, closures: Closures, table: pd.DataFrame) -> dict[str, Any]:
+    adf, rdmm = closures.intact_measures
+    return {
         "name": study.name,
         "at": closures.clock,
         "demand_m3_per_day": float(np.maximum(closures.job.state.demand_m3_per_day, 0).sum()),
@@ -108,26 +182,12 @@ def criticality(
         "solved_count": sum(outcome.was_solved for outcome in closures.outcomes),
         "unconverged_count": int((~table["converged"]).sum()),
         "cut_set_segment_count": int(table["is_cut_set"].sum()),
-        "assumptions": pressure_assumptions(study, closures),
-        "warnings": [
-            *closures.warnings,
-            *study.warnings,
-            *optimistic,
-            *sure_valves_warning(study, "Each closure"),
-            *customer_warnings,
-            *warnings * extended,
-        ],
-        **provenance(study.files),
+        "assumptions": as_entries(pressure_assumptions(study, closures)),
     }
-    return Criticality(
-        study=study,
-        summary=summary,
-        criticality=pipes.merge(table).sort_values(["adf", "rdmm"], kind="stable", ignore_index=True),
-        by_node=_node_table(study, closures) if by_node else pd.DataFrame(columns=_NODE_COLUMNS),
-    )
 
 
-def _segment_table(closures: Closures, customers: np.ndarray[Any, Any]) -> pd.DataFrame:
+def _segment_table(closures: Closures, customers: Floats) -> pd.DataFrame:
+    """A row for each closure."""
     intact_adf, intact_rdmm = closures.intact_measures
     rows = []
     for it in closures.outcomes:

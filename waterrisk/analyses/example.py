@@ -1,4 +1,4 @@
-"""The bundled examples."""
+"""`waterrisk example`: copies one of the studies in `waterrisk/examples`."""
 
 from importlib.util import find_spec
 from os import PathLike
@@ -11,9 +11,31 @@ NAMES = ("net3", "w-district")
 
 
 def copy_example(name: str, folder: str | PathLike[str]) -> Path:
-    """Copy the example `net3` or `w-district` into a folder, and return the path of its study file.
+    """Copy a bundled example into a folder.
 
-    Raises `InputError` for another name, or if a different file is in the way.
+    Parameters
+    ----------
+    name
+        `net3`, an EPANET model with made-up valves, ages and breaks; or `w-district`, a published sketch of mains.
+    folder
+        Where it goes. It is made if need be.
+
+    Returns
+    -------
+    Path
+        The path of the example's study file.
+
+    Raises
+    ------
+    InputError
+        For another name, or if a different file is in the way.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     copy_example("w-district", folder).name
+    'study.toml'
     """
     if name.lower() not in NAMES:
         raise InputError(f"there is no example '{name}'.{did_you_mean(name, NAMES)} Choose {' or '.join(NAMES)}.")

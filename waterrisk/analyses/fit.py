@@ -4,29 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from failure_models import BreakFit, FittedModels
-from failure_models.fitting.methods import AUTO
-from failure_models.fitting.options import DEFAULT_HORIZON
-from waterrisk.analyses.result import provenance, write_results
+from reports.folder import Writer
+from waterrisk.analyses.options import FitOptions
+from waterrisk.analyses.result import Result, Where, provenance
 from waterrisk.errors import InputError
-from waterrisk.inputs import layouts
 from waterrisk.inputs.break_history import FittedHistory, fit_history
-from waterrisk.tables.reader import Reader, TableOptions, TableSource
+from waterrisk.inputs.given import Given, checked_options
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.settings import TableFormat
+from waterrisk.tables.reader import Reader, TableSource
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TABLES = ("forecast", "curves", "backtest", "survival", "weibull", "repair_times", "data_quality")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Fit(Result):
     """Fitted models and what was found in fitting them, as `fit` gives them.
 
     Each table has the columns of the CSV file of its name, and is empty if it does not apply.
@@ -58,7 +57,6 @@ class Fit:
     """
 
     model: FittedModels = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     forecast: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     curves: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     backtest: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
@@ -67,19 +65,20 @@ class Fit:
     repair_times: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     data_quality: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _charts: Mapping[str, pd.DataFrame] = field(repr=False)
-    _inputs: tuple[Path, ...] = field(repr=False)
 
     def __repr__(self) -> str:
         parts = [model.description for model in (self.model.breaks, self.model.repairs) if model]
         return f"<Fit: {'; '.join(parts)}>"
 
-    def plot(self, chart: str = "curves") -> Figure:
+    def plot(self, chart: str = "curves", *, ax: Where = None) -> Figure:
         """Draw one chart of the report, as a matplotlib figure.
 
         Parameters
         ----------
         chart : str
             `curves`, `years`, `capture`, `calibration`, `survival` or `repairs`.
+        ax
+            The matplotlib axes to draw on: one for each of the chart's panels. By default, a new figure.
 
         Raises
         ------
@@ -96,35 +95,12 @@ class Fit:
 
         if chart not in self._charts:
             raise InputError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")
-        return draw(chart, self._charts[chart])
+        return draw(chart, self._charts[chart], ax)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write `model.json`, the report, the CSV files and the summary: all of them, or none.
-
-        Parameters
-        ----------
-        folder : str or path
-            Where to write. It is made if it does not exist.
-
-        Raises
-        ------
-        InputError
-            If that would replace an input.
-        OSError
-            If a file cannot be written.
-
-        Examples
-        --------
-        >>> import tempfile
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     fit(repairs=pd.DataFrame({"repair_hours": range(3, 14)})).write(folder)
-        ...     Path(folder, "model.json").exists()
-        True
-        """
+    def _files(self) -> Mapping[str, Writer]:
         from reports.fit import fit_files
 
-        tables = {name: getattr(self, name) for name in _TABLES}
-        write_results(folder, fit_files(self.model.to_json(), tables, self.summary, self._charts), self._inputs)
+        return fit_files(self.model.to_json(), self.tables, self.summary, self._charts)
 
 
 def fit(
@@ -135,9 +111,9 @@ def fit(
     rates: TableSource | None = None,
     start: int | None = None,
     until: int | None = None,
-    horizon: int = DEFAULT_HORIZON,
-    method: str = AUTO,
-    **options: Unpack[TableOptions],
+    horizon: int = FitOptions.horizon,
+    method: str = FitOptions.method,
+    **options: Any,
 ) -> Fit:
     """Fit break rates and repair times to a utility's own history, test them, and forecast.
 
@@ -187,9 +163,7 @@ def fit(
     >>> fit(mains, log).summary["breaks_per_km_per_year"]
     0.6
     """
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    reader = Reader(**given)
-    reader.check_options(layouts.ALL)
+    reader = Given(checked_options(options, list(settings_of(TableFormat)))).reader()
     history = fit_history(
         reader,
         pipes=pipes,

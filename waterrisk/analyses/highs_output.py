@@ -1,18 +1,27 @@
-"""Keeps a solver's stray debugging lines off standard output."""
+"""Keeps the stray debugging lines of the HiGHS solver off standard output.
+
+The HiGHS in SciPy 1.17 prints them from C, whatever its options say. They can be stopped only for the whole process.
+"""
 
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 _STANDARD_OUTPUT = 1
 
 
+def quiet_if_alone() -> AbstractContextManager[None]:
+    """Drop standard output within the block, unless another thread is running, whose output would be lost too."""
+    return standard_output_dropped() if threading.active_count() == 1 else nullcontext()
+
+
 @contextmanager
-def native_output_dropped() -> Iterator[None]:
-    """The HiGHS in SciPy 1.17 prints from C, whatever its options say."""
+def standard_output_dropped() -> Iterator[None]:
+    """Drop all that the process writes to standard output within the block."""
     try:
         saved = os.dup(_STANDARD_OUTPUT)
     except OSError:  # a program with no console

@@ -1,13 +1,107 @@
-"""Writes results without harming any input."""
+"""What the results of all analyses share: a summary, tables, and writing those without harm to any input."""
 
-from collections.abc import Iterable, Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from reports.folder import Writer, write_files
-from waterrisk.errors import InputError
+import pandas as pd
+
+from reports.folder import Writer
+from reports.plain import table_files
+from waterrisk.analyses.folder import write_results
+from waterrisk.study.ids import table_with_given_ids, table_with_text_ids, with_given_ids
+from waterrisk.study.model import Study
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Where a chart is to be drawn: on one of the user's axes, on several, or with None in a figure of its own.
+Where: TypeAlias = "Axes | Sequence[Axes] | None"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The base of every analysis's result.
+
+    Attributes
+    ----------
+    summary
+        The headline figures, `assumptions` and `warnings`, as in `summary.json`.
+    tables
+        Each of the result's DataFrames, under the name of its CSV file.
+    warnings
+        What to read before relying on the figures.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.rank(waterrisk.copy_example("w-district", folder))
+    >>> isinstance(result, waterrisk.Result), list(result.tables)
+    (True, ['ranking', 'proposals', 'by_zone', 'by_year'])
+    """
+
+    summary: dict[str, Any] = field(default_factory=dict, repr=False)
+    _inputs: tuple[Path, ...] = field(default=(), repr=False)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        values = {it.name: getattr(self, it.name) for it in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self.summary["warnings"])
+
+    def write(self, folder: str | PathLike[str]) -> list[str]:
+        """Write the report, the tables and the summary: all of them, or none.
+
+        Parameters
+        ----------
+        folder
+            Where they go. It is made if need be.
+
+        Returns
+        -------
+        list of str
+            Any warnings about the writing itself.
+
+        Raises
+        ------
+        InputError
+            If a file would replace an input.
+        OSError
+            If a file cannot be written.
+        """
+        write_results(folder, self._files(), self._inputs)
+        return []
+
+    def _files(self) -> Mapping[str, Writer]:
+        """What writes each file, by its name."""
+        return table_files(self._text_tables, self.summary)
+
+    @property
+    def _text_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables with their IDs as text, for files and charts."""
+        return {name: table_with_text_ids(table) for name, table in self.tables.items()}
+
+
+SomeResult = TypeVar("SomeResult", bound=Result)
+
+
+def finished(result: SomeResult, study: Study) -> SomeResult:
+    """A result as it is handed to the user: with where it came from, and with the IDs that the user gave."""
+    changes: dict[str, Any] = {"summary": {**result.summary, **provenance(study.files)}, "_inputs": tuple(study.files)}
+    if study.given_ids:
+        changes |= {name: table_with_given_ids(table, study.given_ids) for name, table in result.tables.items()}
+        changes |= {name: with_given_ids(it) for name, it in vars(result).items() if isinstance(it, Study)}
+    return replace(result, **changes)
 
 
 def provenance(inputs: Mapping[Path, str]) -> dict[str, Any]:
@@ -17,18 +111,3 @@ def provenance(inputs: Mapping[Path, str]) -> dict[str, Any]:
         "input_checksums": [{"file": path.name, "sha256": checksum} for path, checksum in inputs.items()],
         "waterrisk_version": version("waterrisk"),
     }
-
-
-def check_folder(folder: Path) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder for the results.")
-
-
-def write_results(folder: str | PathLike[str], files: Mapping[str, Writer], inputs: Iterable[Path]) -> None:
-    """Raises `InputError` if a file would replace an input, and `OSError` if one cannot be written."""
-    check_folder(Path(folder))
-    present = [path for path in inputs if path.exists()]
-    for path in (Path(folder, name) for name in files):
-        if path.exists() and any(path.samefile(other) for other in present):
-            raise InputError(f"{path} is an input, and the results would replace it. Write to another folder.")
-    write_files(Path(folder), files)

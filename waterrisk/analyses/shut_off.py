@@ -1,127 +1,152 @@
-"""The valves to close for a repair, who goes dry, and what to close next if one sticks."""
+"""`waterrisk shut-off`: the valves to close for a repair, who goes dry, and what to close next if one sticks."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Floats, Ints, ranges, running_total, totals_by
+from network.arrays import Ints, ranges
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
-from network.outages.cuts import Cuts
-from network.valves.layout import ValveLayout, bounding_valves, valve_names
+from reports.folder import Writer
+from reports.plain import table_files
+from waterrisk.analyses.checks import customer_warnings, cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
+from waterrisk.analyses.valves.shut_off_lists import shut_off_table
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.study.customers import node_customers, node_zones
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.study.customers import node_zones
+from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
-_ASSUMED = "The valves in this list are assumed, one at each end of each link. They may not exist in the street."
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ShutOff:
-    """`valves` has the columns of `shut_off.csv`. `nodes` lists those that are cut off if every valve closes."""
+class ShutOff(Result):
+    """The shut-off list of one pipe. `write` gives `shut_off.csv`, `dry_nodes.csv` and `summary.json`.
 
-    pipe: str
+    Attributes
+    ----------
+    pipe, segment, repair_hours
+        The pipe, the number of its segment, and how long its repair takes.
+    valves
+        The valves to close, and what to close next if one sticks.
+    nodes
+        Those that are cut off if every valve closes, and how long storage carries each.
+    warnings
+        What to read before relying on the list.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.shut_off(waterrisk.copy_example("w-district", folder), "WD4")
+    >>> bool(result.nodes["goes_dry"].all())
+    True
+    """
+
+    pipe: Any
     segment: int
     repair_hours: float
     valves: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
     warnings: tuple[str, ...] = field(repr=False)
 
+    def _files(self) -> Mapping[str, Writer]:
+        # Under their own names, these two tables would pass for a valve table and a register's nodes.
+        tables = self._text_tables
+        return table_files({"shut_off": tables["valves"], "dry_nodes": tables["nodes"]}, self.summary)
 
-def shut_off(source: StudySource | Study, pipe: str, **options: Unpack[Options]) -> ShutOff:
-    """The shut-off list of a pipe. The source and the options are those of `assess`. Raises `InputError`.
 
+def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
+    """List the valves to close for a pipe's repair, who goes dry, and what to close next if one sticks.
+
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    pipe
+        The ID of the broken pipe.
+    **options
+        Those of `load_study`.
+
+    Raises
+    ------
+    InputError
+        For any fault in the input, or if there is no such pipe.
+
+    Examples
+    --------
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     shut_off(waterrisk.copy_example("w-district", folder), "WD4").valves["node"].size
     2
     """
     study = as_study(source, options)
-    setting = valved_network(study)
-    cut_sets, assets = setting.cut_sets, setting.cut_sets.assets
-    name = _pipe_named(str(pipe), pd.Index(assets["pipe"].unique()), study.network)
-    part = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
-    segment, hours = cut_sets.parts.unit[[part]], float(cut_sets.parts.repair_hours[part])
-    cuts = _beginning(setting, Areas.singly(cut_sets.segments.count).take(segment))
+    valved = valved_network(study)
+    cut_sets, assets = valved.cut_sets, valved.cut_sets.assets
+    name = _pipe_named(id_text(pipe), pd.Index(assets["pipe"].unique()), study.network)
+    slowest = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
+    segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
+    warnings = [
+        *input_warnings(study),
+        *cut_set_warnings(cut_sets),
+        *run_checks([valves_assumed], study),
+        *customer_warnings(study),
+    ]
+    figures: dict[str, Any] = {"segment": int(segment[0]) + 1, "repair_hours": hours}
+    result = ShutOff(
+        pipe=study.given_ids.links.get(name, name) if study.given_ids else name,
+        **figures,
+        summary={"name": study.name, "pipe": name, **figures, "warnings": warnings},
+        valves=shut_off_table(valved, segment, cut_sets.customers),
+        nodes=_nodes_cut_off(study, valved, segment, hours),
+        warnings=tuple(warnings),
+    )
+    return finished(result, study)
+
+
+def valves_assumed(study: Study) -> str | None:
+    if study.network.has_valves:
+        return None
+    return "The valves in this list are assumed, one at each end of each link. They may not exist in the street."
+
+
+def _nodes_cut_off(study: Study, valved: ValvedNetwork, segment: Ints, repair_hours: float) -> pd.DataFrame:
+    """The nodes that the shutting of one segment cuts off, with those that go dry soonest first."""
+    cut_sets = valved.cut_sets
+    cuts = valved.first_cuts(Areas.singly(cut_sets.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
-    node, (customers, warnings) = cut_sets.nodes[places], node_customers(study)
-    assumed = [] if study.network.has_valves else [_ASSUMED]
-    critical = pd.Series({it.node: it.name for it in study.critical_customers}, dtype=object)
+    node = cut_sets.nodes[places]
+    critical = {it.node: it.name for it in study.critical_customers}
+    names = study.network.nodes.index[node]
     nodes = pd.DataFrame(
         {
-            "node": study.network.nodes.index[node],
-            "zone": node_zones(study)[0].to_numpy()[node],
-            "customers": customers[node],
+            "node": names,
+            "zone": node_zones(study).to_numpy()[node],
+            "customers": cut_sets.customers[node],
             "demand_m3_per_day": cut_sets.demand[node],
             "in_segment": cut_sets.segments.of_node[node] == segment,
             "storage_hours": cuts.hours[row],
-            "goes_dry": cuts.hours[row] < hours,
+            "goes_dry": cuts.hours[row] < repair_hours,
+            "critical_customer": np.array([critical.get(name, "") for name in names], dtype=object),
         }
     )
-    nodes["critical_customer"] = nodes["node"].map(critical).where(nodes["node"].isin(critical.index), "")
-    return ShutOff(
-        pipe=name,
-        segment=int(segment[0]) + 1,
-        repair_hours=hours,
-        valves=shut_off_table(setting, segment, customers),
-        nodes=nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True),
-        warnings=(*study.warnings, *cut_sets.warnings, *assumed, *warnings),
-    )
-
-
-def shut_off_table(setting: ValvedNetwork, segments: Ints, customers: Floats) -> pd.DataFrame:
-    """A row for each valve round each segment. Those cut off include those whom storage carries through."""
-    layout = setting.layout
-    alone = Areas.singly(layout.segments.count).take(segments)
-    own, valve = bounding_valves(layout, alone)
-    used, which = np.unique(valve, return_inverse=True)
-    wider = _joined_by(layout, used)
-    area, further = bounding_valves(layout, wider)
-    first = np.searchsorted(area, np.arange(len(wider) + 1))
-    places, row = ranges(first[which], np.diff(first)[which])
-    count = len(layout.valves)
-    is_new = ~np.isin(own[row] * count + further[places], own * count + valve)
-    names = pd.Series(valve_names(setting.cut_sets.study.network, layout.valves)[further[places[is_new]]], dtype=object)
-
-    def cut_off(areas: Areas) -> Floats:
-        cuts, before = _beginning(setting, areas), running_total(customers[setting.cut_sets.nodes])
-        return totals_by(cuts.unit, before[cuts.stop] - before[cuts.start], len(areas))
-
-    table = layout.valves.iloc[valve].reset_index(drop=True)
-    table.insert(0, "segment", segments[own] + 1)
-    return table.assign(
-        customers_cut_off=cut_off(alone)[own],
-        customers_cut_off_if_stuck=cut_off(wider)[which],
-        close_next=names.groupby(row[is_new]).agg("; ".join).reindex(table.index, fill_value=""),
-    )
+    return nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True)
 
 
 def _pipe_named(name: str, pipes: pd.Index[str], network: Network) -> str:
-    """Raises `InputError` if there is none, saying what else has that ID."""
+    """A pipe's ID as the network spells it. Raises `InputError` if there is none, saying what else has that ID."""
     if name in pipes:
         return name
     kinds = [table["kind"][name] for table in (network.links, network.nodes) if name in table.index]
     if others := ["valve" if kind in VALVE_KINDS else kind for kind in kinds if kind != "pipe"]:
         raise InputError(f"'{name}' is a {others[0]}, not a pipe. Give the ID of the broken pipe.")
     return str(pipes[places_of([name], pipes, "pipe")[0]])
-
-
-def _joined_by(layout: ValveLayout, valves: Ints) -> Areas:
-    """For each valve, in rising order, the segments that it joins if it sticks."""
-    edges, count = np.flatnonzero(np.isin(layout.edge_valve, valves)), layout.segments.count
-    pairs = np.unique(np.searchsorted(valves, layout.edge_valve[edges])[:, None] * count + layout.sides[edges])
-    return Areas.labelled(*np.divmod(pairs, count))[0]
-
-
-def _beginning(setting: ValvedNetwork, areas: Areas) -> Cuts:
-    """Each node once, in the phase in which it goes dry."""
-    cuts, cut_sets = setting.cuts(areas), setting.cut_sets
-    return cuts.where(cut_sets.begins(cuts))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,71 +12,109 @@ from faulttree import Event, FaultTree, Gate, Impact, any_of
 from faulttree.model import Node
 from network.arrays import Flags
 from network.supply_tree import Names, supply_formula, tidy
+from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, did_you_mean, listed
-from waterrisk.analyses.assess.summary import STORAGE_MEANINGS
+from waterrisk.analyses.checks import cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.checks.valves import reliability_ignored
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets
-from waterrisk.risk.valves import sure_valves_warning, with_sure_valves
 from waterrisk.study.customers import node_zones
+from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
+from waterrisk.study.settings import STORAGE_MEANINGS
 from waterrisk.tables.ids import find_ids, unknown_id
 
 
-def supply_tree(
-    source: StudySource | Study, *, node: str | None = None, zone: str | None = None, **options: Unpack[Options]
-) -> FaultTree:
-    """The tree of "this node has no water", or of "some customer in this zone has no water".
+def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = None, **options: Any) -> FaultTree:
+    """Generate the fault tree of "this node has no water", or of "some customer in this zone has no water".
 
-    A node's tree evaluates to its row of the register. The source and the options are those of `assess`.
-    Warnings stand in the tree's `description`. Raises `InputError` for any fault in the input.
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    node, zone
+        The ID of a node, or the name of a zone. Give one of the two.
+    **options
+        Those of `load_study`.
+
+    Returns
+    -------
+    faulttree.FaultTree
+        A node's tree evaluates to its row of the register. Any warnings stand in its `description`.
+
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Examples
+    --------
+    >>> import tempfile, faulttree, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tree = supply_tree(waterrisk.copy_example("w-district", folder), zone="D")
+    >>> round(faulttree.analyse(tree)["zone_D"].risk, 2)
+    29.87
     """
     if (node is None) == (zone is None):
-        raise InputError("name one node or one zone, with --node or --zone.")
+        raise InputError(f"name one node or one zone, with {option('node')} or {option('zone')}.")
     study = as_study(source, options)
-    kind, name, target = ("node", *_node(study, str(node))) if zone is None else ("zone", *_zone(study, str(zone)))
-    cut_sets = find_cut_sets(with_sure_valves(study), covered=True)
+    kind, name, target = ("node", *_node(study, id_text(node))) if zone is None else ("zone", *_zone(study, str(zone)))
+    cut_sets = find_cut_sets(study.with_sure_valves(), covered=True)
     target = target & cut_sets.supplied
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
+    tops, node_count = _tops(cut_sets, kind, name, target), int(target.sum())
+    impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
+    return FaultTree(tops, impacts=impacts, description=_description(study, cut_sets, f"{kind} {name}", node_count))
 
+
+def _tops(cut_sets: CutSets, kind: str, name: str, target: Flags) -> list[Gate]:
+    """The top of having no water and, where hydraulics were run, that of being under pressure."""
     names = Names()
-    failures = Failures(cut_sets, names)
-    graph = cut_sets.graph
+    failure_of = cache(Failures(cut_sets, names).of)
     places = target[cut_sets.nodes] & (cut_sets.phase_starts == 0)
-    failure_of = cache(failures.of)
-    formula = supply_formula(graph, cut_sets.singles, cut_sets.pairs, places, failure_of, names)
-    whole = target.sum() == 1
-    label = f"{kind.title()} {name} has no water" if whole else f"Some customer in zone {name} has no water"
-    top = Gate(names.claim(f"{kind}_{name}"), formula, label=label)
-    tops = [top]
-    if shortfall := cut_sets.shortfall:
-        units = np.unique(shortfall.area[shortfall.newly_low & target[shortfall.node]]).tolist()
-        label = label.replace("has no water", "is connected, but under pressure")
+    formula = supply_formula(cut_sets.graph, cut_sets.singles, cut_sets.pairs, places, failure_of, names)
+    who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
+    tops = [Gate(names.claim(f"{kind}_{name}"), formula, label=f"{who} has no water")]
+    if pressure := cut_sets.pressure:
+        units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()
+        label = f"{who} is connected, but under pressure"
         tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(failure_of, units)), label=label))
-    demand = study.network.nodes["demand_m3_per_day"][target].sum()
+    return tops
+
+
+def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int) -> str:
+    """The header of the tree: what it is of, what it assumes, and any warnings."""
     lines = [
-        f"Supply of {kind} {name} in {study.name}, with break rates for {study.year}.",
+        f"Supply of {subject} in {study.name}, with break rates for {study.year}.",
         f"Cut sets of {'one segment' if cut_sets.order == 1 else 'one and two segments'}.",
         STORAGE_MEANINGS[study.storage],
     ]
-    if not whole:
+    if node_count > 1:
         lines.append(
-            f"The top is an outage at any of {counted(int(target.sum()), 'node')}, so it has no impact. "
+            f"The top is an outage at any of {counted(node_count, 'node')}, so it has no impact. "
             "The register gives the outages of the zone's average customer, which are fewer."
         )
-    if cut_sets.phase_starts.any():
-        lines.append("Warning: The tree takes emergency links as closed, so its outages last longer.")
-    lines += [
-        f"Warning: {warning}"
-        for warning in [*sure_valves_warning(study, "The tree"), *study.warnings, *cut_sets.warnings]
+    warnings = [
+        *run_checks([emergency_links_ignored], cut_sets),
+        *run_checks([reliability_ignored], study, "The tree"),
+        *input_warnings(study),
+        *cut_set_warnings(cut_sets),
     ]
-    impacts = {top.name: Impact(tidy(demand), "m3/day")} if whole else {}
-    return FaultTree(tops, impacts=impacts, description="\n".join(lines))
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])
+
+
+def emergency_links_ignored(cut_sets: CutSets) -> str | None:
+    if not cut_sets.phase_starts.any():
+        return None
+    return "The tree takes emergency links as closed, so its outages last longer."
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:
+    """A node's ID as the network spells it, and a flag at its row."""
     ids = study.network.nodes.index
     (row,), _ = find_ids(pd.Series([name]), ids)
     if row < 0:
@@ -85,8 +123,8 @@ def _node(study: Study, name: str) -> tuple[str, Flags]:
 
 
 def _zone(study: Study, name: str) -> tuple[str, Flags]:
-    """A zone's customers are at its nodes with demand."""
-    zones, _ = node_zones(study)
+    """A zone's name as the study spells it, and a flag at each of its nodes with demand."""
+    zones = node_zones(study)
     known = pd.Index(sorted(set(zones) - {""}))
     (row,), _ = find_ids(pd.Series([name]), known)
     if row < 0:
@@ -95,7 +133,7 @@ def _zone(study: Study, name: str) -> tuple[str, Flags]:
         )
     target = ((zones == known[row]) & (study.network.nodes["demand_m3_per_day"] > 0)).to_numpy()
     if not target.any():
-        raise InputError(f"zone {name} has no node with demand. Ask for one of its nodes with --node.")
+        raise InputError(f"zone {name} has no node with demand. Ask for one of its nodes with {option('node')}.")
     return known[row], target
 
 
@@ -109,24 +147,25 @@ class Failures:
         wanted = [*assets["pipe"].mask(shared, assets["pipe"] + "/" + assets["asset"])]
         wanted += [f"{item.kind}_{item.name}" for item in cut_sets.equipment]
         self.event_names = [names.claim(" ".join(name.splitlines())) for name in wanted]
-        self.parts_of = pd.Series(cut_sets.parts.unit).groupby(cut_sets.parts.unit).indices
+        self.parts_of = pd.Series(cut_sets.components.unit).groupby(cut_sets.components.unit).indices
         self.sizes = assets[["length_m", "diameter_mm"]].to_numpy()
         self.rates = [*assets["breaks_per_year"], *(item.failures_per_year for item in cut_sets.equipment)]
 
     def of(self, unit: int) -> Node:
+        """The event of a unit with one component, or else a gate over the events of all of them."""
         events = [self._event(int(part)) for part in self.parts_of[unit]]
         if len(events) == 1:
             return events[0]
         return Gate(self.names.claim(f"segment_{unit + 1}"), any_of(events), label=f"Segment {unit + 1} is shut off")
 
     def _event(self, part: int) -> Event:
-        label, spreads = "", self.cut_sets.parts.sd_hours
+        label, spreads = "", self.cut_sets.components.sd_hours
         if part < len(self.sizes) and np.isfinite(self.sizes[part]).all():
             label = "{:,.0f} m of {:.0f} mm".format(*self.sizes[part])
         return Event(
             self.event_names[part],
             rate_per_hour=tidy(self.rates[part]) / HOURS_PER_YEAR,
-            repair_hours=tidy(self.cut_sets.parts.repair_hours[part]),
+            repair_hours=tidy(self.cut_sets.components.repair_hours[part]),
             repair_sd_hours=None if spreads is None else tidy(spreads[part]),
             label=label,
         )

@@ -8,18 +8,22 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from faulttree import TreeError
+import waterrisk
+from riskbase.errors import WaterriskError
+from riskbase.options import options_spelt_by
 from waterrisk.cli import assess, example, fit, hydraulics, trees, valves, works
-from waterrisk.errors import InputError
+from waterrisk.cli.flags import flag_speller
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
-        """Typer would end without a word on Ctrl-C."""
+        """Run a command, with options named as its flags in any message. Typer would say nothing on Ctrl-C."""
+        parameters = [parameter for command in self.commands.values() for parameter in command.params]
         try:
-            return super().invoke(ctx)
+            with options_spelt_by(flag_speller(parameters)):
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             print("\nStopped by Ctrl-C. No result was left half written, and earlier ones are whole.", file=sys.stderr)
             sys.exit(130)
@@ -49,9 +53,7 @@ app.command("tree")(trees.tree)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"waterrisk {version('waterrisk')}")
+        print(f"waterrisk {waterrisk.__version__}")
         raise typer.Exit
 
 
@@ -70,7 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
     try:
         app(arguments, prog_name="waterrisk")
-    except (InputError, TreeError) as error:
+    except WaterriskError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:

@@ -7,8 +7,8 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import percent, rounded
-from waterrisk.analyses.result import check_folder
-from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
+from waterrisk.analyses.folder import check_folder
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 
 _WORST_SHOWN = 5
@@ -17,7 +17,7 @@ Previous = Annotated[
 ]
 
 
-@with_flags(NETWORK_FLAGS)
+@with_flags(*STUDY)
 def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -> None:
     """Write a risk register: who loses water, how often and for how long."""
     check_folder(out)

@@ -2,45 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import waterrisk
 from reports.numbers import percent, rounded
-from waterrisk.analyses.result import check_folder
-from waterrisk.cli.flags import TABLE_FLAGS, Out, file_flag, with_flags
+from waterrisk.analyses.folder import check_folder
+from waterrisk.analyses.options import FitOptions
+from waterrisk.cli.flags import Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
-
-_FLAGS = {
-    "pipes": file_flag("The inventory: each main's ID and length, and its diameter, material and year laid."),
-    "breaks": file_flag("The break log: each break's main and date, and perhaps its repair hours."),
-    "repairs": file_flag("A separate log of repair hours, with diameters or the mains' IDs."),
-    "rates": file_flag("A plain table of age and rate, to fit a curve to in place of the two tables."),
-    "start": Annotated[
-        int | None, Option("--from", metavar="YEAR", help="The first year to fit on. Default: from the log.")
-    ],
-    "until": Annotated[
-        int | None, Option(metavar="YEAR", help="The last year to fit on. Default: the log's last whole year.")
-    ],
-    "horizon": Annotated[int | None, Option(metavar="YEARS", help="How many years to forecast. Default: 5.")],
-    "method": Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="auto (the default), cohort, exponential, weibull, gamma-poisson, regression or boosted.",
-        ),
-    ],
-    **TABLE_FLAGS,
-}
+from waterrisk.study.settings import TableFormat
 
 
-@with_flags(_FLAGS)
+@with_flags(FitOptions, TableFormat)
 def fit(out: Out, **options: Any) -> None:
     """Fit break rates and repair times to a utility's own history, test them and forecast."""
     check_folder(out)
     with working("Fitting and testing the models"):
-        result = waterrisk.fit(**{name: value for name, value in options.items() if value is not None})
+        result = waterrisk.fit(**options)
     with working("Writing the report"):
         result.write(out)
     summary = result.summary

@@ -10,33 +10,34 @@ from typer import Option
 
 import waterrisk
 from reports.numbers import rounded
-from waterrisk.analyses.result import check_folder
-from waterrisk.cli.flags import NETWORK_FLAGS, WORKS_FLAGS, Input, Out, with_flags
+from riskbase.units import MM_PER_INCH
+from waterrisk.analyses.folder import check_folder
+from waterrisk.analyses.highs_output import standard_output_dropped
+from waterrisk.analyses.options import CriticalityOptions, SizeOptions
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import progress_bar, show_folder, show_table, show_warnings, working
 from waterrisk.errors import InputError
+from waterrisk.study.declaration import settings_of
 
 _JOURNAL = ".criticality-journal"
 _SHOWN = 10
 
 
-@with_flags(NETWORK_FLAGS)
+@with_flags(CriticalityOptions, *STUDY)
 def criticality(
     source: Input,
     out: Out,
-    extended: Annotated[bool, Option("--extended", help="Also follow each closure over its repair time.")] = False,
-    by_node: Annotated[bool, Option("--by-node", help="List the nodes that each closure affects.")] = False,
     dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")] = None,
     **options: Any,
 ) -> None:
     """Shut each segment in turn, and find who loses water or pressure. An interrupted run resumes."""
     check_folder(out)
+    own = {name: options.pop(name) for name in settings_of(CriticalityOptions) if name in options}
     study = waterrisk.load_study(source, **options)
     with ExitStack() as stack:
         client = stack.enter_context(_dask_client(dask)) if dask else None
         journal, progress = stack.enter_context(_journal(out)), stack.enter_context(progress_bar("Closures"))
-        result = waterrisk.criticality(
-            study, extended=extended, by_node=by_node, client=client, progress=progress, journal=journal
-        )
+        result = waterrisk.criticality(study, client=client, progress=progress, journal=journal, **own)
         result.write(out)
     summary = result.summary
     show_warnings(summary["warnings"])
@@ -61,31 +62,14 @@ def criticality(
     show_folder(out)
 
 
-@with_flags({"costs": WORKS_FLAGS["costs"], **NETWORK_FLAGS})
-def size(
-    source: Input,
-    out: Out,
-    budget_factor: Annotated[
-        float, Option(metavar="F", help="The most to spend, as a multiple of the present cost.")
-    ] = 1.0,
-    sizes: Annotated[
-        str, Option(metavar="LIST", help="The sizes to choose from, with their unit.")
-    ] = "6,8,10,12,14,16 in",
-    solves: Annotated[int, Option(metavar="N", help="About how many designs EPANET checks.")] = 3000,
-    **options: Any,
-) -> None:
+@with_flags(SizeOptions, *STUDY)
+def size(source: Input, out: Out, **options: Any) -> None:
     """Choose the diameters with the highest system reliability, within cost, pressure and velocity limits."""
-    from riskbase.units import MM_PER_INCH
-
     check_folder(out)
-    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:\s*,\s*\d+(?:\.\d+)?)*)\s*(in|mm)\s*", sizes.lower())
-    if not match:
-        raise InputError(
-            f"the sizes '{sizes}' are not understood. Give a list and its unit, as in 6,8,12in or 150,200mm."
-        )
-    sizes_mm = [round(float(it) * (MM_PER_INCH if match[2] == "in" else 1), 6) for it in match[1].split(",")]
-    with working("Searching for diameters"):
-        result = waterrisk.size(source, budget_factor=budget_factor, sizes_mm=sizes_mm, solves=solves, **options)
+    if "sizes_mm" in options:
+        options["sizes_mm"] = _sizes_mm(options["sizes_mm"])
+    with working("Searching for diameters"), standard_output_dropped():
+        result = waterrisk.size(source, **options)
         result.write(out)
     summary = result.summary
     show_warnings(summary["warnings"])
@@ -108,9 +92,19 @@ def size(
     print(f"The new model is {out / 'sized.inp'}.")
 
 
+def _sizes_mm(text: str) -> list[float]:
+    """Read a list of sizes with its unit, such as '6,8,12in'."""
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?(?:\s*,\s*\d+(?:\.\d+)?)*)\s*(in|mm)\s*", text.lower())
+    if not match:
+        raise InputError(
+            f"the sizes '{text}' are not understood. Give a list and its unit, as in 6,8,12in or 150,200mm."
+        )
+    return [round(float(it) * (MM_PER_INCH if match[2] == "in" else 1), 6) for it in match[1].split(",")]
+
+
 @contextmanager
 def _journal(out: Path) -> Iterator[Path]:
-    """It stays behind only if the run stops partway, and holds something to resume from."""
+    """The file that a run resumes from. It stays behind only if the run stops partway, with something in it."""
     made = [path for path in (out, *out.parents) if not path.exists()]
     out.mkdir(parents=True, exist_ok=True)
     journal = out / _JOURNAL

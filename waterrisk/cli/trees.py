@@ -16,18 +16,21 @@ from faulttree.language.quantities import quantity
 from faulttree.units import to_hours
 from reports.folder import write_files
 from riskbase.wording import listed
-from waterrisk.cli.flags import NETWORK_FLAGS, Encoding, Input, with_flags
+from waterrisk.cli.flags import STUDY, Input, annotation_of, with_flags
 from waterrisk.cli.screen import show_warnings, working
 from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_tree
 from waterrisk.errors import InputError
 from waterrisk.inputs.tree_files import read_trees
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.settings import TableFormat
 
+Encoding = annotation_of(settings_of(TableFormat)["encoding"])
 Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG.")]
 Dot = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing for Graphviz.")]
 OpenPsa = Annotated[Path | None, Option(metavar="FILE", help="Write the tree as Open-PSA XML.")]
 
 
-@with_flags(NETWORK_FLAGS)
+@with_flags(*STUDY)
 def supply_tree(
     source: Input,
     zone: Annotated[
@@ -82,7 +85,7 @@ def tree(
     dot: Dot = None,
     open_psa: OpenPsa = None,
     ft: Annotated[Path | None, Option(metavar="FILE", help="Write the tree in the .ft language.")] = None,
-    encoding: Encoding = None,
+    encoding: Encoding = None,  # type: ignore[valid-type]
 ) -> None:
     """Analyse fault trees: the probability, frequency, duration, risk and cut sets of each top event."""
     trees = read_trees(files, encoding)

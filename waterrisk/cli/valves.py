@@ -1,35 +1,23 @@
 """`waterrisk valves` and `waterrisk shut-off`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import waterrisk
 from reports.numbers import percent, rounded
-from waterrisk.analyses.result import check_folder
-from waterrisk.cli.flags import NETWORK_FLAGS, Input, Out, with_flags
+from waterrisk.analyses.folder import check_folder
+from waterrisk.analyses.options import ValveOptions
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 
 _SHOWN = 5
 
 
-@with_flags(NETWORK_FLAGS)
-def valves(
-    source: Input,
-    out: Out,
-    weights: Annotated[str, Option(metavar="rate|uniform", help="How often each pipe is the broken one.")] = "rate",
-    precision: Annotated[float, Option(metavar="F", help="The standard error to reach, as a share.")] = 0.005,
-    threshold: Annotated[float, Option(metavar="N", help="Give the chance of more customers out than this.")] = 1000,
-    compare: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Another valve table, to compare with. Repeatable.")
-    ] = None,
-    add: Annotated[int, Option(metavar="N", help="Find the best places for this many new valves.")] = 0,
-    **options: Any,
-) -> None:
+@with_flags(ValveOptions, *STUDY)
+def valves(source: Input, out: Out, **options: Any) -> None:
     """Find the loss per break when valves may stick, which to maintain, and where new ones should go."""
     check_folder(out)
-    options.update(weights=weights, precision=precision, threshold=threshold, compare=compare or (), add=add)
     with working("Trying the valves"):
         result = waterrisk.valves(source, **options)
         result.write(out)
@@ -38,8 +26,10 @@ def valves(
     how = "exact" if summary["is_exact"] else f"from {summary['trials']:,} trials, ± one standard error"
     print(f"{summary['name']}: {summary['valve_count']:,} valves ({how})\n")
     titles = ["For each break", "Customers out", "Demand lost, m³/day", "Customers, 95th percentile"]
-    columns = [[*titles, f"Chance of over {threshold:,g}"], _column("Now", summary)]
-    show_table(list(zip(*columns, *([_column("With new valves", summary["after"])] if add else []), strict=True)))
+    columns = [[*titles, f"Chance of over {summary['threshold_customers']:,g}"], _column("Now", summary)]
+    if "after" in summary:
+        columns.append(_column("With new valves", summary["after"]))
+    show_table(list(zip(*columns, strict=True)))
     for title, table in [("Add", result.new_valves), ("Maintain first", result.valves.head(_SHOWN))]:
         if (table["customers_saved_per_break"] > 0).any():
             rows = [[f"{it.link} at {it.node}", rounded(it.customers_saved_per_break)] for it in _rows(table)]
@@ -51,11 +41,11 @@ def valves(
         print("\n  Customers out per break")
         show_table([["Reliability", *grid], *([f"{it[0]:.0%}", *map(rounded, it[1:])] for it in grid.itertuples())])
     show_folder(out)
-    if add:
+    if "after" in summary:
         print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
 
 
-@with_flags(NETWORK_FLAGS)
+@with_flags(*STUDY)
 def shut_off(
     source: Input, pipe: Annotated[str, Argument(metavar="PIPE", help="The ID of the broken pipe.")], **options: Any
 ) -> None:

@@ -1,25 +1,24 @@
 """`waterrisk rank` and `waterrisk plan`."""
 
-from typing import Annotated, Any
-
-from typer import Option
+from typing import Any
 
 import waterrisk
 from reports.numbers import rounded
-from waterrisk.analyses.result import check_folder
-from waterrisk.cli.flags import WORKS_FLAGS, Input, Out, with_flags
+from waterrisk.analyses.folder import check_folder
+from waterrisk.analyses.highs_output import standard_output_dropped
+from waterrisk.analyses.options import PlanOptions, RankOptions
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 
 _SHOWN = 10
-Propose = Annotated[int, Option(metavar="N", help="How many mains to duplicate, and new links, to propose.")]
 
 
-@with_flags(WORKS_FLAGS)
-def rank(source: Input, out: Out, propose: Propose = 3, **options: Any) -> None:
+@with_flags(RankOptions, *STUDY)
+def rank(source: Input, out: Out, **options: Any) -> None:
     """Rank the study's scenarios, or else the replacement of each pipe, by the risk that they remove."""
     check_folder(out)
     with working("Assessing each work"):
-        result = waterrisk.rank(source, propose=propose, **options)
+        result = waterrisk.rank(source, **options)
         result.write(out)
     summary = result.summary
     show_warnings(summary["warnings"])
@@ -31,24 +30,12 @@ def rank(source: Input, out: Out, propose: Propose = 3, **options: Any) -> None:
     show_folder(out)
 
 
-@with_flags(WORKS_FLAGS)
-def plan(
-    source: Input,
-    budget: Annotated[float, Option(metavar="X", help="What can be spent in each year.")],
-    out: Out,
-    years: Annotated[int, Option(metavar="N", help="How many years to plan.")] = 1,
-    propose: Propose = 0,
-    only_scenarios: Annotated[
-        bool, Option("--only-scenarios", help="Do not offer the replacement of each pipe.")
-    ] = False,
-    **options: Any,
-) -> None:
+@with_flags(PlanOptions, *STUDY)
+def plan(source: Input, out: Out, **options: Any) -> None:
     """Choose the works, and their years, that remove most risk within a yearly budget."""
     check_folder(out)
-    with working("Searching for the best plan"):
-        result = waterrisk.plan(
-            source, budget=budget, years=years, propose=propose, only_scenarios=only_scenarios, **options
-        )
+    with working("Searching for the best plan"), standard_output_dropped():
+        result = waterrisk.plan(source, **options)
         result.write(out)
     summary = result.summary
     show_warnings(summary["warnings"])
@@ -59,7 +46,7 @@ def plan(
         "Doing nothing": "do_nothing",
     }
     rows = [[name, rounded(summary[f"{key}_m3_per_day"], 4)] for name, key in figures.items() if name]
-    show_table([[f"Risk in {summary['year'] + years - 1}", "m³/day"], *rows])
+    show_table([[f"Risk in {summary['year'] + summary['years'] - 1}", "m³/day"], *rows])
     print()
     _show_works(
         f"First, in {result.plan['year'].min()}",

@@ -1,13 +1,39 @@
 """Who is at each node: its zone, its customers, and those that must not lose water."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from waterrisk.study.model import CriticalCustomer
+from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.tables.table import YES_OR_NO, Table
 
 
+def with_node_tables(study: Study, tables: Mapping[str, Table]) -> Study:
+    """The study with the zones, customers and critical customers of these tables, which are keyed by layout.
+
+    Several tables may have the same column. A table of its own goes before the zone table, and that before the node
+    table. Critical customers are gathered from all of them.
+    """
+    tables, nodes = {**study.node_tables, **tables}, study.network.nodes.index
+
+    def first_with(role: str, names: list[str]) -> Table | None:
+        return next((tables[name] for name in names if role in tables.get(name, ())), None)
+
+    zones, counts = first_with("zone", ["zones", "nodes"]), first_with("customers", ["customers", "zones", "nodes"])
+    marked = [table for name, table in tables.items() if "critical" in table or name == "critical_customers"]
+    return replace(
+        study,
+        node_tables=tables,
+        zones=read_zones(zones, nodes) if zones else None,
+        customers=read_customers(counts, nodes) if counts else None,
+        critical_customers=tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes))),
+    )
+
+
 def read_zones(table: Table, node_ids: "pd.Index[str]") -> dict[str, str]:
+    """The zone of each node that has one. A node that is in two zones is refused."""
     rows = pd.DataFrame({"node": _nodes(table, node_ids), "zone": table.names("zone")})
     named = rows["zone"] != ""
     conflict = rows[named].duplicated("node") & ~rows[named].duplicated()
@@ -16,7 +42,7 @@ def read_zones(table: Table, node_ids: "pd.Index[str]") -> dict[str, str]:
 
 
 def read_customers(table: Table, node_ids: "pd.Index[str]") -> dict[str, float]:
-    """Rows for the same node add up."""
+    """The customers at each node that has a count. Rows for the same node add up."""
     counts = pd.Series(table.numbers("customers"), index=_nodes(table, node_ids)).dropna()
     if repeats := int(counts.index.duplicated().sum()):
         table.warn(f"rows for a node that is already listed were added to its customers: {repeats:,}.")
@@ -24,7 +50,7 @@ def read_customers(table: Table, node_ids: "pd.Index[str]") -> dict[str, float]:
 
 
 def read_critical(table: Table, node_ids: "pd.Index[str]") -> list[CriticalCustomer]:
-    """From a table of critical customers, or from a column that holds a name, yes or no."""
+    """Read critical customers from a table of their own, or from a column that holds a name, yes or no."""
     nodes = _nodes(table, node_ids)
     if "critical" not in table:
         return [CriticalCustomer(name or node, node) for name, node in zip(table.names("name"), nodes, strict=True)]

@@ -11,14 +11,15 @@ from waterrisk.tables.ids import unknown_id
 
 
 def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str) -> None:
+    """Raises `InputError` for the first name that is not known. `source` says where the names were given."""
     for name in sorted(set(names) - set(known)):
         raise InputError(f"{source}: {unknown_id(noun, name, known)}")
 
 
-def failing_equipment(
+def stated_equipment(
     network: Network, entries: Sequence[EquipmentRates], source: str, warnings: list[str]
 ) -> tuple[Equipment, ...]:
-    """Later entries override earlier ones, and a link table's own rate overrides all."""
+    """The equipment that the entries of a study file name. Later entries override earlier ones."""
     links = network.links[network.links["kind"] != "pipe"]
     kinds = links["kind"].where(~links["kind"].isin(VALVE_KINDS), "valve")
     known = {kind: links.index[kinds == kind].tolist() for kind in ("pump", "valve")}
@@ -30,6 +31,4 @@ def failing_equipment(
             warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
         for name in known[entry.kind] if entry.ids is None else entry.ids:
             rates[entry.kind, name] = entry.failures_per_year, entry.repair_hours
-    for name, rate, hours in links.reindex(columns=["breaks_per_year", "repair_hours"]).dropna().itertuples():
-        rates[kinds[name], name] = rate, hours
     return tuple(Equipment(*key, *figures) for key, figures in rates.items())

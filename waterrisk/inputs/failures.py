@@ -1,20 +1,111 @@
 """The break and repair models of a study: published, saved by a fit, or fitted now."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
-from failure_models import BreakModel, FittedModels, published
+from failure_models import BreakModel, FittedModels, RepairClasses, published
 from failure_models.published_rates import PUBLISHED
+from riskbase.options import option
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
-from waterrisk.tables.reader import Reader
+from waterrisk.inputs import layouts
+from waterrisk.inputs.given import Given
+from waterrisk.study.model import Study
+from waterrisk.study.settings import DEFAULT_BREAK_MODEL
+from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.text import check_nesting
 
 ModelSource = str | os.PathLike[str] | FittedModels | BreakModel
 
 
-def named_model(source: ModelSource, folder: Path, reader: Reader) -> FittedModels | BreakModel:
-    """A name is that of a published model, or else the path of a `model.json`, or of its folder, from `folder`."""
+def with_failure_models(study: Study, given: Given, reader: Reader) -> Study:
+    """The study with the break model that is named or is fitted to a break log, and with its repair model.
+
+    An option for a model or a log overrides either in the study file. Repair times that are stated or have a log of
+    their own go before those that come with the break model.
+    """
+    model, log = _model_or_log(given)
+    own_repairs = given["repairs"] is not None
+    fitted = _fitted(study, given, reader, log) if log is not None or own_repairs else FittedModels(None, None)
+    if model is not None or log is not None:
+        folder = given.file.path.parent if given.file and "break_model" not in given.options else Path()
+        study = _with_break_model(study, fitted if model is None else _named_model(model, folder, reader), reader)
+    stated = given.options.get("repair_model") or _repair_classes(given) or (fitted.repairs if own_repairs else None)
+    return replace(study, repair_model=stated, repairs_of_break_model=None) if stated else study
+
+
+def _model_or_log(given: Given) -> tuple[ModelSource | None, TableSource | None]:
+    """The break model and the break log that were given. One of them at least is None."""
+    overriding = given.options.keys() & {"break_model", "breaks"}
+    stated_model, stated_log = given.stated("break_model") or None, given.stated("breaks")
+    if len(overriding) > 1 or (stated_model and stated_log):
+        raise given.error("give either a break model, or a break log to fit one to; not both.")
+    if overriding:
+        return given.options.get("break_model"), given.options.get("breaks")
+    if not stated_log and any(given[name] for name in ("inventory", "method", "start", "until")):
+        raise given.error('[failures] says how to fit a break log, but names none. Add breaks = "breaks.csv".')
+    return stated_model, stated_log
+
+
+def _with_break_model(study: Study, found: FittedModels | BreakModel, reader: Reader) -> Study:
+    """Put a break model in place of the study's, with any repair times that were fitted along with it."""
+    breaks, repairs = (found.breaks, found.repairs) if isinstance(found, FittedModels) else (found, None)
+    if breaks is None:
+        reader.warnings.append("The fitted model holds repair times only, so break rates are the default ones.")
+    study = replace(study, break_model=breaks or published(DEFAULT_BREAK_MODEL))
+    if study.repair_model is study.repairs_of_break_model or study.repair_model == RepairClasses():
+        return replace(study, repair_model=repairs or RepairClasses(), repairs_of_break_model=repairs)
+    return study
+
+
+def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None) -> FittedModels:
+    """Fit the break log, the log of repairs, or both."""
+    from waterrisk.inputs.break_history import fit_history
+
+    own, stated = study.pipe_table, given["inventory"]
+    inventory = own if stated is None else stated
+    if log is not None and inventory is None:
+        raise given.error(
+            f"a break log needs its inventory. Give that with {option('pipes')}, or as pipes under [failures]."
+        )
+    is_other = stated is not None and own is not None and not (isinstance(own, Path) and own == stated)
+    history = fit_history(
+        reader,
+        pipes=None if log is None else inventory,
+        breaks=log,
+        repairs=given["repairs"],
+        start=given["start"],
+        until=given["until"],
+        method=given["method"] or "auto",
+        pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
+    )
+    reader.warnings += history.warnings
+    if len(history.data_quality):
+        reader.warnings.append(
+            f"The fit left out, changed or doubted rows in {len(history.data_quality):,} cases. "
+            "Run 'waterrisk fit' on the same tables for the list and the backtest."
+        )
+    return history.models
+
+
+def _repair_classes(given: Given) -> RepairClasses | None:
+    """The repair times by diameter that the study file states, if any."""
+    classes = given.file.content.failures.repair_classes if given.file else None
+    if classes is None:
+        return None
+    try:
+        return RepairClasses(
+            from_mm=tuple(it.from_mm for it in classes),
+            mean_hours=tuple(it.hours for it in classes),
+            sd_hours=tuple(it.sd_hours for it in classes if it.sd_hours is not None) or None,
+        )
+    except ValueError as error:
+        raise given.error(f"in repair_classes, {error}") from None
+
+
+def _named_model(source: ModelSource, folder: Path, reader: Reader) -> FittedModels | BreakModel:
+    """Find a model by a published one's name, or by the path from `folder` of a `model.json` or of its folder."""
     if not isinstance(source, str | os.PathLike):
         return source
     name = os.fspath(source)

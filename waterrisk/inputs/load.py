@@ -1,314 +1,154 @@
-"""Builds a `Study` from a study file or a bare model, with options that override the file."""
+"""Builds a `Study` in two steps: a network from its source, and then whatever the options and the study file add.
+
+The second step is the same for every source, a `Study` included. So every option works with each of them.
+"""
 
 from __future__ import annotations
 
-import os
-import re
-from collections.abc import Sequence
-from dataclasses import fields, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
+import textwrap
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from failure_models import BreakModel, FittedModels, RepairClasses, RepairModel
-from network import Network, NetworkError
-from network.inp.reader import parse_inp, wntr_text
-from network.outages.graph import Storage
+from network import NetworkError
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
-from waterrisk.inputs.customers import read_critical, read_customers, read_zones
-from waterrisk.inputs.equipment import check_ids, failing_equipment
-from waterrisk.inputs.failures import ModelSource, named_model
-from waterrisk.inputs.network_tables import read_network
+from waterrisk.inputs.customers import with_node_tables
+from waterrisk.inputs.equipment import check_ids, stated_equipment
+from waterrisk.inputs.failures import with_failure_models
+from waterrisk.inputs.given import OPTIONS, STUDY_FIELDS, Given, checked_options
 from waterrisk.inputs.pipe_table import read_assets
-from waterrisk.inputs.study_file import NetworkSection, StudyFile, parse_study
-from waterrisk.inputs.valves import as_reliability, read_valves, with_valve_links
+from waterrisk.inputs.sources import StudySource, open_source
+from waterrisk.inputs.valves import read_valves, with_valve_links
 from waterrisk.inputs.works import read_scenarios, read_unit_costs
 from waterrisk.scenarios import AddValve
+from waterrisk.study.declaration import settings_of
 from waterrisk.study.economics import Economics
-from waterrisk.study.model import DetentionRule, Study
-from waterrisk.tables.reader import Reader, TableOptions, TableSource
-from waterrisk.tables.table import Table
-
-if TYPE_CHECKING:
-    from wntr.network import WaterNetworkModel
-
-StudySource: TypeAlias = "str | os.PathLike[str] | Network | WaterNetworkModel"
+from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
+from waterrisk.study.model import Study
+from waterrisk.tables.reader import Reader
 
 
-class Options(TableOptions, total=False):
-    """Each has the meaning of the flag or study key of its name. None is the same as leaving it out."""
+def load_study(source: StudySource, **options: Any) -> Study:
+    """Read a network and its tables once, for use in any number of analyses.
 
-    valves: TableSource | None
-    valve_links: str | Sequence[str] | None
-    valve_reliability: float | str | None
-    valve_trials: int | None
-    pipes: TableSource | None
-    zones: TableSource | None
-    customers: TableSource | None
-    critical_customers: TableSource | None
-    storage: Storage | None
-    order: int | None
-    year: int | None
-    break_model: ModelSource | None
-    breaks: TableSource | None
-    detention_rule: DetentionRule | None
-    costs: TableSource | None
-    replacement_factor: float | None
-    seed: int | None
-    scenario: str | None
-    hydraulics: bool | None
-    required_pressure_m: float | None
-    minimum_pressure_m: float | None
-    pressure_by_demand: bool | None
-    at: str | None
-    jobs: int | None
-    crs: str | None
+    Parameters
+    ----------
+    source
+        The path of a study file or of an EPANET `.inp` file, a `wntr` model, a `network.Network`, or a `Study`.
+    **options
+        Any of those below, with any source. An option overrides the study file's key, and None is the same as leaving
+        it out. A table is a path or a DataFrame. `break_model` may also be a model, or the `model` of a fit. The other
+        public fields of `Study`, such as `name` and `repair_model`, are options too.
 
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+    TypeError
+        For an option that does not exist.
 
-def load_study(source: StudySource, **options: Unpack[Options]) -> Study:
-    """Read a study file, an `.inp` file, a `wntr` model or a `Network`, with its tables.
+    Other Parameters
+    ----------------
+    {options}
 
-    A table is a path or a DataFrame. Raises `InputError` for any fault in the input.
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = load_study(waterrisk.copy_example("w-district", folder), storage="none")
+    >>> study.storage, len(study.network.links)
+    ('none', 14)
     """
-    for name in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unknown option '{name}'.{did_you_mean(name, Options.__annotations__)}")
+    return with_given_ids(as_study(source, options))
+
+
+if load_study.__doc__:
+    _ENTRIES = "\n".join(f"{name}\n    {declared.full_help}" for name, declared in OPTIONS.items())
+    load_study.__doc__ = textwrap.dedent(" " * 4 + load_study.__doc__).replace("{options}", _ENTRIES)
+
+
+def as_study(source: StudySource, options: dict[str, Any]) -> Study:
+    """Load a study as `load_study` does, but with its IDs as text. Every analysis starts here."""
+    options = checked_options(options, [*OPTIONS, *STUDY_FIELDS])
     try:
-        study = _Loader(source, {name: value for name, value in options.items() if value is not None}).study()
+        start, given, reader = open_source(source, options)
+        study = with_text_ids(replace(start, **given.settings(reader.warnings)))
+        for step in (_with_valves, _with_detention, _with_tables, with_failure_models, _with_prices, _with_works):
+            study = step(study, given, reader)
     except NetworkError as error:
         raise InputError(str(error)) from None
-    return with_scenario(study, options.get("scenario"))
+    reader.finish(start.reader)
+    warnings = tuple(dict.fromkeys([*study.warnings, *reader.warnings]))
+    study = replace(study, reader=reader, files={**study.files, **reader.files}, warnings=warnings)
+    return _after_scenario(study, given["scenario"]) if given["scenario"] else study
 
 
-def with_scenario(study: Study, name: str | None) -> Study:
-    """The study as it would be after one of its scenarios."""
-    if name is None:
+def _with_valves(study: Study, given: Given, reader: Reader) -> Study:
+    network, links = study.network, given["valve_links"]
+    entries = [] if links is None else [links] if isinstance(links, str | int) else links
+    names = [part.strip() for entry in entries for part in _split(entry) if part.strip()]
+    if names:
+        network = with_valve_links(network, names, reader.warnings)
+    if (source := given["valves"]) is not None:
+        network = replace(network, valves=read_valves(network, reader.table(source, layouts.VALVES)))
+    return replace(study, network=network)
+
+
+def _split(entry: Any) -> list[str]:
+    """One entry of `valve_links`: several names with commas between them, or an ID that is not text."""
+    return entry.split(",") if isinstance(entry, str) else [id_text(entry)]
+
+
+def _with_detention(study: Study, given: Given, reader: Reader) -> Study:
+    if not (given.file and (stated := given["detention_hours"])):
         return study
+    nodes = study.network.nodes.copy()
+    check_ids(list(stated), nodes.index[nodes["kind"] == "tank"].tolist(), "tank", given.file.path.name)
+    nodes.loc[list(stated), "detention_hours"] = np.array(list(stated.values()), dtype=np.float64)
+    return replace(study, network=replace(study.network, nodes=nodes))
+
+
+def _with_tables(study: Study, given: Given, reader: Reader) -> Study:
+    """Read the pipe table, and the tables that say who is at each node."""
+    wanted = (layouts.PIPES, layouts.ZONES, layouts.CUSTOMERS, layouts.CRITICAL_CUSTOMERS)
+    tables = {it.name: reader.table(given[it.name], it) for it in wanted if given[it.name] is not None}
+    if "pipes" in tables:
+        study = replace(study, assets=read_assets(tables.pop("pipes"), study.network), pipe_table=given["pipes"])
+    return with_node_tables(study, tables) if tables else study
+
+
+def _with_prices(study: Study, given: Given, reader: Reader) -> Study:
+    prices = {name: price for name in settings_of(Economics) if (price := given.stated(name)) is not None}
+    if (source := given["costs"]) is not None:
+        prices["table"] = read_unit_costs(reader.table(source, layouts.COSTS))
+    return replace(study, economics=replace(study.economics, **prices)) if prices else study
+
+
+def _with_works(study: Study, given: Given, reader: Reader) -> Study:
+    """Add the study file's failing equipment and its scenarios."""
+    file, network = given.file, study.network
+    if file is None:
+        return study
+
+    def new_valves(written: str) -> list[AddValve]:
+        valves = read_valves(network, reader.table(file.beside(written), layouts.VALVES))
+        return [AddValve(link, node) for link, node in zip(valves["link"], valves["node"], strict=True)]
+
+    return replace(
+        study,
+        equipment=stated_equipment(network, file.content.failures.equipment, file.path.name, reader.warnings),
+        scenarios=given.options.get("scenarios", read_scenarios(file.content.scenarios, file.path.name, new_valves)),
+    )
+
+
+def _after_scenario(study: Study, name: str) -> Study:
+    """The study as it would be after one of its scenarios."""
     scenarios = {scenario.name: scenario for scenario in study.scenarios}
     if name not in scenarios:
         known = f"It has: {', '.join(scenarios)}." if scenarios else "Add one to the study file, under [[scenarios]]."
         raise InputError(f"the study has no scenario '{name}'.{did_you_mean(name, scenarios)} {known}")
     others = tuple(scenario for scenario in study.scenarios if scenario.name != name)
     return replace(scenarios[name].apply(study), name=f"{study.name}, after {name}", scenarios=others)
-
-
-def as_study(source: StudySource | Study, options: Options) -> Study:
-    if not isinstance(source, Study):
-        return load_study(source, **options)
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    scenario = given.pop("scenario", None)
-    if others := given.keys() - ({field.name for field in fields(Study) if field.repr} - {"break_model"}):
-        raise TypeError(f"a Study is already loaded. Give {', '.join(sorted(others))} to load_study instead.")
-    if "valve_reliability" in given:
-        warnings = [*source.warnings]
-        given.update(valve_reliability=as_reliability(given["valve_reliability"], warnings), warnings=tuple(warnings))
-    return with_scenario(replace(source, **given), scenario)
-
-
-class _Loader:
-    def __init__(self, source: StudySource, options: dict[str, Any]) -> None:
-        self.source, self.options = source, options
-        self.path = Path(source) if isinstance(source, str | os.PathLike) else None
-        self.label = self.path.name if self.path else ""
-        self.reader = Reader(encoding=options.get("encoding"))
-        self.file = StudyFile(version=1, network=NetworkSection())
-        self.is_study_file = False
-        self.tables: dict[str, Table] = {}
-        self.text = ""
-        self.inp: tuple[str, Network] | None = None
-        if self.path:
-            self.text = self.reader.text(self.path)
-            named_so = self.path.suffix.lower() == ".toml"
-            self.is_study_file = named_so or bool(re.search(r"^\[network\]", self.text, re.MULTILINE))
-            if self.is_study_file:
-                self.file = parse_study(self.text, self.path.name)
-        stated = self.file.tables
-        self.reader.encoding = options.get("encoding", stated.encoding)
-        self.reader.decimal = options.get("decimal", stated.decimal)
-        self.reader.dates = options.get("dates", stated.dates)
-        self.reader.keep = options.get("keep", stated.keep)
-        self.reader.columns = {**stated.columns, **options.get("columns", {})}
-        self.reader.units = {**stated.units, **options.get("units", {})}
-        self.reader.check_options(layouts.ALL)
-
-    def study(self) -> Study:
-        network = self._with_detention(self._with_valves(self._network()))
-        for layout in (layouts.PIPES, layouts.ZONES, layouts.CUSTOMERS, layouts.CRITICAL_CUSTOMERS):
-            if (source := self._table_source(layout.name)) is not None:
-                self.tables[layout.name] = self.reader.table(source, layout)
-        nodes = network.nodes.index
-        zones = self._first_with("zone", ["zones", "nodes"])
-        counts = self._first_with("customers", ["customers", "zones", "nodes"])
-        marked = [table for name, table in self.tables.items() if "critical" in table or name == "critical_customers"]
-        settings: dict[str, Any] = {
-            "name": self._name(),
-            "assets": read_assets(self.tables["pipes"], network) if "pipes" in self.tables else None,
-            "zones": read_zones(zones, nodes) if zones else None,
-            "customers": read_customers(counts, nodes) if counts else None,
-            "critical_customers": tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes))),
-            "equipment": failing_equipment(network, self.file.failures.equipment, self.label, self.reader.warnings),
-            **dict(zip(["break_model", "repair_model"], self._models(), strict=True)),
-            "economics": self._economics(),
-            "scenarios": read_scenarios(self.file.scenarios, self.label, lambda path: self._new_valves(path, network)),
-            "valve_reliability": self._valve_reliability(),
-            "year": self.options.get("year", self.file.year),
-            "storage": self.options.get("storage", self.file.network.storage),
-            **{name: self.options.get(name, value) for name, value in (*self.file.assumptions, *self.file.hydraulics)},
-            "crs": self.options.get("crs", self.file.network.crs),
-            **{name: bands and tuple(bands) for name, bands in self.file.matrix},
-            "jobs": self.options.get("jobs"),
-            "inp": self.inp,
-            "reader": self.reader,
-        }
-        self.reader.finish()
-        return Study(
-            network=network,
-            files=dict(self.reader.files),
-            warnings=tuple(dict.fromkeys(self.reader.warnings)),
-            **{name: value for name, value in settings.items() if value is not None},
-        )
-
-    def _valve_reliability(self) -> float | None:
-        stated = self.options.get("valve_reliability", self.file.network.valve_reliability)
-        return None if stated is None else as_reliability(stated, self.reader.warnings)
-
-    def _new_valves(self, written: str, network: Network) -> list[AddValve]:
-        valves = read_valves(network, self.reader.table(self._beside(written), layouts.VALVES))
-        return [AddValve(link, node) for link, node in zip(valves["link"], valves["node"], strict=True)]
-
-    def _economics(self) -> Economics:
-        prices = self.file.costs.model_dump(exclude_none=True)
-        written = prices.pop("table", None)
-        source = self.options.get("costs", self._beside(written) if written else None)
-        return Economics(
-            table=None if source is None else read_unit_costs(self.reader.table(source, layouts.COSTS)), **prices
-        )
-
-    def _name(self) -> str | None:
-        if self.file.name or not self.path:
-            return self.file.name
-        if self.file.network.model:
-            return self._beside(self.file.network.model).stem
-        return self.path.resolve().parent.name if self.path.stem == "study" else self.path.stem
-
-    def _error(self, message: str) -> InputError:
-        return InputError(f"{self.label}: {message}" if self.is_study_file else message)
-
-    def _beside(self, written: str) -> Path:
-        assert self.path
-        if not written.isprintable():
-            raise self._error(f"TOML read a \\ in the path {written!r} as an escape. Write the path with / instead.")
-        return self.path.parent / Path(written.replace("\\", "/")).expanduser()
-
-    def _table_source(self, name: str) -> TableSource | None:
-        written = getattr(self.file.network, name)
-        source: TableSource | None = self.options[name] if name in self.options else written and self._beside(written)
-        return None if isinstance(source, str) and not source else source
-
-    def _first_with(self, role: str, names: list[str]) -> Table | None:
-        return next((self.tables[name] for name in names if role in self.tables.get(name, ())), None)
-
-    def _network(self) -> Network:
-        stated = self.file.network
-        if isinstance(self.source, Network):
-            return self.source
-        if self.path is None:
-            if not hasattr(self.source, "junction_name_list"):
-                raise TypeError(f"give a path, a wntr model or a Network, not {type(self.source).__name__}.")
-            text, label = wntr_text(self.source), "the wntr model"
-        elif not self.is_study_file:
-            text, label = self.text, self.path.name
-        elif stated.model and not (stated.nodes or stated.links):
-            path = self._beside(stated.model)
-            text, label = self.reader.text(path), path.name
-        elif stated.nodes and stated.links and not stated.model:
-            self.tables["nodes"] = self.reader.table(self._beside(stated.nodes), layouts.NODES)
-            return read_network(self.tables["nodes"], self.reader.table(self._beside(stated.links), layouts.LINKS))
-        else:
-            raise self._error('under [network], give either model = "town.inp", or both nodes and links.')
-        network, warnings = parse_inp(text, label)
-        self.inp = text, network
-        self.reader.warnings += warnings
-        return network
-
-    def _with_valves(self, network: Network) -> Network:
-        names = self.options.get("valve_links", self.file.network.valve_links) or []
-        names = [part.strip() for name in ([names] if isinstance(names, str) else names) for part in name.split(",")]
-        if any(names):
-            network = with_valve_links(network, [name for name in names if name], self.reader.warnings)
-        if (source := self._table_source("valves")) is not None:
-            network = replace(network, valves=read_valves(network, self.reader.table(source, layouts.VALVES)))
-        return network
-
-    def _with_detention(self, network: Network) -> Network:
-        stated = self.file.network.detention_hours
-        if not stated:
-            return network
-        check_ids(list(stated), network.nodes.index[network.nodes["kind"] == "tank"].tolist(), "tank", self.label)
-        nodes = network.nodes.copy()
-        nodes.loc[list(stated), "detention_hours"] = np.array(list(stated.values()), dtype=np.float64)
-        return replace(network, nodes=nodes)
-
-    def _models(self) -> tuple[BreakModel | None, RepairModel | None]:
-        """A flag for a model or a break log overrides either in the file. Stated repair classes go first."""
-        stated = self.file.failures
-        flagged = self.options.keys() & {"break_model", "breaks"}
-        if len(flagged) > 1 or (stated.model and stated.breaks):
-            raise self._error("give either a break model, or a break log to fit one to; not both.")
-        if not stated.breaks and not flagged and (stated.pipes or stated.method or stated.start or stated.until):
-            raise self._error('[failures] says how to fit a break log, but names none. Add breaks = "breaks.csv".')
-        found: FittedModels | BreakModel | None = None
-        if "break_model" in flagged:
-            found = named_model(self.options["break_model"], Path(), self.reader)
-        elif self.path and stated.model and not flagged:
-            found = named_model(stated.model, self.path.parent, self.reader)
-        log = self.options.get("breaks", self._beside(stated.breaks) if stated.breaks and not flagged else None)
-        fitted = self._fitted(log) if log is not None or stated.repairs else FittedModels(None, None)
-        saved = found if isinstance(found, FittedModels) else FittedModels(None, None)
-        if found is saved and saved.breaks is None:
-            self.reader.warnings.append(
-                "The fitted model holds repair times only, so break rates are the default ones."
-            )
-        breaks = saved.breaks if isinstance(found, FittedModels) else found or fitted.breaks
-        return breaks, self._repair_classes() or fitted.repairs or saved.repairs
-
-    def _fitted(self, log: TableSource | None) -> FittedModels:
-        from waterrisk.inputs.break_history import fit_history
-
-        stated, own = self.file.failures, self._table_source("pipes")
-        inventory = self._beside(stated.pipes) if stated.pipes else own
-        if log is not None and inventory is None:
-            raise self._error("a break log needs its inventory. Give that with --pipes, or as pipes under [failures].")
-        is_other = stated.pipes and own is not None and not (isinstance(own, Path) and own == inventory)
-        result = fit_history(
-            self.reader,
-            pipes=None if log is None else inventory,
-            breaks=log,
-            repairs=self._beside(stated.repairs) if stated.repairs else None,
-            start=stated.start,
-            until=stated.until,
-            method=stated.method or "auto",
-            pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
-        )
-        self.reader.warnings += result.warnings
-        if len(result.data_quality):
-            self.reader.warnings.append(
-                f"The fit left out, changed or doubted rows in {len(result.data_quality):,} cases. "
-                "Run 'waterrisk fit' on the same tables for the list and the backtest."
-            )
-        return result.models
-
-    def _repair_classes(self) -> RepairClasses | None:
-        classes = self.file.failures.repair_classes
-        if classes is None:
-            return None
-        try:
-            return RepairClasses(
-                from_mm=tuple(it.from_mm for it in classes),
-                mean_hours=tuple(it.hours for it in classes),
-                sd_hours=tuple(it.sd_hours for it in classes if it.sd_hours is not None) or None,
-            )
-        except ValueError as error:
-            raise self._error(f"in repair_classes, {error}") from None

@@ -20,6 +20,7 @@ _STATUSES = {"open": "open", "closed": "closed", "cv": "cv"}
 
 
 def read_network(node_table: Table, link_table: Table) -> Network:
+    """Build a network from its two tables. Raises `InputError`, naming the row, for a fault in either."""
     nodes = _nodes(node_table)
     return Network(nodes, _links(link_table, nodes.index))
 

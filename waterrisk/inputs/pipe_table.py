@@ -8,6 +8,7 @@ from network import Network
 from network.arrays import Floats
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
+from waterrisk.tables.columns import column_option
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import YES_OR_NO, Table
 
@@ -65,7 +66,7 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
         raise InputError(
             f"{table.source}: no ID in column '{table.headers[role]}' ({listed(table.texts(role), most=3)}) is a pipe "
             f"of the network ({listed(pipes, most=3)}). Name the column that holds the model's pipe IDs, with "
-            "--column pipes.model_id=HEADER."
+            f"{column_option('pipes.model_id')}."
         )
     if len(strays):
         rows = listed(f"{name} (row {number})" for number, name in strays.items())

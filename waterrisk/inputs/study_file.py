@@ -3,12 +3,13 @@
 import re
 import tomllib
 from collections.abc import Iterator
-from functools import partial
-from typing import Annotated, Any, Literal, get_args
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model
 
-from network.outages.graph import Storage
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.scenarios import (
@@ -21,10 +22,10 @@ from waterrisk.scenarios import (
     SetStorage,
     ShortenRepairs,
 )
-from waterrisk.scenarios.scenario import Names, NotNegative, Positive, Share
-from waterrisk.study.model import DetentionRule
-from waterrisk.tables.dates import DateOrder
-from waterrisk.tables.numbers import Decimal
+from waterrisk.scenarios.base import Names, NotNegative, Positive
+from waterrisk.study.declaration import Setting, settings_of
+from waterrisk.study.economics import Economics
+from waterrisk.study.settings import Inputs, Settings, TableFormat
 from waterrisk.tables.text import check_nesting
 
 VERSION = 1
@@ -47,28 +48,11 @@ def _flattened(value: Any) -> Any:
     return flat
 
 
-ByRole = Annotated[dict[str, str], BeforeValidator(_flattened)]
 _WORKS = BeforeValidator(_as_works)
 
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
-
-
-class NetworkSection(_Section):
-    model: str | None = None
-    nodes: str | None = None
-    links: str | None = None
-    valves: str | None = None
-    valve_links: Names | None = None
-    valve_reliability: Annotated[str | None, BeforeValidator(str)] = None
-    pipes: str | None = None
-    zones: str | None = None
-    customers: str | None = None
-    critical_customers: str | None = None
-    crs: str | None = None
-    storage: Storage | None = None
-    detention_hours: Annotated[dict[str, NotNegative], BeforeValidator(_flattened)] = {}
 
 
 class EquipmentRates(_Section):
@@ -82,57 +66,6 @@ class RepairClass(_Section):
     from_mm: NotNegative
     hours: Positive
     sd_hours: NotNegative | None = None
-
-
-class FailuresSection(_Section):
-    model: str | None = None
-    pipes: str | None = None
-    breaks: str | None = None
-    repairs: str | None = None
-    start: Annotated[int | None, Field(alias="from")] = None
-    until: int | None = None
-    method: str | None = None
-    repair_classes: list[RepairClass] | None = None
-    equipment: list[EquipmentRates] = []
-
-
-class AssumptionsSection(_Section):
-    detention_rule: DetentionRule | None = None
-    order: Literal[1, 2] | None = None
-    use_per_head_litres_per_day: Positive | None = None
-    replacement_factor: Share | None = None
-    reline_factor: Share | None = None
-    new_material: str | None = None
-    valve_trials: int | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
-
-
-class HydraulicsSection(_Section):
-    hydraulics: Annotated[bool | None, Field(alias="enabled")] = None
-    required_pressure_m: Positive | None = None
-    minimum_pressure_m: NotNegative | None = None
-    pressure_by_demand: bool | None = None
-    at: str | None = None
-
-
-class MatrixSection(_Section):
-    likelihood_per_year: Annotated[list[Positive], Field(min_length=4, max_length=4)] | None = None
-    consequence_m3: Annotated[list[Positive], Field(min_length=4, max_length=4)] | None = None
-
-
-class CostsSection(_Section):
-    table: str | None = None
-    curve_factor: Positive | None = None
-    reline_share: NotNegative | None = None
-    valve: NotNegative | None = None
-    valve_maintenance: NotNegative | None = None
-    storage_per_m3: NotNegative | None = None
-    repair: NotNegative | None = None
-    water_per_m3: NotNegative | None = None
-    customer_hour: NotNegative | None = None
-    critical_customer_hour: NotNegative | None = None
-    discount_rate: Annotated[float, Field(ge=0, lt=0.5)] | None = None
-    appraisal_years: Annotated[int, Field(ge=1, le=150)] | None = None
 
 
 class ScenarioSection(_Section):
@@ -153,31 +86,82 @@ class ScenarioSection(_Section):
     repairs: Annotated[list[ShortenRepairs], _WORKS] = []
 
 
-class TablesSection(_Section):
-    encoding: str | None = None
-    decimal: Decimal | None = None
-    dates: DateOrder | None = None
-    keep: Names = ()
-    columns: ByRole = {}
-    units: ByRole = {}
+# What each section holds beside the declared settings, as pydantic's fields. '' is the top of the file.
+_STRUCTURE: dict[str, dict[str, Any]] = {
+    "": {"version": (Literal[1], ...), "name": (str | None, None), "scenarios": (list[ScenarioSection], [])},
+    "network": dict.fromkeys(["model", "nodes", "links"], (str | None, None)),
+    "failures": {"repair_classes": (list[RepairClass] | None, None), "equipment": (list[EquipmentRates], [])},
+}
+_KEYED = {
+    name: declared
+    for holder in (Inputs, Settings, TableFormat, Economics)
+    for name, declared in settings_of(holder).items()
+    if declared.key
+}
 
 
-class StudyFile(_Section):
-    version: Literal[1]
-    name: str | None = None
-    year: Annotated[int, Field(ge=1700, le=2300)] | None = None
-    network: NetworkSection
-    failures: FailuresSection = FailuresSection()
-    assumptions: AssumptionsSection = AssumptionsSection()
-    tables: TablesSection = TablesSection()
-    hydraulics: HydraulicsSection = HydraulicsSection()
-    matrix: MatrixSection = MatrixSection()
-    costs: CostsSection = CostsSection()
-    scenarios: list[ScenarioSection] = []
+def _stored_type(declared: Setting) -> Any:
+    """What a setting's key may hold."""
+    if declared.read:
+        return Annotated[str, BeforeValidator(str)]
+    if get_origin(declared.kind) is dict:
+        return Annotated[declared.kind, BeforeValidator(_flattened)]
+    return {Path: str, list[str]: Names}.get(declared.kind, declared.kind)
 
 
-def parse_study(text: str, source: str) -> StudyFile:
-    """Raises `InputError`, naming the line where it can."""
+@cache
+def _schema() -> type[_Section]:
+    """The whole file's pydantic model. A setting is a field under its own name, and its key is the field's alias."""
+    sections = {name: dict(keys) for name, keys in _STRUCTURE.items()}
+    for name, declared in _KEYED.items():
+        section, _, key = str(declared.key).rpartition(".")
+        sections.setdefault(section, {})[name] = (_stored_type(declared) | None, Field(None, alias=key))
+    top = sections.pop("")
+    for section, keys in sections.items():
+        model = create_model(section, __base__=_Section, **keys)
+        top[section] = (model, ... if section == "network" else model())
+    return create_model("study", __base__=_Section, **top)
+
+
+@dataclass(frozen=True, eq=False)
+class StudyFile:
+    """A study file that has been parsed. `content` has an attribute for each section, and that one for each key."""
+
+    path: Path
+    text: str
+    content: Any
+
+    def stated(self, name: str) -> Any:
+        """The value that the file gives a setting, or None. Raises `InputError` if it is not allowed."""
+        if name not in _KEYED:
+            return None
+        declared = _KEYED[name]
+        section, _, key = str(declared.key).rpartition(".")
+        value = getattr(getattr(self.content, section) if section else self.content, name)
+        if not declared.read and (advice := declared.advice_on(value)):
+            place = f"{self.path.name}{_line_of(key, section, self.text)}"
+            raise InputError(f"{place}: {key} = {value!r} is not allowed. {advice}")
+        if declared.kind is Path:
+            return self.beside(value) if value else None
+        return tuple(value) if isinstance(value, list) else value
+
+    def beside(self, written: str) -> Path:
+        """A path as the file has it, which is relative to the file's own folder."""
+        if not written.isprintable():
+            raise InputError(
+                f"{self.path.name}: TOML read a \\ in the path {written!r} as an escape. Write the path with / instead."
+            )
+        return self.path.parent / Path(written.replace("\\", "/")).expanduser()
+
+
+def is_study_file(text: str, path: Path) -> bool:
+    """Whether a file is a study file and not a model, by its name or by its `[network]` heading."""
+    return path.suffix.lower() == ".toml" or bool(re.search(r"^\[network\]", text, re.MULTILINE))
+
+
+def parse_study(text: str, path: Path) -> StudyFile:
+    """Parse the text of a study file. Raises `InputError`, naming the line where it can."""
+    source = path.name
     if not text.strip():
         raise InputError(f"{source}: the file is empty. See 'waterrisk example' for a study to start from.")
     check_nesting(text, source)
@@ -190,7 +174,7 @@ def parse_study(text: str, source: str) -> StudyFile:
     if type(version) is int and version > VERSION:
         raise InputError(f"{source}: this study is of version {version}. Upgrade waterrisk to open it.")
     try:
-        return StudyFile.model_validate(content)
+        return StudyFile(path, text, _schema().model_validate(content))
     except ValidationError as error:
         # A misspelt key is also a missing one, and the slip is the more useful of the two.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] not in _UNKNOWN_KEY)
@@ -198,6 +182,7 @@ def parse_study(text: str, source: str) -> StudyFile:
 
 
 def _syntax_error(message: str, text: str, source: str) -> str:
+    """Word an error of the TOML reader, with the line and its likeliest fix."""
     lines = text.rstrip().split("\n")
     place = re.search(r"line (\d+)", message)
     number = min(int(place[1]), len(lines)) if place else len(lines)
@@ -214,6 +199,7 @@ def _syntax_error(message: str, text: str, source: str) -> str:
 
 
 def _fault(fault: dict[str, Any], text: str, source: str) -> str:
+    """Word one of pydantic's errors: a key that is missing, is unknown, or holds the wrong type."""
     *parents, key = [part for part in fault["loc"] if isinstance(part, str)]
     section = ".".join(parents)
     under = f" under [{section}]" if section else ""
@@ -221,7 +207,7 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
         fixes = {"version": "Start the file with: version = 1", "network": 'Add [network], and model = "town.inp".'}
         return f"{source}: '{key}' is missing{under}. {fixes.get(key, 'Add it.')}"
     if fault["type"] in _UNKNOWN_KEY:
-        keys = dict(_keys(StudyFile, ""))
+        keys = dict(_keys(_schema(), ""))
         homes = [
             f"under [{home}]" if home else "at the top of the file" for home, known in keys.items() if key in known
         ]
@@ -237,6 +223,7 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
 
 
 def _keys(model: Any, section: str) -> Iterator[tuple[str, list[str]]]:
+    """Each section of a pydantic model, with the keys that it may hold."""
     fields = model.__pydantic_fields__
     yield section, [info.alias or name for name, info in fields.items()]
     for name, info in fields.items():
@@ -248,6 +235,7 @@ def _keys(model: Any, section: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def _line_of(key: str, section: str, text: str) -> str:
+    """Where a key stands, as ', line 4', or '' if it cannot be found."""
     heading = re.search(rf"^\s*\[+\s*{re.escape(section)}\s*\]", text, re.MULTILINE)
     pattern = re.compile(rf"""^[^#\n]*(?<![\w-])["']?{re.escape(key)}["']?\s*[=\].]""", re.MULTILINE)
     found = pattern.search(text, heading.end() if heading else 0) or pattern.search(text)

@@ -13,9 +13,32 @@ MOST_TREE_BYTES = 50_000_000
 
 
 def read_tree(path: str | PathLike[str], *others: str | PathLike[str], encoding: str | None = None) -> FaultTree:
-    """Read a `.ft` file, or the Open-PSA XML files of one model. Warnings stand in the tree's `description`.
+    """Read a fault tree from a file.
 
-    Raises `InputError`, naming the line, for any fault in a file.
+    Parameters
+    ----------
+    path, *others
+        One `.ft` file, or the Open-PSA XML files of one model.
+    encoding
+        The code page of a file that is not Unicode. By default it is inferred.
+
+    Returns
+    -------
+    faulttree.FaultTree
+        Any warnings stand in its `description`.
+
+    Raises
+    ------
+    InputError
+        For any fault in a file, naming the line.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     tree = read_tree(waterrisk.copy_example("w-district", folder).with_name("as-printed.ft"))
+    >>> len(tree.tops)
+    6
     """
     trees = read_trees([Path(it) for it in (path, *others)], encoding)
     if len(trees) > 1:

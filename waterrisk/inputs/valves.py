@@ -11,42 +11,18 @@ import pandas as pd
 from network import Network
 from network.arrays import Floats
 from network.model import VALVE_KINDS
+from riskbase.options import option
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.layouts import VALVES
 from waterrisk.study.model import Study
+from waterrisk.study.reliability import HOW_TO_WRITE, LEAST_PERCENT
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
-# A smaller number over 1 is more likely a slip than a percentage.
-_LEAST_PERCENT = 10
-_HOW_TO_WRITE = "Give a chance from 0 to 1, such as 0.9, or a percentage with its sign, such as 90%."
-
-
-def as_reliability(stated: float | str, warnings: list[str]) -> float:
-    """A figure as people type it.
-
-    >>> [as_reliability(it, []) for it in (0.9, "0,9", "90 %", 90)]
-    [0.9, 0.9, 0.9, 0.9]
-    """
-    text = str(stated).strip()
-    try:
-        value = float(text.removesuffix("%").replace(",", "."))
-    except ValueError:
-        value = np.nan
-    if not text.endswith("%") and _LEAST_PERCENT <= value <= 100:
-        warnings.append(f"The valve reliability of {value:g} was read as {value:g}%.")
-    if text.endswith("%") and 0 < value <= 1:
-        warnings.append(f"A valve reliability of {text} means that nearly all stick. Did you mean {value:.0%}?")
-    if text.endswith("%") or value >= _LEAST_PERCENT:
-        value /= 100
-    if not 0 <= value <= 1:
-        raise InputError(f"the valve reliability is '{text}'. {_HOW_TO_WRITE}")
-    return value
-
 
 def read_valves(network: Network, table: Table) -> pd.DataFrame:
-    """Each row is a valve on a link, next to a node. A link that is itself a valve needs no node."""
+    """Read a valve table. Each row is a valve on a link, next to a node; a link that is a valve needs no node."""
     links = table.lookup("link", network.links.index, "link")
     is_valve, is_named = network.links["isolates"].to_numpy()[links], (table.texts("node") != "").to_numpy()
     table.refuse(~is_named & ~is_valve, "node", "the cell is blank. Name the end of the link that the valve is at.")
@@ -73,7 +49,7 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
 def read_layouts(
     study: Study, tables: Sequence[TableSource] | Mapping[str, TableSource]
 ) -> tuple[Study, dict[str, Network]]:
-    """The study's network and then one with each valve table, by name; none if there are no tables.
+    """Read valve tables to compare. Gives the study, and by name its own network and one with each table.
 
     A study with no valves takes the first table as its own.
     """
@@ -85,12 +61,12 @@ def read_layouts(
         tables = dict(zip(unique, tables, strict=True))
     if not tables:
         return study, {}
-    reader, own = replace(study.reader or Reader(), files={}, warnings=[]), study.network
+    reader, own = (study.reader or Reader()).anew(), study.network
     found = {name: replace(own, valves=read_valves(own, reader.table(it, VALVES))) for name, it in tables.items()}
     layouts = {"as it is" if "present" in found else "present": own, **found} if own.has_valves else found
     if len(layouts) < 2:
         raise InputError(
-            "there is only one layout to compare. Give the present valves with --valves, or a second table."
+            f"there is only one layout to compare. Give the present valves with {option('valves')}, or a second table."
         )
     first, network = next(iter(layouts.items()))
     notes = [] if own.has_valves else [f"The study has no valves, so {first} is taken as the present layout."]
@@ -99,21 +75,22 @@ def read_layouts(
 
 
 def _reliabilities(table: Table) -> Floats:
+    """The column of reliabilities as chances, whether it holds those or percentages."""
     values, factors = table.figures("reliability")
     is_bare = np.isnan(factors)
-    table.refuse(is_bare & (values > 1) & (values < _LEAST_PERCENT), "reliability", f"{{}} is unclear. {_HOW_TO_WRITE}")
+    table.refuse(is_bare & (values > 1) & (values < LEAST_PERCENT), "reliability", f"{{}} is unclear. {HOW_TO_WRITE}")
     in_percent = is_bare & (values > 1)
     chances = values * np.where(is_bare, np.where(in_percent, 0.01, 1), factors)
-    table.refuse((chances < 0) | (chances > 1), "reliability", f"{{}} is no chance. {_HOW_TO_WRITE}")
+    table.refuse((chances < 0) | (chances > 1), "reliability", f"{{}} is no chance. {HOW_TO_WRITE}")
     if (is_bare & (values > 0) & (values <= 1)).any():
-        table.refuse(in_percent, "reliability", f"{{}} is over 1, where other rows are not. {_HOW_TO_WRITE}")
+        table.refuse(in_percent, "reliability", f"{{}} is over 1, where other rows are not. {HOW_TO_WRITE}")
     if in_percent.any():
         table.warn(f"column '{table.headers['reliability']}' holds numbers over 1, and was read as percentages.")
     return np.asarray(chances)
 
 
 def with_valve_links(network: Network, names: Sequence[str], warnings: list[str]) -> Network:
-    """Each name is a type of valve, such as TCV, or the ID of a link that is an isolation valve."""
+    """Mark links as isolation valves. Each name is a type of valve, such as TCV, or the ID of a link."""
     links = network.links
     present = sorted(set(links["kind"]) & set(VALVE_KINDS))
     types = [name.lower() for name in names if name.lower() in VALVE_KINDS]
@@ -126,7 +103,7 @@ def with_valve_links(network: Network, names: Sequence[str], warnings: list[str]
     absent = ", ".join(kind.upper() for kind in types if kind not in present)
     has = f"Its valve types are: {', '.join(present).upper()}." if present else "It has no valve links at all."
     if not isolates.any():
-        raise InputError(f"the network has no {absent} links. {has} Name others, or give a table with --valves.")
+        raise InputError(f"the network has no {absent} links. {has} Name others, or give {option('valves')}.")
     if absent:
         warnings.append(f"The valve links name {absent}, but the network has none. {has}")
     return replace(network, links=links.assign(isolates=isolates))

@@ -18,7 +18,10 @@ _WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "mainta
 def read_scenarios(
     sections: Sequence[ScenarioSection], source: str, new_valves: Callable[[str], list[AddValve]]
 ) -> tuple[Scenario, ...]:
-    """A scenario that combines others does those first. `new_valves` reads a valve table."""
+    """Build the scenarios of a study file. One that combines others does those first.
+
+    `source` names the file in errors, and `new_valves` reads a table of valves to add.
+    """
     scenarios: dict[str, Scenario] = {}
     for section in sections:
         if section.name in scenarios:
@@ -39,6 +42,7 @@ def read_scenarios(
 
 
 def read_unit_costs(table: Table) -> pd.DataFrame:
+    """Read a table of prices by diameter, in the form that `Economics.table` has."""
     sizes = diameters_mm(table)
     table.refuse(np.isnan(sizes), "diameter", "the size is blank. Fill it in, or remove the row.")
     table.refuse(pd.Series(sizes).duplicated(), "diameter", "this size is already listed. Keep one row for it.")

@@ -1,6 +1,5 @@
 """Closes every segment of a study in its EPANET model."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from network.hydraulics.solver import Solution
 from network.hydraulics.sweep import SweepOptions, sweep
 from network.inp.edit import with_pump_powers
 from network.outages.areas import Areas
-from riskbase.wording import counted, listed
+from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.study.model import Study
 
@@ -25,12 +24,14 @@ _UNSIZED_M, _UNSIZED_MM = 10.0, 600.0
 
 @dataclass(frozen=True, eq=False)
 class Closures:
+    """What EPANET gave for the intact network, and for each of the `areas` when it was shut."""
+
+    areas: Areas
     job: ClosureJob
     intact: Solution
     intact_measures: tuple[float, float]
     outcomes: list[Outcome]
     undelivered_when_intact: Floats | None
-    warnings: list[str]
 
     @property
     def clock(self) -> str:
@@ -111,37 +112,6 @@ def close_segments(
         )
         with closure_solver(job) as closer:
             baseline = None if hours is None else closer.undelivered_when_intact()
-            closures = Closures(
-                job, closer.intact, closer.measures(closer.intact), sweep(closer, running), baseline, []
-            )
+            return Closures(areas, job, closer.intact, closer.measures(closer.intact), sweep(closer, running), baseline)
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None
-    return replace(closures, warnings=list(_warnings(study, closures, areas)))
-
-
-def _warnings(study: Study, closures: Closures, areas: Areas) -> Iterator[str]:
-    state, intact = closures.job.state, closures.intact
-    served = state.demand_m3_per_day > 0
-    if study.inp and (pumps := with_pump_powers(study.inp[0])[1]):
-        yield f"A pump with only a number was taken to have that power, as in EPANET 1: {listed(pumps)}."
-    if not served.any():
-        yield f"There is no demand at {closures.clock}, so no closure has any effect. Choose another time with --at."
-    if not intact.converged:
-        yield f"The intact network does not converge at {closures.clock}, so no pressure figure can be trusted."
-    elif state.unbalanced_steps:
-        yield f"The intact run up to {closures.clock} did not converge in {counted(state.unbalanced_steps, 'step')}."
-    if len(
-        low := study.network.nodes.index[
-            served & (intact.pressure_m < closures.job.pressures.required(state.demand_m3_per_day))
-        ]
-    ):
-        yield (
-            f"With nothing shut, the pressure at {closures.clock} is already too low at {counted(len(low), 'node')}: "
-            f"{listed(low)}. Only a further fall there is put down to a closure."
-        )
-    if units := [outcome.unit for outcome in closures.outcomes if not outcome.converged]:
-        failed = ["+".join(map(str, areas.take(np.array([unit])).segments + 1)) for unit in units]
-        yield (
-            f"The solver did not converge for {counted(len(failed), 'closure')}, even when tried again: segment "
-            f"{listed(failed)}. Their figures are its last guess, and cannot be trusted."
-        )

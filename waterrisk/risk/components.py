@@ -15,9 +15,9 @@ FOREVER_HOURS = 1e9
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The assets, then the equipment. A failure takes out the part's `unit`.
+    """All that can fail by itself: the assets, and then the equipment. A failure takes out the component's `unit`.
 
-    `sd_hours` is None under the mean rule. Methods take the numbers of parts, and value them at a rate of 1.
+    `sd_hours` is None under the mean rule. Methods take components by number, and value them at a rate of 1.
     """
 
     unit: Ints
@@ -30,12 +30,12 @@ class Components:
         hours = self.repair_hours if self.sd_hours is None else np.full(len(self.unit), FOREVER_HOURS)
         return Grouping(self.unit, unit_count).largest(hours)
 
-    def outage(self, parts: Ints, hours: Floats) -> Outage:
-        """What is left after `hours` of storage."""
+    def outage(self, components: Ints, hours: Floats) -> Outage:
+        """What is left of each component's outage after its `hours` of storage."""
         hours = np.minimum(hours, FOREVER_HOURS)
         if self.sd_hours is None:
-            return detained(repairable(1.0, self.repair_hours[parts]), hours)
-        return outlasting(1.0, self.repair_hours[parts], self.sd_hours[parts], hours)
+            return detained(repairable(1.0, self.repair_hours[components]), hours)
+        return outlasting(1.0, self.repair_hours[components], self.sd_hours[components], hours)
 
     def extra_outage(self, pairs: PairCuts, first: Ints, second: Ints) -> Outage:
         """What each pair adds beyond each of its members alone, by inclusion and exclusion."""

@@ -1,16 +1,15 @@
 """What can fail in a study, and whom each failure and each pair of failures cuts off."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
 from failure_models import RepairClasses
-from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, repairable, without
+from faulttree.lambda_tau import Outage, without
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.sweep import SweepOptions
@@ -20,16 +19,20 @@ from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
-from network.valves.area_chances import AreaChances
+from network.valves.area_chances import AreaChances, single_segments
+from network.valves.sampling import likely_areas, trial_count
+from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
-from riskbase.wording import counted, listed
+from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.closures import close_segments, hydraulic_model, pressures_of
+from waterrisk.risk.closures import close_segments, hydraulic_model
 from waterrisk.risk.components import FOREVER_HOURS, Components
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss
-from waterrisk.risk.valves import may_stick, missing_valves, reliability_warnings, spread_of, trial_count
+from waterrisk.study.customers import node_customers
+from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
+from waterrisk.study.settings import Settings
 
 # Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
 MOST_UNITS_FOR_PAIRS = 2000
@@ -39,23 +42,39 @@ SomeCuts = TypeVar("SomeCuts", bound=Cuts)
 
 @dataclass(frozen=True, eq=False)
 class CutSets:
-    """The rows of `singles` and `pairs` are ranges of `nodes`, which starts with those of `graph`.
+    """What can fail in a study, and whom each failure and each pair of failures cuts off. Nothing is valued yet.
 
-    The `unit` of a row of `singles` is an area of `spread`, or after those a piece of equipment. Where every valve
-    closes, that is the unit itself. `chances` has a row for each unit: the chance that its failure brings each about.
-    Pairs take every valve as closing.
+    An outage has a *phase* for each time at which emergency links open; most studies have one. Each phase has its own
+    supply graph, its own stretch of `nodes` and its own rows of cuts.
 
-    An outage has a phase for each time at which emergency links open. Each phase has its own stretch of
-    `nodes` and its own rows, which hold from `phase_starts` to `phase_stops` hours into the outage.
+    Attributes
+    ----------
+    assets, equipment, components
+        What can fail: as tables, and as arrays with the assets first.
+    drainages
+        The supply graph of each phase, with its tanks.
+    shut_areas
+        The areas that a repair may shut off. Where every valve closes, those are the segments.
+    chances
+        A row for each unit: the chance that its failure shuts each area or, after those, each piece of equipment.
+    nodes, phase_starts, phase_stops
+        The supplied nodes of each phase in turn, and from when to when in an outage that phase holds.
+    singles, pairs
+        Ranges of `nodes` that go dry. The `unit` of a single is a column of `chances`. Pairs take every valve as
+        closing.
+    pressure
+        What connected nodes lose, if hydraulics were run.
+    model_warnings
+        What the break and repair models said of the assets.
     """
 
     study: Study
     assets: pd.DataFrame
     equipment: list[Equipment]
-    parts: Components
+    components: Components
     segments: Segments
-    drainages: list[Drainage]  # one for each phase
-    spread: AreaChances
+    drainages: list[Drainage]
+    shut_areas: AreaChances
     chances: "csr_array[np.float64]"
     order: int
     nodes: Ints
@@ -63,8 +82,8 @@ class CutSets:
     phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
-    shortfall: PressureLoss | None
-    warnings: list[str]
+    pressure: PressureLoss | None
+    model_warnings: list[str]
 
     @property
     def graph(self) -> SupplyGraph:
@@ -75,9 +94,24 @@ class CutSets:
         """Whether each node has water when nothing has failed."""
         return np.isin(np.arange(len(self.study.network.nodes)), self.graph.nodes)
 
+    @cached_property
+    def settled(self) -> dict[str, Any]:
+        """The values of the settings that a study may leave to be chosen by its size."""
+        return {"order": self.order, "valve_trials": self.trial_count}
+
     @property
+    def trial_count(self) -> int:
+        """How many trials of stuck valves are drawn, if any are."""
+        return _valve_trials(self.study)
+
+    @cached_property
+    def customers(self) -> Floats:
+        """Each node's customers, or 0 where it is not supplied."""
+        return np.asarray(node_customers(self.study) * self.supplied)
+
+    @cached_property
     def demand(self) -> Floats:
-        """That of each node, or 0 where it is not supplied."""
+        """Each node's demand in m³/day, or 0 where it is not supplied."""
         return np.asarray(self.study.network.nodes["demand_m3_per_day"].to_numpy() * self.supplied)
 
     def begins(self, cuts: Cuts) -> Flags:
@@ -85,14 +119,14 @@ class CutSets:
         return np.asarray((self.phase_starts[cuts.start] <= cuts.hours) & (cuts.hours < self.phase_stops[cuts.start]))
 
     def outage(self, cuts: Cuts, first: Ints, second: Ints | None = None) -> Outage:
-        """Of each row with the given part, or pair of parts, at rates of 1."""
+        """The outage that each row's nodes have from its component, or its two components, at rates of 1."""
 
         def beyond(hours: Floats) -> Outage:
             if second is None:
-                return self.parts.outage(first, np.maximum(cuts.hours, hours))
+                return self.components.outage(first, np.maximum(cuts.hours, hours))
             assert isinstance(cuts, PairCuts)
             later = {name: np.maximum(getattr(cuts, name), hours) for name in ("hours", "unit_hours", "partner_hours")}
-            return self.parts.extra_outage(replace(cuts, **later), first, second)
+            return self.components.extra_outage(replace(cuts, **later), first, second)
 
         starts, stops = self.phase_starts[cuts.start], self.phase_stops[cuts.start]
         outage = beyond(starts)
@@ -103,98 +137,121 @@ class CutSets:
 
 
 def in_phases(blocks: list[SomeCuts], drainages: list[Drainage]) -> SomeCuts:
-    """The rows of each phase, moved to its stretch of an cut_sets's nodes."""
+    """The rows of each phase, moved to its stretch of `CutSets.nodes`."""
     before = np.cumsum([0, *(len(it.graph.nodes) for it in drainages[:-1])]).tolist()
     return type(blocks[0]).joined([cuts.shifted(places) for cuts, places in zip(blocks, before, strict=True)])
 
 
-def find_cut_sets(study: Study, *, covered: bool = False, like: CutSets | None = None) -> CutSets:
-    """Raises `InputError`.
+def find_cut_sets(
+    study: Study, *, covered: bool = False, pipes_only: bool = False, like: CutSets | None = None
+) -> CutSets:
+    """Find whom each failure, and each pair of failures, cuts off. Raises `InputError`.
 
-    `covered` keeps the pairs that storage outlasts, which add no risk. `like` is the cut_sets of a study that
-    this one was made from; its cut sets are used again if they still hold.
+    `covered` keeps the pairs that storage outlasts, which add no risk. With `pipes_only`, no equipment fails. `like`
+    holds the cut sets of a study that this one was made from, which are used again if they still hold.
     """
-    network = study.network
-    assets, warnings = rated_assets(study)
-    if like and (like.study.network is not network or _basis(like.study) != _basis(study)):
+    assets, model_warnings = rated_assets(study)
+    equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
+    if like and not (like.equipment == equipment and _has_same_basis(like, study)):
         like = None
-    if like and study.order not in (like.order, like.study.order):
-        like = None
-    segments = like.segments if like else find_segments(network)
-    equipment = sorted(study.equipment, key=lambda item: item.kind == "source")
-    unit_count = segments.with_pipes + len(equipment)
-    parts = Components(
-        np.concatenate(
-            [segments.of_link[_rows(network.links, assets["pipe"])], np.arange(segments.with_pipes, unit_count)]
-        ),
-        np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
-        np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
-        _spreads(study, assets, equipment) if study.detention_rule == "distribution" else None,
-    )
-    longest = parts.longest_repairs(unit_count)
-    if (
-        like
-        and like.shortfall
-        and like.shortfall.closures.job.model.diameters_mm != hydraulic_model(study, assets).diameters_mm
-    ):
-        like = None
-    if like and (like.order == 1 or np.all(longest <= like.parts.longest_repairs(unit_count))):
-        return replace(like, study=study, assets=assets, parts=parts)
+    segments = like.segments if like else find_segments(study.network)
+    components = _components(study, assets, equipment, segments)
+    if like and _still_hold(like, study, assets, components):
+        return replace(like, study=study, assets=assets, components=components, model_warnings=model_warnings)
 
-    order = study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
-    if order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
-        raise InputError(
-            f"pairs of failures are counted in up to {_MOST_UNITS_IF_ASKED:,} segments, which takes an hour, and this "
-            f"network has {unit_count:,}. Give --order 1, or assess one district at a time."
-        )
-    switching = network.links["switching_hours"].where(network.links["closed"])
+    order = _order(study, segments.with_pipes + len(equipment))
+    switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
-    graphs = [_graph(study, segments, equipment, (switching <= start).to_numpy()) for start in starts]
-    drainages, spread = [Drainage(graph) for graph in graphs], spread_of(study, segments)
-    chances = _chances(spread, segments, len(equipment))
+    drainages = [Drainage(_graph(study, segments, equipment, (switching <= start).to_numpy())) for start in starts]
+    shut_areas = _shut_areas(study, segments)
+    chances = _chances(shut_areas, segments, len(equipment))
     singles, pairs = [], []
     for drainage in drainages:
         alone = single_cuts(drainage)
-        singles.append(_with_merged(drainage, alone, spread, segments.with_pipes))
+        singles.append(_with_merged(drainage, alone, shut_areas, segments.with_pipes))
         if order == 2:
+            longest = components.longest_repairs(drainage.graph.unit_count)
             pairs.append(pair_cuts(drainage, alone, longest, covered=covered))
-    sizes = [len(graph.nodes) for graph in graphs]
-    shortfall = None
+    pressure = None
     if study.hydraulics:
-        closures = close_segments(study, assets, segments, spread.areas, SweepOptions(jobs=study.jobs))
-        shortfall = find_pressure_loss(closures, singles[0], graphs[0].nodes, chances)
-        warnings += closures.warnings
-    cut_sets = CutSets(
+        closures = close_segments(study, assets, segments, shut_areas.areas, SweepOptions(jobs=study.jobs))
+        pressure = find_pressure_loss(closures, singles[0], drainages[0].graph.nodes, chances)
+    sizes = [len(drainage.graph.nodes) for drainage in drainages]
+    return CutSets(
         study=study,
         assets=assets,
         equipment=equipment,
-        parts=parts,
+        components=components,
         segments=segments,
         drainages=drainages,
-        spread=spread,
+        shut_areas=shut_areas,
         chances=chances,
         order=order,
-        nodes=np.concatenate([graph.nodes for graph in graphs]),
+        nodes=np.concatenate([drainage.graph.nodes for drainage in drainages]),
         phase_starts=np.repeat(starts, sizes),
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
         singles=in_phases(singles, drainages),
         pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
-        shortfall=shortfall,
-        warnings=warnings,
+        pressure=pressure,
+        model_warnings=model_warnings,
     )
-    warnings += _warnings(cut_sets)
-    return cut_sets
 
 
-def _basis(study: Study) -> tuple[object, ...]:
-    pressures = (pressures_of(study), study.at) if study.hydraulics else None
-    valves = (study.valve_reliability, study.seed, trial_count(study)) if may_stick(study) else None
-    return study.storage, study.equipment, study.detention_rule, pressures, valves
+def _has_same_basis(like: CutSets, study: Study) -> bool:
+    """Whether a study has the same network as `like`, and the same settings wherever cut sets depend on those."""
+    if like.study.network is not study.network:
+        return False
+    names = [name for name, declared in settings_of(Settings).items() if declared.changes_cut_sets]
+    differing = [name for name in names if getattr(study, name) != getattr(like.study, name)]
+    return all(name in like.settled and getattr(study, name) == like.settled[name] for name in differing)
 
 
-def _with_merged(drainage: Drainage, alone: Cuts, spread: AreaChances, with_pipes: int) -> Cuts:
-    merged = np.arange(with_pipes, len(spread.areas))
-    cuts, is_segment = area_cuts(drainage, spread.areas.take(merged)), alone.unit < with_pipes
+def _still_hold(like: CutSets, study: Study, assets: pd.DataFrame, components: Components) -> bool:
+    """Whether new sizes and repair times leave the cut sets as they were.
+
+    Pressures change with a diameter, and a longer repair may outlast the storage that ruled a pair out.
+    """
+    if like.pressure and like.pressure.closures.job.model.diameters_mm != hydraulic_model(study, assets).diameters_mm:
+        return False
+    count = like.graph.unit_count
+    return like.order == 1 or bool(np.all(components.longest_repairs(count) <= like.components.longest_repairs(count)))
+
+
+def _components(study: Study, assets: pd.DataFrame, equipment: list[Equipment], segments: Segments) -> Components:
+    """An asset's unit is its segment. Each piece of equipment is a unit of its own, numbered after those."""
+    of_assets = segments.of_link[_rows(study.network.links, assets["pipe"])]
+    return Components(
+        np.concatenate([of_assets, segments.with_pipes + np.arange(len(equipment))]),
+        np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
+        np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
+        _repair_deviations(study, assets, equipment) if study.detention_rule == "distribution" else None,
+    )
+
+
+def _order(study: Study, unit_count: int) -> int:
+    """How many failures at once are counted: as the study says, or else by its size."""
+    if study.order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
+        raise InputError(
+            f"pairs of failures are counted in up to {_MOST_UNITS_IF_ASKED:,} segments, which takes an hour, and this "
+            f"network has {unit_count:,}. Give {option('order', 1)}, or assess one district at a time."
+        )
+    return study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+
+
+def _valve_trials(study: Study) -> int:
+    return trial_count(study.network, study.valve_trials, with_pressure=study.hydraulics)
+
+
+def _shut_areas(study: Study, segments: Segments) -> AreaChances:
+    if not study.valves_may_stick:
+        return single_segments(segments.with_pipes)
+    return likely_areas(study.network, segments, study.usual_reliability, _valve_trials(study), study.seed)
+
+
+def _with_merged(drainage: Drainage, alone: Cuts, shut_areas: AreaChances, with_pipes: int) -> Cuts:
+    """The cuts of single units, with those of the areas that stuck valves merge put in after the segments."""
+    merged = np.arange(with_pipes, len(shut_areas.areas))
+    cuts, is_segment = area_cuts(drainage, shut_areas.areas.take(merged)), alone.unit < with_pipes
     equipment = alone.where(~is_segment)
     return Cuts.joined(
         [
@@ -205,19 +262,21 @@ def _with_merged(drainage: Drainage, alone: Cuts, spread: AreaChances, with_pipe
     )
 
 
-def _chances(spread: AreaChances, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
-    members = spread.areas.matrix(segments.count)[:, : segments.with_pipes]
+def _chances(shut_areas: AreaChances, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
+    """See `CutSets.chances`."""
+    members = shut_areas.areas.matrix(segments.count)[:, : segments.with_pipes]
     # A segment keeps its entry for itself alone, even where that has no chance.
     area, unit = (it.astype(np.intp) for it in members.tocoo().coords)
     equipment = np.arange(equipment_count)
     places: tuple[Ints, Ints] = (
         np.append(unit, segments.with_pipes + equipment),
-        np.append(area, len(spread.areas) + equipment),
+        np.append(area, len(shut_areas.areas) + equipment),
     )
-    return csr_array((np.append(spread.chances[area], np.ones(equipment_count)), places))
+    return csr_array((np.append(shut_areas.chances[area], np.ones(equipment_count)), places))
 
 
 def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
+    """The supply graph of one phase, in which the flagged emergency links are open."""
     network = study.network
     if opened.any():
         network = with_closed(network, network.links["closed"].to_numpy() & ~opened)
@@ -229,7 +288,8 @@ def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened:
         raise InputError(f"{next((path.name for path in study.files), study.name)}: {error}") from None
 
 
-def _spreads(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:
+def _repair_deviations(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:
+    """The standard deviation of each component's repair time: as stated, or else from the repair model."""
     of_assets = assets["repair_sd_hours"].to_numpy(dtype=np.float64)
     of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": [item.repair_hours for item in equipment]}))
     return np.concatenate([np.where(np.isnan(of_assets), study.repair_model.spread(assets), of_assets), of_equipment])
@@ -240,45 +300,3 @@ def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:
     if (rows < 0).any():
         raise InputError(f"the network has no {listed(np.asarray(names)[rows < 0])}. Load the study again.")
     return rows
-
-
-def _warnings(cut_sets: CutSets) -> Iterator[str]:
-    study, graph, parts = cut_sets.study, cut_sets.graph, cut_sets.parts
-    nodes = study.network.nodes
-    demand = nodes["demand_m3_per_day"]
-    yield from missing_valves(study.network, cut_sets.segments)
-    yield from reliability_warnings(study)
-    if not demand[cut_sets.supplied].any():
-        yield "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
-    if len(dry := demand[~cut_sets.supplied]):
-        yield (
-            f"No water reaches {counted(len(dry), 'node')} even when nothing has failed, so {dry.sum():,.4g} m³/day "
-            f"of demand is left out of the risk: {listed(dry.sort_values(ascending=False, kind='stable').index)}."
-        )
-    if len(graph.unrefilled_tanks):
-        yield (
-            f"No source can refill {counted(len(graph.unrefilled_tanks), 'tank')}, taken instead as a source that "
-            f"never runs dry: {listed(nodes.index[graph.unrefilled_tanks])}."
-        )
-    tanks = nodes[nodes["kind"] == "tank"].drop(nodes.index[graph.unrefilled_tanks])
-    empty = tanks.index[tanks["detention_hours"].isna() & ~(tanks["volume_m3"] > 0)]
-    if len(empty) and study.storage == "volume":
-        yield (
-            f"No water is counted in {counted(len(empty), 'tank')} with no volume above the minimum level and no "
-            f"detention time: {listed(empty)}."
-        )
-    if study.order is None and cut_sets.order == 1:
-        yield (
-            f"With over {MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. A customer with two "
-            "separate supplies then shows no risk. To count them, give --order 2, which takes minutes."
-        )
-    unavailability = repairable(parts.rate_per_hour, parts.repair_hours).unavailability
-    often_out = np.bincount(parts.unit, weights=unavailability) > LARGEST_SAFE_UNAVAILABILITY
-    if often_out.any():
-        names = [f"segment {number + 1}" for number in range(cut_sets.segments.with_pipes)]
-        names += [f"{item.kind} {item.name}" for item in cut_sets.equipment]
-        yield (
-            f"The method assumes that each part is rarely out, but some are out over "
-            f"{LARGEST_SAFE_UNAVAILABILITY:.0%} of the time, so their risk is overstated: "
-            f"{listed(np.array(names)[often_out])}."
-        )

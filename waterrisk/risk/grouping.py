@@ -1,5 +1,7 @@
 """Sums over rows that belong together."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from network.arrays import Floats, Ints, totals_by
 
 
 class Grouping:
-    """Sums up rows that belong together, such as the assets of each pipe."""
+    """Sums up rows that belong together, such as the assets of each pipe. `labels` has each row's group, from 0."""
 
     def __init__(self, labels: Ints, count: int) -> None:
         self.labels, self.count = labels, count
@@ -16,12 +18,28 @@ class Grouping:
         return totals_by(self.labels, np.asarray(values, dtype=np.float64), self.count)
 
     def mean(self, values: "Floats | pd.Series[float]", weights: "Floats | pd.Series[float]") -> Floats:
-        """Where all of a group's weights are zero, its rows count equally."""
+        """Each group's weighted mean. Where all of a group's weights are zero, its rows count equally."""
         total = self.total(weights)[self.labels]
         equal = 1 / np.bincount(self.labels)[self.labels]
         return self.total(np.asarray(values) * np.divide(np.asarray(weights), total, out=equal, where=total > 0))
 
     def largest(self, values: Floats) -> Floats:
+        """Each group's largest value, or 0 if that is larger."""
         largest = np.zeros(self.count)
         np.maximum.at(largest, self.labels, values)
         return largest
+
+
+def distinct_rows(columns: Sequence[Floats | Ints]) -> tuple[Ints, Ints]:
+    """Number the distinct rows of some columns, none of them negative, in order of the last column first.
+
+    Gives each row's number, and for each number the first row that has it.
+
+    >>> distinct_rows([np.array([5, 7, 5]), np.array([1, 0, 1])])
+    (array([1, 0, 1]), array([1, 0]))
+    """
+    order = np.lexsort(columns)
+    is_new = np.any([np.diff(column[order], prepend=-1) != 0 for column in columns], axis=0)
+    numbers = np.empty_like(order)
+    numbers[order] = np.cumsum(is_new) - 1
+    return numbers, order[is_new]

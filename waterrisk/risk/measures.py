@@ -1,46 +1,113 @@
-"""What each part's failures cost, and what each node bears."""
+"""Each measure of loss, defined once. The register, rankings and plans all read these.
 
-from dataclasses import dataclass
+A measure says what each kind of loss counts for at each node. To add one, define it here, put it in `VOLUMES` or
+`SERVICE`, and give its columns a heading in `reports/columns.py`.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from network.arrays import Floats
+from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.terms import OutageTerms, RiskFunction
+
+Weights = Callable[[CutSets], Floats]
+
+
+class Loss(Enum):
+    """What failures do to a node."""
+
+    TIME_DRY = auto()  # the share of the time that it has no water
+    OUTAGES = auto()  # how often that begins, per hour
+    LOW_PRESSURE = auto()  # the share of its demand that it goes without for lack of pressure
 
 
 @dataclass(frozen=True, eq=False)
-class Losses:
-    """Figures for each part, and then for each node of the network.
+class Measure:
+    """A figure that is summed over the nodes, or averaged over their customers.
 
-    What a part leaves dry is that of its failure alone; its risk includes its half of each pair.
+    Attributes
+    ----------
+    column
+        Its name in tables and in `summary.json`.
+    weights
+        For each kind of loss that counts, what a loss of 1 is worth at each node.
+    per_customer
+        Whether it is that of the average customer, and not a total.
+    per_failure
+        What each component's failure adds, at a rate of 1 an hour, whoever loses water by it.
+    by_zone
+        Whether the table of zones has it.
+    saved_column
+        The column of a ranking that says how much of it each work saves, if there is one.
     """
 
-    cut_chance: Floats  # that its failure leaves any demand dry, or newly under pressure
-    cut_chance_if_closing: Floats  # the same, if every valve closes
-    demand_lost: Floats
-    customers_out: Floats
-    risk: Floats
-    pair_risk: float
-    node_rate_per_hour: Floats
-    node_unavailability: Floats
+    column: str
+    weights: Mapping[Loss, Weights]
+    _: KW_ONLY
+    per_customer: bool = False
+    per_failure: Weights | None = None
+    by_zone: bool = True
+    saved_column: str | None = None
 
 
-def find_losses(cut_sets: CutSets, terms: OutageTerms, customers: Floats) -> Losses:
-    """`customers` is the count at each node of the network."""
-    rates, chance = cut_sets.parts.rate_per_hour, terms.outage.rate_per_hour
-    at_stake, form = terms.within(cut_sets.demand), terms.form(cut_sets.demand)
-    cut_chance, cut_chance_if_closing = terms.cut_chances(at_stake)
-    return Losses(
-        cut_chance=cut_chance,
-        cut_chance_if_closing=cut_chance_if_closing,
-        demand_lost=terms.of_singles(at_stake * chance),
-        customers_out=terms.of_singles(terms.within(customers) * chance),
-        risk=form.shares(rates),
-        pair_risk=RiskFunction(form.group_of_part, 0 * form.alone, form.paired).total(rates),
-        node_rate_per_hour=terms.at_nodes(chance, rates),
-        node_unavailability=terms.at_nodes(terms.outage.unavailability, rates),
-    )
+def _demand(cut_sets: CutSets) -> Floats:
+    return cut_sets.demand
+
+
+def _everywhere(weight: float) -> Weights:
+    return lambda cut_sets: np.full(len(cut_sets.demand), weight)
+
+
+def _yearly_worth_of_water(cut_sets: CutSets) -> Floats:
+    return cut_sets.demand / 24 * (cut_sets.study.economics.water_per_m3 or 0) * HOURS_PER_YEAR
+
+
+def _yearly_worth_of_supply(cut_sets: CutSets) -> Floats:
+    """What a year without water would cost at each node: the water, its customers and its critical customers."""
+    study, prices = cut_sets.study, cut_sets.study.economics
+    at_node = Counter(customer.node for customer in study.critical_customers)
+    critical = np.array([at_node[node] for node in study.network.nodes.index])
+    per_hour = cut_sets.customers * (prices.customer_hour or 0) + critical * (prices.critical_customer_hour or 0)
+    return np.asarray(_yearly_worth_of_water(cut_sets) + per_hour * HOURS_PER_YEAR)
+
+
+def _yearly_repair_costs(cut_sets: CutSets) -> Floats:
+    """Equipment, and an asset with no price, cost nothing to mend."""
+    prices = np.nan_to_num(cut_sets.study.economics.price("repair", cut_sets.assets["diameter_mm"].to_numpy()))
+    return np.append(prices, np.zeros(len(cut_sets.equipment))) * HOURS_PER_YEAR
+
+
+SUSPENSION_RISK = Measure("risk_m3_per_day", {Loss.TIME_DRY: _demand})
+PRESSURE_RISK = Measure(
+    "pressure_risk_m3_per_day", {Loss.LOW_PRESSURE: _demand}, saved_column="pressure_reduction_m3_per_day"
+)
+# The ways in which water goes undelivered. Their total is what rankings and plans go by.
+VOLUMES = (SUSPENSION_RISK, PRESSURE_RISK)
+TOTAL_RISK = Measure("total_risk_m3_per_day", {loss: _demand for it in VOLUMES for loss in it.weights})
+
+# What the average customer sees.
+SERVICE = (
+    Measure(
+        "customer_minutes_lost",
+        {Loss.TIME_DRY: _everywhere(HOURS_PER_YEAR * 60)},
+        per_customer=True,
+        saved_column="customer_minutes_saved",
+    ),
+    Measure(
+        "outages_per_customer_per_year", {Loss.OUTAGES: _everywhere(HOURS_PER_YEAR)}, per_customer=True, by_zone=False
+    ),
+)
+
+YEARLY_COST = Measure(
+    "cost_per_year",
+    {Loss.TIME_DRY: _yearly_worth_of_supply, Loss.LOW_PRESSURE: _yearly_worth_of_water},
+    per_failure=_yearly_repair_costs,
+)
 
 
 def reliability(failures_per_year: Floats | float) -> Floats:
@@ -49,7 +116,10 @@ def reliability(failures_per_year: Floats | float) -> Floats:
 
 
 def encos(breaks_per_year: Floats, customers_out_per_year: Floats) -> Floats:
-    """A segment's chance of a break within a year × the customers that its mean break puts out."""
+    """The expected number of customers out of service, of each segment (Jun et al. 2008).
+
+    It is the segment's chance of a break within a year, times the customers that its mean break puts out.
+    """
     mean = np.divide(
         customers_out_per_year, breaks_per_year, out=np.zeros(len(breaks_per_year)), where=breaks_per_year > 0
     )

@@ -1,134 +1,176 @@
-"""A study's totals, now and as its pipes age, without the tables of a register."""
+"""A study's risk model: its cut sets, valued, from which any measure follows for any year or rates."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import add
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
 
-from network.arrays import Floats, totals_by
+from network.arrays import Flags, Floats, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets
-from waterrisk.risk.measures import encos
-from waterrisk.risk.terms import OutageTerms, RiskFunction
-from waterrisk.risk.valves import trial_count
-from waterrisk.study.customers import node_customers
+from waterrisk.risk.function import RiskFunction
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
+from waterrisk.risk.pressure import PressureTerms
+from waterrisk.risk.terms import OutageTerms, Suspension
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
 
+class LossTerms(Protocol):
+    """How one kind of loss follows from the components' rates."""
+
+    def function(self, weights: Floats) -> RiskFunction:
+        """The sum over the nodes of the loss times their weights."""
+
+    def at_nodes(self, rates: Floats) -> Floats:
+        """The loss at each node."""
+
+
 class RiskModel:
-    """`like` is the outlook, or the cut_sets, of the study that this one was made from."""
+    """The measures of one study, in total, by component and by node.
 
-    def __init__(self, study: Study, like: RiskModel | CutSets | None = None) -> None:
-        self.cut_sets: CutSets = find_cut_sets(study, like=like.cut_sets if isinstance(like, RiskModel) else like)
-        cut_sets = self.cut_sets
-        self.study = study
-        self.terms = OutageTerms(cut_sets)
-        self.rates = cut_sets.parts.rate_per_hour
-        self.risk_form = self.volume_form(cut_sets.demand)
-        self.later_warnings: list[str] = []
-        self._rates_in = {study.year: self.rates}
+    The register, rankings and plans all take their figures from here. Rates are per hour, with one for each component:
+    the assets, and then the equipment.
+    """
 
-    def volume_form(self, weights: Floats) -> RiskFunction:
-        """With hydraulics, this counts the shortfall from lack of pressure as well."""
-        form = self.terms.form(weights)
-        return replace(form, alone=form.alone + self.pressure_form(weights).alone)
+    def __init__(self, cut_sets: CutSets) -> None:
+        self.cut_sets, self.study = cut_sets, cut_sets.study
+        self.rates = cut_sets.components.rate_per_hour
+        self.terms = terms = OutageTerms(cut_sets)
+        self.losses: dict[Loss, LossTerms] = {
+            Loss.TIME_DRY: Suspension(terms, terms.outage.unavailability),
+            Loss.OUTAGES: Suspension(terms, terms.outage.rate_per_hour),
+        }
+        if cut_sets.pressure:
+            self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
+        # The assets as they were last rated for a later year, and what their models then warned of.
+        self.later_assets: tuple[pd.DataFrame, list[str]] | None = None
+        self._functions: dict[Measure, RiskFunction] = {}
+        self._at_nodes: dict[Loss, Floats] = {}
+        self._rates_in = {self.study.year: self.rates}
 
-    def pressure_form(self, weights: Floats) -> RiskFunction:
-        shortfall, count = self.cut_sets.shortfall, self.terms.count
-        alone = shortfall.per_rate(self.cut_sets.parts, weights) if shortfall else np.zeros(len(self.rates))
-        return RiskFunction(self.terms.group_of_part, alone, csr_array((count, count)))
+    def of(self, changed: Study) -> RiskModel:
+        """The model of a study that was made from this one. It uses these cut sets again if they still hold."""
+        return RiskModel(find_cut_sets(changed, like=self.cut_sets))
 
     @property
-    def pressure_risk(self) -> float:
-        return self.pressure_form(self.cut_sets.demand).total(self.rates)
+    def volumes(self) -> list[Measure]:
+        """The ways of losing water that this study counts, with the suspension risk first."""
+        return [it for it in VOLUMES if it.weights.keys() <= self.losses.keys()]
 
-    @property
-    def node_risks(self) -> Floats:
-        cut_sets, terms = self.cut_sets, self.terms
-        short = cut_sets.shortfall.at_nodes(cut_sets.parts, self.rates, terms.node_count) if cut_sets.shortfall else 0
-        return np.asarray((terms.at_nodes(terms.outage.unavailability, self.rates) + short) * cut_sets.demand)
+    def function(self, measure: Measure, within: Flags | None = None) -> RiskFunction:
+        """A measure as a function of the rates: over all nodes, or over those flagged in `within`."""
+        if within is not None:
+            return self._function(measure, within)
+        if measure not in self._functions:
+            self._functions[measure] = self._function(measure, self.cut_sets.supplied)
+        return self._functions[measure]
+
+    def _function(self, measure: Measure, within: Flags) -> RiskFunction:
+        share = within.astype(np.float64)
+        if measure.per_customer:
+            customers = self.cut_sets.customers * within
+            share = customers / (customers.sum() or 1)
+        parts = [self.losses[loss].function(weights * share) for loss, weights in self._weights(measure)]
+        if measure.per_failure:
+            parts.append(self.terms.unpaired(measure.per_failure(self.cut_sets)))
+        return reduce(add, parts or [self.terms.unpaired(np.zeros(len(self.rates)))])
+
+    def _weights(self, measure: Measure) -> list[tuple[Loss, Floats]]:
+        """The measure's weights, for the kinds of loss that this study counts."""
+        return [(loss, weights(self.cut_sets)) for loss, weights in measure.weights.items() if loss in self.losses]
+
+    def total(self, measure: Measure, year: int | None = None) -> float:
+        """A measure for the whole network, in the study's year or as the pipes will have aged by another."""
+        return self.function(measure).total(self.rates if year is None else self.rates_in(year))
+
+    def totals(self, measures: Sequence[Measure]) -> dict[str, float]:
+        """Several measures for the whole network, under their columns' names."""
+        return {measure.column: self.total(measure) for measure in measures}
 
     @property
     def risk(self) -> float:
-        return self.risk_form.total(self.rates)
+        """All the water that goes undelivered, in m³/day."""
+        return self.total(TOTAL_RISK)
+
+    @property
+    def risk_function(self) -> RiskFunction:
+        return self.function(TOTAL_RISK)
+
+    def by_component(self, measure: Measure) -> Floats:
+        """Each component's share of a measure."""
+        return self.function(measure).shares(self.rates)
+
+    def loss_at_nodes(self, loss: Loss) -> Floats:
+        if loss not in self._at_nodes:
+            self._at_nodes[loss] = self.losses[loss].at_nodes(self.rates)
+        return self._at_nodes[loss]
+
+    def by_nodes(self, measure: Measure, groups: Grouping) -> Floats:
+        """A measure for each group of nodes, such as each zone."""
+        values = np.zeros(len(self.cut_sets.demand))
+        for loss, weights in self._weights(measure):
+            values += self.loss_at_nodes(loss) * weights
+        return groups.mean(values, self.cut_sets.customers) if measure.per_customer else groups.total(values)
+
+    def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
+        """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
+        time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
+        return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand
 
     @cached_property
     def _inventory(self) -> pd.DataFrame:
         return inventory(self.study)
 
     def rates_in(self, year: int) -> Floats:
-        """Each part's rate per hour."""
+        """Each component's rate in a year, as the break model has the pipes age."""
         if not self.study.break_model.uses_age:
             return self.rates
         if year not in self._rates_in:
-            assets, self.later_warnings = rated_assets(replace(self.study, year=year), self._inventory)
-            self._rates_in[year] = np.concatenate(
-                [assets["breaks_per_year"] / HOURS_PER_YEAR, self.rates[len(assets) :]]
-            )
+            self.later_assets = rated_assets(replace(self.study, year=year), self._inventory)
+            self._rates_in[year] = self.rates_with(self.later_assets[0])
         return self._rates_in[year]
 
-    def risk_in(self, year: int) -> float:
-        return self.risk_form.total(self.rates_in(year))
+    def rates_with(self, assets: pd.DataFrame) -> Floats:
+        """Each component's rate, if the assets broke as this table of them says."""
+        return np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, self.rates[len(assets) :]])
 
     @cached_property
-    def customers(self) -> Floats:
-        return np.asarray(node_customers(self.study)[0] * self.cut_sets.supplied)
-
-    @cached_property
-    def minutes_form(self) -> RiskFunction:
-        """Customer minutes lost, per customer and year."""
-        return self.terms.form(self.customers / (self.customers.sum() or 1) * HOURS_PER_YEAR * 60)
+    def demand_lost(self) -> Floats:
+        """For each component, the demand that its failure alone leaves dry for any time at all."""
+        return self.terms.per_failure(self.cut_sets.demand)
 
     @cached_property
     def customers_out(self) -> Floats:
-        """For each asset."""
-        terms = self.terms
-        return terms.of_singles(terms.within(self.customers) * terms.outage.rate_per_hour)[: len(self.cut_sets.assets)]
+        """For each component, the customers that its failure alone leaves dry for any time at all."""
+        return self.terms.per_failure(self.cut_sets.customers)
 
     @cached_property
     def segment_rates(self) -> tuple[Floats, Floats]:
-        """For each segment, its breaks and its customers out, each in a year."""
-        cut_sets = self.cut_sets
-        yearly, segment = cut_sets.assets["breaks_per_year"].to_numpy(), cut_sets.parts.unit[: len(cut_sets.assets)]
-        count = cut_sets.segments.with_pipes
-        return totals_by(segment, yearly, count), totals_by(segment, yearly * self.customers_out, count)
+        """For each segment, its breaks in a year, and the customers that those put out."""
+        yearly, count = self.cut_sets.assets["breaks_per_year"].to_numpy(), self.cut_sets.segments.with_pipes
+        segment, customers_out = self.cut_sets.components.unit[: len(yearly)], self.customers_out[: len(yearly)]
+        return totals_by(segment, yearly, count), totals_by(segment, yearly * customers_out, count)
 
     @property
-    def encos(self) -> float:
-        return float(encos(*self.segment_rates).sum())
-
-    @cached_property
-    def money_form(self) -> RiskFunction:
-        """What a year's outages and repairs cost."""
-        prices, cut_sets = self.study.economics, self.cut_sets
-        critical = Counter(customer.node for customer in self.study.critical_customers)
-        per_hour = (
-            cut_sets.demand / 24 * (prices.water_per_m3 or 0)
-            + self.customers * (prices.customer_hour or 0)
-            + np.array([critical[node] for node in self.study.network.nodes.index])
-            * (prices.critical_customer_hour or 0)
-        )
-        form = self.terms.form(per_hour * HOURS_PER_YEAR)
-        short = self.pressure_form(cut_sets.demand / 24 * (prices.water_per_m3 or 0)).alone
-        repairs = np.zeros(len(self.rates))
-        repairs[: len(cut_sets.assets)] = np.nan_to_num(
-            prices.price("repair", cut_sets.assets["diameter_mm"].to_numpy())
-        )
-        return replace(form, alone=form.alone + (repairs + short) * HOURS_PER_YEAR)
-
-    def money_in(self, year: int) -> float:
-        return self.money_form.total(self.rates_in(year))
+    def encos(self) -> Floats:
+        """Each segment's expected number of customers out of service."""
+        return encos(*self.segment_rates)
 
 
 def starting_model(study: Study, known: CutSets | None = None) -> RiskModel:
-    """Its study states the cut-set order and the number of trials, so that every scenario is counted alike."""
-    outlook = RiskModel(study, known)
-    outlook.study = replace(study, order=outlook.cut_sets.order, valve_trials=trial_count(study))
-    return outlook
+    """The model that works are compared with. `known` holds the study's cut sets, if they have been found.
+
+    Its study states the cut-set order and the number of trials, so that every scenario is counted alike.
+    """
+    model = RiskModel(known or find_cut_sets(study))
+    model.study = replace(study, **model.cut_sets.settled)
+    return model

@@ -1,5 +1,6 @@
 """The water that connected customers go without for lack of pressure."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from network.arrays import Flags, Floats, Ints, ranges, totals_by
 from network.outages.cuts import Cuts
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.components import Components
+from waterrisk.risk.function import RiskFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +28,31 @@ class PressureLoss:
     newly_low: Flags
     chances: "csr_array[np.float64]"
 
-    def per_rate(self, parts: Components, weights: Floats) -> Floats:
-        """For each part at a rate of 1: repair time × the weighted drop."""
-        return np.asarray(self.by_unit(parts, weights[self.node] * self.drop) * parts.repair_hours)
-
     def by_area(self, values: Floats | Flags) -> Floats:
+        """For each area, the total of the values of its rows."""
         return totals_by(self.area, values, self.chances.shape[1])
 
-    def by_unit(self, parts: Components, values: Floats | Flags) -> Floats:
-        """For each part, the mean total of the values of the rows that its failure brings about."""
-        return np.asarray(self.chances @ self.by_area(values))[parts.unit]
+    def by_component(self, components: Components, values: Floats | Flags) -> Floats:
+        """For each component, the mean total of the values of the rows that its failure brings about."""
+        return np.asarray(self.chances @ self.by_area(values))[components.unit]
 
-    def at_nodes(self, parts: Components, rates: Floats, node_count: int) -> Floats:
-        """The share of each node's demand that is lost."""
-        down = np.asarray(totals_by(parts.unit, rates * parts.repair_hours, self.chances.shape[0]) @ self.chances)
-        return totals_by(self.node, down[self.area] * self.drop, node_count)
+
+@dataclass(frozen=True, eq=False)
+class PressureTerms:
+    """Values a `PressureLoss`: each failure costs its drop for as long as its repair takes."""
+
+    loss: PressureLoss
+    components: Components
+    unpaired: Callable[[Floats], RiskFunction]
+
+    def function(self, weights: Floats) -> RiskFunction:
+        loss, components = self.loss, self.components
+        return self.unpaired(loss.by_component(components, weights[loss.node] * loss.drop) * components.repair_hours)
+
+    def at_nodes(self, rates: Floats) -> Floats:
+        loss, components = self.loss, self.components
+        shut = totals_by(components.unit, rates * components.repair_hours, loss.chances.shape[0]) @ loss.chances
+        return totals_by(loss.node, np.asarray(shut)[loss.area] * loss.drop, len(loss.closures.intact.delivered))
 
 
 def find_pressure_loss(

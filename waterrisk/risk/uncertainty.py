@@ -24,24 +24,28 @@ class Draws:
 
     def rates(self, cut_sets: CutSets) -> Iterator[Floats]:
         """Each draw's rates in this or a changed study. An asset keeps its draw, and a new one has none."""
-        places = np.full(len(cut_sets.parts.unit), -1)
+        places = np.full(len(cut_sets.components.unit), -1)
         places[: len(cut_sets.assets)] = self.places(cut_sets.assets)
-        return (cut_sets.parts.rate_per_hour * row[places] for row in self.factors)
+        return (cut_sets.components.rate_per_hour * row[places] for row in self.factors)
 
     def places(self, assets: pd.DataFrame) -> "np.ndarray[tuple[int], np.dtype[np.intp]]":
+        """The column of `factors` for each asset. That of a new one is the last."""
         return np.where(assets["is_new"] == 1, -1, self.assets.get_indexer(_keys(assets)))
 
 
 def draws_of(cut_sets: CutSets) -> Draws | None:
-    """None unless some rates come from a fitted history. Each has a gamma factor of its own, and its group's."""
+    """Draw the assets' rates, or give None if none comes from a fitted history.
+
+    A drawn rate is the fitted one times two gamma factors of mean 1: one of its own, and one that its group shares.
+    """
     study, assets = cut_sets.study, cut_sets.assets
     fitted = assets["rate_from"].isin(["history", "attributes"]).to_numpy()
     if not isinstance(study.break_model, FittedBreakModel) or not fitted.any():
         return None
-    doubt = study.break_model.uncertainty(model_input(study, assets[fitted]))
+    spread = study.break_model.uncertainty(model_input(study, assets[fitted]))
     rng = np.random.default_rng(study.seed)
-    _, example, group = np.unique(doubt["group"], return_index=True, return_inverse=True)
-    own, level = (np.maximum(doubt[name].to_numpy(), 1e-12) for name in ("variance", "level_variance"))
+    _, example, group = np.unique(spread["group"], return_index=True, return_inverse=True)
+    own, level = (np.maximum(spread[name].to_numpy(), 1e-12) for name in ("variance", "level_variance"))
     factors = np.ones((DRAWS, len(assets) + 1), dtype=np.float32)
     for row in factors:
         row[:-1][fitted] = rng.gamma(1 / own, own) * rng.gamma(1 / level[example], level[example])[group]

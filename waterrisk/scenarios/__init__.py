@@ -10,8 +10,8 @@
 
 from waterrisk.scenarios.network_works import Connect, Duplicate, SetStorage
 from waterrisk.scenarios.pipe_works import Reline, Replace, ShortenRepairs
-from waterrisk.scenarios.scenario import Scenario
 from waterrisk.scenarios.valve_works import AddValve, MaintainValves
+from waterrisk.study.model import Scenario
 
 __all__ = [
     "AddValve",

@@ -4,11 +4,10 @@ from dataclasses import KW_ONLY, replace
 
 import numpy as np
 import pandas as pd
-from pydantic.dataclasses import dataclass
 
 from waterrisk.errors import InputError
+from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
-from waterrisk.scenarios.scenario import CHECKED, Name, Names, NotNegative, Positive
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import RATES
@@ -16,16 +15,33 @@ from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 
-@dataclass(frozen=True, config=CHECKED)
-class Duplicate:
-    """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end."""
+@checked
+class Duplicate(BaseWork):
+    """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end.
+
+    Parameters
+    ----------
+    pipes
+        The IDs of the pipes. Each new main is named after its pipe, as in `P1 twin`.
+    diameter_mm, material
+        Those of the new mains. By default they are like the old ones, or of the study's `new_material`.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = Duplicate(["WD4"]).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    38.7
+    """
 
     pipes: Names
     _: KW_ONLY
     diameter_mm: Positive | None = None
     material: str | None = None
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         network = study.network
         assets, chosen = assets_of(study, self.pipes)
         twins = renewed(study, assets[chosen], self.diameter_mm, self.material)
@@ -41,17 +57,38 @@ class Duplicate:
         twins = twins.assign(pipe=twins["pipe"].map(names), asset=twins["asset"] + " twin", history_id="")
         return replace(study, network=network, assets=pd.concat([assets, twins], ignore_index=True))
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         assets, chosen = assets_of(study, self.pipes)
         return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
 
 
-@dataclass(frozen=True, config=CHECKED)
-class Connect:
-    """Lay a link to `node` from `other`, or with no `other`, from a source outside the network that never fails.
+@checked
+class Connect(BaseWork):
+    """Lay a link between two nodes, or from a new source to a node.
 
-    Give its length and diameter, or its own rate and repair time. With `switching_hours` it is an emergency
-    link, which is closed until an outage has lasted that long. `one_way` lets water pass only towards `node`.
+    Parameters
+    ----------
+    node
+        The node that the link leads to.
+    other
+        The node that it comes from. Without one, it comes from a source outside the network that never fails.
+    length_m, diameter_mm, material
+        What its break rate, repair time and cost are worked out from.
+    breaks_per_year, repair_hours
+        Its own figures, in place of those.
+    switching_hours
+        Makes it an emergency link, which is closed until an outage has lasted this long.
+    one_way
+        Lets water pass only towards `node`.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = Connect("D", breaks_per_year=0.05, repair_hours=12).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    0.1
     """
 
     node: Name
@@ -65,7 +102,7 @@ class Connect:
     switching_hours: NotNegative | None = None
     one_way: bool = False
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         if self.breaks_per_year is None and not (self.length_m and self.diameter_mm):
             raise InputError("a new link needs length_m and diameter_mm, or its own breaks_per_year.")
         if self.breaks_per_year and not (self.repair_hours or self.diameter_mm):
@@ -104,20 +141,37 @@ class Connect:
         assets.loc[chosen] = new.assign(repair_hours=self.repair_hours or (np.nan if self.diameter_mm else 1.0))
         return replace(study, assets=assets)
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         return known(self.length_m) * float(study.economics.price("pipe", np.array([known(self.diameter_mm)]))[0])
 
 
-@dataclass(frozen=True, config=CHECKED)
-class SetStorage:
-    """Give a tank a new usable volume, or a new detention time."""
+@checked
+class SetStorage(BaseWork):
+    """Give a tank a new usable volume, or a new detention time.
+
+    Parameters
+    ----------
+    tank
+        The tank's ID.
+    volume_m3, detention_hours
+        Give one of the two.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = SetStorage("W", detention_hours=12).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    64.4
+    """
 
     tank: Name
     _: KW_ONLY
     volume_m3: NotNegative | None = None
     detention_hours: NotNegative | None = None
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         if (self.volume_m3 is None) == (self.detention_hours is None):
             raise InputError("for a tank's storage, give either volume_m3 or detention_hours.")
         nodes = study.network.nodes.copy()
@@ -128,7 +182,7 @@ class SetStorage:
         )
         return replace(study, network=replace(study.network, nodes=nodes))
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         added = known(self.volume_m3) - study.network.nodes["volume_m3"][self._tank(study)]
         return float(np.maximum(added, 0) * known(study.economics.storage_per_m3))
 

@@ -5,19 +5,18 @@ from dataclasses import KW_ONLY, replace
 
 import numpy as np
 import pandas as pd
-from pydantic.dataclasses import dataclass
 
 from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
-from waterrisk.scenarios.scenario import CHECKED, Names, Positive, Share
+from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, checked
 from waterrisk.study.inventory import RATES, inventory
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 
 def assets_of(study: Study, pipes: Sequence[str] | None) -> tuple[pd.DataFrame, Flags]:
-    """All assets, and which of them belong to the pipes. None stands for all pipes."""
+    """Give all the study's assets, and which of them belong to the pipes. None stands for all pipes."""
     assets = inventory(study)
     numbers, names = pd.factorize(assets["pipe"])
     return assets, np.isin(numbers, numbers if pipes is None else places_of(pipes, pd.Index(names), "pipe"))
@@ -38,7 +37,7 @@ def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, mater
 
 
 def new_material(study: Study) -> str | None:
-    """The study's or, with a fitted model, what was laid most in the last ten years of its inventory."""
+    """What new mains are made of: as the study says or, with a fitted model, what was laid most in ten years."""
     if study.new_material or not isinstance(study.break_model, FittedBreakModel):
         return study.new_material
     pipes = study.break_model.inventory
@@ -47,15 +46,32 @@ def new_material(study: Study) -> str | None:
 
 
 def laying_costs(study: Study, assets: pd.DataFrame, item: str = "pipe") -> Floats:
+    """The cost of laying each asset or, with the item `reline`, of lining it."""
     return np.asarray(assets["length_m"] * study.economics.price(item, assets["diameter_mm"].to_numpy()))
 
 
-@dataclass(frozen=True, config=CHECKED)
-class Replace:
-    """Lay the pipes anew, perhaps in another size or material.
+@checked
+class Replace(BaseWork):
+    """Lay pipes anew, perhaps in another size or material.
 
-    A new main has its model's rate at age 0. Where the rate knows no age, it has the study's
+    A new main has its break model's rate at age 0. Where the rate knows no age, it has the study's
     `replacement_factor` of the old one.
+
+    Parameters
+    ----------
+    pipes
+        The IDs of the pipes.
+    diameter_mm, material
+        Those of the new mains. By default they are like the old ones, or of the study's `new_material`.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = Replace(["WD4"]).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    41.5
     """
 
     pipes: Names
@@ -63,45 +79,81 @@ class Replace:
     diameter_mm: Positive | None = None
     material: str | None = None
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         assets, chosen = assets_of(study, self.pipes)
         assets.loc[chosen] = renewed(study, assets[chosen], self.diameter_mm, self.material)
         return replace(study, assets=assets)
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         assets, chosen = assets_of(study, self.pipes)
         return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
 
 
-@dataclass(frozen=True, config=CHECKED)
-class Reline:
-    """Line the pipes. They go on ageing, at `factor` of their rate; by default, the study's `reline_factor`."""
+@checked
+class Reline(BaseWork):
+    """Line pipes. They go on ageing, at a share of their rate.
+
+    Parameters
+    ----------
+    pipes
+        The IDs of the pipes.
+    factor
+        That share. By default it is the study's `reline_factor`.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = Reline(["WD4"], factor=0.5).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    52.7
+    """
 
     pipes: Names
     _: KW_ONLY
     factor: Share | None = None
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         assets, chosen = assets_of(study, self.pipes)
         factor = study.reline_factor if self.factor is None else self.factor
         assets.loc[chosen, "rate_factor"] = np.fmin(assets["rate_factor"][chosen], factor)
         return replace(study, assets=assets)
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         assets, chosen = assets_of(study, self.pipes)
         return float(laying_costs(study, assets[chosen], "reline").sum())
 
 
-@dataclass(frozen=True, config=CHECKED)
-class ShortenRepairs:
-    """Mend the pipes, or all pipes, in `factor` of the time, or within `hours` on average."""
+@checked
+class ShortenRepairs(BaseWork):
+    """Mend breaks more quickly.
+
+    Parameters
+    ----------
+    pipes
+        The IDs of the pipes. By default, all pipes.
+    factor
+        The share of its present time that each repair then takes.
+    hours
+        In place of `factor`: the longest that a repair then takes, on average.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("w-district", folder))
+    >>> changed = ShortenRepairs(factor=0.5).apply(study)
+    >>> round(waterrisk.assess(changed).summary["risk_m3_per_day"], 1)
+    32.2
+    """
 
     pipes: Names | None = None
     _: KW_ONLY
     factor: Share | None = None
     hours: Positive | None = None
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         if (self.factor is None) == (self.hours is None) or self.factor == 0:
             raise InputError("to shorten repairs, give either hours or a factor above zero, such as factor = 0.75.")
         assets, chosen = assets_of(study, self.pipes)
@@ -109,5 +161,5 @@ class ShortenRepairs:
         assets.loc[chosen, column] = np.fmin(assets[column][chosen], value or np.nan)
         return replace(study, assets=assets)
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         return np.nan

@@ -5,33 +5,49 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic.dataclasses import dataclass
 
 from network import Network
 from network.arrays import Flags
 from network.segments import unvalved_ends
 from network.valves.layout import valve_table
+from riskbase.options import option
 from waterrisk.errors import InputError
-from waterrisk.risk.valves import may_stick, usual_reliability
-from waterrisk.scenarios.scenario import CHECKED, Name, Names, Share
+from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked
 from waterrisk.study.economics import known
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
 
-@dataclass(frozen=True, config=CHECKED)
-class AddValve:
-    """Fit an isolation valve on `link`, next to `node`."""
+@checked
+class AddValve(BaseWork):
+    """Fit an isolation valve.
+
+    Parameters
+    ----------
+    link
+        The link that it goes on.
+    node
+        The end of that link that it is next to.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("net3", folder))
+    >>> changed = AddValve("231", "199").apply(study)
+    >>> len(changed.network.valves) - len(study.network.valves)
+    1
+    """
 
     link: Name
     node: Name
 
-    def apply(self, study: Study) -> Study:
+    def _changed(self, study: Study) -> Study:
         network = study.network
         if not network.has_valves:
             raise InputError(
                 "with no valve data every pipe already counts as valved at both ends, so a new valve cannot be "
-                "judged. Give the present valves with --valves or --valve-links."
+                f"judged. Give the present valves with {option('valves')} or {option('valve_links')}."
             )
         link = network.links.iloc[places_of([self.link], network.links.index, "link")[0]]
         node = network.nodes.index[places_of([self.node], network.nodes.index, "node")[0]]
@@ -39,32 +55,49 @@ class AddValve:
             raise InputError(f"'{node}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
         return replace(study, network=with_valves(network, [(link.name, node)]))
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         links = study.network.links
         diameters = links["diameter_mm"].to_numpy()[places_of([self.link], links.index, "link")]
         return float(study.economics.price("valve", diameters)[0])
 
 
-@dataclass(frozen=True, config=CHECKED)
-class MaintainValves:
-    """Raise the valves on the `links`, or all valves, to at least this `reliability`."""
+@checked
+class MaintainValves(BaseWork):
+    """Make valves more likely to close. The study must give their present reliability.
+
+    Parameters
+    ----------
+    links
+        The links whose valves are maintained. By default, all.
+    reliability
+        The least chance of closing that each then has.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = waterrisk.load_study(waterrisk.copy_example("net3", folder), valve_reliability=0.9)
+    >>> changed = MaintainValves(reliability=0.99).apply(study)
+    >>> changed.network.valves["reliability"].unique().tolist()
+    [0.99]
+    """
 
     links: Names | None = None
     _: KW_ONLY
     reliability: Share = 1.0
 
-    def apply(self, study: Study) -> Study:
-        if not (may_stick(study) or study.valve_reliability):
+    def _changed(self, study: Study) -> Study:
+        if not (study.valves_may_stick or study.valve_reliability):
             raise InputError(
                 "every valve is taken as closing, so maintenance cannot be judged. Give the valves' present "
-                "reliability with --reliability, or as valve_reliability under [network]."
+                f"reliability with {option('valve_reliability')}, or as valve_reliability under [network]."
             )
         valves, chosen = self._chosen(study)
-        usual = usual_reliability(study)
+        usual = study.usual_reliability
         valves.loc[chosen, "reliability"] = np.maximum(valves["reliability"][chosen].fillna(usual), self.reliability)
         return replace(study, network=replace(study.network, valves=valves), valve_reliability=usual)
 
-    def cost(self, study: Study) -> float:
+    def _cost(self, study: Study) -> float:
         return int(self._chosen(study)[1].sum()) * known(study.economics.valve_maintenance)
 
     def _chosen(self, study: Study) -> tuple[pd.DataFrame, Flags]:
@@ -76,7 +109,7 @@ class MaintainValves:
 
 
 def with_valves(network: Network, places: list[tuple[Any, Any]]) -> Network:
-    """Adds those that are not there already."""
+    """The network with a valve at each link and node that has none yet."""
     wanted = pd.DataFrame(places, columns=["link", "node"])
     rows = network.links.index.get_indexer(pd.Index(wanted["link"]))
     (open_start, open_end), (at_start, at_end) = unvalved_ends(network), network.valve_ends(wanted)

@@ -1,44 +1,66 @@
 """What works cost, and what avoiding an outage is worth. All money is in one currency, the user's own."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
 from riskbase.units import M_PER_FOOT, MM_PER_INCH
+from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
 
 # A pipe within this share of a listed size is of that size, so that 6 in takes the price of 150 mm.
 _SAME_SIZE = 0.03
 
 
 def published_cost_per_m(diameter_mm: Floats) -> Floats:
-    """1.1·D^1.24 for each foot, with D in inches."""
+    """The cost of a metre of main by the curve of Jun et al. (2009): 1.1·D^1.24 for each foot, with D in inches."""
     return np.asarray(1.1 * (diameter_mm / MM_PER_INCH) ** 1.24 / M_PER_FOOT)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Economics:
-    """`table` is indexed by rising diameter, with any of the columns `pipe`, `reline`, `valve` and `repair`.
+def _price(name: str, help: str) -> Any:
+    return setting(kind=float, key=f"costs.{name}", help=help, check=at_least(0, "Give a price of zero or more."))
 
-    A price that is None is not known.
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Economics(Checked):
+    """The prices of a study. One that is None is not known.
+
+    `table` holds unit costs. It is indexed by rising diameter, with any of the columns `pipe`, `reline`, `valve` and
+    `repair`.
     """
 
     table: pd.DataFrame | None = field(default=None, repr=False)
-    curve_factor: float = 1.0
-    reline_share: float | None = None
-    valve: float | None = None
-    valve_maintenance: float | None = None
-    storage_per_m3: float | None = None
-    repair: float | None = None
-    water_per_m3: float | None = None
-    customer_hour: float | None = None
-    critical_customer_hour: float | None = None
-    discount_rate: float = 0.035
-    appraisal_years: int = 30
+    curve_factor: float = setting(
+        1.0,
+        key="costs.curve_factor",
+        help="Scales the published cost curve of mains.",
+        check=above_zero("Give a factor above zero."),
+    )
+    reline_share: float | None = _price("reline_share", "Relining, as a share of the cost of a new main.")
+    valve: float | None = _price("valve", "A new valve.")
+    valve_maintenance: float | None = _price("valve_maintenance", "The maintenance of one valve.")
+    storage_per_m3: float | None = _price("storage_per_m3", "A m³ of new storage.")
+    repair: float | None = _price("repair", "One repair.")
+    water_per_m3: float | None = _price("water_per_m3", "A m³ that is not delivered.")
+    customer_hour: float | None = _price("customer_hour", "An hour without water for one customer.")
+    critical_customer_hour: float | None = _price("critical_customer_hour", "More for such an hour of a critical one.")
+    discount_rate: float = setting(
+        0.035,
+        key="costs.discount_rate",
+        help="The yearly rate at which money is discounted.",
+        check=Check(lambda rate: 0 <= rate < 0.5, "Give a share from 0 to under 0.5, such as 0.035 for 3.5%."),
+    )
+    appraisal_years: int = setting(
+        30,
+        key="costs.appraisal_years",
+        help="How many years of benefits count.",
+        check=between(1, 150, "Give a number of years from 1 to 150."),
+    )
 
     def price(self, item: str, diameter_mm: Floats) -> Floats:
-        """Of a metre of `pipe` or `reline`, or of one `valve` or `repair`; NaN where it is not known.
+        """The price of a metre of `pipe` or `reline`, or of one `valve` or `repair`; NaN where it is not known.
 
         A size that the table lacks takes the next one up. Past the largest, a metre follows the published curve.
         """
@@ -61,10 +83,12 @@ class Economics:
 
     @property
     def uses_curve(self) -> bool:
+        """Whether mains are priced by the published curve, for want of a table."""
         return self._listed("pipe").empty
 
     @property
     def values_benefits(self) -> bool:
+        """Whether any price is put on repairs or outages."""
         prices = (self.repair, self.water_per_m3, self.customer_hour, self.critical_customer_hour)
         return any(price is not None for price in prices) or not self._listed("repair").empty
 
@@ -74,4 +98,5 @@ class Economics:
 
 
 def known(price: float | None) -> float:
+    """A figure for arithmetic, in which one that is not known is NaN."""
     return np.nan if price is None else price

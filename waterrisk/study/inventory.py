@@ -4,12 +4,9 @@ An asset is a length of main that breaks by itself. A pipe of the network is one
 table maps several to it.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
-from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study.model import Study
 
@@ -20,7 +17,9 @@ _FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "re
 
 
 def inventory(study: Study) -> pd.DataFrame:
-    """The pipe table's rows and one for each other pipe, in the network's order, with blanks filled in from it.
+    """List the study's assets: the pipe table's rows, and one for each pipe that the table lacks.
+
+    They are in the order of the network's pipes, and their blanks are filled in from those.
 
     `history_id` is the ID under which a fitted model may know the asset, or ''.
     """
@@ -43,6 +42,7 @@ def inventory(study: Study) -> pd.DataFrame:
 
 
 def _filled_in(assets: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:
+    """Fill each asset's blanks from its pipe. A pipe's length and breaks are shared among its assets."""
     places = pipes.index.get_indexer(pd.Index(assets["pipe"]))
     whole = pipes.iloc[places].reset_index(drop=True)
     by_pipe = assets["length_m"].groupby(places)
@@ -55,24 +55,3 @@ def _filled_in(assets: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:
     for name in _FACTS:
         assets[name] = np.where(assets[name].isna(), whole[name], assets[name])
     return assets
-
-
-def differences(study: Study, assets: pd.DataFrame) -> Iterator[str]:
-    """Where the pipe table and the network disagree."""
-    if study.assets is None:
-        return
-    pipes = study.network.links[study.network.links["kind"] == "pipe"]
-    lengths = assets.groupby("pipe", sort=False)["length_m"].sum(min_count=1)
-    off = (lengths - pipes["length_m"]).abs() > 0.1 * pipes["length_m"] + 1
-    if off.any():
-        yield (
-            f"The pipe table's length is over 10% off the network's for {counted(int(off.sum()), 'pipe')} "
-            f"({lengths[off].sum():,.0f} m against {pipes['length_m'][off].sum():,.0f} m): "
-            f"{listed(pipes.index[off])}. The table's was used."
-        )
-    ratio = (assets["diameter_mm"] / assets["pipe"].map(pipes["diameter_mm"])).where(assets["rate_factor"].isna())
-    if len(other := assets["asset"][(ratio > 1.25) | (ratio < 0.8)]):
-        yield (
-            f"The pipe table's diameter is over 20% off the network's for {counted(len(other), 'pipe')}: "
-            f"{listed(other)}. The table's was used."
-        )

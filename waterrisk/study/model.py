@@ -1,33 +1,27 @@
-"""Everything that an assessment needs, checked and in memory."""
+"""The `Study`, which is everything that an analysis needs, checked and in memory; and the scenarios that it holds."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from datetime import date
-from itertools import pairwise
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
 
 from failure_models import BreakModel, RepairClasses, RepairModel, published
 from network import Network
-from network.outages.graph import Storage
-from riskbase.units import M3_PER_US_GALLON
-from riskbase.wording import did_you_mean
+from network.arrays import Floats
+from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.study.economics import Economics
+from waterrisk.study.settings import DEFAULT_BREAK_MODEL, Settings
 
 if TYPE_CHECKING:
-    from waterrisk.scenarios import Scenario
-    from waterrisk.tables.reader import Reader
-
-DetentionRule = Literal["mean", "distribution"]
-
-USE_PER_HEAD_LITRES_PER_DAY = 171 * M3_PER_US_GALLON * 1000
-DEFAULT_BREAK_MODEL = "st-louis"
+    from waterrisk.tables.reader import Reader, TableSource
+    from waterrisk.tables.table import Table
 
 
 class Equipment(NamedTuple):
@@ -40,96 +34,195 @@ class Equipment(NamedTuple):
 
 
 class CriticalCustomer(NamedTuple):
+    """A hospital or the like, and the node that serves it."""
+
     name: str
     node: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Study:
-    """A network, what is known of its pipes and customers, and the assumptions. `load_study` builds one.
+class GivenIds(NamedTuple):
+    """For a network whose IDs are not all text: each ID as it was given, under its text."""
 
-    Vary it with `dataclasses.replace`, or with a `Scenario`. The public fields are those down to `warnings`.
-    Raises `InputError` for a value out of range.
+    nodes: Mapping[str, Hashable]
+    links: Mapping[str, Hashable]
+
+
+class Work(Protocol):
+    """Something that can be done to a network. `waterrisk.scenarios` has the kinds that there are."""
+
+    def apply(self, study: Study) -> Study:
+        """Give the study with the work done in its year. Raises `InputError` if it does not fit the network."""
+
+    def cost(self, study: Study) -> float:
+        """Give the work's cost at the study's prices, or NaN where a price or a size is not known."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Works, or other scenarios, that are done together and in order.
+
+    Parameters
+    ----------
+    name
+        Its name in rankings and plans.
+    works
+        Any of the works in `waterrisk.scenarios`, or other scenarios.
+    cost
+        The cost of the whole. Without it, each work is priced by the study's unit costs.
+
+    Raises
+    ------
+    InputError
+        If there is no work, or the cost is negative.
+
+    Examples
+    --------
+    >>> from waterrisk.scenarios import Duplicate, Replace, Scenario
+    >>> len(Scenario("Trunk mains", [Replace(["WD3"]), Duplicate(["WD4"])], cost=2e6).works)
+    2
+    """
+
+    name: str
+    works: Sequence[Work | Scenario]
+    _: KW_ONLY
+    cost: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "works", tuple(self.works))
+        if not self.works:
+            raise InputError(f"scenario '{self.name}' does nothing. Give it a work, such as replace = [\"P1\"].")
+        if not 0 <= (self.cost or 0) < np.inf:
+            raise InputError(f"scenario '{self.name}' costs {self.cost:g}. Give a cost of zero or more.")
+
+    def apply(self, study: Study) -> Study:
+        """Give the study as it would be with every work done in its year.
+
+        Parameters
+        ----------
+        study
+            The study to start from. It is not changed.
+
+        Raises
+        ------
+        InputError
+            If a work does not fit the network.
+        """
+        try:
+            for work in self.works:
+                study = work.apply(study)
+        except InputError as error:
+            raise InputError(f"scenario '{self.name}': {error}") from None
+        return study
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study(Settings):
+    """A network, what is known of its pipes and customers, and the assumptions.
+
+    `load_study` builds one from files. A study never changes: vary it with `dataclasses.replace`, with the options of
+    any analysis, or with a `Scenario`. The public fields are those below.
+
+    Parameters
+    ----------
+    network
+        The nodes, links and valves.
+    name
+        The title of its reports.
+    break_model
+        Gives the break rate of each pipe that states none. By default, the St. Louis regression.
+    repair_model
+        Gives the repair time of each pipe that states none. By default, published classes by diameter.
+    scenarios
+        The works that `rank` and `plan` choose among.
+    warnings
+        What a reader of any result should know of its inputs.
+    year, storage, detention_rule, order, ...
+        The settings, as `load_study` lists them.
+
+    Raises
+    ------
+    InputError
+        If a setting has a value that is not allowed.
+
+    Examples
+    --------
+    >>> import pandas as pd, waterrisk
+    >>> nodes = pd.DataFrame({"kind": ["source", "junction"], "demand_m3_per_day": [0, 730]}, index=["R", "J"])
+    >>> links = pd.DataFrame({"start": "R", "end": "J", "breaks_per_year": 0.5, "repair_hours": 12}, index=["P"])
+    >>> study = Study(network=Network(nodes, links), name="One main")
+    >>> round(waterrisk.assess(study).summary["risk_m3_per_day"], 6)
+    0.5
     """
 
     network: Network
     name: str = "network"
     break_model: BreakModel = field(default_factory=lambda: published(DEFAULT_BREAK_MODEL))
     repair_model: RepairModel = field(default_factory=RepairClasses)
-    year: int = field(default_factory=lambda: date.today().year)
-    storage: Storage = "volume"
-    detention_rule: DetentionRule = "mean"
-    order: int | None = None
-    use_per_head_litres_per_day: float = USE_PER_HEAD_LITRES_PER_DAY
     scenarios: tuple[Scenario, ...] = ()
-    replacement_factor: float = 0.1
-    reline_factor: float = 0.5
-    new_material: str | None = None
-    seed: int = 0
-    hydraulics: bool = False
-    required_pressure_m: float = 15.0
-    minimum_pressure_m: float = 0.0
-    pressure_by_demand: bool = False
-    at: str | None = None
-    jobs: int | None = None
-    valve_reliability: float | None = None
-    valve_trials: int | None = None
-    crs: str | None = None
-    likelihood_per_year: tuple[float, ...] = (0.001, 0.01, 0.1, 1.0)
-    consequence_m3: tuple[float, ...] = (1.0, 10.0, 100.0, 1000.0)
     warnings: tuple[str, ...] = ()
 
+    # The fields from here on are not public. All name nodes and links by their IDs as text.
     # One row for each asset of the pipe table. A blank takes its value from the pipe in the network.
     assets: pd.DataFrame | None = field(default=None, repr=False)
     economics: Economics = field(default_factory=Economics, repr=False)
+    # What the study file lets fail. `failing_equipment` adds the links that have a rate of their own.
     equipment: tuple[Equipment, ...] = field(default=(), repr=False)
     zones: Mapping[str, str] | None = field(default=None, repr=False)
     customers: Mapping[str, float] | None = field(default=None, repr=False)
     critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
+    given_ids: GivenIds | None = field(default=None, repr=False)
     # The text of the EPANET model, and the network as that has it.
     inp: tuple[str, Network] | None = field(default=None, repr=False)
-    # How its tables were read, for any that are read later.
-    reader: Reader | None = field(default=None, repr=False)
     # The files that were read, with their checksums.
     files: Mapping[Path, str] = field(default_factory=dict, repr=False)
+    # What is remembered of the reading, so that an option that is given later acts as it would have then.
+    reader: Reader | None = field(default=None, repr=False)
+    node_tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
+    pipe_table: TableSource | None = field(default=None, repr=False)
+    repairs_of_break_model: RepairModel | None = field(default=None, repr=False)
 
     @property
     def at_seconds(self) -> int | None:
-        parts = (self.at or "").split(":")
-        return sum(int(part) * 60 ** (2 - place) for place, part in enumerate(parts)) if self.at else None
+        """The time `at`, in seconds from the start of the model's run."""
+        if not self.at:
+            return None
+        return sum(int(part) * 60 ** (2 - place) for place, part in enumerate(self.at.split(":")))
 
-    def __post_init__(self) -> None:
-        modes = get_args(Storage)
-        if self.storage not in modes:
-            raise InputError(f"storage is '{self.storage}'.{did_you_mean(self.storage, modes)} Use {', '.join(modes)}.")
-        if self.detention_rule not in get_args(DetentionRule):
-            raise InputError(f"the detention rule is '{self.detention_rule}'. Use mean or distribution.")
-        if self.order not in (None, 1, 2):
-            raise InputError(
-                f"the cut-set order is {self.order}. Give 1 for single failures, or 2 to count pairs as well; "
-                "three at once are not counted."
-            )
-        if not (0 <= self.replacement_factor <= 1 and 0 <= self.reline_factor <= 1):
-            raise InputError("the factor of a new or relined pipe is a share of its old rate. Give one from 0 to 1.")
-        if self.at is not None and not re.fullmatch(r"\d{1,4}(:[0-5]\d){0,2}", self.at):
-            raise InputError(
-                f"the time is '{self.at}'. Give hours and minutes from the start of the run, such as 11:00."
-            )
-        if self.jobs is not None and self.jobs < 1:
-            raise InputError(f"the number of jobs is {self.jobs}. Give 1 or more.")
-        if not 0 <= (self.valve_reliability or 0) <= 1:
-            raise InputError(f"the valve reliability is {self.valve_reliability:g}. Give a chance from 0 to 1.")
-        if self.valve_trials is not None and not 100 <= self.valve_trials <= 1_000_000:
-            raise InputError(f"valve_trials is {self.valve_trials:,}. Give a number from 100 to 1,000,000.")
-        if self.crs is not None and not re.fullmatch(r"(?i)(EPSG|ESRI):\d{4,6}", self.crs):
-            raise InputError(f"the coordinate system is '{self.crs}'. Give its code, such as EPSG:5186 or EPSG:27700.")
-        for name in ("likelihood_per_year", "consequence_m3"):
-            limits = (0, *getattr(self, name))
-            if len(limits) != 5 or any(low >= high for low, high in pairwise(limits)):
-                raise InputError(f"{name} needs the four limits between five bands, rising from above zero.")
-        if self.seed < 0:
-            raise InputError(f"the seed is {self.seed}. Give a whole number of zero or more.")
-        if not 1700 <= self.year <= 2300:
-            raise InputError(f"the year is {self.year}. Give all four digits, such as {date.today().year}.")
-        if not 0 < self.use_per_head_litres_per_day < float("inf"):
-            raise InputError("the use per head must be above zero. Give it in litres a day, such as 150.")
+    @cached_property
+    def failing_equipment(self) -> tuple[Equipment, ...]:
+        """The pumps, valves and sources that can fail. A link's own rate overrides the study file's."""
+        links = self.network.links
+        failing = {(item.kind, item.name): item for item in self.equipment}
+        if "breaks_per_year" in links and "repair_hours" in links:
+            rated = links.loc[links["kind"] != "pipe", ["kind", "breaks_per_year", "repair_hours"]].dropna()
+            for name, kind, rate, hours in rated.itertuples():
+                item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours)
+                failing[item.kind, name] = item
+        return tuple(failing.values())
+
+    @property
+    def own_reliabilities(self) -> Floats:
+        """The reliabilities that the valve table states, without its blanks."""
+        valves = self.network.valves
+        if valves is None or "reliability" not in valves:
+            return np.empty(0)
+        return valves["reliability"].dropna().to_numpy(dtype=np.float64)
+
+    @property
+    def usual_reliability(self) -> float:
+        """That of a valve with none of its own: the study's, or else the mean of the others, or else 1."""
+        if self.valve_reliability is not None:
+            return self.valve_reliability
+        own = self.own_reliabilities
+        return float(own.mean()) if len(own) else 1.0
+
+    @property
+    def valves_may_stick(self) -> bool:
+        return self.usual_reliability < 1 or bool((self.own_reliabilities < 1).any())
+
+    def with_sure_valves(self) -> Study:
+        """The same study, but with every valve sure to close."""
+        if not self.valves_may_stick:
+            return self
+        valves = None if self.network.valves is None else self.network.valves[["link", "node"]]
+        return replace(self, network=replace(self.network, valves=valves), valve_reliability=1.0)

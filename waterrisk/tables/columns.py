@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from riskbase.options import option
 from waterrisk.tables.units import Units, squashed
 
 _BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*")
@@ -109,3 +110,13 @@ def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, s
         if len(best) > 1:
             match.ties[column.role] = [headers[place] for place in best]
     return match
+
+
+def column_option(role: str) -> str:
+    """For a message: how to say which column has a role, such as `pipes.id`."""
+    return option("columns", {role: "HEADER"})
+
+
+def unit_option(role: str, unit: str = "UNIT") -> str:
+    """For a message: how to give the unit of a role."""
+    return option("units", {role: unit})

@@ -8,7 +8,7 @@ import pandas as pd
 
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout, Match, match_headers
+from waterrisk.tables.columns import Layout, Match, column_option, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid
 from waterrisk.tables.ids import as_text
 from waterrisk.tables.units import squashed
@@ -46,12 +46,12 @@ def check_header(header: HeaderRow, grid: Grid, layout: Layout, chosen: Mapping[
             problem = f"there is no column '{chosen[full]}' for {full}.{did_you_mean(chosen[full], named)}"
         else:
             usual = layout[role].headers.split(",")[0]
-            problem = f"no column is recognised as {full}. Head it '{usual}', or give --column {full}=HEADER."
+            problem = f"no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}."
         raise InputError(f"{place}: {problem} The columns are: {listed((name[:40] for name in named), most=30)}.")
     for role, rivals in header.match.ties.items():
         raise InputError(
             f"{place}: columns '{rivals[0]}' and '{rivals[1]}' could both be {layout.name}.{role}. "
-            f"Remove one, or choose with --column {layout.name}.{role}=HEADER."
+            f"Remove one, or choose with {column_option(f'{layout.name}.{role}')}."
         )
 
 

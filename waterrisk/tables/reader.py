@@ -1,11 +1,10 @@
 """Reads the files of one run, and keeps account of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
-from typing import TypedDict
 
 import pandas as pd
 
@@ -24,20 +23,13 @@ from waterrisk.tables.units import squashed
 TableSource = str | PathLike[str] | pd.DataFrame
 
 
-class TableOptions(TypedDict, total=False):
-    """Each has the meaning of the flag or study key of its name. None is the same as leaving it out."""
-
-    columns: Mapping[str, str] | None
-    units: Mapping[str, str] | None
-    decimal: Decimal | None
-    dates: DateOrder | None
-    encoding: str | None
-    keep: Sequence[str] | None
-
-
 @dataclass(kw_only=True)
 class Reader:
-    """`columns` and `units` are keyed by full role, such as `pipes.length`. Methods raise `InputError`."""
+    """Reads tables and text, and notes each file's checksum and each warning. Its methods raise `InputError`.
+
+    The first fields are the options of `waterrisk.study.settings.TableFormat`. `columns` and `units` are keyed by full
+    role, such as `pipes.length`.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -50,12 +42,12 @@ class Reader:
     _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
 
+    def anew(self) -> "Reader":
+        """A reader with the same options, which has read nothing yet."""
+        return replace(self, files={}, warnings=[], _tables_read=set(), _roles_read=set())
+
     def check_options(self, layouts: Sequence[Layout]) -> None:
         """Refuses options that are not understood, or that name a role that does not exist."""
-        if self.decimal not in (None, "point", "comma"):
-            raise InputError(f"the decimal mark is '{self.decimal}'. Write point or comma.")
-        if self.dates not in (None, "day-first", "month-first"):
-            raise InputError(f"the order of dates is '{self.dates}'. Write day-first or month-first.")
         self.keep = [self.keep] if isinstance(self.keep, str) else self.keep
         for text in self.keep:
             parse_filter(text, [layout.name for layout in layouts])
@@ -65,20 +57,24 @@ class Reader:
                 same_table = [known for known in roles if known.split(".")[0] == role.split(".")[0]] or roles
                 raise InputError(f"unknown role '{role}'.{did_you_mean(role, roles)} Use: {', '.join(same_table)}.")
 
-    def finish(self) -> None:
-        """Warns of a column or unit that was given and never needed."""
-        if unused := sorted(
-            {*self.units, *(role for role, header in self.columns.items() if header)} - self._roles_read
-        ):
+    def finish(self, earlier: "Reader | None" = None) -> None:
+        """Warn of a column, unit or filter that was never needed, other than those taken over from `earlier`."""
+        earlier = earlier or Reader()
+        given = {*self.units, *(role for role, header in self.columns.items() if header)}
+        if unused := sorted(given - self._roles_read - {*earlier.units, *earlier.columns}):
             self.warnings.append(f"A column or unit is given for {', '.join(unused)}, but no such column was read.")
-        if idle := [text for text in self.keep if parse_filter(text).table not in self._tables_read]:
+        filters = [text for text in self.keep if text not in earlier.keep]
+        if idle := [text for text in filters if parse_filter(text).table not in self._tables_read]:
             self.warnings.append(f"The row filter {', '.join(idle)} is for a table that was not read.")
 
     def text(self, path: Path) -> str:
         return self._decoded(self._bytes(path), path)
 
     def table(self, source: TableSource, layout: Layout, *, lenient: bool = False) -> Table:
-        """`FILE#SHEET` names one sheet of a workbook. A `lenient` table notes faulty cells instead of refusing."""
+        """Read a CSV file, a workbook or a DataFrame, and find the columns of `layout` in it.
+
+        `FILE#SHEET` names one sheet of a workbook. A `lenient` table notes faulty cells instead of refusing them.
+        """
         grid = self._grid(source, layout)
         header = find_header(grid, layout, self.columns)
         check_header(header, grid, layout, self.columns)

@@ -4,6 +4,7 @@ import numpy as np
 
 from network.arrays import Floats
 from riskbase.units import MM_PER_INCH
+from waterrisk.tables.columns import unit_option
 from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
@@ -18,7 +19,7 @@ def diameters_mm(table: Table) -> Floats:
     if unit:
         table.warn(
             f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
-            f"middle value is {np.median(bare):g}. To change that, give --unit {table.layout.name}.diameter=UNIT."
+            f"middle value is {np.median(bare):g}. To change that, give {unit_option(f'{table.layout.name}.diameter')}."
         )
     return _known(table.numbers("diameter", unit=unit))
 
@@ -34,7 +35,7 @@ def lengths_m(table: Table) -> Floats:
         if unit:
             table.warn(
                 f"column '{table.headers['length']}' names no unit, and was read as {_UNIT_NAMES[unit]} to go with "
-                f"the diameters. To change that, give --unit {table.layout.name}.length=UNIT."
+                f"the diameters. To change that, give {unit_option(f'{table.layout.name}.length')}."
             )
     return _known(table.numbers("length", unit=unit))
 

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Floats, Ints
+from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout
+from waterrisk.tables.columns import Layout, unit_option
 from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
 from waterrisk.tables.ids import as_text, find_ids, unknown_id
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
@@ -151,10 +152,11 @@ class Table:
                 np.array([pair[0] != pair[1] for pair in found], dtype=bool)[codes],
                 role,
                 "the column does not settle whether the day or the month comes first in '{}'. Say which, with "
-                "--dates day-first or --dates month-first.",
+                f"{option('dates', 'day-first')} or {option('dates', 'month-first')}.",
             )
         other_way = fits.any(axis=1) & ~fits[:, order or 0]
-        self._reject(other_way, role, "'{}' has its day and month the other way round. Check --dates.", "is no date")
+        problem = f"'{{}}' has its day and month the other way round. Check {option('dates')}."
+        self._reject(other_way, role, problem, "is no date")
         days = np.array([pair[order or 0] or (np.nan, 0, 0) for pair in found], dtype=np.float64).reshape(-1, 3)
         return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
 
@@ -181,7 +183,8 @@ class Table:
             raise InputError(
                 f"{self.source}: column '{self.headers[role]}' names no unit. Put it in the header, as in "
                 f"'{self.headers[role]} ({units.examples[0]})', or give "
-                f'--unit "{self.layout.name}.{role}={units.examples[0]}". Units include: {", ".join(units.examples)}.'
+                f"{unit_option(f'{self.layout.name}.{role}', units.examples[0])}. "
+                f"Units include: {', '.join(units.examples)}."
             )
         return values * np.where(np.isnan(factors), units.factor(unit or "") or 1.0, factors)
 
@@ -209,7 +212,7 @@ class Table:
                 np.array([item.is_ambiguous for item in figures], dtype=bool)[codes],
                 role,
                 "in '{}' the mark could set off decimals or thousands. Say which mark is the decimal one, with "
-                "--decimal point or --decimal comma.",
+                f"{option('decimal', 'point')} or {option('decimal', 'comma')}.",
             )
         return values.astype(np.float64)[codes], factors.astype(np.float64)[codes]
 

@@ -5,6 +5,7 @@ import re
 from itertools import accumulate
 from pathlib import Path
 
+from riskbase.options import option
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
@@ -56,7 +57,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         sample = re.search(r"[\w ]{0,12}[^\0-\x7f]+[\w ]{0,12}", data.decode(chosen))
         warnings.append(
             f"{source} is not Unicode and was read as {_CODE_PAGES[chosen]}. "
-            f"If '{sample[0].strip() if sample else ''}' looks wrong, name the code page with --encoding."
+            f"If '{sample[0].strip() if sample else ''}' looks wrong, name the code page with {option('encoding')}."
         )
     try:
         text = data.decode(chosen)

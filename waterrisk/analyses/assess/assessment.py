@@ -3,73 +3,165 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
-from waterrisk.analyses.result import check_folder, write_results
-from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets
+from waterrisk.analyses.folder import check_folder, write_results
+from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.risk.cut_sets import find_cut_sets
+from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TABLES = ("pipes", "segments", "nodes", "zones", "equipment", "critical_customers")
+    from faulttree import FaultTree
+    from reports.register.content import Extras
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Assessment:
-    """A risk register. Each table has the columns of the CSV file of its name; `summary` is `summary.json`."""
+class Assessment(Result):
+    """A risk register. Each table has the columns of the CSV file of its name, and the highest risk first.
+
+    Attributes
+    ----------
+    study
+        What was assessed.
+    summary
+        The headline figures, `assumptions` and `warnings`.
+    pipes, segments, equipment
+        The risk that each one causes.
+    nodes, zones
+        The risk that each one bears, with its outages.
+    critical_customers
+        For each of them, every single failure that cuts it off.
+    zone_trees, ranking
+        The rest of what the report shows. They can take far longer than the tables, so they are worked out when
+        they are first asked for.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.assess(waterrisk.copy_example("w-district", folder))
+    >>> result.zones["zone"].head(2).tolist(), list(result.zone_trees)[:2]
+    (['D', 'F'], ['D', 'F'])
+    """
 
     study: Study = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     pipes: pd.DataFrame = field(repr=False)
     segments: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
     zones: pd.DataFrame = field(repr=False)
     equipment: pd.DataFrame = field(repr=False)
     critical_customers: pd.DataFrame = field(repr=False)
-    _cut_sets: CutSets = field(repr=False)
+    _model: RiskModel = field(repr=False)
 
     def __repr__(self) -> str:
-        return f"<Assessment of {self.study.name}: {self.summary['risk_m3_per_day']:.4g} m3/day at risk>"
+        return f"<Assessment of {self.study.name}: {self._model.risk:.4g} m3/day at risk>"
 
-    def plot(self, by: Literal["risk", "likelihood", "consequence"] = "risk") -> Figure:
-        """A map of the pipes. Raises `ValueError` for another colouring."""
+    @property
+    def zone_trees(self) -> dict[str, FaultTree]:
+        """The fault tree of each zone that has any risk, cut down to its largest causes."""
+        return {it.zone: it.tree for it in self._extras.trees}
+
+    @property
+    def ranking(self) -> pd.DataFrame | None:
+        """The study's scenarios by the risk that each removes, as `rank` has them; None if it has none that fit."""
+        return self._extras.works.ranking if self._extras.works else None
+
+    @cached_property
+    def _extras(self) -> Extras:
+        from reports.register.content import Extras
+        from waterrisk.analyses.assess.report_parts import ranked_scenarios, shut_offs
+        from waterrisk.analyses.assess.zone_trees import zone_trees
+
+        cut_sets = self._model.cut_sets
+        return Extras(shut_offs(cut_sets), zone_trees(self._model), *ranked_scenarios(cut_sets))
+
+    def plot(self, by: Literal["risk", "likelihood", "consequence"] = "risk", *, ax: Where = None) -> Figure:
+        """Draw a map of the pipes.
+
+        Parameters
+        ----------
+        by
+            What the colours stand for.
+        ax
+            The matplotlib axes to draw on. By default it makes a figure.
+        """
         from reports.register.map_chart import map_chart
 
-        return map_chart(self.study.network, self.pipes, self.summary, by)
+        return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax)
 
     def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
         """Write the report, the workbook, the GeoJSON and CSV files and the summary: all of them, or none.
 
-        What people entered in the folder's last `register.xlsx`, or else in `previous`, is carried over by pipe ID.
-        Returns any warnings about that. Raises `InputError` if a file would replace an input, and `OSError` if one
-        cannot be written.
+        Parameters
+        ----------
+        folder
+            Where they go. What people have entered in its last `register.xlsx` is carried over by pipe ID.
+        previous
+            Another register, or its folder, to take such entries from as well.
+
+        Returns
+        -------
+        list of str
+            Any warnings about those entries, or about a scenario that could not be ranked.
+
+        Raises
+        ------
+        InputError
+            If a file would replace an input.
+        OSError
+            If a file cannot be written.
         """
         from reports.register.files import register_files
-        from waterrisk.analyses.assess.extras import extras_of
         from waterrisk.inputs.register_notes import read_notes
 
         check_folder(Path(folder))
-        notes, (extras, warnings) = read_notes(Path(folder), previous, self.pipes), extras_of(self._cut_sets)
-        warnings = [*notes.warnings, *warnings]
+        tables = self._text_tables
+        notes = read_notes(Path(folder), previous, tables["pipes"])
+        warnings = [*notes.warnings, *self._extras.warnings]
         summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
-        tables = {name: getattr(self, name) for name in _TABLES}
-        write_results(folder, register_files(tables, summary, self.study.network, extras, notes), self.study.files)
+        files = register_files(tables, summary, self._model.study.network, self._extras, notes)
+        write_results(folder, files, self._inputs)
         return warnings
 
 
-def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessment:
-    """Assess a study file, an `.inp` file, a `wntr` model, a `Network` or a `Study`.
+def assess(source: StudySource, **options: Any) -> Assessment:
+    """Find who loses water, how often and for how long, and which pipes cause it.
 
-    The options are those of `load_study`. Raises `InputError` for any fault in the input.
+    Parameters
+    ----------
+    source
+        The path of a study file or of an EPANET `.inp` file, a `wntr` model, a `network.Network`, or a `Study`.
+    **options
+        Those of `load_study`.
 
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Notes
+    -----
+    A break shuts off its whole segment, and whoever that leaves with no path from a source goes dry once the tanks
+    have drained. The risk is rate × duration × demand, summed over the cut sets of one and of two segments.
+
+    References
+    ----------
+    Choi, Kim, Kim and Koo (2014) for the risk; Jun, Park, Kim and Lee (2008) for segments and ENCOS.
+
+    Examples
+    --------
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     result = assess(waterrisk.copy_example("w-district", folder))
@@ -79,6 +171,16 @@ def assess(source: StudySource | Study, **options: Unpack[Options]) -> Assessmen
     1  WD3             17.4
     """
     study = as_study(source, options)
-    register = Register(find_cut_sets(study))
-    tables = {name: getattr(register, name) for name in _TABLES}
-    return Assessment(study=study, summary=summarise(register), _cut_sets=register.cut_sets, **tables)
+    register = Register(RiskModel(find_cut_sets(study)))
+    result = Assessment(
+        study=study,
+        summary=summarise(register),
+        pipes=register.pipes,
+        segments=register.segments,
+        nodes=register.nodes(),
+        zones=register.zones(),
+        equipment=register.equipment(),
+        critical_customers=register.critical_customers(),
+        _model=register.model,
+    )
+    return finished(result, study)

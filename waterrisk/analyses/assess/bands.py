@@ -9,6 +9,7 @@ import pandas as pd
 from network.arrays import Floats
 from reports.numbers import ranges_between
 from riskbase.units import HOURS_PER_YEAR
+from waterrisk.analyses.assumptions import Assumption
 from waterrisk.study.model import Study
 
 # By the sum of the two classes. With limits a factor of ten apart, equal sums are equal risks.
@@ -16,6 +17,7 @@ _BAND_OF_SUM = np.array([*["low"] * 7, "medium", "high", "very high", "very high
 
 
 def band_columns(study: Study, breaks_per_year: Floats, risk_m3_per_day: Floats) -> dict[str, Any]:
+    """The columns of the pipes' table that place each pipe in the matrix."""
     yearly = risk_m3_per_day * HOURS_PER_YEAR / 24
     per_break = np.divide(yearly, breaks_per_year, out=np.zeros(len(yearly)), where=breaks_per_year > 0)
     likelihood, consequence = (
@@ -43,12 +45,13 @@ def risk_matrix(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def matrix_entry(study: Study) -> tuple[str, Any, bool, str]:
-    """For the assumptions."""
+def band_limits(study: Study) -> Assumption:
+    """The limits between the classes, as one of the assumptions."""
     limits = {name: list(getattr(study, name)) for name in ("likelihood_per_year", "consequence_m3")}
     often, much = (", ".join(f"{it:,.10g}" for it in values) for values in limits.values())
     meaning = (
         f"Likelihood classes part at {often} breaks a year, and consequence classes at {much} m³ undelivered per "
         "break. The two classes add up to a band: 6 or less is low, 7 medium, 8 high, and 9 or 10 very high."
     )
-    return "risk_bands", limits, all(tuple(it) == getattr(Study, name) for name, it in limits.items()), meaning
+    is_default = all(tuple(it) == getattr(Study, name) for name, it in limits.items())
+    return Assumption("risk_bands", limits, is_default, meaning)

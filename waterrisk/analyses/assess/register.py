@@ -6,76 +6,56 @@ import numpy as np
 import pandas as pd
 
 from faulttree.lambda_tau import Outage
-from network.arrays import Floats, ranges, totals_by
+from network.arrays import Floats, Ints, ranges, totals_by
 from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
-from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.measures import encos, find_losses, reliability
-from waterrisk.risk.terms import OutageTerms
+from waterrisk.risk.measures import SERVICE, SUSPENSION_RISK, TOTAL_RISK, Loss, reliability
+from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
 
-RISK = "risk_m3_per_day"
 # Under the distribution rule any storage is outlasted now and then; less often than this makes no cut set.
 _LEAST_CUT_CHANCE = 1e-3
 
 
 class Register:
-    """Each table has the highest risk first."""
+    """Sets a risk model out as tables. Each has the highest risk first."""
 
-    def __init__(self, cut_sets: CutSets) -> None:
-        self.cut_sets = cut_sets
-        self.network = cut_sets.study.network
-        self.zone_of_node, zone_warnings = node_zones(cut_sets.study)
-        self.customers, customer_warnings = node_customers(cut_sets.study)
-        self.warnings = [*cut_sets.warnings, *zone_warnings, *customer_warnings]
-        self.terms = OutageTerms(cut_sets)
-        self.losses = find_losses(cut_sets, self.terms, self.customers)
-        count = len(cut_sets.assets)
-        self._assets = cut_sets.assets.assign(
-            segment=cut_sets.parts.unit[:count],
-            demand_lost=self.losses.demand_lost[:count],
-            customers_out=self.losses.customers_out[:count],
-            risk=self.losses.risk[:count],
+    def __init__(self, model: RiskModel) -> None:
+        self.model, self.cut_sets, self.network = model, model.cut_sets, model.study.network
+        self._zone_of_node = node_zones(model.study)
+        self.cut_chance, self._cut_chance_if_closing = model.terms.cut_chances()
+        count = len(self.cut_sets.assets)
+        self._assets = self.cut_sets.assets.assign(
+            segment=self.cut_sets.components.unit[:count],
+            demand_lost=model.demand_lost[:count],
+            customers_out=model.customers_out[:count],
         )
+        # The suspension risk always; any others, and then their total.
+        self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
 
-    def risk_columns(self, grouping: Grouping, *, of_nodes: bool) -> dict[str, Floats]:
-        """The risk of each group of assets or of nodes, with its pressure risk and 95% interval if any."""
-        risk = grouping.total(
-            self.losses.node_unavailability * self.cut_sets.demand if of_nodes else self._assets["risk"]
-        )
-        columns = {RISK: risk}
-        if shortfall := self.cut_sets.shortfall:
-            parts, demand = self.cut_sets.parts, self.cut_sets.demand
-            by_part = (parts.rate_per_hour * shortfall.per_rate(parts, demand))[: len(self._assets)]
-            short = grouping.total(
-                shortfall.at_nodes(parts, parts.rate_per_hour, len(demand)) * demand if of_nodes else by_part
-            )
-            columns.update(pressure_risk_m3_per_day=short, total_risk_m3_per_day=risk + short)
-            if not of_nodes:
-                low = shortfall.by_unit(parts, self.customers[shortfall.node] * shortfall.newly_low)
-                columns["customers_under_pressure"] = grouping.largest(low[: len(self._assets)])
-        if not self._drawn:
-            return columns
-        low, high = interval([grouping.total(draw[of_nodes]) for draw in self._drawn], risk)
-        return {**columns, "risk_low_m3_per_day": low, "risk_high_m3_per_day": high}
+    def caused_risks(self, of_assets: Grouping) -> dict[str, Floats]:
+        """The columns of risk that each group of assets causes."""
+        count = len(self._assets)
+        columns = {it.column: of_assets.total(self.model.by_component(it)[:count]) for it in self._risks}
+        if pressure := self.cut_sets.pressure:
+            newly_low = self.cut_sets.customers[pressure.node] * pressure.newly_low
+            low = pressure.by_component(self.cut_sets.components, newly_low)
+            columns["customers_under_pressure"] = of_assets.largest(low[:count])
+        return _with_interval(columns, [of_assets.total(caused[:count]) for caused, _ in self._drawn])
+
+    def borne_risks(self, of_nodes: Grouping) -> dict[str, Floats]:
+        """The columns of risk that each group of nodes bears."""
+        columns = {it.column: self.model.by_nodes(it, of_nodes) for it in self._risks}
+        return _with_interval(columns, [of_nodes.total(borne) for _, borne in self._drawn])
 
     @cached_property
     def _drawn(self) -> list[tuple[Floats, Floats]]:
-        """For each draw of the rates, the risk of each asset and of each node."""
-        draws, demand, terms = draws_of(self.cut_sets), self.cut_sets.demand, self.terms
-        if draws is None:
-            return []
-        form = terms.form(demand)
-        return [
-            (
-                form.shares(rates)[: len(self._assets)],
-                terms.at_nodes(terms.outage.unavailability, rates, roughly=True) * demand,
-            )
-            for rates in draws.rates(self.cut_sets)
-        ]
+        """For each draw of fitted rates, the risk that each component causes and that each node bears."""
+        draws = draws_of(self.cut_sets)
+        return [self.model.drawn_suspension_risks(rates) for rates in draws.rates(self.cut_sets)] if draws else []
 
     @cached_property
     def pipes(self) -> pd.DataFrame:
@@ -99,7 +79,7 @@ class Register:
                 "repair_hours": by_pipe.mean(assets["repair_hours"], assets["breaks_per_year"]),
                 "demand_lost_m3_per_day": by_pipe.largest(assets["demand_lost"].to_numpy()),
                 "customers_out": by_pipe.largest(assets["customers_out"].to_numpy()),
-                **self.risk_columns(by_pipe, of_nodes=False),
+                **self.caused_risks(by_pipe),
             }
         )
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
@@ -118,7 +98,7 @@ class Register:
         demand_lost = by_segment.mean(assets["demand_lost"], assets["breaks_per_year"])
         demand = self.cut_sets.demand
         beyond = demand_lost - totals_by(segments.of_node, demand, segments.count)[: segments.with_pipes]
-        expected_out = encos(rate, rate * customers_out)
+        expected_out = self.model.encos
         table = pd.DataFrame(
             {
                 "segment": np.arange(segments.with_pipes) + 1,
@@ -126,31 +106,34 @@ class Register:
                 "length_m": by_segment.total(assets["length_m"]),
                 "breaks_per_year": rate,
                 "reliability": reliability(rate),
-                "is_cut_set": by_segment.largest(self.losses.cut_chance_if_closing[: len(assets)]) >= _LEAST_CUT_CHANCE,
+                "is_cut_set": by_segment.largest(self._cut_chance_if_closing[: len(assets)]) >= _LEAST_CUT_CHANCE,
                 "demand_lost_m3_per_day": demand_lost,
                 "unintended_isolation_m3_per_day": np.where(beyond > 1e-12 * demand.sum(), beyond, 0.0),
                 "customers_out": customers_out,
                 "encos": expected_out,
-                **self.risk_columns(by_segment, of_nodes=False),
+                **self.caused_risks(by_segment),
             }
         )
         queue = table[expected_out > 0].sort_values("encos", ascending=False, kind="stable")
         return _ranked(table.assign(reinforcement_order=_places(queue.index, len(table))))
 
-    @cached_property
     def equipment(self) -> pd.DataFrame:
         first = len(self._assets)
         table = pd.DataFrame(
             self.cut_sets.equipment, columns=["kind", "equipment", "failures_per_year", "repair_hours"]
         )
         table = table[["equipment", "kind", "failures_per_year", "repair_hours"]].assign(
-            demand_lost_m3_per_day=self.losses.demand_lost[first:],
-            customers_out=self.losses.customers_out[first:],
-            risk_m3_per_day=self.losses.risk[first:],
+            demand_lost_m3_per_day=self.model.demand_lost[first:],
+            customers_out=self.model.customers_out[first:],
+            risk_m3_per_day=self.model.by_component(SUSPENSION_RISK)[first:],
         )
         return _ranked(table)
 
-    @cached_property
+    @property
+    def _node_outages(self) -> tuple[Floats, Floats]:
+        """Each node's outages per hour, and the share of the time that it is dry."""
+        return self.model.loss_at_nodes(Loss.OUTAGES), self.model.loss_at_nodes(Loss.TIME_DRY)
+
     def nodes(self) -> pd.DataFrame:
         nodes, segments = self.network.nodes, self.cut_sets.segments
         demand = nodes["demand_m3_per_day"].to_numpy()
@@ -158,70 +141,80 @@ class Register:
             {
                 "node": nodes.index,
                 "kind": nodes["kind"].to_numpy(),
-                "zone": self.zone_of_node.to_numpy(),
+                "zone": self._zone_of_node.to_numpy(),
                 "segment": pd.Series(segments.of_node + 1, dtype="Int64").where(segments.of_node < segments.with_pipes),
                 "supplied": self.cut_sets.supplied,
                 "demand_m3_per_day": demand,
-                "customers": self.customers,
-                **_outage_columns(self.losses.node_rate_per_hour, self.losses.node_unavailability),
-                **self.risk_columns(Grouping(np.arange(len(nodes)), len(nodes)), of_nodes=True),
+                "customers": node_customers(self.model.study),
+                **_outage_columns(*self._node_outages),
+                **self.borne_risks(Grouping(np.arange(len(nodes)), len(nodes))),
             }
         )
         return _ranked(table)
 
-    @cached_property
     def zones(self) -> pd.DataFrame:
         """Outages are those of the zone's average customer, so that risk = rate × duration × demand."""
-        supplied, losses = self.cut_sets.supplied, self.losses
-        numbers, names = pd.factorize(self.zone_of_node)
+        numbers, names = pd.factorize(self._zone_of_node)
         by_zone = Grouping(numbers, len(names))
-        demand = self.cut_sets.demand
-        customers = self.customers * supplied
+        demand, customers = self.cut_sets.demand, self.cut_sets.customers
         table = pd.DataFrame(
             {
                 "zone": names,
                 "demand_m3_per_day": by_zone.total(demand),
                 "customers": by_zone.total(customers),
-                **_outage_columns(
-                    by_zone.mean(losses.node_rate_per_hour, demand), by_zone.mean(losses.node_unavailability, demand)
-                ),
-                "customer_minutes_lost": by_zone.mean(losses.node_unavailability, customers) * HOURS_PER_YEAR * 60,
-                **self.risk_columns(by_zone, of_nodes=True),
+                **_outage_columns(*(by_zone.mean(figure, demand) for figure in self._node_outages)),
+                **{it.column: self.model.by_nodes(it, by_zone) for it in SERVICE if it.by_zone},
+                **self.borne_risks(by_zone),
             }
         )
         return _ranked(table[table["zone"] != ""])
 
-    @cached_property
     def critical_customers(self) -> pd.DataFrame:
-        """A row for each part whose failure alone cuts a customer off; one with no `pipe` if there is none."""
-        cut_sets, parts = self.cut_sets, self.cut_sets.parts
-        names = np.array([*self._assets["pipe"], *(item.name for item in cut_sets.equipment)], dtype=object)
-        kinds = np.array(["pipe"] * len(self._assets) + [item.kind for item in cut_sets.equipment], dtype=object)
-        by_unit = np.argsort(parts.unit, kind="stable")
-        first = np.searchsorted(parts.unit[by_unit], np.arange(cut_sets.graph.unit_count + 1))
+        """A row for each failure that alone cuts a customer off; one with no `pipe` if there is none."""
         rows: list[tuple[object, ...]] = []
-        for customer in cut_sets.study.critical_customers:
-            cuts = cut_sets.singles.touching(self.network.nodes.index[cut_sets.nodes] == customer.node)
-            cases = cut_sets.chances[:, cuts.unit].tocoo()
-            places, case = ranges(first[cases.row], np.diff(first)[cases.row])
-            part, row = by_unit[places], cases.col[case].astype(np.intp)
-            rates = parts.rate_per_hour[part] * cases.data[case]
-            outage = Outage(*(rates * figure for figure in cut_sets.outage(cuts.where(row), part)))
-            found = pd.DataFrame(
-                {"pipe": names[part], "kind": kinds[part], "hours": cuts.hours[row], **outage._asdict()}
-            )
-            found = (
-                found.groupby(["pipe", "kind"], sort=False)
-                .agg({"hours": "min", **dict.fromkeys(Outage._fields, "sum")})
-                .reset_index()
-            )
-            found = found.sort_values("unavailability", ascending=False, kind="stable")
-            rows += [(*customer, *it) for it in found.itertuples(index=False)] or [
-                (*customer, "", "", np.nan, 0.0, 0.0)
-            ]
+        for customer in self.model.study.critical_customers:
+            causes = self._causes_at(customer.node).itertuples(index=False)
+            rows += [(*customer, *it) for it in causes] or [(*customer, "", "", np.nan, 0.0, 0.0)]
         table = pd.DataFrame(rows, columns=["customer", "node", "pipe", "kind", "storage_hours", "rate", "down"])
         rate, down = (table.pop(name).to_numpy(dtype=np.float64) for name in ("rate", "down"))
         return table.assign(**_outage_columns(rate, down))
+
+    @cached_property
+    def _components(self) -> tuple[pd.DataFrame, Ints, Ints]:
+        """Each component's `pipe` and `kind`; the components in order of unit; and where each unit starts in that."""
+        equipment, unit = self.cut_sets.equipment, self.cut_sets.components.unit
+        names = {
+            "pipe": [*self._assets["pipe"], *(item.name for item in equipment)],
+            "kind": ["pipe"] * len(self._assets) + [item.kind for item in equipment],
+        }
+        by_unit = np.argsort(unit, kind="stable")
+        return (
+            pd.DataFrame(names),
+            by_unit,
+            np.searchsorted(unit[by_unit], np.arange(self.cut_sets.graph.unit_count + 1)),
+        )
+
+    def _causes_at(self, node: str) -> pd.DataFrame:
+        """Each pipe or piece of equipment that alone cuts a node off, with the hours of storage and the outage."""
+        cut_sets, (names, by_unit, first) = self.cut_sets, self._components
+        cuts = cut_sets.singles.touching(self.network.nodes.index[cut_sets.nodes] == node)
+        cases = cut_sets.chances[:, cuts.unit].tocoo()
+        places, case = ranges(first[cases.row], np.diff(first)[cases.row])
+        component, row = by_unit[places], cases.col[case].astype(np.intp)
+        rates = self.model.rates[component] * cases.data[case]
+        outage = Outage(*(rates * figure for figure in cut_sets.outage(cuts.where(row), component)))
+        found = names.iloc[component].assign(hours=cuts.hours[row], **outage._asdict())
+        by_cause = found.groupby(["pipe", "kind"], sort=False, as_index=False)
+        found = by_cause.agg({"hours": "min", **dict.fromkeys(Outage._fields, "sum")})
+        return found.sort_values("unavailability", ascending=False, kind="stable")
+
+
+def _with_interval(columns: dict[str, Floats], drawn: list[Floats]) -> dict[str, Floats]:
+    """Add the 95% interval of the suspension risk, if there are draws of it."""
+    if not drawn:
+        return columns
+    low, high = interval(drawn, columns[SUSPENSION_RISK.column])
+    return {**columns, "risk_low_m3_per_day": low, "risk_high_m3_per_day": high}
 
 
 def _outage_columns(rate_per_hour: Floats, unavailability: Floats) -> dict[str, Floats]:

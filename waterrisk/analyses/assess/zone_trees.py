@@ -7,25 +7,29 @@ import numpy as np
 import pandas as pd
 
 from faulttree import Event, FaultTree, Gate
-from faulttree.drawing.svg import draw
 from faulttree.model import Node
 from network.arrays import totals_by
 from network.supply_tree import Names, supply_formula
 from reports.register.content import ZoneTree
 from riskbase.wording import listed
 from waterrisk.analyses.supply_tree import Failures
-from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.terms import OutageTerms
+from waterrisk.risk.cut_sets import find_cut_sets
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.measures import SUSPENSION_RISK
+from waterrisk.risk.model import RiskModel
 from waterrisk.study.customers import node_zones
 
-_MOST_ZONES, _MOST_SEGMENTS, _MOST_PAGES = 100, 10, 4
+_MOST_ZONES, _MOST_SEGMENTS = 100, 10
 
 
-def zone_trees(cut_sets: CutSets) -> list[ZoneTree]:
-    """For the zones with any risk, highest first. Every valve must close."""
-    terms, parts, demand = OutageTerms(cut_sets), cut_sets.parts, cut_sets.demand
-    zones = node_zones(cut_sets.study)[0].to_numpy()
-    risks = pd.Series(terms.at_nodes(terms.outage.unavailability, parts.rate_per_hour) * demand).groupby(zones).sum()
+def zone_trees(model: RiskModel) -> list[ZoneTree]:
+    """Build the trees of the zones that have any risk, highest first. They take every valve as closing."""
+    if model.study.valves_may_stick:
+        model = RiskModel(find_cut_sets(replace(model.study.with_sure_valves(), hydraulics=False)))
+    cut_sets, zones = model.cut_sets, node_zones(model.study).to_numpy()
+    units, demand = cut_sets.components.unit, cut_sets.demand
+    numbers, names = pd.factorize(zones, sort=True)
+    risks = pd.Series(model.by_nodes(SUSPENSION_RISK, Grouping(numbers, len(names))), index=names)
     failures = Failures(cut_sets, Names())
 
     @cache
@@ -33,14 +37,14 @@ def zone_trees(cut_sets: CutSets) -> list[ZoneTree]:
         node = failures.of(unit)
         if not isinstance(node, Gate):
             return node
-        names = [event.name for event in node.formula.inputs if isinstance(event, Event)]
-        return replace(node, label=f"Pipes {listed(names, 3)}")
+        pipes = [event.name for event in node.formula.inputs if isinstance(event, Event)]
+        return replace(node, label=f"Pipes {listed(pipes, 3)}")
 
     trees = []
     for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
         weights = demand * (zones == zone)
-        form = terms.form(weights)
-        by_unit = totals_by(parts.unit, form.shares(parts.rate_per_hour), cut_sets.graph.unit_count)
+        function = model.function(SUSPENSION_RISK, zones == zone)
+        by_unit = totals_by(units, function.shares(model.rates), cut_sets.graph.unit_count)
         largest = np.argsort(-by_unit, kind="stable")[: min(_MOST_SEGMENTS, int(np.sum(by_unit > 0)))]
         singles, pairs = cut_sets.singles, cut_sets.pairs
         formula = supply_formula(
@@ -53,8 +57,8 @@ def zone_trees(cut_sets: CutSets) -> list[ZoneTree]:
         )
         name = failures.names.claim(" ".join(f"Zone {zone}".splitlines()))
         tree = FaultTree([Gate(name, formula, label="Some customer has no water")])
-        svg = draw(tree, _MOST_PAGES, [failure_of(unit) for unit in largest.tolist()])
-        share = form.total(parts.rate_per_hour * np.isin(parts.unit, largest)) / risk
+        segments = [failure_of(unit) for unit in largest.tolist()]
+        share = function.total(model.rates * np.isin(units, largest)) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)
-        trees.append(ZoneTree(str(zone), risk, svg, len(largest), left_out, share))
+        trees.append(ZoneTree(str(zone), risk, tree, segments, left_out, share))
     return trees

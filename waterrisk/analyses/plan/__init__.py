@@ -1,1 +1,1 @@
-"""`waterrisk rank` and `waterrisk plan`: what to do first, and what a budget buys."""
+"""`waterrisk plan`: what a yearly budget buys."""

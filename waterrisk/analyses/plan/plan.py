@@ -2,45 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, Ints
+from reports.folder import Writer
 from riskbase.wording import counted, listed
+from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.options import PlanOptions
+from waterrisk.analyses.plan.baseline import ages_not_known, in_turn, rule_of_thumb
 from waterrisk.analyses.plan.schedule import NEVER
 from waterrisk.analyses.plan.search import Search, Solution
-from waterrisk.analyses.rank.assumptions import closing_entries
+from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
 from waterrisk.analyses.rank.comparison import appraisal
 from waterrisk.analyses.rank.proposals import propose as proposals_for
-from waterrisk.analyses.rank.ranking import unpriced_warning, with_scenarios
+from waterrisk.analyses.rank.ranking import with_scenarios
 from waterrisk.analyses.rank.replacements import Replacements
-from waterrisk.analyses.result import write_results
+from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.risk.measures import SERVICE, YEARLY_COST
 from waterrisk.risk.model import RiskModel, starting_model
-from waterrisk.scenarios import Replace, Scenario
-from waterrisk.scenarios.scenario import cost_of
-from waterrisk.study.model import Study
+from waterrisk.scenarios import Replace
+from waterrisk.scenarios.base import cost_of
+from waterrisk.study.model import Scenario, Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_YEARS = 60
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
-_TABLES = ("plan", "by_year", "by_budget")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Plan:
-    """Each table has the columns of the CSV file of its name. `after` is the study in the plan's last year."""
+class Plan(Result):
+    """Works and their years. Each table has the columns of the CSV file of its name.
+
+    Attributes
+    ----------
+    after
+        The study in the plan's last year, with every work done.
+    summary
+        The cost and the risk that is left, and the `assumptions` and `warnings`.
+    plan
+        Each work, with its year, its cost and what it would remove by itself.
+    by_year, by_budget
+        The risk with the plan, by a rule of thumb and with nothing done: in each year, and for other budgets.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.plan(waterrisk.copy_example("net3", folder), budget=200_000)
+    >>> round(waterrisk.assess(result.after).summary["risk_m3_per_day"] / result.summary["risk_m3_per_day"], 9)
+    1.0
+    """
 
     after: Study = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     plan: pd.DataFrame = field(repr=False)
     by_year: pd.DataFrame = field(repr=False)
     by_budget: pd.DataFrame = field(repr=False)
@@ -48,164 +70,199 @@ class Plan:
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
 
-    def plot(self) -> Figure:
-        """Risk against budget and, for a plan of several years, year by year."""
+    def plot(self, *, ax: Where = None) -> Figure:
+        """Draw the risk against the budget and, for a plan of several years, year by year.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on, or two of them for both panels. By default it makes a figure.
+        """
         from reports.charts.works import plan_chart
 
-        return plan_chart(self.by_budget, self.by_year, self.summary)
+        return plan_chart(self.by_budget, self.by_year, self.summary, ax)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the CSV files and the summary: all of them, or none.
-
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
-        """
+    def _files(self) -> Mapping[str, Writer]:
         from reports.works import plan_files
 
-        write_results(
-            folder, plan_files({name: getattr(self, name) for name in _TABLES}, self.summary), self.after.files
-        )
+        return plan_files(self._text_tables, self.summary)
 
 
 def plan(
-    source: StudySource | Study,
+    source: StudySource,
     scenarios: Sequence[Scenario] | None = None,
     *,
     budget: float,
-    years: int = 1,
-    propose: int = 0,
-    only_scenarios: bool = False,
-    **options: Unpack[Options],
+    years: int = PlanOptions.years,
+    propose: int = PlanOptions.propose,
+    only_scenarios: bool = PlanOptions.only_scenarios,
+    **options: Any,
 ) -> Plan:
-    """Choose the works that leave least risk over `years`, spending at most `budget` in each.
+    """Choose the works, and their years, that leave least risk within a yearly budget.
 
-    It chooses among the scenarios (or else the study's), up to `propose` of each kind that `rank` proposes and,
-    unless `only_scenarios`, the replacement of each pipe. The source and the options are those of `assess`.
-    Raises `InputError` for any fault in the input, or if the budget buys nothing.
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    scenarios
+        Works to choose among. By default they are the study's.
+    budget
+        The most to spend in each year. What is not spent is not carried over.
+    years
+        How many years to plan. The risk is summed over them.
+    propose
+        How many works of each kind that `rank` proposes are offered as well.
+    only_scenarios
+        Whether to leave out the replacement of each pipe, which is otherwise offered too.
+    **options
+        Those of `load_study`.
+
+    Raises
+    ------
+    InputError
+        For any fault in the input, or if the budget buys nothing.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = plan(waterrisk.copy_example("net3", folder), budget=200_000)
+    >>> result.summary["cost"] <= 200_000, result.summary["reduction_m3_per_day"] > 0
+    (True, True)
     """
-    if not 0 < budget < np.inf:
-        raise InputError(f"the budget is {budget:g}. Give what can be spent in each year, above zero.")
-    if not 1 <= years <= MOST_YEARS:
-        raise InputError(f"the plan is for {years} years. Give a number from 1 to {MOST_YEARS}.")
-    base = starting_model(with_scenarios(as_study(source, options), scenarios, propose))
-    proposed, warnings = proposals_for(base, propose)
-    offered = list({it.name: it for it in [*proposed, *base.study.scenarios]}.values())
+    asked = PlanOptions(budget=budget, years=years, propose=propose, only_scenarios=only_scenarios)
+    study = with_scenarios(as_study(source, options), scenarios)
+    base = starting_model(study)
+    proposed, warnings = proposals_for(base, asked.propose)
+    offered = list({it.name: it for it in [*proposed, *study.scenarios]}.values())
     each = Replacements(base)
-    alone = [base.risk - RiskModel(it.apply(base.study), base).risk for it in offered]
-    works = pd.DataFrame(
-        {
-            "scenario": [*(it.name for it in offered), *(f"replace {pipe}" for pipe in each.pipes)],
-            "cost": [*(cost_of(it, base.study) for it in offered), *each.costs],
-            "reduction_m3_per_day": [*alone, *each.savings(base.risk_form, base.study.year)],
-        }
-    )
-    warnings += _check_works(works[: len(offered)] if only_scenarios else works, budget)
-    costs = works["cost"].fillna(np.inf).to_numpy()
-    priced = np.flatnonzero(np.isfinite(costs[: len(offered)]))
-    pipe_costs = np.where(only_scenarios, np.inf, costs[len(offered) :])
-    search = Search(each, [offered[number] for number in priced], costs[priced], pipe_costs, years)
+    works = _priced_works(offered, each)
+    useful = works[: len(offered) if only_scenarios else None].query("reduction_m3_per_day > 0")
+    _refuse_if_nothing_to_buy(useful, budget)
 
+    search, priced = _search(works, offered, each, asked)
     solutions: dict[float, Solution] = {}
     for factor in _BUDGET_FACTORS:
-        solutions[factor] = search.best(budget * factor, next(reversed(solutions.values()), None), thorough=factor == 1)
-    chosen = solutions[1]
-    when = np.concatenate([np.full(len(offered), NEVER), chosen.pipe_years])
-    for year, scenario in chosen.timetable:
-        when[priced[scenario]] = year
-    table = works.assign(year=when + base.study.year)[when != NEVER][["year", *works.columns]]
-    outlooks = _carried_out(search, chosen, each.pipes)
-    rule, queue = _rule_of_thumb(base, each)
+        cheaper = next(reversed(solutions.values()), None)
+        solutions[budget * factor] = search.best(budget * factor, cheaper, thorough=factor == 1)
+    chosen = solutions[budget]
 
-    def by_rule(amount: float) -> Floats:
-        return search.risks((), _in_turn(queue, each.costs, amount, years)) * (1 if rule else np.nan)
-
+    table = _chosen_works(works, chosen, priced, study.year)
+    models = _carried_out(search, chosen, each.pipes)
+    rule, queue = rule_of_thumb(each)
+    by_rule = {
+        amount: search.risks((), in_turn(queue, each.costs, amount, years)) if rule else np.full(years, np.nan)
+        for amount in (0, *solutions)
+    }
     idle = search.risks((), np.full(len(each.pipes), NEVER))
     by_year = pd.DataFrame(
         {
             "year": search.years,
             "cost": table.groupby("year")["cost"].sum().reindex(search.years, fill_value=0).to_numpy(),
-            "risk_m3_per_day": [outlook.risk for outlook in outlooks],
+            "risk_m3_per_day": [model.risk for model in models],
             "do_nothing_m3_per_day": idle,
-            "baseline_m3_per_day": by_rule(budget),
+            "baseline_m3_per_day": by_rule[budget],
         }
     )
-    curve = [(budget * it, found.risks.mean(), by_rule(budget * it).mean()) for it, found in solutions.items()]
-    by_budget = pd.DataFrame(
-        [(0.0, idle.mean(), by_rule(0).mean()), *curve], columns=["budget", "risk_m3_per_day", "baseline_m3_per_day"]
-    )
-    if rule not in (None, "oldest first"):
-        warnings.append(f"Most pipes have no year laid, so the plan is compared with '{rule}' and not 'oldest first'.")
-    return Plan(
-        after=outlooks[-1].study,
-        summary={**_figures(base, outlooks, by_year, chosen, budget, rule), **closing_entries(base, warnings)},
-        plan=table.sort_values(["year", "reduction_m3_per_day"], ascending=[True, False], ignore_index=True),
+    warnings += [*run_checks([works_too_dear, works_left_out], useful, budget), *run_checks([ages_not_known], rule)]
+    result = Plan(
+        after=models[-1].study,
+        summary={**_figures(base, models, by_year, chosen, budget, rule), **closing_entries(base, warnings)},
+        plan=table,
         by_year=by_year,
-        by_budget=by_budget.assign(do_nothing_m3_per_day=idle.mean()),
+        by_budget=_by_budget(solutions, by_rule, idle),
+    )
+    return finished(result, study)
+
+
+def _priced_works(offered: list[Scenario], each: Replacements) -> pd.DataFrame:
+    """Every scenario and then every replacement, with its cost and what it would remove by itself."""
+    base = each.model
+    alone = [base.risk - base.of(it.apply(base.study)).risk for it in offered]
+    return pd.DataFrame(
+        {
+            "scenario": [*(it.name for it in offered), *(f"replace {pipe}" for pipe in each.pipes)],
+            "cost": [*(cost_of(it, base.study) for it in offered), *each.costs],
+            "reduction_m3_per_day": [*alone, *each.savings(base.risk_function, base.study.year)],
+        }
     )
 
 
-def _check_works(works: pd.DataFrame, budget: float) -> list[str]:
-    """Raises `InputError` if nothing useful can be bought, and warns of what cannot."""
-    useful = works[works["reduction_m3_per_day"] > 0]
-    unpriced = useful["scenario"][useful["cost"].isna()].tolist()
+def _search(
+    works: pd.DataFrame, offered: list[Scenario], each: Replacements, asked: PlanOptions
+) -> tuple[Search, Ints]:
+    """Set up the search among the works that have a price. Also gives the row in `works` of each of its scenarios."""
+    costs = works["cost"].fillna(np.inf).to_numpy()
+    priced = np.flatnonzero(np.isfinite(costs[: len(offered)]))
+    pipe_costs = np.where(asked.only_scenarios, np.inf, costs[len(offered) :])
+    return Search(each, [offered[number] for number in priced], costs[priced], pipe_costs, asked.years), priced
+
+
+def _chosen_works(works: pd.DataFrame, chosen: Solution, priced: Ints, first_year: int) -> pd.DataFrame:
+    """The rows of `works` that a solution does, with their years."""
+    when = np.concatenate([np.full(len(works) - len(chosen.pipe_years), NEVER), chosen.pipe_years])
+    for year, scenario in chosen.timetable:
+        when[priced[scenario]] = year
+    table: pd.DataFrame = works.assign(year=when + first_year)[when != NEVER][["year", *works.columns]]
+    return table.sort_values(["year", "reduction_m3_per_day"], ascending=[True, False], ignore_index=True)
+
+
+def _by_budget(solutions: Mapping[float, Solution], by_rule: Mapping[float, Floats], idle: Floats) -> pd.DataFrame:
+    """The mean risk over the plan's years for each budget, starting with none."""
+    return pd.DataFrame(
+        {
+            "budget": [0.0, *solutions],
+            "risk_m3_per_day": [idle.mean(), *(it.risks.mean() for it in solutions.values())],
+            "baseline_m3_per_day": [risks.mean() for risks in by_rule.values()],
+            "do_nothing_m3_per_day": idle.mean(),
+        }
+    )
+
+
+def _refuse_if_nothing_to_buy(useful: pd.DataFrame, budget: float) -> None:
+    """`useful` holds the works on offer that would remove some risk."""
     if useful.empty:
         raise InputError("no work would remove any risk, so there is nothing to plan. Add scenarios to the study.")
-    if len(unpriced) == len(useful):
-        raise InputError(f"no plan can be made without costs. {unpriced_warning(unpriced)}")
-    cheapest = useful.sort_values("cost").iloc[0]
+    if useful["cost"].isna().all():
+        raise InputError(f"no plan can be made without costs. {works_unpriced(useful['scenario'].tolist())}")
     if useful["cost"].min() > budget:
+        cheapest = useful.sort_values("cost").iloc[0]
         raise InputError(
             f"a budget of {budget:,.6g} a year buys nothing that removes risk. The cheapest such work is "
-            f"'{cheapest['scenario']}', at {useful['cost'].min():,.2f}. Raise the budget, or check the costs' currency."
+            f"'{cheapest['scenario']}', at {cheapest['cost']:,.2f}. Raise the budget, or check the costs' currency."
         )
+
+
+def works_too_dear(useful: pd.DataFrame, budget: float) -> str | None:
     dear = useful[useful["cost"] > budget].sort_values("reduction_m3_per_day", ascending=False)["scenario"]
-    too_dear = (
-        f"A year's budget is too small for {counted(len(dear), 'work')}, and money is not carried over: {listed(dear)}."
-    )
-    return [too_dear] * bool(len(dear)) + ([f"{unpriced_warning(unpriced)} They are left out."] if unpriced else [])
+    if dear.empty:
+        return None
+    count = counted(len(dear), "work")
+    return f"A year's budget is too small for {count}, and money is not carried over: {listed(dear)}."
+
+
+def works_left_out(useful: pd.DataFrame, budget: float) -> str | None:
+    unpriced = works_unpriced(useful["scenario"][useful["cost"].isna()].tolist())
+    return unpriced and f"{unpriced} They are left out."
 
 
 def _carried_out(search: Search, chosen: Solution, pipes: list[str]) -> list[RiskModel]:
     """Each year's assessment, with all works so far done together."""
-    outlooks = [search.base]
+    models = [search.base]
     for number, year in enumerate(search.years):
-        study = replace(outlooks[-1].study, year=year)
+        study = replace(models[-1].study, year=year)
         for scenario in [it for start, it in chosen.timetable if start == number]:
             study = search.scenarios[scenario].apply(study)
         if replaced := [pipes[place] for place in np.flatnonzero(chosen.pipe_years == number)]:
             study = Replace(replaced).apply(study)
-        outlooks.append(RiskModel(study, outlooks[-1]))
-    return outlooks[1:]
-
-
-def _rule_of_thumb(base: RiskModel, each: Replacements) -> tuple[str | None, Ints]:
-    """Its name, and the pipes in its order. There is none where no pipe has a price."""
-    if np.isnan(each.costs).all():
-        return None, np.empty(0, dtype=np.intp)
-    assets = base.cut_sets.assets
-    laid = assets.groupby("pipe", sort=False)["installed"].min().to_numpy(dtype=np.float64)
-    if np.isfinite(laid).mean() >= 0.5:
-        return "oldest first", np.argsort(laid, kind="stable")
-    per_metre = each.by_pipe(base.rates) / np.maximum(each.by_pipe(assets["length_m"].to_numpy()), 1e-9)
-    return "highest break rate first", np.argsort(-per_metre.astype(np.float32), kind="stable")
-
-
-def _in_turn(queue: Ints, costs: Floats, budget: float, span: int) -> Ints:
-    """Each year takes, in order, the pipes that still fit its budget."""
-    years, waiting = np.full(len(costs), NEVER), [(pipe, costs[pipe]) for pipe in queue.tolist() if budget]
-    for year in range(span):
-        left, later = budget, []
-        for pipe, cost in waiting:
-            if cost <= left:
-                years[pipe], left = year, left - cost
-            else:
-                later.append((pipe, cost))
-        waiting = later
-    return years
+        models.append(models[-1].of(study))
+    return models[1:]
 
 
 def _figures(
-    base: RiskModel, outlooks: list[RiskModel], by_year: pd.DataFrame, chosen: Solution, budget: float, rule: str | None
+    base: RiskModel, models: list[RiskModel], by_year: pd.DataFrame, chosen: Solution, budget: float, rule: str | None
 ) -> dict[str, Any]:
+    """The headline figures. `gap` is how far the risk removed may fall short of the most that any plan removes."""
     study, last, means = base.study, by_year.iloc[-1], by_year.mean()
     removed, most = (
         by_year["do_nothing_m3_per_day"].sum() - chosen.total,
@@ -227,12 +284,11 @@ def _figures(
         "is_best": chosen.is_best,
         "gap": 0.0 if chosen.is_best else max(float(1 - removed / most), 0.0) if chosen.least else None,
     }
-    if study.hydraulics:
-        figures["pressure_risk_m3_per_day"] = outlooks[-1].pressure_risk
+    figures.update(models[-1].totals([*models[-1].volumes[1:], *SERVICE]))
     if years := appraisal(base):
-        states = [outlooks[min(number, len(outlooks) - 1)] for number in range(len(years))]
+        states = [models[min(number, len(models) - 1)] for number in range(len(years))]
         value = sum(
-            discount * (base.money_in(year) - it.money_in(year))
+            discount * (base.total(YEARLY_COST, year) - it.total(YEARLY_COST, year))
             for (year, discount), it in zip(years, states, strict=True)
         )
         cost = float(study.economics.discounts(len(by_year)) @ by_year["cost"])

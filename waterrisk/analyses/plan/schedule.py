@@ -1,4 +1,14 @@
-"""Chooses works and their years within yearly budgets, with HiGHS."""
+"""Chooses works and their years within yearly budgets, with HiGHS.
+
+Notes
+-----
+This is a generalised assignment problem. A small one is solved exactly as a mixed-integer programme. For a large one,
+the linear relaxation puts a price on each year's money, which gives a Lagrangian bound and an order to fill years in.
+
+References
+----------
+Martello and Toth (1990), Knapsack Problems: Algorithms and Computer Implementations, chapter 7.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -8,7 +18,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from network.arrays import Flags, Floats, Ints
-from waterrisk.analyses.highs_output import native_output_dropped
+from waterrisk.analyses.highs_output import quiet_if_alone
 
 NEVER = -1
 # Counts of choices of work and year: up to which the best schedule is proved, and is at least searched for.
@@ -70,7 +80,7 @@ def best_schedule(problem: Problem, *, thorough: bool = True) -> Schedule:
 
 
 def _rows(problem: Problem, choices: Ints) -> "sparse.csr_array[np.float64]":
-    """Each at most 1: the budgets, then each work's one year, then the conflicts."""
+    """The constraints, each at most 1: the budgets, then each work's one year, then the conflicts."""
     work, year = np.divmod(choices, len(problem.budgets))
     count, columns = len(problem.costs), np.arange(len(choices))
     share = problem.costs[work] / np.maximum(problem.budgets[year], 1e-300)
@@ -145,7 +155,7 @@ def _solved(problem: Problem, choices: Ints, most_nodes: int) -> tuple[Ints, flo
     matrix = sparse.vstack([sparse.hstack([rows, spare]), sparse.hstack([both, -sparse.eye_array(len(pairs))])])
     gains = np.concatenate([problem.benefits.flat[choices], -overlaps])
     scale = gains.max() / 1e6
-    with native_output_dropped():
+    with quiet_if_alone():
         found = milp(
             -gains / scale,
             constraints=LinearConstraint(sparse.csr_array(matrix), ub=1),
@@ -159,7 +169,7 @@ def _solved(problem: Problem, choices: Ints, most_nodes: int) -> tuple[Ints, flo
 
 
 def _years(problem: Problem, chosen: Ints) -> Ints:
-    """Undoes any overspending within the solver's tolerance."""
+    """Each work's year, from the chosen choices. Undoes any overspending within the solver's tolerance."""
     works, when = np.divmod(chosen, len(problem.budgets))
     years = np.full(len(problem.costs), NEVER)
     years[works] = when

@@ -16,10 +16,10 @@ from scipy import sparse
 from network.arrays import Flags, Floats, Ints
 from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, Problem, best_schedule
 from waterrisk.analyses.rank.replacements import Replacements
-from waterrisk.risk.model import RiskModel
+from waterrisk.risk.measures import TOTAL_RISK
 from waterrisk.scenarios import Reline, Replace, Scenario
+from waterrisk.scenarios.base import works_in
 from waterrisk.scenarios.pipe_works import assets_of
-from waterrisk.scenarios.scenario import works_in
 
 # The year from 0 and the number of each scenario that is done, in order.
 Timetable = tuple[tuple[int, int], ...]
@@ -48,12 +48,15 @@ class Solution:
 
 
 class Search:
-    """`pipe_costs` is infinite for a pipe that may not be replaced."""
+    """Finds plans of `span` years for any budget, and keeps what it has assessed from one budget to the next.
+
+    `costs` are those of the scenarios. `pipe_costs` is infinite for a pipe that may not be replaced.
+    """
 
     def __init__(
         self, each: Replacements, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
     ) -> None:
-        base = each.outlook
+        base = each.model
         self.base, self.scenarios, self.costs, self.pipe_costs = base, scenarios, costs, pipe_costs
         self.years = range(base.study.year, base.study.year + span)
         self._states: dict[Timetable, Replacements] = {(): each}
@@ -62,7 +65,7 @@ class Search:
         self._is_small = np.isfinite(pipe_costs).sum() * span <= MOST_PROVED
 
     def best(self, budget: float, known: Solution | None = None, *, thorough: bool = True) -> Solution:
-        """`known` is a plan within the budget, which the result will not be worse than."""
+        """Find the best plan that it can. `known` is one within the budget, which the result will be no worse than."""
         most = max(self._tries, 1) if thorough and self._is_small else 1
         every = list(islice(self._timetables((), np.full(len(self.years), budget), 0), most + 1))
         earlier = [known] if known else []
@@ -94,31 +97,32 @@ class Search:
         return Solution(timetable, schedule.years, risks, least, schedule.is_best and is_exact)
 
     def risks(self, timetable: Timetable, pipe_years: Ints) -> Floats:
-        """In each year."""
+        """The risk in each year, with these scenarios and replacements."""
         risks = []
         for number, year in enumerate(self.years):
             state = self._state(_until(timetable, number))
             rates = state.rates_after(year, np.where(pipe_years == NEVER, -1, number - pipe_years))
-            risks.append(state.outlook.risk_form.total(rates))
+            risks.append(state.model.risk_function.total(rates))
         return np.array(risks)
 
     def _state(self, timetable: Timetable) -> Replacements:
+        """The network after the scenarios of a timetable, with what each replacement would then do."""
         if not self.base.study.break_model.uses_age:
             timetable = tuple((0, scenario) for _, scenario in timetable)
         if timetable not in self._states:
-            before, (number, scenario) = self._state(timetable[:-1]).outlook, timetable[-1]
+            before, (number, scenario) = self._state(timetable[:-1]).model, timetable[-1]
             study = self.scenarios[scenario].apply(replace(before.study, year=self.years[number]))
-            self._states[timetable] = Replacements(RiskModel(replace(study, year=self.years[0]), before))
+            self._states[timetable] = Replacements(before.of(replace(study, year=self.years[0])))
         return self._states[timetable]
 
     def _problem(self, timetable: Timetable) -> tuple[Problem, bool]:
-        """With no budgets yet, and whether it has every overlap between replacements."""
+        """The choice of replacements under a timetable, with no budgets yet; and whether it has all their overlaps."""
         if timetable not in self._problems:
             count, span = len(self.pipe_costs), len(self.years)
             states = [self._state(_until(timetable, number)) for number in range(span)]
             benefits = np.zeros((count, span))
             for number, (year, state) in enumerate(zip(self.years, states, strict=True)):
-                slope = state.outlook.risk_form.marginal(state.outlook.rates_in(year))
+                slope = state.model.risk_function.marginal(state.model.rates_in(year))
                 for start in range(number + 1):
                     benefits[:, start] += state.by_pipe(state.fall(year, number - start) * slope)[:count]
             benefits[np.any([np.isinf(self.pipe_costs), *(self._renews(it) for _, it in timetable)], axis=0)] = 0
@@ -133,14 +137,14 @@ class Search:
     def _overlaps(self, states: list[Replacements], benefits: Floats) -> tuple[Ints, Floats, bool]:
         """Two pipes of one pair of failures each claim all of its risk. The largest such overlaps are kept."""
         span = len(states)
-        if not any(state.outlook.risk_form.paired.nnz for state in states):
+        if not any(state.model.risk_function.paired.nnz for state in states):
             return _NO_PAIRS, np.empty(0), True
         order = np.argsort(-benefits.max(axis=1), kind="stable")[: np.count_nonzero(benefits.max(axis=1) > 0)]
         pipes = order[: _CHOICES_WITH_OVERLAPS // span]
         total = np.zeros((len(pipes) * span,) * 2)
         for number, (year, state) in enumerate(zip(self.years, states, strict=True)):
             falls = sparse.vstack([state.falls_by_group(year, number - start)[pipes] for start in range(number + 1)])
-            total[: falls.shape[0], : falls.shape[0]] += (falls @ state.outlook.risk_form.paired @ falls.T).toarray()
+            total[: falls.shape[0], : falls.shape[0]] += (falls @ state.model.risk_function.paired @ falls.T).toarray()
         first, second = np.nonzero(np.triu(total) > 0)
         kept = np.argsort(-total[first, second], kind="stable")[:_MOST_OVERLAPS]
         choices = (pipes * span + np.arange(span)[:, None]).ravel()
@@ -153,7 +157,7 @@ class Search:
         state = self._state(((0, scenario),))
         if not works:
             return np.zeros(len(self.pipe_costs), dtype=bool)
-        _, chosen = assets_of(state.outlook.study, [pipe for work in works for pipe in work.pipes])
+        _, chosen = assets_of(state.model.study, [pipe for work in works for pipe in work.pipes])
         return state.by_pipe(chosen.astype(np.float64))[: len(self.pipe_costs)] > 0
 
     def _jointly(self, budget: float) -> Timetable:
@@ -161,13 +165,13 @@ class Search:
         count, base = len(self.pipe_costs), self._states[()]
         problem, _ = self._problem(())
         benefits, removed, conflicts = [], [], []
-        before = base.by_pipe(self.base.risk_form.shares(self.base.rates))
+        before = base.by_pipe(self.base.risk_function.shares(self.base.rates))
         for scenario in range(len(self.scenarios)):
             state = self._state(((0, scenario),))
-            yearly = [self.base.risk_in(year) - state.outlook.risk_in(year) for year in self.years]
+            yearly = [self.base.total(TOTAL_RISK, year) - state.model.total(TOTAL_RISK, year) for year in self.years]
             benefits.append(np.cumsum(yearly[::-1])[::-1])
             removed.append(
-                np.maximum(before - state.by_pipe(state.outlook.risk_form.shares(state.outlook.rates))[:count], 0)
+                np.maximum(before - state.by_pipe(state.model.risk_function.shares(state.model.rates))[:count], 0)
             )
             rivals = self._renews(scenario) | (removed[-1] > before / 2)
             conflicts += [(pipe, count + scenario) for pipe in np.flatnonzero(rivals).tolist()]
@@ -185,7 +189,7 @@ class Search:
         return tuple(sorted((year, scenario) for scenario, year in enumerate(years) if year != NEVER))
 
     def _timetables(self, chosen: Timetable, left: Floats, first: int) -> Iterator[Timetable]:
-        """Every one within the budgets."""
+        """Every timetable that adds scenarios from `first` on to the chosen ones, within the money that is left."""
         yield tuple(sorted(chosen))
         for scenario in range(first, len(self.scenarios)):
             for year in np.flatnonzero(left >= self.costs[scenario]).tolist():
@@ -193,7 +197,7 @@ class Search:
                 yield from self._timetables((*chosen, (year, scenario)), left - spent, scenario + 1)
 
     def _neighbours(self, timetable: Timetable, budget: float) -> Iterator[Timetable]:
-        """With one scenario dropped, or one added or brought forward as far as it fits, or both."""
+        """Timetables with one scenario dropped, or one added or brought forward as far as it fits, or both."""
         bases = [timetable, *(tuple(it for it in timetable if it != gone) for gone in timetable)]
         yield from bases[1:]
         for kept in bases:

@@ -1,17 +1,19 @@
 """Compares works with doing nothing: scenarios by an assessment of each, and replacements all at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from network.arrays import Floats, Ints, totals_by
+from network.arrays import Floats, Ints
 from waterrisk.analyses.rank.replacements import Replacements
+from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.measures import SERVICE, TOTAL_RISK, VOLUMES, YEARLY_COST, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import Draws, interval
 from waterrisk.scenarios import Scenario
-from waterrisk.scenarios.scenario import cost_of
+from waterrisk.scenarios.base import cost_of
 from waterrisk.study.customers import node_zones
 
 # Each step assesses every scenario that is left again.
@@ -23,14 +25,18 @@ _NOISE = 1e-12
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison:
-    """Arrays have a figure for each name. `drawn` has a row for each draw."""
+    """What each of some works would cost and save. Arrays have a figure for each name.
+
+    `reductions` are of the total risk, and `saved` has those of the other measures that a ranking shows. `drawn` has a
+    row of reductions for each draw of the rates. `order` takes the works in turn, each removing most after those
+    before it, and `step_reductions` is what each then removes.
+    """
 
     names: list[str]
     costs: Floats
     reductions: Floats
-    pressure_reductions: Floats | None
+    saved: Mapping[Measure, Floats]
     encos_reductions: Floats
-    minutes_saved: Floats
     present_values: Floats | None
     by_zone: pd.DataFrame
     drawn: Floats | None
@@ -38,7 +44,7 @@ class Comparison:
     step_reductions: Floats
 
     def table(self, risk: float) -> pd.DataFrame:
-        """With the greatest reduction first."""
+        """The ranking, with the greatest reduction first. `risk` is the total with nothing done."""
         reductions = np.where(np.abs(self.reductions) > _NOISE * risk, self.reductions, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
             per_cost = np.where(self.costs > 0, 1 / self.costs, np.nan)
@@ -59,11 +65,10 @@ class Comparison:
                 "cost": self.costs,
                 "reduction_per_million": reductions * per_cost * 1e6,
                 "encos_reduction": self.encos_reductions,
-                "customer_minutes_saved": self.minutes_saved,
+                **self._saved_columns(SERVICE),
             }
-        ).join(steps)
-        if self.pressure_reductions is not None:
-            table["pressure_reduction_m3_per_day"] = self.pressure_reductions
+        )
+        table = table.join(steps).assign(**self._saved_columns(VOLUMES))
         if self.present_values is not None:
             table = table.assign(present_value=self.present_values, benefit_cost_ratio=self.present_values * per_cost)
         if self.drawn is not None:
@@ -77,6 +82,13 @@ class Comparison:
         table.insert(0, "rank", np.arange(len(table)) + 1)
         return table
 
+    def _saved_columns(self, measures: Sequence[Measure]) -> dict[str, Floats]:
+        return {str(it.saved_column): self.saved[it] for it in measures if it in self.saved}
+
+
+def _ranked_measures(base: RiskModel) -> list[Measure]:
+    return [it for it in (*SERVICE, *base.volumes) if it.saved_column]
+
 
 def appraisal(base: RiskModel) -> list[tuple[int, float]]:
     """Each year whose benefits count, with its discount; none if the study puts no value on them."""
@@ -86,24 +98,24 @@ def appraisal(base: RiskModel) -> list[tuple[int, float]]:
 
 
 def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
+    """Compare the replacement of each pipe by itself."""
     each, year = Replacements(base), base.study.year
     names = [f"replace {pipe}" for pipe in each.pipes]
-    zones = node_zones(base.study)[0].to_numpy()
+    zones = node_zones(base.study).to_numpy()
     by_zone = []
     for zone in pd.unique(zones[base.cut_sets.demand > 0]):
-        savings = each.savings(base.volume_form(base.cut_sets.demand * (zones == zone)), year)
+        savings = each.savings(base.function(TOTAL_RISK, zones == zone), year)
         by_zone.append(_zone_rows(names, zone, savings, base.risk))
-    values = [discount * each.savings(base.money_form, later, later - year) for later, discount in appraisal(base)]
+    values = [
+        discount * each.savings(base.function(YEARLY_COST), later, later - year) for later, discount in appraisal(base)
+    ]
     order, step_reductions = each.steps()
     return Comparison(
         names=names,
         costs=each.costs,
-        reductions=each.savings(base.risk_form, year),
-        pressure_reductions=each.savings(base.pressure_form(base.cut_sets.demand), year)
-        if base.study.hydraulics
-        else None,
+        reductions=each.savings(base.risk_function, year),
+        saved={it: each.savings(base.function(it), year) for it in _ranked_measures(base)},
         encos_reductions=each.encos_savings(),
-        minutes_saved=each.savings(base.minutes_form, year),
         present_values=np.sum(values, axis=0) if values else None,
         by_zone=_joined(by_zone),
         drawn=each.drawn_savings(draws) if draws else None,
@@ -115,40 +127,37 @@ def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
 def compare_scenarios(
     base: RiskModel, scenarios: Sequence[Scenario], draws: Draws | None, *, in_steps: bool
 ) -> Comparison:
-    outlooks = [RiskModel(scenario.apply(base.study), base) for scenario in scenarios]
+    """Compare scenarios, by an assessment of each. `in_steps` also takes them in turn, which costs many more."""
+    models = [base.of(scenario.apply(base.study)) for scenario in scenarios]
     names = [scenario.name for scenario in scenarios]
-    numbers, zones = pd.factorize(node_zones(base.study)[0])
+    numbers, zones = pd.factorize(node_zones(base.study))
 
-    def zone_risks(outlook: RiskModel) -> Floats:
-        return totals_by(numbers, outlook.node_risks[: len(numbers)], len(zones))
+    def zone_risks(model: RiskModel) -> Floats:
+        # A source that a scenario adds comes last, has no demand, and may go in any zone.
+        labels = np.pad(numbers, (0, len(model.cut_sets.demand) - len(numbers)))
+        return model.by_nodes(TOTAL_RISK, Grouping(labels, len(zones)))
 
-    def drawn_risks(outlook: RiskModel) -> Floats:
+    def drawn_risks(model: RiskModel) -> Floats:
         assert draws
-        return np.array([outlook.risk_form.total(rates) for rates in draws.rates(outlook.cut_sets)])
+        return np.array([model.risk_function.total(rates) for rates in draws.rates(model.cut_sets)])
 
-    def present_cost(outlook: RiskModel) -> float:
-        return sum(discount * outlook.money_in(year) for year, discount in appraisal(base))
+    def present_cost(model: RiskModel) -> float:
+        return sum(discount * model.total(YEARLY_COST, year) for year, discount in appraisal(base))
 
-    by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in outlooks], (-1, len(zones)))
-    order, step_reductions = _steps(base, scenarios, outlooks) if in_steps else ([], [])
+    by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in models], (-1, len(zones)))
+    order, step_reductions = _steps(base, scenarios, models) if in_steps else ([], [])
     return Comparison(
         names=names,
         costs=np.array([cost_of(scenario, base.study) for scenario in scenarios], dtype=np.float64),
-        reductions=base.risk - np.array([it.risk for it in outlooks]),
-        pressure_reductions=base.pressure_risk - np.array([it.pressure_risk for it in outlooks])
-        if base.study.hydraulics
-        else None,
-        encos_reductions=base.encos - np.array([it.encos for it in outlooks]),
-        minutes_saved=base.minutes_form.total(base.rates)
-        - np.array([it.minutes_form.total(it.rates) for it in outlooks]),
-        present_values=present_cost(base) - np.array([present_cost(it) for it in outlooks])
-        if appraisal(base)
-        else None,
+        reductions=base.risk - np.array([it.risk for it in models]),
+        saved={it: base.total(it) - np.array([model.total(it) for model in models]) for it in _ranked_measures(base)},
+        encos_reductions=base.encos.sum() - np.array([it.encos.sum() for it in models]),
+        present_values=present_cost(base) - np.array([present_cost(it) for it in models]) if appraisal(base) else None,
         by_zone=_joined(
             [_zone_rows(names, zone, savings, base.risk) for zone, savings in zip(zones, by_zone.T, strict=True)]
         ),
-        drawn=drawn_risks(base)[:, None] - np.column_stack([drawn_risks(it) for it in outlooks])
-        if draws and outlooks
+        drawn=drawn_risks(base)[:, None] - np.column_stack([drawn_risks(it) for it in models])
+        if draws and models
         else None,
         order=np.array(order, dtype=np.intp),
         step_reductions=np.array(step_reductions, dtype=np.float64),
@@ -167,7 +176,7 @@ def _steps(base: RiskModel, scenarios: Sequence[Scenario], first: list[RiskModel
         current = options.pop(best)
         if len(order) == MOST_STEPS:
             break
-        options = {number: RiskModel(scenarios[number].apply(current.study), current) for number in options}
+        options = {number: current.of(scenarios[number].apply(current.study)) for number in options}
     return order, removed
 
 

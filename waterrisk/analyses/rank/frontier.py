@@ -24,8 +24,8 @@ def frontier(base: RiskModel, ranking: pd.DataFrame) -> pd.DataFrame:
         del risks[chosen[-1]]
         if len(chosen) == _MOST_STEPS or not risks:
             break
-        current = RiskModel(scenarios[chosen[-1]].apply(current.study), current)
-        risks = {name: RiskModel(scenarios[name].apply(current.study), current).risk for name in risks}
+        current = current.of(scenarios[chosen[-1]].apply(current.study))
+        risks = {name: current.of(scenarios[name].apply(current.study)).risk for name in risks}
     table = pd.DataFrame(tried, columns=["cost", "risk_m3_per_day", "works"]).sort_values(["cost", "risk_m3_per_day"])
     least_so_far = table["risk_m3_per_day"].cummin().shift(fill_value=float("inf"))
     return table[table["risk_m3_per_day"] < least_so_far - 1e-3 * base.risk].reset_index(drop=True)

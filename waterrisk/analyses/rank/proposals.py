@@ -19,21 +19,21 @@ _LEAST_PRICED_M = 30.0
 _NEIGHBOURS = 12
 
 
-def propose(outlook: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
-    """Up to `count` of each kind, and warnings."""
+def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
+    """Propose up to `count` mains to duplicate, and as many new links. Also gives a warning if links cannot be."""
     if not count:
         return [], []
-    assets = outlook.cut_sets.assets
-    risk = pd.Series(outlook.risk_form.shares(outlook.rates)[: len(assets)]).groupby(assets["pipe"], sort=False).sum()
+    assets = model.cut_sets.assets
+    risk = pd.Series(model.risk_function.shares(model.rates)[: len(assets)]).groupby(assets["pipe"], sort=False).sum()
     scenarios = [Scenario(f"duplicate {pipe}", [Duplicate([pipe])]) for pipe in risk[risk > 0].nlargest(count).index]
-    scale = _metres_per_unit(outlook.study.network)
+    scale = _metres_per_unit(model.study.network)
     if scale is None:
         return scenarios, ["No new links are proposed, because the network has no coordinates that are to scale."]
-    return scenarios + _loops(outlook, scale, count), []
+    return scenarios + _loops(model, scale, count), []
 
 
 def _metres_per_unit(network: Network) -> float | None:
-    """From the lengths of the pipes, if they agree with the map."""
+    """The scale of the coordinates, from the lengths of the pipes. None if those do not agree with the map."""
     points = network.nodes[["x", "y"]].to_numpy()
     drawn = np.hypot(*(points[network.start] - points[network.end]).T)
     lengths = network.links["length_m"].to_numpy()
@@ -44,8 +44,9 @@ def _metres_per_unit(network: Network) -> float | None:
     return float(middle) if high < 1.5 * low else None
 
 
-def _loops(outlook: RiskModel, scale: float, count: int) -> list[Scenario]:
-    network, graph = outlook.study.network, outlook.cut_sets.graph
+def _loops(model: RiskModel, scale: float, count: int) -> list[Scenario]:
+    """Links between near nodes of one pressure zone, by the risk that they would relieve for their length."""
+    network, graph = model.study.network, model.cut_sets.graph
     points = network.nodes[["x", "y"]].to_numpy() * scale
     vertex = np.zeros(len(points), dtype=np.intp)
     vertex[graph.nodes] = np.repeat(np.arange(graph.size), np.diff(graph.first_node))
@@ -68,7 +69,7 @@ def _loops(outlook: RiskModel, scale: float, count: int) -> list[Scenario]:
     kept = (zones[first] == zones[second]) & (vertex[first] != vertex[second]) & ~joined
     first, second, metres = first[kept], second[kept], metres[kept]
 
-    relief = _relief(outlook)
+    relief = _relief(model)
     tops = [_branch_tops(graph.parent, graph.stop, vertex[a], vertex[b]) for a, b in [(first, second), (second, first)]]
     gains = sum(relief[vertex[ends]] - relief[top] for ends, top in zip((first, second), tops, strict=True))
     worth = gains / np.maximum(metres, _LEAST_PRICED_M)
@@ -87,11 +88,13 @@ def _loops(outlook: RiskModel, scale: float, count: int) -> list[Scenario]:
     return scenarios
 
 
-def _relief(outlook: RiskModel) -> Floats:
+def _relief(model: RiskModel) -> Floats:
     """For each vertex, the risk that a second feed there would remove from all that it hangs from."""
-    graph, cut_sets = outlook.cut_sets.graph, outlook.cut_sets
+    graph, cut_sets = model.cut_sets.graph, model.cut_sets
     below = graph.demand_before[graph.stop] - graph.demand_before[:-1]
-    unit_risk = np.append(totals_by(cut_sets.parts.unit, outlook.rates * outlook.risk_form.alone, graph.unit_count), 0)
+    unit_risk = np.append(
+        totals_by(cut_sets.components.unit, model.rates * model.risk_function.alone, graph.unit_count), 0
+    )
     down = np.divide(unit_risk[graph.unit], below, out=np.zeros(graph.size), where=below > 0)
     step = down[graph.parent] * below
     return np.cumsum(step - totals_by(graph.stop, step, graph.size + 1)[:-1])

@@ -2,38 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from riskbase.wording import counted, listed
-from waterrisk.analyses.rank.assumptions import closing_entries
-from waterrisk.analyses.rank.comparison import MOST_STEPS, compare_replacements, compare_scenarios
+from reports.folder import Writer
+from riskbase.wording import counted
+from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.options import RankOptions
+from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
+from waterrisk.analyses.rank.comparison import MOST_STEPS, Comparison, compare_replacements, compare_scenarios
 from waterrisk.analyses.rank.proposals import propose as proposals_for
-from waterrisk.analyses.result import write_results
+from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
-from waterrisk.risk.model import starting_model
-from waterrisk.risk.uncertainty import draws_of, interval
-from waterrisk.scenarios import Scenario
-from waterrisk.study.model import Study
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.risk.measures import SERVICE, TOTAL_RISK
+from waterrisk.risk.model import RiskModel, starting_model
+from waterrisk.risk.uncertainty import Draws, draws_of, interval
+from waterrisk.study.model import Scenario, Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEFAULT_PROPOSALS = 3
-_TABLES = ("ranking", "proposals", "by_zone", "by_year")
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Ranking:
-    """Each table has the columns of the CSV file of its name; `summary` is `summary.json`."""
+class Ranking(Result):
+    """Works, by the risk that they remove. Each table has the columns of the CSV file of its name.
+
+    Attributes
+    ----------
+    study
+        The study with nothing done.
+    summary
+        Its risk, and the `assumptions` and `warnings`.
+    ranking
+        Each work, with the greatest reduction first.
+    proposals
+        The same figures for the mains and links that were proposed.
+    by_zone
+        What each work removes in each zone.
+    by_year
+        The risk with nothing done, as the pipes age.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.rank(waterrisk.copy_example("w-district", folder))
+    >>> result.proposals["scenario"][0]
+    'duplicate WD4'
+    """
 
     study: Study = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     ranking: pd.DataFrame = field(repr=False)
     proposals: pd.DataFrame = field(repr=False)
     by_zone: pd.DataFrame = field(repr=False)
@@ -42,84 +65,86 @@ class Ranking:
     def __repr__(self) -> str:
         return f"<Ranking of {counted(len(self.ranking), 'work')} in {self.study.name}>"
 
-    def plot(self) -> Figure:
-        """The risk that is left after each step."""
+    def plot(self, *, ax: Where = None) -> Figure:
+        """Draw the risk that is left after each step.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on, or two of them to show the cost as well. By default it makes a figure.
+        """
         from reports.charts.works import steps_chart
 
-        return steps_chart(self.ranking, self.summary["risk_m3_per_day"])
+        return steps_chart(self.ranking, self.summary["risk_m3_per_day"], ax)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the CSV files and the summary: all of them, or none.
-
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
-        """
+    def _files(self) -> Mapping[str, Writer]:
         from reports.works import ranking_files
 
-        write_results(
-            folder, ranking_files({name: getattr(self, name) for name in _TABLES}, self.summary), self.study.files
-        )
+        return ranking_files(self._text_tables, self.summary)
 
 
 def rank(
-    source: StudySource | Study,
+    source: StudySource,
     scenarios: Sequence[Scenario] | None = None,
     *,
-    propose: int = DEFAULT_PROPOSALS,
-    **options: Unpack[Options],
+    propose: int = RankOptions.propose,
+    **options: Any,
 ) -> Ranking:
-    """Rank the scenarios, or else the study's, or if there are none, the replacement of each pipe.
+    """Rank works by the risk that each would remove.
 
-    It also proposes up to `propose` mains to duplicate and as many new links. The source and the options are
-    those of `assess`. Raises `InputError` for any fault in the input.
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    scenarios
+        The works to rank. By default they are the study's or, if it has none, the replacement of each pipe.
+    propose
+        How many mains to propose for duplication, and how many new links.
+    **options
+        Those of `load_study`.
 
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Examples
+    --------
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     result = rank(waterrisk.copy_example("w-district", folder), [], replacement_factor=0)
     >>> result.ranking["scenario"].head(3).tolist()
     ['replace WD4', 'replace WD3', 'replace WD1']
     """
-    study = with_scenarios(as_study(source, options), scenarios, propose)
+    asked = RankOptions(propose=propose)
+    study = with_scenarios(as_study(source, options), scenarios)
     base = starting_model(study)
     draws = draws_of(base.cut_sets)
     if study.scenarios:
         compared = compare_scenarios(base, study.scenarios, draws, in_steps=True)
     else:
         compared = compare_replacements(base, draws)
-    proposed, warnings = proposals_for(base, propose)
+    proposed, warnings = proposals_for(base, asked.propose)
     offered = compare_scenarios(base, proposed, draws, in_steps=False)
     ranking = compared.table(base.risk)
-    proposals = offered.table(base.risk).query("reduction_m3_per_day > 0")
-    proposals = proposals.drop(
-        columns=[it for it in proposals if str(it).startswith(("step", "cumulative", "top_ten"))]
-    )
-    if len(unpriced := ranking["scenario"][ranking["cost"].isna()]):
-        warnings.append(unpriced_warning(unpriced.tolist()))
-    if len(study.scenarios) > MOST_STEPS:
-        warnings.append(f"Scenarios are ranked again after each of the first {MOST_STEPS} steps only.")
+    warnings += run_checks([works_unpriced], ranking["scenario"][ranking["cost"].isna()].tolist())
+    warnings += run_checks([too_many_for_steps], study)
     years = range(study.year, study.year + study.economics.appraisal_years)
-    by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.risk_in(year) for year in years]})
-    summary: dict[str, Any] = {"name": study.name, "year": study.year, "risk_m3_per_day": base.risk}
-    if study.hydraulics:
-        summary["pressure_risk_m3_per_day"] = base.pressure_risk
-    if draws:
-        low, high = interval([base.risk_form.total(rates) for rates in draws.rates(base.cut_sets)], base.risk)
-        summary.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
-    summary.update(encos=base.encos, customer_minutes_lost=base.minutes_form.total(base.rates))
-    return Ranking(
+    by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.total(TOTAL_RISK, year) for year in years]})
+    by_zone = pd.concat([compared.by_zone, offered.by_zone]) if len(offered.by_zone) else compared.by_zone
+    result = Ranking(
         study=study,
-        summary={**summary, **closing_entries(base, warnings, is_drawn=bool(draws))},
+        summary={**_figures(base, draws), **closing_entries(base, warnings, is_drawn=bool(draws))},
         ranking=ranking,
-        proposals=proposals,
-        by_zone=pd.concat([compared.by_zone, offered.by_zone][: 1 + bool(len(offered.by_zone))]).drop_duplicates(
-            ["scenario", "zone"], ignore_index=True
-        ),
+        proposals=_useful(offered, base.risk),
+        by_zone=by_zone.drop_duplicates(["scenario", "zone"], ignore_index=True),
         by_year=by_year,
     )
+    return finished(result, study)
 
 
-def with_scenarios(study: Study, scenarios: Sequence[Scenario] | None, propose: int) -> Study:
-    if propose < 0:
-        raise InputError(f"the number of proposals is {propose}. Give zero or more.")
+def with_scenarios(study: Study, scenarios: Sequence[Scenario] | None) -> Study:
+    """The study with these scenarios in place of its own, if any are given. Their names must differ."""
     study = study if scenarios is None else replace(study, scenarios=tuple(scenarios))
     names = pd.Series([scenario.name for scenario in study.scenarios])
     if names.duplicated().any():
@@ -127,8 +152,23 @@ def with_scenarios(study: Study, scenarios: Sequence[Scenario] | None, propose: 
     return study
 
 
-def unpriced_warning(names: list[str]) -> str:
-    return (
-        f"The cost is not known for {counted(len(names), 'work')}: {listed(names)}. Give the pipes a length and a "
-        "diameter, the work its price under [costs], or the scenario a cost of its own."
-    )
+def too_many_for_steps(study: Study) -> str | None:
+    if len(study.scenarios) <= MOST_STEPS:
+        return None
+    return f"Scenarios are ranked again after each of the first {MOST_STEPS} steps only."
+
+
+def _useful(offered: Comparison, risk: float) -> pd.DataFrame:
+    """The proposals that remove some risk, without the columns that only a whole ranking has."""
+    table = offered.table(risk).query("reduction_m3_per_day > 0")
+    return table.drop(columns=[it for it in table if str(it).startswith(("step", "cumulative", "top_ten"))])
+
+
+def _figures(base: RiskModel, draws: Draws | None) -> dict[str, Any]:
+    """The figures with nothing done. The risk is the total, and any part beyond suspension is also given by itself."""
+    study = base.study
+    figures = {"name": study.name, "year": study.year, "risk_m3_per_day": base.risk, **base.totals(base.volumes[1:])}
+    if draws:
+        low, high = interval([base.risk_function.total(rates) for rates in draws.rates(base.cut_sets)], base.risk)
+        figures.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
+    return {**figures, "encos": float(base.encos.sum()), **base.totals(SERVICE)}

@@ -14,19 +14,19 @@ from scipy.sparse import csr_array
 from network.arrays import Floats, Ints, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.function import RiskFunction
 from waterrisk.risk.measures import encos
 from waterrisk.risk.model import RiskModel
-from waterrisk.risk.terms import RiskFunction
 from waterrisk.risk.uncertainty import Draws
 from waterrisk.scenarios.pipe_works import laying_costs, renewed
 from waterrisk.study.inventory import inventory
 
 
 class Replacements:
-    """Results have one figure for each pipe, in the network's order."""
+    """What replacing each pipe would do. Results have a figure for each pipe, in the network's order."""
 
-    def __init__(self, outlook: RiskModel) -> None:
-        self.outlook, study = outlook, outlook.study
+    def __init__(self, model: RiskModel) -> None:
+        self.model, study = model, model.study
         self._new = renewed(study, inventory(study), None, None)
         self._new_inventory = inventory(replace(study, assets=self._new))
         self._pipe, pipes = pd.factorize(self._new["pipe"])
@@ -34,71 +34,73 @@ class Replacements:
         self._new_rates: dict[int, Floats] = {}
 
     def by_pipe(self, values: Floats) -> Floats:
-        """`values` has one for each asset, or for each part."""
+        """Sum the values of each pipe's assets. Any values of equipment after those are passed over."""
         return totals_by(self._pipe, values[: len(self._pipe)], len(self.pipes))
 
     @cached_property
     def costs(self) -> Floats:
-        return self.by_pipe(laying_costs(self.outlook.study, self._new))
+        return self.by_pipe(laying_costs(self.model.study, self._new))
 
     def fall(self, year: int, age: int = 0) -> Floats:
-        """For each part, by how much its rate per hour is lower in a year if it was replaced `age` years before."""
-        study, rates = self.outlook.study, self.outlook.rates_in(year)
+        """By how much each component's rate per hour is lower in a year, if it was replaced `age` years before."""
+        study, rates = self.model.study, self.model.rates_in(year)
         age *= study.break_model.uses_age
         if age not in self._new_rates:
             assets, _ = rated_assets(replace(study, assets=self._new, year=study.year + age), self._new_inventory)
-            self._new_rates[age] = np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, rates[len(assets) :]])
+            self._new_rates[age] = self.model.rates_with(assets)
         return rates - self._new_rates[age]
 
     def rates_after(self, year: int, ages: Ints) -> Floats:
-        """Each part's rate in a year, given each pipe's years since it was replaced; negative if it was not."""
-        rates = self.outlook.rates_in(year).copy()
-        of_part = np.full(len(rates), -1)
-        of_part[: len(self._pipe)] = np.append(ages, np.full(len(self.pipes) - len(ages), -1))[self._pipe]
-        for age in np.unique(of_part[of_part >= 0]).tolist():
-            rates -= self.fall(year, age) * (of_part == age)
+        """Each component's rate in a year, given each pipe's years since it was replaced; negative if it was not."""
+        rates = self.model.rates_in(year).copy()
+        of_component = np.full(len(rates), -1)
+        of_component[: len(self._pipe)] = np.append(ages, np.full(len(self.pipes) - len(ages), -1))[self._pipe]
+        for age in np.unique(of_component[of_component >= 0]).tolist():
+            rates -= self.fall(year, age) * (of_component == age)
         return np.maximum(rates, 0)
 
-    def savings(self, form: RiskFunction, year: int, age: int = 0) -> Floats:
-        return self.by_pipe(self.fall(year, age) * form.marginal(self.outlook.rates_in(year)))
+    def savings(self, function: RiskFunction, year: int, age: int = 0) -> Floats:
+        """By how much a measure is lower in a year, if that pipe alone was replaced `age` years before."""
+        return self.by_pipe(self.fall(year, age) * function.marginal(self.model.rates_in(year)))
 
     def falls_by_group(self, year: int, age: int = 0) -> "csr_array[np.float64]":
-        """A row for each pipe."""
-        form, count = self.outlook.risk_form, len(self._pipe)
-        places = (self._pipe, form.group_of_part[:count])
-        return csr_array((self.fall(year, age)[:count], places), shape=(len(self.pipes), form.paired.shape[0]))
+        """The fall in each group's rate from the replacement of each pipe, in a row for each pipe."""
+        function, count = self.model.risk_function, len(self._pipe)
+        places = (self._pipe, function.group_of_component[:count])
+        return csr_array((self.fall(year, age)[:count], places), shape=(len(self.pipes), function.paired.shape[0]))
 
     def encos_savings(self) -> Floats:
-        outlook = self.outlook
-        fall = self.fall(outlook.study.year)[: len(self._pipe)] * HOURS_PER_YEAR
-        segment = outlook.cut_sets.parts.unit[np.unique(self._pipe, return_index=True)[1]]
-        breaks, out = (totals[segment] for totals in outlook.segment_rates)
+        """By how much ENCOS falls. It is not linear in the rates, so each pipe's segment is worked out again."""
+        model = self.model
+        fall = self.fall(model.study.year)[: len(self._pipe)] * HOURS_PER_YEAR
+        segment = model.cut_sets.components.unit[np.unique(self._pipe, return_index=True)[1]]
+        breaks, out = (totals[segment] for totals in model.segment_rates)
         left = (
             np.maximum(breaks - self.by_pipe(fall), 0),
-            np.maximum(out - self.by_pipe(fall * outlook.customers_out), 0),
+            np.maximum(out - self.by_pipe(fall * model.customers_out[: len(fall)]), 0),
         )
         return encos(breaks, out) - encos(*left)
 
     def drawn_savings(self, draws: Draws) -> Floats:
         """The risk removed, in a row for each draw."""
-        outlook, count = self.outlook, len(self._pipe)
-        new, places = (outlook.rates - self.fall(outlook.study.year))[:count], draws.places(self._new)
+        model, count = self.model, len(self._pipe)
+        new, places = (model.rates - self.fall(model.study.year))[:count], draws.places(self._new)
         return np.array(
             [
-                self.by_pipe((rates[:count] - new * factors[places]) * outlook.risk_form.marginal(rates)[:count])
-                for rates, factors in zip(draws.rates(outlook.cut_sets), draws.factors, strict=True)
+                self.by_pipe((rates[:count] - new * factors[places]) * model.risk_function.marginal(rates)[:count])
+                for rates, factors in zip(draws.rates(model.cut_sets), draws.factors, strict=True)
             ]
         )
 
     def steps(self) -> tuple[Ints, Floats]:
         """The pipes in turn, each removing most risk after those before it; and what each then removes."""
-        form, year = self.outlook.risk_form, self.outlook.study.year
-        gains = self.savings(form, year)
-        if not form.paired.nnz:
+        function, year = self.model.risk_function, self.model.study.year
+        gains = self.savings(function, year)
+        if not function.paired.nnz:
             order = np.argsort(-gains, kind="stable")
             return order, gains[order]
         falls = self.falls_by_group(year)
-        overlaps = csr_array(falls @ form.paired @ falls.T)
+        overlaps = csr_array(falls @ function.paired @ falls.T)
         order, removed = np.empty(len(gains), dtype=np.intp), np.empty(len(gains))
         for step in range(len(gains)):
             order[step] = best = gains.argmax()

@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.limits import UNSOLVED, Limits
-from waterrisk.analyses.highs_output import native_output_dropped
+from waterrisk.analyses.highs_output import quiet_if_alone
 
 POPULATION = 30
 _MOST_ROUNDS = 40
@@ -28,7 +28,13 @@ class Choices:
     costs: Floats
     cuts: Floats
 
+    @property
+    def present(self) -> Ints:
+        """The design in which every pipe keeps its size."""
+        return np.zeros(len(self.costs), dtype=np.intp)
+
     def of(self, table: Floats, design: Ints) -> Floats:
+        """Each pipe's entry in one of the three tables, at its size in a design."""
         return table[np.arange(len(design)), design]
 
     def cost(self, design: Ints) -> float:
@@ -46,9 +52,9 @@ def knapsack(
     allowed = np.ones((count, width), dtype=bool) if allowed is None else allowed
     options = np.flatnonzero(allowed)
     pipe = options // width
-    scale = max(choices.cut_rate(np.zeros(count, dtype=np.intp)), 1e-12) / 1e4
+    scale = max(choices.cut_rate(choices.present), 1e-12) / 1e4
     one_each = sparse.csr_array((np.ones(len(options)), (pipe, np.arange(len(options)))), shape=(count, len(options)))
-    with native_output_dropped():
+    with quiet_if_alone():
         found = milp(
             choices.cuts.flat[options] / scale,
             constraints=[
@@ -65,11 +71,13 @@ def knapsack(
 
 
 class Search:
+    """Looks for the most reliable design that keeps the hydraulic limits, at one budget after another."""
+
     def __init__(self, choices: Choices, limits: Limits, seed: int) -> None:
         self.choices, self.limits, self.seed = choices, limits, seed
 
     def best(self, budget: float, start: Ints, solves: int) -> Ints | None:
-        """Within the budget and the limits, in about that many runs of EPANET. `start` keeps the limits."""
+        """The best design found within the budget, in about that many runs of EPANET. `start` keeps the limits."""
         self._budget, self._stop = budget * (1 + 1e-12), self.limits.solves + solves
         self._best: Ints | None = None
         self._consider(start)
@@ -78,7 +86,7 @@ class Search:
         return self._best
 
     def _consider(self, design: Ints) -> None:
-        """The design keeps the hydraulic limits."""
+        """Keep a design that is known to be within the hydraulic limits, if it is affordable and the best so far."""
         choices = self.choices
         if choices.cost(design) <= self._budget and (
             self._best is None or choices.cut_rate(design) < choices.cut_rate(self._best) * (1 - 1e-12)
@@ -115,6 +123,7 @@ class Search:
             allowed[pipes, design] = True
 
     def _evolve(self, start: Ints) -> None:
+        """Run pymoo's genetic algorithm from `start`, until the solves are used up."""
         from pymoo.algorithms.soo.nonconvex.ga import GA
         from pymoo.core.problem import Problem
         from pymoo.operators.crossover.ux import UniformCrossover
@@ -141,7 +150,7 @@ class Search:
         first = np.vstack([start, mutated(np.tile(start, (POPULATION - 1, 1)))])
         algorithm = GA(pop_size=POPULATION, sampling=first, crossover=UniformCrossover(prob=0.75), mutation=mutation)
         algorithm.setup(problem, termination=("n_gen", 10**9), seed=self.seed)
-        total = choices.cost(np.zeros(count, dtype=np.intp))
+        total = choices.cost(choices.present)
         for _ in range(2 * max(self._stop - self.limits.solves, 0) // POPULATION):
             population = algorithm.ask()
             if population is None or self.limits.solves >= self._stop:

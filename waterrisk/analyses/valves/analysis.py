@@ -4,36 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any, Unpack, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from network import Network
 from network.valves.layout import valve_table
-from riskbase.wording import counted, did_you_mean
-from waterrisk.analyses.assess.summary import assumptions, entries, idle_settings, pressure_assumptions
-from waterrisk.analyses.result import provenance, write_results
-from waterrisk.analyses.shut_off import shut_off_table
-from waterrisk.analyses.valves.comparison import compare_layouts, means
-from waterrisk.analyses.valves.loss_cache import (
-    CUSTOMERS,
-    DEMAND,
-    OVER_THRESHOLD,
-    UNDER_PRESSURE,
-    LossCache,
-    ValvedNetwork,
-    Weights,
-    valved_network,
-)
+from reports.folder import Writer
+from riskbase.options import option
+from riskbase.wording import counted
+from waterrisk.analyses import checks
+from waterrisk.analyses.assumptions import as_entries
+from waterrisk.analyses.checks.settings import pressure_set_but_not_counted
+from waterrisk.analyses.checks.valves import reliabilities_partly_stated
+from waterrisk.analyses.options import ValveOptions, Weights
+from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.valves.comparison import compare_layouts
+from waterrisk.analyses.valves.findings import loss_figures, tail_table, valve_assumptions
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, LossCache, ValvedNetwork, valved_network
 from waterrisk.analyses.valves.maintenance import gain_columns, maintenance_list
 from waterrisk.analyses.valves.placement import best_places, with_new_valves
+from waterrisk.analyses.valves.shut_off_lists import shut_off_table
 from waterrisk.analyses.valves.simulation import Estimate, simulate
-from waterrisk.errors import InputError
-from waterrisk.inputs.load import Options, StudySource, as_study
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
 from waterrisk.inputs.valves import read_layouts
-from waterrisk.risk.valves import has_reliability, reliability_entry, reliability_warnings
-from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
 from waterrisk.tables.reader import TableSource
 
@@ -42,18 +38,39 @@ if TYPE_CHECKING:
 
 # A survey that Jun and Park (2007) cite found 4.1% of valves stuck.
 SURVEYED_RELIABILITY = 0.959
-DEFAULT_PRECISION, DEFAULT_THRESHOLD = 0.005, 1000.0
-_TABLES = ("valves", "new_valves", "all_valves", "compare", "tail", "shut_off", "pipe_segments")
-_NOT_USED = ("cut_set_order", "failing_equipment", "zones", "valve_reliability")
-_TAIL_CHANCES = np.logspace(0, -5, 251)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Valves:
-    """Each table has the columns of the CSV file of its name; `summary` is `summary.json`."""
+class Valves(Result):
+    """The loss per break when valves may stick. Each table has the columns of the CSV file of its name.
+
+    Attributes
+    ----------
+    study
+        What was tried.
+    summary
+        The mean loss and its tail, and the `assumptions` and `warnings`.
+    valves
+        What making each valve sure to close would save, the most first.
+    new_valves, all_valves
+        The valves that were added, with what each saves; and a valve table that has them too.
+    compare
+        Each layout at each of several reliabilities, if any were compared.
+    tail
+        The chance that a break puts out more than each number of customers.
+    shut_off, pipe_segments
+        The shut-off list of each segment, and the segment of each pipe.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.valves(waterrisk.copy_example("net3", folder), valve_reliability=0.9, precision=0.05)
+    >>> result.valves["customers_saved_per_break"].is_monotonic_decreasing
+    True
+    """
 
     study: Study = field(repr=False)
-    summary: dict[str, Any] = field(repr=False)
     valves: pd.DataFrame = field(repr=False)
     new_valves: pd.DataFrame = field(repr=False)
     all_valves: pd.DataFrame = field(repr=False)
@@ -65,178 +82,180 @@ class Valves:
     def __repr__(self) -> str:
         return f"<Valves of {self.study.name}: {self.summary['customers_per_break']:.4g} customers out per break>"
 
-    def plot(self) -> Figure:
-        """The layouts against reliability if any were compared, and otherwise the tail of the loss."""
+    def plot(self, *, ax: Where = None) -> Figure:
+        """Draw the layouts against reliability if any were compared, and otherwise the tail of the loss.
+
+        Parameters
+        ----------
+        ax
+            The matplotlib axes to draw on, or two of them to show the differences too. By default it makes a figure.
+        """
         from reports.valves import compare_chart, tail_chart
 
-        return compare_chart(self.compare) if len(self.compare) else tail_chart(self.tail, self.summary)
+        return compare_chart(self.compare, ax) if len(self.compare) else tail_chart(self.tail, self.summary, ax)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Write the report, the CSV files and the summary: all of them, or none.
-
-        Raises `InputError` if that would replace an input, and `OSError` if a file cannot be written.
-        """
+    def _files(self) -> Mapping[str, Writer]:
         from reports.valves import valve_files
 
-        tables = {name: getattr(self, name) for name in _TABLES}
-        write_results(folder, valve_files(tables, self.summary), self.study.files)
+        return valve_files(self._text_tables, self.summary)
 
 
 def valves(
-    source: StudySource | Study,
+    source: StudySource,
     *,
-    weights: Weights = "rate",
-    precision: float = DEFAULT_PRECISION,
-    threshold: float = DEFAULT_THRESHOLD,
-    compare: Sequence[TableSource] | Mapping[str, TableSource] = (),
-    add: int = 0,
-    **options: Unpack[Options],
+    weights: Weights = ValveOptions.weights,
+    precision: float = ValveOptions.precision,
+    threshold: float = ValveOptions.threshold,
+    compare: Sequence[TableSource] | Mapping[str, TableSource] = ValveOptions.compare,
+    add: int = ValveOptions.add,
+    **options: Any,
 ) -> Valves:
-    """The customers and demand out per break, the valves to maintain, and the shut-off list of each segment.
+    """Find the customers and demand out per break when valves may stick, which to maintain, and where to add some.
 
-    A simulation stops at a standard error of `precision` × the mean. `threshold` is a number of customers whose
-    chance of being passed is given. Each table of `compare` takes the place of the study's valve table. `add` new
-    valves are placed. The source and the options are those of `assess`. Raises `InputError` for any fault in the input.
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    weights
+        Whether pipes break in proportion to their rates, or all equally often.
+    precision
+        A simulation stops at a standard error of this share of the mean.
+    threshold
+        A number of customers. The chance that a break puts out more is given.
+    compare
+        Other valve tables, each of which takes the place of the study's in turn. A mapping names them.
+    add
+        How many new valves to place.
+    **options
+        Those of `load_study`. With no `valve_reliability`, a surveyed one is used, with a warning.
 
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Notes
+    -----
+    Behind a valve that sticks, the next segment joins the outage and its valves are tried, until all hold. Every
+    combination is counted where few valves can stick, and otherwise they are simulated.
+
+    References
+    ----------
+    Jun and Park (2007).
+
+    Examples
+    --------
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     result = valves(waterrisk.copy_example("net3", folder), valve_reliability=0.9)
     >>> result.summary["customers_per_break_standard_error"] <= 0.005 * result.summary["customers_per_break"]
     True
     """
-    _check(weights, precision, threshold, add)
-    study, others = read_layouts(as_study(source, options), compare)
-    warnings, is_stated = [], has_reliability(study)
-    if not is_stated:
+    asked = ValveOptions(weights=weights, precision=precision, threshold=threshold, compare=compare, add=add)
+    study, others = read_layouts(as_study(source, options), asked.compare)
+    is_surveyed = study.valve_reliability is None and not len(study.own_reliabilities)
+    if is_surveyed:
         study = replace(study, valve_reliability=SURVEYED_RELIABILITY)
-        warnings.append(
-            f"No valve reliability is given, so it is taken as {SURVEYED_RELIABILITY:.1%}, which one published survey "
-            "found. Give your own with --reliability."
-        )
     base = valved_network(study)
     new, useless = best_places(study, add, weights) if add else (base.layout.valves[["link", "node"]][:0], 0)
-    networks = [with_new_valves(study.network, new[: count + 1]) for count in range(add)]
-    steps = [base, *(valved_network(study, network) for network in networks)]
+    # The network as it is, and then with one more of the new valves at each step.
+    steps = [base, *(valved_network(study, with_new_valves(study.network, new[: it + 1])) for it in range(add))]
     cache = LossCache(study, base, weights, threshold)
     estimates = simulate(cache, steps, precision)
-    layouts = {
-        name: base if network is study.network else valved_network(study, network) for name, network in others.items()
-    }
-    if layouts and add:
-        layouts[f"with {counted(add, 'new valve')}"] = steps[-1]
-    compared, worst = compare_layouts(cache, layouts, precision)
-    if (worst := max(worst, *(it.precision for it in estimates))) > precision:
-        warnings.append(f"The simulation reached its limit at a standard error of {worst:.2%}, not {precision:.2%}.")
-    if useless:
-        warnings.append(f"No place was found where {useless:,} of the {add:,} new valves gain anything. Ask for fewer.")
-
-    first = estimates[0]
-    totals = np.stack(np.broadcast_arrays(*(it.by_batch for it in estimates)), axis=1)
-    maintenance = maintenance_list(cache, base, first)
-    summary = {
-        "name": study.name,
-        **_figures(cache, first),
-        "threshold_customers": threshold,
-        "valve_count": len(maintenance),
-        "distinct_outages": len(cache),
-        **({"added": add, "after": _figures(cache, estimates[-1])} if add else {}),
-        "assumptions": _assumptions(cache, base, first, weights, precision, is_stated=is_stated, adds=bool(add)),
-        "warnings": list(
-            dict.fromkeys(
-                [
-                    *warnings,
-                    *study.warnings,
-                    *reliability_warnings(study),
-                    *base.cut_sets.warnings,
-                    *node_customers(study)[1],
-                    *cache.warnings,
-                    *idle_settings(study),
-                ]
-            )
-        ),
-        **provenance(study.files),
-    }
-    assets, segments = base.cut_sets.assets, base.cut_sets.segments
-    return Valves(
+    compared, worst = compare_layouts(cache, _layouts(study, others, steps), precision)
+    maintenance = maintenance_list(cache, base, estimates[0])
+    run = _Run(asked, is_surveyed, max(worst, *(it.precision for it in estimates)), useless)
+    result = Valves(
         study=study,
-        summary=summary,
+        summary=_summary(run, cache, base, estimates),
         valves=maintenance,
-        new_valves=new.assign(
-            **gain_columns(-np.diff(totals, axis=1), first.mean), customers_per_break=totals.mean(0)[1:, CUSTOMERS]
-        ),
-        all_valves=valve_table([study.network, *networks][-1]).pipe(
-            lambda table: table if table["reliability"].notna().any() else table[["link", "node"]]
-        ),
+        new_valves=_with_gains(new, estimates),
+        all_valves=_all_valves(with_new_valves(study.network, new)),
         compare=compared,
-        tail=_tail(cache, first),
-        shut_off=shut_off_table(base, np.arange(segments.with_pipes), cache.at_nodes[0]),
-        pipe_segments=assets[["pipe"]].assign(segment=base.cut_sets.parts.unit + 1).drop_duplicates(ignore_index=True),
+        tail=tail_table(cache, estimates[0]),
+        shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes), base.cut_sets.customers),
+        pipe_segments=_pipe_segments(base),
+    )
+    return finished(result, study)
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    """What was asked for, and how far that could be met."""
+
+    asked: ValveOptions
+    is_surveyed: bool
+    precision: float
+    useless_valves: int
+
+
+def reliability_not_given(run: _Run) -> str | None:
+    if not run.is_surveyed:
+        return None
+    return (
+        f"No valve reliability is given, so it is taken as {SURVEYED_RELIABILITY:.1%}, which one published survey "
+        f"found. Give your own with {option('valve_reliability')}."
     )
 
 
-def _check(weights: str, precision: float, threshold: float, add: int) -> None:
-    if weights not in get_args(Weights):
-        raise InputError(f"the weights are '{weights}'.{did_you_mean(weights, get_args(Weights))} Use rate or uniform.")
-    if not 0 < precision <= 0.2:
-        raise InputError(f"the precision is {precision:g}. Give a share of the mean up to 0.2, such as 0.005 for 0.5%.")
-    if not 0 <= threshold < np.inf:
-        raise InputError(f"the threshold is {threshold:g}. Give a number of customers, zero or more.")
-    if add < 0:
-        raise InputError(f"the number of new valves is {add}. Give zero or more.")
-
-
-def _percentile(cache: LossCache, estimate: Estimate, column: int, passed: Any) -> Any:
-    """The least loss that is passed with no more than this chance."""
-    losses, chances = cache.tail(estimate.totals / len(estimate.by_batch), column)
-    return losses[np.searchsorted(-chances, -passed * (1 + 1e-9))]
-
-
-def _figures(cache: LossCache, estimate: Estimate) -> dict[str, Any]:
-    figures: dict[str, Any] = {
-        **means(estimate),
-        "customers_95th_percentile": float(_percentile(cache, estimate, CUSTOMERS, 0.05)),
-        "demand_lost_95th_percentile_m3_per_day": float(_percentile(cache, estimate, DEMAND, 0.05)),
-        "chance_over_threshold": float(estimate.mean[OVER_THRESHOLD]),
-        "chance_over_threshold_standard_error": float(estimate.error[OVER_THRESHOLD]),
-    }
-    if cache.study.hydraulics:
-        figures["customers_under_pressure_per_break"] = float(estimate.mean[UNDER_PRESSURE])
-    return {**figures, "is_exact": not estimate.trial_count, "trials": estimate.trial_count}
-
-
-def _tail(cache: LossCache, estimate: Estimate) -> pd.DataFrame:
-    losses, chances = cache.tail(estimate.totals / len(estimate.by_batch), CUSTOMERS)
-    rows = np.arange(len(losses)) if len(losses) <= len(_TAIL_CHANCES) else np.searchsorted(-chances, -_TAIL_CHANCES)
-    rows = np.unique([0, *rows])
-    return pd.DataFrame({"customers": losses[rows], "chance_of_more": np.minimum(chances[rows], 1)})
-
-
-def _assumptions(
-    cache: LossCache,
-    base: ValvedNetwork,
-    estimate: Estimate,
-    weights: str,
-    precision: float,
-    *,
-    is_stated: bool,
-    adds: bool,
-) -> dict[str, Any]:
-    study = cache.study
-    name, value, _, meaning = reliability_entry(study)
-    method = (
-        f"{estimate.trial_count:,} trials of every valve were drawn from seed {study.seed}, for a standard error of at "
-        f"most {precision * 100:g}% of the mean."
-        if estimate.trial_count
-        else "Every combination of stuck valves was counted, so the figures are exact."
+def precision_not_reached(run: _Run) -> str | None:
+    if run.precision <= run.asked.precision:
+        return None
+    return (
+        f"The simulation reached its limit at a standard error of {run.precision:.2%}, not {run.asked.precision:.2%}."
     )
-    drawn = "in proportion to their break rates" if weights == "rate" else "all equally often"
-    rows = [
-        (name, value, not is_stated, meaning),
-        ("weights", weights, weights == "rate", f"Pipes break {drawn}. Valves stick independently of each other."),
-        ("precision", precision, precision == DEFAULT_PRECISION, method),
+
+
+def new_valves_gain_nothing(run: _Run) -> str | None:
+    if not run.useless_valves:
+        return None
+    some = f"{run.useless_valves:,} of the {run.asked.add:,} new valves"
+    return f"No place was found where {some} gain anything. Ask for fewer."
+
+
+def _summary(run: _Run, cache: LossCache, base: ValvedNetwork, estimates: list[Estimate]) -> dict[str, Any]:
+    study, asked = cache.study, run.asked
+    warnings = [
+        *checks.run_checks([reliability_not_given, precision_not_reached, new_valves_gain_nothing], run),
+        *checks.input_warnings(study),
+        *checks.run_checks([reliabilities_partly_stated], study),
+        *checks.cut_set_warnings(base.cut_sets),
+        *checks.customer_warnings(study),
+        *(warning for closures in cache.closures for warning in checks.closure_warnings(study, closures)),
+        *checks.run_checks([pressure_set_but_not_counted], study),
     ]
-    if adds:
-        aside = " Pressure is left out of the search, and counted in the gains." * study.hydraulics
-        rows.append(("new_valves", "customers", True, f"New valves are placed to save most customers.{aside}"))
-    general = {name: entry for name, entry in assumptions(base.cut_sets).items() if name not in _NOT_USED}
-    return {**entries(rows), **general, **(pressure_assumptions(study, cache.closures) if cache.closures else {})}
+    return {
+        "name": study.name,
+        **loss_figures(cache, estimates[0]),
+        "threshold_customers": asked.threshold,
+        "valve_count": len(base.layout.valves),
+        "distinct_outages": len(cache),
+        **({"added": asked.add, "after": loss_figures(cache, estimates[-1])} if asked.add else {}),
+        "assumptions": as_entries(valve_assumptions(cache, base, estimates[0], asked, is_surveyed=run.is_surveyed)),
+        "warnings": list(dict.fromkeys(warnings)),
+    }
+
+
+def _layouts(study: Study, others: Mapping[str, Network], steps: list[ValvedNetwork]) -> dict[str, ValvedNetwork]:
+    """The layouts to compare, by name: those that were given, and then the present one with all the new valves."""
+    layouts = {name: steps[0] if it is study.network else valved_network(study, it) for name, it in others.items()}
+    if layouts and len(steps) > 1:
+        layouts[f"with {counted(len(steps) - 1, 'new valve')}"] = steps[-1]
+    return layouts
+
+
+def _with_gains(new: pd.DataFrame, estimates: list[Estimate]) -> pd.DataFrame:
+    """The new valves, with what each saves after those before it and the loss that is then left."""
+    losses = np.stack(np.broadcast_arrays(*(it.by_batch for it in estimates)), axis=1)
+    gains = gain_columns(-np.diff(losses, axis=1), estimates[0].mean)
+    return new.assign(**gains, customers_per_break=losses.mean(axis=0)[1:, CUSTOMERS])
+
+
+def _all_valves(network: Network) -> pd.DataFrame:
+    table = valve_table(network)
+    return table if table["reliability"].notna().any() else table[["link", "node"]]
+
+
+def _pipe_segments(valved: ValvedNetwork) -> pd.DataFrame:
+    table = valved.cut_sets.assets[["pipe"]].assign(segment=valved.cut_sets.components.unit + 1)
+    return table.drop_duplicates(ignore_index=True)

@@ -16,6 +16,7 @@ _DIFFERENCES = {CUSTOMERS: "customers_difference{}", DEMAND: "demand_difference{
 
 
 def means(estimate: Estimate) -> dict[str, float]:
+    """The customers and demand out per break with their standard errors, under their columns' names."""
     mean, error = estimate.mean.tolist(), estimate.error.tolist()
     return {
         "customers_per_break": mean[CUSTOMERS],
@@ -31,14 +32,14 @@ def compare_layouts(
     """A row for each layout and reliability, with its difference from the first layout; and the worst precision."""
     rows, worst = [], 0.0
     for reliability in RELIABILITIES if len(layouts) > 1 else ():
-        estimates = simulate(cache, [setting.at(reliability) for setting in layouts.values()], precision)
+        estimates = simulate(cache, [valved.at(reliability) for valved in layouts.values()], precision)
         worst = max(worst, *(estimate.precision for estimate in estimates))
-        for (name, setting), estimate in zip(layouts.items(), estimates, strict=True):
+        for (name, valved), estimate in zip(layouts.items(), estimates, strict=True):
             paired = without_rounding(estimate.by_batch - estimates[0].by_batch, estimate.mean)
             middle = paired.mean(axis=0)
             half = standard_error(paired) * student.ppf((1 + CONFIDENCE) / 2, max(len(paired) - 1, 1))
             differences = np.array([middle, middle - half, middle + half])[:, list(_DIFFERENCES)].T.ravel()
-            rows.append([name, len(setting.layout.valves), reliability, *means(estimate).values(), *differences])
+            rows.append([name, len(valved.layout.valves), reliability, *means(estimate).values(), *differences])
     columns = ["layout", "valve_count", "valve_reliability", *means(Estimate(np.zeros((1, 4))))]
     columns += [name.format(end) for name in _DIFFERENCES.values() for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=columns), worst

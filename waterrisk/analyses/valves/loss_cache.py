@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,17 @@ from network.arrays import Floats, Ints, totals_by
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
-from network.valves.layout import ValveLayout
+from network.valves.layout import ValveLayout, valve_layout
+from riskbase.options import option
+from waterrisk.analyses.options import Weights
 from waterrisk.errors import InputError
 from waterrisk.risk.closures import Closures, close_segments
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets, in_phases
+from waterrisk.risk.grouping import distinct_rows
 from waterrisk.risk.pressure import find_pressure_loss
 from waterrisk.risk.stages import find_stages
-from waterrisk.risk.valves import layout_of, with_sure_valves
-from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
 
-Weights = Literal["rate", "uniform"]
 # The columns of a value. Each is summed over the area's pipes, times the chance that a break is on that pipe.
 CUSTOMERS, DEMAND, UNDER_PRESSURE, OVER_THRESHOLD = range(4)
 _ROUNDING = 1e-9
@@ -39,26 +39,36 @@ class ValvedNetwork:
     layout: ValveLayout
 
     def at(self, reliability: float | Floats) -> ValvedNetwork:
+        """The same layout, with this reliability for every valve."""
         return replace(self, layout=replace(self.layout, valves=self.layout.valves.assign(reliability=reliability)))
 
     def cuts(self, areas: Areas) -> Cuts:
+        """Whom the shutting of each area cuts off, in every phase."""
         drainages = self.cut_sets.drainages
         return in_phases([area_cuts(drainage, areas) for drainage in drainages], drainages)
 
+    def first_cuts(self, areas: Areas) -> Cuts:
+        """Like `cuts`, but with each node once, in the phase in which it goes dry."""
+        cuts = self.cuts(areas)
+        return cuts.where(self.cut_sets.begins(cuts))
+
 
 def valved_network(study: Study, network: Network | None = None) -> ValvedNetwork:
-    study = replace(study, network=network or study.network, order=1, hydraulics=False, equipment=())
-    cut_sets = find_cut_sets(with_sure_valves(study))
-    return ValvedNetwork(cut_sets, layout_of(study, cut_sets.segments))
+    """Prepare the study's network, or the same with other valves, for trials of its valves."""
+    study = replace(study, network=network or study.network, order=1, hydraulics=False)
+    cut_sets = find_cut_sets(study.with_sure_valves(), pipes_only=True)
+    return ValvedNetwork(cut_sets, valve_layout(study.network, cut_sets.segments, study.usual_reliability))
 
 
 class LossCache:
-    """For one study. `threshold` is a number of customers; with None, no tail is kept."""
+    """The loss from each area of one study that has been met so far, under the area's key.
+
+    `threshold` is a number of customers whose chance of being passed is wanted; with None, no tail is kept.
+    """
 
     def __init__(self, study: Study, base: ValvedNetwork, weights: Weights, threshold: float | None) -> None:
         self.study, self._threshold = study, threshold
-        self.closures: Closures | None = None
-        self.warnings: list[str] = []
+        self.closures: list[Closures] = []  # each run of EPANET
         self._base, self._weights = base, _break_weights(base.cut_sets.assets, weights)
         self._keys: pd.Index[Any] = pd.Index(np.empty(0, dtype=np.uint64))
         self._values = np.empty((0, 4))
@@ -68,29 +78,29 @@ class LossCache:
     def __len__(self) -> int:
         return len(self._keys)
 
-    @cached_property
+    @property
     def at_nodes(self) -> tuple[Floats, Floats]:
-        """Customers and demand."""
-        cut_sets = self._base.cut_sets
-        return node_customers(self.study)[0] * cut_sets.supplied, cut_sets.demand
+        """The customers and the demand at each node."""
+        return self._base.cut_sets.customers, self._base.cut_sets.demand
 
-    def rows(self, setting: ValvedNetwork, areas: Areas) -> Ints:
-        keys = areas.totals(setting.layout.segment_keys)
+    def rows(self, valved: ValvedNetwork, areas: Areas) -> Ints:
+        """The row of each area in the cache. Those that are new are worked out."""
+        keys = areas.totals(valved.layout.segment_keys)
         rows = self._keys.get_indexer(pd.Index(keys))
         unknown = np.flatnonzero(rows < 0)
         if len(unknown):
             new, example, number = np.unique(keys[unknown], return_index=True, return_inverse=True)
             rows[unknown] = len(self) + number
-            self._values = np.vstack([self._values, self._worked_out(setting, areas.take(unknown[example]))])
+            self._values = np.vstack([self._values, self._worked_out(valved, areas.take(unknown[example]))])
             self._keys = pd.Index(np.append(self._keys, new))
         return rows
 
     def at(self, rows: Ints) -> Floats:
         return self._values[rows]
 
-    def values(self, setting: ValvedNetwork, areas: Areas) -> Floats:
-        """A row for each area."""
-        return self.at(self.rows(setting, areas))
+    def values(self, valved: ValvedNetwork, areas: Areas) -> Floats:
+        """The loss from each area, in a row with the four columns named above."""
+        return self.at(self.rows(valved, areas))
 
     def tail(self, chances: Floats, column: int) -> tuple[Floats, Floats]:
         """Each loss of customers or demand from 0 up, and the chance that a break passes it.
@@ -105,23 +115,25 @@ class LossCache:
 
     @cached_property
     def _classes(self) -> tuple[Ints, Ints]:
-        """A part with each distinct repair time, and the number of each part's."""
-        parts = self._base.cut_sets.parts
-        times = parts.repair_hours + 1j * (0 if parts.sd_hours is None else parts.sd_hours)
-        return np.unique(times, return_index=True, return_inverse=True)[1:]
+        """One asset with each distinct repair time, and the number of each asset's time among those."""
+        components = self._base.cut_sets.components
+        deviations = [] if components.sd_hours is None else [components.sd_hours]
+        number, example = distinct_rows([*deviations, components.repair_hours])
+        return example, number
 
-    def _worked_out(self, setting: ValvedNetwork, areas: Areas) -> Floats:
-        cut_sets, (example, number), count = setting.cut_sets, self._classes, setting.layout.segments.count
-        by_class = csr_array((self._weights, (cut_sets.parts.unit, number)), shape=(count, len(example)))
+    def _worked_out(self, valved: ValvedNetwork, areas: Areas) -> Floats:
+        """The rows of `values` for areas that are new."""
+        cut_sets, (example, number), count = valved.cut_sets, self._classes, valved.layout.segments.count
+        by_class = csr_array((self._weights, (cut_sets.components.unit, number)), shape=(count, len(example)))
         # A case is an area, and the breaks in it that take one time to mend.
-        cases, cuts = (areas.matrix(count) @ by_class).tocoo(), setting.cuts(areas)
-        area, levels = cases.row.astype(np.intp), find_stages(cuts, cut_sets.phase_starts)
-        level, case = levels.of(area)
-        happens = cut_sets.outage(levels.examples.where(level), example[cases.col[case]]).rate_per_hour
-        level, case, happens = level[happens > 0], case[happens > 0], happens[happens > 0]
-        # Low pressure comes at once. After it, a repair outlasts the levels one by one.
-        low = self._low_pressure(setting, areas, cuts)[area]
-        dry = np.column_stack([levels.totals(it[cut_sets.nodes])[level] for it in self.at_nodes])
+        cases, cuts = (areas.matrix(count) @ by_class).tocoo(), valved.cuts(areas)
+        area, stages = cases.row.astype(np.intp), find_stages(cuts, cut_sets.phase_starts)
+        stage, case = stages.of(area)
+        happens = cut_sets.outage(stages.examples.where(stage), example[cases.col[case]]).rate_per_hour
+        stage, case, happens = stage[happens > 0], case[happens > 0], happens[happens > 0]
+        # Low pressure comes at once. After it, a repair outlasts the stages one by one.
+        low = self._low_pressure(valved, areas, cuts)[area]
+        dry = np.column_stack([stages.totals(it[cut_sets.nodes])[stage] for it in self.at_nodes])
         case = np.append(np.arange(len(area)), case)
         order = np.argsort(case, kind="stable")
         case, happens = case[order], np.append(np.ones(len(area)), happens)[order]
@@ -133,21 +145,21 @@ class LossCache:
         columns = [*out.T, low[case, CUSTOMERS], out[:, CUSTOMERS] > (self._threshold or 0) * (1 + _ROUNDING)]
         return np.column_stack([totals_by(area[case], chance * column, len(areas)) for column in columns])
 
-    def _low_pressure(self, setting: ValvedNetwork, areas: Areas, cuts: Cuts) -> Floats:
+    def _low_pressure(self, valved: ValvedNetwork, areas: Areas, cuts: Cuts) -> Floats:
         """For each area, the connected customers who fall under pressure, and the demand that is not delivered."""
         if not self.study.hydraulics:
             return np.zeros((len(areas), 2))
-        cut_sets, (customers, demand) = setting.cut_sets, self.at_nodes
-        self.closures = close_segments(
+        cut_sets, (customers, demand) = valved.cut_sets, self.at_nodes
+        closures = close_segments(
             replace(cut_sets.study, hydraulics=True),
             cut_sets.assets,
             cut_sets.segments,
             areas,
             SweepOptions(jobs=self.study.jobs),
         )
-        self.warnings += self.closures.warnings
+        self.closures.append(closures)
         at_first = cuts.where(cut_sets.phase_starts[cuts.start] == 0)
-        short = find_pressure_loss(self.closures, at_first, cut_sets.graph.nodes, csr_array((0, len(areas))))
+        short = find_pressure_loss(closures, at_first, cut_sets.graph.nodes, csr_array((0, len(areas))))
         return np.column_stack(
             [short.by_area(customers[short.node] * short.newly_low), short.by_area(demand[short.node] * short.drop)]
         )
@@ -159,5 +171,5 @@ def _break_weights(assets: pd.DataFrame, weights: Weights) -> Floats:
     if weights == "uniform":
         shares = assets.index.isin(assets.groupby("pipe")["repair_hours"].idxmax()).astype(np.float64)
     if not shares.any():
-        raise InputError("no pipe has a break rate above zero, so none can be drawn by it. Give --weights uniform.")
+        raise InputError(f"no pipe has a break rate above zero to be drawn by. Give {option('weights', 'uniform')}.")
     return np.asarray(shares / shares.sum())

@@ -6,21 +6,21 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
+from network.valves.sampling import LEAST_BATCHES
 from network.valves.splits import closing_gains
 from network.valves.trials import can_enumerate, drawn_trials, every_trial, standard_error
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork
 from waterrisk.analyses.valves.simulation import Estimate, batches_at_once, without_rounding
-from waterrisk.risk.valves import LEAST_BATCHES
 
 _MOST_EDGES = 15_000_000
 # One valve's figure is noisier than the total, so a small network gets more trials than the total needed.
 _USUAL_BATCHES = 5 * LEAST_BATCHES
 
 
-def maintenance_list(cache: LossCache, setting: ValvedNetwork, estimate: Estimate) -> pd.DataFrame:
-    """With the most valuable first."""
-    layout = setting.layout
-    moves, value = np.repeat(np.arange(len(layout.valves))[:, None], 2, axis=1), partial(cache.values, setting)
+def maintenance_list(cache: LossCache, valved: ValvedNetwork, estimate: Estimate) -> pd.DataFrame:
+    """List the valves by what making each sure to close would save, the most first."""
+    layout = valved.layout
+    moves, value = np.repeat(np.arange(len(layout.valves))[:, None], 2, axis=1), partial(cache.values, valved)
     if can_enumerate(layout):
         gains = closing_gains(layout, every_trial(layout), moves, value)
     else:
@@ -33,7 +33,10 @@ def maintenance_list(cache: LossCache, setting: ValvedNetwork, estimate: Estimat
 
 
 def gain_columns(gains: Floats, whole: Floats) -> dict[str, Floats]:
-    """`gains` are by batch, row and the cache's column; `whole` is the loss that they are taken from."""
+    """The columns that say what each valve saves.
+
+    `gains` are by batch, valve and column of `LossCache`; `whole` is the loss that they are taken from.
+    """
     gains = without_rounding(gains, whole)
     mean, error = gains.mean(axis=0), standard_error(gains)
     return {

@@ -18,9 +18,10 @@ from network.valves.layout import free_places
 from network.valves.loops import loop_keys
 from network.valves.splits import closing_gains
 from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
-from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork, Weights, valved_network
+from riskbase.options import option
+from waterrisk.analyses.options import Weights
+from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork, valved_network
 from waterrisk.errors import InputError
-from waterrisk.risk.valves import usual_reliability
 from waterrisk.study.model import Study
 
 # The search has random numbers of its own, so that what it chose is judged on fresh ones.
@@ -35,7 +36,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(eq=False)
-class _Options:
+class _Moves:
     """The moves in one segment, each a row of two places or of one twice; and the last gain seen of each."""
 
     moves: Ints
@@ -43,17 +44,18 @@ class _Options:
 
 
 def with_new_valves(network: Network, new: pd.DataFrame) -> Network:
+    """The network with the valves of `new` as well as its own."""
     tables = [table for table in (network.valves, new) if table is not None and len(table)]
     return replace(network, valves=pd.concat(tables, ignore_index=True)) if tables else network
 
 
 def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFrame, int]:
     """The `link` and `node` of each new valve, and how many of them gain nothing. Raises `InputError`."""
-    search = _Search(replace(study, hydraulics=False, valve_reliability=usual_reliability(study)), weights)
+    search = _Search(replace(study, hydraulics=False, valve_reliability=study.usual_reliability), weights)
     if not study.network.has_valves:
         raise InputError(
             "with no valve data every pipe already counts as valved at both ends, so there is no place for a new "
-            "valve. Give the present valves with --valves or --valve-links."
+            f"valve. Give the present valves with {option('valves')} or {option('valve_links')}."
         )
     if count > len(search.places):
         raise InputError(
@@ -73,6 +75,8 @@ def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFram
 
 
 class _Search:
+    """Finds the best next move. It screens all places on a few trials, and tries a shortlist on many."""
+
     def __init__(self, study: Study, weights: Weights) -> None:
         self.study, self.places = study, free_places(study.network)
         self._link = study.network.links.index.get_indexer(pd.Index(self.places["link"]))
@@ -80,7 +84,7 @@ class _Search:
         self._cache = LossCache(study, base, weights, None)
         self._is_small = len(self.places) <= _FEW_PLACES
         self._trial_count = int(np.clip(_VALVE_TRIALS / max(len(base.layout.valves), 1), *_TRIALS))
-        self._known: dict[int, _Options] = {}
+        self._known: dict[int, _Moves] = {}
         self._rng = np.random.default_rng(study.seed)
         spread = area_chances(base.layout, self._trials(base))
         whole = spread.chances @ self._cache.values(base, spread.areas)
@@ -90,11 +94,11 @@ class _Search:
 
     def best(self, chosen: list[int], *, pairs: bool = False, present: int | None = None) -> tuple[list[int], float]:
         """The places of the best move after the chosen ones, and its gain for each valve. Ties go to `present`."""
-        setting = self._setting(chosen)
+        valved = self._with_places(chosen)
         free = np.setdiff1d(np.arange(len(self.places)), chosen)
-        segment, loops = setting.layout.segments.of_link[self._link[free]], self._loops(free)
-        keys = setting.layout.segment_keys.tolist()
-        bounds = self._bounds(setting)
+        segment, loops = valved.layout.segments.of_link[self._link[free]], self._loops(free)
+        keys = valved.layout.segment_keys.tolist()
+        bounds = self._bounds(valved)
         waiting = np.unique(segment)[np.argsort(-bounds[np.unique(segment)], kind="stable")].tolist()
         if self._is_small:
             self._known.clear()
@@ -110,14 +114,14 @@ class _Search:
                 moves = [self._moves(free[segment == it], loops[segment == it]) for it in batch]
                 gains = self._gains(chosen, np.vstack(moves), screening=not self._is_small)
                 for it, some, gain in zip(batch, moves, np.split(gains, np.cumsum([*map(len, moves)])), strict=False):
-                    options.append(self._known.setdefault(keys[it], _Options(some, gain)))
+                    options.append(self._known.setdefault(keys[it], _Moves(some, gain)))
             short = np.vstack([own, _top(options, _SHORTLIST, pairs, chosen)[0]])
             if all(move in fresh for move in map(tuple, short[: len(own) + 1].tolist())):
                 break
             fresh.update(zip(map(tuple, short.tolist()), self._gains(chosen, short).tolist(), strict=True))
-            for option in options:
-                for row in np.flatnonzero(np.isin(option.moves[:, 0], short[:, 0])).tolist():
-                    option.gains[row] = fresh.get(tuple(option.moves[row].tolist()), option.gains[row])
+            for known in options:
+                for row in np.flatnonzero(np.isin(known.moves[:, 0], short[:, 0])).tolist():
+                    known.gains[row] = fresh.get(tuple(known.moves[row].tolist()), known.gains[row])
         most = max(fresh.values(), default=0.0)
         if most <= _ROUNDING and present is None:
             # A valve on a loop gains nothing yet, but may let the next one split the worst segment.
@@ -125,27 +129,28 @@ class _Search:
         move = next(move for move, gain in fresh.items() if gain >= most - _ROUNDING)
         return list(dict.fromkeys(move)), fresh[move]
 
-    def _setting(self, chosen: Sequence[int], tried: Sequence[int] = ()) -> ValvedNetwork:
+    def _with_places(self, chosen: Sequence[int], tried: Sequence[int] = ()) -> ValvedNetwork:
+        """The network with valves at the chosen places, and with ones that always stick at those to be tried."""
         new = self.places.iloc[[*chosen, *tried]].assign(reliability=[np.nan] * len(chosen) + [0.0] * len(tried))
         return valved_network(self.study, with_new_valves(self.study.network, new))
 
     def _loops(self, free: Ints) -> Ints:
         return loop_keys(self.study.network, self.places.iloc[free]).astype(np.intp)
 
-    def _trials(self, setting: ValvedNetwork, *, screening: bool = False) -> Trials:
-        if can_enumerate(setting.layout) and not screening:
-            return every_trial(setting.layout)
+    def _trials(self, valved: ValvedNetwork, *, screening: bool = False) -> Trials:
+        if can_enumerate(valved.layout) and not screening:
+            return every_trial(valved.layout)
         size = _SCREENING_TRIALS if screening else self._trial_count
-        return drawn_trials(setting.layout, self.study.seed, _OWN_BATCH, size)
+        return drawn_trials(valved.layout, self.study.seed, _OWN_BATCH, size)
 
-    def _bounds(self, setting: ValvedNetwork) -> Floats:
+    def _bounds(self, valved: ValvedNetwork) -> Floats:
         """For each segment, the loss from all the areas that hold it. No valve in it can gain more."""
-        spread = area_chances(setting.layout, self._trials(setting))
-        losses = spread.chances * (self._cache.values(setting, spread.areas) @ self._worth)
-        return np.asarray(losses @ spread.areas.matrix(setting.layout.segments.count))
+        spread = area_chances(valved.layout, self._trials(valved))
+        losses = spread.chances * (self._cache.values(valved, spread.areas) @ self._worth)
+        return np.asarray(losses @ spread.areas.matrix(valved.layout.segments.count))
 
     def _moves(self, places: Ints, loops: Ints) -> Ints:
-        """Those that split a segment; in a very large one, a random share of them."""
+        """The moves that split a segment; in a very large one, a random share of them."""
         singles = np.repeat(places[loops == 0, None], 2, axis=1)
         pairs = [np.empty((0, 2), dtype=np.intp)]
         for key in np.unique(loops[loops != 0]).tolist():
@@ -159,21 +164,22 @@ class _Search:
         return rows if len(rows) <= most else rows[np.sort(self._rng.choice(len(rows), most, replace=False))]
 
     def _gains(self, chosen: list[int], moves: Ints, *, screening: bool = False) -> Floats:
-        """For each valve of each move."""
+        """What each move gains for each of its valves, as a share of the whole loss."""
         if not len(moves):
             return np.empty(0)
         tried, place = np.unique(moves, return_inverse=True)
-        setting = self._setting(chosen, tried.tolist())
-        valves = pd.MultiIndex.from_frame(setting.layout.valves[["link", "node"]]).get_indexer(
+        valved = self._with_places(chosen, tried.tolist())
+        valves = pd.MultiIndex.from_frame(valved.layout.valves[["link", "node"]]).get_indexer(
             pd.MultiIndex.from_frame(self.places.iloc[tried])
         )
-        trials, value = self._trials(setting, screening=screening), partial(self._cache.values, setting)
-        gains = closing_gains(setting.layout, trials, valves[place.reshape(-1, 2)], value)[0] @ self._worth
+        trials, value = self._trials(valved, screening=screening), partial(self._cache.values, valved)
+        gains = closing_gains(valved.layout, trials, valves[place.reshape(-1, 2)], value)[0] @ self._worth
         count = 1 + (moves[:, 0] != moves[:, 1])
-        return np.asarray(gains * usual_reliability(self.study) ** count / count)
+        return np.asarray(gains * self.study.usual_reliability**count / count)
 
 
-def _top(options: list[_Options], count: int, pairs: bool, chosen: list[int]) -> tuple[Ints, Floats]:
+def _top(options: list[_Moves], count: int, pairs: bool, chosen: list[int]) -> tuple[Ints, Floats]:
+    """The `count` best moves that are still open, and their gains."""
     moves = np.vstack([np.empty((0, 2), dtype=np.intp), *(it.moves for it in options)])
     gains = np.concatenate([np.empty(0), *(it.gains for it in options)])
     allowed = np.flatnonzero((pairs | (moves[:, 0] == moves[:, 1])) & ~np.isin(moves, chosen).any(axis=1))

@@ -1,0 +1,40 @@
+"""What the register's report shows beside its tables and trees: shut-off lists, and the ranking of the scenarios."""
+
+import numpy as np
+
+from network.outages.areas import Areas
+from network.valves.layout import bounding_valves, valve_layout
+from reports.register.content import ShutOffs, Works
+from waterrisk.analyses.assumptions import as_entries
+from waterrisk.analyses.rank.assumptions import works_assumptions
+from waterrisk.analyses.rank.comparison import compare_scenarios
+from waterrisk.analyses.rank.frontier import frontier
+from waterrisk.errors import InputError
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.model import starting_model
+
+
+def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
+    """Rank the study's scenarios, if it has any. Where one does not fit the network, gives a warning instead."""
+    study = cut_sets.study
+    if not study.scenarios:
+        return None, []
+    try:
+        base = starting_model(study, cut_sets)
+        ranking = compare_scenarios(base, study.scenarios, None, in_steps=False).table(base.risk)
+        return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), []
+    except InputError as error:
+        return None, [f"The report has no ranking of the scenarios, because of a fault in one: {error}"]
+
+
+def shut_offs(cut_sets: CutSets) -> ShutOffs:
+    """For every segment, the valves that bound it and the nodes that go dry when they are closed."""
+    segments, singles = cut_sets.segments, cut_sets.singles
+    layout = valve_layout(cut_sets.study.network, segments, 1.0)
+    return ShutOffs(
+        layout.valves,
+        *bounding_valves(layout, Areas.singly(segments.count).take(np.arange(segments.with_pipes))),
+        cut_sets.study.network.nodes.index[cut_sets.nodes],
+        singles.where((singles.unit < segments.with_pipes) & cut_sets.begins(singles)),
+        cut_sets.assets.groupby("pipe")["repair_hours"].max(),
+    )

@@ -1,0 +1,201 @@
+"""The assumptions behind a result, each in a sentence, as its summary and its report list them.
+
+A setting whose declaration has a `meaning` is listed by itself. The functions here are for those that depend on the
+network or on other settings.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from failure_models import RepairClasses, published
+from network.valves.layout import valve_table
+from riskbase.wording import counted
+from waterrisk.risk import cut_sets as search
+from waterrisk.risk.closures import Closures
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.model import Study
+from waterrisk.study.settings import DEFAULT_BREAK_MODEL, Settings
+
+
+class Assumption(NamedTuple):
+    """One thing that a result rests on. `is_default` says that the user did not choose it."""
+
+    name: str
+    value: Any
+    is_default: bool
+    meaning: str
+
+
+def of_setting(holder: Any, name: str, meaning: str) -> Assumption:
+    """The assumption that a declared setting stands for. `holder` is the study, or whatever else has that field."""
+    value, declared = getattr(holder, name), settings_of(holder.__class__)[name]
+    return Assumption(name, value, declared.is_default(value), meaning)
+
+
+def as_entries(assumptions: Iterable[Assumption]) -> dict[str, dict[str, Any]]:
+    """The assumptions in the form that `summary.json` has."""
+    return {
+        name: {"value": value, "is_default": default, "meaning": text} for name, value, default, text in assumptions
+    }
+
+
+def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
+    """Everything that a study's risk rests on."""
+    study = cut_sets.study
+    return [
+        _break_model(study, cut_sets.assets),
+        _repair_model(study, cut_sets.assets),
+        _valves(study),
+        valve_reliability(study),
+        *(of_setting(study, name, it.meaning(getattr(study, name))) for name, it in _DECLARED.items() if it.meaning),
+        _order(cut_sets),
+        _equipment(cut_sets),
+        _demand(study),
+        _use_per_head(study),
+        _zones(study),
+        *_valve_trials(cut_sets),
+        *_rate_factors(cut_sets.assets),
+        *_main_type(study, cut_sets.assets),
+        *(pressure_assumptions(study, cut_sets.pressure.closures) if cut_sets.pressure else []),
+    ]
+
+
+def pressure_assumptions(study: Study, closures: Closures) -> list[Assumption]:
+    """What a run of closures rests on."""
+    more = ", or from 0.1·Q² m where that is higher" if study.pressure_by_demand else ""
+    peak = ", its peak" if study.at is None else ""
+    state = f"Demands, tank levels and link states are those of the intact run at {closures.clock}{peak}."
+    return [
+        of_setting(study, "required_pressure_m", f"Demand is met in full from {study.required_pressure_m:g} m{more}."),
+        of_setting(study, "minimum_pressure_m", f"Nothing is delivered at {study.minimum_pressure_m:g} m or less."),
+        of_setting(study, "at", state)._replace(value=closures.clock),
+    ]
+
+
+def valve_reliability(study: Study) -> Assumption:
+    usual, own = study.usual_reliability, valve_table(study.network)["reliability"].dropna()
+    if own.empty:
+        meaning = f"Each valve closes {chance_text(usual)} of the time." if usual < 1 else "Every valve closes."
+        return of_setting(study, "valve_reliability", meaning)._replace(value=usual)
+    meaning = (
+        f"The valve table gives the reliability of {counted(len(own), 'valve')}, from {chance_text(own.min())} to "
+        f"{chance_text(own.max())}. Any other closes {chance_text(usual)} of the time."
+    )
+    return Assumption("valve_reliability", "stated", False, meaning)
+
+
+def chance_text(chance: float) -> str:
+    """A chance as a percentage, with no more digits than it needs.
+
+    >>> chance_text(0.959), chance_text(0.9)
+    ('95.9%', '90%')
+    """
+    return f"{chance * 100:.4g}%"
+
+
+_DECLARED = settings_of(Settings)
+
+
+def _noun(assets: pd.DataFrame) -> str:
+    return "pipe" if assets["pipe"].is_unique else "asset"
+
+
+def _origins(assets: pd.DataFrame, column: str, model: str) -> str:
+    """Say how many assets have their figure from each source. `model` describes the study's."""
+    counts = assets[column].value_counts()
+    sources = {
+        "stated": "as stated",
+        "history": "from their own history",
+        "attributes": "from their attributes",
+        "model": f"from {model}",
+        "fallback": "from the St. Louis regression",
+    }
+    noun = _noun(assets)
+    text = "; ".join(f"{counted(counts[key], noun)} {words}" for key, words in sources.items() if key in counts)
+    return f"{text}. The model is {model}." if "history" in counts or "attributes" in counts else f"{text}."
+
+
+def _break_model(study: Study, assets: pd.DataFrame) -> Assumption:
+    sources, description = set(assets["rate_from"].unique()), study.break_model.description
+    return Assumption(
+        "break_model",
+        "stated" if sources == {"stated"} else description,
+        "model" in sources and study.break_model == published(DEFAULT_BREAK_MODEL),
+        _origins(assets, "rate_from", description),
+    )
+
+
+def _repair_model(study: Study, assets: pd.DataFrame) -> Assumption:
+    is_used, description = bool((assets["repair_from"] == "model").any()), study.repair_model.description
+    return Assumption(
+        "repair_model",
+        description if is_used else "stated",
+        is_used and study.repair_model == RepairClasses(),
+        _origins(assets, "repair_from", description),
+    )
+
+
+def _valves(study: Study) -> Assumption:
+    if not study.network.has_valves:
+        return Assumption("valves", 0, True, "With no valve data, each pipe is its own segment. That is optimistic.")
+    count = len(valve_table(study.network))
+    return Assumption("valves", count, False, f"Segments are bounded by {counted(count, 'valve')}.")
+
+
+def _order(cut_sets: CutSets) -> Assumption:
+    what = "Single failures and pairs of failures are counted" if cut_sets.order == 2 else "Only single failures count"
+    meaning = f"{what}. By default, pairs are counted in networks of up to {search.MOST_UNITS_FOR_PAIRS:,} segments."
+    return Assumption("cut_set_order", cut_sets.order, cut_sets.study.order is None, meaning)
+
+
+def _equipment(cut_sets: CutSets) -> Assumption:
+    meaning = "Only pipes fail. Pumps, valves and sources are always available."
+    if count := len(cut_sets.equipment):
+        meaning = f"Pumps, valves and sources that can fail as well as pipes: {count:,}."
+    return Assumption("failing_equipment", count, not count, meaning)
+
+
+def _demand(study: Study) -> Assumption:
+    served = int((study.network.nodes["demand_m3_per_day"] > 0).sum())
+    meaning = f"Demand is the mean, at {counted(served, 'node')}. A node has water if any path reaches it."
+    return Assumption("demand", "mean", True, meaning)
+
+
+def _use_per_head(study: Study) -> Assumption:
+    litres = study.use_per_head_litres_per_day
+    whom = "Customers" if study.customers is None else "Customers that are not counted"
+    meaning = f"{whom} are estimated as demand ÷ {litres:,.0f} litres a day."
+    return of_setting(study, "use_per_head_litres_per_day", meaning)._replace(value=round(litres, 2))
+
+
+def _zones(study: Study) -> Assumption:
+    if study.zones is not None:
+        return Assumption("zones", "stated", False, "Zones are as stated.")
+    meaning = "Zones are pressure zones, bounded by pumps, pressure valves and closed links."
+    return Assumption("zones", "pressure zones", True, meaning)
+
+
+def _valve_trials(cut_sets: CutSets) -> Iterator[Assumption]:
+    if not cut_sets.shut_areas.is_exact:
+        study, count = cut_sets.study, cut_sets.trial_count
+        drawn = f"Stuck valves are drawn in {count:,} trials, from seed {study.seed}."
+        yield of_setting(study, "valve_trials", f"{drawn} Pairs take every valve as closing.")._replace(value=count)
+
+
+def _rate_factors(assets: pd.DataFrame) -> Iterator[Assumption]:
+    scaled = assets["rate_factor"][assets["rate_factor"] < 1]
+    if len(scaled):
+        factors = sorted(set(scaled.tolist()))
+        by = ", ".join(f"{it:g}" for it in factors)
+        meaning = f"Works have scaled the rate of {counted(len(scaled), _noun(assets))}, by {by}."
+        yield Assumption("rate_factors", factors, factors == [Settings.replacement_factor], meaning)
+
+
+def _main_type(study: Study, assets: pd.DataFrame) -> Iterator[Assumption]:
+    untyped = int((assets["transmission"].isna() & assets["rate_from"].isin(["model", "attributes"])).sum())
+    if untyped and study.break_model.uses_age:
+        which = f"{counted(untyped, _noun(assets))} not marked as transmission or distribution"
+        yield Assumption("main_type", "distribution", True, f"{which} count as distribution mains.")

@@ -1,0 +1,55 @@
+"""The warnings of a result. Each comes from a check with a name of its own.
+
+A check is a function that gives its warning, or None if all is well. Each module here lists its checks in `CHECKS`,
+all of which take the same arguments. A check that concerns one command alone stands with that command. What is wrong
+with a single file is said where that file is read, and arrives in `Study.warnings`.
+"""
+
+from collections.abc import Callable, Iterable
+
+import pandas as pd
+from network.checks import network_warnings
+
+from waterrisk.analyses.checks import assets, customers, pressure, settings, supply, valves
+from waterrisk.risk.closures import Closures
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.study.model import Study
+
+
+def run_checks(checks: Iterable[Callable[..., str | None]], *subjects: object) -> list[str]:
+    """Call each check with the subjects, and give the warnings of those that find something."""
+    return [warning for check in checks if (warning := check(*subjects))]
+
+
+def input_warnings(study: Study) -> list[str]:
+    """What was noticed in reading the files, or is odd in a network that was built in code."""
+    return [*study.warnings, *network_warnings(study.network)]
+
+
+def asset_warnings(study: Study, rated: pd.DataFrame, model_warnings: list[str]) -> list[str]:
+    """What is doubtful in the assets' sizes and rates. The last two arguments are what `rated_assets` gives."""
+    return [*run_checks(assets.CHECKS, study, rated), *model_warnings]
+
+
+def closure_warnings(study: Study, closures: Closures) -> list[str]:
+    return run_checks(pressure.CHECKS, study, closures)
+
+
+def cut_set_warnings(cut_sets: CutSets) -> list[str]:
+    """What is doubtful in the assets, the pressures, the valves and the supply."""
+    study = cut_sets.study
+    return [
+        *asset_warnings(study, cut_sets.assets, cut_sets.model_warnings),
+        *(closure_warnings(study, cut_sets.pressure.closures) if cut_sets.pressure else []),
+        *run_checks([*valves.CHECKS, *supply.CHECKS], cut_sets),
+    ]
+
+
+def customer_warnings(study: Study) -> list[str]:
+    return run_checks(customers.CHECKS, study)
+
+
+def risk_warnings(cut_sets: CutSets) -> list[str]:
+    """Every warning that bears on a study's risk: those of a register, a ranking or a plan."""
+    of_study = [customers.nodes_with_no_zone, *customers.CHECKS, settings.pressure_set_but_not_counted]
+    return [*input_warnings(cut_sets.study), *cut_set_warnings(cut_sets), *run_checks(of_study, cut_sets.study)]

@@ -1,0 +1,24 @@
+"""Writes results into a folder without harm to any input."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from reports.folder import Writer, write_files
+from waterrisk.errors import InputError
+
+
+def check_folder(folder: Path) -> None:
+    """Raises `InputError` if a file stands where the folder for the results should."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder for the results.")
+
+
+def write_results(folder: str | PathLike[str], files: Mapping[str, Writer], inputs: Iterable[Path]) -> None:
+    """Write all the files or none. Raises `InputError` if one would replace an input, and `OSError` on failure."""
+    check_folder(Path(folder))
+    present = [path for path in inputs if path.exists()]
+    for path in (Path(folder, name) for name in files):
+        if path.exists() and any(path.samefile(other) for other in present):
+            raise InputError(f"{path} is an input, and the results would replace it. Write to another folder.")
+    write_files(Path(folder), files)

@@ -1,0 +1,139 @@
+"""The options that belong to one command, each declared once. Those of a study are in `waterrisk.study.settings`.
+
+A command's Python function takes its defaults from here, and the command line its flags.
+"""
+
+from collections.abc import Sequence
+from dataclasses import MISSING, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from riskbase.units import MM_PER_INCH
+from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
+
+Weights = Literal["rate", "uniform"]
+MOST_YEARS = 60
+_USUAL_INCHES = (6, 8, 10, 12, 14, 16)
+
+
+def _proposals(default: int) -> Any:
+    return setting(
+        default,
+        flag="--propose",
+        help="How many mains to duplicate, and new links, to propose.",
+        check=at_least(0, "Give zero or more."),
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CriticalityOptions(Checked):
+    extended: bool = setting(False, flag="--extended", help="Also follow each closure over its repair time.")
+    by_node: bool = setting(False, flag="--by-node", help="List the nodes that each closure affects.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FitOptions(Checked):
+    """The fit checks these itself, since `failure_models` stands alone."""
+
+    pipes: Any = setting(
+        kind=Path,
+        flag="--pipes",
+        help="The inventory: each main's ID and length, and its diameter, material and year laid.",
+    )
+    breaks: Any = setting(
+        kind=Path, flag="--breaks", help="The break log: each break's main and date, and perhaps its repair hours."
+    )
+    repairs: Any = setting(
+        kind=Path, flag="--repairs", help="A separate log of repair hours, with diameters or the mains' IDs."
+    )
+    rates: Any = setting(
+        kind=Path, flag="--rates", help="A plain table of age and rate, to fit a curve to in place of the two tables."
+    )
+    start: int | None = setting(
+        kind=int, flag="--from", metavar="YEAR", help="The first year to fit on.", if_absent="from the log"
+    )
+    until: int | None = setting(
+        kind=int, flag="--until", metavar="YEAR", help="The last year to fit on.", if_absent="the log's last whole year"
+    )
+    horizon: int = setting(5, flag="--horizon", metavar="YEARS", help="How many years to forecast.")
+    method: str = setting(
+        "auto",
+        flag="--method",
+        metavar="NAME",
+        help="auto, cohort, exponential, weibull, gamma-poisson, regression or boosted.",
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RankOptions(Checked):
+    propose: int = _proposals(3)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanOptions(Checked):
+    budget: float = setting(
+        MISSING,
+        kind=float,
+        flag="--budget",
+        metavar="X",
+        help="What can be spent in each year.",
+        check=above_zero("Give what can be spent in each year, above zero."),
+    )
+    years: int = setting(
+        1,
+        flag="--years",
+        help="How many years to plan.",
+        check=between(1, MOST_YEARS, f"Give a number of years from 1 to {MOST_YEARS}."),
+    )
+    propose: int = _proposals(0)
+    only_scenarios: bool = setting(False, flag="--only-scenarios", help="Do not offer the replacement of each pipe.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SizeOptions(Checked):
+    budget_factor: float = setting(
+        1.0,
+        flag="--budget-factor",
+        metavar="F",
+        help="The most to spend, as a multiple of the present cost.",
+        check=Check(lambda factor: 0 < factor < 100, "Give a multiple of the present cost, such as 1.2."),
+    )
+    sizes_mm: Sequence[float] = setting(
+        tuple(round(inches * MM_PER_INCH, 1) for inches in _USUAL_INCHES),
+        kind=str,
+        flag="--sizes",
+        metavar="LIST",
+        help="The sizes to choose from, with their unit.",
+        if_absent=f"{','.join(map(str, _USUAL_INCHES))} in",
+        check=Check(
+            lambda sizes: len(sizes) and all(10 <= it <= 6000 for it in sizes),
+            "Give at least one size, each from 10 to 6000 mm.",
+        ),
+    )
+    solves: int = setting(
+        3000, flag="--solves", help="About how many designs EPANET checks.", check=at_least(1, "Give 1 or more.")
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValveOptions(Checked):
+    weights: Weights = setting(
+        "rate", flag="--weights", help="How often each pipe is the broken one.", choices=("rate", "uniform")
+    )
+    precision: float = setting(
+        0.005,
+        flag="--precision",
+        metavar="F",
+        help="The standard error to reach, as a share.",
+        check=Check(lambda share: 0 < share <= 0.2, "Give a share of the mean up to 0.2, such as 0.005 for 0.5%."),
+    )
+    threshold: float = setting(
+        1000.0,
+        flag="--threshold",
+        help="Give the chance of more customers out than this.",
+        check=at_least(0, "Give a number of customers, zero or more."),
+    )
+    compare: Any = setting((), kind=list[Path], flag="--compare", help="Another valve table, to compare with.")
+    add: int = setting(
+        0, flag="--add", help="Find the best places for this many new valves.", check=at_least(0, "Give zero or more.")
+    )

@@ -1,0 +1,86 @@
+"""One function for each kind of source that a network can come from. Each gives a study with nothing else set."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from network import Network, NetworkError
+from network.inp.reader import parse_inp, wntr_text
+from waterrisk.errors import InputError
+from waterrisk.inputs import layouts
+from waterrisk.inputs.customers import with_node_tables
+from waterrisk.inputs.given import Given
+from waterrisk.inputs.network_tables import read_network
+from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
+from waterrisk.study.model import Study
+from waterrisk.tables.reader import Reader
+
+if TYPE_CHECKING:
+    from wntr.network import WaterNetworkModel
+
+StudySource: TypeAlias = "str | os.PathLike[str] | Network | WaterNetworkModel | Study"
+
+
+def open_source(source: StudySource, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
+    """Start a study from any source. Also gives the options over any study file, and the reader for its tables."""
+    if isinstance(source, str | os.PathLike):
+        return _from_file(Path(source), options)
+    given = Given(options)
+    if isinstance(source, Study):
+        return source, given, given.reader(source.reader)
+    reader = given.reader()
+    if isinstance(source, Network):
+        return Study(network=source), given, reader
+    if hasattr(source, "junction_name_list"):
+        return _from_inp(wntr_text(source), "the wntr model", reader), given, reader
+    hint = " For a networkx graph, use Network.from_networkx(graph)." if hasattr(source, "adjacency") else ""
+    raise TypeError(f"give a path, a wntr model, a Network or a Study, not {type(source).__name__}.{hint}")
+
+
+def _from_file(path: Path, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
+    """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
+    first = Reader(encoding=options.get("encoding"))
+    text = first.text(path)
+    given = Given(options, parse_study(text, path) if is_study_file(text, path) else None)
+    reader = replace(given.reader(), files=first.files, warnings=first.warnings)
+    if given.file:
+        return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader
+    return replace(_from_inp(text, path.name, reader), name=_named_after(path)), given, reader
+
+
+def _from_study_file(file: StudyFile, reader: Reader) -> Study:
+    stated = file.content.network
+    if stated.model and not (stated.nodes or stated.links):
+        path = file.beside(stated.model)
+        return _from_inp(reader.text(path), path.name, reader)
+    if stated.nodes and stated.links and not stated.model:
+        return _from_tables(file.beside(stated.nodes), file.beside(stated.links), reader)
+    raise InputError(f'{file.path.name}: under [network], give either model = "town.inp", or both nodes and links.')
+
+
+def _from_inp(text: str, label: str, reader: Reader) -> Study:
+    try:
+        network, warnings = parse_inp(text, label)
+    except NetworkError as error:
+        raise InputError(str(error)) from None
+    reader.warnings += warnings
+    return Study(network=network, inp=(text, network))
+
+
+def _from_tables(nodes: Path, links: Path, reader: Reader) -> Study:
+    node_table = reader.table(nodes, layouts.NODES)
+    network = read_network(node_table, reader.table(links, layouts.LINKS))
+    return with_node_tables(Study(network=network), {"nodes": node_table})
+
+
+def _study_name(file: StudyFile) -> str:
+    if file.content.name:
+        return str(file.content.name)
+    return file.beside(file.content.network.model).stem if file.content.network.model else _named_after(file.path)
+
+
+def _named_after(path: Path) -> str:
+    return path.resolve().parent.name if path.stem == "study" else path.stem

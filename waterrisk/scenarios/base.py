@@ -1,0 +1,103 @@
+"""What all works share: how their arguments are checked, and how a scenario of them is priced."""
+
+from collections.abc import Sequence
+from functools import wraps
+from numbers import Integral
+from typing import Annotated, Any, TypeVar, dataclass_transform
+
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.dataclasses import dataclass
+
+from waterrisk.errors import InputError
+from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
+from waterrisk.study.model import Scenario, Study, Work
+
+
+def _as_name(value: Any) -> Any:
+    is_id = isinstance(value, Integral | tuple) and not isinstance(value, bool)
+    return id_text(value) if is_id else value
+
+
+def _as_names(value: Any) -> Any:
+    return tuple(map(_as_name, [value] if isinstance(value, str | Integral | float | dict) else value))
+
+
+Name = Annotated[str, BeforeValidator(_as_name)]
+Names = Annotated[Sequence[str], BeforeValidator(_as_names), Field(min_length=1)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+_Class = TypeVar("_Class", bound=type)
+
+
+@dataclass_transform(frozen_default=True)
+def checked(work: _Class) -> _Class:
+    """Make a work a frozen dataclass that checks its arguments by their types, and raises `InputError`."""
+    made: Any = dataclass(work, frozen=True, config=ConfigDict(extra="forbid", allow_inf_nan=False))
+    validate = made.__init__
+
+    @wraps(validate)
+    def initialise(self: Any, *arguments: Any, **named: Any) -> None:
+        try:
+            validate(self, *arguments, **named)
+        except ValidationError as error:
+            fault, names = error.errors()[0], list(made.__dataclass_fields__)
+            place = fault["loc"][0]
+            name = names[place] if isinstance(place, int) and place < len(names) else place
+            raise InputError(f"{work.__name__} cannot take its argument '{name}'. {fault['msg']}.") from None
+
+    made.__init__ = initialise
+    return made  # type: ignore[no-any-return]
+
+
+class BaseWork:
+    """A work of ours. Each kind defines `_changed` and `_cost`, which are given a study whose IDs are text."""
+
+    def apply(self, study: Study) -> Study:
+        """Give the study as it would be with this work done in its year.
+
+        Parameters
+        ----------
+        study
+            The study to start from. It is not changed.
+
+        Raises
+        ------
+        InputError
+            If the work does not fit the network.
+        """
+        with_text = with_text_ids(study)
+        changed = self._changed(with_text)
+        return changed if with_text is study else with_given_ids(changed)
+
+    def cost(self, study: Study) -> float:
+        """Give the cost of this work, or NaN where a price or a size is not known.
+
+        Parameters
+        ----------
+        study
+            The study whose network and prices it is worked out from.
+        """
+        return self._cost(with_text_ids(study))
+
+    def _changed(self, study: Study) -> Study:
+        raise NotImplementedError
+
+    def _cost(self, study: Study) -> float:
+        raise NotImplementedError
+
+
+def cost_of(scenario: Scenario, study: Study) -> float:
+    """A scenario's stated cost, or else the sum of its works', each priced after those before it."""
+    if scenario.cost is not None:
+        return scenario.cost
+    total = 0.0
+    for work in scenario.works:
+        total += cost_of(work, study) if isinstance(work, Scenario) else work.cost(study)
+        study = work.apply(study) if work is not scenario.works[-1] else study
+    return total
+
+
+def works_in(scenario: Scenario) -> list[Work]:
+    """List a scenario's works, with those of the scenarios that it combines."""
+    return [it for work in scenario.works for it in (works_in(work) if isinstance(work, Scenario) else [work])]

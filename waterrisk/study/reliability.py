@@ -1,0 +1,31 @@
+"""A valve's reliability, the chance that it closes, as people type it."""
+
+import math
+
+from waterrisk.errors import InputError
+
+# A smaller number over 1 is more likely a slip than a percentage.
+LEAST_PERCENT = 10
+HOW_TO_WRITE = "Give a chance from 0 to 1, such as 0.9, or a percentage with its sign, such as 90%."
+
+
+def as_reliability(stated: float | str, warnings: list[str]) -> float:
+    """Read a chance or a percentage. Adds to `warnings` where it had to judge which, and raises `InputError`.
+
+    >>> [as_reliability(it, []) for it in (0.9, "0,9", "90 %", 90)]
+    [0.9, 0.9, 0.9, 0.9]
+    """
+    text = str(stated).strip()
+    try:
+        value = float(text.removesuffix("%").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not text.endswith("%") and LEAST_PERCENT <= value <= 100:
+        warnings.append(f"The valve reliability of {value:g} was read as {value:g}%.")
+    if text.endswith("%") and 0 < value <= 1:
+        warnings.append(f"A valve reliability of {text} means that nearly all stick. Did you mean {value:.0%}?")
+    if text.endswith("%") or value >= LEAST_PERCENT:
+        value /= 100
+    if not 0 <= value <= 1:
+        raise InputError(f"the valve reliability is '{text}'. {HOW_TO_WRITE}")
+    return value

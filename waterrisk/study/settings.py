@@ -1,0 +1,337 @@
+"""Every setting of a study, each declared once.
+
+To add one, declare it here and use it where it acts. It then has its key, its flag, its Python option and its check.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from riskbase.units import M3_PER_US_GALLON
+from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
+from waterrisk.study.reliability import HOW_TO_WRITE, as_reliability
+
+if TYPE_CHECKING:
+    from network.outages.graph import Storage
+    from waterrisk.tables.dates import DateOrder
+    from waterrisk.tables.numbers import Decimal
+    from waterrisk.tables.reader import TableSource
+
+DEFAULT_BREAK_MODEL = "st-louis"
+STORAGE_MEANINGS = {
+    "volume": "Tanks in a cut-off area drain at mean demand, from their initial to their minimum level.",
+    "none": "Tanks hold no water; they only pass it on.",
+    "unlimited": "Tanks never run dry.",
+}
+_DETENTION_MEANINGS = {
+    "mean": "Storage shortens each mean repair time; an outage that it covers is not counted.",
+    "distribution": "Repair times are lognormal, and each repair that outlasts the storage counts. Where no standard "
+    "deviation is stated, it is in the same proportion to the mean as in the pipe's diameter class.",
+}
+_SHARE_OF_OLD_RATE = between(0, 1, "It is a share of the old rate: give one from 0 to 1.")
+_PRESSURE = at_least(0, "Give a pressure in metres, zero or more.")
+_BAND_LIMITS = Check(
+    lambda limits: len(limits) == 4 and all(low < high for low, high in pairwise([0, *limits])),
+    "Give the four limits between five bands, rising from above zero.",
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Settings(Checked):
+    """The assumptions of a study. Each is a public field of `Study`."""
+
+    year: int = setting(
+        factory=lambda: date.today().year,
+        kind=int,
+        key="year",
+        flag="--year",
+        metavar="YEAR",
+        help="The year that ages count to.",
+        if_absent="this year",
+        check=between(1700, 2300, "Give all four digits of the year."),
+        meaning="Ages count to {}.".format,
+        changes_cut_sets=False,
+    )
+    storage: Storage = setting(
+        "volume",
+        key="network.storage",
+        flag="--storage",
+        help="What tanks hold in an outage.",
+        choices=tuple(STORAGE_MEANINGS),
+        meaning=STORAGE_MEANINGS.get,
+    )
+    detention_rule: Literal["mean", "distribution"] = setting(
+        "mean",
+        key="assumptions.detention_rule",
+        flag="--detention-rule",
+        help="Whether storage meets the mean repair time, or its spread.",
+        choices=tuple(_DETENTION_MEANINGS),
+        meaning=_DETENTION_MEANINGS.get,
+    )
+    order: int | None = setting(
+        kind=int,
+        key="assumptions.order",
+        flag="--order",
+        help="1 counts single failures, 2 pairs as well.",
+        if_absent="2, but 1 in large networks",
+        check=between(1, 2, "Give 1 for single failures, or 2 to count pairs as well; three at once are not counted."),
+    )
+    use_per_head_litres_per_day: float = setting(
+        171 * M3_PER_US_GALLON * 1000,
+        key="assumptions.use_per_head_litres_per_day",
+        help="Turns demand into customers, where those are not counted.",
+        check=above_zero("Give the use per head in litres a day, such as 150."),
+        changes_cut_sets=False,
+    )
+    replacement_factor: float = setting(
+        0.1,
+        key="assumptions.replacement_factor",
+        flag="--replacement-factor",
+        metavar="F",
+        help="A new pipe's share of the old rate, where rates know no age.",
+        check=_SHARE_OF_OLD_RATE,
+        changes_cut_sets=False,
+    )
+    reline_factor: float = setting(
+        0.5,
+        key="assumptions.reline_factor",
+        help="A relined pipe's share of its rate.",
+        check=_SHARE_OF_OLD_RATE,
+        changes_cut_sets=False,
+    )
+    new_material: str | None = setting(
+        kind=str,
+        key="assumptions.new_material",
+        help="What new mains are made of.",
+        if_absent="with a fitted model, what was laid most in its last ten years",
+        changes_cut_sets=False,
+    )
+    valve_reliability: float | None = setting(
+        kind=str,
+        key="network.valve_reliability",
+        flag="--reliability",
+        metavar="R",
+        help="The chance that a valve closes, such as 0.9 or 90%.",
+        read=as_reliability,
+        check=between(0, 1, HOW_TO_WRITE),
+    )
+    valve_trials: int | None = setting(
+        kind=int,
+        key="assumptions.valve_trials",
+        help="How many trials of stuck valves a register draws.",
+        if_absent="by the network's size",
+        check=between(100, 1_000_000, "Give a number from 100 to 1,000,000."),
+    )
+    seed: int = setting(
+        0,
+        key="assumptions.seed",
+        flag="--seed",
+        help="The seed of the random draws.",
+        check=at_least(0, "Give a whole number of zero or more."),
+    )
+    hydraulics: bool = setting(
+        False, key="hydraulics.enabled", flag="--hydraulics/--no-hydraulics", help="Count lack of pressure too."
+    )
+    required_pressure_m: float = setting(
+        15.0,
+        key="hydraulics.required_pressure_m",
+        flag="--required-pressure",
+        metavar="M",
+        help="The pressure for full supply, in metres.",
+        check=_PRESSURE,
+    )
+    minimum_pressure_m: float = setting(
+        0.0,
+        key="hydraulics.minimum_pressure_m",
+        flag="--minimum-pressure",
+        metavar="M",
+        help="The pressure for any supply, in metres.",
+        check=_PRESSURE,
+    )
+    pressure_by_demand: bool = setting(
+        False,
+        key="hydraulics.pressure_by_demand",
+        flag="--pressure-by-demand",
+        help="Raise a node's required pressure to 0.1·Q², Q in m³/min.",
+    )
+    at: str | None = setting(
+        kind=str,
+        key="hydraulics.at",
+        flag="--at",
+        metavar="HH:MM",
+        help="The time of the snapshot, from the start of the run.",
+        if_absent="the peak",
+        check=Check(
+            re.compile(r"\d{1,4}(:[0-5]\d){0,2}").fullmatch,
+            "Give hours and minutes from the start of the run, such as 11:00.",
+        ),
+    )
+    jobs: int | None = setting(
+        kind=int,
+        flag="--jobs",
+        help="How many cores solve closures.",
+        if_absent="all",
+        check=at_least(1, "Give 1 or more."),
+        changes_cut_sets=False,
+    )
+    crs: str | None = setting(
+        kind=str,
+        key="network.crs",
+        flag="--crs",
+        metavar="EPSG:N",
+        help="The coordinate system, for the GeoJSON files.",
+        check=Check(
+            re.compile(r"(?i)(EPSG|ESRI):\d{4,6}").fullmatch,
+            "Give the code of the coordinate system, such as EPSG:5186 or EPSG:27700.",
+        ),
+        changes_cut_sets=False,
+    )
+    likelihood_per_year: tuple[float, ...] = setting(
+        (0.001, 0.01, 0.1, 1.0),
+        kind=list[float],
+        key="matrix.likelihood_per_year",
+        help="The four limits between the likelihood classes of the risk matrix, in breaks a year.",
+        check=_BAND_LIMITS,
+        changes_cut_sets=False,
+    )
+    consequence_m3: tuple[float, ...] = setting(
+        (1.0, 10.0, 100.0, 1000.0),
+        kind=list[float],
+        key="matrix.consequence_m3",
+        help="The four limits between its consequence classes, in m³ undelivered per break.",
+        check=_BAND_LIMITS,
+        changes_cut_sets=False,
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Inputs(Checked):
+    """What is read into a study. One that has no flag is a key of the study file alone."""
+
+    valves: TableSource | None = setting(
+        kind=Path,
+        key="network.valves",
+        flag="--valves",
+        help="A table of isolation valves, with columns link, node and perhaps reliability.",
+    )
+    valve_links: Sequence[str] | None = setting(
+        kind=list[str],
+        key="network.valve_links",
+        flag="--valve-links",
+        metavar="TCV",
+        help="Links that are isolation valves: valve types or IDs, with commas.",
+    )
+    pipes: TableSource | None = setting(
+        kind=Path,
+        key="network.pipes",
+        flag="--pipes",
+        help="A table of pipes: material, year laid, or a break rate or repair time of their own.",
+    )
+    zones: TableSource | None = setting(
+        kind=Path,
+        key="network.zones",
+        flag="--zones",
+        help="A table with columns node and zone.",
+        if_absent="pressure zones",
+    )
+    customers: TableSource | None = setting(
+        kind=Path,
+        key="network.customers",
+        flag="--customers",
+        help="A table with columns node and customers.",
+        if_absent="estimated from demand",
+    )
+    critical_customers: TableSource | None = setting(
+        kind=Path,
+        key="network.critical_customers",
+        flag="--critical-customers",
+        help="A table of hospitals and the like, with columns node and name.",
+    )
+    detention_hours: Mapping[str, float] | None = setting(
+        kind=dict[str, float],
+        key="network.detention_hours",
+        help="Hours by tank ID, in place of its volume.",
+        check=Check(lambda hours: min(hours.values(), default=0) >= 0, "Give each tank zero hours or more."),
+    )
+    break_model: Any = setting(
+        kind=str,
+        key="failures.model",
+        flag="--break-model",
+        metavar="NAME|FILE",
+        help="st-louis, cohort, exponential, or a fitted model.json.",
+        if_absent=DEFAULT_BREAK_MODEL,
+    )
+    breaks: TableSource | None = setting(
+        kind=Path, key="failures.breaks", flag="--breaks", help="A break log, to fit rates to with the pipe table."
+    )
+    inventory: TableSource | None = setting(
+        kind=Path, key="failures.pipes", help="The break log's inventory.", if_absent="the pipe table"
+    )
+    repairs: TableSource | None = setting(kind=Path, key="failures.repairs", help="A separate log of repair hours.")
+    start: int | None = setting(kind=int, key="failures.from", help="The first year to fit on.")
+    until: int | None = setting(kind=int, key="failures.until", help="The last year to fit on.")
+    method: str | None = setting(kind=str, key="failures.method", help="The method of the fit.")
+    costs: TableSource | None = setting(
+        kind=Path,
+        key="costs.table",
+        flag="--costs",
+        help="A table of unit costs by diameter.",
+        if_absent="a published cost curve",
+    )
+    scenario: str | None = setting(
+        kind=str, flag="--scenario", metavar="NAME", help="Start from the network after this scenario."
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TableFormat(Checked):
+    """How tables are read. Each is a field of `waterrisk.tables.reader.Reader`."""
+
+    columns: Mapping[str, str] | None = setting(
+        kind=dict[str, str],
+        key="tables.columns",
+        flag="--column",
+        metavar="ROLE=HEADER",
+        help="Which column is which, such as pipes.length=LEN.",
+    )
+    units: Mapping[str, str] | None = setting(
+        kind=dict[str, str],
+        key="tables.units",
+        flag="--unit",
+        metavar="ROLE=UNIT",
+        help="A column's unit, such as pipes.length=ft.",
+    )
+    decimal: Decimal | None = setting(
+        kind=str,
+        key="tables.decimal",
+        flag="--decimal",
+        help="The decimal mark, where it is unclear.",
+        choices=("point", "comma"),
+    )
+    dates: DateOrder | None = setting(
+        kind=str,
+        key="tables.dates",
+        flag="--dates",
+        help="The order in dates, where it is unclear.",
+        choices=("day-first", "month-first"),
+    )
+    encoding: str | None = setting(
+        kind=str,
+        key="tables.encoding",
+        flag="--encoding",
+        metavar="NAME",
+        help="The code page of files that are not Unicode.",
+    )
+    keep: Sequence[str] | None = setting(
+        kind=list[str],
+        key="tables.keep",
+        flag="--keep",
+        metavar="TABLE.HEADER=VALUE",
+        help="Keep only such rows, as in breaks.TYPE=MAIN; != drops them.",
+    )
