@@ -166,7 +166,7 @@ def fit_breaks(
     >>> pipes = pd.DataFrame({"pipe": [1, 2, 3], "length_m": [400, 700, 900], "installed": [1955, 1970, 1990]})
     >>> breaks = pd.DataFrame({"pipe": 1, "date": ["2016-01-09", "2018-02-27", "2019-12-02", "2020-11-30"]})
     >>> fit = fit_breaks(pipes, breaks, horizon=10)
-    >>> fit.summary["from"], fit.summary["until"], fit.summary["breaks_per_km_per_year"]
+    >>> fit.summary["from"], fit.summary["until"], round(fit.summary["breaks_per_km_per_year"], 3)
     (2016, 2020, 0.4)
     >>> fit.forecast["pipe"].tolist(), round(fit.summary["expected_breaks"])
     ([1, 2, 3], 8)

@@ -104,7 +104,7 @@ def test_every_row_left_out_or_changed_is_accounted_for(write):
 
 def test_day_or_month_first_is_refused_until_it_is_stated(tables):
     log = pd.DataFrame({"pipe": ["P1", "P2"], "date": ["03/04/2015", "05/06/2016"]})
-    with pytest.raises(InputError, match=r"row 1, column 'date'.*--dates day-first"):
+    with pytest.raises(InputError, match=r'''row 1, column 'date'.*dates="day-first"'''):
         waterrisk.fit(tables[0], log)
     assert waterrisk.fit(tables[0], log, dates="month-first").summary["break_count"] == 2
 

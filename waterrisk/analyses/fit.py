@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit(Result):
     """Fitted models and what was found in fitting them, as `fit` gives them.
@@ -88,8 +87,8 @@ class Fit(Result):
         Examples
         --------
         >>> figure = fit(repairs=pd.DataFrame({"repair_hours": range(3, 14)})).plot("repairs")
-        >>> type(figure).__name__
-        'Figure'
+        >>> len(figure.axes)
+        1
         """
         from reports.charts.fit import draw
 
