@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from reports.charts.style import COLOURS, GREY, INK, inline_svg, panels
+from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files, write_text
@@ -18,6 +18,8 @@ _CLOSURES_DRAWN = 15
 
 
 def criticality_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    """List the files of `waterrisk criticality`, each with the function that writes it."""
+
     def report(path: Path) -> None:
         table = tables["criticality"]
         context = {"segments": table.drop_duplicates("segment"), "chart": inline_svg(closures_chart(table))}
@@ -27,6 +29,8 @@ def criticality_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, 
 
 
 def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], inp: str) -> dict[str, Writer]:
+    """List the files of `waterrisk size`, each with the function that writes it. `inp` is the resized model."""
+
     def report(path: Path) -> None:
         changed = tables["diameters"].query("diameter_before_mm != diameter_after_mm")
         gain = changed["supply_cuts_after_per_year"] - changed["supply_cuts_before_per_year"]
@@ -39,19 +43,21 @@ def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
     return {"report.html": report, "sized.inp": partial(write_text, inp), **table_files(tables, summary)}
 
 
-def closures_chart(criticality: pd.DataFrame) -> Figure:
+def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:
+    """The closures that leave most demand undelivered, with one pipe standing for each segment."""
     worst = criticality.drop_duplicates("segment").head(_CLOSURES_DRAWN)
-    with panels(1, height=1 + 0.2 * len(worst)) as (figure, (axes,)):
+    with panels(1, ax, height=1 + 0.2 * len(worst)) as (figure, (axes,)):
         axes.barh(range(len(worst)), 1 - worst["adf"], color=COLOURS[0])
-        axes.set_yticks(range(len(worst)), worst["pipe"])
+        axes.set_yticks(range(len(worst)), worst["pipe"], parse_math=False)
         axes.invert_yaxis()
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlabel="Share of the demand that is not delivered", ylabel="Pipe shut", xlim=(0, None))
     return figure
 
 
-def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    with panels(1) as (figure, (axes,)):
+def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
+    """The best reliability found for each budget, and its bound without limits on pressure and velocity."""
+    with panels(1, ax) as (figure, (axes,)):
         budget = by_cost["budget_factor"]
         axes.plot(budget, by_cost["reliability"], "o-", color=COLOURS[0], linewidth=2, label="best design found")
         axes.plot(budget, by_cost["reliability_bound"], "s--", color=COLOURS[1], label="with no hydraulic limits")
@@ -61,5 +67,5 @@ def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
         axes.yaxis.set_major_formatter("{x:.3g}")
         axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability")
         axes.set_ylim(0, 1.08 * by_cost["reliability_bound"].max() or 1)
-        figure.legend(loc="outside upper left", ncols=4)
+        shared_legend(axes, ax)
     return figure

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from reports.charts.style import COLOURS, GREY, INK, inline_svg, panels
+from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
 from reports.folder import Writer
 from reports.numbers import rounded
 from reports.page import write_page
@@ -18,11 +18,13 @@ from reports.plain import table_files
 
 
 def valve_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    """List the files of `waterrisk valves`, each with the function that writes it."""
     return {"report.html": partial(_write_report, tables, summary), **table_files(tables, summary)}
 
 
-def compare_chart(compare: pd.DataFrame) -> Figure:
-    with panels(2, across=2, height=3.8) as (figure, (whole, change)):
+def compare_chart(compare: pd.DataFrame, ax: Where = None) -> Figure:
+    """Customers out per break for each layout of valves, and in a second panel its difference from the first."""
+    with panels(2, ax, across=2, height=3.8) as (figure, (whole, change)):
         styles = zip(cycle(COLOURS), cycle("os^Dv"))
         for (name, rows), (colour, marker) in zip(compare.groupby("layout", sort=False), styles, strict=False):
             across = rows["valve_reliability"]
@@ -35,12 +37,13 @@ def compare_chart(compare: pd.DataFrame) -> Figure:
         for axes in (whole, change):
             axes.set(xlabel="Valve reliability")
             axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
-        figure.legend(loc="outside upper left", ncols=4)
+        shared_legend(whole, ax)
     return figure
 
 
-def tail_chart(tail: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
-    with panels(1, height=3.0) as (figure, (axes,)):
+def tail_chart(tail: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
+    """The share of breaks that put more than each number of customers out of water."""
+    with panels(1, ax, height=3.0) as (figure, (axes,)):
         axes.step(tail["customers"], tail["chance_of_more"], where="post", color=COLOURS[0], linewidth=2)
         for name, title, colour in [("per_break", "mean", GREY), ("95th_percentile", "95th percentile", INK)]:
             axes.axvline(summary[f"customers_{name}"], color=colour, linewidth=1, linestyle="--", label=title)

@@ -6,19 +6,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from faulttree.lambda_tau import outlasting
-from reports.charts.style import COLOURS, GREY, INK, panels
+from reports.charts.style import COLOURS, GREY, INK, Where, panels, shared_labels, shared_legend
+from riskbase.errors import WaterriskError
 
 _MOST_PANELS = 9
 _MOST_POINTS = 30
 _RATE = "Breaks per km and year"
 
 
-def draw(chart: str, data: pd.DataFrame, ax: object = None) -> Figure:
-    return _CHARTS[chart](data)
+def draw(chart: str, data: pd.DataFrame, ax: Where = None) -> Figure:
+    """Draw the chart of that name from its points, which the fit holds under the same name."""
+    if chart not in _CHARTS:
+        raise WaterriskError(f"a fit has no chart '{chart}'. Choose one of: {', '.join(_CHARTS)}.")
+    return _CHARTS[chart](data, ax)
 
 
-def _years(data: pd.DataFrame) -> Figure:
-    with panels(1) as (figure, (axes,)):
+def _years(data: pd.DataFrame, ax: Where) -> Figure:
+    """Breaks in each year: observed as bars, fitted and forecast as lines."""
+    with panels(1, ax) as (figure, (axes,)):
         for ahead, name, colour, style in [(False, "fitted", GREY, "-"), (True, "forecast", "#cfd8de", "o--")]:
             part = data[data["is_forecast"] == ahead]
             if part["observed"].notna().any():
@@ -30,13 +35,14 @@ def _years(data: pd.DataFrame) -> Figure:
             )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(ylabel="Breaks a year", ylim=(0, None))
-        figure.legend(loc="outside upper left", ncols=4)
+        shared_legend(axes, ax)
     return figure
 
 
-def _curves(data: pd.DataFrame) -> Figure:
+def _curves(data: pd.DataFrame, ax: Where) -> Figure:
+    """Break rate by age, for each group of pipes. A larger dot has more km-years; a triangle is off the scale."""
     groups = list(data.groupby("group", sort=False))[:_MOST_PANELS]
-    with panels(len(groups), across=3, height=2.7 if len(groups) > 1 else 3.6) as (figure, grid):
+    with panels(len(groups), ax, across=3, height=2.7 if len(groups) > 1 else 3.6) as (figure, grid):
         for axes, (name, group) in zip(grid, groups, strict=True):
             step = int(np.ceil(len(group) / _MOST_POINTS))
             weighted = group.assign(age_years=group["age_years"] * group["km_years"])
@@ -54,15 +60,16 @@ def _curves(data: pd.DataFrame) -> Figure:
                 axes.scatter(
                     ages, rates[shown].clip(upper=top), 4 + 30 * weight[shown], INK, marker=marker, clip_on=False
                 )
-            axes.set(title=f"{name}: {group['form'].iloc[0]}", ylim=(0, top))
-        figure.supxlabel("Age, years")
-        figure.supylabel(_RATE)
+            axes.set_title(f"{name}: {group['form'].iloc[0]}", parse_math=False)
+            axes.set_ylim(0, top)
+        shared_labels(grid, ax, "Age, years", _RATE)
     return figure
 
 
-def _capture(data: pd.DataFrame) -> Figure:
+def _capture(data: pd.DataFrame, ax: Where) -> Figure:
+    """The share of later breaks that fell on the mains ranked highest, for each way of ranking them."""
     tests = list(data.groupby("test", sort=False))
-    with panels(len(tests), across=2, height=3.8) as (figure, grid):
+    with panels(len(tests), ax, across=2, height=3.8) as (figure, grid):
         for axes, (test, lines) in zip(grid, tests, strict=True):
             for colour, style, (name, line) in zip(
                 COLOURS, ["-", "--", "-."], lines.groupby("method", sort=False), strict=False
@@ -77,9 +84,10 @@ def _capture(data: pd.DataFrame) -> Figure:
     return figure
 
 
-def _calibration(data: pd.DataFrame) -> Figure:
+def _calibration(data: pd.DataFrame, ax: Where) -> Figure:
+    """Predicted beside observed breaks, in bands of predicted rate."""
     tests = list(data.groupby("test", sort=False))
-    with panels(len(tests), across=2) as (figure, grid):
+    with panels(len(tests), ax, across=2) as (figure, grid):
         for axes, (test, bands) in zip(grid, tests, strict=True):
             places = np.arange(1, len(bands) + 1)
             axes.bar(places - 0.2, bands["predicted"], 0.4, color=COLOURS[0], label="predicted")
@@ -91,9 +99,10 @@ def _calibration(data: pd.DataFrame) -> Figure:
     return figure
 
 
-def _survival(data: pd.DataFrame) -> Figure:
+def _survival(data: pd.DataFrame, ax: Where) -> Figure:
+    """The share of mains with no break yet, by age, for the materials that break soonest."""
     materials = data.groupby("material")["unbroken"].min().nsmallest(len(COLOURS)).index
-    with panels(1, height=3.6) as (figure, (axes,)):
+    with panels(1, ax, height=3.6) as (figure, (axes,)):
         for colour, name in zip(COLOURS, materials, strict=False):
             line = data[data["material"] == name]
             axes.fill_between(
@@ -106,9 +115,10 @@ def _survival(data: pd.DataFrame) -> Figure:
     return figure
 
 
-def _repairs(data: pd.DataFrame) -> Figure:
+def _repairs(data: pd.DataFrame, ax: Where) -> Figure:
+    """The share of repairs that outlast each time, observed and fitted, for each class of diameter."""
     classes = list(data.groupby("diameter_class", sort=False))
-    with panels(len(classes), across=4, height=2.9) as (figure, grid):
+    with panels(len(classes), ax, across=4, height=2.9) as (figure, grid):
         for axes, (name, records) in zip(grid, classes, strict=True):
             hours = np.linspace(0, 1.3 * records["hours"].quantile(0.99), 200)
             longer = 1 - np.searchsorted(np.sort(records["hours"]), hours, side="right") / len(records)
@@ -118,8 +128,7 @@ def _repairs(data: pd.DataFrame) -> Figure:
             axes.yaxis.set_major_formatter(PercentFormatter(1))
             axes.set(title=name, xlim=(0, None), ylim=(0, 1.02))
         grid[0].legend()
-        figure.supxlabel("Hours")
-        figure.supylabel("Repairs that take longer")
+        shared_labels(grid, ax, "Hours", "Repairs that take longer")
     return figure
 
 

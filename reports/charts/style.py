@@ -2,18 +2,25 @@
 
 import io
 import re
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from math import ceil
-from typing import Any
+from typing import Any, TypeAlias
 
 from markupsafe import Markup
-from matplotlib import rc_context
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+
+from riskbase.errors import WaterriskError
+from riskbase.wording import counted
+
+# Where a chart is drawn: on the user's axes, one for each panel, or else in a new figure.
+Where: TypeAlias = Axes | Sequence[Axes] | None
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -32,11 +39,14 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "grid.color": "#e8edf0",
     "legend.frameon": False,
-    # Text stays text: the browser finds its letters, and a $ starts no formula.
+    # Text stays text in an SVG, so that the browser finds its letters.
     "svg.fonttype": "none",
     "svg.hashsalt": "waterrisk",
-    "text.parse_math": False,
 }
+# A $ in a user's ID starts no formula.
+_PLAIN_TEXT: dict[Any, Any] = {"text.parse_math": False}
+# matplotlib has one set of settings for the whole process, so only one thread at a time may draw.
+_DRAWING = threading.RLock()
 
 
 class _Figure(Figure):
@@ -49,22 +59,94 @@ class _Figure(Figure):
 def _style() -> dict[Any, Any]:
     """For a saved picture, letters that the usual font lacks come from whichever of these fonts is installed."""
     installed = {font.name for font in fontManager.ttflist}
-    return {**_STYLE, "font.family": ["DejaVu Sans", *(it for it in _OTHER_FONTS if it in installed), "sans-serif"]}
+    fonts = ["DejaVu Sans", *(it for it in _OTHER_FONTS if it in installed), "sans-serif"]
+    return {**_STYLE, **_PLAIN_TEXT, "font.family": fonts}
 
 
 @contextmanager
-def panels(count: int, *, across: int = 1, height: float = 3.2) -> Iterator[tuple[Figure, list[Axes]]]:
-    """A figure as wide as the page, with its panels in rows."""
-    across = min(count, across)
-    with rc_context(_style()):
-        figure = _Figure(figsize=(10.5, height * ceil(count / across)), layout="constrained")
-        yield figure, [figure.add_subplot(ceil(count / across), across, place + 1) for place in range(count)]
+def _drawing_with(settings: dict[Any, Any]) -> Iterator[None]:
+    """Apply some of matplotlib's settings for a while.
+
+    `matplotlib.rc_context` would put every setting back afterwards, and so undo what another thread had set.
+    """
+    with _DRAWING:
+        before = {name: rcParams[name] for name in settings}
+        try:
+            rcParams.update(settings)
+            yield
+        finally:
+            rcParams.update(before)
+
+
+@contextmanager
+def panels(
+    count: int, ax: Where = None, *, across: int = 1, height: float = 3.2
+) -> Iterator[tuple[Figure, list[Axes]]]:
+    """Give a figure and its `count` panels, to be drawn on inside the `with` block.
+
+    Without `ax` the figure is new and as wide as a page, with `across` panels in each row of `height` inches.
+    With `ax` the panels are the user's, and keep the user's style.
+    """
+    if ax is None:
+        across = min(count, across)
+        rows = ceil(count / across)
+        with _drawing_with(_style()):
+            figure = _Figure(figsize=(10.5, height * rows), layout="constrained")
+            yield figure, [figure.add_subplot(rows, across, place + 1) for place in range(count)]
+    else:
+        grid = _given_axes(ax, count)
+        with _drawing_with(_PLAIN_TEXT):
+            yield grid[0].figure.figure, grid  # the first step may give a subfigure
+
+
+def _given_axes(ax: object, count: int) -> list[Axes]:
+    grid = _flattened(ax)
+    if strays := [it for it in grid if not isinstance(it, Axes)]:
+        raise WaterriskError(
+            f"ax takes matplotlib Axes, but was given a {type(strays[0]).__name__}. "
+            "Make them with `figure, ax = plt.subplots()`."
+        )
+    if len(grid) != count:
+        call = "plt.subplots()" if count == 1 else f"plt.subplots(1, {count})"
+        raise WaterriskError(
+            f"this chart has {counted(count, 'panel')}, but ax holds {len(grid)} Axes. "
+            f"Give one for each panel, as from `figure, ax = {call}`, or leave ax out."
+        )
+    return grid
+
+
+def _flattened(ax: object) -> list[Any]:
+    """List axes row by row, since `plt.subplots(2, 2)` gives a table of them."""
+    if isinstance(ax, Iterable) and not isinstance(ax, str):
+        return [axes for row in ax for axes in _flattened(row)]
+    return [ax]
+
+
+def shared_legend(axes: Axes, ax: Where) -> None:
+    """Put the legend of one panel above all panels; on the user's axes, inside that panel."""
+    if ax is None:
+        axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside upper left", ncols=4)
+    else:
+        axes.legend()
+
+
+def shared_labels(grid: list[Axes], ax: Where, across: str, up: str) -> None:
+    """Label the two axes once for the whole figure; on the user's axes, in each panel."""
+    if ax is None:
+        grid[0].figure.supxlabel(across)
+        grid[0].figure.supylabel(up)
+    else:
+        for axes in grid:
+            axes.set(xlabel=across, ylabel=up)
 
 
 def inline_svg(figure: Figure) -> Markup:
-    text = io.StringIO()
-    with rc_context(_style()), warnings.catch_warnings():
+    """Give a figure as an `<svg>` element for an HTML page. The same figure always gives the same text."""
+    file = io.StringIO()
+    with _drawing_with(_style()), warnings.catch_warnings():
+        # The browser draws the text, in its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    text = file.getvalue()
     # Its style sheet would apply to the whole page.
-    return Markup(re.sub(r"<style.*?</style>", "", text.getvalue()[text.getvalue().index("<svg") :], flags=re.DOTALL))
+    return Markup(re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], flags=re.DOTALL))

@@ -9,25 +9,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from reports.charts.style import COLOURS, GREY, INK, panels
+from reports.charts.style import COLOURS, GREY, INK, Where, panels, shared_legend
 from reports.numbers import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12
 
 
-def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
+def steps_chart(ranking: pd.DataFrame, risk: float, ax: Where = None) -> Figure:
+    """The risk left after each step of a ranking. If every step has a cost, a second panel shows it by cost."""
     steps = ranking.dropna(subset="step").sort_values("step")
     steps = steps[: max(int((steps["step_reduction_m3_per_day"] > 0).sum()), 1)]
     left = np.append(risk, risk - steps["cumulative_reduction_m3_per_day"])
     is_priced = bool(steps["cumulative_cost"].notna().all())
-    with panels(1 + is_priced, across=2, height=3.6) as (figure, grid):
+    with panels(2 if is_priced else 1, ax, across=2, height=3.6) as (figure, grid):
         named = left[: _MOST_NAMED_STEPS + 1]
         labels = ["now", *(name[:34] for name in steps["scenario"][:_MOST_NAMED_STEPS])]
         bars = grid[0].barh(range(len(named)), named, color=[GREY, *[COLOURS[0]] * (len(named) - 1)])
         grid[0].bar_label(bars, [rounded(max(it, 0)) for it in named], padding=3)
         grid[0].margins(x=0.12)
-        grid[0].set_yticks(range(len(named)), labels)
+        grid[0].set_yticks(range(len(named)), labels, parse_math=False)
         grid[0].invert_yaxis()
         grid[0].set(xlabel=f"{_RISK}, after this and all above")
         if is_priced:
@@ -35,7 +36,7 @@ def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
                 np.append(0, steps["cumulative_cost"]),
                 left,
                 color=COLOURS[0],
-                marker="o" * (len(left) < 40),
+                marker="o" if len(left) < 40 else "",
                 linewidth=2,
                 drawstyle="steps-post",
             )
@@ -44,6 +45,7 @@ def steps_chart(ranking: pd.DataFrame, risk: float) -> Figure:
 
 
 def frontier_chart(frontier: pd.DataFrame) -> Figure:
+    """The least risk that each budget can buy, with the sets of works numbered."""
     costs, risks = frontier["cost"].tolist(), frontier["risk_m3_per_day"].tolist()
     with panels(1, height=3.0) as (figure, (axes,)):
         axes.step([*costs, 1.08 * costs[-1]], [*risks, risks[-1]], where="post", color=COLOURS[0], linewidth=2)
@@ -55,20 +57,22 @@ def frontier_chart(frontier: pd.DataFrame) -> Figure:
 
 
 def ageing_chart(by_year: pd.DataFrame) -> Figure:
+    """The risk in each year, as the pipes age."""
     with panels(1, height=2.6) as (figure, (axes,)):
         axes.plot(by_year["year"], by_year["risk_m3_per_day"], color=COLOURS[0], linewidth=2)
         _year_axis(axes)
     return figure
 
 
-def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[str, Any]) -> Figure:
+def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
+    """A plan's risk by budget, beside its baselines. A plan of several years has a second panel, by year."""
     lines = [
         ("risk_m3_per_day", "best plan", COLOURS[0], "o-"),
         ("baseline_m3_per_day", summary["baseline"], COLOURS[1], "s--"),
         ("do_nothing_m3_per_day", "do nothing", GREY, ":"),
     ]
     is_long = len(by_year) > 1
-    with panels(1 + is_long, across=2, height=3.8) as (figure, grid):
+    with panels(2 if is_long else 1, ax, across=2, height=3.8) as (figure, grid):
         for axes, table, across in zip(grid, [by_budget, by_year], ["budget", "year"], strict=False):
             for column, name, colour, style in (line for line in lines if line[1]):
                 axes.plot(table[across], table[column], style, color=colour, label=name, linewidth=2, markersize=4)
@@ -76,7 +80,7 @@ def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[
         _money_axis(grid[0], "Budget for each year", "Mean risk over the plan, m³/day" if is_long else _RISK)
         if is_long:
             _year_axis(grid[1])
-        figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper left", ncols=4)
+        shared_legend(grid[0], ax)
     return figure
 
 

@@ -9,16 +9,18 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from network import Network
-from reports.charts.style import COLOURS, GREY, panels
+from reports.charts.style import COLOURS, GREY, Where, panels
 from reports.register.colours import colourings
 from reports.register.layout import node_positions
 from reports.register.shapes import link_lines
+from riskbase.errors import WaterriskError
 
 
-def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], by: str) -> Figure:
+def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], by: str, ax: Where = None) -> Figure:
+    """Draw the pipes, coloured by `risk`, `likelihood` or `consequence`, with the sources and tanks."""
     choices = colourings(pipes, summary)
     if by not in choices:
-        raise ValueError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
+        raise WaterriskError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
     points, is_schematic = node_positions(network)
     lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
     rows, (title, shades, classes) = network.links.index.get_indexer(pd.Index(pipes["pipe"])), choices[by]
@@ -26,7 +28,7 @@ def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any],
     def drawn(chosen: Any) -> list[Any]:
         return [np.array(lines[row]) for row in chosen if lines[row]]
 
-    with panels(1, height=6.5) as (figure, (axes,)):
+    with panels(1, ax, height=6.5) as (figure, (axes,)):
         axes.add_collection(LineCollection(drawn(np.flatnonzero(network.links["kind"] != "pipe")), colors=GREY))
         for number, (label, colour, width) in enumerate(shades):
             if len(chosen := rows[classes == number]):
@@ -36,7 +38,11 @@ def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any],
             if (found := (network.nodes["kind"] == kind).to_numpy()).any():
                 axes.plot(*points[found].T, marker, color=COLOURS[0], label=kind)
         axes.autoscale()
-        axes.set(aspect="equal", title=summary["name"] + " (schematic)" * is_schematic)
+        axes.set_aspect("equal")
+        axes.set_title(f"{summary['name']} (schematic)" if is_schematic else summary["name"], parse_math=False)
         axes.set_axis_off()
-        figure.legend(loc="outside right center", title=title)
+        if ax is None:
+            figure.legend(loc="outside right center", title=title)
+        else:
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), title=title)
     return figure
