@@ -16,14 +16,18 @@ Examples
 [0.6, 0.6]
 """
 
-from failure_models.errors import FitError
-from failure_models.fitted.model_file import FittedModels
-from failure_models.fitting.break_fit import BreakFit, fit_breaks
-from failure_models.fitting.curve_fit import CurveFit, fit_curve
-from failure_models.fitting.repair_times import RepairFit, fit_repairs
-from failure_models.interface import BreakModel, Prediction, RepairModel
-from failure_models.published_rates import published
-from failure_models.repair import RepairClasses
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from failure_models.errors import FitError
+    from failure_models.fitted.model_file import FittedModels
+    from failure_models.fitting.break_fit import BreakFit, fit_breaks
+    from failure_models.fitting.curve_fit import CurveFit, fit_curve
+    from failure_models.fitting.repair_times import RepairFit, fit_repairs
+    from failure_models.interface import BreakModel, Prediction, RepairModel
+    from failure_models.published_rates import published
+    from failure_models.repair import RepairClasses
 
 __all__ = [
     "BreakFit",
@@ -40,3 +44,30 @@ __all__ = [
     "fit_repairs",
     "published",
 ]
+
+# Each name is imported when it is first used, so that the command line can read a fit's defaults without pandas.
+_HOMES = {
+    "BreakFit": "fitting.break_fit",
+    "BreakModel": "interface",
+    "CurveFit": "fitting.curve_fit",
+    "FitError": "errors",
+    "FittedModels": "fitted.model_file",
+    "Prediction": "interface",
+    "RepairClasses": "repair",
+    "RepairFit": "fitting.repair_times",
+    "RepairModel": "interface",
+    "fit_breaks": "fitting.break_fit",
+    "fit_curve": "fitting.curve_fit",
+    "fit_repairs": "fitting.repair_times",
+    "published": "published_rates",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'failure_models' has no attribute '{name}'")
+        return getattr(import_module(f"failure_models.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -26,7 +26,8 @@ import pandas as pd
 from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.history import History
-from failure_models.fitting.methods import METHODS, FitsByMethod
+from failure_models.fitting.methods import FitsByMethod
+from failure_models.fitting.options import METHODS
 from failure_models.interface import numbers
 
 # On each side of the split.

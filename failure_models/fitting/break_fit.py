@@ -17,8 +17,8 @@ from failure_models.fitting.cleaning import CleanedHistory, clean
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.forecast import expected_breaks, forecast_table
-from failure_models.fitting.methods import AUTO, FitsByMethod, forms_of
-from failure_models.fitting.options import DEFAULT_HORIZON, FitOptions, checked_options, whole_number
+from failure_models.fitting.methods import FitsByMethod, forms_of
+from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments, whole_number
 from failure_models.fitting.selection import CHOSEN, select_methods
 from failure_models.fitting.survival import kaplan_meier
 from failure_models.ids import given_ids, id_texts
@@ -171,7 +171,7 @@ def fit_breaks(
     >>> fit.forecast["pipe"].tolist(), round(fit.summary["expected_breaks"])
     ([1, 2, 3], 8)
     """
-    options = checked_options(start, until, horizon, method)
+    options = checked_arguments(start, until, horizon, method)
     quality = DataQuality()
     inventory = frames.inventory_records(pipes, quality)
     fit = fit_break_records(inventory, frames.break_records(breaks, quality), options, quality)
@@ -179,7 +179,7 @@ def fit_breaks(
 
 
 def fit_break_records(
-    inventory: pd.DataFrame, log: pd.DataFrame, options: FitOptions, quality: DataQuality
+    inventory: pd.DataFrame, log: pd.DataFrame, options: FitArguments, quality: DataQuality
 ) -> BreakFit:
     """Clean the records, choose the methods, fit the model and forecast.
 

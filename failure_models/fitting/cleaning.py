@@ -18,9 +18,9 @@ from failure_models.errors import FitError, NoLengthsError, UnmatchedBreaksError
 from failure_models.fitted.model import SHORTEST_M
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import History, Ints
+from failure_models.fitting.options import EARLIEST_YEAR
 from failure_models.fitting.period import logged_years
 
-EARLIEST_YEAR = 1800
 _USUAL_DIAMETER_MM = 150
 _GONE = "its main is not in the inventory"
 _OLDER = "it is older than its main, and so belongs to the one that this replaced"

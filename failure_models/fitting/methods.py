@@ -1,7 +1,8 @@
 """The methods of fitting break rates, and their blend into one model.
 
 To add a method, write a function from a `History` to a `MethodFit`, call it in `FitsByMethod._fitted`, and name it in
-`METHODS`. The backtest then tries it with the others. If it learns from each pipe's own breaks, say so in `blend`.
+`options.METHODS`. The backtest then tries it with the others, and the command line offers it. If it learns from each
+pipe's own breaks, say so in `blend`.
 """
 
 from collections.abc import Mapping
@@ -15,19 +16,10 @@ from failure_models.fitting.boosting import fit_boosted
 from failure_models.fitting.cohorts import Cohorts
 from failure_models.fitting.curve_fit import FORMS
 from failure_models.fitting.history import History, MethodFit
+from failure_models.fitting.options import METHODS
 from failure_models.fitting.regression import RegressionFit, fit_regression, with_own_breaks
 from failure_models.fitting.survival import WeibullFit, fit_weibull
 
-AUTO = "auto"
-# Each method, with the phrase that names it in a report.
-METHODS = {
-    "cohort": "cohort curves for each group of pipes",
-    "exponential": "exponential curves for each group of pipes",
-    "weibull": "a Weibull model of the first break",
-    "gamma-poisson": "each group's curve updated by each pipe's own breaks",
-    "regression": "a regression updated by each pipe's own breaks",
-    "boosted": "the regression averaged with gradient boosting on attributes and past breaks",
-}
 CURVE_FORMS = {"cohort": ("cohort", "scaled cohort"), "exponential": ("exponential",)}
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from failure_models.errors import FitError
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
-from failure_models.fitting.methods import AUTO, FitsByMethod
+from failure_models.fitting.methods import FitsByMethod
+from failure_models.fitting.options import AUTO
 
 # The name under which the final model is scored beside the single methods.
 CHOSEN = "this model"

@@ -9,7 +9,8 @@ from failure_models.fitting import frailty
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
 from failure_models.fitting.forecast import forecast_table, total_interval
 from failure_models.fitting.history import History
-from failure_models.fitting.methods import METHODS, FitsByMethod
+from failure_models.fitting.methods import FitsByMethod
+from failure_models.fitting.options import METHODS
 from failure_models.fitting.period import logged_years
 from failure_models.fitting.survival import fit_weibull, kaplan_meier
 from tests.failure_models.simulation import exponential, herz, simulate

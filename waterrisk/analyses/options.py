@@ -8,6 +8,7 @@ from dataclasses import MISSING, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, METHOD_CHOICES
 from riskbase.units import MM_PER_INCH
 from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
 
@@ -33,7 +34,7 @@ class CriticalityOptions(Checked):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FitOptions(Checked):
-    """The fit checks these itself, since `failure_models` stands alone."""
+    """The flags of `waterrisk fit`. Their defaults and checks are those of `failure_models.fitting.options`."""
 
     pipes: Any = setting(
         kind=Path,
@@ -55,12 +56,12 @@ class FitOptions(Checked):
     until: int | None = setting(
         kind=int, flag="--until", metavar="YEAR", help="The last year to fit on.", if_absent="the log's last whole year"
     )
-    horizon: int = setting(5, flag="--horizon", metavar="YEARS", help="How many years to forecast.")
+    horizon: int = setting(DEFAULT_HORIZON, flag="--horizon", metavar="YEARS", help="How many years to forecast.")
     method: str = setting(
-        "auto",
+        AUTO,
         flag="--method",
         metavar="NAME",
-        help="auto, cohort, exponential, weibull, gamma-poisson, regression or boosted.",
+        help=f"{', '.join(METHOD_CHOICES[:-1])} or {METHOD_CHOICES[-1]}.",
     )
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from failure_models import FitError
 from failure_models.fitting.age_curve import AgeCurveFit, fit_age_curve
-from failure_models.fitting.methods import AUTO, CURVE_FORMS
+from failure_models.fitting.methods import CURVE_FORMS
+from failure_models.fitting.options import AUTO
 from waterrisk.errors import InputError
 from waterrisk.tables.table import Table
 

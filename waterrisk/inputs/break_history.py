@@ -13,8 +13,7 @@ from failure_models.errors import NoLengthsError, UnmatchedBreaksError
 from failure_models.fitting.age_curve import AgeCurveFit
 from failure_models.fitting.break_fit import fit_break_records
 from failure_models.fitting.data_quality import DataQuality, joined_entries
-from failure_models.fitting.methods import AUTO
-from failure_models.fitting.options import DEFAULT_HORIZON, FitOptions, checked_options
+from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments
 from failure_models.fitting.repair_times import fit_repair_records
 from riskbase.options import option
 from waterrisk.errors import InputError
@@ -74,7 +73,7 @@ def fit_history(
     in the input, or if there is nothing to fit.
     """
     try:
-        options = checked_options(start, until, horizon, method)
+        options = checked_arguments(start, until, horizon, method)
     except FitError as error:
         raise InputError(str(error)) from None
     _check_combination(pipes, breaks, repairs, rates)
@@ -153,7 +152,7 @@ def _read_records(pipe_table: Table, log_table: Table, quality: DataQuality) -> 
 
 
 def _fit_breaks(
-    inventory: pd.DataFrame, log: pd.DataFrame, options: FitOptions, quality: DataQuality, source: str, layout: Layout
+    inventory: pd.DataFrame, log: pd.DataFrame, options: FitArguments, quality: DataQuality, source: str, layout: Layout
 ) -> BreakFit:
     """Fit break rates. Where the wrong columns may have been read, the error says how to name the right ones."""
     try:
@@ -170,7 +169,7 @@ def _fit_breaks(
         raise InputError(f"{source}: {error}") from None
 
 
-def _fit_repairs(log: pd.DataFrame, options: FitOptions, quality: DataQuality) -> RepairFit:
+def _fit_repairs(log: pd.DataFrame, options: FitArguments, quality: DataQuality) -> RepairFit:
     """Fit repair times to the repairs of the years asked for, and those with no date. Raises `FitError`."""
     outside = pd.Series(False, index=log.index)
     if options.start is not None:
