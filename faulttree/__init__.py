@@ -8,9 +8,10 @@ Trees and results are immutable, and each call keeps its own working state, so t
 The public names are those in `__all__`. To read the code behind them, start at `model` and `analysis`:
 
 ===================================  ==================================================================
-`model`, `gates`, `tree`             What a tree is made of, with `common_cause` and `impact`
+`model`, `gates`, `contents`         What a tree is made of, with `common_cause` and `impact`
 `quantities`                         Parameters, distributions and laws of time
 `language`, `open_psa`               The two file formats
+`tree`                               `FaultTree`, which joins the contents to formats and drawings
 `analysis`, `engine`, `results`      From a tree to its probability, cut sets and importance
 `decision_diagrams`                  The exact Boolean algebra that `engine` stands on
 `lambda_tau`                         The approximate formulas for rare outages, and for detention
@@ -36,13 +37,11 @@ from faulttree.common_cause import CommonCause
 from faulttree.errors import TooHardError, TreeError
 from faulttree.gates import atleast, detention, standby
 from faulttree.impact import Impact
-from faulttree.language.parser import parse
 from faulttree.model import Event, Gate, House, all_of, any_of
-from faulttree.open_psa.reader import parse_open_psa
 from faulttree.quantities.expressions import Parameter, expression
 from faulttree.results import CutSet, Importance, Interval, TopResult
 from faulttree.simulation import SimulatedTop, simulate
-from faulttree.tree import FaultTree
+from faulttree.tree import FaultTree, parse, parse_open_psa
 
 __all__ = [
     "CommonCause",

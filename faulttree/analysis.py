@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from faulttree.checks import as_tuple, as_whole_number, check_number
+from faulttree.contents import check_mission, quantities_of
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.cut_set_totals import CutSetFilter
@@ -20,7 +21,7 @@ from faulttree.model import Gate, Node, inputs_first
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
-from faulttree.tree import FaultTree, check_mission, check_tree, quantities_of
+from faulttree.tree import FaultTree, check_tree
 from riskbase.options import option
 
 MOST_SAMPLES = 10_000_000

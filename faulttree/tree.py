@@ -1,31 +1,26 @@
-"""A whole fault tree: its top events, their impacts, and what holds for all of them."""
+"""`FaultTree`, and the ways to read one from text and to write it out."""
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from faulttree.checks import as_tuple, as_whole_number, check_number, wrong_type
-from faulttree.common_cause import CommonCause
-from faulttree.errors import TreeError
-from faulttree.impact import Impact
-from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import Parameter, Quantity, subexpressions
+from faulttree.checks import as_whole_number, wrong_type
+from faulttree.contents import TreeContents
+from faulttree.drawing import svg
+from faulttree.language.parser import read_text
+from faulttree.language.printer import comment, statements
+from faulttree.open_psa.reader import read_open_psa
+from faulttree.open_psa.writer import write_open_psa
 from riskbase.options import option
-from riskbase.wording import did_you_mean
 
 if TYPE_CHECKING:
     from graphviz import Digraph
 
-Named = Event | House | Gate | Parameter
-_Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
-
 
 @dataclass(frozen=True, eq=False)
-class FaultTree:
+class FaultTree(TreeContents):
     """One or more top events over shared gates and events.
 
     Two trees are equal when they make the same statements, in whatever order. In a notebook a tree draws itself.
@@ -57,71 +52,26 @@ class FaultTree:
 
     Examples
     --------
+    >>> from faulttree import Event, Gate, Impact
     >>> a, b = Event("a", probability=0.1), Event("b", probability=0.2)
     >>> tree = FaultTree([Gate("both", a & b)], impacts={"both": Impact(900, "m3/day")})
     >>> list(tree.events), list(tree.gates)
     (['a', 'b'], ['both'])
     """
 
-    tops: Sequence[Gate]
-    _: KW_ONLY
-    impacts: Mapping[str, Impact] = field(default_factory=dict)
-    common_causes: Sequence[CommonCause] = ()
-    mission_hours: float | None = None
-    unused: Sequence[Named] = ()
-    description: str = ""
-    events: Mapping[str, Event] = field(init=False, repr=False)
-    gates: Mapping[str, Gate] = field(init=False, repr=False)
-    houses: Mapping[str, House] = field(init=False, repr=False)
-    parameters: Mapping[str, Parameter] = field(init=False, repr=False)
-
-    def __post_init__(self) -> None:
-        tops, groups = as_tuple(self.tops, "the tops"), as_tuple(self.common_causes, "the common causes")
-        unused = as_tuple(self.unused, "the unused parts")
-        if not tops or not all(isinstance(top, Gate) for top in tops):
-            raise TreeError("a tree needs top events, each a named gate such as Gate('dry', a | b).")
-        for group in groups:
-            if not isinstance(group, CommonCause):
-                raise wrong_type("a common cause", group, "a CommonCause")
-        check_mission(self.mission_hours)
-
-        members = [member for group in groups for member in group.members]
-        nodes = list(inputs_first([*tops, *members, *(it for it in unused if isinstance(it, Node))]))
-        quantities = [*quantities_of(nodes, groups), *(it for it in unused if isinstance(it, Parameter))]
-        named = [node for node in nodes if isinstance(node, Event | House | Gate)]
-        parameters = [part for part in subexpressions(quantities) if isinstance(part, Parameter)]
-        for parts in (named, parameters, groups):
-            _check_unique(part.name for part in parts)
-        _check_dependence(nodes, members)
-        _check_impacts(self.impacts, tops)
-
-        fields = {
-            "tops": tops,
-            "common_causes": groups,
-            "unused": unused,
-            "impacts": dict(self.impacts),
-            "events": _by_name(named, Event),
-            "gates": _by_name(named, Gate),
-            "houses": _by_name(named, House),
-            "parameters": _by_name(parameters, Parameter),
-        }
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
-
     def to_text(self) -> str:
         """Write the tree in the `.ft` language. `parse` gives an equal tree back.
 
         Examples
         --------
+        >>> from faulttree import Event, Gate
         >>> tree = FaultTree([Gate("dry", Event("main", probability=0.1))])
         >>> print(tree.to_text(), end="")
         top dry = main
         <BLANKLINE>
         event main  probability = 0.1
         """
-        from faulttree.language.printer import comment
-
-        blocks = [comment(self.description), *self._statements()]
+        blocks = [comment(self.description), *statements(self)]
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
     def to_open_psa(self) -> str:
@@ -132,13 +82,12 @@ class FaultTree:
 
         Examples
         --------
+        >>> from faulttree import Event, Gate
         >>> tree = FaultTree([Gate("dry", Event("main", probability=0.1))])
         >>> '<define-basic-event name="main">' in tree.to_open_psa()
         True
         """
-        from faulttree.open_psa.writer import write
-
-        return write(self)
+        return write_open_psa(self)
 
     def to_svg(self, *, most_pages: int | None = None) -> str:
         """Draw the tree as SVG text, with the usual gate symbols and each node's probability. It needs no Graphviz.
@@ -151,15 +100,14 @@ class FaultTree:
 
         Examples
         --------
+        >>> from faulttree import Event, Gate
         >>> tree = FaultTree([Gate("dry", Event("main", probability=0.1))])
         >>> "P = 0.1" in tree.to_svg()
         True
         """
-        from faulttree.drawing.svg import draw
-
         if most_pages is not None:
             most_pages = as_whole_number(most_pages, option("most_pages"))
-        return draw(self, most_pages)
+        return svg.draw(self, most_pages)
 
     def to_graphviz(self) -> Digraph:
         """Draw the tree as a Graphviz graph, to restyle or to render as PDF or PNG.
@@ -172,21 +120,23 @@ class FaultTree:
 
         Examples
         --------
+        >>> from faulttree import Event, Gate
         >>> tree = FaultTree([Gate("dry", Event("main", probability=0.1))])
         >>> graph = tree.to_graphviz()
         >>> graph.graph_attr["rankdir"] = "LR"
         >>> "rankdir=LR" in graph.source
         True
         """
-        from faulttree.drawing.dot import draw
+        from faulttree.drawing import dot  # only this method needs the graphviz package, which is slow to load
 
-        return draw(self)
+        return dot.draw(self)
 
     def to_dot(self) -> str:
         """Write the drawing of `to_graphviz` in the DOT language.
 
         Examples
         --------
+        >>> from faulttree import Event, Gate
         >>> tree = FaultTree([Gate("dry", Event("main", probability=0.1))])
         >>> tree.to_dot().splitlines()[0]
         'digraph {'
@@ -196,81 +146,87 @@ class FaultTree:
     def _repr_svg_(self) -> str:
         return self.to_svg(most_pages=10)
 
-    def _statements(self) -> list[list[str]]:
-        from faulttree.language.printer import statements
-
-        return statements(self)
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FaultTree):
             return NotImplemented
-        return list(map(set, self._statements())) == list(map(set, other._statements()))
+        return list(map(set, statements(self))) == list(map(set, statements(other)))
+
+
+def parse(text: str, *, source: str | None = None) -> FaultTree:
+    """Read a tree from text in the `.ft` language, which docs/fault-trees.md describes. The text is never executed.
+
+    Parameters
+    ----------
+    text : str
+        The statements themselves, and not the name of a file.
+    source : str, optional
+        The name of the file that they came from, for errors to give.
+
+    Returns
+    -------
+    FaultTree
+        Its times are in hours and its rates per hour, whatever units the text used.
+
+    Raises
+    ------
+    TreeError
+        With the line, for a syntax error, an unknown or repeated name, a cycle, a missing unit or a number that is
+        out of range.
+
+    Examples
+    --------
+    >>> parse("event main rate = 0.5/yr repair = 2 d\\ntop dry = main").events["main"].repair_hours
+    48.0
+    >>> parse("event a probability = 0.1\\ntop t = a or b")
+    Traceback (most recent call last):
+    faulttree.errors.TreeError: line 2: unknown name 'b'. Define it with an event or gate statement.
+    """
+    _check_text(text, "the text of a tree")
+    return read_text(text, source, FaultTree)
+
+
+def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
+    """Read a tree from XML in the Open-PSA Model Exchange Format.
+
+    Parameters
+    ----------
+    texts : str, or mapping of str to str
+        The XML itself. For a model that is spread over several files, give each file's XML under its name.
+
+    Returns
+    -------
+    FaultTree
+        Its tops are the gates that no other gate uses. Its `description` holds any warnings, one to a line.
+
+    Raises
+    ------
+    TreeError
+        With the file and line, for any fault and for any element that is not supported, such as an event tree.
+
+    Examples
+    --------
+    >>> tree = parse_open_psa('''
+    ... <opsa-mef>
+    ...   <define-fault-tree name="town">
+    ...     <define-gate name="dry"><basic-event name="main"/></define-gate>
+    ...     <define-basic-event name="main"><float value="0.1"/></define-basic-event>
+    ...   </define-fault-tree>
+    ... </opsa-mef>''')
+    >>> tree.tops[0].name, tree.events["main"].probability
+    ('dry', 0.1)
+    """
+    files: list[tuple[str | None, str]] = [*texts.items()] if hasattr(texts, "items") else [(None, texts)]
+    for _, text in files:
+        _check_text(text, "the XML of a tree")
+    return read_open_psa(files, FaultTree)
+
+
+def _check_text(text: object, what: str) -> None:
+    if not isinstance(text, str):
+        raise wrong_type(what, text, 'a str, such as Path(file).read_text(encoding="utf-8")')
 
 
 def check_tree(tree: object) -> None:
     """Raise `TreeError` if something else was given in place of a tree, such as its text or its top gate."""
     if not isinstance(tree, FaultTree):
         raise wrong_type("the tree", tree, "a FaultTree, from parse(text) or FaultTree([top])")
-
-
-def check_mission(hours: float | None) -> None:
-    """Raise `TreeError` unless a tree can be analysed at this time. None stands for the steady state."""
-    if hours is None:
-        return
-    check_number(hours, "the time in hours")
-    if not 0 <= hours < math.inf:
-        raise TreeError(f"the time is {hours:g} h. Give a time of zero or more.")
-
-
-def quantities_of(nodes: Iterable[Node], groups: Iterable[CommonCause] = ()) -> list[Quantity | None]:
-    """List the quantities that the groups and the nodes themselves hold. None stands for one that an event lacks."""
-    quantities: list[Quantity | None] = [factor for group in groups for factor in group.factors]
-    for node in nodes:
-        if isinstance(node, Event):
-            quantities += node.quantities
-        elif isinstance(node, Formula):
-            quantities.append(node.fails_to_start)
-    return quantities
-
-
-def unused_parts(tops: Sequence[Gate], groups: Sequence[CommonCause], parts: Iterable[Named]) -> list[Named]:
-    """Pick out the parts on which no top and no common-cause group depends."""
-    nodes = set(inputs_first([*tops, *(member for group in groups for member in group.members)]))
-    used = {*nodes, *subexpressions(quantities_of(nodes, groups))}
-    return [part for part in parts if part not in used]
-
-
-def _by_name(parts: Iterable[object], kind: type[_Part]) -> dict[str, _Part]:
-    return {part.name: part for part in parts if isinstance(part, kind)}
-
-
-def _check_dependence(nodes: list[Node], members: list[Event]) -> None:
-    """Refuse an event that depends on others in two ways, since the analysis could model only one of them."""
-    for member, count in Counter(members).items():
-        if count > 1:
-            raise TreeError(f"event '{member.name}' is in two common-cause groups. Keep it in one.")
-    backups = [node.operands[1] for node in nodes if is_formula(node, "standby")]
-    uses = Counter([*members, *(child for node in nodes for child in node.inputs)]) if backups else Counter()
-    for backup in backups:
-        if isinstance(backup, Event) and uses[backup] > 1:
-            raise TreeError(
-                f"event '{backup.name}' is the back-up of a standby gate, so it runs only on demand and cannot be "
-                "used elsewhere or in a common-cause group. Name the standby gate, and use that name."
-            )
-
-
-def _check_unique(names: Iterable[str]) -> None:
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise TreeError(f"two parts are named '{name}'. Build it once and use it in both places.")
-
-
-def _check_impacts(impacts: Mapping[str, Impact], tops: Sequence[Gate]) -> None:
-    if not hasattr(impacts, "items"):
-        raise wrong_type("the impacts", impacts, "a dict from the name of a top to its Impact")
-    top_names = {top.name for top in tops}
-    for name, impact in impacts.items():
-        if name not in top_names:
-            raise TreeError(f"the impact names '{name}', which is no top.{did_you_mean(str(name), top_names)}")
-        if not isinstance(impact, Impact):
-            raise TreeError(f"the impact of '{name}' has no unit. Write Impact({impact}, 'm3/day').")

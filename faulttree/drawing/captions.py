@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from faulttree.contents import TreeContents
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
@@ -17,7 +18,6 @@ from faulttree.errors import TooHardError
 from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import point_value
-from faulttree.tree import FaultTree
 from riskbase.units import HOURS_PER_YEAR
 
 _TIME_LIMIT_S = 20
@@ -31,7 +31,7 @@ class Captions(NamedTuple):
     note: str
 
 
-def node_captions(tree: FaultTree) -> Captions:
+def node_captions(tree: TreeContents) -> Captions:
     """Caption every node. If the tree is too hard to solve, its gates get no caption, and the footnote says why."""
     preprocessed = preprocess(tree.tops, tree.common_causes)
     hours = analysis_hours(any_of(preprocessed[top] for top in tree.tops), tree.mission_hours)

@@ -4,14 +4,14 @@ from itertools import count
 
 from graphviz import Digraph, escape, nohtml
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.pages import Box, fold
-from faulttree.tree import FaultTree
 
 _MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1"}
 _SHAPES = {"event": "circle", "house": "house", "transfer": "triangle"}
 
 
-def draw(tree: FaultTree) -> Digraph:
+def draw(tree: TreeContents) -> Digraph:
     book = fold(tree)
     graph = Digraph(
         graph_attr={"label": _label(book.note), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},

@@ -8,10 +8,10 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.captions import node_captions
 from faulttree.model import Event, Formula, Gate, House, Node, is_formula
 from faulttree.quantities.expressions import point_value
-from faulttree.tree import FaultTree
 
 COLUMNS, LEVELS = 6, 4
 # More inputs than this are set in lists, where they have none of their own.
@@ -44,7 +44,7 @@ class Drawing:
     note: str
 
 
-def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[Node] = ()) -> Drawing:
+def fold(tree: TreeContents, *, may_be_wide: bool = True, undeveloped: Collection[Node] = ()) -> Drawing:
     """A tree that is only a little too large for one page stays whole, if it may be wide."""
     figures = node_captions(tree)
 
@@ -65,7 +65,7 @@ def fold(tree: FaultTree, *, may_be_wide: bool = True, undeveloped: Collection[N
 
 
 def _folded(
-    tree: FaultTree, inputs_of: Callable[[Node], Sequence[Node]], most_columns: int, most_levels: int
+    tree: TreeContents, inputs_of: Callable[[Node], Sequence[Node]], most_columns: int, most_levels: int
 ) -> tuple[list[Box], list[int], list[Box]]:
     tops = [_item(top) for top in tree.tops]
     # A page to draw: its top item, the first of its inputs that belongs there, and the page that it continues.

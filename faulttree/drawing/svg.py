@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator
 from html import escape
 from unicodedata import east_asian_width
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Box, columns, fold
 from faulttree.model import Node
-from faulttree.tree import FaultTree
 
 _COLUMN, _BOX_WIDTH, _BOX_HEIGHT, _LEVEL, _ROW, _MARGIN = 190, 174, 66, 140, 52, 16
 _INK, _GREY, _GATE, _EVENT = "#1c2733", "#55626f", "#dcebf7", "#fdf1d6"
@@ -28,7 +28,7 @@ _SYMBOLS = {
 }
 
 
-def draw(tree: FaultTree, most_pages: int | None, undeveloped: Collection[Node] = ()) -> str:
+def draw(tree: TreeContents, most_pages: int | None, undeveloped: Collection[Node] = ()) -> str:
     """Pages that are asked for by number are kept to the width of a sheet."""
     book = fold(tree, may_be_wide=most_pages is None, undeveloped=undeveloped)
     shown = book.pages[:most_pages]

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
+from faulttree.contents import AnyTree, check_mission, unused_parts
 from faulttree.errors import TreeError
 from faulttree.gates import atleast, detention, standby
 from faulttree.impact import Impact
@@ -16,7 +17,6 @@ from faulttree.model import Event, Gate, House, Node, all_of, any_of, constant
 from faulttree.quantities.expressions import Parameter, Quantity
 from faulttree.quantities.functions import Kind
 from faulttree.traversal import CycleError, cycle_text, post_order
-from faulttree.tree import FaultTree, check_mission, unused_parts
 from faulttree.units import to_hours
 from riskbase.wording import did_you_mean
 
@@ -28,17 +28,9 @@ _USAGE = {
 }
 
 
-def parse(text: str, *, source: str | None = None) -> FaultTree:
-    """Read a tree from `.ft` text. `source` is the file name that errors give.
-
-    Raises `TreeError`, with the line, for a syntax error, an unknown or repeated name, a cycle,
-    a missing unit or a figure out of range.
-
-    >>> parse("event a probability = 0.1\\ntop t = a or b")
-    Traceback (most recent call last):
-    faulttree.errors.TreeError: line 2: unknown name 'b'. Define it with an event or gate statement.
-    """
-    return _Builder(source, read_statements(text, source)).build()
+def read_text(text: str, source: str | None, tree_class: type[AnyTree]) -> AnyTree:
+    """Build a tree of the given class from `.ft` text. `source` is the file name for errors to give."""
+    return _Builder(source, read_statements(text, source)).build(tree_class)
 
 
 class _Builder:
@@ -47,7 +39,7 @@ class _Builder:
         self.nodes: dict[str, Event | House | Gate] = {}
         self.parameters: dict[str, Parameter] = {}
 
-    def build(self) -> FaultTree:
+    def build(self, tree_class: type[AnyTree]) -> AnyTree:
         parameters = self._declared("parameter")
         for name in self._ordered(parameters, "parameters"):
             token, label, figure = parameters[name].children
@@ -64,7 +56,7 @@ class _Builder:
         impacts, mission = self._impacts(tops), self._mission()
         unused = unused_parts(tops, groups, [*self.nodes.values(), *self.parameters.values()])
         with self._at(None):
-            return FaultTree(tops, impacts=impacts, common_causes=groups, mission_hours=mission, unused=unused)
+            return tree_class(tops, impacts=impacts, common_causes=groups, mission_hours=mission, unused=unused)
 
     @contextmanager
     def _at(self, token: object) -> Iterator[None]:

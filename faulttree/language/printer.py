@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 
 from faulttree.common_cause import CommonCause
+from faulttree.contents import TreeContents
 from faulttree.language.names import label_text, quoted
 from faulttree.language.parser import SETTINGS
 from faulttree.language.quantities import number_text, parameter_name, parameter_text, quantity_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
-from faulttree.tree import FaultTree
 
 _WIDTH = 100
 _WIDEST_ALIGNED = 48
 
 
-def statements(tree: FaultTree) -> list[list[str]]:
+def statements(tree: TreeContents) -> list[list[str]]:
     """The statements in blocks, one for each kind."""
     events, tops = list(tree.events.values()), set(tree.tops)
     text: dict[Node, str] = {}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from faulttree.contents import TreeContents
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.engine.event_states import analysis_hours, states_of
@@ -13,10 +14,9 @@ from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.symbol_table import identifier
 from faulttree.quantities.evaluator import Evaluator
-from faulttree.tree import FaultTree
 
 
-def expressible(tree: FaultTree) -> FaultTree:
+def expressible(tree: TreeContents) -> TreeContents:
     """The tree itself where it can be written as it is. Otherwise its `description` says what stands for what."""
     # The format splits a member's probability, where we split its rate, and has no place for its original name.
     plain_members = all(
@@ -33,7 +33,7 @@ def expressible(tree: FaultTree) -> FaultTree:
 
 
 class _Rewrite:
-    def __init__(self, original: FaultTree, builder: BddBuilder) -> None:
+    def __init__(self, original: TreeContents, builder: BddBuilder) -> None:
         self.original, self.builder = original, builder
         self.preprocessed = preprocess(original.tops, original.common_causes)
         self.taken = {*original.events, *original.gates, *original.houses}
@@ -41,7 +41,7 @@ class _Rewrite:
         self.new: dict[Node, Node] = {}
         self.notes: dict[str, None] = {}
 
-    def tree(self) -> FaultTree:
+    def tree(self) -> TreeContents:
         tops = [self._top(top) for top in self.original.tops]
         if self.members:
             self.notes["Common-cause groups are written out as joint events."] = None

@@ -1,10 +1,11 @@
 """Turns Open-PSA elements into a tree."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from faulttree.common_cause import CommonCause
+from faulttree.contents import AnyTree, unused_parts
 from faulttree.errors import TreeError
 from faulttree.gates import atleast
 from faulttree.impact import Impact
@@ -23,7 +24,6 @@ from faulttree.quantities.expressions import (
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.traversal import CycleError, cycle_text, post_order
-from faulttree.tree import FaultTree, unused_parts
 from riskbase.wording import listed
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
@@ -37,14 +37,9 @@ _OPERATORS = ("and", "or", "atleast", "nand", "nor", "cardinality", *_INPUT_COUN
 _WRAPPERS = ("distribution", "factor", "bin")
 
 
-def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
-    """Read Open-PSA XML: one text, or several files' texts by their names, which form one model.
-
-    The tops are the gates that no other gate uses. Warnings stand in the tree's `description`.
-    Raises `TreeError`, with the file and line, for any fault and for any element that is not supported.
-    """
-    sources: Mapping[Any, str] = {None: texts} if isinstance(texts, str) else texts
-    return _Reader([read_elements(text, source) for source, text in sources.items()]).tree()
+def read_open_psa(files: Iterable[tuple[str | None, str]], tree_class: type[AnyTree]) -> AnyTree:
+    """Build one tree of the given class from the name and the XML of each file of a model."""
+    return _Reader([read_elements(text, source) for source, text in files]).tree(tree_class)
 
 
 class _Reader:
@@ -54,7 +49,7 @@ class _Reader:
         self.needs: dict[Element, list[Element]] = {}
         self.repeats: list[str] = []
 
-    def tree(self) -> FaultTree:
+    def tree(self, tree_class: type[AnyTree]) -> AnyTree:
         try:
             for element in post_order([*self.names.name_of, *self.names.groups], self._needs):
                 try:
@@ -74,7 +69,7 @@ class _Reader:
         tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
         warnings = [f"A gate names an input twice, which counts once: {listed(self.repeats)}."] * bool(self.repeats)
         try:
-            return FaultTree(
+            return tree_class(
                 tops,
                 impacts={self.built[it].name: _impact(it) for it in gates if it.note("impact")},
                 common_causes=groups,

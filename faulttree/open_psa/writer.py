@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from faulttree.common_cause import CommonCause
+from faulttree.contents import TreeContents
 from faulttree.language.quantities import number_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first
 from faulttree.open_psa.equivalents import expressible
@@ -14,18 +15,17 @@ from faulttree.open_psa.reader import LEAST_RATE, MODEL_TAGS, UNITS
 from faulttree.open_psa.symbol_table import identifier
 from faulttree.quantities.expressions import TIME, ComputedQuantity, Expression, Parameter, Quantity, expression
 from faulttree.quantities.functions import FUNCTIONS
-from faulttree.tree import FaultTree
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _REFERENCES = {Event: "basic-event", House: "house-event"}
 
 
-def write(tree: FaultTree) -> str:
+def write_open_psa(tree: TreeContents) -> str:
     return _Writer(expressible(tree)).text()
 
 
 class _Writer:
-    def __init__(self, tree: FaultTree) -> None:
+    def __init__(self, tree: TreeContents) -> None:
         self.tree = tree
         self.names: dict[object, str] = {}
         self.taken: set[str] = set()

@@ -1,0 +1,141 @@
+"""What a whole fault tree holds, and the checks that its parts fit together."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TypeVar
+
+from faulttree.checks import as_tuple, check_number, wrong_type
+from faulttree.common_cause import CommonCause
+from faulttree.errors import TreeError
+from faulttree.impact import Impact
+from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
+from faulttree.quantities.expressions import Parameter, Quantity, subexpressions
+from riskbase.wording import did_you_mean
+
+Named = Event | House | Gate | Parameter
+_Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
+
+
+@dataclass(frozen=True, eq=False)
+class TreeContents:
+    """The checked parts of a tree. Its subclass `FaultTree` describes the fields, and adds the `to_...` methods.
+
+    The file formats and the drawings need only the parts. They depend on this class, so that `FaultTree` can depend
+    on them.
+    """
+
+    tops: Sequence[Gate]
+    _: KW_ONLY
+    impacts: Mapping[str, Impact] = field(default_factory=dict)
+    common_causes: Sequence[CommonCause] = ()
+    mission_hours: float | None = None
+    unused: Sequence[Named] = ()
+    description: str = ""
+    events: Mapping[str, Event] = field(init=False, repr=False)
+    gates: Mapping[str, Gate] = field(init=False, repr=False)
+    houses: Mapping[str, House] = field(init=False, repr=False)
+    parameters: Mapping[str, Parameter] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        tops, groups = as_tuple(self.tops, "the tops"), as_tuple(self.common_causes, "the common causes")
+        unused = as_tuple(self.unused, "the unused parts")
+        if not tops or not all(isinstance(top, Gate) for top in tops):
+            raise TreeError("a tree needs top events, each a named gate such as Gate('dry', a | b).")
+        for group in groups:
+            if not isinstance(group, CommonCause):
+                raise wrong_type("a common cause", group, "a CommonCause")
+        check_mission(self.mission_hours)
+
+        members = [member for group in groups for member in group.members]
+        nodes = list(inputs_first([*tops, *members, *(it for it in unused if isinstance(it, Node))]))
+        quantities = [*quantities_of(nodes, groups), *(it for it in unused if isinstance(it, Parameter))]
+        named = [node for node in nodes if isinstance(node, Event | House | Gate)]
+        parameters = [part for part in subexpressions(quantities) if isinstance(part, Parameter)]
+        for parts in (named, parameters, groups):
+            _check_unique(part.name for part in parts)
+        _check_dependence(nodes, members)
+        _check_impacts(self.impacts, tops)
+
+        fields = {
+            "tops": tops,
+            "common_causes": groups,
+            "unused": unused,
+            "impacts": dict(self.impacts),
+            "events": _by_name(named, Event),
+            "gates": _by_name(named, Gate),
+            "houses": _by_name(named, House),
+            "parameters": _by_name(parameters, Parameter),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+
+# A reader is told which class to build, so that it need not import `FaultTree`.
+AnyTree = TypeVar("AnyTree", bound=TreeContents)
+
+
+def check_mission(hours: float | None) -> None:
+    """Raise `TreeError` unless a tree can be analysed at this time. None stands for the steady state."""
+    if hours is None:
+        return
+    check_number(hours, "the time in hours")
+    if not 0 <= hours < math.inf:
+        raise TreeError(f"the time is {hours:g} h. Give a time of zero or more.")
+
+
+def quantities_of(nodes: Iterable[Node], groups: Iterable[CommonCause] = ()) -> list[Quantity | None]:
+    """List the quantities that the groups and the nodes themselves hold. None stands for one that an event lacks."""
+    quantities: list[Quantity | None] = [factor for group in groups for factor in group.factors]
+    for node in nodes:
+        if isinstance(node, Event):
+            quantities += node.quantities
+        elif isinstance(node, Formula):
+            quantities.append(node.fails_to_start)
+    return quantities
+
+
+def unused_parts(tops: Sequence[Gate], groups: Sequence[CommonCause], parts: Iterable[Named]) -> list[Named]:
+    """Pick out the parts on which no top and no common-cause group depends."""
+    nodes = set(inputs_first([*tops, *(member for group in groups for member in group.members)]))
+    used = {*nodes, *subexpressions(quantities_of(nodes, groups))}
+    return [part for part in parts if part not in used]
+
+
+def _by_name(parts: Iterable[object], kind: type[_Part]) -> dict[str, _Part]:
+    return {part.name: part for part in parts if isinstance(part, kind)}
+
+
+def _check_dependence(nodes: list[Node], members: list[Event]) -> None:
+    """Refuse an event that depends on others in two ways, since the analysis could model only one of them."""
+    for member, count in Counter(members).items():
+        if count > 1:
+            raise TreeError(f"event '{member.name}' is in two common-cause groups. Keep it in one.")
+    backups = [node.operands[1] for node in nodes if is_formula(node, "standby")]
+    uses = Counter([*members, *(child for node in nodes for child in node.inputs)]) if backups else Counter()
+    for backup in backups:
+        if isinstance(backup, Event) and uses[backup] > 1:
+            raise TreeError(
+                f"event '{backup.name}' is the back-up of a standby gate, so it runs only on demand and cannot be "
+                "used elsewhere or in a common-cause group. Name the standby gate, and use that name."
+            )
+
+
+def _check_unique(names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise TreeError(f"two parts are named '{name}'. Build it once and use it in both places.")
+
+
+def _check_impacts(impacts: Mapping[str, Impact], tops: Sequence[Gate]) -> None:
+    if not hasattr(impacts, "items"):
+        raise wrong_type("the impacts", impacts, "a dict from the name of a top to its Impact")
+    top_names = {top.name for top in tops}
+    for name, impact in impacts.items():
+        if name not in top_names:
+            raise TreeError(f"the impact names '{name}', which is no top.{did_you_mean(str(name), top_names)}")
+        if not isinstance(impact, Impact):
+            raise TreeError(f"the impact of '{name}' has no unit. Write Impact({impact}, 'm3/day').")
