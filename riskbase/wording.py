@@ -33,6 +33,16 @@ def listed(names: Iterable[object], most: int = 5) -> str:
     return ", ".join(map(str, items[:most])) + more
 
 
+def either(choices: Iterable[object]) -> str:
+    """Alternatives as a phrase.
+
+    >>> either(["volume", "none", "unlimited"])
+    'volume, none or unlimited'
+    """
+    *first, last = map(str, choices)
+    return f"{', '.join(first)} or {last}" if first else last
+
+
 def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> str:
     """Suggest the nearest known word as a sentence to append, or nothing if none is near.
 

@@ -1,34 +1,52 @@
-"""The commands and code in the docs runs, and their links lead somewhere."""
+"""The commands and code in the docs run, and their links lead somewhere."""
 
+import ast
 import re
 import runpy
 import shlex
+from dataclasses import is_dataclass
 
 import pytest
 
 import faulttree
 import waterrisk
 from tests.paths import ROOT
+from waterrisk.analyses import options
 from waterrisk.cli import main
 from waterrisk.inputs.study_file import parse_study
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.economics import Economics
+from waterrisk.study.settings import Inputs, Settings, TableFormat
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
 def blocks(language):
-    return [
-        pytest.param(block, id=page.name)
-        for page in PAGES
-        for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-    ]
+    return [pytest.param(block, id=page.name) for page in PAGES for block in blocks_of(page, language)]
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-def test_python_blocks_print_a_result(code, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", [it for it in PAGES if blocks_of(it, "python")], ids=lambda page: page.name)
+def test_python_blocks_assert_their_results(page, tmp_path, monkeypatch):
+    """The blocks of a page run in turn, as its reader would run them."""
     monkeypatch.chdir(tmp_path)
     waterrisk.copy_example("net3", "net3")
-    exec(code, {})
-    assert re.search(r"\d", capsys.readouterr().out)
+    names = {}
+    for code in blocks_of(page, "python"):
+        assert any(isinstance(node, ast.Assert) for node in ast.walk(ast.parse(code))), f"asserts nothing:\n{code}"
+        exec(code, names)
+
+
+def test_every_setting_is_in_the_docs():
+    pages = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    holders = [Settings, Inputs, TableFormat, Economics, *(it for it in vars(options).values() if is_dataclass(it))]
+    declared = [it for holder in holders for it in settings_of(holder).values()]
+    keys = {it.key.split(".")[-1] for it in declared if it.key}
+    flags = {it.flag.split("/")[0] for it in declared if it.flag}
+    assert [name for name in keys | flags if not re.search(rf"(?<![\w-]){name}(?![\w-])", pages)] == []
 
 
 @pytest.mark.parametrize("script", [block for block in blocks("sh") if "waterrisk " in block.values[0]])
@@ -43,14 +61,14 @@ def test_commands_succeed(script, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
-def test_example_scripts_print_a_result(path, capsys):
+def test_example_scripts_assert_their_results(path):
+    assert "\nassert " in path.read_text(encoding="utf-8")
     runpy.run_path(str(path))
-    assert re.search(r"\d", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_study_files_parse(text):
-    assert parse_study(text, "docs").network.model
+    assert parse_study(text, ROOT / "docs" / "study.toml").content.network.model
 
 
 @pytest.mark.parametrize("text", blocks("ft"))

@@ -21,6 +21,8 @@ def random_study(seed, *, equipped=False, **settings):
         breaks_per_year=[rng.uniform(0.01, 2) for _ in network.links.index],
         repair_hours=[rng.choice([4, 12, rng.uniform(2, 40)]) for _ in network.links.index],
     )
+    # A pump or valve with a rate of its own would fail too.
+    links["breaks_per_year"] = links["breaks_per_year"].where(links.kind == "pipe")
     equipment = [Equipment("pump", name, 1.5, 20) for name in links.index[links.kind == "pump"]]
     equipment += [Equipment("source", name, 0.5, 9) for name in network.nodes.index[network.nodes.kind == "source"]]
     return waterrisk.Study(network=replace(network, links=links), equipment=tuple(equipment * equipped), **settings)

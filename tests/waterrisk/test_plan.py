@@ -13,7 +13,7 @@ from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study
 from waterrisk.analyses.plan import schedule
 from waterrisk.risk.cut_sets import find_cut_sets
-from waterrisk.risk.terms import OutageTerms
+from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect, Duplicate, Replace, Scenario
 from waterrisk.study.economics import Economics
 
@@ -26,8 +26,7 @@ def best_by_enumeration(study, scenarios, costs, budget, span):
         changed = study
         for start, number in done:
             changed = scenarios[number].apply(replace(changed, year=study.year + start))
-        cut_sets = find_cut_sets(replace(changed, year=study.year + year))
-        return OutageTerms(cut_sets).form(cut_sets.demand).total(cut_sets.components.rate_per_hour)
+        return RiskModel(find_cut_sets(replace(changed, year=study.year + year))).risk
 
     totals = []
     for years in product(range(-1, span), repeat=len(scenarios)):
@@ -111,9 +110,9 @@ def test_the_command_writes_the_plan(run, folder):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["network.inp", "--budget", "-5"], "the budget is -5"),
+        (["network.inp", "--budget", "-5"], "--budget -5 is not allowed"),
         (["network.inp", "--budget", "100"], "buys nothing that removes risk. The cheapest such work is 'replace P"),
-        (["network.inp", "--budget", "1e6", "--years", "0"], "0 years"),
+        (["network.inp", "--budget", "1e6", "--years", "0"], "--years 0 is not allowed"),
         (["network.inp", "--budget", "1e6", "--only-scenarios"], "nothing to plan"),
         (["network.inp", "--budget", "1e6", "--scenario", "x"], "no scenario 'x'"),
         ([PUBLISHED / "w-district/study.toml", "--budget", "1e6"], "without costs"),

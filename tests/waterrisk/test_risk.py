@@ -163,7 +163,7 @@ def test_pairs_are_dropped_only_with_a_warning(folder, monkeypatch):
     monkeypatch.setattr("waterrisk.risk.cut_sets.MOST_UNITS_FOR_PAIRS", 6)
     summary = waterrisk.assess("network.inp").summary
     assert (summary["cut_set_order"], summary["risk_from_pairs_m3_per_day"]) == (1, 0)
-    assert any("--order 2" in text for text in summary["warnings"])
+    assert any("order=2" in text for text in summary["warnings"])
     assert waterrisk.assess("network.inp", order=2).summary["risk_from_pairs_m3_per_day"] > 0
 
 

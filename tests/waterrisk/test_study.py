@@ -124,6 +124,14 @@ def test_faults_in_node_and_link_tables(write, nodes, links, message):
 def test_settings_and_prices_that_have_no_effect_are_reported(folder):
     costs = pd.DataFrame({"diameter_mm": [200, 300], "cost_per_m": [None, 9]})
     warnings = " ".join(waterrisk.rank("network.inp", required_pressure_m=20, costs=costs).summary["warnings"])
-    assert "give --hydraulics" in warnings
+    assert "give hydraulics=True" in warnings
     assert "'cost_per_m' is blank on row 1" in warnings
     assert "--hydraulics" not in " ".join(waterrisk.assess("network.inp").summary["warnings"])
+
+
+def test_stored_register_notes_of_version_1_are_carried_over(folder):
+    waterrisk.assess("network.inp").write("out", previous=FORMATS / "register-notes-1.xlsx")
+    pipes = pd.read_excel("out/register.xlsx", "Pipes", index_col="Pipe")
+    notes = pipes.loc["P1", ["Owner", "Action", "Review date"]].tolist()
+    assert notes == ["Networks team", "Renew, 2027", pd.Timestamp("2027-03-01")]
+    assert pipes["Contract"].dropna().to_dict() == {"P3": "C-17"}

@@ -15,6 +15,7 @@ from tests.network.stuck_valves import outages
 from tests.paths import SHARED, WNTR_NETWORKS, needs_shared
 from tests.waterrisk.random_studies import random_study, seeds, storages
 from waterrisk.scenarios import AddValve, MaintainValves, Replace, Scenario
+from waterrisk.study.model import CriticalCustomer
 
 DEMAND, CUSTOMERS = "demand_lost_per_break_m3_per_day", "customers_per_break"
 AS_IN_THE_PAPER = {"weights": "uniform", "storage": "unlimited"}
@@ -93,7 +94,7 @@ def test_mean_tail_and_maintenance_equal_full_enumeration(seed, storage):
 def test_the_register_equals_full_enumeration(seed, storage):
     study, reliability = sticky_study(seed, storage)
     links, demand = study.network.links, study.network.nodes.demand_m3_per_day
-    hospital = waterrisk.study.CriticalCustomer("hospital", demand.index[-1])
+    hospital = CriticalCustomer("hospital", demand.index[-1])
     result = waterrisk.assess(replace(study, critical_customers=(hospital,)))
     risk, rate, cuts = {}, dict.fromkeys(demand.index, 0), 0
     for pipe, rows in outages(study.network, storage, reliability).items():

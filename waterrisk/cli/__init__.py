@@ -3,7 +3,7 @@
 import errno
 import io
 import sys
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 from typer.core import TyperGroup
@@ -19,11 +19,9 @@ _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
-        """Run a command, with options named as its flags in any message. Typer would say nothing on Ctrl-C."""
-        parameters = [parameter for command in self.commands.values() for parameter in command.params]
+        """Run a command. Typer would say nothing on Ctrl-C."""
         try:
-            with options_spelt_by(flag_speller(parameters)):
-                return super().invoke(ctx)
+            return super().invoke(ctx)
         except KeyboardInterrupt:
             print("\nStopped by Ctrl-C. No result was left half written, and earlier ones are whole.", file=sys.stderr)
             sys.exit(130)
@@ -59,9 +57,12 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _common(
+    ctx: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    pass
+    # Messages name options as flags. Two commands may spell one name differently, so the one that is run goes last.
+    commands = sorted(cast(TyperGroup, ctx.command).commands.values(), key=lambda it: it.name == ctx.invoked_subcommand)
+    ctx.with_resource(options_spelt_by(flag_speller(parameter for it in commands for parameter in it.params)))
 
 
 def main(arguments: list[str] | None = None) -> None:

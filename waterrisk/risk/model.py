@@ -53,7 +53,7 @@ class RiskModel:
             self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
         # The assets as they were last rated for a later year, and what their models then warned of.
         self.later_assets: tuple[pd.DataFrame, list[str]] | None = None
-        self._functions: dict[Measure, RiskFunction] = {}
+        self._functions: dict[str, RiskFunction] = {}
         self._at_nodes: dict[Loss, Floats] = {}
         self._rates_in = {self.study.year: self.rates}
 
@@ -70,9 +70,9 @@ class RiskModel:
         """A measure as a function of the rates: over all nodes, or over those flagged in `within`."""
         if within is not None:
             return self._function(measure, within)
-        if measure not in self._functions:
-            self._functions[measure] = self._function(measure, self.cut_sets.supplied)
-        return self._functions[measure]
+        if measure.column not in self._functions:
+            self._functions[measure.column] = self._function(measure, self.cut_sets.supplied)
+        return self._functions[measure.column]
 
     def _function(self, measure: Measure, within: Flags) -> RiskFunction:
         share = within.astype(np.float64)

@@ -13,7 +13,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from riskbase.options import option
-from riskbase.wording import did_you_mean
+from riskbase.wording import did_you_mean, either
 from waterrisk.errors import InputError
 
 
@@ -97,7 +97,7 @@ class Setting:
         if value is None:
             return None
         if self.choices and value not in self.choices:
-            return f"{did_you_mean(str(value), self.choices)} Use {', '.join(self.choices)}.".lstrip()
+            return f"{did_you_mean(str(value), self.choices)} Use {either(self.choices)}.".lstrip()
         if self.kind is bool and value not in (True, False):
             return "Give True or False."
         try:

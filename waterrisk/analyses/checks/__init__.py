@@ -8,8 +8,8 @@ with a single file is said where that file is read, and arrives in `Study.warnin
 from collections.abc import Callable, Iterable
 
 import pandas as pd
-from network.checks import network_warnings
 
+from network.checks import network_warnings
 from waterrisk.analyses.checks import assets, customers, pressure, settings, supply, valves
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets

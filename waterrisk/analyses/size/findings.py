@@ -58,7 +58,7 @@ def limits_already_broken(study: Study, designs: Designs, gap: float) -> str | N
 def no_better_design(study: Study, designs: Designs, gap: float) -> str | None:
     if designs.chosen.any() or gap <= 1e-6:
         return None
-    return f"No better design was found that keeps the limits. A longer search may find one: raise {option('solves')}."
+    return f"No better design was found that keeps the limits. A longer search may find one, with {option('solves')}."
 
 
 def nothing_to_gain(study: Study, designs: Designs, gap: float) -> str | None:
