@@ -19,6 +19,7 @@ import io
 import warnings
 from contextlib import redirect_stderr
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -87,10 +88,8 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
         early_stopping=False,
         random_state=0,
     )
-    # Where no system program can count the cores, joblib prints a harmless traceback that looks like a crash.
-    with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
-        warnings.filterwarnings("ignore", "Could not find the number of physical cores")
-        trees.fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
+    _count_cores()
+    trees.fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
 
     updated = with_own_breaks(regression.prior, history, regression.shape)
     laid = history.ages[:, -1] >= 0
@@ -98,3 +97,17 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
     boosted = trees.predict(known_before(count)) * history.km
     boosted *= (updated.factors * by_attributes)[laid].sum() / boosted[laid].sum()
     return replace(updated, factors=np.where(laid, (boosted / by_attributes + updated.factors) / 2, updated.factors))
+
+
+@cache
+def _count_cores() -> None:
+    """Have joblib count the cores quietly, before scikit-learn asks it to. It remembers the answer.
+
+    Where no system program can count them, it prints a harmless traceback that looks like a crash. Hiding that also
+    hides what other threads print to stderr, so it is done once, and around the count alone.
+    """
+    import joblib
+
+    with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
+        warnings.filterwarnings("ignore", "Could not find the number of physical cores")
+        joblib.cpu_count(only_physical_cores=True)

@@ -21,6 +21,7 @@ from failure_models.fitting.methods import FitsByMethod, forms_of
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments, whole_number
 from failure_models.fitting.selection import CHOSEN, select_methods
 from failure_models.fitting.survival import kaplan_meier
+from failure_models.fitting.threads import one_fit_at_a_time
 from failure_models.ids import given_ids, id_texts
 from failure_models.interface import Prediction
 from riskbase.wording import counted
@@ -159,6 +160,8 @@ def fit_breaks(
     A pipe counts only in the years that the log covers, so the log may start long after it was laid. The modules of
     `failure_models.fitting` describe each method, with references.
 
+    The same input always gives the same fit. It is safe to call from several threads, but they take turns.
+
     Examples
     --------
     The data are made up, and far too few.
@@ -178,6 +181,7 @@ def fit_breaks(
     return replace(fit, forecast=_with_ids_as_given(fit.forecast, pipes))
 
 
+@one_fit_at_a_time()
 def fit_break_records(
     inventory: pd.DataFrame, log: pd.DataFrame, options: FitArguments, quality: DataQuality
 ) -> BreakFit:
