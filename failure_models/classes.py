@@ -44,11 +44,11 @@ def material_codes(pipes: pd.DataFrame) -> NDArray[np.object_]:
 
 
 def diameter_classes(pipes: pd.DataFrame) -> NDArray[np.intp]:
-    """The place of each pipe's class in `DIAMETER_CLASSES`; -1 where the diameter is not known."""
+    """Give the place of each pipe's class in `DIAMETER_CLASSES`; -1 where the diameter is not known."""
     diameters = numbers(pipes, "diameter_mm")
     return np.where(np.isnan(diameters), -1, np.searchsorted(DIAMETER_LIMITS_MM, diameters, side="right"))
 
 
 def main_types(pipes: pd.DataFrame) -> NDArray[np.intp]:
-    """The place of each pipe's type in `MAIN_TYPES`."""
+    """Give the place of each pipe's type in `MAIN_TYPES`."""
     return np.asarray(numbers(pipes, "transmission") == 1, dtype=np.intp)

@@ -29,6 +29,7 @@ class HerzCurve:
     form: Literal["cohort"] = "cohort"
 
     def __call__(self, age_years: ArrayLike) -> NDArray[np.float64]:
+        """Give the rate at each age, in breaks per km and year."""
         return self.scale * self.b / (1 + self.a * np.exp(-self.b * (np.asarray(age_years, np.float64) - self.c)))
 
 
@@ -47,6 +48,7 @@ class ExponentialCurve:
     form: Literal["exponential"] = "exponential"
 
     def __call__(self, age_years: ArrayLike) -> NDArray[np.float64]:
+        """Give the rate at each age, in breaks per km and year."""
         return self.initial * np.exp(self.growth_per_year * np.asarray(age_years, np.float64))
 
 

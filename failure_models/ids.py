@@ -20,7 +20,8 @@ def given_ids(pipes: pd.DataFrame) -> pd.Index[Any] | None:
     Returns None if there is only pandas' default index, whose 0, 1, 2… would match the IDs of other pipes.
     """
     if "pipe" in pipes.columns:
-        return pd.Index(pipes["pipe"])
+        column: pd.Index[Any] = pd.Index(pipes["pipe"])
+        return column
     index = pipes.index
     if isinstance(index, pd.RangeIndex) and index.name is None and index.start == 0 and index.step == 1:
         return None

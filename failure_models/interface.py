@@ -27,13 +27,13 @@ CONFIDENCE = 0.95
 class Prediction:
     """A model's answer: one figure for each pipe, and what a reader should know about the figures.
 
-    Attributes
+    Parameters
     ----------
     values : Series
         Breaks per km and year, or repair hours, in the order of the pipes. NaN where the model lacks what it needs.
-    warnings : tuple of str
+    warnings : tuple of str, optional
         Whole sentences, such as that some pipes lie outside the range of the model.
-    origins : Series or None
+    origins : Series, optional
         From a fitted break model, what each figure rests on: the pipe's own `history`, or its `attributes` alone.
 
     Examples

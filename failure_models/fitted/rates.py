@@ -45,6 +45,7 @@ class GroupCurve:
     oldest_years: int
 
     def __call__(self, age_years: NDArray[np.intp]) -> Floats:
+        """Give the rate at each age. It is held level from `YEARS_EXTRAPOLATED` past the oldest age fitted."""
         return self.factor * self.curve(np.clip(age_years, 0, self.oldest_years + YEARS_EXTRAPOLATED))
 
 
@@ -56,6 +57,7 @@ class CurveRates:
     kind: Literal["curves"] = "curves"
 
     def __call__(self, pipes: pd.DataFrame, years: Sequence[int] | NDArray[np.intp]) -> Floats:
+        """Give the rate of each pipe (rows) in each year (columns)."""
         keys = pd.MultiIndex.from_tuples(
             [
                 (it.material, DIAMETER_CLASSES.index(it.diameter_class), MAIN_TYPES.index(it.main_type))
@@ -95,6 +97,7 @@ class LogLinearRates:
     kind: Literal["log-linear"] = "log-linear"
 
     def __call__(self, pipes: pd.DataFrame, years: Sequence[int] | NDArray[np.intp]) -> Floats:
+        """Give the rate of each pipe (rows) in each year (columns)."""
         log_diameter, laid = np.log(numbers(pipes, "diameter_mm")), numbers(pipes, "installed")
         places = pd.Index(list(self.materials)).get_indexer(pd.Index(pipes["material"]))
         level = np.full(len(pipes), np.nan)

@@ -62,7 +62,8 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
             last -= 1
     if start is None and first > earliest:
         warnings.append(
-            f"The log is sparse or partial before {first}, so the fit starts then. To change that, give {option('start')}."
+            f"The log is sparse or partial before {first}, so the fit starts then. "
+            f"To change that, give {option('start')}."
         )
     if (
         start is not None

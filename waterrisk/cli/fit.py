@@ -38,6 +38,7 @@ def fit(out: Out, **options: Any) -> None:
 
 
 def _show_forecast(result: "waterrisk.Fit") -> None:
+    """Print the breaks that are expected, and how each method did on years that it had not seen."""
     summary = result.summary
     expected, low, high = (rounded(summary[f"expected_breaks{end}"]) for end in ("", "_low", "_high"))
     last = summary["until"] + summary["horizon_years"]
