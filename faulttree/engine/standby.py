@@ -73,7 +73,9 @@ def state_probabilities(rates: Any, hours: Any) -> Any:
     the whole time, and the rows are scaled to sum to 1 at each squaring. Nothing cancels, so even the smallest
     probabilities keep their digits.
 
-    WHY_NOT_SCIPY
+    `scipy.linalg.expm` is as accurate: on 200 made-up chains, both are within 1e-13 of the chance that both parts are
+    out. It is not used because an interval needs one exponential for every draw, and on 20,000 chains SciPy 1.17 takes
+    2 to 5 times as long (`python benchmarks/own_code_trees.py`). It also takes no infinite time, for the steady state.
 
     References
     ----------
