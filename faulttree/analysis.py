@@ -152,10 +152,17 @@ class _Request:
         for hours in self.times:
             check_number(hours, f"an item of {option('times')}")
             check_mission(hours)
-        if not (self.samples == 0 or 2 <= self.samples <= MOST_SAMPLES) or self.seed < 0:
-            raise TreeError(f"ask for 2 to {MOST_SAMPLES:,} samples, with a seed of 0 or more.")
+        if not (self.samples == 0 or 2 <= self.samples <= MOST_SAMPLES):
+            raise TreeError(
+                f"{option('samples', self.samples)} is out of range. Ask for 2 to {MOST_SAMPLES:,} samples."
+            )
+        if self.seed < 0:
+            raise TreeError(f"{option('seed', self.seed)} is negative. Give a seed of 0 or more.")
         if not self.exact and not self.wanted.cutoffs_text:
-            raise TreeError("an approximate analysis needs a cut: a largest order or a least probability of cut sets.")
+            raise TreeError(
+                "an approximate analysis needs a cut: a largest order or a least probability of cut sets. "
+                f"Give {option('max_order', 3)} or {option('min_probability', 1e-9)}, say."
+            )
 
 
 def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
@@ -164,7 +171,8 @@ def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
         how, cut = "exactly", f"ask for truncated cut sets with {option('exact', False)} and {option('max_order', 2)}"
     else:
         how, cut = "at this cut", "cut closer"
-    return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", f"Raise the limit, or {cut}.")
+    advice = f"Raise {option('time_limit_s')} or {option('memory_limit_mb')}, or {cut}."
+    return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", advice)
 
 
 def _solve(tree: FaultTree, top: Gate, root: Node, builder: BddBuilder, request: _Request) -> tuple[Solver, TopResult]:

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 from itertools import count
 from statistics import fmean, stdev
 
+from faulttree.checks import as_whole_number, check_number
 from faulttree.engine.event_states import depends_on_time
 from faulttree.engine.preprocessing import preprocess
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.quantities.expressions import point_value
-from faulttree.tree import FaultTree
+from faulttree.tree import FaultTree, check_tree
+from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 
@@ -24,7 +26,31 @@ _BATCHES = 50
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatedTop:
-    """What was seen of a top event. The standard errors come from 50 equal spans of the run."""
+    """What `simulate` saw of one top event.
+
+    Attributes
+    ----------
+    name : str
+        The name of the top gate.
+    years : float
+        The length of the run.
+    outages : int
+        How many times the top event began. With only a few, the standard errors are themselves unsure. With none they
+        are 0, which shows only that the run was too short to see one.
+    probability, probability_standard_error : float
+        The share of the time for which it was present, and the standard error of that.
+    frequency_per_hour, frequency_standard_error : float
+        How often it began, and the standard error of that, also per hour.
+    down_hours : float or None
+        The mean length of an outage, or None if there was none.
+
+    Examples
+    --------
+    >>> from faulttree import parse
+    >>> seen = simulate(parse("event pump rate = 10/yr repair = 1 d\\ntop stop = pump"), years=1000)["stop"]
+    >>> round(seen.outages / seen.years), round(seen.down_hours / 24, 1)
+    (10, 1.0)
+    """
 
     name: str
     years: float
@@ -37,11 +63,58 @@ class SimulatedTop:
 
 
 def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: bool = False) -> dict[str, SimulatedTop]:
-    """Simulate a repairable tree, with uncertain figures at their means.
+    """Play out a tree's failures and repairs at random, and measure each top event. Use it to check `analyse`.
 
-    A repair time is lognormal where it has a spread. Otherwise it is exponential, or with `fixed_repairs` always
-    its mean, as the mean rule of detention takes it. Raises `TreeError` if the tree has no steady state.
+    Parameters
+    ----------
+    tree : FaultTree
+        A tree of repairable events and bare probabilities. Each distribution stands at its mean, and any mission time
+        is not used: the results are those of the steady state.
+    years : float
+        How long a time to play out. Four times as long halves the standard errors.
+    seed : int, optional
+        The same seed gives the same run.
+    fixed_repairs : bool, optional
+        Make each repair last just its mean, as the mean rule of detention assumes. By default repair times are
+        exponential. Those with a `repair_sd_hours` are lognormal either way.
+
+    Returns
+    -------
+    dict of str to SimulatedTop
+        What was seen of each top event, by its name.
+
+    Raises
+    ------
+    TreeError
+        If the tree has no steady state, or the run would hold over ten million failures.
+
+    Notes
+    -----
+    This is a discrete-event simulation. It starts with all parts working, and jumps from one failure, repair or end
+    of a detention to the next. A back-up runs only while its main part is out. A bare probability is drawn anew
+    whenever all parts work. No cut set, decision diagram or lambda-tau formula is used.
+
+    The standard errors are by batch means: the run is cut into 50 equal spans, which are taken as independent. That
+    holds where a span is much longer than a repair.
+
+    References
+    ----------
+    Law (2015). Simulation Modeling and Analysis, 5th edition. McGraw-Hill. Chapters 1 and 9.
+
+    Schmeiser (1982). Batch size effects in the analysis of simulation output. Operations Research 30(3), 556-568.
+
+    Examples
+    --------
+    >>> from faulttree import analyse, parse
+    >>> tree = parse("event pump rate = 10/yr repair = 1 d\\ntop stop = pump")
+    >>> seen, exact = simulate(tree, years=200)["stop"], analyse(tree)["stop"]
+    >>> abs(seen.probability - exact.probability) < 3 * seen.probability_standard_error
+    True
     """
+    check_tree(tree)
+    check_number(years, option("years"))
+    if not isinstance(seed, int | float | str | bytes | None):
+        seed = as_whole_number(seed, option("seed"))  # `random` refuses NumPy's integers
     if not 0 < years < math.inf:
         raise TreeError(f"cannot simulate {years:g} years. Give a number above zero.")
     roots = preprocess(tree.tops, tree.common_causes, keep_standby=True)
@@ -70,7 +143,27 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
 
 
 class _Run:
-    """Nodes are numbered with inputs first. Each has at most one timer; a newer one makes the older void."""
+    """The state of one simulation. Nodes are known by number, and each has a higher one than its inputs.
+
+    Attributes
+    ----------
+    out, inputs_out : list
+        For each node, whether it is present now, and how many of its inputs are.
+    running : set of int
+        The events that can fail now: all with a rate, less the back-ups that are not called on.
+    failed : int
+        How many events are under repair.
+    timers : heap of (hour, ticket, node)
+        When each event next fails or is mended, and when each detention gate runs dry.
+    ticket : list of int
+        The ticket of each node's live timer, or 0. A timer with any other ticket has been cancelled.
+    changed : heap of int
+        The gates whose inputs have changed since they were last worked out.
+    seen, since : dict
+        For each top, its outages and hours out in this span, and the hour of its last change.
+    counting : bool
+        Whether a top that becomes present now counts as a new outage.
+    """
 
     def __init__(self, tops: list[Node], rng: random.Random, fixed_repairs: bool) -> None:
         self.rng, self.fixed_repairs = rng, fixed_repairs
@@ -107,7 +200,7 @@ class _Run:
             self._start(number)
 
     def until(self, end: float) -> dict[int, tuple[int, float]]:
-        """Runs on, and gives each top's outages and hours out since the last call."""
+        """Run on to the hour `end`. Returns each top's number of outages and hours out since the last call."""
         while self.timers and self.timers[0][0] < end:
             self.now, ticket, number = heapq.heappop(self.timers)
             if ticket == self.ticket[number]:
@@ -123,6 +216,7 @@ class _Run:
         return number in among and self.repairs[number][0] == math.inf
 
     def _ring(self, number: int) -> None:
+        """Act on a timer that is due: a detention gate runs dry, or an event is mended or fails."""
         if number not in self.rates:
             self._set(number, True)
         elif self.out[number]:
@@ -134,7 +228,7 @@ class _Run:
             self._draw_chances()
 
     def _draw_chances(self) -> None:
-        """A bare probability is drawn anew whenever all parts work, and for each span. That begins no outage."""
+        """Draw each bare probability anew, as is done whenever all parts work. This counts as no new outage."""
         self.counting = False
         for number, chance in self.chances.items():
             self._set(number, self.rng.random() < chance)
@@ -142,14 +236,17 @@ class _Run:
         self.counting = True
 
     def _timer(self, number: int, hours: float) -> None:
+        """Set a node's timer to ring after `hours`, in place of any that it had. An infinite time only cancels."""
         self.ticket[number] = next(self.tickets) if hours < math.inf else 0
         if hours < math.inf:
             heapq.heappush(self.timers, (self.now + hours, self.ticket[number], number))
 
     def _start(self, number: int) -> None:
+        """Start a part running, by drawing the time to its next failure."""
         self._timer(number, self.rng.expovariate(self.rates[number]) if self.rates[number] else math.inf)
 
     def _fail(self, number: int) -> None:
+        """Fail a part, and draw the time to its repair."""
         self.failed += 1
         self._set(number, True)
         hours, spread = self.repairs[number]
@@ -161,12 +258,14 @@ class _Run:
         self._timer(number, hours)
 
     def _mend(self, number: int) -> None:
+        """End a repair. The part starts again, unless it is a back-up that is no longer needed."""
         self.failed -= 1
         self._set(number, False)
         if number in self.running:
             self._start(number)
 
     def _set(self, number: int, out: bool) -> None:
+        """Record a node's state. If that is a change, queue the gates above it, and keep a top's tally."""
         if self.out[number] == out:
             return
         self.out[number] = out
@@ -181,7 +280,7 @@ class _Run:
             self.since[number] = self.now
 
     def _settle(self) -> None:
-        """Gates are taken in order, so none sees a state that is only half changed."""
+        """Work out the queued gates, lowest first, so that none sees inputs that are only half updated."""
         while self.changed:
             number = heapq.heappop(self.changed)
             gate = self.nodes[number]
@@ -199,6 +298,7 @@ class _Run:
                 self._timer(number, gate.value * (1 + 1e-9))
 
     def _switch(self, main: int, backup: int, fails_to_start: float) -> None:
+        """Call on a back-up when its main part has failed, and stand it down when the main is mended."""
         if self.out[main] and backup not in self.running:
             self.running.add(backup)
             if not self.out[backup]:

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
+from riskbase.errors import WaterriskError
+
 Item = TypeVar("Item", bound=Hashable)
 
 
-class CycleError(Exception):
+class CycleError(WaterriskError):
     """A graph has a cycle. `path` starts and ends with an item that depends on itself.
 
     Only the readers of files can meet one, and they turn it into a `TreeError` that gives the line.
     """
 
     def __init__(self, path: Sequence[object]) -> None:
-        super().__init__()
+        super().__init__("a part depends on itself.")
         self.path = path
 
 

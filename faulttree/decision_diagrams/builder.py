@@ -142,7 +142,7 @@ class BddBuilder:
         return at_least[needed]
 
     def _copy_out(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Bdd:
-        """Copy functions out of the library, a level at a time, so that only the nodes still waiting are held as objects.
+        """Copy functions out of the library, a level at a time, so that only waiting nodes are held as objects.
 
         Each mention of a node, as a root or a branch, takes the next place in one long list. A node goes by the place
         of its first mention until the end, when all places are turned into node numbers at once.

@@ -1,1 +1,5 @@
-"""Drawings of trees: folded into pages, with each node's figures, as SVG or DOT."""
+"""Drawings of trees.
+
+`captions` works out the numbers to show at each node, and `pages` decides which nodes stand on which page. `svg` draws
+those pages itself, and `dot` hands them to Graphviz.
+"""

@@ -55,6 +55,7 @@ def node_captions(tree: TreeContents) -> Captions:
 
 
 def _at_or_above_detention(roots: Iterable[Node]) -> set[Node]:
+    """Find the detention gates, and every node that has one under it."""
     found: set[Node] = set()
     for node in inputs_first(roots):
         if is_formula(node, "detention") or not found.isdisjoint(node.inputs):
@@ -79,6 +80,7 @@ def _probabilities(
 
 
 def _leaf_caption(node: Event | House, hours: float) -> str:
+    """Write a house event's state, or an event's probability at `hours`, or its rate and repair time."""
     if isinstance(node, House):
         return f"set to {str(node.state).lower()}"
     if node.probability is not None:

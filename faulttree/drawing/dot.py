@@ -12,40 +12,41 @@ _SHAPES = {"event": "circle", "house": "house", "transfer": "triangle"}
 
 
 def draw(tree: TreeContents) -> Digraph:
-    book = fold(tree)
+    """Build a graph with a cluster for each page. Each box is two nodes: its text, and its symbol below that."""
+    drawing = fold(tree)
     graph = Digraph(
-        graph_attr={"label": _label(book.note), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},
+        graph_attr={"label": _label(drawing.note), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},
         node_attr={"shape": "box", "fontname": "Arial", "fontsize": "10"},
         edge_attr={"dir": "none"},
     )
     numbers = count()
 
-    def add(page: Digraph, item: Box) -> str:
-        box, symbol = f"n{next(numbers)}", f"n{next(numbers)}"
-        page.node(box, _label(item.name, item.label, item.figures))
-        mark = {"atleast": f"≥{item.mark.partition('/')[0]}", "standby": f"standby {item.mark}"}.get(item.symbol)
+    def add(page: Digraph, box: Box) -> str:
+        text, symbol = f"n{next(numbers)}", f"n{next(numbers)}"
+        page.node(text, _label(box.name, box.label, box.caption))
+        mark = {"atleast": f"≥{box.mark.partition('/')[0]}", "standby": f"standby {box.mark}"}.get(box.symbol)
         page.node(
             symbol,
-            _label(_MARKS.get(item.symbol, mark or item.mark)),
-            shape=_SHAPES.get(item.symbol, "box"),
+            _label(_MARKS.get(box.symbol, mark or box.mark)),
+            shape=_SHAPES.get(box.symbol, "box"),
             style="filled",
-            fillcolor="#fdf1d6" if item.symbol in _SHAPES else "#dcebf7",
+            fillcolor="#fdf1d6" if box.symbol in _SHAPES else "#dcebf7",
             width="0.4",
             height="0.4",
             margin="0.03",
         )
-        page.edge(box, symbol)
-        for child in [*item.branches, *item.listed]:
+        page.edge(text, symbol)
+        for child in [*box.branches, *box.listed]:
             page.edge(symbol, add(page, child))
-        return box
+        return text
 
-    for top in book.pages:
+    for top in drawing.pages:
         with graph.subgraph(name=f"cluster_{top.page}", graph_attr={"label": f"Page {top.page}"}) as page:
             add(page, top)
     return graph
 
 
 def _label(*lines: str) -> str:
-    """Graphviz would take backslashes, entities and angle brackets in a user's text as its own."""
+    """Join lines into a label, escaped so that Graphviz shows backslashes, entities and angle brackets as text."""
     text: str = nohtml("\\n".join(escape(line.replace("&", "&amp;")) for line in lines if line))
     return text

@@ -33,10 +33,14 @@ class CutSetFilter:
         check_number(self.min_probability, option("min_probability"))
         if self.max_order is not None:
             check_number(self.max_order, option("max_order"))
-        if self.most < 0 or (self.max_order is not None and self.max_order < 1):
-            raise TreeError("list 0 or more cut sets, of order 1 or more.")
+        if self.most < 0:
+            raise TreeError(f"{option('max_cut_sets', self.most)} is negative. List 0 or more cut sets.")
+        if self.max_order is not None and self.max_order < 1:
+            raise TreeError(f"{option('max_order', self.max_order)} leaves no cut set. Give an order of 1 or more.")
         if not 0 <= self.min_probability <= 1:
-            raise TreeError(f"the least probability is {self.min_probability:g}. Give a fraction, such as 1e-9.")
+            raise TreeError(
+                f"{option('min_probability', self.min_probability)} is no probability. Give a fraction, such as 1e-9."
+            )
 
     @property
     def cutoffs_text(self) -> str:

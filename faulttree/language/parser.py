@@ -1,4 +1,8 @@
-"""Turns the statements of a `.ft` text into a tree: names, units, cycles."""
+"""Turns the statements of a `.ft` text into a tree.
+
+Statements may come in any order. Parameters are built first, and then events and gates, each after all that it names.
+Unknown names, repeated names, cycles and wrong units are found on the way, and reported with their line.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,7 +15,7 @@ from faulttree.errors import TreeError
 from faulttree.gates import atleast, detention, standby
 from faulttree.impact import Impact
 from faulttree.language.names import RESERVED, label_of, name_of
-from faulttree.language.quantities import Parsed, kind_of, quantity, read_quantity
+from faulttree.language.quantities import Parsed, kind_of, number_and_unit, read_quantity
 from faulttree.language.syntax import read_statements
 from faulttree.model import Event, Gate, House, Node, all_of, any_of, constant
 from faulttree.quantities.expressions import Parameter, Quantity
@@ -34,18 +38,23 @@ def read_text(text: str, source: str | None, tree_class: type[AnyTree]) -> AnyTr
 
 
 class _Builder:
+    """Builds the parts of one text. `nodes` and `parameters` hold those built so far, by name."""
+
     def __init__(self, source: str | None, statements: list[Tree[Token]]) -> None:
         self.source, self.statements = source, statements
         self.nodes: dict[str, Event | House | Gate] = {}
         self.parameters: dict[str, Parameter] = {}
 
     def build(self, tree_class: type[AnyTree]) -> AnyTree:
+        """Build every part, and then the tree."""
         parameters = self._declared("parameter")
         for name in self._ordered(parameters, "parameters"):
-            token, label, figure = parameters[name].children
+            token, label, quantity = parameters[name].children
             with self._at(token):
-                kind = kind_of(figure, self.parameters)
-                self.parameters[name] = Parameter(name, self._figure(figure, kind), kind=kind, label=label_of(label))
+                kind = kind_of(quantity, self.parameters)
+                self.parameters[name] = Parameter(
+                    name, self._quantity(quantity, kind), kind=kind, label=label_of(label)
+                )
         nodes = self._declared("event", "house", "gate", "top")
         for name in self._ordered(nodes, "gates"):
             self.nodes[name] = self._node(name, nodes[name])
@@ -60,7 +69,7 @@ class _Builder:
 
     @contextmanager
     def _at(self, token: object) -> Iterator[None]:
-        """Gives the token's line to any error raised inside that has none."""
+        """Add the token's file and line to any `TreeError` that is raised in this block without one."""
         try:
             yield
         except TreeError as error:
@@ -73,6 +82,7 @@ class _Builder:
         return [statement for statement in self.statements if statement.data in kinds]
 
     def _declared(self, *kinds: str) -> dict[str, Tree[Token]]:
+        """Return the statements of these kinds by the name that each defines. Refuses a repeated or reserved name."""
         declared: dict[str, Tree[Token]] = {}
         for statement in self._of_kind(*kinds):
             token = _token(statement, 0)
@@ -86,6 +96,8 @@ class _Builder:
         return declared
 
     def _ordered(self, declared: Mapping[str, Tree[Token]], what: str) -> list[str]:
+        """Order the names so that each follows those that it uses. `what` is "gates" or "parameters"."""
+
         def needs(name: str) -> Iterator[str]:
             if declared[name].data not in ("event", "house"):
                 for item in _parts(declared[name].children[2], formula=what == "gates"):
@@ -104,10 +116,11 @@ class _Builder:
             message = f"{what} form a cycle: {cycle_text(loop)}. None can depend on itself; remove one of these inputs."
             raise self._error(declared[loop[0]].children[0], message) from None
 
-    def _figure(self, parsed: Parsed, kind: Kind) -> Quantity:
+    def _quantity(self, parsed: Parsed, kind: Kind) -> Quantity:
         return read_quantity(parsed, kind, self.parameters)
 
     def _node(self, name: str, statement: Tree[Token]) -> Event | House | Gate:
+        """Build the event, house event or gate that a statement defines. Its inputs are already built."""
         token, label, *rest = statement.children
         with self._at(token):
             if statement.data == "house":
@@ -116,7 +129,7 @@ class _Builder:
                 return House(name, rest[0] == "true", label=label_of(label))
             if statement.data != "event":
                 return Gate(name, self._formula(rest[0]), label=label_of(label))
-            figures: dict[str, Quantity] = {}
+            quantities: dict[str, Quantity] = {}
             for setting in rest:
                 assert isinstance(setting, Tree)
                 with self._at(key := _token(setting, 0)):
@@ -124,19 +137,20 @@ class _Builder:
                         raise TreeError(
                             f"unknown setting '{key}'.{did_you_mean(key, SETTINGS)} Use {', '.join(SETTINGS)}."
                         )
-                    if key in figures:
+                    if key in quantities:
                         raise TreeError(f"'{key}' is given twice. Keep one.")
-                    figures[key] = self._figure(setting.children[1], SETTINGS[key])
+                    quantities[key] = self._quantity(setting.children[1], SETTINGS[key])
             return Event(
                 name,
-                rate_per_hour=figures.get("rate"),
-                repair_hours=figures.get("repair"),
-                repair_sd_hours=figures.get("repair_sd"),
-                probability=figures.get("probability"),
+                rate_per_hour=quantities.get("rate"),
+                repair_hours=quantities.get("repair"),
+                repair_sd_hours=quantities.get("repair_sd"),
+                probability=quantities.get("probability"),
                 label=label_of(label),
             )
 
     def _formula(self, root: Parsed) -> Node:
+        """Build a formula from its operands upwards, without recursion, so that it may be of any depth."""
         built: dict[int, Node] = {}
         for item in reversed(_parts(root, formula=True)):
             if isinstance(item, Token):
@@ -158,6 +172,7 @@ class _Builder:
         return built[id(root)]
 
     def _call(self, function: str, arguments: list[Parsed], inputs: list[Node]) -> Node:
+        """Build a gate that is written as a function. `inputs` are those of its arguments that are nodes."""
         if function not in _USAGE:
             raise TreeError(
                 f"unknown gate '{function}'.{did_you_mean(function, _USAGE)} "
@@ -165,14 +180,15 @@ class _Builder:
             )
         numbers = [it for it in arguments if isinstance(it, Token) and it.type == "QUANTITY"]
         if function == "detention" and len(inputs) == 1 and numbers == arguments[1:] and len(numbers) == 1:
-            return detention(inputs[0], to_hours(*quantity(numbers[0])))
+            return detention(inputs[0], to_hours(*number_and_unit(numbers[0])))
         if function == "atleast" and numbers and numbers == arguments[:1] and numbers[0].isdecimal():
             return atleast(int(numbers[0][:18]), *inputs)
         if function == "standby" and len(inputs) == 2 and len(arguments) <= 3:
-            return standby(inputs[0], inputs[1], *(self._figure(it, "number") for it in arguments[2:]))  # type: ignore[arg-type]
+            return standby(inputs[0], inputs[1], *(self._quantity(it, "number") for it in arguments[2:]))  # type: ignore[arg-type]
         raise TreeError(_USAGE[function])
 
     def _group(self, name: str, statement: Tree[Token]) -> CommonCause:
+        """Build a common-cause group. The events at the end of its arguments are members, and the rest factors."""
         token, label, call = statement.children
         assert isinstance(call, Tree)
         model, *arguments = call.children
@@ -186,10 +202,11 @@ class _Builder:
                     raise TreeError(f"'{name_of(last)}' is no event.{fix} Give the factors, and then the events.")
                 members.insert(0, member)
                 arguments.pop()
-            factors = [self._figure(it, "number") for it in arguments] if model in MODELS else []
+            factors = [self._quantity(it, "number") for it in arguments] if model in MODELS else []
             return CommonCause(name, str(model), members, factors, label=label_of(label))
 
     def _impacts(self, tops: list[Gate]) -> dict[str, Impact]:
+        """Return the impact of each top that has one, by its name."""
         impacts: dict[str, Impact] = {}
         names = {top.name for top in tops}
         for statement in self._of_kind("impact"):
@@ -200,21 +217,25 @@ class _Builder:
                     raise TreeError(f"the impact names '{name}', which is no top event.{fix}")
                 if name in impacts:
                     raise TreeError(f"'{name}' already has an impact. Keep one.")
-                impacts[name] = Impact(*quantity(_token(statement, 1)))
+                impacts[name] = Impact(*number_and_unit(_token(statement, 1)))
         return impacts
 
     def _mission(self) -> float | None:
+        """Return the mission time in hours, or None if the text states none."""
         hours = None
         for statement in self._of_kind("mission"):
             with self._at(statement.children[0]):
                 if hours is not None:
                     raise TreeError("the mission time is given twice. Keep one.")
-                check_mission(hours := to_hours(*quantity(_token(statement, 0))))
+                check_mission(hours := to_hours(*number_and_unit(_token(statement, 0))))
         return hours
 
 
 def _parts(root: Parsed, *, formula: bool) -> list[Parsed]:
-    """The operators and operands, each before its own operands. In a formula, a standby's figure is none of them."""
+    """List the operators and operands of a formula or a quantity, each before its own operands.
+
+    In a formula, a standby gate's chance of failing to start is left out, since it is a quantity and no input.
+    """
     parts = [root]
     for item in parts:
         if isinstance(item, Tree) and item.data == "call":
@@ -225,6 +246,7 @@ def _parts(root: Parsed, *, formula: bool) -> list[Parsed]:
 
 
 def _token(statement: Tree[Token], index: int) -> Token:
+    """Return the child of a statement at a place where the grammar allows only a token."""
     token = statement.children[index]
     assert isinstance(token, Token)
     return token

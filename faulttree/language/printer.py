@@ -14,7 +14,7 @@ _WIDEST_ALIGNED = 48
 
 
 def statements(tree: TreeContents) -> list[list[str]]:
-    """The statements in blocks, one for each kind."""
+    """Write every part of a tree as a statement. Returns one list of them for each kind, in the order of a file."""
     events, tops = list(tree.events.values()), set(tree.tops)
     text: dict[Node, str] = {}
     for node in inputs_first([*tree.gates.values(), *events, *tree.houses.values()]):
@@ -27,7 +27,7 @@ def statements(tree: TreeContents) -> list[list[str]]:
         [f"impact {quoted(name)} = {number_text(it.value)} {it.unit}" for name, it in tree.impacts.items()],
         [_definition("gate", gate, text) for gate in tree.gates.values() if gate not in tops],
         [f"house {text[it]}{label_text(it.label)} = {'true' if it.state else 'false'}" for it in tree.houses.values()],
-        [f"{head:<{width}}  {_figures(event)}" for head, event in zip(heads, events, strict=True)],
+        [f"{head:<{width}}  {_settings(event)}" for head, event in zip(heads, events, strict=True)],
         [_group(group) for group in tree.common_causes],
         [
             f"parameter {parameter_name(name)}{label_text(it.label)} = {parameter_text(it)}"
@@ -37,10 +37,12 @@ def statements(tree: TreeContents) -> list[list[str]]:
 
 
 def comment(text: str) -> list[str]:
+    """Write free text as comment lines."""
     return [f"# {line}".rstrip() for line in text.splitlines()]
 
 
 def _group(group: CommonCause) -> str:
+    """Write a common-cause group's statement."""
     factors = [quantity_text(factor, "number") for factor in group.factors]
     # A bare name there is an event's before it is a parameter's.
     factors = [f"value({it})" if "(" not in it and not it[0].isdigit() else it for it in factors]
@@ -49,6 +51,7 @@ def _group(group: CommonCause) -> str:
 
 
 def _definition(keyword: str, gate: Gate, text: Mapping[Node, str]) -> str:
+    """Write a gate's statement, over several lines if it is long. `text` has the `_expression` of each node."""
     head = f"{keyword} {text[gate]}{label_text(gate.label)} = "
     formula = gate.formula
     if len(head) + len(text[formula]) <= _WIDTH or not _is_infix(formula):
@@ -66,6 +69,7 @@ def _definition(keyword: str, gate: Gate, text: Mapping[Node, str]) -> str:
 
 
 def _expression(node: Node, text: Mapping[Node, str]) -> str:
+    """Write a node as it stands in a formula. `text` already has the same for each of its inputs."""
     if isinstance(node, Event | House | Gate):
         return quoted(node.name)
     assert isinstance(node, Formula)
@@ -82,6 +86,7 @@ def _expression(node: Node, text: Mapping[Node, str]) -> str:
 
 
 def _bracketed(formula: Formula, text: Mapping[Node, str]) -> list[str]:
+    """Write each operand of a formula, in brackets if it is itself joined by `and`, `or` or `xor`."""
     return [f"({text[operand]})" if _is_infix(operand) else text[operand] for operand in formula.operands]
 
 
@@ -89,6 +94,9 @@ def _is_infix(node: Node) -> bool:
     return is_formula(node, "and", "or", "xor") and len(node.operands) > 0
 
 
-def _figures(event: Event) -> str:
+def _settings(event: Event) -> str:
+    """Write the quantities that an event has, such as `rate = 0.1/yr  repair = 8 h`."""
     settings = zip(SETTINGS.items(), event.quantities, strict=True)
-    return "  ".join(f"{key} = {quantity_text(figure, kind)}" for (key, kind), figure in settings if figure is not None)
+    return "  ".join(
+        f"{key} = {quantity_text(quantity, kind)}" for (key, kind), quantity in settings if quantity is not None
+    )

@@ -1,4 +1,8 @@
-"""Figures as text: their units, read and written."""
+"""Reads and writes quantities as text: numbers with their units, parameters and functions.
+
+Every quantity is of a kind: a rate, a time or a bare number. The place where it stands says which kind is needed, and
+its unit must agree. `value(x)` turns that check off.
+"""
 
 import math
 import re
@@ -28,7 +32,12 @@ MOST_NESTING = 100
 _WORDS: dict[str, Quantity] = {"time": TIME, "never": math.inf}
 
 
-def quantity(token: str) -> tuple[float, str]:
+def number_and_unit(token: str) -> tuple[float, str]:
+    """Split text into its number and its unit, which is empty if there is none.
+
+    >>> number_and_unit("0.5 per yr"), number_and_unit("3")
+    ((0.5, '/yr'), (3.0, ''))
+    """
     match = re.fullmatch(rf"({NUMBER})\s*(.*)", token)
     if not match:
         raise TreeError(f"'{token}' is no figure. Write a number and its unit, such as 720 h.")
@@ -36,19 +45,22 @@ def quantity(token: str) -> tuple[float, str]:
 
 
 def read_quantity(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter], depth: int = 0) -> Quantity:
-    """Raises `TreeError` for a unit or a parameter of another kind."""
+    """Build a quantity of the kind needed, in hours or per hour, from its piece of a statement.
+
+    `parameters` are those that it may name. Raises `TreeError` for a unit or a parameter of another kind.
+    """
     if depth > MOST_NESTING:
         raise TreeError(f"a figure is nested over {MOST_NESTING} deep. Name its parts as parameters.")
     if isinstance(parsed, Token):
         if parsed.type == "QUANTITY":
-            return _converted(*quantity(parsed), kind)
-        figure, actual = _named(parsed, parameters)
+            return _converted(*number_and_unit(parsed), kind)
+        quantity, actual = _named(parsed, parameters)
         if actual != kind:
             raise TreeError(
                 f"'{name_of(parsed)}' is a {actual}, but a {kind} is needed here. Give it the right unit, "
                 f"or write value({parsed}) to take it as a bare number, in hours or per hour."
             )
-        return figure
+        return quantity
     name, *arguments = parsed.children
     if parsed.data != "call":
         raise TreeError("a figure cannot hold 'and', 'or' or 'not'. Give a number, a parameter or a function.")
@@ -59,12 +71,12 @@ def read_quantity(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter
         raise TreeError(f"{name} gives a bare number, but a {kind} is needed here. Write mul(UNIT, {name}(…)).")
     if not function.takes(len(arguments)):
         raise TreeError(f"{name} has {len(arguments)} arguments. Give it {function.usage}.")
-    figures = [read_quantity(it, function.kind_of(i, kind), parameters, depth + 1) for i, it in enumerate(arguments)]
-    return expression(str(name), *figures)
+    quantities = [read_quantity(it, function.kind_of(i, kind), parameters, depth + 1) for i, it in enumerate(arguments)]
+    return expression(str(name), *quantities)
 
 
 def kind_of(parsed: Parsed, parameters: Mapping[str, Parameter]) -> Kind:
-    """The kind that a figure's own units give it."""
+    """Tell from its units whether a quantity is a rate, a time or a bare number."""
     while isinstance(parsed, Tree):
         function = FUNCTIONS.get(str(parsed.children[0])) if parsed.data == "call" else None
         arguments = parsed.children[1:]
@@ -73,11 +85,12 @@ def kind_of(parsed: Parsed, parameters: Mapping[str, Parameter]) -> Kind:
         parsed = arguments[function.unit_argument]
     if parsed.type != "QUANTITY":
         return _named(parsed, parameters)[1]
-    unit = quantity(parsed)[1]
+    unit = number_and_unit(parsed)[1]
     return "number" if unit in ("", "%") else "rate" if unit.startswith("/") else "time"
 
 
 def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Quantity, Kind]:
+    """Return what a name stands for, and its kind: a parameter, or the word `time` or `never`."""
     if token in _WORDS:
         return _WORDS[token], "time"
     if (name := name_of(token)) not in parameters:
@@ -87,6 +100,7 @@ def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Quantity,
 
 
 def _converted(number: float, unit: str, kind: Kind) -> float:
+    """Convert a number to hours, to a rate per hour, or from a percentage to a fraction, as its kind needs."""
     if kind != "number":
         return (to_rate_per_hour if kind == "rate" else to_hours)(number, unit)
     if unit not in ("", "%"):
@@ -94,31 +108,41 @@ def _converted(number: float, unit: str, kind: Kind) -> float:
     return number / 100 if unit else number
 
 
-def quantity_text(figure: Quantity, kind: Kind, depth: int = 0) -> str:
+def quantity_text(quantity: Quantity, kind: Kind, depth: int = 0) -> str:
+    """Write a quantity for a place that needs this kind. `read_quantity` gives exactly the same one back."""
     if depth > MOST_NESTING:
         raise TreeError(f"a figure is nested over {MOST_NESTING} deep, too deep for text. Name its parts.")
-    if not isinstance(figure, ComputedQuantity):
+    if not isinstance(quantity, ComputedQuantity):
         if kind == "rate":
-            return _rate(figure)
+            return _rate(quantity)
         return (
-            number_text(figure) if kind == "number" else "never" if figure == math.inf else f"{number_text(figure)} h"
+            number_text(quantity)
+            if kind == "number"
+            else "never"
+            if quantity == math.inf
+            else f"{number_text(quantity)} h"
         )
     actual: Kind
-    if isinstance(figure, Parameter):
-        text, actual = parameter_name(figure.name), figure.kind
-    elif figure is TIME:
+    if isinstance(quantity, Parameter):
+        text, actual = parameter_name(quantity.name), quantity.kind
+    elif quantity is TIME:
         text, actual = "time", "time"
     else:
-        assert isinstance(figure, Expression)
-        function = FUNCTIONS[figure.function]
+        assert isinstance(quantity, Expression)
+        function = FUNCTIONS[quantity.function]
         actual = "number" if function.unit_argument is None else kind
-        arguments = (quantity_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(figure.arguments))
-        text = f"{figure.function}({', '.join(arguments)})"
+        arguments = (
+            quantity_text(it, function.kind_of(i, actual), depth + 1) for i, it in enumerate(quantity.arguments)
+        )
+        text = f"{quantity.function}({', '.join(arguments)})"
     return text if actual == kind else f"value({text})"
 
 
 def parameter_text(parameter: Parameter) -> str:
-    """Its figure, in a form from which its kind is read again."""
+    """Write a parameter's value so that its kind is read back too.
+
+    A statement shows the kind only by a unit. Where the value would show none, a zero with that unit is added to it.
+    """
     text, first = quantity_text(parameter.value, parameter.kind), parameter.value
     while isinstance(first, Expression) and first is not TIME:
         place = FUNCTIONS[first.function].unit_argument
@@ -131,14 +155,16 @@ def parameter_text(parameter: Parameter) -> str:
 
 
 def parameter_name(name: str) -> str:
+    """Spell a parameter's name. One that is called `time` or `never` needs backticks."""
     return f"`{name}`" if name in _WORDS else quoted(name)
 
 
 def number_text(value: float) -> str:
+    """Write a number in the fewest digits that read back as exactly the same number."""
     return repr(float(value)).removesuffix(".0")
 
 
 def _rate(per_hour: float) -> str:
-    """Per year where that reads back as the very same number; otherwise per hour."""
+    """Write a rate per year if that reads back as exactly the same number, and otherwise per hour."""
     yearly = f"{per_hour * HOURS_PER_YEAR:.14g}"
     return f"{yearly}/yr" if float(yearly) / HOURS_PER_YEAR == per_hour else f"{number_text(per_hour)}/h"

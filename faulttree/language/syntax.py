@@ -90,23 +90,22 @@ _HINTS = [
 
 
 class _JoinBrackets(PostLex):
-    """Drops line ends inside brackets, and remembers the brackets that are still open."""
+    """Drops line ends inside brackets, so that a statement can go on over several lines.
+
+    Threads share one instance, so all state is local to `process`.
+    """
 
     always_accept = ("_NEWLINE",)
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         opened: list[Token] = []
-        try:
-            for token in stream:
-                if token.type == "_OPEN":
-                    opened.append(token)
-                elif token.type == "_CLOSE" and opened:
-                    opened.pop()
-                if token.type != "_NEWLINE" or not opened:
-                    yield token
-        except UnexpectedInput as error:
-            error.open_line = opened[-1].line if opened else None  # type: ignore[attr-defined]
-            raise
+        for token in stream:
+            if token.type == "_OPEN":
+                opened.append(token)
+            elif token.type == "_CLOSE" and opened:
+                opened.pop()
+            if token.type != "_NEWLINE" or not opened:
+                yield token
         if opened:
             raise TreeError(_UNCLOSED, line=opened[-1].line)
 
@@ -116,24 +115,38 @@ _UNCLOSED = "a bracket opened here is never closed. Add the missing ')'."
 
 @cache
 def _parser() -> Lark:
+    """Build the parser at its first use. Lark keeps the state of each parse apart, so threads can share it."""
     return Lark(_GRAMMAR, parser="lalr", postlex=_JoinBrackets())
 
 
 def read_statements(text: str, source: str | None) -> list[Tree[Token]]:
-    """The statements of a text, as parse trees. Raises `TreeError` naming the faulty line."""
+    """Split a text into statements, each a Lark parse tree. Raises `TreeError` with the faulty line."""
     text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")) + "\n"
     try:
         return [child for child in _parser().parse(text).children if isinstance(child, Tree)]
     except TreeError as error:
         raise TreeError(_UNCLOSED, source=source, line=error.line) from None
     except UnexpectedInput as error:
-        message, line = _explain(error, text.split("\n")[error.line - 1])
+        message, line = _explain(error, text)
         raise TreeError(message, source=source, line=line) from None
 
 
-def _explain(error: UnexpectedInput, line: str) -> tuple[str, int]:
+def _line_of_open_bracket(text: str) -> int | None:
+    """Return the line of the last bracket that the text leaves open, if any. Labels, names and comments hold none."""
+    opened: list[int] = []
+    for match in re.finditer(r'"(?:[^"\\\n]|\\.)*"|`[^`\n]*`|#.*|[()]', text):
+        if match[0] == "(":
+            opened.append(match.start())
+        elif match[0] == ")" and opened:
+            opened.pop()
+    return text.count("\n", 0, opened[-1]) + 1 if opened else None
+
+
+def _explain(error: UnexpectedInput, text: str) -> tuple[str, int]:
+    """Return a message for a syntax error, with a hint and a mark under the place, and the line to blame."""
+    line = text.split("\n")[error.line - 1]
     first_word = (line.split() or [""])[0]
-    open_line = getattr(error, "open_line", None)
+    open_line = _line_of_open_bracket(text[: error.pos_in_stream])
     if open_line and open_line < error.line and first_word in _STATEMENTS:
         return _UNCLOSED, open_line
     found = str(error.token) if isinstance(error, UnexpectedToken) else line[error.column - 1 : error.column]

@@ -1,4 +1,7 @@
-"""Reads XML into elements that know their line. Entities and outside files are refused."""
+"""Reads XML into elements that know their file and line. Entities and references to other files are refused.
+
+Expat is used directly because ElementTree keeps no line numbers, which every error here gives.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,10 @@ MOST_NESTING = 100_000
 
 @dataclass(eq=False, slots=True)
 class Element:
-    """`scope` is the path of the fault tree and the components that it stands in."""
+    """One XML element, with the file (`source`) and line at which it starts.
+
+    `scope` is the path of the fault tree and components around it, such as "plant.pumps.". Only a label has `text`.
+    """
 
     tag: str
     attributes: dict[str, str]
@@ -25,30 +31,36 @@ class Element:
     text: str = ""
 
     def error(self, message: str) -> TreeError:
+        """Make an error that gives this element's file and line."""
         return TreeError(message, source=self.source, line=self.line)
 
     def required(self, attribute: str) -> str:
+        """Return an XML attribute's value. Raises `TreeError` if it is missing or blank."""
         if not (value := self.attributes.get(attribute, "").strip()):
             raise self.error(f'<{self.tag}> has no {attribute}. Add {attribute}="…".')
         return value
 
     @property
     def content(self) -> list[Element]:
-        """The children, less those that only describe."""
+        """The children, without the `<label>` and `<attributes>` that only describe this element."""
         return [child for child in self.children if child.tag not in ("label", "attributes")]
 
     @property
     def label(self) -> str:
+        """The text of this element's `<label>` on one line, or empty text if it has none."""
         return next((" ".join(child.text.split()) for child in self.children if child.tag == "label"), "")
 
     def note(self, name: str) -> str | None:
-        """The value of one of the free attributes."""
+        """Return the value of the `<attribute>` of this name, or None.
+
+        The format leaves these free for a tool's own use. Ours hold impacts, original names and the mission time.
+        """
         notes = (note for child in self.children if child.tag == "attributes" for note in child.children)
         return next((note.attributes.get("value") for note in notes if note.attributes.get("name") == name), None)
 
 
 def read_elements(text: str, source: str | None) -> Element:
-    """The root element. Raises `TreeError`, with the line."""
+    """Parse one file and return its root element. Raises `TreeError`, with the line, for faulty XML."""
     parser = expat.ParserCreate("utf-8")
     start = len(text) - len(text.lstrip("\ufeff \t\r\n"))
     skipped = text.count("\n", 0, start)

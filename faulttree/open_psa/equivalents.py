@@ -1,4 +1,11 @@
-"""Replaces what Open-PSA cannot say with events that give the same figures."""
+"""Replaces what Open-PSA cannot hold with events that give the same results.
+
+Notes
+-----
+A top with detention becomes the OR of its minimal cut sets, and each set that detention shortens becomes one event.
+A standby gate becomes the AND of its main part and one event for the back-up. A common-cause group becomes its joint
+events. The new events are worked out at the tree's own time and mean parameters, and hold only there.
+"""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +24,10 @@ from faulttree.quantities.evaluator import Evaluator
 
 
 def expressible(tree: TreeContents) -> TreeContents:
-    """The tree itself where it can be written as it is. Otherwise its `description` says what stands for what."""
+    """Return a tree that Open-PSA can hold: the tree itself if possible, and otherwise an equivalent one.
+
+    The `description` of an equivalent tree has one more line for each kind of replacement.
+    """
     # The format splits a member's probability, where we split its rate, and has no place for its original name.
     plain_members = all(
         member.probability is not None and identifier(member.name) == member.name
@@ -33,6 +43,8 @@ def expressible(tree: TreeContents) -> TreeContents:
 
 
 class _Rewrite:
+    """Rewrites one tree. `new` has what each node became, and `notes` the lines for the description, in order."""
+
     def __init__(self, original: TreeContents, builder: BddBuilder) -> None:
         self.original, self.builder = original, builder
         self.preprocessed = preprocess(original.tops, original.common_causes)
@@ -49,6 +61,7 @@ class _Rewrite:
         return replace(self.original, tops=tops, common_causes=(), unused=(), description=description)
 
     def _top(self, top: Gate) -> Gate:
+        """Rewrite a top: as its cut sets if it has detention, and otherwise gate by gate."""
         root = self.preprocessed[top]
         hours = analysis_hours(root, self.original.mission_hours)
         if has_detention(root):
@@ -83,6 +96,7 @@ class _Rewrite:
         return gate
 
     def _cut_sets(self, solver: DetentionSolver) -> list[Node]:
+        """Return a node for each cut set: the AND of its events, or one new event if detention changes it."""
         cut_sets: list[Node] = []
         for cut_set, outage in solver.cut_sets:
             events: Sequence[Event] = [solver.events[number] for number in sorted(cut_set.events)]
@@ -102,6 +116,7 @@ class _Rewrite:
         return cut_sets
 
     def _event(self, event: Event, outage: Outage) -> Node:
+        """Return an ordinary event as it is, and a standby's back-up as an independent event with this outage."""
         if not isinstance(event, BackupEvent):
             return event
         note = "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it."
@@ -114,6 +129,7 @@ class _Rewrite:
         return self.new[event]
 
     def _claim(self, name: str) -> str:
+        """Reserve a name for a new event, with underscores added until it is free, and return it."""
         while name in self.taken:
             name += "_"
         self.taken.add(name)
@@ -121,6 +137,7 @@ class _Rewrite:
 
 
 def _equivalent(name: str, label: str, outage: Outage) -> Event:
+    """Build an event with the rate and duration of an outage, or with a bare probability if it has no rate."""
     rate, unavailability = map(float, outage)
     if rate > 0:
         return Event(name, rate_per_hour=rate, repair_hours=unavailability / rate, label=label)

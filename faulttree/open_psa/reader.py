@@ -43,6 +43,12 @@ def read_open_psa(files: Iterable[tuple[str | None, str]], tree_class: type[AnyT
 
 
 class _Reader:
+    """Builds each element of a model after those that it needs, without recursion.
+
+    `built` has what each element became: a node, a quantity, a group or a list of these. `needs` has the elements that
+    each is built from, and `repeats` the places at which a gate names one input twice.
+    """
+
     def __init__(self, roots: list[Element]) -> None:
         self.roots, self.names = roots, SymbolTable(roots)
         self.built: dict[Element, Any] = {}
@@ -50,6 +56,7 @@ class _Reader:
         self.repeats: list[str] = []
 
     def tree(self, tree_class: type[AnyTree]) -> AnyTree:
+        """Build every definition, and then the tree."""
         try:
             for element in post_order([*self.names.name_of, *self.names.groups], self._needs):
                 try:
@@ -67,7 +74,7 @@ class _Reader:
         if not gates:
             raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
         tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
-        warnings = [f"A gate names an input twice, which counts once: {listed(self.repeats)}."] * bool(self.repeats)
+        warning = f"A gate names an input twice, which counts once: {listed(self.repeats)}." if self.repeats else ""
         try:
             return tree_class(
                 tops,
@@ -75,19 +82,24 @@ class _Reader:
                 common_causes=groups,
                 mission_hours=self._mission(),
                 unused=unused_parts(tops, groups, (self.built[it] for it in self.names.name_of)),
-                description="\n".join(warnings),
+                description=warning,
             )
         except TreeError as error:
             raise (error if error.line else TreeError(str(error), source=source)) from None
 
     def _mission(self) -> float | None:
-        """The format states no time, so a model that uses one is taken at a year, unless our own note gives it."""
+        """Return the mission time in hours, or None for the steady state.
+
+        The format states no time. A file that we wrote has it in a note. Any other that
+        uses the time is taken at a year.
+        """
         for root in self.roots:
             if note := root.note("mission-hours"):
                 return None if note == "steady" else _number(root, note)
         return DEFAULT_MISSION_HOURS if any(it.tag == "system-mission-time" for it in self.needs) else None
 
     def _needs(self, element: Element) -> list[Element]:
+        """Return and record the elements that must be built before this one. Refuses an unsupported element."""
         if element in self.names.group_of:
             needs = [it for it in self.names.group_of[element].children if it.tag == "distribution"]
         elif element.tag in REFERENCES:
@@ -108,6 +120,7 @@ class _Reader:
         return needs
 
     def _build(self, element: Element, inputs: list[Any]) -> Any:
+        """Build what an element stands for. `inputs` are what the elements that it needs became."""
         tag = element.tag
         if element in self.names.name_of:
             return self._definition(element, inputs)
@@ -138,6 +151,7 @@ class _Reader:
         return _expression(element, inputs)
 
     def _definition(self, element: Element, inputs: list[Any]) -> Any:
+        """Build the gate, house event, parameter or basic event that an element defines."""
         name, label = self.names.name_of[element], element.label
         if element.tag == "define-gate":
             _check(element, inputs, Node, 1)
@@ -157,6 +171,7 @@ class _Reader:
         return Event(name, label=label, **(rates or {"probability": inputs[0]}))
 
     def _group(self, element: Element) -> CommonCause:
+        """Build a common-cause group, with its factors in the order of their levels."""
         models = {tag: model for model, tag in MODEL_TAGS.items()}
         if (tag := element.required("model")) not in models:
             raise TreeError(f"the common-cause model '{tag}' is not supported. Use {', '.join(models)}.")
@@ -177,6 +192,7 @@ class _Reader:
 
 
 def _check(element: Element, inputs: list[Any], kind: Any, count: int | None) -> None:
+    """Refuse inputs that are not of this type, or not `count` in number. A count of None means one or more."""
     for child, item in zip(element.content, inputs, strict=False):
         if not isinstance(item, kind):
             wanted = "an event, a gate or a formula" if kind is Node else "a number, a parameter or an expression"
@@ -186,6 +202,7 @@ def _check(element: Element, inputs: list[Any], kind: Any, count: int | None) ->
 
 
 def _formula(element: Element, inputs: list[Node]) -> Node:
+    """Build a logical operator. Those that a tree lacks, such as nand and imply, are made from the others."""
     tag = element.tag
     if tag in ("and", "or", "nand", "nor"):
         plain = (all_of if tag.endswith("and") else any_of)(inputs)
@@ -207,9 +224,10 @@ def _formula(element: Element, inputs: list[Node]) -> Node:
 
 
 def _expression(element: Element, inputs: list[Any]) -> Quantity:
+    """Build a distribution, a law of time or a piece of arithmetic from its element and its arguments."""
     name = _FUNCTION_OF[element.tag]
     if name == "histogram" and inputs and all(isinstance(it, list) for it in inputs[1:]):
-        inputs = [inputs[0], *(figure for pair in inputs[1:] for figure in pair)]
+        inputs = [inputs[0], *(quantity for pair in inputs[1:] for quantity in pair)]
     if inputs:
         _check(element, inputs, Quantity, None)
     if name == "lognormal" and len(inputs) == 2:
@@ -219,16 +237,20 @@ def _expression(element: Element, inputs: list[Any]) -> Quantity:
     return expression(name, *inputs)
 
 
-def _rates(figure: Quantity) -> dict[str, Any]:
-    """The rate and repair time of a law that has constant ones."""
-    if not (isinstance(figure, Expression) and figure.arguments and figure.arguments[-1] is TIME):
+def _rates(quantity: Quantity) -> dict[str, Any]:
+    """Return the rate and repair time that a law of time stands for, as arguments of `Event`.
+
+    An exponential law is a part that is never repaired, and a GLM that starts at 0 is one that is. Any other quantity
+    gives an empty dict, and stays a probability.
+    """
+    if not (isinstance(quantity, Expression) and quantity.arguments and quantity.arguments[-1] is TIME):
         return {}
-    constants = figure.arguments[:-1]
+    constants = quantity.arguments[:-1]
     if TIME in subexpressions(constants):
         return {}
-    if figure.function == "exponential":
+    if quantity.function == "exponential":
         return {"rate_per_hour": constants[0], "repair_hours": math.inf}
-    if figure.function == "glm" and constants[0] == 0 and point_value(constants[2]) > 0:
+    if quantity.function == "glm" and constants[0] == 0 and point_value(constants[2]) > 0:
         repair = 1 / constants[2] if isinstance(constants[2], float) else expression("div", 1.0, constants[2])
         rate = constants[1]
         if isinstance(rate, Expression) and rate.function == "max" and rate.arguments[1:] == (LEAST_RATE,):
@@ -238,6 +260,7 @@ def _rates(figure: Quantity) -> dict[str, Any]:
 
 
 def _kind(element: Element) -> Kind:
+    """Tell from an element's unit whether it is a rate, a time or a bare number. Refuses any unit but hours."""
     unit = element.attributes.get("unit", "float")
     if unit not in UNITS and unit not in _PLAIN_UNITS:
         raise TreeError(f"the unit '{unit}' is not supported. Convert the figure to hours or hours-1.")
@@ -245,6 +268,7 @@ def _kind(element: Element) -> Kind:
 
 
 def _number(element: Element, text: str) -> float:
+    """Read a finite number, or raise an error at the element's line."""
     try:
         if math.isfinite(number := float(text)) and "_" not in text:
             return number
@@ -254,11 +278,13 @@ def _number(element: Element, text: str) -> float:
 
 
 def _whole(element: Element, attribute: str) -> int:
+    """Read an XML attribute that must be a whole number."""
     if not (text := element.required(attribute)).isdecimal():
         raise TreeError(f'<{element.tag}> has {attribute}="{text}". Give a whole number.')
     return int(text[:18])
 
 
 def _impact(element: Element) -> Impact:
+    """Read a top's impact from the note in which the writer keeps it."""
     value, _, unit = (element.note("impact") or "").partition(" ")
     return Impact(_number(element, value), unit)

@@ -2,6 +2,7 @@
 
 import re
 
+from faulttree.errors import TreeError
 from faulttree.open_psa.elements import Element
 from riskbase.wording import did_you_mean
 
@@ -11,12 +12,17 @@ REFERENCES = ("event", "gate", "basic-event", "house-event", "parameter")
 
 
 def identifier(name: str) -> str:
-    """The nearest name that the format allows."""
+    """Return the nearest name that the format allows.
+
+    >>> identifier("17 High St.")
+    '_17_High_St_'
+    """
     plain = re.sub(r"[^A-Za-z0-9_-]|-(?![A-Za-z0-9_])", "_", name)
     return plain if re.match("[A-Za-z_]", plain) else f"_{plain}"
 
 
-def unsupported(element: Element) -> Exception:
+def unsupported(element: Element) -> TreeError:
+    """Make the error for an element that is not read, so that none is skipped in silence."""
     if element.tag.endswith("include"):
         return element.error(f"<{element.tag}> is not followed. Remove it, and name each file to be read.")
     return element.error(
@@ -26,7 +32,20 @@ def unsupported(element: Element) -> Exception:
 
 
 class SymbolTable:
-    """A private name is known inside its container, and elsewhere by its full path."""
+    """Every definition in the files of one model, and the lookup of references to them.
+
+    A public name is known everywhere. A private name is known inside its container, and elsewhere by its full path.
+    Parameters have names of their own, apart from those of gates and events.
+
+    Attributes
+    ----------
+    name_of : dict of Element to str
+        Each definition of a gate, event or parameter, with the name that it takes in the tree.
+    groups : list of Element
+        The definitions of common-cause groups.
+    group_of : dict of Element to Element
+        The group of each member. The list of members is what defines them.
+    """
 
     def __init__(self, roots: list[Element]) -> None:
         self.name_of: dict[Element, str] = {}
@@ -58,8 +77,11 @@ class SymbolTable:
                 raise unsupported(element)
 
     def _define(self, element: Element, role: str) -> None:
+        """Enter a definition under its full path and, if it is public, its bare name. Refuses a second one."""
         name, is_parameter = element.required("name"), element.tag == "define-parameter"
-        places = [(self._by_path, element.scope + name), *[(self._public, name)] * (role == "public")]
+        places = [(self._by_path, element.scope + name)]
+        if role == "public":
+            places.append((self._public, name))
         for table, key in places:
             if (first := table.setdefault((is_parameter, key), element)) is not element:
                 where = f"line {first.line}" + (f" of {first.source}" if first.source != element.source else "")
@@ -67,6 +89,7 @@ class SymbolTable:
         self.name_of[element] = element.note("original-name") or places[-1][1]
 
     def target(self, reference: Element) -> Element:
+        """Find the definition that a reference names: in its own container, among public names, or by full path."""
         name, is_parameter = reference.required("name"), reference.tag == "parameter"
         kind = reference.attributes.get("type", reference.tag) if reference.tag == "event" else reference.tag
         candidates = [

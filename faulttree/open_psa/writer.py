@@ -21,10 +21,16 @@ _REFERENCES = {Event: "basic-event", House: "house-event"}
 
 
 def write_open_psa(tree: TreeContents) -> str:
+    """Return a tree as XML text, with equivalent events in place of the gates that the format lacks."""
     return _Writer(expressible(tree)).text()
 
 
 class _Writer:
+    """Writes one tree that the format can hold as it is.
+
+    `names` has the XML name of each part. Formulas are never nested: an inner one becomes a gate of its own.
+    """
+
     def __init__(self, tree: TreeContents) -> None:
         self.tree = tree
         self.names: dict[object, str] = {}
@@ -43,6 +49,7 @@ class _Writer:
         self.data = SubElement(self.root, "model-data")
 
     def text(self) -> str:
+        """Write the gates, groups, events and parameters, and return the whole file."""
         tree = self.tree
         own = {gate.formula for gate in tree.gates.values()}
         nodes = list(inputs_first(tree.gates.values()))
@@ -61,19 +68,20 @@ class _Writer:
             self._group(group)
         for event in tree.events.values():
             if event not in members:
-                self._figure(self._define(self.data, "basic-event", event), _law(event))
+                self._quantity(self._define(self.data, "basic-event", event), _law(event))
         for house in tree.houses.values():
             SubElement(self._define(self.data, "house-event", house), "constant", value=str(bool(house.state)).lower())
         for parameter in tree.parameters.values():
             element = self._define(self.data, "parameter", parameter)
             element.attrib.update(("unit", unit) for unit, kind in UNITS.items() if kind == parameter.kind)
-            self._figure(element, parameter.value)
+            self._quantity(element, parameter.value)
         indent(self.root)
         return (
             '<?xml version="1.0" encoding="UTF-8"?>\n' + _NOT_XML.sub("\ufffd", tostring(self.root, "unicode")) + "\n"
         )
 
     def _claim(self, wanted: str) -> str:
+        """Reserve the nearest allowed name that is still free, whatever its case, and return it."""
         name = stem = identifier(wanted)
         while name.lower() in self.taken:
             self.suffixes[stem] += 1
@@ -88,12 +96,14 @@ class _Writer:
         part: Event | House | Gate | Parameter | CommonCause,
         notes: Mapping[str, str] | None = None,
     ) -> Element:
+        """Add a part's definition, with its label and notes. A name that had to change is kept in a note."""
         element = SubElement(parent, f"define-{kind}", name=self.names[part])
         renamed = {"original-name": part.name} if self.names[part] != part.name else {}
         _describe(element, part.label, {**renamed, **(notes or {})})
         return element
 
     def _formula(self, parent: Element, node: Node) -> None:
+        """Add a gate's formula in its simplest form, with no repeated input and no AND or OR of just one."""
         if not isinstance(node, Formula):
             operator, inputs = "or", [node]
         elif node.operator == "xor" and len(set(node.operands)) == 1:
@@ -112,35 +122,38 @@ class _Writer:
             SubElement(parent, _REFERENCES.get(type(child), "gate"), name=self.names[child])
 
     def _group(self, group: CommonCause) -> None:
+        """Add a common-cause group, which also defines its members."""
         element = self._define(self.gates, "CCF-group", group)
         element.set("model", MODEL_TAGS[group.model])
         members = SubElement(element, "members")
         for member in group.members:
             SubElement(members, "basic-event", name=self.names[member])
-        self._figure(SubElement(element, "distribution"), _law(group.members[0]))
+        self._quantity(SubElement(element, "distribution"), _law(group.members[0]))
         first = {"beta_factor": len(group.members), "mgl": 2}.get(group.model, 1)
         factors = SubElement(element, "factors")
         for level, factor in enumerate(group.factors, first):
-            self._figure(SubElement(factors, "factor", level=str(level)), factor)
+            self._quantity(SubElement(factors, "factor", level=str(level)), factor)
 
-    def _figure(self, parent: Element, figure: Quantity) -> None:
-        if not isinstance(figure, ComputedQuantity):
-            SubElement(parent, "float", value=repr(float(figure)))
-        elif isinstance(figure, Parameter):
-            SubElement(parent, "parameter", name=self.names[figure])
-        elif figure is TIME:
+    def _quantity(self, parent: Element, quantity: Quantity) -> None:
+        """Add a number, a reference to a parameter, or an expression with its arguments."""
+        if not isinstance(quantity, ComputedQuantity):
+            SubElement(parent, "float", value=repr(float(quantity)))
+        elif isinstance(quantity, Parameter):
+            SubElement(parent, "parameter", name=self.names[quantity])
+        elif quantity is TIME:
             SubElement(parent, "system-mission-time")
         else:
-            assert isinstance(figure, Expression)
-            holder = element = SubElement(parent, FUNCTIONS[figure.function].tag)
-            level = [0.95] if figure.function == "lognormal" and len(figure.arguments) == 2 else []
-            for place, argument in enumerate([*figure.arguments, *level]):
-                if figure.function == "histogram" and place % 2:
+            assert isinstance(quantity, Expression)
+            holder = element = SubElement(parent, FUNCTIONS[quantity.function].tag)
+            level = [0.95] if quantity.function == "lognormal" and len(quantity.arguments) == 2 else []
+            for place, argument in enumerate([*quantity.arguments, *level]):
+                if quantity.function == "histogram" and place % 2:
                     holder = SubElement(element, "bin")
-                self._figure(holder, argument)
+                self._quantity(holder, argument)
 
 
 def _law(event: Event) -> Quantity:
+    """Return an event's probability, as a law of time if it has a rate. The format has no other place for one."""
     if event.probability is not None:
         return event.probability
     assert event.rate_per_hour is not None and event.repair_hours is not None
@@ -154,6 +167,7 @@ def _law(event: Event) -> Quantity:
 
 
 def _describe(element: Element, label: str, notes: Mapping[str, str]) -> None:
+    """Add a `<label>` and `<attributes>` to an element, where there is something to put in them."""
     if label.strip():
         SubElement(element, "label").text = " ".join(label.split())
     if notes:

@@ -1,5 +1,6 @@
 from xml.etree import ElementTree
 
+import graphviz
 import pygraphviz
 from hypothesis import given, settings
 
@@ -20,6 +21,24 @@ def test_each_node_shows_its_figures():
     tree = parse("event a probability = 0.1\nevent b probability = 0.2\ngate g = a and b\ntop t = g or not a")
     for drawing in (tree._repr_svg_(), drawn_by_graphviz(tree)):
         assert {"t", "P = 0.92", "g", "P = 0.02", "P = 0.9", "a", "P = 0.1"} <= set(texts(drawing))
+
+
+def test_the_graphviz_graph_has_the_shape_of_the_tree_and_is_the_callers_to_change():
+    tree = parse("event a probability = 0.1\nevent b probability = 0.2\ngate g = a and b\ntop t = g xor a")
+    graph = tree.to_graphviz()
+    assert isinstance(graph, graphviz.Digraph)
+    graph.graph_attr["rankdir"] = "LR"
+    read = pygraphviz.AGraph(string=graph.source)
+
+    def shape(box):
+        (symbol,) = read.successors(box)
+        name = box.attr["label"].partition("\\n")[0]
+        below = [shape(child) for child in read.successors(symbol)]
+        return (name, symbol.attr["label"], *below) if below else name
+
+    (top,) = (node for node in read if not read.in_degree(node))
+    assert shape(top) == ("t", "=1", ("g", "&amp;", "a", "b"), "a")
+    assert read.graph_attr["rankdir"] == "LR" and "rankdir" not in tree.to_dot()
 
 
 def test_members_of_a_common_cause_group_are_marked():

@@ -113,3 +113,10 @@ def test_pythons_own_and_is_refused():
     event = Event("a", probability=0.1)
     with pytest.raises(TreeError, match="a & b"):
         Gate("t", event and event)
+
+
+@pytest.mark.parametrize("following", ["top u = b", "event b probability = 0.1", "mission = 1 yr"])
+@pytest.mark.parametrize("unclosed", ["(a", "(a or", "(`a)` or  # )", "atleast(1, (a),"])
+def test_an_unclosed_bracket_is_blamed_and_not_the_next_statement(unclosed, following):
+    with pytest.raises(TreeError, match="line 2: a bracket opened here is never closed"):
+        parse(f'event a "(" probability = 0.1\ntop t = {unclosed}\n{following}')
