@@ -14,3 +14,4 @@ risks = {
     for storage in ("none", "volume", "unlimited")
 }
 print(pd.DataFrame(risks).round(2))
+assert risks["none"].sum() > risks["volume"].sum() >= risks["unlimited"].sum() > 0

@@ -1,5 +1,7 @@
-"""The library as a program uses it: any source with any option, networks built in code, and errors in Python's terms."""
+"""The library as a program uses it: any source with any option, networks built in code, and its errors."""
 
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.settings import Settings
 import ast
 import inspect
 import re
@@ -94,13 +96,11 @@ def test_every_option_works_with_every_source(sources, name):
             continue
         found = waterrisk.assess(source, **options)
         for table, rows in expected.tables.items():
-            pd.testing.assert_frame_equal(found.tables[table], rows, rtol=1e-4, obj=f"{table} from {kind}")
-        assert found.study.economics.table is None or name == "costs"
-        assert getattr(found.study, name, None) == getattr(expected.study, name, None) or name in (
-            "break_model",
-            "customers",
-            "critical_customers",
-        )
+            both = [it.sort_values(list(it.columns[:3]), ignore_index=True) for it in (found.tables[table], rows)]
+            pd.testing.assert_frame_equal(*both, rtol=1e-4, obj=f"{table} from {kind}")
+        assert (found.study.economics.table is not None) == (name == "costs")
+        if name in settings_of(Settings):
+            assert getattr(found.study, name) == getattr(expected.study, name) != getattr(sources["made"], name)
 
 
 def ring(name=lambda number: number):
