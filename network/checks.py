@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from network.arrays import Floats, Ints
 from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, ColumnReader, is_blank, with_columns
-from network.doubts import doubts
+from network.consistency import doubts
 from network.errors import NetworkError
 from riskbase.wording import did_you_mean, listed
 
