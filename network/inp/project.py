@@ -1,11 +1,13 @@
 """Opens a model in EPANET 2.3, and words its refusals."""
 
+import locale
+import os
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 from network.errors import NetworkError
@@ -24,21 +26,34 @@ _FIXES = {
     "252": "Use at most 31 characters, with no spaces.",
     "299": "Correct the heading, or remove the section.",
 }
-_WORKING_FOLDER = threading.Lock()
+# EPANET's reader keeps some state for the whole process.
+_READING = threading.Lock()
+# EPANET cuts a path off at 259 bytes; this leaves room for a folder and a file of our own.
+_LONGEST_FOLDER = 220
 
 
 @contextmanager
 def open_project(text: InpText, source: str) -> Iterator[Any]:
-    """An open `epanet_plus.EpanetAPI`. Raises `NetworkError` with the lines that EPANET refuses."""
+    """Open a model in EPANET, for the length of a `with` block. Each thread may open its own.
+
+    Gives an `epanet_plus.EpanetAPI`. Raises `NetworkError` with the lines that EPANET refuses, in which `source`
+    names the file.
+
+    Notes
+    -----
+    The model and EPANET's report go in a temporary folder. Except on Windows, EPANET also picks names for scratch
+    files by making three empty files in the working folder and removing them at once; if it cannot, it carries on.
+    Calls that save results, such as `solveH`, would write to those names, so run a model step by step instead.
+    """
     from epanet_plus import EpanetAPI
 
-    with TemporaryDirectory(prefix="waterrisk-") as folder:
-        Path(folder, "model.inp").write_text(text.safe, encoding="ascii")
+    with TemporaryDirectory(prefix="waterrisk-", dir=_temporary_root()) as folder:
+        model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
+        model.write_text(text.safe, encoding="ascii")
         project = EpanetAPI(use_project=True, raise_exception_on_error=False)
-        # EPANET makes scratch files in the working folder, and cannot open a non-ASCII path on Windows.
-        with _WORKING_FOLDER, chdir(folder):
+        with _READING, _locale_kept():
             project.createproject()
-            project.open("model.inp", "model.rpt", "")
+            project.open(str(model), str(report), "")
         failure = project.get_last_error_desc()
         try:
             if not failure:
@@ -48,11 +63,40 @@ def open_project(text: InpText, source: str) -> Iterator[Any]:
             project.close()
             project.deleteproject()
         if failure:
-            report = Path(folder, "model.rpt").read_text(encoding="ascii", errors="replace")
-            raise NetworkError(_refusal(report, text, source) or f"{source}: EPANET cannot open it. {failure}")
+            errors = report.read_text(encoding="ascii", errors="replace") if report.exists() else ""
+            raise NetworkError(_refusal(errors, text, source) or f"{source}: EPANET cannot open it. {failure}")
+
+
+@contextmanager
+def _locale_kept() -> Iterator[None]:
+    """Put back the process's locale for numbers, which EPANET sets to "C" so as to read decimal points."""
+    before = locale.setlocale(locale.LC_NUMERIC)
+    try:
+        yield
+    finally:
+        if before != "C":
+            locale.setlocale(locale.LC_NUMERIC, before)
+
+
+def _temporary_root() -> str:
+    """Choose a folder for temporary files whose path EPANET can open.
+
+    On Windows it opens only ASCII paths, and the usual folder has the user's name in it. The other two choices are
+    folders that Windows lets every user write to.
+    """
+    for folder in (gettempdir(), os.environ.get("PROGRAMDATA"), os.environ.get("PUBLIC")):
+        if folder and folder.isascii() and len(folder) <= _LONGEST_FOLDER and os.access(folder, os.W_OK):
+            return folder
+    if os.name == "nt" or len(os.fsencode(gettempdir())) > _LONGEST_FOLDER:
+        raise NetworkError(
+            f"EPANET cannot open files in the temporary folder {gettempdir()}. "
+            "Set the environment variable TMPDIR to a folder with a short path of plain English letters."
+        )
+    return gettempdir()
 
 
 def _refusal(report: str, text: InpText, source: str) -> str:
+    """Word the errors in EPANET's report, each with its line and a fix. Empty if the report has none."""
     errors = re.findall(r"^\s*Error (?!200)(\d+): (.*)\n(.*)", report, re.MULTILINE)
     lines = []
     for code, cause, echoed in errors[:_MOST_ERRORS_SHOWN]:

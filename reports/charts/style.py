@@ -143,9 +143,10 @@ def shared_labels(grid: list[Axes], ax: Where, across: str, up: str) -> None:
 def inline_svg(figure: Figure) -> Markup:
     """Give a figure as an `<svg>` element for an HTML page. The same figure always gives the same text."""
     file = io.StringIO()
-    with _drawing_with(_style()), warnings.catch_warnings():
-        # The browser draws the text, in its own fonts.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _drawing_with(_style()):
+        # The browser draws the text, in its own fonts. `catch_warnings` is not safe in threads, so the filter stays,
+        # but it covers only what is drawn from this module.
+        warnings.filterwarnings("ignore", "Glyph .* missing", module=re.escape(__name__))
         figure.savefig(file, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     text = file.getvalue()
     # Its style sheet would apply to the whole page.

@@ -1,5 +1,6 @@
 """Every chart, in a figure of its own and on the user's axes. The numbers are made up."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -131,3 +132,12 @@ def test_a_setting_made_while_a_chart_is_drawn_is_kept():
         with panels(1):
             matplotlib.rcParams["lines.linewidth"] = 7
         assert matplotlib.rcParams["lines.linewidth"] == 7
+
+
+def test_letters_that_no_font_has_raise_a_warning_only_in_the_users_own_drawing():
+    figure = closures_chart(table("segment adf", pipe=["\U00013000", "Q"]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert "\U00013000" in inline_svg(figure)
+        with pytest.raises(UserWarning, match="missing"):
+            figure.draw_without_rendering()
