@@ -16,7 +16,8 @@ give it to `waterrisk.assess`.
 
 The rest of the package is not public. In the order in which it is best read:
 
-- `model`, `columns`, `checks` and `doubts`: the tables, and what they may hold. `graphs` converts to and from networkx.
+- `model`, `columns`, `checks` and `consistency`: the tables, what they may hold, and what earns a warning.
+- `graphs`: converts to and from networkx.
 - `inp`: reads an EPANET model.
 - `segments` and `zones`: divide the network at its valves, and at its pumps and pressure valves.
 - `outages`: who loses water, and after how long, when one or two segments are out.

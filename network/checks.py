@@ -1,9 +1,9 @@
-"""The checks on a network: the faults for which it is refused, and the doubts that its user is warned of."""
+"""The faults for which a network's tables are refused. What only earns a warning is in `consistency`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,27 +11,8 @@ from numpy.typing import NDArray
 
 from network.arrays import Floats, Ints
 from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, ColumnReader, is_blank, with_columns
-from network.consistency import doubts
 from network.errors import NetworkError
 from riskbase.wording import did_you_mean, listed
-
-if TYPE_CHECKING:
-    from network.model import Network
-
-
-def network_warnings(network: Network) -> list[str]:
-    """List what is allowed in a network, but may well be a slip. Each warning is a sentence or two for its user.
-
-    There are none for a network that was read from an EPANET model or from tables, whose readers give their own.
-
-    Examples
-    --------
-    >>> from network import Network
-    >>> nodes = pd.DataFrame({"demand": [0, 5]}, index=["a", "b"])
-    >>> network_warnings(Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]})))
-    ["Nothing reads the column 'demand' of the network's nodes. Did you mean 'demand_m3_per_day'?"]
-    """
-    return list(doubts(network))
 
 
 def checked_nodes(given: pd.DataFrame) -> pd.DataFrame:
@@ -123,28 +104,33 @@ def rows_of(ids: pd.Series[Any], index: pd.Index[Any]) -> Ints:
         ) from None
 
 
-def checked_valves(given: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """A copy of a valve table, checked against the network's nodes and links. Raises `NetworkError` for a fault."""
+def checked_valves(
+    given: pd.DataFrame, nodes: pd.DataFrame, links: pd.DataFrame, start: Ints, end: Ints
+) -> pd.DataFrame:
+    """A copy of a valve table, checked against the nodes and links. Raises `NetworkError` for a fault.
+
+    `start` and `end` are the rows in `nodes` of each link's ends.
+    """
     _check_shape(given, "valve")
     _require(given, "valve", {"link": "the link that each valve is on", "node": "the node that each valve is next to"})
     valves = given.copy()
-    link, node = rows_of(valves["link"], network.links.index), rows_of(valves["node"], network.nodes.index)
+    link, node = rows_of(valves["link"], links.index), rows_of(valves["node"], nodes.index)
     known = link >= 0
     is_placed = known.copy()
-    is_placed[known] = (network.start[link[known]] == node[known]) | (network.end[link[known]] == node[known])
+    is_placed[known] = (start[link[known]] == node[known]) | (end[link[known]] == node[known])
     if not is_placed.all():
         # A link that is itself a valve needs no node, and is given its start.
         needs_none = known & valves["node"].map(is_blank).to_numpy(dtype=bool)
-        needs_none[needs_none] = network.links["isolates"].to_numpy()[link[needs_none]]
+        needs_none[needs_none] = links["isolates"].to_numpy()[link[needs_none]]
         if (misplaced := ~is_placed & ~needs_none).any():
             raise NetworkError(
                 f"valves at no end of a known link: {listed(_valve_names(valves[misplaced]))}. "
                 "Name a link in column 'link', and one of its ends in column 'node'."
             )
-        node[needs_none] = network.start[link[needs_none]]
-        valves["node"] = network.nodes.index[node]
+        node[needs_none] = start[link[needs_none]]
+        valves["node"] = nodes.index[node]
     if "reliability" in valves:
-        valves["reliability"] = _reliabilities(valves, 2 * link + (node != network.start[link]))
+        valves["reliability"] = _reliabilities(valves, 2 * link + (node != start[link]))
     return valves
 
 

@@ -1,19 +1,17 @@
-"""Finds what is allowed in a network built in code, but may well be a slip. `checks.network_warnings` lists it."""
+"""Finds what is allowed in a network built in code, but may well be a slip."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network.columns import LINK_COLUMNS, NODE_COLUMNS, PIPE_COLUMNS, VALVE_COLUMNS, WNTR_TYPES, is_points
+from network.model import Network
 from riskbase.wording import counted, did_you_mean, listed
-
-if TYPE_CHECKING:
-    from network.model import Network
 
 # By the first word of a column's name: what it is likely to stand for, where the spelling alone would not tell.
 _OTHER_WORDS = {
@@ -35,8 +33,21 @@ _OTHER_WORDS = {
 }
 
 
-def doubts(network: Network) -> Iterator[str]:
-    """Give one warning for each kind of doubt that the network raises."""
+def network_warnings(network: Network) -> list[str]:
+    """List what is allowed in a network, but may well be a slip. Each warning is a sentence or two for its user.
+
+    There are none for a network that was read from an EPANET model or from tables, whose readers give their own.
+
+    Examples
+    --------
+    >>> nodes = pd.DataFrame({"demand": [0, 5]}, index=["a", "b"])
+    >>> network_warnings(Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]})))
+    ["Nothing reads the column 'demand' of the network's nodes. Did you mean 'demand_m3_per_day'?"]
+    """
+    return [*_table_warnings(network), *_link_warnings(network), *_map_warnings(network)]
+
+
+def _table_warnings(network: Network) -> Iterator[str]:
     nodes, links = network.nodes, network.links
     yield from _unread_columns(nodes, "node", NODE_COLUMNS)
     yield from _unread_columns(links, "link", (*LINK_COLUMNS, *PIPE_COLUMNS))
@@ -49,6 +60,10 @@ def doubts(network: Network) -> Iterator[str]:
             "volumes, closed links, check valves and the types of valves. Unless you have added all of those, give "
             "the wntr model itself."
         )
+
+
+def _link_warnings(network: Network) -> Iterator[str]:
+    links = network.links
     if len(loops := links.index[network.start == network.end]):
         yield (
             f"The network has {counted(len(loops), 'link')} from a node to itself, which can break but can supply "
@@ -59,6 +74,10 @@ def doubts(network: Network) -> Iterator[str]:
             f"'repair_hours' is zero for {counted(len(instant), 'link')} with a rate of zero: {listed(instant)}. "
             "If a pipe table gives them a rate, they will still show no risk. Give the hours, or leave it blank."
         )
+
+
+def _map_warnings(network: Network) -> Iterator[str]:
+    nodes, links = network.nodes, network.links
     if len(far := nodes.index[np.isinf(nodes["x"]) | np.isinf(nodes["y"])]):
         yield f"'x' or 'y' is infinite, and so is taken as unknown, for {counted(len(far), 'node')}: {listed(far)}."
     if strays := [name for name in network.bends if name not in links.index]:

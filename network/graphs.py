@@ -11,12 +11,13 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from math import inf, isnan
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
+from network.checks import node_rows
 from network.columns import (
     LINK_COLUMNS,
     LINK_KINDS,
@@ -34,9 +35,6 @@ from network.columns import (
 from network.errors import NetworkError
 from riskbase.wording import listed
 
-if TYPE_CHECKING:
-    from network.model import Network
-
 TABLES = "waterrisk_tables"
 
 # The attributes of one node, edge or valve.
@@ -52,9 +50,14 @@ class _Edge(NamedTuple):
     attributes: Record
 
 
-def graph_of(network: Network) -> nx.MultiDiGraph:
-    """Build the graph that `Network.to_networkx` describes."""
-    nodes, links, valves = network.nodes, network.links, network.valves
+def graph_of(
+    nodes: pd.DataFrame,
+    links: pd.DataFrame,
+    valves: pd.DataFrame | None,
+    bends: Mapping[Any, Any],
+    graph_attributes: Mapping[Any, Any],
+) -> nx.MultiDiGraph:
+    """Build the graph that `Network.to_networkx` describes, from the parts of a `Network`."""
     link_ids = links.index.tolist()
     edges = dict(zip(link_ids, _records(links, (*LINK_COLUMNS, *PIPE_COLUMNS)), strict=True))
     valves_name, bends_name = _free_name("valves", links), _free_name("bends", links)
@@ -73,14 +76,14 @@ def graph_of(network: Network) -> nx.MultiDiGraph:
             rows_by_link[link].append(row)
         rows = {str(name): rows_by_link[name] for name in link_ids if name in rows_by_link}
         notes["valves"] = {**_layout(valves), "rows": rows, "index": valves.index.tolist()}
-    for link, points in network.bends.items():
+    for link, points in bends.items():
         if link in edges:
             edges[link][bends_name] = list(points)
 
     graph = nx.MultiDiGraph()
-    graph.graph.update({**network.graph_attributes, TABLES: notes})
+    graph.graph.update({**graph_attributes, TABLES: notes})
     graph.add_nodes_from(zip(nodes.index.tolist(), _records(nodes, NODE_COLUMNS), strict=True))
-    starts, ends = nodes.index[network.start].tolist(), nodes.index[network.end].tolist()
+    starts, ends = (nodes.index[node_rows(nodes, links, side)].tolist() for side in ("start", "end"))
     graph.add_edges_from(zip(starts, ends, link_ids, edges.values(), strict=True))
     return graph
 

@@ -15,7 +15,6 @@ from network.checks import checked_links, checked_nodes, checked_valves, node_ro
 from network.columns import LINK_KINDS as LINK_KINDS
 from network.columns import NODE_KINDS as NODE_KINDS
 from network.columns import VALVE_KINDS as VALVE_KINDS
-from network.columns import YES_OR_NO as YES_OR_NO
 from network.columns import id_index
 from network.errors import NetworkError
 
@@ -107,7 +106,8 @@ class Network:
         # Looking the ends up refuses any that is no node, and keeps the rows for later.
         _ = self.start, self.end
         if self.valves is not None:
-            object.__setattr__(self, "valves", checked_valves(self.valves, self))
+            valves = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
+            object.__setattr__(self, "valves", valves)
 
     @cached_property
     def start(self) -> Ints:
@@ -174,7 +174,7 @@ class Network:
         """
         from network.graphs import graph_of
 
-        return graph_of(self)
+        return graph_of(self.nodes, self.links, self.valves, self.bends, self.graph_attributes)
 
     @classmethod
     def from_networkx(cls, graph: nx.Graph) -> Network:

@@ -13,8 +13,9 @@ from pytest import approx
 
 import waterrisk
 from network import Network, NetworkError, find_segments
-from network.checks import network_warnings
-from network.model import YES_OR_NO, relabelled
+from network.columns import YES_OR_NO
+from network.consistency import network_warnings
+from network.model import relabelled
 from network.segments import with_closed
 from tests.network.brute_force import random_network
 from tests.paths import FORMATS, PUBLISHED, WNTR_NETWORKS
@@ -197,7 +198,7 @@ def test_the_users_tables_are_neither_changed_nor_shared():
         ({"bends": {"P1": (0, 1)}}, "no list of (x, y) points"),
     ],
 )
-def test_doubts_are_allowed_and_warned_of(changes, message):
+def test_likely_slips_are_allowed_and_warned_of(changes, message):
     (warning,) = network_warnings(built(**changes))
     assert message in warning
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from network import Network, NetworkError, find_segments
-from network.checks import network_warnings
+from network.consistency import network_warnings
 from network.inp.reader import parse_inp
 from network.model import relabelled
 from tests.network.brute_force import random_network

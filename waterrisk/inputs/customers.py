@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from network.columns import YES_OR_NO
 from waterrisk.study.model import CriticalCustomer, Study
-from waterrisk.tables.table import YES_OR_NO, Table
+from waterrisk.tables.table import Table
 
 
 def with_node_tables(study: Study, tables: Mapping[str, Table]) -> Study:

@@ -6,11 +6,12 @@ from numpy.typing import NDArray
 
 from network import Network
 from network.arrays import Floats
+from network.columns import YES_OR_NO
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import column_option
 from waterrisk.tables.sizes import diameters_mm, lengths_m
-from waterrisk.tables.table import YES_OR_NO, Table
+from waterrisk.tables.table import Table
 
 _MAIN_TYPES = {
     **YES_OR_NO,

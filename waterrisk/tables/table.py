@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Floats, Ints
+from network.columns import YES_OR_NO
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
@@ -20,11 +21,6 @@ from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
 from waterrisk.tables.ids import as_text, find_ids, unknown_id
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
 from waterrisk.tables.units import squashed
-
-YES_OR_NO = {
-    **dict.fromkeys(["yes", "y", "true", "t", "1", "x", "예"], True),
-    **dict.fromkeys(["no", "n", "false", "f", "0", "아니오"], False),
-}
 
 
 class Fault(NamedTuple):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 
 import pandas as pd
 
-from network.checks import network_warnings
+from network.consistency import network_warnings
 from waterrisk.analyses.checks import assets, customers, pressure, settings, supply, valves
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
