@@ -1,4 +1,8 @@
-"""Array types and the few index operations that the graph code shares."""
+"""Array types, and the few index operations that the graph code shares.
+
+A graph is given as `count` vertices, numbered from 0, and two arrays: arc a runs from `tails[a]` to `heads[a]`. The
+searches are those of `scipy.sparse.csgraph`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +16,17 @@ Keys = NDArray[np.uint64]
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
-    """Labels `count` items by the groups that the pairs join."""
+    """Label `count` items by their connected component, where `first[i]` is joined to `second[i]`.
+
+    >>> components(4, np.array([0]), np.array([2])).tolist()
+    [0, 1, 0, 2]
+    """
     _, labels = connected_components(_matrix(count, first, second), directed=False)
     return labels.astype(np.intp)
 
 
 def hop_counts(count: int, tails: Ints, heads: Ints, root: int) -> Floats:
-    """The fewest arcs from the root to each vertex."""
+    """The fewest arcs from the root to each vertex; infinite if there is no path."""
     return dijkstra(_matrix(count, tails, heads), indices=[root], unweighted=True, min_only=True)
 
 
@@ -36,12 +44,16 @@ def neighbours(count: int, tails: Ints, heads: Ints) -> list[list[int]]:
 
 
 def running_total(values: Floats | Ints | Flags) -> Floats:
-    """Totals such that `total[stop] - total[start]` is the sum over `start:stop`."""
+    """Cumulative sums from 0, so that `total[stop] - total[start]` is the sum of `values[start:stop]`.
+
+    >>> running_total(np.array([2, 3])).tolist()
+    [0.0, 2.0, 5.0]
+    """
     return np.concatenate([[0.0], np.cumsum(values, dtype=np.float64)])
 
 
 def ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
-    """Every index of several ranges, and which range each came from.
+    """List every index of several ranges, each given by its start and length, and which range each came from.
 
     >>> ranges(np.array([5, 0]), np.array([2, 1]))
     (array([5, 6, 0]), array([0, 0, 1]))
@@ -56,9 +68,10 @@ def totals_by(labels: Ints, values: Floats | Flags, count: int) -> Floats:
 
 
 def spread_over(starts: Ints, stops: Ints, values: Floats, count: int) -> Floats:
-    """For each of `count` places, the sum of the values whose range holds it.
+    """For each of `count` places, add up the values whose range `start:stop` holds it.
 
-    Ranges are split into aligned blocks and nothing is subtracted, so a tiny sum beside a large one is exact.
+    Adding each value at its start and subtracting it at its stop would lose a tiny sum beside a large one. So ranges
+    are split into blocks whose sizes are powers of two, as in a segment tree, and nothing is subtracted.
 
     >>> spread_over(np.array([0, 1]), np.array([2, 3]), np.array([1.0, 1e-30]), 4).tolist()
     [1.0, 1.0, 1e-30, 0.0]

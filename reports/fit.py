@@ -17,6 +17,7 @@ from reports.plain import table_files, write_text
 def fit_files(
     model_json: str, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], charts: Mapping[str, pd.DataFrame]
 ) -> dict[str, Writer]:
+    """List the files of `waterrisk fit`, each with the function that writes it. `charts` has each chart's points."""
     return {
         "model.json": partial(write_text, model_json),
         "report.html": partial(_write_report, tables, summary, charts),

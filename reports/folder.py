@@ -10,9 +10,10 @@ Writer = Callable[[Path], object]
 
 
 def write_files(folder: Path, files: Mapping[str, Writer]) -> None:
-    """Each writer is given the path to write to. After any error or interrupt, the folder is as it was.
+    """Write a set of files into a folder, which is made if need be. After any error or interrupt, it is as it was.
 
-    Raises `OSError` with the name of the file that could not be written.
+    `files` gives, for each file's name, a function that writes it to the path that it is given. Raises `OSError` with
+    the name of the file that could not be written.
     """
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
@@ -26,9 +27,16 @@ def write_files(folder: Path, files: Mapping[str, Writer]) -> None:
 
 
 def _stage_and_swap(folder: Path, files: Mapping[str, Writer]) -> None:
+    """Write the files in a hidden subfolder, then move each into place. If a move fails, undo the earlier ones."""
     # On Windows, files made in a private temporary folder stay private when they are moved out of it.
     stage = folder / f".waterrisk-{os.getpid()}-{os.urandom(4).hex()}"
     moves: list[tuple[Path, Path]] = []
+
+    def move(source: Path, destination: Path) -> None:
+        # Noted first, so that an interrupt just after the move cannot hide it.
+        moves.append((source, destination))
+        source.replace(destination)
+
     target = folder
     try:
         stage.mkdir()
@@ -39,9 +47,9 @@ def _stage_and_swap(folder: Path, files: Mapping[str, Writer]) -> None:
             target = folder / name
             if target.is_dir():
                 raise IsADirectoryError(0, "a folder has that name")
-            for move in [(target, stage / f"old-{name}")] * target.exists() + [(stage / name, target)]:
-                moves.append(move)
-                move[0].replace(move[1])
+            if target.exists():
+                move(target, stage / f"old-{name}")
+            move(stage / name, target)
     except BaseException as error:
         for source, moved in reversed(moves):
             if moved.exists() and not source.exists():

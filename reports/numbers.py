@@ -22,7 +22,8 @@ def rounded(value: float, digits: int = 3) -> str:
 
 
 def ranges_between(limits: Sequence[float]) -> list[str]:
-    """
+    """Label the classes that some rising limits divide numbers into.
+
     >>> ranges_between([0.1, 1000])
     ['under 0.1', '0.1 to 1,000', '1,000 or more']
     """
@@ -31,7 +32,7 @@ def ranges_between(limits: Sequence[float]) -> list[str]:
 
 
 def percent(share: float) -> str:
-    """Never rounds to 0% or 100% a share that is neither.
+    """Show a share as a percentage. One that is not quite 0 or 1 is never shown as 0% or 100%.
 
     >>> percent(0.65706), percent(1e-9), percent(0.99999), percent(1)
     ('65.7%', '<0.1%', '>99.9%', '100%')

@@ -16,11 +16,12 @@ from riskbase.wording import counted
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
+    """Fill in the template of that name in `reports/templates`, and write it. `context` has its values."""
     path.write_text(_environment().get_template(template).render(context), encoding="utf-8")
 
 
 def cell(value: Any, column: str) -> str:
-    """A value as a table shows it."""
+    """Format a value for an HTML table, as `columns` sets out for its column. A missing value is blank."""
     if pd.isna(value):
         return ""
     if isinstance(value, bool | np.bool_):
@@ -35,7 +36,7 @@ def cell(value: Any, column: str) -> str:
 
 
 def flags_whole(text: str) -> Markup:
-    """Keeps each command-line flag on one line."""
+    """Escape text for HTML, and mark each command-line flag in it as code, so that no line breaks inside one."""
     return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
 

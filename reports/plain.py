@@ -14,13 +14,19 @@ _FORMULA = r"^(?=[=+@\t\r]|-(?!\d+$))"
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
-    """Every table is written each time, empty or not, so that none is left over from an earlier run."""
+    """List `summary.json` and a CSV file for each table, each with the function that writes it.
+
+    An empty table is written too, so that no file is left over from an earlier run.
+    """
     files: dict[str, Writer] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
     return {"summary.json": partial(write_json, summary), **files}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which our reader removes."""
+    """Write a table as CSV, with numbers to 12 significant digits.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, which our own reader removes.
+    """
     texts = [name for name in table.columns if table[name].dtype == object]
     guarded = table.assign(**{name: table[name].astype(str).str.replace(_FORMULA, "'", regex=True) for name in texts})
     text = guarded.to_csv(index=False, float_format="%.12g", lineterminator="\n")
@@ -29,8 +35,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def write_text(text: str, path: Path) -> None:
+    """Write UTF-8, with line ends as they are on every system."""
     path.write_text(text, encoding="utf-8", newline="")
 
 
 def write_json(content: Any, path: Path) -> None:
+    """Write JSON. NaN and infinity, which other programs cannot read, raise `ValueError`."""
     write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", path)

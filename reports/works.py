@@ -17,10 +17,12 @@ _WORKS_BY_ZONE, _ZONES_SHOWN = 10, 7
 
 
 def ranking_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    """List the files of `waterrisk rank`, each with the function that writes it."""
     return {"report.html": partial(_write_ranking, tables, summary), **table_files(tables, summary)}
 
 
 def plan_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
+    """List the files of `waterrisk plan`, each with the function that writes it."""
     return {"report.html": partial(_write_plan, tables, summary), **table_files(tables, summary)}
 
 

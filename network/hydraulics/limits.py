@@ -13,9 +13,21 @@ UNSOLVED = 1e6
 
 
 class Limits:
-    """Each design is run from the start up to `seconds`, as the file stands, so it is what a user's own run gives.
+    """Checks designs, which are sets of diameters, against the limits on pressure and velocity.
 
-    Pressure counts at nodes with demand. A limit that the present design breaks is set where that design is.
+    Each design is run from the start with the file's own options, so it gives what a user's own run would. Where the
+    present design already breaks a limit, a new one need only be no worse there.
+
+    Parameters
+    ----------
+    engine
+        The open model, whose diameters are changed as designs are tried.
+    pipes
+        The places in `Model.links` of the pipes that a design sizes. Velocity counts in these.
+    seconds
+        The time, from the start of the run, at which the limits must hold.
+    required_m
+        The least pressure at nodes with demand.
     """
 
     def __init__(self, engine: Engine, pipes: Ints, seconds: int, required_m: float) -> None:
@@ -32,18 +44,22 @@ class Limits:
         self._slowest, self._fastest = np.minimum(speed, SLOWEST_M_PER_S), np.maximum(speed, FASTEST_M_PER_S)
 
     def _run(self) -> bool:
+        """Run the design that is set, and say whether every step converged."""
         self.solves += 1
         return not self.engine.run_to(self.seconds)
 
     def figures(self) -> tuple[Floats, Floats]:
         """The pressures in m and the velocities in m/s of the design that was last run."""
         engine = self.engine
-        return engine.node_values(Codes.EN_PRESSURE)[self._served], engine.link_values(Codes.EN_VELOCITY)[
-            self._pipes
-        ] * engine.metres
+        pressure = engine.node_values(Codes.EN_PRESSURE)[self._served]
+        speed = engine.link_values(Codes.EN_VELOCITY)[self._pipes] * engine.metres
+        return pressure, speed
 
     def breach(self, sizes_mm: Floats) -> float:
-        """By how much the limits are broken in all, counting 10 m as 1 m/s; 0 if they are kept."""
+        """Run a design, and add up by how much it breaks the limits, counting 10 m as 1 m/s.
+
+        It is 0 if the limits are kept, and `UNSOLVED` if EPANET does not converge.
+        """
         for place in np.flatnonzero(np.abs(sizes_mm - self._sizes) > 1e-6).tolist():
             self.engine.api.setlinkvalue(
                 int(self._indices[place]), Codes.EN_DIAMETER, sizes_mm[place] / self.engine.millimetres

@@ -23,6 +23,8 @@ _ORDERING = threading.Lock()
 
 
 class NewPipe(NamedTuple):
+    """A pipe that a scenario adds to the model. It gets the median roughness of the model's own pipes."""
+
     name: str
     start: str
     end: str
@@ -34,7 +36,17 @@ class NewPipe(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """The text of an `.inp`, and what has been changed since. `nodes` and `links` give the order of results."""
+    """All that is needed to open a hydraulic model. It is plain data, so it can be sent to another process.
+
+    Attributes
+    ----------
+    text
+        The text of the `.inp` file.
+    nodes, links
+        The IDs for which results are given, in their order.
+    diameters_mm, new_source_heads_m, new_pipes
+        What scenarios have changed since: diameters by link ID, the heads of added sources by node ID, and added pipes.
+    """
 
     text: str
     nodes: tuple[str, ...]
@@ -64,7 +76,11 @@ class Pressures:
             )
 
     def required(self, m3_per_day: Floats) -> Floats:
-        return np.asarray(np.maximum(self.required_m, 0.1 * (np.maximum(m3_per_day, 0) / 1440) ** 2 * self.by_demand))
+        """The pressure in metres that each node needs to get all of its demand."""
+        if not self.by_demand:
+            return np.full(np.shape(m3_per_day), float(self.required_m))
+        m3_per_minute = np.maximum(m3_per_day, 0) / 1440
+        return np.asarray(np.maximum(self.required_m, 0.1 * m3_per_minute**2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +96,19 @@ class State:
 
 
 class Engine:
-    """An open model. `nodes` and `links` hold EPANET's index for each of the model's."""
+    """A model that is open in EPANET, with its changes made. Get one from `opened`, and use it in one thread at a time.
+
+    Attributes
+    ----------
+    api, native
+        The EPANET project, through epanet-plus and directly.
+    nodes, links
+        EPANET's index, counted from 1, of each of `Model.nodes` and `Model.links`.
+    link_types
+        EPANET's code for the type of each link.
+    m3_per_day, metres, millimetres
+        The factors that turn the file's flows, lengths and diameters into those units. Pressures are in metres already.
+    """
 
     def __init__(self, api: Any, model: Model, inp: InpText) -> None:
         self.api, self.native = api, Native(api)
@@ -116,18 +144,23 @@ class Engine:
         self.link_types = np.array([api.getlinktype(index) for index in self.links.tolist()])
 
     def numbers(self, count_code: int) -> range:
+        """EPANET's indices of all nodes or of all links, by the code for their count."""
         return range(1, self.api.getcount(count_code) + 1)
 
     def node_indices(self) -> Ints:
+        """Look up EPANET's present index of each of the model's nodes. Adding a junction moves those of the tanks."""
         return np.array([self.api.getnodeindex(self._node_ids[name]) for name in self._model.nodes], dtype=np.intp)
 
     def node_values(self, code: int, indices: Ints | None = None) -> Floats:
+        """A property of the model's nodes, or of those at `indices`, by EPANET's code and in the file's units."""
         return np.asarray(self.native.node_values(code)[(self.nodes if indices is None else indices) - 1])
 
     def link_values(self, code: int) -> Floats:
+        """A property of the model's links, by EPANET's code and in the file's units."""
         return np.asarray(self.native.link_values(code)[self.links - 1])
 
     def drive_by_pressure(self, pressures: Pressures) -> None:
+        """Make what a node draws rise with the square root of its pressure, from the minimum to the required."""
         # EPANET refuses a gap that rounding has put just under 0.1.
         self.api.setdemandmodel(
             Codes.EN_PDA, pressures.minimum_m, max(pressures.required_m, pressures.minimum_m + 0.1 + 1e-9), 0.5
@@ -186,7 +219,7 @@ class Engine:
 
 @contextmanager
 def opened(model: Model) -> Iterator[Engine]:
-    """Raises `NetworkError` if EPANET cannot run the model."""
+    """Open a model for the length of a `with` block. Raises `NetworkError` if EPANET cannot run it."""
     inp = InpText(model.text)
     with open_project(inp, "the model") as api:
         try:
@@ -198,7 +231,7 @@ def opened(model: Model) -> Iterator[Engine]:
 
 
 def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> State:
-    """At `seconds` from the start of the run, or else at the peak."""
+    """Run the model with nothing shut, and give its state `seconds` from the start; if None, at its peak demand."""
     with opened(model) as engine:
         seconds = engine.peak_seconds() if seconds is None else seconds
         engine.drive_by_pressure(pressures)

@@ -18,6 +18,8 @@ _ITERATIONS = 0
 
 
 class Native:
+    """Direct calls on the project that an `epanet_plus.EpanetAPI` has open."""
+
     def __init__(self, api: Any) -> None:
         self._api, self._project = api, ctypes.c_void_p(api.ph)
 
@@ -29,9 +31,11 @@ class Native:
         return code, int(trials.value)
 
     def node_values(self, code: int) -> Floats:
+        """A property of every node, by EPANET's code for it and in EPANET's order."""
         return self._values(_LIBRARY.EN_getnodevalues, code, _NODE_COUNT)
 
     def link_values(self, code: int) -> Floats:
+        """A property of every link, by EPANET's code for it and in EPANET's order."""
         return self._values(_LIBRARY.EN_getlinkvalues, code, _LINK_COUNT)
 
     def _values(self, getter: Any, code: int, count_code: int) -> Floats:

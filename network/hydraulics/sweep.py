@@ -39,7 +39,12 @@ class SweepOptions:
 
 
 def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
-    """In the order of the units. Each batch starts from the intact solution, whoever solves it."""
+    """Solve every closure of a job, and give the outcomes in the order of its units.
+
+    Closures that are alike are solved once. The rest go in fixed batches, each of which starts from the intact
+    solution, so no result depends on how many workers there are. Each finished batch adds a line to the journal, if
+    there is one.
+    """
     job = closer.job
     key = _fingerprint(job)
     done = _resumed(running.journal, key)
@@ -67,6 +72,7 @@ def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
 def _solved(
     closer: ClosureSolver, key: str, batches: list[Batch], running: SweepOptions
 ) -> Generator[list[Outcome], None, None]:
+    """Solve the batches on the Dask cluster or in threads, and give the outcomes of each."""
     if running.client is not None:
         from distributed import as_completed
 
@@ -95,13 +101,15 @@ def _solved(
 
 
 def _same(job: ClosureJob) -> ClosureJob:
+    """The Dask task that puts the job on the cluster."""
     return job
 
 
 def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcome]:
-    """A worker keeps its model open from one batch to the next."""
+    """Solve one batch on a Dask worker, which keeps its model open from one batch to the next."""
     if getattr(_worker, "key", None) != key:
-        getattr(_worker, "close", bool)()
+        if hasattr(_worker, "close"):
+            _worker.close()
         stack = ExitStack()
         _worker.closer, _worker.key = stack.enter_context(closure_solver(job)), key
         _worker.close = Finalize(None, stack.close, exitpriority=1)
@@ -110,6 +118,7 @@ def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcom
 
 
 def _fingerprint(job: ClosureJob) -> str:
+    """A hash of all that the outcomes depend on, by which a journal or a worker knows the same job again."""
     digest = hashlib.sha256(repr((version("waterrisk"), job.model, job.pressures, job.state.seconds)).encode())
     for array in (job.links, job.first_link, np.empty(0) if job.hours is None else job.hours):
         digest.update(array.tobytes())
@@ -117,7 +126,7 @@ def _fingerprint(job: ClosureJob) -> str:
 
 
 def _resumed(journal: Path | None, key: str) -> dict[int, Outcome]:
-    """The batches of this same job. A line that an interruption cut short is passed over."""
+    """Read the outcomes of this job from a journal, by unit. A line that an interruption cut short is passed over."""
     done = {}
     for line in journal.read_text(errors="replace").splitlines() if journal and journal.exists() else []:
         try:

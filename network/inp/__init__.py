@@ -1,1 +1,10 @@
-"""Reads EPANET input files, through EPANET itself."""
+"""Reads EPANET input files, through EPANET itself, so that what it opens is opened here too.
+
+`text` prepares a file's text, `project` opens that in EPANET, and `reader` builds a `Network` from it. `edit` changes
+values in the text.
+
+References
+----------
+Rossman, L. A., Woo, H., Tryby, M., Shang, F., Janke, R. and Haxton, T. (2020). EPANET 2.2 User Manual.
+US Environmental Protection Agency, EPA/600/R-20/133.
+"""

@@ -10,7 +10,11 @@ _DIAMETER, _PUMP_FIGURE = 4, 3
 
 
 def with_diameters(text: str, diameters: Mapping[str, float]) -> str:
-    """The diameters are in the file's own unit."""
+    """Give the text with new diameters, by pipe ID. They are in the file's own unit: millimetres or inches.
+
+    >>> with_diameters("[PIPES]\\nP1  a  b  500  200  120 ;old main", {"P1": 250}).splitlines()[1]
+    'P1  a  b  500  250  120 ;old main'
+    """
     inp, lines = InpText(text), text.split("\n")
     for number, _ in inp.rows("PIPES"):
         name = _WORD.findall(lines[number - 1])[0].strip('"')
@@ -20,7 +24,10 @@ def with_diameters(text: str, diameters: Mapping[str, float]) -> str:
 
 
 def with_pump_powers(text: str) -> tuple[str, list[str]]:
-    """EPANET 1 gave a pump's power as a bare number, which 2.3 passes over. Also gives the pumps that had one."""
+    """Put the keyword POWER before each pump's bare number. Returns the text, and the IDs of the pumps so mended.
+
+    EPANET 1 gave a pump's power in that way, and EPANET 2.3 passes it over.
+    """
     inp, lines, mended = InpText(text), text.split("\n"), []
     for number, words in inp.rows("PUMPS"):
         if len(words) == _PUMP_FIGURE + 1 and re.fullmatch(r"[\d.]+", words[-1]):
@@ -30,6 +37,7 @@ def with_pump_powers(text: str) -> tuple[str, list[str]]:
 
 
 def _with_word(line: str, place: int, word: str) -> str:
+    """Replace the word at a place in a line, counted from 0. If the line is too short, add it after the last."""
     words = list(_WORD.finditer(line.partition(";")[0]))
     if place >= len(words):
         return f"{line[: words[-1].end()]} {word}{line[words[-1].end() :]}"

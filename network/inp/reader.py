@@ -26,7 +26,10 @@ _LINK_KINDS = np.array(["pipe", "pipe", "pump", "prv", "psv", "pbv", "fcv", "tcv
 
 
 def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
-    """The network in the text of an `.inp` file, and warnings about it. `source` names the file.
+    """Build a network from the text of an `.inp` file. Returns it with any warnings.
+
+    `source` names the file in messages. A reservoir, and a junction with a negative demand, become sources. A tank's
+    volume is what it holds at the start, above its minimum level.
 
     Raises `NetworkError` if the text is empty, is truncated or is refused by EPANET.
     """
@@ -64,6 +67,7 @@ def wntr_text(model: Any) -> str:
 
 
 def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
+    """The node table of an open EPANET project, whose flow units are `units`."""
     from epanet_plus import EpanetConstants as Codes
 
     numbers = range(1, project.getcount(Codes.EN_NODECOUNT) + 1)
@@ -91,6 +95,7 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
 
 
 def _mean_demands(project: Any, numbers: range) -> Floats:
+    """Each node's demand in the file's units: the sum over its categories, each at the mean of its pattern."""
     from epanet_plus import EpanetConstants as Codes
 
     means = [project.getaveragepatternvalue(i) for i in range(project.getcount(Codes.EN_PATCOUNT) + 1)]
@@ -109,6 +114,10 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
 
 
 def _links(project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]") -> pd.DataFrame:
+    """The link table of an open EPANET project.
+
+    A link counts as closed only if it starts so, is no pump, and is named by no control or rule that might open it.
+    """
     from epanet_plus import EpanetConstants as Codes
 
     numbers = range(1, project.getcount(Codes.EN_LINKCOUNT) + 1)
@@ -139,6 +148,7 @@ def _links(project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]") ->
 
 
 def _bends(project: Any, link_ids: "pd.Index[str]") -> dict[str, list[tuple[float, float]]]:
+    """The points of [VERTICES], for each link that has any."""
     return {
         name: [tuple(project.getvertex(link, vertex + 1)) for vertex in range(count)]
         for link, name in enumerate(link_ids, 1)
@@ -147,7 +157,10 @@ def _bends(project: Any, link_ids: "pd.Index[str]") -> dict[str, list[tuple[floa
 
 
 def _refuse_if_truncated(network: Network, inp: InpText, source: str) -> None:
-    """EPANET opens most truncated files. It needs no [END], so we ask for a second sign as well."""
+    """Raise `NetworkError` if the file seems to have been cut short, since EPANET opens most such files.
+
+    A whole file may lack [END] too, so it takes a second sign as well.
+    """
     if "END" in inp.section_names:
         return
     unlinked = len(network.nodes) - len(np.union1d(network.start, network.end))
@@ -170,7 +183,7 @@ def _refuse_if_truncated(network: Network, inp: InpText, source: str) -> None:
 
 
 def _warnings(network: Network, inp: InpText, source: str) -> Iterator[str]:
-    """What EPANET drops or fills in without a word."""
+    """Warn of what EPANET drops or fills in without a word. Raises `NetworkError` for a pipe that lacks an end."""
     names = inp.section_names
     if "END" not in names:
         yield f"{source} has no [END]. Check that the file is whole."

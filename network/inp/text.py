@@ -11,10 +11,23 @@ _ALIAS = re.compile(r"~u~(\d+)~")
 
 
 class InpText:
-    """`safe` is ASCII without comments, line for line with the original.
+    """The text of an `.inp` file, prepared for EPANET.
 
-    EPANET counts an ID's length in bytes and knows no encoding, so each word with other letters gets a
-    short alias, which `restore` turns back.
+    EPANET counts an ID's length in bytes and knows no encoding. So each word with letters outside ASCII gets a short
+    alias, which `restore` turns back.
+
+    Attributes
+    ----------
+    safe : str
+        What EPANET is given: ASCII without comments, line for line with the original.
+    ends_mid_line : bool
+        Whether the last line has no line end, which is a sign of a truncated file.
+
+    Examples
+    --------
+    >>> inp = InpText("[JUNCTIONS]\\nZürich 408 ;a comment")
+    >>> list(inp.rows("JUNCTIONS")), inp.restore("~u~0~")
+    ([(2, ['~u~0~', '408'])], 'Zürich')
     """
 
     def __init__(self, text: str) -> None:
@@ -31,24 +44,29 @@ class InpText:
         return f"~u~{self._words.setdefault(match[0], len(self._words))}~"
 
     def restore(self, text: str) -> str:
+        """Put the original words in place of the aliases, in an ID or a message that came from EPANET."""
         return _ALIAS.sub(lambda match: self._originals[int(match[1])], text) if self._words else text
 
     @cached_property
     def _sections(self) -> list[tuple[str, int, int]]:
+        """Each section's name, and where it starts and stops in `safe`."""
         headings = list(_HEADING.finditer(self.safe))
         stops = [heading.start() for heading in headings[1:]] + [len(self.safe)]
         return [(h[1].upper(), h.start(), stop) for h, stop in zip(headings, stops, strict=False)]
 
     @property
     def section_names(self) -> list[str]:
+        """The headings in the file's order, in capitals and without their brackets."""
         return [name for name, _, _ in self._sections]
 
     @property
     def states_units(self) -> bool:
+        """Whether [OPTIONS] gives the flow units. If not, EPANET takes US units without a word."""
         return any(_UNITS.search(self.safe, a, b) for name, a, b in self._sections if name == "OPTIONS")
 
     @property
     def last_words(self) -> list[str]:
+        """The words of the last line that has any, in capitals."""
         return self.safe.rstrip().rpartition("\n")[2].upper().split()
 
     def rows(self, section: str) -> Iterator[tuple[int, list[str]]]:
@@ -63,7 +81,10 @@ class InpText:
                         yield number, words
 
     def line_of(self, echoed: str, section: str, *, last: bool) -> int | None:
-        """Where a line that EPANET echoed in an error stands."""
+        """Find the number of a line that EPANET quoted in an error, in `section` if it is there.
+
+        Of several such lines it gives the first or, as for a repeated ID, the `last`.
+        """
         words = echoed.split()
         lines = [number for number, row in self.rows(section) if row == words] or [
             number for number, line in enumerate(self.safe.split("\n"), 1) if line.split() == words

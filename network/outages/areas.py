@@ -1,7 +1,16 @@
-"""Sets of segments that are shut off together, and whom thousands of them cut off, all at once.
+"""Areas, which are sets of segments that are shut off together, and the outages of thousands of them at once.
 
-Each vertex of the supply graph holds one integer with a bit for each area, so one sweep of the graph serves all
-of them. That suits large areas, on which the search of `Isolation` is slow.
+Notes
+-----
+Each vertex of the supply graph holds one long integer, with a bit for each area that says whether the area cuts the
+vertex off. A vertex is cut off if it is in the area, or if all that feed it are cut off: an OR and an AND, for all
+areas at once. The graph is swept until no bit changes, as in a compiler's iterative data-flow analysis. That suits
+large areas, on which the search of `Isolation` is slow.
+
+References
+----------
+Kildall, G. A. (1973). A unified approach to global program optimization. Proceedings of the First ACM Symposium on
+Principles of Programming Languages, 194-206.
 """
 
 from __future__ import annotations
@@ -9,6 +18,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -25,18 +35,24 @@ _MOST_BITS, _MOST_AREAS_AT_ONCE = 2**29, 2**14
 
 @dataclass(frozen=True, eq=False)
 class Areas:
-    """Area a is `segments[first[a]:first[a + 1]]`. None is empty."""
+    """A list of areas, held in two arrays. Area a is `segments[first[a]:first[a + 1]]`. No area is empty.
+
+    >>> areas = Areas(first=np.array([0, 2, 3]), segments=np.array([0, 1, 1]))
+    >>> areas.sizes.tolist(), areas.totals(np.array([10, 5])).tolist()
+    ([2, 1], [15, 5])
+    """
 
     first: Ints
     segments: Ints
 
     @classmethod
     def singly(cls, count: int) -> Areas:
+        """One area for each of the first `count` segments."""
         return cls(np.arange(count + 1), np.arange(count))
 
     @classmethod
     def labelled(cls, labels: Ints, segments: Ints) -> tuple[Areas, Ints]:
-        """An area for each label from 0 up, and the order that the segments were put in."""
+        """Group segments into an area for each label from 0 up. Also returns the order that they were put in."""
         order = np.argsort(labels, kind="stable")
         return cls(np.append(0, np.cumsum(np.bincount(labels))), segments[order]), order
 
@@ -48,9 +64,11 @@ class Areas:
 
     @property
     def sizes(self) -> Ints:
+        """The number of segments in each area."""
         return np.diff(self.first)
 
     def take(self, rows: Ints) -> Areas:
+        """The areas with those numbers, in that order."""
         sizes = self.sizes[rows]
         return Areas(np.append(0, np.cumsum(sizes)), self.segments[ranges(self.first[rows], sizes)[0]])
 
@@ -66,7 +84,7 @@ class Areas:
 
 
 def area_cuts(drainage: Drainage, areas: Areas) -> Cuts:
-    """Each area's outage, in their order, with the area's number as the `unit`."""
+    """Find each area's outage. The table is in the order of the areas, with the area's number as the `unit`."""
     graph = drainage.graph
     if not len(areas):
         return Cuts.joined([])
@@ -93,7 +111,10 @@ class _Sweeps:
         self.order: list[int] = np.argsort(hop_counts(graph.size, graph.tails, graph.heads, 0), kind="stable").tolist()
 
     def dry(self, removed: list[int]) -> list[int]:
-        """For each vertex, the areas that leave it no path from a source."""
+        """For each vertex, the areas that leave it no path from a source. `removed` has the areas that hold it.
+
+        It starts from the areas that block the vertex's shortest route, and clears those that another route gets round.
+        """
         dry, parent = [0] * len(removed), self.graph.route_parent.tolist()
         for vertex in self.order[1:]:
             dry[vertex] = dry[parent[vertex]] | removed[vertex] if removed[vertex] else dry[parent[vertex]]
@@ -111,7 +132,7 @@ class _Sweeps:
         return dry
 
     def reached(self, start: int, passable: Sequence[int]) -> list[int]:
-        """For each vertex, the areas in which `start` reaches it."""
+        """For each vertex, the areas in which `start` reaches it. `passable` has those in which water may pass it."""
         reached, successors = [0] * len(passable), self.graph.successors
         reached[start], waiting = passable[start], {start}
         for vertex in self._in_turn(waiting):
@@ -122,7 +143,9 @@ class _Sweeps:
         return reached
 
     def _in_turn(self, waiting: set[int]) -> Iterator[int]:
-        """Empties a set that may grow meanwhile."""
+        """Take the vertices out of a set in the order of the sweeps, until it is empty. The caller may add to it
+        meanwhile.
+        """
         order = self.order
         while waiting:
             for vertex in order:
@@ -133,8 +156,11 @@ class _Sweeps:
 
 
 def _spans(drainage: Drainage, sweeps: _Sweeps, areas: Areas) -> tuple[Ints, Ints, Ints, NDArray[np.float64]]:
-    """Rows of area, first vertex, last vertex + 1, and hours."""
-    graph, width = drainage.graph, -(-len(areas) // 64) * 8
+    """Find the ranges of vertices that each area cuts off, as arrays of area, start, stop and hours until dry.
+
+    An area that cuts off no tank is *plain*: its hours are 0. For the others, each tank's water is traced as well.
+    """
+    graph, width = drainage.graph, 8 * ceil(len(areas) / 64)
     present, row = np.unique(areas.segments, return_inverse=True)
     area = np.repeat(np.arange(len(areas)), areas.sizes)
     packed = np.zeros(len(present) * width, dtype=np.uint8)
@@ -163,7 +189,11 @@ def _spans(drainage: Drainage, sweeps: _Sweeps, areas: Areas) -> tuple[Ints, Int
 
 
 def _drained(drainage: Drainage, layers: list[tuple[int, Ints, Ints]]) -> Iterator[tuple[int, int, int, float]]:
-    """Each layer has its bit, and where that changes. Bit 0 says that a vertex is cut off; the rest are tanks."""
+    """Drain the tanks of each area, and give its spans as area, start, stop and hours.
+
+    A layer is a bit, with the areas and vertices at which it flips. Bit 0 says that a vertex is cut off, and bit i + 1
+    that tank i reaches it. A running exclusive or of the flips gives the state of each run of vertices.
+    """
     size = drainage.graph.size + 1
     places = np.concatenate([area * size + vertex for _, area, vertex in layers])
     bits = np.repeat(np.array([bit for bit, _, _ in layers], dtype=object), [len(area) for _, area, _ in layers])
@@ -179,7 +209,10 @@ def _drained(drainage: Drainage, layers: list[tuple[int, Ints, Ints]]) -> Iterat
 
 
 def _changes(bits: list[int], width: int) -> tuple[Ints, Ints]:
-    """Each area and vertex at which the area's bit differs from the vertex before; in that order."""
+    """Find each area and vertex at which the area's bit differs from that of the vertex before, sorted by area.
+
+    So an area's entries are in turn the start and the stop of a range. `width` is the length of the integers in bytes.
+    """
     changed = {vertex: a ^ b for vertex, (a, b) in enumerate(pairwise([0, *bits, 0])) if a != b}
     words = np.frombuffer(b"".join(it.to_bytes(width, "little") for it in changed.values()), dtype=np.uint64)
     (used,) = np.nonzero(words)
@@ -190,4 +223,5 @@ def _changes(bits: list[int], width: int) -> tuple[Ints, Ints]:
 
 
 def _integers(rows: NDArray[np.uint8]) -> Iterable[int]:
+    """Each row of bytes as one integer, with the lowest byte first."""
     return (int.from_bytes(row.tobytes(), "little") for row in rows)

@@ -13,9 +13,10 @@ from network.outages.storage import Drainage
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Rows that each say: with `unit` out, the nodes `start:stop` of the graph are dry after `hours`.
+    """A table of outages. Each row says: with `unit` out, some nodes are dry after `hours`.
 
-    The rows of one cut set never overlap.
+    The nodes are `SupplyGraph.nodes[start:stop]`. `hours` is 0 where no tank reaches them. A cut set has a row for each
+    such range of nodes, and its rows never overlap.
     """
 
     unit: Ints
@@ -24,13 +25,17 @@ class Cuts:
     hours: Floats
 
     def where(self, rows: Flags | Ints) -> Self:
+        """The chosen rows, given as a mask or as row numbers."""
         return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
 
     def shifted(self, places: int) -> Self:
+        """The same rows, for a list of nodes that has `places` more at its front."""
         return replace(self, start=self.start + places, stop=self.stop + places)
 
     @classmethod
     def joined(cls, blocks: list[Self]) -> Self:
+        """The rows of several tables, one after another. With no tables, an empty one."""
+
         def column(name: str) -> Any:
             empty = np.empty(0, dtype=np.float64 if name.endswith("hours") else np.intp)
             return np.concatenate([empty, *(getattr(block, name) for block in blocks)])
@@ -45,9 +50,10 @@ class Cuts:
 
 @dataclass(frozen=True, eq=False)
 class PairCuts(Cuts):
-    """Rows for `unit` and `partner` out together, where that acts sooner than either does alone.
+    """A table of outages of `unit` and `partner` together, for nodes that go dry sooner than with either out alone.
 
-    `unit_hours` and `partner_hours` are the hours of each alone, infinite if it cuts these nodes off never.
+    `unit_hours` and `partner_hours` are the hours that the nodes last with each out alone; infinite if they never go
+    dry.
     """
 
     partner: Ints
@@ -56,7 +62,11 @@ class PairCuts(Cuts):
 
 
 def single_cuts(drainage: Drainage) -> Cuts:
-    """Every unit's outage, in the order of the units."""
+    """Find the outage of every unit alone, in the order of the units.
+
+    A unit that is one vertex, with no tank in its subtree, leaves just that subtree dry at once. That is read off the
+    dominator tree for all such units together. Only the others need their tanks drained.
+    """
     graph = drainage.graph
     vertices = np.flatnonzero(graph.unit >= 0)
     needs_more = graph.is_split[graph.unit[vertices]] | graph.above_tank[vertices]

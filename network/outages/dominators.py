@@ -1,6 +1,21 @@
 """Dominator trees: for each vertex, the vertices that every path to it must pass.
 
-The algorithm is Lengauer and Tarjan's with path compression, O(m log n), and uses no recursion.
+If a vertex is taken out, exactly those that it dominates lose their supply. So one tree answers for every single
+outage, where a search of the graph would be needed for each.
+
+Notes
+-----
+The algorithm is the simple form of Lengauer and Tarjan's, with path compression. It takes O(m log n) time for m arcs
+and n vertices, and uses no recursion.
+
+`networkx.immediate_dominators` gives the same tree, but took 33 to 39 times as long on made-up towns of 1,000 to
+50,000 pipes, and 4 times as long on a single main (`benchmarks/own_code.py`, networkx 3.6.1). That matters because
+the search for pairs builds a tree for each segment on a loop.
+
+References
+----------
+Lengauer, T. and Tarjan, R. E. (1979). A fast algorithm for finding dominators in a flowgraph. ACM Transactions on
+Programming Languages and Systems 1(1), 121-141.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -15,9 +30,21 @@ _UNSEEN, _REMOVED = -1, -2
 
 @dataclass(frozen=True, eq=False)
 class DominatorTree:
-    """The reached vertices in preorder: the vertex at place p dominates places `p:stop[p]`.
+    """A dominator tree, laid out so that each subtree is a range.
 
-    Place 0 is an added root above the given ones, with vertex -1. `place` is -1 for an unreached vertex.
+    The vertices that the roots reach are listed in preorder: each comes just before all that it dominates. A *place* is
+    a position in that list. Place 0 is an added root above the given ones.
+
+    Attributes
+    ----------
+    vertex
+        The vertex at each place; -1 at place 0.
+    parent
+        For each place, the place of its immediate dominator, which is the nearest one.
+    stop
+        The vertex at place p dominates those at places `p:stop[p]`.
+    place
+        The place of each vertex; -1 if no root reaches it.
     """
 
     vertex: Ints
@@ -42,7 +69,20 @@ def dominator_tree(
     roots: Iterable[int],
     removed: Collection[int] = (),
 ) -> DominatorTree:
-    """The dominators of a graph entered at `roots`, without the `removed` vertices.
+    """Build the dominator tree of a directed graph whose vertices are numbered from 0.
+
+    Parameters
+    ----------
+    successors, predecessors
+        For each vertex, the vertices that its arcs lead to, and those whose arcs lead to it.
+    roots
+        The vertices at which paths may start.
+    removed
+        Vertices that no path may pass.
+
+    Examples
+    --------
+    Vertex 3 can be reached by way of 1 or of 2, so neither dominates it.
 
     >>> tree = dominator_tree([[1, 2], [3], [3], []], [[], [0], [0], [1, 2]], roots=[0])
     >>> tree.dominated_total(np.ones(4)).tolist()
@@ -78,7 +118,7 @@ def dominator_tree(
 def _depth_first(
     successors: Sequence[Sequence[int]], roots: list[int], number: list[int]
 ) -> tuple[list[int], list[int]]:
-    """Numbers the vertices from 1; returns the vertex and the parent's number under each number."""
+    """Number the vertices from 1 in depth-first order, in `number`. Returns each number's vertex and parent number."""
     vertices, parents = [-1], [0]
     stack = [(0, iter(roots))]
     while stack:
@@ -102,6 +142,12 @@ def _immediate_dominators(
     vertices: list[int],
     parents: list[int],
 ) -> list[int]:
+    """Find the immediate dominator of each vertex, with both given by their depth-first numbers.
+
+    `semi` holds each vertex's semidominator: the lowest vertex with a path to it through higher vertices only. They
+    are found from the highest vertex down, and the dominators follow from them. `ancestor` and `best` are the
+    paper's forest and its labels, and `waiting` its buckets.
+    """
     count = len(vertices)
     semi = list(range(count))
     best = semi.copy()

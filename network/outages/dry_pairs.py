@@ -1,7 +1,10 @@
-"""Pairs of units that leave nodes with no path from any source or tank.
+"""Pairs of units that leave nodes with no path from any source or tank, and so dry at once.
 
-With one unit taken out, its partners are the vertices that then dominate more than they did. Only the
-looped core of the graph can change in that way, so dead ends are left out of the search.
+Notes
+-----
+Two vertices cut a third off if, with the first taken out, the second dominates it. So the dominator tree is built
+again without each unit, and the unit's partners are the vertices that then dominate more than they did. Only the
+looped *core* of the graph can change in that way, so dead ends are left out of the search.
 """
 
 import numpy as np
@@ -12,6 +15,8 @@ from network.outages.graph import SupplyGraph
 
 
 class DryPairs:
+    """The core of a supply graph in which tanks count as sources, ready to be searched for each unit's `partners`."""
+
     def __init__(self, graph: SupplyGraph) -> None:
         tanks = np.array([tank.vertex for tank in graph.tanks], dtype=np.intp)
         tree = dominator_tree(graph.successors, graph.predecessors, [0, *tanks.tolist()])
@@ -50,10 +55,10 @@ class DryPairs:
         self._anchor_of_node = np.repeat(number[anchor[tree.place]], np.diff(graph.first_node))
 
     def partners(self, unit: int) -> tuple[Ints, Flags]:
-        """A unit's partners, and for each a row that flags nodes which the two leave dry at once.
+        """Find a unit's partners, and for each a row of flags for the nodes that the two leave dry at once.
 
-        A row holds all such nodes that neither leaves dry alone, and maybe others. Each pair is given for
-        only one of its units, and pairs of two split units are not given.
+        A row flags every such node that neither leaves dry alone, and maybe some that one of them does. Each pair is
+        given for only one of its units. Pairs of two units that each have several vertices are not given.
         """
         removed = np.flatnonzero(self._unit == unit)
         if not self._has_exit[removed].any():

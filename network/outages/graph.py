@@ -26,6 +26,11 @@ Storage = Literal["volume", "none", "unlimited"]
 
 @dataclass(frozen=True, eq=False)
 class SupplyGraph:
+    """The supply graph of a network, with its dominator tree. Arc a runs from `tails[a]` to `heads[a]`.
+
+    With vertex v out, the network's nodes `nodes[first_node[v]:first_node[stop[v]]]` are cut off from every source.
+    """
+
     tails: Ints
     heads: Ints
     parent: Ints  # each vertex's immediate dominator
@@ -41,14 +46,17 @@ class SupplyGraph:
 
     @property
     def size(self) -> int:
+        """The number of vertices."""
         return len(self.stop)
 
     @cached_property
     def successors(self) -> list[list[int]]:
+        """For each vertex, those that water can flow to from it."""
         return neighbours(self.size, self.tails, self.heads)
 
     @cached_property
     def predecessors(self) -> list[list[int]]:
+        """For each vertex, those that water can flow to it from."""
         return neighbours(self.size, self.heads, self.tails)
 
     @cached_property
@@ -80,9 +88,22 @@ class SupplyGraph:
 def supply_graph(
     network: Network, segments: Segments, storage: Storage, failing_links: Ints, failing_sources: Ints
 ) -> SupplyGraph:
-    """`failing_links` and `failing_sources` are the rows of the equipment that has a failure rate.
+    """Build the graph on which supply is traced.
 
-    Raises `NetworkError` if nothing supplies the network.
+    Parameters
+    ----------
+    network, segments
+        A network, and what `find_segments` gives for it.
+    storage
+        "volume" if a tank lasts as long as its water, "none" if it holds nothing, and "unlimited" if it is a source.
+        A tank that no source can refill always counts as a source.
+    failing_links, failing_sources
+        The rows of the pumps and valves, and of the sources, that have a failure rate. Each becomes a unit.
+
+    Raises
+    ------
+    NetworkError
+        If nothing supplies the network.
     """
     node_count = len(network.nodes)
     part = _parts(network, failing_links)
@@ -159,10 +180,12 @@ def _link_arcs(network: Network, part_of_node: Ints, part_of_link: Ints, unit: I
 
 
 def _from(root: int, heads: Ints) -> Ints:
+    """Arcs from the root to each of the heads, as a row of tails and a row of heads."""
     return np.array([np.full(len(heads), root), heads])
 
 
 def _tanks(network: Network, rows: Ints, vertex_of_node: Ints) -> tuple[Tank, ...]:
+    """The tanks in those rows that hold any water. A stated detention time takes the place of the volume."""
     stated = network.nodes["detention_hours"].to_numpy()[rows]
     volume = np.where(np.isnan(stated), network.nodes["volume_m3"].to_numpy()[rows], 0)
     figures = zip(vertex_of_node[rows], np.nan_to_num(volume), np.nan_to_num(stated), strict=True)

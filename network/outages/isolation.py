@@ -1,8 +1,11 @@
 """What loses every path from a source when any set of vertices is taken out.
 
-The answer is a list of vertices, each standing for all that it dominates. The search starts at the
-removed vertices and stops as soon as it meets a route that they are not on, so its cost follows the
-size of the change and not that of the network.
+Notes
+-----
+The removed vertices cut off their own subtrees in the dominator tree. Together they may cut off more, but only
+vertices that those subtrees feed. From each of these the search goes upstream. If it meets a vertex whose shortest
+route from a source avoids the removed ones, there is still supply. If it runs out, all that it met is cut off, and
+what that feeds is searched in turn. So the cost follows the size of the outage, and not that of the network.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,6 +19,8 @@ from network.outages.graph import SupplyGraph
 
 
 class Isolation:
+    """Answers for any number of outages of one supply graph. `stop` and `parent` are the graph's, as quicker lists."""
+
     def __init__(self, graph: SupplyGraph) -> None:
         self.graph = graph
         self.stop: list[int] = graph.stop.tolist()
@@ -39,25 +44,31 @@ class Isolation:
         return self._exits[vertex]
 
     def cut_off(self, removed: Sequence[int]) -> list[int]:
-        """The roots, in rising order, of the subtrees that are cut off, the removed vertices included."""
+        """Find what is cut off with those vertices out, themselves included.
+
+        Returns vertices in rising order, each of which stands for its whole subtree.
+        """
         roots = self._topmost(removed)
         if len(roots) <= 1:
             return roots
         lost = set(roots)
         supplied: set[int] = set()
-        doubtful = [head for root in roots for head in self.exits(root)]
-        while doubtful:
-            vertex = doubtful.pop()
+        unsettled = [head for root in roots for head in self.exits(root)]
+        while unsettled:
+            vertex = unsettled.pop()
             stranded = self._stranded_with(vertex, roots, lost, supplied)
             if stranded is None:
                 supplied.add(vertex)
             else:
                 lost |= stranded
-                doubtful.extend(head for root in stranded for head in self.exits(root))
+                unsettled.extend(head for root in stranded for head in self.exits(root))
         return self._topmost(lost)
 
     def _stranded_with(self, start: int, roots: list[int], lost: set[int], supplied: set[int]) -> set[int] | None:
-        """Searches upstream. None if a source is found; otherwise the vertices newly shown to have none."""
+        """Search upstream from `start`. None if it has supply; otherwise the vertices newly shown to have none.
+
+        `roots` are the removed vertices. `lost` and `supplied` are those that earlier searches have settled.
+        """
         place, stop = self._routes
         queue, seen = [start], {start}
         stranded = set()
@@ -82,6 +93,7 @@ class Isolation:
         return tree.place.tolist(), tree.stop[tree.place].tolist()
 
     def _topmost(self, vertices: Iterable[int]) -> list[int]:
+        """Those of the vertices that none of the others dominates, in rising order."""
         roots: list[int] = []
         for vertex in sorted(vertices):
             if not roots or vertex >= self.stop[roots[-1]]:

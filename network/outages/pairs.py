@@ -1,4 +1,12 @@
-"""Cut sets of two units. The time grows with the square of the network's size."""
+"""Cut sets of two units.
+
+Notes
+-----
+Trying every pair would take a search of the graph for each. Instead, `dry_pairs` finds all partners with which a unit
+leaves nodes dry at once, and `stored_pairs` picks out the pairs in which tanks may play a part. Only those, and pairs
+of two units that each have several vertices, are drained one by one. The time still grows with the square of the
+network's size.
+"""
 
 from collections import defaultdict
 from itertools import combinations
@@ -14,10 +22,19 @@ from network.outages.stored_pairs import overlap_hours, stored_pairs
 
 
 def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covered: bool = False) -> PairCuts:
-    """The pairs that leave a node dry sooner than either unit does alone.
+    """Find the pairs of units that leave a node dry sooner than either unit does alone.
 
-    `repair_hours` is each unit's longest. A pair whose overlap the storage outlasts adds no risk and is
-    left out; `covered` keeps it if neither unit cuts the node off alone, as a fault tree should show it.
+    Parameters
+    ----------
+    drainage
+        The network's supply graph and tanks.
+    singles
+        What `single_cuts` gives for it.
+    repair_hours
+        The longest repair time in each unit.
+    covered
+        If the tanks outlast the time for which two repairs overlap, the pair adds no risk and is left out. With
+        `covered` it is kept, for nodes that neither unit leaves dry alone, since a fault tree should show it.
     """
     graph = drainage.graph
     if not graph.unit_count:
@@ -49,7 +66,7 @@ def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covere
 
 
 class _HoursAlone:
-    """Spells the single cuts out node by node."""
+    """The outages of single units, node by node instead of in ranges."""
 
     def __init__(self, singles: Cuts, unit_count: int, node_count: int) -> None:
         self._node_count = node_count
@@ -57,6 +74,7 @@ class _HoursAlone:
         self._rows = list(zip(singles.start.tolist(), singles.stop.tolist(), singles.hours.tolist(), strict=True))
 
     def of(self, units: list[int]) -> Floats:
+        """A row for each unit, with the hours that each node lasts; infinite if it never goes dry."""
         matrix = np.full((len(units), self._node_count), np.inf)
         for line, unit in zip(matrix, units, strict=True):
             for start, stop, hours in self._rows[self._first_row[unit] : self._first_row[unit + 1]]:
@@ -65,6 +83,7 @@ class _HoursAlone:
 
 
 def _drained_hours(drainage: Drainage, unit: int, partners: list[int]) -> Floats:
+    """A row for each partner, with the hours that each node lasts when the partner and the unit are both out."""
     graph = drainage.graph
     matrix = np.full((len(partners), len(graph.nodes)), np.inf)
     for line, partner in zip(matrix, partners, strict=True):

@@ -1,7 +1,18 @@
 """How long the tanks of a cut-off area last.
 
-A set of tanks is an integer with one bit for each. An area is described by the set of tanks that reach
-each part of it; nothing else about its shape matters.
+A set of tanks is an integer with one bit for each. An area is described by the set of tanks that reach each part of
+it; nothing else about its shape matters.
+
+Notes
+-----
+This is a balance of volumes at mean demand, with no hydraulics:
+
+- Tanks that reach each other drain as one *pool*.
+- A pool starts to drain when no pool upstream of it holds water.
+- Pools that reach the same node share its demand in proportion to their volumes.
+- A tank with a stated detention time lasts that long from when it starts.
+
+Flows are constant until a pool runs dry, so time is stepped from one such moment to the next.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,6 +33,8 @@ class Tank(NamedTuple):
 
 @dataclass(eq=False)
 class _Pool:
+    """Tanks that drain as one, until both `left_` figures are 0. `reached_by` is these and all tanks upstream."""
+
     tanks: int
     reached_by: int
     volume_m3: float = 0.0
@@ -30,7 +43,11 @@ class _Pool:
 
 
 def members(tanks: int) -> Iterator[int]:
-    """The numbers of the tanks in a set."""
+    """List the numbers of the tanks in a set.
+
+    >>> list(members(0b101))
+    [0, 2]
+    """
     while tanks:
         yield (tanks & -tanks).bit_length() - 1
         tanks &= tanks - 1
@@ -39,11 +56,23 @@ def members(tanks: int) -> Iterator[int]:
 def hours_of_supply(
     tanks: Sequence[Tank], reached_by: Mapping[int, int], demand: Mapping[int, float], *, share: bool = True
 ) -> dict[int, float]:
-    """For each set of tanks in `demand`, the hours until none of them holds water.
+    """For each set of tanks in `demand`, find the hours until none of them holds water.
 
-    `reached_by` gives, for each tank in the area, the tanks that reach it, itself included. `demand` gives
-    the m³/day that exactly each set reaches. With `share` off, each pool bears all that it reaches: a lower
-    bound, and one that can only rise when demand is taken away.
+    Parameters
+    ----------
+    tanks
+        All tanks of the network, by number.
+    reached_by
+        For each tank in the area, the set of tanks that reach it, itself included.
+    demand
+        For each set of tanks, the m³/day of the nodes that those tanks reach, and no others do.
+    share
+        If false, each pool bears all the demand that it reaches. That gives a lower bound on the hours, and one that
+        can only rise when demand is taken away.
+
+    Examples
+    --------
+    A tank of 600 m³ feeds a district, and through it a tank of 300 m³ and a second district. Each takes 50 m³/h.
 
     >>> hours_of_supply([Tank(0, 600, 0), Tank(1, 300, 0)], {0: 0b01, 1: 0b11}, {0b01: 1200, 0b11: 1200})
     {1: 6.0, 3: 12.0}

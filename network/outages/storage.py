@@ -1,7 +1,12 @@
 """Which tanks reach which part of a cut-off area, and so how long each part keeps its water.
 
-Water enters a dominator subtree only at its root. So each subtree is summed up once, from the leaves up,
-by what its own tanks reach; an outage then joins a few such summaries instead of searching the area.
+A set of tanks is an integer, in which bit i stands for `SupplyGraph.tanks[i]`.
+
+Notes
+-----
+Water from outside enters a subtree of the dominator tree only at its root. So each subtree is summed up once, from
+the leaves up, by what its own tanks reach inside it and where their water leaves it. An outage then joins a few such
+summaries instead of searching the area. `pools` turns the result into hours.
 """
 
 from bisect import bisect_right
@@ -22,13 +27,19 @@ Span = tuple[int, int, float]
 
 
 class _Reach(NamedTuple):
-    """What the tanks inside a part of the graph reach: its own vertices, and each vertex that it feeds."""
+    """What the tanks inside a part of the graph reach.
+
+    `runs` covers the part's own vertices. `exits` has each vertex that the part feeds, with the tanks whose water
+    gets there.
+    """
 
     runs: list[Run]
     exits: dict[int, int]
 
 
 class Drainage:
+    """Finds how long each vertex keeps its water, for any number of outages of one supply graph."""
+
     def __init__(self, graph: SupplyGraph) -> None:
         self.graph = graph
         self.isolation = Isolation(graph)
@@ -65,7 +76,10 @@ class Drainage:
         return _merged([*_runs(parts, _inflows(parts)), *((gone, gone + 1, 0) for gone in removed)])
 
     def spans(self, runs: list[Run], *, share: bool = True) -> list[Span]:
-        """The hours for which each run keeps its water."""
+        """Drain the tanks of one outage, and give the hours for which each of its runs keeps its water.
+
+        For `share`, see `pools.hours_of_supply`.
+        """
         demand: defaultdict[int, float] = defaultdict(float)
         wet = 0
         for start, stop, tanks in runs:
@@ -78,22 +92,26 @@ class Drainage:
         return [(start, stop, hours[tanks]) for start, stop, tanks in runs]
 
     def _children(self, vertex: int) -> Iterator[int]:
+        """The vertices just below a vertex in the dominator tree."""
         child = vertex + 1
         while child < self._stop[vertex]:
             yield child
             child = self._stop[child]
 
     def _alone(self, vertex: int) -> _Reach:
+        """The summary of one vertex, without its subtree."""
         tanks = self._tanks_at.get(vertex, 0)
         return _Reach([(vertex, vertex + 1, tanks)], dict.fromkeys(self.graph.successors[vertex], tanks))
 
     def _subtree(self, vertex: int) -> _Reach:
+        """The summary of a vertex with its subtree. Those with no tank are made when first needed."""
         if vertex not in self._summaries:
             exits = dict.fromkeys(self.isolation.exits(vertex), 0)
             self._summaries[vertex] = _Reach([(vertex, self._stop[vertex], 0)], exits)
         return self._summaries[vertex]
 
     def _summary(self, vertex: int, parts: dict[int, _Reach]) -> _Reach:
+        """Join the summaries of a vertex and of its children's subtrees into one."""
         inflow = _inflows(parts)
         exits: dict[int, int] = {}
         for root, part in parts.items():
@@ -116,10 +134,12 @@ def _inflows(parts: dict[int, _Reach]) -> dict[int, int]:
 
 
 def _runs(parts: dict[int, _Reach], inflow: dict[int, int]) -> list[Run]:
+    """The runs of all parts, each with the tanks that reach it from inside its part or from outside."""
     return [(start, stop, tanks | inflow[root]) for root, part in parts.items() for start, stop, tanks in part.runs]
 
 
 def _merged(runs: list[Run]) -> list[Run]:
+    """Sort runs, and join neighbours that the same tanks reach."""
     merged: list[Run] = []
     for start, stop, tanks in sorted(runs):
         if merged and merged[-1][1:] == (start, tanks):

@@ -1,7 +1,11 @@
 """Picks out the pairs of units whose outage may depend on storage, so that only those are drained.
 
-A pair that cuts a tank off has a unit on that tank's shortest route. From each such unit, most partners
-can be ruled out at once: they take demand away, but leave every other node fed by the same tanks.
+Notes
+-----
+A pair that cuts a tank off must have a unit on that tank's shortest route from a source, so only those units are
+looked at. With one of them out, most partners can be ruled out at once by comparing dominator trees: they take demand
+away, but leave every other node fed by the same tanks. A partner that cannot be ruled out is a *suspect*. A needless
+suspect costs time, but changes no result.
 """
 
 from collections.abc import Iterator
@@ -16,15 +20,22 @@ from network.outages.storage import Drainage, Run
 
 
 def overlap_hours(repair_hours: Floats, unit: int) -> Floats:
-    """The longest that a unit's repair overlaps each other unit's, on average."""
+    """For each unit, the mean time that it and `unit` are both under repair, once their repairs overlap.
+
+    Repairs of a and b hours overlap for ab / (a + b).
+
+    >>> overlap_hours(np.array([6.0, 12.0]), 0).round(6).tolist()
+    [3.0, 4.0]
+    """
     both = overlap(repairable(1.0, repair_hours[unit]), repairable(1.0, repair_hours))
     return np.asarray(both.unavailability / both.rate_per_hour)
 
 
 def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> Iterator[tuple[int, int]]:
-    """Pairs that include all whose outage some tank delays, but by less than either unit's alone.
+    """List the pairs of units that need their tanks drained.
 
-    Unless `covered`, pairs are left out whose overlap the storage is sure to outlast.
+    They include every pair that leaves a node dry after some delay, but sooner than either unit does alone. Unless
+    `covered`, a pair is left out if the tanks are sure to outlast the overlap of its two repairs.
     """
     graph = drainage.graph
     suspects = {unit: _suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
@@ -37,6 +48,7 @@ def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> 
 
 
 def _on_tank_routes(drainage: Drainage) -> list[int]:
+    """The units on the shortest route from a source to any tank."""
     graph = drainage.graph
     passed: set[int] = set()
     for tank in graph.tanks:
@@ -83,7 +95,10 @@ def _suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool
 
 
 def _less_demand_cannot_hurt(drainage: Drainage, runs: list[Run], horizon: float) -> bool:
-    """Where pools share nodes, a pool that lasts longer can hold back the help of one below it."""
+    """Whether taking demand out of this outage is sure to leave no node dry sooner, within `horizon` hours.
+
+    It is not always so: where pools share nodes, one that lasts longer can hold back the help of one below it.
+    """
     spans = zip(drainage.spans(runs), drainage.spans(runs, share=False), strict=True)
     return all(bound >= min(hours, horizon) * (1 - SAME_TIME) for (_, _, hours), (_, _, bound) in spans)
 

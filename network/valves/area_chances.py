@@ -1,4 +1,11 @@
-"""The areas into which stuck valves merge segments, and how likely each is."""
+"""The areas into which stuck valves merge segments, and how likely each is.
+
+Notes
+-----
+In one trial, the areas are the connected components of the graph whose vertices are segments and whose edges are
+stuck valves. All trials are labelled in one call, as one graph with a copy of the segments for each. Areas that recur
+are told by the sum of their segments' 64-bit keys, so that the outage of each is found only once.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +22,16 @@ from network.valves.trials import Trials
 
 @dataclass(frozen=True, eq=False)
 class Merged:
-    """The areas of two segments or more that form in each trial, repeats and all.
+    """The areas of two segments or more that form in each trial. An area is listed again each time it forms.
 
-    `edges` are the stuck ones, area by area; `ends` gives the two places of each in `areas.segments`.
+    Attributes
+    ----------
+    areas, trial
+        The areas, and the trial in which each formed.
+    edges, first_edge
+        The stuck edges of the `ValveLayout` that hold area a together are `edges[first_edge[a]:first_edge[a + 1]]`.
+    ends
+        For each of `edges`, the places of its two segments in `areas.segments`.
     """
 
     areas: Areas
@@ -29,10 +43,10 @@ class Merged:
 
 @dataclass(frozen=True, eq=False)
 class AreaChances:
-    """Distinct areas, starting with each segment with pipes alone.
+    """The distinct areas that a repair may shut off, and their chances. The first are the segments with pipes, alone.
 
-    `by_batch` has a row for each batch of trials: the chance that a break in an area shuts off exactly that area.
-    It is the same wherever in the area the break lies.
+    `by_batch` has a row for each batch of trials and a column for each area. It holds the chance that a break in the
+    area shuts off exactly that area, which is the same wherever in the area the break lies.
     """
 
     areas: Areas
@@ -40,14 +54,17 @@ class AreaChances:
 
     @property
     def is_exact(self) -> bool:
+        """Whether every combination of stuck valves was counted, in which case there is only one batch."""
         return self.by_batch.shape[0] == 1
 
     @property
     def chances(self) -> Floats:
+        """The chance of each area, as the mean over the batches."""
         return np.asarray(self.by_batch.sum(axis=0) / self.by_batch.shape[0])
 
 
 def merge(layout: ValveLayout, trials: Trials) -> Merged:
+    """Find the areas into which each trial's stuck valves join segments."""
     count = layout.segments.count
     trial, edges = np.nonzero(trials.stuck[:, layout.edge_valve])
     touched, ends = np.unique(trial[:, None] * count + layout.sides[edges], return_inverse=True)
@@ -62,6 +79,7 @@ def merge(layout: ValveLayout, trials: Trials) -> Merged:
 
 
 def area_chances(layout: ValveLayout, trials: Trials) -> AreaChances:
+    """Add up the weights of the trials in which each area forms. An area with no pipe cannot break, and is left out."""
     merged, with_pipes = merge(layout, trials), layout.segments.with_pipes
     useful = np.flatnonzero(merged.areas.totals((np.arange(layout.segments.count) < with_pipes).astype(np.intp)))
     keys = merged.areas.totals(layout.segment_keys)[useful]
@@ -73,5 +91,5 @@ def area_chances(layout: ValveLayout, trials: Trials) -> AreaChances:
 
 
 def single_segments(with_pipes: int) -> AreaChances:
-    """Every valve closes."""
+    """The areas if every valve closes: each of the `with_pipes` segments that hold pipes, with a chance of 1."""
     return AreaChances(Areas.singly(with_pipes), csr_array(np.ones((1, with_pipes))))

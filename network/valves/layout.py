@@ -15,10 +15,20 @@ from network.segments import Segments, unvalved_ends
 
 @dataclass(frozen=True, eq=False)
 class ValveLayout:
-    """Edge e says that the two segments `sides[e]` join when valve `edge_valve[e]` sticks.
+    """A network's valves, as the edges of a graph whose vertices are its segments.
 
-    A valve has no edge if it is on a closed link or has one segment on both sides. Keys come from IDs, so a valve,
-    or a set of segments that covers the same nodes and links, has the same key in any layout of one network.
+    Attributes
+    ----------
+    valves
+        A row for each valve: its `link`, `node` and `reliability`.
+    segments
+        The network's segments when every valve closes.
+    edge_valve, sides
+        The two segments `sides[e]` join when valve `edge_valve[e]` sticks. A valve has no edge if it is on a closed
+        link or has the same segment on both sides. A pipe that stands for a valve has two.
+    valve_keys, segment_keys
+        64-bit hashes of the IDs. A segment's is the sum over its nodes and links. So a valve keeps its key, and an area
+        the sum of its keys, when other valves are added to the network or taken away.
     """
 
     valves: pd.DataFrame
@@ -30,14 +40,15 @@ class ValveLayout:
 
     @property
     def reliabilities(self) -> Floats:
+        """The chance that each valve closes."""
         return self.valves["reliability"].to_numpy(dtype=np.float64)
 
 
 def valve_table(network: Network) -> pd.DataFrame:
-    """Each valve once: `link`, `node` and its own `reliability`, or NaN.
+    """List each valve once, with its `link`, its `node` and its own `reliability`, or NaN if it has none.
 
-    A link that is a valve stands at its start, and a row of the network's table on it describes that same valve.
-    With no valve data there is one at each end of each link.
+    A link that is itself a valve is listed at its start, and a row on it in `network.valves` describes that same valve.
+    With no valve data, there is a valve at each end of each link.
     """
     links = network.links
     if not network.has_valves:
@@ -51,6 +62,7 @@ def valve_table(network: Network) -> pd.DataFrame:
 
 
 def valve_names(network: Network, valves: pd.DataFrame) -> NDArray[np.object_]:
+    """Name the valves of a `valve_table` for a reader: "P1 at J2", or the link's own ID if it is itself a valve."""
     is_link = network.links["isolates"][valves["link"]]
     return np.where(is_link, valves["link"], valves["link"] + " at " + valves["node"])
 
@@ -61,7 +73,7 @@ def free_places(network: Network) -> pd.DataFrame:
 
 
 def valve_layout(network: Network, segments: Segments, reliability: float) -> ValveLayout:
-    """`reliability` is for the valves that have none of their own."""
+    """Find the segments that each valve parts. `reliability` is for the valves that have none of their own."""
     valves, links = valve_table(network).fillna({"reliability": reliability}), network.links
     link = links.index.get_indexer(pd.Index(valves["link"]))
     near = segments.of_node[network.nodes.index.get_indexer(pd.Index(valves["node"]))]
@@ -81,7 +93,10 @@ def valve_layout(network: Network, segments: Segments, reliability: float) -> Va
 
 
 def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
-    """Each area's number with each valve that shuts it off, in that order."""
+    """Find the valves that must be closed to shut each area off: those with just one side in it.
+
+    Returns two arrays of the same length, of area numbers and of rows in `layout.valves`, sorted by area.
+    """
     count, edges = layout.segments.count, np.arange(len(layout.sides))
     places = (layout.sides.T.ravel(), np.tile(edges, 2))
     inside = (areas.matrix(count) @ csr_array((np.ones(2 * len(edges)), places), shape=(count, len(edges)))).tocoo()
@@ -90,6 +105,7 @@ def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
 
 
 def _ends(network: Network, chosen: Flags) -> pd.DataFrame:
+    """The `link` and `node` of the chosen link ends. `chosen` has a row for each link: its start, then its end."""
     row, side = np.nonzero(chosen)
     return pd.DataFrame(
         {"link": network.links.index[row], "node": network.links[["start", "end"]].to_numpy()[row, side]}, dtype=object
@@ -97,4 +113,5 @@ def _ends(network: Network, chosen: Flags) -> pd.DataFrame:
 
 
 def _keys(names: "pd.Index[str]") -> Keys:
+    """A 64-bit hash of each name, which is the same in every run."""
     return np.asarray(pd.util.hash_array(names.to_numpy(dtype=object), categorize=False), dtype=np.uint64)

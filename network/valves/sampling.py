@@ -1,5 +1,7 @@
 """How many trials of stuck valves a register draws, and the areas that they shut off."""
 
+from math import ceil
+
 import numpy as np
 
 from network.model import Network
@@ -16,7 +18,7 @@ _EFFORT, _EFFORT_WITH_PRESSURE = 2_000_000, 100_000
 def trial_count(network: Network, asked: int | None, *, with_pressure: bool) -> int:
     """The number of trials, in whole batches: as many as were asked for, or else fewer the more valves there are."""
     if asked is not None:
-        return -(-asked // TRIALS_PER_BATCH) * TRIALS_PER_BATCH
+        return ceil(asked / TRIALS_PER_BATCH) * TRIALS_PER_BATCH
     effort = (_EFFORT_WITH_PRESSURE if with_pressure else _EFFORT) // max(len(valve_table(network)), 1)
     least = LEAST_BATCHES // 4 if with_pressure else LEAST_BATCHES
     return int(np.clip(effort // TRIALS_PER_BATCH, least, _MOST_BATCHES)) * TRIALS_PER_BATCH

@@ -1,4 +1,11 @@
-"""What is gained if valves that stuck had closed: their area falls into pieces."""
+"""What is gained if valves that stuck had closed, so that their area falls into pieces.
+
+Notes
+-----
+Making a valve reliable changes only the trials in which it stuck, and in those only the area that it lies in. So the
+gain is the value of that area less the values of its pieces, weighted by how often it forms. One set of trials serves
+for every valve. A place for a new valve is treated as a valve that always sticks.
+"""
 
 from collections.abc import Callable
 
@@ -17,10 +24,24 @@ _MOST_EDGES_AT_ONCE = 2_000_000
 def closing_gains(
     layout: ValveLayout, trials: Trials, moves: Ints, value: Callable[[Areas], Floats], most_edges: float = np.inf
 ) -> Floats:
-    """For each batch, move and column of `value`: by how much its total falls if the move's valves are sure to close.
+    """Find by how much the expected loss falls if certain valves are sure to close.
 
-    A move is a row of two valves: one twice, or two that always stick. Work grows with the square of an area's size,
-    so past `most_edges` only a random share of the valves in the largest areas is tried, and weighted up.
+    Parameters
+    ----------
+    layout, trials
+        The valves, and which of them stick in each trial.
+    moves
+        A row of two valve numbers for each change to be tried: one valve twice, or two that always stick.
+    value
+        Gives a row for each of some areas, with a column for each measure of the loss that breaks in it cause.
+    most_edges
+        A limit on the work, which grows with the square of an area's size. Past it, only a random share of the valves
+        in the largest areas is tried, and their gains are divided by that share.
+
+    Returns
+    -------
+    numpy.ndarray
+        The gains, by batch of trials, move and measure.
     """
     merged = merge(layout, trials)
     keys = Areas(merged.first_edge, layout.edge_valve[merged.edges]).totals(layout.valve_keys)
@@ -51,6 +72,7 @@ def closing_gains(
 
 
 def _shares(sizes: Ints, most_edges: float) -> Floats:
+    """The chance with which to try each area of those sizes, so that about `most_edges` edges are gone through."""
     limit = float(sizes.max(initial=1))
     while limit > 1 and np.minimum(sizes, limit).sum() > most_edges:
         limit = max(limit / 1.5, 1)

@@ -1,6 +1,17 @@
-"""Puts the rows into a workbook's sheets, as SpreadsheetML (ECMA-376).
+"""Puts the rows into a workbook's sheets, as SpreadsheetML.
 
-XlsxWriter makes the frame: headers, formats and filters. Cell by cell it would take most of a large network's run.
+An `.xlsx` file is a zip archive with an XML file for each sheet. XlsxWriter makes the *frame*: a workbook with all
+headers, formats and filters, but no rows. This module copies it, and adds the rows' XML a column at a time.
+
+Notes
+-----
+XlsxWriter takes cells one by one. For a register of 20,000 pipes and 17 columns that took 5 times as long as this
+module does: 1.5 s against 0.3 s, where the assessment itself took 0.6 s (`benchmarks/own_code.py`, XlsxWriter 3.3.6).
+The tests check that two other readers see the same cells either way.
+
+References
+----------
+ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 """
 
 import re
@@ -26,9 +37,10 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 
 
 def fill_sheets(frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path) -> None:
-    """Copies the frame, with each table under the header of the sheet of its number, counted from 1.
+    """Copy the workbook `frame` to `path`, with each table under the header of its sheet.
 
-    A cell has the format of its column, and a date that of the column `DATE_COLUMN`.
+    `tables` is keyed by the sheet's number, counted from 1. A cell has the format of its column, and a date that of the
+    column `DATE_COLUMN`.
     """
     by_part = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
     with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as book:
@@ -41,6 +53,7 @@ def fill_sheets(frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path
 
 
 def _filled(sheet: str, table: pd.DataFrame) -> Iterator[str]:
+    """Give a sheet's XML in pieces, with the table's rows after those that it has."""
     from xlsxwriter.utility import xl_col_to_name
 
     letters, styles = [xl_col_to_name(place) for place in range(table.shape[1])], ["0"] * table.shape[1]
@@ -62,6 +75,7 @@ def _filled(sheet: str, table: pd.DataFrame) -> Iterator[str]:
 
 
 def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, date_style: str) -> list[str]:
+    """The XML of each cell of a column; empty for a blank. Styles are numbers in the workbook's list of formats."""
     entries = zip(rows, column.tolist(), column.notna().tolist(), strict=True)
     if column.dtype.kind in "iuf" and not column.isin([inf, -inf]).any():
         return [f'<c r="{letter}{row}" s="{style}"><v>{it:.16G}</v></c>' if given else "" for row, it, given in entries]

@@ -16,13 +16,15 @@ _RISK_QUANTILES = (0.5, 0.8, 0.95)
 
 
 class Shade(NamedTuple):
+    """How one class of pipes is drawn, and its label in the legend."""
+
     label: str
     colour: str
     width: float
 
 
 class Colouring(NamedTuple):
-    """`classes` has the place in `shades` of each pipe."""
+    """One way to colour a map. `classes` gives, for each pipe, the place of its class in `shades`."""
 
     title: str
     shades: list[Shade]
@@ -30,6 +32,9 @@ class Colouring(NamedTuple):
 
 
 def colourings(pipes: pd.DataFrame, summary: Mapping[str, Any]) -> dict[str, Colouring]:
+    """Class the register's pipes by `risk`, by `likelihood` and by `consequence`. The more pipes, the thinner the
+    lines.
+    """
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 
     def colouring(title: str, labels: list[str], classes: Any) -> Colouring:
@@ -45,7 +50,10 @@ def colourings(pipes: pd.DataFrame, summary: Mapping[str, Any]) -> dict[str, Col
 
 
 def _risk_classes(risk: Floats) -> tuple[list[str], Ints]:
-    """Limits are round numbers near fixed shares of the pipes that have any risk."""
+    """Give the labels of the classes of risk, and each pipe's class. Class 0 is for no risk at all.
+
+    The limits are quantiles of the pipes that have any risk, rounded to one digit.
+    """
     at_risk = risk[risk > 0]
     limits = sorted({float(f"{q:.0e}") for q in np.quantile(at_risk, _RISK_QUANTILES)}) if len(at_risk) else []
     limits = [limit for limit in limits if at_risk.min() < limit <= at_risk.max()]

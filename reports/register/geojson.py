@@ -14,12 +14,14 @@ from reports.register.shapes import Line, link_lines, valve_points
 
 
 def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
+    """Write a line for each row of the register, with its columns. `crs` is a code such as "EPSG:27700", if known."""
     lines = _lines(network)
     shapes = (lines[row] for row in network.links.index.get_indexer(pd.Index(pipes["pipe"])).tolist())
     _write(path, crs, pipes, "LineString", shapes)
 
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:
+    """Write a point for each valve, with the segments that it shuts off. Without valve data, the layer is empty."""
     valves = shut_offs.valves[["link", "node"]] if network.has_valves else shut_offs.valves[["link", "node"]][:0]
     bounded = pd.Series(shut_offs.segment + 1).groupby(shut_offs.valve).agg(["min", "max"]).reindex(valves.index)
     table = valves.assign(
@@ -35,6 +37,7 @@ def _lines(network: Network) -> list[Line]:
 
 
 def _write(path: Path, crs: str | None, table: pd.DataFrame, kind: str, shapes: Iterable[Any]) -> None:
+    """Write one feature on each line, with geometries of the type `kind`, so that no large layer is held in memory."""
     head: dict[str, Any] = {"type": "FeatureCollection", "name": path.stem}
     if crs:
         # The 2008 form of the format names its system so, and GDAL, which QGIS reads with, honours that.

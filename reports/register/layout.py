@@ -9,9 +9,9 @@ from network.arrays import Floats, Ints, components
 
 
 def node_positions(network: Network) -> tuple[Floats, bool]:
-    """An x and a y for each node, and whether they are a schematic.
+    """Give an x and a y for each node, and say whether they are a schematic.
 
-    Where most nodes have coordinates, one that has none is drawn at its nearest neighbour.
+    If at least half of the nodes have coordinates, one that has none is drawn at the nearest, by links, that has.
     """
     points = network.nodes[["x", "y"]].to_numpy(dtype=np.float64, copy=True)
     placed = np.isfinite(points).all(axis=1)
@@ -24,7 +24,11 @@ def node_positions(network: Network) -> tuple[Floats, bool]:
 
 
 def _schematic(network: Network) -> Floats:
-    """A tree from left to right, by the number of links from a source."""
+    """Lay the network out as a tree from left to right, by the number of links from a source.
+
+    The tree is that of a breadth-first search. Each node gets a band as high as the number of leaves below it, and
+    stands in the middle of it, so no two branches cross. A part with no source starts from its first node.
+    """
     count = len(network.nodes)
     sources = np.flatnonzero(network.nodes["kind"] == "source")
     island = components(count, network.start, network.end)

@@ -1,6 +1,7 @@
 """What the report's script needs, as compact JSON."""
 
 from collections.abc import Mapping
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,17 @@ _FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break", "ris
 
 
 def shown_columns(pipes: pd.DataFrame) -> list[str]:
+    """Choose the columns of the page's table of pipes. A fact that no pipe has, such as its material, is left out."""
     facts = [name for name in _FACTS if pipes[name].dropna().astype(bool).any()]
-    pressure = ["pressure_risk_m3_per_day"] * ("pressure_risk_m3_per_day" in pipes)
+    pressure = ["pressure_risk_m3_per_day"] if "pressure_risk_m3_per_day" in pipes else []
     return ["pipe", "segment", *facts, *_FIGURES, *pressure, "risk_band"]
 
 
 def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs) -> dict[str, Any]:
+    """Gather what `register.js` needs to sort the register, colour the map and show a pipe's shut-off list.
+
+    Tables are given as a list for each column, which is far smaller than an object for each row.
+    """
     pipes, nodes, critical = tables["pipes"], tables["nodes"], tables["critical_customers"]
     columns, hours = shown_columns(pipes), shut.longest_repair_hours[pipes["pipe"]]
     # Only nodes where someone draws water are listed, so the ranges are counted again over those.
@@ -68,6 +74,7 @@ def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskM
 
 
 def _values(column: "pd.Series[Any]") -> list[Any]:
+    """A column for JSON, with None for a blank and floats to six digits."""
     values = column.astype(object).where(column.notna(), None).tolist()
     if column.dtype != np.float64:
         return values
@@ -75,4 +82,5 @@ def _values(column: "pd.Series[Any]") -> list[Any]:
 
 
 def _places(points: Any) -> list[list[float] | None]:
-    return [point if point[0] == point[0] else None for point in np.round(points, 1).tolist()]
+    """Points on the map for JSON, with None for what has no place."""
+    return [None if isnan(point[0]) else point for point in np.round(points, 1).tolist()]

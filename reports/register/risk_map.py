@@ -22,6 +22,8 @@ _NUMBERED_PIPES = 5
 
 
 class Marker(NamedTuple):
+    """A labelled point on the map. `kind` is a node's kind, "critical", or "rank" for the number of a worst pipe."""
+
     kind: str
     x: int
     y: int
@@ -31,7 +33,12 @@ class Marker(NamedTuple):
 
 @dataclass(frozen=True)
 class RiskMap:
-    """`layers` has the path of each class of risk. `order` gives the pipes in them, as rows of the register."""
+    """All that the template draws, in the SVG's own coordinates.
+
+    `layers` has one SVG path for each class of risk, since an element for each pipe would make a large map slow.
+    `order` lists the pipes in those paths, as rows of the register. `worst` has the IDs of the pipes that are
+    numbered.
+    """
 
     height: int
     is_schematic: bool
@@ -51,7 +58,11 @@ class RiskMap:
 def risk_map(
     network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], critical: Sequence[str], valves: pd.DataFrame
 ) -> RiskMap:
-    """`pipes` is the register's table, with the highest risk first. `critical` names nodes."""
+    """Fit the network to the page, and build the map's lines and markers.
+
+    `pipes` is the register's table, with the highest risk first. `critical` has the IDs of the nodes with critical
+    customers, and `valves` the `link` and `node` of each valve.
+    """
     points, is_schematic = node_positions(network)
     bends = {} if is_schematic else network.bends
     everything = np.vstack([points, *bends.values()])

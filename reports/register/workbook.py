@@ -23,7 +23,10 @@ _ADVICE = (
 
 
 def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Notes, path: Path) -> None:
-    """A summary sheet, and a sheet for each table that has rows. Text is always written as text."""
+    """Write the register: a summary sheet, and a sheet for each table that has rows. Text is always written as text.
+
+    `notes` is what users entered in the workbook that this one replaces.
+    """
     from xlsxwriter import Workbook
 
     frame, cells = BytesIO(), []
@@ -48,6 +51,7 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
 
 
 def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]]) -> None:
+    """Add the sheet of headline figures, warnings and assumptions. `shortened` has a line for each sheet cut short."""
     sheet = book.add_worksheet("Summary")
     sheet.hide_gridlines(2)
     sheet.set_landscape()
@@ -67,7 +71,8 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
         "Warnings": [(f"Warning {number}", text) for number, text in enumerate(summary["warnings"], 1)],
         "Shortened sheets": shortened,
         "Assumptions": [
-            (heading(key).title + " (default)" * it["is_default"], it["meaning"]) for key, it in assumptions
+            (f"{heading(key).title} (default)" if it["is_default"] else heading(key).title, it["meaning"])
+            for key, it in assumptions
         ],
         "Inputs, with their SHA-256 checksums": [(it["file"], it["sha256"]) for it in summary["input_checksums"]],
         "Using this register": [
@@ -110,16 +115,17 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
     flags = table.select_dtypes(bool).columns
     table = table.assign(**{name: table[name].map({True: "yes", False: "no"}) for name in flags})
     for number, name in enumerate(table.columns):
-        place = number + notes.shape[1] * (number >= first_note)
+        place = number if number < first_note else number + notes.shape[1]
         is_text = table[name].dtype == object
         words = [*str(heading(name)).split(), *(table[name].astype(str) if is_text else ())]
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
         sheet.set_column(place, place, min(max(*map(len, words), len(str(heading(name))) // 2, 8) + 4, 40), style)
         sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
-        for band in BAND_COLOURS if name == "risk_band" else ():
-            rule = {"type": "cell", "criteria": "==", "value": f'"{band}"', "format": _band_style(book, band)}
-            sheet.conditional_format(1, place, len(table), place, rule)
+        if name == "risk_band":
+            for band in BAND_COLOURS:
+                rule = {"type": "cell", "criteria": "==", "value": f'"{band}"', "format": _band_style(book, band)}
+                sheet.conditional_format(1, place, len(table), place, rule)
     day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for place, name in enumerate(notes.columns, first_note):
         sheet.set_column(place, place, 36 if name == "Action" else 16, day if name == DATE_COLUMN else None)
@@ -129,4 +135,5 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
 
 
 def _band_style(book: Any, band: str) -> Any:
+    """The cell format in the colours of a risk band."""
     return book.add_format(dict(zip(["bg_color", "font_color"], BAND_COLOURS[band], strict=True)))
