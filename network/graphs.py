@@ -112,7 +112,7 @@ def _layout(table: pd.DataFrame) -> Record:
 
 def _described(dtype: Any) -> str | Record:
     if isinstance(dtype, pd.CategoricalDtype):
-        return {"categories": dtype.categories.tolist(), "ordered": dtype.ordered}
+        return {"categories": dtype.categories.tolist(), "type": str(dtype.categories.dtype), "ordered": dtype.ordered}
     return str(dtype)
 
 
@@ -290,7 +290,9 @@ def _column(values: list[Any], noted: str | Record | None) -> pd.Series[Any]:
     if noted == "object":
         return column
     if noted is not None:
-        dtype: Any = pd.CategoricalDtype(**noted) if isinstance(noted, dict) else noted
+        dtype: Any = noted
+        if isinstance(noted, dict):
+            dtype = pd.CategoricalDtype(pd.Index(noted["categories"], dtype=noted["type"]), noted["ordered"])
         # Once a graph has been edited, the type may not fit what it holds.
         with suppress(OverflowError, TypeError, ValueError):
             typed: pd.Series[Any] = column.astype(dtype)

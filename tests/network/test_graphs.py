@@ -221,3 +221,10 @@ def test_networkx_is_imported_only_when_needed():
     subprocess.run(
         [sys.executable, "-c", "import network, sys; assert 'networkx' not in sys.modules"], cwd=ROOT, check=True
     )
+
+
+@pytest.mark.parametrize("cells", [[np.nan, np.nan], np.array([1, 2], dtype="int8"), ["clay", None]])
+def test_categories_keep_their_type(cells):
+    nodes = pd.DataFrame({"soil": pd.Categorical(cells)}, index=["a", "b"])
+    network = Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]}))
+    assert_same(Network.from_networkx(network.to_networkx()), network)
