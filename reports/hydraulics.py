@@ -49,7 +49,7 @@ def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:
     with panels(1, ax, height=1 + 0.2 * len(worst)) as (figure, (axes,)):
         axes.barh(range(len(worst)), 1 - worst["adf"], color=COLOURS[0])
         axes.set_yticks(range(len(worst)), worst["pipe"], parse_math=False)
-        axes.invert_yaxis()
+        axes.yaxis.set_inverted(True)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlabel="Share of the demand that is not delivered", ylabel="Pipe shut", xlim=(0, None))
     return figure

@@ -52,6 +52,8 @@ def tail_chart(tail: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{share * 100:g}%"))
         axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda count, _: rounded(count)))
+        if ax is not None:
+            axes.locator_params("x", nbins=5)  # these labels are long, and the user's axes may be narrow
         axes.set(xlabel="Customers out", ylabel="Share of breaks that put out more", xlim=(0, None), ylim=(None, 1))
         axes.legend()
     return figure

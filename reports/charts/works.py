@@ -29,7 +29,7 @@ def steps_chart(ranking: pd.DataFrame, risk: float, ax: Where = None) -> Figure:
         grid[0].bar_label(bars, [rounded(max(it, 0)) for it in named], padding=3)
         grid[0].margins(x=0.12)
         grid[0].set_yticks(range(len(named)), labels, parse_math=False)
-        grid[0].invert_yaxis()
+        grid[0].yaxis.set_inverted(True)
         grid[0].set(xlabel=f"{_RISK}, after this and all above")
         if is_priced:
             grid[1].plot(
