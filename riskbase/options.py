@@ -14,7 +14,7 @@ Speller = Callable[[str, object], str]
 
 def _as_argument(name: str, value: object) -> str:
     if value is None:
-        return f"{name}=..."
+        return f"`{name}`"
     if isinstance(value, str | Mapping | list):
         return f"{name}={json.dumps(value, ensure_ascii=False)}"
     return f"{name}={value!r}"
@@ -27,7 +27,7 @@ def option(name: str, value: object = None) -> str:
     """An option for use in a message. `name` is that of the Python argument, and `value` what to give it, if anything.
 
     >>> print(option("valves"), option("order", 1), option("columns", {"pipes.id": "HEADER"}))
-    valves=... order=1 columns={"pipes.id": "HEADER"}
+    `valves` order=1 columns={"pipes.id": "HEADER"}
     """
     return _speller.get()(name, value)
 

@@ -7,6 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 PUBLISHED = ROOT / "tests" / "data" / "published"
+CASES = ROOT / "tests" / "data" / "cases"
 FORMATS = ROOT / "tests" / "data" / "formats"
 SHARED = ROOT.parent / "shared" / "data"
 WNTR_NETWORKS = Path(find_spec("wntr").origin).parent / "library" / "networks"

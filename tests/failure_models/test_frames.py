@@ -141,7 +141,7 @@ def test_a_column_that_is_not_used_and_a_cell_that_cannot_be_read_are_named():
         ({"breaks": BREAKS.drop(columns="date")}, "no column 'date'"),
         ({"breaks": BREAKS.assign(date="03/04/2015")}, "'03/04/2015' is no date.*to_datetime"),
         ({"breaks": BREAKS.assign(pipe="X")}, "IDs such as 'X', and the inventory '1'"),
-        ({"start": 2019, "until": 2017}, r"Swap start=\.\.\. and until=\.\.\."),
+        ({"start": 2019, "until": 2017}, "Swap `start` and `until`"),
         ({"until": 1990}, "the log runs from 2016 to 2020"),
         ({"until": 19}, "until=19 cannot be a year"),
         ({"start": "2016"}, "start is '2016'. Give a whole number"),

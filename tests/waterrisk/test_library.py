@@ -1,7 +1,5 @@
 """The library as a program uses it: any source with any option, networks built in code, and its errors."""
 
-from waterrisk.study.declaration import settings_of
-from waterrisk.study.settings import Settings
 import ast
 import inspect
 import re
@@ -23,6 +21,8 @@ from tests.paths import PUBLISHED, ROOT
 from tests.surface import PACKAGES
 from waterrisk.inputs.given import OPTIONS
 from waterrisk.scenarios import AddValve, Connect, Duplicate, Replace, Scenario
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.settings import Settings
 
 MODEL = PUBLISHED / "seven-pipes" / "network.inp"
 PIPES = pd.DataFrame({"pipe": [f"P{n}" for n in range(1, 8)], "installed": 2001, "material": "PVC", "length_m": 500})
@@ -180,9 +180,9 @@ def test_a_network_is_warned_of_as_a_table_is():
     [
         (lambda: waterrisk.assess(MODEL, order=3), "order=3"),
         (lambda: waterrisk.plan(MODEL, budget=-1), "budget=-1"),
-        (lambda: waterrisk.valves(MODEL, add=1, valve_reliability=0.9), "valves=..."),
-        (lambda: waterrisk.supply_tree(MODEL), "node="),
-        (lambda: waterrisk.fit(PIPES), "breaks=..."),
+        (lambda: waterrisk.valves(MODEL, add=1, valve_reliability=0.9), "`valves`"),
+        (lambda: waterrisk.supply_tree(MODEL), "`node`"),
+        (lambda: waterrisk.fit(PIPES), "`breaks`"),
         (lambda: Replace([]), "Replace"),
         (lambda: Network(pd.DataFrame(), pd.DataFrame()), "'start'"),
     ],

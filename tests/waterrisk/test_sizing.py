@@ -130,7 +130,7 @@ def test_a_search_that_finds_nothing_says_so(folder):
         "warnings"
     ]
     assert warnings[0] == "The present design already has 64 pipes slower than 0.3 m/s. None may get worse."
-    assert "A longer search may find one, with solves=" in warnings[1]
+    assert "A longer search may find one, with `solves`" in warnings[1]
 
 
 def test_no_point_of_the_curve_is_beaten_by_another_that_it_can_afford(folder):
