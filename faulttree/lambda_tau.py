@@ -54,7 +54,8 @@ def overlap(first: Outage, second: Outage) -> Outage:
 def detained(outage: Outage, hours: Any) -> Outage:
     """Return what is left of an outage after `hours` (finite) of storage, by the mean rule: τ becomes max(τ − h, 0).
 
-    An outage that the storage covers does not happen, so its rate becomes 0 too.
+    An outage that the storage covers does not happen, so its rate becomes 0 too. Give it the outage of one
+    event: the `overlap` of two has lasted h hours when each has, so each is detained before they are joined.
     """
     left = outage.unavailability - outage.rate_per_hour * hours
     happens = left > SAME_TIME * outage.unavailability

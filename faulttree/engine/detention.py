@@ -67,7 +67,7 @@ def delayed_cut_sets(
     An event's number is its place in `events` and in `outages`. Cut sets that detention covers entirely are left out,
     as are those that `keep` refuses. Raises `TooHardError` if there are too many.
     """
-    # Whether detention covers a cut_set depends on repair times alone, so a rate of zero must not hide it.
+    # Whether detention covers a cut set depends on repair times alone, so a rate of zero must not hide it.
     unit_outages = [_at_unit_rate(event) for event in outages]
     nodes = list(inputs_first([top]))
     uses = Counter(child for node in nodes for child in node.inputs)
@@ -128,7 +128,7 @@ def _at_least(
     keep: Callable[[DelayedCutSet], bool],
 ) -> list[DelayedCutSet]:
     """Return the minimal cut sets of "at least `needed` of the inputs", given those of each input."""
-    # with_count[k] delays the cut sets of "at least k of the inputs so far".
+    # with_count[k] holds the cut sets of "at least k of the inputs so far".
     with_count: list[list[DelayedCutSet]] = [[DelayedCutSet(frozenset())], *([] for _ in range(needed))]
     for index, cut_sets in enumerate(inputs):
         fewest_useful = max(needed - (len(inputs) - 1 - index), 1)
@@ -155,22 +155,17 @@ def _minimise(cut_sets: Iterable[DelayedCutSet], unit_outages: Sequence[EventOut
         for cut_set in same_size:
             if not any(other.absorbs(cut_set) for other in smaller.within(cut_set)):
                 by_events[cut_set.events].append(cut_set)
-        survivors = [cut_set for rivals in by_events.values() for cut_set in _soonest(rivals, unit_outages)]
+        survivors = [cut_set for rivals in by_events.values() for cut_set in _soonest(rivals)]
         smaller.add(survivors)
         kept.extend(survivors)
     return kept
 
 
-def _soonest(rivals: list[DelayedCutSet], unit_outages: Sequence[EventOutage]) -> list[DelayedCutSet]:
-    """Of cut sets over the same events, keep those that no other absorbs. A tie goes to the longer outage."""
+def _soonest(rivals: list[DelayedCutSet]) -> list[DelayedCutSet]:
+    """Of cut sets over the same events, keep those that no other absorbs."""
     if len(rivals) == 1:
         return rivals
-    rivals.sort(
-        key=lambda cut_set: (
-            sum(map(cut_set.delay_hours, cut_set.events)),
-            -outage_of(cut_set, unit_outages).unavailability,
-        )
-    )
+    rivals.sort(key=lambda cut_set: sum(hours for _, hours in cut_set.delays))
     kept: list[DelayedCutSet] = []
     for cut_set in rivals:
         if not any(other.absorbs(cut_set) for other in kept):

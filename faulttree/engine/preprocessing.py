@@ -86,6 +86,7 @@ def _standby(main: Node, backup: Node, fails_to_start: Quantity) -> Node:
         backup.name,
         rate_per_hour=backup.rate_per_hour,
         repair_hours=backup.repair_hours,
+        repair_sd_hours=backup.repair_sd_hours,
         label=backup.label,
         main=main,
         fails_to_start=fails_to_start,

@@ -194,6 +194,11 @@ class DetentionSolver(Solver):
             self.warnings.append("With detention, what is negated is taken as true, so the figures are upper bounds.")
         if not self._totals.is_timed and self._totals.untimed > LARGEST_SAFE_UNAVAILABILITY:
             self.warnings.append("With detention the probability is a sum over cut sets, which is too high here.")
+        if detained := _detained_backups(self.cut_sets, self.events):
+            self.warnings.append(
+                f"Behind detention the standby of {listed(detained)} is approximate, and may be out by a factor of "
+                "several: it is taken to fail independently of its main part. A simulation checks it."
+            )
         if hours < math.inf and self._totals.is_timed:
             self.warnings.append("With detention, repairable events are taken in their steady state at any time.")
 
@@ -239,3 +244,9 @@ def _approximate_backups(events: list[Event]) -> list[str]:
     backups = [event for event in events if isinstance(event, BackupEvent)]
     backups_of = Counter(backup.main for backup in backups)
     return [it.name for it in backups if not isinstance(it.main, Event) or backups_of[it.main] > 1]
+
+
+def _detained_backups(cut_sets: list[tuple[DelayedCutSet, Outage]], events: list[Event]) -> list[str]:
+    """Name the back-ups that are delayed in any cut set. The standby chain does not say how long they have been out."""
+    delayed = {number for cut_set, _ in cut_sets for number, _ in cut_set.delays}
+    return [events[number].name for number in sorted(delayed) if isinstance(events[number], BackupEvent)]

@@ -18,7 +18,7 @@ from network.arrays import Floats, Ints
 from network.outages.cuts import Cuts, PairCuts
 from network.outages.dry_pairs import DryPairs
 from network.outages.storage import Drainage
-from network.outages.stored_pairs import overlap_hours, stored_pairs
+from network.outages.stored_pairs import longest_overlaps, stored_pairs
 
 
 def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covered: bool = False) -> PairCuts:
@@ -33,7 +33,7 @@ def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covere
     repair_hours
         The longest repair time in each unit.
     covered
-        If the tanks outlast the time for which two repairs overlap, the pair adds no risk and is left out. With
+        If the tanks outlast the shorter of the two repairs, the pair adds no risk and is left out. With
         `covered` it is kept, for nodes that neither unit leaves dry alone, since a fault tree should show it.
     """
     graph = drainage.graph
@@ -57,7 +57,7 @@ def pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covere
         hours = np.vstack([np.where(dry[fresh], 0.0, np.inf), _drained_hours(drainage, unit, drained)])
         unit_hours, partner_hours = alone.of([unit]), alone.of(partners.tolist())
         sooner_alone = np.minimum(unit_hours, partner_hours)
-        limit = np.minimum(sooner_alone, overlap_hours(repair_hours, unit)[partners, None])
+        limit = np.minimum(sooner_alone, longest_overlaps(repair_hours, unit)[partners, None])
         if covered:
             limit[np.isinf(sooner_alone)] = np.inf
         hours[hours >= limit * (1 - SAME_TIME)] = np.inf

@@ -12,30 +12,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from faulttree.lambda_tau import SAME_TIME, overlap, repairable
+from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Flags, Floats, Ints
 from network.outages.dominators import DominatorTree, dominator_tree
 from network.outages.pools import members
 from network.outages.storage import Drainage, Run
 
 
-def overlap_hours(repair_hours: Floats, unit: int) -> Floats:
-    """For each unit, the mean time that it and `unit` are both under repair, once their repairs overlap.
+def longest_overlaps(repair_hours: Floats, unit: int) -> Floats:
+    """For each unit, the longest that it and `unit` can both be under repair: the shorter of their two repairs.
 
-    Repairs of a and b hours overlap for ab / (a + b).
-
-    >>> overlap_hours(np.array([6.0, 12.0]), 0).round(6).tolist()
-    [3.0, 4.0]
+    >>> longest_overlaps(np.array([6.0, 12.0, 4.0]), 0).tolist()
+    [6.0, 6.0, 4.0]
     """
-    both = overlap(repairable(1.0, repair_hours[unit]), repairable(1.0, repair_hours))
-    return np.asarray(both.unavailability / both.rate_per_hour)
+    return np.asarray(np.minimum(repair_hours, repair_hours[unit]))
 
 
 def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> Iterator[tuple[int, int]]:
     """List the pairs of units that need their tanks drained.
 
     They include every pair that leaves a node dry after some delay, but sooner than either unit does alone. Unless
-    `covered`, a pair is left out if the tanks are sure to outlast the overlap of its two repairs.
+    `covered`, a pair is left out if the tanks are sure to outlast the shorter of its two repairs.
     """
     graph = drainage.graph
     suspects = {unit: _suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
@@ -80,7 +77,7 @@ def _suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool
         fed = cut_off & (from_tank.place >= 0)
         suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
     suspect[draining] = True
-    horizon = overlap_hours(repair_hours, unit)
+    horizon = longest_overlaps(repair_hours, unit)
     if not _less_demand_cannot_hurt(drainage, runs, horizon.max()):
         suspect |= cut_off
 

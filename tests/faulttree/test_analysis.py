@@ -9,7 +9,7 @@ from scipy import stats
 
 from faulttree import Event, FaultTree, Gate, all_of, analyse, any_of, detention, parse
 from tests.faulttree.random_trees import gates, happens
-from tests.paths import PUBLISHED
+from tests.paths import CASES, PUBLISHED
 
 A = Event("A", rate_per_hour=2e-5, repair_hours=20)
 B = Event("B", rate_per_hour=3e-5, repair_hours=5)
@@ -56,7 +56,36 @@ def test_a_covered_outage_does_not_happen():
 
 def test_detention_inside_an_and_differs_from_detention_outside():
     assert figures(detention(A, 3) & B) == approx((6e-10 * (17 + 5), 1 / (1 / 17 + 1 / 5)), rel=1e-9, abs=0)
-    assert figures(detention(A & B, 3)) == approx((6e-10 * (20 + 5), 4 - 3), rel=1e-9, abs=0)
+    assert figures(detention(A & B, 3)) == approx((6e-10 * (17 + 2), 1 / (1 / 17 + 1 / 2)), rel=1e-9, abs=0)
+
+
+def test_two_pumps_behind_a_tank():
+    top = analyse(parse((CASES / "trees" / "two-pumps" / "by-hand.ft").read_text()))["dry"]
+    assert (top.risk, top.rate_per_hour * 8760) == approx((0.150, 0.0219), rel=1e-3)
+
+
+def test_nested_detentions_add_on_each_member():
+    (cut_set,) = result(detention(detention(A, 6) & B, 2)).cut_sets
+    assert (cut_set.delay_hours, cut_set.unavailability) == ((8, 2), approx(6e-10 * 12 * 3, rel=1e-9, abs=0))
+
+
+def test_a_pair_is_covered_once_storage_outlasts_its_shorter_repair():
+    assert [result(detention(A & B, hours)).cut_set_count for hours in (4.9, 5)] == [1, 0]
+
+
+def test_a_cut_set_that_only_brings_outages_forward_has_no_rate():
+    pair = result(detention(A, 6.1) | detention(B, 3.3) | detention(A & B, 0.7)).cut_sets[-1]
+    assert (pair.events, pair.rate_per_hour, pair.repair_hours) == (("A", "B"), 0, None)
+    assert pair.unavailability == approx(6e-10 * 5.4 * 2.6, rel=1e-9, abs=0)
+
+
+def test_importance_and_truncation_count_a_detained_pair():
+    tree = FaultTree([Gate("t", detention((A & B) | Event("C", rate_per_hour=1e-8, repair_hours=5), 4))])
+    pair, single = 6e-10 * 16 * 1, 1e-8
+    shares = {row.event: row.fussell_vesely * (pair + single) for row in analyse(tree, importance=True)["t"].importance}
+    assert shares == approx({"A": pair, "B": pair, "C": single}, rel=1e-9, abs=0)
+    totals = [analyse(tree, exact=False, max_order=order)["t"].unavailability for order in (1, 2)]
+    assert totals == approx([single, single + pair], rel=1e-9, abs=0)
 
 
 def test_detentions_in_series_add():

@@ -89,6 +89,42 @@ def test_lambda_tau_equals_the_simulator_where_outages_are_rare(top):
     agrees(simulate(tree, 12_000, fixed_repairs=True)["t"], found.unavailability, found.rate_per_hour)
 
 
+@pytest.mark.parametrize(
+    "top",
+    [
+        "detention(a and b, 24 h)",
+        "detention(detention(a, 12 h) and b, 15 h)",
+        "detention(atleast(2, a, b, c), 24 h)",
+        "detention(a and b and stuck, 24 h)",
+        "(detention(a, 30 h) and detention(b, 5 h)) or (detention(a, 10 h) and detention(b, 25 h))",
+    ],
+)
+def test_detained_overlaps_equal_the_simulator(top):
+    events = {"a": 48, "b": 40, "c": 36}
+    lines = [f"event {name} rate = 5e-4/h repair = {hours} h" for name, hours in events.items()]
+    tree = parse("\n".join([*lines, "event stuck probability = 0.8", f"top t = {top}"]))
+    found, seen = analyse(tree)["t"], simulate(tree, 6000, fixed_repairs=True)["t"]
+    # Lambda-tau is about 4% high at these rates, and the run's standard error is about as large.
+    assert (seen.probability, seen.frequency_per_hour) == approx((found.unavailability, found.rate_per_hour), rel=0.17)
+
+
+def test_a_standby_behind_detention_counts_and_says_that_it_is_approximate():
+    tree = parse(
+        "event main rate = 1e-3/h repair = 48 h\nevent spare rate = 1e-3/h repair = 48 h\n"
+        "top t = detention(standby(main, spare, 0.05), 24 h)"
+    )
+    found = analyse(tree)["t"]
+    assert 0.6 < found.probability / simulate(tree, 3000)["t"].probability < 1
+    assert any("standby of spare is approximate" in text for text in found.warnings)
+
+
+def test_detention_meets_the_spread_of_a_backups_repair():
+    text = "event main rate = 1e-4/h repair = 48 h\nevent spare rate = 1e-3/h repair = 10 h {}\n"
+    text += "top t = detention(standby(main, spare, 0.05), 12 h)"
+    fixed, spread = (analyse(parse(text.format(it)))["t"].probability for it in ("", "repair_sd = 10 h"))
+    assert fixed == 0 < spread
+
+
 def test_the_simulator_shows_what_the_mean_rule_hides():
     tree = parse("event a rate = 1e-4/h repair = 5 h\ntop t = detention(a, 6 h)")
     assert analyse(tree)["t"].probability == 0

@@ -64,7 +64,7 @@ def check_against_brute_force(seed, storage, most_nodes=10):
         expected = {}
         for node, hours in brute.hours(units[a][0] | units[b][0], units[a][1] | units[b][1]).items():
             sooner = min(alone[a].get(node, inf), alone[b].get(node, inf))
-            overlap = inf if covered and sooner == inf else 1 / (1 / repair[a] + 1 / repair[b])
+            overlap = inf if covered and sooner == inf else min(repair[a], repair[b])
             if hours < min(sooner, overlap) * (1 - 1e-7):
                 expected[node] = hours
         assert found[frozenset([a, b])] == approx(expected), (a, b)

@@ -12,7 +12,7 @@ from scipy import stats
 import faulttree
 import waterrisk
 from tests.network.brute_force import BruteForce
-from tests.paths import PUBLISHED
+from tests.paths import CASES, PUBLISHED
 from tests.waterrisk.random_studies import random_study, seeds, storages
 
 
@@ -46,6 +46,30 @@ def test_pairs_equal_brute_force_and_split_their_risk_equally(seed):
         for pipe in (a, b):
             risk[pipe] += down[a] * down[b] * demand[list(extra)].sum() / 2
     assert waterrisk.assess(study).pipes.set_index("pipe").risk_m3_per_day.to_dict() == approx(risk, rel=1e-9)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_pairs_behind_tanks_equal_brute_force(seed):
+    study = random_study(seed, storage="volume", order=2)
+    brute, demand = BruteForce(study.network, "volume"), study.network.nodes.demand_m3_per_day
+    pipes = study.network.links.query("kind == 'pipe'")
+    alone = {pipe: brute.hours(brute.segment[pipe]) for pipe in pipes.index}
+    risk = 0
+    for pair in combinations(pipes.index, 2):
+        for node, hours in brute.hours(brute.segment[pair[0]] | brute.segment[pair[1]]).items():
+            # Each break is older than the pair's hours, not yet mended, and too young to dry the node by itself.
+            ages = [max(min(pipes.repair_hours[it], alone[it].get(node, np.inf)) - hours, 0) for it in pair]
+            risk += demand[node] * np.prod(ages) * np.prod([pipes.breaks_per_year[it] / 8760 for it in pair])
+    assert waterrisk.assess(study).summary["risk_from_pairs_m3_per_day"] == approx(risk, rel=1e-6, abs=1e-13)
+
+
+def test_two_pumps_behind_a_tank():
+    study = CASES / "trees" / "two-pumps" / "study.toml"
+    town = waterrisk.assess(study).nodes.set_index("node").loc["Town"]
+    (top,) = faulttree.analyse(waterrisk.supply_tree(study, node="Town")).values()
+    assert (town.risk_m3_per_day, town.outages_per_year, town.outage_hours) == approx((0.150, 0.0219, 12), rel=1e-3)
+    assert (top.risk, top.rate_per_hour * 8760) == approx((town.risk_m3_per_day, town.outages_per_year))
 
 
 @settings(max_examples=36)

@@ -38,17 +38,14 @@ class Components:
         return outlasting(1.0, self.repair_hours[components], self.sd_hours[components], hours)
 
     def extra_outage(self, pairs: PairCuts, first: Ints, second: Ints) -> Outage:
-        """What each pair adds beyond each of its members alone, by inclusion and exclusion."""
-        # The mean rule shortens the overlap of two repairs; the distribution rule asks that each has lasted.
-        shared = pairs.hours if self.sd_hours is None else np.zeros(len(pairs.hours))
+        """What each pair adds beyond each of its members alone.
 
-        def both(first_after: Floats, second_after: Floats) -> Outage:
-            return detained(
-                overlap(self.outage(first, first_after - shared), self.outage(second, second_after - shared)), shared
-            )
+        That is the time for which both have been out for the pair's hours, and neither for long enough to leave the
+        nodes dry by itself.
+        """
 
-        extra = without(
-            without(both(pairs.hours, pairs.hours), both(pairs.unit_hours, pairs.hours)),
-            without(both(pairs.hours, pairs.partner_hours), both(pairs.unit_hours, pairs.partner_hours)),
-        )
-        return Outage(np.maximum(extra.rate_per_hour, 0), np.maximum(extra.unavailability, 0))
+        def between(components: Ints, hours_alone: Floats) -> Outage:
+            part = without(self.outage(components, pairs.hours), self.outage(components, hours_alone))
+            return Outage(np.maximum(part.rate_per_hour, 0), np.maximum(part.unavailability, 0))
+
+        return overlap(between(first, pairs.unit_hours), between(second, pairs.partner_hours))
