@@ -36,6 +36,20 @@ def shortest_path_parents(count: int, tails: Ints, heads: Ints, root: int) -> In
     return parents.astype(np.intp)
 
 
+def branch_tops(parent: Ints, stop: Ints, vertices: Ints, others: Ints) -> Ints:
+    """The highest ancestor of each vertex that is none of the other's; the vertex itself if there is none.
+
+    The tree is numbered in preorder: vertex 0 is its root and its own parent, and v is above `v:stop[v]`.
+    """
+    jumps = [parent]
+    while jumps[-1].any():
+        jumps.append(jumps[-1][jumps[-1]])
+    for jump in reversed(jumps):
+        above = jump[vertices]
+        vertices = np.where((above <= others) & (others < stop[above]), vertices, above)
+    return vertices
+
+
 def neighbours(count: int, tails: Ints, heads: Ints) -> list[list[int]]:
     """For each vertex, the heads of its arcs, without repeats."""
     matrix = _matrix(count, tails, heads)

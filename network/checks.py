@@ -28,11 +28,16 @@ def checked_nodes(given: pd.DataFrame) -> pd.DataFrame:
         "detention_hours": read.amounts("detention_hours"),
         "x": read.numbers("x"),
         "y": read.numbers("y"),
+        "capacity_m3_per_day": read.amounts("capacity_m3_per_day"),
     }
     for name in ("volume_m3", "detention_hours"):
         misplaced = columns[name] > 0
         misplaced[misplaced] = columns["kind"][misplaced] != "tank"
         read.refuse(misplaced, name, "that are no tanks but have storage", "Make their kind 'tank', or leave it blank.")
+    misplaced = columns["capacity_m3_per_day"] > 0
+    misplaced[misplaced] = columns["kind"][misplaced] != "source"
+    fix = "Make their kind 'source', or leave it blank."
+    read.refuse(misplaced, "capacity_m3_per_day", "that are no sources but have a capacity", fix)
     return with_columns(table, columns)
 
 

@@ -32,7 +32,7 @@ YES_OR_NO = {
 }
 
 # The columns that a network's tables always have.
-NODE_COLUMNS = ("kind", "demand_m3_per_day", "volume_m3", "detention_hours", "x", "y")
+NODE_COLUMNS = ("kind", "demand_m3_per_day", "volume_m3", "detention_hours", "x", "y", "capacity_m3_per_day")
 LINK_COLUMNS = ("start", "end", "kind", "length_m", "diameter_mm", "one_way", "closed", "isolates", "switching_hours")
 # The columns of `links` that an assessment reads if they are there.
 PIPE_COLUMNS = (

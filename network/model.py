@@ -39,10 +39,11 @@ class Network:
     nodes : pandas.DataFrame
         One row for each node, indexed by its ID. Every column is optional.
 
-        - `kind`: "junction" (the default), "source" (which never runs dry) or "tank".
+        - `kind`: "junction" (the default), "source" or "tank".
         - `demand_m3_per_day`: the mean demand; 0 by default.
         - `volume_m3`: a tank's usable volume.
         - `detention_hours`: how long a tank lasts. If given, it is used in place of the volume.
+        - `capacity_m3_per_day`: the most that a source can give. By default it has no limit.
         - `x`, `y`: where the node is, for the map.
     links : pandas.DataFrame
         One row for each link, indexed by its ID. Only `start` and `end` are needed. Yes and no may be written as

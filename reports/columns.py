@@ -50,6 +50,9 @@ _HEADINGS = {
     "risk_low_m3_per_day": Heading("Risk, low", "95%", _SMALL),
     "risk_high_m3_per_day": Heading("Risk, high", "95%", _SMALL),
     "pressure_risk_m3_per_day": Heading("Pressure risk", "m³/day", _SMALL),
+    "shortfall_risk_m3_per_day": Heading("Shortfall risk", "m³/day", _SMALL),
+    "shortfall_reduction_m3_per_day": Heading("Of it, shortfall", "m³/day", _SMALL),
+    "backup_velocity_m_per_s": Heading("Back-up too thin", "m/s needed", _TENTHS),
     "total_risk_m3_per_day": Heading("Total risk", "m³/day", _SMALL),
     "pressure_reduction_m3_per_day": Heading("Of it, pressure", "m³/day", _SMALL),
     "customers_under_pressure": Heading("Customers under pressure", "", _WHOLE),
@@ -112,6 +115,12 @@ _HEADINGS = {
     "sd_hours": Heading("Standard deviation", "h"),
     "median_hours": Heading("Median", "h"),
 }
+# Why the water of each kind of risk goes undelivered.
+RISK_CAUSES = {
+    "risk_m3_per_day": "customers being cut off",
+    "pressure_risk_m3_per_day": "lack of pressure",
+    "shortfall_risk_m3_per_day": "sources too small for what is left to them",
+}
 # A user may well add a column with one of these headings.
 _NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break", "sizes_mm", "crs")
 
@@ -122,8 +131,13 @@ def is_known_heading(text: str) -> bool:
 
 
 def whole_risk_column(columns: Container[str]) -> str:
-    """The one with the pressure risk too, where that was counted."""
+    """The column of the total risk: with any pressure risk and shortfall risk, where those were counted."""
     return "total_risk_m3_per_day" if "total_risk_m3_per_day" in columns else "risk_m3_per_day"
+
+
+def risk_columns(columns: Container[str]) -> list[str]:
+    """The column of each kind of risk that was counted, and then that of their total if there are several."""
+    return [name for name in (*RISK_CAUSES, "total_risk_m3_per_day") if name in columns]
 
 
 def heading(column: str) -> Heading:

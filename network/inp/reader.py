@@ -89,6 +89,7 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
             "volume_m3": volume,
             "x": points[:, 0],
             "y": points[:, 1],
+            "capacity_m3_per_day": np.where(demand < 0, -demand, np.nan),
         },
         index=pd.Index([inp.restore(project.getnodeid(number)) for number in numbers], dtype=object),
     )

@@ -24,6 +24,11 @@ class Cuts:
     stop: Ints
     hours: Floats
 
+    @property
+    def shares(self) -> Floats:
+        """The share of its nodes' demand that each row takes."""
+        return np.ones(len(self.unit))
+
     def where(self, rows: Flags | Ints) -> Self:
         """The chosen rows, given as a mask or as row numbers."""
         return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})

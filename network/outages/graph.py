@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 
-from network.arrays import Flags, Floats, Ints, neighbours, running_total, shortest_path_parents
+from network.arrays import Flags, Floats, Ints, neighbours, running_total, shortest_path_parents, totals_by
 from network.errors import NetworkError
 from network.model import Network
 from network.outages.dominators import dominator_tree
@@ -43,6 +43,8 @@ class SupplyGraph:
     demand_before: Floats  # the m³/day of all vertices before each
     tanks: tuple[Tank, ...]  # those that hold water and can run dry
     unrefilled_tanks: Ints  # the rows of tanks that count as sources because none can refill them
+    entries: Ints  # the vertices that vertex 0 feeds
+    capacity_m3_per_day: Floats  # what each of those can give; infinite if it has no limit
 
     @property
     def size(self) -> int:
@@ -129,7 +131,8 @@ def supply_graph(
     )
     tanks = np.flatnonzero(kind == "tank")
     unrefilled = tanks[shortest_path_parents(root + 1, arcs[0], arcs[1], root)[part_of_node[tanks]] < 0]
-    tails, heads = np.hstack([arcs, _from(root, part_of_node[tanks if storage == "unlimited" else unrefilled])])
+    endless = part_of_node[tanks if storage == "unlimited" else unrefilled]
+    tails, heads = np.hstack([arcs, _from(root, endless)])
     successors = neighbours(root + 1, tails, heads)
     if not successors[root]:
         raise NetworkError(
@@ -145,6 +148,8 @@ def supply_graph(
     nodes = np.argsort(vertex_of_node, kind="stable")[np.sum(vertex_of_node < 0) :]
     first_node = np.searchsorted(vertex_of_node[nodes], np.arange(len(tree.vertex) + 1))
     draining = np.setdiff1d(tanks, unrefilled) if storage == "volume" else tanks[:0]
+    limits = network.nodes["capacity_m3_per_day"].fillna(np.inf).to_numpy()[np.append(steady, failing_sources)]
+    entries, entry = np.unique(vertex[np.concatenate([part_of_node[steady], feeds, endless])], return_inverse=True)
     return SupplyGraph(
         tails=vertex[tails[useful]],
         heads=vertex[heads[useful]],
@@ -158,6 +163,8 @@ def supply_graph(
         demand_before=running_total(network.nodes["demand_m3_per_day"].to_numpy()[nodes])[first_node],
         tanks=_tanks(network, draining, vertex_of_node),
         unrefilled_tanks=unrefilled,
+        entries=entries,
+        capacity_m3_per_day=totals_by(entry, np.append(limits, np.full(len(endless), np.inf)), len(entries)),
     )
 
 

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
 from network import Network
+from reports.columns import RISK_CAUSES, whole_risk_column
 from reports.folder import Writer
 from reports.page import write_page
 from reports.plain import table_files
@@ -41,7 +42,6 @@ def _write_report(
     tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, path: Path
 ) -> None:
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
-    worst = pipes.sort_values("risk_m3_per_day", ascending=False, kind="stable")
     outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]]
     cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
@@ -49,7 +49,9 @@ def _write_report(
     context: dict[str, Any] = {
         **tables,
         "summary": summary,
-        "worst_pipes": worst[worst["risk_m3_per_day"] > 0],
+        "whole": whole_risk_column(pipes),
+        "causes": {name: words for name, words in RISK_CAUSES.items() if summary.get(name)},
+        "worst_pipes": pipes[whole_risk(pipes) > 0],
         "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
         "customers": [
             {**it, "pipes": cutting.get((it["customer"], it["node"]), [])} for it in customers.to_dict("records")

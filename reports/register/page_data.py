@@ -9,19 +9,18 @@ import pandas as pd
 
 from network import Network
 from network.valves.layout import valve_names
-from reports.columns import heading
+from reports.columns import heading, risk_columns
 from reports.register.content import ShutOffs
 from reports.register.risk_map import RiskMap
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
-_FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break", "risk_m3_per_day")
+_FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break")
 
 
 def shown_columns(pipes: pd.DataFrame) -> list[str]:
     """Choose the columns of the page's table of pipes. A fact that no pipe has, such as its material, is left out."""
     facts = [name for name in _FACTS if pipes[name].dropna().astype(bool).any()]
-    pressure = ["pressure_risk_m3_per_day"] if "pressure_risk_m3_per_day" in pipes else []
-    return ["pipe", "segment", *facts, *_FIGURES, *pressure, "risk_band"]
+    return ["pipe", "segment", *facts, *_FIGURES, *risk_columns(pipes), "risk_band"]
 
 
 def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs) -> dict[str, Any]:

@@ -7,14 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from reports.columns import heading
+from reports.columns import heading, whole_risk_column
 from reports.register.cells import fill_sheets
 from reports.register.content import BAND_COLOURS, DATE_COLUMN, FORMER_SHEET, Notes
 
 _EXCEL_ROWS = 1_048_575
 # Nobody works through these two sheets to the end, and they would make a large network's workbook slow to open.
 _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
-_FIRST = ("pipe", "risk_band", "risk_m3_per_day")
+# The pipe, its band and its risk come before the columns that people fill in.
+_BEFORE_NOTES = 3
 _HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
 _ADVICE = (
     "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there if you like. Their values are "
@@ -40,7 +41,7 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
     _summary_sheet(book, summary, shortened)
     for name, table in sheets.items():
         if name == "pipes":
-            ordered = table[list(dict.fromkeys([*_FIRST, *table.columns]))]
+            ordered = table[list(dict.fromkeys(["pipe", "risk_band", whole_risk_column(table), *table.columns]))]
             cells.append(_table_sheet(book, "Pipes", ordered, notes.current))
         else:
             cells.append(_table_sheet(book, heading(name).title, table, pd.DataFrame()))
@@ -105,7 +106,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
 
     The columns of `notes` follow the first few, where they are seen without scrolling.
     """
-    sheet, first_note = book.add_worksheet(title), min(len(_FIRST), table.shape[1])
+    sheet, first_note = book.add_worksheet(title), min(_BEFORE_NOTES, table.shape[1])
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), table.shape[1] + notes.shape[1] - 1)
     sheet.repeat_rows(0)

@@ -13,6 +13,7 @@ from network import Network
 from network.arrays import Ints, ranges
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
+from network.outages.shortfall import ShortCuts
 from reports.folder import Writer
 from reports.plain import table_files
 from waterrisk.analyses.checks import customer_warnings, cut_set_warnings, input_warnings, run_checks
@@ -22,6 +23,7 @@ from waterrisk.analyses.valves.shut_off_lists import shut_off_table
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.customers import node_zones
 from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
@@ -30,7 +32,9 @@ from waterrisk.tables.ids import places_of
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ShutOff(Result):
-    """The shut-off list of one pipe. `write` gives `shut_off.csv`, `dry_nodes.csv` and `summary.json`.
+    """The shut-off list of one pipe.
+
+    `write` gives `shut_off.csv`, `dry_nodes.csv`, `short_nodes.csv` and `summary.json`.
 
     Attributes
     ----------
@@ -40,6 +44,8 @@ class ShutOff(Result):
         The valves to close, and what to close next if one sticks.
     nodes
         Those that are cut off if every valve closes, and how long storage carries each.
+    short_nodes
+        Those that stay connected, but only to sources too small for them: what each lacks, and after how long.
     warnings
         What to read before relying on the list.
 
@@ -57,12 +63,14 @@ class ShutOff(Result):
     repair_hours: float
     valves: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
+    short_nodes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     warnings: tuple[str, ...] = field(repr=False)
 
     def _files(self) -> Mapping[str, Writer]:
         # Under their own names, these two tables would pass for a valve table and a register's nodes.
         tables = self._text_tables
-        return table_files({"shut_off": tables["valves"], "dry_nodes": tables["nodes"]}, self.summary)
+        names = {"valves": "shut_off", "nodes": "dry_nodes"}
+        return table_files({names.get(name, name): table for name, table in tables.items()}, self.summary)
 
 
 def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
@@ -95,7 +103,10 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     name = _pipe_named(id_text(pipe), pd.Index(assets["pipe"].unique()), study.network)
     slowest = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
     segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
+    short_nodes = _nodes_short(cut_sets, int(segment[0]), hours)
+    shortfall = float(short_nodes["shortfall_m3_per_day"][short_nodes["goes_short"]].sum())
     warnings = [
+        *run_checks([backup_too_thin], cut_sets, int(segment[0])),
         *input_warnings(study),
         *cut_set_warnings(cut_sets),
         *run_checks([valves_assumed], study),
@@ -105,9 +116,10 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     result = ShutOff(
         pipe=study.given_ids.links.get(name, name) if study.given_ids else name,
         **figures,
-        summary={"name": study.name, "pipe": name, **figures, "warnings": warnings},
+        summary={"name": study.name, "pipe": name, **figures, "shortfall_m3_per_day": shortfall, "warnings": warnings},
         valves=shut_off_table(valved, segment, cut_sets.customers),
         nodes=_nodes_cut_off(study, valved, segment, hours),
+        short_nodes=short_nodes,
         warnings=tuple(warnings),
     )
     return finished(result, study)
@@ -117,6 +129,35 @@ def valves_assumed(study: Study) -> str | None:
     if study.network.has_valves:
         return None
     return "The valves in this list are assumed, one at each end of each link. They may not exist in the street."
+
+
+def backup_too_thin(cut_sets: CutSets, segment: int) -> str | None:
+    if np.isnan(velocity := cut_sets.backup_velocities[segment]):
+        return None
+    return (
+        f"With this segment shut, the mains that are left would have to run at {velocity:,.1f} m/s to meet the demand "
+        "behind them. More customers will lose water than are listed."
+    )
+
+
+def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.DataFrame:
+    """The nodes with demand that the shutting of one segment leaves short, before any emergency link is opened."""
+    cuts = cut_sets.shortfalls.singles if cut_sets.shortfalls else ShortCuts.joined([])
+    cuts = cuts.where((cuts.unit == segment) & (cut_sets.phase_starts[cuts.start] == 0))
+    places, row = ranges(cuts.start, cuts.stop - cuts.start)
+    node = cut_sets.nodes[places]
+    nodes = pd.DataFrame(
+        {
+            "node": cut_sets.study.network.nodes.index[node],
+            "zone": node_zones(cut_sets.study).to_numpy()[node],
+            "customers": cut_sets.customers[node],
+            "demand_m3_per_day": cut_sets.demand[node],
+            "shortfall_m3_per_day": cut_sets.demand[node] * cuts.share[row],
+            "storage_hours": cuts.hours[row],
+            "goes_short": cuts.hours[row] < repair_hours,
+        }
+    )
+    return nodes[nodes["demand_m3_per_day"] > 0].sort_values("shortfall_m3_per_day", ascending=False, ignore_index=True)
 
 
 def _nodes_cut_off(study: Study, valved: ValvedNetwork, segment: Ints, repair_hours: float) -> pd.DataFrame:

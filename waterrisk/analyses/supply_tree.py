@@ -16,6 +16,7 @@ from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.checks import cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.checks.supply import shortfall_ignored
 from waterrisk.analyses.checks.valves import reliability_ignored
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -101,6 +102,7 @@ def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int)
     warnings = [
         *run_checks([emergency_links_ignored], cut_sets),
         *run_checks([reliability_ignored], study, "The tree"),
+        *run_checks([shortfall_ignored], cut_sets, "The tree"),
         *input_warnings(study),
         *cut_set_warnings(cut_sets),
     ]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
+from reports.columns import RISK_CAUSES, heading, whole_risk_column
 from reports.numbers import percent, rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
@@ -36,15 +37,7 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
     print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}\n")
     show_table(
         [
-            ["Risk", rounded(summary["risk_m3_per_day"], 4), "m³/day undelivered, on average"],
-            *[
-                [
-                    "Pressure risk",
-                    rounded(summary.get("pressure_risk_m3_per_day", 0), 4),
-                    "m³/day more, from lack of pressure",
-                ]
-            ]
-            * result.study.hydraulics,
+            *_risk_rows(summary),
             ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
             ["System reliability", percent(summary["system_reliability"]), "chance of a year with nobody cut off"],
             ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
@@ -52,9 +45,26 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         ],
         text_columns=(0, 2),
     )
-    columns = ["breaks_per_year", "demand_lost_m3_per_day", "risk_m3_per_day"]
-    worst = result.pipes.nlargest(_WORST_SHOWN, "risk_m3_per_day").query("risk_m3_per_day > 0")[["pipe", *columns]]
+    whole = whole_risk_column(result.pipes)
+    worst = result.pipes[result.pipes[whole] > 0].head(_WORST_SHOWN)
     if len(worst):
         print()
-        rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst.itertuples(index=False)]
-        show_table([["Worst pipes", "Breaks a year", "Demand lost, m³/day", "Risk, m³/day"], *rows])
+        columns = ["pipe", "breaks_per_year", "demand_lost_m3_per_day", whole]
+        rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst[columns].itertuples(index=False)]
+        show_table([["Worst pipes", "Breaks a year", "Demand lost, m³/day", f"{heading(whole).title}, m³/day"], *rows])
+    worst = result.equipment[result.equipment[whole] > 0].head(_WORST_SHOWN)
+    if len(worst):
+        print()
+        columns = ["kind", "equipment", "failures_per_year", whole]
+        rows = [[f"{kind} {name}", *map(rounded, it)] for kind, name, *it in worst[columns].itertuples(index=False)]
+        show_table([["Worst equipment", "Failures a year", f"{heading(whole).title}, m³/day"], *rows])
+
+
+def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """The total risk, and its parts if it has several."""
+    whole = whole_risk_column(summary)
+    rows = [[heading(whole).title, rounded(summary[whole], 4), "m³/day undelivered, on average"]]
+    if whole in RISK_CAUSES:
+        return rows
+    parts = [(name, words) for name, words in RISK_CAUSES.items() if name in summary]
+    return rows + [[f"  {heading(name).title}", rounded(summary[name], 4), f"from {words}"] for name, words in parts]

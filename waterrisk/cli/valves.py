@@ -63,19 +63,31 @@ def shut_off(
         print("  There is no valve to close.")
     nodes = result.nodes.query("customers > 0 or demand_m3_per_day > 0 or critical_customer != ''")
     print(f"\n{rounded(nodes['customers'][nodes['goes_dry']].sum())} customers go dry.")
-    rows = [[it.node, it.zone, rounded(it.customers), _when(it), it.critical_customer] for it in _rows(nodes)]
+    rows = [
+        [it.node, it.zone, rounded(it.customers), _when(it, it.goes_dry), it.critical_customer] for it in _rows(nodes)
+    ]
     if rows:
         print()
         show_table([["Node", "Zone", "Customers", "Goes dry", ""], *rows], text_columns=(0, 1, 3, 4))
+    if len(short := result.short_nodes):
+        print(
+            f"\n{rounded(short['customers'][short['goes_short']].sum())} customers stay connected, but the sources "
+            f"left to them are short by {rounded(result.summary['shortfall_m3_per_day'])} m³/day.\n"
+        )
+        rows = [
+            [it.node, it.zone, percent(it.shortfall_m3_per_day / it.demand_m3_per_day), _when(it, it.goes_short)]
+            for it in _rows(short)
+        ]
+        show_table([["Node", "Zone", "Short by", "Goes short"], *rows], text_columns=(0, 1, 3))
 
 
 def _rows(table: Any) -> Any:
     return table.itertuples(index=False)
 
 
-def _when(node: Any) -> str:
+def _when(node: Any, runs_out: bool) -> str:
     hours = f"{rounded(node.storage_hours)} h"
-    return f"no: storage lasts {hours}" if not node.goes_dry else f"after {hours}" if node.storage_hours else "at once"
+    return f"no: storage lasts {hours}" if not runs_out else f"after {hours}" if node.storage_hours else "at once"
 
 
 def _column(title: str, figures: dict[str, Any]) -> list[str]:

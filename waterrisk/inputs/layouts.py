@@ -62,6 +62,7 @@ NODES = Layout(
         Column("id", f"{_NODE}, id, name", required=True),
         Column("kind", "kind, node type, type", required=True, may_be_blank=True),
         Column("demand", "demand, mean demand, average demand, base demand", units=units.FLOW),
+        Column("capacity", "capacity, source capacity, yield, max flow, output", units=units.FLOW, needs_unit=True),
         Column("volume", "volume, usable volume, storage, capacity", units=units.VOLUME),
         Column("detention_hours", "detention, detention time", units=units.HOURS),
         Column("x", "x, easting, x coord", numeric=True),

@@ -76,7 +76,7 @@ def as_study(source: StudySource, options: dict[str, Any]) -> Study:
     try:
         start, given, reader = open_source(source, options)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
-        for step in (_with_valves, _with_detention, _with_tables, with_failure_models, _with_prices, _with_works):
+        for step in (_with_valves, _with_node_figures, _with_tables, with_failure_models, _with_prices, _with_works):
             study = step(study, given, reader)
     except NetworkError as error:
         raise InputError(str(error)) from None
@@ -102,13 +102,15 @@ def _split(entry: Any) -> list[str]:
     return entry.split(",") if isinstance(entry, str) else [id_text(entry)]
 
 
-def _with_detention(study: Study, given: Given, reader: Reader) -> Study:
-    if not (given.file and (stated := given["detention_hours"])):
-        return study
-    nodes = study.network.nodes.copy()
-    check_ids(list(stated), nodes.index[nodes["kind"] == "tank"].tolist(), "tank", given.file.path.name)
-    nodes.loc[list(stated), "detention_hours"] = np.array(list(stated.values()), dtype=np.float64)
-    return replace(study, network=replace(study.network, nodes=nodes))
+def _with_node_figures(study: Study, given: Given, reader: Reader) -> Study:
+    """Set the detention times of tanks, and the capacities of sources, that the study file states."""
+    for column, kind in [("detention_hours", "tank"), ("capacity_m3_per_day", "source")]:
+        if given.file and (stated := given[column]):
+            nodes = study.network.nodes.copy()
+            check_ids(list(stated), nodes.index[nodes["kind"] == kind].tolist(), kind, given.file.path.name)
+            nodes.loc[list(stated), column] = np.array(list(stated.values()), dtype=np.float64)
+            study = replace(study, network=replace(study.network, nodes=nodes))
+    return study
 
 
 def _with_tables(study: Study, given: Given, reader: Reader) -> Study:

@@ -42,7 +42,10 @@ def _nodes(table: Table) -> pd.DataFrame:
     table.refuse(stores & (kinds != "tank"), "kind", "this node stores water but is no tank. Make its kind 'tank'.")
     table.refuse((demand < 0) & (kinds == "tank"), "demand", "a tank cannot be an inflow. Feed it from a source.")
     if (inflows := (demand < 0) & (kinds == "junction")).any():
-        table.warn(f"a junction with a negative demand was taken as a source: {listed(ids[inflows])}.")
+        table.warn(f"a junction with a negative demand was taken as a source of that much: {listed(ids[inflows])}.")
+    capacity = np.fmin(table.numbers("capacity"), np.where(demand < 0, -demand, np.nan))
+    is_source = (kinds == "source") | (demand < 0)
+    table.refuse((capacity > 0) & ~is_source, "capacity", "only a source has a capacity. Make its kind 'source'.")
     return pd.DataFrame(
         {
             "kind": np.where(demand < 0, "source", kinds).astype(object),
@@ -51,6 +54,7 @@ def _nodes(table: Table) -> pd.DataFrame:
             "detention_hours": hours,
             "x": table.numbers("x", signed=True),
             "y": table.numbers("y", signed=True),
+            "capacity_m3_per_day": np.where(is_source, capacity, np.nan),
         },
         index=ids,
     )

@@ -11,12 +11,14 @@ from scipy.sparse import csr_array
 from failure_models import RepairClasses
 from faulttree.lambda_tau import Outage, without
 from network import NetworkError, Segments, find_segments
-from network.arrays import Flags, Floats, Ints
+from network.arrays import Flags, Floats, Ints, ranges, totals_by
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import area_cuts
+from network.outages.backups import backup_velocities
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
+from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.storage import Drainage
 from network.segments import with_closed
 from network.valves.area_chances import AreaChances, single_segments
@@ -28,6 +30,7 @@ from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.closures import close_segments, hydraulic_model
 from waterrisk.risk.components import FOREVER_HOURS, Components
+from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss
 from waterrisk.study.customers import node_customers
 from waterrisk.study.declaration import settings_of
@@ -64,6 +67,8 @@ class CutSets:
         closing.
     pressure
         What connected nodes lose, if hydraulics were run.
+    shortfalls
+        What connected nodes lose, if any source has a limit. Its rows are numbered as `singles` and `pairs` are.
     model_warnings
         What the break and repair models said of the assets.
     """
@@ -83,6 +88,7 @@ class CutSets:
     singles: Cuts
     pairs: PairCuts
     pressure: PressureLoss | None
+    shortfalls: Shortfalls | None
     model_warnings: list[str]
 
     @property
@@ -113,6 +119,31 @@ class CutSets:
     def demand(self) -> Floats:
         """Each node's demand in m³/day, or 0 where it is not supplied."""
         return np.asarray(self.study.network.nodes["demand_m3_per_day"].to_numpy() * self.supplied)
+
+    @cached_property
+    def backup_velocities(self) -> Floats:
+        """For each segment with pipes, the velocity in m/s that its back-up would need; NaN unless that is too fast."""
+        study, network, count = self.study, self.study.network, self.segments.with_pipes
+        kinds = network.nodes["kind"].to_numpy()
+        capacities = np.where(kinds == "source", network.nodes["capacity_m3_per_day"].fillna(np.inf), 0.0)
+        capacities[kinds == "tank" if study.storage == "unlimited" else self.graph.unrefilled_tanks] = np.inf
+        cuts = self.singles.where(np.isinf(self.phase_stops[self.singles.start]) & (self.singles.unit < count))
+
+        def cut_off(segment: int) -> Ints:
+            rows = slice(*np.searchsorted(cuts.unit, [segment, segment + 1]))
+            return self.nodes[ranges(cuts.start[rows], cuts.stop[rows] - cuts.start[rows])[0]]
+
+        narrowest = self.assets.groupby("pipe", sort=False)["diameter_mm"].min()
+        longest = Grouping(self.components.unit, self.graph.unit_count).largest(self.components.repair_hours)
+        return backup_velocities(
+            network,
+            self.segments,
+            diameters_mm=narrowest.reindex(network.links.index).to_numpy(dtype=np.float64),
+            capacities=capacities,
+            has_storage=study.storage == "volume",
+            cut_off=cut_off,
+            repair_hours=longest[:count],
+        )
 
     def begins(self, cuts: Cuts) -> Flags:
         """Whether the nodes of each row go dry within its phase. An outage is counted in that one."""
@@ -193,6 +224,7 @@ def find_cut_sets(
         singles=in_phases(singles, drainages),
         pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
         pressure=pressure,
+        shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
         model_warnings=model_warnings,
     )
 
@@ -259,6 +291,24 @@ def _with_merged(drainage: Drainage, alone: Cuts, shut_areas: AreaChances, with_
             replace(cuts, unit=cuts.unit + with_pipes),
             replace(equipment, unit=equipment.unit + len(merged)),
         ]
+    )
+
+
+def _shortfalls(
+    drainages: list[Drainage], shut_areas: AreaChances, segments: Segments, components: Components, order: int
+) -> Shortfalls | None:
+    """The shortfalls of every phase, or None if no source has a limit."""
+    graph = drainages[0].graph
+    if np.isinf(graph.capacity_m3_per_day).all():
+        return None
+    time_out = totals_by(components.unit, components.rate_per_hour * components.repair_hours, graph.unit_count)
+    pair_order = np.argsort(-time_out, kind="stable") if order == 2 else None
+    found = [find_shortfalls(it.graph, shut_areas.areas, segments.with_pipes, pair_order) for it in drainages]
+    return Shortfalls(
+        in_phases([it.singles for it in found], drainages),
+        in_phases([it.pairs for it in found], drainages),
+        found[0].intact_m3_per_day,
+        all(it.has_all_pairs for it in found),
     )
 
 

@@ -10,6 +10,7 @@ group. With that in hand, other years, replacements and draws of the rates need 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -54,3 +55,13 @@ class RiskFunction:
     def from_pairs(self, rates: Floats) -> float:
         """The part of the total that takes two failures at once."""
         return replace(self, alone=np.zeros(len(rates))).total(rates)
+
+
+class LossTerms(Protocol):
+    """How one kind of loss follows from the components' rates."""
+
+    def function(self, weights: Floats) -> RiskFunction:
+        """The sum over the nodes of the loss times their weights."""
+
+    def at_nodes(self, rates: Floats) -> Floats:
+        """The loss at each node."""

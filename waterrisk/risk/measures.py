@@ -24,6 +24,7 @@ class Loss(Enum):
     TIME_DRY = auto()  # the share of the time that it has no water
     OUTAGES = auto()  # how often that begins, per hour
     LOW_PRESSURE = auto()  # the share of its demand that it goes without for lack of pressure
+    SHORTFALL = auto()  # the share that it goes without because the sources still connected are too small
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,8 +87,11 @@ SUSPENSION_RISK = Measure("risk_m3_per_day", {Loss.TIME_DRY: _demand})
 PRESSURE_RISK = Measure(
     "pressure_risk_m3_per_day", {Loss.LOW_PRESSURE: _demand}, saved_column="pressure_reduction_m3_per_day"
 )
+SHORTFALL_RISK = Measure(
+    "shortfall_risk_m3_per_day", {Loss.SHORTFALL: _demand}, saved_column="shortfall_reduction_m3_per_day"
+)
 # The ways in which water goes undelivered. Their total is what rankings and plans go by.
-VOLUMES = (SUSPENSION_RISK, PRESSURE_RISK)
+VOLUMES = (SUSPENSION_RISK, PRESSURE_RISK, SHORTFALL_RISK)
 TOTAL_RISK = Measure("total_risk_m3_per_day", {loss: _demand for it in VOLUMES for loss in it.weights})
 
 # What the average customer sees.
@@ -105,7 +109,11 @@ SERVICE = (
 
 YEARLY_COST = Measure(
     "cost_per_year",
-    {Loss.TIME_DRY: _yearly_worth_of_supply, Loss.LOW_PRESSURE: _yearly_worth_of_water},
+    {
+        Loss.TIME_DRY: _yearly_worth_of_supply,
+        Loss.LOW_PRESSURE: _yearly_worth_of_water,
+        Loss.SHORTFALL: _yearly_worth_of_water,
+    },
     per_failure=_yearly_repair_costs,
 )
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -15,23 +14,14 @@ from network.arrays import Flags, Floats, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets
-from waterrisk.risk.function import RiskFunction
+from waterrisk.risk.function import LossTerms, RiskFunction
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
+from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
 from waterrisk.risk.terms import OutageTerms, Suspension
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
-
-
-class LossTerms(Protocol):
-    """How one kind of loss follows from the components' rates."""
-
-    def function(self, weights: Floats) -> RiskFunction:
-        """The sum over the nodes of the loss times their weights."""
-
-    def at_nodes(self, rates: Floats) -> Floats:
-        """The loss at each node."""
 
 
 class RiskModel:
@@ -51,6 +41,11 @@ class RiskModel:
         }
         if cut_sets.pressure:
             self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
+        if cut_sets.shortfalls:
+            self.losses[Loss.SHORTFALL] = short = shortfall_terms(cut_sets)
+            if cut_sets.pressure:
+                low = self.losses[Loss.LOW_PRESSURE]
+                self.losses[Loss.LOW_PRESSURE] = beyond_shortfall(low, short, cut_sets.demand)
         # The assets as they were last rated for a later year, and what their models then warned of.
         self.later_assets: tuple[pd.DataFrame, list[str]] | None = None
         self._functions: dict[str, RiskFunction] = {}

@@ -42,16 +42,17 @@ class OutageTerms:
         self._form_groups()
         stages = find_stages(cut_sets.singles, cut_sets.phase_starts)
         blocks = [self._single_terms(stages)]
-        # A span is a range of nodes, and the stage that it belongs to.
-        spans, self._stage_count = [[stages.cuts.start, stages.cuts.stop, stages.of_row]], len(stages.examples.unit)
+        # A span is a range of nodes, the stage that it belongs to, and the share of their demand that it takes.
+        spans: list[list[Any]] = [[stages.cuts.start, stages.cuts.stop, stages.of_row, stages.cuts.shares]]
+        self._stage_count = len(stages.examples.unit)
         for cuts, first, second, outage in self._pairs(cut_sets):
             kept = (outage.rate_per_hour > 0) | (outage.unavailability > 0)
             stage = self._stage_count + np.arange(kept.sum())
             blocks.append([stage, *(column[kept] for column in (first, second, *outage))])
-            spans.append([cuts.start[kept], cuts.stop[kept], stage])
+            spans.append([cuts.start[kept], cuts.stop[kept], stage, cuts.shares[kept]])
             self._stage_count += len(stage)
         self._stage, self.first, self.second, *figures = map(np.concatenate, zip(*blocks, strict=True))
-        self._start, self._stop, self._span_stage = map(np.concatenate, zip(*spans, strict=True))
+        self._start, self._stop, self._span_stage, self._share = map(np.concatenate, zip(*spans, strict=True))
         self.outage = Outage(*figures)
         self.is_single = self.second == self.count
 
@@ -95,7 +96,8 @@ class OutageTerms:
     def within(self, values: Floats) -> Floats:
         """For each term, the total of the values at its nodes. `values` has one for each node of the network."""
         before = running_total((values * self._cut_sets.supplied)[self.nodes])
-        by_stage = totals_by(self._span_stage, before[self._stop] - before[self._start], self._stage_count)
+        by_span = (before[self._stop] - before[self._start]) * self._share
+        by_stage = totals_by(self._span_stage, by_span, self._stage_count)
         return np.asarray(by_stage[self._stage])
 
     def cut_chances(self) -> tuple[Floats, Floats]:
@@ -146,7 +148,7 @@ class OutageTerms:
         """For each node, the total of the terms' values at these rates. `roughly` is fast but inexact."""
         by_group = np.append(totals_by(self.group_of_component, rates, self.count), 1)
         by_stage = totals_by(self._stage, values * by_group[self.first] * by_group[self.second], self._stage_count)
-        values, count = by_stage[self._span_stage], len(self.nodes)
+        values, count = by_stage[self._span_stage] * self._share, len(self.nodes)
         if roughly:
             steps = totals_by(self._start, values, count + 1) - totals_by(self._stop, values, count + 1)
             by_place = np.maximum(np.cumsum(steps)[:-1], 0)

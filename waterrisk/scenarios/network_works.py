@@ -113,7 +113,11 @@ class Connect(BaseWork):
         if self.other is None:
             (start,) = _free_names([f"source for {end}"], nodes.index)
             source = nodes.loc[[end]].assign(
-                kind="source", demand_m3_per_day=0.0, volume_m3=np.nan, detention_hours=np.nan
+                kind="source",
+                demand_m3_per_day=0.0,
+                volume_m3=np.nan,
+                detention_hours=np.nan,
+                capacity_m3_per_day=np.nan,
             )
             nodes = pd.concat([nodes, source.set_axis([start])])
         elif start == end:

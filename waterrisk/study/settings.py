@@ -259,6 +259,12 @@ class Inputs(Checked):
         help="Hours by tank ID, in place of its volume.",
         check=Check(lambda hours: min(hours.values(), default=0) >= 0, "Give each tank zero hours or more."),
     )
+    capacity_m3_per_day: Mapping[str, float] | None = setting(
+        kind=dict[str, float],
+        key="network.capacity_m3_per_day",
+        help="The most that each source can give, by its ID.",
+        check=Check(lambda flows: min(flows.values(), default=0) >= 0, "Give each source zero or more."),
+    )
     break_model: Any = setting(
         kind=str,
         key="failures.model",

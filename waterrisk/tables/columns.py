@@ -24,6 +24,7 @@ class Column:
     required: bool = False
     may_be_blank: bool = False  # though required
     numeric: bool = False
+    needs_unit: bool = False  # without one of its units, such a header means something else
 
     @cached_property
     def names(self) -> list[str]:
@@ -35,7 +36,7 @@ class Column:
         for place, name in enumerate(self.names):
             if key.startswith(name) and self.units and self.units.factor(key[len(name) :]):
                 return place - _SPELT_IN_FULL
-        for place, name in enumerate(self.names):
+        for place, name in enumerate(() if self.needs_unit else self.names):
             if key == name or (bracketed and squashed(bracketed[1]) == name):
                 return place
         return None

@@ -82,6 +82,8 @@ class Register:
                 **self.caused_risks(by_pipe),
             }
         )
+        if not self.model.study.hydraulics:
+            pipes["backup_velocity_m_per_s"] = self.cut_sets.backup_velocities[pipes["segment"] - 1]
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
         pipes["reinforcement_order"] = _places(queue.index, len(pipes))
@@ -125,7 +127,7 @@ class Register:
         table = table[["equipment", "kind", "failures_per_year", "repair_hours"]].assign(
             demand_lost_m3_per_day=self.model.demand_lost[first:],
             customers_out=self.model.customers_out[first:],
-            risk_m3_per_day=self.model.by_component(SUSPENSION_RISK)[first:],
+            **{it.column: self.model.by_component(it)[first:] for it in self._risks},
         )
         return _ranked(table)
 

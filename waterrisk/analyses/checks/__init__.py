@@ -52,4 +52,9 @@ def customer_warnings(study: Study) -> list[str]:
 def risk_warnings(cut_sets: CutSets) -> list[str]:
     """Every warning that bears on a study's risk: those of a register, a ranking or a plan."""
     of_study = [customers.nodes_with_no_zone, *customers.CHECKS, settings.pressure_set_but_not_counted]
-    return [*input_warnings(cut_sets.study), *cut_set_warnings(cut_sets), *run_checks(of_study, cut_sets.study)]
+    return [
+        *run_checks([supply.backups_too_thin], cut_sets),
+        *input_warnings(cut_sets.study),
+        *cut_set_warnings(cut_sets),
+        *run_checks(of_study, cut_sets.study),
+    ]

@@ -1,12 +1,17 @@
 """Checks of the sources, the tanks and what the method assumes of failures. Each takes the `CutSets`."""
 
 import numpy as np
+import pandas as pd
 
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
+from network.outages.backups import TOO_FAST_M_PER_S
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.risk import cut_sets as search
 from waterrisk.risk.cut_sets import CutSets
+
+# As a share of the demand. A model's inflows seldom match its demands more closely than this.
+_LEAST_DEFICIT = 0.001
 
 
 def no_demand(cut_sets: CutSets) -> str | None:
@@ -19,9 +24,10 @@ def nodes_never_supplied(cut_sets: CutSets) -> str | None:
     dry = cut_sets.study.network.nodes["demand_m3_per_day"][~cut_sets.supplied]
     if dry.empty:
         return None
+    left_out = f", so {dry.sum():,.4g} m³/day of demand is left out of the risk" if dry.any() else ", none with demand"
     return (
-        f"No water reaches {counted(len(dry), 'node')} even when nothing has failed, so {dry.sum():,.4g} m³/day "
-        f"of demand is left out of the risk: {listed(dry.sort_values(ascending=False, kind='stable').index)}."
+        f"No water reaches {counted(len(dry), 'node')} even when nothing has failed{left_out}: "
+        f"{listed(dry.sort_values(ascending=False, kind='stable').index)}."
     )
 
 
@@ -70,7 +76,56 @@ def units_often_out(cut_sets: CutSets) -> str | None:
     )
 
 
+def sources_too_small(cut_sets: CutSets) -> str | None:
+    lacking = cut_sets.shortfalls.intact_m3_per_day if cut_sets.shortfalls else 0
+    if lacking <= _LEAST_DEFICIT * cut_sets.demand.sum():
+        return None
+    return (
+        f"Even when nothing has failed, the sources' limits leave {lacking:,.4g} m³/day of the demand unmet "
+        f"({lacking / cut_sets.demand.sum():.1%}). Only a further shortfall is counted as risk. Check the capacities "
+        "and inflows."
+    )
+
+
+def shortfall_pairs_cut_short(cut_sets: CutSets) -> str | None:
+    if not cut_sets.shortfalls or cut_sets.shortfalls.has_all_pairs:
+        return None
+    return (
+        "A shortfall from two failures at once was sought only for the parts that are most often out, since there "
+        "are too many to try. Every single failure is counted."
+    )
+
+
+def backups_too_thin(cut_sets: CutSets) -> str | None:
+    """This one is not in `CHECKS`, since it bears only on a result that goes by risk."""
+    if cut_sets.study.hydraulics:
+        return None
+    pipes = cut_sets.assets["pipe"]
+    velocities = pd.Series(cut_sets.backup_velocities[cut_sets.components.unit[: len(pipes)]], index=pipes).dropna()
+    velocities = velocities[~velocities.index.duplicated()].sort_values(ascending=False, kind="stable")
+    if velocities.empty:
+        return None
+    fix = f"To count the loss, give {option('hydraulics', True)}." if cut_sets.study.inp else "Check their sizes."
+    return (
+        f"The only back-up for {counted(len(velocities), 'pipe')} is too thin to carry the demand behind it, so the "
+        f"risk shown is too low. It would need over {TOO_FAST_M_PER_S:g} m/s: "
+        f"{listed(f'{pipe} ({velocity:,.1f})' for pipe, velocity in velocities.items())}. {fix}"
+    )
+
+
+def shortfall_ignored(cut_sets: CutSets, by: str) -> str | None:
+    """For an analysis that counts only customers who are cut off. `by` names it, as the subject of a sentence."""
+    if not cut_sets.shortfalls or not len(cut_sets.shortfalls.singles.unit) + len(cut_sets.shortfalls.pairs.unit):
+        return None
+    return (
+        f"{by} takes every source as large enough, though some have a limit. The register counts what those leave "
+        "undelivered, as shortfall risk."
+    )
+
+
 CHECKS = (
+    sources_too_small,
+    shortfall_pairs_cut_short,
     no_demand,
     nodes_never_supplied,
     tanks_never_refilled,

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from network import Network
-from network.arrays import Floats, Ints, totals_by
+from network.arrays import Floats, branch_tops, totals_by
 from network.zones import pressure_zones
 from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect, Duplicate, Scenario
@@ -70,7 +70,7 @@ def _loops(model: RiskModel, scale: float, count: int) -> list[Scenario]:
     first, second, metres = first[kept], second[kept], metres[kept]
 
     relief = _relief(model)
-    tops = [_branch_tops(graph.parent, graph.stop, vertex[a], vertex[b]) for a, b in [(first, second), (second, first)]]
+    tops = [branch_tops(graph.parent, graph.stop, vertex[a], vertex[b]) for a, b in [(first, second), (second, first)]]
     gains = sum(relief[vertex[ends]] - relief[top] for ends, top in zip((first, second), tops, strict=True))
     worth = gains / np.maximum(metres, _LEAST_PRICED_M)
     scenarios: list[Scenario] = []
@@ -98,14 +98,3 @@ def _relief(model: RiskModel) -> Floats:
     down = np.divide(unit_risk[graph.unit], below, out=np.zeros(graph.size), where=below > 0)
     step = down[graph.parent] * below
     return np.cumsum(step - totals_by(graph.stop, step, graph.size + 1)[:-1])
-
-
-def _branch_tops(parent: Ints, stop: Ints, vertices: Ints, others: Ints) -> Ints:
-    """The highest dominator of each vertex that is none of the other's; the vertex itself if there is none."""
-    jumps = [parent]
-    while jumps[-1].any():
-        jumps.append(jumps[-1][jumps[-1]])
-    for jump in reversed(jumps):
-        above = jump[vertices]
-        vertices = np.where((above <= others) & (others < stop[above]), vertices, above)
-    return vertices

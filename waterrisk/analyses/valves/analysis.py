@@ -17,6 +17,7 @@ from riskbase.wording import counted
 from waterrisk.analyses import checks
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.checks.settings import pressure_set_but_not_counted
+from waterrisk.analyses.checks.supply import shortfall_ignored
 from waterrisk.analyses.checks.valves import reliabilities_partly_stated
 from waterrisk.analyses.options import ValveOptions, Weights
 from waterrisk.analyses.result import Result, Where, finished
@@ -220,6 +221,7 @@ def _summary(run: _Run, cache: LossCache, base: ValvedNetwork, estimates: list[E
         *checks.input_warnings(study),
         *checks.run_checks([reliabilities_partly_stated], study),
         *checks.cut_set_warnings(base.cut_sets),
+        *checks.run_checks([] if study.hydraulics else [shortfall_ignored], base.cut_sets, "The loss per break"),
         *checks.customer_warnings(study),
         *(warning for closures in cache.closures for warning in checks.closure_warnings(study, closures)),
         *checks.run_checks([pressure_set_but_not_counted], study),
