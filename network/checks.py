@@ -56,6 +56,9 @@ def checked_links(given: pd.DataFrame) -> pd.DataFrame:
         "isolates": read.flags("isolates"),
         "switching_hours": switching_hours,
     }
+    if "fixed_open" in table:
+        columns["fixed_open"] = read.flags("fixed_open")
+        columns["one_way"] &= ~(columns["fixed_open"] & np.isin(kinds, ("prv", "psv")))
     return with_columns(table, {**columns, **_pipe_columns(read, kinds)})
 
 

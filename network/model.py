@@ -52,7 +52,8 @@ class Network:
         - `start`, `end`: the IDs of its two nodes.
         - `kind`: "pipe" (the default), "pump", "valve", or one of EPANET's valve types, such as "prv".
         - `length_m`, `diameter_mm`: zero means unknown, as a blank does.
-        - `one_way`: whether water passes only from start to end. Pumps, PRVs and PSVs are always one-way.
+        - `one_way`: whether water passes only from start to end. Pumps, PRVs and PSVs are one-way in any case.
+        - `fixed_open`: whether a PRV or a PSV is held open, and so passes water both ways after all.
         - `closed`: whether it is normally shut, and so carries nothing.
         - `isolates`: whether the link is itself an isolation valve.
         - `switching_hours`: how long into an outage a closed link is opened. Above zero, it makes the link closed.

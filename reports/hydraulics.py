@@ -1,7 +1,6 @@
 """The files and charts of a sweep of closures, and of a sizing."""
 
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
 from reports.folder import Writer
 from reports.page import write_page
-from reports.plain import table_files, write_text
+from reports.plain import table_files
 
 _CLOSURES_DRAWN = 15
 
@@ -28,7 +27,7 @@ def criticality_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, 
     return {"report.html": report, **table_files(tables, summary)}
 
 
-def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], inp: str) -> dict[str, Writer]:
+def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], inp: bytes) -> dict[str, Writer]:
     """List the files of `waterrisk size`, each with the function that writes it. `inp` is the resized model."""
 
     def report(path: Path) -> None:
@@ -40,7 +39,10 @@ def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
         }
         write_page("sizing.html", {**tables, **context, "summary": summary}, path)
 
-    return {"report.html": report, "sized.inp": partial(write_text, inp), **table_files(tables, summary)}
+    def model(path: Path) -> None:
+        path.write_bytes(inp)
+
+    return {"report.html": report, "sized.inp": model, **table_files(tables, summary)}
 
 
 def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:

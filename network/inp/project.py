@@ -33,11 +33,11 @@ _LONGEST_FOLDER = 220
 
 
 @contextmanager
-def open_project(text: InpText, source: str) -> Iterator[Any]:
+def open_project(text: InpText, source: str, original: InpText | None = None) -> Iterator[Any]:
     """Open a model in EPANET, for the length of a `with` block. Each thread may open its own.
 
     Gives an `epanet_plus.EpanetAPI`. Raises `NetworkError` with the lines that EPANET refuses, in which `source`
-    names the file.
+    names the file. If the text was mended, the lines are numbered as in the `original`.
 
     Notes
     -----
@@ -49,7 +49,7 @@ def open_project(text: InpText, source: str) -> Iterator[Any]:
 
     with TemporaryDirectory(prefix="waterrisk-", dir=_temporary_root()) as folder:
         model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
-        model.write_text(text.safe, encoding="ascii")
+        model.write_text(text.for_epanet(), encoding="ascii")
         project = EpanetAPI(use_project=True, raise_exception_on_error=False)
         with _READING, _locale_kept():
             project.createproject()
@@ -64,7 +64,9 @@ def open_project(text: InpText, source: str) -> Iterator[Any]:
             project.deleteproject()
         if failure:
             errors = report.read_text(encoding="ascii", errors="replace") if report.exists() else ""
-            raise NetworkError(_refusal(errors, text, source) or f"{source}: EPANET cannot open it. {failure}")
+            raise NetworkError(
+                _refusal(errors, original or text, source) or f"{source}: EPANET cannot open it. {failure}"
+            )
 
 
 @contextmanager

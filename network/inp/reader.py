@@ -1,10 +1,9 @@
 """Builds a network from an EPANET model, in metres, millimetres and m³/day."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,10 @@ import pandas as pd
 
 from network.arrays import Floats
 from network.errors import NetworkError
+from network.inp import faults
+from network.inp.edit import mend
 from network.inp.project import open_project
+from network.inp.states import link_states, state_warnings
 from network.inp.text import InpText
 from network.model import MOST_LINKS, Network, check_size
 from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
@@ -31,7 +33,8 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
     `source` names the file in messages. A reservoir, and a junction with a negative demand, become sources. A tank's
     volume is what it holds at the start, above its minimum level.
 
-    Raises `NetworkError` if the text is empty, is truncated or is refused by EPANET.
+    Raises `NetworkError` if the text is empty, is truncated, is refused by EPANET, or has a figure that would spoil
+    the risk, such as a tank that starts above its top.
     """
     if text.count("\n") > MOST_LINKS:
         for section in re.findall(r"(?im)^[ \t]*\[(?:PIPES|JUNCTIONS)\]([^[]*)", text):
@@ -44,26 +47,27 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
             f"{source}: this is not an EPANET input file: it has no sections such as [PIPES]. "
             "In EPANET, use File > Export > Network."
         )
-    with open_project(inp, source) as project:
+    found = list(faults.not_finite(inp))
+    faults.refuse(found, "risk", source)
+    mended = mend(inp, source)
+    readable = InpText(mended[0]) if mended else inp
+    with open_project(readable, source, inp) as project:
+        found += faults.invalid_data(inp)
         units = FLOW_UNITS[project.getflowunits()]
-        nodes = _nodes(project, inp, units)
-        links = _links(project, inp, units, nodes.index)
-        bends = _bends(project, links.index)
+        nodes = _nodes(project, readable, units)
+        links, bends, of_states = _links(project, readable, units, nodes.index)
     network = Network(nodes, links, bends=bends)
     _refuse_if_truncated(network, inp, source)
     if links.empty:
         raise NetworkError(f"{source}: the model has no pipes. Export the whole network.")
-    return network, list(_warnings(network, inp, source))
-
-
-def wntr_text(model: Any) -> str:
-    """The `.inp` text of a `wntr.network.WaterNetworkModel`, which is left unchanged."""
-    from wntr.epanet import InpFile
-
-    with TemporaryDirectory(prefix="waterrisk-") as folder:
-        path = Path(folder, "model.inp")
-        InpFile().write(str(path), model, units="LPS", force_coordinates=True)
-        return path.read_text(encoding="utf-8")
+    faults.refuse(found, "risk", source)
+    return network, [
+        *_warnings(network, inp, source),
+        *(mended[1] if mended else []),
+        *faults.unread_words(inp, source),
+        *faults.fault_warnings([*found, *faults.lone_nodes(inp, network)], source),
+        *of_states,
+    ]
 
 
 def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
@@ -82,6 +86,7 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
     for number in numbers:
         with suppress(RuntimeError):  # it has no coordinates
             points[number - 1] = project.getcoord(number)
+    points[~np.isfinite(points).all(axis=1)] = np.nan
     return pd.DataFrame(
         {
             "kind": kinds,
@@ -114,47 +119,56 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
     return demands * multiplier
 
 
-def _links(project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]") -> pd.DataFrame:
-    """The link table of an open EPANET project.
+def _links(
+    project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]"
+) -> tuple[pd.DataFrame, dict[str, faults.Points], list[str]]:
+    """The link table of an open EPANET project, the links' bends, and warnings of their states.
 
-    A link counts as closed only if it starts so, is no pump, and is named by no control or rule that might open it.
+    A valve that passes water only backwards becomes a one-way link with its start and end exchanged.
     """
     from epanet_plus import EpanetConstants as Codes
 
     numbers = range(1, project.getcount(Codes.EN_LINKCOUNT) + 1)
     if not numbers:
-        return pd.DataFrame({"start": [], "end": []})
+        return pd.DataFrame({"start": [], "end": []}), {}, []
     types = np.array([project.getlinktype(number) for number in numbers])
     kinds = _LINK_KINDS[types]
     ends = node_ids.to_numpy()[np.array([project.getlinknodes(number) for number in numbers]) - 1]
-    closed = (project.getlinkvalues_numpy(Codes.EN_INITSTATUS) == 0) & (kinds != "pump")
-    for row in np.flatnonzero(closed).tolist():
-        closed[row] = not project.getlinkvalue(row + 1, Codes.EN_LINK_INCONTROL)
+    ids = np.array([inp.restore(project.getlinkid(number)) for number in numbers], dtype=object)
+    states, bends = link_states(project, inp, kinds), _bends(project, ids)
+    ends[states.backwards] = ends[states.backwards, ::-1]
+    for name in bends.keys() & set(ids[states.backwards]):
+        bends[name].reverse()
     metres, millimetres = (M_PER_FOOT, MM_PER_INCH) if units in US_FLOW_UNITS else (1, 1)
     # EPANET holds feet; rounding undoes its conversion, so that 300 mm stays in the class from 300 mm.
     length = np.round(project.getlinkvalues_numpy(Codes.EN_LENGTH) * metres, 8)
-    diameter = np.round(project.getlinkvalues_numpy(Codes.EN_DIAMETER) * millimetres, 8)
-    return pd.DataFrame(
+    diameter = np.round(project.getlinkvalues_numpy(Codes.EN_DIAMETER) * millimetres, 7)
+    links = pd.DataFrame(
         {
             "kind": kinds,
             "start": ends[:, 0],
             "end": ends[:, 1],
             "length_m": np.where(kinds == "pipe", length, np.nan),
             "diameter_mm": np.where(kinds == "pump", np.nan, diameter),
-            "one_way": types == Codes.EN_CVPIPE,
-            "closed": closed,
+            "one_way": (types == Codes.EN_CVPIPE) | states.backwards,
+            "closed": states.closed,
         },
-        index=pd.Index([inp.restore(project.getlinkid(number)) for number in numbers], dtype=object),
+        index=pd.Index(ids, dtype=object),
     )
+    if states.fixed_open.any():
+        links["fixed_open"] = states.fixed_open
+    return links, bends, list(state_warnings(states, kinds, ids))
 
 
-def _bends(project: Any, link_ids: "pd.Index[str]") -> dict[str, list[tuple[float, float]]]:
-    """The points of [VERTICES], for each link that has any."""
-    return {
-        name: [tuple(project.getvertex(link, vertex + 1)) for vertex in range(count)]
-        for link, name in enumerate(link_ids, 1)
-        if (count := project.getvertexcount(link))
-    }
+def _bends(project: Any, link_ids: Iterable[str]) -> dict[str, faults.Points]:
+    """The finite points of [VERTICES], for each link that has any."""
+    bends = {}
+    for link, name in enumerate(link_ids, 1):
+        if count := project.getvertexcount(link):
+            points = (project.getvertex(link, vertex + 1) for vertex in range(count))
+            if finite := [(x, y) for x, y in points if math.isfinite(x + y)]:
+                bends[name] = finite
+    return bends
 
 
 def _refuse_if_truncated(network: Network, inp: InpText, source: str) -> None:

@@ -4,7 +4,8 @@ import pytest
 from pytest import approx
 
 from network import NetworkError
-from network.inp.reader import parse_inp, wntr_text
+from network.inp.reader import parse_inp
+from network.inp.wntr_models import wntr_text
 from network.zones import pressure_zones
 from tests.paths import PUBLISHED, WNTR_NETWORKS
 
@@ -50,7 +51,7 @@ def test_demand_is_the_mean_over_categories_patterns_and_the_multiplier():
     assert network.nodes.kind["N2"] == "source"
 
 
-def test_a_link_is_closed_only_if_no_control_or_rule_names_it():
+def test_a_link_is_closed_only_if_no_control_or_rule_opens_it():
     network = extended(
         "[STATUS]\nP2 Closed\nP3 Closed\nP4 Closed\n[CONTROLS]\nLINK P3 OPEN AT TIME 2\n"
         "[RULES]\nRULE 1\nIF SYSTEM TIME > 3\nTHEN PIPE P4 STATUS IS OPEN"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from failure_models import RepairClasses, published
 from network.valves.layout import valve_table
-from riskbase.wording import counted
+from riskbase.wording import counted, listed
 from waterrisk.risk import cut_sets as search
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
@@ -56,6 +56,7 @@ def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
         _demand(study),
         _use_per_head(study),
         _zones(study),
+        *_closed_links(study),
         *_valve_trials(cut_sets),
         *_rate_factors(cut_sets.assets),
         *_main_type(study, cut_sets.assets),
@@ -176,6 +177,13 @@ def _zones(study: Study) -> Assumption:
         return Assumption("zones", "stated", False, "Zones are as stated.")
     meaning = "Zones are pressure zones, bounded by pumps, pressure valves and closed links."
     return Assumption("zones", "pressure zones", True, meaning)
+
+
+def _closed_links(study: Study) -> Iterator[Assumption]:
+    links = study.network.links
+    if len(closed := links.index[links["closed"] & ~(links["switching_hours"] > 0)]):
+        meaning = f"Nothing passes through {counted(len(closed), 'closed link')}: {listed(closed, 20)}."
+        yield Assumption("closed_links", len(closed), False, meaning)
 
 
 def _valve_trials(cut_sets: CutSets) -> Iterator[Assumption]:

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from network import Network, NetworkError
-from network.inp.reader import parse_inp, wntr_text
+from network.inp.reader import parse_inp
+from network.inp.wntr_models import wntr_text
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
@@ -43,31 +44,32 @@ def open_source(source: StudySource, options: dict[str, Any]) -> tuple[Study, Gi
 def _from_file(path: Path, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
     """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
     first = Reader(encoding=options.get("encoding"))
-    text = first.text(path)
+    text, encoding = first.text_and_encoding(path)
     given = Given(options, parse_study(text, path) if is_study_file(text, path) else None)
     reader = replace(given.reader(), files=first.files, warnings=first.warnings)
     if given.file:
         return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader
-    return replace(_from_inp(text, path.name, reader), name=_named_after(path)), given, reader
+    return replace(_from_inp(text, path.name, reader, encoding), name=_named_after(path)), given, reader
 
 
 def _from_study_file(file: StudyFile, reader: Reader) -> Study:
     stated = file.content.network
     if stated.model and not (stated.nodes or stated.links):
         path = file.beside(stated.model)
-        return _from_inp(reader.text(path), path.name, reader)
+        text, encoding = reader.text_and_encoding(path)
+        return _from_inp(text, path.name, reader, encoding)
     if stated.nodes and stated.links and not stated.model:
         return _from_tables(file.beside(stated.nodes), file.beside(stated.links), reader)
     raise InputError(f'{file.path.name}: under [network], give either model = "town.inp", or both nodes and links.')
 
 
-def _from_inp(text: str, label: str, reader: Reader) -> Study:
+def _from_inp(text: str, label: str, reader: Reader, encoding: str = "utf-8") -> Study:
     try:
         network, warnings = parse_inp(text, label)
     except NetworkError as error:
         raise InputError(str(error)) from None
     reader.warnings += warnings
-    return Study(network=network, inp=(text, network))
+    return Study(network=network, inp=(text, network), inp_encoding=encoding)
 
 
 def _from_tables(nodes: Path, links: Path, reader: Reader) -> Study:

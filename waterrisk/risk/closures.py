@@ -11,7 +11,8 @@ from network.hydraulics.closures import ClosureJob, Outcome, closure_job, closur
 from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
 from network.hydraulics.solver import Solution
 from network.hydraulics.sweep import SweepOptions, sweep
-from network.inp.edit import with_pump_powers
+from network.inp.edit import mended
+from network.inp.faults import refuse_unsolvable
 from network.outages.areas import Areas
 from riskbase.wording import counted
 from waterrisk.errors import InputError
@@ -58,6 +59,10 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
     if study.inp is None:
         raise InputError(f"{study.name}: pressures need an EPANET model. Give an .inp file in place of the tables.")
     text, original = study.inp
+    try:
+        refuse_unsolvable(text, study.network)
+    except NetworkError as error:
+        raise InputError(f"{study.name}: no pressures can be worked out.\n{error}") from None
     nodes, links = study.network.nodes, study.network.links
     sizes = assets.groupby("pipe")[["diameter_mm", "resized_mm"]].min()
     resized = sizes["resized_mm"].dropna()
@@ -73,7 +78,7 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
     resized = resized[resized.index.isin(original.links.index)]
     resized = resized[resized != original.links["diameter_mm"][resized.index]]
     model = Model(
-        text=with_pump_powers(text)[0],
+        text=mended(text)[0],
         nodes=tuple(original.nodes.index),
         links=tuple(original.links.index),
         diameters_mm=tuple(zip(resized.index, resized, strict=True)),

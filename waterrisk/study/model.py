@@ -173,6 +173,8 @@ class Study(Settings):
     given_ids: GivenIds | None = field(default=None, repr=False)
     # The text of the EPANET model, and the network as that has it.
     inp: tuple[str, Network] | None = field(default=None, repr=False)
+    # The encoding in which a changed copy of the model is written. EPANET limits an ID's length in bytes.
+    inp_encoding: str = field(default="utf-8", repr=False)
     # The files that were read, with their checksums.
     files: Mapping[Path, str] = field(default_factory=dict, repr=False)
     # What is remembered of the reading, so that an option that is given later acts as it would have then.

@@ -17,7 +17,7 @@ from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.header_row import body, check_header, find_header, unused_columns
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
-from waterrisk.tables.text import decode, read_bytes
+from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
 from waterrisk.tables.units import squashed
 
 TableSource = str | PathLike[str] | pd.DataFrame
@@ -69,6 +69,11 @@ class Reader:
 
     def text(self, path: Path) -> str:
         return self._decoded(self._bytes(path), path)
+
+    def text_and_encoding(self, path: Path) -> tuple[str, str]:
+        """A file's text, and the encoding in which to write a changed copy of it."""
+        data = self._bytes(path)
+        return self._decoded(data, path), encoding_to_keep(data, self.encoding)
 
     def table(self, source: TableSource, layout: Layout, *, lenient: bool = False) -> Table:
         """Read a CSV file, a workbook or a DataFrame, and find the columns of `layout` in it.

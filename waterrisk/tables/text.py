@@ -70,6 +70,16 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0"), warnings
 
 
+def encoding_to_keep(data: bytes, encoding: str | None = None) -> str:
+    """The encoding in which to write a changed copy of a file that `decode` has read: its code page, or else UTF-8.
+
+    >>> encoding_to_keep("수도관".encode("cp949")), encoding_to_keep("수도관".encode("utf-16"))
+    ('cp949', 'utf-8')
+    """
+    chosen = _unicode_encoding(data) or encoding or ("utf-8" if _mended_utf8(data) else _code_page(data))
+    return "utf-8" if codecs.lookup(chosen).name.startswith("utf") else chosen
+
+
 def check_nesting(text: str, source: str) -> None:
     """Raises `InputError` where TOML or JSON is nested so deep that its reader would fail."""
     bare = re.sub(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*+"|#.*""", "", text)

@@ -2,18 +2,10 @@
 
 import numpy as np
 
-from network.inp.edit import with_pump_powers
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.risk.closures import Closures
 from waterrisk.study.model import Study
-
-
-def pumps_with_a_bare_power(study: Study, closures: Closures) -> str | None:
-    pumps = with_pump_powers(study.inp[0])[1] if study.inp else []
-    if not pumps:
-        return None
-    return f"A pump with only a number was taken to have that power, as in EPANET 1: {listed(pumps)}."
 
 
 def no_demand_at_the_time(study: Study, closures: Closures) -> str | None:
@@ -61,7 +53,6 @@ def _segments(closures: Closures, areas: list[int]) -> list[str]:
 
 
 CHECKS = (
-    pumps_with_a_bare_power,
     no_demand_at_the_time,
     intact_run_unconverged,
     pressure_already_low,

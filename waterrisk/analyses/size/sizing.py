@@ -54,7 +54,7 @@ class Sizing(Result):
     by_cost
         The best design that was found for each of several budgets.
     inp
-        The text of the model with the new diameters, which `write` saves as `sized.inp`.
+        The text of the model with the new diameters, which `write` saves as `sized.inp` in the model's code page.
 
     Examples
     --------
@@ -88,7 +88,7 @@ class Sizing(Result):
     def _files(self) -> Mapping[str, Writer]:
         from reports.hydraulics import sizing_files
 
-        return sizing_files(self._text_tables, self.summary, self.inp)
+        return sizing_files(self._text_tables, self.summary, self.inp.encode(self.study.inp_encoding))
 
 
 def size(

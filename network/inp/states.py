@@ -1,0 +1,168 @@
+"""Which ways each link of a model can ever pass water, from its state at the start and from the controls and rules.
+
+Notes
+-----
+A link is open, closed, or at a setting. The states that it can be in are the one that it has once the controls of the
+first instant have acted, and those that any enabled control or rule action gives it later. Whether a control's or a
+rule's condition ever comes true is not asked.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from network.arrays import Flags
+from network.inp.text import InpText, number_in
+from riskbase.wording import counted, listed
+
+State = Literal["open", "closed"] | float
+
+# With this loss coefficient, 10 m of head drives water through at 4 cm/s.
+HUGE_LOSS = 1e5
+_FEW_LINKS, _FEW_SHARE = 10, 0.02
+_CLOSED, _ACTIVE = 0, 2
+_BELOW, _ABOVE, _AT_TIME, _AT_CLOCK_TIME = range(4)
+
+
+class _Change(NamedTuple):
+    """What a control or a rule's action does to the link in a row: at the first instant, later, or both."""
+
+    row: int
+    state: State
+    at_start: bool = False
+    later: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class LinkStates:
+    """What the links of a model can pass. Each array has an entry for each link, in EPANET's order.
+
+    Attributes
+    ----------
+    closed
+        It never passes water.
+    backwards
+        It passes water only from its end to its start: an FCV that is set to 0.
+    fixed_open
+        It is a PRV or a PSV that is never at a setting, and so passes water both ways.
+    closed_unplainly
+        It is closed, though its status says otherwise or a control or a rule names it.
+    shut_later
+        It starts open, and a control or a rule can shut it, but none can open it again.
+    throttled
+        It is a TCV that is never open without a huge loss.
+    """
+
+    closed: Flags
+    backwards: Flags
+    fixed_open: Flags
+    closed_unplainly: Flags
+    shut_later: Flags
+    throttled: Flags
+
+
+def link_states(project: Any, inp: InpText, kinds: NDArray[np.object_]) -> LinkStates:
+    """Work out what each link of an open EPANET project can pass. Every pump counts as available."""
+    from epanet_plus import EpanetConstants as Codes
+
+    status = project.getlinkvalues_numpy(Codes.EN_INITSTATUS)
+    changes: dict[int, list[_Change]] = {}
+    for change in (*_controls(project, inp), *_rule_actions(project, inp)):
+        changes.setdefault(change.row, []).append(change)
+    found = LinkStates(*np.zeros((6, len(kinds)), dtype=bool))
+    for row in {*changes, *np.flatnonzero((status == _CLOSED) | (kinds != "pipe")).tolist()}:
+        if (kind := kinds[row]) == "pump":
+            continue
+        first: State = "closed" if status[row] == _CLOSED else "open"
+        if status[row] == _ACTIVE:
+            first = project.getlinkvalue(row + 1, Codes.EN_INITSETTING)
+        own = changes.get(row, [])
+        # Of the controls that act at once, the last has its way.
+        first = next((it.state for it in reversed(own) if it.at_start), first)
+        later = [it.state for it in own if it.later]
+        passing = [state for state in (first, *later) if not _is_shut(kind, state)]
+        if not passing:
+            found.closed[row] = True
+            found.closed_unplainly[row] = status[row] != _CLOSED or project.getlinkvalue(
+                row + 1, Codes.EN_LINK_INCONTROL
+            )
+            continue
+        found.shut_later[row] = bool(later) and all(_is_shut(kind, state) for state in later)
+        settings = [state for state in passing if isinstance(state, float)]
+        is_always_set = len(settings) == len(passing)
+        found.fixed_open[row] = kind in ("prv", "psv") and not settings
+        found.backwards[row] = kind == "fcv" and is_always_set and max(settings) <= 0
+        found.throttled[row] = kind == "tcv" and is_always_set and min(settings) >= HUGE_LOSS
+    return found
+
+
+def state_warnings(states: LinkStates, kinds: NDArray[np.object_], ids: NDArray[np.object_]) -> Iterator[str]:
+    """Name the links whose state a reader of the model might take otherwise."""
+    if len(names := ids[states.closed_unplainly]):
+        yield (
+            f"Taken as closed: {counted(len(names), 'link')} shut at the start, by a status, a control or a setting "
+            f"of 0, that no enabled control or rule opens: {listed(names)}."
+        )
+    if len(names := ids[states.backwards]):
+        yield f"Water passes only backwards through {counted(len(names), 'FCV')} set to 0: {listed(names)}."
+    if len(names := ids[states.shut_later]):
+        yield (
+            f"Taken as open, as at the start: {counted(len(names), 'link')} that a control or a rule can shut and "
+            f"none opens again: {listed(names)}. If that is the usual state, mark it Closed in [STATUS]."
+        )
+    # Some models give every isolation valve a huge loss, and mean them all to be open.
+    names = ids[states.throttled]
+    if 0 < len(names) <= max(_FEW_LINKS, _FEW_SHARE * len(ids), (kinds == "tcv").sum() / 2):
+        yield (
+            f"Taken as open: {counted(len(names), 'TCV')} with a loss coefficient of {HUGE_LOSS:,.0f} or more, which "
+            f"lets next to nothing through: {listed(names)}. If that stands for a shut valve, the risk is too low: "
+            "mark it Closed in [STATUS]."
+        )
+
+
+def _is_shut(kind: str, state: State) -> bool:
+    if isinstance(state, str):
+        return state == "closed"
+    return kind in ("pipe", "pcv") and state <= 0
+
+
+def _controls(project: Any, inp: InpText) -> Iterator[_Change]:
+    """The enabled controls, in their order. Only its line tells whether one opens or shuts a GPV."""
+    from epanet_plus import EpanetConstants as Codes
+
+    for number, (_, words) in enumerate(inp.rows("CONTROLS"), 1):
+        if not project.getcontrolenabled(number):
+            continue
+        trigger, link, setting, node, level = project.getcontrol(number)
+        if trigger == _AT_TIME:
+            at_start = level == 0
+        elif trigger == _AT_CLOCK_TIME:
+            at_start = level == project.gettimeparam(Codes.EN_STARTTIME)
+        elif project.getnodetype(node) == Codes.EN_TANK:
+            over = round(project.getnodevalue(node, Codes.EN_TANKLEVEL) - level, 8)
+            at_start = over >= 0 if trigger == _ABOVE else over <= 0
+        else:
+            at_start = False
+        state = _named_state(words[2]) or float(setting)
+        yield _Change(link - 1, state, at_start, later=not (at_start and trigger == _AT_TIME))
+
+
+def _rule_actions(project: Any, inp: InpText) -> Iterator[_Change]:
+    """The THEN and ELSE actions of the enabled rules. They are read from the text, as the toolkit rounds settings."""
+    rule, is_action = 0, False
+    for _, words in inp.rows("RULES"):
+        keyword = words[0].upper()
+        rule += keyword.startswith("RULE")
+        is_action = keyword.startswith(("THEN", "ELSE")) or (is_action and keyword.startswith("AND"))
+        # EPANET accepts the action STATUS IS ACTIVE, but does nothing for it.
+        if is_action and project.getruleenabled(rule) and not words[5].upper().startswith("ACTIVE"):
+            yield _Change(project.getlinkindex(words[2]) - 1, _named_state(words[5]) or number_in(words[5]))
+
+
+def _named_state(word: str) -> State | None:
+    if word.upper().startswith("OPEN"):
+        return "open"
+    return "closed" if word.upper().startswith("CLOSED") else None
