@@ -178,7 +178,8 @@ def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, str]
     if not points:
         return None
     curve, order = f"has the volume curve {words[7]}", "Give each point as a level and then its volume."
-    if len(points) < 2 or any(b[0] <= a[0] or b[1] <= a[1] for a, b in pairwise(points)):
+    # EPANET takes a tank whose curve ends at the volume that it starts at for a reservoir.
+    if points[-1][1] <= points[0][1] or any(b[0] <= a[0] for a, b in pairwise(points)):
         return "risk", f"{curve}, which needs two or more points that rise in both level and volume. {order}"
     (bottom, least), (top, most) = points[0], points[-1]
     if lowest < bottom - _TINY or highest > top + _TINY:
@@ -186,6 +187,8 @@ def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, str]
             f"{curve}, whose levels from {bottom:g} to {top:g} do not cover the tank's, from {lowest:g} to "
             f"{highest:g}. {order}"
         )
+    if any(b[1] < a[1] for a, b in pairwise(points)):
+        return "doubt", f"{curve}, in which the volume falls as the level rises. Correct that point."
     # No real tank has a floor of under one square metre, or one square foot.
     if most - least < top - bottom:
         return "doubt", (

@@ -62,7 +62,8 @@ def test_the_faults_are_those_for_which_epanets_solver_does_not_open():
                 verdicts.append(False)
             except RuntimeError:
                 verdicts.append(True)
-        assert any(it.harm != "doubt" for it in faults.invalid_data(inp)) == verdicts[-1], inp.safe
+        is_flat = "9 0 c" in part and ys[0] == ys[-1]  # which EPANET takes for a reservoir
+        assert any(it.harm != "doubt" for it in faults.invalid_data(inp)) == (verdicts[-1] or is_flat), inp.safe
     assert 30 < sum(verdicts) < 120
 
 
@@ -103,7 +104,7 @@ def test_other_long_lines():
     "line", ["[DEMANDS]\nB {}", "[PATTERNS]\n1 1 {}", "[PIPES]\nY A B {} 99 99", "[OPTIONS]\nDemand Multiplier {}"]
 )
 def test_a_figure_that_is_not_finite_is_refused(line, word):
-    with pytest.raises(NetworkError, match=f"line 15: '{word}' in"):
+    with pytest.raises(NetworkError, match=f"line 17: '{word}' in"):
         parse_inp(extended(line.format(word)), "town.inp")
 
 

@@ -133,7 +133,7 @@ def test_an_fcv_at_zero_keeps_its_bends_in_order_and_suits_the_hydraulics():
     text = (SUPPLY / "shut-fcv-setting-0.inp").read_text().replace("[END]", "[VERTICES]\nX 1 1\nX 2 2\n[END]")
     network = parse_inp(text, "town.inp")[0]
     assert (network.links.start["X"], network.bends["X"]) == ("B", [(2, 2), (1, 1)])
-    closures = waterrisk.criticality(SUPPLY / "shut-fcv-setting-0.inp").closures
+    closures = waterrisk.criticality(SUPPLY / "shut-fcv-setting-0.inp").criticality
     assert sorted(closures.adf) == approx([0, 0.5, 1], abs=1e-3)
 
 
