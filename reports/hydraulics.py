@@ -46,14 +46,22 @@ def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any],
 
 
 def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:
-    """The closures that leave most demand undelivered, with one pipe standing for each segment."""
+    """The closures that leave most water undelivered, with one pipe standing for each segment.
+
+    It shows the volume over the repair if the table has that, and otherwise the snapshot's share of the demand.
+    """
     worst = criticality.drop_duplicates("segment").head(_CLOSURES_DRAWN)
     with panels(1, ax, height=1 + 0.2 * len(worst)) as (figure, (axes,)):
-        axes.barh(range(len(worst)), 1 - worst["adf"], color=COLOURS[0])
+        if "undelivered_m3" in worst:
+            lost, label = worst["undelivered_m3"], "Water not delivered over the repair, m³"
+            axes.xaxis.set_major_formatter("{x:,g}")
+        else:
+            lost, label = 1 - worst["adf"], "Share of the demand that is not delivered"
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.barh(range(len(worst)), lost, color=COLOURS[0])
         axes.set_yticks(range(len(worst)), worst["pipe"], parse_math=False)
         axes.yaxis.set_inverted(True)
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-        axes.set(xlabel="Share of the demand that is not delivered", ylabel="Pipe shut", xlim=(0, None))
+        axes.set(xlabel=label, ylabel="Pipe shut", xlim=(0, None))
     return figure
 
 

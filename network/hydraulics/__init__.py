@@ -1,8 +1,11 @@
 """Who loses pressure when links are shut, as solved by EPANET with demands that depend on pressure.
 
-- `model`: opens a model and runs it, intact, up to the time of interest. `native` calls EPANET's library for it.
-- `solver` and `closures`: solve the network at that time with each set of links shut.
-- `sweep`: runs all closures, in threads or on a cluster.
+- `model`: opens a model, with its `changes` and its `controls`. `native` calls EPANET's library for it.
+- `state`: runs it, intact, up to the time of interest.
+- `solver`: solves it at that time with some links shut. It adds a few `fittings` to do so.
+- `period`: follows such a closure through time, while `tanks` keeps the balance of their water.
+- `screening`: picks the closures that need to be followed.
+- `job`, `closures` and `sweep`: list all closures, solve each, and share the work among threads or a cluster.
 - `limits`: checks new diameters against limits on pressure and velocity.
 
 References

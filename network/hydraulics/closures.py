@@ -1,33 +1,62 @@
-"""What each closure does, measured against the intact network."""
+"""Solves the closures of a job, and measures what each does against the intact network."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
-from scipy.sparse import csr_array
 
-from network import Network, Segments
 from network.arrays import Flags, Floats, Ints, components
-from network.hydraulics.model import Model, Pressures, State, opened
+from network.hydraulics.job import ClosureJob, Repairs
+from network.hydraulics.model import opened
+from network.hydraulics.period import follow
 from network.hydraulics.solver import Solution, Solver
-from network.outages.areas import Areas, area_cuts
-from network.outages.cuts import Cuts
-from network.outages.graph import supply_graph
-from network.outages.storage import Drainage
-from network.segments import with_closed
-from network.zones import pressure_zones
 
 # Changes under these are within the solver's tolerance.
-_LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY = 1e-3, 0.05, 1e-3
+_LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY, _LEAST_M3 = 1e-3, 0.05, 1e-3, 1e-6
 _MOST_OVERLOOKED, _FAR_SENSITIVITY = 5e-5, 20
-_NOTHING = np.empty(0, dtype=np.intp)
+
+
+class Followed(NamedTuple):
+    """What a closure does over its repair. Each array has a row for each of the unit's repair times.
+
+    Attributes
+    ----------
+    nodes, extra_m3
+        The nodes that get more or less water than in the intact network, and how much less: a column for each.
+    undelivered_m3
+        All that the network goes without, including what it would when intact.
+    balanced
+        Whether the run kept its mass balance.
+    """
+
+    nodes: Ints
+    extra_m3: Floats
+    undelivered_m3: Floats
+    balanced: bool
 
 
 class Outcome(NamedTuple):
-    """`nodes` are the connected ones that lose pressure or water; the three lists after it are theirs."""
+    """What one closure does.
+
+    Attributes
+    ----------
+    adf, rdmm
+        The network's measures in the snapshot.
+    converged
+        Whether the snapshot did, and every step of any run through time.
+    was_solved
+        False if the snapshot was known without a solve.
+    nodes
+        The connected nodes that lose pressure or water in the snapshot. The next three are theirs.
+    drops, pressures_m, newly_low
+        The fall in the share of its demand that each gets, its pressure, and whether that had been high enough.
+    followed
+        None unless the closure was followed through time.
+    """
 
     unit: int
     adf: float
@@ -35,199 +64,174 @@ class Outcome(NamedTuple):
     converged: bool
     was_solved: bool
     nodes: Ints
-    drops: Floats  # in the share of demand that is delivered
+    drops: Floats
     pressures_m: Floats
     newly_low: Flags
-    required_m3: float = np.nan
-    undelivered_m3: float = np.nan
-
-
-@dataclass(frozen=True, eq=False)
-class IsolatedNodes:
-    """The nodes that no source or tank reaches, with each unit out and with none."""
-
-    nodes: Ints
-    cuts: Cuts
-    always: Ints
-
-    def of(self, unit: int) -> Ints:
-        cuts, rows = self.cuts, range(*self.cuts.unit.searchsorted([unit, unit + 1]))
-        return np.concatenate([self.always, *(self.nodes[cuts.start[row] : cuts.stop[row]] for row in rows)])
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ClosureJob:
-    """All that a worker needs. Unit u shuts `links[first_link[u]:first_link[u + 1]]`, for `hours[u]` if given."""
-
-    model: Model
-    pressures: Pressures
-    state: State
-    links: Ints
-    first_link: Ints
-    dry: IsolatedNodes
-    ends: Ints = field(repr=False)
-    zones: Ints = field(repr=False)
-    hours: Floats | None = None
-    dry_throughout: IsolatedNodes | None = None
-
-    @property
-    def unit_count(self) -> int:
-        return len(self.first_link) - 1
-
-    def links_of(self, unit: int) -> Ints:
-        return self.links[self.first_link[unit] : self.first_link[unit + 1]]
-
-
-def closure_job(
-    network: Network,
-    segments: Segments,
-    areas: Areas,
-    model: Model,
-    pressures: Pressures,
-    state: State,
-    hours: Floats | None,
-) -> ClosureJob:
-    """One closure for each area: its own links, and those that touch its nodes."""
-    with opened(model) as engine:
-        is_shut = Solver(engine, state, pressures, frozen=True).is_shut
-    sides = np.concatenate([segments.of_link, segments.of_node[network.start], segments.of_node[network.end]])
-    count = len(network.links)
-    touching = csr_array((np.ones(len(sides)), (sides, np.tile(np.arange(count), 3))), shape=(segments.count, count))
-    shut = csr_array(areas.matrix(segments.count) @ touching).sorted_indices()
-    kinds = network.nodes["kind"]
-    stopped = (kinds == "source") & (state.demand_m3_per_day > 0)
-    nodes = network.nodes.assign(kind=kinds.mask(stopped, "junction").mask(state.demand_m3_per_day < 0, "source"))
-    now = with_closed(replace(network, nodes=nodes), is_shut)
-    return ClosureJob(
-        model=model,
-        pressures=pressures,
-        state=state,
-        links=shut.indices.astype(np.intp),
-        first_link=shut.indptr.astype(np.intp),
-        dry=_dry(now, segments, areas),
-        ends=np.column_stack([network.start, network.end]),
-        zones=pressure_zones(network),
-        hours=hours,
-        dry_throughout=None if hours is None else _dry(network, segments, areas),
-    )
-
-
-def _dry(network: Network, segments: Segments, areas: Areas) -> IsolatedNodes:
-    graph = supply_graph(network, segments, "unlimited", _NOTHING, _NOTHING)
-    return IsolatedNodes(
-        graph.nodes, area_cuts(Drainage(graph), areas), np.setdiff1d(np.arange(len(network.nodes)), graph.nodes)
-    )
+    followed: Followed | None = None
 
 
 def node_rdmm(delivered: Floats, pressure_m: Floats, required_m: Floats) -> Floats:
+    """Each node's RDMM: 1 less its distance from full demand at the required pressure."""
     return np.asarray(1 - np.sqrt(((1 - delivered) ** 2 + (1 - np.clip(pressure_m / required_m, 0, 1)) ** 2) / 2))
 
 
 class ClosureSolver:
-    """Holds the model open, and solves one closure after another."""
+    """Solves one closure of a job after another. Get one from `closure_solver`, and use it in one thread at a time.
 
-    def __init__(self, job: ClosureJob, solver: Solver, period_solver: Solver | None) -> None:
-        self.job, self._solver, self._period_solver = job, solver, period_solver
+    It opens copies of the model as it needs them, and leaves them for `stack` to close.
+    """
+
+    def __init__(self, job: ClosureJob, stack: ExitStack) -> None:
+        self.job, self._stack = job, stack
+        self._solver = Solver(stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=True)
+        self._probe_solvers: dict[int, Solver] = {}
+        self._probe_intact: dict[int, Solution] = {}
         demand = job.state.demand_m3_per_day
         self.served = np.flatnonzero(demand > 0)
         self.required_m = job.pressures.required(demand)
         self._weights = demand[self.served] / (demand[self.served].sum() or 1)
-        solver.settle()
-        self.intact = solver.snapshot(_NOTHING, job.dry.always)
-        solver.settle()
-        self._flows = np.abs(solver.engine.link_values(Codes.EN_FLOW)) * solver.engine.m3_per_day
+        self.intact = self._solver.settle(job.dry.always)
+        self._flows = np.abs(self.intact.flows_m3_per_day)
         self._is_low = self.intact.pressure_m < self.required_m
         connected = ~np.isin(self.served, job.dry.always)
         rdmm = node_rdmm(self.intact.delivered, self.intact.pressure_m, self.required_m)[self.served]
         self._lacking = float(self._weights @ ((1 - rdmm) * connected))
         self._near_low = np.isin(job.zones, job.zones[self.served[connected & self._is_low[self.served]]])
-        kinds = np.array([solver.api.getnodetype(index) for index in solver.engine.nodes.tolist()])
-        self._gives_water = (kinds != Codes.EN_JUNCTION) | (demand < 0)
+        self._gives_water = ~self._solver.engine.is_junction() | (demand < 0)
 
     def measures(self, solution: Solution) -> tuple[float, float]:
-        """ADF and RDMM."""
+        """The ADF and the RDMM of the whole network."""
         served = self.served
         rdmm = node_rdmm(solution.delivered[served], solution.pressure_m[served], self.required_m[served])
         return 1 - float(self._weights @ (1 - solution.delivered[served])), 1 - float(self._weights @ (1 - rdmm))
 
     def alike(self) -> Ints:
-        """For each unit, the first that has the same outcome: single links in series, with no draw between them."""
+        """For each unit, the first that has the same outcome: single links in series, with no draw between them.
+
+        Over time they must also take as long to repair, and no control may tell them apart.
+        """
         job, engine = self.job, self._solver.engine
-        units = np.flatnonzero((np.diff(job.first_link) == 1) & (job.hours is None))
+        units = np.flatnonzero(np.diff(job.first_link) == 1)
         leaks = engine.node_values(Codes.EN_EMITTER) > 0
         leaks[job.ends[engine.link_values(Codes.EN_LEAK_AREA) > 0]] = True
         passes = (np.bincount(job.ends.ravel(), minlength=len(leaks)) == 2) & (job.state.demand_m3_per_day == 0)
+        passes &= ~leaks & ~self._gives_water
+        kinds = np.zeros(job.unit_count, dtype=np.intp)
+        if job.repairs:
+            outlook = job.repairs.outlook
+            passes &= ~outlook.watched_nodes & (outlook.extremes[-1].top_demand_m3_per_day == 0)
+            passes[job.ends[outlook.watched_links]] = False
+            passes[np.flatnonzero(engine.node_values(Codes.EN_BASEDEMAND))] = False
+            numbers: dict[bytes, int] = {}
+            kinds = np.array([numbers.setdefault(hours.tobytes(), len(numbers)) for hours in job.repairs.hours])
         ends = job.ends[job.links[job.first_link[units]]]
-        row, side = np.nonzero((passes & ~leaks & ~self._gives_water)[ends])
+        row, side = np.nonzero(passes[ends])
         labels = components(job.unit_count + len(leaks), units[row], job.unit_count + ends[row, side])[: job.unit_count]
-        _, first, which = np.unique(labels, return_index=True, return_inverse=True)
+        _, first, which = np.unique(labels * job.unit_count + kinds, return_index=True, return_inverse=True)
         return first[which]
 
     def outcomes(self, units: Sequence[int]) -> list[Outcome]:
+        """Solve a batch of closures. It starts afresh, so its results do not depend on earlier batches."""
         self._solver.settle()
-        return [self._over_time(self._outcome(unit)) for unit in units]
+        self._probe_intact.clear()
+        return [self._outcome(unit) for unit in units]
 
     def _outcome(self, unit: int) -> Outcome:
-        links, dry, intact = self.job.links_of(unit), self.job.dry.of(unit), self.intact
-        is_dry = np.zeros(len(intact.delivered), dtype=bool)
-        is_dry[dry] = True
-        is_known = self._is_known(links, is_dry)
+        closure, intact, repairs = self.job.closure(unit, self.job.dry), self.intact, self.job.repairs
+        is_dry = self._flagged(closure.dry)
+        is_known = not len(closure.stopped) and self._is_known(closure.links, is_dry)
         if is_known:
-            solution = Solution(intact.delivered * ~is_dry, intact.pressure_m * ~is_dry, intact.converged)
+            solution = intact._replace(delivered=intact.delivered * ~is_dry, pressure_m=intact.pressure_m * ~is_dry)
         else:
-            solution = self._solver.snapshot(links, dry)
+            solution = self._solver.snapshot(closure)
         nodes = self.served[(solution.pressure_m < self.required_m)[self.served] & ~is_dry[self.served]]
         drops, pressure = intact.delivered[nodes] - solution.delivered[nodes], solution.pressure_m[nodes]
         newly_low = ~self._is_low[nodes] & (pressure < intact.pressure_m[nodes] - _LEAST_FALL_M)
         worse = newly_low | (drops > _LEAST_DROP)
         adf, rdmm = self.measures(solution)
         drops = np.maximum(drops[worse], 0)
-        return Outcome(
+        outcome = Outcome(
             unit, adf, rdmm, solution.converged, not is_known, nodes[worse], drops, pressure[worse], newly_low[worse]
         )
+        if repairs and (repairs.follows_all or self._must_follow(unit, repairs, solution)):
+            return self._followed(outcome, repairs)
+        return outcome
+
+    def _flagged(self, nodes: Ints) -> Flags:
+        flags = np.zeros(len(self.required_m), dtype=bool)
+        flags[nodes] = True
+        return flags
 
     def _is_known(self, links: Ints, is_dry: Flags) -> bool:
         """Whether the rest of the network keeps its figures: it is all dry, or loses no flow, or only a dead end."""
         if is_dry[self.served].all():
             return True
-        flowing = links[self._flows[links] > _LEAST_FLOW_M3_PER_DAY]
-        if not len(flowing):
+        if not (self._flows[links] > _LEAST_FLOW_M3_PER_DAY).any():
             return self.intact.converged
-        ends_dry = is_dry[self.job.ends[links]]
-        is_dead_end = len(links) - ends_dry.all(axis=1).sum() == 1 and ends_dry.any(axis=1).all()
-        if not (self.intact.converged and is_dead_end) or (is_dry & self._gives_water).any():
+        if not (self.intact.converged and self._is_dead_end(links, is_dry)):
             return False
         # Taking a dead end's demand away only raises pressures, which shows only where they were too low: in its
         # own pressure zone, or elsewhere by next to nothing if the demand is small.
         gain = self._lacking * min(_FAR_SENSITIVITY * float(self._weights @ is_dry[self.served]), 1)
-        if gain > _MOST_OVERLOOKED or self._near_low[self.job.ends[links]].any():
+        return gain <= _MOST_OVERLOOKED and not self._near_low[self.job.ends[links]].any()
+
+    def _is_dead_end(self, links: Ints, is_dry: Flags) -> bool:
+        """Whether the links cut off an area that has one way in, no way out, and no water of its own."""
+        ends_dry = is_dry[self.job.ends[links]]
+        has_one_way_in = len(links) - ends_dry.all(axis=1).sum() == 1 and ends_dry.any(axis=1).all()
+        if not has_one_way_in or (is_dry & self._gives_water).any():
             return False
-        # A one-way link may lead out of a dry area, which is then no dead end.
+        # A one-way link may lead out of a dry area.
         return int(np.sum(is_dry[self.job.ends[:, 0]] != is_dry[self.job.ends[:, 1]])) == 1
 
-    def _over_time(self, outcome: Outcome) -> Outcome:
-        job = self.job
-        if self._period_solver is None or job.hours is None or job.dry_throughout is None:
-            return outcome
-        unit = outcome.unit
-        steps, converged = self._period_solver.period(job.links_of(unit), job.dry_throughout.of(unit), job.hours[unit])
-        return outcome._replace(
-            required_m3=steps[-1, 1], undelivered_m3=steps[-1, 2], converged=outcome.converged and converged
-        )
+    def _must_follow(self, unit: int, repairs: Repairs, snapshot: Solution) -> bool:
+        """Whether a closure may lose more or less water over its longest repair than its snapshot says."""
+        closure, hours, outlook = self.job.closure(unit, repairs.dry), repairs.hours[unit][-1], repairs.outlook
+        if len(closure.stopped):
+            return True
+        is_dry = self._flagged(closure.dry)
+        if self._is_dead_end(closure.links, is_dry) and not outlook.watched_nodes[closure.dry].any():
+            return False
+        for probe in outlook.probes(closure.links, hours):
+            if probe.moment or self.job.pressures.by_demand:
+                solver = self._probe_solver(probe.moment, repairs)
+                before, after = self._probe_intact[probe.moment], solver.snapshot(closure)
+            else:
+                before, after = self.intact, snapshot
+            if outlook.is_doubtful(probe, closure, hours, before, after):
+                return True
+        return False
 
-    def undelivered_when_intact(self) -> Floats:
-        """Over each closure's hours."""
+    def _probe_solver(self, moment: int, repairs: Repairs) -> Solver:
+        """The solver for snapshots at one of the outlook's moments, settled for this batch."""
+        if moment not in self._probe_solvers:
+            engine, plain = (
+                self._stack.enter_context(opened(self.job.model)),
+                replace(self.job.pressures, by_demand=False),
+            )
+            self._probe_solvers[moment] = Solver(engine, repairs.outlook.moments[moment], plain, frozen=True)
+        if moment not in self._probe_intact:
+            self._probe_intact[moment] = self._probe_solvers[moment].settle(repairs.dry.always)
+        return self._probe_solvers[moment]
+
+    @cached_property
+    def _period_solver(self) -> Solver:
         job = self.job
-        assert self._period_solver and job.hours is not None and job.dry_throughout
-        steps, _ = self._period_solver.period(_NOTHING, job.dry_throughout.always, job.hours.max())
-        return np.asarray(np.interp(job.hours, steps[:, 0], steps[:, 2]))
+        return Solver(self._stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=False)
+
+    def _followed(self, outcome: Outcome, repairs: Repairs) -> Outcome:
+        """Add a run through the closure's longest repair to its outcome."""
+        hours = repairs.hours[outcome.unit]
+        run = follow(self._period_solver, self.job.closure(outcome.unit, repairs.dry), hours[-1])
+        undelivered = run.undelivered_by(hours)
+        extra = undelivered - repairs.outlook.run.undelivered_by(hours)
+        nodes = np.flatnonzero((np.abs(extra) > _LEAST_M3).any(axis=0))
+        followed = Followed(nodes, extra[:, nodes], undelivered.sum(axis=1), run.balanced)
+        return outcome._replace(converged=outcome.converged and run.converged, followed=followed)
 
 
 @contextmanager
 def closure_solver(job: ClosureJob) -> Iterator[ClosureSolver]:
+    """Open a job's model for the length of a `with` block."""
     with ExitStack() as stack:
-
-        def solver(frozen: bool) -> Solver:
-            return Solver(stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=frozen)
-
-        yield ClosureSolver(job, solver(True), None if job.hours is None else solver(False))
+        yield ClosureSolver(job, stack)

@@ -1,16 +1,18 @@
-"""A network's EPANET model: opened with any changes made to it, and run intact up to a time."""
+"""A network's EPANET model: opened with any changes made to it."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
 
-from network.arrays import Floats, Ints
+from network.arrays import Flags, Floats, Ints
 from network.errors import NetworkError
+from network.hydraulics.changes import Changes, apply_changes
+from network.hydraulics.controls import Controls
 from network.hydraulics.native import Native
 from network.inp.project import open_project
 from network.inp.reader import FLOW_UNITS, US_FLOW_UNITS
@@ -46,6 +48,8 @@ class Model:
         The IDs for which results are given, in their order.
     diameters_mm, new_source_heads_m, new_pipes
         What scenarios have changed since: diameters by link ID, the heads of added sources by node ID, and added pipes.
+    changes
+        Whatever else the network has that differs from the file.
     """
 
     text: str
@@ -54,6 +58,7 @@ class Model:
     diameters_mm: tuple[tuple[str, float], ...] = ()
     new_source_heads_m: tuple[tuple[str, float], ...] = ()
     new_pipes: tuple[NewPipe, ...] = ()
+    changes: Changes = field(default_factory=Changes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,18 +88,6 @@ class Pressures:
         return np.asarray(np.maximum(self.required_m, 0.1 * m3_per_minute**2))
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """The intact network at a time. Arrays are in the order of the model's nodes or links."""
-
-    seconds: int
-    demand_m3_per_day: Floats
-    heads_m: Floats
-    statuses: Ints  # EPANET's own, which tell a link that is shut from one that has shut itself
-    settings: Floats
-    unbalanced_steps: int
-
-
 class Engine:
     """A model that is open in EPANET, with its changes made. Get one from `opened`, and use it in one thread at a time.
 
@@ -102,6 +95,8 @@ class Engine:
     ----------
     api, native
         The EPANET project, through epanet-plus and directly.
+    controls
+        Its controls, rules and speed patterns.
     nodes, links
         EPANET's index, counted from 1, of each of `Model.nodes` and `Model.links`.
     link_types
@@ -138,6 +133,9 @@ class Engine:
                 api.setlinkvalue(index, Codes.EN_INITSTATUS, 0)
         for name, size in model.diameters_mm:
             api.setlinkvalue(api.getlinkindex(link_ids[name]), Codes.EN_DIAMETER, size / self.millimetres)
+        self.controls = Controls(api, self.native)
+        apply_changes(api, model.changes, self._node_ids, link_ids, self.metres, self.m3_per_day)
+        self.controls.drop(api.getlinkindex(link_ids[name]) for name in model.changes.shut_links)
         self._model = model
         self.links = np.array([api.getlinkindex(link_ids[name]) for name in model.links], dtype=np.intp)
         self.nodes = self.node_indices()
@@ -150,6 +148,10 @@ class Engine:
     def node_indices(self) -> Ints:
         """Look up EPANET's present index of each of the model's nodes. Adding a junction moves those of the tanks."""
         return np.array([self.api.getnodeindex(self._node_ids[name]) for name in self._model.nodes], dtype=np.intp)
+
+    def is_junction(self) -> Flags:
+        """Whether each of the model's nodes is a junction, and so neither a reservoir nor a tank."""
+        return self.nodes <= self.api.getcount(Codes.EN_NODECOUNT) - self.api.getcount(Codes.EN_TANKCOUNT)
 
     def node_values(self, code: int, indices: Ints | None = None) -> Floats:
         """A property of the model's nodes, or of those at `indices`, by EPANET's code and in the file's units."""
@@ -228,21 +230,3 @@ def opened(model: Model) -> Iterator[Engine]:
             raise NetworkError(f"EPANET cannot run the model ({error}). Correct it so that it runs there.") from None
         finally:
             api.closeH()
-
-
-def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> State:
-    """Run the model with nothing shut, and give its state `seconds` from the start; if None, at its peak demand."""
-    with opened(model) as engine:
-        seconds = engine.peak_seconds() if seconds is None else seconds
-        engine.drive_by_pressure(pressures)
-        engine.api.setoption(Codes.EN_TRIALS, max(engine.api.getoption(Codes.EN_TRIALS), 200))
-        engine.start()
-        failures = engine.run_to(seconds)
-        return State(
-            seconds,
-            engine.node_values(Codes.EN_FULLDEMAND) * engine.m3_per_day,
-            engine.node_values(Codes.EN_HEAD) * engine.metres,
-            engine.link_values(Codes.EN_PUMP_STATE).astype(np.intp),
-            engine.link_values(Codes.EN_SETTING),
-            failures,
-        )

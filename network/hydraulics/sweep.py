@@ -16,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from network.hydraulics.closures import ClosureJob, ClosureSolver, Outcome, closure_solver
+from network.hydraulics.closures import ClosureSolver, Followed, Outcome, closure_solver
+from network.hydraulics.job import ClosureJob
 
 _BATCH = 96
 _ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
@@ -57,10 +58,8 @@ def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
         for outcomes in stack.enter_context(closing(_solved(closer, key, batches, running))):
             done.update((outcome.unit, outcome) for outcome in outcomes)
             if journal:
-                rows = [
-                    [it.tolist() if isinstance(it, np.ndarray | np.generic) else it for it in row] for row in outcomes
-                ]
-                print(f"\n{json.dumps([key, rows])}", file=journal, flush=True)
+                line = json.dumps([key, outcomes], default=lambda array: array.tolist())
+                print(f"\n{line}", file=journal, flush=True)
             if running.progress:
                 running.progress(len(done), len(units))
     return [
@@ -120,7 +119,8 @@ def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcom
 def _fingerprint(job: ClosureJob) -> str:
     """A hash of all that the outcomes depend on, by which a journal or a worker knows the same job again."""
     digest = hashlib.sha256(repr((version("waterrisk"), job.model, job.pressures, job.state.seconds)).encode())
-    for array in (job.links, job.first_link, np.empty(0) if job.hours is None else job.hours):
+    digest.update(repr((Outcome._fields, job.stopped_inflows, job.repairs and job.repairs.follows_all)).encode())
+    for array in (job.links, job.first_link, *(job.repairs.hours if job.repairs else [])):
         digest.update(array.tobytes())
     return digest.hexdigest()
 
@@ -135,5 +135,10 @@ def _resumed(journal: Path | None, key: str) -> dict[int, Outcome]:
             continue
         for outcome in (Outcome(*row) for row in rows if found == key):
             arrays: Any = {name: np.array(getattr(outcome, name), dtype=kind) for name, kind in _ARRAY_TYPES.items()}
+            if outcome.followed:
+                nodes, extra, undelivered, balanced = outcome.followed
+                arrays["followed"] = Followed(
+                    np.array(nodes, np.intp), np.array(extra), np.array(undelivered), balanced
+                )
             done[outcome.unit] = outcome._replace(**arrays)
     return done

@@ -14,7 +14,8 @@ from pandas.testing import assert_frame_equal
 
 import waterrisk
 from network import NetworkError
-from network.hydraulics.model import Model, Pressures, intact_state, opened
+from network.hydraulics.model import Model, Pressures, opened
+from network.hydraulics.state import intact_state
 from network.inp.reader import parse_inp
 from tests.paths import PUBLISHED, WNTR_NETWORKS
 

@@ -165,7 +165,7 @@ def test_a_node_that_is_always_low_makes_no_closure_critical(town):
 
 def test_a_solve_that_fails_is_tried_again_and_then_flagged(town, monkeypatch):
     good, patient = table(town()), solver._ATTEMPTS[1]
-    hopeless = (1e-8, 1e-9, 1, 0, 10)
+    hopeless = solver.Attempt(1e-8, 1e-9, 1)
     monkeypatch.setattr(solver, "_ATTEMPTS", [hopeless, hopeless, patient])
     assert table(town()).adf.to_dict() == approx(good.adf.to_dict(), abs=1e-4)
     monkeypatch.setattr(solver, "_ATTEMPTS", [hopeless] * 3)

@@ -73,7 +73,22 @@ def pressure_assumptions(study: Study, closures: Closures) -> list[Assumption]:
         of_setting(study, "required_pressure_m", f"Demand is met in full from {study.required_pressure_m:g} m{more}."),
         of_setting(study, "minimum_pressure_m", f"Nothing is delivered at {study.minimum_pressure_m:g} m or less."),
         of_setting(study, "at", state)._replace(value=closures.clock),
+        _followed_closures(study, closures),
     ]
+
+
+def _followed_closures(study: Study, closures: Closures) -> Assumption:
+    repairs, count = closures.job.repairs, sum(it.followed is not None for it in closures.outcomes)
+    if repairs is None:
+        meaning = "Pressures are those just after each closure. A tank that empties later in the repair is not seen."
+    elif repairs.follows_all:
+        meaning = "Every closure is followed through its repair time, with tanks draining and controls acting."
+    else:
+        meaning = (
+            f"Followed through the mean repair time, with the model's tanks draining and its controls acting: "
+            f"{count:,} of {counted(len(closures.outcomes), 'closure')}. A snapshot serves for any other."
+        )
+    return Assumption("closures_followed", count, True, meaning)
 
 
 def valve_reliability(study: Study) -> Assumption:

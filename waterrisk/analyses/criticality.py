@@ -14,6 +14,7 @@ import pandas as pd
 from network import find_segments
 from network.arrays import Floats
 from network.hydraulics.closures import node_rdmm
+from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
 from reports.folder import Writer
@@ -49,7 +50,7 @@ class Criticality(Result):
     summary
         The figures of the intact network, counts of the closures, and the `assumptions` and `warnings`.
     criticality
-        A row for each pipe, the worst first.
+        A row for each pipe, the worst first: by its snapshot or, if `extended`, by the water lost over its repair.
     by_node
         The nodes that each closure makes worse, if those were asked for.
 
@@ -70,7 +71,7 @@ class Criticality(Result):
         return f"<Criticality of {self.summary['closure_count']:,} closures in {self.study.name}>"
 
     def plot(self, *, ax: Where = None) -> Figure:
-        """Draw the demand that the worst closures leave undelivered.
+        """Draw the water that the worst closures leave undelivered.
 
         Parameters
         ----------
@@ -104,7 +105,7 @@ def criticality(
     source
         Anything that `assess` takes, so long as it has an EPANET model.
     extended
-        Whether to follow each closure over its repair time as well.
+        Whether to follow each closure over its repair time as well. Closures are then ranked and counted by that.
     by_node
         Whether to list the nodes that each closure affects.
     client
@@ -142,9 +143,10 @@ def criticality(
     assets, model_warnings = rated_assets(study)
     rows = network.links.index.get_indexer(pd.Index(assets["pipe"]))
     of_asset = Grouping(segments.of_link[rows], segments.with_pipes)
-    hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"]) if asked.extended else None
+    hours = list(of_asset.mean(assets["repair_hours"], assets["breaks_per_year"])[:, None]) if asked.extended else None
     how = SweepOptions(jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None)
-    closures = close_segments(study, assets, segments, Areas.singly(segments.with_pipes), how, hours)
+    shutdowns = Shutdowns(network, segments, Areas.singly(segments.with_pipes), Failing())
+    closures = close_segments(study, assets, shutdowns, how, hours, follows_all=True)
     table = _segment_table(closures, node_customers(study))
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
     warnings = [
@@ -158,10 +160,17 @@ def criticality(
     result = Criticality(
         study=study,
         summary={**_figures(study, closures, table), "warnings": warnings},
-        criticality=pipes.merge(table).sort_values(["adf", "rdmm"], kind="stable", ignore_index=True),
+        criticality=_worst_first(pipes.merge(table)),
         by_node=_node_table(study, closures) if asked.by_node else pd.DataFrame(columns=_NODE_COLUMNS),
     )
     return finished(result, study)
+
+
+def _worst_first(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.sort_values(["adf", "rdmm"], kind="stable", ignore_index=True)
+    if "undelivered_m3" not in table:
+        return table
+    return table.sort_values("undelivered_m3", ascending=False, kind="stable", ignore_index=True)
 
 
 def pipes_shut_singly(study: Study) -> str | None:
@@ -181,6 +190,7 @@ def _figures(study: Study, closures: Closures, table: pd.DataFrame) -> dict[str,
         "closure_count": len(table),
         "solved_count": sum(outcome.was_solved for outcome in closures.outcomes),
         "unconverged_count": int((~table["converged"]).sum()),
+        **({"unbalanced_count": int((~table["balanced"]).sum())} if "balanced" in table else {}),
         "cut_set_segment_count": int(table["is_cut_set"].sum()),
         "assumptions": as_entries(pressure_assumptions(study, closures)),
     }
@@ -208,14 +218,25 @@ def _segment_table(closures: Closures, customers: Floats) -> pd.DataFrame:
             }
         )
     table = pd.DataFrame(rows)
-    if closures.undelivered_when_intact is None:
+    if closures.job.repairs is None:
         return table
-    required, short = np.array([(it.required_m3, it.undelivered_m3) for it in closures.outcomes]).T
-    return table.assign(
-        repair_hours=closures.job.hours,
-        period_adf=1 - short / np.where(required > 0, required, 1),
-        undelivered_m3=np.maximum(short - closures.undelivered_when_intact, 0).round(3),
-    )
+    over_time = pd.DataFrame([_over_the_repair(closures, unit, customers) for unit in range(len(table))])
+    return table.assign(is_cut_set=over_time["nodes_short"] > 0).join(over_time)
+
+
+def _over_the_repair(closures: Closures, unit: int, customers: Floats) -> dict[str, Any]:
+    """The figures of one closure's run through time."""
+    repairs, followed = closures.job.repairs, closures.outcomes[unit].followed
+    assert repairs and followed
+    hours, short = repairs.hours[unit], closures.left_short(unit)
+    return {
+        "repair_hours": hours[0],
+        "period_adf": 1 - followed.undelivered_m3[0] / (repairs.outlook.run.required_by(hours)[0] or 1),
+        "undelivered_m3": round(max(float(followed.extra_m3.sum()), 0.0), 3),
+        "nodes_short": len(short),
+        "customers_short": customers[short].sum(),
+        "balanced": followed.balanced,
+    }
 
 
 def _node_table(study: Study, closures: Closures) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """`waterrisk criticality` and `waterrisk size`."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -39,8 +39,36 @@ def criticality(
         journal, progress = stack.enter_context(_journal(out)), stack.enter_context(progress_bar("Closures"))
         result = waterrisk.criticality(study, client=client, progress=progress, journal=journal, **own)
         result.write(out)
-    summary = result.summary
-    show_warnings(summary["warnings"])
+    show_warnings(result.summary["warnings"])
+    worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
+    (_show_repairs if "undelivered_m3" in result.criticality else _show_snapshots)(result.summary, worst)
+    show_folder(out)
+
+
+def _show_repairs(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
+    """Print the headline and the worst closures of a run with `--extended`."""
+    print(
+        f"{summary['name']} from {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
+        f"closures take water from someone before the repair is done. {summary['unconverged_count']:,} did not "
+        f"converge, and {summary['unbalanced_count']:,} did not keep their mass balance.\n"
+    )
+    rows = [
+        [
+            it["pipe"],
+            f"{it['repair_hours']:.1f}",
+            rounded(it["undelivered_m3"]),
+            rounded(it["customers_short"]),
+            f"{it['period_adf']:.4f}",
+            f"{it['adf']:.4f}",
+        ]
+        for it in worst
+    ]
+    show_table([["Pipe shut", "Repair, h", "Undelivered, m³", "Customers short", "ADF", "ADF at first"], *rows])
+    print("\nADF is the share of the demand that is delivered: over the whole repair, and just after the closure.")
+
+
+def _show_snapshots(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
+    """Print the headline and the worst closures, as they are just after each is shut."""
     print(
         f"{summary['name']} at {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
         f"closures take water or pressure from someone, and {summary['unconverged_count']:,} did not converge.\n"
@@ -53,13 +81,12 @@ def criticality(
             rounded(it["customers_isolated"]),
             rounded(it["customers_under_pressure"]),
         ]
-        for it in result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
+        for it in worst
     ]
     intact = ["(none)", f"{summary['intact_adf']:.4f}", f"{summary['intact_rdmm']:.4f}", "", ""]
     show_table([["Pipe shut", "ADF", "RDMM", "Customers cut off", "Under pressure"], intact, *rows])
     print("\nADF is the share of the demand that is delivered. RDMM also counts pressure; 1 means both are met.")
     print("Those under pressure are connected, but have less than the required pressure.")
-    show_folder(out)
 
 
 @with_flags(SizeOptions, *STUDY)

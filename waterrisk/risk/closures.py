@@ -1,122 +1,110 @@
-"""Closes every segment of a study in its EPANET model."""
+"""Shuts each area of a study, and each piece of equipment that can fail, in its EPANET model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from network import NetworkError, Segments
+from network import NetworkError
 from network.arrays import Floats, Ints
-from network.hydraulics.closures import ClosureJob, Outcome, closure_job, closure_solver
-from network.hydraulics.model import Model, NewPipe, Pressures, intact_state
+from network.hydraulics.closures import Outcome, closure_solver
+from network.hydraulics.job import ClosureJob, Shutdowns, closure_job
 from network.hydraulics.solver import Solution
+from network.hydraulics.state import intact_state
 from network.hydraulics.sweep import SweepOptions, sweep
-from network.inp.edit import mended
-from network.inp.faults import refuse_unsolvable
-from network.outages.areas import Areas
-from riskbase.wording import counted
 from waterrisk.errors import InputError
+from waterrisk.risk.hydraulic_model import hydraulic_model, pressures_of, tanks_apart
 from waterrisk.study.model import Study
 
-_SMALLEST_MM = 1.0
-# What a new link that has only a rate is solved as.
-_UNSIZED_M, _UNSIZED_MM = 10.0, 600.0
+# A node is left short if it loses this share of its demand; one that is short anyway must lose much more.
+_LEAST_SHARE, _LEAST_FURTHER_SHARE = 1e-4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Closures:
-    """What EPANET gave for the intact network, and for each of the `areas` when it was shut."""
+    """What EPANET gave for the intact network, and for each closure.
 
-    areas: Areas
+    Attributes
+    ----------
+    shutdowns, job
+        What was shut, and in which model.
+    intact, intact_measures
+        The snapshot with nothing shut, and its ADF and RDMM.
+    outcomes
+        One for each area, and then one for each piece of equipment.
+    tanks_apart
+        The rows of the tanks that hold something else in the study than in EPANET.
+    """
+
+    shutdowns: Shutdowns
     job: ClosureJob
     intact: Solution
     intact_measures: tuple[float, float]
     outcomes: list[Outcome]
-    undelivered_when_intact: Floats | None
+    tanks_apart: Ints
 
     @property
     def clock(self) -> str:
+        """The time of the closures, as in 07:30."""
         return clock(self.job.state.seconds)
 
+    @property
+    def mean_demand_m3_per_day(self) -> Floats:
+        return np.asarray(self.shutdowns.network.nodes["demand_m3_per_day"].to_numpy())
+
     def cut_off(self, unit: int) -> Ints:
-        """The nodes with demand that a closure leaves with no open path, and that had one."""
+        """The nodes with demand that a closure leaves with no open path in the snapshot, and that had one."""
         dry = self.job.dry.of(unit)[len(self.job.dry.always) :]
         return dry[self.job.state.demand_m3_per_day[dry] > 0]
 
+    def left_short(self, unit: int) -> Ints:
+        """The nodes that a closure which was followed takes water from, at some time during its longest repair."""
+        followed, repairs = self.outcomes[unit].followed, self.job.repairs
+        assert followed and repairs
+        nodes, longest = followed.nodes, repairs.hours[unit][-1:]
+        demand_m3 = self.mean_demand_m3_per_day[nodes] * longest / 24
+        is_short_anyway = repairs.outlook.run.undelivered_by(longest)[0, nodes] > 0
+        return nodes[followed.extra_m3[-1] > np.where(is_short_anyway, _LEAST_FURTHER_SHARE, _LEAST_SHARE) * demand_m3]
+
+    def name(self, unit: int) -> str:
+        """Name a closure for a message: by its pipe, its segments or its equipment."""
+        network, segments, areas = self.shutdowns.network, self.shutdowns.segments, self.shutdowns.areas
+        if unit >= len(areas):
+            links, sources = self.shutdowns.failing
+            return str([*network.links.index[links], *network.nodes.index[sources]][unit - len(areas)])
+        own = areas.take(np.array([unit])).segments
+        pipes = network.links.index[(segments.of_link == own[0]) & (network.links["kind"] == "pipe")]
+        return f"segment {'+'.join(map(str, own + 1))} (pipe {pipes[0]})"
+
 
 def clock(seconds: int) -> str:
+    """A time from the start of a model's run, in hours and minutes."""
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
-
-
-def pressures_of(study: Study) -> Pressures:
-    return Pressures(
-        required_m=study.required_pressure_m, minimum_m=study.minimum_pressure_m, by_demand=study.pressure_by_demand
-    )
-
-
-def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
-    """The study's `.inp`, with the mains that works have added or resized. Raises `InputError` if it has none."""
-    if study.inp is None:
-        raise InputError(f"{study.name}: pressures need an EPANET model. Give an .inp file in place of the tables.")
-    text, original = study.inp
-    try:
-        refuse_unsolvable(text, study.network)
-    except NetworkError as error:
-        raise InputError(f"{study.name}: no pressures can be worked out.\n{error}") from None
-    nodes, links = study.network.nodes, study.network.links
-    sizes = assets.groupby("pipe")[["diameter_mm", "resized_mm"]].min()
-    resized = sizes["resized_mm"].dropna()
-    known = links.index.isin(original.links.index)
-    tiny = links.index[known & (links["kind"] == "pipe") & (links["diameter_mm"] < _SMALLEST_MM)].difference(
-        resized.index
-    )
-    if len(tiny) > known.sum() / 2:
-        raise InputError(
-            f"{study.name}: the diameters of {counted(len(tiny), 'pipe')} are placeholders under 1 mm, so no pressure "
-            "can be worked out. Give the real sizes in the model."
-        )
-    resized = resized[resized.index.isin(original.links.index)]
-    resized = resized[resized != original.links["diameter_mm"][resized.index]]
-    model = Model(
-        text=mended(text)[0],
-        nodes=tuple(original.nodes.index),
-        links=tuple(original.links.index),
-        diameters_mm=tuple(zip(resized.index, resized, strict=True)),
-    )
-    added = links.assign(diameter_mm=sizes["diameter_mm"])[~known].fillna(
-        {"length_m": _UNSIZED_M, "diameter_mm": _UNSIZED_MM}
-    )
-    fed = added[~added["start"].isin(original.nodes.index)]
-    heads = intact_state(model, pressures_of(study), study.at_seconds).heads_m if len(fed) else np.empty(0)
-    return replace(
-        model,
-        nodes=tuple(nodes.index),
-        links=tuple(links.index),
-        new_source_heads_m=tuple(
-            dict(
-                zip(fed["start"], heads[original.nodes.index.get_indexer(pd.Index(fed["end"]))].tolist(), strict=True)
-            ).items()
-        ),
-        new_pipes=tuple(NewPipe(*row) for row in added[list(NewPipe._fields[1:])].itertuples()),
-    )
 
 
 def close_segments(
     study: Study,
     assets: pd.DataFrame,
-    segments: Segments,
-    areas: Areas,
+    shutdowns: Shutdowns,
     running: SweepOptions,
-    hours: Floats | None = None,
+    hours: Sequence[Floats] | None = None,
+    *,
+    follows_all: bool = False,
 ) -> Closures:
-    """Shuts each area in turn. With `hours`, each closure is also followed for that long. Raises `InputError`."""
+    """Take a snapshot of each closure. Raises `InputError`.
+
+    `hours` has each closure's distinct repair times, in rising order. With them, a closure is followed through time
+    where its snapshot may be wrong, or always if `follows_all`.
+    """
     try:
         model, pressures = hydraulic_model(study, assets), pressures_of(study)
-        job = closure_job(
-            study.network, segments, areas, model, pressures, intact_state(model, pressures, study.at_seconds), hours
-        )
+        state = intact_state(model, pressures, study.at_seconds)
+        job = closure_job(shutdowns, model, pressures, state, hours, follows_all=follows_all)
+        apart = study.network.nodes.index.get_indexer(tanks_apart(study))
         with closure_solver(job) as closer:
-            baseline = None if hours is None else closer.undelivered_when_intact()
-            return Closures(areas, job, closer.intact, closer.measures(closer.intact), sweep(closer, running), baseline)
+            return Closures(
+                shutdowns, job, closer.intact, closer.measures(closer.intact), sweep(closer, running), apart
+            )
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None

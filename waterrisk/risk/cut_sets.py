@@ -12,6 +12,7 @@ from failure_models import RepairClasses
 from faulttree.lambda_tau import Outage, without
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints, ranges, totals_by
+from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import area_cuts
 from network.outages.backups import backup_velocities
@@ -28,10 +29,11 @@ from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.closures import close_segments, hydraulic_model
+from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import FOREVER_HOURS, Components
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.pressure import PressureLoss, find_pressure_loss
+from waterrisk.risk.hydraulic_model import hydraulic_model
+from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
 from waterrisk.study.customers import node_customers
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
@@ -205,7 +207,9 @@ def find_cut_sets(
             pairs.append(pair_cuts(drainage, alone, longest, covered=covered))
     pressure = None
     if study.hydraulics:
-        closures = close_segments(study, assets, segments, shut_areas.areas, SweepOptions(jobs=study.jobs))
+        shutdowns = Shutdowns(study.network, segments, shut_areas.areas, _failing(study, equipment))
+        hours = None if study.storage == "unlimited" else repair_times(components, chances)
+        closures = close_segments(study, assets, shutdowns, SweepOptions(jobs=study.jobs), hours)
         pressure = find_pressure_loss(closures, singles[0], drainages[0].graph.nodes, chances)
     sizes = [len(drainage.graph.nodes) for drainage in drainages]
     return CutSets(
@@ -244,6 +248,8 @@ def _still_hold(like: CutSets, study: Study, assets: pd.DataFrame, components: C
     Pressures change with a diameter, and a longer repair may outlast the storage that ruled a pair out.
     """
     if like.pressure and like.pressure.closures.job.model.diameters_mm != hydraulic_model(study, assets).diameters_mm:
+        return False
+    if like.pressure and not like.pressure.holds_for(components):
         return False
     count = like.graph.unit_count
     return like.order == 1 or bool(np.all(components.longest_repairs(count) <= like.components.longest_repairs(count)))
@@ -325,15 +331,21 @@ def _chances(shut_areas: AreaChances, segments: Segments, equipment_count: int) 
     return csr_array((np.append(shut_areas.chances[area], np.ones(equipment_count)), places))
 
 
+def _failing(study: Study, equipment: list[Equipment]) -> Failing:
+    """The rows of the equipment in the network."""
+    return Failing(
+        _rows(study.network.links, [item.name for item in equipment if item.kind != "source"]),
+        _rows(study.network.nodes, [item.name for item in equipment if item.kind == "source"]),
+    )
+
+
 def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
     """The supply graph of one phase, in which the flagged emergency links are open."""
     network = study.network
     if opened.any():
         network = with_closed(network, network.links["closed"].to_numpy() & ~opened)
-    failing_links = _rows(network.links, [item.name for item in equipment if item.kind != "source"])
-    failing_sources = _rows(network.nodes, [item.name for item in equipment if item.kind == "source"])
     try:
-        return supply_graph(network, segments, study.storage, failing_links, failing_sources)
+        return supply_graph(network, segments, study.storage, *_failing(study, equipment))
     except NetworkError as error:
         raise InputError(f"{next((path.name for path in study.files), study.name)}: {error}") from None
 

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from network import Network
 from network.arrays import Floats, Ints, totals_by
+from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
@@ -153,8 +154,7 @@ class LossCache:
         closures = close_segments(
             replace(cut_sets.study, hydraulics=True),
             cut_sets.assets,
-            cut_sets.segments,
-            areas,
+            Shutdowns(cut_sets.study.network, cut_sets.segments, areas, Failing()),
             SweepOptions(jobs=self.study.jobs),
         )
         self.closures.append(closures)

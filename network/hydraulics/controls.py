@@ -1,0 +1,127 @@
+"""The controls and rules of an open model: what they watch, what they do, and how to keep them off a shut link."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any, NamedTuple
+
+from epanet_plus import EpanetConstants as Codes
+
+from network.hydraulics.native import Native
+
+
+class _Action(NamedTuple):
+    """One thing that can act on a link, as the calls that switch it off and on again."""
+
+    suspend: Callable[[], None]
+    resume: Callable[[], None]
+
+
+class Controls:
+    """All that acts on the links of a model as it runs. Nodes and links go by EPANET's indices.
+
+    Disabled controls and rules are deleted, since EPANET obeys a disabled control on a junction's pressure, and
+    enables any control that is changed.
+
+    Attributes
+    ----------
+    opened
+        The links that something gives the status OPEN, which makes a valve stop regulating.
+    watched_nodes, watched_links
+        What controls and rules look at or act on. A control that only runs a pump while a tank is low is left out,
+        as it can only make up for a closure.
+    """
+
+    def __init__(self, api: Any, native: Native) -> None:
+        self._api, self._native = api, native
+        self._actions: defaultdict[int, list[_Action]] = defaultdict(list)
+        self.opened: set[int] = set()
+        self.watched_nodes: set[int] = set()
+        self.watched_links: set[int] = set()
+        for number in range(api.getcount(Codes.EN_CONTROLCOUNT), 0, -1):
+            if not api.getcontrolenabled(number):
+                api.deletecontrol(number)
+        for number in range(api.getcount(Codes.EN_RULECOUNT), 0, -1):
+            if not api.getruleenabled(number):
+                api.deleterule(number)
+        for number in range(1, api.getcount(Codes.EN_CONTROLCOUNT) + 1):
+            self._read_control(number)
+        for number in range(1, api.getcount(Codes.EN_RULECOUNT) + 1):
+            self._read_rule(number)
+        for link in native.link_values(Codes.EN_LINKPATTERN).nonzero()[0].tolist():
+            self._read_speed_pattern(link + 1)
+        # Writing an action back may round it. Doing so once now keeps every run alike.
+        self.resume(list(self._actions))
+
+    @property
+    def links(self) -> list[int]:
+        """The links that anything acts on."""
+        return list(self._actions)
+
+    def suspend(self, links: Iterable[int]) -> None:
+        """Keep controls, rules and speed patterns from opening these links."""
+        for link in links:
+            for action in self._actions.get(link, ()):
+                action.suspend()
+
+    def resume(self, links: Iterable[int]) -> None:
+        """Undo `suspend`."""
+        for link in links:
+            for action in self._actions.get(link, ()):
+                action.resume()
+
+    def drop(self, links: Iterable[int]) -> None:
+        """Suspend all that acts on these links, for good."""
+        for link in links:
+            self.suspend([link])
+            self._actions.pop(link, None)
+            self.opened.discard(link)
+
+    def remove(self) -> None:
+        """Delete them all, so that every link stays as it is set."""
+        self.drop(self.links)
+        for number in range(self._api.getcount(Codes.EN_CONTROLCOUNT), 0, -1):
+            self._api.deletecontrol(number)
+        for number in range(self._api.getcount(Codes.EN_RULECOUNT), 0, -1):
+            self._api.deleterule(number)
+
+    def _read_control(self, number: int) -> None:
+        api = self._api
+        kind, link, setting, node, level = api.getcontrol(number)
+        link_type, node_type = api.getlinktype(link), api.getnodetype(node) if node else None
+        # A control on a junction's pressure cannot be disabled, so it is made to shut its link instead.
+        if node_type == Codes.EN_JUNCTION and link_type != Codes.EN_GPV:
+            put = partial(api.setcontrol, number, kind, link)
+            action = _Action(partial(put, Codes.EN_SET_CLOSED, node, level), partial(put, setting, node, level))
+        else:
+            action = _Action(partial(api.setcontrolenabled, number, 0), partial(api.setcontrolenabled, number, 1))
+        self._actions[link].append(action)
+        if setting == Codes.EN_SET_OPEN:
+            self.opened.add(link)
+        fills_tank = node_type == Codes.EN_TANK and (setting > 0) == (kind == Codes.EN_LOWLEVEL)
+        if not (link_type == Codes.EN_PUMP and fills_tank):
+            self.watched_links.add(link)
+            self.watched_nodes.update([node] if node else [])
+
+    def _read_rule(self, rule: int) -> None:
+        premise_count, then_count, else_count, _ = self._api.getrule(rule)
+        for number in range(1, premise_count + 1):
+            _, subject, index, *_ = self._api.getpremise(rule, number)
+            if subject != Codes.EN_R_SYSTEM:
+                (self.watched_nodes if subject == Codes.EN_R_NODE else self.watched_links).add(index)
+        for branch, count in [("then", then_count), ("else", else_count)]:
+            for number in range(1, count + 1):
+                link, status, setting = self._native.action(branch, rule, number)
+                put = partial(getattr(self._api, f"set{branch}action"), rule, number, link)
+                self._actions[link].append(
+                    _Action(partial(put, Codes.EN_R_IS_CLOSED, Codes.EN_MISSING), partial(put, status, setting))
+                )
+                self.watched_links.add(link)
+                if status == Codes.EN_R_IS_OPEN:
+                    self.opened.add(link)
+
+    def _read_speed_pattern(self, pump: int) -> None:
+        put = partial(self._api.setlinkvalue, pump, Codes.EN_LINKPATTERN)
+        pattern = self._api.getlinkvalue(pump, Codes.EN_LINKPATTERN)
+        self._actions[pump].append(_Action(partial(put, 0), partial(put, pattern)))
+        self.watched_links.add(pump)

@@ -1,0 +1,119 @@
+"""Follows one closure through time, with tanks draining and controls acting, and checks the balance of its water."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from epanet_plus import EpanetConstants as Codes
+from scipy.sparse import csr_array, vstack
+
+from network.arrays import Floats, running_total
+from network.hydraulics.solver import Closure, Solution, Solver
+
+_LEAST_SHORT_SHARE = 1e-5
+# A run is out of balance if more than this share of its demand, and this much besides, is made or lost.
+_MOST_IMBALANCE_SHARE, _MOST_IMBALANCE_M3 = 1e-3, 0.5
+# Only a tank that fills and empties every few seconds needs more.
+_MOST_STEPS_PER_HOUR = 500
+
+Watcher = Callable[[Solution, float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run through time.
+
+    Attributes
+    ----------
+    hours, required_m3
+        The time from the closure at which each step starts and the last ends, and the demand up to each of those.
+    short_m3_per_hour
+        What each node goes without, in a row for each step.
+    converged
+        Whether every step did.
+    balanced
+        Whether the water that came from sources and tanks is the water that was drawn.
+    """
+
+    hours: Floats
+    required_m3: Floats
+    short_m3_per_hour: "csr_array[np.float64]"
+    converged: bool
+    balanced: bool
+
+    def required_by(self, hours: Floats) -> Floats:
+        """The demand of the whole network up to each of these times, in m³."""
+        return np.asarray(np.interp(hours, self.hours, self.required_m3))
+
+    def undelivered_by(self, hours: Floats) -> Floats:
+        """The m³ that each node has gone without, in a row for each of these times."""
+        spans = np.clip(hours[:, None] - self.hours[:-1], 0, np.diff(self.hours))
+        return np.asarray(spans @ self.short_m3_per_hour)
+
+
+def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | None = None) -> Run:
+    """Run a closure for some hours from the solver's state.
+
+    `watcher` is called after each solve, with the solution and the hours since the closure. A run that would take too
+    many steps is stopped, is carried on at the mean of its later half, and does not count as balanced.
+    """
+    api, engine, start = solver.api, solver.engine, solver.state.seconds
+    stop, now = start + max(round(hours * 3600), 1), start
+    days, demands, nodes, shorts = [], [], [], []
+    converged, imbalance_m3 = True, 0.0
+    with solver.prepared(closure):
+        api.settimeparam(Codes.EN_DURATION, stop)
+        solver.restart(1)
+        solver.shut(closure.links)
+        while now < stop and len(days) < _MOST_STEPS_PER_HOUR * (hours + 1):
+            solution = solver.solve(closure.dry)
+            if not solution.converged:
+                imbalance_m3 += solver.tanks.imbalance_m3
+                solution = _from_cold(solver, closure)
+            solver.use(0)
+            converged &= solution.converged
+            if watcher:
+                watcher(solution, (now - start) / 3600)
+            demand = np.maximum(solver.demand_m3_per_day(), 0)
+            nodes.append(np.flatnonzero(solution.delivered < 1 - _LEAST_SHORT_SHARE))
+            shorts.append(demand[nodes[-1]] * (1 - solution.delivered[nodes[-1]]) / 24)
+            # EPANET lets water through a shut link when it has no other way to meet a flow. That shows in this sum.
+            stray_m3_per_day = abs(engine.native.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
+            seconds = solver.tanks.advance(stop, short_steps=True)
+            now += seconds
+            days.append(seconds / 86_400)
+            demands.append(demand.sum())
+            imbalance_m3 += stray_m3_per_day * days[-1]
+    required = running_total(np.multiply(demands, days))
+    first = np.cumsum([0, *map(len, nodes)])
+    short = csr_array((np.concatenate(shorts), np.concatenate(nodes), first), shape=(len(days), len(engine.nodes)))
+    allowed_m3 = _MOST_IMBALANCE_SHARE * required[-1] + _MOST_IMBALANCE_M3
+    balanced = bool(imbalance_m3 + solver.tanks.imbalance_m3 <= allowed_m3)
+    run = Run(running_total(np.array(days)) * 24, required, short, converged, balanced)
+    return run if now >= stop else _carried_on(run, hours)
+
+
+def _from_cold(solver: Solver, closure: Closure) -> Solution:
+    """Solve the present step again from cold, in one way after another until one converges."""
+    state = solver.present_state()
+    for attempt in range(1, solver.attempt_count):
+        solver.restart(attempt, state)
+        solver.shut(closure.links)
+        solution = solver.solve(closure.dry)
+        if solution.converged:
+            break
+    return solution
+
+
+def _carried_on(run: Run, hours: float) -> Run:
+    """Add a last step to a run that was stopped, up to `hours`, with the mean figures of its later half."""
+    half = np.array([run.hours[-1] / 2, run.hours[-1]])
+    short = np.diff(run.undelivered_by(half), axis=0) / half[0]
+    required = run.required_m3[-1] + np.diff(run.required_by(half)) / half[0] * (hours - half[1])
+    return replace(
+        run,
+        hours=np.append(run.hours, hours),
+        required_m3=np.append(run.required_m3, required),
+        short_m3_per_hour=csr_array(vstack([run.short_m3_per_hour, csr_array(short)])),
+        balanced=False,
+    )

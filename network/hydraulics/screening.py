@@ -1,0 +1,255 @@
+"""Picks the closures that must be followed through time, since a snapshot could be wrong about them.
+
+Notes
+-----
+The intact network is run once through the longest repair. That gives each link's flows, each node's lowest pressure
+and each tank's least contents. A snapshot of a closure shows where the flow of its links goes instead. Scaled to all
+that they would have carried during the repair, that tells how much more each tank must give and how far each pressure
+falls. A link may carry little at the snapshot's time and much later, as behind a pump that is off; it is then shut in
+a second snapshot, at one of a few later *moments*.
+
+This is an estimate, made to err towards following: it ignores that a falling tank gives less, and that pumps start.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from network.arrays import Flags, Floats, Ints
+from network.hydraulics.model import Pressures
+from network.hydraulics.period import Run, follow
+from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.state import State
+
+_MOST_HORIZONS, _MOST_CANDIDATES, _MOST_MOMENTS = 8, 96, 4
+# A moment stands for a flow of up to twice its own. Beyond twenty times, nothing can be told from it.
+_FAIR_RATIO, _MOST_RATIO = 2.0, 20.0
+_SAFETY = 1.5
+# Water does not matter up to this share of the network's demand during the repair, and at most this much.
+_LEAST_SHARE, _LEAST_M3 = 1e-4, 1.0
+# What may set off a control: a change of pressure, a share of the diverted flow, and a share of a tank.
+_NOTICED_M, _NOTICED_FLOW_SHARE, _NOTICED_TANK_SHARE = 0.5, 0.1, 0.05
+
+
+class Extremes(NamedTuple):
+    """What the intact network does up to some time. Flows have a row for forwards and a row for backwards."""
+
+    carried_m3: Floats
+    top_flows_m3_per_day: Floats
+    lowest_pressure_m: Floats
+    top_demand_m3_per_day: Floats
+    least_held_m3: Floats
+
+
+class Probe(NamedTuple):
+    """A snapshot to take of a closure, and what it stands for.
+
+    During the repair its links would have carried their flow of that `moment` for `days`, and at most `ratio` times it.
+    """
+
+    moment: int
+    flow_m3_per_day: float
+    days: float
+    ratio: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlook:
+    """The intact network over the longest repair, and all else that the choice of closures to follow rests on.
+
+    Attributes
+    ----------
+    run
+        The intact run.
+    horizons, extremes
+        Some times in hours, and the extremes up to each.
+    moments, flows_m3_per_day
+        The states at which snapshots are taken, with the closures' own first; and the links' flows in each.
+    tanks, held_m3, capacity_m3, area_m2
+        The rows of the tanks, what each holds at first, and its size.
+    zones
+        Each node's pressure zone.
+    watched_nodes, watched_links
+        See `Controls`.
+    has_memory
+        Whether any tank or control can make one hour of a closure differ from the next.
+    """
+
+    run: Run
+    horizons: Floats
+    extremes: list[Extremes]
+    moments: list[State]
+    flows_m3_per_day: Floats
+    tanks: Ints
+    held_m3: Floats
+    capacity_m3: Floats
+    area_m2: Floats
+    zones: Ints
+    watched_nodes: Flags
+    watched_links: Flags
+    has_memory: bool
+    pressures: Pressures
+
+    def _extremes(self, hours: float) -> Extremes:
+        return self.extremes[int(self.horizons.searchsorted(hours))]
+
+    def _least_m3(self, hours: float) -> float:
+        return min(_LEAST_SHARE * float(np.interp(hours, self.run.hours, self.run.required_m3)), _LEAST_M3)
+
+    def probes(self, links: Ints, hours: float) -> list[Probe]:
+        """The snapshots that between them stand for all that some links carry during a repair, the earliest first."""
+        extremes = self._extremes(hours)
+        way, place = np.nonzero(extremes.carried_m3[:, links] > self._least_m3(hours))
+        carried, top = extremes.carried_m3[way, links[place]], extremes.top_flows_m3_per_day[way, links[place]]
+        flows = np.maximum(self.flows_m3_per_day[:, links[place]] * (1 - 2 * way), 1e-9)
+        best = np.where(flows[0] * _FAIR_RATIO >= top, 0, flows.argmax(axis=0))
+        probes = []
+        for moment in sorted(set(best.tolist())):
+            own = best == moment
+            flow = float(flows[moment, own].sum())
+            probes.append(Probe(moment, flow, carried[own].sum() / flow, max(top[own].sum() / flow, 1)))
+        return probes
+
+    def is_doubtful(self, probe: Probe, closure: Closure, hours: float, intact: Solution, shut: Solution) -> bool:
+        """Whether a probe, with the solutions before and after the closure, shows that it must be followed."""
+        if probe.ratio > _MOST_RATIO or not (intact.converged and shut.converged):
+            return True
+        extremes, least_m3 = self._extremes(hours), self._least_m3(hours)
+        gained_m3 = (shut.drawn_m3_per_day - intact.drawn_m3_per_day)[self.tanks] * probe.days * _SAFETY
+        drained_m3 = np.where(-gained_m3 > least_m3, -gained_m3, 0)
+        if (drained_m3 > np.maximum(extremes.least_held_m3, 0)).any():
+            return True
+        fall_m = intact.pressure_m - shut.pressure_m
+        fall_m[closure.dry] = 0
+        if self._may_set_off_a_control(
+            probe, closure, gained_m3, fall_m, shut.flows_m3_per_day - intact.flows_m3_per_day
+        ):
+            return True
+
+        # Nodes that the closure leaves to a tank go down with it, even if they did not before.
+        lowest_m = extremes.lowest_pressure_m - np.maximum(fall_m, 0) * probe.ratio**2
+        leaning = fall_m > _NOTICED_M
+        sinking_m = self._fall_at_nodes((self.held_m3 - extremes.least_held_m3) * (drained_m3 > 0))
+        lowest_m = np.where(leaning, np.minimum(lowest_m, shut.pressure_m - sinking_m), lowest_m)
+        lowest_m -= self._fall_at_nodes(drained_m3)
+        seen = np.maximum(intact.delivered - shut.delivered, 0)
+        feared = np.maximum(self._share(extremes.lowest_pressure_m) - self._share(lowest_m), seen)
+        seen[closure.dry] = feared[closure.dry] = 0
+        demand_m3 = extremes.top_demand_m3_per_day * hours / 24
+        if probe.moment or self.has_memory:
+            return bool(feared @ demand_m3 > least_m3)
+        return bool((feared - _FAIR_RATIO * seen) @ demand_m3 > least_m3)
+
+    def _may_set_off_a_control(
+        self, probe: Probe, closure: Closure, gained_m3: Floats, fall_m: Floats, diverted_m3_per_day: Floats
+    ) -> bool:
+        """Whether the closure changes what a control looks at, or sends its flow through a link that one may shut."""
+        diverted = np.abs(diverted_m3_per_day[self.watched_links])
+        return bool(
+            (diverted > _NOTICED_FLOW_SHARE * probe.flow_m3_per_day).any()
+            or (np.abs(fall_m[self.watched_nodes]) * probe.ratio**2 > _NOTICED_M).any()
+            or self.watched_nodes[closure.dry].any()
+            or (self.watched_nodes[self.tanks] & (np.abs(gained_m3) > _NOTICED_TANK_SHARE * self.capacity_m3)).any()
+        )
+
+    def _fall_at_nodes(self, drained_m3: Floats) -> Floats:
+        """How far each node's pressure may fall when the tanks give this much.
+
+        It is the greatest fall of a tank in its zone or, if that has no tank, of any tank.
+        """
+        fall_m = drained_m3 / self.area_m2
+        by_zone = np.full(self.zones.max() + 1, fall_m.max(initial=0))
+        by_zone[self.zones[self.tanks]] = 0
+        np.maximum.at(by_zone, self.zones[self.tanks], fall_m)
+        return by_zone[self.zones]
+
+    def _share(self, pressure_m: Floats) -> Floats:
+        """The share of its demand that a node gets at each pressure."""
+        lowest, required = self.pressures.minimum_m, self.pressures.required_m
+        return np.sqrt(((pressure_m - lowest) / (required - lowest)).clip(0, 1))
+
+
+class _Recorder:
+    """Watches the intact run, and keeps its extremes and some of its states."""
+
+    def __init__(self, solver: Solver, horizons: Floats) -> None:
+        self._solver, self._horizons = solver, horizons
+        self.extremes: list[Extremes] = []
+        self.candidates: list[tuple[State, Floats]] = []
+        self.first_held_m3 = np.empty(0)
+        self._so_far: Extremes | None = None
+        self._hours, self._flows = 0.0, np.empty(0)
+        self._next_candidate = 0.0
+
+    def see(self, solution: Solution, hours: float) -> None:
+        """Take in the solve at the start of a step."""
+        self.reach(hours)
+        held, demand = self._solver.tanks.held_m3(), np.maximum(self._solver.demand_m3_per_day(), 0)
+        self._flows = np.maximum([solution.flows_m3_per_day, -solution.flows_m3_per_day], 0)
+        if self._so_far is None:
+            self.first_held_m3 = held
+            self._so_far = Extremes(np.zeros_like(self._flows), self._flows, solution.pressure_m, demand, held)
+        self._so_far = self._so_far._replace(
+            top_flows_m3_per_day=np.maximum(self._so_far.top_flows_m3_per_day, self._flows),
+            lowest_pressure_m=np.minimum(self._so_far.lowest_pressure_m, solution.pressure_m),
+            top_demand_m3_per_day=np.maximum(self._so_far.top_demand_m3_per_day, demand),
+        )
+        if hours >= self._next_candidate:
+            self.candidates.append((self._solver.present_state(), solution.flows_m3_per_day))
+            self._next_candidate = hours + self._horizons[-1] / _MOST_CANDIDATES
+
+    def reach(self, hours: float) -> None:
+        """Add the step that has just ended, and keep the extremes for each horizon that it passed."""
+        if self._so_far is not None:
+            self._so_far = self._so_far._replace(
+                carried_m3=self._so_far.carried_m3 + self._flows * (hours - self._hours) / 24,
+                least_held_m3=np.minimum(self._so_far.least_held_m3, self._solver.tanks.held_m3()),
+            )
+            self.extremes += [self._so_far] * (int(np.sum(self._horizons <= hours)) - len(self.extremes))
+        self._hours = hours
+
+
+def intact_outlook(
+    solver: Solver, intact: Closure, longest_hours: Floats, zones: Ints, pressures: Pressures
+) -> Outlook:
+    """Run the intact network through the longest of the closures' repairs, and sum it up."""
+    horizons = np.unique(longest_hours)
+    if len(horizons) > _MOST_HORIZONS:
+        horizons = np.unique(np.quantile(longest_hours, np.linspace(0, 1, _MOST_HORIZONS + 1)[1:], method="higher"))
+    recorder, engine, tanks = _Recorder(solver, horizons), solver.engine, solver.tanks
+    run = follow(solver, intact, horizons[-1], recorder.see)
+    recorder.reach(horizons[-1])
+    flows = np.array([flows for _, flows in recorder.candidates])
+    chosen = _telling_moments(flows, recorder.extremes[-1])
+    return Outlook(
+        run=run,
+        horizons=horizons,
+        extremes=recorder.extremes,
+        moments=[solver.state, *(recorder.candidates[it][0] for it in chosen[1:])],
+        flows_m3_per_day=flows[chosen],
+        tanks=tanks.rows,
+        held_m3=recorder.first_held_m3,
+        capacity_m3=tanks.capacity_m3,
+        area_m2=tanks.area_m2,
+        zones=zones,
+        watched_nodes=np.isin(engine.nodes, list(engine.controls.watched_nodes)),
+        watched_links=np.isin(engine.links, list(engine.controls.watched_links)),
+        has_memory=bool(len(tanks.rows) or engine.controls.links),
+        pressures=pressures,
+    )
+
+
+def _telling_moments(flows: Floats, extremes: Extremes) -> list[int]:
+    """Choose the first row of `flows` and a few more, so that most links have much of their top flow in one of them."""
+    top, wanted = extremes.top_flows_m3_per_day.ravel(), np.log1p(extremes.carried_m3.ravel())
+    both_ways = np.hstack([flows, -flows])
+    # A moment is worth 1 to a link if it will do at all, and 2 if it is fair.
+    worth = (both_ways * _MOST_RATIO >= top).astype(np.int8) + (both_ways * _FAIR_RATIO >= top)
+    chosen = [0]
+    while len(chosen) <= _MOST_MOMENTS:
+        gains = np.maximum(worth - worth[chosen].max(axis=0), 0) @ wanted
+        if gains.max() < 1e-3:
+            break
+        chosen.append(int(gains.argmax()))
+    return chosen
