@@ -80,7 +80,7 @@ def test_figures_that_do_not_apply_are_null(run, write):
         ("assess valves.csv", "not an EPANET input file"),
         ("assess missing.inp", "no such file"),
         ("assess slip.toml", "Did you mean 'valves'"),
-        ("assess network.inp --storage full", "volume, none, unlimited"),
+        ("assess network.inp --storage full", "volume, none or unlimited"),
         ("assess network.inp --column LEN", "pipes.length=LEN"),
         ("supply-tree network.inp", "--node or --zone"),
         ("supply-tree network.inp --zone A", "The zones are PZ1"),

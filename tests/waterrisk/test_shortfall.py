@@ -201,10 +201,10 @@ def test_a_thin_second_main_is_named(run, folder):
     assert "too thin" in result.warnings[0]
     assert "Trunk (25.5)" in result.warnings[0]
     assert "25.5 m/s" in waterrisk.shut_off(path, "Trunk").warnings[0]
-    assert by_pipe(waterrisk.assess(path, storage="unlimited"), "backup_velocity_m_per_s").isna().all()
+    assert "backup_velocity_m_per_s" not in waterrisk.assess(path, storage="unlimited").pipes
     network = result.study.network
     stored = replace(network, nodes=network.nodes.assign(volume_m3=network.nodes.volume_m3 * 10))
-    assert by_pipe(waterrisk.assess(stored), "backup_velocity_m_per_s").isna().all()
+    assert "backup_velocity_m_per_s" not in waterrisk.assess(stored).pipes
 
 
 def test_thin_backups_against_a_maximum_flow():
@@ -229,6 +229,7 @@ def test_thin_backups_against_a_maximum_flow():
 
         is_sound = lacking([], 3) < 1e-6
         pipes = waterrisk.assess(study, network=network).pipes.drop_duplicates("segment")
+        pipes = pipes.reindex(columns=["segment", "backup_velocity_m_per_s"])
         for segment, velocity in zip(pipes.segment - 1, pipes.backup_velocity_m_per_s, strict=True):
             if velocity > 0:
                 named += is_sound

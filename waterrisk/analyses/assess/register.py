@@ -82,7 +82,7 @@ class Register:
                 **self.caused_risks(by_pipe),
             }
         )
-        if not self.model.study.hydraulics:
+        if not self.model.study.hydraulics and np.isfinite(self.cut_sets.backup_velocities).any():
             pipes["backup_velocity_m_per_s"] = self.cut_sets.backup_velocities[pipes["segment"] - 1]
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
