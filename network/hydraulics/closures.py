@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,8 @@ from network.arrays import Flags, Floats, Ints, components
 from network.hydraulics.job import ClosureJob, Repairs
 from network.hydraulics.model import opened
 from network.hydraulics.period import follow
-from network.hydraulics.solver import Solution, Solver
+from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.state import State
 
 # Changes under these are within the solver's tolerance.
 _LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY, _LEAST_M3 = 1e-3, 0.05, 1e-3, 1e-6
@@ -198,7 +199,7 @@ class ClosureSolver:
                 before, after = self._probe_intact[probe.moment], solver.snapshot(closure)
             else:
                 before, after = self.intact, snapshot
-            if outlook.is_doubtful(probe, closure, hours, before, after):
+            if outlook.is_doubtful(probe, closure, hours, (before, after), partial(self._solved_from, closure)):
                 return True
         return False
 
@@ -218,6 +219,14 @@ class ClosureSolver:
     def _period_solver(self) -> Solver:
         job = self.job
         return Solver(self._stack.enter_context(opened(job.model)), job.state, job.pressures, frozen=False)
+
+    def _solved_from(self, closure: Closure, state: State) -> Solution:
+        """Solve a closure once from cold, from a state of its own and with the controls acting."""
+        solver = self._period_solver
+        with solver.prepared(closure):
+            solver.restart(1, state)
+            solver.shut(closure.links)
+            return solver.solve(closure.dry)
 
     def _followed(self, outcome: Outcome, repairs: Repairs) -> Outcome:
         """Add a run through the closure's longest repair to its outcome."""

@@ -1,13 +1,16 @@
 """The controls and rules of an open model: what they watch, what they do, and how to keep them off a shut link."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
 from epanet_plus import EpanetConstants as Codes
 
 from network.hydraulics.native import Native
+
+_MOST_FILLING = 20
 
 
 class _Action(NamedTuple):
@@ -28,15 +31,17 @@ class Controls:
     opened
         The links that something gives the status OPEN, which makes a valve stop regulating.
     watched_nodes, watched_links
-        What controls and rules look at or act on. A control that only runs a pump while a tank is low is left out,
-        as it can only make up for a closure.
+        The nodes that controls and rules look at, each with the links that it governs; and the links that they look at
+        or act on. A control that only runs a pump while a tank is low is left out: it can only make up for a closure.
     """
 
     def __init__(self, api: Any, native: Native) -> None:
         self._api, self._native = api, native
         self._actions: defaultdict[int, list[_Action]] = defaultdict(list)
+        self._filling: dict[int, int] = {}
+        self._suspended: set[int] = set()
         self.opened: set[int] = set()
-        self.watched_nodes: set[int] = set()
+        self.watched_nodes: defaultdict[int, set[int]] = defaultdict(set)
         self.watched_links: set[int] = set()
         for number in range(api.getcount(Codes.EN_CONTROLCOUNT), 0, -1):
             if not api.getcontrolenabled(number):
@@ -58,15 +63,34 @@ class Controls:
         """The links that anything acts on."""
         return list(self._actions)
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether so many controls run pumps to fill tanks that a step for each would take most of a run's time."""
+        return len(self._filling) > _MOST_FILLING
+
+    @contextmanager
+    def filling_put_off(self) -> Iterator[None]:
+        """Keep those controls from ending a step, for a `with` block. They still act at the next solve."""
+        numbers = [number for number, pump in self._filling.items() if pump not in self._suspended]
+        for number in numbers:
+            self._api.setcontrolenabled(number, 0)
+        try:
+            yield
+        finally:
+            for number in numbers:
+                self._api.setcontrolenabled(number, 1)
+
     def suspend(self, links: Iterable[int]) -> None:
         """Keep controls, rules and speed patterns from opening these links."""
         for link in links:
+            self._suspended.add(link)
             for action in self._actions.get(link, ()):
                 action.suspend()
 
     def resume(self, links: Iterable[int]) -> None:
         """Undo `suspend`."""
         for link in links:
+            self._suspended.discard(link)
             for action in self._actions.get(link, ()):
                 action.resume()
 
@@ -75,6 +99,7 @@ class Controls:
         for link in links:
             self.suspend([link])
             self._actions.pop(link, None)
+            self._filling = {number: pump for number, pump in self._filling.items() if pump != link}
             self.opened.discard(link)
 
     def remove(self) -> None:
@@ -99,16 +124,17 @@ class Controls:
         if setting == Codes.EN_SET_OPEN:
             self.opened.add(link)
         fills_tank = node_type == Codes.EN_TANK and (setting > 0) == (kind == Codes.EN_LOWLEVEL)
-        if not (link_type == Codes.EN_PUMP and fills_tank):
+        if link_type == Codes.EN_PUMP and fills_tank:
+            self._filling[number] = link
+        else:
             self.watched_links.add(link)
-            self.watched_nodes.update([node] if node else [])
+            if node:
+                self.watched_nodes[node].add(link)
 
     def _read_rule(self, rule: int) -> None:
         premise_count, then_count, else_count, _ = self._api.getrule(rule)
-        for number in range(1, premise_count + 1):
-            _, subject, index, *_ = self._api.getpremise(rule, number)
-            if subject != Codes.EN_R_SYSTEM:
-                (self.watched_nodes if subject == Codes.EN_R_NODE else self.watched_links).add(index)
+        subjects = [self._api.getpremise(rule, number)[1:3] for number in range(1, premise_count + 1)]
+        self.watched_links.update(index for kind, index in subjects if kind == Codes.EN_R_LINK)
         for branch, count in [("then", then_count), ("else", else_count)]:
             for number in range(1, count + 1):
                 link, status, setting = self._native.action(branch, rule, number)
@@ -117,6 +143,8 @@ class Controls:
                     _Action(partial(put, Codes.EN_R_IS_CLOSED, Codes.EN_MISSING), partial(put, status, setting))
                 )
                 self.watched_links.add(link)
+                for node in (index for kind, index in subjects if kind == Codes.EN_R_NODE):
+                    self.watched_nodes[node].add(link)
                 if status == Codes.EN_R_IS_OPEN:
                     self.opened.add(link)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
@@ -9,12 +10,15 @@ from scipy.sparse import csr_array, vstack
 
 from network.arrays import Floats, running_total
 from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.tanks import StepLimit
 
 _LEAST_SHORT_SHARE = 1e-5
 # A run is out of balance if more than this share of its demand, and this much besides, is made or lost.
 _MOST_IMBALANCE_SHARE, _MOST_IMBALANCE_M3 = 1e-3, 0.5
 # Only a tank that fills and empties every few seconds needs more.
 _MOST_STEPS_PER_HOUR = 500
+
+_FINE, _COARSE = StepLimit(0.25, 0, 240), StepLimit(0.25, 0.5, 1200)
 
 Watcher = Callable[[Solution, float], None]
 
@@ -40,6 +44,11 @@ class Run:
     short_m3_per_hour: "csr_array[np.float64]"
     converged: bool
     balanced: bool
+
+    @cached_property
+    def short_m3(self) -> Floats:
+        """What the whole network has gone without, up to each of `hours`."""
+        return running_total(self.short_m3_per_hour.sum(axis=1) * np.diff(self.hours))
 
     def required_by(self, hours: Floats) -> Floats:
         """The demand of the whole network up to each of these times, in m³."""
@@ -70,7 +79,7 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
             if not solution.converged:
                 imbalance_m3 += solver.tanks.imbalance_m3
                 solution = _from_cold(solver, closure)
-            solver.use(0)
+            solver.use(solver.next_step)
             converged &= solution.converged
             if watcher:
                 watcher(solution, (now - start) / 3600)
@@ -79,7 +88,7 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
             shorts.append(demand[nodes[-1]] * (1 - solution.delivered[nodes[-1]]) / 24)
             # EPANET lets water through a shut link when it has no other way to meet a flow. That shows in this sum.
             stray_m3_per_day = abs(engine.native.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
-            seconds = solver.tanks.advance(stop, short_steps=True)
+            seconds = _advance(solver, stop)
             now += seconds
             days.append(seconds / 86_400)
             demands.append(demand.sum())
@@ -91,6 +100,15 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
     balanced = bool(imbalance_m3 + solver.tanks.imbalance_m3 <= allowed_m3)
     run = Run(running_total(np.array(days)) * 24, required, short, converged, balanced)
     return run if now >= stop else _carried_on(run, hours)
+
+
+def _advance(solver: Solver, stop: int) -> int:
+    """Take one step, and give its seconds. Where many pumps go by tank levels, each waits for the end of the step."""
+    controls = solver.engine.controls
+    if not controls.is_busy:
+        return solver.tanks.advance(stop, _FINE)
+    with controls.filling_put_off():
+        return solver.tanks.advance(stop, _COARSE)
 
 
 def _from_cold(solver: Solver, closure: Closure) -> Solution:

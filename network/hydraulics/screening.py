@@ -9,9 +9,12 @@ falls. A link may carry little at the snapshot's time and much later, as behind 
 a second snapshot, at one of a few later *moments*.
 
 This is an estimate, made to err towards following: it ignores that a falling tank gives less, and that pumps start.
+In a model with many such pumps, runs are slow and most such alarms are false. There, a closure that only threatens
+tanks is first solved once more, with those tanks nearly empty and the controls acting, to see if they still drain.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +28,13 @@ from network.hydraulics.state import State
 _MOST_HORIZONS, _MOST_CANDIDATES, _MOST_MOMENTS = 8, 96, 4
 # A moment stands for a flow of up to twice its own. Beyond twenty times, nothing can be told from it.
 _FAIR_RATIO, _MOST_RATIO = 2.0, 20.0
-_SAFETY = 1.5
+_SAFETY = 1.1
+# The share of its least contents at which a threatened tank is tried.
+_NEARLY_EMPTY = 0.3
 # Water does not matter up to this share of the network's demand during the repair, and at most this much.
 _LEAST_SHARE, _LEAST_M3 = 1e-4, 1.0
+# Where the intact network is short too, a change in the timing of its pumps moves about a tenth of that shortage.
+_SCATTER, _MOST_SCATTER_SHARE = 0.1, 5e-4
 # What may set off a control: a change of pressure, a share of the diverted flow, and a share of a tank.
 _NOTICED_M, _NOTICED_FLOW_SHARE, _NOTICED_TANK_SHARE = 0.5, 0.1, 0.05
 
@@ -72,6 +79,10 @@ class Outlook:
         Each node's pressure zone.
     watched_nodes, watched_links
         See `Controls`.
+    deciding_tanks
+        The tanks that govern some link which the intact run never switches.
+    is_busy
+        See `Controls`.
     has_memory
         Whether any tank or control can make one hour of a closure differ from the next.
     """
@@ -88,6 +99,8 @@ class Outlook:
     zones: Ints
     watched_nodes: Flags
     watched_links: Flags
+    deciding_tanks: Flags
+    is_busy: bool
     has_memory: bool
     pressures: Pressures
 
@@ -97,13 +110,21 @@ class Outlook:
     def _least_m3(self, hours: float) -> float:
         return min(_LEAST_SHARE * float(np.interp(hours, self.run.hours, self.run.required_m3)), _LEAST_M3)
 
+    def _least_loss_m3(self, hours: float) -> float:
+        """The least loss that a run could tell from the scatter of the intact network's own shortage."""
+        short, required = (np.interp(hours, self.run.hours, it) for it in (self.run.short_m3, self.run.required_m3))
+        return max(self._least_m3(hours), float(min(_SCATTER * short, _MOST_SCATTER_SHARE * required)))
+
     def probes(self, links: Ints, hours: float) -> list[Probe]:
         """The snapshots that between them stand for all that some links carry during a repair, the earliest first."""
         extremes = self._extremes(hours)
         way, place = np.nonzero(extremes.carried_m3[:, links] > self._least_m3(hours))
         carried, top = extremes.carried_m3[way, links[place]], extremes.top_flows_m3_per_day[way, links[place]]
         flows = np.maximum(self.flows_m3_per_day[:, links[place]] * (1 - 2 * way), 1e-9)
-        best = np.where(flows[0] * _FAIR_RATIO >= top, 0, flows.argmax(axis=0))
+        # A moment after the repair is the last resort.
+        is_during = np.array([it.seconds - self.moments[0].seconds < hours * 3600 for it in self.moments])
+        best = (flows * np.where(is_during, 1, _FAIR_RATIO**-2)[:, None]).argmax(axis=0)
+        best[flows[0] * _FAIR_RATIO >= top] = 0
         probes = []
         for moment in sorted(set(best.tolist())):
             own = best == moment
@@ -111,35 +132,63 @@ class Outlook:
             probes.append(Probe(moment, flow, carried[own].sum() / flow, max(top[own].sum() / flow, 1)))
         return probes
 
-    def is_doubtful(self, probe: Probe, closure: Closure, hours: float, intact: Solution, shut: Solution) -> bool:
-        """Whether a probe, with the solutions before and after the closure, shows that it must be followed."""
+    def is_doubtful(
+        self,
+        probe: Probe,
+        closure: Closure,
+        hours: float,
+        solutions: tuple[Solution, Solution],
+        solve_from: Callable[[State], Solution],
+    ) -> bool:
+        """Whether a probe shows that a closure must be followed.
+
+        `solutions` are those before and after it, at the probe's moment. `solve_from` solves it from any state, with
+        the controls acting.
+        """
+        intact, shut = solutions
         if probe.ratio > _MOST_RATIO or not (intact.converged and shut.converged):
             return True
-        extremes, least_m3 = self._extremes(hours), self._least_m3(hours)
         gained_m3 = (shut.drawn_m3_per_day - intact.drawn_m3_per_day)[self.tanks] * probe.days * _SAFETY
-        drained_m3 = np.where(-gained_m3 > least_m3, -gained_m3, 0)
-        if (drained_m3 > np.maximum(extremes.least_held_m3, 0)).any():
-            return True
+        drained_m3 = np.where(-gained_m3 > self._least_m3(hours), -gained_m3, 0)
         fall_m = intact.pressure_m - shut.pressure_m
         fall_m[closure.dry] = 0
         if self._may_set_off_a_control(
             probe, closure, gained_m3, fall_m, shut.flows_m3_per_day - intact.flows_m3_per_day
         ):
             return True
+        extremes = self._extremes(hours)
+        if (drained_m3 > np.maximum(extremes.least_held_m3, 0)).any():
+            return not (self.is_busy and self._holds_out(closure, hours, drained_m3, solve_from))
 
         # Nodes that the closure leaves to a tank go down with it, even if they did not before.
         lowest_m = extremes.lowest_pressure_m - np.maximum(fall_m, 0) * probe.ratio**2
-        leaning = fall_m > _NOTICED_M
         sinking_m = self._fall_at_nodes((self.held_m3 - extremes.least_held_m3) * (drained_m3 > 0))
-        lowest_m = np.where(leaning, np.minimum(lowest_m, shut.pressure_m - sinking_m), lowest_m)
+        lowest_m = np.where(fall_m > _NOTICED_M, np.minimum(lowest_m, shut.pressure_m - sinking_m), lowest_m)
         lowest_m -= self._fall_at_nodes(drained_m3)
         seen = np.maximum(intact.delivered - shut.delivered, 0)
         feared = np.maximum(self._share(extremes.lowest_pressure_m) - self._share(lowest_m), seen)
-        seen[closure.dry] = feared[closure.dry] = 0
-        demand_m3 = extremes.top_demand_m3_per_day * hours / 24
-        if probe.moment or self.has_memory:
-            return bool(feared @ demand_m3 > least_m3)
-        return bool((feared - _FAIR_RATIO * seen) @ demand_m3 > least_m3)
+        # With no tank or control, the first snapshot's own figure serves unless the loss may be far greater.
+        return self._matters(feared if probe.moment or self.has_memory else feared - _FAIR_RATIO * seen, closure, hours)
+
+    def _matters(self, drops: Floats, closure: Closure, hours: float) -> bool:
+        """Whether it would matter if the nodes that are not dry got these shares less, for the whole repair."""
+        lost_m3 = drops * self._extremes(hours).top_demand_m3_per_day * hours / 24
+        lost_m3[closure.dry] = 0
+        return bool(lost_m3.sum() > self._least_loss_m3(hours))
+
+    def _holds_out(
+        self, closure: Closure, hours: float, drained_m3: Floats, solve_from: Callable[[State], Solution]
+    ) -> bool:
+        """Whether, with the tanks that a closure drains brought low, nobody is short and each would last the repair."""
+        extremes, first = self._extremes(hours), self.moments[0]
+        low_m3 = np.maximum(extremes.least_held_m3 - drained_m3, _NEARLY_EMPTY * extremes.least_held_m3)
+        held_m3, heads_m = np.where(drained_m3 > 0, low_m3, self.held_m3), first.heads_m.copy()
+        heads_m[self.tanks] -= (self.held_m3 - held_m3) / self.area_m2
+        low = solve_from(replace(first, heads_m=heads_m))
+        empties = -low.drawn_m3_per_day[self.tanks] * hours / 24 > held_m3
+        drops = np.maximum(self._share(extremes.lowest_pressure_m) - low.delivered, 0)
+        is_threatened = drained_m3 > extremes.least_held_m3
+        return low.converged and not (empties & is_threatened).any() and not self._matters(drops, closure, hours)
 
     def _may_set_off_a_control(
         self, probe: Probe, closure: Closure, gained_m3: Floats, fall_m: Floats, diverted_m3_per_day: Floats
@@ -150,7 +199,7 @@ class Outlook:
             (diverted > _NOTICED_FLOW_SHARE * probe.flow_m3_per_day).any()
             or (np.abs(fall_m[self.watched_nodes]) * probe.ratio**2 > _NOTICED_M).any()
             or self.watched_nodes[closure.dry].any()
-            or (self.watched_nodes[self.tanks] & (np.abs(gained_m3) > _NOTICED_TANK_SHARE * self.capacity_m3)).any()
+            or (self.deciding_tanks & (np.abs(gained_m3) > _NOTICED_TANK_SHARE * self.capacity_m3)).any()
         )
 
     def _fall_at_nodes(self, drained_m3: Floats) -> Floats:
@@ -221,6 +270,10 @@ def intact_outlook(
     run = follow(solver, intact, horizons[-1], recorder.see)
     recorder.reach(horizons[-1])
     flows = np.array([flows for _, flows in recorder.candidates])
+    switched = set(
+        engine.links[np.ptp([it.is_shut.view(np.int8) for it, _ in recorder.candidates], axis=0) > 0].tolist()
+    )
+    deciding = [node for node, links in engine.controls.watched_nodes.items() if not links <= switched]
     chosen = _telling_moments(flows, recorder.extremes[-1])
     return Outlook(
         run=run,
@@ -235,6 +288,8 @@ def intact_outlook(
         zones=zones,
         watched_nodes=np.isin(engine.nodes, list(engine.controls.watched_nodes)),
         watched_links=np.isin(engine.links, list(engine.controls.watched_links)),
+        deciding_tanks=np.isin(engine.nodes[tanks.rows], deciding),
+        is_busy=engine.controls.is_busy,
         has_memory=bool(len(tanks.rows) or engine.controls.links),
         pressures=pressures,
     )

@@ -87,6 +87,8 @@ class Solver:
         engine.drive_by_pressure(pressures)
         own = Attempt(*map(self.api.getoption, _OPTIONS))
         self._attempts = [it or own._replace(head_error_m=own.head_error_m * engine.metres) for it in _ATTEMPTS]
+        # The options for a step of a run, which starts from the flows of the step before.
+        self.next_step = own._replace(accuracy=1e-3, head_error_m=0.1, trials=30)
         self.api.setoption(Codes.EN_UNBALANCED, 0)
         self.api.setoption(Codes.EN_FLOWCHANGE, 0)
         if frozen:
@@ -132,9 +134,8 @@ class Solver:
     def attempt_count(self) -> int:
         return len(self._attempts)
 
-    def use(self, attempt: int) -> None:
-        """Take the options of one of the attempts for the solves that follow."""
-        options = self._attempts[attempt]
+    def use(self, options: Attempt) -> None:
+        """Take these options for the solves that follow."""
         in_file_units = options._replace(head_error_m=options.head_error_m / self.engine.metres)
         for code, value in zip(_OPTIONS, in_file_units, strict=True):
             self.api.setoption(code, value)
@@ -143,7 +144,7 @@ class Solver:
         """Go back to the links and the time of a state, by default the first, with no memory of any flows."""
         state = state or self.state
         self._load(state)
-        self.use(attempt)
+        self.use(self._attempts[attempt])
         self.tanks.set_heads(state.heads_m)
         self.api.initH(Codes.EN_INITFLOW)
         self.api.settimeparam(Codes.EN_HTIME, state.seconds)
@@ -241,7 +242,7 @@ class Solver:
         # The attempts that failed would only fail again.
         self._first_settling = attempt
         self._settled = self._switches(solution)
-        self.use(0)
+        self.use(self._attempts[0])
         return solution
 
     def _switches(self, solution: Solution) -> tuple[Floats, Floats]:

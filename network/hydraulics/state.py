@@ -84,6 +84,6 @@ def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> Sta
         tanks = Tanks(engine)
         api.initH(Codes.EN_INITFLOW)
         failures = int(not engine.solve())
-        while api.gettimeparam(Codes.EN_HTIME) < seconds and tanks.advance(seconds, short_steps=False):
+        while api.gettimeparam(Codes.EN_HTIME) < seconds and tanks.advance(seconds):
             failures += not engine.solve()
         return replace(present_state(engine, links_starting_open(engine)), unconverged_steps=failures)

@@ -8,6 +8,8 @@ Here a tank within a second of its limit is put on that limit. What that adds or
 given back once the tank has left the limit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
 
@@ -17,8 +19,18 @@ from network.hydraulics.model import Engine
 _DAY = 86_400
 _LEAST_RANGE, _AT_LIMIT = 1e-3, 1e-6  # in the file's unit of length
 _LEAST_M3, _LEAST_M3_PER_S = 1e-4, 1e-7
-# A short step lets a level move by so much, and need be no shorter than this.
-_MOST_CHANGE_M, _SHORT_STEP_S = 0.25, 240
+
+
+class StepLimit(NamedTuple):
+    """How far a level may move in one step: by `change_m`, or by a share of what the tank holds if that is more.
+
+    No step is cut to less than `seconds` for that. It is also the step while an empty tank refills, since its outlet
+    stays shut for the whole of that step, and its customers go without water that is there.
+    """
+
+    change_m: float
+    share: float
+    seconds: float
 
 
 class Tanks:
@@ -74,12 +86,8 @@ class Tanks:
         """What each tank holds now, above its lowest level."""
         return self._values(Codes.EN_TANKVOLUME) * self._engine.metres**3 - self._floor_m3
 
-    def advance(self, until: int, *, short_steps: bool) -> int:
-        """Take one step with the flows of the last solve, to `until` at most. Returns its length in seconds.
-
-        With `short_steps`, no level moves far in one step. Nor does an empty tank refill for long: its outlet stays
-        shut meanwhile, and its customers would go without water that is there.
-        """
+    def advance(self, until: int, limit: StepLimit | None = None) -> int:
+        """Take one step with the flows of the last solve, to `until` at most. Returns its length in seconds."""
         engine = self._engine
         if not len(self.rows):
             return engine.advance(until)
@@ -87,9 +95,9 @@ class Tanks:
         speed, room = np.maximum(np.abs(inflow), _LEAST_M3_PER_S), self._room(held, inflow)
         moves = (speed > _LEAST_M3_PER_S) & (room > 1e-9)
         longest = np.maximum(room / speed, 1)
-        if short_steps:
-            gentle = np.where(held < _LEAST_M3, 0, _MOST_CHANGE_M * self.area_m2 / speed)
-            longest = np.minimum(longest, np.maximum(gentle, _SHORT_STEP_S))
+        if limit:
+            most_m3 = np.maximum(limit.change_m * self.area_m2, limit.share * held) * (held > _LEAST_M3)
+            longest = np.minimum(longest, np.maximum(most_m3 / speed, limit.seconds))
         now = engine.api.gettimeparam(Codes.EN_HTIME)
         seconds = engine.advance(now + int(longest.min(initial=until - now, where=moves)))
         due = held + inflow * seconds
