@@ -2,7 +2,7 @@
 
 - `model`: opens a model, with its `changes` and its `controls`. `native` calls EPANET's library for it.
 - `state`: runs it, intact, up to the time of interest.
-- `solver`: solves it at that time with some links shut. It adds a few `fittings` to do so.
+- `solver`: solves it at that time with some links shut. It adds a few `fittings`, and shuts `stagnant` links.
 - `period`: follows such a closure through time, while `tanks` keeps the balance of their water.
 - `screening`: picks the closures that need to be followed.
 - `job`, `closures` and `sweep`: list all closures, solve each, and share the work among threads or a cluster.

@@ -20,6 +20,9 @@ _MOST_STEPS_PER_HOUR = 500
 
 _FINE, _COARSE = StepLimit(0.25, 0, 240), StepLimit(0.25, 0.5, 1200)
 
+# Once a step has had to be solved from cold, so are this many after it.
+_COLD_STEPS = 3
+
 Watcher = Callable[[Solution, float], None]
 
 
@@ -70,16 +73,14 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
     stop, now = start + max(round(hours * 3600), 1), start
     days, demands, nodes, shorts = [], [], [], []
     converged, imbalance_m3 = True, 0.0
+    closure = solver.with_stagnant(closure)
+    steps = _Steps(solver, closure)
     with solver.prepared(closure):
         api.settimeparam(Codes.EN_DURATION, stop)
         solver.restart(1)
         solver.shut(closure.links)
         while now < stop and len(days) < _MOST_STEPS_PER_HOUR * (hours + 1):
-            solution = solver.solve(closure.dry)
-            if not solution.converged:
-                imbalance_m3 += solver.tanks.imbalance_m3
-                solution = _from_cold(solver, closure)
-            solver.use(solver.next_step)
+            solution = steps.solve()
             converged &= solution.converged
             if watcher:
                 watcher(solution, (now - start) / 3600)
@@ -97,7 +98,7 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
     first = np.cumsum([0, *map(len, nodes)])
     short = csr_array((np.concatenate(shorts), np.concatenate(nodes), first), shape=(len(days), len(engine.nodes)))
     allowed_m3 = _MOST_IMBALANCE_SHARE * required[-1] + _MOST_IMBALANCE_M3
-    balanced = bool(imbalance_m3 + solver.tanks.imbalance_m3 <= allowed_m3)
+    balanced = bool(imbalance_m3 + steps.tank_imbalance_m3 <= allowed_m3)
     run = Run(running_total(np.array(days)) * 24, required, short, converged, balanced)
     return run if now >= stop else _carried_on(run, hours)
 
@@ -111,16 +112,43 @@ def _advance(solver: Solver, stop: int) -> int:
         return solver.tanks.advance(stop, _COARSE)
 
 
-def _from_cold(solver: Solver, closure: Closure) -> Solution:
-    """Solve the present step again from cold, in one way after another until one converges."""
-    state = solver.present_state()
-    for attempt in range(1, solver.attempt_count):
-        solver.restart(attempt, state)
-        solver.shut(closure.links)
-        solution = solver.solve(closure.dry)
-        if solution.converged:
-            break
-    return solution
+class _Steps:
+    """Solves the steps of one run: from the last flows where that works, and otherwise from cold.
+
+    What is hard in one step is mostly hard in the next, so the way that worked last is tried first.
+    """
+
+    def __init__(self, solver: Solver, closure: Closure) -> None:
+        self._solver, self._closure = solver, closure
+        self._attempts = list(range(1, solver.attempt_count))
+        self._cold_steps, self._imbalance_m3 = 0, 0.0
+
+    @property
+    def tank_imbalance_m3(self) -> float:
+        """The tanks' imbalance over the whole run. A cold start opens a new account of it."""
+        return self._imbalance_m3 + self._solver.tanks.imbalance_m3
+
+    def solve(self) -> Solution:
+        solver = self._solver
+        self._cold_steps -= 1
+        if self._cold_steps >= 0:
+            solution = self._from_cold()
+        elif not (solution := solver.solve(self._closure.dry)).converged:
+            solution, self._cold_steps = self._from_cold(), _COLD_STEPS
+        solver.use(solver.next_step)
+        return solution
+
+    def _from_cold(self) -> Solution:
+        solver, self._imbalance_m3 = self._solver, self.tank_imbalance_m3
+        state = solver.present_state()
+        for attempt in self._attempts:
+            solver.restart(attempt, state)
+            solver.shut(self._closure.links)
+            solution = solver.solve(self._closure.dry)
+            if solution.converged:
+                self._attempts = [attempt, *(it for it in self._attempts if it != attempt)]
+                break
+        return solution
 
 
 def _carried_on(run: Run, hours: float) -> Run:

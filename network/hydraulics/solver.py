@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from epanet_plus import EpanetConstants as Codes
 from network.arrays import Floats, Ints
 from network.hydraulics.fittings import add_overflow, add_taps
 from network.hydraulics.model import Engine, Pressures
+from network.hydraulics.stagnant import Stagnation
 from network.hydraulics.state import State, links_starting_open, present_state
 from network.hydraulics.tanks import Tanks
 
@@ -88,7 +90,7 @@ class Solver:
         own = Attempt(*map(self.api.getoption, _OPTIONS))
         self._attempts = [it or own._replace(head_error_m=own.head_error_m * engine.metres) for it in _ATTEMPTS]
         # The options for a step of a run, which starts from the flows of the step before.
-        self.next_step = own._replace(accuracy=1e-3, head_error_m=0.1, trials=30)
+        self.next_step = own._replace(accuracy=1e-3, head_error_m=0 if engine.controls.is_busy else 0.1, trials=30)
         self.api.setoption(Codes.EN_UNBALANCED, 0)
         self.api.setoption(Codes.EN_FLOWCHANGE, 0)
         if frozen:
@@ -148,6 +150,14 @@ class Solver:
         self.tanks.set_heads(state.heads_m)
         self.api.initH(Codes.EN_INITFLOW)
         self.api.settimeparam(Codes.EN_HTIME, state.seconds)
+
+    @cached_property
+    def _stagnation(self) -> Stagnation:
+        return Stagnation(self.engine, self.state, self._is_inflow)
+
+    def with_stagnant(self, closure: Closure) -> Closure:
+        """The closure, made to shut as well the links that it leaves with nothing to carry."""
+        return closure._replace(links=self._stagnation.links(closure.links))
 
     def shut(self, links: Ints) -> None:
         """Shut links until the next restart. Check-valve pipes need `prepared` first."""
@@ -225,6 +235,8 @@ class Solver:
                 solution = self.solve(closure.dry, self.state.demand_m3_per_day)
                 if solution.converged and (attempt or not self._has_switched(solution)):
                     break
+                if not solution.converged:
+                    closure = self.with_stagnant(closure)
         if attempt:
             self.settle()
         else:
