@@ -12,7 +12,7 @@ from network.arrays import totals_by
 from network.supply_tree import Names, supply_formula
 from reports.register.content import ZoneTree
 from riskbase.wording import listed
-from waterrisk.analyses.supply_tree import Failures
+from waterrisk.analyses.unit_failures import Failures
 from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SUSPENSION_RISK
