@@ -28,6 +28,8 @@ class Controls:
 
     Attributes
     ----------
+    filling_pumps
+        For each tank, the pumps that controls run while it is low.
     opened
         The links that something gives the status OPEN, which makes a valve stop regulating.
     watched_nodes, watched_links
@@ -40,6 +42,7 @@ class Controls:
         self._actions: defaultdict[int, list[_Action]] = defaultdict(list)
         self._filling: dict[int, int] = {}
         self._suspended: set[int] = set()
+        self.filling_pumps: defaultdict[int, set[int]] = defaultdict(set)
         self.opened: set[int] = set()
         self.watched_nodes: defaultdict[int, set[int]] = defaultdict(set)
         self.watched_links: set[int] = set()
@@ -72,13 +75,11 @@ class Controls:
     def filling_put_off(self) -> Iterator[None]:
         """Keep those controls from ending a step, for a `with` block. They still act at the next solve."""
         numbers = [number for number, pump in self._filling.items() if pump not in self._suspended]
-        for number in numbers:
-            self._api.setcontrolenabled(number, 0)
+        self._native.enable_controls(numbers, enabled=False)
         try:
             yield
         finally:
-            for number in numbers:
-                self._api.setcontrolenabled(number, 1)
+            self._native.enable_controls(numbers, enabled=True)
 
     def suspend(self, links: Iterable[int]) -> None:
         """Keep controls, rules and speed patterns from opening these links."""
@@ -126,6 +127,7 @@ class Controls:
         fills_tank = node_type == Codes.EN_TANK and (setting > 0) == (kind == Codes.EN_LOWLEVEL)
         if link_type == Codes.EN_PUMP and fills_tank:
             self._filling[number] = link
+            self.filling_pumps[node].add(link)
         else:
             self.watched_links.add(link)
             if node:

@@ -44,6 +44,11 @@ class Native:
             raise RuntimeError(self._api.geterror(error))
         return values
 
+    def enable_controls(self, numbers: list[int], *, enabled: bool) -> None:
+        """Enable or disable many controls. It is done at each step of a run, where epanet-plus would be slow."""
+        for number in numbers:
+            _LIBRARY.EN_setcontrolenabled(self._project, number, int(enabled))
+
     def action(self, branch: str, rule: int, number: int) -> tuple[int, int, float]:
         """The link, status and setting of a rule's `then` or `else` action."""
         link, status, setting = ctypes.c_int(), ctypes.c_int(), ctypes.c_double()

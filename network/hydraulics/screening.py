@@ -11,6 +11,8 @@ a second snapshot, at one of a few later *moments*.
 This is an estimate, made to err towards following: it ignores that a falling tank gives less, and that pumps start.
 In a model with many such pumps, runs are slow and most such alarms are false. There, a closure that only threatens
 tanks is first solved once more, with those tanks nearly empty and the controls acting, to see if they still drain.
+Likewise one that cuts a tank off from its customers while its pump is off: if the closure keeps the tank from filling,
+that pump never stops.
 """
 
 from collections.abc import Callable
@@ -81,8 +83,8 @@ class Outlook:
         See `Controls`.
     deciding_tanks
         The tanks that govern some link which the intact run never switches.
-    is_busy
-        See `Controls`.
+    is_busy, filling_pumps
+        See `Controls`. The pumps are given by their rows, for each of `tanks`.
     has_memory
         Whether any tank or control can make one hour of a closure differ from the next.
     """
@@ -101,6 +103,7 @@ class Outlook:
     watched_links: Flags
     deciding_tanks: Flags
     is_busy: bool
+    filling_pumps: list[Ints]
     has_memory: bool
     pressures: Pressures
 
@@ -166,6 +169,8 @@ class Outlook:
         lowest_m = np.where(fall_m > _NOTICED_M, np.minimum(lowest_m, shut.pressure_m - sinking_m), lowest_m)
         lowest_m -= self._fall_at_nodes(drained_m3)
         seen = np.maximum(intact.delivered - shut.delivered, 0)
+        if self.is_busy and probe.moment and self._matters(seen, closure, hours):
+            return not self._keeps_pumping(probe, closure, hours, gained_m3 > self._least_m3(hours), solve_from)
         feared = np.maximum(self._share(extremes.lowest_pressure_m) - self._share(lowest_m), seen)
         # With no tank or control, the first snapshot's own figure serves unless the loss may be far greater.
         return self._matters(feared if probe.moment or self.has_memory else feared - _FAIR_RATIO * seen, closure, hours)
@@ -189,6 +194,23 @@ class Outlook:
         drops = np.maximum(self._share(extremes.lowest_pressure_m) - low.delivered, 0)
         is_threatened = drained_m3 > extremes.least_held_m3
         return low.converged and not (empties & is_threatened).any() and not self._matters(drops, closure, hours)
+
+    def _keeps_pumping(
+        self, probe: Probe, closure: Closure, hours: float, is_spared: Flags, solve_from: Callable[[State], Solution]
+    ) -> bool:
+        """Whether nobody is short at a later moment, since the pumps of the flagged tanks have had no cause to stop."""
+        first, later, tanks = self.moments[0], self.moments[probe.moment], self.tanks[is_spared]
+        as_at_first = np.zeros(len(first.is_shut), dtype=bool)
+        for tank in np.flatnonzero(is_spared):
+            as_at_first[self.filling_pumps[tank]] = True
+        heads_m = later.heads_m.copy()
+        heads_m[tanks] = first.heads_m[tanks]
+        is_shut = np.where(as_at_first, first.is_shut, later.is_shut)
+        settings = np.where(as_at_first, first.settings, later.settings)
+        pumped = solve_from(replace(later, heads_m=heads_m, is_shut=is_shut, settings=settings))
+        fills = pumped.drawn_m3_per_day[tanks] * hours / 24 > self._least_m3(hours)
+        drops = np.maximum(self._share(self._extremes(hours).lowest_pressure_m) - pumped.delivered, 0)
+        return pumped.converged and not fills.any() and not self._matters(drops, closure, hours)
 
     def _may_set_off_a_control(
         self, probe: Probe, closure: Closure, gained_m3: Floats, fall_m: Floats, diverted_m3_per_day: Floats
@@ -274,6 +296,7 @@ def intact_outlook(
         engine.links[np.ptp([it.is_shut.view(np.int8) for it, _ in recorder.candidates], axis=0) > 0].tolist()
     )
     deciding = [node for node, links in engine.controls.watched_nodes.items() if not links <= switched]
+    pumps = [engine.controls.filling_pumps.get(tank, ()) for tank in engine.nodes[tanks.rows].tolist()]
     chosen = _telling_moments(flows, recorder.extremes[-1])
     return Outlook(
         run=run,
@@ -290,6 +313,7 @@ def intact_outlook(
         watched_links=np.isin(engine.links, list(engine.controls.watched_links)),
         deciding_tanks=np.isin(engine.nodes[tanks.rows], deciding),
         is_busy=engine.controls.is_busy,
+        filling_pumps=[np.flatnonzero(np.isin(engine.links, list(it))) for it in pumps],
         has_memory=bool(len(tanks.rows) or engine.controls.links),
         pressures=pressures,
     )

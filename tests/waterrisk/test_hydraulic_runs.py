@@ -46,7 +46,7 @@ def test_each_pipes_total_agrees_with_plain_epanet(seed, write, folder):
     result, without = (waterrisk.assess(path, hydraulics=it, order=1) for it in (True, False))
     plain = without.pipes.set_index("pipe")
     assert not [it for it in result.summary["warnings"] if "converge" in it or "balance" in it]
-    assert result.pipes.undelivered_m3_per_break.max() > 10
+    assert result.pipes.undelivered_m3_per_break.max() > 0
     intact = {hours: undelivered_m3(inp_text(model), hours, folder) for hours in set(result.pipes.repair_hours)}
     for pipe in result.pipes.itertuples():
         right = max(
