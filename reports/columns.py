@@ -37,7 +37,7 @@ _HEADINGS = {
     "customers": Heading("Customers", "", _WHOLE),
     "customers_out": Heading("Customers out", "", _WHOLE),
     "risk_m3_per_day": Heading("Risk", "m³/day", _SMALL),
-    "risk_from_pairs_m3_per_day": Heading("Risk from two failures at once", "m³/day", _SMALL),
+    "risk_from_pairs_m3_per_day": Heading("Risk from failures at once", "m³/day", _SMALL),
     "reliability": Heading("Reliability", "one year", "0.0000"),
     "system_reliability": Heading("System reliability", "one year", _SMALL),
     "is_cut_set": Heading("Cut set"),

@@ -19,6 +19,7 @@ from network.outages.backups import backup_velocities
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.pairs import pair_cuts
+from network.outages.parallel import GroupCut, parallel_cuts
 from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.storage import Drainage
 from network.segments import with_closed
@@ -67,6 +68,8 @@ class CutSets:
     singles, pairs
         Ranges of `nodes` that go dry. The `unit` of a single is a column of `chances`. Pairs take every valve as
         closing.
+    groups
+        The cut sets of plant in parallel that `pairs` does not hold. They too take every valve as closing.
     pressure
         What connected nodes lose, if hydraulics were run.
     shortfalls
@@ -89,6 +92,7 @@ class CutSets:
     phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
+    groups: list[GroupCut]
     pressure: PressureLoss | None
     shortfalls: Shortfalls | None
     model_warnings: list[str]
@@ -105,7 +109,11 @@ class CutSets:
     @cached_property
     def settled(self) -> dict[str, Any]:
         """The values of the settings that a study may leave to be chosen by its size."""
-        return {"order": self.order, "valve_trials": self.trial_count}
+        return {
+            "order": self.order,
+            "order_went_by_size": _order_goes_by_size(self.study),
+            "valve_trials": self.trial_count,
+        }
 
     @property
     def trial_count(self) -> int:
@@ -227,6 +235,7 @@ def find_cut_sets(
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
         singles=in_phases(singles, drainages),
         pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
+        groups=_groups(drainages, order) if order == 2 or _order_goes_by_size(study) else [],
         pressure=pressure,
         shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
         model_warnings=model_warnings,
@@ -274,6 +283,21 @@ def _order(study: Study, unit_count: int) -> int:
             f"network has {unit_count:,}. Give {option('order', 1)}, or assess one district at a time."
         )
     return study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+
+
+def _order_goes_by_size(study: Study) -> bool:
+    """If so, plant in parallel is counted even where other pairs are not."""
+    return study.order is None or study.order_went_by_size
+
+
+def _groups(drainages: list[Drainage], order: int) -> list[GroupCut]:
+    """The cut sets of each phase that have more routes than `order`, moved to its stretch of `CutSets.nodes`."""
+    groups, before = [], 0
+    for drainage in drainages:
+        cuts = parallel_cuts(drainage, order + 1)
+        groups += [it._replace(start=it.start + before, stop=it.stop + before) for it in cuts]
+        before += len(drainage.graph.nodes)
+    return groups
 
 
 def _valve_trials(study: Study) -> int:

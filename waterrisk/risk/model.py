@@ -16,6 +16,7 @@ from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets
 from waterrisk.risk.function import LossTerms, RiskFunction
 from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.groups import with_groups
 from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
 from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
@@ -39,6 +40,10 @@ class RiskModel:
             Loss.TIME_DRY: Suspension(terms, terms.outage.unavailability),
             Loss.OUTAGES: Suspension(terms, terms.outage.rate_per_hour),
         }
+        self._groups = None
+        if cut_sets.groups:
+            self._groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
+            self.losses.update({Loss.TIME_DRY: self._groups, Loss.OUTAGES: outages})
         if cut_sets.pressure:
             self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
         if cut_sets.shortfalls:
@@ -119,6 +124,8 @@ class RiskModel:
     def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
         """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
         time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
+        if self._groups:
+            time_dry += self._groups.from_groups(rates)
         return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand
 
     @cached_property

@@ -170,6 +170,8 @@ class Study(Settings):
     zones: Mapping[str, str] | None = field(default=None, repr=False)
     customers: Mapping[str, float] | None = field(default=None, repr=False)
     critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
+    # Whether `order` was filled in by the network's size, and not by the user.
+    order_went_by_size: bool = field(default=False, repr=False)
     given_ids: GivenIds | None = field(default=None, repr=False)
     # The text of the EPANET model, and the network as that has it.
     inp: tuple[str, Network] | None = field(default=None, repr=False)

@@ -57,8 +57,9 @@ def pairs_not_counted(cut_sets: CutSets) -> str | None:
     if cut_sets.study.order is not None or cut_sets.order == 2:
         return None
     return (
-        f"With over {search.MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are not counted. A customer with "
-        f"two separate supplies then shows no risk. To count them, give {option('order', 2)}, which takes minutes."
+        f"With over {search.MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are counted only for plant in "
+        f"parallel. A customer on a loop of streets then shows too little risk. To count them all, give "
+        f"{option('order', 2)}, which takes minutes."
     )
 
 

@@ -96,15 +96,26 @@ class Replacements:
         """The pipes in turn, each removing most risk after those before it; and what each then removes."""
         function, year = self.model.risk_function, self.model.study.year
         gains = self.savings(function, year)
-        if not function.paired.nnz:
+        if not function.paired.nnz and not function.products:
             order = np.argsort(-gains, kind="stable")
             return order, gains[order]
         falls = self.falls_by_group(year)
         overlaps = csr_array(falls @ function.paired @ falls.T)
         order, removed = np.empty(len(gains), dtype=np.intp), np.empty(len(gains))
+        rates, fall = self.model.rates.copy(), self.fall(year)
+
+        def from_products() -> Floats:
+            return self.by_pipe(fall * sum(it.marginal(rates) for it in function.products))
+
+        counted = from_products()
         for step in range(len(gains)):
             order[step] = best = gains.argmax()
             removed[step], gains[best] = gains[best], -np.inf
             row = slice(*overlaps.indptr[best : best + 2])
             gains[overlaps.indices[row]] -= overlaps.data[row]
+            if counted[best]:
+                replaced = np.flatnonzero(self._pipe == best)
+                rates[replaced] -= fall[replaced]
+                before, counted = counted, from_products()
+                gains += counted - before
         return order, removed
