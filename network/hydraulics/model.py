@@ -151,7 +151,8 @@ class Engine:
 
     def is_junction(self) -> Flags:
         """Whether each of the model's nodes is a junction, and so neither a reservoir nor a tank."""
-        return self.nodes <= self.api.getcount(Codes.EN_NODECOUNT) - self.api.getcount(Codes.EN_TANKCOUNT)
+        junction_count: int = self.api.getcount(Codes.EN_NODECOUNT) - self.api.getcount(Codes.EN_TANKCOUNT)
+        return self.nodes <= junction_count
 
     def node_values(self, code: int, indices: Ints | None = None) -> Floats:
         """A property of the model's nodes, or of those at `indices`, by EPANET's code and in the file's units."""

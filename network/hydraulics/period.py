@@ -71,7 +71,8 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
     """
     api, engine, start = solver.api, solver.engine, solver.state.seconds
     stop, now = start + max(round(hours * 3600), 1), start
-    days, demands, nodes, shorts = [], [], [], []
+    days: list[float] = []
+    demands, nodes, shorts = [], [], []
     converged, imbalance_m3 = True, 0.0
     closure = solver.with_stagnant(closure)
     steps = _Steps(solver, closure)

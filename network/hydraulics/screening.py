@@ -238,7 +238,7 @@ class Outlook:
     def _share(self, pressure_m: Floats) -> Floats:
         """The share of its demand that a node gets at each pressure."""
         lowest, required = self.pressures.minimum_m, self.pressures.required_m
-        return np.sqrt(((pressure_m - lowest) / (required - lowest)).clip(0, 1))
+        return np.asarray(np.sqrt(((pressure_m - lowest) / (required - lowest)).clip(0, 1)))
 
 
 class _Recorder:

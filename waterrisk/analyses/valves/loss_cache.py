@@ -22,7 +22,7 @@ from waterrisk.analyses.options import Weights
 from waterrisk.errors import InputError
 from waterrisk.risk.closures import Closures, close_segments
 from waterrisk.risk.cut_sets import CutSets, find_cut_sets, in_phases
-from waterrisk.risk.grouping import distinct_rows
+from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.pressure import find_pressure_loss
 from waterrisk.risk.stages import find_stages
 from waterrisk.study.model import Study
@@ -147,22 +147,29 @@ class LossCache:
         return np.column_stack([totals_by(area[case], chance * column, len(areas)) for column in columns])
 
     def _low_pressure(self, valved: ValvedNetwork, areas: Areas, cuts: Cuts) -> Floats:
-        """For each area, the connected customers who fall under pressure, and the demand that is not delivered."""
+        """For each area, the connected customers who fall under pressure, and the demand that is not delivered.
+
+        Where a closure is followed through time, that demand is the mean over the area's longest repair.
+        """
         if not self.study.hydraulics:
             return np.zeros((len(areas), 2))
         cut_sets, (customers, demand) = valved.cut_sets, self.at_nodes
+        components = cut_sets.components
+        by_segment = Grouping(components.unit, cut_sets.segments.count).largest(components.repair_hours)
+        longest = np.maximum.reduceat(by_segment[areas.segments], areas.first[:-1])
         closures = close_segments(
             replace(cut_sets.study, hydraulics=True),
             cut_sets.assets,
             Shutdowns(cut_sets.study.network, cut_sets.segments, areas, Failing()),
             SweepOptions(jobs=self.study.jobs),
+            None if self.study.storage == "unlimited" else list(longest[:, None]),
         )
         self.closures.append(closures)
         at_first = cuts.where(cut_sets.phase_starts[cuts.start] == 0)
         short = find_pressure_loss(closures, at_first, cut_sets.graph.nodes, csr_array((0, len(areas))))
-        return np.column_stack(
-            [short.by_area(customers[short.node] * short.newly_low), short.by_area(demand[short.node] * short.drop)]
-        )
+        lost = short.by_area(demand[short.node] * short.drop)
+        lost[short.runs.area] += np.asarray(short.runs.lost_hours @ demand) / short.runs.repair_hours
+        return np.column_stack([short.by_area(customers[short.node] * short.newly_low), lost])
 
 
 def _break_weights(assets: pd.DataFrame, weights: Weights) -> Floats:
