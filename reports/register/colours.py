@@ -1,4 +1,4 @@
-"""The three ways to colour the pipes of a map."""
+"""The ways to colour the pipes of a map."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from network import Network
 from network.arrays import Floats, Ints
 from reports.numbers import ranges_between
-from reports.register.content import whole_risk
+from reports.register.content import Losses, whole_risk
 
 # Darker and thicker from class to class, so that the order does not rest on hue.
 _COLOURS = ("#a9b7c0", "#f0bb45", "#ec8432", "#c23b3b", "#5a1060")
@@ -24,16 +25,22 @@ class Shade(NamedTuple):
 
 
 class Colouring(NamedTuple):
-    """One way to colour a map. `classes` gives, for each pipe, the place of its class in `shades`."""
+    """One way to colour a map. `classes` gives, for each pipe, the place of its class in `shades`.
+
+    A colouring of what customers lose also has `node_classes`, with -1 for a node that has no customers.
+    """
 
     title: str
     shades: list[Shade]
     classes: Ints
+    node_classes: Ints | None = None
 
 
-def colourings(pipes: pd.DataFrame, summary: Mapping[str, Any]) -> dict[str, Colouring]:
-    """Class the register's pipes by `risk`, by `likelihood` and by `consequence`. The more pipes, the thinner the
-    lines.
+def colourings(
+    network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], losses: Losses | None
+) -> dict[str, Colouring]:
+    """Class the register's pipes by `risk`, by `likelihood`, by `consequence` and, given the nodes' losses, by the
+    `minutes` lost at their ends. The more pipes, the thinner the lines.
     """
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 
@@ -42,17 +49,24 @@ def colourings(pipes: pd.DataFrame, summary: Mapping[str, Any]) -> dict[str, Col
         widths = [round(thinnest * (1 + 0.2 * step) + 0.4 * step, 1) for step in steps]
         return Colouring(title, list(map(Shade, labels, (_COLOURS[it] for it in steps), widths)), np.asarray(classes))
 
-    return {
+    choices = {
         "risk": colouring("Risk, m³/day", *_risk_classes(whole_risk(pipes))),
         "likelihood": colouring("Breaks a year", matrix["likelihood_per_year"], pipes["likelihood"] - 1),
         "consequence": colouring("m³ undelivered per break", matrix["consequence_m3"], pipes["consequence"] - 1),
     }
+    if losses is not None:
+        labels, classes = _risk_classes(losses.minutes * losses.has_customers)
+        rows = network.links.index.get_indexer(pd.Index(pipes["pipe"]))
+        worse_end = np.maximum(classes[network.start[rows]], classes[network.end[rows]])
+        by_pipe = colouring("Minutes a year without water", labels, worse_end)
+        choices["minutes"] = by_pipe._replace(node_classes=np.where(losses.has_customers, classes, -1))
+    return choices
 
 
 def _risk_classes(risk: Floats) -> tuple[list[str], Ints]:
-    """Give the labels of the classes of risk, and each pipe's class. Class 0 is for no risk at all.
+    """Give the labels of the classes of risk, and the class of each value. Class 0 is for no risk at all.
 
-    The limits are quantiles of the pipes that have any risk, rounded to one digit.
+    The limits are quantiles of the values above 0, rounded to one digit.
     """
     at_risk = risk[risk > 0]
     limits = sorted({float(f"{q:.0e}") for q in np.quantile(at_risk, _RISK_QUANTILES)}) if len(at_risk) else []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from faulttree import FaultTree
 from faulttree.model import Node
-from network.arrays import Floats, Ints
+from network.arrays import Flags, Floats, Ints
 from network.outages.cuts import Cuts
 from reports.columns import whole_risk_column
 
@@ -35,6 +35,58 @@ class ShutOffs(NamedTuple):
     longest_repair_hours: "pd.Series[Any]"
 
 
+class Steps(NamedTuple):
+    """For each node, the rows of the `node` and the `link` before it on a route; -1 where there is none."""
+
+    node: Ints
+    link: Ints
+
+
+class Routes(NamedTuple):
+    """How water reaches each node of the network.
+
+    The link from the source's side into node i is the only way to the `sole_count[i]` places from `place[i]` on.
+    """
+
+    from_source: Steps
+    from_tank: Steps
+    place: Ints
+    sole_count: Ints
+    segment_of_link: Ints
+
+
+class Causes(NamedTuple):
+    """Row i says that `cause[i]` costs each of `ShutOffs.nodes[start[i]:stop[i]]` some `minutes[i]` a year.
+
+    A cause is the `units` that are out together. Those are numbered from 0: the segments, and then the `equipment`,
+    which has each one's kind and name. `left_out` counts the causes that have no rows, for want of room.
+    """
+
+    units: list[list[int]]
+    cause: Ints
+    start: Ints
+    stop: Ints
+    minutes: Floats
+    left_out: int
+    segment_count: int
+    equipment: list[tuple[str, str]]
+
+
+class Losses(NamedTuple):
+    """For each node of the network, its `minutes` a year without water, and whether it `has_customers`."""
+
+    minutes: Floats
+    has_customers: Flags
+
+
+class Supply(NamedTuple):
+    """What the report tells of a chosen node."""
+
+    losses: Losses
+    routes: Routes
+    causes: Causes
+
+
 class ZoneTree(NamedTuple):
     """A zone's tree, cut down to its worst `segments`. Those cause `share` of its risk; others are `left_out`."""
 
@@ -59,6 +111,7 @@ class Extras(NamedTuple):
     """All that the report shows beside the tables, and any warnings about what it could not be given."""
 
     shut_offs: ShutOffs
+    supply: Supply
     trees: list[ZoneTree]
     works: Works | None
     warnings: list[str]

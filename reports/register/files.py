@@ -42,10 +42,11 @@ def _write_report(
     tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, path: Path
 ) -> None:
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
-    outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]]
+    outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]].copy()
+    outages["minutes"] = pd.Series(extras.supply.losses.minutes, network.nodes.index)
     cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
-    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras.shut_offs.valves)
+    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras.shut_offs.valves, extras.supply.losses)
     context: dict[str, Any] = {
         **tables,
         "summary": summary,
@@ -60,7 +61,8 @@ def _write_report(
         "band_colours": BAND_COLOURS,
         "map": drawn,
         "columns": shown_columns(pipes),
-        "data": page_data(network, tables, drawn, extras.shut_offs),
+        "data": page_data(network, tables, drawn, extras.shut_offs, extras.supply),
+        "causes_left_out": extras.supply.causes.left_out,
         "trees": [_drawn(tree) for tree in extras.trees],
         "works": extras.works,
     }

@@ -11,19 +11,28 @@ from matplotlib.figure import Figure
 from network import Network
 from reports.charts.style import COLOURS, GREY, Where, panels
 from reports.register.colours import colourings
+from reports.register.content import Losses
 from reports.register.layout import node_positions
 from reports.register.shapes import link_lines
 from riskbase.errors import WaterriskError
+from riskbase.wording import counted
 
 
-def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], by: str, ax: Where = None) -> Figure:
-    """Draw the pipes, coloured by `risk`, `likelihood` or `consequence`, with the sources and tanks."""
-    choices = colourings(pipes, summary)
+def map_chart(
+    network: Network,
+    pipes: pd.DataFrame,
+    summary: Mapping[str, Any],
+    by: str,
+    ax: Where = None,
+    losses: Losses | None = None,
+) -> Figure:
+    """Draw the pipes, coloured by `risk`, `likelihood`, `consequence` or `minutes`, with the sources and tanks."""
+    choices = colourings(network, pipes, summary, losses)
     if by not in choices:
         raise WaterriskError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
     points, is_schematic = node_positions(network)
     lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
-    rows, (title, shades, classes) = network.links.index.get_indexer(pd.Index(pipes["pipe"])), choices[by]
+    rows, (title, shades, classes, node_classes) = network.links.index.get_indexer(pd.Index(pipes["pipe"])), choices[by]
 
     def drawn(chosen: Any) -> list[Any]:
         return [np.array(lines[row]) for row in chosen if lines[row]]
@@ -32,8 +41,11 @@ def map_chart(network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any],
         axes.add_collection(LineCollection(drawn(np.flatnonzero(network.links["kind"] != "pipe")), colors=GREY))
         for number, (label, colour, width) in enumerate(shades):
             if len(chosen := rows[classes == number]):
-                label = f"{label} ({len(chosen):,})"
-                axes.add_collection(LineCollection(drawn(chosen), colors=colour, linewidths=0.7 * width, label=label))
+                key = f"{label} ({len(chosen):,})" if node_classes is None else None
+                axes.add_collection(LineCollection(drawn(chosen), colors=colour, linewidths=0.7 * width, label=key))
+            if node_classes is not None and len(at := points[node_classes == number]):
+                key = f"{label} ({counted(len(at), 'node')})"
+                axes.plot(*at.T, "o", color=colour, markersize=1.6 * width, markeredgewidth=0, label=key)
         for kind, marker in [("source", "^"), ("tank", "s")]:
             if (found := (network.nodes["kind"] == kind).to_numpy()).any():
                 axes.plot(*points[found].T, marker, color=COLOURS[0], label=kind)

@@ -10,7 +10,8 @@ import pandas as pd
 from network import Network
 from network.valves.layout import valve_names
 from reports.columns import heading, risk_columns
-from reports.register.content import ShutOffs
+from reports.register.colours import Colouring
+from reports.register.content import Causes, ShutOffs, Steps, Supply
 from reports.register.risk_map import RiskMap
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
@@ -23,20 +24,17 @@ def shown_columns(pipes: pd.DataFrame) -> list[str]:
     return ["pipe", "segment", *facts, *_FIGURES, *risk_columns(pipes), "risk_band"]
 
 
-def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs) -> dict[str, Any]:
-    """Gather what `register.js` needs to sort the register, colour the map and show a pipe's shut-off list.
+def page_data(
+    network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs, supply: Supply
+) -> dict[str, Any]:
+    """Gather what `register.js` needs to sort the register, colour the map, and describe a pipe or a node.
 
-    Tables are given as a list for each column, which is far smaller than an object for each row.
+    Tables are given as a list for each column, which is far smaller than an object for each row. Nodes are
+    numbered as in the network. `cuts` and `causes` are ranges of `order`.
     """
     pipes, nodes, critical = tables["pipes"], tables["nodes"], tables["critical_customers"]
     columns, hours = shown_columns(pipes), shut.longest_repair_hours[pipes["pipe"]]
-    # Only nodes where someone draws water are listed, so the ranges are counted again over those.
-    nodes = nodes.set_index("node").loc[shut.nodes]
-    served = (
-        (nodes["demand_m3_per_day"] > 0) | (nodes["customers"] > 0) | nodes.index.isin(critical["node"])
-    ).to_numpy()
-    nodes, before = nodes[served], np.append(0, np.cumsum(served))
-    cuts = shut.cuts.where(before[shut.cuts.stop] > before[shut.cuts.start])
+    nodes, cuts = nodes.set_index("node").loc[network.nodes.index], shut.cuts
     at_node = critical.drop_duplicates(["customer", "node"]).groupby("node")["customer"].agg(", ".join).to_dict()
     valves = shut.valves if network.has_valves else shut.valves[:0]
     return {
@@ -44,10 +42,7 @@ def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskM
         "pipes": {name: _values(pipes[name]) for name in [*columns, "likelihood", "consequence"]},
         "repairHours": hours.tolist(),
         "drawnOrder": drawn.order,
-        "colourings": {
-            name: {"title": it.title, "shades": it.shades, "classes": "".join(map(str, it.classes.tolist()))}
-            for name, it in drawn.colourings.items()
-        },
+        "colourings": {name: _colouring(it) for name, it in drawn.colourings.items()},
         "hasValves": network.has_valves,
         "valves": {
             "name": valve_names(network, valves).tolist(),
@@ -60,16 +55,80 @@ def page_data(network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskM
             "zone": nodes["zone"].tolist(),
             "customers": _values(nodes["customers"]),
             "demand": _values(nodes["demand_m3_per_day"]),
-            "at": _places(drawn.node_points[network.nodes.index.get_indexer(nodes.index)]),
-            "critical": [[row, at_node[name]] for row, name in enumerate(nodes.index) if name in at_node],
+            "kind": "".join(kind[0] for kind in nodes["kind"]),
+            "served": _digits(supply.losses.has_customers),
+            "outages": _values(nodes["outages_per_year"]),
+            "hours": _values(nodes["outage_hours"]),
+            "minutes": _figures(supply.losses.minutes),
+            "at": _places(drawn.node_points),
+            "critical": [[row, at_node[name]] for row, name in enumerate(nodes.index.tolist()) if name in at_node],
         },
+        "order": network.nodes.index.get_indexer(shut.nodes).tolist(),
+        **_routes(network, pipes, drawn, supply),
+        "causes": _causes(supply.causes),
         "cuts": {
             "segment": (cuts.unit + 1).tolist(),
-            "start": before[cuts.start].tolist(),
-            "stop": before[cuts.stop].tolist(),
+            "start": cuts.start.tolist(),
+            "stop": cuts.stop.tolist(),
             "hours": [float(f"{it:.10g}") for it in cuts.hours.tolist()],
         },
     }
+
+
+def _colouring(it: Colouring) -> dict[str, Any]:
+    """The classes of nodes are one higher in the page, so that each is one digit."""
+    of_nodes = None if it.node_classes is None else _digits(it.node_classes + 1)
+    return {"title": it.title, "shades": it.shades, "classes": _digits(it.classes), "nodeClasses": of_nodes}
+
+
+def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Supply) -> dict[str, Any]:
+    """The routes, with the links numbered as the register's pipes and then the `others`."""
+    routes, others = supply.routes, drawn.other_links
+    number = np.append(pd.Index(pipes["pipe"]).append(others.index).get_indexer(network.links.index), -1)
+    rows = network.links.index.get_indexer(others.index)
+
+    def steps(it: Steps) -> dict[str, list[int]]:
+        return (
+            {"node": it.node.tolist(), "link": number[it.link].tolist()}
+            if (it.link >= 0).any()
+            else {"node": [], "link": []}
+        )
+
+    return {
+        "others": {
+            "name": others.index.tolist(),
+            "kind": network.links["kind"].iloc[rows].tolist(),
+            "segment": (routes.segment_of_link[rows] + 1).tolist(),
+            "line": others.tolist(),
+        },
+        "routes": {
+            "source": steps(routes.from_source),
+            "tank": steps(routes.from_tank),
+            "place": routes.place.tolist(),
+            "soleCount": routes.sole_count.tolist(),
+        },
+    }
+
+
+def _causes(causes: Causes) -> dict[str, Any]:
+    return {
+        "units": causes.units,
+        "segmentCount": causes.segment_count,
+        "equipment": causes.equipment,
+        "cause": causes.cause.tolist(),
+        "start": causes.start.tolist(),
+        "stop": causes.stop.tolist(),
+        "minutes": _figures(causes.minutes),
+    }
+
+
+def _digits(values: Any) -> str:
+    return "".join(map(str, values.astype(int).tolist()))
+
+
+def _figures(values: Any) -> list[float]:
+    """Floats to six digits."""
+    return [float(f"{it:.6g}") for it in values.tolist()]
 
 
 def _values(column: "pd.Series[Any]") -> list[Any]:

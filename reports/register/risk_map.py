@@ -10,7 +10,7 @@ import pandas as pd
 from network import Network
 from network.arrays import Floats
 from reports.register.colours import Colouring, colourings
-from reports.register.content import whole_risk
+from reports.register.content import Losses, whole_risk
 from reports.register.layout import node_positions
 from reports.register.shapes import link_lines, valve_points
 
@@ -46,7 +46,7 @@ class RiskMap:
     colourings: dict[str, Colouring]
     layers: list[str]
     order: list[int]
-    other_links: str
+    other_links: "pd.Series[str]"  # the path of each pump and valve, by its ID
     markers: list[Marker]
     worst: list[str]
     names_shown: bool
@@ -56,7 +56,12 @@ class RiskMap:
 
 
 def risk_map(
-    network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], critical: Sequence[str], valves: pd.DataFrame
+    network: Network,
+    pipes: pd.DataFrame,
+    summary: Mapping[str, Any],
+    critical: Sequence[str],
+    valves: pd.DataFrame,
+    losses: Losses,
 ) -> RiskMap:
     """Fit the network to the page, and build the map's lines and markers.
 
@@ -90,8 +95,8 @@ def risk_map(
         if line := lines[row]:
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
             markers.append(Marker("rank", int(x), int(y), str(rank), _clear_shift(x, y, markers)))
-    others = "".join(paths[network.links["kind"] != "pipe"])
-    choices, of_pipes = colourings(pipes, summary), paths[pipes["pipe"]].to_numpy()
+    others = paths[~paths.index.isin(pipes["pipe"])]
+    choices, of_pipes = colourings(network, pipes, summary, losses), paths[pipes["pipe"]].to_numpy()
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
     return RiskMap(
         height=height,

@@ -1,10 +1,11 @@
 "use strict";
 // Links the map, the risk matrix and the register. Users' text only ever goes in as text nodes.
 (() => {
-  const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, MOST_ZOOM = 2000;
+  const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, NODE_PIXELS = 8, MOST_ZOOM = 2000, LETTERS = "ABCDE";
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
-  const { pipes, nodes, valves, cuts } = data;
+  const { pipes, nodes, valves, cuts, order, others, routes, causes } = data;
+  const critical = new Map(nodes.critical), isServed = (node) => nodes.served[node] === "1";
   const everyPipe = pipes.pipe.map((_, pipe) => pipe);
   const state = { colouring: "risk", chosen: null, cell: null, sort: null, falling: false, page: 0, rows: everyPipe };
 
@@ -31,6 +32,10 @@
     lines[data.drawnOrder[place]] = `M${line}`;
     points[data.drawnOrder[place]] = line.split(" ").map(Number);
   });
+  for (const line of others.line) {  // pumps and valves are numbered after the pipes
+    lines.push(line);
+    points.push(line ? line.slice(1).split(" ").map(Number) : []);
+  }
   const [, , fullWidth, fullHeight] = svg.getAttribute("viewBox").split(" ").map(Number);
   const view = { x: fullWidth / 2, y: fullHeight / 2, zoom: 1 };
   const pathOf = (some) => some.map((pipe) => lines[pipe]).join("");
@@ -46,14 +51,14 @@
   }
   const lookAtAll = () => look(fullWidth / 2, fullHeight / 2, 1);
 
-  function lookAt(some) {
+  function lookAt(some, fill = 0.4) {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
     for (const pipe of some) points[pipe].forEach((value, place) => {
       box[place % 2] = Math.min(box[place % 2], value);
       box[2 + (place % 2)] = Math.max(box[2 + (place % 2)], value);
     });
     if (box[0] > box[2]) return;
-    const zoom = Math.min(0.4 * Math.min(fullWidth / (box[2] - box[0]), fullHeight / (box[3] - box[1])), Math.sqrt(everyPipe.length) / 4);
+    const zoom = Math.min(fill * Math.min(fullWidth / (box[2] - box[0]), fullHeight / (box[3] - box[1])), Math.sqrt(everyPipe.length) / 4);
     if (zoom > 1.2) look((box[0] + box[2]) / 2, (box[1] + box[3]) / 2, zoom); else lookAtAll();
   }
 
@@ -62,7 +67,8 @@
   function pipeAt(event) {
     const { x, y } = onMap(event);
     let best = null, least = (HIT_PIXELS / svg.getScreenCTM().a) ** 2;
-    points.forEach((line, pipe) => {
+    everyPipe.forEach((pipe) => {
+      const line = points[pipe];
       for (let i = 2; i < line.length; i += 2) {
         const dx = line[i] - line[i - 2], dy = line[i + 1] - line[i - 1], px = x - line[i - 2], py = y - line[i - 1];
         const along = Math.min(Math.max((px * dx + py * dy) / (dx * dx + dy * dy || 1), 0), 1);
@@ -73,8 +79,23 @@
     return best;
   }
 
+  // What the pointer is on. A node must leave the middle of a short pipe to that pipe, unless the node is marked.
+  function thingAt(event) {
+    const { x, y } = onMap(event), pipe = pipeAt(event), showsNodes = data.colourings[state.colouring].nodeClasses;
+    const reach = NODE_PIXELS / svg.getScreenCTM().a, line = points[pipe];
+    const near = line ? Math.min(reach, Math.hypot(line[0] - line.at(-2), line[1] - line.at(-1)) / 4) : reach;
+    let node = null, least = Infinity;
+    nodes.at.forEach((at, row) => {
+      if (!at || Math.abs(at[0] - x) > reach) return;
+      const distance = Math.hypot(at[0] - x, at[1] - y), isMarked = critical.has(row) || nodes.kind[row] !== "j";
+      const rank = distance - (critical.has(row) ? reach / 2 : 0);
+      if (distance < (isMarked || (showsNodes && isServed(row)) ? reach : near) && rank < least) [node, least] = [row, rank];
+    });
+    return { node, pipe };
+  }
+
   function colour() {
-    const { title, shades, classes } = data.colourings[state.colouring];
+    const { title, shades, classes, nodeClasses } = data.colourings[state.colouring];
     const groups = layers.map(() => []), kept = new Set(state.rows);
     for (const pipe of state.rows) groups[classes[pipe]].push(pipe);
     layers.forEach((layer, place) => {
@@ -84,8 +105,15 @@
       layer.setAttribute("stroke-width", shades[place][2]);
     });
     byId("filtered-out").setAttribute("d", pathOf(everyPipe.filter((pipe) => !kept.has(pipe))));
-    const keys = shades.map(([label, background, width], place) => groups[place].length > 0 &&
-      make("span", {}, make("i", { style: `height: ${width + 1}px; background: ${background}` }), `${label} (${whole(groups[place].length)})`));
+    const ofNodes = layers.map((_, place) => (nodeClasses ? nodes.at.filter((_, node) => +nodeClasses[node] === place + 1) : []));
+    [...byId("node-classes").children].forEach((layer, place) => {
+      layer.setAttribute("d", dots(ofNodes[place]));
+      layer.setAttribute("stroke", shades[place]?.[1] ?? "none");
+      layer.setAttribute("stroke-width", 2.2 * (shades[place]?.[2] ?? 0));
+    });
+    const counts = (nodeClasses ? ofNodes : groups).map((it) => it.length);
+    const keys = shades.map(([label, background, width], place) => counts[place] > 0 &&
+      make("span", {}, make("i", { style: `height: ${width + 1}px; background: ${background}` }), `${label} (${nodeClasses ? counted(counts[place], "node") : whole(counts[place])})`));
     byId("legend").replaceChildren(make("b", {}, title), ...keys.filter(Boolean).reverse());
   }
 
@@ -96,16 +124,19 @@
   });
   svg.addEventListener("pointermove", (event) => {
     if (!press) {
-      const pipe = pipeAt(event);
-      svg.style.cursor = pipe === null ? "" : "pointer";
-      svg.parentElement.title = pipe === null ? "" : `Pipe ${pipes.pipe[pipe]}`;
+      const { node, pipe } = thingAt(event);
+      svg.style.cursor = (node ?? pipe) === null ? "" : "pointer";
+      svg.parentElement.title = node !== null ? nodeTitle(node) : pipe === null ? "" : `Pipe ${pipes.pipe[pipe]}`;
     } else if ((press.dragged ||= Math.hypot(event.clientX - press.x, event.clientY - press.y) > 4)) {
       const now = onMap(event);
       look(view.x + press.at.x - now.x, view.y + press.at.y - now.y, view.zoom);
     }
   });
   svg.addEventListener("pointerup", (event) => {
-    if (press && !press.dragged) choose(pipeAt(event));
+    if (press && !press.dragged) {
+      const { node, pipe } = thingAt(event);
+      if (node === null) choose(pipe); else chooseNode(node);
+    }
     press = null;
   });
   svg.addEventListener("pointercancel", () => (press = null));
@@ -133,17 +164,16 @@
     const dry = [], saved = [];
     for (const row of rowsOf(cuts.segment, pipes.segment[pipe])) {
       const hours = cuts.hours[row], into = hours < data.repairHours[pipe] * (1 - 1e-9) ? dry : saved;
-      for (let node = cuts.start[row]; node < cuts.stop[row]; node++) into.push({ node, hours });
+      for (const node of order.slice(cuts.start[row], cuts.stop[row])) if (isServed(node)) into.push({ node, hours });
     }
     return [dry, saved];
   }
 
   function describe(pipe, members, closed, dry, saved) {
-    const critical = new Map(nodes.critical);
     const total = (some, column) => some.reduce((sum, { node }) => sum + nodes[column][node], 0);
     dry.sort((a, b) => critical.has(b.node) - critical.has(a.node) || nodes.customers[b.node] - nodes.customers[a.node]);
     const who = dry.slice(0, LISTED).map(({ node, hours }) => make("span", {},
-      make("b", {}, critical.has(node) ? `${critical.get(node)}, at ${nodes.name[node]}` : nodes.name[node]),
+      make("b", {}, nodeLink(node, critical.has(node) ? `${critical.get(node)}, at ${nodes.name[node]}` : nodes.name[node])),
       `: ${counted(nodes.customers[node], "customer")}${nodes.zone[node] ? ` in ${nodes.zone[node]}` : ""}, ${hours ? `after ${rounded(hours)} h` : "at once"}`));
     const shortest = saved.reduce((least, { hours }) => Math.min(least, hours), Infinity);
     return [
@@ -164,6 +194,7 @@
 
   function choose(pipe, { fromList = false } = {}) {
     state.chosen = pipe;
+    drawSupply(null);
     const segment = pipe === null ? null : pipes.segment[pipe];
     const members = rowsOf(pipes.segment, segment), closed = rowsOf(valves.segment, segment).map((row) => valves.valve[row]);
     const [dry, saved] = pipe === null ? [[], []] : cutOffBy(pipe);
@@ -181,6 +212,205 @@
       svg.closest("figure").scrollIntoView({ block: "nearest", behavior: "smooth" });
     }
   }
+
+  // Where a node's water comes from, and what stops it.
+  const percent = (share) => (share < 0.0005 ? "<0.1%" : share < 0.999995 && share > 0.9995 ? ">99.9%" : `${(100 * share).toFixed(1)}%`);
+  const kindOf = (node) => ({ s: "Source", t: "Tank" })[nodes.kind[node]] ?? "Node";
+  const nodeName = (node) => `${kindOf(node)} ${nodes.name[node]}`;
+  const lower = (text) => text[0].toLowerCase() + text.slice(1);
+  const nodeTitle = (node) => (critical.has(node) ? `${critical.get(node)}, at ${lower(nodeName(node))}` : nodeName(node));
+  const linkTo = (text, onclick) => make("button", { className: "link", onclick }, text);
+  const nodeLink = (node, text) => linkTo(text, () => chooseNode(node, { fromList: true }));
+  const isPipe = (link) => link < everyPipe.length;
+  const segmentOf = (link) => (isPipe(link) ? pipes.segment[link] : others.segment[link - everyPipe.length]);
+
+  // The rows of a table of ranges that hold a node. It has a place in `order` for each phase of an outage.
+  function rowsAt(table, node) {
+    const places = rowsOf(order, node);
+    return table.start.flatMap((start, row) => (places.some((place) => start <= place && place < table.stop[row]) ? [row] : []));
+  }
+
+  function traceBack(tree, node) {
+    const steps = [];
+    for (; tree.link[node] >= 0; node = tree.node[node]) steps.push({ link: tree.link[node], to: node });
+    return { from: node, steps: steps.reverse() };
+  }
+
+  function supplyOf(node) {
+    const storage = new Map(rowsAt(cuts, node).map((row) => [cuts.segment[row], cuts.hours[row]]));
+    const route = traceBack(routes.source, node), place = routes.place[node];
+    for (const step of route.steps) {
+      const beyond = place - routes.place[step.to];
+      step.isSole = storage.has(segmentOf(step.link)) || (beyond >= 0 && beyond < routes.soleCount[step.to]);
+    }
+    const lost = new Map();
+    for (const row of rowsAt(causes, node)) lost.set(causes.cause[row], (lost.get(causes.cause[row]) ?? 0) + causes.minutes[row]);
+    const found = [...lost].map(([cause, minutes]) => ({ units: causes.units[cause], share: minutes / nodes.minutes[node] }));
+    return { node, route, storage, tank: traceBack(routes.tank, node), found: found.sort((a, b) => b.share - a.share) };
+  }
+
+  const middleOf = (line) => [0, 1].map((axis) => (line[2 * Math.floor((line.length - 2) / 4) + axis] + line[2 * Math.floor(line.length / 4) + axis]) / 2);
+  let pipesOfSegment = null;
+
+  // A segment or a piece of equipment: its name, its links, and where its letter goes.
+  function unitOf(unit) {
+    if (unit >= causes.segmentCount) {
+      const [kind, id] = causes.equipment[unit - causes.segmentCount], name = `${kind[0].toUpperCase()}${kind.slice(1)} ${id}`;
+      if (kind === "source") return { name, links: [], at: nodes.at[nodes.name.indexOf(id)] };
+      const link = everyPipe.length + others.name.indexOf(id);
+      return { name, links: [link], at: lines[link] && middleOf(points[link]) };
+    }
+    if (!pipesOfSegment) {
+      pipesOfSegment = Array.from({ length: causes.segmentCount }, () => []);
+      for (const pipe of everyPipe) pipesOfSegment[pipes.segment[pipe] - 1].push(pipe);
+    }
+    const links = pipesOfSegment[unit], [pipe] = links;
+    const name = links.length > 1 ? `Segment ${unit + 1} (pipe ${pipes.pipe[pipe]} and ${whole(links.length - 1)} more)` : `Pipe ${pipes.pipe[pipe]}`;
+    return { name, links, pipe, at: lines[pipe] && middleOf(points[pipe]) };
+  }
+
+  function shape(tag, attributes, ...children) {
+    const element = document.createElementNS(svg.namespaceURI, tag);
+    for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+    element.append(...children);
+    return element;
+  }
+  const mainCauses = ({ found }) => found.slice(0, LETTERS.length).filter(({ share }) => share >= 0.01);
+  const landmarks = ({ route, tank }) => [...new Set([route.from, ...route.steps.map(({ to }) => to).filter((it) => nodes.kind[it] === "t"), tank.from])];
+
+  function drawSupply(supply) {
+    const steps = supply?.route.steps ?? [], draw = (id, some) => byId(id).setAttribute("d", pathOf(some.map(({ link }) => link)));
+    const letters = new Map();
+    (supply ? mainCauses(supply) : []).forEach(({ units }, place) => units.forEach((unit) => letters.set(unit, (letters.get(unit) ?? "") + LETTERS[place])));
+    svg.classList.toggle("tracing", supply !== null);
+    draw("route-sole", steps.filter(({ isSole }) => isSole));
+    draw("route-looped", steps.filter(({ isSole }) => !isSole));
+    draw("route-tank", supply?.tank.steps ?? []);
+    byId("cause-lines").setAttribute("d", pathOf([...letters.keys()].flatMap((unit) => unitOf(unit).links)));
+    byId("labels").replaceChildren();
+    if (!supply) return;
+    const mark = (at, ...parts) => at && byId("labels").append(shape("g", { transform: `translate(${at.join(" ")})` }, shape("g", { class: "marker" }, ...parts)));
+    const taken = [];  // the middles of the labels, in the units of the markers
+    const named = new Set([supply.node, ...landmarks(supply)]);
+    mark(nodes.at[supply.node], shape("circle", { r: 135, fill: "none", stroke: "#1c2a33", "stroke-width": 36 }));
+    function clearOf(at, halfWidth) {
+      const [x, y] = at.map((it) => it * view.zoom), across = halfWidth + 170;
+      const shifts = [[0, 290], [0, -290], [across, 0], [-across, 0], [across, -290], [-across, -290], [across, 290], [-across, 290], [0, 560], [0, -560]];
+      const room = ([dx, dy]) => Math.min(20, ...taken.map(([a, b, half]) => Math.max(Math.abs(x + dx - a) - half - halfWidth, Math.abs(y + dy - b) - 230)),
+        (fullWidth / 2 - halfWidth) - Math.abs(x + dx - view.x * view.zoom));
+      const [dx, dy] = shifts.reduce((best, shift) => (room(shift) > room(best) ? shift : best));
+      taken.push([x + dx, y + dy, halfWidth]);
+      return [dx, dy];
+    }
+    for (const node of named) if (nodes.at[node]) taken.push([...nodes.at[node].map((it) => it * view.zoom), 130]);
+    for (const node of named) {
+      if (!nodes.at[node]) continue;
+      const text = node === supply.node ? critical.get(node) ?? nodeName(node) : nodeName(node), [x, y] = clearOf(nodes.at[node], 48 * text.length);
+      mark(nodes.at[node], shape("text", { class: "name", x, y: y + 54 }, text));
+    }
+    for (const [unit, text] of letters) {
+      const { at } = unitOf(unit), half = 50 + 58 * text.length;
+      if (!at) continue;
+      const [x, y] = clearOf(at, half);
+      mark(at, shape("line", { x2: x, y2: y, stroke: "#1c2a33", "stroke-width": 12 }),
+        shape("rect", { x: x - half, y: y - 108, width: 2 * half, height: 216, rx: 108, fill: "#ffd966", stroke: "#1c2a33", "stroke-width": 12 }),
+        shape("text", { x, y: y + 54 }, text));
+    }
+  }
+
+  function causeTable(supply, most) {
+    const { found, storage } = supply, lettered = mainCauses(supply).length, hidden = found.slice(most);
+    const sum = (some) => some.reduce((total, { share }) => total + share, 0), rest = 1 - sum(found);
+    function row(letter, share, ...words) {
+      const made = make("tr", {}, make("td", {}, letter), make("td", { className: "text" }, ...words, make("i", { style: `width: ${100 * share}%` })), make("td", {}, percent(share)));
+      made.dataset.share = share;
+      return made;
+    }
+    const rows = found.slice(0, most).map(({ units, share }, place) => {
+      const names = units.map(unitOf).flatMap(({ name, pipe }, which) => {
+        const text = which ? lower(name) : name;
+        return [which ? " and " : "", pipe === undefined ? text : linkTo(text, () => choose(pipe, { fromList: true }))];
+      });
+      const hours = units.length === 1 && units[0] < causes.segmentCount && storage.get(units[0] + 1);
+      const how = units.length > 1 ? "out at the same time" : hours ? `after ${rounded(hours)} h of storage` : "";
+      return row(place < lettered ? LETTERS[place] : "", share, ...names, make("small", {}, how));
+    });
+    const more = () => table.replaceWith(causeTable(supply, most + LISTED));
+    if (hidden.length) rows.push(row("", sum(hidden), linkTo(counted(hidden.length, "other"), more)));
+    if (rest > 2e-5) rows.push(row("", rest, "The rest, not itemised in this page"));  // more than the figures' rounding
+    const table = make("table", { id: "causes" }, ...rows);
+    return table;
+  }
+
+  function routeWords({ node, route, tank }) {
+    if (!route.steps.length) return [make("p", {}, "It counts as a source itself.")];
+    const passed = route.steps.flatMap(({ link, to }) => [
+      ...(others.kind[link - everyPipe.length] === "pump" ? [`pump ${others.name[link - everyPipe.length]}`] : []),
+      ...(nodes.kind[to] === "t" && to !== node ? [lower(nodeName(to))] : [])]);
+    function extent(steps) {
+      const some = steps.map(({ link }) => link).filter(isPipe), metres = some.map((pipe) => pipes.length_m?.[pipe]);
+      const length = some.length && metres.every((it) => it > 0) ? metres.reduce((a, b) => a + b) : 0, plant = steps.length - some.length;
+      return [some.length && counted(some.length, "pipe"), length && (length < 1000 ? `${whole(length)} m` : `${rounded(length / 1000)} km`),
+        plant && (plant > 1 ? `${plant} pumps or valves` : `1 ${others.kind[steps.find(({ link }) => !isPipe(link)).link - everyPipe.length]}`)].filter(Boolean).join(", ");
+    }
+    const line = (key, words, steps) => (steps.length ? make("p", {}, make("i", { className: `key ${key}` }), `${words}: ${extent(steps)}`) : "");
+    return [
+      make("p", {}, "From ", make("b", {}, lower(nodeName(route.from))), passed.length ? `, through ${passed.join(", then ")}.` : "."),
+      line("sole", "No second route", route.steps.filter(({ isSole }) => isSole)),
+      line("looped", "Has a second route", route.steps.filter(({ isSole }) => !isSole)),
+      line("stored", `From ${lower(nodeName(tank.from))}`, tank.steps),
+    ];
+  }
+
+  function describeNode(supply) {
+    const { node } = supply, figure = (value, words) => make("div", {}, make("b", {}, rounded(value)), words);
+    const who = nodes.customers[node] || nodes.demand[node] > 0 ? `${counted(nodes.customers[node], "customer")}, ${rounded(nodes.demand[node])} m³ a day` : "No demand";
+    const head = [make("h3", {}, nodeTitle(node)), make("p", {}, `${who}${nodes.zone[node] ? `, in zone ${nodes.zone[node]}` : ""}.`)];
+    if (routes.place[node] < 0) return [...head, make("p", {}, "No source reaches it even when nothing has failed, so it is left out of every figure.")];
+    return [
+      ...head,
+      make("div", { className: "figures" }, figure(nodes.outages[node], "outages a year"), figure(nodes.hours[node], "hours each, on average"), figure(nodes.minutes[node], "minutes lost a year")),
+      make("h4", {}, "Supply path"), ...routeWords(supply),
+      make("h4", {}, "Causes, by share of the minutes lost"),
+      nodes.minutes[node] ? causeTable(supply, NAMED) : make("p", {}, "No failure that is counted leaves it dry."),
+      byId("node-notes").content.cloneNode(true),
+    ];
+  }
+
+  function chooseNode(node, { fromList = false } = {}) {
+    choose(null);
+    const supply = supplyOf(node), links = [...supply.route.steps, ...supply.tank.steps].map(({ link }) => link);
+    if (fromList) {
+      lookAtAll();
+      lookAt([...links, ...mainCauses(supply).flatMap(({ units }) => units.flatMap((unit) => unitOf(unit).links))], 0.8);
+      svg.closest("figure").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    }
+    drawSupply(supply);
+    panel.replaceChildren(...describeNode(supply));
+    panel.classList.add("filled");
+  }
+
+  // The nodes that match the search: exact names first, and then those that lose most.
+  function findNodes() {
+    const typed = byId("find-node").value.trim(), words = typed.toLowerCase();
+    choose(null);
+    if (!words) return [];
+    const texts = (node) => [nodes.name[node], nodeName(node), critical.get(node) ?? "", nodes.zone[node] ?? ""].map((it) => it.toLowerCase());
+    const found = nodes.name.flatMap((name, node) => {
+      const its = texts(node), exact = its.indexOf(words);
+      return exact >= 0 || its.some((it, place) => place !== 1 && it.includes(words)) ? [{ node, rank: name === typed ? -1 : exact < 0 ? its.length : exact }] : [];
+    }).sort((a, b) => a.rank - b.rank || nodes.minutes[b.node] - nodes.minutes[a.node]);
+    const entry = ({ node }) => make("li", {}, nodeLink(node, nodeTitle(node)), routes.place[node] < 0 ? ": no supply" : `: ${rounded(nodes.minutes[node])} min a year`);
+    panel.replaceChildren(make("h3", {}, found.length ? `${counted(found.length, "node")} found` : "No node matches"),
+      make("ul", {}, ...found.slice(0, LISTED).map(entry)), found.length > LISTED ? make("p", {}, `The first ${LISTED} are listed.`) : "");
+    return found;
+  }
+  byId("find-node").oninput = findNodes;
+  byId("find-node").onkeydown = (event) => {
+    const [first] = event.key === "Enter" ? findNodes() : [];
+    if (first) chooseNode(first.node, { fromList: true });
+  };
+  for (const button of document.querySelectorAll("button[data-node]")) button.onclick = () => chooseNode(nodes.name.indexOf(button.dataset.node), { fromList: true });
 
   // The register.
   const table = byId("register").querySelector("table"), heads = [...table.tHead.rows[0].cells];

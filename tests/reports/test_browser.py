@@ -9,6 +9,8 @@ from playwright.sync_api import sync_playwright
 import waterrisk
 from network import Network
 from tests.paths import SHARED, needs_shared
+from tests.waterrisk.random_studies import random_study
+from waterrisk.analyses.assess import node_causes
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
@@ -109,6 +111,114 @@ def test_sorting_filtering_and_colouring(opened, net3):
     assert page.get_attribute("#pipes path:nth-child(3)", "d").count("M") == len(in_cell)
 
 
+def choose_node(page, node):
+    page.fill("#find-node", node)
+    page.press("#find-node", "Enter")
+
+
+def causes_shown(page):
+    """Each row of a node's causes, with the others unfolded, as its words and its share."""
+    script = """() => {
+        const unfolds = () => [...causes.querySelectorAll('button')].find(it => / others?$/.test(it.textContent));
+        if (!document.getElementById('causes')) return [];
+        while (unfolds()) unfolds().click();
+        return [...causes.rows].map(it => [it.cells[1].innerText.split('\\n')[0], +it.dataset.share]) }"""
+    return dict(page.evaluate(script))
+
+
+@pytest.mark.parametrize(
+    ("seed", "settings"),
+    [(1, {}), (2, {"valve_reliability": 0.8}), (3, {"detention_rule": "distribution"}), (4, {"storage": "none"})],
+)
+def test_a_nodes_figures_and_causes_are_the_registers(opened, seed, settings):
+    result = waterrisk.assess(random_study(seed, equipped=True, **settings))
+    page, caused = opened(result), 0
+    for node in result.nodes.itertuples():
+        choose_node(page, node.node)
+        if not node.supplied:
+            assert "No source reaches it" in page.inner_text("#detail")
+            continue
+        figures = [float(it.replace(",", "")) for it in page.locator(".figures b").all_inner_texts()]
+        minutes = node.outages_per_year * node.outage_hours * 60
+        assert figures == pytest.approx([node.outages_per_year, node.outage_hours, minutes], rel=0.05)
+        shares = causes_shown(page)
+        assert not any("rest" in name for name in shares)
+        assert sum(shares.values()) == pytest.approx(float(minutes > 0), abs=2e-5)
+        caused += len(shares)
+    assert caused
+
+
+def test_a_critical_customer_has_the_causes_of_its_table(opened, net3):
+    page, nodes = opened(net3), net3.nodes.set_index("node")
+    segment = net3.pipes.set_index("pipe").segment
+    for (customer, node), rows in net3.critical_customers.groupby(["customer", "node"]):
+        page.locator("button[data-node]", has_text=customer).click()
+        assert page.inner_text("#detail h3") == f"{customer}, at node {node}"
+        shown, whole = causes_shown(page), nodes.outages_per_year[node] * nodes.outage_hours[node]
+        for number, its in rows[rows.kind == "pipe"].groupby(rows["pipe"].map(segment)):
+            names = (f"Segment {number:.0f} (", f"Pipe {its['pipe'].iloc[0]}|")
+            share = sum(
+                v
+                for k, v in shown.items()
+                if f"{k}|".startswith(names) and k.lower().count("pipe") == 1 and "pump" not in k
+            )
+            assert share == pytest.approx((its.outages_per_year * its.outage_hours).sum() / whole, abs=1e-5)
+
+
+def looped_town():
+    """Made up: a main, a tank, a loop, and a street."""
+    places = {"S": (0, 0), "T": (2, 0), "A": (4, 0), "B": (6, 2), "C": (8, 0), "D": (10, 0)}
+    nodes = pd.DataFrame(places, index=["x", "y"]).T.assign(
+        kind=["source", "tank", *["junction"] * 4],
+        demand_m3_per_day=[0, 0, 0, 120, 0, 120],
+        volume_m3=[None, 20, *[None] * 4],
+    )
+    names = ["ST", "TA", "AB", "BC", "AC", "CD"]
+    links = pd.DataFrame([list(it) for it in names], index=names, columns=["start", "end"]).assign(
+        length_m=500, diameter_mm=[300, 300, 300, 300, 100, 100], breaks_per_year=1.0, repair_hours=10.0
+    )
+    return waterrisk.assess(Network(nodes, links))
+
+
+def test_the_path_follows_the_large_mains_and_tells_where_there_is_no_second_route(opened):
+    page = opened(looped_town())
+    page.locator("#map g.marker", has=page.locator("title", has_text="D")).locator("circle").click(force=True)
+    assert "From source S, through tank T." in page.inner_text("#detail")
+    drawn = [page.get_attribute(it, "d") for it in ("#route-sole", "#route-looped")]
+    shares = causes_shown(page)
+    # The tank covers 2 h of the 10.
+    singles = [shares[f"Pipe {it}"] for it in ("ST", "TA", "CD")]
+    assert singles == pytest.approx([8 / 28, 10 / 28, 10 / 28], rel=1e-3)
+    assert len(shares) == 5
+    lines = {}
+    for pipe in ("ST", "TA", "AB", "BC", "CD"):
+        choose(page, pipe)
+        lines[pipe] = page.get_attribute("#chosen-pipe", "d")
+    assert drawn == [lines["ST"] + lines["TA"] + lines["CD"], lines["AB"] + lines["BC"]]
+    assert not page.get_attribute("#route-sole", "d")
+
+
+def test_causes_that_do_not_fit_are_shown_as_a_rest(opened, monkeypatch):
+    monkeypatch.setattr(node_causes, "_ROWS", 2)
+    monkeypatch.setattr(node_causes, "_MORE_ROWS_PER_UNIT", 0)
+    page = opened(looped_town())
+    choose_node(page, "D")
+    shares = causes_shown(page)
+    assert shares["Pipe TA"] == pytest.approx(10 / 28, rel=1e-3)
+    assert shares["The rest, not itemised in this page"] > 0.25
+    assert sum(shares.values()) == pytest.approx(1)
+    assert "leaves out the network's" in page.inner_text("#detail")
+
+
+def test_colouring_by_minutes_counts_the_nodes_of_the_register(opened, net3):
+    page, nodes = opened(net3), net3.nodes.query("supplied and (customers > 0 or demand_m3_per_day > 0)")
+    page.select_option("#colour-by", "minutes")
+    keys = page.locator("#legend span").all_inner_texts()
+    limit = float(keys[0].split()[0].replace(",", ""))
+    assert f"({(nodes.outages_per_year * nodes.outage_hours * 60 >= limit).sum()} node" in keys[0]
+    assert [it.get_text() for it in net3.plot(by="minutes").legends[0].texts][: len(keys)] == keys[::-1]
+
+
 def test_users_text_stays_text(opened):
     odd = ["=1+1", "</script><script>alert(1)</script>", '수성구 "B"', "<img src=x onerror=alert(1)>"]
     nodes = pd.DataFrame({"kind": ["source", *["junction"] * 4], "demand_m3_per_day": range(5)}, index=["S", *odd])
@@ -118,6 +228,8 @@ def test_users_text_stays_text(opened):
     for name in odd:
         choose(page, name)
         assert f"customers in {name}, at once" in page.inner_text("#detail")
+        choose_node(page, name)
+        assert page.inner_text("#detail h3") == f"Node {name}" and list(causes_shown(page)) == [f"Pipe {name}"]
 
 
 def test_a_study_with_scenarios_shows_their_ranking_and_what_a_budget_buys(opened, tmp_path):

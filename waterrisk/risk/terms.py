@@ -100,6 +100,12 @@ class OutageTerms:
         by_stage = totals_by(self._span_stage, by_span, self._stage_count)
         return np.asarray(by_stage[self._stage])
 
+    def by_range(self) -> tuple["csr_array[np.float64]", Ints, Ints]:
+        """A matrix with a row for each term, which flags the ranges of `nodes` it leaves dry; and where those lie."""
+        span, examples = distinct_rows([self._stop, self._start])
+        by_stage = csr_array((self._share, (self._span_stage, span)), shape=(self._stage_count, len(examples)))
+        return by_stage[self._stage], self._start[examples], self._stop[examples]
+
     def cut_chances(self) -> tuple[Floats, Floats]:
         """For each component, the chance that its failure takes water or pressure from anyone.
 

@@ -81,25 +81,28 @@ class Assessment(Result):
     @cached_property
     def _extras(self) -> Extras:
         from reports.register.content import Extras
-        from waterrisk.analyses.assess.report_parts import ranked_scenarios, shut_offs
+        from waterrisk.analyses.assess.report_parts import ranked_scenarios, shut_offs, supply
         from waterrisk.analyses.assess.zone_trees import zone_trees
 
         cut_sets = self._model.cut_sets
-        return Extras(shut_offs(cut_sets), zone_trees(self._model), *ranked_scenarios(cut_sets))
+        return Extras(shut_offs(cut_sets), supply(self._model), zone_trees(self._model), *ranked_scenarios(cut_sets))
 
-    def plot(self, by: Literal["risk", "likelihood", "consequence"] = "risk", *, ax: Where = None) -> Figure:
+    def plot(self, by: Literal["risk", "likelihood", "consequence", "minutes"] = "risk", *, ax: Where = None) -> Figure:
         """Draw a map of the pipes.
 
         Parameters
         ----------
         by
-            What the colours stand for.
+            What the colours stand for. The first three are of each pipe's own breaks. "minutes" shows who bears them:
+            the minutes a year without water at each node with customers, and on each pipe those of its worse end.
         ax
             The matplotlib axes to draw on. By default it makes a figure.
         """
         from reports.register.map_chart import map_chart
+        from waterrisk.analyses.assess.node_causes import node_losses
 
-        return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax)
+        losses = node_losses(self._model)
+        return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax, losses)
 
     def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
         """Write the report, the workbook, the GeoJSON and CSV files and the summary: all of them, or none.

@@ -1,17 +1,19 @@
-"""What the register's report shows beside its tables and trees: shut-off lists, and the ranking of the scenarios."""
+"""What the register's report shows beside its tables and trees: shut-off lists, supply paths and ranked scenarios."""
 
 import numpy as np
 
 from network.outages.areas import Areas
 from network.valves.layout import bounding_valves, valve_layout
-from reports.register.content import ShutOffs, Works
+from reports.register.content import ShutOffs, Supply, Works
+from waterrisk.analyses.assess.node_causes import node_causes, node_losses
+from waterrisk.analyses.assess.supply_routes import supply_routes
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.rank.assumptions import works_assumptions
 from waterrisk.analyses.rank.comparison import compare_scenarios
 from waterrisk.analyses.rank.frontier import frontier
 from waterrisk.errors import InputError
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.model import starting_model
+from waterrisk.risk.model import RiskModel, starting_model
 
 
 def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
@@ -25,6 +27,11 @@ def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
         return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), []
     except InputError as error:
         return None, [f"The report has no ranking of the scenarios, because of a fault in one: {error}"]
+
+
+def supply(model: RiskModel) -> Supply:
+    """For every node, what it loses, the way that its water comes, and what stops it."""
+    return Supply(node_losses(model), supply_routes(model.cut_sets), node_causes(model))
 
 
 def shut_offs(cut_sets: CutSets) -> ShutOffs:

@@ -1,0 +1,80 @@
+"""Why each node loses water, in a form whose size grows only with that of the network.
+
+Notes
+-----
+A list of causes for each node would grow with the square of the network. But what a failure leaves dry is a few ranges
+of `CutSets.nodes`, and it costs every node of a range the same. So a cause is held once for each range, and a node's
+causes are the rows that hold it. Where even those are too many, the causes that matter least to any one node are left
+out whole, so that every figure which is kept is exact.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from network.arrays import Floats, Ints
+from reports.register.content import Causes, Losses
+from riskbase.units import HOURS_PER_YEAR
+from waterrisk.risk.grouping import Grouping, distinct_rows
+from waterrisk.risk.measures import Loss
+from waterrisk.risk.model import RiskModel
+
+_MINUTES_PER_YEAR = HOURS_PER_YEAR * 60
+_ROWS, _MORE_ROWS_PER_UNIT = 20_000, 2
+
+
+def node_losses(model: RiskModel) -> Losses:
+    """Each node's minutes a year without water, and whether anyone is supplied there."""
+    cut_sets, study = model.cut_sets, model.study
+    is_critical = study.network.nodes.index.isin([it.node for it in study.critical_customers])
+    has_customers = (cut_sets.demand > 0) | (cut_sets.customers > 0) | (is_critical & cut_sets.supplied)
+    return Losses(model.loss_at_nodes(Loss.TIME_DRY) * _MINUTES_PER_YEAR, has_customers)
+
+
+def node_causes(model: RiskModel, most_rows: int | None = None) -> Causes:
+    """The minutes that each segment, piece of equipment and pair of them costs each range of nodes."""
+    cut_sets, terms = model.cut_sets, model.terms
+    none = cut_sets.graph.unit_count
+    unit_of_group = np.full(terms.count + 1, none)
+    unit_of_group[terms.group_of_component] = cut_sets.components.unit
+    rate = np.append(Grouping(terms.group_of_component, terms.count).total(model.rates), 1)
+    minutes = terms.outage.unavailability * rate[terms.first] * rate[terms.second] * _MINUTES_PER_YEAR
+    units = np.sort([unit_of_group[terms.first], unit_of_group[terms.second]], axis=0)
+    cause_of_term, examples = distinct_rows(list(units))
+
+    by_range, starts, stops = terms.by_range()
+    by_term = csr_array((minutes, (cause_of_term, np.arange(len(minutes)))), shape=(len(examples), len(minutes)))
+    found = (by_term @ by_range).tocoo()
+    cause, span = (it[found.data > 0].astype(np.intp) for it in found.coords)
+    lost = found.data[found.data > 0]
+
+    least = _least_within(node_losses(model).minutes[cut_sets.nodes], starts, stops)[span]
+    largest_share = Grouping(cause, len(examples)).largest(lost / np.maximum(least, lost))
+    sizes = np.bincount(cause, minlength=len(examples))
+    order = np.argsort(-largest_share, kind="stable")[: np.count_nonzero(sizes)]
+    kept = order[np.cumsum(sizes[order]) <= (_ROWS + _MORE_ROWS_PER_UNIT * none if most_rows is None else most_rows)]
+    number = np.full(len(examples), -1)
+    number[kept] = np.arange(len(kept))
+    rows = number[cause] >= 0
+    return Causes(
+        units=[[unit for unit in both if unit != none] for both in units[:, examples[kept]].T.tolist()],
+        cause=number[cause[rows]],
+        start=starts[span[rows]],
+        stop=stops[span[rows]],
+        minutes=lost[rows],
+        left_out=len(order) - len(kept),
+        segment_count=cut_sets.segments.with_pipes,
+        equipment=[(item.kind, item.name) for item in cut_sets.equipment],
+    )
+
+
+def _least_within(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The least of each range `values[start:stop]`, from the two blocks of 2, 4, 8, ... values that cover it.
+
+    >>> _least_within(np.array([3.0, 1, 4, 5]), np.array([0, 2]), np.array([3, 4])).tolist()
+    [1.0, 4.0]
+    """
+    least, size = np.zeros(len(starts)), 1
+    while (rows := stops - starts >= size).any():
+        least[rows] = np.minimum(values[starts[rows]], values[stops[rows] - size])
+        values, size = np.minimum(values[:-size], values[size:]), 2 * size
+    return least
