@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from faulttree.checks import as_whole_number, wrong_type
 from faulttree.contents import TreeContents
-from faulttree.drawing import svg
 from faulttree.language.parser import read_text
 from faulttree.language.printer import comment, statements
 from faulttree.open_psa.reader import read_open_psa
@@ -89,14 +88,18 @@ class FaultTree(TreeContents):
         """
         return write_open_psa(self)
 
-    def to_svg(self, *, most_pages: int | None = None) -> str:
-        """Draw the tree as SVG text, with the usual gate symbols and each node's probability. It needs no Graphviz.
+    def to_svg(self, *, all_pages: bool = False, most_pages: int | None = None) -> str:
+        """Draw the tree as SVG text, on one page for each top event. It needs no Graphviz.
+
+        Each box shows the outages that it brings to the top event, and its share of the risk. The largest causes come
+        first, and those that do not fit are folded into one box. The main cause is always shown.
 
         Parameters
         ----------
+        all_pages : bool, optional
+            Add the pages that hold every event, one below the other.
         most_pages : int, optional
-            A large tree folds into pages, one below the other. Give a number to draw only the first ones, each no
-            wider than a sheet.
+            Add those pages too, but stop at this many in all.
 
         Examples
         --------
@@ -105,9 +108,11 @@ class FaultTree(TreeContents):
         >>> "P = 0.1" in tree.to_svg()
         True
         """
+        from faulttree.drawing import svg  # a drawing analyses the tree, and the analysis needs this module
+
         if most_pages is not None:
-            most_pages = as_whole_number(most_pages, option("most_pages"))
-        return svg.draw(self, most_pages)
+            return svg.draw(self, as_whole_number(most_pages, option("most_pages")))
+        return svg.draw(self, None if all_pages else 1)
 
     def to_graphviz(self) -> Digraph:
         """Draw the tree as a Graphviz graph, to restyle or to render as PDF or PNG.
@@ -144,7 +149,7 @@ class FaultTree(TreeContents):
         return str(self.to_graphviz().source)
 
     def _repr_svg_(self) -> str:
-        return self.to_svg(most_pages=10)
+        return self.to_svg()
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FaultTree):

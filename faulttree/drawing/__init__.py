@@ -1,5 +1,6 @@
 """Drawings of trees.
 
-`captions` works out the numbers to show at each node, and `pages` decides which nodes stand on which page. `svg` draws
-those pages itself, and `dot` hands them to Graphviz.
+`shares` traces the top's cut sets down the tree, `branches` gives the tree as a reader sees it, and `captions` words
+the numbers. `overview` chooses what stands on the first page, and `pages` adds the pages that hold every event. `svg`
+draws those pages itself, with `symbols` and `lettering`, and `dot` hands them to Graphviz.
 """

@@ -1,91 +1,195 @@
-"""The line of numbers that a drawing shows at each node: an event's own, and a gate's probability."""
+"""The figures of a drawing, in words: what each box adds to the top, and the top's risk and warnings."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from faulttree.contents import TreeContents
+from faulttree.analysis import analyse
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
-from faulttree.engine.event_states import analysis_hours, states_of
-from faulttree.engine.preprocessing import preprocess
-from faulttree.engine.solvers import DetentionSolver
-from faulttree.errors import TooHardError
-from faulttree.model import Event, House, Node, any_of, inputs_first, is_formula
+from faulttree.drawing.branches import Branch, Branches
+from faulttree.engine.event_states import states_of
+from faulttree.errors import TooHardError, TreeError
+from faulttree.model import Event, House, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import point_value
+from faulttree.results import TopResult
 from riskbase.units import HOURS_PER_YEAR
 
-_TIME_LIMIT_S = 20
+if TYPE_CHECKING:
+    from faulttree.tree import FaultTree
+
+_MOST_CUT_SETS = 20_000
+# The seconds for the full analysis, for a truncated one if that fails, and for the gates' own probabilities.
+_FULL_SECONDS, _TRUNCATED_SECONDS, _GATE_SECONDS = 8, 4, 2
+_TRUNCATED_ORDER = 2
+# Shares are given as lower bounds if the listed cut sets make up less than this.
+_NEARLY_ALL = 0.995
 
 
-class Captions(NamedTuple):
-    """Each node's caption and probability, and a footnote that says what the captions mean."""
-
-    lines: dict[Node, str]
-    chances: dict[Node, float]
-    note: str
-
-
-def node_captions(tree: TreeContents) -> Captions:
-    """Caption every node. If the tree is too hard to solve, its gates get no caption, and the footnote says why."""
-    preprocessed = preprocess(tree.tops, tree.common_causes)
-    hours = analysis_hours(any_of(preprocessed[top] for top in tree.tops), tree.mission_hours)
-    lines: dict[Node, str] = {it: _leaf_caption(it, hours) for it in preprocessed if isinstance(it, Event | House)}
-    note = "P is the probability " + ("in the steady state." if hours == math.inf else f"at {hours:,g} h.")
-    if members := {member for group in tree.common_causes for member in group.members} & preprocessed.keys():
-        lines.update({member: f"{lines[member]} †" for member in members})
-        note += " Events marked † also fail together from a common cause, which the gates' figures include."
-    delayed = _at_or_above_detention(preprocessed.values())
-    limits = Limits(_TIME_LIMIT_S)
+def analysed(tree: FaultTree) -> tuple[dict[str, TopResult], list[str]]:
+    """Analyse a tree as far as a few seconds allow. Returns the results, and warnings of what they lack."""
+    run = partial(analyse, tree, max_cut_sets=_MOST_CUT_SETS)
     try:
-        chances = limits.run(partial(_probabilities, preprocessed, delayed, hours, BddBuilder(limits)))
-    except TooHardError as error:
-        return Captions(lines, {}, f"{note} Gates have no figures, because {error}.")
-    for node, chance in chances.items():
-        if node not in lines:
-            lines[node] = f"P {'≈' if preprocessed[node] in delayed else '='} {chance:.3g}"
-    if delayed:
-        note += " Above a detention gate it is by lambda-tau."
-    return Captions(lines, chances, note)
+        with suppress(TooHardError):
+            results = run(time_limit_s=_FULL_SECONDS)
+            if all(result.cut_set_count is not None for result in results.values()):
+                return results, []
+        results = run(exact=False, max_order=_TRUNCATED_ORDER, time_limit_s=_TRUNCATED_SECONDS)
+        if all(result.cut_sets for result in results.values()):
+            return results, ["The tree is too hard to solve in full for a drawing."]
+    except TooHardError:
+        pass
+    except TreeError as error:
+        return {}, [f"The drawing has no figures: {error}"]
+    return {}, ["The tree is too hard to solve for a drawing, so its causes have no figures and are in no order."]
 
 
-def _at_or_above_detention(roots: Iterable[Node]) -> set[Node]:
-    """Find the detention gates, and every node that has one under it."""
-    found: set[Node] = set()
-    for node in inputs_first(roots):
-        if is_formula(node, "detention") or not found.isdisjoint(node.inputs):
-            found.add(node)
-    return found
+class Captions:
+    """Words the figures of the branches under one top. `result` is None for a top that could not be analysed."""
+
+    def __init__(
+        self, tree: FaultTree, result: TopResult | None, branches: Branches, preprocessed: dict[Node, Node]
+    ) -> None:
+        self._result, self._branches, self._shares = result, branches, branches.shares
+        self._is_timed = bool(result and result.rate_per_hour is not None and result.mission_hours is None)
+        self._is_partial = bool(self._shares.whole) and branches.top.share < _NEARLY_ALL
+        self._common = {it for group in tree.common_causes for it in group.members if it in branches.story}
+        self._chances: dict[Node, float] = {}
+        if result and result.probability is not None and not self._is_timed:
+            hours = math.inf if result.mission_hours is None else result.mission_hours
+            forms = {it: it if it in self._common else preprocessed[it] for it in branches.story}
+            limits = Limits(_GATE_SECONDS)
+            with suppress(TooHardError):
+                self._chances = limits.run(partial(_probabilities, forms, hours, BddBuilder(limits)))
+            self._chances[branches.top.node] = result.probability
+
+    def lines(self, branch: Branch) -> list[str]:
+        """Return the lines of figures for a box: what it adds to the top and, if that differs, an event's own."""
+        node = branch.node
+        if isinstance(node, House):
+            return [f"set to {str(node.state).lower()}"]
+        if not node.inputs and not isinstance(node, Event):
+            return []
+        mark = " †" * (node in self._common)
+        if node in self._chances:
+            return [f"P = {self._chances[node]:.3g}{mark}"]
+        rate, down = self._shares.outage(branch.cut_sets)
+        if node is self._branches.top.node and self._result and self._is_timed:
+            rate = self._result.rate_per_hour
+            down = rate * (self._result.repair_hours or 0.0)
+        elif not rate:
+            down = 0.0
+        adds = _outages(rate, down / rate) if rate and self._is_timed else self._why_nothing(branch)
+        own = _own_figures(node) if isinstance(node, Event) else ""
+        if adds and own and own != adds:
+            return [adds, f"By itself: {own}{mark}"]
+        return [line + mark for line in [adds or own] if line]
+
+    def share(self, branch: Branch) -> str:
+        """Write a branch's share of the top, or nothing if the top has no figures."""
+        if not self._shares.whole or isinstance(branch.node, House):
+            return ""
+        return "100%" if branch.node is self._branches.top.node else self._percent(branch.share)
+
+    def of_others(self, others: list[Branch], cut_sets: int) -> tuple[str, list[str]]:
+        """Return the share and the lines of figures for inputs that are folded into one box."""
+        rate, down = self._shares.outage(cut_sets)
+        share = self._percent(self._shares.share(cut_sets)) if self._shares.whole else ""
+        if rate and self._is_timed:
+            return share, [_outages(rate, down / rate)]
+        reasons = {self._why_nothing(it) for it in others}
+        return share, list(filter(None, reasons)) if len(reasons) == 1 else []
+
+    def headline(self) -> str:
+        """Sum up the top in one line."""
+        if not (result := self._result):
+            return ""
+        parts = [] if result.risk is None else [f"Risk {_number(result.risk)} {result.risk_unit}"]
+        if self._is_timed and result.rate_per_hour:
+            parts.append(_outages(result.rate_per_hour, result.repair_hours))
+        if result.probability is not None and (result.probability or not result.rate_per_hour):
+            when = "" if result.mission_hours is None else f" at {result.mission_hours:,g} h"
+            parts.append(f"Probability {result.probability:.3g}{when}")
+        return "  ·  ".join(parts)
+
+    def notes(self) -> list[str]:
+        """Say what the figures mean."""
+        notes = []
+        if self._shares.whole:
+            notes.append(
+                "Outages and their mean length are those that reach the top event, after any storage."
+                if self._is_timed
+                else "P is the probability of the box itself."
+            )
+            notes.append(
+                "A percentage is the share of the top event's risk that comes by way of the box. A cause that lies "
+                "under several boxes, as with the inputs of an AND, counts in each."
+            )
+        if self._is_partial:
+            notes.append(
+                f"Figures below the top are lower bounds: they count the {self._shares.everything.bit_length():,} "
+                f"largest cut sets, which make {100 * self._branches.top.share:.3g}% of the risk."
+            )
+        if self._common:
+            notes.append("Events marked † also fail together from a common cause, which the gates' figures include.")
+        return notes
+
+    def _percent(self, share: float) -> str:
+        if self._is_partial:
+            return f"≥{math.floor(100 * share + 1e-9)}%" if share >= 0.01 else ""
+        if 0 < share < 0.001:
+            return "<0.1%"
+        return f"{100 * share:.1f}%" if 0 < share < 0.0095 or 0.995 <= share < 0.9995 else f"{100 * share:.0f}%"
+
+    def _why_nothing(self, branch: Branch) -> str:
+        """Say why a branch has no outages to show."""
+        if branch.share or self._is_partial or not self._is_timed:
+            return ""
+        is_stored = branch.hours or self._branches.stores(branch.node) or self._branches.lasts[branch.node] < 0
+        if is_stored and self._branches.lasts[branch.node] <= branch.hours:
+            return "Covered by storage"
+        return "Adds no outages"
 
 
-def _probabilities(
-    preprocessed: Mapping[Node, Node], delayed: set[Node], hours: float, builder: BddBuilder
-) -> dict[Node, float]:
-    """Work out every node's probability: each `delayed` one by lambda-tau, and all others in one shared diagram."""
-    plain = [node for node in dict.fromkeys(preprocessed.values()) if node not in delayed]
+def _number(value: float) -> str:
+    """Write three significant figures, with no exponent unless the number is tiny."""
+    return f"{value:,.0f}" if value >= 999.5 else f"{value:.3g}"
+
+
+def _outages(rate_per_hour: float, hours: float | None) -> str:
+    often = f"{_number(rate_per_hour * HOURS_PER_YEAR)} a year"
+    if not hours:
+        return often
+    return f"{often}, no repair" if hours == math.inf else f"{often}, {_number(hours)} h each"
+
+
+def _own_figures(event: Event) -> str:
+    """Write an event's probability, or its rate and repair time, or nothing if it has no figures."""
+    if isinstance(event.probability, float | int):
+        return f"P = {event.probability:.3g}"
+    if event.rate_per_hour is None:
+        return ""
+    hours = None if event.repair_hours is None else point_value(event.repair_hours)
+    return _outages(point_value(event.rate_per_hour), hours)
+
+
+def _probabilities(forms: dict[Node, Node], hours: float, builder: BddBuilder) -> dict[Node, float]:
+    """Work out, in one shared diagram, the probability of each node whose preprocessed form has no detention."""
+    delayed: set[Node] = set()
+    for node in inputs_first(forms.values()):
+        if is_formula(node, "detention") or not delayed.isdisjoint(node.inputs):
+            delayed.add(node)
+    plain = [node for node in dict.fromkeys(forms.values()) if node not in delayed]
     graph = BooleanGraph(plain)
     states = states_of(graph.events.values(), Evaluator(hours), builder)
     bdd = builder.build(graph, graph.roots)
     chances = np.array([float(states[graph.events[it]].chance) for it in bdd.variables])
     found = dict(zip(plain, bdd.probabilities(chances[:, None])[:, 0].tolist(), strict=True))
-    for node in delayed:
-        solver = DetentionSolver(node, hours, builder)
-        found[node] = float(solver.probability(solver.states))
-    return {node: found[rewritten] for node, rewritten in preprocessed.items()}
-
-
-def _leaf_caption(node: Event | House, hours: float) -> str:
-    """Write a house event's state, or an event's probability at `hours`, or its rate and repair time."""
-    if isinstance(node, House):
-        return f"set to {str(node.state).lower()}"
-    if node.probability is not None:
-        return f"P = {float(Evaluator(hours).of(node.probability)):.3g}"
-    assert node.rate_per_hour is not None and node.repair_hours is not None
-    repair_hours = point_value(node.repair_hours)
-    repair = "no repair" if repair_hours == math.inf else f"repair {repair_hours:.3g} h"
-    return f"{point_value(node.rate_per_hour) * HOURS_PER_YEAR:.3g}/yr, {repair}"
+    return {node: found[form] for node, form in forms.items() if form in found}

@@ -4,18 +4,19 @@ from itertools import count
 
 from graphviz import Digraph, escape, nohtml
 
-from faulttree.contents import TreeContents
-from faulttree.drawing.pages import Box, fold
+from faulttree.drawing.boxes import Box
+from faulttree.drawing.pages import fold
+from faulttree.tree import FaultTree
 
-_MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1"}
-_SHAPES = {"event": "circle", "house": "house", "transfer": "triangle"}
+_MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1", "skip": "…"}
+_SHAPES = {"event": "circle", "house": "house", "transfer": "triangle", "undeveloped": "diamond", "others": "box3d"}
 
 
-def draw(tree: TreeContents) -> Digraph:
+def draw(tree: FaultTree) -> Digraph:
     """Build a graph with a cluster for each page. Each box is two nodes: its text, and its symbol below that."""
     drawing = fold(tree)
     graph = Digraph(
-        graph_attr={"label": _label(drawing.note), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},
+        graph_attr={"label": _label(*drawing.notes), "fontname": "Arial", "ranksep": "0.25", "ordering": "out"},
         node_attr={"shape": "box", "fontname": "Arial", "fontsize": "10"},
         edge_attr={"dir": "none"},
     )
@@ -23,7 +24,7 @@ def draw(tree: TreeContents) -> Digraph:
 
     def add(page: Digraph, box: Box) -> str:
         text, symbol = f"n{next(numbers)}", f"n{next(numbers)}"
-        page.node(text, _label(box.name, box.label, box.caption))
+        page.node(text, _label(box.title, box.name, *box.lines, box.share))
         mark = {"atleast": f"≥{box.mark.partition('/')[0]}", "standby": f"standby {box.mark}"}.get(box.symbol)
         page.node(
             symbol,
@@ -36,13 +37,14 @@ def draw(tree: TreeContents) -> Digraph:
             margin="0.03",
         )
         page.edge(text, symbol)
-        for child in [*box.branches, *box.listed]:
+        for child in box.inputs:
             page.edge(symbol, add(page, child))
         return text
 
-    for top in drawing.pages:
-        with graph.subgraph(name=f"cluster_{top.page}", graph_attr={"label": f"Page {top.page}"}) as page:
-            add(page, top)
+    for number, page in enumerate(drawing.pages, 1):
+        heading = _label(f"Page {number}", page.headline, *(f"Warning: {it}" for it in page.warnings))
+        with graph.subgraph(name=f"cluster_{number}", graph_attr={"label": heading}) as cluster:
+            add(cluster, page.top)
     return graph
 
 

@@ -2,170 +2,204 @@
 
 Notes
 -----
-Each box takes as many columns as all that is under it, and stands centred above them. Long rows of inputs are stacked
-in lists. A page is a true tree, since shared gates become transfer symbols, so no lines cross and nothing is searched.
+The inputs of a gate stand side by side while the page is wide enough, largest on the left. Otherwise they are stacked
+and indented, largest on top, and so is all that is under them. A page is a true tree, since shared gates become
+transfer symbols, so no lines cross and nothing is searched. A box is as high as its words need.
 
 Graphviz could lay the pages out, and `dot.py` offers that. It is not the default because its `dot` program does not
-come with `pip install`, and reports must draw without it. It also has no gate symbols, and sets all inputs in one row.
-On made-up trees of 20 to 2,000 events, the widest page is 740 to 1,170 pixels here, and 2,600 to 3,740 by dot 2.43,
-which takes at least twice as long (`python benchmarks/own_code_trees.py`).
+come with `pip install`, and reports must draw without it. It also has no gate symbols, and sets all inputs in one row,
+so that its pages outgrow a sheet (`python benchmarks/own_code_trees.py`).
 """
 
-from collections.abc import Collection, Iterator
-from html import escape
-from unicodedata import east_asian_width
+from __future__ import annotations
 
-from faulttree.contents import TreeContents
-from faulttree.drawing.pages import LIST_COLUMNS, ROWS, Box, columns, fold
+from collections.abc import Collection, Sequence
+from html import escape
+from typing import TYPE_CHECKING
+
+from faulttree.drawing.boxes import Box
+from faulttree.drawing.lettering import text_width, wrapped
+from faulttree.drawing.pages import Page, fold
+from faulttree.drawing.symbols import SYMBOLS
 from faulttree.model import Node
 
-# In pixels. A level is the step down from a gate to its inputs, and a row is one line of a list of inputs.
-_COLUMN, _BOX_WIDTH, _BOX_HEIGHT, _LEVEL, _ROW, _MARGIN = 190, 174, 66, 140, 52, 16
-_INK, _GREY, _GATE, _EVENT = "#1c2733", "#55626f", "#dcebf7", "#fdf1d6"
-_OR = "M-18 36Q0 26 18 36Q18 12 0 0Q-18 12-18 36Z"
-# Each symbol hangs from the origin, and is 36 high. With it goes the height at which its inputs leave.
-_SYMBOLS = {
-    "and": ("M-18 36V18A18 18 0 0 1 18 18V36Z", 36),
-    "or": (_OR, 31),
-    "atleast": (_OR, 31),
-    "xor": (_OR + "M-18 42Q0 32 18 42", 37),
-    "not": ("M0 0a4 4 0 0 0 0 8a4 4 0 0 0 0-8M0 8L-16 36H16Z", 36),
-    "detention": ("M-14 0H14a18 18 0 0 1 0 36H-14a18 18 0 0 1 0-36Z", 36),
-    "standby": ("M-22 0H22V36H-22ZM-22 10H22M8 0V10", 36),
-    "same": ("M0 0V36", 36),
-    "event": ("M0 0a16 16 0 0 0 0 32a16 16 0 0 0 0-32Z", 0),
-    "house": ("M0 0L16 12V32H-16V12Z", 0),
-    "undeveloped": ("M0 0L20 16L0 32L-20 16Z", 0),
-    "transfer": ("M0 0L21 32H-21Z", 0),
-}
+if TYPE_CHECKING:
+    from faulttree.tree import FaultTree
+
+# In pixels: the page, the least and most width of a box, and the step by which stacked inputs are indented.
+_WIDTH, _MARGIN, _NARROWEST, _WIDEST, _WIDEST_ROW, _INDENT, _GAP = 1080, 20, 190, 320, 560, 26, 14
+_LINE, _PAD, _BESIDE = 16, 7, 30
+_INK, _GREY, _RULE, _BAR, _WARNING = "#1c2733", "#55626f", "#c9d1d9", "#c8452d", "#7a4a00"
+# The scale of a symbol that stands beside its box, or in the legend.
+_SMALL = 0.68
 
 
-def draw(tree: TreeContents, most_pages: int | None, undeveloped: Collection[Node] = ()) -> str:
-    """Return one SVG image of a tree's pages, one below the other.
+def draw(tree: FaultTree, most_pages: int | None = 1, undeveloped: Collection[Node] = ()) -> str:
+    """Return one SVG image of a tree's first pages, one below the other, or with `most_pages` None of all its pages.
 
-    With `most_pages`, only that many are drawn, and none is wider than a sheet. The gates in `undeveloped` are drawn
-    without their inputs.
+    The gates in `undeveloped` are drawn without their inputs.
     """
-    drawing = fold(tree, may_be_wide=most_pages is None, undeveloped=undeveloped)
-    shown = drawing.pages[:most_pages]
-    width = round(max(max(map(columns, shown), default=0), 3) * _COLUMN) + 2 * _MARGIN
-    parts, y = [], _MARGIN
-    for top, source in zip(shown, drawing.sources, strict=False):
-        if len(drawing.pages) > 1:
-            heading = f"Page {top.page} of {len(drawing.pages)}" + (f", from page {source}" if source else "")
-            if top.page > 1:
-                parts.append(f'<path d="M{_MARGIN} {y}H{width - _MARGIN}" stroke="#c9d1d9"/>')
-            parts.append(_text(_MARGIN, y + 20, heading, size=12, anchor="start", colour=_GREY))
-            y += 32
-        if source:
-            parts.append(_symbol("transfer", str(top.page), width / 2 - _BOX_WIDTH / 2 - 36, y + 14))
-            parts.append(_line(f"M{width / 2 - _BOX_WIDTH / 2 - 25} {y + 30}h25"))
-        parts += _branch(top, (width - columns(top) * _COLUMN) / 2, y, width / 2)
-        y += _height(top) + 24
-    left_out = f" The pages after {len(shown)} are not shown." if len(shown) < len(drawing.pages) else ""
-    for line in _wrapped(drawing.note + left_out, (width - 2 * _MARGIN) / 11, 8):
-        parts.append(_text(_MARGIN, y := y + 14, line, anchor="start", colour=_GREY))
+    drawing, sheet, y = fold(tree, most_pages, undeveloped), _Sheet(), float(_MARGIN)
+    for number, page in enumerate(drawing.pages, 1):
+        if number > 1:
+            sheet.line(f"M{_MARGIN} {y:g}H{_WIDTH - _MARGIN}", _RULE)
+        y = sheet.heading(page, f"Page {number}" if len(drawing.pages) > 1 else "", y + 10 * (number > 1))
+        y = sheet.centred(page.top, _MARGIN, _WIDTH - 2 * _MARGIN, y + 14) + 20
+        if number == 1:
+            used = {box.symbol for it in drawing.pages for box in it.top.walk()}
+            y = sheet.legend(used, drawing.notes, y) + _MARGIN
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {y + _MARGIN}" width="{width}" '
-        f'height="{y + _MARGIN}" font-family="system-ui, Arial, sans-serif" role="img">'
-        f"<title>Fault tree of {escape(drawing.pages[0].name)}</title>"
-        f'<rect width="100%" height="100%" fill="#fff"/>\n' + "\n".join(parts) + "\n</svg>\n"
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {y:.0f}" width="{_WIDTH}" height="{y:.0f}" '
+        'style="max-width:100%;height:auto" font-family="system-ui, Arial, sans-serif" role="img">'
+        f"<title>Fault tree: {escape(drawing.pages[0].title)}</title>"
+        '<rect width="100%" height="100%" fill="#fff"/>\n' + "\n".join(sheet.parts) + "\n</svg>\n"
     )
 
 
-def _height(box: Box) -> int:
-    """Return the height in pixels of a box with all that is drawn under it."""
-    below = max([*map(_height, box.branches), min(len(box.listed), ROWS) * _ROW])
-    return _LEVEL + below if below else _BOX_HEIGHT + 44
+def _stacked_width(box: Box) -> float:
+    """Return the least width of a box that stands beside its symbol, with its inputs stacked under it."""
+    return _INDENT + max(map(_stacked_width, box.inputs)) if box.inputs else _BESIDE + _NARROWEST
 
 
-def _branch(box: Box, left: float, y: int, centre: float | None = None) -> Iterator[str]:
-    """Draw a box and all under it, in the columns from `left` and down from `y`. It is centred unless told where."""
-    x = left + columns(box) * _COLUMN / 2 if centre is None else centre
-    lines = [(line, _INK, False) for line in _wrapped(box.label, (_BOX_WIDTH - 10) / 11, 2 if box.name else 3)]
-    lines = [(line, _INK, True) for line in _wrapped(box.name, (_BOX_WIDTH - 10) / 12.5, 3 - len(lines))] + lines
-    if box.caption:
-        lines.append((box.caption, _GREY, False))
-    yield f"<g>{_tip(box)}"
-    yield _line(f"M{x - _BOX_WIDTH / 2} {y}h{_BOX_WIDTH}v{_BOX_HEIGHT}h-{_BOX_WIDTH}Z")
-    for number, (line, colour, bold) in enumerate(lines):
-        yield _text(x, y + _BOX_HEIGHT / 2 + 14 * (number - len(lines) / 2) + 11, line, colour=colour, bold=bold)
-    yield _line(f"M{x} {y + _BOX_HEIGHT}v10") + _symbol(box.symbol, box.mark, x, y + _BOX_HEIGHT + 10) + "</g>"
-    bus, drops = y + _LEVEL - 12, []
-    for child in box.branches:
-        drops.append(left + columns(child) * _COLUMN / 2)
-        yield _line(f"M{drops[-1]} {bus}v12")
-        yield from _branch(child, left, y + _LEVEL)
-        left += columns(child) * _COLUMN
-    for start in range(0, len(box.listed), ROWS):
-        rows = box.listed[start : start + ROWS]
-        drops.append(left + 6)
-        yield _line(f"M{left + 6} {bus}V{y + _LEVEL + (len(rows) - 1) * _ROW + 22}")
-        for number, row in enumerate(rows):
-            yield from _row(row, left + 6, y + _LEVEL + number * _ROW)
-        left += _COLUMN * LIST_COLUMNS
-    if drops:
-        foot = y + _BOX_HEIGHT + 10 + _SYMBOLS[box.symbol][1]
-        yield _line(f"M{x} {foot}V{bus}M{min(x, *drops)} {bus}H{max(x, *drops)}")
+def _least_width(box: Box) -> float:
+    """Return the least width of a box that stands above its symbol, with a gap to its neighbour."""
+    return _GAP + (_INDENT + max(map(_stacked_width, box.inputs)) if box.inputs else _NARROWEST)
 
 
-def _row(box: Box, x: float, y: int) -> Iterator[str]:
-    """Draw a box as one row of a list: its symbol, with its text to the right."""
-    yield f"<g>{_tip(box)}{_line(f'M{x} {y + 22}h20')}{_symbol(box.symbol, box.mark, x + 27, y + 6)}"
-    lines = [(box.name, _INK, True), (box.label, _INK, False), (box.caption, _GREY, False)]
-    lines = [line for line in lines if line[0]]
-    for number, (text, colour, bold) in enumerate(lines):
-        line = "".join(_wrapped(text, (_COLUMN * LIST_COLUMNS - 58) / (12.5 if bold else 11.2), 1))
-        yield _text(x + 51, y + 33 + 14 * (number - len(lines) / 2), line, anchor="start", colour=colour, bold=bold)
-    yield "</g>"
+def _widths(boxes: Sequence[Box], width: float) -> list[float]:
+    """Share a width among boxes side by side, with more for those that hold more. It is empty if they do not fit."""
+    least = [_least_width(box) for box in boxes]
+    if (spare := width - sum(least)) < 0 and len(boxes) > 1:
+        return []
+    sizes = [sum(1 for _ in box.walk()) for box in boxes]
+    return [need + spare * size / sum(sizes) for need, size in zip(least, sizes, strict=True)]
 
 
-def _tip(box: Box) -> str:
-    """Write a tooltip with a box's whole text, which the box itself may have cut short."""
-    return f"<title>{escape(', '.join(filter(None, [box.name, box.label, box.caption])))}</title>"
+class _Sheet:
+    """Collects the elements of the image. A method that draws from a height `y` returns the height at which it ends."""
+
+    def __init__(self) -> None:
+        self.parts: list[str] = []
+
+    def heading(self, page: Page, number: str, y: float) -> float:
+        width = _WIDTH - 2 * _MARGIN
+        if number:
+            self.text(_WIDTH - _MARGIN, y + 18, number, colour=_GREY, anchor="end")
+        for line in wrapped(page.title, width - 90, 20):
+            self.text(_MARGIN, (y := y + 24) - 5, line, size=18, bold=True)
+        for line in wrapped(page.headline, width, 14):
+            self.text(_MARGIN, (y := y + 22) - 5, line, size=14)
+        lines = [line for warning in page.warnings for line in wrapped(f"Warning: {warning}", width - 20, 11.5)]
+        if lines:
+            self.rectangle(_MARGIN, y + 8, width, len(lines) * _LINE + 12, "#fff6e0", "#e0b65c")
+            y += 10
+            for line in lines:
+                self.text(_MARGIN + 10, y := y + _LINE, line, colour=_WARNING)
+            y += 10
+        return y
+
+    def legend(self, used: Collection[str], notes: Sequence[str], y: float) -> float:
+        self.line(f"M{_MARGIN} {y:g}H{_WIDTH - _MARGIN}", _RULE)
+        x, y = float(_MARGIN), y + 10
+        for key, symbol in SYMBOLS.items():
+            if key in used and symbol.meaning:
+                width = _BESIDE + text_width(symbol.meaning, 11) + 20
+                if x + width > _WIDTH:
+                    x, y = _MARGIN, y + 32
+                self.symbol(key, x + 13, y, _SMALL)
+                self.text(x + _BESIDE + 2, y + 17, symbol.meaning, size=11, colour=_GREY)
+                x += width
+        y += 30
+        for line in wrapped(" ".join(notes), _WIDTH - 2 * _MARGIN, 11):
+            self.text(_MARGIN, y := y + 15, line, size=11, colour=_GREY)
+        return y
+
+    def centred(self, box: Box, left: float, width: float, y: float) -> float:
+        """Draw a box in the middle of this width, with its symbol and its inputs below it."""
+        x, own = left + width / 2, min(width - _GAP, _WIDEST)
+        y = self.box(box, x - own / 2, own, y)
+        widths = _widths(box.inputs, width) if box.inputs else []
+        self.line(f"M{x:g} {y:g}v{52 if box.inputs else 8}")
+        self.symbol(box.symbol, x, y + 8, 1 if box.inputs or box.mark else _SMALL)
+        if box.symbol == "transfer":
+            self.text(x, y + 36, box.mark, size=10, anchor="middle")
+        else:
+            self.text(x + 24, y + 31, box.mark, bold=True)
+        if not box.inputs:
+            return y + 42
+        y += 52
+        if not widths:
+            own = min(width - _GAP, _WIDEST_ROW + _INDENT * 4)
+            self.line(f"M{x:g} {y:g}H{x - own / 2 + 4:g}")
+            return self.stacked(box.inputs, x - own / 2 + 4, x + own / 2, y, y + 10)
+        drops, ends = [x], []
+        for child, share in zip(box.inputs, widths, strict=True):
+            drops.append(left + share / 2)
+            self.line(f"M{drops[-1]:g} {y:g}v10")
+            ends.append(self.centred(child, left, share, y + 10))
+            left += share
+        self.line(f"M{min(drops):g} {y:g}H{max(drops):g}")
+        return max(ends)
+
+    def stacked(self, boxes: Sequence[Box], x: float, right: float, start: float, y: float) -> float:
+        """Draw boxes one below the other, each beside its symbol, on a line that runs down at `x` from `start`."""
+        for box in boxes:
+            centre, top = x + _INDENT, y
+            self.line(f"M{x:g} {start:g}V{y + 18:g}H{centre + 18:g}")
+            y = self.box(box, centre + 18, right - centre - 18, y, with_mark=True) + 6
+            if box.inputs:
+                y = self.stacked(box.inputs, centre, right, top + 18, y)
+            if box.symbol != "same":
+                self.symbol(box.symbol, centre, top + 6, _SMALL)
+            start = top + 18
+        return y
+
+    def box(self, box: Box, x: float, width: float, y: float, *, with_mark: bool = False) -> float:
+        """Draw a box: its title and share, its figures, and a bar along its foot as long as the share."""
+        room = width - 2 * _PAD
+        lines = [(it, _INK, True) for it in wrapped(box.title, room - text_width(box.share, 14) - 6, 13.2)]
+        for text in filter(None, [box.name, with_mark and _mark_in_words(box), *box.lines]):
+            is_aside = text == box.name or text.startswith("By itself")
+            lines += [(it, _GREY if is_aside else _INK, False) for it in wrapped(text, room, 11.6)]
+        height = max(len(lines) * _LINE + 12, 34)
+        self.rectangle(x, y, width, height, "#fff" if box.fraction or not box.share else "#f4f6f8", _GREY)
+        if box.fraction:
+            self.rectangle(x + 0.5, y + height - 4.5, max((width - 1) * min(box.fraction, 1), 1), 4, _BAR, "none")
+        for number, (line, colour, bold) in enumerate(lines, 1):
+            self.text(x + _PAD, y + 1 + number * _LINE, line, colour=colour, bold=bold)
+        self.text(x + width - _PAD, y + 17, box.share, size=13, anchor="end", colour=_BAR if box.fraction else _GREY)
+        return y + height
+
+    def symbol(self, key: str, x: float, y: float, scale: float) -> None:
+        path, fill, _ = SYMBOLS[key]
+        self.parts.append(
+            f'<path transform="translate({x:g} {y:g}) scale({scale:g})" d="{path}" fill="{fill}" stroke="{_INK}"/>'
+        )
+
+    def rectangle(self, x: float, y: float, width: float, height: float, fill: str, stroke: str) -> None:
+        self.parts.append(
+            f'<rect x="{x:g}" y="{y:g}" width="{width:g}" height="{height:g}" fill="{fill}" stroke="{stroke}"/>'
+        )
+
+    def line(self, path: str, colour: str = _INK) -> None:
+        self.parts.append(f'<path d="{path}" fill="none" stroke="{colour}"/>')
+
+    def text(
+        self, x: float, y: float, text: str, *, size: int = 12, anchor: str = "", colour: str = _INK, bold: bool = False
+    ) -> None:
+        if text:
+            style = f' text-anchor="{anchor}"' * bool(anchor) + ' font-weight="600"' * bold
+            self.parts.append(
+                f'<text x="{x:g}" y="{y:g}" font-size="{size}" fill="{colour}"{style}>{escape(text)}</text>'
+            )
 
 
-def _symbol(symbol: str, mark: str, x: float, y: float) -> str:
-    """Draw a symbol that hangs from the point (x, y), with its mark inside."""
-    fill = {"event": _EVENT, "house": _EVENT, "undeveloped": _EVENT, "transfer": "#fff"}.get(symbol, _GATE)
-    shape = f'<path transform="translate({x} {y})" d="{_SYMBOLS[symbol][0]}" fill="{fill}" stroke="{_INK}"/>'
-    return shape + (_text(x, y + {"detention": 22, "atleast": 25}.get(symbol, 27), mark, size=10) if mark else "")
-
-
-def _line(path: str) -> str:
-    return f'<path d="{path}" fill="none" stroke="{_INK}"/>'
-
-
-def _text(
-    x: float, y: float, text: str, *, size: int = 11, anchor: str = "middle", colour: str = _INK, bold: bool = False
-) -> str:
-    style = f'font-size="{size}" text-anchor="{anchor}" fill="{colour}"'
-    if bold:
-        style += ' font-weight="600"'
-    return f'<text x="{x}" y="{y}" {style}>{escape(text)}</text>'
-
-
-def _wrapped(text: str, ems: float, most: int) -> list[str]:
-    """Break text into at `most` so many lines, each about `ems` font sizes wide. SVG does not wrap text itself.
-
-    Lines break at spaces where there are any. What does not fit ends in an ellipsis.
-    """
-    lines: list[str] = []
-    while text := text.strip():
-        width, end = 0.0, 0
-        while end < len(text) and (width := width + _width(text[end])) <= ems:
-            end += 1
-        if end < len(text) and len(lines) == most - 1:
-            return [*lines, text[: end - 1].rstrip() + "…"]
-        if end < len(text) and " " in text[: end + 1]:
-            end = text.rindex(" ", 0, end + 1)
-        lines.append(text[:end])
-        text = text[end:]
-    return lines
-
-
-def _width(letter: str) -> float:
-    """Estimate a letter's width as a share of the font size. The reader's own font is not known."""
-    if east_asian_width(letter) in "WF" or letter in "mwMW%":
-        return 1.0
-    return 0.33 if letter in " .,:;'/ijlrtfI()-" else 0.7 if letter.isupper() else 0.6
+def _mark_in_words(box: Box) -> str:
+    """Write the mark of a symbol that is too small to hold it."""
+    words = {
+        "detention": f"Storage of {box.mark}",
+        "atleast": f"At least {box.mark.replace('/', ' of ')}",
+        "standby": f"The back-up fails {box.mark} of starts",
+        "transfer": f"See page {box.mark}",
+    }
+    return words[box.symbol] if box.mark else ""

@@ -20,7 +20,7 @@ from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
 
-_MOST_TREE_PAGES = 4
+_MOST_TREE_PAGES = 1
 
 
 def register_files(

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,7 +26,8 @@ from waterrisk.study.declaration import settings_of
 from waterrisk.study.settings import TableFormat
 
 Encoding = annotation_of(settings_of(TableFormat)["encoding"])
-Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG.")]
+Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG, on one page.")]
+AllPages = Annotated[bool, Option("--all-pages", help="With --svg, add the pages that hold every event.")]
 Dot = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing for Graphviz.")]
 OpenPsa = Annotated[Path | None, Option(metavar="FILE", help="Write the tree as Open-PSA XML.")]
 
@@ -38,6 +40,7 @@ def supply_tree(
     ] = None,
     node: Annotated[str | None, Option(metavar="N", help="The tree of 'this node has no water'.")] = None,
     svg: Svg = None,
+    all_pages: AllPages = False,
     dot: Dot = None,
     open_psa: OpenPsa = None,
     **options: Any,
@@ -45,7 +48,7 @@ def supply_tree(
     """Print the fault tree of a zone or a node, as .ft text."""
     with working("Tracing the supply"):
         generated = waterrisk.supply_tree(source, zone=zone, node=node, **options)
-        notes = _export(generated, [Path(source)], svg=svg, dot=dot, open_psa=open_psa)
+        notes = _export(generated, [Path(source)], all_pages, svg=svg, dot=dot, open_psa=open_psa)
     print(generated.to_text(), end="")
     lines = generated.description.splitlines()
     show_warnings([*(line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")), *notes])
@@ -82,6 +85,7 @@ def tree(
     time_limit: Annotated[float, Option(metavar="SECONDS", help="Give up after this long.")] = DEFAULT_SECONDS,
     memory_limit: Annotated[float, Option(metavar="MB", help="Give up past this much memory.")] = DEFAULT_MEGABYTES,
     svg: Svg = None,
+    all_pages: AllPages = False,
     dot: Dot = None,
     open_psa: OpenPsa = None,
     ft: Annotated[Path | None, Option(metavar="FILE", help="Write the tree in the .ft language.")] = None,
@@ -93,9 +97,10 @@ def tree(
         raise InputError("only one tree can be written to a file. Name one .ft file, or one model's Open-PSA files.")
     if max_cut_sets is None:
         max_cut_sets = 10_000 if as_json else CUT_SETS_SHOWN
+    hours = _hours(mission_time) if mission_time else None
     analysed = partial(
         analyse,
-        mission_hours=_hours(mission_time) if mission_time else None,
+        mission_hours=hours,
         cut_sets=not probability_only,
         max_cut_sets=0 if no_cut_sets else max_cut_sets,
         max_order=max_order,
@@ -115,7 +120,7 @@ def tree(
             with working(f"Analysing {name}"):
                 tops = list(analysed(parsed).values())
                 seen = {} if years is None else simulate(parsed, years, seed=seed, fixed_repairs=fixed_repairs)
-                warnings += _export(parsed, files, svg=svg, dot=dot, open_psa=open_psa, ft=ft)
+                warnings += _export(parsed, files, all_pages, hours, svg=svg, dot=dot, open_psa=open_psa, ft=ft)
         except TooHardError as error:
             cut = "cut closer" if approximate else "ask for truncated cut sets, as with --approximate --max-order 3"
             raise InputError(f"{name}: {error.reason} Raise --time-limit or --memory-limit, or {cut}.") from None
@@ -145,13 +150,18 @@ def _hours(text: str) -> float:
     return to_hours(number, unit or "h")
 
 
-def _export(parsed: FaultTree, inputs: Sequence[Path], **targets: Path | None) -> list[str]:
-    """Writes the forms asked for, and gives what Open-PSA could not hold as it was."""
-    forms: Mapping[str, Callable[[FaultTree], str]] = {
-        "svg": FaultTree.to_svg,
-        "dot": FaultTree.to_dot,
-        "open_psa": FaultTree.to_open_psa,
-        "ft": FaultTree.to_text,
+def _export(
+    parsed: FaultTree, inputs: Sequence[Path], all_pages: bool, hours: float | None = None, **targets: Path | None
+) -> list[str]:
+    """Writes the forms asked for, and gives what Open-PSA could not hold as it was. Drawings are at `hours`."""
+    if all_pages and not targets.get("svg"):
+        raise InputError("--all-pages adds pages to a drawing, but none is asked for. Add --svg FILE.")
+    drawn = parsed if hours is None else replace(parsed, mission_hours=hours)
+    forms: Mapping[str, Callable[[], str]] = {
+        "svg": partial(drawn.to_svg, all_pages=all_pages),
+        "dot": drawn.to_dot,
+        "open_psa": parsed.to_open_psa,
+        "ft": parsed.to_text,
     }
     notes: list[str] = []
     if (svg := targets.get("svg")) and svg.suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf"):
@@ -163,6 +173,6 @@ def _export(parsed: FaultTree, inputs: Sequence[Path], **targets: Path | None) -
         from faulttree.open_psa.equivalents import expressible
 
         notes = expressible(parsed).description.splitlines()[len(parsed.description.splitlines()) :]
-    for path, text in [(path, forms[form](parsed)) for form, path in targets.items() if path]:
+    for path, text in [(path, forms[form]()) for form, path in targets.items() if path]:
         write_files(path.parent, {path.name: partial(Path.write_text, data=text, encoding="utf-8")})
     return notes

@@ -1,0 +1,217 @@
+"""Chooses what stands on the first page of a tree.
+
+Notes
+-----
+A small tree is shown whole. In a larger one, boxes are given out in this order:
+
+1. The way down to the main cause: the largest cut set, the largest event, and the largest input at each step.
+2. The way through each labelled store and on to the far end of the labelled gates, whatever its share.
+3. The other labelled gates, and then the events, each by falling share.
+
+The inputs of a gate that get no box are folded into one. Where a gate lies too deep, or has too many inputs that must
+all be shown, the events under it are listed in place of the gates between.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import deque
+from dataclasses import dataclass, field
+from functools import reduce
+from itertools import count
+from operator import or_
+
+from faulttree.drawing.boxes import Box, box_for
+from faulttree.drawing.branches import Branch, Branches, formula_of
+from faulttree.drawing.captions import Captions
+from faulttree.model import Node, inputs_first
+
+# The boxes on a page, and how many of them may go before any event but the main cause is shown.
+MOST_BOXES, _MOST_FOR_GATES = 32, 27
+_MOST_LEVELS, _MOST_INPUTS, _MOST_STORES = 12, 6, 4
+# An input with less than this share gets a box only if its gate has few.
+_LEAST_SHARE, _FEW = 0.005, 3
+
+
+@dataclass(eq=False)
+class _Place:
+    """A branch that may get a box. `inputs` is filled when first needed, and with events alone if it `skips` gates."""
+
+    branch: Branch
+    parent: _Place | None
+    level: int
+    is_shown: bool = False
+    skips: bool = False
+    inputs: list[_Place] | None = None
+    shown: list[_Place] = field(default_factory=list)
+
+
+def overview(branches: Branches, captions: Captions) -> Box:
+    """Return the top box of a top event's first page."""
+    page = _Page(branches)
+    if not page.show_whole():
+        page = _Page(branches)
+        page.show_main_cause()
+        page.show_story()
+        page.show_largest()
+    return page.box(page.top, captions)
+
+
+class _Page:
+    """The first page while it is being filled."""
+
+    def __init__(self, branches: Branches) -> None:
+        self.branches = branches
+        self.top = _Place(branches.top, None, 0, is_shown=True)
+        self.boxes = 1
+        self.opened: dict[Node, _Place] = {}
+
+    def inputs(self, place: _Place) -> list[_Place]:
+        if place.inputs is None:
+            inputs = self.branches.inputs(place.branch)
+            place.skips = place.skips or place.level >= _MOST_LEVELS
+            place.skips = place.skips and any(it.node.inputs for it in inputs)
+            inputs = self.branches.events(place.branch) if place.skips else inputs
+            place.inputs = [_Place(it, place, place.level + 1) for it in inputs]
+        return place.inputs
+
+    def show(self, place: _Place) -> None:
+        """Give a box to a place and to all above it. The first input shown also brings the box of the others."""
+        if not place.is_shown and (parent := place.parent):
+            self.show(parent)
+            place.is_shown = True
+            self.boxes += 1 + (not parent.shown) - (len(parent.shown) + 1 == len(self.inputs(parent)))
+            parent.shown.append(place)
+            self.opened.setdefault(parent.branch.node, parent)
+
+    def is_elsewhere(self, place: _Place) -> bool:
+        """Tell whether the inputs of this gate are already drawn at another place."""
+        return not place.shown and self.opened.get(place.branch.node, place) is not place
+
+    def show_whole(self) -> bool:
+        """Show everything, with a shared gate opened where its share is largest. Tell whether it fits."""
+        order = count()
+        waiting = [(0.0, next(order), self.top)]
+        while waiting:
+            place = heapq.heappop(waiting)[-1]
+            for it in [] if self.is_elsewhere(place) else self.inputs(place):
+                self.show(it)
+                if self.boxes > MOST_BOXES or place.skips:
+                    return False
+                heapq.heappush(waiting, (-it.branch.share, next(order), it))
+        return True
+
+    def show_main_cause(self) -> None:
+        if not self.top.branch.share:
+            return
+        self._show_largest_cut_set(self.top, set())
+        place = self.top
+        while not self.is_elsewhere(place) and (inputs := self.inputs(place)):
+            self.show(place := inputs[0])
+        largest = self.branches.events(self.top.branch)[:1]
+        if largest and (way := self._way_to(largest[0].node)):
+            self.show(way)
+
+    def _show_largest_cut_set(self, place: _Place, seen: set[Node]) -> None:
+        """Show the events of the largest cut set, which is bit 0, with the gates by which they reach this place."""
+        self.show(place)
+        seen.add(place.branch.node)
+        place.skips = place.skips or (place.inputs is None and self.boxes > _MOST_FOR_GATES)
+        inputs = [it for it in self.inputs(place) if it.branch.cut_sets & 1]
+        formula = formula_of(place.branch.node)
+        needed = len(inputs) if place.skips or formula.operator in ("standby", "xor") else formula.needed
+        chosen = inputs[: min(needed, 2 * _MOST_INPUTS)]
+        for it in chosen:
+            self.show(it)
+        for it in chosen:
+            if it.branch.node not in seen:
+                self._show_largest_cut_set(it, seen)
+
+    def _way_to(self, target: Node) -> _Place | None:
+        """Find a place for a node, by the branches that carry most of its cut sets."""
+        above = {target}
+        for node in inputs_first([self.top.branch.node]):
+            if not above.isdisjoint(node.inputs):
+                above.add(node)
+        shares, place = self.branches.shares, self.top
+        own = shares.through(target, 0.0)
+        while place.branch.node is not target:
+            if self.is_elsewhere(place):
+                place = self.opened[place.branch.node]
+            if not (ways := [it for it in self.inputs(place) if it.branch.node in above]):
+                return None
+            place = max(ways, key=lambda it: (shares.share(it.branch.cut_sets & own), it.is_shown))
+        return place
+
+    def show_story(self) -> None:
+        """Show the longest chain of labelled gates, and those through the first labelled stores."""
+        self._show_far_end(self.top)
+        stores, seen, waiting = 0, set(), deque([self.top])
+        while waiting and stores < _MOST_STORES and self.boxes < _MOST_FOR_GATES:
+            place = waiting.popleft()
+            if (node := place.branch.node) in seen:
+                continue
+            seen.add(node)
+            place = self.opened.get(node, place)
+            if getattr(node, "label", "") and self.branches.stores(node):
+                stores += 1
+                self._show_far_end(place)
+            waiting += [it for it in self.inputs(place) if self.branches.story[it.branch.node]]
+
+    def _show_far_end(self, place: _Place) -> None:
+        story = self.branches.story
+        self.show(place)
+        while inputs := [it for it in self.inputs(place) if story[it.branch.node]]:
+            self.show(place := max(inputs, key=lambda it: story[it.branch.node]))
+            place = self.opened.get(place.branch.node, place)
+
+    def show_largest(self) -> None:
+        """Fill the page: with labelled gates while there is room for those, and then with any input."""
+        self._fill(_MOST_FOR_GATES, gates_only=True)
+        self._fill(max(MOST_BOXES, min(self.boxes + _FEW, MOST_BOXES + 2 * _FEW)), gates_only=False)
+
+    def _fill(self, most_boxes: int, *, gates_only: bool) -> None:
+        order = count()
+        waiting = [(0.0, 0, next(order), self.top)]
+        while waiting and self.boxes < most_boxes:
+            place = heapq.heappop(waiting)[-1]
+            if not place.is_shown and (parent := place.parent):
+                if self.is_elsewhere(parent) or len(parent.shown) >= _MOST_INPUTS + _FEW:
+                    continue
+                self.show(place)
+            inputs = [] if self.is_elsewhere(place) else self.inputs(place)
+            for rank, it in enumerate(inputs):
+                if it.is_shown or self._is_worth_a_box(it.branch, rank, len(inputs), place.branch, gates_only):
+                    heapq.heappush(waiting, (-it.branch.share, it.level, next(order), it))
+
+    def _is_worth_a_box(self, branch: Branch, rank: int, inputs: int, parent: Branch, gates_only: bool) -> bool:
+        if gates_only:
+            story = self.branches.story[branch.node]
+            return story > 1 or (story == 1 and (rank < _FEW or inputs <= _MOST_INPUTS))
+        if not self.top.branch.share:
+            return rank < _MOST_INPUTS
+        return (rank < _MOST_INPUTS and branch.share >= _LEAST_SHARE) or (inputs <= _FEW and parent.share > 0)
+
+    def box(self, place: _Place, captions: Captions) -> Box:
+        """Make the box of a place, with those of all that is shown under it."""
+        node = place.branch.node
+        box = box_for(place.branch, captions, self.branches.stores(node))
+        if not place.shown:
+            if self.is_elsewhere(place):
+                box.symbol, box.mark = "transfer", ""
+            elif node.inputs and box.symbol != "house":
+                box.lines += [f"Storage of {box.mark}"] * (box.symbol == "detention")
+                box.symbol, box.mark = "undeveloped", ""
+            return box
+        if place.skips:
+            box.lines += [f"Storage of {box.mark}"] * (box.symbol == "detention")
+            box.symbol, box.mark = "skip", ""
+        inputs = self.inputs(place)
+        others = [it for it in inputs if not it.is_shown]
+        box.inputs = [self.box(it, captions) for it in inputs if it.is_shown or len(others) == 1]
+        if len(others) > 1:
+            cut_sets = reduce(or_, (it.branch.cut_sets for it in others))
+            share, lines = captions.of_others([it.branch for it in others], cut_sets)
+            title = f"{len(others):,} others" + f", {share}" * bool(share)
+            box.inputs.append(Box(title, "others", lines=lines, fraction=self.branches.shares.share(cut_sets)))
+        return box
