@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from faulttree.checks import as_tuple, as_whole_number, check_number
-from faulttree.contents import check_mission, quantities_of
+from faulttree.contents import TreeContents, check_mission, check_tree, quantities_of
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.cut_set_totals import CutSetFilter
@@ -21,7 +21,6 @@ from faulttree.model import Gate, Node, inputs_first
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
-from faulttree.tree import FaultTree, check_tree
 from riskbase.options import option
 
 MOST_SAMPLES = 10_000_000
@@ -30,7 +29,7 @@ _DRAWS_AT_ONCE = 20_000_000
 
 
 def analyse(
-    tree: FaultTree,
+    tree: TreeContents,
     *,
     mission_hours: float | None = None,
     cut_sets: bool = True,
@@ -96,7 +95,7 @@ def analyse(
 
     Examples
     --------
-    >>> from faulttree import Event
+    >>> from faulttree import Event, FaultTree
     >>> pump, spare = (Event(name, rate_per_hour=1e-4, repair_hours=10) for name in ("pump", "spare"))
     >>> result = analyse(FaultTree([Gate("stop", pump & spare)]))["stop"]
     >>> f"{result.frequency_per_hour:.3e} /h for {result.down_hours:.0f} h; by lambda-tau {result.rate_per_hour:.3e} /h"
@@ -175,7 +174,9 @@ def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
     return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", advice)
 
 
-def _solve(tree: FaultTree, top: Gate, root: Node, builder: BddBuilder, request: _Request) -> tuple[Solver, TopResult]:
+def _solve(
+    tree: TreeContents, top: Gate, root: Node, builder: BddBuilder, request: _Request
+) -> tuple[Solver, TopResult]:
     """Work out all that is asked of a top except its cut sets. `root` is its preprocessed form."""
     hours = analysis_hours(root, request.mission_hours)
     solver = solver_for(root, hours, builder, request.wanted, exact=request.exact)
@@ -202,7 +203,7 @@ def _solve(tree: FaultTree, top: Gate, root: Node, builder: BddBuilder, request:
     )
 
 
-def _has_distribution(tree: FaultTree, top: Gate) -> bool:
+def _has_distribution(tree: TreeContents, top: Gate) -> bool:
     quantities = quantities_of(inputs_first([top]), tree.common_causes)
     return any(is_distribution(part) for part in subexpressions(quantities))
 

@@ -24,8 +24,8 @@ _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
 class TreeContents:
     """The checked parts of a tree. Its subclass `FaultTree` describes the fields, and adds the `to_...` methods.
 
-    The file formats and the drawings need only the parts. They depend on this class, so that `FaultTree` can depend
-    on them.
+    The file formats, the analysis and the drawings need only the parts. They depend on this class, so that `FaultTree`
+    can depend on them.
     """
 
     tops: Sequence[Gate]
@@ -139,3 +139,9 @@ def _check_impacts(impacts: Mapping[str, Impact], tops: Sequence[Gate]) -> None:
             raise TreeError(f"the impact names '{name}', which is no top.{did_you_mean(str(name), top_names)}")
         if not isinstance(impact, Impact):
             raise TreeError(f"the impact of '{name}' has no unit. Write Impact({impact}, 'm3/day').")
+
+
+def check_tree(tree: object) -> None:
+    """Raise `TreeError` if something else was given in place of a tree, such as its text or its top gate."""
+    if not isinstance(tree, TreeContents):
+        raise wrong_type("the tree", tree, "a FaultTree, from parse(text) or FaultTree([top])")

@@ -10,12 +10,13 @@ from itertools import count
 from statistics import fmean, stdev
 
 from faulttree.checks import as_whole_number, check_number
+from faulttree.contents import check_tree
 from faulttree.engine.event_states import depends_on_time
 from faulttree.engine.preprocessing import preprocess
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.quantities.expressions import point_value
-from faulttree.tree import FaultTree, check_tree
+from faulttree.tree import FaultTree
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from faulttree.checks import as_whole_number, wrong_type
 from faulttree.contents import TreeContents
+from faulttree.drawing import svg
 from faulttree.language.parser import read_text
 from faulttree.language.printer import comment, statements
 from faulttree.open_psa.reader import read_open_psa
@@ -108,8 +109,6 @@ class FaultTree(TreeContents):
         >>> "P = 0.1" in tree.to_svg()
         True
         """
-        from faulttree.drawing import svg  # a drawing analyses the tree, and the analysis needs this module
-
         if most_pages is not None:
             return svg.draw(self, as_whole_number(most_pages, option("most_pages")))
         return svg.draw(self, None if all_pages else 1)
@@ -229,9 +228,3 @@ def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
 def _check_text(text: object, what: str) -> None:
     if not isinstance(text, str):
         raise wrong_type(what, text, 'a str, such as Path(file).read_text(encoding="utf-8")')
-
-
-def check_tree(tree: object) -> None:
-    """Raise `TreeError` if something else was given in place of a tree, such as its text or its top gate."""
-    if not isinstance(tree, FaultTree):
-        raise wrong_type("the tree", tree, "a FaultTree, from parse(text) or FaultTree([top])")

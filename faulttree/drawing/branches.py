@@ -81,7 +81,7 @@ class Branches:
 
 
 def formula_of(node: Node) -> Formula:
-    """Return the formula that gives a node its symbol. A gate of one named input, or an event, is an OR of its inputs."""
+    """Return the formula that gives a node its symbol. A gate of one named input is an OR of just that."""
     formula = node.formula if isinstance(node, Gate) else node
     return formula if isinstance(formula, Formula) else Formula("or", node.inputs)
 

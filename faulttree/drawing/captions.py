@@ -1,15 +1,13 @@
 """The figures of a drawing, in words: what each box adds to the top, and the top's risk and warnings."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from faulttree.analysis import analyse
+from faulttree.contents import TreeContents
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
@@ -22,9 +20,6 @@ from faulttree.quantities.expressions import point_value
 from faulttree.results import TopResult
 from riskbase.units import HOURS_PER_YEAR
 
-if TYPE_CHECKING:
-    from faulttree.tree import FaultTree
-
 _MOST_CUT_SETS = 20_000
 # The seconds for the full analysis, for a truncated one if that fails, and for the gates' own probabilities.
 _FULL_SECONDS, _TRUNCATED_SECONDS, _GATE_SECONDS = 8, 4, 2
@@ -33,7 +28,7 @@ _TRUNCATED_ORDER = 2
 _NEARLY_ALL = 0.995
 
 
-def analysed(tree: FaultTree) -> tuple[dict[str, TopResult], list[str]]:
+def analysed(tree: TreeContents) -> tuple[dict[str, TopResult], list[str]]:
     """Analyse a tree as far as a few seconds allow. Returns the results, and warnings of what they lack."""
     run = partial(analyse, tree, max_cut_sets=_MOST_CUT_SETS)
     try:
@@ -55,7 +50,7 @@ class Captions:
     """Words the figures of the branches under one top. `result` is None for a top that could not be analysed."""
 
     def __init__(
-        self, tree: FaultTree, result: TopResult | None, branches: Branches, preprocessed: dict[Node, Node]
+        self, tree: TreeContents, result: TopResult | None, branches: Branches, preprocessed: dict[Node, Node]
     ) -> None:
         self._result, self._branches, self._shares = result, branches, branches.shares
         self._is_timed = bool(result and result.rate_per_hour is not None and result.mission_hours is None)
@@ -113,7 +108,7 @@ class Captions:
             return ""
         parts = [] if result.risk is None else [f"Risk {_number(result.risk)} {result.risk_unit}"]
         if self._is_timed and result.rate_per_hour:
-            parts.append(_outages(result.rate_per_hour, result.repair_hours))
+            parts.append(_outages(result.rate_per_hour, result.repair_hours).replace("a year", "outages a year"))
         if result.probability is not None and (result.probability or not result.rate_per_hour):
             when = "" if result.mission_hours is None else f" at {result.mission_hours:,g} h"
             parts.append(f"Probability {result.probability:.3g}{when}")
@@ -146,7 +141,7 @@ class Captions:
             return f"≥{math.floor(100 * share + 1e-9)}%" if share >= 0.01 else ""
         if 0 < share < 0.001:
             return "<0.1%"
-        return f"{100 * share:.1f}%" if 0 < share < 0.0095 or 0.995 <= share < 0.9995 else f"{100 * share:.0f}%"
+        return f"{round(100 * share, 0 if 0.1 <= share < 0.99 else 1):g}%"
 
     def _why_nothing(self, branch: Branch) -> str:
         """Say why a branch has no outages to show."""

@@ -4,15 +4,15 @@ from itertools import count
 
 from graphviz import Digraph, escape, nohtml
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.boxes import Box
 from faulttree.drawing.pages import fold
-from faulttree.tree import FaultTree
 
 _MARKS = {"and": "&", "or": "≥1", "xor": "=1", "not": "NOT", "same": "1", "skip": "…"}
 _SHAPES = {"event": "circle", "house": "house", "transfer": "triangle", "undeveloped": "diamond", "others": "box3d"}
 
 
-def draw(tree: FaultTree) -> Digraph:
+def draw(tree: TreeContents) -> Digraph:
     """Build a graph with a cluster for each page. Each box is two nodes: its text, and its symbol below that."""
     drawing = fold(tree)
     graph = Digraph(

@@ -11,13 +11,11 @@ References
 Vesely, Goldberg, Roberts and Haasl (1981). Fault Tree Handbook. NUREG-0492. Chapter IV, for the symbols.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.boxes import Box, box_for, printable
 from faulttree.drawing.branches import Branch, Branches
 from faulttree.drawing.captions import Captions, analysed
@@ -25,9 +23,6 @@ from faulttree.drawing.overview import MOST_BOXES, overview
 from faulttree.drawing.shares import Shares
 from faulttree.engine.preprocessing import preprocess
 from faulttree.model import Node, inputs_first
-
-if TYPE_CHECKING:
-    from faulttree.tree import FaultTree
 
 _MOST_LEVELS, _MOST_INPUTS = 8, 24
 
@@ -50,7 +45,7 @@ class Drawing:
     notes: list[str]
 
 
-def fold(tree: FaultTree, most_pages: int | None = None, undeveloped: Collection[Node] = ()) -> Drawing:
+def fold(tree: TreeContents, most_pages: int | None = None, undeveloped: Collection[Node] = ()) -> Drawing:
     """Fold a tree into at most so many pages, or into all. Each top event gets its first page regardless.
 
     The gates in `undeveloped` are drawn as diamonds, without their inputs.

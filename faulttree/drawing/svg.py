@@ -11,30 +11,25 @@ come with `pip install`, and reports must draw without it. It also has no gate s
 so that its pages outgrow a sheet (`python benchmarks/own_code_trees.py`).
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
+from faulttree.contents import TreeContents
 from faulttree.drawing.boxes import Box
 from faulttree.drawing.lettering import text_width, wrapped
 from faulttree.drawing.pages import Page, fold
 from faulttree.drawing.symbols import SYMBOLS
 from faulttree.model import Node
 
-if TYPE_CHECKING:
-    from faulttree.tree import FaultTree
-
 # In pixels: the page, the least and most width of a box, and the step by which stacked inputs are indented.
-_WIDTH, _MARGIN, _NARROWEST, _WIDEST, _WIDEST_ROW, _INDENT, _GAP = 1080, 20, 190, 320, 560, 26, 14
+_WIDTH, _MARGIN, _NARROWEST, _WIDEST, _WIDEST_ROW, _INDENT, _GAP = 1080, 20, 190, 320, 440, 26, 14
 _LINE, _PAD, _BESIDE = 16, 7, 30
 _INK, _GREY, _RULE, _BAR, _WARNING = "#1c2733", "#55626f", "#c9d1d9", "#c8452d", "#7a4a00"
 # The scale of a symbol that stands beside its box, or in the legend.
 _SMALL = 0.68
 
 
-def draw(tree: FaultTree, most_pages: int | None = 1, undeveloped: Collection[Node] = ()) -> str:
+def draw(tree: TreeContents, most_pages: int | None = 1, undeveloped: Collection[Node] = ()) -> str:
     """Return one SVG image of a tree's first pages, one below the other, or with `most_pages` None of all its pages.
 
     The gates in `undeveloped` are drawn without their inputs.
@@ -129,7 +124,7 @@ class _Sheet:
             return y + 42
         y += 52
         if not widths:
-            own = min(width - _GAP, _WIDEST_ROW + _INDENT * 4)
+            own = min(width - _GAP, _WIDEST_ROW + max(map(_stacked_width, box.inputs)) - _NARROWEST)
             self.line(f"M{x:g} {y:g}H{x - own / 2 + 4:g}")
             return self.stacked(box.inputs, x - own / 2 + 4, x + own / 2, y, y + 10)
         drops, ends = [x], []
