@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import combinations
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,11 @@ def test_single_failures_equal_brute_force(seed, storage):
     assert result.nodes.set_index("node").outages_per_year.to_dict() == approx(outages)
 
 
+# These oracles stop at two failures. Larger cut sets have theirs in test_parallel.py.
+pairs_alone = patch("waterrisk.risk.cut_sets.parallel_cuts", lambda *_: [])
+
+
+@pairs_alone
 @given(seeds)
 def test_pairs_equal_brute_force_and_split_their_risk_equally(seed):
     study = random_study(seed, storage="none", order=2)
@@ -48,6 +54,7 @@ def test_pairs_equal_brute_force_and_split_their_risk_equally(seed):
     assert waterrisk.assess(study).pipes.set_index("pipe").risk_m3_per_day.to_dict() == approx(risk, rel=1e-9)
 
 
+@pairs_alone
 @settings(max_examples=40)
 @given(seeds)
 def test_pairs_behind_tanks_equal_brute_force(seed):
@@ -186,9 +193,10 @@ def test_a_node_with_no_supply_is_reported_and_left_out(folder, write):
 def test_pairs_are_dropped_only_with_a_warning(folder, monkeypatch):
     monkeypatch.setattr("waterrisk.risk.cut_sets.MOST_UNITS_FOR_PAIRS", 6)
     summary = waterrisk.assess("network.inp").summary
-    assert (summary["cut_set_order"], summary["risk_from_pairs_m3_per_day"]) == (1, 0)
+    assert summary["cut_set_order"] == 1
     assert any("order=2" in text for text in summary["warnings"])
-    assert waterrisk.assess("network.inp", order=2).summary["risk_from_pairs_m3_per_day"] > 0
+    none, every = (waterrisk.assess("network.inp", order=it).summary["risk_from_pairs_m3_per_day"] for it in (1, 2))
+    assert 0 == none < summary["risk_from_pairs_m3_per_day"] < every
 
 
 def test_a_pipe_that_is_often_out_draws_a_warning(folder):

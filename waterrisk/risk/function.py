@@ -54,7 +54,7 @@ class Products:
     def _table(self, rates: Floats) -> Floats:
         """A row of factors for each product, filled out with ones."""
         table = np.ones(self._is_factor.shape)
-        table[self._is_factor] = self.factors @ rates
+        table[self._is_factor] = np.asarray(self.factors @ rates)
         return table
 
 
