@@ -49,7 +49,10 @@ def compare_layouts():
     print("Events  Ours, s  dot, s  Ratio  Widest page, px: ours     dot")
     for events in (20, 200, 2000):
         tree = made_up_tree(events)
-        ours, theirs = seconds(tree.to_svg), seconds(lambda tree=tree: tree.to_graphviz().pipe("svg"))
+        ours, theirs = (
+            seconds(lambda tree=tree: tree.to_svg(all_pages=True)),
+            seconds(lambda tree=tree: tree.to_graphviz().pipe("svg")),
+        )
         width = int(ElementTree.XML(tree.to_svg()).get("width"))
         print(
             f"{events:6}  {ours:7.3f}  {theirs:6.3f}  {theirs / ours:5.1f}  {width:21}  {widest_page_by_dot(tree):6.0f}"
