@@ -51,6 +51,10 @@ class SupplyGraph:
         """The number of vertices."""
         return len(self.stop)
 
+    def vertex_at(self, place: int) -> int:
+        """The vertex that holds `nodes[place]`."""
+        return int(np.searchsorted(self.first_node, place, side="right")) - 1
+
     @cached_property
     def successors(self) -> list[list[int]]:
         """For each vertex, those that water can flow to from it."""
@@ -195,5 +199,5 @@ def _tanks(network: Network, rows: Ints, vertex_of_node: Ints) -> tuple[Tank, ..
     """The tanks in those rows that hold any water. A stated detention time takes the place of the volume."""
     stated = network.nodes["detention_hours"].to_numpy()[rows]
     volume = np.where(np.isnan(stated), network.nodes["volume_m3"].to_numpy()[rows], 0)
-    figures = zip(vertex_of_node[rows], np.nan_to_num(volume), np.nan_to_num(stated), strict=True)
-    return tuple(Tank(int(at), float(m3), float(hours)) for at, m3, hours in figures if m3 > 0 or hours > 0)
+    figures = zip(vertex_of_node[rows], np.nan_to_num(volume), np.nan_to_num(stated), rows.tolist(), strict=True)
+    return tuple(Tank(int(at), float(m3), float(hours), row) for at, m3, hours, row in figures if m3 > 0 or hours > 0)

@@ -35,11 +35,11 @@ def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> 
     `covered`, a pair is left out if the tanks are sure to outlast the shorter of its two repairs.
     """
     graph = drainage.graph
-    suspects = {unit: _suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
-    for unit, partners in suspects.items():
+    found = {unit: suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
+    for unit, partners in found.items():
         for partner in np.flatnonzero(partners).tolist():
             # A pair that either of its units rules out is ruled out.
-            both_suspect = partner not in suspects or (unit < partner and suspects[partner][unit])
+            both_suspect = partner not in found or (unit < partner and found[partner][unit])
             if both_suspect and graph.vertices_of[partner]:
                 yield unit, partner
 
@@ -56,7 +56,7 @@ def _on_tank_routes(drainage: Drainage) -> list[int]:
     return sorted(set(graph.unit[list(passed)].tolist()) - {-1})
 
 
-def _suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool) -> Flags:
+def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool) -> Flags:
     """Flags the partners that cannot be ruled out from this unit's side."""
     graph = drainage.graph
     removed = graph.vertices_of[unit]

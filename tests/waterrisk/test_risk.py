@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 from itertools import combinations
 from unittest.mock import patch
@@ -124,8 +125,9 @@ def test_a_zones_tree_has_the_cut_sets_of_any_of_its_nodes(seed):
 
 def test_a_tree_shows_routes_and_not_a_list_of_pairs(folder):
     text = waterrisk.supply_tree("network.inp", node="N4").to_text()
-    assert '"Node N4 has no water" = P1 or parallel_1\n' in text
-    assert "= route_1 and route_2\n" in text
+    assert '"Node N4 has no water (fed from ' in text
+    assert " = P1 or parallel_1\n" in text
+    assert re.search(r'parallel_1 "Both routes from N1 to N4 are out" = main_\w+ and main_\w+\n', text)
     assert "= P2 or P4\n" in text
     assert "= P3 or P5\n" in text
 

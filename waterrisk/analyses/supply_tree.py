@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,12 +11,15 @@ import pandas as pd
 
 from faulttree import FaultTree, Gate, Impact, any_of
 from network.arrays import Flags
-from network.supply_tree import Names, supply_formula, tidy
+from network.outages.cuts import PairCuts
+from network.outages.node_pairs import node_pair_cuts
+from network.supply_tree import Names, tidy
+from network.supply_tree.causes import rows_of
 from riskbase.options import option
 from riskbase.wording import counted, did_you_mean, listed
-from waterrisk.analyses.checks import cut_set_warnings, input_warnings, run_checks
-from waterrisk.analyses.checks.supply import shortfall_ignored
-from waterrisk.analyses.checks.valves import reliability_ignored
+from waterrisk.analyses.checks import cut_set_warnings, input_warnings
+from waterrisk.analyses.supply_differences import as_in_a_tree, differences
+from waterrisk.analyses.supply_story import SupplyStories
 from waterrisk.analyses.unit_failures import Failures
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -26,6 +30,9 @@ from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
 from waterrisk.study.settings import STORAGE_MEANINGS
 from waterrisk.tables.ids import find_ids, unknown_id
+
+# In a network too large for all pairs, those of a zone are sought node by node if it has no more than this.
+_MOST_NODES_SEARCHED = 20
 
 
 def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = None, **options: Any) -> FaultTree:
@@ -43,7 +50,8 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     Returns
     -------
     faulttree.FaultTree
-        A node's tree evaluates to its row of the register. Any warnings stand in its `description`.
+        A node's tree evaluates to its row of the register. Where it cannot, as with stuck valves, its `description`
+        says by how much the two differ. Any other warnings stand there too.
 
     Raises
     ------
@@ -62,35 +70,55 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
         raise InputError(f"name one node or one zone, with {option('node')} or {option('zone')}.")
     study = as_study(source, options)
     kind, name, target = ("node", *_node(study, id_text(node))) if zone is None else ("zone", *_zone(study, str(zone)))
-    cut_sets = find_cut_sets(study.with_sure_valves(), covered=True)
+    register, plain, cut_sets = _cut_sets(study, target)
     target = target & cut_sets.supplied
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
     tops, node_count = _tops(cut_sets, kind, name, target), int(target.sum())
     impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
-    return FaultTree(tops, impacts=impacts, description=_description(study, cut_sets, f"{kind} {name}", node_count))
+    warnings = differences(register, plain, cut_sets, target, f"{kind} {name}")
+    description = _description(study, cut_sets, f"{kind} {name}", node_count, warnings)
+    return FaultTree(tops, impacts=impacts, description=description)
+
+
+def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
+    """The cut sets of the register; those with sure valves and no emergency links; and those of the tree.
+
+    The last also has pairs where the register leaves them out for its size, unless the target has too many nodes.
+    """
+    rows = np.flatnonzero(target).tolist()
+    only_node, simplified = rows[0] if len(rows) == 1 else None, as_in_a_tree(study)
+    plain = find_cut_sets(simplified, covered=True, only_node=only_node)
+    register = plain if simplified is study else find_cut_sets(study, only_node=only_node)
+    if plain.order == 2 or study.order == 1 or len(rows) > _MOST_NODES_SEARCHED:
+        return register, plain, plain
+    longest = plain.components.longest_repairs(plain.graph.unit_count)
+    pairs = PairCuts.joined([node_pair_cuts(plain.drainages[0], plain.singles, longest, row) for row in rows])
+    found = {units for units, *_ in rows_of(pairs)}
+    groups = [it for it in plain.groups if tuple(sorted(it.units)) not in found]
+    return register, plain, replace(plain, order=2, pairs=pairs, groups=groups)
 
 
 def _tops(cut_sets: CutSets, kind: str, name: str, target: Flags) -> list[Gate]:
     """The top of having no water and, where hydraulics were run, that of being under pressure."""
     names = Names()
-    failure_of = cache(Failures(cut_sets, names).of)
-    places = target[cut_sets.nodes] & (cut_sets.phase_starts == 0)
-    formula = supply_formula(cut_sets.graph, cut_sets.singles, cut_sets.pairs, places, failure_of, names)
+    stories = SupplyStories(cut_sets, cache(Failures(cut_sets, names).of))
+    story = stories.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
-    tops = [Gate(names.claim(f"{kind}_{name}"), formula, label=f"{who} has no water")]
+    tops = [stories.top(names.claim(f"{kind}_{name}"), who, story, target)]
     if pressure := cut_sets.pressure:
         units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()
         label = f"{who} is connected, but under pressure"
-        tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(failure_of, units)), label=label))
+        tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(story.unit, units)), label=label))
     return tops
 
 
-def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int) -> str:
-    """The header of the tree: what it is of, what it assumes, and any warnings."""
+def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int, warnings: list[str]) -> str:
+    """The header of the tree: what it is of, what it assumes, and the given warnings before any others."""
+    sizes = "one segment" if cut_sets.order == 1 else "one and two segments"
     lines = [
         f"Supply of {subject} in {study.name}, with break rates for {study.year}.",
-        f"Cut sets of {'one segment' if cut_sets.order == 1 else 'one and two segments'}.",
+        f"Cut sets of {sizes}{', and of plant in parallel' if cut_sets.groups else ''}.",
         STORAGE_MEANINGS[study.storage],
     ]
     if node_count > 1:
@@ -98,20 +126,8 @@ def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int)
             f"The top is an outage at any of {counted(node_count, 'node')}, so it has no impact. "
             "The register gives the outages of the zone's average customer, which are fewer."
         )
-    warnings = [
-        *run_checks([emergency_links_ignored], cut_sets),
-        *run_checks([reliability_ignored], study, "The tree"),
-        *run_checks([shortfall_ignored], cut_sets, "The tree"),
-        *input_warnings(study),
-        *cut_set_warnings(cut_sets),
-    ]
+    warnings = [*warnings, *input_warnings(study), *cut_set_warnings(cut_sets)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])
-
-
-def emergency_links_ignored(cut_sets: CutSets) -> str | None:
-    if not cut_sets.phase_starts.any():
-        return None
-    return "The tree takes emergency links as closed, so its outages last longer."
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:

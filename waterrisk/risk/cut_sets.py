@@ -18,6 +18,7 @@ from network.outages.areas import area_cuts
 from network.outages.backups import backup_velocities
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
+from network.outages.node_pairs import node_pair_cuts
 from network.outages.pairs import pair_cuts
 from network.outages.parallel import GroupCut, parallel_cuts
 from network.outages.shortfall import Shortfalls, find_shortfalls
@@ -184,12 +185,18 @@ def in_phases(blocks: list[SomeCuts], drainages: list[Drainage]) -> SomeCuts:
 
 
 def find_cut_sets(
-    study: Study, *, covered: bool = False, pipes_only: bool = False, like: CutSets | None = None
+    study: Study,
+    *,
+    covered: bool = False,
+    pipes_only: bool = False,
+    like: CutSets | None = None,
+    only_node: int | None = None,
 ) -> CutSets:
     """Find whom each failure, and each pair of failures, cuts off. Raises `InputError`.
 
     `covered` keeps the pairs that storage outlasts, which add no risk. With `pipes_only`, no equipment fails. `like`
     holds the cut sets of a study that this one was made from, which are used again if they still hold.
+    With `only_node`, pairs are sought just for the node in that row, and so no other node's figures hold.
     """
     assets, model_warnings = rated_assets(study)
     equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
@@ -200,7 +207,7 @@ def find_cut_sets(
     if like and _still_hold(like, study, assets, components):
         return replace(like, study=study, assets=assets, components=components, model_warnings=model_warnings)
 
-    order = _order(study, segments.with_pipes + len(equipment))
+    order = _order(study, segments.with_pipes + len(equipment), is_for_all=only_node is None)
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
     drainages = [Drainage(_graph(study, segments, equipment, (switching <= start).to_numpy())) for start in starts]
@@ -212,7 +219,11 @@ def find_cut_sets(
         singles.append(_with_merged(drainage, alone, shut_areas, segments.with_pipes))
         if order == 2:
             longest = components.longest_repairs(drainage.graph.unit_count)
-            pairs.append(pair_cuts(drainage, alone, longest, covered=covered))
+            pairs.append(
+                pair_cuts(drainage, alone, longest, covered=covered)
+                if only_node is None
+                else node_pair_cuts(drainage, alone, longest, only_node)
+            )
     pressure = None
     if study.hydraulics:
         shutdowns = Shutdowns(study.network, segments, shut_areas.areas, _failing(study, equipment))
@@ -275,9 +286,9 @@ def _components(study: Study, assets: pd.DataFrame, equipment: list[Equipment], 
     )
 
 
-def _order(study: Study, unit_count: int) -> int:
+def _order(study: Study, unit_count: int, *, is_for_all: bool) -> int:
     """How many failures at once are counted: as the study says, or else by its size."""
-    if study.order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
+    if is_for_all and study.order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
         raise InputError(
             f"pairs of failures are counted in up to {_MOST_UNITS_IF_ASKED:,} segments, which takes an hour, and this "
             f"network has {unit_count:,}. Give {option('order', 1)}, or assess one district at a time."

@@ -1,4 +1,4 @@
-"""The fault tree of each zone, cut down to its largest causes so that it fits a page."""
+"""The fault tree of each zone, cut down to its largest causes so that many are drawn quickly."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,12 +6,11 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from faulttree import Event, FaultTree, Gate
-from faulttree.model import Node
+from faulttree import FaultTree
 from network.arrays import totals_by
-from network.supply_tree import Names, supply_formula
+from network.supply_tree import Names
 from reports.register.content import ZoneTree
-from riskbase.wording import listed
+from waterrisk.analyses.supply_story import SupplyStories
 from waterrisk.analyses.unit_failures import Failures
 from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.grouping import Grouping
@@ -19,7 +18,7 @@ from waterrisk.risk.measures import SUSPENSION_RISK
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.customers import node_zones
 
-_MOST_ZONES, _MOST_SEGMENTS = 100, 10
+_MOST_ZONES, _MOST_SEGMENTS = 100, 30
 
 
 def zone_trees(model: RiskModel) -> list[ZoneTree]:
@@ -30,34 +29,19 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     units, demand = cut_sets.components.unit, cut_sets.demand
     numbers, names = pd.factorize(zones, sort=True)
     risks = pd.Series(model.by_nodes(SUSPENSION_RISK, Grouping(numbers, len(names))), index=names)
-    failures = Failures(cut_sets, Names())
-
-    @cache
-    def failure_of(unit: int) -> Node:
-        node = failures.of(unit)
-        if not isinstance(node, Gate):
-            return node
-        pipes = [event.name for event in node.formula.inputs if isinstance(event, Event)]
-        return replace(node, label=f"Pipes {listed(pipes, 3)}")
+    taken = Names()
+    stories = SupplyStories(cut_sets, cache(Failures(cut_sets, taken).of))
 
     trees = []
     for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
-        weights = demand * (zones == zone)
+        target = (zones == zone) & (demand > 0)
         function = model.function(SUSPENSION_RISK, zones == zone)
         by_unit = totals_by(units, function.shares(model.rates), cut_sets.graph.unit_count)
         largest = np.argsort(-by_unit, kind="stable")[: min(_MOST_SEGMENTS, int(np.sum(by_unit > 0)))]
-        singles, pairs = cut_sets.singles, cut_sets.pairs
-        formula = supply_formula(
-            cut_sets.graph,
-            singles.where(np.isin(singles.unit, largest)),
-            pairs.where(np.isin(pairs.unit, largest) & np.isin(pairs.partner, largest)),
-            (weights > 0)[cut_sets.nodes] & (cut_sets.phase_starts == 0),
-            failure_of,
-            failures.names.renumbered(),
-        )
-        name = failures.names.claim(" ".join(f"Zone {zone}".splitlines()))
-        tree = FaultTree([Gate(name, formula, label="Some customer has no water")])
-        segments = [failure_of(unit) for unit in largest.tolist()]
+        name = taken.claim(" ".join(f"Zone {zone}".splitlines()))
+        story = stories.story(target, taken.renumbered())
+        tree = FaultTree([stories.top(name, f"Some customer in zone {zone}", story, target, largest)])
+        segments = [story.unit(unit) for unit in largest.tolist()]
         share = function.total(model.rates * np.isin(units, largest)) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)
         trees.append(ZoneTree(str(zone), risk, tree, segments, left_out, share))

@@ -1,0 +1,111 @@
+"""Where units lie in the network, and the words that a reader knows them by."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from network.arrays import Flags, Floats, Ints, components, hop_counts
+from network.model import Network
+from network.outages.graph import SupplyGraph
+from network.outages.pools import members
+from network.segments import Segments
+from riskbase.wording import counted, listed
+
+
+def joined(names: Sequence[str], most: int = 4) -> str:
+    """
+    >>> joined(["A"]), joined(["A", "B", "C"]), joined(list("ABCDEF"))
+    ('A', 'A, B and C', 'A, B, C and 3 more')
+    """
+    if len(names) > most:
+        return listed(names, most - 1)
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+class Places:
+    """The nodes and links of each unit. `equipment` has the kind and ID of each unit that is no segment."""
+
+    def __init__(
+        self, network: Network, segments: Segments, graph: SupplyGraph, equipment: Sequence[tuple[str, str]]
+    ) -> None:
+        self.network, self.segments, self.graph = network, segments, graph
+        self.equipment = dict(enumerate(equipment, segments.with_pipes))
+        self._ids = [str(name) for name in network.nodes.index]
+        self._kinds = network.nodes["kind"].to_numpy()
+        link_kinds = network.links["kind"].to_numpy()
+        self._is_pipe, self._lengths = link_kinds == "pipe", network.links["length_m"].to_numpy()
+        self._by_segment = np.argsort(segments.of_link, kind="stable")
+        self._first = np.searchsorted(segments.of_link[self._by_segment], np.arange(segments.with_pipes + 1))
+        is_open = ~network.links["closed"].to_numpy()
+        both = is_open & ~network.links["one_way"].to_numpy()
+        self._tails = np.append(network.start[is_open], network.end[both])
+        self._heads = np.append(network.end[is_open], network.start[both])
+        self.is_source = self._kinds == "source"
+        self.is_source[graph.unrefilled_tanks] = True
+        self.from_source = self._hops(self._tails, self._heads, self.is_source)
+        # A main goes on through a valve, so the two ends of one count as the same joint.
+        through = is_open & ~self._is_pipe & (link_kinds != "pump")
+        self._joint = components(len(self._ids), network.start[through], network.end[through])
+
+    def hops_to(self, target: Flags) -> Floats:
+        """The fewest links that water passes from each node to a flagged one."""
+        return self._hops(self._heads, self._tails, target)
+
+    def _hops(self, tails: Ints, heads: Ints, starts: Flags) -> Floats:
+        root, rows = len(self._ids), np.flatnonzero(starts)
+        return hop_counts(root + 1, np.append(tails, np.full(len(rows), root)), np.append(heads, rows), root)[:-1] - 1
+
+    def links_of(self, units: Iterable[int]) -> Ints:
+        """The rows of the links in those of the units that are segments."""
+        parts = [self._by_segment[self._first[it] : self._first[it + 1]] for it in units if it not in self.equipment]
+        return np.concatenate([self._by_segment[:0], *parts])
+
+    def nodes_of(self, units: Collection[int]) -> Ints:
+        """The rows of the nodes that the units hold or end at."""
+        plant = [self.equipment[unit] for unit in units if unit in self.equipment]
+        links = self.links_of(units).tolist()
+        links += [self.network.links.index.get_loc(name) for kind, name in plant if kind != "source"]
+        sources = [self.network.nodes.index.get_loc(name) for kind, name in plant if kind == "source"]
+        return np.unique(np.concatenate([self.network.start[links], self.network.end[links], sources])).astype(np.intp)
+
+    def mains(self, units: Iterable[int]) -> list[list[int]]:
+        """Divide units into unbroken mains. A main ends at a tank or a source; equipment stands alone."""
+        units = sorted(units)
+        first_at: dict[int, int] = {}
+        touching = []
+        for number, unit in enumerate(units):
+            if unit not in self.equipment:
+                nodes = self.nodes_of([unit])
+                joints = self._joint[nodes[self._kinds[nodes] == "junction"]].tolist()
+                touching += [(number, first_at.setdefault(joint, number)) for joint in joints]
+        one, other = np.array(touching, dtype=np.intp).reshape(-1, 2).T
+        found: defaultdict[int, list[int]] = defaultdict(list)
+        for unit, label in zip(units, components(len(units), one, other).tolist(), strict=True):
+            found[label].append(unit)
+        return list(found.values())
+
+    def name(self, node: int) -> str:
+        """A node's ID. That of a tank or a source follows its kind, unless the ID is a word."""
+        name, kind = self._ids[node], self._kinds[node]
+        return name if kind == "junction" or re.search(r"[^\W\d_]{3}", name) else f"{kind} {name}"
+
+    def ids(self, nodes: Iterable[int]) -> list[str]:
+        return [self._ids[node] for node in nodes]
+
+    def tanks_among(self, nodes: Ints) -> Ints:
+        return np.asarray(nodes[self._kinds[nodes] == "tank"])
+
+    def tank_nodes(self, tanks: int) -> list[int]:
+        """The rows of a set of the graph's tanks."""
+        return [self.graph.tanks[tank].node for tank in members(tanks)]
+
+    def size(self, units: Collection[int]) -> str:
+        """The units' pipes, as "12 pipes, 4.1 km". The length is left out unless all of it is known."""
+        links = self.links_of(units)
+        metres = self._lengths[links[self._is_pipe[links]]]
+        count, total = counted(len(metres), "pipe"), metres.sum()
+        if not total > 0:
+            return count
+        return f"{count}, {total / 1000:,.1f} km" if total >= 1000 else f"{count}, {total:,.0f} m"

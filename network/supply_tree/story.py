@@ -1,0 +1,226 @@
+"""Builds the gates of a tree, in the order in which the water comes: source, mains, tanks, the customer's street.
+
+Notes
+-----
+Causes are gathered first by the tanks that delay them, and then into mains and parallel routes. A tank lasts a little
+longer when a break cuts off fewer customers beside it. So each detention gate stands as high as its hours are the same
+for all that is under it, and the gates above it carry the names.
+
+References
+----------
+Choi, Kim, Kim and Koo (2014), Fig. 4, for a tree that follows the route of the supply.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from faulttree import Event, Gate, all_of, any_of, detention
+from faulttree.model import Node
+from network.arrays import Flags, Floats
+from network.supply_tree.causes import Cause
+from network.supply_tree.names import Names
+from network.supply_tree.places import Places, joined
+from network.supply_tree.routes import Block, blocks_of
+from riskbase.wording import counted
+
+_ALL = dict(enumerate(["Both", "All three", "All four", "All five", "All six"], 2))
+# The hours by which storage delays each set of units.
+Delays = Mapping[tuple[int, ...], float]
+
+
+class Story:
+    """The gates of one tree.
+
+    Parameters
+    ----------
+    places
+        Where the units lie.
+    target
+        A flag at each node of the network that the tree is about.
+    failure_of
+        Gives the event or gate of a unit, and the same one each time.
+    names
+        The names that the tree has so far.
+    repair_hours
+        For each unit, the time that storage must last to cover it.
+    """
+
+    def __init__(
+        self, places: Places, target: Flags, failure_of: Callable[[int], Node], names: Names, repair_hours: Floats
+    ) -> None:
+        self._places, self._target, self._failure_of, self._names = places, target, failure_of, names
+        self._repair_hours, self._to_target = repair_hours, places.hops_to(target)
+        self._is_one_node = target.sum() == 1
+        self._street = int(places.segments.of_node[target][0]) if self._is_one_node else -1
+        self._units: dict[int, Node] = {}
+        self._routes: dict[frozenset[int], Node] = {}
+
+    def supply(self) -> str:
+        """Where the water comes from, as "from Works, with tank Hilltop". The nearest are named first."""
+        places = self._places
+        nodes = np.argsort(self._to_target, kind="stable")[: np.isfinite(self._to_target).sum()]
+        sources = [places.name(node) for node in nodes[places.is_source[nodes]].tolist()]
+        tanks = places.tanks_among(nodes[~places.is_source[nodes]]).tolist()
+        return f"from {joined(sources)}" + (f", with {self._tanks(tanks)}" if tanks else "")
+
+    def formula(self, causes: Iterable[Cause]) -> Node:
+        """Happens while any of the causes leaves the target dry."""
+        by_tanks: defaultdict[int, list[Cause]] = defaultdict(list)
+        for cause in causes:
+            by_tanks[cause.tanks].append(cause)
+        direct = by_tanks.pop(0, [])
+        # A cause further upstream has more tanks to drain, and stands under the gate of those that are drained last.
+        upstream: defaultdict[int, list[Node]] = defaultdict(list)
+        for tanks in sorted(by_tanks, key=lambda it: (-it.bit_count(), it)):
+            last = max((it for it in by_tanks if it != tanks and it & tanks == it), key=int.bit_count, default=0)
+            upstream[last].append(self._storage(tanks, last, by_tanks[tanks], upstream[tanks]))
+        inputs = [*upstream[0], *self._stages({it.units: 0 for it in direct if not it.is_local})]
+        return any_of([*inputs, *self._local([it.units for it in direct if it.is_local])])
+
+    def unit(self, unit: int) -> Node:
+        """The failure of a unit, with a label that says where it is."""
+        if unit not in self._units:
+            self._units[unit] = node = self._failure_of(unit)
+            if isinstance(node, Event | Gate):
+                self._units[unit] = self._labelled(unit, node)
+        return self._units[unit]
+
+    def _labelled(self, unit: int, node: Event | Gate) -> Node:
+        places = self._places
+        if unit in places.equipment:
+            kind, name = places.equipment[unit]
+            return node if node.label else replace(node, label=f"{kind.capitalize()} {name} fails")
+        size = node.label if isinstance(node, Event) else places.size([unit])
+        nodes = places.nodes_of([unit])
+        tanks = places.tanks_among(nodes[places.segments.of_node[nodes] == unit]).tolist()
+        what = "Own street," if unit == self._street else "Pipe" if isinstance(node, Event) else "Segment"
+        parts = [f"{what} {self._span([unit])}", size, f"with {self._tanks(tanks)}" if tanks else ""]
+        return replace(node, label=", ".join(filter(None, parts)))
+
+    def _storage(self, tanks: int, last: int, causes: list[Cause], upstream: list[Node]) -> Gate:
+        """The gate of a set of tanks. Those in `last` have a gate of their own, which this one stands under."""
+        delays = {cause.units: cause.hours for cause in causes}
+        least, most = min(delays.values()), max(delays.values())
+        if least == most and not upstream:
+            formula = detention(any_of(self._stages(dict.fromkeys(delays, 0))), least)
+        else:
+            formula = any_of([*upstream, *self._stages(delays)])
+        own = self._places.tank_nodes(tanks & ~last)
+        named = self._tanks(own)
+        label = f"{named[0].upper()}{named[1:]} {'runs' if len(own) == 1 else 'run'} dry"
+        if last:
+            label += f", as well as {self._tanks(self._places.tank_nodes(last))}"
+        return self._gate(["tank", *self._places.ids(own[:3])], formula, label)
+
+    def _local(self, cut_sets: list[tuple[int, ...]]) -> list[Node]:
+        """What cuts off only a part of a zone: one gate for single failures, and one for those of several units."""
+        inputs = []
+        for stem, label, chosen in [
+            ("local", "One failure cuts off part of the zone", [it for it in cut_sets if len(it) == 1]),
+            ("loops", "Failures at once cut off part of the zone", [it for it in cut_sets if len(it) > 1]),
+        ]:
+            stages = self._stages(dict.fromkeys(chosen, 0))
+            inputs += [self._gate([stem], any_of(stages), label)] if len(stages) > 1 else stages
+        return inputs
+
+    def _stages(self, delays: Delays) -> list[Node]:
+        """The mains and the parallel routes that these sets of units make up, from the source on."""
+        alone = {units[0] for units in delays if len(units) == 1}
+        mains = [*self._places.mains(alone - {self._street}), *([[self._street]] if self._street in alone else [])]
+        stages = [(self._order(main), self._main(main, {it: delays[it,] for it in main})) for main in mains]
+        for block in blocks_of(delays):
+            stages.append((self._order(frozenset().union(*block)), self._parallel(block, delays)))
+        return [node for _, node in sorted(stages, key=lambda stage: stage[0])]
+
+    def _main(self, units: list[int], hours: Mapping[int, float]) -> Node:
+        """The gate of an unbroken main, each of whose units is delayed by its hours."""
+        if len(set(hours.values())) == 1:
+            return _delayed(self._route(frozenset(units)), hours[units[0]])
+        inputs = [_delayed(self.unit(unit), hours[unit]) for unit in sorted(units, key=lambda it: self._order([it]))]
+        return self._series("main", units, inputs)
+
+    def _route(self, units: frozenset[int]) -> Node:
+        """The failure of any of some units in series."""
+        if len(units) == 1:
+            return self.unit(min(units))
+        if units not in self._routes:
+            mains = self._places.mains(units)
+            parts = sorted(mains if len(mains) > 1 else [[unit] for unit in units], key=self._order)
+            inputs = [self._route(frozenset(part)) for part in parts]
+            self._routes[units] = self._series("route" if len(mains) > 1 else "main", units, inputs)
+        return self._routes[units]
+
+    def _series(self, noun: str, units: Collection[int], inputs: list[Node]) -> Gate:
+        places = self._places
+        plant = [" ".join(places.equipment[unit]) for unit in sorted(units) if unit in places.equipment]
+        parts = [f"{noun.capitalize()} {self._span(units)}"]
+        if len(plant) < len(units):
+            parts.append(places.size(units))
+        if plant:
+            parts.append(f"with {joined(plant, 3)}")
+        return self._gate([noun, *places.ids(self._ends(units))], any_of(inputs), ", ".join(parts))
+
+    def _parallel(self, block: Block, delays: Delays) -> Node:
+        """The gate of routes that must all be out."""
+        hours = {units: delays[units] for units in (tuple(sorted(units)) for units in product(*block))}
+        least = min(hours.values())
+        # Where the least hours outlast a repair already, more change nothing.
+        by_hours: defaultdict[float, list[tuple[int, ...]]] = defaultdict(list)
+        for units, lasts in hours.items():
+            by_hours[least if lasts == least or self._repair_hours[list(units)].min() <= least else lasts].append(units)
+        name, label = self._names.numbered("parallel"), self._all_out(block)
+        if len(by_hours) == 1:
+            return _delayed(Gate(name, self._all_of(block), label=label), least)
+        parts = [
+            detention(self._all_of(it), lasts) for lasts, sets in sorted(by_hours.items()) for it in blocks_of(sets)
+        ]
+        return Gate(name, any_of(parts), label=label)
+
+    def _all_of(self, block: Block) -> Node:
+        return all_of(map(self._route, sorted(block, key=self._order)))
+
+    def _all_out(self, block: Block) -> str:
+        """Says that every route of a block is out, by their plant if each has one piece, or else by their ends."""
+        places, every = self._places, _ALL.get(len(block), f"All {len(block)}")
+        plant = [[places.equipment[unit] for unit in route if unit in places.equipment] for route in block]
+        if all(len(it) == 1 for it in plant) and len({it[0][0] for it in plant}) == 1:
+            kind, ids = plant[0][0][0], joined([it[0][1] for it in plant])
+            if all(len(route) == 1 for route in block):
+                return f"{every} {kind}s {ids} are out"
+            return f"{every} {kind}s {ids}, or their mains, are out"
+        starts, ends = (list(dict.fromkeys(it)) for it in zip(*map(self._ends, block), strict=True))
+        start, end = (joined([places.name(node) for node in nodes], 3) for nodes in (starts, ends))
+        return f"{every} routes from {start} to {end} are out"
+
+    def _ends(self, units: Collection[int]) -> tuple[int, int]:
+        """The nodes at which water enters some units, and at which it leaves them for the target."""
+        nodes = self._places.nodes_of(units)
+        from_source, to_target = self._places.from_source[nodes], self._to_target[nodes]
+        start = np.lexsort((-to_target, from_source))[0]
+        if self._is_one_node and (to_target == 0).any() and to_target[start] == 0:
+            start = np.lexsort((from_source, -to_target))[0]
+        end = np.lexsort((-from_source, to_target, nodes == nodes[start]))[0]
+        return int(nodes[start]), int(nodes[end])
+
+    def _span(self, units: Collection[int]) -> str:
+        start, end = map(self._places.name, self._ends(units))
+        return f"at {start}" if start == end else f"from {start} to {end}"
+
+    def _order(self, units: Collection[int]) -> tuple[float, int]:
+        return self._places.from_source[self._places.nodes_of(units)].min(), min(units)
+
+    def _tanks(self, nodes: Sequence[int]) -> str:
+        ids = self._places.ids(nodes)
+        return counted(len(ids), "tank") if len(ids) > 8 else f"{'tank' if len(ids) == 1 else 'tanks'} {joined(ids)}"
+
+    def _gate(self, words: list[str], formula: Node, label: str) -> Gate:
+        return Gate(self._names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)
+
+
+def _delayed(node: Node, hours: float) -> Node:
+    return detention(node, hours) if hours else node
