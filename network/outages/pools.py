@@ -24,7 +24,7 @@ from faulttree.lambda_tau import SAME_TIME
 
 
 class Tank(NamedTuple):
-    """A tank has a usable volume or a stated detention time; the other figure is 0. `node` is its row in the network."""
+    """A tank has a usable volume or a stated detention time; the other is 0. `node` is its row in the network."""
 
     vertex: int
     volume_m3: float

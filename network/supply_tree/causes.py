@@ -1,7 +1,6 @@
 """The sets of units that leave some node of a target dry, each with its hours and the tanks that give them."""
 
 from collections.abc import Iterable, Iterator
-from itertools import combinations
 from math import inf
 from typing import NamedTuple
 
@@ -11,18 +10,19 @@ from network.arrays import Flags
 from network.outages.cuts import Cuts, PairCuts
 from network.outages.storage import Drainage
 from network.supply_tree.names import tidy
+from network.supply_tree.routes import Block
 
-# Units, the range of the graph's nodes that they leave dry, and after how many hours.
-Row = tuple[tuple[int, ...], int, int, float]
+# Routes that are out, the range of the graph's nodes that they leave dry, and after how many hours.
+Row = tuple[Block, int, int, float]
 
 
 class Cause(NamedTuple):
-    """With these `units` out, the set of `tanks` keeps the target in water for `hours`.
+    """With these `routes` out, the set of `tanks` keeps the target in water for `hours`.
 
     `is_local` says that only a part of the target loses its supply.
     """
 
-    units: tuple[int, ...]
+    routes: Block
     hours: float
     tanks: int
     is_local: bool
@@ -31,31 +31,30 @@ class Cause(NamedTuple):
 def rows_of(cuts: Cuts) -> Iterator[Row]:
     """The rows of a table of singles or of pairs."""
     members = [cuts.unit, cuts.partner] if isinstance(cuts, PairCuts) else [cuts.unit]
-    units = zip(*(column.tolist() for column in members), strict=True)
-    return zip(units, cuts.start.tolist(), cuts.stop.tolist(), cuts.hours.tolist(), strict=True)
+    routes = zip(*(zip(column.tolist()) for column in members), strict=True)
+    return zip(routes, cuts.start.tolist(), cuts.stop.tolist(), cuts.hours.tolist(), strict=True)
 
 
 def find_causes(drainage: Drainage, rows: Iterable[Row], target: Flags) -> list[Cause]:
     """The causes of an outage at any flagged node of the graph, but for those that a smaller one makes needless."""
     graph, places = drainage.graph, np.flatnonzero(target)
     before: list[int] = np.append(0, np.cumsum(target)).tolist()
-    soonest: dict[tuple[int, ...], tuple[float, int]] = {}
-    reached: dict[tuple[int, ...], int] = {}
+    soonest: dict[Block, tuple[float, int]] = {}
+    reached: dict[Block, int] = {}
     for members, start, stop, hours in rows:
         if before[stop] > before[start]:
-            units = tuple(sorted(members))
-            soonest[units] = min((tidy(hours), before[start]), soonest.get(units, (inf, 0)))
-            reached[units] = reached.get(units, 0) + before[stop] - before[start]
+            routes = tuple(sorted(members))
+            soonest[routes] = min((tidy(hours), before[start]), soonest.get(routes, (inf, 0)))
+            reached[routes] = reached.get(routes, 0) + before[stop] - before[start]
 
     causes = []
-    for units, (hours, first) in soonest.items():
-        smaller = (part for size in range(1, min(len(units), 3)) for part in combinations(units, size))
-        if any(soonest[part][0] <= hours for part in smaller if part in soonest):
+    for routes, (hours, first) in soonest.items():
+        if len(routes) > 1 and any(soonest[it,][0] <= hours for it in routes if (it,) in soonest):
             continue
         tanks = 0
         if hours:
             vertex = graph.vertex_at(int(places[first]))
-            runs = drainage.runs([it for unit in units for it in graph.vertices_of[unit]])
-            tanks = next(reach for start, stop, reach in runs if start <= vertex < stop)
-        causes.append(Cause(units, hours, tanks, reached[units] < len(places)))
+            runs = drainage.runs([it for route in routes for it in graph.vertices_of[route[-1]]])
+            tanks = next((reach for start, stop, reach in runs if start <= vertex < stop), 0)
+        causes.append(Cause(routes, hours, tanks, reached[routes] < len(places)))
     return causes

@@ -29,8 +29,8 @@ from network.supply_tree.routes import Block, blocks_of
 from riskbase.wording import counted
 
 _ALL = dict(enumerate(["Both", "All three", "All four", "All five", "All six"], 2))
-# The hours by which storage delays each set of units.
-Delays = Mapping[tuple[int, ...], float]
+# The hours by which storage delays each cause.
+Delays = Mapping[Block, float]
 
 
 class Story:
@@ -79,8 +79,8 @@ class Story:
         for tanks in sorted(by_tanks, key=lambda it: (-it.bit_count(), it)):
             last = max((it for it in by_tanks if it != tanks and it & tanks == it), key=int.bit_count, default=0)
             upstream[last].append(self._storage(tanks, last, by_tanks[tanks], upstream[tanks]))
-        inputs = [*upstream[0], *self._stages({it.units: 0 for it in direct if not it.is_local})]
-        return any_of([*inputs, *self._local([it.units for it in direct if it.is_local])])
+        inputs = [*upstream[0], *self._stages({it.routes: it.hours for it in direct if not it.is_local})]
+        return any_of([*inputs, *self._local({it.routes: it.hours for it in direct if it.is_local})])
 
     def unit(self, unit: int) -> Node:
         """The failure of a unit, with a label that says where it is."""
@@ -104,7 +104,7 @@ class Story:
 
     def _storage(self, tanks: int, last: int, causes: list[Cause], upstream: list[Node]) -> Gate:
         """The gate of a set of tanks. Those in `last` have a gate of their own, which this one stands under."""
-        delays = {cause.units: cause.hours for cause in causes}
+        delays = {cause.routes: cause.hours for cause in causes}
         least, most = min(delays.values()), max(delays.values())
         if least == most and not upstream:
             formula = detention(any_of(self._stages(dict.fromkeys(delays, 0))), least)
@@ -117,24 +117,27 @@ class Story:
             label += f", as well as {self._tanks(self._places.tank_nodes(last))}"
         return self._gate(["tank", *self._places.ids(own[:3])], formula, label)
 
-    def _local(self, cut_sets: list[tuple[int, ...]]) -> list[Node]:
+    def _local(self, cut_sets: Delays) -> list[Node]:
         """What cuts off only a part of a zone: one gate for single failures, and one for those of several units."""
         inputs = []
         for stem, label, chosen in [
             ("local", "One failure cuts off part of the zone", [it for it in cut_sets if len(it) == 1]),
             ("loops", "Failures at once cut off part of the zone", [it for it in cut_sets if len(it) > 1]),
         ]:
-            stages = self._stages(dict.fromkeys(chosen, 0))
+            stages = self._stages({it: cut_sets[it] for it in chosen})
             inputs += [self._gate([stem], any_of(stages), label)] if len(stages) > 1 else stages
         return inputs
 
     def _stages(self, delays: Delays) -> list[Node]:
-        """The mains and the parallel routes that these sets of units make up, from the source on."""
-        alone = {units[0] for units in delays if len(units) == 1}
+        """The mains and the parallel routes that these causes make up, from the source on."""
+        alone = {routes[0][0] for routes in delays if len(routes) == 1}
         mains = [*self._places.mains(alone - {self._street}), *([[self._street]] if self._street in alone else [])]
-        stages = [(self._order(main), self._main(main, {it: delays[it,] for it in main})) for main in mains]
-        for block in blocks_of(delays):
-            stages.append((self._order(frozenset().union(*block)), self._parallel(block, delays)))
+        stages = [(self._order(main), self._main(main, {it: delays[(it,),] for it in main})) for main in mains]
+        pairs = {(it[0][0], it[1][0]): hours for it, hours in delays.items() if list(map(len, it)) == [1, 1]}
+        parallel = [(block, self._by_hours(block, pairs)) for block in blocks_of(pairs)]
+        parallel += [(it, {hours: [it]}) for it, hours in delays.items() if sum(map(len, it)) > 2]
+        for block, by_hours in parallel:
+            stages.append((self._order(sum(block, ())), self._parallel(block, by_hours)))
         return [node for _, node in sorted(stages, key=lambda stage: stage[0])]
 
     def _main(self, units: list[int], hours: Mapping[int, float]) -> Node:
@@ -165,24 +168,27 @@ class Story:
             parts.append(f"with {joined(plant, 3)}")
         return self._gate([noun, *places.ids(self._ends(units))], any_of(inputs), ", ".join(parts))
 
-    def _parallel(self, block: Block, delays: Delays) -> Node:
-        """The gate of routes that must all be out."""
-        hours = {units: delays[units] for units in (tuple(sorted(units)) for units in product(*block))}
+    def _by_hours(self, block: Block, pairs: Mapping[tuple[int, int], float]) -> dict[float, list[Block]]:
+        """Divide two routes into parts whose pairs are all delayed by the same hours."""
+        hours = {(one, other): pairs[min(one, other), max(one, other)] for one, other in product(*block)}
         least = min(hours.values())
-        # Where the least hours outlast a repair already, more change nothing.
-        by_hours: defaultdict[float, list[tuple[int, ...]]] = defaultdict(list)
-        for units, lasts in hours.items():
-            by_hours[least if lasts == least or self._repair_hours[list(units)].min() <= least else lasts].append(units)
+        alike: defaultdict[float, list[tuple[int, int]]] = defaultdict(list)
+        for pair, lasts in hours.items():
+            # Where the least hours outlast a repair already, more change nothing.
+            is_covered = min(self._repair_hours[pair[0]], self._repair_hours[pair[1]]) <= least
+            alike[least if is_covered else lasts].append(pair)
+        return {least: [block]} if len(alike) == 1 else {it: list(blocks_of(alike[it])) for it in sorted(alike)}
+
+    def _parallel(self, block: Block, by_hours: Mapping[float, list[Block]]) -> Node:
+        """The gate of routes that must all be out."""
         name, label = self._names.numbered("parallel"), self._all_out(block)
         if len(by_hours) == 1:
-            return _delayed(Gate(name, self._all_of(block), label=label), least)
-        parts = [
-            detention(self._all_of(it), lasts) for lasts, sets in sorted(by_hours.items()) for it in blocks_of(sets)
-        ]
+            return _delayed(Gate(name, self._all_of(block), label=label), min(by_hours))
+        parts = [_delayed(self._all_of(part), hours) for hours, parts in by_hours.items() for part in parts]
         return Gate(name, any_of(parts), label=label)
 
     def _all_of(self, block: Block) -> Node:
-        return all_of(map(self._route, sorted(block, key=self._order)))
+        return all_of(self._route(frozenset(route)) for route in sorted(block, key=self._order))
 
     def _all_out(self, block: Block) -> str:
         """Says that every route of a block is out, by their plant if each has one piece, or else by their ends."""

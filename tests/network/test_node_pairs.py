@@ -20,8 +20,8 @@ def by_pair(cuts):
 @pytest.mark.parametrize("storage", ["volume", "none"])
 def test_a_nodes_pairs_are_those_of_the_whole_network(storage):
     compared = 0
-    for seed in range(60):
-        network = random_network(seed)
+    for seed in range(120):
+        network = random_network(seed, 14)
         pumps, sources = np.flatnonzero(network.links.kind == "pump"), np.flatnonzero(network.nodes.kind == "source")
         graph = supply_graph(network, find_segments(network), storage, pumps[: seed % 3], sources[: seed % 2])
         drainage = Drainage(graph)

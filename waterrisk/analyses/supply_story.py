@@ -37,10 +37,15 @@ class SupplyStories:
         cut_sets = self._cut_sets
         places = target[cut_sets.nodes] & (cut_sets.phase_starts == 0)
         singles, pairs = cut_sets.singles.touching(places), cut_sets.pairs.touching(places)
-        groups = [(it.units, it.start, it.stop, it.hours) for it in cut_sets.groups]
+        groups = [it for it in cut_sets.groups if places[it.start : it.stop].any()]
         if only is not None:
             singles = singles.where(np.isin(singles.unit, only))
             pairs = pairs.where(np.isin(pairs.unit, only) & np.isin(pairs.partner, only))
-            groups = [row for row in groups if set(only.tolist()).issuperset(row[0])]
+            kept = set(only.tolist())
+            groups = [
+                it._replace(routes=tuple(tuple(filter(kept.__contains__, units)) for units in it.routes))
+                for it in groups
+            ]
+            groups = [it for it in groups if all(it.routes)]
         causes = find_causes(cut_sets.drainages[0], [*rows_of(singles), *rows_of(pairs), *groups], places)
         return Gate(name, story.formula(causes), label=f"{who} has no water (fed {story.supply()})")

@@ -14,7 +14,6 @@ from network.arrays import Flags
 from network.outages.cuts import PairCuts
 from network.outages.node_pairs import node_pair_cuts
 from network.supply_tree import Names, tidy
-from network.supply_tree.causes import rows_of
 from riskbase.options import option
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.checks import cut_set_warnings, input_warnings
@@ -94,8 +93,7 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
         return register, plain, plain
     longest = plain.components.longest_repairs(plain.graph.unit_count)
     pairs = PairCuts.joined([node_pair_cuts(plain.drainages[0], plain.singles, longest, row) for row in rows])
-    found = {units for units, *_ in rows_of(pairs)}
-    groups = [it for it in plain.groups if tuple(sorted(it.units)) not in found]
+    groups = [it for it in plain.groups if len(it.routes) > 2]
     return register, plain, replace(plain, order=2, pairs=pairs, groups=groups)
 
 
