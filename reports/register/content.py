@@ -59,7 +59,8 @@ class Causes(NamedTuple):
     """Row i says that `cause[i]` costs each of `ShutOffs.nodes[start[i]:stop[i]]` some `minutes[i]` a year.
 
     A cause is the `units` that are out together. Those are numbered from 0: the segments, and then the `equipment`,
-    which has each one's kind and name. `left_out` counts the causes that have no rows, for want of room.
+    which has each one's kind and name. `left_out` counts the causes that have no rows, for want of room. In
+    the causes listed in `in_series`, a unit also stands for those in series with it.
     """
 
     units: list[list[int]]
@@ -67,6 +68,7 @@ class Causes(NamedTuple):
     start: Ints
     stop: Ints
     minutes: Floats
+    in_series: list[int]
     left_out: int
     segment_count: int
     equipment: list[tuple[str, str]]

@@ -62,6 +62,7 @@ def _write_report(
         "map": drawn,
         "columns": shown_columns(pipes),
         "data": page_data(network, tables, drawn, extras.shut_offs, extras.supply),
+        "has_parallel_plant": any(len(units) > 1 for units in extras.supply.causes.units),
         "causes_left_out": extras.supply.causes.left_out,
         "trees": [_drawn(tree) for tree in extras.trees],
         "works": extras.works,

@@ -113,6 +113,7 @@ def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Suppl
 def _causes(causes: Causes) -> dict[str, Any]:
     return {
         "units": causes.units,
+        "inSeries": causes.in_series,
         "segmentCount": causes.segment_count,
         "equipment": causes.equipment,
         "cause": causes.cause.tolist(),

@@ -1,7 +1,7 @@
 "use strict";
 // Links the map, the risk matrix and the register. Users' text only ever goes in as text nodes.
 (() => {
-  const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, NODE_PIXELS = 8, MOST_ZOOM = 2000, LETTERS = "ABCDE";
+  const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, NODE_PIXELS = 8, MOST_ZOOM = 2000, NUMBERED = 5;
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
   const { pipes, nodes, valves, cuts, order, others, routes, causes } = data;
@@ -245,19 +245,21 @@
     }
     const lost = new Map();
     for (const row of rowsAt(causes, node)) lost.set(causes.cause[row], (lost.get(causes.cause[row]) ?? 0) + causes.minutes[row]);
-    const found = [...lost].map(([cause, minutes]) => ({ units: causes.units[cause], share: minutes / nodes.minutes[node] }));
-    return { node, route, storage, tank: traceBack(routes.tank, node), found: found.sort((a, b) => b.share - a.share) };
+    const found = [...lost].map(([cause, minutes]) => ({ cause, units: causes.units[cause], share: minutes / nodes.minutes[node] }));
+    const tank = traceBack(routes.tank, node);
+    if (route.steps.some(({ to }) => to === tank.from)) tank.steps = [];  // the path itself runs through it
+    return { node, route, storage, tank, found: found.sort((a, b) => b.share - a.share) };
   }
 
   const middleOf = (line) => [0, 1].map((axis) => (line[2 * Math.floor((line.length - 2) / 4) + axis] + line[2 * Math.floor(line.length / 4) + axis]) / 2);
   let pipesOfSegment = null;
 
-  // A segment or a piece of equipment: its name, its links, and where its letter goes.
+  // A segment or a piece of equipment: its name, its links, and where its number goes.
   function unitOf(unit) {
     if (unit >= causes.segmentCount) {
       const [kind, id] = causes.equipment[unit - causes.segmentCount], name = `${kind[0].toUpperCase()}${kind.slice(1)} ${id}`;
       if (kind === "source") return { name, links: [], at: nodes.at[nodes.name.indexOf(id)] };
-      const link = everyPipe.length + others.name.indexOf(id);
+      const link = others.name.includes(id) ? everyPipe.length + others.name.indexOf(id) : pipes.pipe.indexOf(id);
       return { name, links: [link], at: lines[link] && middleOf(points[link]) };
     }
     if (!pipesOfSegment) {
@@ -265,7 +267,7 @@
       for (const pipe of everyPipe) pipesOfSegment[pipes.segment[pipe] - 1].push(pipe);
     }
     const links = pipesOfSegment[unit], [pipe] = links;
-    const name = links.length > 1 ? `Segment ${unit + 1} (pipe ${pipes.pipe[pipe]} and ${whole(links.length - 1)} more)` : `Pipe ${pipes.pipe[pipe]}`;
+    const name = links.length > 1 ? `Segment ${unit + 1}` : `Pipe ${pipes.pipe[pipe]}`;
     return { name, links, pipe, at: lines[pipe] && middleOf(points[pipe]) };
   }
 
@@ -275,21 +277,21 @@
     element.append(...children);
     return element;
   }
-  const mainCauses = ({ found }) => found.slice(0, LETTERS.length).filter(({ share }) => share >= 0.01);
+  const mainCauses = ({ found }) => found.slice(0, NUMBERED).filter(({ share }) => share >= 0.01);
   const landmarks = ({ route, tank }) => [...new Set([route.from, ...route.steps.map(({ to }) => to).filter((it) => nodes.kind[it] === "t"), tank.from])];
 
   function drawSupply(supply) {
     const steps = supply?.route.steps ?? [], draw = (id, some) => byId(id).setAttribute("d", pathOf(some.map(({ link }) => link)));
-    const letters = new Map();
-    (supply ? mainCauses(supply) : []).forEach(({ units }, place) => units.forEach((unit) => letters.set(unit, (letters.get(unit) ?? "") + LETTERS[place])));
+    const numbers = new Map();
+    (supply ? mainCauses(supply) : []).forEach(({ units }, place) => units.forEach((unit) => numbers.set(unit, [...(numbers.get(unit) ?? []), place + 1])));
     svg.classList.toggle("tracing", supply !== null);
     draw("route-sole", steps.filter(({ isSole }) => isSole));
     draw("route-looped", steps.filter(({ isSole }) => !isSole));
     draw("route-tank", supply?.tank.steps ?? []);
-    byId("cause-lines").setAttribute("d", pathOf([...letters.keys()].flatMap((unit) => unitOf(unit).links)));
+    byId("cause-lines").setAttribute("d", pathOf([...numbers.keys()].flatMap((unit) => unitOf(unit).links)));
     byId("labels").replaceChildren();
     if (!supply) return;
-    const mark = (at, ...parts) => at && byId("labels").append(shape("g", { transform: `translate(${at.join(" ")})` }, shape("g", { class: "marker" }, ...parts)));
+    const mark = (at, ...parts) => at && byId("labels").append(shape("g", { transform: `translate(${at.join(" ")})` }, shape("g", { class: "marker label" }, ...parts)));
     const taken = [];  // the middles of the labels, in the units of the markers
     const named = new Set([supply.node, ...landmarks(supply)]);
     mark(nodes.at[supply.node], shape("circle", { r: 135, fill: "none", stroke: "#1c2a33", "stroke-width": 36 }));
@@ -308,8 +310,8 @@
       const text = node === supply.node ? critical.get(node) ?? nodeName(node) : nodeName(node), [x, y] = clearOf(nodes.at[node], 48 * text.length);
       mark(nodes.at[node], shape("text", { class: "name", x, y: y + 54 }, text));
     }
-    for (const [unit, text] of letters) {
-      const { at } = unitOf(unit), half = 50 + 58 * text.length;
+    for (const [unit, its] of numbers) {
+      const { at } = unitOf(unit), text = its.join(), half = 50 + 58 * text.length;
       if (!at) continue;
       const [x, y] = clearOf(at, half);
       mark(at, shape("line", { x2: x, y2: y, stroke: "#1c2a33", "stroke-width": 12 }),
@@ -319,21 +321,23 @@
   }
 
   function causeTable(supply, most) {
-    const { found, storage } = supply, lettered = mainCauses(supply).length, hidden = found.slice(most);
+    const { found, storage } = supply, numbered = mainCauses(supply).length, hidden = found.slice(most);
     const sum = (some) => some.reduce((total, { share }) => total + share, 0), rest = 1 - sum(found);
-    function row(letter, share, ...words) {
-      const made = make("tr", {}, make("td", {}, letter), make("td", { className: "text" }, ...words, make("i", { style: `width: ${100 * share}%` })), make("td", {}, percent(share)));
+    function row(number, share, ...words) {
+      const made = make("tr", {}, make("td", {}, number), make("td", { className: "text" }, ...words, make("i", { style: `width: ${100 * share}%` })), make("td", {}, percent(share)));
       made.dataset.share = share;
       return made;
     }
-    const rows = found.slice(0, most).map(({ units, share }, place) => {
+    const rows = found.slice(0, most).map(({ cause, units, share }, place) => {
       const names = units.map(unitOf).flatMap(({ name, pipe }, which) => {
         const text = which ? lower(name) : name;
-        return [which ? " and " : "", pipe === undefined ? text : linkTo(text, () => choose(pipe, { fromList: true }))];
+        return [which ? (which < units.length - 1 ? ", " : " and ") : "", pipe === undefined ? text : linkTo(text, () => choose(pipe, { fromList: true }))];
       });
       const hours = units.length === 1 && units[0] < causes.segmentCount && storage.get(units[0] + 1);
-      const how = units.length > 1 ? "out at the same time" : hours ? `after ${rounded(hours)} h of storage` : "";
-      return row(place < lettered ? LETTERS[place] : "", share, ...names, make("small", {}, how));
+      const { links, pipe } = unitOf(units[0]);
+      const how = units.length > 1 ? `out at the same time${causes.inSeries.includes(cause) ? ", or what is in series with each" : ""}`
+        : [links.length > 1 && `pipe ${pipes.pipe[pipe]} and ${whole(links.length - 1)} more`, hours && `after ${rounded(hours)} h of storage`].filter(Boolean).join("; ");
+      return row(place < numbered ? `${place + 1}` : "", share, ...names, make("small", {}, how));
     });
     const more = () => table.replaceWith(causeTable(supply, most + LISTED));
     if (hidden.length) rows.push(row("", sum(hidden), linkTo(counted(hidden.length, "other"), more)));
@@ -349,9 +353,9 @@
       ...(nodes.kind[to] === "t" && to !== node ? [lower(nodeName(to))] : [])]);
     function extent(steps) {
       const some = steps.map(({ link }) => link).filter(isPipe), metres = some.map((pipe) => pipes.length_m?.[pipe]);
-      const length = some.length && metres.every((it) => it > 0) ? metres.reduce((a, b) => a + b) : 0, plant = steps.length - some.length;
-      return [some.length && counted(some.length, "pipe"), length && (length < 1000 ? `${whole(length)} m` : `${rounded(length / 1000)} km`),
-        plant && (plant > 1 ? `${plant} pumps or valves` : `1 ${others.kind[steps.find(({ link }) => !isPipe(link)).link - everyPipe.length]}`)].filter(Boolean).join(", ");
+      if (!some.length) return steps.length > 1 ? `${steps.length} pumps or valves` : `1 ${others.kind[steps[0].link - everyPipe.length] === "pump" ? "pump" : "valve"}`;
+      const length = metres.every((it) => it > 0) ? metres.reduce((a, b) => a + b) : 0;
+      return counted(some.length, "pipe") + (!length ? "" : length < 1000 ? `, ${whole(length)}\u00a0m` : `, ${rounded(length / 1000)}\u00a0km`);
     }
     const line = (key, words, steps) => (steps.length ? make("p", {}, make("i", { className: `key ${key}` }), `${words}: ${extent(steps)}`) : "");
     return [
@@ -372,7 +376,7 @@
       make("div", { className: "figures" }, figure(nodes.outages[node], "outages a year"), figure(nodes.hours[node], "hours each, on average"), figure(nodes.minutes[node], "minutes lost a year")),
       make("h4", {}, "Supply path"), ...routeWords(supply),
       make("h4", {}, "Causes, by share of the minutes lost"),
-      nodes.minutes[node] ? causeTable(supply, NAMED) : make("p", {}, "No failure that is counted leaves it dry."),
+      nodes.minutes[node] ? causeTable(supply, Math.min(NAMED, 1 + supply.found.filter(({ share }) => share >= 0.0005).length)) : make("p", {}, "No failure that is counted leaves it dry."),
       byId("node-notes").content.cloneNode(true),
     ];
   }

@@ -8,7 +8,7 @@ from playwright.sync_api import sync_playwright
 
 import waterrisk
 from network import Network
-from tests.paths import SHARED, needs_shared
+from tests.paths import CASES, SHARED, needs_shared
 from tests.waterrisk.random_studies import random_study
 from waterrisk.analyses.assess import node_causes
 
@@ -156,12 +156,7 @@ def test_a_critical_customer_has_the_causes_of_its_table(opened, net3):
         assert page.inner_text("#detail h3") == f"{customer}, at node {node}"
         shown, whole = causes_shown(page), nodes.outages_per_year[node] * nodes.outage_hours[node]
         for number, its in rows[rows.kind == "pipe"].groupby(rows["pipe"].map(segment)):
-            names = (f"Segment {number:.0f} (", f"Pipe {its['pipe'].iloc[0]}|")
-            share = sum(
-                v
-                for k, v in shown.items()
-                if f"{k}|".startswith(names) and k.lower().count("pipe") == 1 and "pump" not in k
-            )
+            share = shown.get(f"Segment {number:.0f}") or shown.get(f"Pipe {its['pipe'].iloc[0]}", 0)
             assert share == pytest.approx((its.outages_per_year * its.outage_hours).sum() / whole, abs=1e-5)
 
 
@@ -196,6 +191,21 @@ def test_the_path_follows_the_large_mains_and_tells_where_there_is_no_second_rou
         lines[pipe] = page.get_attribute("#chosen-pipe", "d")
     assert drawn == [lines["ST"] + lines["TA"] + lines["CD"], lines["AB"] + lines["BC"]]
     assert not page.get_attribute("#route-sole", "d")
+
+
+def test_plant_in_parallel_is_named(opened):
+    result = waterrisk.assess(CASES / "trees" / "three-pumps" / "study.toml")
+    page = opened(result)
+    choose_node(page, result.nodes.node[0])
+    shares = causes_shown(page)
+    assert any(all(pump in name for pump in result.equipment.equipment) for name in shares)
+    assert sum(share for name, share in shares.items() if "rest" not in name) == pytest.approx(1, abs=2e-5)
+
+
+def test_the_tank_that_is_shown_is_the_one_beyond_the_single_main(opened, net3):
+    page = opened(net3)
+    choose_node(page, "219")
+    assert "From tank 2:" in page.inner_text("#detail")
 
 
 def test_causes_that_do_not_fit_are_shown_as_a_rest(opened, monkeypatch):

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from network.arrays import Floats, Ints, running_total, spread_over, totals_by
+from network.outages.parallel import GroupCut
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.function import LossTerms, Products, RiskFunction
 
@@ -28,6 +29,7 @@ class WithGroups:
     products: Products
     start: Ints
     stop: Ints
+    cuts: list[GroupCut]  # the one that each product is of
 
     def function(self, weights: Floats) -> RiskFunction:
         before = running_total((weights * self.cut_sets.supplied)[self.cut_sets.nodes])
@@ -59,10 +61,10 @@ def with_groups(cut_sets: CutSets, time_dry: LossTerms, outages: LossTerms) -> t
         # The time dry within a phase is that beyond its start, less that beyond its stop.
         for hours, sign in [(max(cut.hours, start), 1), *([(stop, -1)] if stop < np.inf else [])]:
             left = [components.outage(it, np.full(len(it), hours)) for it in members]
-            dry.add(members, [it.unavailability for it in left], sign, cut.start, cut.stop)
+            dry.add(members, [it.unavailability for it in left], sign, cut)
             for last in left if hours == cut.hours else []:
                 figures = [it.rate_per_hour if it is last else it.unavailability for it in left]
-                begun.add(members, figures, 1, cut.start, cut.stop)
+                begun.add(members, figures, 1, cut)
     return dry.over(time_dry, cut_sets), begun.over(outages, cut_sets)
 
 
@@ -73,12 +75,14 @@ class _Builder:
         self._members: list[Ints] = [np.empty(0, dtype=np.intp)]
         self._figures: list[Floats] = [np.empty(0)]
         self._products: list[tuple[int, int, int, int]] = []
+        self._cuts: list[GroupCut] = []
 
-    def add(self, members: list[Ints], figures: list[Floats], sign: int, start: int, stop: int) -> None:
+    def add(self, members: list[Ints], figures: list[Floats], sign: int, cut: GroupCut) -> None:
         """Add a product with one factor for each route, given that route's components and their figures."""
         self._members += members
         self._figures += figures
-        self._products.append((len(members), sign, start, stop))
+        self._products.append((len(members), sign, cut.start, cut.stop))
+        self._cuts.append(cut)
 
     def over(self, loss: LossTerms, cut_sets: CutSets) -> WithGroups:
         sizes, signs, start, stop = np.array(self._products, dtype=np.intp).reshape(-1, 4).T
@@ -86,4 +90,4 @@ class _Builder:
             (np.concatenate(self._figures), np.concatenate(self._members), np.cumsum(list(map(len, self._members)))),
             shape=(len(self._members) - 1, len(cut_sets.components.unit)),
         )
-        return WithGroups(loss, cut_sets, Products(factors, sizes, signs.astype(np.float64)), start, stop)
+        return WithGroups(loss, cut_sets, Products(factors, sizes, signs.astype(np.float64)), start, stop, self._cuts)

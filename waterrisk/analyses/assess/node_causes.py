@@ -8,6 +8,8 @@ causes are the rows that hold it. Where even those are too many, the causes that
 out whole, so that every figure which is kept is exact.
 """
 
+from collections import defaultdict
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -15,6 +17,7 @@ from network.arrays import Floats, Ints
 from reports.register.content import Causes, Losses
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.grouping import Grouping, distinct_rows
+from waterrisk.risk.groups import WithGroups
 from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
 
@@ -30,8 +33,12 @@ def node_losses(model: RiskModel) -> Losses:
     return Losses(model.loss_at_nodes(Loss.TIME_DRY) * _MINUTES_PER_YEAR, has_customers)
 
 
-def node_causes(model: RiskModel, most_rows: int | None = None) -> Causes:
-    """The minutes that each segment, piece of equipment and pair of them costs each range of nodes."""
+def node_causes(model: RiskModel) -> Causes:
+    """The minutes that each segment, piece of equipment, pair and parallel group costs each range of nodes."""
+    return _with_parallel_plant(_singles_and_pairs(model), model)
+
+
+def _singles_and_pairs(model: RiskModel) -> Causes:
     cut_sets, terms = model.cut_sets, model.terms
     none = cut_sets.graph.unit_count
     unit_of_group = np.full(terms.count + 1, none)
@@ -51,7 +58,7 @@ def node_causes(model: RiskModel, most_rows: int | None = None) -> Causes:
     largest_share = Grouping(cause, len(examples)).largest(lost / np.maximum(least, lost))
     sizes = np.bincount(cause, minlength=len(examples))
     order = np.argsort(-largest_share, kind="stable")[: np.count_nonzero(sizes)]
-    kept = order[np.cumsum(sizes[order]) <= (_ROWS + _MORE_ROWS_PER_UNIT * none if most_rows is None else most_rows)]
+    kept = order[np.cumsum(sizes[order]) <= _ROWS + _MORE_ROWS_PER_UNIT * none]
     number = np.full(len(examples), -1)
     number[kept] = np.arange(len(kept))
     rows = number[cause] >= 0
@@ -61,9 +68,34 @@ def node_causes(model: RiskModel, most_rows: int | None = None) -> Causes:
         start=starts[span[rows]],
         stop=stops[span[rows]],
         minutes=lost[rows],
+        in_series=[],
         left_out=len(order) - len(kept),
         segment_count=cut_sets.segments.with_pipes,
         equipment=[(item.kind, item.name) for item in cut_sets.equipment],
+    )
+
+
+def _with_parallel_plant(causes: Causes, model: RiskModel) -> Causes:
+    """Add a cause for each group of parallel routes. A route is named by the unit of it that is out for longest."""
+    loss, components = model.losses[Loss.TIME_DRY], model.cut_sets.components
+    if not isinstance(loss, WithGroups):
+        return causes
+    by_unit = Grouping(components.unit, model.cut_sets.graph.unit_count)
+    time_out = by_unit.total(model.rates * components.repair_hours).tolist()
+    numbers: dict[tuple[tuple[int, ...], ...], int] = {}
+    lost: dict[tuple[int, int, int], float] = defaultdict(float)
+    for cut, time_dry in zip(loss.cuts, loss.products.values(model.rates).tolist(), strict=True):
+        number = numbers.setdefault(cut.routes, len(causes.units) + len(numbers))
+        lost[number, cut.start, cut.stop] += time_dry * _MINUTES_PER_YEAR
+    lost = {row: minutes for row, minutes in lost.items() if minutes > 0}
+    cause, start, stop = np.array(list(lost), dtype=np.intp).reshape(-1, 3).T
+    return causes._replace(
+        units=causes.units + [[max(route, key=time_out.__getitem__) for route in routes] for routes in numbers],
+        in_series=[number for routes, number in numbers.items() if max(map(len, routes)) > 1],
+        cause=np.append(causes.cause, cause),
+        start=np.append(causes.start, start),
+        stop=np.append(causes.stop, stop),
+        minutes=np.append(causes.minutes, list(lost.values())),
     )
 
 

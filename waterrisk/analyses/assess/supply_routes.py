@@ -8,6 +8,7 @@ mains, but it is no hydraulic solution. A link has no second route to a node if 
 """
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -27,11 +28,12 @@ def supply_routes(cut_sets: CutSets) -> Routes:
     two_way = is_open & ~links["one_way"].to_numpy()
     halves = [np.array([network.start, middle]), np.array([middle, network.end])]
     tails, heads = np.hstack([*(it[:, is_open] for it in halves), *(it[::-1, two_way] for it in halves)])
-    matrix = csr_array((_resistances(cut_sets)[np.maximum(tails, heads) - count], (tails, heads)), shape=(size, size))
+    link_of_arc = np.maximum(tails, heads) - count
 
-    def steps_from(roots: Ints) -> Steps:
+    def steps_from(roots: Ints, weights: Floats) -> Steps:
         before = np.full(size, -1)
         if len(roots):
+            matrix = csr_array((weights, (tails, heads)), shape=(size, size))
             before = dijkstra(matrix, indices=roots, min_only=True, return_predecessors=True)[1].astype(np.intp)
         link = np.maximum(before[:count] - count, -1)
         return Steps(np.where(link >= 0, before[link + count], -1), link)
@@ -41,12 +43,15 @@ def supply_routes(cut_sets: CutSets) -> Routes:
     is_source[cut_sets.graph.unrefilled_tanks] = True
     holds_water = (nodes["detention_hours"].fillna(nodes["volume_m3"]) > 0).to_numpy() & (storage == "volume")
     sources = np.flatnonzero(is_source)
-    from_source = steps_from(sources)
+    lengths, diameters = (cut_sets.assets[name].astype(float) for name in ("length_m", "diameter_mm"))
+    from_source = steps_from(sources, _by_link(cut_sets, lengths / (diameters / 1000) ** 4.87)[link_of_arc])
     tree = dominator_tree(neighbours(size, tails, heads), neighbours(size, heads, tails), sources.tolist())
-    place = tree.place[:count]
+    place, distances = tree.place[:count], _by_link(cut_sets, lengths)[link_of_arc]
+    # A tank beyond a link with no second route is the one that helps when that link fails, so it counts as nearer.
+    distances += distances.sum() * ((tails >= count) & tree.dominates(tails, heads))
     return Routes(
         from_source=from_source,
-        from_tank=steps_from(np.flatnonzero(is_tank & holds_water & ~is_source)),
+        from_tank=steps_from(np.flatnonzero(is_tank & holds_water & ~is_source), distances),
         place=place,
         sole_count=np.where(
             (from_source.link >= 0) & tree.dominates(from_source.link + count, np.arange(count)),
@@ -57,10 +62,9 @@ def supply_routes(cut_sets: CutSets) -> Routes:
     )
 
 
-def _resistances(cut_sets: CutSets) -> Floats:
-    """Each link's resistance. A pipe of unknown size has the median, and a pump or a valve next to none."""
+def _by_link(cut_sets: CutSets, of_assets: "pd.Series[float]") -> Floats:
+    """Each link's total of a figure. An asset that lacks it has the median, and a pump or a valve next to none."""
     assets, links = cut_sets.assets, cut_sets.study.network.links
-    of_assets = assets["length_m"].astype(float) / (assets["diameter_mm"].astype(float) / 1000) ** 4.87
     is_known = np.isfinite(of_assets) & (of_assets > 0)
     usual = float(of_assets[is_known].median()) if is_known.any() else 1.0
     of_pipes = of_assets.where(is_known, usual).groupby(assets["pipe"], sort=False).sum()
