@@ -13,11 +13,14 @@ from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.cut_set_totals import CutSetFilter
 from faulttree.engine.event_states import analysis_hours
-from faulttree.engine.preprocessing import preprocess
+from faulttree.engine.hidden_failures import schedules_of
+from faulttree.engine.means import mean_frequency, mean_probability, repeats_with_tests
+from faulttree.engine.missing_figures import MissingFigures
+from faulttree.engine.preprocessing import preprocess, shared_backups
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
 from faulttree.errors import TooHardError, TreeError
 from faulttree.impact import Impact
-from faulttree.model import Gate, Node, inputs_first
+from faulttree.model import Gate, Node, inputs_first, standby_gates
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
@@ -118,9 +121,11 @@ def analyse(
 
     # Every probability comes first, so that no top's cut sets can use up the time that another's probability needs.
     solved = []
+    missing = {top.name: MissingFigures(roots[top]) for top in tree.tops}
     for top in tree.tops:
         try:
-            solved.append(limits.run(partial(_solve, tree, top, roots[top], builder, request)))
+            asked = request.without_figures() if missing[top.name] else request
+            solved.append(limits.run(partial(_solve, tree, top, roots[top], builder, asked)))
         except TooHardError as error:
             raise _with_advice(error, top, exact) from None
     results = {}
@@ -130,7 +135,8 @@ def analyse(
                 result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
             except TooHardError as error:
                 solver.warnings.append(f"The cut sets are left out: {error}. Raise it, or ask for truncated ones.")
-        results[result.name] = replace(result, warnings=tuple(solver.warnings))
+        result = replace(result, warnings=tuple(solver.warnings))
+        results[result.name] = missing[result.name].taken_from(result) if missing[result.name] else result
     return results
 
 
@@ -163,6 +169,15 @@ class _Request:
                 f"Give {option('max_order', 3)} or {option('min_probability', 1e-9)}, say."
             )
 
+    def without_figures(self) -> "_Request":
+        """Return what can still be asked of a top whose events lack figures."""
+        if self.wanted.min_probability:
+            raise TreeError(
+                f"some events lack figures, so {option('min_probability')} cannot choose among the cut sets. "
+                f"Use {option('max_order', 3)}, say."
+            )
+        return replace(self, importance=False, times=(), samples=0)
+
 
 def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
     """Make an error that names the top that passed a limit, and says what to try."""
@@ -181,8 +196,12 @@ def _solve(
     hours = analysis_hours(root, request.mission_hours)
     solver = solver_for(root, hours, builder, request.wanted, exact=request.exact)
     probability = float(np.ravel(solver.probability(solver.states))[0])
-    frequency = solver.frequency()
-    if request.mission_hours is None and hours < math.inf:
+    cyclic = request.mission_hours is None and repeats_with_tests(solver.events)
+    mean = float(np.ravel(mean_probability(solver, Evaluator(hours), cyclic=cyclic))[0])
+    frequency = mean_frequency(solver, Evaluator(hours)) if cyclic else solver.frequency()
+    at_risk = mean if schedules_of(solver.events) else probability
+    solver.warnings += _partly_shared(tree, top)
+    if request.mission_hours is None and hours < math.inf and not cyclic:
         solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
     if request.samples and not _has_distribution(tree, top):
         solver.warnings.append("No figure has a distribution, so the interval has no width.")
@@ -191,16 +210,27 @@ def _solve(
         name=top.name,
         label=top.label,
         probability=probability,
+        mean_probability=mean,
         probability_is_exact=solver.is_exact,
         mission_hours=hours if hours < math.inf else None,
         frequency_per_hour=frequency,
         down_hours=_down_hours(solver, probability, frequency) if hours == math.inf else None,
-        risk=impact.value * probability if impact else None,
+        risk=impact.value * at_risk if impact else None,
         risk_unit=impact.unit if impact else None,
         importance=solver.importance() if request.importance else (),
         timeline=_timeline(top, solver, request.times) if request.times else (),
-        interval=_interval(solver, hours, request.samples, request.seed) if request.samples else None,
+        interval=_interval(solver, hours, request.samples, request.seed, cyclic) if request.samples else None,
     )
+
+
+def _partly_shared(tree: TreeContents, top: Gate) -> list[str]:
+    """Warn of each shared back-up that also serves main parts outside this top, since its order then matters."""
+    shared = shared_backups(tree.tops)
+    return [
+        f"The back-up {backup.name} also serves other main parts. When several are out, it covers the first by name."
+        for backup, gates in (standby_gates(inputs_first([top])) if shared else {}).items()
+        if len({gate.operands[0] for gate in gates}) < len(shared.get(backup, ()))
+    ]
 
 
 def _has_distribution(tree: TreeContents, top: Gate) -> bool:
@@ -261,13 +291,20 @@ def _timeline(top: Gate, solver: Solver, times: Sequence[float]) -> tuple[tuple[
     return tuple(zip(hours.tolist(), chances.tolist(), strict=True))
 
 
-def _interval(solver: Solver, hours: float, samples: int, seed: int) -> Interval:
-    """Draw every distribution `samples` times, solve the top for each draw, and summarise its probabilities."""
+def _interval(solver: Solver, hours: float, samples: int, seed: int, cyclic: bool) -> Interval:
+    """Draw every distribution `samples` times, solve the top for each draw, and summarise its probabilities.
+
+    With periodic tests, these are the mean ones.
+    """
+    tested = bool(schedules_of(solver.events))
     rng, draws, clipped = np.random.default_rng(seed), np.empty(samples), 0
-    at_once = max(_DRAWS_AT_ONCE // (len(solver.events) + 20), 1)
+    at_once = max(_DRAWS_AT_ONCE // (len(solver.events) + (5000 if tested else 20)), 1)
     for start in range(0, samples, at_once):
         values = Evaluator(hours, rng, min(at_once, samples - start))
-        draws[start : start + at_once] = solver.probability(solver.states_at(values))
+        states = solver.states_at(values)
+        draws[start : start + at_once] = (
+            mean_probability(solver, values, cyclic=cyclic) if tested else solver.probability(states)
+        )
         clipped += values.clipped
     if clipped:
         solver.warnings.append(f"{clipped:,} drawn figures were out of range, and were moved to its edge.")

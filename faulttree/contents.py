@@ -12,10 +12,12 @@ from faulttree.checks import as_tuple, check_number, wrong_type
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
 from faulttree.impact import Impact
-from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import Parameter, Quantity, subexpressions
+from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, standby_gates
+from faulttree.quantities.expressions import Parameter, Quantity, point_value, subexpressions
 from riskbase.wording import did_you_mean
 
+# The chain of a shared back-up doubles in size with each main part.
+MOST_MAIN_PARTS = 6
 Named = Event | House | Gate | Parameter
 _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
 
@@ -114,13 +116,27 @@ def _check_dependence(nodes: list[Node], members: list[Event]) -> None:
     for member, count in Counter(members).items():
         if count > 1:
             raise TreeError(f"event '{member.name}' is in two common-cause groups. Keep it in one.")
-    backups = [node.operands[1] for node in nodes if is_formula(node, "standby")]
-    uses = Counter([*members, *(child for node in nodes for child in node.inputs)]) if backups else Counter()
-    for backup in backups:
-        if isinstance(backup, Event) and uses[backup] > 1:
+    gates_of = standby_gates(nodes)
+    uses = Counter([*members, *(child for node in nodes for child in node.inputs)]) if gates_of else Counter()
+    for backup, gates in gates_of.items():
+        if uses[backup] > len(gates):
             raise TreeError(
                 f"event '{backup.name}' is the back-up of a standby gate, so it runs only on demand and cannot be "
                 "used elsewhere or in a common-cause group. Name the standby gate, and use that name."
+            )
+        if len(gates) == 1:
+            continue
+        mains = {gate.operands[0] for gate in gates}
+        if backup in inputs_first(mains):
+            raise TreeError(
+                f"event '{backup.name}' backs up a gate that it is part of. Give each back-up its own event."
+            )
+        if len({point_value(gate.fails_to_start) for gate in gates}) > 1:
+            raise TreeError(f"event '{backup.name}' has several chances of failing to start. Give each gate the same.")
+        if len(mains) > MOST_MAIN_PARTS:
+            raise TreeError(
+                f"event '{backup.name}' backs up over {MOST_MAIN_PARTS} main parts. "
+                f"Write standby(a or b or …, {backup.name}) or atleast(2, a, b, …), which is close."
             )
 
 

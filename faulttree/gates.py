@@ -68,8 +68,9 @@ def standby(main: Node, backup: Event, fails_to_start: Quantity = 0.0) -> Node:
     main : Node
         An event with a rate. A gate of repairable events is also taken, but the result is then approximate.
     backup : Event
-        An event with a rate, which counts only while `main` is out. It can stand nowhere else in the tree. With
-        `repair_hours=math.inf` it has no repair of its own, and is ready again when `main` is.
+        An event with a rate, which counts only while `main` is out. With `repair_hours=math.inf` it has no
+        repair of its own, and is ready again when `main` is. It can stand nowhere else, except as the back-up of
+        other standby gates. It then covers one main part at a time: of those that are out, the first by name.
     fails_to_start : float, optional
         The chance that the back-up fails on each demand. It may be a `Parameter` or an `expression`.
 
@@ -86,7 +87,7 @@ def standby(main: Node, backup: Event, fails_to_start: Quantity = 0.0) -> Node:
     >>> round(analyse(FaultTree([Gate("dark", standby(grid, generator, 0.02))]))["dark"].probability, 5)
     0.00023
     """
-    if not isinstance(backup, Event) or backup.rate_per_hour is None:
+    if not isinstance(backup, Event) or backup.probability is not None:
         raise TreeError(
             "the back-up of a standby gate must be an event with a rate. "
             "For one that can only fail to start, write: main and fails_to_start"

@@ -45,14 +45,15 @@ class Event(Node):
     """A basic event: a part that fails at a rate and is repaired, or something with a bare probability.
 
     Each quantity may be a number, a `Parameter` or an `expression`. Use one object wherever the same part appears
-    in a tree. Events and gates combine with `&`, `|`, `^` (xor) and `~` (not).
+    in a tree. Events and gates combine with `&`, `|`, `^` (xor) and `~` (not). An event with no figures yet
+    gives cut sets and a drawing.
 
     Parameters
     ----------
     name : str
         One line of text, unique in its tree.
     rate_per_hour : float, optional
-        The constant failure rate. It needs `repair_hours`.
+        The constant failure rate. Without `repair_hours` it is a bare frequency, as of a demand.
     repair_hours : float, optional
         The mean time to repair, or `math.inf` for a part that is never repaired.
     repair_sd_hours : float, optional
@@ -90,6 +91,11 @@ class Event(Node):
         return self.rate_per_hour, self.repair_hours, self.repair_sd_hours, self.probability
 
     @property
+    def has_figures(self) -> bool:
+        """Whether it has a probability, or both a rate and a repair time."""
+        return self.probability is not None or self.repair_hours is not None
+
+    @property
     def figures(self) -> tuple[Quantity | None, ...]:
         """The same as `quantities`."""
         return self.quantities
@@ -112,11 +118,13 @@ class Event(Node):
                 return f"has probability {probability:g}. Give a fraction from 0 to 1, such as 0.04."
             return None
         if rate is None:
+            if repair is None and spread is None:
+                return None
             return "has no rate. Add one, such as 'rate = 0.1/yr', or give a probability alone."
         if not 0 <= rate < math.inf:
             return "has a negative or infinite rate. Give a rate of zero or more."
         if repair is None:
-            return "has a rate but no repair time. Add one, such as 'repair = 8 h' or 'repair = never'."
+            return None if spread is None else "has a repair_sd but no repair time. Add one, such as 'repair = 8 h'."
         if not repair > 0:
             return f"has a repair time of {repair:g} h. Give a time above zero."
         if spread is not None and not 0 <= spread < math.inf:
@@ -269,6 +277,15 @@ def constant(state: bool) -> Formula:
 def is_formula(node: Node, *operators: str) -> TypeGuard[Formula]:
     """Tell whether the node is a formula with one of these operators."""
     return isinstance(node, Formula) and node.operator in operators
+
+
+def standby_gates(nodes: Iterable[Node]) -> dict[Event, list[Formula]]:
+    """Return the standby gates among the nodes, by their back-up."""
+    gates: dict[Event, list[Formula]] = {}
+    for node in nodes:
+        if is_formula(node, "standby") and isinstance(backup := node.operands[1], Event):
+            gates.setdefault(backup, []).append(node)
+    return gates
 
 
 def _operands(node: Node, operator: str) -> tuple[Node, ...]:

@@ -15,9 +15,10 @@ class CutSet:
         For each event, the hours of detention between it and the top.
     rate_per_hour, repair_hours : float or None
         How often the cut set causes the top and for how long, by lambda-tau and after detention. Both are None
-        for a cut set in which no event is repaired.
-    unavailability : float
-        Rate × repair time, or else the product of the events' probabilities.
+        for a cut set in which no event is repaired or tested.
+    unavailability : float or None
+        Rate × repair time, or else the product of the events' probabilities. None if an event lacks figures.
+        With a tested event, all three are means over whole test cycles.
 
     Examples
     --------
@@ -32,7 +33,7 @@ class CutSet:
     delay_hours: tuple[float, ...]
     rate_per_hour: float | None
     repair_hours: float | None
-    unavailability: float
+    unavailability: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +116,10 @@ class TopResult:
     ----------
     name, label : str
         Those of the top gate.
-    probability : float
-        The chance of finding the top event present at `mission_hours`.
+    probability : float or None
+        The chance of finding the top event present at `mission_hours`. None if an event lacks figures.
+    mean_probability : float or None
+        Its mean over the mission. With periodic tests and no stated time, it is the mean over whole test cycles.
     probability_is_exact : bool
         False where it is a sum over cut sets, or rests on an approximate standby gate.
     mission_hours : float or None
@@ -126,7 +129,8 @@ class TopResult:
     unavailability, rate_per_hour, repair_hours : float or None
         The probability, frequency and duration again, by lambda-tau over the minimal cut sets.
     risk : float or None
-        The top's impact × `unavailability`; or × `probability` where lambda-tau does not apply.
+        The top's impact × `unavailability`; or × `probability` where lambda-tau does not apply. With periodic
+        tests it is × `mean_probability`.
     risk_unit : str or None
         The unit of the impact, and so of the risk.
     cut_set_count : int or None
@@ -155,7 +159,8 @@ class TopResult:
 
     name: str
     label: str
-    probability: float
+    probability: float | None
+    mean_probability: float | None = None
     probability_is_exact: bool
     mission_hours: float | None = None
     frequency_per_hour: float | None = None

@@ -12,10 +12,11 @@ from statistics import fmean, stdev
 from faulttree.checks import as_whole_number, check_number
 from faulttree.contents import check_tree
 from faulttree.engine.event_states import depends_on_time
+from faulttree.engine.hidden_failures import is_test_law
 from faulttree.engine.preprocessing import preprocess
 from faulttree.errors import TreeError
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
-from faulttree.quantities.expressions import point_value
+from faulttree.quantities.expressions import Parameter, point_value
 from faulttree.tree import FaultTree
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
@@ -69,8 +70,8 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     Parameters
     ----------
     tree : FaultTree
-        A tree of repairable events and bare probabilities. Each distribution stands at its mean, and any mission time
-        is not used: the results are those of the steady state.
+        A tree of repairable events, tested ones and bare probabilities. Each distribution stands at its mean, and any
+        mission time is not used: the results are those of the steady state.
     years : float
         How long a time to play out. Four times as long halves the standard errors.
     seed : int, optional
@@ -143,6 +144,14 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     return results
 
 
+def _test_of(event: Event) -> tuple[float, ...]:
+    """Return the rate, interval and first test of an event that follows `periodic_test`, and otherwise nothing."""
+    law = event.probability
+    while isinstance(law, Parameter):
+        law = law.value
+    return tuple(map(point_value, law.arguments[:3])) if is_test_law(law) else ()
+
+
 class _Run:
     """The state of one simulation. Nodes are known by number, and each has a higher one than its inputs.
 
@@ -176,9 +185,14 @@ class _Run:
             for child in inputs:
                 self.parents[child].append(number)
         events = {number: node for number, node in enumerate(self.nodes) if isinstance(node, Event)}
+        if lacking := [it.name for it in events.values() if not it.has_figures]:
+            raise TreeError(f"a simulation needs figures for {listed(lacking)}. Give each a rate and a repair time.")
+        self.tests = {n: test for n, it in events.items() if (test := _test_of(it))}
+        events = {n: it for n, it in events.items() if n not in self.tests}
         self.rates = {n: point_value(it.rate_per_hour) for n, it in events.items() if it.rate_per_hour is not None}
         self.chances = {n: point_value(it.probability) for n, it in events.items() if it.probability is not None}
         self.repairs = {n: (point_value(events[n].repair_hours or 0), events[n].repair_sd_hours) for n in self.rates}
+        self.rates |= {n: rate for n, (rate, _, _) in self.tests.items()}
         self.backups = {self.inputs[n][1] for n, node in enumerate(self.nodes) if is_formula(node, "standby")}
         self.running = set(self.rates) - self.backups
         lasting = [it.name for n, it in events.items() if depends_on_time(it) or self._never_repaired(n, self.running)]
@@ -195,7 +209,7 @@ class _Run:
         self.since = {self.place[top]: 0.0 for top in tops}
         self.seen = dict.fromkeys(self.since, (0, 0.0))
         self.counting = False
-        self.changed = [number for number in range(len(self.nodes)) if number not in events]
+        self.changed = [number for number in range(len(self.nodes)) if isinstance(self.nodes[number], Formula)]
         self._draw_chances()
         for number in sorted(self.running):
             self._start(number)
@@ -250,6 +264,10 @@ class _Run:
         """Fail a part, and draw the time to its repair."""
         self.failed += 1
         self._set(number, True)
+        if number in self.tests:
+            _, interval, first = self.tests[number]
+            self._timer(number, first - self.now if self.now < first else (first - self.now) % interval)
+            return
         hours, spread = self.repairs[number]
         if spread is not None:
             variance = math.log1p((point_value(spread) / hours) ** 2)

@@ -8,8 +8,10 @@ from math import fsum
 from faulttree.checks import check_number
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
 from faulttree.engine.delayed_cut_set import DelayedCutSet
-from faulttree.engine.event_states import EventState, is_repaired
+from faulttree.engine.event_states import EventState, has_rate, is_repaired
+from faulttree.engine.hidden_failures import mean_of, mean_outage, schedules_of
 from faulttree.engine.preprocessing import BackupEvent
+from faulttree.engine.time_averages import over_cycles
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
@@ -59,7 +61,7 @@ class CutSetFilter:
         chosen: list[CutSet] = []
         events = 0
         for cut_set in largest_first:
-            if cut_set.unavailability < self.min_probability * (1 - 1e-9):
+            if (cut_set.unavailability or 0.0) < self.min_probability * (1 - 1e-9):
                 break
             if self.max_order is None or len(cut_set.events) <= self.max_order:
                 chosen.append(cut_set)
@@ -73,8 +75,8 @@ class CutSetFilter:
 class CutSetTotals:
     """Sums over all minimal cut sets of a top.
 
-    A cut set is timed if one of its events is repaired, so that it has a rate and a duration. An untimed one has only
-    a probability.
+    A cut set is timed if one of its events is repaired or tested, so that it has a rate and a duration. An untimed
+    one has only a probability.
 
     Attributes
     ----------
@@ -111,7 +113,7 @@ class CutSetTotals:
         """Say how much of the sum the listed cut sets make up. Returns None if all are listed."""
         if len(self.listed) == self.count:
             return None
-        share = fsum(it.unavailability for it in self.listed) / self.unavailability if self.unavailability else 1
+        share = fsum(it.unavailability or 0.0 for it in self.listed) / self.unavailability if self.unavailability else 1
         percent = "over 99.99" if share > 0.9999 else f"{100 * share:.4g}"
         which = f", the largest of those {wanted.cutoffs_text}" if wanted.cutoffs_text else ", the largest"
         return (
@@ -150,17 +152,25 @@ def totals_of_diagram(
     outages = {event: Outage(*map(float, state.lambda_tau.outage)) for event, state in states.items()}
     count = cut_sets.total(dict.fromkeys(states, 1))
     weights = {event: outage.unavailability for event, outage in outages.items()}
-    if any(map(is_repaired, states)):
-        untimed_count = cut_sets.total({event: int(not is_repaired(event)) for event in states})
-        untimed = cut_sets.total({event: 0.0 if is_repaired(event) else it for event, it in weights.items()})
-        rate, whole = cut_sets.outage(outages)
+    hidden = {event: law for event, state in states.items() if (law := state.lambda_tau.hidden)}
+    if any(map(has_rate, states)):
+        untimed_count = cut_sets.total({event: int(not has_rate(event)) for event in states})
+        untimed = cut_sets.total({event: 0.0 if has_rate(event) else it for event, it in weights.items()})
+        if hidden:
+            points = over_cycles(schedules_of(hidden))
+            in_time = {event: law.outage_at(points.hours) for event, law in hidden.items()}
+            rate, whole = (mean_of(it, points) for it in cut_sets.outage(outages | in_time))
+        else:
+            rate, whole = cut_sets.outage(outages)
         timed = Outage(rate, max(whole - untimed, 0.0))
     else:
         untimed_count, untimed, timed = count, cut_sets.total(weights), Outage(0.0, 0.0)
 
     def found() -> Iterator[CutSet]:
         for events in cut_sets.likeliest(weights, wanted.max_order):
-            outage = reduce(overlap, [outages[event] for event in events], Outage(0, 1))
+            tested = [(hidden[event], 0.0) for event in events if event in hidden]
+            others = [outages[event] for event in events if event not in hidden]
+            outage = reduce(overlap, others, mean_outage(tested) if tested else Outage(0, 1))
             yield _cut_set(dict.fromkeys(events, 0.0), outage)
 
     return CutSetTotals(count, untimed_count, timed, float(untimed), wanted.select(found()))
@@ -178,8 +188,8 @@ def totals_of_list(
     return CutSetTotals(
         len(cut_sets),
         len(untimed),
-        Outage(fsum(it.rate_per_hour or 0.0 for it in timed), fsum(it.unavailability for it in timed)),
-        fsum(it.unavailability for it in untimed),
+        Outage(fsum(it.rate_per_hour or 0.0 for it in timed), fsum(it.unavailability or 0.0 for it in timed)),
+        fsum(it.unavailability or 0.0 for it in untimed),
         wanted.select(sorted(cut_sets, key=_largest_first)),
         any(any(it.delay_hours) for it in untimed),
     )
@@ -192,11 +202,11 @@ def _cut_set(delays: Mapping[Event, float], outage: Outage) -> CutSet:
     return CutSet(
         events=tuple(event.name for event in members),
         delay_hours=tuple(delays[event] for event in members),
-        rate_per_hour=rate if any(map(is_repaired, members)) else None,
+        rate_per_hour=rate if any(map(has_rate, members)) else None,
         repair_hours=unavailability / rate if rate else None,
         unavailability=unavailability,
     )
 
 
 def _largest_first(cut_set: CutSet) -> tuple[float, tuple[str, ...]]:
-    return -cut_set.unavailability, cut_set.events
+    return -(cut_set.unavailability or 0.0), cut_set.events

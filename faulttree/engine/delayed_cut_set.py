@@ -19,7 +19,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from faulttree.engine.detained_standby import Backup, longest_repair, standby_outage
+from faulttree.engine.hidden_failures import HiddenFailure, mean_outage
 from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, without
+from faulttree.model import Event
 
 # A difference below this share of its terms is rounding.
 _ROUNDING = 1e-13
@@ -51,15 +54,22 @@ class DelayedCutSet(NamedTuple):
 
 
 class EventOutage(NamedTuple):
-    """An event as lambda-tau sees it: its outage and, if it is repaired, the mean and any spread of its repair time."""
+    """An event as lambda-tau sees it: its outage and, if it is repaired, the mean and any spread of its repair time.
+
+    A tested event has its law in `hidden`, and a back-up its figures in `backup`. Neither is independent of the others
+    in a cut set. `event` is there for a back-up to know its main part by.
+    """
 
     outage: Outage
     repair_hours: Any = None
     sd_hours: Any = None
+    hidden: HiddenFailure | None = None
+    backup: Backup | None = None
+    event: Event | None = None
 
-    def after(self, hours: float) -> Outage:
+    def after(self, hours: Any) -> Outage:
         """Return what is left after a delay: by the distribution rule if there is a spread, else by the mean rule."""
-        if self.repair_hours is None or not hours:
+        if self.repair_hours is None or (isinstance(hours, float | int) and not hours):
             return self.outage
         if self.sd_hours is None:
             return detained(self.outage, hours)
@@ -68,8 +78,26 @@ class EventOutage(NamedTuple):
 
 def outage_of(cut_set: DelayedCutSet, outages: Sequence[EventOutage]) -> Outage:
     """Return the outage that a cut set causes after its delays. `outages` has that of each event, by number."""
-    left = (outages[event].after(cut_set.delay_hours(event)) for event in sorted(cut_set.events))
+    delays = {event: cut_set.delay_hours(event) for event in sorted(cut_set.events)}
+    left = []
+    if hidden := [(law, delays.pop(it)) for it in list(delays) if (law := outages[it].hidden)]:
+        left.append(mean_outage(hidden))
+    for event in list(delays):
+        if (backup := outages[event].backup) and delays[event]:
+            mains = [it for it in delays if outages[it].event in backup.covers and outages[it].repair_hours is not None]
+            if mains and not any(outages[it].backup for it in mains):
+                main_hours = max(delays.pop(it) for it in mains)
+                left.append(_with_backup([outages[it] for it in mains], main_hours, backup, delays.pop(event)))
+    left += [outages[event].after(hours) for event, hours in delays.items()]
     return reduce(overlap, left, Outage(0.0, 1.0))
+
+
+def _with_backup(mains: list[EventOutage], main_hours: float, backup: Backup, hours: float) -> Outage:
+    """Return what is left of the AND of a back-up and the events that put its main part out."""
+    longest = reduce(np.minimum, (longest_repair(it.repair_hours, it.sd_hours) for it in mains))
+    return standby_outage(
+        backup, hours, lambda age: reduce(overlap, (it.after(age) for it in mains)), main_hours, longest
+    )
 
 
 def extra_outage(cut_set: DelayedCutSet, counted: Sequence[DelayedCutSet], outages: Sequence[EventOutage]) -> Outage:

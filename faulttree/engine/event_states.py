@@ -9,8 +9,11 @@ import numpy as np
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
 from faulttree.engine.delayed_cut_set import EventOutage
+from faulttree.engine.detained_standby import Backup
+from faulttree.engine.hidden_failures import HiddenFailure, is_tested, mean_outage
+from faulttree.engine.missing_figures import can_be_solved
 from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention
-from faulttree.engine.standby import backup_state
+from faulttree.engine.standby import backup_state, mending_chance, shared_backup_state
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Node
@@ -46,6 +49,11 @@ States = Mapping[Event, EventState]
 def is_repaired(event: Event) -> bool:
     """Tell whether the event has a rate and a finite repair time."""
     return event.repair_hours is not None and event.repair_hours != math.inf
+
+
+def has_rate(event: Event) -> bool:
+    """Tell whether the event keeps beginning anew: it is repaired, is tested, or is a bare frequency."""
+    return (event.rate_per_hour is not None and event.repair_hours != math.inf) or is_tested(event)
 
 
 def depends_on_time(event: Event) -> bool:
@@ -102,32 +110,50 @@ def _state(event: Event, earlier: States, values: Evaluator, builder: BddBuilder
     what = f"a figure of event '{event.name}'"
     if event.probability is not None:
         chance = values.within(event.probability, 0, 1, what)
+        if is_tested(event):
+            hidden = HiddenFailure(event, values)
+            # Only the chance is needed against time.
+            mean = Outage(0.0, chance) if np.ndim(values.hours) else mean_outage([(hidden, 0.0)])
+            return EventState(chance, 0.0, 0.0, EventOutage(mean, hidden=hidden))
         return EventState(chance, 0.0, 0.0, EventOutage(Outage(0.0, chance)))
-    assert event.rate_per_hour is not None and event.repair_hours is not None
+    # An event that lacks figures is never present here. `missing_figures` takes out of a result what rests on that.
+    if event.rate_per_hour is None or (isinstance(event, BackupEvent) and not can_be_solved(event)):
+        return EventState(0.0, 0.0, 0.0, EventOutage(Outage(0.0, 0.0)))
     if depends_on_time(event):
         raise TreeError(f"the rate or repair of '{event.name}' depends on time. Give it a probability law instead.")
     rate = values.within(event.rate_per_hour, 0, math.inf, what)
+    if event.repair_hours is None:
+        return EventState(0.0, rate, rate, EventOutage(Outage(rate, 0.0)))
+    backup = None
     repair = values.within(event.repair_hours, _SHORTEST_REPAIR_HOURS, math.inf, what)
     spread = None if event.repair_sd_hours is None else values.within(event.repair_sd_hours, 0, math.inf, what)
     if isinstance(event, BackupEvent):
         fails_to_start = values.within(event.fails_to_start, 0, 1, what)
-        main_rate, main_repair_rate = _main_rates(event, earlier, values, builder)
-        chance, fails = backup_state(main_rate, main_repair_rate, rate, 1 / repair, fails_to_start, values.hours)
+        main_rate, main_repair_rate = _main_rates(event, event.main, earlier, values, builder)
+        figures = rate, 1 / repair, fails_to_start
+        if event.duties:
+            duties = [_main_rates(event, it, earlier, values, builder) for it in event.duties]
+            chance, fails = shared_backup_state(duties, *figures, values.hours)
+        else:
+            chance, fails = backup_state(main_rate, main_repair_rate, *figures, values.hours)
+        mending = mending_chance(main_rate, main_repair_rate, *figures) if is_repaired(event) else 0.0
+        backup = Backup(frozenset(events_under(event.main)), rate, repair, spread, fails_to_start, mending)
         outage = Outage(chance / repair, chance)
     else:
         chance = two_state(0.0, rate, 1 / repair, values.hours)
         fails = rate * (1 - chance)
         outage = repairable(rate, repair) if is_repaired(event) else Outage(0.0, chance)
-    lambda_tau = EventOutage(outage, repair, spread) if is_repaired(event) else EventOutage(outage)
+    lambda_tau = EventOutage(outage, repair if is_repaired(event) else None, spread, backup=backup, event=event)
     return EventState(chance, fails, chance / repair, lambda_tau)
 
 
-def _main_rates(backup: BackupEvent, states: States, values: Evaluator, builder: BddBuilder) -> tuple[Any, Any]:
+def _main_rates(
+    backup: BackupEvent, main: Node, states: States, values: Evaluator, builder: BddBuilder
+) -> tuple[Any, Any]:
     """Return the failure rate and the repair rate of the main part that a back-up covers.
 
     A main that is a gate is taken as one part with the same steady frequency and down time.
     """
-    main = backup.main
     if isinstance(main, Event) and main.rate_per_hour is not None and main.repair_hours is not None:
         repair = np.maximum(values.of(main.repair_hours), _SHORTEST_REPAIR_HOURS)
         return np.maximum(values.of(main.rate_per_hour), 0), 1 / repair

@@ -2,6 +2,7 @@
 
 A named gate gives way to its formula, and a house event to a constant, which is then folded away. A member of a
 common-cause group becomes the OR of its joint events. A standby gate becomes the AND of its main and a `BackupEvent`.
+Where several main parts share a back-up, each is also left uncovered while one that comes before it by name is out.
 """
 
 from __future__ import annotations
@@ -9,10 +10,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from faulttree.common_cause import CommonCause
-from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, inputs_first, is_formula
+from faulttree.errors import TreeError
+from faulttree.model import Event, Formula, Gate, House, Node, any_of, constant, inputs_first, is_formula, standby_gates
 from faulttree.quantities.expressions import Quantity
+from faulttree.traversal import CycleError, post_order
 
 TRUE, FALSE = constant(True), constant(False)
 
@@ -22,10 +26,12 @@ class BackupEvent(Event):
     """The event "the back-up is out, given that `main` is". Its AND with `main` is the standby gate.
 
     Being conditional on `main`, it can be treated as independent of it, even where `main` is also used elsewhere.
+    For a shared back-up, `duties` has the main parts, `main` is their OR, and the condition is that just one is out.
     """
 
     main: Node = field(repr=False)
     fails_to_start: Quantity
+    duties: tuple[Node, ...] = field(default=(), repr=False)
 
 
 def preprocess(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_standby: bool = False) -> dict[Node, Node]:
@@ -40,20 +46,63 @@ def preprocess(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_sta
             for member in members:
                 causes[member].append(event)
     new: dict[Node, Node] = {}
-    for node in inputs_first(roots):
+    roots = list(roots)
+    shared = shared_backups(roots)
+    pools: dict[Node, Node] = {}
+    for node in _with_fellow_mains_first(roots, shared) if shared else inputs_first(roots):
         if isinstance(node, House):
             new[node] = TRUE if node.state else FALSE
         elif isinstance(node, Gate):
             new[node] = new[node.formula]
         elif isinstance(node, Formula):
             inputs = [new[child] for child in node.operands]
-            if node.operator == "standby" and not keep_standby:
+            if node.operator == "standby" and (backup := node.operands[1]) in shared:
+                mains = [new[it] for it in shared[backup]]
+                if backup not in pools:
+                    duties = tuple(it for it in dict.fromkeys(mains) if it is not FALSE)
+                    pool = replace(node, operands=(_folded("or", mains), backup))
+                    pools[backup] = (
+                        pool if keep_standby else _standby(pool.operands[0], backup, node.fails_to_start, duties)
+                    )
+                uncovered = _folded("or", [pools[backup], *mains[: mains.index(inputs[0])]])
+                new[node] = _folded("and", [inputs[0], uncovered])
+            elif node.operator == "standby" and not keep_standby:
                 new[node] = _standby(inputs[0], inputs[1], node.fails_to_start)
             else:
                 new[node] = _fold_constants(node, inputs)
         else:
             new[node] = any_of(causes[node]) if node in causes else node
     return new
+
+
+def shared_backups(roots: Iterable[Node]) -> dict[Node, list[Node]]:
+    """Return the main parts of each back-up that stands in several gates, in the order in which it serves them."""
+    return {
+        backup: sorted(dict.fromkeys(gate.operands[0] for gate in gates), key=_names)
+        for backup, gates in standby_gates(inputs_first(roots)).items()
+        if len(gates) > 1
+    }
+
+
+def _names(node: Node) -> list[str]:
+    return [node.name] if isinstance(node, Gate) else sorted(it.name for it in events_under(node))
+
+
+def _with_fellow_mains_first(roots: list[Node], shared: dict[Node, list[Node]]) -> list[Node]:
+    """Order the nodes inputs first, with every main part of a shared back-up before any of its gates."""
+
+    def needs(node: Node) -> list[Node]:
+        return [*node.inputs, *(shared.get(node.operands[1], ()) if is_formula(node, "standby") else ())]
+
+    try:
+        return list(post_order(roots, needs))
+    except CycleError:
+        raise TreeError("shared back-ups are called on in different orders. Nest them alike in each gate.") from None
+
+
+def _folded(operator: Literal["and", "or"], inputs: list[Node]) -> Node:
+    inputs = list(dict.fromkeys(inputs))
+    return _fold_constants(Formula(operator, tuple(inputs)), inputs)
 
 
 def coherent_approximation(root: Node) -> Node:
@@ -79,7 +128,7 @@ def has_detention(root: Node) -> bool:
     return any(is_formula(node, "detention") for node in inputs_first([root]))
 
 
-def _standby(main: Node, backup: Node, fails_to_start: Quantity) -> Node:
+def _standby(main: Node, backup: Node, fails_to_start: Quantity, duties: tuple[Node, ...] = ()) -> Node:
     """Rewrite a standby gate as an AND."""
     assert isinstance(backup, Event)
     stand_in = BackupEvent(
@@ -90,6 +139,7 @@ def _standby(main: Node, backup: Node, fails_to_start: Quantity) -> Node:
         label=backup.label,
         main=main,
         fails_to_start=fails_to_start,
+        duties=duties if len(duties) > 1 else (),
     )
     return _fold_constants(Formula("and", (main, stand_in)), [main, stand_in])
 

@@ -16,6 +16,7 @@ from faulttree.engine.cut_set_totals import CutSetFilter, CutSetTotals, totals_o
 from faulttree.engine.delayed_cut_set import DelayedCutSet
 from faulttree.engine.detention import delayed_cut_sets, with_extra_outages
 from faulttree.engine.event_states import States, chances_of, depends_on_time, states_of, top_frequency
+from faulttree.engine.hidden_failures import is_tested
 from faulttree.engine.importance import approximate_importance, exact_importance, with_fussell_vesely
 from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under, has_detention
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
@@ -72,9 +73,9 @@ class Solver(ABC):
                 "A simulation checks it."
             )
 
-    def states_at(self, values: Evaluator) -> States:
-        """Work out the events' states at other times, or for draws."""
-        return states_of(self.events, values, self.builder)
+    def states_at(self, values: Evaluator, events: list[Event] | None = None) -> States:
+        """Work out the states of all events, or of some, at other times or for draws."""
+        return states_of(self.events if events is None else events, values, self.builder)
 
     @abstractmethod
     def probability(self, states: States) -> Any:
@@ -124,7 +125,11 @@ class ExactSolver(Solver):
         return totals_of_diagram(self._minimal_cut_sets(), self.states, self.wanted)
 
     def importance(self) -> tuple[Importance, ...]:
-        return exact_importance(self.bdd, {event: float(it.chance) for event, it in self.states.items()})
+        chances = {
+            event: self.unavailabilities[event] if it.lambda_tau.hidden else float(it.chance)
+            for event, it in self.states.items()
+        }
+        return exact_importance(self.bdd, chances)
 
     def completed_importance(self, rows: tuple[Importance, ...]) -> tuple[Importance, ...]:
         cut_sets, weights = self._minimal_cut_sets(), self.unavailabilities
@@ -194,12 +199,7 @@ class DetentionSolver(Solver):
             self.warnings.append("With detention, what is negated is taken as true, so the figures are upper bounds.")
         if not self._totals.is_timed and self._totals.untimed > LARGEST_SAFE_UNAVAILABILITY:
             self.warnings.append("With detention the probability is a sum over cut sets, which is too high here.")
-        if detained := _detained_backups(self.cut_sets, self.events):
-            self.warnings.append(
-                f"Behind detention the standby of {listed(detained)} is approximate, and may be out by a factor of "
-                "several: it is taken to fail independently of its main part. A simulation checks it."
-            )
-        if hours < math.inf and self._totals.is_timed:
+        if hours < math.inf and self._totals.is_timed and not any(map(is_tested, self.events)):
             self.warnings.append("With detention, repairable events are taken in their steady state at any time.")
 
     def probability(self, states: States) -> Any:
@@ -242,11 +242,9 @@ def solver_for(root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilt
 def _approximate_backups(events: list[Event]) -> list[str]:
     """Name the back-ups that the standby chain does not model exactly."""
     backups = [event for event in events if isinstance(event, BackupEvent)]
-    backups_of = Counter(backup.main for backup in backups)
-    return [it.name for it in backups if not isinstance(it.main, Event) or backups_of[it.main] > 1]
-
-
-def _detained_backups(cut_sets: list[tuple[DelayedCutSet, Outage]], events: list[Event]) -> list[str]:
-    """Name the back-ups that are delayed in any cut set. The standby chain does not say how long they have been out."""
-    delayed = {number for cut_set, _ in cut_sets for number, _ in cut_set.delays}
-    return [events[number].name for number in sorted(delayed) if isinstance(events[number], BackupEvent)]
+    backups_of = Counter(main for backup in backups for main in backup.duties or [backup.main])
+    return [
+        it.name
+        for it in backups
+        if any(not isinstance(main, Event) or backups_of[main] > 1 for main in it.duties or [it.main])
+    ]

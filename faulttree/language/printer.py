@@ -27,7 +27,7 @@ def statements(tree: TreeContents) -> list[list[str]]:
         [f"impact {quoted(name)} = {number_text(it.value)} {it.unit}" for name, it in tree.impacts.items()],
         [_definition("gate", gate, text) for gate in tree.gates.values() if gate not in tops],
         [f"house {text[it]}{label_text(it.label)} = {'true' if it.state else 'false'}" for it in tree.houses.values()],
-        [f"{head:<{width}}  {_settings(event)}" for head, event in zip(heads, events, strict=True)],
+        [f"{head:<{width}}  {_settings(event)}".rstrip() for head, event in zip(heads, events, strict=True)],
         [_group(group) for group in tree.common_causes],
         [
             f"parameter {parameter_name(name)}{label_text(it.label)} = {parameter_text(it)}"

@@ -15,7 +15,8 @@ from faulttree.contents import TreeContents
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.engine.event_states import analysis_hours, states_of
-from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention, preprocess
+from faulttree.engine.missing_figures import MissingFigures, can_be_solved
+from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention, preprocess, shared_backups
 from faulttree.engine.solvers import DetentionSolver
 from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
@@ -72,6 +73,14 @@ class _Rewrite:
             solver = DetentionSolver(root, hours, self.builder)
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
         states = states_of(events_under(root), Evaluator(hours), self.builder)
+        if not shared_backups(self.original.tops).keys().isdisjoint(inputs_first([top])):
+            plain: dict[Node, Node] = {}
+            for node in inputs_first([root]):
+                if isinstance(node, Event):
+                    plain[node] = self._event(node, states[node].lambda_tau.outage)
+                elif isinstance(node, Formula):
+                    plain[node] = replace(node, operands=tuple(plain[it] for it in node.operands))
+            return Gate(top.name, plain[root], label=top.label)
         for node in inputs_first([top]):
             if node in self.new:
                 continue
@@ -98,12 +107,14 @@ class _Rewrite:
     def _cut_sets(self, solver: DetentionSolver) -> list[Node]:
         """Return a node for each cut set: the AND of its events, or one new event if detention changes it."""
         cut_sets: list[Node] = []
+        missing = MissingFigures(solver.root)
+        lacking = missing.unknown | missing.momentary
         for cut_set, outage in solver.cut_sets:
             events: Sequence[Event] = [solver.events[number] for number in sorted(cut_set.events)]
             plain = not cut_set.delays and math.isclose(
                 outage.unavailability, math.prod(solver.unavailabilities[event] for event in events), rel_tol=1e-9
             )
-            if plain and events:
+            if (plain and events) or any(event.name in lacking for event in events):
                 cut_sets.append(all_of(self._event(it, solver.states[it].lambda_tau.outage) for it in events))
             elif outage.unavailability > 0:
                 name = "-".join(event.name for event in events) + "-after-detention"
@@ -121,7 +132,9 @@ class _Rewrite:
             return event
         note = "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it."
         self.notes[note] = None
-        if event not in self.new:
+        if not can_be_solved(event):
+            self.new.setdefault(event, Event(event.name, label=event.label))
+        elif event not in self.new:
             chance, rate = float(outage.unavailability), float(outage.rate_per_hour)
             odds = 1 / (1 - chance) if chance < 1 else 0.0
             outage = Outage(rate * odds, chance * odds) if rate * odds else Outage(0.0, chance)

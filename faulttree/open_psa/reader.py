@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from functools import reduce
+from operator import xor
 from typing import Any
 
 from faulttree.common_cause import CommonCause
@@ -30,10 +32,12 @@ MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha
 UNITS: dict[str, Kind] = {"hours": "time", "hours-1": "rate"}
 # SCRAM refuses a GLM whose rate could be zero, so such a rate is written as the larger of itself and this.
 LEAST_RATE = 1e-300
+# The format has no place for a bare frequency, so an attribute of this name holds it.
+FREQUENCY_NOTE = "frequency-per-hour"
 _PLAIN_UNITS = ("bool", "int", "float", "demands")
 _FUNCTION_OF = {function.tag: name for name, function in reversed(FUNCTIONS.items())}
-_INPUT_COUNTS = {"not": 1, "xor": 2, "iff": 2, "imply": 2}
-_OPERATORS = ("and", "or", "atleast", "nand", "nor", "cardinality", *_INPUT_COUNTS)
+_INPUT_COUNTS = {"not": 1, "iff": 2, "imply": 2}
+_OPERATORS = ("and", "or", "xor", "atleast", "nand", "nor", "cardinality", *_INPUT_COUNTS)
 _WRAPPERS = ("distribution", "factor", "bin")
 
 
@@ -122,6 +126,7 @@ class _Reader:
     def _build(self, element: Element, inputs: list[Any]) -> Any:
         """Build what an element stands for. `inputs` are what the elements that it needs became."""
         tag = element.tag
+        _kind(element)  # a unit may stand on a reference or a number, as well as on a definition
         if element in self.names.name_of:
             return self._definition(element, inputs)
         if tag in REFERENCES:
@@ -139,7 +144,6 @@ class _Reader:
         if tag in ("int", "float"):
             return _number(element, element.required("value"))
         if tag == "system-mission-time":
-            _kind(element)
             return TIME
         if tag in ("members", "factors"):
             return inputs
@@ -160,12 +164,14 @@ class _Reader:
             if [it.tag for it in element.content] not in ([], ["constant"]):
                 raise TreeError(f"house event '{name}' needs one <constant>, true or false.")
             return House(name, bool(inputs) and inputs[0].operator == "and", label=label)
+        if not inputs and element.tag == "define-basic-event":
+            frequency = element.note(FREQUENCY_NOTE)
+            return Event(name, rate_per_hour=_number(element, frequency) if frequency else None, label=label)
         if not inputs:
             raise TreeError(f"'{name}' has no figure. Give it one, such as <float value=\"0.01\"/>.")
         _check(element, inputs, Quantity, 1)
         if element.tag == "define-parameter":
             return Parameter(name, inputs[0], kind=_kind(element), label=label)
-        _kind(element)
         # A member's share is a share of its probability, so that is not turned into a rate.
         rates = {} if element in self.names.group_of else _rates(inputs[0])
         return Event(name, label=label, **(rates or {"probability": inputs[0]}))
@@ -209,8 +215,11 @@ def _formula(element: Element, inputs: list[Node]) -> Node:
         return ~plain if tag in ("nand", "nor") else plain
     if tag == "not":
         return ~inputs[0]
-    if tag in ("xor", "iff"):
-        return inputs[0] ^ inputs[1] if tag == "xor" else ~(inputs[0] ^ inputs[1])
+    if tag == "xor":
+        # Of more than two inputs, it is present while an odd number are.
+        return reduce(xor, inputs)
+    if tag == "iff":
+        return ~(inputs[0] ^ inputs[1])
     if tag == "imply":
         return Formula("or", (~inputs[0], inputs[1]))
     least = _whole(element, "min")
@@ -263,7 +272,9 @@ def _kind(element: Element) -> Kind:
     """Tell from an element's unit whether it is a rate, a time or a bare number. Refuses any unit but hours."""
     unit = element.attributes.get("unit", "float")
     if unit not in UNITS and unit not in _PLAIN_UNITS:
-        raise TreeError(f"the unit '{unit}' is not supported. Convert the figure to hours or hours-1.")
+        raise TreeError(
+            f"the unit '{unit}' is not supported. Convert the figure to hours or hours-1; a year is 8,760 h."
+        )
     return UNITS.get(unit, "number")
 
 

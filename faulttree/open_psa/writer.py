@@ -11,9 +11,17 @@ from faulttree.contents import TreeContents
 from faulttree.language.quantities import number_text
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first
 from faulttree.open_psa.equivalents import expressible
-from faulttree.open_psa.reader import LEAST_RATE, MODEL_TAGS, UNITS
+from faulttree.open_psa.reader import FREQUENCY_NOTE, LEAST_RATE, MODEL_TAGS, UNITS
 from faulttree.open_psa.symbol_table import identifier
-from faulttree.quantities.expressions import TIME, ComputedQuantity, Expression, Parameter, Quantity, expression
+from faulttree.quantities.expressions import (
+    TIME,
+    ComputedQuantity,
+    Expression,
+    Parameter,
+    Quantity,
+    expression,
+    point_value,
+)
 from faulttree.quantities.functions import FUNCTIONS
 
 _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -67,7 +75,11 @@ class _Writer:
         for group in tree.common_causes:
             self._group(group)
         for event in tree.events.values():
-            if event not in members:
+            if not event.has_figures:
+                rate = event.rate_per_hour
+                notes = {} if rate is None else {FREQUENCY_NOTE: number_text(point_value(rate))}
+                self._define(self.data, "basic-event", event, notes)
+            elif event not in members:
                 self._quantity(self._define(self.data, "basic-event", event), _law(event))
         for house in tree.houses.values():
             SubElement(self._define(self.data, "house-event", house), "constant", value=str(bool(house.state)).lower())

@@ -43,6 +43,19 @@ class Evaluator:
         steady.hours = math.inf
         return steady
 
+    def at(self, hours: Any) -> Evaluator:
+        """Return an evaluator with the same draws, at other times."""
+        moved = copy(self)
+        moved.hours, moved._known = hours, {TIME: hours}
+        # Each part was stored after its inputs.
+        stale: set[ComputedQuantity] = {TIME}
+        for part, value in self._known.items():
+            if part is TIME or not stale.isdisjoint(part.inputs):
+                stale.add(part)
+            else:
+                moved._known[part] = value
+        return moved
+
     def of(self, quantity: Quantity) -> Any:
         """Return the value of a quantity: a number, or an array with one for each time or draw."""
         if not isinstance(quantity, ComputedQuantity):

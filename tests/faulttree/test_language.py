@@ -79,7 +79,7 @@ def test_units(written, per_hour, hours):
         ("\nevent a rate = -1/yr repair = 8 h\ntop t = a", 2, "negative"),
         ("event a rate = 0,15/yr repair = 8 h\ntop t = a", 1, "point"),
         ("event a probability = 4\ntop t = a", 1, "from 0 to 1"),
-        ("event a rate = 1/yr\ntop t = a", 1, "no repair time"),
+        ("event a rate = 1/yr repair_sd = 1 h\ntop t = a", 1, "no repair time"),
         (A + A + "top t = a", 2, "already defined on line 1"),
         (A + "top t = atleast(2, a)", 2, "2 of 1"),
         (A + "top dry = a\nimpact dyr = 1 m3/day", 3, "Did you mean 'dry'"),

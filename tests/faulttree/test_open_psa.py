@@ -176,7 +176,6 @@ def test_formulas_nested_ten_thousand_deep():
         (model(figure='<system-mission-time unit="years"/>'), 4, "unit 'years'"),
         (model(figure='<float value="0,1"/>'), 4, "decimal point"),
         (model(figure='<float value="1.5"/>'), 4, "from 0 to 1"),
-        (model(figure=""), 4, "has no figure"),
         (model('<basic-event name="c"/>'), 3, "'c' is not defined"),
         (model('<gate name="a"/>'), 3, "is a basic-event"),
         (model('<gate name="top"/>'), 3, "cycle: top -> top"),

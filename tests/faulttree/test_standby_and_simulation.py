@@ -108,14 +108,18 @@ def test_detained_overlaps_equal_the_simulator(top):
     assert (seen.probability, seen.frequency_per_hour) == approx((found.unavailability, found.rate_per_hour), rel=0.17)
 
 
-def test_a_standby_behind_detention_counts_and_says_that_it_is_approximate():
+@pytest.mark.parametrize(
+    ("main", "spare"),
+    [("48 h", "48 h"), ("48 h", "never"), ("40 h", "1500 h"), ("20 h repair_sd = 20 h", "30 h repair_sd = 30 h")],
+)
+def test_a_standby_behind_detention_equals_the_simulator(main, spare):
     tree = parse(
-        "event main rate = 1e-3/h repair = 48 h\nevent spare rate = 1e-3/h repair = 48 h\n"
-        "top t = detention(standby(main, spare, 0.05), 24 h)"
+        f"event main rate = 3e-4/h repair = {main}\nevent spare rate = 0.01/h repair = {spare}\n"
+        "top t = detention(standby(main, spare, 0.2), 12 h)"
     )
-    found = analyse(tree)["t"]
-    assert 0.6 < found.probability / simulate(tree, 3000)["t"].probability < 1
-    assert any("standby of spare is approximate" in text for text in found.warnings)
+    found, seen = analyse(tree)["t"], simulate(tree, 10_000, fixed_repairs=True)["t"]
+    assert (found.probability, found.rate_per_hour) == approx((seen.probability, seen.frequency_per_hour), rel=0.08)
+    assert not found.warnings
 
 
 def test_detention_meets_the_spread_of_a_backups_repair():

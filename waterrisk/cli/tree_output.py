@@ -52,7 +52,8 @@ def show_tree(tops: Sequence[TopResult], seen: Sequence[SimulatedTop], *, listed
 def _show_tops(tops: Sequence[TopResult]) -> None:
     columns = {
         "Top": [top.name for top in tops],
-        "Probability": ["~" * (not top.probability_is_exact) + _figure(top.probability) for top in tops],
+        "Mean probability": [_figure(top.mean_probability if _varies(top) else None) for top in tops],
+        "Probability": ["~" * _is_approximate(top) + _figure(top.probability) for top in tops],
         "At, h": [_figure(top.mission_hours) for top in tops],
         "Frequency, /yr": [_yearly(top.frequency_per_hour) for top in tops],
         "Down, h": [_figure(top.down_hours) for top in tops],
@@ -63,9 +64,18 @@ def _show_tops(tops: Sequence[TopResult]) -> None:
     }
     show_table(list(zip(*([title, *cells] for title, cells in columns.items() if set(cells) != {"-"}), strict=True)))
     notes = ["λτ: by lambda-tau over the cut sets."] * any(top.rate_per_hour for top in tops)
-    notes += ["~: not exact."] * (not all(top.probability_is_exact for top in tops))
+    notes += ["~: not exact."] * any(map(_is_approximate, tops))
+    notes += ["Mean: over the mission, or over whole test cycles if none is stated."] * any(map(_varies, tops))
     if notes:
         print("  " + " ".join(notes))
+
+
+def _is_approximate(top: TopResult) -> bool:
+    return top.probability is not None and not top.probability_is_exact
+
+
+def _varies(top: TopResult) -> bool:
+    return top.mean_probability != top.probability
 
 
 def _show_simulation(seen: Sequence[SimulatedTop], fixed_repairs: bool) -> None:
@@ -88,7 +98,6 @@ def _show_cut_sets(top: TopResult) -> None:
     if not top.cut_set_count:
         return
     print(f"\nCut sets of {top.name}")
-    timed = any(cut_set.rate_per_hour is not None for cut_set in top.cut_sets)
     rows = [
         [
             " and ".join(
@@ -97,13 +106,15 @@ def _show_cut_sets(top: TopResult) -> None:
             )
             or "(no failure at all)",
             _figure(cut_set.unavailability),
-            *[_yearly(cut_set.rate_per_hour), _figure(cut_set.repair_hours)] * timed,
-            f"{cut_set.unavailability / top.unavailability:.1%}" if top.unavailability else "-",
+            _yearly(cut_set.rate_per_hour),
+            _figure(cut_set.repair_hours),
+            f"{(cut_set.unavailability or 0) / top.unavailability:.1%}" if top.unavailability else "-",
         ]
         for cut_set in top.cut_sets
     ]
     if rows:
-        show_table([["Events", "Probability", *["Rate, /yr", "Repair, h"] * timed, "Share"], *rows])
+        columns = zip(["Events", "Probability", "Rate, /yr", "Repair, h", "Share"], *rows, strict=True)
+        show_table(list(zip(*(it for it in columns if it[0] == "Events" or set(it[1:]) != {"-"}), strict=True)))
     if top.truncation:
         print(f"  {top.truncation}")
 
