@@ -112,6 +112,8 @@ class Captions:
         if result.probability is not None and (result.probability or not result.rate_per_hour):
             when = "" if result.mission_hours is None else f" at {result.mission_hours:,g} h"
             parts.append(f"Probability {result.probability:.3g}{when}")
+            if result.mean_probability not in (None, result.probability):
+                parts[-1] += f", and {result.mean_probability:.3g} on average"
         return "  ·  ".join(parts)
 
     def notes(self) -> list[str]:

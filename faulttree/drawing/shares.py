@@ -93,6 +93,9 @@ class Shares:
         return node, hours if hours <= self._longest_delay * (1 + SAME_TIME) else math.inf
 
     def _below(self, node: Node, hours: float) -> list[tuple[Node, float]]:
+        if is_formula(node, "standby"):
+            # The solvers' form also has the other main parts that may take a shared back-up.
+            return [self._state(self._preprocessed[node], hours)]
         later = hours + node.value if is_formula(node, "detention") else hours
         return [self._state(child, later) for child in node.inputs]
 
@@ -102,7 +105,9 @@ class Shares:
             return self.everything if node.state else 0
         if isinstance(node, Event):
             delays = (
-                it for event in events_under(self._preprocessed[node]) for it in self._by_event[event.name].items()
+                it
+                for event in events_under(self._preprocessed.get(node, node))
+                for it in self._by_event[event.name].items()
             )
             return reduce(or_, (group for delay, group in delays if hours <= delay * (1 + SAME_TIME)), 0)
         inputs = [self._through[state] for state in self._below(node, hours)]
