@@ -8,8 +8,8 @@ A small tree is shown whole. In a larger one, boxes are given out in this order:
 2. The way through each labelled store and on to the far end of the labelled gates, whatever its share.
 3. The other labelled gates, and then the events, each by falling share.
 
-The inputs of a gate that get no box are folded into one. Where a gate lies too deep, or has too many inputs that must
-all be shown, the events under it are listed in place of the gates between.
+The inputs of a gate that get no box are folded into one. Where a gate lies too deep, or the page fills on the way to
+the main cause, the events under it are listed in place of the gates between.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from itertools import count
 from operator import or_
 
 from faulttree.drawing.boxes import Box, box_for
-from faulttree.drawing.branches import Branch, Branches, formula_of
+from faulttree.drawing.branches import Branch, Branches
 from faulttree.drawing.captions import Captions
 from faulttree.model import Node, inputs_first
 
@@ -104,28 +104,29 @@ class _Page:
     def show_main_cause(self) -> None:
         if not self.top.branch.share:
             return
-        self._show_largest_cut_set(self.top, set())
-        place = self.top
-        while not self.is_elsewhere(place) and (inputs := self.inputs(place)):
-            self.show(place := inputs[0])
-        largest = self.branches.events(self.top.branch)[:1]
-        if largest and (way := self._way_to(largest[0].node)):
+        events = self.branches.events(self.top.branch)
+        missing = {it.node for it in [it for it in events if it.cut_sets & 1][: 2 * _MOST_INPUTS]}
+        self._show_largest_cut_set(self.top, missing)
+        if events and not self._has_box(events[0].node) and (way := self._way_to(events[0].node)):
             self.show(way)
+        place = self.top
+        while self.boxes < MOST_BOXES and not self.is_elsewhere(place) and (inputs := self.inputs(place)):
+            self.show(place := inputs[0])
 
-    def _show_largest_cut_set(self, place: _Place, seen: set[Node]) -> None:
-        """Show the events of the largest cut set, which is bit 0, with the gates by which they reach this place."""
-        self.show(place)
-        seen.add(place.branch.node)
+    def _has_box(self, node: Node) -> bool:
+        return any(it.branch.node is node for place in self.opened.values() for it in place.shown)
+
+    def _skip_if_crowded(self, place: _Place) -> None:
         place.skips = place.skips or (place.inputs is None and self.boxes > _MOST_FOR_GATES)
-        inputs = [it for it in self.inputs(place) if it.branch.cut_sets & 1]
-        formula = formula_of(place.branch.node)
-        needed = len(inputs) if place.skips or formula.operator in ("standby", "xor") else formula.needed
-        chosen = inputs[: min(needed, 2 * _MOST_INPUTS)]
-        for it in chosen:
-            self.show(it)
-        for it in chosen:
-            if it.branch.node not in seen:
-                self._show_largest_cut_set(it, seen)
+
+    def _show_largest_cut_set(self, place: _Place, missing: set[Node]) -> None:
+        """Show the `missing` events of the largest cut set, which is bit 0, with the gates by which they come here."""
+        self.show(place)
+        missing.discard(place.branch.node)
+        self._skip_if_crowded(place)
+        for it in self.inputs(place):
+            if it.branch.cut_sets & 1 and not missing.isdisjoint(inputs_first([it.branch.node])):
+                self._show_largest_cut_set(it, missing)
 
     def _way_to(self, target: Node) -> _Place | None:
         """Find a place for a node, by the branches that carry most of its cut sets."""
@@ -138,6 +139,7 @@ class _Page:
         while place.branch.node is not target:
             if self.is_elsewhere(place):
                 place = self.opened[place.branch.node]
+            self._skip_if_crowded(place)
             if not (ways := [it for it in self.inputs(place) if it.branch.node in above]):
                 return None
             place = max(ways, key=lambda it: (shares.share(it.branch.cut_sets & own), it.is_shown))
@@ -161,7 +163,9 @@ class _Page:
     def _show_far_end(self, place: _Place) -> None:
         story = self.branches.story
         self.show(place)
-        while inputs := [it for it in self.inputs(place) if story[it.branch.node]]:
+        while self.boxes < MOST_BOXES + _MOST_LEVELS and (
+            inputs := [it for it in self.inputs(place) if story[it.branch.node]]
+        ):
             self.show(place := max(inputs, key=lambda it: story[it.branch.node]))
             place = self.opened.get(place.branch.node, place)
 
