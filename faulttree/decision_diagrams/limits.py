@@ -10,6 +10,7 @@ The one setting of the process that changes is `threading.stack_size`, since Pyt
 a deep stack. It is changed under a lock, only while that thread starts, and is then put back.
 """
 
+import atexit
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +30,7 @@ _STACK_BYTES = 200 * 2**20
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 120, 2000
 MOST_EVENTS = 200_000
 _STACK_SIZE_LOCK = threading.Lock()
+_THREAD_NAME, _MOST_SECONDS_AT_EXIT = "faulttree analysis", 20
 
 
 class Limits:
@@ -93,7 +95,7 @@ class Limits:
 
 
 def _start_with_deep_stack(target: Callable[[], None]) -> threading.Thread:
-    thread = threading.Thread(target=target, daemon=True)
+    thread = threading.Thread(target=target, daemon=True, name=_THREAD_NAME)
     with _STACK_SIZE_LOCK:
         usual = threading.stack_size(_STACK_BYTES)
         try:
@@ -101,3 +103,11 @@ def _start_with_deep_stack(target: Callable[[], None]) -> threading.Thread:
         finally:
             threading.stack_size(usual)
     return thread
+
+
+@atexit.register
+def _wait_for_abandoned_work() -> None:
+    """Let work that was given up reach its next `check_time`. Python can crash if it ends while OxiDD is running."""
+    for thread in threading.enumerate():
+        if thread.name == _THREAD_NAME:
+            thread.join(_MOST_SECONDS_AT_EXIT)

@@ -161,7 +161,15 @@ def _number(value: float) -> str:
 
 
 def _outages(rate_per_hour: float, hours: float | None) -> str:
-    often = f"{_number(rate_per_hour * HOURS_PER_YEAR)} a year"
+    """Write how often something happens, and for how long. What is very rare is given by its return period."""
+    per_year = rate_per_hour * HOURS_PER_YEAR
+    if 0 < per_year < 1e-6:
+        return "Under once in a million years"
+    often = (
+        f"Once in {float(f'{1 / per_year:.3g}'):,.0f} years"
+        if 0 < per_year < 9.995e-4
+        else f"{_number(per_year)} a year"
+    )
     if not hours:
         return often
     return f"{often}, no repair" if hours == math.inf else f"{often}, {_number(hours)} h each"

@@ -147,6 +147,9 @@ class _Page:
 
     def show_story(self) -> None:
         """Show the longest chain of labelled gates, and those through the first labelled stores."""
+        for place in self.inputs(self.top)[:_MOST_INPUTS]:
+            if self.branches.story[place.branch.node]:
+                self.show(place)
         self._show_far_end(self.top)
         stores, seen, waiting = 0, set(), deque([self.top])
         while waiting and stores < _MOST_STORES and self.boxes < _MOST_FOR_GATES:
@@ -194,7 +197,15 @@ class _Page:
             return story > 1 or (story == 1 and (rank < _FEW or inputs <= _MOST_INPUTS))
         if not self.top.branch.share:
             return rank < _MOST_INPUTS
-        return (rank < _MOST_INPUTS and branch.share >= _LEAST_SHARE) or (inputs <= _FEW and parent.share > 0)
+        return (rank < _MOST_INPUTS and branch.share >= _LEAST_SHARE) or (
+            inputs <= _FEW and parent.share >= _LEAST_SHARE
+        )
+
+    def _is_stored_run(self, place: _Place) -> bool:
+        """Tell whether a gate only groups parts that are each delayed, so that their store is the gate above it."""
+        node = place.branch.node
+        is_open = bool(place.shown) and not place.skips
+        return is_open and len(self.branches.stores(node)) > 1 and self.branches.story[node] == 1
 
     def box(self, place: _Place, captions: Captions) -> Box:
         """Make the box of a place, with those of all that is shown under it."""
@@ -213,6 +224,9 @@ class _Page:
         inputs = self.inputs(place)
         others = [it for it in inputs if not it.is_shown]
         box.inputs = [self.box(it, captions) for it in inputs if it.is_shown or len(others) == 1]
+        if place.parent and box.symbol == "same" and self._is_stored_run(inputs[0]):
+            (run,) = box.inputs
+            box.symbol, box.mark, run.symbol, run.mark = run.symbol, run.mark, "or", ""
         if len(others) > 1:
             cut_sets = reduce(or_, (it.branch.cut_sets for it in others))
             share, lines = captions.of_others([it.branch for it in others], cut_sets)

@@ -22,8 +22,10 @@ from faulttree.drawing.symbols import SYMBOLS
 from faulttree.model import Node
 
 # In pixels: the page, the least and most width of a box, and the step by which stacked inputs are indented.
-_WIDTH, _MARGIN, _NARROWEST, _WIDEST, _WIDEST_ROW, _INDENT, _GAP = 1080, 20, 190, 320, 440, 26, 14
+_WIDTH, _MARGIN, _NARROWEST, _WIDEST, _WIDEST_ROW, _INDENT, _GAP = 1080, 20, 190, 320, 800, 26, 14
 _LINE, _PAD, _BESIDE = 16, 7, 30
+# A box of at least this width has its figures to the right of its title, in a column that is this wide with the share.
+_TWO_COLUMNS, _FIGURES = 560, 330
 _INK, _GREY, _RULE, _BAR, _WARNING = "#1c2733", "#55626f", "#c9d1d9", "#c8452d", "#7a4a00"
 # The scale of a symbol that stands beside its box, or in the legend.
 _SMALL = 0.68
@@ -84,7 +86,7 @@ class _Sheet:
             self.text(_MARGIN, (y := y + 24) - 5, line, size=18, bold=True)
         for line in wrapped(page.headline, width, 14):
             self.text(_MARGIN, (y := y + 22) - 5, line, size=14)
-        lines = [line for warning in page.warnings for line in wrapped(f"Warning: {warning}", width - 20, 11.5)]
+        lines = [line for warning in page.warnings for line in wrapped(f"Warning: {warning}", width - 20, 12.3)]
         if lines:
             self.rectangle(_MARGIN, y + 8, width, len(lines) * _LINE + 12, "#fff6e0", "#e0b65c")
             y += 10
@@ -105,7 +107,7 @@ class _Sheet:
                 self.text(x + _BESIDE + 2, y + 17, symbol.meaning, size=11, colour=_GREY)
                 x += width
         y += 30
-        for line in wrapped(" ".join(notes), _WIDTH - 2 * _MARGIN, 11):
+        for line in wrapped(" ".join(notes), _WIDTH - 2 * _MARGIN, 11.3):
             self.text(_MARGIN, y := y + 15, line, size=11, colour=_GREY)
         return y
 
@@ -151,17 +153,27 @@ class _Sheet:
 
     def box(self, box: Box, x: float, width: float, y: float, *, with_mark: bool = False) -> float:
         """Draw a box: its title and share, its figures, and a bar along its foot as long as the share."""
-        room = width - 2 * _PAD
-        lines = [(it, _INK, True) for it in wrapped(box.title, room - text_width(box.share, 14) - 6, 13.2)]
-        for text in filter(None, [box.name, with_mark and _mark_in_words(box), *box.lines]):
-            is_aside = text == box.name or text.startswith("By itself")
-            lines += [(it, _GREY if is_aside else _INK, False) for it in wrapped(text, room, 11.6)]
-        height = max(len(lines) * _LINE + 12, 34)
+        room, is_wide = width - 2 * _PAD, width >= _TWO_COLUMNS
+        title_room = room - (_FIGURES if is_wide else text_width(box.share, 14)) - 6
+        title = [(it, _INK, True) for it in wrapped(box.title, title_room, 13.2)]
+        # A name follows the title's last line if there is room for it.
+        last = text_width(title[-1][0], 13.2) if title else 0
+        name = box.name if last + text_width(f" {box.name}", 12.3) < title_room else ""
+        title += [(it, _GREY, False) for it in wrapped("" if name else box.name, title_room, 12)]
+        figures = [
+            (line, _GREY if text.startswith("By itself") else _INK, False)
+            for text in [_mark_in_words(box) if with_mark else "", *box.lines]
+            for line in wrapped(text, _FIGURES - 50 if is_wide else room, 11.6)
+        ]
+        height = max((max(len(title), len(figures)) if is_wide else len(title) + len(figures)) * _LINE + 12, 30)
         self.rectangle(x, y, width, height, "#fff" if box.fraction or not box.share else "#f4f6f8", _GREY)
         if box.fraction:
             self.rectangle(x + 0.5, y + height - 4.5, max((width - 1) * min(box.fraction, 1), 1), 4, _BAR, "none")
-        for number, (line, colour, bold) in enumerate(lines, 1):
-            self.text(x + _PAD, y + 1 + number * _LINE, line, colour=colour, bold=bold)
+        for number, (line, colour, bold) in enumerate(title, 1):
+            aside = name if number == len(title) else ""
+            self.text(x + _PAD, y + 1 + number * _LINE, line, colour=colour, bold=bold, aside=aside)
+        for number, (line, colour, _) in enumerate(figures, 1 if is_wide else len(title) + 1):
+            self.text(x + (room - _FIGURES if is_wide else 0) + _PAD, y + 1 + number * _LINE, line, colour=colour)
         self.text(x + width - _PAD, y + 17, box.share, size=13, anchor="end", colour=_BAR if box.fraction else _GREY)
         return y + height
 
@@ -180,12 +192,22 @@ class _Sheet:
         self.parts.append(f'<path d="{path}" fill="none" stroke="{colour}"/>')
 
     def text(
-        self, x: float, y: float, text: str, *, size: int = 12, anchor: str = "", colour: str = _INK, bold: bool = False
+        self,
+        x: float,
+        y: float,
+        text: str,
+        *,
+        size: int = 12,
+        anchor: str = "",
+        colour: str = _INK,
+        bold: bool = False,
+        aside: str = "",
     ) -> None:
         if text:
             style = f' text-anchor="{anchor}"' * bool(anchor) + ' font-weight="600"' * bold
+            aside = aside and f'<tspan dx="6" font-weight="400" fill="{_GREY}">{escape(aside)}</tspan>'
             self.parts.append(
-                f'<text x="{x:g}" y="{y:g}" font-size="{size}" fill="{colour}"{style}>{escape(text)}</text>'
+                f'<text x="{x:g}" y="{y:g}" font-size="{size}" fill="{colour}"{style}>{escape(text)}{aside}</text>'
             )
 
 

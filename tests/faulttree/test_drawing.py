@@ -15,7 +15,7 @@ from tests.paths import CASES, FORMATS
 
 
 def texts(svg):
-    return [it.text for it in ElementTree.XML(svg).iter("{http://www.w3.org/2000/svg}text")]
+    return [part for it in ElementTree.XML(svg).iter("{http://www.w3.org/2000/svg}text") for part in it.itertext()]
 
 
 def drawn_by_graphviz(tree):
@@ -182,3 +182,15 @@ def test_shares_of_too_many_cut_sets_are_marked_as_bounds(monkeypatch):
     tree = FaultTree([Gate("t", any_of(pipe(name, rate) for name, rate in zip("abcd", [4, 3, 2, 1], strict=True)))])
     assert [it.share for it in first_page(tree).top.inputs] == ["≥40%", "≥30%", "", ""]
     assert "make 70% of the risk" in " ".join(texts(tree.to_svg()))
+
+
+def test_the_store_of_a_main_whose_pipes_are_each_delayed_stands_at_its_tank():
+    main = Gate("main", detention(pipe("M1", hours=30), 22.7) | detention(pipe("M2", hours=30), 24), label="Main")
+    top = first_page(FaultTree([Gate("dry", Gate("tank", main, label="Tank") | pipe("out", 1e-5))])).top
+    assert [(it.title, it.symbol, it.mark, it.lines[0]) for it in top.walk()][1:] == [
+        ("Tank", "detention", "22.7 to 24 h", "0.2 a year, 6.65 h each"),
+        ("Main", "or", "", "0.2 a year, 6.65 h each"),
+        ("M1", "event", "", "0.1 a year, 7.3 h each"),
+        ("M2", "event", "", "0.1 a year, 6 h each"),
+        ("out", "event", "", "Once in 100,000 years, 8 h each"),
+    ]
