@@ -13,6 +13,8 @@ from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.drawing.branches import Branch, Branches
 from faulttree.engine.event_states import states_of
+from faulttree.engine.means import repeats_with_tests
+from faulttree.engine.preprocessing import events_under
 from faulttree.errors import TooHardError, TreeError
 from faulttree.model import Event, House, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
@@ -53,7 +55,8 @@ class Captions:
         self, tree: TreeContents, result: TopResult | None, branches: Branches, preprocessed: dict[Node, Node]
     ) -> None:
         self._result, self._branches, self._shares = result, branches, branches.shares
-        self._is_timed = bool(result and result.rate_per_hour is not None and result.mission_hours is None)
+        cyclic = tree.mission_hours is None and repeats_with_tests(events_under(preprocessed[branches.top.node]))
+        self._is_timed = bool(result and result.rate_per_hour is not None and (result.mission_hours is None or cyclic))
         self._is_partial = bool(self._shares.whole) and branches.top.share < _NEARLY_ALL
         self._common = {it for group in tree.common_causes for it in group.members if it in branches.story}
         self._chances: dict[Node, float] = {}
