@@ -80,7 +80,7 @@ class Captions:
             return [f"P = {self._chances[node]:.3g}{mark}"]
         rate, down = self._shares.outage(branch.cut_sets)
         if node is self._branches.top.node and self._result and self._is_timed:
-            rate = self._result.rate_per_hour
+            rate = self._result.rate_per_hour or 0.0
             down = rate * (self._result.repair_hours or 0.0)
         elif not rate:
             down = 0.0

@@ -37,15 +37,15 @@ def test_each_docstring_has_an_example_and_describes_every_argument(public):
         (lambda: parse_open_psa(b"<opsa-mef/>"), "read_text"),
         (lambda: parse_open_psa({"town.xml": Path("town.xml")}), "read_text"),
         (lambda: simulate("top t = a", 10), "Give a FaultTree"),
-        (lambda: simulate(TREE, "10"), "years="),
-        (lambda: simulate(TREE, 10, seed=[1]), "seed="),
+        (lambda: simulate(TREE, "10"), "`years`"),
+        (lambda: simulate(TREE, 10, seed=[1]), "`seed`"),
         (lambda: analyse(TREE, samples=1), "samples=1 "),
         (lambda: analyse(TREE, seed=-1), "seed=-1 "),
         (lambda: analyse(TREE, max_cut_sets=-1), "max_cut_sets=-1 "),
         (lambda: analyse(TREE, max_order=0), "max_order=0 "),
         (lambda: analyse(TREE, min_probability=2), "min_probability=2 "),
         (lambda: analyse(TREE, exact=False), "max_order=3 or min_probability="),
-        (lambda: analyse(TREE, memory_limit_mb=1e-4), "memory_limit_mb=.*exact=False"),
+        (lambda: analyse(TREE, memory_limit_mb=1e-4), "`memory_limit_mb`.*exact=False"),
     ],
 )
 def test_errors_share_one_base_and_name_arguments(call, words):
