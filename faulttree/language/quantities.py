@@ -53,7 +53,7 @@ def read_quantity(parsed: Parsed, kind: Kind, parameters: Mapping[str, Parameter
         raise TreeError(f"a figure is nested over {MOST_NESTING} deep. Name its parts as parameters.")
     if isinstance(parsed, Token):
         if parsed.type == "QUANTITY":
-            return _converted(*number_and_unit(parsed), kind)
+            return converted(*number_and_unit(parsed), kind)
         quantity, actual = _named(parsed, parameters)
         if actual != kind:
             raise TreeError(
@@ -99,7 +99,7 @@ def _named(token: Token, parameters: Mapping[str, Parameter]) -> tuple[Quantity,
     return parameters[name], parameters[name].kind
 
 
-def _converted(number: float, unit: str, kind: Kind) -> float:
+def converted(number: float, unit: str, kind: Kind) -> float:
     """Convert a number to hours, to a rate per hour, or from a percentage to a fraction, as its kind needs."""
     if kind != "number":
         return (to_rate_per_hour if kind == "rate" else to_hours)(number, unit)

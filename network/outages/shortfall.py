@@ -85,13 +85,13 @@ def find_shortfalls(graph: SupplyGraph, areas: Areas, segment_count: int, pair_o
     rows = {}
     for unit in suspects.parting:
         number = unit if unit < segment_count else unit - segment_count + len(areas)
-        rows[number] = _rows(rationing, number, alone.get(unit) or rationing.of(graph.vertices_of[unit]))
+        rows[number] = short_rows(rationing, number, alone.get(unit) or rationing.of(graph.vertices_of[unit]))
     is_on_route = np.zeros(max(graph.segment.max(), areas.segments.max(initial=0)) + 2, dtype=np.intp)
     is_on_route[graph.segment[list(suspects.on_routes)]] = 1
     merged = np.flatnonzero(areas.totals(is_on_route))
     for area in merged[merged >= segment_count].tolist():
         removed = np.flatnonzero(np.isin(graph.segment, areas.take(np.array([area])).segments))
-        rows[area] = _rows(rationing, area, rationing.of(removed.tolist()))
+        rows[area] = short_rows(rationing, area, rationing.of(removed.tolist()))
     pairs, has_all = ([], True) if pair_order is None else _pairs(rationing, suspects, alone, pair_order)
     return Shortfalls(
         ShortCuts.joined([rows[number] for number in sorted(rows)]),
@@ -124,7 +124,7 @@ def _pairs(
             effort += _RATION_EFFORT + _RATION_EFFORT_PER_VERTEX * graph.size
             both = rationing.of(graph.vertices_of[unit] + graph.vertices_of[partner])
             counted = sum(np.maximum(it.lacks - intact.lacks, 0) for it in (first, second))
-            rows = _rows(rationing, unit, both._replace(lacks=both.lacks - counted))
+            rows = short_rows(rationing, unit, both._replace(lacks=both.lacks - counted))
             partners, never = np.full(len(rows.unit), partner), np.full(len(rows.unit), np.inf)
             blocks.append(ShortPairs(rows.unit, rows.start, rows.stop, rows.hours, partners, never, never, rows.share))
         if effort > _EFFORT:
@@ -165,7 +165,7 @@ def _suspects(rationing: Rationing, removed: Sequence[int], ration: Ration) -> _
     return _Suspects(on_routes, dict(parting), len(feeders))
 
 
-def _rows(rationing: Rationing, unit: int, ration: Ration) -> ShortCuts:
+def short_rows(rationing: Rationing, unit: int, ration: Ration) -> ShortCuts:
     """One row for each run of vertices that lack the same further share of their demand after the same time."""
     graph, share = rationing.graph, ration.lacks - rationing.intact.lacks
     edges = np.flatnonzero((share[1:] != share[:-1]) | (ration.hours[1:] != ration.hours[:-1])) + 1

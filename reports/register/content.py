@@ -14,7 +14,17 @@ from reports.columns import whole_risk_column
 DATE_COLUMN = "Review date"
 NOTE_COLUMNS = ("Owner", "Action", DATE_COLUMN)
 FORMER_SHEET = "Former pipes"
-SHEETS = ("Summary", "Pipes", "Segments", "Nodes", "Zones", "Equipment", "Critical customers", FORMER_SHEET)
+SHEETS = (
+    "Summary",
+    "Pipes",
+    "Segments",
+    "Nodes",
+    "Zones",
+    "Equipment",
+    "Basic events",
+    "Critical customers",
+    FORMER_SHEET,
+)
 # The fill and the text of each band. They darken with risk, so that the order does not rest on hue.
 BAND_COLOURS = {
     "low": ("#e3edf2", "#1c2a33"),

@@ -73,11 +73,12 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     target = target & cut_sets.supplied
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
-    tops, node_count = _tops(cut_sets, kind, name, target), int(target.sum())
+    failures = Failures(cut_sets, Names())
+    tops, node_count = _tops(failures, kind, name, target), int(target.sum())
     impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
     warnings = differences(register, plain, cut_sets, target, f"{kind} {name}")
     description = _description(study, cut_sets, f"{kind} {name}", node_count, warnings)
-    return FaultTree(tops, impacts=impacts, description=description)
+    return FaultTree(tops, impacts=impacts, common_causes=failures.common_causes(tops), description=description)
 
 
 def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
@@ -97,10 +98,10 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
     return register, plain, replace(plain, order=2, pairs=pairs, groups=groups)
 
 
-def _tops(cut_sets: CutSets, kind: str, name: str, target: Flags) -> list[Gate]:
+def _tops(failures: Failures, kind: str, name: str, target: Flags) -> list[Gate]:
     """The top of having no water and, where hydraulics were run, that of being under pressure."""
-    names = Names()
-    stories = SupplyStories(cut_sets, cache(Failures(cut_sets, names).of))
+    cut_sets, names = failures.cut_sets, failures.names
+    stories = SupplyStories(cut_sets, cache(failures.of))
     story = stories.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
     tops = [stories.top(names.claim(f"{kind}_{name}"), who, story, target)]

@@ -1,13 +1,16 @@
 """The events and gates by which each unit fails, for generated fault trees."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from faulttree import Event, Gate, any_of
-from faulttree.model import Node
+from faulttree import CommonCause, Event, Gate, any_of
+from faulttree.model import Node, inputs_first
 from network.supply_tree import Names, tidy
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.plant import joined_trees
 
 
 class Failures:
@@ -18,14 +21,27 @@ class Failures:
         assets = cut_sets.assets
         shared = assets["pipe"].duplicated(keep=False)
         wanted = [*assets["pipe"].mask(shared, assets["pipe"] + "/" + assets["asset"])]
-        wanted += [f"{item.kind}_{item.name}" for item in cut_sets.equipment]
-        self.event_names = [names.claim(" ".join(name.splitlines())) for name in wanted]
+        self.event_names = dict(enumerate(names.claim(" ".join(name.splitlines())) for name in wanted))
+        self.rates = dict(enumerate(assets["breaks_per_year"]))
+        first = cut_sets.segments.with_pipes
+        for part, unit in enumerate(cut_sets.components.unit[len(assets) :].tolist(), len(assets)):
+            if not (item := cut_sets.equipment[unit - first]).tree:
+                self.event_names[part] = names.claim(" ".join(f"{item.kind}_{item.name}".splitlines()))
+                self.rates[part] = item.failures_per_year
+        self._joined = joined = joined_trees(cut_sets.study, cut_sets.equipment, names.claim)
+        self._attached = {n: joined.tops[it.kind, it.name] for n, it in enumerate(cut_sets.equipment, first) if it.tree}
         self.parts_of = pd.Series(cut_sets.components.unit).groupby(cut_sets.components.unit).indices
         self.sizes = assets[["length_m", "diameter_mm"]].to_numpy()
-        self.rates = [*assets["breaks_per_year"], *(item.failures_per_year for item in cut_sets.equipment)]
+
+    def common_causes(self, tops: Sequence[Gate]) -> list[CommonCause]:
+        """The common-cause groups of the attached trees that stand under these tops. Their tree needs them."""
+        nodes = set(inputs_first(tops)) if self._joined.common_causes else set()
+        return [group for group in self._joined.common_causes if nodes.intersection(group.members)]
 
     def of(self, unit: int) -> Node:
-        """The event of a unit with one component, or else a gate over the events of all of them."""
+        """A unit's attached tree; or the event of its one component; or else a gate over the events of them all."""
+        if unit in self._attached:
+            return self._attached[unit]
         events = [self._event(int(part)) for part in self.parts_of[unit]]
         if len(events) == 1:
             return events[0]

@@ -1,13 +1,19 @@
-"""The pumps, valves and sources that a study lets fail."""
+"""The pumps, valves and sources that a study lets fail, with their rates or their own fault trees."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from hashlib import sha256
 
 from network import Network
 from network.model import VALVE_KINDS
+from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
-from waterrisk.inputs.study_file import EquipmentRates
+from waterrisk.inputs.study_file import EquipmentRates, StudyFile
+from waterrisk.inputs.tree_files import read_tree
 from waterrisk.study.model import Equipment
+from waterrisk.study.plant import AttachedTree
 from waterrisk.tables.ids import unknown_id
+from waterrisk.tables.reader import Reader
 
 
 def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str) -> None:
@@ -16,19 +22,61 @@ def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str
         raise InputError(f"{source}: {unknown_id(noun, name, known)}")
 
 
-def stated_equipment(
-    network: Network, entries: Sequence[EquipmentRates], source: str, warnings: list[str]
-) -> tuple[Equipment, ...]:
+def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple[Equipment, ...]:
     """The equipment that the entries of a study file name. Later entries override earlier ones."""
-    links = network.links[network.links["kind"] != "pipe"]
+    links, source = network.links[network.links["kind"] != "pipe"], file.path.name
     kinds = links["kind"].where(~links["kind"].isin(VALVE_KINDS), "valve")
     known = {kind: links.index[kinds == kind].tolist() for kind in ("pump", "valve")}
     known["source"] = network.nodes.index[network.nodes["kind"] == "source"].tolist()
-    rates: dict[tuple[str, str], tuple[float, float]] = {}
-    for entry in entries:
+    rated = links.reindex(columns=["breaks_per_year", "repair_hours"]).dropna().index
+    found: dict[tuple[str, str], Equipment] = {}
+    for number, entry in enumerate(file.content.failures.equipment, 1):
         check_ids(entry.ids or [], known[entry.kind], entry.kind, source)
         if not known[entry.kind]:
-            warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
+            reader.warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
+        place = f"{source}, entry {number} of [[failures.equipment]]"
+        _check_keys(entry, place)
+        tree = None if entry.tree is None else _attached(entry, file, reader, place)
         for name in known[entry.kind] if entry.ids is None else entry.ids:
-            rates[entry.kind, name] = entry.failures_per_year, entry.repair_hours
-    return tuple(Equipment(*key, *figures) for key, figures in rates.items())
+            if tree and entry.kind != "source" and name in rated:
+                raise InputError(
+                    f"{place}: {entry.kind} {name} has a tree, and a rate in the table of links. Keep one."
+                )
+            figures = entry.failures_per_year or 0.0, entry.repair_hours or 1.0
+            found[entry.kind, name] = Equipment(entry.kind, name, *figures, tree)
+    return tuple(found.values())
+
+
+def _check_keys(entry: EquipmentRates, place: str) -> None:
+    """An entry gives either two figures or a tree."""
+    for key in ("failures_per_year", "repair_hours"):
+        if entry.tree is None and getattr(entry, key) is None:
+            raise InputError(f"{place}: '{key}' is missing. Add it, or attach a fault tree with tree = \"station.ft\".")
+        if entry.tree is not None and getattr(entry, key) is not None:
+            raise InputError(f"{place}: it has both a tree and '{key}'. The tree gives the figures, so remove one.")
+    for key in ("top", "shared"):
+        if entry.tree is None and getattr(entry, key) is not None:
+            raise InputError(f"{place}: '{key}' needs a tree. Add one, as in tree = \"station.ft\", or remove it.")
+
+
+def _attached(entry: EquipmentRates, file: StudyFile, reader: Reader, place: str) -> AttachedTree:
+    path = file.beside(entry.tree or "")
+    tree = read_tree(path, encoding=reader.encoding)
+    reader.files[path] = sha256(path.read_bytes()).hexdigest()
+    reader.warnings += [f"In the tree {path.name}: {line}" for line in tree.description.splitlines()]
+    tops = [top.name for top in tree.tops]
+    if entry.top is None and len(tops) > 1:
+        raise InputError(f'{place}: {path.name} has the tops {listed(tops)}. Choose one, as in top = "{tops[0]}".')
+    top = tops[0] if entry.top is None else entry.top
+    if top not in tree.gates:
+        raise InputError(
+            f"{place}: {path.name} has no top or gate '{top}'.{did_you_mean(top, tree.gates)} "
+            f"Its tops are {listed(tops)}."
+        )
+    attached = AttachedTree(tree, top, path.name)
+    if entry.shared is None:
+        return attached
+    try:
+        return replace(attached, shared=attached.checked_events(entry.shared))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -141,7 +141,7 @@ def _with_works(study: Study, given: Given, reader: Reader) -> Study:
 
     return replace(
         study,
-        equipment=stated_equipment(network, file.content.failures.equipment, file.path.name, reader.warnings),
+        equipment=stated_equipment(network, file, reader),
         scenarios=given.options.get("scenarios", read_scenarios(file.content.scenarios, file.path.name, new_valves)),
     )
 

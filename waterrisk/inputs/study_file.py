@@ -20,6 +20,7 @@ from waterrisk.scenarios import (
     Reline,
     Replace,
     SetStorage,
+    SetValues,
     ShortenRepairs,
 )
 from waterrisk.scenarios.base import Names, NotNegative, Positive
@@ -48,6 +49,15 @@ def _flattened(value: Any) -> Any:
     return flat
 
 
+def _as_settings(value: Any) -> Any:
+    """The works of `set`: one for its plain keys, and then one for each table, whose key is the equipment's ID."""
+    if not isinstance(value, dict):
+        return [{"values": value}]
+    plain = {key: it for key, it in value.items() if not isinstance(it, dict)}
+    own = [{"values": it, "equipment": key} for key, it in value.items() if isinstance(it, dict)]
+    return [{"values": plain}, *own] if plain else own
+
+
 _WORKS = BeforeValidator(_as_works)
 
 
@@ -58,8 +68,11 @@ class _Section(BaseModel):
 class EquipmentRates(_Section):
     kind: Literal["pump", "valve", "source"]
     ids: Names | None = None
-    failures_per_year: NotNegative
-    repair_hours: Positive
+    failures_per_year: NotNegative | None = None
+    repair_hours: Positive | None = None
+    tree: str | None = None
+    top: str | None = None
+    shared: list[str] | None = None
 
 
 class RepairClass(_Section):
@@ -84,6 +97,7 @@ class ScenarioSection(_Section):
     maintain_valves: Annotated[list[MaintainValves], BeforeValidator(partial(_as_works, key="links"))] = []
     storage: Annotated[list[SetStorage], _WORKS] = []
     repairs: Annotated[list[ShortenRepairs], _WORKS] = []
+    set: Annotated[list[SetValues], BeforeValidator(_as_settings)] = []
 
 
 # What each section holds beside the declared settings, as pydantic's fields. '' is the top of the file.

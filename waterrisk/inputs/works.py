@@ -12,7 +12,7 @@ from waterrisk.scenarios import AddValve, Scenario
 from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
 
-_WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "maintain_valves", "storage", "repairs")
+_WORK_KEYS = ("replace", "reline", "duplicate", "connect", "add_valves", "maintain_valves", "storage", "repairs", "set")
 
 
 def read_scenarios(

@@ -23,6 +23,7 @@ from network.outages.pairs import pair_cuts
 from network.outages.parallel import GroupCut, parallel_cuts
 from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.storage import Drainage
+from network.outages.together import Row, Units
 from network.segments import with_closed
 from network.valves.area_chances import AreaChances, single_segments
 from network.valves.sampling import likely_areas, trial_count
@@ -35,7 +36,9 @@ from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import FOREVER_HOURS, Components
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulic_model import hydraulic_model
+from waterrisk.risk.plant import Plant, find_plant
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
+from waterrisk.risk.shared_cuts import shared_cuts, unit_rows
 from waterrisk.study.customers import node_customers
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
@@ -71,6 +74,7 @@ class CutSets:
         closing.
     groups
         The cut sets of plant in parallel that `pairs` does not hold. They too take every valve as closing.
+        After them come any `SharedCut`s; `has_all_shared` is false if the search for those was cut short.
     pressure
         What connected nodes lose, if hydraulics were run.
     shortfalls
@@ -97,6 +101,7 @@ class CutSets:
     pressure: PressureLoss | None
     shortfalls: Shortfalls | None
     model_warnings: list[str]
+    has_all_shared: bool = True
 
     @property
     def graph(self) -> SupplyGraph:
@@ -156,6 +161,19 @@ class CutSets:
             repair_hours=longest[:count],
         )
 
+    @property
+    def linked(self) -> Units:
+        """The units that do not fail independently of each other."""
+        plant = self.components.plant
+        return frozenset(self.segments.with_pipes + it for event in plant.linking for it in plant.holders[event])
+
+    def linked_rows(self) -> list[Row]:
+        """The cut sets that bear on the `linked` units, with every valve closing, but for any `SharedCut`s."""
+        first, areas = self.segments.with_pipes, len(self.shut_areas.areas)
+        singles = self.singles.where((self.singles.unit < first) | (self.singles.unit >= areas))
+        singles = replace(singles, unit=np.where(singles.unit < first, singles.unit, singles.unit - areas + first))
+        return unit_rows(singles, self.pairs, self.groups, self.linked)
+
     def begins(self, cuts: Cuts) -> Flags:
         """Whether the nodes of each row go dry within its phase. An outage is counted in that one."""
         return np.asarray((self.phase_starts[cuts.start] <= cuts.hours) & (cuts.hours < self.phase_stops[cuts.start]))
@@ -203,7 +221,9 @@ def find_cut_sets(
     if like and not (like.equipment == equipment and _has_same_basis(like, study)):
         like = None
     segments = like.segments if like else find_segments(study.network)
-    components = _components(study, assets, equipment, segments)
+    is_alike = like and like.study.detention_rule == study.detention_rule
+    plant = like.components.plant if like and is_alike else find_plant(study, equipment)
+    components = _components(study, assets, equipment, segments, plant)
     if like and _still_hold(like, study, assets, components):
         return replace(like, study=study, assets=assets, components=components, model_warnings=model_warnings)
 
@@ -231,7 +251,7 @@ def find_cut_sets(
         closures = close_segments(study, assets, shutdowns, SweepOptions(jobs=study.jobs), hours)
         pressure = find_pressure_loss(closures, singles[0], drainages[0].graph.nodes, chances)
     sizes = [len(drainage.graph.nodes) for drainage in drainages]
-    return CutSets(
+    cut_sets = CutSets(
         study=study,
         assets=assets,
         equipment=equipment,
@@ -251,6 +271,7 @@ def find_cut_sets(
         shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
         model_warnings=model_warnings,
     )
+    return _with_shared(cut_sets)
 
 
 def _has_same_basis(like: CutSets, study: Study) -> bool:
@@ -275,15 +296,38 @@ def _still_hold(like: CutSets, study: Study, assets: pd.DataFrame, components: C
     return like.order == 1 or bool(np.all(components.longest_repairs(count) <= like.components.longest_repairs(count)))
 
 
-def _components(study: Study, assets: pd.DataFrame, equipment: list[Equipment], segments: Segments) -> Components:
+def _components(
+    study: Study, assets: pd.DataFrame, equipment: list[Equipment], segments: Segments, plant: Plant
+) -> Components:
     """An asset's unit is its segment. Each piece of equipment is a unit of its own, numbered after those."""
+    caused = {cause.equipment for cause in plant.causes}
+    rows = [
+        (place, it.failures_per_year / HOURS_PER_YEAR, it.repair_hours, 0)
+        for place, it in enumerate(equipment)
+        if place not in caused
+    ]
+    for number, cause in enumerate(plant.causes, 1):
+        rate, unavailability = plant.whole(cause)
+        rows.append((cause.equipment, rate, unavailability / rate, number))
+    place, rates, hours, numbers = np.array(sorted(rows), dtype=np.float64).reshape(-1, 4).T
     of_assets = segments.of_link[_rows(study.network.links, assets["pipe"])]
     return Components(
-        np.concatenate([of_assets, segments.with_pipes + np.arange(len(equipment))]),
-        np.concatenate([assets["breaks_per_year"], [item.failures_per_year for item in equipment]]) / HOURS_PER_YEAR,
-        np.concatenate([assets["repair_hours"], [item.repair_hours for item in equipment]]),
-        _repair_deviations(study, assets, equipment) if study.detention_rule == "distribution" else None,
+        np.concatenate([of_assets, segments.with_pipes + place.astype(np.intp)]),
+        np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, rates]),
+        np.concatenate([assets["repair_hours"], hours]),
+        _repair_deviations(study, assets, hours) if study.detention_rule == "distribution" else None,
+        plant,
+        np.concatenate([np.zeros(len(assets)), numbers]).astype(np.intp),
     )
+
+
+def _with_shared(cut_sets: CutSets) -> CutSets:
+    """Add the cut sets of the events that several attached trees share."""
+    plant, first = cut_sets.components.plant, cut_sets.segments.with_pipes
+    if not plant.shared:
+        return cut_sets
+    found, has_all = shared_cuts(cut_sets.drainages, cut_sets.linked_rows(), plant, first, cut_sets.order)
+    return replace(cut_sets, groups=[*cut_sets.groups, *found], has_all_shared=has_all)
 
 
 def _order(study: Study, unit_count: int, *, is_for_all: bool) -> int:
@@ -385,10 +429,10 @@ def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened:
         raise InputError(f"{next((path.name for path in study.files), study.name)}: {error}") from None
 
 
-def _repair_deviations(study: Study, assets: pd.DataFrame, equipment: list[Equipment]) -> Floats:
+def _repair_deviations(study: Study, assets: pd.DataFrame, equipment_hours: Floats) -> Floats:
     """The standard deviation of each component's repair time: as stated, or else from the repair model."""
     of_assets = assets["repair_sd_hours"].to_numpy(dtype=np.float64)
-    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": [item.repair_hours for item in equipment]}))
+    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": equipment_hours}))
     return np.concatenate([np.where(np.isnan(of_assets), study.repair_model.spread(assets), of_assets), of_equipment])
 
 

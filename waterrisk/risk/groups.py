@@ -15,6 +15,7 @@ from network.arrays import Floats, Ints, running_total, spread_over, totals_by
 from network.outages.parallel import GroupCut
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.function import LossTerms, Products, RiskFunction
+from waterrisk.risk.shared_cuts import SharedCut
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ def with_groups(cut_sets: CutSets, time_dry: LossTerms, outages: LossTerms) -> t
     for cut in cut_sets.groups:
         members = [np.concatenate([by_unit[first[it] : first[it + 1]] for it in route]) for route in cut.routes]
         start, stop = cut_sets.phase_starts[cut.start], cut_sets.phase_stops[cut.start]
-        if cut.hours >= stop:
+        if cut.hours >= stop or isinstance(cut, SharedCut):
             continue
         # The time dry within a phase is that beyond its start, less that beyond its stop.
         for hours, sign in [(max(cut.hours, start), 1), *([(stop, -1)] if stop < np.inf else [])]:

@@ -80,7 +80,7 @@ def _yearly_worth_of_supply(cut_sets: CutSets) -> Floats:
 def _yearly_repair_costs(cut_sets: CutSets) -> Floats:
     """Equipment, and an asset with no price, cost nothing to mend."""
     prices = np.nan_to_num(cut_sets.study.economics.price("repair", cut_sets.assets["diameter_mm"].to_numpy()))
-    return np.append(prices, np.zeros(len(cut_sets.equipment))) * HOURS_PER_YEAR
+    return np.append(prices, np.zeros(len(cut_sets.components.unit) - len(prices))) * HOURS_PER_YEAR
 
 
 SUSPENSION_RISK = Measure("risk_m3_per_day", {Loss.TIME_DRY: _demand})

@@ -19,6 +19,7 @@ from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.groups import with_groups
 from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
+from waterrisk.risk.shared_terms import Opener, SharedTerms, WithShared
 from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
 from waterrisk.risk.terms import OutageTerms, Suspension
 from waterrisk.study.inventory import inventory
@@ -44,10 +45,19 @@ class RiskModel:
         if cut_sets.groups:
             self._groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
             self.losses.update({Loss.TIME_DRY: self._groups, Loss.OUTAGES: outages})
+        opener = Opener(cut_sets, terms) if cut_sets.linked else None
+        self.shared = shared = SharedTerms(cut_sets, terms, opener.suspensions()) if opener else None
+        if shared:
+            for loss, values in zip((Loss.OUTAGES, Loss.TIME_DRY), shared.outage, strict=True):
+                self.losses[loss] = WithShared(self.losses[loss], shared, values)
         if cut_sets.pressure:
             self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
         if cut_sets.shortfalls:
-            self.losses[Loss.SHORTFALL] = short = shortfall_terms(cut_sets)
+            short = shortfall_terms(cut_sets)
+            if opener:
+                together = SharedTerms(cut_sets, terms, opener.shortfalls())
+                short = WithShared(short, together, together.outage.unavailability)
+            self.losses[Loss.SHORTFALL] = short
             if cut_sets.pressure:
                 low = self.losses[Loss.LOW_PRESSURE]
                 self.losses[Loss.LOW_PRESSURE] = beyond_shortfall(low, short, cut_sets.demand)
@@ -126,6 +136,8 @@ class RiskModel:
         time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
         if self._groups:
             time_dry += self._groups.from_groups(rates)
+        if isinstance(loss := self.losses[Loss.TIME_DRY], WithShared):
+            time_dry += loss.added_at_nodes(rates)
         return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand
 
     @cached_property
@@ -148,12 +160,15 @@ class RiskModel:
     @cached_property
     def demand_lost(self) -> Floats:
         """For each component, the demand that its failure alone leaves dry for any time at all."""
-        return self.terms.per_failure(self.cut_sets.demand)
+        return self._per_failure(self.cut_sets.demand)
 
     @cached_property
     def customers_out(self) -> Floats:
         """For each component, the customers that its failure alone leaves dry for any time at all."""
-        return self.terms.per_failure(self.cut_sets.customers)
+        return self._per_failure(self.cut_sets.customers)
+
+    def _per_failure(self, values: Floats) -> Floats:
+        return self.terms.per_failure(values) + (self.shared.per_failure(values) if self.shared else 0)
 
     @cached_property
     def segment_rates(self) -> tuple[Floats, Floats]:

@@ -59,7 +59,7 @@ class OutageTerms:
     def _form_groups(self) -> None:
         """Number the groups in the order of their units, and pick one component to stand for each."""
         components = self._cut_sets.components
-        keys: list[Floats | Ints] = [components.repair_hours, components.unit]
+        keys: list[Floats | Ints] = [components.cause_numbers, components.repair_hours, components.unit]
         if components.sd_hours is not None:
             keys.insert(0, components.sd_hours)
         self.group_of_component, self._example = distinct_rows(keys)

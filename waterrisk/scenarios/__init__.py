@@ -10,6 +10,7 @@
 
 from waterrisk.scenarios.network_works import Connect, Duplicate, SetStorage
 from waterrisk.scenarios.pipe_works import Reline, Replace, ShortenRepairs
+from waterrisk.scenarios.plant_works import SetValues
 from waterrisk.scenarios.valve_works import AddValve, MaintainValves
 from waterrisk.study.model import Scenario
 
@@ -22,5 +23,6 @@ __all__ = [
     "Replace",
     "Scenario",
     "SetStorage",
+    "SetValues",
     "ShortenRepairs",
 ]

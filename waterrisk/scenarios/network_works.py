@@ -1,5 +1,6 @@
 """Works that change the network: new mains and storage."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
+from waterrisk.scenarios.plant_works import with_twin
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import RATES
@@ -19,12 +21,18 @@ from waterrisk.tables.ids import places_of
 class Duplicate(BaseWork):
     """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end.
 
+    A pump, valve or source that can fail gets a second one beside it, which fails as it does. That has no price of its
+    own, so give the scenario a cost.
+
     Parameters
     ----------
     pipes
-        The IDs of the pipes. Each new main is named after its pipe, as in `P1 twin`.
+        The IDs of the pipes, pumps, valves or sources. Each new link is named after the old, as in `P1 twin`.
     diameter_mm, material
         Those of the new mains. By default they are like the old ones, or of the study's `new_material`.
+    shared
+        For equipment with a fault tree, the events that strike the old and the new at once, such as a power cut. By
+        default they are those that the old one shares already. The new one has its own copy of every other event.
 
     Examples
     --------
@@ -40,10 +48,41 @@ class Duplicate(BaseWork):
     _: KW_ONLY
     diameter_mm: Positive | None = None
     material: str | None = None
+    shared: Sequence[str] | None = None
 
     def _changed(self, study: Study) -> Study:
+        pipes, plant = self._sorted(study)
+        if self.shared and not plant:
+            raise InputError("pipes have no events to share. Remove 'shared'.")
+        if not pipes and (self.diameter_mm or self.material):
+            raise InputError("a second pump, valve or source is like the first. Remove diameter_mm and material.")
+        for kind, name in plant:
+            item = next(it for it in study.failing_equipment if it[:2] == (kind, name))
+            study, twin = (_with_second_source if kind == "source" else _with_second_link)(study, name)
+            study = with_twin(study, item, twin, self.shared)
+        return self._with_mains(study, pipes) if pipes else study
+
+    def _sorted(self, study: Study) -> tuple[list[str], list[tuple[str, str]]]:
+        """The IDs of the pipes, and the kind and ID of the equipment. An ID is a link's before it is a source's."""
+        links, nodes = study.network.links, study.network.nodes
+        failing = {(item.kind == "source", item.name): item.kind for item in study.failing_equipment}
+        pipes, plant = [], []
+        for name in dict.fromkeys(self.pipes):
+            is_source = name not in links.index and nodes["kind"].get(name) == "source"
+            if not is_source and links["kind"].get(name, "pipe") == "pipe":
+                pipes.append(name)
+            elif (is_source, name) in failing:
+                plant.append((failing[is_source, name], name))
+            else:
+                raise InputError(
+                    f"{name} is no pipe, and never fails in this study, so a second one would change nothing. "
+                    "Give it a rate or a tree under [[failures.equipment]]."
+                )
+        return pipes, plant
+
+    def _with_mains(self, study: Study, pipes: list[str]) -> Study:
         network = study.network
-        assets, chosen = assets_of(study, self.pipes)
+        assets, chosen = assets_of(study, pipes)
         twins = renewed(study, assets[chosen], self.diameter_mm, self.material)
         old = network.links.loc[twins["pipe"].unique()]
         names = dict(
@@ -58,6 +97,8 @@ class Duplicate(BaseWork):
         return replace(study, network=network, assets=pd.concat([assets, twins], ignore_index=True))
 
     def _cost(self, study: Study) -> float:
+        if self._sorted(study)[1]:
+            return np.nan
         assets, chosen = assets_of(study, self.pipes)
         return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
 
@@ -193,6 +234,25 @@ class SetStorage(BaseWork):
     def _tank(self, study: Study) -> str:
         tanks = study.network.nodes.index[study.network.nodes["kind"] == "tank"]
         return str(tanks[places_of([self.tank], tanks, "tank")[0]])
+
+
+def _with_second_link(study: Study, name: str) -> tuple[Study, str]:
+    """Copy a pump or valve, with any isolation valves on it. Also gives the copy's ID."""
+    links, valves = study.network.links, study.network.valves
+    (twin,) = _free_names([f"{name} twin"], links.index)
+    if valves is not None:
+        valves = pd.concat([valves, valves[valves["link"] == name].assign(link=twin)], ignore_index=True)
+    links = pd.concat([links, links.loc[[name]].set_axis([twin])])
+    return replace(study, network=replace(study.network, links=links, valves=valves)), twin
+
+
+def _with_second_source(study: Study, name: str) -> tuple[Study, str]:
+    """Add a source of the same capacity, which feeds the same place by a link that never breaks. Also gives its ID."""
+    study = Connect(name, breaks_per_year=0, one_way=True).apply(study)
+    nodes = study.network.nodes.copy()
+    twin = str(nodes.index[-1])
+    nodes.loc[twin, "capacity_m3_per_day"] = nodes["capacity_m3_per_day"][name]
+    return replace(study, network=replace(study.network, nodes=nodes)), twin
 
 
 def _free_names(wanted: list[str], taken: "pd.Index[str]") -> list[str]:

@@ -17,6 +17,7 @@ from network.arrays import Floats
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.study.economics import Economics
+from waterrisk.study.plant import AttachedTree, Owner
 from waterrisk.study.settings import DEFAULT_BREAK_MODEL, Settings
 
 if TYPE_CHECKING:
@@ -25,12 +26,13 @@ if TYPE_CHECKING:
 
 
 class Equipment(NamedTuple):
-    """A pump, valve or source that can fail."""
+    """A pump, valve or source that can fail: as its `tree` says or, with none, by its two figures."""
 
     kind: str
     name: str
     failures_per_year: float
     repair_hours: float
+    tree: AttachedTree | None = None
 
 
 class CriticalCustomer(NamedTuple):
@@ -203,6 +205,11 @@ class Study(Settings):
                 item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours)
                 failing[item.kind, name] = item
         return tuple(failing.values())
+
+    @property
+    def attached_trees(self) -> dict[Owner, AttachedTree]:
+        """The fault tree of each piece of equipment that has one."""
+        return {(item.kind, item.name): item.tree for item in self.failing_equipment if item.tree}
 
     @property
     def own_reliabilities(self) -> Floats:

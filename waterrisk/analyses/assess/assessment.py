@@ -39,6 +39,8 @@ class Assessment(Result):
         The headline figures, `assumptions` and `warnings`.
     pipes, segments, equipment
         The risk that each one causes.
+    basic_events
+        For each event of the trees that are attached to equipment, the risk that would go if it never happened.
     nodes, zones
         The risk that each one bears, with its outages.
     critical_customers
@@ -62,6 +64,7 @@ class Assessment(Result):
     nodes: pd.DataFrame = field(repr=False)
     zones: pd.DataFrame = field(repr=False)
     equipment: pd.DataFrame = field(repr=False)
+    basic_events: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     critical_customers: pd.DataFrame = field(repr=False)
     _model: RiskModel = field(repr=False)
 
@@ -183,6 +186,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
         nodes=register.nodes(),
         zones=register.zones(),
         equipment=register.equipment(),
+        basic_events=register.basic_events(),
         critical_customers=register.critical_customers(),
         _model=register.model,
     )

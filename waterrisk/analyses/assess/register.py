@@ -10,6 +10,7 @@ from network.arrays import Floats, Ints, ranges, totals_by
 from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
+from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SERVICE, SUSPENSION_RISK, TOTAL_RISK, Loss, reliability
 from waterrisk.risk.model import RiskModel
@@ -27,6 +28,8 @@ class Register:
         self.model, self.cut_sets, self.network = model, model.cut_sets, model.study.network
         self._zone_of_node = node_zones(model.study)
         self.cut_chance, self._cut_chance_if_closing = model.terms.cut_chances()
+        if model.shared:
+            self.cut_chance = np.maximum(self.cut_chance, model.shared.cut_chances())
         count = len(self.cut_sets.assets)
         self._assets = self.cut_sets.assets.assign(
             segment=self.cut_sets.components.unit[:count],
@@ -120,16 +123,10 @@ class Register:
         return _ranked(table.assign(reinforcement_order=_places(queue.index, len(table))))
 
     def equipment(self) -> pd.DataFrame:
-        first = len(self._assets)
-        table = pd.DataFrame(
-            self.cut_sets.equipment, columns=["kind", "equipment", "failures_per_year", "repair_hours"]
-        )
-        table = table[["equipment", "kind", "failures_per_year", "repair_hours"]].assign(
-            demand_lost_m3_per_day=self.model.demand_lost[first:],
-            customers_out=self.model.customers_out[first:],
-            **{it.column: self.model.by_component(it)[first:] for it in self._risks},
-        )
-        return _ranked(table)
+        return _ranked(equipment_table(self.model, self._risks))
+
+    def basic_events(self) -> pd.DataFrame:
+        return _ranked(event_table(self.model, self._risks))
 
     @property
     def _node_outages(self) -> tuple[Floats, Floats]:
@@ -184,7 +181,8 @@ class Register:
     @cached_property
     def _components(self) -> tuple[pd.DataFrame, Ints, Ints]:
         """Each component's `pipe` and `kind`; the components in order of unit; and where each unit starts in that."""
-        equipment, unit = self.cut_sets.equipment, self.cut_sets.components.unit
+        unit, first = self.cut_sets.components.unit, self.cut_sets.segments.with_pipes
+        equipment = [self.cut_sets.equipment[it - first] for it in unit[len(self._assets) :]]
         names = {
             "pipe": [*self._assets["pipe"], *(item.name for item in equipment)],
             "kind": ["pipe"] * len(self._assets) + [item.kind for item in equipment],
@@ -206,9 +204,27 @@ class Register:
         rates = self.model.rates[component] * cases.data[case]
         outage = Outage(*(rates * figure for figure in cut_sets.outage(cuts.where(row), component)))
         found = names.iloc[component].assign(hours=cuts.hours[row], **outage._asdict())
+        if shared := self._shared_causes_at(node):
+            found = pd.concat([found, pd.DataFrame(shared, columns=found.columns)])
         by_cause = found.groupby(["pipe", "kind"], sort=False, as_index=False)
         found = by_cause.agg({"hours": "min", **dict.fromkeys(Outage._fields, "sum")})
         return found.sort_values("unavailability", ascending=False, kind="stable")
+
+    def _shared_causes_at(self, node: str) -> list[tuple[str, str, float, float, float]]:
+        """The like for the events that several attached trees share, each under its name."""
+        if not (terms := self.model.shared):
+            return []
+        plant, factors = self.cut_sets.components.plant, terms.factors(self.model.rates)
+        rows = np.flatnonzero(terms.is_alone & (terms.within((self.network.nodes.index == node) * 1.0) > 0))
+        names = (
+            " and ".join(sorted(plant.events[it].name for it in terms.terms[row].events & plant.linking))
+            for row in rows
+        )
+        rate, down = (figure * factors for figure in terms.outage)
+        return [
+            (name, "shared event", terms.terms[row].hours, rate[row], down[row])
+            for name, row in zip(names, rows, strict=True)
+        ]
 
 
 def _with_interval(columns: dict[str, Floats], drawn: list[Floats]) -> dict[str, Floats]:

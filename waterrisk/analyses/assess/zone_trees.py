@@ -30,7 +30,8 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     numbers, names = pd.factorize(zones, sort=True)
     risks = pd.Series(model.by_nodes(SUSPENSION_RISK, Grouping(numbers, len(names))), index=names)
     taken = Names()
-    stories = SupplyStories(cut_sets, cache(Failures(cut_sets, taken).of))
+    failures = Failures(cut_sets, taken)
+    stories = SupplyStories(cut_sets, cache(failures.of))
 
     trees = []
     for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
@@ -40,7 +41,8 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
         largest = np.argsort(-by_unit, kind="stable")[: min(_MOST_SEGMENTS, int(np.sum(by_unit > 0)))]
         name = taken.claim(" ".join(f"Zone {zone}".splitlines()))
         story = stories.story(target, taken.renumbered())
-        tree = FaultTree([stories.top(name, f"Some customer in zone {zone}", story, target, largest)])
+        tops = [stories.top(name, f"Some customer in zone {zone}", story, target, largest)]
+        tree = FaultTree(tops, common_causes=failures.common_causes(tops))
         segments = [story.unit(unit) for unit in largest.tolist()]
         share = function.total(model.rates * np.isin(units, largest)) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from network.consistency import network_warnings
-from waterrisk.analyses.checks import assets, customers, pressure, settings, supply, valves
+from waterrisk.analyses.checks import assets, customers, plant, pressure, settings, supply, valves
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
@@ -41,7 +41,7 @@ def cut_set_warnings(cut_sets: CutSets) -> list[str]:
     return [
         *asset_warnings(study, cut_sets.assets, cut_sets.model_warnings),
         *(closure_warnings(study, cut_sets.pressure.closures) if cut_sets.pressure else []),
-        *run_checks([*valves.CHECKS, *supply.CHECKS], cut_sets),
+        *run_checks([*valves.CHECKS, *supply.CHECKS, *plant.CHECKS], cut_sets),
     ]
 
 

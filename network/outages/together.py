@@ -1,0 +1,116 @@
+"""The cut sets among units that one event can take out together, however many they are and wherever they stand.
+
+Notes
+-----
+The search starts with all of the units out. For a node that no known cut set leaves dry so soon, units are put back
+one at a time for as long as it stays so, which leaves a minimal cut set. Any other one for that node lacks some member
+of this one, so the search goes on with each member put back in turn. This is Reiter's hitting-set tree.
+
+References
+----------
+Reiter (1987). A theory of diagnosis from first principles. Artificial Intelligence 32(1), 57-95.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from network.arrays import Flags, Floats
+from network.outages.storage import Drainage
+
+Units = frozenset[int]
+# Some units, a range of `SupplyGraph.nodes`, and the hours after which those are dry.
+Row = tuple[Units, int, int, float]
+# Past this many outages, the search finishes its starting sets and tries no further ones.
+_MOST_OUTAGES = 20_000
+_SOONER = 1 - 1e-9
+
+
+class JointSearch:
+    """Finds cut sets in one supply graph, beyond the `known` ones. `rows` gathers them."""
+
+    def __init__(self, drainage: Drainage, known: Iterable[Row]) -> None:
+        self.drainage, self.is_complete = drainage, True
+        self.rows: list[Row] = []
+        self._hours = lru_cache(maxsize=500)(self._outage)
+        self._by_unit: dict[int, dict[Units, list[Row]]] = {}
+        for row in known:
+            self._note(row)
+
+    def search(self, starts: Iterable[Units]) -> None:
+        """Find the minimal cut sets within each of these sets of units."""
+        everywhere = np.ones(len(self.drainage.graph.nodes), dtype=bool)
+        waiting = deque((units, everywhere, True) for units in starts)
+        seen: set[tuple[Units, int]] = set()
+        while waiting:
+            units, nodes, is_start = waiting.popleft()
+            if not is_start and len(seen) + self._hours.cache_info().misses > _MOST_OUTAGES:
+                self.is_complete = False
+                return
+            for cut, dry in self._explain(units, nodes):
+                for unit in cut:
+                    key = (units - {unit}, hash(dry.tobytes()))
+                    if len(units) > 2 and key not in seen:
+                        seen.add(key)
+                        waiting.append((key[0], dry, False))
+
+    def search_with(self, units: Units, others: Iterable[int]) -> None:
+        """Find the cut sets that one further unit makes with these, for each of the `others`."""
+        for other in others:
+            both = units | {other}
+            hours = self._hours(both)
+            while (nodes := np.flatnonzero(hours < self._soonest(both) * _SOONER)).size:
+                self._add(self._minimal(both, int(nodes[0]), hours[nodes[0]]))
+
+    def _explain(self, units: Units, nodes: Flags) -> Iterator[tuple[Units, Flags]]:
+        """Add cut sets until every node that the units leave dry has one. Gives one for each, with its nodes."""
+        hours = self._hours(units)
+        while (left := np.flatnonzero(nodes & (hours < self._soonest(units) * _SOONER))).size:
+            self._add(self._minimal(units, int(left[0]), hours[left[0]]))
+        nodes = nodes & np.isfinite(hours)
+        for cut, rows in sorted(self._within(units).items(), key=lambda it: len(it[0])):
+            dry = nodes & (self._spread(rows) * _SOONER <= hours)
+            if dry.any():
+                nodes = nodes & ~dry
+                yield cut, dry
+
+    def _minimal(self, units: Units, node: int, hours: float) -> Units:
+        for unit in sorted(units):
+            if len(units) > 1 and self._hours(units - {unit})[node] * _SOONER <= hours:
+                units = units - {unit}
+        return units
+
+    def _add(self, units: Units) -> None:
+        """Add a row for each range of nodes that the units leave dry sooner than any known part of them does."""
+        hours = self._hours(units)
+        hours = np.where(hours < self._soonest(units) * (1 - 1e-12), hours, np.inf)
+        edges = [0, *(np.flatnonzero(hours[1:] != hours[:-1]) + 1).tolist(), len(hours)]
+        for start, stop in pairwise(edges):
+            if np.isfinite(hours[start]):
+                self.rows.append((units, start, stop, float(hours[start])))
+                self._note(self.rows[-1])
+
+    def _note(self, row: Row) -> None:
+        self._by_unit.setdefault(min(row[0]), {}).setdefault(row[0], []).append(row)
+
+    def _within(self, units: Units) -> dict[Units, list[Row]]:
+        return {cut: rows for unit in units for cut, rows in self._by_unit.get(unit, {}).items() if cut <= units}
+
+    def _soonest(self, units: Units) -> Floats:
+        return self._spread(row for rows in self._within(units).values() for row in rows)
+
+    def _spread(self, rows: Iterable[Row]) -> Floats:
+        """For each node, the least hours of the rows that hold it; infinite if none does."""
+        hours = np.full(len(self.drainage.graph.nodes), np.inf)
+        for _, start, stop, lasts in rows:
+            hours[start:stop] = np.minimum(hours[start:stop], lasts)
+        return hours
+
+    def _outage(self, units: Units) -> Floats:
+        graph = self.drainage.graph
+        removed = sorted(vertex for unit in units for vertex in graph.vertices_of[unit])
+        spans = self.drainage.outage(removed) if removed else []
+        return self._spread((units, graph.first_node[a], graph.first_node[b], hours) for a, b, hours in spans)
