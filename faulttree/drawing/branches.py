@@ -122,7 +122,23 @@ def _held_back(stores: Sequence[Formula]) -> dict[Node, float]:
             if node in delays:
                 for inner in post_order(node.inputs, lambda it: it.inputs if _is_or(it) else ()):
                     delays[node] = min(delays[node], delays.pop(inner, math.inf))
+        _join_parts_of_ands(delays)
     return delays
+
+
+def _join_parts_of_ands(delays: dict[Node, float]) -> None:
+    """Leave an AND with no name to a named one, if each of its inputs is a part of one of that gate's."""
+
+    @cache
+    def sides(node: Node) -> list[frozenset[Node]]:
+        return [frozenset(_alternatives([it], _is_or)) for it in formula_of(node).operands]
+
+    wholes = [it for it in delays if isinstance(it, Gate) and is_formula(it.formula, "and")]
+    for part in [it for it in delays if is_formula(it, "and")]:
+        for whole in wholes:
+            if all(any(side <= whole_side for side in sides(part)) for whole_side in sides(whole)):
+                delays[whole] = min(delays[whole], delays.pop(part))
+                break
 
 
 def _lasts(node: Node, inputs: list[float]) -> float:

@@ -47,13 +47,19 @@ class GroupCut(NamedTuple):
     hours: float
 
 
-def parallel_cuts(drainage: Drainage, fewest: int = 3) -> list[GroupCut]:
-    """Find the cut sets that take at least `fewest` routes in parallel. It is near-linear in the size of the graph."""
+def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = None) -> list[GroupCut]:
+    """Find the cut sets that take at least `fewest` routes in parallel. It is near-linear in the size of the graph.
+
+    With `only_node`, those that cannot cut off the node in that row are left out.
+    """
     graph = drainage.graph
     found = [it for block in _blocks(graph, fewest) for it in _reduced(graph, *block) if len(it[0]) >= fewest]
     sources = _routes_from_sources(graph)
     if len(sources) >= fewest and not any(_holds(blocking, sources) for blocking, _ in found):
         found.append((sources, 0))
+    if only_node is not None:
+        passed = graph.route_to(only_node)
+        found = [it for it in found if any(route[-1] in passed for route in it[0])]
     cuts = []
     for blocking, upstream in dict.fromkeys(found):
         routes = tuple(_whole_units(graph, route) for route in blocking)

@@ -50,8 +50,9 @@ class Places:
         self._joint = components(len(self._ids), network.start[through], network.end[through])
 
     def hops_to(self, target: Flags) -> Floats:
-        """The fewest links that water passes from each node to a flagged one."""
-        return self._hops(self._heads, self._tails, target)
+        """The fewest links that water passes from each node to a flagged one, without passing a source."""
+        onward = ~self.is_source[self._heads]
+        return self._hops(self._heads[onward], self._tails[onward], target)
 
     def _hops(self, tails: Ints, heads: Ints, starts: Flags) -> Floats:
         root, rows = len(self._ids), np.flatnonzero(starts)

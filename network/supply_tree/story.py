@@ -3,8 +3,9 @@
 Notes
 -----
 Causes are gathered first by the tanks that delay them, and then into mains and parallel routes. A tank lasts a little
-longer when a break cuts off fewer customers beside it. So each detention gate stands as high as its hours are the same
-for all that is under it, and the gates above it carry the names.
+longer when a break cuts off fewer customers beside it. So a main or a pair of routes stands whole under the longest of
+its hours, and those of its parts that act sooner stand beside it under their own. That is exact, since of two delays
+on the same events only the shorter counts, and a drawing shows them all as one store.
 
 References
 ----------
@@ -74,12 +75,8 @@ class Story:
         for cause in causes:
             by_tanks[cause.tanks].append(cause)
         direct = by_tanks.pop(0, [])
-        # A cause further upstream has more tanks to drain, and stands under the gate of those that are drained last.
-        upstream: defaultdict[int, list[Node]] = defaultdict(list)
-        for tanks in sorted(by_tanks, key=lambda it: (-it.bit_count(), it)):
-            last = max((it for it in by_tanks if it != tanks and it & tanks == it), key=int.bit_count, default=0)
-            upstream[last].append(self._storage(tanks, last, by_tanks[tanks], upstream[tanks]))
-        inputs = [*upstream[0], *self._stages({it.routes: it.hours for it in direct if not it.is_local})]
+        stores = [self._storage(it, by_tanks[it]) for it in sorted(by_tanks, key=lambda it: (-it.bit_count(), it))]
+        inputs = [*stores, *self._stages({it.routes: it.hours for it in direct if not it.is_local})]
         return any_of([*inputs, *self._local({it.routes: it.hours for it in direct if it.is_local})])
 
     def unit(self, unit: int) -> Node:
@@ -100,22 +97,21 @@ class Story:
         tanks = places.tanks_among(nodes[places.segments.of_node[nodes] == unit]).tolist()
         what = "Own street," if unit == self._street else "Pipe" if isinstance(node, Event) else "Segment"
         parts = [f"{what} {self._span([unit])}", size, f"with {self._tanks(tanks)}" if tanks else ""]
+        if isinstance(node, Gate):
+            node = replace(node, formula=any_of(map(_as_pipe, node.formula.inputs)))
         return replace(node, label=", ".join(filter(None, parts)))
 
-    def _storage(self, tanks: int, last: int, causes: list[Cause], upstream: list[Node]) -> Gate:
-        """The gate of a set of tanks. Those in `last` have a gate of their own, which this one stands under."""
+    def _storage(self, tanks: int, causes: list[Cause]) -> Gate:
+        """The gate of a set of tanks, which must all run dry."""
         delays = {cause.routes: cause.hours for cause in causes}
-        least, most = min(delays.values()), max(delays.values())
-        if least == most and not upstream:
-            formula = detention(any_of(self._stages(dict.fromkeys(delays, 0))), least)
+        if len(set(delays.values())) == 1:
+            formula = detention(any_of(self._stages(dict.fromkeys(delays, 0))), causes[0].hours)
         else:
-            formula = any_of([*upstream, *self._stages(delays)])
-        own = self._places.tank_nodes(tanks & ~last)
-        named = self._tanks(own)
-        label = f"{named[0].upper()}{named[1:]} {'runs' if len(own) == 1 else 'run'} dry"
-        if last:
-            label += f", as well as {self._tanks(self._places.tank_nodes(last))}"
-        return self._gate(["tank", *self._places.ids(own[:3])], formula, label)
+            formula = any_of(self._stages(delays))
+        nodes = self._places.tank_nodes(tanks)
+        named = self._tanks(nodes)
+        label = f"{named[0].upper()}{named[1:]} {'runs' if len(nodes) == 1 else 'run'} dry"
+        return self._gate(["tank", *self._places.ids(nodes[:3])], formula, label)
 
     def _local(self, cut_sets: Delays) -> list[Node]:
         """What cuts off only a part of a zone: one gate for single failures, and one for those of several units."""
@@ -138,14 +134,13 @@ class Story:
         parallel += [(it, {hours: [it]}) for it, hours in delays.items() if sum(map(len, it)) > 2]
         for block, by_hours in parallel:
             stages.append((self._order(sum(block, ())), self._parallel(block, by_hours)))
-        return [node for _, node in sorted(stages, key=lambda stage: stage[0])]
+        return [node for _, nodes in sorted(stages, key=lambda stage: stage[0]) for node in nodes]
 
-    def _main(self, units: list[int], hours: Mapping[int, float]) -> Node:
-        """The gate of an unbroken main, each of whose units is delayed by its hours."""
-        if len(set(hours.values())) == 1:
-            return _delayed(self._route(frozenset(units)), hours[units[0]])
-        inputs = [_delayed(self.unit(unit), hours[unit]) for unit in sorted(units, key=lambda it: self._order([it]))]
-        return self._series("main", units, inputs)
+    def _main(self, units: list[int], hours: Mapping[int, float]) -> list[Node]:
+        """An unbroken main after the longest of its units' hours, and then each unit that acts sooner."""
+        most = max(hours.values())
+        sooner = sorted((unit for unit in units if hours[unit] < most), key=lambda unit: self._order([unit]))
+        return [_delayed(self._route(frozenset(units)), most), *(_delayed(self.unit(it), hours[it]) for it in sooner)]
 
     def _route(self, units: frozenset[int]) -> Node:
         """The failure of any of some units in series."""
@@ -179,13 +174,16 @@ class Story:
             alike[least if is_covered else lasts].append(pair)
         return {least: [block]} if len(alike) == 1 else {it: list(blocks_of(alike[it])) for it in sorted(alike)}
 
-    def _parallel(self, block: Block, by_hours: Mapping[float, list[Block]]) -> Node:
-        """The gate of routes that must all be out."""
-        name, label = self._names.numbered("parallel"), self._all_out(block)
-        if len(by_hours) == 1:
-            return _delayed(Gate(name, self._all_of(block), label=label), min(by_hours))
-        parts = [_delayed(self._all_of(part), hours) for hours, parts in by_hours.items() for part in parts]
-        return Gate(name, any_of(parts), label=label)
+    def _parallel(self, block: Block, by_hours: Mapping[float, list[Block]]) -> list[Node]:
+        """Routes that must all be out, after the longest of their hours, and then each part that acts sooner."""
+        whole, most = (
+            Gate(self._names.numbered("parallel"), self._all_of(block), label=self._all_out(block)),
+            max(by_hours),
+        )
+        sooner = [
+            _delayed(self._all_of(it), hours) for hours, parts in by_hours.items() if hours < most for it in parts
+        ]
+        return [_delayed(whole, most), *sooner]
 
     def _all_of(self, block: Block) -> Node:
         return all_of(self._route(frozenset(route)) for route in sorted(block, key=self._order))
@@ -200,6 +198,8 @@ class Story:
                 return f"{every} {kind}s {ids} are out"
             return f"{every} {kind}s {ids}, or their mains, are out"
         starts, ends = (list(dict.fromkeys(it)) for it in zip(*map(self._ends, block), strict=True))
+        if len(starts) > 1 and len(ends) > 1:
+            return f"{every} routes are out: {joined([self._span(route) for route in block], 3)}"
         start, end = (joined([places.name(node) for node in nodes], 3) for nodes in (starts, ends))
         return f"{every} routes from {start} to {end} are out"
 
@@ -230,3 +230,8 @@ class Story:
 
 def _delayed(node: Node, hours: float) -> Node:
     return detention(node, hours) if hours else node
+
+
+def _as_pipe(node: Node) -> Node:
+    """An event of a segment, with a label that says what it is and not only its size."""
+    return replace(node, label=f"Pipe, {node.label}") if isinstance(node, Event) and node.label else node

@@ -43,18 +43,30 @@ def test_one_long_main_is_one_main_and_one_tank():
         "Main from Works to Hilltop, 12 pipes",
     }
     assert tree.events["Out"].label == "Pipe from Hilltop to Town"
+    drawing = tree.to_svg()
+    assert drawing.count("22.7 to 24 h") == 1
+    assert drawing.index("Tank Hilltop runs") < drawing.index("22.7 to 24 h") < drawing.index("Main from Works")
     by_hand = 0.1 / 8760 * 1000 * (8 + sum(30 - 24_000 / (1000 + 5 * beside) for beside in range(12)))
     assert (risk, registered) == approx((by_hand, by_hand))
 
 
-def test_tanks_in_series_stand_one_under_the_other():
+def test_tanks_in_series_add_their_hours():
     tanks = {name: {"kind": "tank", "detention_hours": 5} for name in ("High", "Low")}
     study = study_of(["R High", "High Low", "Low T"], tanks)
     study = replace(study, network=replace(study.network, links=study.network.links.assign(one_way=True)))
     tree, risk, registered = risks(study)
     gates = labelled(tree)
-    assert gates["Tank High runs dry, as well as tank Low"] in gates["Tank Low runs dry"].formula.inputs
+    assert [gates[it].formula.value for it in ("Tanks High and Low run dry", "Tank Low runs dry")] == [10, 5]
     assert (risk, registered) == approx([0.5 / 8760 * 100 * (20 + 25 + 30)] * 2)
+
+
+def test_routes_behind_a_tank_are_drawn_as_routes_though_their_hours_differ():
+    nodes = {"K": {"kind": "tank", "volume_m3": 50}, "A": {"demand_m3_per_day": 9}, "B": {"demand_m3_per_day": 20}}
+    tree, risk, registered = risks(study_of(["R A", "A K", "R B", "B K", "K T"], nodes))
+    drawing = tree.to_svg()
+    assert "Both routes from source R to tank K" in drawing and "All of these" not in drawing
+    assert "9.3 to 12 h" in drawing
+    assert risk == approx(registered, rel=1e-9)
 
 
 def test_three_pumps_are_one_gate():

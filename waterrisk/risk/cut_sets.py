@@ -214,7 +214,7 @@ def find_cut_sets(
 
     `covered` keeps the pairs that storage outlasts, which add no risk. With `pipes_only`, no equipment fails. `like`
     holds the cut sets of a study that this one was made from, which are used again if they still hold.
-    With `only_node`, pairs are sought just for the node in that row, and so no other node's figures hold.
+    With `only_node`, pairs and groups are sought just for the node in that row: no other node's figures hold.
     """
     assets, model_warnings = rated_assets(study)
     equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
@@ -266,7 +266,7 @@ def find_cut_sets(
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
         singles=in_phases(singles, drainages),
         pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
-        groups=_groups(drainages, order) if order == 2 or _order_goes_by_size(study) else [],
+        groups=_groups(drainages, order, only_node) if order == 2 or _order_goes_by_size(study) else [],
         pressure=pressure,
         shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
         model_warnings=model_warnings,
@@ -345,11 +345,11 @@ def _order_goes_by_size(study: Study) -> bool:
     return study.order is None or study.order_went_by_size
 
 
-def _groups(drainages: list[Drainage], order: int) -> list[GroupCut]:
+def _groups(drainages: list[Drainage], order: int, only_node: int | None) -> list[GroupCut]:
     """The cut sets of each phase that have more routes than `order`, moved to its stretch of `CutSets.nodes`."""
     groups, before = [], 0
     for drainage in drainages:
-        cuts = parallel_cuts(drainage, order + 1)
+        cuts = parallel_cuts(drainage, order + 1, only_node)
         groups += [it._replace(start=it.start + before, stop=it.stop + before) for it in cuts]
         before += len(drainage.graph.nodes)
     return groups
