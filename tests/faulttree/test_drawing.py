@@ -194,3 +194,14 @@ def test_the_store_of_a_main_whose_pipes_are_each_delayed_stands_at_its_tank():
         ("M2", "event", "", "0.1 a year, 6 h each"),
         ("out", "event", "", "Once in 100,000 years, 8 h each"),
     ]
+
+
+def test_trees_that_lack_figures_show_only_what_they_have():
+    def figures(name):
+        return {
+            it.title: (it.lines, it.share) for it in first_page(parse((CASES / "trees" / name).read_text())).top.walk()
+        }
+
+    assert figures("no-figures.ft") == dict.fromkeys(["t", "power", "All of these", "pump", "valve"], ([], ""))
+    assert figures("frequency-only.ft")["demand"] == (["0.001 a year", "By itself: 0.1 a year"], "100%")
+    assert "a year" in figures("tested-every-26-weeks.ft")["dark"][0][0]

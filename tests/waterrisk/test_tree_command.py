@@ -3,7 +3,7 @@ import json
 from pytest import approx
 
 from tests.faulttree.test_exact import hard_tree
-from tests.paths import FORMATS, PUBLISHED
+from tests.paths import CASES, FORMATS, PUBLISHED
 
 PUMPS = "event a rate = uniform(5/yr, 15/yr) repair = 1 d\nevent b rate = 10/yr repair = 1 d\ntop t = a and b\n"
 
@@ -41,3 +41,10 @@ def test_a_tree_that_is_too_hard_offers_flags_that_work(write, run):
     done = run("tree", path, "--memory-limit", "5")
     assert done.status == 2 and "--approximate --max-order 3" in done.err
     assert "~0.000" in run("tree", path, "--approximate", "--max-order", "3").out
+
+
+def test_all_pages_draws_every_event(run, folder):
+    case, svg = CASES / "trees/cause-hidden-on-page-one.ft", folder / "t.svg"
+    for flags in ([], ["--all-pages"]):
+        run("tree", case, "--svg", svg, *flags)
+        assert (">p39<" in svg.read_text(encoding="utf-8")) == bool(flags)
