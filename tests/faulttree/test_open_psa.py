@@ -1,6 +1,8 @@
 import csv
 import shutil
 import subprocess
+from itertools import compress, product
+from math import prod
 from xml.etree import ElementTree
 
 import pytest
@@ -9,7 +11,7 @@ from pytest import approx
 
 import waterrisk
 from faulttree import FaultTree, TreeError, analyse, parse, parse_open_psa
-from tests.faulttree.random_trees import gates
+from tests.faulttree.random_trees import gates, happens
 from tests.paths import FORMATS, PUBLISHED, SHARED, needs_shared
 
 needs_scram = pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
@@ -75,7 +77,19 @@ def test_an_exported_tree_reads_back_with_the_same_figures(top):
 def test_scram_agrees_on_random_trees(tmp_path_factory, top):
     tree = FaultTree([top])
     theirs = by_scram(tree.to_open_psa(), tmp_path_factory.mktemp("scram") / "tree.xml")
-    assert theirs[top.name] == approx(analyse(tree)[top.name].probability, rel=1e-5)
+    # SCRAM 0.16.2 wrongly finds some negated votes empty, so the truth table decides wherever it gives 0.
+    reference = theirs[top.name] or by_truth_table(parse_open_psa(tree.to_open_psa()))
+    assert reference == approx(analyse(tree)[top.name].probability, rel=1e-5)
+
+
+def by_truth_table(tree):
+    chances = {name: event.probability for name, event in tree.events.items()}
+    states = (set(compress(chances, bits)) for bits in product((0, 1), repeat=len(chances)))
+    return sum(
+        prod(chance if name in present else 1 - chance for name, chance in chances.items())
+        for present in states
+        if happens(tree.tops[0], present)
+    )
 
 
 @needs_scram
