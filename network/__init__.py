@@ -21,7 +21,7 @@ The rest of the package is not public. In the order in which it is best read:
 - `inp`: reads an EPANET model.
 - `segments` and `zones`: divide the network at its valves, and at its pumps and pressure valves.
 - `outages`: who loses water, and after how long, when one or two segments are out.
-- `supply_tree`: writes those outages as a fault tree.
+- `supply_tree`: tells those outages as a fault tree that follows the supply.
 - `valves`: the larger areas that are shut off when valves stick.
 - `hydraulics`: who loses pressure, as solved by EPANET.
 """

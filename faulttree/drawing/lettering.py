@@ -26,4 +26,4 @@ def _width(letter: str) -> float:
     """Estimate a letter's width as a share of the font size. The reader's own font is not known."""
     if east_asian_width(letter) in "WF" or letter in "mwMW%":
         return 1.0
-    return 0.33 if letter in " .,:;'/ijlrtfI()-" else 0.7 if letter.isupper() else 0.6
+    return 0.38 if letter in " .,:;'/ijlrtfI()-" else 0.7 if letter.isupper() else 0.6

@@ -156,12 +156,16 @@ class Story:
     def _series(self, noun: str, units: Collection[int], inputs: list[Node]) -> Gate:
         places = self._places
         plant = [" ".join(places.equipment[unit]) for unit in sorted(units) if unit in places.equipment]
+        start, end = self._ends(units)
         parts = [f"{noun.capitalize()} {self._span(units)}"]
+        # Far more units than lie between the two ends are a district, and no single main.
+        if not self._is_one_node and len(units) > 2 * (places.from_source[end] - places.from_source[start]) + 2:
+            parts = [f"Mains beyond {places.name(start)}"]
         if len(plant) < len(units):
             parts.append(places.size(units))
         if plant:
             parts.append(f"with {joined(plant, 3)}")
-        return self._gate([noun, *places.ids(self._ends(units))], any_of(inputs), ", ".join(parts))
+        return self._gate([noun, *places.ids([start, end])], any_of(inputs), ", ".join(parts))
 
     def _by_hours(self, block: Block, pairs: Mapping[tuple[int, int], float]) -> dict[float, list[Block]]:
         """Divide two routes into parts whose pairs are all delayed by the same hours."""

@@ -18,7 +18,8 @@ from waterrisk.risk.measures import SUSPENSION_RISK
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.customers import node_zones
 
-_MOST_ZONES, _MOST_SEGMENTS = 100, 30
+# The zones share the segments, but none gets fewer than the least.
+_MOST_ZONES, _MOST_SEGMENTS, _LEAST_SEGMENTS = 100, 400, 20
 
 
 def zone_trees(model: RiskModel) -> list[ZoneTree]:
@@ -34,11 +35,13 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     stories = SupplyStories(cut_sets, cache(failures.of))
 
     trees = []
-    for zone, risk in risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES).items():
+    risks = risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES)
+    for zone, risk in risks.items():
+        most = max(_MOST_SEGMENTS // len(risks), _LEAST_SEGMENTS)
         target = (zones == zone) & (demand > 0)
         function = model.function(SUSPENSION_RISK, zones == zone)
         by_unit = totals_by(units, function.shares(model.rates), cut_sets.graph.unit_count)
-        largest = np.argsort(-by_unit, kind="stable")[: min(_MOST_SEGMENTS, int(np.sum(by_unit > 0)))]
+        largest = np.argsort(-by_unit, kind="stable")[: min(most, int(np.sum(by_unit > 0)))]
         name = taken.claim(" ".join(f"Zone {zone}".splitlines()))
         story = stories.story(target, taken.renumbered())
         tops = [stories.top(name, f"Some customer in zone {zone}", story, target, largest)]
