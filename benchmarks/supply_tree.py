@@ -36,11 +36,11 @@ def main(path):
     # The peer builds a dominator tree without each unit on one route. It drains no tanks, and builds no gates.
     peer, vertex = nx.DiGraph(zip(graph.tails.tolist(), graph.heads.tolist(), strict=True)), graph.vertex_at(places[0])
     route = [it for it in nx.shortest_path(peer, 0, vertex) if graph.unit[it] >= 0]
+    peer.remove_node(route[len(route) // 2])
     start = perf_counter()
-    for removed in route[:5]:
-        nx.immediate_dominators(nx.restricted_view(peer, [removed], []), 0)
-    theirs = (perf_counter() - start) * len(route) / len(route[:5])
-    print(f"networkx, for the first node: {theirs:.0f} s, scaled from 5 of its route's {len(route)} units")
+    nx.immediate_dominators(peer, 0)
+    theirs = (perf_counter() - start) * len(route)
+    print(f"networkx, for the first node: {theirs:.0f} s, scaled from one of its route's {len(route)} units")
     print(f"ratio: 1/{theirs / seconds[0]:.0f}")
 
 

@@ -115,7 +115,7 @@ class _Routes:
         if cost[self._vertex] == inf:
             return None
         self._arcs.data = cost[self._arcs.indices]
-        total, before = dijkstra(self._arcs, indices=self._vertex, return_predecessors=True)
+        total, before, _ = dijkstra(self._arcs, indices=[self._vertex], return_predecessors=True, min_only=True)
         path = [int(self._roots[np.argmin(total[self._roots])])]
         if total[path[0]] == inf:
             return None

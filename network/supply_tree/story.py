@@ -91,7 +91,11 @@ class Story:
         places = self._places
         if unit in places.equipment:
             kind, name = places.equipment[unit]
-            return node if node.label else replace(node, label=f"{kind.capitalize()} {name} fails")
+            label = f"{kind.capitalize()} {name} fails"
+            if isinstance(node, Event):
+                return replace(node, label=label)
+            # A user's own gate may stand elsewhere too, so it is left as it is.
+            return node if node.label else self._gate([kind, name], node, label)
         size = node.label if isinstance(node, Event) else places.size([unit])
         nodes = places.nodes_of([unit])
         tanks = places.tanks_among(nodes[places.segments.of_node[nodes] == unit]).tolist()
@@ -115,12 +119,12 @@ class Story:
 
     def _local(self, cut_sets: Delays) -> list[Node]:
         """What cuts off only a part of a zone: one gate for single failures, and one for those of several units."""
-        inputs = []
-        for stem, label, chosen in [
-            ("local", "One failure cuts off part of the zone", [it for it in cut_sets if len(it) == 1]),
-            ("loops", "Failures at once cut off part of the zone", [it for it in cut_sets if len(it) > 1]),
+        inputs: list[Node] = []
+        for stem, label, is_single in [
+            ("local", "One failure cuts off part of the zone", True),
+            ("loops", "Failures at once cut off part of the zone", False),
         ]:
-            stages = self._stages({it: cut_sets[it] for it in chosen})
+            stages = self._stages({it: hours for it, hours in cut_sets.items() if (len(it) == 1) == is_single})
             inputs += [self._gate([stem], any_of(stages), label)] if len(stages) > 1 else stages
         return inputs
 
