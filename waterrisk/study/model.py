@@ -17,6 +17,7 @@ from network.arrays import Floats
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
 from waterrisk.study.economics import Economics
+from waterrisk.study.layers import Layers
 from waterrisk.study.plant import AttachedTree, Owner
 from waterrisk.study.settings import DEFAULT_BREAK_MODEL, Settings
 
@@ -179,6 +180,8 @@ class Study(Settings):
     inp: tuple[str, Network] | None = field(default=None, repr=False)
     # The encoding in which a changed copy of the model is written. EPANET limits an ID's length in bytes.
     inp_encoding: str = field(default="utf-8", repr=False)
+    # The GIS layers from which the network was built.
+    layers: Layers | None = field(default=None, repr=False)
     # The files that were read, with their checksums.
     files: Mapping[Path, str] = field(default_factory=dict, repr=False)
     # What is remembered of the reading, so that an option that is given later acts as it would have then.
