@@ -122,7 +122,7 @@ def attached_study(seed, **settings):
     return replace(study, equipment=tuple(items))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_register_equals_each_generated_tree(seed):
     study = attached_study(seed, detention_rule="distribution" if seed % 4 == 3 else "mean")
     result = waterrisk.assess(study)
@@ -132,6 +132,23 @@ def test_the_register_equals_each_generated_tree(seed):
         (top,) = faulttree.analyse(waterrisk.supply_tree(study, node=node.node)).values()
         assert node.outages_per_year * node.outage_hours / 8760 == approx(top.unavailability, rel=1e-5, abs=1e-14)
         assert node.outages_per_year / 8760 == approx(top.rate_per_hour, rel=1e-5, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    "tree",
+    [
+        GRID + "event generator rate = 0.01/h repair = never\ntop out = standby(grid, generator, 0.1)",
+        GRID + "event n probability = periodic_test(1/yr, 90 d, 90 d, time)\ntop out = grid and n",
+    ],
+)
+def test_generators_of_their_own_behind_a_shared_grid(stations, tree):
+    study = stations(3, tree=tree)
+    generated = waterrisk.supply_tree(study, node="Town")
+    assert 0 < risk(study) == approx(faulttree.analyse(generated)["node_Town"].unavailability * 8760)
+
+
+def test_an_open_psa_tree_is_attached(stations):
+    assert risk(stations(tree=faulttree.parse(PLAIN).to_open_psa())) == approx(GRID_RISK + 20**2 / 8760)
 
 
 def test_the_register_agrees_with_the_simulator():

@@ -29,7 +29,7 @@ def unit_rows(singles: Cuts, pairs: PairCuts, groups: Sequence[GroupCut], linked
     ]
     in_groups = [unit for group in groups for route in group.routes for unit in route]
     held = np.isin([pairs.unit, pairs.partner], list(linked)).any(axis=0)
-    pairs = pairs.where(held | np.isin([pairs.unit, pairs.partner], in_groups).all(axis=0))
+    pairs = pairs.where(np.flatnonzero(held | np.isin([pairs.unit, pairs.partner], in_groups).all(axis=0)))
     singles = singles.where(np.isin(singles.unit, [*linked, *in_groups, *pairs.unit, *pairs.partner]))
     for cuts, members in [(singles, [singles.unit]), (pairs, [pairs.unit, pairs.partner])]:
         sets = map(frozenset, np.column_stack(members).tolist())

@@ -215,7 +215,7 @@ class Register:
         if not (terms := self.model.shared):
             return []
         plant, factors = self.cut_sets.components.plant, terms.factors(self.model.rates)
-        rows = np.flatnonzero(terms.is_alone & (terms.within((self.network.nodes.index == node) * 1.0) > 0))
+        rows = np.flatnonzero(terms.is_alone & (terms.within(np.where(self.network.nodes.index == node, 1.0, 0.0)) > 0))
         names = (
             " and ".join(sorted(plant.events[it].name for it in terms.terms[row].events & plant.linking))
             for row in rows
