@@ -7,7 +7,7 @@ from pathlib import Path
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
-NAMES = ("net3", "w-district")
+NAMES = ("town", "net3", "w-district")
 
 
 def copy_example(name: str, folder: str | PathLike[str]) -> Path:
@@ -16,7 +16,8 @@ def copy_example(name: str, folder: str | PathLike[str]) -> Path:
     Parameters
     ----------
     name
-        `net3`, an EPANET model with made-up valves, ages and breaks; or `w-district`, a published sketch of mains.
+        `town`, GIS layers with made-up valves, meters and breaks; `net3`, an EPANET model with made-up valves, ages
+        and breaks; or `w-district`, a published sketch of mains.
     folder
         Where it goes. It is made if need be.
 
