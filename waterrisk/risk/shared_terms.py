@@ -21,8 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, outage_of
-from faulttree.engine.detention import with_extra_outages
+from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_outage, outage_of
 from faulttree.lambda_tau import Outage, repairable
 from network.arrays import Flags, Floats, running_total, spread_over, totals_by
 from network.outages.rationing import Rationing
@@ -144,6 +143,8 @@ class Opener:
             spread = None if components.sd_hours is None else float(components.sd_hours[example])
             self.outages.append(EventOutage(repairable(1.0, hours), hours, spread))
         self.linked = cut_sets.linked
+        self._delayed: dict[tuple[Units, float], list[DelayedCutSet]] = {}
+        self._extras: dict[tuple[DelayedCutSet, ...], Outage] = {}
         self._together: dict[Units, list[DelayedCutSet]] = {}
 
     def suspensions(self) -> list[Term]:
@@ -158,9 +159,14 @@ class Opener:
                 continue
             parts = (frozenset(it) for size in range(len(others) + 1) for it in combinations(others, size))
             near = [row for part in parts for row in by_others.get(part, ())]
+            alike: dict[object, list[Term]] = {}
             for start, stop in pairwise(sorted({edge for row in near for edge in (row.start, row.stop)})):
                 if any(row.start <= start < row.stop for row in wanted):
-                    terms += self._terms([row for row in near if row.start <= start < row.stop], others, start, stop)
+                    here = [row for row in near if row.start <= start < row.stop]
+                    key = (self.cut_sets.phase_starts[start], *((it.units, it.hours) for it in here))
+                    if key not in alike:
+                        alike[key] = list(self._terms(here, others, start, stop))
+                    terms += (term._replace(start=start, stop=stop) for term in alike[key])
         return terms
 
     def _rows(self) -> Iterator[_Row]:
@@ -175,13 +181,10 @@ class Opener:
         opens, closes = float(self.cut_sets.phase_starts[start]), float(self.cut_sets.phase_stops[start])
         # A way that storage covers by the end of the phase is missing from `later`.
         later: defaultdict[frozenset[int], float] = defaultdict(float)
-        for cut_set, outage, _ in self._valued(rows, closes) if closes < inf else ():
+        for cut_set, outage, _ in self._valued(rows, others, closes) if closes < inf else ():
             later[cut_set.events] += outage.unavailability
-        for cut_set, outage, origins in self._valued(rows, opens):
+        for cut_set, outage, origins in self._valued(rows, others, opens):
             events = cut_set.events
-            is_ordinary = not events & self.shared and not all(row.is_shared for row in origins)
-            if is_ordinary or origins[0].units - self.linked != others:
-                continue
             hours, beyond = min(row.hours for row in origins), min(later[events], outage.unavailability)
             later[events] -= beyond
             plain = sorted(event - self.first_plain for event in events if event >= self.first_plain)
@@ -197,16 +200,33 @@ class Opener:
         """The causes of the units that these events bring about."""
         return tuple(it for unit in sorted(units) for it, way in self.causes[unit].items() if way.events <= events)
 
-    def _valued(self, rows: list[_Row], least_hours: float) -> Iterator[tuple[DelayedCutSet, Outage, list[_Row]]]:
-        """Each cut set of events with what it adds to the smaller ones, and the rows that it comes from."""
+    def _valued(
+        self, rows: list[_Row], others: Units, least_hours: float
+    ) -> Iterator[tuple[DelayedCutSet, Outage, list[_Row]]]:
+        """Each wanted cut set of events with what it adds to the smaller ones, and the rows that it comes from."""
         origins: defaultdict[DelayedCutSet, list[_Row]] = defaultdict(list)
         for row in rows:
-            for way in self._ways_together(row.units):
-                origins[way.delayed_by(min(max(row.hours, least_hours), FOREVER_HOURS))].append(row)
-        ordered = sorted(origins, key=lambda it: (len(it.events), sum(hours for _, hours in it.delays)))
-        for cut_set, outage in with_extra_outages(ordered, self.outages):
-            if outage.unavailability > 0:
-                yield cut_set, outage, origins[cut_set]
+            for way in self._ways_after(row.units, min(max(row.hours, least_hours), FOREVER_HOURS)):
+                origins[way].append(row)
+        smaller: list[DelayedCutSet] = []
+        for cut_set in sorted(origins, key=lambda it: (len(it.events), sum(hours for _, hours in it.delays))):
+            within, sources = [it for it in smaller if it.events <= cut_set.events], origins[cut_set]
+            if any(it.absorbs(cut_set) for it in within):
+                continue
+            smaller.append(cut_set)
+            is_ordinary = not cut_set.events & self.shared and not all(row.is_shared for row in sources)
+            if not is_ordinary and sources[0].units - self.linked == others:
+                if (key := (cut_set, *within)) not in self._extras:
+                    self._extras[key] = extra_outage(cut_set, within, self.outages)
+                if self._extras[key].unavailability > 0:
+                    yield cut_set, self._extras[key], sources
+
+    def _ways_after(self, units: Units, hours: float) -> list[DelayedCutSet]:
+        """The ways of taking out all of the units that outlast some hours of storage."""
+        if (units, hours) not in self._delayed:
+            delayed = (way.delayed_by(hours) for way in self._ways_together(units))
+            self._delayed[units, hours] = [it for it in delayed if outage_of(it, self.outages).unavailability > 0]
+        return self._delayed[units, hours]
 
     def _ways_together(self, units: Units) -> list[DelayedCutSet]:
         """The minimal cut sets of events that take out all of the units."""
@@ -215,7 +235,8 @@ class Opener:
             before = self._ways_together(units - {last}) if len(units) > 1 else [DelayedCutSet(frozenset())]
             kept: list[DelayedCutSet] = []
             joined = dict.fromkeys(first.joined(second) for first in before for second in self.ways[last])
-            likeliest = heapq.nlargest(_MOST_WAYS, joined, key=self._chance) if len(units) > 1 else joined
+            is_cut = len(units) > 1 and len(joined) > _MOST_WAYS
+            likeliest = heapq.nlargest(_MOST_WAYS, joined, key=self._chance) if is_cut else list(joined)
             for way in sorted(likeliest, key=lambda it: len(it.events)):
                 if len(units) == 1 or not any(other.absorbs(way) for other in kept):
                     kept.append(way)
