@@ -66,7 +66,7 @@ def _flow(m3_per_day: float) -> str:
 
 
 def _change(ours: float, theirs: float) -> str:
-    if not (ours and theirs):
+    if not (ours and theirs > ours / 1000):
         return ""
     change = theirs / ours - 1
     return f" ({abs(change):,.1%} {'more' if change > 0 else 'less'})" if abs(change) >= 0.0005 else " (within 0.1%)"
