@@ -11,9 +11,9 @@ References
 Reiter (1987). A theory of diagnosis from first principles. Artificial Intelligence 32(1), 57-95.
 """
 
-from collections import deque
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +25,7 @@ Units = frozenset[int]
 # Some units, a range of `SupplyGraph.nodes`, and the hours after which those are dry.
 Row = tuple[Units, int, int, float]
 # Past this many outages, the search finishes its starting sets and tries no further ones.
-_MOST_OUTAGES = 20_000
+_MOST_OUTAGES = 3000
 _SOONER = 1 - 1e-9
 
 
@@ -35,7 +35,8 @@ class JointSearch:
     def __init__(self, drainage: Drainage, known: Iterable[Row]) -> None:
         self.drainage, self.is_complete = drainage, True
         self.rows: list[Row] = []
-        self._hours = lru_cache(maxsize=500)(self._outage)
+        self._hours = lru_cache(maxsize=1000)(self._outage)
+        self._of_cut = lru_cache(maxsize=1000)(lambda cut: self._spread(self._by_unit[min(cut)][cut]))
         self._by_unit: dict[int, dict[Units, list[Row]]] = {}
         for row in known:
             self._note(row)
@@ -43,25 +44,34 @@ class JointSearch:
     def search(self, starts: Iterable[Units]) -> None:
         """Find the minimal cut sets within each of these sets of units."""
         everywhere = np.ones(len(self.drainage.graph.nodes), dtype=bool)
-        waiting = deque((units, everywhere, True) for units in starts)
-        seen: set[tuple[Units, int]] = set()
-        while waiting:
-            units, nodes, is_start = waiting.popleft()
-            if not is_start and len(seen) + self._hours.cache_info().misses > _MOST_OUTAGES:
+        first = dict.fromkeys(starts, everywhere)
+        # The largest sets come first, so each is tried once, for all the nodes that need it.
+        waiting: defaultdict[int, dict[Units, Flags]] = defaultdict(dict)
+        for units in first:
+            waiting[len(units)][units] = everywhere
+        for size in range(max(waiting, default=0), 1, -1):
+            for units, nodes in waiting.pop(size, {}).items():
+                if units not in first and self._hours.cache_info().misses > _MOST_OUTAGES:
+                    self.is_complete = False
+                    continue
+                for cut, dry in self._explain(units, nodes):
+                    for fewer in (units - {unit} for unit in cut):
+                        waiting[size - 1][fewer] = dry | waiting[size - 1].get(fewer, False)
+
+    def search_with(self, units: Units, longest_hours: Floats) -> None:
+        """Find the cut sets that any one further unit makes with these, unless storage outlasts it or all of them.
+
+        `longest_hours` has the storage that covers each unit of the graph.
+        """
+        without, covered = self._hours(units) * _SOONER, longest_hours[list(units)].max()
+        most = self._hours.cache_info().misses + len(longest_hours) + _MOST_OUTAGES
+        for other in sorted(set(range(len(longest_hours))) - units):
+            if self._hours.cache_info().misses > most:
                 self.is_complete = False
                 return
-            for cut, dry in self._explain(units, nodes):
-                for unit in cut:
-                    key = (units - {unit}, hash(dry.tobytes()))
-                    if len(units) > 2 and key not in seen:
-                        seen.add(key)
-                        waiting.append((key[0], dry, False))
-
-    def search_with(self, units: Units, others: Iterable[int]) -> None:
-        """Find the cut sets that one further unit makes with these, for each of the `others`."""
-        for other in others:
             both = units | {other}
             hours = self._hours(both)
+            hours = np.where(hours < np.minimum(without, min(covered, longest_hours[other])), hours, np.inf)
             while (nodes := np.flatnonzero(hours < self._soonest(both) * _SOONER)).size:
                 self._add(self._minimal(both, int(nodes[0]), hours[nodes[0]]))
 
@@ -71,8 +81,8 @@ class JointSearch:
         while (left := np.flatnonzero(nodes & (hours < self._soonest(units) * _SOONER))).size:
             self._add(self._minimal(units, int(left[0]), hours[left[0]]))
         nodes = nodes & np.isfinite(hours)
-        for cut, rows in sorted(self._within(units).items(), key=lambda it: len(it[0])):
-            dry = nodes & (self._spread(rows) * _SOONER <= hours)
+        for cut in sorted(self._within(units), key=len):
+            dry = nodes & (self._of_cut(cut) * _SOONER <= hours)
             if dry.any():
                 nodes = nodes & ~dry
                 yield cut, dry
@@ -92,6 +102,7 @@ class JointSearch:
             if np.isfinite(hours[start]):
                 self.rows.append((units, start, stop, float(hours[start])))
                 self._note(self.rows[-1])
+        self._of_cut.cache_clear()
 
     def _note(self, row: Row) -> None:
         self._by_unit.setdefault(min(row[0]), {}).setdefault(row[0], []).append(row)
@@ -100,7 +111,7 @@ class JointSearch:
         return {cut: rows for unit in units for cut, rows in self._by_unit.get(unit, {}).items() if cut <= units}
 
     def _soonest(self, units: Units) -> Floats:
-        return self._spread(row for rows in self._within(units).values() for row in rows)
+        return reduce(np.minimum, map(self._of_cut, self._within(units)), self._spread([]))
 
     def _spread(self, rows: Iterable[Row]) -> Floats:
         """For each node, the least hours of the rows that hold it; infinite if none does."""

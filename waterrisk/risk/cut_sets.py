@@ -326,7 +326,8 @@ def _with_shared(cut_sets: CutSets) -> CutSets:
     plant, first = cut_sets.components.plant, cut_sets.segments.with_pipes
     if not plant.shared:
         return cut_sets
-    found, has_all = shared_cuts(cut_sets.drainages, cut_sets.linked_rows(), plant, first, cut_sets.order)
+    longest = cut_sets.components.longest_repairs(cut_sets.graph.unit_count)
+    found, has_all = shared_cuts(cut_sets.drainages, cut_sets.linked_rows(), plant, longest, first, cut_sets.order)
     return replace(cut_sets, groups=[*cut_sets.groups, *found], has_all_shared=has_all)
 
 

@@ -5,6 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from network.arrays import Floats
 from network.outages.cuts import Cuts, PairCuts
 from network.outages.parallel import GroupCut
 from network.outages.storage import Drainage
@@ -47,12 +48,12 @@ def _opened(group: GroupCut, linked: Units) -> Iterator[Units]:
 
 
 def shared_cuts(
-    drainages: list[Drainage], known: list[Row], plant: Plant, first_unit: int, order: int
+    drainages: list[Drainage], known: list[Row], plant: Plant, longest_hours: Floats, first_unit: int, order: int
 ) -> tuple[list[SharedCut], bool]:
     """The cut sets among the equipment of each shared event, beyond those known; and whether all were tried.
 
     At order 2 those of a shared event with another, or with any one unit, are found too. Equipment is numbered from
-    `first_unit`, and ranges are of the nodes of all phases in turn.
+    `first_unit`, and ranges are of the nodes of all phases in turn. `longest_hours` covers each unit.
     """
     pools: dict[Units, None] = {}
     for event in sorted(plant.shared):
@@ -67,7 +68,7 @@ def shared_cuts(
         search = JointSearch(drainage, own)
         search.search([*pools, *(a | b for a, b in combinations(pools, 2) if order == 2)])
         for pool in pools if order == 2 else ():
-            search.search_with(pool, (unit for unit in range(drainage.graph.unit_count) if unit not in pool))
+            search.search_with(pool, longest_hours)
         for units, start, stop, hours in search.rows:
             cuts.append(SharedCut(tuple((it,) for it in sorted(units)), start + before, stop + before, hours))
         before, is_complete = after, is_complete and search.is_complete
