@@ -1,5 +1,7 @@
 """The tables that a study reads, and the headers that are recognised in each."""
 
+from dataclasses import replace
+
 from waterrisk.tables import units
 from waterrisk.tables.columns import Column, Layout
 
@@ -139,4 +141,75 @@ COSTS = Layout(
 # The pipe table of a study's break history, where that is not the network's own.
 INVENTORY = Layout("inventory", PIPES.columns)
 
-ALL = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, COSTS, INVENTORY)
+# Layers. Each shares its name, and so its roles, with any table that it stands in for. No column is required.
+_FEATURE = "asset id, asset, gis id, facility id, id, name, unique id, uid, objectid, fid, gid, global id"
+_STATUS, _TYPE = Column("status", "status"), Column("type", "type")
+_POSITION = (Column("position", "position"), Column("closed", "closed"))
+_FACTS = {column.role: column for column in _PIPE_FACTS}
+
+MAINS = Layout(
+    "pipes",
+    (
+        Column("id", f"{_ASSET}, id, {_LINK}, name, model id, unique id, uid, objectid, fid, gid, global id"),
+        # Shape_Length and its like only repeat the drawing, in whatever units the layer once had.
+        replace(_FACTS["length"], headers="length, pipe length, len, measured length, actual length"),
+        replace(_FACTS["diameter"], headers=f"{_DIAMETER}, pipe diam, pipe dia, main size, diametro, diametre"),
+        _FACTS["material"],
+        replace(
+            _FACTS["installed"],
+            headers=f"{_FACTS['installed'].headers}, construction date, install dt, inst date, inst year, install yr, "
+            "install da, year inst, date inst, installati, constructi",
+        ),
+        replace(_FACTS["transmission"], headers="transmission, is transmission"),
+        *(replace(_FACTS[role], needs_unit=True) for role in ("rate", "rate_per_km", "repair_hours")),
+        _FACTS["repair_sd_hours"],
+        Column("from", "from node, start node, start node name, from node id, node1, upstream node"),
+        Column("to", "to node, end node, end node name, to node id, node2, downstream node"),
+        Column("one_way", "one way, check valve, cv"),
+        Column("zone", _ZONE_HEADERS),
+        Column("owner", "owner"),
+        _STATUS,
+        _TYPE,
+        *_POSITION,
+    ),
+)
+VALVE_POINTS = Layout(
+    "valves",
+    (
+        Column("id", f"valve id, valve, valve no, valve number, valve name, {_FEATURE}"),
+        Column("diameter", f"valve size, valve diameter, {_DIAMETER}", units=units.DIAMETER),
+        VALVES["reliability"],
+        _STATUS,
+        _TYPE,
+        *_POSITION,
+    ),
+)
+SOURCES = Layout("sources", (Column("id", f"source id, source, source name, {_FEATURE}"), NODES["capacity"], _STATUS))
+TANKS = Layout(
+    "tanks",
+    (Column("id", f"tank id, tank, tank name, {_FEATURE}"), NODES["volume"], NODES["detention_hours"], _STATUS),
+)
+PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _STATUS))
+CUSTOMER_POINTS = Layout(
+    "customers",
+    (
+        Column("id", f"customer id, meter id, meter, meter no, account, account no, account id, {_FEATURE}"),
+        Column("customers", f"{_CUSTOMER_HEADERS}, count, dwellings, households", numeric=True),
+        Column(
+            "demand",
+            f"{NODES['demand'].headers}, consumption, mean consumption, average consumption, avg consumption, usage",
+            units=units.CONSUMPTION,
+        ),
+        Column("zone", _ZONE_HEADERS),
+        _CRITICAL,
+        _STATUS,
+    ),
+)
+CRITICAL_POINTS = Layout(
+    "critical_customers", (Column("id", f"{CRITICAL_CUSTOMERS['name'].headers}, {_FEATURE}"), _STATUS)
+)
+ZONE_POLYGONS = Layout("zones", (Column("zone", f"{_ZONE_HEADERS}, dma name, dma id, name, label, id"),))
+_LAYERS = (MAINS, VALVE_POINTS, SOURCES, TANKS, PUMPS, CUSTOMER_POINTS, CRITICAL_POINTS, ZONE_POLYGONS)
+
+_TABLES = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, COSTS, INVENTORY)
+ALL = (*_TABLES, *_LAYERS)

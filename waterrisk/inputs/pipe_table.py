@@ -34,25 +34,31 @@ def is_transmission(table: Table) -> Floats:
 
 def pipe_facts(table: Table) -> pd.DataFrame:
     """The columns that pipe and link tables share; a blank is NaN."""
-    repair_hours = table.numbers("repair_hours")
-    table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
-    facts = pd.DataFrame(
+    return pd.DataFrame(
         {
             "length_m": lengths_m(table),
             "diameter_mm": diameters_mm(table),
             "material": materials(table),
             "installed": table.years("installed"),
             "transmission": is_transmission(table),
-            "breaks_per_year": table.numbers("rate"),
-            "breaks_per_km_per_year": table.numbers("rate_per_km"),
-            "repair_hours": repair_hours,
-            "repair_sd_hours": table.numbers("repair_sd_hours"),
+            **stated_rates(table),
         }
     )
-    both = facts["breaks_per_year"].notna() & facts["breaks_per_km_per_year"].notna()
-    if both.any():
-        table.warn(f"{counted(int(both.sum()), 'row')} give a rate for the pipe and one per km; the first was used.")
-    return facts
+
+
+def stated_rates(table: Table) -> dict[str, Floats]:
+    """The break rates and repair times that rows give for themselves; a blank is NaN."""
+    repair_hours = table.numbers("repair_hours")
+    table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
+    rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
+    if both := int((~np.isnan(rate) & ~np.isnan(per_km)).sum()):
+        table.warn(f"{counted(both, 'row')} give a rate for the pipe and one per km; the first was used.")
+    return {
+        "breaks_per_year": rate,
+        "breaks_per_km_per_year": per_km,
+        "repair_hours": repair_hours,
+        "repair_sd_hours": table.numbers("repair_sd_hours"),
+    }
 
 
 def read_assets(table: Table, network: Network) -> pd.DataFrame:

@@ -66,6 +66,10 @@ HOURS = Units(_HOURS, ("h", "min", "d"))
 SHARE = Units(_spelt(("percent pct", 0.01), ("fraction share probability 01", 1)), ("%", "fraction"))
 VOLUME = Units(_M3, ("m3", "ML", "gal", "MG", "ft3"))
 FLOW = Units({**_per(_M3, _DAYS), **FLOW_M3_PER_DAY, "gpd": M3_PER_US_GALLON}, ("m3/day", "m3/h", "L/s", "gpm"))
+CONSUMPTION = Units(
+    {**_per(_M3, _spelt(("month mo", HOURS_PER_YEAR / 288), ("y yr year a", HOURS_PER_YEAR / 24))), **FLOW.factors},
+    (*FLOW.examples, "m3/month", "m3/year"),
+)
 PER_METRE = Units(
     _per(dict.fromkeys(("", "usd", "eur", "gbp", "cad", "aud", "krw"), 1.0), _METRES), ("per m", "per ft")
 )

@@ -1,0 +1,116 @@
+"""What a layer says of its mains. Its drawing settles the unit of lengths, and stands in where it gives none."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Floats
+from riskbase.units import MM_PER_INCH
+from riskbase.wording import counted, listed
+from waterrisk.inputs.gis.features import figures_or_blanks, is_chosen
+from waterrisk.inputs.gis.kinds import main_types
+from waterrisk.inputs.pipe_table import is_transmission, materials, stated_rates
+from waterrisk.tables import units
+from waterrisk.tables.columns import column_option, unit_option
+from waterrisk.tables.reader import Reader
+from waterrisk.tables.table import Table
+
+_NOMINAL = re.compile(r"(?:DN|OD|DE|D|Ø|Φ|⌀)[\s.-]*(\d{2,4})(?:\s*mm)?", re.IGNORECASE)
+_PLAUSIBLE_MM = (5, 6000)
+_UNKNOWN_SIZES = (999, 9999)
+_UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres"}
+# A column of lengths is in a unit if, in that unit, it is typically within this factor of the drawing.
+_SAME_LENGTH = 1.25
+
+
+def main_facts(table: Table, reader: Reader, drawn_m: Floats) -> pd.DataFrame:
+    """The columns of `pipe_facts`, for mains whose lines are `drawn_m` long. Every main has a length."""
+    stated_types = figures_or_blanks(table, "transmission", reader, lambda: is_transmission(table))
+    return pd.DataFrame(
+        {
+            "length_m": _lengths_m(table, reader, drawn_m),
+            "diameter_mm": sizes_mm(table, reader),
+            "material": materials(table),
+            "installed": figures_or_blanks(table, "installed", reader, lambda: table.years("installed")),
+            "transmission": np.where(np.isnan(stated_types), main_types(table, reader), stated_types),
+            **stated_rates(table),
+        }
+    )
+
+
+def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
+    """Diameters, written as numbers or as DN150. NaN for a blank, and for a placeholder such as 0, -9.99 or 9999."""
+    if "diameter" not in table:
+        return np.full(len(table), np.nan)
+    cells = table.cells["diameter"]
+    nominal = {cell: f"{found[1]} mm" for cell in cells.unique() if (found := _NOMINAL.fullmatch(str(cell).strip()))}
+    if nominal:
+        table = replace(table, cells=table.cells.assign(diameter=cells.map(lambda cell: nominal.get(cell, cell))))
+
+    def read() -> Floats:
+        values, factors = table.figures("diameter")
+        is_known = (values > 0) & ~np.isin(values, _UNKNOWN_SIZES)
+        bare = values[is_known & np.isnan(factors)]
+        unit = _size_unit(bare) if len(bare) else "mm"
+        if len(bare) and unit and not quietly:
+            table.warn(
+                f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
+                f"middle value is {np.median(bare):g}. To change that, give "
+                f"{unit_option(f'{table.layout.name}.diameter')}."
+            )
+        sizes = np.round(table.numbers("diameter", unit=unit, signed=True), 8)
+        return np.where(is_known & (sizes >= _PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
+
+    return figures_or_blanks(table, "diameter", reader, read)
+
+
+def _size_unit(sizes: Floats) -> str | None:
+    """The unit in which the sizes are those of water mains, or None if that is not plain.
+
+    >>> [_size_unit(np.array(it)) for it in ([0.1, 0.3], [6, 8, 12], [25, 50, 110], [24, 36, 48], [21, 27])]
+    ['m', 'in', 'mm', 'in', None]
+    """
+    middle = np.median(sizes)
+    if middle < 1:
+        return "m"
+    if middle <= 18 and np.quantile(sizes, 0.9) * MM_PER_INCH < 1600:
+        return "in"
+    if middle > 60 or np.isin(sizes, (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 150, 160, 200)).mean() >= 0.5:
+        return "mm"
+    return "in" if (sizes % 2 == 0).mean() >= 0.9 else None
+
+
+def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:
+    if "length" not in table:
+        return drawn_m
+    header = table.headers["length"]
+
+    def read() -> Floats:
+        values, factors = table.figures("length")
+        values = np.where(values > 0, values, np.nan)
+        if (bare := np.isnan(factors) & (values > 0) & (drawn_m > 0)).any():
+            ratio = float(np.median(drawn_m[bare] / values[bare]))
+            known = [units.LENGTH.factors[name] for name in units.LENGTH.examples]
+            fitting = [it for it in known if 1 / _SAME_LENGTH < ratio / it < _SAME_LENGTH]
+            if not fitting and is_chosen(table, "length", reader):
+                return table.numbers("length")
+            if not fitting:
+                table.warn(
+                    f"column '{header}' fits the drawn lengths in no unit, so those were used. To use the column, give "
+                    f"{unit_option('pipes.length')}."
+                )
+            factors = np.where(np.isnan(factors), fitting[0] if fitting else np.nan, factors)
+        return values * factors
+
+    stated = figures_or_blanks(table, "length", reader, read)
+    if (off := np.abs(stated - drawn_m) > 0.5 * np.fmax(stated, drawn_m) + 10).any():
+        table.warn(
+            f"column '{header}' is over twice or under half the drawn length for {counted(int(off.sum()), 'main')} "
+            f"({stated[off].sum():,.0f} m against {drawn_m[off].sum():,.0f} m): row {listed(table.cells.index[off])}. "
+            f"The column was used. For the drawn lengths, give {column_option('pipes.length').replace('HEADER', '')}."
+        )
+    if 0 < (blanks := int((~(stated > 0)).sum())) < len(table):
+        table.warn(f"the drawn length stands in for {counted(blanks, 'main')} with none in column '{header}'.")
+    return np.where(stated > 0, stated, drawn_m)

@@ -1,0 +1,200 @@
+"""Tells from a layer's own words which features are live mains and working isolation valves.
+
+Each `Aspect` is one thing that a layer may say of a feature, such as its status. Every column with one of its usual
+headers is read, unless the user names one for its role, or filters on that column. A word that is not known leaves the
+feature in.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Flags, Floats
+from riskbase.options import option
+from riskbase.wording import counted
+from waterrisk.inputs.gis.features import Objects, dimensions
+from waterrisk.tables.filters import parse_filter
+from waterrisk.tables.reader import Reader
+from waterrisk.tables.table import Table
+from waterrisk.tables.units import squashed
+
+
+class Aspect(NamedTuple):
+    """`headers` is a pattern for a squashed header. `meanings` has a pattern for whole words of a cell, by meaning."""
+
+    role: str
+    headers: str
+    meanings: Mapping[str, str]
+
+
+_OF = "(water|w)?(pipe|pipeline|main|mains|line|valve|valv|vlv|asset|feature|network|net|facility|meter|account)?"
+_STATUS_HEADERS = (
+    rf"{_OF}(life|lifecycle|lc|op|oper|operating|operational|service|current|initial|use|construction)?"
+    r"(status|statu|stat|state)(code|desc)?|lifecycle\w*|estado|statut|etat|situacao"
+)
+_TYPE_HEADERS = (
+    rf"{_OF}(sub|use|service|system|function)?(type|typ|kind|class|category|function|func|purpose|use|usage|role|group)"
+    r"(code|cd|desc|name)?|tipo|funcion|fonction"
+)
+_YES, _NO = "^(yes|y|true|t|1)$", "^(no|n|false|f|0)$"
+_NOT_LIVE = {
+    "abandoned": r"aband\w*|aban|abnd?|abd|decom\w*|removed|retired|disused|demolished|replaced|deleted|stillgelegt",
+    "not in use": "not in (use|service|operation)|out of (use|service)|inactive|not active|unused|fuera de servicio|"
+    "hors service",
+    "planned": r"planned|propos\w*|future|^(in )?design$|under construction|not built|geplant|proyectad[oa]",
+}
+_STATUS = Aspect("status", _STATUS_HEADERS, _NOT_LIVE)
+_LIVE = (
+    _STATUS,
+    Aspect("status", "(is)?(active|activeflag|inservice|inuse)", {"not in use": _NO}),
+    Aspect("status", "(is)?abandon(ed)?", {"abandoned": _YES}),
+)
+_PRIVATE = r"priv\w*|pvt|customer( owned)?"
+_OWNER = Aspect("owner", rf"{_OF}(owner|ownership|ownedby|owned)(type)?", {"private": _PRIVATE})
+_SERVICE = r"(?<!\bin )(?<!\bof )services?(?! (main|reservoir|area|zone))|laterals?|house connection|acometida"
+
+MAINS = (
+    *_LIVE,
+    Aspect(
+        "type",
+        _TYPE_HEADERS,
+        {
+            **_NOT_LIVE,
+            "raw water": "raw|rawwater|untreated|agua cruda|eau brute",
+            "service pipe": rf"{_SERVICE}|communication|^connection$|branchement|hausanschluss\w*|hydrant|"
+            "fire ?(line|lead)",
+            "not drinking water": r"drain\w*|sewer\w*|sewage|storm\w*|waste ?water|reclaimed|recycled|non ?potable|"
+            "irrigation|overflow|wash ?out|blow ?off|scour|casing|sludge",
+            "private": r"priv\w*",
+        },
+    ),
+    _OWNER,
+)
+VALVES = (
+    *_LIVE,
+    Aspect(
+        "type",
+        _TYPE_HEADERS,
+        {
+            **_NOT_LIVE,
+            "air valve": r"air|airvalve|airrelease|arv|av|[sd]av|cav|vacuum|ventosa|ventouse",
+            "washout": r"wash ?outs?|wo|blow ?offs?|scour|drain\w*|flush\w*|desague|vidange",
+            "hydrant valve": r"hydrants?|hyd|fh|fire ?(line|hydrant)?|hidrante",
+            "service valve": rf"{_SERVICE}|curb|kerb|stop ?(cock|tap)|corp|corporation|ferrule|domestic|meter",
+            "automatic valve": "prv|psv|nrv|reducing|sustaining|relief|regulat(or|ing)|check|non ?return|reflux|"
+            "altitude|float|backflow",
+        },
+    ),
+)
+JAMMED = (
+    Aspect("status", f"{_STATUS_HEADERS}|{_OF}condition", {"jammed": "inoperable|not operable|seized|stuck|broken"}),
+    Aspect("status", "(is)?operable", {"jammed": _NO}),
+)
+_SHUT = {"closed": "closed?|shut|nc|cerrad[oa]|fermee?|fechad[oa]|geschlossen", "open": "open|opened"}
+CLOSED = (
+    Aspect("closed", r"(is|normally|normal|norm)?(closed|shut)|normallycl\w*", {"closed": f"{_YES}|{_SHUT['closed']}"}),
+    Aspect("position", r"(is)?open|norm(al|ally)?o(p|pe|pen)", {"closed": f"{_NO}|{_SHUT['closed']}"}),
+    Aspect(
+        "position",
+        rf"{_OF}(normal|norm|operating)?(position|positio|posi|pos)|norm(al)?(status|stat|state)|openclosed?",
+        {"closed": f"(?<!part )(?<!partly )(?<!partially )({_SHUT['closed']})|^c$"},
+    ),
+    Aspect("status", _STATUS_HEADERS, {"closed": f"(?<!part )(?<!partly )(?<!partially )({_SHUT['closed']})"}),
+)
+CUSTOMERS = (_STATUS._replace(meanings={**_NOT_LIVE, "disconnected": "disconnected|terminated|closed"}), *_LIVE[1:])
+PLANT = _LIVE
+_MAIN_TYPE = Aspect(
+    "type",
+    _TYPE_HEADERS,
+    {"distribution": r"distrib\w*|reticulation|secondary|tertiary", "transmission": "transmission|trunk|rising|bulk"},
+)
+
+
+def left_out(
+    table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]
+) -> tuple[Objects, Counter[str]]:
+    """Why each row is left out, or ''; and the counts by reason. A warning gives them, with how to overrule them."""
+    found = dimensions(table)
+    reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
+    if len(undrawn := table.cells.index[reasons != ""]):
+        rows = ", ".join(map(str, undrawn[:5])) + (", ..." if len(undrawn) > 5 else "")
+        table.warn(f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {rows}.")
+    for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
+        # Where most mains are private, it is the utility that is.
+        if aspect.role == "owner" and (meanings != "").mean() > 0.5:
+            continue
+        if (new := (reasons == "") & (meanings != "")).any():
+            reasons[new] = meanings[new]
+            words = ", ".join(f"{word} ({count:,})" for word, count in Counter(cells[new]).most_common(8))
+            name = table.layout.name
+            table.warn(
+                f"{counted(int(new.sum()), noun)} left out by column '{header}': {words}. To choose for yourself, "
+                f"give {option('keep', f'{name}.{header}!=VALUE')}; to keep all, "
+                f"{option('columns', {f'{name}.{aspect.role}': ''})}."
+            )
+    counts = Counter({f"{noun}s: {reason}": count for reason, count in Counter(reasons[reasons != ""]).items()})
+    if len(table.filtered):
+        counts[f"{noun}s: row filter"] = len(table.filtered)
+        table.warn(f"{counted(len(table.filtered), noun)} left out by the row filter.")
+    return reasons, counts
+
+
+def says(table: Table, reader: Reader, aspects: Sequence[Aspect]) -> Flags:
+    """Whether any of a row's cells has one of the aspects' meanings."""
+    flags = np.zeros(len(table), dtype=bool)
+    for *_, meanings in _readings(table, reader, aspects):
+        flags |= meanings != ""
+    return flags
+
+
+def main_types(table: Table, reader: Reader) -> Floats:
+    """1 for a transmission main, 0 for a distribution main, and NaN where the layer does not say."""
+    types = np.full(len(table), np.nan)
+    for *_, meanings in _readings(table, reader, [_MAIN_TYPE]):
+        types = np.where(np.isnan(types) & (meanings != ""), meanings == "transmission", types)
+    return types
+
+
+def _readings(
+    table: Table, reader: Reader, aspects: Sequence[Aspect], *, overruled_by_filters: bool = False
+) -> Iterator[tuple[Aspect, str, Objects, Objects]]:
+    """Each column that tells of an aspect: its header, its cells, and the meaning of each or ''."""
+    name = table.layout.name
+    filters = [it for it in map(parse_filter, reader.keep) if it.table == name and overruled_by_filters]
+    columns = {table.headers[it.role]: it.role for it in table.layout.columns if it.role in table}
+    for place, aspect in enumerate(aspects):
+        headers = [it for it in [*columns, *table.other_columns] if re.fullmatch(aspect.headers, squashed(it))]
+        if f"{name}.{aspect.role}" in reader.columns or aspect.role in table:
+            own = [table.headers[aspect.role]] if aspect.role in table else []
+            rivals = [it for it in aspects if it.role == aspect.role]
+            fitting = [it for it in rivals if own and re.fullmatch(it.headers, squashed(own[0]))]
+            # A header that fits none of its role's aspects is read as the one with the most words.
+            is_its = aspects[place] == (fitting or [max(rivals, key=lambda it: len(it.headers))])[0]
+            others = [] if f"{name}.{aspect.role}" in reader.columns else headers
+            headers = list(dict.fromkeys([*(own if is_its else []), *others]))
+        for header in headers:
+            if not any(squashed(it.header) == squashed(header) for it in filters):
+                cells = table.texts(columns[header]) if header in columns else table.other_columns[header]
+                codes, distinct = pd.factorize(cells.to_numpy())
+                meanings = np.array([_meaning(cell, aspect) for cell in distinct], dtype=object)
+                yield aspect, header, cells.to_numpy(), meanings[codes]
+
+
+def _meaning(cell: str, aspect: Aspect) -> str:
+    """What a cell says of an aspect, or ''.
+
+    >>> _meaning("AirRelease", VALVES[-1]), _meaning("Repair gate", VALVES[-1]), _meaning("In Service", VALVES[-1])
+    ('air valve', '', '')
+    """
+    plain = "".join(it for it in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(it))
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))).casefold()
+    if re.match("(to be|pending|proposed for) (aband|remov|replac|retir|decom)", words):
+        return ""
+    return next((name for name, pattern in aspect.meanings.items() if re.search(rf"\b(?:{pattern})\b", words)), "")
