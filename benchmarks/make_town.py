@@ -150,7 +150,7 @@ def breaks_of(mains, rng):
 
 
 def as_drawn(mains, rng):
-    """Dirt: some branches stop short of their mains, a few by metres; and abandoned mains lie beside their successors."""
+    """Dirt: some branches stop short of their mains, a few by metres; and abandoned mains lie beside new ones."""
     arms = pd.concat([mains["start"], mains["end"]]).value_counts()
     spurs = mains.index[(mains["start"].map(arms) > 2) & (mains["end"].map(arms) == 1) & (mains.length > 60)]
     drawn = mains.copy()

@@ -5,7 +5,8 @@ ID is "", and a month or day that is not known is 0.
 
 - The inventory: `pipe` (text), `length_m`, `diameter_mm`, `material`, `transmission` (1 or 0), and the year
   `installed` with `installed_month` and `installed_day`.
-- The log: `pipe` (text), `year`, `month`, `day`, and the `date` as it was written, for quoting.
+- The log: `pipe` (text), `year`, `month`, `day`, and the `date` as it was written, for quoting. Optionally, `unplaced`
+  says why a break has no main, where that is not just that the log names none, and `nearest` is a remark to quote.
 """
 
 from dataclasses import dataclass
@@ -143,6 +144,9 @@ def _on_known_mains(
     lost = {}
     for name, (faulty, reason) in faults.items():
         lost[name] = int(faulty[breaks.index].sum())
+        if name == "unplaced" and "unplaced" in breaks:
+            for cause in sorted(set(breaks["unplaced"]) - {""}):
+                breaks = quality.leave_out("breaks", breaks, breaks["unplaced"] == cause, cause, "nearest")
         breaks = quality.leave_out("breaks", breaks, faulty[breaks.index], reason, "date")
     return breaks, lost
 

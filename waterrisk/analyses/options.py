@@ -11,6 +11,7 @@ from typing import Any, Literal
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, METHOD_CHOICES
 from riskbase.units import MM_PER_INCH
 from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
+from waterrisk.study.settings import break_distance
 
 Weights = Literal["rate", "uniform"]
 MOST_YEARS = 60
@@ -39,10 +40,16 @@ class FitOptions(Checked):
     pipes: Any = setting(
         kind=Path,
         flag="--pipes",
-        help="The inventory: each main's ID and length, and its diameter, material and year laid.",
+        help="The inventory, as a table or a layer: each main's ID and length, diameter, material and year laid.",
     )
     breaks: Any = setting(
-        kind=Path, flag="--breaks", help="The break log: each break's main and date, and perhaps its repair hours."
+        kind=Path,
+        flag="--breaks",
+        help="The break log: each break's main or place, its date, and perhaps its repair hours.",
+    )
+    break_distance_m: float | None = break_distance()
+    crs: str | None = setting(
+        kind=str, flag="--crs", metavar="EPSG:N", help="The coordinate system of layers that state none."
     )
     repairs: Any = setting(
         kind=Path, flag="--repairs", help="A separate log of repair hours, with diameters or the mains' IDs."

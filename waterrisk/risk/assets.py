@@ -53,6 +53,10 @@ def model_input(study: Study, assets: pd.DataFrame) -> pd.DataFrame:
     """The assets as a model takes them, each under its ID as a fitted model or the user spells it."""
     ids = assets["history_id"].mask(assets["is_new"] == 1, "")
     if isinstance(study.break_model, FittedBreakModel):
+        if study.layers is not None and study.assets is not None:
+            # A main that was split into pipes has one history, which the model knows by the main's whole length.
+            whole_m = study.assets.groupby("asset")["length_m"].sum()
+            assets = assets.assign(length_m=ids.map(whole_m).fillna(assets["length_m"]))
         known = study.break_model.inventory.index
         places, _ = find_ids(ids, known)
         ids = ids.mask(places >= 0, known.to_numpy()[places])

@@ -42,13 +42,17 @@ def draws_of(cut_sets: CutSets) -> Draws | None:
     fitted = assets["rate_from"].isin(["history", "attributes"]).to_numpy()
     if not isinstance(study.break_model, FittedBreakModel) or not fitted.any():
         return None
-    spread = study.break_model.uncertainty(model_input(study, assets[fitted]))
+    mains = model_input(study, assets[fitted])
+    spread = study.break_model.uncertainty(mains)
+    # The pipes into which a main was split have one history, and so take the draw of the first of them.
+    places = pd.Series(np.arange(len(mains)))
+    first = places.groupby(mains.index.to_numpy()).transform("first").where(mains.index != "", places).to_numpy()
     rng = np.random.default_rng(study.seed)
     _, example, group = np.unique(spread["group"], return_index=True, return_inverse=True)
     own, level = (np.maximum(spread[name].to_numpy(), 1e-12) for name in ("variance", "level_variance"))
     factors = np.ones((DRAWS, len(assets) + 1), dtype=np.float32)
     for row in factors:
-        row[:-1][fitted] = rng.gamma(1 / own, own) * rng.gamma(1 / level[example], level[example])[group]
+        row[:-1][fitted] = rng.gamma(1 / own, own)[first] * rng.gamma(1 / level[example], level[example])[group]
     return Draws(_keys(assets), factors)
 
 

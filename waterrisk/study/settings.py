@@ -210,6 +210,19 @@ class Settings(Checked):
     )
 
 
+def break_distance(**where: Any) -> Any:
+    """Declare `break_distance_m`, which both a study and a fit have."""
+    return setting(
+        kind=float,
+        flag="--break-distance",
+        metavar="METRES",
+        help="How far from its main a break may lie, where breaks are matched by place.",
+        if_absent="30 to 150, from the log's scatter",
+        check=above_zero("Give a distance in metres, above zero."),
+        **where,
+    )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inputs(Checked):
     """What is read into a study. One that has no flag is a key of the study file alone."""
@@ -279,6 +292,7 @@ class Inputs(Checked):
     inventory: TableSource | None = setting(
         kind=Path, key="failures.pipes", help="The break log's inventory.", if_absent="the pipe table"
     )
+    break_distance_m: float | None = break_distance(key="failures.break_distance_m")
     repairs: TableSource | None = setting(kind=Path, key="failures.repairs", help="A separate log of repair hours.")
     start: int | None = setting(kind=int, key="failures.from", help="The first year to fit on.")
     until: int | None = setting(kind=int, key="failures.until", help="The last year to fit on.")
