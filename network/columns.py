@@ -44,7 +44,7 @@ PIPE_COLUMNS = (
     "repair_hours",
     "repair_sd_hours",
 )
-VALVE_COLUMNS = ("link", "node", "reliability")
+VALVE_COLUMNS = ("link", "node", "reliability", "valve")
 # The kind that goes with each `type` of node and link in wntr's graphs.
 WNTR_TYPES = {
     "Junction": "junction",

@@ -68,7 +68,8 @@ class Network:
         - `repair_hours`, `repair_sd_hours`: the mean of the repair time, above zero, and its standard deviation.
     valves : pandas.DataFrame, optional
         One row for each isolation valve, as in wntr's valve layers: the `link` that it is on, the `node` that it is
-        next to and, optionally, its `reliability`, the chance that it closes. A link that `isolates` needs no node.
+        next to and, optionally, its `reliability`, the chance that it closes, and its own ID in `valve`. A link that
+        `isolates` needs no node.
         None means that the valves are not known: unless some link `isolates`, every link then counts as valved at
         both ends. An empty table means that there are none.
     bends : mapping, optional

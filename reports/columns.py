@@ -20,6 +20,9 @@ _PLAIN = "pipe segment material rate_from reinforcement_order risk_band node kin
 
 _HEADINGS = {
     "length_m": Heading("Length", "m", _WHOLE),
+    "asset": Heading("Asset ID"),
+    "supplied_length_share": Heading("Length that a source reaches", "", _SHARE),
+    "supplied_customer_share": Heading("Customers that a source reaches", "", _SHARE),
     "diameter_mm": Heading("Diameter", "mm", _WHOLE),
     "installed": Heading("Year laid", "", "0"),
     "pipe_count": Heading("Pipes", "", _WHOLE),
@@ -130,7 +133,7 @@ RISK_CAUSES = {
     "shortfall_risk_m3_per_day": "sources too small for what is left to them",
 }
 # A user may well add a column with one of these headings.
-_NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break", "sizes_mm", "crs")
+_NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break", "sizes_mm", "crs", "asset")
 
 
 def is_known_heading(text: str) -> bool:

@@ -1,8 +1,9 @@
 """Numbers as a reader wants them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import Any
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -40,3 +41,13 @@ def percent(share: float) -> str:
     if share in (0, 1):
         return f"{share:.0%}"
     return "<0.1%" if share < 0.0005 else ">99.9%" if share > 0.9995 else f"{share:.1%}"
+
+
+def reach_text(summary: Mapping[str, Any]) -> str:
+    """Say how much of the network a source reaches.
+
+    >>> reach_text({"supplied_length_share": 0.972, "supplied_customer_share": 1})
+    'A source reaches 97.2% of the length of the mains, and 100% of the customers.'
+    """
+    length, customers = (percent(summary[f"supplied_{it}_share"]) for it in ("length", "customer"))
+    return f"A source reaches {length} of the length of the mains, and {customers} of the customers."

@@ -48,23 +48,38 @@ def valve_table(network: Network) -> pd.DataFrame:
     """List each valve once, with its `link`, its `node` and its own `reliability`, or NaN if it has none.
 
     A link that is itself a valve is listed at its start, and a row on it in `network.valves` describes that same valve.
-    With no valve data, there is a valve at each end of each link.
+    With no valve data, there is a valve at each end of each link. If the network's valves have IDs, those come first,
+    as text in `valve`, with '' for a valve that has none.
     """
     links = network.links
     if not network.has_valves:
         return _ends(network, np.ones((len(links), 2), dtype=bool)).assign(reliability=np.nan)
     of_links = _ends(network, np.column_stack([links["isolates"], np.zeros(len(links), dtype=bool)]))
     listed = [] if network.valves is None or network.valves.empty else [network.valves]
-    table = pd.concat([*listed, of_links], ignore_index=True).reindex(columns=["link", "node", "reliability"])
+    ids = ["valve"] if listed and "valve" in listed[0] else []
+    listed = [it.astype(dict.fromkeys(ids, object)) for it in listed]
+    table = pd.concat([*listed, of_links], ignore_index=True).reindex(columns=["link", "node", "reliability", *ids])
     rows = links.index.get_indexer(pd.Index(table["link"]))
     table["node"] = np.where(links["isolates"].to_numpy()[rows], links["start"].to_numpy()[rows], table["node"])
-    return table.astype({"reliability": float}).groupby(["link", "node"], sort=False, as_index=False).first()
+    table = table.astype({"reliability": float}).groupby(["link", "node"], sort=False, as_index=False).first()
+    if ids:
+        names = table.pop("valve")
+        table.insert(0, "valve", names.astype(str).where(names.notna(), ""))
+    return table
 
 
 def valve_names(network: Network, valves: pd.DataFrame) -> NDArray[np.object_]:
-    """Name the valves of a `valve_table` for a reader: "P1 at J2", or the link's own ID if it is itself a valve."""
+    """Name the valves of a `valve_table` for a reader.
+
+    A valve goes by its own ID. With none it is "P1 at J2", or the link's ID if that is itself a valve. An ID that
+    several valves share is followed by the place.
+    """
     is_link = network.links["isolates"][valves["link"]]
-    return np.where(is_link, valves["link"], valves["link"] + " at " + valves["node"])
+    places = np.where(is_link, valves["link"], valves["link"] + " at " + valves["node"])
+    if "valve" not in valves:
+        return places
+    ids = valves["valve"]
+    return np.where(ids == "", places, np.where(ids.duplicated(keep=False), ids + " (" + places + ")", ids))
 
 
 def free_places(network: Network) -> pd.DataFrame:

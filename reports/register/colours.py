@@ -45,9 +45,9 @@ def colourings(
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 
     def colouring(title: str, labels: list[str], classes: Any) -> Colouring:
-        steps = [0, *range(len(_COLOURS) - len(labels) + 1, len(_COLOURS))]
+        steps, colours = zip(*class_colours(len(labels)), strict=True)
         widths = [round(thinnest * (1 + 0.2 * step) + 0.4 * step, 1) for step in steps]
-        return Colouring(title, list(map(Shade, labels, (_COLOURS[it] for it in steps), widths)), np.asarray(classes))
+        return Colouring(title, list(map(Shade, labels, colours, widths)), np.asarray(classes))
 
     choices = {
         "risk": colouring("Risk, m³/day", *_risk_classes(whole_risk(pipes))),
@@ -63,13 +63,20 @@ def colourings(
     return choices
 
 
-def _risk_classes(risk: Floats) -> tuple[list[str], Ints]:
-    """Give the labels of the classes of risk, and the class of each value. Class 0 is for no risk at all.
+def class_colours(count: int) -> list[tuple[int, str]]:
+    """For each of up to five classes, its step from 0 to 4 and its colour. The last class is always the darkest."""
+    return [(step, _COLOURS[step]) for step in (0, *range(len(_COLOURS) - count + 1, len(_COLOURS)))]
 
-    The limits are quantiles of the values above 0, rounded to one digit.
-    """
+
+def risk_limits(risk: Floats) -> list[float]:
+    """The limits between classes of risk: quantiles of the values above 0, rounded to one digit."""
     at_risk = risk[risk > 0]
     limits = sorted({float(f"{q:.0e}") for q in np.quantile(at_risk, _RISK_QUANTILES)}) if len(at_risk) else []
-    limits = [limit for limit in limits if at_risk.min() < limit <= at_risk.max()]
+    return [limit for limit in limits if at_risk.min() < limit <= at_risk.max()]
+
+
+def _risk_classes(risk: Floats) -> tuple[list[str], Ints]:
+    """Give the labels of the classes of risk, and the class of each value. Class 0 is for no risk at all."""
+    limits = risk_limits(risk)
     labels = ranges_between(limits) if limits else ["above 0"]
     return ["none", *labels], np.where(risk > 0, np.searchsorted(limits, risk, side="right") + 1, 0)

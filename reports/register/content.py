@@ -17,6 +17,7 @@ FORMER_SHEET = "Former pipes"
 SHEETS = (
     "Summary",
     "Pipes",
+    "Assets",
     "Segments",
     "Nodes",
     "Zones",
@@ -127,6 +128,19 @@ class Extras(NamedTuple):
     trees: list[ZoneTree]
     works: Works | None
     warnings: list[str]
+
+
+class Features(NamedTuple):
+    """The coordinate system of the results; and for a network that came from layers, the user's own features.
+
+    Each table has a `geometry`. `mains` has each one's ID in `asset`; `valves` has `valve`, `link` and `node`; and
+    `customers` has `customer`, `node`, `customers` and `demand_m3_per_day`.
+    """
+
+    crs: str | None
+    mains: pd.DataFrame | None = None
+    valves: pd.DataFrame | None = None
+    customers: pd.DataFrame | None = None
 
 
 class Notes(NamedTuple):

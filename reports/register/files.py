@@ -12,10 +12,12 @@ from faulttree.drawing.svg import draw
 from network import Network
 from reports.columns import RISK_CAUSES, whole_risk_column
 from reports.folder import Writer
+from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.content import BAND_COLOURS, Extras, Notes, ZoneTree, whole_risk
+from reports.register.content import BAND_COLOURS, Extras, Features, Notes, ZoneTree, whole_risk
 from reports.register.geojson import write_pipes, write_valves
+from reports.register.layers import write_layers
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
@@ -24,35 +26,52 @@ _MOST_TREE_PAGES = 1
 
 
 def register_files(
-    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, notes: Notes
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+    network: Network,
+    extras: Extras,
+    notes: Notes,
+    features: Features | None,
 ) -> dict[str, Writer]:
-    """What writes each file of a register, by its name."""
+    """What writes each file of a register, by its name. Without `features` there is no GeoPackage."""
     crs = summary["assumptions"]["crs"]["value"]
+    by_main = features is not None and features.mains is not None
     return {
-        "report.html": partial(_write_report, tables, summary, network, extras),
+        "report.html": partial(_write_report, tables, summary, network, extras, by_main),
         "register.xlsx": partial(write_workbook, summary, tables, notes),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
         "valves.geojson": partial(write_valves, network, extras.shut_offs, crs),
+        **({"results.gpkg": partial(write_layers, tables, network, extras, features)} if features else {}),
         **table_files(tables, summary),
         **{name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()},
     }
 
 
 def _write_report(
-    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, extras: Extras, path: Path
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+    network: Network,
+    extras: Extras,
+    by_main: bool,
+    path: Path,
 ) -> None:
+    """With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches."""
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
     outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]].copy()
     outages["minutes"] = pd.Series(extras.supply.losses.minutes, network.nodes.index)
     cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
-    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras.shut_offs.valves, extras.supply.losses)
+    ranked = tables["assets"] if by_main else pipes.assign(asset=pipes["pipe"])
+    worst = ranked[whole_risk(ranked) > 0]
+    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras, worst.set_index("asset")["pipe"])
     context: dict[str, Any] = {
         **tables,
         "summary": summary,
         "whole": whole_risk_column(pipes),
         "causes": {name: words for name, words in RISK_CAUSES.items() if summary.get(name)},
-        "worst_pipes": pipes[whole_risk(pipes) > 0],
+        "worst": worst,
+        "noun": "main" if by_main else "pipe",
+        "reach": reach_text(summary),
         "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
         "customers": [
             {**it, "pipes": cutting.get((it["customer"], it["node"]), [])} for it in customers.to_dict("records")

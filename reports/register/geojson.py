@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from network import Network
+from network.arrays import Floats
+from reports.gis.shapes import Line, link_lines, valve_points
 from reports.register.content import ShutOffs
-from reports.register.shapes import Line, link_lines, valve_points
 
 
 def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
@@ -22,14 +23,19 @@ def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Pa
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:
     """Write a point for each valve, with the segments that it shuts off. Without valve data, the layer is empty."""
-    valves = shut_offs.valves[["link", "node"]] if network.has_valves else shut_offs.valves[["link", "node"]][:0]
+    table, points = placed_valves(network, shut_offs)
+    _write(path, crs, table, "Point", (point.tolist() if np.isfinite(point).all() else [] for point in points))
+
+
+def placed_valves(network: Network, shut_offs: ShutOffs) -> tuple[pd.DataFrame, Floats]:
+    """A table of the known valves with the segments that each shuts off, and the x and y of each."""
+    valves = shut_offs.valves.drop(columns="reliability")[: None if network.has_valves else 0]
     bounded = pd.Series(shut_offs.segment + 1).groupby(shut_offs.valve).agg(["min", "max"]).reindex(valves.index)
     table = valves.assign(
         segment=bounded["min"].astype("Int64"),
         other_segment=bounded["max"].where(bounded["max"] > bounded["min"]).astype("Int64"),
     )
-    points = valve_points(network, _lines(network), valves)
-    _write(path, crs, table, "Point", (point.tolist() if np.isfinite(point).all() else [] for point in points))
+    return table, valve_points(network, _lines(network), valves)
 
 
 def _lines(network: Network) -> list[Line]:

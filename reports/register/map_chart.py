@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from network import Network
 from reports.charts.style import COLOURS, GREY, Where, panels
+from reports.gis.frame import east_west_scale
+from reports.gis.layout import node_positions
+from reports.gis.shapes import link_lines
 from reports.register.colours import colourings
 from reports.register.content import Losses
-from reports.register.layout import node_positions
-from reports.register.shapes import link_lines
 from riskbase.errors import WaterriskError
 from riskbase.wording import counted
 
@@ -50,7 +51,7 @@ def map_chart(
             if (found := (network.nodes["kind"] == kind).to_numpy()).any():
                 axes.plot(*points[found].T, marker, color=COLOURS[0], label=kind)
         axes.autoscale()
-        axes.set_aspect("equal")
+        axes.set_aspect(1 if is_schematic else 1 / east_west_scale(network, summary["assumptions"]["crs"]["value"]))
         axes.set_title(f"{summary['name']} (schematic)" if is_schematic else summary["name"], parse_math=False)
         axes.set_axis_off()
         if ax is None:

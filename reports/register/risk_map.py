@@ -9,14 +9,12 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats
+from reports.gis.frame import WIDTH, east_west_scale, frame_round
+from reports.gis.layout import node_positions
+from reports.gis.shapes import link_lines, valve_points
 from reports.register.colours import Colouring, colourings
-from reports.register.content import Losses, whole_risk
-from reports.register.layout import node_positions
-from reports.register.shapes import link_lines, valve_points
+from reports.register.content import Extras
 
-WIDTH = 10_000
-_TALLEST = 7_600
-_MARGIN = 520
 _MOST_NAMED_NODES = 40
 _NUMBERED_PIPES = 5
 
@@ -36,8 +34,8 @@ class RiskMap:
     """All that the template draws, in the SVG's own coordinates.
 
     `layers` has one SVG path for each class of risk, since an element for each pipe would make a large map slow.
-    `order` lists the pipes in those paths, as rows of the register. `worst` has the IDs of the pipes that are
-    numbered.
+    `order` lists the pipes in those paths, as rows of the register. `worst` has the ID of each main that is
+    numbered, and that of its riskiest pipe.
     """
 
     height: int
@@ -48,7 +46,7 @@ class RiskMap:
     order: list[int]
     other_links: "pd.Series[str]"  # the path of each pump and valve, by its ID
     markers: list[Marker]
-    worst: list[str]
+    worst: list[tuple[str, str]]
     names_shown: bool
     node_points: Floats
     valve_points: Floats
@@ -60,25 +58,19 @@ def risk_map(
     pipes: pd.DataFrame,
     summary: Mapping[str, Any],
     critical: Sequence[str],
-    valves: pd.DataFrame,
-    losses: Losses,
+    extras: Extras,
+    worst: "pd.Series[str]",
 ) -> RiskMap:
     """Fit the network to the page, and build the map's lines and markers.
 
     `pipes` is the register's table, with the highest risk first. `critical` has the IDs of the nodes with critical
-    customers, and `valves` the `link` and `node` of each valve.
+    customers, and `worst` the riskiest pipe of each main that has any risk, under the main's ID and highest first.
     """
     points, is_schematic = node_positions(network)
     bends = {} if is_schematic else network.bends
-    everything = np.vstack([points, *bends.values()])
-    low, high = np.nanmin(everything, axis=0), np.nanmax(everything, axis=0)
-    extent = np.maximum(high - low, 1e-12)
-    scale = min((WIDTH - 2 * _MARGIN) / extent[0], (_TALLEST - 2 * _MARGIN) / extent[1])
-    height = round(extent[1] * scale) + 2 * _MARGIN
-
-    def on_page(places: Floats) -> Floats:
-        return np.asarray((places - (low + high) / 2) * [scale, -scale] + [WIDTH / 2, height / 2])
-
+    x_scale = 1.0 if is_schematic else east_west_scale(network, summary["assumptions"]["crs"]["value"])
+    frame = frame_round(np.vstack([points, *(it for it in bends.values() if len(it))]), x_scale)
+    on_page, valves, losses = frame.on_page, extras.shut_offs.valves, extras.supply.losses
     points = on_page(points)
     lines = link_lines(network, points, {name: on_page(np.array(it)).tolist() for name, it in bends.items()}, bow=True)
     paths = pd.Series(
@@ -90,7 +82,7 @@ def risk_map(
     names_shown = len(kinds) <= _MOST_NAMED_NODES
     shown = np.flatnonzero(((kinds != "junction") | names_shown) & np.isfinite(points[:, 0])).tolist()
     markers = [Marker(kinds.iloc[row], int(points[row, 0]), int(points[row, 1]), kinds.index[row]) for row in shown]
-    worst = pipes["pipe"][whole_risk(pipes) > 0].head(_NUMBERED_PIPES)
+    worst = worst.head(_NUMBERED_PIPES)
     for rank, row in enumerate(network.links.index.get_indexer(pd.Index(worst)), 1):
         if line := lines[row]:
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
@@ -99,7 +91,7 @@ def risk_map(
     choices, of_pipes = colourings(network, pipes, summary, losses), paths[pipes["pipe"]].to_numpy()
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
     return RiskMap(
-        height=height,
+        height=frame.height,
         is_schematic=is_schematic,
         unplaced=int(network.nodes[["x", "y"]].isna().any(axis=1).sum()),
         colourings=choices,
@@ -107,7 +99,7 @@ def risk_map(
         order=np.concatenate(layers).tolist(),
         other_links=others,
         markers=markers,
-        worst=worst.tolist(),
+        worst=list(zip(worst.index, worst, strict=True)),
         names_shown=names_shown,
         node_points=points,
         valve_points=valve_points(network, lines, valves if network.has_valves else valves[:0]),

@@ -33,6 +33,8 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
     frame, cells = BytesIO(), []
     book = Workbook(frame, {"in_memory": True})
     sheets = {name: table.head(_MOST_ROWS.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
+    if tables["assets"]["asset"].equals(tables["assets"]["pipe"]):
+        del sheets["assets"]  # it would only repeat the pipes
     shortened = [
         (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
         for name, sheet in sheets.items()

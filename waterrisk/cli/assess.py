@@ -7,7 +7,7 @@ from typer import Option
 
 import waterrisk
 from reports.columns import RISK_CAUSES, heading, whole_risk_column
-from reports.numbers import percent, rounded
+from reports.numbers import percent, reach_text, rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
@@ -34,7 +34,9 @@ def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -
 def _show_summary(result: "waterrisk.Assessment") -> None:
     summary = result.summary
     counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
-    print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}\n")
+    print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")
+    is_whole = summary["supplied_length_share"] == summary["supplied_customer_share"] == 1
+    print(reach_text(summary) + ("" if is_whole else " The rest is left out: `waterrisk check` shows why.") + "\n")
     show_table(
         [
             *_risk_rows(summary),
@@ -46,12 +48,15 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         text_columns=(0, 2),
     )
     whole = whole_risk_column(result.pipes)
-    worst = result.pipes[result.pipes[whole] > 0].head(_WORST_SHOWN)
+    table, key, title = (
+        (result.assets, "asset", "Worst mains") if result.study.layers else (result.pipes, "pipe", "Worst pipes")
+    )
+    worst = table[table[whole] > 0].head(_WORST_SHOWN)
     if len(worst):
         print()
-        columns = ["pipe", "breaks_per_year", "demand_lost_m3_per_day", whole]
+        columns = [key, "breaks_per_year", "demand_lost_m3_per_day", whole]
         rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst[columns].itertuples(index=False)]
-        show_table([["Worst pipes", "Breaks a year", "Demand lost, m³/day", f"{heading(whole).title}, m³/day"], *rows])
+        show_table([[title, "Breaks a year", "Demand lost, m³/day", f"{heading(whole).title}, m³/day"], *rows])
     worst = result.equipment[result.equipment[whole] > 0].head(_WORST_SHOWN)
     if len(worst):
         print()

@@ -32,7 +32,7 @@ def valves(source: Input, out: Out, **options: Any) -> None:
     show_table(list(zip(*columns, strict=True)))
     for title, table in [("Add", result.new_valves), ("Maintain first", result.valves.head(_SHOWN))]:
         if (table["customers_saved_per_break"] > 0).any():
-            rows = [[f"{it.link} at {it.node}", rounded(it.customers_saved_per_break)] for it in _rows(table)]
+            rows = [[_valve_name(it), rounded(it.customers_saved_per_break)] for it in _rows(table)]
             print()
             show_table([[title, "Customers saved per break"], *rows])
     if len(result.compare):
@@ -47,14 +47,16 @@ def valves(source: Input, out: Out, **options: Any) -> None:
 
 @with_flags(*STUDY)
 def shut_off(
-    source: Input, pipe: Annotated[str, Argument(metavar="PIPE", help="The ID of the broken pipe.")], **options: Any
+    source: Input,
+    pipe: Annotated[str, Argument(metavar="PIPE", help="The ID of the broken pipe or main.")],
+    **options: Any,
 ) -> None:
     """List the valves to close for a pipe's repair, who goes dry, and what to close next if one sticks."""
     result = waterrisk.shut_off(source, pipe, **options)
     show_warnings(result.warnings)
     print(f"Pipe {result.pipe} is in segment {result.segment}, and takes {rounded(result.repair_hours)} h to mend.\n")
     rows = [
-        [f"{it.link} at {it.node}", rounded(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
+        [_valve_name(it), rounded(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
         for it in _rows(result.valves)
     ]
     if rows:
@@ -83,6 +85,10 @@ def shut_off(
 
 def _rows(table: Any) -> Any:
     return table.itertuples(index=False)
+
+
+def _valve_name(valve: Any) -> str:
+    return getattr(valve, "valve", "") or f"{valve.link} at {valve.node}"
 
 
 def _when(node: Any, runs_out: bool) -> str:

@@ -80,6 +80,7 @@ VALVES = Layout(
         Column("link", _LINK, required=True),
         Column("node", _NODE, required=True, may_be_blank=True),
         Column("reliability", "reliability, valve reliability, operability, chance of closing", units=units.SHARE),
+        Column("id", "valve id, valve, valve name, valve no, valve number, asset id, facility id, gis id, id"),
     ),
 )
 ZONES = Layout(

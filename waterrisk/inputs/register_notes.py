@@ -58,7 +58,8 @@ def _gather(sheets: dict[str, grids.Grid], ours: set[str], entries: Entries) -> 
     for name, grid in sheets.items():
         titles = [[as_text(cell) for cell in row] for row in grid.rows[: grids.HEADER_ROWS]]
         if name not in _PIPE_SHEETS:
-            if name in SHEETS[1:] and titles and not all(it and is_known_heading(it) for it in titles[0]):
+            unknown = {it for it in titles[0] if not is_known_heading(it)} if titles else set()
+            if name in SHEETS[1:] and unknown - ({str(heading("asset"))} if name == "Assets" else set()):
                 lost.append(f"has columns of its own in the sheet {name}")
             continue
         top = next((number for number, row in enumerate(titles) if "Pipe" in row), None)

@@ -35,6 +35,8 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
     nodes[is_valve] = network.start[links[is_valve]]
     valves = pd.DataFrame({"link": network.links.index[links], "node": network.nodes.index[nodes]})
     repeated = valves.duplicated().to_numpy()
+    if "id" in table:
+        valves["valve"] = table.texts("id").to_numpy()
     if "reliability" in table:
         own = pd.Series(_reliabilities(table))
         valves["reliability"] = own.groupby([links, nodes]).transform("first")

@@ -241,7 +241,10 @@ def _with_second_link(study: Study, name: str) -> tuple[Study, str]:
     links, valves = study.network.links, study.network.valves
     (twin,) = _free_names([f"{name} twin"], links.index)
     if valves is not None:
-        valves = pd.concat([valves, valves[valves["link"] == name].assign(link=twin)], ignore_index=True)
+        valves = pd.concat(
+            [valves, valves[valves["link"] == name].drop(columns="valve", errors="ignore").assign(link=twin)],
+            ignore_index=True,
+        )
     links = pd.concat([links, links.loc[[name]].set_axis([twin])])
     return replace(study, network=replace(study.network, links=links, valves=valves)), twin
 

@@ -14,7 +14,7 @@ from network.model import relabelled
 from waterrisk.study.model import GivenIds, Study
 from waterrisk.tables.ids import as_text
 
-_ID_COLUMNS = ("pipe", "link", "node", "equipment")
+_ID_COLUMNS = ("asset", "pipe", "link", "node", "equipment")
 
 
 def id_text(name: Hashable) -> str:

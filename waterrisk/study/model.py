@@ -238,5 +238,5 @@ class Study(Settings):
         """The same study, but with every valve sure to close."""
         if not self.valves_may_stick:
             return self
-        valves = None if self.network.valves is None else self.network.valves[["link", "node"]]
+        valves = None if self.network.valves is None else self.network.valves.filter(["link", "node", "valve"])
         return replace(self, network=replace(self.network, valves=valves), valve_reliability=1.0)

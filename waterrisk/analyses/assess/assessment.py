@@ -39,6 +39,8 @@ class Assessment(Result):
         The headline figures, `assumptions` and `warnings`.
     pipes, segments, equipment
         The risk that each one causes.
+    assets
+        The same for each of the user's own records of a main, under its own ID.
     basic_events
         For each event of the trees that are attached to equipment, the risk that would go if it never happened.
     nodes, zones
@@ -60,6 +62,7 @@ class Assessment(Result):
 
     study: Study = field(repr=False)
     pipes: pd.DataFrame = field(repr=False)
+    assets: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     segments: pd.DataFrame = field(repr=False)
     nodes: pd.DataFrame = field(repr=False)
     zones: pd.DataFrame = field(repr=False)
@@ -108,7 +111,7 @@ class Assessment(Result):
         return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax, losses)
 
     def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
-        """Write the report, the workbook, the GeoJSON and CSV files and the summary: all of them, or none.
+        """Write the report, the workbook, the GIS and CSV files and the summary: all of them, or none.
 
         Parameters
         ----------
@@ -120,7 +123,7 @@ class Assessment(Result):
         Returns
         -------
         list of str
-            Any warnings about those entries, or about a scenario that could not be ranked.
+            Any warnings about those entries, about the GeoPackage, or about a scenario that could not be ranked.
 
         Raises
         ------
@@ -130,14 +133,16 @@ class Assessment(Result):
             If a file cannot be written.
         """
         from reports.register.files import register_files
+        from waterrisk.analyses.assess.report_parts import gis_features
         from waterrisk.inputs.register_notes import read_notes
 
         check_folder(Path(folder))
         tables = self._text_tables
         notes = read_notes(Path(folder), previous, tables["pipes"])
-        warnings = [*notes.warnings, *self._extras.warnings]
+        features, of_layers = gis_features(self._model.study, Path(folder))
+        warnings = [*notes.warnings, *self._extras.warnings, *of_layers]
         summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
-        files = register_files(tables, summary, self._model.study.network, self._extras, notes)
+        files = register_files(tables, summary, self._model.study.network, self._extras, notes, features)
         write_results(folder, files, self._inputs)
         return warnings
 
@@ -182,6 +187,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
         study=study,
         summary=summarise(register),
         pipes=register.pipes,
+        assets=register.assets(),
         segments=register.segments,
         nodes=register.nodes(),
         zones=register.zones(),

@@ -1,4 +1,4 @@
-"""The tables of the register: pipes, segments, equipment, nodes, zones and critical customers."""
+"""The tables of the register: pipes, assets, segments, equipment, nodes, zones and critical customers."""
 
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
+from waterrisk.analyses.reach import reached_links
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SERVICE, SUSPENSION_RISK, TOTAL_RISK, Loss, reliability
 from waterrisk.risk.model import RiskModel
@@ -60,39 +61,62 @@ class Register:
         draws = draws_of(self.cut_sets)
         return [self.model.drawn_suspension_risks(rates) for rates in draws.rates(self.cut_sets)] if draws else []
 
-    @cached_property
-    def pipes(self) -> pd.DataFrame:
+    def _figures(self, groups: Grouping) -> pd.DataFrame:
+        """The facts and risks of each group of assets. One of several is described by its longest."""
         assets = self._assets
-        numbers, names = pd.factorize(assets["pipe"])
-        by_pipe = Grouping(numbers, len(names))
-        # A pipe of several assets is described by its longest.
-        longest = assets.assign(number=numbers).sort_values(["number", "length_m"], ascending=[True, False])
+        longest = assets.assign(number=groups.labels).sort_values(["number", "length_m"], ascending=[True, False])
         longest = longest.drop_duplicates("number").reset_index(drop=True)
-        rate = by_pipe.total(assets["breaks_per_year"])
-        pipes = pd.DataFrame(
+        return pd.DataFrame(
             {
-                "pipe": names,
+                "pipe": longest["pipe"],
                 "segment": longest["segment"] + 1,
-                "length_m": by_pipe.total(assets["length_m"]),
+                "length_m": groups.total(assets["length_m"]),
                 "diameter_mm": longest["diameter_mm"],
                 "material": longest["material"].where(longest["material"].notna(), ""),
                 "installed": longest["installed"].astype("Int64"),
-                "breaks_per_year": rate,
+                "breaks_per_year": groups.total(assets["breaks_per_year"]),
                 "rate_from": longest["rate_from"],
-                "repair_hours": by_pipe.mean(assets["repair_hours"], assets["breaks_per_year"]),
-                "demand_lost_m3_per_day": by_pipe.largest(assets["demand_lost"].to_numpy()),
-                "customers_out": by_pipe.largest(assets["customers_out"].to_numpy()),
-                **self.caused_risks(by_pipe),
+                "repair_hours": groups.mean(assets["repair_hours"], assets["breaks_per_year"]),
+                "demand_lost_m3_per_day": groups.largest(assets["demand_lost"].to_numpy()),
+                "customers_out": groups.largest(assets["customers_out"].to_numpy()),
+                **self.caused_risks(groups),
             }
         )
+
+    def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
+        rate, risk = table["breaks_per_year"].to_numpy(), table[whole_risk_column(table)].to_numpy()
+        return _ranked(table.assign(**band_columns(self.cut_sets.study, rate, risk)))
+
+    def assets(self) -> pd.DataFrame:
+        """A row for each of the user's own records. A main that was split is one again, under its riskiest `pipe`."""
+        rows = self._assets
+        # In an inventory each row is a record, even if its ID is also that of a pipe which has no row.
+        numbers = pd.factorize(rows["asset"])[0] if self.model.study.layers else np.arange(len(rows))
+        by_asset = Grouping(numbers, int(numbers.max()) + 1)
+        risk = self.model.by_component(self._risks[-1])[: len(rows)]
+        worst = rows.assign(number=numbers, risk=risk).sort_values(["number", "risk", "length_m"])
+        worst = worst.drop_duplicates("number", keep="last").reset_index(drop=True)
+        is_reached = reached_links(self.network, self.cut_sets.supplied)[rows["pipe"]].to_numpy(dtype=np.float64)
+        table = self._figures(by_asset).assign(
+            pipe=worst["pipe"],
+            segment=worst["segment"] + 1,
+            pipe_count=np.bincount(numbers),
+            supplied=by_asset.largest(is_reached) > 0,
+        )
+        table.insert(0, "asset", worst["asset"])
+        return self._banded(table)
+
+    @cached_property
+    def pipes(self) -> pd.DataFrame:
+        numbers, names = pd.factorize(self._assets["pipe"])
+        pipes = self._figures(Grouping(numbers, len(names)))
+        rate = pipes["breaks_per_year"]
         if not self.model.study.hydraulics and np.isfinite(self.cut_sets.backup_velocities).any():
             pipes["backup_velocity_m_per_s"] = self.cut_sets.backup_velocities[pipes["segment"] - 1]
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
         pipes["reinforcement_order"] = _places(queue.index, len(pipes))
-        return _ranked(
-            pipes.assign(**band_columns(self.cut_sets.study, rate, pipes[whole_risk_column(pipes)].to_numpy()))
-        )
+        return self._banded(pipes)
 
     @cached_property
     def segments(self) -> pd.DataFrame:

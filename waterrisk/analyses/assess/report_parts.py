@@ -1,10 +1,14 @@
 """What the register's report shows beside its tables and trees: shut-off lists, supply paths and ranked scenarios."""
 
+from pathlib import Path
+
 import numpy as np
 
 from network.outages.areas import Areas
 from network.valves.layout import bounding_valves, valve_layout
-from reports.register.content import ShutOffs, Supply, Works
+from reports.gis.geopackage import is_known_system
+from reports.register.content import Features, ShutOffs, Supply, Works
+from riskbase.options import option
 from waterrisk.analyses.assess.node_causes import node_causes, node_losses
 from waterrisk.analyses.assess.supply_routes import supply_routes
 from waterrisk.analyses.assumptions import as_entries
@@ -14,6 +18,7 @@ from waterrisk.analyses.rank.frontier import frontier
 from waterrisk.errors import InputError
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.model import RiskModel, starting_model
+from waterrisk.study.model import Study
 
 
 def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
@@ -45,3 +50,18 @@ def shut_offs(cut_sets: CutSets) -> ShutOffs:
         singles.where((singles.unit < segments.with_pipes) & cut_sets.begins(singles)),
         cut_sets.assets.groupby("pipe")["repair_hours"].max(),
     )
+
+
+def gis_features(study: Study, folder: Path) -> tuple[Features | None, list[str]]:
+    """What `results.gpkg` is drawn from, or None if the network has no place on the earth; and any warning of that."""
+    if layers := study.layers:
+        return Features(layers.crs, layers.mains, layers.valves, layers.customers), []
+    if study.crs and study.network.nodes[["x", "y"]].notna().all(axis=1).any():
+        if is_known_system(study.crs):
+            return Features(study.crs.upper()), []
+        return None, [
+            f"No coordinate system has the code {study.crs}, so results.gpkg was not written. Check {option('crs')}."
+        ]
+    if (folder / "results.gpkg").exists():
+        return None, [f"results.gpkg is from an earlier run. To write it again, give coordinates and {option('crs')}."]
+    return None, []

@@ -12,6 +12,7 @@ from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.checks import risk_warnings, run_checks
 from waterrisk.analyses.checks.settings import coordinates_are_no_degrees
+from waterrisk.analyses.reach import supplied_shares
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SERVICE, TOTAL_RISK, reliability
@@ -37,6 +38,7 @@ def summarise(register: Register) -> dict[str, Any]:
         "year": study.year,
         "demand_m3_per_day": float(demand[cut_sets.supplied].sum()),
         "unsupplied_demand_m3_per_day": float(demand[~cut_sets.supplied].sum()),
+        **supplied_shares(study, cut_sets.assets, cut_sets.supplied),
         "customers": float(cut_sets.customers.sum()),
         "breaks_per_year": float(cut_sets.assets["breaks_per_year"].sum()),
         "supply_cuts_per_year": cuts_per_year,

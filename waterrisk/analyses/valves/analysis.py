@@ -255,7 +255,7 @@ def _with_gains(new: pd.DataFrame, estimates: list[Estimate]) -> pd.DataFrame:
 
 def _all_valves(network: Network) -> pd.DataFrame:
     table = valve_table(network)
-    return table if table["reliability"].notna().any() else table[["link", "node"]]
+    return table if table["reliability"].notna().any() else table.drop(columns="reliability")
 
 
 def _pipe_segments(valved: ValvedNetwork) -> pd.DataFrame:
