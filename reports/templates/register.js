@@ -258,6 +258,7 @@
   function unitOf(unit) {
     if (unit >= causes.segmentCount) {
       const [kind, id] = causes.equipment[unit - causes.segmentCount], name = `${kind[0].toUpperCase()}${kind.slice(1)} ${id}`;
+      if (kind === "shared") return { name: `Plant stopped together by ${id}`, links: [] };
       if (kind === "source") return { name, links: [], at: nodes.at[nodes.name.indexOf(id)] };
       const link = others.name.includes(id) ? everyPipe.length + others.name.indexOf(id) : pipes.pipe.indexOf(id);
       return { name, links: [link], at: lines[link] && middleOf(points[link]) };

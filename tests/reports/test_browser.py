@@ -202,6 +202,15 @@ def test_plant_in_parallel_is_named(opened):
     assert sum(share for name, share in shares.items() if "rest" not in name) == pytest.approx(1, abs=2e-5)
 
 
+def test_attached_trees_and_their_shared_grid_are_among_the_causes(opened, tmp_path):
+    result = waterrisk.assess(waterrisk.copy_example("net3", tmp_path / "in").with_name("plant.toml"))
+    page = opened(result)
+    choose_node(page, result.nodes.node[0])
+    shares = causes_shown(page)
+    assert shares["Plant stopped together by grid"] > 0.1
+    assert sum(share for name, share in shares.items() if "rest" not in name) == pytest.approx(1, abs=2e-5)
+
+
 def test_the_tank_that_is_shown_is_the_one_beyond_the_single_main(opened, net3):
     page = opened(net3)
     choose_node(page, "219")

@@ -41,10 +41,10 @@ class RiskModel:
             Loss.TIME_DRY: Suspension(terms, terms.outage.unavailability),
             Loss.OUTAGES: Suspension(terms, terms.outage.rate_per_hour),
         }
-        self._groups = None
+        self.groups = None
         if cut_sets.groups:
-            self._groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
-            self.losses.update({Loss.TIME_DRY: self._groups, Loss.OUTAGES: outages})
+            self.groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
+            self.losses.update({Loss.TIME_DRY: self.groups, Loss.OUTAGES: outages})
         opener = Opener(cut_sets, terms) if cut_sets.linked else None
         self.shared = shared = SharedTerms(cut_sets, terms, opener.suspensions()) if opener else None
         if shared:
@@ -134,8 +134,8 @@ class RiskModel:
     def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
         """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
         time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
-        if self._groups:
-            time_dry += self._groups.from_groups(rates)
+        if self.groups:
+            time_dry += self.groups.from_groups(rates)
         if isinstance(loss := self.losses[Loss.TIME_DRY], WithShared):
             time_dry += loss.added_at_nodes(rates)
         return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand

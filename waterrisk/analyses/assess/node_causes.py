@@ -16,10 +16,11 @@ from scipy.sparse import csr_array
 from network.arrays import Floats, Ints
 from reports.register.content import Causes, Losses
 from riskbase.units import HOURS_PER_YEAR
+from riskbase.wording import listed
 from waterrisk.risk.grouping import Grouping, distinct_rows
-from waterrisk.risk.groups import WithGroups
 from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.shared_terms import WithShared
 
 _MINUTES_PER_YEAR = HOURS_PER_YEAR * 60
 _ROWS, _MORE_ROWS_PER_UNIT = 20_000, 2
@@ -35,7 +36,7 @@ def node_losses(model: RiskModel) -> Losses:
 
 def node_causes(model: RiskModel) -> Causes:
     """The minutes that each segment, piece of equipment, pair and parallel group costs each range of nodes."""
-    return _with_parallel_plant(_singles_and_pairs(model), model)
+    return _with_shared_events(_with_parallel_plant(_singles_and_pairs(model), model), model)
 
 
 def _singles_and_pairs(model: RiskModel) -> Causes:
@@ -77,8 +78,8 @@ def _singles_and_pairs(model: RiskModel) -> Causes:
 
 def _with_parallel_plant(causes: Causes, model: RiskModel) -> Causes:
     """Add a cause for each group of parallel routes. A route is named by the unit of it that is out for longest."""
-    loss, components = model.losses[Loss.TIME_DRY], model.cut_sets.components
-    if not isinstance(loss, WithGroups):
+    loss, components = model.groups, model.cut_sets.components
+    if loss is None:
         return causes
     by_unit = Grouping(components.unit, model.cut_sets.graph.unit_count)
     time_out = by_unit.total(model.rates * components.repair_hours).tolist()
@@ -96,6 +97,26 @@ def _with_parallel_plant(causes: Causes, model: RiskModel) -> Causes:
         start=np.append(causes.start, start),
         stop=np.append(causes.stop, stop),
         minutes=np.append(causes.minutes, list(lost.values())),
+    )
+
+
+def _with_shared_events(causes: Causes, model: RiskModel) -> Causes:
+    """Add one cause for all that the events which several attached trees share add, by stopping them together."""
+    loss, cut_sets = model.losses[Loss.TIME_DRY], model.cut_sets
+    if not isinstance(loss, WithShared):
+        return causes
+    minutes = loss.added_at_nodes(model.rates)[cut_sets.graph.nodes] * _MINUTES_PER_YEAR
+    edges = np.flatnonzero(np.diff(minutes, prepend=np.nan, append=np.nan))
+    start, stop = edges[:-1][minutes[edges[:-1]] > 0], edges[1:][minutes[edges[:-1]] > 0]
+    plant = cut_sets.components.plant
+    names = listed(plant.events[number].name for number in sorted(plant.linking))
+    return causes._replace(
+        units=[*causes.units, [cut_sets.graph.unit_count]],
+        equipment=[*causes.equipment, ("shared", names)],
+        cause=np.append(causes.cause, np.full(len(start), len(causes.units))),
+        start=np.append(causes.start, start),
+        stop=np.append(causes.stop, stop),
+        minutes=np.append(causes.minutes, minutes[start]),
     )
 
 
