@@ -1,0 +1,228 @@
+"""Builds a network of nodes and links from the shapes of a utility's layers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from network.arrays import Flags, Floats, Ints, totals_by
+from network.errors import NetworkError
+from network.geometry.cleaning import clean_lines
+from network.geometry.islands import label_islands, list_islands, list_open_loops
+from network.geometry.joining import join_lines
+from network.geometry.lines import Shapes, as_shapes, spots, straight_lines
+from network.geometry.pieces import Pieces
+from network.geometry.plant import attach_sites, distances_to_mains, insert_pumps, list_left_out, pump_directions
+from network.geometry.problems import Problems
+from network.geometry.tolerances import Tolerance, check_tolerances, reach_for
+from network.geometry.valves import Valves, place_valves, valved_arms
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltNetwork:
+    """A network as plain tables. They refer to each other, and to the inputs, by row number; -1 means none.
+
+    Attributes
+    ----------
+    nodes : pandas.DataFrame
+        `x`, `y`, the `source` or `tank` that the node is, and its `island`: -1 if a source reaches it.
+    links : pandas.DataFrame
+        `start`, `end`, `kind`, `main`, `pump`, `length_m`, `share` of its main's length, `one_way`, `closed` and
+        `geometry`. The pieces of mains come first, in order along each main, as the kind "pipe". Then come links of
+        the kind "valve", which have no length and never break: connectors from sources and tanks, and closed valves.
+        Last are those of the kind "pump". A main that has no length, or is a duplicate, has no link.
+    valves : pandas.DataFrame
+        For each valve given: its `link`, the `node` that it is next to, its `distance_m` from the nearest main, and
+        the valve that it is the `same_as`. A repeat has the link and node of the first. A closed valve is a link.
+    customers : pandas.DataFrame
+        For each customer given: its `node`, its `link` and its `distance_m` from that. No valve parts the two.
+    pumps : pandas.DataFrame
+        For each pump given: its `link`, and in words how its `direction` was chosen.
+    problems : pandas.DataFrame
+        `kind`, `layer`, `row`, a `message` about that row, `other_row` (a main; for a repeated valve, a valve),
+        `gap_m`, the `length_m` and the `island` at stake, and `geometry`. The kinds are island, near_miss,
+        suspect_join, duplicate, overlap, no_length, no_place, repeated_valve, valve_at_junction, pump_direction,
+        and valve_off_main with its like for a source, tank, pump and customer.
+    tolerances : dict
+        `snap_m` and, if there are such layers, `valve_m`, `plant_m` and `customer_m`, each as (metres, chosen).
+    """
+
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    valves: pd.DataFrame
+    customers: pd.DataFrame
+    pumps: pd.DataFrame
+    problems: pd.DataFrame
+    tolerances: dict[str, Tolerance]
+
+    @property
+    def supplied_length_share(self) -> float:
+        """The share of the mains' length that is joined to a source."""
+        is_wet = self.nodes["island"].to_numpy()[self.links[["start", "end"]].to_numpy()].min(axis=1) < 0
+        return float(self.links["length_m"][is_wet].sum() / self.links["length_m"].sum())
+
+
+def build_network(
+    mains: Any,
+    *,
+    valves: Any = None,
+    closed_valves: Any = None,
+    sources: Any = None,
+    tanks: Any = None,
+    pumps: Any = None,
+    customers: Any = None,
+    diameters_mm: Any = None,
+    closed_mains: Any = None,
+    end_names: Any = None,
+    snap_m: float | None = None,
+    valve_m: float | None = None,
+    plant_m: float | None = None,
+    customer_m: float | None = None,
+) -> BuiltNetwork:
+    """Join mains into a network, split them at valves, and attach plant and customers.
+
+    Parameters
+    ----------
+    mains : array of shapely geometries
+        Lines, in one part or several. All coordinates are in metres.
+    valves, sources, tanks, pumps, customers : array of shapely geometries, optional
+        Points or polygons. None stands for a row that has no place.
+    closed_valves, closed_mains : array of bool, optional
+        Which are normally shut.
+    diameters_mm : array of float, optional
+        For each main; NaN if unknown. They help to tell a branch from its main, and a twin from a duplicate.
+    end_names : array with two columns, optional
+        For each main, the names of the nodes at its ends; None or "" if unknown.
+    snap_m, valve_m, plant_m, customer_m : float, optional
+        How near to a main a loose end, a valve, a source, tank or pump, and a customer must be. By default each is
+        chosen from the data.
+
+    Examples
+    --------
+    A branch stops 0.3 m short of a main, which has a valve further on.
+
+    >>> from shapely import LineString, Point
+    >>> mains = [LineString([(0, 0), (100, 0)]), LineString([(40, 0.3), (40, 50.3)])]
+    >>> built = build_network(mains, valves=[Point(70, 0.2)], sources=[Point(0, 0)])
+    >>> built.links.query("kind == 'pipe'")[["main", "length_m"]].round().values.tolist()
+    [[0.0, 40.0], [0.0, 30.0], [0.0, 30.0], [1.0, 50.0]]
+    >>> built.supplied_length_share
+    1.0
+    """
+    check_tolerances(snap_m=snap_m, valve_m=valve_m, plant_m=plant_m, customer_m=customer_m)
+    mains, valves, sources, tanks, pumps, customers = map(as_shapes, (mains, valves, sources, tanks, pumps, customers))
+    diameters = _one_each("diameters_mm", diameters_mm, len(mains), np.nan)
+    diameters = np.where(diameters > 0, diameters, np.nan)
+    is_closed = _one_each("closed_mains", closed_mains, len(mains), False)
+    is_shut = _one_each("closed_valves", closed_valves, len(valves), False)
+    if end_names is not None and np.shape(end_names) != (len(mains), 2):
+        raise NetworkError(f"end_names has the shape {np.shape(end_names)}. Give two names for each main.")
+
+    problems = Problems()
+    lines = clean_lines(mains, diameters, is_closed, problems)
+    pieces, snap = join_lines(lines, snap_m, diameters, end_names, problems)
+    plant = np.concatenate([sources, tanks, pumps])
+    reach = reach_for(plant_m, distances_to_mains(lines, plant)[1], 100.0, 300.0)
+    source = attach_sites(pieces, sources, "sources", reach.metres, snap.metres, problems)
+    tank = attach_sites(pieces, tanks, "tanks", reach.metres, snap.metres, problems)
+    pump_nodes = insert_pumps(pieces, pumps, reach.metres, snap.metres, diameters, problems)
+    placed = place_valves(pieces, valves, is_shut, valve_m, snap.metres, diameters, problems)
+    served, customer_reach = _customers(pieces, customers, placed, ~is_closed[lines.main], customer_m, problems)
+
+    source_nodes, tank_nodes = source.node[source.node >= 0], tank.node[tank.node >= 0]
+    pipes = _pipes(pieces, is_closed)
+    connectors = np.concatenate([source.connectors, tank.connectors])
+    others = [_short_links(pieces, placed.gates, "valve", closed=True), _short_links(pieces, connectors, "valve")]
+    links = pd.concat([pipes, *others], ignore_index=True)
+    links, pump_table = _with_pumps(pieces, links, pump_nodes, source_nodes, tank_nodes, problems)
+
+    ends, closed = links[["start", "end"]].to_numpy(), links["closed"].to_numpy()
+    island = label_islands(len(pieces.xy), ends[~closed], source_nodes)
+    list_islands(
+        pieces, pipes["geometry"].to_numpy(), ~closed[: len(pipes)], island, ends[closed], tank_nodes, problems
+    )
+    list_open_loops(pieces, island, ends[len(pipes) :].ravel(), snap.metres, problems)
+
+    nodes = pd.DataFrame({"x": pieces.xy[:, 0], "y": pieces.xy[:, 1]})
+    for name, sites in (("source", source), ("tank", tank)):
+        nodes[name] = _scattered(len(nodes), sites.node[sites.node >= 0], np.flatnonzero(sites.node >= 0))
+    used = [("valve_m", placed.reach, valves), ("plant_m", reach, plant), ("customer_m", customer_reach, customers)]
+    tolerances = {"snap_m": snap} | {name: tolerance for name, tolerance, shapes in used if len(shapes)}
+    valve_table = _valve_table(pieces, placed)
+    return BuiltNetwork(
+        nodes.assign(island=island), links, valve_table, served, pump_table, problems.table(), tolerances
+    )
+
+
+def _one_each(name: str, given: Any, count: int, default: float | bool) -> NDArray[Any]:
+    values = np.full(count, default) if given is None else np.asarray(given, dtype=type(default))
+    if values.shape != (count,):
+        raise NetworkError(f"{name} has {values.size} values for {count} shapes. Give one for each.")
+    return values
+
+
+def _scattered(count: int, rows: Ints, values: Ints) -> Ints:
+    """An array with the values in the rows, and -1 elsewhere."""
+    result = np.full(count, -1)
+    result[rows] = values
+    return result
+
+
+def _customers(
+    pieces: Pieces, shapes: Shapes, valves: Valves, is_live: Flags, customer_m: float | None, problems: Problems
+) -> tuple[pd.DataFrame, Tolerance]:
+    """Put each customer at the nearer end of its nearest live piece, or at the other if a valve is in the way."""
+    places, distances = pieces.lines.nearest(spots(shapes), is_live if is_live.any() else None)
+    reach = reach_for(customer_m, distances, 500.0, 1000.0)
+    list_left_out("customers", shapes, distances, reach.metres, problems)
+    rows = np.flatnonzero(distances <= reach.metres + 1e-6)
+    arm = pieces.arm_at(places[rows])
+    arm ^= valved_arms(pieces, valves.arm[valves.gate < 0]).ravel()[arm]
+    node, link = (_scattered(len(shapes), rows, values) for values in (pieces.nodes.ravel()[arm], arm // 2))
+    return pd.DataFrame({"node": node, "link": link, "distance_m": distances}), reach
+
+
+def _links(nodes: Ints, kind: str, geometry: Shapes, **columns: Any) -> pd.DataFrame:
+    usual = {"main": -1, "pump": -1, "length_m": 0.0, "share": 0.0, "one_way": False, "closed": False}
+    ends = {"start": nodes[:, 0], "end": nodes[:, 1]}
+    return pd.DataFrame({**ends, "kind": kind, **usual, **columns, "geometry": geometry})
+
+
+def _pipes(pieces: Pieces, is_closed: Flags) -> pd.DataFrame:
+    main, lengths = pieces.lines.main[pieces.line], pieces.length
+    shares: Floats = lengths / totals_by(main, lengths, len(is_closed))[main]
+    shapes = pieces.lines.between(*pieces.places.T)
+    return _links(pieces.nodes, "pipe", shapes, main=main, length_m=lengths, share=shares, closed=is_closed[main])
+
+
+def _short_links(pieces: Pieces, nodes: Ints, kind: str, **columns: Any) -> pd.DataFrame:
+    return _links(nodes, kind, straight_lines(pieces.xy[nodes[:, 0]], pieces.xy[nodes[:, 1]]), **columns)
+
+
+def _with_pumps(
+    pieces: Pieces, links: pd.DataFrame, nodes: Ints, sources: Ints, tanks: Ints, problems: Problems
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The links with the pumps added, each facing its way, and the table of pumps."""
+    rows, live = np.flatnonzero(nodes[:, 0] >= 0), links[~links["closed"]]
+    ends, lengths = live[["start", "end"]].to_numpy(), live["length_m"].to_numpy()
+    turned, reasons = pump_directions(len(pieces.xy), ends, lengths, nodes[rows], sources, tanks)
+    facing = np.where(turned[:, None], nodes[rows, ::-1], nodes[rows])
+    added = _short_links(pieces, facing, "pump", pump=rows, one_way=True)
+    messages = [f"It is taken to pump {reason}. Check that it does." for reason in reasons]
+    problems.add("pump_direction", "pumps", rows, messages, geometry=shapely.points(pieces.xy[facing[:, 0]]))
+    directions = np.full(len(nodes), "", dtype=object)
+    directions[rows] = reasons
+    link = _scattered(len(nodes), rows, len(links) + np.arange(len(rows)))
+    return pd.concat([links, added], ignore_index=True), pd.DataFrame({"link": link, "direction": directions})
+
+
+def _valve_table(pieces: Pieces, valves: Valves) -> pd.DataFrame:
+    # The links of the closed valves come straight after the pieces.
+    link = np.where(valves.gate < 0, valves.arm // 2, len(pieces.nodes) + valves.gate)
+    link, node = (_scattered(len(valves.same_as), valves.rows, it) for it in (link, pieces.nodes.ravel()[valves.arm]))
+    return pd.DataFrame({"link": link, "node": node, "distance_m": valves.distances, "same_as": valves.same_as})

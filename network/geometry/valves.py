@@ -1,0 +1,88 @@
+"""Splits mains at their isolation valves."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from network.arrays import Flags, Floats, Ints
+from network.geometry.fittings import seat
+from network.geometry.lines import Shapes, spots
+from network.geometry.pieces import Pieces
+from network.geometry.plant import list_left_out
+from network.geometry.problems import Problems
+from network.geometry.tolerances import Tolerance, reach_for
+
+# Valves this close along one piece of main are one valve, and a valve this close to a junction is at it.
+_TOGETHER_M = 0.5
+
+
+class Valves(NamedTuple):
+    """Where the valves are.
+
+    `rows` are those that were placed. For each of those, `arm` is the end of the piece that it is on, and `gate` its
+    row in `gates`, or -1 if it is open. `gates` holds the two nodes of each closed valve.
+    """
+
+    rows: Ints
+    arm: Ints
+    gate: Ints
+    gates: Ints
+    same_as: Ints
+    distances: Floats
+    reach: Tolerance
+
+
+def place_valves(
+    pieces: Pieces,
+    shapes: Shapes,
+    closed: Flags,
+    valve_m: float | None,
+    snap_m: float,
+    diameters_mm: Floats,
+    problems: Problems,
+) -> Valves:
+    """Cut the pieces at the valves, and leave each with a node that no valve parts from it. No piece is left a ring."""
+    lines, xy = pieces.lines, spots(shapes)
+    places, distances = lines.nearest(xy)
+    reach = reach_for(valve_m, distances, max(2.0, snap_m), 10.0)
+    list_left_out("valves", shapes, distances, reach.metres, problems)
+    rows = np.flatnonzero(distances <= reach.metres + 1e-6)
+    arm, by_rule = seat(pieces, xy[rows], places[rows], diameters_mm, _TOGETHER_M)
+
+    _, first, which = np.unique(arm, return_index=True, return_inverse=True)
+    same_as = np.full(len(shapes), -1)
+    same_as[rows] = np.where(rows[first[which]] == rows, -1, rows[first[which]])
+    shut = np.unique(arm[closed[rows]])
+    gate = np.where(np.isin(arm, shut), np.searchsorted(shut, arm), -1)
+    gates = np.column_stack(pieces.detach(shut))
+
+    repeats = rows[same_as[rows] >= 0]
+    messages = np.where(
+        closed[repeats] == closed[same_as[repeats]],
+        "It is at the same place as another valve, and the two count as one.",
+        "It is at the same place as another valve, but only one is closed. The two count as one closed valve.",
+    )
+    points = shapely.points(xy[repeats])
+    problems.add("repeated_valve", "valves", repeats, messages, other_row=same_as[repeats], geometry=points)
+    by_rule = by_rule[same_as[rows[by_rule]] < 0]
+    problems.add(
+        "valve_at_junction",
+        "valves",
+        rows[by_rule],
+        "It is on a junction, and was put on the branch. If it shuts another main, move it along that one.",
+        other_row=lines.main[pieces.line[arm[by_rule] // 2]],
+        geometry=shapely.points(xy[rows[by_rule]]),
+    )
+
+    is_enclosed = valved_arms(pieces, arm[gate < 0]).all(axis=1) | (pieces.nodes[:, 0] == pieces.nodes[:, 1])
+    places = pieces.places.ravel()[arm]
+    pieces.cut(pieces.places[is_enclosed].mean(axis=1))
+    return Valves(rows, pieces.arms_from(places, arm % 2), gate, gates, same_as, distances, reach)
+
+
+def valved_arms(pieces: Pieces, arms: Ints) -> Flags:
+    """For each piece, whether its start and its stop are among the arms."""
+    return np.bincount(arms, minlength=pieces.nodes.size).reshape(-1, 2) > 0
