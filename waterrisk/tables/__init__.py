@@ -1,1 +1,1 @@
-"""The one door for tables: CSV, Excel and DataFrames in, checked columns in fixed units out."""
+"""The one door for tables: CSV, Excel, GIS layers and DataFrames in, checked columns in fixed units out."""

@@ -58,10 +58,14 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table. Its name leads its roles, as in `pipes.length`."""
+    """A kind of table. Its name leads its roles, as in `pipes.length`.
+
+    A layer need not have the roles in `optional_in_layers`, since its rows have feature IDs and places.
+    """
 
     name: str
     columns: tuple[Column, ...]
+    optional_in_layers: tuple[str, ...] = ("id", "link", "node")
 
     def __getitem__(self, role: str) -> Column:
         return next(column for column in self.columns if column.role == role)

@@ -13,7 +13,8 @@ _TIME = re.compile(r"(?:[\s,]+|(?<=\d)t)(?:at\s+|오[전후]\s*)?\d{1,2}:\d{2}.*
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _YEARS = range(1700, 2200)
 # What databases put where a date is not known.
-_PLACEHOLDERS = (0, -1, 9999, -9999)
+_PLACEHOLDERS = (0, -1, 9999, -9999, -999, -99, -9.99)
+_MS_PER_HOUR = 3_600_000
 
 
 class Day(NamedTuple):
@@ -66,9 +67,10 @@ def _from_number(number: float) -> Day | None:
         return Day(whole)
     if 100 <= whole < 110_000:
         return _day(_EXCEL_DAY_ZERO + timedelta(whole))
-    if whole // 10_000 in _YEARS:
+    if whole // 10_000 in _YEARS and whole % _MS_PER_HOUR:
         return _checked(whole // 10_000, whole // 100 % 100, whole % 100)
-    if 1e10 < abs(whole) < 5e12:  # milliseconds since 1970, as ArcGIS exports them
+    # Milliseconds since 1970, as ArcGIS exports them. Close to 1970, only whole hours are told from other numbers.
+    if -8e12 < whole < 5e12 and (abs(whole) > 1e10 or (whole and not whole % _MS_PER_HOUR)):
         return _day(datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=whole))
     return None
 

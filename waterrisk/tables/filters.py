@@ -1,15 +1,13 @@
 """Row filters, such as `breaks.TYPE=MAIN`."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.grids import Grid
-from waterrisk.tables.header_row import HeaderRow
 from waterrisk.tables.ids import as_text
 from waterrisk.tables.units import squashed
 
@@ -36,22 +34,23 @@ def parse_filter(text: str, tables: Sequence[str] = ()) -> RowFilter:
     return RowFilter(match[1].lower(), match[2], match[3] == "=", [it.strip().casefold() for it in match[4].split(",")])
 
 
-def filtered_rows(filters: list[RowFilter], grid: Grid, header: HeaderRow, rows: "pd.Index[int]") -> "pd.Series[str]":
+def filtered_rows(
+    filters: list[RowFilter], source: str, headers: list[str], column: "Callable[[int], pd.Series[Any]]"
+) -> "pd.Series[str]":
     """For each row that fails a filter, the header and value by which it does. Letter case does not count."""
     failed: dict[int, str] = {}
-    by_number = dict(zip(grid.row_numbers, grid.rows, strict=True)) if filters else {}
     for wanted in filters:
-        place = next((it for it, name in enumerate(header.headers) if squashed(name) == squashed(wanted.header)), None)
+        place = next((it for it, name in enumerate(headers) if squashed(name) == squashed(wanted.header)), None)
         if place is None:
-            hint = did_you_mean(wanted.header, header.headers)
-            raise InputError(f"{grid.source}: there is no column '{wanted.header}' to filter on.{hint}")
-        values = {row: as_text(by_number[row][place]) if place < len(by_number[row]) else "" for row in rows}
+            hint = did_you_mean(wanted.header, headers)
+            raise InputError(f"{source}: there is no column '{wanted.header}' to filter on.{hint}")
+        values = dict(zip((cells := column(place)).index, map(as_text, cells), strict=True))
         for row, value in values.items():
             if (value.casefold() in wanted.values) != wanted.keeps:
-                failed.setdefault(row, f"{header.headers[place]} = {value}")
-        if len(failed) == len(rows):
+                failed.setdefault(row, f"{headers[place]} = {value}")
+        if len(failed) == len(values):
             raise InputError(
-                f"{grid.source}: the filter on '{wanted.header}' leaves no rows. "
+                f"{source}: the filter on '{wanted.header}' leaves no rows. "
                 f"The column holds: {listed(dict.fromkeys(values.values()), most=8)}."
             )
     return pd.Series(failed, dtype=object)

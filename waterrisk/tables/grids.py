@@ -113,6 +113,7 @@ def text_grid(text: str, source: str, delimiter: str, *, strict: bool = True) ->
     # A space after a closing quote is harmless, but the strict reader would refuse it.
     if strict and delimiter != " " and '" ' in text:
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # the WKT of a zone can be long
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
     rows: list[list[Any]] = []
     numbers = [1]

@@ -34,12 +34,12 @@ def find_header(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header
     return max(found, key=lambda header: header.score)
 
 
-def check_header(header: HeaderRow, grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> None:
-    """Raises `InputError` if a required column is missing, or two could be the same one."""
+def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout, chosen: Mapping[str, str]) -> None:
+    """Raises `InputError` if a required column is missing, or two could be the same one. A layer has no `row`."""
     named = [name for name in header.headers if name]
-    if not named:
-        raise InputError(f"{grid.source}: the table is empty. Give a header row and a row for each entry.")
-    place = f"{grid.source}, row {grid.row_numbers[header.place]}"
+    if not named and row is not None:
+        raise InputError(f"{source}: the table is empty. Give a header row and a row for each entry.")
+    place = source if row is None else f"{source}, row {row}"
     for role in header.match.missing:
         full = f"{layout.name}.{role}"
         if chosen.get(full):

@@ -32,6 +32,7 @@ _FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$)[^\
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
+_SIZE_MARK = re.compile(r"(?i)\s*(?:(dn|od|de)|[dø⌀∅φ])[\s.:-]*(\d[\d.,]*)\s*(\D*)")
 
 
 class Figure(NamedTuple):
@@ -79,3 +80,13 @@ def figure(cell: Any) -> Figure:
         float(digits.replace(".", "").replace(",", ".")) if _WITH_COMMA.fullmatch(digits) else None,
         match[2] or "",
     )
+
+
+def size_figure(cell: Any) -> Figure:
+    """A diameter, which may have a mark before it. A nominal size (DN) or an outer one (OD) is in millimetres.
+
+    >>> size_figure("DN50"), size_figure("Ø 110").with_point
+    (Figure(with_point=50.0, with_comma=50.0, unit='mm'), 110.0)
+    """
+    marked = _SIZE_MARK.fullmatch(cell) if isinstance(cell, str) else None
+    return figure(f"{marked[2]} {marked[3] or ('mm' if marked[1] else '')}" if marked else cell)

@@ -12,9 +12,13 @@ from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Layout
+from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
-from waterrisk.tables.header_row import body, check_header, find_header, unused_columns
+from waterrisk.tables.header_row import unused_columns
+from waterrisk.tables.layers import coordinates
+from waterrisk.tables.layers.layer import coordinate_system
+from waterrisk.tables.layers.opening import Opener, frame_layer, has_geometry, is_gis_file, split_name
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
@@ -52,8 +56,9 @@ class Reader:
         for text in self.keep:
             parse_filter(text, [layout.name for layout in layouts])
         roles = [role for layout in layouts for role in layout.roles]
+        places = [f"{layout.name}.{role}" for layout in layouts for role in coordinates.ROLES]
         for role in [*self.columns, *self.units]:
-            if role not in roles:
+            if role not in roles and role not in places:
                 same_table = [known for known in roles if known.split(".")[0] == role.split(".")[0]] or roles
                 raise InputError(f"unknown role '{role}'.{did_you_mean(role, roles)} Use: {', '.join(same_table)}.")
 
@@ -76,51 +81,61 @@ class Reader:
         return self._decoded(data, path), encoding_to_keep(data, self.encoding)
 
     def table(self, source: TableSource, layout: Layout, *, lenient: bool = False) -> Table:
-        """Read a CSV file, a workbook or a DataFrame, and find the columns of `layout` in it.
+        """Read a CSV file, a workbook, a GIS layer or a DataFrame, and find the columns of `layout` in it.
 
-        `FILE#SHEET` names one sheet of a workbook. A `lenient` table notes faulty cells instead of refusing them.
+        `FILE#NAME` picks a sheet or a layer. A `lenient` table notes faulty cells instead of refusing them.
         """
-        grid = self._grid(source, layout)
-        header = find_header(grid, layout, self.columns)
-        check_header(header, grid, layout, self.columns)
-        cells, units, warnings = body(grid, header, layout)
-        headers = {role: header.headers[place] for role, place in header.match.places.items()}
+        found = self._contents(source, layout)
+        cells, units, warnings = found.cells, found.units, found.warnings
+        headers = {role: found.header.headers[found.header.match.places[role]] for role in map(str, cells)}
+        self._roles_read.update(f"{layout.name}.{role}" for role in found.header.match.places)
         for role, name in headers.items():
             full = f"{layout.name}.{role}"
-            self._roles_read.add(full)
-            if layout[role].units and (unit := self.units.get(full) or layout[role].unit_in(name)):
+            if layout[role].units and (unit := self.units.get(full) or found.unit_in(name, layout[role])):
                 units[role] = unit
             elif role.endswith("_hours") and full in self.columns:
                 units.setdefault(role, "h")
         filters = [it for it in map(parse_filter, self.keep) if it.table == layout.name]
         self._tables_read.add(layout.name)
-        filtered = filtered_rows(filters, grid, header, cells.index)
+        filtered = filtered_rows(filters, found.source, found.header.headers, found.column)
         if len(filtered) and not lenient:
             warnings.append(f"left out by the row filter: {len(filtered):,} of {len(cells):,} rows.")
         table = Table(
-            source=grid.source,
+            source=found.source,
             layout=layout,
             cells=cells.drop(filtered.index),
             headers=headers,
             units=units,
             decimal=self.decimal,
             dates=self.dates,
-            delimiter=grid.delimiter,
+            delimiter=found.delimiter,
             warnings=self.warnings,
             filtered=filtered,
             faults=[] if lenient else None,
+            origin=found.origin,
         )
-        for warning in [*unused_columns(header, layout), *warnings]:
+        for warning in [*unused_columns(found.header, layout), *warnings]:
             table.warn(warning)
         return table
 
-    def _grid(self, source: TableSource, layout: Layout) -> grids.Grid:
+    def _contents(self, source: TableSource, layout: Layout) -> Contents:
         if isinstance(source, pd.DataFrame):
-            return grids.frame_grid(source, f"the {layout.name} table")
-        path, sheet = Path(source), ""
-        if "#" in path.name and not path.exists():
-            name, _, sheet = path.name.partition("#")
-            path = path.with_name(name)
+            name = f"the {layout.name} table"
+            if has_geometry(source):
+                return layer_contents(frame_layer(source, name), layout, self.columns)
+            return grid_contents(grids.frame_grid(source, name), layout, self.columns, self.decimal)
+        path, part = split_name(source)
+        if is_gis_file(path):
+            layer = Opener(self._bytes, self.encoding).open(path, part, layout.name)
+            self.warnings += layer.warnings
+            return layer_contents(layer, layout, self.columns)
+        found = grid_contents(self._grid(path, part, layout), layout, self.columns, self.decimal)
+        if found.origin and not found.origin.crs and (side := path.with_suffix(".prj")).is_file():
+            crs = coordinate_system(self.text(side), side.name, self.warnings)
+            return replace(found, origin=replace(found.origin, crs=crs))
+        return found
+
+    def _grid(self, path: Path, sheet: str, layout: Layout) -> grids.Grid:
         data = self._bytes(path)
         if grids.is_workbook(data):
             return self._sheet(grids.sheets(data, path.name), path, sheet, layout)
@@ -129,14 +144,14 @@ class Reader:
             kind = "workbook, so it has no sheets" if sheet else "table that can be read"
             raise InputError(f"{path.name}: this is no {kind}. Save it as CSV or as an Excel workbook.")
         previews = grids.previews(text, path.name)
-        best = max(previews, key=lambda grid: find_header(grid, layout, self.columns).score, default=None)
+        best = max(previews, key=lambda grid: header_of(grid, layout, self.columns).score, default=None)
         return grids.text_grid(text, path.name, best.delimiter if best else ",")
 
     def _sheet(self, sheets: dict[str, grids.Grid], path: Path, wanted: str, layout: Layout) -> grids.Grid:
         named = [name for name in sheets if squashed(name) == squashed(wanted or layout.name)]
         if wanted and not named:
             raise InputError(f"{path.name}: there is no sheet '{wanted}'. The sheets are: {', '.join(sheets)}.")
-        scores = {name: find_header(grid, layout, self.columns).score for name, grid in sheets.items()}
+        scores = {name: header_of(grid, layout, self.columns).score for name, grid in sheets.items()}
         fitting = named or [name for name, (complete, _, _) in scores.items() if complete]
         if len(fitting) > 1:
             raise InputError(

@@ -8,6 +8,7 @@ from waterrisk.tables.columns import unit_option
 from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
+_METRIC_SIZES = (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 125, 150, 160, 200, 250, 300)
 _UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres", "ft": "feet"}
 
 
@@ -15,7 +16,7 @@ def diameters_mm(table: Table) -> Floats:
     """NaN for a blank or a zero. A missing unit is settled from the whole column, or refused."""
     values, factors = table.figures("diameter")
     bare = values[np.isnan(factors) & (values > 0)]
-    unit = _diameter_unit(bare)
+    unit = _diameter_unit(bare) or _unit_in_layer(table, bare, factors)
     if unit:
         table.warn(
             f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
@@ -31,13 +32,36 @@ def lengths_m(table: Table) -> Floats:
     if np.any(np.isnan(factors) & (values > 0)):
         sizes, size_factors = table.figures("diameter")
         stated = {1.0: "mm", MM_PER_INCH: "in"}.get(next(iter(size_factors), np.nan))
-        unit = {"mm": "m", "in": "ft", None: None}[stated or _diameter_unit(sizes[sizes > 0])]
+        unit = {"mm": "m", "m": "m", "in": "ft", None: None}[
+            stated or _diameter_unit(sizes[sizes > 0]) or _unit_in_layer(table, sizes[sizes > 0], size_factors)
+        ]
         if unit:
             table.warn(
                 f"column '{table.headers['length']}' names no unit, and was read as {_UNIT_NAMES[unit]} to go with "
                 f"the diameters. To change that, give {unit_option(f'{table.layout.name}.length')}."
             )
     return _known(table.numbers("length", unit=unit))
+
+
+def is_in_inches(table: Table) -> bool:
+    """Whether a table's diameters are in inches, by their unit or by their values."""
+    if "diameter" not in table:
+        return False
+    values, factors = table.figures("diameter")
+    return (
+        bool(np.mean(factors == MM_PER_INCH) > 0.5) or _diameter_unit(values[np.isnan(factors) & (values > 0)]) == "in"
+    )
+
+
+def _unit_in_layer(table: Table, bare: Floats, factors: Floats) -> str | None:
+    """Layers also hold service pipes, sizes in metres, and a few bare numbers among sizes such as DN50."""
+    if table.geometry is None or not len(bare):
+        return None
+    if np.sum(factors == 1) > len(bare) or (np.median(bare) >= 20 and np.isin(bare, _METRIC_SIZES).mean() >= 0.2):
+        return "mm"
+    if 0.02 <= np.median(bare) < 0.5:
+        return "m"
+    return "in" if np.median(bare) < 2 and np.isin(bare, _INCH_SIZES).mean() >= 0.8 and bare.max() >= 4 else None
 
 
 def _diameter_unit(values: Floats) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,24 @@ from network.columns import YES_OR_NO
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout, unit_option
+from waterrisk.tables.columns import Layout, column_option, unit_option
 from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
 from waterrisk.tables.ids import as_text, find_ids, unknown_id
-from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure
-from waterrisk.tables.units import squashed
+from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure, size_figure
+from waterrisk.tables.units import DIAMETER, squashed
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a layer holds besides its roles, for all its rows. Parts of a table share it."""
+
+    geometry: pd.Series[Any]
+    crs: CRS | None
+    feature_ids: pd.Series[Any]
+    other_columns: pd.DataFrame
 
 
 class Fault(NamedTuple):
@@ -51,6 +64,31 @@ class Table:
     warnings: list[str]
     filtered: pd.Series[str] = field(repr=False)
     faults: list[Fault] | None = None
+    origin: Origin | None = field(default=None, repr=False)
+
+    @cached_property
+    def geometry(self) -> pd.Series[Any] | None:
+        """Each row's shapely geometry in two dimensions, or None for a blank. None if the table is no layer."""
+        return self.origin.geometry.loc[self.cells.index] if self.origin else None
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.origin.crs if self.origin else None
+
+    @cached_property
+    def feature_ids(self) -> pd.Series[str]:
+        """What the file calls each row, or else the row's number."""
+        ids = self.origin.feature_ids.loc[self.cells.index] if self.origin else self.cells.index.to_series()
+        return ids.astype(str)
+
+    @cached_property
+    def other_columns(self) -> pd.DataFrame:
+        """The columns of a layer that have no role, as text, by header."""
+        columns = {}
+        for header, cells in self.origin.other_columns.loc[self.cells.index].items() if self.origin else ():
+            codes, distinct = pd.factorize(cells.to_numpy())
+            columns[header] = np.array([as_text(cell) for cell in distinct.tolist()], dtype=object)[codes]
+        return pd.DataFrame(columns, index=self.cells.index)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -63,7 +101,12 @@ class Table:
 
     def without_repeats(self) -> Table:
         """Leaves out, with a warning, each row that is the same as an earlier one."""
-        repeated = self.cells.duplicated().to_numpy()
+        cells = self.cells
+        if self.geometry is not None:
+            import shapely
+
+            cells = cells.assign(geometry=shapely.to_wkb(self.geometry.to_numpy()))
+        repeated = cells.duplicated().to_numpy()
         if repeated.any():
             self.warn(f"left out as a copy of an earlier row: row {listed(self.cells.index[repeated])}.")
         return self.where(~repeated)
@@ -88,6 +131,13 @@ class Table:
 
     def texts(self, role: str) -> pd.Series[str]:
         """A blank is '', and is refused in a required column."""
+        if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
+            full = f"{self.layout.name}.{role}"
+            usual = self.layout[role].headers.split(",")[0]
+            raise InputError(
+                f"{self.source}: no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}. "
+                f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
+            )
         codes, cells = self._distinct(role)
         texts = pd.Series(np.array([as_text(cell) for cell in cells], dtype=object)[codes], index=self.cells.index)
         if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
@@ -222,7 +272,10 @@ class Table:
     @cached_property
     def _figures(self) -> dict[str, tuple[Ints, list[Figure]]]:
         distinct = {c.role: self._distinct(c.role) for c in self.layout.columns if c.units or c.numeric}
-        return {role: (codes, [figure(cell) for cell in cells]) for role, (codes, cells) in distinct.items()}
+        return {
+            role: (codes, list(map(size_figure if self.layout[role].units is DIAMETER else figure, cells)))
+            for role, (codes, cells) in distinct.items()
+        }
 
     @cached_property
     def _decimal(self) -> Decimal | None:

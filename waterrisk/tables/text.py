@@ -48,7 +48,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     `encoding` is for files that are not marked or recognisable as Unicode. Raises `InputError`.
     """
     warnings = []
-    chosen = _unicode_encoding(data) or encoding
+    chosen = unicode_encoding(data) or encoding
     if chosen is None and (mended := _mended_utf8(data)):
         (data, line), chosen = mended, "utf-8"
         warnings.append(f"{source}, line {line}: bytes that are not UTF-8, as the rest is, were read as Windows-1252.")
@@ -76,7 +76,7 @@ def encoding_to_keep(data: bytes, encoding: str | None = None) -> str:
     >>> encoding_to_keep("수도관".encode("cp949")), encoding_to_keep("수도관".encode("utf-16"))
     ('cp949', 'utf-8')
     """
-    chosen = _unicode_encoding(data) or encoding or ("utf-8" if _mended_utf8(data) else _code_page(data))
+    chosen = unicode_encoding(data) or encoding or ("utf-8" if _mended_utf8(data) else _code_page(data))
     return "utf-8" if codecs.lookup(chosen).name.startswith("utf") else chosen
 
 
@@ -94,7 +94,8 @@ def declared_encoding(data: bytes) -> str | None:
     return found[1].decode() if found and not found[1].lower().startswith(b"utf") else None
 
 
-def _unicode_encoding(data: bytes) -> str | None:
+def unicode_encoding(data: bytes) -> str | None:
+    """None if it is no kind of Unicode."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

@@ -1,0 +1,134 @@
+"""Sorts the columns of a grid or a layer into roles, geometry and the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from riskbase.wording import listed
+from waterrisk.errors import InputError
+from waterrisk.tables.columns import Column, Layout, column_option
+from waterrisk.tables.grids import Grid
+from waterrisk.tables.header_row import HeaderRow, body, check_header, find_header
+from waterrisk.tables.layers import coordinates
+from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown, unit_of_field
+from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
+from waterrisk.tables.numbers import Decimal
+from waterrisk.tables.table import Origin
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`cells` is by role. `column` gives any column by its place in the header."""
+
+    source: str
+    header: HeaderRow
+    cells: pd.DataFrame
+    column: Callable[[int], pd.Series[Any]]
+    warnings: list[str]
+    units: dict[str, str] = field(default_factory=dict)
+    delimiter: str = ""
+    origin: Origin | None = None
+
+    def unit_in(self, header: str, column: Column) -> str | None:
+        return unit_of_field(header, column) if self.origin else column.unit_in(header)
+
+
+def header_of(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> HeaderRow:
+    """The header row, with the roles of any coordinates in it."""
+    plain = find_header(grid, layout, chosen)
+    if _has_own_coordinates(layout):
+        return plain
+    header = find_header(grid, coordinates.with_coordinates(layout), chosen)
+    used = coordinates.roles_of_places(header.match.places, grid.rows[header.place + 1 : header.place + 1000])
+    if not used and not set(header.match.missing) & set(coordinates.ROLES):
+        return plain
+    places = {role: at for role, at in header.match.places.items() if role in used or role not in coordinates.ROLES}
+    ties = {role: rivals for role, rivals in header.match.ties.items() if role not in coordinates.ROLES}
+    return replace(header, match=header.match._replace(places=places, ties=ties))
+
+
+def _has_own_coordinates(layout: Layout) -> bool:
+    return any(column.role in coordinates.ROLES for column in layout.columns)
+
+
+def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal: Decimal | None) -> Contents:
+    header = header_of(grid, layout, chosen)
+    own = _has_own_coordinates(layout)
+    wider = layout if own else coordinates.with_coordinates(layout)
+    check_header(header, grid.source, grid.row_numbers[header.place] if grid.rows else 1, wider, chosen)
+    cells, units, warnings = body(grid, header, wider)
+
+    def column(place: int) -> pd.Series[Any]:
+        every = objects([row[place] if place < len(row) else "" for row in grid.rows])
+        return pd.Series(every, index=grid.row_numbers).loc[cells.index]
+
+    found = Contents(grid.source, header, cells, column, warnings, units, grid.delimiter)
+    used = {role: header.headers[at] for role, at in header.match.places.items() if role in coordinates.ROLES}
+    if own or not used:
+        return found
+    places = coordinates.read_places(cells, used, decimal)
+    for role, unread in places.unread.items():
+        if not unread.any():
+            continue
+        rows = cells.index[unread]
+        problem = (
+            f"'{str(cells[role][rows[0]])[:60]}' is no {'WKT of straight lines' if role == 'wkt' else 'coordinate'}"
+        )
+        # A table that names its pipes or nodes may have no need of its coordinates.
+        if not cells.columns.isin(["pipe", *layout.optional_in_layers]).any():
+            raise InputError(
+                f"{grid.source}, row {rows[0]}, column '{used[role]}': {problem}. Correct it, or leave it blank."
+            )
+        warnings.append(f"in column '{used[role]}', {problem}. Taken to have no place: row {listed(rows)}.")
+    layer = Layer(grid.source, cells, places.geometry, coordinate_system(places.system, grid.source, []))
+    return _placed(replace(found, cells=cells.drop(columns=list(used))), layer, layout)
+
+
+def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> Contents:
+    """Rows are numbered from 1."""
+    if not len(layer.fields):
+        raise InputError(f"{layer.source}: the layer has no features. Add them, or leave the layer out.")
+    fields = layer.fields.set_axis(pd.RangeIndex(1, len(layer.fields) + 1))
+    names = [str(name).strip() for name in fields]
+    wanted = layout
+    if layer.geometry is not None:
+        wanted = replace(layout, columns=coordinates.with_coordinates(layout).columns[: len(layout.columns)])
+    match, guessed = match_fields(names, wanted, chosen)
+    header = HeaderRow(0, names, match)
+    check_header(header, layer.source, None, wanted, chosen)
+
+    def column(place: int) -> pd.Series[Any]:
+        return as_cells(fields.iloc[:, place])
+
+    cells = pd.DataFrame({role: column(place) for role, place in match.places.items()}, index=fields.index)
+    warnings = [
+        f"column '{names[match.places[role]]}' looks cut to ten letters, and was read as {layout.name}.{role}. "
+        f"To choose another, give {column_option(f'{layout.name}.{role}')}."
+        for role in guessed
+    ]
+    found = Contents(layer.source, header, cells, column, warnings)
+    return found if layer.geometry is None else _placed(found, layer, layout)
+
+
+def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:
+    assert layer.geometry is not None
+    cells, names, places = found.cells.copy(), found.header.headers, found.header.match.places
+    for role in (it.role for it in layout.columns if (it.units or it.numeric) and it.role in cells):
+        if role not in coordinates.ROLES and (unknown := stands_for_unknown(cells[role])).any():
+            found.warnings.append(
+                f"in column '{names[places[role]]}', {cells[role][unknown].iloc[0]} was read as unknown: "
+                f"row {listed(cells.index[unknown])}."
+            )
+            cells[role] = cells[role].mask(unknown, "")
+    others = {name: found.column(at) for at, name in enumerate(names) if name and at not in places.values()}
+    origin = Origin(
+        pd.Series(flat(layer.geometry), index=cells.index, dtype=object),
+        layer.crs,
+        pd.Series(cells.index if layer.feature_ids is None else layer.feature_ids, index=cells.index),
+        pd.DataFrame(others, index=cells.index),
+    )
+    return replace(found, cells=cells, origin=origin)

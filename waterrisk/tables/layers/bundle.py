@@ -1,0 +1,53 @@
+"""The files that make up a layer, whether they lie in a folder or in a zip."""
+
+import io
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+
+from waterrisk.errors import InputError
+
+_MOST_UNPACKED_BYTES = 2_000_000_000
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`names` are relative, with forward slashes."""
+
+    names: list[str]
+    read: Callable[[str], bytes]
+
+    def beside(self, name: str, suffix: str) -> bytes | None:
+        """The file that differs from `name` only in its suffix, in any letter case."""
+        wanted = name.rpartition(".")[0] + suffix
+        found = [other for other in self.names if other.casefold() == wanted.casefold()]
+        return self.read(wanted if wanted in found else found[0]) if found else None
+
+
+def in_folder(folder: Path, read: Callable[[Path], bytes]) -> Bundle:
+    names = sorted(path.name for path in folder.iterdir() if path.is_file() and not path.name.startswith("._"))
+    return Bundle(names, lambda name: read(folder / name))
+
+
+def in_zip(data: bytes, source: str) -> Bundle:
+    """Members are read into memory, so their names never become paths."""
+    damaged = f"{source}: the zip is damaged, cut short or locked. Make it again, with no password."
+    try:
+        archive = ZipFile(io.BytesIO(data))
+    except BadZipFile:
+        raise InputError(damaged) from None
+    if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{source}: unpacked, it passes the limit of {_MOST_UNPACKED_BYTES // 10**6:,} MB. Zip the one layer alone."
+        )
+    members = {name.replace("\\", "/"): name for name in archive.namelist()}
+
+    def read(name: str) -> bytes:
+        try:
+            return archive.read(members[name])
+        except (BadZipFile, RuntimeError, EOFError, zlib.error):
+            raise InputError(damaged) from None
+
+    return Bundle([name for name in members if not name.endswith("/") and "/._" not in f"/{name}"], read)

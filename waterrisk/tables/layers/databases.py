@@ -1,0 +1,75 @@
+"""GeoPackages and File Geodatabases, which hold several layers."""
+
+import re
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from waterrisk.errors import InputError
+from waterrisk.tables.layers import gdal
+from waterrisk.tables.layers.bundle import Bundle
+from waterrisk.tables.layers.layer import NAMES_A_FILE, Layer, Wanted
+
+SQLITE_START = b"SQLite format 3\0"
+_STORED = re.compile(r"CREATE\s+(TABLE|(UNIQUE\s+)?INDEX|VIEW)\s", re.IGNORECASE)
+_GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
+
+
+def read_geopackage(data: bytes, pending: bytes | None, wanted: Wanted) -> Layer:
+    """`pending` is the -wal file, which has the latest edits while a GIS holds the file open."""
+    with gdal.private_folder(wanted.file) as folder:
+        copy = folder / "layers.gpkg"
+        copy.write_bytes(data)
+        if pending:
+            (folder / "layers.gpkg-wal").write_bytes(pending)
+        try:
+            stated, outside = _keep_stored_data(copy)
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{wanted.file}: this is no GeoPackage, or it is damaged ({error}). Export the layer again."
+            ) from None
+        name = wanted.among(stated)
+        if name.casefold() in outside:
+            raise InputError(
+                f"{wanted.file}: layer '{name}' is a virtual table or a view that draws on data outside the file, "
+                "which is never opened. Export it as a layer of its own."
+            )
+        return gdal.read_layer(copy, name, wanted.source(name, stated))
+
+
+def _keep_stored_data(copy: Path) -> tuple[list[str], set[str]]:
+    """Strips a copy of all that could reach outside it. Gives its layers, and the names of what was stripped."""
+    with closing(sqlite3.connect(copy, isolation_level=None)) as database:
+        database.executescript("PRAGMA synchronous = OFF; PRAGMA writable_schema = ON")
+        entries = database.execute("SELECT rowid, name, sql FROM sqlite_master WHERE sql <> ''").fetchall()
+        stripped = {row: name for row, name, sql in entries if not _STORED.match(str(sql))}
+        database.executemany("DELETE FROM sqlite_master WHERE rowid = ?", [(row,) for row in stripped])
+    outside = set(stripped.values())
+    with closing(sqlite3.connect(copy, isolation_level=None)) as database:
+        database.execute("PRAGMA synchronous = OFF")
+        for _, name, _ in (entry for entry in entries if re.match(r"(?i)CREATE\s+VIEW", str(entry[2]))):
+            quoted = '"{}"'.format(name.replace('"', '""'))
+            try:  # plain SQLite has none of the functions by which GDAL and SpatiaLite open files
+                database.execute(f"SELECT * FROM {quoted} LIMIT 0")
+            except sqlite3.OperationalError:
+                database.execute(f"DROP VIEW {quoted}")
+                outside.add(name)
+        for system in database.execute("SELECT srs_id, * FROM gpkg_spatial_ref_sys").fetchall():
+            if any(NAMES_A_FILE.search(cell) for cell in map(str, system) if "[" in cell or "=" in cell):
+                database.execute("DELETE FROM gpkg_spatial_ref_sys WHERE srs_id = ?", system[:1])
+        layers = database.execute("SELECT table_name FROM gpkg_contents WHERE data_type IN ('features', 'attributes')")
+        return [name for (name,) in layers if name != "layer_styles"], {str(name).casefold() for name in outside}
+
+
+def read_geodatabase(bundle: Bundle, inside: str, wanted: Wanted) -> Layer:
+    """`inside` is the geodatabase's folder in the bundle."""
+    with gdal.private_folder(wanted.file) as folder:
+        copy = folder / "layers.gdb"
+        copy.mkdir()
+        for member in bundle.names:
+            parent, _, part = member.rpartition("/")
+            if parent == inside and _GEODATABASE_PART.fullmatch(part.lower()):
+                (copy / part.lower()).write_bytes(bundle.read(member))
+        names = gdal.layer_names(copy)
+        name = wanted.among(names)
+        return gdal.read_layer(copy, name, wanted.source(name, names))

@@ -1,0 +1,131 @@
+"""GeoJSON, as one collection or a feature to a line, and the JSON that ArcGIS services give."""
+
+import gc
+import json
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from waterrisk.errors import InputError
+from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system, objects
+
+_BETWEEN = re.compile(r"[\s\x1e]*")
+
+
+def read_geojson(text: str, source: str) -> Layer:
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would walk millions of new objects again and again
+    try:
+        return _layer(_documents(text, source), source)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _documents(text: str, source: str) -> list[Any]:
+    decoder, documents, place = json.JSONDecoder(strict=False), [], 0
+    try:
+        while (gap := _BETWEEN.match(text, place)) and gap.end() < len(text):
+            document, place = decoder.raw_decode(text, gap.end())
+            documents += document if isinstance(document, list) else [document]
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}, column {error.colno}: the JSON is faulty or cut short ({error.msg}). "
+            "Export the layer again."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{source}: its brackets or numbers are too many to be GeoJSON. Check the file.") from None
+    return documents
+
+
+def _layer(documents: list[Any], source: str) -> Layer:
+    features: list[Any] = []
+    for document in documents:
+        if isinstance(document, dict) and isinstance(document.get("features"), list):
+            features += document["features"]
+        elif isinstance(document, dict) and "geometry" in document:
+            features.append(document)
+        else:
+            raise InputError(f"{source}: this JSON has no features, so it is no layer. Export the layer as GeoJSON.")
+    head = documents[0] if documents else {}
+    if any(isinstance(it, dict) and it.get("exceededTransferLimit") for it in (head, head.get("properties"))):
+        raise InputError(
+            f"{source}: the server that gave it stopped at its limit of {len(features):,} features, so some are "
+            "missing. Export the whole layer."
+        )
+    records = []
+    for row, feature in enumerate(features, 1):
+        record = (feature.get("properties") or feature.get("attributes") or {}) if isinstance(feature, dict) else None
+        if not isinstance(record, dict):
+            raise InputError(f"{source}, row {row}: this is no feature with properties. Export the layer again.")
+        records.append(record)
+    ids = [feature.get("id") for feature in features]
+    distinct = all(isinstance(it, str | int) for it in ids) and len(set(ids)) == len(ids)
+    notes: list[str] = []
+    crs = coordinate_system(_system(head), source, notes)
+    geometry = _geometries([feature.get("geometry") for feature in features], source)
+    return Layer(source, pd.DataFrame(records, dtype=object), geometry, crs, ids if distinct else None, notes)
+
+
+def _system(head: dict[str, Any]) -> str:
+    """Only a code or WKT counts. A link is never followed."""
+    if isinstance(esri := head.get("spatialReference"), dict):
+        code = esri.get("latestWkid") or esri.get("wkid")
+        return f"{'ESRI' if len(str(code)) > 5 else 'EPSG'}:{code}" if code else str(esri.get("wkt", ""))
+    stated = str(head.get("crs") or "CRS84")
+    if found := re.search(r"(?i)(EPSG|ESRI)\b.*?(\d{4,6})\b", stated):
+        return f"{found[1]}:{found[2]}"
+    return "EPSG:4326" if "CRS84" in stated else "unknown"
+
+
+def _geometries(shapes: list[Any], source: str) -> Geometries:
+    import shapely
+    from shapely.errors import ShapelyError
+
+    found = np.full(len(shapes), None, dtype=object)
+    points: dict[int, tuple[float, float]] = {}
+    others = {}
+    for row, shape in enumerate(shapes):
+        try:
+            if shape and shape.get("type") == "Point" and (place := shape["coordinates"]):
+                points[row] = float(place[0]), float(place[1])
+            elif shape:
+                others[row] = _geometry(shape)
+        except (ShapelyError, AttributeError, LookupError, TypeError, ValueError, RecursionError):
+            raise InputError(
+                f"{source}, row {row + 1}: its geometry cannot be read: {str(shape)[:80]}. Draw it again, or remove it."
+            ) from None
+    found[list(points)] = shapely.points(np.array(list(points.values())).reshape(-1, 2))
+    found[list(others)] = objects(list(others.values()))
+    return found
+
+
+def _geometry(shape: dict[str, Any]) -> Any:
+    import shapely
+    import shapely.geometry
+
+    if "geometries" in shape:
+        return shapely.GeometryCollection([_geometry(part) for part in shape["geometries"]])
+    if "x" in shape:
+        return None if shape["x"] is None else shapely.Point(float(shape["x"]), float(shape["y"]))
+    if "rings" in shape:
+        return shapely.build_area(shapely.MultiLineString(_flat(shape["rings"])))
+    if "paths" in shape:
+        shape = {"type": "MultiLineString", "coordinates": shape["paths"]}
+    elif "points" in shape:
+        shape = {"type": "MultiPoint", "coordinates": shape["points"]}
+    places = _flat(shape["coordinates"] or [])
+    if shape["type"] == "LineString":
+        return shapely.linestrings(places) if len(places) > 1 else None
+    if shape["type"] == "MultiLineString":
+        places = [part for part in places if len(part) > 1]
+    return shapely.geometry.shape({"type": shape["type"], "coordinates": places}) if places else None
+
+
+def _flat(places: list[Any]) -> list[Any]:
+    """Without Z and M, which some vertices may have and others lack."""
+    if places and not isinstance(places[0], list):
+        return [float(places[0]), float(places[1])]
+    return [_flat(part) for part in places]

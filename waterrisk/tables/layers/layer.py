@@ -1,0 +1,96 @@
+"""A layer as its file holds it, before anything is known of what its fields mean."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riskbase.wording import did_you_mean, listed
+from waterrisk.errors import InputError
+from waterrisk.tables.units import squashed
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Geometries = NDArray[np.object_]
+
+# What the layer of each table is plainly called, besides the table's own name.
+_ALSO_CALLED = {"pipes": ("mains", "pipelines"), "inventory": ("mains", "pipes"), "customers": ("meters",)}
+NAMES_A_FILE = re.compile(r"grids|parameterfile|\b(?:init|file)\s*=", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`geometry` is None for a table of attributes alone. `feature_ids` is None where rows have only their numbers."""
+
+    source: str
+    fields: pd.DataFrame
+    geometry: Geometries | None
+    crs: CRS | None
+    feature_ids: Sequence[Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Which layer of a file to read: the one that the user named, or else the one for a table."""
+
+    file: str
+    name: str
+    table: str
+
+    def among(self, names: Sequence[str]) -> str:
+        """Raises `InputError` unless just one layer is meant."""
+        if not names:
+            raise InputError(f"{self.file}: it holds no layer that can be read. Export the layer again.")
+        if not self.name and len(names) == 1:
+            return names[0]
+        if self.name in names:
+            return self.name
+        meant = [self.name] if self.name else [self.table, *_ALSO_CALLED.get(self.table, ())]
+        keys = {_key(name) for name in meant}
+        fitting = [name for name in names if _key(name) in keys]
+        if len(fitting) == 1:
+            return fitting[0]
+        layers = listed(names, most=40)
+        if self.name:
+            hint = did_you_mean(self.name, names)
+            raise InputError(f"{self.file}: there is no layer '{self.name}'.{hint} The layers are: {layers}.")
+        raise InputError(
+            f"{self.file}: it holds several layers, and none is named. Say which has the {self.table}, "
+            f"as in '{self.file}#{(fitting or names)[0]}'. The layers are: {layers}."
+        )
+
+    def source(self, layer: str, names: Sequence[str]) -> str:
+        """How messages name a layer."""
+        return f"{self.file}#{layer}" if len(names) > 1 else self.file
+
+
+def _key(name: str) -> str:
+    return squashed(name.rpartition("/")[2]).removeprefix("water").removesuffix("s")
+
+
+def coordinate_system(text: str | None, source: str, warnings: list[str]) -> CRS | None:
+    """The horizontal system that a file states. One that is unknown, or needs another file, draws a warning."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    if not text or not text.strip() or re.search(r'^\w+\["Undefined', text):
+        return None
+    try:
+        if not NAMES_A_FILE.search(text):
+            return CRS.from_user_input(text.strip()).to_2d()
+    except CRSError:
+        pass
+    warnings.append(f"{source}: its coordinate system is unknown or refers to another file, and was set aside.")
+    return None
+
+
+def objects(items: Sequence[Any]) -> NDArray[np.object_]:
+    return np.fromiter(items, dtype=object, count=len(items))

@@ -1,0 +1,181 @@
+"""Tells from a file's own bytes whether it is a layer, and in which format, and opens it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from zipfile import BadZipFile, ZipFile
+
+import pandas as pd
+
+from waterrisk.errors import InputError
+from waterrisk.tables import grids
+from waterrisk.tables.layers.bundle import Bundle, in_folder, in_zip
+from waterrisk.tables.layers.coordinates import has_places
+from waterrisk.tables.layers.databases import SQLITE_START, read_geodatabase, read_geopackage
+from waterrisk.tables.layers.geojson import read_geojson
+from waterrisk.tables.layers.kml import read_kml
+from waterrisk.tables.layers.layer import Layer, Wanted
+from waterrisk.tables.layers.shapefile import SHAPEFILE_START, read_shapefile
+from waterrisk.tables.text import declared_encoding, decode, unicode_encoding
+
+_SINGLE_FILES = (".gpkg", ".geojson", ".json", ".geojsonl", ".kml", ".kmz")
+_SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
+_SUFFIXES = (*_SINGLE_FILES, ".shp", ".gdb")
+_CATALOGUE = "a00000001.gdbtable"
+_PEEK_BYTES = 200_000
+
+
+def split_name(source: str | PathLike[str]) -> tuple[Path, str]:
+    """`FILE#PART` as the file, and its sheet or layer. Raises `InputError` for an address."""
+    path = Path(source)
+    if re.match(r"/vsi\w+[/?]|[a-zA-Z][\w+]+:/", path.as_posix()) and not path.exists():
+        raise InputError(f"{source}: only files on this computer are read. Save the layer or table, and name the file.")
+    if path.exists():
+        return path, ""
+    text = str(path)
+    cuts = [(Path(text[: mark.start()]), text[mark.end() :]) for mark in re.finditer("#", text)]
+    in_name = [cut for cut in cuts if cut[0].parent == path.parent]
+    return next((cut for cut in reversed(cuts) if cut[0].exists()), in_name[0] if in_name else (path, ""))
+
+
+def is_layer(source: object) -> bool:
+    """Whether a path or an object is a GIS layer, or a table with coordinates. Only the start of a file is read."""
+    if isinstance(source, pd.DataFrame):
+        return has_geometry(source) or has_places(grids.frame_grid(source.head(grids.HEADER_ROWS), "").rows)
+    if not isinstance(source, str | PathLike):
+        return False
+    try:
+        path, part = split_name(source)
+        if is_gis_file(path):
+            return True
+        start = _start(path)
+        if grids.is_workbook(start):
+            sheets = grids.sheets(path.read_bytes(), path.name)
+            named = [grid for name, grid in sheets.items() if not part or name.casefold() == part.casefold()]
+            return any(has_places(grid.rows[: grids.HEADER_ROWS]) for grid in named)
+        text = re.sub(r"\r\n?", "\n", _as_text(start))
+        if re.search(r"(?m)^[ \t]*\[[\w. ]+\]", text):  # a model, whose [COORDINATES] have an x and a y
+            return False
+        return any(has_places(grid.rows) for grid in grids.previews(text, path.name))
+    except (InputError, OSError):
+        return False
+
+
+def has_geometry(frame: pd.DataFrame) -> bool:
+    return any(kind.name == "geometry" for kind in frame.dtypes)
+
+
+def is_gis_file(path: Path) -> bool:
+    """Whether it is, or is named as, a file or folder in a GIS format."""
+    if path.is_dir():
+        return any(it.suffix.lower() in (".shp", ".gdbtable") for it in path.iterdir())
+    if path.suffix.lower() in (*_SUFFIXES, ".vrt") or _shapefile_of(path) != path:
+        return True
+    start = _start(path)
+    if start.startswith(b"PK"):
+        try:
+            with ZipFile(path) as archive:
+                names = [name.lower() for name in archive.namelist()]
+        except BadZipFile:
+            return path.suffix.lower() == ".zip"
+        workbook = "[content_types].xml" in names or "mimetype" in names
+        return not workbook and any(name.endswith((*_SUFFIXES, ".dbf", ".gdbtable")) for name in names)
+    return _format(start) is not None
+
+
+def _start(path: Path) -> bytes:
+    try:
+        if not path.is_file():  # a pipe can be read only once
+            return b""
+        with path.open("rb") as file:
+            return file.read(_PEEK_BYTES)
+    except OSError:
+        return b""
+
+
+def _as_text(start: bytes) -> str:
+    return start.decode(unicode_encoding(start) or "utf-8", "replace").lstrip("\ufeff")
+
+
+def _format(data: bytes) -> str | None:
+    if data.startswith((SQLITE_START, SHAPEFILE_START)):
+        return "geopackage" if data.startswith(SQLITE_START) else "shapefile"
+    text = _as_text(data[:4000]).lstrip()
+    if re.match(r'(\[\s*)?\{\s*"', text):
+        return "geojson"
+    return "kml" if text.startswith("<") and re.search(r"<(\w+:)?kml\b", text) else None
+
+
+def _shapefile_of(path: Path) -> Path:
+    """A side file stands for its Shapefile."""
+    shapes = [path.with_suffix(it) for it in (".shp", ".SHP")] if path.suffix.lower() in _SIDE_FILES else []
+    return next((it for it in shapes if it.is_file()), path)
+
+
+def frame_layer(frame: pd.DataFrame, source: str) -> Layer:
+    """A GeoDataFrame. A named index counts as a column."""
+    shapes = [name for name, kind in frame.dtypes.items() if kind.name == "geometry"]
+    active = getattr(frame, "active_geometry_name", None)
+    column = frame[active if active in shapes else shapes[0]]
+    fields = pd.DataFrame(frame.drop(columns=shapes))
+    fields = fields.reset_index(drop=frame.index.name is None or frame.index.name in frame.columns)
+    crs = getattr(column.array, "crs", None)
+    return Layer(source, fields.rename(columns=str), column.to_numpy(dtype=object), crs and crs.to_2d())
+
+
+@dataclass(frozen=True)
+class Opener:
+    """Opens layers. `read` gives a file's bytes, and `encoding` is for text that is not Unicode."""
+
+    read: Callable[[Path], bytes]
+    encoding: str | None
+
+    def open(self, path: Path, name: str, table: str) -> Layer:
+        """The layer `name`, or if that is blank the only one, or the one called after `table`."""
+        path = _shapefile_of(path)
+        wanted = Wanted(path.name, name, table)
+        if path.is_dir():
+            return self._among(in_folder(path, self.read), wanted)
+        if not path.exists():
+            self.read(path)  # which says what is amiss
+        return self._file(in_folder(path.parent, self.read), path.name, wanted, unzip=True)
+
+    def _among(self, bundle: Bundle, wanted: Wanted) -> Layer:
+        geodatabases = [name.rpartition("/")[0] for name in bundle.names if name.lower().endswith(_CATALOGUE)]
+        if len(geodatabases) > 1:
+            raise InputError(f"{wanted.file}: it holds several geodatabases. Unzip it, and name one.")
+        if geodatabases:
+            return read_geodatabase(bundle, geodatabases[0], wanted)
+        files = [name for name in bundle.names if name.lower().endswith((".shp", *_SINGLE_FILES))]
+        files = [name for name in files if not name.lower().endswith(".json")] or files
+        if len(files) == 1 and not files[0].lower().endswith(".shp"):
+            return self._file(bundle, files[0], wanted)
+        stems = [name.rpartition(".")[0] for name in files]
+        members = dict(zip(stems if len(set(stems)) == len(stems) else files, files, strict=True))
+        chosen = wanted.among(list(members))
+        return self._file(bundle, members[chosen], replace(wanted, file=wanted.source(chosen, files), name=""))
+
+    def _file(self, bundle: Bundle, name: str, wanted: Wanted, *, unzip: bool = False) -> Layer:
+        data = bundle.read(name)
+        if data.startswith(b"PK") and (unzip or name.lower().endswith(".kmz")):
+            inner = in_zip(data, wanted.file)
+            return self._among(inner if unzip else replace(inner, names=_only_kml(inner)), wanted)
+        kind = _format(data)
+        if kind == "shapefile":
+            return read_shapefile(bundle, name, wanted.file, self.encoding)
+        if kind == "geopackage":
+            return read_geopackage(data, bundle.read(f"{name}-wal") if f"{name}-wal" in bundle.names else None, wanted)
+        if kind is None:
+            raise InputError(
+                f"{wanted.file}: by its content this is no Shapefile, GeoPackage, GeoJSON or KML. Other formats, and "
+                "files that point to other data, are not opened. Export the layer as a GeoPackage."
+            )
+        text, warnings = decode(data, wanted.file, self.encoding or declared_encoding(data))
+        layer = read_kml(text, wanted) if kind == "kml" else read_geojson(text, wanted.file)
+        return replace(layer, warnings=[*warnings, *layer.warnings])
+
+
+def _only_kml(bundle: Bundle) -> list[str]:
+    return [name for name in bundle.names if name.lower().endswith(".kml")]
