@@ -15,6 +15,7 @@ from riskbase.errors import WaterriskError
 if TYPE_CHECKING:
     from waterrisk import scenarios
     from waterrisk.analyses.assess.assessment import Assessment, assess
+    from waterrisk.analyses.check.check import Check, check
     from waterrisk.analyses.criticality import Criticality, criticality
     from waterrisk.analyses.example import copy_example
     from waterrisk.analyses.fit import Fit, fit
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Assessment",
+    "Check",
     "Criticality",
     "Fit",
     "InputError",
@@ -46,6 +48,7 @@ __all__ = [
     "Valves",
     "WaterriskError",
     "assess",
+    "check",
     "copy_example",
     "criticality",
     "fit",
@@ -63,6 +66,7 @@ __all__ = [
 # Each name is imported when it is first used, so that the command line starts without pandas.
 _HOMES = {
     "Assessment": "analyses.assess.assessment",
+    "Check": "analyses.check.check",
     "Criticality": "analyses.criticality",
     "Fit": "analyses.fit",
     "InputError": "errors",
@@ -74,6 +78,7 @@ _HOMES = {
     "Study": "study.model",
     "Valves": "analyses.valves.analysis",
     "assess": "analyses.assess.assessment",
+    "check": "analyses.check.check",
     "copy_example": "analyses.example",
     "criticality": "analyses.criticality",
     "fit": "analyses.fit",

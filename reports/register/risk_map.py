@@ -23,8 +23,8 @@ class Marker(NamedTuple):
     """A labelled point on the map. `kind` is a node's kind, "critical", or "rank" for the number of a worst pipe."""
 
     kind: str
-    x: int
-    y: int
+    x: float
+    y: float
     text: str
     shift: tuple[int, int] = (0, 0)  # from the point to its label
 
@@ -86,7 +86,7 @@ def risk_map(
     for rank, row in enumerate(network.links.index.get_indexer(pd.Index(worst)), 1):
         if line := lines[row]:
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
-            markers.append(Marker("rank", int(x), int(y), str(rank), _clear_shift(x, y, markers)))
+            markers.append(Marker("rank", int(x), int(y), str(rank), clear_shift(x, y, markers)))
     others = paths[~paths.index.isin(pipes["pipe"])]
     choices, of_pipes = colourings(network, pipes, summary, losses), paths[pipes["pipe"]].to_numpy()
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
@@ -106,7 +106,7 @@ def risk_map(
     )
 
 
-def _clear_shift(x: float, y: float, markers: list[Marker]) -> tuple[int, int]:
+def clear_shift(x: float, y: float, markers: list[Marker]) -> tuple[int, int]:
     """The first place round a point where a label is clear of the markers, or else the clearest."""
     taken = np.array([(it.x + it.shift[0], it.y + it.shift[1]) for it in markers]).reshape(-1, 2)
     shifts = [(0, -330), (235, -235), (-235, -235), (330, 0), (-330, 0), (235, 235), (-235, 235), (0, 330)]

@@ -1,4 +1,3 @@
-"use strict";
 // Links the map, the risk matrix and the register. Users' text only ever goes in as text nodes.
 (() => {
   const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, NODE_PIXELS = 8, MOST_ZOOM = 2000, NUMBERED = 5;
@@ -36,20 +35,9 @@
     lines.push(line);
     points.push(line ? line.slice(1).split(" ").map(Number) : []);
   }
-  const [, , fullWidth, fullHeight] = svg.getAttribute("viewBox").split(" ").map(Number);
-  const view = { x: fullWidth / 2, y: fullHeight / 2, zoom: 1 };
+  const { view, look, lookAtAll, onMap, fullWidth, fullHeight } = movableMap(svg, MOST_ZOOM, { onClick, onHover });
   const pathOf = (some) => some.map((pipe) => lines[pipe]).join("");
   const dots = (places) => places.filter(Boolean).map(([x, y]) => `M${x} ${y}h.01`).join("");
-
-  function look(x, y, zoom) {
-    view.zoom = Math.min(Math.max(zoom, 1), MOST_ZOOM);
-    const width = fullWidth / view.zoom, height = fullHeight / view.zoom;
-    view.x = Math.min(Math.max(x, 0), fullWidth);
-    view.y = Math.min(Math.max(y, 0), fullHeight);
-    svg.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
-    svg.style.setProperty("--shrink", 1 / view.zoom);
-  }
-  const lookAtAll = () => look(fullWidth / 2, fullHeight / 2, 1);
 
   function lookAt(some, fill = 0.4) {
     const box = [Infinity, Infinity, -Infinity, -Infinity];
@@ -61,8 +49,6 @@
     const zoom = Math.min(fill * Math.min(fullWidth / (box[2] - box[0]), fullHeight / (box[3] - box[1])), Math.sqrt(everyPipe.length) / 4);
     if (zoom > 1.2) look((box[0] + box[2]) / 2, (box[1] + box[3]) / 2, zoom); else lookAtAll();
   }
-
-  const onMap = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
 
   function pipeAt(event) {
     const { x, y } = onMap(event);
@@ -117,39 +103,17 @@
     byId("legend").replaceChildren(make("b", {}, title), ...keys.filter(Boolean).reverse());
   }
 
-  let press = null;
-  svg.addEventListener("pointerdown", (event) => {
-    press = { at: onMap(event), x: event.clientX, y: event.clientY, dragged: false };
-    svg.setPointerCapture(event.pointerId);
-  });
-  svg.addEventListener("pointermove", (event) => {
-    if (!press) {
-      const { node, pipe } = thingAt(event);
-      svg.style.cursor = (node ?? pipe) === null ? "" : "pointer";
-      svg.parentElement.title = node !== null ? nodeTitle(node) : pipe === null ? "" : `Pipe ${pipes.pipe[pipe]}`;
-    } else if ((press.dragged ||= Math.hypot(event.clientX - press.x, event.clientY - press.y) > 4)) {
-      const now = onMap(event);
-      look(view.x + press.at.x - now.x, view.y + press.at.y - now.y, view.zoom);
-    }
-  });
-  svg.addEventListener("pointerup", (event) => {
-    if (press && !press.dragged) {
-      const { node, pipe } = thingAt(event);
-      if (node === null) choose(pipe); else chooseNode(node);
-    }
-    press = null;
-  });
-  svg.addEventListener("pointercancel", () => (press = null));
-  svg.addEventListener("wheel", (event) => {
-    if (view.zoom === 1 && event.deltaY >= 0) return;  // the page goes on scrolling
-    event.preventDefault();
-    const at = onMap(event), zoom = Math.min(view.zoom * 2 ** Math.max(Math.min(-event.deltaY / 200, 1), -1), MOST_ZOOM);
-    if (zoom <= 1) lookAtAll();
-    else look(at.x + ((view.x - at.x) * view.zoom) / zoom, at.y + ((view.y - at.y) * view.zoom) / zoom, zoom);
-  }, { passive: false });
-  byId("zoom-in").onclick = () => look(view.x, view.y, view.zoom * 2);
-  byId("zoom-out").onclick = () => (view.zoom > 2 ? look(view.x, view.y, view.zoom / 2) : lookAtAll());
-  byId("zoom-all").onclick = lookAtAll;
+  function onHover(event) {
+    const { node, pipe } = thingAt(event);
+    svg.style.cursor = (node ?? pipe) === null ? "" : "pointer";
+    svg.parentElement.title = node !== null ? nodeTitle(node) : pipe === null ? "" : `Pipe ${pipes.pipe[pipe]}`;
+  }
+
+  function onClick(event) {
+    const { node, pipe } = thingAt(event);
+    if (node === null) choose(pipe); else chooseNode(node);
+  }
+
   byId("colour-by").onchange = (event) => { state.colouring = event.target.value; colour(); };
 
   // What a repair of one pipe shuts off.

@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 import waterrisk
 from riskbase.errors import WaterriskError
 from riskbase.options import options_spelt_by
-from waterrisk.cli import assess, example, fit, hydraulics, trees, valves, works
+from waterrisk.cli import assess, check, example, fit, hydraulics, trees, valves, works
 from waterrisk.cli.flags import flag_speller
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -37,6 +37,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 app.command("example")(example.example)
+app.command("check")(check.check)
 app.command("assess")(assess.assess)
 app.command("fit")(fit.fit)
 app.command("criticality")(hydraulics.criticality)

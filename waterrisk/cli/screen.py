@@ -9,6 +9,7 @@ from pathlib import Path
 # For each command that writes a folder, a file that no other writes.
 _MARKS = {
     "assess": "register.xlsx",
+    "check": "problems.csv",
     "fit": "model.json",
     "criticality": "criticality.csv",
     "valves": "pipe_segments.csv",

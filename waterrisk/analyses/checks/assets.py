@@ -6,7 +6,7 @@ from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.study.model import Study
 
-_PLAUSIBLE_MM = (5, 6000)
+PLAUSIBLE_MM = (5, 6000)
 _MOST_BREAKS_PER_KM_YEAR = 100
 
 
@@ -41,7 +41,7 @@ def diameters_differ_from_the_network(study: Study, assets: pd.DataFrame) -> str
 
 def placeholder_diameters(study: Study, assets: pd.DataFrame) -> str | None:
     modelled = assets[(assets["rate_from"] != "stated") | (assets["repair_from"] != "stated")]
-    smallest, largest = _PLAUSIBLE_MM
+    smallest, largest = PLAUSIBLE_MM
     odd = modelled[(modelled["diameter_mm"] < smallest) | (modelled["diameter_mm"] > largest)]
     if odd.empty:
         return None

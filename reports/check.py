@@ -1,0 +1,102 @@
+"""The files of `waterrisk check`: the problems as a table, as a layer and on a map."""
+
+from collections.abc import Mapping
+from functools import partial
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from network import Network
+from reports.folder import Writer
+from reports.gis.frame import WIDTH, east_west_scale, frame_round
+from reports.gis.geometries import link_shapes, point_shapes
+from reports.gis.geopackage import Layer, is_known_system, write_geopackage
+from reports.gis.layout import node_positions
+from reports.gis.shapes import link_lines
+from reports.gis.styles import Symbol, by_value
+from reports.numbers import reach_text
+from reports.page import write_page
+from reports.plain import table_files
+from reports.register.risk_map import Marker, clear_shift
+
+_KIND_COLOURS = ("#5a1060", "#0072b2", "#00795c", "#e6ab02", "#cc79a7", "#56b4e9", "#1c2a33", "#8c6d31", "#66a61e")
+_REACHED, _UNREACHED = "#9fb0ba", "#e4572e"
+_MOST_OF_A_KIND = 1_000
+_NUMBERED = 10
+
+
+def check_files(
+    problems: pd.DataFrame, summary: Mapping[str, Any], network: Network, links: pd.DataFrame, crs: str | None
+) -> dict[str, Writer]:
+    """List the files, each with the function that writes it. `links` says by ID whether each is `supplied`."""
+    colours = dict(zip(summary["problems"], cycle(_KIND_COLOURS), strict=False))
+    return {
+        "report.html": partial(_write_report, problems, summary, network, links, crs, colours),
+        "problems.gpkg": partial(_write_layers, problems, network, links, crs, colours),
+        **table_files({"problems": problems}, summary),
+    }
+
+
+def _write_layers(
+    problems: pd.DataFrame, network: Network, links: pd.DataFrame, crs: str | None, colours: dict[str, str], path: Path
+) -> None:
+    points = problems.drop(columns=["x", "y"]).assign(geometry=point_shapes(problems[["x", "y"]].to_numpy()))
+    symbols = {kind: Symbol(kind, colour, 2.2, "circle") for kind, colour in reversed(colours.items())}
+    lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
+    dry = links.assign(geometry=lines)[~links["supplied"]].drop(columns="supplied").rename_axis("pipe").reset_index()
+    words = "no source reaches it"
+    layers = {
+        "problems": Layer(points, "Point", by_value("problem", symbols)),
+        "unsupplied": Layer(
+            dry.assign(problem=words), "LineString", by_value("problem", {words: Symbol(words, _UNREACHED, 0.6)})
+        ),
+    }
+    write_geopackage(layers, crs if crs and is_known_system(crs) else None, path)
+
+
+def _write_report(
+    problems: pd.DataFrame,
+    summary: Mapping[str, Any],
+    network: Network,
+    links: pd.DataFrame,
+    crs: str | None,
+    colours: dict[str, str],
+    path: Path,
+) -> None:
+    places, is_schematic = node_positions(network)
+    bends = {} if is_schematic else {name: np.array(it) for name, it in network.bends.items() if len(it)}
+    frame = frame_round(np.vstack([places, *bends.values()]), 1.0 if is_schematic else east_west_scale(network, crs))
+    places = frame.on_page(places)
+    lines = link_lines(network, places, {name: frame.on_page(it).tolist() for name, it in bends.items()}, bow=True)
+    paths = np.array(["M" + " ".join(f"{x:.2f} {y:.2f}" for x, y in it) if it else "" for it in lines], dtype=object)
+
+    shown = problems.groupby("problem").head(_MOST_OF_A_KIND)
+    at = np.full((len(shown), 2), np.nan) if is_schematic else frame.on_page(shown[["x", "y"]].to_numpy())
+    shown = shown.assign(x=at[:, 0].round(2), y=at[:, 1].round(2))
+    placed, kinds = shown.dropna(subset=["x", "y"]), network.nodes["kind"]
+    feeds = np.flatnonzero((kinds != "junction") & np.isfinite(places[:, 0])).tolist()
+    markers = [Marker(kinds.iloc[row], *places[row].round(2), str(kinds.index[row])) for row in feeds]
+    for rank, x, y in placed.loc[placed["rank"] <= _NUMBERED, ["rank", "x", "y"]].itertuples(index=False):
+        markers.append(Marker("rank", x, y, str(rank), clear_shift(x, y, markers)))
+    dots = "M" + placed["x"].astype(str) + " " + placed["y"].astype(str) + "h.001"
+    is_reached = links["supplied"].to_numpy()
+    context = {
+        "summary": summary,
+        "reach": reach_text(summary),
+        "problems": shown,
+        "colours": colours,
+        "dots": dots.groupby(placed["problem"]).agg("".join).to_dict(),
+        "size": (WIDTH, frame.height),
+        "close_zoom": round(len(links) ** 0.5 / 2, 1),
+        "is_schematic": is_schematic,
+        "mains": [
+            ("a source reaches it", _REACHED, "".join(paths[is_reached]), links["length_m"][is_reached].sum()),
+            ("no source reaches it", _UNREACHED, "".join(paths[~is_reached]), links["length_m"][~is_reached].sum()),
+        ],
+        "markers": markers,
+        "data": shown.round(2).astype(object).where(shown.notna(), None).to_dict("records"),
+    }
+    write_page("check.html", context, path)

@@ -1,0 +1,1 @@
+"""`waterrisk check`: what is doubtful in the inputs, and where."""

@@ -1,0 +1,152 @@
+"""`waterrisk check`: a list and a map of what to mend in the inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from network import Network
+from network.arrays import Flags
+from reports.folder import Writer
+from waterrisk.analyses.assumptions import Assumption, as_entries
+from waterrisk.analyses.check.model_problems import model_problems
+from waterrisk.analyses.checks import input_warnings, run_checks
+from waterrisk.analyses.checks.assets import diameters_differ_from_the_network, lengths_differ_from_the_network
+from waterrisk.analyses.checks.settings import coordinates_are_no_degrees
+from waterrisk.analyses.reach import reached_links, reached_nodes, supplied_shares
+from waterrisk.analyses.result import Result, finished
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.study.inventory import inventory
+from waterrisk.study.model import Study
+
+_COLUMNS = ["problem", "layer", "id", "gap_m", "length_m", "customers", "message", "x", "y"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check(Result):
+    """What is doubtful in a study's inputs. `write` gives `problems.csv`, `problems.gpkg` and a report with a map.
+
+    Attributes
+    ----------
+    study
+        What was checked.
+    summary
+        The shares of the length and of the customers that a source reaches, and the count of each kind of problem.
+    problems
+        The most important first: each one's `rank`, its kind in `problem`, the `layer` and `id` of the feature, any
+        `gap_m`, the `length_m` and `customers` at stake, a `message`, and its place in `x` and `y`.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.check(waterrisk.copy_example("w-district", folder))
+    >>> result.summary["supplied_length_share"]
+    1.0
+    """
+
+    study: Study = field(repr=False)
+    problems: pd.DataFrame = field(repr=False)
+    _network: Network = field(repr=False)
+    _links: pd.DataFrame = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Check of {self.study.name}: {len(self.problems):,} problems>"
+
+    def _files(self) -> Mapping[str, Writer]:
+        from reports.check import check_files
+
+        crs = self.study.layers.crs if self.study.layers else self.study.crs
+        return check_files(self.problems, self.summary, self._network, self._links, crs)
+
+
+def check(source: StudySource, **options: Any) -> Check:
+    """Find what is doubtful in a network's inputs, and order it by how much it matters. No risk is worked out.
+
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes. Layers and tables need have no source.
+    **options
+        Those of `load_study`.
+
+    Raises
+    ------
+    InputError
+        If an input cannot be read.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from network import Network
+    >>> nodes = pd.DataFrame({"kind": ["source", None, None, None]}, index=["R", "A", "B", "C"])
+    >>> links = pd.DataFrame({"start": ["R", "B"], "end": ["A", "C"], "length_m": [300, 100], "diameter_mm": 150})
+    >>> result = check(Network(nodes, links))
+    >>> result.summary["supplied_length_share"], result.problems["problem"].tolist()
+    (0.75, ['island'])
+    """
+    study = as_study(source, options)
+    network, assets, supplied = study.network, inventory(study), reached_nodes(study.network)
+    problems = _placed_problems(study, assets, supplied)
+    links = pd.DataFrame({"supplied": reached_links(network, supplied)})
+    links["length_m"] = assets.groupby("pipe")["length_m"].sum()
+    if study.layers:
+        links["asset"] = study.layers.pipes.set_index("pipe")["asset"]
+    summary = _summary(study, assets, supplied, problems)
+    return finished(Check(study=study, summary=summary, problems=problems, _network=network, _links=links), study)
+
+
+def no_source(study: Study) -> str | None:
+    if (study.network.nodes["kind"] != "junction").any():
+        return None
+    return "There is no source or tank, so water reaches nothing. An assessment needs at least one."
+
+
+def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.DataFrame:
+    """The problems, each with its rank and its place."""
+    import shapely
+
+    from reports.gis.geometries import link_shapes, middles, point_shapes
+
+    if study.layers:
+        problems = study.layers.problems.reset_index(drop=True)
+        shapes = problems["geometry"]
+    else:
+        network, problems = study.network, model_problems(study, assets, supplied)
+        places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
+        of_nodes = problems["id"].map(pd.Series(point_shapes(places), network.nodes.index))
+        shapes = of_nodes.where(
+            problems["layer"] == "nodes", problems["id"].map(link_shapes(network, places, network.bends))
+        )
+    points = middles(shapes)
+    table = problems.assign(x=shapely.get_x(points), y=shapely.get_y(points))[_COLUMNS]
+    table = table.astype(dict.fromkeys(["gap_m", "length_m", "customers"], np.float64))
+    table = table.assign(**{name: table[name].astype(str).where(table[name].notna(), "") for name in ("layer", "id")})
+    table.insert(0, "rank", np.arange(len(table)) + 1)
+    return table
+
+
+def _summary(study: Study, assets: pd.DataFrame, supplied: Flags, problems: pd.DataFrame) -> dict[str, Any]:
+    layers = study.layers
+    of_inventory = [] if layers else [lengths_differ_from_the_network, diameters_differ_from_the_network]
+    assumed = [Assumption(name, None, False, text) for name, text in layers.assumptions] if layers else []
+    return {
+        "name": study.name,
+        **supplied_shares(study, assets, supplied),
+        "length_m": float(assets["length_m"].sum()),
+        "problem_count": len(problems),
+        "problems": {str(kind): int(count) for kind, count in problems.groupby("problem", sort=False).size().items()},
+        "tolerances_m": {name: float(it) for name, it in layers.tolerances.items()} if layers else {},
+        "left_out": {reason: int(count) for reason, count in layers.left_out.items()} if layers else {},
+        **({"assumptions": as_entries(assumed)} if assumed else {}),
+        "warnings": [
+            *run_checks([no_source, coordinates_are_no_degrees], study),
+            *input_warnings(study),
+            *run_checks(of_inventory, study, assets),
+        ],
+    }

@@ -1,0 +1,31 @@
+"""`waterrisk check`."""
+
+from typing import Any
+
+import waterrisk
+from reports.numbers import reach_text
+from riskbase.wording import counted
+from waterrisk.analyses.folder import check_folder
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+
+_SHOWN = 5
+
+
+@with_flags(*STUDY)
+def check(source: Input, out: Out, **options: Any) -> None:
+    """Map what to mend in the inputs: islands, near misses, stray valves, duplicates."""
+    check_folder(out)
+    with working("Checking the network"):
+        result = waterrisk.check(source, **options)
+        result.write(out)
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{reach_text(summary)}")
+    if summary["problems"]:
+        print()
+        show_table([["Problem", "Count"], *([kind, f"{count:,}"] for kind, count in summary["problems"].items())])
+        print("\n  Mend first")
+        for rank, message in enumerate(result.problems["message"].head(_SHOWN), 1):
+            print(f"  {rank}. {message}")
+    show_folder(out)
