@@ -45,6 +45,8 @@ class Fit(Result):
         The repair time of each class of diameter.
     data_quality : DataFrame
         Each row that was left out, changed, or kept although it looks wrong, with the reason.
+    break_matches : DataFrame
+        Where breaks are matched by place: the main that each `row` of the log was put on, and how surely.
 
     Examples
     --------
@@ -63,6 +65,7 @@ class Fit(Result):
     weibull: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     repair_times: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     data_quality: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    break_matches: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     _charts: Mapping[str, pd.DataFrame] = field(repr=False)
 
     def __repr__(self) -> str:
@@ -112,6 +115,8 @@ def fit(
     until: int | None = None,
     horizon: int = FitOptions.horizon,
     method: str = FitOptions.method,
+    crs: str | None = None,
+    break_distance_m: float | None = None,
     **options: Any,
 ) -> Fit:
     """Fit break rates and repair times to a utility's own history, test them, and forecast.
@@ -122,10 +127,11 @@ def fit(
     Parameters
     ----------
     pipes : path or DataFrame, optional
-        The inventory: each main's ID and length, and perhaps its diameter, material, year laid and type.
+        The inventory: each main's ID and length, and perhaps its diameter, material, year laid and type. It
+        may be a GIS layer or a GeoDataFrame, whose lines give the lengths.
     breaks : path or DataFrame, optional
-        The break log: each break's main and date, and perhaps its repair hours. Without `pipes`, only its repair
-        times are fitted.
+        The break log: each break's main or place, its date, and perhaps its repair hours. Without `pipes`, only its
+        repair times are fitted.
     repairs : path or DataFrame, optional
         A separate log of repair hours, with diameters or the mains' IDs.
     rates : path or DataFrame, optional
@@ -137,6 +143,10 @@ def fit(
     method : str
         `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
         those that do best in the backtest.
+    crs : str, optional
+        The coordinate system of layers that state none, such as `EPSG:27700`.
+    break_distance_m : float, optional
+        How far from its main a break may lie, where it is matched by place. By default 30 to 150, from the log.
     **options
         How to read the tables: `columns`, `units`, `keep`, `dates`, `decimal` and `encoding`.
 
@@ -162,6 +172,7 @@ def fit(
     >>> fit(mains, log).summary["breaks_per_km_per_year"]
     0.6
     """
+    checked_options({"crs": crs, "break_distance_m": break_distance_m}, ["crs", "break_distance_m"])
     reader = Given(checked_options(options, list(settings_of(TableFormat)))).reader()
     history = fit_history(
         reader,
@@ -173,10 +184,12 @@ def fit(
         until=until,
         horizon=horizon,
         method=method,
+        crs=crs,
+        break_distance_m=break_distance_m,
     )
     reader.finish()
 
-    tables: dict[str, Any] = {"data_quality": history.data_quality}
+    tables: dict[str, Any] = {"data_quality": history.data_quality, "break_matches": history.break_matches}
     charts: dict[str, pd.DataFrame] = {}
     if history.break_fit:
         tables["curves"] = history.break_fit.curves

@@ -4,7 +4,9 @@ The fitting is done in `failure_models`. This module decides what the given tabl
 errors by file.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
@@ -20,7 +22,12 @@ from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.age_rates import fit_age_rates
 from waterrisk.inputs.break_records import read_inventory, read_log, require
+from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
+from waterrisk.inputs.gis.features import LINES, dimensions
+from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
+from waterrisk.tables.ids import find_ids
+from waterrisk.tables.layers import is_layer
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
@@ -37,6 +44,8 @@ class FittedHistory:
         The fit's own warnings. Those about reading the files stay with the reader.
     data_quality : DataFrame
         Each row that was left out, changed, or kept although it looks wrong, by `table`, `file` and `row`.
+    break_matches : DataFrame
+        The main that each break was put on, if the log gives places.
     sources : dict
         The name of the file behind each of `pipes`, `breaks`, `repairs` and `rates` that was read.
     break_fit : BreakFit, AgeCurveFit or None
@@ -48,6 +57,7 @@ class FittedHistory:
     models: FittedModels
     warnings: list[str]
     data_quality: pd.DataFrame
+    break_matches: pd.DataFrame
     sources: dict[str, str]
     break_fit: BreakFit | AgeCurveFit | None
     repair_fit: RepairFit | None
@@ -56,7 +66,7 @@ class FittedHistory:
 def fit_history(
     reader: Reader,
     *,
-    pipes: TableSource | None = None,
+    pipes: TableSource | Sequence[TableSource] | None = None,
     breaks: TableSource | None = None,
     repairs: TableSource | None = None,
     rates: TableSource | None = None,
@@ -65,33 +75,47 @@ def fit_history(
     horizon: int = DEFAULT_HORIZON,
     method: str = AUTO,
     pipe_layout: Layout = layouts.PIPES,
+    crs: str | None = None,
+    break_distance_m: float | None = None,
+    study: Study | None = None,
 ) -> FittedHistory:
     """Read the tables with `reader`, and fit whatever they allow.
 
     The other arguments are those of `waterrisk.fit`, but for `pipe_layout`, which gives the inventory's columns their
-    roles. The caller checks the reader's options first, and finishes it afterwards. Raises `InputError` for any fault
-    in the input, or if there is nothing to fit.
+    roles, and `study`, whose network stands in for an inventory that is not drawn or not given. The caller checks the
+    reader's options first, and finishes it afterwards. Raises `InputError` for any fault in the input, or if there is
+    nothing to fit.
     """
     try:
         options = checked_arguments(start, until, horizon, method)
     except FitError as error:
         raise InputError(str(error)) from None
-    _check_combination(pipes, breaks, repairs, rates)
+    _check_combination(study if pipes is None else pipes, breaks, repairs, rates)
 
     sources: dict[str, str] = {}
     warnings: list[str] = []
     break_quality, repair_quality = DataQuality(), DataQuality()
     break_fit: BreakFit | AgeCurveFit | None = None
-    inventory = repair_log = None
+    inventory = repair_log = mains = None
+    break_matches = pd.DataFrame()
     if rates is not None:
         table = reader.table(rates, layouts.RATES)
         sources["rates"] = table.source
         break_fit = fit_age_rates(table, options.method)
-    elif pipes is not None and breaks is not None:
-        pipe_table = reader.table(pipes, pipe_layout, lenient=True)
+    elif breaks is not None and (pipes is not None or study is not None):
         log_table = reader.table(breaks, layouts.BREAKS, lenient=True)
-        sources.update(pipes=pipe_table.source, breaks=log_table.source)
-        inventory, log = _read_records(pipe_table, log_table, break_quality)
+        found = _open_inventory(reader, pipes, pipe_layout, log_table, study, crs, break_quality)
+        if isinstance(found, Table):
+            sources.update(pipes=found.source, breaks=log_table.source)
+            _require_log(log_table, by_place=False)
+            inventory = read_inventory(found, log_table, break_quality)
+        else:
+            sources.update(pipes=" and ".join(found.sources), breaks=log_table.source)
+            _require_log(log_table, by_place=_has_places(log_table))
+            mains, inventory = found, found.records
+        log = read_log("breaks", log_table, inventory, break_quality)
+        if mains and _has_places(log_table) and len(log):
+            log, break_matches = place_breaks(log, log_table, mains, reader, break_quality, break_distance_m)
         break_fit = _fit_breaks(inventory, log, options, break_quality, log_table.source, pipe_layout)
         warnings += break_fit.warnings
         if repairs is None and "repair_hours" in log:
@@ -119,10 +143,15 @@ def fit_history(
 
     entries = joined_entries(break_quality, repair_quality)
     entries.insert(1, "file", entries["table"].map(sources).astype(object))
+    if mains and len(mains.sources) > 1:
+        of_mains = entries["table"] == "pipes"
+        entries.loc[of_mains, "file"] = [mains.sources[row // ROWS_PER_LAYER] for row in entries["row"][of_mains]]
+        entries["row"] %= ROWS_PER_LAYER
     return FittedHistory(
         models=FittedModels(break_fit.model if break_fit else None, repair_fit.model if repair_fit else None),
         warnings=warnings,
         data_quality=entries,
+        break_matches=break_matches,
         sources=sources,
         break_fit=break_fit,
         repair_fit=repair_fit,
@@ -130,7 +159,7 @@ def fit_history(
 
 
 def _check_combination(
-    pipes: TableSource | None, breaks: TableSource | None, repairs: TableSource | None, rates: TableSource | None
+    pipes: object, breaks: TableSource | None, repairs: TableSource | None, rates: TableSource | None
 ) -> None:
     """Refuse tables that do not go together, or that leave nothing to fit."""
     if rates is not None and (pipes is not None or breaks is not None):
@@ -143,12 +172,61 @@ def _check_combination(
         raise InputError(f"a break log needs its inventory. Give that with {option('pipes')}.")
 
 
-def _read_records(pipe_table: Table, log_table: Table, quality: DataQuality) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Read the records of an inventory and of its break log."""
-    require(log_table, "pipe", f" For a log of repair times that names no mains, give it with {option('repairs')}.")
-    require(log_table, "date")
-    inventory = read_inventory(pipe_table, log_table, quality)
-    return inventory, read_log("breaks", log_table, inventory, quality)
+def _open_inventory(
+    reader: Reader,
+    pipes: TableSource | Sequence[TableSource] | None,
+    layout: Layout,
+    log: Table,
+    study: Study | None,
+    crs: str | None,
+    quality: DataQuality,
+) -> Table | MappedMains:
+    """Open the inventory as a plain table where that is all that the log needs, and otherwise with its lines."""
+    if pipes is None:
+        assert study is not None
+        if not _has_places(log):
+            raise InputError(
+                f"a break log needs its inventory. Give that with {option('pipes')}, or as pipes under [failures]."
+            )
+        return mains_of_model(study)
+    is_network = study is not None and study.layers is not None and pipes is study.pipe_table
+    if is_network or not isinstance(pipes, TableSource) or (is_layer(pipes) and not _is_plain(pipes)):
+        return mains_of_layers(reader, pipes, crs, quality)
+    # A CSV file or a DataFrame may hold lines too. It is tried apart, so as not to warn of what is then not used.
+    table = reader.anew().table(pipes, layout, lenient=True)
+    if _has_lines(table) and (_has_places(log) or "length" not in table):
+        return mains_of_layers(reader, pipes, crs, quality)
+    if study is not None and _has_places(log) and not _names_mains(log, table):
+        return mains_of_model(study)
+    return reader.table(pipes, layout, lenient=True)
+
+
+def _is_plain(source: TableSource) -> bool:
+    return isinstance(source, pd.DataFrame) or Path(source).suffix.lower() in (".csv", ".txt", ".tsv")
+
+
+def _has_places(table: Table) -> bool:
+    return bool((dimensions(table) >= 0).any())
+
+
+def _has_lines(table: Table) -> bool:
+    return bool((dimensions(table) == LINES).any())
+
+
+def _names_mains(log: Table, pipes: Table) -> bool:
+    """Whether any ID of the log is one of the inventory."""
+    known = pd.Index([name for role in ("id", "model_id") for name in pipes.texts(role)], dtype=object).unique()
+    return bool((find_ids(log.texts("pipe"), known.drop("", errors="ignore"))[0] >= 0).any())
+
+
+def _require_log(log: Table, *, by_place: bool) -> None:
+    """Raise `InputError` unless the log says when its breaks were, and on which mains."""
+    if not by_place:
+        advice = f" For a log of repair times that names no mains, give it with {option('repairs')}."
+        if _has_places(log):
+            advice = f" To match the breaks by place, give the mains as a layer of lines with {option('pipes')}."
+        require(log, "pipe", advice)
+    require(log, "date")
 
 
 def _fit_breaks(

@@ -50,7 +50,7 @@ def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFra
             "installed_day": laid["day"],
         }
     )
-    _note_faults("pipes", table, pipes, quality)
+    note_faults("pipes", table, pipes, quality)
     return pipes
 
 
@@ -72,18 +72,23 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         log["diameter_mm"] = diameters_mm(table)
         if pipes is not None:
             log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
-    _note_faults(name, table, log, quality)
+    note_faults(name, table, log, quality)
     for role, (pattern, reason) in _NO_MAIN_BREAKS.items():
         log["said"] = table.texts(role)
         log = quality.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
     return log.astype({"month": np.intp, "day": np.intp})
 
 
-def _note_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality) -> None:
-    """Record the rows that the row filter left out, and the cells that could not be read."""
-    quality.note(name, table.filtered.to_frame("value"), "left out", "the row filter does not keep it", "value")
+def note_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality, first_row: int = 0) -> None:
+    """Record the rows that the row filter left out, and the cells that could not be read.
+
+    `first_row` is added to the row numbers.
+    """
+    filtered = table.filtered.to_frame("value").set_axis(table.filtered.index + first_row)
+    quality.note(name, filtered, "left out", "the row filter does not keep it", "value")
     # A column that was read twice has its faults noted twice.
     distinct = {(fault.role, fault.reason): fault for fault in table.faults or []}
     for fault in distinct.values():
         faulty = rows.loc[fault.rows, ["pipe"]].assign(cell=table.cells[fault.role].map(as_text))
+        faulty.index += first_row
         quality.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from failure_models import BreakModel, FittedModels, RepairClasses, published
 from failure_models.published_rates import PUBLISHED
-from riskbase.options import option
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -65,10 +64,6 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
 
     own, stated = study.pipe_table, given["inventory"]
     inventory = own if stated is None else stated
-    if log is not None and inventory is None:
-        raise given.error(
-            f"a break log needs its inventory. Give that with {option('pipes')}, or as pipes under [failures]."
-        )
     is_other = stated is not None and own is not None and not (isinstance(own, Path) and own == stated)
     history = fit_history(
         reader,
@@ -79,6 +74,9 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
         until=given["until"],
         method=given["method"] or "auto",
         pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
+        crs=study.crs,
+        break_distance_m=given["break_distance_m"],
+        study=None if log is None else study,
     )
     reader.warnings += history.warnings
     if len(history.data_quality):

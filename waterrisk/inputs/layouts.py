@@ -116,6 +116,7 @@ BREAKS = Layout(
         ),
         Column("repair_hours", f"{_REPAIR}, repair duration, duration", units=units.HOURS),
         Column("diameter", f"{_DIAMETER}, asset size", units=units.DIAMETER),
+        Column("material", "material, pipe material, main material, asset material, matl, mat"),
         Column("kind", "break type, asset type, leak type, report type, rpt type, type"),
         Column("status", "status"),
     ),
