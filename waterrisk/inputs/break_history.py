@@ -6,7 +6,7 @@ errors by file.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from os import PathLike
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ from waterrisk.inputs.gis.features import LINES, dimensions
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.ids import find_ids
-from waterrisk.tables.layers import is_layer
+from waterrisk.tables.layers.opening import is_gis_file, is_layer, split_name
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
@@ -189,20 +189,22 @@ def _open_inventory(
                 f"a break log needs its inventory. Give that with {option('pipes')}, or as pipes under [failures]."
             )
         return mains_of_model(study)
-    is_network = study is not None and study.layers is not None and pipes is study.pipe_table
-    if is_network or not isinstance(pipes, TableSource) or (is_layer(pipes) and not _is_plain(pipes)):
+    own = study if study is not None and pipes is study.pipe_table else None
+    if (own and own.layers) or not isinstance(pipes, str | PathLike | pd.DataFrame) or _is_gis_file(pipes):
         return mains_of_layers(reader, pipes, crs, quality)
+    if not (_has_places(log) or is_layer(pipes)):
+        return reader.table(pipes, layout, lenient=True)
     # A CSV file or a DataFrame may hold lines too. It is tried apart, so as not to warn of what is then not used.
     table = reader.anew().table(pipes, layout, lenient=True)
     if _has_lines(table) and (_has_places(log) or "length" not in table):
         return mains_of_layers(reader, pipes, crs, quality)
-    if study is not None and _has_places(log) and not _names_mains(log, table):
-        return mains_of_model(study)
+    if own and _has_places(log) and not _names_mains(log, table):
+        return mains_of_model(own)
     return reader.table(pipes, layout, lenient=True)
 
 
-def _is_plain(source: TableSource) -> bool:
-    return isinstance(source, pd.DataFrame) or Path(source).suffix.lower() in (".csv", ".txt", ".tsv")
+def _is_gis_file(source: TableSource) -> bool:
+    return not isinstance(source, pd.DataFrame) and is_gis_file(split_name(source)[0])
 
 
 def _has_places(table: Table) -> bool:
