@@ -45,7 +45,7 @@ def by_ids():
 
 
 def rates(result):
-    return result.forecast.set_index("pipe")["breaks_per_km_per_year"].to_dict()
+    return result.forecast.set_index("pipe")["expected_breaks"].to_dict()
 
 
 def test_places_in_another_system_give_the_fit_that_ids_give(by_ids, tmp_path):
