@@ -16,6 +16,7 @@ from network.outages.areas import Areas
 from network.outages.shortfall import ShortCuts
 from reports.folder import Writer
 from reports.plain import table_files
+from riskbase.wording import either
 from waterrisk.analyses.checks import customer_warnings, cut_set_warnings, input_warnings, run_checks
 from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
@@ -81,7 +82,8 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     source
         Anything that `assess` takes.
     pipe
-        The ID of the broken pipe.
+        The ID of the broken pipe, or of an asset. A main that valves divide stands for its longest stretch, with a
+        warning that names the others.
     **options
         Those of `load_study`.
 
@@ -100,12 +102,14 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     study = as_study(source, options)
     valved = valved_network(study)
     cut_sets, assets = valved.cut_sets, valved.cut_sets.assets
-    name = _pipe_named(id_text(pipe), pd.Index(assets["pipe"].unique()), study.network)
+    stretches = _stretches_of(id_text(pipe), cut_sets)
+    name = _pipe_named([*stretches.index, id_text(pipe)][0], pd.Index(assets["pipe"].unique()), study.network)
     slowest = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
     segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
     short_nodes = _nodes_short(cut_sets, int(segment[0]), hours)
     shortfall = float(short_nodes["shortfall_m3_per_day"][short_nodes["goes_short"]].sum())
     warnings = [
+        *run_checks([main_in_several_segments], id_text(pipe), stretches),
         *run_checks([backup_too_thin], cut_sets, int(segment[0])),
         *input_warnings(study),
         *cut_set_warnings(cut_sets),
@@ -123,6 +127,16 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
         warnings=tuple(warnings),
     )
     return finished(result, study)
+
+
+def main_in_several_segments(main: str, stretches: pd.Series[int]) -> str | None:
+    if stretches.nunique() < 2:
+        return None
+    others = stretches.index[stretches != stretches.iloc[0]]
+    return (
+        f"Valves divide main {main} into {stretches.nunique()} segments. This list is for its longest stretch, "
+        f"{stretches.index[0]}. For a break elsewhere on it, give {either(others)}; the register's map shows each."
+    )
 
 
 def valves_assumed(study: Study) -> str | None:
@@ -181,6 +195,13 @@ def _nodes_cut_off(study: Study, valved: ValvedNetwork, segment: Ints, repair_ho
         }
     )
     return nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True)
+
+
+def _stretches_of(name: str, cut_sets: CutSets) -> pd.Series[int]:
+    """The segment of each pipe of an asset, by the pipe's ID and the longest first. Empty if a link has that name."""
+    assets = cut_sets.assets.assign(segment=cut_sets.components.unit[: len(cut_sets.assets)])
+    own = assets[(assets["asset"] == name) & (name not in cut_sets.study.network.links.index)]
+    return own.sort_values("length_m", ascending=False, kind="stable").set_index("pipe")["segment"]
 
 
 def _pipe_named(name: str, pipes: pd.Index[str], network: Network) -> str:
