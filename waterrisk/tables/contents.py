@@ -111,7 +111,22 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
         for role in guessed
     ]
     found = Contents(layer.source, header, cells, column, warnings)
-    return found if layer.geometry is None else _placed(found, layer, layout)
+    if layer.geometry is None:
+        return found
+    found = _placed(found, layer, layout)
+    return _with_own_coordinates(found) if _has_own_coordinates(layout) and "x" not in cells else found
+
+
+def _with_own_coordinates(found: Contents) -> Contents:
+    """A table of nodes takes its x and y from its shapes."""
+    import shapely
+
+    assert found.origin
+    middles = shapely.centroid(found.origin.geometry.to_numpy())
+    names, match = found.header.headers, found.header.match
+    places = {**match.places, "x": len(names), "y": len(names) + 1}
+    header = HeaderRow(0, [*names, "x", "y"], match._replace(places=places))
+    return replace(found, header=header, cells=found.cells.assign(x=shapely.get_x(middles), y=shapely.get_y(middles)))
 
 
 def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:

@@ -41,15 +41,17 @@ class Projection:
     _metres_per_unit: float
     _mains: Table = field(repr=False)
     _swapped: bool = False
+    _stated: CRS | None = None
     _corners: Floats = field(default_factory=lambda: np.zeros((2, 2)))
 
     @classmethod
     def for_layer(cls, table: Table, stated_crs: Any = None) -> Projection:
-        """Choose the plane from a layer of mains. `stated_crs`, the user's word, overrules the layer's."""
+        """Choose the plane from a layer of mains. `stated_crs` is for layers that state none, or a wrong one."""
         places = _places(table)
         if not len(places):
             raise InputError(f"{table.source}: no row has a geometry. Export the layer again, with its shapes.")
-        crs = _own_system(table, places, _parsed(stated_crs) if stated_crs else None)
+        stated = _parsed(stated_crs) if stated_crs else None
+        crs = _own_system(table, places, stated)
         swapped = bool(crs and crs.is_geographic and abs(np.median(places[:, 1])) > 90)
         if swapped:
             table.warn("its latitudes pass 90°, so longitude and latitude were taken to be the other way round.")
@@ -62,7 +64,7 @@ class Projection:
             chosen = cls(crs, crs, crs.axis_info[0].unit_conversion_factor, table)
         on_plane = chosen._onto_plane(places, crs)
         on_plane = on_plane[np.isfinite(on_plane).all(axis=1)]
-        return replace(chosen, _corners=np.quantile(on_plane, [0.005, 0.995], axis=0, method="nearest"))
+        return replace(chosen, _stated=stated, _corners=np.quantile(on_plane, [0.005, 0.995], axis=0, method="nearest"))
 
     def to_metres(self, table: Table) -> Geometries:
         """A layer's geometries on the plane; None where blank. Raises `InputError` if it lies far from the mains."""
@@ -112,7 +114,7 @@ class Projection:
             f"{table.source} lies {far} from the mains in {self._mains.source}: the layers are too far apart to be one "
             f"network. It is {_whereabouts(places, table.crs)}, and the mains are "
             f"{_whereabouts(_places(self._mains), self.crs)}. Check that it is the right layer, and give each "
-            "layer its true coordinate system in your GIS."
+            f"layer its true coordinate system in your GIS, or with {option('crs', 'EPSG:CODE')}."
         )
 
     def _readings(self, table: Table, places: Floats) -> Iterator[tuple[CRS | None, bool, str]]:
@@ -122,6 +124,8 @@ class Projection:
             unplaced = "" if self.crs else "the mains state no coordinate system, so both were taken to share one."
             yield table.crs, False, unplaced
         claim = claim or "it states no coordinate system"
+        if self._stated:
+            yield self._stated, False, f"{claim}, and was read as {self._stated.name}." if table.crs else ""
         yield self.crs, False, f"{claim}, and was taken to be in that of the mains." if self.crs else ""
         if self.crs and _within_globe(places):
             degrees = _parsed(_LONGITUDE_AND_LATITUDE)
@@ -184,9 +188,15 @@ def _within_globe(places: Floats) -> bool:
 
 
 def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
-    crs = stated or table.crs
     spread = np.ptp(np.quantile(places, [0.05, 0.95], axis=0), axis=0).max()
     degrees = _within_globe(places) and spread <= _WIDEST_DEGREES
+    if stated and (own := table.crs) and not own.equals(stated, ignore_axis_order=True):
+        middle = _moved(np.median(places, axis=0)[None], own, _parsed(_LONGITUDE_AND_LATITUDE))[0]
+        if degrees == own.is_geographic and _is_used_at(own, *middle):
+            table.warn(f"it states {own.name}, which stands. {stated.name} is used for layers that state none.")
+            return own
+        table.warn(f"its coordinates do not fit {own.name}, which it states, and were read as {stated.name}.")
+    crs = stated or table.crs
     if degrees == bool(crs and crs.is_geographic):
         return crs
     if stated:

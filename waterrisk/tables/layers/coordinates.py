@@ -65,8 +65,8 @@ def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decima
     if "wkt" in cells:
         return _from_text([str(cell).strip() for cell in cells["wkt"]])
     (x, bad_x), (y, bad_y) = (_numbers(cells[role], decimal) for role in "xy")
-    known = np.isfinite(x) & np.isfinite(y)
-    geometry = np.where(known, shapely.points(x, y), None)
+    geometry = np.asarray(shapely.points(x, y))
+    geometry[~(np.isfinite(x) & np.isfinite(y))] = None
     degrees = Column("x", _LONGITUDE).rank(headers["x"]) is not None
     return Places(geometry, {"x": bad_x, "y": bad_y}, "EPSG:4326" if degrees else None)
 
@@ -78,7 +78,7 @@ def _from_text(texts: list[str]) -> Places:
     bare = objects([text.rpartition(";")[2] for text in texts])
     curved = np.array([bool(re.match(r"(?i)\w*(curve|circular|surface)", text)) for text in bare], dtype=bool)
     binary = np.array([text[:1] == "0" for text in texts], dtype=bool)
-    geometry = shapely.from_wkt(np.where(curved | binary, None, bare), on_invalid="ignore")
+    geometry = shapely.from_wkt(np.where(curved | binary, "", bare), on_invalid="ignore")
     geometry[binary] = shapely.from_wkb(bare[binary], on_invalid="ignore")
     codes |= set(map(str, np.unique(shapely.get_srid(geometry[binary])))) - {"0", "-1"}
     blank = np.array([len(text) < 10 and text.casefold() in BLANKS for text in texts], dtype=bool)

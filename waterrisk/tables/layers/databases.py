@@ -2,10 +2,12 @@
 
 import re
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
+from xml.etree.ElementTree import ParseError, fromstring
 
 from waterrisk.errors import InputError
+from waterrisk.tables.ids import as_text
 from waterrisk.tables.layers import gdal
 from waterrisk.tables.layers.bundle import Bundle
 from waterrisk.tables.layers.layer import NAMES_A_FILE, Layer, Wanted
@@ -72,4 +74,28 @@ def read_geodatabase(bundle: Bundle, inside: str, wanted: Wanted) -> Layer:
                 (copy / part.lower()).write_bytes(bundle.read(member))
         names = gdal.layer_names(copy)
         name = wanted.among(names)
-        return gdal.read_layer(copy, name, wanted.source(name, names))
+        layer = gdal.read_layer(copy, name, wanted.source(name, names))
+        for field, words in _coded_values(gdal.geodatabase_definitions(copy), name).items():
+            if field in layer.fields:
+                cells = layer.fields[field]
+                layer.fields[field] = cells.map({it: words.get(as_text(it), it) for it in cells.dropna().unique()})
+        return layer
+
+
+def _coded_values(definitions: list[str], layer: str) -> dict[str, dict[str, str]]:
+    """By field, the words that ArcGIS shows for its codes. Sizes keep their codes, which are the numbers."""
+    items = []
+    for text in definitions:
+        with suppress(ParseError):
+            items += [] if "<!ENTITY" in text else [fromstring(text)]
+    domains = {
+        item.findtext("DomainName"): {
+            it.findtext("Code", ""): it.findtext("Name", "") for it in item.iter("CodedValue")
+        }
+        for item in items
+    }
+    fields = (field for item in items if item.findtext("Name") == layer for field in item.iter("GPFieldInfoEx"))
+    coded = {it.findtext("Name", ""): domains.get(it.findtext("DomainName", ""), {}) for it in fields}
+    return {
+        name: words for name, words in coded.items() if 2 * sum(it[:1].isalpha() for it in words.values()) > len(words)
+    }

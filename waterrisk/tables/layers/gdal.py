@@ -35,6 +35,20 @@ def layer_names(path: Path) -> list[str]:
     return [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
 
 
+def geodatabase_definitions(path: Path) -> list[str]:
+    """The XML that describes each layer and each list of coded values. Geodatabases before ArcGIS 10 have none."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError
+
+    try:
+        *_, columns = pyogrio.raw.read(
+            path, layer="GDB_Items", columns=["Definition"], read_geometry=False, LIST_ALL_TABLES="YES"
+        )
+    except DataLayerError:
+        return []
+    return [text for column in columns for text in column if text]
+
+
 def read_layer(path: Path, name: str | None, source: str, encoding: str | None = None) -> Layer:
     """Curves come as short straight lines, and Z and M values are dropped."""
     import pyogrio
