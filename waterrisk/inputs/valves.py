@@ -38,7 +38,7 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
     if "id" in table:
         valves["valve"] = table.texts("id").to_numpy()
     if "reliability" in table:
-        own = pd.Series(_reliabilities(table))
+        own = pd.Series(reliabilities(table))
         valves["reliability"] = own.groupby([links, nodes]).transform("first")
         differs = own.notna() & (own != valves["reliability"])
         table.refuse(differs, "reliability", "this valve is already listed with another reliability. Keep one row.")
@@ -76,7 +76,7 @@ def read_layouts(
     return replace(study, network=network, files={**study.files, **reader.files}, warnings=warnings), layouts
 
 
-def _reliabilities(table: Table) -> Floats:
+def reliabilities(table: Table) -> Floats:
     """The column of reliabilities as chances, whether it holds those or percentages."""
     values, factors = table.figures("reliability")
     is_bare = np.isnan(factors)

@@ -41,7 +41,7 @@ class Features:
 
 
 def read_layer(reader: Reader, source: TableSource, layout: Layout, noun: str, shapes: tuple[int, ...]) -> Table:
-    """Read a layer of `noun`s, most of whose features must have one of `shapes`. Faulty cells are noted, not refused."""
+    """Read a layer of `noun`s, most of whose features must have one of `shapes`. Faulty cells are only noted."""
     table = reader.table(source, layout, lenient=True)
     check_shapes(table, noun, shapes)
     return table
@@ -134,3 +134,12 @@ def warn_of_faults(table: Table) -> None:
         rows.setdefault(fault.reason, set()).update(fault.rows)
     for reason, numbers in rows.items():
         table.warn(f"taken as blank in {counted(len(numbers), 'row')}, as {reason}: row {listed(sorted(numbers))}.")
+
+
+def nearest(targets: Objects, geometry: Objects) -> tuple[NDArray[np.intp], Floats]:
+    """For each geometry, the row of the nearest target and the distance to it; -1 and infinity if there is none."""
+    rows, distances = np.full(len(geometry), -1, dtype=np.intp), np.full(len(geometry), np.inf)
+    if len(targets) and len(geometry):
+        pairs, found = shapely.STRtree(targets).query_nearest(geometry, return_distance=True, all_matches=False)
+        rows[pairs[0]], distances[pairs[0]] = pairs[1], found
+    return rows, distances

@@ -1,0 +1,33 @@
+"""Reads a layer of things that stand at one place each, such as sources, tanks, pumps or customers."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from waterrisk.errors import InputError
+from waterrisk.inputs.gis import kinds
+from waterrisk.inputs.gis.features import POINTS, POLYGONS, Features, Objects, feature_ids, read_layer, unique_ids
+from waterrisk.tables.columns import Layout
+from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.table import Table
+
+ToMetres = Callable[[Table], Objects]
+
+
+def read_features(
+    reader: Reader,
+    source: TableSource,
+    layout: Layout,
+    noun: str,
+    aspects: Sequence[kinds.Aspect],
+    to_metres: ToMetres,
+    shapes: tuple[int, ...] = (POINTS, POLYGONS),
+) -> Features:
+    """The features of a layer that none of `aspects` rules out. Raises `InputError` if there is none."""
+    table = read_layer(reader, source, layout, noun, shapes)
+    ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
+    reasons, left_out = kinds.left_out(table, reader, aspects, noun, shapes)
+    if not (is_kept := reasons == "").any():
+        raise InputError(f"{table.source}: none of its {noun}s counts. {reader.warnings[-1].partition(': ')[2]}")
+    table = table.where(is_kept)
+    return Features(table, unique_ids(ids[is_kept], noun, table.warn), np.asarray(to_metres(table)), left_out)
