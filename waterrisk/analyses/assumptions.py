@@ -56,6 +56,7 @@ def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
         _demand(study),
         _use_per_head(study),
         _zones(study),
+        *_layers(study),
         *_closed_links(study),
         *_valve_trials(cut_sets),
         *_rate_factors(cut_sets.assets),
@@ -177,6 +178,10 @@ def _equipment(cut_sets: CutSets) -> Assumption:
 def _demand(study: Study) -> Assumption:
     served = int((study.network.nodes["demand_m3_per_day"] > 0).sum())
     meaning = f"Demand is the mean, at {counted(served, 'node')}. A node has water if any path reaches it."
+    if study.layers:
+        is_assumed = study.layers.demand_is_assumed
+        meaning = f"{study.layers.assumptions['demand']} A customer has water if any path reaches its main."
+        return Assumption("demand", "assumed" if is_assumed else "mean", is_assumed, meaning)
     return Assumption("demand", "mean", True, meaning)
 
 
@@ -184,6 +189,8 @@ def _use_per_head(study: Study) -> Assumption:
     litres = study.use_per_head_litres_per_day
     whom = "Customers" if study.customers is None else "Customers that are not counted"
     meaning = f"{whom} are estimated as demand ÷ {litres:,.0f} litres a day."
+    if study.layers:
+        meaning = f"Where no demand is given at all, each customer takes {litres:,.0f} litres a day."
     return of_setting(study, "use_per_head_litres_per_day", meaning)._replace(value=round(litres, 2))
 
 
@@ -192,6 +199,19 @@ def _zones(study: Study) -> Assumption:
         return Assumption("zones", "stated", False, "Zones are as stated.")
     meaning = "Zones are pressure zones, bounded by pumps, pressure valves and closed links."
     return Assumption("zones", "pressure zones", True, meaning)
+
+
+def _layers(study: Study) -> Iterator[Assumption]:
+    """How a network was built from its layers."""
+    if (layers := study.layers) is None:
+        return
+    for name, metres in layers.tolerances.items():
+        yield Assumption(name, metres, name not in layers.inputs, layers.assumptions[name])
+    if "diameters" in layers.assumptions:
+        yield Assumption("diameters", "partly assumed", True, layers.assumptions["diameters"])
+    if layers.left_out:
+        counts = "; ".join(f"{reason} ({count:,})" for reason, count in layers.left_out.items())
+        yield Assumption("left_out", sum(layers.left_out.values()), True, f"Left out of the layers are {counts}.")
 
 
 def _closed_links(study: Study) -> Iterator[Assumption]:

@@ -13,7 +13,10 @@ from waterrisk.errors import InputError
 from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.settings import Inputs, Settings, TableFormat
 
-Input = Annotated[Path, Argument(metavar="INPUT", help="A study file, or an EPANET .inp file.", show_default=False)]
+Input = Annotated[
+    Path,
+    Argument(metavar="INPUT", help="A study file, an EPANET .inp file, or a GIS layer of mains.", show_default=False),
+]
 Out = Annotated[Path, Option(metavar="FOLDER", help="The folder for the results.")]
 Command = Callable[..., None]
 # What every command that reads a network takes.

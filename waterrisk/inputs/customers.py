@@ -24,12 +24,13 @@ def with_node_tables(study: Study, tables: Mapping[str, Table]) -> Study:
 
     zones, counts = first_with("zone", ["zones", "nodes"]), first_with("customers", ["customers", "zones", "nodes"])
     marked = [table for name, table in tables.items() if "critical" in table or name == "critical_customers"]
+    critical = tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes)))
     return replace(
         study,
         node_tables=tables,
-        zones=read_zones(zones, nodes) if zones else None,
-        customers=read_customers(counts, nodes) if counts else None,
-        critical_customers=tuple(dict.fromkeys(it for table in marked for it in read_critical(table, nodes))),
+        zones=read_zones(zones, nodes) if zones else study.zones,
+        customers=read_customers(counts, nodes) if counts else study.customers,
+        critical_customers=critical if marked else study.critical_customers,
     )
 
 

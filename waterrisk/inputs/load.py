@@ -19,6 +19,7 @@ from waterrisk.inputs.customers import with_node_tables
 from waterrisk.inputs.equipment import check_ids, stated_equipment
 from waterrisk.inputs.failures import with_failure_models
 from waterrisk.inputs.given import OPTIONS, STUDY_FIELDS, Given, checked_options
+from waterrisk.inputs.layer_options import goes_by_place, placed, refuse_without_mains
 from waterrisk.inputs.pipe_table import read_assets
 from waterrisk.inputs.sources import StudySource, open_source
 from waterrisk.inputs.valves import read_valves, with_valve_links
@@ -38,6 +39,7 @@ def load_study(source: StudySource, **options: Any) -> Study:
     ----------
     source
         The path of a study file or of an EPANET `.inp` file, a `wntr` model, a `network.Network`, or a `Study`.
+        Or a GIS layer of mains, as a path or a GeoDataFrame, or a list of such layers.
     **options
         Any of those below, with any source. An option overrides the study file's key, and None is the same as leaving
         it out. A table is a path or a DataFrame. `break_model` may also be a model, or the `model` of a fit. The other
@@ -75,6 +77,7 @@ def as_study(source: StudySource, options: dict[str, Any]) -> Study:
     options = checked_options(options, [*OPTIONS, *STUDY_FIELDS])
     try:
         start, given, reader = open_source(source, options)
+        refuse_without_mains(given)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
         for step in (_with_valves, _with_node_figures, _with_tables, with_failure_models, _with_prices, _with_works):
             study = step(study, given, reader)
@@ -93,6 +96,8 @@ def _with_valves(study: Study, given: Given, reader: Reader) -> Study:
     if names:
         network = with_valve_links(network, names, reader.warnings)
     if (source := given["valves"]) is not None:
+        if goes_by_place(source, layouts.VALVES, study, reader):
+            return placed(replace(study, network=network), "valves", source, reader)
         network = replace(network, valves=read_valves(network, reader.table(source, layouts.VALVES)))
     return replace(study, network=network)
 
@@ -116,10 +121,15 @@ def _with_node_figures(study: Study, given: Given, reader: Reader) -> Study:
 def _with_tables(study: Study, given: Given, reader: Reader) -> Study:
     """Read the pipe table, and the tables that say who is at each node."""
     wanted = (layouts.PIPES, layouts.ZONES, layouts.CUSTOMERS, layouts.CRITICAL_CUSTOMERS)
-    tables = {it.name: reader.table(given[it.name], it) for it in wanted if given[it.name] is not None}
+    stated = [it for it in wanted if given[it.name] is not None]
+    layers = [it for it in stated if it is not layouts.PIPES and goes_by_place(given[it.name], it, study, reader)]
+    tables = {it.name: reader.table(given[it.name], it) for it in stated if it not in layers}
     if "pipes" in tables:
         study = replace(study, assets=read_assets(tables.pop("pipes"), study.network), pipe_table=given["pipes"])
-    return with_node_tables(study, tables) if tables else study
+    study = with_node_tables(study, tables) if tables else study
+    for layout in layers:
+        study = placed(study, layout.name, given[layout.name], reader)
+    return study
 
 
 def _with_prices(study: Study, given: Given, reader: Reader) -> Study:

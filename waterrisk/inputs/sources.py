@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
 
 from network import Network, NetworkError
 from network.inp.reader import parse_inp
@@ -14,24 +17,32 @@ from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
 from waterrisk.inputs.given import Given
+from waterrisk.inputs.layer_options import as_several, from_layers, name_of, with_other_layers
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
 from waterrisk.study.model import Study
-from waterrisk.tables.reader import Reader
+from waterrisk.tables.layers import is_layer
+from waterrisk.tables.reader import Reader, TableSource
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
-StudySource: TypeAlias = "str | os.PathLike[str] | Network | WaterNetworkModel | Study"
+StudySource: TypeAlias = "TableSource | Sequence[TableSource] | Network | WaterNetworkModel | Study"
 
 
 def open_source(source: StudySource, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
     """Start a study from any source. Also gives the options over any study file, and the reader for its tables."""
+    if (layers := as_several(source)) and all(_is_mains(it, len(layers)) for it in layers):
+        given = Given(options)
+        reader = given.reader()
+        study, given = from_layers([*layers, *as_several(given["mains"])], given, reader)
+        return replace(study, name=name_of(layers[0])), given, reader
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), options)
     given = Given(options)
     if isinstance(source, Study):
-        return source, given, given.reader(source.reader)
+        reader = given.reader(source.reader)
+        return *with_other_layers(source, given, reader), reader
     reader = given.reader()
     if isinstance(source, Network):
         return Study(network=source), given, reader
@@ -41,12 +52,25 @@ def open_source(source: StudySource, options: dict[str, Any]) -> tuple[Study, Gi
     raise TypeError(f"give a path, a wntr model, a Network or a Study, not {type(source).__name__}.{hint}")
 
 
+def _is_mains(source: Any, count: int) -> bool:
+    """Whether to read a source, which is one of `count`, as a layer. Only layers come several at a time."""
+    if isinstance(source, str | os.PathLike):
+        return count > 1 or (Path(source).suffix.lower() not in (".inp", ".toml") and is_layer(source))
+    return isinstance(source, pd.DataFrame) and is_layer(source)
+
+
 def _from_file(path: Path, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
     """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
     first = Reader(encoding=options.get("encoding"))
     text, encoding = first.text_and_encoding(path)
     given = Given(options, parse_study(text, path) if is_study_file(text, path) else None)
     reader = replace(given.reader(), files=first.files, warnings=first.warnings)
+    if given.file and (mains := as_several(given["mains"])):
+        stated = given.file.content.network
+        if stated.model or stated.nodes or stated.links:
+            raise given.error("the network comes from a layer of mains, or from a model or tables; not both. Keep one.")
+        study, rest = from_layers(mains, given, reader)
+        return replace(study, name=_study_name(given.file)), rest, reader
     if given.file:
         return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader
     return replace(_from_inp(text, path.name, reader, encoding), name=_named_after(path)), given, reader
@@ -60,7 +84,10 @@ def _from_study_file(file: StudyFile, reader: Reader) -> Study:
         return _from_inp(text, path.name, reader, encoding)
     if stated.nodes and stated.links and not stated.model:
         return _from_tables(file.beside(stated.nodes), file.beside(stated.links), reader)
-    raise InputError(f'{file.path.name}: under [network], give either model = "town.inp", or both nodes and links.')
+    raise InputError(
+        f'{file.path.name}: under [network], give either model = "town.inp", or both nodes and links, '
+        'or mains = "town.gpkg#mains".'
+    )
 
 
 def _from_inp(text: str, label: str, reader: Reader, encoding: str = "utf-8") -> Study:

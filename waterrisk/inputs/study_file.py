@@ -120,7 +120,7 @@ def _stored_type(declared: Setting) -> Any:
         return Annotated[str, BeforeValidator(str)]
     if get_origin(declared.kind) is dict:
         return Annotated[declared.kind, BeforeValidator(_flattened)]
-    return {Path: str, list[str]: Names}.get(declared.kind, declared.kind)
+    return {Path: str, list[str]: Names, list[Path]: Names}.get(declared.kind, declared.kind)
 
 
 @cache
@@ -157,6 +157,8 @@ class StudyFile:
             raise InputError(f"{place}: {key} = {value!r} is not allowed. {advice}")
         if declared.kind is Path:
             return self.beside(value) if value else None
+        if declared.kind == list[Path] and value:
+            return tuple(map(self.beside, value))
         return tuple(value) if isinstance(value, list) else value
 
     def beside(self, written: str) -> Path:

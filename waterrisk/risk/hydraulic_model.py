@@ -33,7 +33,8 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
     Raises `InputError` if it has none, or if EPANET cannot be given the network.
     """
     if study.inp is None:
-        raise InputError(f"{study.name}: pressures need an EPANET model. Give an .inp file in place of the tables.")
+        instead = "layers, which hold no heights or heads" if study.layers else "tables"
+        raise InputError(f"{study.name}: pressures need an EPANET model. Give an .inp file in place of the {instead}.")
     text, original = study.inp
     try:
         refuse_unsolvable(text, study.network)

@@ -12,7 +12,7 @@ from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
 from waterrisk.scenarios.plant_works import with_twin
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
-from waterrisk.study.inventory import RATES
+from waterrisk.study.inventory import RATES, pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
@@ -68,7 +68,7 @@ class Duplicate(BaseWork):
         failing = {(item.kind == "source", item.name): item.kind for item in study.failing_equipment}
         pipes, plant = [], []
         for name in dict.fromkeys(self.pipes):
-            is_source = name not in links.index and nodes["kind"].get(name) == "source"
+            is_source = pipes_of_mains(study, [name])[0] not in links.index and nodes["kind"].get(name) == "source"
             if not is_source and links["kind"].get(name, "pipe") == "pipe":
                 pipes.append(name)
             elif (is_source, name) in failing:

@@ -10,7 +10,7 @@ from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, checked
-from waterrisk.study.inventory import RATES, inventory
+from waterrisk.study.inventory import RATES, inventory, pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
@@ -19,7 +19,8 @@ def assets_of(study: Study, pipes: Sequence[str] | None) -> tuple[pd.DataFrame, 
     """Give all the study's assets, and which of them belong to the pipes. None stands for all pipes."""
     assets = inventory(study)
     numbers, names = pd.factorize(assets["pipe"])
-    return assets, np.isin(numbers, numbers if pipes is None else places_of(pipes, pd.Index(names), "pipe"))
+    chosen = numbers if pipes is None else places_of(pipes_of_mains(study, pipes), pd.Index(names), "pipe")
+    return assets, np.isin(numbers, chosen)
 
 
 def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, material: str | None) -> pd.DataFrame:

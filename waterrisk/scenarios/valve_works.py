@@ -14,6 +14,7 @@ from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked
 from waterrisk.study.economics import known
+from waterrisk.study.inventory import pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
 
@@ -102,9 +103,10 @@ class MaintainValves(BaseWork):
 
     def _chosen(self, study: Study) -> tuple[pd.DataFrame, Flags]:
         valves, links = valve_table(study.network), study.network.links.index
-        named = links if self.links is None else links[places_of(self.links, links, "link")]
-        if self.links is not None and len(bare := named.difference(pd.Index(valves["link"]))):
-            raise InputError(f"link {bare[0]} has no valve to maintain. Name a link of the valve table.")
+        named = links if self.links is None else links[places_of(pipes_of_mains(study, self.links), links, "link")]
+        for name in self.links or ():
+            if not valves["link"].isin(links[places_of(pipes_of_mains(study, [name]), links, "link")]).any():
+                raise InputError(f"link {name} has no valve to maintain. Name a link of the valve table.")
         return valves, valves["link"].isin(named).to_numpy()
 
 

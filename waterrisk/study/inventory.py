@@ -4,6 +4,8 @@ An asset is a length of main that breaks by itself. A pipe of the network is one
 table maps several to it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -55,3 +57,13 @@ def _filled_in(assets: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:
     for name in _FACTS:
         assets[name] = np.where(assets[name].isna(), whole[name], assets[name])
     return assets
+
+
+def pipes_of_mains(study: Study, names: Sequence[str]) -> list[str]:
+    """The names, with the ID of any main that a layer's valves or branches split replaced by those of its pipes."""
+    if study.layers is None:
+        return list(names)
+    pipes = study.layers.pipes
+    pipes = pipes[pipes["asset"].isin(names)]
+    stretches = pipes["pipe"].groupby(pipes["asset"]).agg(list).to_dict()
+    return [pipe for name in names for pipe in stretches.get(name, [name])]

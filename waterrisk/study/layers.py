@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
+
+from network import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,20 +32,23 @@ class Layers:
         Each point of the customers' layer: `customer`, its `node` (None if it is near no main), and the `customers`
         and `demand_m3_per_day` that it stands for. It is empty if there is no such layer.
     problems
-        What is doubtful, the most important first: the kind of `problem`, the `layer` and `id` of the feature, any
-        `gap_m`, the `length_m` and `customers` at stake, and a `message`.
+        What is doubtful, the most important first: the kind of `problem`, the `layer` and `id` of the feature, the
+        `other_id` of any that it concerns, any `gap_m`, the `length_m` and `customers` at stake, and a `message`.
     demand_is_assumed
         Whether the demand comes from a rule of thumb, and not from the user's figures.
     customers_are_assumed
         Whether the customers were spread along the mains, for want of a layer of them.
     tolerances
-        The distances within which features were joined, in metres, by name.
+        The distances within which features were joined, in metres, by the name of the option that sets each.
     left_out
         How many features were left out, by reason.
-    supplied_length_share, supplied_customer_share
-        The shares of the mains' length, and of the customers, that a source reaches.
     assumptions
-        What was assumed in building the network, as (subject, sentence).
+        What was assumed in reading the layers, as a sentence or two by subject. `demand` is always there.
+    warnings
+        Those of the study's warnings that came of reading and joining the layers.
+    inputs, built
+        The options from which the network was built, and the network and assets as they then were. With these it can be
+        built again when an option changes.
     """
 
     crs: str | None
@@ -55,6 +61,7 @@ class Layers:
     customers_are_assumed: bool = False
     tolerances: Mapping[str, float] = field(default_factory=dict)
     left_out: Mapping[str, int] = field(default_factory=dict)
-    supplied_length_share: float = 1.0
-    supplied_customer_share: float = 1.0
-    assumptions: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    assumptions: Mapping[str, str] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
+    inputs: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    built: tuple[Network, pd.DataFrame] | None = field(default=None, repr=False)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from waterrisk.tables.reader import TableSource
 
 DEFAULT_BREAK_MODEL = "st-louis"
+CUSTOMERS_PER_KM = 50
 STORAGE_MEANINGS = {
     "volume": "Tanks in a cut-off area drain at mean demand, from their initial to their minimum level.",
     "none": "Tanks hold no water; they only pass it on.",
@@ -185,7 +186,7 @@ class Settings(Checked):
         key="network.crs",
         flag="--crs",
         metavar="EPSG:N",
-        help="The coordinate system, for the GeoJSON files.",
+        help="The coordinate system of the model, or of layers that state none or a wrong one.",
         check=Check(
             re.compile(r"(?i)(EPSG|ESRI):\d{4,6}").fullmatch,
             "Give the code of the coordinate system, such as EPSG:5186 or EPSG:27700.",
@@ -227,11 +228,76 @@ def break_distance(**where: Any) -> Any:
 class Inputs(Checked):
     """What is read into a study. One that has no flag is a key of the study file alone."""
 
+    mains: TableSource | Sequence[TableSource] | None = setting(
+        kind=list[Path],
+        key="network.mains",
+        flag="--mains",
+        help="A further layer of mains, beside the input. In a study file, the layers in place of a model.",
+    )
+    sources: TableSource | None = setting(
+        kind=Path,
+        key="network.sources",
+        flag="--sources",
+        help="For a layer of mains: the sources, as points or polygons, perhaps with capacity_m3_per_day.",
+    )
+    tanks: TableSource | None = setting(
+        kind=Path,
+        key="network.tanks",
+        flag="--tanks",
+        help="For a layer of mains: the tanks, as points or polygons, with volume_m3.",
+    )
+    pumps: TableSource | None = setting(
+        kind=Path, key="network.pumps", flag="--pumps", help="For a layer of mains: the pumps, as points or polygons."
+    )
+    snap_m: float | None = setting(
+        kind=float,
+        key="network.snap_m",
+        flag="--snap",
+        metavar="METRES",
+        help="For a layer of mains: how near an end must be to join a main.",
+        if_absent="chosen from the gaps in the layer",
+        check=between(0, 1000, "Give a distance in metres from 0 to 1,000, such as 0.5."),
+    )
+    valve_snap_m: float | None = setting(
+        kind=float,
+        key="network.valve_snap_m",
+        flag="--valve-snap",
+        metavar="METRES",
+        help="For a layer of mains: how near a valve must be to a main.",
+        if_absent="chosen from the layers",
+        check=at_least(0, "Give a distance in metres, zero or more."),
+    )
+    plant_snap_m: float | None = setting(
+        kind=float,
+        key="network.plant_snap_m",
+        flag="--plant-snap",
+        metavar="METRES",
+        help="For a layer of mains: how near a source, tank or pump must be to a main.",
+        if_absent="chosen from the layers",
+        check=at_least(0, "Give a distance in metres, zero or more."),
+    )
+    customer_snap_m: float | None = setting(
+        kind=float,
+        key="network.customer_snap_m",
+        flag="--customer-snap",
+        metavar="METRES",
+        help="For a layer of mains: how near a customer must be to a main.",
+        if_absent="chosen from the layers",
+        check=at_least(0, "Give a distance in metres, zero or more."),
+    )
+    customers_per_km: float | None = setting(
+        kind=float,
+        key="network.customers_per_km",
+        flag="--customers-per-km",
+        help="For a layer of mains with none of customers: how many to spread along each km.",
+        if_absent=str(CUSTOMERS_PER_KM),
+        check=above_zero("Give the customers on a km of main, such as 50."),
+    )
     valves: TableSource | None = setting(
         kind=Path,
         key="network.valves",
         flag="--valves",
-        help="A table of isolation valves, with columns link, node and perhaps reliability.",
+        help="Isolation valves: a layer of points, or a table with columns link, node and perhaps reliability.",
     )
     valve_links: Sequence[str] | None = setting(
         kind=list[str],
@@ -250,21 +316,21 @@ class Inputs(Checked):
         kind=Path,
         key="network.zones",
         flag="--zones",
-        help="A table with columns node and zone.",
+        help="A layer of polygons, or a table with columns node and zone.",
         if_absent="pressure zones",
     )
     customers: TableSource | None = setting(
         kind=Path,
         key="network.customers",
         flag="--customers",
-        help="A table with columns node and customers.",
+        help="A layer of points, or a table with columns node and customers.",
         if_absent="estimated from demand",
     )
     critical_customers: TableSource | None = setting(
         kind=Path,
         key="network.critical_customers",
         flag="--critical-customers",
-        help="A table of hospitals and the like, with columns node and name.",
+        help="Hospitals and the like: a layer of points, or a table with columns node and name.",
     )
     detention_hours: Mapping[str, float] | None = setting(
         kind=dict[str, float],

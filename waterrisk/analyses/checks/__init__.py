@@ -23,7 +23,7 @@ def run_checks(checks: Iterable[Callable[..., str | None]], *subjects: object) -
 
 def input_warnings(study: Study) -> list[str]:
     """What was noticed in reading the files, or is odd in a network that was built in code."""
-    return [*study.warnings, *network_warnings(study.network)]
+    return [*run_checks([customers.demand_assumed], study), *study.warnings, *network_warnings(study.network)]
 
 
 def asset_warnings(study: Study, rated: pd.DataFrame, model_warnings: list[str]) -> list[str]:
@@ -52,9 +52,11 @@ def customer_warnings(study: Study) -> list[str]:
 def risk_warnings(cut_sets: CutSets) -> list[str]:
     """Every warning that bears on a study's risk: those of a register, a ranking or a plan."""
     of_study = [customers.nodes_with_no_zone, *customers.CHECKS, settings.pressure_set_but_not_counted]
-    return [
+    warnings = [
+        *run_checks([customers.demand_assumed], cut_sets.study),
         *run_checks([supply.backups_too_thin], cut_sets),
         *input_warnings(cut_sets.study),
         *cut_set_warnings(cut_sets),
         *run_checks(of_study, cut_sets.study),
     ]
+    return list(dict.fromkeys(warnings))

@@ -5,6 +5,11 @@ from waterrisk.study.customers import NO_ZONE, counted_customers, node_zones
 from waterrisk.study.model import Study
 
 
+def demand_assumed(study: Study) -> str | None:
+    """This one is not in `CHECKS`, since it goes before all other warnings."""
+    return study.layers.assumptions["demand"] if study.layers and study.layers.demand_is_assumed else None
+
+
 def nodes_with_no_zone(study: Study) -> str | None:
     """This one is not in `CHECKS`, since only a result that is given by zone needs it."""
     strays = [] if study.zones is None else study.network.nodes.index[node_zones(study) == NO_ZONE].tolist()

@@ -87,7 +87,7 @@ def _demand(table: Table, reader: Reader, counts: Floats, litres_each: float) ->
     demand = np.where(is_stated, stated, counts * each)
     share = float(demand[~is_stated].sum() / demand.sum())
     gaps = (
-        f"emand is assumed at {counted(int((~is_stated).sum()), 'point')} with none, which is {share:.1%} of the whole: "
+        f"emand is assumed at {counted(int((~is_stated).sum()), 'point')} with none, {share:.1%} of the whole: "
         f"each customer there takes the others' mean of {each * 1000:,.0f} litres a day."
     )
     if share <= 0.1:

@@ -1,8 +1,5 @@
 """What a layer says of its mains. Its drawing settles the unit of lengths, and stands in where it gives none."""
 
-import re
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -17,7 +14,6 @@ from waterrisk.tables.columns import column_option, unit_option
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.table import Table
 
-_NOMINAL = re.compile(r"(?:DN|OD|DE|D|Ø|Φ|⌀)[\s.-]*(\d{2,4})(?:\s*mm)?", re.IGNORECASE)
 _PLAUSIBLE_MM = (5, 6000)
 _UNKNOWN_SIZES = (999, 9999)
 _UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres"}
@@ -44,10 +40,6 @@ def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
     """Diameters, written as numbers or as DN150. NaN for a blank, and for a placeholder such as 0, -9.99 or 9999."""
     if "diameter" not in table:
         return np.full(len(table), np.nan)
-    cells = table.cells["diameter"]
-    nominal = {cell: f"{found[1]} mm" for cell in cells.unique() if (found := _NOMINAL.fullmatch(str(cell).strip()))}
-    if nominal:
-        table = replace(table, cells=table.cells.assign(diameter=cells.map(lambda cell: nominal.get(cell, cell))))
 
     def read() -> Floats:
         values, factors = table.figures("diameter")

@@ -1,0 +1,114 @@
+"""Gives the numbered nodes and links of a built network the user's own IDs and figures."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from network import Network
+from network.arrays import Floats, Ints
+from network.geometry.building import BuiltNetwork
+from waterrisk.inputs.gis.features import Objects, made_unique
+from waterrisk.inputs.gis.mains import Mains
+from waterrisk.inputs.gis.plant import Plant
+from waterrisk.inputs.gis.valves import Valves
+
+_FACTS = ["diameter_mm", "material", "installed", "transmission", "breaks_per_km_per_year"]
+_FACTS += ["repair_hours", "repair_sd_hours"]
+
+
+def named_network(built: BuiltNetwork, mains: Mains, plant: Plant, valves: Valves | None, demand: Floats) -> Network:
+    """The network, in the mains' own coordinates. `demand` is that of each node."""
+    nodes = _nodes(built, mains, plant).assign(demand_m3_per_day=demand)
+    links = _links(built, mains, plant, nodes.index)
+    placed = None if valves is None else _valves(built, valves, links.index, nodes.index)
+    return Network(nodes, links, valves=placed, bends=_bends(built, mains, links.index))
+
+
+def assets_of(built: BuiltNetwork, mains: Mains, network: Network) -> pd.DataFrame:
+    """A row for each pipe, with the main that it is a stretch of."""
+    main = built.links["main"].to_numpy()
+    pipes, ids = network.links[main >= 0], mains.facts["asset"].to_numpy()[main[main >= 0]]
+    facts = pipes[["length_m", "breaks_per_year", *_FACTS]].reset_index(drop=True)
+    return facts.assign(asset=ids, history_id=ids, pipe=pipes.index)
+
+
+def picked(values: Objects | pd.Index[str] | pd.Series[str], rows: Ints | pd.Series[int]) -> Objects:
+    """The values at some rows, with None for a row of -1."""
+    return np.append(np.asarray(values, dtype=object), np.array([None]))[np.asarray(rows)]
+
+
+def _nodes(built: BuiltNetwork, mains: Mains, plant: Plant) -> pd.DataFrame:
+    source, tank = (built.nodes[kind].to_numpy() for kind in ("source", "tank"))
+    tank = np.where(source >= 0, -1, tank)
+    source_ids, tank_ids = plant.sources["id"], plant.tanks["id"]
+    tank_ids = made_unique(tank_ids.mask(tank_ids.isin(source_ids), "tank " + tank_ids), source_ids)
+    ids = np.where(source >= 0, picked(source_ids, source), picked(tank_ids, tank))
+    is_junction = (source < 0) & (tank < 0)
+    ids[is_junction] = made_unique((f"N{number + 1}" for number in range(is_junction.sum())), ids[~is_junction])
+    places = mains.projection.from_metres(shapely.points(built.nodes[["x", "y"]].to_numpy()))
+    return pd.DataFrame(
+        {
+            "kind": np.select([source >= 0, tank >= 0], ["source", "tank"], "junction").astype(object),
+            "x": shapely.get_x(places),
+            "y": shapely.get_y(places),
+            "capacity_m3_per_day": picked(plant.sources["capacity_m3_per_day"], source).astype(np.float64),
+            **{name: picked(plant.tanks[name], tank).astype(np.float64) for name in ("volume_m3", "detention_hours")},
+        },
+        index=pd.Index(made_unique(ids), dtype=object),
+    )
+
+
+def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]) -> pd.DataFrame:
+    links = built.links
+    facts = mains.facts.reindex(links["main"]).reset_index(drop=True)
+    share = links["share"].to_numpy()
+    return (
+        facts[_FACTS]
+        .assign(
+            start=nodes[links["start"]],
+            end=nodes[links["end"]],
+            kind=links["kind"].to_numpy(),
+            length_m=facts["length_m"] * share,
+            breaks_per_year=facts["breaks_per_year"] * share,
+            one_way=links["one_way"].to_numpy() | facts["one_way"].eq(True).to_numpy(),
+            closed=links["closed"].to_numpy(),
+        )
+        .set_axis(pd.Index(_link_ids(links, mains, plant), dtype=object))
+    )
+
+
+def _link_ids(links: pd.DataFrame, mains: Mains, plant: Plant) -> Objects:
+    """A whole main keeps its ID, and the stretches of one that is split are ID/1, ID/2 and so on."""
+    main, pump = links["main"].to_numpy(), links["pump"].to_numpy()
+    main_ids, pump_ids = mains.facts["asset"], plant.pumps["id"]
+    pump_ids = made_unique(pump_ids.mask(pump_ids.isin(main_ids), "pump " + pump_ids), main_ids)
+    ids = np.where(main >= 0, picked(main_ids, main), picked(pump_ids, pump))
+    by_main = links.groupby("main")["main"]
+    numbers = (by_main.cumcount() + 1).astype(str).to_numpy()
+    is_split, is_connector = (main >= 0) & (by_main.transform("size") > 1).to_numpy(), (main < 0) & (pump < 0)
+    ids[is_split] += "/" + numbers[is_split]
+    ids[is_connector] = [f"connector {number + 1}" for number in range(is_connector.sum())]
+    ids[is_split | is_connector] = made_unique(ids[is_split | is_connector], [*main_ids, *pump_ids])
+    return made_unique(ids)
+
+
+def _valves(built: BuiltNetwork, valves: Valves, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:
+    """One row for each valve that is on a main. Of a valve that is recorded again, the first record counts."""
+    link, node = built.valves["link"], built.valves["node"]
+    table = pd.DataFrame({"link": picked(links, link), "node": picked(nodes, node), "valve": valves.features.ids})
+    if not np.isnan(valves.reliability).all():
+        table["reliability"] = valves.reliability
+    counts = ((link >= 0) & (node >= 0) & (built.valves["same_as"] < 0)).to_numpy()
+    return table[counts].drop_duplicates(["link", "node"], ignore_index=True)
+
+
+def _bends(built: BuiltNetwork, mains: Mains, links: pd.Index[str]) -> dict[str, list[tuple[float, float]]]:
+    lines = built.links["geometry"].to_numpy()
+    sizes = shapely.get_num_coordinates(lines)
+    bent = np.flatnonzero(sizes > 2)
+    x, y = shapely.get_coordinates(mains.projection.from_metres(lines[bent])).T.tolist()
+    points, stops = list(zip(x, y, strict=True)), np.cumsum(sizes[bent])
+    spans = zip(links[bent], (stops - sizes[bent]).tolist(), stops.tolist(), strict=True)
+    return {name: points[start + 1 : stop - 1] for name, start, stop in spans}

@@ -1,0 +1,146 @@
+"""Puts layers of valves, customers and zones on a network that already has its nodes, such as an EPANET model.
+
+The pipes are left whole. So a valve goes to the nearer end of its nearest pipe, and so does a customer, unless a valve
+is in the way. Demands stay as the model has them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from network.arrays import Flags, Floats, Ints
+from riskbase.options import option
+from riskbase.wording import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points
+from waterrisk.inputs.gis.features import Objects, nearest
+from waterrisk.inputs.gis.valves import read_valve_points
+from waterrisk.inputs.gis.zones import read_zone_polygons, zones_at
+from waterrisk.study.model import CriticalCustomer, Study
+from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.table import Table
+
+_VALVE_REACH_M, _CUSTOMER_REACH_M = 10.0, 500.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawing:
+    """The network's pipes as lines, in its own coordinates. `links` are their rows, and `unit_m` is the scale."""
+
+    study: Study
+    links: Ints
+    lines: Objects
+    unit_m: float
+
+    def brought_in(self, table: Table) -> Objects:
+        """A layer's geometry in the network's coordinates, which are the layer's own unless the study says others."""
+        assert table.geometry is not None
+        geometry = table.geometry.to_numpy()
+        if self.study.crs and table.crs:
+            from pyproj import Transformer
+
+            move = Transformer.from_crs(table.crs, self.study.crs, always_xy=True).transform
+            geometry = shapely.transform(geometry, lambda xy: np.column_stack(move(*xy.T.tolist())))
+        return np.asarray(geometry)
+
+    def place(
+        self, points: Objects, ids: Objects, noun: str, reach_m: float, reader: Reader
+    ) -> tuple[Flags, Ints, Flags]:
+        """Which points are near a pipe; and for those, the pipe's row and whether its start is the nearer end."""
+        points = shapely.centroid(points)
+        line, distance = nearest(self.lines, points)
+        is_near = distance * self.unit_m <= reach_m
+        if is_near.mean() < 0.5:
+            raise InputError(
+                f"most {noun}s of the layer are over {reach_m:g} m from any pipe of {self.study.name}, as that is drawn. "
+                f"If the two are in different coordinate systems, give the model's with {option('crs', 'EPSG:CODE')}. "
+                "If the model is a sketch, give a table that names its nodes in place of the layer."
+            )
+        if not is_near.all():
+            reader.warnings.append(
+                f"Left out, as over {reach_m:g} m from any pipe: {counted(int((~is_near).sum()), noun)}, "
+                f"{listed(ids[~is_near])}."
+            )
+        along: Floats = shapely.line_locate_point(self.lines[line[is_near]], points[is_near], normalized=True)
+        return is_near, self.links[line[is_near]], along <= 0.5
+
+
+def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> Study:
+    """The study with a layer, which is given as the option `name`. Raises `InputError` if it does not fit."""
+    drawing = _drawing(study, name)
+    if name == "valves":
+        return _with_valves(drawing, source, reader)
+    study = replace(study, node_tables={key: it for key, it in study.node_tables.items() if key != name})
+    if name == "zones":
+        nodes = study.network.nodes.dropna(subset=["x", "y"])
+        polygons = read_zone_polygons(reader, source, drawing.brought_in)
+        zones = zones_at(polygons, np.asarray(shapely.points(nodes[["x", "y"]].to_numpy())))
+        if not (zones != "").any():
+            raise InputError(
+                f"{polygons.table.source}: no node of {study.name} lies in any zone. If the two are in different "
+                f"coordinate systems, give the model's with {option('crs', 'EPSG:CODE')}."
+            )
+        return replace(study, zones=dict(zip(nodes.index[zones != ""], zones[zones != ""], strict=True)))
+    if name == "customers":
+        customers = read_customer_points(reader, source, drawing.brought_in, study.use_per_head_litres_per_day)
+        points = _at_nodes(drawing, customers.points, reader)
+        counts = points.groupby("node")["customers"].sum().reindex(study.network.nodes.index, fill_value=0.0)
+        study = replace(study, customers=counts.to_dict())
+        reader.warnings.append(f"{customers.source}: its customers are counted, but demands are the network's own.")
+    else:
+        points = _at_nodes(drawing, read_critical_points(reader, source, drawing.brought_in), reader)
+    marked = points[points["critical"] != ""]
+    critical = [*study.critical_customers, *map(CriticalCustomer, marked["critical"], marked["node"])]
+    return replace(study, critical_customers=tuple(dict.fromkeys(critical)))
+
+
+def _drawing(study: Study, name: str) -> _Drawing:
+    network = study.network
+    places = network.nodes[["x", "y"]].to_numpy()
+    starts, ends = places[network.start], places[network.end]
+    links = np.flatnonzero((network.links["kind"] == "pipe") & np.isfinite(starts + ends).all(axis=1))
+    paths: list[Any] = [[starts[row], *network.bends.get(network.links.index[row], []), ends[row]] for row in links]
+    lines = np.array([shapely.LineString(path) for path in paths], dtype=object)
+    drawn, stated = shapely.length(lines), network.links["length_m"].to_numpy()[links]
+    if not (drawn > 0).any():
+        raise InputError(
+            f"{study.name}: its nodes have no coordinates, so a layer cannot be placed on it. For {option(name)}, give "
+            "a table that names its nodes."
+        )
+    known = (drawn > 0) & (stated > 0)
+    return _Drawing(study, links, lines, float(np.median(stated[known] / drawn[known])) if known.any() else 1.0)
+
+
+def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
+    network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
+    ids, warn = valves.features.ids, valves.features.table.warn
+    is_near, link, at_start = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)
+    node = network.nodes.index[np.where(at_start, network.start[link], network.end[link])]
+    table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": ids[is_near]})
+    if not np.isnan(valves.reliability).all():
+        table["reliability"] = valves.reliability[is_near]
+    repeats = table.duplicated(["link", "node"])
+    again = f" Where several came to one end, the first counts: {repeats.sum():,} did not." if repeats.any() else ""
+    warn(f"the model's pipes are left whole, so each valve was put at the nearer end of its nearest pipe.{again}")
+    if len(shut := ids[is_near][valves.closed[is_near] & ~network.links["closed"].to_numpy()[link]]):
+        warn(f"the model has the pipes of {counted(len(shut), 'closed valve')} open, and was followed: {listed(shut)}.")
+    return replace(drawing.study, network=replace(network, valves=table[~repeats].reset_index(drop=True)))
+
+
+def _at_nodes(drawing: _Drawing, points: pd.DataFrame, reader: Reader) -> pd.DataFrame:
+    """The points that are near a pipe, each with its `node`."""
+    network, places, ids = drawing.study.network, points["geometry"].to_numpy(), points["customer"].to_numpy()
+    is_near, link, at_start = drawing.place(places, ids, "customer", _CUSTOMER_REACH_M, reader)
+    start, end = network.start[link], network.end[link]
+    is_barred = [(network.nodes["kind"] != "junction").to_numpy()[nodes] for nodes in (start, end)]
+    if network.valves is not None:
+        valved = network.links.index.get_indexer(pd.Index(network.valves["link"]))
+        for barred, at_this_end in zip(is_barred, network.valve_ends(network.valves), strict=True):
+            barred |= np.isin(link, valved[at_this_end])
+    at_start = np.where(is_barred[0] == is_barred[1], at_start, is_barred[1])
+    return points[is_near].assign(node=network.nodes.index[np.where(at_start, start, end)])

@@ -1,0 +1,197 @@
+"""Layers to a `Study`: reads each, has the network built, and keeps account of what went where."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from network import Network
+from network.arrays import Floats, Ints
+from network.geometry.building import BuiltNetwork, build_network
+from riskbase.options import option
+from riskbase.wording import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.inputs.gis.assembly import assets_of, named_network, picked
+from waterrisk.inputs.gis.completion import with_diameters, with_pipe_table
+from waterrisk.inputs.gis.customers import Customers, read_critical_points, read_customer_points, spread_customers
+from waterrisk.inputs.gis.features import Features, Objects
+from waterrisk.inputs.gis.mains import Mains, read_mains
+from waterrisk.inputs.gis.plant import Plant, read_plant
+from waterrisk.inputs.gis.problems import TOLERANCES, problem_table, problem_warnings, tolerance_meanings
+from waterrisk.inputs.gis.valves import Valves, read_valve_points
+from waterrisk.inputs.gis.zones import by_majority, read_zone_polygons, zones_at
+from waterrisk.inputs.given import Given
+from waterrisk.study.layers import Layers
+from waterrisk.study.model import CriticalCustomer, Study
+from waterrisk.study.settings import CUSTOMERS_PER_KM, Settings
+from waterrisk.tables.reader import Reader, TableSource
+
+
+def study_from_layers(inputs: Mapping[str, Any], reader: Reader) -> Study:
+    """Build a study. `inputs` has the layers and the settings that bear on the network, by option."""
+    given, earlier = Given(inputs), len(reader.warnings)
+    sources: Sequence[TableSource] = inputs["mains"]
+    mains = read_mains(reader, sources, given["crs"])
+    plant = read_plant(reader, given, mains)
+    if given["pipes"] is not None:
+        mains = with_pipe_table(mains, reader, given["pipes"])
+    to_metres = mains.projection.to_metres
+    valves = None if given["valves"] is None else read_valve_points(reader, given["valves"], to_metres, mains)
+    customers = _customers(given, reader, mains)
+    points = customers.points
+    if given["critical_customers"] is not None:
+        points = pd.concat([points, read_critical_points(reader, given["critical_customers"], to_metres)])
+    zones = None if given["zones"] is None else read_zone_polygons(reader, given["zones"], to_metres)
+
+    built = _built(mains, plant, valves, points, given)
+    _check_sources(built, mains, plant)
+    mains, sizes = with_diameters(mains, reader)
+    node = built.customers["node"].to_numpy()
+    network = named_network(built, mains, plant, valves, _by_node(built, points["demand_m3_per_day"]))
+    assets = assets_of(built, mains, network)
+    points = points.assign(node=picked(network.nodes.index, node))
+    problems = problem_table(built, _ids(mains, plant, valves, points), points["customers"].to_numpy())
+    reader.warnings += problem_warnings(built, problems)
+    layers = _layers(built, mains, valves, network, assets)
+    own = points.iloc[: len(customers.points) if customers.source else 0]
+    left_out = (
+        mains.left_out + plant.left_out + customers.left_out + (valves.features.left_out if valves else Counter())
+    )
+    layers = replace(
+        layers,
+        customers=_drawn(own[["customer", "node", "customers", "demand_m3_per_day"]], own["geometry"], mains),
+        problems=_drawn(problems, problems["geometry"], mains),
+        demand_is_assumed=customers.demand_is_assumed,
+        customers_are_assumed=customers.source is None,
+        left_out=dict(left_out + _not_placed(problems)),
+        assumptions={"demand": customers.meaning, **sizes, **tolerance_meanings(built)},
+        warnings=tuple(reader.warnings[earlier:]),
+        inputs=inputs,
+    )
+    counts = pd.Series(_by_node(built, points["customers"]), index=network.nodes.index)
+    critical = points[(points["critical"] != "") & (node >= 0)]
+    return Study(
+        network=network,
+        assets=assets,
+        layers=layers,
+        customers=counts[(counts > 0) | (network.nodes["demand_m3_per_day"] > 0)].to_dict(),
+        critical_customers=tuple(dict.fromkeys(map(CriticalCustomer, critical["critical"], critical["node"]))),
+        zones=_zones(built, mains, points, zones, network),
+        pipe_table=given["pipes"] if given["pipes"] is not None else sources[0],
+    )
+
+
+def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
+    litres = given["use_per_head_litres_per_day"] or Settings.use_per_head_litres_per_day
+    if given["customers"] is None:
+        return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, litres)
+    if given["customers_per_km"]:
+        reader.warnings.append(f"{option('customers_per_km')} is not used, since there is a layer of customers.")
+    return read_customer_points(reader, given["customers"], mains.projection.to_metres, litres)
+
+
+def _built(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:
+    ends = mains.facts[["from", "to"]].to_numpy()
+    return build_network(
+        mains.geometry,
+        valves=valves.features.geometry if valves else None,
+        closed_valves=valves.closed if valves else None,
+        sources=plant.sources["geometry"].to_numpy(),
+        tanks=plant.tanks["geometry"].to_numpy(),
+        pumps=plant.pumps["geometry"].to_numpy(),
+        customers=points["geometry"].to_numpy(),
+        diameters_mm=mains.facts["diameter_mm"].to_numpy(dtype=np.float64),
+        closed_mains=mains.facts["closed"].to_numpy(dtype=bool),
+        end_names=ends if (ends != "").any() else None,
+        **{name: given[setting] for name, (setting, _) in TOLERANCES.items()},
+    )
+
+
+def _check_sources(built: BuiltNetwork, mains: Mains, plant: Plant) -> None:
+    if not (built.nodes["source"] >= 0).any():
+        gap = shapely.distance(plant.sources["geometry"].to_numpy(), shapely.geometrycollections(mains.geometry)).min()
+        raise InputError(
+            f"{mains.source}: no source is near a main, so water reaches none. The nearest of "
+            f"{counted(len(plant.sources), 'source')} ({listed(plant.sources['id'])}) is {gap:,.0f} m away. Draw the "
+            "main that joins it, put the source where its water enters the mains, or give "
+            f"{option('plant_snap_m')}."
+        )
+
+
+def _ids(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame) -> dict[str, Objects]:
+    """The IDs of the rows of each layer that the builder was given."""
+    return {
+        "mains": mains.facts["asset"].to_numpy(),
+        "valves": valves.features.ids if valves else np.empty(0, dtype=object),
+        "customers": points["customer"].to_numpy(),
+        **{name: getattr(plant, name)["id"].to_numpy() for name in ("sources", "tanks", "pumps")},
+    }
+
+
+def _not_placed(problems: pd.DataFrame) -> Counter[str]:
+    """How many features the builder left out, by reason."""
+    reasons = problems["problem"].str.replace(".*_off_main", "near no main", regex=True).str.replace("_", " ")
+    counted_out = reasons.isin(["near no main", "duplicate", "no length", "repeated valve"])
+    return Counter((problems["layer"] + ": " + reasons)[counted_out])
+
+
+def _by_node(built: BuiltNetwork, figures: pd.Series[float]) -> Floats:
+    """The sum at each node of a figure of the customers."""
+    node: Ints = built.customers["node"].to_numpy()
+    return np.bincount(node[node >= 0], figures.to_numpy()[node >= 0], len(built.nodes)).astype(np.float64)
+
+
+def _zones(
+    built: BuiltNetwork, mains: Mains, points: pd.DataFrame, polygons: Features | None, network: Network
+) -> dict[str, str] | None:
+    """A node is in the zone of most of its customers. Polygons go before a column of the customers or of the mains."""
+    links = built.links
+    names: Objects = np.full(len(built.nodes), "", dtype=object)
+    if polygons is not None:
+        names = zones_at(polygons, shapely.points(built.nodes[["x", "y"]].to_numpy()))
+        of_points = zones_at(polygons, points["geometry"].to_numpy())
+    else:
+        of_links = np.append(mains.facts["zone"].to_numpy(), "")[links["main"]]
+        of_points = points["zone"].to_numpy()
+        of_points = np.where(of_points != "", of_points, np.append(of_links, "")[built.customers["link"]])
+        if not (of_links != "").any() and not (of_points != "").any():
+            return None
+        ends = np.concatenate([links["start"], links["end"]])
+        names = by_majority(ends, np.tile(of_links, 2), np.tile(links["length_m"], 2), names)
+    names = by_majority(built.customers["node"].to_numpy(), of_points, points["customers"].to_numpy(), names)
+    return dict(zip(network.nodes.index[names != ""], names[names != ""], strict=True))
+
+
+def _layers(built: BuiltNetwork, mains: Mains, valves: Valves | None, network: Network, assets: pd.DataFrame) -> Layers:
+    """The mains, pipes and valves as they are drawn."""
+    placed = pd.DataFrame(columns=["valve", "link", "node", "geometry"])
+    if valves is not None:
+        link, node = (
+            picked(network.links.index, built.valves["link"]),
+            picked(network.nodes.index, built.valves["node"]),
+        )
+        placed = pd.DataFrame({"valve": valves.features.ids, "link": link, "node": node})
+        placed = _drawn(placed, valves.features.geometry, mains)
+    crs, kept = mains.projection.crs, np.unique(built.links["main"][built.links["main"] >= 0])
+    return Layers(
+        crs=None if crs is None else crs.to_wkt(),
+        mains=_drawn(mains.facts[["asset"]].iloc[kept], mains.geometry[kept], mains),
+        pipes=_drawn(assets[["pipe", "asset"]], built.links["geometry"][built.links["main"] >= 0], mains),
+        valves=placed,
+        customers=pd.DataFrame(),
+        problems=pd.DataFrame(),
+        tolerances={TOLERANCES[name][0]: it.metres for name, it in built.tolerances.items()},
+        built=(network, assets),
+    )
+
+
+def _drawn(table: pd.DataFrame, in_metres: Any, mains: Mains) -> pd.DataFrame:
+    """The table, with geometry in the mains' own coordinates."""
+    geometry = mains.projection.from_metres(np.asarray(in_metres, dtype=object))
+    return table.reset_index(drop=True).assign(geometry=pd.Series(geometry, dtype=object))

@@ -1,0 +1,146 @@
+"""Decides which of the options and keys go to building a network from layers, and has it built.
+
+This module imports no GIS library, since every study passes through it.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from riskbase.options import option
+from waterrisk.errors import InputError
+from waterrisk.inputs.given import Given
+from waterrisk.study.model import Study
+from waterrisk.tables.columns import Layout
+from waterrisk.tables.layers import is_layer
+from waterrisk.tables.reader import Reader
+from waterrisk.tables.units import squashed
+
+# These mean nothing without a layer of mains.
+_OF_MAINS = (
+    "mains",
+    "sources",
+    "tanks",
+    "pumps",
+    "customers_per_km",
+    "snap_m",
+    "valve_snap_m",
+    "plant_snap_m",
+    "customer_snap_m",
+)
+# These may be layers, or tables that name the network's links and nodes.
+LAYERS_OR_TABLES = ("valves", "customers", "critical_customers", "zones")
+_SETTINGS = ("crs", "use_per_head_litres_per_day")
+
+
+def from_layers(mains: Sequence[Any], given: Given, reader: Reader) -> tuple[Study, Given]:
+    """Start a study from layers. Also gives the options and keys that are left to apply."""
+    from waterrisk.inputs.gis.study import study_from_layers
+
+    inputs = {**_inputs(given), "mains": tuple(mains)}
+    return study_from_layers(inputs, reader), _without(given, inputs)
+
+
+def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study, Given]:
+    """Build the network of a study again, if it came from layers and the options change what it is built from."""
+    if study.layers is None or study.layers.built is None:
+        return study, given
+    changed = {
+        name: value
+        for name, value in _inputs(given, with_blanks=True).items()
+        if name not in _SETTINGS or value != getattr(study, name)
+    }
+    if not study.layers.demand_is_assumed and changed.keys() == {"use_per_head_litres_per_day"}:
+        changed = {}
+    if not changed:
+        return study, given
+    network, assets = study.layers.built
+    same_valves = study.network.valves is network.valves or (
+        network.valves is not None and network.valves.equals(study.network.valves)
+    )
+    if study.assets is not assets or not study.network.links.equals(network.links) or not same_valves:
+        raise InputError(
+            f"{option(next(iter(changed)))} needs the network built again from its layers, which would undo the "
+            "changes made to it since. Give it when the study is loaded."
+        )
+    from waterrisk.inputs.gis.study import study_from_layers
+
+    inputs = {**study.layers.inputs, **changed}
+    new = study_from_layers({**inputs, "mains": as_several(inputs["mains"])}, reader)
+    nodes, old = new.network.nodes.copy(), study.network.nodes
+    # Figures that were set since, as by a study file, stay with their tanks and sources.
+    for column in ("detention_hours", "volume_m3", "capacity_m3_per_day"):
+        edited = old[column][old[column].notna() & (old[column] != network.nodes[column].reindex(old.index))]
+        nodes.loc[edited.index.intersection(nodes.index), column] = edited
+    fields = ("assets", "layers", "customers", "critical_customers", "zones", "pipe_table")
+    rebuilt = replace(study, network=replace(new.network, nodes=nodes), **{it: getattr(new, it) for it in fields})
+    warnings = tuple(it for it in study.warnings if it not in study.layers.warnings)
+    return replace(rebuilt, warnings=warnings, node_tables={}), _without(given, changed)
+
+
+def goes_by_place(source: Any, layout: Layout, study: Study, reader: Reader) -> bool:
+    """Whether a table is a layer to be placed by its geometry. One that names the network's nodes goes by those."""
+    if not is_layer(source):
+        return False
+    try:
+        table = reader.anew().table(source, layout)
+        role = "link" if layout.name == "valves" else "node"
+        names = table.texts(role)
+    except InputError:
+        return True
+    is_plain_table = not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() in (
+        ".csv",
+        ".txt",
+        ".xlsx",
+    )
+    # A layer's own IDs may be those of nodes by chance.
+    if squashed(table.headers[role]) != "id":
+        return False
+    return not (is_plain_table and not hasattr(source, "crs") and names.isin(study.network.nodes.index).any())
+
+
+def placed(study: Study, name: str, source: Any, reader: Reader) -> Study:
+    """The study with a layer, given as the option `name`, put on the network that it already has."""
+    from waterrisk.inputs.gis.on_model import with_layer
+
+    return with_layer(study, name, source, reader)
+
+
+def refuse_without_mains(given: Given) -> None:
+    """Raises `InputError` for an option that only a network from layers can use, and that is still unused."""
+    for name in _OF_MAINS:
+        if given[name] is not None:
+            raise given.error(
+                f"{option(name)} is for a network that is built from GIS layers, and this one is not. Leave it out, or "
+                "give a layer of mains in place of the model."
+            )
+
+
+def as_several(layers: Any) -> tuple[Any, ...]:
+    """One layer or several, as a tuple."""
+    return () if layers is None else tuple(layers) if isinstance(layers, list | tuple) else (layers,)
+
+
+def name_of(layer: Any) -> str:
+    """What to call a study of this layer of mains."""
+    if not isinstance(layer, str | os.PathLike):
+        return "network"
+    return Path(Path(layer).name.partition("#")[0]).stem
+
+
+def _inputs(given: Given, *, with_blanks: bool = False) -> dict[str, Any]:
+    inputs = {name: given[name] for name in (*_OF_MAINS, "pipes", *_SETTINGS, *LAYERS_OR_TABLES)}
+    return {
+        name: value
+        for name, value in inputs.items()
+        if (value is None and with_blanks and name in given.options)
+        or (value is not None and (name not in LAYERS_OR_TABLES or is_layer(value)))
+    }
+
+
+def _without(given: Given, used: dict[str, Any]) -> Given:
+    return replace(given, options={**given.options, **{name: "" for name in used if name not in _SETTINGS}})
