@@ -121,7 +121,13 @@ def test_models_and_plain_tables_are_no_layers(tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["lon,lat\n10.125,-1.5\n,\n", "Title\nLatitude;Longitude\n-1,500;10,125\n", "lat\tlng\n1°30'S\t10°7'30\"E\n"],
+    [
+        "lon,lat\n10.125,-1.5\n,\n",
+        "lon,lat\n10.125,(1.5)\n",
+        "lon,lat\n10.125,1.5-\n",
+        "Title\nLatitude;Longitude\n-1,500;10,125\n",
+        "lat\tlng\n1°30'S\t10°7'30\"E\n",
+    ],
 )
 def test_coordinates_as_people_write_them(text, tmp_path):
     table = Reader().table(written(tmp_path / "a.csv", text), VALVES)

@@ -25,6 +25,8 @@ from waterrisk.tables.units import DIAMETER, squashed
 if TYPE_CHECKING:
     from pyproj import CRS
 
+_HARD_SPACE = "\xa0"
+
 
 @dataclass(frozen=True, eq=False)
 class Origin:
@@ -87,7 +89,9 @@ class Table:
         columns = {}
         for header, cells in self.origin.other_columns.loc[self.cells.index].items() if self.origin else ():
             codes, distinct = pd.factorize(cells.to_numpy())
-            columns[header] = np.array([as_text(cell) for cell in distinct.tolist()], dtype=object)[codes]
+            columns[header] = np.array(
+                [as_text(it).replace(_HARD_SPACE, " ") for it in distinct.tolist()], dtype=object
+            )[codes]
         return pd.DataFrame(columns, index=self.cells.index)
 
     def __len__(self) -> int:
@@ -146,7 +150,7 @@ class Table:
 
     def names(self, role: str) -> pd.Series[str]:
         """Like `texts`, but words such as N/A are blank too."""
-        texts = self.texts(role)
+        texts = self.texts(role).str.replace(_HARD_SPACE, " ") if self.origin and len(self) else self.texts(role)
         return texts.mask(texts.str.casefold().isin(BLANKS - {"na"}), "")
 
     def unique_ids(self, role: str) -> pd.Index[str]:

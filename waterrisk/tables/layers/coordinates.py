@@ -109,7 +109,8 @@ def _angle(text: str) -> float | None:
     >>> _angle("1°30'00\\"S"), _angle("35,5 E"), _angle("soon")
     (-1.5, 35.5, None)
     """
-    if found := _ANGLE.fullmatch(text.strip().replace(",", ".")):
+    signed = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text.strip())  # as accounting formats write a minus
+    if found := _ANGLE.fullmatch(signed.replace(",", ".")):
         with suppress(ValueError):
             size = sum(float(part or 0) / 60**power for power, part in enumerate(found.groups()[1:4]))
             return -size if set((found[1] + found[5]).upper()) & set("SW-") else size

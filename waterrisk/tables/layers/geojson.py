@@ -18,7 +18,8 @@ def read_geojson(text: str, source: str) -> Layer:
     collecting = gc.isenabled()
     gc.disable()  # the collector would walk millions of new objects again and again
     try:
-        return _layer(_documents(text, source), source)
+        with np.errstate(invalid="ignore"):
+            return _layer(_documents(text, source), source)
     finally:
         if collecting:
             gc.enable()

@@ -162,6 +162,8 @@ class Opener:
         if data.startswith(b"PK") and (unzip or name.lower().endswith(".kmz")):
             inner = in_zip(data, wanted.file)
             return self._among(inner if unzip else replace(inner, names=_only_kml(inner)), wanted)
+        if not data or data.isspace():
+            raise InputError(f"{wanted.file}: the file is empty. Export the layer again.")
         kind = _format(data)
         if kind == "shapefile":
             return read_shapefile(bundle, name, wanted.file, self.encoding)
