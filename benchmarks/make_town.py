@@ -144,9 +144,7 @@ def breaks_of(mains, rng):
         geometry=beside(lines, shapely.length(lines) * rng.random(count), aside_m),
     )
     log["material"] = log["material"].mask(rng.random(count) < 0.3)
-    log = log.sort_values("break_date", kind="stable", ignore_index=True)
-    log.insert(0, "work_order", [f"WO-{number:04}" for number in range(1, count + 1)])
-    return log
+    return log.sort_values("break_date", kind="stable", ignore_index=True)
 
 
 def as_drawn(mains, rng):

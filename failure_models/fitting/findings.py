@@ -62,7 +62,7 @@ def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
         )
     if unplaced := lost["unplaced"] + lost["unmeasured"]:
         yield (
-            f"For {counted(unplaced, 'break')} the log names no main, or one with no length. Without them the rates "
+            f"For {counted(unplaced, 'break')} no main is known, or only one with no length. Without them the rates "
             f"are up to {unplaced / (used + unplaced):.0%} too low."
         )
 

@@ -39,8 +39,8 @@ _BY_ID, _BY_PLACE = "ID", "place"
 # For each outcome of matching that is not plain: what is done, its reason in `data_quality`, and its words in the
 # warning. The fit itself leaves out a break that is older than its main, as it does where the log names the main.
 _OUTCOMES: dict[str, tuple[Action | None, str, str]] = {
-    "doubtful": ("kept", "it was put on the likeliest main, but another is nearly as likely", "lie between two mains"),
-    "differs": ("kept", "it was put on a main of another diameter or material", "differ in diameter or material"),
+    "doubtful": ("kept", "it was put on the likeliest main, but another is nearly as likely", "between two mains"),
+    "differs": ("kept", "it was put on a main of another diameter or material", "of another size or material"),
     "older": (None, "", "older than the main there"),
     "far": ("left out", "it is too far from any main", "over {reach_m:.0f} m from any main"),
     "unlike": ("left out", "no main near it has its diameter and material", "unlike every main near by"),
@@ -249,8 +249,9 @@ def _warnings(table: Table, outcomes: pd.Series[str], matches: Matches) -> list[
         if outcome in counts:
             parts[action == "kept"].append(f"{counts[outcome]:,} {words.format(reach_m=matches.reach_m)}")
     used = int(outcomes.isin(["matched", "doubtful", "differs"]).sum())
-    message = f"{table.source}: {used:,} of {counted(len(outcomes), 'break')} found a main by place"
-    message += f", though {' and '.join(parts[True])}." if parts[True] else "."
+    message = f"{table.source}: {used:,} of {counted(len(outcomes), 'break')} found a main by place."
+    if parts[True]:
+        message += f" Doubtful, but kept: {'; '.join(parts[True])}."
     if parts[False]:
         message += f" Left out: {'; '.join(parts[False])}."
     if counts.get("far", 0) > 0.05 * len(outcomes):
