@@ -116,6 +116,13 @@ def test_a_split_main_shares_its_own_rate_by_length(by_ids):
     assert not any("length differs" in it for it in result.summary["warnings"])
 
 
+def test_assess_fits_every_layer_of_mains_and_minds_a_pipe_table():
+    bare, table = MAINS[["asset_id", "geometry"]], pd.DataFrame(MAINS.drop(columns="geometry"))
+    study = waterrisk.load_study(bare[:1], mains=[bare[1:]], pipes=table, sources=points((0, 0)), breaks=LOG)
+    known = study.break_model.inventory
+    assert known["installed"].to_dict() == {"A": 1950, "B": 1960, "C": 1970, "D": 2015}
+
+
 @pytest.mark.parametrize(("metres_per_unit", "crs"), [(1, CRS), (0.3048, None)])
 def test_breaks_find_the_pipes_of_a_model(metres_per_unit, crs):
     nodes = pd.DataFrame({"x": EAST + np.arange(5) * 500, "y": NORTH}, index=list("RSTUV")) / metres_per_unit

@@ -190,7 +190,9 @@ def _open_inventory(
             )
         return mains_of_model(study)
     own = study if study is not None and pipes is study.pipe_table else None
-    if (own and own.layers) or not isinstance(pipes, str | PathLike | pd.DataFrame) or _is_gis_file(pipes):
+    if own and own.layers and (inputs := own.layers.inputs):
+        return mains_of_layers(reader, inputs["mains"], inputs.get("crs"), quality, inputs.get("pipes"))
+    if not isinstance(pipes, str | PathLike | pd.DataFrame) or _is_gis_file(pipes):
         return mains_of_layers(reader, pipes, crs, quality)
     if not (_has_places(log) or is_layer(pipes)):
         return reader.table(pipes, layout, lenient=True)

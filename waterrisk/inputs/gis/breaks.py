@@ -21,6 +21,7 @@ from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.break_records import note_faults
+from waterrisk.inputs.gis.completion import with_pipe_table
 from waterrisk.inputs.gis.facts import sizes_mm
 from waterrisk.inputs.gis.features import Objects, is_chosen
 from waterrisk.inputs.gis.mains import read_mains
@@ -74,13 +75,21 @@ class MappedMains:
 
 
 def mains_of_layers(
-    reader: Reader, sources: TableSource | Sequence[TableSource], crs: str | None, quality: DataQuality
+    reader: Reader,
+    sources: TableSource | Sequence[TableSource],
+    crs: str | None,
+    quality: DataQuality,
+    pipe_table: TableSource | None = None,
 ) -> MappedMains:
-    """Read the live mains of one or several layers. What is wrong with their rows is recorded in `quality`."""
+    """Read the live mains of one or several layers, and any table that says more of them.
+
+    What is wrong with the layers' rows is recorded in `quality`.
+    """
     mains = read_mains(reader, sources, crs)
-    facts = mains.facts
+    facts = mains.facts if pipe_table is None else with_pipe_table(mains, reader, pipe_table).facts
     layer_numbers = np.repeat(np.arange(len(mains.tables)), [len(table) for table in mains.tables])
     days = np.concatenate([_months_and_days(table) for table in mains.tables])
+    days[facts["installed"] != mains.facts["installed"]] = 0
     records = facts[_FACTS].assign(pipe=facts["asset"], installed_month=days[:, 0], installed_day=days[:, 1])
     records = records.assign(length_m=facts["length_m"].where(facts["length_m"] > 0)).set_axis(facts["row"].to_numpy())
     for number, table in enumerate(mains.tables):
