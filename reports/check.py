@@ -78,7 +78,10 @@ def _write_report(
     shown = shown.assign(x=at[:, 0].round(2), y=at[:, 1].round(2))
     placed, kinds = shown.dropna(subset=["x", "y"]), network.nodes["kind"]
     feeds = np.flatnonzero((kinds != "junction") & np.isfinite(places[:, 0])).tolist()
-    markers = [Marker(kinds.iloc[row], *places[row].round(2), str(kinds.index[row])) for row in feeds]
+    markers = [
+        Marker(kinds.iloc[row], round(places[row, 0], 2), round(places[row, 1], 2), str(kinds.index[row]))
+        for row in feeds
+    ]
     for rank, x, y in placed.loc[placed["rank"] <= _NUMBERED, ["rank", "x", "y"]].itertuples(index=False):
         markers.append(Marker("rank", x, y, str(rank), clear_shift(x, y, markers)))
     dots = "M" + placed["x"].astype(str) + " " + placed["y"].astype(str) + "h.001"

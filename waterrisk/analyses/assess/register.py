@@ -96,12 +96,12 @@ class Register:
         risk = self.model.by_component(self._risks[-1])[: len(rows)]
         worst = rows.assign(number=numbers, risk=risk).sort_values(["number", "risk", "length_m"])
         worst = worst.drop_duplicates("number", keep="last").reset_index(drop=True)
-        is_reached = reached_links(self.network, self.cut_sets.supplied)[rows["pipe"]].to_numpy(dtype=np.float64)
+        is_reached = reached_links(self.network, self.cut_sets.supplied)[rows["pipe"]].to_numpy()
         table = self._figures(by_asset).assign(
             pipe=worst["pipe"],
             segment=worst["segment"] + 1,
             pipe_count=np.bincount(numbers),
-            supplied=by_asset.largest(is_reached) > 0,
+            supplied=by_asset.total(is_reached.astype(np.float64)) > 0,
         )
         table.insert(0, "asset", worst["asset"])
         return self._banded(table)
