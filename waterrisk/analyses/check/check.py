@@ -134,7 +134,7 @@ def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.
 def _summary(study: Study, assets: pd.DataFrame, supplied: Flags, problems: pd.DataFrame) -> dict[str, Any]:
     layers = study.layers
     of_inventory = [] if layers else [lengths_differ_from_the_network, diameters_differ_from_the_network]
-    assumed = [Assumption(name, None, False, text) for name, text in layers.assumptions] if layers else []
+    assumed = [Assumption(name, None, False, text) for name, text in layers.assumptions.items()] if layers else []
     return {
         "name": study.name,
         **supplied_shares(study, assets, supplied),
