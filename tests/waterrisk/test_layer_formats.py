@@ -205,7 +205,7 @@ def test_one_of_several_layers_must_be_named_or_bear_the_name(tmp_path):
     path = saved(saved(tmp_path / "a.gpkg", layer="north"), POINTS, layer="Water_Valves")
     assert Reader().table(path, VALVES).source == "a.gpkg#Water_Valves"
     assert Reader().table(f"{path}#NORTH", PIPES).source == "a.gpkg#north"
-    with pytest.raises(InputError, match=r"several layers.*'a.gpkg#north'"):
+    with pytest.raises(InputError, match=r"several layers.*'a.gpkg#LAYER'.*north"):
         Reader().table(path, PIPES)
     with pytest.raises(InputError, match="no layer 'nort'"):
         Reader().table(f"{path}#nort", PIPES)

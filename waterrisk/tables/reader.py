@@ -1,6 +1,8 @@
 """Reads the files of one run, and keeps account of them."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from os import PathLike
@@ -85,7 +87,8 @@ class Reader:
 
         `FILE#NAME` picks a sheet or a layer. A `lenient` table notes faulty cells instead of refusing them.
         """
-        found = self._contents(source, layout)
+        with _without_collector():
+            found = self._contents(source, layout)
         cells, units, warnings = found.cells, found.units, found.warnings
         headers = {role: found.header.headers[found.header.match.places[role]] for role in map(str, cells)}
         self._roles_read.update(f"{layout.name}.{role}" for role in found.header.match.places)
@@ -169,3 +172,15 @@ class Reader:
         text, warnings = decode(data, path.name, self.encoding)
         self.warnings += warnings
         return text
+
+
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Python's garbage collector would walk the millions of cells of a large table again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()

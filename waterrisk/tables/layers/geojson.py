@@ -1,6 +1,5 @@
 """GeoJSON, as one collection or a feature to a line, and the JSON that ArcGIS services give."""
 
-import gc
 import json
 import re
 from typing import Any
@@ -15,14 +14,8 @@ _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
 def read_geojson(text: str, source: str) -> Layer:
-    collecting = gc.isenabled()
-    gc.disable()  # the collector would walk millions of new objects again and again
-    try:
-        with np.errstate(invalid="ignore"):
-            return _layer(_documents(text, source), source)
-    finally:
-        if collecting:
-            gc.enable()
+    with np.errstate(invalid="ignore"):
+        return _layer(_documents(text, source), source)
 
 
 def _documents(text: str, source: str) -> list[Any]:

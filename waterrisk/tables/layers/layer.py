@@ -64,7 +64,7 @@ class Wanted:
             raise InputError(f"{self.file}: there is no layer '{self.name}'.{hint} The layers are: {layers}.")
         raise InputError(
             f"{self.file}: it holds several layers, and none is named. Say which has the {self.table}, "
-            f"as in '{self.file}#{(fitting or names)[0]}'. The layers are: {layers}."
+            f"as in '{self.file}#{fitting[0] if fitting else 'LAYER'}'. The layers are: {layers}."
         )
 
     def source(self, layer: str, names: Sequence[str]) -> str:
