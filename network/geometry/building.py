@@ -17,7 +17,14 @@ from network.geometry.islands import label_islands, list_islands, list_open_loop
 from network.geometry.joining import join_lines
 from network.geometry.lines import Shapes, as_shapes, spots, straight_lines
 from network.geometry.pieces import Pieces
-from network.geometry.plant import attach_sites, distances_to_mains, insert_pumps, list_left_out, pump_directions
+from network.geometry.plant import (
+    attach_sites,
+    distances_to_mains,
+    insert_pumps,
+    list_left_out,
+    pump_directions,
+    pumps_at_sources,
+)
 from network.geometry.problems import Problems
 from network.geometry.tolerances import Tolerance, check_tolerances, reach_for
 from network.geometry.valves import Valves, place_valves, valved_arms
@@ -130,7 +137,8 @@ def build_network(
     reach = reach_for(plant_m, distances_to_mains(lines, plant)[1], 100.0, 300.0)
     source = attach_sites(pieces, sources, "sources", reach.metres, snap.metres, problems)
     tank = attach_sites(pieces, tanks, "tanks", reach.metres, snap.metres, problems)
-    pump_nodes = insert_pumps(pieces, pumps, reach.metres, snap.metres, diameters, problems)
+    pump_nodes, source = pumps_at_sources(pieces, pumps, sources, source)
+    pump_nodes = insert_pumps(pieces, pumps, pump_nodes, reach.metres, snap.metres, diameters, problems)
     placed = place_valves(pieces, valves, is_shut, valve_m, snap.metres, diameters, problems)
     served, customer_reach = _customers(pieces, customers, placed, ~is_closed[lines.main], customer_m, problems)
 

@@ -31,7 +31,7 @@ from network.geometry.tolerances import SURVEY_M, WIDE_GAP_M, Tolerance, snap_fo
 
 # Ends that are given the same node's name are joined up to this far apart. Beyond it the name is taken for a slip.
 _NAMED_REACH_M = 50.0
-# A gap between mains whose diameters differ by this factor is listed, however narrow.
+# A gap between the ends of mains whose diameters differ by this factor is listed, however narrow.
 _UNLIKE_DIAMETERS = 4.0
 
 
@@ -211,7 +211,8 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
 def _list_suspects(lines: Lines, closed: Gaps, named: Gaps, diameters_mm: Floats, problems: Problems) -> None:
     sizes = diameters_mm[lines.main[lines.line_at(closed.joins)]]
     is_wide = closed.metres > WIDE_GAP_M
-    is_unlike = sizes.max(axis=1) >= _UNLIKE_DIAMETERS * sizes.min(axis=1)
+    # A narrow branch off the middle of a wide main is usual. The two meeting end to end is not.
+    is_unlike = (sizes.max(axis=1) >= _UNLIKE_DIAMETERS * sizes.min(axis=1)) & np.isin(closed.target, lines.ends)
     for gaps, cause in (
         (closed.where(is_wide), "across a wide gap"),
         (closed.where(is_unlike & ~is_wide), "across a gap, though their diameters are far apart"),

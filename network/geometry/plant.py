@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from network.arrays import Flags, Floats, Ints, components
 from network.geometry.fittings import seat
-from network.geometry.lines import Lines, Shapes, least_in_each, spots, straight_lines
+from network.geometry.lines import TOUCH_M, Lines, Shapes, least_in_each, spots, straight_lines
 from network.geometry.pieces import Pieces
 from network.geometry.problems import Problems
 
@@ -53,14 +53,14 @@ def attach_sites(pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_
     loose = _loose_ends(pieces)
     site, end, metres = _near(shapes, rows, lines.points_at(loose), distances[rows] * 1.25 + max(snap_m, _SITE_M))
     is_own = metres <= distances[site] * 1.25 + snap_m
-    endless = np.setdiff1d(rows, site[is_own])
+    is_endless = ~np.isin(rows, site[is_own])
     crossed, through = lines.tree.query(shapes, predicate="intersects")
 
-    passed, line = np.concatenate([endless, crossed]), np.concatenate([nearest[endless], through])
+    passed, line = np.concatenate([rows, crossed]), np.concatenate([nearest[rows], through])
     on_line = shapely.get_point(shapely.shortest_line(lines.shapes[line], shapes[passed]), 0)
     site, places = np.concatenate([site, passed]), np.concatenate([loose[end], lines.place_nearest(line, on_line)])
     metres = np.concatenate([metres, distances[passed]])
-    is_own = np.concatenate([is_own, np.arange(len(passed)) < len(endless)])
+    is_own = np.concatenate([is_own, is_endless, np.zeros(len(crossed), dtype=bool)])
     part = components(len(pieces.xy), *pieces.nodes.T)[pieces.nodes.ravel()[pieces.arm_at(places)]]
     is_own[least_in_each(site * len(pieces.xy) + part, ~is_own, metres)] = True
     is_own &= metres <= reach
@@ -75,17 +75,36 @@ def attach_sites(pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_
     return Sites(node, np.unique(connectors, axis=0))
 
 
+def pumps_at_sources(pieces: Pieces, shapes: Shapes, sources: Shapes, sites: Sites) -> tuple[Ints, Sites]:
+    """Put each pump that is on a source's site, and no nearer to a main, between that source and all its mains.
+
+    Gives the two nodes of each pump, or -1, and the sites with their connectors moved.
+    """
+    nodes = np.full((len(shapes), 2), -1)
+    _, to_main = distances_to_mains(pieces.lines, shapes)
+    rows = np.flatnonzero(np.isfinite(to_main))
+    attached = np.where(sites.node >= 0, sources, np.array(None))
+    pump, source, metres = _near(shapes, rows, attached, np.minimum(to_main[rows] + TOUCH_M, _SITE_M))
+    best = least_in_each(pump, metres)
+    inlets, which = np.unique(sites.node[source[best]], return_inverse=True)
+    outlets = pieces.add_nodes(pieces.xy[inlets])
+    nodes[pump[best]] = np.column_stack([inlets, outlets])[which]
+    moved = np.arange(len(pieces.xy))
+    moved[inlets] = outlets
+    return nodes, Sites(sites.node, moved[sites.connectors])
+
+
 def insert_pumps(
-    pieces: Pieces, shapes: Shapes, reach: float, snap_m: float, diameters_mm: Floats, problems: Problems
+    pieces: Pieces, shapes: Shapes, nodes: Ints, reach: float, snap_m: float, diameters_mm: Floats, problems: Problems
 ) -> Ints:
-    """The two nodes of each pump, in the order in which its main is drawn; -1 for one that is left out.
+    """Find the two `nodes` of each pump that has none yet, in the order in which its main is drawn.
 
     A pump between two loose ends joins them. Any other goes into its nearest main. Pumps on one site are in parallel.
     """
     lines, xy = pieces.lines, spots(shapes)
     _, distances = distances_to_mains(lines, shapes)
-    rows = np.flatnonzero(distances <= reach)
-    nodes = np.full((len(shapes), 2), -1)
+    distances[nodes[:, 0] >= 0] = np.nan
+    rows, nodes = np.flatnonzero(distances <= reach), nodes.copy()
     places, _ = lines.nearest(xy)
 
     loose = _loose_ends(pieces)
@@ -151,7 +170,7 @@ def _loose_ends(pieces: Pieces) -> Floats:
 
 
 def _near(shapes: Shapes, rows: Ints, points: Shapes, within: Floats) -> tuple[Ints, Ints, Floats]:
-    """Pairs of one of the rows and a point that is within its distance, and how far apart they are."""
+    """Pairs of one of the rows and a shape that is within its distance, and how far apart they are."""
     which, point = shapely.STRtree(points).query(shapes[rows], predicate="dwithin", distance=within)
     return rows[which], point, shapely.distance(shapes[rows[which]], points[point])
 
