@@ -9,6 +9,7 @@ from network.arrays import Flags, Floats, Ints, ranges, totals_by
 from network.errors import NetworkError
 from network.geometry.lines import TOUCH_M, Lines, Shapes, least_in_each
 from network.geometry.problems import Problems
+from network.geometry.tolerances import WIDE_GAP_M
 
 # A line that stays this close to another is drawn on top of it.
 _ON_TOP_M = 0.05
@@ -38,7 +39,41 @@ def clean_lines(mains: Shapes, diameters_mm: Floats, closed: Flags, problems: Pr
         found = {"other_row": main[original[which]], "length_m": lines.length[line], "geometry": parts[line]}
         problems.add(kind, "mains", main[line], message, **found)
     kept = np.setdiff1d(np.arange(len(parts)), copy[~is_twin])
-    return lines if len(kept) == len(parts) else Lines(parts[kept], main[kept])
+    return _trimmed(lines if len(kept) == len(parts) else Lines(parts[kept], main[kept]), problems)
+
+
+def _trimmed(lines: Lines, problems: Problems) -> Lines:
+    """Where two lines run past each other's ends, one on top of the other, cut the later one back."""
+    end, places = lines.ends_on_others()
+    line = lines.line_at(places)
+    # An end of one line lies inside a later line, and the stretch from there to that one's nearer end is shared.
+    is_start = places - lines.first[line] < lines.last[line] - places
+    tips = np.where(is_start, lines.first[line], lines.last[line])
+    is_shared = (end // 2 < line) & (np.abs(tips - places) > TOUCH_M / 2)
+    end, places, line, is_start, tips = (it[is_shared] for it in (end, places, line, is_start, tips))
+    is_shared = np.ones(len(end), dtype=bool)
+    for probe in (tips, (tips + places) / 2):
+        is_shared &= shapely.distance(lines.points_at(probe), lines.shapes[end // 2]) <= TOUCH_M
+    is_shared &= lines.length[line] > 2 * np.abs(tips - places) + 2 * TOUCH_M
+    if not is_shared.any():
+        return lines
+    first, last = lines.first.copy(), lines.last.copy()
+    np.maximum.at(first, line[is_shared & is_start], places[is_shared & is_start])
+    np.minimum.at(last, line[is_shared & ~is_start], places[is_shared & ~is_start])
+
+    long = is_shared & (np.abs(tips - places) > WIDE_GAP_M)
+    problems.add(
+        "overlap",
+        "mains",
+        lines.main[line[long]],
+        "Its end runs on top of another main, and that stretch counts once. Cut it back.",
+        other_row=lines.main[end[long] // 2],
+        length_m=np.abs(tips - places)[long],
+        geometry=lines.between(np.minimum(tips, places)[long], np.maximum(tips, places)[long]),
+    )
+    shapes, changed = lines.shapes.copy(), np.unique(line[is_shared])
+    shapes[changed] = lines.between(first[changed], last[changed])
+    return Lines(shapes, lines.main)
 
 
 def _parts(mains: Shapes) -> tuple[Shapes, Ints]:

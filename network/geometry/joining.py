@@ -33,6 +33,8 @@ from network.geometry.tolerances import SURVEY_M, WIDE_GAP_M, Tolerance, snap_fo
 _NAMED_REACH_M = 50.0
 # A gap between the ends of mains whose diameters differ by this factor is listed, however narrow.
 _UNLIKE_DIAMETERS = 4.0
+# Branches that reach a main this close together form one cross.
+_CROSS_M = 0.5
 
 
 class Gaps(NamedTuple):
@@ -58,7 +60,8 @@ def join_lines(
     """Join the lines, and list the joins that are suspect. Also gives the tolerance."""
     names = _names_of_ends(lines, end_names)
     named = _named_gaps(lines, names)
-    drawn = np.concatenate([_shared_vertices(lines), _ends_on_lines(lines), named.joins])
+    touches, grazes = _touches(lines)
+    drawn = np.concatenate([_shared_vertices(lines), touches, named.joins])
     pieces = Pieces(lines, drawn)
 
     gaps = loose_gaps(pieces, SURVEY_M if snap_m is None else snap_m)
@@ -69,7 +72,7 @@ def join_lines(
     closed = gaps.where(_nearest_first(gaps, pieces, snap.metres))
 
     _list_suspects(lines, closed, named.where(named.metres > max(snap.metres, WIDE_GAP_M)), diameters_mm, problems)
-    return Pieces(lines, np.concatenate([drawn, closed.joins])), snap
+    return Pieces(lines, np.concatenate([drawn, grazes, _as_crosses(closed, pieces)])), snap
 
 
 def loose_gaps(pieces: Pieces, reach: float) -> Gaps:
@@ -102,11 +105,18 @@ def _shared_vertices(lines: Lines) -> Floats:
     return np.asarray(pairs[np.abs(pairs[:, 0] - pairs[:, 1]) > 10 * TOUCH_M])
 
 
-def _ends_on_lines(lines: Lines) -> Floats:
-    points = lines.points_at(lines.ends)
-    end, line = lines.tree.query(points, predicate="dwithin", distance=TOUCH_M)
-    end, line = end[line != end // 2], line[line != end // 2]
-    return np.column_stack([lines.ends[end], lines.place_nearest(line, points[end])])
+def _touches(lines: Lines) -> tuple[Floats, Floats]:
+    """The joins of ends that lie on other lines; and apart, those just short of that line's end, moved to it.
+
+    The second kind are slips that happen to touch. They must not make a junction look properly drawn.
+    """
+    end, places = lines.ends_on_others()
+    line = lines.line_at(places)
+    tips = lines.ends[2 * line + (places > lines.first[line] + lines.length[line] / 2)]
+    short = np.abs(tips - places)
+    is_graze = (short > TOUCH_M) & (short <= _CROSS_M) & (lines.length[[line, end // 2]].min(axis=0) > 4 * _CROSS_M)
+    joins = np.column_stack([lines.ends[end], np.where(is_graze, tips, places)])
+    return joins[~is_graze], joins[is_graze]
 
 
 def _names_of_ends(lines: Lines, end_names: Any) -> Ints:
@@ -157,6 +167,8 @@ def _to_ends(gaps: Gaps, pieces: Pieces, snap_m: float) -> Gaps:
     stops = pieces.places.ravel()[pieces.arm_at(gaps.target)]
     metres = _apart(pieces.lines, gaps.end, stops)
     is_near = (metres <= snap_m + 1e-6) & (np.abs(stops - gaps.target) <= 2 * snap_m)
+    # An end that all but touches the middle of a main, well clear of that main's end, is a tee.
+    is_near &= (gaps.metres > _CROSS_M / 2) | (metres <= WIDE_GAP_M + 10 * gaps.metres)
     return Gaps(gaps.end, np.where(is_near, stops, gaps.target), np.where(is_near, metres, gaps.metres))
 
 
@@ -206,6 +218,17 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
         on[other].update(on.pop(one))
         closed.append(gap)
     return np.array(closed, dtype=np.intp)
+
+
+def _as_crosses(closed: Gaps, pieces: Pieces) -> Floats:
+    """The joins, with those that meet the middle of a piece close together moved to one place."""
+    joins = closed.joins
+    middle = np.flatnonzero(pieces.places.ravel()[pieces.arm_at(closed.target)] != closed.target)
+    middle = middle[np.argsort(closed.target[middle], kind="stable")]
+    places = closed.target[middle]
+    is_new = (np.diff(places, prepend=-np.inf) > _CROSS_M) | (np.diff(pieces.piece_at(places), prepend=-1) != 0)
+    joins[middle, 1] = places[is_new][np.cumsum(is_new) - 1]
+    return joins
 
 
 def _list_suspects(lines: Lines, closed: Gaps, named: Gaps, diameters_mm: Floats, problems: Problems) -> None:

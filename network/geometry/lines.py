@@ -76,6 +76,13 @@ class Lines:
         along: Floats = shapely.line_locate_point(self.shapes[lines], points)
         return np.minimum(self.first[lines] + along, self.last[lines])
 
+    def ends_on_others(self) -> tuple[Ints, Floats]:
+        """Each end that lies on another line, with the place on that line."""
+        points = self.points_at(self.ends)
+        end, line = self.tree.query(points, predicate="dwithin", distance=TOUCH_M)
+        end, line = end[line != end // 2], line[line != end // 2]
+        return end, self.place_nearest(line, points[end])
+
     def between(self, starts: Floats, stops: Floats) -> Shapes:
         """The stretch of line from each start to its stop."""
         after = np.searchsorted(self.place, starts, side="right")

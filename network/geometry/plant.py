@@ -166,7 +166,7 @@ def list_left_out(layer: str, shapes: Shapes, distances: Floats, reach: float, p
 
 def _loose_ends(pieces: Pieces) -> Floats:
     places = pieces.places.ravel()[pieces.degree[pieces.nodes.ravel()] == 1]
-    return places[np.isin(places, pieces.lines.ends)]
+    return np.asarray(places[np.isin(places, pieces.lines.ends)])
 
 
 def _near(shapes: Shapes, rows: Ints, points: Shapes, within: Floats) -> tuple[Ints, Ints, Floats]:

@@ -129,6 +129,22 @@ def test_a_duplicate_does_not_bypass_a_valve(copy):
     assert problems(built, "duplicate")[["row", "other_row"]].values.tolist() == [[1, 0]]
 
 
+@pytest.mark.parametrize("other", [line(90, 0, 200, 0), line(200, 0, 90, 0)])
+def test_overlapping_ends_do_not_bypass_a_valve(other):
+    built = build_network([STREET, other], valves=[Point(95, 0)])
+    assert segment_lengths(built) == [95, 105]
+    assert problems(built, "overlap")["length_m"].tolist() == [10]
+
+
+def test_a_wide_tolerance_does_not_carry_a_tee_past_a_valve():
+    mains = [STREET, line(100, 0, 200, 0), line(96, 0.1, 96, 50.1)]
+    assert segment_lengths(build_network(mains, valves=[Point(98, 0)], snap_m=5)) == [102, 148]
+
+
+def test_branches_that_nearly_face_each_other_make_one_cross():
+    assert len(build_network([STREET, line(40, 0.6, 40, 50), line(40.2, -0.6, 40, -50)]).links) == 4
+
+
 def test_mains_of_different_diameters_on_one_line_are_both_kept():
     built = build_network([STREET, STREET], diameters_mm=[100, 300])
     assert built.links["main"].tolist() == [0, 1]
