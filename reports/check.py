@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
+from network.arrays import Floats
 from reports.folder import Writer
 from reports.gis.frame import WIDTH, east_west_scale, frame_round
 from reports.gis.geometries import link_shapes, point_shapes
@@ -17,10 +18,11 @@ from reports.gis.geopackage import Layer, is_known_system, write_geopackage
 from reports.gis.layout import node_positions
 from reports.gis.shapes import link_lines
 from reports.gis.styles import Symbol, by_value
-from reports.numbers import reach_text
+from reports.numbers import reach_text, rounded
 from reports.page import write_page
 from reports.plain import table_files
 from reports.register.risk_map import Marker, clear_shift
+from riskbase.wording import counted
 
 _KIND_COLOURS = ("#5a1060", "#0072b2", "#00795c", "#e6ab02", "#cc79a7", "#56b4e9", "#1c2a33", "#8c6d31", "#66a61e")
 _REACHED, _UNREACHED = "#9fb0ba", "#e4572e"
@@ -40,11 +42,49 @@ def check_files(
     }
 
 
+def problem_titles(problems: pd.DataFrame) -> list[str]:
+    """Say what each problem is, of which feature, and how wide any gap is.
+
+    >>> row = {"problem": "near_miss", "layer": "mains", "id": "A", "other_id": "B", "gap_m": 2.04}
+    >>> problem_titles(pd.DataFrame([row]))
+    ['Near miss: main A, 2.0 m from B']
+    """
+    titles = []
+    for kind, layer, name, other, gap in problems[["problem", "layer", "id", "other_id", "gap_m"]].to_numpy():
+        title = f"{kind.replace('_', ' ').capitalize()}: {layer.removesuffix('s')} {name}"
+        if gap > 0:
+            title += f", {rounded(gap, 2)} m " + (f"from {other}" if other else "away")
+        elif other:
+            title += f", with {other}"
+        titles.append(title)
+    return titles
+
+
+def _stakes(problems: pd.DataFrame) -> list[str]:
+    """The length and the customers that each problem puts at stake, in words."""
+    stakes = []
+    for metres, customers in problems[["length_m", "customers"]].fillna(0).to_numpy():
+        parts = [f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:,.0f} m"] if metres >= 1 else []
+        if customers >= 1:
+            parts.append(counted(round(customers), "customer"))
+        stakes.append(f"At stake: {' and '.join(parts)}." if parts else "")
+    return stakes
+
+
+def _within_sight(points: Floats, places: Floats) -> Floats:
+    """The points that a map of the places can take in and still show those."""
+    low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
+    margin = (high - low).max() / 2
+    return np.asarray(points[((points >= low - margin) & (points <= high + margin)).all(axis=1)])
+
+
 def _write_layers(
     problems: pd.DataFrame, network: Network, links: pd.DataFrame, crs: str | None, colours: dict[str, str], path: Path
 ) -> None:
     points = problems.drop(columns=["x", "y"]).assign(geometry=point_shapes(problems[["x", "y"]].to_numpy()))
-    symbols = {kind: Symbol(kind, colour, 2.2, "circle") for kind, colour in reversed(colours.items())}
+    symbols = {
+        kind: Symbol(kind.replace("_", " "), colour, 2.2, "circle") for kind, colour in reversed(colours.items())
+    }
     lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
     dry = links.assign(geometry=lines)[~links["supplied"]].drop(columns="supplied").rename_axis("pipe").reset_index()
     words = "no source reaches it"
@@ -68,14 +108,17 @@ def _write_report(
 ) -> None:
     places, is_schematic = node_positions(network)
     bends = {} if is_schematic else {name: np.array(it) for name, it in network.bends.items() if len(it)}
-    frame = frame_round(np.vstack([places, *bends.values()]), 1.0 if is_schematic else east_west_scale(network, crs))
+    strays = _within_sight(problems[["x", "y"]].head(0 if is_schematic else _NUMBERED).to_numpy(), places)
+    frame = frame_round(
+        np.vstack([places, strays, *bends.values()]), 1.0 if is_schematic else east_west_scale(network, crs)
+    )
     places = frame.on_page(places)
     lines = link_lines(network, places, {name: frame.on_page(it).tolist() for name, it in bends.items()}, bow=True)
     paths = np.array(["M" + " ".join(f"{x:.2f} {y:.2f}" for x, y in it) if it else "" for it in lines], dtype=object)
 
     shown = problems.groupby("problem").head(_MOST_OF_A_KIND)
     at = np.full((len(shown), 2), np.nan) if is_schematic else frame.on_page(shown[["x", "y"]].to_numpy())
-    shown = shown.assign(x=at[:, 0].round(2), y=at[:, 1].round(2))
+    shown = shown.assign(title=problem_titles(shown), stake=_stakes(shown), x=at[:, 0].round(2), y=at[:, 1].round(2))
     placed, kinds = shown.dropna(subset=["x", "y"]), network.nodes["kind"]
     feeds = np.flatnonzero((kinds != "junction") & np.isfinite(places[:, 0])).tolist()
     markers = [
@@ -86,6 +129,7 @@ def _write_report(
         markers.append(Marker("rank", x, y, str(rank), clear_shift(x, y, markers)))
     dots = "M" + placed["x"].astype(str) + " " + placed["y"].astype(str) + "h.001"
     is_reached = links["supplied"].to_numpy()
+    data = shown[["rank", "problem", "title", "stake", "message", "x", "y"]]
     context = {
         "summary": summary,
         "reach": reach_text(summary),
@@ -96,10 +140,10 @@ def _write_report(
         "close_zoom": round(len(links) ** 0.5 / 2, 1),
         "is_schematic": is_schematic,
         "mains": [
-            ("a source reaches it", _REACHED, "".join(paths[is_reached]), links["length_m"][is_reached].sum()),
-            ("no source reaches it", _UNREACHED, "".join(paths[~is_reached]), links["length_m"][~is_reached].sum()),
+            ("a source or tank reaches it", _REACHED, "".join(paths[is_reached]), links["length_m"][is_reached].sum()),
+            ("no water reaches it", _UNREACHED, "".join(paths[~is_reached]), links["length_m"][~is_reached].sum()),
         ],
         "markers": markers,
-        "data": shown.round(2).astype(object).where(shown.notna(), None).to_dict("records"),
+        "data": data.astype(object).where(data.notna(), None).to_dict("records"),
     }
     write_page("check.html", context, path)

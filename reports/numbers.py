@@ -50,4 +50,5 @@ def reach_text(summary: Mapping[str, Any]) -> str:
     'A source reaches 97.2% of the length of the mains, and 100% of the customers.'
     """
     length, customers = (percent(summary[f"supplied_{it}_share"]) for it in ("length", "customer"))
-    return f"A source reaches {length} of the length of the mains, and {customers} of the customers."
+    assumed = " assumed" if summary.get("customers_are_assumed") else ""
+    return f"A source reaches {length} of the length of the mains, and {customers} of the{assumed} customers."

@@ -1,6 +1,7 @@
 """Fills in an HTML template. Every value is escaped."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from markupsafe import Markup, escape
 from reports.columns import heading
 from reports.numbers import percent, rounded
 from riskbase.wording import counted
+
+_MOST_UNFOLDED = 8
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
@@ -40,6 +43,17 @@ def flags_whole(text: str) -> Markup:
     return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
 
 
+def notes_on_files(warnings: Sequence[str]) -> list[str]:
+    """Of many warnings, those that start with the name of a file. The page folds them away, so that the rest are seen.
+
+    >>> notes_on_files(["No water reaches 3 nodes: A, B, C.", *["town.gpkg#mains: 2 columns not used."] * 8])[:1]
+    ['town.gpkg#mains: 2 columns not used.']
+    """
+    if len(warnings) <= _MOST_UNFOLDED:
+        return []
+    return [it for it in warnings if re.match(r"[^:.]+\.[A-Za-z]{3,7}(#[^:]+)?: ", it)]
+
+
 def best_for_money(ranking: pd.DataFrame) -> str | None:
     """The work that removes most risk for its cost, if any with a known cost removes some."""
     gains = ranking["reduction_per_million"]
@@ -56,6 +70,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(flags_whole=flags_whole, best_for_money=best_for_money)
+    environment.filters.update(flags_whole=flags_whole, best_for_money=best_for_money, notes_on_files=notes_on_files)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -66,7 +66,7 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
     sheet.write_string(0, 0, f"Water-suspension risk: {summary['name']}", book.add_format({"bold": True, "size": 14}))
     assumptions = summary["assumptions"].items()
     sections = {
-        "Figures": [(name, value) for name, value in summary.items() if isinstance(value, int | float)],
+        "Figures": [(name, value) for name, value in summary.items() if _is_figure(value)],
         "Pipes in each risk band": [
             (band, sum(cell["pipes"] for cell in summary["risk_matrix"]["cells"] if cell["band"] == band))
             for band in reversed(BAND_COLOURS)
@@ -101,6 +101,10 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
                 style = book.add_format({"num_format": heading(name).excel_format, "align": "left"})
                 sheet.write_number(row, 1, value, style)
             row += 1
+
+
+def _is_figure(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame) -> pd.DataFrame:

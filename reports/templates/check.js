@@ -34,8 +34,8 @@
   function entry(problem) {
     const item = Object.assign(document.createElement("li"), { value: problem.rank });
     const button = Object.assign(document.createElement("button"), { className: "link", onclick: () => goTo(problem) });
-    button.append(problem.message);
-    item.append(button);
+    button.append(problem.title);
+    item.append(button, Object.assign(document.createElement("small"), { textContent: `${problem.message} ${problem.stake}` }));
     if (problem === chosen) item.setAttribute("aria-current", true);
     return item;
   }

@@ -37,12 +37,12 @@ def test_each_fault_is_found_and_the_worst_comes_first(faulty):
     people = pd.DataFrame({"node": list("RABCDEF"), "customers": [0, 10, 10, 5, 15, 50, 10]})
     result = waterrisk.check(faulty, customers=people)
     assert result.problems[["problem", "id"]].to_numpy().tolist() == [
-        ["shut out", "shut"],
+        ["shut_out", "shut"],
         ["island", "C"],
-        ["shut out", "<b>"],
+        ["shut_out", "<b>"],
         ["duplicate", "copy"],
-        ["odd diameter", "wire"],
-        ["same place", "C"],
+        ["odd_diameter", "wire"],
+        ["same_place", "C"],
     ]
     assert result.problems.customers[:3].tolist() == [50, 20, 10]
     assert result.problems.loc[0, ["x", "y"]].tolist() == [1, 0.5]

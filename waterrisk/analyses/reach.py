@@ -43,7 +43,9 @@ def supplied_shares(study: Study, assets: pd.DataFrame, supplied: Flags) -> dict
     if study.layers and len(points := study.layers.customers):
         missed += float(points["customers"][points["node"].isna()].sum())
     served = float(customers[supplied].sum())
+    is_spread = study.layers is not None and study.layers.customers_are_assumed
     return {
         "supplied_length_share": 1 - float(lengths[~is_reached].sum() / lengths.sum()),
         "supplied_customer_share": served / (served + missed) if missed else float(supplied.any()),
+        **({"customers_are_assumed": True} if is_spread else {}),
     }

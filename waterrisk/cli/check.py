@@ -15,6 +15,8 @@ _SHOWN = 5
 @with_flags(*STUDY)
 def check(source: Input, out: Out, **options: Any) -> None:
     """Map what to mend in the inputs: islands, near misses, stray valves, duplicates."""
+    from reports.check import problem_titles
+
     check_folder(out)
     with working("Checking the network"):
         result = waterrisk.check(source, **options)
@@ -24,8 +26,14 @@ def check(source: Input, out: Out, **options: Any) -> None:
     print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{reach_text(summary)}")
     if summary["problems"]:
         print()
-        show_table([["Problem", "Count"], *([kind, f"{count:,}"] for kind, count in summary["problems"].items())])
+        show_table(
+            [
+                ["Problem", "Count"],
+                *([kind.replace("_", " "), f"{count:,}"] for kind, count in summary["problems"].items()),
+            ]
+        )
         print("\n  Mend first")
-        for rank, message in enumerate(result.problems["message"].head(_SHOWN), 1):
-            print(f"  {rank}. {message}")
+        first = result.problems.head(_SHOWN)
+        for rank, title, message in zip(first["rank"], problem_titles(first), first["message"], strict=True):
+            print(f"  {rank}. {title}\n     {message}")
     show_folder(out)

@@ -24,7 +24,7 @@ from waterrisk.inputs.sources import StudySource
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
-_COLUMNS = ["problem", "layer", "id", "gap_m", "length_m", "customers", "message", "x", "y"]
+_COLUMNS = ["problem", "layer", "id", "other_id", "gap_m", "length_m", "customers", "message", "x", "y"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,8 +38,9 @@ class Check(Result):
     summary
         The shares of the length and of the customers that a source reaches, and the count of each kind of problem.
     problems
-        The most important first: each one's `rank`, its kind in `problem`, the `layer` and `id` of the feature, any
-        `gap_m`, the `length_m` and `customers` at stake, a `message`, and its place in `x` and `y`.
+        The most important first: each one's `rank`, its kind in `problem`, the `layer` and `id` of the feature, the
+        `other_id` of any that it concerns, any `gap_m`, the `length_m` and `customers` at stake, a `message`, and its
+        place in `x` and `y`.
 
     Examples
     --------
@@ -126,7 +127,9 @@ def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.
     points = middles(shapes)
     table = problems.assign(x=shapely.get_x(points), y=shapely.get_y(points))[_COLUMNS]
     table = table.astype(dict.fromkeys(["gap_m", "length_m", "customers"], np.float64))
-    table = table.assign(**{name: table[name].astype(str).where(table[name].notna(), "") for name in ("layer", "id")})
+    table = table.assign(
+        **{name: table[name].astype(str).where(table[name].notna(), "") for name in ("layer", "id", "other_id")}
+    )
     table.insert(0, "rank", np.arange(len(table)) + 1)
     return table
 
@@ -134,7 +137,14 @@ def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.
 def _summary(study: Study, assets: pd.DataFrame, supplied: Flags, problems: pd.DataFrame) -> dict[str, Any]:
     layers = study.layers
     of_inventory = [] if layers else [lengths_differ_from_the_network, diameters_differ_from_the_network]
-    assumed = [Assumption(name, None, False, text) for name, text in layers.assumptions.items()] if layers else []
+    assumed = (
+        [
+            Assumption(name, layers.tolerances.get(name), name not in layers.inputs, text)
+            for name, text in layers.assumptions.items()
+        ]
+        if layers
+        else []
+    )
     return {
         "name": study.name,
         **supplied_shares(study, assets, supplied),

@@ -36,7 +36,7 @@ def model_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.Da
     dry = _unreached_parts(network, supplied, lengths, node_customers(study))
     others = [*_sizes(assets), *_repeated_pipes(network, lengths), *_loops(network, lengths), *_places(network)]
     found = [*sorted(dry, key=lambda it: (-it.customers, -it.length_m)), *sorted(others, key=lambda it: -it.length_m)]
-    return pd.DataFrame(found, columns=list(Problem._fields)).assign(gap_m=np.nan)
+    return pd.DataFrame(found, columns=list(Problem._fields)).assign(other_id="", gap_m=np.nan)
 
 
 def _unreached_parts(network: Network, supplied: Flags, lengths: Floats, customers: Floats) -> Iterator[Problem]:
@@ -63,7 +63,7 @@ def _unreached_parts(network: Network, supplied: Flags, lengths: Floats, custome
         shut = links.iloc[barriers[number]]
         why = listed(f"{it} {'is closed' if closed else 'runs the other way'}" for it, closed in shut["closed"].items())
         message = f"No water reaches {what}: link {why}. Check the status and the direction."
-        yield Problem("shut out", "links", shut.index[0], *at_stake, message)
+        yield Problem("shut_out", "links", shut.index[0], *at_stake, message)
 
 
 def _sizes(assets: pd.DataFrame) -> Iterator[Problem]:
@@ -72,9 +72,9 @@ def _sizes(assets: pd.DataFrame) -> Iterator[Problem]:
     modelled = (unrated & assets["breaks_per_km_per_year"].isna()) | assets["repair_hours"].isna()
     diameters, (smallest, largest) = assets["diameter_mm"], PLAUSIBLE_MM
     for problem, is_found, words in [
-        ("no length", unrated & ~(assets["length_m"] > 0), "has no length, and its breaks rest on that"),
-        ("no diameter", modelled & ~(diameters > 0), "has no diameter, and its breaks or repairs rest on that"),
-        ("odd diameter", modelled & (diameters > 0) & ~diameters.between(smallest, largest), "is {:g} mm across"),
+        ("no_length", unrated & ~(assets["length_m"] > 0), "has no length, and its breaks rest on that"),
+        ("no_diameter", modelled & ~(diameters > 0), "has no diameter, and its breaks or repairs rest on that"),
+        ("odd_diameter", modelled & (diameters > 0) & ~diameters.between(smallest, largest), "is {:g} mm across"),
     ]:
         rows = assets.loc[is_found, ["asset", "pipe", "length_m", "diameter_mm"]].fillna({"length_m": 0.0})
         for asset, pipe, length, diameter in rows.itertuples(index=False):
@@ -110,7 +110,7 @@ def _places(network: Network) -> Iterator[Problem]:
     if is_placed.mean() < 0.5 or len(places.drop_duplicates()) < len(places) / 2:
         return
     for name in places.index[~is_placed]:
-        yield Problem("no coordinates", "nodes", name, 0.0, np.nan, f"Node {name} is on no map. Give its x and y.")
+        yield Problem("no_coordinates", "nodes", name, 0.0, np.nan, f"Node {name} is on no map. Give its x and y.")
     values = places.to_numpy()
     on_the_spot = (values[network.start] == values[network.end]).all(axis=1)
     part = components(len(places), network.start[on_the_spot], network.end[on_the_spot])
@@ -120,4 +120,4 @@ def _places(network: Network) -> Iterator[Problem]:
         message = (
             f"Node {name} is at the same place as node {other}, but no link joins them. If they are one, merge them."
         )
-        yield Problem("same place", "nodes", str(name), 0.0, np.nan, message)
+        yield Problem("same_place", "nodes", str(name), 0.0, np.nan, message)
