@@ -98,7 +98,7 @@ def valves_of(mains, rng):
     points[astray] = shapely.points(shapely.get_coordinates(points[astray]) + np.array([35, 45]))
     points, kinds = np.append(points, points[twice]), np.append(kinds, kinds[twice])
     names = [f"V-{number:04}" for number in range(1, len(points) + 1)]
-    return gpd.GeoDataFrame({"valve_id": names, "valve_type": kinds, "position": "Open"}, geometry=points)
+    return gpd.GeoDataFrame({"valve_id": names, "type": kinds, "position": "Open"}, geometry=points)
 
 
 def meters_of(model, mains, rng):
@@ -180,6 +180,21 @@ def plant_of(model):
     }
 
 
+def districts_of(model, mains, meters):
+    """A district round each tank, and three customers who must not lose water."""
+    centres = shapely.points([place(tank) for _, tank in model.tanks()])
+    outline = shapely.multilinestrings(mains.geometry.to_numpy()).convex_hull.buffer(200, quad_segs=2)
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(centres), extend_to=outline))
+    cells = cells[shapely.STRtree(cells).nearest(centres)]
+    largest = meters.nlargest(3, "demand_m3_per_day").geometry.to_numpy()
+    return {
+        "zones": gpd.GeoDataFrame(
+            {"zone": ["West", "South", "Central", "East"]}, geometry=shapely.intersection(cells, outline)
+        ),
+        "critical_customers": gpd.GeoDataFrame({"name": ["Hospital", "Care home", "School"]}, geometry=largest),
+    }
+
+
 def make_town(path):
     rng = np.random.default_rng(4)
     model = wntr.network.WaterNetworkModel(str(Path(wntr.__file__).parent / "library" / "networks" / "ky4.inp"))
@@ -191,6 +206,7 @@ def make_town(path):
         "meters": meters_of(model, mains, rng),
         "breaks": breaks_of(mains, rng),
     }
+    layers |= districts_of(model, mains, layers["meters"])
     path.unlink(missing_ok=True)
     for name, layer in layers.items():
         layer = layer.set_geometry(shapely.transform(layer.geometry.to_numpy(), lambda xy: xy.round(2)), crs=CRS)

@@ -1,5 +1,7 @@
 """Break logs that give places, in `fit` and `assess`; and the example `town`, which has one."""
 
+import json
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -137,10 +139,14 @@ def test_breaks_find_the_pipes_of_a_model(metres_per_unit, crs):
     assert found.to_dict() == approx(expected.to_dict())
 
 
-def test_the_town_looks_like_a_real_one(tmp_path):
-    result = waterrisk.assess(waterrisk.copy_example("town", tmp_path))
-    km = result.pipes["length_m"].sum() / 1000
-    assert km == approx(260, abs=1)
-    assert 7 < 100 * result.pipes["breaks_per_year"].sum() / km < 25
-    assert 10 < result.summary["customer_minutes_lost"] < 100
-    assert 0.98 < result.summary["supplied_length_share"] <= 1
+def test_the_town_s_layers_give_the_figures_of_a_real_one(run, folder):
+    assert run("example", "town", folder).status == 0
+    layers = {"valves": "valves", "sources": "sources", "customers": "meters", "breaks": "breaks"}
+    flags = [part for flag, layer in layers.items() for part in (f"--{flag}", f"town.gpkg#{layer}")]
+    assert run("assess", "town.gpkg#mains", *flags, "--out", "results").status == 0
+    mains, summary = pd.read_csv("results/assets.csv"), json.loads((folder / "results/summary.json").read_bytes())
+    km = mains["length_m"].sum() / 1000
+    assert (len(mains), km) == (1156, approx(260, abs=1))
+    assert 7 < 100 * mains["breaks_per_year"].sum() / km < 25
+    assert 10 < summary["customer_minutes_lost"] < 100
+    assert 0.98 < summary["supplied_length_share"] < 1
