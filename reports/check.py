@@ -18,22 +18,26 @@ from reports.gis.geopackage import Layer, is_known_system, write_geopackage
 from reports.gis.layout import node_positions
 from reports.gis.shapes import link_lines
 from reports.gis.styles import Symbol, by_value
-from reports.numbers import reach_text, rounded
+from reports.numbers import percent, reach_text, rounded
 from reports.page import write_page
 from reports.plain import table_files
 from reports.register.risk_map import Marker, clear_shift
 from riskbase.wording import counted
 
-_KIND_COLOURS = ("#5a1060", "#0072b2", "#00795c", "#e6ab02", "#cc79a7", "#56b4e9", "#1c2a33", "#8c6d31", "#66a61e")
+_KIND_COLOURS = ("#5a1060", "#d6189a", "#00795c", "#e6ab02", "#8c6d31", "#56b4e9", "#1c2a33", "#66a61e", "#8073ac")
 _REACHED, _UNREACHED = "#9fb0ba", "#e4572e"
 _MOST_OF_A_KIND = 1_000
-_NUMBERED = 10
+_NUMBERED = 9
+# A problem is shown in a view as wide as this many links.
+_LINKS_IN_VIEW = 15
 
 
 def check_files(
     problems: pd.DataFrame, summary: Mapping[str, Any], network: Network, links: pd.DataFrame, crs: str | None
 ) -> dict[str, Writer]:
-    """List the files, each with the function that writes it. `links` says by ID whether each is `supplied`."""
+    """List the files, each with the function that writes it. `links` says by ID whether each is `supplied`,
+    and `in_largest_part`.
+    """
     colours = dict(zip(summary["problems"], cycle(_KIND_COLOURS), strict=False))
     return {
         "report.html": partial(_write_report, problems, summary, network, links, crs, colours),
@@ -42,18 +46,25 @@ def check_files(
     }
 
 
+def opening_text(summary: Mapping[str, Any]) -> str:
+    """Say how much a source reaches or, if none reaches anything, how much of the network hangs together."""
+    if summary["supplied_length_share"]:
+        return reach_text(summary)
+    return f"No source is on the mains. The largest connected part has {percent(summary['largest_part_length_share'])} of their length."
+
+
 def problem_titles(problems: pd.DataFrame) -> list[str]:
     """Say what each problem is, of which feature, and how wide any gap is.
 
     >>> row = {"problem": "near_miss", "layer": "mains", "id": "A", "other_id": "B", "gap_m": 2.04}
-    >>> problem_titles(pd.DataFrame([row]))
-    ['Near miss: main A, 2.0 m from B']
+    >>> problem_titles(pd.DataFrame([row]))[0].split()
+    ['Near', 'miss:', 'main', 'A,', '2.0', 'm', 'from', 'B']
     """
     titles = []
     for kind, layer, name, other, gap in problems[["problem", "layer", "id", "other_id", "gap_m"]].to_numpy():
         title = f"{kind.replace('_', ' ').capitalize()}: {layer.removesuffix('s')} {name}"
         if gap > 0:
-            title += f", {rounded(gap, 2)} m " + (f"from {other}" if other else "away")
+            title += f", {rounded(gap, 2)}\N{NO-BREAK SPACE}m " + (f"from {other}" if other else "away")
         elif other:
             title += f", with {other}"
         titles.append(title)
@@ -86,7 +97,12 @@ def _write_layers(
         kind: Symbol(kind.replace("_", " "), colour, 2.2, "circle") for kind, colour in reversed(colours.items())
     }
     lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
-    dry = links.assign(geometry=lines)[~links["supplied"]].drop(columns="supplied").rename_axis("pipe").reset_index()
+    dry = (
+        links.assign(geometry=lines)[~links["supplied"]]
+        .drop(columns=["supplied", "in_largest_part"])
+        .rename_axis("pipe")
+        .reset_index()
+    )
     words = "no source reaches it"
     layers = {
         "problems": Layer(points, "Point", by_value("problem", symbols)),
@@ -118,7 +134,15 @@ def _write_report(
 
     shown = problems.groupby("problem").head(_MOST_OF_A_KIND)
     at = np.full((len(shown), 2), np.nan) if is_schematic else frame.on_page(shown[["x", "y"]].to_numpy())
-    shown = shown.assign(title=problem_titles(shown), stake=_stakes(shown), x=at[:, 0].round(2), y=at[:, 1].round(2))
+    shown = shown.assign(
+        title=problem_titles(shown),
+        stake=np.array(_stakes(shown), dtype=object),
+        x=at[:, 0].round(2),
+        y=at[:, 1].round(2),
+    )
+    is_off = (shown["x"] < 0) | (shown["x"] > WIDTH) | (shown["y"] < 0) | (shown["y"] > frame.height)
+    shown.loc[is_off, "stake"] += " It lies beyond this map."
+    shown.loc[is_off, ["x", "y"]] = np.nan
     placed, kinds = shown.dropna(subset=["x", "y"]), network.nodes["kind"]
     feeds = np.flatnonzero((kinds != "junction") & np.isfinite(places[:, 0])).tolist()
     markers = [
@@ -128,20 +152,28 @@ def _write_report(
     for rank, x, y in placed.loc[placed["rank"] <= _NUMBERED, ["rank", "x", "y"]].itertuples(index=False):
         markers.append(Marker("rank", x, y, str(rank), clear_shift(x, y, markers)))
     dots = "M" + placed["x"].astype(str) + " " + placed["y"].astype(str) + "h.001"
-    is_reached = links["supplied"].to_numpy()
+    # With no source all would be one colour, and say nothing of how the mains are joined.
+    has_source = links["supplied"].any()
+    is_reached = links["supplied" if has_source else "in_largest_part"].to_numpy()
+    joined, apart = (
+        ("a source or tank reaches it", "no water reaches it")
+        if has_source
+        else ("the largest part", "not joined to it")
+    )
     data = shown[["rank", "problem", "title", "stake", "message", "x", "y"]]
+    spans = np.hypot(*(places[network.start] - places[network.end]).T)
     context = {
         "summary": summary,
-        "reach": reach_text(summary),
+        "reach": opening_text(summary),
         "problems": shown,
         "colours": colours,
         "dots": dots.groupby(placed["problem"]).agg("".join).to_dict(),
         "size": (WIDTH, frame.height),
-        "close_zoom": round(len(links) ** 0.5 / 2, 1),
+        "close_zoom": round(WIDTH / _LINKS_IN_VIEW / np.median(spans[spans > 0]), 1) if (spans > 0).any() else 1,
         "is_schematic": is_schematic,
         "mains": [
-            ("a source or tank reaches it", _REACHED, "".join(paths[is_reached]), links["length_m"][is_reached].sum()),
-            ("no water reaches it", _UNREACHED, "".join(paths[~is_reached]), links["length_m"][~is_reached].sum()),
+            (joined, _REACHED, "".join(paths[is_reached]), links["length_m"][is_reached].sum()),
+            (apart, _UNREACHED, "".join(paths[~is_reached]), links["length_m"][~is_reached].sum()),
         ],
         "markers": markers,
         "data": data.astype(object).where(data.notna(), None).to_dict("records"),

@@ -45,6 +45,7 @@ class RiskMap:
     layers: list[str]
     order: list[int]
     other_links: "pd.Series[str]"  # the path of each pump and valve, by its ID
+    unsupplied: str  # one path of all that no water reaches
     markers: list[Marker]
     worst: list[tuple[str, str]]
     names_shown: bool
@@ -87,6 +88,7 @@ def risk_map(
         if line := lines[row]:
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
             markers.append(Marker("rank", int(x), int(y), str(rank), clear_shift(x, y, markers)))
+    supplied = extras.supply.routes.place >= 0
     others = paths[~paths.index.isin(pipes["pipe"])]
     choices, of_pipes = colourings(network, pipes, summary, losses), paths[pipes["pipe"]].to_numpy()
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
@@ -98,6 +100,7 @@ def risk_map(
         layers=["".join(of_pipes[rows]) for rows in layers],
         order=np.concatenate(layers).tolist(),
         other_links=others,
+        unsupplied="".join(paths[~supplied[network.start] & ~supplied[network.end]]),
         markers=markers,
         worst=list(zip(worst.index, worst, strict=True)),
         names_shown=names_shown,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyogrio
 import pytest
+from geopandas import GeoDataFrame, GeoSeries
 from pytest import approx
 
 import waterrisk
@@ -95,3 +96,54 @@ def test_the_length_reached_agrees_with_networkx(seed):
     for result in (waterrisk.check(network), waterrisk.assess(network)):
         assert result.summary["supplied_length_share"] == approx(share)
         assert result.summary["supplied_customer_share"] == approx(len(wet) / 25)
+
+
+@pytest.fixture
+def town():
+    """A valve parts High Street. Far Lane misses it by 20 m. A valve and a meter are near no main."""
+
+    def layer(shapes, **columns):
+        return GeoDataFrame(columns, geometry=GeoSeries.from_wkt(shapes).translate(400_000, 300_000), crs=27700)
+
+    lines = ["LINESTRING (0 0, 900 0)", "LINESTRING (500 20, 500 120)"]
+    points = ["POINT (100 5)", "POINT (800 5)", "POINT (505 100)", "POINT (0 3000)"]
+    return layer(lines, id=["High", "Far"], diameter_mm=150, breaks_per_year=9.0, repair_hours=12), {
+        "sources": layer(["POINT (0 0)"], id=["Works"]),
+        "valves": layer(["POINT (300 0)", "POINT (700 80)"], id=["V1", "V2"]),
+        "customers": layer(points, id=list("abcd"), demand_m3_per_day=730),
+        "snap_m": 1,
+    }
+
+
+def test_layers_have_their_gaps_and_strays_listed(town):
+    result = waterrisk.check(town[0], **town[1])
+    found = result.problems.set_index("problem")
+    assert found.id.to_dict() == {"near_miss": "Far", "island": "Far", "customer_off_main": "d", "valve_off_main": "V2"}
+    assert found.loc["near_miss", ["gap_m", "x", "y"]].tolist() == approx([20, 400_500, 300_010], abs=0.05)
+    assert (result.summary["supplied_length_share"], result.summary["supplied_customer_share"]) == approx((0.9, 0.5))
+
+
+def test_layers_need_no_source(town, tmp_path):
+    result = waterrisk.check(town[0], snap_m=1)
+    result.write(tmp_path)
+    assert "no source" in result.warnings[0]
+    assert result.summary["problems"] == {"island": 2, "near_miss": 1}
+    assert "largest connected part has 90.0%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_results_go_back_to_the_layers(town, tmp_path):
+    """Breaks in the first third of High Street cut off a and b, and the other six a year cut off b alone."""
+    result = waterrisk.assess(town[0], **town[1], order=1)
+    result.write(tmp_path)
+    mains, valves, customers = (
+        pyogrio.read_dataframe(tmp_path / "results.gpkg", layer=name).set_index(key)
+        for name, key in [("mains", "asset"), ("valves", "valve"), ("customers", "customer")]
+    )
+    assert mains.risk_m3_per_day.to_dict() == approx({"High": 12, "Far": 0})
+    assert (mains.supplied.tolist(), mains.length.tolist()) == ([True, False], approx([900, 100]))
+    assert valves.role.to_dict() == {"V1": "parts segments", "V2": "on no main"}
+    assert customers.risk_m3_per_day.tolist() == approx([3, 9, np.nan, np.nan], nan_ok=True)
+    assert "Main <b>High</b> carries the most, 100%" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    listed = waterrisk.shut_off(town[0], "High", **town[1])
+    assert (listed.pipe, listed.valves.valve.tolist()) == ("High/2", ["V1"])
+    assert "give High/1" in listed.warnings[0]

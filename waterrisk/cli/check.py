@@ -3,7 +3,6 @@
 from typing import Any
 
 import waterrisk
-from reports.numbers import reach_text
 from riskbase.wording import counted
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
@@ -15,7 +14,7 @@ _SHOWN = 5
 @with_flags(*STUDY)
 def check(source: Input, out: Out, **options: Any) -> None:
     """Map what to mend in the inputs: islands, near misses, stray valves, duplicates."""
-    from reports.check import problem_titles
+    from reports.check import opening_text, problem_titles
 
     check_folder(out)
     with working("Checking the network"):
@@ -23,7 +22,7 @@ def check(source: Input, out: Out, **options: Any) -> None:
         result.write(out)
     summary = result.summary
     show_warnings(summary["warnings"])
-    print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{reach_text(summary)}")
+    print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{opening_text(summary)}")
     if summary["problems"]:
         print()
         show_table(

@@ -37,12 +37,12 @@ LAYERS_OR_TABLES = ("valves", "customers", "critical_customers", "zones")
 _SETTINGS = ("crs", "use_per_head_litres_per_day")
 
 
-def from_layers(mains: Sequence[Any], given: Given, reader: Reader) -> tuple[Study, Given]:
+def from_layers(mains: Sequence[Any], given: Given, reader: Reader, needs_source: bool) -> tuple[Study, Given]:
     """Start a study from layers. Also gives the options and keys that are left to apply."""
     from waterrisk.inputs.gis.study import study_from_layers
 
     inputs = {**_inputs(given), "mains": tuple(mains)}
-    return study_from_layers(inputs, reader), _without(given, inputs)
+    return study_from_layers(inputs, reader, needs_source), _without(given, inputs)
 
 
 def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study, Given]:

@@ -72,11 +72,14 @@ if load_study.__doc__:
     load_study.__doc__ = textwrap.dedent(" " * 4 + load_study.__doc__).replace("{options}", _ENTRIES)
 
 
-def as_study(source: StudySource, options: dict[str, Any]) -> Study:
-    """Load a study as `load_study` does, but with its IDs as text. Every analysis starts here."""
+def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool = True) -> Study:
+    """Load a study as `load_study` does, but with its IDs as text. Every analysis starts here.
+
+    Without `needs_source`, layers that no source feeds are built all the same.
+    """
     options = checked_options(options, [*OPTIONS, *STUDY_FIELDS])
     try:
-        start, given, reader = open_source(source, options)
+        start, given, reader = open_source(source, options, needs_source)
         refuse_without_mains(given)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
         for step in (_with_valves, _with_node_figures, _with_tables, with_failure_models, _with_prices, _with_works):

@@ -30,15 +30,15 @@ if TYPE_CHECKING:
 StudySource: TypeAlias = "TableSource | Sequence[TableSource] | Network | WaterNetworkModel | Study"
 
 
-def open_source(source: StudySource, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
+def open_source(source: StudySource, options: dict[str, Any], needs_source: bool = True) -> tuple[Study, Given, Reader]:
     """Start a study from any source. Also gives the options over any study file, and the reader for its tables."""
     if (layers := as_several(source)) and all(_is_mains(it, len(layers)) for it in layers):
         given = Given(options)
         reader = given.reader()
-        study, given = from_layers([*layers, *as_several(given["mains"])], given, reader)
+        study, given = from_layers([*layers, *as_several(given["mains"])], given, reader, needs_source)
         return replace(study, name=name_of(layers[0])), given, reader
     if isinstance(source, str | os.PathLike):
-        return _from_file(Path(source), options)
+        return _from_file(Path(source), options, needs_source)
     given = Given(options)
     if isinstance(source, Study):
         reader = given.reader(source.reader)
@@ -59,7 +59,7 @@ def _is_mains(source: Any, count: int) -> bool:
     return isinstance(source, pd.DataFrame) and is_layer(source)
 
 
-def _from_file(path: Path, options: dict[str, Any]) -> tuple[Study, Given, Reader]:
+def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
     """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
     first = Reader(encoding=options.get("encoding"))
     text, encoding = first.text_and_encoding(path)
@@ -69,7 +69,7 @@ def _from_file(path: Path, options: dict[str, Any]) -> tuple[Study, Given, Reade
         stated = given.file.content.network
         if stated.model or stated.nodes or stated.links:
             raise given.error("the network comes from a layer of mains, or from a model or tables; not both. Keep one.")
-        study, rest = from_layers(mains, given, reader)
+        study, rest = from_layers(mains, given, reader, needs_source)
         return replace(study, name=_study_name(given.file)), rest, reader
     if given.file:
         return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader

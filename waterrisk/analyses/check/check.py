@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Flags
+from network.arrays import Flags, components
 from reports.folder import Writer
+from riskbase.options import option
 from waterrisk.analyses.assumptions import Assumption, as_entries
 from waterrisk.analyses.check.model_problems import model_problems
 from waterrisk.analyses.checks import input_warnings, run_checks
@@ -91,21 +92,29 @@ def check(source: StudySource, **options: Any) -> Check:
     >>> result.summary["supplied_length_share"], result.problems["problem"].tolist()
     (0.75, ['island'])
     """
-    study = as_study(source, options)
+    study = as_study(source, options, needs_source=False)
     network, assets, supplied = study.network, inventory(study), reached_nodes(study.network)
     problems = _placed_problems(study, assets, supplied)
     links = pd.DataFrame({"supplied": reached_links(network, supplied)})
     links["length_m"] = assets.groupby("pipe")["length_m"].sum()
+    part = components(len(network.nodes), network.start, network.end)[network.start]
+    weights = links["length_m"].fillna(0).to_numpy() if links["length_m"].any() else np.ones(len(links))
+    links["in_largest_part"] = part == np.bincount(part, weights).argmax()
     if study.layers:
         links["asset"] = study.layers.pipes.set_index("pipe")["asset"]
-    summary = _summary(study, assets, supplied, problems)
+    largest = {"largest_part_length_share": 1 - float(weights[~links["in_largest_part"]].sum() / weights.sum())}
+    summary = {"name": study.name, **largest, **_summary(study, assets, supplied, problems)}
     return finished(Check(study=study, summary=summary, problems=problems, _network=network, _links=links), study)
 
 
 def no_source(study: Study) -> str | None:
-    if (study.network.nodes["kind"] != "junction").any():
+    kinds = set(study.network.nodes["kind"])
+    if "source" in kinds or ("tank" in kinds and not study.layers):
         return None
-    return "There is no source or tank, so water reaches nothing. An assessment needs at least one."
+    fix = f"Give a layer of them with {option('sources')}." if study.layers else "Give a node the kind 'source'."
+    return (
+        f"There is no source on the mains, so every part of the network is an island, and none can be assessed. {fix}"
+    )
 
 
 def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.DataFrame:
@@ -146,7 +155,6 @@ def _summary(study: Study, assets: pd.DataFrame, supplied: Flags, problems: pd.D
         else []
     )
     return {
-        "name": study.name,
         **supplied_shares(study, assets, supplied),
         "length_m": float(assets["length_m"].sum()),
         "problem_count": len(problems),

@@ -35,9 +35,9 @@ class Plant:
     left_out: Counter[str]
 
 
-def read_plant(reader: Reader, given: Given, mains: Mains) -> Plant:
-    """Read whichever of the three layers are given. Raises `InputError` if there is no layer of sources."""
-    if given["sources"] is None:
+def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -> Plant:
+    """Read whichever of the three layers are given. Raises `InputError` if a needed source is lacking."""
+    if needs_source and given["sources"] is None:
         raise InputError(
             f"{mains.source}: there is no source, so water reaches no main. Give the treatment works, wells or "
             f"reservoirs with {option('sources')}, as a layer of points or polygons, or a CSV with columns x and y. "

@@ -33,12 +33,12 @@ from waterrisk.study.settings import CUSTOMERS_PER_KM, Settings
 from waterrisk.tables.reader import Reader, TableSource
 
 
-def study_from_layers(inputs: Mapping[str, Any], reader: Reader) -> Study:
+def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: bool = True) -> Study:
     """Build a study. `inputs` has the layers and the settings that bear on the network, by option."""
     given, earlier = Given(inputs), len(reader.warnings)
     sources: Sequence[TableSource] = inputs["mains"]
     mains = read_mains(reader, sources, given["crs"])
-    plant = read_plant(reader, given, mains)
+    plant = read_plant(reader, given, mains, needs_source)
     if given["pipes"] is not None:
         mains = with_pipe_table(mains, reader, given["pipes"])
     to_metres = mains.projection.to_metres
@@ -50,7 +50,8 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader) -> Study:
     zones = None if given["zones"] is None else read_zone_polygons(reader, given["zones"], to_metres)
 
     built = _built(mains, plant, valves, points, given)
-    _check_sources(built, mains, plant)
+    if needs_source:
+        _check_sources(built, mains, plant)
     mains, sizes = with_diameters(mains, reader)
     node = built.customers["node"].to_numpy()
     network = named_network(built, mains, plant, valves, _by_node(built, points["demand_m3_per_day"]))
