@@ -86,7 +86,21 @@ def sources(tmp_path_factory):
     return {"file": path, "wntr": model, "loaded": study, "network": network, "made": waterrisk.Study(network=network)}
 
 
-@pytest.mark.parametrize("name", OPTIONS)
+# These are for a layer of mains alone, with which test_gis_study.py tries each.
+OF_MAINS = {
+    **dict.fromkeys(["mains", "sources", "tanks", "pumps"], "town.gpkg"),
+    **dict.fromkeys(["snap_m", "valve_snap_m", "plant_snap_m", "customer_snap_m", "customers_per_km"], 5),
+}
+
+
+@pytest.mark.parametrize("name", OF_MAINS)
+def test_options_for_a_layer_of_mains_are_refused_with_any_other_source(sources, name):
+    for source in [MODEL, *sources.values()]:
+        with pytest.raises(waterrisk.InputError, match="layer of mains"):
+            waterrisk.assess(source, **{name: OF_MAINS[name]})
+
+
+@pytest.mark.parametrize("name", [name for name in OPTIONS if name not in OF_MAINS])
 def test_every_option_works_with_every_source(sources, name):
     options = EXAMPLES[name]
     expected = waterrisk.assess(MODEL, **options)

@@ -82,10 +82,11 @@ class Reader:
         data = self._bytes(path)
         return self._decoded(data, path), encoding_to_keep(data, self.encoding)
 
-    def table(self, source: TableSource, layout: Layout, *, lenient: bool = False) -> Table:
+    def table(self, source: TableSource, layout: Layout, *, lenient: bool = False, lists_unused: bool = True) -> Table:
         """Read a CSV file, a workbook, a GIS layer or a DataFrame, and find the columns of `layout` in it.
 
         `FILE#NAME` picks a sheet or a layer. A `lenient` table notes faulty cells instead of refusing them.
+        A caller that reads `other_columns` turns off `lists_unused`, and says for itself which were not used.
         """
         with _without_collector():
             found = self._contents(source, layout)
@@ -117,7 +118,7 @@ class Reader:
             faults=[] if lenient else None,
             origin=found.origin,
         )
-        for warning in [*unused_columns(found.header, layout), *warnings]:
+        for warning in [*(unused_columns(found.header, layout) if lists_unused else []), *warnings]:
             table.warn(warning)
         return table
 

@@ -215,7 +215,7 @@ class Table:
         found = [readings(cell, date.today().year) for cell in cells]
         wrong = np.array([pair == (None, None) for pair in found], dtype=bool)[codes]
         self._reject(wrong, role, "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank.", "is no date")
-        short = (cell for cell, pair in zip(cells, found, strict=True) if pair and has_short_year(cell))
+        short = (cell for cell, pair in zip(cells, found, strict=True) if pair and any(pair) and has_short_year(cell))
         if role == "installed" and (example := next(short, None)):
             self.warn(f"two-digit years, as in '{example}', were read as lying in the last hundred years.")
         return codes, [pair or (None, None) for pair in found]

@@ -1,10 +1,11 @@
 """What a layer says of its mains. Its drawing settles the unit of lengths, and stands in where it gives none."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from riskbase.units import MM_PER_INCH
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import figures_or_blanks, is_chosen
 from waterrisk.inputs.gis.kinds import main_types
@@ -12,11 +13,11 @@ from waterrisk.inputs.pipe_table import is_transmission, materials, stated_rates
 from waterrisk.tables import units
 from waterrisk.tables.columns import column_option, unit_option
 from waterrisk.tables.reader import Reader
+from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
 
 _PLAUSIBLE_MM = (5, 6000)
 _UNKNOWN_SIZES = (999, 9999)
-_UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres"}
 # A column of lengths is in a unit if, in that unit, it is typically within this factor of the drawing.
 _SAME_LENGTH = 1.25
 
@@ -42,36 +43,15 @@ def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
         return np.full(len(table), np.nan)
 
     def read() -> Floats:
-        values, factors = table.figures("diameter")
-        is_known = (values > 0) & ~np.isin(values, _UNKNOWN_SIZES)
-        bare = values[is_known & np.isnan(factors)]
-        unit = _size_unit(bare) if len(bare) else "mm"
-        if len(bare) and unit and not quietly:
-            table.warn(
-                f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
-                f"middle value is {np.median(bare):g}. To change that, give "
-                f"{unit_option(f'{table.layout.name}.diameter')}."
-            )
-        sizes = np.round(table.numbers("diameter", unit=unit, signed=True), 8)
-        return np.where(is_known & (sizes >= _PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
+        values, _ = table.figures("diameter")
+        is_known = ~((values <= 0) | np.isin(values, _UNKNOWN_SIZES))
+        sizes = np.full(len(table), np.nan)
+        if is_known.any():
+            known = table.where(is_known)
+            sizes[is_known] = diameters_mm(replace(known, warnings=[]) if quietly else known)
+        return np.where((sizes >= _PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
 
     return figures_or_blanks(table, "diameter", reader, read)
-
-
-def _size_unit(sizes: Floats) -> str | None:
-    """The unit in which the sizes are those of water mains, or None if that is not plain.
-
-    >>> [_size_unit(np.array(it)) for it in ([0.1, 0.3], [6, 8, 12], [25, 50, 110], [24, 36, 48], [21, 27])]
-    ['m', 'in', 'mm', 'in', None]
-    """
-    middle = np.median(sizes)
-    if middle < 1:
-        return "m"
-    if middle <= 18 and np.quantile(sizes, 0.9) * MM_PER_INCH < 1600:
-        return "in"
-    if middle > 60 or np.isin(sizes, (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 150, 160, 200)).mean() >= 0.5:
-        return "mm"
-    return "in" if (sizes % 2 == 0).mean() >= 0.9 else None
 
 
 def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:

@@ -42,7 +42,7 @@ class Features:
 
 def read_layer(reader: Reader, source: TableSource, layout: Layout, noun: str, shapes: tuple[int, ...]) -> Table:
     """Read a layer of `noun`s, most of whose features must have one of `shapes`. Faulty cells are only noted."""
-    table = reader.table(source, layout, lenient=True)
+    table = reader.table(source, layout, lenient=True, lists_unused=False)
     check_shapes(table, noun, shapes)
     return table
 

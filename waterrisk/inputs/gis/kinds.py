@@ -18,7 +18,7 @@ import pandas as pd
 
 from network.arrays import Flags, Floats
 from riskbase.options import option
-from riskbase.wording import counted
+from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import Objects, dimensions
 from waterrisk.tables.filters import parse_filter
 from waterrisk.tables.reader import Reader
@@ -121,11 +121,13 @@ def left_out(
     table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]
 ) -> tuple[Objects, Counter[str]]:
     """Why each row is left out, or ''; and the counts by reason. A warning gives them, with how to overrule them."""
+    _list_unused(table, aspects)
     found = dimensions(table)
     reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
     if len(undrawn := table.cells.index[reasons != ""]):
-        rows = ", ".join(map(str, undrawn[:5])) + (", ..." if len(undrawn) > 5 else "")
-        table.warn(f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {rows}.")
+        table.warn(
+            f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {listed(undrawn)}."
+        )
     for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
         # Where most mains are private, it is the utility that is.
         if aspect.role == "owner" and (meanings != "").mean() > 0.5:
@@ -146,6 +148,13 @@ def left_out(
     return reasons, counts
 
 
+def _list_unused(table: Table, aspects: Sequence[Aspect]) -> None:
+    """Name the columns that neither have a role nor tell of an aspect."""
+    patterns = "|".join(it.headers for it in [*aspects, *(CLOSED + JAMMED if aspects in (MAINS, VALVES) else ())])
+    if unused := [it for it in table.other_columns if not re.fullmatch(patterns, squashed(it))]:
+        table.warn(f"{counted(len(unused), 'column')} not used: {listed(unused, most=8)}.")
+
+
 def says(table: Table, reader: Reader, aspects: Sequence[Aspect]) -> Flags:
     """Whether any of a row's cells has one of the aspects' meanings."""
     flags = np.zeros(len(table), dtype=bool)
@@ -155,11 +164,12 @@ def says(table: Table, reader: Reader, aspects: Sequence[Aspect]) -> Flags:
 
 
 def main_types(table: Table, reader: Reader) -> Floats:
-    """1 for a transmission main, 0 for a distribution main, and NaN where the layer does not say."""
+    """1 for a transmission main, 0 for a distribution main, and NaN where neither a column nor the name says."""
+    is_trunk_layer = _meaning(table.source.rpartition("#")[2], _MAIN_TYPE) == "transmission"
     types = np.full(len(table), np.nan)
     for *_, meanings in _readings(table, reader, [_MAIN_TYPE]):
         types = np.where(np.isnan(types) & (meanings != ""), meanings == "transmission", types)
-    return types
+    return np.where(np.isnan(types) & is_trunk_layer, 1.0, types)
 
 
 def _readings(

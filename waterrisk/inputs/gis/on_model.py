@@ -57,7 +57,7 @@ class _Drawing:
         is_near = distance * self.unit_m <= reach_m
         if is_near.mean() < 0.5:
             raise InputError(
-                f"most {noun}s of the layer are over {reach_m:g} m from any pipe of {self.study.name}, as that is drawn. "
+                f"most {noun}s of the layer are over {reach_m:g} m from any pipe of {self.study.name} as drawn. "
                 f"If the two are in different coordinate systems, give the model's with {option('crs', 'EPSG:CODE')}. "
                 "If the model is a sketch, give a table that names its nodes in place of the layer."
             )

@@ -70,6 +70,12 @@ def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, pd.Series[
             values = np.where(values == 0, np.nan, values)
         return pd.Series(values)
 
+    if table.layout is layouts.SOURCES and "capacity" not in table:
+        for header in (it for it in table.other_columns if it.casefold() == "capacity"):
+            table.warn(
+                f"column '{header}' names no unit of flow, so the sources have no limit. If it is one, give "
+                f"{option('columns', {'sources.capacity': header})} and {unit_option('sources.capacity', 'm3/day')}."
+            )
     figures = {column: read(role) for role, column in _FIGURES.items() if role in table}
     warn_of_faults(table)
     return {column: figures.get(column, pd.Series(np.full(len(table), np.nan))) for column in _FIGURES.values()}

@@ -25,9 +25,9 @@ def read_features(
 ) -> Features:
     """The features of a layer that none of `aspects` rules out. Raises `InputError` if there is none."""
     table = read_layer(reader, source, layout, noun, shapes)
-    ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
     reasons, left_out = kinds.left_out(table, reader, aspects, noun, shapes)
     if not (is_kept := reasons == "").any():
         raise InputError(f"{table.source}: none of its {noun}s counts. {reader.warnings[-1].partition(': ')[2]}")
     table = table.where(is_kept)
-    return Features(table, unique_ids(ids[is_kept], noun, table.warn), np.asarray(to_metres(table)), left_out)
+    ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
+    return Features(table, unique_ids(ids, noun, table.warn), np.asarray(to_metres(table)), left_out)

@@ -47,7 +47,7 @@ def problem_table(built: BuiltNetwork, ids: Mapping[str, Objects], customers: Ob
 
 def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[str]:
     """One warning for each kind of problem that bears on the figures."""
-    kinds = {kind: rows for kind, rows in problems.groupby("problem")}
+    kinds = dict(iter(problems.groupby("problem")))
     if (islands := kinds.get("island")) is not None:
         lost = built.links["length_m"].sum() * (1 - built.supplied_length_share)
         largest = listed(f"main {it.id} ({it.length_m / 1000:,.2f} km)" for it in islands.itertuples())
@@ -67,7 +67,7 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
     for kind, noun, what in [
         ("duplicate", "main", "drawn on top of another, and left out"),
         ("no_length", "main", "with no length, and left out"),
-        ("suspect_join", "join", "that may be wrong, at the mains"),
+        ("suspect_join", "join", "that may be wrong, at"),
         ("near_miss", "loose end", "near another main but not joined to it, on the mains"),
         ("repeated_valve", "valve", "recorded again, and counted once"),
     ]:
