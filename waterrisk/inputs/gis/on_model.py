@@ -26,6 +26,8 @@ from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
 _VALVE_REACH_M, _CUSTOMER_REACH_M = 10.0, 500.0
+# A customer this near to the end of a pipe is at its node, and so before any valve.
+_AT_NODE_M = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,10 @@ class _Drawing:
 
     def place(
         self, points: Objects, ids: Objects, noun: str, reach_m: float, reader: Reader
-    ) -> tuple[Flags, Ints, Flags]:
-        """Which points are near a pipe; and for those, the pipe's row and whether its start is the nearer end."""
+    ) -> tuple[Flags, Ints, Flags, Flags]:
+        """Which points are near a pipe; and for those, the pipe's row, whether its start is the nearer end, and
+        whether they are right at that end.
+        """
         points = shapely.centroid(points)
         line, distance = nearest(self.lines, points)
         is_near = distance * self.unit_m <= reach_m
@@ -67,7 +71,8 @@ class _Drawing:
                 f"{listed(ids[~is_near])}."
             )
         along: Floats = shapely.line_locate_point(self.lines[line[is_near]], points[is_near], normalized=True)
-        return is_near, self.links[line[is_near]], along <= 0.5
+        from_end_m = np.minimum(along, 1 - along) * shapely.length(self.lines[line[is_near]]) * self.unit_m
+        return is_near, self.links[line[is_near]], along <= 0.5, from_end_m <= _AT_NODE_M
 
 
 def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> Study:
@@ -119,7 +124,7 @@ def _drawing(study: Study, name: str) -> _Drawing:
 def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
     network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
     ids, warn = valves.features.ids, valves.features.table.warn
-    is_near, link, at_start = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)
+    is_near, link, at_start, _ = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)
     node = network.nodes.index[np.where(at_start, network.start[link], network.end[link])]
     table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": ids[is_near]})
     if not np.isnan(valves.reliability).all():
@@ -135,12 +140,12 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
 def _at_nodes(drawing: _Drawing, points: pd.DataFrame, reader: Reader) -> pd.DataFrame:
     """The points that are near a pipe, each with its `node`."""
     network, places, ids = drawing.study.network, points["geometry"].to_numpy(), points["customer"].to_numpy()
-    is_near, link, at_start = drawing.place(places, ids, "customer", _CUSTOMER_REACH_M, reader)
+    is_near, link, at_start, at_node = drawing.place(places, ids, "customer", _CUSTOMER_REACH_M, reader)
     start, end = network.start[link], network.end[link]
     is_barred = [(network.nodes["kind"] != "junction").to_numpy()[nodes] for nodes in (start, end)]
     if network.valves is not None:
         valved = network.links.index.get_indexer(pd.Index(network.valves["link"]))
         for barred, at_this_end in zip(is_barred, network.valve_ends(network.valves), strict=True):
-            barred |= np.isin(link, valved[at_this_end])
+            barred |= np.isin(link, valved[at_this_end]) & ~at_node
     at_start = np.where(is_barred[0] == is_barred[1], at_start, is_barred[1])
     return points[is_near].assign(node=network.nodes.index[np.where(at_start, start, end)])
