@@ -144,7 +144,7 @@ def fit(
         `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
         those that do best in the backtest.
     crs : str, optional
-        The coordinate system of layers that state none, such as `EPSG:27700`.
+        The mains' coordinate system, such as `EPSG:27700`, if their layer states none or the wrong one.
     break_distance_m : float, optional
         How far from its main a break may lie, where it is matched by place. By default 30 to 150, from the log.
     **options

@@ -49,7 +49,7 @@ class FitOptions(Checked):
     )
     break_distance_m: float | None = break_distance()
     crs: str | None = setting(
-        kind=str, flag="--crs", metavar="EPSG:N", help="The coordinate system of layers that state none."
+        kind=str, flag="--crs", metavar="EPSG:N", help="The mains' coordinate system, if theirs is missing or wrong."
     )
     repairs: Any = setting(
         kind=Path, flag="--repairs", help="A separate log of repair hours, with diameters or the mains' IDs."
