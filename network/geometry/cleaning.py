@@ -50,10 +50,9 @@ def _trimmed(lines: Lines, problems: Problems) -> Lines:
     is_start = places - lines.first[line] < lines.last[line] - places
     tips = np.where(is_start, lines.first[line], lines.last[line])
     is_shared = (end // 2 < line) & (np.abs(tips - places) > TOUCH_M / 2)
-    end, places, line, is_start, tips = (it[is_shared] for it in (end, places, line, is_start, tips))
-    is_shared = np.ones(len(end), dtype=bool)
     for probe in (tips, (tips + places) / 2):
-        is_shared &= shapely.distance(lines.points_at(probe), lines.shapes[end // 2]) <= TOUCH_M
+        rows = np.flatnonzero(is_shared)
+        is_shared[rows] = shapely.distance(lines.points_at(probe[rows]), lines.shapes[end[rows] // 2]) <= TOUCH_M
     is_shared &= lines.length[line] > 2 * np.abs(tips - places) + 2 * TOUCH_M
     if not is_shared.any():
         return lines

@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from network.arrays import Flags, Floats, Ints
+from network.arrays import Flags, Floats, Ints, components
 from network.geometry.lines import TOUCH_M, Lines, least_in_each, straight_lines
 from network.geometry.pieces import Pieces
 from network.geometry.problems import Problems
@@ -184,13 +184,13 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
     # For each group of nodes: the pieces that it is on, with the place on each.
     on: dict[int, dict[int, float]] = {}
     involved = np.flatnonzero(np.isin(node_of_arm, np.concatenate([node_of_arm[arm], node_of_arm[arm ^ 1], target])))
-    for node, piece, place in zip(
+    for owner, piece, place in zip(
         np.concatenate([node_of_arm[involved], target[is_middle]]).tolist(),
         (np.concatenate([involved, target_arm[is_middle]]) // 2).tolist(),
         np.concatenate([pieces.places.ravel()[involved], gaps.target[is_middle]]).tolist(),
         strict=True,
     ):
-        on.setdefault(node, {})[piece] = place
+        on.setdefault(owner, {})[piece] = place
 
     def group(node: int) -> int:
         while parent[node] != node:
@@ -203,10 +203,14 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
 
     # The far end of a stub must not join the main that the stub comes from.
     root = np.where(is_middle & (pieces.length[arm // 2] <= 3 * snap_m), node_of_arm[arm ^ 1], -1)
-    order = np.argsort(gaps.metres, kind="stable")
+    # Each pair of nodes is tried once. Gaps that cannot affect each other are taken site by site, which is quicker.
+    node = node_of_arm[arm]
+    order = least_in_each(np.minimum(node, target) * len(parent) + np.maximum(node, target), gaps.metres)
+    site = components(len(parent), np.tile(node, 2), np.concatenate([target, np.where(root < 0, node, root)]))
+    order = order[np.lexsort((gaps.metres[order], site[node[order]]))]
     closed = []
     for gap, start, stop, behind in zip(
-        *(it.tolist() for it in (order, node_of_arm[arm][order], target[order], root[order])), strict=True
+        *(it.tolist() for it in (order, node[order], target[order], root[order])), strict=True
     ):
         one, other = group(start), group(stop)
         if one == other or (is_firm[one] and is_firm[other]) or share_a_piece(on[one], on[other]):

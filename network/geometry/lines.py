@@ -65,7 +65,10 @@ class Lines:
 
     def xy_at(self, places: Floats) -> Floats:
         """The coordinates of each place."""
-        return np.column_stack([np.interp(places, self.place, axis) for axis in self.xy.T])
+        # Looking places up in order is several times quicker.
+        order, xy = np.argsort(places), np.empty((len(places), 2))
+        xy[order] = np.column_stack([np.interp(places[order], self.place, axis) for axis in self.xy.T])
+        return xy
 
     def points_at(self, places: Floats) -> Shapes:
         """Each place as a point."""
@@ -109,6 +112,8 @@ class Lines:
             return places, distances
         if len(left) > len(self) / 4:
             bits = _Bits(self, among)
+            # Neighbours are taken together, since they need the same part of the tree.
+            left = left[np.lexsort((xy[left, 1], xy[left, 0] // (10 * bits.longest)))]
             for count in (6, 24):
                 is_sure = np.zeros(len(xy), dtype=bool)
                 for batch in np.array_split(left, len(left) * count // 500_000 + 1):

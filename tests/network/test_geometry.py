@@ -352,6 +352,26 @@ def test_a_dirty_drawing_gives_back_the_same_segments(seed):
     assert len(built.links) - len(built.nodes) == len(network.links) - len({*network.start, *network.end})
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_a_tangle_of_shapes_gives_a_consistent_network(seed):
+    random = np.random.default_rng(seed)
+    step = random.choice([0.02, 0.4, 3, 40])
+
+    def places(*shape):
+        return random.integers(8, size=(*shape, 2)) * step + random.normal(
+            0, random.choice([0, 0.004, 0.2]), (*shape, 2)
+        )
+
+    counts = {"valves": 25, "customers": 30, "sources": 3, "tanks": 3, "pumps": 4}
+    layers = {name: shapely.points(places(random.integers(count))) for name, count in counts.items()}
+    mains = shapely.linestrings(places(random.integers(2, 25), random.integers(2, 5)))
+    built = build_network(mains, closed_valves=random.random(len(layers["valves"])) < 0.2, **layers)
+    segments, pipes = segments_of(built), built.links.query("main >= 0")
+    assert (segments.of_node[built.customers["node"]] == segments.of_link[built.customers["link"]]).all()
+    assert shapely.length(pipes["geometry"].to_numpy()) == pytest.approx(pipes["length_m"].to_numpy())
+    assert {*pipes["main"], *built.problems.query("kind in ['duplicate', 'no_length']")["row"]} == {*range(len(mains))}
+
+
 @needs_shared
 def test_narok_is_supplied_from_its_tanks():
     pyogrio = pytest.importorskip("pyogrio")
