@@ -50,7 +50,8 @@ def opening_text(summary: Mapping[str, Any]) -> str:
     """Say how much a source reaches or, if none reaches anything, how much of the network hangs together."""
     if summary["supplied_length_share"]:
         return reach_text(summary)
-    return f"No source is on the mains. The largest connected part has {percent(summary['largest_part_length_share'])} of their length."
+    share = percent(summary["largest_part_length_share"])
+    return f"No source is on the mains. The largest connected part has {share} of their length."
 
 
 def problem_titles(problems: pd.DataFrame) -> list[str]:

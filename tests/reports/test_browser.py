@@ -292,3 +292,19 @@ def test_a_large_network(opened, tmp_path):
     choose(page, result.pipes["pipe"][5000])
     assert f"Segment {result.pipes.segment[5000]}:" in page.inner_text("#detail")
     assert (tmp_path / "report.html").stat().st_size < 15e6
+
+
+def test_the_list_of_problems_leads_to_each_on_the_map(opened):
+    names = ["R", "A", "<i>", "C", "D", "E"]
+    nodes = pd.DataFrame({"kind": ["source", *[None] * 5], "x": range(6), "y": [0, 1, 0, 1, 0, 1]}, index=names)
+    links = pd.DataFrame({"start": names[::2], "end": names[1::2], "length_m": [9, 7, 5], "diameter_mm": [1, 99, 99]})
+    page = opened(waterrisk.check(Network(nodes, links)))
+    assert page.locator("#list button").all_inner_texts() == [
+        "Island: node <i>",
+        "Island: node D",
+        "Odd diameter: link 0",
+    ]
+    page.select_option("#kind", "odd_diameter")
+    page.locator("#list button").click()
+    ring, dot = (page.locator(it).bounding_box() for it in ("#chosen", "#dots path:not(.hidden)"))
+    assert ring["x"] + ring["width"] / 2 == pytest.approx(dot["x"] + dot["width"] / 2, abs=2)
