@@ -62,6 +62,11 @@ def join_lines(
     named = _named_gaps(lines, names)
     touches, grazes = _touches(lines)
     drawn = np.concatenate([_shared_vertices(lines), touches, named.joins])
+    # Ends that nearly meet by chance are joined too, but stay free to join the rest of their junction.
+    tips = lines.ends[np.minimum(np.searchsorted(lines.ends, drawn - TOUCH_M), len(lines.ends) - 1)]
+    is_chance = (np.abs(tips - drawn) <= TOUCH_M).all(axis=1) & (_apart(lines, *tips.T) > TOUCH_M / 10)
+    is_chance[len(drawn) - len(named.end) :] = False
+    drawn, grazes = drawn[~is_chance], np.concatenate([grazes, drawn[is_chance]])
     pieces = Pieces(lines, drawn)
 
     gaps = loose_gaps(pieces, SURVEY_M if snap_m is None else snap_m)

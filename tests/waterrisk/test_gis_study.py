@@ -84,6 +84,14 @@ def test_a_closed_valve_leaves_an_island_that_is_named():
     assert result.study.layers.problems.loc[0, ["problem", "id", "customers"]].tolist() == ["island", "B", 1]
 
 
+@pytest.mark.parametrize(
+    ("header", "word", "is_closed"),
+    [("STATUS", "Closed", 1), ("POSITION", "N.C.", 1), ("status", "Partly closed", 0), ("STATE", "NC", 0)],
+)
+def test_words_for_closed(header, word, is_closed):
+    assert load(valves=VALVES.assign(**{header: ["", word]})).network.links["closed"].sum() == is_closed
+
+
 def test_reliabilities_and_jammed_valves():
     study = load(valves=VALVES.assign(reliability=["90%", "50%"], OPERABLE=["Yes", "No"]))
     assert study.network.valves[["valve", "reliability"]].to_numpy().tolist() == [["V1", 0.9]]
@@ -316,5 +324,4 @@ def test_ky4_with_its_ends_moved():
         sizes = pd.Series(0, index=range(len(true))).groupby([key.to_numpy() for key in keys]).size()
         return (sizes * (sizes - 1) // 2).sum()
 
-    print(pairs(true), pairs(found), pairs(true, found))
     assert pairs(true, found) >= 0.95 * pairs(true)

@@ -59,9 +59,8 @@ def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study
     if not changed:
         return study, given
     network, assets = study.layers.built
-    same_valves = study.network.valves is network.valves or (
-        network.valves is not None and network.valves.equals(study.network.valves)
-    )
+    now, then = study.network.valves, network.valves
+    same_valves = now is then if now is None or then is None else now.equals(then)
     if study.assets is not assets or not study.network.links.equals(network.links) or not same_valves:
         raise InputError(
             f"{option(next(iter(changed)))} needs the network built again from its layers, which would undo the "

@@ -36,14 +36,19 @@ def assets_of(built: BuiltNetwork, mains: Mains, network: Network) -> pd.DataFra
 
 def picked(values: Objects | pd.Index[str] | pd.Series[str], rows: Ints | pd.Series[int]) -> Objects:
     """The values at some rows, with None for a row of -1."""
-    return np.append(np.asarray(values, dtype=object), np.array([None]))[np.asarray(rows)]
+    return np.take(np.append(np.asarray(values, dtype=object), np.array([None])), np.asarray(rows))
+
+
+def _apart_from(taken: pd.Series[str], ids: pd.Series[str], noun: str) -> Objects:
+    """The IDs, with the noun before any that is taken."""
+    return made_unique(ids.mask(ids.isin(taken), f"{noun} " + ids), taken)
 
 
 def _nodes(built: BuiltNetwork, mains: Mains, plant: Plant) -> pd.DataFrame:
     source, tank = (built.nodes[kind].to_numpy() for kind in ("source", "tank"))
     tank = np.where(source >= 0, -1, tank)
-    source_ids, tank_ids = plant.sources["id"], plant.tanks["id"]
-    tank_ids = made_unique(tank_ids.mask(tank_ids.isin(source_ids), "tank " + tank_ids), source_ids)
+    source_ids = plant.sources["id"]
+    tank_ids = _apart_from(source_ids, plant.tanks["id"], "tank")
     ids = np.where(source >= 0, picked(source_ids, source), picked(tank_ids, tank))
     is_junction = (source < 0) & (tank < 0)
     ids[is_junction] = made_unique((f"N{number + 1}" for number in range(is_junction.sum())), ids[~is_junction])
@@ -82,8 +87,8 @@ def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]
 def _link_ids(links: pd.DataFrame, mains: Mains, plant: Plant) -> Objects:
     """A whole main keeps its ID, and the stretches of one that is split are ID/1, ID/2 and so on."""
     main, pump = links["main"].to_numpy(), links["pump"].to_numpy()
-    main_ids, pump_ids = mains.facts["asset"], plant.pumps["id"]
-    pump_ids = made_unique(pump_ids.mask(pump_ids.isin(main_ids), "pump " + pump_ids), main_ids)
+    main_ids = mains.facts["asset"]
+    pump_ids = _apart_from(main_ids, plant.pumps["id"], "pump")
     ids = np.where(main >= 0, picked(main_ids, main), picked(pump_ids, pump))
     by_main = links.groupby("main")["main"]
     numbers = (by_main.cumcount() + 1).astype(str).to_numpy()

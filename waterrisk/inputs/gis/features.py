@@ -57,8 +57,9 @@ def check_shapes(table: Table, noun: str, shapes: tuple[int, ...]) -> None:
             f"{table.source}: it does not say where the {noun}s are. Give a layer of {wanted}, or a CSV with {columns}."
         )
     if not np.isin(found[found >= 0], shapes).mean() >= 0.5:
+        usual = int(np.bincount(found[found >= 0]).argmax())
         raise InputError(
-            f"{table.source}: this layer holds {_SHAPES[np.bincount(found[found >= 0]).argmax()]}, but {noun}s must be "
+            f"{table.source}: this layer holds {_SHAPES[usual]}, but {noun}s must be "
             f"{wanted}. Give the layer of {noun}s here; in a file with several layers, name it as FILE#LAYER."
         )
 

@@ -97,16 +97,17 @@ JAMMED = (
     Aspect("status", f"{_STATUS_HEADERS}|{_OF}condition", {"jammed": "inoperable|not operable|seized|stuck|broken"}),
     Aspect("status", "(is)?operable", {"jammed": _NO}),
 )
-_SHUT = {"closed": "closed?|shut|nc|cerrad[oa]|fermee?|fechad[oa]|geschlossen", "open": "open|opened"}
+_SHUT = "(?<!part )(?<!partly )(?<!partially )(closed?|shut|cerrad[oa]|fermee?|fechad[oa]|geschlossen)"
 CLOSED = (
-    Aspect("closed", r"(is|normally|normal|norm)?(closed|shut)|normallycl\w*", {"closed": f"{_YES}|{_SHUT['closed']}"}),
-    Aspect("position", r"(is)?open|norm(al|ally)?o(p|pe|pen)", {"closed": f"{_NO}|{_SHUT['closed']}"}),
+    Aspect("closed", r"(is|normally|normal|norm)?(closed|shut)|normallycl\w*", {"closed": f"{_YES}|{_SHUT}"}),
+    Aspect("position", r"(is)?open|norm(al|ally)?o(p|pe|pen)", {"closed": f"{_NO}|{_SHUT}"}),
     Aspect(
         "position",
         rf"{_OF}(normal|norm|operating)?(position|positio|posi|pos)|norm(al)?(status|stat|state)|openclosed?",
-        {"closed": f"(?<!part )(?<!partly )(?<!partially )({_SHUT['closed']})|^c$"},
+        {"closed": f"{_SHUT}|^n? ?c$"},
     ),
-    Aspect("status", _STATUS_HEADERS, {"closed": f"(?<!part )(?<!partly )(?<!partially )({_SHUT['closed']})"}),
+    # Here NC is not read as "normally closed", since under STATE it is North Carolina.
+    Aspect("status", _STATUS_HEADERS, {"closed": _SHUT}),
 )
 CUSTOMERS = (_STATUS._replace(meanings={**_NOT_LIVE, "disconnected": "disconnected|terminated|closed"}), *_LIVE[1:])
 PLANT = _LIVE
@@ -151,7 +152,7 @@ def left_out(
 def _list_unused(table: Table, aspects: Sequence[Aspect]) -> None:
     """Name the columns that neither have a role nor tell of an aspect."""
     patterns = "|".join(it.headers for it in [*aspects, *(CLOSED + JAMMED if aspects in (MAINS, VALVES) else ())])
-    if unused := [it for it in table.other_columns if not re.fullmatch(patterns, squashed(it))]:
+    if unused := [it for it in table.other_columns.columns if not re.fullmatch(patterns, squashed(it))]:
         table.warn(f"{counted(len(unused), 'column')} not used: {listed(unused, most=8)}.")
 
 
@@ -193,7 +194,7 @@ def _readings(
             if not any(squashed(it.header) == squashed(header) for it in filters):
                 cells = table.texts(columns[header]) if header in columns else table.other_columns[header]
                 codes, distinct = pd.factorize(cells.to_numpy())
-                meanings = np.array([_meaning(cell, aspect) for cell in distinct], dtype=object)
+                meanings = np.array([_meaning(str(cell), aspect) for cell in distinct.tolist()], dtype=object)
                 yield aspect, header, cells.to_numpy(), meanings[codes]
 
 

@@ -95,7 +95,7 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
         customers = read_customer_points(reader, source, drawing.brought_in, study.use_per_head_litres_per_day)
         points = _at_nodes(drawing, customers.points, reader)
         counts = points.groupby("node")["customers"].sum().reindex(study.network.nodes.index, fill_value=0.0)
-        study = replace(study, customers=counts.to_dict())
+        study = replace(study, customers=dict(zip(counts.index, counts, strict=True)))
         reader.warnings.append(f"{customers.source}: its customers are counted, but demands are the network's own.")
     else:
         points = _at_nodes(drawing, read_critical_points(reader, source, drawing.brought_in), reader)
@@ -109,7 +109,9 @@ def _drawing(study: Study, name: str) -> _Drawing:
     places = network.nodes[["x", "y"]].to_numpy()
     starts, ends = places[network.start], places[network.end]
     links = np.flatnonzero((network.links["kind"] == "pipe") & np.isfinite(starts + ends).all(axis=1))
-    paths: list[Any] = [[starts[row], *network.bends.get(network.links.index[row], []), ends[row]] for row in links]
+    paths: list[Any] = [
+        [starts[row], *network.bends.get(network.links.index[row], []), ends[row]] for row in links.tolist()
+    ]
     lines = np.array([shapely.LineString(path) for path in paths], dtype=object)
     drawn, stated = shapely.length(lines), network.links["length_m"].to_numpy()[links]
     if not (drawn > 0).any():

@@ -71,7 +71,7 @@ def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, pd.Series[
         return pd.Series(values)
 
     if table.layout is layouts.SOURCES and "capacity" not in table:
-        for header in (it for it in table.other_columns if it.casefold() == "capacity"):
+        for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
             table.warn(
                 f"column '{header}' names no unit of flow, so the sources have no limit. If it is one, give "
                 f"{option('columns', {'sources.capacity': header})} and {unit_option('sources.capacity', 'm3/day')}."

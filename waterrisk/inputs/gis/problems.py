@@ -50,11 +50,11 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
     kinds = dict(iter(problems.groupby("problem")))
     if (islands := kinds.get("island")) is not None:
         lost = built.links["length_m"].sum() * (1 - built.supplied_length_share)
-        largest = listed(f"main {it.id} ({it.length_m / 1000:,.2f} km)" for it in islands.itertuples())
+        largest = listed(f"{main} ({metres / 1000:,.2f} km)" for main, metres in islands[["id", "length_m"]].to_numpy())
         yield (
             f"No source is joined to {counted(len(islands), 'island')} of mains, with {lost / 1000:,.1f} km "
             f"({1 - built.supplied_length_share:.1%} of the length) and {islands['customers'].sum():,.0f} customers. "
-            f"Unless a tank feeds them, their risk is not counted. They are at {largest}. Run 'waterrisk check' for "
+            f"Unless a tank feeds them, their risk is not counted. They hold the mains {largest}. Run 'waterrisk check' for "
             f"the gaps; then mend them, add the missing sources, or widen {option('snap_m')}."
         )
     for noun, reach in _REACH_OF.items():

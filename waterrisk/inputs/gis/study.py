@@ -76,12 +76,13 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
         inputs=inputs,
     )
     counts = pd.Series(_by_node(built, points["customers"]), index=network.nodes.index)
+    counts = counts[(counts > 0) | (network.nodes["demand_m3_per_day"] > 0)]
     critical = points[(points["critical"] != "") & (node >= 0)]
     return Study(
         network=network,
         assets=assets,
         layers=layers,
-        customers=counts[(counts > 0) | (network.nodes["demand_m3_per_day"] > 0)].to_dict(),
+        customers=dict(zip(counts.index, counts, strict=True)),
         critical_customers=tuple(dict.fromkeys(map(CriticalCustomer, critical["critical"], critical["node"]))),
         zones=_zones(built, mains, points, zones, network),
         pipe_table=given["pipes"] if given["pipes"] is not None else sources[0],
