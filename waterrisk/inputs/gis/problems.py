@@ -54,8 +54,8 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
         yield (
             f"No source is joined to {counted(len(islands), 'island')} of mains, with {lost / 1000:,.1f} km "
             f"({1 - built.supplied_length_share:.1%} of the length) and {islands['customers'].sum():,.0f} customers. "
-            f"Unless a tank feeds them, their risk is not counted. They hold the mains {largest}. Run 'waterrisk check' for "
-            f"the gaps; then mend them, add the missing sources, or widen {option('snap_m')}."
+            f"Unless a tank feeds them, their risk is not counted. They hold the mains {largest}. "
+            f"Run 'waterrisk check' for the gaps; then mend them, add the missing sources, or widen {option('snap_m')}."
         )
     for noun, reach in _REACH_OF.items():
         if (rows := kinds.get(f"{noun}_off_main")) is not None:
