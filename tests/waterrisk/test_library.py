@@ -60,6 +60,7 @@ EXAMPLES = {
             "reline_factor": 0.3,
             "new_material": "PE",
             "seed": 3,
+            "objective": "customers",
             "required_pressure_m": 20,
             "minimum_pressure_m": 2,
             "pressure_by_demand": True,

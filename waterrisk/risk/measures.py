@@ -117,6 +117,15 @@ YEARLY_COST = Measure(
     per_failure=_yearly_repair_costs,
 )
 
+# A customer who gets half the water counts as half a customer without any.
+MINUTES_OF_SUPPLY_LOST = Measure(
+    "minutes_of_supply_lost",
+    {loss: _everywhere(HOURS_PER_YEAR * 60) for loss in TOTAL_RISK.weights},
+    per_customer=True,
+)
+# What rankings and plans go by, for each value of `Study.objective`.
+OBJECTIVES = {"water": TOTAL_RISK, "customers": MINUTES_OF_SUPPLY_LOST, "money": YEARLY_COST}
+
 
 def reliability(failures_per_year: Floats | float) -> Floats:
     """The chance of a year with no failure."""

@@ -43,6 +43,8 @@ class Economics(Checked):
     valve_maintenance: float | None = _price("valve_maintenance", "The maintenance of one valve.")
     storage_per_m3: float | None = _price("storage_per_m3", "A m³ of new storage.")
     repair: float | None = _price("repair", "One repair.")
+    job: float | None = _price("job", "The fixed cost of each site at which work is done.")
+    damage: float | None = _price("damage", "What one break costs others, where its pipe states nothing.")
     water_per_m3: float | None = _price("water_per_m3", "A m³ that is not delivered.")
     customer_hour: float | None = _price("customer_hour", "An hour without water for one customer.")
     critical_customer_hour: float | None = _price("critical_customer_hour", "More for such an hour of a critical one.")

@@ -113,6 +113,14 @@ class Settings(Checked):
         if_absent="with a fitted model, what was laid most in its last ten years",
         changes_cut_sets=False,
     )
+    objective: Literal["water", "customers", "money"] = setting(
+        "water",
+        key="costs.objective",
+        flag="--objective",
+        help="What rankings and plans go by: the water undelivered, the customers' time without it, or the cost.",
+        choices=("water", "customers", "money"),
+        changes_cut_sets=False,
+    )
     valve_reliability: float | None = setting(
         kind=str,
         key="network.valve_reliability",
