@@ -132,13 +132,6 @@ RISK_CAUSES = {
     "pressure_risk_m3_per_day": "lack of pressure",
     "shortfall_risk_m3_per_day": "sources too small for what is left to them",
 }
-# A user may well add a column with one of these headings.
-_NOT_IN_A_REGISTER = ("scenario", "cost", "benefit_cost_ratio", "chance_of_break", "sizes_mm", "crs", "asset")
-
-
-def is_known_heading(text: str) -> bool:
-    """Whether a register could have this heading of its own."""
-    return any(str(it) == text for name, it in _HEADINGS.items() if name not in _NOT_IN_A_REGISTER)
 
 
 def whole_risk_column(columns: Container[str]) -> str:

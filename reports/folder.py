@@ -1,24 +1,40 @@
-"""Puts a set of files in a folder: all of them, or none."""
+"""Puts a set of files in a folder: all of them or none, and never at the cost of a file of the user's."""
 
 import os
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from hashlib import sha256
 from pathlib import Path
 
+from reports import manifest
+from reports.folder_lock import locked
+
 Writer = Callable[[Path], object]
+# People are meant to edit this one. Their notes are carried over, so its copy needs no warning.
+_REGISTER = "register.xlsx"
 
 
-def write_files(folder: Path, files: Mapping[str, Writer]) -> None:
+class RollBackError(OSError):
+    """A write failed, and the earlier files could not all be put back. The message says where they are."""
+
+
+def write_files(
+    folder: Path, files: Mapping[str, Writer], command: str = "", inputs: Collection[str] = ()
+) -> list[str]:
     """Write a set of files into a folder, which is made if need be. After any error or interrupt, it is as it was.
 
-    `files` gives, for each file's name, a function that writes it to the path that it is given. Raises `OSError` with
-    the name of the file that could not be written.
+    `files` gives, for each file's name, a function that writes it to the path that it is given. A file in the way that
+    no run wrote, or that was changed since, is kept under another name. What the same `command` wrote before and does
+    not write now is cleared away, but for the names in `inputs`.
+
+    Returns warnings. Raises `OSError` with the name of the file that could not be written.
     """
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        _stage_and_swap(folder, files)
+        with locked(folder) as is_alone:
+            warnings = _clear_abandoned(folder) if is_alone else []
+            return warnings + _Swap(folder).run(files, command, inputs)
     except BaseException:
         for path in made:
             with suppress(OSError):
@@ -26,36 +42,124 @@ def write_files(folder: Path, files: Mapping[str, Writer]) -> None:
         raise
 
 
-def _stage_and_swap(folder: Path, files: Mapping[str, Writer]) -> None:
-    """Write the files in a hidden subfolder, then move each into place. If a move fails, undo the earlier ones."""
-    # On Windows, files made in a private temporary folder stay private when they are moved out of it.
-    stage = folder / f".waterrisk-{os.getpid()}-{os.urandom(4).hex()}"
-    moves: list[tuple[Path, Path]] = []
+def kept_name(name: str, content: bytes, word: str = "kept") -> str:
+    """The name for a copy of a file. It goes by the content, so that no copy replaces a different one."""
+    return f"{Path(name).stem}-{word}-{sha256(content).hexdigest()[:8]}{Path(name).suffix}"
 
-    def move(source: Path, destination: Path) -> None:
+
+def _clear_abandoned(folder: Path) -> list[str]:
+    """Delete what killed runs had staged, unless earlier files are among it."""
+    warnings = []
+    for stage in folder.glob(f".waterrisk-[0-9]*-{'[0-9a-f]' * 8}"):
+        if any(stage.glob("old-*")):
+            warnings.append(f"An earlier run broke off and left older files in {stage}. Look there, then delete it.")
+        else:
+            shutil.rmtree(stage, ignore_errors=True)
+    return warnings
+
+
+class _Swap:
+    """Writes the files in a hidden subfolder, then moves each into place. If a move fails, undoes the earlier ones."""
+
+    def __init__(self, folder: Path) -> None:
+        # On Windows, files made in a private temporary folder stay private when they are moved out of it.
+        self.folder, self.stage = folder, folder / f".waterrisk-{os.getpid()}-{os.urandom(4).hex()}"
+        self.target = folder
+        self.moves: list[tuple[Path, Path]] = []
+        self.warnings: list[str] = []
+
+    def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[str]:
+        try:
+            self.stage.mkdir()
+            for name, write in files.items():
+                self.target = self.folder / name
+                write(self.stage / name)
+            for name, place in self._plan(files, command, inputs).items():
+                self.target = self.folder / name
+                if place:
+                    self._move(self.target, place)
+                if (self.stage / name).exists():
+                    self._move(self.stage / name, self.target)
+        except BaseException as error:
+            self._roll_back()
+            if isinstance(error, OSError):
+                raise OSError(error.errno, error.strerror or str(error), str(self.target)) from error
+            raise
+        try:
+            shutil.rmtree(self.stage, ignore_errors=True)
+        except KeyboardInterrupt:
+            shutil.rmtree(self.stage, ignore_errors=True)
+            raise
+        return self.warnings
+
+    def _plan(self, files: Collection[str], command: str, inputs: Collection[str]) -> dict[str, Path | None]:
+        """Stage the new manifest, and say for each name where the file that now has it must go."""
+        before = {
+            name: it for name, it in manifest.read_manifest(self.folder).items() if (self.folder / name).is_file()
+        }
+        stale = [name for name, it in before.items() if command and it.command == command and name not in files]
+        self.warnings += [
+            f"{self.folder / it} is an earlier run's, and stays as an input." for it in stale if it in inputs
+        ]
+        stale = [name for name in stale if name not in inputs]
+        now = {name: manifest.Entry(manifest.checksum(self.stage / name), command) for name in files}
+        # A copy that is one of the files belongs to the user from now on.
+        entries = {name: it for name, it in (before | now).items() if name not in stale and not _is_copy(name)}
+        manifest.write_manifest(entries, self.stage / manifest.NAME)
+        places: dict[str, Path | None] = {}
+        for name in [*files, *stale, manifest.NAME]:
+            self.target = old = self.folder / name
+            if old.is_dir():
+                raise IsADirectoryError(0, "a folder has that name")
+            places[name] = self.stage / f"old-{name}" if old.exists() else None
+            if not old.exists() or name == manifest.NAME:
+                continue
+            if manifest.checksum(old) in [it[name].checksum for it in (before, now) if name in it]:
+                continue
+            if not {name, "summary.json"} & set(before) and manifest.is_from_first_release(old, self.stage / name):
+                continue
+            places[name] = self._copy_for(old, files, was_ours=name in before) or places[name]
+        return places
+
+    def _copy_for(self, old: Path, files: Collection[str], *, was_ours: bool) -> Path | None:
+        """Where to keep a file of the user's; None if a copy of it is there or among the new `files` already."""
+        content = old.read_bytes()
+        if kept_name(old.name, content) in files:
+            return None
+        copy = self.folder / kept_name(old.name, content, "edited" if old.name == _REGISTER else "kept")
+        while copy.exists() and not (copy.is_file() and copy.read_bytes() == content):
+            copy = copy.with_stem(f"{copy.stem}-2")
+        if old.name != _REGISTER:
+            why = "was changed after waterrisk wrote it" if was_ours else "is not known as a file that waterrisk wrote"
+            self.warnings.append(f"{old} {why}, so it is kept as {copy.name}.")
+        return None if copy.exists() else copy
+
+    def _move(self, source: Path, destination: Path) -> None:
         # Noted first, so that an interrupt just after the move cannot hide it.
-        moves.append((source, destination))
+        self.moves.append((source, destination))
         source.replace(destination)
 
-    target = folder
-    try:
-        stage.mkdir()
-        for name, write in files.items():
-            target = folder / name
-            write(stage / name)
-        for name in files:
-            target = folder / name
-            if target.is_dir():
-                raise IsADirectoryError(0, "a folder has that name")
-            if target.exists():
-                move(target, stage / f"old-{name}")
-            move(stage / name, target)
-    except BaseException as error:
-        for source, moved in reversed(moves):
-            if moved.exists() and not source.exists():
-                moved.replace(source)
-        shutil.rmtree(stage, ignore_errors=True)
-        if isinstance(error, OSError):
-            raise OSError(error.errno, error.strerror or str(error), str(target)) from error
-        raise
-    shutil.rmtree(stage, ignore_errors=True)
+    def _roll_back(self) -> None:
+        stuck = []
+        for source, moved in reversed(self.moves):
+            is_stuck = source in stuck
+            try:
+                if moved.exists() and (is_stuck or not source.exists()):
+                    moved.replace(source)
+                    if is_stuck:
+                        stuck.remove(source)
+            except (OSError, KeyboardInterrupt):
+                stuck.append(moved)
+        if not stuck:
+            shutil.rmtree(self.stage, ignore_errors=True)
+            return
+        old = [f"{it.name} is at {moved}" for it, moved in self.moves if moved in stuck and it.parent == self.folder]
+        raise RollBackError(
+            f"the writing of {self.target} broke off, and {self.folder} could not be put back as it was. It may hold "
+            f"files of both runs. {''.join(f'The earlier {it}. ' for it in old)}Close any program that has them open"
+            f"{', move them back,' if old else ''} and run again."
+        )
+
+
+def _is_copy(name: str) -> bool:
+    return name.startswith("register-kept-")

@@ -1,6 +1,7 @@
 """CSV and JSON files."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,8 @@ import pandas as pd
 
 from reports.folder import Writer
 
-_FORMULA = r"^(?=[=+@\t\r]|-(?!\d+$))"
+# A spreadsheet that splits on semicolons or tabs sees no quotes in mid-line, so a cell starts after each of those too.
+_FORMULA = r"""^(?=[=+@\t\r]|-(?!\d+$))|(?<=[;\t\r\n])(?=[ "]*[-=+@])"""
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
@@ -25,11 +27,12 @@ def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table as CSV, with numbers to 12 significant digits.
 
-    Text that a spreadsheet would run as a formula gets a leading apostrophe, which our own reader removes.
+    Text that a spreadsheet would run as a formula gets an apostrophe before it, which our own reader removes.
     """
     texts = [name for name in table.columns if table[name].dtype == object]
+    header = [re.sub(_FORMULA, "'", str(name)) for name in table.columns]
     guarded = table.assign(**{name: table[name].astype(str).str.replace(_FORMULA, "'", regex=True) for name in texts})
-    text = guarded.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    text = guarded.to_csv(index=False, header=header, float_format="%.12g", lineterminator="\n")
     # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
     path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
 

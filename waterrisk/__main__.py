@@ -1,6 +1,16 @@
-"""Lets `python -m waterrisk` work where the `waterrisk` script is not on the PATH."""
+"""Starts the command line, as the `waterrisk` script or as `python -m waterrisk`."""
 
-from waterrisk.cli import main
+import signal
+
+
+def start() -> None:
+    """Before and after a command there is nothing to clear up, so Ctrl-C then ends the process with no traceback."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from waterrisk.cli import main
+
+    main()
+
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -98,7 +98,8 @@ class BddBuilder:
         self.limits.check_time()
         if self._manager is None or self._capacity != capacity:
             self._manager = None  # frees the old table before the new one is made
-            self._manager, self._capacity = BDDManager(capacity, max(capacity // 8, 1024), 1), capacity
+            with self.limits.room_for_table(capacity):
+                self._manager, self._capacity = BDDManager(capacity, max(capacity // 8, 1024), 1), capacity
         if self._manager.approx_num_inner_nodes() > capacity / 8:
             self._manager.gc()
         if variables > self._manager.num_vars():

@@ -7,16 +7,21 @@ of nodes in its own diagrams, and not measured for the process. Time is that on 
 waiting for a busy machine. No signal handler, resource limit or recursion limit is touched.
 
 The one setting of the process that changes is `threading.stack_size`, since Python has no other way to give a thread
-a deep stack. It is changed under a lock, only while that thread starts, and is then put back.
+a deep stack. It is changed under a lock, only while that thread starts, and is then put back. Under a cap on
+the address space, so is the variable `OXIDD_STACK_SIZE`: OxiDD would reserve 1 GB for the stack of its own thread.
 """
 
 import atexit
+import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import inf
 from typing import TypeVar
 
 from faulttree.checks import check_number
+from faulttree.decision_diagrams.address_space import bytes_left
 from faulttree.errors import TooHardError, TreeError
 from riskbase.options import option
 
@@ -27,6 +32,9 @@ _BYTES_PER_NODE = 60
 _BYTES_PER_COPIED_NODE = 250
 # The library recurses once for each variable. Windows allows a thread under 256 MB.
 _STACK_BYTES = 200 * 2**20
+# Under a cap: what goes to stacks and to the threads' heaps, and the share of the rest that one analysis may use.
+_RESERVED_BYTES, _SHARE_OF_CAP, _LEAST_MEGABYTES = 4 * _STACK_BYTES, 0.5, 20
+_STACK_VARIABLE, _SECONDS_TO_FREE = "OXIDD_STACK_SIZE", 2
 DEFAULT_SECONDS, DEFAULT_MEGABYTES = 120, 2000
 MOST_EVENTS = 200_000
 _STACK_SIZE_LOCK = threading.Lock()
@@ -44,6 +52,9 @@ class Limits:
         check_number(megabytes, option("memory_limit_mb"))
         if not (seconds > 0 and 0 < megabytes < 1e7):
             raise TreeError("the limits on time and memory must be numbers above zero, and the memory below 10 TB.")
+        fitting = max((bytes_left() - _RESERVED_BYTES) * _SHARE_OF_CAP / 1e6, _LEAST_MEGABYTES)
+        self._is_capped = fitting < megabytes
+        megabytes = int(fitting) if self._is_capped else megabytes
         self.seconds, self.megabytes = seconds, megabytes
         self.most_nodes = min(int(megabytes * 1e6 / _BYTES_PER_NODE), 2**31)
         self.most_copied_nodes = int(megabytes * 1e6 / _BYTES_PER_COPIED_NODE)
@@ -56,7 +67,31 @@ class Limits:
 
     def out_of_memory(self) -> TooHardError:
         """Make the error to raise when the memory limit is passed."""
+        if self._is_capped:
+            return TooHardError("it needs more memory than the system's cap on this process (ulimit) leaves")
         return TooHardError(f"it needs more than the memory limit of {self.megabytes:,g} MB")
+
+    @contextmanager
+    def room_for_table(self, nodes: int) -> Iterator[None]:
+        """Make a node table within this. Raises `TooHardError` if a cap on the address space leaves no room for it."""
+        if bytes_left() == inf:
+            yield
+            return
+        # The last table is freed by another thread, a moment after it is let go.
+        end = time.monotonic() + _SECONDS_TO_FREE
+        while bytes_left() < 1.5 * _STACK_BYTES + nodes * _BYTES_PER_NODE:
+            if time.monotonic() > end:
+                self._is_capped = True
+                raise self.out_of_memory()
+            time.sleep(0.02)
+        with _STACK_SIZE_LOCK:
+            is_stated = _STACK_VARIABLE in os.environ
+            os.environ.setdefault(_STACK_VARIABLE, str(_STACK_BYTES))
+            try:
+                yield
+            finally:
+                if not is_stated:
+                    del os.environ[_STACK_VARIABLE]
 
     def _out_of_time(self) -> TooHardError:
         return TooHardError(f"it needs more than the time limit of {self.seconds:,g} s")
@@ -80,7 +115,10 @@ class Limits:
                 errors.append(error)
 
         self.check_time()
-        thread = _start_with_deep_stack(guarded)
+        try:
+            thread = _start_with_deep_stack(guarded)
+        except RuntimeError:  # no room for its stack
+            raise self.out_of_memory() from None
         try:
             while thread.is_alive():
                 thread.join(0.1)

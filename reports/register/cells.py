@@ -16,7 +16,7 @@ ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 
 import re
 from collections.abc import Iterator, Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from math import inf, isfinite
 from numbers import Real
 from pathlib import Path
@@ -26,11 +26,12 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 import pandas as pd
 
-from reports.register.content import DATE_COLUMN
-
 _ROWS_AT_ONCE = 5000
 _LONGEST_TEXT = 32_767
 _DAY_ZERO = datetime(1899, 12, 30)
+_TIME_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss", "[h]:mm:ss")
+_TIMES = (date, time, timedelta)
+_FIRST_FREE_FORMAT = 164
 _COLUMN = re.compile(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"')
 # What XML cannot hold is written _xHHHH_, and so is the underscore of text that looks like that.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
@@ -39,20 +40,49 @@ _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 def fill_sheets(frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path) -> None:
     """Copy the workbook `frame` to `path`, with each table under the header of its sheet.
 
-    `tables` is keyed by the sheet's number, counted from 1. A cell has the format of its column, and a date that of the
-    column `DATE_COLUMN`.
+    `tables` is keyed by the sheet's number, counted from 1. A cell has the format of its column, but for a date, a
+    time or a duration, which is shown as one in any column.
     """
     by_part = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
     with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as book:
+        styles, dated = _with_time_styles(source.read("xl/styles.xml").decode())
         for name in source.namelist():
             with book.open(name, "w") as part:
                 if name in by_part:
-                    part.writelines(text.encode() for text in _filled(source.read(name).decode(), by_part[name]))
+                    pieces = _filled(source.read(name).decode(), by_part[name], dated)
+                    part.writelines(text.encode() for text in pieces)
                 else:
-                    part.write(source.read(name))
+                    part.write(styles.encode() if name == "xl/styles.xml" else source.read(name))
 
 
-def _filled(sheet: str, table: pd.DataFrame) -> Iterator[str]:
+def _with_time_styles(styles: str) -> tuple[str, int]:
+    """The workbook's list of formats with `_TIME_FORMATS` at its end, and the number of the first of those."""
+    if "<numFmts" not in styles:
+        styles = styles.replace("<fonts", '<numFmts count="0"></numFmts><fonts', 1)
+    counts = {tag: int(count) for tag, count in re.findall(r'<(numFmts|cellXfs) count="(\d+)"', styles)}
+    codes = list(enumerate(_TIME_FORMATS, _FIRST_FREE_FORMAT + counts["numFmts"]))
+    added = {
+        "numFmts": [f'<numFmt numFmtId="{number}" formatCode="{code}"/>' for number, code in codes],
+        "cellXfs": [
+            f'<xf numFmtId="{number}" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" '
+            'applyAlignment="1"><alignment horizontal="left"/></xf>'
+            for number, _ in codes
+        ],
+    }
+    for tag, entries in added.items():
+        styles = styles.replace(f'<{tag} count="{counts[tag]}"', f'<{tag} count="{counts[tag] + len(entries)}"')
+        styles = styles.replace(f"</{tag}>", f"{''.join(entries)}</{tag}>")
+    return styles, counts["cellXfs"]
+
+
+def _time_format(value: date | time | timedelta) -> int:
+    """The place in `_TIME_FORMATS` of the one that shows all of a value."""
+    if isinstance(value, date):
+        return int(isinstance(value, datetime) and value.time() != time())
+    return 2 if isinstance(value, time) else 3
+
+
+def _filled(sheet: str, table: pd.DataFrame, dated: int) -> Iterator[str]:
     """Give a sheet's XML in pieces, with the table's rows after those that it has."""
     from xlsxwriter.utility import xl_col_to_name
 
@@ -60,27 +90,29 @@ def _filled(sheet: str, table: pd.DataFrame) -> Iterator[str]:
     for first, last, style in _COLUMN.findall(sheet):
         for place in range(int(first) - 1, int(last)):
             styles[place] = style
-    date_style = dict(zip(table.columns, styles, strict=True)).get(DATE_COLUMN, "0")
     head, end, tail = sheet.partition("</sheetData>")
     yield re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{letters[-1]}{len(table) + 1}"', head)
     for start in range(0, len(table), _ROWS_AT_ONCE):
         some = table.iloc[start : start + _ROWS_AT_ONCE]
         rows = [str(row) for row in range(start + 2, start + 2 + len(some))]
         columns = [
-            _cells(column, letter, rows, style, date_style)
+            _cells(column, letter, rows, style, dated)
             for (_, column), letter, style in zip(some.items(), letters, styles, strict=True)
         ]
         yield "".join(f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
     yield end + tail
 
 
-def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, date_style: str) -> list[str]:
-    """The XML of each cell of a column; empty for a blank. Styles are numbers in the workbook's list of formats."""
+def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, dated: int) -> list[str]:
+    """The XML of each cell of a column; empty for a blank. Styles are numbers in the workbook's list of formats.
+
+    `dated` is the style of the first of `_TIME_FORMATS`.
+    """
     entries = zip(rows, column.tolist(), column.notna().tolist(), strict=True)
     if column.dtype.kind in "iuf" and not column.isin([inf, -inf]).any():
         return [f'<c r="{letter}{row}" s="{style}"><v>{it:.16G}</v></c>' if given else "" for row, it, given in entries]
     return [
-        f'<c r="{letter}{row}" s="{date_style if isinstance(it, date) else style}"{_content(it)}</c>'
+        f'<c r="{letter}{row}" s="{dated + _time_format(it) if isinstance(it, _TIMES) else style}"{_content(it)}</c>'
         if given and it != ""
         else ""
         for row, it, given in entries
@@ -92,7 +124,11 @@ def _content(value: object) -> str:
     if not isinstance(value, str):
         if isinstance(value, date):
             moment = value if isinstance(value, datetime) else datetime(value.year, value.month, value.day)
-            value = (moment - _DAY_ZERO) / timedelta(days=1)
+            value = moment - _DAY_ZERO
+        if isinstance(value, time):
+            value = datetime.combine(_DAY_ZERO, value) - _DAY_ZERO
+        if isinstance(value, timedelta):
+            value /= timedelta(days=1)
         if isinstance(value, bool):
             return f' t="b"><v>{value:d}</v>'
         if isinstance(value, Real) and isfinite(value):

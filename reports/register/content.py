@@ -14,6 +14,8 @@ from reports.columns import whole_risk_column
 DATE_COLUMN = "Review date"
 NOTE_COLUMNS = ("Owner", "Action", DATE_COLUMN)
 FORMER_SHEET = "Former pipes"
+# The summary sheet lists the headings that we gave each sheet, in a row with this label. Any other is the user's.
+COLUMNS_LABEL, COLUMNS_SEPARATOR = "Columns made in {}", " | "
 SHEETS = (
     "Summary",
     "Pipes",
@@ -144,12 +146,16 @@ class Features(NamedTuple):
 
 
 class Notes(NamedTuple):
-    """What people entered, by pipe ID and heading; and copies of earlier files to keep, by name."""
+    """What people entered, by pipe ID and heading; and copies of earlier files to keep, by name.
+
+    `others` has the like for other sheets, by the name of the table, and by the ID in its first column.
+    """
 
     current: pd.DataFrame
     former: pd.DataFrame
     kept: Mapping[str, bytes]
     warnings: list[str]
+    others: Mapping[str, pd.DataFrame]
 
 
 def whole_risk(pipes: pd.DataFrame) -> Floats:

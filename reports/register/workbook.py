@@ -9,7 +9,7 @@ import pandas as pd
 
 from reports.columns import heading, whole_risk_column
 from reports.register.cells import fill_sheets
-from reports.register.content import BAND_COLOURS, DATE_COLUMN, FORMER_SHEET, Notes
+from reports.register.content import BAND_COLOURS, COLUMNS_LABEL, COLUMNS_SEPARATOR, DATE_COLUMN, FORMER_SHEET, Notes
 
 _EXCEL_ROWS = 1_048_575
 # Nobody works through these two sheets to the end, and they would make a large network's workbook slow to open.
@@ -18,8 +18,8 @@ _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
 _BEFORE_NOTES = 3
 _HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
 _ADVICE = (
-    "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there if you like. Their values are "
-    "carried over by pipe ID when the register is made again. Changes to any other cell are not."
+    "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there or in Assets if you like. Their "
+    "values are carried over by ID when the register is made again. Changes to any other cell are not."
 )
 
 
@@ -32,29 +32,39 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
 
     frame, cells = BytesIO(), []
     book = Workbook(frame, {"in_memory": True})
-    sheets = {name: table.head(_MOST_ROWS.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
-    if tables["assets"]["asset"].equals(tables["assets"]["pipe"]):
+    most = {name: rows for name, rows in _MOST_ROWS.items() if name not in notes.others}
+    sheets = {name: table.head(most.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
+    if tables["assets"]["asset"].equals(tables["assets"]["pipe"]) and "assets" not in notes.others:
         del sheets["assets"]  # it would only repeat the pipes
     shortened = [
         (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
         for name, sheet in sheets.items()
         if len(sheet) < len(tables[name])
     ]
-    _summary_sheet(book, summary, shortened)
+    if "pipes" in sheets:
+        pipes = sheets["pipes"]
+        sheets["pipes"] = pipes[list(dict.fromkeys(["pipe", "risk_band", whole_risk_column(pipes), *pipes.columns]))]
+    made = [
+        (COLUMNS_LABEL.format(heading(name).title), COLUMNS_SEPARATOR.join(str(heading(it)) for it in table.columns))
+        for name, table in sheets.items()
+    ]
+    _summary_sheet(book, summary, shortened, made)
     for name, table in sheets.items():
-        if name == "pipes":
-            ordered = table[list(dict.fromkeys(["pipe", "risk_band", whole_risk_column(table), *table.columns]))]
-            cells.append(_table_sheet(book, "Pipes", ordered, notes.current))
-        else:
-            cells.append(_table_sheet(book, heading(name).title, table, pd.DataFrame()))
+        entered = notes.current if name == "pipes" else notes.others.get(name, pd.DataFrame())
+        cells.append(_table_sheet(book, heading(name).title, table, entered))
     if len(notes.former):
         cells.append(_table_sheet(book, FORMER_SHEET, pd.DataFrame({"pipe": notes.former.index}), notes.former))
     book.close()
     fill_sheets(frame, dict(enumerate(cells, 2)), path)
 
 
-def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]]) -> None:
-    """Add the sheet of headline figures, warnings and assumptions. `shortened` has a line for each sheet cut short."""
+def _summary_sheet(
+    book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]], made: list[tuple[str, str]]
+) -> None:
+    """Add the sheet of headline figures, warnings and assumptions.
+
+    `shortened` has a line for each sheet cut short, and `made` one with the headings that we give each sheet.
+    """
     sheet = book.add_worksheet("Summary")
     sheet.hide_gridlines(2)
     sheet.set_landscape()
@@ -82,6 +92,7 @@ def _summary_sheet(book: Any, summary: Mapping[str, Any], shortened: list[tuple[
             ("Your own entries", _ADVICE),
             ("Made by", f"waterrisk {summary['waterrisk_version']}"),
         ],
+        "Columns that are made anew each time": made,
     }
     row = 1
     for title, entries in sections.items():
@@ -135,7 +146,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
                 sheet.conditional_format(1, place, len(table), place, rule)
     day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for place, name in enumerate(notes.columns, first_note):
-        sheet.set_column(place, place, 36 if name == "Action" else 16, day if name == DATE_COLUMN else None)
+        sheet.set_column(place, place, 36 if name == "Action" else 19, day if name == DATE_COLUMN else None)
         sheet.write_string(0, place, name, book.add_format({**_HEADER_STYLE, "bg_color": "#00795c"}))
     entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
     return pd.concat([table.iloc[:, :first_note], entered, table.iloc[:, first_note:]], axis=1)

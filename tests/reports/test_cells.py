@@ -21,13 +21,14 @@ def workbook(rows):
     file = BytesIO()
     with Workbook(file, {"in_memory": True}) as book:
         sheet, day = book.add_worksheet(), book.add_format({"num_format": "yyyy-mm-dd"})
+        moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
         sheet.set_column(0, 0, 12, book.add_format({"num_format": "0.00"}))
         sheet.set_column(2, 2, 12, day)
         sheet.write_row(0, 0, COLUMNS)
         for number, row in enumerate(rows, 1):
             for place, value in enumerate(row):
                 write = sheet.write_string if isinstance(value, str) else sheet.write
-                write(number, place, value, day if isinstance(value, date) else None)
+                write(number, place, value, {date: day, datetime: moment}.get(type(value)))
     return file
 
 

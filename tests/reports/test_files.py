@@ -1,5 +1,6 @@
 import csv
 import json
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -9,7 +10,10 @@ import pytest
 
 import waterrisk
 from network import Network
-from reports.folder import write_files
+from reports.folder import RollBackError, write_files
+from reports.manifest import NAME
+from reports.plain import write_csv
+from waterrisk.tables.ids import as_text
 
 ODD = ["=1+1", "<script>alert(1)</script>", '수성구 "B"']
 
@@ -63,7 +67,7 @@ def writing(text):
 
 
 def contents(folder):
-    return {path.name: path.read_text() for path in folder.iterdir()}
+    return {path.name: path.read_text() for path in folder.iterdir() if path.name != NAME}
 
 
 @pytest.mark.parametrize("error", [OSError(28, "No space left on device"), KeyboardInterrupt()])
@@ -99,3 +103,58 @@ def test_a_shortened_sheet_says_so(network, tmp_path, monkeypatch):
     book = openpyxl.load_workbook(tmp_path / "register.xlsx")
     assert book["Nodes"].max_row == 3
     assert ("Nodes", "The first 2 rows of 4. All are in nodes.csv.") in book["Summary"].values
+
+
+def test_a_file_of_the_users_is_kept(tmp_path):
+    (tmp_path / "zones.csv").write_text("mine")
+    (warning,) = write_files(tmp_path, {"zones.csv": writing("first")})
+    assert write_files(tmp_path, {"zones.csv": writing("second")}) == []
+    (tmp_path / "zones.csv").write_text("edited")
+    assert "was changed" in write_files(tmp_path, {"zones.csv": writing("third")})[0]
+    assert sorted(contents(tmp_path).values()) == ["edited", "mine", "third"]
+    assert contents(tmp_path)[warning.split()[-1].rstrip(".")] == "mine"
+
+
+def test_stale_files_of_the_same_command_go(tmp_path):
+    write_files(tmp_path, {"model": writing("fitted")}, "fit")
+    write_files(tmp_path, {name: writing(name) for name in ("a", "stale", "changed", "input")}, "assess")
+    (tmp_path / "changed").write_text("mine")
+    assert len(write_files(tmp_path, {"a": writing("new")}, "assess", ["input"])) == 2
+    assert sorted(contents(tmp_path).values()) == ["fitted", "input", "mine", "new"]
+    assert not (tmp_path / "changed").exists()
+
+
+def test_two_runs_do_not_mix(tmp_path):
+    def one_run(text):
+        return write_files(tmp_path, {str(name): writing(text) for name in range(40)})
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(one_run, "abcdefgh")) == [[]] * 8
+    assert (len(contents(tmp_path)), len(set(contents(tmp_path).values()))) == (40, 1)
+
+
+def test_a_failed_roll_back_says_where_the_old_files_are(tmp_path, monkeypatch):
+    write_files(tmp_path, {"a": writing("old"), "b": writing("old")})
+    replace = Path.replace
+
+    def failing(path, target):
+        if path == tmp_path / "b" or path.name == "old-a":
+            raise PermissionError(13, "in use")
+        return replace(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(RollBackError) as caught:
+        patch.setattr(Path, "replace", failing)
+        write_files(tmp_path, {"a": writing("new"), "b": writing("new")})
+    (old,) = tmp_path.glob("*/old-a")
+    assert f"The earlier a is at {old}." in str(caught.value)
+    assert str(old.parent) in write_files(tmp_path, {"a": writing("new")})[0] and old.read_text() == "old"
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_cell_is_a_formula_however_a_csv_is_split(tmp_path, delimiter):
+    texts = ["a;=1+1;b", "a\t@b", "a\n+b", 'a;"=1', "a; -b", "plain;text"]
+    write_csv(pd.DataFrame({"number": 1, "x;=2": texts}), tmp_path / "t.csv")
+    with (tmp_path / "t.csv").open(newline="") as file:
+        rows = list(csv.reader(file, delimiter=delimiter))
+    assert not [cell for row in rows for cell in row if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    assert list(map(as_text, pd.read_csv(tmp_path / "t.csv").iloc[:, 1])) == texts

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import multiprocessing
+import os
 import shutil
+import signal
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import openpyxl
@@ -16,7 +18,7 @@ import pytest
 from pytest import approx
 
 import waterrisk
-from tests.paths import FORMATS
+from tests.paths import CASES, FORMATS
 
 ASSESS = ("assess", "network.inp", "--valves", "valves.csv", "--out", "out")
 REGISTER = Path("out", "register.xlsx")
@@ -181,3 +183,84 @@ def test_inputs_past_the_limits_are_refused(run, write):
     ]:
         done = run("assess", *arguments, "--out", "out")
         assert done.status == 2 and words in done.err
+
+
+def add_columns(sheet_name, columns):
+    """Append columns, each with a value in its first row, and give that row's ID."""
+    book = openpyxl.load_workbook(REGISTER)
+    sheet = book[sheet_name]
+    for title, value in columns:
+        sheet.cell(2, sheet.cell(1, sheet.max_column + 1, title).column, value)
+    book.save(REGISTER)
+    return sheet["A2"].value
+
+
+def test_own_columns_are_carried_over_whatever_their_heading(folder):
+    own = {"Zone": "mine", "Total risk (m³/day)": 7, "Kind": datetime(2027, 3, 1), "Seen": datetime(2027, 3, 1, 9, 30)}
+    own |= {"Customer": time(9, 30), "Took": timedelta(hours=30)}
+    result = waterrisk.assess("network.inp")
+    result.write("out")
+    pipe = add_columns("Pipes", [*own.items(), ("Segment", "north"), ("Zone", "again")])
+    node = add_columns("Nodes", [("Owner", "Parks")])
+    edited = REGISTER.read_bytes()
+    assert result.write("out") == [
+        "The register has a column 'Segment' itself, so yours is now headed 'Segment (own)'."
+    ]
+    assert result.write("out") == []
+    notes = {(pipe, title): it for title, it in (own | {"Segment (own)": "north", "Zone (2)": "again"}).items()}
+    assert entered(notes) == notes
+    assert entered([(node, "Owner")], sheet="Nodes") == {(node, "Owner"): "Parks"}
+    assert [it.read_bytes() for it in Path("out").glob("register-*")] == [edited]
+
+
+def test_notes_on_assets_are_carried_over_and_those_with_no_row_are_kept(folder, write):
+    assets = write("assets.csv", "asset,pipe,length_m\nA,P1,200\nB,P1,300\n")
+    waterrisk.assess("network.inp", pipes=assets).write("out")
+    asset = add_columns("Assets", [("Action", "Reline")])
+    assert waterrisk.assess("network.inp", pipes=assets).write("out") == []
+    assert entered([(asset, "Action")], sheet="Assets") == {(asset, "Action"): "Reline"}
+    add_columns("Assets", [("Crew", "East")])
+    other = write("other.csv", "asset,pipe,length_m\nC,P1,500\n")
+    assert "sheet Assets that cannot all be" in waterrisk.assess("network.inp", pipes=other).write("out")[0]
+
+
+def test_a_zone_column_in_a_register_of_version_1_is_the_users(folder):
+    cases = CASES / "files"
+    waterrisk.assess(cases / "town.inp").write("out", previous=cases / "register-with-own-zone-column.xlsx")
+    assert entered([("P1", "Zone"), ("P1", "Owner")]) == {("P1", "Zone"): "mine", ("P1", "Owner"): "Kim"}
+
+
+def test_stored_register_notes_of_version_2_are_carried_over(folder):
+    assert waterrisk.assess("network.inp").write("out", previous=FORMATS / "register-notes-2.xlsx") == []
+    notes = {("P1", "Owner"): "Networks team", ("P1", "Total risk (m³/day)"): "to check"}
+    assert entered(notes) == notes
+
+
+def test_a_folder_with_no_manifest_keeps_only_what_is_the_users(folder):
+    waterrisk.assess("network.inp").write("out")
+    Path("out", ".waterrisk-files.json").unlink()
+    Path("out", "zones.csv").write_text("node,zone\nN1,Hill\n")
+    later = Path("out", "summary.json").stat().st_mtime + 60
+    os.utime("out/nodes.csv", (later, later))
+    waterrisk.assess("network.inp", valves="valves.csv").write("out")
+    assert sorted(it.name[:10] for it in Path("out").glob("*-*-*")) == ["nodes-kept", "zones-kept"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a process cannot catch SIGTERM there")
+def test_sigterm_leaves_no_litter(run, monkeypatch):
+    monkeypatch.setattr("reports.plain.write_csv", lambda *_: signal.raise_signal(signal.SIGTERM))
+    done = run(*ASSESS)
+    assert done.status == 143 and "SIGTERM" in done.err and not Path("out").exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs signals")
+@pytest.mark.parametrize("library", ["typer", "pandas"])
+def test_ctrl_c_while_loading_shows_no_traceback(folder, library):
+    script = (
+        "import runpy, signal, sys; signal.signal(2, signal.default_int_handler);"
+        f"sys.addaudithook(lambda event, it: event == 'import' and it[0] == '{library}' and signal.raise_signal(2));"
+        "runpy.run_module('waterrisk', run_name='__main__')"
+    )
+    environment = {**os.environ, "PYTHONPATH": str(Path(waterrisk.__file__).parents[1])}
+    done = subprocess.run([sys.executable, "-c", script, *ASSESS], capture_output=True, text=True, env=environment)
+    assert done.returncode in (130, -signal.SIGINT) and "Traceback" not in done.stderr

@@ -14,11 +14,17 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Give a folder for the results.")
 
 
-def write_results(folder: str | PathLike[str], files: Mapping[str, Writer], inputs: Iterable[Path]) -> None:
-    """Write all the files or none. Raises `InputError` if one would replace an input, and `OSError` on failure."""
+def write_results(
+    folder: str | PathLike[str], files: Mapping[str, Writer], inputs: Iterable[Path], command: str
+) -> list[str]:
+    """Write all the files of a `command` or none, and return any warnings.
+
+    Raises `InputError` if one would replace an input, and `OSError` on failure.
+    """
     check_folder(Path(folder))
     present = [path for path in inputs if path.exists()]
     for path in (Path(folder, name) for name in files):
         if path.exists() and any(path.samefile(other) for other in present):
             raise InputError(f"{path} is an input, and the results would replace it. Write to another folder.")
-    write_files(Path(folder), files)
+    here = [path.name for path in present if path.resolve().parent == Path(folder).resolve()]
+    return write_files(Path(folder), files, command, here)

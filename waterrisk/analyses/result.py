@@ -79,8 +79,7 @@ class Result:
         OSError
             If a file cannot be written.
         """
-        write_results(folder, self._files(), self._inputs)
-        return []
+        return write_results(folder, self._files(), self._inputs, type(self).__name__)
 
     def _files(self) -> Mapping[str, Writer]:
         """What writes each file, by its name."""

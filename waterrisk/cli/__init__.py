@@ -9,10 +9,12 @@ import typer
 from typer.core import TyperGroup
 
 import waterrisk
+from reports.folder import RollBackError
 from riskbase.errors import WaterriskError
 from riskbase.options import options_spelt_by
 from waterrisk.cli import assess, check, example, fit, hydraulics, trees, valves, works
 from waterrisk.cli.flags import flag_speller
+from waterrisk.cli.signals import StoppedError, stopping_cleanly
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -23,8 +25,7 @@ class _Commands(TyperGroup):
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
-            print("\nStopped by Ctrl-C. No result was left half written, and earlier ones are whole.", file=sys.stderr)
-            sys.exit(130)
+            raise StoppedError from None
 
 
 app = typer.Typer(
@@ -67,13 +68,21 @@ def _common(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exits 2 for a fault in the input, 1 if results cannot be written or memory runs out, and 130 on Ctrl-C."""
+    """Exits 2 for a fault in the input, 1 if results cannot be written or memory runs out, 130 or 143 if stopped."""
     for stream in (sys.stdout, sys.stderr):
         # Redirected output would otherwise be in the local code page, which lacks most letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+    with stopping_cleanly():
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> None:
     try:
         app(arguments, prog_name="waterrisk")
+    except RollBackError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
     except WaterriskError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -19,7 +19,7 @@ def check(source: Input, out: Out, **options: Any) -> None:
     check_folder(out)
     with working("Checking the network"):
         result = waterrisk.check(source, **options)
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{opening_text(summary)}")

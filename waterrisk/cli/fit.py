@@ -20,7 +20,7 @@ def fit(out: Out, **options: Any) -> None:
     with working("Fitting and testing the models"):
         result = waterrisk.fit(**options)
     with working("Writing the report"):
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     if summary["break_model"]:

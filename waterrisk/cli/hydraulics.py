@@ -38,7 +38,7 @@ def criticality(
         client = stack.enter_context(_dask_client(dask)) if dask else None
         journal, progress = stack.enter_context(_journal(out)), stack.enter_context(progress_bar("Closures"))
         result = waterrisk.criticality(study, client=client, progress=progress, journal=journal, **own)
-        result.write(out)
+        show_warnings(result.write(out))
     show_warnings(result.summary["warnings"])
     worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
     (_show_repairs if "undelivered_m3" in result.criticality else _show_snapshots)(result.summary, worst)
@@ -97,7 +97,7 @@ def size(source: Input, out: Out, **options: Any) -> None:
         options["sizes_mm"] = _sizes_mm(options["sizes_mm"])
     with working("Searching for diameters"), standard_output_dropped():
         result = waterrisk.size(source, **options)
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     print(

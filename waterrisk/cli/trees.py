@@ -174,5 +174,5 @@ def _export(
 
         notes = expressible(parsed).description.splitlines()[len(parsed.description.splitlines()) :]
     for path, text in [(path, forms[form]()) for form, path in targets.items() if path]:
-        write_files(path.parent, {path.name: partial(Path.write_text, data=text, encoding="utf-8")})
+        show_warnings(write_files(path.parent, {path.name: partial(Path.write_text, data=text, encoding="utf-8")}))
     return notes

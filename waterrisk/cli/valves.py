@@ -20,7 +20,7 @@ def valves(source: Input, out: Out, **options: Any) -> None:
     check_folder(out)
     with working("Trying the valves"):
         result = waterrisk.valves(source, **options)
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     how = "exact" if summary["is_exact"] else f"from {summary['trials']:,} trials, ± one standard error"

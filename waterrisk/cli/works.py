@@ -19,7 +19,7 @@ def rank(source: Input, out: Out, **options: Any) -> None:
     check_folder(out)
     with working("Assessing each work"):
         result = waterrisk.rank(source, **options)
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     print(f"{summary['name']}, {summary['year']}: the risk is {rounded(summary['risk_m3_per_day'], 4)} m³/day\n")
@@ -36,7 +36,7 @@ def plan(source: Input, out: Out, **options: Any) -> None:
     check_folder(out)
     with working("Searching for the best plan"), standard_output_dropped():
         result = waterrisk.plan(source, **options)
-        result.write(out)
+        show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
     print(f"{summary['name']}: {len(result.plan):,} works for {rounded(summary['cost'])}\n")

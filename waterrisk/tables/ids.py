@@ -25,6 +25,8 @@ def as_text(cell: Any) -> str:
     text = str(cell).strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).strip("\u200b").strip()
+    if "'" in text:
+        text = re.sub(r"""(?<=[;\t\r\n])'(?=[ "]*[-=+@])""", "", text)  # as `reports.plain.write_csv` guards it
     # Both are ways to keep a spreadsheet from reading text as a number or a formula.
     if text.startswith(("'", '="')):
         return re.sub(r"""^'(?=[-=+@\d])|^="(.*)"$""", r"\1", text)

@@ -138,13 +138,12 @@ class Assessment(Result):
 
         check_folder(Path(folder))
         tables = self._text_tables
-        notes = read_notes(Path(folder), previous, tables["pipes"])
+        notes = read_notes(Path(folder), previous, tables)
         features, of_layers = gis_features(self._model.study, Path(folder))
         warnings = [*notes.warnings, *self._extras.warnings, *of_layers]
         summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
         files = register_files(tables, summary, self._model.study.network, self._extras, notes, features)
-        write_results(folder, files, self._inputs)
-        return warnings
+        return warnings + write_results(folder, files, self._inputs, type(self).__name__)
 
 
 def assess(source: StudySource, **options: Any) -> Assessment:

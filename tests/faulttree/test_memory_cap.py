@@ -1,0 +1,31 @@
+"""A hard tree under a cap on the address space gets an error, where the library of diagrams would abort."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = """
+import resource
+from faulttree.decision_diagrams.builder import BddBuilder
+from faulttree.decision_diagrams.limits import Limits
+from faulttree.errors import TooHardError
+
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 12 * 10**8,) * 2)
+builder = BddBuilder(Limits())
+for nodes in [*builder._capacities(), 10**8]:
+    try:
+        builder.limits.run(lambda: builder._manager_for(nodes, 2).num_vars())
+        print("made")
+    except TooHardError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_node_tables_stay_within_a_cap():
+    lines = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True, cwd=Path(__file__).parents[2])
+    *fitting, last = lines.splitlines()
+    assert set(fitting) == {"made"} and "cap on this process" in last
