@@ -25,10 +25,10 @@ def rounded(value: float, digits: int = 3) -> str:
 def ranges_between(limits: Sequence[float]) -> list[str]:
     """Label the classes that some rising limits divide numbers into.
 
-    >>> ranges_between([0.1, 1000])
-    ['under 0.1', '0.1 to 1,000', '1,000 or more']
+    >>> ranges_between([5e-5, 1000])
+    ['under 0.00005', '0.00005 to 1,000', '1,000 or more']
     """
-    edges = [f"{limit:,.10g}" for limit in limits]
+    edges = [f"{limit:,.10g}" if limit < 1e-7 else f"{limit:,.10f}".rstrip("0").rstrip(".") for limit in limits]
     return [f"under {edges[0]}", *(f"{low} to {high}" for low, high in pairwise(edges)), f"{edges[-1]} or more"]
 
 
