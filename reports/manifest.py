@@ -75,7 +75,8 @@ def is_from_first_release(old: Path, new: Path) -> bool:
 def _looks_like(old: Path, new: Path) -> bool:
     if old.suffix == ".csv":
         before, now = _header(old), _header(new)
-        return before <= now and 2 * len(before) > len(now)
+        # Options add columns, so the two need only share most of them.
+        return 2 * len(before & now) > max(len(before), len(now))
     if old.suffix == ".html":
         return b"<footer>Made by waterrisk" in old.read_bytes()
     if old.suffix == ".xlsx":

@@ -237,7 +237,7 @@ def test_stored_register_notes_of_version_2_are_carried_over(folder):
 
 
 def test_a_folder_with_no_manifest_keeps_only_what_is_the_users(folder):
-    waterrisk.assess("network.inp").write("out")
+    waterrisk.assess("network.inp", hydraulics=True).write("out")
     Path("out", ".waterrisk-files.json").unlink()
     Path("out", "zones.csv").write_text("node,zone\nN1,Hill\n")
     later = Path("out", "summary.json").stat().st_mtime + 60
