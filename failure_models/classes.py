@@ -1,44 +1,31 @@
 """The classes that pipes are grouped in: material, diameter and type of main."""
 
-import re
-import unicodedata
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.interface import numbers
+from failure_models.materials import UNKNOWN_MATERIAL as UNKNOWN_MATERIAL
+from failure_models.materials import material_code, plain_spelling
 
-UNKNOWN_MATERIAL = "unknown"
 # Limits lie between commercial sizes, so that 6 in and 150 mm fall in one class.
 DIAMETER_LIMITS_MM = (125, 175, 275, 475)
 DIAMETER_CLASSES = ("under 125 mm", "125 to 175 mm", "175 to 275 mm", "275 to 475 mm", "475 mm and over")
 MAIN_TYPES = ("distribution", "transmission")
 
-_SAME_MATERIAL = {
-    spelling: code
-    for code, spellings in {
-        "CI": "CASTIRON GREYIRON GRAYIRON GREYCASTIRON GRAYCASTIRON 주철관",
-        "DI": "DUCTILE DUCTILEIRON DIP DCIP 덕타일주철관",
-        "AC": "ASBESTOS ASBESTOSCEMENT ACP",
-        "ST": "STEEL STL 강관",
-        "PE": "POLYETHYLENE",
-        "PVC": "POLYVINYLCHLORIDE",
-        UNKNOWN_MATERIAL: "UNKNOWN UNK XXX",
-    }.items()
-    for spelling in spellings.split()
-}
 
-
-def material_codes(pipes: pd.DataFrame) -> NDArray[np.object_]:
+def material_codes(pipes: pd.DataFrame, known: Container[str] = ()) -> NDArray[np.object_]:
     """Give each pipe's material in one spelling, so that common names of a material count as one.
+
+    A spelling in `known` stays as it is, since a saved model may have rates of its own for it.
 
     >>> material_codes(pd.DataFrame({"material": ["Cast iron", "c.i.", "pvc", None]})).tolist()
     ['CI', 'CI', 'PVC', 'unknown']
     """
     places, spellings = pd.factorize(pipes["material"] if "material" in pipes else np.full(len(pipes), np.nan))
-    keys = (re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(text)).upper()) for text in spellings)
-    codes = [_SAME_MATERIAL.get(key, key) or UNKNOWN_MATERIAL for key in keys]
+    codes = [key if (key := plain_spelling(text)) in known else material_code(text) for text in spellings]
     # A blank has the place -1, and so takes the last entry.
     return np.array([*codes, UNKNOWN_MATERIAL], dtype=object)[places]
 

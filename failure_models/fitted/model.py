@@ -123,7 +123,7 @@ class FittedBreakModel:
         places, _ = self._places(pipes)
         keys = ["material", "size", "type"]
         groups = _traits(known).assign(level_variance=known["level_variance"]).groupby(keys)["level_variance"].first()
-        traits = _traits(pipes.assign(material=material_codes(pipes)))
+        traits = _traits(pipes.assign(material=material_codes(pipes, set(self.inventory["material"]))))
         group_by_attributes = groups.index.get_indexer(pd.MultiIndex.from_frame(traits[keys]))
         group_of_known = groups.index.get_indexer(pd.MultiIndex.from_frame(_traits(known)[keys]))
         group = np.where(places >= 0, group_of_known[places], group_by_attributes)
@@ -146,7 +146,7 @@ class FittedBreakModel:
     def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
         """Rate pipes that have no history of their own. Returns the rates with any warnings."""
         inventory = self.inventory
-        materials = material_codes(pipes)
+        materials = material_codes(pipes, set(self.inventory["material"]))
         pipes = pipes.reindex(columns=["diameter_mm", "installed", "transmission"]).assign(material=materials)
         # An attribute that the history did not have is no gap.
         if inventory["material"].nunique() == 1:

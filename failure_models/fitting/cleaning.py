@@ -21,6 +21,7 @@ from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import History, Ints
 from failure_models.fitting.options import EARLIEST_YEAR
 from failure_models.fitting.period import logged_years
+from failure_models.materials import joined_materials
 
 _USUAL_DIAMETER_MM = 150
 _GONE = "its main is not in the inventory"
@@ -153,6 +154,7 @@ def _on_known_mains(
 
 def _with_blanks_filled(pipes: pd.DataFrame, years: Ints, this_year: int, quality: DataQuality) -> pd.DataFrame:
     """Index the inventory by ID, and fill each blank diameter or year laid with the median of its material."""
+    quality.warnings.extend(joined_materials(pipes["material"].dropna().unique()))
     pipes = pipes.assign(material=material_codes(pipes), transmission=main_types(pipes) == 1)
     quality.note(
         "pipes", pipes[pipes["length_m"] < SHORTEST_M], "changed", "it is under 1 m, and counts as 1 m", "length_m"

@@ -84,7 +84,8 @@ class PlanOptions(Checked):
         kind=float,
         flag="--budget",
         metavar="X",
-        help="What can be spent in each year.",
+        help="What can be spent in each year, such as 500,000 or 2M.",
+        is_money=True,
         check=above_zero("Give what can be spent in each year, above zero."),
     )
     years: int = setting(

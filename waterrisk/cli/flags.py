@@ -51,7 +51,7 @@ def with_flags(*holders: type) -> Callable[[Command], Command]:
 def annotation_of(declared: Setting) -> Any:
     """The annotation from which Typer makes a setting's flag."""
     is_repeated = get_origin(declared.kind) in (list, dict)
-    kind = list[str] if get_origin(declared.kind) is dict else declared.kind
+    kind = list[str] if get_origin(declared.kind) is dict else str if declared.is_money else declared.kind
     metavar = declared.metavar or "|".join(declared.choices) or _METAVARS.get(declared.kind)
     text = f"{declared.full_help} Repeatable." if is_repeated else declared.full_help
     return Annotated[kind | None, Option(declared.flag, metavar=metavar, help=text, show_default=False)]

@@ -27,6 +27,7 @@ from waterrisk.scenarios.base import Names, NotNegative, Positive
 from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.economics import Economics
 from waterrisk.study.settings import Inputs, Settings, TableFormat
+from waterrisk.tables.money import amount
 from waterrisk.tables.text import check_nesting
 
 VERSION = 1
@@ -59,6 +60,7 @@ def _as_settings(value: Any) -> Any:
 
 
 _WORKS = BeforeValidator(_as_works)
+_MONEY = BeforeValidator(lambda value: amount(value) if isinstance(value, str) else value)
 
 
 class _Section(BaseModel):
@@ -86,7 +88,7 @@ class ScenarioSection(_Section):
     model_config = ConfigDict(strict=False)
 
     name: Annotated[str, Field(min_length=1)]
-    cost: NotNegative | None = None
+    cost: Annotated[NotNegative, _MONEY] | None = None
     combine: Names = ()
     replace: Annotated[list[Replace], _WORKS] = []
     reline: Annotated[list[Reline], _WORKS] = []
@@ -116,6 +118,8 @@ _KEYED = {
 
 def _stored_type(declared: Setting) -> Any:
     """What a setting's key may hold."""
+    if declared.is_money:
+        return Annotated[float, _MONEY]
     if declared.read:
         return Annotated[str, BeforeValidator(str)]
     if get_origin(declared.kind) is dict:
@@ -207,6 +211,8 @@ def _syntax_error(message: str, text: str, source: str) -> str:
         fix = "Write a path with / for \\, or put it in single quotes."
     elif re.search("[“”‘’]", line):
         fix = 'Use plain double quotes, as in "town.inp".'
+    elif re.search(r"=\s*([$£€₩]|[\d.]+([, ]\d{3}|\s*[kKM€]))", line):
+        fix = 'Put a sum of money in double quotes, as in cost = "500,000".'
     elif "overwrite" in message or "twice" in message:
         fix = "Give each key and each heading once."
     else:
@@ -234,6 +240,7 @@ def _fault(fault: dict[str, Any], text: str, source: str) -> str:
     else:
         hint = did_you_mean(str(fault["input"]), re.findall("'(.+?)'", fault.get("ctx", {}).get("expected", "")))
         wanted = re.sub(r"dictionary or instance of \w+|dictionary", "table, under a heading", fault["msg"])
+        wanted = wanted.removeprefix("Value error, ")
         problem = f"{key} = {fault['input']!r} is not allowed.{hint} {wanted.replace('Input', 'It')}."
     return f"{source}{_line_of(key, section, text)}: {problem}"
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from riskbase.options import option
 from riskbase.wording import did_you_mean, either
 from waterrisk.errors import InputError
+from waterrisk.tables.money import amount
 
 
 class Check(NamedTuple):
@@ -59,6 +60,8 @@ class Setting:
         The only words that it may be, or any other check of its value.
     read
         Turns a value as people type it into the setting's own, and adds any warnings to the list that it is given.
+    is_money
+        Whether it may also be written as a sum of money, such as `500,000` or `2M`.
     meaning
         Says in a sentence what a value means. A setting that has this is listed among a result's assumptions.
     changes_cut_sets
@@ -76,6 +79,7 @@ class Setting:
     choices: tuple[str, ...] = ()
     check: Check | None = None
     read: Callable[[Any, list[str]], Any] | None = None
+    is_money: bool = False
     meaning: Callable[[Any], str] | None = None
     changes_cut_sets: bool = True
 
@@ -141,4 +145,10 @@ class Checked:
     def __post_init__(self) -> None:
         holder: type = type(self)
         for name, declared in settings_of(holder).items():
+            value = getattr(self, name)
+            if declared.is_money and isinstance(value, str):
+                try:
+                    object.__setattr__(self, name, amount(value))
+                except ValueError as error:
+                    raise InputError(f"{option(name, value)} is not allowed. {error}.") from None
             declared.verify(getattr(self, name))

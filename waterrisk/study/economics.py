@@ -20,7 +20,9 @@ def published_cost_per_m(diameter_mm: Floats) -> Floats:
 
 
 def _price(name: str, help: str) -> Any:
-    return setting(kind=float, key=f"costs.{name}", help=help, check=at_least(0, "Give a price of zero or more."))
+    return setting(
+        kind=float, key=f"costs.{name}", help=help, is_money=True, check=at_least(0, "Give a price of zero or more.")
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -413,7 +413,7 @@ class TableFormat(Checked):
         key="tables.dates",
         flag="--dates",
         help="The order in dates, where it is unclear.",
-        choices=("day-first", "month-first"),
+        choices=("day-first", "month-first", "year-first"),
     )
     encoding: str | None = setting(
         kind=str,

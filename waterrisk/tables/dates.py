@@ -4,14 +4,24 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal, NamedTuple
 
+from waterrisk.tables.months import month_of
 from waterrisk.tables.numbers import BLANKS
 
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_TIME = re.compile(r"(?:[\s,]+|(?<=\d)t)(?:at\s+|오[전후]\s*)?\d{1,2}:\d{2}.*")
+_TIME = re.compile(r"(?:[\s,]+|(?<=\d)t)(?:(?:at|um|à|a las)\s+|오[전후]\s*)?\d{1,2}(?::\d{2}|h\d{2}|시|\.\d\d uhr).*")
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
+_ABOUT = re.compile(r"^(?:circa|ca?\.?|approx\.?|about|um|vers|~|약)\s*(?=\d{4}\D*$)|(?<=\d{4})\s*\?$")
+_MARKED = re.compile(r"(\d{2}|\d{4})\s*[년年][도경대]?(?:\s*(\d+)\s*[월月](?:\s*(\d+)\s*[일日]?)?)?\D*")
+# The first and last days that databases can hold, and day zero of spreadsheets, in any order.
+_NO_DAY = re.compile(
+    r"0+([-./]0+){2}|(0001|1753)([-./]0?1){2}|(0?1[-./]){2}(0001|1753)|[29]999[-./]?(12[-./]?31|0?1[-./]?0?1)|"
+    r"(31[-./]12|12[-./]31|0?1[-./]0?1)[-./][29]999|1899[-./]12[-./]3[01]|(3[01][-./]12|12[-./]3[01])[-./]1899|"
+    r"1900-01-00|(0?0[-./]0?1|0?1[-./]0?0)[-./]1900|9{6,8}|00:00(:00)?"
+)
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _YEARS = range(1700, 2200)
+_SERIALS = range(100, 110_000)
 # What databases put where a date is not known.
 _PLACEHOLDERS = (0, -1, 9999, -9999, -999, -99, -9.99)
 _MS_PER_HOUR = 3_600_000
@@ -35,38 +45,78 @@ def readings(cell: Any, this_year: int) -> tuple[Day | None, Day | None] | None:
     """
     if isinstance(cell, date):
         day = Day(cell.year, cell.month, cell.day)
-        return None if day == _day(_EXCEL_DAY_ZERO) else (day, day)
+        return None if _NO_DAY.fullmatch(cell.isoformat()[:10]) else (day, day)
     text = _TIME.sub("", str(cell).strip().casefold().removeprefix("'"))
-    if text in BLANKS or text in ("0000-00-00", _EXCEL_DAY_ZERO.isoformat()):
+    if text in BLANKS or _NO_DAY.fullmatch(text):
         return None
+    if marked := _ISO.fullmatch(text) or _MARKED.fullmatch(text):
+        known = [int(part) for part in marked.groups()[1:] if part]
+        while known and not known[-1]:  # as in 1987-00-00
+            known.pop()
+        found = _checked(_year(marked[1], this_year), *known)
+        return found, found
+    text = _ABOUT.sub("", text)
+    if re.fullmatch(r"0\d{5}", text):  # a date with no marks, and no serial number
+        return None, None
     if re.fullmatch(r"[12][,. ]\d{3}", text):  # a year that a spreadsheet gave a thousands separator
         text = text[0] + text[2:]
     if re.fullmatch(r"-?\d+([.,]\d+)?", text) and not re.fullmatch(r"\d{1,2}\.\d{4}", text):
         number = float(text.replace(",", "."))
         return None if number in _PLACEHOLDERS else (_from_number(number), _from_number(number))
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    months = [_MONTHS.index(word[:3]) + 1 for word in words if word[:3] in _MONTHS]
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er|º)\b|\([월화수목금토일]\)|\br\.$", "", text))
+    months = [month for word in words if (month := month_of(word))]
     parts = re.findall(r"\d+", text)
-    if not parts or len(parts) + len(months) not in ((1, 2, 3) if "년" in text else (2, 3)) or (words and not months):
+    if not parts or len(parts) + len(months) not in (2, 3) or (words and not months):
         return None, None
     year_first = len(parts[0]) == 4
     written = parts.pop(0 if year_first else -1)
-    year = this_year - (this_year - int(written)) % 100 if len(written) == 2 else int(written)
+    year = _year(written, this_year)
     others = [*months, *map(int, parts)]
     as_written = _checked(year, *others)
     return as_written if months or year_first else _checked(year, *others[::-1]), as_written
+
+
+def with_year_first(cell: Any, this_year: int) -> Day | None:
+    """The date in a cell that starts with a year of two digits.
+
+    >>> with_year_first("13.01.02", 2026), with_year_first("870630", 2026).year
+    (Day(year=2013, month=1, day=2), 1987)
+    """
+    text = _TIME.sub("", str(cell).strip().casefold())
+    parts = re.fullmatch(r"(\d\d)[-./ ]+(\d\d?|[^\W\d]+)[-./ ]+(\d\d?)\.?", text)
+    if not (parts := parts or re.fullmatch(r"(\d\d)(\d\d)(\d\d)(?:\.0)?", text)):
+        return None
+    month = int(parts[2]) if parts[2].isdecimal() else month_of(parts[2])
+    return _checked(_year(parts[1], this_year), month or 0, int(parts[3]))
 
 
 def has_short_year(cell: Any) -> bool:
     return isinstance(cell, str) and not re.search(r"\d{3}", cell)
 
 
+def is_serial(cell: Any) -> bool:
+    """Whether a cell is a number that is read as a count of days, as spreadsheets store dates."""
+    number = re.fullmatch(r"(\d{3,6})(?:[.,]\d+)?", str(cell).strip())
+    return bool(number and (whole := int(number[1])) in _SERIALS and whole not in _YEARS and whole not in _PLACEHOLDERS)
+
+
+def serial_of(day: Day) -> int:
+    """The number by which a spreadsheet stores a day; 0 for a year or a month alone."""
+    return (date(*day) - _EXCEL_DAY_ZERO).days if day.day else 0
+
+
+def _year(written: str, this_year: int) -> int:
+    return this_year - (this_year - int(written)) % 100 if len(written) == 2 else int(written)
+
+
 def _from_number(number: float) -> Day | None:
     whole = int(number)
     if whole in _YEARS:
         return Day(whole)
-    if 100 <= whole < 110_000:
+    if whole in _SERIALS:
         return _day(_EXCEL_DAY_ZERO + timedelta(whole))
+    if 1850 <= whole // 100 < 2100 and number == whole:
+        return _checked(whole // 100, whole % 100)
     if whole // 10_000 in _YEARS and whole % _MS_PER_HOUR:
         return _checked(whole // 10_000, whole // 100 % 100, whole % 100)
     # Milliseconds since 1970, as ArcGIS exports them. Close to 1970, only whole hours are told from other numbers.

@@ -5,34 +5,33 @@ import re
 import unicodedata
 from typing import Any, Literal, NamedTuple
 
+from waterrisk.tables.multipliers import CURRENCY
+
 Decimal = Literal["point", "comma"]
 
-BLANKS = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        "na",
-        "n/a",
-        "#n/a",
-        "n.a.",
-        "nan",
-        "nat",
-        "null",
-        "<null>",
-        "\\n",
-        "none",
-        "unknown",
-    ]
+_NOTHING = "|-|--|---|–|—|?|??|???|na|n/a|#n/a|n.a.|nan|nat|null|<null>|(null)|(blank)|\\n|none"
+_NOT_KNOWN = (
+    "unknown|unk|unk.|unkn|not known|not recorded|not available|no data|n/k|tbc|tbd|미상|불명|모름|미확인|없음|정보없음|"
+    "자료없음|확인불가|알수없음|알 수 없음|inconnu|inconnue|non renseigné|indéterminé|n.c.|n.d.|n/d|unbekannt|unbek.|"
+    "nicht bekannt|keine angabe|k.a.|k. a.|desconocido|desconocida|sin datos|sin dato|s/d|sconosciuto|onbekend"
 )
+BLANKS = frozenset(f"{_NOTHING}|{_NOT_KNOWN}".split("|"))
+# Most cells: a whole number, or one whose point cannot set off thousands.
+_PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$)[^\d.,\s-].*)?")
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
-_SIZE_MARK = re.compile(r"(?i)\s*(?:(dn|od|de)|[dø⌀∅φ])[\s.:-]*(\d[\d.,]*)\s*(\D*)")
+_SIZE_MARK = re.compile(r"(?:(dn|od|de|da|nw|nb|nps)|dia|[dø⌀∅φф])[\s.:=-]*(?=\d)|(?<=\d)\s*(?:(dn|od|nb)|[ø⌀∅φф])$")
+# A pressure class or a wall thickness after the size.
+_AFTER_SIZE = re.compile(r"[\s,/-]*(?:pn|sdr)\s*\d[\d.,]*$|\s*[x×]\s*\d{1,2}[.,]\d+(?=\s*(?:mm)?$)")
+_FRACTION = re.compile(r"(?:(\d+)[\s-]+)?([1357])[/⁄]([248])(?!\d)\s*(\D*)")
+# In Korean and Japanese standards, 150A is in millimetres and 6B in inches.
+_SIZE_UNITS = {"a": "mm", "b": "in", "m/m": "mm"}
+
+
+class Percentage(float):
+    """A number that its workbook shows as a percentage: 0.95 for 95%."""
 
 
 class Figure(NamedTuple):
@@ -71,15 +70,30 @@ def figure(cell: Any) -> Figure:
         text = unicodedata.normalize("NFKC", text.replace("″", '"')).replace("−", "-").replace("’", "'")
     if text.casefold() in BLANKS:
         return Figure(math.nan, math.nan)
-    match = _FIGURE.fullmatch(text.removeprefix("'").strip("$£€₩¥ "))
+    if _PLAIN.fullmatch(text):
+        return Figure(float(text), float(text) if text.isdigit() else None)
+    bare, is_money = CURRENCY.subn("", text.removeprefix("'"))
+    match = _FIGURE.fullmatch(re.sub(r"(?<=\d)[.,]-+$", "", bare.strip()) if is_money else bare.strip())
     if not match:
-        return Figure(None, None)
+        return Figure(math.nan, math.nan) if is_money and bare.strip() == "-" else Figure(None, None)
     digits = _SPACED_THOUSANDS.sub("", match[1])
-    return Figure(
+    found = Figure(
         float(digits.replace(",", "")) if _WITH_POINT.fullmatch(digits) else None,
         float(digits.replace(".", "").replace(",", ".")) if _WITH_COMMA.fullmatch(digits) else None,
         match[2] or "",
     )
+    # No price has three decimals, unless it is in thousands or millions. A dollar sign goes with either mark.
+    if is_money and found.is_ambiguous and found.unit[:1] in ("", "/"):
+        if "," in digits:
+            return found._replace(with_comma=None)
+        if "€" in text or "eur" in text.casefold():
+            return found._replace(with_point=None)
+    return found
+
+
+def share_figure(cell: Any) -> Figure:
+    """A share. One that a workbook shows as a percentage is a fraction, whatever its header says."""
+    return figure(cell)._replace(unit="fraction") if isinstance(cell, Percentage) else figure(cell)
 
 
 def size_figure(cell: Any) -> Figure:
@@ -87,6 +101,18 @@ def size_figure(cell: Any) -> Figure:
 
     >>> size_figure("DN50"), size_figure("Ø 110").with_point
     (Figure(with_point=50.0, with_comma=50.0, unit='mm'), 110.0)
+    >>> size_figure("150A").unit, size_figure('1 1/2"').with_point
+    ('mm', 1.5)
     """
-    marked = _SIZE_MARK.fullmatch(cell) if isinstance(cell, str) else None
-    return figure(f"{marked[2]} {marked[3] or ('mm' if marked[1] else '')}" if marked else cell)
+    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+        return figure(cell)
+    text = re.sub("(?=[¼-¾⅛-⅞])", " ", cell).replace("″", '"')
+    text = _AFTER_SIZE.sub("", unicodedata.normalize("NFKC", text).casefold().strip())
+    implied = ""
+    if mark := _SIZE_MARK.match(text) or _SIZE_MARK.search(text, max(len(text.rstrip("dnobø⌀∅φф ")), 1)):
+        implied = "in" if mark[1] == "nps" else "mm" if mark[1] or mark[2] else ""
+        text = text[: mark.start()] + text[mark.end() :]
+    if inches := _FRACTION.fullmatch(text):
+        text, implied = f"{int(inches[1] or 0) + int(inches[2]) / int(inches[3]):.4f} {inches[4]}", "in"
+    found = figure(text.replace("''", '"'))
+    return found._replace(unit=_SIZE_UNITS.get(found.unit, found.unit) or implied)

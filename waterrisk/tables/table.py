@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,18 +15,31 @@ import pandas as pd
 from network.arrays import Flags, Floats, Ints
 from network.columns import YES_OR_NO
 from riskbase.options import option
-from riskbase.wording import counted, listed
+from riskbase.wording import counted, either, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, column_option, unit_option
-from waterrisk.tables.dates import DateOrder, Day, has_short_year, readings
+from waterrisk.tables.date_columns import DateColumn, Pair
+from waterrisk.tables.dates import DateOrder, Day
+from waterrisk.tables.durations import duration_figure
 from waterrisk.tables.ids import as_text, find_ids, unknown_id
-from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure, size_figure
-from waterrisk.tables.units import DIAMETER, squashed
+from waterrisk.tables.multipliers import scaled
+from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure, share_figure, size_figure
+from waterrisk.tables.spellings import likely_slips, same_names
+from waterrisk.tables.units import DIAMETER, HOURS, SHARE, Units, squashed
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 _HARD_SPACE = "\xa0"
+_COORDINATES = ("x", "y")
+_COUNTS = ("customers", "count")
+# Headers in Korean, or with these currencies, come from where the decimal mark is a point.
+_POINT_COUNTRIES = re.compile("[가-힣£₩¥]")
+
+
+def _reader_of(units: Units | None) -> Callable[[Any], Figure]:
+    readers = ((DIAMETER, size_figure), (HOURS, duration_figure), (SHARE, share_figure))
+    return next((reader for known, reader in readers if units is known), figure)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +147,12 @@ class Table:
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.source}: {message}")
 
+    def _warn_of(self, role: str, message: str) -> None:
+        """Warn of a column once, however often it is read."""
+        message = f"column '{self.headers[role]}' {message}"
+        if f"{self.source}: {message}" not in self.warnings:
+            self.warn(message)
+
     def texts(self, role: str) -> pd.Series[str]:
         """A blank is '', and is refused in a required column."""
         if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
@@ -149,9 +169,21 @@ class Table:
         return texts
 
     def names(self, role: str) -> pd.Series[str]:
-        """Like `texts`, but words such as N/A are blank too."""
+        """Like `texts`, but words such as N/A are blank too, and the spellings of a zone are joined."""
         texts = self.texts(role).str.replace(_HARD_SPACE, " ") if self.origin and len(self) else self.texts(role)
-        return texts.mask(texts.str.casefold().isin(BLANKS - {"na"}), "")
+        texts = texts.mask(texts.str.casefold().isin(BLANKS - {"na"}), "")
+        return self._in_one_spelling(texts, role) if role == "zone" and role in self else texts
+
+    def _in_one_spelling(self, names: pd.Series[str], role: str) -> pd.Series[str]:
+        groups = same_names(Counter(names[names != ""].tolist()))
+        if slips := [f"'{one}' and '{other}'" for one, other in likely_slips(list(groups))]:
+            self._warn_of(role, f"has names that differ by one letter, and were kept apart: {listed(slips)}.")
+        usual = {other: name for name, others in groups.items() for other in others}
+        if not usual:
+            return names
+        joined = listed((f"'{other}' as '{name}'" for other, name in usual.items()), most=10)
+        self._warn_of(role, f"spells a name in several ways, which were joined: {joined}.")
+        return names.map(usual).fillna(names)
 
     def unique_ids(self, role: str) -> pd.Index[str]:
         ids = self.texts(role)
@@ -196,7 +228,7 @@ class Table:
         day_first, month_first = (fits & ~fits[:, ::-1]).sum(axis=0)
         # A few slips do not overturn a column.
         shown = 0 if day_first > 20 * month_first else 1 if month_first > 20 * day_first else None
-        order = shown if self.dates is None else ("day-first", "month-first").index(self.dates)
+        order = shown if self.dates in (None, "year-first") else ("day-first", "month-first").index(self.dates)
         if order is None:
             self.refuse(
                 np.array([pair[0] != pair[1] for pair in found], dtype=bool)[codes],
@@ -210,15 +242,25 @@ class Table:
         days = np.array([pair[order or 0] or (np.nan, 0, 0) for pair in found], dtype=np.float64).reshape(-1, 3)
         return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
 
-    def _readings(self, role: str) -> tuple[Ints, list[tuple[Day | None, Day | None]]]:
+    def _readings(self, role: str) -> tuple[Ints, list[Pair]]:
         codes, cells = self._distinct(role)
-        found = [readings(cell, date.today().year) for cell in cells]
-        wrong = np.array([pair == (None, None) for pair in found], dtype=bool)[codes]
-        self._reject(wrong, role, "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank.", "is no date")
-        short = (cell for cell, pair in zip(cells, found, strict=True) if pair and any(pair) and has_short_year(cell))
-        if role == "installed" and (example := next(short, None)):
+        column = DateColumn(cells, codes, self.cells.index.to_numpy(), partial(self._warn_of, role))
+        if self.dates in (None, "year-first"):
+            self.refuse(
+                column.settle_year_first(stated=self.dates is not None),
+                role,
+                "the column does not settle whether the year comes first or last in '{}'. Say what comes first, with "
+                f"{either(option('dates', order) for order in get_args(DateOrder))}.",
+            )
+        problem = "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank."
+        self._reject(column.unread(), role, problem, "is no date")
+        problem = "'{}' is no year, though other rows hold years. Correct it, or leave it blank."
+        self._reject(column.mistyped_years(), role, problem, "is no year")
+        column.restore_years()
+        column.find_placeholders()
+        if role == "installed" and (example := column.short_year()):
             self.warn(f"two-digit years, as in '{example}', were read as lying in the last hundred years.")
-        return codes, [pair or (None, None) for pair in found]
+        return codes, column.pairs
 
     def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:
         """In the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
@@ -251,20 +293,74 @@ class Table:
                     f"Use one of: {', '.join(units.examples)}."
                 )
         values = np.array([item.value(self._decimal) for item in figures], dtype=object)
-        factors = np.array([(units and units.factor(it.unit)) if it.unit else stated for it in figures], dtype=object)
+        own = {unit: self._factor(role, unit) for unit in {it.unit for it in figures} if unit}
+        factors = np.array([own.get(it.unit, stated) for it in figures], dtype=object)
         wrong = (
             np.equal(values, np.array(None)) | np.equal(factors, np.array(None)) | np.isin(values, [np.inf, -np.inf])
         )
         self._reject(wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.", "is not a number")
         values[wrong] = factors[wrong] = np.nan
-        if self._decimal is None:
+        if self._decimal is None or self._may_have_thousands_points(role):
             self.refuse(
                 np.array([item.is_ambiguous for item in figures], dtype=bool)[codes],
                 role,
                 "in '{}' the mark could set off decimals or thousands. Say which mark is the decimal one, with "
                 f"{option('decimal', 'point')} or {option('decimal', 'comma')}.",
             )
-        return values.astype(np.float64)[codes], factors.astype(np.float64)[codes]
+        numbers, scales = values.astype(np.float64), factors.astype(np.float64)
+        is_bare = np.array([not it.unit for it in figures], dtype=bool)
+        numbers[is_bare] *= self._multiplier(role)
+        if units is None:
+            numbers, scales = numbers * np.where(is_bare, 1, scales), np.full(len(scales), np.nan)
+        elif units is SHARE and stated == SHARE.factors["percent"]:
+            scales[is_bare] = self._under_percent(role, np.where(is_bare, numbers, np.nan)[codes])
+        elif units is HOURS and stated == HOURS.factors["min"]:
+            problem = "'{}' could be hours and minutes, or minutes and seconds. Write the number of minutes."
+            self._reject(self.texts(role).str.fullmatch(r"\d+:\d\d").to_numpy(dtype=bool), role, problem, "is unclear")
+        return numbers[codes], scales[codes]
+
+    def _factor(self, role: str, unit: str) -> float | None:
+        """The factor of what follows the figure in a cell. In a count or a price, that is a multiplier, as in 4.5k."""
+        if units := self.layout[role].units:
+            return units.factor(unit)
+        multiplier, rest = (1e6, "") if unit == "M" else scaled(unit)
+        return multiplier if role not in _COORDINATES and rest in ("", "명", "세대", "가구", "건") else None
+
+    def _multiplier(self, role: str) -> float:
+        """What a header such as 'Cost (£k/m)' multiplies its figures by, unless its unit has seen to that."""
+        units = self.layout[role].units
+        if role not in self or role in _COORDINATES:
+            return 1
+        multiplier = scaled(self.headers[role]).factor
+        if multiplier != 1:
+            self._warn_of(role, f"has a multiplier in its header, so its figures were taken × {multiplier:,.10g}.")
+        return 1 if units and units.has_multiplier(self.units.get(role, "")) else multiplier
+
+    def _under_percent(self, role: str, values: Floats) -> float:
+        """The factor of figures under a header in %. Cells shown as percentages lose that format when exported."""
+        fractions = (values > 0) & (values <= 1)
+        if fractions.any() and not (values > 1).any():
+            self._warn_of(role, "holds no number over 1, and was read as fractions: 0.95 as 95%.")
+            return 1
+        self.refuse(fractions & (values < 1), role, "{} is under 1%, where other rows are over. Write 95% as 95.")
+        return SHARE.factors["percent"]
+
+    def _may_have_thousands_points(self, role: str) -> bool:
+        """Whether a column such as 1.250, 340, 2.100 puts in doubt that the point is the decimal mark.
+
+        Whoever writes three decimals with a last zero writes them on whole numbers too, and counts have none.
+        """
+        figures = self._figures[role][1]
+        if self.decimal or self._decimal != "point" or role in _COORDINATES or any(it.shows for it in figures):
+            return False
+        pointed = [
+            it.with_comma or 0 for it in figures if it.is_ambiguous and (it.with_comma or 0) > (it.with_point or 0)
+        ]
+        has_whole = any(it.with_point == it.with_comma and it.with_point for it in figures)
+        is_settled = self.delimiter == "," or any(it.shows for _, other in self._figures.values() for it in other)
+        if role in _COUNTS and not is_settled:
+            return bool(pointed)
+        return has_whole and any(it % 10 == 0 or not is_settled for it in pointed)
 
     def _distinct(self, role: str) -> tuple[Ints, list[Any]]:
         """Each distinct cell is read once."""
@@ -277,7 +373,7 @@ class Table:
     def _figures(self) -> dict[str, tuple[Ints, list[Figure]]]:
         distinct = {c.role: self._distinct(c.role) for c in self.layout.columns if c.units or c.numeric}
         return {
-            role: (codes, list(map(size_figure if self.layout[role].units is DIAMETER else figure, cells)))
+            role: (codes, list(map(_reader_of(self.layout[role].units), cells)))
             for role, (codes, cells) in distinct.items()
         }
 
@@ -288,6 +384,8 @@ class Table:
         shown = {item.shows for item in figures if item.shows}
         if self.decimal or shown:
             return self.decimal or (shown.pop() if len(shown) == 1 else None)
+        if self.delimiter != ";" and _POINT_COUNTRIES.search(" ".join(self.headers.values())):
+            return "point"
         # Where commas set off decimals they do not set off cells, and 1.234 is then all that is in doubt.
         with_comma = any(item.is_ambiguous and (item.with_point or 0) > (item.with_comma or 0) for item in figures)
         return "point" if self.delimiter != ";" and not with_comma else None

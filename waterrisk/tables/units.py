@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from riskbase.units import FLOW_M3_PER_DAY, HOURS_PER_YEAR, KM_PER_MILE, M3_PER_US_GALLON, M_PER_FOOT, MM_PER_INCH
+from waterrisk.tables.multipliers import scaled
 
 _SIGNS = str.maketrans({"/": "per", '"': "in", "″": "in", "”": "in", "'": "ft", "′": "ft", "%": "percent"})
 
@@ -27,7 +28,18 @@ class Units:
     examples: tuple[str, ...]
 
     def factor(self, spelling: str) -> float | None:
-        """None if it is no such unit. 'in mm' is as good as 'mm'."""
+        """None if it is no such unit. 'in mm' is as good as 'mm', and '1000 m3' is a unit too."""
+        if plain := self._listed(spelling):
+            return plain
+        multiplier, rest = scaled(spelling)
+        factor = self._listed(rest)
+        return factor and factor * multiplier
+
+    def has_multiplier(self, spelling: str) -> bool:
+        """Whether `factor` takes a multiplier from this spelling, as from '£k/m'."""
+        return not self._listed(spelling) and scaled(spelling).factor != 1
+
+    def _listed(self, spelling: str) -> float | None:
         key = squashed(spelling)
         return self.factors.get(key) or self.factors.get(key.removeprefix("in"))
 
@@ -41,17 +53,24 @@ def _per(above: Mapping[str, float], below: Mapping[str, float]) -> dict[str, fl
 
 
 _METRES = _spelt(
-    ("m metre metres meter meters", 1),
+    ("m metre metres meter meters mètre mètres metro metros 미터", 1),
     ("km", 1000),
     ("ft foot feet", M_PER_FOOT),
     ("mi mile miles", 1000 * KM_PER_MILE),
 )
-_HOURS = _spelt(("h hr hrs hour hours", 1), ("min mins minute minutes", 1 / 60), ("d day days", 24))
+_HOURS = _spelt(
+    ("h hr hrs hour hours std stunde stunden heure heures hora horas 시간", 1),
+    ("min mins minute minutes minuten minuto minutos 분", 1 / 60),
+    ("d day days tag tage j jour jours día días dia dias 일", 24),
+)
 _DAYS = {name: hours / 24 for name, hours in {**_HOURS, "s": 1 / 3600, "sec": 1 / 3600}.items()}
-_YEARS = {**_spelt(("y yr year a annum", 1)), **{name: hours / HOURS_PER_YEAR for name, hours in _HOURS.items()}}
+_YEARS = {
+    **_spelt(("y yr year a annum jahr an año 년", 1)),
+    **{name: hours / HOURS_PER_YEAR for name, hours in _HOURS.items()},
+}
 _KM = {"km": 1, "100km": 100, **_spelt(("mi mile", KM_PER_MILE), ("100mi 100miles", 100 * KM_PER_MILE))}
 _M3 = _spelt(
-    ("m3", 1),
+    ("m3 톤", 1),
     ("l litre litres liter liters", 1e-3),
     ("ml", 1000),  # in a water utility, megalitres
     ("gal gallons usgal", M3_PER_US_GALLON),
@@ -61,7 +80,10 @@ _M3 = _spelt(
 _COUNTS = dict.fromkeys(("", "1", "breaks"), 1.0)
 
 LENGTH = Units(_METRES, ("m", "km", "ft", "mi"))
-DIAMETER = Units(_spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches", MM_PER_INCH)), ("mm", "in"))
+DIAMETER = Units(
+    _spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches zoll pouce pouces pulg pulgadas 인치", MM_PER_INCH)),
+    ("mm", "in"),
+)
 HOURS = Units(_HOURS, ("h", "min", "d"))
 SHARE = Units(_spelt(("percent pct", 0.01), ("fraction share probability 01", 1)), ("%", "fraction"))
 VOLUME = Units(_M3, ("m3", "ML", "gal", "MG", "ft3"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -92,7 +92,7 @@ def plan(
     source: StudySource,
     scenarios: Sequence[Scenario] | None = None,
     *,
-    budget: float,
+    budget: float | str,
     years: int = PlanOptions.years,
     propose: int = PlanOptions.propose,
     only_scenarios: bool = PlanOptions.only_scenarios,
@@ -130,7 +130,8 @@ def plan(
     >>> result.summary["cost"] <= 200_000, result.summary["reduction_m3_per_day"] > 0
     (True, True)
     """
-    asked = PlanOptions(budget=budget, years=years, propose=propose, only_scenarios=only_scenarios)
+    asked = PlanOptions(budget=cast(float, budget), years=years, propose=propose, only_scenarios=only_scenarios)
+    budget = asked.budget
     study = with_scenarios(as_study(source, options), scenarios)
     base = starting_model(study)
     proposed, warnings = proposals_for(base, asked.propose)

@@ -1,0 +1,32 @@
+"""A sum of money, as it is typed in a flag or a study file."""
+
+import math
+import re
+
+from waterrisk.tables.multipliers import scaled
+from waterrisk.tables.numbers import figure
+
+_KOREAN_PART = re.compile(r"\d[\d,.]*\s*(?:억|[천백십]?만|천)")
+
+
+def amount(text: str) -> float:
+    """Raises `ValueError`, with advice, if the text is no sum or could be two.
+
+    >>> amount("500,000"), amount("£1.5m"), amount("250 k€"), amount("1억 5천만원")
+    (500000.0, 1500000.0, 250000.0, 150000000.0)
+    """
+    parts = _KOREAN_PART.findall(text)
+    if len(parts) > 1 and _KOREAN_PART.sub("", text).strip() in ("", "원"):
+        return sum(map(amount, parts))
+    found = figure(re.sub(r"(?<=\d)_(?=\d)", "", text))
+    factor, rest = scaled(found.unit)
+    if rest.casefold() == "m" and factor == 1:
+        factor, rest = 1e6, ""
+    value = found.value("point")
+    if value is None or not math.isfinite(value) or rest:
+        raise ValueError("Write a sum such as 500000, 500,000, 500k or 2M")
+    # A plain 500,000 is never meant as 500. Otherwise the mark may be either.
+    if found.is_ambiguous and (factor != 1 or "." in text):
+        low, high = sorted(factor * (it or 0) for it in (found.with_point, found.with_comma))
+        raise ValueError(f"Its mark could set off decimals or thousands. Write {low:.12g} or {high:.0f}")
+    return round(value * factor, 9)

@@ -1,0 +1,61 @@
+"""Currencies and multipliers, as they stand in a header or beside a figure: £k, thousands, Mio. €, 천원."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+_CODES = "usd|eur|gbp|cad|aud|nzd|chf|krw|jpy|cny|inr|sek|nok|dkk|pln|czk|huf|zar|brl|mxn|clp"
+_SIGN = "[$£€₩¥₹]"
+_MONEY = rf"(?:{_SIGN}|{_CODES})"
+CURRENCY = re.compile(
+    rf"(?:\b(?:us|ca?|au?|nz|r))?{_SIGN}|(?<![a-z])(?:{_CODES}|euros?|dollars?|pounds?|won|kr\.?|zł)(?![a-z])|원",
+    re.IGNORECASE,
+)
+_COUNTED_IN_KOREAN = r"(?=\s*(?:원|명|인|톤|m3|세대|가구|호|전|개|[)\]/]|$))"
+_KOREAN = {"천만": 1e7, "백만": 1e6, "십만": 1e5, "억": 1e8, "만": 1e4, "천": 1e3}
+_NO_FIGURE_BEFORE, _NO_FIGURE_AFTER = r"(?<![\d.,])(?:[x×*]\s*)?", r"(?:'?s)?(?![\d.,]?\d)"
+
+
+def _word(spellings: str) -> str:
+    return rf"(?<![a-z])(?:{spellings})(?![a-z])\.?"
+
+
+_MULTIPLIERS = [
+    (re.compile(pattern, re.IGNORECASE), factor)
+    for pattern, factor in [
+        *((rf"(?<![가-힣]){word}{_COUNTED_IN_KOREAN}", factor) for word, factor in _KOREAN.items()),
+        (_word("billions?|bn|mrd|milliarden?|milliards?"), 1e9),
+        (_word("millions?|millionen|millones|millón|mio|mill|mln|mn"), 1e6),
+        (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000[,. ']?000|10\^6){_NO_FIGURE_AFTER}", 1e6),
+        (rf"(?<={_SIGN})m(?![a-z\d])|(?<![a-z/])m(?= ?{_MONEY})", 1e6),
+        (_word("thousands?|thous|tausend|tsd|milliers?|millares|migliaia|en miles|miles de|k"), 1e3),
+        (rf"(?<![a-z])[kt](?={_MONEY})", 1e3),
+        (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000|['’]?000|10\^3){_NO_FIGURE_AFTER}", 1e3),
+        (rf"{_NO_FIGURE_BEFORE}100(?=\s*(?:m|ft|feet|met(?:re|er)s?)(?![a-z]))", 100),
+    ]
+]
+_PER = re.compile(rf"(?:/|{_word('per|pro|par|por|je')})\s*$", re.IGNORECASE)
+_LINKING = re.compile(rf"^\W*{_word('in|en')}|{_word('of|de|d')}(?=\s|')", re.IGNORECASE)
+
+
+class Scaled(NamedTuple):
+    """What a text multiplies a figure by, and what is left of it without that and any currency."""
+
+    factor: float
+    rest: str
+
+
+def scaled(text: str) -> Scaled:
+    """Take the multiplier and the currency out of a header or a unit. One that follows 'per' divides.
+
+    >>> scaled("£k/m"), scaled("천원/m").factor, scaled("per 1,000 km").factor, scaled("km").factor
+    (Scaled(factor=1000.0, rest='/m'), 1000.0, 0.001, 1.0)
+    """
+    text = unicodedata.normalize("NFKC", text.replace("10³", "10^3").replace("10⁶", "10^6")).replace("_", " ")
+    total = 1.0
+    for pattern, factor in _MULTIPLIERS:
+        if found := pattern.search(text):
+            before = text[: found.start()]
+            total *= 1 / factor if _PER.search(before) else factor
+            text = _LINKING.sub("", f"{before} {text[found.end() :]}")
+    return Scaled(total, CURRENCY.sub("", text).strip())
