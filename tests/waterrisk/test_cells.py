@@ -65,7 +65,7 @@ def test_percentages_that_lost_their_format():
 
 
 def test_thousands_points(write):
-    with pytest.raises(InputError, match="row 2.*decimals or thousands"):
+    with pytest.raises(InputError, match=r"row 2.*decimals or thousands"):
         case("customers-thousands-points.txt", layouts.CUSTOMERS).numbers("customers")
     assert case("customers-thousands-points.txt", layouts.CUSTOMERS, decimal="comma").numbers("customers")[0] == 1250
     with pytest.raises(InputError, match="decimals or thousands"):
@@ -126,6 +126,11 @@ def test_what_is_no_duration(cell):
         column(layouts.PIPES, "repair_hours", [cell]).numbers("repair_hours")
 
 
+def test_two_currencies_in_a_column():
+    with pytest.raises(InputError, match="another currency"):
+        column(layouts.COSTS, "Repair cost", ["$400", "€500"]).numbers("repair")
+
+
 def test_durations_in_a_workbook():
     hours = case("breaks-durations.xlsx", layouts.BREAKS).numbers("repair_hours")
     assert hours == approx(pd.read_csv(FILES / "breaks.csv").repair_hours.to_numpy(), abs=1e-3)
@@ -152,7 +157,7 @@ def test_money(text):
 
 @pytest.mark.parametrize("text", ["500.000", "1,250M", "lots", "5 km", "", "-5", "nan"])
 def test_money_that_is_unclear(text):
-    with pytest.raises(InputError, match="budget.*not allowed"):
+    with pytest.raises(InputError, match=r"budget.*not allowed"):
         PlanOptions(budget=text)
 
 
@@ -160,7 +165,7 @@ def test_money_in_a_study_file(write):
     text = f'version = 1\n[network]\nmodel = "{(FILES / "town.inp").as_posix()}"\n[costs]\nrepair = "$4,500"\n'
     study = waterrisk.load_study(write("study.toml", text + '[[scenarios]]\nname = "A"\nreplace = "P1"\ncost = "2M"\n'))
     assert (study.economics.repair, study.scenarios[0].cost) == (4500, 2e6)
-    with pytest.raises(InputError, match="line 5.*double quotes, as in cost"):
+    with pytest.raises(InputError, match=r"line 5.*double quotes, as in cost"):
         waterrisk.load_study(write("study.toml", text.replace('"$4,500"', "4,500")))
 
 
@@ -219,7 +224,7 @@ def test_dates_that_mean_unknown():
 
 
 def test_a_mistyped_year():
-    with pytest.raises(InputError, match="row 3.*'197' is no year"):
+    with pytest.raises(InputError, match=r"row 3.*'197' is no year"):
         case("pipes-mistyped-year.csv", layouts.PIPES).years("installed")
     with pytest.raises(InputError, match="'19700' is no year"):
         column(layouts.PIPES, "installed", [1970, 19700, 1980]).years("installed")

@@ -75,7 +75,7 @@ class DateColumn:
         return doubtful[self._codes]
 
     def mistyped_years(self) -> Flags:
-        """Blank and flag the rows such as 197 or 19700 among plain years, which would pass for Excel's serial numbers."""
+        """Blank and flag rows such as 197 or 19700 among plain years, which would pass for serial numbers."""
         serial = np.array([is_serial(cell) for cell in self._cells], dtype=bool)
         if serial.any():
             plain = np.array([bool((day := self._day(at)) and not day.month) for at in range(len(serial))])

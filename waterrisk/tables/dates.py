@@ -96,7 +96,7 @@ def has_short_year(cell: Any) -> bool:
 
 def is_serial(cell: Any) -> bool:
     """Whether a cell is a number that is read as a count of days, as spreadsheets store dates."""
-    number = re.fullmatch(r"(\d{3,6})(?:[.,]\d+)?", str(cell).strip())
+    number = re.fullmatch(r"([1-9]\d{2,5})(?:[.,]\d+)?", str(cell).strip())
     return bool(number and (whole := int(number[1])) in _SERIALS and whole not in _YEARS and whole not in _PLACEHOLDERS)
 
 

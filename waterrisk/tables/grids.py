@@ -13,6 +13,7 @@ from zipfile import BadZipFile, ZipFile
 import pandas as pd
 
 from waterrisk.errors import InputError
+from waterrisk.tables.cell_formats import mark_percentages
 
 # How far down a header may stand, under titles and notes.
 HEADER_ROWS = 40
@@ -44,6 +45,7 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
         _check_size(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        mark_percentages(data, cells)
         for name, row, column, error_text in _error_cells(data):
             cells[name][row][column] = error_text
     except (CalamineError, BadZipFile) as error:

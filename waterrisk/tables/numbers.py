@@ -11,8 +11,9 @@ Decimal = Literal["point", "comma"]
 
 _NOTHING = "|-|--|---|–|—|?|??|???|na|n/a|#n/a|n.a.|nan|nat|null|<null>|(null)|(blank)|\\n|none"
 _NOT_KNOWN = (
-    "unknown|unk|unk.|unkn|not known|not recorded|not available|no data|n/k|tbc|tbd|미상|불명|모름|미확인|없음|정보없음|"
-    "자료없음|확인불가|알수없음|알 수 없음|inconnu|inconnue|non renseigné|indéterminé|n.c.|n.d.|n/d|unbekannt|unbek.|"
+    "unknown|unk|unk.|unkn|not known|not recorded|not available|no data|n/k|tbc|tbd|미상|불명|모름|미확인|없음|"
+    "정보없음|자료없음|확인불가|알수없음|알 수 없음|inconnu|inconnue|non renseigné|indéterminé|n.c.|n.d.|n/d|"
+    "unbekannt|unbek.|"
     "nicht bekannt|keine angabe|k.a.|k. a.|desconocido|desconocida|sin datos|sin dato|s/d|sconosciuto|onbekend"
 )
 BLANKS = frozenset(f"{_NOTHING}|{_NOT_KNOWN}".split("|"))

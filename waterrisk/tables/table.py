@@ -115,7 +115,10 @@ class Table:
         return role in self.headers
 
     def where(self, rows: Flags) -> Table:
-        return self if rows.all() else replace(self, cells=self.cells[rows], decimal=self._decimal)
+        if rows.all():
+            return self
+        in_doubt = any(map(self._may_have_thousands_points, self._figures))
+        return replace(self, cells=self.cells[rows], decimal=None if in_doubt else self._decimal)
 
     def without_repeats(self) -> Table:
         """Leaves out, with a warning, each row that is the same as an earlier one."""
@@ -307,6 +310,7 @@ class Table:
                 "in '{}' the mark could set off decimals or thousands. Say which mark is the decimal one, with "
                 f"{option('decimal', 'point')} or {option('decimal', 'comma')}.",
             )
+        self._refuse_mixed_currencies(role)
         numbers, scales = values.astype(np.float64), factors.astype(np.float64)
         is_bare = np.array([not it.unit for it in figures], dtype=bool)
         numbers[is_bare] *= self._multiplier(role)
@@ -318,6 +322,14 @@ class Table:
             problem = "'{}' could be hours and minutes, or minutes and seconds. Write the number of minutes."
             self._reject(self.texts(role).str.fullmatch(r"\d+:\d\d").to_numpy(dtype=bool), role, problem, "is unclear")
         return numbers[codes], scales[codes]
+
+    def _refuse_mixed_currencies(self, role: str) -> None:
+        if self.layout.name != "costs" or role not in self:
+            return
+        signs = self.texts(role).str.extract("([$£€₩¥])", expand=False)
+        if signs.nunique() > 1:
+            other = signs.notna() & (signs != signs.dropna().iloc[0])
+            self.refuse(other, role, "'{}' is in another currency than the rows above. Give all prices in one.")
 
     def _factor(self, role: str, unit: str) -> float | None:
         """The factor of what follows the figure in a cell. In a count or a price, that is a multiplier, as in 4.5k."""
@@ -332,6 +344,8 @@ class Table:
         if role not in self or role in _COORDINATES:
             return 1
         multiplier = scaled(self.headers[role]).factor
+        if multiplier == 1 and not units:
+            multiplier = scaled(self.units.get(role, "")).factor
         if multiplier != 1:
             self._warn_of(role, f"has a multiplier in its header, so its figures were taken × {multiplier:,.10g}.")
         return 1 if units and units.has_multiplier(self.units.get(role, "")) else multiplier
@@ -358,9 +372,7 @@ class Table:
         ]
         has_whole = any(it.with_point == it.with_comma and it.with_point for it in figures)
         is_settled = self.delimiter == "," or any(it.shows for _, other in self._figures.values() for it in other)
-        if role in _COUNTS and not is_settled:
-            return bool(pointed)
-        return has_whole and any(it % 10 == 0 or not is_settled for it in pointed)
+        return (has_whole or role in _COUNTS) and any(it % 10 == 0 or not is_settled for it in pointed)
 
     def _distinct(self, role: str) -> tuple[Ints, list[Any]]:
         """Each distinct cell is read once."""
