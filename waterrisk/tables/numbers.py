@@ -19,7 +19,7 @@ _NOT_KNOWN = (
 BLANKS = frozenset(f"{_NOTHING}|{_NOT_KNOWN}".split("|"))
 # Most cells: a whole number, or one whose point cannot set off thousands.
 _PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
-_FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$)[^\d.,\s-].*)?")
+_FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$|'\d)[^\d.,\s-].*)?")
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
