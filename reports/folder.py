@@ -140,7 +140,7 @@ class _Swap:
         source.replace(destination)
 
     def _roll_back(self) -> None:
-        stuck = []
+        stuck: list[Path] = []
         for source, moved in reversed(self.moves):
             is_stuck = source in stuck
             try:
