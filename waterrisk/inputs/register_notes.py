@@ -66,7 +66,8 @@ def _headings(table: pd.DataFrame) -> list[str]:
 
 def _as_table(entries: Entries, ours: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """The notes by ID. A column that has the heading of one of `ours` gets another, and a warning says so."""
-    taken, columns = {title.casefold() for title in _headings(ours)}, {}
+    taken = {title.casefold() for title in _headings(ours)}
+    columns: dict[str, pd.Series[Any]] = {}
     ids = list(dict.fromkeys(key for column in entries.values() for key in column))
     for title, column in entries.items():
         name = title
