@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from reports.columns import heading
 from reports.numbers import percent, rounded
-from riskbase.wording import counted
+from riskbase.wording import counted, is_grave, unmarked
 
 _MOST_UNFOLDED = 8
 
@@ -71,5 +71,6 @@ def _environment() -> Environment:
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
     environment.filters.update(flags_whole=flags_whole, best_for_money=best_for_money, notes_on_files=notes_on_files)
+    environment.filters["unmarked"], environment.tests["grave"] = unmarked, is_grave
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -4,6 +4,29 @@ from collections.abc import Iterable
 from decimal import Decimal
 from difflib import get_close_matches
 
+_GRAVE = "Check first: "
+
+
+def grave(warning: str) -> str:
+    """Mark a warning as one that puts the whole result in doubt, so that it is shown before all else.
+
+    >>> gravest_first(["2 columns not used.", grave("Half of the rows were left out.")])
+    ['Check first: Half of the rows were left out.', '2 columns not used.']
+    """
+    return _GRAVE + unmarked(warning)
+
+
+def is_grave(warning: str) -> bool:
+    return warning.startswith(_GRAVE)
+
+
+def unmarked(warning: str) -> str:
+    return warning.removeprefix(_GRAVE)
+
+
+def gravest_first(warnings: Iterable[str]) -> list[str]:
+    return sorted(warnings, key=lambda warning: not is_grave(warning))
+
 
 def count_text(count: int) -> str:
     """

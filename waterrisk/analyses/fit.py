@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from failure_models import BreakFit, FittedModels
 from reports.folder import Writer
+from riskbase.wording import gravest_first
+from waterrisk.analyses.checks.plausibility import break_rate, implausible_mains
 from waterrisk.analyses.options import FitOptions
 from waterrisk.analyses.result import Result, Where, provenance
 from waterrisk.errors import InputError
@@ -204,6 +207,15 @@ def fit(
     return Fit(model=history.models, summary=summary, _charts=charts, _inputs=tuple(reader.files), **tables)
 
 
+def _implausible(history: FittedHistory) -> list[str]:
+    """Grave warnings of an inventory or a break rate that is far outside what utilities see."""
+    if not isinstance(history.break_fit, BreakFit):
+        return []
+    figures = history.break_fit.summary
+    rate = break_rate(figures["breaks_per_km_per_year"], "that the log and the inventory cover the same mains")
+    return [*implausible_mains(history.break_fit.forecast, date.today().year), *filter(None, [rate])]
+
+
 def _summary(history: FittedHistory, reader: Reader) -> dict[str, Any]:
     """Gather what `summary.json` holds."""
     models = history.models
@@ -218,5 +230,5 @@ def _summary(history: FittedHistory, reader: Reader) -> dict[str, Any]:
         summary["repair_count"] = int(history.repair_fit.summary["repairs"].sum())
     counts = history.data_quality.groupby(["table", "file", "action", "reason"]).size().rename("rows").reset_index()
     summary["data_quality"] = counts.sort_values(["table", "rows"], ascending=[True, False]).to_dict("records")
-    summary["warnings"] = list(dict.fromkeys([*history.warnings, *reader.warnings]))
+    summary["warnings"] = gravest_first(dict.fromkeys([*history.warnings, *reader.warnings, *_implausible(history)]))
     return {**summary, **provenance(reader.files)}

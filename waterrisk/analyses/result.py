@@ -14,6 +14,7 @@ import pandas as pd
 
 from reports.folder import Writer
 from reports.plain import table_files
+from riskbase.wording import gravest_first
 from waterrisk.analyses.folder import write_results
 from waterrisk.study.ids import table_with_given_ids, table_with_text_ids, with_given_ids
 from waterrisk.study.model import Study
@@ -36,7 +37,8 @@ class Result:
     tables
         Each of the result's DataFrames, under the name of its CSV file.
     warnings
-        What to read before relying on the figures.
+        What to read before relying on the figures. Any that put the whole result in doubt come first, and start with
+        `Check first:`.
 
     Examples
     --------
@@ -97,6 +99,7 @@ SomeResult = TypeVar("SomeResult", bound=Result)
 def finished(result: SomeResult, study: Study) -> SomeResult:
     """A result as it is handed to the user: with where it came from, and with the IDs that the user gave."""
     changes: dict[str, Any] = {"summary": {**result.summary, **provenance(study.files)}, "_inputs": tuple(study.files)}
+    changes["summary"]["warnings"] = gravest_first(result.summary["warnings"])
     if study.given_ids:
         changes |= {name: table_with_given_ids(table, study.given_ids) for name, table in result.tables.items()}
         changes |= {name: with_given_ids(it) for name, it in vars(result).items() if isinstance(it, Study)}

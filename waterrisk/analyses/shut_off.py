@@ -16,7 +16,7 @@ from network.outages.areas import Areas
 from network.outages.shortfall import ShortCuts
 from reports.folder import Writer
 from reports.plain import table_files
-from riskbase.wording import either
+from riskbase.wording import either, gravest_first
 from waterrisk.analyses.checks import customer_warnings, cut_set_warnings, input_warnings, run_checks
 from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
@@ -124,7 +124,7 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
         valves=shut_off_table(valved, segment, cut_sets.customers),
         nodes=_nodes_cut_off(study, valved, segment, hours),
         short_nodes=short_nodes,
-        warnings=tuple(warnings),
+        warnings=tuple(gravest_first(warnings)),
     )
     return finished(result, study)
 

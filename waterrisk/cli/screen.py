@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
+from riskbase.wording import is_grave, unmarked
+
 # For each command that writes a folder, a file that no other writes.
 _MARKS = {
     "assess": "register.xlsx",
@@ -40,8 +42,14 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
+    """Print warnings, with the grave ones first and between rules."""
     sys.stdout.flush()
-    for warning in warnings:
+    warnings = list(warnings)
+    if gravest := [f"CHECK FIRST: {unmarked(it)}" for it in warnings if is_grave(it)]:
+        if sys.stderr.isatty():
+            gravest = [textwrap.fill(it, 100, subsequent_indent="  ", break_on_hyphens=False) for it in gravest]
+        print("!" * 80, *gravest, "!" * 80, sep="\n", file=sys.stderr)
+    for warning in (it for it in warnings if not is_grave(it)):
         text = f"Warning: {warning}"
         if sys.stderr.isatty():
             text = textwrap.fill(text, 100, subsequent_indent="  ", break_on_hyphens=False)

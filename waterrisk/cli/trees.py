@@ -49,9 +49,9 @@ def supply_tree(
     with working("Tracing the supply"):
         generated = waterrisk.supply_tree(source, zone=zone, node=node, **options)
         notes = _export(generated, [Path(source)], all_pages, svg=svg, dot=dot, open_psa=open_psa)
-    print(generated.to_text(), end="")
     lines = generated.description.splitlines()
     show_warnings([*(line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")), *notes])
+    print(generated.to_text(), end="")
 
 
 def tree(

@@ -24,6 +24,7 @@ from waterrisk.inputs.age_rates import fit_age_rates
 from waterrisk.inputs.break_records import read_inventory, read_log, require
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
 from waterrisk.inputs.gis.features import LINES, dimensions
+from waterrisk.inputs.lost_rows import lost_rows
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.ids import find_ids
@@ -147,6 +148,8 @@ def fit_history(
         of_mains = entries["table"] == "pipes"
         entries.loc[of_mains, "file"] = [mains.sources[row // ROWS_PER_LAYER] for row in entries["row"][of_mains]]
         entries["row"] %= ROWS_PER_LAYER
+    known = () if inventory is None else inventory["pipe"]
+    warnings += lost_rows(entries, reader.row_counts, known, has_start=start is not None)
     return FittedHistory(
         models=FittedModels(break_fit.model if break_fit else None, repair_fit.model if repair_fit else None),
         warnings=warnings,

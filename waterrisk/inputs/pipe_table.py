@@ -10,6 +10,7 @@ from network.columns import YES_OR_NO
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import column_option
+from waterrisk.tables.reader import warn_of_loss
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
@@ -77,7 +78,9 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
         )
     if len(strays):
         rows = listed(f"{name} (row {number})" for number, name in strays.items())
-        table.warn(f"{counted(len(strays), 'row')} left out, naming no pipe of the network: {rows}.")
+        warn_of_loss(
+            table, len(strays), f"{counted(len(strays), 'row')} left out, naming no pipe of the network: {rows}."
+        )
     table, places = table.where(places >= 0), places[places >= 0]
     if role == "id":
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")

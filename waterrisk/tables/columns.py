@@ -1,16 +1,30 @@
 """What a kind of table holds, and which of a file's headers stand for it."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from riskbase.options import option
+from waterrisk.tables.header_words import other_headers
 from waterrisk.tables.units import Units, squashed
 
-_BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*")
+_BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*", re.DOTALL)
 _SPELT_IN_FULL = 0.5
+_LONGEST_NAME = 40
+
+
+@lru_cache(maxsize=4096)
+def folded(text: str) -> str:
+    """Like `squashed`, and also without accents or the apostrophes inside words.
+
+    >>> folded("Année d'installation"), folded("매설 년도")
+    ('anneedinstallation', '매설년도')
+    """
+    letters = unicodedata.normalize("NFD", re.sub(r"(?<=[^\W\d])'(?=[^\W\d])", "", text))
+    return squashed("".join(letter for letter in letters if not unicodedata.combining(letter)))
 
 
 @dataclass(frozen=True)
@@ -25,21 +39,33 @@ class Column:
     may_be_blank: bool = False  # though required
     numeric: bool = False
     needs_unit: bool = False  # without one of its units, such a header means something else
+    other_headers: str = ""  # in other languages; its layout fills them in
 
     @cached_property
     def names(self) -> list[str]:
-        return [squashed(name) for name in self.headers.split(",")]
+        return [folded(name) for name in f"{self.headers},{self.other_headers}".split(",") if name]
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in reversed(list(enumerate(self.names)))}
+
+    def _tails(self, header: str) -> list[tuple[int, str]]:
+        """The place of each name that a header starts with, and what follows the name."""
+        key, spelt = folded(header), squashed(header)
+        ends = [end for end in range(1, min(len(key), _LONGEST_NAME) + 1) if key[:end] in self._places]
+        # A unit may need its accents.
+        return sorted((self._places[key[:end]], it[end:]) for end in ends for it in {key, spelt} if len(it) == len(key))
 
     def rank(self, header: str) -> float | None:
         """How well a header fits, the best being lowest; None if it does not."""
-        key, bracketed = squashed(header), _BRACKETED.fullmatch(header)
-        for place, name in enumerate(self.names):
-            if key.startswith(name) and self.units and self.units.factor(key[len(name) :]):
+        for place, tail in self._tails(header) if self.units else ():
+            if self.units and self.units.factor(tail):
                 return place - _SPELT_IN_FULL
-        for place, name in enumerate(() if self.needs_unit else self.names):
-            if key == name or (bracketed and squashed(bracketed[1]) == name):
-                return place
-        return None
+        if self.needs_unit:
+            return None
+        bracketed = _BRACKETED.fullmatch(header)
+        keys = [folded(header), folded(bracketed[1]) if bracketed else ""]
+        return min((self._places[key] for key in keys if key in self._places), default=None)
 
     def has_unit(self, header: str) -> bool:
         """Whether a header is one of this column's names, with one of its units."""
@@ -48,9 +74,9 @@ class Column:
     def unit_in(self, header: str) -> str | None:
         """The unit that a header names, known or not."""
         assert self.units
-        key, bracketed = squashed(header), _BRACKETED.fullmatch(header)
+        bracketed = _BRACKETED.fullmatch(header)
         words = re.split(r"[\s_(\[]+|(?=/)", header)
-        tails = [key[len(name) :] for name in self.names if key.startswith(name)]
+        tails = [tail for _, tail in self._tails(header)]
         tails += ["".join(words[start:]) for start in range(len(words))]
         known = next((tail for tail in tails if self.units.factor(tail)), None)
         return known or (bracketed[2] if bracketed else None)
@@ -66,6 +92,10 @@ class Layout:
     name: str
     columns: tuple[Column, ...]
     optional_in_layers: tuple[str, ...] = ("id", "link", "node")
+
+    def __post_init__(self) -> None:
+        columns = tuple(replace(it, other_headers=other_headers(self.name, it.role)) for it in self.columns)
+        object.__setattr__(self, "columns", columns)
 
     def __getitem__(self, role: str) -> Column:
         return next(column for column in self.columns if column.role == role)
@@ -103,7 +133,7 @@ def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, s
             free = [
                 place
                 for place, header in enumerate(headers)
-                if place not in match.places.values() and not any(twin.has_unit(header) for twin in twins)
+                if header and place not in match.places.values() and not any(twin.has_unit(header) for twin in twins)
             ]
             ranks[column.role] = {place: rank for place in free if (rank := column.rank(headers[place])) is not None}
         found = ranks[column.role]

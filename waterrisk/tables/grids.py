@@ -3,9 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from itertools import islice
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -14,11 +13,11 @@ import pandas as pd
 
 from waterrisk.errors import InputError
 from waterrisk.tables.cell_formats import mark_percentages
+from waterrisk.tables.extents import Merge, checked_extents
 
 # How far down a header may stand, under titles and notes.
 HEADER_ROWS = 40
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MOST_UNPACKED_BYTES, _MOST_CELLS = 2_000_000_000, 200_000_000
 _DELIMITERS = (",", ";", "\t", "|", " ")
 
 
@@ -31,6 +30,8 @@ class Grid:
     row_numbers: list[int]
     delimiter: str = ""
     ends_mid_line: bool = False
+    may_have_titles: bool = True
+    merges: Sequence[Merge] = ()  # of each block, `rows` has the value in the first cell alone
 
 
 def is_workbook(data: bytes) -> bool:
@@ -42,9 +43,16 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        _check_size(data, source)
+        extents = checked_extents(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        cells = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        cells, merges = {}, {}
+        for place, name in enumerate(book.sheet_names):
+            sheet = book.get_sheet_by_name(name)
+            cells[name], blocks = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges
+            # Calamine does not give the merged cells of OpenDocument.
+            measured = extents[place].merges if place < len(extents) else []
+            merges[name] = [Merge(*first, *last) for first, last in blocks] if blocks else measured
+            del sheet
         mark_percentages(data, cells)
         for name, row, column, error_text in _error_cells(data):
             cells[name][row][column] = error_text
@@ -53,29 +61,9 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
             f"{source}: this is no workbook that can be opened ({error}). Save it as .xlsx or CSV, with no password."
         ) from None
     return {
-        name: Grid(f"{source}, sheet {name}", list(map(list, rows)), list(range(1, len(rows) + 1)))
+        name: Grid(f"{source}, sheet {name}", rows, list(range(1, len(rows) + 1)), merges=merges[name])
         for name, rows in cells.items()
     }
-
-
-def _check_size(data: bytes, source: str) -> None:
-    """A small workbook can unpack to gigabytes, and one stray cell far out makes a grid of billions."""
-    if not data.startswith(b"PK"):
-        return
-    with ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-            raise InputError(
-                f"{source}: unpacked, it passes the limit of {_MOST_UNPACKED_BYTES // 10**6:,} MB. Save it as CSV."
-            )
-        for content in (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>', content))
-            columns = max((reduce(lambda sum, letter: 26 * sum + letter - 64, it, 0) for it in far), default=26)
-            rows = re.findall(rb'<c r="[A-Z]+(\d+)"[^>/]*>', content[-1_000_000:]) or [b"1048576"] * bool(far)
-            if columns * max(map(int, rows), default=1) > _MOST_CELLS:
-                raise InputError(
-                    f"{source}: a sheet spans over the limit of {_MOST_CELLS:,} cells. Delete any stray cell far "
-                    "from the table, or save the table as CSV."
-                )
 
 
 def _error_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:
@@ -97,7 +85,7 @@ def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
     """A named index counts as a column. Rows are numbered from 1, under the header."""
     frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame.columns).astype(object)
     rows = [list(map(str, frame.columns)), *frame.where(frame.notna(), "").to_numpy().tolist()]
-    return Grid(source, rows, list(range(len(rows))))
+    return Grid(source, rows, list(range(len(rows))), may_have_titles=False)
 
 
 def previews(text: str, source: str) -> Iterator[Grid]:

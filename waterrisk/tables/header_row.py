@@ -1,19 +1,22 @@
 """Finds the header row in a grid, and the rows of data under it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
-from riskbase.wording import counted, did_you_mean, listed
+from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, Match, column_option, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid
 from waterrisk.tables.ids import as_text
+from waterrisk.tables.totals import ADDITIVE, total_rows
 from waterrisk.tables.units import squashed
 
-_TOTALS = ("total", "totals", "grandtotal", "sum", "합계")
+_OTHER_SUBJECT = re.compile(r"^(re)?lin(ing|er|ed)|^coating|^joint|^갱생|^sanierung|^chemisage", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,51 @@ def find_header(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header
     """The row near the top that fits the layout best, whether or not it has all that is required."""
     rows = [[as_text(cell) for cell in row] for row in grid.rows[:HEADER_ROWS]] or [[]]
     found = (HeaderRow(place, row, match_headers(row, layout, chosen)) for place, row in enumerate(rows))
-    return max(found, key=lambda header: header.score)
+    best = max(found, key=lambda header: header.score)
+    if not grid.may_have_titles:
+        return best
+    for place in (best.place + 1, best.place):
+        if 0 < place < len(rows) and (names := _two_rows(grid, rows, place, layout, chosen)):
+            both = HeaderRow(place, names, match_headers(names, layout, chosen))
+            if both.score >= best.score:
+                return both
+    return best
+
+
+def _two_rows(grid: Grid, rows: list[list[str]], place: int, layout: Layout, chosen: Mapping[str, str]) -> list[str]:
+    """The headers that a row makes together with the one above it; none if nothing shows that the two are one."""
+    pairs = list(zip_longest(rows[place - 1], rows[place], fillvalue=""))
+    uppers, lowers = [it[0] for it in pairs], [it[1] for it in pairs]
+    if not any(uppers) or not any(lowers) or any(it[:1].isdigit() for it in lowers):
+        return []
+    wanted = {squashed(name) for name in chosen.values() if name}
+
+    def roles(name: str) -> set[str]:
+        known = {it.role for it in layout.columns if it.rank(name) is not None} if name else set()
+        return known or {squashed(name)} & wanted
+
+    # A heading over a group of columns stands in the first of them.
+    groups, is_title = uppers.copy(), sum(map(bool, uppers)) == 1 and bool(uppers[0])
+    for at in range(1, len(groups)):
+        is_merged = any(it.top == place - 1 and it.left < at <= it.right for it in grid.merges)
+        if not groups[at] and lowers[at] and (is_merged or not (grid.merges or is_title)):
+            groups[at] = groups[at - 1]
+    names, signs = [], 0.0
+    for upper, group, lower in zip(uppers, groups, lowers, strict=True):
+        joined = f"{group} {lower}".strip()
+        if not (group and lower):
+            names.append(joined)
+            continue
+        unit = re.search(r"[(\[].+[)\]]$", group)
+        spellings = [joined, f"{lower} {unit[0]}" if unit else "", f"{lower} {group}", lower, upper]
+        # 'Material' under both 'Pipe' and 'Lining' means nothing alone, nor does 'Year' under 'Lining'.
+        is_shared = lowers.count(lower) > 1 or bool(_OTHER_SUBJECT.search(group))
+        fitting = [it for it in (spellings[:1] if is_shared else spellings) if roles(it)]
+        with_unit = [it for it in fitting if any(column.has_unit(it) for column in layout.columns)]
+        names.append([*with_unit, *fitting, joined][0])
+        signs += 1 if roles(joined) or (is_shared and roles(lower)) else 0.5 * bool(roles(upper) & roles(lower))
+    found, above, below = (match_headers(it, layout, chosen).places for it in (names, uppers, lowers))
+    return names if signs >= 1 or len(found) > max(len(above), len(below)) else []
 
 
 def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout, chosen: Mapping[str, str]) -> None:
@@ -55,25 +102,21 @@ def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout
         )
 
 
-def unused_columns(header: HeaderRow, layout: Layout) -> list[str]:
-    """A warning that lists the columns that are not read, with any that looks like a slip."""
-    unused = [name for place, name in enumerate(header.headers) if name and place not in header.match.places.values()]
-    if not unused:
-        return []
-    absent = [column for column in layout.columns if column.role not in header.match.places]
-    usual = [column.headers.split(",")[0] for column in absent]
-    slips = [f" For '{name}':{hint}" for name in unused if (hint := did_you_mean(name, usual, likeness=0.75))]
-    return [f"{counted(len(unused), 'column')} not used: {listed(unused, most=8)}.{''.join(slips)}"]
-
-
 def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
     """The cells by role, the units named in a row under the header, and warnings about rows left out."""
     width, places = len(header.headers), header.match.places
     first_place = min(places.values())
     rows: dict[int, list[Any]] = {}
-    skipped = []
+    leading, skipped = {}, []
+    named = [place for place, name in enumerate(header.headers) if name]
+    # A heading that is merged across the table's columns is no entry.
+    across = (it for it in grid.merges if it.left <= first_place < max(places.values()) <= it.right)
+    banners = {grid.row_numbers[it.top] for it in across if it.top < len(grid.rows)}
     for number, row in zip(grid.row_numbers[header.place + 1 :], grid.rows[header.place + 1 :], strict=True):
-        if not any(str(cell).strip(" \t\xa0-") for cell in row):
+        if row.count("") == len(row):
+            continue
+        first = next((cell for cell in row if str(cell).strip(" \t\xa0-")), None)
+        if first is None:
             continue
         if len(row) > width and any(str(cell).strip() for cell in row[width:]) and not _is_comment(row):
             raise InputError(
@@ -87,20 +130,48 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
             )
         row = row + [""] * (width - len(row))
         repeats_header = row[first_place] == header.headers[first_place] and row[:width] == header.headers
-        if repeats_header or _is_comment(row):
+        is_aside = row[first_place] == "" and all(row[place] == "" for place in named)
+        if repeats_header or is_aside or number in banners or _is_comment(row):
             skipped.append(number)
         else:
-            rows[number] = [row[place] for place in places.values()]
+            rows[number], leading[number] = [row[place] for place in places.values()], first
     cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(places), dtype=object)
     units = _units_row(cells, layout)
     cells = cells.iloc[1:] if units else cells
-    if len(cells) > 1 and squashed(str(cells.iat[-1, list(places.values()).index(first_place)])) in _TOTALS:
-        skipped.append(int(cells.index[-1]))
-        cells = cells.iloc[:-1]
     if cells.empty:
         raise InputError(f"{grid.source}: the table has a header but no rows. Add them, or leave the table out.")
-    left_out = f"left out as a comment, a repeated header or a total: row {listed(skipped)}."
-    return cells, units, [left_out] if skipped else []
+    totals = total_rows(cells, [leading[number] for number in cells.index], layout)
+    cells = cells.drop(totals)
+    warnings = _fill_merged(grid, header, cells)
+    if skipped:
+        warnings.append(f"left out as a comment, a heading or a repeated header: row {listed(skipped)}.")
+    if totals:
+        warnings.append(f"left out as a total: row {listed(f'{it} ({as_text(leading[it])[:30]})' for it in totals)}.")
+    return cells, units, warnings
+
+
+def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[str]:
+    """Gives each row the value of a cell that is merged down over it. Refuses an amount that rows would share."""
+    warnings = []
+    for role, place in header.match.places.items():
+        blocks = [
+            it for it in grid.merges if it.left == place and header.place < it.top < min(it.bottom, len(grid.rows))
+        ]
+        if not blocks:
+            continue
+        values, name = cells[role].to_numpy(copy=True), header.headers[place]
+        for block in blocks:
+            top, value = grid.row_numbers[block.top], grid.rows[block.top][place]
+            first, last = cells.index.searchsorted([top, top + block.bottom - block.top + 1])
+            if role in ADDITIVE and last - first > 1 and value != "":
+                raise InputError(
+                    f"{grid.source}, row {top}, column '{name}': '{as_text(value)}' is merged over {last - first} "
+                    "rows, and could be for each or for all together. Unmerge the cells, and give each row its own."
+                )
+            values[first:last] = value
+        cells[role] = values
+        warnings.append(f"in column '{name}', merged cells were read as holding for each of their rows.")
+    return warnings
 
 
 def _is_comment(row: list[Any]) -> bool:

@@ -10,14 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskbase.wording import did_you_mean
+from riskbase.wording import did_you_mean, grave, is_grave, unmarked
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
-from waterrisk.tables.header_row import unused_columns
 from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.layer import coordinate_system
 from waterrisk.tables.layers.opening import Opener, frame_layer, has_geometry, is_gis_file, split_name
@@ -25,8 +24,21 @@ from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
 from waterrisk.tables.units import squashed
+from waterrisk.tables.unused import COUNTS_NO_RATE, counts_unused, holds_counts, unused_columns
+from waterrisk.tables.web_page import is_markup, page_tables
 
 TableSource = str | PathLike[str] | pd.DataFrame
+# The share of a table's rows that may be lost before that is the first thing to say.
+MOST_LOST = 0.05
+
+
+def warn_of_loss(table: Table, count: int, message: str, total: int | None = None) -> None:
+    """Warn of `count` rows that are lost, gravely if they are many of the `total`, by default the table's rows."""
+    total = total or len(table)
+    if count > MOST_LOST * total:
+        table.warnings.append(grave(f"{table.source}: {count / total:.0%} of its rows are affected: {message}"))
+    else:
+        table.warn(message)
 
 
 @dataclass(kw_only=True)
@@ -45,12 +57,13 @@ class Reader:
     keep: Sequence[str] = ()
     files: dict[Path, str] = field(default_factory=dict)  # with the SHA-256 of what was read
     warnings: list[str] = field(default_factory=list)
+    row_counts: dict[str, int] = field(default_factory=dict)  # by the name of each table's source
     _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
 
     def anew(self) -> "Reader":
         """A reader with the same options, which has read nothing yet."""
-        return replace(self, files={}, warnings=[], _tables_read=set(), _roles_read=set())
+        return replace(self, files={}, warnings=[], row_counts={}, _tables_read=set(), _roles_read=set())
 
     def check_options(self, layouts: Sequence[Layout]) -> None:
         """Refuses options that are not understood, or that name a role that does not exist."""
@@ -67,6 +80,8 @@ class Reader:
     def finish(self, earlier: "Reader | None" = None) -> None:
         """Warn of a column, unit or filter that was never needed, other than those taken over from `earlier`."""
         earlier = earlier or Reader()
+        if "breaks" in self._tables_read:  # a log says all that the counts do
+            self.warnings[:] = [unmarked(it) if COUNTS_NO_RATE in it else it for it in self.warnings]
         given = {*self.units, *(role for role, header in self.columns.items() if header)}
         if unused := sorted(given - self._roles_read - {*earlier.units, *earlier.columns}):
             self.warnings.append(f"A column or unit is given for {', '.join(unused)}, but no such column was read.")
@@ -91,6 +106,12 @@ class Reader:
         with _without_collector():
             found = self._contents(source, layout)
         cells, units, warnings = found.cells, found.units, found.warnings
+        # The grave ones are said in any case.
+        self.warnings += [it for it in unused_columns(found, layout, self.columns) if lists_unused or is_grave(it)]
+        is_stated = f"{layout.name}.rate" in {*self.columns, *self.units}
+        if not is_stated and holds_counts(found) and not layout["rate"].required:
+            self.warnings.append(counts_unused(found, layout))
+            cells = cells.drop(columns="rate")
         headers = {role: found.header.headers[found.header.match.places[role]] for role in map(str, cells)}
         self._roles_read.update(f"{layout.name}.{role}" for role in found.header.match.places)
         for role, name in headers.items():
@@ -118,8 +139,10 @@ class Reader:
             faults=[] if lenient else None,
             origin=found.origin,
         )
-        for warning in [*(unused_columns(found.header, layout) if lists_unused else []), *warnings]:
+        self.row_counts[table.source] = len(table)
+        for warning in warnings:
             table.warn(warning)
+        self.warnings += _once_merged(table)
         return table
 
     def _contents(self, source: TableSource, layout: Layout) -> Contents:
@@ -144,6 +167,8 @@ class Reader:
         if grids.is_workbook(data):
             return self._sheet(grids.sheets(data, path.name), path, sheet, layout)
         text = self._decoded(data, path)
+        if is_markup(text):
+            return self._sheet(page_tables(text, path.name), path, sheet, layout)
         if "\0" in text or sheet:
             kind = "workbook, so it has no sheets" if sheet else "table that can be read"
             raise InputError(f"{path.name}: this is no {kind}. Save it as CSV or as an Excel workbook.")
@@ -173,6 +198,20 @@ class Reader:
         text, warnings = decode(data, path.name, self.encoding)
         self.warnings += warnings
         return text
+
+
+def _once_merged(table: Table) -> Iterator[str]:
+    """Merged cells that were saved as CSV leave each value in the first of its rows, and blanks under it."""
+    for role in ("zone", "material"):
+        if role in table and table.layout.name != "nodes" and not table.origin and len(table) > 3:
+            filled = (table.cells[role] != "").to_numpy()
+            values = table.cells[role][filled]
+            if filled[0] and 1 < len(values) <= len(table) / 2 and values.is_unique and not filled[: len(values)].all():
+                yield grave(
+                    f"{table.source}: column '{table.headers[role]}' is blank in {(~filled).sum():,} of {len(table):,} "
+                    "rows, and names each value once, as if its cells had been merged. The blanks were read as "
+                    "unknown. If each stands for the value above it, fill them in."
+                )
 
 
 @contextmanager

@@ -2,7 +2,8 @@
 
 A check is a function that gives its warning, or None if all is well. Each module here lists its checks in `CHECKS`,
 all of which take the same arguments. A check that concerns one command alone stands with that command. What is wrong
-with a single file is said where that file is read, and arrives in `Study.warnings`.
+with a single file is said where that file is read, and arrives in `Study.warnings`. A warning that puts the
+whole result in doubt is marked with `riskbase.wording.grave`, and is shown before all else.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,7 +11,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from network.consistency import network_warnings
-from waterrisk.analyses.checks import assets, customers, plant, pressure, settings, supply, valves
+from waterrisk.analyses.checks import assets, customers, plant, plausibility, pressure, settings, supply, valves
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
@@ -23,12 +24,17 @@ def run_checks(checks: Iterable[Callable[..., str | None]], *subjects: object) -
 
 def input_warnings(study: Study) -> list[str]:
     """What was noticed in reading the files, or is odd in a network that was built in code."""
-    return [*run_checks([customers.demand_assumed], study), *study.warnings, *network_warnings(study.network)]
+    return [
+        *run_checks([customers.demand_assumed], study),
+        *study.warnings,
+        *plausibility.implausible_inputs(study),
+        *network_warnings(study.network),
+    ]
 
 
 def asset_warnings(study: Study, rated: pd.DataFrame, model_warnings: list[str]) -> list[str]:
     """What is doubtful in the assets' sizes and rates. The last two arguments are what `rated_assets` gives."""
-    return [*run_checks(assets.CHECKS, study, rated), *model_warnings]
+    return [*run_checks([plausibility.network_break_rate, *assets.CHECKS], study, rated), *model_warnings]
 
 
 def closure_warnings(study: Study, closures: Closures) -> list[str]:

@@ -13,7 +13,7 @@ from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.study.inventory import RATES
 from waterrisk.tables.columns import column_option
-from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
 
 _USUAL_MM = 150.0
 
@@ -31,7 +31,9 @@ def with_pipe_table(mains: Mains, reader: Reader, source: TableSource) -> Mains:
             f"({listed(ids, most=3)}). Name the column that holds the mains' IDs, with {column_option('pipes.id')}."
         )
     if len(strays):
-        table.warn(f"{counted(len(strays), 'row')} left out, naming no live main: {listed(strays)}.")
+        warn_of_loss(
+            table, len(strays), f"{counted(len(strays), 'row')} left out, naming no live main: {listed(strays)}."
+        )
     table, places = table.where(places >= 0), places[places >= 0]
     table.refuse(pd.Series(places).duplicated(), "id", "main '{}' already has a row. Keep one of the two.")
     stated, facts = pipe_facts(table).set_axis(places).reindex(mains.facts.index), mains.facts.copy()

@@ -13,10 +13,10 @@ import shapely
 from numpy.typing import NDArray
 
 from network.arrays import Flags, Floats
-from riskbase.wording import counted, listed
+from riskbase.wording import counted, grave, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
 from waterrisk.tables.table import Table
 
 Objects: TypeAlias = NDArray[Any]
@@ -118,7 +118,7 @@ def figures_or_blanks(table: Table, role: str, reader: Reader, read: Callable[[]
     except InputError as error:
         if is_chosen(table, role, reader):
             raise
-        reader.warnings.append(f"{error} Until then, the column is not used.")
+        reader.warnings.append(grave(f"{error} Until then, the column is not used."))
         return np.full(len(table), np.nan)
 
 
@@ -134,7 +134,11 @@ def warn_of_faults(table: Table) -> None:
     for fault in table.faults or []:
         rows.setdefault(fault.reason, set()).update(fault.rows)
     for reason, numbers in rows.items():
-        table.warn(f"taken as blank in {counted(len(numbers), 'row')}, as {reason}: row {listed(sorted(numbers))}.")
+        warn_of_loss(
+            table,
+            len(numbers),
+            f"taken as blank in {counted(len(numbers), 'row')}, as {reason}: row {listed(sorted(numbers))}.",
+        )
 
 
 def nearest(targets: Objects, geometry: Objects) -> tuple[NDArray[np.intp], Floats]:

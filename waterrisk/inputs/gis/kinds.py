@@ -21,7 +21,7 @@ from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import Objects, dimensions
 from waterrisk.tables.filters import parse_filter
-from waterrisk.tables.reader import Reader
+from waterrisk.tables.reader import Reader, warn_of_loss
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
@@ -126,8 +126,10 @@ def left_out(
     found = dimensions(table)
     reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
     if len(undrawn := table.cells.index[reasons != ""]):
-        table.warn(
-            f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {listed(undrawn)}."
+        warn_of_loss(
+            table,
+            len(undrawn),
+            f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {listed(undrawn)}.",
         )
     for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
         # Where most mains are private, it is the utility that is.

@@ -1,0 +1,96 @@
+"""What puts a whole result in doubt is said first, with its cause, and is not said of sound data."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import waterrisk
+from riskbase.wording import is_grave
+from tests.paths import CASES, SHARED, needs_shared
+
+FILES = CASES / "files"
+TOWN = FILES / "town.inp"
+PIPES = [f"P{number}" for number in range(1, 8)]
+
+
+def gravest(result):
+    found = list(filter(is_grave, result.warnings))
+    assert list(result.warnings[: len(found)]) == found
+    return " ".join(found)
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"length_m": 0.4}, "median length is 0.4 m"),
+        ({"diameter_mm": 8}, "median diameter is 8 mm"),
+        ({"diameter_in": 150}, "median diameter is 3,810 mm"),
+        ({"installed": 1860}, "median age"),
+        ({"breaks_per_km_per_year": 25}, "for each 100 km"),
+        ({"breaks_per_km_per_year": 0}, "for each 100 km"),
+        ({"Yr_Constructed": 1970}, "'Yr_Constructed' is not used, though it seems to give years laid"),
+        ({"Rok": [1950, 1961, 1972, 1983, 1994, 2005, 2016]}, "'Rok' is not used"),
+        ({"pipe": [*PIPES[:6], "X"]}, "14% of its rows"),
+    ],
+)
+def test_a_doubtful_pipe_table(columns, words):
+    assert words in gravest(waterrisk.assess(TOWN, pipes=pd.DataFrame({"pipe": PIPES, **columns})))
+
+
+def test_a_column_that_the_user_has_set_aside_is_no_alarm():
+    pipes = pd.DataFrame({"pipe": PIPES, "Yr_Constructed": 1970, "Street": "High", "Lining material": "cement"})
+    assert gravest(waterrisk.assess(TOWN, pipes=pipes, columns={"pipes.installed": ""})) == ""
+
+
+def test_customers_in_thousands():
+    customers = pd.DataFrame({"node": ["J2", "J3", "J4"], "customers": [1.25, 0.8, 2.1]})
+    assert "litres a day for each customer" in gravest(waterrisk.assess(TOWN, customers=customers))
+
+
+def test_merged_cells_that_were_saved_as_csv():
+    zones = pd.DataFrame({"node": ["J1", "J2", "J3", "J4", "J5"], "zone": ["North", "", "", "South", ""]})
+    assert "as if its cells had been merged" in gravest(waterrisk.assess(TOWN, zones=zones))
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "step", "words"),
+    [
+        ("date", "last winter", 10, "is no date (as in row 1, 'last winter')"),
+        ("pipe", "W-77", 10, "'W-77'"),
+        ("pipe", "7777", 3, "'7777'"),
+    ],
+)
+def test_rows_that_a_fit_loses(column, cell, step, words):
+    log = pd.read_csv(FILES / "breaks.csv", dtype=str)
+    log = log.set_axis(["pipe", "date", *log.columns[2:]], axis=1)
+    log.loc[::step, column] = cell
+    said = gravest(waterrisk.fit(FILES / "mains.csv", log, method="cohort"))
+    assert "were left out of the fit" in said and words in said
+
+
+def test_a_fit_to_kilometres_read_as_metres():
+    mains = pd.read_csv(FILES / "mains.csv").eval("length_m = length_m / 1000")
+    said = gravest(waterrisk.fit(mains, FILES / "breaks.csv", method="cohort"))
+    assert "median length" in said and "for each 100 km" in said
+
+
+@pytest.mark.parametrize("command", ["assess", "check", "criticality"])
+def test_it_is_first_on_the_screen_and_in_the_report(run, write, command):
+    table = write("pipes.csv", "pipe,street,length_m\n" + "".join(f"{pipe},High,0.4\n" for pipe in PIPES))
+    done = run(command, TOWN, "--pipes", table, "--out", "out")
+    assert done.err.splitlines()[1].startswith("CHECK FIRST: The mains' median length is 0.4 m")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert page.partition("<main>")[2].lstrip().startswith('<section class="warnings grave"')
+    assert page.count("median length is 0.4 m") == 1
+
+
+@pytest.mark.parametrize("example", ["net3", "w-district", "town"])
+def test_the_examples_raise_no_alarm(tmp_path, example):
+    assert gravest(waterrisk.assess(waterrisk.copy_example(example, tmp_path), order=1)) == ""
+
+
+@needs_shared
+def test_kitchener_raises_no_alarm():
+    tables = [SHARED / "breaks" / f"kitchener-{name}.csv" for name in ("mains", "breaks")]
+    assert gravest(waterrisk.fit(*tables, method="cohort")) == ""

@@ -1,0 +1,117 @@
+"""Says which columns of a table are not read, and which of those look as if they matter."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+
+from riskbase.options import option
+from riskbase.wording import counted, did_you_mean, grave, listed
+from waterrisk.tables.columns import Column, Layout, folded
+from waterrisk.tables.contents import Contents
+from waterrisk.tables.ids import as_text
+
+COUNTS_NO_RATE = "looks like a count of past breaks, which is no rate, and is not used"
+_SAMPLE = 500
+# For each role that changes results: what it holds, and the marks of it in a header.
+_MARKS = {
+    "length": ("lengths", r"length|longueur|laenge|^lange|longitud(?!e)|lunghezza|lengte|comprimento|연장"),
+    "diameter": ("diameters", r"diam|nennweite|durchmesser|calib|bore$|관경|구경"),
+    "material": ("materials", r"materia|werkstoff|관종|재질"),
+    "installed": (
+        "years laid",
+        r"(instal|constr|buil|commission).*(y(ea)?r|date|dt)|(y(ea)?r|date).*(instal|constr|buil|commission)|laid|"
+        r"vintage|^(pipe)?age(years|yrs)?$|baujahr|매설|부설|경과[년연]수",
+    ),
+    "customers": ("numbers of customers", r"customers|^pop|household|dwelling|inhabitant|resident|premises|인구|세대"),
+    "demand": ("demands", r"demand|consum|수요|사용량"),
+    "reliability": ("reliabilities", r"reliab|operab|신뢰"),
+    "repair_hours": ("repair times", r"(repair|fix|restor).*(hour|hrs|duration|minutes)|(hours|time)to(repair|fix)"),
+    "rate": ("break rates", r"(break|burst|failure)s?(rate|freq|per)"),
+    "count": ("numbers of breaks", r"^(n|no|num|number|total)(of)?(breaks|bursts|failures|leaks)$"),
+}
+_ABOUT_SOMETHING_ELSE = re.compile(r"lin(ed|ing|er)|coat|joint|bedding|source$|units?$|accuracy|(type|class|id|by)$")
+_METRIC = {"50", "63", "75", "80", "90", "100", "110", "125", "150", "160", "200", "225", "250", "300", "400", "500"}
+_MATERIAL = re.compile(r"ci|di|ac|u?pvcu?|(hd|md)?pe\d*|steel|(cast|ductile)iron|ggg?|dc?ip|cip")
+
+
+def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -> list[str]:
+    """Warnings that list the columns that are not read. One that seems to hold what the table lacks is grave."""
+    header = found.header
+    unused = {at: name for at, name in enumerate(header.headers) if name and at not in header.match.places.values()}
+    if not unused:
+        return []
+    absent = [column for column in layout.columns if column.role not in header.match.places]
+    usual = [column.headers.split(",")[0] for column in absent]
+    slips = [f" For '{it}':{hint}" for it in unused.values() if (hint := did_you_mean(it, usual, likeness=0.75))]
+    warnings = [
+        f"{found.source}: {counted(len(unused), 'column')} not used: {listed(unused.values(), most=8)}.{''.join(slips)}"
+    ]
+    for column in absent:
+        full = f"{layout.name}.{column.role}"
+        if full in chosen or not _matters(column, layout, found):
+            continue
+        if name := next((name for at, name in unused.items() if _seems_to_be(column, name, found, at)), None):
+            fix = f"give {option('columns', {full: name})}"
+            if column.role == "installed" and re.search(r"age(years|yrs)?$|경과", folded(name)):
+                fix = "turn its ages into years, and head it 'installed'"
+            warnings.append(
+                grave(
+                    f"{found.source}: column '{name}' is not used, though it seems to give {_MARKS[column.role][0]}, "
+                    f"which no other column does. To use it, {fix}; if it is something else, give "
+                    f"{option('columns', {full: ''})}."
+                )
+            )
+    return warnings
+
+
+def _matters(column: Column, layout: Layout, found: Contents) -> bool:
+    if layout.name in ("breaks", "repairs"):
+        return column.role in ("repair_hours", "count")
+    if column.role == "rate":
+        return "rate_per_km" not in found.cells
+    # A drawn main has a length, and the size of a valve changes no result.
+    return (
+        column.role in _MARKS
+        and not (found.origin and column.role == "length")
+        and (layout.name != "valves" or column.role == "reliability")
+    )
+
+
+def _seems_to_be(column: Column, name: str, found: Contents, place: int) -> bool:
+    """By its header or, whatever the language of that, by its values."""
+    key = folded(name)
+    if _ABOUT_SOMETHING_ELSE.search(key) and key != "pipetype":
+        return False
+    is_named = bool(re.search(_MARKS[column.role][1], key) or did_you_mean(key, column.names[:1], likeness=0.85))
+    if not is_named and column.role not in ("installed", "diameter", "material"):
+        return False
+    cells = found.column(place)
+    values = [text for cell in cells.iloc[:: len(cells) // _SAMPLE + 1] if (text := as_text(cell))]
+    if is_named or len(values) < 3:
+        return is_named and bool(values)
+    if column.role == "installed":
+        fitting = [it for it in values if len(it) == 4 and it.isdecimal() and 1850 <= int(it) <= date.today().year]
+        fitting = fitting if fitting and min(fitting) < "2000" else []
+    elif column.role == "diameter":
+        fitting = [it for it in values if it in _METRIC]
+    else:
+        fitting = [it for it in values if _MATERIAL.fullmatch(folded(it))]
+    return len(fitting) >= 0.8 * len(values) and len(set(fitting)) > 1
+
+
+def holds_counts(found: Contents) -> bool:
+    """Whether the column that was taken for a rate has whole numbers under a header such as 'Breaks'."""
+    if "rate" not in found.cells or found.units.get("rate"):
+        return False
+    name = found.header.headers[found.header.match.places["rate"]]
+    is_whole = all(as_text(cell).isdecimal() or not as_text(cell) for cell in found.cells["rate"].unique())
+    return folded(name) in ("breaks", "failures") and is_whole
+
+
+def counts_unused(found: Contents, layout: Layout) -> str:
+    name = found.header.headers[found.header.match.places["rate"]]
+    return grave(
+        f"{found.source}: column '{name}' {COUNTS_NO_RATE}. To let past breaks count, give a log with their dates or "
+        f"years with {option('breaks')}. If they are breaks a year, give "
+        f"{option('units', {f'{layout.name}.rate': 'per year'})}."
+    )
