@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_types, material_codes
+from failure_models.fitted.covariates import CovariateTerms
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
 from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
 from failure_models.interface import Prediction, numbers
@@ -65,6 +66,10 @@ class FittedBreakModel:
         Each main of the history, indexed by its ID as text, with no blanks. `dated` is false where the year laid was
         filled in. `factor` is what the main's own breaks and length do to the rate of its attributes. `variance` is
         the relative variance of that factor, and `level_variance` that of the level of the main's group.
+    covariates : tuple
+        The terms of each further column that was kept. For a main of the history they are part of its `factor`.
+    caps_new_mains : bool
+        Whether a new main's rate is held to that of the best older vintage of its material, size and type.
     """
 
     description: str
@@ -72,6 +77,8 @@ class FittedBreakModel:
     uses_age: bool
     parts: tuple[WeightedRates, ...] = field(repr=False)
     inventory: pd.DataFrame = field(repr=False)
+    covariates: tuple[CovariateTerms, ...] = field(default=(), repr=False)
+    caps_new_mains: bool = False
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
         """Give the break rate of each pipe in a year, in breaks per km and year.
@@ -82,7 +89,8 @@ class FittedBreakModel:
         Parameters
         ----------
         pipes : DataFrame
-            With any of `length_m`, `diameter_mm`, `material`, `installed` (a year) and `transmission`. The IDs are
+            With any of `length_m`, `diameter_mm`, `material`, `installed` (a year) and `transmission`, and any
+            covariates of the fit, under their names. The IDs are
             in an index of text, or else in a column `pipe`, or else in an index of numbers other than the default.
         year : int
             The calendar year to which ages are counted.
@@ -99,11 +107,39 @@ class FittedBreakModel:
         factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
         rates[matched] = blended_rates(self.parts, own[matched], [year])[:, 0] * factor
         rates[~matched], attribute_warnings = self._by_attributes(pipes[~matched], year)
+        for terms in self.covariates:
+            if terms.name in pipes:
+                rates[~matched] *= np.exp(terms(pipes[~matched]))
+            elif lacking := int(np.sum((places < 0) & ~(numbers(pipes, "installed") > self.last_year))):
+                attribute_warnings.append(
+                    f"Pipes that are not in the fitted inventory, and were taken as average in '{terms.name}': "
+                    f"{lacking:,}. To count it, add them to the inventory and fit again."
+                )
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
         match_warnings = self._match_warnings(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
         warnings = (*id_warnings, *match_warnings, *attribute_warnings)
         origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
         return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
+
+    def attribute_rates(self, pipes: pd.DataFrame, year: int) -> Floats:
+        """Give the rates of pipes with no history and no blanks.
+
+        No log has seen the vintage of a new main. The terms of the latest one would be a guess, and can be the worst
+        of all, so a new main is taken to break no more than any older vintage of its kind does in the same year.
+        """
+        rates = blended_rates(self.parts, pipes, [year])[:, 0]
+        is_new = numbers(pipes, "installed") >= min(year, self.last_year)
+        if not (self.caps_new_mains and self.uses_age and is_new.any()):
+            return rates
+        new = pipes[is_new]
+        keys = ["material", "diameter_mm", "transmission"]
+        kinds = new[keys[:2]].assign(transmission=main_types(new)).astype({"diameter_mm": np.float64})
+        vintages = self.inventory.loc[self.inventory["installed"] < year, ["material", "installed"]].drop_duplicates()
+        older = kinds.drop_duplicates().merge(vintages, on="material")
+        if len(older):
+            best = older.assign(rate=blended_rates(self.parts, older, [year])[:, 0]).groupby(keys)["rate"].min()
+            rates[is_new] = np.fmin(rates[is_new], kinds.join(best, on=keys)["rate"].to_numpy())
+        return rates
 
     def uncertainty(self, pipes: pd.DataFrame) -> pd.DataFrame:
         """Say how uncertain each pipe's rate is, for drawing rates at random.
@@ -159,7 +195,7 @@ class FittedBreakModel:
         pipes["material"] = pipes["material"].mask(strange | blank)
         whole = pipes[["diameter_mm", "installed", "material"]].notna().all(axis=1).to_numpy()
         rates = np.full(len(pipes), np.nan)
-        rates[whole] = blended_rates(self.parts, pipes[whole], [year])[:, 0]
+        rates[whole] = self.attribute_rates(pipes[whole], year)
         warnings = []
         if not whole.all():
             rates[~whole] = self._mean_of_similar(pipes[~whole], year)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from failure_models.fitted.covariates import CovariateTerms
 from failure_models.fitted.model import INVENTORY_COLUMNS, FittedBreakModel, WeightedRates, blended_rates
 from failure_models.published_rates import AgeCurveModel
 from failure_models.repair import RepairClasses
 from riskbase.errors import WaterriskError
 
 FORMAT: Final = "waterrisk-model"
-VERSION: Final = 1
+VERSION: Final = 2
 
 _Positive = Annotated[float, Field(gt=0)]
 _NotNegative = Annotated[float, Field(ge=0)]
@@ -49,13 +50,16 @@ class _Breaks(_Stored):
     uses_age: bool
     parts: Annotated[tuple[WeightedRates, ...], Field(min_length=1)]
     inventory: _Inventory
+    # Since version 2.
+    covariates: tuple[CovariateTerms, ...] = ()
+    caps_new_mains: bool = False
 
 
 class _File(_Stored):
     """The whole of `model.json`."""
 
     format: Literal["waterrisk-model"]
-    version: Literal[1]
+    version: Literal[1, 2]
     repairs: RepairClasses | None
     breaks: _Breaks | AgeCurveModel | None
 
@@ -113,6 +117,8 @@ class FittedModels:
                 uses_age=model.uses_age,
                 parts=model.parts,
                 inventory=_Inventory(id=model.inventory.index.tolist(), **columns),
+                covariates=model.covariates,
+                caps_new_mains=model.caps_new_mains,
             )
         return _File(format=FORMAT, version=VERSION, repairs=self.repairs, breaks=breaks).model_dump_json() + "\n"
 
@@ -162,10 +168,14 @@ def _model(stored: _Breaks) -> FittedBreakModel:
     rates = blended_rates(stored.parts, inventory, [int(inventory["installed"].max())])
     if not (inventory.index.is_unique and np.all(np.isfinite(rates) & (rates >= 0))):
         raise WaterriskError("it does not give each of its pipes one rate")
+    for terms in stored.covariates:
+        terms(pd.DataFrame({terms.name: [0.0]}))
     return FittedBreakModel(
         description=stored.description,
         last_year=stored.last_year,
         uses_age=stored.uses_age,
         parts=stored.parts,
         inventory=inventory,
+        covariates=stored.covariates,
+        caps_new_mains=stored.caps_new_mains,
     )

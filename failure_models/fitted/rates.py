@@ -74,10 +74,14 @@ class CurveRates:
 
 @dataclass(frozen=True)
 class MaterialTerms:
-    """One material's terms in the log of the rate, at each knot of diameter and at each knot of year laid."""
+    """One material's terms in the log of the rate, at each knot of diameter and at each knot of year laid.
+
+    `by_age` has a term for each age from 0, where the material ages in its own way.
+    """
 
     by_diameter: tuple[float, ...]
     by_year_laid: tuple[float, ...]
+    by_age: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,13 +104,16 @@ class LogLinearRates:
         """Give the rate of each pipe (rows) in each year (columns)."""
         log_diameter, laid = np.log(numbers(pipes, "diameter_mm")), numbers(pipes, "installed")
         places = pd.Index(list(self.materials)).get_indexer(pd.Index(pipes["material"]))
-        level = np.full(len(pipes), np.nan)
+        ages = np.clip(ages_in(pipes, years), 0, len(self.by_age) - 1)
+        rates = np.full(ages.shape, np.nan)
+        transmission = self.transmission * main_types(pipes)
         for place, terms in enumerate(self.materials.values()):
             rows = places == place
-            level[rows] = np.interp(log_diameter[rows], np.log(self.diameter_knots_mm), terms.by_diameter)
-            level[rows] += np.interp(laid[rows], self.year_knots, terms.by_year_laid)
-        by_age = np.exp(self.by_age)[np.clip(ages_in(pipes, years), 0, len(self.by_age) - 1)]
-        return np.asarray(np.exp(level + self.transmission * main_types(pipes))[:, None] * by_age)
+            level = np.interp(log_diameter[rows], np.log(self.diameter_knots_mm), terms.by_diameter)
+            level += np.interp(laid[rows], self.year_knots, terms.by_year_laid)
+            by_age = np.exp(np.add(self.by_age, terms.by_age or 0.0))
+            rates[rows] = np.exp(level + transmission[rows])[:, None] * by_age[ages[rows]]
+        return rates
 
 
 AttributeRates = CurveRates | LogLinearRates

@@ -117,18 +117,24 @@ class Holdout:
         return table.groupby(before * _CALIBRATION_BANDS // table["predicted"].sum()).sum().reset_index(drop=True)
 
 
+def held_out(history: History, horizon: int) -> Holdout:
+    """Split off the last years of the history. Raises `FitError` if it is too short or too thin to test on."""
+    tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
+    split = int(history.years[-1 - tested])
+    holdout = Holdout(history.until(split), history.after(split), {})
+    if min(holdout.past.breaks.sum(), holdout.observed.sum()) < FEWEST_BREAKS:
+        raise FitError(f"a backtest needs three years, and {FEWEST_BREAKS} breaks both before and in the last of them.")
+    return holdout
+
+
 def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
     """Fit every method without the last years of the history, and forecast those years.
 
     Returns the forecasts, and for each method that could not be fitted the reason. Raises `FitError` if the history is
     too short or too thin to test on.
     """
-    tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
-    split = int(history.years[-1 - tested])
-    past, future = history.until(split), history.after(split)
-    holdout = Holdout(past, future, {})
-    if min(past.breaks.sum(), holdout.observed.sum()) < FEWEST_BREAKS:
-        raise FitError(f"a backtest needs three years, and {FEWEST_BREAKS} breaks both before and in the last of them.")
+    holdout = held_out(history, horizon)
+    past, future = holdout.past, holdout.future
     methods, skipped = FitsByMethod(past), {}
     for method in METHODS:
         try:

@@ -43,6 +43,8 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
     from sklearn.ensemble import HistGradientBoostingRegressor
 
     count = len(history.years)
+    if history.is_by_cohort:
+        raise FitError("boosting needs the breaks of single mains, not of cohorts.")
     if history.breaks.sum() < FEWEST_BREAKS or count < FEWEST_YEARS:
         raise FitError(f"boosting needs at least {FEWEST_BREAKS} breaks and {FEWEST_YEARS} years.")
     pipes, counts, next_year = history.pipes, history.counts, int(history.years[-1]) + 1

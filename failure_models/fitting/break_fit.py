@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -11,7 +11,10 @@ import pandas as pd
 
 from failure_models.errors import FitError
 from failure_models.fitted.model import FittedBreakModel
-from failure_models.fitting import findings, frames
+from failure_models.fitting import findings, frames, vintage
+from failure_models.fitting.counts import last_break_warnings
+from failure_models.fitting.covariate_choice import choose_covariates
+from failure_models.fitting.seasons import peak_month, seasonal_pattern
 from failure_models.fitting.backtest import Holdout
 from failure_models.fitting.cleaning import CleanedHistory, clean
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
@@ -25,6 +28,8 @@ from failure_models.fitting.threads import one_fit_at_a_time
 from failure_models.ids import given_ids, id_texts
 from failure_models.interface import Prediction
 from riskbase.wording import counted
+
+_AGEING_FIGURES = ("ageing_per_year", "ageing_low", "ageing_high")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,11 +47,13 @@ class BreakFit:
         The headline figures, such as the years fitted (`from`, `until`), the weights of the `methods`, the
         `break_count` used, and the network's `expected_breaks` over the horizon with their 95% range.
     forecast : DataFrame
-        Each main's `expected_breaks` over the horizon, with the highest rate first.
+        Each main's `expected_breaks` over the horizon, with the highest rate first, but stubs last.
     backtest : DataFrame
         How each method did on years that it had not seen.
     curves, survival, weibull : DataFrame
         The age curves of each group of pipes, the Kaplan-Meier curves, and the terms of the Weibull model.
+    ageing, covariates, seasons : DataFrame
+        Each material's ageing and what a new main gets, each covariate's test and effect, and the breaks by month.
     data_quality : DataFrame
         Each row that was left out, changed, or kept although it looks wrong, with the reason. `row` counts from 0,
         as `iloc` does.
@@ -75,6 +82,9 @@ class BreakFit:
     data_quality: pd.DataFrame
     warnings: list[str]
     chart_data: Mapping[str, pd.DataFrame]
+    ageing: pd.DataFrame = field(default_factory=pd.DataFrame)
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    seasons: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"<BreakFit: {self.model.description}; {counted(len(self.warnings), 'warning')}>"
@@ -109,6 +119,7 @@ class BreakFit:
         ['history', 'attributes']
         """
         table, warnings = frames.pipes_to_predict(pipes)
+        table = table.assign(**{it.name: pipes[it.name].to_numpy() for it in self.model.covariates if it.name in pipes})
         found = self.model.predict(table, self.model.last_year + 1 if year is None else whole_number("year", year))
         origins = None if found.origins is None else found.origins.set_axis(pipes.index)
         return Prediction(found.values.set_axis(pipes.index), (*warnings, *found.warnings), origins)
@@ -122,6 +133,7 @@ def fit_breaks(
     until: int | None = None,
     horizon: int = DEFAULT_HORIZON,
     method: str = AUTO,
+    covariates: Sequence[str] = (),
 ) -> BreakFit:
     """Fit break rates to an inventory and its break log, test them, and forecast.
 
@@ -136,7 +148,8 @@ def fit_breaks(
         false). pandas' default index of row numbers does not count as IDs.
     breaks : DataFrame
         A row for each break, with the ID of its main in `pipe`, and its `date` (a datetime, a date or ISO 8601
-        text) or, failing that column, its `year`.
+        text) or, failing that column, its `year`. With a column `count`, a row stands for that many breaks, and a
+        `pipe` may be a whole cohort.
     start, until : int, optional
         The first and last year to fit on. By default, those of the log's whole years. Breaks after `until` never
         reach the model, and are used to test it.
@@ -145,6 +158,9 @@ def fit_breaks(
     method : str
         `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
         those that do best in the backtest.
+    covariates : list of str, optional
+        Further columns of `pipes` to try, such as soil or pressure. One of a numeric type counts as numbers, and any
+        other as classes. Each is kept only if it improves the backtest.
 
     Returns
     -------
@@ -174,9 +190,9 @@ def fit_breaks(
     >>> fit.forecast["pipe"].tolist(), round(fit.summary["expected_breaks"])
     ([1, 2, 3], 8)
     """
-    options = checked_arguments(start, until, horizon, method)
+    options = checked_arguments(start, until, horizon, method, covariates)
     quality = DataQuality()
-    inventory = frames.inventory_records(pipes, quality)
+    inventory = frames.inventory_records(pipes, quality, options.covariates)
     fit = fit_break_records(inventory, frames.break_records(breaks, quality), options, quality)
     return replace(fit, forecast=_with_ids_as_given(fit.forecast, pipes))
 
@@ -191,7 +207,8 @@ def fit_break_records(
     what was found in reading them, and is added to. Raises `FitError` if there is nothing to fit.
     """
     cleaned = clean(inventory, log, options.start, options.until, date.today().year, quality)
-    history = cleaned.history
+    covariates = choose_covariates(cleaned.history, options.method, options.horizon)
+    history = covariates.history
     fits = FitsByMethod(history)
     selection = select_methods(fits, options.method, options.horizon)
     model = fits.blend(selection.weights, options.horizon)
@@ -208,24 +225,39 @@ def fit_break_records(
         weibull = pd.DataFrame(columns=["term", "estimate", "low", "high"])
 
     charts = {"years": findings.breaks_by_year(model, cleaned, years)}
+    ageing, seasons = vintage.ageing_table(fits, model), seasonal_pattern(cleaned.dates)
+    if len(seasons):
+        charts["seasons"] = seasons
     if model.uses_age:
+        charts["ageing"] = vintage.ageing_chart(model, history)
         charts["curves"] = rates_by_age(fits.cohorts, forms)
     if len(survival):
         charts["survival"] = survival
     charts.update(findings.holdout_charts(selection.backtest, afterwards))
     return BreakFit(
         model=model,
-        summary=findings.headline_figures(cleaned, selection, forecast, afterwards, options.horizon),
+        summary={
+            **findings.headline_figures(cleaned, selection, forecast, afterwards, options.horizon),
+            **{name: float(ageing[name][0]) if len(ageing) else None for name in _AGEING_FIGURES},
+            "covariates": [it.name for it in model.covariates],
+            "peak_month": peak_month(seasons),
+        },
         forecast=forecast,
         backtest=findings.backtest_table(selection, afterwards),
         curves=curves,
         survival=survival,
         weibull=weibull,
+        ageing=ageing,
+        covariates=covariates.table(model),
+        seasons=seasons,
         data_quality=quality.entries,
         warnings=[
+            *last_break_warnings(history),
             *quality.warnings,
             *findings.lost_break_warnings(cleaned),
+            *covariates.warnings,
             *selection.warnings,
+            *vintage.ageing_warnings(fits, list(selection.weights), ageing),
             *findings.thin_history_warnings(history, curves, forms, options.method),
         ],
         chart_data=charts,

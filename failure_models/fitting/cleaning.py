@@ -4,9 +4,10 @@ Both come as *records*: DataFrames that are indexed by row number, with these co
 ID is "", and a month or day that is not known is 0.
 
 - The inventory: `pipe` (text), `length_m`, `diameter_mm`, `material`, `transmission` (1 or 0), and the year
-  `installed` with `installed_month` and `installed_day`.
+  `installed` with `installed_month` and `installed_day`. Each covariate has a column that `covariate_column` names.
 - The log: `pipe` (text), `year`, `month`, `day`, and the `date` as it was written, for quoting. Optionally, `unplaced`
   says why a break has no main, where that is not just that the log names none, and `nearest` is a remark to quote.
+  A row is one break, unless there is a `count`.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ import pandas as pd
 from failure_models.classes import UNKNOWN_MATERIAL, main_types, material_codes
 from failure_models.errors import FitError, NoLengthsError, UnmatchedBreaksError
 from failure_models.fitted.model import SHORTEST_M
+from failure_models.fitting.counts import with_counts
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import History, Ints
 from failure_models.fitting.options import EARLIEST_YEAR
@@ -24,6 +26,7 @@ from failure_models.fitting.period import logged_years
 from failure_models.materials import joined_materials
 
 _USUAL_DIAMETER_MM = 150
+_COVARIATE = "covariate: "
 _GONE = "its main is not in the inventory"
 _OLDER = "it is older than its main, and so belongs to the one that this replaced"
 
@@ -41,11 +44,19 @@ class CleanedHistory:
     lost : dict
         How many breaks of the fitted years could not be put on a main, because the log names none (`unplaced`), or it
         is not in the inventory (`gone`), has no length (`unmeasured`) or was laid after the break (`older`).
+    dates : DataFrame
+        The `year`, `month` and `count` of each row of the log that is fitted.
     """
 
     history: History
     later: History
     lost: dict[str, int]
+    dates: pd.DataFrame
+
+
+def covariate_column(name: str) -> str:
+    """Name the column of an inventory's records that holds a covariate: as floats, or as the names of classes."""
+    return _COVARIATE + name
 
 
 def clean(
@@ -63,7 +74,8 @@ def clean(
     pipes = _one_row_each(pipes, quality)
     breaks = quality.leave_out("breaks", breaks, breaks["year"].isna(), "it has no date")
     breaks = quality.leave_out("breaks", breaks, breaks["year"] > this_year, "its date is in the future", "date")
-    if breaks.empty:
+    breaks = with_counts(breaks, quality)
+    if not breaks["count"].any():
         raise FitError("the log has no breaks with a date. Without any, assess uses a published model.")
     logged_id = breaks["pipe"].iloc[0]
     breaks = breaks.astype({"year": np.intp})
@@ -78,9 +90,9 @@ def clean(
     quality.note(
         "breaks", breaks[unlogged & (breaks["year"] <= last)], "left out", "it is before the fitted years", "date"
     )
-    breaks = breaks[~unlogged]
+    breaks = breaks[~unlogged & (breaks["count"] > 0)]
     fitted, lost = _on_known_mains(breaks[breaks["year"] <= last], pipes, quality)
-    if fitted.empty:
+    if not fitted["count"].any():
         raise UnmatchedBreaksError(
             f"no break from {years[0]} to {years[-1]} is on a main of the inventory that has a length and "
             f"was laid by then. The log has IDs such as '{logged_id}', and the inventory '{pipes['pipe'].iloc[0]}'.",
@@ -93,9 +105,10 @@ def clean(
     inventory = _with_blanks_filled(pipes, years, this_year, quality)
     counts = np.zeros((len(inventory), len(all_years)))
     places = inventory.index.get_indexer(pd.Index(breaks["pipe"])), np.searchsorted(all_years, breaks["year"])
-    np.add.at(counts, places, 1)
-    whole = History(inventory, all_years, counts)
-    return CleanedHistory(whole.until(last), whole.after(last), lost)
+    np.add.at(counts, places, breaks["count"].to_numpy())
+    further = pipes.filter(regex=f"^{_COVARIATE}").rename(columns=lambda name: name.removeprefix(_COVARIATE))
+    whole = History(inventory, all_years, counts, further if len(further.columns) else None)
+    return CleanedHistory(whole.until(last), whole.after(last), lost, fitted[["year", "month", "count"]])
 
 
 def _one_row_each(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
@@ -124,6 +137,7 @@ def _on_known_mains(
     # A log that puts every break on the first of a month knows no days, and so shows no repeats.
     has_days = (breaks["day"] > 0) & ((breaks["day"] == 1).mean() < 0.5)
     repeated = breaks.duplicated(["pipe", "year", "month", "day"]) & has_days & (breaks["pipe"] != "")
+    repeated &= ~breaks["is_total"]
     breaks = quality.leave_out("breaks", breaks, repeated, "its main already has a break on that day", "date")
     breaks = breaks.join(
         pipes.set_index("pipe")[["length_m", "installed", "installed_month", "installed_day"]], on="pipe"
@@ -144,7 +158,7 @@ def _on_known_mains(
     }
     lost = {}
     for name, (faulty, reason) in faults.items():
-        lost[name] = int(faulty[breaks.index].sum())
+        lost[name] = int(breaks["count"][faulty[breaks.index]].sum())
         if name == "unplaced" and "unplaced" in breaks:
             for cause in sorted(set(breaks["unplaced"]) - {""}):
                 breaks = quality.leave_out("breaks", breaks, breaks["unplaced"] == cause, cause, "nearest")

@@ -22,6 +22,7 @@ from failure_models.fitted.rates import Floats, ages_in
 from failure_models.fitting.history import History, in_service
 from failure_models.interface import CONFIDENCE
 
+_STUB_M = 20
 _TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
 
 
@@ -35,7 +36,10 @@ def expected_breaks(model: FittedBreakModel, years: Sequence[int]) -> Floats:
 
 
 def forecast_table(model: FittedBreakModel, history: History, years: Sequence[int]) -> pd.DataFrame:
-    """Tabulate each main's forecast over `years`, with the highest rate first."""
+    """Tabulate each main's forecast over `years`, with the highest rate first, but stubs last.
+
+    A stub's rate per km is vast for its fittings alone, and says nothing of where to renew.
+    """
     pipes = model.inventory
     variance = (1 + pipes["variance"]) * (1 + pipes["level_variance"]) - 1
     expected, shape = expected_breaks(model, years).sum(axis=1), 1 / variance.to_numpy()
@@ -53,7 +57,8 @@ def forecast_table(model: FittedBreakModel, history: History, years: Sequence[in
             "forecast_per_km_per_year": expected / history.km / len(years),
         }
     )
-    return table.sort_values("forecast_per_km_per_year", ascending=False, kind="stable", ignore_index=True)
+    order = np.lexsort((-table["forecast_per_km_per_year"], table["length_m"] < _STUB_M))
+    return table.iloc[order].reset_index(drop=True)
 
 
 def total_interval(expected: float, history: History, horizon: int) -> tuple[float, float]:

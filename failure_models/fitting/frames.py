@@ -20,18 +20,19 @@ import pandas as pd
 
 from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
+from failure_models.fitting.cleaning import covariate_column
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
 from riskbase.wording import counted, did_you_mean, listed
 
 _PIPE_COLUMNS = ("pipe", "length_m", "diameter_mm", "material", "installed", "transmission")
 # One log may serve both for breaks and for repairs.
-_LOG_COLUMNS = ("pipe", "date", "year", "repair_hours", "diameter_mm")
+_LOG_COLUMNS = ("pipe", "date", "year", "count", "repair_hours", "diameter_mm")
 _YEARS = range(1700, 2200)
 _MAIN_TYPES = {"transmission": 1, "true": 1, "yes": 1, "1": 1, "distribution": 0, "false": 0, "no": 0, "0": 0}
 
 
-def inventory_records(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
+def inventory_records(pipes: pd.DataFrame, quality: DataQuality, covariates: Sequence[str] = ()) -> pd.DataFrame:
     """Turn the `pipes` of `fit_breaks` into the records of an inventory, as `cleaning` describes them."""
     _check_table("pipes", pipes, _PIPE_COLUMNS)
     _require("pipes", pipes, "length_m", "each main's length in metres")
@@ -43,8 +44,12 @@ def inventory_records(pipes: pd.DataFrame, quality: DataQuality) -> pd.DataFrame
         )
     if may_be_row_numbers(ids):
         quality.warnings.append(ROW_NUMBERS_WARNING)
-    _warn_of_other_columns("pipes", pipes, _PIPE_COLUMNS, quality)
-    return _attributes(_Cells("pipes", pipes, id_texts(ids), quality))
+    _warn_of_other_columns("pipes", pipes, (*_PIPE_COLUMNS, *covariates), quality)
+    cells = _Cells("pipes", pipes, id_texts(ids), quality)
+    _check_table("pipes", pipes, covariates)
+    for name in covariates:
+        _require("pipes", pipes, name, "that covariate")
+    return _attributes(cells).assign(**{covariate_column(name): cells.covariate(name) for name in covariates})
 
 
 def pipes_to_predict(pipes: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -74,6 +79,8 @@ def break_records(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
     cells = _Cells("breaks", breaks, id_texts(breaks["pipe"]), quality)
     year, month, day = cells.dates(column)
     records = pd.DataFrame({"pipe": cells.ids, "year": year, "month": month, "day": day})
+    if "count" in breaks.columns:
+        records["count"] = cells.numbers("count")
     return records.astype({"month": np.intp, "day": np.intp}).assign(date=id_texts(breaks[column]))
 
 
@@ -161,6 +168,12 @@ class _Cells:
         """Read a column of numbers, with NaN for a blank."""
         found = self._read(column, _number, "is not a number", "Give plain numbers, in the unit of the column's name.")
         return np.array(found, dtype=np.float64)
+
+    def covariate(self, column: str) -> Floats | list[str | None]:
+        """Read numbers from a column of a numeric type, and otherwise the names of classes."""
+        if self.table[column].dtype.kind in "iuf":
+            return self.numbers(column)
+        return [text or None for text in id_texts(self.values(column))]
 
     def sizes(self, column: str) -> Floats:
         """Read lengths or diameters. Zero is how a database says that it does not know, and is taken as blank."""

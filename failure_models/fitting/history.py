@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,7 @@ Ints = NDArray[np.intp]
 
 # Assumed for a log that is too short or too thin to show its own.
 _USUAL_YEARLY_VARIATION = 0.15
+_LONGEST_USUAL_MAIN_KM = 5
 
 
 def in_service(ages: Ints) -> Floats:
@@ -40,19 +41,22 @@ class History:
         The calendar years, rising. A year in which the log was not kept is left out.
     counts : array
         The number of breaks, with a row for each pipe and a column for each year.
+    covariates : DataFrame or None
+        Further columns, with a row for each pipe. Each holds floats, or else the names of classes.
     """
 
     pipes: pd.DataFrame
     years: Ints
     counts: Floats
+    covariates: pd.DataFrame | None = None
 
     def until(self, year: int) -> History:
         """Give the part of the history up to and including `year`."""
-        return History(self.pipes, self.years[self.years <= year], self.counts[:, self.years <= year])
+        return replace(self, years=self.years[self.years <= year], counts=self.counts[:, self.years <= year])
 
     def after(self, year: int) -> History:
         """Give the part of the history after `year`."""
-        return History(self.pipes, self.years[self.years > year], self.counts[:, self.years > year])
+        return replace(self, years=self.years[self.years > year], counts=self.counts[:, self.years > year])
 
     @cached_property
     def km(self) -> Floats:
@@ -78,6 +82,11 @@ class History:
     def has_ages(self) -> bool:
         """Whether the inventory gave the year laid of any pipe."""
         return bool(self.pipes["dated"].any())
+
+    @cached_property
+    def is_by_cohort(self) -> bool:
+        """Whether the rows are whole groups of mains, as their lengths show, and not single ones."""
+        return bool(np.median(self.km) > _LONGEST_USUAL_MAIN_KM)
 
     @cached_property
     def yearly_variation(self) -> float:

@@ -1,8 +1,8 @@
 """The methods of fitting break rates, and their blend into one model.
 
 To add a method, write a function from a `History` to a `MethodFit`, call it in `FitsByMethod._fitted`, and name it in
-`options.METHODS`. The backtest then tries it with the others, and the command line offers it. If it learns from each
-pipe's own breaks, say so in `blend`.
+`options.METHODS`. The backtest then tries it with the others, and the command line offers it. If it knows neither
+vintage nor each pipe's own breaks, name it in `options.AGE_ONLY_METHODS` too.
 """
 
 from collections.abc import Mapping
@@ -12,11 +12,13 @@ import numpy as np
 
 from failure_models.fitted.model import FittedBreakModel, WeightedRates, blended_rates
 from failure_models.fitting import frailty
+from failure_models.errors import FitError
+from failure_models.fitting.ageing import Ageing, fit_ageing
 from failure_models.fitting.boosting import fit_boosted
 from failure_models.fitting.cohorts import Cohorts
 from failure_models.fitting.curve_fit import FORMS
 from failure_models.fitting.history import History, MethodFit
-from failure_models.fitting.options import METHODS
+from failure_models.fitting.options import AGE_ONLY_METHODS, METHODS
 from failure_models.fitting.regression import RegressionFit, fit_regression, with_own_breaks
 from failure_models.fitting.survival import WeibullFit, fit_weibull
 
@@ -42,8 +44,23 @@ class FitsByMethod:
         return fit_weibull(self.history)
 
     @cached_property
+    def ageing(self) -> Ageing:
+        """How the same mains changed through the log."""
+        return fit_ageing(self.history)
+
+    @cached_property
     def _regression(self) -> RegressionFit:
-        return fit_regression(self.history)
+        return fit_regression(self.history, self.ageing)
+
+    @cached_property
+    def _groups(self) -> RegressionFit:
+        """The rates of gamma-Poisson before each pipe's own breaks. It must never fail, so constants stand in."""
+        try:
+            return fit_regression(self.history, self.ageing, by_group=True)
+        except FitError:
+            prior = MethodFit(self.cohorts.rates(("constant",)), np.ones(len(self.history.pipes)))
+            expected = prior.expected(self.history, self.history.years).sum(axis=1)
+            return RegressionFit(prior, frailty.fitted_shape(self.history.breaks, expected))
 
     def fit(self, method: str) -> MethodFit:
         """Get the fit of one method. Raises `FitError` if this history does not allow it."""
@@ -58,8 +75,9 @@ class FitsByMethod:
             return with_own_breaks(self._regression.prior, self.history, self._regression.shape)
         if method == "boosted":
             return fit_boosted(self.history, self._regression)
-        curves = MethodFit(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
-        return with_own_breaks(curves, self.history) if method == "gamma-poisson" else curves
+        if method == "gamma-poisson":
+            return with_own_breaks(self._groups.prior, self.history, self._groups.shape)
+        return MethodFit(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
 
     def blend(self, weights: Mapping[str, float], horizon: int) -> FittedBreakModel:
         """Build one model whose rates over the horizon are the weighted mean of the named methods' rates."""
@@ -75,21 +93,28 @@ class FitsByMethod:
         factors = own / np.maximum(blended_rates(parts, pipes, years).sum(axis=1), 1e-300)
 
         # What is not known of a pipe's rate: its own hidden factor, and the level of its group.
+        learns = not weights.keys() <= set(AGE_ONLY_METHODS)
         if weights.keys() & {"regression", "boosted"}:
-            prior = self._regression.prior
+            prior, covariates = self._regression.prior, self._regression.covariates
+        elif learns:
+            prior, covariates = self._groups.prior, self._groups.covariates
         else:
-            prior = MethodFit(parts[0].rates, np.ones(len(pipes)))
+            prior, covariates = MethodFit(parts[0].rates, np.ones(len(pipes))), ()
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
-        if weights.keys() & {"gamma-poisson", "regression", "boosted"}:
+        if learns:
             variance = 1 / (shape + history.breaks)
         else:
             variance = np.full(len(pipes), 1 / shape)
         *others, final = weights
         what = f"a blend of the {', '.join(others)} and {final} methods" if others else METHODS[final]
+        if covariates:
+            what += f", with {' and '.join(it.name for it in covariates)}"
         return FittedBreakModel(
             description=f"{what}, fitted to {history.breaks.sum():,.0f} breaks of {history.years[0]} to {last}",
             last_year=last,
             uses_age=history.has_ages,
             parts=parts,
             inventory=pipes.assign(factor=factors, variance=variance, level_variance=self.cohorts.level_variance()),
+            covariates=covariates,
+            caps_new_mains=learns,
         )

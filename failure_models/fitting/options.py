@@ -3,6 +3,7 @@
 The command line reads its defaults from here as it starts, so this module must not import pandas or numpy.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
@@ -17,10 +18,12 @@ METHODS = {
     "cohort": "cohort curves for each group of pipes",
     "exponential": "exponential curves for each group of pipes",
     "weibull": "a Weibull model of the first break",
-    "gamma-poisson": "each group's curve updated by each pipe's own breaks",
+    "gamma-poisson": "each group's rate by year laid and age, updated by each pipe's own breaks",
     "regression": "a regression updated by each pipe's own breaks",
     "boosted": "the regression averaged with gradient boosting on attributes and past breaks",
 }
+# These know a main's age but not its vintage, and take no covariates.
+AGE_ONLY_METHODS = ("cohort", "exponential", "weibull")
 METHOD_CHOICES = (AUTO, *METHODS)
 DEFAULT_HORIZON = 5
 # No main is older than this, so an earlier year is a slip.
@@ -36,9 +39,10 @@ class FitArguments:
     until: int | None
     horizon: int
     method: str
+    covariates: tuple[str, ...] = ()
 
 
-def checked_arguments(start: int | None, until: int | None, horizon: int, method: str) -> FitArguments:
+def checked_arguments(start: int | None, until: int | None, horizon: int, method: str, covariates: Iterable[str] | None = None) -> FitArguments:
     """Check each option on its own, before any table is read. Raises `FitError` for one that is impossible."""
     if method not in METHOD_CHOICES:
         hint = did_you_mean(str(method), METHOD_CHOICES)
@@ -48,7 +52,11 @@ def checked_arguments(start: int | None, until: int | None, horizon: int, method
         raise FitError(
             f"{option('horizon', horizon)} is not allowed. Give a number of years from 1 to {_LONGEST_HORIZON}."
         )
-    return FitArguments(_past_year("start", start), _past_year("until", until), horizon, method)
+    names = list(covariates) if isinstance(covariates, Iterable) and not isinstance(covariates, str) else [covariates]
+    if covariates is not None and not all(isinstance(name, str) and name.strip() for name in names):
+        raise FitError(f"covariates is {covariates!r}. Give headers of the inventory, as in {option('covariates', ['soil'])}.")
+    headers = tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
+    return FitArguments(_past_year("start", start), _past_year("until", until), horizon, method, headers)
 
 
 def _past_year(name: str, value: int | None) -> int | None:

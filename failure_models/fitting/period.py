@@ -16,12 +16,14 @@ _FEWEST_EXPECTED_BREAKS = 8
 _STRAY_SHARE = 0.2
 # Breaks bunch in winter, so a shorter quiet spell at either end of the log proves nothing.
 _QUIET_MONTHS = 2
+# Counts that are dated in no more months than this are totals of a year or a quarter, and show no quiet months.
+_MONTHS_OF_TOTALS = 4
 
 
 def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
     """Find the years to fit on. Returns them with any warnings.
 
-    `breaks` has the columns `year` and `month`, which is 0 where not known. `start` and `until` are the user's limits,
+    `breaks` has the columns `year` and `month`, which is 0 where not known, and perhaps `count`. `start` and `until` are the user's limits,
     and are obeyed, with a warning if the log seems not to cover them. Where one is None, stray entries and a partly
     logged year at that end are left out. So is any year with no entries between busy ones.
 
@@ -40,11 +42,14 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         )
     # Entries run from `earliest` to `latest`, and the log proper from `first` to `last`.
     earliest, latest = int(seen["year"].min()), int(seen["year"].max())
-    counts = np.bincount(seen["year"] - earliest)
+    weights = seen["count"] if "count" in seen else pd.Series(1, index=seen.index)
+    counts = np.bincount(seen["year"] - earliest, weights).astype(np.intp)
     first = earliest + _stray_year_count(counts)
     last = latest - _stray_year_count(counts[first - earliest :][::-1]) if until is None else latest
     usual = float(np.median(counts[first - earliest : last - earliest + 1]))
     months = seen[seen["month"] > 0].groupby("year")["month"].agg(["min", "max"])
+    if "is_total" in seen and seen["is_total"].any() and seen["month"].nunique() <= _MONTHS_OF_TOTALS:
+        months = months.iloc[:0]
     warnings = []
 
     def is_part(quiet_months: int, beside: int) -> bool:
@@ -83,12 +88,12 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
         raise FitError(
             f"the log has no whole year from {start} on. Correct {option('start')}, or give {option('until')}."
         )
-    per_year = seen["year"].value_counts().reindex(years, fill_value=0)
+    per_year = weights.groupby(seen["year"]).sum().reindex(years, fill_value=0)
     nearby = per_year.where(per_year > 0)
-    empty = (per_year == 0) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _FEWEST_EXPECTED_BREAKS)
+    empty = ~per_year.index.isin(seen["year"]) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _FEWEST_EXPECTED_BREAKS)
     if empty.any():
         warnings.append(f"The log has no entries at all for {_spans(years[empty])}, which the fit leaves out.")
-    return years[~empty.to_numpy()], warnings
+    return years[~np.asarray(empty)], warnings
 
 
 def _stray_year_count(counts: Ints) -> int:

@@ -3,10 +3,11 @@
 Notes
 -----
 A pipe's breaks in a year are Poisson, with a mean that is its km-years, times its gamma frailty (see `frailty`), times
-the exponential of a sum of terms: for length, diameter, material, type of main, year laid, age and calendar year.
+the exponential of a sum of terms: for length, diameter, material, type of main, year laid, age, calendar year and
+any covariates.
 
 How mains were made and laid in their day often matters more than their age, so the year laid has a curve of its own
-beside that of age. Each year of the log has a level too, so that a hard winter is not taken for ageing. Every
+beside that of age, which is estimated first (see `ageing`). Each year of the log has a level too, for weather. Every
 coefficient has a normal prior, which lets materials and years with few breaks borrow from the rest. The estimate is
 the mode of the posterior, found by L-BFGS-B with the exact gradient.
 
@@ -25,17 +26,20 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from failure_models.classes import main_types
+from failure_models.classes import DIAMETER_LIMITS_MM, main_types
 from failure_models.errors import FitError
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting import frailty
+from failure_models.fitted.covariates import CovariateTerms
+from failure_models.fitting.ageing import Ageing
+from failure_models.fitting.covariates import CovariateColumns
 from failure_models.fitting.history import History, Ints, MethodFit, in_service
 from failure_models.interface import numbers
 
 _DIAMETER_KNOTS_MM = (25.0, 200.0, 2000.0)
 _YEARS_BETWEEN_KNOTS = 5
-# Before any data, a rate is expected to grow with (age + 5) to this power.
-_USUAL_AGEING = 0.3
+# A knot on each side of every limit makes a step from class to class.
+_CLASS_KNOTS_MM = tuple(limit - side for limit in DIAMETER_LIMITS_MM for side in (1e-6, 0.0))
 _BREAKS_FOR_OWN_VINTAGES = 30
 
 
@@ -48,10 +52,14 @@ class RegressionFit:
 
     prior: MethodFit
     shape: float
+    covariates: tuple[CovariateTerms, ...] = ()
 
 
-def fit_regression(history: History) -> RegressionFit:
-    """Fit the regression to a history. Raises `FitError` if it does not converge."""
+def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) -> RegressionFit:
+    """Fit the regression to a history. Raises `FitError` if it does not converge.
+
+    `by_group` gives each material and class of diameter a level, in place of the curves for diameter and length.
+    """
     pipes, breaks = history.pipes, history.breaks
     exposed = history.km_years.sum(axis=1) > 0
     material, materials = pd.factorize(pipes["material"], sort=True)
@@ -60,38 +68,41 @@ def fit_regression(history: History) -> RegressionFit:
     cells, cell = np.unique(np.column_stack([material, laid]), axis=0, return_inverse=True)
     cell = cell.ravel()
     cell_material, cell_laid = cells.T
-    terms = _DesignColumns(history, material, laid)
+    terms = _DesignColumns(history, material, laid, by_group)
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
-    length_columns = _length_columns(history)
+    covariates = [CovariateColumns(history, name) for name in ([] if history.covariates is None else history.covariates)]
+    # The length of a whole cohort says nothing of its mains.
+    lengths = np.empty((len(pipes), 0)) if by_group or history.is_by_cohort else _length_columns(history)
+    own_columns = np.hstack([lengths, *(it.columns for it in covariates)])
     by_pipe = np.hstack(
-        [length_columns, terms.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
+        [own_columns, terms.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
     )
     by_cell = terms.vintage(cell_material, cell_laid)
     ages = history.years - cell_laid[:, None]
-    by_age = terms.age(np.maximum(ages, 0).ravel())
+    by_age = ageing.terms(np.repeat(cell_material, len(history.years)), ages.ravel()).reshape(ages.shape)
     cell_counts = np.zeros(ages.shape)
     np.add.at(cell_counts, cell, history.counts)
     yearly_sd, share = history.yearly_variation, in_service(ages)
     mean_rate = np.log(breaks.sum() / history.km_years.sum())
     offset = np.log(history.km) + mean_rate
-    sizes = np.cumsum([by_pipe.shape[1], by_cell.shape[1], by_age.shape[1] - 1, len(history.years)])
+    sizes = np.cumsum([by_pipe.shape[1], by_cell.shape[1], len(history.years)])
 
     def cost(point: Floats) -> tuple[float, Floats]:
         """Give the negative log of the posterior, and its gradient.
 
-        `point` holds the coefficients of the pipe, cell, age and year columns, and then the log of the shape.
+        `point` holds the coefficients of the pipe, cell and year columns, and then the log of the shape.
         """
-        of_pipe, of_cell, of_age, of_year, (log_shape,) = np.split(point, sizes)
+        of_pipe, of_cell, of_year, (log_shape,) = np.split(point, sizes)
         level = offset + by_pipe @ of_pipe + (by_cell @ of_cell)[cell]
-        timing = (by_age @ np.append(of_age, 1)).reshape(ages.shape) + yearly_sd * of_year
+        timing = by_age + yearly_sd * of_year
         scale, weights = np.exp(np.minimum(level, 50)), share * np.exp(np.minimum(timing, 50))
         expected = scale * weights.sum(axis=1)[cell]
         value, shape_gradient = frailty.log_likelihood(breaks, expected, np.exp(log_shape))
         factors = frailty.posterior_factors(breaks, expected, np.exp(log_shape))
         excess = breaks - factors * expected
         timed_excess = cell_counts - np.bincount(cell, factors * scale)[:, None] * weights
-        gradients = [excess @ by_pipe, np.bincount(cell, excess) @ by_cell, timed_excess.ravel() @ by_age[:, :-1]]
+        gradients = [excess @ by_pipe, np.bincount(cell, excess) @ by_cell]
         gradient = np.concatenate([*gradients, yearly_sd * timed_excess.sum(axis=0)]) - point[:-1]
         value += breaks @ level + np.sum(cell_counts * timing) - point[:-1] @ point[:-1] / 2
         return -value, -np.append(gradient, shape_gradient)
@@ -104,25 +115,29 @@ def fit_regression(history: History) -> RegressionFit:
     if not (found.success or np.abs(found.jac[:-1]).max() < 0.1):
         raise FitError("the regression does not converge.")
 
-    of_pipe, of_cell, of_age, _, (log_shape,) = np.split(found.x, sizes)
-    # The effect of length goes into each pipe's factor, scaled to a mean of 1. The rest makes the rates by attributes.
-    own_count = length_columns.shape[1]
-    own = np.exp(length_columns @ of_pipe[:own_count])
+    of_pipe, of_cell, _, (log_shape,) = np.split(found.x, sizes)
+    # Length and covariates go into each pipe's factor, scaled to a mean of 1. The rest makes the rates by attributes.
+    own_count = own_columns.shape[1]
+    own = np.exp(own_columns @ of_pipe[:own_count])
     usual = np.average(own[exposed], weights=history.km[exposed])
-    ageing = terms.age(np.arange(history.ages.max() + YEARS_EXTRAPOLATED + 1)) @ np.append(of_age, 1)
+    all_ages = np.arange(history.ages.max() + YEARS_EXTRAPOLATED + 1)
+    sizes_mm = np.array(_CLASS_KNOTS_MM if by_group else _DIAMETER_KNOTS_MM)
     by_material = {}
     for place, name in enumerate(materials):
-        by_diameter = terms.diameter(np.full(3, place), np.array(_DIAMETER_KNOTS_MM)) @ of_pipe[own_count:-1]
+        by_diameter = terms.diameter(np.full(len(sizes_mm), place), sizes_mm) @ of_pipe[own_count:-1]
         by_year_laid = terms.vintage(np.full(len(terms.knots), place), terms.knots) @ of_cell
-        by_material[name] = MaterialTerms(tuple(by_diameter.tolist()), tuple(by_year_laid.tolist()))
+        own_ageing = ageing.terms(np.full(len(all_ages), place), all_ages)
+        by_material[name] = MaterialTerms(*(tuple(it.tolist()) for it in (by_diameter, by_year_laid, own_ageing)))
     rates = LogLinearRates(
-        diameter_knots_mm=_DIAMETER_KNOTS_MM,
+        diameter_knots_mm=tuple(sizes_mm.tolist()),
         year_knots=tuple(terms.knots.tolist()),
         materials=by_material,
-        by_age=tuple((ageing + mean_rate + np.log(usual) + yearly_sd**2 / 2).tolist()),
+        by_age=(float(mean_rate + np.log(usual) + yearly_sd**2 / 2),) * len(all_ages),
         transmission=float(of_pipe[-1]),
     )
-    return RegressionFit(MethodFit(rates, own / usual), float(np.exp(log_shape)))
+    ends = np.cumsum([lengths.shape[1], *(it.columns.shape[1] for it in covariates)])
+    effects = tuple(it.terms(part) for it, part in zip(covariates, np.split(of_pipe, ends)[1:-1], strict=True))
+    return RegressionFit(MethodFit(rates, own / usual), float(np.exp(log_shape)), effects)
 
 
 def with_own_breaks(prior: MethodFit, history: History, shape: float | None = None) -> MethodFit:
@@ -145,17 +160,17 @@ def _length_columns(history: History) -> Floats:
 
 
 class _DesignColumns:
-    """Builds the columns of the design matrix for diameter, year laid and age.
+    """Builds the columns of the design matrix for diameter and year laid.
 
     A material is given by its number. The constant in front of each column is the standard deviation of the prior of
     its coefficient.
     """
 
-    def __init__(self, history: History, material: Ints, laid: Ints) -> None:
+    def __init__(self, history: History, material: Ints, laid: Ints, by_group: bool) -> None:
         step = _YEARS_BETWEEN_KNOTS
         self.knots = np.arange(laid.min() // step * step, laid.max() + step + 1, step).astype(np.float64)
         self._material_count = material.max() + 1
-        self._has_ages = history.has_ages
+        self._by_group = by_group
         breaks = np.bincount(material, history.breaks)
         common = np.flatnonzero((breaks >= _BREAKS_FOR_OWN_VINTAGES) & (breaks < breaks.sum()))
         # Only pipes that the log has seen set the centres, so that later ones change nothing.
@@ -168,22 +183,22 @@ class _DesignColumns:
         return np.asarray(np.clip((laid[:, None] - self.knots[:-1]) / _YEARS_BETWEEN_KNOTS, 0, 1))
 
     def diameter(self, material: Ints, millimetres: Floats) -> Floats:
-        """Build the columns for the log of the diameter: a slope, a bend in it, and a slope for each material."""
+        """Build the columns for the log of the diameter: a slope, a bend in it, and a slope for each material.
+
+        By group, they are a step at each limit of a class, for all materials and for each.
+        """
+        is_material = np.eye(self._material_count)[material]
+        if self._by_group:
+            steps = (millimetres[:, None] >= DIAMETER_LIMITS_MM) - (np.array(DIAMETER_LIMITS_MM) <= 150).astype(float)
+            return np.hstack([0.5 * steps, *(0.25 * is_material * step[:, None] for step in steps.T)])
         smallest, bend, largest = _DIAMETER_KNOTS_MM
         size = np.log(np.clip(millimetres, smallest, largest) / 150)[:, None]
-        is_material = np.eye(self._material_count)[material]
         return np.hstack([size, 0.5 * np.maximum(size - np.log(bend / 150), 0), 0.3 * is_material * size])
 
     def vintage(self, material: Ints, laid: Ints | Floats) -> Floats:
         """Build the columns for the level of all pipes and of each material, and for each step in the year laid."""
         ramps = self._ramps(laid)
         own = [0.2 * (material == place)[:, None] * (ramps - centre) for place, centre in self._centres.items()]
+        steps = ramps - self._centre
         levels = [np.full((len(laid), 1), 5.0), np.eye(self._material_count)[material]]
-        return np.hstack([*levels, 0.3 * (ramps - self._centre), *own])
-
-    def age(self, ages: Ints) -> Floats:
-        """Build the columns for age. The last is the usual ageing, whose coefficient is fixed at 1."""
-        log_age = np.log((ages + 5) / 33)
-        shapes = [0.4 * log_age, 0.01 * (ages - 30), 0.5 * (ages <= 1), 0.3 * np.minimum(log_age + 0.3, 0)]
-        columns = np.column_stack([*shapes, _USUAL_AGEING * log_age])
-        return columns if self._has_ages else np.zeros_like(columns)
+        return np.hstack([*levels, 0.3 * steps, 0.1 * steps.sum(axis=1, keepdims=True), *own])

@@ -7,7 +7,8 @@ import numpy as np
 from failure_models.errors import FitError
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
 from failure_models.fitting.methods import FitsByMethod
-from failure_models.fitting.options import AUTO
+from failure_models.fitting.options import AGE_ONLY_METHODS, AUTO
+from failure_models.fitting.vintage import departs, is_contradicted
 
 # The name under which the final model is scored beside the single methods.
 CHOSEN = "this model"
@@ -32,12 +33,35 @@ def select_methods(fits: FitsByMethod, method: str, horizon: int) -> Selection:
         weights, warnings = _equal_weights(fits, [_FALLBACK if method == AUTO else method])
         warnings.append(f"The {' and '.join(weights)} method was used untested: {error}")
         return Selection(weights, None, warnings)
-    weights, warnings = _equal_weights(fits, best_methods(holdout) if method == AUTO else [method])
+    weights, warnings = _equal_weights(fits, _sound_methods(fits, holdout) if method == AUTO else [method])
     if weights.keys() <= holdout.forecasts.keys():
         blend = np.asarray(sum(weight * holdout.forecasts[name] for name, weight in weights.items()))
         holdout = replace(holdout, forecasts={CHOSEN: blend, **holdout.forecasts})
     warnings += [f"The backtest leaves out the {name} method: {why}" for name, why in skipped.items()]
     return Selection(weights, holdout, warnings)
+
+
+def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
+    """Name the best methods in the backtest, without those that may have taken vintage for ageing.
+
+    A few held-out years cannot show that fault, which grows with the horizon. So a curve of age alone that departs
+    from the mains' own trend stays only if it clearly beats the other methods, and the log does not contradict it.
+    """
+    best = best_methods(holdout)
+    age_alone_wins = set(best) <= set(AGE_ONLY_METHODS)
+
+    def is_sound(name: str) -> bool:
+        if name in AGE_ONLY_METHODS and fits.history.covariates is not None:
+            return False
+        try:
+            return not departs(fits, name) or (age_alone_wins and not is_contradicted(fits, name))
+        except FitError:  # which is reported when the weights are shared out
+            return True
+
+    if sound := [name for name in best if is_sound(name)]:
+        return sound
+    others = {name: it for name, it in holdout.forecasts.items() if name not in AGE_ONLY_METHODS}
+    return best_methods(replace(holdout, forecasts=others))
 
 
 def _equal_weights(fits: FitsByMethod, wanted: list[str]) -> tuple[dict[str, float], list[str]]:

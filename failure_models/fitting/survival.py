@@ -49,6 +49,7 @@ def first_breaks(history: History) -> pd.DataFrame:
     """List each dated pipe that the log has seen, with its ages at `entry` and `exit`, and whether it `broke`.
 
     Only the first unbroken run of logged years is used. A pipe is laid, and breaks, in the middle of its year.
+    A cohort has no first break, so a history by cohort gives no rows.
     """
     if (gaps := np.flatnonzero(np.diff(history.years) > 1)).size:
         history = history.until(history.years[gaps[0]])
@@ -61,7 +62,7 @@ def first_breaks(history: History) -> pd.DataFrame:
         exit=last_age + 0.5 - np.where(broke, in_service(last_age) / 2, 0),
         broke=broke,
     )
-    return spells[spells["dated"] & (last_age >= 0)]
+    return spells[spells["dated"] & (last_age >= 0) & (not history.is_by_cohort)]
 
 
 def kaplan_meier(history: History) -> pd.DataFrame:
@@ -93,6 +94,8 @@ def kaplan_meier(history: History) -> pd.DataFrame:
 
 def fit_weibull(history: History) -> WeibullFit:
     """Fit the Weibull model. Raises `FitError` if there are too few breaks, or it does not converge."""
+    if history.is_by_cohort:
+        raise FitError("the Weibull model needs the breaks of single mains, not of cohorts.")
     spells = first_breaks(history)
     if spells["broke"].sum() < FEWEST_FIRST_BREAKS:
         raise FitError(f"the Weibull model needs at least {FEWEST_FIRST_BREAKS} dated mains that have broken.")

@@ -1,0 +1,47 @@
+"""What further columns of an inventory, such as soil or pressure, do to a main's rate."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from failure_models.fitted.rates import Floats
+from failure_models.ids import id_texts
+
+
+def class_names(cells: "pd.Series[Any]") -> list[str]:
+    """Spell each cell as a class, whatever its case and spacing. A blank is ''."""
+    return [" ".join(text.split()).casefold() for text in id_texts(cells)]
+
+
+@dataclass(frozen=True)
+class ClassTerms:
+    """A term in the log of the rate for each class of a column. A class that is not listed has none."""
+
+    name: str
+    terms: dict[str, float]
+    kind: Literal["classes"] = "classes"
+
+    def __call__(self, pipes: pd.DataFrame) -> Floats:
+        """Give each pipe's term."""
+        return np.array([self.terms.get(it, 0.0) for it in class_names(pipes[self.name])], dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class NumberTerms:
+    """A term in the log of the rate that runs straight between `knots`, and level beyond them."""
+
+    name: str
+    knots: tuple[float, ...]
+    terms: tuple[float, ...]
+    blank: float
+    kind: Literal["numbers"] = "numbers"
+
+    def __call__(self, pipes: pd.DataFrame) -> Floats:
+        """Give each pipe's term."""
+        values = pd.to_numeric(pipes[self.name], errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.where(np.isnan(values), self.blank, np.interp(values, self.knots, self.terms))
+
+
+CovariateTerms = ClassTerms | NumberTerms
