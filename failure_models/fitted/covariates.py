@@ -1,5 +1,6 @@
 """What further columns of an inventory, such as soil or pressure, do to a main's rate."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -8,6 +9,20 @@ import pandas as pd
 
 from failure_models.fitted.rates import Floats
 from failure_models.ids import id_texts
+
+_OF_THE_PIPE = re.compile(
+    r"(?<![a-z])(re|un)?lin(ed|ing|er)|cond|score|grade|coat|wrap|joint|thick|zustand|[eé]tat|estado|상태|라이닝"
+)
+
+
+def stays_with_site(name: str) -> bool:
+    """Say, by its name, whether a covariate passes to a main's replacement, as soil does and a lining does not.
+
+    >>> [stays_with_site(it) for it in ("Soil", "Soil condition", "pipeline pressure", "IS_LINED", "Condition score")]
+    [True, True, True, False, False]
+    """
+    name = name.casefold()
+    return bool(re.search("soil|ground|road|traffic|pressure", name)) or not _OF_THE_PIPE.search(name)
 
 
 def class_names(cells: "pd.Series[Any]") -> list[str]:

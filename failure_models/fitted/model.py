@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_types, material_codes
-from failure_models.fitted.covariates import CovariateTerms
+from failure_models.fitted.covariates import CovariateTerms, stays_with_site
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
 from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
 from failure_models.interface import Prediction, numbers
@@ -27,6 +27,7 @@ INVENTORY_COLUMNS = (
     "factor",
     "variance",
     "level_variance",
+    "site_factor",
 )
 # What a pipe that lacks an attribute must share with the mains that stand in for it, from best to worst.
 _MATCHING_TRAITS = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
@@ -66,6 +67,7 @@ class FittedBreakModel:
         Each main of the history, indexed by its ID as text, with no blanks. `dated` is false where the year laid was
         filled in. `factor` is what the main's own breaks and length do to the rate of its attributes. `variance` is
         the relative variance of that factor, and `level_variance` that of the level of the main's group.
+        `site_factor` is the part of `factor` that passes to a replacement, such as that of the soil.
     covariates : tuple
         The terms of each further column that was kept. For a main of the history they are part of its `factor`.
     caps_new_mains : bool
@@ -90,7 +92,8 @@ class FittedBreakModel:
         ----------
         pipes : DataFrame
             With any of `length_m`, `diameter_mm`, `material`, `installed` (a year) and `transmission`, and any
-            covariates of the fit, under their names. The IDs are
+            covariates of the fit, under their names. A column `replaces` has the ID of the main on whose site a new
+            one lies. The IDs are
             in an index of text, or else in a column `pipe`, or else in an index of numbers other than the default.
         year : int
             The calendar year to which ages are counted.
@@ -107,14 +110,10 @@ class FittedBreakModel:
         factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
         rates[matched] = blended_rates(self.parts, own[matched], [year])[:, 0] * factor
         rates[~matched], attribute_warnings = self._by_attributes(pipes[~matched], year)
-        for terms in self.covariates:
-            if terms.name in pipes:
-                rates[~matched] *= np.exp(terms(pipes[~matched]))
-            elif lacking := int(np.sum((places < 0) & ~(numbers(pipes, "installed") > self.last_year))):
-                attribute_warnings.append(
-                    f"Pipes that are not in the fitted inventory, and were taken as average in '{terms.name}': "
-                    f"{lacking:,}. To count it, add them to the inventory and fit again."
-                )
+        if self.covariates:
+            factors, covariate_warnings = self._covariate_factors(pipes[~matched], places[~matched])
+            rates[~matched] *= factors
+            attribute_warnings += covariate_warnings
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
         match_warnings = self._match_warnings(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
         warnings = (*id_warnings, *match_warnings, *attribute_warnings)
@@ -211,6 +210,23 @@ class FittedBreakModel:
                 f"Pipes far older than any that the model was fitted on, and taken as younger: {too_old:,}."
             )
         return rates, warnings
+
+    def _covariate_factors(self, pipes: pd.DataFrame, places: NDArray[np.intp]) -> tuple[Floats, list[str]]:
+        """Give what covariates do to pipes with no history: by their own columns, or else by their site."""
+        if "replaces" in pipes:
+            sites = self.inventory.index.get_indexer(pd.Index(id_texts(pipes["replaces"]), dtype=object))
+            places = np.where(places >= 0, places, sites)
+        given = [it for it in self.covariates if it.name in pipes]
+        factors = np.exp(sum((it(pipes) for it in given), np.zeros(len(pipes))))
+        if not any(stays_with_site(it.name) for it in given):
+            factors *= np.where(places >= 0, self.inventory["site_factor"].to_numpy()[places], 1)
+        lacking = [f"'{it.name}'" for it in self.covariates if it.name not in pipes]
+        if not lacking or np.all(places >= 0):
+            return factors, []
+        return factors, [
+            f"Pipes that are not in the fitted inventory, and were taken as average in {' and '.join(lacking)}: "
+            f"{np.sum(places < 0):,}. To mend that, add them to the inventory and fit again."
+        ]
 
     def _mean_of_similar(self, pipes: pd.DataFrame, year: int) -> Floats:
         """Give each pipe the mean rate, by length, of the fitted mains that share most of its known traits."""

@@ -40,6 +40,8 @@ class _Inventory(_Stored):
     factor: list[_NotNegative]
     variance: list[_NotNegative]
     level_variance: list[_NotNegative]
+    # Since version 2.
+    site_factor: list[_NotNegative] | None = None
 
 
 class _Breaks(_Stored):
@@ -164,7 +166,8 @@ class FittedModels:
 
 def _model(stored: _Breaks) -> FittedBreakModel:
     """Rebuild a break model, and check that it gives each of its own pipes a rate."""
-    inventory = pd.DataFrame(dict(stored.inventory)).set_index("id").rename_axis(None)
+    columns = {**dict(stored.inventory), "site_factor": stored.inventory.site_factor or 1.0}
+    inventory = pd.DataFrame(columns).set_index("id").rename_axis(None)
     rates = blended_rates(stored.parts, inventory, [int(inventory["installed"].max())])
     if not (inventory.index.is_unique and np.all(np.isfinite(rates) & (rates >= 0))):
         raise WaterriskError("it does not give each of its pipes one rate")

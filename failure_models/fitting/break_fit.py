@@ -12,16 +12,16 @@ import pandas as pd
 from failure_models.errors import FitError
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting import findings, frames, vintage
-from failure_models.fitting.counts import last_break_warnings
-from failure_models.fitting.covariate_choice import choose_covariates
-from failure_models.fitting.seasons import peak_month, seasonal_pattern
 from failure_models.fitting.backtest import Holdout
 from failure_models.fitting.cleaning import CleanedHistory, clean
+from failure_models.fitting.counts import last_break_warnings
+from failure_models.fitting.covariate_choice import choose_covariates
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.forecast import expected_breaks, forecast_table
 from failure_models.fitting.methods import FitsByMethod, forms_of
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments, whole_number
+from failure_models.fitting.seasons import peak_month, seasonal_pattern
 from failure_models.fitting.selection import CHOSEN, select_methods
 from failure_models.fitting.survival import kaplan_meier
 from failure_models.fitting.threads import one_fit_at_a_time

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from failure_models.errors import FitError
-from failure_models.fitted.covariates import ClassTerms
+from failure_models.fitted.covariates import ClassTerms, stays_with_site
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.ageing import fit_ageing
@@ -50,8 +50,18 @@ class CovariateChoice:
             elif terms:
                 values = {f"{knot:.4g}": term for knot, term in zip(terms.knots, terms.terms, strict=True)}
                 values.update({"(blank)": terms.blank} if terms.blank else {})
+            passes = "keeps it" if stays_with_site(name) else "is average"
             for value, term in values.items():
-                rows.append({**head, "gain": gain, "standard_error": error, "value": value, "factor": np.exp(term)})
+                rows.append(
+                    {
+                        **head,
+                        "gain": gain,
+                        "standard_error": error,
+                        "value": value,
+                        "factor": np.exp(term),
+                        "new_main": passes if terms else "",
+                    }
+                )
         return pd.DataFrame(rows)
 
 

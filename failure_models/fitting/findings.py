@@ -45,6 +45,7 @@ def headline_figures(
         "lost_break_ratio": sum(cleaned.lost.values()) / used,
         "backtest_years": _first_and_last_year(selection.backtest) if selection.backtest else None,
         "afterwards_years": _first_and_last_year(afterwards) if afterwards else None,
+        "afterwards_break_count": int(afterwards.future.breaks.sum()) if afterwards else None,
     }
 
 

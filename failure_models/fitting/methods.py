@@ -10,9 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from failure_models.errors import FitError
+from failure_models.fitted.covariates import stays_with_site
 from failure_models.fitted.model import FittedBreakModel, WeightedRates, blended_rates
 from failure_models.fitting import frailty
-from failure_models.errors import FitError
 from failure_models.fitting.ageing import Ageing, fit_ageing
 from failure_models.fitting.boosting import fit_boosted
 from failure_models.fitting.cohorts import Cohorts
@@ -101,10 +102,10 @@ class FitsByMethod:
         else:
             prior, covariates = MethodFit(parts[0].rates, np.ones(len(pipes))), ()
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
-        if learns:
-            variance = 1 / (shape + history.breaks)
-        else:
-            variance = np.full(len(pipes), 1 / shape)
+        variance = 1 / (shape + history.breaks) if learns else np.full(len(pipes), 1 / shape)
+        site = np.zeros(len(pipes))
+        if history.covariates is not None:
+            site = sum((it(history.covariates) for it in covariates if stays_with_site(it.name)), site)
         *others, final = weights
         what = f"a blend of the {', '.join(others)} and {final} methods" if others else METHODS[final]
         if covariates:
@@ -114,7 +115,12 @@ class FitsByMethod:
             last_year=last,
             uses_age=history.has_ages,
             parts=parts,
-            inventory=pipes.assign(factor=factors, variance=variance, level_variance=self.cohorts.level_variance()),
+            inventory=pipes.assign(
+                factor=factors,
+                variance=variance,
+                level_variance=self.cohorts.level_variance(),
+                site_factor=np.exp(site),
+            ),
             covariates=covariates,
             caps_new_mains=learns,
         )

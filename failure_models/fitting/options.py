@@ -42,7 +42,9 @@ class FitArguments:
     covariates: tuple[str, ...] = ()
 
 
-def checked_arguments(start: int | None, until: int | None, horizon: int, method: str, covariates: Iterable[str] | None = None) -> FitArguments:
+def checked_arguments(
+    start: int | None, until: int | None, horizon: int, method: str, covariates: Iterable[str] | None = None
+) -> FitArguments:
     """Check each option on its own, before any table is read. Raises `FitError` for one that is impossible."""
     if method not in METHOD_CHOICES:
         hint = did_you_mean(str(method), METHOD_CHOICES)
@@ -54,7 +56,9 @@ def checked_arguments(start: int | None, until: int | None, horizon: int, method
         )
     names = list(covariates) if isinstance(covariates, Iterable) and not isinstance(covariates, str) else [covariates]
     if covariates is not None and not all(isinstance(name, str) and name.strip() for name in names):
-        raise FitError(f"covariates is {covariates!r}. Give headers of the inventory, as in {option('covariates', ['soil'])}.")
+        raise FitError(
+            f"covariates is {covariates!r}. Give headers of the inventory, as in {option('covariates', ['soil'])}."
+        )
     headers = tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
     return FitArguments(_past_year("start", start), _past_year("until", until), horizon, method, headers)
 

@@ -23,9 +23,10 @@ _MONTHS_OF_TOTALS = 4
 def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
     """Find the years to fit on. Returns them with any warnings.
 
-    `breaks` has the columns `year` and `month`, which is 0 where not known, and perhaps `count`. `start` and `until` are the user's limits,
-    and are obeyed, with a warning if the log seems not to cover them. Where one is None, stray entries and a partly
-    logged year at that end are left out. So is any year with no entries between busy ones.
+    `breaks` has the columns `year` and `month`, which is 0 where not known, and perhaps `count`.
+    `start` and `until` are the user's limits, and are obeyed, with a warning if the log seems not to cover them. Where
+    one is None, stray entries and a partly logged year at that end are left out. So is any year with no entries
+    between busy ones.
 
     Breaks after `until` are not looked at. Raises `FitError` if no year is left.
     """

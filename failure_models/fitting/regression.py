@@ -28,9 +28,9 @@ from scipy import optimize
 
 from failure_models.classes import DIAMETER_LIMITS_MM, main_types
 from failure_models.errors import FitError
+from failure_models.fitted.covariates import CovariateTerms
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting import frailty
-from failure_models.fitted.covariates import CovariateTerms
 from failure_models.fitting.ageing import Ageing
 from failure_models.fitting.covariates import CovariateColumns
 from failure_models.fitting.history import History, Ints, MethodFit, in_service
@@ -71,7 +71,9 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     terms = _DesignColumns(history, material, laid, by_group)
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
-    covariates = [CovariateColumns(history, name) for name in ([] if history.covariates is None else history.covariates)]
+    covariates = [
+        CovariateColumns(history, name) for name in ([] if history.covariates is None else history.covariates)
+    ]
     # The length of a whole cohort says nothing of its mains.
     lengths = np.empty((len(pipes), 0)) if by_group or history.is_by_cohort else _length_columns(history)
     own_columns = np.hstack([lengths, *(it.columns for it in covariates)])

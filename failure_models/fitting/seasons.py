@@ -43,7 +43,7 @@ def seasonal_pattern(breaks: pd.DataFrame) -> pd.DataFrame:
 
 
 def peak_month(seasons: pd.DataFrame) -> dict[str, object] | None:
-    """Name the worst month with its relative rate, if it stands out by more than the worst of twelve would by chance."""
+    """Name the worst month with its relative rate, if it stands out more than the worst of twelve would by chance."""
     if seasons.empty:
         return None
     worst = seasons.iloc[int(np.argmax(seasons["relative_rate"]))]

@@ -103,7 +103,9 @@ def ageing_table(fits: FitsByMethod, model: FittedBreakModel) -> pd.DataFrame:
 
 def _as_new(model: FittedBreakModel, year: int) -> Floats:
     """Give the rate in its first year of a new main in the place of each, of the same material and size."""
-    return model.attribute_rates(model.inventory.assign(installed=year), year)
+    return (
+        model.attribute_rates(model.inventory.assign(installed=year), year) * model.inventory["site_factor"].to_numpy()
+    )
 
 
 def ageing_warnings(fits: FitsByMethod, methods: list[str], table: pd.DataFrame) -> Iterator[str]:
@@ -111,7 +113,9 @@ def ageing_warnings(fits: FitsByMethod, methods: list[str], table: pd.DataFrame)
     if table.empty:
         return
     whole = table.iloc[0]
-    interval = f"{whole['ageing_per_year']:+.1%} a year (95% range {whole['ageing_low']:+.1%} to {whole['ageing_high']:+.1%})"
+    interval = (
+        f"{whole['ageing_per_year']:+.1%} a year (95% range {whole['ageing_low']:+.1%} to {whole['ageing_high']:+.1%})"
+    )
     for method in methods:
         if departs(fits, method):
             verdict = "Vintage misleads" if is_contradicted(fits, method) else "Vintage may mislead"

@@ -66,6 +66,38 @@ def _curves(data: pd.DataFrame, ax: Where) -> Figure:
     return figure
 
 
+def _ageing(data: pd.DataFrame, ax: Where) -> Figure:
+    """The model's rate against age, following each vintage of a material by itself, and a new main."""
+    materials = list(data.groupby("material", sort=False))
+    with panels(len(materials), ax, across=2, height=3.3) as (figure, grid):
+        for axes, (material, lines) in zip(grid, materials, strict=True):
+            for place, (name, line) in enumerate(lines.groupby("mains", sort=False)):
+                colour = INK if name == "new" else COLOURS[place]
+                logged = int((~line["is_forecast"]).sum())
+                ages, rates = line["age_years"].to_numpy(), line["breaks_per_km_per_year"].to_numpy()
+                ahead = slice(max(logged - 1, 0), None)
+                axes.plot(ages[:logged], rates[:logged], color=colour, linewidth=2, label=name if logged else None)
+                axes.plot(ages[ahead], rates[ahead], "--", color=colour, label=None if logged else name)
+                axes.scatter(ages, line["observed"], 9, colour, alpha=0.45, linewidths=0)
+            top = max(lines["breaks_per_km_per_year"].max(), lines["observed"].fillna(0).max())
+            axes.set_title(str(material), parse_math=False)
+            axes.set(xlim=(0, None), ylim=(0, 1.4 * top))
+            axes.legend(loc="upper left", ncols=3, fontsize="x-small", columnspacing=0.8, handlelength=1.4)
+        shared_labels(grid, ax, "Age, years", _RATE)
+    return figure
+
+
+def _seasons(data: pd.DataFrame, ax: Where) -> Figure:
+    """Each month's breaks a day, as against the year's mean."""
+    with panels(1, ax, height=2.8) as (figure, (axes,)):
+        rates = data["relative_rate"]
+        margins = [rates - data["low"], data["high"] - rates]
+        axes.bar(data["month"].str[:3], rates, color=COLOURS[0], yerr=margins, ecolor=INK)
+        axes.axhline(1, color=GREY, linestyle=":")
+        axes.set(ylabel="Times the year's mean rate", ylim=(0, None))
+    return figure
+
+
 def _capture(data: pd.DataFrame, ax: Where) -> Figure:
     """The share of later breaks that fell on the mains ranked highest, for each way of ranking them."""
     tests = list(data.groupby("test", sort=False))
@@ -135,6 +167,8 @@ def _repairs(data: pd.DataFrame, ax: Where) -> Figure:
 _CHARTS = {
     "years": _years,
     "curves": _curves,
+    "ageing": _ageing,
+    "seasons": _seasons,
     "capture": _capture,
     "calibration": _calibration,
     "survival": _survival,

@@ -8,8 +8,9 @@ from pytest import approx
 import waterrisk
 from failure_models import FittedModels
 from tests.failure_models.simulation import as_tables, exponential, simulate
-from tests.paths import FORMATS, SHARED, needs_shared
+from tests.paths import CASES, FORMATS, SHARED, needs_shared
 from waterrisk import InputError
+from waterrisk.scenarios import Replace
 
 BREAKS = SHARED / "breaks"
 
@@ -223,7 +224,7 @@ def test_stored_models_of_version_1_open_whole():
     [
         (lambda text: text[:200], "truncated"),
         (lambda text: "[]", "no fitted model"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "Upgrade"),
         (lambda text: text.replace('"factor": [3]', '"factor": [-3]'), "damaged"),
         (lambda text: text.replace('"factor": [3]', '"factor": [3, 4]'), "damaged"),
         (lambda text: text.replace('"material": ["CI"]', '"material": ["PE"]'), "damaged"),
@@ -239,6 +240,45 @@ def test_materials_stay_text_in_the_charts(tables, folder):
     result = waterrisk.fit(tables[0].assign(material="<script>$주철$"), tables[1], method="cohort")
     result.write("fit")
     page = (folder / "fit/report.html").read_text(encoding="utf-8")
-    assert ("<script" in page, "주철" in page, page.count("<svg")) == (False, True, 5)
+    assert ("<script" in page, "주철" in page, page.count("<svg")) == (False, True, 7)
     assert json.loads((folder / "fit/summary.json").read_text())["methods"] == {"cohort": 1}
     assert len(result.plot("capture").axes[0].lines) == 4
+
+
+@pytest.mark.parametrize("method", ["auto", "gamma-poisson"])
+def test_yearly_counts_of_two_cohorts(folder, method):
+    result = waterrisk.fit(CASES / "files/cohorts.csv", CASES / "files/cohort-counts.csv", method=method)
+    assert (result.summary["break_count"], result.summary["expected_breaks"] / 5) == (5000, approx(250, rel=0.01))
+    mains = pd.DataFrame({"material": ["CI", "PVC"], "diameter_mm": 150})
+    assert result.model.breaks.predict(mains, 2026).values.tolist() == approx([200 / 700, 50 / 2800], rel=0.05)
+    result.write("fit")
+
+
+def test_stubs_come_last_in_the_forecast(tables):
+    pipes = tables[0].assign(length_m=tables[0].length_m.mask(tables[0].index % 10 == 0, 2))
+    forecast = waterrisk.fit(pipes, tables[1], method="regression").forecast
+    assert (forecast.length_m[:270].min() > 20, forecast.length_m[270:].max()) == (True, 2)
+    assert forecast.forecast_per_km_per_year[:270].is_monotonic_decreasing
+
+
+def test_a_covariate_by_flag_by_study_file_and_in_a_renewal(run, write):
+    clay = np.arange(900) % 2 == 1
+    pipes, log = as_tables(simulate(1, lambda age, _: np.where(clay, 0.5, 0.1)[:, None] + 0 * age, count=900)[0])
+    pipes["Soil type"], pipes["Pressure, m"] = np.where(clay, "clay", "sand"), np.resize([40.5, 52.25, 61.5], 900)
+    pipes.to_csv("mains.csv", index=False, sep=";", decimal=",")
+    log.to_csv("log.csv", index=False)
+    flags = ["fit", "--pipes", "mains.csv", "--breaks", "log.csv", "--method", "gamma-poisson", "--out", "fit"]
+    assert run(*flags, "--covariate", "soil type", "--covariate", "Pressure, m").status == 0
+    table = pd.read_csv("fit/covariates.csv")
+    assert table.status.tolist() == ["kept", "kept", "not kept"]
+    assert table.set_index("value").factor[["clay", "sand"]].tolist() == approx([5 / 3, 1 / 3], rel=0.15)
+    keys = 'pipes = "mains.csv"\nbreaks = "log.csv"\nmethod = "gamma-poisson"\ncovariates = ["soil type"]'
+    study = waterrisk.load_study(write("a.toml", f'version = 1\n[network]\nmodel = "network.inp"\n[failures]\n{keys}'))
+    saved = waterrisk.assess("network.inp", break_model="fit")
+    pd.testing.assert_frame_equal(waterrisk.assess(study).pipes, saved.pipes)
+    # The two new mains are alike but for the soil.
+    renewed = waterrisk.assess(Replace(["P1", "P2"], diameter_mm=150).apply(study)).pipes.set_index("pipe")
+    per_km = renewed.breaks_per_year / renewed.length_m
+    assert per_km["P1"] / per_km["P2"] == approx(5, rel=0.2)
+    with pytest.raises(InputError, match="no further column 'road'"):
+        waterrisk.fit("mains.csv", "log.csv", covariates=["road"])

@@ -38,6 +38,7 @@ EXAMPLES = {
     "critical_customers": {"critical_customers": pd.DataFrame({"node": ["N2"], "name": ["Clinic"]})},
     "break_model": {"break_model": "cohort", "pipes": PIPES},
     "breaks": {"breaks": LOG, "pipes": PIPES},
+    "covariates": {"covariates": ["soil"], "breaks": LOG, "pipes": PIPES.assign(soil="clay")},
     "break_distance_m": {"break_distance_m": 20, "breaks": LOG, "pipes": PIPES},
     "costs": {"costs": pd.DataFrame({"diameter_mm": [100, 900], "cost_per_m": [100, 700]})},
     "scenario": {"scenario": "New", "scenarios": (Scenario("New", [Replace(["P1"])]),)},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -39,11 +39,13 @@ class Fit(Result):
     summary : dict
         What `summary.json` holds: the headline figures and the `warnings`.
     forecast : DataFrame
-        Each main's `expected_breaks` over the horizon, with the highest rate first.
+        Each main's `expected_breaks` over the horizon, with the highest rate first, but stubs last.
     backtest : DataFrame
         How each method did on years that it had not seen.
     curves, survival, weibull : DataFrame
         The age curves of each group of pipes, the Kaplan-Meier curves, and the terms of the Weibull model.
+    ageing, covariates, seasons : DataFrame
+        Each material's ageing and what a new main gets, each covariate's test and effect, and the breaks by month.
     repair_times : DataFrame
         The repair time of each class of diameter.
     data_quality : DataFrame
@@ -66,6 +68,9 @@ class Fit(Result):
     backtest: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     survival: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     weibull: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    ageing: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    seasons: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     repair_times: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     data_quality: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     break_matches: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
@@ -81,7 +86,7 @@ class Fit(Result):
         Parameters
         ----------
         chart : str
-            `curves`, `years`, `capture`, `calibration`, `survival` or `repairs`.
+            `curves`, `ageing`, `years`, `seasons`, `capture`, `calibration`, `survival` or `repairs`.
         ax
             The matplotlib axes to draw on: one for each of the chart's panels. By default, a new figure.
 
@@ -118,6 +123,7 @@ def fit(
     until: int | None = None,
     horizon: int = FitOptions.horizon,
     method: str = FitOptions.method,
+    covariates: Sequence[str] | None = None,
     crs: str | None = None,
     break_distance_m: float | None = None,
     **options: Any,
@@ -133,8 +139,8 @@ def fit(
         The inventory: each main's ID and length, and perhaps its diameter, material, year laid and type. It
         may be a GIS layer or a GeoDataFrame, whose lines give the lengths.
     breaks : path or DataFrame, optional
-        The break log: each break's main or place, its date, and perhaps its repair hours. Without `pipes`, only its
-        repair times are fitted.
+        The break log: each break's main or place, its date, and perhaps its repair hours, or a count of breaks for
+        the row. Without `pipes`, only its repair times are fitted.
     repairs : path or DataFrame, optional
         A separate log of repair hours, with diameters or the mains' IDs.
     rates : path or DataFrame, optional
@@ -146,6 +152,9 @@ def fit(
     method : str
         `cohort`, `exponential`, `weibull`, `gamma-poisson`, `regression` or `boosted`; or `auto`, for a blend of
         those that do best in the backtest.
+    covariates : list of str, optional
+        Headers of further columns of the inventory to try, such as soil or pressure. Each is kept only if it improves
+        the backtest.
     crs : str, optional
         The mains' coordinate system, such as `EPSG:27700`, if their layer states none or the wrong one.
     break_distance_m : float, optional
@@ -187,6 +196,7 @@ def fit(
         until=until,
         horizon=horizon,
         method=method,
+        covariates=covariates,
         crs=crs,
         break_distance_m=break_distance_m,
     )
@@ -198,7 +208,7 @@ def fit(
         tables["curves"] = history.break_fit.curves
         charts.update(history.break_fit.chart_data)
     if isinstance(history.break_fit, BreakFit):
-        for name in ("forecast", "backtest", "survival", "weibull"):
+        for name in ("forecast", "backtest", "survival", "weibull", "ageing", "covariates", "seasons"):
             tables[name] = getattr(history.break_fit, name)
     if history.repair_fit:
         tables["repair_times"] = history.repair_fit.summary

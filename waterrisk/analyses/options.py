@@ -70,6 +70,12 @@ class FitOptions(Checked):
         metavar="NAME",
         help=f"{', '.join(METHOD_CHOICES[:-1])} or {METHOD_CHOICES[-1]}.",
     )
+    covariates: list[str] | None = setting(
+        kind=list[str],
+        flag="--covariate",
+        metavar="HEADER",
+        help="A further column of the inventory, such as soil or pressure, kept if the backtest supports it.",
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

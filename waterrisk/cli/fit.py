@@ -42,7 +42,13 @@ def _show_forecast(result: "waterrisk.Fit") -> None:
     summary = result.summary
     expected, low, high = (rounded(summary[f"expected_breaks{end}"]) for end in ("", "_low", "_high"))
     last = summary["until"] + summary["horizon_years"]
-    print(f"Expected from {summary['until'] + 1} to {last}: {expected} breaks (95% range {low} to {high}).\n")
+    print(f"Expected from {summary['until'] + 1} to {last}: {expected} breaks (95% range {low} to {high}).")
+    if summary["ageing_per_year"] is not None:
+        growth, least, most = (f"{summary[f'ageing_{end}']:+.1%}" for end in ("per_year", "low", "high"))
+        print(f"Ageing of the same mains through the log: {growth} a year (95% range {least} to {most}).")
+    if peak := summary["peak_month"]:
+        print(f"Breaks peak in {peak['month']}, at {peak['relative_rate']:.1f} times the year's mean rate.")
+    print()
     for test, title in [("backtest", "Backtest on"), ("afterwards", "Afterwards, in")]:
         if years := summary[f"{test}_years"]:
             print(f"{title} {years[0]} to {years[1]}: breaks caught in the top share of length")

@@ -5,7 +5,7 @@ errors by file.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import pandas as pd
@@ -22,6 +22,7 @@ from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.age_rates import fit_age_rates
 from waterrisk.inputs.break_records import read_inventory, read_log, require
+from waterrisk.inputs.covariates import covariate_roles, require_covariates
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
 from waterrisk.inputs.gis.features import LINES, dimensions
 from waterrisk.inputs.lost_rows import lost_rows
@@ -75,6 +76,7 @@ def fit_history(
     until: int | None = None,
     horizon: int = DEFAULT_HORIZON,
     method: str = AUTO,
+    covariates: Sequence[str] | None = None,
     pipe_layout: Layout = layouts.PIPES,
     crs: str | None = None,
     break_distance_m: float | None = None,
@@ -88,10 +90,18 @@ def fit_history(
     nothing to fit.
     """
     try:
-        options = checked_arguments(start, until, horizon, method)
+        options = checked_arguments(start, until, horizon, method, covariates)
     except FitError as error:
         raise InputError(str(error)) from None
     _check_combination(study if pipes is None else pipes, breaks, repairs, rates)
+    if options.covariates:
+        if breaks is None or (pipes is None and study is None):
+            raise InputError(
+                f"a covariate needs an inventory and a break log. Give those, or drop {option('covariates')}."
+            )
+        # The copy keeps its account of files and warnings in the same place.
+        roles = covariate_roles(options.covariates)
+        reader = replace(reader, further={pipe_layout.name: roles, layouts.MAINS.name: roles})
 
     sources: dict[str, str] = {}
     warnings: list[str] = []
@@ -114,6 +124,7 @@ def fit_history(
             sources.update(pipes=" and ".join(found.sources), breaks=log_table.source)
             _require_log(log_table, by_place=_has_places(log_table))
             mains, inventory = found, found.records
+        require_covariates(inventory, options.covariates, sources["pipes"])
         log = read_log("breaks", log_table, inventory, break_quality)
         if mains and _has_places(log_table) and len(log):
             log, break_matches = place_breaks(log, log_table, mains, reader, break_quality, break_distance_m)

@@ -11,6 +11,7 @@ import pandas as pd
 from failure_models.fitting.data_quality import DataQuality
 from riskbase.options import option
 from waterrisk.errors import InputError
+from waterrisk.inputs.covariates import read_covariates
 from waterrisk.inputs.pipe_table import is_transmission, materials
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.sizes import diameters_mm, lengths_m
@@ -49,7 +50,7 @@ def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFra
             "installed_month": laid["month"],
             "installed_day": laid["day"],
         }
-    )
+    ).join(read_covariates(table))
     note_faults("pipes", table, pipes, quality)
     return pipes
 
@@ -67,6 +68,8 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         spelt = log["pipe"].mask(places >= 0, known.index.to_numpy()[places])
         quality.note(name, log[spelt != log["pipe"]], "changed", "its ID matches a main by a looser spelling")
         log["pipe"] = spelt
+    if "count" in table and name == "breaks":
+        log["count"] = table.numbers("count", signed=True)
     if "repair_hours" in table:
         log["repair_hours"] = table.numbers("repair_hours", signed=True)
         log["diameter_mm"] = diameters_mm(table)

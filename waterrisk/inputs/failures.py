@@ -42,7 +42,7 @@ def _model_or_log(given: Given) -> tuple[ModelSource | None, TableSource | None]
         raise given.error("give either a break model, or a break log to fit one to; not both.")
     if overriding:
         return given.options.get("break_model"), given.options.get("breaks")
-    if not stated_log and any(given[name] for name in ("inventory", "method", "start", "until")):
+    if not stated_log and any(given[name] for name in ("inventory", "method", "start", "until", "covariates")):
         raise given.error('[failures] says how to fit a break log, but names none. Add breaks = "breaks.csv".')
     return stated_model, stated_log
 
@@ -73,6 +73,7 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
         start=given["start"],
         until=given["until"],
         method=given["method"] or "auto",
+        covariates=given["covariates"],
         pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
         crs=study.crs,
         break_distance_m=given["break_distance_m"],

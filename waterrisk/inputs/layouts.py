@@ -114,6 +114,14 @@ BREAKS = Layout(
             "date, break date, incident date, failure date, date of break, leak date, event date, report date, "
             "reported date, date reported, reported, rpt date, repair date, break year, year",
         ),
+        Column(
+            "count",
+            "count, breaks, break count, breaks count, number of breaks, no of breaks, num breaks, n breaks, "
+            "total breaks, bursts, burst count, number of bursts, failures, failure count, number of failures, leaks, "
+            "leak count, number of leaks, n, 건수, 파손건수, 누수건수, 사고건수, nombre de casses, "
+            "casses, anzahl, anzahl schäden, schäden, rohrbrüche, roturas, número de roturas",
+            numeric=True,
+        ),
         Column("repair_hours", f"{_REPAIR}, repair duration, duration", units=units.HOURS),
         Column("diameter", f"{_DIAMETER}, asset size", units=units.DIAMETER),
         Column("material", "material, pipe material, main material, asset material, matl, mat"),

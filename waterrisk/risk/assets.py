@@ -60,6 +60,10 @@ def model_input(study: Study, assets: pd.DataFrame) -> pd.DataFrame:
         known = study.break_model.inventory.index
         places, _ = find_ids(ids, known)
         ids = ids.mask(places >= 0, known.to_numpy()[places])
+        if study.break_model.covariates:
+            sites, _ = find_ids(assets["history_id"], known)
+            replaces = np.where(sites >= 0, known.to_numpy()[sites], "")
+            return assets[_MODEL_COLUMNS].assign(replaces=replaces).set_axis(pd.Index(ids))
     elif study.given_ids:
         ids = pd.Series([study.given_ids.links.get(name, name) for name in ids])
     return assets[_MODEL_COLUMNS].set_axis(pd.Index(ids))

@@ -371,6 +371,9 @@ class Inputs(Checked):
     start: int | None = setting(kind=int, key="failures.from", help="The first year to fit on.")
     until: int | None = setting(kind=int, key="failures.until", help="The last year to fit on.")
     method: str | None = setting(kind=str, key="failures.method", help="The method of the fit.")
+    covariates: list[str] | None = setting(
+        kind=list[str], key="failures.covariates", help="Further columns of the inventory for the fit to try."
+    )
     costs: TableSource | None = setting(
         kind=Path,
         key="costs.table",

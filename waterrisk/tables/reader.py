@@ -13,7 +13,7 @@ import pandas as pd
 from riskbase.wording import did_you_mean, grave, is_grave, unmarked
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
-from waterrisk.tables.columns import Layout
+from waterrisk.tables.columns import Column, Layout
 from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
@@ -55,6 +55,7 @@ class Reader:
     dates: DateOrder | None = None
     encoding: str | None = None
     keep: Sequence[str] = ()
+    further: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)  # more roles, by the name of a layout
     files: dict[Path, str] = field(default_factory=dict)  # with the SHA-256 of what was read
     warnings: list[str] = field(default_factory=list)
     row_counts: dict[str, int] = field(default_factory=dict)  # by the name of each table's source
@@ -103,6 +104,8 @@ class Reader:
         `FILE#NAME` picks a sheet or a layer. A `lenient` table notes faulty cells instead of refusing them.
         A caller that reads `other_columns` turns off `lists_unused`, and says for itself which were not used.
         """
+        if further := self.further.get(layout.name):
+            layout = replace(layout, columns=(*layout.columns, *further))
         with _without_collector():
             found = self._contents(source, layout)
         cells, units, warnings = found.cells, found.units, found.warnings

@@ -21,6 +21,7 @@ from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.break_records import note_faults
+from waterrisk.inputs.covariates import read_covariates
 from waterrisk.inputs.gis.completion import with_pipe_table
 from waterrisk.inputs.gis.facts import sizes_mm
 from waterrisk.inputs.gis.features import Objects, is_chosen
@@ -92,6 +93,8 @@ def mains_of_layers(
     days[facts["installed"] != mains.facts["installed"]] = 0
     records = facts[_FACTS].assign(pipe=facts["asset"], installed_month=days[:, 0], installed_day=days[:, 1])
     records = records.assign(length_m=facts["length_m"].where(facts["length_m"] > 0)).set_axis(facts["row"].to_numpy())
+    further = pd.concat([read_covariates(table) for table in mains.tables])
+    records = records.assign(**{name: further[name].to_numpy() for name in further.columns})
     for number, table in enumerate(mains.tables):
         kept = table.cells.index
         faults = [it._replace(rows=it.rows[it.rows.isin(kept)]) for it in table.faults or []]
