@@ -91,6 +91,13 @@ def test_the_examples_raise_no_alarm(tmp_path, example):
 
 
 @needs_shared
+def test_narok_raises_no_alarm():
+    file = SHARED / "gis" / "narok" / "narok.gpkg"
+    layers = {"valves": f"{file}#valves", "sources": f"{file}#tanks", "customers": f"{file}#meters"}
+    assert gravest(waterrisk.check(f"{file}#pipes", **layers)) == ""
+
+
+@needs_shared
 def test_kitchener_raises_no_alarm():
     tables = [SHARED / "breaks" / f"kitchener-{name}.csv" for name in ("mains", "breaks")]
     assert gravest(waterrisk.fit(*tables, method="cohort")) == ""

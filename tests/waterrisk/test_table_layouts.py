@@ -51,6 +51,7 @@ def workbook(rows, *merges):
         "CONDUITE,LONGUEUR_M,DIAMETRE_MM,MATERIAU,ANNEE_POSE",
         "Leitungs-Nr.,Länge [m],Nennweite,Werkstoff,Baujahr",
         "Tubería,Longitud (m),Diámetro (mm),Material,Año de instalación",
+        "관로(Pipe),연장(Length),관경(Diameter),관종(Material),매설년도(Year)",
         "Pipe,Length,Diameter,Material,Year\nID,(m),(mm),,laid",
         "Pipe,Size,,Material,Year laid\n,Length (m),Diameter (mm),,",
         "Mains of the town\n관로번호,제원,,관종,매설\n,연장(m),관경(mm),,년도",
@@ -152,7 +153,7 @@ def test_totals_in_any_language(write, label):
 
 
 def test_subtotals_and_a_total_on_top(write):
-    rows = "계,,70\nJ1,N,10\nJ2,N,20\n,N 소계,30\nJ3,S,40\nZwischensumme,S,40\n"
+    rows = "계,,70\nJ1,N,10\nJ2,N,20\n,N 소계,30\nJ3,S,40\nZwischensumme,S,40\nTotal S,S,40\n"
     table, _ = read(write("zones.csv", f"node,zone,customers\n{rows}"), layouts.ZONES)
     assert table.texts("node").tolist() == ["J1", "J2", "J3"]
 

@@ -15,7 +15,7 @@ _ON_PURPOSE = re.compile(
 # Every true log has some of these, as mains are replaced and the first year is seldom whole.
 _USUAL = re.compile(r"inventory|before|replaced")
 _MOST_USUAL = 0.2  # for each such reason
-_UNREADABLE = re.compile(r"^its .* (is no|is negative).*taken as blank$")
+_UNREADABLE = re.compile(r"and was taken as blank$")
 
 
 def lost_rows(

@@ -79,7 +79,8 @@ class Column:
         tails = [tail for _, tail in self._tails(header)]
         tails += ["".join(words[start:]) for start in range(len(words))]
         known = next((tail for tail in tails if self.units.factor(tail)), None)
-        return known or (bracketed[2] if bracketed else None)
+        # Brackets may hold the name in another language.
+        return known or (bracketed[2] if bracketed and folded(bracketed[2]) not in self._places else None)
 
 
 @dataclass(frozen=True)

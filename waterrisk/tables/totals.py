@@ -39,8 +39,11 @@ def total_rows(cells: pd.DataFrame, leading: Sequence[Any], layout: Layout) -> l
         others = [str(cell).strip() for cell in texts[place] if str(cell).strip(" -")]
         if not name:
             is_total[place] = any(_has_total_word(str(cell)) for cell in [leading[place], *cells.iloc[place]])
-        elif folded(name) in _PLAIN or (not others and _has_total_word(name)):
+        elif folded(name) in _PLAIN:
             is_total[place] = True
+        elif _has_total_word(name):
+            # A subtotal may repeat the group that its label names, as 'Summe PVC' does.
+            is_total[place] = all(" " in name and f" {other} " in f" {name} " for other in others)
         if not is_total[place] and not others and not _DIGIT.search(name):
             suspects.append(place)
     # A sum can be chance, so the row must also be unlike the rest.
