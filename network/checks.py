@@ -72,6 +72,7 @@ def _pipe_columns(read: ColumnReader, kinds: NDArray[np.object_]) -> dict[str, N
         "breaks_per_km_per_year": read.amounts,
         "repair_hours": read.amounts,
         "repair_sd_hours": read.amounts,
+        "damage_cost": read.amounts,
     }
     columns = {name: reader(name) for name, reader in readers.items() if name in read.table}
     blank = np.full(len(kinds), np.nan)

@@ -43,6 +43,7 @@ PIPE_COLUMNS = (
     "breaks_per_km_per_year",
     "repair_hours",
     "repair_sd_hours",
+    "damage_cost",
 )
 VALVE_COLUMNS = ("link", "node", "reliability", "valve")
 # The kind that goes with each `type` of node and link in wntr's graphs.

@@ -48,7 +48,7 @@ def pipe_facts(table: Table) -> pd.DataFrame:
 
 
 def stated_rates(table: Table) -> dict[str, Floats]:
-    """The break rates and repair times that rows give for themselves; a blank is NaN."""
+    """The break rates, repair times and damage that rows give for themselves; a blank is NaN."""
     repair_hours = table.numbers("repair_hours")
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
     rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
@@ -59,6 +59,7 @@ def stated_rates(table: Table) -> dict[str, Floats]:
         "breaks_per_km_per_year": per_km,
         "repair_hours": repair_hours,
         "repair_sd_hours": table.numbers("repair_sd_hours"),
+        "damage_cost": table.numbers("damage_cost"),
     }
 
 

@@ -80,7 +80,18 @@ def _yearly_worth_of_supply(cut_sets: CutSets) -> Floats:
 def _yearly_repair_costs(cut_sets: CutSets) -> Floats:
     """Equipment, and an asset with no price, cost nothing to mend."""
     prices = np.nan_to_num(cut_sets.study.economics.price("repair", cut_sets.assets["diameter_mm"].to_numpy()))
-    return np.append(prices, np.zeros(len(cut_sets.components.unit) - len(prices))) * HOURS_PER_YEAR
+    return _of_components(cut_sets, prices) * HOURS_PER_YEAR
+
+
+def _yearly_damage_costs(cut_sets: CutSets) -> Floats:
+    """An asset's own figure; or else the study's, and that of what lies near it."""
+    assets = cut_sets.assets
+    otherwise = assets["nearby_damage_cost"].fillna(0) + (cut_sets.study.economics.damage or 0)
+    return _of_components(cut_sets, assets["damage_cost"].fillna(otherwise).to_numpy(np.float64)) * HOURS_PER_YEAR
+
+
+def _of_components(cut_sets: CutSets, of_assets: Floats) -> Floats:
+    return np.append(of_assets, np.zeros(len(cut_sets.components.unit) - len(of_assets)))
 
 
 SUSPENSION_RISK = Measure("risk_m3_per_day", {Loss.TIME_DRY: _demand})
@@ -107,15 +118,23 @@ SERVICE = (
     ),
 )
 
-YEARLY_COST = Measure(
-    "cost_per_year",
+REPAIR_COST = Measure("repair_cost_per_year", {}, per_failure=_yearly_repair_costs)
+DAMAGE_COST = Measure("damage_cost_per_year", {}, per_failure=_yearly_damage_costs)
+OUTAGE_COST = Measure(
+    "outage_cost_per_year",
     {
         Loss.TIME_DRY: _yearly_worth_of_supply,
         Loss.LOW_PRESSURE: _yearly_worth_of_water,
         Loss.SHORTFALL: _yearly_worth_of_water,
     },
-    per_failure=_yearly_repair_costs,
 )
+YEARLY_COST = Measure(
+    "risk_cost_per_year",
+    OUTAGE_COST.weights,
+    per_failure=lambda cut_sets: _yearly_repair_costs(cut_sets) + _yearly_damage_costs(cut_sets),
+)
+# The risk in money, after its parts.
+COSTS = (REPAIR_COST, DAMAGE_COST, OUTAGE_COST, YEARLY_COST)
 
 # A customer who gets half the water counts as half a customer without any.
 MINUTES_OF_SUPPLY_LOST = Measure(

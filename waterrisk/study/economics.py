@@ -62,6 +62,12 @@ class Economics(Checked):
         help="How many years of benefits count.",
         check=between(1, 150, "Give a number of years from 1 to 150."),
     )
+    main_life_years: int = setting(
+        80,
+        key="costs.main_life_years",
+        help="How long a new main lasts, for the life that is left in it at the end of the appraisal.",
+        check=between(1, 300, "Give a number of years from 1 to 300."),
+    )
 
     def price(self, item: str, diameter_mm: Floats) -> Floats:
         """The price of a metre of `pipe` or `reline`, or of one `valve` or `repair`; NaN where it is not known.
@@ -92,13 +98,24 @@ class Economics(Checked):
 
     @property
     def values_benefits(self) -> bool:
-        """Whether any price is put on repairs or outages."""
-        prices = (self.repair, self.water_per_m3, self.customer_hour, self.critical_customer_hour)
+        """Whether any price is put on repairs, damage or outages. See also `Study.values_benefits`."""
+        prices = (self.repair, self.damage, self.water_per_m3, self.customer_hour, self.critical_customer_hour)
         return any(price is not None for price in prices) or not self._listed("repair").empty
 
     def discounts(self, years: int) -> Floats:
         """The present value of 1 in each year, from the first, which is not discounted."""
         return np.asarray((1 + self.discount_rate) ** -np.arange(years, dtype=np.float64))
+
+    def life_left(self, delay_years: int = 0) -> float:
+        """The present value of the life left at the end of the appraisal, in a main that costs 1 to lay.
+
+        It is laid `delay_years` after the appraisal starts, and loses an equal share of its worth each year.
+
+        >>> round(Economics(discount_rate=0, appraisal_years=30, main_life_years=80).life_left(10), 6)
+        0.75
+        """
+        left = min(max(1 - (self.appraisal_years - delay_years) / self.main_life_years, 0.0), 1.0)
+        return float(left * (1 + self.discount_rate) ** -self.appraisal_years)
 
 
 def known(price: float | None) -> float:

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from waterrisk.errors import InputError
-from waterrisk.study.model import Study
+from waterrisk.study.model import DAMAGES, Study
 
 RATES = ["breaks_per_year", "breaks_per_km_per_year"]
 # Works leave their mark in the last five: `is_new` is 1 for a main that has no history.
 _FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
+_FACTS += DAMAGES
 _FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm"]
 
 

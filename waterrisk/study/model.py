@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from waterrisk.tables.reader import Reader, TableSource
     from waterrisk.tables.table import Table
 
+# What a break of a pipe costs others: as it is stated, and as the layers of what lies near it give it.
+DAMAGES = ["damage_cost", "nearby_damage_cost"]
+
 
 class Equipment(NamedTuple):
     """A pump, valve or source that can fail: as its `tree` says or, with none, by its two figures."""
@@ -208,6 +211,17 @@ class Study(Settings):
                 item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours)
                 failing[item.kind, name] = item
         return tuple(failing.values())
+
+    @property
+    def prices_damage(self) -> bool:
+        """Whether the study, or any pipe, says what a break costs others."""
+        tables = [it for it in (self.network.links, self.assets) if it is not None]
+        return self.economics.damage is not None or any(it.filter(DAMAGES).count().any() for it in tables)
+
+    @property
+    def values_benefits(self) -> bool:
+        """Whether any price is put on repairs, damage or outages."""
+        return self.economics.values_benefits or self.prices_damage
 
     @property
     def attached_trees(self) -> dict[Owner, AttachedTree]:

@@ -93,7 +93,7 @@ def _ranked_measures(base: RiskModel) -> list[Measure]:
 def appraisal(base: RiskModel) -> list[tuple[int, float]]:
     """Each year whose benefits count, with its discount; none if the study puts no value on them."""
     prices = base.study.economics
-    discounts = prices.discounts(prices.appraisal_years).tolist() if prices.values_benefits else []
+    discounts = prices.discounts(prices.appraisal_years).tolist() if base.study.values_benefits else []
     return [(base.study.year + number, discount) for number, discount in enumerate(discounts)]
 
 

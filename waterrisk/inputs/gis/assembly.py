@@ -15,7 +15,7 @@ from waterrisk.inputs.gis.plant import Plant
 from waterrisk.inputs.gis.valves import Valves
 
 _FACTS = ["diameter_mm", "material", "installed", "transmission", "breaks_per_km_per_year"]
-_FACTS += ["repair_hours", "repair_sd_hours"]
+_FACTS += ["repair_hours", "repair_sd_hours", "damage_cost"]
 
 
 def named_network(built: BuiltNetwork, mains: Mains, plant: Plant, valves: Valves | None, demand: Floats) -> Network:
