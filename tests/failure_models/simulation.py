@@ -14,6 +14,16 @@ def exponential(initial, growth):
     return lambda age, pipes: initial * np.exp(growth * age)
 
 
+def ageing_and_vintage(ageing, vintage):
+    """A rate that grows by `ageing` with each year of age, and by `vintage` for each year earlier that it was laid."""
+    return lambda age, pipes: 0.3 * np.exp(ageing * (age - 35) + vintage * (1975 - pipes.installed.to_numpy()[:, None]))
+
+
+def true_breaks(rate, history, factors, years):
+    ages = years - history.pipes.installed.to_numpy()[:, None]
+    return rate(ages, history.pipes).sum(axis=1) @ (factors * history.km)
+
+
 def simulate(seed, rate, *, count=2000, first=2000, last=2019, shape=None, laid=(1940, 2010)):
     """The log starts long after most pipes were laid. Gives the history, and each pipe's hidden factor."""
     rng = np.random.default_rng(seed)

@@ -10,25 +10,15 @@ from failure_models.fitting.ageing import fit_ageing
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.seasons import peak_month, seasonal_pattern
 from failure_models.fitting.selection import select_methods
-from tests.failure_models.simulation import as_tables, simulate
+from tests.failure_models.simulation import ageing_and_vintage, as_tables, simulate, true_breaks
 from tests.paths import FORMATS
-
-
-def rate_of(ageing, vintage):
-    return lambda age, pipes: 0.3 * np.exp(ageing * (age - 35) + vintage * (1975 - pipes.installed.to_numpy()[:, None]))
-
 
 TRUTHS = {"ageing": (0.03, 0), "vintage": (0, 0.035), "both": (0.02, 0.02), "newer is worse": (0.01, -0.03)}
 
 
-def true_breaks(rate, history, factors, years):
-    ages = years - history.pipes.installed.to_numpy()[:, None]
-    return rate(ages, history.pipes).sum(axis=1) @ (factors * history.km)
-
-
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_twenty_years_are_forecast_within_a_fifth(truth):
-    rate, years = rate_of(*TRUTHS[truth]), np.arange(2020, 2040)
+    rate, years = ageing_and_vintage(*TRUTHS[truth]), np.arange(2020, 2040)
     history, factors = simulate(3, rate, count=1500, shape=1.5)
     fits = FitsByMethod(history)
     for weights in (select_methods(fits, "auto", 20).weights, {"gamma-poisson": 1}):
@@ -39,7 +29,7 @@ def test_twenty_years_are_forecast_within_a_fifth(truth):
 def test_the_interval_of_ageing_covers_it_whatever_the_vintage():
     covered = []
     for seed in range(30):
-        weather, rate = np.random.default_rng(seed).lognormal(0, 0.15, 20), rate_of(0.015, 0.03)
+        weather, rate = np.random.default_rng(seed).lognormal(0, 0.15, 20), ageing_and_vintage(0.015, 0.03)
         history, _ = simulate(seed, lambda *of, it=weather, rate=rate: rate(*of) * it, count=600, laid=(1950, 1990))
         _, low, high = fit_ageing(history).growth(np.zeros(600, int), history.ages[:, 10], history.breaks)
         covered.append(low < 0.015 < high)
@@ -48,7 +38,7 @@ def test_the_interval_of_ageing_covers_it_whatever_the_vintage():
 
 @pytest.mark.parametrize(("truth", "warned"), [("vintage", True), ("ageing", False)])
 def test_a_curve_asked_for_by_name_stays_and_is_warned_of(truth, warned):
-    tables = as_tables(simulate(3, rate_of(*TRUTHS[truth]), count=800)[0])
+    tables = as_tables(simulate(3, ageing_and_vintage(*TRUTHS[truth]), count=800)[0])
     fit = fit_breaks(*tables, method="exponential")
     assert any("Vintage misleads the exponential" in it for it in fit.warnings) == warned
     assert fit.ageing.forecast_growth_per_year[0] == approx(0.03, abs=0.008)
@@ -56,12 +46,14 @@ def test_a_curve_asked_for_by_name_stays_and_is_warned_of(truth, warned):
 
 
 def test_a_short_log_says_that_it_knows_little_of_ageing():
-    fit = fit_breaks(*as_tables(simulate(1, rate_of(0, 0.035), count=200, first=2017)[0]), method="gamma-poisson")
+    fit = fit_breaks(
+        *as_tables(simulate(1, ageing_and_vintage(0, 0.035), count=200, first=2017)[0]), method="gamma-poisson"
+    )
     assert any("A log of 3 years" in it and "little of ageing" in it for it in fit.warnings)
 
 
 def test_a_new_main_is_no_worse_than_the_vintage_that_it_replaces():
-    history, _ = simulate(1, rate_of(0, -0.04), count=800, laid=(1920, 1970))
+    history, _ = simulate(1, ageing_and_vintage(0, -0.04), count=800, laid=(1920, 1970))
     model = FitsByMethod(history).blend({"gamma-poisson": 0.5, "regression": 0.5}, 5)
     old = history.pipes.reset_index(drop=True)
     for year in (2020, 2040):
@@ -71,7 +63,7 @@ def test_a_new_main_is_no_worse_than_the_vintage_that_it_replaces():
 
 @pytest.fixture(scope="module")
 def tables():
-    return as_tables(simulate(2, rate_of(0.02, 0), count=300, shape=2)[0])
+    return as_tables(simulate(2, ageing_and_vintage(0.02, 0), count=300, shape=2)[0])
 
 
 def test_yearly_counts_give_the_fit_of_single_breaks(tables):
