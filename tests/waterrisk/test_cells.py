@@ -228,7 +228,7 @@ def test_a_mistyped_year():
         case("pipes-mistyped-year.csv", layouts.PIPES).years("installed")
     with pytest.raises(InputError, match="'19700' is no year"):
         column(layouts.PIPES, "installed", [1970, 19700, 1980]).years("installed")
-    assert column(layouts.PIPES, "installed", [31958, 43831, 1980]).years("installed").tolist() == [1987, 2020, 1980]
+    assert column(layouts.PIPES, "installed", [31958, 43831, "1\u202f980"]).years("installed").tolist() == [1987, 2020, 1980]
 
 
 def test_years_in_cells_formatted_as_dates():

@@ -58,7 +58,7 @@ def readings(cell: Any, this_year: int) -> tuple[Day | None, Day | None] | None:
     text = _ABOUT.sub("", text)
     if re.fullmatch(r"0\d{5}", text):  # a date with no marks, and no serial number
         return None, None
-    if re.fullmatch(r"[12][,. ]\d{3}", text):  # a year that a spreadsheet gave a thousands separator
+    if re.fullmatch(r"[12][,.'\s]\d{3}", text):  # a year that a spreadsheet gave a thousands separator
         text = text[0] + text[2:]
     if re.fullmatch(r"-?\d+([.,]\d+)?", text) and not re.fullmatch(r"\d{1,2}\.\d{4}", text):
         number = float(text.replace(",", "."))
