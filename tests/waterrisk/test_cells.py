@@ -87,13 +87,17 @@ def test_prices(name):
             for unit, value in {
                 "천원/m": 2000, "만원/m": 2e4, "백만원/km": 2000, "원/m": 2, "k€/m": 2000, "kEUR/m": 2000, "T€/m": 2000,
                 "£m/km": 2000, "M€/km": 2000, "$000/m": 2000, "£'000 per km": 2, "€/m": 2, "CHF/m": 2, "$/100 m": 0.02,
-                "thousand USD per m": 2000, "Mio. €/km": 2000, "$ per 1,000 m": 0.002,
+                "thousand USD per m": 2000, "Mio. €/km": 2000, "$ per 1,000 m": 0.002, "lakh/km": 200, "p/m": 0.02,
+                "$MM/km": 2000, "€/ml": 2,
             }.items()
         ),
         *(
             (layouts.NODES, "customers", f"Population ({unit})", "2.5", 2500)
             for unit in ("thousands", "000s", "'000", "x1000", "천명", "in Tsd.", "en miles", "k")
         ),
+        *((layouts.COSTS, "pipe", it, "2", 2000) for it in ("Cost per m (£k)", "cost_k_per_m", "Cost per km (£m)")),
+        (layouts.NODES, "customers", "Population (M)", "2", 2e6),
+        (layouts.PIPES, "rate_per_km", "Break rate (per 10 km per year)", "2", 0.2),
         (layouts.NODES, "customers", "Population (2000)", "25", 25),
         (layouts.NODES, "customers", "Population", "1.2k", 1200),
         (layouts.NODES, "volume", "Volume (1000 m3)", "2", 2000),
@@ -124,6 +128,15 @@ def test_figures(layout, role, header, cell, value):
 def test_what_is_no_duration(cell):
     with pytest.raises(InputError, match="not a number"):
         column(layouts.PIPES, "repair_hours", [cell]).numbers("repair_hours")
+
+
+def test_multipliers_outside_the_header(write):
+    table = Reader().table(write("a.csv", "diameter_mm,cost,repair cost\nmm,£/m,£k\n100,2,4\n"), layouts.COSTS)
+    assert (table.numbers("pipe")[0], table.numbers("repair")[0]) == (2, 4000)
+    table = Reader().table(write("a.csv", "(단위: 천원),\ndiameter_mm,cost_per_m\n100,2\n"), layouts.COSTS)
+    assert "'(단위: 천원)' above the header was not applied" in said(table)
+    with pytest.raises(InputError, match="metres or millions"):
+        column(layouts.COSTS, "Cost (£m)", ["2"]).numbers("pipe")
 
 
 def test_two_currencies_in_a_column():
@@ -228,7 +241,11 @@ def test_a_mistyped_year():
         case("pipes-mistyped-year.csv", layouts.PIPES).years("installed")
     with pytest.raises(InputError, match="'19700' is no year"):
         column(layouts.PIPES, "installed", [1970, 19700, 1980]).years("installed")
-    assert column(layouts.PIPES, "installed", [31958, 43831, "1\u202f980"]).years("installed").tolist() == [1987, 2020, 1980]
+    assert column(layouts.PIPES, "installed", [31958, 43831, "1\u202f980"]).years("installed").tolist() == [
+        1987,
+        2020,
+        1980,
+    ]
 
 
 def test_years_in_cells_formatted_as_dates():

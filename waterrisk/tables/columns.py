@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from riskbase.options import option
 from waterrisk.tables.header_words import other_headers
+from waterrisk.tables.multipliers import scaled
 from waterrisk.tables.units import Units, squashed
 
 _BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*", re.DOTALL)
@@ -61,6 +62,10 @@ class Column:
         for place, tail in self._tails(header) if self.units else ():
             if self.units and self.units.factor(tail):
                 return place - _SPELT_IN_FULL
+        # As in 'Cost per m (£k)' and 'cost_k_per_m'.
+        multiplier, rest = scaled(header) if self.units and self._tails(header) else (1, header)
+        if multiplier != 1 and (rank := self.rank(rest)) is not None and rank % 1:
+            return rank
         if self.needs_unit:
             return None
         bracketed = _BRACKETED.fullmatch(header)
@@ -78,6 +83,7 @@ class Column:
         words = re.split(r"[\s_(\[]+|(?=/)", header)
         tails = [tail for _, tail in self._tails(header)]
         tails += ["".join(words[start:]) for start in range(len(words))]
+        tails += [tail for _, tail in self._tails(scaled(header).rest)]
         known = next((tail for tail in tails if self.units.factor(tail)), None)
         # Brackets may hold the name in another language.
         return known or (bracketed[2] if bracketed and folded(bracketed[2]) not in self._places else None)

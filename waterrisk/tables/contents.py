@@ -16,6 +16,7 @@ from waterrisk.tables.header_row import HeaderRow, body, check_header, find_head
 from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown, unit_of_field
 from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
+from waterrisk.tables.multipliers import note_of_scale
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Origin
 
@@ -61,6 +62,12 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
     wider = layout if own else coordinates.with_coordinates(layout)
     check_header(header, grid.source, grid.row_numbers[header.place] if grid.rows else 1, wider, chosen)
     cells, units, warnings = body(grid, header, wider)
+    note = note_of_scale(cell for row in grid.rows[: header.place] for cell in row)
+    if note and not note_of_scale([*header.headers, *units.values()]):
+        warnings.append(
+            f"the note '{note[:60]}' above the header was not applied, and the figures were read as they stand. Put "
+            "the multiplier in the header of each column that it is for, as in 'Cost (£k/m)' or '단가 (천원/m)'."
+        )
 
     def column(place: int) -> pd.Series[Any]:
         every = objects([row[place] if place < len(row) else "" for row in grid.rows])

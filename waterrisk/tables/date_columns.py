@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Pair = tuple[Day | None, Day | None]
 _NO_DATE: Pair = (None, None)
 _USUAL_PLACEHOLDERS = (1800, 1899, 1900, 1901)
-_FIRST_DAYS = (Day(1800, 1, 1), Day(1900, 1, 1), Day(1901, 1, 1))
+_FIRST_DAYS: tuple[Day | None, ...] = (Day(1800, 1, 1), Day(1900, 1, 1), Day(1901, 1, 1))
 _EPOCH = Day(1970, 1, 1)
 # A year stands out if it has more rows than this many years after it have together.
 _FOLLOWING_YEARS = 15
@@ -105,12 +105,12 @@ class DateColumn:
         for year in (*_USUAL_PLACEHOLDERS, _EPOCH.year):
             places = np.flatnonzero(years == year)
             if year == _EPOCH.year:
-                places = np.array([at for at in places if self._day(at) == _EPOCH], dtype=np.intp)
+                places = np.array([at for at in places.tolist() if self._day(at) == _EPOCH], dtype=np.intp)
             near = (years >= year - _FOLLOWING_YEARS) & (years <= year + _FOLLOWING_YEARS)
             rows = self._rows[places].sum()
             if 2 * rows <= self._rows[near].sum() or (year == _EPOCH.year and rows < _OUTWEIGHS):
                 continue
-            if all(self._day(at) in _FIRST_DAYS for at in places):
+            if all(self._day(at) in _FIRST_DAYS for at in places.tolist()):
                 self._warn(f"has 1 January {year}, which was taken to mean 'unknown', on {self._where(places)}.")
                 self._blank(np.isin(np.arange(len(years)), places))
             else:

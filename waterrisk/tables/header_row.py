@@ -13,6 +13,7 @@ from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, Match, column_option, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid
 from waterrisk.tables.ids import as_text
+from waterrisk.tables.multipliers import scaled
 from waterrisk.tables.totals import ADDITIVE, total_rows
 from waterrisk.tables.units import squashed
 
@@ -70,6 +71,7 @@ def _two_rows(grid: Grid, rows: list[list[str]], place: int, layout: Layout, cho
             names.append(joined)
             continue
         unit = re.search(r"[(\[].+[)\]]$", group)
+        joined = f"{group} ({lower})" if scaled(lower).factor != 1 and "(" not in lower and not roles(lower) else joined
         spellings = [joined, f"{lower} {unit[0]}" if unit else "", f"{lower} {group}", lower, upper]
         # 'Material' under both 'Pipe' and 'Lining' means nothing alone, nor does 'Year' under 'Lining'.
         is_shared = lowers.count(lower) > 1 or bool(_OTHER_SUBJECT.search(group))
@@ -185,4 +187,6 @@ def _units_row(cells: pd.DataFrame, layout: Layout) -> dict[str, str]:
     first = {str(role): str(cell) for role, cell in cells.iloc[0].items()}
     with_units = {role: units for role in first if (units := layout[role].units) and squashed(first[role])}
     named = {role: first[role] for role, units in with_units.items() if units.factor(first[role])}
-    return named if len(named) == len(with_units) and not any(cell[:1].isdigit() for cell in first.values()) else {}
+    if len(named) < len(with_units) or any(cell[:1].isdigit() for cell in first.values()):
+        return {}
+    return named | {role: cell for role, cell in first.items() if layout[role].numeric and scaled(cell).factor != 1}

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 _CODES = "usd|eur|gbp|cad|aud|nzd|chf|krw|jpy|cny|inr|sek|nok|dkk|pln|czk|huf|zar|brl|mxn|clp"
@@ -27,14 +28,21 @@ _MULTIPLIERS = [
         (_word("billions?|bn|mrd|milliarden?|milliards?"), 1e9),
         (_word("millions?|millionen|millones|millón|mio|mill|mln|mn"), 1e6),
         (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000[,. ']?000|10\^6){_NO_FIGURE_AFTER}", 1e6),
-        (rf"(?<={_SIGN})m(?![a-z\d])|(?<![a-z/])m(?= ?{_MONEY})", 1e6),
+        (rf"(?<={_SIGN})mm?(?![a-z\d])|(?<![a-z/])mm?(?= ?{_MONEY})", 1e6),
+        (_word("crores?"), 1e7),
+        (_word("lakhs?"), 1e5),
+        (_word("hundreds?"), 100),
+        (rf"{_word('cents|centimes|pence')}|(?<![^(\[ ])[p¢](?= ?/ ?(?:m|ft)\b)", 0.01),
         (_word("thousands?|thous|tausend|tsd|milliers?|millares|migliaia|en miles|miles de|k"), 1e3),
         (rf"(?<![a-z])[kt](?={_MONEY})", 1e3),
         (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000|['’]?000|10\^3){_NO_FIGURE_AFTER}", 1e3),
         (rf"{_NO_FIGURE_BEFORE}100(?=\s*(?:m|ft|feet|met(?:re|er)s?)(?![a-z]))", 100),
+        (rf"{_NO_FIGURE_BEFORE}10(?=\s*(?:m|km|miles)(?![a-z]))", 10),
     ]
 ]
 _PER = re.compile(rf"(?:/|{_word('per|pro|par|por|je')})\s*$", re.IGNORECASE)
+# A title may name a sum or a count, as in 'over 1,000 customers' or 'the £2M programme'.
+_AMOUNT = re.compile(rf"1[,. ]?000 (?!{_MONEY}|원|m3)|\d\s*(?:k|m|mio|millions?|thousand)\b", re.IGNORECASE)
 _LINKING = re.compile(rf"^\W*{_word('in|en')}|{_word('of|de|d')}(?=\s|')", re.IGNORECASE)
 
 
@@ -59,3 +67,9 @@ def scaled(text: str) -> Scaled:
             total *= 1 / factor if _PER.search(before) else factor
             text = _LINKING.sub("", f"{before} {text[found.end() :]}")
     return Scaled(total, CURRENCY.sub("", text).strip())
+
+
+def note_of_scale(cells: Iterable[object]) -> str | None:
+    """The first of these cells that says that figures are in thousands or the like, as '(단위: 천원)' does."""
+    notes = (cell.strip() for cell in cells if isinstance(cell, str))
+    return next((it for it in notes if scaled(it).factor > 1 and not _AMOUNT.search(it)), None)

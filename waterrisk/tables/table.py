@@ -343,7 +343,13 @@ class Table:
         units = self.layout[role].units
         if role not in self or role in _COORDINATES:
             return 1
-        multiplier = scaled(self.headers[role]).factor
+        header = self.headers[role]
+        multiplier = 1e6 if not units and header.endswith("(M)") else scaled(header).factor
+        if units and multiplier == 1e6 and self.units.get(role) == "m":
+            raise InputError(
+                f"{self.source}: in column '{header}', m could be metres or millions. Write the unit as in '£/m' or "
+                "'£m/km'."
+            )
         if multiplier == 1 and not units:
             multiplier = scaled(self.units.get(role, "")).factor
         if multiplier != 1:

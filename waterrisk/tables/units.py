@@ -58,6 +58,7 @@ _METRES = _spelt(
     ("ft foot feet", M_PER_FOOT),
     ("mi mile miles", 1000 * KM_PER_MILE),
 )
+_RUNNING_METRES = {**_METRES, **_spelt(("ml lm lfm", 1), ("lf", M_PER_FOOT))}
 _HOURS = _spelt(
     ("h hr hrs hour hours std stunde stunden heure heures hora horas 시간", 1),
     ("min mins minute minutes minuten minuto minutos 분", 1 / 60),
@@ -74,6 +75,7 @@ _M3 = _spelt(
     ("l litre litres liter liters", 1e-3),
     ("ml", 1000),  # in a water utility, megalitres
     ("gal gallons usgal", M3_PER_US_GALLON),
+    ("kgal", 1000 * M3_PER_US_GALLON),
     ("mg", 1e6 * M3_PER_US_GALLON),
     ("ft3", M_PER_FOOT**3),
 )
@@ -93,7 +95,7 @@ CONSUMPTION = Units(
     (*FLOW.examples, "m3/month", "m3/year"),
 )
 PER_METRE = Units(
-    _per(dict.fromkeys(("", "usd", "eur", "gbp", "cad", "aud", "krw"), 1.0), _METRES), ("per m", "per ft")
+    _per(dict.fromkeys(("", "usd", "eur", "gbp", "cad", "aud", "krw"), 1.0), _RUNNING_METRES), ("per m", "per ft")
 )
 PER_YEAR = Units(_per(_COUNTS, _YEARS), ("per year", "per h"))
 PER_KM_YEAR = Units(_per(_per(_COUNTS, _KM), _YEARS), ("per km per year", "per 100 km per year", "per mile per year"))
