@@ -13,7 +13,7 @@ Examples
 [0.2544, 0.5473]
 >>> breaks = pd.DataFrame({"pipe": ["B", "A", "B"], "year": [2016, 2018, 2020]})  # made up
 >>> failure_models.fit_breaks(pipes, breaks).predict(pipes).values.round(1).tolist()
-[0.6, 0.6]
+[0.6, 0.7]
 """
 
 from importlib import import_module

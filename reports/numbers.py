@@ -38,6 +38,8 @@ def percent(share: float) -> str:
     >>> percent(0.65706), percent(1e-9), percent(0.99999), percent(1)
     ('65.7%', '<0.1%', '>99.9%', '100%')
     """
+    if share < 0:
+        return f"{share:z.1%}"
     if share in (0, 1):
         return f"{share:.0%}"
     return "<0.1%" if share < 0.0005 else ">99.9%" if share > 0.9995 else f"{share:.1%}"

@@ -63,7 +63,7 @@ class Ageing:
 
     def terms(self, material: Ints, ages: Ints) -> Floats:
         """Give the term of ageing in the log of the rate, for each pair of a material and an age."""
-        return self.columns(material, ages) @ np.append(self.coefficients, 1)
+        return np.asarray(self.columns(material, ages) @ np.append(self.coefficients, 1))
 
     def growth(self, material: Ints, ages: Ints, weights: Floats) -> tuple[float, float, float]:
         """Give the yearly growth of some mains' rate over the ten years round their ages, with its 95% interval."""

@@ -33,8 +33,6 @@ def with_counts(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
             f"the log's counts are not whole numbers of breaks, as with {count[wrong].iloc[0]:g} in row "
             f"{breaks.index[wrong][0]}. Give counts, not rates."
         )
-    if (count.dropna() == 1).all():
-        return breaks.assign(count=1, is_total=False)
     breaks = quality.leave_out("breaks", breaks, wrong, "its count is not a whole number of breaks", "count")
     breaks = quality.leave_out("breaks", breaks, breaks["count"].isna(), "it has no count")
     if unusable := len(count) - len(breaks):
@@ -42,6 +40,8 @@ def with_counts(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
             f"Rows of the log with a blank or faulty count, which add no breaks: {unusable:,} of {len(count):,}. "
             "If they stand for any, the rates are too low."
         )
+    if (breaks["count"] == 1).all():
+        return breaks.assign(count=1, is_total=False)
     copies = breaks.duplicated(["pipe", "year", "month", "day", "count"]) & (breaks["count"] > 0)
     quality.note("breaks", breaks[copies], "kept", "an earlier row has the same main, date and count", "count")
     return breaks.astype({"count": np.int64}).assign(is_total=True)

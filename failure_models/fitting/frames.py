@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
@@ -169,11 +170,11 @@ class _Cells:
         found = self._read(column, _number, "is not a number", "Give plain numbers, in the unit of the column's name.")
         return np.array(found, dtype=np.float64)
 
-    def covariate(self, column: str) -> Floats | list[str | None]:
+    def covariate(self, column: str) -> NDArray[Any]:
         """Read numbers from a column of a numeric type, and otherwise the names of classes."""
         if self.table[column].dtype.kind in "iuf":
             return self.numbers(column)
-        return [text or None for text in id_texts(self.values(column))]
+        return np.array([text or None for text in id_texts(self.values(column))], dtype=object)
 
     def sizes(self, column: str) -> Floats:
         """Read lengths or diameters. Zero is how a database says that it does not know, and is taken as blank."""

@@ -72,7 +72,7 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
     covariates = [
-        CovariateColumns(history, name) for name in ([] if history.covariates is None else history.covariates)
+        CovariateColumns(history, str(name)) for name in ([] if history.covariates is None else history.covariates)
     ]
     # The length of a whole cohort says nothing of its mains.
     lengths = np.empty((len(pipes), 0)) if by_group or history.is_by_cohort else _length_columns(history)

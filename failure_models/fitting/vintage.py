@@ -140,7 +140,7 @@ def ageing_chart(model: FittedBreakModel, history: History) -> pd.DataFrame:
     years = np.arange(history.years[0], ahead.stop)
     expected, laid = expected_breaks(model, years.tolist()), pipes["installed"].to_numpy()
     by_material = pd.Series(history.breaks).groupby(pipes["material"].to_numpy()).sum().nlargest(_MOST_MATERIALS)
-    lines = []
+    lines: list[pd.DataFrame] = []
     for name in by_material.index[by_material >= 0.01 * by_material.sum()]:
         own = (pipes["material"] == name).to_numpy() & (laid <= history.years[-1])
         shares = np.linspace(0, 1, _VINTAGES_SHOWN + 1)[1:-1]
@@ -156,7 +156,7 @@ def ageing_chart(model: FittedBreakModel, history: History) -> pd.DataFrame:
                 "observed": observed.reindex(years).to_numpy(),
                 "is_forecast": years >= ahead.start,
             }
-            lines.append(pd.DataFrame(line)[years > last])
+            lines.append(pd.DataFrame(line).loc[years > last])
         sizes = pipes[own].groupby(["material", "diameter_mm", "transmission"])["length_m"].sum().reset_index()
         new = sizes.assign(installed=ahead.start)
         rates = [np.average(model.attribute_rates(new, year), weights=new["length_m"]) for year in ahead]

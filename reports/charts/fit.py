@@ -81,8 +81,8 @@ def _ageing(data: pd.DataFrame, ax: Where) -> Figure:
                 axes.scatter(ages, line["observed"], 9, colour, alpha=0.45, linewidths=0)
             top = max(lines["breaks_per_km_per_year"].max(), lines["observed"].fillna(0).max())
             axes.set_title(str(material), parse_math=False)
-            axes.set(xlim=(0, None), ylim=(0, 1.4 * top))
-            axes.legend(loc="upper left", ncols=3, fontsize="x-small", columnspacing=0.8, handlelength=1.4)
+            axes.set(xlim=(0, None), ylim=(0, 1.5 * top))
+            axes.legend(loc="upper left", ncols=2, fontsize="small", columnspacing=0.8, handlelength=1.4)
         shared_labels(grid, ax, "Age, years", _RATE)
     return figure
 

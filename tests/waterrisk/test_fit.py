@@ -1,8 +1,10 @@
 import json
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from pytest import approx
 
 import waterrisk
@@ -282,3 +284,13 @@ def test_a_covariate_by_flag_by_study_file_and_in_a_renewal(run, write):
     assert per_km["P1"] / per_km["P2"] == approx(5, rel=0.2)
     with pytest.raises(InputError, match="no further column 'road'"):
         waterrisk.fit("mains.csv", "log.csv", covariates=["road"])
+
+
+def test_a_layer_of_mains_gives_covariates_too():
+    clay = np.arange(400) % 2 == 1
+    pipes, log = as_tables(simulate(1, lambda age, _: np.where(clay, 0.8, 0.1)[:, None] + 0 * age, count=400)[0])
+    lines = [
+        shapely.LineString([(4e5, 3e5 + 50 * at), (4e5 + m, 3e5 + 50 * at)]) for at, m in enumerate(pipes.length_m)
+    ]
+    layer = geopandas.GeoDataFrame(pipes.assign(soil=np.where(clay, "clay", "sand")), geometry=lines, crs=27700)
+    assert waterrisk.fit(layer, log, covariates="soil", method="regression").summary["covariates"] == ["soil"]

@@ -119,7 +119,7 @@ BREAKS = Layout(
             "count",
             "count, breaks, break count, breaks count, number of breaks, no of breaks, num breaks, n breaks, "
             "total breaks, bursts, burst count, number of bursts, failures, failure count, number of failures, leaks, "
-            "leak count, number of leaks, n, 건수, 파손건수, 누수건수, 사고건수, nombre de casses, "
+            "leak count, number of leaks, 건수, 파손건수, 누수건수, 사고건수, nombre de casses, "
             "casses, anzahl, anzahl schäden, schäden, rohrbrüche, roturas, número de roturas",
             numeric=True,
         ),
