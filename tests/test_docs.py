@@ -68,7 +68,10 @@ def test_example_scripts_assert_their_results(path):
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_study_files_parse(text):
-    assert parse_study(text, ROOT / "docs" / "study.toml").content.network.model
+    if "version = " not in text:  # it shows only some sections
+        text = f'version = 1\n[network]\nmodel = "town.inp"\n{text}'
+    network = parse_study(text, ROOT / "docs" / "study.toml").content.network
+    assert network.model or network.mains
 
 
 @pytest.mark.parametrize("text", blocks("ft"))

@@ -216,7 +216,7 @@ def test_side_files_have_checksums_and_are_never_replaced(tmp_path):
     reader.table(saved(tmp_path / "a.shp"), PIPES)
     assert reader.files == {it.resolve(): sha256(it.read_bytes()).hexdigest() for it in tmp_path.iterdir()}
     with pytest.raises(InputError, match="is an input"):
-        write_results(tmp_path, {"a.dbf": Path.touch}, reader.files)
+        write_results(tmp_path, {"a.dbf": Path.touch}, reader.files, "assess")
 
 
 @pytest.mark.parametrize("name", ["b.vrt", "b.shp", "b.gpkg", "b.geojson", "b.kml", "b.csv"])
