@@ -50,7 +50,7 @@ def network_warnings(network: Network) -> list[str]:
 def _table_warnings(network: Network) -> Iterator[str]:
     nodes, links = network.nodes, network.links
     yield from _unread_columns(nodes, "node", NODE_COLUMNS)
-    yield from _unread_columns(links, "link", (*LINK_COLUMNS, "fixed_open", *PIPE_COLUMNS))
+    yield from _unread_columns(links, "link", (*LINK_COLUMNS, "fixed_open", "nearby_damage_cost", *PIPE_COLUMNS))
     if network.valves is not None:
         yield from _unread_columns(network.valves, "valve", VALVE_COLUMNS)
         yield from _repeated_valves(network.valves)

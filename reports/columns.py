@@ -106,6 +106,16 @@ _HEADINGS = {
     "encos_reduction": Heading("ENCOS falls", "customers"),
     "customer_minutes_saved": Heading("Minutes saved", "per customer and year"),
     "present_value": Heading("Benefits", "present value", _WHOLE),
+    "life_left_value": Heading("Life left", "present value", _WHOLE),
+    "net_present_value": Heading("Net benefit", "present value", _WHOLE),
+    "cost_saved_per_year": Heading("Saves", "money a year", _WHOLE),
+    "supply_minutes_saved": Heading("Supply saved", "minutes per customer and year"),
+    "supply_minutes_per_million": Heading("For each million", "minutes"),
+    "risk_cost_per_year": Heading("Risk in money", "a year", _WHOLE),
+    "repair_cost_per_year": Heading("Repairs", "money a year", _WHOLE),
+    "damage_cost_per_year": Heading("Damage", "money a year", _WHOLE),
+    "outage_cost_per_year": Heading("Outage cost", "money a year", _WHOLE),
+    "cost_per_break": Heading("Cost of a break", "", _WHOLE),
     "benefit_cost_ratio": Heading("Benefit ÷ cost"),
     "do_nothing_m3_per_day": Heading("Doing nothing", "m³/day"),
     "baseline_m3_per_day": Heading("By rule of thumb", "m³/day"),
@@ -139,6 +149,18 @@ RISK_CAUSES = {
     "pressure_risk_m3_per_day": "lack of pressure",
     "shortfall_risk_m3_per_day": "sources too small for what is left to them",
 }
+MONEY_RISK = "risk_cost_per_year"
+# What each part of the risk in money pays for.
+COST_PARTS = {
+    "repair_cost_per_year": "repairs",
+    "damage_cost_per_year": "damage to others",
+    "outage_cost_per_year": "outages",
+}
+
+
+def leading_column(pipes: Container[str]) -> str:
+    """The column of risk that a register goes by, from those of its pipes: money, if their bands go by that."""
+    return MONEY_RISK if "cost_per_break" in pipes else whole_risk_column(pipes)
 
 
 def whole_risk_column(columns: Container[str]) -> str:

@@ -54,12 +54,6 @@ def notes_on_files(warnings: Sequence[str]) -> list[str]:
     return [it for it in warnings if re.match(r"[^:.]+\.[A-Za-z]{3,7}(#[^:]+)?: ", it)]
 
 
-def best_for_money(ranking: pd.DataFrame) -> str | None:
-    """The work that removes most risk for its cost, if any with a known cost removes some."""
-    gains = ranking["reduction_per_million"]
-    return str(ranking["scenario"].iloc[gains.argmax()]) if gains.max() > 0 else None
-
-
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -70,7 +64,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(flags_whole=flags_whole, best_for_money=best_for_money, notes_on_files=notes_on_files)
+    environment.filters.update(flags_whole=flags_whole, notes_on_files=notes_on_files)
     environment.filters["unmarked"], environment.tests["grave"] = unmarked, is_grave
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

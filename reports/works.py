@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 
 from reports.charts.style import inline_svg
-from reports.charts.works import ageing_chart, plan_chart, steps_chart
+from reports.charts.works import ageing_chart, plan_chart, ranking_chart
 from reports.folder import Writer
+from reports.goals import GOALS
 from reports.page import write_page
 from reports.plain import table_files
 
@@ -39,7 +40,8 @@ def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
         **tables,
         "summary": summary,
         "zone_grid": grid,
-        "steps_chart": inline_svg(steps_chart(ranking, summary["risk_m3_per_day"])),
+        "steps_chart": inline_svg(ranking_chart(ranking, summary)),
+        "goal": GOALS[summary["objective"]],
         "ageing_chart": inline_svg(ageing_chart(by_year)) if ages else None,
     }
     write_page("ranking.html", context, path)

@@ -10,10 +10,37 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from reports.charts.style import COLOURS, GREY, INK, Where, panels, shared_legend
+from reports.goals import GOALS, Goal
 from reports.numbers import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12
+
+
+def ranking_chart(ranking: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
+    """The steps of a ranking, by its objective."""
+    if summary["objective"] == "water":
+        return steps_chart(ranking, summary["risk_m3_per_day"], ax)
+    goal = GOALS[summary["objective"]]
+    steps = ranking.dropna(subset="step").sort_values("step")
+    named = steps[:_MOST_NAMED_STEPS].dropna(subset=f"step_{goal.column}")
+    gains, gaining = named[f"step_{goal.column}"], steps[(steps[f"step_{goal.column}"] > 0).cummin()]
+    by_cost = len(gaining) > 1 and bool(gaining["cumulative_cost"].notna().all())
+    with panels(2 if by_cost else 1, ax, across=2, height=3.6) as (figure, grid):
+        bars = grid[0].barh(range(len(named)), gains, color=[COLOURS[0] if it > 0 else GREY for it in gains])
+        grid[0].bar_label(bars, [rounded(it) for it in gains], padding=3)
+        grid[0].use_sticky_edges = bool((gains >= 0).all())
+        grid[0].margins(x=0.25)
+        grid[0].set_yticks(range(len(named)), [name[:34] for name in named["scenario"]], parse_math=False)
+        grid[0].yaxis.set_inverted(True)
+        grid[0].set(xlabel=f"{goal.title},\nafter all above", xticks=[])
+        if by_cost:
+            spent, gained = (np.append(0, gaining[f"cumulative_{it}"]) for it in ("cost", goal.column))
+            grid[1].plot(spent, gained, color=COLOURS[0], marker="o" if len(spent) < 40 else "", linewidth=2)
+            _money_axis(grid[1], "Cost of all steps so far", goal.title)
+            if gained[-1] > 1000:
+                grid[1].yaxis.set_major_formatter(EngFormatter(sep=""))
+    return figure
 
 
 def steps_chart(ranking: pd.DataFrame, risk: float, ax: Where = None) -> Figure:
@@ -44,15 +71,15 @@ def steps_chart(ranking: pd.DataFrame, risk: float, ax: Where = None) -> Figure:
     return figure
 
 
-def frontier_chart(frontier: pd.DataFrame) -> Figure:
+def frontier_chart(frontier: pd.DataFrame, goal: Goal) -> Figure:
     """The least risk that each budget can buy, with the sets of works numbered."""
-    costs, risks = frontier["cost"].tolist(), frontier["risk_m3_per_day"].tolist()
+    costs, risks = frontier["cost"].tolist(), frontier[goal.total].tolist()
     with panels(1, height=3.0) as (figure, (axes,)):
         axes.step([*costs, 1.08 * costs[-1]], [*risks, risks[-1]], where="post", color=COLOURS[0], linewidth=2)
         axes.plot(costs, risks, "o", color=COLOURS[0], clip_on=False)
         for number, place in enumerate(zip(costs, risks, strict=True), 1):
             axes.annotate(str(number), place, xytext=(6, 5), textcoords="offset points")
-        _money_axis(axes, "Budget", "Risk that is left, m³/day")
+        _money_axis(axes, "Budget", goal.total_title.replace("Risk", "Risk that is left"))
     return figure
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats, Ints
+from reports.columns import MONEY_RISK, leading_column, whole_risk_column
 from reports.numbers import ranges_between
-from reports.register.content import Losses, whole_risk
+from reports.register.content import Losses
 
 # Darker and thicker from class to class, so that the order does not rest on hue.
 _COLOURS = ("#a9b7c0", "#f0bb45", "#ec8432", "#c23b3b", "#5a1060")
@@ -40,7 +41,9 @@ def colourings(
     network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], losses: Losses | None
 ) -> dict[str, Colouring]:
     """Class the register's pipes by `risk`, by `likelihood`, by `consequence` and, given the nodes' losses, by the
-    `minutes` lost at their ends. The more pipes, the thinner the lines.
+    `minutes` lost at their ends. With prices, also by the risk in `water` and in `money`.
+
+    The more pipes, the thinner the lines.
     """
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 
@@ -49,10 +52,16 @@ def colourings(
         widths = [round(thinnest * (1 + 0.2 * step) + 0.4 * step, 1) for step in steps]
         return Colouring(title, list(map(Shade, labels, colours, widths)), np.asarray(classes))
 
+    risks = {"water": colouring("Risk, m³/day", *_risk_classes(pipes[whole_risk_column(pipes)].to_numpy()))}
+    if MONEY_RISK in pipes:
+        risks["money"] = colouring("Risk, money a year", *_risk_classes(pipes[MONEY_RISK].to_numpy()))
+    by_money = leading_column(pipes) == MONEY_RISK
+    per_break = ("Cost of a break", "consequence_cost") if by_money else ("m³ undelivered per break", "consequence_m3")
     choices = {
-        "risk": colouring("Risk, m³/day", *_risk_classes(whole_risk(pipes))),
+        "risk": risks["money" if by_money else "water"],
         "likelihood": colouring("Breaks a year", matrix["likelihood_per_year"], pipes["likelihood"] - 1),
-        "consequence": colouring("m³ undelivered per break", matrix["consequence_m3"], pipes["consequence"] - 1),
+        "consequence": colouring(per_break[0], matrix[per_break[1]], pipes["consequence"] - 1),
+        **(risks if len(risks) > 1 else {}),
     }
     if losses is not None:
         labels, classes = _risk_classes(losses.minutes * losses.has_customers)

@@ -9,7 +9,7 @@ from faulttree import FaultTree
 from faulttree.model import Node
 from network.arrays import Flags, Floats, Ints
 from network.outages.cuts import Cuts
-from reports.columns import whole_risk_column
+from reports.columns import leading_column
 
 DATE_COLUMN = "Review date"
 NOTE_COLUMNS = ("Owner", "Action", DATE_COLUMN)
@@ -159,5 +159,5 @@ class Notes(NamedTuple):
 
 
 def whole_risk(pipes: pd.DataFrame) -> Floats:
-    """Each pipe's total risk, whichever kinds of it were counted."""
-    return pipes[whole_risk_column(pipes)].to_numpy()
+    """Each pipe's total risk, whichever kinds of it were counted; in money, if the register goes by that."""
+    return pipes[leading_column(pipes)].to_numpy()

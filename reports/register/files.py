@@ -10,8 +10,9 @@ from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
 from network import Network
-from reports.columns import RISK_CAUSES, whole_risk_column
+from reports.columns import COST_PARTS, RISK_CAUSES, leading_column, whole_risk_column
 from reports.folder import Writer
+from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
@@ -69,6 +70,9 @@ def _write_report(
         "summary": summary,
         "whole": whole_risk_column(pipes),
         "causes": {name: words for name, words in RISK_CAUSES.items() if summary.get(name)},
+        "leading": leading_column(pipes),
+        "cost_parts": {name: words for name, words in COST_PARTS.items() if summary.get(name)},
+        "goal": GOALS[summary["objective"]],
         "worst": worst,
         "noun": "main" if by_main else "pipe",
         "reach": reach_text(summary),
@@ -90,7 +94,7 @@ def _write_report(
         from reports.charts.style import inline_svg
         from reports.charts.works import frontier_chart
 
-        context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier))
+        context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
     write_page("register.html", context, path)
 
 

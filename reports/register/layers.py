@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from reports.columns import risk_columns, whole_risk_column
+from reports.columns import MONEY_RISK, leading_column, risk_columns
 from reports.gis.geometries import gathered, link_shapes, middles, point_shapes
 from reports.gis.geopackage import Layer, write_geopackage
 from reports.gis.styles import Symbol, by_range, by_value
@@ -39,8 +39,8 @@ def write_layers(
     of_segments = gathered(pipes["pipe"].map(lines), pipes["segment"])
     segments = tables["segments"].assign(geometry=tables["segments"]["segment"].map(of_segments))
     layers = {
-        "mains": _by_risk(assets.assign(geometry=shapes), assets["supplied"]),
-        "segments": _by_risk(segments, None),
+        "mains": _by_risk(assets.assign(geometry=shapes), leading_column(pipes), assets["supplied"]),
+        "segments": _by_risk(segments, leading_column(pipes), None),
         "valves": Layer(_valves(network, extras, features.valves), "Point", by_value("role", _VALVE_SYMBOLS)),
     }
     nodes = tables["nodes"].set_index("node").loc[network.nodes.index].rename_axis("node")
@@ -80,8 +80,9 @@ def _customers(points: pd.DataFrame, nodes: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _by_risk(table: pd.DataFrame, supplied: "pd.Series[Any] | None") -> Layer:
-    style = _graded(table, whole_risk_column(table), "m³/day", None, supplied is not None and not supplied.all())
+def _by_risk(table: pd.DataFrame, column: str, supplied: "pd.Series[Any] | None") -> Layer:
+    unit = "a year" if column == MONEY_RISK else "m³/day"
+    style = _graded(table, column, unit, None, supplied is not None and not supplied.all())
     return Layer(table, "MultiLineString", style)
 
 

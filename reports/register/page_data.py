@@ -9,7 +9,7 @@ import pandas as pd
 
 from network import Network
 from network.valves.layout import valve_names
-from reports.columns import heading, risk_columns
+from reports.columns import COST_PARTS, MONEY_RISK, heading, leading_column, risk_columns
 from reports.register.colours import Colouring
 from reports.register.content import Causes, ShutOffs, Steps, Supply
 from reports.register.risk_map import RiskMap
@@ -21,7 +21,10 @@ _FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break")
 def shown_columns(pipes: pd.DataFrame) -> list[str]:
     """Choose the columns of the page's table of pipes. A fact that no pipe has, such as its material, is left out."""
     facts = [name for name in _FACTS if pipes[name].dropna().astype(bool).any()]
-    return ["pipe", "segment", *facts, *_FIGURES, *risk_columns(pipes), "risk_band"]
+    figures = [*_FIGURES, *risk_columns(pipes), MONEY_RISK]
+    if leading_column(pipes) == MONEY_RISK:
+        figures = ["breaks_per_year", "customers_out", *COST_PARTS, MONEY_RISK]
+    return ["pipe", "segment", *facts, *(name for name in figures if name in pipes), "risk_band"]
 
 
 def page_data(
@@ -39,7 +42,7 @@ def page_data(
     valves = shut.valves if network.has_valves else shut.valves[:0]
     return {
         "columns": [{"name": name, "isWhole": heading(name).excel_format == "#,##0"} for name in columns],
-        "pipes": {name: _values(pipes[name]) for name in [*columns, "likelihood", "consequence"]},
+        "pipes": {name: _values(pipes[name]) for name in [*columns, *risk_columns(pipes), "likelihood", "consequence"]},
         "repairHours": hours.tolist(),
         "drawnOrder": drawn.order,
         "colourings": {name: _colouring(it) for name, it in drawn.colourings.items()},

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from reports.columns import heading, whole_risk_column
+from reports.columns import heading, leading_column
 from reports.register.cells import fill_sheets
 from reports.register.content import BAND_COLOURS, COLUMNS_LABEL, COLUMNS_SEPARATOR, DATE_COLUMN, FORMER_SHEET, Notes
 
@@ -43,7 +43,7 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
     ]
     if "pipes" in sheets:
         pipes = sheets["pipes"]
-        sheets["pipes"] = pipes[list(dict.fromkeys(["pipe", "risk_band", whole_risk_column(pipes), *pipes.columns]))]
+        sheets["pipes"] = pipes[list(dict.fromkeys(["pipe", "risk_band", leading_column(pipes), *pipes.columns]))]
     made = [
         (COLUMNS_LABEL.format(heading(name).title), COLUMNS_SEPARATOR.join(str(heading(it)) for it in table.columns))
         for name, table in sheets.items()

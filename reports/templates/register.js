@@ -142,7 +142,7 @@
     const shortest = saved.reduce((least, { hours }) => Math.min(least, hours), Infinity);
     return [
       make("h3", {}, `Pipe ${pipes.pipe[pipe]} `, bandTag(pipes.risk_band[pipe])),
-      make("p", {}, `Risk ${rounded((pipes.total_risk_m3_per_day ?? pipes.risk_m3_per_day)[pipe])} m³/day. ${rounded(pipes.breaks_per_year[pipe])} breaks a year, mended in ${rounded(data.repairHours[pipe])} h.`),
+      make("p", {}, `Risk ${rounded((pipes.total_risk_m3_per_day ?? pipes.risk_m3_per_day)[pipe])} m³/day${pipes.risk_cost_per_year ? `, and ${whole(pipes.risk_cost_per_year[pipe])} a year in money` : ""}. ${rounded(pipes.breaks_per_year[pipe])} breaks a year, mended in ${rounded(data.repairHours[pipe])} h.`),
       make("h4", {}, make("i", { className: "key segment" }), `Segment ${pipes.segment[pipe]}: ${counted(members.length, "pipe")}`),
       make("p", {}, members.slice(0, NAMED).map((it) => pipes.pipe[it]).join(", ") + (members.length > NAMED ? ` and ${whole(members.length - NAMED)} more` : "")),
       make("h4", {}, make("i", { className: "key valve" }), "Valves to close"),

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.columns import RISK_CAUSES, heading, whole_risk_column
+from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
 from reports.numbers import percent, reach_text, rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
@@ -37,9 +37,10 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
     print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")
     is_whole = summary["supplied_length_share"] == summary["supplied_customer_share"] == 1
     print(reach_text(summary) + ("" if is_whole else " The rest is left out: `waterrisk check` shows why.") + "\n")
+    risks, costs = _risk_rows(summary), _cost_rows(summary)
     show_table(
         [
-            *_risk_rows(summary),
+            *(costs + risks if summary["objective"] == "money" else risks + costs),
             ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
             ["System reliability", percent(summary["system_reliability"]), "chance of a year with nobody cut off"],
             ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
@@ -47,7 +48,8 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         ],
         text_columns=(0, 2),
     )
-    whole = whole_risk_column(result.pipes)
+    whole = leading_column(result.pipes)
+    risk_title = f"{heading(whole).title}, {heading(whole).unit}"
     table, key, title = (
         (result.assets, "asset", "Worst mains") if result.study.layers else (result.pipes, "pipe", "Worst pipes")
     )
@@ -56,13 +58,13 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         print()
         columns = [key, "breaks_per_year", "demand_lost_m3_per_day", whole]
         rows = [[pipe, *map(rounded, figures)] for pipe, *figures in worst[columns].itertuples(index=False)]
-        show_table([[title, "Breaks a year", "Demand lost, m³/day", f"{heading(whole).title}, m³/day"], *rows])
+        show_table([[title, "Breaks a year", "Demand lost, m³/day", risk_title], *rows])
     worst = result.equipment[result.equipment[whole] > 0].head(_WORST_SHOWN)
     if len(worst):
         print()
         columns = ["kind", "equipment", "failures_per_year", whole]
         rows = [[f"{kind} {name}", *map(rounded, it)] for kind, name, *it in worst[columns].itertuples(index=False)]
-        show_table([["Worst equipment", "Failures a year", f"{heading(whole).title}, m³/day"], *rows])
+        show_table([["Worst equipment", "Failures a year", risk_title], *rows])
 
 
 def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
@@ -73,3 +75,11 @@ def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
         return rows
     parts = [(name, words) for name, words in RISK_CAUSES.items() if name in summary]
     return rows + [[f"  {heading(name).title}", rounded(summary[name], 4), f"from {words}"] for name, words in parts]
+
+
+def _cost_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """The risk in money, where anything has a price."""
+    if MONEY_RISK not in summary:
+        return []
+    parts = ", ".join(f"{words} {rounded(summary[name])}" for name, words in COST_PARTS.items() if name in summary)
+    return [[heading(MONEY_RISK).title, rounded(summary[MONEY_RISK]), f"a year: {parts}"]]

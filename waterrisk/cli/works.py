@@ -3,6 +3,7 @@
 from typing import Any
 
 import waterrisk
+from reports.goals import GOALS, Goal
 from reports.numbers import rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
@@ -11,6 +12,11 @@ from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 
 _SHOWN = 10
+_HEADLINES = {
+    "water": "the risk is {} m³/day",
+    "customers": "the average customer loses {} minutes of supply a year",
+    "money": "failures cost {} a year",
+}
 
 
 @with_flags(RankOptions, *STUDY)
@@ -22,11 +28,15 @@ def rank(source: Input, out: Out, **options: Any) -> None:
         show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
-    print(f"{summary['name']}, {summary['year']}: the risk is {rounded(summary['risk_m3_per_day'], 4)} m³/day\n")
-    _show_works("Work", result.ranking.head(_SHOWN).to_dict("records"))
+    goal = GOALS[summary["objective"]]
+    headline = _HEADLINES[summary["objective"]].format(rounded(summary[goal.total], 4))
+    print(f"{summary['name']}, {summary['year']}: {headline}\n")
+    _show_ranked("Work", result.ranking.head(_SHOWN).to_dict("records"), goal)
+    if summary["objective"] == "money":
+        print(f"\nWorks that pay: {(result.ranking[goal.column] > 0).sum():,} of {len(result.ranking):,}.")
     if len(result.proposals):
         print()
-        _show_works("Proposed", result.proposals.head(_SHOWN).to_dict("records"))
+        _show_ranked("Proposed", result.proposals.head(_SHOWN).to_dict("records"), goal)
     show_folder(out)
 
 
@@ -58,3 +68,11 @@ def plan(source: Input, out: Out, **options: Any) -> None:
 def _show_works(title: str, works: list[dict[Any, Any]]) -> None:
     rows = [[it["scenario"], rounded(it["reduction_m3_per_day"]), rounded(it["cost"])] for it in works]
     show_table([[title, "Removes, m³/day", "Cost"], *rows])
+
+
+def _show_ranked(title: str, works: list[dict[Any, Any]], goal: Goal) -> None:
+    columns = {goal.column: goal.title, "cost": "Cost"}
+    if works and "benefit_cost_ratio" in works[0]:
+        columns["benefit_cost_ratio"] = "Benefit ÷ cost"
+    rows = [[it["scenario"], *(rounded(it[name]) for name in columns)] for it in works]
+    show_table([[title, *columns.values()], *rows])

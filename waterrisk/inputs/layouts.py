@@ -221,6 +221,7 @@ CRITICAL_POINTS = Layout(
     "critical_customers", (Column("id", f"{CRITICAL_CUSTOMERS['name'].headers}, {_FEATURE}"), _STATUS)
 )
 ZONE_POLYGONS = Layout("zones", (Column("zone", f"{_ZONE_HEADERS}, dma name, dma id, name, label, id"),))
+NEARBY = Layout("damage_near", (Column("id", _FEATURE),))
 _LAYERS = (MAINS, VALVE_POINTS, SOURCES, TANKS, PUMPS, CUSTOMER_POINTS, CRITICAL_POINTS, ZONE_POLYGONS)
 
 _TABLES = (PIPES, LINKS, NODES, VALVES, ZONES, CUSTOMERS, CRITICAL_CUSTOMERS, BREAKS, REPAIRS, RATES, COSTS, INVENTORY)

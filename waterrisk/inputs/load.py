@@ -136,6 +136,10 @@ def _with_tables(study: Study, given: Given, reader: Reader) -> Study:
 
 
 def _with_prices(study: Study, given: Given, reader: Reader) -> Study:
+    if given.file and given.file.content.costs.damage_near:
+        from waterrisk.inputs.gis.damage import with_nearby_damage
+
+        study = with_nearby_damage(study, given.file, reader)
     prices = {name: price for name in settings_of(Economics) if (price := given.stated(name)) is not None}
     if (source := given["costs"]) is not None:
         prices["table"] = read_unit_costs(reader.table(source, layouts.COSTS))

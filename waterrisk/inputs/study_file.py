@@ -83,6 +83,12 @@ class RepairClass(_Section):
     sd_hours: NotNegative | None = None
 
 
+class DamageLayer(_Section):
+    layer: Annotated[str, Field(min_length=1)]
+    distance_m: Positive
+    cost: Annotated[NotNegative, _MONEY]
+
+
 class ScenarioSection(_Section):
     # The works are plain dataclasses, which a strict model would not build from tables.
     model_config = ConfigDict(strict=False)
@@ -107,6 +113,7 @@ _STRUCTURE: dict[str, dict[str, Any]] = {
     "": {"version": (Literal[1], ...), "name": (str | None, None), "scenarios": (list[ScenarioSection], [])},
     "network": dict.fromkeys(["model", "nodes", "links"], (str | None, None)),
     "failures": {"repair_classes": (list[RepairClass] | None, None), "equipment": (list[EquipmentRates], [])},
+    "costs": {"damage_near": (list[DamageLayer], [])},
 }
 _KEYED = {
     name: declared

@@ -14,6 +14,7 @@ import numpy as np
 from network.arrays import Floats
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.study.model import Study
 
 Weights = Callable[[CutSets], Floats]
 
@@ -132,18 +133,26 @@ YEARLY_COST = Measure(
     "risk_cost_per_year",
     OUTAGE_COST.weights,
     per_failure=lambda cut_sets: _yearly_repair_costs(cut_sets) + _yearly_damage_costs(cut_sets),
+    saved_column="cost_saved_per_year",
 )
-# The risk in money, after its parts.
-COSTS = (REPAIR_COST, DAMAGE_COST, OUTAGE_COST, YEARLY_COST)
 
 # A customer who gets half the water counts as half a customer without any.
 MINUTES_OF_SUPPLY_LOST = Measure(
     "minutes_of_supply_lost",
     {loss: _everywhere(HOURS_PER_YEAR * 60) for loss in TOTAL_RISK.weights},
     per_customer=True,
+    saved_column="supply_minutes_saved",
 )
 # What rankings and plans go by, for each value of `Study.objective`.
 OBJECTIVES = {"water": TOTAL_RISK, "customers": MINUTES_OF_SUPPLY_LOST, "money": YEARLY_COST}
+
+
+def priced_costs(study: Study) -> list[Measure]:
+    """The parts of the risk in money that have a price, and then their sum. It is empty if none has."""
+    prices = study.economics
+    parts = {REPAIR_COST: prices.prices_repairs, DAMAGE_COST: study.prices_damage, OUTAGE_COST: prices.prices_outages}
+    priced = [part for part, is_priced in parts.items() if is_priced]
+    return [*priced, YEARLY_COST] if priced else []
 
 
 def reliability(failures_per_year: Floats | float) -> Floats:

@@ -34,6 +34,8 @@ class Economics(Checked):
     """
 
     table: pd.DataFrame | None = field(default=None, repr=False)
+    # What each layer of roads, railways, rivers or buildings adds to the damage of a break, in words.
+    damage_near: tuple[str, ...] = field(default=(), repr=False)
     curve_factor: float = setting(
         1.0,
         key="costs.curve_factor",
@@ -97,10 +99,22 @@ class Economics(Checked):
         return self._listed("pipe").empty
 
     @property
+    def lists_repairs(self) -> bool:
+        """Whether the table gives the cost of a repair."""
+        return not self._listed("repair").empty
+
+    @property
+    def prices_repairs(self) -> bool:
+        return self.repair is not None or self.lists_repairs
+
+    @property
+    def prices_outages(self) -> bool:
+        return any(it is not None for it in (self.water_per_m3, self.customer_hour, self.critical_customer_hour))
+
+    @property
     def values_benefits(self) -> bool:
         """Whether any price is put on repairs, damage or outages. See also `Study.values_benefits`."""
-        prices = (self.repair, self.damage, self.water_per_m3, self.customer_hour, self.critical_customer_hour)
-        return any(price is not None for price in prices) or not self._listed("repair").empty
+        return self.prices_repairs or self.prices_outages or self.damage is not None
 
     def discounts(self, years: int) -> Floats:
         """The present value of 1 in each year, from the first, which is not discounted."""

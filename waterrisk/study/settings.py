@@ -217,6 +217,14 @@ class Settings(Checked):
         check=_BAND_LIMITS,
         changes_cut_sets=False,
     )
+    consequence_cost: tuple[float, ...] = setting(
+        (1e3, 1e4, 1e5, 1e6),
+        kind=list[float],
+        key="matrix.consequence_cost",
+        help="The same where the objective is money, as the cost of a break.",
+        check=_BAND_LIMITS,
+        changes_cut_sets=False,
+    )
 
 
 def break_distance(**where: Any) -> Any:

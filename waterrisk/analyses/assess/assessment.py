@@ -12,6 +12,7 @@ import pandas as pd
 
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
+from waterrisk.analyses.checks.prices import require_prices
 from waterrisk.analyses.folder import check_folder, write_results
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.inputs.load import as_study
@@ -93,7 +94,12 @@ class Assessment(Result):
         cut_sets = self._model.cut_sets
         return Extras(shut_offs(cut_sets), supply(self._model), zone_trees(self._model), *ranked_scenarios(cut_sets))
 
-    def plot(self, by: Literal["risk", "likelihood", "consequence", "minutes"] = "risk", *, ax: Where = None) -> Figure:
+    def plot(
+        self,
+        by: Literal["risk", "likelihood", "consequence", "minutes", "money", "water"] = "risk",
+        *,
+        ax: Where = None,
+    ) -> Figure:
         """Draw a map of the pipes.
 
         Parameters
@@ -101,6 +107,7 @@ class Assessment(Result):
         by
             What the colours stand for. The first three are of each pipe's own breaks. "minutes" shows who bears them:
             the minutes a year without water at each node with customers, and on each pipe those of its worse end.
+            Where anything has a price, "money" and "water" show the risk in either, and "risk" goes by the objective.
         ax
             The matplotlib axes to draw on. By default it makes a figure.
         """
@@ -181,6 +188,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
     1  WD3             17.4
     """
     study = as_study(source, options)
+    require_prices(study)
     register = Register(RiskModel(find_cut_sets(study)))
     result = Assessment(
         study=study,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
+from reports.columns import MONEY_RISK, whole_risk_column
 from reports.numbers import ranges_between
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assumptions import Assumption
@@ -16,16 +17,28 @@ from waterrisk.study.model import Study
 _BAND_OF_SUM = np.array([*["low"] * 7, "medium", "high", "very high", "very high"], dtype=object)
 
 
-def band_columns(study: Study, breaks_per_year: Floats, risk_m3_per_day: Floats) -> dict[str, Any]:
-    """The columns of the pipes' table that place each pipe in the matrix."""
-    yearly = risk_m3_per_day * HOURS_PER_YEAR / 24
-    per_break = np.divide(yearly, breaks_per_year, out=np.zeros(len(yearly)), where=breaks_per_year > 0)
+def _consequence_name(study: Study) -> str:
+    """The setting that has the limits between the consequence classes."""
+    return "consequence_cost" if study.objective == "money" else "consequence_m3"
+
+
+def band_columns(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
+    """The columns of the pipes' table that place each pipe in the matrix: by money, if that is the objective."""
+    breaks = pipes["breaks_per_year"].to_numpy()
+
+    def per_break(yearly: Floats) -> Floats:
+        return np.asarray(np.divide(yearly, breaks, out=np.zeros(len(yearly)), where=breaks > 0))
+
+    of_break = per_break(pipes[whole_risk_column(pipes)].to_numpy() * HOURS_PER_YEAR / 24)
+    figures = {"undelivered_m3_per_break": of_break}
+    if study.objective == "money":
+        figures["cost_per_break"] = of_break = per_break(pipes[MONEY_RISK].to_numpy())
     likelihood, consequence = (
-        np.searchsorted(limits, values * (1 + 1e-9), side="right") + 1
-        for limits, values in [(study.likelihood_per_year, breaks_per_year), (study.consequence_m3, per_break)]
+        np.searchsorted(getattr(study, name), values * (1 + 1e-9), side="right") + 1
+        for name, values in [("likelihood_per_year", breaks), (_consequence_name(study), of_break)]
     )
     return {
-        "undelivered_m3_per_break": per_break,
+        **figures,
         "likelihood": likelihood,
         "consequence": consequence,
         "risk_band": _BAND_OF_SUM[likelihood + consequence],
@@ -37,7 +50,7 @@ def risk_matrix(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
     counts = pipes.groupby(["likelihood", "consequence"]).size().to_dict()
     return {
         "likelihood_per_year": ranges_between(study.likelihood_per_year),
-        "consequence_m3": ranges_between(study.consequence_m3),
+        _consequence_name(study): ranges_between(getattr(study, _consequence_name(study))),
         "cells": [
             {"likelihood": up, "consequence": on, "band": _BAND_OF_SUM[up + on], "pipes": counts.get((up, on), 0)}
             for up, on in product(range(1, 6), repeat=2)
@@ -47,10 +60,11 @@ def risk_matrix(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
 
 def band_limits(study: Study) -> Assumption:
     """The limits between the classes, as one of the assumptions."""
-    limits = {name: list(getattr(study, name)) for name in ("likelihood_per_year", "consequence_m3")}
+    limits = {name: list(getattr(study, name)) for name in ("likelihood_per_year", _consequence_name(study))}
     often, much = (", ".join(f"{it:,.10g}" for it in values) for values in limits.values())
+    unit = "in money" if study.objective == "money" else "m³ undelivered"
     meaning = (
-        f"Likelihood classes part at {often} breaks a year, and consequence classes at {much} m³ undelivered per "
+        f"Likelihood classes part at {often} breaks a year, and consequence classes at {much} {unit} per "
         "break. The two classes add up to a band: 6 or less is low, 7 medium, 8 high, and 9 or 10 very high."
     )
     is_default = all(tuple(it) == getattr(Study, name) for name, it in limits.items())

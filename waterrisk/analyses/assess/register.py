@@ -13,7 +13,16 @@ from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
 from waterrisk.analyses.reach import reached_links
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.measures import SERVICE, SUSPENSION_RISK, TOTAL_RISK, Loss, reliability
+from waterrisk.risk.measures import (
+    OUTAGE_COST,
+    SERVICE,
+    SUSPENSION_RISK,
+    TOTAL_RISK,
+    YEARLY_COST,
+    Loss,
+    priced_costs,
+    reliability,
+)
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
@@ -39,6 +48,7 @@ class Register:
         )
         # The suspension risk always; any others, and then their total.
         self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
+        self.costs, self._by_money = priced_costs(model.study), model.study.objective == "money"
 
     def caused_risks(self, of_assets: Grouping) -> dict[str, Floats]:
         """The columns of risk that each group of assets causes."""
@@ -48,12 +58,14 @@ class Register:
             newly_low = self.cut_sets.customers[pressure.node] * pressure.newly_low
             low = pressure.by_component(self.cut_sets.components, newly_low)
             columns["customers_under_pressure"] = of_assets.largest(low[:count])
-        return _with_interval(columns, [of_assets.total(caused[:count]) for caused, _ in self._drawn])
+        columns = _with_interval(columns, [of_assets.total(caused[:count]) for caused, _ in self._drawn])
+        return columns | {it.column: of_assets.total(self.model.by_component(it)[:count]) for it in self.costs}
 
     def borne_risks(self, of_nodes: Grouping) -> dict[str, Floats]:
         """The columns of risk that each group of nodes bears."""
         columns = {it.column: self.model.by_nodes(it, of_nodes) for it in self._risks}
-        return _with_interval(columns, [of_nodes.total(borne) for _, borne in self._drawn])
+        columns = _with_interval(columns, [of_nodes.total(borne) for _, borne in self._drawn])
+        return columns | {it.column: self.model.by_nodes(it, of_nodes) for it in self.costs if it is OUTAGE_COST}
 
     @cached_property
     def _drawn(self) -> list[tuple[Floats, Floats]]:
@@ -84,8 +96,13 @@ class Register:
         )
 
     def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
-        rate, risk = table["breaks_per_year"].to_numpy(), table[whole_risk_column(table)].to_numpy()
-        return _ranked(table.assign(**band_columns(self.cut_sets.study, rate, risk)))
+        return self._ranked(table.assign(**band_columns(self.cut_sets.study, table)))
+
+    def _ranked(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With the highest risk first. Where that goes by money, nodes and zones have only the cost of outages."""
+        money = [it.column for it in (YEARLY_COST, OUTAGE_COST) if self._by_money and it.column in table]
+        order = [*money[:1], whole_risk_column(table)]
+        return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
     def assets(self) -> pd.DataFrame:
         """A row for each of the user's own records. A main that was split is one again, under its riskiest `pipe`."""
@@ -93,7 +110,7 @@ class Register:
         # In an inventory each row is a record, even if its ID is also that of a pipe which has no row.
         numbers = pd.factorize(rows["asset"])[0] if self.model.study.layers else np.arange(len(rows))
         by_asset = Grouping(numbers, int(numbers.max()) + 1)
-        risk = self.model.by_component(self._risks[-1])[: len(rows)]
+        risk = self.model.by_component(YEARLY_COST if self._by_money else self._risks[-1])[: len(rows)]
         worst = rows.assign(number=numbers, risk=risk).sort_values(["number", "risk", "length_m"])
         worst = worst.drop_duplicates("number", keep="last").reset_index(drop=True)
         is_reached = reached_links(self.network, self.cut_sets.supplied)[rows["pipe"]].to_numpy()
@@ -144,13 +161,13 @@ class Register:
             }
         )
         queue = table[expected_out > 0].sort_values("encos", ascending=False, kind="stable")
-        return _ranked(table.assign(reinforcement_order=_places(queue.index, len(table))))
+        return self._ranked(table.assign(reinforcement_order=_places(queue.index, len(table))))
 
     def equipment(self) -> pd.DataFrame:
-        return _ranked(equipment_table(self.model, self._risks))
+        return self._ranked(equipment_table(self.model, [*self._risks, *self.costs[-1:]]))
 
     def basic_events(self) -> pd.DataFrame:
-        return _ranked(event_table(self.model, self._risks))
+        return self._ranked(event_table(self.model, [*self._risks, *self.costs[-1:]]))
 
     @property
     def _node_outages(self) -> tuple[Floats, Floats]:
@@ -173,7 +190,7 @@ class Register:
                 **self.borne_risks(Grouping(np.arange(len(nodes)), len(nodes))),
             }
         )
-        return _ranked(table)
+        return self._ranked(table)
 
     def zones(self) -> pd.DataFrame:
         """Outages are those of the zone's average customer, so that risk = rate × duration × demand."""
@@ -190,7 +207,7 @@ class Register:
                 **self.borne_risks(by_zone),
             }
         )
-        return _ranked(table[table["zone"] != ""])
+        return self._ranked(table[table["zone"] != ""])
 
     def critical_customers(self) -> pd.DataFrame:
         """A row for each failure that alone cuts a customer off; one with no `pipe` if there is none."""
@@ -267,7 +284,3 @@ def _outage_columns(rate_per_hour: Floats, unavailability: Floats) -> dict[str, 
 def _places(queue: "pd.Index[int]", count: int) -> "pd.Series[int]":
     """Each row's place in a queue, from 1; blank for a row that is not in it."""
     return pd.Series(np.arange(1, len(queue) + 1), index=queue, dtype="Int64").reindex(range(count))
-
-
-def _ranked(table: pd.DataFrame) -> pd.DataFrame:
-    return table.sort_values(whole_risk_column(table), ascending=False, kind="stable", ignore_index=True)

@@ -12,6 +12,9 @@ from riskbase.options import option
 from waterrisk.analyses.assess.node_causes import node_causes, node_losses
 from waterrisk.analyses.assess.supply_routes import supply_routes
 from waterrisk.analyses.assumptions import as_entries
+from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.checks.prices import placeholder_prices
+from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import works_assumptions
 from waterrisk.analyses.rank.comparison import compare_scenarios
 from waterrisk.analyses.rank.frontier import frontier
@@ -29,7 +32,10 @@ def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
     try:
         base = starting_model(study, cut_sets)
         ranking = compare_scenarios(base, study.scenarios, None, in_steps=False).table(base.risk)
-        return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), []
+        costed = set(ranking.dropna(subset="cost")["scenario"])
+        lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in study.scenarios)
+        warnings = run_checks([placeholder_prices] if lays_mains else [], study)
+        return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), warnings
     except InputError as error:
         return None, [f"The report has no ranking of the scenarios, because of a fault in one: {error}"]
 

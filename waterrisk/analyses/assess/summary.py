@@ -10,8 +10,9 @@ from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
-from waterrisk.analyses.checks import risk_warnings, run_checks
+from waterrisk.analyses.checks import prices, risk_warnings, run_checks
 from waterrisk.analyses.checks.settings import coordinates_are_no_degrees
+from waterrisk.analyses.rank.assumptions import money_values
 from waterrisk.analyses.reach import supplied_shares
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
@@ -30,6 +31,8 @@ def summarise(register: Register) -> dict[str, Any]:
         "name": study.name,
         **{name: float(total[0]) for name, total in register.borne_risks(everyone).items()},
         **_sampling_error(model),
+        **model.totals(register.costs),
+        "objective": study.objective,
         "risk_from_pairs_m3_per_day": model.function(TOTAL_RISK).from_pairs(model.rates),
         "system_reliability": float(reliability(cuts_per_year)),
         "encos": float(model.encos.sum()),
@@ -48,8 +51,19 @@ def summarise(register: Register) -> dict[str, Any]:
         "rates_from": {str(name): count for name, count in cut_sets.assets["rate_from"].value_counts().items()},
         "risk_matrix": risk_matrix(study, register.pipes),
         "data_quality": _data_quality(cut_sets),
-        "assumptions": as_entries([*risk_assumptions(cut_sets), band_limits(study), _coordinate_system(study)]),
-        "warnings": [*risk_warnings(cut_sets), *run_checks([coordinates_are_no_degrees], study)],
+        "assumptions": as_entries(
+            [
+                *risk_assumptions(cut_sets),
+                *([money_values(study)] if register.costs else []),
+                band_limits(study),
+                _coordinate_system(study),
+            ]
+        ),
+        "warnings": [
+            *risk_warnings(cut_sets),
+            *run_checks(prices.CHECKS, cut_sets),
+            *run_checks([coordinates_are_no_degrees], study),
+        ],
     }
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.checks import asset_warnings, risk_warnings, run_checks
+from waterrisk.analyses.checks.prices import CHECKS as PRICE_CHECKS
+from waterrisk.analyses.checks.prices import placeholder_prices
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import DRAWS
 from waterrisk.scenarios import Reline
@@ -16,19 +16,31 @@ from waterrisk.scenarios.pipe_works import new_material
 from waterrisk.study.economics import Economics
 from waterrisk.study.model import Study
 
+_GOES_BY = {
+    "water": "the water undelivered",
+    "customers": "the minutes of supply that the average customer loses",
+    "money": "net present value",
+}
 
-def closing_entries(base: RiskModel, warnings: list[str], *, is_drawn: bool = False) -> dict[str, Any]:
-    """The last entries of the summary of a ranking or a plan. `warnings` are its own, and come first."""
+
+def closing_entries(
+    base: RiskModel, warnings: list[str], *, is_drawn: bool = False, lays_mains: bool = True
+) -> dict[str, Any]:
+    """The last entries of the summary of a ranking or a plan. `warnings` are its own, and come first.
+
+    `lays_mains` says that the cost of some work comes from the price of mains.
+    """
     general = risk_warnings(base.cut_sets)
     later = asset_warnings(base.study, *base.later_assets) if base.later_assets else []
     return {
         "cut_set_order": base.cut_sets.order,
         "assumptions": as_entries(works_assumptions(base, is_drawn=is_drawn)),
         "warnings": [
+            *run_checks([placeholder_prices] if lays_mains else [], base.study),
             *warnings,
             *general,
             *(f"In later years: {text}" for text in later if text not in general),
-            *run_checks([repairs_unpriced], base),
+            *run_checks(PRICE_CHECKS, base.cut_sets),
         ],
     }
 
@@ -36,7 +48,7 @@ def closing_entries(base: RiskModel, warnings: list[str], *, is_drawn: bool = Fa
 def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assumption]:
     """What works do and cost, and then all that the risk rests on. `is_drawn` says that there are intervals."""
     study = base.study
-    own = [_replacement(study), _costs(study.economics), *_materials(study), *_benefits(study.economics)]
+    own = [*_objective(study), _replacement(study), _costs(study.economics), *_materials(study), *_benefits(study)]
     if is_drawn:
         own.append(of_setting(study, "seed", f"Intervals are of 95%, from {DRAWS} draws of the fitted rates."))
     return [*own, *risk_assumptions(base.cut_sets)]
@@ -50,19 +62,6 @@ def works_unpriced(names: list[str]) -> str | None:
         f"The cost is not known for {counted(len(names), 'work')}: {listed(names)}. Give the pipes a length and a "
         "diameter, the work its price under [costs], or the scenario a cost of its own."
     )
-
-
-def repairs_unpriced(base: RiskModel) -> str | None:
-    """A check that a table of repair costs covers every asset."""
-    prices = base.study.economics
-    unpriced = int(np.isnan(prices.price("repair", base.cut_sets.assets["diameter_mm"].to_numpy())).sum())
-    if not (unpriced and _lists_repairs(prices)):
-        return None
-    return f"No repair cost is counted for {counted(unpriced, 'pipe')} with no diameter to look it up by."
-
-
-def _lists_repairs(prices: Economics) -> bool:
-    return prices.table is not None and "repair" in prices.table
 
 
 def _replacement(study: Study) -> Assumption:
@@ -91,21 +90,47 @@ def _materials(study: Study) -> Iterator[Assumption]:
         yield of_setting(study, "reline_factor", f"A relined pipe has {study.reline_factor:g} of its rate.")
 
 
-def _benefits(prices: Economics) -> Iterator[Assumption]:
-    """What avoided outages and repairs are worth, and how that is discounted."""
-    if not prices.values_benefits:
+def money_values(study: Study) -> Assumption:
+    """What outages, repairs and damage are worth."""
+    prices = study.economics
+    if not study.values_benefits:
         unpriced = "No money value is put on repairs or outages, so there is no benefit-cost ratio."
-        yield Assumption("benefits", False, True, f"{unpriced} Give them under [costs].")
-        return
+        return Assumption("benefits", False, True, f"{unpriced} Give them under [costs].")
     values = {
         "for a m³ not delivered": prices.water_per_m3,
         "for a customer-hour": prices.customer_hour,
         "more for an hour of a critical customer": prices.critical_customer_hour,
-        "for a repair": prices.repair,
+        "for a repair": None if prices.lists_repairs else prices.repair,
+        "for a break's damage to others": prices.damage,
     }
-    texts = [f"{value:,g} {name}" for name, value in values.items() if value is not None]
-    if _lists_repairs(prices):
+    texts = [f"{value:,.10g} {name}" for name, value in values.items() if value is not None]
+    if prices.lists_repairs:
         texts.append("repairs as in the table")
-    yield Assumption("benefits", True, False, f"Avoided costs are {', '.join(texts)}.")
+    texts += prices.damage_near
+    if any(it is not None and it.filter(["damage_cost"]).count().any() for it in (study.network.links, study.assets)):
+        texts.append("damage as a pipe states it, where it does")
+    return Assumption("benefits", True, False, f"Avoided costs are {', '.join(texts)}. Nothing else has a price.")
+
+
+def _objective(study: Study) -> Iterator[Assumption]:
+    """What works are judged by, and the prices that only some studies use."""
+    prices = study.economics
+    yield of_setting(study, "objective", f"Works go by {_GOES_BY[study.objective]}.")
+    if prices.job is not None:
+        yield of_setting(prices, "job", f"Each site costs {prices.job:,.10g}, beside the work done there.")
+    if study.objective == "money":
+        meaning = (
+            f"A new main loses its worth evenly over {prices.main_life_years} years. What is left at the end of the "
+            "appraisal counts as a benefit."
+        )
+        yield of_setting(prices, "main_life_years", meaning)
+
+
+def _benefits(study: Study) -> Iterator[Assumption]:
+    """What avoided outages and repairs are worth, and how that is discounted."""
+    prices = study.economics
+    yield money_values(study)
+    if not study.values_benefits:
+        return
     yield of_setting(prices, "discount_rate", f"Money is discounted at {prices.discount_rate:.1%} a year.")
     yield of_setting(prices, "appraisal_years", f"Benefits count for {prices.appraisal_years} years.")

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, Ints
+from reports.goals import GOALS
+from waterrisk.analyses.rank.appraisal import appraisal, cost_of_mains, present_cost
 from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.measures import SERVICE, TOTAL_RISK, VOLUMES, YEARLY_COST, Measure
+from waterrisk.risk.measures import OBJECTIVES, SERVICE, TOTAL_RISK, VOLUMES, YEARLY_COST, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import Draws, interval
 from waterrisk.scenarios import Scenario
@@ -28,8 +31,10 @@ class Comparison:
     """What each of some works would cost and save. Arrays have a figure for each name.
 
     `reductions` are of the total risk, and `saved` has those of the other measures that a ranking shows. `drawn` has a
-    row of reductions for each draw of the rates. `order` takes the works in turn, each removing most after those
-    before it, and `step_reductions` is what each then removes.
+    row of reductions for each draw of the rates. `order` takes the works in turn, each gaining most by the
+    `objective` after those before it; `step_gains` is that gain, and `step_reductions` the risk that it then removes.
+    `drawn_savings` is like `drawn`, for the measure of an objective other than water. `life_left` is the present value
+    of the new mains at the end of the appraisal.
     """
 
     names: list[str]
@@ -42,9 +47,13 @@ class Comparison:
     drawn: Floats | None
     order: Ints
     step_reductions: Floats
+    objective: str
+    step_gains: Floats
+    drawn_savings: Floats | None
+    life_left: Floats
 
     def table(self, risk: float) -> pd.DataFrame:
-        """The ranking, with the greatest reduction first. `risk` is the total with nothing done."""
+        """The ranking, with the greatest gain first. `risk` is the total with nothing done."""
         reductions = np.where(np.abs(self.reductions) > _NOISE * risk, self.reductions, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
             per_cost = np.where(self.costs > 0, 1 / self.costs, np.nan)
@@ -71,30 +80,53 @@ class Comparison:
         table = table.join(steps).assign(**self._saved_columns(VOLUMES))
         if self.present_values is not None:
             table = table.assign(present_value=self.present_values, benefit_cost_ratio=self.present_values * per_cost)
+        table = table.assign(**self._objective_columns(per_cost))
         if self.drawn is not None:
             low, high = interval(self.drawn, reductions)
-            tenth = np.sort(self.drawn, axis=1)[:, [-min(_TOP, len(self.names))]]
-            in_top = (self.drawn >= tenth) & (self.drawn > _NOISE * risk)
+            gains = self._drawn_gains(self.drawn)
+            tenth = np.sort(gains, axis=1)[:, [-min(_TOP, len(self.names))]]
+            in_top = (gains >= tenth) & (gains > _NOISE * risk)
             table = table.assign(
                 reduction_low_m3_per_day=low, reduction_high_m3_per_day=high, top_ten_share=in_top.mean(axis=0)
             )
-        table = table.sort_values("reduction_m3_per_day", ascending=False, kind="stable", ignore_index=True)
+        order = [GOALS[self.objective].column, GOALS[self.objective].yearly_column]
+        table = table.sort_values(list(dict.fromkeys(order)), ascending=False, kind="stable", ignore_index=True)
         table.insert(0, "rank", np.arange(len(table)) + 1)
         return table
+
+    def _objective_columns(self, per_cost: Floats) -> dict[str, Any]:
+        """The columns that an objective other than water adds."""
+        if self.objective == "water":
+            return {}
+        goal, saved = GOALS[self.objective], self.saved[OBJECTIVES[self.objective]]
+        saved = np.where(np.abs(saved) > _NOISE * np.abs(saved).max(initial=0), saved, 0.0)
+        columns: dict[str, Any] = {goal.yearly_column: saved}
+        if self.objective == "money":
+            assert self.present_values is not None
+            benefits = self.present_values + self.life_left
+            columns |= {"life_left_value": self.life_left, goal.column: benefits - self.costs}
+            columns[goal.for_money_column] = benefits * per_cost
+        else:
+            columns[goal.for_money_column] = saved * per_cost * 1e6
+        gains = pd.Series(self.step_gains, index=self.order)
+        return columns | {f"step_{goal.column}": gains, f"cumulative_{goal.column}": gains.cumsum()}
+
+    def _drawn_gains(self, of_water: Floats) -> Floats:
+        """Each work's gain in each draw. A draw scales a present value as it does the first year's saving."""
+        if self.drawn_savings is None:
+            return of_water
+        if self.objective != "money":
+            return self.drawn_savings
+        saved = self.saved[YEARLY_COST]
+        scale = np.divide(self.drawn_savings, saved, out=np.ones(of_water.shape), where=saved > 0)
+        return np.asarray(np.nan_to_num(scale * self.present_values + self.life_left - self.costs, nan=-np.inf))
 
     def _saved_columns(self, measures: Sequence[Measure]) -> dict[str, Floats]:
         return {str(it.saved_column): self.saved[it] for it in measures if it in self.saved}
 
 
 def _ranked_measures(base: RiskModel) -> list[Measure]:
-    return [it for it in (*SERVICE, *base.volumes) if it.saved_column]
-
-
-def appraisal(base: RiskModel) -> list[tuple[int, float]]:
-    """Each year whose benefits count, with its discount; none if the study puts no value on them."""
-    prices = base.study.economics
-    discounts = prices.discounts(prices.appraisal_years).tolist() if base.study.values_benefits else []
-    return [(base.study.year + number, discount) for number, discount in enumerate(discounts)]
+    return [it for it in (*SERVICE, *base.volumes, OBJECTIVES[base.study.objective]) if it.saved_column]
 
 
 def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
@@ -109,16 +141,27 @@ def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
     values = [
         discount * each.savings(base.function(YEARLY_COST), later, later - year) for later, discount in appraisal(base)
     ]
-    order, step_reductions = each.steps()
+    objective, prices, now = base.study.objective, base.study.economics, [(year, 1.0)]
+    function, costs = base.function(OBJECTIVES[objective]), each.costs + (prices.job or 0)
+    life_left = each.costs * prices.life_left()
+    if objective == "money":
+        order, step_gains = each.steps(function, appraisal(base), extra=life_left - costs)
+    else:
+        order, step_gains = each.steps(function, now)
+    step_reductions = step_gains if objective == "water" else each.steps(base.risk_function, now, order=order)[1]
     return Comparison(
         names=names,
-        costs=each.costs,
+        costs=costs,
         reductions=each.savings(base.risk_function, year),
         saved={it: each.savings(base.function(it), year) for it in _ranked_measures(base)},
         encos_reductions=each.encos_savings(),
         present_values=np.sum(values, axis=0) if values else None,
         by_zone=_joined(by_zone),
-        drawn=each.drawn_savings(draws) if draws else None,
+        drawn=each.drawn_savings(base.risk_function, draws) if draws else None,
+        drawn_savings=each.drawn_savings(function, draws) if draws and objective != "water" else None,
+        objective=objective,
+        life_left=life_left,
+        step_gains=step_gains,
         order=order,
         step_reductions=step_reductions,
     )
@@ -137,18 +180,23 @@ def compare_scenarios(
         labels = np.pad(numbers, (0, len(model.cut_sets.demand) - len(numbers)))
         return model.by_nodes(TOTAL_RISK, Grouping(labels, len(zones)))
 
-    def drawn_risks(model: RiskModel) -> Floats:
-        assert draws
-        return np.array([model.risk_function.total(rates) for rates in draws.rates(model.cut_sets)])
+    def drawn(measure: Measure) -> Floats | None:
+        if not (draws and models):
+            return None
+        totals = [[it.function(measure).total(rates) for rates in draws.rates(it.cut_sets)] for it in (base, *models)]
+        return np.asarray(np.array(totals[0])[:, None] - np.transpose(totals[1:]))
 
-    def present_cost(model: RiskModel) -> float:
-        return sum(discount * model.total(YEARLY_COST, year) for year, discount in appraisal(base))
-
+    study, objective = base.study, base.study.objective
+    costs = np.array([cost_of(scenario, study) for scenario in scenarios], dtype=np.float64)
+    life_left = extra = np.zeros(len(scenarios))
+    if objective == "money":
+        life_left = np.array([cost_of_mains(it, study) for it in scenarios]) * study.economics.life_left()
+        extra = life_left - costs
     by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in models], (-1, len(zones)))
-    order, step_reductions = _steps(base, scenarios, models) if in_steps else ([], [])
+    order, step_reductions, step_gains = _steps(base, scenarios, models, extra) if in_steps else ([], [], [])
     return Comparison(
         names=names,
-        costs=np.array([cost_of(scenario, base.study) for scenario in scenarios], dtype=np.float64),
+        costs=costs,
         reductions=base.risk - np.array([it.risk for it in models]),
         saved={it: base.total(it) - np.array([model.total(it) for model in models]) for it in _ranked_measures(base)},
         encos_reductions=base.encos.sum() - np.array([it.encos.sum() for it in models]),
@@ -156,28 +204,42 @@ def compare_scenarios(
         by_zone=_joined(
             [_zone_rows(names, zone, savings, base.risk) for zone, savings in zip(zones, by_zone.T, strict=True)]
         ),
-        drawn=drawn_risks(base)[:, None] - np.column_stack([drawn_risks(it) for it in models])
-        if draws and models
-        else None,
+        drawn=drawn(TOTAL_RISK),
+        drawn_savings=None if objective == "water" else drawn(OBJECTIVES[objective]),
+        objective=objective,
+        life_left=life_left,
+        step_gains=np.array(step_gains, dtype=np.float64),
         order=np.array(order, dtype=np.intp),
         step_reductions=np.array(step_reductions, dtype=np.float64),
     )
 
 
-def _steps(base: RiskModel, scenarios: Sequence[Scenario], first: list[RiskModel]) -> tuple[list[int], list[float]]:
-    """The scenarios in turn, each removing most risk after those before it."""
+def _steps(
+    base: RiskModel, scenarios: Sequence[Scenario], first: list[RiskModel], extra: Floats
+) -> tuple[list[int], list[float], list[float]]:
+    """The scenarios in turn, each gaining most after those before it; the risk that each then removes; and its gain.
+
+    A gain is by the study's objective, with the scenario's `extra`. One whose extra is not known comes last.
+    """
+    objective = base.study.objective
+
+    def loss(model: RiskModel) -> float:
+        return present_cost(model) if objective == "money" else model.total(OBJECTIVES[objective])
+
     order: list[int] = []
-    removed = []
+    removed, gained = [], []
     current, options = base, dict(enumerate(first))
     while options:
-        best = min(options, key=lambda number: options[number].risk)
+        left = {number: loss(model) - extra[number] for number, model in options.items()}
+        best = min(left, key=lambda number: np.nan_to_num(left[number], nan=np.inf))
         order.append(best)
         removed.append(current.risk - options[best].risk)
+        gained.append(loss(current) - left[best])
         current = options.pop(best)
         if len(order) == MOST_STEPS:
             break
         options = {number: current.of(scenarios[number].apply(current.study)) for number in options}
-    return order, removed
+    return order, removed, gained
 
 
 def _zone_rows(names: list[str], zone: str, savings: Floats, risk: float) -> pd.DataFrame:

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from reports.folder import Writer
+from reports.goals import GOALS
 from riskbase.wording import counted
 from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.checks.prices import prices_not_used, require_prices
 from waterrisk.analyses.options import RankOptions
+from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
 from waterrisk.analyses.rank.comparison import MOST_STEPS, Comparison, compare_replacements, compare_scenarios
 from waterrisk.analyses.rank.proposals import propose as proposals_for
@@ -19,7 +22,7 @@ from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
-from waterrisk.risk.measures import SERVICE, TOTAL_RISK
+from waterrisk.risk.measures import OBJECTIVES, SERVICE, TOTAL_RISK, priced_costs
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.risk.uncertainty import Draws, draws_of, interval
 from waterrisk.study.model import Scenario, Study
@@ -39,7 +42,7 @@ class Ranking(Result):
     summary
         Its risk, and the `assumptions` and `warnings`.
     ranking
-        Each work, with the greatest reduction first.
+        Each work, with the best by the `objective` first.
     proposals
         The same figures for the mains and links that were proposed.
     by_zone
@@ -66,16 +69,16 @@ class Ranking(Result):
         return f"<Ranking of {counted(len(self.ranking), 'work')} in {self.study.name}>"
 
     def plot(self, *, ax: Where = None) -> Figure:
-        """Draw the risk that is left after each step.
+        """Draw the risk that is left after each step or, by customers or money, the gain so far.
 
         Parameters
         ----------
         ax
             The matplotlib axes to draw on, or two of them to show the cost as well. By default it makes a figure.
         """
-        from reports.charts.works import steps_chart
+        from reports.charts.works import ranking_chart
 
-        return steps_chart(self.ranking, self.summary["risk_m3_per_day"], ax)
+        return ranking_chart(self.ranking, self.summary, ax)
 
     def _files(self) -> Mapping[str, Writer]:
         from reports.works import ranking_files
@@ -90,7 +93,7 @@ def rank(
     propose: int = RankOptions.propose,
     **options: Any,
 ) -> Ranking:
-    """Rank works by the risk that each would remove.
+    """Rank works by the risk that each would remove: in water, or by the option `objective`.
 
     Parameters
     ----------
@@ -118,6 +121,7 @@ def rank(
     """
     asked = RankOptions(propose=propose)
     study = with_scenarios(as_study(source, options), scenarios)
+    require_prices(study)
     base = starting_model(study)
     draws = draws_of(base.cut_sets)
     if study.scenarios:
@@ -128,15 +132,22 @@ def rank(
     offered = compare_scenarios(base, proposed, draws, in_steps=False)
     ranking = compared.table(base.risk)
     warnings += run_checks([works_unpriced], ranking["scenario"][ranking["cost"].isna()].tolist())
-    warnings += run_checks([too_many_for_steps], study)
+    warnings += run_checks([too_many_for_steps, prices_not_used], study)
+    proposals = _useful(offered, base.risk)
+    costed = {*ranking.dropna(subset="cost")["scenario"], *proposals.dropna(subset="cost")["scenario"]}
+    lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in (*study.scenarios, *proposed))
+    lays_mains |= not study.scenarios and bool(ranking["cost"].notna().any())
     years = range(study.year, study.year + study.economics.appraisal_years)
     by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.total(TOTAL_RISK, year) for year in years]})
     by_zone = pd.concat([compared.by_zone, offered.by_zone]) if len(offered.by_zone) else compared.by_zone
     result = Ranking(
         study=study,
-        summary={**_figures(base, draws), **closing_entries(base, warnings, is_drawn=bool(draws))},
+        summary={
+            **_figures(base, draws),
+            **closing_entries(base, warnings, is_drawn=bool(draws), lays_mains=lays_mains),
+        },
         ranking=ranking,
-        proposals=_useful(offered, base.risk),
+        proposals=proposals,
         by_zone=by_zone.drop_duplicates(["scenario", "zone"], ignore_index=True),
         by_year=by_year,
     )
@@ -160,7 +171,7 @@ def too_many_for_steps(study: Study) -> str | None:
 
 def _useful(offered: Comparison, risk: float) -> pd.DataFrame:
     """The proposals that remove some risk, without the columns that only a whole ranking has."""
-    table = offered.table(risk).query("reduction_m3_per_day > 0")
+    table = offered.table(risk).query(f"{GOALS[offered.objective].yearly_column} > 0")
     return table.drop(columns=[it for it in table if str(it).startswith(("step", "cumulative", "top_ten"))])
 
 
@@ -171,4 +182,7 @@ def _figures(base: RiskModel, draws: Draws | None) -> dict[str, Any]:
     if draws:
         low, high = interval([base.risk_function.total(rates) for rates in draws.rates(base.cut_sets)], base.risk)
         figures.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
+    figures |= {"objective": study.objective, **base.totals(priced_costs(study))}
+    if study.objective == "customers":
+        figures |= base.totals([OBJECTIVES["customers"]])
     return {**figures, "encos": float(base.encos.sum()), **base.totals(SERVICE)}

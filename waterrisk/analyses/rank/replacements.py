@@ -4,6 +4,7 @@ A like-for-like replacement changes only rates. Every total is linear in the rat
 saves is exactly its fall in rate × the total's slope, with no new assessment.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -81,41 +82,68 @@ class Replacements:
         )
         return encos(breaks, out) - encos(*left)
 
-    def drawn_savings(self, draws: Draws) -> Floats:
-        """The risk removed, in a row for each draw."""
+    def drawn_savings(self, function: RiskFunction, draws: Draws) -> Floats:
+        """By how much a measure falls, in a row for each draw."""
         model, count = self.model, len(self._pipe)
         new, places = (model.rates - self.fall(model.study.year))[:count], draws.places(self._new)
         return np.array(
             [
-                self.by_pipe((rates[:count] - new * factors[places]) * model.risk_function.marginal(rates)[:count])
+                self.by_pipe((rates[:count] - new * factors[places]) * function.marginal(rates)[:count])
                 for rates, factors in zip(draws.rates(model.cut_sets), draws.factors, strict=True)
             ]
         )
 
-    def steps(self) -> tuple[Ints, Floats]:
-        """The pipes in turn, each removing most risk after those before it; and what each then removes."""
-        function, year = self.model.risk_function, self.model.study.year
-        gains = self.savings(function, year)
-        if not function.paired.nnz and not function.products:
-            order = np.argsort(-gains, kind="stable")
-            return order, gains[order]
-        falls = self.falls_by_group(year)
-        overlaps = csr_array(falls @ function.paired @ falls.T)
-        order, removed = np.empty(len(gains), dtype=np.intp), np.empty(len(gains))
-        rates, fall = self.model.rates.copy(), self.fall(year)
+    def steps(
+        self,
+        function: RiskFunction,
+        years: Sequence[tuple[int, float]],
+        *,
+        extra: Floats | None = None,
+        order: Ints | None = None,
+    ) -> tuple[Ints, Floats]:
+        """The pipes in turn, each gaining most after those before it; and what each then gains.
+
+        A gain is the saving of a measure over `years`, each with its weight, and the pipe's `extra`. A pipe whose
+        extra is not known comes last. Given an `order`, the pipes are taken in that.
+        """
+        first = self.model.study.year
+        if not self.model.study.break_model.uses_age:
+            years = [(first, sum(weight for _, weight in years))]
+        extra = np.zeros(len(self.pipes)) if extra is None else extra
+        gains = np.sum([weight * self.savings(function, year, year - first) for year, weight in years], axis=0)
+        gains += np.nan_to_num(extra, nan=-1e300)
+        if function.paired.nnz or function.products:
+            order, gained = self._in_turn(function, years, gains, order)
+        else:
+            order = np.argsort(-gains, kind="stable") if order is None else order
+            gained = gains[order]
+        return order, np.where(np.isnan(extra[order]), np.nan, gained)
+
+    def _in_turn(
+        self, function: RiskFunction, years: Sequence[tuple[int, float]], gains: Floats, given: Ints | None
+    ) -> tuple[Ints, Floats]:
+        """The steps where pipes share cut sets, so that each takes from the `gains` of the others."""
+        first, overlaps = self.model.study.year, csr_array((len(gains), len(gains)))
+        for year, weight in years:
+            falls = self.falls_by_group(year, year - first)
+            overlaps = csr_array(overlaps + weight * (falls @ function.paired @ falls.T))
+        order, gained = np.empty(len(gains), dtype=np.intp), np.empty(len(gains))
+        states = [(self.model.rates_in(year).copy(), self.fall(year, year - first), weight) for year, weight in years]
 
         def from_products() -> Floats:
-            return self.by_pipe(fall * sum(it.marginal(rates) for it in function.products))
+            slopes = [weight * fall * sum(it.marginal(at) for it in function.products) for at, fall, weight in states]
+            return self.by_pipe(np.sum(slopes, axis=0))
 
         counted = from_products()
         for step in range(len(gains)):
-            order[step] = best = gains.argmax()
-            removed[step], gains[best] = gains[best], -np.inf
+            order[step] = best = gains.argmax() if given is None else given[step]
+            gained[step], gains[best] = gains[best], -np.inf
             row = slice(*overlaps.indptr[best : best + 2])
             gains[overlaps.indices[row]] -= overlaps.data[row]
             if counted[best]:
                 replaced = np.flatnonzero(self._pipe == best)
-                rates[replaced] -= fall[replaced]
+                for rates, fall, _ in states:
+                    rates[replaced] -= fall[replaced]
                 before, counted = counted, from_products()
                 gains += counted - before
-        return order, removed
+        return order, gained

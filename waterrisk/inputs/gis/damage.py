@@ -1,0 +1,133 @@
+"""What a break costs others, from layers of what lies near the mains: roads, railways, rivers or buildings.
+
+A break is as likely at one point of a pipe as at another. So each layer adds its cost, times the share of the pipe's
+length that lies within its distance of any of its features.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+
+from network.arrays import Floats
+from reports.gis.geometries import link_shapes
+from riskbase.options import option
+from riskbase.wording import counted, listed
+from waterrisk.errors import InputError
+from waterrisk.inputs import layouts
+from waterrisk.inputs.gis.features import LINES, POINTS, POLYGONS, Objects, dimensions, read_layer
+from waterrisk.inputs.study_file import StudyFile
+from waterrisk.study.model import Study
+from waterrisk.tables.reader import Reader
+from waterrisk.tables.table import Table
+
+
+def with_nearby_damage(study: Study, file: StudyFile, reader: Reader) -> Study:
+    """The study with each pipe's `nearby_damage_cost`. Raises `InputError` if a layer cannot be placed."""
+    lines, links = _pipe_lines(study), study.network.links
+    if lines.empty:
+        raise InputError(
+            f"{file.path.name}: damage_near needs a map of the pipes, and their nodes have no coordinates. Give those, "
+            "or give each pipe a damage_cost."
+        )
+    if len(undrawn := links.index[(links["kind"] == "pipe") & ~links.index.isin(lines.index)]):
+        reader.warnings.append(
+            f"damage_near adds nothing for {counted(len(undrawn), 'pipe')} with no coordinates: {listed(undrawn)}."
+        )
+    costs, notes = pd.Series(0.0, index=lines.index), []
+    for entry in file.content.costs.damage_near:
+        table = read_layer(reader, file.beside(entry.layer), layouts.NEARBY, "feature", (POINTS, LINES, POLYGONS))
+        shares = shares_within(*_in_metres(study, lines, table, entry.distance_m), entry.distance_m)
+        if not shares.any():
+            table.warn(f"no pipe lies within {entry.distance_m:g} m of any of its features, so it adds no damage.")
+        costs += entry.cost * shares
+        reached = counted(int((shares > 0).sum()), "pipe")
+        notes.append(f"{entry.cost:,.10g} more for a break within {entry.distance_m:g} m of {table.source} ({reached})")
+    return replace(
+        study,
+        network=replace(study.network, links=links.assign(nearby_damage_cost=costs)),
+        economics=replace(study.economics, damage_near=tuple(notes)),
+    )
+
+
+def shares_within(lines: Objects, features: Objects, distance: float) -> Floats:
+    """The share of each line that lies within a distance of any feature. A line of no length is in or out.
+
+    >>> main, road = shapely.LineString([(0, 0), (100, 0)]), shapely.LineString([(50, -50), (50, 50)])
+    >>> shares_within(np.array([main]), np.array([road, road]), 10).round(6).tolist()
+    [0.2]
+    """
+    line, feature = shapely.STRtree(features).query(shapely.envelope(lines), predicate="dwithin", distance=distance)
+    near, place = np.unique(feature, return_inverse=True)
+    reach = shapely.buffer(shapely.make_valid(features[near]), distance, quad_segs=16)
+    shapely.prepare(reach)
+    shares = np.zeros(len(lines))
+    shares[line[shapely.covers(reach[place], lines[line])]] = 1
+    partly = (shares[line] == 0) & shapely.intersects(reach[place], lines[line])
+    line, place = line[partly], place[partly]
+    for row, pairs in pd.Series(place).groupby(line).indices.items():
+        own: Any = lines[row]
+        inside = shapely.intersection(own, shapely.union_all(reach[place[pairs]]))
+        shares[row] = min(inside.length / own.length, 1) if own.length else 1
+    return shares
+
+
+def _pipe_lines(study: Study) -> "pd.Series[Any]":
+    """Each pipe that has a place, as a line in the network's coordinates."""
+    network = study.network
+    if study.layers is not None:
+        return study.layers.pipes.set_index("pipe")["geometry"].dropna()
+    places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
+    lines = link_shapes(network, places, network.bends)[network.links["kind"] == "pipe"]
+    return lines[~shapely.is_missing(lines.to_numpy()) & ~shapely.is_empty(lines.to_numpy())]
+
+
+def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: float) -> tuple[Objects, Objects]:
+    """The pipes and a layer's features on one map in metres. What states no coordinate system has the other's."""
+    assert table.geometry is not None
+    is_drawn = dimensions(table) >= 0
+    if not is_drawn.all():
+        table.warn(f"left out, with no geometry: {counted(int((~is_drawn).sum()), 'feature')}.")
+    lines, features = pipes.to_numpy(), table.geometry.to_numpy()[is_drawn]
+    own = (study.layers.crs if study.layers else None) or study.crs or table.crs
+    if own:
+        try:
+            local = _centred_on(lines, CRS(own))
+            lines, features = _moved(lines, own, local), _moved(features, table.crs or own, local)
+        except ProjError:
+            raise _elsewhere(study, table) from None
+        features = features[np.isfinite(shapely.bounds(features)).all(axis=1)]
+    else:
+        drawn, stated = shapely.length(lines), study.network.links["length_m"][pipes.index].to_numpy()
+        known = (drawn > 0) & (stated > 0)
+        scale = float(np.median(stated[known] / drawn[known])) if known.any() else 1.0
+        if abs(scale - 1) > 0.05:
+            table.warn(f"no coordinate system is stated. By the pipes' lengths, a unit was taken as {scale:.3g} m.")
+            lines, features = (shapely.transform(it, lambda xy: xy * scale) for it in (lines, features))
+    extent = shapely.box(*shapely.total_bounds(lines))
+    if not shapely.dwithin(extent, features, distance_m + extent.length).any():
+        raise _elsewhere(study, table)
+    return lines, features
+
+
+def _centred_on(lines: Objects, crs: CRS) -> CRS:
+    """A coordinate system that is true to scale round the lines."""
+    middle = np.median(shapely.get_coordinates(lines), axis=0)
+    lon, lat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*middle)
+    return CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84", units="m")
+
+
+def _moved(geometry: Objects, source: Any, target: CRS) -> Objects:
+    move = Transformer.from_crs(source, target, always_xy=True).transform
+    return np.asarray(shapely.transform(geometry, lambda xy: np.column_stack(move(*xy.T.tolist()))))
+
+
+def _elsewhere(study: Study, table: Table) -> InputError:
+    return InputError(
+        f"{table.source}: it lies nowhere near the pipes of {study.name}. If the two are in different coordinate "
+        f"systems, give the network's with {option('crs', 'EPSG:CODE')}, and save the layer with its own."
+    )
