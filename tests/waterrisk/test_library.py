@@ -70,6 +70,7 @@ EXAMPLES = {
             "crs": "EPSG:27700",
             "likelihood_per_year": (1, 2, 3, 4),
             "consequence_m3": (1, 2, 3, 4),
+            "consequence_cost": (1, 2, 3, 4),
             "encoding": "cp949",
             "hydraulics": True,
         }.items()
