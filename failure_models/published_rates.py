@@ -67,7 +67,7 @@ class AgeCurveModel:
             warnings.append(
                 f"Pipes over {self.oldest_trusted_years:g} years old: {too_old:,}, up to {np.nanmax(ages):g}. "
                 "The exponential curve has no ceiling and comes from younger pipes, so their rates are likely "
-                "far too high. Use the cohort model."
+                "far too high. Fit a model to your own break log."
             )
         ages = np.maximum(ages, 0)
         rates = np.where(numbers(pipes, "transmission") == 1, self.transmission(ages), self.distribution(ages))
@@ -97,7 +97,7 @@ def published(name: str) -> BreakModel:
     ----------
     name : str
         `st-louis` goes by diameter (Su et al. 1987). `cohort` and `exponential` go by age and type of main, with the
-        curves that Choi, Kim, Kim and Koo (2014) fitted in Korea.
+        curves that Choi, Kim, Kim and Koo (2014) fitted to one district in Korea. They do not describe mains at large.
 
     Returns
     -------

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
 from reports.folder import Writer
+from reports.numbers import RARE_CLEAR_YEAR
 from reports.page import write_page
 from reports.plain import table_files
 
@@ -66,16 +67,23 @@ def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:
 
 
 def sizing_chart(by_cost: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
-    """The best reliability found for each budget, and its bound without limits on pressure and velocity."""
+    """The best reliability found for each budget, and its bound without limits on pressure and velocity.
+
+    Where reliability is near 0, it shows the supply cuts a year instead.
+    """
+    found, bound, now, label = "reliability", "reliability_bound", "reliability_before", "System reliability"
+    if summary["reliability_after"] < RARE_CLEAR_YEAR:
+        found, bound, now = "supply_cuts_per_year", "supply_cuts_bound_per_year", "supply_cuts_before_per_year"
+        label = "Supply cuts a year"
     with panels(1, ax) as (figure, (axes,)):
         budget = by_cost["budget_factor"]
-        axes.plot(budget, by_cost["reliability"], "o-", color=COLOURS[0], linewidth=2, label="best design found")
-        axes.plot(budget, by_cost["reliability_bound"], "s--", color=COLOURS[1], label="with no hydraulic limits")
-        axes.axhline(summary["reliability_before"], color=GREY, linestyle=":", label="now")
+        axes.plot(budget, by_cost[found], "o-", color=COLOURS[0], linewidth=2, label="best design found")
+        axes.plot(budget, by_cost[bound], "s--", color=COLOURS[1], label="with no hydraulic limits")
+        axes.axhline(summary[now], color=GREY, linestyle=":", label="now")
         axes.axvline(summary["budget_factor"], color=INK, linewidth=0.8, label="this budget")
         axes.xaxis.set_major_formatter(PercentFormatter(1, 0))
         axes.yaxis.set_major_formatter("{x:.3g}")
-        axes.set(xlabel="Budget, as a share of the present cost", ylabel="System reliability")
-        axes.set_ylim(0, 1.08 * by_cost["reliability_bound"].max() or 1)
+        axes.set(xlabel="Budget, as a share of the present cost", ylabel=label)
+        axes.set_ylim(0, 1.08 * max(by_cost[found].max(), by_cost[bound].max(), summary[now]) or 1)
         shared_legend(axes, ax)
     return figure

@@ -5,6 +5,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+# Below this chance of a year with no supply cut, the cuts a year say more than the chance does.
+RARE_CLEAR_YEAR = 0.05
+
 
 def rounded(value: float, digits: int = 3) -> str:
     """To a few significant digits, with whole numbers kept whole.
@@ -43,6 +46,17 @@ def percent(share: float) -> str:
     if share in (0, 1):
         return f"{share:.0%}"
     return "<0.1%" if share < 0.0005 else ">99.9%" if share > 0.9995 else f"{share:.1%}"
+
+
+def growth(before: float, now: float) -> str:
+    """Show a change as a signed percentage, or as nothing if it would round to none.
+
+    >>> growth(8, 10), growth(10, 8), growth(3, 3), growth(0, 1)
+    ('+25.0%', '-20.0%', '', 'from 0')
+    """
+    if not before:
+        return "from 0" if now else ""
+    return f"{now / before - 1:+,.1%}" if abs(now / before - 1) >= 0.0005 else ""
 
 
 def reach_text(summary: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from reports.columns import heading
-from reports.numbers import percent, rounded
+from reports.numbers import RARE_CLEAR_YEAR, growth, percent, rounded
 from riskbase.wording import counted, is_grave, unmarked
 
 _MOST_UNFOLDED = 8
@@ -65,6 +65,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
     environment.filters.update(flags_whole=flags_whole, notes_on_files=notes_on_files)
+    environment.filters["growth"], environment.globals["rare_clear_year"] = growth, RARE_CLEAR_YEAR
     environment.filters["unmarked"], environment.tests["grave"] = unmarked, is_grave
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

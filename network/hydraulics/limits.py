@@ -6,7 +6,6 @@ from epanet_plus import EpanetConstants as Codes
 from network.arrays import Floats, Ints
 from network.hydraulics.model import Engine
 
-SLOWEST_M_PER_S, FASTEST_M_PER_S = 0.3, 3.0
 # No more than the solver's own scatter.
 _TOLERANCE = 1e-4
 UNSOLVED = 1e6
@@ -28,9 +27,14 @@ class Limits:
         The time, from the start of the run, at which the limits must hold.
     required_m
         The least pressure at nodes with demand.
+    velocities
+        The least and the greatest velocity, in m/s.
     """
 
-    def __init__(self, engine: Engine, pipes: Ints, seconds: int, required_m: float) -> None:
+    def __init__(
+        self, engine: Engine, pipes: Ints, seconds: int, required_m: float, velocities: tuple[float, float]
+    ) -> None:
+        self.velocities = slowest, fastest = velocities
         self.engine, self.seconds, self.solves = engine, seconds, 0
         self._pipes, self._indices = pipes, engine.links[pipes]
         self._sizes = engine.link_values(Codes.EN_DIAMETER)[pipes] * engine.millimetres
@@ -38,10 +42,10 @@ class Limits:
         self.is_solvable = self._run()
         self._served = engine.node_values(Codes.EN_FULLDEMAND) > 0
         pressure, speed = self.figures()
-        self.already_low, self.already_slow = int(np.sum(pressure < required_m)), int(np.sum(speed < SLOWEST_M_PER_S))
-        self.already_fast = int(np.sum(speed > FASTEST_M_PER_S))
+        self.already_low, self.already_slow = int(np.sum(pressure < required_m)), int(np.sum(speed < slowest))
+        self.already_fast = int(np.sum(speed > fastest))
         self._least_pressure = np.minimum(pressure, required_m)
-        self._slowest, self._fastest = np.minimum(speed, SLOWEST_M_PER_S), np.maximum(speed, FASTEST_M_PER_S)
+        self._slowest, self._fastest = np.minimum(speed, slowest), np.maximum(speed, fastest)
 
     def _run(self) -> bool:
         """Run the design that is set, and say whether every step converged."""

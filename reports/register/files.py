@@ -37,9 +37,10 @@ def register_files(
     """What writes each file of a register, by its name. Without `features` there is no GeoPackage."""
     crs = summary["assumptions"]["crs"]["value"]
     by_main = features is not None and features.mains is not None
+    sheets = {name: table for name, table in tables.items() if name != "changes"}
     return {
         "report.html": partial(_write_report, tables, summary, network, extras, by_main),
-        "register.xlsx": partial(write_workbook, summary, tables, notes),
+        "register.xlsx": partial(write_workbook, summary, sheets, notes),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
         "valves.geojson": partial(write_valves, network, extras.shut_offs, crs),
         **({"results.gpkg": partial(write_layers, tables, network, extras, features)} if features else {}),

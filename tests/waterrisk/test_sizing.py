@@ -45,7 +45,7 @@ def plain_genetic_algorithm(study, sizes_mm, factor, seconds, solves):
     population = np.vstack([np.zeros(count, dtype=int), rng.integers(width, size=(29, count))])
     budget, best = factor * choices.cost(population[0]), np.inf
     with opened(hydraulic_model(study, cut_sets.assets)) as engine:
-        limits = Limits(engine, np.flatnonzero(is_pipe), seconds, 15)
+        limits = Limits(engine, np.flatnonzero(is_pipe), seconds, 15, (0.3, 3.0))
         for _ in range(solves // 30):
             faults = np.array(
                 [

@@ -11,10 +11,13 @@ import pandas as pd
 
 from failure_models import RepairClasses, published
 from network.valves.layout import valve_table
+from reports.numbers import rounded
+from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.risk import cut_sets as search
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.study.customers import customer_kind, litres_each
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Study
 from waterrisk.study.settings import DEFAULT_BREAK_MODEL, Settings
@@ -54,7 +57,9 @@ def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
         _order(cut_sets),
         _equipment(cut_sets),
         _demand(study),
+        _customers_are(study),
         _use_per_head(study),
+        *_calibration(study),
         _zones(study),
         *_layers(study),
         *_closed_links(study),
@@ -186,12 +191,43 @@ def _demand(study: Study) -> Assumption:
 
 
 def _use_per_head(study: Study) -> Assumption:
-    litres = study.use_per_head_litres_per_day
+    litres = litres_each(study, study.counted_as)
     whom = "Customers" if study.customers is None else "Customers that are not counted"
     meaning = f"{whom} are estimated as demand ÷ {litres:,.0f} litres a day."
     if study.layers:
         meaning = f"Where no demand is given at all, each customer takes {litres:,.0f} litres a day."
-    return of_setting(study, "use_per_head_litres_per_day", meaning)._replace(value=round(litres, 2))
+    name = "head" if litres == study.use_per_head_litres_per_day else "connection"
+    return of_setting(study, f"use_per_{name}_litres_per_day", meaning)._replace(value=round(litres, 2))
+
+
+def _customers_are(study: Study) -> Assumption:
+    kind = customer_kind(study)
+    meanings = {
+        "people": "Customers are people, not connections. A price for each customer is for one person.",
+        "connections": "Customers are connections, not people. A price for each customer is for a whole property.",
+        None: "Customers are as your table counts them, and it does not say whether they are people or connections. "
+        f"Say which with {option('customers_are')}.",
+    }
+    return of_setting(study, "customers_are", meanings[kind])._replace(value=kind)
+
+
+def _calibration(study: Study) -> Iterator[Assumption]:
+    if not (found := study.calibration):
+        return
+    records, held = found.records, "The factor is held for all works and years."
+    if records.breaks:
+        meaning = (
+            f"Every main's break rate is multiplied by {rounded(found.rate_factor)}, which takes the "
+            f"{rounded(found.breaks_before)} breaks of {found.year} to the recorded {records.breaks:,g}. {held}"
+        )
+        yield Assumption("calibration_rate_factor", found.rate_factor, False, meaning)
+    if found.minutes_before is not None and found.minutes_after is not None:
+        meaning = (
+            f"Every main is out for {rounded(found.duration_factor)} times its repair time, which takes the minutes "
+            f"in outages of {'any length' if records.minutes else 'over 3 h'} from {rounded(found.minutes_before)} "
+            f"to {rounded(found.minutes_after)}; the record is {records.minutes or records.minutes_over_3h:,g}. {held}"
+        )
+        yield Assumption("calibration_duration_factor", found.duration_factor, False, meaning)
 
 
 def _zones(study: Study) -> Assumption:

@@ -128,6 +128,20 @@ class SizeOptions(Checked):
     solves: int = setting(
         3000, flag="--solves", help="About how many designs EPANET checks.", check=at_least(1, "Give 1 or more.")
     )
+    min_velocity_m_per_s: float = setting(
+        0.3,
+        flag="--min-velocity",
+        metavar="M/S",
+        help="The least velocity in a pipe; 0 for no limit.",
+        check=at_least(0, "Give a velocity in m/s, zero or more."),
+    )
+    max_velocity_m_per_s: float = setting(
+        3.0,
+        flag="--max-velocity",
+        metavar="M/S",
+        help="The greatest velocity in a pipe.",
+        check=above_zero("Give a velocity in m/s, above zero."),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

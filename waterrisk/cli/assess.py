@@ -7,14 +7,20 @@ from typer import Option
 
 import waterrisk
 from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
-from reports.numbers import percent, reach_text, rounded
+from reports.numbers import reach_text, rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.service import service_rows, show_changes
+from waterrisk.errors import InputError
 
 _WORST_SHOWN = 5
 Previous = Annotated[
-    Path | None, Option(metavar="FILE", help="A register to take owners and actions from. Default: the one in --out.")
+    Path | None,
+    Option(
+        metavar="FILE",
+        help="A register to compare with, and to take owners and actions from. Default: the one in --out.",
+    ),
 ]
 
 
@@ -25,10 +31,28 @@ def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -
     with working("Assessing the network"):
         result = waterrisk.assess(source, **options)
     with working("Writing the register"):
-        warnings = result.write(out, previous=previous)
+        compared, warnings = _compared(result, previous, out)
+        # A run that only repeats the last one gives the same files again.
+        if previous or compared.summary.get("changes", {}).get("has_changed"):
+            result = compared
+        warnings += result.write(out, previous=previous)
     show_warnings([*result.summary["warnings"], *warnings])
     _show_summary(result)
+    if compared.changes is not None:
+        show_changes(compared.summary["changes"], compared.changes)
     show_folder(out)
+
+
+def _compared(
+    result: "waterrisk.Assessment", previous: Path | None, out: Path
+) -> tuple["waterrisk.Assessment", list[str]]:
+    """The result beside the last register, if there is one; or else a warning of why that could not be read."""
+    if not previous and not (out / "register.xlsx").is_file():
+        return result, []
+    try:
+        return result.compared_with(previous or out), []
+    except InputError as error:
+        return result, [f"The changes since the last register are not shown: {error}"]
 
 
 def _show_summary(result: "waterrisk.Assessment") -> None:
@@ -42,7 +66,7 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         [
             *(costs + risks if summary["objective"] == "money" else risks + costs),
             ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
-            ["System reliability", percent(summary["system_reliability"]), "chance of a year with nobody cut off"],
+            *service_rows(summary),
             ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
             ["ENCOS", rounded(summary["encos"]), "expected customers out of service"],
         ],

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.numbers import rounded
+from reports.numbers import RARE_CLEAR_YEAR, rounded
 from riskbase.units import MM_PER_INCH
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
@@ -100,21 +100,26 @@ def size(source: Input, out: Out, **options: Any) -> None:
         show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
+    gain = f"System reliability goes from {summary['reliability_before']:.4g} to {summary['reliability_after']:.4g}"
+    title, found, bound = "Reliability", "reliability", "reliability_bound"
+    if summary["reliability_after"] < RARE_CLEAR_YEAR:
+        before, after = (rounded(summary[f"supply_cuts_{it}_per_year"], 4) for it in ("before", "after"))
+        gain = f"System reliability stays near 0. Supply cuts go from {before} to {after} a year"
+        title, found, bound = "Supply cuts a year", "supply_cuts_per_year", "supply_cuts_bound_per_year"
     print(
-        f"{summary['name']}: {summary['changed_count']:,} pipes change size. System reliability goes from "
-        f"{summary['reliability_before']:.4g} to {summary['reliability_after']:.4g}, and the cost from "
+        f"{summary['name']}: {summary['changed_count']:,} pipes change size. {gain}, and the cost from "
         f"{rounded(summary['cost_before'])} to {rounded(summary['cost_after'])}.\n"
     )
     rows = [
         [
             f"{it['budget_factor']:.0%}",
             rounded(it["cost"]),
-            f"{it['reliability']:.4g}",
-            f"{it['reliability_bound']:.4g}",
+            f"{it[found]:.4g}",
+            f"{it[bound]:.4g}",
         ]
         for it in result.by_cost.to_dict("records")
     ]
-    show_table([["Budget", "Cost", "Reliability", "With no hydraulic limits"], *rows])
+    show_table([["Budget", "Cost", title, "With no hydraulic limits"], *rows])
     show_folder(out)
     print(f"The new model is {out / 'sized.inp'}.")
 

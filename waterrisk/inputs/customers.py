@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from network.columns import YES_OR_NO
+from waterrisk.study.customers import kind_in_header
 from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.tables.table import Table
 
@@ -30,6 +31,7 @@ def with_node_tables(study: Study, tables: Mapping[str, Table]) -> Study:
         node_tables=tables,
         zones=read_zones(zones, nodes) if zones else study.zones,
         customers=read_customers(counts, nodes) if counts else study.customers,
+        counted_as=kind_in_header(counts.headers["customers"]) if counts else study.counted_as,
         critical_customers=critical if marked else study.critical_customers,
     )
 

@@ -14,6 +14,7 @@ from typing import Any
 from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs.given import Given
+from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.layers import is_layer
@@ -34,7 +35,7 @@ _OF_MAINS = (
 )
 # These may be layers, or tables that name the network's links and nodes.
 LAYERS_OR_TABLES = ("valves", "customers", "critical_customers", "zones")
-_SETTINGS = ("crs", "use_per_head_litres_per_day")
+_SETTINGS = ("crs", *USE_SETTINGS)
 
 
 def from_layers(mains: Sequence[Any], given: Given, reader: Reader, needs_source: bool) -> tuple[Study, Given]:
@@ -54,7 +55,7 @@ def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study
         for name, value in _inputs(given, with_blanks=True).items()
         if name not in _SETTINGS or value != getattr(study, name)
     }
-    if not study.layers.demand_is_assumed and changed.keys() == {"use_per_head_litres_per_day"}:
+    if not study.layers.demand_is_assumed and changed.keys() <= set(USE_SETTINGS):
         changed = {}
     if not changed:
         return study, given
@@ -75,7 +76,7 @@ def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study
     for column in ("detention_hours", "volume_m3", "capacity_m3_per_day"):
         edited = old[column][old[column].notna() & (old[column] != network.nodes[column].reindex(old.index))]
         nodes.loc[edited.index.intersection(nodes.index), column] = edited
-    fields = ("assets", "layers", "customers", "critical_customers", "zones", "pipe_table")
+    fields = ("assets", "layers", "customers", "counted_as", "critical_customers", "zones", "pipe_table")
     rebuilt = replace(study, network=replace(new.network, nodes=nodes), **{it: getattr(new, it) for it in fields})
     warnings = tuple(it for it in study.warnings if it not in study.layers.warnings)
     return replace(rebuilt, warnings=warnings, node_tables={}), _without(given, changed)

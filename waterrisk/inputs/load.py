@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from waterrisk.inputs.pipe_table import read_assets
 from waterrisk.inputs.sources import StudySource, open_source
 from waterrisk.inputs.valves import read_valves, with_valve_links
 from waterrisk.inputs.works import read_scenarios, read_unit_costs
+from waterrisk.risk.calibration import calibrated
 from waterrisk.scenarios import AddValve
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.economics import Economics
@@ -89,6 +91,9 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
     reader.finish(start.reader)
     warnings = tuple(dict.fromkeys([*study.warnings, *reader.warnings]))
     study = replace(study, reader=reader, files={**study.files, **reader.files}, warnings=warnings)
+    if needs_source:
+        # Records describe the study as it stands, and not a later year that an option asks about.
+        study = calibrated(study, given.stated("year") or min(study.year, date.today().year))
     return _after_scenario(study, given["scenario"]) if given["scenario"] else study
 
 

@@ -44,6 +44,9 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
     _refuse_gaps(study, assets)
     assets["breaks_per_year"] *= assets["rate_factor"].fillna(1)
     hours = np.fmin(assets["repair_hours"] * assets["repair_factor"].fillna(1), assets["longest_repair_hours"])
+    if study.calibration:
+        assets["breaks_per_year"] *= study.calibration.rate_factor
+        hours *= study.calibration.duration_factor
     assets["repair_sd_hours"] *= hours / assets["repair_hours"]
     assets["repair_hours"] = hours
     return assets, list(dict.fromkeys(warnings))

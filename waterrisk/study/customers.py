@@ -1,13 +1,18 @@
 """The zone and the number of customers of each node."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
 from network.zones import pressure_zones
 from waterrisk.study.model import Study
+from waterrisk.study.settings import Settings
 
 NO_ZONE = "(no zone)"
+# The settings on which a customer's use depends.
+USE_SETTINGS = ("use_per_head_litres_per_day", "use_per_connection_litres_per_day", "customers_are")
 
 
 def node_zones(study: Study) -> "pd.Series[str]":
@@ -32,7 +37,33 @@ def counted_customers(study: Study) -> "pd.Series[float]":
 
 
 def node_customers(study: Study) -> Floats:
-    """Each node's customers: as counted, or else its demand divided by the use per head."""
-    estimate = study.network.nodes["demand_m3_per_day"] * 1000 / study.use_per_head_litres_per_day
+    """Each node's customers: as counted, or else its demand divided by what each uses."""
+    estimate = study.network.nodes["demand_m3_per_day"] * 1000 / litres_each(study, study.counted_as)
     customers = estimate if study.customers is None else counted_customers(study).fillna(estimate)
     return np.asarray(customers, dtype=np.float64)
+
+
+def kind_in_header(header: str) -> str | None:
+    """Whether a column counts people or connections, if its header says.
+
+    >>> [kind_in_header(it) for it in ("Population", "No. of properties", "customers")]
+    ['people', 'connections', None]
+    """
+    words = {"people": "popul|people|person|inhabit|resident", "connections": "connect|propert|dwell|household|meter"}
+    return next((kind for kind, pattern in words.items() if re.search(pattern, header, re.IGNORECASE)), None)
+
+
+def _kind(settings: Settings, counted_as: str | None) -> str | None:
+    implied = "connections" if settings.use_per_connection_litres_per_day else None
+    return settings.customers_are or counted_as or implied
+
+
+def customer_kind(study: Study) -> str | None:
+    """'people' or 'connections', or None where neither the data nor a setting tells."""
+    return _kind(study, study.counted_as) or ("people" if study.customers is None else None)
+
+
+def litres_each(settings: Settings, counted_as: str | None) -> float:
+    """What a customer uses in a day. `counted_as` is what the data shows a customer to be."""
+    per_connection = _kind(settings, counted_as) == "connections" and settings.use_per_connection_litres_per_day
+    return per_connection or settings.use_per_head_litres_per_day

@@ -16,6 +16,7 @@ from network import Network
 from network.arrays import Floats
 from network.model import VALVE_KINDS
 from waterrisk.errors import InputError
+from waterrisk.study.calibration import Calibration, Records
 from waterrisk.study.economics import Economics
 from waterrisk.study.layers import Layers
 from waterrisk.study.plant import AttachedTree, Owner
@@ -175,6 +176,10 @@ class Study(Settings):
     equipment: tuple[Equipment, ...] = field(default=(), repr=False)
     zones: Mapping[str, str] | None = field(default=None, repr=False)
     customers: Mapping[str, float] | None = field(default=None, repr=False)
+    # Whether `customers` counts people or connections, where its table shows that.
+    counted_as: str | None = field(default=None, repr=False)
+    # The factors for the recorded figures. They are found on loading, and every study made from this one keeps them.
+    calibration: Calibration | None = field(default=None, repr=False)
     critical_customers: tuple[CriticalCustomer, ...] = field(default=(), repr=False)
     # Whether `order` was filled in by the network's size, and not by the user.
     order_went_by_size: bool = field(default=False, repr=False)
@@ -192,6 +197,10 @@ class Study(Settings):
     node_tables: Mapping[str, Table] = field(default_factory=dict, repr=False)
     pipe_table: TableSource | None = field(default=None, repr=False)
     repairs_of_break_model: RepairModel | None = field(default=None, repr=False)
+
+    @property
+    def records(self) -> Records:
+        return Records(self.recorded_breaks_per_year, self.recorded_minutes, self.recorded_minutes_over_3h)
 
     @property
     def at_seconds(self) -> int | None:

@@ -13,7 +13,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from riskbase.units import M3_PER_US_GALLON
+from riskbase.units import HOURS_PER_YEAR, M3_PER_US_GALLON
 from waterrisk.study.declaration import Check, Checked, above_zero, at_least, between, setting
 from waterrisk.study.reliability import HOW_TO_WRITE, as_reliability
 
@@ -36,6 +36,10 @@ _DETENTION_MEANINGS = {
     "deviation is stated, it is in the same proportion to the mean as in the pipe's diameter class.",
 }
 _SHARE_OF_OLD_RATE = between(0, 1, "It is a share of the old rate: give one from 0 to 1.")
+_MINUTES_A_YEAR = Check(
+    lambda minutes: 0 < minutes < 60 * HOURS_PER_YEAR,
+    "Give the average customer's minutes in a year, above zero, and not the total of all customers.",
+)
 _PRESSURE = at_least(0, "Give a pressure in metres, zero or more.")
 _BAND_LIMITS = Check(
     lambda limits: len(limits) == 4 and all(low < high for low, high in pairwise([0, *limits])),
@@ -88,6 +92,49 @@ class Settings(Checked):
         key="assumptions.use_per_head_litres_per_day",
         help="Turns demand into customers, where those are not counted.",
         check=above_zero("Give the use per head in litres a day, such as 150."),
+        changes_cut_sets=False,
+    )
+    use_per_connection_litres_per_day: float | None = setting(
+        kind=float,
+        key="assumptions.use_per_connection_litres_per_day",
+        flag="--use-per-connection",
+        metavar="LITRES",
+        help="Where customers are connections: each one's use in a day, for demand or counts that are not given.",
+        if_absent="the use per head",
+        check=above_zero("Give the use of a connection in litres a day, such as 400."),
+        changes_cut_sets=False,
+    )
+    customers_are: Literal["people", "connections"] | None = setting(
+        kind=str,
+        key="assumptions.customers_are",
+        flag="--customers-are",
+        help="What a customer is.",
+        if_absent="as the data shows",
+        choices=("people", "connections"),
+        changes_cut_sets=False,
+    )
+    recorded_breaks_per_year: float | None = setting(
+        kind=float,
+        key="calibration.breaks_per_year",
+        flag="--recorded-breaks",
+        help="Scale the rates to this many breaks a year, on all of the study's mains.",
+        check=above_zero("Give the breaks of an average year, above zero."),
+        changes_cut_sets=False,
+    )
+    recorded_minutes: float | None = setting(
+        kind=float,
+        key="calibration.customer_minutes_lost",
+        flag="--recorded-minutes",
+        help="Scale the mains' time out to this many minutes a year per customer, in unplanned outages of any length.",
+        check=_MINUTES_A_YEAR,
+        changes_cut_sets=False,
+    )
+    recorded_minutes_over_3h: float | None = setting(
+        kind=float,
+        key="calibration.customer_minutes_lost_over_3h",
+        flag="--recorded-minutes-over-3h",
+        help="The same, for a record of outages of over 3 h alone, as Ofwat counts.",
+        check=_MINUTES_A_YEAR,
         changes_cut_sets=False,
     )
     replacement_factor: float = setting(
@@ -365,7 +412,7 @@ class Inputs(Checked):
         key="failures.model",
         flag="--break-model",
         metavar="NAME|FILE",
-        help="st-louis, cohort, exponential, or a fitted model.json.",
+        help="A fitted model.json, or st-louis. The curves cohort and exponential describe one Korean district.",
         if_absent=DEFAULT_BREAK_MODEL,
     )
     breaks: TableSource | None = setting(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -48,6 +48,8 @@ class Assessment(Result):
         The risk that each one bears, with its outages.
     critical_customers
         For each of them, every single failure that cuts it off.
+    changes
+        After `compared_with`, each pipe whose risk has changed, or that came or went. Otherwise None.
     zone_trees, ranking
         The rest of what the report shows. They can take far longer than the tables, so they are worked out when
         they are first asked for.
@@ -70,6 +72,7 @@ class Assessment(Result):
     equipment: pd.DataFrame = field(repr=False)
     basic_events: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     critical_customers: pd.DataFrame = field(repr=False)
+    changes: pd.DataFrame | None = field(default=None, repr=False)
     _model: RiskModel = field(repr=False)
 
     def __repr__(self) -> str:
@@ -116,6 +119,40 @@ class Assessment(Result):
 
         losses = node_losses(self._model)
         return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax, losses)
+
+    def compared_with(self, previous: str | PathLike[str]) -> Assessment:
+        """Give this assessment with what has changed since an earlier one, in `changes` and `summary["changes"]`.
+
+        Parameters
+        ----------
+        previous
+            The folder of the earlier register, or its workbook.
+
+        Raises
+        ------
+        InputError
+            If that is no register.
+
+        Examples
+        --------
+        >>> import tempfile, waterrisk
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     study = waterrisk.copy_example("w-district", folder)
+        ...     _ = waterrisk.assess(study).write(f"{folder}/last")
+        ...     result = waterrisk.assess(study, recorded_breaks_per_year=0.01).compared_with(f"{folder}/last")
+        >>> result.changes.loc[0, ["pipe", "change", "what_differs"]].tolist()
+        ['WD4', 'fell', 'break rate']
+        """
+        from waterrisk.analyses.assess.changes import changes_since
+
+        found, table = changes_since(Path(previous), self.summary, self._text_tables["pipes"])
+        warnings = list(self.summary["warnings"])
+        if 2 * found["shared_pipe_count"] < len(self.pipes):
+            warnings.append(
+                f"Only {found['shared_pipe_count']:,} of the {len(self.pipes):,} pipes are in the last register, so "
+                "the changes may mean little. Check that it is of this network, with the same IDs."
+            )
+        return replace(self, changes=table, summary={**self.summary, "changes": found, "warnings": warnings})
 
     def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
         """Write the report, the workbook, the GIS and CSV files and the summary: all of them, or none.

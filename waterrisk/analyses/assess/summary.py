@@ -7,6 +7,7 @@ import numpy as np
 from network.valves.trials import standard_error
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
+from waterrisk.analyses.assess import service
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
@@ -27,6 +28,7 @@ def summarise(register: Register) -> dict[str, Any]:
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cuts_per_year = float(model.rates @ register.cut_chance) * HOURS_PER_YEAR
+    reported = service.service_figures(model)
     return {
         "name": study.name,
         **{name: float(total[0]) for name, total in register.borne_risks(everyone).items()},
@@ -37,6 +39,7 @@ def summarise(register: Register) -> dict[str, Any]:
         "system_reliability": float(reliability(cuts_per_year)),
         "encos": float(model.encos.sum()),
         **model.totals(SERVICE),
+        **reported,
         "cut_set_order": cut_sets.order,
         "year": study.year,
         "demand_m3_per_day": float(demand[cut_sets.supplied].sum()),
@@ -60,6 +63,7 @@ def summarise(register: Register) -> dict[str, Any]:
             ]
         ),
         "warnings": [
+            *run_checks(service.CHECKS, model, reported),
             *risk_warnings(cut_sets),
             *run_checks(prices.CHECKS, cut_sets),
             *run_checks([coordinates_are_no_degrees], study),

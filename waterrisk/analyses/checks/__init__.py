@@ -11,7 +11,17 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from network.consistency import network_warnings
-from waterrisk.analyses.checks import assets, customers, plant, plausibility, pressure, settings, supply, valves
+from waterrisk.analyses.checks import (
+    assets,
+    calibration,
+    customers,
+    plant,
+    plausibility,
+    pressure,
+    settings,
+    supply,
+    valves,
+)
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
@@ -28,6 +38,7 @@ def input_warnings(study: Study) -> list[str]:
         *run_checks([customers.demand_assumed], study),
         *study.warnings,
         *plausibility.implausible_inputs(study),
+        *run_checks(calibration.CHECKS, study),
         *network_warnings(study.network),
     ]
 

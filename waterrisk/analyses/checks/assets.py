@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from failure_models import published
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.study.model import Study
@@ -68,7 +69,19 @@ def ages_not_used(study: Study, assets: pd.DataFrame) -> str | None:
         return None
     return (
         f"The year laid is known for {counted(dated, 'pipe')}, but the break model does not use it. "
-        f"To let age count, give {option('break_model', 'cohort')}."
+        f"To let age count, fit the rates to your own break log, with {option('breaks')}."
+    )
+
+
+def curves_of_one_district(study: Study, assets: pd.DataFrame) -> str | None:
+    count = int((assets["rate_from"] == "model").sum())
+    name = next((it for it in ("cohort", "exponential") if study.break_model == published(it)), None)
+    if not count or not name:
+        return None
+    level = " They give every distribution main over about 30 years old 55 breaks per 100 km, whatever its material."
+    return (
+        f"The {name} curves, which rate {counted(count, 'pipe')}, describe one Korean district and not mains at large."
+        f"{level if name == 'cohort' else ''} For your own mains, fit your break log with {option('breaks')}."
     )
 
 
@@ -87,5 +100,6 @@ CHECKS = (
     placeholder_diameters,
     rates_from_the_fallback,
     ages_not_used,
+    curves_of_one_district,
     stated_rates_too_high,
 )

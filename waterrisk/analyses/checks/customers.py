@@ -1,7 +1,8 @@
 """Checks of the zones and customers. Each takes the study."""
 
+from riskbase.options import option
 from riskbase.wording import counted, listed
-from waterrisk.study.customers import NO_ZONE, counted_customers, node_zones
+from waterrisk.study.customers import NO_ZONE, counted_customers, customer_kind, node_zones
 from waterrisk.study.model import Study
 
 
@@ -47,4 +48,17 @@ def customers_with_no_demand(study: Study) -> str | None:
     )
 
 
-CHECKS = (demand_with_no_count, customers_with_no_demand)
+def connections_take_the_use_per_head(study: Study) -> str | None:
+    if customer_kind(study) != "connections" or study.use_per_connection_litres_per_day:
+        return None
+    is_estimated = (counted_customers(study).isna() & (study.network.nodes["demand_m3_per_day"] > 0)).any()
+    if not (is_estimated or demand_assumed(study)):
+        return None
+    return (
+        f"Customers are connections here, but each is taken to use what one person does, "
+        f"{study.use_per_head_litres_per_day:,.0f} litres a day. Give a connection's use with "
+        f"{option('use_per_connection_litres_per_day')}, or if they are people, {option('customers_are', 'people')}."
+    )
+
+
+CHECKS = (demand_with_no_count, customers_with_no_demand, connections_take_the_use_per_head)

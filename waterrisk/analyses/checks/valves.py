@@ -3,6 +3,7 @@
 import numpy as np
 
 from network import Network
+from network.arrays import running_total, totals_by
 from network.valves.layout import valve_table
 from riskbase.options import option
 from riskbase.wording import counted
@@ -37,6 +38,25 @@ def valves_seem_missing(cut_sets: CutSets) -> str | None:
     )
 
 
+def one_segment_cuts_off_most(cut_sets: CutSets) -> str | None:
+    """A trunk main may well cut off most of the demand. A whole district between valves should not."""
+    network, cuts, count = cut_sets.study.network, cut_sets.singles, cut_sets.segments.with_pipes
+    if not network.has_valves or valves_seem_missing(cut_sets):
+        return None
+    sizes = np.bincount(cut_sets.segments.of_link[network.links["kind"].to_numpy() == "pipe"], minlength=count)[:count]
+    cuts = cuts.where((cuts.unit < count) & (cut_sets.phase_starts[cuts.start] == 0) & np.isfinite(cuts.hours))
+    before = running_total(cut_sets.demand[cut_sets.nodes])
+    lost = totals_by(cuts.unit, before[cuts.stop] - before[cuts.start], count) * (sizes >= _PIPES_OF_A_HAMLET)
+    worst, whole = int(lost.argmax()), cut_sets.demand.sum()
+    if lost[worst] <= whole / 2:
+        return None
+    return (
+        f"The valves given leave {sizes[worst]:,} pipes in segment {worst + 1}, and a repair of any of them cuts "
+        f"{lost[worst] / whole:.0%} of the demand off from its sources. If valves are missing, the risk is far too "
+        f"high. {_throttle_hint(network) or 'Check that every valve is listed, and lies on its main.'}"
+    )
+
+
 def reliabilities_partly_stated(study: Study) -> str | None:
     """Says which valves took the study's reliability, where the valve table has some of its own."""
     stated = len(study.own_reliabilities)
@@ -68,4 +88,9 @@ def _throttle_hint(network: Network) -> str:
     return f"If the model's {count:,} TCV links are its valves, give {option('valve_links', 'TCV')}." if count else ""
 
 
-CHECKS = (no_valve_data, valves_seem_missing, lambda cut_sets: reliabilities_partly_stated(cut_sets.study))
+CHECKS = (
+    no_valve_data,
+    valves_seem_missing,
+    one_segment_cuts_off_most,
+    lambda cut_sets: reliabilities_partly_stated(cut_sets.study),
+)

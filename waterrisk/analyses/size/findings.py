@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from network.arrays import Ints
-from network.hydraulics.limits import FASTEST_M_PER_S, SLOWEST_M_PER_S, Limits
+from network.hydraulics.limits import Limits
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import Assumption, of_setting
@@ -30,26 +30,29 @@ def sizing_assumptions(study: Study, asked: SizeOptions, designs: Designs) -> li
     sizes, time, by_curve = tuple(asked.sizes_mm), clock(designs.limits.seconds), study.economics.uses_curve
     offered = f"A pipe keeps its size or takes one of {', '.join(f'{it:g}' for it in sizes)} mm."
     priced = "by a published curve that is not at today's prices" if by_curve else "by your table"
-    limits = {"pressure_m": study.required_pressure_m, "velocity_m_per_s": [SLOWEST_M_PER_S, FASTEST_M_PER_S]}
+    slowest, fastest = designs.limits.velocities
+    is_usual = (slowest, fastest) == (SizeOptions.min_velocity_m_per_s, SizeOptions.max_velocity_m_per_s)
+    limits = {"pressure_m": study.required_pressure_m, "velocity_m_per_s": [slowest, fastest]}
     kept = (
-        f"Nodes need {study.required_pressure_m:g} m of pressure, and pipes {SLOWEST_M_PER_S:g} to "
-        f"{FASTEST_M_PER_S:g} m/s. A limit that the present design breaks must get no worse."
+        f"Nodes need {study.required_pressure_m:g} m of pressure, and pipes {slowest:g} to "
+        f"{fastest:g} m/s. A limit that the present design breaks must get no worse."
     )
     costs = "published curve" if by_curve else "table"
     return [
         Assumption("sizes_mm", list(sizes), sizes == SizeOptions.sizes_mm, offered),
         Assumption("costs", costs, by_curve, f"Each pipe is priced as if it were laid new, {priced}."),
-        of_setting(study, "required_pressure_m", kept)._replace(name="limits", value=limits),
+        Assumption("limits", limits, is_usual and study.required_pressure_m == Study.required_pressure_m, kept),
         of_setting(study, "at", f"Limits are checked at {time} of a run from the start.")._replace(value=time),
         of_setting(study, "seed", f"The genetic algorithm has the seed {study.seed}."),
     ]
 
 
 def limits_already_broken(study: Study, designs: Designs, gap: float) -> str | None:
+    slowest, fastest = designs.limits.velocities
     breaches = [
         (designs.limits.already_low, "node", "under pressure"),
-        (designs.limits.already_slow, "pipe", f"slower than {SLOWEST_M_PER_S:g} m/s"),
-        (designs.limits.already_fast, "pipe", f"faster than {FASTEST_M_PER_S:g} m/s"),
+        (designs.limits.already_slow, "pipe", f"slower than {slowest:g} m/s"),
+        (designs.limits.already_fast, "pipe", f"faster than {fastest:g} m/s"),
     ]
     found = [f"{counted(count, noun)} {fault}" for count, noun, fault in breaches if count]
     return f"The present design already has {' and '.join(found)}. None may get worse." if found else None

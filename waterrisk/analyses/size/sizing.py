@@ -15,6 +15,7 @@ from network.hydraulics.limits import Limits
 from network.hydraulics.model import Model, opened
 from network.inp.edit import with_diameters
 from reports.folder import Writer
+from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
 from waterrisk.analyses.checks import cut_set_warnings, input_warnings, run_checks
@@ -74,7 +75,7 @@ class Sizing(Result):
         return f"<Sizing of {self.study.name}: {counted(self.summary['changed_count'], 'pipe')} changed>"
 
     def plot(self, *, ax: Where = None) -> Figure:
-        """Draw the system reliability against the budget.
+        """Draw the system reliability against the budget; or where that is near 0, the supply cuts a year.
 
         Parameters
         ----------
@@ -97,6 +98,8 @@ def size(
     budget_factor: float = SizeOptions.budget_factor,
     sizes_mm: Sequence[float] = SizeOptions.sizes_mm,
     solves: int = SizeOptions.solves,
+    min_velocity_m_per_s: float = SizeOptions.min_velocity_m_per_s,
+    max_velocity_m_per_s: float = SizeOptions.max_velocity_m_per_s,
     **options: Any,
 ) -> Sizing:
     """Choose the diameters with the highest system reliability, within limits on cost, pressure and velocity.
@@ -111,6 +114,8 @@ def size(
         The sizes to choose from. A pipe may also keep its own.
     solves
         About how many designs EPANET checks for this budget. It checks a quarter as many for each other budget.
+    min_velocity_m_per_s, max_velocity_m_per_s
+        The limits on the velocity in each pipe. A least one of 0 is no limit.
     **options
         Those of `load_study`.
 
@@ -136,7 +141,18 @@ def size(
     >>> result.summary["reliability_after"] >= result.summary["reliability_before"]
     True
     """
-    asked = SizeOptions(budget_factor=budget_factor, sizes_mm=sizes_mm, solves=solves)
+    asked = SizeOptions(
+        budget_factor=budget_factor,
+        sizes_mm=sizes_mm,
+        solves=solves,
+        min_velocity_m_per_s=min_velocity_m_per_s,
+        max_velocity_m_per_s=max_velocity_m_per_s,
+    )
+    if min_velocity_m_per_s >= max_velocity_m_per_s:
+        raise InputError(
+            f"{option('min_velocity_m_per_s', min_velocity_m_per_s)} is not below "
+            f"{option('max_velocity_m_per_s', max_velocity_m_per_s)}. Give a range of velocities, such as 0.3 to 3."
+        )
     study = as_study(source, options)
     cut_sets = find_cut_sets(replace(study, order=1, hydraulics=False))
     model = hydraulic_model(study, cut_sets.assets)
@@ -159,6 +175,8 @@ def size(
         "reliability_before": float(reliability(choices.cut_rate(choices.present))),
         "reliability_after": float(point["reliability"]),
         "reliability_bound": float(point["reliability_bound"]),
+        "supply_cuts_before_per_year": float(choices.cut_rate(choices.present)),
+        "supply_cuts_after_per_year": float(point["supply_cuts_per_year"]),
         "gap": float(point["gap"]),
         "changed_count": int((table["diameter_after_mm"] != table["diameter_before_mm"]).sum()),
         "solves": designs.limits.solves,
@@ -204,7 +222,8 @@ def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptio
     with opened(model) as engine:
         seconds = engine.peak_seconds() if study.at_seconds is None else study.at_seconds
         pipes = np.flatnonzero(study.network.links["kind"] == "pipe")
-        limits = Limits(engine, pipes, seconds, study.required_pressure_m)
+        velocities = asked.min_velocity_m_per_s, asked.max_velocity_m_per_s
+        limits = Limits(engine, pipes, seconds, study.required_pressure_m, velocities)
         if not limits.is_solvable:
             raise NetworkError("the present design does not converge, so no other can be checked against it.")
         search = Search(choices, limits, study.seed)
@@ -248,4 +267,6 @@ def _point(choices: Choices, factor: float, design: Ints) -> dict[str, float]:
         "reliability": float(reliability(rate)),
         "reliability_bound": float(reliability(least)),
         "gap": 1 - least / rate if rate else 0.0,
+        "supply_cuts_per_year": rate,
+        "supply_cuts_bound_per_year": least,
     }

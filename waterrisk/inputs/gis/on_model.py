@@ -92,10 +92,10 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
             )
         return replace(study, zones=dict(zip(nodes.index[zones != ""], zones[zones != ""], strict=True)))
     if name == "customers":
-        customers = read_customer_points(reader, source, drawing.brought_in, study.use_per_head_litres_per_day)
+        customers = read_customer_points(reader, source, drawing.brought_in, study)
         points = _at_nodes(drawing, customers.points, reader)
         counts = points.groupby("node")["customers"].sum().reindex(study.network.nodes.index, fill_value=0.0)
-        study = replace(study, customers=dict(zip(counts.index, counts, strict=True)))
+        study = replace(study, customers=dict(zip(counts.index, counts, strict=True)), counted_as=customers.counted_as)
         reader.warnings.append(f"{customers.source}: its customers are counted, but demands are the network's own.")
     else:
         points = _at_nodes(drawing, read_critical_points(reader, source, drawing.brought_in), reader)

@@ -27,6 +27,7 @@ from waterrisk.inputs.gis.problems import TOLERANCES, problem_table, problem_war
 from waterrisk.inputs.gis.valves import Valves, read_valve_points
 from waterrisk.inputs.gis.zones import by_majority, read_zone_polygons, zones_at
 from waterrisk.inputs.given import Given
+from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.layers import Layers
 from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.study.settings import CUSTOMERS_PER_KM, Settings
@@ -83,6 +84,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
         assets=assets,
         layers=layers,
         customers=dict(zip(counts.index, counts, strict=True)),
+        counted_as=customers.counted_as,
         critical_customers=tuple(dict.fromkeys(map(CriticalCustomer, critical["critical"], critical["node"]))),
         zones=_zones(built, mains, points, zones, network),
         pipe_table=given["pipes"] if given["pipes"] is not None else sources[0],
@@ -90,12 +92,12 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
 
 
 def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
-    litres = given["use_per_head_litres_per_day"] or Settings.use_per_head_litres_per_day
+    use = Settings(**{name: given[name] for name in USE_SETTINGS if given[name]})
     if given["customers"] is None:
-        return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, litres)
+        return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, use)
     if given["customers_per_km"]:
         reader.warnings.append(f"{option('customers_per_km')} is not used, since there is a layer of customers.")
-    return read_customer_points(reader, given["customers"], mains.projection.to_metres, litres)
+    return read_customer_points(reader, given["customers"], mains.projection.to_metres, use)
 
 
 def _built(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:

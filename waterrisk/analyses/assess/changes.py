@@ -1,0 +1,110 @@
+"""What has changed since an earlier register: the totals, the pipes, the inputs and the assumptions."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from waterrisk.inputs.last_register import PIPE_FIGURES, LastRegister, as_register, read_last_register
+
+_TOTALS = (
+    "total_risk_m3_per_day",
+    "risk_m3_per_day",
+    "risk_cost_per_year",
+    "customer_minutes_lost",
+    "customer_minutes_lost_over_3h",
+    "breaks_per_year",
+    "supply_cuts_per_year",
+    "demand_m3_per_day",
+    "customers",
+    "pipe_count",
+    "segment_count",
+)
+_KINDS = ("rose", "fell", "new", "gone")
+_REASONS = dict(zip(PIPE_FIGURES, ("break rate", "repair time", "demand cut off"), strict=True))
+# Figures that are closer than this share of their size differ only by rounding.
+_SAME = 1e-6
+
+
+def changes_since(previous: Path, summary: dict[str, Any], pipes: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The summary's entry `changes`, and a row for each pipe that changed. Raises `InputError`."""
+    before, now = read_last_register(previous, _TOTALS), as_register(summary, pipes, _TOTALS)
+    table = _pipe_changes(before.pipes, now.pipes)
+    totals = [
+        {"figure": name, "before": before.figures[name], "now": value}
+        for name, value in now.figures.items()
+        if name in before.figures
+    ]
+    by_kind = {kind: table["risk_change_m3_per_day"][table["change"] == kind] for kind in _KINDS}
+    differences = [*_inputs(before, now), *_assumptions(before, now)]
+    has_moved = any(_differs(it["before"], it["now"]) for it in totals)
+    entry = {
+        "has_changed": bool(len(table) or differences or has_moved),
+        "totals": totals,
+        "pipes": {kind: {"count": len(it), "risk_change_m3_per_day": float(it.sum())} for kind, it in by_kind.items()},
+        "shared_pipe_count": int(now.pipes.index.isin(before.pipes.index).sum()),
+        "differences": differences,
+    }
+    return entry, table
+
+
+def _differs(before: Any, now: Any) -> Any:
+    return np.abs(now - before) > _SAME * np.maximum(np.abs(now), np.abs(before)) + 1e-12
+
+
+def _pipe_changes(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
+    """The largest change comes first. A pipe that is missing from one side has no risk there."""
+    ids = now.index.append(before.index[~before.index.isin(now.index)])
+    old, new = before.reindex(ids), now.reindex(ids)
+    change = new["risk"].fillna(0) - old["risk"].fillna(0)
+    moved = _differs(old["risk"], new["risk"])
+    cases = [moved & (change > 0), moved & (change < 0), old["risk"].isna(), new["risk"].isna()]
+    reasons = pd.Series("", index=ids)
+    for name, words in _REASONS.items():
+        reasons += np.where(_differs(old[name], new[name]), f", {words}", "")
+    reasons = reasons.str.removeprefix(", ").mask(moved & (reasons == ""), "storage, pressure or other pipes")
+    table = pd.DataFrame(
+        {
+            "pipe": ids,
+            "change": np.select(cases, _KINDS, ""),
+            "risk_before_m3_per_day": old["risk"],
+            "risk_now_m3_per_day": new["risk"],
+            "risk_change_m3_per_day": change,
+            "band_before": old["risk_band"].fillna(""),
+            "band_now": new["risk_band"].fillna(""),
+            "breaks_before_per_year": old["breaks_per_year"],
+            "breaks_now_per_year": new["breaks_per_year"],
+            "what_differs": reasons,
+        }
+    )
+    changed = table[table["change"] != ""]
+    return changed.sort_values("risk_change_m3_per_day", key=lambda it: -it.abs(), kind="stable", ignore_index=True)
+
+
+def _difference(kind: str, name: str, before: str, now: str) -> dict[str, str]:
+    return {"kind": kind, "name": name, "before": before, "now": now}
+
+
+def _inputs(before: LastRegister, now: LastRegister) -> Iterator[dict[str, str]]:
+    for name in {**now.checksums, **before.checksums}:
+        old, new = (it.checksums.get(name) for it in (before, now))
+        if old != new:
+            yield _difference("input", name, *(f"Checksum {it[:8]}" if it else "Not used" for it in (old, new)))
+    if before.version != now.version:
+        yield _difference("version", "waterrisk", before.version, now.version)
+
+
+def _assumptions(before: LastRegister, now: LastRegister) -> Iterator[dict[str, str]]:
+    """Values are compared where there are any, since releases word them differently, and list more defaults."""
+    for title in {**now.assumptions, **before.assumptions}:
+        old, new = before.assumptions.get(title), now.assumptions.get(title)
+        if old and new:
+            key = "value" if "value" in old else "meaning"
+            differs = old[key] != json.loads(json.dumps(new[key]))
+        else:
+            differs = not (old or new or {})["is_default"]
+        if differs:
+            yield _difference("assumption", title, *(it["meaning"] if it else "Not used" for it in (old, new)))
