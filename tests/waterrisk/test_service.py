@@ -42,7 +42,8 @@ def behind_a_tank(hours, **more):
     return network_of([pipe("R", "T", hours, **more), pipe("T", "A", 1, rate=0)], T=tank)
 
 
-@pytest.mark.parametrize("seed", range(8))
+# Seed 0 draws three routes in parallel, whose triple counts too. A test further down has that case.
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_long_outages_equal_an_enumeration_of_failures_and_their_overlaps(seed):
     rng, names = random.Random(seed), ["R", *"ABCDE"]
     ends = [(rng.choice(names[:n]), names[n]) for n in range(1, 6)] + [rng.sample(names, 2) for _ in range(2)]
