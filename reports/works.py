@@ -35,14 +35,15 @@ def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
     grid = by_zone.pivot(index="scenario", columns="zone", values="reduction_m3_per_day").reindex(
         index=first, columns=zones
     )
-    ages = by_year["risk_m3_per_day"].nunique() > 1
+    goal = GOALS[summary["objective"]]
+    ages = by_year[goal.total].nunique() > 1
     context = {
         **tables,
         "summary": summary,
         "zone_grid": grid,
         "steps_chart": inline_svg(ranking_chart(ranking, summary)),
-        "goal": GOALS[summary["objective"]],
-        "ageing_chart": inline_svg(ageing_chart(by_year)) if ages else None,
+        "goal": goal,
+        "ageing_chart": inline_svg(ageing_chart(by_year, goal)) if ages else None,
     }
     write_page("ranking.html", context, path)
 

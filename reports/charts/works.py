@@ -1,6 +1,7 @@
 """The charts of a ranking and of a plan."""
 
 from collections.abc import Mapping
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -83,11 +84,14 @@ def frontier_chart(frontier: pd.DataFrame, goal: Goal) -> Figure:
     return figure
 
 
-def ageing_chart(by_year: pd.DataFrame) -> Figure:
+def ageing_chart(by_year: pd.DataFrame, goal: Goal) -> Figure:
     """The risk in each year, as the pipes age."""
     with panels(1, height=2.6) as (figure, (axes,)):
-        axes.plot(by_year["year"], by_year["risk_m3_per_day"], color=COLOURS[0], linewidth=2)
+        axes.plot(by_year["year"], by_year[goal.total], color=COLOURS[0], linewidth=2)
         _year_axis(axes)
+        axes.set_ylabel(fill(goal.total_title, 22))
+        if by_year[goal.total].max() >= 1e5:
+            axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     return figure
 
 

@@ -138,3 +138,12 @@ def test_a_layer_adds_its_cost_for_the_share_of_a_main_near_it(tmp_path: Path) -
 def test_a_layer_that_lies_elsewhere_is_refused(east: float, crs: str | None, tmp_path: Path) -> None:
     with pytest.raises(InputError, match="nowhere near"):
         waterrisk.assess(with_road(tmp_path, east), crs=crs)
+
+
+@pytest.mark.parametrize(("objective", "first"), [("customers", "HOSP_SPUR"), ("money", "HIGH_ST")])
+def test_the_registers_works_follow_the_objective(objective: str, first: str, tmp_path: Path) -> None:
+    works = [Scenario(it, [Replace([it])]) for it in ("FARM_SPUR", "HOSP_SPUR", "HIGH_ST")]
+    result = waterrisk.assess(THREE, objective=objective, scenarios=tuple(works))
+    result.write(tmp_path)
+    assert result.ranking is not None and result.ranking["scenario"][0] == first
+    assert f"most is <b>{first}</b>" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -41,6 +41,13 @@ def prices_not_used(study: Study) -> str | None:
     )
 
 
+def sites_unpriced(study: Study) -> str | None:
+    """For a ranking that goes by money."""
+    if study.objective != "money" or study.economics.job is not None:
+        return None
+    return "A site has no fixed cost, so small works seem to pay better than they will. Give job under [costs]."
+
+
 def repairs_unpriced(cut_sets: CutSets) -> str | None:
     """A check that a table of repair costs covers every asset."""
     prices = cut_sets.study.economics

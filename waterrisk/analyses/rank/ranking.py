@@ -12,7 +12,7 @@ from reports.folder import Writer
 from reports.goals import GOALS
 from riskbase.wording import counted
 from waterrisk.analyses.checks import run_checks
-from waterrisk.analyses.checks.prices import prices_not_used, require_prices
+from waterrisk.analyses.checks.prices import prices_not_used, require_prices, sites_unpriced
 from waterrisk.analyses.options import RankOptions
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
@@ -132,13 +132,15 @@ def rank(
     offered = compare_scenarios(base, proposed, draws, in_steps=False)
     ranking = compared.table(base.risk)
     warnings += run_checks([works_unpriced], ranking["scenario"][ranking["cost"].isna()].tolist())
-    warnings += run_checks([too_many_for_steps, prices_not_used], study)
+    warnings += run_checks([too_many_for_steps, prices_not_used, sites_unpriced], study)
     proposals = _useful(offered, base.risk)
     costed = {*ranking.dropna(subset="cost")["scenario"], *proposals.dropna(subset="cost")["scenario"]}
     lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in (*study.scenarios, *proposed))
     lays_mains |= not study.scenarios and bool(ranking["cost"].notna().any())
     years = range(study.year, study.year + study.economics.appraisal_years)
     by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.total(TOTAL_RISK, year) for year in years]})
+    measure = OBJECTIVES[study.objective]
+    by_year[GOALS[study.objective].total] = [base.total(measure, year) for year in years]
     by_zone = pd.concat([compared.by_zone, offered.by_zone]) if len(offered.by_zone) else compared.by_zone
     result = Ranking(
         study=study,
