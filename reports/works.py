@@ -1,4 +1,4 @@
-"""The files that a ranking and a plan write."""
+"""The files that a ranking writes."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from reports.charts.style import inline_svg
-from reports.charts.works import ageing_chart, plan_chart, ranking_chart
+from reports.charts.works import ageing_chart, ranking_chart
 from reports.folder import Writer
 from reports.goals import GOALS
 from reports.page import write_page
@@ -20,11 +20,6 @@ _WORKS_BY_ZONE, _ZONES_SHOWN = 10, 7
 def ranking_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
     """List the files of `waterrisk rank`, each with the function that writes it."""
     return {"report.html": partial(_write_ranking, tables, summary), **table_files(tables, summary)}
-
-
-def plan_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
-    """List the files of `waterrisk plan`, each with the function that writes it."""
-    return {"report.html": partial(_write_plan, tables, summary), **table_files(tables, summary)}
 
 
 def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
@@ -46,8 +41,3 @@ def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
         "ageing_chart": inline_svg(ageing_chart(by_year, goal)) if ages else None,
     }
     write_page("ranking.html", context, path)
-
-
-def _write_plan(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
-    chart = inline_svg(plan_chart(tables["by_budget"], tables["by_year"], summary))
-    write_page("plan.html", {**tables, "summary": summary, "chart": chart}, path)

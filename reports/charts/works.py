@@ -16,6 +16,10 @@ from reports.numbers import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12
+_BY_OBJECTIVE: dict[str, tuple[str | None, str]] = {
+    "customers": ("minutes_of_supply_lost", "Minutes without water, per customer and year"),
+    "money": ("net_benefit", "Benefit less cost, present value"),
+}
 
 
 def ranking_chart(ranking: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
@@ -96,19 +100,29 @@ def ageing_chart(by_year: pd.DataFrame, goal: Goal) -> Figure:
 
 
 def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
-    """A plan's risk by budget, beside its baselines. A plan of several years has a second panel, by year."""
+    """What a plan gains by budget, beside its baselines. A plan of several years has a second panel, by year."""
     lines = [
         ("risk_m3_per_day", "best plan", COLOURS[0], "o-"),
         ("baseline_m3_per_day", summary["baseline"], COLOURS[1], "s--"),
         ("do_nothing_m3_per_day", "do nothing", GREY, ":"),
     ]
     is_long = len(by_year) > 1
+    column, label = _BY_OBJECTIVE.get(
+        summary.get("objective", ""), (None, "Mean risk over the plan, m³/day" if is_long else _RISK)
+    )
+    if column:
+        shown = [by_budget[column], by_budget[f"baseline_{column}"], by_budget[column].iloc[0]]
+        by_budget = by_budget.assign(**{line[0]: values for line, values in zip(lines, shown, strict=True)})
     with panels(2 if is_long else 1, ax, across=2, height=3.8) as (figure, grid):
         for axes, table, across in zip(grid, [by_budget, by_year], ["budget", "year"], strict=False):
-            for column, name, colour, style in (line for line in lines if line[1]):
-                axes.plot(table[across], table[column], style, color=colour, label=name, linewidth=2, markersize=4)
+            for drawn, name, colour, style in (line for line in lines if line[1]):
+                axes.plot(table[across], table[drawn], style, color=colour, label=name, linewidth=2, markersize=4)
         grid[0].axvline(summary["budget"], color=INK, linewidth=0.8, label="this budget")
-        _money_axis(grid[0], "Budget for each year", "Mean risk over the plan, m³/day" if is_long else _RISK)
+        limits = grid[0].get_ylim()
+        _money_axis(grid[0], "Budget for each year", label)
+        if column == "net_benefit":
+            grid[0].set_ylim(limits)
+            grid[0].yaxis.set_major_formatter(EngFormatter(sep=""))
         if is_long:
             _year_axis(grid[1])
         shared_legend(grid[0], ax)

@@ -89,7 +89,8 @@ def test_the_curve_falls_and_beats_oldest_first():
     curve = result.by_budget
     assert result.summary["baseline"] == "oldest first"
     assert (np.diff(curve.risk_m3_per_day) <= 0).all()
-    assert (curve.risk_m3_per_day <= curve.baseline_m3_per_day * (1 + 1e-9)).all()
+    # The rule of thumb also buys what removes next to nothing, which the plan leaves.
+    assert (curve.risk_m3_per_day <= curve.baseline_m3_per_day + 1e-5 * curve.do_nothing_m3_per_day).all()
     assert curve.set_index("budget").risk_m3_per_day[40_000] == approx(result.by_year.risk_m3_per_day.mean())
     assert result.summary["present_cost"] == approx(result.by_year.cost @ 1.035 ** -np.arange(3.0))
     assert result.summary["present_value"] > 0

@@ -1,15 +1,19 @@
 """`waterrisk rank` and `waterrisk plan`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import waterrisk
 from reports.goals import GOALS, Goal
 from reports.numbers import rounded
+from riskbase.wording import counted
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import PlanOptions, RankOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHOWN = 10
 _HEADLINES = {
@@ -42,27 +46,38 @@ def rank(source: Input, out: Out, **options: Any) -> None:
 
 @with_flags(PlanOptions, *STUDY)
 def plan(source: Input, out: Out, **options: Any) -> None:
-    """Choose the works, and their years, that remove most risk within a yearly budget."""
+    """Choose the works, and their years, that do most good within a yearly budget."""
     check_folder(out)
     with working("Searching for the best plan"), standard_output_dropped():
         result = waterrisk.plan(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
     show_warnings(summary["warnings"])
-    print(f"{summary['name']}: {len(result.plan):,} works for {rounded(summary['cost'])}\n")
-    figures = {
-        "With the plan": "risk",
-        (summary["baseline"] or "").capitalize(): "baseline",
-        "Doing nothing": "do_nothing",
-    }
-    rows = [[name, rounded(summary[f"{key}_m3_per_day"], 4)] for name, key in figures.items() if name]
-    show_table([[f"Risk in {summary['year'] + summary['years'] - 1}", "m³/day"], *rows])
-    print()
-    _show_works(
-        f"First, in {result.plan['year'].min()}",
-        result.plan[result.plan["year"] == result.plan["year"].min()].head(_SHOWN).to_dict("records"),
-    )
+    spent = f"{counted(summary['projects'], 'project')} for {rounded(summary['cost'])}"
+    if not summary["projects"]:
+        spent = "no work on offer pays at these prices" if summary["objective"] == "money" else "nothing is bought"
+    print(f"{summary['name']}: {spent}, with {rounded(summary['unspent'])} left unspent\n")
+    last = summary["year"] + summary["years"] - 1
+    columns = {"cost": "Cost", "risk_m3_per_day": f"Risk in {last}, m³/day"}
+    if summary["objective"] == "customers":
+        columns["minutes_of_supply_lost"] = "Minutes lost"
+    is_priced = "net_benefit" in summary
+    _show_rows("", result.comparison, "approach", columns | ({"net_benefit": "Net benefit"} if is_priced else {}))
+    if summary["projects"]:
+        print()
+        year = result.projects["year"].min()
+        columns = {"length_m": "m", "cost": "Cost"}
+        columns |= {"benefit_cost_ratio": "Benefit/cost"} if is_priced else {"reduction_m3_per_day": "Removes, m³/day"}
+        _show_rows(f"First, in {year}", result.projects[result.projects["year"] == year], "work", columns)
     show_folder(out)
+
+
+def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, str]) -> None:
+    """The first rows of a table: the column `name`, and then some figures under their headings."""
+    rows = [[it[name], *(rounded(it[key]) for key in columns)] for it in table.head(_SHOWN).to_dict("records")]
+    show_table([[title, *columns.values()], *rows])
+    if len(table) > _SHOWN:
+        print(f"and {len(table) - _SHOWN:,} more")
 
 
 def _show_works(title: str, works: list[dict[Any, Any]]) -> None:

@@ -55,6 +55,8 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
 def model_input(study: Study, assets: pd.DataFrame) -> pd.DataFrame:
     """The assets as a model takes them, each under its ID as a fitted model or the user spells it."""
     ids = assets["history_id"].mask(assets["is_new"] == 1, "")
+    if "whole_m" in assets:
+        assets = assets.assign(length_m=assets["whole_m"].fillna(assets["length_m"]))
     if isinstance(study.break_model, FittedBreakModel):
         if study.layers is not None and study.assets is not None:
             # A main that was split into pipes has one history, which the model knows by the main's whole length.

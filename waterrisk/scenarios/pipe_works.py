@@ -1,6 +1,6 @@
 """Works that change how often pipes break or how long they take to mend, and leave the network as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, replace
 
 import numpy as np
@@ -37,6 +37,18 @@ def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, mater
     )
 
 
+def in_parts(assets: pd.DataFrame, shares: Mapping[int, Sequence[float]]) -> pd.DataFrame:
+    """The assets, with those at some places cut into parts that have these shares of their length and breaks."""
+    by_row = [shares.get(row, [1.0]) for row in range(len(assets))]
+    parts = assets.iloc[np.repeat(np.arange(len(assets)), [len(it) for it in by_row])].reset_index(drop=True)
+    share = np.concatenate(by_row)
+    return parts.assign(
+        whole_m=parts["whole_m"].fillna(parts["length_m"].where(share < 1)),
+        length_m=parts["length_m"] * share,
+        breaks_per_year=parts["breaks_per_year"] * share,
+    )
+
+
 def new_material(study: Study) -> str | None:
     """What new mains are made of: as the study says or, with a fitted model, what was laid most in ten years."""
     if study.new_material or not isinstance(study.break_model, FittedBreakModel):
@@ -51,6 +63,24 @@ def laying_costs(study: Study, assets: pd.DataFrame, item: str = "pipe") -> Floa
     return np.asarray(assets["length_m"] * study.economics.price(item, assets["diameter_mm"].to_numpy()))
 
 
+def _cut(assets: pd.DataFrame, chosen: Flags, start: float, stop: float) -> tuple[pd.DataFrame, Flags]:
+    """Cut each chosen asset at two shares of its length. Also gives which rows then lie between those."""
+    if start >= stop:
+        raise InputError(f"between = [{start:g}, {stop:g}] is no part of a main. Give the smaller share first.")
+    lengths = assets["length_m"].where(chosen, 0)
+    if not (lengths[chosen] > 0).all():
+        raise InputError("a part of a main with no length cannot be renewed. Give it a length, or leave out between.")
+    by_asset = lengths.groupby(assets["asset"])
+    highs, sizes = ((it / by_asset.transform("sum")).to_numpy() for it in (by_asset.cumsum(), lengths))
+    shares, inside = {}, [[False]] * len(assets)
+    for row in np.flatnonzero(chosen).tolist():
+        low, high = highs[row] - sizes[row], highs[row]
+        marks = np.array([low, *(it for it in (start, stop) if low + 1e-9 < it < high - 1e-9), high])
+        shares[row] = (np.diff(marks) / (high - low)).tolist()
+        inside[row] = [start < it < stop for it in (marks[1:] + marks[:-1]) / 2]
+    return in_parts(assets, shares), np.concatenate(inside)
+
+
 @checked
 class Replace(BaseWork):
     """Lay pipes anew, perhaps in another size or material.
@@ -61,9 +91,11 @@ class Replace(BaseWork):
     Parameters
     ----------
     pipes
-        The IDs of the pipes.
+        The IDs of the pipes, or of assets inside them.
     diameter_mm, material
         Those of the new mains. By default they are like the old ones, or of the study's `new_material`.
+    between
+        To renew only a part of each asset: where that starts and ends, as shares of its length, such as (0, 0.5).
 
     Examples
     --------
@@ -79,14 +111,24 @@ class Replace(BaseWork):
     _: KW_ONLY
     diameter_mm: Positive | None = None
     material: str | None = None
+    between: tuple[Share, Share] | None = None
+
+    def _assets(self, study: Study) -> tuple[pd.DataFrame, Flags]:
+        """All the study's assets, cut where the work starts and ends; and which of them it renews."""
+        assets = inventory(study)
+        inner = set(self.pipes).intersection(assets["asset"]).difference(assets["pipe"])
+        chosen = assets["asset"].isin(inner).to_numpy()
+        if pipes := [name for name in self.pipes if name not in inner]:
+            chosen = chosen | assets_of(study, pipes)[1]
+        return (assets, chosen) if self.between is None else _cut(assets, chosen, *self.between)
 
     def _changed(self, study: Study) -> Study:
-        assets, chosen = assets_of(study, self.pipes)
+        assets, chosen = self._assets(study)
         assets.loc[chosen] = renewed(study, assets[chosen], self.diameter_mm, self.material)
         return replace(study, assets=assets)
 
     def _cost(self, study: Study) -> float:
-        assets, chosen = assets_of(study, self.pipes)
+        assets, chosen = self._assets(study)
         return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
 
 

@@ -1,36 +1,50 @@
-"""The rule of thumb that a plan is compared with: oldest first, or else highest break rate first."""
+"""The rules of thumb that a plan is compared with: oldest first, and most breaks first."""
 
 import numpy as np
 
 from network.arrays import Floats, Ints
-from waterrisk.analyses.plan.schedule import NEVER
-from waterrisk.analyses.rank.replacements import Replacements
+from waterrisk.analyses.plan.runs import Packing, best_runs
+from waterrisk.analyses.plan.schedule import NEVER, NO_PAIRS, Problem
+from waterrisk.analyses.plan.sites import Sites
+from waterrisk.analyses.plan.stretches import Stretches
 
-OLDEST_FIRST = "oldest first"
+OLDEST_FIRST, MOST_BREAKS_FIRST = "oldest first", "highest break rate first"
 
 
-def rule_of_thumb(each: Replacements) -> tuple[str | None, Ints]:
-    """Give the rule's name, and the pipes in its order. There is no rule where no pipe has a price."""
+def rules_of_thumb(each: Stretches) -> dict[str, Floats]:
+    """Each rule that can be used, the usual one first, with how urgent it finds a metre of each stretch."""
     if np.isnan(each.costs).all():
-        return None, np.empty(0, dtype=np.intp)
-    assets = each.model.cut_sets.assets
-    laid = assets.groupby("pipe", sort=False)["installed"].min().to_numpy(dtype=np.float64)
-    if np.isfinite(laid).mean() >= 0.5:
-        return OLDEST_FIRST, np.argsort(laid, kind="stable")
-    per_metre = each.by_pipe(each.model.rates) / np.maximum(each.by_pipe(assets["length_m"].to_numpy()), 1e-9)
-    return "highest break rate first", np.argsort(-per_metre.astype(np.float32), kind="stable")
+        return {}
+    assets = each.assets
+    age = each.model.study.year + 1 - assets["installed"].to_numpy(dtype=np.float64)
+    per_metre = (assets["breaks_per_year"] / np.maximum(assets["length_m"], 1e-9)).to_numpy(dtype=np.float32)
+    rules = {OLDEST_FIRST: age} if np.isfinite(age).mean() >= 0.5 else {}
+    return {**rules, MOST_BREAKS_FIRST: per_metre.astype(np.float64)}
 
 
-def in_turn(queue: Ints, costs: Floats, budget: float, span: int) -> Ints:
-    """The year of each pipe's replacement, where each year takes in order the pipes that still fit its budget."""
-    years, waiting = np.full(len(costs), NEVER), [(pipe, costs[pipe]) for pipe in queue.tolist() if budget]
-    for year in range(span):
-        left, later = budget, []
-        for pipe, cost in waiting:
+def by_rule(urgency: Floats, costs: Floats, sites: Sites, budgets: Floats) -> Ints:
+    """The year of each stretch's renewal under a rule.
+
+    Where a site has a cost, the stretches are made into projects as the plan's are, with urgency in place of return.
+    """
+    if not sites.job:
+        return _in_turn(np.argsort(-urgency, kind="stable"), costs, budgets)
+    values, span = np.nan_to_num(urgency * costs), len(budgets)
+    benefits, prices = np.repeat(values[:, None], span, axis=1), np.where(np.isnan(costs), np.inf, costs)
+    problem = Problem(benefits, prices, budgets, NO_PAIRS, NO_PAIRS, np.empty(0))
+    return best_runs(Packing(problem, sites, np.zeros(span), values, 0.0), thorough=False)[0]
+
+
+def _in_turn(queue: Ints, costs: Floats, budgets: Floats) -> Ints:
+    """Each year takes in order the stretches that still fit its budget."""
+    years, waiting = np.full(len(costs), NEVER), list(zip(queue.tolist(), costs[queue].tolist(), strict=True))
+    for year in np.flatnonzero(budgets).tolist():
+        left, later = budgets[year] * (1 + 1e-12), []
+        for stretch, cost in waiting:
             if cost <= left:
-                years[pipe], left = year, left - cost
+                years[stretch], left = year, left - cost
             else:
-                later.append((pipe, cost))
+                later.append((stretch, cost))
         waiting = later
     return years
 

@@ -1,4 +1,4 @@
-"""The works, and their years, that remove most risk within a yearly budget."""
+"""The works, and their years, that do most good within a yearly budget."""
 
 from __future__ import annotations
 
@@ -9,33 +9,38 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from network.arrays import Floats, Ints
+from network import Network
 from reports.folder import Writer
-from riskbase.wording import counted, listed
+from riskbase.wording import counted
+from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.checks import run_checks
 from waterrisk.analyses.options import PlanOptions
-from waterrisk.analyses.plan.baseline import ages_not_known, in_turn, rule_of_thumb
-from waterrisk.analyses.plan.schedule import NEVER
+from waterrisk.analyses.plan import checks
+from waterrisk.analyses.plan.baseline import ages_not_known
+from waterrisk.analyses.plan.figures import Figures
+from waterrisk.analyses.plan.projects import projects_of
 from waterrisk.analyses.plan.search import Search, Solution
-from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
-from waterrisk.analyses.rank.comparison import appraisal
+from waterrisk.analyses.plan.stretches import Stretches, with_long_mains_in_parts
+from waterrisk.analyses.rank.assumptions import closing_entries
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.ranking import with_scenarios
-from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.analyses.result import Result, Where, finished
-from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
-from waterrisk.risk.measures import SERVICE, YEARLY_COST
+from waterrisk.risk.measures import OBJECTIVES
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.scenarios import Replace
-from waterrisk.scenarios.base import cost_of
+from waterrisk.scenarios.base import cost_of, works_in
+from waterrisk.scenarios.pipe_works import renewed
+from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Scenario, Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
+# The network, and the pipes that each project is on.
+Places = tuple[Network, Mapping[int, Sequence[str]]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +54,11 @@ class Plan(Result):
     summary
         The cost and the risk that is left, and the `assumptions` and `warnings`.
     plan
-        Each work, with its year, its cost and what it would remove by itself.
+        Each work, with its year, its cost, its project and what it would remove by itself.
+    projects
+        Each run of adjoining mains, or scenario: where it is, what it costs and gains, and why it was chosen.
+    comparison
+        The plan beside the rules of thumb.
     by_year, by_budget
         The risk with the plan, by a rule of thumb and with nothing done: in each year, and for other budgets.
 
@@ -66,6 +75,9 @@ class Plan(Result):
     plan: pd.DataFrame = field(repr=False)
     by_year: pd.DataFrame = field(repr=False)
     by_budget: pd.DataFrame = field(repr=False)
+    projects: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    _places: Places = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
@@ -83,9 +95,9 @@ class Plan(Result):
         return plan_chart(self.by_budget, self.by_year, self.summary, ax)
 
     def _files(self) -> Mapping[str, Writer]:
-        from reports.works import plan_files
+        from reports.plan import plan_files
 
-        return plan_files(self._text_tables, self.summary)
+        return plan_files(self._text_tables, self.summary, *self._places)
 
 
 def plan(
@@ -98,7 +110,10 @@ def plan(
     only_scenarios: bool = PlanOptions.only_scenarios,
     **options: Any,
 ) -> Plan:
-    """Choose the works, and their years, that leave least risk within a yearly budget.
+    """Choose the works, and their years, that do most good within a yearly budget.
+
+    The study's `objective` says what that is: least water undelivered, least time without it for customers, or most
+    benefit less cost.
 
     Parameters
     ----------
@@ -115,12 +130,12 @@ def plan(
     only_scenarios
         Whether to leave out the replacement of each pipe, which is otherwise offered too.
     **options
-        Those of `load_study`.
+        Those of `load_study`, such as `objective`.
 
     Raises
     ------
     InputError
-        For any fault in the input, or if the budget buys nothing.
+        For any fault in the input, or if the budget is too small for any work. That no work pays is a result.
 
     Examples
     --------
@@ -133,165 +148,91 @@ def plan(
     asked = PlanOptions(budget=cast(float, budget), years=years, propose=propose, only_scenarios=only_scenarios)
     budget = asked.budget
     study = with_scenarios(as_study(source, options), scenarios)
+    checks.refuse_if_it_cannot_be_valued(study, asked.years)
     base = starting_model(study)
     proposed, warnings = proposals_for(base, asked.propose)
     offered = list({it.name: it for it in [*proposed, *study.scenarios]}.values())
-    each = Replacements(base)
-    works = _priced_works(offered, each)
-    useful = works[: len(offered) if only_scenarios else None].query("reduction_m3_per_day > 0")
-    _refuse_if_nothing_to_buy(useful, budget)
+    scenario_works = _scenario_works(offered, base)
+    each, useful = _on_offer(base, offered, scenario_works, asked)
+    if study.objective != "money" or len(useful):
+        checks.refuse_if_nothing_to_buy(useful, budget)
 
-    search, priced = _search(works, offered, each, asked)
+    priced = scenario_works.dropna(subset="cost")
+    costs = np.where(asked.only_scenarios | np.isnan(each.costs), np.inf, each.costs)
+    search = Search(each, [offered[it] for it in priced.index], priced["cost"].to_numpy(), costs, asked.years)
     solutions: dict[float, Solution] = {}
     for factor in _BUDGET_FACTORS:
         cheaper = next(reversed(solutions.values()), None)
         solutions[budget * factor] = search.best(budget * factor, cheaper, thorough=factor == 1)
-    chosen = solutions[budget]
 
-    table = _chosen_works(works, chosen, priced, study.year)
-    models = _carried_out(search, chosen, each.pipes)
-    rule, queue = rule_of_thumb(each)
-    by_rule = {
-        amount: search.risks((), in_turn(queue, each.costs, amount, years)) if rule else np.full(years, np.nan)
-        for amount in (0, *solutions)
-    }
-    idle = search.risks((), np.full(len(each.pipes), NEVER))
-    by_year = pd.DataFrame(
-        {
-            "year": search.years,
-            "cost": table.groupby("year")["cost"].sum().reindex(search.years, fill_value=0).to_numpy(),
-            "risk_m3_per_day": [model.risk for model in models],
-            "do_nothing_m3_per_day": idle,
-            "baseline_m3_per_day": by_rule[budget],
-        }
-    )
-    warnings += [*run_checks([works_too_dear, works_left_out], useful, budget), *run_checks([ages_not_known], rule)]
+    models = _carried_out(search, solutions[budget])
+    projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
+    figures = Figures(search, solutions, budget, models)
+    warnings += run_checks(checks.CHECKS, checks.Findings(study, budget, useful, projects.table))
+    closing = closing_entries(each.model, [*warnings, *run_checks([ages_not_known], figures.rule)])
+    own = as_entries(list(checks.plan_assumptions(study)))
+    closing["assumptions"] = {**own, **closing["assumptions"], **own}
     result = Plan(
         after=models[-1].study,
-        summary={**_figures(base, models, by_year, chosen, budget, rule), **closing_entries(base, warnings)},
-        plan=table,
-        by_year=by_year,
-        by_budget=_by_budget(solutions, by_rule, idle),
+        summary={**figures.summary(), **closing},
+        plan=projects.works,
+        by_year=figures.by_year,
+        by_budget=figures.by_budget(),
+        projects=projects.table,
+        comparison=figures.comparison,
+        _places=(study.network, projects.pipes),
     )
     return finished(result, study)
 
 
-def _priced_works(offered: list[Scenario], each: Replacements) -> pd.DataFrame:
-    """Every scenario and then every replacement, with its cost and what it would remove by itself."""
-    base = each.model
-    alone = [base.risk - base.of(it.apply(base.study)).risk for it in offered]
-    return pd.DataFrame(
-        {
-            "scenario": [*(it.name for it in offered), *(f"replace {pipe}" for pipe in each.pipes)],
-            "cost": [*(cost_of(it, base.study) for it in offered), *each.costs],
-            "reduction_m3_per_day": [*alone, *each.savings(base.risk_function, base.study.year)],
-        }
-    )
+def _scenario_works(offered: list[Scenario], base: RiskModel) -> pd.DataFrame:
+    """Each scenario's cost, and what it would remove by itself: of the risk and, as its `gain`, by the objective."""
+    measure, rows = OBJECTIVES[base.study.objective], []
+    for scenario in offered:
+        model = base.of(scenario.apply(base.study))
+        rows.append([cost_of(scenario, base.study), base.risk - model.risk, base.total(measure) - model.total(measure)])
+    table = pd.DataFrame(rows, columns=["cost", "reduction_m3_per_day", "gain"], dtype=np.float64)
+    return table.assign(scenario=pd.Series([it.name for it in offered], dtype=object))
 
 
-def _search(
-    works: pd.DataFrame, offered: list[Scenario], each: Replacements, asked: PlanOptions
-) -> tuple[Search, Ints]:
-    """Set up the search among the works that have a price. Also gives the row in `works` of each of its scenarios."""
-    costs = works["cost"].fillna(np.inf).to_numpy()
-    priced = np.flatnonzero(np.isfinite(costs[: len(offered)]))
-    pipe_costs = np.where(asked.only_scenarios, np.inf, costs[len(offered) :])
-    return Search(each, [offered[number] for number in priced], costs[priced], pipe_costs, asked.years), priced
+def _on_offer(
+    base: RiskModel, offered: list[Scenario], scenario_works: pd.DataFrame, asked: PlanOptions
+) -> tuple[Stretches, pd.DataFrame]:
+    """The stretches that could be renewed, and a table of the works that would do some good."""
+    study, job = base.study, base.study.economics.job or 0
 
-
-def _chosen_works(works: pd.DataFrame, chosen: Solution, priced: Ints, first_year: int) -> pd.DataFrame:
-    """The rows of `works` that a solution does, with their years."""
-    when = np.concatenate([np.full(len(works) - len(chosen.pipe_years), NEVER), chosen.pipe_years])
-    for year, scenario in chosen.timetable:
-        when[priced[scenario]] = year
-    table: pd.DataFrame = works.assign(year=when + first_year)[when != NEVER][["year", *works.columns]]
-    return table.sort_values(["year", "reduction_m3_per_day"], ascending=[True, False], ignore_index=True)
-
-
-def _by_budget(solutions: Mapping[float, Solution], by_rule: Mapping[float, Floats], idle: Floats) -> pd.DataFrame:
-    """The mean risk over the plan's years for each budget, starting with none."""
-    return pd.DataFrame(
-        {
-            "budget": [0.0, *solutions],
-            "risk_m3_per_day": [idle.mean(), *(it.risks.mean() for it in solutions.values())],
-            "baseline_m3_per_day": [risks.mean() for risks in by_rule.values()],
-            "do_nothing_m3_per_day": idle.mean(),
-        }
-    )
-
-
-def _refuse_if_nothing_to_buy(useful: pd.DataFrame, budget: float) -> None:
-    """`useful` holds the works on offer that would remove some risk."""
-    if useful.empty:
-        raise InputError("no work would remove any risk, so there is nothing to plan. Add scenarios to the study.")
-    if useful["cost"].isna().all():
-        raise InputError(f"no plan can be made without costs. {works_unpriced(useful['scenario'].tolist())}")
-    if useful["cost"].min() > budget:
-        cheapest = useful.sort_values("cost").iloc[0]
-        raise InputError(
-            f"a budget of {budget:,.6g} a year buys nothing that removes risk. The cheapest such work is "
-            f"'{cheapest['scenario']}', at {cheapest['cost']:,.2f}. Raise the budget, or check the costs' currency."
+    def useful(each: Stretches) -> pd.DataFrame:
+        assets, gains = each.assets, each.savings(each.model.function(OBJECTIVES[study.objective]), study.year)
+        names = assets["asset"].where(
+            assets["pipe"].duplicated(keep=False) | (study.layers is not None), assets["pipe"]
         )
+        renewals = pd.DataFrame({"scenario": "replace " + names, "cost": each.costs + job, "gain": gains})
+        works = (
+            scenario_works if asked.only_scenarios else pd.concat([it for it in (scenario_works, renewals) if len(it)])
+        )
+        return works[works["gain"] > 0]
+
+    # Assets are cut beforehand wherever a scenario will cut them, so that every timetable has the same stretches.
+    for work in (it for scenario in offered for it in works_in(scenario)):
+        if isinstance(work, Replace) and work.between:
+            base = base.of(replace(base.study, assets=work._assets(base.study)[0]))
+    each = Stretches(base)
+    may_cut = checks.cuts_long_mains(study) or not (useful(each)["cost"] <= asked.budget).any()
+    if may_cut and not asked.only_scenarios and (cut := with_long_mains_in_parts(each, asked.budget - job)):
+        each = Stretches(base.of(cut))
+    return each, useful(each)
 
 
-def works_too_dear(useful: pd.DataFrame, budget: float) -> str | None:
-    dear = useful[useful["cost"] > budget].sort_values("reduction_m3_per_day", ascending=False)["scenario"]
-    if dear.empty:
-        return None
-    count = counted(len(dear), "work")
-    return f"A year's budget is too small for {count}, and money is not carried over: {listed(dear)}."
-
-
-def works_left_out(useful: pd.DataFrame, budget: float) -> str | None:
-    unpriced = works_unpriced(useful["scenario"][useful["cost"].isna()].tolist())
-    return unpriced and f"{unpriced} They are left out."
-
-
-def _carried_out(search: Search, chosen: Solution, pipes: list[str]) -> list[RiskModel]:
+def _carried_out(search: Search, chosen: Solution) -> list[RiskModel]:
     """Each year's assessment, with all works so far done together."""
     models = [search.base]
     for number, year in enumerate(search.years):
         study = replace(models[-1].study, year=year)
         for scenario in [it for start, it in chosen.timetable if start == number]:
             study = search.scenarios[scenario].apply(study)
-        if replaced := [pipes[place] for place in np.flatnonzero(chosen.pipe_years == number)]:
-            study = Replace(replaced).apply(study)
+        if len(rows := np.flatnonzero(chosen.pipe_years == number)):
+            assets = inventory(study)
+            assets.loc[rows] = renewed(study, assets.loc[rows], None, None)
+            study = replace(study, assets=assets)
         models.append(models[-1].of(study))
     return models[1:]
-
-
-def _figures(
-    base: RiskModel, models: list[RiskModel], by_year: pd.DataFrame, chosen: Solution, budget: float, rule: str | None
-) -> dict[str, Any]:
-    """The headline figures. `gap` is how far the risk removed may fall short of the most that any plan removes."""
-    study, last, means = base.study, by_year.iloc[-1], by_year.mean()
-    removed, most = (
-        by_year["do_nothing_m3_per_day"].sum() - chosen.total,
-        by_year["do_nothing_m3_per_day"].sum() - chosen.least,
-    )
-    figures = {
-        "name": study.name,
-        "year": study.year,
-        "years": len(by_year),
-        "budget": budget,
-        "cost": float(by_year["cost"].sum()),
-        "risk_before_m3_per_day": base.risk,
-        "risk_m3_per_day": float(last["risk_m3_per_day"]),
-        "do_nothing_m3_per_day": float(last["do_nothing_m3_per_day"]),
-        "reduction_m3_per_day": float(last["do_nothing_m3_per_day"] - last["risk_m3_per_day"]),
-        "mean_risk_m3_per_day": float(means["risk_m3_per_day"]),
-        "baseline": rule,
-        "baseline_m3_per_day": float(last["baseline_m3_per_day"]) if rule else None,
-        "is_best": chosen.is_best,
-        "gap": 0.0 if chosen.is_best else max(float(1 - removed / most), 0.0) if chosen.least else None,
-    }
-    figures.update(models[-1].totals([*models[-1].volumes[1:], *SERVICE]))
-    if years := appraisal(base):
-        states = [models[min(number, len(models) - 1)] for number in range(len(years))]
-        value = sum(
-            discount * (base.total(YEARLY_COST, year) - it.total(YEARLY_COST, year))
-            for (year, discount), it in zip(years, states, strict=True)
-        )
-        cost = float(study.economics.discounts(len(by_year)) @ by_year["cost"])
-        figures.update(present_value=value, present_cost=cost, benefit_cost_ratio=value / cost if cost else None)
-    return figures

@@ -21,6 +21,7 @@ from network.arrays import Flags, Floats, Ints
 from waterrisk.analyses.highs_output import quiet_if_alone
 
 NEVER = -1
+NO_PAIRS = np.empty((0, 2), dtype=np.intp)
 # Counts of choices of work and year: up to which the best schedule is proved, and is at least searched for.
 MOST_PROVED, _MOST_SEARCHED = 120, 1500
 _NODES_TO_PROVE, _NODES_TO_SEARCH, _NODES_FOR_A_YEAR = 5000, 100, 20

@@ -1,6 +1,6 @@
-"""Searches for the plan that leaves least risk, summed over its years.
+"""Searches for the plan that does best by its `Goal`.
 
-Replacements change only rates, so for any timetable of scenarios the solver places them exactly. Scenarios
+Renewals change only rates, so for any timetable of scenarios the solver places them exactly. Scenarios
 change the network and interact strongly, so each timetable of them is assessed in full.
 """
 
@@ -8,15 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
 from scipy import sparse
 
 from network.arrays import Flags, Floats, Ints
-from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, Problem, best_schedule
-from waterrisk.analyses.rank.replacements import Replacements
-from waterrisk.risk.measures import TOTAL_RISK
+from waterrisk.analyses.plan.bound import most_benefit
+from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING, Goal, goal_of, spent_on_mains
+from waterrisk.analyses.plan.runs import Packing, best_runs
+from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, NO_PAIRS, Problem, best_schedule
+from waterrisk.analyses.plan.sites import Sites
+from waterrisk.analyses.plan.stretches import Stretches
+from waterrisk.risk.measures import TOTAL_RISK, Measure
 from waterrisk.scenarios import Reline, Replace, Scenario
 from waterrisk.scenarios.base import works_in
 from waterrisk.scenarios.pipe_works import assets_of
@@ -29,43 +34,54 @@ _EFFORT = 15_000
 _LEAST_SIZE = 50
 _CHOICES_WITH_OVERLAPS = 200
 _MOST_OVERLAPS = 1500
-_NO_PAIRS = np.empty((0, 2), dtype=np.intp)
+# Where sites have a cost, each choice of stretch and year takes about this many times as long to prove.
+_RUNS_PER_STRETCH = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`pipe_years` has the year of each pipe's replacement. No plan's `risks` sum to under `least`."""
+    """`pipe_years` has the year of each stretch's renewal. No plan's `total`, by the goal, is under `least`."""
 
     timetable: Timetable
     pipe_years: Ints
-    risks: Floats
-    least: float
-    is_best: bool
-
-    @property
-    def total(self) -> float:
-        return float(self.risks.sum())
+    total: float
+    least: float = -np.inf
+    is_best: bool = False
 
 
 class Search:
     """Finds plans of `span` years for any budget, and keeps what it has assessed from one budget to the next.
 
-    `costs` are those of the scenarios. `pipe_costs` is infinite for a pipe that may not be replaced.
+    `costs` are those of the scenarios. `pipe_costs` is infinite for a stretch that may not be renewed.
     """
 
     def __init__(
-        self, each: Replacements, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
+        self, each: Stretches, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
     ) -> None:
         base = each.model
-        self.base, self.scenarios, self.costs, self.pipe_costs = base, scenarios, costs, pipe_costs
+        self.each, self.base, self.scenarios, self.costs, self.pipe_costs = each, base, scenarios, costs, pipe_costs
         self.years = range(base.study.year, base.study.year + span)
-        self._states: dict[Timetable, Replacements] = {(): each}
+        self.goal, self.sites = goal_of(base.study, span), Sites(each.ends, base.study.economics.job or 0.0)
+        self.untouched = np.full(len(pipe_costs), NEVER)
+        self._states: dict[Timetable, Stretches] = {(): each}
         self._problems: dict[Timetable, tuple[Problem, bool]] = {}
         self._tries = _EFFORT // max(base.cut_sets.graph.unit_count, _LEAST_SIZE)
-        self._is_small = np.isfinite(pipe_costs).sum() * span <= MOST_PROVED
+        choices = np.isfinite(pipe_costs).sum() * span
+        self._is_small = choices * (_RUNS_PER_STRETCH if self.sites.job else 1) <= MOST_PROVED
+
+    @cached_property
+    def laying(self) -> Floats:
+        """What each scenario spends on new mains, where that counts."""
+        if not self.goal.is_money:
+            return np.zeros(len(self.costs))
+        return np.array([spent_on_mains(*it, self.base.study) for it in zip(self.scenarios, self.costs, strict=True)])
 
     def best(self, budget: float, known: Solution | None = None, *, thorough: bool = True) -> Solution:
         """Find the best plan that it can. `known` is one within the budget, which the result will be no worse than."""
+        found = self._searched(budget, known, thorough=thorough)
+        return self._without_scraps(found, budget) if thorough else found
+
+    def _searched(self, budget: float, known: Solution | None, *, thorough: bool) -> Solution:
         most = max(self._tries, 1) if thorough and self._is_small else 1
         every = list(islice(self._timetables((), np.full(len(self.years), budget), 0), most + 1))
         earlier = [known] if known else []
@@ -83,68 +99,152 @@ class Search:
                 break
             best = better
         if thorough:
-            best = min(best, self.completed(best.timetable, budget, thorough=True), key=_total)
-        return replace(best, is_best=False, least=0.0)
+            best = min(best, self.completed(best.timetable, budget, thorough=True, bounded=False), key=_total)
+        return replace(best, is_best=False, least=-np.inf)
 
-    def completed(self, timetable: Timetable, budget: float, *, thorough: bool = False) -> Solution:
-        """The best replacements for the money that the timetable leaves."""
-        problem, is_exact = self._problem(timetable)
-        budgets = np.maximum(budget - self._spending(timetable), 0)
-        schedule = best_schedule(replace(problem, budgets=budgets), thorough=thorough)
-        untouched = self.risks(timetable, np.full(len(self.pipe_costs), NEVER)).sum()
-        risks = self.risks(timetable, schedule.years)
-        least = max(untouched - schedule.bound, 0)
-        return Solution(timetable, schedule.years, risks, least, schedule.is_best and is_exact)
+    def _without_scraps(self, found: Solution, budget: float) -> Solution:
+        """Drop each project that, beside the others, removes next to nothing or does not pay."""
+        goal, floor = self.goal, self._floor(budget)[0]
+        for entry in reversed(found.timetable):
+            rest = tuple(it for it in found.timetable if it != entry)
+            without = self.total(rest, found.pipe_years)
+            if without - found.total <= (0 if goal.is_money else floor):
+                kept = min(Solution(rest, found.pipe_years, without), self.completed(rest, budget), key=_total)
+                found = replace(kept, least=found.least, is_best=found.is_best)
+        gains, years = self.shared_gains(found, goal)[0], found.pipe_years.copy()
+        for year, run in self.sites.projects(found.pipe_years):
+            cost = self.pipe_costs[run].sum() * (goal.spent - goal.kept)[year] + self.sites.job * goal.spent[year]
+            if gains[run].sum() <= cost:
+                years[run] = NEVER
+        return replace(found, pipe_years=years, total=self.total(found.timetable, years))
 
-    def risks(self, timetable: Timetable, pipe_years: Ints) -> Floats:
-        """The risk in each year, with these scenarios and replacements."""
-        risks = []
-        for number, year in enumerate(self.years):
-            state = self._state(_until(timetable, number))
-            rates = state.rates_after(year, np.where(pipe_years == NEVER, -1, number - pipe_years))
-            risks.append(state.model.risk_function.total(rates))
-        return np.array(risks)
+    def completed(
+        self, timetable: Timetable, budget: float, *, thorough: bool = False, bounded: bool = True
+    ) -> Solution:
+        """The best renewals for the money that the timetable leaves."""
+        gross, is_exact = self._problem(timetable)
+        problem = replace(self._net(gross, budget), budgets=np.maximum(budget - self._spending(timetable), 0))
+        worth, floor = gross.benefits.max(axis=1), self._floor(budget)[0]
+        if self.sites.job:
+            packing = Packing(problem, self.sites, self.sites.job * self.goal.spent, worth, floor)
+            years, is_best = best_runs(packing, thorough=thorough)
+            most = packing.value(years) if is_best else most_benefit(packing) if thorough and bounded else np.inf
+        else:
+            schedule = best_schedule(_only(problem, worth >= floor), thorough=thorough)
+            years, is_best, most = schedule.years, schedule.is_best, schedule.bound
+        least = self.total(timetable, self.untouched) - most
+        return Solution(timetable, years, self.total(timetable, years), least, is_best and is_exact)
 
-    def _state(self, timetable: Timetable) -> Replacements:
-        """The network after the scenarios of a timetable, with what each replacement would then do."""
+    def _floor(self, budget: float) -> tuple[float, float]:
+        """The least that a project must remove; and the least for its cost that a stretch must, to count at all.
+
+        Both go by the renewal that removes most, of those that a year's budget could buy.
+        """
+        problem, _ = self._problem(())
+        worth = np.where(problem.costs + self.sites.job <= budget, problem.benefits.max(axis=1), 0)
+        best = int(worth.argmax())
+        if self.goal.is_money:
+            return NEXT_TO_NOTHING * min(max(worth[best], 0), budget), 0.0
+        floor = NEXT_TO_NOTHING * max(worth[best], 0)
+        return floor, floor / budget
+
+    def _net(self, gross: Problem, budget: float) -> Problem:
+        """The problem with each cost taken off its benefit, where that is money.
+
+        A stretch that removes next to nothing for its cost is given a slight loss, so that it only ever joins others.
+        """
+        costs, rate = np.where(np.isinf(gross.costs), 0, gross.costs)[:, None], self._floor(budget)[1]
+        is_weak = gross.benefits.max(axis=1, keepdims=True) < rate * costs
+        benefits = gross.benefits - costs * (self.goal.spent - self.goal.kept)
+        return replace(gross, benefits=np.where(is_weak, np.minimum(benefits, -1e-6 * rate * costs), benefits))
+
+    def total(self, timetable: Timetable, pipe_years: Ints, goal: Goal | None = None) -> float:
+        """What a plan comes to by a goal, which by default is the search's."""
+        goal = goal or self.goal
+        levels = self.levels(timetable, pipe_years, goal.measure, len(goal.weights))
+        if not goal.is_money:
+            return float(goal.weights @ levels)
+        done = pipe_years != NEVER
+        kept = goal.kept[pipe_years[done]] @ self.each.costs[done]
+        kept += sum(goal.kept[year] * self.laying[scenario] for year, scenario in timetable)
+        return float(goal.weights @ levels + goal.spent @ self.spending(timetable, pipe_years) - kept)
+
+    def spending(self, timetable: Timetable, pipe_years: Ints) -> Floats:
+        """What a plan spends in each year."""
+        return self._spending(timetable) + self.sites.spending(pipe_years, self.each.costs, len(self.years))
+
+    def levels(
+        self, timetable: Timetable, pipe_years: Ints, measure: Measure = TOTAL_RISK, count: int | None = None
+    ) -> Floats:
+        """A measure in each year of the plan, or in `count` years, with these scenarios and renewals."""
+        numbers = range(count or len(self.years))
+        states = [self._after(timetable, pipe_years, number) for number in numbers]
+        return np.array([state.model.function(measure).total(rates) for state, rates in states])
+
+    def _after(self, timetable: Timetable, pipe_years: Ints, number: int) -> tuple[Stretches, Floats]:
+        """The network in a year from 0, and its rates."""
+        state = self._state(_until(timetable, number))
+        return state, state.rates_after(self.years[0] + number, np.where(pipe_years == NEVER, -1, number - pipe_years))
+
+    def shared_gains(self, plan: Solution, goal: Goal) -> tuple[Floats, Floats]:
+        """What each stretch, and each entry of the timetable, takes off a goal's measure. They add up to the plan's.
+
+        Scenarios are taken in turn, and then the renewals together. Two that remove the same risk get half each.
+        """
+        stretches, scenarios = np.zeros(len(self.pipe_costs)), np.zeros(len(plan.timetable))
+        for number in np.flatnonzero(goal.weights).tolist():
+            year, weight = self.years[0] + number, goal.weights[number]
+            state, after = self._after(plan.timetable, plan.pipe_years, number)
+            before = state.model.rates_in(year)
+            slope = state.model.function(goal.measure).marginal((before + after) / 2)
+            stretches += weight * ((before - after) * slope)[: len(stretches)]
+            done = len(_until(plan.timetable, number))
+            steps = [self._state(plan.timetable[:it]).model.total(goal.measure, year) for it in range(done + 1)]
+            scenarios[:done] -= weight * np.diff(steps)
+        return stretches, scenarios
+
+    def _state(self, timetable: Timetable) -> Stretches:
+        """The network after the scenarios of a timetable, with what each renewal would then do."""
         if not self.base.study.break_model.uses_age:
             timetable = tuple((0, scenario) for _, scenario in timetable)
         if timetable not in self._states:
             before, (number, scenario) = self._state(timetable[:-1]).model, timetable[-1]
             study = self.scenarios[scenario].apply(replace(before.study, year=self.years[number]))
-            self._states[timetable] = Replacements(before.of(replace(study, year=self.years[0])))
+            self._states[timetable] = Stretches(before.of(replace(study, year=self.years[0])))
         return self._states[timetable]
 
     def _problem(self, timetable: Timetable) -> tuple[Problem, bool]:
-        """The choice of replacements under a timetable, with no budgets yet; and whether it has all their overlaps."""
+        """The choice of renewals under a timetable, with no budgets yet; and whether it has all their overlaps."""
         if timetable not in self._problems:
             count, span = len(self.pipe_costs), len(self.years)
-            states = [self._state(_until(timetable, number)) for number in range(span)]
+            states = [self._state(_until(timetable, number)) for number in range(len(self.goal.weights))]
             benefits = np.zeros((count, span))
-            for number, (year, state) in enumerate(zip(self.years, states, strict=True)):
-                slope = state.model.risk_function.marginal(state.model.rates_in(year))
-                for start in range(number + 1):
-                    benefits[:, start] += state.by_pipe(state.fall(year, number - start) * slope)[:count]
-            benefits[np.any([np.isinf(self.pipe_costs), *(self._renews(it) for _, it in timetable)], axis=0)] = 0
-            costs = np.where(np.isinf(self.pipe_costs), 0, self.pipe_costs)
+            for number, (weight, state) in enumerate(zip(self.goal.weights, states, strict=True)):
+                year = self.years[0] + number
+                slope = weight * state.model.function(self.goal.measure).marginal(state.model.rates_in(year))
+                for start in range(min(number + 1, span)):
+                    benefits[:, start] += (state.fall(year, number - start) * slope)[:count]
+            is_barred = np.any([np.isinf(self.pipe_costs), *(self._renews(it) for _, it in timetable)], axis=0)
+            benefits[is_barred] = 0
             overlapping, overlaps, is_exact = self._overlaps(states, benefits)
-            self._problems[timetable] = (
-                Problem(benefits, costs, np.empty(0), _NO_PAIRS, overlapping, overlaps),
-                is_exact,
-            )
+            costs = np.where(is_barred, np.inf, self.pipe_costs)
+            self._problems[timetable] = Problem(benefits, costs, np.empty(0), NO_PAIRS, overlapping, overlaps), is_exact
         return self._problems[timetable]
 
-    def _overlaps(self, states: list[Replacements], benefits: Floats) -> tuple[Ints, Floats, bool]:
+    def _overlaps(self, states: list[Stretches], benefits: Floats) -> tuple[Ints, Floats, bool]:
         """Two pipes of one pair of failures each claim all of its risk. The largest such overlaps are kept."""
-        span = len(states)
-        if not any(state.model.risk_function.paired.nnz for state in states):
-            return _NO_PAIRS, np.empty(0), True
+        span, functions = len(self.years), [state.model.function(self.goal.measure) for state in states]
+        if not any(it.paired.nnz for it in functions):
+            return NO_PAIRS, np.empty(0), True
         order = np.argsort(-benefits.max(axis=1), kind="stable")[: np.count_nonzero(benefits.max(axis=1) > 0)]
         pipes = order[: _CHOICES_WITH_OVERLAPS // span]
         total = np.zeros((len(pipes) * span,) * 2)
-        for number, (year, state) in enumerate(zip(self.years, states, strict=True)):
-            falls = sparse.vstack([state.falls_by_group(year, number - start)[pipes] for start in range(number + 1)])
-            total[: falls.shape[0], : falls.shape[0]] += (falls @ state.model.risk_function.paired @ falls.T).toarray()
+        for number, (weight, state, function) in enumerate(zip(self.goal.weights, states, functions, strict=True)):
+            ages = number - np.arange(min(number + 1, span))
+            drops = np.concatenate([state.fall(self.years[0] + number, age)[pipes] for age in ages.tolist()])
+            places = np.arange(len(drops)), np.tile(function.group_of_component[pipes], len(ages))
+            falls = sparse.csr_array((drops, places), shape=(len(drops), function.paired.shape[0]))
+            total[: len(drops), : len(drops)] += weight * (falls @ function.paired @ falls.T).toarray()
         first, second = np.nonzero(np.triu(total) > 0)
         kept = np.argsort(-total[first, second], kind="stable")[:_MOST_OVERLAPS]
         choices = (pipes * span + np.arange(span)[:, None]).ravel()
@@ -152,27 +252,30 @@ class Search:
         return np.column_stack([choices[first[kept]], choices[second[kept]]]), total[first, second][kept], is_exact
 
     def _renews(self, scenario: int) -> Flags:
-        """The pipes that a scenario replaces or relines, and that so are not replaced by themselves."""
-        works = [it for it in works_in(self.scenarios[scenario]) if isinstance(it, Replace | Reline)]
-        state = self._state(((0, scenario),))
-        if not works:
-            return np.zeros(len(self.pipe_costs), dtype=bool)
-        _, chosen = assets_of(state.model.study, [pipe for work in works for pipe in work.pipes])
-        return state.by_pipe(chosen.astype(np.float64))[: len(self.pipe_costs)] > 0
+        """The stretches that a scenario replaces or relines, and that so are not renewed by themselves."""
+        study, count = self._state(((0, scenario),)).model.study, len(self.pipe_costs)
+        renews = np.zeros(count, dtype=bool)
+        for work in works_in(self.scenarios[scenario]):
+            if isinstance(work, Replace | Reline):
+                renews |= (work._assets(study) if isinstance(work, Replace) else assets_of(study, work.pipes))[1][
+                    :count
+                ]
+        return renews
 
     def _jointly(self, budget: float) -> Timetable:
         """A first timetable, from each work's benefit alone. Works that overlap by over half exclude each other."""
-        count, base = len(self.pipe_costs), self._states[()]
-        problem, _ = self._problem(())
+        count, goal, span = len(self.pipe_costs), self.goal, len(self.years)
+        gross, _ = self._problem(())
+        problem = _only(self._net(gross, budget), gross.benefits.max(axis=1) >= self._floor(budget)[0])
         benefits, removed, conflicts = [], [], []
-        before = base.by_pipe(self.base.risk_function.shares(self.base.rates))
+        before = self.base.by_component(goal.measure)[:count]
+        idle = self.levels((), self.untouched, goal.measure, len(goal.weights))
         for scenario in range(len(self.scenarios)):
-            state = self._state(((0, scenario),))
-            yearly = [self.base.total(TOTAL_RISK, year) - state.model.total(TOTAL_RISK, year) for year in self.years]
-            benefits.append(np.cumsum(yearly[::-1])[::-1])
-            removed.append(
-                np.maximum(before - state.by_pipe(state.model.risk_function.shares(state.model.rates))[:count], 0)
-            )
+            yearly = goal.weights * (idle - self.levels(((0, scenario),), self.untouched, goal.measure, len(idle)))
+            cost = self.costs[scenario] * goal.spent - self.laying[scenario] * goal.kept
+            benefits.append(np.cumsum(yearly[::-1])[::-1][:span] - cost)
+            after = self._state(((0, scenario),)).model.by_component(goal.measure)[:count]
+            removed.append(np.maximum(before - after, 0))
             rivals = self._renews(scenario) | (removed[-1] > before / 2)
             conflicts += [(pipe, count + scenario) for pipe in np.flatnonzero(rivals).tolist()]
         for a, b in combinations(range(len(removed)), 2):
@@ -180,9 +283,9 @@ class Search:
                 conflicts.append((count + a, count + b))
         joint = replace(
             problem,
-            benefits=np.vstack([problem.benefits, *benefits]),
-            costs=np.concatenate([problem.costs, self.costs]),
-            budgets=np.full(len(self.years), budget),
+            benefits=np.vstack([problem.benefits - self.sites.job * goal.spent, *benefits]),
+            costs=np.concatenate([problem.costs + self.sites.job, self.costs]),
+            budgets=np.full(span, budget),
             conflicts=np.array(conflicts, dtype=np.intp).reshape(-1, 2),
         )
         years = best_schedule(joint, thorough=self._is_small).years[count:].tolist()
@@ -211,6 +314,12 @@ class Search:
         for year, scenario in timetable:
             spent[year] += self.costs[scenario]
         return spent
+
+
+def _only(problem: Problem, kept: Flags) -> Problem:
+    """The problem with no benefit in the works that are not kept, and with no infinite cost."""
+    costs = np.where(np.isinf(problem.costs), 0, problem.costs)
+    return replace(problem, benefits=np.where(kept[:, None], problem.benefits, 0), costs=costs)
 
 
 def _total(solution: Solution) -> float:

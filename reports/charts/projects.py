@@ -1,0 +1,59 @@
+"""The map of a plan's projects."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from network import Network
+from network.arrays import Floats
+from reports.charts.style import INK, panels
+from reports.gis.frame import east_west_scale
+from reports.gis.layout import node_positions
+from reports.gis.shapes import Line, link_lines
+
+_MOST_NUMBERED, _YEARS_IN_A_COLUMN = 60, 25
+
+
+def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Figure:
+    """Draw the network, with each project numbered and coloured by its year. `placed` has a row for each `pipe`."""
+    points, is_schematic = node_positions(network)
+    lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
+    placed = placed.assign(row=network.links.index.get_indexer(pd.Index(placed["pipe"])))
+    years = sorted(set(placed["year"]))
+    colours = dict(zip(years, colormaps["plasma"](np.linspace(0.05, 0.8, len(years))), strict=True))
+    with panels(1, height=6.5) as (figure, (axes,)):
+        axes.plot(*_joined(lines).T, color="#c5ced4", linewidth=0.6)
+        for year in reversed(years):
+            drawn = _joined([lines[row] for row in placed["row"][placed["year"] == year]])
+            axes.plot(*drawn.T, color=colours[year], linewidth=3, solid_capstyle="round", label=str(year))
+        for number, rows in placed[placed["project"] <= _MOST_NUMBERED].groupby("project"):
+            if line := lines[rows["row"].iloc[len(rows) // 2]]:
+                middle = np.mean(line[(len(line) - 1) // 2 : len(line) // 2 + 1], axis=0)
+                box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colours[rows["year"].iloc[0]], "lw": 0.8}
+                # Neighbouring numbers go to different sides, so that the parts of one main can all be read.
+                turn = 2.4 * int(str(number))
+                axes.annotate(
+                    str(number),
+                    tuple(middle),
+                    (15 * np.cos(turn), 15 * np.sin(turn)),
+                    textcoords="offset points",
+                    ha="center",
+                    va="center",
+                    size=8,
+                    color=INK,
+                    bbox=box,
+                    arrowprops={"arrowstyle": "-", "lw": 0.5, "shrinkA": 0, "shrinkB": 0},
+                )
+        axes.set_aspect(1 if is_schematic else 1 / east_west_scale(network, crs))
+        axes.set_title("A schematic: the network has no coordinates" if is_schematic else "")
+        axes.set_axis_off()
+        figure.legend(
+            loc="outside right center", title="Year", reverse=True, ncols=1 + len(years) // _YEARS_IN_A_COLUMN
+        )
+    return figure
+
+
+def _joined(lines: list[Line]) -> Floats:
+    """Many lines as one with gaps, which keeps the picture small."""
+    return np.array([point for line in lines for point in (*line, (np.nan, np.nan))], dtype=np.float64)

@@ -1,0 +1,79 @@
+"""The files that a plan writes: its report, its workbook, its map layer and its tables."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from network import Network
+from reports.charts.projects import projects_map
+from reports.charts.style import inline_svg
+from reports.charts.works import plan_chart
+from reports.columns import heading
+from reports.folder import Writer
+from reports.page import write_page
+from reports.plain import table_files
+from reports.register.geojson import write_pipes
+
+_SHEETS = {"projects": "Projects", "plan": "Works", "by_year": "By year", "comparison": "Comparison"}
+_HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
+_WIDEST = 60
+
+
+def plan_files(
+    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, pipes: Mapping[int, Sequence[str]]
+) -> dict[str, Writer]:
+    """List the files of `waterrisk plan`, each with the function that writes it. `pipes` are each project's."""
+    placed = pd.DataFrame([(pipe, it) for it, names in pipes.items() for pipe in names], columns=["pipe", "project"])
+    placed = placed.merge(tables["projects"][["project", "year", "work", "benefit_cost_ratio"]], on="project")
+    crs = summary["assumptions"].get("crs", {}).get("value")
+    return {
+        "report.html": partial(_write_report, tables, summary, network, placed, crs),
+        "projects.xlsx": partial(_write_workbook, tables, summary),
+        "projects.geojson": partial(write_pipes, network, placed, crs),
+        **table_files(tables, summary),
+    }
+
+
+def _write_report(
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+    network: Network,
+    placed: pd.DataFrame,
+    crs: str | None,
+    path: Path,
+) -> None:
+    chart = inline_svg(plan_chart(tables["by_budget"], tables["by_year"], summary))
+    drawn = inline_svg(projects_map(network, placed, crs)) if len(placed) else None
+    write_page("plan.html", {**tables, "summary": summary, "chart": chart, "map": drawn}, path)
+
+
+def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
+    """A sheet for each table, and one of warnings and assumptions. Text is always written as text."""
+    from xlsxwriter import Workbook
+
+    notes = [("Warning", text) for text in summary["warnings"]]
+    notes += [(heading(name).title, it["meaning"]) for name, it in summary["assumptions"].items()]
+    sheets = {title: tables[name] for name, title in _SHEETS.items()}
+    with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
+        for title, table in {**sheets, "Basis": pd.DataFrame(notes, columns=["subject", "note"])}.items():
+            _add_sheet(book, title, table.dropna(axis=1, how="all") if len(table) else table)
+
+
+def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
+    sheet, header = book.add_worksheet(title), book.add_format(_HEADER_STYLE)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.set_row(0, 48)
+    for place, name in enumerate(table.columns):
+        values, is_text = table[name].dropna(), table[name].dtype == object
+        style = book.add_format({"num_format": heading(name).excel_format, "text_wrap": is_text, "valign": "top"})
+        widest = max([11, *(len(str(it)) for it in values if is_text)])
+        sheet.set_column(place, place, min(widest + 2, _WIDEST))
+        sheet.write_string(0, place, str(heading(name)), header)
+        for row, value in zip(values.index, values.tolist(), strict=True):
+            (sheet.write_string if is_text else sheet.write_number)(row + 1, place, value, style)

@@ -1,0 +1,190 @@
+"""Describes a plan as projects: where each is, what it renews, what it costs and gains, and why it was chosen."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Floats, Ints
+from reports.numbers import rounded
+from riskbase.wording import listed
+from waterrisk.analyses.plan.goal import Goal, money_goal
+from waterrisk.analyses.plan.search import Search, Solution
+from waterrisk.risk.measures import MINUTES_OF_SUPPLY_LOST, TOTAL_RISK, YEARLY_COST, Measure
+from waterrisk.scenarios.base import works_in
+from waterrisk.study.customers import node_zones
+
+_COLUMNS = "project year cost length_m benefit_cost_ratio work zone sizes_mm material laid breaks_per_year"
+_COLUMNS += " reduction_m3_per_day customer_minutes_saved present_value present_cost net_benefit reason"
+_WORK_COLUMNS = ["year", "scenario", "cost", "reduction_m3_per_day", "project", "length_m"]
+
+
+@dataclass(frozen=True, eq=False)
+class Projects:
+    """The tables of projects and of their works; and the pipes that each project is on, by its number."""
+
+    table: pd.DataFrame
+    works: pd.DataFrame
+    pipes: dict[int, list[str]]
+
+
+def projects_of(search: Search, chosen: Solution, alone: Floats) -> Projects:
+    """`alone` is the risk that each of the search's scenarios would remove by itself."""
+    entries = list(_Describer(search, chosen).entries(alone))
+    by = {"water": "reduction_m3_per_day", "customers": "customer_minutes_saved", "money": "net_benefit"}
+    entries.sort(key=lambda it: (it["year"], -it[by[search.base.study.objective]]))
+    for number, entry in enumerate(entries, 1):
+        entry["project"] = number
+    works = pd.DataFrame(
+        [{"year": it["year"], "project": it["project"], **work} for it in entries for work in it["works"]],
+        columns=_WORK_COLUMNS,
+    )
+    return Projects(
+        pd.DataFrame(entries, columns=_COLUMNS.split()),
+        works.sort_values(
+            ["year", "project", "reduction_m3_per_day"], ascending=[True, True, False], ignore_index=True
+        ),
+        {it["project"]: it["pipes"] for it in entries},
+    )
+
+
+class _Describer:
+    """Shares a plan's gains among its projects, so that they add up."""
+
+    def __init__(self, search: Search, chosen: Solution) -> None:
+        self.search, self.chosen, self.study = search, chosen, search.base.study
+        span, each = len(search.years), search.each
+        self.assets, self.zones = each.assets, node_zones(self.study)
+        self.money = money_goal(self.study, span) if self.study.values_benefits else None
+        self.alone = each.savings(search.base.risk_function, self.study.year)
+        self.gains = {
+            column: search.shared_gains(chosen, goal)
+            for column, goal in [
+                ("reduction_m3_per_day", _last_year(TOTAL_RISK, span)),
+                ("customer_minutes_saved", _last_year(MINUTES_OF_SUPPLY_LOST, span)),
+                ("present_value", self.money),
+            ]
+            if goal
+        }
+        assert YEARLY_COST.per_failure
+        self.per_break = YEARLY_COST.per_failure(search.base.cut_sets)[: len(self.assets)]
+        self.per_rate = search.base.function(YEARLY_COST).marginal(search.base.rates)[: len(self.assets)]
+        self.lengths = {name: self.assets["length_m"].groupby(self.assets[name]).sum() for name in ("pipe", "asset")}
+        self.rows_in_pipe = self.assets["pipe"].value_counts()
+
+    def entries(self, alone: Floats) -> Iterator[dict[str, Any]]:
+        """A row for each project, with its `works` and `pipes` as well."""
+        search = self.search
+        for year, run in search.sites.projects(self.chosen.pipe_years):
+            laying = float(search.pipe_costs[run].sum())
+            gains = {column: float(values[run].sum()) for column, (values, _) in self.gains.items()}
+            entry = self._valued(year, laying + search.sites.job, laying, gains) | self._mains(run)
+            yield entry | {"reason": self._reason(entry, run), "works": list(self._works(run, entry["cost"]))}
+        for place, (year, number) in enumerate(self.chosen.timetable):
+            scenario, cost = search.scenarios[number], float(search.costs[number])
+            gains = {column: float(values[place]) for column, (_, values) in self.gains.items()}
+            entry = self._valued(year, cost, search.laying[number], gains)
+            work = {"scenario": scenario.name, "cost": cost, "reduction_m3_per_day": alone[number]}
+            pipes = self._pipes_of(number)
+            texts = dict.fromkeys(["sizes_mm", "material", "laid"], "") | {"work": scenario.name}
+            yield (
+                entry
+                | texts
+                | {"zone": self._zones(pipes), "pipes": pipes, "works": [work], "reason": self._gain(entry)}
+            )
+
+    def _valued(self, year: int, cost: float, laying: float, gains: dict[str, float]) -> dict[str, Any]:
+        entry = {"year": self.study.year + year, "cost": cost, **gains}
+        if self.money:
+            value, spent = gains["present_value"] + laying * self.money.kept[year], cost * self.money.spent[year]
+            entry.update(present_value=value, present_cost=spent, net_benefit=value - spent)
+            entry["benefit_cost_ratio"] = value / spent if spent else np.nan
+        return entry
+
+    def _mains(self, run: Ints) -> dict[str, Any]:
+        """What a run is made of, with the longest main first."""
+        rows = self.assets.iloc[run]
+        lengths = rows["length_m"].groupby(rows["asset"]).sum().sort_values(ascending=False, kind="stable")
+        pipes = rows["pipe"].unique().tolist()
+        return {
+            "work": "renew " + listed((self._part_of(str(name), "asset", it) for name, it in lengths.items()), 4),
+            "length_m": float(lengths.sum()),
+            "zone": self._zones(pipes),
+            "sizes_mm": _range(rows["diameter_mm"]),
+            "material": ", ".join(sorted(set(rows["material"].dropna().astype(str)) - {""})),
+            "laid": _range(rows["installed"]),
+            "breaks_per_year": float(rows["breaks_per_year"].sum()),
+            "pipes": pipes,
+        }
+
+    def _part_of(self, name: str, kind: str, length: float) -> str:
+        return name if length >= self.lengths[kind][name] * (1 - 1e-9) else f"part of {name}"
+
+    def _works(self, run: Ints, cost: float) -> Iterator[dict[str, Any]]:
+        """A run's works: each whole pipe of a model, and otherwise each main. They share the site's cost by length."""
+        rows = self.assets.iloc[run]
+        is_whole = rows["pipe"].map(rows["pipe"].value_counts()) == rows["pipe"].map(self.rows_in_pipe)
+        kinds = np.where(is_whole & (self.study.layers is None), "pipe", "asset")
+        names = np.where(kinds == "pipe", rows["pipe"], rows["asset"])
+        lengths, costs = rows["length_m"].to_numpy(), self.search.pipe_costs[run]
+        shares = lengths / lengths.sum() if lengths.sum() else np.full(len(run), 1 / len(run))
+        costs = costs + (cost - costs.sum()) * shares
+        for name, kind in dict.fromkeys(zip(names, kinds, strict=True)):
+            own = (names == name) & (kinds == kind)
+            yield {
+                "scenario": f"replace {self._part_of(name, kind, lengths[own].sum())}",
+                "cost": costs[own].sum(),
+                "reduction_m3_per_day": self.alone[run[own]].sum(),
+                "length_m": lengths[own].sum(),
+            }
+
+    def _pipes_of(self, scenario: int) -> list[str]:
+        """The pipes that a scenario names, or that end at a node that it names."""
+        links, works = self.study.network.links, works_in(self.search.scenarios[scenario])
+        names = [name for it in works for name in (*(getattr(it, "pipes", None) or ()), getattr(it, "link", None))]
+        pipes = self.assets["pipe"][self.assets["pipe"].isin(names) | self.assets["asset"].isin(names)].unique()
+        nodes = [getattr(it, key, None) for it in works for key in ("node", "other", "tank")]
+        return list(pipes if len(pipes) else links.index[links["start"].isin(nodes) | links["end"].isin(nodes)])
+
+    def _zones(self, pipes: list[str]) -> str:
+        ends = self.study.network.links.loc[pipes, ["start", "end"]].to_numpy().ravel()
+        names = sorted(set(self.zones.loc[ends]) - {""})
+        return listed(names, 3) if names else ""
+
+    def _reason(self, entry: dict[str, Any], run: Ints) -> str:
+        """How often the mains break, whom that puts out, and what renewing them gains."""
+        breaks, base = entry["breaks_per_year"], self.search.base
+        if not breaks:
+            return self._gain(entry)
+        rates = base.rates[run]
+        out = rates @ base.customers_out[run] / rates.sum()
+        often = (
+            f"{rounded(breaks, 2)} breaks a year" if breaks > 0.5 else f"A break every {rounded(1 / breaks, 2)} years"
+        )
+        whom = f"each cutting off {out:,.0f} customers on average" if out >= 1.5 else "cutting off next to nobody"
+        text = f"{often}, {whom}. {self._gain(entry)}"
+        if self.study.objective == "money" and (whole := rates @ self.per_rate[run]):
+            share = rates @ self.per_break[run] / whole
+            source = f"repairs and damage are {share:.0%}" if share >= 0.5 else f"outages are {1 - share:.0%}"
+            text = f"{text[:-1]}; {source} of the costs avoided."
+        return text
+
+    def _gain(self, entry: dict[str, Any]) -> str:
+        if self.study.objective == "money":
+            return f"Gains {entry['net_benefit']:,.0f} more than it costs."
+        column, what = "reduction_m3_per_day", "m³ a day"
+        if self.study.objective == "customers":
+            column, what = "customer_minutes_saved", "minutes a year for the average customer"
+        each = f", or {rounded(1e6 * entry[column] / entry['cost'])} for each million" if entry["cost"] else ""
+        return f"Saves {rounded(entry[column])} {what}{each}."
+
+
+def _last_year(measure: Measure, span: int) -> Goal:
+    return Goal(measure, np.eye(span)[-1], np.zeros(span), np.zeros(span))
+
+
+def _range(values: "pd.Series[float]") -> str:
+    """Such as '150' or '100–200'; blank if none is known."""
+    return "–".join(dict.fromkeys(f"{it:.0f}" for it in (values.min(), values.max()) if pd.notna(it)))
