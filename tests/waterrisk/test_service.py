@@ -3,7 +3,7 @@
 import json
 import random
 import shutil
-from itertools import combinations
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -214,3 +214,22 @@ def test_size_takes_velocity_limits_and_gives_cuts_where_reliability_is_near_zer
     assert "faster than 1 m/s" in done.err
     assert "slower than" not in done.err
     assert "is not below" in run(*common, "--min-velocity", 4).err
+
+
+@pytest.mark.parametrize("shares_power", [False, True])
+def test_long_outages_of_attached_trees(write, shares_power):
+    """Two pumps in parallel. A 2-hour trip is never long; each motor takes 10 h; the power is out for 5 h."""
+    write("nodes.csv", "id,kind,demand_m3_per_day\nR,source,0\nA,junction,0\nB,junction,10\n")
+    write("links.csv", "id,start,end,kind,breaks_per_year,repair_hours\nU,R,A,pump,,\nV,R,A,pump,,\nP,A,B,pipe,0,1\n")
+    events = {"trip": (9, 2), "motor": (4, 10), "power": (2, 5)}
+    lines = [f"event {name} rate = {rate}/yr  repair = {hours} h" for name, (rate, hours) in events.items()]
+    write("pump.ft", "\n".join([*lines, "top stops = trip or motor or power", ""]))
+    shared = '["power"]' if shares_power else "[]"
+    plant = f'[[failures.equipment]]\nkind = "pump"\ntree = "pump.ft"\nshared = {shared}\n'
+    study = write("study.toml", f'version = 1\n[network]\nnodes = "nodes.csv"\nlinks = "links.csv"\n{plant}')
+    starts, own = np.arange(-10, 10, 0.001) + 0.0005, list(events.values())[: 2 if shares_power else 3]
+    hours = 2 * 5 * shares_power
+    for (first_rate, first), (second_rate, second) in product(own, own):
+        both = np.minimum(first, starts + second) - np.maximum(starts, 0)
+        hours += first_rate * second_rate / 8760 * both[both > 3].sum() * 0.001
+    assert waterrisk.assess(study).summary[LONG] == approx(hours * 60, rel=1e-6)

@@ -1,13 +1,14 @@
 """What `waterrisk assess` prints of the figures that utilities report, and of the changes since the last register."""
 
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from reports.columns import heading
 from reports.numbers import RARE_CLEAR_YEAR, growth, percent, rounded
 from riskbase.wording import listed
 from waterrisk.cli.screen import show_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _KIND_NOTES = {"people": "people", "connections": "connections", None: "people or connections: see --customers-are"}
 _PIPES_SHOWN = 3
@@ -32,7 +33,7 @@ def service_rows(summary: dict[str, Any]) -> list[list[str]]:
     return [*rows, ["System reliability", percent(chance), "chance of a year with nobody cut off"]]
 
 
-def show_changes(found: dict[str, Any], pipes: pd.DataFrame) -> None:
+def show_changes(found: dict[str, Any], pipes: "pd.DataFrame") -> None:
     """Takes the summary's entry `changes`, and the table of that name."""
     if not found["has_changed"]:
         print("\nNothing has changed since the last register.")
