@@ -69,8 +69,9 @@ def shares_within(lines: Objects, features: Objects, distance: float) -> Floats:
     shares[line[shapely.covers(reach[place], lines[line])]] = 1
     partly = (shares[line] == 0) & shapely.intersects(reach[place], lines[line])
     line, place = line[partly], place[partly]
-    for row, pairs in pd.Series(place).groupby(line).indices.items():
-        own: Any = lines[row]
+    for pairs in pd.Series(place).groupby(line).indices.values():
+        row = line[pairs[0]]
+        own = lines[row]
         inside = shapely.intersection(own, shapely.union_all(reach[place[pairs]]))
         shares[row] = min(inside.length / own.length, 1) if own.length else 1
     return shares
@@ -83,7 +84,7 @@ def _pipe_lines(study: Study) -> "pd.Series[Any]":
         return study.layers.pipes.set_index("pipe")["geometry"].dropna()
     places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
     lines = link_shapes(network, places, network.bends)[network.links["kind"] == "pipe"]
-    return lines[~shapely.is_missing(lines.to_numpy()) & ~shapely.is_empty(lines.to_numpy())]
+    return lines.dropna()
 
 
 def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: float) -> tuple[Objects, Objects]:
