@@ -101,7 +101,9 @@ def test_placeholder_prices_are_said_first() -> None:
     for result in (waterrisk.rank(study), waterrisk.plan(study, budget=1e5)):
         assert is_grave(first := result.summary["warnings"][0]) and "placeholders" in first
     assert not said(waterrisk.rank(priced(study, curve_factor=8)), "placeholders")
-    assert not said(waterrisk.rank(study, [Scenario("own", [Replace(["TWIN"])], cost=5)], propose=0), "placeholders")
+    own = [Scenario("own", [Replace(["FARM_SPUR"])], cost=5)]
+    assert not said(waterrisk.rank(study, own, propose=0), "placeholders")
+    assert not said(waterrisk.plan(study, scenarios=own, budget=9, only_scenarios=True), "placeholders")
 
 
 def test_shares_agree_with_points_along_the_lines() -> None:

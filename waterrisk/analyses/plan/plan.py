@@ -21,6 +21,7 @@ from waterrisk.analyses.plan.figures import Figures
 from waterrisk.analyses.plan.projects import projects_of
 from waterrisk.analyses.plan.search import Search, Solution
 from waterrisk.analyses.plan.stretches import Stretches, with_long_mains_in_parts
+from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import closing_entries
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.ranking import with_scenarios
@@ -169,7 +170,9 @@ def plan(
     projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
     figures = Figures(search, solutions, budget, models)
     warnings += run_checks(checks.CHECKS, checks.Findings(study, budget, useful, projects.table))
-    closing = closing_entries(each.model, [*warnings, *run_checks([ages_not_known], figures.rule)])
+    lays_mains = bool(np.isfinite(costs).any()) or any(goes_by_price_of_mains(offered[it]) for it in priced.index)
+    warnings += run_checks([ages_not_known], figures.rule)
+    closing = closing_entries(each.model, warnings, lays_mains=lays_mains)
     own = as_entries(list(checks.plan_assumptions(study)))
     closing["assumptions"] = {**own, **closing["assumptions"], **own}
     result = Plan(
