@@ -84,7 +84,7 @@ def as_register(summary: dict[str, Any], pipes: pd.DataFrame, figures: Iterable[
 
 
 def _by_id(pipes: pd.DataFrame) -> pd.DataFrame:
-    table = pipes.reindex(columns=list(PIPE_FIGURES)).apply(pd.to_numeric, errors="coerce")
+    table: pd.DataFrame = pipes.reindex(columns=list(PIPE_FIGURES)).apply(pd.to_numeric, errors="coerce")
     table["risk"] = pd.to_numeric(pipes[whole_risk_column(pipes)]).astype(float)
     table["risk_band"] = pipes.get("risk_band", "")
     if table["risk"].isna().any() or pipes["pipe"].duplicated().any():
