@@ -87,7 +87,10 @@ def test_it_is_first_on_the_screen_and_in_the_report(run, write, command):
 
 @pytest.mark.parametrize("example", ["net3", "w-district", "town"])
 def test_the_examples_raise_no_alarm(tmp_path, example):
-    assert gravest(waterrisk.assess(waterrisk.copy_example(example, tmp_path), order=1)) == ""
+    result = waterrisk.assess(waterrisk.copy_example(example, tmp_path), order=1)
+    # Net3's inputs are sound, but its few made-up valves do give far more minutes than utilities report.
+    alarms = gravest(result).split("Check first:")[1:]
+    assert ["far above Ofwat's target" in it for it in alarms] == [True] * (example == "net3")
 
 
 @needs_shared
