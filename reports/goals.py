@@ -1,8 +1,9 @@
 """What a ranking goes by under each objective: its columns, and the words for them."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Goal(NamedTuple):
@@ -30,7 +31,7 @@ class Goal(NamedTuple):
     total_title: str
     ranked_by: str
 
-    def best_for_money(self, ranking: pd.DataFrame) -> str | None:
+    def best_for_money(self, ranking: "pd.DataFrame") -> str | None:
         """The work that gains most for its cost, if any with a known cost gains at all."""
         gains = ranking[self.for_money_column]
         return str(ranking["scenario"].iloc[gains.argmax()]) if gains.max() > 0 else None
