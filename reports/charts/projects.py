@@ -13,6 +13,8 @@ from reports.gis.layout import node_positions
 from reports.gis.shapes import Line, link_lines
 
 _MOST_NUMBERED, _YEARS_IN_A_COLUMN = 60, 25
+_SIZE_IN_POINTS = (620, 420)
+_SIDES = 18 * np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(8) * np.pi / 4])
 
 
 def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Figure:
@@ -22,6 +24,8 @@ def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Fig
     placed = placed.assign(row=network.links.index.get_indexer(pd.Index(placed["pipe"])))
     years = sorted(set(placed["year"]))
     colours = dict(zip(years, colormaps["plasma"](np.linspace(0.05, 0.8, len(years))), strict=True))
+    points_per_unit = 1 / max((np.ptp(points, axis=0) / _SIZE_IN_POINTS).max(), 1e-12)
+    taken = [points.mean(axis=0) * points_per_unit]
     with panels(1, height=6.5) as (figure, (axes,)):
         axes.plot(*_joined(lines).T, color="#c5ced4", linewidth=0.6)
         for year in reversed(years):
@@ -31,12 +35,14 @@ def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Fig
             if line := lines[rows["row"].iloc[len(rows) // 2]]:
                 middle = np.mean(line[(len(line) - 1) // 2 : len(line) // 2 + 1], axis=0)
                 box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": colours[rows["year"].iloc[0]], "lw": 0.8}
-                # Neighbouring numbers go to different sides, so that the parts of one main can all be read.
-                turn = 2.4 * int(str(number))
+                # Each number goes to the side that is farthest from those before it.
+                spots = middle * points_per_unit + _SIDES
+                side = int(np.linalg.norm(spots[:, None] - np.array(taken), axis=2).min(axis=1).argmax())
+                taken.append(spots[side])
                 axes.annotate(
                     str(number),
                     tuple(middle),
-                    (15 * np.cos(turn), 15 * np.sin(turn)),
+                    tuple(_SIDES[side]),
                     textcoords="offset points",
                     ha="center",
                     va="center",

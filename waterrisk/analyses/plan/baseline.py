@@ -31,7 +31,7 @@ def by_rule(urgency: Floats, costs: Floats, sites: Sites, budgets: Floats) -> In
         return _in_turn(np.argsort(-urgency, kind="stable"), costs, budgets)
     values, span = np.nan_to_num(urgency * costs), len(budgets)
     benefits, prices = np.repeat(values[:, None], span, axis=1), np.where(np.isnan(costs), np.inf, costs)
-    problem = Problem(benefits, prices, budgets, NO_PAIRS, NO_PAIRS, np.empty(0))
+    problem = Problem(benefits, prices, budgets * (1 + 1e-12), NO_PAIRS, NO_PAIRS, np.empty(0))
     return best_runs(Packing(problem, sites, np.zeros(span), values, 0.0), thorough=False)[0]
 
 

@@ -108,9 +108,8 @@ def plan_assumptions(study: Study) -> Iterator[Assumption]:
     prices = study.economics
     yield of_setting(study, "objective", _AIMS[study.objective])
     if prices.job:
-        yield of_setting(prices, "job", f"Each site costs {prices.job:,g}. Adjoining mains of one year share a site.")
-    if study.objective == "money":
-        life = f"A new main loses its worth evenly over {prices.main_life_years} years."
-        yield of_setting(prices, "main_life_years", f"{life} What is left when the appraisal ends is a benefit.")
+        yield of_setting(
+            prices, "job", f"Each site costs {prices.job:,.10g}. Adjoining mains of one year share a site."
+        )
     least = f"No project is bought that removes under {NEXT_TO_NOTHING:.1%} of what the best single renewal would."
     yield Assumption("least_project", NEXT_TO_NOTHING, True, least)

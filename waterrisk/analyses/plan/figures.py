@@ -110,6 +110,13 @@ class Figures:
             "net_benefit": self._net_benefit(timetable, years),
         }
 
+    def _best_not_bought(self) -> dict[str, Any] | None:
+        """Of the mains that the plan leaves, the one that would return most for its cost by itself."""
+        returns = np.where(self.chosen.pipe_years == NEVER, self.search.returns_alone(), 0)
+        if returns[best := int(returns.argmax())] <= 0:
+            return None
+        return {"main": self.search.each.assets["asset"].iloc[best], "benefit_cost_ratio": float(returns[best])}
+
     def summary(self) -> dict[str, Any]:
         """The headline figures. `gap` is how far the plan's gain may fall short of the most that any plan gains."""
         search, chosen, by_year, model = self.search, self.chosen, self.by_year, self.models[-1]
@@ -133,7 +140,7 @@ class Figures:
             "baseline": self.rule,
             "baseline_m3_per_day": float(last["baseline_m3_per_day"]) if self.rule else None,
             "is_best": bool(is_best),
-            "gap": 0.0 if is_best else max(float(1 - gained / most), 0.0) if np.isfinite(most) else None,
+            "gap": 0.0 if is_best else max(float(1 - gained / most), 0.0) if np.isfinite(most) and gained else None,
             **model.totals([*model.volumes[1:], *SERVICE]),
         }
         if self.money:
@@ -148,5 +155,7 @@ class Figures:
             figures["life_left_value"] = float(
                 left + sum(self.money.kept[y] * search.laying[it] for y, it in chosen.timetable)
             )
+        if self.study.objective == "money":
+            figures["best_not_bought"] = self._best_not_bought()
         compared = self.comparison.astype(object).where(self.comparison.notna(), None)
         return {**figures, "comparison": compared.to_dict("records")}

@@ -18,6 +18,7 @@ from waterrisk.study.customers import node_zones
 
 _COLUMNS = "project year cost length_m benefit_cost_ratio work zone sizes_mm material laid breaks_per_year"
 _COLUMNS += " reduction_m3_per_day customer_minutes_saved present_value present_cost net_benefit reason"
+_MARGINAL_RATIO = 1.2
 _WORK_COLUMNS = ["year", "scenario", "cost", "reduction_m3_per_day", "project", "length_m"]
 
 
@@ -168,12 +169,16 @@ class _Describer:
         if self.study.objective == "money" and (whole := rates @ self.per_rate[run]):
             share = rates @ self.per_break[run] / whole
             source = f"repairs and damage are {share:.0%}" if share >= 0.5 else f"outages are {1 - share:.0%}"
-            text = f"{text[:-1]}; {source} of the costs avoided."
+            text = f"{text[:-1]}; {source} of the saving."
         return text
 
     def _gain(self, entry: dict[str, Any]) -> str:
         if self.study.objective == "money":
-            return f"Gains {entry['net_benefit']:,.0f} more than it costs."
+            ratio = entry["benefit_cost_ratio"]
+            close = f" (marginal: not if benefits are {1 - 1 / ratio:.0%} lower)" if 1 < ratio < _MARGINAL_RATIO else ""
+            if entry["net_benefit"] <= 0:
+                return "Pays only together with the plan's other works."
+            return f"Gains {entry['net_benefit']:,.0f} more than it costs{close}."
         column, what = "reduction_m3_per_day", "m³ a day"
         if self.study.objective == "customers":
             column, what = "customer_minutes_saved", "minutes a year for the average customer"

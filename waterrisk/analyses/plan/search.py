@@ -111,12 +111,27 @@ class Search:
             if without - found.total <= (0 if goal.is_money else floor):
                 kept = min(Solution(rest, found.pipe_years, without), self.completed(rest, budget), key=_total)
                 found = replace(kept, least=found.least, is_best=found.is_best)
-        gains, years = self.shared_gains(found, goal)[0], found.pipe_years.copy()
+        years, total = found.pipe_years, found.total
+        for stretches, least in self._doubtful(found, budget):
+            fewer = years.copy()
+            fewer[stretches] = NEVER
+            without = self.total(found.timetable, fewer)
+            if without - total <= least and self.spending(found.timetable, fewer).max() <= budget * (1 + 1e-12):
+                years, total = fewer, without
+        return replace(found, pipe_years=years, total=total)
+
+    def _doubtful(self, found: Solution, budget: float) -> list[tuple[Ints, float]]:
+        """The stretches and runs that may add too little to the rest of a plan, each with what it must add."""
+        goal, job, (floor, rate) = self.goal, self.sites.job, self._floor(budget)
+        gains, doubtful = self.shared_gains(found, goal, at_margin=True)[0], []
         for year, run in self.sites.projects(found.pipe_years):
-            cost = self.pipe_costs[run].sum() * (goal.spent - goal.kept)[year] + self.sites.job * goal.spent[year]
-            if gains[run].sum() <= cost:
-                years[run] = NEVER
-        return replace(found, pipe_years=years, total=self.total(found.timetable, years))
+            share = 0 if goal.is_money else 1 - year / len(self.years)
+            net = gains[run] - self.pipe_costs[run] * (goal.spent - goal.kept)[year]
+            least = share * (rate * self.pipe_costs[run] if job else np.full(len(run), floor))
+            doubtful += [(net[it], run[[it]], least[it]) for it in np.flatnonzero(net <= least)]
+            if job and net.sum() - job * goal.spent[year] <= share * floor:
+                doubtful.append((net.sum(), run, share * floor))
+        return [(stretches, least) for _, stretches, least in sorted(doubtful, key=lambda it: it[0])]
 
     def completed(
         self, timetable: Timetable, budget: float, *, thorough: bool = False, bounded: bool = True
@@ -134,6 +149,12 @@ class Search:
             years, is_best, most = schedule.years, schedule.is_best, schedule.bound
         least = self.total(timetable, self.untouched) - most
         return Solution(timetable, years, self.total(timetable, years), least, is_best and is_exact)
+
+    def returns_alone(self) -> Floats:
+        """Under a goal of money, each stretch's benefit for its cost, as a project by itself in the first year."""
+        gross, _ = self._problem(())
+        costs = np.where(np.isinf(gross.costs), 0, gross.costs)
+        return np.asarray((gross.benefits[:, 0] + costs * self.goal.kept[0]) / (gross.costs + self.sites.job + 1e-9))
 
     def _floor(self, budget: float) -> tuple[float, float]:
         """The least that a project must remove; and the least for its cost that a stretch must, to count at all.
@@ -186,17 +207,18 @@ class Search:
         state = self._state(_until(timetable, number))
         return state, state.rates_after(self.years[0] + number, np.where(pipe_years == NEVER, -1, number - pipe_years))
 
-    def shared_gains(self, plan: Solution, goal: Goal) -> tuple[Floats, Floats]:
+    def shared_gains(self, plan: Solution, goal: Goal, *, at_margin: bool = False) -> tuple[Floats, Floats]:
         """What each stretch, and each entry of the timetable, takes off a goal's measure. They add up to the plan's.
 
-        Scenarios are taken in turn, and then the renewals together. Two that remove the same risk get half each.
+        Scenarios are taken in turn, and then the renewals together. Two that remove the same risk get half each;
+        or, `at_margin`, none of it.
         """
         stretches, scenarios = np.zeros(len(self.pipe_costs)), np.zeros(len(plan.timetable))
         for number in np.flatnonzero(goal.weights).tolist():
             year, weight = self.years[0] + number, goal.weights[number]
             state, after = self._after(plan.timetable, plan.pipe_years, number)
             before = state.model.rates_in(year)
-            slope = state.model.function(goal.measure).marginal((before + after) / 2)
+            slope = state.model.function(goal.measure).marginal(after if at_margin else (before + after) / 2)
             stretches += weight * ((before - after) * slope)[: len(stretches)]
             done = len(_until(plan.timetable, number))
             steps = [self._state(plan.timetable[:it]).model.total(goal.measure, year) for it in range(done + 1)]
