@@ -123,7 +123,7 @@ class Figures:
         last, idle = by_year.iloc[-1], search.total((), search.untouched)
         gained, most = idle - chosen.total, idle - chosen.least
         is_best = chosen.is_best or most <= 1e-12 * abs(idle)
-        figures = {
+        figures: dict[str, Any] = {
             "name": self.study.name,
             "year": self.study.year,
             "years": self.span,

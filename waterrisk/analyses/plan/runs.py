@@ -98,7 +98,7 @@ def _grown(sites: Sites, values: Floats, costs: Floats, budget: float) -> list[l
         reach = int(np.searchsorted(np.cumsum(costs[order] + sites.job), _BUDGETS_SEEDED * budget))
         seeds.update(order[: max(reach, _LEAST_SEEDS)].tolist())
     gains, prices, returns = values.tolist(), costs.tolist(), (values / (costs + _TINY)).tolist()
-    runs = dict.fromkeys((it,) for it in useful.tolist())
+    runs: dict[tuple[int, ...], None] = dict.fromkeys((it,) for it in useful.tolist())
     for seed in sorted(seeds):
         run, seen, edge = list[int](), {seed}, [(0.0, seed)]
         gain, cost, best, poor = 0.0, sites.job + _TINY, 0.0, 0
@@ -128,7 +128,7 @@ def _year_by_year(packing: Packing, *, thorough: bool) -> Ints:
         costs = np.where(years == NEVER, problem.costs, np.inf)
         now = replace(packing, problem=replace(problem, benefits=benefits, costs=costs))
         runs = _matrix(_grown(packing.sites, benefits[:, year], costs, budget), count)
-        runs = runs[np.flatnonzero(runs @ packing.worth >= packing.floor)]
+        runs = runs[np.flatnonzero(np.asarray(runs @ packing.worth) >= packing.floor)]
         taken = _greedily(now, runs, year, np.zeros(count, dtype=bool))
         if thorough and taken.any():
             own = _matrix([it.tolist() for it in packing.sites.runs(np.flatnonzero(taken))], count)
@@ -171,7 +171,7 @@ def _promising(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int
     """The runs that the linear relaxation of one year takes, or comes nearest to taking."""
     problem = packing.problem
     gains = runs @ problem.benefits[:, year] - packing.charges[year]
-    shares = (runs @ problem.costs + packing.sites.job) / problem.budgets[year]
+    shares = (np.asarray(runs @ problem.costs) + packing.sites.job) / problem.budgets[year]
     kept = np.flatnonzero(gains > 0)
     if len(kept) <= _RUNS_FOR_A_YEAR:
         return runs[kept]
@@ -188,9 +188,9 @@ def _packed(
 ) -> tuple[Ints, bool]:
     """Each stretch's year in the best packing of these runs into these years, and whether the solver finished."""
     problem, count, span = packing.problem, len(packing.worth), len(packing.charges)
-    gains, costs = runs @ problem.benefits - packing.charges, runs @ problem.costs + packing.sites.job
+    gains, costs = runs @ problem.benefits - packing.charges, np.asarray(runs @ problem.costs) + packing.sites.job
     is_open = (gains > 0) & (costs[:, None] <= problem.budgets) & np.isin(np.arange(span), years)
-    run, year = np.nonzero(is_open & (runs @ packing.worth >= packing.floor)[:, None])
+    run, year = np.nonzero(is_open & (np.asarray(runs @ packing.worth) >= packing.floor)[:, None])
     result = np.full(count, NEVER)
     if not len(run):
         return result, True
