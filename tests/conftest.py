@@ -1,9 +1,15 @@
 import os
 
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # The tests run on every core already, and threads that wait for one would spin.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# Hypothesis also draws on the constants of whichever of our modules are loaded, so that a seeded test's cases would
+# depend on the tests that ran before it. It has no setting for that.
+if hasattr(providers, "_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.register_profile("long", max_examples=3000, deadline=None, suppress_health_check=list(HealthCheck))

@@ -32,7 +32,7 @@ NETWORK = Network(
 )
 PIPES = table("risk_m3_per_day", pipe=["P", "Q"], likelihood=[1, 2], consequence=[1, 2])
 MATRIX = {"likelihood_per_year": list("abcde"), "consequence_m3": list("abcde")}
-MAP = partial(map_chart, NETWORK, PIPES, {"name": ODD, "risk_matrix": MATRIX})
+MAP = partial(map_chart, NETWORK, PIPES, {"name": ODD, "risk_matrix": MATRIX, "assumptions": {"crs": {"value": None}}})
 PLAN = table("budget year risk_m3_per_day baseline_m3_per_day do_nothing_m3_per_day")
 STEPS = table("step step_reduction_m3_per_day cumulative_reduction_m3_per_day cumulative_cost", scenario=[ODD, "b"])
 COMPARED = (
@@ -58,7 +58,7 @@ CHARTS = {
         partial(
             sizing_chart,
             table("budget_factor reliability reliability_bound"),
-            {"reliability_before": 0.2, "budget_factor": 0.3},
+            {"reliability_before": 0.2, "reliability_after": 0.3, "budget_factor": 0.3},
         ),
     ),
     "compare": (2, partial(compare_chart, table(COMPARED, layout=ODD))),
