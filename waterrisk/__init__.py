@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from waterrisk.analyses.fit import Fit, fit
     from waterrisk.analyses.plan.plan import Plan, plan
     from waterrisk.analyses.rank.ranking import Ranking, rank
+    from waterrisk.analyses.renewal.renewal import Renewal, renewal
     from waterrisk.analyses.result import Result
     from waterrisk.analyses.shut_off import ShutOff, shut_off
     from waterrisk.analyses.size.sizing import Sizing, size
@@ -41,6 +42,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Ranking",
+    "Renewal",
     "Result",
     "ShutOff",
     "Sizing",
@@ -56,6 +58,7 @@ __all__ = [
     "plan",
     "rank",
     "read_tree",
+    "renewal",
     "scenarios",
     "shut_off",
     "size",
@@ -72,6 +75,7 @@ _HOMES = {
     "InputError": "errors",
     "Plan": "analyses.plan.plan",
     "Ranking": "analyses.rank.ranking",
+    "Renewal": "analyses.renewal.renewal",
     "Result": "analyses.result",
     "ShutOff": "analyses.shut_off",
     "Sizing": "analyses.size.sizing",
@@ -86,6 +90,7 @@ _HOMES = {
     "plan": "analyses.plan.plan",
     "rank": "analyses.rank.ranking",
     "read_tree": "inputs.tree_files",
+    "renewal": "analyses.renewal.renewal",
     "shut_off": "analyses.shut_off",
     "size": "analyses.size.sizing",
     "supply_tree": "analyses.supply_tree",

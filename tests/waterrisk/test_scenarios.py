@@ -148,7 +148,9 @@ def test_a_stored_study_with_every_kind_of_scenario():
         AddValve("main", "A"),
     )
     costs = waterrisk.rank(study, propose=0).ranking.set_index("scenario").cost
-    assert costs.to_dict() == approx({"renew": 1000 * 500 + 500 * 40, "loop": 700 * 100 + 3000, "both": 1e6})
+    assert costs.to_dict() == approx(
+        {"renew": 1000 * 500 + 500 * 40, "loop": 700 * 100 + (4 + 2 + 1) * 3000, "both": 1e6}
+    )
     assert (study.replacement_factor, study.reline_factor, study.new_material, study.seed) == (0.2, 0.6, "PVC", 7)
     assert waterrisk.assess(FORMATS / "study-1" / "works.toml", scenario="loop").summary["pipe_count"] == 4
 

@@ -22,7 +22,7 @@ def _proposals(default: int) -> Any:
     return setting(
         default,
         flag="--propose",
-        help="How many mains to duplicate, and new links, to propose.",
+        help="How many duplicates, links and, if they have a price, valves (at least 5) to propose.",
         check=at_least(0, "Give zero or more."),
     )
 
@@ -102,6 +102,36 @@ class PlanOptions(Checked):
     )
     propose: int = _proposals(0)
     only_scenarios: bool = setting(False, flag="--only-scenarios", help="Do not offer the replacement of each pipe.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RenewalOptions(Checked):
+    years: int = setting(
+        50,
+        flag="--years",
+        help="How far to look ahead.",
+        check=between(1, 100, "Give a number of years from 1 to 100."),
+    )
+    hold: Literal["service", "breaks"] = setting(
+        "service",
+        flag="--hold",
+        help="What to keep at today's level: the service, by the study's objective, or the number of breaks.",
+        choices=("service", "breaks"),
+    )
+    ageing_per_year: float | None = setting(
+        kind=float,
+        flag="--ageing",
+        metavar="F",
+        help="The yearly growth of each break rate that knows no age.",
+        check=between(0, 0.2, "Give a share from 0 to 0.2, such as 0.02 for 2% a year."),
+    )
+    ageing_doubt: float = setting(
+        0.015,
+        flag="--ageing-doubt",
+        metavar="F",
+        help="By how much the yearly growth of breaks may be out, either way, at 95%.",
+        check=between(0, 0.1, "Give a share from 0 to 0.1, such as 0.01 for 1% a year."),
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,7 @@ import waterrisk
 from reports.folder import RollBackError
 from riskbase.errors import WaterriskError
 from riskbase.options import options_spelt_by
-from waterrisk.cli import assess, check, example, fit, hydraulics, trees, valves, works
+from waterrisk.cli import assess, check, example, fit, hydraulics, renewal, trees, valves, works
 from waterrisk.cli.flags import flag_speller
 from waterrisk.cli.signals import StoppedError, stopping_cleanly
 
@@ -46,6 +46,7 @@ app.command("valves")(valves.valves)
 app.command("shut-off")(valves.shut_off)
 app.command("rank")(works.rank)
 app.command("plan")(works.plan)
+app.command("renewal")(renewal.renewal)
 app.command("size")(hydraulics.size)
 app.command("supply-tree")(trees.supply_tree)
 app.command("tree")(trees.tree)

@@ -17,6 +17,7 @@ _MARKS = {
     "valves": "pipe_segments.csv",
     "rank": "ranking.csv",
     "plan": "plan.csv",
+    "renewal": "mains.csv",
     "size": "sized.inp",
 }
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
 from waterrisk.errors import InputError
+from waterrisk.scenarios.sites import Stretch, site_count
 from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
 from waterrisk.study.model import Scenario, Study, Work
 
@@ -71,7 +72,7 @@ class BaseWork:
         return changed if with_text is study else with_given_ids(changed)
 
     def cost(self, study: Study) -> float:
-        """Give the cost of this work, or NaN where a price or a size is not known.
+        """Give the cost of this work, without that of its sites; or NaN where a price or a size is not known.
 
         Parameters
         ----------
@@ -86,16 +87,34 @@ class BaseWork:
     def _cost(self, study: Study) -> float:
         raise NotImplementedError
 
+    def _stretches(self, study: Study) -> list[Stretch]:
+        """Where the work digs or builds."""
+        return []
+
 
 def cost_of(scenario: Scenario, study: Study) -> float:
-    """A scenario's stated cost, or else the sum of its works', each priced after those before it."""
+    """A scenario's stated cost; or else that of its works, each priced after those before it, and of their sites.
+
+    Works that meet at a node share a site. A stated cost includes its own sites.
+    """
+    total, stretches = _priced(scenario, study)
+    return total + (study.economics.job or 0) * site_count(stretches)
+
+
+def _priced(scenario: Scenario, study: Study) -> tuple[float, list[Stretch]]:
+    """The cost of a scenario's works, and the stretches whose sites are still to be paid for."""
     if scenario.cost is not None:
-        return scenario.cost
-    total = 0.0
-    for work in scenario.works:
-        total += cost_of(work, study) if isinstance(work, Scenario) else work.cost(study)
-        study = work.apply(study) if work is not scenario.works[-1] else study
-    return total
+        return scenario.cost, []
+    total, stretches = 0.0, list[Stretch]()
+    for number, work in enumerate(scenario.works, 1):
+        if isinstance(work, Scenario):
+            cost, own = _priced(work, study)
+        else:
+            cost = work.cost(study)
+            own = work._stretches(with_text_ids(study)) if study.economics.job and isinstance(work, BaseWork) else []
+        total, stretches = total + cost, stretches + own
+        study = work.apply(study) if number < len(scenario.works) else study
+    return total, stretches
 
 
 def works_in(scenario: Scenario) -> list[Work]:

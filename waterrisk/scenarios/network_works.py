@@ -6,10 +6,13 @@ from dataclasses import KW_ONLY, replace
 import numpy as np
 import pandas as pd
 
+from network.arrays import Floats
+from network.valves.layout import free_places
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked
-from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed
+from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed, stretches_of
 from waterrisk.scenarios.plant_works import with_twin
+from waterrisk.scenarios.sites import Stretch
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import RATES, pipes_of_mains
@@ -19,7 +22,8 @@ from waterrisk.tables.ids import places_of
 
 @checked
 class Duplicate(BaseWork):
-    """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end.
+    """Lay a new main beside each pipe. Where the network has valves, both mains get one at each end, and
+    the work pays for those.
 
     A pump, valve or source that can fail gets a second one beside it, which fails as it does. That has no price of its
     own, so give the scenario a cost.
@@ -100,7 +104,22 @@ class Duplicate(BaseWork):
         if self._sorted(study)[1]:
             return np.nan
         assets, chosen = assets_of(study, self.pipes)
-        return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
+        mains = laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum()
+        return float(mains) + _valves_cost(study, self._valve_sizes(study))
+
+    def _valve_sizes(self, study: Study) -> Floats:
+        """The diameter of each valve that comes with the new mains: two on each, and any that the old ones lack."""
+        if not study.network.has_valves:
+            return np.empty(0)
+        assets, chosen = assets_of(study, self.pipes)
+        sizes = assets[chosen].groupby("pipe")["diameter_mm"].max()
+        twins = np.full(len(sizes), self.diameter_mm) if self.diameter_mm else sizes.to_numpy()
+        lacking = free_places(study.network)["link"]
+        return np.concatenate([twins, twins, sizes[lacking[lacking.isin(sizes.index)]].to_numpy()])
+
+    def _stretches(self, study: Study) -> list[Stretch]:
+        pipes = self._sorted(study)[0]
+        return stretches_of(study, pipes) if pipes else []
 
 
 @checked
@@ -187,7 +206,17 @@ class Connect(BaseWork):
         return replace(study, assets=assets)
 
     def _cost(self, study: Study) -> float:
-        return known(self.length_m) * float(study.economics.price("pipe", np.array([known(self.diameter_mm)]))[0])
+        main = known(self.length_m) * float(study.economics.price("pipe", np.array([known(self.diameter_mm)]))[0])
+        return main + _valves_cost(study, self._valve_sizes(study))
+
+    def _valve_sizes(self, study: Study) -> Floats:
+        """The diameter of the valve at each end, where the network has valves."""
+        return np.full(2 * study.network.has_valves, known(self.diameter_mm))
+
+    def _stretches(self, study: Study) -> list[Stretch]:
+        nodes = study.network.nodes.index
+        end, start = nodes[places_of([self.node, self.other or self.node], nodes, "node")]
+        return [(start, end)]
 
 
 @checked
@@ -231,9 +260,22 @@ class SetStorage(BaseWork):
         added = known(self.volume_m3) - study.network.nodes["volume_m3"][self._tank(study)]
         return float(np.maximum(added, 0) * known(study.economics.storage_per_m3))
 
+    def _stretches(self, study: Study) -> list[Stretch]:
+        return [(self._tank(study), self._tank(study))]
+
     def _tank(self, study: Study) -> str:
         tanks = study.network.nodes.index[study.network.nodes["kind"] == "tank"]
         return str(tanks[places_of([self.tank], tanks, "tank")[0]])
+
+
+def valves_with(work: Duplicate | Connect, study: Study) -> int:
+    """How many valves come with the mains that a work lays."""
+    return len(work._valve_sizes(study))
+
+
+def _valves_cost(study: Study, sizes_mm: Floats) -> float:
+    """Valves with no price are left out, which a ranking or a plan warns of."""
+    return float(np.nansum(study.economics.price("valve", sizes_mm)))
 
 
 def _with_second_link(study: Study, name: str) -> tuple[Study, str]:

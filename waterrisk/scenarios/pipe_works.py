@@ -10,6 +10,7 @@ from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, checked
+from waterrisk.scenarios.sites import Stretch
 from waterrisk.study.inventory import RATES, inventory, pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of
@@ -21,6 +22,13 @@ def assets_of(study: Study, pipes: Sequence[str] | None) -> tuple[pd.DataFrame, 
     numbers, names = pd.factorize(assets["pipe"])
     chosen = numbers if pipes is None else places_of(pipes_of_mains(study, pipes), pd.Index(names), "pipe")
     return assets, np.isin(numbers, chosen)
+
+
+def stretches_of(study: Study, pipes: Sequence[str]) -> list[Stretch]:
+    """The two ends of each pipe."""
+    assets, chosen = assets_of(study, pipes)
+    links = study.network.links.loc[assets["pipe"][chosen].unique()]
+    return list(zip(links["start"], links["end"], strict=True))
 
 
 def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, material: str | None) -> pd.DataFrame:
@@ -131,6 +139,9 @@ class Replace(BaseWork):
         assets, chosen = self._assets(study)
         return float(laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum())
 
+    def _stretches(self, study: Study) -> list[Stretch]:
+        return stretches_of(study, self.pipes)
+
 
 @checked
 class Reline(BaseWork):
@@ -166,6 +177,9 @@ class Reline(BaseWork):
     def _cost(self, study: Study) -> float:
         assets, chosen = assets_of(study, self.pipes)
         return float(laying_costs(study, assets[chosen], "reline").sum())
+
+    def _stretches(self, study: Study) -> list[Stretch]:
+        return stretches_of(study, self.pipes)
 
 
 @checked

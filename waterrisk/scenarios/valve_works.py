@@ -13,6 +13,7 @@ from network.valves.layout import valve_table
 from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked
+from waterrisk.scenarios.sites import Stretch
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import pipes_of_mains
 from waterrisk.study.model import Study
@@ -60,6 +61,11 @@ class AddValve(BaseWork):
         links = study.network.links
         diameters = links["diameter_mm"].to_numpy()[places_of([self.link], links.index, "link")]
         return float(study.economics.price("valve", diameters)[0])
+
+    def _stretches(self, study: Study) -> list[Stretch]:
+        nodes = study.network.nodes.index
+        node = nodes[places_of([self.node], nodes, "node")[0]]
+        return [(node, node)]
 
 
 @checked

@@ -1,100 +1,175 @@
-"""Proposes works: the mains most worth duplicating, and short links that close the most valuable loops.
+"""Proposes works: mains to duplicate, links that close loops, and new valves.
 
-A quick estimate picks them. Their figures then come from a full assessment, like those of any scenario.
+A quick estimate of the study's objective picks them. Their figures then come from a full assessment, like those of any
+scenario.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from network import Network
-from network.arrays import Floats, branch_tops, totals_by
-from network.zones import pressure_zones
+from network.outages.backups import TOO_FAST_M_PER_S
+from network.valves.layout import free_places
+from riskbase.options import option
+from riskbase.wording import counted, listed
+from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.rank.new_links import NewLink, best_links, metres_per_unit
+from waterrisk.analyses.valves.placement import best_places
+from waterrisk.risk.measures import OBJECTIVES, OUTAGE_COST, Measure
 from waterrisk.risk.model import RiskModel
-from waterrisk.scenarios import Connect, Duplicate, Scenario
+from waterrisk.scenarios import AddValve, Connect, Duplicate, Scenario
+from waterrisk.scenarios.base import works_in
+from waterrisk.scenarios.network_works import valves_with
+from waterrisk.scenarios.pipe_works import assets_of, laying_costs
+from waterrisk.study.model import Study
 
-LONGEST_LINK_M = 300.0
-# Digging at all costs something, so the shortest links do not win on length alone.
-_LEAST_PRICED_M = 30.0
-_NEIGHBOURS = 12
+# A valve costs little beside a main, so at least this many are tried.
+FEWEST_VALVES = 5
 
 
 def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
-    """Propose up to `count` mains to duplicate, and as many new links. Also gives a warning if links cannot be."""
+    """Propose up to `count` duplicates, as many links and, if they have a price, valves. Also gives warnings."""
+    study = model.study
     if not count:
-        return [], []
-    assets = model.cut_sets.assets
-    risk = pd.Series(model.risk_function.shares(model.rates)[: len(assets)]).groupby(assets["pipe"], sort=False).sum()
-    scenarios = [Scenario(f"duplicate {pipe}", [Duplicate([pipe])]) for pipe in risk[risk > 0].nlargest(count).index]
-    scale = _metres_per_unit(model.study.network)
-    if scale is None:
-        return scenarios, ["No new links are proposed, because the network has no coordinates that are to scale."]
-    return scenarios + _loops(model, scale, count), []
+        return [], run_checks([valves_unpriced], study, study.scenarios)
+    # None of these works saves a repair, or any damage.
+    measure = OUTAGE_COST if study.objective == "money" else OBJECTIVES[study.objective]
+    scale = metres_per_unit(study.network)
+    links = [] if scale is None else best_links(model, measure, scale, count)
+    scenarios = [
+        *_duplicates(model, measure, count),
+        *(Scenario(_link_name(it), [it.work]) for it in links),
+        *(_valves(study, max(count, FEWEST_VALVES)) if model.total(measure) > 0 else []),
+    ]
+    warnings = [
+        *run_checks([not_to_scale], scale),
+        *run_checks([thin_ends], links),
+        *run_checks([valves_unknown, outages_unpriced], study),
+        *run_checks([valves_unpriced], study, [*study.scenarios, *scenarios]),
+    ]
+    return list({it.name: it for it in scenarios}.values()), warnings
 
 
-def _metres_per_unit(network: Network) -> float | None:
-    """The scale of the coordinates, from the lengths of the pipes. None if those do not agree with the map."""
-    points = network.nodes[["x", "y"]].to_numpy()
-    drawn = np.hypot(*(points[network.start] - points[network.end]).T)
-    lengths = network.links["length_m"].to_numpy()
-    usable = (drawn > 0) & (lengths > 0)
-    if usable.mean() < 0.5:
+def with_particulars(table: pd.DataFrame, proposed: Sequence[Scenario], study: Study) -> pd.DataFrame:
+    """A table of proposals, with what each would lay, and what each duplicate removes beyond its valves alone."""
+    removed = dict(zip(table["scenario"], table["reduction_m3_per_day"], strict=True))
+    rows = {}
+    for scenario in proposed:
+        work, beyond = scenario.works[0], np.nan
+        if isinstance(work, Duplicate):
+            assets, chosen = assets_of(study, work.pipes)
+            laid = assets["length_m"][chosen].sum(min_count=1), assets["diameter_mm"][chosen].max()
+            alone = _valves_alone(study, work.pipes[0])
+            beyond = removed.get(scenario.name, 0.0) - (removed.get(alone[0].name, 0.0) if alone else 0.0)
+        else:
+            laid = (work.length_m, work.diameter_mm) if isinstance(work, Connect) else (np.nan, np.nan)
+        valves = valves_with(work, study) if isinstance(work, Duplicate | Connect) else len(scenario.works)
+        rows[scenario.name] = (*laid, valves, beyond)
+    columns = {"length_m": float, "diameter_mm": float, "valve_count": int, "beyond_valves_m3_per_day": float}
+    particulars = pd.DataFrame(list(rows.values()), pd.Index(rows, dtype=object), list(columns)).astype(columns)
+    return table.join(particulars, on="scenario")
+
+
+def _duplicates(model: RiskModel, measure: Measure, count: int) -> list[Scenario]:
+    """The mains with most of the measure, or with most for their cost if that is money; each with its valves alone."""
+    study, assets = model.study, model.cut_sets.assets
+    figures = pd.DataFrame({"loss": model.by_component(measure)[: len(assets)], "cost": laying_costs(study, assets)})
+    pipes = figures.groupby(assets["pipe"].to_numpy(), sort=False).sum()
+    worth = pipes["loss"]
+    if study.objective == "money":
+        valves = 4 * np.nan_to_num(study.economics.price("valve", assets["diameter_mm"].to_numpy())).mean()
+        worth = worth / (pipes["cost"].where(pipes["cost"] > 0) + valves + (study.economics.job or 0))
+    return [
+        scenario
+        for pipe in worth[worth > 0].nlargest(count).index
+        for scenario in [Scenario(f"duplicate {pipe}", [Duplicate([pipe])]), *_valves_alone(study, pipe)]
+    ]
+
+
+def _valves_alone(study: Study, pipe: str) -> list[Scenario]:
+    """The valves that a duplicate would put on the old main, if it lacks any."""
+    places = free_places(study.network)
+    places = places[places["link"] == pipe]
+    return [_valve_scenario(places)] if len(places) else []
+
+
+def _valves(study: Study, count: int) -> list[Scenario]:
+    """The best new valves together, and each alone."""
+    count, prices = min(count, len(free_places(study.network))), study.economics
+    of_money = (prices.customer_hour or 0, (prices.water_per_m3 or 0) / 24)
+    worth = {"water": (0.0, 1.0), "customers": None, "money": of_money if any(of_money) else None}[study.objective]
+    while count and _prices_valves(study):
+        places, idle = best_places(study, count, "rate", worth)
+        if not idle:
+            return [_valve_scenario(places), *(_valve_scenario(places[row : row + 1]) for row in range(count))]
+        count -= 1
+    return []
+
+
+def _valve_scenario(places: pd.DataFrame) -> Scenario:
+    works = [AddValve(link, node) for link, node in zip(places["link"], places["node"], strict=True)]
+    if len(works) == 1:
+        return Scenario(f"valve on {works[0].link} at {works[0].node}", works)
+    if places["link"].nunique() == 1:
+        return Scenario(f"valves at both ends of {works[0].link}", works)
+    return Scenario(f"{len(works)} valves: {', '.join(f'{it.link} at {it.node}' for it in works)}", works)
+
+
+def _link_name(link: NewLink) -> str:
+    return f"connect {link.work.node} to {link.work.other}"
+
+
+def _prices_valves(study: Study) -> bool:
+    return bool(np.isfinite(study.economics.price("valve", np.ones(1))[0]))
+
+
+def not_to_scale(scale: float | None) -> str | None:
+    return None if scale else "No new links are proposed, because the network has no coordinates that are to scale."
+
+
+def thin_ends(links: Sequence[NewLink]) -> str | None:
+    thin = [f"{_link_name(it)} ({it.end_m_per_s:,.1f})" for it in links if it.end_m_per_s > TOO_FAST_M_PER_S]
+    if not thin:
         return None
-    low, middle, high = np.quantile(lengths[usable] / drawn[usable], [0.25, 0.5, 0.75])
-    return float(middle) if high < 1.5 * low else None
-
-
-def _loops(model: RiskModel, scale: float, count: int) -> list[Scenario]:
-    """Links between near nodes of one pressure zone, by the risk that they would relieve for their length."""
-    network, graph = model.study.network, model.cut_sets.graph
-    points = network.nodes[["x", "y"]].to_numpy() * scale
-    vertex = np.zeros(len(points), dtype=np.intp)
-    vertex[graph.nodes] = np.repeat(np.arange(graph.size), np.diff(graph.first_node))
-    sizes = np.zeros(len(points))
-    for ends in (network.start, network.end):
-        np.fmax.at(sizes, ends, network.links["diameter_mm"].where(network.links["kind"] == "pipe").to_numpy())
-    usable = np.flatnonzero(
-        (network.nodes["kind"] == "junction") & (vertex > 0) & (sizes > 0) & np.isfinite(points.sum(axis=1))
+    return (
+        f"A proposed link is sized for its flow, but a main that it joins would need over {TOO_FAST_M_PER_S:g} m/s: "
+        f"{listed(thin)}. Its cost leaves out the enlarging of that main."
     )
-    if len(usable) < 2:
-        return []
-    metres, near = KDTree(points[usable]).query(points[usable], _NEIGHBOURS, distance_upper_bound=LONGEST_LINK_M)
-    row, column = np.nonzero(np.isfinite(metres))
-    first, second, metres = usable[row], usable[np.asarray(near)[row, column]], np.asarray(metres)[row, column]
-    zones = pressure_zones(network)
-    joined = np.isin(
-        first * len(points) + second,
-        [network.start * len(points) + network.end, network.end * len(points) + network.start],
+
+
+def valves_unknown(study: Study) -> str | None:
+    if study.network.has_valves or not _prices_valves(study):
+        return None
+    return (
+        "No new valves are proposed, because with no valve data every pipe counts as valved at both ends. Give the "
+        f"present valves with {option('valves')} or {option('valve_links')}."
     )
-    kept = (zones[first] == zones[second]) & (vertex[first] != vertex[second]) & ~joined
-    first, second, metres = first[kept], second[kept], metres[kept]
-
-    relief = _relief(model)
-    tops = [branch_tops(graph.parent, graph.stop, vertex[a], vertex[b]) for a, b in [(first, second), (second, first)]]
-    gains = sum(relief[vertex[ends]] - relief[top] for ends, top in zip((first, second), tops, strict=True))
-    worth = gains / np.maximum(metres, _LEAST_PRICED_M)
-    scenarios: list[Scenario] = []
-    while len(scenarios) < count and len(worth) and worth.max() > 0:
-        best = int(worth.argmax())
-        names = network.nodes.index[[first[best], second[best]]]
-        size = float(min(sizes[first[best]], sizes[second[best]]))
-        link = Connect(names[0], names[1], length_m=max(round(metres[best]), 1), diameter_mm=size)
-        scenarios.append(Scenario(f"connect {names[0]} to {names[1]}", [link]))
-        # Other links out of the branch that gains most would close much the same loop.
-        top = max(
-            zip(tops, (first, second), strict=True), key=lambda it: relief[vertex[it[1][best]]] - relief[it[0][best]]
-        )[0][best]
-        worth[(tops[0] == top) | (tops[1] == top)] = 0
-    return scenarios
 
 
-def _relief(model: RiskModel) -> Floats:
-    """For each vertex, the risk that a second feed there would remove from all that it hangs from."""
-    graph, cut_sets = model.cut_sets.graph, model.cut_sets
-    below = graph.demand_before[graph.stop] - graph.demand_before[:-1]
-    unit_risk = np.append(
-        totals_by(cut_sets.components.unit, model.rates * model.risk_function.alone, graph.unit_count), 0
+def outages_unpriced(study: Study) -> str | None:
+    prices = study.economics
+    if study.objective != "money" or prices.water_per_m3 or prices.customer_hour or prices.critical_customer_hour:
+        return None
+    return (
+        "Nothing is proposed, because valves, links and duplicates save only outages, and those have no price. Give "
+        "customer_hour or water_per_m3 under [costs]."
     )
-    down = np.divide(unit_risk[graph.unit], below, out=np.zeros(graph.size), where=below > 0)
-    step = down[graph.parent] * below
-    return np.cumsum(step - totals_by(graph.stop, step, graph.size + 1)[:-1])
+
+
+def valves_unpriced(study: Study, scenarios: Sequence[Scenario]) -> str | None:
+    """A check that the valves which come with new mains are paid for."""
+    if _prices_valves(study) or not study.network.has_valves:
+        return None
+    names = [
+        scenario.name
+        for scenario in scenarios
+        if scenario.cost is None and any(isinstance(it, Duplicate | Connect) for it in works_in(scenario))
+    ]
+    if not names:
+        return None
+    return (
+        f"Valves have no price, so they are left out of the cost of {counted(len(names), 'new main')}: "
+        f"{listed(names)}. New valves alone are often the better buy. To have the best ones proposed, give valve "
+        "under [costs]."
+    )

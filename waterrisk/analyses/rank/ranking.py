@@ -18,6 +18,7 @@ from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
 from waterrisk.analyses.rank.comparison import MOST_STEPS, Comparison, compare_replacements, compare_scenarios
 from waterrisk.analyses.rank.proposals import propose as proposals_for
+from waterrisk.analyses.rank.proposals import with_particulars
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -102,7 +103,7 @@ def rank(
     scenarios
         The works to rank. By default they are the study's or, if it has none, the replacement of each pipe.
     propose
-        How many mains to propose for duplication, and how many new links.
+        How many duplicates and new links to propose and, if they have a price, valves: at least five of those.
     **options
         Those of `load_study`.
 
@@ -133,7 +134,7 @@ def rank(
     ranking = compared.table(base.risk)
     warnings += run_checks([works_unpriced], ranking["scenario"][ranking["cost"].isna()].tolist())
     warnings += run_checks([too_many_for_steps, prices_not_used, sites_unpriced], study)
-    proposals = _useful(offered, base.risk)
+    proposals = with_particulars(_useful(offered, base.risk), proposed, base.study)
     costed = {*ranking.dropna(subset="cost")["scenario"], *proposals.dropna(subset="cost")["scenario"]}
     lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in (*study.scenarios, *proposed))
     lays_mains |= not study.scenarios and bool(ranking["cost"].notna().any())

@@ -49,9 +49,14 @@ def with_new_valves(network: Network, new: pd.DataFrame) -> Network:
     return replace(network, valves=pd.concat(tables, ignore_index=True)) if tables else network
 
 
-def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFrame, int]:
-    """The `link` and `node` of each new valve, and how many of them gain nothing. Raises `InputError`."""
-    search = _Search(replace(study, hydraulics=False, valve_reliability=study.usual_reliability), weights)
+def best_places(
+    study: Study, count: int, weights: Weights, worth: tuple[float, float] | None = None
+) -> tuple[pd.DataFrame, int]:
+    """The `link` and `node` of each new valve, and how many of them gain nothing. Raises `InputError`.
+
+    `worth` is that of a customer and of a m³/day that are cut off. Without it, the search goes by customers.
+    """
+    search = _Search(replace(study, hydraulics=False, valve_reliability=study.usual_reliability), weights, worth)
     if not study.network.has_valves:
         raise InputError(
             "with no valve data every pipe already counts as valved at both ends, so there is no place for a new "
@@ -77,7 +82,7 @@ def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFram
 class _Search:
     """Finds the best next move. It screens all places on a few trials, and tries a shortlist on many."""
 
-    def __init__(self, study: Study, weights: Weights) -> None:
+    def __init__(self, study: Study, weights: Weights, worth: tuple[float, float] | None) -> None:
         self.study, self.places = study, free_places(study.network)
         self._link = study.network.links.index.get_indexer(pd.Index(self.places["link"]))
         base = valved_network(study)
@@ -91,6 +96,8 @@ class _Search:
         # Gains are shares of the whole loss. Customers come first, and demand settles ties.
         self._worth = np.zeros(len(whole))
         self._worth[[CUSTOMERS, DEMAND]] = np.array([1, 1e-4]) / np.maximum(whole[[CUSTOMERS, DEMAND]], 1e-300)
+        if worth:
+            self._worth[[CUSTOMERS, DEMAND]] = np.array(worth) / max(whole[[CUSTOMERS, DEMAND]] @ worth, 1e-300)
 
     def best(self, chosen: list[int], *, pairs: bool = False, present: int | None = None) -> tuple[list[int], float]:
         """The places of the best move after the chosen ones, and its gain for each valve. Ties go to `present`."""

@@ -1,0 +1,109 @@
+"""How often each main will break in each year to come, if it is kept and if it is renewed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.special import ndtri
+
+from failure_models.interface import CONFIDENCE
+from network.arrays import Flags, Floats, Ints
+from riskbase.units import HOURS_PER_YEAR
+from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.model import RiskModel
+from waterrisk.risk.uncertainty import draws_of
+from waterrisk.scenarios.pipe_works import laying_costs, renewed
+from waterrisk.study.inventory import inventory
+from waterrisk.study.model import Study
+
+FUTURES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Mains:
+    """The mains under the user's own IDs. One that runs through several pipes has an asset in each.
+
+    `costs` are those of laying each anew, with one site; NaN where that is not known.
+    """
+
+    table: pd.DataFrame
+    of_asset: Ints
+    costs: Floats
+    _summing: csr_array[np.float64]
+
+    def totals(self, of_assets: Floats) -> Floats:
+        """Sum the last axis, which has a value for each asset, by main."""
+        return np.asarray(self._summing @ of_assets.T).T
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Each asset's breaks per hour: `kept` has a row for each year from now, and `new` one for each age from 0.
+
+    `knows_age` says whose rate comes from a model of age. `kept_ages` and `new_ages` say whose changes at all.
+    """
+
+    kept: Floats
+    new: Floats
+    knows_age: Flags
+    kept_ages: Flags
+    new_ages: Flags
+
+
+def mains_of(model: RiskModel) -> Mains:
+    """Gather the assets into mains. Each has the size, material and year laid of its longest asset."""
+    study, assets = model.study, model.cut_sets.assets
+    number, names = pd.factorize(assets["asset"])
+    summing = csr_array((np.ones(len(number)), (number, np.arange(len(number)))))
+    longest = assets["length_m"].fillna(0).groupby(number).idxmax()
+    table = assets.loc[longest, ["asset", "diameter_mm", "material", "installed"]].reset_index(drop=True)
+    table.insert(1, "length_m", summing @ assets["length_m"].to_numpy(np.float64))
+    costs = np.asarray(summing @ laying_costs(study, assets).astype(np.float64)) + (study.economics.job or 0)
+    return Mains(table.assign(asset=pd.Series(names, dtype=object)), number, costs, summing)
+
+
+def outlook_of(study: Study, years: int, ageing_per_year: float | None) -> Outlook:
+    """The rates up to `years` from now. Those that know no age grow by `ageing_per_year`, if that is given."""
+    new_assets = renewed(study, inventory(study), None, None)
+    kept, knows_age = _rates(study, years + 1, ageing_per_year)
+    ages = max(years + 1, study.economics.main_life_years)
+    new, new_knows_age = _rates(replace(study, assets=new_assets), ages, ageing_per_year)
+    is_given = ageing_per_year is not None
+    return Outlook(kept, new, knows_age, knows_age | is_given, new_knows_age | is_given)
+
+
+def futures(model: RiskModel, outlook: Outlook, ageing_doubt: float) -> Iterator[Outlook]:
+    """Outlooks that may be the true one; none if nothing is in doubt.
+
+    Each has one draw of any fitted rates, and one error in the yearly growth of all rates that age. The errors are
+    evenly spaced quantiles of a normal law whose 95% interval is ± `ageing_doubt`.
+    """
+    draws = draws_of(model.cut_sets)
+    if not draws and not (ageing_doubt and outlook.kept_ages.any()):
+        return
+    errors = ndtri((np.arange(FUTURES) + 0.5) / FUTURES) * np.log1p(ageing_doubt) / ndtri((1 + CONFIDENCE) / 2)
+    for number, error in enumerate(errors):
+        growth = np.exp(error * np.arange(len(outlook.new)))[:, None]
+        kept = outlook.kept * np.where(outlook.kept_ages, growth[: len(outlook.kept)], 1)
+        new = outlook.new * np.where(outlook.new_ages, growth, 1)
+        if draws:
+            factors = draws.factors[number, :-1]
+            # With no model of age, a new main has a share of the old one's rate, and so shares its error.
+            kept, new = kept * factors, new * np.where(outlook.knows_age, 1, factors)
+        yield replace(outlook, kept=kept, new=new)
+
+
+def _rates(study: Study, count: int, ageing_per_year: float | None) -> tuple[Floats, Flags]:
+    """The assets' rates in each of `count` years, and which of them know their age."""
+    known, uses_age = inventory(study), study.break_model.uses_age
+    first = rated_assets(study, known)[0]
+    rates = np.tile(first["breaks_per_year"].to_numpy(np.float64), (count, 1))
+    for later in range(1, count if uses_age else 0):
+        rates[later] = rated_assets(replace(study, year=study.year + later), known)[0]["breaks_per_year"]
+    knows_age = ~first["rate_from"].isin(["stated", "fallback"]).to_numpy() & uses_age
+    rates[:, ~knows_age] *= (1 + (ageing_per_year or 0)) ** np.arange(count)[:, None]
+    return rates / HOURS_PER_YEAR, knows_age

@@ -1,0 +1,268 @@
+"""The long view: each main's economic year of renewal, and the renewal that holds today's service."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from failure_models.interface import CONFIDENCE
+from network.arrays import Floats, Ints, totals_by
+from reports.folder import Writer
+from riskbase.units import HOURS_PER_YEAR
+from riskbase.wording import counted
+from waterrisk.analyses.assumptions import as_entries
+from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.options import RenewalOptions
+from waterrisk.analyses.rank.assumptions import closing_entries
+from waterrisk.analyses.renewal import findings
+from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, years_to_renewal
+from waterrisk.analyses.renewal.outlook import Mains, Outlook, futures, mains_of, outlook_of
+from waterrisk.analyses.renewal.programme import Programme, holding_programme
+from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.errors import InputError
+from waterrisk.inputs.load import as_study
+from waterrisk.inputs.sources import StudySource
+from waterrisk.risk.function import RiskFunction
+from waterrisk.risk.measures import OBJECTIVES, YEARLY_COST
+from waterrisk.risk.model import RiskModel, starting_model
+from waterrisk.risk.uncertainty import interval
+from waterrisk.study.model import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_HELD = {
+    "water": "m³ a day undelivered",
+    "customers": "minutes lost per customer a year",
+    "money": "yearly costs of breaks and outages",
+    "breaks": "breaks a year",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Renewal(Result):
+    """The long view of a network's mains. Each table has the columns of the CSV file of its name.
+
+    Attributes
+    ----------
+    study
+        The study with nothing done.
+    summary
+        The km and money that an average year needs, what is due now, and the `assumptions` and `warnings`.
+    mains
+        Each main and its economic year of renewal, with the soonest first.
+    by_year
+        The km and money that hold today's level in each year, and those of the mains whose economic year it is.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = waterrisk.renewal(waterrisk.copy_example("w-district", folder), years=10, ageing_per_year=0.02)
+    >>> list(result.tables), len(result.by_year)
+    (['mains', 'by_year'], 10)
+    """
+
+    study: Study = field(repr=False)
+    mains: pd.DataFrame = field(repr=False)
+    by_year: pd.DataFrame = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Renewal of {counted(len(self.mains), 'main')} in {self.study.name}>"
+
+    def plot(self, *, ax: Where = None) -> Figure:
+        """Draw the km and the money that each year needs, the money so far, and the level that is held.
+
+        Parameters
+        ----------
+        ax
+            Four matplotlib axes to draw on. By default it makes a figure.
+        """
+        from reports.charts.renewal import renewal_chart
+
+        return renewal_chart(self.by_year, self.summary, ax)
+
+    def _files(self) -> Mapping[str, Writer]:
+        from reports.renewal import renewal_files
+
+        return renewal_files(self._text_tables, self.summary)
+
+
+def renewal(
+    source: StudySource,
+    *,
+    years: int = RenewalOptions.years,
+    hold: Literal["service", "breaks"] = RenewalOptions.hold,
+    ageing_per_year: float | None = RenewalOptions.ageing_per_year,
+    ageing_doubt: float = RenewalOptions.ageing_doubt,
+    **options: Any,
+) -> Renewal:
+    """Find each main's economic year of renewal, and the km and money that each year needs to hold today's service.
+
+    Parameters
+    ----------
+    source
+        Anything that `assess` takes.
+    years
+        How far to look ahead.
+    hold
+        What is kept at today's level: `service`, as the study's objective measures it, or the number of `breaks`.
+    ageing_per_year
+        The yearly growth of each break rate that knows no age, such as 0.02. By default those stay level.
+    ageing_doubt
+        By how much the yearly growth of breaks may be out, either way, at 95%.
+    **options
+        Those of `load_study`.
+
+    Raises
+    ------
+    InputError
+        For any fault in the input.
+
+    Examples
+    --------
+    >>> import tempfile, waterrisk
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     result = renewal(waterrisk.copy_example("w-district", folder), ageing_per_year=0.02, hold="breaks")
+    >>> bool(result.by_year["breaks_per_year"].max() <= result.summary["breaks_per_year"])
+    True
+    """
+    asked = RenewalOptions(years=years, hold=hold, ageing_per_year=ageing_per_year, ageing_doubt=ageing_doubt)
+    study = as_study(source, options)
+    base = starting_model(study)
+    mains, outlook = mains_of(base), outlook_of(base.study, asked.years, asked.ageing_per_year)
+    function, plant_rates = _held_function(base, asked), base.rates[len(mains.of_asset) :]
+    per_break = base.function(YEARLY_COST).marginal(base.rates)[: len(mains.of_asset)]
+
+    def timing(future: Outlook) -> tuple[Ints, Floats]:
+        annual = equivalent_annual_costs(mains.costs, mains.totals(future.new * per_break), study.economics)
+        return years_to_renewal(mains.totals(future.kept * per_break), annual, study.economics), annual
+
+    programme = holding_programme(function, plant_rates, mains, outlook, outlook)
+    programmes, drawn_waits = [], []
+    for future in futures(base, outlook, asked.ageing_doubt):
+        programmes.append(holding_programme(function, plant_rates, mains, outlook, future))
+        drawn_waits.append(timing(future)[0])
+    waits, annual = timing(outlook)
+    table = mains.table.assign(
+        breaks_per_year=mains.totals(outlook.kept[0]) * HOURS_PER_YEAR,
+        ages=mains.totals(outlook.kept_ages.astype(np.float64)) > 0,
+        cost=mains.costs,
+        risk_cost_per_year=mains.totals(outlook.kept[0] * per_break) if study.values_benefits else np.nan,
+        new_main_cost_per_year=annual if study.values_benefits else np.nan,
+    )
+    table = _with_years(table, study, asked.years, waits, drawn_waits)
+    table["programme_year"] = pd.array(study.year + programme.first, dtype="Int64")
+    by_year, needs = _needs(study, programme, programmes, is_known=bool(outlook.kept_ages.any()))
+    unrenewed = np.array([function.total(np.append(rates, plant_rates)) for rates in outlook.kept])
+    by_year = by_year.assign(do_nothing_level=unrenewed[1:], **_economic_columns(table, study, asked.years))
+
+    held, breaks = _HELD["breaks" if asked.hold == "breaks" else study.objective], table["breaks_per_year"].sum()
+    warnings = [
+        *run_checks([findings.ageing_unknown, findings.mains_unpriced], mains, outlook),
+        *run_checks([findings.level_not_held, findings.nothing_needed, findings.breaks_still_grow], by_year, breaks),
+        *run_checks([findings.breaks_unpriced], study),
+    ]
+    closing = closing_entries(base, warnings)
+    closing["assumptions"] = as_entries(findings.renewal_assumptions(study, asked, held)) | closing["assumptions"]
+    summary = {
+        **{"name": study.name, "year": study.year, "years": asked.years, "held": held},
+        **{"level": float(unrenewed[0]), "do_nothing_level": float(unrenewed[-1]), "breaks_per_year": float(breaks)},
+        **needs,
+        **_stock(table, mains, study),
+        **closing,
+    }
+    return finished(Renewal(study=study, summary=summary, mains=_soonest_first(table), by_year=by_year), study)
+
+
+def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
+    if asked.hold == "breaks":
+        return base.terms.unpaired((np.arange(len(base.rates)) < len(base.cut_sets.assets)) * float(HOURS_PER_YEAR))
+    if base.study.objective == "money" and not base.study.values_benefits:
+        raise InputError(
+            "the objective is money, but a break has no price. Give repair or customer_hour under [costs]."
+        )
+    return base.function(OBJECTIVES[base.study.objective])
+
+
+def _with_years(table: pd.DataFrame, study: Study, years: int, waits: Ints, drawn: Sequence[Ints]) -> pd.DataFrame:
+    """The mains with their economic years. One that lies past the horizon, or is not known, is blank."""
+    is_known = table["new_main_cost_per_year"].notna().to_numpy()
+    columns = {"economic_year": waits}
+    if drawn:
+        low, high = np.quantile(drawn, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0, method="nearest")
+        columns |= {"economic_year_low": np.minimum(low, waits), "economic_year_high": np.maximum(high, waits)}
+    verdicts = np.select(
+        [~is_known, waits == 0, waits <= years], ["no price", "now", "later"], "never within the horizon"
+    )
+    return table.assign(
+        renew=verdicts.astype(object),
+        **{
+            name: pd.array(np.where(is_known & (it <= years), study.year + it, np.nan), dtype="Int64")
+            for name, it in columns.items()
+        },
+    )
+
+
+def _needs(
+    study: Study, programme: Programme, drawn: Sequence[Programme], *, is_known: bool
+) -> tuple[pd.DataFrame, dict[str, float | None]]:
+    """What each year needs, and what the average year does. If nothing ages that is not known, and is no zero."""
+    count = len(programme.km)
+    columns: dict[str, Any] = {"year": study.year + 1 + np.arange(count)}
+    means: dict[str, float | None] = {}
+
+    def figures(it: Programme) -> dict[str, Floats]:
+        return {
+            "length_km": it.km,
+            "cost": it.costs,
+            "cumulative_km": it.km.cumsum(),
+            "cumulative_cost": it.costs.cumsum(),
+        }
+
+    others = [figures(it) for it in drawn]
+    for name, values in figures(programme).items():
+        columns[name] = values if is_known else np.full(count, np.nan)
+        if others and is_known:
+            columns[f"{name}_low"], columns[f"{name}_high"] = interval([it[name] for it in others], values)
+    for name in ("km", "cost"):
+        for end in ("", "_low", "_high"):
+            total = columns.get(f"cumulative_{name}{end}")
+            means[f"{name}_per_year{end}"] = float(total[-1] / count) if is_known and total is not None else None
+    table = pd.DataFrame(columns)
+    return table.assign(is_held=programme.is_held, breaks_per_year=programme.breaks, level=programme.levels), means
+
+
+def _economic_columns(table: pd.DataFrame, study: Study, years: int) -> dict[str, Floats]:
+    """The km and the cost of the mains whose economic year each later year is."""
+    due = table[table["economic_year"].notna()]
+    waits = due["economic_year"].to_numpy(np.intp) - study.year
+    return {
+        name: totals_by(waits, values.to_numpy(), years + 1)[1:] * (1.0 if study.values_benefits else np.nan)
+        for name, values in [("economic_km", due["length_m"] / 1000), ("economic_cost", due["cost"])]
+    }
+
+
+def _stock(table: pd.DataFrame, mains: Mains, study: Study) -> dict[str, float | None]:
+    """The size and worth of all mains, and of those that are worth renewing now or later."""
+    figures: dict[str, float | None] = {
+        "length_km": float(table["length_m"].sum() / 1000),
+        "replacement_cost": float(np.nansum(mains.costs)),
+        "main_life_years": study.economics.main_life_years,
+    }
+    for when in ("now", "later"):
+        due = table[table["renew"] == when]
+        totals = {"mains": len(due), "km": float(due["length_m"].sum() / 1000), "cost": float(due["cost"].sum())}
+        figures |= {f"due_{when}_{name}": it if study.values_benefits else None for name, it in totals.items()}
+    return figures
+
+
+def _soonest_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Within a year, those that it costs most to keep come first."""
+    saving = table["new_main_cost_per_year"] - table["risk_cost_per_year"]
+    order = table.assign(saving=saving).sort_values(["economic_year", "saving", "programme_year"], kind="stable").index
+    return table.loc[order].reset_index(drop=True)

@@ -1,0 +1,37 @@
+"""`waterrisk renewal`."""
+
+from typing import Any
+
+import waterrisk
+from reports.numbers import rounded
+from waterrisk.analyses.folder import check_folder
+from waterrisk.analyses.options import RenewalOptions
+from waterrisk.cli.flags import STUDY, Input, Out, with_flags
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+
+
+@with_flags(RenewalOptions, *STUDY)
+def renewal(source: Input, out: Out, **options: Any) -> None:
+    """Find when each main pays to renew, and the km and money a year that hold today's service."""
+    check_folder(out)
+    with working("Following the mains as they age"):
+        result = waterrisk.renewal(source, **options)
+        show_warnings(result.write(out))
+    summary = result.summary
+    show_warnings(summary["warnings"])
+    last = summary["year"] + summary["years"]
+    print(f"{summary['name']}, {summary['year']} to {last}: {rounded(summary['level'])} {summary['held']} today\n")
+    lines = {
+        "To hold that, each year": ("km_per_year", "cost_per_year"),
+        "  at least (95%)": ("km_per_year_low", "cost_per_year_low"),
+        "  at most (95%)": ("km_per_year_high", "cost_per_year_high"),
+        "Pays to renew now": ("due_now_km", "due_now_cost"),
+        f"Pays later, by {last}": ("due_later_km", "due_later_cost"),
+    }
+    rows = [
+        [name, *("not known" if summary[key] is None else rounded(summary[key]) for key in keys)]
+        for name, keys in lines.items()
+        if summary[keys[0]] is not None or "95%" not in name
+    ]
+    show_table([["Renewal", "km", "Cost"], *rows])
+    show_folder(out)
