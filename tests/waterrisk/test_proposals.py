@@ -21,7 +21,7 @@ def street(prices=PRICES, **settings):
     names = [f"n{number}" for number in range(7)]
     nodes = pd.DataFrame({"kind": ["source"] + ["junction"] * 6, "demand_m3_per_day": [0, 900, 1, 1, 9, 1, 1]}, names)
     links = pd.DataFrame({"start": names[:-1], "end": names[1:], "length_m": 100, "diameter_mm": 200}, list("abcdef"))
-    network = Network(nodes, links, pd.DataFrame({"link": ["a"], "node": ["n0"]}))
+    network = Network(nodes, links, valves=pd.DataFrame({"link": ["a"], "node": ["n0"]}))
     customers = {name: 1000 if name == "n4" else 0 for name in names}
     return waterrisk.Study(network=network, economics=prices, customers=customers, **settings)
 
