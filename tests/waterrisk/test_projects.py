@@ -62,6 +62,11 @@ def test_a_plan_that_buys_nothing_is_a_result(tmp_path):
     assert "No work on offer pays" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_it_says_when_what_pays_rests_on_borrowed_rates(folder):
+    results = [waterrisk.plan(priced(it, repair=9000), budget=2e5, objective="money") for it in ("network.inp", THREE)]
+    assert [any("another utility" in it for it in result.warnings) for result in results] == [True, False]
+
+
 def test_money_needs_prices():
     with pytest.raises(waterrisk.InputError, match="price"):
         waterrisk.plan(STRETCH, budget=500_000, objective="money")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from failure_models import published
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
@@ -12,6 +13,7 @@ from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING
 from waterrisk.analyses.rank.assumptions import works_unpriced
 from waterrisk.errors import InputError
 from waterrisk.study.model import Study
+from waterrisk.study.settings import DEFAULT_BREAK_MODEL
 
 _AIMS = {
     "water": "The plan leaves least water undelivered, summed over its years.",
@@ -28,6 +30,13 @@ class Findings:
     budget: float
     useful: pd.DataFrame
     projects: pd.DataFrame
+    assets: pd.DataFrame
+
+    @property
+    def borrowed_share(self) -> float:
+        """The share of the assets that are rated by the default model."""
+        is_default = type(self.study.break_model) is type(published(DEFAULT_BREAK_MODEL))
+        return float(self.assets["rate_from"].isin(["fallback", "model"] if is_default else ["fallback"]).mean())
 
 
 def refuse_if_it_cannot_be_valued(study: Study, span: int) -> None:
@@ -96,7 +105,17 @@ def works_left_out(found: Findings) -> str | None:
     return unpriced and f"{unpriced} They are left out."
 
 
-CHECKS = [prices_not_used, sites_are_free, works_too_dear, works_left_out]
+def rates_are_borrowed(found: Findings) -> str | None:
+    """A check that what is said to pay, or not to, rests on the utility's own breaks."""
+    if found.study.objective != "money" or found.borrowed_share < 0.5:
+        return None
+    return (
+        f"The break rates of {found.borrowed_share:.0%} of the mains come from a published model of another utility, "
+        "and what pays depends on them. Before funding anything, give your own break history under [failures]."
+    )
+
+
+CHECKS = [prices_not_used, rates_are_borrowed, sites_are_free, works_too_dear, works_left_out]
 
 
 def cuts_long_mains(study: Study) -> bool:

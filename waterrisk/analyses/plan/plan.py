@@ -169,7 +169,7 @@ def plan(
     models = _carried_out(search, solutions[budget])
     projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
     figures = Figures(search, solutions, budget, models)
-    warnings += run_checks(checks.CHECKS, checks.Findings(study, budget, useful, projects.table))
+    warnings += run_checks(checks.CHECKS, checks.Findings(study, budget, useful, projects.table, base.cut_sets.assets))
     lays_mains = bool(np.isfinite(costs).any()) or any(goes_by_price_of_mains(offered[it]) for it in priced.index)
     warnings += run_checks([ages_not_known], figures.rule)
     closing = closing_entries(each.model, warnings, lays_mains=lays_mains)

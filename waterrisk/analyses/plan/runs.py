@@ -23,6 +23,8 @@ from waterrisk.analyses.plan.sites import Sites
 
 # Up to this many choices of run and year, every run is listed.
 _MOST_LISTED = 3000
+# Up to this many choices of project and year, all years are packed again together.
+_MOST_REGROUPED = 600
 _NODES_TO_PROVE, _NODES_FOR_A_YEAR, _RUNS_FOR_A_YEAR = 2000, 10, 150
 # Runs are grown from enough stretches to spend the budget this many times, and from no fewer than this many.
 _BUDGETS_SEEDED, _LEAST_SEEDS = 4, 60
@@ -63,6 +65,7 @@ def best_runs(packing: Packing, *, thorough: bool) -> tuple[Ints, bool]:
     found.append(_year_by_year(packing, thorough=False))
     if thorough:
         found.append(_year_by_year(packing, thorough=True))
+        found.append(_regrouped(packing, found))
     return max((_retimed(packing, it) for it in found), key=packing.value), False
 
 
@@ -139,6 +142,22 @@ def _year_by_year(packing: Packing, *, thorough: bool) -> Ints:
         years[taken] = year
         _claim(problem, benefits, np.flatnonzero(taken) * span + year)
     return years
+
+
+def _regrouped(packing: Packing, plans: list[Ints]) -> Ints:
+    """Pack all years at once, from the projects of some plans and the runs that their stretches could make instead.
+
+    Filling one year at a time takes the best of a district first, and must then pay for new sites to do the rest.
+    """
+    problem, sites, count = packing.problem, packing.sites, len(packing.worth)
+    runs = dict.fromkeys(tuple(run.tolist()) for plan in plans for _, run in sites.projects(plan))
+    if not 1 < len(runs) * len(problem.budgets) <= _MOST_REGROUPED:
+        return plans[-1]
+    costs = np.where(np.any(np.array(plans) != NEVER, axis=0), problem.costs, np.inf)
+    grown = _matrix(_grown(sites, problem.benefits[:, 0], costs, problem.budgets.max()), count)
+    ample = replace(packing, problem=replace(problem, budgets=np.full(1, problem.budgets.sum())))
+    columns = sparse.csr_array(sparse.vstack([_matrix(list(runs), count), _promising(ample, grown, 0)]))
+    return _packed(packing, columns, range(len(problem.budgets)), _NODES_FOR_A_YEAR)[0]
 
 
 def _claim(problem: Problem, benefits: Floats, choices: Ints) -> None:
