@@ -119,9 +119,9 @@ class ClosureSolver:
         passes &= ~leaks & ~self._gives_water
         kinds = np.zeros(job.unit_count, dtype=np.intp)
         if job.repairs:
-            outlook = job.repairs.outlook
-            passes &= ~outlook.watched_nodes & (outlook.extremes[-1].top_demand_m3_per_day == 0)
-            passes[job.ends[outlook.watched_links]] = False
+            baseline = job.repairs.baseline
+            passes &= ~baseline.watched_nodes & (baseline.extremes[-1].top_demand_m3_per_day == 0)
+            passes[job.ends[baseline.watched_links]] = False
             passes[np.flatnonzero(engine.node_values(Codes.EN_BASEDEMAND))] = False
             numbers: dict[bytes, int] = {}
             kinds = np.array([numbers.setdefault(hours.tobytes(), len(numbers)) for hours in job.repairs.hours])
@@ -187,30 +187,30 @@ class ClosureSolver:
 
     def _must_follow(self, unit: int, repairs: Repairs, snapshot: Solution) -> bool:
         """Whether a closure may lose more or less water over its longest repair than its snapshot says."""
-        closure, hours, outlook = self.job.closure(unit, repairs.dry), repairs.hours[unit][-1], repairs.outlook
+        closure, hours, baseline = self.job.closure(unit, repairs.dry), repairs.hours[unit][-1], repairs.baseline
         if len(closure.stopped):
             return True
         is_dry = self._flagged(closure.dry)
-        if self._is_dead_end(closure.links, is_dry) and not outlook.watched_nodes[closure.dry].any():
+        if self._is_dead_end(closure.links, is_dry) and not baseline.watched_nodes[closure.dry].any():
             return False
-        for probe in outlook.probes(closure.links, hours):
+        for probe in baseline.probes(closure.links, hours):
             if probe.moment or self.job.pressures.by_demand:
                 solver = self._probe_solver(probe.moment, repairs)
                 before, after = self._probe_intact[probe.moment], solver.snapshot(closure)
             else:
                 before, after = self.intact, snapshot
-            if outlook.is_doubtful(probe, closure, hours, (before, after), partial(self._solved_from, closure)):
+            if baseline.is_doubtful(probe, closure, hours, (before, after), partial(self._solved_from, closure)):
                 return True
         return False
 
     def _probe_solver(self, moment: int, repairs: Repairs) -> Solver:
-        """The solver for snapshots at one of the outlook's moments, settled for this batch."""
+        """The solver for snapshots at one of the baseline's moments, settled for this batch."""
         if moment not in self._probe_solvers:
             engine, plain = (
                 self._stack.enter_context(opened(self.job.model)),
                 replace(self.job.pressures, by_demand=False),
             )
-            self._probe_solvers[moment] = Solver(engine, repairs.outlook.moments[moment], plain, frozen=True)
+            self._probe_solvers[moment] = Solver(engine, repairs.baseline.moments[moment], plain, frozen=True)
         if moment not in self._probe_intact:
             self._probe_intact[moment] = self._probe_solvers[moment].settle(repairs.dry.always)
         return self._probe_solvers[moment]
@@ -233,7 +233,7 @@ class ClosureSolver:
         hours = repairs.hours[outcome.unit]
         run = follow(self._period_solver, self.job.closure(outcome.unit, repairs.dry), hours[-1])
         undelivered = run.undelivered_by(hours)
-        extra = undelivered - repairs.outlook.run.undelivered_by(hours)
+        extra = undelivered - repairs.baseline.run.undelivered_by(hours)
         nodes = np.flatnonzero((np.abs(extra) > _LEAST_M3).any(axis=0))
         followed = Followed(nodes, extra[:, nodes], undelivered.sum(axis=1), run.balanced)
         return outcome._replace(converged=outcome.converged and run.converged, followed=followed)

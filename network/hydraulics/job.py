@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from network import Network, Segments
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.model import Model, Pressures, opened
-from network.hydraulics.screening import Outlook, intact_outlook
+from network.hydraulics.screening import Baseline, intact_baseline
 from network.hydraulics.solver import NOTHING, Closure, Solver
 from network.hydraulics.state import State
 from network.outages.areas import Areas, area_cuts
@@ -51,7 +51,7 @@ class Repairs:
     hours
         For each unit, the distinct times that its repairs take, in rising order.
     follows_all
-        Whether every closure is followed, or only those that `outlook` is doubtful of.
+        Whether every closure is followed, or only those that `baseline` is doubtful of.
     dry
         The nodes that stay dry whatever the controls do.
     """
@@ -59,7 +59,7 @@ class Repairs:
     hours: Sequence[Floats]
     follows_all: bool
     dry: IsolatedNodes
-    outlook: Outlook
+    baseline: Baseline
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -163,8 +163,8 @@ def closure_job(
             ever = replace(ever, nodes=ever.nodes.assign(kind=kinds.mask(demand < 0, "source")))
             dry = shutdowns.isolated(with_closed(ever, network.links["closed"].to_numpy() & state.is_shut))
             solver, longest = Solver(engine, state, pressures, frozen=False), np.array([it[-1] for it in hours])
-            outlook = intact_outlook(solver, Closure(NOTHING, dry.always), longest, zones, pressures)
-            repairs = Repairs(hours, follows_all, dry, outlook)
+            baseline = intact_baseline(solver, Closure(NOTHING, dry.always), longest, zones, pressures)
+            repairs = Repairs(hours, follows_all, dry, baseline)
     links = shutdowns.links(is_inflow)
     units = range(len(links) - len(sources), len(links))
     return ClosureJob(

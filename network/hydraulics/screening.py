@@ -64,7 +64,7 @@ class Probe(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Outlook:
+class Baseline:
     """The intact network over the longest repair, and all else that the choice of closures to follow rests on.
 
     Attributes
@@ -281,9 +281,9 @@ class _Recorder:
         self._hours = hours
 
 
-def intact_outlook(
+def intact_baseline(
     solver: Solver, intact: Closure, longest_hours: Floats, zones: Ints, pressures: Pressures
-) -> Outlook:
+) -> Baseline:
     """Run the intact network through the longest of the closures' repairs, and sum it up."""
     horizons = np.unique(longest_hours)
     if len(horizons) > _MOST_HORIZONS:
@@ -298,7 +298,7 @@ def intact_outlook(
     deciding = [node for node, links in engine.controls.watched_nodes.items() if not links <= switched]
     pumps = [engine.controls.filling_pumps.get(tank, ()) for tank in engine.nodes[tanks.rows].tolist()]
     chosen = _telling_moments(flows, recorder.extremes[-1])
-    return Outlook(
+    return Baseline(
         run=run,
         horizons=horizons,
         extremes=recorder.extremes,

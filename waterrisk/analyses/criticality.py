@@ -231,7 +231,7 @@ def _over_the_repair(closures: Closures, unit: int, customers: Floats) -> dict[s
     hours, short = repairs.hours[unit], closures.left_short(unit)
     return {
         "repair_hours": hours[0],
-        "period_adf": 1 - followed.undelivered_m3[0] / (repairs.outlook.run.required_by(hours)[0] or 1),
+        "period_adf": 1 - followed.undelivered_m3[0] / (repairs.baseline.run.required_by(hours)[0] or 1),
         "undelivered_m3": round(max(float(followed.extra_m3.sum()), 0.0), 3),
         "nodes_short": len(short),
         "customers_short": customers[short].sum(),

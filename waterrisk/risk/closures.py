@@ -64,7 +64,7 @@ class Closures:
         assert followed and repairs
         nodes, longest = followed.nodes, repairs.hours[unit][-1:]
         demand_m3 = self.mean_demand_m3_per_day[nodes] * longest / 24
-        is_short_anyway = repairs.outlook.run.undelivered_by(longest)[0, nodes] > 0
+        is_short_anyway = repairs.baseline.run.undelivered_by(longest)[0, nodes] > 0
         least_m3 = np.where(is_short_anyway, _LEAST_FURTHER_SHARE, _LEAST_SHARE) * demand_m3
         return np.asarray(nodes[followed.extra_m3[-1] > least_m3])
 

@@ -39,7 +39,7 @@ def pressure_already_low(study: Study, closures: Closures) -> str | None:
 
 
 def intact_period_unsound(study: Study, closures: Closures) -> str | None:
-    run = closures.job.repairs.outlook.run if closures.job.repairs else None
+    run = closures.job.repairs.baseline.run if closures.job.repairs else None
     if run is None or (run.converged and run.balanced):
         return None
     fault = "does not keep its mass balance" if run.converged else "does not converge at every step"

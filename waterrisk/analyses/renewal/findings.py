@@ -12,7 +12,7 @@ from riskbase.options import option
 from riskbase.wording import counted, grave, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
 from waterrisk.analyses.options import RenewalOptions
-from waterrisk.analyses.renewal.outlook import FUTURES, Mains, Outlook
+from waterrisk.analyses.renewal.forecast import FUTURES, Forecast, Mains
 from waterrisk.analyses.renewal.programme import SHORTEST_LIFE_YEARS
 from waterrisk.study.model import Study
 
@@ -47,16 +47,16 @@ def renewal_assumptions(study: Study, asked: RenewalOptions, held: str) -> Itera
         yield Assumption("sites", study.economics.job, False, "Each main pays for a site of its own, and shares none.")
 
 
-def ageing_unknown(mains: Mains, outlook: Outlook) -> str | None:
+def ageing_unknown(mains: Mains, forecast: Forecast) -> str | None:
     fix = (
         f"Fit a break log with years laid, or state the yearly growth of breaks with {option('ageing_per_year', 0.02)}."
     )
-    if not outlook.kept_ages.any():
+    if not forecast.kept_ages.any():
         return grave(
             "The break rates know no age, so no main ever gets worse. Each is then worth renewing now or never, and "
             f"what it takes to hold today's service cannot be said. {fix}"
         )
-    ageless = mains.table["asset"][mains.totals(outlook.kept_ages.astype(np.float64)) == 0]
+    ageless = mains.table["asset"][mains.totals(forecast.kept_ages.astype(np.float64)) == 0]
     if ageless.empty:
         return None
     text = (
@@ -66,7 +66,7 @@ def ageing_unknown(mains: Mains, outlook: Outlook) -> str | None:
     return grave(text) if len(ageless) > len(mains.table) / 2 else text
 
 
-def mains_unpriced(mains: Mains, outlook: Outlook) -> str | None:
+def mains_unpriced(mains: Mains, forecast: Forecast) -> str | None:
     names = mains.table["asset"][np.isnan(mains.costs)]
     if names.empty:
         return None

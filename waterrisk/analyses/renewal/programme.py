@@ -14,7 +14,7 @@ import numpy as np
 
 from network.arrays import Flags, Floats
 from riskbase.units import HOURS_PER_YEAR
-from waterrisk.analyses.renewal.outlook import Mains, Outlook
+from waterrisk.analyses.renewal.forecast import Forecast, Mains
 from waterrisk.risk.function import RiskFunction
 
 # Without this, a level that cannot be held would have the same mains laid again every year.
@@ -38,7 +38,7 @@ class Programme:
 
 
 def holding_programme(
-    function: RiskFunction, plant_rates: Floats, mains: Mains, estimate: Outlook, truth: Outlook
+    function: RiskFunction, plant_rates: Floats, mains: Mains, estimate: Forecast, truth: Forecast
 ) -> Programme:
     """Renew what it takes to hold `function`. `plant_rates` are those of the components after the assets."""
     count, years = len(mains.of_asset), len(truth.kept) - 1
@@ -46,9 +46,9 @@ def holding_programme(
     laid, first = np.full(len(km), -SHORTEST_LIFE_YEARS), np.full(len(km), np.nan)
     per_cost = np.nan_to_num(1 / np.maximum(mains.costs, 1e-9))
 
-    def rates_in(outlook: Outlook, year: int) -> Floats:
-        rates, when = np.append(outlook.kept[year], plant_rates), laid[mains.of_asset]
-        rates[assets[when > 0]] = outlook.new[year - when[when > 0], assets[when > 0]]
+    def rates_in(forecast: Forecast, year: int) -> Floats:
+        rates, when = np.append(forecast.kept[year], plant_rates), laid[mains.of_asset]
+        rates[assets[when > 0]] = forecast.new[year - when[when > 0], assets[when > 0]]
         return rates
 
     target = function.total(rates_in(truth, 0)) * (1 + _ROUNDING)

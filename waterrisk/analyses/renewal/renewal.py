@@ -20,7 +20,7 @@ from waterrisk.analyses.options import RenewalOptions
 from waterrisk.analyses.rank.assumptions import closing_entries
 from waterrisk.analyses.renewal import findings
 from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, years_to_renewal
-from waterrisk.analyses.renewal.outlook import Mains, Outlook, futures, mains_of, outlook_of
+from waterrisk.analyses.renewal.forecast import Forecast, Mains, forecast_of, futures, mains_of
 from waterrisk.analyses.renewal.programme import Programme, holding_programme
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
@@ -134,36 +134,36 @@ def renewal(
     asked = RenewalOptions(years=years, hold=hold, ageing_per_year=ageing_per_year, ageing_doubt=ageing_doubt)
     study = as_study(source, options)
     base = starting_model(study)
-    mains, outlook = mains_of(base), outlook_of(base.study, asked.years, asked.ageing_per_year)
+    mains, forecast = mains_of(base), forecast_of(base.study, asked.years, asked.ageing_per_year)
     function, plant_rates = _held_function(base, asked), base.rates[len(mains.of_asset) :]
     per_break = base.function(YEARLY_COST).marginal(base.rates)[: len(mains.of_asset)]
 
-    def timing(future: Outlook) -> tuple[Ints, Floats]:
+    def timing(future: Forecast) -> tuple[Ints, Floats]:
         annual = equivalent_annual_costs(mains.costs, mains.totals(future.new * per_break), study.economics)
         return years_to_renewal(mains.totals(future.kept * per_break), annual, study.economics), annual
 
-    programme = holding_programme(function, plant_rates, mains, outlook, outlook)
+    programme = holding_programme(function, plant_rates, mains, forecast, forecast)
     programmes, drawn_waits = [], []
-    for future in futures(base, outlook, asked.ageing_doubt):
-        programmes.append(holding_programme(function, plant_rates, mains, outlook, future))
+    for future in futures(base, forecast, asked.ageing_doubt):
+        programmes.append(holding_programme(function, plant_rates, mains, forecast, future))
         drawn_waits.append(timing(future)[0])
-    waits, annual = timing(outlook)
+    waits, annual = timing(forecast)
     table = mains.table.assign(
-        breaks_per_year=mains.totals(outlook.kept[0]) * HOURS_PER_YEAR,
-        ages=mains.totals(outlook.kept_ages.astype(np.float64)) > 0,
+        breaks_per_year=mains.totals(forecast.kept[0]) * HOURS_PER_YEAR,
+        ages=mains.totals(forecast.kept_ages.astype(np.float64)) > 0,
         cost=mains.costs,
-        risk_cost_per_year=mains.totals(outlook.kept[0] * per_break) if study.values_benefits else np.nan,
+        risk_cost_per_year=mains.totals(forecast.kept[0] * per_break) if study.values_benefits else np.nan,
         new_main_cost_per_year=annual if study.values_benefits else np.nan,
     )
     table = _with_years(table, study, asked.years, waits, drawn_waits)
-    table["programme_year"] = pd.array(study.year + programme.first, dtype="Int64")
-    by_year, needs = _needs(study, programme, programmes, is_known=bool(outlook.kept_ages.any()))
-    unrenewed = np.array([function.total(np.append(rates, plant_rates)) for rates in outlook.kept])
+    table["programme_year"] = pd.Series(study.year + programme.first, index=table.index).astype("Int64")
+    by_year, needs = _needs(study, programme, programmes, is_known=bool(forecast.kept_ages.any()))
+    unrenewed = np.array([function.total(np.append(rates, plant_rates)) for rates in forecast.kept])
     by_year = by_year.assign(do_nothing_level=unrenewed[1:], **_economic_columns(table, study, asked.years))
 
     held, breaks = _HELD["breaks" if asked.hold == "breaks" else study.objective], table["breaks_per_year"].sum()
     warnings = [
-        *run_checks([findings.ageing_unknown, findings.mains_unpriced], mains, outlook),
+        *run_checks([findings.ageing_unknown, findings.mains_unpriced], mains, forecast),
         *run_checks([findings.level_not_held, findings.nothing_needed, findings.breaks_still_grow], by_year, breaks),
         *run_checks([findings.breaks_unpriced], study),
     ]
@@ -181,7 +181,8 @@ def renewal(
 
 def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
     if asked.hold == "breaks":
-        return base.terms.unpaired((np.arange(len(base.rates)) < len(base.cut_sets.assets)) * float(HOURS_PER_YEAR))
+        is_main = np.arange(len(base.rates)) < len(base.cut_sets.assets)
+        return base.terms.unpaired(np.where(is_main, float(HOURS_PER_YEAR), 0.0))
     if base.study.objective == "money" and not base.study.values_benefits:
         raise InputError(
             "the objective is money, but a break has no price. Give repair or customer_hour under [costs]."

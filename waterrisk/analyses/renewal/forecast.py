@@ -41,7 +41,7 @@ class Mains:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Forecast:
     """Each asset's breaks per hour: `kept` has a row for each year from now, and `new` one for each age from 0.
 
     `knows_age` says whose rate comes from a model of age. `kept_ages` and `new_ages` say whose changes at all.
@@ -61,40 +61,40 @@ def mains_of(model: RiskModel) -> Mains:
     summing = csr_array((np.ones(len(number)), (number, np.arange(len(number)))))
     longest = assets["length_m"].fillna(0).groupby(number).idxmax()
     table = assets.loc[longest, ["asset", "diameter_mm", "material", "installed"]].reset_index(drop=True)
-    table.insert(1, "length_m", summing @ assets["length_m"].to_numpy(np.float64))
+    table.insert(1, "length_m", np.asarray(summing @ assets["length_m"].to_numpy(np.float64)))
     costs = np.asarray(summing @ laying_costs(study, assets).astype(np.float64)) + (study.economics.job or 0)
     return Mains(table.assign(asset=pd.Series(names, dtype=object)), number, costs, summing)
 
 
-def outlook_of(study: Study, years: int, ageing_per_year: float | None) -> Outlook:
+def forecast_of(study: Study, years: int, ageing_per_year: float | None) -> Forecast:
     """The rates up to `years` from now. Those that know no age grow by `ageing_per_year`, if that is given."""
     new_assets = renewed(study, inventory(study), None, None)
     kept, knows_age = _rates(study, years + 1, ageing_per_year)
     ages = max(years + 1, study.economics.main_life_years)
     new, new_knows_age = _rates(replace(study, assets=new_assets), ages, ageing_per_year)
     is_given = ageing_per_year is not None
-    return Outlook(kept, new, knows_age, knows_age | is_given, new_knows_age | is_given)
+    return Forecast(kept, new, knows_age, knows_age | is_given, new_knows_age | is_given)
 
 
-def futures(model: RiskModel, outlook: Outlook, ageing_doubt: float) -> Iterator[Outlook]:
-    """Outlooks that may be the true one; none if nothing is in doubt.
+def futures(model: RiskModel, forecast: Forecast, ageing_doubt: float) -> Iterator[Forecast]:
+    """Forecasts that may be the true one; none if nothing is in doubt.
 
     Each has one draw of any fitted rates, and one error in the yearly growth of all rates that age. The errors are
     evenly spaced quantiles of a normal law whose 95% interval is ± `ageing_doubt`.
     """
     draws = draws_of(model.cut_sets)
-    if not draws and not (ageing_doubt and outlook.kept_ages.any()):
+    if not draws and not (ageing_doubt and forecast.kept_ages.any()):
         return
     errors = ndtri((np.arange(FUTURES) + 0.5) / FUTURES) * np.log1p(ageing_doubt) / ndtri((1 + CONFIDENCE) / 2)
     for number, error in enumerate(errors):
-        growth = np.exp(error * np.arange(len(outlook.new)))[:, None]
-        kept = outlook.kept * np.where(outlook.kept_ages, growth[: len(outlook.kept)], 1)
-        new = outlook.new * np.where(outlook.new_ages, growth, 1)
+        growth = np.exp(error * np.arange(len(forecast.new)))[:, None]
+        kept = forecast.kept * np.where(forecast.kept_ages, growth[: len(forecast.kept)], 1)
+        new = forecast.new * np.where(forecast.new_ages, growth, 1)
         if draws:
             factors = draws.factors[number, :-1]
             # With no model of age, a new main has a share of the old one's rate, and so shares its error.
-            kept, new = kept * factors, new * np.where(outlook.knows_age, 1, factors)
-        yield replace(outlook, kept=kept, new=new)
+            kept, new = kept * factors, new * np.where(forecast.knows_age, 1, factors)
+        yield replace(forecast, kept=kept, new=new)
 
 
 def _rates(study: Study, count: int, ageing_per_year: float | None) -> tuple[Floats, Flags]:
