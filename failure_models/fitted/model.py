@@ -258,7 +258,7 @@ class FittedBreakModel:
         if relaid:
             yield f"Pipes laid later than the fitted inventory says, whose old breaks do not count: {relaid:,}."
         if year > self.last_year + 10:
-            yield f"The break history ends in {self.last_year}, long before {year}. Fit it again with later breaks."
+            yield f"The break history ends in {self.last_year}, long before {year}, so rates then are less sure."
 
 
 def _traits(pipes: pd.DataFrame) -> pd.DataFrame:

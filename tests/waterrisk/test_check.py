@@ -146,4 +146,4 @@ def test_results_go_back_to_the_layers(town, tmp_path):
     assert "Main <b>High</b> carries the most, 100%" in (tmp_path / "report.html").read_text(encoding="utf-8")
     listed = waterrisk.shut_off(town[0], "High", **town[1])
     assert (listed.pipe, listed.valves.valve.tolist()) == ("High/2", ["V1"])
-    assert "give High/1" in listed.warnings[0]
+    assert any("give High/1" in it for it in listed.warnings)

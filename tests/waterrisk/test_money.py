@@ -60,7 +60,7 @@ def test_replacements_take_the_steps_that_fresh_assessments_do(objective: str) -
         [*"vwxyz"],
     ).assign(installed=rng.integers(1990, 2010, 5), repair_hours=200, damage_cost=rng.uniform(0, 9e4, 5))
     study = waterrisk.load_study(Network(nodes, links), objective=objective, break_model="cohort", year=2026)
-    study = priced(study, repair=5000, customer_hour=40, appraisal_years=6)
+    study = priced(study, repair=5000, customer_hour=40, appraisal_years=6, job=9000)
     quick = waterrisk.rank(study, propose=0).ranking
     slow = waterrisk.rank(study, [Scenario(f"replace {it}", [Replace([it])]) for it in "vwxyz"], propose=0).ranking
     pd.testing.assert_frame_equal(quick, slow, rtol=1e-6)

@@ -233,3 +233,10 @@ def test_long_outages_of_attached_trees(write, shares_power):
         both = np.minimum(first, starts + second) - np.maximum(starts, 0)
         hours += first_rate * second_rate / 8760 * both[both > 3].sum() * 0.001
     assert waterrisk.assess(study).summary[LONG] == approx(hours * 60, rel=1e-6)
+
+
+def test_a_ranking_says_so_too_where_the_minutes_are_far_from_published_ones(tmp_path):
+    study = waterrisk.load_study(waterrisk.copy_example("net3", tmp_path), order=1)
+    alarm = waterrisk.assess(study).warnings[0]
+    assert "minutes" in alarm
+    assert alarm in waterrisk.rank(study, propose=0).warnings

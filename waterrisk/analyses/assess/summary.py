@@ -7,7 +7,7 @@ import numpy as np
 from network.valves.trials import standard_error
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
-from waterrisk.analyses.assess import service
+from waterrisk.analyses import service
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions

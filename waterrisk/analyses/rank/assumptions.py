@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from riskbase.wording import counted, listed
+from waterrisk.analyses import service
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.checks import asset_warnings, risk_warnings, run_checks
 from waterrisk.analyses.checks.prices import CHECKS as PRICE_CHECKS
@@ -38,6 +39,7 @@ def closing_entries(
         "warnings": [
             *run_checks([placeholder_prices] if lays_mains else [], base.study),
             *warnings,
+            *run_checks(service.CHECKS, base, service.service_figures(base)),
             *general,
             *(f"In later years: {text}" for text in later if text not in general),
             *run_checks(PRICE_CHECKS, base.cut_sets),
