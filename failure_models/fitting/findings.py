@@ -53,13 +53,14 @@ def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
     """Say how far the rates may be too low for want of the breaks that could not be put on a main."""
     lost, used = cleaned.lost, cleaned.history.breaks.sum()
     if replaced := lost["gone"] + lost["older"]:
+        kinds = {"gone": "on mains that are not in the inventory", "older": "older than their main"}
+        which = ", and ".join(f"{lost[kind]:,} {words}" for kind, words in kinds.items() if lost[kind])
+        slips = " If those IDs are slips and not retired mains, today's rates are too low as well."
         yield (
-            f"{counted(replaced, 'break')} of these years could not be used: {lost['gone']:,} on mains that are not "
-            f"in the inventory, and {lost['older']:,} older than their main. They are {replaced / used:.0%} on top "
-            f"of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
+            f"{counted(replaced, 'break')} of these years could not be used: {which}. They are {replaced / used:.0%} "
+            f"on top of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
             f"{replaced / (used + replaced):.0%} too low for the network as it was, and ageing is understated, "
-            "since the worst mains are replaced first. If those IDs are slips and not retired mains, "
-            "today's rates are too low as well."
+            f"since the worst mains are replaced first.{slips if lost['gone'] else ''}"
         )
     if unplaced := lost["unplaced"] + lost["unmeasured"]:
         yield (

@@ -79,7 +79,7 @@ def test_a_looped_main_that_often_breaks_is_low_only_in_water(tmp_path: Path) ->
         assert result.plot("money").legends[0].get_title().get_text() == "Risk, money a year"
     assert said(by_money, "no price: damage to others")
     by_money.write(tmp_path)
-    assert "start with pipes <b>HIGH_ST" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "look at pipes <b>HIGH_ST" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("analysis", [waterrisk.assess, waterrisk.rank])

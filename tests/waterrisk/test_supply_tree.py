@@ -108,3 +108,11 @@ def test_the_header_gives_the_shortfall_risk():
     row = waterrisk.assess(study).nodes.set_index("node").loc["T"]
     text = waterrisk.supply_tree(study, node="T").description
     assert float(re.search(r"adds (\S+) m³/day of shortfall", text)[1]) == approx(row.shortfall_risk_m3_per_day, 5e-4)
+
+
+def test_a_critical_customer_stands_for_its_node(folder):
+    customers = pd.DataFrame({"node": ["N2", "N1", "N2"], "name": ["Clinic", "School", "School"]})
+    study = waterrisk.load_study("network.inp", critical_customers=customers)
+    assert waterrisk.supply_tree(study, node="clinic").tops[0].name == "node_N2"
+    with pytest.raises(waterrisk.InputError, match="is at nodes N1, N2"):
+        waterrisk.supply_tree(study, node="School")

@@ -42,7 +42,7 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     source
         Anything that `assess` takes.
     node, zone
-        The ID of a node, or the name of a zone. Give one of the two.
+        The ID of a node or the name of a critical customer; or the name of a zone. Give one of the two.
     **options
         Those of `load_study`.
 
@@ -130,8 +130,13 @@ def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int,
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:
-    """A node's ID as the network spells it, and a flag at its row."""
+    """A node's ID as the network spells it, and a flag at its row. A critical customer's name stands for its node."""
     ids = study.network.nodes.index
+    named = {it.node for it in study.critical_customers if it.name.casefold() == name.casefold()}
+    if named and name not in ids:
+        if len(named) > 1:
+            raise InputError(f"the critical customer '{name}' is at nodes {listed(sorted(named))}. Name one of those.")
+        (name,) = named
     (row,), _ = find_ids(pd.Series([name]), ids)
     if row < 0:
         raise InputError(f"{unknown_id('node', name, ids)} Its nodes are {listed(ids)}.")

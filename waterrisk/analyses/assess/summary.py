@@ -63,8 +63,8 @@ def summarise(register: Register) -> dict[str, Any]:
             ]
         ),
         "warnings": [
-            *run_checks(service.CHECKS, model, reported),
             *risk_warnings(cut_sets),
+            *run_checks(service.CHECKS, model, reported),
             *run_checks(prices.CHECKS, cut_sets),
             *run_checks([coordinates_are_no_degrees], study),
         ],

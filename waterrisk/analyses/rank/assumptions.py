@@ -39,8 +39,8 @@ def closing_entries(
         "warnings": [
             *run_checks([placeholder_prices] if lays_mains else [], base.study),
             *warnings,
-            *run_checks(service.CHECKS, base, service.service_figures(base)),
             *general,
+            *run_checks(service.CHECKS, base, service.service_figures(base)),
             *(f"In later years: {text}" for text in later if text not in general),
             *run_checks(PRICE_CHECKS, base.cut_sets),
         ],

@@ -127,7 +127,7 @@ def renewal(
     --------
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     result = renewal(waterrisk.copy_example("w-district", folder), ageing_per_year=0.02, hold="breaks")
+    ...     result = renewal(waterrisk.copy_example("net3", folder), ageing_per_year=0.02, hold="breaks", order=1)
     >>> bool(result.by_year["breaks_per_year"].max() <= result.summary["breaks_per_year"])
     True
     """

@@ -60,8 +60,8 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
     for noun, reach in _REACH_OF.items():
         if (rows := kinds.get(f"{noun}_off_main")) is not None:
             yield (
-                f"Left out, as over {built.tolerances[reach].metres:.3g} m from any main, "
-                f"{'is' if len(rows) == 1 else 'are'} {counted(len(rows), noun)}: {listed(rows['id'])}. To reach "
+                f"{counted(len(rows), noun)} over {built.tolerances[reach].metres:.3g} m from any main "
+                f"{'is' if len(rows) == 1 else 'are'} left out: {listed(rows['id'])}. To reach "
                 f"further, give {option(TOLERANCES[reach][0])}."
             )
     for kind, noun, what in [
