@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Collection, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -26,7 +27,7 @@ def write_files(
 
     `files` gives, for each file's name, a function that writes it to the path that it is given. A file in the way that
     no run wrote, or that was changed since, is kept under another name. What the same `command` wrote before and does
-    not write now is cleared away, but for the names in `inputs`.
+    not write now is cleared away, but for the names in `inputs` and the workbook, which holds people's notes.
 
     Returns warnings. Raises `OSError` with the name of the file that could not be written.
     """
@@ -67,13 +68,16 @@ class _Swap:
         self.target = folder
         self.moves: list[tuple[Path, Path]] = []
         self.warnings: list[str] = []
+        self.checksums: dict[str, Future[str]] = {}
 
     def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[str]:
         try:
             self.stage.mkdir()
-            for name, write in files.items():
-                self.target = self.folder / name
-                write(self.stage / name)
+            with ThreadPoolExecutor(1) as pool:  # each file's checksum is taken on another core, as the next is written
+                for name, write in files.items():
+                    self.target = self.folder / name
+                    write(self.stage / name)
+                    self.checksums[name] = pool.submit(manifest.checksum, self.stage / name)
             for name, place in self._plan(files, command, inputs).items():
                 self.target = self.folder / name
                 if place:
@@ -98,11 +102,12 @@ class _Swap:
             name: it for name, it in manifest.read_manifest(self.folder).items() if (self.folder / name).is_file()
         }
         stale = [name for name, it in before.items() if command and it.command == command and name not in files]
+        stale = [name for name in stale if name != _REGISTER]
         self.warnings += [
             f"{self.folder / it} is an earlier run's, and stays as an input." for it in stale if it in inputs
         ]
         stale = [name for name in stale if name not in inputs]
-        now = {name: manifest.Entry(manifest.checksum(self.stage / name), command) for name in files}
+        now = {name: manifest.Entry(self.checksums[name].result(), command) for name in files}
         # A copy that is one of the files belongs to the user from now on.
         entries = {name: it for name, it in (before | now).items() if name not in stale and not _is_copy(name)}
         manifest.write_manifest(entries, self.stage / manifest.NAME)

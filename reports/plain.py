@@ -12,7 +12,9 @@ import pandas as pd
 from reports.folder import Writer
 
 # A spreadsheet that splits on semicolons or tabs sees no quotes in mid-line, so a cell starts after each of those too.
-_FORMULA = r"""^(?=[=+@\t\r]|-(?!\d+$))|(?<=[;\t\r\n])(?=[ "]*[-=+@])"""
+_FORMULA = re.compile(r"""^(?=[=+@\t\r]|-(?!\d+$))|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_SPECIAL = re.compile(r'[,"\r\n\t;=+@]')
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
@@ -29,12 +31,43 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe before it, which our own reader removes.
     """
-    texts = [name for name in table.columns if table[name].dtype == object]
-    header = [re.sub(_FORMULA, "'", str(name)) for name in table.columns]
-    guarded = table.assign(**{name: table[name].astype(str).str.replace(_FORMULA, "'", regex=True) for name in texts})
-    text = guarded.to_csv(index=False, header=header, float_format="%.12g", lineterminator="\n")
+    from reports.texts import batches, joined
+
+    header = ",".join(_field(str(name)) for name in table.columns) + "\n"
+    texts = (column.astype(str).tolist() for _, column in table.items() if _may_hold_text(column))
     # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
-    path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
+    is_plain = header.isascii() and all("".join(it).isascii() for it in texts)
+    with path.open("w", encoding="ascii" if is_plain else "utf-8-sig", newline="") as file:
+        file.write(header)
+        for rows in batches(len(table)):
+            columns = [_fields(column) for _, column in table.iloc[rows].items()]
+            if len(columns) == 1:
+                columns[0][columns[0] == ""] = '""'  # readers skip an empty line
+            pieces = [piece for column in columns for piece in (column, ",")]
+            file.write(joined([*pieces[:-1], "\n"], rows.stop - rows.start))
+
+
+def _may_hold_text(column: "pd.Series[Any]") -> bool:
+    return column.dtype.kind not in "biuf"
+
+
+def _fields(column: "pd.Series[Any]") -> Any:
+    """An array with the text of each cell of a column."""
+    from reports.texts import as_texts, of_distinct, with_digits
+
+    if column.dtype.kind == "f":
+        return with_digits(column.to_numpy(dtype=float, na_value=float("nan")), 12)
+    if not _may_hold_text(column):
+        return of_distinct(column, lambda values: list(map(str, values.tolist())), "")
+    texts = column.astype(str).where(column.notna() | (column.dtype == object), "").tolist()
+    is_harmless = not _SPECIAL.search("".join(texts)) and "\n-" not in "\n" + "\n".join(texts)
+    return as_texts(texts if is_harmless else list(map(_field, texts)))
+
+
+def _field(text: str) -> str:
+    """Guard a text against being run, and quote it if need be."""
+    text = _FORMULA.sub("'", text)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_text(text: str, path: Path) -> None:

@@ -16,22 +16,26 @@ ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 
 import re
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime, time, timedelta
-from math import inf, isfinite
+from math import isfinite
 from numbers import Real
 from pathlib import Path
 from typing import IO, Any
 from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
+import numpy as np
 import pandas as pd
 
-_ROWS_AT_ONCE = 5000
+from reports.texts import Texts, as_texts, batches, is_all_text, joined, of_distinct, shortest
+
 _LONGEST_TEXT = 32_767
 _DAY_ZERO = datetime(1899, 12, 30)
 _TIME_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss", "[h]:mm:ss")
 _TIMES = (date, time, timedelta)
 _FIRST_FREE_FORMAT = 164
+_TEXT_START, _TEXT_END = ' t="inlineStr"><is><t xml:space="preserve">', "</t></is>"
 _COLUMN = re.compile(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"')
 # What XML cannot hold is written _xHHHH_, and so is the underscore of text that looks like that.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
@@ -44,15 +48,25 @@ def fill_sheets(frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path
     time or a duration, which is shown as one in any column.
     """
     by_part = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
-    with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=3) as book:
+    with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as book:
         styles, dated = _with_time_styles(source.read("xl/styles.xml").decode())
         for name in source.namelist():
             with book.open(name, "w") as part:
                 if name in by_part:
                     pieces = _filled(source.read(name).decode(), by_part[name], dated)
-                    part.writelines(text.encode() for text in pieces)
+                    _write_meanwhile(part, pieces)
                 else:
                     part.write(styles.encode() if name == "xl/styles.xml" else source.read(name))
+
+
+def _write_meanwhile(part: IO[bytes], pieces: Iterator[str]) -> None:
+    """Compress each piece on another core while the next is made."""
+    with ThreadPoolExecutor(1) as pool:
+        last = pool.submit(part.write, b"")
+        for text in pieces:
+            last.result()
+            last = pool.submit(part.write, text.encode())
+        last.result()
 
 
 def _with_time_styles(styles: str) -> tuple[str, int]:
@@ -92,31 +106,49 @@ def _filled(sheet: str, table: pd.DataFrame, dated: int) -> Iterator[str]:
             styles[place] = style
     head, end, tail = sheet.partition("</sheetData>")
     yield re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{letters[-1]}{len(table) + 1}"', head)
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        some = table.iloc[start : start + _ROWS_AT_ONCE]
-        rows = [str(row) for row in range(start + 2, start + 2 + len(some))]
-        columns = [
-            _cells(column, letter, rows, style, dated)
-            for (_, column), letter, style in zip(some.items(), letters, styles, strict=True)
-        ]
-        yield "".join(f'<row r="{row}">{"".join(cells)}</row>' for row, *cells in zip(rows, *columns, strict=True))
+    for batch in batches(len(table)):
+        rows = shortest(np.arange(batch.start + 2, batch.stop + 2))
+        pieces: list[str | Texts] = ['<row r="', rows, '">']
+        for (_, column), letter, style in zip(table.iloc[batch].items(), letters, styles, strict=True):
+            pieces += _cells(column, letter, rows, style, dated)
+        yield joined([*pieces, "</row>"], len(rows))
     yield end + tail
 
 
-def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, dated: int) -> list[str]:
-    """The XML of each cell of a column; empty for a blank. Styles are numbers in the workbook's list of formats.
+def _cells(column: "pd.Series[Any]", letter: str, rows: Texts, style: str, dated: int) -> list[str | Texts]:
+    """The pieces of the XML of a column's cells; a blank has none. Styles are numbers in the workbook's formats.
 
     `dated` is the style of the first of `_TIME_FORMATS`.
     """
-    entries = zip(rows, column.tolist(), column.notna().tolist(), strict=True)
-    if column.dtype.kind in "iuf" and not column.isin([inf, -inf]).any():
-        return [f'<c r="{letter}{row}" s="{style}"><v>{it:.16G}</v></c>' if given else "" for row, it, given in entries]
-    return [
-        f'<c r="{letter}{row}" s="{dated + _time_format(it) if isinstance(it, _TIMES) else style}"{_content(it)}</c>'
-        if given and it != ""
-        else ""
-        for row, it, given in entries
-    ]
+    given = column.notna().to_numpy()
+    if not given.any():
+        return []
+    pieces: list[str | Texts]
+    if column.dtype.kind in "iuf" and not np.isinf(column.to_numpy(dtype=float, na_value=0)).any():
+        numbers = of_distinct(column, lambda values: list(map("%.16G".__mod__, values.tolist())), "")
+        pieces = [f'" s="{style}"><v>', numbers, "</v></c>"]
+    elif is_all_text(column) and _are_plain(column.tolist()):
+        given = (texts := column.to_numpy()) != ""
+        pieces = [f'" s="{style}"{_TEXT_START}', texts, f"{_TEXT_END}</c>"]
+    else:
+        ends = [
+            f'" s="{dated + _time_format(it) if isinstance(it, _TIMES) else style}"{_content(it)}</c>'
+            if is_given and it != ""
+            else ""
+            for it, is_given in zip(column.tolist(), given.tolist(), strict=True)
+        ]
+        given, pieces = as_texts(ends) != "", [as_texts(ends)]
+    pieces = [f'<c r="{letter}', rows, *pieces]
+    if given.all():
+        return pieces
+    return [np.where(given, np.asarray(piece, dtype=object), "") for piece in pieces]
+
+
+def _are_plain(texts: list[str]) -> bool:
+    """Whether all the texts can go into XML as they are."""
+    whole = " ".join(texts)
+    is_safe = whole.isprintable() and not any(mark in whole for mark in ("&", "<", ">", "_x"))
+    return is_safe and max(map(len, texts)) <= _LONGEST_TEXT
 
 
 def _content(value: object) -> str:
@@ -134,4 +166,4 @@ def _content(value: object) -> str:
         if isinstance(value, Real) and isfinite(value):
             return f"><v>{float(value):.16G}</v>"
     text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value)[:_LONGEST_TEXT])
-    return f' t="inlineStr"><is><t xml:space="preserve">{escape(text)}</t></is>'
+    return _TEXT_START + escape(text) + _TEXT_END

@@ -1,6 +1,6 @@
 """The files that an assessment writes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,9 @@ from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.content import BAND_COLOURS, Extras, Features, Notes, ZoneTree, whole_risk
+from reports.register.choice import GEOPACKAGE, WORKBOOK
+from reports.register.content import BAND_COLOURS, Extras, Features, Losses, Notes, ShutOffs, ZoneTree, whole_risk
 from reports.register.geojson import write_pipes, write_valves
-from reports.register.layers import write_layers
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
@@ -30,23 +30,35 @@ def register_files(
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
     network: Network,
-    extras: Extras,
-    notes: Notes,
+    chosen: Collection[str],
+    extras: Callable[[], Extras],
+    shut_offs: Callable[[], ShutOffs],
+    losses: Callable[[], Losses],
+    notes: Notes | None,
     features: Features | None,
 ) -> dict[str, Writer]:
-    """What writes each file of a register, by its name. Without `features` there is no GeoPackage."""
+    """What writes each `chosen` file of a register, by its name.
+
+    `extras`, `shut_offs` and `losses` are called only for a file that needs them. Without `notes` there is no
+    workbook, and without `features` no GeoPackage.
+    """
     crs = summary["assumptions"]["crs"]["value"]
     by_main = features is not None and features.mains is not None
     sheets = {name: table for name, table in tables.items() if name != "changes"}
-    return {
-        "report.html": partial(_write_report, tables, summary, network, extras, by_main),
-        "register.xlsx": partial(write_workbook, summary, sheets, notes),
+    files: dict[str, Writer] = {
+        "report.html": lambda path: _write_report(tables, summary, network, extras(), by_main, path),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
-        "valves.geojson": partial(write_valves, network, extras.shut_offs, crs),
-        **({"results.gpkg": partial(write_layers, tables, network, extras, features)} if features else {}),
+        "valves.geojson": lambda path: write_valves(network, shut_offs(), crs, path),
         **table_files(tables, summary),
-        **{name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()},
     }
+    if notes:
+        files[WORKBOOK] = partial(write_workbook, summary, sheets, notes)
+    if features and GEOPACKAGE in chosen:
+        from reports.register.layers import write_layers
+
+        files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
+    copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
+    return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 
 
 def _write_report(

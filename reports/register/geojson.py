@@ -1,7 +1,9 @@
 """Pipes and valves as GeoJSON, in the network's own coordinates. What has none gets no geometry."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable
+from itertools import pairwise
+from json.encoder import encode_basestring_ascii
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +12,24 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats
-from reports.gis.shapes import Line, link_lines, valve_points
+from reports.gis.shapes import Lines, packed_lines, valve_points
 from reports.register.content import ShutOffs
+from reports.texts import Texts, as_texts, batches, is_all_text, joined, of_distinct, shortest
+
+_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
     """Write a line for each row of the register, with its columns. `crs` is a code such as "EPSG:27700", if known."""
     lines = _lines(network)
-    shapes = (lines[row] for row in network.links.index.get_indexer(pd.Index(pipes["pipe"])).tolist())
-    _write(path, crs, pipes, "LineString", shapes)
+    links = network.links.index.get_indexer(pd.Index(pipes["pipe"]))
+    _write(path, crs, pipes, lambda rows: _line_geometries(lines.take(links[rows])))
 
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:
     """Write a point for each valve, with the segments that it shuts off. Without valve data, the layer is empty."""
     table, points = placed_valves(network, shut_offs)
-    _write(path, crs, table, "Point", (point.tolist() if np.isfinite(point).all() else [] for point in points))
+    _write(path, crs, table, lambda rows: _point_geometries(points[rows]))
 
 
 def placed_valves(network: Network, shut_offs: ShutOffs) -> tuple[pd.DataFrame, Floats]:
@@ -38,23 +43,49 @@ def placed_valves(network: Network, shut_offs: ShutOffs) -> tuple[pd.DataFrame, 
     return table, valve_points(network, _lines(network), valves)
 
 
-def _lines(network: Network) -> list[Line]:
-    return link_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
+def _lines(network: Network) -> Lines:
+    return packed_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
 
 
-def _write(path: Path, crs: str | None, table: pd.DataFrame, kind: str, shapes: Iterable[Any]) -> None:
-    """Write one feature on each line, with geometries of the type `kind`, so that no large layer is held in memory."""
+def _positions(points: Floats) -> Texts:
+    return np.asarray("[" + shortest(points[:, 0]) + "," + shortest(points[:, 1]) + "]")
+
+
+def _point_geometries(points: Floats) -> Texts:
+    is_placed = np.isfinite(points).all(axis=1)
+    return np.where(is_placed, '{"type":"Point","coordinates":' + _positions(points) + "}", "null")
+
+
+def _line_geometries(lines: Lines) -> Texts:
+    positions = _positions(lines.points).tolist()
+    inner = (",".join(positions[start:stop]) for start, stop in pairwise(lines.edges.tolist()))
+    return as_texts([f'{{"type":"LineString","coordinates":[{it}]}}' if it else "null" for it in inner])
+
+
+def _properties(column: "pd.Series[Any]") -> Texts:
+    """The JSON of each value of a column. Infinity raises `ValueError`."""
+    if is_all_text(column):
+        return as_texts(list(map(encode_basestring_ascii, column.tolist())))
+    if column.dtype == np.float64 and not np.isinf(column.to_numpy()).any():
+        return shortest(column.to_numpy())
+    if column.dtype.kind in "biu":
+        return of_distinct(column, shortest, "null")
+    return as_texts(list(map(_encode, column.astype(object).where(column.notna(), None).tolist())))
+
+
+def _write(path: Path, crs: str | None, table: pd.DataFrame, geometries: Callable[[slice], Texts]) -> None:
+    """Write one feature on each line. `geometries` gives the JSON of those of some rows."""
     head: dict[str, Any] = {"type": "FeatureCollection", "name": path.stem}
     if crs:
         # The 2008 form of the format names its system so, and GDAL, which QGIS reads with, honours that.
         name = "OGC:1.3:CRS84" if crs.upper() == "EPSG:4326" else crs.upper().replace(":", "::")
         head["crs"] = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:{name}"}}
-    columns = [table[name].astype(object).where(table[name].notna(), None).tolist() for name in table.columns]
-    names, encode = list(table.columns), json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
     with path.open("w", encoding="ascii", newline="") as file:
-        file.write(encode(head)[:-1] + ',"features":[')
-        for number, (shape, *values) in enumerate(zip(shapes, *columns, strict=True)):
-            geometry = {"type": kind, "coordinates": shape} if shape else None
-            feature = {"type": "Feature", "properties": dict(zip(names, values, strict=True)), "geometry": geometry}
-            file.write(("," if number else "") + "\n" + encode(feature))
+        file.write(_encode(head)[:-1] + ',"features":[')
+        for rows in batches(len(table)):
+            pieces: list[str | Texts] = [',\n{"type":"Feature","properties":{']
+            for place, (name, column) in enumerate(table.iloc[rows].items()):
+                pieces += [f"{',' if place else ''}{_encode(name)}:", _properties(column)]
+            text = joined([*pieces, '},"geometry":', geometries(rows), "}"], rows.stop - rows.start)
+            file.write(text if rows.start else text[1:])
         file.write("\n]}\n")

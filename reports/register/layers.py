@@ -14,7 +14,7 @@ from reports.gis.geopackage import Layer, write_geopackage
 from reports.gis.styles import Symbol, by_range, by_value
 from reports.numbers import ranges_between
 from reports.register.colours import class_colours, risk_limits
-from reports.register.content import Extras, Features
+from reports.register.content import Features, Losses, ShutOffs
 from reports.register.geojson import placed_valves
 
 _MINUTES = "customer_minutes_lost"
@@ -27,7 +27,12 @@ _VALVE_SYMBOLS = {
 
 
 def write_layers(
-    tables: Mapping[str, pd.DataFrame], network: Network, extras: Extras, features: Features, path: Path
+    tables: Mapping[str, pd.DataFrame],
+    network: Network,
+    shut_offs: ShutOffs,
+    losses: Losses,
+    features: Features,
+    path: Path,
 ) -> None:
     """Write `results.gpkg`. The user's own features keep their geometry; the rest is drawn as the network has it."""
     places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
@@ -41,10 +46,10 @@ def write_layers(
     layers = {
         "mains": _by_risk(assets.assign(geometry=shapes), leading_column(pipes), assets["supplied"]),
         "segments": _by_risk(segments, leading_column(pipes), None),
-        "valves": Layer(_valves(network, extras, features.valves), "Point", by_value("role", _VALVE_SYMBOLS)),
+        "valves": Layer(_valves(network, shut_offs, features.valves), "Point", by_value("role", _VALVE_SYMBOLS)),
     }
     nodes = tables["nodes"].set_index("node").loc[network.nodes.index].rename_axis("node")
-    nodes[_MINUTES] = np.where(nodes["supplied"], extras.supply.losses.minutes, np.nan)
+    nodes[_MINUTES] = np.where(nodes["supplied"], losses.minutes, np.nan)
     if features.customers is not None and len(features.customers):
         layers["customers"] = _by_minutes(_customers(features.customers, nodes))
     else:
@@ -52,9 +57,9 @@ def write_layers(
     write_geopackage(layers, features.crs, path)
 
 
-def _valves(network: Network, extras: Extras, own: pd.DataFrame | None) -> pd.DataFrame:
+def _valves(network: Network, shut_offs: ShutOffs, own: pd.DataFrame | None) -> pd.DataFrame:
     """Each valve with the segments that it parts. `own` is the user's layer, if there is one."""
-    table, places = placed_valves(network, extras.shut_offs)
+    table, places = placed_valves(network, shut_offs)
     table = table.assign(geometry=point_shapes(places))
     if own is not None and len(own):
         sides = table[["link", "node", "segment", "other_segment"]]

@@ -13,6 +13,7 @@ from reports.columns import COST_PARTS, MONEY_RISK, heading, leading_column, ris
 from reports.register.colours import Colouring
 from reports.register.content import Causes, ShutOffs, Steps, Supply
 from reports.register.risk_map import RiskMap
+from reports.texts import to_digits
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
 _FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break")
@@ -73,7 +74,7 @@ def page_data(
             "segment": (cuts.unit + 1).tolist(),
             "start": cuts.start.tolist(),
             "stop": cuts.stop.tolist(),
-            "hours": [float(f"{it:.10g}") for it in cuts.hours.tolist()],
+            "hours": to_digits(cuts.hours, 10).tolist(),
         },
     }
 
@@ -127,20 +128,23 @@ def _causes(causes: Causes) -> dict[str, Any]:
 
 
 def _digits(values: Any) -> str:
-    return "".join(map(str, values.astype(int).tolist()))
+    return (np.asarray(values).astype(np.uint8) + ord("0")).tobytes().decode()
 
 
 def _figures(values: Any) -> list[float]:
     """Floats to six digits."""
-    return [float(f"{it:.6g}") for it in values.tolist()]
+    return list(to_digits(values, 6).tolist())
 
 
 def _values(column: "pd.Series[Any]") -> list[Any]:
     """A column for JSON, with None for a blank and floats to six digits."""
-    values = column.astype(object).where(column.notna(), None).tolist()
     if column.dtype != np.float64:
-        return values
-    return [it and (round(it) if it >= 1e5 else float(f"{it:.6g}")) for it in values]
+        return list(column.astype(object).where(column.notna(), None).tolist())
+    values = column.to_numpy()
+    figures, is_large = to_digits(values, 6).astype(object), values >= 1e5
+    figures[is_large] = list(map(round, values[is_large].tolist()))
+    figures[np.isnan(values)] = None
+    return list(figures.tolist())
 
 
 def _places(points: Any) -> list[list[float] | None]:

@@ -11,9 +11,10 @@ from network import Network
 from network.arrays import Floats
 from reports.gis.frame import WIDTH, east_west_scale, frame_round
 from reports.gis.layout import node_positions
-from reports.gis.shapes import link_lines, valve_points
+from reports.gis.shapes import Lines, packed_lines, valve_points
 from reports.register.colours import Colouring, colourings
 from reports.register.content import Extras
+from reports.texts import as_texts, joined, shortest
 
 _MOST_NAMED_NODES = 40
 _NUMBERED_PIPES = 5
@@ -73,11 +74,8 @@ def risk_map(
     frame = frame_round(np.vstack([points, *(it for it in bends.values() if len(it))]), x_scale)
     on_page, valves, losses = frame.on_page, extras.shut_offs.valves, extras.supply.losses
     points = on_page(points)
-    lines = link_lines(network, points, {name: on_page(np.array(it)).tolist() for name, it in bends.items()}, bow=True)
-    paths = pd.Series(
-        ["M" + " ".join(f"{x:.1f} {y:.1f}" for x, y in line) if line else "" for line in lines],
-        index=network.links.index,
-    )
+    lines = packed_lines(network, points, bends, bow=True, moved=on_page)
+    paths = pd.Series(_paths(lines), index=network.links.index, dtype=object)
 
     kinds = network.nodes["kind"].mask(network.nodes.index.isin(critical), "critical")
     names_shown = len(kinds) <= _MOST_NAMED_NODES
@@ -85,7 +83,7 @@ def risk_map(
     markers = [Marker(kinds.iloc[row], int(points[row, 0]), int(points[row, 1]), kinds.index[row]) for row in shown]
     worst = worst.head(_NUMBERED_PIPES)
     for rank, row in enumerate(network.links.index.get_indexer(pd.Index(worst)), 1):
-        if line := lines[row]:
+        if line := lines.take(np.array([row])).points.tolist():
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
             markers.append(Marker("rank", int(x), int(y), str(rank), clear_shift(x, y, markers)))
     supplied = extras.supply.routes.place >= 0
@@ -107,6 +105,16 @@ def risk_map(
         node_points=points,
         valve_points=valve_points(network, lines, valves if network.has_valves else valves[:0]),
     )
+
+
+def _paths(lines: Lines) -> list[str]:
+    """The SVG path of each line, which is empty if it has no points."""
+    x, y = np.round(lines.points, 1).T
+    before, is_drawn = np.full(len(x), " ", dtype=object), lines.sizes > 0
+    before[lines.edges[:-1][is_drawn]] = "\nM"
+    paths = np.full(len(is_drawn), "", dtype=object)
+    paths[is_drawn] = as_texts(joined([before, shortest(x), " ", shortest(y)], len(x)).split("\n")[1:])
+    return list(paths)
 
 
 def clear_shift(x: float, y: float, markers: list[Marker]) -> tuple[int, int]:

@@ -135,7 +135,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
     for number, name in enumerate(table.columns):
         place = number if number < first_note else number + notes.shape[1]
         is_text = table[name].dtype == object
-        words = [*str(heading(name)).split(), *(table[name].astype(str) if is_text else ())]
+        words = [*str(heading(name)).split(), *(table[name].astype(str).tolist() if is_text else ())]
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
         sheet.set_column(place, place, min(max(*map(len, words), len(str(heading(name))) // 2, 8) + 4, 40), style)

@@ -22,12 +22,23 @@ Previous = Annotated[
         help="A register to compare with, and to take owners and actions from. Default: the one in --out.",
     ),
 ]
+Files = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KINDS",
+        help="Write only these, parted by commas: report, workbook, geojson, gpkg, csv, or names such as pipes.csv. "
+        "summary.json is always written. Default: all.",
+    ),
+]
 
 
 @with_flags(*STUDY)
-def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -> None:
+def assess(source: Input, out: Out, previous: Previous = None, files: Files = None, **options: Any) -> None:
     """Write a risk register: who loses water, how often and for how long."""
+    from waterrisk.analyses.assess.file_choice import chosen_files
+
     check_folder(out)
+    chosen = chosen_files(files or None)
     with working("Assessing the network"):
         result = waterrisk.assess(source, **options)
     with working("Writing the register"):
@@ -35,7 +46,7 @@ def assess(source: Input, out: Out, previous: Previous = None, **options: Any) -
         # A run that only repeats the last one gives the same files again.
         if previous or compared.summary.get("changes", {}).get("has_changed"):
             result = compared
-        warnings += result.write(out, previous=previous)
+        warnings += result.write(out, previous=previous, files=chosen)
     show_warnings([*result.summary["warnings"], *warnings])
     _show_summary(result)
     if compared.changes is not None:

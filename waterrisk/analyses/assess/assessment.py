@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from riskbase.options import option
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
 from waterrisk.analyses.checks.prices import require_prices
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from faulttree import FaultTree
-    from reports.register.content import Extras
+    from reports.register.content import Extras, ShutOffs
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,11 +93,17 @@ class Assessment(Result):
     @cached_property
     def _extras(self) -> Extras:
         from reports.register.content import Extras
-        from waterrisk.analyses.assess.report_parts import ranked_scenarios, shut_offs, supply
+        from waterrisk.analyses.assess.report_parts import ranked_scenarios, supply
         from waterrisk.analyses.assess.zone_trees import zone_trees
 
         cut_sets = self._model.cut_sets
-        return Extras(shut_offs(cut_sets), supply(self._model), zone_trees(self._model), *ranked_scenarios(cut_sets))
+        return Extras(self._shut_offs, supply(self._model), zone_trees(self._model), *ranked_scenarios(cut_sets))
+
+    @cached_property
+    def _shut_offs(self) -> ShutOffs:
+        from waterrisk.analyses.assess.report_parts import shut_offs
+
+        return shut_offs(self._model.cut_sets)
 
     def plot(
         self,
@@ -154,7 +162,13 @@ class Assessment(Result):
             )
         return replace(self, changes=table, summary={**self.summary, "changes": found, "warnings": warnings})
 
-    def write(self, folder: str | PathLike[str], *, previous: str | PathLike[str] | None = None) -> list[str]:
+    def write(
+        self,
+        folder: str | PathLike[str],
+        *,
+        previous: str | PathLike[str] | None = None,
+        files: str | Iterable[str] | None = None,
+    ) -> list[str]:
         """Write the report, the workbook, the GIS and CSV files and the summary: all of them, or none.
 
         Parameters
@@ -163,6 +177,10 @@ class Assessment(Result):
             Where they go. What people have entered in its last `register.xlsx` is carried over by pipe ID.
         previous
             Another register, or its folder, to take such entries from as well.
+        files
+            Which to write, if not all: any of "report", "workbook", "geojson", "gpkg" and "csv", or names such as
+            "pipes.csv". `summary.json` is always written. The other files of an earlier run are cleared away, but for
+            `register.xlsx`, which stays as it is for the sake of its notes.
 
         Returns
         -------
@@ -172,22 +190,34 @@ class Assessment(Result):
         Raises
         ------
         InputError
-            If a file would replace an input.
+            If a file would replace an input, or `files` has an unknown word.
         OSError
             If a file cannot be written.
         """
+        from reports.register.choice import EVERY_FILE, GEOPACKAGE, WORKBOOK
         from reports.register.files import register_files
+        from waterrisk.analyses.assess.file_choice import chosen_files
+        from waterrisk.analyses.assess.node_causes import node_losses
         from waterrisk.analyses.assess.report_parts import gis_features
         from waterrisk.inputs.register_notes import read_notes
 
-        check_folder(Path(folder))
+        folder, chosen, study = Path(folder), chosen_files(files), self._model.study
+        check_folder(folder)
         tables = self._text_tables
-        notes = read_notes(Path(folder), previous, tables)
-        features, of_layers = gis_features(self._model.study, Path(folder))
-        warnings = [*notes.warnings, *self._extras.warnings, *of_layers]
+        notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
+        features, of_layers = gis_features(study, folder) if GEOPACKAGE in chosen or study.layers else (None, [])
+        warnings = [*(notes.warnings if notes else []), *(self._extras.warnings if "report.html" in chosen else [])]
+        warnings += of_layers
+        if GEOPACKAGE in chosen and len(chosen) < len(EVERY_FILE) and not features and not of_layers:
+            warnings.append(f"{GEOPACKAGE} was not written. It needs coordinates and {option('crs')}.")
         summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
-        files = register_files(tables, summary, self._model.study.network, self._extras, notes, features)
-        return warnings + write_results(folder, files, self._inputs, type(self).__name__)
+        parts = (lambda: self._extras, lambda: self._shut_offs, lambda: node_losses(self._model))
+        writers = register_files(tables, summary, study.network, chosen, *parts, notes, features)
+        warnings += write_results(folder, writers, self._inputs, type(self).__name__)
+        if older := [name for name in EVERY_FILE if name not in chosen and (folder / name).exists()]:
+            notes_stay = " The workbook's notes are carried over when it is next written." * (WORKBOOK in older)
+            warnings.append(f"Not written, and so not of this run: {', '.join(older)} in {folder}.{notes_stay}")
+        return warnings
 
 
 def assess(source: StudySource, **options: Any) -> Assessment:

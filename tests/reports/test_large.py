@@ -1,0 +1,75 @@
+"""What lets a large register be written quickly: columns as text, and the choice of files."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import waterrisk
+from reports.plain import write_csv
+from reports.texts import to_digits, with_digits
+
+
+@pytest.fixture(scope="module")
+def net3(tmp_path_factory):
+    return waterrisk.assess(waterrisk.copy_example("net3", tmp_path_factory.mktemp("net3")), order=1)
+
+
+def names(folder):
+    return {it.name for it in folder.iterdir() if not it.name.startswith(".")}
+
+
+@pytest.mark.parametrize("digits", [6, 10, 12])
+def test_rounding_is_that_of_printing(digits):
+    random, powers = np.random.default_rng(0), 10.0 ** np.arange(-30, 30)
+    ties = (random.integers(10 ** (digits - 1), 10**digits, 5000) + 0.5) / 10.0 ** random.integers(0, 18, 5000)
+    edges = [powers, np.nextafter(powers, 0), powers * (1 - 10.0**-digits / 2), [0, -0.0, np.inf, 5e-324, 1e308]]
+    values = np.concatenate([random.normal(size=20_000) * random.choice(powers, 20_000), ties, *edges])
+    printed = [f"{it:.{digits}g}" for it in values.tolist()]
+    assert with_digits(values, digits).tolist() == printed
+    assert to_digits(values, digits).tolist() == list(map(float, printed))
+
+
+def test_csv_is_what_pandas_writes(tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.texts._ROWS_AT_ONCE", 2)
+    table = pd.DataFrame(
+        {
+            "a,b": ["x", "", 'say "so"', "two\nlines", "-12"],
+            "float": [1 / 3, np.nan, 1e-9, -np.inf, 1e15],
+            "whole": pd.array([1, None, 3, 2**60 + 1, -5], dtype="Int64"),
+            "flag": [True, False, True, True, False],
+            "day": pd.to_datetime(["2020-01-02", None, "2021-03-04", None, None]),
+        }
+    )
+    for some in (table, table[["float"]], table[:0]):
+        write_csv(some, tmp_path / "t.csv")
+        assert (tmp_path / "t.csv").read_text() == some.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+
+
+def test_files_that_are_not_chosen_are_not_worked_out(net3, tmp_path, monkeypatch):
+    net3.write(tmp_path / "all")
+    for name in ("supply", "shut_offs"):
+        monkeypatch.delattr(f"waterrisk.analyses.assess.report_parts.{name}")
+    assert waterrisk.assess(net3.study).write(tmp_path / "some", files="pipes.csv, pipes.geojson") == []
+    assert names(tmp_path / "some") == {"pipes.csv", "pipes.geojson", "summary.json"}
+    for name in ("pipes.csv", "pipes.geojson"):
+        assert (tmp_path / "some" / name).read_bytes() == (tmp_path / "all" / name).read_bytes()
+    assert names(tmp_path / "all") >= {f"{name}.csv" for name in net3.tables}
+
+
+def test_notes_outlast_a_run_without_the_workbook(net3, tmp_path):
+    net3.write(tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "register.xlsx")
+    book["Pipes"]["D2"] = "Operations"
+    book.save(tmp_path / "register.xlsx")
+    (warning,) = net3.write(tmp_path, files=["report"])
+    assert "register.xlsx" in warning and names(tmp_path) == {"report.html", "register.xlsx", "summary.json"}
+    net3.write(tmp_path, files=["workbook"])
+    assert openpyxl.load_workbook(tmp_path / "register.xlsx")["Pipes"]["D2"].value == "Operations"
+
+
+@pytest.mark.parametrize("files", ["pdf", "", [], 3])
+def test_a_wrong_choice_of_files_is_refused(net3, tmp_path, files):
+    with pytest.raises(waterrisk.InputError, match="Choose from report"):
+        net3.write(tmp_path, files=files)
+    assert not names(tmp_path)
