@@ -1,27 +1,62 @@
-"""From file to written register, on made-up networks of 10,000 and 100,000 pipes.
+"""From file to written register on made-up networks, against a checkout of the last release in the same run.
 
-python benchmarks/scale.py
+git worktree add ../release 116e820
+python benchmarks/scale.py ../release
+python benchmarks/scale.py --pipes 100000 --network chain
 """
 
+from argparse import ArgumentParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import measured
+from measure import usage_of
 from synthetic import chain, town, valve_rows
 
+# What makes each network, and the share of its pipes' ends that have a valve.
+NETWORKS = {"town": (town, 0.35), "town-without-valves": (town, 0), "chain": (chain, 0)}
 
-def assess(make, pipe_count, valve_share):
+
+def write_inputs(folder, network, pipe_count):
+    """Write the model and its valves, and give the arguments that name them."""
+    make, valve_share = NETWORKS[network]
     text, ends = make(pipe_count)
-    with TemporaryDirectory() as name:
-        model, valves = Path(name, "model.inp"), Path(name, "valves.csv")
-        model.write_text(text)
-        rows = valve_rows(((f"P{number}", pair) for number, pair in enumerate(ends)), valve_share)
-        valves.write_text("link,node\n" + "".join(f"{link},{node}\n" for link, node in rows))
-        return measured("assess", model, *(["--valves", valves] if rows else []), "--out", Path(name, "results"))
+    model, valves = folder / "model.inp", folder / "valves.csv"
+    model.write_text(text)
+    rows = valve_rows(((f"P{number}", pair) for number, pair in enumerate(ends)), valve_share)
+    valves.write_text("link,node\n" + "".join(f"{link},{node}\n" for link, node in rows))
+    return [model, *(["--valves", valves] if rows else [])]
+
+
+def assess(label, checkout, inputs):
+    """Single failures only, so that both versions do the same work at every size."""
+    with TemporaryDirectory() as out:
+        usage = usage_of("assess", *inputs, "--order", 1, "--out", out, checkout=checkout)
+        sizes = {it.name: it.stat().st_size / 1e6 for it in Path(out).iterdir()}
+    print(
+        f"  {label}: {usage.seconds:.1f} s, {usage.cpu_seconds:.1f} s of CPU, peak {usage.megabytes:.0f} MB; "
+        f"{sum(sizes.values()):.0f} MB of files, report {sizes['report.html']:.1f} MB",
+        flush=True,
+    )
+    return usage
+
+
+def main():
+    parser = ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("release", nargs="?", type=Path, help="a checkout to compare with")
+    parser.add_argument("--pipes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000])
+    parser.add_argument("--network", choices=NETWORKS, default="town")
+    given = parser.parse_args()
+    if given.release and not (given.release / "waterrisk" / "__main__.py").is_file():
+        parser.error(f"{given.release} is no checkout of waterrisk")
+    for count in given.pipes:
+        print(f"{given.network}, {count:,} pipes", flush=True)
+        with TemporaryDirectory() as folder:
+            inputs = write_inputs(Path(folder), given.network, count)
+            ours = assess("this checkout", Path(__file__).resolve().parents[1], inputs)
+            if given.release:
+                ratios = [a / b for a, b in zip(ours, assess("the release", given.release, inputs), strict=True)]
+                print("  ratios: {:.2f} in time, {:.2f} in CPU time, {:.2f} in memory".format(*ratios), flush=True)
 
 
 if __name__ == "__main__":
-    cases = [("town, valves at 35% of ends", town, 0.35), ("town, no valves", town, 0), ("chain", chain, 0)]
-    for label, make, share in cases:
-        (small, _), (large, megabytes) = (assess(make, count, share) for count in (10_000, 100_000))
-        print(f"{label}: {small:.1f} s and {large:.1f} s ({large / small:.1f} times), {megabytes:.0f} MB", flush=True)
+    main()

@@ -20,7 +20,8 @@ _MOST_UNFOLDED = 8
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
     """Fill in the template of that name in `reports/templates`, and write it. `context` has its values."""
-    path.write_text(_environment().get_template(template).render(context), encoding="utf-8")
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(_environment().get_template(template).generate(context))
 
 
 def cell(value: Any, column: str) -> str:

@@ -1,5 +1,6 @@
 """Starts the command line, as the `waterrisk` script or as `python -m waterrisk`."""
 
+import gc
 import signal
 
 
@@ -7,6 +8,8 @@ def start() -> None:
     """Before and after a command there is nothing to clear up, so Ctrl-C then ends the process with no traceback."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A large network is millions of small objects. Searching them for cycles as often as usual takes seconds.
+    gc.set_threshold(200_000, 20, 20)
     from waterrisk.cli import main
 
     main()

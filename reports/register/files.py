@@ -5,7 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import orjson
 import pandas as pd
+from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
@@ -18,12 +20,16 @@ from reports.page import write_page
 from reports.plain import table_files
 from reports.register.choice import GEOPACKAGE, WORKBOOK
 from reports.register.content import BAND_COLOURS, Extras, Features, Losses, Notes, ShutOffs, ZoneTree, whole_risk
+from reports.register.excerpt import excerpt
 from reports.register.geojson import write_pipes, write_valves
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
 
 _MOST_TREE_PAGES = 1
+# A page with more links than this takes over 3 s to open on a slow machine.
+_MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
+_MOST_CUSTOMERS = 1000
 
 
 def register_files(
@@ -77,7 +83,7 @@ def _write_report(
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
     ranked = tables["assets"] if by_main else pipes.assign(asset=pipes["pipe"])
     worst = ranked[whole_risk(ranked) > 0]
-    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras, worst.set_index("asset")["pipe"])
+    critical_nodes, worst_pipes = customers["node"].tolist(), worst.set_index("asset")["pipe"]
     context: dict[str, Any] = {
         **tables,
         "summary": summary,
@@ -91,13 +97,13 @@ def _write_report(
         "reach": reach_text(summary),
         "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
         "customers": [
-            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])} for it in customers.to_dict("records")
+            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])}
+            for it in customers.head(_MOST_CUSTOMERS).to_dict("records")
         ],
+        "customer_count": len(customers),
         "bands": pd.Series(whole_risk(pipes)).groupby(pipes["risk_band"].to_numpy()).agg(["size", "sum"]),
         "band_colours": BAND_COLOURS,
-        "map": drawn,
         "columns": shown_columns(pipes),
-        "data": page_data(network, tables, drawn, extras.shut_offs, extras.supply),
         "has_parallel_plant": any(len(units) > 1 for units in extras.supply.causes.units),
         "causes_left_out": extras.supply.causes.left_out,
         "trees": [_drawn(tree) for tree in extras.trees],
@@ -108,7 +114,20 @@ def _write_report(
         from reports.charts.works import frontier_chart
 
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
-    write_page("register.html", context, path)
+    most = _MOST_LINKS
+    while True:  # long IDs, or many valves or causes to a pipe, can make even an excerpt too large
+        part = excerpt(network, pipes, critical_nodes, extras.supply, most)
+        drawn = risk_map(network, pipes, summary, critical_nodes, extras, worst_pipes, part)
+        data = page_data(network, tables, drawn, extras.shut_offs, extras.supply, part)
+        write_page("register.html", {**context, "part": part, "map": drawn, "data": _in_script(data)}, path)
+        most = min(most, len(network.links)) // 2
+        if path.stat().st_size <= _MOST_BYTES or most < _FEWEST_LINKS:
+            break
+
+
+def _in_script(data: dict[str, Any]) -> Markup:
+    """JSON that is safe within a script element. A named tuple becomes a list."""
+    return htmlsafe_json_dumps(data, lambda it: orjson.dumps(it, list, orjson.OPT_SERIALIZE_NUMPY).decode())
 
 
 def _drawn(tree: ZoneTree) -> dict[str, Any]:

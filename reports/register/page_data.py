@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from network import Network
+from network.arrays import Ints
 from network.valves.layout import valve_names
 from reports.columns import COST_PARTS, MONEY_RISK, heading, leading_column, risk_columns
 from reports.register.colours import Colouring
 from reports.register.content import Causes, ShutOffs, Steps, Supply
+from reports.register.excerpt import Excerpt
 from reports.register.risk_map import RiskMap
 from reports.texts import to_digits
 
@@ -29,18 +31,31 @@ def shown_columns(pipes: pd.DataFrame) -> list[str]:
 
 
 def page_data(
-    network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs, supply: Supply
+    network: Network, tables: Mapping[str, pd.DataFrame], drawn: RiskMap, shut: ShutOffs, supply: Supply, part: Excerpt
 ) -> dict[str, Any]:
     """Gather what `register.js` needs to sort the register, colour the map, and describe a pipe or a node.
 
-    Tables are given as a list for each column, which is far smaller than an object for each row. Nodes are
-    numbered as in the network. `cuts` and `causes` are ranges of `order`.
+    Tables are given as a list for each column, which is far smaller than an object for each row. Pipes and nodes are
+    numbered by their place in the excerpt, `part`. `cuts` and `causes` are ranges of `order`.
     """
-    pipes, nodes, critical = tables["pipes"], tables["nodes"], tables["critical_customers"]
-    columns, hours = shown_columns(pipes), shut.longest_repair_hours[pipes["pipe"]]
-    nodes, cuts = nodes.set_index("node").loc[network.nodes.index], shut.cuts
+    every_pipe, critical = tables["pipes"], tables["critical_customers"]
+    every_node = tables["nodes"].set_index("node").reindex(network.nodes.index)
+    pipes, nodes = every_pipe.iloc[part.pipes], every_node.iloc[part.nodes]
+    columns, hours = shown_columns(every_pipe), shut.longest_repair_hours[pipes["pipe"]]
     at_node = critical.drop_duplicates(["customer", "node"]).groupby("node")["customer"].agg(", ".join).to_dict()
-    valves = shut.valves if network.has_valves else shut.valves[:0]
+    segments = pipes["segment"].to_numpy(dtype=np.intp) - 1
+    cuts = shut.cuts.where(np.isin(shut.cuts.unit, segments))
+    bounds = np.isin(shut.segment, segments) & network.has_valves
+    valves, valve_of_bound = np.unique(shut.valve[bounds], return_inverse=True)
+    every_place, number = network.nodes.index.get_indexer(shut.nodes), _numbers(part.nodes, len(every_node))
+    order = number[every_place]
+    place = np.append(0, np.cumsum(order >= 0))
+    served = supply.losses.has_customers
+
+    def in_cuts(values: Any) -> list[float]:
+        before = np.append(0, np.cumsum(np.where(served, values, 0)[every_place], dtype=np.float64))
+        return list(to_digits(before[cuts.stop] - before[cuts.start], 9).tolist())
+
     return {
         "columns": [{"name": name, "isWhole": heading(name).excel_format == "#,##0"} for name in columns],
         "pipes": {name: _values(pipes[name]) for name in [*columns, *risk_columns(pipes), "likelihood", "consequence"]},
@@ -49,34 +64,50 @@ def page_data(
         "colourings": {name: _colouring(it) for name, it in drawn.colourings.items()},
         "hasValves": network.has_valves,
         "valves": {
-            "name": valve_names(network, valves).tolist(),
-            "at": _places(drawn.valve_points),
-            "segment": (shut.segment + 1).tolist() if network.has_valves else [],
-            "valve": shut.valve.tolist() if network.has_valves else [],
+            "name": valve_names(network, shut.valves if network.has_valves else shut.valves[:0])[valves].tolist(),
+            "at": _places(drawn.valve_points[valves]),
+            "segment": (shut.segment[bounds] + 1).tolist(),
+            "valve": valve_of_bound.tolist(),
         },
         "nodes": {
             "name": nodes.index.tolist(),
             "zone": nodes["zone"].tolist(),
             "customers": _values(nodes["customers"]),
             "demand": _values(nodes["demand_m3_per_day"]),
-            "kind": "".join(kind[0] for kind in nodes["kind"]),
-            "served": _digits(supply.losses.has_customers),
+            "kind": "".join(kind[0] for kind in nodes["kind"].tolist()),
+            "served": _digits(served[part.nodes]),
             "outages": _values(nodes["outages_per_year"]),
             "hours": _values(nodes["outage_hours"]),
-            "minutes": _figures(supply.losses.minutes),
-            "at": _places(drawn.node_points),
+            "minutes": _figures(supply.losses.minutes[part.nodes]),
+            "at": _places(drawn.node_points[part.nodes]),
             "critical": [[row, at_node[name]] for row, name in enumerate(nodes.index.tolist()) if name in at_node],
         },
-        "order": network.nodes.index.get_indexer(shut.nodes).tolist(),
-        **_routes(network, pipes, drawn, supply),
-        "causes": _causes(supply.causes),
+        "order": order[order >= 0].tolist(),
+        **_routes(network, pipes, drawn, supply, part),
+        "causes": _causes(supply.causes, place, segments),
         "cuts": {
             "segment": (cuts.unit + 1).tolist(),
-            "start": cuts.start.tolist(),
-            "stop": cuts.stop.tolist(),
+            "start": place[cuts.start].tolist(),
+            "stop": place[cuts.stop].tolist(),
             "hours": to_digits(cuts.hours, 10).tolist(),
         },
+        # The totals that the script cannot add up for itself from an excerpt.
+        "totals": None
+        if part.is_whole
+        else {
+            "segmentPipes": np.bincount(every_pipe["segment"].to_numpy(dtype=np.intp) - 1)[segments].tolist(),
+            "nodes": in_cuts(1),
+            "customers": in_cuts(every_node["customers"].fillna(0)),
+            "demand": in_cuts(every_node["demand_m3_per_day"].fillna(0)),
+        },
     }
+
+
+def _numbers(rows: Ints, count: int) -> Ints:
+    """For each of `count` rows, its place among the chosen `rows`, or -1. Row -1 gets -1 too."""
+    numbers = np.full(count + 1, -1)
+    numbers[rows] = np.arange(len(rows))
+    return numbers
 
 
 def _colouring(it: Colouring) -> dict[str, Any]:
@@ -85,18 +116,16 @@ def _colouring(it: Colouring) -> dict[str, Any]:
     return {"title": it.title, "shades": it.shades, "classes": _digits(it.classes), "nodeClasses": of_nodes}
 
 
-def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Supply) -> dict[str, Any]:
+def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Supply, part: Excerpt) -> dict[str, Any]:
     """The routes, with the links numbered as the register's pipes and then the `others`."""
     routes, others = supply.routes, drawn.other_links
-    number = np.append(pd.Index(pipes["pipe"]).append(others.index).get_indexer(network.links.index), -1)
-    rows = network.links.index.get_indexer(others.index)
+    rows, nodes = part.others, _numbers(part.nodes, len(network.nodes))
+    links = _numbers(np.append(network.links.index.get_indexer(pd.Index(pipes["pipe"])), rows), len(network.links))
 
     def steps(it: Steps) -> dict[str, list[int]]:
-        return (
-            {"node": it.node.tolist(), "link": number[it.link].tolist()}
-            if (it.link >= 0).any()
-            else {"node": [], "link": []}
-        )
+        if not (it.link >= 0).any():
+            return {"node": [], "link": []}
+        return {"node": nodes[it.node[part.nodes]].tolist(), "link": links[it.link[part.nodes]].tolist()}
 
     return {
         "others": {
@@ -108,22 +137,30 @@ def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Suppl
         "routes": {
             "source": steps(routes.from_source),
             "tank": steps(routes.from_tank),
-            "place": routes.place.tolist(),
-            "soleCount": routes.sole_count.tolist(),
+            "place": routes.place[part.nodes].tolist(),
+            "soleCount": routes.sole_count[part.nodes].tolist(),
+            "traced": _digits(part.traced[part.nodes]),
         },
     }
 
 
-def _causes(causes: Causes) -> dict[str, Any]:
+def _causes(causes: Causes, place: Ints, segments: Ints) -> dict[str, Any]:
+    """The causes that bear on a node of the page, and whose `segments` are all in it. `place` renumbers the ranges."""
+    start, stop = place[causes.start], place[causes.stop]
+    present = {*segments.tolist(), *range(causes.segment_count, causes.segment_count + len(causes.equipment))}
+    bearing = np.unique(causes.cause[stop > start]).tolist()
+    kept = [cause for cause in bearing if present.issuperset(causes.units[cause])]
+    number = _numbers(np.array(kept, dtype=np.intp), len(causes.units))
+    rows = (stop > start) & (number[causes.cause] >= 0)
     return {
-        "units": causes.units,
-        "inSeries": causes.in_series,
+        "units": [causes.units[cause] for cause in kept],
+        "inSeries": [int(number[cause]) for cause in causes.in_series if number[cause] >= 0],
         "segmentCount": causes.segment_count,
         "equipment": causes.equipment,
-        "cause": causes.cause.tolist(),
-        "start": causes.start.tolist(),
-        "stop": causes.stop.tolist(),
-        "minutes": _figures(causes.minutes),
+        "cause": number[causes.cause[rows]].tolist(),
+        "start": start[rows].tolist(),
+        "stop": stop[rows].tolist(),
+        "minutes": _figures(causes.minutes[rows]),
     }
 
 
@@ -141,7 +178,7 @@ def _values(column: "pd.Series[Any]") -> list[Any]:
     if column.dtype != np.float64:
         return list(column.astype(object).where(column.notna(), None).tolist())
     values = column.to_numpy()
-    figures, is_large = to_digits(values, 6).astype(object), values >= 1e5
+    figures, is_large = to_digits(values, 6).astype(object), (values >= 1e5) & (values < 1e15)
     figures[is_large] = list(map(round, values[is_large].tolist()))
     figures[np.isnan(values)] = None
     return list(figures.tolist())

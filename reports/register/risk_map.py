@@ -9,15 +9,18 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats
+from reports.gis.coarse import outline, thinned
 from reports.gis.frame import WIDTH, east_west_scale, frame_round
 from reports.gis.layout import node_positions
 from reports.gis.shapes import Lines, packed_lines, valve_points
 from reports.register.colours import Colouring, colourings
 from reports.register.content import Extras
+from reports.register.excerpt import Excerpt
 from reports.texts import as_texts, joined, shortest
 
 _MOST_NAMED_NODES = 40
 _NUMBERED_PIPES = 5
+_MOST_BENDS, _MOST_STROKES, _MOST_MARKERS = 300_000, 50_000, 2000
 
 
 class Marker(NamedTuple):
@@ -35,8 +38,8 @@ class RiskMap:
     """All that the template draws, in the SVG's own coordinates.
 
     `layers` has one SVG path for each class of risk, since an element for each pipe would make a large map slow.
-    `order` lists the pipes in those paths, as rows of the register. `worst` has the ID of each main that is
-    numbered, and that of its riskiest pipe.
+    `order` lists the pipes in those paths, as places in the excerpt. `worst` has the ID of each main that is
+    numbered, and that of its riskiest pipe. `backdrop` is one rough path of the links that are not in the excerpt.
     """
 
     height: int
@@ -47,6 +50,9 @@ class RiskMap:
     order: list[int]
     other_links: "pd.Series[str]"  # the path of each pump and valve, by its ID
     unsupplied: str  # one path of all that no water reaches
+    backdrop: str
+    is_thinned: bool  # whether some bends are left out
+    unmarked: int  # how many sources, tanks and critical customers have no marker
     markers: list[Marker]
     worst: list[tuple[str, str]]
     names_shown: bool
@@ -62,6 +68,7 @@ def risk_map(
     critical: Sequence[str],
     extras: Extras,
     worst: "pd.Series[str]",
+    part: Excerpt,
 ) -> RiskMap:
     """Fit the network to the page, and build the map's lines and markers.
 
@@ -75,20 +82,29 @@ def risk_map(
     on_page, valves, losses = frame.on_page, extras.shut_offs.valves, extras.supply.losses
     points = on_page(points)
     lines = packed_lines(network, points, bends, bow=True, moved=on_page)
-    paths = pd.Series(_paths(lines), index=network.links.index, dtype=object)
+    links = np.append(network.links.index.get_indexer(pd.Index(pipes["pipe"].iloc[part.pipes])), part.others)
+    exact = lines.take(links)
+    drawn = thinned(exact, _MOST_BENDS)
+    paths = pd.Series(_paths(drawn), index=network.links.index[links], dtype=object)
 
     kinds = network.nodes["kind"].mask(network.nodes.index.isin(critical), "critical")
     names_shown = len(kinds) <= _MOST_NAMED_NODES
-    shown = np.flatnonzero(((kinds != "junction") | names_shown) & np.isfinite(points[:, 0])).tolist()
-    markers = [Marker(kinds.iloc[row], int(points[row, 0]), int(points[row, 1]), kinds.index[row]) for row in shown]
+    shown = np.flatnonzero(((kinds != "junction") | names_shown) & np.isfinite(points[:, 0]))
+    unmarked = max(len(shown) - _MOST_MARKERS, 0)
+    shown = np.sort(shown[np.argsort(kinds.to_numpy()[shown] == "critical", kind="stable")][:_MOST_MARKERS])
+    markers = [
+        Marker(kinds.iloc[row], int(points[row, 0]), int(points[row, 1]), kinds.index[row]) for row in shown.tolist()
+    ]
     worst = worst.head(_NUMBERED_PIPES)
     for rank, row in enumerate(network.links.index.get_indexer(pd.Index(worst)), 1):
         if line := lines.take(np.array([row])).points.tolist():
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
             markers.append(Marker("rank", int(x), int(y), str(rank), clear_shift(x, y, markers)))
     supplied = extras.supply.routes.place >= 0
-    others = paths[~paths.index.isin(pipes["pipe"])]
-    choices, of_pipes = colourings(network, pipes, summary, losses), paths[pipes["pipe"]].to_numpy()
+    is_dry, is_left_out = ~supplied[network.start] & ~supplied[network.end], np.ones(len(network.links), dtype=bool)
+    is_left_out[links] = False
+    of_pipes, others = paths.to_numpy()[: len(part.pipes)], paths.iloc[len(part.pipes) :]
+    choices = {name: _within(it, part) for name, it in colourings(network, pipes, summary, losses).items()}
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
     return RiskMap(
         height=frame.height,
@@ -98,13 +114,22 @@ def risk_map(
         layers=["".join(of_pipes[rows]) for rows in layers],
         order=np.concatenate(layers).tolist(),
         other_links=others,
-        unsupplied="".join(paths[~supplied[network.start] & ~supplied[network.end]]),
+        unsupplied="".join(paths[is_dry[links]])
+        + outline(lines.take(np.flatnonzero(is_dry & is_left_out)), _MOST_STROKES),
+        backdrop=outline(lines.take(np.flatnonzero(is_left_out & ~is_dry)), _MOST_STROKES),
+        is_thinned=len(drawn.points) < len(exact.points),
+        unmarked=unmarked,
         markers=markers,
         worst=list(zip(worst.index, worst, strict=True)),
         names_shown=names_shown,
         node_points=points,
         valve_points=valve_points(network, lines, valves if network.has_valves else valves[:0]),
     )
+
+
+def _within(colouring: Colouring, part: Excerpt) -> Colouring:
+    of_nodes = None if colouring.node_classes is None else colouring.node_classes[part.nodes]
+    return colouring._replace(classes=colouring.classes[part.pipes], node_classes=of_nodes)
 
 
 def _paths(lines: Lines) -> list[str]:

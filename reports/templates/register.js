@@ -3,7 +3,7 @@
   const ROWS = 15, LISTED = 60, NAMED = 8, HIT_PIXELS = 12, NODE_PIXELS = 8, MOST_ZOOM = 2000, NUMBERED = 5;
   const byId = (id) => document.getElementById(id);
   const data = JSON.parse(byId("data").textContent);
-  const { pipes, nodes, valves, cuts, order, others, routes, causes } = data;
+  const { pipes, nodes, valves, cuts, order, others, routes, causes, totals } = data;  // only an excerpt has `totals`
   const critical = new Map(nodes.critical), isServed = (node) => nodes.served[node] === "1";
   const everyPipe = pipes.pipe.map((_, pipe) => pipe);
   const state = { colouring: "risk", chosen: null, cell: null, sort: null, falling: false, page: 0, rows: everyPipe };
@@ -120,43 +120,52 @@
   const panel = byId("detail"), hint = [...panel.childNodes];
 
   function list(entries, count = entries.length) {
-    const rest = count > entries.length ? [`and ${whole(count - entries.length)} more; “waterrisk shut-off” lists all`] : [];
+    const rest = count > entries.length ? [`${entries.length ? `and ${whole(count - entries.length)} more` : "None of them is in this page"}; “waterrisk shut-off” lists all`] : [];
     return make("ul", {}, ...[...entries, ...rest].map((text) => make("li", {}, text)));
   }
 
+  const sizeOf = (pipe, members) => totals?.segmentPipes[pipe] ?? members.length;
+
   function cutOffBy(pipe) {
-    const dry = [], saved = [];
+    const dry = Object.assign([], { rows: [] }), saved = Object.assign([], { rows: [] });
     for (const row of rowsOf(cuts.segment, pipes.segment[pipe])) {
       const hours = cuts.hours[row], into = hours < data.repairHours[pipe] * (1 - 1e-9) ? dry : saved;
+      if (totals?.nodes[row]) into.rows.push(row);
       for (const node of order.slice(cuts.start[row], cuts.stop[row])) if (isServed(node)) into.push({ node, hours });
     }
     return [dry, saved];
   }
 
   function describe(pipe, members, closed, dry, saved) {
-    const total = (some, column) => some.reduce((sum, { node }) => sum + nodes[column][node], 0);
+    const total = (some, column) => (totals ? some.rows.reduce((sum, row) => sum + totals[column][row], 0)
+      : some.reduce((sum, { node }) => sum + (column === "nodes" ? 1 : nodes[column][node]), 0));
+    const dryCount = total(dry, "nodes"), size = sizeOf(pipe, members), named = members.slice(0, NAMED);
     dry.sort((a, b) => critical.has(b.node) - critical.has(a.node) || nodes.customers[b.node] - nodes.customers[a.node]);
     const who = dry.slice(0, LISTED).map(({ node, hours }) => make("span", {},
       make("b", {}, nodeLink(node, critical.has(node) ? `${critical.get(node)}, at ${nodes.name[node]}` : nodes.name[node])),
       `: ${counted(nodes.customers[node], "customer")}${nodes.zone[node] ? ` in ${nodes.zone[node]}` : ""}, ${hours ? `after ${rounded(hours)} h` : "at once"}`));
-    const shortest = saved.reduce((least, { hours }) => Math.min(least, hours), Infinity);
+    const shortest = [...saved.map(({ hours }) => hours), ...saved.rows.map((row) => cuts.hours[row])].reduce((a, b) => Math.min(a, b), Infinity);
     return [
       make("h3", {}, `Pipe ${pipes.pipe[pipe]} `, bandTag(pipes.risk_band[pipe])),
       make("p", {}, `Risk ${rounded((pipes.total_risk_m3_per_day ?? pipes.risk_m3_per_day)[pipe])} m³/day${pipes.risk_cost_per_year ? `, and ${whole(pipes.risk_cost_per_year[pipe])} a year in money` : ""}. ${rounded(pipes.breaks_per_year[pipe])} breaks a year, mended in ${rounded(data.repairHours[pipe])} h.`),
-      make("h4", {}, make("i", { className: "key segment" }), `Segment ${pipes.segment[pipe]}: ${counted(members.length, "pipe")}`),
-      make("p", {}, members.slice(0, NAMED).map((it) => pipes.pipe[it]).join(", ") + (members.length > NAMED ? ` and ${whole(members.length - NAMED)} more` : "")),
+      make("h4", {}, make("i", { className: "key segment" }), `Segment ${pipes.segment[pipe]}: ${counted(size, "pipe")}`),
+      make("p", {}, named.map((it) => pipes.pipe[it]).join(", ") + (size > named.length ? ` and ${whole(size - named.length)} more` : "")),
       make("h4", {}, make("i", { className: "key valve" }), "Valves to close"),
       closed.length ? list(closed.map((it) => valves.name[it]))
         : make("p", {}, data.hasValves ? "No valve bounds this segment." : "There is no valve data, so the pipe is taken as shut at both ends."),
       make("h4", {}, make("i", { className: "key dry" }), "Who goes dry"),
-      make("p", {}, dry.length ? `${counted(total(dry, "customers"), "customer")} at ${counted(dry.length, "node")}, who use ${rounded(total(dry, "demand"))} m³ a day, if every valve closes.`
+      make("p", {}, dryCount ? `${counted(total(dry, "customers"), "customer")} at ${counted(dryCount, "node")}, who use ${rounded(total(dry, "demand"))} m³ a day, if every valve closes.`
         : "Nobody, if every valve closes and nothing else is out."),
-      dry.length ? list(who, dry.length) : "",
-      saved.length ? make("p", {}, `Storage outlasts the mean repair for ${counted(total(saved, "customers"), "customer")} who are cut off: it holds ${rounded(shortest)} h or more.`) : "",
+      dryCount ? list(who, dryCount) : "",
+      total(saved, "nodes") ? make("p", {}, `Storage outlasts the mean repair for ${counted(total(saved, "customers"), "customer")} who are cut off: it holds ${rounded(shortest)} h or more.`) : "",
     ];
   }
 
   function choose(pipe, { fromList = false } = {}) {
+    if (pipe === -1) {
+      choose(null);
+      return panel.replaceChildren(make("p", {}, "That pipe is not in this page. pipes.csv has its figures."));
+    }
     state.chosen = pipe;
     drawSupply(null);
     const segment = pipe === null ? null : pipes.segment[pipe];
@@ -196,7 +205,8 @@
 
   function traceBack(tree, node) {
     const steps = [];
-    for (; tree.link[node] >= 0; node = tree.node[node]) steps.push({ link: tree.link[node], to: node });
+    const isTraced = routes.traced[node] === "1";
+    for (; isTraced && tree.link[node] >= 0; node = tree.node[node]) steps.push({ link: tree.link[node], to: node });
     return { from: node, steps: steps.reverse() };
   }
 
@@ -225,14 +235,14 @@
       if (kind === "shared") return { name: `Plant stopped together by ${id}`, links: [] };
       if (kind === "source") return { name, links: [], at: nodes.at[nodes.name.indexOf(id)] };
       const link = others.name.includes(id) ? everyPipe.length + others.name.indexOf(id) : pipes.pipe.indexOf(id);
-      return { name, links: [link], at: lines[link] && middleOf(points[link]) };
+      return { name, links: link < 0 ? [] : [link], at: lines[link] && middleOf(points[link]) };
     }
     if (!pipesOfSegment) {
       pipesOfSegment = Array.from({ length: causes.segmentCount }, () => []);
       for (const pipe of everyPipe) pipesOfSegment[pipes.segment[pipe] - 1].push(pipe);
     }
     const links = pipesOfSegment[unit], [pipe] = links;
-    const name = links.length > 1 ? `Segment ${unit + 1}` : `Pipe ${pipes.pipe[pipe]}`;
+    const name = sizeOf(pipe, links) > 1 ? `Segment ${unit + 1}` : `Pipe ${pipes.pipe[pipe]}`;
     return { name, links, pipe, at: lines[pipe] && middleOf(points[pipe]) };
   }
 
@@ -301,7 +311,7 @@
       const hours = units.length === 1 && units[0] < causes.segmentCount && storage.get(units[0] + 1);
       const { links, pipe } = unitOf(units[0]);
       const how = units.length > 1 ? `out at the same time${causes.inSeries.includes(cause) ? ", or what is in series with each" : ""}`
-        : [links.length > 1 && `pipe ${pipes.pipe[pipe]} and ${whole(links.length - 1)} more`, hours && `after ${rounded(hours)} h of storage`].filter(Boolean).join("; ");
+        : [sizeOf(pipe, links) > 1 && `pipe ${pipes.pipe[pipe]} and ${whole(sizeOf(pipe, links) - 1)} more`, hours && `after ${rounded(hours)} h of storage`].filter(Boolean).join("; ");
       return row(place < numbered ? `${place + 1}` : "", share, ...names, make("small", {}, how));
     });
     const more = () => table.replaceWith(causeTable(supply, most + LISTED));
@@ -312,6 +322,7 @@
   }
 
   function routeWords({ node, route, tank }) {
+    if (routes.traced[node] !== "1") return [make("p", {}, "This page has no room for it. “waterrisk supply-tree” gives any node’s supply.")];
     if (!route.steps.length) return [make("p", {}, "It counts as a source itself.")];
     const passed = route.steps.flatMap(({ link, to }) => [
       ...(others.kind[link - everyPipe.length] === "pump" ? [`pump ${others.name[link - everyPipe.length]}`] : []),
@@ -348,6 +359,7 @@
 
   function chooseNode(node, { fromList = false } = {}) {
     choose(null);
+    if (node < 0) return panel.replaceChildren(make("p", {}, "That node is not in this page. nodes.csv has its figures."));
     const supply = supplyOf(node), links = [...supply.route.steps, ...supply.tank.steps].map(({ link }) => link);
     if (fromList) {
       lookAtAll();
@@ -370,7 +382,7 @@
       return exact >= 0 || its.some((it, place) => place !== 1 && it.includes(words)) ? [{ node, rank: name === typed ? -1 : exact < 0 ? its.length : exact }] : [];
     }).sort((a, b) => a.rank - b.rank || nodes.minutes[b.node] - nodes.minutes[a.node]);
     const entry = ({ node }) => make("li", {}, nodeLink(node, nodeTitle(node)), routes.place[node] < 0 ? ": no supply" : `: ${rounded(nodes.minutes[node])} min a year`);
-    panel.replaceChildren(make("h3", {}, found.length ? `${counted(found.length, "node")} found` : "No node matches"),
+    panel.replaceChildren(make("h3", {}, found.length ? `${counted(found.length, "node")} found` : totals ? "No node in this page matches; nodes.csv has all" : "No node matches"),
       make("ul", {}, ...found.slice(0, LISTED).map(entry)), found.length > LISTED ? make("p", {}, `The first ${LISTED} are listed.`) : "");
     return found;
   }
@@ -398,7 +410,7 @@
       { className: pipe === state.chosen ? "chosen" : "", onclick: () => choose(pipe, { fromList: true }) },
       ...data.columns.map((column) => cell(column, pipe)))));
     const filtered = state.rows.length < everyPipe.length ? `, filtered from ${whole(everyPipe.length)}` : "";
-    byId("count").textContent = shown.length ? `${whole(first + 1)} to ${whole(first + shown.length)} of ${counted(state.rows.length, "pipe")}${filtered}` : "No pipe matches the filter";
+    byId("count").textContent = shown.length ? `${whole(first + 1)} to ${whole(first + shown.length)} of ${counted(state.rows.length, "pipe")}${filtered}` : totals ? "No pipe in this page matches the filter; pipes.csv has all" : "No pipe matches the filter";
     byId("earlier").disabled = first === 0;
     byId("later").disabled = first + ROWS >= state.rows.length;
     byId("clear").hidden = !filtered;

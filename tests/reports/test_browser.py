@@ -308,3 +308,27 @@ def test_the_list_of_problems_leads_to_each_on_the_map(opened):
     page.locator("#list button").click()
     ring, dot = (page.locator(it).bounding_box() for it in ("#chosen", "#dots path:not(.hidden)"))
     assert ring["x"] + ring["width"] / 2 == pytest.approx(dot["x"] + dot["width"] / 2, abs=2)
+
+
+def test_an_excerpt_gives_the_same_totals_and_paths_as_the_whole_page(opened, net3, monkeypatch):
+    def told(page, pipes, nodes):
+        for pipe in pipes:
+            choose(page, pipe)
+            lines = page.locator("#detail > h4, #detail > p").all_inner_texts()
+            yield lines[:2] + lines[3:]  # but for the names of the segment's pipes
+        for node in nodes:
+            page.fill("#find-node", node)
+            page.press("#find-node", "Enter")
+            yield page.inner_text("#detail").partition("Causes")[0], page.get_attribute("#route-sole", "d")
+
+    whole = opened(net3)
+    monkeypatch.setattr("reports.register.files._MOST_LINKS", 100)
+    part = opened(net3)
+    data = part.evaluate("JSON.parse(document.getElementById('data').textContent)")
+    traced = {name: it == "1" for name, it in zip(data["nodes"]["name"], data["routes"]["traced"], strict=True)}
+    pipes, nodes = list(net3.pipes["pipe"][:5]), [name for name in traced if traced[name]][::6]
+    assert nodes and list(told(part, pipes, nodes)) == list(told(whole, pipes, nodes))
+    ((words, _),) = told(part, [], [min(traced, key=traced.get)])
+    assert "no room for it" in words and len(traced) < len(net3.nodes)
+    assert f"hold {len(data['pipes']['pipe'])} of the 117 pipes" in part.inner_text("#excerpt")
+    assert part.get_attribute("#backdrop", "d") and not whole.locator("#excerpt, #backdrop").count()

@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import waterrisk
+from reports.gis.coarse import outline, thinned
+from reports.gis.shapes import Lines
 from reports.plain import write_csv
 from reports.texts import to_digits, with_digits
 
@@ -73,3 +75,24 @@ def test_a_wrong_choice_of_files_is_refused(net3, tmp_path, files):
     with pytest.raises(waterrisk.InputError, match="Choose from report"):
         net3.write(tmp_path, files=files)
     assert not names(tmp_path)
+
+
+def test_a_report_that_is_too_large_is_cut_down(net3, tmp_path, monkeypatch):
+    net3.write(tmp_path, files="report")
+    size = (tmp_path / "report.html").stat().st_size
+    monkeypatch.setattr("reports.register.files._MOST_BYTES", size - 5000)
+    monkeypatch.setattr("reports.register.files._FEWEST_LINKS", 10)
+    net3.write(tmp_path, files="report")
+    page = (tmp_path / "report.html").read_bytes()
+    assert len(page) <= size - 5000 and b"of the 117 pipes" in page
+
+
+def test_coarse_lines_keep_their_ends_and_their_extent():
+    x = np.linspace(0, 9000, 1001)
+    lines = Lines(np.column_stack([x, x / 2]), np.array([0, 0, 500, 1001]))
+    few = thinned(lines, 20)
+    assert len(few.points) <= 24 and few.sizes[0] == 0
+    assert [(it[0], it[-1]) for it in few.as_lists()[1:]] == [(it[0], it[-1]) for it in lines.as_lists()[1:]]
+    strokes = np.array([it.split() for it in outline(lines, 50).split("M")[1:]], dtype=float)
+    assert 10 < len(strokes) <= 50 and np.ptp(strokes[:, ::2]) == pytest.approx(9000, abs=400)
+    assert np.abs(strokes[:, ::2] / 2 - strokes[:, 1::2]).max() < 400
