@@ -14,7 +14,7 @@ The modules, in the order in which they are best read:
 - `isolation`: what is cut off when any set of vertices is out.
 - `storage` and `pools`: which tanks still reach what is cut off, and how long they last.
 - `cuts`: the cut sets of one unit, and the table that holds all cut sets.
-- `pairs`: the cut sets of two, from the candidates that `dry_pairs` and `stored_pairs` find.
+- `pairs`: the cut sets of two, from the candidates that `loops`, `detours` and `nested_pairs` find.
 - `node_pairs`: the same for one node alone, which is quick at any size.
 - `areas`: the outages of many large sets of segments at once, as stuck valves need.
 """

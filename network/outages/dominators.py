@@ -10,7 +10,7 @@ and n vertices, and uses no recursion.
 
 `networkx.immediate_dominators` gives the same tree, but took 33 to 39 times as long on made-up towns of 1,000 to
 50,000 pipes, and 4 times as long on a single main (`benchmarks/own_code.py`, networkx 3.6.1). That matters because
-the search for pairs builds a tree for each segment on a loop.
+the search for pairs builds several trees for each segment that cuts a tank off.
 
 References
 ----------

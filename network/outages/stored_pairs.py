@@ -1,14 +1,11 @@
-"""Picks out the pairs of units whose outage may depend on storage, so that only those are drained.
+"""Picks out the partners with which a unit's outage may depend on storage, so that only those are drained.
 
 Notes
 -----
-A pair that cuts a tank off must have a unit on that tank's shortest route from a source, so only those units are
-looked at. With one of them out, most partners can be ruled out at once by comparing dominator trees: they take demand
-away, but leave every other node fed by the same tanks. A partner that cannot be ruled out is a *suspect*. A needless
-suspect costs time, but changes no result.
+With the unit out, most partners can be ruled out at once by comparing dominator trees: they take demand away, but
+leave every other node fed by the same tanks. A partner that cannot be ruled out is a *suspect*. A needless suspect
+costs time, but changes no result.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -26,34 +23,6 @@ def longest_overlaps(repair_hours: Floats, unit: int) -> Floats:
     [6.0, 6.0, 4.0]
     """
     return np.asarray(np.minimum(repair_hours, repair_hours[unit]))
-
-
-def stored_pairs(drainage: Drainage, repair_hours: Floats, *, covered: bool) -> Iterator[tuple[int, int]]:
-    """List the pairs of units that need their tanks drained.
-
-    They include every pair that leaves a node dry after some delay, but sooner than either unit does alone. Unless
-    `covered`, a pair is left out if the tanks are sure to outlast the shorter of its two repairs.
-    """
-    graph = drainage.graph
-    found = {unit: suspects(drainage, unit, repair_hours, covered) for unit in _on_tank_routes(drainage)}
-    for unit, partners in found.items():
-        for partner in np.flatnonzero(partners).tolist():
-            # A pair that either of its units rules out is ruled out.
-            both_suspect = partner not in found or (unit < partner and found[partner][unit])
-            if both_suspect and graph.vertices_of[partner]:
-                yield unit, partner
-
-
-def _on_tank_routes(drainage: Drainage) -> list[int]:
-    """The units on the shortest route from a source to any tank."""
-    graph = drainage.graph
-    passed: set[int] = set()
-    for tank in graph.tanks:
-        vertex = tank.vertex
-        while vertex > 0 and vertex not in passed:
-            passed.add(vertex)
-            vertex = int(graph.route_parent[vertex])
-    return sorted(set(graph.unit[list(passed)].tolist()) - {-1})
 
 
 def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool) -> Flags:
@@ -78,7 +47,7 @@ def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool)
         suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
     suspect[draining] = True
     horizon = longest_overlaps(repair_hours, unit)
-    if not _less_demand_cannot_hurt(drainage, runs, horizon.max()):
+    if not less_demand_cannot_hurt(drainage, runs, horizon.max()):
         suspect |= cut_off
 
     vertices = np.flatnonzero(suspect & (graph.unit >= 0))
@@ -91,7 +60,7 @@ def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool)
     return partners
 
 
-def _less_demand_cannot_hurt(drainage: Drainage, runs: list[Run], horizon: float) -> bool:
+def less_demand_cannot_hurt(drainage: Drainage, runs: list[Run], horizon: float) -> bool:
     """Whether taking demand out of this outage is sure to leave no node dry sooner, within `horizon` hours.
 
     It is not always so: where pools share nodes, one that lasts longer can hold back the help of one below it.

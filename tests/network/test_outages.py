@@ -1,6 +1,6 @@
 import random
 from collections import defaultdict
-from itertools import combinations
+from itertools import combinations, pairwise
 from math import inf
 
 import networkx as nx
@@ -15,7 +15,7 @@ from network import Network, NetworkError, find_segments
 from network.outages.cuts import single_cuts
 from network.outages.dominators import dominator_tree
 from network.outages.graph import supply_graph
-from network.outages.pairs import pair_cuts
+from network.outages.pairs import TooManyPairsError, pair_cuts
 from network.outages.storage import Drainage
 from tests.network.brute_force import BruteForce, random_network
 
@@ -35,8 +35,8 @@ def spelt_out(network, graph, cuts):
     return table
 
 
-def check_against_brute_force(seed, storage, most_nodes=10):
-    network = random_network(seed, most_nodes)
+def check_against_brute_force(seed, storage, most_nodes=10, network=None):
+    network = random_network(seed, most_nodes) if network is None else network
     rng = random.Random(seed)
     brute, segments = BruteForce(network, storage), find_segments(network)
     items = np.concatenate([network.nodes.index, network.links.index])
@@ -114,3 +114,33 @@ def test_a_chain_of_100_000_pipes():
 def test_a_network_needs_a_source():
     with pytest.raises(NetworkError, match="no source"):
         singles_of(Network(pd.DataFrame(index=["a", "b"]), pd.DataFrame({"start": ["a"], "end": ["b"]})))
+
+
+def long_mains(seed):
+    """A small random network, with each pipe drawn out into a main of several."""
+    network, rng = random_network(seed, 5), random.Random(seed)
+    nodes, links = network.nodes[["kind", "demand_m3_per_day", "volume_m3"]].to_dict("index"), []
+    for link in network.links.itertuples():
+        between = [f"{link.Index}.{number}" for number in range(rng.choice([0, 2, 3, 4]))]
+        nodes |= {name: {"kind": "junction", "demand_m3_per_day": rng.uniform(10, 200)} for name in between}
+        links += [(*ends, link.one_way and rng.random() < 0.3) for ends in pairwise([link.start, *between, link.end])]
+    table = pd.DataFrame(links, columns=["start", "end", "one_way"], index=[f"q{it}" for it in range(len(links))])
+    return Network(pd.DataFrame.from_dict(nodes, orient="index"), table)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pairs_on_long_mains_equal_brute_force(seed, monkeypatch):
+    monkeypatch.setattr("network.outages.detours._FEWEST_TO_STEER", 0)
+    check_against_brute_force(seed, "volume", network=long_mains(seed))
+
+
+def test_a_ring_has_a_pair_for_any_two_pipes_unless_the_steps_run_out():
+    names = [f"n{number}" for number in range(300)]
+    nodes = pd.DataFrame({"kind": ["source"] + ["junction"] * 299, "demand_m3_per_day": 1.0}, index=names)
+    links = pd.DataFrame({"start": names, "end": np.roll(names, -1)}, index=[f"p{name}" for name in names])
+    graph, singles = singles_of(Network(nodes, links))
+    pairs = pair_cuts(Drainage(graph), singles, np.ones(300))
+    assert len(pairs.unit) == 300 * 299 / 2
+    assert np.array_equal(pairs.stop - pairs.start, pairs.partner - pairs.unit)
+    with pytest.raises(TooManyPairsError):
+        pair_cuts(Drainage(graph), singles, np.ones(300), most_steps=10_000)

@@ -227,3 +227,13 @@ def test_no_figure_is_nan(folder):
     result = waterrisk.assess("network.inp", pipes=pd.DataFrame({"pipe": ["P1"], "breaks_per_year": [0]}))
     for table in (result.pipes, result.segments, result.nodes, result.zones):
         assert np.isfinite(table.select_dtypes(float).to_numpy()).all()
+
+
+def test_too_many_pairs_draw_a_warning_or_if_asked_for_an_error(folder, monkeypatch):
+    for name in ("_SMALL_UNITS", "_STEPS_PER_UNIT", "_LARGE_UNITS", "_MOST_STEPS_IF_ASKED"):
+        monkeypatch.setattr(f"waterrisk.risk.cut_sets.{name}", 1)
+    summary = waterrisk.assess("network.inp").summary
+    assert summary["cut_set_order"] == 1
+    assert any("very many pairs" in text for text in summary["warnings"])
+    with pytest.raises(waterrisk.InputError, match="too many pairs"):
+        waterrisk.assess("network.inp", order=2)

@@ -169,7 +169,7 @@ def _valves(study: Study) -> Assumption:
 
 def _order(cut_sets: CutSets) -> Assumption:
     what = "Single failures and pairs of failures are counted" if cut_sets.order == 2 else "Only single failures count"
-    meaning = f"{what}. By default, pairs are counted in networks of up to {search.MOST_UNITS_FOR_PAIRS:,} segments."
+    meaning = f"{what}. By default, pairs count in up to {search.MOST_UNITS_FOR_PAIRS:,} segments, if not too many."
     return Assumption("cut_set_order", cut_sets.order, cut_sets.study.order is None, meaning)
 
 

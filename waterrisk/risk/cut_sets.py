@@ -19,7 +19,7 @@ from network.outages.backups import backup_velocities
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.node_pairs import node_pair_cuts
-from network.outages.pairs import pair_cuts
+from network.outages.pairs import TooManyPairsError, pair_cuts
 from network.outages.parallel import GroupCut, parallel_cuts
 from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.storage import Drainage
@@ -44,9 +44,11 @@ from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import Settings
 
-# Pairs take a time that grows with the square of the units: about a quarter of a minute at this size.
-MOST_UNITS_FOR_PAIRS = 2000
-_MOST_UNITS_IF_ASKED = 30_000
+# By default, pairs are counted up to this size, but in all but small networks only if they take few steps to find.
+MOST_UNITS_FOR_PAIRS = 100_000
+_SMALL_UNITS, _STEPS_PER_UNIT = 2000, 50
+# If pairs are asked for, only a large network is held to a number of steps.
+_LARGE_UNITS, _MOST_STEPS_IF_ASKED = 30_000, 200_000_000
 SomeCuts = TypeVar("SomeCuts", bound=Cuts)
 
 
@@ -227,23 +229,15 @@ def find_cut_sets(
     if like and _still_hold(like, study, assets, components):
         return replace(like, study=study, assets=assets, components=components, model_warnings=model_warnings)
 
-    order = _order(study, segments.with_pipes + len(equipment), is_for_all=only_node is None)
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
     drainages = [Drainage(_graph(study, segments, equipment, (switching <= start).to_numpy())) for start in starts]
     shut_areas = _shut_areas(study, segments)
     chances = _chances(shut_areas, segments, len(equipment))
-    singles, pairs = [], []
-    for drainage in drainages:
-        alone = single_cuts(drainage)
-        singles.append(_with_merged(drainage, alone, shut_areas, segments.with_pipes))
-        if order == 2:
-            longest = components.longest_repairs(drainage.graph.unit_count)
-            pairs.append(
-                pair_cuts(drainage, alone, longest, covered=covered)
-                if only_node is None
-                else node_pair_cuts(drainage, alone, longest, only_node)
-            )
+    alone = [single_cuts(drainage) for drainage in drainages]
+    singles = [_with_merged(*it, shut_areas, segments.with_pipes) for it in zip(drainages, alone, strict=True)]
+    pairs = _pairs(study, drainages, alone, components, covered, only_node)
+    order = 2 if pairs else 1
     pressure = None
     if study.hydraulics:
         shutdowns = Shutdowns(study.network, segments, shut_areas.areas, _failing(study, equipment))
@@ -331,14 +325,29 @@ def _with_shared(cut_sets: CutSets) -> CutSets:
     return replace(cut_sets, groups=[*cut_sets.groups, *found], has_all_shared=has_all)
 
 
-def _order(study: Study, unit_count: int, *, is_for_all: bool) -> int:
-    """How many failures at once are counted: as the study says, or else by its size."""
-    if is_for_all and study.order == 2 and unit_count > _MOST_UNITS_IF_ASKED:
+def _pairs(
+    study: Study, drainages: list[Drainage], alone: list[Cuts], components: Components, covered: bool, node: int | None
+) -> list[PairCuts]:
+    """The pairs of each phase. Empty if the study counts none, or leaves that open and they would take too long."""
+    count = drainages[0].graph.unit_count
+    if study.order == 1 or (study.order is None and count > MOST_UNITS_FOR_PAIRS):
+        return []
+    phases, longest = list(zip(drainages, alone, strict=True)), components.longest_repairs(count)
+    if node is not None:
+        return [node_pair_cuts(*phase, longest, node) for phase in phases]
+    if study.order is None:
+        most_steps = _STEPS_PER_UNIT * count if count > _SMALL_UNITS else np.inf
+    else:
+        most_steps = _MOST_STEPS_IF_ASKED if count > _LARGE_UNITS else np.inf
+    try:
+        return [pair_cuts(*phase, longest, covered=covered, most_steps=most_steps) for phase in phases]
+    except TooManyPairsError:
+        if study.order is None:
+            return []
         raise InputError(
-            f"pairs of failures are counted in up to {_MOST_UNITS_IF_ASKED:,} segments, which takes an hour, and this "
-            f"network has {unit_count:,}. Give {option('order', 1)}, or assess one district at a time."
-        )
-    return study.order or (2 if unit_count <= MOST_UNITS_FOR_PAIRS else 1)
+            f"this network of {count:,} segments has too many pairs of failures to count, as long rings or large "
+            f"areas behind tanks do. Give {option('order', 1)}, or assess one district at a time."
+        ) from None
 
 
 def _order_goes_by_size(study: Study) -> bool:

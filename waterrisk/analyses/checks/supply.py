@@ -56,10 +56,11 @@ def tanks_with_no_water(cut_sets: CutSets) -> str | None:
 def pairs_not_counted(cut_sets: CutSets) -> str | None:
     if cut_sets.study.order is not None or cut_sets.order == 2:
         return None
+    most = search.MOST_UNITS_FOR_PAIRS
+    why = f"With over {most:,} segments" if cut_sets.graph.unit_count > most else "As this network has very many pairs"
     return (
-        f"With over {search.MOST_UNITS_FOR_PAIRS:,} segments, two failures at once are counted only for plant in "
-        f"parallel. A customer on a loop of streets then shows too little risk. To count them all, give "
-        f"{option('order', 2)}, which takes minutes."
+        f"{why}, two failures at once are counted only for plant in parallel. A customer on a loop of streets then "
+        f"shows too little risk. To count them all, give {option('order', 2)}, which may take minutes."
     )
 
 

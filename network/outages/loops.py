@@ -1,0 +1,126 @@
+"""Shows which vertices of a supply graph can cut others off together, without trying any pair.
+
+Notes
+-----
+Each loop of two-way arcs gets a random 64-bit number, and each edge is labelled with the exclusive or of the loops
+through it. A loop crosses the border of any area an even number of times, so the labels on a border cancel. If two
+vertices alone border an area, some edges of the one therefore have the same label as some edges of the other. Sorting
+the labels finds every such match. Chance can add a match, which costs a search, but can never hide one.
+
+The labels say nothing of one-way arcs. Vertices that depend on those are *irregular*, and are left to `detours`.
+
+References
+----------
+Pritchard, D. and Thurimella, R. (2011). Fast computation of small cuts via cycle space sampling. ACM Transactions on
+Algorithms 7(4), article 46.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from network.arrays import Flags, Ints, Keys, components, running_total
+from network.outages.graph import SupplyGraph
+
+# The subsets of a vertex's edges double with each edge, so one with more than this counts as irregular.
+_MOST_EDGES = 10
+_FEWEST_IN_SERIES = 3
+
+
+class Loops:
+    """The loops of a supply graph.
+
+    Attributes
+    ----------
+    leaks
+        Whether a one-way arc leaves each vertex's subtree.
+    irregular
+        Whether the labels may miss a partner of each vertex.
+    series
+        Mains without a branch that is on a loop or holds a tank. Each is the rising list of its units' vertices,
+        under the middle one. All that lies between two of them is a range, and is fed through those two only.
+    matches
+        Lists of vertices, any two of which may cut others off together. A series is there as its middle vertex.
+    """
+
+    def __init__(self, graph: SupplyGraph) -> None:
+        size, parent, stop = graph.size, graph.parent, graph.stop
+        useful = ~((graph.heads <= graph.tails) & (graph.tails < stop[graph.heads]))
+        arcs = np.unique(graph.tails[useful] * size + graph.heads[useful])
+        tails, heads = np.divmod(arcs, size)
+        # An arc back to a dominator would change nothing, so one from a dominator may as well be two-way.
+        downward = parent[heads] == tails
+        mutual = np.isin(heads * size + tails, arcs)
+        one_way = ~downward & ~mutual
+        tops = parent[heads[one_way]]
+        leaving = running_total(np.bincount(tails[one_way], minlength=size) - np.bincount(tops, minlength=size))
+        self.leaks: Flags = leaving[stop] > leaving[:-1]
+        self.irregular = self.leaks.copy()
+        self.irregular[heads[one_way]] = True
+
+        is_edge = downward | (mutual & (tails < heads))
+        tails, heads, beside = tails[is_edge], heads[is_edge], ~downward[is_edge]
+        labels = _edge_labels(size, tails, heads)
+        # A vertex's edges into its own subtree border nothing that it does not cut off alone.
+        ends, labels = np.append(heads, tails[beside]), np.append(labels, labels[beside])
+        degree = np.bincount(ends, minlength=size)
+        is_whole = (graph.unit >= 0) & ~graph.is_split[graph.unit]
+        self.irregular |= degree > _MOST_EDGES
+        vertices, sums = _subset_labels(labels[np.argsort(ends)], degree, ~self.irregular)
+        self.irregular[vertices[sums == 0]] = True
+
+        plain = (degree == 2) & ~self.irregular & ~graph.above_tank & (is_whole | (graph.unit < 0))
+        linked = beside & plain[tails] & plain[heads] & (stop[tails] == heads)
+        self.series = _series(components(size, tails[linked], heads[linked]), plain & is_whole)
+        listed = is_whole & ~self.irregular
+        for middle, members in self.series.items():
+            listed[members] = False
+            listed[middle] = True
+        self.matches = _alike(vertices[listed[vertices]], sums[listed[vertices]], 2)
+
+
+def _edge_labels(size: int, first: Ints, second: Ints) -> Keys:
+    """Label the edges so that those at any vertex cancel: at random, but for the edges of a spanning forest."""
+    _, starts = np.unique(components(size, first, second), return_index=True)
+    ends = np.append(first, np.full(len(starts), size)), np.append(second, starts)
+    matrix = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
+    order, above = breadth_first_order(matrix, size, directed=False, return_predecessors=True)
+    lower = np.where(above[first] == second, first, second)
+    in_forest = above[lower] == first + second - lower
+    labels = np.random.default_rng(0).integers(1, 2**64, len(first), dtype=np.uint64)
+    at_vertex = np.zeros(size + 1, dtype=np.uint64)
+    for end in (first, second):
+        np.bitwise_xor.at(at_vertex, end[~in_forest], labels[~in_forest])
+    below, parents = at_vertex.tolist(), above.tolist()
+    for vertex in order[:0:-1].tolist():
+        below[parents[vertex]] ^= below[vertex]
+    labels[in_forest] = np.array(below, dtype=np.uint64)[lower[in_forest]]
+    return labels
+
+
+def _subset_labels(labels: Keys, degree: Ints, chosen: Flags) -> tuple[Ints, Keys]:
+    """Each chosen vertex, once for each way to part its edges in two, and the label that both parts then have."""
+    first = np.cumsum(degree) - degree
+    owners, found = [degree[:0]], [labels[:0]]
+    for count in range(2, _MOST_EDGES + 1):
+        vertices = np.flatnonzero(chosen & (degree == count))
+        sums = np.zeros((len(vertices), 1), dtype=np.uint64)
+        for edge in range(count - 1):
+            sums = np.hstack([sums, sums ^ labels[first[vertices] + edge, None]])
+        owners.append(np.repeat(vertices, sums.shape[1] - 1))
+        found.append(sums[:, 1:].ravel())
+    return np.concatenate(owners), np.concatenate(found)
+
+
+def _series(main: Ints, chosen: Flags) -> dict[int, list[int]]:
+    """The chosen vertices of each main that has enough of them, under the middle one."""
+    found = _alike(np.flatnonzero(chosen), main[chosen], _FEWEST_IN_SERIES)
+    return {members[len(members) // 2]: members for members in found}
+
+
+def _alike(vertices: Ints, keys: Keys | Ints, fewest: int) -> list[list[int]]:
+    """The rising lists of at least `fewest` vertices that have the same key."""
+    order = np.lexsort([vertices, keys])
+    _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    flat, enough = vertices[order].tolist(), counts >= fewest
+    return [flat[start : start + count] for start, count in zip(starts[enough], counts[enough], strict=True)]

@@ -1,0 +1,83 @@
+"""Pairs in which one unit cuts off an area with tanks, and the other lies within that area.
+
+Notes
+-----
+Only the area is searched. Its dominator tree from all its tanks shows what each partner leaves dry at once. Most
+partners do no more than that: they take demand away, but leave every other node fed by the same tanks. Comparing that
+tree with each tank's own rules them out, and only the rest need their tanks drained.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from network.arrays import Flags, Floats, Ints, neighbours, ranges, running_total
+from network.outages.dominators import dominator_tree
+from network.outages.storage import Drainage, Run, Span
+from network.outages.stored_pairs import less_demand_cannot_hurt, longest_overlaps
+
+
+def nested_pairs(
+    drainage: Drainage, unit: int, runs: list[Run], leaks: Flags, repair_hours: Floats | None
+) -> Iterator[tuple[int, list[Span] | None]]:
+    """List a unit's partners within its own outage, each with what the two leave dry at once, or None to drain them.
+
+    `runs` is that outage, and `leaks` is that of `Loops`. With `repair_hours`, no pair is to be drained whose tanks are
+    sure to outlast the shorter repair.
+    """
+    graph = drainage.graph
+    starts, stops, _ = zip(*runs, strict=True)
+    area, _ = ranges(np.array(starts), np.subtract(stops, starts))
+    number = np.full(graph.size, -1)
+    number[area] = np.arange(len(area))
+    number[graph.vertices_of[unit]] = -1
+    units = np.where(number[area] >= 0, graph.unit[area], -1)
+    is_split = (units >= 0) & graph.is_split[units]
+    yield from ((partner, None) for partner in np.unique(units[is_split]).tolist())
+    is_whole = (units >= 0) & ~is_split
+    tanks = [tank for tank in graph.tanks if number[tank.vertex] >= 0]
+    if not tanks or not is_whole.any():
+        return
+
+    inside = (number[graph.tails] >= 0) & (number[graph.heads] >= 0)
+    tails, heads = number[graph.tails[inside]], number[graph.heads[inside]]
+    arcs = neighbours(len(area), tails, heads), neighbours(len(area), heads, tails)
+    roots = np.unique(number[[tank.vertex for tank in tanks]])
+    from_any = dominator_tree(*arcs, roots.tolist())
+    end = np.searchsorted(area, graph.stop[area])
+
+    def in_subtree(flags: Flags) -> Floats:
+        before = running_total(flags)
+        return np.asarray(before[end] - before[:-1])
+
+    horizon = np.full(len(area), np.inf) if repair_hours is None else longest_overlaps(repair_hours, unit)[units]
+    m3_per_hour = float(np.sum(graph.demand_before[area + 1] - graph.demand_before[area])) / 24
+    least = min(tank.hours or (tank.volume_m3 / m3_per_hour if m3_per_hour else np.inf) for tank in tanks)
+    may_matter = is_whole & (least < horizon)
+    # Beyond a partner that holds in the water of all the tanks, nothing differs from its outage alone.
+    is_root = np.isin(np.arange(len(area)), roots)
+    if not graph.is_split[unit]:
+        may_matter &= leaks[area] | (in_subtree(is_root) < len(roots))
+    suspect = np.ones(len(area), dtype=bool)
+    if may_matter.any() and less_demand_cannot_hurt(drainage, runs, horizon[may_matter].max()):
+        suspect = is_root.copy()
+        for root in roots.tolist() if len(roots) > 1 else []:
+            from_tank = dominator_tree(*arcs, [root])
+            fed = from_tank.place >= 0
+            suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
+    suspect &= may_matter
+    yield from ((partner, None) for partner in units[suspect].tolist())
+
+    wet = from_any.place >= 0
+    dries_more = graph.above_tank[area] | (from_any.dominated_total(wet) > in_subtree(wet))
+    for vertex in np.flatnonzero(is_whole & wet & dries_more & ~suspect).tolist():
+        place = from_any.place[vertex]
+        yield int(units[vertex]), _dry_spans(area[from_any.vertex[place : from_any.stop[place]]])
+
+
+def _dry_spans(vertices: Ints) -> list[Span]:
+    """The vertices as ranges that are dry at once."""
+    vertices = np.sort(vertices)
+    gaps = np.flatnonzero(vertices[1:] - vertices[:-1] > 1)
+    starts, lasts = [vertices[0], *vertices[gaps + 1]], [*vertices[gaps], vertices[-1]]
+    return [(int(start), int(last) + 1, 0.0) for start, last in zip(starts, lasts, strict=True)]
