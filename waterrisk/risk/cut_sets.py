@@ -45,7 +45,7 @@ from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import Settings
 
 # By default, pairs are counted up to this size, but in all but small networks only if they take few steps to find.
-MOST_UNITS_FOR_PAIRS = 100_000
+MOST_UNITS_FOR_PAIRS = 20_000
 _SMALL_UNITS, _STEPS_PER_UNIT = 2000, 50
 # If pairs are asked for, only a large network is held to a number of steps.
 _LARGE_UNITS, _MOST_STEPS_IF_ASKED = 30_000, 200_000_000
