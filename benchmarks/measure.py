@@ -14,7 +14,7 @@ class Usage(NamedTuple):
 
 
 def usage_of(*arguments, checkout=None):
-    """What the command takes, with the code of a `checkout` if one is given. The memory is its peak."""
+    """What the command takes, with the code of any `checkout` given. The memory is its largest process's peak."""
     start = perf_counter()
     command = [sys.executable, "-m", "waterrisk", *map(str, arguments)]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, cwd=checkout)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from reports import manifest
 from reports.folder_lock import locked
+from reports.second_core import Portable, written_meanwhile
 
 Writer = Callable[[Path], object]
 # People are meant to edit this one. Their notes are carried over, so its copy needs no warning.
@@ -73,11 +74,7 @@ class _Swap:
     def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[str]:
         try:
             self.stage.mkdir()
-            with ThreadPoolExecutor(1) as pool:  # each file's checksum is taken on another core, as the next is written
-                for name, write in files.items():
-                    self.target = self.folder / name
-                    write(self.stage / name)
-                    self.checksums[name] = pool.submit(manifest.checksum, self.stage / name)
+            self._stage(files)
             for name, place in self._plan(files, command, inputs).items():
                 self.target = self.folder / name
                 if place:
@@ -95,6 +92,17 @@ class _Swap:
             shutil.rmtree(self.stage, ignore_errors=True)
             raise
         return self.warnings
+
+    def _stage(self, files: Mapping[str, Writer]) -> None:
+        """Write the files. Each one's checksum is taken in a thread, while the next is written."""
+        portable = {name: write for name, write in files.items() if isinstance(write, Portable)}
+        elsewhere = written_meanwhile({self.stage / name: write for name, write in portable.items()})
+        with elsewhere as are_written, ThreadPoolExecutor(1) as pool:
+            for name in sorted(files, key=portable.__contains__):
+                self.target = self.folder / name
+                if name not in portable or not are_written():
+                    files[name](self.stage / name)
+                self.checksums[name] = pool.submit(manifest.checksum, self.stage / name)
 
     def _plan(self, files: Collection[str], command: str, inputs: Collection[str]) -> dict[str, Path | None]:
         """Stage the new manifest, and say for each name where the file that now has it must go."""

@@ -108,13 +108,13 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
     means[0] = means[int(project.getoption(Codes.EN_DEMANDPATTERN))]  # pattern 0 stands for the default
     demands = np.zeros(len(numbers))
     for node in numbers:
-        parts = [
-            project.getbasedemand(node, category) * means[project.getdemandpattern(node, category)]
-            for category in range(1, project.getnumdemands(node) + 1)
-        ]
+        total = size = 0.0
+        for category in range(1, project.getnumdemands(node) + 1):
+            part = project.getbasedemand(node, category) * means[project.getdemandpattern(node, category)]
+            total, size = total + part, size + abs(part)
         # Categories that cancel must not leave a rounding error that makes the junction a source.
-        if abs(sum(parts)) > 1e-12 * sum(map(abs, parts)):
-            demands[node - 1] = sum(parts)
+        if abs(total) > 1e-12 * size:
+            demands[node - 1] = total
     multiplier: float = project.getoption(Codes.EN_DEMANDMULT)
     return demands * multiplier
 

@@ -25,11 +25,14 @@ from reports.register.geojson import write_pipes, write_valves
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
+from reports.second_core import Portable
 
 _MOST_TREE_PAGES = 1
 # A page with more links than this takes over 3 s to open on a slow machine.
 _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS = 1000
+# With fewer, starting a second process takes longer than it saves.
+_LEAST_PIPES_TO_SHARE = 40_000
 
 
 def register_files(
@@ -63,6 +66,9 @@ def register_files(
         from reports.register.layers import write_layers
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
+    if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
+        # These take about as long as the report and the layers.
+        files |= {name: Portable(write) for name, write in files.items() if name.endswith((".csv", ".xlsx"))}
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 

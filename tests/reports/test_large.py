@@ -8,6 +8,7 @@ import pytest
 import waterrisk
 from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
+from reports.manifest import read_manifest
 from reports.plain import write_csv
 from reports.texts import to_digits, with_digits
 
@@ -96,3 +97,16 @@ def test_coarse_lines_keep_their_ends_and_their_extent():
     strokes = np.array([it.split() for it in outline(lines, 50).split("M")[1:]], dtype=float)
     assert 10 < len(strokes) <= 50 and np.ptp(strokes[:, ::2]) == pytest.approx(9000, abs=400)
     assert np.abs(strokes[:, ::2] / 2 - strokes[:, 1::2]).max() < 400
+
+
+@pytest.mark.parametrize("is_working", [True, False])
+def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monkeypatch, is_working):
+    net3.write(tmp_path / "one")
+    monkeypatch.setattr("reports.register.files._LEAST_PIPES_TO_SHARE", 0)
+    monkeypatch.setattr("reports.second_core._has_second_core", lambda: True)
+    if is_working:
+        monkeypatch.delattr("reports.plain._fields")  # so that this process can write no table
+    else:
+        monkeypatch.setattr("reports.second_core._SCRIPT", "raise MemoryError")
+    net3.write(tmp_path / "two")
+    assert read_manifest(tmp_path / "two") == read_manifest(tmp_path / "one") != {}

@@ -67,7 +67,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         line = data[: error.start].decode(chosen, errors="replace").count("\n") + 1
         raise InputError(f"{source}, line {line}: this is not {chosen} text. Save the file again as UTF-8.") from None
     # Files that were joined carry a mark in the middle; old DOS programs end a file with Ctrl-Z or padding.
-    return re.sub(r"\r*\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a\0"), warnings
+    text = text.replace("\ufeff", "")
+    return (re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a\0"), warnings
 
 
 def encoding_to_keep(data: bytes, encoding: str | None = None) -> str:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from faulttree import FaultTree
-    from reports.register.content import Extras, ShutOffs
+    from reports.register.content import Extras, ShutOffs, Works
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,11 +93,16 @@ class Assessment(Result):
     @cached_property
     def _extras(self) -> Extras:
         from reports.register.content import Extras
-        from waterrisk.analyses.assess.report_parts import ranked_scenarios, supply
+        from waterrisk.analyses.assess.report_parts import supply
         from waterrisk.analyses.assess.zone_trees import zone_trees
 
-        cut_sets = self._model.cut_sets
-        return Extras(self._shut_offs, supply(self._model), zone_trees(self._model), *ranked_scenarios(cut_sets))
+        return Extras(self._shut_offs, supply(self._model), zone_trees(self._model), *self._works)
+
+    @cached_property
+    def _works(self) -> tuple[Works | None, list[str]]:
+        from waterrisk.analyses.assess.report_parts import ranked_scenarios
+
+        return ranked_scenarios(self._model.cut_sets)
 
     @cached_property
     def _shut_offs(self) -> ShutOffs:
@@ -206,7 +211,7 @@ class Assessment(Result):
         tables = self._text_tables
         notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
         features, of_layers = gis_features(study, folder) if GEOPACKAGE in chosen or study.layers else (None, [])
-        warnings = [*(notes.warnings if notes else []), *(self._extras.warnings if "report.html" in chosen else [])]
+        warnings = [*(notes.warnings if notes else []), *(self._works[1] if "report.html" in chosen else [])]
         warnings += of_layers
         if GEOPACKAGE in chosen and len(chosen) < len(EVERY_FILE) and not features and not of_layers:
             warnings.append(f"{GEOPACKAGE} was not written. It needs coordinates and {option('crs')}.")
