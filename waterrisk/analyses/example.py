@@ -1,6 +1,5 @@
 """`waterrisk example`: copies one of the studies in `waterrisk/examples`."""
 
-from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 
@@ -43,11 +42,6 @@ def copy_example(name: str, folder: str | PathLike[str]) -> Path:
     sources = sorted(
         path for path in (Path(__file__).parents[1] / "examples" / name.lower()).iterdir() if path.is_file()
     )
-    if name.lower() == "net3":
-        # Finding the package does not import it, which would take seconds.
-        wntr = find_spec("wntr")
-        assert wntr and wntr.origin
-        sources.append(Path(wntr.origin).parent / "library" / "networks" / "Net3.inp")
     copies = {Path(folder, source.name): source.read_bytes() for source in sources}
     for path, content in copies.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
