@@ -5,6 +5,7 @@ python benchmarks/trees.py FOLDER [SECONDS]
 Our time includes reading the file. SCRAM is asked for cut sets of one event only, the least that it allows.
 """
 
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -16,6 +17,19 @@ from measure import measured
 
 from faulttree import TooHardError, analyse
 from waterrisk import read_tree
+
+MID_SIZED = [
+    "baobab1",
+    "baobab2",
+    "baobab3",
+    "das9201",
+    "das9207",
+    "edf9201",
+    "edf9205",
+    "edfpa15p",
+    "isp9602",
+    "jbd9601",
+]
 
 
 def by_scram(path, seconds):
@@ -45,7 +59,26 @@ def timed(solve, *arguments):
     return solve(*arguments), perf_counter() - start
 
 
+def processor_seconds(run, *arguments):
+    """The least of three runs, in the processes that each starts."""
+    times = []
+    for _ in range(3):
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        run(*arguments)
+        times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
+    return min(times)
+
+
+def whole_commands(folder):
+    paths = [path for name in MID_SIZED if (path := Path(folder, f"{name}.xml")).exists()]
+    if paths:
+        ours = sum(processor_seconds(measured, "tree", path, "--probability-only") for path in paths)
+        theirs = sum(processor_seconds(by_scram, path, 60) for path in paths)
+        print(f"{len(paths)} whole commands: ours {ours:.2f} s, SCRAM {theirs:.2f} s, ratio {ours / theirs:.1f}")
+
+
 def main(folder, seconds="120"):
+    whole_commands(folder)
     both = []
     for path in sorted(Path(folder).glob("*.xml")):
         (ours, our_time), (theirs, their_time) = (timed(solve, path, float(seconds)) for solve in (by_us, by_scram))

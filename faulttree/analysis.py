@@ -25,6 +25,7 @@ from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
 from riskbase.options import option
+from riskbase.progress import tracked
 
 MOST_SAMPLES = 10_000_000
 # Samples are taken in batches of about this many draws over all events, which bounds the memory.
@@ -122,14 +123,14 @@ def analyse(
     # Every probability comes first, so that no top's cut sets can use up the time that another's probability needs.
     solved = []
     missing = {top.name: MissingFigures(roots[top]) for top in tree.tops}
-    for top in tree.tops:
+    for top in tracked(tree.tops, "Probabilities"):
         try:
             asked = request.without_figures() if missing[top.name] else request
             solved.append(limits.run(partial(_solve, tree, top, roots[top], builder, asked)))
         except TooHardError as error:
             raise _with_advice(error, top, exact) from None
     results = {}
-    for solver, result in solved:
+    for solver, result in tracked(solved, "Cut sets"):
         if cut_sets or not isinstance(solver, ExactSolver):
             try:
                 result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
@@ -299,7 +300,7 @@ def _interval(solver: Solver, hours: float, samples: int, seed: int, cyclic: boo
     tested = bool(schedules_of(solver.events))
     rng, draws, clipped = np.random.default_rng(seed), np.empty(samples), 0
     at_once = max(_DRAWS_AT_ONCE // (len(solver.events) + (5000 if tested else 20)), 1)
-    for start in range(0, samples, at_once):
+    for start in tracked(range(0, samples, at_once), "Batches of draws"):
         values = Evaluator(hours, rng, min(at_once, samples - start))
         states = solver.states_at(values)
         draws[start : start + at_once] = (

@@ -19,6 +19,7 @@ from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 from faulttree.quantities.expressions import Parameter, point_value
 from faulttree.tree import FaultTree
 from riskbase.options import option
+from riskbase.progress import tracked
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 
@@ -127,7 +128,7 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
             f"{years:,g} years would hold {failures:,.0f} failures, over the limit of {MOST_FAILURES:,}. "
             f"Simulate {years * MOST_FAILURES / failures:,.0f} years or fewer."
         )
-    batches = [run.until(span * number) for number in range(1, _BATCHES + 1)]
+    batches = [run.until(span * number) for number in tracked(range(1, _BATCHES + 1), "Simulating")]
     results = {}
     for top in tree.tops:
         outages, hours = zip(*(batch[run.place[roots[top]]] for batch in batches), strict=True)

@@ -29,6 +29,7 @@ from failure_models.fitting.history import History
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.options import METHODS
 from failure_models.interface import numbers
+from riskbase.progress import tracked
 
 # On each side of the split.
 FEWEST_BREAKS = 30
@@ -136,7 +137,7 @@ def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
     holdout = held_out(history, horizon)
     past, future = holdout.past, holdout.future
     methods, skipped = FitsByMethod(past), {}
-    for method in METHODS:
+    for method in tracked(METHODS, "Testing each method"):
         try:
             holdout.forecasts[method] = methods.fit(method).expected(past, future.years).sum(axis=1)
         except FitError as error:

@@ -9,6 +9,7 @@ from failure_models.fitting.backtest import Holdout, backtest, best_methods
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.options import AGE_ONLY_METHODS, AUTO
 from failure_models.fitting.vintage import departs, is_contradicted
+from riskbase.progress import tracked
 
 # The name under which the final model is scored beside the single methods.
 CHOSEN = "this model"
@@ -67,7 +68,7 @@ def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
 def _equal_weights(fits: FitsByMethod, wanted: list[str]) -> tuple[dict[str, float], list[str]]:
     """Share the weight among the wanted methods that the whole history allows. Returns it with any warnings."""
     usable, warnings = [], []
-    for name in wanted:
+    for name in tracked(wanted, "Fitting the best methods"):
         try:
             fits.fit(name)
             usable.append(name)

@@ -27,6 +27,7 @@ from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, Voting
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
 from faulttree.traversal import post_order
+from riskbase.progress import tracked
 
 _FIRST_CAPACITY = 2**18
 _GROWTH = 8
@@ -126,7 +127,7 @@ class BddBuilder:
                 del built[abs(literal)]
             return found
 
-        for number, (needed, literals) in gates.items():
+        for number, (needed, literals) in tracked(gates.items(), "Gates"):
             built[number] = self._at_least(manager, needed, [function(literal) for literal in literals])
         return [function(root) for root in roots]
 

@@ -24,6 +24,7 @@ from faulttree.checks import check_number
 from faulttree.decision_diagrams.address_space import bytes_left
 from faulttree.errors import TooHardError, TreeError
 from riskbase.options import option
+from riskbase.progress import still_watched
 
 Result = TypeVar("Result")
 
@@ -116,7 +117,7 @@ class Limits:
 
         self.check_time()
         try:
-            thread = _start_with_deep_stack(guarded)
+            thread = _start_with_deep_stack(still_watched(guarded))
         except RuntimeError:  # no room for its stack
             raise self.out_of_memory() from None
         try:

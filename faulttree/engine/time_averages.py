@@ -40,7 +40,8 @@ class Points(NamedTuple):
 
 def between(edges: Any) -> Points:
     """Return the points for the mean from the first edge to the last, of something that is smooth between edges."""
-    edges = np.unique(edges)
+    edges = np.sort(edges, axis=None)
+    edges = edges[np.diff(edges, prepend=-np.inf) > 0]  # as np.unique, which would load numpy.ma at every start
     widths = np.diff(edges)[:, None]
     weights = (widths * _WEIGHTS).ravel()
     return Points((edges[:-1, None] + widths * (_NODES + 1) / 2).ravel(), weights / weights.sum())

@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from network.hydraulics.closures import ClosureSolver, Followed, Outcome, closure_solver
+from network.hydraulics.cluster import results_of
 from network.hydraulics.job import ClosureJob
+from riskbase.progress import step
 
 _BATCH = 96
 _ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
@@ -55,8 +57,11 @@ def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
     batches = [tuple(units[start : start + _BATCH]) for start in starts if units[start] not in done]
     with ExitStack() as stack:
         journal = stack.enter_context(running.journal.open("a" if done else "w")) if running.journal else None
+        solving = stack.enter_context(step("Closures", len(units)))
+        solving.done = len(done)
         for outcomes in stack.enter_context(closing(_solved(closer, key, batches, running))):
             done.update((outcome.unit, outcome) for outcome in outcomes)
+            solving.done = len(done)
             if journal:
                 line = json.dumps([key, outcomes], default=lambda array: array.tolist())
                 print(f"\n{line}", file=journal, flush=True)
@@ -73,12 +78,13 @@ def _solved(
 ) -> Generator[list[Outcome], None, None]:
     """Solve the batches on the Dask cluster or in threads, and give the outcomes of each."""
     if running.client is not None:
-        from distributed import as_completed
 
-        # As a task's result, the job is made again if the worker that held it dies.
-        job = running.client.submit(_same, closer.job, key=f"job-{key}")
-        futures = [running.client.submit(_solve_batch, key, job, batch, pure=False) for batch in batches]
-        yield from (future.result() for future in as_completed(futures))
+        def submit() -> list[Any]:
+            # As a task's result, the job is made again if the worker that held it dies.
+            job = running.client.submit(_same, closer.job, key=f"job-{key}")
+            return [running.client.submit(_solve_batch, key, job, batch, pure=False) for batch in batches]
+
+        yield from results_of(running.client, submit)
         return
     # EPANET runs outside Python's lock, so threads that each have their own copy of the model use every core.
     threads = max(min(running.jobs or os.cpu_count() or 1, len(batches)), 1)

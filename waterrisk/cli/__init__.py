@@ -3,6 +3,8 @@
 import errno
 import io
 import sys
+from collections.abc import Iterable
+from importlib import import_module
 from typing import Annotated, Any, cast
 
 import typer
@@ -12,11 +14,25 @@ import waterrisk
 from reports.folder import RollBackError
 from riskbase.errors import WaterriskError
 from riskbase.options import options_spelt_by
-from waterrisk.cli import assess, check, example, fit, hydraulics, trees, valves, works
 from waterrisk.cli.flags import flag_speller
 from waterrisk.cli.signals import StoppedError, stopping_cleanly
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# Each command, in the order of the help, and the module that has its function.
+_MODULES = {
+    "example": "example",
+    "check": "check",
+    "assess": "assess",
+    "fit": "fit",
+    "criticality": "hydraulics",
+    "valves": "valves",
+    "shut-off": "valves",
+    "rank": "works",
+    "plan": "works",
+    "size": "hydraulics",
+    "supply-tree": "trees",
+    "tree": "trees",
+}
 
 
 class _Commands(TyperGroup):
@@ -28,27 +44,28 @@ class _Commands(TyperGroup):
             raise StoppedError from None
 
 
-app = typer.Typer(
-    cls=_Commands,
-    help="Who loses water, how often and for how long. To try it: waterrisk example net3 demo",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-app.command("example")(example.example)
-app.command("check")(check.check)
-app.command("assess")(assess.assess)
-app.command("fit")(fit.fit)
-app.command("criticality")(hydraulics.criticality)
-app.command("valves")(valves.valves)
-app.command("shut-off")(valves.shut_off)
-app.command("rank")(works.rank)
-app.command("plan")(works.plan)
-app.command("size")(hydraulics.size)
-app.command("supply-tree")(trees.supply_tree)
-app.command("tree")(trees.tree)
+def application(commands: Iterable[str] = _MODULES) -> typer.Typer:
+    """The command line, with these commands."""
+    app = typer.Typer(
+        cls=_Commands,
+        help="Who loses water, how often and for how long. To try it: waterrisk example net3 demo",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_common)
+    for name in commands:
+        app.command(name)(getattr(import_module(f"waterrisk.cli.{_MODULES[name]}"), name.replace("-", "_")))
+    return app
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """`app` has every command, and is built only when asked for."""
+    if name != "app":
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return application()
 
 
 def _show_version(asked: bool) -> None:
@@ -57,7 +74,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _common(
     ctx: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
@@ -79,7 +95,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _run(arguments: list[str] | None) -> None:
     try:
-        app(arguments, prog_name="waterrisk")
+        # Building every command's flags takes longer than most trees do, and `tree` names none of the others' flags.
+        is_tree = (sys.argv[1:] if arguments is None else arguments)[:1] == ["tree"]
+        application(["tree"] if is_tree else _MODULES)(arguments, prog_name="waterrisk")
     except RollBackError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)

@@ -15,7 +15,7 @@ from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import CriticalityOptions, SizeOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import progress_bar, show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import settings_of
 
@@ -33,11 +33,11 @@ def criticality(
     """Shut each segment in turn, and find who loses water or pressure. An interrupted run resumes."""
     check_folder(out)
     own = {name: options.pop(name) for name in settings_of(CriticalityOptions) if name in options}
-    study = waterrisk.load_study(source, **options)
-    with ExitStack() as stack:
+    with working("Shutting each segment"), ExitStack() as stack:
+        study = waterrisk.load_study(source, **options)
         client = stack.enter_context(_dask_client(dask)) if dask else None
-        journal, progress = stack.enter_context(_journal(out)), stack.enter_context(progress_bar("Closures"))
-        result = waterrisk.criticality(study, client=client, progress=progress, journal=journal, **own)
+        journal = stack.enter_context(_journal(out))
+        result = waterrisk.criticality(study, client=client, journal=journal, **own)
         show_warnings(result.write(out))
     show_warnings(result.summary["warnings"])
     worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")

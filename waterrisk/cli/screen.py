@@ -2,8 +2,8 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from riskbase.wording import is_grave, unmarked
@@ -22,23 +22,12 @@ _MARKS = {
 
 
 def working(message: str) -> AbstractContextManager[object]:
-    """Shows a spinner on a terminal."""
+    """On a terminal, shows the message, the time taken, and how far each long loop within the block is."""
     if not sys.stderr.isatty():
         return nullcontext()
-    from rich.console import Console
+    from waterrisk.cli.progress import progress_shown
 
-    return Console(stderr=True).status(message)
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the count done and the total. Shows only on a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    return progress_shown(message)
 
 
 def show_warnings(warnings: Iterable[str]) -> None:

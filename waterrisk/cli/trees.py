@@ -13,7 +13,6 @@ from typer import Argument, Option
 import waterrisk
 from faulttree import FaultTree, TooHardError, TreeError, analyse, simulate
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
-from faulttree.language.quantities import number_and_unit
 from faulttree.units import to_hours
 from reports.folder import write_files
 from riskbase.wording import listed
@@ -146,6 +145,8 @@ def tree(
 
 
 def _hours(text: str) -> float:
+    from faulttree.language.quantities import number_and_unit
+
     number, unit = number_and_unit(text.strip())
     return to_hours(number, unit or "h")
 

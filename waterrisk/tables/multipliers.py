@@ -21,24 +21,22 @@ def _word(spellings: str) -> str:
     return rf"(?<![a-z])(?:{spellings})(?![a-z])\.?"
 
 
+# These are compiled when first used, so as not to slow the start of every command.
 _MULTIPLIERS = [
-    (re.compile(pattern, re.IGNORECASE), factor)
-    for pattern, factor in [
-        *((rf"(?<![가-힣]){word}{_COUNTED_IN_KOREAN}", factor) for word, factor in _KOREAN.items()),
-        (_word("billions?|bn|mrd|milliarden?|milliards?"), 1e9),
-        (_word("millions?|millionen|millones|millón|mio|mill|mln|mn"), 1e6),
-        (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000[,. ']?000|10\^6){_NO_FIGURE_AFTER}", 1e6),
-        (rf"(?<={_SIGN})mm?(?![a-z\d])|(?<![a-z/])mm?(?= ?{_MONEY})", 1e6),
-        (_word("crores?"), 1e7),
-        (_word("lakhs?"), 1e5),
-        (_word("hundreds?"), 100),
-        (rf"{_word('cents|centimes|pence')}|(?<![^(\[ ])[p¢](?= ?/ ?(?:m|ft)\b)", 0.01),
-        (_word("thousands?|thous|tausend|tsd|milliers?|millares|migliaia|en miles|miles de|k"), 1e3),
-        (rf"(?<![a-z])[kt](?={_MONEY})", 1e3),
-        (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000|['’]?000|10\^3){_NO_FIGURE_AFTER}", 1e3),
-        (rf"{_NO_FIGURE_BEFORE}100(?=\s*(?:m|ft|feet|met(?:re|er)s?)(?![a-z]))", 100),
-        (rf"{_NO_FIGURE_BEFORE}10(?=\s*(?:m|km|miles)(?![a-z]))", 10),
-    ]
+    *((rf"(?<![가-힣]){word}{_COUNTED_IN_KOREAN}", factor) for word, factor in _KOREAN.items()),
+    (_word("billions?|bn|mrd|milliarden?|milliards?"), 1e9),
+    (_word("millions?|millionen|millones|millón|mio|mill|mln|mn"), 1e6),
+    (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000[,. ']?000|10\^6){_NO_FIGURE_AFTER}", 1e6),
+    (rf"(?<={_SIGN})mm?(?![a-z\d])|(?<![a-z/])mm?(?= ?{_MONEY})", 1e6),
+    (_word("crores?"), 1e7),
+    (_word("lakhs?"), 1e5),
+    (_word("hundreds?"), 100),
+    (rf"{_word('cents|centimes|pence')}|(?<![^(\[ ])[p¢](?= ?/ ?(?:m|ft)\b)", 0.01),
+    (_word("thousands?|thous|tausend|tsd|milliers?|millares|migliaia|en miles|miles de|k"), 1e3),
+    (rf"(?<![a-z])[kt](?={_MONEY})", 1e3),
+    (rf"{_NO_FIGURE_BEFORE}(?:1[,. ']?000|['’]?000|10\^3){_NO_FIGURE_AFTER}", 1e3),
+    (rf"{_NO_FIGURE_BEFORE}100(?=\s*(?:m|ft|feet|met(?:re|er)s?)(?![a-z]))", 100),
+    (rf"{_NO_FIGURE_BEFORE}10(?=\s*(?:m|km|miles)(?![a-z]))", 10),
 ]
 _PER = re.compile(rf"(?:/|{_word('per|pro|par|por|je')})\s*$", re.IGNORECASE)
 # A title may name a sum or a count, as in 'over 1,000 customers' or 'the £2M programme'.
@@ -62,7 +60,7 @@ def scaled(text: str) -> Scaled:
     text = unicodedata.normalize("NFKC", text.replace("10³", "10^3").replace("10⁶", "10^6")).replace("_", " ")
     total = 1.0
     for pattern, factor in _MULTIPLIERS:
-        if found := pattern.search(text):
+        if found := re.search(pattern, text, re.IGNORECASE):
             before = text[: found.start()]
             total *= 1 / factor if _PER.search(before) else factor
             text = _LINKING.sub("", f"{before} {text[found.end() :]}")

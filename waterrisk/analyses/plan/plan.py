@@ -11,6 +11,7 @@ import pandas as pd
 
 from network import Network
 from reports.folder import Writer
+from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.checks import run_checks
@@ -162,7 +163,7 @@ def plan(
     costs = np.where(asked.only_scenarios | np.isnan(each.costs), np.inf, each.costs)
     search = Search(each, [offered[it] for it in priced.index], priced["cost"].to_numpy(), costs, asked.years)
     solutions: dict[float, Solution] = {}
-    for factor in _BUDGET_FACTORS:
+    for factor in tracked(_BUDGET_FACTORS, "Budgets"):
         cheaper = next(reversed(solutions.values()), None)
         solutions[budget * factor] = search.best(budget * factor, cheaper, thorough=factor == 1)
 

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from network.arrays import Flags, Floats, Ints
+from riskbase.progress import tracked
 from waterrisk.analyses.plan.bound import most_benefit
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING, Goal, goal_of, spent_on_mains
 from waterrisk.analyses.plan.runs import Packing, best_runs
@@ -94,7 +95,7 @@ class Search:
         while thorough and (room := self._tries // len(self.years) - len(tried)) > 0:
             fresh = [it for it in dict.fromkeys(self._neighbours(best.timetable, budget)) if it not in tried][:room]
             tried.update(dict.fromkeys(fresh))
-            better = min([best, *(self.completed(it, budget) for it in fresh)], key=_total)
+            better = min([best, *(self.completed(it, budget) for it in tracked(fresh, "Timetables"))], key=_total)
             if better is best:
                 break
             best = better

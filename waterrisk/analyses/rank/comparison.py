@@ -9,6 +9,7 @@ import pandas as pd
 
 from network.arrays import Floats, Ints
 from reports.goals import GOALS
+from riskbase.progress import tracked
 from waterrisk.analyses.rank.appraisal import appraisal, cost_of_mains, present_cost
 from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.risk.grouping import Grouping
@@ -171,7 +172,7 @@ def compare_scenarios(
     base: RiskModel, scenarios: Sequence[Scenario], draws: Draws | None, *, in_steps: bool
 ) -> Comparison:
     """Compare scenarios, by an assessment of each. `in_steps` also takes them in turn, which costs many more."""
-    models = [base.of(scenario.apply(base.study)) for scenario in scenarios]
+    models = [base.of(scenario.apply(base.study)) for scenario in tracked(scenarios, "Works")]
     names = [scenario.name for scenario in scenarios]
     numbers, zones = pd.factorize(node_zones(base.study))
 
@@ -197,7 +198,7 @@ def compare_scenarios(
     return Comparison(
         names=names,
         costs=costs,
-        reductions=base.risk - np.array([it.risk for it in models]),
+        reductions=base.risk - np.array([it.risk for it in tracked(models, "Risk with each work")]),
         saved={it: base.total(it) - np.array([model.total(it) for model in models]) for it in _ranked_measures(base)},
         encos_reductions=base.encos.sum() - np.array([it.encos.sum() for it in models]),
         present_values=present_cost(base) - np.array([present_cost(it) for it in models]) if appraisal(base) else None,
@@ -238,7 +239,10 @@ def _steps(
         current = options.pop(best)
         if len(order) == MOST_STEPS:
             break
-        options = {number: current.of(scenarios[number].apply(current.study)) for number in options}
+        options = {
+            number: current.of(scenarios[number].apply(current.study))
+            for number in tracked(options, "Works on top of the best")
+        }
     return order, removed, gained
 
 

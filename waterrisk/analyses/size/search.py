@@ -14,6 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.limits import UNSOLVED, Limits
+from riskbase.progress import step
 from waterrisk.analyses.highs_output import quiet_if_alone
 
 POPULATION = 30
@@ -79,10 +80,12 @@ class Search:
     def best(self, budget: float, start: Ints, solves: int) -> Ints | None:
         """The best design found within the budget, in about that many runs of EPANET. `start` keeps the limits."""
         self._budget, self._stop = budget * (1 + 1e-12), self.limits.solves + solves
+        self._first = self.limits.solves
         self._best: Ints | None = None
         self._consider(start)
-        self._follow_knapsack(start, self.limits.solves + solves * 2 // 3)
-        self._evolve(start if self._best is None else self._best)
+        with step("Runs of EPANET at this budget", solves) as self._runs:
+            self._follow_knapsack(start, self.limits.solves + solves * 2 // 3)
+            self._evolve(start if self._best is None else self._best)
         return self._best
 
     def _consider(self, design: Ints) -> None:
@@ -95,6 +98,7 @@ class Search:
 
     def _breach(self, design: Ints) -> float:
         breach = self.limits.breach(self.choices.of(self.choices.sizes_mm, design))
+        self._runs.done = self.limits.solves - self._first
         if not breach:
             self._consider(design)
         return breach

@@ -19,6 +19,7 @@ from network.valves.loops import loop_keys
 from network.valves.splits import closing_gains
 from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
 from riskbase.options import option
+from riskbase.progress import step, tracked
 from waterrisk.analyses.options import Weights
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork, valved_network
 from waterrisk.errors import InputError
@@ -62,12 +63,14 @@ def best_places(study: Study, count: int, weights: Weights) -> tuple[pd.DataFram
             f"{count:,} new valves were asked for, but only {len(search.places):,} link ends have none. Ask for fewer."
         )
     chosen: list[int] = []
-    while len(chosen) < count:
-        chosen += search.best(chosen, pairs=count - len(chosen) > 1)[0]
+    with step("Placing new valves", count) as placing:
+        while len(chosen) < count:
+            chosen += search.best(chosen, pairs=count - len(chosen) > 1)[0]
+            placing.done = len(chosen)
     gains = np.zeros(count)
     for _ in range(1 + (count <= _MOST_VALVES_TO_MOVE_TWICE)):
         before = chosen.copy()
-        for turn in range(count):
+        for turn in tracked(range(count), "Moving new valves"):
             (chosen[turn],), gains[turn] = search.best(chosen[:turn] + chosen[turn + 1 :], present=chosen[turn])
         if chosen == before:
             break

@@ -24,6 +24,7 @@ from network.valves.trials import (
     standard_error,
     uncertain_valves,
 )
+from riskbase.progress import step
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, ValvedNetwork
 
 _MOST_BATCHES, _MOST_STICKINGS = 10_000, 40_000_000
@@ -87,13 +88,15 @@ def simulate(cache: LossCache, layouts: Sequence[ValvedNetwork], precision: floa
     most = int(np.clip(_MOST_STICKINGS / stickings_per_batch(layout), LEAST_BATCHES, _MOST_BATCHES))
     least = _LEAST_STICKINGS_EACH / TRIALS_PER_BATCH / np.median(1 - layout.reliabilities[uncertain_valves(layout)])
     done, wanted = 0, int(np.clip(least, LEAST_BATCHES, max(batches_at_once(layout), LEAST_BATCHES)))
-    while done < (wanted := min(wanted, most)):
-        batches = range(done, min(wanted, done + batches_at_once(layout)))
-        for valved, estimate in drawn:
-            estimate.add(cache, valved, drawn_trials(valved.layout, cache.study.seed, batches))
-        done = batches.stop
-        if done == wanted and (short := max(estimate.precision for _, estimate in drawn) / precision) > 1:
-            wanted = int(done * np.clip(1.1 * short**2, 1.25, 4))
+    with step("Trials") as drawing:
+        while done < (wanted := min(wanted, most)):
+            drawing.done, drawing.total = done * TRIALS_PER_BATCH, wanted * TRIALS_PER_BATCH
+            batches = range(done, min(wanted, done + batches_at_once(layout)))
+            for valved, estimate in drawn:
+                estimate.add(cache, valved, drawn_trials(valved.layout, cache.study.seed, batches))
+            done = batches.stop
+            if done == wanted and (short := max(estimate.precision for _, estimate in drawn) / precision) > 1:
+                wanted = int(done * np.clip(1.1 * short**2, 1.25, 4))
     return estimates
 
 

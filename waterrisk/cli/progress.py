@@ -1,0 +1,41 @@
+"""Draws the open steps of `riskbase.progress` on a terminal."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from riskbase.progress import Step, step, watched
+
+_LEAST_SECONDS = 0.5  # a briefer step would only flicker
+
+
+@contextmanager
+def progress_shown(title: str) -> Iterator[None]:
+    """Show the title and the time taken, and under it a bar for each step. All is wiped at the end."""
+    spinner = Spinner("dots")
+    with (
+        watched() as steps,
+        step(title),
+        Live(console=Console(stderr=True), transient=True, get_renderable=lambda: _rows(steps[:], spinner)),
+    ):
+        yield
+
+
+def _rows(steps: Sequence[Step], spinner: Spinner) -> Table:
+    table = Table.grid(padding=(0, 1))
+    for depth, it in enumerate(steps):
+        seconds = monotonic() - it.started
+        if depth and seconds < _LEAST_SECONDS:
+            break
+        bar = ProgressBar(it.total, it.done, width=20) if it.total else ""
+        count = f"{min(it.done, it.total):,} of {it.total:,}" if it.total else f"{it.done:,}" if it.done else ""
+        clock = f"{int(seconds // 60)}:{int(seconds % 60):02}"
+        table.add_row("" if depth else spinner, Text("  " * depth + it.title), clock, bar, count)
+    return table
