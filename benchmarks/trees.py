@@ -18,18 +18,8 @@ from measure import measured
 from faulttree import TooHardError, analyse
 from waterrisk import read_tree
 
-MID_SIZED = [
-    "baobab1",
-    "baobab2",
-    "baobab3",
-    "das9201",
-    "das9207",
-    "edf9201",
-    "edf9205",
-    "edfpa15p",
-    "isp9602",
-    "jbd9601",
-]
+MID_SIZED = ["baobab1", "baobab2", "das9201", "edf9202", "edfpa15r"]
+MID_SIZED += ["edfpa15q", "elf9601", "isp9602", "isp9604", "jbd9601"]
 
 
 def by_scram(path, seconds):

@@ -69,7 +69,8 @@ def _list_near_misses(
     gaps = shapely.distance(shapes[one], shapes[other])
     best = least_in_each(pair, gaps)
     best = best[np.argsort(gaps[best], kind="stable")]
-    order = csr_array((np.arange(len(best)) + 1.0, (part[one[best]], part[other[best]])), shape=(count, count))
+    ends = part[one[best]].astype(np.int32), part[other[best]].astype(np.int32)  # older SciPy takes no wider index
+    order = csr_array((np.arange(len(best)) + 1.0, ends), shape=(count, count))
     needed = best[minimum_spanning_tree(order).data.astype(np.intp) - 1]
     # An island's gap to a supplied main is worth knowing even if the forest reaches it by way of another island.
     best = np.union1d(needed, best[part[other[best]] == 0])

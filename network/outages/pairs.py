@@ -23,6 +23,7 @@ from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
 from network.outages.storage import Drainage, Run, Span
+from riskbase.progress import tracked
 
 # A step is a visit to one vertex. To list and value a pair takes about as long as this many.
 STEPS_PER_PAIR = 20
@@ -82,7 +83,7 @@ class _Search:
 
         to_drain = {*combinations(self._split, 2), *self._of_irregular()}
         dry: dict[tuple[int, int], list[Span]] = {}
-        for unit, runs in areas.items():
+        for unit, runs in tracked(areas.items(), "Pairs behind tanks"):
             for partner, spans in nested_pairs(drainage, unit, runs, loops.leaks, repair_hours):
                 self._spend(STEPS_PER_PAIR)
                 if spans is None:
@@ -96,7 +97,7 @@ class _Search:
                 yield from self._across_series(first, second)
             else:
                 to_drain.add(_pair(self._unit[first], self._unit[second]))
-        for unit, partner in to_drain:
+        for unit, partner in tracked(to_drain, "Pairs of outages"):
             yield unit, partner, self._spans(self._runs(graph.vertices_of[unit] + graph.vertices_of[partner]))
         yield from ((*pair, spans) for pair, spans in dry.items() if pair not in to_drain)
 
