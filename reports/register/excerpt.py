@@ -66,7 +66,8 @@ def _trace(trees: list[Steps], wanted: Ints, room: int, has_node: Flags, has_lin
     done = [tree.link < 0 for tree in trees]
     for first in wanted.tolist():
         for tree, is_done in zip(trees, done, strict=True):
-            path, node = [], first
+            path: list[int] = []
+            node = first
             while not is_done[node] and len(path) <= room:
                 path.append(node)
                 node = tree.node[node]

@@ -84,8 +84,8 @@ def _write(path: Path, crs: str | None, table: pd.DataFrame, geometries: Callabl
         file.write(_encode(head)[:-1] + ',"features":[')
         for rows in batches(len(table)):
             pieces: list[str | Texts] = [',\n{"type":"Feature","properties":{']
-            for place, (name, column) in enumerate(table.iloc[rows].items()):
-                pieces += [f"{',' if place else ''}{_encode(name)}:", _properties(column)]
+            for place, (title, column) in enumerate(table.iloc[rows].items()):
+                pieces += [f"{',' if place else ''}{_encode(title)}:", _properties(column)]
             text = joined([*pieces, '},"geometry":', geometries(rows), "}"], rows.stop - rows.start)
             file.write(text if rows.start else text[1:])
         file.write("\n]}\n")
