@@ -33,7 +33,7 @@ class Loops:
     Attributes
     ----------
     leaks
-        Whether a one-way arc leaves each vertex's subtree.
+        Whether water may leave each vertex's subtree without passing that vertex.
     irregular
         Whether the labels may miss a partner of each vertex.
     series
@@ -52,10 +52,9 @@ class Loops:
         downward = parent[heads] == tails
         mutual = np.isin(heads * size + tails, arcs)
         one_way = ~downward & ~mutual
-        tops = parent[heads[one_way]]
-        leaving = running_total(np.bincount(tails[one_way], minlength=size) - np.bincount(tops, minlength=size))
-        self.leaks: Flags = leaving[stop] > leaving[:-1]
-        self.irregular = self.leaks.copy()
+        self.irregular = _on_paths(stop, tails[one_way], parent[heads[one_way]])
+        # An arc back to a dominator carries no water from the sources, but it does carry that of tanks.
+        self.leaks = self.irregular | _on_paths(stop, parent[graph.tails[~useful]], graph.heads[~useful])
         self.irregular[heads[one_way]] = True
 
         is_edge = downward | (mutual & (tails < heads))
@@ -77,6 +76,12 @@ class Loops:
             listed[members] = False
             listed[middle] = True
         self.matches = _alike(vertices[listed[vertices]], sums[listed[vertices]], 2)
+
+
+def _on_paths(stop: Ints, starts: Ints, tops: Ints) -> Flags:
+    """Flag the vertices on the way up the dominator tree from each start to its top, but for the top itself."""
+    before = running_total(np.bincount(starts, minlength=len(stop)) - np.bincount(tops, minlength=len(stop)))
+    return np.asarray(before[stop] > before[:-1])
 
 
 def _edge_labels(size: int, first: Ints, second: Ints) -> Keys:

@@ -116,6 +116,10 @@ def test_a_network_needs_a_source():
         singles_of(Network(pd.DataFrame(index=["a", "b"]), pd.DataFrame({"start": ["a"], "end": ["b"]})))
 
 
+def test_a_tank_feeds_back_past_a_partner_through_a_one_way_link():
+    check_against_brute_force(2410315, "volume")
+
+
 def long_mains(seed):
     """A small random network, with each pipe drawn out into a main of several."""
     network, rng = random_network(seed, 5), random.Random(seed)
