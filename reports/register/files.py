@@ -1,11 +1,13 @@
 """The files that an assessment writes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import orjson
 import pandas as pd
+from jinja2.utils import htmlsafe_json_dumps
 from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
@@ -16,37 +18,59 @@ from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.content import BAND_COLOURS, Extras, Features, Notes, ZoneTree, whole_risk
+from reports.register.choice import GEOPACKAGE, WORKBOOK
+from reports.register.content import BAND_COLOURS, Extras, Features, Losses, Notes, ShutOffs, ZoneTree, whole_risk
+from reports.register.excerpt import excerpt
 from reports.register.geojson import write_pipes, write_valves
-from reports.register.layers import write_layers
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
+from reports.second_core import Portable
 
 _MOST_TREE_PAGES = 1
+# A page with more links than this takes over 3 s to open on a slow machine.
+_MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
+_MOST_CUSTOMERS = 1000
+# With fewer, starting a second process takes longer than it saves.
+_LEAST_PIPES_TO_SHARE = 40_000
 
 
 def register_files(
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
     network: Network,
-    extras: Extras,
-    notes: Notes,
+    chosen: Collection[str],
+    extras: Callable[[], Extras],
+    shut_offs: Callable[[], ShutOffs],
+    losses: Callable[[], Losses],
+    notes: Notes | None,
     features: Features | None,
 ) -> dict[str, Writer]:
-    """What writes each file of a register, by its name. Without `features` there is no GeoPackage."""
+    """What writes each `chosen` file of a register, by its name.
+
+    `extras`, `shut_offs` and `losses` are called only for a file that needs them. Without `notes` there is no
+    workbook, and without `features` no GeoPackage.
+    """
     crs = summary["assumptions"]["crs"]["value"]
     by_main = features is not None and features.mains is not None
     sheets = {name: table for name, table in tables.items() if name != "changes"}
-    return {
-        "report.html": partial(_write_report, tables, summary, network, extras, by_main),
-        "register.xlsx": partial(write_workbook, summary, sheets, notes),
+    files: dict[str, Writer] = {
+        "report.html": lambda path: _write_report(tables, summary, network, extras(), by_main, path),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
-        "valves.geojson": partial(write_valves, network, extras.shut_offs, crs),
-        **({"results.gpkg": partial(write_layers, tables, network, extras, features)} if features else {}),
+        "valves.geojson": lambda path: write_valves(network, shut_offs(), crs, path),
         **table_files(tables, summary),
-        **{name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()},
     }
+    if notes:
+        files[WORKBOOK] = partial(write_workbook, summary, sheets, notes)
+    if features and GEOPACKAGE in chosen:
+        from reports.register.layers import write_layers
+
+        files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
+    if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
+        # These take about as long as the report and the layers.
+        files |= {name: Portable(write) for name, write in files.items() if name.endswith((".csv", ".xlsx"))}
+    copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
+    return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 
 
 def _write_report(
@@ -65,7 +89,7 @@ def _write_report(
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
     ranked = tables["assets"] if by_main else pipes.assign(asset=pipes["pipe"])
     worst = ranked[whole_risk(ranked) > 0]
-    drawn = risk_map(network, pipes, summary, critical["node"].tolist(), extras, worst.set_index("asset")["pipe"])
+    critical_nodes, worst_pipes = customers["node"].tolist(), worst.set_index("asset")["pipe"]
     context: dict[str, Any] = {
         **tables,
         "summary": summary,
@@ -79,13 +103,13 @@ def _write_report(
         "reach": reach_text(summary),
         "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
         "customers": [
-            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])} for it in customers.to_dict("records")
+            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])}
+            for it in customers.head(_MOST_CUSTOMERS).to_dict("records")
         ],
+        "customer_count": len(customers),
         "bands": pd.Series(whole_risk(pipes)).groupby(pipes["risk_band"].to_numpy()).agg(["size", "sum"]),
         "band_colours": BAND_COLOURS,
-        "map": drawn,
         "columns": shown_columns(pipes),
-        "data": page_data(network, tables, drawn, extras.shut_offs, extras.supply),
         "has_parallel_plant": any(len(units) > 1 for units in extras.supply.causes.units),
         "causes_left_out": extras.supply.causes.left_out,
         "trees": [_drawn(tree) for tree in extras.trees],
@@ -96,7 +120,20 @@ def _write_report(
         from reports.charts.works import frontier_chart
 
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
-    write_page("register.html", context, path)
+    most = _MOST_LINKS
+    while True:  # long IDs, or many valves or causes to a pipe, can make even an excerpt too large
+        part = excerpt(network, pipes, critical_nodes, extras.supply, most)
+        drawn = risk_map(network, pipes, summary, critical_nodes, extras, worst_pipes, part)
+        data = page_data(network, tables, drawn, extras.shut_offs, extras.supply, part)
+        write_page("register.html", {**context, "part": part, "map": drawn, "data": _in_script(data)}, path)
+        most = min(most, len(network.links)) // 2
+        if path.stat().st_size <= _MOST_BYTES or most < _FEWEST_LINKS:
+            break
+
+
+def _in_script(data: dict[str, Any]) -> Markup:
+    """JSON that is safe within a script element. A named tuple becomes a list."""
+    return htmlsafe_json_dumps(data, lambda it: orjson.dumps(it, list, orjson.OPT_SERIALIZE_NUMPY).decode())
 
 
 def _drawn(tree: ZoneTree) -> dict[str, Any]:

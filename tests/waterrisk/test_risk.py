@@ -80,7 +80,7 @@ def test_two_pumps_behind_a_tank():
     assert (top.risk, top.rate_per_hour * 8760) == approx((town.risk_m3_per_day, town.outages_per_year))
 
 
-@settings(max_examples=36)
+@settings(max_examples=60)
 @given(seeds, storages, st.sampled_from([2, 2, 1]), st.booleans(), st.sampled_from(["mean", "distribution"]))
 def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped, rule):
     study = random_study(seed, storage=storage, order=order, equipped=equipped, detention_rule=rule)
@@ -90,7 +90,7 @@ def test_a_nodes_printed_tree_gives_its_row(seed, storage, order, equipped, rule
         assert found == approx((row.outages_per_year, row.outage_hours, row.risk_m3_per_day), rel=1e-6, abs=1e-13)
 
 
-@settings(max_examples=24)
+@settings(max_examples=40)
 @given(seeds, storages)
 def test_every_table_sums_to_the_total(seed, storage):
     result = waterrisk.assess(random_study(seed, storage=storage, equipped=True))
@@ -103,7 +103,7 @@ def test_every_table_sums_to_the_total(seed, storage):
         assert (product.tolist(), product.sum()) == (approx(table.risk_m3_per_day.tolist()), approx(total))
 
 
-@settings(max_examples=24)
+@settings(max_examples=40)
 @given(seeds)
 def test_a_zones_tree_has_the_cut_sets_of_any_of_its_nodes(seed):
     study = random_study(seed, storage="none", order=2)
@@ -227,3 +227,13 @@ def test_no_figure_is_nan(folder):
     result = waterrisk.assess("network.inp", pipes=pd.DataFrame({"pipe": ["P1"], "breaks_per_year": [0]}))
     for table in (result.pipes, result.segments, result.nodes, result.zones):
         assert np.isfinite(table.select_dtypes(float).to_numpy()).all()
+
+
+def test_too_many_pairs_draw_a_warning_or_if_asked_for_an_error(folder, monkeypatch):
+    for name in ("_SMALL_UNITS", "_STEPS_PER_UNIT", "_LARGE_UNITS", "_MOST_STEPS_IF_ASKED"):
+        monkeypatch.setattr(f"waterrisk.risk.cut_sets.{name}", 1)
+    summary = waterrisk.assess("network.inp").summary
+    assert summary["cut_set_order"] == 1
+    assert any("very many pairs" in text for text in summary["warnings"])
+    with pytest.raises(waterrisk.InputError, match="too many pairs"):
+        waterrisk.assess("network.inp", order=2)
