@@ -12,9 +12,9 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import NamedTuple
 
 _SCRIPT = """
 import gc, os, pickle, sys
@@ -26,7 +26,8 @@ os._exit(0)
 """
 
 
-class Portable(NamedTuple):
+@dataclass(frozen=True)
+class Portable:
     """A function that writes a file, can be pickled, and is slow enough to be worth a second process."""
 
     write: Callable[[Path], object]

@@ -51,7 +51,10 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
     _show_summary(result)
     if compared.changes is not None:
         show_changes(compared.summary["changes"], compared.changes)
-    show_folder(out)
+    if "report.html" in chosen:
+        show_folder(out)
+    else:
+        print(f"\nThe results are in {out}.")
 
 
 def _compared(
