@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 
 import waterrisk
-from waterrisk.risk.cut_sets import find_cut_sets
+from waterrisk.risk.search import find_cut_sets
 
 NODES = 5
 

@@ -13,7 +13,7 @@ import waterrisk
 from network import Network
 from tests.paths import CASES
 from tests.waterrisk.random_studies import random_study, seeds
-from waterrisk.risk import cut_sets as search
+from waterrisk.risk import search
 from waterrisk.scenarios import Duplicate, Scenario
 
 OUT = 2 * 168 / 8760

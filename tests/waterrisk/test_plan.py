@@ -12,8 +12,8 @@ import waterrisk
 from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study
 from waterrisk.analyses.plan import schedule
-from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.scenarios import Connect, Duplicate, Replace, Scenario
 from waterrisk.study.economics import Economics
 

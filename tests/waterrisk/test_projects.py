@@ -18,9 +18,9 @@ from waterrisk.analyses.plan.bound import most_benefit
 from waterrisk.analyses.plan.runs import Packing, best_runs
 from waterrisk.analyses.plan.schedule import NO_PAIRS, Problem
 from waterrisk.analyses.plan.sites import Sites
-from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.measures import OBJECTIVES
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.scenarios import Replace, Scenario
 from waterrisk.study.economics import Economics
 

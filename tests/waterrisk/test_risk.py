@@ -36,7 +36,7 @@ def test_single_failures_equal_brute_force(seed, storage):
 
 
 # These oracles stop at two failures. Larger cut sets have theirs in test_parallel.py.
-pairs_alone = patch("waterrisk.risk.cut_sets.parallel_cuts", lambda *_: [])
+pairs_alone = patch("waterrisk.risk.search.parallel_cuts", lambda *_: [])
 
 
 @pairs_alone
@@ -195,7 +195,7 @@ def test_a_node_with_no_supply_is_reported_and_left_out(folder, write):
 
 
 def test_pairs_are_dropped_only_with_a_warning(folder, monkeypatch):
-    monkeypatch.setattr("waterrisk.risk.cut_sets.MOST_UNITS_FOR_PAIRS", 6)
+    monkeypatch.setattr("waterrisk.risk.search.MOST_UNITS_FOR_PAIRS", 6)
     summary = waterrisk.assess("network.inp").summary
     assert summary["cut_set_order"] == 1
     assert any("order=2" in text for text in summary["warnings"])
@@ -231,7 +231,7 @@ def test_no_figure_is_nan(folder):
 
 def test_too_many_pairs_draw_a_warning_or_if_asked_for_an_error(folder, monkeypatch):
     for name in ("_SMALL_UNITS", "_STEPS_PER_UNIT", "_LARGE_UNITS", "_MOST_STEPS_IF_ASKED"):
-        monkeypatch.setattr(f"waterrisk.risk.cut_sets.{name}", 1)
+        monkeypatch.setattr(f"waterrisk.risk.search.{name}", 1)
     summary = waterrisk.assess("network.inp").summary
     assert summary["cut_set_order"] == 1
     assert any("very many pairs" in text for text in summary["warnings"])

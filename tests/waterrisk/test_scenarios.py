@@ -180,7 +180,7 @@ def test_faults_in_a_scenario(write, text, message):
 
 
 def test_the_order_is_the_same_for_all_scenarios(folder, monkeypatch):
-    monkeypatch.setattr("waterrisk.risk.cut_sets.MOST_UNITS_FOR_PAIRS", 7)
+    monkeypatch.setattr("waterrisk.risk.search.MOST_UNITS_FOR_PAIRS", 7)
     study, twin = waterrisk.load_study("network.inp"), Scenario("twin", [Duplicate("P1")])
     expected = waterrisk.assess(twin.apply(replace(study, order=2))).summary["risk_m3_per_day"]
     assert waterrisk.rank(study, [twin]).ranking.risk_m3_per_day[0] == approx(expected, rel=1e-12)

@@ -12,7 +12,7 @@ from network.hydraulics.model import opened
 from tests.paths import SHARED, WNTR_NETWORKS, needs_shared
 from waterrisk.analyses.size.sizing import _choices
 from waterrisk.risk.closures import hydraulic_model
-from waterrisk.risk.cut_sets import find_cut_sets
+from waterrisk.risk.search import find_cut_sets
 
 CASES = [
     pytest.param("Net2", {}, [6, 8, 10, 12, 14, 16], id="Net2"),

@@ -11,7 +11,7 @@ import faulttree
 import waterrisk
 from network import Network
 from tests.paths import CASES
-from waterrisk.risk import cut_sets
+from waterrisk.risk import search
 
 
 def study_of(links, nodes=None, valves=None, **settings):
@@ -83,7 +83,7 @@ def stated(tree):
 def test_a_large_networks_tree_has_the_pairs_that_its_register_leaves_out(monkeypatch):
     study = study_of(["R A", "A B", "B T", "A C", "C T", "B C"])
     _, with_pairs, _ = risks(study)
-    monkeypatch.setattr(cut_sets, "MOST_UNITS_FOR_PAIRS", 2)
+    monkeypatch.setattr(search, "MOST_UNITS_FOR_PAIRS", 2)
     tree, risk, registered = risks(study)
     assert risk == approx(with_pairs) and risk > registered * 1.001
     assert stated(tree) == approx([risk, registered], rel=5e-4)

@@ -14,7 +14,7 @@ from network.valves.layout import valve_table
 from reports.numbers import rounded
 from riskbase.options import option
 from riskbase.wording import counted, listed
-from waterrisk.risk import cut_sets as search
+from waterrisk.risk import search
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.customers import customer_kind, litres_each

@@ -23,7 +23,8 @@ from waterrisk.analyses.unit_failures import Failures
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets
+from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.customers import node_zones
 from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study

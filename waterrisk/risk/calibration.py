@@ -15,8 +15,9 @@ import numpy as np
 from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.long_outages import minutes_in_long_outages, minutes_lost
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.calibration import Calibration
 from waterrisk.study.model import Study
 

@@ -13,12 +13,13 @@ import pandas as pd
 from network.arrays import Flags, Floats, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.function import LossTerms, RiskFunction
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.groups import with_groups
 from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.shared_terms import Opener, SharedTerms, WithShared
 from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
 from waterrisk.risk.terms import OutageTerms, Suspension

@@ -19,8 +19,8 @@ from waterrisk.analyses.folder import check_folder, write_results
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
-from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.model import Study
 
 if TYPE_CHECKING:

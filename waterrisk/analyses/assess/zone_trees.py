@@ -12,10 +12,10 @@ from network.supply_tree import Names
 from reports.register.content import ZoneTree
 from waterrisk.analyses.supply_story import SupplyStories
 from waterrisk.analyses.unit_failures import Failures
-from waterrisk.risk.cut_sets import find_cut_sets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SUSPENSION_RISK
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.customers import node_zones
 
 # The zones share the segments, but none gets fewer than the least.

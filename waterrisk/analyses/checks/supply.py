@@ -7,7 +7,7 @@ from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
 from network.outages.backups import TOO_FAST_M_PER_S
 from riskbase.options import option
 from riskbase.wording import counted, listed
-from waterrisk.risk import cut_sets as search
+from waterrisk.risk import search
 from waterrisk.risk.cut_sets import CutSets
 
 # As a share of the demand. A model's inflows seldom match its demands more closely than this.

@@ -26,10 +26,11 @@ from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulic_model import hydraulic_model
 from waterrisk.risk.measures import reliability
+from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.terms import OutageTerms
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study

@@ -21,9 +21,10 @@ from riskbase.options import option
 from waterrisk.analyses.options import Weights
 from waterrisk.errors import InputError
 from waterrisk.risk.closures import Closures, close_segments
-from waterrisk.risk.cut_sets import CutSets, find_cut_sets, in_phases
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.pressure import find_pressure_loss
+from waterrisk.risk.search import find_cut_sets, in_phases
 from waterrisk.risk.stages import find_stages
 from waterrisk.study.model import Study
 
