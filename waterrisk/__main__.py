@@ -10,8 +10,6 @@ def start() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A large network is millions of small objects. Searching them for cycles as often as usual takes seconds.
     gc.set_threshold(200_000, 20, 20)
-    # Imports make many objects and little garbage: searching them for it, then and at exit, only slows a small job.
-    gc.set_threshold(100_000)
     from waterrisk.cli import main
 
     try:

@@ -112,7 +112,7 @@ def lost(name, **options):
 @pytest.mark.parametrize("name", ["control-disabled", "control-only-closes", "closed-at-time-0", "pcv-0-percent"])
 def test_a_link_that_can_carry_nothing_is_no_second_supply(name):
     found, plain = (waterrisk.assess(SUPPLY / f"shut-{it}.inp").summary for it in (name, "plainly"))
-    (minutes,) = (key for key in plain if key.startswith("customer_minutes"))
+    minutes = "customer_minutes_lost"
     assert found[minutes] == approx(plain[minutes]) == approx(74.3, abs=0.05)
     assert found["assumptions"]["closed_links"]["meaning"] == "Nothing passes through 1 closed link: X."
     assert any(it.startswith("Taken as closed") and it.endswith(": X.") for it in found["warnings"])

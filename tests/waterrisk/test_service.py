@@ -98,9 +98,10 @@ def test_long_outages_of_three_pumps_in_parallel():
 def test_figures_far_from_the_published_ones_come_first_with_their_causes():
     result = waterrisk.assess(chain(30))
     assert result.summary["breaks_per_100_km_per_year"] == approx(500)
-    first = result.warnings[0]
-    assert is_grave(first)
-    assert all(it in first for it in ("4,650 minutes", "lasts 10.0 h", "500 times", "no tank"))
+    of_input, of_result = result.warnings[:2]
+    assert (is_grave(of_input), is_grave(of_result)) == (True, True)
+    assert "break 500 times" in of_input
+    assert all(it in of_result for it in ("4,650 minutes", "lasts 10.0 h", "500 times", "no tank"))
     assert not any("Ofwat" in it for it in waterrisk.assess(chain(30), recorded_minutes=3000).warnings)
 
 
