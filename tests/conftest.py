@@ -1,4 +1,3 @@
-import gc
 import os
 
 from hypothesis import HealthCheck, settings
@@ -6,9 +5,6 @@ from hypothesis.internal.conjecture import providers
 
 # The tests run on every core already, and threads that wait for one would spin.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
-
-# A worker holds millions of objects after a while, and the collector would go through them far too often.
-gc.set_threshold(100_000, 20, 50)
 
 # Hypothesis also draws on the constants of whichever of our modules are loaded, so that a seeded test's cases would
 # depend on the tests that ran before it. It has no setting for that.

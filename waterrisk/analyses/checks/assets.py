@@ -36,7 +36,7 @@ def diameters_differ_from_the_network(study: Study, assets: pd.DataFrame) -> str
         return None
     return (
         f"The pipe table's diameter is over 20% off the network's for {counted(len(other), 'pipe')}: "
-        f"{listed(other)}. The table's was used."
+        f"{listed(other.unique())}. The table's was used."
     )
 
 
@@ -59,7 +59,7 @@ def rates_from_the_fallback(study: Study, assets: pd.DataFrame) -> str | None:
         return None
     return (
         f"The break model lacks what it needs, such as the year laid, for {counted(len(fallen), 'pipe')}, which "
-        f"took the St. Louis rate instead: {listed(fallen)}."
+        f"took the St. Louis rate instead: {listed(fallen.unique())}."
     )
 
 
@@ -88,7 +88,7 @@ def curves_of_one_district(study: Study, assets: pd.DataFrame) -> str | None:
 def stated_rates_too_high(study: Study, assets: pd.DataFrame) -> str | None:
     stated = assets[assets["rate_from"] == "stated"]
     per_km = stated["breaks_per_year"] / stated["length_m"].clip(lower=100) * 1000
-    high = stated["asset"][per_km > _MOST_BREAKS_PER_KM_YEAR]
+    high = stated["asset"][per_km > _MOST_BREAKS_PER_KM_YEAR].drop_duplicates()
     if high.empty:
         return None
     return f"Over {_MOST_BREAKS_PER_KM_YEAR} breaks per km and year are stated for {listed(high)}. Check the unit."
