@@ -17,10 +17,9 @@ from network.hydraulics.native import Native
 from network.inp.project import open_project
 from network.inp.reader import FLOW_UNITS, US_FLOW_UNITS
 from network.inp.text import InpText
-from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
+from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH, SECONDS_PER_DAY
 
 _FIRST_ERROR_CODE = 100
-_DAY = 86_400
 _ORDERING = threading.Lock()
 
 
@@ -191,7 +190,9 @@ class Engine:
                 totals[pattern] = totals.get(pattern, 0) + max(api.getbasedemand(node, category), 0)
         step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
         periods = np.arange(
-            offset // step, (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), _DAY - 1, 7 * _DAY)) // step + 1
+            offset // step,
+            (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)) // step
+            + 1,
         )
         demand = np.zeros(len(periods))
         for pattern in totals.keys() - {0}:

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, vstack
 from network.arrays import Floats, running_total
 from network.hydraulics.solver import Closure, Solution, Solver
 from network.hydraulics.tanks import StepLimit
+from riskbase.units import SECONDS_PER_DAY
 
 _LEAST_SHORT_SHARE = 1e-5
 # A run is out of balance if more than this share of its demand, and this much besides, is made or lost.
@@ -92,7 +93,7 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
             stray_m3_per_day = abs(engine.native.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
             seconds = _advance(solver, stop)
             now += seconds
-            days.append(seconds / 86_400)
+            days.append(seconds / SECONDS_PER_DAY)
             demands.append(demand.sum())
             imbalance_m3 += stray_m3_per_day * days[-1]
     required = running_total(np.multiply(demands, days))

@@ -15,8 +15,8 @@ from epanet_plus import EpanetConstants as Codes
 
 from network.arrays import Floats, Ints
 from network.hydraulics.model import Engine
+from riskbase.units import SECONDS_PER_DAY
 
-_DAY = 86_400
 _LEAST_RANGE, _AT_LIMIT = 1e-3, 1e-6  # in the file's unit of length
 _LEAST_M3, _LEAST_M3_PER_S = 1e-4, 1e-7
 
@@ -91,7 +91,7 @@ class Tanks:
         engine = self._engine
         if not len(self.rows):
             return engine.advance(until)
-        held, inflow = self.held_m3(), self._values(Codes.EN_DEMAND) * engine.m3_per_day / _DAY
+        held, inflow = self.held_m3(), self._values(Codes.EN_DEMAND) * engine.m3_per_day / SECONDS_PER_DAY
         speed, room = np.maximum(np.abs(inflow), _LEAST_M3_PER_S), self._room(held, inflow)
         moves = (speed > _LEAST_M3_PER_S) & (room > 1e-9)
         longest = np.maximum(room / speed, 1)

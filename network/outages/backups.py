@@ -19,9 +19,9 @@ from scipy.sparse.csgraph import depth_first_order, dijkstra
 from network.arrays import Flags, Floats, Ints, branch_tops, ranges, running_total, totals_by
 from network.model import Network
 from network.segments import Segments
+from riskbase.units import SECONDS_PER_DAY
 
 TOO_FAST_M_PER_S = 3.0
-_SECONDS_PER_DAY = 86_400
 # A pump, a valve, and a pipe with no size or only a placeholder are taken as no bottleneck.
 _SMALLEST_MM, _UNLIMITED_MM = 5.0, 5000.0
 
@@ -86,7 +86,7 @@ def backup_velocities(
     link, tails, heads = link[is_spare], tails[is_spare], heads[is_spare]
 
     branch, segment = _branches_fed(tree, segments)
-    drawn = (nodes["demand_m3_per_day"].to_numpy() - np.nan_to_num(capacities, posinf=0)) / _SECONDS_PER_DAY
+    drawn = (nodes["demand_m3_per_day"].to_numpy() - np.nan_to_num(capacities, posinf=0)) / SECONDS_PER_DAY
     flow = tree.of_nodes_in_branches(drawn)[branch]
     matters = flow > TOO_FAST_M_PER_S * bore_m2.min(initial=np.inf)
     branch, segment, flow = branch[matters], segment[matters], flow[matters]
@@ -111,7 +111,7 @@ def backup_velocities(
 def _widest_routes(tails: Ints, heads: Ints, link: Ints, bore_m2: Floats, capacities: Floats) -> _Tree:
     """A route's length is a steep function of its bores, so the shortest avoids thin mains wherever it can."""
     root, sources = len(capacities), np.flatnonzero(capacities > 0)
-    as_bore = np.minimum(capacities[sources] / _SECONDS_PER_DAY / TOO_FAST_M_PER_S, 1e3)
+    as_bore = np.minimum(capacities[sources] / SECONDS_PER_DAY / TOO_FAST_M_PER_S, 1e3)
     tails, heads = np.append(tails, np.full(len(sources), root)), np.append(heads, sources)
     link, lengths = np.append(link, np.full(len(sources), -1)), np.maximum(np.append(bore_m2, as_bore), 1e-9) ** -4.0
     by_length = np.argsort(lengths, kind="stable")

@@ -66,6 +66,11 @@ class PairCuts(Cuts):
     partner_hours: Floats
 
 
+def ordered_pair(unit: int, partner: int) -> tuple[int, int]:
+    """Two units with the lower first, which is how a pair is held."""
+    return (unit, partner) if unit < partner else (partner, unit)
+
+
 def single_cuts(drainage: Drainage) -> Cuts:
     """Find the outage of every unit alone, in the order of the units.
 

@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Floats
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts, PairCuts, ordered_pair
 from network.outages.graph import SupplyGraph
 from network.outages.storage import Drainage
 from network.outages.stored_pairs import suspects
@@ -43,7 +43,7 @@ def node_pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, node
     candidates = dry | set(from_sources.pairs()) if graph.tanks else dry.copy()
     for unit in from_sources.unavoidable - from_any.unavoidable:
         partners = np.flatnonzero(suspects(drainage, unit, repair_hours, covered=unit not in alone)).tolist()
-        candidates.update(_pair(unit, partner) for partner in partners if graph.vertices_of[partner])
+        candidates.update(ordered_pair(unit, partner) for partner in partners if graph.vertices_of[partner])
 
     rows = []
     for unit, partner in sorted(candidates):
@@ -68,10 +68,6 @@ def node_pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, node
     )
 
 
-def _pair(unit: int, partner: int) -> Pair:
-    return min(unit, partner), max(unit, partner)
-
-
 class _Routes:
     """Routes from any of the `roots` to one vertex, each as the set of its units. All pass the `unavoidable` units."""
 
@@ -87,7 +83,7 @@ class _Routes:
         """The pairs that leave no route, though each of the two alone leaves one."""
         for unit in self._known[0] - self.unavoidable:
             for partner in self._on_every_route([unit], self.unavoidable):
-                yield _pair(unit, partner)
+                yield ordered_pair(unit, partner)
 
     def _on_every_route(self, removed: list[int], ignored: set[int]) -> set[int]:
         """The units that every route passes once the `removed` ones are out. Some known route must avoid those."""

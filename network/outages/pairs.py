@@ -18,7 +18,7 @@ import numpy as np
 
 from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Floats
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts, PairCuts, ordered_pair
 from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
@@ -87,16 +87,16 @@ class _Search:
             for partner, spans in nested_pairs(drainage, unit, runs, loops.leaks, repair_hours):
                 self._spend(STEPS_PER_PAIR)
                 if spans is None:
-                    to_drain.add(_pair(unit, partner))
+                    to_drain.add(ordered_pair(unit, partner))
                 else:
-                    dry[_pair(unit, partner)] = spans
+                    dry[ordered_pair(unit, partner)] = spans
         for first, second in sorted({pair for match in loops.matches for pair in combinations(match, 2)}):
             if second < graph.stop[first]:
                 continue
             if first in loops.series or second in loops.series:
                 yield from self._across_series(first, second)
             else:
-                to_drain.add(_pair(self._unit[first], self._unit[second]))
+                to_drain.add(ordered_pair(self._unit[first], self._unit[second]))
         for unit, partner in tracked(to_drain, "Pairs of outages"):
             yield unit, partner, self._spans(self._runs(graph.vertices_of[unit] + graph.vertices_of[partner]))
         yield from ((*pair, spans) for pair, spans in dry.items() if pair not in to_drain)
@@ -148,7 +148,7 @@ class _Search:
             before = detours.steps
             partners = {self._unit[vertex] for vertex in detours.partners(graph.vertices_of[unit])} - {-1}
             self._spend(detours.steps - before + len(partners) * STEPS_PER_PAIR)
-            yield from (_pair(unit, partner) for partner in partners)
+            yield from (ordered_pair(unit, partner) for partner in partners)
 
     def _across_series(self, first: int, second: int) -> Iterator[tuple[int, int, list[Span]]]:
         """The outages of all the pairs that two vertices stand for, from one search."""
@@ -171,11 +171,7 @@ class _Search:
             runs = [it for it in sides if it[0] < it[1]]
         for (one, own), (other, others) in product(*choices):
             whole = sorted(it for it in runs + own + others if it[0] < it[1])
-            yield *_pair(self._unit[one], self._unit[other]), self._spans(whole)
-
-
-def _pair(unit: int, partner: int) -> tuple[int, int]:
-    return (unit, partner) if unit < partner else (partner, unit)
+            yield *ordered_pair(self._unit[one], self._unit[other]), self._spans(whole)
 
 
 class _Rows:

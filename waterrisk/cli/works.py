@@ -80,11 +80,6 @@ def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, 
         print(f"and {len(table) - _SHOWN:,} more")
 
 
-def _show_works(title: str, works: list[dict[Any, Any]]) -> None:
-    rows = [[it["scenario"], rounded(it["reduction_m3_per_day"]), rounded(it["cost"])] for it in works]
-    show_table([[title, "Removes, m³/day", "Cost"], *rows])
-
-
 def _show_ranked(title: str, works: list[dict[Any, Any]], goal: Goal) -> None:
     columns = {goal.column: goal.title, "cost": "Cost"}
     if works and "benefit_cost_ratio" in works[0]:

@@ -12,7 +12,7 @@ from enum import Enum, auto
 import numpy as np
 
 from network.arrays import Floats
-from riskbase.units import HOURS_PER_YEAR
+from riskbase.units import HOURS_PER_YEAR, MINUTES_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
 
@@ -110,7 +110,7 @@ TOTAL_RISK = Measure("total_risk_m3_per_day", {loss: _demand for it in VOLUMES f
 SERVICE = (
     Measure(
         "customer_minutes_lost",
-        {Loss.TIME_DRY: _everywhere(HOURS_PER_YEAR * 60)},
+        {Loss.TIME_DRY: _everywhere(MINUTES_PER_YEAR)},
         per_customer=True,
         saved_column="customer_minutes_saved",
     ),
@@ -139,7 +139,7 @@ YEARLY_COST = Measure(
 # A customer who gets half the water counts as half a customer without any.
 MINUTES_OF_SUPPLY_LOST = Measure(
     "minutes_of_supply_lost",
-    {loss: _everywhere(HOURS_PER_YEAR * 60) for loss in TOTAL_RISK.weights},
+    {loss: _everywhere(MINUTES_PER_YEAR) for loss in TOTAL_RISK.weights},
     per_customer=True,
     saved_column="supply_minutes_saved",
 )

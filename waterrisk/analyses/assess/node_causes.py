@@ -15,14 +15,13 @@ from scipy.sparse import csr_array
 
 from network.arrays import Floats, Ints
 from reports.register.content import Causes, Losses
-from riskbase.units import HOURS_PER_YEAR
+from riskbase.units import MINUTES_PER_YEAR
 from riskbase.wording import listed
 from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.shared_terms import WithShared
 
-_MINUTES_PER_YEAR = HOURS_PER_YEAR * 60
 _ROWS, _MORE_ROWS_PER_UNIT = 20_000, 2
 
 
@@ -31,7 +30,7 @@ def node_losses(model: RiskModel) -> Losses:
     cut_sets, study = model.cut_sets, model.study
     is_critical = study.network.nodes.index.isin([it.node for it in study.critical_customers])
     has_customers = (cut_sets.demand > 0) | (cut_sets.customers > 0) | (is_critical & cut_sets.supplied)
-    return Losses(model.loss_at_nodes(Loss.TIME_DRY) * _MINUTES_PER_YEAR, has_customers)
+    return Losses(model.loss_at_nodes(Loss.TIME_DRY) * MINUTES_PER_YEAR, has_customers)
 
 
 def node_causes(model: RiskModel) -> Causes:
@@ -45,7 +44,7 @@ def _singles_and_pairs(model: RiskModel) -> Causes:
     unit_of_group = np.full(terms.count + 1, none)
     unit_of_group[terms.group_of_component] = cut_sets.components.unit
     rate = np.append(Grouping(terms.group_of_component, terms.count).total(model.rates), 1)
-    minutes = terms.outage.unavailability * rate[terms.first] * rate[terms.second] * _MINUTES_PER_YEAR
+    minutes = terms.outage.unavailability * rate[terms.first] * rate[terms.second] * MINUTES_PER_YEAR
     units = np.sort([unit_of_group[terms.first], unit_of_group[terms.second]], axis=0)
     cause_of_term, examples = distinct_rows(list(units))
 
@@ -87,7 +86,7 @@ def _with_parallel_plant(causes: Causes, model: RiskModel) -> Causes:
     lost: dict[tuple[int, int, int], float] = defaultdict(float)
     for cut, time_dry in zip(loss.cuts, loss.products.values(model.rates).tolist(), strict=True):
         number = numbers.setdefault(cut.routes, len(causes.units) + len(numbers))
-        lost[number, cut.start, cut.stop] += time_dry * _MINUTES_PER_YEAR
+        lost[number, cut.start, cut.stop] += time_dry * MINUTES_PER_YEAR
     lost = {row: minutes for row, minutes in lost.items() if minutes > 0}
     cause, start, stop = np.array(list(lost), dtype=np.intp).reshape(-1, 3).T
     return causes._replace(
@@ -105,7 +104,7 @@ def _with_shared_events(causes: Causes, model: RiskModel) -> Causes:
     loss, cut_sets = model.losses[Loss.TIME_DRY], model.cut_sets
     if not isinstance(loss, WithShared):
         return causes
-    minutes = loss.added_at_nodes(model.rates)[cut_sets.graph.nodes] * _MINUTES_PER_YEAR
+    minutes = loss.added_at_nodes(model.rates)[cut_sets.graph.nodes] * MINUTES_PER_YEAR
     edges = np.flatnonzero(np.diff(minutes, prepend=np.nan, append=np.nan))
     start, stop = edges[:-1][minutes[edges[:-1]] > 0], edges[1:][minutes[edges[:-1]] > 0]
     plant = cut_sets.components.plant

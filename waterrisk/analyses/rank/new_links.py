@@ -16,6 +16,7 @@ from network.arrays import Floats, Ints, branch_tops, running_total, totals_by
 from network.outages.backups import TOO_FAST_M_PER_S
 from network.outages.graph import SupplyGraph
 from network.zones import pressure_zones
+from riskbase.units import SECONDS_PER_DAY
 from waterrisk.risk.measures import Loss, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect
@@ -27,7 +28,6 @@ _SIZES_MM = np.array([100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200, 1
 # Digging at all costs something, so the shortest links do not win on length alone.
 _LEAST_PRICED_M = 30.0
 _NEIGHBOURS = 12
-_SECONDS_PER_DAY = 86_400
 
 
 class NewLink(NamedTuple):
@@ -107,7 +107,7 @@ def _near_pairs(network: Network, scale: float, vertex: Ints, widest: Floats) ->
 
 
 def _velocity(flow_m3_per_day: Floats, diameter_mm: Floats) -> Floats:
-    return np.asarray(flow_m3_per_day / _SECONDS_PER_DAY / (np.pi / 4e6 * diameter_mm**2))
+    return np.asarray(flow_m3_per_day / SECONDS_PER_DAY / (np.pi / 4e6 * diameter_mm**2))
 
 
 def _size(flow_m3_per_day: Floats, thinner_mm: Floats) -> Floats:
