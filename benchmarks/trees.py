@@ -1,19 +1,23 @@
 """The time to an exact probability, against SCRAM, over a folder of Open-PSA trees such as the Aralia set.
 
-python benchmarks/trees.py FOLDER [SECONDS]
+python benchmarks/trees.py FOLDER [SECONDS] [--release CHECKOUT] [--commands-only]
 
 Our time includes reading the file. SCRAM is asked for cut sets of one event only, the least that it allows.
+Whole commands are timed on ten mid-sized trees, in turn with those of any checkout of a release.
 """
 
 import resource
 import subprocess
 import sys
+from argparse import ArgumentParser
+from collections import Counter
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 from xml.etree import ElementTree
 
-from measure import measured
+from measure import measured, usage_of
 
 from faulttree import TooHardError, analyse
 from waterrisk import read_tree
@@ -49,29 +53,36 @@ def timed(solve, *arguments):
     return solve(*arguments), perf_counter() - start
 
 
-def processor_seconds(run, *arguments):
-    """The least of three runs, in the processes that each starts."""
-    times = []
-    for _ in range(3):
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        run(*arguments)
-        times.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before)
-    return min(times)
+def processor_seconds(run):
+    """In the processes that it starts."""
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    run()
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 
-def whole_commands(folder):
-    paths = [path for name in MID_SIZED if (path := Path(folder, f"{name}.xml")).exists()]
-    if paths:
-        ours = sum(processor_seconds(measured, "tree", path, "--probability-only") for path in paths)
-        theirs = sum(processor_seconds(by_scram, path, 60) for path in paths)
-        print(f"{len(paths)} whole commands: ours {ours:.2f} s, SCRAM {theirs:.2f} s, ratio {ours / theirs:.1f}")
+def whole_commands(folder, release):
+    """Each figure is the sum over the trees of the least of three runs."""
+    paths = [path for name in MID_SIZED if (path := folder / f"{name}.xml").exists()]
+    checkouts = {"ours": Path(__file__).resolve().parents[1]} | ({"the release": release} if release else {})
+    for flags in (["--probability-only"], []) if paths else ():
+        totals = Counter()
+        for path in paths:
+            runs = {name: partial(usage_of, "tree", path, *flags, checkout=it) for name, it in checkouts.items()}
+            if flags:
+                runs["SCRAM"] = partial(by_scram, path, 60)
+            rounds = [{name: processor_seconds(run) for name, run in runs.items()} for _ in range(3)]
+            totals.update({name: min(it[name] for it in rounds) for name in runs})
+        ours = totals.pop("ours")
+        others = "".join(f"; {name} {it:.2f} s, ratio {ours / it:.2f}" for name, it in totals.items())
+        print(
+            f"{len(paths)} whole commands, {' '.join(flags) or 'with cut sets'}: ours {ours:.2f} s{others}", flush=True
+        )
 
 
-def main(folder, seconds="120"):
-    whole_commands(folder)
+def exact_probabilities(folder, seconds):
     both = []
     for path in sorted(Path(folder).glob("*.xml")):
-        (ours, our_time), (theirs, their_time) = (timed(solve, path, float(seconds)) for solve in (by_us, by_scram))
+        (ours, our_time), (theirs, their_time) = (timed(solve, path, seconds) for solve in (by_us, by_scram))
         print(f"{path.stem:10} ours {our_time:6.2f} s  {ours!s:24} SCRAM {their_time:6.2f} s  {theirs}", flush=True)
         if isinstance(theirs, float):
             if not isinstance(ours, float) or abs(ours / theirs - 1) > 1e-5:
@@ -86,5 +97,19 @@ def main(folder, seconds="120"):
         print(f"The whole command on a small file: {min(measured('tree', small)[0] for _ in range(3)):.2f} s")
 
 
+def main():
+    parser = ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("seconds", nargs="?", type=float, default=120, help="the time limit for each tree")
+    parser.add_argument("--release", type=Path, help="a checkout to compare whole commands with")
+    parser.add_argument("--commands-only", action="store_true", help="time the whole commands and nothing else")
+    given = parser.parse_args()
+    if given.release and not (given.release / "waterrisk" / "__main__.py").is_file():
+        parser.error(f"{given.release} is no checkout of waterrisk")
+    whole_commands(given.folder.resolve(), given.release)
+    if not given.commands_only:
+        exact_probabilities(given.folder, given.seconds)
+
+
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

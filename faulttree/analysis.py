@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-
-import numpy as np
+from typing import Any
 
 from faulttree.checks import as_tuple, as_whole_number, check_number
 from faulttree.contents import TreeContents, check_mission, check_tree, quantities_of
@@ -18,8 +17,9 @@ from faulttree.engine.means import mean_frequency, mean_probability, repeats_wit
 from faulttree.engine.missing_figures import MissingFigures
 from faulttree.engine.preprocessing import preprocess, shared_backups
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
-from faulttree.errors import TooHardError, TreeError
+from faulttree.errors import TooHardError, TreeError, advice_on
 from faulttree.impact import Impact
+from faulttree.lazy_numpy import is_number, np
 from faulttree.model import Gate, Node, inputs_first, standby_gates
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
@@ -186,8 +186,8 @@ def _with_advice(error: TooHardError, top: Gate, exact: bool) -> TooHardError:
         how, cut = "exactly", f"ask for truncated cut sets with {option('exact', False)} and {option('max_order', 2)}"
     else:
         how, cut = "at this cut", "cut closer"
-    advice = f"Raise {option('time_limit_s')} or {option('memory_limit_mb')}, or {cut}."
-    return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", advice)
+    advice = advice_on(error, option("time_limit_s"), option("memory_limit_mb"), cut)
+    return TooHardError(f"'{top.name}' is too hard to solve {how}: {error}.", advice, limit=error.limit)
 
 
 def _solve(
@@ -196,9 +196,9 @@ def _solve(
     """Work out all that is asked of a top except its cut sets. `root` is its preprocessed form."""
     hours = analysis_hours(root, request.mission_hours)
     solver = solver_for(root, hours, builder, request.wanted, exact=request.exact)
-    probability = float(np.ravel(solver.probability(solver.states))[0])
+    probability = _only_case(solver.probability(solver.states))
     cyclic = request.mission_hours is None and repeats_with_tests(solver.events)
-    mean = float(np.ravel(mean_probability(solver, Evaluator(hours), cyclic=cyclic))[0])
+    mean = _only_case(mean_probability(solver, Evaluator(hours), cyclic=cyclic))
     frequency = mean_frequency(solver, Evaluator(hours)) if cyclic else solver.frequency()
     at_risk = mean if schedules_of(solver.events) else probability
     solver.warnings += _partly_shared(tree, top)
@@ -222,6 +222,10 @@ def _solve(
         timeline=_timeline(top, solver, request.times) if request.times else (),
         interval=_interval(solver, hours, request.samples, request.seed, cyclic) if request.samples else None,
     )
+
+
+def _only_case(value: Any) -> float:
+    return float(value if is_number(value) else np.ravel(value)[0])
 
 
 def _partly_shared(tree: TreeContents, top: Gate) -> list[str]:

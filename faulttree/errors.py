@@ -1,6 +1,10 @@
 """The errors that this package raises."""
 
+from typing import Literal
+
 from riskbase.errors import WaterriskError
+
+Limit = Literal["time", "memory", "system"]
 
 
 class TreeError(WaterriskError):
@@ -41,6 +45,9 @@ class TooHardError(TreeError):
         Which limit was passed. It is kept as an attribute, for callers that give advice of their own.
     advice : str, optional
         What to try instead. The message is the reason followed by the advice.
+    limit : {"time", "memory", "system"}, optional
+        The limit to raise, where that would help. "system" is the cap that `ulimit` puts on the process's memory.
+        It is kept as an attribute.
 
     Examples
     --------
@@ -52,6 +59,15 @@ class TooHardError(TreeError):
     't' is too hard to solve exactly: it needs more than the memory limit of 0.0001 MB.
     """
 
-    def __init__(self, reason: str, advice: str = "") -> None:
+    def __init__(self, reason: str, advice: str = "", *, limit: Limit | None = None) -> None:
         super().__init__(f"{reason} {advice}".strip())
         self.reason = reason
+        self.limit = limit
+
+
+def advice_on(error: TooHardError, time_option: str, memory_option: str, otherwise: str) -> str:
+    """Say which limit to raise, by the name that the reader knows it by, and what to do otherwise."""
+    if error.limit is None:
+        return f"{otherwise[0].upper()}{otherwise[1:]}."
+    to_raise = {"time": time_option, "memory": memory_option, "system": "that cap"}[error.limit]
+    return f"Raise {to_raise}, or {otherwise}."

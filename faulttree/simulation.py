@@ -7,7 +7,6 @@ import math
 import random
 from dataclasses import dataclass
 from itertools import count
-from statistics import fmean, stdev
 
 from faulttree.checks import as_whole_number, check_number
 from faulttree.contents import check_tree
@@ -114,6 +113,8 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     >>> abs(seen.probability - exact.probability) < 3 * seen.probability_standard_error
     True
     """
+    from statistics import fmean, stdev
+
     check_tree(tree)
     check_number(years, option("years"))
     if not isinstance(seed, int | float | str | bytes | None):

@@ -1,7 +1,9 @@
 """Starts the command line, as the `waterrisk` script or as `python -m waterrisk`."""
 
 import gc
+import os
 import signal
+import sys
 
 
 def start() -> None:
@@ -10,6 +12,9 @@ def start() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A large network is millions of small objects. Searching them for cycles as often as usual takes seconds.
     gc.set_threshold(200_000, 20, 20)
+    if sys.argv[1:2] == ["tree"]:
+        # A tree's matrices are tiny, and starting a thread for each core takes longer than multiplying them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from waterrisk.cli import main
 
     try:

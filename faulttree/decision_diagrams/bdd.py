@@ -5,7 +5,7 @@ Notes
 Each node tests one variable, and goes on to its `high` branch if that is true and to its `low` branch if not. The two
 cases exclude each other, so a node's probability is (1 − p) · P(low) + p · P(high). One pass from the bottom up thus
 gives the exact probability. A second pass from the top down gives the chance of reaching each node, and from that the
-derivative by every variable at once. Each pass takes a whole level, and many cases, in one array operation.
+derivative by every variable at once. Many cases are taken together, with one array operation for each level.
 
 References
 ----------
@@ -17,11 +17,14 @@ Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering &
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+from faulttree.lazy_numpy import np
 
-Numbers = NDArray[np.float64]
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Numbers: TypeAlias = "NDArray[np.float64]"
 _MOST_CELLS = 10_000_000
 
 
@@ -35,8 +38,8 @@ class Bdd:
         The event or module that each level tests, by its number in the `BooleanGraph`.
     starts : sequence of int
         The nodes of level `i` run from `starts[i]` up to `starts[i + 1]`.
-    low, high : array of int
-        Each node's two branches.
+    low, high : sequence of int
+        Each node's two branches, in an `array.array`, which NumPy reads in place.
     roots : sequence of int
         The node of each function.
     negated : frozenset of int
@@ -45,10 +48,17 @@ class Bdd:
 
     variables: Sequence[int]
     starts: Sequence[int]
-    low: NDArray[np.intp]
-    high: NDArray[np.intp]
+    low: Sequence[int]
+    high: Sequence[int]
     roots: Sequence[int]
     negated: frozenset[int] = frozenset()
+
+    def probability(self, chances: Sequence[float]) -> float:
+        """Return the first root's probability in one case, with no array. `chances` has a number for each level."""
+        values = [0.0, *[1.0] * (len(self.low) - 1)]
+        for node, level, low, high in self.bottom_up():
+            values[node] = _either_branch(chances[level], values[low], values[high])
+        return values[self.roots[0]]
 
     def probabilities(self, chances: Numbers) -> Numbers:
         """Return a row for each root's probability. `chances` has a row for each level, and a column for each case."""
@@ -61,7 +71,7 @@ class Bdd:
     def bottom_up(self) -> Iterator[tuple[int, int, int, int]]:
         """Yield each node with its level, its low branch and its high branch, branches first."""
         for level, nodes in reversed(self._levels()):
-            branches = zip(self.low[nodes].tolist(), self.high[nodes].tolist(), strict=True)
+            branches = zip(self.low[nodes], self.high[nodes], strict=True)
             for node, (low, high) in enumerate(branches, nodes.start):
                 yield node, level, low, high
 
@@ -77,8 +87,9 @@ class Bdd:
     def _node_probabilities(self, chances: Numbers) -> Numbers:
         values = np.zeros((len(self.low), chances.shape[1]))
         values[1] = 1
+        low, high = np.asarray(self.low), np.asarray(self.high)
         for level, nodes in reversed(self._levels()):
-            values[nodes] = (1 - chances[level]) * values[self.low[nodes]] + chances[level] * values[self.high[nodes]]
+            values[nodes] = _either_branch(chances[level], values[low[nodes]], values[high[nodes]])
         return values
 
     def _derivatives(self, chances: Numbers) -> Numbers:
@@ -86,8 +97,13 @@ class Bdd:
         reached, derivatives = np.zeros_like(values), np.zeros_like(chances)
         reached[self.roots[0]] = 1
         for level, nodes in self._levels():
-            low, high, here = self.low[nodes], self.high[nodes], reached[nodes]
+            low, high, here = np.asarray(self.low[nodes]), np.asarray(self.high[nodes]), reached[nodes]
             derivatives[level] = (here * (values[high] - values[low])).sum(axis=0)
             np.add.at(reached, low, here * (1 - chances[level]))
             np.add.at(reached, high, here * chances[level])
         return derivatives
+
+
+def _either_branch(chance: Any, low: Any, high: Any) -> Any:
+    """Return a node's probability, from that of its variable and those of its branches."""
+    return (1 - chance) * low + chance * high

@@ -11,16 +11,18 @@ References
 Brace, Rudell and Bryant (1990). Efficient implementation of a BDD package. 27th Design Automation Conference, 40-45.
 """
 
+from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import compress
-from typing import Any
+from itertools import chain, compress
+from operator import eq
+from typing import Any, TypeVar
 
-import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
+from oxidd.zbdd import ZBDDManager
 
 from faulttree.decision_diagrams.bdd import Bdd
 from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
@@ -31,6 +33,7 @@ from riskbase.progress import tracked
 
 _FIRST_CAPACITY = 2**18
 _GROWTH = 8
+_Manager = TypeVar("_Manager", BDDManager, ZBDDManager)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,9 @@ class BddBuilder:
             for order in variable_orders(list(tops), inputs):
                 with suppress(DDMemoryError):
                     manager = self._manager_for(capacity, len(order))
-                    bdd = self._copy_out(self._functions(manager, gates, roots, order, cutoffs), order, manager)
+                    bdd = self._copy_out(
+                        self._functions(manager, gates, roots, order, cutoffs), order, manager.false(), manager.true()
+                    )
                     return replace(bdd, negated=_negated_variables(gates, roots))
         raise self.limits.out_of_memory()
 
@@ -82,8 +87,34 @@ class BddBuilder:
                 manager = self._manager_for(capacity, len(bdd.variables))
                 top = _copy_in(manager, bdd)
                 roots = [top.unique(manager.var(bdd.variables.index(variable))) for variable in variables]
-                return self._copy_out(roots, bdd.variables, manager)
+                return self._copy_out(roots, bdd.variables, manager.false(), manager.true())
         raise self.limits.out_of_memory()
+
+    def minimal_sets(self, bdd: Bdd) -> Bdd:
+        """Build the zero-suppressed diagram of the minimal cut sets of a diagram in which nothing is negated.
+
+        It is laid out as a `Bdd` is. A set of a high branch can then contain one of the low branch only by equalling
+        it, so the library's difference of two families does all the work. See `zbdd`.
+        """
+        self._manager = None  # one table at a time keeps within the memory limit
+        for capacity in self._capacities(4 * len(bdd.low)):
+            # The library makes a node for each variable at once, and aborts the process if there is no room for that.
+            if capacity > 2 * len(bdd.variables):
+                with suppress(DDMemoryError):
+                    return self._minimal_sets(bdd, self._new_table(ZBDDManager, capacity))
+        raise self.limits.out_of_memory()
+
+    def _minimal_sets(self, bdd: Bdd, manager: ZBDDManager) -> Bdd:
+        variables = [manager.singleton(it) for it in manager.add_vars(len(bdd.variables))]
+        sets = [manager.empty(), *[manager.base()] * (len(bdd.low) - 1)]
+        for node, level, low, high in bdd.bottom_up():
+            self.limits.check_time()
+            sets[node] = variables[level].make_node(sets[high] - sets[low], sets[low])
+        return self._copy_out([sets[bdd.roots[0]]], bdd.variables, manager.empty(), manager.base())
+
+    def _new_table(self, kind: type[_Manager], capacity: int) -> _Manager:
+        with self.limits.room_for_table(capacity):
+            return kind(capacity, max(capacity // 8, 1024), 1)
 
     def _capacities(self, least: int = 0) -> Iterator[int]:
         """Yield ever larger sizes for the node table, from above `least` up to the memory limit."""
@@ -99,8 +130,7 @@ class BddBuilder:
         self.limits.check_time()
         if self._manager is None or self._capacity != capacity:
             self._manager = None  # frees the old table before the new one is made
-            with self.limits.room_for_table(capacity):
-                self._manager, self._capacity = BDDManager(capacity, max(capacity // 8, 1024), 1), capacity
+            self._manager, self._capacity = self._new_table(BDDManager, capacity), capacity
         if self._manager.approx_num_inner_nodes() > capacity / 8:
             self._manager.gc()
         if variables > self._manager.num_vars():
@@ -143,27 +173,27 @@ class BddBuilder:
                 at_least[count] = item.ite(at_least[count - 1], at_least[count])
         return at_least[needed]
 
-    def _copy_out(self, roots: Sequence[Any], variables: Sequence[int], manager: BDDManager) -> Bdd:
+    def _copy_out(self, roots: Sequence[Any], variables: Sequence[int], zero: Any, one: Any) -> Bdd:
         """Copy functions out of the library, a level at a time, so that only waiting nodes are held as objects.
 
         Each mention of a node, as a root or a branch, takes the next place in one long list. A node goes by the place
-        of its first mention until the end, when all places are turned into node numbers at once.
+        of its first mention until the end, when all places are turned into node numbers at once. `zero` and `one` are
+        the two constants.
         """
-        places: dict[Any, int] = {manager.false(): 0, manager.true(): 1}
+        places: dict[Any, int] = {zero: 0, one: 1}
         waiting: list[list[Any]] = [[] for _ in variables]
-        mentions, in_order, starts, total = [], [np.arange(2)], [2], 2
+        mentions, in_order, starts = array("q", [0, 1]), array("q", [0, 1]), [2]
+        branches_of = type(zero).cofactors
 
         def mention(functions: Sequence[Any]) -> None:
-            nonlocal total
-            own = range(total, total + len(functions))
-            total = own.stop
-            found = np.fromiter(map(places.setdefault, functions, own), np.intp, len(own))
-            for new in compress(functions, (found == np.arange(own.start, own.stop)).tolist()):
+            own = range(len(mentions), len(mentions) + len(functions))
+            found = list(map(places.setdefault, functions, own))
+            for new in compress(functions, map(eq, found, own)):
                 waiting[new.node_level()].append(new)
-            mentions.append(found)
+            mentions.fromlist(found)
 
         # The roots come first, and then each node's high and low branch. A constant's branches are itself.
-        mention([*roots, manager.false(), manager.false(), manager.true(), manager.true()])
+        mention([*roots, zero, zero, one, one])
         for level in range(len(variables)):
             self.limits.check_time()
             nodes, waiting[level] = waiting[level], []
@@ -171,11 +201,12 @@ class BddBuilder:
             if starts[-1] > self.limits.most_copied_nodes:
                 raise self.limits.out_of_memory()
             if nodes:
-                in_order.append(np.fromiter(map(places.pop, nodes), np.intp, len(nodes)))
-                mention([branch for node in nodes for branch in node.cofactors()])
-        number_at = np.empty(total, dtype=np.intp)
-        number_at[np.concatenate(in_order)] = np.arange(starts[-1])
-        numbers, count = number_at[np.concatenate(mentions)], len(roots)
+                in_order.extend(map(places.pop, nodes))
+                mention(list(chain.from_iterable(map(branches_of, nodes))))
+        number_at = array("q", [0]) * len(mentions)
+        for number, place in enumerate(in_order):
+            number_at[place] = number
+        numbers, count = array("q", map(number_at.__getitem__, mentions[2:])), len(roots)
         return Bdd(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
 
 

@@ -23,6 +23,7 @@ from typing import TypeVar
 from faulttree.checks import check_number
 from faulttree.decision_diagrams.address_space import bytes_left
 from faulttree.errors import TooHardError, TreeError
+from faulttree.lazy_numpy import load_numpy
 from riskbase.options import option
 from riskbase.progress import still_watched
 
@@ -53,6 +54,8 @@ class Limits:
         check_number(megabytes, option("memory_limit_mb"))
         if not (seconds > 0 and 0 < megabytes < 1e7):
             raise TreeError("the limits on time and memory must be numbers above zero, and the memory below 10 TB.")
+        if bytes_left() < inf:
+            load_numpy()  # it maps much, and might find no room beside a node table
         fitting = max((bytes_left() - _RESERVED_BYTES) * _SHARE_OF_CAP / 1e6, _LEAST_MEGABYTES)
         self._is_capped = fitting < megabytes
         megabytes = int(fitting) if self._is_capped else megabytes
@@ -69,8 +72,10 @@ class Limits:
     def out_of_memory(self) -> TooHardError:
         """Make the error to raise when the memory limit is passed."""
         if self._is_capped:
-            return TooHardError("it needs more memory than the system's cap on this process (ulimit) leaves")
-        return TooHardError(f"it needs more than the memory limit of {self.megabytes:,g} MB")
+            return TooHardError(
+                "it needs more memory than the system's cap on this process (ulimit) leaves", limit="system"
+            )
+        return TooHardError(f"it needs more than the memory limit of {self.megabytes:,g} MB", limit="memory")
 
     @contextmanager
     def room_for_table(self, nodes: int) -> Iterator[None]:
@@ -95,7 +100,7 @@ class Limits:
                     del os.environ[_STACK_VARIABLE]
 
     def _out_of_time(self) -> TooHardError:
-        return TooHardError(f"it needs more than the time limit of {self.seconds:,g} s")
+        return TooHardError(f"it needs more than the time limit of {self.seconds:,g} s", limit="time")
 
     def run(self, work: Callable[[], Result]) -> Result:
         """Run the work in a thread with a deep stack, and return its result or raise its error.

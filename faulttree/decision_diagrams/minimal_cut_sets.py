@@ -21,7 +21,7 @@ from itertools import count
 from typing import Any
 
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
-from faulttree.decision_diagrams.zbdd import Zbdd
+from faulttree.decision_diagrams.zbdd import minimal_sets
 from faulttree.lambda_tau import Outage, overlap
 from faulttree.model import Event
 
@@ -44,13 +44,12 @@ class MinimalCutSets:
         self._nodes: list[tuple[Event | int, int, int]] = [(0, 0, 0), (0, 0, 0)]
         meaning: dict[int, Event | int] = dict(bdd.events)
         for number, diagram in bdd.diagrams.items():
-            sets = Zbdd(diagram, self._limits)
+            root, nodes = minimal_sets(diagram, bdd.builder)
             numbers = {0: 0, 1: 1}
-            for node in sets.nodes():
+            for node, variable, low, high in nodes:
                 numbers[node] = len(self._nodes)
-                item = meaning[diagram.variables[sets.level[node]]]
-                self._nodes.append((item, numbers[sets.low[node]], numbers[sets.high[node]]))
-            meaning[number] = self._root = numbers[sets.root]
+                self._nodes.append((meaning[variable], numbers[low], numbers[high]))
+            meaning[number] = self._root = numbers[root]
 
     def total(self, weights: Mapping[Event, Any]) -> Any:
         """Sum, over the cut sets, the product of their events' weights.

@@ -12,12 +12,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from faulttree.decision_diagrams.bdd import Bdd, Numbers
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.modularisation import find_modules, simplify
+from faulttree.lazy_numpy import np
 from faulttree.model import Event, Node
 
 _TOP = 0
@@ -27,8 +26,8 @@ _TOP = 0
 class ModularBdd:
     """The diagrams of one top event.
 
-    Each method takes every event's chance, as a number or as an array of cases such as times or draws, and returns
-    arrays of cases.
+    Each method takes every event's chance, as a number or as an array of cases such as times or draws. All but
+    `single_probability` return arrays of cases.
 
     Attributes
     ----------
@@ -67,6 +66,14 @@ class ModularBdd:
     def probability(self, chances: Mapping[Event, Any]) -> Numbers:
         """Return the exact probability of the top event."""
         return self._probabilities(chances)[_TOP]
+
+    def single_probability(self, chances: Mapping[Event, float]) -> float:
+        """Return the same for one case, as a number. This needs no NumPy."""
+        values = {number: float(chances[event]) for number, event in self.events.items()}
+        for number, bdd in self.diagrams.items():
+            self.builder.limits.check_time()
+            values[number] = bdd.probability([values[variable] for variable in bdd.variables])
+        return values[_TOP]
 
     def birnbaum(self, chances: Mapping[Event, Any]) -> dict[Event, Numbers]:
         """Return each event's Birnbaum importance: P(top | event) − P(top | no event)."""

@@ -16,13 +16,37 @@ Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering &
 """
 
 import sys
+from itertools import pairwise
 
 from faulttree.decision_diagrams.bdd import Bdd
+from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.traversal import post_order
 
 # Steps of `_without` that work on the results of earlier steps. They stand where a node's number otherwise does.
 _MAKE_NODE, _FILTER_AGAIN = -1, -2
+# A diagram with fewer nodes is done before the library has made its table.
+_LEAST_FOR_LIBRARY = 1000
+
+
+def minimal_sets(bdd: Bdd, builder: BddBuilder) -> tuple[int, list[tuple[int, int, int, int]]]:
+    """Return the ZBDD of a diagram's minimal cut sets: its root, and its nodes but 0 and 1, each after its branches.
+
+    A node is given as (number, variable, low, high). The library is many times quicker than `Zbdd`, but cannot take
+    negation.
+    """
+    sets: Bdd | Zbdd
+    if bdd.negated or len(bdd.low) < _LEAST_FOR_LIBRARY:
+        sets = Zbdd(bdd, builder.limits)
+        root, levels = sets.root, sets.level
+    else:
+        sets = builder.minimal_sets(bdd)
+        root, levels = sets.roots[0], [0, 0]
+        for level, (start, end) in enumerate(pairwise(sets.starts)):
+            levels += [level] * (end - start)
+    low, high = sets.low, sets.high
+    reached = post_order([root], lambda node: (low[node], high[node]) if node > 1 else ())
+    return root, [(node, bdd.variables[levels[node]], low[node], high[node]) for node in reached if node > 1]
 
 
 class Zbdd:
@@ -42,14 +66,6 @@ class Zbdd:
         for node, level, low, high in bdd.bottom_up():
             sets[node] = self._node(level, sets[low], self._without(sets[high], sets[low]))
         self.root = sets[bdd.roots[0]]
-
-    def nodes(self) -> list[int]:
-        """List the nodes that the root reaches, each after its branches, leaving out 0 and 1."""
-
-        def branches(node: int) -> tuple[int, ...]:
-            return (self.low[node], self.high[node]) if node > 1 else ()
-
-        return [node for node in post_order([self.root], branches) if node > 1]
 
     def _node(self, level: int, low: int, high: int) -> int:
         """Return the one node with these parts, making it if it is new. One whose high branch is 0 is suppressed."""

@@ -16,12 +16,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
-import numpy as np
-
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_outage, outage_of
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable
+from faulttree.lazy_numpy import np
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 
 MOST_CUT_SETS = 2_000_000
@@ -72,13 +71,13 @@ def delayed_cut_sets(
     nodes = list(inputs_first([top]))
     uses = Counter(child for node in nodes for child in node.inputs)
     # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
-    merged_above = {child for node in nodes if _is_or(node) for child in node.inputs if uses[child] == 1}
+    merged_above = {child for node in nodes if is_formula(node, "or") for child in node.inputs if uses[child] == 1}
     found: dict[Node, list[DelayedCutSet]] = {event: [DelayedCutSet(frozenset([i]))] for i, event in enumerate(events)}
     for node in nodes:
         if isinstance(node, Event):
             continue
         inputs = [found[child] for child in node.inputs]
-        if _is_or(node):
+        if is_formula(node, "or"):
             cut_sets = _concatenate(inputs, reusable=[child in merged_above for child in node.inputs])
             found[node] = cut_sets if node in merged_above else _minimise(cut_sets, unit_outages)
         else:
@@ -105,10 +104,6 @@ def _at_unit_rate(event: EventOutage) -> EventOutage:
     return EventOutage(
         repairable(1 / hours, hours), hours, None if event.sd_hours is None else float(np.max(event.sd_hours))
     )
-
-
-def _is_or(node: Node) -> bool:
-    return is_formula(node, "or")
 
 
 def _concatenate(inputs: list[list[DelayedCutSet]], reusable: list[bool]) -> list[DelayedCutSet]:

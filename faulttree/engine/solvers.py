@@ -5,8 +5,6 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
@@ -20,6 +18,7 @@ from faulttree.engine.hidden_failures import is_tested
 from faulttree.engine.importance import approximate_importance, exact_importance, with_fussell_vesely
 from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under, has_detention
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
+from faulttree.lazy_numpy import is_number, np
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.results import Importance
@@ -109,7 +108,10 @@ class ExactSolver(Solver):
         self._cut_sets: MinimalCutSets | None = None
 
     def probability(self, states: States) -> Any:
-        return self.bdd.probability(chances_of(states))
+        chances = chances_of(states)
+        if all(map(is_number, chances.values())):
+            return self.bdd.single_probability(chances)
+        return self.bdd.probability(chances)
 
     def frequency(self) -> float | None:
         if all(event.rate_per_hour is None for event in self.events) or any(map(depends_on_time, self.events)):

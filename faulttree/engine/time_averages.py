@@ -13,12 +13,12 @@ Davis and Rabinowitz (1984). Methods of Numerical Integration, 2nd edition. Acad
 
 import math
 from collections.abc import Iterable
-from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
+from faulttree.lazy_numpy import np
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_POINTS_PER_PIECE = 6
 _MOST_TESTS = 2000
 _GOLDEN_POINTS = 17_711
 _MOST_CYCLES = 10_000
@@ -41,10 +41,16 @@ class Points(NamedTuple):
 def between(edges: Any) -> Points:
     """Return the points for the mean from the first edge to the last, of something that is smooth between edges."""
     edges = np.sort(edges, axis=None)
-    edges = edges[np.diff(edges, prepend=-np.inf) > 0]  # as np.unique, which would load numpy.ma at every start
+    edges = edges[np.diff(edges, prepend=-np.inf) > 0]  # as np.unique, which would load numpy.ma
     widths = np.diff(edges)[:, None]
-    weights = (widths * _WEIGHTS).ravel()
-    return Points((edges[:-1, None] + widths * (_NODES + 1) / 2).ravel(), weights / weights.sum())
+    nodes, shares = _gauss_legendre()
+    weights = (widths * shares).ravel()
+    return Points((edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), weights / weights.sum())
+
+
+@cache
+def _gauss_legendre() -> tuple[Any, Any]:
+    return np.polynomial.legendre.leggauss(_POINTS_PER_PIECE)
 
 
 def over_mission(hours: float, schedules: Iterable[Schedule]) -> Points:
@@ -55,6 +61,8 @@ def over_mission(hours: float, schedules: Iterable[Schedule]) -> Points:
 
 def over_cycles(schedules: Iterable[Schedule]) -> Points:
     """Return the points for the mean over whole test cycles: the span after which all the schedules repeat."""
+    from fractions import Fraction
+
     distinct = set(schedules)
     longest = max(it.interval for it in distinct)
     ratios = (Fraction(it.interval / longest).limit_denominator(1_000_000) for it in distinct)

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from faulttree import Event, FaultTree, Gate, TooHardError, TreeError, all_of, analyse, any_of, parse
+from faulttree import Event, FaultTree, Gate, TooHardError, TreeError, all_of, analyse, any_of, atleast, parse
+from faulttree.decision_diagrams import zbdd
 from tests.faulttree.random_trees import gates, happens
 
 
@@ -176,6 +177,22 @@ def test_ten_thousand_gates_deep(shared):
     top = analyse(FaultTree([Gate("t", node & last if shared else node)]), max_cut_sets=5)["t"]
     assert top.probability == approx(expected * (chances[-1] if shared else 1))
     assert top.cut_set_count == 5001 - shared
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_library_finds_the_cut_sets_of_the_truth_table(seed, monkeypatch):
+    monkeypatch.setattr(zbdd, "_LEAST_FOR_LIBRARY", 0)
+    monkeypatch.delattr(zbdd, "Zbdd")
+    rng = random.Random(seed)
+    nodes = [Event(f"e{number}", probability=rng.uniform(0.01, 0.2)) for number in range(8)]
+    for _ in range(8):
+        nodes.append(atleast(rng.randint(1, 3), *rng.sample(nodes, 3)))
+    top = Gate("t", atleast(2, *nodes[-3:]))
+    tree, chances = untimed(top)
+    expected = smallest_sets(top, chances)
+    for options, order in [({}, 8), ({"exact": False, "max_order": 3}, 3)]:
+        found = {frozenset(it.events): it.unavailability for it in analyse(tree, **options)["t"].cut_sets}
+        assert found == approx({events: it for events, it in expected.items() if len(events) <= order})
 
 
 def hard_tree():

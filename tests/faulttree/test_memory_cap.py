@@ -6,6 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from faulttree import TooHardError, analyse
+from faulttree.decision_diagrams import limits
+from tests.faulttree.test_exact import hard_tree
+
 SCRIPT = """
 import resource
 from faulttree.decision_diagrams.builder import BddBuilder
@@ -29,3 +33,10 @@ def test_node_tables_stay_within_a_cap():
     lines = subprocess.check_output([sys.executable, "-c", SCRIPT], text=True, cwd=Path(__file__).parents[2])
     *fitting, last = lines.splitlines()
     assert set(fitting) == {"made"} and "cap on this process" in last
+
+
+def test_the_advice_under_a_cap_is_to_raise_the_cap(monkeypatch):
+    monkeypatch.setattr(limits, "bytes_left", lambda: 8e8)
+    with pytest.raises(TooHardError, match="Raise that cap, or ask for truncated") as error:
+        analyse(hard_tree()[0])
+    assert "limit_" not in str(error.value)

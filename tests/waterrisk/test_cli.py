@@ -106,6 +106,7 @@ def test_bad_input_exits_2_with_the_cause_and_leaves_nothing(run, write, folder,
 
 def test_tree_starts_without_the_heavy_libraries():
     code = (
-        "import sys, waterrisk.cli as c; c.application(['tree']); print({'pandas', 'wntr', 'lark'} & set(sys.modules))"
+        "import sys, waterrisk.cli.typer_app as c; c.application(['tree']); "
+        "print({'pandas', 'wntr', 'lark'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

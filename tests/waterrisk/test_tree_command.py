@@ -40,6 +40,8 @@ def test_a_tree_that_is_too_hard_offers_flags_that_work(write, run):
     path = write("hard.ft", hard_tree()[0].to_text())
     done = run("tree", path, "--memory-limit", "5")
     assert done.status == 2 and "--approximate --max-order 3" in done.err
+    assert "Raise --memory-limit, or" in done.err
+    assert "Raise --time-limit, or" in run("tree", path, "--time-limit", "0.05").err
     assert "~0.000" in run("tree", path, "--approximate", "--max-order", "3").out
 
 

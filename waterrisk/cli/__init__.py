@@ -2,86 +2,30 @@
 
 import errno
 import io
+import os
 import sys
-from collections.abc import Iterable
-from importlib import import_module
-from typing import Annotated, Any, cast
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
 
-import typer
-from typer.core import TyperGroup
-
-import waterrisk
-from reports.folder import RollBackError
 from riskbase.errors import WaterriskError
 from riskbase.options import options_spelt_by
-from waterrisk.cli.flags import flag_speller
-from waterrisk.cli.signals import StoppedError, stopping_cleanly
+from waterrisk.cli.plain_flags import flags_of, plain_arguments
+from waterrisk.cli.signals import stopping_cleanly
+from waterrisk.cli.spelling import flag_speller
+
+if TYPE_CHECKING:
+    from typer import Typer
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-# Each command, in the order of the help, and the module that has its function.
-_MODULES = {
-    "example": "example",
-    "check": "check",
-    "assess": "assess",
-    "fit": "fit",
-    "criticality": "hydraulics",
-    "valves": "valves",
-    "shut-off": "valves",
-    "rank": "works",
-    "plan": "works",
-    "renewal": "renewal",
-    "size": "hydraulics",
-    "supply-tree": "trees",
-    "tree": "trees",
-}
 
 
-class _Commands(TyperGroup):
-    def invoke(self, ctx: Any) -> Any:
-        """Run a command. Typer would say nothing on Ctrl-C."""
-        try:
-            return super().invoke(ctx)
-        except KeyboardInterrupt:
-            raise StoppedError from None
-
-
-def application(commands: Iterable[str] = _MODULES) -> typer.Typer:
-    """The command line, with these commands."""
-    app = typer.Typer(
-        cls=_Commands,
-        help="Who loses water, how often and for how long. To try it: waterrisk example net3 demo",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_common)
-    for name in commands:
-        app.command(name)(getattr(import_module(f"waterrisk.cli.{_MODULES[name]}"), name.replace("-", "_")))
-    return app
-
-
-def __getattr__(name: str) -> typer.Typer:
+def __getattr__(name: str) -> "Typer":
     """`app` has every command, and is built only when asked for."""
     if name != "app":
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    from waterrisk.cli.typer_app import application
+
     return application()
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"waterrisk {waterrisk.__version__}")
-        raise typer.Exit
-
-
-def _common(
-    ctx: typer.Context,
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
-) -> None:
-    # Messages name options as flags. Two commands may spell one name differently, so the one that is run goes last.
-    commands = sorted(cast(TyperGroup, ctx.command).commands.values(), key=lambda it: it.name == ctx.invoked_subcommand)
-    ctx.with_resource(options_spelt_by(flag_speller(parameter for it in commands for parameter in it.params)))
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -96,16 +40,16 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _run(arguments: list[str] | None) -> None:
     try:
-        # Building every command's flags takes longer than most trees do, and `tree` names none of the others' flags.
-        is_tree = (sys.argv[1:] if arguments is None else arguments)[:1] == ["tree"]
-        application(["tree"] if is_tree else _MODULES)(arguments, prog_name="waterrisk")
-    except RollBackError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(1)
+        _dispatch(arguments)
     except WaterriskError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
+        from reports.folder import RollBackError
+
+        if isinstance(error, RollBackError):
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(1)
         fix = "Free some space" if error.errno in _DISK_FULL else "Close it if it is open in another program"
         print(
             f"Error: cannot write {error.filename or 'the output'} ({error.strerror}). {fix}, or choose another "
@@ -116,3 +60,29 @@ def _run(arguments: list[str] | None) -> None:
     except MemoryError:
         print("Error: the memory ran out. Try --order 1, or a part of the network.", file=sys.stderr)
         sys.exit(1)
+
+
+def _dispatch(arguments: list[str] | None) -> None:
+    words = sys.argv[1:] if arguments is None else arguments
+    is_tree = words[:1] == ["tree"]
+    if is_tree:
+        from waterrisk.cli.tree import tree
+
+        if (given := plain_arguments(tree, words[1:])) is not None:
+            with options_spelt_by(flag_speller(flags_of(tree))):
+                _run_without_typer(tree, given)
+    from waterrisk.cli.typer_app import application
+
+    # Building every command's flags takes longer than most trees do, and `tree` names none of the others' flags.
+    (application(["tree"]) if is_tree else application())(arguments, prog_name="waterrisk")
+
+
+def _run_without_typer(command: Callable[..., None], arguments: dict[str, Any]) -> NoReturn:
+    """End as Typer does: by `SystemExit`, and without a word if the reader of the output has gone, as `head` does."""
+    try:
+        command(**arguments)
+    except BrokenPipeError:
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python flushes both once more as it ends
+        sys.exit(1)
+    sys.exit(0)

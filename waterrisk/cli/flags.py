@@ -1,8 +1,7 @@
-"""Turns declared settings into flags, and names them as flags in messages."""
+"""Turns declared settings into flags."""
 
 import inspect
-import shlex
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any, get_origin
@@ -41,11 +40,16 @@ def with_flags(*holders: type) -> Callable[[Command], Command]:
         signature = inspect.signature(command)
         own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
         added = [_parameter(declared) for declared in flags.values()]
-        run.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]
-        run.__annotations__ = {item.name: item.annotation for item in [*own, *added]}
-        return run
+        return with_parameters(run, [*own, *added])
 
     return decorate
+
+
+def with_parameters(command: Command, parameters: list[inspect.Parameter]) -> Command:
+    """Make Typer see these as the parameters of a command that takes any keywords."""
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {it.name: it.annotation for it in parameters}
+    return command
 
 
 def annotation_of(declared: Setting) -> Any:
@@ -55,30 +59,6 @@ def annotation_of(declared: Setting) -> Any:
     metavar = declared.metavar or "|".join(declared.choices) or _METAVARS.get(declared.kind)
     text = f"{declared.full_help} Repeatable." if is_repeated else declared.full_help
     return Annotated[kind | None, Option(declared.flag, metavar=metavar, help=text, show_default=False)]
-
-
-def flag_speller(parameters: Iterable[Any]) -> Callable[[str, object], str]:
-    """A speller for `riskbase.options`, which names options by the flags of these Click parameters. The last wins."""
-    flags = {parameter.name: parameter.opts[0] for parameter in parameters}
-
-    def spell(name: str, value: object) -> str:
-        flag = flags.get(name, f"--{name.replace('_', '-')}")
-        if value is None or value is True:
-            return str(flag)
-        if isinstance(value, Mapping):
-            return " ".join(f"{flag} {_quoted(f'{key}={item}')}" for key, item in value.items())
-        return f"{flag} {_quoted(','.join(map(str, value)) if isinstance(value, list | tuple) else _plain(value))}"
-
-    return spell
-
-
-def _plain(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def _quoted(text: str) -> str:
-    """Double quotes work in every shell, Windows' too."""
-    return text if shlex.quote(text) == text else f'"{text}"'
 
 
 def _parameter(declared: Setting) -> inspect.Parameter:
