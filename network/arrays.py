@@ -7,7 +7,7 @@ searches are those of `scipy.sparse.csgraph`.
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import breadth_first_order, connected_components, depth_first_order, dijkstra
 
 Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
@@ -23,6 +23,42 @@ def components(count: int, first: Ints, second: Ints) -> Ints:
     """
     _, labels = connected_components(_matrix(count, first, second), directed=False)
     return labels.astype(np.intp)
+
+
+def loop_blocks(count: int, first: Ints, second: Ints) -> Ints:
+    """Label `count` items so that those which no single join can part have the same label.
+
+    Those are the 2-edge-connected components. With the edges of a depth-first tree pointing down, and all others
+    pointing up, they are the strongly connected ones (Robbins's theorem).
+
+    >>> pairs = loop_blocks(3, np.array([0, 0, 1]), np.array([1, 1, 2]))
+    >>> (pairs == pairs[0]).tolist()
+    [True, True, False]
+    """
+    # A chain through the separate parts lets one search find them all, and closes no loop.
+    _, starts = np.unique(components(count, first, second), return_index=True)
+    first, second = np.append(first, starts[:-1]), np.append(second, starts[1:])
+    order, parents = depth_first_order(_matrix(count, first, second), 0, directed=False, return_predecessors=True)
+    place = np.empty(count, dtype=np.intp)
+    place[order] = np.arange(count)
+    upper = np.where(place[first] < place[second], first, second)
+    lower = first + second - upper
+    tree_edge = np.full(count, -1)  # of several edges side by side, just one is in the tree
+    beside_tree = np.flatnonzero(parents[lower] == upper)
+    tree_edge[lower[beside_tree]] = beside_tree
+    tails = np.where(tree_edge[lower] == np.arange(len(first)), upper, lower)
+    _, labels = connected_components(_matrix(count, tails, first + second - tails), connection="strong")
+    return labels.astype(np.intp)
+
+
+def distinct(values: Ints) -> Ints:
+    """As `np.unique`, which from NumPy 2.3 takes many times as long on a large array of integers.
+
+    >>> distinct(np.array([3, 1, 3])).tolist()
+    [1, 3]
+    """
+    values = np.sort(values, axis=None)
+    return np.append(values[:1], values[1:][values[1:] != values[:-1]])
 
 
 def hop_counts(count: int, tails: Ints, heads: Ints, root: int) -> Floats:

@@ -53,7 +53,7 @@ def _table_warnings(network: Network) -> Iterator[str]:
     yield from _unread_columns(links, "link", (*LINK_COLUMNS, "fixed_open", "nearby_damage_cost", *PIPE_COLUMNS))
     if network.valves is not None:
         yield from _unread_columns(network.valves, "valve", VALVE_COLUMNS)
-        yield from _repeated_valves(network.valves)
+        yield from _repeated_valves(network, network.valves)
     if _has_wntr_types(nodes) and _has_wntr_types(links):
         yield (
             "The network seems to come from wntr's to_graph(), which leaves out demands, lengths, diameters, tank "
@@ -89,8 +89,9 @@ def _map_warnings(network: Network) -> Iterator[str]:
         )
 
 
-def _repeated_valves(valves: pd.DataFrame) -> Iterator[str]:
-    repeated = valves[valves.duplicated(["link", "node"]).to_numpy()]
+def _repeated_valves(network: Network, valves: pd.DataFrame) -> Iterator[str]:
+    link, node = network.valve_rows
+    repeated = valves[pd.Index(link * len(network.nodes) + node).duplicated()]
     if len(repeated):
         names = listed(f"{link} at {node}" for link, node in zip(repeated["link"], repeated["node"], strict=True))
         yield f"The network lists {counted(len(repeated), 'valve')} again, and counts each once: {names}."
@@ -98,11 +99,12 @@ def _repeated_valves(valves: pd.DataFrame) -> Iterator[str]:
 
 def _unread_columns(table: pd.DataFrame, noun: str, known: tuple[str, ...]) -> Iterator[str]:
     """Warn of each column that looks like a misspelling by itself, and of all other unread columns together."""
+    unread = [name for name in table.columns if name not in known and not _is_put_to_use(table, name)]
+    if not unread:
+        return
     unfilled = [name for name in known if name not in table or _holds_only_its_default(table[name])]
     others = []
-    for name in table.columns:
-        if name in known or _is_put_to_use(table, name):
-            continue
+    for name in unread:
         if hint := _suggestion(str(name), unfilled):
             yield f"Nothing reads the column '{name}' of the network's {noun}s.{hint}"
         else:

@@ -110,8 +110,9 @@ class Network:
         # Looking the ends up refuses any that is no node, and keeps the rows for later.
         _ = self.start, self.end
         if self.valves is not None:
-            valves = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
+            valves, link, node = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
             object.__setattr__(self, "valves", valves)
+            object.__setattr__(self, "valve_rows", (link, node))
 
     @cached_property
     def start(self) -> Ints:
@@ -122,6 +123,13 @@ class Network:
     def end(self) -> Ints:
         """The row in `nodes`, counted from 0, of each link's end."""
         return node_rows(self.nodes, self.links, "end")
+
+    @cached_property
+    def valve_rows(self) -> tuple[Ints, Ints]:
+        """For each row of `valves`, the row of its link in `links`, and that of its node in `nodes`."""
+        if self.valves is None:
+            return self.start[:0], self.start[:0]
+        return rows_of(self.valves["link"], self.links.index), rows_of(self.valves["node"], self.nodes.index)
 
     @property
     def has_valves(self) -> bool:
@@ -250,9 +258,7 @@ def relabelled(network: Network, nodes: Mapping[Any, Any], links: Mapping[Any, A
     link_ids = id_index((links.get(name, name) for name in old_links), old_links.name)
     valves = network.valves
     if valves is not None:
-        valves = valves.assign(
-            link=link_ids[rows_of(valves["link"], old_links)], node=node_ids[rows_of(valves["node"], old_nodes)]
-        )
+        valves = valves.assign(link=link_ids[network.valve_rows[0]], node=node_ids[network.valve_rows[1]])
     bends = {}
     for name, points in network.bends.items():
         if name in old_links:

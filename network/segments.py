@@ -85,7 +85,9 @@ def find_segments(network: Network) -> Segments:
     # Labels are numbered as they first appear, so putting the pipes' in front gives those the lowest numbers.
     numbers, distinct = pd.factorize(np.concatenate([of_pipes, labels]))
     labels = numbers[len(of_pipes) :]
-    return Segments(labels[:node_count], labels[node_count:], len(distinct), len(np.unique(of_pipes)))
+    return Segments(
+        labels[:node_count], labels[node_count:], len(distinct), int(numbers[: len(of_pipes)].max(initial=-1)) + 1
+    )
 
 
 def valve_segments(network: Network) -> tuple[pd.Series[int], pd.Series[int], pd.DataFrame]:
@@ -142,11 +144,9 @@ def unvalved_ends(network: Network) -> tuple[Flags, Flags]:
     links = network.links
     at_start = ~(links["closed"] | links["isolates"]).to_numpy() & network.has_valves
     at_end = at_start.copy()
-    if network.valves is not None:
-        rows = links.index.get_indexer(pd.Index(network.valves["link"]))
-        on_start, on_end = network.valve_ends(network.valves)
-        at_start[rows[on_start]] = False
-        at_end[rows[on_end]] = False
+    link, node = network.valve_rows
+    at_start[link[network.start[link] == node]] = False
+    at_end[link[network.end[link] == node]] = False
     return at_start, at_end
 
 

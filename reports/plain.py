@@ -13,6 +13,7 @@ from reports.folder import Writer
 
 # A spreadsheet that splits on semicolons or tabs sees no quotes in mid-line, so a cell starts after each of those too.
 _FORMULA = re.compile(r"""^(?=[=+@\t\r]|-(?!\d+$))|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
+_DIGITS = 12
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _SPECIAL = re.compile(r'[,"\r\n\t;=+@]')
 
@@ -31,35 +32,50 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe before it, which our own reader removes.
     """
-    from reports.texts import batches, joined
+    from reports.texts import batches, comma_lines
 
     header = ",".join(_field(str(name)) for name in table.columns) + "\n"
-    texts = (column.astype(str).tolist() for _, column in table.items() if _may_hold_text(column))
+    texts = (_texts(column) for _, column in table.items() if _may_hold_text(column))
     # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
     is_plain = header.isascii() and all("".join(it).isascii() for it in texts)
     with path.open("w", encoding="ascii" if is_plain else "utf-8-sig", newline="") as file:
         file.write(header)
         for rows in batches(len(table)):
             columns = [_fields(column) for _, column in table.iloc[rows].items()]
-            if len(columns) == 1:
-                columns[0][columns[0] == ""] = '""'  # readers skip an empty line
-            pieces = [piece for column in columns for piece in (column, ",")]
-            file.write(joined([*pieces[:-1], "\n"], rows.stop - rows.start))
+            file.write(comma_lines(columns, _DIGITS) if len(columns) > 1 else _single_cells(columns[0]))
 
 
 def _may_hold_text(column: "pd.Series[Any]") -> bool:
     return column.dtype.kind not in "biuf"
 
 
-def _fields(column: "pd.Series[Any]") -> Any:
-    """An array with the text of each cell of a column."""
-    from reports.texts import as_texts, of_distinct, with_digits
+def _single_cells(column: Any) -> str:
+    """The lines of a table of one column. A blank is written in quotes, since readers skip an empty line."""
+    from reports.texts import as_texts, comma_lines
 
-    if column.dtype.kind == "f":
-        return with_digits(column.to_numpy(dtype=float, na_value=float("nan")), 12)
+    cells = column.tolist() if column.dtype == object else comma_lines([column], _DIGITS).splitlines()
+    return comma_lines([as_texts([it or '""' for it in cells])], _DIGITS)
+
+
+def _texts(column: "pd.Series[Any]") -> list[str]:
+    from reports.texts import is_all_text
+
+    if is_all_text(column):
+        return column.tolist()
+    return column.astype(str).where(column.notna() | (column.dtype == object), "").tolist()
+
+
+def _fields(column: "pd.Series[Any]") -> Any:
+    """A column's cells as an array: of floats if those hold them, and otherwise of their texts."""
+    from reports.texts import as_texts, of_distinct
+
+    if column.dtype.kind in "iuf":
+        numbers = column.to_numpy(dtype=float, na_value=float("nan"))
+        if column.dtype.kind == "f" or not (abs(numbers) >= 10**_DIGITS).any():
+            return numbers
     if not _may_hold_text(column):
         return of_distinct(column, lambda values: list(map(str, values.tolist())), "")
-    texts = column.astype(str).where(column.notna() | (column.dtype == object), "").tolist()
+    texts = _texts(column)
     is_harmless = not _SPECIAL.search("".join(texts)) and "\n-" not in "\n" + "\n".join(texts)
     return as_texts(texts if is_harmless else list(map(_field, texts)))
 

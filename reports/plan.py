@@ -13,8 +13,10 @@ from reports.charts.style import inline_svg
 from reports.charts.works import plan_chart
 from reports.columns import heading
 from reports.folder import Writer
+from reports.gis.shapes import own_lines
 from reports.page import write_page
 from reports.plain import table_files
+from reports.register.content import link_rows
 from reports.register.geojson import write_pipes
 
 _SHEETS = {"projects": "Projects", "plan": "Works", "by_year": "By year", "comparison": "Comparison"}
@@ -32,7 +34,9 @@ def plan_files(
     return {
         "report.html": partial(_write_report, tables, summary, network, placed, crs),
         "projects.xlsx": partial(_write_workbook, tables, summary),
-        "projects.geojson": partial(write_pipes, network, placed, crs),
+        "projects.geojson": lambda path: write_pipes(
+            own_lines(network).take(link_rows(network, placed)), placed, crs, path
+        ),
         **table_files(tables, summary),
     }
 

@@ -32,8 +32,21 @@ def shortest(values: NDArray[Any], *, point: bool = True) -> Texts:
     >>> shortest(np.array([0.1, 2, np.nan])).tolist()
     ['0.1', '2.0', 'null']
     """
-    text = orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY).decode()[1:-1] + ","
+    text = _as_json(values)[1:-1] + ","
     return as_texts((text if point else text.replace(".0,", ",")).split(",")[: len(values)])
+
+
+def number_rows(rows: Floats) -> list[str]:
+    """The like for each row of a matrix, with commas between its numbers.
+
+    >>> number_rows(np.array([[1, 2.5], [3, 4]]))
+    ['1.0,2.5', '3.0,4.0']
+    """
+    return _as_json(rows)[2:-2].split("],[")[: len(rows)]
+
+
+def _as_json(values: NDArray[Any]) -> str:
+    return orjson.dumps(np.ascontiguousarray(values), option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
 def to_digits(values: Floats, digits: int) -> Floats:
@@ -47,19 +60,33 @@ def to_digits(values: Floats, digits: int) -> Floats:
     return rounded
 
 
-def with_digits(values: Floats, digits: int) -> Texts:
-    """What the format "%.12g" gives, or the like with fewer digits. NaN is blank.
+def comma_lines(columns: Sequence[Floats | Texts], digits: int) -> str:
+    """A line for each row of some columns, with commas between its cells.
 
-    >>> with_digits(np.array([2 / 3, 5, 1e-7, np.nan]), 3).tolist()
-    ['0.667', '5', '1e-07', '']
+    Numbers are as the format "%.12g" gives them, or the like with fewer digits, and NaN is blank.
+
+    >>> comma_lines([as_texts(["a", "b"]), np.array([2 / 3, np.nan]), np.array([5, 1e-7])], 3)
+    'a,0.667,5\\nb,,1e-07\\n'
+
+    Notes
+    -----
+    All the numbers become text in one call, as JSON. Every other cell is null there, and is put in afterwards.
     """
-    rounded, is_sure = _rounded(values, digits)
-    size, is_blank = np.abs(rounded), np.isnan(values)
-    others = ~(is_blank | (is_sure & ((size == 0) | ((size >= 1e-4) & (size < _POWERS[digits])))))
-    texts = shortest(rounded, point=False)
-    texts[others] = as_texts(list(map(f"%.{digits}g".__mod__, values[others].tolist())))
-    texts[is_blank] = ""
-    return texts
+    numbers = np.full((len(columns[0]), len(columns)), np.nan)
+    others = np.full(numbers.shape, "", dtype=object)
+    for place, column in enumerate(columns):
+        if column.dtype == object:
+            others[:, place] = column
+            continue
+        values = np.asarray(column, dtype=np.float64)
+        rounded, is_sure = _rounded(values, digits)
+        size = np.abs(rounded)
+        is_alike = is_sure & ((size == 0) | ((size >= 1e-4) & (size < _POWERS[digits])))  # in JSON and in print
+        numbers[:, place] = np.where(is_alike, rounded, np.nan)
+        odd = np.flatnonzero(~is_alike & ~np.isnan(values))
+        others[odd, place] = as_texts(list(map(f"%.{digits}g".__mod__, values[odd].tolist())))
+    lines = (_as_json(numbers)[2:-2] + "\n").replace("],[", "\n").replace(".0,", ",").replace(".0\n", "\n")
+    return lines.replace("null", "%s") % tuple(others[np.isnan(numbers)].tolist())
 
 
 def _rounded(values: Floats, digits: int) -> tuple[Floats, Flags]:
@@ -89,8 +116,14 @@ def joined(pieces: Sequence[str | Texts], count: int) -> str:
     >>> joined(["<", as_texts(["a", "b"]), ">"], 2)
     '<a><b>'
     """
-    parts = [piece if isinstance(piece, str) else "" for piece in pieces] * count
-    for place, piece in enumerate(pieces):
+    merged: list[str | Texts] = []
+    for piece in pieces:
+        if isinstance(piece, str) and merged and isinstance(merged[-1], str):
+            merged[-1] += piece
+        else:
+            merged.append(piece)
+    parts = [piece if isinstance(piece, str) else "" for piece in merged] * count
+    for place, piece in enumerate(merged):
         if not isinstance(piece, str):
-            parts[place :: len(pieces)] = piece.tolist()
+            parts[place :: len(merged)] = piece.tolist()
     return "".join(parts)

@@ -21,7 +21,7 @@ Harm = Literal["risk", "pressures", "map", "doubt"]
 
 _MOST_SHOWN = 5
 _TINY = 1e-6  # EPANET's own
-_MAY_BE_INFINITE = re.compile(r"nan|inf|e\+?\d{3}")
+_LONG_EXPONENT = re.compile(r"e\+?\d{3}")
 _EVERY_FIGURE = range(1, 10_000)
 # By section: the places in a row of the figures that bear on every result, and of those that bear on pressures only.
 _FIGURES: dict[str, tuple[Iterable[int], Iterable[int]]] = {
@@ -94,7 +94,7 @@ def refuse_unsolvable(text: str, network: Network) -> None:
 def not_finite(inp: InpText) -> Iterator[Fault]:
     """NaN and infinity, which EPANET reads as numbers."""
     for section, (for_all, others) in _FIGURES.items():
-        if not any(_MAY_BE_INFINITE.search(body.lower()) for _, body in inp.bodies(section)):
+        if not any(_may_be_infinite(body.lower()) for _, body in inp.bodies(section)):
             continue
         is_map = section in ("COORDINATES", "VERTICES")
         for line, words in inp.rows(section):
@@ -106,6 +106,10 @@ def not_finite(inp: InpText) -> Iterator[Fault]:
                 continue
             fix = "The point is left off the map." if is_map else "Give the real figure."
             yield Fault(line, harm, f"'{word}' in [{section}] is not a finite number. {fix}")
+
+
+def _may_be_infinite(text: str) -> bool:
+    return "nan" in text or "inf" in text or bool(_LONG_EXPONENT.search(text))
 
 
 def invalid_data(inp: InpText) -> Iterator[Fault]:

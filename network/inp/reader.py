@@ -2,17 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from network.arrays import Floats
+from network.arrays import Floats, ranges, totals_by
 from network.errors import NetworkError
 from network.inp import faults
 from network.inp.edit import mend
+from network.inp.getters import coordinates, each, link_ends
 from network.inp.project import open_project
 from network.inp.states import link_states, state_warnings
 from network.inp.text import InpText
@@ -36,11 +37,11 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
     Raises `NetworkError` if the text is empty, is truncated, is refused by EPANET, or has a figure that would spoil
     the risk, such as a tank that starts above its top.
     """
-    if text.count("\n") > MOST_LINKS:
-        for section in re.findall(r"(?im)^[ \t]*\[(?:PIPES|JUNCTIONS)\]([^[]*)", text):
-            check_size(len(re.findall(r"(?m)^[ \t]*[^;\s]", section)), source)
     inp = InpText(text)
-    if not inp.safe.strip():
+    for _, body in (*inp.bodies("JUNCTIONS"), *inp.bodies("PIPES")):
+        if body.count("\n") > MOST_LINKS:
+            check_size(len(re.findall(r"\n[ \t]*\S", "\n" + body)), source)
+    if inp.safe.isspace():
         raise NetworkError(f"{source}: the file is empty. Export the model from EPANET as an .inp file.")
     if not inp.section_names:
         raise NetworkError(
@@ -75,18 +76,14 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
     from epanet_plus import EpanetConstants as Codes
 
     numbers = range(1, project.getcount(Codes.EN_NODECOUNT) + 1)
-    kinds = _NODE_KINDS[[project.getnodetype(number) for number in numbers]]
+    kinds = _NODE_KINDS[each(project, "getnodetype", numbers)]
     demand = _mean_demands(project, numbers) * FLOW_M3_PER_DAY[units]
     kinds[demand < 0] = "source"
     volume = np.full(len(numbers), np.nan)
     for row in np.flatnonzero(kinds == "tank").tolist():
         held, lowest = (project.getnodevalue(row + 1, code) for code in (Codes.EN_INITVOLUME, Codes.EN_MINVOLUME))
         volume[row] = max(held - lowest, 0) * (M_PER_FOOT**3 if units in US_FLOW_UNITS else 1)
-    points = np.full((len(numbers), 2), np.nan)
-    for number in numbers:
-        with suppress(RuntimeError):  # it has no coordinates
-            points[number - 1] = project.getcoord(number)
-    points[~np.isfinite(points).all(axis=1)] = np.nan
+    points = coordinates(project, numbers)
     return pd.DataFrame(
         {
             "kind": kinds,
@@ -96,7 +93,7 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
             "y": points[:, 1],
             "capacity_m3_per_day": np.where(demand < 0, -demand, np.nan),
         },
-        index=pd.Index([inp.restore(project.getnodeid(number)) for number in numbers], dtype=object),
+        index=pd.Index(inp.restore_all(each(project, "getnodeid", numbers)), dtype=object),
     )
 
 
@@ -106,15 +103,13 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
 
     means = [project.getaveragepatternvalue(i) for i in range(project.getcount(Codes.EN_PATCOUNT) + 1)]
     means[0] = means[int(project.getoption(Codes.EN_DEMANDPATTERN))]  # pattern 0 stands for the default
-    demands = np.zeros(len(numbers))
-    for node in numbers:
-        total = size = 0.0
-        for category in range(1, project.getnumdemands(node) + 1):
-            part = project.getbasedemand(node, category) * means[project.getdemandpattern(node, category)]
-            total, size = total + part, size + abs(part)
-        # Categories that cancel must not leave a rounding error that makes the junction a source.
-        if abs(total) > 1e-12 * size:
-            demands[node - 1] = total
+    counts = np.array(each(project, "getnumdemands", numbers), dtype=np.intp)
+    category, row = ranges(np.ones_like(counts), counts)
+    keys = (row + 1).tolist(), category.tolist()
+    parts = np.array(each(project, "getbasedemand", *keys)) * np.array(means)[each(project, "getdemandpattern", *keys)]
+    totals, sizes = (totals_by(row, it, len(numbers)) for it in (parts, np.abs(parts)))
+    # Categories that cancel must not leave a rounding error that makes the junction a source.
+    demands = np.where(np.abs(totals) > 1e-12 * sizes, totals, 0.0)
     multiplier: float = project.getoption(Codes.EN_DEMANDMULT)
     return demands * multiplier
 
@@ -131,10 +126,10 @@ def _links(
     numbers = range(1, project.getcount(Codes.EN_LINKCOUNT) + 1)
     if not numbers:
         return pd.DataFrame({"start": [], "end": []}), {}, []
-    types = np.array([project.getlinktype(number) for number in numbers])
+    types = np.array(each(project, "getlinktype", numbers))
     kinds = _LINK_KINDS[types]
-    ends = node_ids.to_numpy()[np.array([project.getlinknodes(number) for number in numbers]) - 1]
-    ids = np.array([inp.restore(project.getlinkid(number)) for number in numbers], dtype=object)
+    ends = node_ids.to_numpy()[link_ends(project, numbers) - 1]
+    ids = np.array(inp.restore_all(each(project, "getlinkid", numbers)), dtype=object)
     states, bends = link_states(project, inp, kinds), _bends(project, ids)
     ends[states.backwards] = ends[states.backwards, ::-1]
     for name in bends.keys() & set(ids[states.backwards]):
@@ -160,14 +155,14 @@ def _links(
     return links, bends, list(state_warnings(states, kinds, ids))
 
 
-def _bends(project: Any, link_ids: Iterable[str]) -> dict[str, faults.Points]:
+def _bends(project: Any, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
     """The finite points of [VERTICES], for each link that has any."""
     bends = {}
-    for link, name in enumerate(link_ids, 1):
-        if count := project.getvertexcount(link):
-            points = (project.getvertex(link, vertex + 1) for vertex in range(count))
-            if finite := [(x, y) for x, y in points if math.isfinite(x + y)]:
-                bends[name] = finite
+    counts = each(project, "getvertexcount", range(1, len(link_ids) + 1))
+    for row in np.flatnonzero(counts).tolist():
+        points = (project.getvertex(row + 1, vertex + 1) for vertex in range(counts[row]))
+        if finite := [(x, y) for x, y in points if math.isfinite(x + y)]:
+            bends[link_ids[row]] = finite
     return bends
 
 
@@ -206,7 +201,7 @@ def _warnings(network: Network, inp: InpText, source: str) -> Iterator[str]:
         yield f"{source} has sections after [END], which EPANET does not read: {listed(unread)}."
     if not inp.states_units:
         yield f"{source} states no flow units, so EPANET's default was used: US gallons a minute, feet and inches."
-    short = [(line, words) for line, words in inp.rows("PIPES") if len(words) < 5]
+    short = inp.rows_shorter_than("PIPES", 5)
     for line, words in short:
         if len(words) < 3:
             raise NetworkError(

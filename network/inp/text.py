@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 # EPANET drops the words of a line past the first limit, and takes what is past the second for a new line.
@@ -14,7 +14,7 @@ _WORD = re.compile(r'"[^"\n]*"|\S+', re.ASCII)
 _ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _BARE_WORD = re.compile(r'[^\s"]+', re.ASCII)
 _LONG_LINE = re.compile(rf"\n[^\n]{{{LONGEST_LINE},}}")
-_HEADING = re.compile(r"^[ \t]*\[(\w*)", re.MULTILINE)
+_HEADING = re.compile(r"\n[ \t]*\[(\w*)")
 _UNITS = re.compile(r"^[ \t]*unit\w*[ \t]+\w", re.MULTILINE | re.IGNORECASE)
 _NON_ASCII_WORD = re.compile(r'(?<![^\s"])[^\s"]*[^\x00-\x7f][^\s"]*', re.ASCII)
 _ALIAS = re.compile(r"~u~(\d+)~")
@@ -91,10 +91,14 @@ class InpText:
         """Put the original words in place of the aliases, in an ID or a message that came from EPANET."""
         return _ALIAS.sub(lambda match: self._originals[int(match[1])], text) if self._words else text
 
+    def restore_all(self, ids: Iterable[str]) -> list[str]:
+        """The like for many IDs."""
+        return list(map(self.restore, ids) if self._words else ids)
+
     @cached_property
     def _sections(self) -> list[tuple[str, int, int]]:
         """Each section's name, and where it starts and stops in `safe`."""
-        headings = list(_HEADING.finditer(self.safe))
+        headings = list(_HEADING.finditer("\n" + self.safe))  # a search for a line end is the quickest
         stops = [heading.start() for heading in headings[1:]] + [len(self.safe)]
         return [(h[1].upper(), h.start(), stop) for h, stop in zip(headings, stops, strict=False)]
 
@@ -135,6 +139,13 @@ class InpText:
             return []
         return [number for number, row in self.rows(section) if len(row) > words]
 
+    def rows_shorter_than(self, section: str, words: int) -> list[tuple[int, list[str]]]:
+        """The `rows` under a heading that have fewer than so many words."""
+        shorter = re.compile(rf"\n[ \t]*+(?=[^\n])(?!(?:\S++[ \t]++){{{words - 1}}}\S)")
+        if not any('"' in body or shorter.search("\n" + body) for _, body in self.bodies(section)):
+            return []
+        return [(number, row) for number, row in self.rows(section) if len(row) < words]
+
     def line_of(self, echoed: str, section: str, *, last: bool) -> int | None:
         """Find the number of a line that EPANET quoted in an error, in `section` if it is there.
 
@@ -164,7 +175,7 @@ def _spaced_ids(text: str) -> set[str]:
     rows: dict[str, list[list[str]]] = {}
     section = ""
     for line in text.split("\n"):
-        if heading := _HEADING.match(line.strip()):
+        if heading := _HEADING.match("\n" + line.strip()):
             section = heading[1].upper()
         elif words := _BARE_WORD.findall(line):
             rows.setdefault(section, []).append(words)

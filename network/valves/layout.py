@@ -1,13 +1,14 @@
 """The valves of a network, as the edges of a graph of its segments."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from network.arrays import Flags, Floats, Ints, Keys
+from network.arrays import Flags, Floats, Ints, Keys, distinct
 from network.model import Network
 from network.outages.areas import Areas
 from network.segments import Segments, unvalved_ends
@@ -19,6 +20,8 @@ class ValveLayout:
 
     Attributes
     ----------
+    network
+        What the valves are in.
     valves
         A row for each valve: its `link`, `node` and `reliability`.
     segments
@@ -31,12 +34,22 @@ class ValveLayout:
         the sum of its keys, when other valves are added to the network or taken away.
     """
 
+    network: Network
     valves: pd.DataFrame
     segments: Segments
     edge_valve: Ints
     sides: Ints
-    valve_keys: Keys
-    segment_keys: Keys
+
+    @cached_property
+    def valve_keys(self) -> Keys:
+        return _keys(pd.Index(self.valves["link"].astype(str) + "\n" + self.valves["node"].astype(str)))
+
+    @cached_property
+    def segment_keys(self) -> Keys:
+        keys = np.zeros(self.segments.count, dtype=np.uint64)
+        np.add.at(keys, self.segments.of_node, _keys("node " + self.network.nodes.index.astype(str)))
+        np.add.at(keys, self.segments.of_link, _keys("link " + self.network.links.index.astype(str)))
+        return keys
 
     @property
     def reliabilities(self) -> Floats:
@@ -51,35 +64,44 @@ def valve_table(network: Network) -> pd.DataFrame:
     With no valve data, there is a valve at each end of each link. If the network's valves have IDs, those come first,
     as text in `valve`, with '' for a valve that has none.
     """
-    links = network.links
-    if not network.has_valves:
-        return _ends(network, np.ones((len(links), 2), dtype=bool)).assign(reliability=np.nan)
-    of_links = _ends(network, np.column_stack([links["isolates"], np.zeros(len(links), dtype=bool)]))
-    listed = [] if network.valves is None or network.valves.empty else [network.valves]
-    ids = ["valve"] if listed and "valve" in listed[0] else []
-    listed = [it.astype(dict.fromkeys(ids, object)) for it in listed]
-    table = pd.concat([*listed, of_links], ignore_index=True).reindex(columns=["link", "node", "reliability", *ids])
-    rows = links.index.get_indexer(pd.Index(table["link"]))
-    table["node"] = np.where(links["isolates"].to_numpy()[rows], links["start"].to_numpy()[rows], table["node"])
-    table = table.astype({"reliability": float}).groupby(["link", "node"], sort=False, as_index=False).first()
-    if ids:
-        names = table.pop("valve")
-        table.insert(0, "valve", names.astype(str).where(names.notna(), ""))
-    return table
+    return _located_valves(network)[0]
 
 
-def valve_names(network: Network, valves: pd.DataFrame) -> NDArray[np.object_]:
-    """Name the valves of a `valve_table` for a reader.
+def _located_valves(network: Network) -> tuple[pd.DataFrame, Ints, Ints]:
+    """The `valve_table`, with the row in the network of each valve's link and node."""
+    isolates = network.links["isolates"].to_numpy()
+    own = pd.DataFrame() if network.valves is None or network.valves.empty else network.valves
+    own = own.reindex(columns=["valve", "reliability"] if "valve" in own else ["reliability"]).reset_index(drop=True)
+    if network.has_valves:
+        link = np.append(network.valve_rows[0], np.flatnonzero(isolates))
+        node = np.where(isolates[link], network.start[link], np.append(network.valve_rows[1], link[len(own) :]))
+    else:
+        link, node = np.arange(len(isolates)).repeat(2), np.column_stack([network.start, network.end]).ravel()
+    own = own.astype({name: object if name == "valve" else float for name in own}).reindex(range(len(link)))
+    place = pd.Index(link * len(network.nodes) + node)
+    if network.has_valves and (is_repeat := place.duplicated()).any():
+        own = own.groupby(place, sort=False).first().reset_index(drop=True)
+        link, node = link[~is_repeat], node[~is_repeat]
+    table = pd.DataFrame({"link": network.links.index[link], "node": network.nodes.index[node]}, dtype=object)
+    table["reliability"] = own["reliability"]
+    if "valve" in own:
+        table.insert(0, "valve", own["valve"].astype(str).where(own["valve"].notna(), ""))
+    return table, link, node
+
+
+def valve_names(network: Network, valves: pd.DataFrame, rows: Ints) -> NDArray[np.object_]:
+    """Name some rows of a `valve_table` for a reader.
 
     A valve goes by its own ID. With none it is "P1 at J2", or the link's ID if that is itself a valve. An ID that
     several valves share is followed by the place.
     """
-    is_link = network.links["isolates"][valves["link"]]
-    places = np.where(is_link, valves["link"], valves["link"] + " at " + valves["node"])
+    chosen = valves.iloc[rows]
+    is_link = network.links["isolates"][chosen["link"]]
+    places = np.where(is_link, chosen["link"], chosen["link"] + " at " + chosen["node"])
     if "valve" not in valves:
         return places
-    ids = valves["valve"]
-    return np.where(ids == "", places, np.where(ids.duplicated(keep=False), ids + " (" + places + ")", ids))
+    ids, is_shared = chosen["valve"], valves["valve"].duplicated(keep=False).to_numpy()[rows]
+    return np.where(ids == "", places, np.where(is_shared, ids + " (" + places + ")", ids))
 
 
 def free_places(network: Network) -> pd.DataFrame:
@@ -89,9 +111,8 @@ def free_places(network: Network) -> pd.DataFrame:
 
 def valve_layout(network: Network, segments: Segments, reliability: float) -> ValveLayout:
     """Find the segments that each valve parts. `reliability` is for the valves that have none of their own."""
-    valves, links = valve_table(network).fillna({"reliability": reliability}), network.links
-    link = links.index.get_indexer(pd.Index(valves["link"]))
-    near = segments.of_node[network.nodes.index.get_indexer(pd.Index(valves["node"]))]
+    (valves, link, node), links = _located_valves(network), network.links
+    near = segments.of_node[node]
     own, far = segments.of_link[link], segments.of_node[network.end[link]]
     is_link = links["isolates"].to_numpy()[link]
     # A pipe that stands for a valve can break too, so it keeps its place between its neighbours.
@@ -100,11 +121,7 @@ def valve_layout(network: Network, segments: Segments, reliability: float) -> Va
     sides = np.vstack([sides, np.column_stack([own[between], far[between]])])
     valve = np.concatenate([np.arange(len(valves)), between])
     kept = np.flatnonzero((sides[:, 0] != sides[:, 1]) & ~links["closed"].to_numpy()[link[valve]])
-    segment_keys = np.zeros(segments.count, dtype=np.uint64)
-    np.add.at(segment_keys, segments.of_node, _keys("node " + network.nodes.index.astype(str)))
-    np.add.at(segment_keys, segments.of_link, _keys("link " + links.index.astype(str)))
-    valve_keys = _keys(pd.Index(valves["link"].astype(str) + "\n" + valves["node"].astype(str)))
-    return ValveLayout(valves, segments, valve[kept], sides[kept], valve_keys, segment_keys)
+    return ValveLayout(network, valves.fillna({"reliability": reliability}), segments, valve[kept], sides[kept])
 
 
 def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
@@ -116,7 +133,7 @@ def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
     places = (layout.sides.T.ravel(), np.tile(edges, 2))
     inside = (areas.matrix(count) @ csr_array((np.ones(2 * len(edges)), places), shape=(count, len(edges)))).tocoo()
     pairs = (inside.row.astype(np.intp) * len(layout.valves) + layout.edge_valve[inside.col])[inside.data == 1]
-    return np.divmod(np.unique(pairs), max(len(layout.valves), 1))
+    return np.divmod(distinct(pairs), max(len(layout.valves), 1))
 
 
 def _ends(network: Network, chosen: Flags) -> pd.DataFrame:

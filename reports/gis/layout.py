@@ -17,6 +17,8 @@ def node_positions(network: Network) -> tuple[Floats, bool]:
     placed = np.isfinite(points).all(axis=1)
     if placed.mean() < 0.5 or not np.ptp(points[placed], axis=0).any():
         return _schematic(network), True
+    if placed.all():
+        return points, False
     order, parents = _outwards(network, np.flatnonzero(placed))
     for node in order[~placed[order]].tolist():
         points[node] = points[parents[node]]

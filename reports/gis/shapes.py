@@ -45,6 +45,11 @@ def link_lines(
     return packed_lines(network, points, bends, bow=bow).as_lists()
 
 
+def own_lines(network: Network) -> Lines:
+    """The line of each link in the network's own coordinates."""
+    return packed_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
+
+
 def packed_lines(
     network: Network,
     points: Floats,

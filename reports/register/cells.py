@@ -28,7 +28,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 import pandas as pd
 
-from reports.texts import Texts, as_texts, batches, is_all_text, joined, of_distinct, shortest
+from reports.texts import Texts, as_texts, batches, is_all_text, joined, shortest
 
 _LONGEST_TEXT = 32_767
 _DAY_ZERO = datetime(1899, 12, 30)
@@ -125,7 +125,7 @@ def _cells(column: "pd.Series[Any]", letter: str, rows: Texts, style: str, dated
         return []
     pieces: list[str | Texts]
     if column.dtype.kind in "iuf" and not np.isinf(column.to_numpy(dtype=float, na_value=0)).any():
-        numbers = of_distinct(column, lambda values: list(map("%.16G".__mod__, values.tolist())), "")
+        numbers = shortest(column.to_numpy(dtype=np.float64, na_value=0), point=False)
         pieces = [f'" s="{style}"><v>', numbers, "</v></c>"]
     elif is_all_text(column) and _are_plain(column.tolist()):
         given = (texts := column.to_numpy()) != ""
@@ -164,6 +164,6 @@ def _content(value: object) -> str:
         if isinstance(value, bool):
             return f' t="b"><v>{value:d}</v>'
         if isinstance(value, Real) and isfinite(value):
-            return f"><v>{float(value):.16G}</v>"
+            return f"><v>{repr(float(value)).removesuffix('.0')}</v>"
     text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value)[:_LONGEST_TEXT])
     return _TEXT_START + escape(text) + _TEXT_END

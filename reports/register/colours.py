@@ -38,7 +38,7 @@ class Colouring(NamedTuple):
 
 
 def colourings(
-    network: Network, pipes: pd.DataFrame, summary: Mapping[str, Any], losses: Losses | None
+    network: Network, pipes: pd.DataFrame, rows: Ints, summary: Mapping[str, Any], losses: Losses | None
 ) -> dict[str, Colouring]:
     """Class the register's pipes by `risk`, by `likelihood`, by `consequence` and, given the nodes' losses, by the
     `minutes` lost at their ends. With prices, also by the risk in `water` and in `money`.
@@ -65,7 +65,6 @@ def colourings(
     }
     if losses is not None:
         labels, classes = _risk_classes(losses.minutes * losses.has_customers)
-        rows = network.links.index.get_indexer(pd.Index(pipes["pipe"]))
         worse_end = np.maximum(classes[network.start[rows]], classes[network.end[rows]])
         by_pipe = colouring("Minutes a year without water", labels, worse_end)
         choices["minutes"] = by_pipe._replace(node_classes=np.where(losses.has_customers, classes, -1))

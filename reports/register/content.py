@@ -7,6 +7,7 @@ import pandas as pd
 
 from faulttree import FaultTree
 from faulttree.model import Node
+from network import Network
 from network.arrays import Flags, Floats, Ints
 from network.outages.cuts import Cuts
 from reports.columns import leading_column
@@ -38,14 +39,17 @@ BAND_COLOURS = {
 
 
 class ShutOffs(NamedTuple):
-    """Segment `segment[i]`, from 0, is bounded by row `valve[i]` of `valves`. `cuts` are ranges of `nodes`."""
+    """Segment `segment[i]`, from 0, is bounded by row `valve[i]` of `valves`.
+
+    `cuts` are ranges of `nodes`, which are rows of the network's. `longest_repair_hours` is for each of its links.
+    """
 
     valves: pd.DataFrame
     segment: Ints
     valve: Ints
-    nodes: "pd.Index[str]"
+    nodes: Ints
     cuts: Cuts
-    longest_repair_hours: "pd.Series[Any]"
+    longest_repair_hours: Floats
 
 
 class Steps(NamedTuple):
@@ -156,6 +160,11 @@ class Notes(NamedTuple):
     kept: Mapping[str, bytes]
     warnings: list[str]
     others: Mapping[str, pd.DataFrame]
+
+
+def link_rows(network: Network, pipes: pd.DataFrame) -> Ints:
+    """The row in the network's links of each row's `pipe`."""
+    return network.links.index.get_indexer(pd.Index(pipes["pipe"]))
 
 
 def whole_risk(pipes: pd.DataFrame) -> Floats:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from network import Network
 from network.arrays import Flags, Ints
@@ -17,11 +16,12 @@ _RISKIEST, _NODES, _ON_PATHS = 0.6, 0.2, 0.4
 class Excerpt(NamedTuple):
     """The rows of the register's `pipes`, and of the network's `nodes` and `others` links, that the page describes.
 
-    `traced` flags the nodes of the network whose supply path is all there. The first `riskiest` pipes of the register
-    are among the `pipes`.
+    `links` has the network's row for each of the `pipes`. `traced` flags the nodes of the network whose supply path is
+    all there. The first `riskiest` pipes of the register are among the `pipes`.
     """
 
     pipes: Ints
+    links: Ints
     nodes: Ints
     others: Ints
     traced: Flags
@@ -29,19 +29,21 @@ class Excerpt(NamedTuple):
     is_whole: bool
 
 
-def excerpt(network: Network, pipes: pd.DataFrame, critical: Sequence[str], supply: Supply, most: int) -> Excerpt:
+def excerpt(network: Network, links: Ints, critical: Sequence[str], supply: Supply, most: int) -> Excerpt:
     """All of a network of up to `most` links. Of a larger one, the riskiest pipes and the nodes that matter most.
 
     Those are the nodes with `critical` customers, the sources and tanks, and then those that lose most water. The links
-    and nodes on their supply paths are added for as long as there is room.
+    and nodes on their supply paths are added for as long as there is room. `links` has the row in the network of each
+    pipe of the register.
     """
-    links = network.links.index.get_indexer(pd.Index(pipes["pipe"]))
     is_other = np.ones(len(network.links), dtype=bool)
     is_other[links] = False
     count = len(network.nodes)
     if len(network.links) <= most and count <= 2 * most:
         every = np.ones(count, dtype=bool)
-        return Excerpt(np.arange(len(pipes)), np.arange(count), np.flatnonzero(is_other), every, len(pipes), True)
+        return Excerpt(
+            np.arange(len(links)), links, np.arange(count), np.flatnonzero(is_other), every, len(links), True
+        )
     losses, routes = supply.losses, supply.routes
     lost = losses.minutes * network.nodes["demand_m3_per_day"].to_numpy()
     is_junction = network.nodes["kind"].to_numpy() == "junction"
@@ -49,13 +51,15 @@ def excerpt(network: Network, pipes: pd.DataFrame, critical: Sequence[str], supp
     wanted = np.lexsort(keys)[: int(_NODES * most)]
     has_node, has_link = np.zeros(count, dtype=bool), np.zeros(len(is_other), dtype=bool)
     traced = _trace([routes.from_source, routes.from_tank], wanted, int(_ON_PATHS * most), has_node, has_link)
-    riskiest = min(int(_RISKIEST * most), len(pipes))
+    riskiest = min(int(_RISKIEST * most), len(links))
     has_node[wanted] = has_link[links[:riskiest]] = True
     others = np.flatnonzero(is_other)
     pumps_first = np.argsort(network.links["kind"].to_numpy()[others] != "pump", kind="stable")
     has_link[others[pumps_first[: int(_NODES * most)]]] = True
-    rows = (np.flatnonzero(it) for it in (has_link[links], has_node, has_link & is_other))
-    return Excerpt(next(rows), next(rows), next(rows), traced, riskiest, False)
+    pipes = np.flatnonzero(has_link[links])
+    return Excerpt(
+        pipes, links[pipes], np.flatnonzero(has_node), np.flatnonzero(has_link & is_other), traced, riskiest, False
+    )
 
 
 def _trace(trees: list[Steps], wanted: Ints, room: int, has_node: Flags, has_link: Flags) -> Flags:

@@ -12,27 +12,41 @@ from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
 from network import Network
+from network.arrays import Ints
 from reports.columns import COST_PARTS, RISK_CAUSES, leading_column, whole_risk_column
 from reports.folder import Writer
+from reports.gis.shapes import own_lines
 from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
 from reports.register.choice import GEOPACKAGE, WORKBOOK
-from reports.register.content import BAND_COLOURS, Extras, Features, Losses, Notes, ShutOffs, ZoneTree, whole_risk
+from reports.register.content import (
+    BAND_COLOURS,
+    Extras,
+    Features,
+    Losses,
+    Notes,
+    ShutOffs,
+    ZoneTree,
+    link_rows,
+    whole_risk,
+)
 from reports.register.excerpt import excerpt
 from reports.register.geojson import write_pipes, write_valves
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
-from reports.register.workbook import write_workbook
+from reports.register.workbook import workbook_writer
 from reports.second_core import Portable
 
 _MOST_TREE_PAGES = 1
 # A page with more links than this takes over 3 s to open on a slow machine.
 _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
-_MOST_CUSTOMERS = 1000
+_MOST_CUSTOMERS, _MOST_WORST = 1000, 100
 # With fewer, starting a second process takes longer than it saves.
 _LEAST_PIPES_TO_SHARE = 40_000
+# These need little but the table of pipes, and take about as long as all the other files.
+_OF_PIPES = (WORKBOOK, "pipes.csv", "pipes.geojson")
 
 
 def register_files(
@@ -52,23 +66,24 @@ def register_files(
     workbook, and without `features` no GeoPackage.
     """
     crs = summary["assumptions"]["crs"]["value"]
+    links = link_rows(network, tables["pipes"])
     by_main = features is not None and features.mains is not None
     sheets = {name: table for name, table in tables.items() if name != "changes"}
     files: dict[str, Writer] = {
-        "report.html": lambda path: _write_report(tables, summary, network, extras(), by_main, path),
-        "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
+        "report.html": lambda path: _write_report(tables, summary, network, links, extras(), by_main, path),
         "valves.geojson": lambda path: write_valves(network, shut_offs(), crs, path),
         **table_files(tables, summary),
     }
+    if "pipes.geojson" in chosen:
+        files["pipes.geojson"] = partial(write_pipes, own_lines(network).take(links), tables["pipes"], crs)
     if notes:
-        files[WORKBOOK] = partial(write_workbook, summary, sheets, notes)
+        files[WORKBOOK] = workbook_writer(summary, sheets, notes)
     if features and GEOPACKAGE in chosen:
         from reports.register.layers import write_layers
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
     if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
-        # These take about as long as the report and the layers.
-        files |= {name: Portable(write) for name, write in files.items() if name.endswith((".csv", ".xlsx"))}
+        files |= {name: Portable(write) for name, write in files.items() if name in _OF_PIPES}
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 
@@ -77,18 +92,24 @@ def _write_report(
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
     network: Network,
+    links: Ints,
     extras: Extras,
     by_main: bool,
     path: Path,
 ) -> None:
-    """With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches."""
+    """With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches.
+
+    `links` has the row in the network of each pipe of the register.
+    """
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
-    outages = tables["nodes"].set_index("node")[["outages_per_year", "outage_hours"]].copy()
-    outages["minutes"] = pd.Series(extras.supply.losses.minutes, network.nodes.index)
+    nodes, has_critical = tables["nodes"], network.nodes.index.isin(critical["node"])
+    outages = nodes[nodes["node"].isin(critical["node"])].set_index("node")[["outages_per_year", "outage_hours"]].copy()
+    outages["minutes"] = pd.Series(extras.supply.losses.minutes[has_critical], network.nodes.index[has_critical])
     cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
-    ranked = tables["assets"] if by_main else pipes.assign(asset=pipes["pipe"])
-    worst = ranked[whole_risk(ranked) > 0]
+    ranked = tables["assets"] if by_main else pipes
+    worst = ranked.head(int((whole_risk(ranked) > 0).sum()))
+    worst = worst if by_main else worst.head(_MOST_WORST).assign(asset=lambda it: it["pipe"])
     critical_nodes, worst_pipes = customers["node"].tolist(), worst.set_index("asset")["pipe"]
     context: dict[str, Any] = {
         **tables,
@@ -122,8 +143,8 @@ def _write_report(
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
     most = _MOST_LINKS
     while True:  # long IDs, or many valves or causes to a pipe, can make even an excerpt too large
-        part = excerpt(network, pipes, critical_nodes, extras.supply, most)
-        drawn = risk_map(network, pipes, summary, critical_nodes, extras, worst_pipes, part)
+        part = excerpt(network, links, critical_nodes, extras.supply, most)
+        drawn = risk_map(network, pipes, links, summary, critical_nodes, extras, worst_pipes, part)
         data = page_data(network, tables, drawn, extras.shut_offs, extras.supply, part)
         write_page("register.html", {**context, "part": part, "map": drawn, "data": _in_script(data)}, path)
         most = min(most, len(network.links)) // 2

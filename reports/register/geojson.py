@@ -12,18 +12,16 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats
-from reports.gis.shapes import Lines, packed_lines, valve_points
+from reports.gis.shapes import Lines, own_lines, valve_points
 from reports.register.content import ShutOffs
-from reports.texts import Texts, as_texts, batches, is_all_text, joined, of_distinct, shortest
+from reports.texts import Texts, as_texts, batches, is_all_text, joined, number_rows, of_distinct, shortest
 
 _encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
-def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
-    """Write a line for each row of the register, with its columns. `crs` is a code such as "EPSG:27700", if known."""
-    lines = _lines(network)
-    links = network.links.index.get_indexer(pd.Index(pipes["pipe"]))
-    _write(path, crs, pipes, lambda rows: _line_geometries(lines.take(links[rows])))
+def write_pipes(lines: Lines, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
+    """Write each row of a table with its line. `crs` is a code such as "EPSG:27700", if known."""
+    _write(path, crs, pipes, lambda rows: _line_geometries(lines.take(np.arange(rows.start, rows.stop))))
 
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:
@@ -40,37 +38,32 @@ def placed_valves(network: Network, shut_offs: ShutOffs) -> tuple[pd.DataFrame, 
         segment=bounded["min"].astype("Int64"),
         other_segment=bounded["max"].where(bounded["max"] > bounded["min"]).astype("Int64"),
     )
-    return table, valve_points(network, _lines(network), valves)
-
-
-def _lines(network: Network) -> Lines:
-    return packed_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
-
-
-def _positions(points: Floats) -> Texts:
-    return np.asarray("[" + shortest(points[:, 0]) + "," + shortest(points[:, 1]) + "]")
+    return table, valve_points(network, own_lines(network), valves)
 
 
 def _point_geometries(points: Floats) -> Texts:
     is_placed = np.isfinite(points).all(axis=1)
-    return np.where(is_placed, '{"type":"Point","coordinates":' + _positions(points) + "}", "null")
+    return np.where(is_placed, '{"type":"Point","coordinates":[' + as_texts(number_rows(points)) + "]}", "null")
 
 
 def _line_geometries(lines: Lines) -> Texts:
-    positions = _positions(lines.points).tolist()
-    inner = (",".join(positions[start:stop]) for start, stop in pairwise(lines.edges.tolist()))
-    return as_texts([f'{{"type":"LineString","coordinates":[{it}]}}' if it else "null" for it in inner])
+    positions = number_rows(lines.points)
+    inner = ("],[".join(positions[start:stop]) for start, stop in pairwise(lines.edges.tolist()))
+    return as_texts([f'{{"type":"LineString","coordinates":[[{it}]]}}' if it else "null" for it in inner])
 
 
-def _properties(column: "pd.Series[Any]") -> Texts:
-    """The JSON of each value of a column. Infinity raises `ValueError`."""
+def _properties(column: "pd.Series[Any]") -> list[str | Texts]:
+    """The pieces of the JSON of each value of a column. Infinity raises `ValueError`."""
     if is_all_text(column):
-        return as_texts(list(map(encode_basestring_ascii, column.tolist())))
+        whole = "".join(texts := column.tolist())
+        if len(encode_basestring_ascii(whole)) == len(whole) + 2:  # nothing needs an escape
+            return ['"', column.to_numpy(), '"']
+        return [as_texts(list(map(encode_basestring_ascii, texts)))]
     if column.dtype == np.float64 and not np.isinf(column.to_numpy()).any():
-        return shortest(column.to_numpy())
+        return [shortest(column.to_numpy())]
     if column.dtype.kind in "biu":
-        return of_distinct(column, shortest, "null")
-    return as_texts(list(map(_encode, column.astype(object).where(column.notna(), None).tolist())))
+        return [of_distinct(column, shortest, "null")]
+    return [as_texts(list(map(_encode, column.astype(object).where(column.notna(), None).tolist())))]
 
 
 def _write(path: Path, crs: str | None, table: pd.DataFrame, geometries: Callable[[slice], Texts]) -> None:
@@ -85,7 +78,7 @@ def _write(path: Path, crs: str | None, table: pd.DataFrame, geometries: Callabl
         for rows in batches(len(table)):
             pieces: list[str | Texts] = [',\n{"type":"Feature","properties":{']
             for place, (title, column) in enumerate(table.iloc[rows].items()):
-                pieces += [f"{',' if place else ''}{_encode(title)}:", _properties(column)]
+                pieces += [f"{',' if place else ''}{_encode(title)}:", *_properties(column)]
             text = joined([*pieces, '},"geometry":', geometries(rows), "}"], rows.stop - rows.start)
             file.write(text if rows.start else text[1:])
         file.write("\n]}\n")

@@ -14,7 +14,7 @@ from reports.gis.frame import east_west_scale
 from reports.gis.layout import node_positions
 from reports.gis.shapes import link_lines
 from reports.register.colours import colourings
-from reports.register.content import Losses
+from reports.register.content import Losses, link_rows
 from riskbase.errors import WaterriskError
 from riskbase.wording import counted
 
@@ -28,12 +28,13 @@ def map_chart(
     losses: Losses | None = None,
 ) -> Figure:
     """Draw the pipes, coloured by `risk`, `likelihood`, `consequence` or `minutes`, with the sources and tanks."""
-    choices = colourings(network, pipes, summary, losses)
+    rows = link_rows(network, pipes)
+    choices = colourings(network, pipes, rows, summary, losses)
     if by not in choices:
         raise WaterriskError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
     points, is_schematic = node_positions(network)
     lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
-    rows, (title, shades, classes, node_classes) = network.links.index.get_indexer(pd.Index(pipes["pipe"])), choices[by]
+    title, shades, classes, node_classes = choices[by]
 
     def drawn(chosen: Any) -> list[Any]:
         return [np.array(lines[row]) for row in chosen if lines[row]]

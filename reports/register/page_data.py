@@ -11,6 +11,7 @@ from network import Network
 from network.arrays import Ints
 from network.valves.layout import valve_names
 from reports.columns import COST_PARTS, MONEY_RISK, heading, leading_column, risk_columns
+from reports.gis.shapes import valve_points
 from reports.register.colours import Colouring
 from reports.register.content import Causes, ShutOffs, Steps, Supply
 from reports.register.excerpt import Excerpt
@@ -18,6 +19,7 @@ from reports.register.risk_map import RiskMap
 from reports.texts import to_digits
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
+_OF_NODES = ["zone", "customers", "demand_m3_per_day", "kind", "outages_per_year", "outage_hours"]
 _FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break")
 
 
@@ -39,15 +41,15 @@ def page_data(
     numbered by their place in the excerpt, `part`. `cuts` and `causes` are ranges of `order`.
     """
     every_pipe, critical = tables["pipes"], tables["critical_customers"]
-    every_node = tables["nodes"].set_index("node").reindex(network.nodes.index)
+    every_node = tables["nodes"].set_index("node")[_OF_NODES].reindex(network.nodes.index)
     pipes, nodes = every_pipe.iloc[part.pipes], every_node.iloc[part.nodes]
-    columns, hours = shown_columns(every_pipe), shut.longest_repair_hours[pipes["pipe"]]
+    columns, hours = shown_columns(every_pipe), shut.longest_repair_hours[part.links]
     at_node = critical.drop_duplicates(["customer", "node"]).groupby("node")["customer"].agg(", ".join).to_dict()
     segments = pipes["segment"].to_numpy(dtype=np.intp) - 1
     cuts = shut.cuts.where(np.isin(shut.cuts.unit, segments))
     bounds = np.isin(shut.segment, segments) & network.has_valves
     valves, valve_of_bound = np.unique(shut.valve[bounds], return_inverse=True)
-    every_place, number = network.nodes.index.get_indexer(shut.nodes), _numbers(part.nodes, len(every_node))
+    every_place, number = shut.nodes, _numbers(part.nodes, len(every_node))
     order = number[every_place]
     place = np.append(0, np.cumsum(order >= 0))
     served = supply.losses.has_customers
@@ -64,8 +66,8 @@ def page_data(
         "colourings": {name: _colouring(it) for name, it in drawn.colourings.items()},
         "hasValves": network.has_valves,
         "valves": {
-            "name": valve_names(network, shut.valves if network.has_valves else shut.valves[:0])[valves].tolist(),
-            "at": _places(drawn.valve_points[valves]),
+            "name": valve_names(network, shut.valves, valves).tolist(),
+            "at": _places(valve_points(network, drawn.lines, shut.valves.iloc[valves])),
             "segment": (shut.segment[bounds] + 1).tolist(),
             "valve": valve_of_bound.tolist(),
         },
@@ -83,7 +85,7 @@ def page_data(
             "critical": [[row, at_node[name]] for row, name in enumerate(nodes.index.tolist()) if name in at_node],
         },
         "order": order[order >= 0].tolist(),
-        **_routes(network, pipes, drawn, supply, part),
+        **_routes(network, drawn, supply, part),
         "causes": _causes(supply.causes, place, segments),
         "cuts": {
             "segment": (cuts.unit + 1).tolist(),
@@ -116,11 +118,11 @@ def _colouring(it: Colouring) -> dict[str, Any]:
     return {"title": it.title, "shades": it.shades, "classes": _digits(it.classes), "nodeClasses": of_nodes}
 
 
-def _routes(network: Network, pipes: pd.DataFrame, drawn: RiskMap, supply: Supply, part: Excerpt) -> dict[str, Any]:
+def _routes(network: Network, drawn: RiskMap, supply: Supply, part: Excerpt) -> dict[str, Any]:
     """The routes, with the links numbered as the register's pipes and then the `others`."""
     routes, others = supply.routes, drawn.other_links
     rows, nodes = part.others, _numbers(part.nodes, len(network.nodes))
-    links = _numbers(np.append(network.links.index.get_indexer(pd.Index(pipes["pipe"])), rows), len(network.links))
+    links = _numbers(np.append(part.links, rows), len(network.links))
 
     def steps(it: Steps) -> dict[str, list[int]]:
         if not (it.link >= 0).any():

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Floats
+from network.arrays import Floats, Ints
 from reports.gis.coarse import outline, thinned
 from reports.gis.frame import WIDTH, east_west_scale, frame_round
 from reports.gis.layout import node_positions
-from reports.gis.shapes import Lines, packed_lines, valve_points
+from reports.gis.shapes import Lines, packed_lines
 from reports.register.colours import Colouring, colourings
 from reports.register.content import Extras
 from reports.register.excerpt import Excerpt
@@ -57,13 +57,14 @@ class RiskMap:
     worst: list[tuple[str, str]]
     names_shown: bool
     node_points: Floats
-    valve_points: Floats
+    lines: Lines  # of every link
     width: int = WIDTH
 
 
 def risk_map(
     network: Network,
     pipes: pd.DataFrame,
+    rows: Ints,
     summary: Mapping[str, Any],
     critical: Sequence[str],
     extras: Extras,
@@ -72,17 +73,18 @@ def risk_map(
 ) -> RiskMap:
     """Fit the network to the page, and build the map's lines and markers.
 
-    `pipes` is the register's table, with the highest risk first. `critical` has the IDs of the nodes with critical
-    customers, and `worst` the riskiest pipe of each main that has any risk, under the main's ID and highest first.
+    `pipes` is the register's table, with the highest risk first, and `rows` has their rows in the network. `critical`
+    has the IDs of the nodes with critical customers, and `worst` the riskiest pipe of the mains with most risk, under
+    the main's ID and highest first.
     """
     points, is_schematic = node_positions(network)
     bends = {} if is_schematic else network.bends
     x_scale = 1.0 if is_schematic else east_west_scale(network, summary["assumptions"]["crs"]["value"])
     frame = frame_round(np.vstack([points, *(it for it in bends.values() if len(it))]), x_scale)
-    on_page, valves, losses = frame.on_page, extras.shut_offs.valves, extras.supply.losses
+    on_page, losses = frame.on_page, extras.supply.losses
     points = on_page(points)
     lines = packed_lines(network, points, bends, bow=True, moved=on_page)
-    links = np.append(network.links.index.get_indexer(pd.Index(pipes["pipe"].iloc[part.pipes])), part.others)
+    links = np.append(part.links, part.others)
     exact = lines.take(links)
     drawn = thinned(exact, _MOST_BENDS)
     paths = pd.Series(_paths(drawn), index=network.links.index[links], dtype=object)
@@ -104,14 +106,14 @@ def risk_map(
     is_dry, is_left_out = ~supplied[network.start] & ~supplied[network.end], np.ones(len(network.links), dtype=bool)
     is_left_out[links] = False
     of_pipes, others = paths.to_numpy()[: len(part.pipes)], paths.iloc[len(part.pipes) :]
-    choices = {name: _within(it, part) for name, it in colourings(network, pipes, summary, losses).items()}
+    choices = {name: _within(it, part) for name, it in colourings(network, pipes, rows, summary, losses).items()}
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
     return RiskMap(
         height=frame.height,
         is_schematic=is_schematic,
         unplaced=int(network.nodes[["x", "y"]].isna().any(axis=1).sum()),
         colourings=choices,
-        layers=["".join(of_pipes[rows]) for rows in layers],
+        layers=["".join(of_pipes[layer]) for layer in layers],
         order=np.concatenate(layers).tolist(),
         other_links=others,
         unsupplied="".join(paths[is_dry[links]])
@@ -123,7 +125,7 @@ def risk_map(
         worst=list(zip(worst.index, worst, strict=True)),
         names_shown=names_shown,
         node_points=points,
-        valve_points=valve_points(network, lines, valves if network.has_valves else valves[:0]),
+        lines=lines,
     )
 
 

@@ -1,6 +1,7 @@
 """The register as an Excel workbook."""
 
 from collections.abc import Mapping
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from reports.columns import heading, leading_column
+from reports.folder import Writer
 from reports.register.cells import fill_sheets
 from reports.register.content import BAND_COLOURS, COLUMNS_LABEL, COLUMNS_SEPARATOR, DATE_COLUMN, FORMER_SHEET, Notes
 
@@ -23,15 +25,11 @@ _ADVICE = (
 )
 
 
-def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Notes, path: Path) -> None:
-    """Write the register: a summary sheet, and a sheet for each table that has rows. Text is always written as text.
+def workbook_writer(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Notes) -> Writer:
+    """What writes the register: a summary sheet, and a sheet for each table that has rows. Text stays text.
 
     `notes` is what users entered in the workbook that this one replaces.
     """
-    from xlsxwriter import Workbook
-
-    frame, cells = BytesIO(), []
-    book = Workbook(frame, {"in_memory": True})
     most = {name: rows for name, rows in _MOST_ROWS.items() if name not in notes.others}
     sheets = {name: table.head(most.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
     if tables["assets"]["asset"].equals(tables["assets"]["pipe"]) and "assets" not in notes.others:
@@ -41,9 +39,25 @@ def write_workbook(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
         for name, sheet in sheets.items()
         if len(sheet) < len(tables[name])
     ]
+    whole = {name: tables[name] for name, sheet in sheets.items() if len(sheet) == len(tables[name])}
+    return partial(_write_workbook, summary, sheets | whole, shortened, notes)
+
+
+def _write_workbook(
+    summary: Mapping[str, Any],
+    sheets: Mapping[str, pd.DataFrame],
+    shortened: list[tuple[str, str]],
+    notes: Notes,
+    path: Path,
+) -> None:
+    from xlsxwriter import Workbook
+
+    frame, cells = BytesIO(), []
+    book = Workbook(frame, {"in_memory": True})
     if "pipes" in sheets:
         pipes = sheets["pipes"]
-        sheets["pipes"] = pipes[list(dict.fromkeys(["pipe", "risk_band", leading_column(pipes), *pipes.columns]))]
+        order = ["pipe", "risk_band", leading_column(pipes), *pipes.columns]
+        sheets = {**sheets, "pipes": pd.DataFrame({name: pipes[name] for name in order}, copy=False)}
     made = [
         (COLUMNS_LABEL.format(heading(name).title), COLUMNS_SEPARATOR.join(str(heading(it)) for it in table.columns))
         for name, table in sheets.items()
@@ -130,15 +144,15 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.set_row(0, 48)
-    flags = table.select_dtypes(bool).columns
-    table = table.assign(**{name: table[name].map({True: "yes", False: "no"}) for name in flags})
-    for number, name in enumerate(table.columns):
+    columns = [it.map({True: "yes", False: "no"}) if it.dtype == bool else it for _, it in table.items()]
+    for number, (name, column) in enumerate(zip(table.columns, columns, strict=True)):
         place = number if number < first_note else number + notes.shape[1]
-        is_text = table[name].dtype == object
-        words = [*str(heading(name)).split(), *(table[name].astype(str).tolist() if is_text else ())]
+        is_text = column.dtype == object
+        longest = max(map(len, map(str, column.tolist())), default=0) if is_text else 0
+        width = max(longest, *map(len, str(heading(name)).split()), len(str(heading(name))) // 2, 8)
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
-        sheet.set_column(place, place, min(max(*map(len, words), len(str(heading(name))) // 2, 8) + 4, 40), style)
+        sheet.set_column(place, place, min(width + 4, 40), style)
         sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
         if name == "risk_band":
             for band in BAND_COLOURS:
@@ -149,7 +163,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
         sheet.set_column(place, place, 36 if name == "Action" else 19, day if name == DATE_COLUMN else None)
         sheet.write_string(0, place, name, book.add_format({**_HEADER_STYLE, "bg_color": "#00795c"}))
     entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
-    return pd.concat([table.iloc[:, :first_note], entered, table.iloc[:, first_note:]], axis=1)
+    return pd.concat([*columns[:first_note], entered, *columns[first_note:]], axis=1, copy=False)
 
 
 def _band_style(book: Any, band: str) -> Any:

@@ -42,6 +42,11 @@ def values(file):
     return CalamineWorkbook.from_object(file).get_sheet_by_index(0).to_python()
 
 
+def to_16_digits(rows):
+    """XlsxWriter keeps 16 digits of a number, where we keep all."""
+    return [[float(f"{it:.16G}") if isinstance(it, float) else it for it in row] for row in rows]
+
+
 def kinds(file):
     sheet = openpyxl.load_workbook(file).active
     return sheet.dimensions, [[(cell.data_type, cell.number_format) for cell in row] for row in sheet.iter_rows()]
@@ -53,7 +58,9 @@ def kinds(file):
 @example(rows=[(number, "x", date(2027, 1, 1)) for number in range(5001)])
 def test_cells_equal_xlsxwriters(tmp_path_factory, rows):
     ours = filled(rows, tmp_path_factory.mktemp("cells"))
-    assert values(ours) == values(BytesIO(workbook(rows).getvalue()))
+    assert to_16_digits(values(ours)) == to_16_digits(values(BytesIO(workbook(rows).getvalue())))
+    given = [float(row[0]) for row in rows if row[0] is not None]
+    assert [row[0] for row in values(ours)[1:] if row[0] != ""] == given
     assert kinds(ours) == kinds(workbook(rows))
 
 

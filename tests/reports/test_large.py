@@ -10,7 +10,7 @@ from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
 from reports.manifest import read_manifest
 from reports.plain import write_csv
-from reports.texts import to_digits, with_digits
+from reports.texts import comma_lines, to_digits
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +29,7 @@ def test_rounding_is_that_of_printing(digits):
     edges = [powers, np.nextafter(powers, 0), powers * (1 - 10.0**-digits / 2), [0, -0.0, np.inf, 5e-324, 1e308]]
     values = np.concatenate([random.normal(size=20_000) * random.choice(powers, 20_000), ties, *edges])
     printed = [f"{it:.{digits}g}" for it in values.tolist()]
-    assert with_digits(values, digits).tolist() == printed
+    assert comma_lines([values], digits).splitlines() == printed
     assert to_digits(values, digits).tolist() == list(map(float, printed))
 
 
@@ -105,7 +105,7 @@ def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monk
     monkeypatch.setattr("reports.register.files._LEAST_PIPES_TO_SHARE", 0)
     monkeypatch.setattr("reports.second_core._has_second_core", lambda: True)
     if is_working:
-        monkeypatch.delattr("reports.plain._fields")  # so that this process can write no table
+        monkeypatch.delattr("reports.register.workbook.fill_sheets")  # so that this process can write no workbook
     else:
         monkeypatch.setattr("reports.second_core._SCRIPT", "raise MemoryError")
     net3.write(tmp_path / "two")

@@ -34,7 +34,7 @@ _LARGE_SHARE, _LONG_SEGMENT_KM, _LONG_OUTAGE_HOURS = 0.2, 0.5, 6
 
 def service_figures(model: RiskModel) -> dict[str, Any]:
     """The entries of the summary. The breaks for each 100 km are those of the mains with a length, or None."""
-    measured = model.cut_sets.assets.query("length_m > 0")
+    measured = model.cut_sets.assets[["length_m", "breaks_per_year"]].query("length_m > 0")
     per_100_km = float(1e5 * measured["breaks_per_year"].sum() / measured["length_m"].sum()) if len(measured) else None
     figures: dict[str, Any] = {MINUTES: minutes_in_long_outages(model.cut_sets), BREAKS: per_100_km}
     figures["published"] = {name: {**it, "far": _far(name, figures[name])} for name, it in _PUBLISHED.items()}

@@ -49,6 +49,8 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
         warnings += [f"{path.name} {', and '.join(lost)}. That part is not carried over."] * bool(lost)
     others = {name: _as_table(it, tables[name], warnings) for name, it in entries.items() if it}
     table, ids = others.pop("pipes"), pd.Index(tables["pipes"]["pipe"])
+    if table.index.empty:  # which saves indexing every pipe
+        return Notes(table, table, kept, warnings, others)
     places, _ = find_ids(pd.Series(list(table.index), dtype=object), ids)
     # Where two spellings lead to one pipe, the exact one has it.
     found = (places >= 0) & (table.index.isin(ids) | ~pd.Series(places).duplicated(keep=False).to_numpy())

@@ -183,7 +183,7 @@ class StudyFile:
 
 def is_study_file(text: str, path: Path) -> bool:
     """Whether a file is a study file and not a model, by its name or by its `[network]` heading."""
-    return path.suffix.lower() == ".toml" or bool(re.search(r"^\[network\]", text, re.MULTILINE))
+    return path.suffix.lower() == ".toml" or text.startswith("[network]") or "\n[network]" in text
 
 
 def parse_study(text: str, path: Path) -> StudyFile:

@@ -34,7 +34,7 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
         table.refuse(astray, "node", f"'{{}}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
     nodes[is_valve] = network.start[links[is_valve]]
     valves = pd.DataFrame({"link": network.links.index[links], "node": network.nodes.index[nodes]})
-    repeated = valves.duplicated().to_numpy()
+    repeated = pd.Index(links * len(network.nodes) + nodes).duplicated()
     if "id" in table:
         valves["valve"] = table.texts("id").to_numpy()
     if "reliability" in table:

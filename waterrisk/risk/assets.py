@@ -13,6 +13,7 @@ from waterrisk.study.settings import DEFAULT_BREAK_MODEL
 from waterrisk.tables.ids import find_ids
 
 _MODEL_COLUMNS = ["length_m", "diameter_mm", "material", "installed", "transmission"]
+_ORIGINS = np.array(["model", "stated"], dtype=object)
 
 
 def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[str]]:
@@ -26,19 +27,19 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
     warnings: list[str] = []
     km = assets["length_m"] / 1000
     per_km = assets["breaks_per_km_per_year"]
-    assets["rate_from"] = np.where(assets["breaks_per_year"].notna() | per_km.notna(), "stated", "model")
-    assets["repair_from"] = np.where(assets["repair_hours"].notna(), "stated", "model")
+    assets["rate_from"] = _ORIGINS[(assets["breaks_per_year"].notna() | per_km.notna()).to_numpy(dtype=np.intp)]
+    assets["repair_from"] = _ORIGINS[assets["repair_hours"].notna().to_numpy(dtype=np.intp)]
 
     for origin, model in [("model", study.break_model), ("fallback", published(DEFAULT_BREAK_MODEL))]:
         unrated = assets["breaks_per_year"].isna() & per_km.isna()
         if unrated.any():
-            prediction = model.predict(model_input(study, assets[unrated]), study.year)
+            prediction = model.predict(model_input(study, assets, unrated), study.year)
             per_km = per_km.fillna(pd.Series(prediction.values.to_numpy(), index=assets.index[unrated]))
             assets.loc[unrated, "rate_from"] = origin if prediction.origins is None else prediction.origins.to_numpy()
             warnings += prediction.warnings
     assets["breaks_per_year"] = assets["breaks_per_year"].fillna((per_km * km).mask(per_km == 0, 0.0))
     if (untimed := assets["repair_hours"].isna()).any():
-        prediction = study.repair_model.predict(model_input(study, assets[untimed]))
+        prediction = study.repair_model.predict(model_input(study, assets, untimed))
         assets.loc[untimed, "repair_hours"] = prediction.values.to_numpy()
         warnings += prediction.warnings
     _refuse_gaps(study, assets)
@@ -52,8 +53,9 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
     return assets, list(dict.fromkeys(warnings))
 
 
-def model_input(study: Study, assets: pd.DataFrame) -> pd.DataFrame:
-    """The assets as a model takes them, each under its ID as a fitted model or the user spells it."""
+def model_input(study: Study, assets: pd.DataFrame, rows: "pd.Series[bool] | slice" = slice(None)) -> pd.DataFrame:
+    """The assets, or some `rows` of them, as a model takes them: each under its ID as the model or user spells it."""
+    assets = assets.filter([*_MODEL_COLUMNS, "history_id", "is_new", "whole_m"]).loc[rows]
     ids = assets["history_id"].mask(assets["is_new"] == 1, "")
     if "whole_m" in assets:
         assets = assets.assign(length_m=assets["whole_m"].fillna(assets["length_m"]))

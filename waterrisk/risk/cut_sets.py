@@ -91,6 +91,11 @@ class CutSets:
         return np.isin(np.arange(len(self.study.network.nodes)), self.graph.nodes)
 
     @cached_property
+    def link_of_asset(self) -> Ints:
+        """The row in the network's links of each asset's pipe."""
+        return self.study.network.links.index.get_indexer(pd.Index(self.assets["pipe"]))
+
+    @cached_property
     def settled(self) -> dict[str, Any]:
         """The values of the settings that a study may leave to be chosen by its size."""
         return {
@@ -127,12 +132,13 @@ class CutSets:
             rows = slice(*np.searchsorted(cuts.unit, [segment, segment + 1]))
             return self.nodes[ranges(cuts.start[rows], cuts.stop[rows] - cuts.start[rows])[0]]
 
-        narrowest = self.assets.groupby("pipe", sort=False)["diameter_mm"].min()
+        narrowest = np.full(len(network.links), np.nan)
+        np.fmin.at(narrowest, self.link_of_asset, self.assets["diameter_mm"].to_numpy(dtype=np.float64))
         longest = Grouping(self.components.unit, self.graph.unit_count).largest(self.components.repair_hours)
         return backup_velocities(
             network,
             self.segments,
-            diameters_mm=narrowest.reindex(network.links.index).to_numpy(dtype=np.float64),
+            diameters_mm=narrowest,
             capacities=capacities,
             has_storage=study.storage == "volume",
             cut_off=cut_off,

@@ -29,6 +29,13 @@ class Grouping:
         np.maximum.at(largest, self.labels, values)
         return largest
 
+    def ends(self, *keys: "Floats | pd.Series[float]") -> tuple[Ints, Ints]:
+        """Each group's first and last row in order of the keys, with NaN last. Every group must have a row."""
+        sizes = np.bincount(self.labels, minlength=self.count)
+        keys = () if len(self.labels) == self.count else keys
+        order = np.lexsort([*map(np.asarray, reversed(keys)), self.labels])
+        return order[np.cumsum(sizes) - sizes], order[np.cumsum(sizes) - 1]
+
 
 def distinct_rows(columns: Sequence[Floats | Ints]) -> tuple[Ints, Ints]:
     """Number the distinct rows of some columns, none of them negative, in order of the last column first.

@@ -25,7 +25,7 @@ def node_zones(study: Study) -> "pd.Series[str]":
     if study.zones is None:
         numbers = pressure_zones(study.network)
         names = np.array([f"PZ{number + 1}" for number in range(numbers.max() + 1)], dtype=object)
-        names[np.setdiff1d(numbers, numbers[has_demand])] = ""
+        names[np.bincount(numbers[has_demand], minlength=len(names)) == 0] = ""
         return pd.Series(names[numbers].tolist(), index=nodes.index)
     zones = pd.Series([study.zones.get(node, "") for node in nodes.index], index=nodes.index)
     return zones.mask(has_demand & (zones == ""), NO_ZONE)
@@ -33,7 +33,9 @@ def node_zones(study: Study) -> "pd.Series[str]":
 
 def counted_customers(study: Study) -> "pd.Series[float]":
     """The customers that the study's tables count at each node; NaN where they count none."""
-    return pd.Series(study.customers or {}, dtype=np.float64).reindex(study.network.nodes.index)
+    if not study.customers:
+        return pd.Series(np.nan, study.network.nodes.index)
+    return pd.Series(study.customers, dtype=np.float64).reindex(study.network.nodes.index)
 
 
 def node_customers(study: Study) -> Floats:

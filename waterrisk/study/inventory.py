@@ -28,13 +28,20 @@ def inventory(study: Study) -> pd.DataFrame:
     `history_id` is the ID under which a fitted model may know the asset, or ''.
     """
     links, table = study.network.links, study.assets
-    pipes = links[links["kind"] == "pipe"].reindex(columns=["length_m", *_FACTS, *RATES]).astype({"material": object})
-    if pipes.empty:
+    is_pipe = (links["kind"] == "pipe").to_numpy()
+    if not is_pipe.any():
         raise InputError(f"{study.name}: the network has no pipes, so nothing in it can break.")
-    unlisted = pipes.index if table is None else pipes.index[~pipes.index.isin(table["pipe"])]
-    own = pipes.loc[unlisted].assign(asset=unlisted, pipe=unlisted, history_id=unlisted)
+    ids = links.index[is_pipe]
+    facts = {
+        name: links[name].to_numpy()[is_pipe] if name in links else np.full(len(ids), np.nan)
+        for name in ["length_m", *_FACTS, *RATES]
+    }
+    facts["material"] = facts["material"].astype(object)
+    names = {name: ids.to_numpy(copy=True) for name in ("asset", "pipe", "history_id")}
     if table is None:
-        return own.reset_index(drop=True)
+        return pd.DataFrame(facts | names, copy=False)
+    pipes = pd.DataFrame(facts, index=ids, copy=False)
+    own = pd.DataFrame(facts | names, copy=False)[~ids.isin(table["pipe"])].copy()
     # Where the table maps its own IDs to the network's, those of other pipes could match only by accident.
     if (table["asset"] != table["pipe"]).mean() > 0.5:
         own["history_id"] = ""
@@ -42,7 +49,7 @@ def inventory(study: Study) -> pd.DataFrame:
     assets = _filled_in(assets.reset_index(drop=True), pipes)
     columns = {name: np.concatenate([assets[name], own[name]]) for name in own.columns}
     order = np.argsort(pipes.index.get_indexer(pd.Index(columns["pipe"])), kind="stable")
-    return pd.DataFrame({name: values[order] for name, values in columns.items()})
+    return pd.DataFrame({name: values[order] for name, values in columns.items()}, copy=False)
 
 
 def _filled_in(assets: pd.DataFrame, pipes: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The tables of the register: pipes, assets, segments, equipment, nodes, zones and critical customers."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,11 +42,12 @@ class Register:
         if model.shared:
             self.cut_chance = np.maximum(self.cut_chance, model.shared.cut_chances())
         count = len(self.cut_sets.assets)
-        self._assets = self.cut_sets.assets.assign(
-            segment=self.cut_sets.components.unit[:count],
-            demand_lost=model.demand_lost[:count],
-            customers_out=model.customers_out[:count],
-        )
+        more = {
+            "segment": self.cut_sets.components.unit[:count],
+            "demand_lost": model.demand_lost[:count],
+            "customers_out": model.customers_out[:count],
+        }
+        self._assets = _widened(self.cut_sets.assets, more)
         # The suspension risk always; any others, and then their total.
         self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
         self.costs, self._by_money = priced_costs(model.study), model.study.objective == "money"
@@ -76,8 +78,8 @@ class Register:
     def _figures(self, groups: Grouping) -> pd.DataFrame:
         """The facts and risks of each group of assets. One of several is described by its longest."""
         assets = self._assets
-        longest = assets.assign(number=groups.labels).sort_values(["number", "length_m"], ascending=[True, False])
-        longest = longest.drop_duplicates("number").reset_index(drop=True)
+        rows, _ = groups.ends(-assets["length_m"])
+        longest = self._rows(rows, "pipe", "segment", "diameter_mm", "material", "installed", "rate_from")
         return pd.DataFrame(
             {
                 "pipe": longest["pipe"],
@@ -92,11 +94,16 @@ class Register:
                 "demand_lost_m3_per_day": groups.largest(assets["demand_lost"].to_numpy()),
                 "customers_out": groups.largest(assets["customers_out"].to_numpy()),
                 **self.caused_risks(groups),
-            }
+            },
+            copy=False,
         )
 
+    def _rows(self, rows: Ints, *names: str) -> "dict[str, pd.Series[Any]]":
+        """Some rows of some columns of the assets."""
+        return {name: self._assets[name].take(rows).reset_index(drop=True) for name in names}
+
     def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self._ranked(table.assign(**band_columns(self.cut_sets.study, table)))
+        return self._ranked(_widened(table, band_columns(self.cut_sets.study, table)))
 
     def _ranked(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the highest risk first. Where that goes by money, nodes and zones have only the cost of outages."""
@@ -111,22 +118,22 @@ class Register:
         numbers = pd.factorize(rows["asset"])[0] if self.model.study.layers else np.arange(len(rows))
         by_asset = Grouping(numbers, int(numbers.max()) + 1)
         risk = self.model.by_component(YEARLY_COST if self._by_money else self._risks[-1])[: len(rows)]
-        worst = rows.assign(number=numbers, risk=risk).sort_values(["number", "risk", "length_m"])
-        worst = worst.drop_duplicates("number", keep="last").reset_index(drop=True)
-        is_reached = reached_links(self.network, self.cut_sets.supplied)[rows["pipe"]].to_numpy()
-        table = self._figures(by_asset).assign(
-            pipe=worst["pipe"],
-            segment=worst["segment"] + 1,
-            pipe_count=np.bincount(numbers),
-            supplied=by_asset.total(is_reached.astype(np.float64)) > 0,
-        )
+        worst = self._rows(by_asset.ends(risk, rows["length_m"])[1], "asset", "pipe", "segment")
+        is_reached = reached_links(self.network, self.cut_sets.supplied).to_numpy()[self.cut_sets.link_of_asset]
+        own = {
+            "pipe": worst["pipe"],
+            "segment": worst["segment"] + 1,
+            "pipe_count": np.bincount(numbers),
+            "supplied": by_asset.total(is_reached.astype(np.float64)) > 0,
+        }
+        table = _widened(self._figures(by_asset), own)
         table.insert(0, "asset", worst["asset"])
         return self._banded(table)
 
     @cached_property
     def pipes(self) -> pd.DataFrame:
-        numbers, names = pd.factorize(self._assets["pipe"])
-        pipes = self._figures(Grouping(numbers, len(names)))
+        numbers, links = pd.factorize(self.cut_sets.link_of_asset)
+        pipes = self._figures(Grouping(numbers, len(links)))
         rate = pipes["breaks_per_year"]
         if not self.model.study.hydraulics and np.isfinite(self.cut_sets.backup_velocities).any():
             pipes["backup_velocity_m_per_s"] = self.cut_sets.backup_velocities[pipes["segment"] - 1]
@@ -144,11 +151,11 @@ class Register:
         demand_lost = by_segment.mean(assets["demand_lost"], assets["breaks_per_year"])
         demand = self.cut_sets.demand
         beyond = demand_lost - totals_by(segments.of_node, demand, segments.count)[: segments.with_pipes]
-        expected_out = self.model.encos
+        expected_out, is_first = self.model.encos, ~pd.Index(self.cut_sets.link_of_asset).duplicated()
         table = pd.DataFrame(
             {
                 "segment": np.arange(segments.with_pipes) + 1,
-                "pipe_count": by_segment.total((~assets["pipe"].duplicated()).astype(float)).astype(np.int64),
+                "pipe_count": by_segment.total(is_first.astype(float)).astype(np.int64),
                 "length_m": by_segment.total(assets["length_m"]),
                 "breaks_per_year": rate,
                 "reliability": reliability(rate),
@@ -266,6 +273,11 @@ class Register:
             (name, "shared event", terms.terms[row].hours, rate[row], down[row])
             for name, row in zip(names, rows, strict=True)
         ]
+
+
+def _widened(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
+    """As `DataFrame.assign`, but without a copy of the table's own columns."""
+    return pd.DataFrame({**dict(table.items()), **columns}, copy=False)
 
 
 def _with_interval(columns: dict[str, Floats], drawn: list[Floats]) -> dict[str, Floats]:

@@ -20,6 +20,7 @@ from waterrisk.analyses.rank.comparison import compare_scenarios
 from waterrisk.analyses.rank.frontier import frontier
 from waterrisk.errors import InputError
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.study.model import Study
 
@@ -49,12 +50,13 @@ def shut_offs(cut_sets: CutSets) -> ShutOffs:
     """For every segment, the valves that bound it and the nodes that go dry when they are closed."""
     segments, singles = cut_sets.segments, cut_sets.singles
     layout = valve_layout(cut_sets.study.network, segments, 1.0)
+    by_link = Grouping(cut_sets.link_of_asset, len(layout.network.links))
     return ShutOffs(
         layout.valves,
         *bounding_valves(layout, Areas.singly(segments.count).take(np.arange(segments.with_pipes))),
-        cut_sets.study.network.nodes.index[cut_sets.nodes],
+        cut_sets.nodes,
         singles.where((singles.unit < segments.with_pipes) & cut_sets.begins(singles)),
-        cut_sets.assets.groupby("pipe")["repair_hours"].max(),
+        by_link.largest(cut_sets.assets["repair_hours"].to_numpy()),
     )
 
 

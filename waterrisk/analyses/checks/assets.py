@@ -41,9 +41,9 @@ def diameters_differ_from_the_network(study: Study, assets: pd.DataFrame) -> str
 
 
 def placeholder_diameters(study: Study, assets: pd.DataFrame) -> str | None:
-    modelled = assets[(assets["rate_from"] != "stated") | (assets["repair_from"] != "stated")]
     smallest, largest = PLAUSIBLE_MM
-    odd = modelled[(modelled["diameter_mm"] < smallest) | (modelled["diameter_mm"] > largest)]
+    odd = assets[(assets["diameter_mm"] < smallest) | (assets["diameter_mm"] > largest)]
+    odd = odd[(odd["rate_from"] != "stated") | (odd["repair_from"] != "stated")]
     if odd.empty:
         return None
     return (

@@ -80,7 +80,7 @@ def demand_per_customer(study: Study) -> str | None:
 
 def network_break_rate(study: Study, assets: pd.DataFrame) -> str | None:
     """Takes the assets as `rated_assets` gives them."""
-    measured = assets[assets["length_m"] > 0]
+    measured = assets[["length_m", "breaks_per_year", "rate_from"]][assets["length_m"] > 0]
     if len(measured) < _FEWEST_MAINS:
         return None
     is_stated = (measured["rate_from"] == "stated").mean() > 0.5

@@ -21,7 +21,7 @@ def shut_off_table(valved: ValvedNetwork, segments: Ints, customers: Floats) -> 
     places, row = ranges(first[which], np.diff(first)[which])
     count = len(layout.valves)
     is_new = ~np.isin(own[row] * count + further[places], own * count + valve)
-    names = pd.Series(valve_names(valved.cut_sets.study.network, layout.valves)[further[places[is_new]]], dtype=object)
+    names = pd.Series(valve_names(layout.network, layout.valves, further[places[is_new]]), dtype=object)
 
     def cut_off(areas: Areas) -> Floats:
         cuts, before = valved.first_cuts(areas), running_total(customers[valved.cut_sets.nodes])
