@@ -20,7 +20,7 @@ from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.choice import GEOPACKAGE, WORKBOOK
+from reports.register.choice import GEOPACKAGE, KINDS, WORKBOOK
 from reports.register.content import (
     BAND_COLOURS,
     Extras,
@@ -45,7 +45,7 @@ _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS, _MOST_WORST = 1000, 100
 # With fewer, starting a second process takes longer than it saves.
 _LEAST_PIPES_TO_SHARE = 40_000
-# These need little but the table of pipes, and take about as long as all the other files.
+# These need little but the table of pipes, and take about as long as all the other files but the GeoPackage.
 _OF_PIPES = (WORKBOOK, "pipes.csv", "pipes.geojson")
 
 
@@ -83,7 +83,8 @@ def register_files(
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
     if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
-        files |= {name: Portable(write) for name, write in files.items() if name in _OF_PIPES}
+        shared = {*_OF_PIPES, *(KINDS["csv"] if GEOPACKAGE in files else ())}
+        files |= {name: Portable(write) for name, write in files.items() if name in shared}
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 
