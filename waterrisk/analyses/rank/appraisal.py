@@ -1,7 +1,11 @@
 """The money side of a work: the years in which its benefits count, and how much of its cost is new main."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from network.arrays import Floats
+from waterrisk.analyses.rank.ageing import Ageing
 from waterrisk.risk.measures import YEARLY_COST
 from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect, Duplicate, Reline, Replace, Scenario
@@ -18,9 +22,13 @@ def appraisal(base: RiskModel) -> list[tuple[int, float]]:
     return [(base.study.year + number, discount) for number, discount in enumerate(discounts)]
 
 
-def present_cost(model: RiskModel) -> float:
-    """What failures cost over the appraisal, discounted."""
-    return sum(discount * model.total(YEARLY_COST, year) for year, discount in appraisal(model))
+def present_costs(base: RiskModel, models: Sequence[RiskModel]) -> Floats:
+    """What failures cost over the appraisal, discounted, in each of some models that were made from `base`."""
+    ageing, costs = Ageing(base, models), np.zeros(len(models))
+    functions = [model.function(YEARLY_COST) for model in models]
+    for year, discount in appraisal(base):
+        costs += [discount * it.total(rates) for it, rates in zip(functions, ageing.rates_in(year), strict=True)]
+    return costs
 
 
 def cost_of_mains(scenario: Scenario, study: Study) -> float:

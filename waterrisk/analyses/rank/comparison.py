@@ -10,7 +10,7 @@ import pandas as pd
 from network.arrays import Floats, Ints
 from reports.goals import GOALS
 from riskbase.progress import tracked
-from waterrisk.analyses.rank.appraisal import appraisal, cost_of_mains, present_cost
+from waterrisk.analyses.rank.appraisal import appraisal, cost_of_mains, present_costs
 from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import OBJECTIVES, SERVICE, TOTAL_RISK, VOLUMES, YEARLY_COST, Measure
@@ -194,6 +194,7 @@ def compare_scenarios(
         life_left = np.array([cost_of_mains(it, study) for it in scenarios]) * study.economics.life_left()
         extra = life_left - costs
     by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in models], (-1, len(zones)))
+    present = present_costs(base, [base, *models]) if appraisal(base) else None
     order, step_reductions, step_gains = _steps(base, scenarios, models, extra) if in_steps else ([], [], [])
     return Comparison(
         names=names,
@@ -201,7 +202,7 @@ def compare_scenarios(
         reductions=base.risk - np.array([it.risk for it in tracked(models, "Risk with each work")]),
         saved={it: base.total(it) - np.array([model.total(it) for model in models]) for it in _ranked_measures(base)},
         encos_reductions=base.encos.sum() - np.array([it.encos.sum() for it in models]),
-        present_values=present_cost(base) - np.array([present_cost(it) for it in models]) if appraisal(base) else None,
+        present_values=None if present is None else present[0] - present[1:],
         by_zone=_joined(
             [_zone_rows(names, zone, savings, base.risk) for zone, savings in zip(zones, by_zone.T, strict=True)]
         ),
@@ -224,18 +225,21 @@ def _steps(
     """
     objective = base.study.objective
 
-    def loss(model: RiskModel) -> float:
-        return present_cost(model) if objective == "money" else model.total(OBJECTIVES[objective])
+    def losses(*models: RiskModel) -> list[float]:
+        if objective == "money":
+            return list(present_costs(base, models))
+        return [model.total(OBJECTIVES[objective]) for model in models]
 
     order: list[int] = []
     removed, gained = [], []
     current, options = base, dict(enumerate(first))
     while options:
-        left = {number: loss(model) - extra[number] for number, model in options.items()}
+        now, *after = losses(current, *options.values())
+        left = {number: loss - extra[number] for number, loss in zip(options, after, strict=True)}
         best = min(left, key=lambda number: np.nan_to_num(left[number], nan=np.inf))
         order.append(best)
         removed.append(current.risk - options[best].risk)
-        gained.append(loss(current) - left[best])
+        gained.append(now - left[best])
         current = options.pop(best)
         if len(order) == MOST_STEPS:
             break
