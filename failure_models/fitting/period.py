@@ -17,7 +17,7 @@ _STRAY_SHARE = 0.2
 # Breaks bunch in winter, so a shorter quiet spell at either end of the log proves nothing.
 _QUIET_MONTHS = 2
 # Counts that are dated in no more months than this are totals of a year or a quarter, and show no quiet months.
-_MONTHS_OF_TOTALS = 4
+MONTHS_OF_TOTALS = 4
 
 
 def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
@@ -49,7 +49,7 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     last = latest - _stray_year_count(counts[first - earliest :][::-1]) if until is None else latest
     usual = float(np.median(counts[first - earliest : last - earliest + 1]))
     months = seen[seen["month"] > 0].groupby("year")["month"].agg(["min", "max"])
-    if "is_total" in seen and seen["is_total"].any() and seen["month"].nunique() <= _MONTHS_OF_TOTALS:
+    if "is_total" in seen and seen["is_total"].any() and seen["month"].nunique() <= MONTHS_OF_TOTALS:
         months = months.iloc[:0]
     warnings = []
 

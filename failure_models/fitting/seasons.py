@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from failure_models.fitting.period import MONTHS_OF_TOTALS
 from failure_models.interface import CONFIDENCE
 
 _FEWEST_BREAKS = 60
-# A log of yearly or quarterly totals puts its dates in no more months than this.
-_MONTHS_OF_TOTALS = 4
 _NAMES = "January February March April May June July August September October November December"
 _DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
@@ -20,7 +19,7 @@ def seasonal_pattern(breaks: pd.DataFrame) -> pd.DataFrame:
     hard and mild winters, and it is never narrower than Poisson chance makes it.
     """
     dated = breaks[breaks["month"] > 0]
-    if dated["count"].sum() < _FEWEST_BREAKS or dated["month"].nunique() <= _MONTHS_OF_TOTALS:
+    if dated["count"].sum() < _FEWEST_BREAKS or dated["month"].nunique() <= MONTHS_OF_TOTALS:
         return pd.DataFrame()
     by_year = dated.groupby(["year", "month"])["count"].sum().unstack(fill_value=0)
     counts = by_year.reindex(columns=range(1, 13), fill_value=0).to_numpy()

@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import waterrisk
+from failure_models.interface import Prediction
 from network import Network
 from tests.failure_models.simulation import as_tables, exponential, simulate
 from tests.paths import PUBLISHED
 from tests.waterrisk.random_studies import aged_study, random_study, seeds, storages
-from waterrisk.scenarios import Duplicate, Replace, Scenario
+from waterrisk.analyses.rank.ageing import Ageing
+from waterrisk.risk.model import starting_model
+from waterrisk.scenarios import Duplicate, Reline, Replace, Scenario
 from waterrisk.study.economics import Economics
 
 W_DISTRICT = PUBLISHED / "w-district" / "study.toml"
@@ -147,3 +150,32 @@ def test_the_command_writes_the_ranking(run, folder):
     assert (done.status, table.scenario[0], len(table)) == (0, "replace P1", 7)
     assert list(table)[:5] == ["rank", "scenario", "risk_m3_per_day", "reduction_m3_per_day", "cost"]
     assert "replace P1" in (folder / "ranked/report.html").read_text(encoding="utf-8")
+
+
+class AgeingWithLength:
+    """Rates that grow with age and, if `by_all`, with the length of all the mains that are rated together."""
+
+    uses_age, description = True, "made up"
+
+    def __init__(self, by_all):
+        self.by_all, self.calls = by_all, 0
+
+    def predict(self, pipes, year):
+        self.calls += 1
+        scale = pipes.length_m.sum() / 1000 if self.by_all else 1
+        return Prediction(scale * (1 + year - pipes.installed.fillna(1970)) / pipes.diameter_mm)
+
+
+@pytest.mark.parametrize("by_all", [False, True])
+@pytest.mark.parametrize("seed", range(2))
+def test_later_rates_of_many_works_equal_those_of_each_alone(seed, by_all):
+    study = replace(aged_study(seed), break_model=AgeingWithLength(by_all))
+    base = starting_model(study)
+    first, second = base.cut_sets.assets["pipe"].unique()[:2]
+    works = [Replace([first]), Replace([second], diameter_mm=400), Duplicate([first]), Reline([second], factor=0.5)]
+    models = [base, *(base.of(work.apply(base.study)) for work in works)]
+    ageing, before = Ageing(base, models), study.break_model.calls
+    found = list(ageing.rates_in(study.year + 20))
+    assert by_all or study.break_model.calls - before == 2
+    for rates, model in zip(found, models, strict=True):
+        assert rates.tolist() == model.rates_in(study.year + 20).tolist() != model.rates.tolist()

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import waterrisk
-from reports.goals import GOALS, Goal
+from reports.goals import GOALS
 from reports.numbers import rounded
 from riskbase.wording import counted
 from waterrisk.analyses.folder import check_folder
@@ -35,12 +35,15 @@ def rank(source: Input, out: Out, **options: Any) -> None:
     goal = GOALS[summary["objective"]]
     headline = _HEADLINES[summary["objective"]].format(rounded(summary[goal.total], 4))
     print(f"{summary['name']}, {summary['year']}: {headline}\n")
-    _show_ranked("Work", result.ranking.head(_SHOWN).to_dict("records"), goal)
+    columns = {goal.column: goal.title, "cost": "Cost"}
+    if len(result.ranking) and "benefit_cost_ratio" in result.ranking:
+        columns["benefit_cost_ratio"] = "Benefit ÷ cost"
+    _show_rows("Work", result.ranking.head(_SHOWN), "scenario", columns)
     if summary["objective"] == "money":
         print(f"\nWorks that pay: {(result.ranking[goal.column] > 0).sum():,} of {len(result.ranking):,}.")
     if len(result.proposals):
         print()
-        _show_ranked("Proposed", result.proposals.head(_SHOWN).to_dict("records"), goal)
+        _show_rows("Proposed", result.proposals.head(_SHOWN), "scenario", columns)
     show_folder(out)
 
 
@@ -78,11 +81,3 @@ def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, 
     show_table([[title, *columns.values()], *rows])
     if len(table) > _SHOWN:
         print(f"and {len(table) - _SHOWN:,} more")
-
-
-def _show_ranked(title: str, works: list[dict[Any, Any]], goal: Goal) -> None:
-    columns = {goal.column: goal.title, "cost": "Cost"}
-    if works and "benefit_cost_ratio" in works[0]:
-        columns["benefit_cost_ratio"] = "Benefit ÷ cost"
-    rows = [[it["scenario"], *(rounded(it[name]) for name in columns)] for it in works]
-    show_table([[title, *columns.values()], *rows])

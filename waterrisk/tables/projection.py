@@ -169,17 +169,24 @@ def _parsed(stated: Any) -> CRS:
         raise InputError(f"'{stated}' is no known coordinate system. Give its code, as in EPSG:32736.") from None
 
 
-def _moved(places: Floats, source: CRS | None, target: CRS | None) -> Floats:
+def transformed(places: Floats, source: CRS | str, target: CRS | str) -> Floats:
+    """Rows of x and y in another coordinate system. Raises pyproj's `ProjError` if there is no way between the two."""
     from pyproj import Transformer
+
+    transformer = Transformer.from_crs(source, target, always_xy=True)
+    return np.column_stack(transformer.transform(places[:, 0].tolist(), places[:, 1].tolist())).reshape(-1, 2)
+
+
+def _moved(places: Floats, source: CRS | None, target: CRS | None) -> Floats:
+    """Like `transformed`, but places of no known system stay as they are, and those with no way go to infinity."""
     from pyproj.exceptions import ProjError
 
     if source is None or target is None or source == target:
         return places
     try:
-        transformer = Transformer.from_crs(source, target, always_xy=True)
+        return transformed(places, source, target)
     except ProjError:  # a local grid has no place on the globe
         return np.full_like(places, np.inf)
-    return np.column_stack(transformer.transform(places[:, 0].tolist(), places[:, 1].tolist())).reshape(-1, 2)
 
 
 def _within_globe(places: Floats) -> bool:

@@ -31,9 +31,17 @@ def placeholder_prices(study: Study) -> str | None:
     )
 
 
+def should_go_by_money(study: Study, losing: int = 0) -> bool:
+    """Whether to say that failures have prices which the works do not go by. `losing` works were bought at a loss.
+
+    Water is the default objective, and may be an oversight. Customers are chosen, so that is doubted only for a loss.
+    """
+    return study.values_benefits and (study.objective == "water" or (study.objective == "customers" and losing > 0))
+
+
 def prices_not_used(study: Study) -> str | None:
     """For a ranking that goes by water, though failures have prices."""
-    if study.objective != "water" or not study.values_benefits:
+    if not should_go_by_money(study):
         return None
     return (
         "The prices of repairs, damage and outages were not used to order the works, which go by the water "

@@ -9,6 +9,7 @@ from failure_models import published
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
+from waterrisk.analyses.checks.prices import should_go_by_money
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING
 from waterrisk.analyses.rank.assumptions import works_unpriced
 from waterrisk.errors import InputError
@@ -69,10 +70,8 @@ def refuse_if_nothing_to_buy(useful: pd.DataFrame, budget: float) -> None:
 
 def prices_not_used(found: Findings) -> str | None:
     study, ratios = found.study, found.projects["benefit_cost_ratio"]
-    if study.objective == "money" or not study.values_benefits:
-        return None
     losing = int((ratios < 1).sum())
-    if study.objective == "customers" and not losing:
+    if not should_go_by_money(study, losing):
         return None
     loss = f" The cost is more than the benefit for {losing:,} of {counted(len(ratios), 'project')}." if losing else ""
     return (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from network.arrays import Floats
@@ -22,6 +22,7 @@ from waterrisk.inputs import layouts
 from waterrisk.inputs.gis.features import LINES, POINTS, POLYGONS, Objects, dimensions, read_layer
 from waterrisk.inputs.study_file import StudyFile
 from waterrisk.study.model import Study
+from waterrisk.tables.projection import transformed
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.table import Table
 
@@ -98,7 +99,8 @@ def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: 
     if own:
         try:
             local = _centred_on(lines, CRS(own))
-            lines, features = _moved(lines, own, local), _moved(features, table.crs or own, local)
+            lines = shapely.transform(lines, lambda xy: transformed(xy, own, local))
+            features = shapely.transform(features, lambda xy: transformed(xy, table.crs or own, local))
         except ProjError:
             raise _elsewhere(study, table) from None
         features = features[np.isfinite(shapely.bounds(features)).all(axis=1)]
@@ -118,13 +120,8 @@ def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: 
 def _centred_on(lines: Objects, crs: CRS) -> CRS:
     """A coordinate system that is true to scale round the lines."""
     middle = np.median(shapely.get_coordinates(lines), axis=0)
-    lon, lat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*middle)
+    lon, lat = transformed(middle[None], crs, "EPSG:4326")[0].tolist()
     return CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84", units="m")
-
-
-def _moved(geometry: Objects, source: Any, target: CRS) -> Objects:
-    move = Transformer.from_crs(source, target, always_xy=True).transform
-    return np.asarray(shapely.transform(geometry, lambda xy: np.column_stack(move(*xy.T.tolist()))))
 
 
 def _elsewhere(study: Study, table: Table) -> InputError:
