@@ -25,6 +25,72 @@ def rounded(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - size, 0)}f}"
 
 
+def money(amount: float) -> str:
+    """A sum for a headline, to the three digits that an estimate can claim. Tables give sums in full.
+
+    >>> money(374_497.7), money(-1_547_626), money(48.26)
+    ('374,000', '-1,550,000', '48.3')
+    """
+    return rounded(float(f"{amount:.3g}"))
+
+
+def spent_and_left(spent: float, left: float) -> tuple[str, str]:
+    """Two sums for a headline that still add up to the budget. They are in full where rounding would distort the rest.
+
+    >>> spent_and_left(522_447, 1_977_553), spent_and_left(99_989.9, 10.1)
+    (('522,000', '1,978,000'), ('99,990', '10'))
+    """
+    shown = float(f"{spent:.3g}")
+    if abs(shown - spent) > 0.05 * left:
+        shown = round(spent) if spent >= 100 else spent
+    rest = round(spent + left - shown, 6)
+    return rounded(shown), how_many(rest)
+
+
+def how_many(count: float) -> str:
+    """A number of customers or breaks, which may be an estimate: whole from ten up, or wherever it is whole.
+
+    >>> [how_many(it) for it in (3, 86.9, 2.54, 0.0312, 38393.2)]
+    ['3', '87', '2.5', '0.031', '38,393']
+    """
+    return f"{count:,.0f}" if float(count).is_integer() else rounded(count, 2)
+
+
+def shares(parts: Sequence[float]) -> list[str]:
+    """Each part as a whole percentage of their sum. The largest remainders are rounded up, so that they add to 100.
+
+    >>> shares([1, 1, 1]), shares([999, 1, 0])
+    (['34%', '33%', '33%'], ['>99%', '<1%', '0%'])
+    """
+    if not (total := sum(parts)):
+        return ["0%"] * len(parts)
+    exact = [100 * (part / total) for part in parts]
+    whole = [math.floor(it) for it in exact]
+    for place in sorted(range(len(parts)), key=lambda at: whole[at] - exact[at])[: 100 - sum(whole)]:
+        whole[place] += 1
+    return [
+        "<1%" if part and not it else ">99%" if it == 100 and part < total else f"{it}%"
+        for part, it in zip(parts, whole, strict=True)
+    ]
+
+
+def how_often(per_year: float) -> str:
+    """A frequency in words.
+
+    >>> how_often(0.0559), how_often(1.14), how_often(0.98), how_often(0)
+    ('once in 18 years', '1.1 times a year', 'about once a year', 'never')
+    """
+    if not per_year:
+        return "never"
+    if 0.95 < per_year < 1.05:
+        return "about once a year"
+    return (
+        f"{how_many(per_year)} times a year"
+        if per_year > 1
+        else f"once in {how_many(float(f'{1 / per_year:.2g}'))} years"
+    )
+
+
 def ranges_between(limits: Sequence[float]) -> list[str]:
     """Label the classes that some rising limits divide numbers into.
 

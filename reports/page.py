@@ -1,7 +1,6 @@
 """Fills in an HTML template. Every value is escaped."""
 
 import re
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from reports.columns import heading
-from reports.numbers import RARE_CLEAR_YEAR, growth, percent, rounded
-from riskbase.wording import counted, is_grave, unmarked
-
-_MOST_UNFOLDED = 8
+from reports.numbers import (
+    RARE_CLEAR_YEAR,
+    growth,
+    how_many,
+    how_often,
+    money,
+    percent,
+    rounded,
+    shares,
+    spent_and_left,
+)
+from riskbase.wording import counted, is_grave, is_routine, numbered_points, unmarked
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
@@ -40,19 +47,13 @@ def cell(value: Any, column: str) -> str:
 
 
 def flags_whole(text: str) -> Markup:
-    """Escape text for HTML, and mark each command-line flag in it as code, so that no line breaks inside one."""
-    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
+    """Escape text for HTML, and mark each flag and quoted command in it as code, so that no line breaks inside one.
 
-
-def notes_on_files(warnings: Sequence[str]) -> list[str]:
-    """Of many warnings, those that start with the name of a file. The page folds them away, so that the rest are seen.
-
-    >>> notes_on_files(["No water reaches 3 nodes: A, B, C.", *["town.gpkg#mains: 2 columns not used."] * 8])[:1]
-    ['town.gpkg#mains: 2 columns not used.']
+    >>> print(flags_whole("Run 'waterrisk check', or give --over-3h."))
+    Run <code>waterrisk check</code>, or give <code>--over-3h</code>.
     """
-    if len(warnings) <= _MOST_UNFOLDED:
-        return []
-    return [it for it in warnings if re.match(r"[^:.]+\.[A-Za-z]{3,7}(#[^:]+)?: ", it)]
+    marked = re.sub(r"(?<![\w-])--[a-z][a-z\d-]*", r"<code>\g<0></code>", str(escape(text)))
+    return Markup(re.sub(r"&#39;(waterrisk [a-z-]+)&#39;", r"<code>\1</code>", marked))
 
 
 @cache
@@ -65,8 +66,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(flags_whole=flags_whole, notes_on_files=notes_on_files)
+    environment.filters.update(money=money, spent_and_left=spent_and_left, shares=shares)
+    environment.filters.update(how_many=how_many, how_often=how_often)
+    environment.filters.update(flags_whole=flags_whole, numbered_points=numbered_points)
     environment.filters["growth"], environment.globals["rare_clear_year"] = growth, RARE_CLEAR_YEAR
     environment.filters["unmarked"], environment.tests["grave"] = unmarked, is_grave
+    environment.tests["routine"] = is_routine
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -16,9 +16,11 @@ from failure_models.fitting.cleaning import CleanedHistory
 from failure_models.fitting.forecast import expected_breaks, total_interval
 from failure_models.fitting.history import History
 from failure_models.fitting.selection import CHOSEN, Selection
-from riskbase.wording import counted
+from riskbase.wording import SMALL_SHARE, counted, routine
 
 _CAPTURE_SHARES = np.linspace(0, 1, 201)
+# Any long log has breaks of mains that were since replaced. Up to this share of those used is routine.
+_USUALLY_REPLACED = 0.1
 _FEW_BREAKS = 100
 
 
@@ -56,16 +58,18 @@ def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
         kinds = {"gone": "on mains that are not in the inventory", "older": "older than their main"}
         which = ", and ".join(f"{lost[kind]:,} {words}" for kind, words in kinds.items() if lost[kind])
         slips = " If those IDs are slips and not retired mains, today's rates are too low as well."
-        yield (
+        yield routine(
             f"{counted(replaced, 'break')} of these years could not be used: {which}. They are {replaced / used:.0%} "
             f"on top of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
             f"{replaced / (used + replaced):.0%} too low for the network as it was, and ageing is understated, "
-            f"since the worst mains are replaced first.{slips if lost['gone'] else ''}"
+            f"since the worst mains are replaced first.{slips if lost['gone'] else ''}",
+            when=replaced <= _USUALLY_REPLACED * used,
         )
     if unplaced := lost["unplaced"] + lost["unmeasured"]:
-        yield (
+        yield routine(
             f"For {counted(unplaced, 'break')} no main is known, or only one with no length. Without them the rates "
-            f"are up to {unplaced / (used + unplaced):.0%} too low."
+            f"are up to {unplaced / (used + unplaced):.0%} too low.",
+            when=unplaced <= SMALL_SHARE * used,
         )
 
 

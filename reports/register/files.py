@@ -118,7 +118,7 @@ def _write_report(
         "whole": whole_risk_column(pipes),
         "causes": {name: words for name, words in RISK_CAUSES.items() if summary.get(name)},
         "leading": leading_column(pipes),
-        "cost_parts": {name: words for name, words in COST_PARTS.items() if summary.get(name)},
+        "cost_parts": {words: summary[name] for name, words in COST_PARTS.items() if summary.get(name)},
         "goal": GOALS[summary["objective"]],
         "worst": worst,
         "noun": "main" if by_main else "pipe",

@@ -38,7 +38,7 @@ class Result:
         Each of the result's DataFrames, under the name of its CSV file.
     warnings
         What to read before relying on the figures. Any that put the whole result in doubt come first, and start with
-        `Check first:`.
+        `Check first:`. Routine ones come last, and start with `Note:`.
 
     Examples
     --------

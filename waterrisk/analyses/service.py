@@ -65,9 +65,9 @@ def minutes_far_from_published(model: RiskModel, figures: dict[str, Any]) -> str
     warning = (
         f"The average customer loses {rounded(figures[MINUTES])} minutes a year in outages of over 3 h, far "
         f"{published['far']} Ofwat's target of {published['value']}. "
-        f"{f'Likely causes: {numbered}. ' if causes else ''}"
         f"Unless your records agree, the risk and the worth of works are too {'high' if is_above else 'low'} as well. "
         f"Mend the data, then scale to your records with {option('recorded_minutes_over_3h')}."
+        f"{f' Likely causes: {numbered}.' if causes else ''}"
     )
     return grave(warning) if is_above else warning
 

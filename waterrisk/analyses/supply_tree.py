@@ -15,7 +15,7 @@ from network.outages.cuts import PairCuts
 from network.outages.node_pairs import node_pair_cuts
 from network.supply_tree import Names, tidy
 from riskbase.options import option
-from riskbase.wording import counted, did_you_mean, gravest_first, listed
+from riskbase.wording import counted, did_you_mean, gravest_first, is_routine, listed
 from waterrisk.analyses.checks import cut_set_warnings, input_warnings
 from waterrisk.analyses.supply_differences import as_in_a_tree, differences
 from waterrisk.analyses.supply_story import SupplyStories
@@ -127,7 +127,7 @@ def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int,
             "The register gives the outages of the zone's average customer, which are fewer."
         )
     warnings = gravest_first([*warnings, *input_warnings(study), *cut_set_warnings(cut_sets)])
-    return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])
+    return "\n".join([*lines, *(it if is_routine(it) else f"Warning: {it}" for it in warnings)])
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:

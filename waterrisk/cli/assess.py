@@ -7,10 +7,10 @@ from typer import Option
 
 import waterrisk
 from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
-from reports.numbers import reach_text, rounded
+from reports.numbers import money, reach_text, rounded, shares
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_lesser, show_table, working
 from waterrisk.cli.service import service_rows, show_changes
 from waterrisk.errors import InputError
 
@@ -47,13 +47,15 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
         if previous or compared.summary.get("changes", {}).get("has_changed"):
             result = compared
         warnings += result.write(out, previous=previous, files=chosen)
-    show_warnings([*result.summary["warnings"], *warnings])
+    warnings = [*result.warnings, *warnings]
+    show_gravest(warnings)
     _show_summary(result)
     if compared.changes is not None:
         show_changes(compared.summary["changes"], compared.changes)
     if "report.html" in chosen:
-        show_folder(out)
+        show_folder(out, warnings)
     else:
+        show_lesser(warnings, "summary.json")
         print(f"\nThe results are in {out}.")
 
 
@@ -74,7 +76,7 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
     counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
     print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")
     is_whole = summary["supplied_length_share"] == summary["supplied_customer_share"] == 1
-    print(reach_text(summary) + ("" if is_whole else " The rest is left out: `waterrisk check` shows why.") + "\n")
+    print(reach_text(summary) + ("" if is_whole else " The rest is left out: 'waterrisk check' shows why.") + "\n")
     risks, costs = _risk_rows(summary), _cost_rows(summary)
     show_table(
         [
@@ -119,5 +121,6 @@ def _cost_rows(summary: dict[str, Any]) -> list[list[str]]:
     """The risk in money, where anything has a price."""
     if MONEY_RISK not in summary:
         return []
-    parts = ", ".join(f"{words} {rounded(summary[name])}" for name, words in COST_PARTS.items() if name in summary)
-    return [[heading(MONEY_RISK).title, rounded(summary[MONEY_RISK]), f"a year: {parts}"]]
+    costs = {words: summary[name] for name, words in COST_PARTS.items() if name in summary}
+    parts = ", ".join(f"{share} in {words}" for words, share in zip(costs, shares(list(costs.values())), strict=True))
+    return [[heading(MONEY_RISK).title, money(summary[MONEY_RISK]), f"a year: {parts}"]]

@@ -6,7 +6,7 @@ import waterrisk
 from riskbase.wording import counted
 from waterrisk.analyses.folder import check_folder
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
 
 _SHOWN = 5
 
@@ -21,7 +21,7 @@ def check(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.check(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{opening_text(summary)}")
     if summary["problems"]:
         print()
@@ -35,4 +35,4 @@ def check(source: Input, out: Out, **options: Any) -> None:
         first = result.problems.head(_SHOWN)
         for rank, title, message in zip(first["rank"], problem_titles(first), first["message"], strict=True):
             print(f"  {rank}. {title}\n     {message}")
-    show_folder(out)
+    show_folder(out, result.warnings)

@@ -9,7 +9,7 @@ from waterrisk.analyses.example import NAMES, copy_example
 
 
 def example(
-    name: Annotated[str, Argument(metavar="NAME", help=" or ".join(NAMES))],
+    name: Annotated[str, Argument(metavar="|".join(NAMES), help="GIS layers, an EPANET model, or two plain tables.")],
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy it into.")],
 ) -> None:
     """Copy a bundled study into a folder, ready to run."""

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import waterrisk
-from reports.numbers import percent, rounded
+from reports.numbers import how_many, percent
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.options import FitOptions
 from waterrisk.cli.flags import Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
 from waterrisk.study.settings import TableFormat
 
 
@@ -22,7 +22,7 @@ def fit(out: Out, **options: Any) -> None:
     with working("Writing the report"):
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     if summary["break_model"]:
         print(f"Break rates: {summary['break_model']}.")
     if "expected_breaks" in summary:
@@ -33,18 +33,18 @@ def fit(out: Out, **options: Any) -> None:
         counts = result.data_quality["action"].value_counts()
         left_out, changed = counts.get("left out", 0), counts.get("changed", 0)
         print(f"Rows left out: {left_out:,}; changed: {changed:,}. See data_quality.csv.")
-    show_folder(out)
+    show_folder(out, result.warnings)
     print(f"To use the models, give assess --break-model {Path(out, 'model.json')}")
 
 
 def _show_forecast(result: "waterrisk.Fit") -> None:
     """Print the breaks that are expected, and how each method did on years that it had not seen."""
     summary = result.summary
-    expected, low, high = (rounded(summary[f"expected_breaks{end}"]) for end in ("", "_low", "_high"))
+    expected, low, high = (how_many(summary[f"expected_breaks{end}"]) for end in ("", "_low", "_high"))
     last = summary["until"] + summary["horizon_years"]
     print(f"Expected from {summary['until'] + 1} to {last}: {expected} breaks (95% range {low} to {high}).")
     if summary["ageing_per_year"] is not None:
-        growth, least, most = (f"{summary[f'ageing_{end}']:+.1%}" for end in ("per_year", "low", "high"))
+        growth, least, most = (f"{summary[f'ageing_{end}']:+z.1%}" for end in ("per_year", "low", "high"))
         print(f"Ageing of the same mains through the log: {growth} a year (95% range {least} to {most}).")
     if peak := summary["peak_month"]:
         print(f"Breaks peak in {peak['month']}, at {peak['relative_rate']:.1f} times the year's mean rate.")

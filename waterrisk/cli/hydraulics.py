@@ -9,13 +9,13 @@ from typing import Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.numbers import RARE_CLEAR_YEAR, rounded
+from reports.numbers import RARE_CLEAR_YEAR, how_many, rounded
 from riskbase.units import MM_PER_INCH
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import CriticalityOptions, SizeOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import settings_of
 
@@ -39,25 +39,30 @@ def criticality(
         journal = stack.enter_context(_journal(out))
         result = waterrisk.criticality(study, client=client, journal=journal, **own)
         show_warnings(result.write(out))
-    show_warnings(result.summary["warnings"])
+    show_gravest(result.summary["warnings"])
     worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
     (_show_repairs if "undelivered_m3" in result.criticality else _show_snapshots)(result.summary, worst)
-    show_folder(out)
+    show_folder(out, result.warnings)
+
+
+def _failures(summary: Mapping[str, Any]) -> str:
+    """Sentences to append on the closures that EPANET could not solve, if there are any."""
+    kinds = {"unconverged_count": "did not converge", "unbalanced_count": "did not keep their mass balance"}
+    return "".join(f" {summary[key]:,} {words}." for key, words in kinds.items() if summary.get(key))
 
 
 def _show_repairs(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
     """Print the headline and the worst closures of a run with `--extended`."""
     print(
-        f"{summary['name']} from {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
-        f"closures take water from someone before the repair is done. {summary['unconverged_count']:,} did not "
-        f"converge, and {summary['unbalanced_count']:,} did not keep their mass balance.\n"
+        f"{summary['name']}, from {summary['at']}: {summary['cut_set_segment_count']:,} of "
+        f"{summary['closure_count']:,} closures take water from someone before the repair is done.{_failures(summary)}\n"
     )
     rows = [
         [
             it["pipe"],
             f"{it['repair_hours']:.1f}",
             rounded(it["undelivered_m3"]),
-            rounded(it["customers_short"]),
+            how_many(it["customers_short"]),
             f"{it['period_adf']:.4f}",
             f"{it['adf']:.4f}",
         ]
@@ -70,16 +75,16 @@ def _show_repairs(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> No
 def _show_snapshots(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
     """Print the headline and the worst closures, as they are just after each is shut."""
     print(
-        f"{summary['name']} at {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
-        f"closures take water or pressure from someone, and {summary['unconverged_count']:,} did not converge.\n"
+        f"{summary['name']}, at {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
+        f"closures take water or pressure from someone.{_failures(summary)}\n"
     )
     rows = [
         [
             it["pipe"],
             f"{it['adf']:.4f}",
             f"{it['rdmm']:.4f}",
-            rounded(it["customers_isolated"]),
-            rounded(it["customers_under_pressure"]),
+            how_many(it["customers_isolated"]),
+            how_many(it["customers_under_pressure"]),
         ]
         for it in worst
     ]
@@ -99,7 +104,7 @@ def size(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.size(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     gain = f"System reliability goes from {summary['reliability_before']:.4g} to {summary['reliability_after']:.4g}"
     title, found, bound = "Reliability", "reliability", "reliability_bound"
     if summary["reliability_after"] < RARE_CLEAR_YEAR:
@@ -120,7 +125,7 @@ def size(source: Input, out: Out, **options: Any) -> None:
         for it in result.by_cost.to_dict("records")
     ]
     show_table([["Budget", "Cost", title, "With no hydraulic limits"], *rows])
-    show_folder(out)
+    show_folder(out, result.warnings)
     print(f"The new model is {out / 'sized.inp'}.")
 
 

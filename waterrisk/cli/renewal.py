@@ -3,11 +3,11 @@
 from typing import Any
 
 import waterrisk
-from reports.numbers import rounded
+from reports.numbers import money
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
 
 
 @with_flags(RenewalOptions, *STUDY)
@@ -18,9 +18,10 @@ def renewal(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.renewal(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     last = summary["year"] + summary["years"]
-    print(f"{summary['name']}, {summary['year']} to {last}: {rounded(summary['level'])} {summary['held']} today\n")
+    today = f"today, the {summary['held']} come to {money(summary['level'])}"
+    print(f"{summary['name']}, {summary['year']} to {last}: {today}\n")
     lines = {
         "To hold that, each year": ("km_per_year", "cost_per_year"),
         "  at least (95%)": ("km_per_year_low", "cost_per_year_low"),
@@ -29,9 +30,9 @@ def renewal(source: Input, out: Out, **options: Any) -> None:
         f"Pays later, by {last}": ("due_later_km", "due_later_cost"),
     }
     rows = [
-        [name, *("not known" if summary[key] is None else rounded(summary[key]) for key in keys)]
+        [name, *("not known" if summary[key] is None else money(summary[key]) for key in keys)]
         for name, keys in lines.items()
         if summary[keys[0]] is not None or "95%" not in name
     ]
     show_table([["Renewal", "km", "Cost"], *rows])
-    show_folder(out)
+    show_folder(out, result.warnings)

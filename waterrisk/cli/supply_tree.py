@@ -7,7 +7,7 @@ from typer import Option
 
 import waterrisk
 from waterrisk.cli.flags import STUDY, Input, with_flags
-from waterrisk.cli.screen import show_warnings, working
+from waterrisk.cli.screen import show_gravest, show_lesser, working
 from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export
 
 
@@ -29,5 +29,11 @@ def supply_tree(
         generated = waterrisk.supply_tree(source, zone=zone, node=node, **options)
         notes = export(generated, [Path(source)], all_pages, svg=svg, dot=dot, open_psa=open_psa)
     lines = generated.description.splitlines()
-    show_warnings([*(line.removeprefix("Warning: ") for line in lines if line.startswith("Warning: ")), *notes])
-    print(generated.to_text(), end="")
+    warnings = [*(it.removeprefix("Warning: ") for it in lines if it.startswith(("Warning: ", "Note: "))), *notes]
+    show_gravest(warnings)
+    # The text runs to hundreds of lines, which someone who asked for a drawing does not want on the screen.
+    if svg and sys.stdout.isatty():
+        print(f"The drawing is in {svg}. For the tree as text, leave out --svg, or add > tree.ft")
+    else:
+        print(generated.to_text(), end="")
+    show_lesser(warnings, "the first lines of the tree's text")

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from typer import Argument
 
 import waterrisk
-from reports.numbers import percent, rounded
+from reports.numbers import how_many, percent, rounded
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.options import ValveOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_lesser, show_table, show_warnings, working
 
 _SHOWN = 5
 
@@ -22,7 +22,7 @@ def valves(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.valves(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     how = "exact" if summary["is_exact"] else f"from {summary['trials']:,} trials, ± one standard error"
     print(f"{summary['name']}: {summary['valve_count']:,} valves ({how})\n")
     titles = ["For each break", "Customers out", "Demand lost, m³/day", "Customers, 95th percentile"]
@@ -40,7 +40,7 @@ def valves(source: Input, out: Out, **options: Any) -> None:
         grid = grid[result.compare["layout"].unique()]
         print("\n  Customers out per break")
         show_table([["Reliability", *grid], *([f"{it[0]:.0%}", *map(rounded, it[1:])] for it in grid.itertuples())])
-    show_folder(out)
+    show_folder(out, result.warnings)
     if "after" in summary:
         print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
 
@@ -52,11 +52,12 @@ def shut_off(
     **options: Any,
 ) -> None:
     """List the valves to close for a pipe's repair, who goes dry, and what to close next if one sticks."""
-    result = waterrisk.shut_off(source, pipe, **options)
-    show_warnings(result.warnings)
+    with working("Finding the valves"):
+        result = waterrisk.shut_off(source, pipe, **options)
+    show_gravest(result.warnings)
     print(f"Pipe {result.pipe} is in segment {result.segment}, and takes {rounded(result.repair_hours)} h to mend.\n")
     rows = [
-        [_valve_name(it), rounded(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
+        [_valve_name(it), how_many(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
         for it in _rows(result.valves)
     ]
     if rows:
@@ -64,16 +65,16 @@ def shut_off(
     else:
         print("  There is no valve to close.")
     nodes = result.nodes.query("customers > 0 or demand_m3_per_day > 0 or critical_customer != ''")
-    print(f"\n{rounded(nodes['customers'][nodes['goes_dry']].sum())} customers go dry.")
+    print(f"\n{how_many(nodes['customers'][nodes['goes_dry']].sum())} customers go dry.")
     rows = [
-        [it.node, it.zone, rounded(it.customers), _when(it, it.goes_dry), it.critical_customer] for it in _rows(nodes)
+        [it.node, it.zone, how_many(it.customers), _when(it, it.goes_dry), it.critical_customer] for it in _rows(nodes)
     ]
     if rows:
         print()
         show_table([["Node", "Zone", "Customers", "Goes dry", ""], *rows], text_columns=(0, 1, 3, 4))
     if len(short := result.short_nodes):
         print(
-            f"\n{rounded(short['customers'][short['goes_short']].sum())} customers stay connected, but the sources "
+            f"\n{how_many(short['customers'][short['goes_short']].sum())} customers stay connected, but the sources "
             f"left to them are short by {rounded(result.summary['shortfall_m3_per_day'])} m³/day.\n"
         )
         rows = [
@@ -81,6 +82,7 @@ def shut_off(
             for it in _rows(short)
         ]
         show_table([["Node", "Zone", "Short by", "Goes short"], *rows], text_columns=(0, 1, 3))
+    show_lesser(result.warnings, "the report of 'waterrisk assess'")
 
 
 def _rows(table: Any) -> Any:
@@ -102,5 +104,5 @@ def _column(title: str, figures: dict[str, Any]) -> list[str]:
         return rounded(figures[name], 4) + (f" ± {rounded(error, 2)}" if error else "")
 
     names = ("customers_per_break", "demand_lost_per_break_m3_per_day")
-    tail = [rounded(figures["customers_95th_percentile"]), percent(figures["chance_over_threshold"])]
+    tail = [how_many(figures["customers_95th_percentile"]), percent(figures["chance_over_threshold"])]
     return [title, *map(with_error, names), *tail]

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import waterrisk
 from reports.goals import GOALS
-from reports.numbers import rounded
+from reports.numbers import money, rounded, spent_and_left
 from riskbase.wording import counted
 from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import PlanOptions, RankOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_table, show_warnings, working
+from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,9 +31,12 @@ def rank(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.rank(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
+    show_gravest(summary["warnings"])
     goal = GOALS[summary["objective"]]
-    headline = _HEADLINES[summary["objective"]].format(rounded(summary[goal.total], 4))
+    total = summary[goal.total]
+    headline = _HEADLINES[summary["objective"]].format(
+        money(total) if summary["objective"] == "money" else rounded(total, 4)
+    )
     print(f"{summary['name']}, {summary['year']}: {headline}\n")
     columns = {goal.column: goal.title, "cost": "Cost"}
     if len(result.ranking) and "benefit_cost_ratio" in result.ranking:
@@ -44,7 +47,7 @@ def rank(source: Input, out: Out, **options: Any) -> None:
     if len(result.proposals):
         print()
         _show_rows("Proposed", result.proposals.head(_SHOWN), "scenario", columns)
-    show_folder(out)
+    show_folder(out, result.warnings)
 
 
 @with_flags(PlanOptions, *STUDY)
@@ -55,11 +58,12 @@ def plan(source: Input, out: Out, **options: Any) -> None:
         result = waterrisk.plan(source, **options)
         show_warnings(result.write(out))
     summary = result.summary
-    show_warnings(summary["warnings"])
-    spent = f"{counted(summary['projects'], 'project')} for {rounded(summary['cost'])}"
+    show_gravest(summary["warnings"])
+    cost, left = spent_and_left(summary["cost"], summary["unspent"])
+    spent = f"{counted(summary['projects'], 'project')} for {cost}"
     if not summary["projects"]:
         spent = "no work on offer pays at these prices" if summary["objective"] == "money" else "nothing is bought"
-    print(f"{summary['name']}: {spent}, with {rounded(summary['unspent'])} left unspent\n")
+    print(f"{summary['name']}: {spent}, with {left} left unspent\n")
     last = summary["year"] + summary["years"] - 1
     columns = {"cost": "Cost", "risk_m3_per_day": f"Risk in {last}, m³/day"}
     if summary["objective"] == "customers":
@@ -69,10 +73,12 @@ def plan(source: Input, out: Out, **options: Any) -> None:
     if summary["projects"]:
         print()
         year = result.projects["year"].min()
-        columns = {"length_m": "m", "cost": "Cost"}
-        columns |= {"benefit_cost_ratio": "Benefit/cost"} if is_priced else {"reduction_m3_per_day": "Removes, m³/day"}
+        columns = {"length_m": "Length, m", "cost": "Cost"}
+        columns |= (
+            {"benefit_cost_ratio": "Benefit ÷ cost"} if is_priced else {"reduction_m3_per_day": "Removes, m³/day"}
+        )
         _show_rows(f"First, in {year}", result.projects[result.projects["year"] == year], "work", columns)
-    show_folder(out)
+    show_folder(out, result.warnings)
 
 
 def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, str]) -> None:
@@ -80,4 +86,4 @@ def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, 
     rows = [[it[name], *(rounded(it[key]) for key in columns)] for it in table.head(_SHOWN).to_dict("records")]
     show_table([[title, *columns.values()], *rows])
     if len(table) > _SHOWN:
-        print(f"and {len(table) - _SHOWN:,} more")
+        print(f"  and {len(table) - _SHOWN:,} more")

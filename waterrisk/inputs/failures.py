@@ -6,7 +6,7 @@ from pathlib import Path
 
 from failure_models import BreakModel, FittedModels, RepairClasses, published
 from failure_models.published_rates import PUBLISHED
-from riskbase.wording import did_you_mean
+from riskbase.wording import did_you_mean, routine
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.given import Given
@@ -82,8 +82,10 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
     reader.warnings += history.warnings
     if len(history.data_quality):
         reader.warnings.append(
-            f"The fit left out, changed or doubted rows in {len(history.data_quality):,} cases. "
-            "Run 'waterrisk fit' on the same tables for the list and the backtest."
+            routine(
+                f"The fit left out, changed or doubted rows in {len(history.data_quality):,} cases. "
+                "Run 'waterrisk fit' on the same tables for the list and the backtest."
+            )
         )
     return history.models
 

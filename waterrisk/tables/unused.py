@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from riskbase.options import option
-from riskbase.wording import counted, did_you_mean, grave, listed
+from riskbase.wording import counted, did_you_mean, grave, listed, routine
 from waterrisk.tables.columns import Column, Layout, folded
 from waterrisk.tables.contents import Contents
 from waterrisk.tables.ids import as_text
@@ -43,9 +43,8 @@ def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -
     absent = [column for column in layout.columns if column.role not in header.match.places]
     usual = [column.headers.split(",")[0] for column in absent]
     slips = [f" For '{it}':{hint}" for it in unused.values() if (hint := did_you_mean(it, usual, likeness=0.75))]
-    warnings = [
-        f"{found.source}: {counted(len(unused), 'column')} not used: {listed(unused.values(), most=8)}.{''.join(slips)}"
-    ]
+    said = f"{found.source}: {counted(len(unused), 'column')} not used: {listed(unused.values(), most=8)}."
+    warnings = [routine(said + "".join(slips), when=not slips)]
     for column in absent:
         full = f"{layout.name}.{column.role}"
         if full in chosen or not _matters(column, layout, found):

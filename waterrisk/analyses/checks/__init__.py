@@ -3,7 +3,8 @@
 A check is a function that gives its warning, or None if all is well. Each module here lists its checks in `CHECKS`,
 all of which take the same arguments. A check that concerns one command alone stands with that command. What is wrong
 with a single file is said where that file is read, and arrives in `Study.warnings`. A warning that puts the
-whole result in doubt is marked with `riskbase.wording.grave`, and is shown before all else.
+whole result in doubt is marked with `riskbase.wording.grave`, and is shown before all else. One that is
+usual, or too small to move the answer, is marked with `routine`, and is folded away.
 """
 
 from collections.abc import Callable, Iterable

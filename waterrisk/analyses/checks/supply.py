@@ -6,7 +6,7 @@ import pandas as pd
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
 from network.outages.backups import TOO_FAST_M_PER_S
 from riskbase.options import option
-from riskbase.wording import counted, listed
+from riskbase.wording import SMALL_SHARE, counted, listed, routine
 from waterrisk.risk import search
 from waterrisk.risk.cut_sets import CutSets
 
@@ -25,9 +25,13 @@ def nodes_never_supplied(cut_sets: CutSets) -> str | None:
     if dry.empty:
         return None
     left_out = f", so {dry.sum():,.4g} m³/day of demand is left out of the risk" if dry.any() else ", none with demand"
-    return (
+    has_critical = any(it.node in dry.index for it in cut_sets.study.critical_customers)
+    return routine(
         f"No water reaches {counted(len(dry), 'node')} even when nothing has failed{left_out}: "
-        f"{listed(dry.sort_values(ascending=False, kind='stable').index)}."
+        f"{listed(dry.sort_values(ascending=False, kind='stable').index)}.",
+        when=dry.sum() <= SMALL_SHARE * cut_sets.demand.sum()
+        and len(dry) <= SMALL_SHARE * len(cut_sets.supplied)
+        and not has_critical,
     )
 
 

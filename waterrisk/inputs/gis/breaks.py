@@ -17,7 +17,7 @@ from failure_models.fitting.data_quality import Action, DataQuality
 from network.arrays import Flags
 from network.geometry.matching import Matches, match_breaks
 from riskbase.options import option
-from riskbase.wording import counted
+from riskbase.wording import counted, routine
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.break_records import note_faults
@@ -266,14 +266,14 @@ def _warnings(table: Table, outcomes: pd.Series[str], matches: Matches) -> list[
         message += f" Doubtful, but kept: {'; '.join(parts[True])}."
     if parts[False]:
         message += f" Left out: {'; '.join(parts[False])}."
-    if counts.get("far", 0) > 0.05 * len(outcomes):
+    if are_rough := counts.get("far", 0) > 0.05 * len(outcomes):
         message += f" If the places are only rough, give a larger {option('break_distance_m')}."
     ignored = [
         f"{table.source}: most breaks differ in {noun} from the nearest main, so that was not used to match them. "
         "Check that the log and the mains use the same codes and units."
         for noun in (fact.removesuffix("_mm") for fact in matches.ignored)
     ]
-    return [message, *ignored]
+    return [routine(message, when=used >= 0.9 * len(outcomes) and not are_rough), *ignored]
 
 
 def _no_match(table: Table, mains: MappedMains, matches: Matches) -> InputError:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from network.arrays import Flags, Floats
 from riskbase.options import option
-from riskbase.wording import counted, listed
+from riskbase.wording import counted, listed, routine
 from waterrisk.inputs.gis.features import Objects, dimensions
 from waterrisk.tables.filters import parse_filter
 from waterrisk.tables.reader import Reader, warn_of_loss
@@ -139,23 +139,34 @@ def left_out(
             reasons[new] = meanings[new]
             words = ", ".join(f"{word} ({count:,})" for word, count in Counter(cells[new]).most_common(8))
             name = table.layout.name
-            table.warn(
+            tell_of_other_kinds(
+                table,
+                int(new.sum()),
                 f"{counted(int(new.sum()), noun)} left out by column '{header}': {words}. To choose for yourself, "
                 f"give {option('keep', f'{name}.{header}!=VALUE')}; to keep all, "
-                f"{option('columns', {f'{name}.{aspect.role}': ''})}."
+                f"{option('columns', {f'{name}.{aspect.role}': ''})}.",
             )
     counts = Counter({f"{noun}s: {reason}": count for reason, count in Counter(reasons[reasons != ""]).items()})
     if len(table.filtered):
         counts[f"{noun}s: row filter"] = len(table.filtered)
-        table.warn(f"{counted(len(table.filtered), noun)} left out by the row filter.")
+        tell_of_other_kinds(
+            table, len(table.filtered), f"{counted(len(table.filtered), noun)} left out by the row filter."
+        )
     return reasons, counts
+
+
+def tell_of_other_kinds(table: Table, count: int, message: str) -> None:
+    """Warn of `count` rows that are not of the kind wanted. Most layers have some, so up to a third is routine."""
+    table.warnings.append(routine(f"{table.source}: {message}", when=3 * count <= len(table) + len(table.filtered)))
 
 
 def _list_unused(table: Table, aspects: Sequence[Aspect]) -> None:
     """Name the columns that neither have a role nor tell of an aspect."""
     patterns = "|".join(it.headers for it in [*aspects, *(CLOSED + JAMMED if aspects in (MAINS, VALVES) else ())])
     if unused := [it for it in table.other_columns.columns if not re.fullmatch(patterns, squashed(it))]:
-        table.warn(f"{counted(len(unused), 'column')} not used: {listed(unused, most=8)}.")
+        table.warnings.append(
+            routine(f"{table.source}: {counted(len(unused), 'column')} not used: {listed(unused, most=8)}.")
+        )
 
 
 def says(table: Table, reader: Reader, aspects: Sequence[Aspect]) -> Flags:

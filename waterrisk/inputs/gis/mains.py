@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from riskbase.wording import unmarked
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -74,7 +75,7 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
             lines.append(geometry[is_live])
             facts.append(_facts(kept[-1], reader, lines[-1]).assign(stated_id=ids[is_live]))
     if not kept:
-        raise InputError(f"{tables[0].source}: it has no live main. {reader.warnings[-1].partition(': ')[2]}")
+        raise InputError(f"{tables[0].source}: it has no live main. {unmarked(reader.warnings[-1]).partition(': ')[2]}")
     joined = pd.DataFrame({name: np.concatenate([part[name] for part in facts]) for name in facts[0]})
     joined["asset"] = unique_ids(joined["stated_id"].to_numpy(), "main", kept[-1].warn)
     return Mains(joined, np.concatenate(lines), projection, tuple(kept), pd.concat(others, ignore_index=True), counts)

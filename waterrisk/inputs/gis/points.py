@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from riskbase.wording import unmarked
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.features import POINTS, POLYGONS, Features, Objects, feature_ids, read_layer, unique_ids
@@ -27,7 +28,9 @@ def read_features(
     table = read_layer(reader, source, layout, noun, shapes)
     reasons, left_out = kinds.left_out(table, reader, aspects, noun, shapes)
     if not (is_kept := reasons == "").any():
-        raise InputError(f"{table.source}: none of its {noun}s counts. {reader.warnings[-1].partition(': ')[2]}")
+        raise InputError(
+            f"{table.source}: none of its {noun}s counts. {unmarked(reader.warnings[-1]).partition(': ')[2]}"
+        )
     table = table.where(is_kept)
     ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
     return Features(table, unique_ids(ids, noun, table.warn), np.asarray(to_metres(table)), left_out)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from network.geometry.building import BuiltNetwork
 from riskbase.options import option
-from riskbase.wording import counted, listed
+from riskbase.wording import SMALL_SHARE, counted, listed, routine
 from waterrisk.inputs.gis.assembly import picked
 from waterrisk.inputs.gis.features import Objects
 
@@ -46,23 +46,33 @@ def problem_table(built: BuiltNetwork, ids: Mapping[str, Objects], customers: Ob
 
 
 def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[str]:
-    """One warning for each kind of problem that bears on the figures."""
+    """One warning for each kind of problem that bears on the figures.
+
+    Faults in a few of the mains or valves are routine. Plant or customers that are left out never are.
+    """
     kinds = dict(iter(problems.groupby("problem")))
+    few = {"mains": SMALL_SHARE * built.links["main"].nunique(), "valves": SMALL_SHARE * len(built.valves)}
+
+    def are_few(rows: pd.DataFrame) -> bool:
+        return len(rows) <= few.get(rows["layer"].iloc[0], 0)
+
     if (islands := kinds.get("island")) is not None:
         lost = built.links["length_m"].sum() * (1 - built.supplied_length_share)
         largest = listed(f"{main} ({metres / 1000:,.2f} km)" for main, metres in islands[["id", "length_m"]].to_numpy())
-        yield (
+        yield routine(
             f"No source is joined to {counted(len(islands), 'island')} of mains, with {lost / 1000:,.1f} km "
             f"({1 - built.supplied_length_share:.1%} of the length) and {islands['customers'].sum():,.0f} customers. "
             f"Unless a tank feeds them, their risk is not counted. They hold the mains {largest}. "
-            f"Run 'waterrisk check' for the gaps; then mend them, add the missing sources, or widen {option('snap_m')}."
+            f"Mend the gaps that 'waterrisk check' maps, add the missing sources, or widen {option('snap_m')}.",
+            when=1 - built.supplied_length_share <= SMALL_SHARE,
         )
     for noun, reach in _REACH_OF.items():
         if (rows := kinds.get(f"{noun}_off_main")) is not None:
-            yield (
+            yield routine(
                 f"{counted(len(rows), noun)} over {built.tolerances[reach].metres:.3g} m from any main "
                 f"{'is' if len(rows) == 1 else 'are'} left out: {listed(rows['id'])}. To reach "
-                f"further, give {option(TOLERANCES[reach][0])}."
+                f"further, give {option(TOLERANCES[reach][0])}.",
+                when=are_few(rows),
             )
     for kind, noun, what in [
         ("duplicate", "main", "drawn on top of another, and left out"),
@@ -72,11 +82,13 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
         ("repeated_valve", "valve", "recorded again, and counted once"),
     ]:
         if (rows := kinds.get(kind)) is not None:
-            yield f"The layers have {counted(len(rows), noun)} {what}: {listed(rows['id'].unique())}."
+            yield routine(
+                f"The layers have {counted(len(rows), noun)} {what}: {listed(rows['id'].unique())}.", when=are_few(rows)
+            )
     if (rows := kinds.get("pump_direction")) is not None:
-        yield (
+        yield routine(
             f"A layer does not show which way a pump faces, so that was worked out for {counted(len(rows), 'pump')}: "
-            f"{listed(rows['id'])}. Run 'waterrisk check' to see each."
+            f"{listed(rows['id'])}. 'waterrisk check' maps each."
         )
 
 

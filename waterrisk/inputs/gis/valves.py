@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from network.arrays import Flags, Floats
-from riskbase.wording import counted, listed
+from riskbase.wording import counted, listed, unmarked
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -48,12 +48,18 @@ def read_valve_points(reader: Reader, source: TableSource, to_metres: ToMetres, 
         if len(ids := valves.ids[flagged & is_kept]):
             counts[f"valves: {reason}"] += len(ids)
             undo = f" To keep them, give {column_option('valves.diameter').replace('HEADER', '')}."
-            valves.table.warn(
+            message = (
                 f"{counted(len(ids), 'valve')} left out ({reason}): {listed(ids)}.{undo if 'size' in reason else ''}"
             )
+            if reason == "cannot be closed":
+                valves.table.warn(message)
+            else:
+                kinds.tell_of_other_kinds(valves.table, len(ids), message)
             is_kept &= ~flagged
     if not is_kept.any():
-        raise InputError(f"{valves.table.source}: it has no isolation valve. {reader.warnings[-1].partition(': ')[2]}")
+        raise InputError(
+            f"{valves.table.source}: it has no isolation valve. {unmarked(reader.warnings[-1]).partition(': ')[2]}"
+        )
     valves = replace(valves.where(is_kept), left_out=counts)
     chances = reliabilities(valves.table) if "reliability" in valves.table else np.full(len(valves), np.nan)
     warn_of_faults(valves.table)
