@@ -28,7 +28,7 @@ from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.customers import node_zones
 from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
-from waterrisk.tables.ids import places_of
+from waterrisk.tables.ids import find_ids, unknown_id
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -103,7 +103,7 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     valved = valved_network(study)
     cut_sets, assets = valved.cut_sets, valved.cut_sets.assets
     stretches = _stretches_of(id_text(pipe), cut_sets)
-    name = _pipe_named([*stretches.index, id_text(pipe)][0], pd.Index(assets["pipe"].unique()), study.network)
+    name = _pipe_named([*stretches.index, id_text(pipe)][0], assets, study.network)
     slowest = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
     segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
     short_nodes = _nodes_short(cut_sets, int(segment[0]), hours)
@@ -204,11 +204,15 @@ def _stretches_of(name: str, cut_sets: CutSets) -> pd.Series[int]:
     return own.sort_values("length_m", ascending=False, kind="stable").set_index("pipe")["segment"]
 
 
-def _pipe_named(name: str, pipes: pd.Index[str], network: Network) -> str:
+def _pipe_named(name: str, assets: pd.DataFrame, network: Network) -> str:
     """A pipe's ID as the network spells it. Raises `InputError` if there is none, saying what else has that ID."""
+    pipes = pd.Index(assets["pipe"].unique())
     if name in pipes:
         return name
     kinds = [table["kind"][name] for table in (network.links, network.nodes) if name in table.index]
     if others := ["valve" if kind in VALVE_KINDS else kind for kind in kinds if kind != "pipe"]:
         raise InputError(f"'{name}' is a {others[0]}, not a pipe. Give the ID of the broken pipe.")
-    return str(pipes[places_of([name], pipes, "pipe")[0]])
+    (place,), _ = find_ids(pd.Series([name]), pipes)
+    if place < 0:
+        raise InputError(unknown_id("pipe", name, [*pipes, *assets["asset"]]))
+    return str(pipes[place])

@@ -55,7 +55,8 @@ def _show_repairs(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> No
     """Print the headline and the worst closures of a run with `--extended`."""
     print(
         f"{summary['name']}, from {summary['at']}: {summary['cut_set_segment_count']:,} of "
-        f"{summary['closure_count']:,} closures take water from someone before the repair is done.{_failures(summary)}\n"
+        f"{summary['closure_count']:,} closures take water from someone before the repair is done."
+        f"{_failures(summary)}\n"
     )
     rows = [
         [

@@ -49,7 +49,7 @@ def application(commands: Iterable[str] = _MODULES) -> typer.Typer:
     """The command line, with these commands."""
     app = typer.Typer(
         cls=_Commands,
-        help="Who loses water, how often and for how long. To try it: waterrisk example net3 demo",
+        help="Who loses water, how often and for how long. To try it: waterrisk example town town",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -59,7 +59,7 @@ def application(commands: Iterable[str] = _MODULES) -> typer.Typer:
     app.callback()(_common)
     for name in commands:
         command = getattr(import_module(f"waterrisk.cli.{_MODULES[name]}"), name.replace("-", "_"))
-        app.command(name)(_for_typer(command))
+        app.command(name, short_help=command.__doc__)(_for_typer(command))  # or the list would cut it short
     return app
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from network import Network, NetworkError
 from network.inp.reader import parse_inp
 from network.inp.wntr_models import wntr_text
+from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
@@ -61,6 +62,7 @@ def _is_mains(source: Any, count: int) -> bool:
 
 def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
     """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
+    _refuse_what_is_no_network(path)
     first = Reader(encoding=options.get("encoding"))
     text, encoding = first.text_and_encoding(path)
     given = Given(options, parse_study(text, path) if is_study_file(text, path) else None)
@@ -74,6 +76,18 @@ def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple
     if given.file:
         return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader
     return replace(_from_inp(text, path.name, reader, encoding), name=_named_after(path)), given, reader
+
+
+def _refuse_what_is_no_network(path: Path) -> None:
+    """Raises `InputError` for a folder that holds a study, or a table with no geometry, saying what to give instead."""
+    if (path / "study.toml").is_file():
+        raise InputError(f"{path}: this is a folder. Name its study file: {path / 'study.toml'}")
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls") and path.is_file():
+        raise InputError(
+            f"{path.name}: this table has no lines, so it does not show how the mains join. Give a GIS layer of mains, "
+            "an EPANET .inp file, or a study file that names tables of nodes and links; a table of pipes then goes "
+            f"with {option('pipes')}. With only that and a break log, 'waterrisk fit' forecasts each main's breaks."
+        )
 
 
 def _from_study_file(file: StudyFile, reader: Reader) -> Study:

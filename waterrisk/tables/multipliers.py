@@ -67,6 +67,18 @@ def scaled(text: str) -> Scaled:
     return Scaled(total, CURRENCY.sub("", text).strip())
 
 
+def names_a_ratio(header: str) -> bool:
+    """Whether a header says that its figures are shares or densities.
+
+    >>> [names_a_ratio(it) for it in ("Population (%)", "pop_per_km2", "Breaks/100 km", "Customers/meters")]
+    [True, True, True, False]
+    """
+    share = _word("per ?cent(?:age)?|pct|share|fraction|proportion|density")
+    extent = _word("km|ha|hectares?|acres?|mi|miles?|m2")
+    pattern = rf"[%‰]|{share}|(?:/|{_word('per')})\s*(?:\d+ ?|sq\.? ?|square )?{extent}"
+    return bool(re.search(pattern, unicodedata.normalize("NFKC", header).replace("_", " "), re.IGNORECASE))
+
+
 def note_of_scale(cells: Iterable[object]) -> str | None:
     """The first of these cells that says that figures are in thousands or the like, as '(단위: 천원)' does."""
     notes = (cell.strip() for cell in cells if isinstance(cell, str))

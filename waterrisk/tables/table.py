@@ -15,14 +15,14 @@ import pandas as pd
 from network.arrays import Flags, Floats, Ints
 from network.columns import YES_OR_NO
 from riskbase.options import option
-from riskbase.wording import counted, either, listed
+from riskbase.wording import counted, either, grave, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, column_option, unit_option
 from waterrisk.tables.date_columns import DateColumn, Pair
 from waterrisk.tables.dates import DateOrder, Day
 from waterrisk.tables.durations import duration_figure
 from waterrisk.tables.ids import as_text, find_ids, unknown_id
-from waterrisk.tables.multipliers import scaled
+from waterrisk.tables.multipliers import names_a_ratio, scaled
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure, share_figure, size_figure
 from waterrisk.tables.spellings import likely_slips, same_names
 from waterrisk.tables.units import DIAMETER, HOURS, SHARE, Units, squashed
@@ -273,6 +273,7 @@ class Table:
             values = np.where(values < 0, np.nan, values)
         units = self.layout[role].units
         if units is None:
+            self._doubt_a_ratio(role)
             return values
         if np.any(np.isnan(factors) & (np.abs(values) > 0)) and unit is None:
             raise InputError(
@@ -322,6 +323,18 @@ class Table:
             problem = "'{}' could be hours and minutes, or minutes and seconds. Write the number of minutes."
             self._reject(self.texts(role).str.fullmatch(r"\d+:\d\d").to_numpy(dtype=bool), role, problem, "is unclear")
         return numbers[codes], scales[codes]
+
+    def _doubt_a_ratio(self, role: str) -> None:
+        """Warn gravely if a column of counts or sums is headed as one of shares or densities."""
+        if role not in self or not names_a_ratio(self.headers[role]):
+            return
+        warning = grave(
+            f"{self.source}: column '{self.headers[role]}' seems to hold shares or densities, but its figures were "
+            "read as whole amounts. Turn them into those, and take the unit out of the header; or name another "
+            f"column with {column_option(f'{self.layout.name}.{role}')}."
+        )
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _refuse_mixed_currencies(self, role: str) -> None:
         if self.layout.name != "costs" or role not in self:

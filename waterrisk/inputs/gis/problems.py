@@ -54,7 +54,7 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
     few = {"mains": SMALL_SHARE * built.links["main"].nunique(), "valves": SMALL_SHARE * len(built.valves)}
 
     def are_few(rows: pd.DataFrame) -> bool:
-        return len(rows) <= few.get(rows["layer"].iloc[0], 0)
+        return all(count <= few.get(str(layer), 0) for layer, count in rows["layer"].value_counts().items())
 
     if (islands := kinds.get("island")) is not None:
         lost = built.links["length_m"].sum() * (1 - built.supplied_length_share)
@@ -82,8 +82,10 @@ def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[st
         ("repeated_valve", "valve", "recorded again, and counted once"),
     ]:
         if (rows := kinds.get(kind)) is not None:
+            # A join may be that of a main or of plant, whose IDs can be the same.
+            named = rows["layer"].str.removesuffix("s") + " " + rows["id"] if kind == "suspect_join" else rows["id"]
             yield routine(
-                f"The layers have {counted(len(rows), noun)} {what}: {listed(rows['id'].unique())}.", when=are_few(rows)
+                f"The layers have {counted(len(rows), noun)} {what}: {listed(named.unique())}.", when=are_few(rows)
             )
     if (rows := kinds.get("pump_direction")) is not None:
         yield routine(
