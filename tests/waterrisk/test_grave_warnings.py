@@ -69,6 +69,21 @@ def test_rows_that_a_fit_loses(column, cell, step, words):
     assert "were left out of the fit" in said and words in said
 
 
+@pytest.mark.parametrize(
+    ("header", "is_doubted"),
+    [
+        ("Population (%)", True),
+        ("Population (per km²)", True),
+        ("Customers [share]", True),
+        ("Population (2021)", False),
+    ],
+)
+def test_shares_and_densities_do_not_pass_for_counts(header, is_doubted):
+    node = waterrisk.load_study(TOWN).network.nodes["demand_m3_per_day"].idxmax()
+    result = waterrisk.assess(TOWN, customers=pd.DataFrame({"node": [node], header: [60]}))
+    assert gravest(result).count(f"column '{header}' seems to hold shares or densities") == is_doubted
+
+
 def test_a_fit_to_kilometres_read_as_metres():
     mains = pd.read_csv(FILES / "mains.csv").eval("length_m = length_m / 1000")
     said = gravest(waterrisk.fit(mains, FILES / "breaks.csv", method="cohort"))

@@ -184,7 +184,10 @@ def test_the_command_shows_changes_and_repeats_itself_without_them(run, write, f
     shown = run("assess", "study.toml", "--out", "out").out
     assert all(it in shown for it in ("Pipes whose risk rose", "study.toml", "Calibration of rates", "Supply cuts"))
     report = (folder / "out/report.html").read_text(encoding="utf-8")
-    assert all(it in report for it in ("Since the last register", "Beside published figures", "<small>cuts a year"))
+    assert all(
+        it in report
+        for it in ("Since the last register", "Beside published figures", "a year leave someone without water")
+    )
     totals = json.loads((folder / "out/summary.json").read_text())["changes"]["totals"]
     assert pd.read_csv(folder / "out/changes.csv")["risk_change_m3_per_day"].sum() == approx(
         totals[0]["now"] - totals[0]["before"]

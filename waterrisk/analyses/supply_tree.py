@@ -105,6 +105,10 @@ def _tops(failures: Failures, kind: str, name: str, target: Flags) -> list[Gate]
     stories = SupplyStories(cut_sets, cache(failures.of))
     story = stories.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
+    if kind == "node" and (
+        known := [it.name for it in cut_sets.study.critical_customers if it.node == name != it.name]
+    ):
+        who += f", which serves {listed(known, most=2)},"
     tops = [stories.top(names.claim(f"{kind}_{name}"), who, story, target)]
     if pressure := cut_sets.pressure:
         units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()

@@ -1,5 +1,6 @@
 """`waterrisk supply-tree`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 

@@ -84,9 +84,9 @@ def _refuse_what_is_no_network(path: Path) -> None:
         raise InputError(f"{path}: this is a folder. Name its study file: {path / 'study.toml'}")
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls") and path.is_file():
         raise InputError(
-            f"{path.name}: this table has no lines, so it does not show how the mains join. Give a GIS layer of mains, "
-            "an EPANET .inp file, or a study file that names tables of nodes and links; a table of pipes then goes "
-            f"with {option('pipes')}. With only that and a break log, 'waterrisk fit' forecasts each main's breaks."
+            f"{path.name}: this is not an EPANET input file, and has no lines that show how the mains join. Give a "
+            "GIS layer of mains, an .inp file, or a study file that names tables of nodes and links. A table of pipes "
+            f"goes beside those, with {option('pipes')}; with only that and a break log, use 'waterrisk fit'."
         )
 
 
