@@ -4,8 +4,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import zip_longest
+from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskbase.wording import did_you_mean, listed
@@ -115,6 +117,11 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
     across = (it for it in grid.merges if it.left <= first_place < max(places.values()) <= it.right)
     banners = {grid.row_numbers[it.top] for it in across if it.top < len(grid.rows)}
     for number, row in zip(grid.row_numbers[header.place + 1 :], grid.rows[header.place + 1 :], strict=True):
+        # Most rows are plainly entries, and need none of the tests below.
+        is_plain = len(row) == width and isinstance(first := row[0], str) and first[:1].isalnum()
+        if is_plain and row[first_place] not in ("", header.headers[first_place]) and number not in banners:
+            rows[number], leading[number] = row, first
+            continue
         if row.count("") == len(row):
             continue
         first = next((cell for cell in row if str(cell).strip(" \t\xa0-")), None)
@@ -136,13 +143,15 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
         if repeats_header or is_aside or number in banners or _is_comment(row):
             skipped.append(number)
         else:
-            rows[number], leading[number] = [row[place] for place in places.values()], first
-    cells = pd.DataFrame(list(rows.values()), index=list(rows), columns=list(places), dtype=object)
+            rows[number], leading[number] = row, first
+    columns = {role: np.fromiter(map(itemgetter(at), rows.values()), object, len(rows)) for role, at in places.items()}
+    numbers = np.fromiter(rows, np.int64, len(rows))
+    cells = pd.DataFrame(columns, index=numbers, dtype=object)
     units = _units_row(cells, layout)
     cells = cells.iloc[1:] if units else cells
     if cells.empty:
         raise InputError(f"{grid.source}: the table has a header but no rows. Add them, or leave the table out.")
-    totals = total_rows(cells, [leading[number] for number in cells.index], layout)
+    totals = total_rows(cells, list(leading.values())[bool(units) :], layout)
     cells = cells.drop(totals)
     warnings = _fill_merged(grid, header, cells)
     if skipped:

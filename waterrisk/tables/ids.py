@@ -8,10 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from network.arrays import Ints
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
+
+_PLAIN = re.compile(r"[-\w./]*", re.ASCII)
 
 
 def as_text(cell: Any) -> str:
@@ -31,6 +34,14 @@ def as_text(cell: Any) -> str:
     if text.startswith(("'", '="')):
         return re.sub(r"""^'(?=[-=+@\d])|^="(.*)"$""", r"\1", text)
     return text
+
+
+def as_texts(cells: NDArray[np.object_]) -> NDArray[np.object_]:
+    """`as_text` of each cell. Each distinct cell is read once, and a column of plain IDs is taken as it is."""
+    if pd.api.types.infer_dtype(cells, skipna=False) == "string" and _PLAIN.fullmatch("".join(cells.tolist())):
+        return cells.copy()
+    codes, distinct = pd.factorize(cells)
+    return np.array([as_text(cell) for cell in distinct.tolist()], dtype=object)[codes]
 
 
 def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[str]]:

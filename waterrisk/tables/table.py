@@ -21,7 +21,7 @@ from waterrisk.tables.columns import Layout, column_option, unit_option
 from waterrisk.tables.date_columns import DateColumn, Pair
 from waterrisk.tables.dates import DateOrder, Day
 from waterrisk.tables.durations import duration_figure
-from waterrisk.tables.ids import as_text, find_ids, unknown_id
+from waterrisk.tables.ids import as_text, as_texts, find_ids, unknown_id
 from waterrisk.tables.multipliers import names_a_ratio, scaled
 from waterrisk.tables.numbers import BLANKS, Decimal, Figure, figure, share_figure, size_figure
 from waterrisk.tables.spellings import likely_slips, same_names
@@ -165,8 +165,8 @@ class Table:
                 f"{self.source}: no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}. "
                 f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
             )
-        codes, cells = self._distinct(role)
-        texts = pd.Series(np.array([as_text(cell) for cell in cells], dtype=object)[codes], index=self.cells.index)
+        cells = self.cells[role].to_numpy() if role in self else np.full(len(self), "", dtype=object)
+        texts = pd.Series(as_texts(cells), index=self.cells.index)
         if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
             self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
         return texts

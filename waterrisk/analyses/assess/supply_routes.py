@@ -22,7 +22,10 @@ from waterrisk.risk.cut_sets import CutSets
 
 
 class _Arcs(NamedTuple):
-    """The ways that water may pass: from the node in `tails` to that in `heads`, along a `link`."""
+    """The ways that water may pass: from the node in `tails` to that in `heads`, along a `link`.
+
+    They are sorted by tail, and then by head.
+    """
 
     tails: Ints
     heads: Ints
@@ -35,11 +38,10 @@ def supply_routes(cut_sets: CutSets) -> Routes:
     nodes, links, count = network.nodes, network.links, len(network.nodes)
     is_open = ~links["closed"].to_numpy()
     two_way = is_open & ~links["one_way"].to_numpy()
-    arcs = _Arcs(
-        np.append(network.start[is_open], network.end[two_way]),
-        np.append(network.end[is_open], network.start[two_way]),
-        np.append(np.flatnonzero(is_open), np.flatnonzero(two_way)),
-    )
+    tails = np.append(network.start[is_open], network.end[two_way])
+    heads = np.append(network.end[is_open], network.start[two_way])
+    order = np.argsort(tails * count + heads, kind="stable")
+    arcs = _Arcs(tails[order], heads[order], np.append(np.flatnonzero(is_open), np.flatnonzero(two_way))[order])
     is_tank = (nodes["kind"] == "tank").to_numpy()
     is_source = (nodes["kind"] == "source").to_numpy() | (is_tank & (storage == "unlimited"))
     is_source[cut_sets.graph.unrefilled_tanks] = True
@@ -65,8 +67,11 @@ def _steps(count: int, arcs: _Arcs, roots: Ints, weights: Floats) -> Steps:
     node, link = np.full(count, -1), np.full(count, -1)
     if len(roots):
         # A sparse matrix would add up the weights of links side by side, so it gets only the lightest.
-        order = np.lexsort([weights, ends := arcs.tails * count + arcs.heads])
-        kept = order[np.diff(ends[order], prepend=-1) > 0]
+        pair = np.cumsum(np.diff(arcs.tails * count + arcs.heads, prepend=-1) > 0)
+        lightest = np.full(len(pair) + 1, np.inf)
+        np.minimum.at(lightest, pair, weights)
+        kept = np.flatnonzero(weights == lightest[pair])
+        kept = kept[np.diff(pair[kept], prepend=0) > 0]
         matrix = csr_array((weights[kept], (arcs.tails[kept], arcs.heads[kept])), shape=(count, count))
         before = dijkstra(matrix, indices=roots, min_only=True, return_predecessors=True)[1]
         used = kept[before[arcs.heads[kept]] == arcs.tails[kept]]
