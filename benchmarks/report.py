@@ -16,26 +16,32 @@ import waterrisk
 _DRAWN = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
-def seconds_to_use(browser, report):
-    """To open it, sort the register, choose a pipe and see that drawn."""
-    page, start = browser.new_page(), perf_counter()
-    page.goto(report.as_uri())
-    page.click("#register th >> nth=0")
-    page.click("#register tbody tr >> nth=0")
-    page.wait_for_selector("#detail.filled")
-    page.evaluate(_DRAWN)
-    return perf_counter() - start
+def seconds_to_use(report):
+    """To open and draw it in a browser that is running; and from there to sort the register and see a chosen pipe."""
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        start = perf_counter()
+        page.goto(report.as_uri())
+        page.evaluate(_DRAWN)
+        opened = perf_counter()
+        page.click("#register th >> nth=0")
+        page.click("#register tbody tr >> nth=0")
+        page.wait_for_selector("#detail.filled")
+        page.evaluate(_DRAWN)
+        return opened - start, perf_counter() - opened
 
 
 def main(model):
-    with TemporaryDirectory() as folder, sync_playwright() as playwright:
-        browser, times = playwright.chromium.launch(executable_path=shutil.which("chromium")), []
+    with TemporaryDirectory() as folder:
+        times = []
         for source in (waterrisk.copy_example("net3", Path(folder, "net3")), Path(model)):
             report = Path(folder, source.stem, "report.html")
             waterrisk.assess(source).write(report.parent)
-            times.append(seconds_to_use(browser, report))
-            size, ratio = report.stat().st_size / 1e6, times[-1] / times[0]
-            print(f"{source.name}: {size:.1f} MB, {times[-1]:.2f} s, ratio {ratio:.1f}")
+            times.append(seconds_to_use(report))
+            size, ratio = report.stat().st_size / 1e6, times[-1][0] / times[0][0]
+            print(
+                f"{source.name}: {size:.1f} MB, open in {times[-1][0]:.2f} s, ratio {ratio:.1f}; used in {times[-1][1]:.2f} s"
+            )
 
 
 if __name__ == "__main__":

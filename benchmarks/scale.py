@@ -2,14 +2,18 @@
 
 git worktree add ../release 116e820
 python benchmarks/scale.py ../release
-python benchmarks/scale.py --pipes 100000 --network chain
+python benchmarks/scale.py --pipes 100000 --network chain --order 1
+
+Any other flags go to `assess`.
 """
 
+import json
 from argparse import ArgumentParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from measure import usage_of
+from report import seconds_to_use
 from synthetic import chain, town, valve_rows
 
 # What makes each network, and the share of its pipes' ends that have a valve.
@@ -28,13 +32,17 @@ def write_inputs(folder, network, pipe_count):
 
 
 def assess(label, checkout, inputs):
-    """Single failures only, so that both versions do the same work at every size."""
+    """Run the command, and then open its report."""
     with TemporaryDirectory() as out:
-        usage = usage_of("assess", *inputs, "--order", 1, "--out", out, checkout=checkout)
+        usage = usage_of("assess", *inputs, "--out", out, checkout=checkout)
         sizes = {it.name: it.stat().st_size / 1e6 for it in Path(out).iterdir()}
+        order = json.loads(Path(out, "summary.json").read_text())["cut_set_order"]
+        # A browser takes minutes over the release's largest reports.
+        opening = f"{seconds_to_use(Path(out, 'report.html'))[0]:.1f} s" if sizes["report.html"] < 50 else "not tried"
     print(
-        f"  {label}: {usage.seconds:.1f} s, {usage.cpu_seconds:.1f} s of CPU, peak {usage.megabytes:.0f} MB; "
-        f"{sum(sizes.values()):.0f} MB of files, report {sizes['report.html']:.1f} MB",
+        f"  {label}, at order {order}: {usage.seconds:.1f} s, {usage.cpu_seconds:.1f} s of CPU, "
+        f"peak {usage.megabytes:.0f} MB, or {usage.all_megabytes:.0f} MB in all; "
+        f"{sum(sizes.values()):.0f} MB of files; report {sizes['report.html']:.1f} MB, opening {opening}",
         flush=True,
     )
     return usage
@@ -45,17 +53,20 @@ def main():
     parser.add_argument("release", nargs="?", type=Path, help="a checkout to compare with")
     parser.add_argument("--pipes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000])
     parser.add_argument("--network", choices=NETWORKS, default="town")
-    given = parser.parse_args()
+    given, flags = parser.parse_known_args()
     if given.release and not (given.release / "waterrisk" / "__main__.py").is_file():
         parser.error(f"{given.release} is no checkout of waterrisk")
     for count in given.pipes:
         print(f"{given.network}, {count:,} pipes", flush=True)
         with TemporaryDirectory() as folder:
-            inputs = write_inputs(Path(folder), given.network, count)
+            inputs = [*write_inputs(Path(folder), given.network, count), *flags]
             ours = assess("this checkout", Path(__file__).resolve().parents[1], inputs)
             if given.release:
                 ratios = [a / b for a, b in zip(ours, assess("the release", given.release, inputs), strict=True)]
-                print("  ratios: {:.2f} in time, {:.2f} in CPU time, {:.2f} in memory".format(*ratios), flush=True)
+                print(
+                    "  ratios: {:.2f} in time, {:.2f} in CPU time, {:.2f} or {:.2f} in memory".format(*ratios),
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":
