@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskbase.wording import listed
 from waterrisk.errors import InputError
+from waterrisk.tables.cells import Origin
 from waterrisk.tables.columns import Column, Layout, column_option
 from waterrisk.tables.grids import Grid
 from waterrisk.tables.header_row import HeaderRow, body, check_header, find_header
@@ -18,7 +19,6 @@ from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_
 from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
 from waterrisk.tables.multipliers import note_of_scale
 from waterrisk.tables.numbers import Decimal
-from waterrisk.tables.table import Origin
 
 
 @dataclass(frozen=True, eq=False)

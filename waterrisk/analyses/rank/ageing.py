@@ -65,4 +65,6 @@ class Ageing:
 
 def _rows(assets: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     """Each row as a tuple, in which a blank equals a blank."""
-    return map(tuple, assets.to_numpy(dtype=object, na_value=None).tolist())
+    cells = assets.to_numpy(dtype=object, copy=True)
+    cells[assets.isna().to_numpy()] = None
+    return map(tuple, cells.tolist())

@@ -1,0 +1,144 @@
+"""The cells of a table by role, and the wording of its errors and warnings by file and row."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from network.arrays import Flags, Ints
+from riskbase.wording import listed
+from waterrisk.errors import InputError
+from waterrisk.tables.columns import Layout, column_option
+from waterrisk.tables.dates import DateOrder
+from waterrisk.tables.ids import as_text, as_texts
+from waterrisk.tables.numbers import Decimal
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+HARD_SPACE = "\xa0"
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a layer holds besides its roles, for all its rows. Parts of a table share it."""
+
+    geometry: pd.Series[Any]
+    crs: CRS | None
+    feature_ids: pd.Series[Any]
+    other_columns: pd.DataFrame
+
+
+class Fault(NamedTuple):
+    rows: pd.Index[int]
+    role: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """`cells` has a column for each role that the file holds, and is indexed by the file's row numbers.
+
+    `units` holds, by role, the unit that the user, the header or a row under it names. Columns that the
+    file lacks read as blank. Methods raise `InputError`, and add to `warnings` what a reader should know.
+
+    `filtered` has the value by which each row that a filter left out failed it. Where `faults` is a list,
+    a cell that cannot be read is noted there and taken as blank, unless most of its column is like it.
+    """
+
+    source: str
+    layout: Layout
+    cells: pd.DataFrame = field(repr=False)
+    headers: Mapping[str, str]
+    units: Mapping[str, str]
+    decimal: Decimal | None
+    dates: DateOrder | None
+    delimiter: str
+    warnings: list[str]
+    filtered: pd.Series[str] = field(repr=False)
+    faults: list[Fault] | None = None
+    origin: Origin | None = field(default=None, repr=False)
+
+    @cached_property
+    def geometry(self) -> pd.Series[Any] | None:
+        """Each row's shapely geometry in two dimensions, or None for a blank. None if the table is no layer."""
+        return self.origin.geometry.loc[self.cells.index] if self.origin else None
+
+    @property
+    def crs(self) -> CRS | None:
+        return self.origin.crs if self.origin else None
+
+    @cached_property
+    def feature_ids(self) -> pd.Series[str]:
+        """What the file calls each row, or else the row's number."""
+        ids = self.origin.feature_ids.loc[self.cells.index] if self.origin else self.cells.index.to_series()
+        return ids.astype(str)
+
+    @cached_property
+    def other_columns(self) -> pd.DataFrame:
+        """The columns of a layer that have no role, as text, by header."""
+        columns = {}
+        for header, cells in self.origin.other_columns.loc[self.cells.index].items() if self.origin else ():
+            codes, distinct = pd.factorize(cells.to_numpy())
+            columns[header] = np.array(
+                [as_text(it).replace(HARD_SPACE, " ") for it in distinct.tolist()], dtype=object
+            )[codes]
+        return pd.DataFrame(columns, index=self.cells.index)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.headers
+
+    def refuse(self, rows: Flags | pd.Series[bool], role: str, problem: str) -> None:
+        """Raises if any row is flagged. `{}` in `problem` stands for the first such row's cell."""
+        numbers = self.cells.index[np.asarray(rows)]
+        if len(numbers):
+            cell = as_text(self.cells[role][numbers[0]])[:80] if role in self else ""
+            column = f", column '{self.headers[role]}'" if self.headers.get(role) else ""
+            others = f" Also at fault: row {listed(numbers[1:])}." if len(numbers) > 1 else ""
+            raise InputError(f"{self.source}, row {numbers[0]}{column}: {problem.replace('{}', cell, 1)}{others}")
+
+    def reject(self, rows: Flags, role: str, problem: str, reason: str) -> None:
+        """Like `refuse`, but where the table keeps `faults`, a few such rows are noted there with the `reason`."""
+        if self.faults is None or 2 * rows.sum() > len(self):
+            self.refuse(rows, role, problem)
+        elif rows.any():
+            self.faults.append(Fault(self.cells.index[rows], role, f"its {self.headers[role]} {reason}"))
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(f"{self.source}: {message}")
+
+    def warn_of(self, role: str, message: str) -> None:
+        """Warn of a column once, however often it is read."""
+        message = f"column '{self.headers[role]}' {message}"
+        if f"{self.source}: {message}" not in self.warnings:
+            self.warn(message)
+
+    def texts(self, role: str) -> pd.Series[str]:
+        """A blank is '', and is refused in a required column."""
+        if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
+            full = f"{self.layout.name}.{role}"
+            usual = self.layout[role].headers.split(",")[0]
+            raise InputError(
+                f"{self.source}: no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}. "
+                f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
+            )
+        cells = self.cells[role].to_numpy() if role in self else np.full(len(self), "", dtype=object)
+        texts = pd.Series(as_texts(cells), index=self.cells.index)
+        if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
+            self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
+        return texts
+
+    def distinct(self, role: str) -> tuple[Ints, list[Any]]:
+        """Each distinct cell is read once."""
+        if role not in self:
+            return np.zeros(len(self), dtype=np.intp), [""]
+        codes, cells = pd.factorize(self.cells[role].to_numpy())
+        return codes, cells.tolist()
