@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Flags, Floats, Ints
 from network.outages.storage import Drainage
 
@@ -64,6 +65,24 @@ class PairCuts(Cuts):
     partner: Ints
     unit_hours: Floats
     partner_hours: Floats
+
+    def outlasted_by(self, repair_hours: Floats) -> Self:
+        """The rows whose hours are over before either repair is. `repair_hours` has the longest in each unit."""
+        overlaps = np.minimum(repair_hours[self.unit], repair_hours[self.partner])
+        return self.where(self.hours < overlaps * (1 - SAME_TIME))
+
+    def tidied(self) -> Self:
+        """The rows in order, with those joined that differ only in their nodes and that meet."""
+        rows = self.where(np.lexsort([self.start, self.partner, self.unit]))
+        columns = rows.unit, rows.partner, rows.hours, rows.unit_hours, rows.partner_hours
+        goes_on = np.all([rows.start[1:] == rows.stop[:-1], *(it[1:] == it[:-1] for it in columns)], axis=0)
+        first, last = stretches(len(rows.unit), goes_on)
+        return replace(rows.where(first), stop=rows.stop[last])
+
+
+def stretches(count: int, goes_on: Flags) -> tuple[Ints, Ints]:
+    """The first and last of each stretch of rows, given whether each row but the first goes on from the one before."""
+    return np.flatnonzero(np.append(True, ~goes_on)[:count]), np.flatnonzero(np.append(~goes_on, True)[:count])
 
 
 def ordered_pair(unit: int, partner: int) -> tuple[int, int]:

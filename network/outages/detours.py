@@ -5,56 +5,106 @@ Notes
 What a pair cuts off, and neither unit alone, starts at a vertex that the first unit's outage borders. With that unit
 out, one route to such a vertex is found. A vertex of the route is a partner if no detour passes it by. Detours are
 sought upstream, heading for the far end by another way in, so the search seldom strays far from two routes.
+A unit of several vertices may be a partner though each of them has a detour, so any on the route is listed.
 """
 
-from collections.abc import Iterator
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
+from itertools import islice
 
 import numpy as np
 
-from network.arrays import hop_counts
+from network.arrays import Flags, Ints, hop_counts
 from network.outages.isolation import Isolation
 
 # In a smaller subtree, to search it all is quicker than to work out which way to head.
 _FEWEST_TO_STEER = 1000
+# The search for a short route gives up after this many vertices.
+_MOST_NEAR = 300
 
 
 class Detours:
     """Answers for any number of units of one supply graph. `steps` counts the vertices that it has visited."""
 
-    def __init__(self, isolation: Isolation) -> None:
+    def __init__(self, isolation: Isolation, marked: Flags) -> None:
+        """`marked` flags the vertices that `on_routes` looks for."""
         self._isolation, self._graph = isolation, isolation.graph
-        self._depth: list[float] = hop_counts(self._graph.size, self._graph.tails, self._graph.heads, 0).tolist()
-        self._other_ways: dict[int, list[float]] = {}
+        self._marked = set(np.flatnonzero(marked).tolist())
+        self._marked_before = _nearest_before(self._graph.route_parent, marked)
+        self._split = set(np.flatnonzero((self._graph.unit >= 0) & self._graph.is_split[self._graph.unit]).tolist())
+        self._depth = self._hops(self._graph.tails, self._graph.heads, 0)
+        self._other_ways: dict[int, Sequence[float]] = {}
         self.steps = 0
 
     def partners(self, removed: list[int]) -> set[int]:
-        """The vertices that, with the `removed` ones out, cut off something that they do not cut off alone."""
-        isolation = self._isolation
-        roots = isolation.cut_off(removed)
-        bordering = {head for root in roots for head in isolation.exits(root)}
+        """The vertices of all units that, with the `removed` ones out, cut off something more; and a few others."""
         found: set[int] = set()
-        for vertex in bordering:
-            if vertex and not any(root <= vertex < isolation.stop[root] for root in roots):
-                found.update(self._unavoidable(self._route(vertex, removed), removed))
+        settled: defaultdict[int, set[int]] = defaultdict(set)
+        for vertex in self._bordering(removed):
+            top = self._isolation.parent[vertex]
+            # What cuts a vertex off, but not another near it, lies on any route between the two.
+            route = self._short_route(vertex, settled[top], removed)
+            if route:
+                found.update(route[1:])
+            else:
+                route = self._route(vertex, removed, top.__eq__)
+                found.update(self._unavoidable(route, removed), self._split.intersection(route))
+            settled[top].add(vertex)
         return found
 
-    def _route(self, start: int, removed: list[int]) -> list[int]:
-        """A route upstream from a vertex to its immediate dominator, which avoids the removed vertices."""
-        top, depth, predecessors = self._isolation.parent[start], self._depth, self._graph.predecessors
+    def on_routes(self, removed: int) -> set[int]:
+        """The marked vertices on one route round the `removed` one to each that it borders. Any partner is on one."""
+        found: set[int] = set()
+        for vertex in self._bordering([removed]):
+            found.update(self._marked_on_route(vertex, removed))
+        return found
+
+    def _marked_on_route(self, start: int, removed: int) -> Iterator[int]:
+        """Only the way round is sought. From there on, the route is the shortest one, whose marks are known."""
+        top, (place, stop) = self._isolation.parent[start], self._isolation.routes
+        route = self._route(start, [removed], lambda it: it == top or not place[removed] <= place[it] < stop[removed])
+        yield from self._marked.intersection(route)
+        vertex = route[-1]
+        while top < (vertex := int(self._marked_before[vertex])) < self._isolation.stop[top]:
+            self.steps += 1
+            yield vertex
+
+    def _bordering(self, removed: list[int]) -> list[int]:
+        """The vertices that keep their supply, and that the outage of the removed ones feeds."""
+        isolation = self._isolation
+        roots = isolation.cut_off(removed)
+        heads = {head for root in roots for head in isolation.exits(root)}
+        return [it for it in sorted(heads) if it and not any(root <= it < isolation.stop[root] for root in roots)]
+
+    def _short_route(self, start: int, ends: set[int], removed: list[int]) -> list[int]:
+        """A route upstream from a vertex to the nearest of the `ends`; empty if none is near."""
+        predecessors, onward = self._graph.predecessors, dict.fromkeys([start, *removed], -1)
+        queue = [start] if ends else []
+        for vertex in islice(queue, _MOST_NEAR):
+            self.steps += 1
+            for tail in predecessors[vertex]:
+                if tail not in onward:
+                    onward[tail] = vertex
+                    if tail in ends:
+                        return _traced(onward, start, tail)
+                    queue.append(tail)
+        return []
+
+    def _route(self, start: int, removed: list[int], is_end: Callable[[int], bool]) -> list[int]:
+        """A route upstream from a vertex, which heads for the sources and avoids the removed vertices."""
+        depth, predecessors = self._depth, self._graph.predecessors
         onward = dict.fromkeys([start, *removed], -1)
-        waiting = [(0.0, start)]
-        while top not in onward:
-            _, vertex = heappop(waiting)
+        waiting, vertex = list[tuple[float, int]](), start
+        while not is_end(vertex):
             for tail in predecessors[vertex]:
                 if tail not in onward:
                     onward[tail] = vertex
                     heappush(waiting, (depth[tail], tail))
+            _, vertex = heappop(waiting)
         self.steps += len(onward)
-        route = [top]
-        while route[-1] != start:
-            route.append(onward[route[-1]])
-        return route[::-1]
+        return _traced(onward, start, vertex)
 
     def _unavoidable(self, route: list[int], removed: list[int]) -> Iterator[int]:
         """The inner vertices of a route that every route between its ends passes."""
@@ -81,13 +131,36 @@ class Detours:
                 opened += 1
         self.steps += len(seen)
 
-    def _distances(self, top: int, avoided: int) -> list[float]:
+    def _distances(self, top: int, avoided: int) -> Sequence[float]:
         """The fewest arcs from `top` to each vertex without passing its child `avoided`. They only steer the search."""
         graph = self._graph
         if graph.stop[top] - top < _FEWEST_TO_STEER:
             return self._depth
         if avoided not in self._other_ways:
             kept = np.flatnonzero(graph.heads != avoided)
-            self._other_ways[avoided] = hop_counts(graph.size, graph.tails[kept], graph.heads[kept], top).tolist()
+            self._other_ways[avoided] = self._hops(graph.tails[kept], graph.heads[kept], top)
             self.steps += graph.size // 10
         return self._other_ways[avoided]
+
+    def _hops(self, tails: Ints, heads: Ints, root: int) -> Sequence[float]:
+        return array("d", hop_counts(self._graph.size, tails, heads, root).tobytes())
+
+
+def _traced(onward: dict[int, int], start: int, end: int) -> list[int]:
+    """The route from the start of a search to one vertex that it has reached."""
+    route = [end]
+    while route[-1] != start:
+        route.append(onward[route[-1]])
+    return route[::-1]
+
+
+def _nearest_before(parent: Ints, marked: Flags) -> Ints:
+    """For each vertex of a tree, the nearest marked one above it, or else the root, which is 0.
+
+    >>> _nearest_before(np.array([-1, 0, 1, 2]), np.array([False, True, False, False])).tolist()
+    [0, 0, 1, 1]
+    """
+    above = np.maximum(parent, 0)
+    while len(passed := np.flatnonzero(~marked[above] & (above > 0))):
+        above[passed] = above[above[passed]]
+    return above

@@ -6,20 +6,27 @@ The removed vertices cut off their own subtrees in the dominator tree. Together 
 vertices that those subtrees feed. From each of these the search goes upstream. If it meets a vertex whose shortest
 route from a source avoids the removed ones, there is still supply. If it runs out, all that it met is cut off, and
 what that feeds is searched in turn. So the cost follows the size of the outage, and not that of the network.
+A search that grows long gives way to a flood of the whole graph from the sources, which runs in compiled code.
 """
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
-from network.arrays import neighbours
-from network.outages.dominators import dominator_tree
 from network.outages.graph import SupplyGraph
+
+# To flood the whole graph takes as long as this many steps upstream, and one more for each so many vertices.
+_STEPS_TO_FLOOD, _FLOODED_PER_STEP = 100, 100
 
 
 class Isolation:
-    """Answers for any number of outages of one supply graph. `stop` and `parent` are the graph's, as quicker lists."""
+    """Answers for any number of outages of one supply graph. `stop` and `parent` are the graph's, as quicker lists.
+
+    `steps` counts the vertices that its searches have visited.
+    """
 
     def __init__(self, graph: SupplyGraph) -> None:
         self.graph = graph
@@ -33,6 +40,7 @@ class Isolation:
         self._across = heads[across]
         self._first_across = np.searchsorted(tails[across], np.arange(graph.size + 1)).tolist()
         self._exits: dict[int, list[int]] = {}
+        self.steps = 0
 
     def exits(self, vertex: int) -> list[int]:
         """The vertices outside a vertex's subtree that an arc from inside it leads to."""
@@ -54,9 +62,12 @@ class Isolation:
         lost = set(roots)
         supplied: set[int] = set()
         unsettled = [head for root in roots for head in self.exits(root)]
+        last_step = self.steps + _STEPS_TO_FLOOD + self.graph.size // _FLOODED_PER_STEP
         while unsettled:
             vertex = unsettled.pop()
-            stranded = self._stranded_with(vertex, roots, lost, supplied)
+            stranded = self._stranded_with(vertex, roots, lost, supplied, last_step)
+            if self.steps > last_step:
+                return self._cut_off_by_flooding(roots)
             if stranded is None:
                 supplied.add(vertex)
             else:
@@ -64,12 +75,15 @@ class Isolation:
                 unsettled.extend(head for root in stranded for head in self.exits(root))
         return self._topmost(lost)
 
-    def _stranded_with(self, start: int, roots: list[int], lost: set[int], supplied: set[int]) -> set[int] | None:
+    def _stranded_with(
+        self, start: int, roots: list[int], lost: set[int], supplied: set[int], last_step: int
+    ) -> set[int] | None:
         """Search upstream from `start`. None if it has supply; otherwise the vertices newly shown to have none.
 
         `roots` are the removed vertices. `lost` and `supplied` are those that earlier searches have settled.
+        The answer means nothing once `steps` is past `last_step`.
         """
-        place, stop = self._routes
+        place, stop = self.routes
         queue, seen = [start], {start}
         stranded = set()
         for vertex in queue:
@@ -78,19 +92,46 @@ class Isolation:
             if vertex in supplied or not any(place[root] <= place[vertex] < stop[root] for root in roots):
                 return None
             stranded.add(vertex)
+            self.steps += 1
+            if self.steps > last_step:
+                break
             for tail in self.graph.predecessors[vertex]:
                 if tail not in seen and not vertex < tail < self.stop[vertex]:
                     seen.add(tail)
                     queue.append(tail)
         return stranded
 
+    def _cut_off_by_flooding(self, removed: list[int]) -> list[int]:
+        """The same as `cut_off`, by a search from the sources. Its cost follows the size of the network."""
+        arcs, size = self.arcs, self.graph.size
+        heads = arcs.indices.copy()
+        for vertex in removed:
+            heads[arcs.indptr[vertex] : arcs.indptr[vertex + 1]] = 0
+        left = csr_array((arcs.data, heads, arcs.indptr), shape=(size, size))
+        is_lost = np.ones(size, dtype=bool)
+        is_lost[breadth_first_order(left, 0, return_predecessors=False)] = False
+        is_lost[removed] = True
+        roots: list[int] = np.flatnonzero(is_lost & ~is_lost[self.graph.parent]).tolist()
+        return roots
+
     @cached_property
-    def _routes(self) -> tuple[list[int], list[int]]:
+    def arcs(self) -> "csr_array[np.float64]":
+        """A row for each vertex, with an entry for each that water can flow to from it."""
+        graph = self.graph
+        ends = graph.tails.astype(np.int32), graph.heads.astype(np.int32)
+        return csr_array((np.ones(len(graph.tails)), ends), shape=(graph.size, graph.size))
+
+    @cached_property
+    def routes(self) -> tuple[list[int], list[int]]:
         """Ranges such that a vertex's shortest route passes v if its place is in `place[v]:stop[v]`."""
-        size = self.graph.size
-        tails, heads = self.graph.route_parent[1:], np.arange(1, size)
-        tree = dominator_tree(neighbours(size, tails, heads), neighbours(size, heads, tails), [0])
-        return tree.place.tolist(), tree.stop[tree.place].tolist()
+        order, above = (it.tolist() for it in breadth_first_order(self.arcs, 0, return_predecessors=True))
+        sizes, place, stop = [1] * len(order), [0] * len(order), [1] * len(order)
+        for vertex in order[:0:-1]:
+            sizes[above[vertex]] += sizes[vertex]
+        for vertex in order[1:]:
+            place[vertex] = here = stop[above[vertex]]
+            stop[above[vertex]], stop[vertex] = here + sizes[vertex], here + 1
+        return place, stop
 
     def _topmost(self, vertices: Iterable[int]) -> list[int]:
         """Those of the vertices that none of the others dominates, in rising order."""

@@ -7,7 +7,8 @@ through it. A loop crosses the border of any area an even number of times, so th
 vertices alone border an area, some edges of the one therefore have the same label as some edges of the other. Sorting
 the labels finds every such match. Chance can add a match, which costs a search, but can never hide one.
 
-The labels say nothing of one-way arcs. Vertices that depend on those are *irregular*, and are left to `detours`.
+The labels say nothing of one-way arcs. Vertices that depend on those are *irregular*. The labels show every pair of an
+irregular vertex with a regular one, and leave pairs of two irregular ones to `detours`.
 
 References
 ----------
@@ -15,15 +16,18 @@ Pritchard, D. and Thurimella, R. (2011). Fast computation of small cuts via cycl
 Algorithms 7(4), article 46.
 """
 
+from itertools import chain, pairwise
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from network.arrays import Flags, Ints, Keys, components, running_total
+from network.arrays import Flags, Ints, Keys, components, ranges, running_total
 from network.outages.graph import SupplyGraph
+from network.outages.sorted_keys import distinct, is_among
 
-# The subsets of a vertex's edges double with each edge, so one with more than this counts as irregular.
-_MOST_EDGES = 10
+# The subsets of a vertex's edges double with each edge, so one with more than this is left to `detours`.
+_MOST_EDGES = 11
 _FEWEST_IN_SERIES = 3
 
 
@@ -35,22 +39,24 @@ class Loops:
     leaks
         Whether water may leave each vertex's subtree without passing that vertex.
     irregular
-        Whether the labels may miss a partner of each vertex.
+        Whether the labels may miss a partner of each vertex, among the others that are irregular.
+    unlabelled
+        The units of which the labels show no partner, as they have several vertices or very many edges.
+    listed
+        Whether each vertex is a whole unit and, if it is in a series, the middle one.
     series
         Mains without a branch that is on a loop or holds a tank. Each is the rising list of its units' vertices,
         under the middle one. All that lies between two of them is a range, and is fed through those two only.
-    matches
-        Lists of vertices, any two of which may cut others off together. A series is there as its middle vertex.
     """
 
     def __init__(self, graph: SupplyGraph) -> None:
         size, parent, stop = graph.size, graph.parent, graph.stop
         useful = ~((graph.heads <= graph.tails) & (graph.tails < stop[graph.heads]))
-        arcs = np.unique(graph.tails[useful] * size + graph.heads[useful])
+        arcs = distinct(graph.tails[useful] * size + graph.heads[useful])
         tails, heads = np.divmod(arcs, size)
         # An arc back to a dominator would change nothing, so one from a dominator may as well be two-way.
         downward = parent[heads] == tails
-        mutual = np.isin(heads * size + tails, arcs)
+        mutual = is_among(heads * size + tails, arcs)
         one_way = ~downward & ~mutual
         self.irregular = _on_paths(stop, tails[one_way], parent[heads[one_way]])
         # An arc back to a dominator carries no water from the sources, but it does carry that of tanks.
@@ -64,18 +70,31 @@ class Loops:
         ends, labels = np.append(heads, tails[beside]), np.append(labels, labels[beside])
         degree = np.bincount(ends, minlength=size)
         is_whole = (graph.unit >= 0) & ~graph.is_split[graph.unit]
-        self.irregular |= degree > _MOST_EDGES
-        vertices, sums = _subset_labels(labels[np.argsort(ends)], degree, ~self.irregular)
-        self.irregular[vertices[sums == 0]] = True
+        is_labelled = is_whole & (degree <= _MOST_EDGES)
+        self.unlabelled: list[int] = distinct(graph.unit[(graph.unit >= 0) & ~is_labelled]).tolist()
 
         plain = (degree == 2) & ~self.irregular & ~graph.above_tank & (is_whole | (graph.unit < 0))
         linked = beside & plain[tails] & plain[heads] & (stop[tails] == heads)
         self.series = _series(components(size, tails[linked], heads[linked]), plain & is_whole)
-        listed = is_whole & ~self.irregular
-        for middle, members in self.series.items():
-            listed[members] = False
-            listed[middle] = True
-        self.matches = _alike(vertices[listed[vertices]], sums[listed[vertices]], 2)
+        self.listed = is_whole.copy()
+        self.listed[list(chain.from_iterable(self.series.values()))] = False
+        self.listed[list(self.series)] = True
+
+        vertices, sums = _subset_labels(labels[np.argsort(ends)], degree, is_labelled & self.listed)
+        self.irregular[vertices[sums == 0]] = True
+        self._matched, self._match_sizes = _alike(vertices[sums != 0], sums[sums != 0], 2)
+
+    @property
+    def match_count(self) -> int:
+        """How many pairs `matches` gives."""
+        return int(np.sum(self._match_sizes * (self._match_sizes - 1) // 2))
+
+    def matches(self) -> tuple[Ints, Ints]:
+        """The pairs of `listed` vertices that the labels show may cut others off together. Some come twice."""
+        places = np.arange(len(self._matched))
+        stops = np.repeat(np.cumsum(self._match_sizes), self._match_sizes)
+        second, first = ranges(places + 1, stops - places - 1)
+        return self._matched[first], self._matched[second]
 
 
 def _on_paths(stop: Ints, starts: Ints, tops: Ints) -> Flags:
@@ -119,13 +138,15 @@ def _subset_labels(labels: Keys, degree: Ints, chosen: Flags) -> tuple[Ints, Key
 
 def _series(main: Ints, chosen: Flags) -> dict[int, list[int]]:
     """The chosen vertices of each main that has enough of them, under the middle one."""
-    found = _alike(np.flatnonzero(chosen), main[chosen], _FEWEST_IN_SERIES)
-    return {members[len(members) // 2]: members for members in found}
+    vertices, sizes = _alike(np.flatnonzero(chosen), main[chosen], _FEWEST_IN_SERIES)
+    flat = vertices.tolist()
+    return {flat[(start + stop) // 2]: flat[start:stop] for start, stop in pairwise([0, *np.cumsum(sizes).tolist()])}
 
 
-def _alike(vertices: Ints, keys: Keys | Ints, fewest: int) -> list[list[int]]:
-    """The rising lists of at least `fewest` vertices that have the same key."""
-    order = np.lexsort([vertices, keys])
-    _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    flat, enough = vertices[order].tolist(), counts >= fewest
-    return [flat[start : start + count] for start, count in zip(starts[enough], counts[enough], strict=True)]
+def _alike(vertices: Ints, keys: Keys | Ints, fewest: int) -> tuple[Ints, Ints]:
+    """The rising lists of at least `fewest` vertices that have the same key, one after another; and their sizes."""
+    order = np.argsort(keys)
+    ordered = keys[order]
+    sizes = np.diff(np.flatnonzero(ordered[1:] != ordered[:-1]), prepend=-1, append=len(keys) - 1)
+    kept = order[np.repeat(sizes >= fewest, sizes)]
+    return vertices[kept[np.lexsort([vertices[kept], keys[kept]])]], sizes[sizes >= fewest]

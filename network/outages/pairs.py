@@ -3,30 +3,37 @@
 Notes
 -----
 Trying every pair would take a search of the graph for each. But two units do more together than apart in only two
-ways. They may cut something off from the sources that neither does alone: `loops` and `detours` find those pairs. Or
-one lies in an area that the other leaves to its tanks: `nested_pairs` finds those. Only these, and pairs of two units
-that each have several vertices, are followed up. A main of units in series is searched once for them all.
+ways. They may cut something off from the sources that neither does alone: `loops` and `detours` find candidates for
+that, and `stranded` what they cut off. Or one lies in an area that the other leaves to its tanks: `nested_pairs` finds
+those. A route of units in series is searched once for them all.
 
-The time is near-linear on street networks. It grows with the square of the length of a ring, as its pairs do.
+Most pairs cut off no tank, and are dealt with on whole arrays. The others are drained one at a time.
 """
 
 from collections.abc import Iterator
-from itertools import combinations, pairwise, product
-from math import comb, inf
+from itertools import pairwise, product
+from math import inf
 
 import numpy as np
 
 from faulttree.lambda_tau import SAME_TIME
-from network.arrays import Floats
-from network.outages.cuts import Cuts, PairCuts, ordered_pair
+from network.arrays import Floats, Ints, totals_by
+from network.outages.cuts import Cuts, PairCuts, ordered_pair, stretches
 from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
+from network.outages.route_pairs import AT_UNIT, RouteCut, RouteRows, Routes
+from network.outages.sorted_keys import distinct
 from network.outages.storage import Drainage, Run, Span
+from network.outages.stored_pairs import less_demand_cannot_hurt
+from network.outages.stranded import Stranded
 from riskbase.progress import tracked
 
-# A step is a visit to one vertex. To list and value a pair takes about as long as this many.
-STEPS_PER_PAIR = 20
+# A step is a visit to one vertex in Python. Compiled code visits several in that time.
+_VERTICES_PER_STEP = 8
+# To list and value a row takes about as long as this many steps, and to drain one pair's tanks as these.
+_STEPS_PER_ROW, _STEPS_TO_DRAIN = 10, 50
+_MOST_PAIRS_AT_ONCE = 10_000
 
 
 class TooManyPairsError(Exception):
@@ -54,84 +61,72 @@ def pair_cuts(
     """
     if not drainage.graph.unit_count:
         return PairCuts.joined([])
-    search = _Search(drainage, most_steps)
-    rows = _Rows(drainage, singles, repair_hours, covered)
-    for unit, partner, spans in search.outages(None if covered else repair_hours):
-        rows.add(unit, partner, spans)
-    found = PairCuts.joined([rows.table(), search.within_series()])
-    return found.where(np.lexsort([found.start, found.partner, found.unit]))
+    return _Search(drainage, singles, repair_hours, covered, most_steps, keeps_routes=False).run()[0]
+
+
+def pair_and_route_cuts(
+    drainage: Drainage, singles: Cuts, repair_hours: Floats, *, most_steps: float = inf
+) -> tuple[PairCuts, list[RouteCut]]:
+    """The same as `pair_cuts`, but with the pairs on long routes left out of the table, and given as routes.
+
+    Those may include pairs that the tanks outlast.
+    """
+    if not drainage.graph.unit_count:
+        return PairCuts.joined([]), []
+    return _Search(drainage, singles, repair_hours, False, most_steps, keeps_routes=True).run()
 
 
 class _Search:
-    """Lists the pairs that may matter, each with its outage, and counts the steps that this takes."""
+    """Finds the outages of the pairs that may matter, and counts the steps that this takes."""
 
-    def __init__(self, drainage: Drainage, most_steps: float) -> None:
-        self._drainage, self._graph, self._steps_left = drainage, drainage.graph, most_steps
-        self._loops = Loops(drainage.graph)
-        self._unit: list[int] = drainage.graph.unit.tolist()
-        self._split: list[int] = np.flatnonzero(drainage.graph.is_split).tolist()
+    def __init__(
+        self,
+        drainage: Drainage,
+        singles: Cuts,
+        repair_hours: Floats,
+        covered: bool,
+        most_steps: float,
+        *,
+        keeps_routes: bool,
+    ) -> None:
+        self._drainage, self._graph = drainage, drainage.graph
+        self._repair_hours, self._covered, self._keeps_routes = repair_hours, covered, keeps_routes
+        self._steps_left = most_steps + drainage.isolation.steps
+        self._loops = Loops(self._graph)
+        self._routes = Routes(self._graph, self._loops.series)
+        self._drained = _Rows(drainage, singles, repair_hours, covered)
+        self._tables: list[PairCuts] = []
+        self._kept: list[RouteCut] = []
 
-    def outages(self, repair_hours: Floats | None) -> Iterator[tuple[int, int, list[Span]]]:
-        """Each pair once, but for those within one series. For `repair_hours`, see `nested_pairs`."""
-        graph, drainage, loops = self._graph, self._drainage, self._loops
-        count = comb(len(self._split), 2) + sum(comb(len(it), 2) for it in loops.series.values())
-        for match in loops.matches:
-            sizes = [len(loops.series.get(vertex, [vertex])) for vertex in match]
-            count += (sum(sizes) ** 2 - sum(size**2 for size in sizes)) // 2
-        self._spend(count * STEPS_PER_PAIR)
+    def run(self) -> tuple[PairCuts, list[RouteCut]]:
+        self._add(self._routes.within_series())
         areas = self._areas_with_tanks()
-
-        to_drain = {*combinations(self._split, 2), *self._of_irregular()}
+        to_drain = self._add_without_tanks(*self._candidates())
         dry: dict[tuple[int, int], list[Span]] = {}
+        hours = None if self._covered else self._repair_hours
         for unit, runs in tracked(areas.items(), "Pairs behind tanks"):
-            for partner, spans in nested_pairs(drainage, unit, runs, loops.leaks, repair_hours):
-                self._spend(STEPS_PER_PAIR)
+            for partner, spans in nested_pairs(self._drainage, unit, runs, self._loops.leaks, hours):
+                self._spend(_STEPS_TO_DRAIN / 2)
                 if spans is None:
-                    to_drain.add(ordered_pair(unit, partner))
+                    to_drain[ordered_pair(unit, partner)] = to_drain.get(ordered_pair(unit, partner), False)
                 else:
                     dry[ordered_pair(unit, partner)] = spans
-        for first, second in sorted({pair for match in loops.matches for pair in combinations(match, 2)}):
-            if second < graph.stop[first]:
-                continue
-            if first in loops.series or second in loops.series:
-                yield from self._across_series(first, second)
-            else:
-                to_drain.add(ordered_pair(self._unit[first], self._unit[second]))
-        for unit, partner in tracked(to_drain, "Pairs of outages"):
-            yield unit, partner, self._spans(self._runs(graph.vertices_of[unit] + graph.vertices_of[partner]))
-        yield from ((*pair, spans) for pair, spans in dry.items() if pair not in to_drain)
-
-    def within_series(self) -> PairCuts:
-        """The pairs within each series. They leave what lies between them dry at once."""
-        graph = self._graph
-        ends = [np.empty((2, 0), dtype=np.intp)]
-        triangles = {size: np.array(np.triu_indices(size, 1)) for size in set(map(len, self._loops.series.values()))}
-        ends += [np.array(members)[triangles[len(members)]] for members in self._loops.series.values()]
-        first, second = np.hstack(ends)
-        start, stop = graph.first_node[graph.stop[first]], graph.first_node[second]
-        unit, partner = np.sort([graph.unit[first], graph.unit[second]], axis=0)
-        never = np.full(len(unit), inf)
-        return PairCuts(unit, start, stop, np.zeros(len(unit)), partner, never, never).where(start < stop)
+        for (unit, partner), names_routes in tracked(to_drain.items(), "Pairs of outages"):
+            self._drain(unit, partner, names_routes)
+        for pair, spans in dry.items():
+            if pair not in to_drain:
+                self._drained.add(*pair, spans)
+        return PairCuts.joined([*self._tables, self._drained.table()]).tidied(), self._kept
 
     def _spend(self, steps: float) -> None:
         self._steps_left -= steps
-        if self._steps_left < 0:
+        if self._steps_left < self._drainage.isolation.steps:
             raise TooManyPairsError
-
-    def _runs(self, removed: list[int]) -> list[Run]:
-        runs = self._drainage.runs(removed)
-        self._spend(sum(stop - start for start, stop, _ in runs) / 2)
-        return runs
-
-    def _spans(self, runs: list[Run]) -> list[Span]:
-        if any(tanks for _, _, tanks in runs):
-            return self._drainage.spans(runs)
-        return [(start, stop, 0.0) for start, stop, _ in runs]
 
     def _areas_with_tanks(self) -> dict[int, list[Run]]:
         """The outage of each unit that cuts a tank off. The steps to search them are spent here, to give up early."""
         graph, areas = self._graph, {}
-        for unit in sorted({*graph.unit[graph.above_tank].tolist(), *self._split} - {-1}):
+        for unit in sorted({*graph.unit[graph.above_tank].tolist(), *np.flatnonzero(graph.is_split).tolist()} - {-1}):
             runs = self._drainage.runs(graph.vertices_of[unit])
             tanks = 0
             for run in runs:
@@ -141,59 +136,157 @@ class _Search:
                 areas[unit] = runs
         return areas
 
-    def _of_irregular(self) -> Iterator[tuple[int, int]]:
-        """The pairs that cut more off together, and of which the labels of loops may not show one unit."""
-        graph, detours = self._graph, Detours(self._drainage.isolation)
-        for unit in sorted({*graph.unit[self._loops.irregular].tolist(), *self._split} - {-1}):
-            before = detours.steps
-            partners = {self._unit[vertex] for vertex in detours.partners(graph.vertices_of[unit])} - {-1}
-            self._spend(detours.steps - before + len(partners) * STEPS_PER_PAIR)
-            yield from (ordered_pair(unit, partner) for partner in partners)
+    def _candidates(self) -> tuple[Ints, Ints]:
+        """The pairs of routes that may cut more off together than apart, each once and with the lower first."""
+        graph, loops = self._graph, self._loops
+        self._spend(loops.match_count * _STEPS_PER_ROW)
+        first, second = loops.matches()
+        unmatched = np.array(list(self._unmatched()), dtype=np.intp).reshape(-1, 2).T
+        lower, higher = np.sort(np.hstack([graph.unit[[first, second]], unmatched]), axis=0)
+        return np.divmod(distinct((lower * graph.unit_count + higher)[lower < higher]), graph.unit_count)
 
-    def _across_series(self, first: int, second: int) -> Iterator[tuple[int, int, list[Span]]]:
-        """The outages of all the pairs that two vertices stand for, from one search."""
-        runs = self._runs([first, second])
-        choices = []
-        for middle in (first, second):
-            if middle not in self._loops.series:
-                choices.append([(middle, list[Run]())])
-                continue
-            members, stop = self._loops.series[middle], self._drainage.isolation.stop
-            low, high = members[0], stop[members[-1]]
-            before, after = (next((it[2] for it in runs if it[0] <= at < it[1]), None) for at in (low, members[-1]))
-            if before is not None:
-                choices.append([(it, [(low, it, before), (it, stop[it], 0)]) for it in members])
-            elif after is not None:
-                choices.append([(it, [(it, stop[it], 0), (stop[it], high, after)]) for it in members])
-            else:
-                return
-            sides = [(a, min(b, low), tanks) for a, b, tanks in runs] + [(max(it[0], high), *it[1:]) for it in runs]
-            runs = [it for it in sides if it[0] < it[1]]
+    def _unmatched(self) -> Iterator[tuple[int, int]]:
+        """The candidates that the labels of loops may not show."""
+        graph, loops = self._graph, self._loops
+        marked = loops.irregular & loops.listed
+        if not (loops.unlabelled or marked.any()):
+            return
+        detours, met = Detours(self._drainage.isolation, marked), set()
+        for unit in loops.unlabelled:
+            before = detours.steps
+            found = np.array(list(detours.partners(graph.vertices_of[unit])), dtype=np.intp)
+            partners = graph.unit[found]
+            partners = partners[loops.listed[found] | ((partners >= 0) & graph.is_split[partners])]
+            self._spend(detours.steps - before + len(partners) * _STEPS_PER_ROW)
+            yield from ((unit, partner) for partner in partners.tolist())
+        for vertex in np.flatnonzero(marked).tolist():
+            before = detours.steps
+            for other in detours.on_routes(vertex):
+                met.add((vertex, other))
+                # Each of a pair lies on a route round the other.
+                if (other, vertex) in met:
+                    yield graph.unit[vertex], graph.unit[other]
+            self._spend(detours.steps - before)
+
+    def _add_without_tanks(self, units: Ints, partners: Ints) -> dict[tuple[int, int], bool]:
+        """Add the candidates whose outage is just what they strand. Returns the others that strand anything."""
+        graph, stranded, to_drain = self._graph, Stranded(self._drainage.isolation), {}
+        is_awkward = graph.is_split.copy()
+        is_awkward[graph.unit[graph.above_tank & (graph.unit >= 0)]] = True
+        for first in range(0, len(units), _MOST_PAIRS_AT_ONCE):
+            own, others = (it[first : first + _MOST_PAIRS_AT_ONCE] for it in (units, partners))
+            before = stranded.steps
+            pair, roots = stranded.by(own, others)
+            self._spend((stranded.steps - before + len(roots)) / _VERTICES_PER_STEP)
+            drains = is_awkward[own] | is_awkward[others] | (totals_by(pair, graph.above_tank[roots], len(own)) > 0)
+            for number in distinct(pair[drains[pair]]).tolist():
+                to_drain[int(own[number]), int(others[number])] = True
+            pair, roots = pair[~drains[pair]], roots[~drains[pair]]
+            self._add(self._dry_at_once(own, others, pair, roots))
+        return to_drain
+
+    def _dry_at_once(self, units: Ints, partners: Ints, pair: Ints, roots: Ints) -> RouteRows:
+        """The rows of pairs of routes, from the subtrees that the two units which name them strand."""
+        routes, blocks = self._routes, []
+        is_beyond = np.ones(len(pair), dtype=bool)
+        for own, other in ((units, partners), (partners, units)):
+            low, high = routes.low[own], routes.high[own]
+            is_on = (low[pair] <= roots) & (roots < high[pair])
+            is_beyond &= ~is_on
+            before, after = pair[is_on & (roots == low[pair])], pair[is_on & (self._graph.stop[roots] == high[pair])]
+            blocks.append([other[before], own[before], low[before], np.full(len(before), AT_UNIT)])
+            blocks.append([own[after], other[after], np.full(len(after), AT_UNIT), high[after]])
+        pair, starts, stops = pair[is_beyond], roots[is_beyond], self._graph.stop[roots[is_beyond]]
+        first, last = stretches(len(pair), (pair[1:] == pair[:-1]) & (starts[1:] == stops[:-1]))
+        blocks.append([units[pair[first]], partners[pair[first]], starts[first], stops[last]])
+        route, other, start, stop = np.hstack(blocks)
+        return RouteRows(route, other, start, stop, np.zeros(len(route)))
+
+    def _add(self, rows: RouteRows) -> None:
+        routes = self._routes
+        is_kept = routes.are_long(rows.route, rows.other) & self._keeps_routes
+        own, others = routes.sizes[rows.route], routes.sizes[rows.other]
+        self._spend(np.where(is_kept, own + others, own * others).sum() * _STEPS_PER_ROW)
+        self._kept += routes.kept(rows.where(is_kept))
+        table = routes.pairs(rows.where(~is_kept))
+        self._tables.append(table if self._covered else table.outlasted_by(self._repair_hours))
+
+    def _drain(self, unit: int, partner: int, names_routes: bool) -> None:
+        """Add a pair whose outage may depend on tanks; or all the pairs of the routes that the two name."""
+        graph, routes = self._graph, self._routes
+        runs = self._drainage.runs(graph.vertices_of[unit] + graph.vertices_of[partner])
+        self._spend(sum(stop - start for start, stop, _ in runs) / _VERTICES_PER_STEP)
+        # Of each series, the part before the unit that is out is cut off, or else the part after it.
+        sides: dict[int, Run] = {}
+        for route in (unit, partner):
+            if names_routes and routes.sizes[route] > 1:
+                low, high = int(routes.low[route]), int(routes.high[route])
+                before, after = (next((it[2] for it in runs if it[0] <= at < it[1]), None) for at in (low, high - 1))
+                sides[route] = (AT_UNIT, high, after or 0) if before is None else (low, AT_UNIT, before)
+                parts = [(a, min(b, low), tanks) for a, b, tanks in runs] + [(max(a, high), *it) for a, *it in runs]
+                runs = [it for it in parts if it[0] < it[1]]
+        if len(sides) == 2 and self._add_if_steady(sides, runs):
+            return
+        choices = [self._outages_along(it, sides[it]) if it in sides else [(it, [])] for it in (unit, partner)]
+        self._spend(len(choices[0]) * len(choices[1]) * (_STEPS_TO_DRAIN + 2 * len(runs)))
         for (one, own), (other, others) in product(*choices):
-            whole = sorted(it for it in runs + own + others if it[0] < it[1])
-            yield *ordered_pair(self._unit[one], self._unit[other]), self._spans(whole)
+            self._drained.add(*ordered_pair(one, other), self._drainage.spans(sorted(runs + own + others)))
+
+    def _outages_along(self, route: int, side: Run) -> list[tuple[int, list[Run]]]:
+        """Each unit of a series, with the runs of the series that are cut off when it is the one that is out."""
+        vertices, (low, high, tanks) = self._routes.vertices(route), side
+        outages = []
+        for unit, start, stop in np.array(
+            [self._graph.unit[vertices], vertices, self._graph.stop[vertices]]
+        ).T.tolist():
+            runs = [(start, stop, 0), (stop, high, tanks) if low == AT_UNIT else (low, start, tanks)]
+            outages.append((unit, [it for it in runs if it[0] < it[1]]))
+        return outages
+
+    def _add_if_steady(self, sides: dict[int, Run], beyond: list[Run]) -> bool:
+        """Add the pairs of two series at once, if it makes no difference to the tanks which of their units are out.
+
+        That is so if the tanks feed no demand along the two. It is also so if they outlast the repairs even when they
+        feed all of it, for then only what no tank reaches goes dry.
+        """
+        routes, demand = self._routes, self._graph.demand_before
+        along = [(int(routes.low[it]), int(routes.high[it]), side[2]) for it, side in sides.items()]
+        runs = sorted(beyond + along)
+        hours = {run[2]: span[2] for run, span in zip(runs, self._drainage.spans(runs), strict=True)}
+        horizon = min(self._repair_hours[self._graph.unit[routes.vertices(it)]].max() for it in sides)
+        if any(tanks and demand[stop] > demand[start] for start, stop, tanks in along):
+            if self._covered or any(time < horizon for tanks, time in hours.items() if tanks):
+                return False
+            if not less_demand_cannot_hurt(self._drainage, runs, horizon):
+                return False
+        unit, partner = sides
+        rows = [(unit, partner, *run) for run in beyond]
+        for own, other in ((unit, partner), (partner, unit)):
+            rows.append((own, other, *sides[own]) if sides[own][0] == AT_UNIT else (other, own, *sides[own]))
+        route, other_route, start, stop = np.array([row[:4] for row in rows]).T
+        found = RouteRows(route, other_route, start, stop, np.array([hours[row[4]] for row in rows]))
+        self._add(found.where(found.hours < (inf if self._covered else horizon)))
+        return True
 
 
 class _Rows:
     """Keeps of each pair's outage the nodes that go dry sooner than with either unit out alone."""
 
     def __init__(self, drainage: Drainage, singles: Cuts, repair_hours: Floats, covered: bool) -> None:
-        self._first_node: list[int] = drainage.graph.first_node.tolist()
-        self._repair_hours: list[float] = repair_hours.tolist()
-        self._covered = covered
-        self._first_single = np.searchsorted(singles.unit, np.arange(drainage.graph.unit_count + 1)).tolist()
-        self._singles = list(zip(singles.start.tolist(), singles.stop.tolist(), singles.hours.tolist(), strict=True))
+        self._first_node, self._repair_hours, self._covered = drainage.graph.first_node, repair_hours, covered
+        self._first_single = np.searchsorted(singles.unit, np.arange(drainage.graph.unit_count + 1))
+        self._singles = singles
+        self._alone: dict[int, list[Span]] = {}
         self._rows: list[tuple[int, int, int, int, float, float, float]] = []
 
     def add(self, unit: int, partner: int, spans: list[Span]) -> None:
         """Add one row for each stretch of such nodes over which none of the three times changes."""
-        first_node, first_single, rows = self._first_node, self._first_single, self._rows
-        own = self._singles[first_single[unit] : first_single[unit + 1]]
-        others = self._singles[first_single[partner] : first_single[partner + 1]]
+        first_node, rows = self._first_node.item, self._rows
+        own, others = self._spans_alone(unit), self._spans_alone(partner)
         edges = sorted({edge for span in own + others for edge in span[:2]})
-        overlap = min(self._repair_hours[unit], self._repair_hours[partner])
+        overlap = min(self._repair_hours.item(unit), self._repair_hours.item(partner))
         for first, last, hours in spans:
-            low, high = first_node[first], first_node[last]
+            low, high = first_node(first), first_node(last)
             if low == high or (hours >= overlap and not self._covered):
                 continue
             for start, stop in pairwise([low, *(edge for edge in edges if low < edge < high), high]):
@@ -201,8 +294,15 @@ class _Rows:
                 sooner = min(alone)
                 limit = inf if self._covered and sooner == inf else min(sooner, overlap)
                 if hours < limit * (1 - SAME_TIME):
-                    joins = rows and rows[-1][1:] == (start, unit, partner, hours, *alone)
-                    rows.append((rows.pop()[0] if joins else start, stop, unit, partner, hours, *alone))
+                    rows.append((start, stop, unit, partner, hours, *alone))
+
+    def _spans_alone(self, unit: int) -> list[Span]:
+        """The ranges of nodes that a unit leaves dry alone, with their hours."""
+        if unit not in self._alone:
+            rows, singles = slice(*self._first_single[unit : unit + 2]), self._singles
+            columns = (it[rows].tolist() for it in (singles.start, singles.stop, singles.hours))
+            self._alone[unit] = list(zip(*columns, strict=True))
+        return self._alone[unit]
 
     def table(self) -> PairCuts:
         columns = np.array(self._rows, dtype=np.float64).reshape(-1, 7).T

@@ -6,16 +6,21 @@ Notes
 -----
 Water from outside enters a subtree of the dominator tree only at its root. So each subtree is summed up once, from
 the leaves up, by what its own tanks reach inside it and where their water leaves it. An outage then joins a few such
-summaries instead of searching the area. `pools` turns the result into hours.
+summaries instead of searching the area. Where they are many, as among the streets of a whole town, the area is
+parted into vertices that all reach each other, in compiled code. `pools` turns the result into hours.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
+from network.arrays import Floats, ranges, totals_by
 from network.outages.graph import SupplyGraph
 from network.outages.isolation import Isolation
 from network.outages.pools import hours_of_supply, members
@@ -24,6 +29,8 @@ from network.outages.pools import hours_of_supply, members
 Run = tuple[int, int, int]
 # Vertices `start:stop`, and the hours for which they keep their water.
 Span = tuple[int, int, float]
+# To part a whole area takes as long as to join this many summaries, and one more for each so many of its vertices.
+_FEW_SUMMARIES, _VERTICES_PER_SUMMARY = 70, 30
 
 
 class _Reach(NamedTuple):
@@ -63,6 +70,8 @@ class Drainage:
         roots = self.isolation.cut_off(removed)
         if not any(self._above_tank[root] for root in roots):
             return _merged([(root, self._stop[root], 0) for root in roots])
+        if self._has_many_parts(roots, removed):
+            return self._runs_of_large(roots, removed)
         parts: dict[int, _Reach] = {}
         pending = list(roots)
         while pending:
@@ -90,6 +99,50 @@ class Drainage:
         reached_by = {tank: runs[bisect_right(starts, all_tanks[tank].vertex) - 1][2] for tank in members(wet)}
         hours = hours_of_supply(all_tanks, reached_by, demand, share=share)
         return [(start, stop, hours[tanks]) for start, stop, tanks in runs]
+
+    def _has_many_parts(self, roots: list[int], removed: Sequence[int]) -> bool:
+        """Whether the summaries of an area would be slow to join. Each vertex above a removed one is opened up."""
+        count, passed = len(roots), self._children_passed
+        for gone in removed:
+            count += passed[gone] - passed[self.isolation.parent[roots[bisect_right(roots, gone) - 1]]]
+        return bool(count > _FEW_SUMMARIES + sum(self._stop[root] - root for root in roots) // _VERTICES_PER_SUMMARY)
+
+    @cached_property
+    def _children_passed(self) -> Floats:
+        """For each vertex, how many children it and the vertices that dominate it have between them."""
+        graph = self.graph
+        children = np.bincount(graph.parent[1:], minlength=graph.size)
+        return np.cumsum(children - totals_by(graph.stop, children.astype(np.float64), graph.size + 1)[:-1])
+
+    def _runs_of_large(self, roots: list[int], removed: Sequence[int]) -> list[Run]:
+        """The runs of the subtrees of `roots`. Vertices that all reach each other are reached by the same tanks."""
+        graph, starts = self.graph, np.array(roots)
+        area, _ = ranges(starts, graph.stop[starts] - starts)
+        number = np.full(graph.size, -1, dtype=np.int32)
+        number[area] = np.arange(len(area))
+        number[list(removed)] = -1
+        every, low, high = self.isolation.arcs, area[0], area[-1] + 1
+        tails = np.repeat(number[low:high], np.diff(every.indptr[low : high + 1]))
+        heads = number[every.indices[every.indptr[low] : every.indptr[high]]]
+        inside = (tails >= 0) & (heads >= 0)
+        tails, heads = tails[inside], heads[inside]
+        bounds = np.cumsum(np.bincount(tails + 1, minlength=len(area) + 1), dtype=np.int32)
+        arcs = csr_array((np.ones(len(tails)), heads, bounds), shape=(len(area), len(area)))
+        count, part = connected_components(arcs, connection="strong")
+
+        own = [0] * count
+        for vertex, tanks in self._tanks_at.items():
+            if number[vertex] >= 0:
+                own[part[number[vertex]]] |= tanks
+        parts = {it: _Reach([], {}) for it in range(count)}
+        across = part[tails] != part[heads]
+        for tail, head in zip(part[tails[across]].tolist(), part[heads[across]].tolist(), strict=True):
+            parts[tail].exits[head] = own[tail]
+        inflow = _inflows(parts)
+        first = np.flatnonzero(np.append(True, (np.diff(part) != 0) | (np.diff(area) > 1)))
+        last = np.append(first[1:], len(area)) - 1
+        rows = zip(area[first].tolist(), area[last].tolist(), part[first].tolist(), strict=True)
+        return _merged([(start, end + 1, own[it] | inflow[it]) for start, end, it in rows])
 
     def _children(self, vertex: int) -> Iterator[int]:
         """The vertices just below a vertex in the dominator tree."""

@@ -4,6 +4,7 @@ Nothing here uses the product's own graph code.
 """
 
 import random
+from itertools import pairwise
 from math import inf, isnan, nan
 
 import networkx as nx
@@ -43,6 +44,37 @@ def random_network(seed, most_nodes=10):
     valves = [(link, node) for link, pair in zip(links.index, ends, strict=True) for node in pair]
     kept = [valve for valve in valves if rng.random() < share] or valves[:1]
     return Network(nodes, links, valves=pd.DataFrame(kept, columns=["link", "node"]))
+
+
+def random_mains(seed, most_nodes=7):
+    """A random network with its pipes drawn out into mains of several, some with no demand, and some with branches.
+
+    Every third has just one source, which feeds a tank through twin mains.
+    """
+    network, rng = random_network(seed, most_nodes), random.Random(seed)
+    nodes, links = network.nodes[["kind", "demand_m3_per_day", "volume_m3"]].to_dict("index"), []
+    mains = [
+        (*link, rng.choice([0, 0, 2, 3, 4, 6])) for link in network.links[["start", "end", "one_way"]].itertuples()
+    ]
+    if seed % 3 == 0:
+        nodes = {name: it | {"kind": "junction"} if it["kind"] == "source" else it for name, it in nodes.items()}
+        nodes |= {"far": {"kind": "source"}, "n0": {"kind": "tank", "volume_m3": rng.choice([50, 500])}}
+        mains += [(name, "far", "n0", False, rng.randint(3, 6)) for name in ("left", "right")]
+    for main, start, end, one_way, count in mains:
+        between = [f"{main}.{number}" for number in range(count)]
+        branches = [(name, f"{name}.end", False) for name in between if rng.random() < 0.1]
+        scale = rng.choice([0, 0, 0.01, 1])
+        for name in between + [it[1] for it in branches]:
+            nodes[name] = {"kind": "junction", "demand_m3_per_day": scale * rng.uniform(10, 200)}
+        links += [(*ends, one_way and rng.random() < 0.3) for ends in pairwise([start, *between, end])]
+        links += branches
+    table = pd.DataFrame(links, columns=["start", "end", "one_way"], index=[f"q{it}" for it in range(len(links))])
+    valves = [
+        (link.Index, node) for link in table.itertuples() for node in (link.start, link.end) if rng.random() < 0.6
+    ]
+    has_valves = valves and rng.random() < 0.3
+    valves = pd.DataFrame(valves, columns=["link", "node"]) if has_valves else None
+    return Network(pd.DataFrame.from_dict(nodes, orient="index"), table, valves=valves)
 
 
 class BruteForce:

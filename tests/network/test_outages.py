@@ -1,7 +1,9 @@
 import random
 from collections import defaultdict
+from contextlib import ExitStack, contextmanager
 from itertools import combinations, pairwise
 from math import inf
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -12,16 +14,36 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from network import Network, NetworkError, find_segments
-from network.outages.cuts import single_cuts
+from network.outages.cuts import PairCuts, single_cuts
 from network.outages.dominators import dominator_tree
 from network.outages.graph import supply_graph
-from network.outages.pairs import TooManyPairsError, pair_cuts
+from network.outages.pairs import TooManyPairsError, _Rows, pair_and_route_cuts, pair_cuts
 from network.outages.storage import Drainage
-from tests.network.brute_force import BruteForce, random_network
+from tests.network.brute_force import BruteForce, random_mains, random_network
 
 NONE = np.array([], dtype=int)
 seeds = st.integers(0, 10**9)
 storages = st.sampled_from(["volume", "volume", "none", "unlimited"])
+
+# The second value of each sends a small network down the path that is there for large ones.
+LIMITS = {
+    "isolation._STEPS_TO_FLOOD": [100, 0],
+    "storage._FEW_SUMMARIES": [70, 0],
+    "stranded._FEWEST_SEARCHES": [10, 0, 0],
+    "stranded._MOST_SEEN": [200, 3],
+    "loops._MOST_EDGES": [11, 2, 11],
+    "detours._MOST_NEAR": [300, 2],
+    "pairs._MOST_PAIRS_AT_ONCE": [10_000, 7],
+    "route_pairs._PAIRS_PER_UNIT": [25, 0, 0],
+}
+
+
+@contextmanager
+def any_limits(rng):
+    with ExitStack() as stack:
+        for name, values in LIMITS.items():
+            stack.enter_context(patch(f"network.outages.{name}", rng.choice(values)))
+        yield
 
 
 def spelt_out(network, graph, cuts):
@@ -59,7 +81,8 @@ def check_against_brute_force(seed, storage, most_nodes=10, network=None):
 
     repair = np.array([rng.uniform(2, 40) for _ in units])
     covered = rng.random() < 0.3
-    found = spelt_out(network, drainage.graph, pair_cuts(drainage, singles, repair, covered=covered))
+    with any_limits(rng):
+        found = spelt_out(network, drainage.graph, pair_cuts(drainage, singles, repair, covered=covered))
     for a, b in combinations(range(len(units)), 2):
         expected = {}
         for node, hours in brute.hours(units[a][0] | units[b][0], units[a][1] | units[b][1]).items():
@@ -136,6 +159,22 @@ def long_mains(seed):
 def test_pairs_on_long_mains_equal_brute_force(seed, monkeypatch):
     monkeypatch.setattr("network.outages.detours._FEWEST_TO_STEER", 0)
     check_against_brute_force(seed, "volume", network=long_mains(seed))
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_the_search_finds_what_trying_every_pair_does(seed):
+    network, rng = random_mains(seed) if seed % 4 else random_network(seed, 30), random.Random(seed)
+    graph, singles = singles_of(network)
+    drainage, scale = Drainage(graph), rng.choice([0.1, 1])
+    repair = np.array([scale * rng.uniform(2, 40) for _ in range(graph.unit_count)])
+    every = _Rows(drainage, singles, repair, covered=False)
+    for a, b in combinations(range(graph.unit_count), 2):
+        every.add(a, b, drainage.outage(graph.vertices_of[a] + graph.vertices_of[b]))
+    with any_limits(rng):
+        listed, routes = pair_and_route_cuts(drainage, singles, repair)
+    found = PairCuts.joined([listed, *(it.pairs().outlasted_by(repair) for it in routes)]).tidied()
+    for name, expected in vars(every.table().tidied()).items():
+        np.testing.assert_allclose(getattr(found, name), expected, err_msg=name)
 
 
 def test_a_ring_has_a_pair_for_any_two_pipes_unless_the_steps_run_out():

@@ -230,7 +230,7 @@ def test_no_figure_is_nan(folder):
 
 
 def test_too_many_pairs_draw_a_warning_or_if_asked_for_an_error(folder, monkeypatch):
-    for name in ("_SMALL_UNITS", "_STEPS_PER_UNIT", "_LARGE_UNITS", "_MOST_STEPS_IF_ASKED"):
+    for name in ("_SMALL_UNITS", "_STEPS_ANYWAY", "_STEPS_PER_UNIT", "_LARGE_UNITS", "_MOST_STEPS_IF_ASKED"):
         monkeypatch.setattr(f"waterrisk.risk.search.{name}", 1)
     summary = waterrisk.assess("network.inp").summary
     assert summary["cut_set_order"] == 1

@@ -36,11 +36,11 @@ class SupplyStories:
         """The top of `who` having no water, with emergency links closed. `only` keeps it to some of the units."""
         cut_sets = self._cut_sets
         places = target[cut_sets.nodes] & (cut_sets.phase_starts == 0)
-        singles, pairs = cut_sets.singles.touching(places), cut_sets.pairs.touching(places)
+        singles = cut_sets.singles.touching(places)
+        pairs = cut_sets.pairs_among(np.arange(cut_sets.graph.unit_count) if only is None else only).touching(places)
         groups = [it for it in cut_sets.groups if places[it.start : it.stop].any()]
         if only is not None:
             singles = singles.where(np.isin(singles.unit, only))
-            pairs = pairs.where(np.isin(pairs.unit, only) & np.isin(pairs.partner, only))
             kept = set(only.tolist())
             groups = [
                 it._replace(routes=tuple(tuple(filter(kept.__contains__, units)) for units in it.routes))

@@ -15,6 +15,7 @@ from network.outages.backups import backup_velocities
 from network.outages.cuts import Cuts, PairCuts
 from network.outages.graph import SupplyGraph
 from network.outages.parallel import GroupCut
+from network.outages.route_pairs import RouteCut
 from network.outages.shortfall import Shortfalls
 from network.outages.storage import Drainage
 from network.outages.together import Row, Units
@@ -50,6 +51,8 @@ class CutSets:
     singles, pairs
         Ranges of `nodes` that go dry. The `unit` of a single is a column of `chances`. Pairs take every valve as
         closing.
+    routes
+        The pairs on long routes, which `pairs` does not hold.
     groups
         The cut sets of plant in parallel that `pairs` does not hold. They too take every valve as closing.
         After them come any `SharedCut`s; `has_all_shared` is false if the search for those was cut short.
@@ -75,6 +78,7 @@ class CutSets:
     phase_stops: Floats
     singles: Cuts
     pairs: PairCuts
+    routes: list[RouteCut]
     groups: list[GroupCut]
     pressure: PressureLoss | None
     shortfalls: Shortfalls | None
@@ -157,6 +161,14 @@ class CutSets:
         singles = self.singles.where((self.singles.unit < first) | (self.singles.unit >= areas))
         singles = replace(singles, unit=np.where(singles.unit < first, singles.unit, singles.unit - areas + first))
         return unit_rows(singles, self.pairs, self.groups, self.linked)
+
+    def pairs_among(self, units: Ints) -> PairCuts:
+        """The first phase's pairs of which both members are among the units, with rows for those on long routes too."""
+        pairs = self.pairs.where(np.isin(self.pairs.unit, units) & np.isin(self.pairs.partner, units))
+        if self.routes:
+            longest = self.components.longest_repairs(self.graph.unit_count)
+            pairs = PairCuts.joined([pairs, *(it.pairs(units).outlasted_by(longest) for it in self.routes)])
+        return pairs.where(self.phase_starts[pairs.start] == 0).tidied()
 
     def begins(self, cuts: Cuts) -> Flags:
         """Whether the nodes of each row go dry within its phase. An outage is counted in that one."""

@@ -4,7 +4,7 @@ Notes
 -----
 By lambda-tau a single failure contributes in proportion to its rate, and a pair in proportion to the product of its
 two rates. So any total is `alone · r + ½ g · paired · g`, where `r` holds the components' rates and `g` their sums by
-group, and a few `Products` for plant in parallel.
+group, and a few `Products` for plant in parallel. The pairs on long routes are `RouteSums`, and not in `paired`.
 With that in hand, other years, replacements and draws of the rates need no new search of the graph.
 """
 
@@ -17,6 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from network.arrays import Flags, Floats, Ints, totals_by
+from waterrisk.risk.route_sums import RouteSums
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +72,13 @@ class RiskFunction:
     paired
         For each two groups, what their overlapping failures add at rates of 1. It is symmetric.
     products
-        What the cut sets of plant in parallel add.
+        What the cut sets of plant in parallel add, and the pairs on long routes.
     """
 
     group_of_component: Ints
     alone: Floats
     paired: csr_array[np.float64]
-    products: tuple[Products, ...] = ()
+    products: tuple[Products | RouteSums, ...] = ()
 
     def __add__(self, other: RiskFunction) -> RiskFunction:
         paired = self.paired + other.paired if other.paired.nnz else self.paired
@@ -92,6 +93,17 @@ class RiskFunction:
         paired = np.asarray(self.paired @ by_group)[self.group_of_component]
         larger = sum(it.marginal(rates, shared=shared) for it in self.products)
         return np.asarray(self.alone + (paired / 2 if shared else paired) + larger)
+
+    @property
+    def has_pairs(self) -> bool:
+        """Whether `between` can give anything but zeros."""
+        return bool(self.paired.nnz) or any(isinstance(it, RouteSums) for it in self.products)
+
+    def between(self, components: Ints) -> Floats:
+        """For each two of the components, what their overlapping failures add at rates of 1, but in parallel plant."""
+        groups = self.group_of_component[components]
+        routes = (it.between(components, len(self.alone)) for it in self.products if isinstance(it, RouteSums))
+        return np.asarray(sum(routes, self.paired[groups][:, groups].toarray()))
 
     def shares(self, rates: Floats) -> Floats:
         """Each component's share of the total: its own failures, and an equal part of each cut set that it is in."""

@@ -33,6 +33,7 @@ def minutes_in_long_outages(cut_sets: CutSets) -> float:
         cut_sets,
         singles=replace(singles, hours=singles.hours + LONG_HOURS),
         pairs=replace(pairs, **delays),
+        routes=[it._replace(hours=it.hours + LONG_HOURS) for it in cut_sets.routes],
         groups=[it._replace(hours=it.hours + LONG_HOURS) for it in cut_sets.groups],
         pressure=None,
         shortfalls=None,

@@ -19,6 +19,7 @@ from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.groups import with_groups
 from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
+from waterrisk.risk.routes import with_routes
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.shared_terms import Opener, SharedTerms, WithShared
 from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
@@ -42,6 +43,10 @@ class RiskModel:
             Loss.TIME_DRY: Suspension(terms, terms.outage.unavailability),
             Loss.OUTAGES: Suspension(terms, terms.outage.rate_per_hour),
         }
+        self.routes = None
+        if cut_sets.routes:
+            self.routes, begun = with_routes(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
+            self.losses.update({Loss.TIME_DRY: self.routes, Loss.OUTAGES: begun})
         self.groups = None
         if cut_sets.groups:
             self.groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
@@ -135,6 +140,8 @@ class RiskModel:
     def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
         """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
         time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
+        if self.routes:
+            time_dry += self.routes.from_routes(rates)
         if self.groups:
             time_dry += self.groups.from_groups(rates)
         if isinstance(loss := self.losses[Loss.TIME_DRY], WithShared):

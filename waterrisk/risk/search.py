@@ -16,8 +16,9 @@ from network.outages.areas import area_cuts
 from network.outages.cuts import Cuts, PairCuts, single_cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.node_pairs import node_pair_cuts
-from network.outages.pairs import TooManyPairsError, pair_cuts
+from network.outages.pairs import TooManyPairsError, pair_and_route_cuts, pair_cuts
 from network.outages.parallel import GroupCut, parallel_cuts
+from network.outages.route_pairs import RouteCut
 from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.storage import Drainage
 from network.segments import with_closed
@@ -40,8 +41,8 @@ from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import Settings
 
 # By default, pairs are counted up to this size, but in all but small networks only if they take few steps to find.
-MOST_UNITS_FOR_PAIRS = 20_000
-_SMALL_UNITS, _STEPS_PER_UNIT = 2000, 50
+MOST_UNITS_FOR_PAIRS = 150_000
+_SMALL_UNITS, _STEPS_ANYWAY, _STEPS_PER_UNIT = 2000, 3_000_000, 50
 # If pairs are asked for, only a large network is held to a number of steps.
 _LARGE_UNITS, _MOST_STEPS_IF_ASKED = 30_000, 200_000_000
 SomeCuts = TypeVar("SomeCuts", bound=Cuts)
@@ -108,7 +109,8 @@ def find_cut_sets(
         phase_starts=np.repeat(starts, sizes),
         phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
         singles=in_phases(singles, drainages),
-        pairs=in_phases(pairs, drainages) if pairs else PairCuts.joined([]),
+        pairs=in_phases([table for table, _ in pairs], drainages) if pairs else PairCuts.joined([]),
+        routes=[it.shifted(sum(sizes[:phase])) for phase, (_, routes) in enumerate(pairs) for it in routes],
         groups=_groups(drainages, order, only_node) if order == 2 or order_goes_by_size(study) else [],
         pressure=pressure,
         shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
@@ -176,26 +178,32 @@ def _with_shared(cut_sets: CutSets) -> CutSets:
 
 def _pairs(
     study: Study, drainages: list[Drainage], alone: list[Cuts], components: Components, covered: bool, node: int | None
-) -> list[PairCuts]:
-    """The pairs of each phase. Empty if the study counts none, or leaves that open and they would take too long."""
+) -> list[tuple[PairCuts, list[RouteCut]]]:
+    """The pairs of each phase: those that are listed, and those on long routes.
+
+    Empty if the study counts none, or leaves that open and they would take too long.
+    """
     count = drainages[0].graph.unit_count
     if study.order == 1 or (study.order is None and count > MOST_UNITS_FOR_PAIRS):
         return []
     phases, longest = list(zip(drainages, alone, strict=True)), components.longest_repairs(count)
     if node is not None:
-        return [node_pair_cuts(*phase, longest, node) for phase in phases]
+        return [(node_pair_cuts(*phase, longest, node), []) for phase in phases]
     if study.order is None:
-        most_steps = _STEPS_PER_UNIT * count if count > _SMALL_UNITS else np.inf
+        most_steps = _STEPS_ANYWAY + _STEPS_PER_UNIT * count if count > _SMALL_UNITS else np.inf
     else:
         most_steps = _MOST_STEPS_IF_ASKED if count > _LARGE_UNITS else np.inf
     try:
-        return [pair_cuts(*phase, longest, covered=covered, most_steps=most_steps) for phase in phases]
+        # A whole tree, and the search around shared events, go through the pairs one by one.
+        if covered or components.plant.shared or components.plant.linking:
+            return [(pair_cuts(*phase, longest, covered=covered, most_steps=most_steps), []) for phase in phases]
+        return [pair_and_route_cuts(*phase, longest, most_steps=most_steps) for phase in phases]
     except TooManyPairsError:
         if study.order is None:
             return []
         raise InputError(
-            f"this network of {count:,} segments has too many pairs of failures to count, as long rings or large "
-            f"areas behind tanks do. Give {option('order', 1)}, or assess one district at a time."
+            f"this network of {count:,} segments has too many pairs of failures to count, as it has long mains "
+            f"or large areas that tanks feed. Give {option('order', 1)}, or assess one district at a time."
         ) from None
 
 

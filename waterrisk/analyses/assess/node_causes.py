@@ -14,6 +14,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from network.arrays import Floats, Ints
+from network.outages.cuts import ordered_pair
 from reports.register.content import Causes, Losses
 from riskbase.units import MINUTES_PER_YEAR
 from riskbase.wording import listed
@@ -35,7 +36,7 @@ def node_losses(model: RiskModel) -> Losses:
 
 def node_causes(model: RiskModel) -> Causes:
     """The minutes that each segment, piece of equipment, pair and parallel group costs each range of nodes."""
-    return _with_shared_events(_with_parallel_plant(_singles_and_pairs(model), model), model)
+    return _with_shared_events(_with_long_routes(_with_parallel_plant(_singles_and_pairs(model), model), model), model)
 
 
 def _singles_and_pairs(model: RiskModel) -> Causes:
@@ -97,6 +98,24 @@ def _with_parallel_plant(causes: Causes, model: RiskModel) -> Causes:
         stop=np.append(causes.stop, stop),
         minutes=np.append(causes.minutes, list(lost.values())),
     )
+
+
+def _with_long_routes(causes: Causes, model: RiskModel) -> Causes:
+    """Add one cause for all the pairs on two long routes. It is named by the pair that leaves most nodes dry."""
+    if model.routes is None:
+        return causes
+    numbers: dict[tuple[int, int], int] = {}
+    blocks = [[causes.cause, causes.start, causes.stop, causes.minutes]]
+    for term in model.routes.terms:
+        pair = ordered_pair(int(term.cut.units[0]), int(term.cut.partners[-1]))
+        minutes = term.values(model.rates) * MINUTES_PER_YEAR
+        rows = np.flatnonzero(minutes)
+        if len(rows):
+            number = numbers.setdefault(pair, len(causes.units) + len(numbers))
+            blocks.append([np.full(len(rows), number), term.edges[rows], term.edges[rows + 1], minutes[rows]])
+    cause, start, stop, minutes = map(np.concatenate, zip(*blocks, strict=True))
+    units, in_series = causes.units + list(map(list, numbers)), [*causes.in_series, *numbers.values()]
+    return causes._replace(units=units, in_series=in_series, cause=cause, start=start, stop=stop, minutes=minutes)
 
 
 def _with_shared_events(causes: Causes, model: RiskModel) -> Causes:

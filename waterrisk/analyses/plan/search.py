@@ -12,7 +12,6 @@ from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
-from scipy import sparse
 
 from network.arrays import Flags, Floats, Ints
 from riskbase.progress import tracked
@@ -257,7 +256,7 @@ class Search:
     def _overlaps(self, states: list[Stretches], benefits: Floats) -> tuple[Ints, Floats, bool]:
         """Two pipes of one pair of failures each claim all of its risk. The largest such overlaps are kept."""
         span, functions = len(self.years), [state.model.function(self.goal.measure) for state in states]
-        if not any(it.paired.nnz for it in functions):
+        if not any(it.has_pairs for it in functions):
             return NO_PAIRS, np.empty(0), True
         order = np.argsort(-benefits.max(axis=1), kind="stable")[: np.count_nonzero(benefits.max(axis=1) > 0)]
         pipes = order[: _CHOICES_WITH_OVERLAPS // span]
@@ -265,9 +264,8 @@ class Search:
         for number, (weight, state, function) in enumerate(zip(self.goal.weights, states, functions, strict=True)):
             ages = number - np.arange(min(number + 1, span))
             drops = np.concatenate([state.fall(self.years[0] + number, age)[pipes] for age in ages.tolist()])
-            places = np.arange(len(drops)), np.tile(function.group_of_component[pipes], len(ages))
-            falls = sparse.csr_array((drops, places), shape=(len(drops), function.paired.shape[0]))
-            total[: len(drops), : len(drops)] += weight * (falls @ function.paired @ falls.T).toarray()
+            between = np.tile(function.between(pipes), (len(ages), len(ages)))
+            total[: len(drops), : len(drops)] += weight * np.outer(drops, drops) * between
         first, second = np.nonzero(np.triu(total) > 0)
         kept = np.argsort(-total[first, second], kind="stable")[:_MOST_OVERLAPS]
         choices = (pipes * span + np.arange(span)[:, None]).ravel()

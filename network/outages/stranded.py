@@ -1,0 +1,115 @@
+"""What each of many pairs of units cuts off from the sources, beyond what the two cut off alone.
+
+Notes
+-----
+This is the search of `isolation`, made for thousands of outages side by side: each turn of the loop takes all of them
+one step upstream. Most end within a few steps. The few that do not are handed to `Isolation`, one at a time.
+
+A vertex in one outage, or in one search, is held as a single *key*: that one's number times the graph's size, plus the
+vertex.
+"""
+
+import numpy as np
+
+from network.arrays import Flags, Ints, ranges
+from network.outages.isolation import Isolation
+from network.outages.sorted_keys import KeyRanges, distinct, is_among
+
+# Searches go on side by side while there are this many, and each has seen no more than so many vertices.
+_FEWEST_SEARCHES, _MOST_SEEN = 10, 200
+
+
+class Stranded:
+    """Answers for any number of pairs of one supply graph. `steps` counts the vertices that it has visited."""
+
+    def __init__(self, isolation: Isolation) -> None:
+        self._isolation, self._graph = isolation, isolation.graph
+        graph = self._graph
+        self._place, self._route_stop = map(np.array, isolation.routes)
+        useful = ~((graph.heads <= graph.tails) & (graph.tails < graph.stop[graph.heads]))
+        tails, heads = graph.tails[useful], graph.heads[useful]
+        self._feeders = _Lists(graph.size, heads, tails)
+        # An arc leaves the subtree of its tail, and of each vertex above that which does not dominate its head.
+        leaving = [np.empty((2, 0), dtype=np.intp)]
+        while (leaves := tails != graph.parent[heads]).any():
+            leaving.append(np.array([tails[leaves], heads[leaves]]))
+            tails, heads = graph.parent[tails[leaves]], heads[leaves]
+        self._exits = _Lists(graph.size, *np.hstack(leaving))
+        whole = np.flatnonzero((graph.unit >= 0) & ~graph.is_split[graph.unit])
+        split = np.flatnonzero(graph.is_split).tolist()
+        others = [(unit, root) for unit in split for root in isolation.cut_off(graph.vertices_of[unit])]
+        units, roots = np.hstack([[graph.unit[whole], whole], np.array(others, dtype=np.intp).reshape(-1, 2).T])
+        self._roots = _Lists(graph.unit_count, units, roots)
+        self.steps = 0
+
+    def by(self, units: Ints, partners: Ints) -> tuple[Ints, Ints]:
+        """The subtrees that each pair cuts off and neither unit does alone: the pair's number, and the subtree's root.
+
+        They are in rising order. A subtree may hold a vertex of one of the two only if that has several.
+        """
+        size, stop = self._graph.size, self._graph.stop
+        roots, pair = self._roots.of(np.append(units, partners))
+        base = pair % len(units) * size
+        removed = KeyRanges(base + roots, base + stop[roots])
+        in_doubt = KeyRanges(base + self._place[roots], base + self._route_stop[roots])
+        is_long = np.zeros(len(units), dtype=bool)
+        lost, fresh = base[:0], base + roots
+        while len(fresh):
+            exits, which = self._exits.of(fresh % size)
+            starts = distinct(fresh[which] // size * size + exits)
+            starts = starts[~removed.hold(starts) & ~is_among(starts, lost) & ~is_long[starts // size]]
+            fresh = self._without_supply(starts, removed, in_doubt, is_long)
+            fresh = fresh[~is_among(fresh, lost)]
+            lost = np.sort(np.append(lost, fresh))
+
+        found = [lost[~is_long[lost // size]]]
+        for number in np.flatnonzero(is_long).tolist():
+            both = self._graph.vertices_of[units[number]] + self._graph.vertices_of[partners[number]]
+            keys = number * size + np.array(self._isolation.cut_off(both))
+            found.append(keys[~removed.hold(keys)])
+        lost = np.sort(np.concatenate(found))
+        pair, roots = np.divmod(lost, size)
+        is_top = ~KeyRanges(lost + 1, pair * size + stop[roots]).hold(lost)
+        return pair[is_top], roots[is_top]
+
+    def _without_supply(self, starts: Ints, removed: KeyRanges, in_doubt: KeyRanges, is_long: Flags) -> Ints:
+        """Search upstream from each start. Gives all that those searches met which found no supply.
+
+        A vertex has supply unless its shortest route is `in_doubt`. Pairs with a search that does not end soon are
+        flagged in `is_long`.
+        """
+        size = self._graph.size
+        base, found = starts // size * size, [starts[:0]]
+        front = seen = np.arange(len(starts)) * size + starts % size
+        is_open, counts = np.ones(len(starts), dtype=bool), np.zeros(len(starts), dtype=np.intp)
+        while len(front):
+            self.steps += len(front)
+            search, vertex = np.divmod(front, size)
+            is_open[search[~in_doubt.hold(base[search] + self._place[vertex])]] = False
+            np.add.at(counts, search, 1)
+            going = distinct(search[is_open[search]])
+            given_up = going if len(going) < _FEWEST_SEARCHES else going[counts[going] > _MOST_SEEN]
+            is_long[base[given_up] // size], is_open[given_up] = True, False
+
+            search, vertex = search[is_open[search]], vertex[is_open[search]]
+            tails, which = self._feeders.of(vertex)
+            front = distinct((search[which] * size + tails)[~removed.hold(base[search[which]] + tails)])
+            front, seen = front[~is_among(front, seen)], seen[is_open[seen // size]]
+            has_run_out = ~is_among(seen // size, front // size)
+            found.append(base[seen[has_run_out] // size] + seen[has_run_out] % size)
+            seen = np.sort(np.append(seen[~has_run_out], front))
+        return distinct(np.concatenate(found))
+
+
+class _Lists:
+    """A list of vertices for each of `count` owners."""
+
+    def __init__(self, count: int, owners: Ints, vertices: Ints) -> None:
+        self._vertices = vertices[np.argsort(owners)]
+        self._sizes = np.bincount(owners, minlength=count)
+        self._first = np.cumsum(self._sizes) - self._sizes
+
+    def of(self, owners: Ints) -> tuple[Ints, Ints]:
+        """The vertices of all those owners, and the place in `owners` that each came from."""
+        places, which = ranges(self._first[owners], self._sizes[owners])
+        return self._vertices[places], which
