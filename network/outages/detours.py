@@ -8,7 +8,6 @@ sought upstream, heading for the far end by another way in, so the search seldom
 A unit of several vertices may be a partner though each of them has a detour, so any on the route is listed.
 """
 
-from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from heapq import heappop, heappush
@@ -18,6 +17,7 @@ import numpy as np
 
 from network.arrays import Flags, Ints, hop_counts
 from network.outages.isolation import Isolation
+from network.outages.trees import nearest_above
 
 # In a smaller subtree, to search it all is quicker than to work out which way to head.
 _FEWEST_TO_STEER = 1000
@@ -32,7 +32,7 @@ class Detours:
         """`marked` flags the vertices that `on_routes` looks for."""
         self._isolation, self._graph = isolation, isolation.graph
         self._marked = set(np.flatnonzero(marked).tolist())
-        self._marked_before = _nearest_before(self._graph.route_parent, marked)
+        self._marked_before = nearest_above(self._graph.route_parent, marked)
         self._split = set(np.flatnonzero((self._graph.unit >= 0) & self._graph.is_split[self._graph.unit]).tolist())
         self._depth = self._hops(self._graph.tails, self._graph.heads, 0)
         self._other_ways: dict[int, Sequence[float]] = {}
@@ -63,7 +63,7 @@ class Detours:
 
     def _marked_on_route(self, start: int, removed: int) -> Iterator[int]:
         """Only the way round is sought. From there on, the route is the shortest one, whose marks are known."""
-        top, (place, stop) = self._isolation.parent[start], self._isolation.routes
+        top, (place, stop) = self._isolation.parent[start], (it.data for it in self._isolation.routes)
         route = self._route(start, [removed], lambda it: it == top or not place[removed] <= place[it] < stop[removed])
         yield from self._marked.intersection(route)
         vertex = route[-1]
@@ -80,7 +80,7 @@ class Detours:
 
     def _short_route(self, start: int, ends: set[int], removed: list[int]) -> list[int]:
         """A route upstream from a vertex to the nearest of the `ends`; empty if none is near."""
-        predecessors, onward = self._graph.predecessors, dict.fromkeys([start, *removed], -1)
+        predecessors, onward = self._isolation.feeders, dict.fromkeys([start, *removed], -1)
         queue = [start] if ends else []
         for vertex in islice(queue, _MOST_NEAR):
             self.steps += 1
@@ -94,7 +94,7 @@ class Detours:
 
     def _route(self, start: int, removed: list[int], is_end: Callable[[int], bool]) -> list[int]:
         """A route upstream from a vertex, which heads for the sources and avoids the removed vertices."""
-        depth, predecessors = self._depth, self._graph.predecessors
+        depth, predecessors = self._depth, self._isolation.feeders
         onward = dict.fromkeys([start, *removed], -1)
         waiting, vertex = list[tuple[float, int]](), start
         while not is_end(vertex):
@@ -108,7 +108,7 @@ class Detours:
 
     def _unavoidable(self, route: list[int], removed: list[int]) -> Iterator[int]:
         """The inner vertices of a route that every route between its ends passes."""
-        last, predecessors = len(route) - 1, self._graph.predecessors
+        last, predecessors = len(route) - 1, self._isolation.feeders
         if last < 2:
             return
         distance = self._distances(route[-1], route[-2])
@@ -143,7 +143,7 @@ class Detours:
         return self._other_ways[avoided]
 
     def _hops(self, tails: Ints, heads: Ints, root: int) -> Sequence[float]:
-        return array("d", hop_counts(self._graph.size, tails, heads, root).tobytes())
+        return hop_counts(self._graph.size, tails, heads, root).data
 
 
 def _traced(onward: dict[int, int], start: int, end: int) -> list[int]:
@@ -152,15 +152,3 @@ def _traced(onward: dict[int, int], start: int, end: int) -> list[int]:
     while route[-1] != start:
         route.append(onward[route[-1]])
     return route[::-1]
-
-
-def _nearest_before(parent: Ints, marked: Flags) -> Ints:
-    """For each vertex of a tree, the nearest marked one above it, or else the root, which is 0.
-
-    >>> _nearest_before(np.array([-1, 0, 1, 2]), np.array([False, True, False, False])).tolist()
-    [0, 0, 1, 1]
-    """
-    above = np.maximum(parent, 0)
-    while len(passed := np.flatnonzero(~marked[above] & (above > 0))):
-        above[passed] = above[above[passed]]
-    return above

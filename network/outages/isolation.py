@@ -16,7 +16,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
+from network.arrays import Ints
 from network.outages.graph import SupplyGraph
+from network.outages.trees import subtree_ranges
 
 # To flood the whole graph takes as long as this many steps upstream, and one more for each so many vertices.
 _STEPS_TO_FLOOD, _FLOODED_PER_STEP = 100, 100
@@ -83,7 +85,7 @@ class Isolation:
         `roots` are the removed vertices. `lost` and `supplied` are those that earlier searches have settled.
         The answer means nothing once `steps` is past `last_step`.
         """
-        place, stop = self.routes
+        place, stop = self.routes[0].data, self.routes[1].data
         queue, seen = [start], {start}
         stranded = set()
         for vertex in queue:
@@ -95,7 +97,7 @@ class Isolation:
             self.steps += 1
             if self.steps > last_step:
                 break
-            for tail in self.graph.predecessors[vertex]:
+            for tail in self.feeders[vertex]:
                 if tail not in seen and not vertex < tail < self.stop[vertex]:
                     seen.add(tail)
                     queue.append(tail)
@@ -122,16 +124,14 @@ class Isolation:
         return csr_array((np.ones(len(graph.tails)), ends), shape=(graph.size, graph.size))
 
     @cached_property
-    def routes(self) -> tuple[list[int], list[int]]:
+    def routes(self) -> tuple[Ints, Ints]:
         """Ranges such that a vertex's shortest route passes v if its place is in `place[v]:stop[v]`."""
-        order, above = (it.tolist() for it in breadth_first_order(self.arcs, 0, return_predecessors=True))
-        sizes, place, stop = [1] * len(order), [0] * len(order), [1] * len(order)
-        for vertex in order[:0:-1]:
-            sizes[above[vertex]] += sizes[vertex]
-        for vertex in order[1:]:
-            place[vertex] = here = stop[above[vertex]]
-            stop[above[vertex]], stop[vertex] = here + sizes[vertex], here + 1
-        return place, stop
+        return subtree_ranges(self.graph.route_parent, 0)
+
+    @cached_property
+    def feeders(self) -> "_Rows":
+        """For each vertex, those that water can flow to it from."""
+        return _Rows(self.arcs.T.tocsr())
 
     def _topmost(self, vertices: Iterable[int]) -> list[int]:
         """Those of the vertices that none of the others dominates, in rising order."""
@@ -140,3 +140,14 @@ class Isolation:
             if not roots or vertex >= self.stop[roots[-1]]:
                 roots.append(vertex)
         return roots
+
+
+class _Rows(dict[int, list[int]]):
+    """The columns in each row of a matrix. A row is listed when first asked for, as searches meet few of them."""
+
+    def __init__(self, matrix: "csr_array[np.float64]") -> None:
+        self._columns, self._bounds = matrix.indices, matrix.indptr
+
+    def __missing__(self, row: int) -> list[int]:
+        self[row] = self._columns[self._bounds[row] : self._bounds[row + 1]].tolist()
+        return self[row]

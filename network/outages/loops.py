@@ -25,6 +25,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from network.arrays import Flags, Ints, Keys, components, ranges, running_total
 from network.outages.graph import SupplyGraph
 from network.outages.sorted_keys import distinct, is_among
+from network.outages.trees import subtree_ranges
 
 # The subsets of a vertex's edges double with each edge, so one with more than this is left to `detours`.
 _MOST_EDGES = 11
@@ -108,17 +109,18 @@ def _edge_labels(size: int, first: Ints, second: Ints) -> Keys:
     _, starts = np.unique(components(size, first, second), return_index=True)
     ends = np.append(first, np.full(len(starts), size)), np.append(second, starts)
     matrix = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))
-    order, above = breadth_first_order(matrix, size, directed=False, return_predecessors=True)
+    _, above = breadth_first_order(matrix, size, directed=False, return_predecessors=True)
     lower = np.where(above[first] == second, first, second)
     in_forest = above[lower] == first + second - lower
     labels = np.random.default_rng(0).integers(1, 2**64, len(first), dtype=np.uint64)
     at_vertex = np.zeros(size + 1, dtype=np.uint64)
     for end in (first, second):
         np.bitwise_xor.at(at_vertex, end[~in_forest], labels[~in_forest])
-    below, parents = at_vertex.tolist(), above.tolist()
-    for vertex in order[:0:-1].tolist():
-        below[parents[vertex]] ^= below[vertex]
-    labels[in_forest] = np.array(below, dtype=np.uint64)[lower[in_forest]]
+    place, stop = subtree_ranges(above.astype(np.intp), size)
+    before = np.zeros(size + 2, dtype=np.uint64)
+    before[place + 1] = at_vertex
+    before = np.bitwise_xor.accumulate(before)
+    labels[in_forest] = (before[stop] ^ before[place])[lower[in_forest]]
     return labels
 
 

@@ -25,7 +25,7 @@ class Stranded:
     def __init__(self, isolation: Isolation) -> None:
         self._isolation, self._graph = isolation, isolation.graph
         graph = self._graph
-        self._place, self._route_stop = map(np.array, isolation.routes)
+        self._place, self._route_stop = isolation.routes
         useful = ~((graph.heads <= graph.tails) & (graph.tails < graph.stop[graph.heads]))
         tails, heads = graph.tails[useful], graph.heads[useful]
         self._feeders = _Lists(graph.size, heads, tails)
@@ -49,14 +49,17 @@ class Stranded:
         """
         size, stop = self._graph.size, self._graph.stop
         roots, pair = self._roots.of(np.append(units, partners))
-        base = pair % len(units) * size
+        pair %= len(units)
+        order = np.argsort(pair, kind="stable")
+        base, roots = pair[order] * size, roots[order]
         removed = KeyRanges(base + roots, base + stop[roots])
         in_doubt = KeyRanges(base + self._place[roots], base + self._route_stop[roots])
         is_long = np.zeros(len(units), dtype=bool)
         lost, fresh = base[:0], base + roots
         while len(fresh):
             exits, which = self._exits.of(fresh % size)
-            starts = distinct(fresh[which] // size * size + exits)
+            base = fresh[which] // size * size
+            starts = distinct((base + exits)[in_doubt.hold(base + self._place[exits])])
             starts = starts[~removed.hold(starts) & ~is_among(starts, lost) & ~is_long[starts // size]]
             fresh = self._without_supply(starts, removed, in_doubt, is_long)
             fresh = fresh[~is_among(fresh, lost)]
