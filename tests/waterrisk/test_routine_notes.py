@@ -95,3 +95,12 @@ def test_a_tree_names_the_critical_customer_that_it_is_of(folder):
     study = waterrisk.load_study(waterrisk.copy_example("net3", folder / "net3"), order=1)
     name, node = study.critical_customers[0].name, study.critical_customers[0].node
     assert f"Node {node}, which serves {name}, has no water" in waterrisk.supply_tree(study, node=name).to_text()
+
+
+def test_a_terminal_is_told_of_the_drawing_in_place_of_the_trees_text(run, monkeypatch):
+    command = ["supply-tree", "network.inp", "--node", "N1", "--svg", "why.svg"]
+    assert "\ntop node_N1" in run(*command).out
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert run(*command).out.splitlines() == [
+        "The drawing is in why.svg. For the tree as text, leave out --svg, or add > tree.ft"
+    ]
