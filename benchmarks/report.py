@@ -37,11 +37,10 @@ def main(model):
         for source in (waterrisk.copy_example("net3", Path(folder, "net3")), Path(model)):
             report = Path(folder, source.stem, "report.html")
             waterrisk.assess(source).write(report.parent)
-            times.append(seconds_to_use(report))
-            size, ratio = report.stat().st_size / 1e6, times[-1][0] / times[0][0]
-            print(
-                f"{source.name}: {size:.1f} MB, open in {times[-1][0]:.2f} s, ratio {ratio:.1f}; used in {times[-1][1]:.2f} s"
-            )
+            opening, use = seconds_to_use(report)
+            times.append(opening)
+            size, ratio = report.stat().st_size / 1e6, opening / times[0]
+            print(f"{source.name}: {size:.1f} MB, open in {opening:.2f} s, ratio {ratio:.1f}; used in {use:.2f} s")
 
 
 if __name__ == "__main__":
