@@ -1,6 +1,7 @@
 """Repair times by diameter class."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -62,7 +63,8 @@ class RepairClasses:
     @property
     def description(self) -> str:
         """A phrase that names the model in a report."""
-        classes = zip(self.from_mm, self.mean_hours, strict=True)
+        alike = groupby(zip(self.from_mm, self.mean_hours, strict=True), key=lambda it: it[1])
+        classes = [next(run) for _, run in alike]  # pooled classes share one time
         return f"diameter classes ({', '.join(f'{hours:.4g} h from {mm:g} mm' for mm, hours in classes)})"
 
     def predict(self, pipes: pd.DataFrame) -> Prediction:

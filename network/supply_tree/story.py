@@ -230,7 +230,11 @@ class Story:
 
     def _tanks(self, nodes: Sequence[int]) -> str:
         ids = self._places.ids(nodes)
-        return counted(len(ids), "tank") if len(ids) > 8 else f"{'tank' if len(ids) == 1 else 'tanks'} {joined(ids)}"
+        if len(ids) > 8:
+            return counted(len(ids), "tank")
+        if all("tank" in name.lower().split() for name in ids):
+            return joined(ids)
+        return f"{'tank' if len(ids) == 1 else 'tanks'} {joined(ids)}"
 
     def _gate(self, words: list[str], formula: Node, label: str) -> Gate:
         return Gate(self._names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)

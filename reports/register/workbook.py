@@ -163,7 +163,8 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
         sheet.set_column(place, place, 36 if name == "Action" else 19, day if name == DATE_COLUMN else None)
         sheet.write_string(0, place, name, book.add_format({**_HEADER_STYLE, "bg_color": "#00795c"}))
     entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
-    return pd.concat([*columns[:first_note], entered, *columns[first_note:]], axis=1, copy=False)
+    columns[first_note:first_note] = [it for _, it in entered.items()]
+    return pd.DataFrame(dict(enumerate(columns)), copy=False)
 
 
 def _band_style(book: Any, band: str) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Floats
+from network.arrays import Flags, Floats
 from network.model import VALVE_KINDS
 from riskbase.options import option
 from riskbase.wording import counted, did_you_mean, listed
@@ -34,7 +34,7 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
         table.refuse(astray, "node", f"'{{}}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
     nodes[is_valve] = network.start[links[is_valve]]
     valves = pd.DataFrame({"link": network.links.index[links], "node": network.nodes.index[nodes]})
-    repeated = pd.Index(links * len(network.nodes) + nodes).duplicated()
+    repeated: Flags = pd.Index(links * len(network.nodes) + nodes).duplicated()
     if "id" in table:
         valves["valve"] = table.texts("id").to_numpy()
     if "reliability" in table:

@@ -277,7 +277,7 @@ class Register:
 
 def _widened(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
     """As `DataFrame.assign`, but without a copy of the table's own columns."""
-    return pd.DataFrame({**dict(table.items()), **columns}, copy=False)
+    return pd.DataFrame({name: table[name] for name in table.columns} | columns, copy=False)
 
 
 def _with_interval(columns: dict[str, Floats], drawn: list[Floats]) -> dict[str, Floats]:

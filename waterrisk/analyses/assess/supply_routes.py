@@ -96,5 +96,5 @@ def _by_link(cut_sets: CutSets, of_assets: "pd.Series[float]") -> Floats:
     count = len(cut_sets.study.network.links)
     is_known = np.isfinite(of_assets) & (of_assets > 0)
     usual = float(of_assets[is_known].median()) if is_known.any() else 1.0
-    totals = totals_by(cut_sets.link_of_asset, of_assets.where(is_known, usual).to_numpy(), count)
+    totals = totals_by(cut_sets.link_of_asset, np.where(is_known, of_assets, usual), count)
     return np.where(totals > 0, totals, usual * 1e-9)

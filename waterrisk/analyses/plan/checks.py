@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from failure_models import published
+from reports.numbers import rounded
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
@@ -64,7 +65,7 @@ def refuse_if_nothing_to_buy(useful: pd.DataFrame, budget: float) -> None:
         cheapest = useful.sort_values("cost").iloc[0]
         raise InputError(
             f"a budget of {budget:,.6g} a year buys nothing that removes risk. The cheapest such work is "
-            f"'{cheapest['scenario']}', at {cheapest['cost']:,.2f}. Raise the budget, or check the costs' currency."
+            f"'{cheapest['scenario']}', at {rounded(cheapest['cost'])}. Raise the budget, or check the costs' currency."
         )
 
 
