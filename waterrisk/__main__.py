@@ -12,6 +12,9 @@ def start() -> None:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A large network is millions of small objects. Searching them for cycles as often as usual takes seconds.
     gc.set_threshold(200_000, 20, 20)
+    # The idle threads of OpenMP and OpenBLAS would spin. On a busy machine, that can take longer than the work itself.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     if sys.argv[1:2] == ["tree"]:
         # A tree's matrices are tiny, and starting a thread for each core takes longer than multiplying them.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
