@@ -116,6 +116,20 @@ class Isolation:
         roots: list[int] = np.flatnonzero(is_lost & ~is_lost[self.graph.parent]).tolist()
         return roots
 
+    def arcs_within(self, area: Ints, removed: Sequence[int]) -> tuple[Ints, Ints, Ints]:
+        """Each vertex's place in a rising `area`, or -1 if it is outside or removed; and the arcs between those places.
+
+        The arcs are given as their tails, which rise, and their heads.
+        """
+        number = np.full(self.graph.size, -1, dtype=np.intp)
+        number[area] = np.arange(len(area))
+        number[list(removed)] = -1
+        bounds = self.arcs.indptr[area[0] : area[-1] + 2]
+        tails = np.repeat(number[area[0] : area[-1] + 1], np.diff(bounds))
+        heads = number[self.arcs.indices[bounds[0] : bounds[-1]]]
+        inside = (tails >= 0) & (heads >= 0)
+        return number, tails[inside], heads[inside]
+
     @cached_property
     def arcs(self) -> "csr_array[np.float64]":
         """A row for each vertex, with an entry for each that water can flow to from it."""

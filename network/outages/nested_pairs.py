@@ -4,16 +4,17 @@ Notes
 -----
 Only the area is searched. Its dominator tree from all its tanks shows what each partner leaves dry at once. Most
 partners do no more than that: they take demand away, but leave every other node fed by the same tanks. Comparing that
-tree with each tank's own rules them out, and only the rest need their tanks drained.
+tree with each pool's own rules them out, and only the rest need their tanks drained.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints, neighbours, ranges, running_total
 from network.outages.dominators import dominator_tree
-from network.outages.storage import Drainage, Run, Span
+from network.outages.storage import Drainage, Run, Span, strong_parts
 from network.outages.stored_pairs import less_demand_cannot_hurt, longest_overlaps
 
 
@@ -28,9 +29,7 @@ def nested_pairs(
     graph = drainage.graph
     starts, stops, _ = zip(*runs, strict=True)
     area, _ = ranges(np.array(starts), np.subtract(stops, starts))
-    number = np.full(graph.size, -1)
-    number[area] = np.arange(len(area))
-    number[graph.vertices_of[unit]] = -1
+    number, tails, heads = drainage.isolation.arcs_within(area, graph.vertices_of[unit])
     units = np.where(number[area] >= 0, graph.unit[area], -1)
     is_split = (units >= 0) & graph.is_split[units]
     yield from ((partner, None) for partner in np.unique(units[is_split]).tolist())
@@ -39,8 +38,6 @@ def nested_pairs(
     if not tanks or not is_whole.any():
         return
 
-    inside = (number[graph.tails] >= 0) & (number[graph.heads] >= 0)
-    tails, heads = number[graph.tails[inside]], number[graph.heads[inside]]
     arcs = neighbours(len(area), tails, heads), neighbours(len(area), heads, tails)
     roots = np.unique(number[[tank.vertex for tank in tanks]])
     from_any = dominator_tree(*arcs, roots.tolist())
@@ -61,10 +58,14 @@ def nested_pairs(
     suspect = np.ones(len(area), dtype=bool)
     if may_matter.any() and less_demand_cannot_hurt(drainage, runs, horizon[may_matter].max()):
         suspect = is_root.copy()
-        for root in roots.tolist() if len(roots) > 1 else []:
-            from_tank = dominator_tree(*arcs, [root])
+        for pool in _pools(roots, len(area), tails, heads) if len(roots) > 1 else []:
+            from_tank = dominator_tree(*arcs, pool[:1])
             fed = from_tank.place >= 0
             suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
+            # While the other tanks of a pool reach that one, they feed all that it does.
+            if len(pool) > 1:
+                to_tank = dominator_tree(arcs[1], arcs[0], pool[:1])
+                suspect |= to_tank.dominated_total(np.isin(np.arange(len(area)), pool)) > 0
     suspect &= may_matter
     yield from ((partner, None) for partner in units[suspect].tolist())
 
@@ -73,6 +74,14 @@ def nested_pairs(
     for vertex in np.flatnonzero(is_whole & wet & dries_more & ~suspect).tolist():
         place = from_any.place[vertex]
         yield int(units[vertex]), _dry_spans(area[from_any.vertex[place : from_any.stop[place]]])
+
+
+def _pools(roots: Ints, count: int, tails: Ints, heads: Ints) -> list[list[int]]:
+    """The vertices with tanks, in lists of those that reach each other."""
+    pools = defaultdict(list)
+    for root, part in zip(roots.tolist(), strong_parts(count, tails, heads)[1][roots].tolist(), strict=True):
+        pools[part].append(root)
+    return list(pools.values())
 
 
 def _dry_spans(vertices: Ints) -> list[Span]:

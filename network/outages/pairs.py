@@ -118,21 +118,25 @@ class _Search:
                 self._drained.add(*pair, spans)
         return PairCuts.joined([*self._tables, self._drained.table()]).tidied(), self._kept
 
-    def _spend(self, steps: float) -> None:
+    def _spend(self, steps: float, to_come: float = 0) -> None:
         self._steps_left -= steps
-        if self._steps_left < self._drainage.isolation.steps:
+        if self._steps_left - to_come < self._drainage.isolation.steps:
             raise TooManyPairsError
 
     def _areas_with_tanks(self) -> dict[int, list[Run]]:
         """The outage of each unit that cuts a tank off. The steps to search them are spent here, to give up early."""
-        graph, areas = self._graph, {}
+        graph, areas, to_come = self._graph, {}, 0.0
         for unit in sorted({*graph.unit[graph.above_tank].tolist(), *np.flatnonzero(graph.is_split).tolist()} - {-1}):
             runs = self._drainage.runs(graph.vertices_of[unit])
             tanks = 0
             for run in runs:
                 tanks |= run[2]
             if tanks:
-                self._spend(sum(stop - start for start, stop, _ in runs) * (1 + tanks.bit_count()))
+                size, pools = sum(stop - start for start, stop, _ in runs), len({run[2] for run in runs} - {0})
+                # Unless the tanks outlast the repair, the area is drained again for a partner or two near each.
+                if any(0 < hours < self._repair_hours[unit] for _, _, hours in self._drainage.spans(runs)):
+                    to_come += size * tanks.bit_count() / _VERTICES_PER_STEP
+                self._spend(size * (1 + min(tanks.bit_count(), 2 * pools)), to_come)
                 areas[unit] = runs
         return areas
 

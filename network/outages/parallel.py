@@ -23,6 +23,8 @@ import numpy as np
 
 from network.arrays import Flags, Ints, branch_tops, components, running_total, totals_by
 from network.outages.graph import SupplyGraph
+from network.outages.isolation import Isolation
+from network.outages.sorted_keys import distinct
 from network.outages.storage import Drainage, Span
 
 # A block of more vertices than this is a town's streets.
@@ -54,7 +56,7 @@ def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = N
     """
     graph = drainage.graph
     found = [it for block in _blocks(graph, fewest) for it in _reduced(graph, *block) if len(it[0]) >= fewest]
-    sources = _routes_from_sources(graph)
+    sources = _routes_from_sources(drainage.isolation)
     if len(sources) >= fewest and not any(_holds(blocking, sources) for blocking, _ in found):
         found.append((sources, 0))
     if only_node is not None:
@@ -76,7 +78,7 @@ def _blocks(graph: SupplyGraph, fewest: int) -> Iterator[tuple[list[tuple[int, i
     """Each small looped block: its arcs, its vertices but for the one that feeds it, and those that supply anyone."""
     parent, stop, size = graph.parent, graph.stop, graph.size
     is_useful = ~((graph.heads <= graph.tails) & (graph.tails < stop[graph.heads]))
-    tails, heads = np.divmod(np.unique(graph.tails[is_useful] * size + graph.heads[is_useful]), size)
+    tails, heads = np.divmod(distinct(graph.tails[is_useful] * size + graph.heads[is_useful]), size)
     across = parent[heads] != tails
     if not across.any():
         return
@@ -133,13 +135,13 @@ def _in_series(ways: list[_Blocking]) -> list[_Blocking]:
     return [*([(route,)] if route else []), *(way for way in ways if len(way) > 1)]
 
 
-def _routes_from_sources(graph: SupplyGraph) -> _Blocking:
+def _routes_from_sources(isolation: Isolation) -> _Blocking:
     """For each source, the vertices that all its water passes before it meets any other; nothing if one has none."""
-    routes = []
+    graph, routes = isolation.graph, []
     for vertex in graph.entries.tolist():
         route, before = [], 0
         while len(onward := [it for it in graph.successors[vertex] if it != before]) <= 1:
-            if not set(graph.predecessors[vertex]) <= {before, *onward}:
+            if not set(isolation.feeders[vertex]) <= {before, *onward}:
                 break
             if graph.unit[vertex] >= 0:
                 route.append(vertex)

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from network.arrays import Floats, ranges, totals_by
+from network.arrays import Floats, Ints, ranges, totals_by
 from network.outages.graph import SupplyGraph
 from network.outages.isolation import Isolation
 from network.outages.pools import hours_of_supply, members
@@ -58,7 +58,11 @@ class Drainage:
             self._tanks_at[tank.vertex] |= 1 << number
         self._summaries: dict[int, _Reach] = {}
         for vertex in np.flatnonzero(graph.above_tank)[:0:-1].tolist():
-            parts = {child: self._subtree(child) for child in self._children(vertex)}
+            children = list(self._children(vertex))
+            if _are_many(len(children), self._stop[vertex] - vertex):
+                self._summaries[vertex] = self._summary_of_large(vertex)
+                continue
+            parts = {child: self._subtree(child) for child in children}
             self._summaries[vertex] = self._summary(vertex, {vertex: self._alone(vertex), **parts})
 
     def outage(self, removed: Sequence[int]) -> list[Span]:
@@ -105,7 +109,7 @@ class Drainage:
         count, passed = len(roots), self._children_passed
         for gone in removed:
             count += passed[gone] - passed[self.isolation.parent[roots[bisect_right(roots, gone) - 1]]]
-        return bool(count > _FEW_SUMMARIES + sum(self._stop[root] - root for root in roots) // _VERTICES_PER_SUMMARY)
+        return _are_many(int(count), sum(self._stop[root] - root for root in roots))
 
     @cached_property
     def _children_passed(self) -> Floats:
@@ -118,17 +122,8 @@ class Drainage:
         """The runs of the subtrees of `roots`. Vertices that all reach each other are reached by the same tanks."""
         graph, starts = self.graph, np.array(roots)
         area, _ = ranges(starts, graph.stop[starts] - starts)
-        number = np.full(graph.size, -1, dtype=np.int32)
-        number[area] = np.arange(len(area))
-        number[list(removed)] = -1
-        every, low, high = self.isolation.arcs, area[0], area[-1] + 1
-        tails = np.repeat(number[low:high], np.diff(every.indptr[low : high + 1]))
-        heads = number[every.indices[every.indptr[low] : every.indptr[high]]]
-        inside = (tails >= 0) & (heads >= 0)
-        tails, heads = tails[inside], heads[inside]
-        bounds = np.cumsum(np.bincount(tails + 1, minlength=len(area) + 1), dtype=np.int32)
-        arcs = csr_array((np.ones(len(tails)), heads, bounds), shape=(len(area), len(area)))
-        count, part = connected_components(arcs, connection="strong")
+        number, tails, heads = self.isolation.arcs_within(area, removed)
+        count, part = strong_parts(len(area), tails, heads)
 
         own = [0] * count
         for vertex, tanks in self._tanks_at.items():
@@ -172,6 +167,29 @@ class Drainage:
                 if head not in parts:
                     exits[head] = exits.get(head, 0) | tanks | inflow[root]
         return _Reach(_merged(_runs(parts, inflow)), exits)
+
+    def _summary_of_large(self, vertex: int) -> _Reach:
+        """The summary of a vertex with its subtree, made without those of its children."""
+        graph, stop, runs = self.graph, self._stop[vertex], self._runs_of_large([vertex], [])
+        leaves = (vertex <= graph.tails) & (graph.tails < stop) & ((graph.heads < vertex) | (graph.heads >= stop))
+        run_of_tail = np.searchsorted([run[0] for run in runs], graph.tails[leaves], side="right") - 1
+        exits: dict[int, int] = {}
+        for run, head in zip(run_of_tail.tolist(), graph.heads[leaves].tolist(), strict=True):
+            exits[head] = exits.get(head, 0) | runs[run][2]
+        return _Reach(runs, exits)
+
+
+def _are_many(summaries: int, vertices: int) -> bool:
+    """Whether to join that many summaries takes longer than to part the vertices that they cover."""
+    return summaries > _FEW_SUMMARIES + vertices // _VERTICES_PER_SUMMARY
+
+
+def strong_parts(count: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
+    """Part `count` vertices into those that all reach each other: how many parts, and each one's. `tails` must rise."""
+    bounds = np.cumsum(np.bincount(tails + 1, minlength=count + 1), dtype=np.int32)
+    arcs = csr_array((np.ones(len(tails)), heads, bounds), shape=(count, count))
+    parts, labels = connected_components(arcs, connection="strong")
+    return parts, labels.astype(np.intp)
 
 
 def _inflows(parts: dict[int, _Reach]) -> dict[int, int]:

@@ -72,8 +72,9 @@ def check_against_brute_force(seed, storage, most_nodes=10, network=None):
     units = [(group, set()) for group in groups[: segments.with_pipes]]
     units += [({link}, set()) for link in network.links.index[links]]
     units += [(set(), {source}) for source in network.nodes.index[sources]]
-    drainage = Drainage(supply_graph(network, segments, storage, links, sources))
-    singles = single_cuts(drainage)
+    with any_limits(rng):
+        drainage = Drainage(supply_graph(network, segments, storage, links, sources))
+        singles = single_cuts(drainage)
     found = spelt_out(network, drainage.graph, singles)
     alone = [brute.hours(*unit) for unit in units]
     for number, expected in enumerate(alone):

@@ -42,7 +42,7 @@ from waterrisk.study.settings import Settings
 
 # By default, pairs are counted up to this size, but in all but small networks only if they take few steps to find.
 MOST_UNITS_FOR_PAIRS = 150_000
-_SMALL_UNITS, _STEPS_ANYWAY, _STEPS_PER_UNIT = 2000, 3_000_000, 50
+_SMALL_UNITS, _STEPS_ANYWAY, _STEPS_PER_UNIT = 2000, 3_000_000, 30
 # If pairs are asked for, only a large network is held to a number of steps.
 _LARGE_UNITS, _MOST_STEPS_IF_ASKED = 30_000, 200_000_000
 SomeCuts = TypeVar("SomeCuts", bound=Cuts)
