@@ -18,9 +18,9 @@ from reports.page import write_page
 from reports.plain import table_files
 from reports.register.content import link_rows
 from reports.register.geojson import write_pipes
+from reports.register.workbook import HEADER_STYLE
 
 _SHEETS = {"projects": "Projects", "plan": "Works", "by_year": "By year", "comparison": "Comparison"}
-_HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
 _WIDEST = 60
 
 
@@ -67,7 +67,7 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, An
 
 
 def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
-    sheet, header = book.add_worksheet(title), book.add_format(_HEADER_STYLE)
+    sheet, header = book.add_worksheet(title), book.add_format(HEADER_STYLE)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
     sheet.set_landscape()

@@ -18,7 +18,7 @@ _EXCEL_ROWS = 1_048_575
 _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
 # The pipe, its band and its risk come before the columns that people fill in.
 _BEFORE_NOTES = 3
-_HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
+HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
 _ADVICE = (
     "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there or in Assets if you like. Their "
     "values are carried over by ID when the register is made again. Changes to any other cell are not."
@@ -85,7 +85,7 @@ def _summary_sheet(
     sheet.fit_to_pages(1, 0)
     sheet.set_column(0, 0, 44)
     sheet.set_column(1, 1, 100)
-    section, top = book.add_format(_HEADER_STYLE), book.add_format({"valign": "top"})
+    section, top = book.add_format(HEADER_STYLE), book.add_format({"valign": "top"})
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sheet.write_string(0, 0, f"Water-suspension risk: {summary['name']}", book.add_format({"bold": True, "size": 14}))
     assumptions = summary["assumptions"].items()
@@ -153,7 +153,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
         side = {"align": "left" if is_text else "right", "indent": 1}
         style = book.add_format({"num_format": "@" if is_text else heading(name).excel_format, **side})
         sheet.set_column(place, place, min(width + 4, 40), style)
-        sheet.write_string(0, place, str(heading(name)), book.add_format({**_HEADER_STYLE, **side}))
+        sheet.write_string(0, place, str(heading(name)), book.add_format({**HEADER_STYLE, **side}))
         if name == "risk_band":
             for band in BAND_COLOURS:
                 rule = {"type": "cell", "criteria": "==", "value": f'"{band}"', "format": _band_style(book, band)}
@@ -161,7 +161,7 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
     day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for place, name in enumerate(notes.columns, first_note):
         sheet.set_column(place, place, 36 if name == "Action" else 19, day if name == DATE_COLUMN else None)
-        sheet.write_string(0, place, name, book.add_format({**_HEADER_STYLE, "bg_color": "#00795c"}))
+        sheet.write_string(0, place, name, book.add_format({**HEADER_STYLE, "bg_color": "#00795c"}))
     entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
     columns[first_note:first_note] = [it for _, it in entered.items()]
     return pd.DataFrame(dict(enumerate(columns)), copy=False)

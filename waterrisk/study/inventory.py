@@ -12,6 +12,8 @@ import pandas as pd
 from waterrisk.errors import InputError
 from waterrisk.study.model import DAMAGES, Study
 
+# A diameter outside this range is a placeholder, or in the wrong unit.
+PLAUSIBLE_MM = (5, 6000)
 RATES = ["breaks_per_year", "breaks_per_km_per_year"]
 # Works leave their mark in the last six: `is_new` is 1 for a main that has no history, and `whole_m` is the length of
 # the asset that a part was cut from.

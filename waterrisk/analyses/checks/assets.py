@@ -5,9 +5,9 @@ import pandas as pd
 from failure_models import published
 from riskbase.options import option
 from riskbase.wording import counted, listed
+from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.study.model import Study
 
-PLAUSIBLE_MM = (5, 6000)
 _MOST_BREAKS_PER_KM_YEAR = 100
 
 

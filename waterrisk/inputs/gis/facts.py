@@ -10,13 +10,13 @@ from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import figures_or_blanks, is_chosen
 from waterrisk.inputs.gis.kinds import main_types
 from waterrisk.inputs.pipe_table import is_transmission, materials, stated_rates
+from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.tables import units
 from waterrisk.tables.columns import column_option, unit_option
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
 
-_PLAUSIBLE_MM = (5, 6000)
 _UNKNOWN_SIZES = (999, 9999)
 # A column of lengths is in a unit if, in that unit, it is typically within this factor of the drawing.
 _SAME_LENGTH = 1.25
@@ -49,7 +49,7 @@ def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
         if is_known.any():
             known = table.where(is_known)
             sizes[is_known] = diameters_mm(replace(known, warnings=[]) if quietly else known)
-        return np.where((sizes >= _PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
+        return np.where((sizes >= PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
 
     return figures_or_blanks(table, "diameter", reader, read)
 
