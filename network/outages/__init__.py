@@ -14,7 +14,9 @@ The modules, in the order in which they are best read:
 - `isolation`: what is cut off when any set of vertices is out.
 - `storage` and `pools`: which tanks still reach what is cut off, and how long they last.
 - `cuts`: the cut sets of one unit, and the table that holds all cut sets.
-- `pairs`: the cut sets of two, from the candidates that `loops`, `detours` and `nested_pairs` find.
+- `pairs`: the cut sets of two, from the candidates that `loops`, `detours` and `nested_pairs` find. `stranded` tries
+  many at once, and `pair_rows` keeps of one what it adds to its members.
+- `route_pairs`: the pairs on routes in series, held by the route.
 - `node_pairs`: the same for one node alone, which is quick at any size.
 - `areas`: the outages of many large sets of segments at once, as stuck valves need.
 """

@@ -11,17 +11,17 @@ Most pairs cut off no tank, and are dealt with on whole arrays. The others are d
 """
 
 from collections.abc import Iterator
-from itertools import pairwise, product
+from itertools import product
 from math import inf
 
 import numpy as np
 
-from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Floats, Ints, totals_by
 from network.outages.cuts import Cuts, PairCuts, ordered_pair, stretches
 from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
+from network.outages.pair_rows import PairRows
 from network.outages.route_pairs import AT_UNIT, RouteCut, RouteRows, Routes
 from network.outages.sorted_keys import distinct
 from network.outages.storage import Drainage, Run, Span
@@ -94,7 +94,7 @@ class _Search:
         self._steps_left = most_steps + drainage.isolation.steps
         self._loops = Loops(self._graph)
         self._routes = Routes(self._graph, self._loops.series)
-        self._drained = _Rows(drainage, singles, repair_hours, covered)
+        self._drained = PairRows(drainage, singles, repair_hours, covered)
         self._tables: list[PairCuts] = []
         self._kept: list[RouteCut] = []
 
@@ -227,11 +227,12 @@ class _Search:
                 low, high = int(routes.low[route]), int(routes.high[route])
                 before, after = (next((it[2] for it in runs if it[0] <= at < it[1]), None) for at in (low, high - 1))
                 sides[route] = (AT_UNIT, high, after or 0) if before is None else (low, AT_UNIT, before)
-                parts = [(a, min(b, low), tanks) for a, b, tanks in runs] + [(max(a, high), *it) for a, *it in runs]
+                parts = [(start, min(stop, low), tanks) for start, stop, tanks in runs]
+                parts += [(max(start, high), stop, tanks) for start, stop, tanks in runs]
                 runs = [it for it in parts if it[0] < it[1]]
         if len(sides) == 2 and self._add_if_steady(sides, runs):
             return
-        choices = [self._outages_along(it, sides[it]) if it in sides else [(it, [])] for it in (unit, partner)]
+        choices = [self._outages_along(it, sides[it]) if it in sides else [(it, list[Run]())] for it in (unit, partner)]
         self._spend(len(choices[0]) * len(choices[1]) * (_STEPS_TO_DRAIN + 2 * len(runs)))
         for (one, own), (other, others) in product(*choices):
             self._drained.add(*ordered_pair(one, other), self._drainage.spans(sorted(runs + own + others)))
@@ -271,52 +272,3 @@ class _Search:
         found = RouteRows(route, other_route, start, stop, np.array([hours[row[4]] for row in rows]))
         self._add(found.where(found.hours < (inf if self._covered else horizon)))
         return True
-
-
-class _Rows:
-    """Keeps of each pair's outage the nodes that go dry sooner than with either unit out alone."""
-
-    def __init__(self, drainage: Drainage, singles: Cuts, repair_hours: Floats, covered: bool) -> None:
-        self._first_node, self._repair_hours, self._covered = drainage.graph.first_node, repair_hours, covered
-        self._first_single = np.searchsorted(singles.unit, np.arange(drainage.graph.unit_count + 1))
-        self._singles = singles
-        self._alone: dict[int, list[Span]] = {}
-        self._rows: list[tuple[int, int, int, int, float, float, float]] = []
-
-    def add(self, unit: int, partner: int, spans: list[Span]) -> None:
-        """Add one row for each stretch of such nodes over which none of the three times changes."""
-        first_node, rows = self._first_node.item, self._rows
-        own, others = self._spans_alone(unit), self._spans_alone(partner)
-        edges = sorted({edge for span in own + others for edge in span[:2]})
-        overlap = min(self._repair_hours.item(unit), self._repair_hours.item(partner))
-        for first, last, hours in spans:
-            low, high = first_node(first), first_node(last)
-            if low == high or (hours >= overlap and not self._covered):
-                continue
-            for start, stop in pairwise([low, *(edge for edge in edges if low < edge < high), high]):
-                alone = _hours_at(own, start), _hours_at(others, start)
-                sooner = min(alone)
-                limit = inf if self._covered and sooner == inf else min(sooner, overlap)
-                if hours < limit * (1 - SAME_TIME):
-                    rows.append((start, stop, unit, partner, hours, *alone))
-
-    def _spans_alone(self, unit: int) -> list[Span]:
-        """The ranges of nodes that a unit leaves dry alone, with their hours."""
-        if unit not in self._alone:
-            rows, singles = slice(*self._first_single[unit : unit + 2]), self._singles
-            columns = (it[rows].tolist() for it in (singles.start, singles.stop, singles.hours))
-            self._alone[unit] = list(zip(*columns, strict=True))
-        return self._alone[unit]
-
-    def table(self) -> PairCuts:
-        columns = np.array(self._rows, dtype=np.float64).reshape(-1, 7).T
-        start, stop, unit, partner = columns[:4].astype(np.intp)
-        return PairCuts(unit, start, stop, columns[4], partner, columns[5], columns[6])
-
-
-def _hours_at(spans: list[Span], place: int) -> float:
-    """The hours of the span that holds a place; infinite if none does."""
-    for start, stop, hours in spans:
-        if start <= place < stop:
-            return hours
-    return inf

@@ -17,7 +17,8 @@ from network import Network, NetworkError, find_segments
 from network.outages.cuts import PairCuts, single_cuts
 from network.outages.dominators import dominator_tree
 from network.outages.graph import supply_graph
-from network.outages.pairs import TooManyPairsError, _Rows, pair_and_route_cuts, pair_cuts
+from network.outages.pair_rows import PairRows
+from network.outages.pairs import TooManyPairsError, pair_and_route_cuts, pair_cuts
 from network.outages.storage import Drainage
 from tests.network.brute_force import BruteForce, random_mains, random_network
 
@@ -168,7 +169,7 @@ def test_the_search_finds_what_trying_every_pair_does(seed):
     graph, singles = singles_of(network)
     drainage, scale = Drainage(graph), rng.choice([0.1, 1])
     repair = np.array([scale * rng.uniform(2, 40) for _ in range(graph.unit_count)])
-    every = _Rows(drainage, singles, repair, covered=False)
+    every = PairRows(drainage, singles, repair, covered=False)
     for a, b in combinations(range(graph.unit_count), 2):
         every.add(a, b, drainage.outage(graph.vertices_of[a] + graph.vertices_of[b]))
     with any_limits(rng):
