@@ -145,6 +145,16 @@ def test_a_tank_feeds_back_past_a_partner_through_a_one_way_link():
     check_against_brute_force(2410315, "volume")
 
 
+def test_two_segments_that_each_pass_water_in_two_places():
+    inner = ["a1", "a2", "b1", "b2"]
+    ends = [("a1", "a2"), ("b1", "b2"), *((node, other) for node in inner for other in ("S", "J"))]
+    links = pd.DataFrame(ends, columns=["start", "end"], index=[f"p{it}" for it in range(10)])
+    nodes = pd.DataFrame({"kind": ["source"] + ["junction"] * 5}, index=["S", "J", *inner])
+    valves = links[2:].melt(value_name="node", ignore_index=False).reset_index(names="link")[["link", "node"]]
+    network = Network(nodes, links.assign(one_way=np.arange(10) < 2), valves=valves)
+    check_against_brute_force(0, "none", network=network)
+
+
 def long_mains(seed):
     """A small random network, with each pipe drawn out into a main of several."""
     network, rng = random_network(seed, 5), random.Random(seed)
@@ -163,7 +173,8 @@ def test_pairs_on_long_mains_equal_brute_force(seed, monkeypatch):
     check_against_brute_force(seed, "volume", network=long_mains(seed))
 
 
-@pytest.mark.parametrize("seed", range(50))
+# In 264 a partner parts a pool of tanks, and in 1444 what a pair strands strands more.
+@pytest.mark.parametrize("seed", [*range(50), 264, 1444])
 def test_the_search_finds_what_trying_every_pair_does(seed):
     network, rng = random_mains(seed) if seed % 4 else random_network(seed, 30), random.Random(seed)
     graph, singles = singles_of(network)
