@@ -9,9 +9,9 @@ import pandas as pd
 from network import Network
 from network.arrays import Flags, Floats, components, totals_by
 from riskbase.wording import counted, listed
-from waterrisk.analyses.checks.assets import PLAUSIBLE_MM
 from waterrisk.analyses.reach import reached_links
 from waterrisk.study.customers import node_customers
+from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.study.model import Study
 
 

@@ -49,7 +49,7 @@ def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
         if is_known.any():
             known = table.where(is_known)
             sizes[is_known] = diameters_mm(replace(known, warnings=[]) if quietly else known)
-        return np.where((sizes >= PLAUSIBLE_MM[0]) & (sizes <= _PLAUSIBLE_MM[1]), sizes, np.nan)
+        return np.where((sizes >= PLAUSIBLE_MM[0]) & (sizes <= PLAUSIBLE_MM[1]), sizes, np.nan)
 
     return figures_or_blanks(table, "diameter", reader, read)
 
