@@ -45,8 +45,9 @@ _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS, _MOST_WORST = 1000, 100
 # With fewer, starting a second process takes longer than it saves.
 _LEAST_PIPES_TO_SHARE = 40_000
-# These need little but the table of pipes, and take about as long as all the other files but the GeoPackage.
+# The second process writes these, and the other CSV files too if the report or the GeoPackage leaves it the time.
 _OF_PIPES = (WORKBOOK, "pipes.csv", "pipes.geojson")
+_MOST_PIPES_TO_SHARE_CSV = 300_000
 
 
 def register_files(
@@ -83,7 +84,8 @@ def register_files(
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
     if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
-        shared = {*_OF_PIPES, *(KINDS["csv"] if GEOPACKAGE in files else ())}
+        has_time = GEOPACKAGE in files or len(tables["pipes"]) < _MOST_PIPES_TO_SHARE_CSV
+        shared = {*_OF_PIPES, *(KINDS["csv"] if has_time else ())}
         files |= {name: Portable(write) for name, write in files.items() if name in shared}
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
