@@ -10,7 +10,7 @@ from pathlib import Path
 
 from reports import manifest
 from reports.folder_lock import locked
-from reports.second_core import Portable, written_meanwhile
+from reports.second_core import Portable, claim, written_meanwhile
 
 Writer = Callable[[Path], object]
 # People are meant to edit this one. Their notes are carried over, so its copy needs no warning.
@@ -98,9 +98,9 @@ class _Swap:
         portable = {name: write for name, write in files.items() if isinstance(write, Portable)}
         elsewhere = written_meanwhile({self.stage / name: write for name, write in portable.items()})
         with elsewhere as are_written, ThreadPoolExecutor(1) as pool:
-            for name in sorted(files, key=portable.__contains__):
+            for name in [*(it for it in files if it not in portable), *reversed(portable)]:
                 self.target = self.folder / name
-                if name not in portable or not are_written():
+                if name not in portable or claim(self.stage / name) or not are_written():
                     files[name](self.stage / name)
                 self.checksums[name] = pool.submit(manifest.checksum, self.stage / name)
 

@@ -1,9 +1,12 @@
-"""Writes some files in a second process, while this one writes the rest.
+"""Shares the writing of files with a second process.
 
 Notes
 -----
 Making text holds Python's lock, so a thread would gain nothing. The process is a fresh interpreter that imports only
 what the writers need. Unlike one of `multiprocessing`, it never runs the user's script again.
+
+It takes the files from the first on. This process, once it has written its own, takes them from the last back. So
+neither is idle for long, whichever has more to do.
 """
 
 import os
@@ -20,15 +23,17 @@ _SCRIPT = """
 import gc, os, pickle, sys
 gc.disable()
 sys.path[:] = pickle.load(sys.stdin.buffer)
+from reports.second_core import claim
 for path, write in pickle.load(sys.stdin.buffer).items():
-    write(path)
+    if claim(path):
+        write(path)
 os._exit(0)
 """
 
 
 @dataclass(frozen=True)
 class Portable:
-    """A function that writes a file, can be pickled, and is slow enough to be worth a second process."""
+    """A function that writes over a file, can be pickled, and is slow enough to be worth a second process."""
 
     write: Callable[[Path], object]
 
@@ -36,9 +41,18 @@ class Portable:
         return self.write(path)
 
 
+def claim(path: Path) -> bool:
+    """Take on the writing of a file by making it, empty. False if the other process has done so."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
 @contextmanager
 def written_meanwhile(files: Mapping[Path, Portable]) -> Iterator[Callable[[], bool]]:
-    """Start writing the files, and give a function that waits and says whether all were written.
+    """Start writing the files that nobody has claimed. Gives a function that waits, and says whether all went well.
 
     If not, for whatever reason, the caller writes them itself, and so meets any error at first hand. The process does
     not outlive the block.

@@ -45,8 +45,9 @@ _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS, _MOST_WORST = 1000, 100
 # With fewer, starting a second process takes longer than it saves.
 _LEAST_PIPES_TO_SHARE = 40_000
-# The second process writes these, and the other CSV files too if the report or the GeoPackage leaves it the time.
-_OF_PIPES = (WORKBOOK, "pipes.csv", "pipes.geojson")
+# A second process is offered these, longest first, and then the other CSV files. Of a huge network it is not offered
+# those, as its copy of their tables would cost much memory, unless this process has a GeoPackage to write.
+_OF_PIPES = (WORKBOOK, "pipes.geojson", "pipes.csv")
 _MOST_PIPES_TO_SHARE_CSV = 300_000
 
 
@@ -84,9 +85,10 @@ def register_files(
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
     if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
-        has_time = GEOPACKAGE in files or len(tables["pipes"]) < _MOST_PIPES_TO_SHARE_CSV
-        shared = {*_OF_PIPES, *(KINDS["csv"] if has_time else ())}
-        files |= {name: Portable(write) for name, write in files.items() if name in shared}
+        shares_csv = GEOPACKAGE in files or len(tables["pipes"]) <= _MOST_PIPES_TO_SHARE_CSV
+        for name in dict.fromkeys([*_OF_PIPES, *(KINDS["csv"] if shares_csv else ())]):
+            if name in files:
+                files[name] = Portable(files.pop(name))
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import waterrisk
+from reports import second_core
 from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
 from reports.manifest import read_manifest
@@ -99,14 +100,19 @@ def test_coarse_lines_keep_their_ends_and_their_extent():
     assert np.abs(strokes[:, ::2] / 2 - strokes[:, 1::2]).max() < 400
 
 
-@pytest.mark.parametrize("is_working", [True, False])
-def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monkeypatch, is_working):
+@pytest.mark.parametrize("second", ["writes all", "races", "fails at once", "fails partway"])
+def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monkeypatch, second):
     net3.write(tmp_path / "one")
     monkeypatch.setattr("reports.register.files._LEAST_PIPES_TO_SHARE", 0)
     monkeypatch.setattr("reports.second_core._has_second_core", lambda: True)
-    if is_working:
-        monkeypatch.delattr("reports.register.workbook.fill_sheets")  # so that this process can write no workbook
-    else:
+    if second in ("writes all", "fails partway"):
+        monkeypatch.setattr("reports.folder.claim", lambda path: False)
+    if second == "writes all":
+        monkeypatch.delattr("reports.plain._fields")  # so that this process can write no table
+    elif second == "fails at once":
         monkeypatch.setattr("reports.second_core._SCRIPT", "raise MemoryError")
+    elif second == "fails partway":
+        script = second_core._SCRIPT.replace("write(path)", "path.write_text('half'); raise MemoryError")
+        monkeypatch.setattr("reports.second_core._SCRIPT", script)
     net3.write(tmp_path / "two")
     assert read_manifest(tmp_path / "two") == read_manifest(tmp_path / "one") != {}

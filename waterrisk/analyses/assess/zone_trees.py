@@ -18,8 +18,8 @@ from waterrisk.risk.model import RiskModel
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.customers import node_zones
 
-# The zones share the segments, but none gets fewer than the least.
-_MOST_ZONES, _MOST_SEGMENTS, _LEAST_SEGMENTS = 100, 400, 20
+# The zones share the segments, and the pipes within those, but none gets fewer than the least segments.
+_MOST_ZONES, _MOST_SEGMENTS, _MOST_PIPES, _LEAST_SEGMENTS = 100, 400, 1000, 20
 
 
 def zone_trees(model: RiskModel) -> list[ZoneTree]:
@@ -34,7 +34,7 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     failures = Failures(cut_sets, taken)
     stories = SupplyStories(cut_sets, cache(failures.of))
 
-    trees = []
+    trees, sizes = [], np.bincount(units, minlength=cut_sets.graph.unit_count)
     risks = risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES)
     for zone, risk in risks.items():
         most = max(_MOST_SEGMENTS // len(risks), _LEAST_SEGMENTS)
@@ -42,6 +42,8 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
         function = model.function(SUSPENSION_RISK, zones == zone)
         by_unit = totals_by(units, function.shares(model.rates), cut_sets.graph.unit_count)
         largest = np.argsort(-by_unit, kind="stable")[: min(most, int(np.sum(by_unit > 0)))]
+        fitting = int(np.sum(np.cumsum(sizes[largest]) <= _MOST_PIPES // len(risks)))
+        largest = largest[: max(fitting, _LEAST_SEGMENTS)]
         name = taken.claim(" ".join(f"Zone {zone}".splitlines()))
         story = stories.story(target, taken.renumbered())
         tops = [stories.top(name, f"Some customer in zone {zone}", story, target, largest)]
