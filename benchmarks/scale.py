@@ -10,9 +10,10 @@ Any other flags go to `assess`.
 import json
 from argparse import ArgumentParser
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 
-from measure import usage_of
+from measure import Usage, usage_of
 from report import seconds_to_use
 from synthetic import chain, town, valve_rows
 
@@ -52,6 +53,7 @@ def main():
     parser = ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("release", nargs="?", type=Path, help="a checkout to compare with")
     parser.add_argument("--pipes", nargs="+", type=int, default=[10_000, 100_000, 1_000_000])
+    parser.add_argument("--rounds", type=int, default=1, help="how often to run each, in turn")
     parser.add_argument("--network", choices=NETWORKS, default="town")
     given, flags = parser.parse_known_args()
     if given.release and not (given.release / "waterrisk" / "__main__.py").is_file():
@@ -60,13 +62,14 @@ def main():
         print(f"{given.network}, {count:,} pipes", flush=True)
         with TemporaryDirectory() as folder:
             inputs = [*write_inputs(Path(folder), given.network, count), *flags]
-            ours = assess("this checkout", Path(__file__).resolve().parents[1], inputs)
-            if given.release:
-                ratios = [a / b for a, b in zip(ours, assess("the release", given.release, inputs), strict=True)]
-                print(
-                    "  ratios: {:.2f} in time, {:.2f} in CPU time, {:.2f} or {:.2f} in memory".format(*ratios),
-                    flush=True,
-                )
+            ratios = []
+            for _ in range(given.rounds):
+                ours = assess("this checkout", Path(__file__).resolve().parents[1], inputs)
+                if given.release:
+                    theirs = assess("the release", given.release, inputs)
+                    ratios.append([a / b for a, b in zip(ours, theirs, strict=True)])
+            for name, some in zip(Usage._fields, zip(*ratios, strict=True), strict=False):
+                print(f"  ratio of {name}: {median(some):.2f} ({min(some):.2f} to {max(some):.2f})", flush=True)
 
 
 if __name__ == "__main__":

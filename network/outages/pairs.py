@@ -16,14 +16,13 @@ from math import inf
 
 import numpy as np
 
-from network.arrays import Floats, Ints, totals_by
+from network.arrays import Floats, Ints, distinct, totals_by
 from network.outages.cuts import Cuts, PairCuts, ordered_pair, stretches
 from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
 from network.outages.pair_rows import PairRows
 from network.outages.route_pairs import AT_UNIT, RouteCut, RouteRows, Routes
-from network.outages.sorted_keys import distinct
 from network.outages.storage import Drainage, Run, Span
 from network.outages.stored_pairs import less_demand_cannot_hurt
 from network.outages.stranded import Stranded

@@ -21,10 +21,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from network.arrays import Flags, Ints, branch_tops, components, running_total, totals_by
+from network.arrays import Flags, Ints, branch_tops, components, distinct, running_total, totals_by
 from network.outages.graph import SupplyGraph
 from network.outages.isolation import Isolation
-from network.outages.sorted_keys import distinct
 from network.outages.storage import Drainage, Span
 
 # A block of more vertices than this is a town's streets.

@@ -1,18 +1,8 @@
-"""Sets of integers, held as rising arrays. NumPy's `unique` and `isin` hash them, which is several times slower."""
+"""Sets of integers, held as rising arrays. NumPy's `isin` hashes them, which is several times slower."""
 
 import numpy as np
 
 from network.arrays import Flags, Ints
-
-
-def distinct(keys: Ints) -> Ints:
-    """The keys in rising order, each once.
-
-    >>> distinct(np.array([4, 1, 4])).tolist()
-    [1, 4]
-    """
-    keys = np.sort(keys)
-    return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
 
 
 def is_among(keys: Ints, rising: Ints) -> Flags:

@@ -11,9 +11,9 @@ vertex.
 
 import numpy as np
 
-from network.arrays import Flags, Ints, ranges
+from network.arrays import Flags, Ints, distinct, ranges
 from network.outages.isolation import Isolation
-from network.outages.sorted_keys import KeyRanges, distinct, is_among
+from network.outages.sorted_keys import KeyRanges, is_among
 
 # Searches go on side by side while there are this many, and each has seen no more than so many vertices.
 _FEWEST_SEARCHES, _MOST_SEEN = 10, 200
