@@ -58,9 +58,13 @@ class Rationing:
 
     def routes(self, starts: Ints, removed: Sequence[int]) -> Ints:
         """The vertex before each on a shortest route from `starts`: 0 for those, and negative if there is none."""
-        is_left = self.left(removed)
+        return shortest_path_parents(self.graph.size, *self.arcs(starts, removed), 0)
+
+    def arcs(self, starts: Ints, removed: Sequence[int]) -> tuple[Ints, Ints]:
+        """The tails and heads of the arcs into what is still in service, with vertex 0 feeding just the `starts`."""
         tails, heads = np.append(np.zeros_like(starts), self.tails), np.append(starts, self.heads)
-        return shortest_path_parents(self.graph.size, tails[is_left[heads]], heads[is_left[heads]], 0)
+        is_kept = self.left(removed)[heads]
+        return tails[is_kept], heads[is_kept]
 
     def left(self, removed: Sequence[int]) -> Flags:
         """Whether each vertex is still in service."""

@@ -18,16 +18,18 @@ import numpy as np
 from network.arrays import Floats, Ints
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts, PairCuts
-from network.outages.dominators import dominator_tree
+from network.outages.dominators import dominator_tree, dominators_on_route
 from network.outages.graph import SupplyGraph
 from network.outages.pools import members
 from network.outages.rationing import NO_SHARE, Ration, Rationing
 
-# The search for pairs stops after it has visited this many vertices, which takes a few seconds.
+# The search for pairs stops after it has visited this many vertices, which takes up to a few seconds.
 _EFFORT = 1_000_000
 # What one ration costs in those terms: a fixed part, and a part for each vertex, since it is done on whole arrays.
 _RATION_EFFORT, _RATION_EFFORT_PER_VERTEX = 300, 0.15
 _FIRM = -1
+# One dominator tree takes about as long as the search along this many routes.
+_MOST_ROUTES_SINGLY = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,23 +148,34 @@ def _suspects(rationing: Rationing, removed: Sequence[int], ration: Ration) -> _
         enters = is_reached[rationing.heads] & ~is_reached[rationing.tails] & is_left[rationing.tails]
         others = np.setdiff1d(rationing.limited[is_reached[rationing.limited]], starts)
         points = np.union1d(others, rationing.heads[enters]).tolist()
-        if not points:
-            continue
-        tree = dominator_tree(graph.successors, graph.predecessors, starts[is_left[starts]].tolist(), removed)
-        for point in points:
-            vertex = point
-            while vertex:
-                on_routes.add(vertex)
-                # A unit of several vertices may part them though none of those is a dominator.
-                if (unit := int(graph.unit[vertex])) >= 0 and graph.is_split[unit]:
-                    parting[unit].add((feeder, point))
-                vertex = int(before[vertex])
-            place = tree.place[point]
-            while place > 0:
-                if (unit := int(graph.unit[tree.vertex[place]])) >= 0:
-                    parting[unit].add((feeder, point))
-                place = tree.parent[place]
+        routes = [_route_to(point, before) for point in points]
+        for route, dominators in zip(routes, _dominators(rationing, starts, removed, routes), strict=True):
+            on_routes.update(route[1:].tolist())
+            # A unit of several vertices may part them though none of those is a dominator.
+            passed = graph.unit[route[:0:-1]]
+            split = passed[passed >= 0][graph.is_split[passed[passed >= 0]]]
+            for unit in [*split.tolist(), *graph.unit[dominators].tolist()]:
+                if unit >= 0:
+                    parting[unit].add((feeder, int(route[-1])))
     return _Suspects(on_routes, dict(parting), len(feeders))
+
+
+def _route_to(vertex: int, before: Ints) -> Ints:
+    """The route from vertex 0 to a vertex, given the one before each."""
+    route = [vertex]
+    while route[-1]:
+        route.append(int(before[route[-1]]))
+    return np.array(route[::-1])
+
+
+def _dominators(rationing: Rationing, starts: Ints, removed: Sequence[int], routes: list[Ints]) -> list[Ints]:
+    """For each route, the vertices that all water from `starts` must pass on the way to its end, from there back."""
+    graph = rationing.graph
+    if len(routes) <= _MOST_ROUTES_SINGLY:
+        return [dominators_on_route(graph.size, *rationing.arcs(starts, removed), it)[:0:-1] for it in routes]
+    roots = starts[rationing.left(removed)[starts]].tolist()
+    tree = dominator_tree(graph.successors, graph.predecessors, roots, removed)
+    return [it[tree.dominates(it, int(it[-1]))][::-1] for it in routes]
 
 
 def short_rows(rationing: Rationing, unit: int, ration: Ration) -> ShortCuts:

@@ -4,6 +4,7 @@ import random
 import re
 from dataclasses import replace
 from itertools import combinations
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -164,6 +165,15 @@ def limited_study(seed):
     limits = [np.nan, *(share * nodes.demand_m3_per_day.sum() for share in (0.05, 0.3, 0.6, 0.9))]
     nodes["capacity_m3_per_day"] = [rng.choice(limits) if it == "source" else np.nan for it in nodes.kind]
     return replace(study, network=replace(study.network, nodes=nodes))
+
+
+@given(seeds)
+@settings(max_examples=30)
+def test_shortfalls_are_the_same_by_a_dominator_tree(seed):
+    study = limited_study(seed)
+    expected = waterrisk.assess(study).pipes
+    with patch("network.outages.shortfall._MOST_ROUTES_SINGLY", 0):
+        assert waterrisk.assess(study).pipes.equals(expected)
 
 
 @given(seeds)
