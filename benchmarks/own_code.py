@@ -73,7 +73,8 @@ def workbook_rows(pipe_count, folder):
     for mode in ("in_memory", "constant_memory"):
         theirs, _ = timed(xlsxwriters_workbook, table, paths[1], {mode: True})
         first, second = (CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python() for path in paths)
-        assert first == second
+        # XlsxWriter keeps 16 digits of a number, where we keep all.
+        assert [[float(f"{it:.16G}") if isinstance(it, float) else it for it in row] for row in first] == second
         print(f"  XlsxWriter, {mode}: {theirs:.2f} s; ratio 1/{theirs / ours:.1f}")
 
 

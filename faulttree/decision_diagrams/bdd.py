@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 Numbers: TypeAlias = "NDArray[np.float64]"
 _MOST_CELLS = 10_000_000
+# With more nodes than this, arrays save more time than NumPy takes to load.
+MOST_NODES_WITHOUT_NUMPY = 60_000
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,9 @@ class Bdd:
     negated: frozenset[int] = frozenset()
 
     def probability(self, chances: Sequence[float]) -> float:
-        """Return the first root's probability in one case, with no array. `chances` has a number for each level."""
+        """Return the first root's probability in one case. `chances` has a number for each level."""
+        if len(self.low) > MOST_NODES_WITHOUT_NUMPY:
+            return float(self.probabilities(np.array(chances, dtype=float).reshape(-1, 1))[0, 0])
         values = [0.0, *[1.0] * (len(self.low) - 1)]
         for node, level, low, high in self.bottom_up():
             values[node] = _either_branch(chances[level], values[low], values[high])

@@ -24,10 +24,11 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
-from faulttree.decision_diagrams.bdd import Bdd
+from faulttree.decision_diagrams.bdd import MOST_NODES_WITHOUT_NUMPY, Bdd
 from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
+from faulttree.lazy_numpy import np
 from faulttree.traversal import post_order
 from riskbase.progress import tracked
 
@@ -203,11 +204,20 @@ class BddBuilder:
             if nodes:
                 in_order.extend(map(places.pop, nodes))
                 mention(list(chain.from_iterable(map(branches_of, nodes))))
-        number_at = array("q", [0]) * len(mentions)
-        for number, place in enumerate(in_order):
-            number_at[place] = number
-        numbers, count = array("q", map(number_at.__getitem__, mentions[2:])), len(roots)
+        numbers, count = _node_numbers(mentions, in_order)[2:], len(roots)
         return Bdd(variables, starts, numbers[count + 1 :: 2], numbers[count::2], numbers[:count].tolist())
+
+
+def _node_numbers(mentions: "array[int]", in_order: "array[int]") -> "array[int]":
+    """For each of the mentions, its position in `in_order`."""
+    if len(in_order) > MOST_NODES_WITHOUT_NUMPY:
+        numbers = np.empty(len(mentions), dtype=np.int64)
+        numbers[np.asarray(in_order)] = np.arange(len(in_order))
+        return array("q", numbers[np.asarray(mentions)].tobytes())
+    number_at = array("q", [0]) * len(mentions)
+    for number, place in enumerate(in_order):
+        number_at[place] = number
+    return array("q", map(number_at.__getitem__, mentions))
 
 
 def _copy_in(manager: BDDManager, bdd: Bdd) -> BDDFunction:

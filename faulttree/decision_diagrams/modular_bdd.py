@@ -68,7 +68,7 @@ class ModularBdd:
         return self._probabilities(chances)[_TOP]
 
     def single_probability(self, chances: Mapping[Event, float]) -> float:
-        """Return the same for one case, as a number. This needs no NumPy."""
+        """Return the same for one case, as a number. Only a large diagram needs NumPy for that."""
         values = {number: float(chances[event]) for number, event in self.events.items()}
         for number, bdd in self.diagrams.items():
             self.builder.limits.check_time()

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
@@ -108,6 +109,13 @@ class ExactSolver(Solver):
         self._cut_sets: MinimalCutSets | None = None
 
     def probability(self, states: States) -> Any:
+        return self._own_probability if states is self.states else self._probability(states)
+
+    @cached_property
+    def _own_probability(self) -> Any:
+        return self._probability(self.states)
+
+    def _probability(self, states: States) -> Any:
         chances = chances_of(states)
         if all(map(is_number, chances.values())):
             return self.bdd.single_probability(chances)

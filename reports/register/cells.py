@@ -5,9 +5,8 @@ headers, formats and filters, but no rows. This module copies it, and adds the r
 
 Notes
 -----
-XlsxWriter takes cells one by one. For a register of 20,000 pipes and 17 columns that took 5 times as long as this
-module does: 1.5 s against 0.3 s, where the assessment itself took 0.6 s (`benchmarks/own_code.py`, XlsxWriter 3.3.6).
-The tests check that two other readers see the same cells either way.
+XlsxWriter takes cells one by one, which is several times slower (`benchmarks/own_code.py`; see docs/speed.md).
+The tests check that two other readers see the same cells either way, to the 16 digits that XlsxWriter keeps.
 
 References
 ----------
