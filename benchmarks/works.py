@@ -18,7 +18,7 @@ if __name__ == "__main__":
     study = waterrisk.load_study(model, order=int(order[0]) if order else None)
     flags = ["--order", *order] if order else []
     calls = [lambda: waterrisk.assess(study), lambda: waterrisk.rank(study, propose=0)]
-    assess, rank = (min(repeat(call, number=1, repeat=3)) for call in calls)
+    assess, rank = (min(repeat(call, number=1, repeat=9)) for call in calls)
     print(f"in memory: assess {assess:.2f} s, rank {rank:.2f} s ({rank / assess:.1f} times)")
     with TemporaryDirectory() as folder:
         assess, rank = (measured(command, model, *flags, "--out", folder)[0] for command in ("assess", "rank"))

@@ -8,9 +8,8 @@ Notes
 The algorithm is the simple form of Lengauer and Tarjan's, with path compression. It takes O(m log n) time for m arcs
 and n vertices, and uses no recursion.
 
-`networkx.immediate_dominators` gives the same tree, but took 33 to 39 times as long on made-up towns of 1,000 to
-50,000 pipes, and 4 times as long on a single main (`benchmarks/own_code.py`, networkx 3.6.1). That matters because
-the search for pairs builds several trees for each segment that cuts a tank off.
+`networkx.immediate_dominators` gives the same tree, but takes dozens of times as long on a street network
+(`benchmarks/own_code.py`; see docs/speed.md).
 
 References
 ----------
