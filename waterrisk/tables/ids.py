@@ -47,10 +47,10 @@ def as_texts(cells: NDArray[np.object_]) -> NDArray[np.object_]:
 def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[str]]:
     """The place of each ID in `known`, or -1, and the IDs that matched only by a looser spelling.
 
-    A looser match ignores letter case, leading zeros and a trailing `.0`, and must be the only one.
+    A looser match ignores letter case, full-width forms, leading zeros and a trailing `.0`, and must be the only one.
 
-    >>> find_ids(pd.Series(["7", "p1", "x"]), pd.Index(["P1", "007"]))
-    (array([ 1,  0, -1]), ['7 as 007', 'p1 as P1'])
+    >>> find_ids(pd.Series(["7", "p1", "x", "２０"]), pd.Index(["P1", "007", "20"]))
+    (array([ 1,  0, -1,  2]), ['7 as 007', 'p1 as P1', '２０ as 20'])
     """
     places = known.get_indexer(pd.Index(ids))
     strays = np.flatnonzero((places < 0) & (ids != ""))
@@ -66,8 +66,9 @@ def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[
 
 
 def _loose(name: str) -> str:
+    name = unicodedata.normalize("NFKC", name)
     number = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", name)
-    return number[1] if number else unicodedata.normalize("NFKC", name).casefold()
+    return number[1] if number else name.casefold()
 
 
 def unknown_id(noun: str, name: str, known: Iterable[str]) -> str:
