@@ -112,7 +112,7 @@ class Network:
         if self.valves is not None:
             valves, link, node = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
             object.__setattr__(self, "valves", valves)
-            object.__setattr__(self, "valve_rows", (link, node))
+            object.__setattr__(self, "_checked_valve_rows", (link, node))
 
     @cached_property
     def start(self) -> Ints:
@@ -124,12 +124,16 @@ class Network:
         """The row in `nodes`, counted from 0, of each link's end."""
         return node_rows(self.nodes, self.links, "end")
 
-    @cached_property
+    @property
     def valve_rows(self) -> tuple[Ints, Ints]:
         """For each row of `valves`, the row of its link in `links`, and that of its node in `nodes`."""
         if self.valves is None:
             return self.start[:0], self.start[:0]
-        return rows_of(self.valves["link"], self.links.index), rows_of(self.valves["node"], self.nodes.index)
+        # Looking IDs up is slow, so the rows found by the check serve for as long as nobody has edited the table.
+        (link, node), links, nodes = vars(self)["_checked_valve_rows"], self.valves["link"], self.valves["node"]
+        if self.links.index[link].equals(pd.Index(links)) and self.nodes.index[node].equals(pd.Index(nodes)):
+            return link, node
+        return rows_of(links, self.links.index), rows_of(nodes, self.nodes.index)
 
     @property
     def has_valves(self) -> bool:
@@ -258,7 +262,8 @@ def relabelled(network: Network, nodes: Mapping[Any, Any], links: Mapping[Any, A
     link_ids = id_index((links.get(name, name) for name in old_links), old_links.name)
     valves = network.valves
     if valves is not None:
-        valves = valves.assign(link=link_ids[network.valve_rows[0]], node=node_ids[network.valve_rows[1]])
+        link, node = network.valve_rows
+        valves = valves.assign(link=link_ids[link], node=node_ids[node])
     bends = {}
     for name, points in network.bends.items():
         if name in old_links:

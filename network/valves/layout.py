@@ -73,8 +73,9 @@ def _located_valves(network: Network) -> tuple[pd.DataFrame, Ints, Ints]:
     own = pd.DataFrame() if network.valves is None or network.valves.empty else network.valves
     own = own.reindex(columns=["valve", "reliability"] if "valve" in own else ["reliability"]).reset_index(drop=True)
     if network.has_valves:
-        link = np.append(network.valve_rows[0], np.flatnonzero(isolates))
-        node = np.where(isolates[link], network.start[link], np.append(network.valve_rows[1], link[len(own) :]))
+        (link, node), valve_links = network.valve_rows, np.flatnonzero(isolates)
+        link, node = np.append(link, valve_links), np.append(node, network.start[valve_links])
+        node = np.where(isolates[link], network.start[link], node)
     else:
         link, node = np.arange(len(isolates)).repeat(2), np.column_stack([network.start, network.end]).ravel()
     own = own.astype({name: object if name == "valve" else float for name in own}).reindex(range(len(link)))

@@ -7,7 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import waterrisk
-from network import valve_segments
+from network import Network, find_segments, valve_segments
 from network.inp.reader import parse_inp
 from tests.paths import PUBLISHED, WNTR_NETWORKS
 
@@ -38,3 +38,14 @@ def test_the_numbers_are_the_registers():
     assert links.to_dict() == result.pipes.set_index("pipe").segment.to_dict()
     listed = result.nodes.set_index("node").segment.dropna()
     assert len(listed) and nodes[listed.index].tolist() == listed.tolist()
+
+
+def test_a_valve_table_that_is_edited_in_place_counts_as_it_stands():
+    links = pd.DataFrame({"start": ["a", "b", "c"], "end": ["b", "c", "d"]}, index=["1", "2", "3"])
+    valves = pd.DataFrame({"link": ["2", "3"], "node": ["b", "c"]})
+    network = Network(pd.DataFrame(index=list("abcd")), links, valves=valves)
+    assert find_segments(network).of_link.tolist() == [0, 1, 2]
+    network.valves.loc[1, "node"] = "d"
+    assert find_segments(network).of_link.tolist() == [0, 1, 1]
+    network.valves.drop(0, inplace=True)
+    assert find_segments(network).of_link.tolist() == [0, 0, 0]
