@@ -17,7 +17,7 @@ import numpy as np
 
 from network.arrays import Flags, Ints, hop_counts
 from network.outages.isolation import Isolation
-from network.outages.trees import nearest_above
+from network.outages.trees import nearest_above, traced
 
 # In a smaller subtree, to search it all is quicker than to work out which way to head.
 _FEWEST_TO_STEER = 1000
@@ -88,7 +88,7 @@ class Detours:
                 if tail not in onward:
                     onward[tail] = vertex
                     if tail in ends:
-                        return _traced(onward, start, tail)
+                        return traced(onward, start, tail)
                     queue.append(tail)
         return []
 
@@ -104,7 +104,7 @@ class Detours:
                     heappush(waiting, (depth[tail], tail))
             _, vertex = heappop(waiting)
         self.steps += len(onward)
-        return _traced(onward, start, vertex)
+        return traced(onward, start, vertex)
 
     def _unavoidable(self, route: list[int], removed: list[int]) -> Iterator[int]:
         """The inner vertices of a route that every route between its ends passes."""
@@ -144,11 +144,3 @@ class Detours:
 
     def _hops(self, tails: Ints, heads: Ints, root: int) -> Sequence[float]:
         return hop_counts(self._graph.size, tails, heads, root).data
-
-
-def _traced(onward: dict[int, int], start: int, end: int) -> list[int]:
-    """The route from the start of a search to one vertex that it has reached."""
-    route = [end]
-    while route[-1] != start:
-        route.append(onward[route[-1]])
-    return route[::-1]

@@ -22,6 +22,7 @@ from network.outages.dominators import dominator_tree, dominators_on_route
 from network.outages.graph import SupplyGraph
 from network.outages.pools import members
 from network.outages.rationing import NO_SHARE, Ration, Rationing
+from network.outages.trees import traced
 
 # The search for pairs stops after it has visited this many vertices, which takes up to a few seconds.
 _EFFORT = 1_000_000
@@ -148,7 +149,7 @@ def _suspects(rationing: Rationing, removed: Sequence[int], ration: Ration) -> _
         enters = is_reached[rationing.heads] & ~is_reached[rationing.tails] & is_left[rationing.tails]
         others = np.setdiff1d(rationing.limited[is_reached[rationing.limited]], starts)
         points = np.union1d(others, rationing.heads[enters]).tolist()
-        routes = [_route_to(point, before) for point in points]
+        routes = [np.array(traced(before, 0, point)) for point in points]
         for route, dominators in zip(routes, _dominators(rationing, starts, removed, routes), strict=True):
             on_routes.update(route[1:].tolist())
             # A unit of several vertices may part them though none of those is a dominator.
@@ -158,14 +159,6 @@ def _suspects(rationing: Rationing, removed: Sequence[int], ration: Ration) -> _
                 if unit >= 0:
                     parting[unit].add((feeder, int(route[-1])))
     return _Suspects(on_routes, dict(parting), len(feeders))
-
-
-def _route_to(vertex: int, before: Ints) -> Ints:
-    """The route from vertex 0 to a vertex, given the one before each."""
-    route = [vertex]
-    while route[-1]:
-        route.append(int(before[route[-1]]))
-    return np.array(route[::-1])
 
 
 def _dominators(rationing: Rationing, starts: Ints, removed: Sequence[int], routes: list[Ints]) -> list[Ints]:

@@ -1,5 +1,7 @@
 """Sums and searches along a tree, on whole arrays. A tree is given as the parent of each vertex."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order
@@ -37,3 +39,11 @@ def nearest_above(parent: Ints, marked: Flags) -> Ints:
     while len(passed := np.flatnonzero(~marked[above] & (above > 0))):
         above[passed] = above[above[passed]]
     return above
+
+
+def traced(before: Mapping[int, int] | Ints, start: int, end: int) -> list[int]:
+    """The route from the start of a search to one vertex that it has reached, given the vertex before each."""
+    route = [end]
+    while route[-1] != start:
+        route.append(int(before[route[-1]]))
+    return route[::-1]

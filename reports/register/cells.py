@@ -123,9 +123,8 @@ def _cells(column: "pd.Series[Any]", letter: str, rows: Texts, style: str, dated
     if not given.any():
         return []
     pieces: list[str | Texts]
-    if column.dtype.kind in "iuf" and not np.isinf(column.to_numpy(dtype=float, na_value=0)).any():
-        numbers = shortest(column.to_numpy(dtype=np.float64, na_value=0), point=False)
-        pieces = [f'" s="{style}"><v>', numbers, "</v></c>"]
+    if column.dtype.kind in "iuf" and not np.isinf(numbers := column.to_numpy(dtype=float, na_value=0)).any():
+        pieces = [f'" s="{style}"><v>', shortest(numbers, point=False), "</v></c>"]
     elif is_all_text(column) and _are_plain(column.tolist()):
         given = (texts := column.to_numpy()) != ""
         pieces = [f'" s="{style}"{_TEXT_START}', texts, f"{_TEXT_END}</c>"]

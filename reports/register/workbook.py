@@ -39,6 +39,7 @@ def workbook_writer(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
         for name, sheet in sheets.items()
         if len(sheet) < len(tables[name])
     ]
+    # A whole sheet is its table itself and no view of it, so a second process is sent it once for all its files.
     whole = {name: tables[name] for name, sheet in sheets.items() if len(sheet) == len(tables[name])}
     return partial(_write_workbook, summary, sheets | whole, shortened, notes)
 

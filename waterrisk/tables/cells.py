@@ -15,7 +15,7 @@ from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, column_option
 from waterrisk.tables.dates import DateOrder
-from waterrisk.tables.ids import as_text, as_texts
+from waterrisk.tables.ids import as_text, column_as_text
 from waterrisk.tables.numbers import Decimal
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ class Cells:
                 f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
             )
         cells = self.cells[role].to_numpy() if role in self else np.full(len(self), "", dtype=object)
-        texts = pd.Series(as_texts(cells), index=self.cells.index)
+        texts = pd.Series(column_as_text(cells), index=self.cells.index)
         if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
             self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
         return texts

@@ -36,7 +36,7 @@ def as_text(cell: Any) -> str:
     return text
 
 
-def as_texts(cells: NDArray[np.object_]) -> NDArray[np.object_]:
+def column_as_text(cells: NDArray[np.object_]) -> NDArray[np.object_]:
     """`as_text` of each cell. Each distinct cell is read once, and a column of plain IDs is taken as it is."""
     if pd.api.types.infer_dtype(cells, skipna=False) == "string" and _PLAIN.fullmatch("".join(cells.tolist())):
         return cells.copy()
