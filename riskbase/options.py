@@ -8,6 +8,9 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from riskbase.transition import Text
 
 Speller = Callable[[str, object], str]
 
@@ -23,13 +26,24 @@ def _as_argument(name: str, value: object) -> str:
 _speller: ContextVar[Speller] = ContextVar("speller", default=_as_argument)
 
 
-def option(name: str, value: object = None) -> str:
+@dataclass(frozen=True)
+class Option(Text):
+    """An option with its value, if any. It is spelt for the reader when it is turned into text."""
+
+    name: str
+    value: object = field(default=None, hash=False)
+
+    def __str__(self) -> str:
+        return _speller.get()(self.name, self.value)
+
+
+def option(name: str, value: object = None) -> Option:
     """An option for use in a message. `name` is that of the Python argument, and `value` what to give it, if anything.
 
     >>> print(option("valves"), option("order", 1), option("columns", {"pipes.id": "HEADER"}))
     `valves` order=1 columns={"pipes.id": "HEADER"}
     """
-    return _speller.get()(name, value)
+    return Option(name, value)
 
 
 @contextmanager

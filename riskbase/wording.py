@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 from difflib import get_close_matches
+
+from riskbase.phrases import Phrase, as_value, phrase, plural
 
 _GRAVE, _ROUTINE = "Check first: ", "Note: "
 # A fault that touches no more than this share of the data is routine.
@@ -29,7 +32,7 @@ def routine(warning: str, *, when: bool = True) -> str:
 
 
 def is_routine(warning: str) -> bool:
-    return warning.startswith(_ROUTINE)
+    return str(warning).startswith(_ROUTINE)
 
 
 def is_grave(warning: str) -> bool:
@@ -61,42 +64,48 @@ def count_text(count: int) -> str:
     return f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun.
+def counted(count: int, noun: str) -> Phrase:
+    """A count with its noun, whose plural in English must end in a plain s. Otherwise use `phrases.plural`.
 
-    >>> counted(1, "pipe"), counted(1200, "pipe")
-    ('1 pipe', '1,200 pipes')
+    >>> print(counted(1, "pipe"), "or", counted(1200, "pipe"))
+    1 pipe or 1,200 pipes
     """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return _for("count", phrase("{count:,} {noun}", count=count, noun=plural(noun, f"{noun}s", count)))
 
 
-def listed(names: Iterable[object], most: int = 5) -> str:
+def listed(names: Iterable[object], most: int = 5) -> Phrase:
     """The first few names, and how many are left.
 
-    >>> listed("abcd", most=2)
-    'a, b and 2 more'
+    >>> print(listed("abcd", most=2))
+    a, b and 2 more
     """
     items = list(names)
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+    if len(items) <= most:
+        return _for("names", Phrase("{names}", {"names": as_value(items)}))
+    return _for("names", phrase("{names} and {more:,} more", names=items[:most], more=len(items) - most))
 
 
-def either(choices: Iterable[object]) -> str:
+def either(choices: Iterable[object]) -> Phrase:
     """Alternatives as a phrase.
 
-    >>> either(["volume", "none", "unlimited"])
-    'volume, none or unlimited'
+    >>> print(either(["volume", "none", "unlimited"]))
+    volume, none or unlimited
     """
-    *first, last = map(str, choices)
-    return f"{', '.join(first)} or {last}" if first else last
+    *first, last = every = list(choices)
+    return _for("names", phrase("{first} or {last}", first=first, last=last, names=every)) if first else listed(every)
 
 
-def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> str:
+def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> Phrase | str:
     """Suggest the nearest known word as a sentence to append, or nothing if none is near.
 
-    >>> did_you_mean("Repar", ["rate", "repair"])
+    >>> str(did_you_mean("Repar", ["rate", "repair"]))
     " Did you mean 'repair'?"
     """
     by_folded = {name.casefold(): name for name in known}
     near = get_close_matches(word.casefold(), by_folded, n=1, cutoff=likeness)
-    return f" Did you mean '{by_folded[near[0]]}'?" if near else ""
+    return _for("word", phrase(" Did you mean '{word}'?", word=by_folded[near[0]])) if near else ""
+
+
+def _for(name: str, words: Phrase) -> Phrase:
+    """The same words, standing for one of their values."""
+    return replace(words, stands_for=name)
