@@ -20,8 +20,8 @@ from network.outages.areas import Areas
 from reports.folder import Writer
 from riskbase.options import option
 from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
-from waterrisk.analyses.checks import asset_warnings, closure_warnings, customer_warnings, input_warnings, run_checks
-from waterrisk.analyses.checks.valves import reliability_ignored
+from waterrisk.analyses.notices import asset_warnings, closure_warnings, customer_warnings, input_warnings, run_checks
+from waterrisk.analyses.notices.valves import reliability_ignored
 from waterrisk.analyses.options import CriticalityOptions
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError

@@ -12,7 +12,7 @@ import pandas as pd
 from failure_models import BreakFit, FittedModels
 from reports.folder import Writer
 from riskbase.wording import gravest_first
-from waterrisk.analyses.checks.plausibility import break_rate, implausible_mains
+from waterrisk.analyses.notices.plausibility import break_rate, implausible_mains
 from waterrisk.analyses.options import FitOptions
 from waterrisk.analyses.result import Result, Where, provenance
 from waterrisk.errors import InputError

@@ -17,7 +17,7 @@ from network.outages.shortfall import ShortCuts
 from reports.folder import Writer
 from reports.plain import table_files
 from riskbase.wording import either, gravest_first
-from waterrisk.analyses.checks import customer_warnings, cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.notices import customer_warnings, cut_set_warnings, input_warnings, run_checks
 from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
 from waterrisk.analyses.valves.shut_off_lists import shut_off_table

@@ -16,7 +16,7 @@ from network.outages.node_pairs import node_pair_cuts
 from network.supply_tree import Names, tidy
 from riskbase.options import option
 from riskbase.wording import counted, did_you_mean, gravest_first, is_routine, listed
-from waterrisk.analyses.checks import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices import cut_set_warnings, input_warnings
 from waterrisk.analyses.supply_differences import as_in_a_tree, differences
 from waterrisk.analyses.supply_story import SupplyStories
 from waterrisk.analyses.unit_failures import Failures

@@ -14,8 +14,8 @@ import pandas as pd
 from riskbase.options import option
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
-from waterrisk.analyses.checks.prices import require_prices
 from waterrisk.analyses.folder import check_folder, write_results
+from waterrisk.analyses.notices.prices import require_prices
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource

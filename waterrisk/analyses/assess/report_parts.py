@@ -12,8 +12,8 @@ from riskbase.options import option
 from waterrisk.analyses.assess.node_causes import node_causes, node_losses
 from waterrisk.analyses.assess.supply_routes import supply_routes
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.checks import run_checks
-from waterrisk.analyses.checks.prices import placeholder_prices
+from waterrisk.analyses.notices import run_checks
+from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import works_assumptions
 from waterrisk.analyses.rank.comparison import compare_scenarios

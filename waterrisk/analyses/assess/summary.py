@@ -11,8 +11,8 @@ from waterrisk.analyses import service
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
-from waterrisk.analyses.checks import prices, risk_warnings, run_checks
-from waterrisk.analyses.checks.settings import coordinates_are_no_degrees
+from waterrisk.analyses.notices import prices, risk_warnings, run_checks
+from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.rank.assumptions import money_values
 from waterrisk.analyses.reach import supplied_shares
 from waterrisk.risk.cut_sets import CutSets

@@ -15,9 +15,9 @@ from reports.folder import Writer
 from riskbase.options import option
 from waterrisk.analyses.assumptions import Assumption, as_entries
 from waterrisk.analyses.check.model_problems import model_problems
-from waterrisk.analyses.checks import input_warnings, run_checks
-from waterrisk.analyses.checks.assets import diameters_differ_from_the_network, lengths_differ_from_the_network
-from waterrisk.analyses.checks.settings import coordinates_are_no_degrees
+from waterrisk.analyses.notices import input_warnings, run_checks
+from waterrisk.analyses.notices.assets import diameters_differ_from_the_network, lengths_differ_from_the_network
+from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.reach import reached_links, reached_nodes, supplied_shares
 from waterrisk.analyses.result import Result, finished
 from waterrisk.inputs.load import as_study

@@ -10,7 +10,7 @@ from reports.numbers import rounded
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
-from waterrisk.analyses.checks.prices import should_go_by_money
+from waterrisk.analyses.notices.prices import should_go_by_money
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING
 from waterrisk.analyses.rank.assumptions import works_unpriced
 from waterrisk.errors import InputError

@@ -14,7 +14,7 @@ from reports.folder import Writer
 from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.notices import run_checks
 from waterrisk.analyses.options import PlanOptions
 from waterrisk.analyses.plan import checks
 from waterrisk.analyses.plan.baseline import ages_not_known

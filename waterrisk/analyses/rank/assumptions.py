@@ -6,9 +6,9 @@ from typing import Any
 from riskbase.wording import counted, listed
 from waterrisk.analyses import service
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
-from waterrisk.analyses.checks import asset_warnings, risk_warnings, run_checks
-from waterrisk.analyses.checks.prices import CHECKS as PRICE_CHECKS
-from waterrisk.analyses.checks.prices import placeholder_prices
+from waterrisk.analyses.notices import asset_warnings, risk_warnings, run_checks
+from waterrisk.analyses.notices.prices import CHECKS as PRICE_CHECKS
+from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import DRAWS
 from waterrisk.scenarios import Reline

@@ -13,7 +13,7 @@ from network.outages.backups import TOO_FAST_M_PER_S
 from network.valves.layout import free_places
 from riskbase.options import option
 from riskbase.wording import counted, listed
-from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.notices import run_checks
 from waterrisk.analyses.rank.new_links import NewLink, best_links, metres_per_unit
 from waterrisk.analyses.valves.placement import best_places
 from waterrisk.risk.measures import OBJECTIVES, OUTAGE_COST, Measure

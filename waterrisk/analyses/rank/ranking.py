@@ -11,8 +11,8 @@ import pandas as pd
 from reports.folder import Writer
 from reports.goals import GOALS
 from riskbase.wording import counted
-from waterrisk.analyses.checks import run_checks
-from waterrisk.analyses.checks.prices import prices_not_used, require_prices, sites_unpriced
+from waterrisk.analyses.notices import run_checks
+from waterrisk.analyses.notices.prices import prices_not_used, require_prices, sites_unpriced
 from waterrisk.analyses.options import RankOptions
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced

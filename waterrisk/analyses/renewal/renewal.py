@@ -15,7 +15,7 @@ from reports.folder import Writer
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.checks import run_checks
+from waterrisk.analyses.notices import run_checks
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.analyses.rank.assumptions import closing_entries
 from waterrisk.analyses.renewal import findings

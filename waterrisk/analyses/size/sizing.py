@@ -18,7 +18,7 @@ from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
-from waterrisk.analyses.checks import cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.notices import cut_set_warnings, input_warnings, run_checks
 from waterrisk.analyses.options import SizeOptions
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.analyses.size.findings import CHECKS, Designs, sizing_assumptions

@@ -14,11 +14,11 @@ from network.valves.layout import valve_table
 from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
-from waterrisk.analyses import checks
+from waterrisk.analyses import notices
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.checks.settings import pressure_set_but_not_counted
-from waterrisk.analyses.checks.supply import shortfall_ignored
-from waterrisk.analyses.checks.valves import reliabilities_partly_stated
+from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
+from waterrisk.analyses.notices.supply import shortfall_ignored
+from waterrisk.analyses.notices.valves import reliabilities_partly_stated
 from waterrisk.analyses.options import ValveOptions, Weights
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.analyses.valves.comparison import compare_layouts
@@ -217,14 +217,14 @@ def new_valves_gain_nothing(run: _Run) -> str | None:
 def _summary(run: _Run, cache: LossCache, base: ValvedNetwork, estimates: list[Estimate]) -> dict[str, Any]:
     study, asked = cache.study, run.asked
     warnings = [
-        *checks.run_checks([reliability_not_given, precision_not_reached, new_valves_gain_nothing], run),
-        *checks.input_warnings(study),
-        *checks.run_checks([reliabilities_partly_stated], study),
-        *checks.cut_set_warnings(base.cut_sets),
-        *checks.run_checks([] if study.hydraulics else [shortfall_ignored], base.cut_sets, "The loss per break"),
-        *checks.customer_warnings(study),
-        *(warning for closures in cache.closures for warning in checks.closure_warnings(study, closures)),
-        *checks.run_checks([pressure_set_but_not_counted], study),
+        *notices.run_checks([reliability_not_given, precision_not_reached, new_valves_gain_nothing], run),
+        *notices.input_warnings(study),
+        *notices.run_checks([reliabilities_partly_stated], study),
+        *notices.cut_set_warnings(base.cut_sets),
+        *notices.run_checks([] if study.hydraulics else [shortfall_ignored], base.cut_sets, "The loss per break"),
+        *notices.customer_warnings(study),
+        *(warning for closures in cache.closures for warning in notices.closure_warnings(study, closures)),
+        *notices.run_checks([pressure_set_but_not_counted], study),
     ]
     return {
         "name": study.name,

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 import pandas as pd
 
 from network.consistency import network_warnings
-from waterrisk.analyses.checks import (
+from waterrisk.analyses.notices import (
     assets,
     calibration,
     customers,
