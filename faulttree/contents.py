@@ -14,6 +14,7 @@ from faulttree.errors import TreeError
 from faulttree.impact import Impact
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, standby_gates
 from faulttree.quantities.expressions import Parameter, Quantity, point_value, subexpressions
+from riskbase.notices import HasWarnings
 from riskbase.wording import did_you_mean
 
 # The chain of a shared back-up doubles in size with each main part.
@@ -23,7 +24,7 @@ _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
 
 
 @dataclass(frozen=True, eq=False)
-class TreeContents:
+class TreeContents(HasWarnings):
     """The checked parts of a tree. Its subclass `FaultTree` describes the fields, and adds the `to_...` methods.
 
     The file formats, the analysis and the drawings need only the parts. They depend on this class, so that `FaultTree`
@@ -37,6 +38,7 @@ class TreeContents:
     mission_hours: float | None = None
     unused: Sequence[Named] = ()
     description: str = ""
+    warnings: Sequence[str] = ()
     events: Mapping[str, Event] = field(init=False, repr=False)
     gates: Mapping[str, Gate] = field(init=False, repr=False)
     houses: Mapping[str, House] = field(init=False, repr=False)
@@ -51,6 +53,9 @@ class TreeContents:
             if not isinstance(group, CommonCause):
                 raise wrong_type("a common cause", group, "a CommonCause")
         check_mission(self.mission_hours)
+        warnings = as_tuple(self.warnings, "the warnings")
+        if isinstance(self.warnings, str) or not all(isinstance(it, str) for it in warnings):
+            raise wrong_type("the warnings", self.warnings, "a list of sentences, even of one")
 
         members = [member for group in groups for member in group.members]
         nodes = list(inputs_first([*tops, *members, *(it for it in unused if isinstance(it, Node))]))
@@ -66,6 +71,7 @@ class TreeContents:
             "tops": tops,
             "common_causes": groups,
             "unused": unused,
+            "warnings": warnings,
             "impacts": dict(self.impacts),
             "events": _by_name(named, Event),
             "gates": _by_name(named, Gate),

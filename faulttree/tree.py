@@ -38,11 +38,15 @@ class FaultTree(TreeContents):
         Parts that no top depends on, kept so that they are written out again.
     description : str, optional
         Free text, which `to_text` writes as a comment.
+    warnings : sequence of str, optional
+        What to know before relying on the tree, such as what was assumed in making it.
 
     Attributes
     ----------
     events, gates, houses, parameters : mapping
         All parts of each kind, by name.
+    notices : list of dict
+        The `warnings` as data: the `code`, `severity`, `text` and `values` of each.
 
     Raises
     ------
@@ -209,7 +213,7 @@ def parse_open_psa(texts: str | Mapping[str, str]) -> FaultTree:
     Returns
     -------
     FaultTree
-        Its tops are the gates that no other gate uses. Its `description` holds any warnings, one to a line.
+        Its tops are the gates that no other gate uses. Its `description` repeats any `warnings`, one to a line.
 
     Raises
     ------

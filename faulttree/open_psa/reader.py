@@ -1,7 +1,7 @@
 """Turns Open-PSA elements into a tree."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import xor
 from typing import Any
@@ -26,6 +26,8 @@ from faulttree.quantities.expressions import (
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.traversal import CycleError, cycle_text, post_order
+from riskbase.notices import Notice, as_warnings, warning
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import listed
 
 MODEL_TAGS = {"beta_factor": "beta-factor", "mgl": "MGL", "alpha_factor": "alpha-factor", "phi_factor": "phi-factor"}
@@ -57,7 +59,7 @@ class _Reader:
         self.roots, self.names = roots, SymbolTable(roots)
         self.built: dict[Element, Any] = {}
         self.needs: dict[Element, list[Element]] = {}
-        self.repeats: list[str] = []
+        self.repeats: list[Phrase] = []
 
     def tree(self, tree_class: type[AnyTree]) -> AnyTree:
         """Build every definition, and then the tree."""
@@ -78,7 +80,7 @@ class _Reader:
         if not gates:
             raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
         tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
-        warning = f"A gate names an input twice, which counts once: {listed(self.repeats)}." if self.repeats else ""
+        warnings = as_warnings(self._notices())
         try:
             return tree_class(
                 tops,
@@ -86,10 +88,19 @@ class _Reader:
                 common_causes=groups,
                 mission_hours=self._mission(),
                 unused=unused_parts(tops, groups, (self.built[it] for it in self.names.name_of)),
-                description=warning,
+                description="\n".join(warnings),
+                warnings=warnings,
             )
         except TreeError as error:
             raise (error if error.line else TreeError(str(error), source=source)) from None
+
+    def _notices(self) -> Iterator[Notice]:
+        if self.repeats:
+            yield warning(
+                "repeated_gate_input",
+                "A gate names an input twice, which counts once: {places}.",
+                places=listed(self.repeats),
+            )
 
     def _mission(self) -> float | None:
         """Return the mission time in hours, or None for the steady state.
@@ -134,7 +145,8 @@ class _Reader:
         if tag in _OPERATORS:
             _check(element, inputs, Node, _INPUT_COUNTS.get(tag))
             if len(set(inputs)) < len(inputs) and tag in ("and", "or", "nand", "nor"):
-                self.repeats.append(f"line {element.line} of {element.source or 'the model'}")
+                file = element.source or phrase("the model")
+                self.repeats.append(phrase("line {line} of {file}", line=element.line, file=file))
                 inputs = list(dict.fromkeys(inputs))
             return _formula(element, inputs)
         if tag in ("constant", "bool"):
