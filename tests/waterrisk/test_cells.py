@@ -38,7 +38,7 @@ def column(layout, header, cells, **options):
 
 
 def said(table):
-    return " ".join(table.warnings)
+    return " ".join(map(str, table.warnings))
 
 
 def test_percent_cells():

@@ -243,7 +243,7 @@ def test_links_in_kml_and_geojson_are_not_followed(tmp_path):
         len(reader.table(kml(tmp_path, *DATA, f"<NetworkLink><Link><href>{other}</href></Link></NetworkLink>"), PIPES))
         == 2
     )
-    assert "network links were not followed" in reader.warnings[0]
+    assert "network links were not followed" in str(reader.warnings[0])
     with pytest.raises(InputError, match="XML entities"):
         reader.table(written(other, f'<!DOCTYPE kml [<!ENTITY a SYSTEM "{tmp_path}/a.kml">]><kml>&a;</kml>'), PIPES)
     link = {"type": "link", "properties": {"href": written(tmp_path / "a.prj", MAINS.crs.to_wkt()).as_uri()}}
@@ -306,7 +306,7 @@ def test_layers_meet_whatever_their_systems(system, state):
 def test_mains_with_a_wrong_system_or_none(frame, stated, said):
     table = Reader().table(frame, PIPES)
     assert shapely.length(Projection.for_layer(table, stated).to_metres(table)) == approx(ON_THE_GROUND_M, rel=1e-3)
-    assert said in " ".join(table.warnings)
+    assert said in " ".join(map(str, table.warnings))
 
 
 def test_layers_far_apart_are_refused():

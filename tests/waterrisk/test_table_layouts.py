@@ -21,7 +21,7 @@ HEADER = "pipe,length_m,diameter_mm,material,installed\n"
 
 def read(source, layout=layouts.PIPES, **options):
     reader = Reader(**options)
-    return reader.table(source, layout), reader.warnings
+    return reader.table(source, layout), list(map(str, reader.warnings))
 
 
 def assert_whole(table):

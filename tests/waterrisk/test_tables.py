@@ -19,7 +19,7 @@ CLEAN = "pipe,length_m,diameter_mm,material,installed\n007,1250.5,150,Fonte gris
 def read(source, **options):
     reader = Reader(**options)
     table = reader.table(source, PIPES)
-    return pipe_facts(table).assign(id=table.texts("id").to_numpy()), " ".join(reader.warnings)
+    return pipe_facts(table).assign(id=table.texts("id").to_numpy()), " ".join(map(str, reader.warnings))
 
 
 def assert_clean(facts):

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Ints
+from riskbase.notices import Notice, notices_in
+from riskbase.phrases import Phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, column_option
@@ -35,9 +37,11 @@ class Origin:
 
 
 class Fault(NamedTuple):
+    """Rows whose cell in one column could not be read. `reason` is a clause, such as 'its Length is negative'."""
+
     rows: pd.Index[int]
     role: str
-    reason: str
+    reason: Phrase
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,7 @@ class Cells:
     decimal: Decimal | None
     dates: DateOrder | None
     delimiter: str
-    warnings: list[str]
+    warnings: list[Notice]
     filtered: pd.Series[str] = field(repr=False)
     faults: list[Fault] | None = None
     origin: Origin | None = field(default=None, repr=False)
@@ -105,21 +109,21 @@ class Cells:
             others = f" Also at fault: row {listed(numbers[1:])}." if len(numbers) > 1 else ""
             raise InputError(f"{self.source}, row {numbers[0]}{column}: {problem.replace('{}', cell, 1)}{others}")
 
-    def reject(self, rows: Flags, role: str, problem: str, reason: str) -> None:
+    def reject(self, rows: Flags, role: str, problem: str, reason: Phrase) -> None:
         """Like `refuse`, but where the table keeps `faults`, a few such rows are noted there with the `reason`."""
         if self.faults is None or 2 * rows.sum() > len(self):
             self.refuse(rows, role, problem)
         elif rows.any():
-            self.faults.append(Fault(self.cells.index[rows], role, f"its {self.headers[role]} {reason}"))
+            self.faults.append(Fault(self.cells.index[rows], role, reason))
 
-    def warn(self, message: str) -> None:
-        self.warnings.append(f"{self.source}: {message}")
+    def warn(self, notice: Notice) -> None:
+        """Add a notice about this table, led by the table's name."""
+        self.warnings.append(notices_in([notice])[0].within("{file}: {notice}", file=self.source))
 
-    def warn_of(self, role: str, message: str) -> None:
-        """Warn of a column once, however often it is read."""
-        message = f"column '{self.headers[role]}' {message}"
-        if f"{self.source}: {message}" not in self.warnings:
-            self.warn(message)
+    def warn_once(self, notice: Notice) -> None:
+        """Like `warn`, for a notice about a column, which may be read many times."""
+        if notice.within("{file}: {notice}", file=self.source) not in self.warnings:
+            self.warn(notice)
 
     def texts(self, role: str) -> pd.Series[str]:
         """A blank is '', and is refused in a required column."""

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from riskbase.options import option
+from riskbase.options import Option, option
 from waterrisk.tables.header_words import other_headers
 from waterrisk.tables.multipliers import scaled
 from waterrisk.tables.units import Units, squashed
@@ -154,11 +154,11 @@ def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, s
     return match
 
 
-def column_option(role: str) -> str:
+def column_option(role: str) -> Option:
     """For a message: how to say which column has a role, such as `pipes.id`."""
     return option("columns", {role: "HEADER"})
 
 
-def unit_option(role: str, unit: str = "UNIT") -> str:
+def unit_option(role: str, unit: str = "UNIT") -> Option:
     """For a message: how to give the unit of a role."""
     return option("units", {role: unit})

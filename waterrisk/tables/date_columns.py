@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import Phrase
 from riskbase.wording import counted, listed
 from waterrisk.tables.dates import Day, has_short_year, is_serial, readings, serial_of, with_year_first
 
@@ -33,8 +35,10 @@ class DateColumn:
     `codes` gives each row's cell, and `numbers` its number in the file. `warn` is told of whatever was inferred.
     """
 
-    def __init__(self, cells: list[Any], codes: Ints, numbers: Ints, warn: Callable[[str], None]) -> None:
-        self._cells, self._codes, self._numbers, self._warn = cells, codes, numbers, warn
+    def __init__(
+        self, header: str, cells: list[Any], codes: Ints, numbers: Ints, warn: Callable[[Notice], None]
+    ) -> None:
+        self._header, self._cells, self._codes, self._numbers, self._warn = header, cells, codes, numbers, warn
         self._rows = np.bincount(codes, minlength=len(cells))
         self._this_year = date.today().year
         self._found = [readings(cell, self._this_year) for cell in cells]
@@ -67,8 +71,14 @@ class DateColumn:
                 self._found[place] = (day, day) if day or not stated or self._is_short(place) else self._found[place]
             if not stated:
                 self._warn(
-                    f"has the year first, as in '{next(self._cells[at] for at, day in first.items() if day)}', since "
-                    f"its dates make sense in no other order. To change that, give {option('dates', 'day-first')}."
+                    warning(
+                        "year_first_inferred",
+                        "column '{column}' has the year first, as in '{cell}', since its dates make sense in no other "
+                        "order. To change that, give {option}.",
+                        column=self._header,
+                        cell=next(self._cells[at] for at, day in first.items() if day),
+                        option=option("dates", "day-first"),
+                    )
                 )
         elif only_last <= _OUTWEIGHS * only_first:
             doubtful[[at for at, day in first.items() if day and day != self._day(at)]] = True
@@ -95,8 +105,14 @@ class DateColumn:
                 self._found[place] = (Day(year), Day(year))
             place, year = next(iter(typed.items()))
             self._warn(
-                f"has days in 1905, which is how a spreadsheet shows a year in a cell formatted as a date. They were "
-                f"read as years, such as '{self._cells[place]}' as {year}: {self._where(np.array(list(typed)))}."
+                warning(
+                    "years_formatted_as_dates",
+                    "column '{column}' has days in 1905, which is how a spreadsheet shows a year in a cell formatted "
+                    "as a date. They were read as years, such as '{cell}' as {year}: {count} (row {rows}).",
+                    cell=self._cells[place],
+                    year=year,
+                    **self._where(np.array(list(typed))),
+                )
             )
 
     def find_placeholders(self) -> None:
@@ -111,12 +127,25 @@ class DateColumn:
             if 2 * rows <= self._rows[near].sum() or (year == _EPOCH.year and rows < _OUTWEIGHS):
                 continue
             if all(self._day(at) in _FIRST_DAYS for at in places.tolist()):
-                self._warn(f"has 1 January {year}, which was taken to mean 'unknown', on {self._where(places)}.")
+                self._warn(
+                    warning(
+                        "date_read_as_unknown",
+                        "column '{column}' has 1 January {year}, which was taken to mean 'unknown', on {count} "
+                        "(row {rows}).",
+                        year=year,
+                        **self._where(places),
+                    )
+                )
                 self._blank(np.isin(np.arange(len(years)), places))
             else:
                 self._warn(
-                    f"has {year}, which looks like a placeholder for 'unknown', on {self._where(places)}. It was "
-                    f"read as {year}. If the year is not known, leave those cells blank."
+                    warning(
+                        "year_looks_like_placeholder",
+                        "column '{column}' has {year}, which looks like a placeholder for 'unknown', on {count} "
+                        "(row {rows}). It was read as {year}. If the year is not known, leave those cells blank.",
+                        year=year,
+                        **self._where(places),
+                    )
                 )
 
     def short_year(self) -> str | None:
@@ -140,6 +169,7 @@ class DateColumn:
         for place in np.flatnonzero(cells):
             self._found[place] = None
 
-    def _where(self, places: Ints) -> str:
+    def _where(self, places: Ints) -> dict[str, str | Phrase]:
+        """For a notice: the column, and the rows that hold some of its distinct cells."""
         numbers = self._numbers[np.isin(self._codes, places)]
-        return f"{counted(len(numbers), 'row')} (row {listed(numbers)})"
+        return {"column": self._header, "count": counted(len(numbers), "row"), "rows": listed(numbers)}

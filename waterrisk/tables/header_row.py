@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskbase.notices import Notice, warning
+from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, Match, column_option, match_headers
@@ -106,8 +108,8 @@ def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout
         )
 
 
-def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, dict[str, str], list[str]]:
-    """The cells by role, the units named in a row under the header, and warnings about rows left out."""
+def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, dict[str, str], list[Notice]]:
+    """The cells by role, the units named in a row under the header, and notices of rows left out."""
     width, places = len(header.headers), header.match.places
     first_place = min(places.values())
     rows: dict[int, list[Any]] = {}
@@ -153,17 +155,24 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
         raise InputError(f"{grid.source}: the table has a header but no rows. Add them, or leave the table out.")
     totals = total_rows(cells, list(leading.values())[bool(units) :], layout)
     cells = cells.drop(totals)
-    warnings = _fill_merged(grid, header, cells)
+    notices = _fill_merged(grid, header, cells)
     if skipped:
-        warnings.append(f"left out as a comment, a heading or a repeated header: row {listed(skipped)}.")
+        notices.append(
+            warning(
+                "headings_left_out",
+                "left out as a comment, a heading or a repeated header: row {rows}.",
+                rows=listed(skipped),
+            )
+        )
     if totals:
-        warnings.append(f"left out as a total: row {listed(f'{it} ({as_text(leading[it])[:30]})' for it in totals)}.")
-    return cells, units, warnings
+        labelled = (phrase("{row} ({label})", row=it, label=as_text(leading[it])[:30]) for it in totals)
+        notices.append(warning("totals_left_out", "left out as a total: row {rows}.", rows=listed(labelled)))
+    return cells, units, notices
 
 
-def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[str]:
+def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[Notice]:
     """Gives each row the value of a cell that is merged down over it. Refuses an amount that rows would share."""
-    warnings = []
+    notices = []
     for role, place in header.match.places.items():
         blocks = [
             it for it in grid.merges if it.left == place and header.place < it.top < min(it.bottom, len(grid.rows))
@@ -181,8 +190,14 @@ def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[str
                 )
             values[first:last] = value
         cells[role] = values
-        warnings.append(f"in column '{name}', merged cells were read as holding for each of their rows.")
-    return warnings
+        notices.append(
+            warning(
+                "merged_cells_filled",
+                "in column '{column}', merged cells were read as holding for each of their rows.",
+                column=name,
+            )
+        )
+    return notices
 
 
 def _is_comment(row: list[Any]) -> bool:

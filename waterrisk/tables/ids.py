@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from network.arrays import Ints
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
@@ -44,12 +45,13 @@ def column_as_text(cells: NDArray[np.object_]) -> NDArray[np.object_]:
     return np.array([as_text(cell) for cell in distinct.tolist()], dtype=object)[codes]
 
 
-def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[str]]:
+def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[Phrase]]:
     """The place of each ID in `known`, or -1, and the IDs that matched only by a looser spelling.
 
     A looser match ignores letter case, full-width forms, leading zeros and a trailing `.0`, and must be the only one.
 
-    >>> find_ids(pd.Series(["7", "p1", "x", "２０"]), pd.Index(["P1", "007", "20"]))
+    >>> places, loose = find_ids(pd.Series(["7", "p1", "x", "２０"]), pd.Index(["P1", "007", "20"]))
+    >>> places, list(map(str, loose))
     (array([ 1,  0, -1,  2]), ['7 as 007', 'p1 as P1', '２０ as 20'])
     """
     places = known.get_indexer(pd.Index(ids))
@@ -61,8 +63,8 @@ def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[
     only = {key: place for place, key in enumerate(keys) if counts[key] == 1}
     names = ids.to_numpy()[strays]
     places[strays] = [only.get(_loose(name), -1) for name in names]
-    loose = (f"{name} as {known[place]}" for name, place in zip(names, places[strays], strict=True) if place >= 0)
-    return places, list(dict.fromkeys(loose))
+    loose = {name: place for name, place in zip(names, places[strays], strict=True) if place >= 0}
+    return places, [phrase("{written} as {id}", written=name, id=known[place]) for name, place in loose.items()]
 
 
 def _loose(name: str) -> str:

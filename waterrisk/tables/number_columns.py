@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from network.arrays import Floats, Ints
+from riskbase.notices import check_first, warning
 from riskbase.options import option
-from riskbase.wording import grave
+from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.tables.cells import Cells
 from waterrisk.tables.columns import column_option, unit_option
@@ -46,7 +47,8 @@ class NumberColumns:
         """See `Table.numbers`."""
         values, factors = self.as_written(role)
         if not signed:
-            self._table.reject(values < 0, role, "{} is negative. Give zero or more, or leave it blank.", "is negative")
+            reason = phrase("its {column} is negative", column=self._table.headers.get(role))
+            self._table.reject(values < 0, role, "{} is negative. Give zero or more, or leave it blank.", reason)
             values = np.where(values < 0, np.nan, values)
         units = self._table.layout[role].units
         if units is None:
@@ -79,9 +81,8 @@ class NumberColumns:
         wrong = (
             np.equal(values, np.array(None)) | np.equal(factors, np.array(None)) | np.isin(values, [np.inf, -np.inf])
         )
-        self._table.reject(
-            wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.", "is not a number"
-        )
+        reason = phrase("its {column} is not a number", column=self._table.headers.get(role))
+        self._table.reject(wrong[codes], role, "'{}' is not a number. Correct it, or leave it blank.", reason)
         values[wrong] = factors[wrong] = np.nan
         if self._decimal is None or self._may_have_thousands_points(role):
             self._table.refuse(
@@ -100,22 +101,23 @@ class NumberColumns:
             scales[is_bare] = self._under_percent(role, np.where(is_bare, numbers, np.nan)[codes])
         elif units is HOURS and stated == HOURS.factors["min"]:
             problem = "'{}' could be hours and minutes, or minutes and seconds. Write the number of minutes."
-            self._table.reject(
-                self._table.texts(role).str.fullmatch(r"\d+:\d\d").to_numpy(dtype=bool), role, problem, "is unclear"
-            )
+            unclear = self._table.texts(role).str.fullmatch(r"\d+:\d\d").to_numpy(dtype=bool)
+            reason = phrase("its {column} is unclear", column=self._table.headers.get(role))
+            self._table.reject(unclear, role, problem, reason)
         return numbers[codes], scales[codes]
 
     def _doubt_a_ratio(self, role: str) -> None:
-        """Warn gravely if a column of counts or sums is headed as one of shares or densities."""
-        if role not in self._table or not names_a_ratio(self._table.headers[role]):
-            return
-        warning = grave(
-            f"{self._table.source}: column '{self._table.headers[role]}' seems to hold shares or densities, but its "
-            "figures were read as whole amounts. Turn them into those, and take the unit out of the header; or name "
-            f"another column with {column_option(f'{self._table.layout.name}.{role}')}."
-        )
-        if warning not in self._table.warnings:
-            self._table.warnings.append(warning)
+        """Warn if a column of counts or sums is headed as one of shares or densities."""
+        if role in self._table and names_a_ratio(self._table.headers[role]):
+            self._table.warn_once(
+                check_first(
+                    "shares_read_as_amounts",
+                    "column '{column}' seems to hold shares or densities, but its figures were read as whole amounts. "
+                    "Turn them into those, and take the unit out of the header; or name another column with {option}.",
+                    column=self._table.headers[role],
+                    option=column_option(f"{self._table.layout.name}.{role}"),
+                )
+            )
 
     def _refuse_mixed_currencies(self, role: str) -> None:
         if self._table.layout.name != "costs" or role not in self._table:
@@ -147,8 +149,13 @@ class NumberColumns:
         if multiplier == 1 and not units:
             multiplier = scaled(self._table.units.get(role, "")).factor
         if multiplier != 1:
-            self._table.warn_of(
-                role, f"has a multiplier in its header, so its figures were taken × {multiplier:,.10g}."
+            self._table.warn_once(
+                warning(
+                    "multiplier_applied",
+                    "column '{column}' has a multiplier in its header, so its figures were taken × {factor:,.10g}.",
+                    column=header,
+                    factor=multiplier,
+                )
             )
         return 1 if units and units.has_multiplier(self._table.units.get(role, "")) else multiplier
 
@@ -156,7 +163,13 @@ class NumberColumns:
         """The factor of figures under a header in %. Cells shown as percentages lose that format when exported."""
         fractions = (values > 0) & (values <= 1)
         if fractions.any() and not (values > 1).any():
-            self._table.warn_of(role, "holds no number over 1, and was read as fractions: 0.95 as 95%.")
+            self._table.warn_once(
+                warning(
+                    "percentages_read_as_fractions",
+                    "column '{column}' holds no number over 1, and was read as fractions: 0.95 as 95%.",
+                    column=self._table.headers[role],
+                )
+            )
             return 1
         self._table.refuse(
             fractions & (values < 1), role, "{} is under 1%, where other rows are over. Write 95% as 95."

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from network.arrays import Floats
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.units import M_PER_FOOT
 from riskbase.wording import listed
 from waterrisk.errors import InputError
@@ -54,7 +56,12 @@ class Projection:
         crs = _own_system(table, places, stated)
         swapped = bool(crs and crs.is_geographic and abs(np.median(places[:, 1])) > 90)
         if swapped:
-            table.warn("its latitudes pass 90°, so longitude and latitude were taken to be the other way round.")
+            table.warn(
+                warning(
+                    "axes_exchanged",
+                    "its latitudes pass 90°, so longitude and latitude were taken to be the other way round.",
+                )
+            )
             places = places[:, ::-1]
         if crs is None:
             chosen = cls(None, None, _unit_without_system(table), table)
@@ -76,7 +83,11 @@ class Projection:
         moved = flat(shapely.transform(geometry, lambda xy: self._onto_plane(xy[:, ::-1] if swapped else xy, crs)))
         if (lost := shapely.is_missing(moved) & ~shapely.is_missing(geometry)).any():
             table.warn(
-                f"coordinates that lie off the globe were taken as blank: row {listed(table.cells.index[lost])}."
+                warning(
+                    "coordinates_off_the_globe",
+                    "coordinates that lie off the globe were taken as blank: row {rows}.",
+                    rows=listed(table.cells.index[lost]),
+                )
             )
         return moved
 
@@ -103,10 +114,10 @@ class Projection:
         # What a layer states stands unless another reading plainly fits better.
         limits = [(min(reach, _NEAR_M), 0.5), (reach, 0.5), (reach, 0)]
         for limit, share in limits:
-            for place, (crs, swapped, note) in enumerate(readings):
+            for place, (crs, swapped, notice) in enumerate(readings):
                 if np.mean(gaps[place] <= limit) > (share if place else share / 5) and (share or not place):
-                    if note:
-                        table.warn(note)
+                    if notice:
+                        table.warn(notice)
                     return crs, swapped
         gap = float(gaps[0].min())
         far = f"{gap / 1000:,.0f} km" if np.isfinite(gap) else "far"
@@ -117,21 +128,33 @@ class Projection:
             f"layer its true coordinate system in your GIS, or with {option('crs', 'EPSG:CODE')}."
         )
 
-    def _readings(self, table: Table, places: Floats) -> Iterator[tuple[CRS | None, bool, str]]:
-        """The ways to read a layer's coordinates, the likeliest first, each with its warning."""
-        claim = f"it states {table.crs.name}, which puts it far from the mains" if table.crs else ""
+    def _readings(self, table: Table, places: Floats) -> Iterator[tuple[CRS | None, bool, Notice | None]]:
+        """The ways to read a layer's coordinates, the likeliest first.
+
+        Each is a system, whether x and y are exchanged, and what to tell the user if it is taken.
+        """
+        claim = phrase("it states no coordinate system")
         if table.crs:
-            unplaced = "" if self.crs else "the mains state no coordinate system, so both were taken to share one."
-            yield table.crs, False, unplaced
-        claim = claim or "it states no coordinate system"
+            claim = phrase("it states {crs}, which puts it far from the mains", crs=table.crs.name)
+            said = warning(
+                "crs_taken_as_shared", "the mains state no coordinate system, so both were taken to share one."
+            )
+            yield table.crs, False, None if self.crs else said
         if self._stated:
-            yield self._stated, False, f"{claim}, and was read as {self._stated.name}." if table.crs else ""
-        yield self.crs, False, f"{claim}, and was taken to be in that of the mains." if self.crs else ""
+            said = warning("crs_overruled", "{claim}, and was read as {given}.", claim=claim, given=self._stated.name)
+            yield self._stated, False, said if table.crs else None
+        said = warning("crs_taken_from_mains", "{claim}, and was taken to be in that of the mains.", claim=claim)
+        yield self.crs, False, said if self.crs else None
         if self.crs and _within_globe(places):
             degrees = _parsed(_LONGITUDE_AND_LATITUDE)
-            yield degrees, False, f"{claim}, and was read as longitude and latitude."
-            yield degrees, True, "it lies by the mains only with longitude and latitude exchanged, and was read so."
-        yield table.crs or self.crs, True, "it lies by the mains only with x and y exchanged, and was read so."
+            said = warning("read_as_degrees", "{claim}, and was read as longitude and latitude.", claim=claim)
+            yield degrees, False, said
+            said = warning(
+                "axes_exchanged", "it lies by the mains only with longitude and latitude exchanged, and was read so."
+            )
+            yield degrees, True, said
+        said = warning("axes_exchanged", "it lies by the mains only with x and y exchanged, and was read so.")
+        yield table.crs or self.crs, True, said
 
     def _gaps(self, places: Floats, crs: CRS | None) -> Floats:
         """How far each place lies outside the box round the mains."""
@@ -200,9 +223,23 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
     if stated and (own := table.crs) and not own.equals(stated, ignore_axis_order=True):
         middle = _moved(np.median(places, axis=0)[None], own, _parsed(_LONGITUDE_AND_LATITUDE))[0]
         if degrees == own.is_geographic and _is_used_at(own, *middle):
-            table.warn(f"it states {own.name}, which stands. {stated.name} is used for layers that state none.")
+            table.warn(
+                warning(
+                    "crs_of_layer_stands",
+                    "it states {stated}, which stands. {given} is used for layers that state none.",
+                    stated=own.name,
+                    given=stated.name,
+                )
+            )
             return own
-        table.warn(f"its coordinates do not fit {own.name}, which it states, and were read as {stated.name}.")
+        table.warn(
+            warning(
+                "crs_overruled",
+                "its coordinates do not fit {stated}, which it states, and were read as {given}.",
+                stated=own.name,
+                given=stated.name,
+            )
+        )
     crs = stated or table.crs
     if degrees == bool(crs and crs.is_geographic):
         return crs
@@ -211,11 +248,17 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
             f"{table.source}: its coordinates, {_whereabouts(places, None).partition(' with')[0]}, are "
             f"{'' if degrees else 'not '}degrees, so they cannot be in {stated.name}. Correct {option('crs')}."
         )
-    claim = f"it states {crs.name}, but" if crs else "it states no coordinate system, and"
+    claim = phrase("it states {crs}, but", crs=crs.name) if crs else phrase("it states no coordinate system, and")
     if degrees:
-        table.warn(f"{claim} its coordinates look like degrees. They were read as longitude and latitude.")
+        table.warn(
+            warning(
+                "read_as_degrees",
+                "{claim} its coordinates look like degrees. They were read as longitude and latitude.",
+                claim=claim,
+            )
+        )
         return _parsed(_LONGITUDE_AND_LATITUDE)
-    table.warn(f"{claim} its coordinates are not degrees, so that was set aside.")
+    table.warn(warning("crs_set_aside", "{claim} its coordinates are not degrees, so that was set aside.", claim=claim))
     return None
 
 
@@ -223,7 +266,8 @@ def _unit_without_system(table: Table) -> float:
     """Metres or feet: whichever the stated lengths bear out, or else whichever goes with the diameters."""
     import shapely
 
-    feet, reason = is_in_inches(table), "to go with the diameters" if "diameter" in table else "for want of any sign"
+    feet = is_in_inches(table)
+    reason = phrase("to go with the diameters") if "diameter" in table else phrase("for want of any sign")
     if "length" in table:
         values, factors = table.figures("length")
         drawn = shapely.length(_geometry(table))
@@ -231,10 +275,16 @@ def _unit_without_system(table: Table) -> float:
         ratio = np.median((values * factors)[usable] / drawn[usable]) if usable.any() else np.nan
         for unit in (1.0, M_PER_FOOT):
             if abs(ratio / unit - 1) < 0.2:
-                feet, reason = unit != 1, f"to agree with column '{table.headers['length']}'"
+                feet, reason = unit != 1, phrase("to agree with column '{column}'", column=table.headers["length"])
     table.warn(
-        f"with no coordinate system, its coordinates were read as {'feet' if feet else 'metres'}, {reason}. "
-        f"Lengths depend on this. To state the system, give {option('crs', 'EPSG:CODE')}."
+        warning(
+            "coordinate_unit_inferred",
+            "with no coordinate system, its coordinates were read as {unit}, {reason}. "
+            "Lengths depend on this. To state the system, give {option}.",
+            unit=phrase("feet") if feet else phrase("metres"),
+            reason=reason,
+            option=option("crs", "EPSG:CODE"),
+        )
     )
     return M_PER_FOOT if feet else 1.0
 
@@ -252,9 +302,14 @@ def _local_plane(crs: CRS, middle: Floats, table: Table) -> CRS | None:
     if not crs.is_geographic:
         if not _is_used_at(crs, longitude[0], latitude[0]):
             table.warn(
-                f"it lies outside the area for which {crs.name} is meant, so that may be the wrong system. Its "
-                f"coordinates were read in that system's unit ({crs.axis_info[0].unit_name}). "
-                f"To state another, give {option('crs', 'EPSG:CODE')}."
+                warning(
+                    "outside_area_of_crs",
+                    "it lies outside the area for which {crs} is meant, so that may be the wrong system. Its "
+                    "coordinates were read in that system's unit ({unit}). To state another, give {option}.",
+                    crs=crs.name,
+                    unit=crs.axis_info[0].unit_name,
+                    option=option("crs", "EPSG:CODE"),
+                )
             )
             return None
         ground = np.array([ellipsoid.line_length(longitude[[0, it]], latitude[[0, it]]) for it in (1, 2)])

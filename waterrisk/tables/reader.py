@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskbase.wording import did_you_mean, grave, is_grave, unmarked
+from riskbase.notices import Notice, check_first, notices_in, warning
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.columns import Column, Layout
@@ -24,7 +25,7 @@ from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
 from waterrisk.tables.units import squashed
-from waterrisk.tables.unused import COUNTS_NO_RATE, counts_unused, holds_counts, unused_columns
+from waterrisk.tables.unused import counts_unused, holds_counts, unused_columns
 from waterrisk.tables.web_page import is_markup, page_tables
 
 TableSource = str | PathLike[str] | pd.DataFrame
@@ -32,13 +33,13 @@ TableSource = str | PathLike[str] | pd.DataFrame
 MOST_LOST = 0.05
 
 
-def warn_of_loss(table: Table, count: int, message: str, total: int | None = None) -> None:
-    """Warn of `count` rows that are lost, gravely if they are many of the `total`, by default the table's rows."""
+def warn_of_loss(table: Table, count: int, notice: Notice, total: int | None = None) -> None:
+    """Warn of `count` rows that are lost. If they are many of the `total`, by default all rows, that comes first."""
     total = total or len(table)
+    notice = notices_in([notice])[0]
     if count > MOST_LOST * total:
-        table.warnings.append(grave(f"{table.source}: {count / total:.0%} of its rows are affected: {message}"))
-    else:
-        table.warn(message)
+        notice = notice.within("{share:.0%} of its rows are affected: {notice}", share=count / total).at("check_first")
+    table.warn(notice)
 
 
 @dataclass(kw_only=True)
@@ -57,7 +58,7 @@ class Reader:
     keep: Sequence[str] = ()
     further: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)  # more roles, by the name of a layout
     files: dict[Path, str] = field(default_factory=dict)  # with the SHA-256 of what was read
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     row_counts: dict[str, int] = field(default_factory=dict)  # by the name of each table's source
     _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
@@ -82,13 +83,25 @@ class Reader:
         """Warn of a column, unit or filter that was never needed, other than those taken over from `earlier`."""
         earlier = earlier or Reader()
         if "breaks" in self._tables_read:  # a log says all that the counts do
-            self.warnings[:] = [unmarked(it) if COUNTS_NO_RATE in it else it for it in self.warnings]
+            self.warnings[:] = [
+                it.at("warning", when=it.code == "break_counts_not_used") for it in notices_in(self.warnings)
+            ]
         given = {*self.units, *(role for role, header in self.columns.items() if header)}
         if unused := sorted(given - self._roles_read - {*earlier.units, *earlier.columns}):
-            self.warnings.append(f"A column or unit is given for {', '.join(unused)}, but no such column was read.")
+            self.warnings.append(
+                warning(
+                    "column_option_not_used",
+                    "A column or unit is given for {roles}, but no such column was read.",
+                    roles=unused,
+                )
+            )
         filters = [text for text in self.keep if text not in earlier.keep]
         if idle := [text for text in filters if parse_filter(text).table not in self._tables_read]:
-            self.warnings.append(f"The row filter {', '.join(idle)} is for a table that was not read.")
+            self.warnings.append(
+                warning(
+                    "row_filter_not_used", "The row filter {filters} is for a table that was not read.", filters=idle
+                )
+            )
 
     def text(self, path: Path) -> str:
         return self._decoded(self._bytes(path), path)
@@ -108,9 +121,9 @@ class Reader:
             layout = replace(layout, columns=(*layout.columns, *further))
         with _without_collector():
             found = self._contents(source, layout)
-        cells, units, warnings = found.cells, found.units, found.warnings
-        # The grave ones are said in any case.
-        self.warnings += [it for it in unused_columns(found, layout, self.columns) if lists_unused or is_grave(it)]
+        cells, units, notices = found.cells, found.units, found.notices
+        unused = unused_columns(found, layout, self.columns)
+        self.warnings += [it for it in unused if lists_unused or it.severity == "check_first"]
         is_stated = f"{layout.name}.rate" in {*self.columns, *self.units}
         if not is_stated and holds_counts(found) and not layout["rate"].required:
             self.warnings.append(counts_unused(found, layout))
@@ -127,7 +140,14 @@ class Reader:
         self._tables_read.add(layout.name)
         filtered = filtered_rows(filters, found.source, found.header.headers, found.column)
         if len(filtered) and not lenient:
-            warnings.append(f"left out by the row filter: {len(filtered):,} of {len(cells):,} rows.")
+            notices.append(
+                warning(
+                    "rows_filtered_out",
+                    "left out by the row filter: {count:,} of {total:,} rows.",
+                    count=len(filtered),
+                    total=len(cells),
+                )
+            )
         table = Table(
             source=found.source,
             layout=layout,
@@ -143,9 +163,8 @@ class Reader:
             origin=found.origin,
         )
         self.row_counts[table.source] = len(table)
-        for warning in warnings:
-            table.warn(warning)
-        self.warnings += _once_merged(table)
+        for notice in [*notices, *_once_merged(table)]:
+            table.warn(notice)
         return table
 
     def _contents(self, source: TableSource, layout: Layout) -> Contents:
@@ -157,7 +176,7 @@ class Reader:
         path, part = split_name(source)
         if is_gis_file(path):
             layer = Opener(self._bytes, self.encoding).open(path, part, layout.name)
-            self.warnings += layer.warnings
+            self.warnings += layer.notices
             return layer_contents(layer, layout, self.columns)
         found = grid_contents(self._grid(path, part, layout), layout, self.columns, self.decimal)
         if found.origin and not found.origin.crs and (side := path.with_suffix(".prj")).is_file():
@@ -198,22 +217,26 @@ class Reader:
         return data
 
     def _decoded(self, data: bytes, path: Path) -> str:
-        text, warnings = decode(data, path.name, self.encoding)
-        self.warnings += warnings
+        text, notices = decode(data, path.name, self.encoding)
+        self.warnings += notices
         return text
 
 
-def _once_merged(table: Table) -> Iterator[str]:
+def _once_merged(table: Table) -> Iterator[Notice]:
     """Merged cells that were saved as CSV leave each value in the first of its rows, and blanks under it."""
     for role in ("zone", "material"):
         if role in table and table.layout.name != "nodes" and not table.origin and len(table) > 3:
             filled = (table.cells[role] != "").to_numpy()
             values = table.cells[role][filled]
             if filled[0] and 1 < len(values) <= len(table) / 2 and values.is_unique and not filled[: len(values)].all():
-                yield grave(
-                    f"{table.source}: column '{table.headers[role]}' is blank in {(~filled).sum():,} of {len(table):,} "
-                    "rows, and names each value once, as if its cells had been merged. The blanks were read as "
-                    "unknown. If each stands for the value above it, fill them in."
+                yield check_first(
+                    "blanks_look_merged",
+                    "column '{column}' is blank in {count:,} of {total:,} rows, and names each value once, as if its "
+                    "cells had been merged. The blanks were read as unknown. If each stands for the value above it, "
+                    "fill them in.",
+                    column=table.headers[role],
+                    count=(~filled).sum(),
+                    total=len(table),
                 )
 
 

@@ -3,13 +3,15 @@
 import numpy as np
 
 from network.arrays import Floats
+from riskbase.notices import warning
+from riskbase.phrases import phrase
 from riskbase.units import MM_PER_INCH
 from waterrisk.tables.columns import unit_option
 from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
 _METRIC_SIZES = (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 125, 150, 160, 200, 250, 300)
-_UNIT_NAMES = {"mm": "millimetres", "in": "inches", "m": "metres", "ft": "feet"}
+_UNIT_NAMES = {"mm": phrase("millimetres"), "in": phrase("inches"), "m": phrase("metres"), "ft": phrase("feet")}
 
 
 def diameters_mm(table: Table) -> Floats:
@@ -19,8 +21,15 @@ def diameters_mm(table: Table) -> Floats:
     unit = _diameter_unit(bare) or _unit_in_layer(table, bare, factors)
     if unit:
         table.warn(
-            f"column '{table.headers['diameter']}' names no unit, and was read as {_UNIT_NAMES[unit]} because its "
-            f"middle value is {np.median(bare):g}. To change that, give {unit_option(f'{table.layout.name}.diameter')}."
+            warning(
+                "diameter_unit_inferred",
+                "column '{column}' names no unit, and was read as {unit} because its middle value is {median:g}. "
+                "To change that, give {option}.",
+                column=table.headers["diameter"],
+                unit=_UNIT_NAMES[unit],
+                median=np.median(bare),
+                option=unit_option(f"{table.layout.name}.diameter"),
+            )
         )
     return _known(table.numbers("diameter", unit=unit))
 
@@ -37,8 +46,14 @@ def lengths_m(table: Table) -> Floats:
         ]
         if unit:
             table.warn(
-                f"column '{table.headers['length']}' names no unit, and was read as {_UNIT_NAMES[unit]} to go with "
-                f"the diameters. To change that, give {unit_option(f'{table.layout.name}.length')}."
+                warning(
+                    "length_unit_inferred",
+                    "column '{column}' names no unit, and was read as {unit} to go with the diameters. "
+                    "To change that, give {option}.",
+                    column=table.headers["length"],
+                    unit=_UNIT_NAMES[unit],
+                    option=unit_option(f"{table.layout.name}.length"),
+                )
             )
     return _known(table.numbers("length", unit=unit))
 

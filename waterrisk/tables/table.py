@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -13,7 +13,9 @@ import pandas as pd
 
 from network.arrays import Flags, Floats, Ints
 from network.columns import YES_OR_NO
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, either, listed
 from waterrisk.tables.cells import HARD_SPACE, Cells
 from waterrisk.tables.date_columns import DateColumn, Pair
@@ -43,7 +45,8 @@ class Table(Cells):
             cells = cells.assign(geometry=shapely.to_wkb(self.geometry.to_numpy()))
         repeated = cells.duplicated().to_numpy()
         if repeated.any():
-            self.warn(f"left out as a copy of an earlier row: row {listed(self.cells.index[repeated])}.")
+            rows = listed(self.cells.index[repeated])
+            self.warn(warning("repeated_rows_left_out", "left out as a copy of an earlier row: row {rows}.", rows=rows))
         return self.where(~repeated)
 
     def names(self, role: str) -> pd.Series[str]:
@@ -54,13 +57,29 @@ class Table(Cells):
 
     def _in_one_spelling(self, names: pd.Series[str], role: str) -> pd.Series[str]:
         groups = same_names(Counter(names[names != ""].tolist()))
-        if slips := [f"'{one}' and '{other}'" for one, other in likely_slips(list(groups))]:
-            self.warn_of(role, f"has names that differ by one letter, and were kept apart: {listed(slips)}.")
+        if slips := [
+            phrase("'{one}' and '{other}'", one=one, other=other) for one, other in likely_slips(list(groups))
+        ]:
+            self.warn_once(
+                warning(
+                    "similar_names_kept_apart",
+                    "column '{column}' has names that differ by one letter, and were kept apart: {pairs}.",
+                    column=self.headers[role],
+                    pairs=listed(slips),
+                )
+            )
         usual = {other: name for name, others in groups.items() for other in others}
         if not usual:
             return names
-        joined = listed((f"'{other}' as '{name}'" for other, name in usual.items()), most=10)
-        self.warn_of(role, f"spells a name in several ways, which were joined: {joined}.")
+        joined = [phrase("'{written}' as '{name}'", written=other, name=name) for other, name in usual.items()]
+        self.warn_once(
+            warning(
+                "spellings_joined",
+                "column '{column}' spells a name in several ways, which were joined: {spellings}.",
+                column=self.headers[role],
+                spellings=listed(joined, most=10),
+            )
+        )
         return names.map(usual).fillna(names)
 
     def unique_ids(self, role: str) -> pd.Index[str]:
@@ -76,20 +95,34 @@ class Table(Cells):
         ids = self.texts(role)
         places, loose = find_ids(ids, known)
         if loose:
-            self.warn(f"{counted(len(loose), f'{noun} ID')} matched by a looser spelling: {listed(loose)}.")
+            counts = {
+                "node": counted(len(loose), "node ID"),
+                "link": counted(len(loose), "link ID"),
+                "pipe": counted(len(loose), "pipe ID"),
+                "main": counted(len(loose), "main ID"),
+            }
+            self.warn(
+                warning(
+                    "ids_matched_loosely",
+                    "{count} matched by a looser spelling: {ids}.",
+                    count=counts[noun],
+                    ids=listed(loose),
+                )
+            )
         if strict and (places < 0).any():
             self.refuse(places < 0, role, unknown_id(noun, ids[places < 0].iloc[0], known))
         return places
 
-    def choices(self, role: str, meanings: Mapping[str, Any], *, blank: Any, allowed: str) -> pd.Series[Any]:
+    def choices(self, role: str, meanings: Mapping[str, Any], *, blank: Any, allowed: str | Phrase) -> pd.Series[Any]:
         """Each cell's meaning. `meanings` is keyed by squashed spelling."""
         keys = self.names(role).map(squashed)
         unknown = ~keys.isin([*meanings, ""]).to_numpy()
-        self.reject(unknown, role, f"'{{}}' is not understood. Write {allowed}.", f"is not {allowed}")
+        reason = phrase("its {column} is not {allowed}", column=self.headers.get(role), allowed=allowed)
+        self.reject(unknown, role, f"'{{}}' is not understood. Write {allowed}.", reason)
         return keys.mask(unknown, "").map({**meanings, "": blank})
 
     def flags(self, role: str) -> Flags:
-        return self.choices(role, YES_OR_NO, blank=False, allowed="yes or no").to_numpy(dtype=bool)
+        return self.choices(role, YES_OR_NO, blank=False, allowed=either(["yes", "no"])).to_numpy(dtype=bool)
 
     def years(self, role: str) -> Floats:
         """The year of each date; NaN for a blank."""
@@ -116,13 +149,14 @@ class Table(Cells):
             )
         other_way = fits.any(axis=1) & ~fits[:, order or 0]
         problem = f"'{{}}' has its day and month the other way round. Check {option('dates')}."
-        self.reject(other_way, role, problem, "is no date")
+        self.reject(other_way, role, problem, phrase("its {column} is no date", column=self.headers.get(role)))
         days = np.array([pair[order or 0] or (np.nan, 0, 0) for pair in found], dtype=np.float64).reshape(-1, 3)
         return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
 
     def _readings(self, role: str) -> tuple[Ints, list[Pair]]:
         codes, cells = self.distinct(role)
-        column = DateColumn(cells, codes, self.cells.index.to_numpy(), partial(self.warn_of, role))
+        header = self.headers.get(role, "")
+        column = DateColumn(header, cells, codes, self.cells.index.to_numpy(), self.warn_once)
         if self.dates in (None, "year-first"):
             self.refuse(
                 column.settle_year_first(stated=self.dates is not None),
@@ -131,13 +165,19 @@ class Table(Cells):
                 f"{either(option('dates', order) for order in get_args(DateOrder))}.",
             )
         problem = "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank."
-        self.reject(column.unread(), role, problem, "is no date")
+        self.reject(column.unread(), role, problem, phrase("its {column} is no date", column=header))
         problem = "'{}' is no year, though other rows hold years. Correct it, or leave it blank."
-        self.reject(column.mistyped_years(), role, problem, "is no year")
+        self.reject(column.mistyped_years(), role, problem, phrase("its {column} is no year", column=header))
         column.restore_years()
         column.find_placeholders()
         if role == "installed" and (example := column.short_year()):
-            self.warn(f"two-digit years, as in '{example}', were read as lying in the last hundred years.")
+            self.warn(
+                warning(
+                    "two_digit_years",
+                    "two-digit years, as in '{cell}', were read as lying in the last hundred years.",
+                    cell=example,
+                )
+            )
         return codes, column.pairs
 
     def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:

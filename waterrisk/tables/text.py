@@ -5,7 +5,9 @@ import re
 from itertools import accumulate
 from pathlib import Path
 
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 
@@ -20,7 +22,11 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_CODE_PAGES = {"cp949": "Korean (CP949)", "cp1252": "Western (Windows-1252)", "latin-1": "Western (Latin-1)"}
+_CODE_PAGES = {
+    "cp949": phrase("Korean (CP949)"),
+    "cp1252": phrase("Western (Windows-1252)"),
+    "latin-1": phrase("Western (Latin-1)"),
+}
 
 
 def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
@@ -42,22 +48,36 @@ def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
 
 
-def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
+def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[Notice]]:
     """The text with plain line ends, and a warning if its encoding had to be inferred.
 
     `encoding` is for files that are not marked or recognisable as Unicode. Raises `InputError`.
     """
-    warnings = []
+    notices = []
     chosen = unicode_encoding(data) or encoding
     if chosen is None and (mended := _mended_utf8(data)):
         (data, line), chosen = mended, "utf-8"
-        warnings.append(f"{source}, line {line}: bytes that are not UTF-8, as the rest is, were read as Windows-1252.")
+        notices.append(
+            warning(
+                "mixed_encodings",
+                "{file}, line {line}: bytes that are not UTF-8, as the rest is, were read as Windows-1252.",
+                file=source,
+                line=line,
+            )
+        )
     if chosen is None:
         chosen = _code_page(data)
         sample = re.search(r"[\w ]{0,12}[^\0-\x7f]+[\w ]{0,12}", data.decode(chosen))
-        warnings.append(
-            f"{source} is not Unicode and was read as {_CODE_PAGES[chosen]}. "
-            f"If '{sample[0].strip() if sample else ''}' looks wrong, name the code page with {option('encoding')}."
+        notices.append(
+            warning(
+                "encoding_inferred",
+                "{file} is not Unicode and was read as {encoding}. "
+                "If '{sample}' looks wrong, name the code page with {option}.",
+                file=source,
+                encoding=_CODE_PAGES[chosen],
+                sample=sample[0].strip() if sample else "",
+                option=option("encoding"),
+            )
         )
     try:
         text = data.decode(chosen)
@@ -68,7 +88,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         raise InputError(f"{source}, line {line}: this is not {chosen} text. Save the file again as UTF-8.") from None
     # Files that were joined carry a mark in the middle; old DOS programs end a file with Ctrl-Z or padding.
     text = text.replace("\ufeff", "")
-    return (re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a\0"), warnings
+    return (re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a\0"), notices
 
 
 def encoding_to_keep(data: bytes, encoding: str | None = None) -> str:

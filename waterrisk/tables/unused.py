@@ -4,63 +4,83 @@ import re
 from collections.abc import Mapping
 from datetime import date
 
+from riskbase.notices import Notice, check_first, warning
 from riskbase.options import option
-from riskbase.wording import counted, did_you_mean, grave, listed, routine
+from riskbase.phrases import joined, phrase
+from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.tables.columns import Column, Layout, folded
 from waterrisk.tables.contents import Contents
 from waterrisk.tables.ids import as_text
 
-COUNTS_NO_RATE = "looks like a count of past breaks, which is no rate, and is not used"
 _SAMPLE = 500
 # For each role that changes results: what it holds, and the marks of it in a header.
 _MARKS = {
-    "length": ("lengths", r"length|longueur|laenge|^lange|longitud(?!e)|lunghezza|lengte|comprimento|연장"),
-    "diameter": ("diameters", r"diam|nennweite|durchmesser|calib|bore$|관경|구경"),
-    "material": ("materials", r"materia|werkstoff|관종|재질"),
+    "length": (phrase("lengths"), r"length|longueur|laenge|^lange|longitud(?!e)|lunghezza|lengte|comprimento|연장"),
+    "diameter": (phrase("diameters"), r"diam|nennweite|durchmesser|calib|bore$|관경|구경"),
+    "material": (phrase("materials"), r"materia|werkstoff|관종|재질"),
     "installed": (
-        "years laid",
+        phrase("years laid"),
         r"(instal|constr|buil|commission).*(y(ea)?r|date|dt)|(y(ea)?r|date).*(instal|constr|buil|commission)|laid|"
         r"vintage|^(pipe)?age(years|yrs)?$|baujahr|매설|부설|경과[년연]수",
     ),
-    "customers": ("numbers of customers", r"customers|^pop|household|dwelling|inhabitant|resident|premises|인구|세대"),
-    "demand": ("demands", r"demand|consum|수요|사용량"),
-    "reliability": ("reliabilities", r"reliab|operab|신뢰"),
-    "repair_hours": ("repair times", r"(repair|fix|restor).*(hour|hrs|duration|minutes)|(hours|time)to(repair|fix)"),
-    "rate": ("break rates", r"(break|burst|failure)s?(rate|freq|per)"),
-    "count": ("numbers of breaks", r"^(n|no|num|number|total)(of)?(breaks|bursts|failures|leaks)$"),
+    "customers": (
+        phrase("numbers of customers"),
+        r"customers|^pop|household|dwelling|inhabitant|resident|premises|인구|세대",
+    ),
+    "demand": (phrase("demands"), r"demand|consum|수요|사용량"),
+    "reliability": (phrase("reliabilities"), r"reliab|operab|신뢰"),
+    "repair_hours": (
+        phrase("repair times"),
+        r"(repair|fix|restor).*(hour|hrs|duration|minutes)|(hours|time)to(repair|fix)",
+    ),
+    "rate": (phrase("break rates"), r"(break|burst|failure)s?(rate|freq|per)"),
+    "count": (phrase("numbers of breaks"), r"^(n|no|num|number|total)(of)?(breaks|bursts|failures|leaks)$"),
 }
 _ABOUT_SOMETHING_ELSE = re.compile(r"lin(ed|ing|er)|coat|joint|bedding|source$|units?$|accuracy|(type|class|id|by)$")
 _METRIC = {"50", "63", "75", "80", "90", "100", "110", "125", "150", "160", "200", "225", "250", "300", "400", "500"}
 _MATERIAL = re.compile(r"ci|di|ac|u?pvcu?|(hd|md)?pe\d*|steel|(cast|ductile)iron|ggg?|dc?ip|cip")
 
 
-def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -> list[str]:
-    """Warnings that list the columns that are not read. One that seems to hold what the table lacks is grave."""
+def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -> list[Notice]:
+    """Notices of the columns that are not read. One that seems to hold what the table lacks is to be checked first."""
     header = found.header
     unused = {at: name for at, name in enumerate(header.headers) if name and at not in header.match.places.values()}
     if not unused:
         return []
     absent = [column for column in layout.columns if column.role not in header.match.places]
     usual = [column.headers.split(",")[0] for column in absent]
-    slips = [f" For '{it}':{hint}" for it in unused.values() if (hint := did_you_mean(it, usual, likeness=0.75))]
-    said = f"{found.source}: {counted(len(unused), 'column')} not used: {listed(unused.values(), most=8)}."
-    warnings = [routine(said + "".join(slips), when=not slips)]
+    hints = {name: did_you_mean(name, usual, likeness=0.75) for name in unused.values()}
+    slips = [phrase(" For '{column}':{hint}", column=it, hint=hints[it]) for it in unused.values() if hints[it]]
+    listing = warning(
+        "columns_not_used",
+        "{file}: {count} not used: {columns}.{hints}",
+        file=found.source,
+        count=counted(len(unused), "column"),
+        columns=listed(unused.values(), most=8),
+        hints=joined(slips, ""),
+    )
+    notices = [listing.at("note", when=not slips)]
     for column in absent:
         full = f"{layout.name}.{column.role}"
         if full in chosen or not _matters(column, layout, found):
             continue
         if name := next((name for at, name in unused.items() if _seems_to_be(column, name, found, at)), None):
-            fix = f"give {option('columns', {full: name})}"
+            fix = phrase("give {option}", option=option("columns", {full: name}))
             if column.role == "installed" and re.search(r"age(years|yrs)?$|경과", folded(name)):
-                fix = "turn its ages into years, and head it 'installed'"
-            warnings.append(
-                grave(
-                    f"{found.source}: column '{name}' is not used, though it seems to give {_MARKS[column.role][0]}, "
-                    f"which no other column does. To use it, {fix}; if it is something else, give "
-                    f"{option('columns', {full: ''})}."
+                fix = phrase("turn its ages into years, and head it 'installed'")
+            notices.append(
+                check_first(
+                    "telling_column_not_used",
+                    "{file}: column '{column}' is not used, though it seems to give {contents}, which no other column "
+                    "does. To use it, {fix}; if it is something else, give {option}.",
+                    file=found.source,
+                    column=name,
+                    contents=_MARKS[column.role][0],
+                    fix=fix,
+                    option=option("columns", {full: ""}),
                 )
             )
-    return warnings
+    return notices
 
 
 def _matters(column: Column, layout: Layout, found: Contents) -> bool:
@@ -107,10 +127,15 @@ def holds_counts(found: Contents) -> bool:
     return folded(name) in ("breaks", "failures") and is_whole
 
 
-def counts_unused(found: Contents, layout: Layout) -> str:
-    name = found.header.headers[found.header.match.places["rate"]]
-    return grave(
-        f"{found.source}: column '{name}' {COUNTS_NO_RATE}. To let past breaks count, give a log with their dates or "
-        f"years with {option('breaks')}. If they are breaks a year, give "
-        f"{option('units', {f'{layout.name}.rate': 'per year'})}."
+def counts_unused(found: Contents, layout: Layout) -> Notice:
+    """The notice that a column for which `holds_counts` is true is not used."""
+    return check_first(
+        "break_counts_not_used",
+        "{file}: column '{column}' looks like a count of past breaks, which is no rate, and is not used. To let past "
+        "breaks count, give a log with their dates or years with {log_option}. If they are breaks a year, give "
+        "{unit_option}.",
+        file=found.source,
+        column=found.header.headers[found.header.match.places["rate"]],
+        log_option=option("breaks"),
+        unit_option=option("units", {f"{layout.name}.rate": "per year"}),
     )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from riskbase.notices import Notice
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, coordinate_system
 
@@ -61,7 +62,7 @@ def read_layer(path: Path, name: str | None, source: str, encoding: str | None =
     key = pyogrio.read_info(path, layer=name, encoding=encoding)["fid_column"]
     if key and key.casefold() not in ("fid", "ogc_fid"):  # the user's own ID may be the table's key
         fields.setdefault(key, ids)
-    notes: list[str] = []
+    notes: list[Notice] = []
     return Layer(
         source,
         pd.DataFrame(fields, index=range(len(ids))),

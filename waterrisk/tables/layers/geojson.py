@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskbase.notices import Notice
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system, objects
 
@@ -57,7 +58,7 @@ def _layer(documents: list[Any], source: str) -> Layer:
         records.append(record)
     ids = [feature.get("id") for feature in features]
     distinct = all(isinstance(it, str | int) for it in ids) and len(set(ids)) == len(ids)
-    notes: list[str] = []
+    notes: list[Notice] = []
     crs = coordinate_system(_system(head), source, notes)
     geometry = _geometries([feature.get("geometry") for feature in features], source)
     return Layer(source, pd.DataFrame(records, dtype=object), geometry, crs, ids if distinct else None, notes)

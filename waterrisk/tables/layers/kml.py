@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import pandas as pd
 
+from riskbase.notices import warning
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system, objects
 from waterrisk.tables.units import squashed
@@ -33,7 +34,11 @@ def read_kml(text: str, wanted: Wanted) -> Layer:
             geometry.append(_geometry(placemark))
         except (ValueError, IndexError):
             raise InputError(f"{source}, row {row}: its coordinates cannot be read. Draw it again.") from None
-    notes = [f"{source}: its network links were not followed."] if links else []
+    notes = (
+        [warning("network_links_not_followed", "{file}: its network links were not followed.", file=source)]
+        if links
+        else []
+    )
     fields = pd.DataFrame([_fields(placemark) for placemark in folders[name]], dtype=object)
     return Layer(source, fields, objects(geometry), coordinate_system("EPSG:4326", source, notes), None, notes)
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from riskbase.notices import Notice, warning
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.units import squashed
@@ -34,7 +35,7 @@ class Layer:
     geometry: Geometries | None
     crs: CRS | None
     feature_ids: Sequence[Any] | None = None
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def _key(name: str) -> str:
     return squashed(name.rpartition("/")[2]).removeprefix("water").removesuffix("s")
 
 
-def coordinate_system(text: str | None, source: str, warnings: list[str]) -> CRS | None:
+def coordinate_system(text: str | None, source: str, notices: list[Notice]) -> CRS | None:
     """The horizontal system that a file states. One that is unknown, or needs another file, draws a warning."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
@@ -88,7 +89,13 @@ def coordinate_system(text: str | None, source: str, warnings: list[str]) -> CRS
             return CRS.from_user_input(text.strip()).to_2d()
     except CRSError:
         pass
-    warnings.append(f"{source}: its coordinate system is unknown or refers to another file, and was set aside.")
+    notices.append(
+        warning(
+            "crs_not_understood",
+            "{file}: its coordinate system is unknown or refers to another file, and was set aside.",
+            file=source,
+        )
+    )
     return None
 
 

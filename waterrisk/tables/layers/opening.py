@@ -174,9 +174,9 @@ class Opener:
                 f"{wanted.file}: by its content this is no Shapefile, GeoPackage, GeoJSON or KML. Other formats, and "
                 "files that point to other data, are not opened. Export the layer as a GeoPackage."
             )
-        text, warnings = decode(data, wanted.file, self.encoding or declared_encoding(data))
+        text, notices = decode(data, wanted.file, self.encoding or declared_encoding(data))
         layer = read_kml(text, wanted) if kind == "kml" else read_geojson(text, wanted.file)
-        return replace(layer, warnings=[*warnings, *layer.warnings])
+        return replace(layer, notices=[*notices, *layer.notices])
 
 
 def _only_kml(bundle: Bundle) -> list[str]:

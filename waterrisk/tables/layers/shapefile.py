@@ -41,7 +41,7 @@ def read_shapefile(bundle: Bundle, name: str, source: str, encoding: str | None)
         layer = gdal.read_layer(folder / "layer.shp", None, source, "ISO-8859-1")  # which keeps each byte
     stated = encoding or _stated_code_page(bundle.beside(name, ".cpg"), parts[".dbf"])
     system = (bundle.beside(name, ".prj") or b"").decode("utf-8-sig", "replace")
-    crs = coordinate_system(system, source, layer.warnings)
+    crs = coordinate_system(system, source, layer.notices)
     return replace(layer, fields=_decoded(layer, stated), crs=crs)
 
 
@@ -86,7 +86,7 @@ def _decoded(layer: Layer, stated: str | None) -> pd.DataFrame:
             if not whole.isascii() and encoding_to_keep(whole.encode(trial), stated) == trial:
                 sample = whole.encode(trial)
                 break
-    layer.warnings.extend(decode(sample, layer.source, stated)[1])
+    layer.notices.extend(decode(sample, layer.source, stated)[1])
     chosen = encoding_to_keep(sample, stated)
     read = {cell: data.decode(chosen, "replace").rstrip("\ufffd") for cell, data in raw.items()}
     fields = layer.fields.copy()
