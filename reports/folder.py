@@ -11,9 +11,9 @@ from pathlib import Path
 from reports import manifest
 from reports.folder_lock import locked
 from reports.second_core import Portable, claim, written_meanwhile
+from riskbase.notices import Notice, warning
 
 Writer = Callable[[Path], object]
-# People are meant to edit this one. Their notes are carried over, so its copy needs no warning.
 _REGISTER = "register.xlsx"
 
 
@@ -23,20 +23,20 @@ class RollBackError(OSError):
 
 def write_files(
     folder: Path, files: Mapping[str, Writer], command: str = "", inputs: Collection[str] = ()
-) -> list[str]:
+) -> list[Notice]:
     """Write a set of files into a folder, which is made if need be. After any error or interrupt, it is as it was.
 
     `files` gives, for each file's name, a function that writes it to the path that it is given. A file in the way that
     no run wrote, or that was changed since, is kept under another name. What the same `command` wrote before and does
     not write now is cleared away, but for the names in `inputs` and the workbook, which holds people's notes.
 
-    Returns warnings. Raises `OSError` with the name of the file that could not be written.
+    Returns notices about such files. Raises `OSError` with the name of the file that could not be written.
     """
     made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
         with locked(folder) as is_alone:
-            warnings = _clear_abandoned(folder) if is_alone else []
-            return warnings + _Swap(folder).run(files, command, inputs)
+            notices = _clear_abandoned(folder) if is_alone else []
+            return notices + _Swap(folder).run(files, command, inputs)
     except BaseException:
         for path in made:
             with suppress(OSError):
@@ -49,15 +49,21 @@ def kept_name(name: str, content: bytes, word: str = "kept") -> str:
     return f"{Path(name).stem}-{word}-{sha256(content).hexdigest()[:8]}{Path(name).suffix}"
 
 
-def _clear_abandoned(folder: Path) -> list[str]:
-    """Delete what killed runs had staged, unless earlier files are among it."""
-    warnings = []
+def _clear_abandoned(folder: Path) -> list[Notice]:
+    """Delete the hidden subfolders that killed runs left, but warn of any that has earlier results in it."""
+    notices = []
     for stage in folder.glob(f".waterrisk-[0-9]*-{'[0-9a-f]' * 8}"):
         if any(stage.glob("old-*")):
-            warnings.append(f"An earlier run broke off and left older files in {stage}. Look there, then delete it.")
+            notices.append(
+                warning(
+                    "earlier_run_broke_off",
+                    "An earlier run broke off and left older files in {folder}. Look there, then delete it.",
+                    folder=stage,
+                )
+            )
         else:
             shutil.rmtree(stage, ignore_errors=True)
-    return warnings
+    return notices
 
 
 class _Swap:
@@ -66,12 +72,12 @@ class _Swap:
     def __init__(self, folder: Path) -> None:
         # On Windows, files made in a private temporary folder stay private when they are moved out of it.
         self.folder, self.stage = folder, folder / f".waterrisk-{os.getpid()}-{os.urandom(4).hex()}"
-        self.target = folder
+        self.target = folder  # what is being worked on, for an error to name
         self.moves: list[tuple[Path, Path]] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self.checksums: dict[str, Future[str]] = {}
 
-    def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[str]:
+    def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[Notice]:
         try:
             self.stage.mkdir()
             self._stage(files)
@@ -88,10 +94,10 @@ class _Swap:
             raise
         try:
             shutil.rmtree(self.stage, ignore_errors=True)
-        except KeyboardInterrupt:
+        except KeyboardInterrupt:  # the new files are in place, so finish clearing up
             shutil.rmtree(self.stage, ignore_errors=True)
             raise
-        return self.warnings
+        return self.notices
 
     def _stage(self, files: Mapping[str, Writer]) -> None:
         """Write the files. Each one's checksum is taken in a thread, while the next is written."""
@@ -111,13 +117,18 @@ class _Swap:
         }
         stale = [name for name, it in before.items() if command and it.command == command and name not in files]
         stale = [name for name in stale if name != _REGISTER]
-        self.warnings += [
-            f"{self.folder / it} is an earlier run's, and stays as an input." for it in stale if it in inputs
+        self.notices += [
+            warning(
+                "earlier_file_is_input", "{file} is an earlier run's, and stays as an input.", file=self.folder / it
+            )
+            for it in stale
+            if it in inputs
         ]
         stale = [name for name in stale if name not in inputs]
         now = {name: manifest.Entry(self.checksums[name].result(), command) for name in files}
-        # A copy that is one of the files belongs to the user from now on.
-        entries = {name: it for name, it in (before | now).items() if name not in stale and not _is_copy(name)}
+        # A copy of the last register may be one of the files. It belongs to the user from now on.
+        unlisted = {*stale, *(name for name in now if name.startswith("register-kept-"))}
+        entries = {name: it for name, it in (before | now).items() if name not in unlisted}
         manifest.write_manifest(entries, self.stage / manifest.NAME)
         places: dict[str, Path | None] = {}
         for name in [*files, *stale, manifest.NAME]:
@@ -142,9 +153,8 @@ class _Swap:
         copy = self.folder / kept_name(old.name, content, "edited" if old.name == _REGISTER else "kept")
         while copy.exists() and not (copy.is_file() and copy.read_bytes() == content):
             copy = copy.with_stem(f"{copy.stem}-2")
-        if old.name != _REGISTER:
-            why = "was changed after waterrisk wrote it" if was_ours else "is not known as a file that waterrisk wrote"
-            self.warnings.append(f"{old} {why}, so it is kept as {copy.name}.")
+        if old.name != _REGISTER:  # people are meant to edit that, and their notes are carried over
+            self.notices.append(_file_is_kept(old, copy.name, was_ours=was_ours))
         return None if copy.exists() else copy
 
     def _move(self, source: Path, destination: Path) -> None:
@@ -153,6 +163,7 @@ class _Swap:
         source.replace(destination)
 
     def _roll_back(self) -> None:
+        """Undo the moves, from the last back. Raises `RollBackError` if any file is then still out of its place."""
         stuck: list[Path] = []
         for source, moved in reversed(self.moves):
             is_stuck = source in stuck
@@ -174,5 +185,17 @@ class _Swap:
         )
 
 
-def _is_copy(name: str) -> bool:
-    return name.startswith("register-kept-")
+def _file_is_kept(file: Path, copy: str, *, was_ours: bool) -> Notice:
+    if was_ours:
+        return warning(
+            "changed_file_kept",
+            "{file} was changed after waterrisk wrote it, so it is kept as {copy}.",
+            file=file,
+            copy=copy,
+        )
+    return warning(
+        "unknown_file_kept",
+        "{file} is not known as a file that waterrisk wrote, so it is kept as {copy}.",
+        file=file,
+        copy=copy,
+    )

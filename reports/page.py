@@ -22,7 +22,8 @@ from reports.numbers import (
     shares,
     spent_and_left,
 )
-from riskbase.wording import counted, is_grave, is_routine, numbered_points, unmarked
+from riskbase.notices import notices_in
+from riskbase.wording import counted
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
@@ -65,12 +66,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(rounded=rounded, percent=percent, heading=heading, cell=cell, counted=counted)
-    environment.filters.update(money=money, spent_and_left=spent_and_left, shares=shares)
-    environment.filters.update(how_many=how_many, how_often=how_often)
-    environment.filters.update(flags_whole=flags_whole, numbered_points=numbered_points)
-    environment.filters["growth"], environment.globals["rare_clear_year"] = growth, RARE_CLEAR_YEAR
-    environment.filters["unmarked"], environment.tests["grave"] = unmarked, is_grave
-    environment.tests["routine"] = is_routine
+    for_numbers = (growth, how_many, how_often, money, percent, rounded, shares, spent_and_left)
+    environment.filters.update({it.__name__: it for it in (*for_numbers, cell, counted, flags_whole, heading)})
+    environment.globals.update(notices_in=notices_in, rare_clear_year=RARE_CLEAR_YEAR)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -18,7 +18,7 @@ from reports.page import write_page
 from reports.plain import table_files
 from reports.register.content import link_rows
 from reports.register.geojson import write_pipes
-from reports.register.workbook import HEADER_STYLE
+from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
 _SHEETS = {"projects": "Projects", "plan": "Works", "by_year": "By year", "comparison": "Comparison"}
 _WIDEST = 60
@@ -58,7 +58,7 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, An
     """A sheet for each table, and one of warnings and assumptions. Text is always written as text."""
     from xlsxwriter import Workbook
 
-    notes = [("Warning", text) for text in summary["warnings"]]
+    notes = [("Warning", text) for text in notice_texts(summary)]
     notes += [(heading(name).title, it["meaning"]) for name, it in summary["assumptions"].items()]
     sheets = {title: tables[name] for name, title in _SHEETS.items()}
     with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
@@ -67,12 +67,7 @@ def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, An
 
 
 def _add_sheet(book: Any, title: str, table: pd.DataFrame) -> None:
-    sheet, header = book.add_worksheet(title), book.add_format(HEADER_STYLE)
-    sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
-    sheet.set_row(0, 48)
+    sheet, header = add_table_sheet(book, title, *table.shape), book.add_format(HEADER_STYLE)
     for place, name in enumerate(table.columns):
         values, is_text = table[name].dropna(), table[name].dtype == object
         style = book.add_format({"num_format": heading(name).excel_format, "text_wrap": is_text, "valign": "top"})

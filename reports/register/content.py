@@ -11,24 +11,8 @@ from network import Network
 from network.arrays import Flags, Floats, Ints
 from network.outages.cuts import Cuts
 from reports.columns import leading_column
+from riskbase.notices import Notice
 
-DATE_COLUMN = "Review date"
-NOTE_COLUMNS = ("Owner", "Action", DATE_COLUMN)
-FORMER_SHEET = "Former pipes"
-# The summary sheet lists the headings that we gave each sheet, in a row with this label. Any other is the user's.
-COLUMNS_LABEL, COLUMNS_SEPARATOR = "Columns made in {}", " | "
-SHEETS = (
-    "Summary",
-    "Pipes",
-    "Assets",
-    "Segments",
-    "Nodes",
-    "Zones",
-    "Equipment",
-    "Basic events",
-    "Critical customers",
-    FORMER_SHEET,
-)
 # The fill and the text of each band. They darken with risk, so that the order does not rest on hue.
 BAND_COLOURS = {
     "low": ("#e3edf2", "#1c2a33"),
@@ -133,7 +117,7 @@ class Extras(NamedTuple):
     supply: Supply
     trees: list[ZoneTree]
     works: Works | None
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 class Features(NamedTuple):
@@ -150,15 +134,22 @@ class Features(NamedTuple):
 
 
 class Notes(NamedTuple):
-    """What people entered, by pipe ID and heading; and copies of earlier files to keep, by name.
+    """What people entered in earlier registers. Each table is by ID, with a column for each heading.
 
-    `others` has the like for other sheets, by the name of the table, and by the ID in its first column.
+    Attributes
+    ----------
+    current, former
+        The notes on the network's pipes, and on those that it no longer has.
+    kept
+        Copies of earlier workbooks that hold more than could be carried over, by the name to keep them under.
+    others
+        The notes on the rows of other tables, by the table's name.
     """
 
     current: pd.DataFrame
     former: pd.DataFrame
     kept: Mapping[str, bytes]
-    warnings: list[str]
+    warnings: list[Notice]
     others: Mapping[str, pd.DataFrame]
 
 

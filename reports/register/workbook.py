@@ -11,14 +11,19 @@ import pandas as pd
 from reports.columns import heading, leading_column
 from reports.folder import Writer
 from reports.register.cells import fill_sheets
-from reports.register.content import BAND_COLOURS, COLUMNS_LABEL, COLUMNS_SEPARATOR, DATE_COLUMN, FORMER_SHEET, Notes
+from reports.register.content import BAND_COLOURS, Notes
+from reports.register.keys import KEY_SHEET, present_keys
+from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
+# The rows of the summary sheet, each a label and a value, under the title of their section.
+Sections = dict[str, list[tuple[str, Any]]]
 _EXCEL_ROWS = 1_048_575
 # Nobody works through these two sheets to the end, and they would make a large network's workbook slow to open.
 _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
 # The pipe, its band and its risk come before the columns that people fill in.
 _BEFORE_NOTES = 3
-HEADER_STYLE = {"bold": True, "font_color": "white", "bg_color": "#17455c", "text_wrap": True, "valign": "top"}
+# Beside the figures, a later run compares these entries of the summary.
+_COMPARED = ("assumptions", "input_checksums", "waterrisk_version")
 _ADVICE = (
     "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there or in Assets if you like. Their "
     "values are carried over by ID when the register is made again. Changes to any other cell are not."
@@ -34,53 +39,52 @@ def workbook_writer(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     sheets = {name: table.head(most.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
     if tables["assets"]["asset"].equals(tables["assets"]["pipe"]) and "assets" not in notes.others:
         del sheets["assets"]  # it would only repeat the pipes
-    shortened = [
-        (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
-        for name, sheet in sheets.items()
-        if len(sheet) < len(tables[name])
-    ]
     # A whole sheet is its table itself and no view of it, so a second process is sent it once for all its files.
-    whole = {name: tables[name] for name, sheet in sheets.items() if len(sheet) == len(tables[name])}
-    return partial(_write_workbook, summary, sheets | whole, shortened, notes)
+    sheets |= {name: tables[name] for name, sheet in sheets.items() if len(sheet) == len(tables[name])}
+    # Notices are worded here, since a second process would not know that options are to be spelt as flags.
+    remarks = {
+        "Warnings": [(f"Warning {number}", text) for number, text in enumerate(notice_texts(summary), 1)],
+        "Shortened sheets": [
+            (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
+            for name, sheet in sheets.items()
+            if len(sheet) < len(tables[name])
+        ],
+    }
+    return partial(_write_workbook, summary, sheets, remarks, notes)
 
 
 def _write_workbook(
-    summary: Mapping[str, Any],
-    sheets: Mapping[str, pd.DataFrame],
-    shortened: list[tuple[str, str]],
-    notes: Notes,
-    path: Path,
+    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], remarks: Sections, notes: Notes, path: Path
 ) -> None:
     from xlsxwriter import Workbook
 
-    frame, cells = BytesIO(), []
-    book = Workbook(frame, {"in_memory": True})
-    if "pipes" in sheets:
-        pipes = sheets["pipes"]
+    frame, tables = BytesIO(), dict(tables)
+    if "pipes" in tables:
+        pipes = tables["pipes"]
         order = ["pipe", "risk_band", leading_column(pipes), *pipes.columns]
-        sheets = {**sheets, "pipes": pd.DataFrame({name: pipes[name] for name in order}, copy=False)}
-    made = [
-        (COLUMNS_LABEL.format(heading(name).title), COLUMNS_SEPARATOR.join(str(heading(it)) for it in table.columns))
-        for name, table in sheets.items()
-    ]
-    _summary_sheet(book, summary, shortened, made)
-    for name, table in sheets.items():
-        entered = notes.current if name == "pipes" else notes.others.get(name, pd.DataFrame())
-        cells.append(_table_sheet(book, heading(name).title, table, entered))
-    if len(notes.former):
-        cells.append(_table_sheet(book, FORMER_SHEET, pd.DataFrame({"pipe": notes.former.index}), notes.former))
-    book.close()
+        tables["pipes"] = pd.DataFrame({name: pipes[name] for name in order}, copy=False)
+    with Workbook(frame, {"in_memory": True}) as book:
+        _summary_sheet(book, summary, remarks, tables)
+        tables["former_pipes"] = pd.DataFrame({"pipe": notes.former.index})
+        entered = {**notes.others, "pipes": notes.current, "former_pipes": notes.former}
+        cells = [
+            _table_sheet(book, heading(name).title, table, entered.get(name, pd.DataFrame()))
+            for name, table in tables.items()
+            if len(table)
+        ]
+        keys = present_keys(tables, _figures(summary) | {name: summary[name] for name in _COMPARED})
+        key_sheet = book.add_worksheet(KEY_SHEET)
+        key_sheet.hide()
+        for row, text in enumerate(keys.as_cells()):
+            key_sheet.write_string(row, 0, text)
     fill_sheets(frame, dict(enumerate(cells, 2)), path)
 
 
 def _summary_sheet(
-    book: Any, summary: Mapping[str, Any], shortened: list[tuple[str, str]], made: list[tuple[str, str]]
+    book: Any, summary: Mapping[str, Any], remarks: Sections, tables: Mapping[str, pd.DataFrame]
 ) -> None:
-    """Add the sheet of headline figures, warnings and assumptions.
-
-    `shortened` has a line for each sheet cut short, and `made` one with the headings that we give each sheet.
-    """
-    sheet = book.add_worksheet("Summary")
+    """Add the sheet of headline figures, `remarks` and assumptions. It ends by listing the columns that we made."""
+    sheet = book.add_worksheet(heading("summary").title)
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
@@ -90,14 +94,13 @@ def _summary_sheet(
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sheet.write_string(0, 0, f"Water-suspension risk: {summary['name']}", book.add_format({"bold": True, "size": 14}))
     assumptions = summary["assumptions"].items()
-    sections = {
-        "Figures": [(name, value) for name, value in summary.items() if _is_figure(value)],
+    sections: Sections = {
+        "Figures": list(_figures(summary).items()),
         "Pipes in each risk band": [
             (band, sum(cell["pipes"] for cell in summary["risk_matrix"]["cells"] if cell["band"] == band))
             for band in reversed(BAND_COLOURS)
         ],
-        "Warnings": [(f"Warning {number}", text) for number, text in enumerate(summary["warnings"], 1)],
-        "Shortened sheets": shortened,
+        **remarks,
         "Assumptions": [
             (f"{heading(key).title} (default)" if it["is_default"] else heading(key).title, it["meaning"])
             for key, it in assumptions
@@ -107,7 +110,10 @@ def _summary_sheet(
             ("Your own entries", _ADVICE),
             ("Made by", f"waterrisk {summary['waterrisk_version']}"),
         ],
-        "Columns that are made anew each time": made,
+        "Columns that are made anew each time": [
+            (f"Columns made in {heading(name).title}", " | ".join(str(heading(it)) for it in table.columns))
+            for name, table in tables.items()
+        ],
     }
     row = 1
     for title, entries in sections.items():
@@ -129,22 +135,18 @@ def _summary_sheet(
             row += 1
 
 
-def _is_figure(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def _figures(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: it for name, it in summary.items() if isinstance(it, int | float) and not isinstance(it, bool)}
 
 
 def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame) -> pd.DataFrame:
-    """Adds a sheet with its header and formats, and gives the cells that go under the header.
+    """Add a sheet with its header and formats, and give the cells that go under the header.
 
     The columns of `notes` follow the first few, where they are seen without scrolling.
     """
-    sheet, first_note = book.add_worksheet(title), min(_BEFORE_NOTES, table.shape[1])
-    sheet.freeze_panes(1, 1)
-    sheet.autofilter(0, 0, len(table), table.shape[1] + notes.shape[1] - 1)
+    sheet = add_table_sheet(book, title, len(table), table.shape[1] + notes.shape[1])
     sheet.repeat_rows(0)
-    sheet.set_landscape()
-    sheet.fit_to_pages(1, 0)
-    sheet.set_row(0, 48)
+    first_note = min(_BEFORE_NOTES, table.shape[1])
     columns = [it.map({True: "yes", False: "no"}) if it.dtype == bool else it for _, it in table.items()]
     for number, (name, column) in enumerate(zip(table.columns, columns, strict=True)):
         place = number if number < first_note else number + notes.shape[1]
@@ -161,7 +163,8 @@ def _table_sheet(book: Any, title: str, table: pd.DataFrame, notes: pd.DataFrame
                 sheet.conditional_format(1, place, len(table), place, rule)
     day = book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for place, name in enumerate(notes.columns, first_note):
-        sheet.set_column(place, place, 36 if name == "Action" else 19, day if name == DATE_COLUMN else None)
+        width = 36 if name == str(heading("action")) else 19
+        sheet.set_column(place, place, width, day if name == str(heading("review_date")) else None)
         sheet.write_string(0, place, name, book.add_format({**HEADER_STYLE, "bg_color": "#00795c"}))
     entered = notes.reindex(table.iloc[:, 0]).set_axis(table.index)
     columns[first_note:first_note] = [it for _, it in entered.items()]

@@ -107,12 +107,12 @@ def test_a_shortened_sheet_says_so(network, tmp_path, monkeypatch):
 
 def test_a_file_of_the_users_is_kept(tmp_path):
     (tmp_path / "zones.csv").write_text("mine")
-    (warning,) = write_files(tmp_path, {"zones.csv": writing("first")})
+    (notice,) = write_files(tmp_path, {"zones.csv": writing("first")})
     assert write_files(tmp_path, {"zones.csv": writing("second")}) == []
     (tmp_path / "zones.csv").write_text("edited")
-    assert "was changed" in write_files(tmp_path, {"zones.csv": writing("third")})[0]
+    assert "was changed" in write_files(tmp_path, {"zones.csv": writing("third")})[0].text
     assert sorted(contents(tmp_path).values()) == ["edited", "mine", "third"]
-    assert contents(tmp_path)[warning.split()[-1].rstrip(".")] == "mine"
+    assert contents(tmp_path)[notice.data()["values"]["copy"]] == "mine"
 
 
 def test_stale_files_of_the_same_command_go(tmp_path):
@@ -147,7 +147,7 @@ def test_a_failed_roll_back_says_where_the_old_files_are(tmp_path, monkeypatch):
         write_files(tmp_path, {"a": writing("new"), "b": writing("new")})
     (old,) = tmp_path.glob("*/old-a")
     assert f"The earlier a is at {old}." in str(caught.value)
-    assert str(old.parent) in write_files(tmp_path, {"a": writing("new")})[0] and old.read_text() == "old"
+    assert str(old.parent) in write_files(tmp_path, {"a": writing("new")})[0].text and old.read_text() == "old"
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")

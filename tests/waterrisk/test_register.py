@@ -18,7 +18,10 @@ import pytest
 from pytest import approx
 
 import waterrisk
+from reports.columns import heading
+from riskbase.notices import notices_in
 from tests.paths import CASES, FORMATS
+from tests.reports.test_keys import reword
 
 ASSESS = ("assess", "network.inp", "--valves", "valves.csv", "--out", "out")
 REGISTER = Path("out", "register.xlsx")
@@ -264,3 +267,42 @@ def test_ctrl_c_while_loading_shows_no_traceback(folder, library):
     environment = {**os.environ, "PYTHONPATH": str(Path(waterrisk.__file__).parents[1])}
     done = subprocess.run([sys.executable, "-c", script, *ASSESS], capture_output=True, text=True, env=environment)
     assert done.returncode in (130, -signal.SIGINT) and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("version", "own", "figure_count"), [(1, "Contract", 8), (2, "Total risk (m³/day)", 8), (3, "Contract", 9)]
+)
+def test_stored_registers_open_whole_under_other_headings(folder, monkeypatch, version, own, figure_count):
+    stored = FORMATS / f"register-notes-{version}.xlsx"
+    before = pd.read_excel(stored, "Pipes", index_col=0)
+    reword(monkeypatch)
+    result = waterrisk.assess("network.inp")
+    assert result.write("out", previous=stored) == []
+    after = pd.read_excel(REGISTER, heading("pipes").title, index_col=0).loc[before.index]
+    notes = {str(heading(name)): name.replace("_", " ").capitalize() for name in ("owner", "action", "review_date")}
+    for now, then in (notes | {own: own}).items():
+        assert after[now].dropna().to_dict() == before[then].dropna().to_dict()
+    assert after.shape[1] == result.pipes.shape[1] + 3
+    changes = result.compared_with(stored).summary["changes"]
+    assert (changes["shared_pipe_count"], len(changes["totals"])) == (7, figure_count)
+    assert [it["before"] for it in changes["totals"]] == approx([it["now"] for it in changes["totals"]], rel=1e-4)
+    assert not [it for it in changes["differences"] if "Not used" in (it["before"], it["now"])]
+
+
+def test_notices_about_the_last_register_have_codes_and_values(folder):
+    result = waterrisk.assess("network.inp")
+    result.write("out")
+    book = openpyxl.load_workbook(REGISTER)
+    book.create_sheet("Minutes")["A1"] = "=1+1"
+    book["Minutes"]["A2"] = "ours"
+    book["Minutes"].add_chart(openpyxl.chart.BarChart())
+    book.save(REGISTER)
+    (notice,) = notices_in(result.write("out"))
+    (copy,) = Path("out").glob("register-kept-*")
+    faults = ["has sheets of its own (Minutes)", "has charts or pictures", "has formulas"]
+    assert notice.data() == {
+        "code": "last_register_kept",
+        "severity": "warning",
+        "text": f"The last register {', and '.join(faults)}, so a copy of it is kept as {copy.name}.",
+        "values": {"faults": faults, "copy": copy.name},
+    }

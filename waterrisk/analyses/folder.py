@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from reports.folder import Writer, write_files
+from riskbase.notices import Notice
 from waterrisk.errors import InputError
 
 
@@ -16,8 +17,8 @@ def check_folder(folder: Path) -> None:
 
 def write_results(
     folder: str | PathLike[str], files: Mapping[str, Writer], inputs: Iterable[Path], command: str
-) -> list[str]:
-    """Write all the files of a `command` or none, and return any warnings.
+) -> list[Notice]:
+    """Write all the files of a `command` or none, and return any notices about the files that were there.
 
     Raises `InputError` if one would replace an input, and `OSError` on failure.
     """

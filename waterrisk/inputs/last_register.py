@@ -9,17 +9,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from reports.columns import heading, whole_risk_column
+from reports.register.choice import WORKBOOK
 from waterrisk.errors import InputError
-from waterrisk.tables import grids
+from waterrisk.inputs.register_sheets import find_header, open_register
 from waterrisk.tables.ids import as_text
 from waterrisk.tables.text import read_bytes
 
-WORKBOOK = "register.xlsx"
 PIPE_FIGURES = ("breaks_per_year", "repair_hours", "demand_lost_m3_per_day")
-_COLUMNS = ("pipe", "risk_band", "risk_m3_per_day", "total_risk_m3_per_day", *PIPE_FIGURES)
 # The apostrophe that keeps a spreadsheet from running an ID as a formula.
 _GUARD = r"""^'(?=[-=+@\t\r])|(?<=[;\t\r\n])'(?=[ "]*[-=+@])"""
-_DEFAULT = " (default)"
 
 
 class LastRegister(NamedTuple):
@@ -32,7 +30,7 @@ class LastRegister(NamedTuple):
     pipes
         By ID: `risk`, which is the total one, `risk_band` and the `PIPE_FIGURES`.
     assumptions
-        As in a summary, but under their titles. Those from a workbook have no `value`.
+        As in a summary, but under their titles. Those from a workbook of format 1 or 2 have no `value`.
     checksums
         That of each input, by its name.
     """
@@ -63,9 +61,9 @@ def read_last_register(path: Path, figures: Iterable[str]) -> LastRegister:
             pass  # they are missing, edited or another command's
     try:
         return _from_workbook(workbook, figures)
-    except (ValueError, KeyError, IndexError, StopIteration) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (ValueError, KeyError):
         raise InputError(
             f"{workbook.name} lacks the sheets Summary and Pipes with each pipe's ID and risk, as a register has them. "
             "Give the folder of an earlier assessment."
@@ -73,7 +71,7 @@ def read_last_register(path: Path, figures: Iterable[str]) -> LastRegister:
 
 
 def as_register(summary: dict[str, Any], pipes: pd.DataFrame, figures: Iterable[str]) -> LastRegister:
-    """The same form for a summary and its table of pipes."""
+    """Take from a summary and its table of pipes what two registers are compared by."""
     return LastRegister(
         {name: float(summary[name]) for name in figures if summary.get(name) is not None},
         _by_id(pipes),
@@ -84,6 +82,7 @@ def as_register(summary: dict[str, Any], pipes: pd.DataFrame, figures: Iterable[
 
 
 def _by_id(pipes: pd.DataFrame) -> pd.DataFrame:
+    """The `pipes` of a `LastRegister`."""
     table: pd.DataFrame = pipes.reindex(columns=list(PIPE_FIGURES)).apply(pd.to_numeric, errors="coerce")
     table["risk"] = pd.to_numeric(pipes[whole_risk_column(pipes)]).astype(float)
     table["risk_band"] = pipes.get("risk_band", "")
@@ -93,28 +92,11 @@ def _by_id(pipes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _from_workbook(path: Path, figures: Iterable[str]) -> LastRegister:
-    sheets = grids.sheets(read_bytes(path), path.name)
-    rows, names = sheets[heading("pipes").title].rows, {str(heading(name)): name for name in _COLUMNS}
-    top = next(number for number, row in enumerate(rows) if str(heading("pipe")) in row)
-    places = {name: rows[top].index(title) for title, name in names.items() if title in rows[top]}
-    body = [row for row in rows[top + 1 :] if row[places["pipe"]] != ""]
-    pipes = pd.DataFrame({name: [row[place] for row in body] for name, place in places.items()})
-    # A row with nothing beside its label starts a section.
-    sections: dict[str, dict[str, Any]] = {}
-    section: dict[str, Any] = {}
-    for label, value, *_ in sheets["Summary"].rows:
-        if value == "":
-            section = sections.setdefault(str(label).partition(",")[0], {})
-        else:
-            section[str(label)] = value
-    stated = sections["Figures"]
-    return LastRegister(
-        {name: float(stated[str(heading(name))]) for name in figures if str(heading(name)) in stated},
-        _by_id(pipes.assign(pipe=pipes["pipe"].map(as_text))),
-        {
-            title.removesuffix(_DEFAULT): {"meaning": str(meaning), "is_default": title.endswith(_DEFAULT)}
-            for title, meaning in sections.get("Assumptions", {}).items()
-        },
-        {name: str(checksum) for name, checksum in sections.get("Inputs", {}).items()},
-        str(sections.get("Using this register", {}).get("Made by", "")).removeprefix("waterrisk "),
-    )
+    keys, sheets = open_register(read_bytes(path), path.name, {})
+    rows, made = sheets[keys.titles["pipes"]], keys.columns["pipes"]
+    header = find_header(rows, made)
+    if header is None or whole_risk_column(made) not in header.ours:
+        raise ValueError("the pipes have no ID, or no risk")
+    body = [row for row in rows[header.row + 1 :] if row[header.id_place] != ""]
+    pipes = pd.DataFrame({name: [row[place] for row in body] for name, place in header.ours.items()})
+    return as_register(keys.summary, pipes.assign(pipe=[as_text(row[header.id_place]) for row in body]), figures)
