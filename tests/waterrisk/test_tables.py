@@ -1,6 +1,7 @@
 """A table as people really save it reads the same as a clean one, or is refused with the cause."""
 
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -34,6 +35,7 @@ SAVED = {
     "clean": CLEAN,
     "marked": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-32": CLEAN.encode("utf-32"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
     "windows": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "old mac": CLEAN.replace("\n", "\r"),
@@ -95,6 +97,19 @@ def test_a_code_page_is_inferred_and_reported_or_stated(write):
     assert (facts.id[0], facts.material[0], "CP949" in warnings) == ("관1", "주철관", True)
     facts, warnings = read(write("pipes.csv", "pipe,material\nP,żeliwo\n".encode("cp1250")), encoding="cp1250")
     assert (facts.material[0], warnings) == ("żeliwo", "")
+
+
+@pytest.mark.parametrize("plain_rows", [0, 3000])
+@pytest.mark.parametrize(
+    ("word", "encoding"),
+    [("Pää", "utf-8"), ("€12", "utf-8"), ("강관", "cp949"), ("PE관", "cp949"), ("더샾", "cp949"), ("Größe", "cp1252"),
+     ("St Mary’s", "cp1252"), ("Estação", "cp1252"), ("Grisé", "utf-16-le"), ("주철관", "utf-16")],
+)  # fmt: skip
+def test_one_word_settles_the_encoding(write, word, encoding, plain_rows):
+    text = "pipe,material\n" + "P1,PVC\n" * plain_rows + f"P2,{word}\n"
+    reader = Reader()
+    assert reader.text(Path(write("pipes.csv", text.encode(encoding)))) == text
+    assert [it.code for it in reader.warnings] == ([] if encoding.startswith("utf") else ["encoding_inferred"])
 
 
 @pytest.mark.parametrize(

@@ -1,31 +1,13 @@
-"""The names of the months in the main European languages."""
+"""The month that a word names, in the main European languages. The names are Babel's."""
 
 from functools import cache
 
 from riskbase.spelling import without_accents
 
-_LANGUAGES = (
-    "january february march april may june july august september october november december",
-    "januar/jänner februar/feber märz/maerz/mrz april mai juni juli august september oktober november dezember",
-    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
-    "enero febrero marzo abril mayo junio julio agosto septiembre/setiembre octubre noviembre diciembre",
-    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
-    "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro",
-    "januari februari maart/mrt april mei juni juli augustus september oktober november december",
-    "januari februari mars/marts april maj juni juli augusti september oktober november desember",
-    "styczeń/stycznia luty/lutego marzec/marca kwiecień/kwietnia maj/maja czerwiec/czerwca lipiec/lipca "
-    "sierpień/sierpnia wrzesień/września październik/października listopad/listopada grudzień/grudnia",
-    "tammikuuta helmikuuta maaliskuuta huhtikuuta toukokuuta kesäkuuta heinäkuuta elokuuta syyskuuta lokakuuta "
-    "marraskuuta joulukuuta",
-    "i ii iii iv v vi vii viii ix x xi xii",
-)
-_MONTHS = {
-    without_accents(name): number
-    for language in _LANGUAGES
-    for number, names in enumerate(language.split(), 1)
-    for name in names.split("/")
-}
-_ENGLISH = {name[:3]: number for number, name in enumerate(_LANGUAGES[0].split(), 1)}
+_LOCALES = ("en", "de", "de_AT", "fr", "es", "es_PE", "it", "pt", "nl", "sv", "da", "nb", "pl", "fi")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_NOT_IN_BABEL = {"feber": 2, "maerz": 3, "mrz": 3, "mrt": 3} | {name: month for month, name in enumerate(_ROMAN, 1)}
+# These begin as March does.
 _TUESDAYS = ("mardi", "martes", "martedi")
 
 
@@ -37,7 +19,23 @@ def month_of(word: str) -> int | None:
     [3, 12, 7, None, None]
     """
     word = without_accents(word)
-    if word in _MONTHS or word in _ENGLISH or word in _TUESDAYS:
-        return _MONTHS.get(word) or _ENGLISH.get(word)
-    begun = {number for name, number in _MONTHS.items() if len(word) >= 3 and name.startswith(word)}
-    return begun.pop() if len(begun) == 1 else _ENGLISH.get(word[:3])
+    if word in _NOT_IN_BABEL or word in _TUESDAYS or len(word) < 3:
+        return _NOT_IN_BABEL.get(word)
+    english = next((month for name, month in _names(("en",)).items() if name[:3] == word[:3]), None)
+    if english and len(word) == 3:  # 'mar' also begins the Finnish for November
+        return english
+    begun = {month for name, month in (_names(_LOCALES) | _NOT_IN_BABEL).items() if name.startswith(word)}
+    return begun.pop() if len(begun) == 1 else english
+
+
+@cache
+def _names(locales: tuple[str, ...]) -> dict[str, int]:
+    """The number of each month by its full name, both as that stands in a date and as it stands alone."""
+    from babel.dates import get_month_names
+
+    return {
+        without_accents(name).casefold(): month
+        for locale in locales
+        for context in ("format", "stand-alone")
+        for month, name in get_month_names("wide", context, locale).items()
+    }

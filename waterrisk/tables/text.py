@@ -1,6 +1,11 @@
-"""Reads a user's file, in whatever encoding it was saved."""
+"""Reads a user's file, in whatever encoding it was saved.
+
+charset-normalizer chooses among the encodings, but is not asked about valid UTF-8, which it can take for CP949, as with
+a short French table. Nor can it read UTF-8 into which a few Western bytes were pasted.
+"""
 
 import codecs
+import math
 import re
 from itertools import accumulate
 from pathlib import Path
@@ -13,14 +18,7 @@ from waterrisk.errors import InputError
 
 MOST_FILE_BYTES = 500_000_000
 MOST_NESTING = 50
-# UTF-32 comes first because its little-endian mark starts with UTF-16's.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-]
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = {
     "cp949": phrase("Korean (CP949)"),
@@ -30,7 +28,7 @@ _CODE_PAGES = {
 
 
 def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
-    """Raises `InputError` if the file cannot be read, or is too large."""
+    """A file's bytes. Raises `InputError` if it cannot be read, or has more than `most`."""
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
@@ -116,15 +114,14 @@ def declared_encoding(data: bytes) -> str | None:
 
 
 def unicode_encoding(data: bytes) -> str | None:
-    """None if it is no kind of Unicode."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    start = data[:2000].rstrip(b"\0")
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 5:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8" if _decodes(data, "utf-8") else None
+    """The kind of Unicode that the bytes are in; None if they are in none."""
+    if b"\0" in data[:2000].rstrip(b"\0"):
+        return _likeliest(data, _UNICODE)
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
+    return "utf-8"
 
 
 def _mended_utf8(data: bytes) -> tuple[bytes, int] | None:
@@ -138,18 +135,17 @@ def _mended_utf8(data: bytes) -> tuple[bytes, int] | None:
 
 
 def _code_page(data: bytes) -> str:
-    """Western text can pass as CP949, but then as rare syllables or as Hanja, and not as common Hangul."""
-    if _decodes(data, "cp949"):
-        letters = re.findall(r"[^\0-\x7f]", data.decode("cp949"))
-        common = sum(b"\xb0\xa1" <= (pair := it.encode("cp949")) <= b"\xc8\xfe" and pair[1] >= 0xA1 for it in letters)
-        if common >= 0.6 * len(letters):
-            return "cp949"
-    return "cp1252" if _decodes(data, "cp1252") else "latin-1"
+    """The code page of text that is not Unicode, judged by the words that are not ASCII.
+
+    Given a whole file, the library looks at a few stretches of it, and misses the one Korean line of a model.
+    """
+    words = dict.fromkeys(re.findall(rb"[A-Za-z\x80-\xff]+", data))
+    return _likeliest(b" ".join(it for it in words if not it.isascii()), ["cp949", "cp1252"]) or "latin-1"
 
 
-def _decodes(data: bytes, encoding: str) -> bool:
-    try:
-        data.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
+def _likeliest(data: bytes, encodings: list[str]) -> str | None:
+    from charset_normalizer import from_bytes
+
+    # Figures and codes look like noise to it, so no amount of noise may rule an encoding out.
+    best = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False).best()
+    return best.encoding if best else None
