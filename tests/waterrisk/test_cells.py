@@ -2,6 +2,7 @@
 
 import json
 from datetime import date, datetime, time, timedelta
+from zipfile import ZipFile
 
 import numpy as np
 import openpyxl
@@ -55,6 +56,14 @@ def test_percent_cells_among_plain_ones(folder):
         book.active.cell(row, 3).number_format = shown
     book.save("valves.xlsx")
     assert reliabilities(Reader().table("valves.xlsx", layouts.VALVES)) == approx([0.95, 0.9, 0.8])
+
+
+def test_percent_cells_among_styles_that_are_not_standard(folder):
+    with ZipFile(FILES / "valves-percent-cells.xlsx") as whole, ZipFile("valves.xlsx", "w") as odd:
+        for name in whole.namelist():
+            odd.writestr(name, whole.read(name).replace(b"</fills>", b"<fill/></fills>"))
+    table = Reader().table("valves.xlsx", layouts.VALVES)
+    assert reliabilities(table) == approx(reliabilities(case("valves-clean.csv", layouts.VALVES)))
 
 
 def test_percentages_that_lost_their_format():

@@ -4,8 +4,10 @@ import json
 import shutil
 import sqlite3
 import struct
+import threading
 from contextlib import closing
 from hashlib import sha256
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -248,6 +250,59 @@ def test_links_in_kml_and_geojson_are_not_followed(tmp_path):
         reader.table(written(other, f'<!DOCTYPE kml [<!ENTITY a SYSTEM "{tmp_path}/a.kml">]><kml>&a;</kml>'), PIPES)
     link = {"type": "link", "properties": {"href": written(tmp_path / "a.prj", MAINS.crs.to_wkt()).as_uri()}}
     assert reader.table(written(other, json.dumps({**json.loads(MAINS.to_json()), "crs": link})), PIPES).crs is None
+
+
+@pytest.fixture
+def server():
+    """The address of a web server on this computer, and the list of what it was asked for."""
+    asked = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            asked.append(self.path)
+            self.send_error(404)
+
+        do_HEAD = do_GET
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as running:
+        threading.Thread(target=running.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{running.server_port}", asked
+        running.shutdown()
+
+
+def test_no_address_in_a_layer_is_fetched(tmp_path, server, monkeypatch):
+    address, asked = server
+    monkeypatch.setenv("LIBKML_EXTERNAL_STYLE", "YES")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    collection = {**json.loads(MAINS.to_json()), "crs": {"type": "link", "properties": {"href": f"{address}/crs"}}}
+    collection["features"][0]["geometry"]["crs"] = collection["crs"]
+    linked = written(tmp_path / "a.geojson", json.dumps(collection))
+    style, link = f"<styleUrl>{address}/a.kml#a</styleUrl>", f"<Link><href>{address}/b.kml</href></Link>"
+    styled = kml(tmp_path, DATA[0], style + DATA[1], f"<NetworkLink>{link}</NetworkLink>")
+    assert [len(Reader().table(path, PIPES)) for path in (linked, styled)] == [2, 2]
+    assert not asked
+    pyogrio.read_info(linked)
+    assert "/crs" in asked
+
+
+def test_json_keeps_long_ids_flags_and_untidy_vertices(tmp_path):
+    features = [
+        {"attributes": {"asset": 2**53 + 1, "lined": True}, "geometry": {"paths": [[[10, 55, None], [11, 55, None]]]}},
+        {"attributes": {"asset": None, "lined": None}, "geometry": {"paths": [[["11", "55"], ["12", "55"]], [[1, 1]]]}},
+    ]
+    table = Reader().table(arcgis_json(tmp_path, features=features), PIPES, lenient=True)
+    assert table.texts("id").tolist() == [str(2**53 + 1), ""]
+    assert table.other_columns["lined"].tolist() == ["True", ""]
+    assert shapely.length(table.geometry).tolist() == [1, 1]
+
+
+def test_kml_keeps_the_names_and_the_text_of_its_fields(tmp_path):
+    text = """<kml><Document><Schema name="s" id="s"><SimpleField name="관경" type="int"/></Schema><Placemark>
+        <ExtendedData><SchemaData schemaUrl="#s"><SimpleData name="관경">DN150</SimpleData></SchemaData></ExtendedData>
+        <LineString><coordinates>10,55 10.01,55</coordinates></LineString></Placemark></Document></kml>"""
+    assert diameters_mm(Reader().table(written(tmp_path / "a.kml", text), PIPES)).tolist() == [150]
+    with pytest.raises(InputError, match="row 1: its coordinates cannot be read"):
+        Reader().table(written(tmp_path / "a.kml", text.replace("10.01", "x")), PIPES)
 
 
 def test_virtual_tables_and_views_of_them_are_refused(tmp_path):

@@ -1,52 +1,55 @@
-"""Finds the cells that an .xlsx workbook shows as percentages, which the fast reader gives as plain numbers."""
+"""What an .xlsx workbook shows that calamine does not give: errors such as #REF!, and percentages.
+
+openpyxl gives both, but is several times as slow, so it is used only where the workbook has a sign of them.
+"""
 
 import io
 import re
-from collections.abc import Mapping
-from functools import reduce
-from html import unescape
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 from zipfile import ZipFile
 
 from waterrisk.tables.numbers import Percentage
 
-_BUILT_IN_PERCENT = ("9", "10")
+# A % that is quoted or escaped in a number format does not multiply by 100.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
 
+def restore_errors(data: bytes, sheets: Mapping[str, list[list[Any]]]) -> None:
+    """Put each error in its place in `sheets`, the workbook's cells from A1, where it would pass for a blank."""
+    if _has(data, "xl/worksheets/", rb' t="e"'):
+        for row, cell in _cells(data, sheets):
+            if cell.data_type == "e":
+                row[cell.column - 1] = cell.value
+
+
 def mark_percentages(data: bytes, sheets: Mapping[str, list[list[Any]]]) -> None:
-    """Turn each such number in `sheets`, the workbook's cells from A1, into a `Percentage`."""
-    if not data.startswith(b"PK"):
+    """Turn each number in `sheets` that is shown as a percentage into a `Percentage`."""
+    if not _has(data, "xl/styles.xml", rb'numFmtId="(9|10)"|%'):
         return
+    # openpyxl rejects the styles that some programs write. `NumberColumns` then judges by the figures, and warns.
+    with suppress(TypeError, ValueError, LookupError):
+        for row, cell in _cells(data, sheets):
+            if cell.data_type == "n" and "%" in _LITERAL.sub("", cell.number_format):
+                row[cell.column - 1] = Percentage(cell.value)
+
+
+def _has(data: bytes, part: str, sign: bytes) -> bool:
+    """Whether a pattern occurs in those parts of a zipped workbook whose names begin with `part`."""
+    if not data.startswith(b"PK"):
+        return False
     with ZipFile(io.BytesIO(data)) as archive:
-        styles = _percent_styles(_text(archive, "xl/styles.xml"))
-        if not styles:
-            return
-        cell = re.compile(rf'<(?:\w+:)?c (?=[^>]*\bs="(?:{"|".join(styles)})")[^>]*\br="([A-Z]+)(\d+)"')
-        links = _elements("Relationship", _text(archive, "xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        for sheet in _elements("sheet", _text(archive, "xl/workbook.xml")):
-            rows, target = sheets.get(sheet.get("name", ""), []), targets.get(sheet.get("id"), "")
-            for letters, number in cell.findall(_text(archive, target[1:] if target[:1] == "/" else f"xl/{target}")):
-                row = rows[int(number) - 1] if int(number) <= len(rows) else []
-                place = reduce(lambda total, letter: 26 * total + ord(letter) - 64, letters, 0) - 1
-                if place < len(row) and type(row[place]) in (int, float):
-                    row[place] = Percentage(row[place])
+        return any(re.search(sign, archive.read(name)) for name in archive.namelist() if name.startswith(part))
 
 
-def _percent_styles(styles: str) -> list[str]:
-    """The numbers of the cell styles whose format multiplies by 100. A % in quotes does not."""
-    formats = {it.get("numFmtId"): it.get("formatCode", "") for it in _elements("numFmt", styles)}
-    percent = {*_BUILT_IN_PERCENT, *(key for key, code in formats.items() if "%" in _LITERAL.sub("", code))}
-    of_cells = styles.partition("cellXfs")[2].partition("cellXfs")[0]
-    return [str(number) for number, it in enumerate(_elements("xf", of_cells)) if it.get("numFmtId") in percent]
+def _cells(data: bytes, sheets: Mapping[str, list[list[Any]]]) -> Iterator[tuple[list[Any], Any]]:
+    """Each cell of these sheets that holds a value, as openpyxl gives it, after its row in `sheets`."""
+    from openpyxl import load_workbook
 
-
-def _elements(tag: str, xml: str) -> list[dict[str, str]]:
-    """The attributes of each element with this tag, by their names without prefixes."""
-    found = re.findall(rf"<(?:\w+:)?{tag}\b([^>]*)>", xml)
-    return [{name: unescape(value) for name, value in re.findall(r'(\w+)="([^"]*)"', it)} for it in found]
-
-
-def _text(archive: ZipFile, name: str) -> str:
-    return archive.read(name).decode(errors="replace") if name in archive.namelist() else ""
+    with warnings.catch_warnings(action="ignore"):  # of features that it would not save
+        for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()
+            for row, cells in zip(sheets.get(sheet.title, ()), sheet.iter_rows(), strict=False):
+                yield from ((row, cell) for cell in cells if cell.value is not None)

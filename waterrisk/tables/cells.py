@@ -28,7 +28,7 @@ HARD_SPACE = "\xa0"
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """What a layer holds besides its roles, for all its rows. Parts of a table share it."""
+    """What a layer holds besides its roles: shapes, system, IDs and other columns. Parts of a table share it."""
 
     geometry: pd.Series[Any]
     crs: CRS | None
@@ -46,8 +46,9 @@ class Fault(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`cells` has a column for each role that the file holds, and is indexed by the file's row numbers.
+    """The cells of a table as they were read, with the means to refuse them or warn of them by file and row.
 
+    `cells` has a column for each role that the file holds, such as `length`, and is indexed by the file's row numbers.
     `units` holds, by role, the unit that the user, the header or a row under it names. Columns that the
     file lacks read as blank. Methods raise `InputError`, and add to `warnings` what a reader should know.
 
@@ -101,7 +102,7 @@ class Cells:
         return role in self.headers
 
     def refuse(self, rows: Flags | pd.Series[bool], role: str, problem: str) -> None:
-        """Raises if any row is flagged. `{}` in `problem` stands for the first such row's cell."""
+        """Raise `InputError` if any row is flagged. `{}` in `problem` stands for the first such row's cell."""
         numbers = self.cells.index[np.asarray(rows)]
         if len(numbers):
             cell = as_text(self.cells[role][numbers[0]])[:80] if role in self else ""
@@ -126,7 +127,7 @@ class Cells:
             self.warn(notice)
 
     def texts(self, role: str) -> pd.Series[str]:
-        """A blank is '', and is refused in a required column."""
+        """A column as text. A blank is '', and is refused in a required column."""
         if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
             full = f"{self.layout.name}.{role}"
             usual = self.layout[role].headers.split(",")[0]
@@ -141,7 +142,7 @@ class Cells:
         return texts
 
     def distinct(self, role: str) -> tuple[Ints, list[Any]]:
-        """Each distinct cell is read once."""
+        """For each row, the place of its cell among the column's distinct cells; and those, to be read once each."""
         if role not in self:
             return np.zeros(len(self), dtype=np.intp), [""]
         codes, cells = pd.factorize(self.cells[role].to_numpy())

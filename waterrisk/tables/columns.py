@@ -13,7 +13,8 @@ from waterrisk.tables.multipliers import scaled
 from waterrisk.tables.units import Units, squashed
 
 _BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*", re.DOTALL)
-_SPELT_IN_FULL = 0.5
+# A header that also names a unit ranks this much better than the bare name.
+_UNIT_BONUS = 0.5
 _LONGEST_NAME = 40
 
 
@@ -30,7 +31,7 @@ def folded(text: str) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """`headers` lists the usual names, separated by commas, the most telling first."""
+    """A column that a table may have. `headers` lists its usual names, separated by commas, the most telling first."""
 
     role: str
     headers: str
@@ -61,11 +62,11 @@ class Column:
         """How well a header fits, the best being lowest; None if it does not."""
         for place, tail in self._tails(header) if self.units else ():
             if self.units and self.units.factor(tail):
-                return place - _SPELT_IN_FULL
+                return place - _UNIT_BONUS
         # As in 'Cost per m (£k)' and 'cost_k_per_m'.
         multiplier, rest = scaled(header) if self.units and self._tails(header) else (1, header)
-        if multiplier != 1 and (rank := self.rank(rest)) is not None and rank % 1:
-            return rank
+        if multiplier != 1 and self.has_unit(rest):
+            return self.rank(rest)
         if self.needs_unit:
             return None
         bracketed = _BRACKETED.fullmatch(header)
@@ -74,7 +75,7 @@ class Column:
 
     def has_unit(self, header: str) -> bool:
         """Whether a header is one of this column's names, with one of its units."""
-        return (self.rank(header) or 0) % 1 == _SPELT_IN_FULL
+        return (self.rank(header) or 0) % 1 == _UNIT_BONUS
 
     def unit_in(self, header: str) -> str | None:
         """The unit that a header names, known or not."""
@@ -125,7 +126,7 @@ class Match(NamedTuple):
 
 
 def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, str]) -> Match:
-    """`chosen` holds the user's own choice of header, by full role; '' leaves a column out."""
+    """Find the header for each role. `chosen` holds the user's own choices, by full role; '' leaves a column out."""
     match = Match({}, [], {})
     stated = {c.role: chosen[full] for c, full in zip(layout.columns, layout.roles, strict=True) if full in chosen}
     ranks: dict[str, dict[int, float]] = {}

@@ -25,7 +25,7 @@ from waterrisk.tables.numbers import Decimal
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`cells` is by role. `column` gives any column by its place in the header."""
+    """A file's columns, once sorted. `cells` is by role, and `column` gives any column by its place in the header."""
 
     source: str
     header: HeaderRow
@@ -59,6 +59,7 @@ def _has_own_coordinates(layout: Layout) -> bool:
 
 
 def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal: Decimal | None) -> Contents:
+    """Find the header of a text file or a sheet, and take its rows. If they have coordinates, it becomes a layer."""
     header = header_of(grid, layout, chosen)
     own = _has_own_coordinates(layout)
     wider = layout if own else coordinates.with_coordinates(layout)
@@ -111,7 +112,7 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
 
 
 def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> Contents:
-    """Rows are numbered from 1."""
+    """Find the roles among a layer's fields. Its rows are numbered from 1."""
     if not len(layer.fields):
         raise InputError(f"{layer.source}: the layer has no features. Add them, or leave the layer out.")
     fields = layer.fields.set_axis(pd.RangeIndex(1, len(layer.fields) + 1))
@@ -145,7 +146,7 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
 
 
 def _with_own_coordinates(found: Contents) -> Contents:
-    """A table of nodes takes its x and y from its shapes."""
+    """Give a table of nodes the columns x and y, from its shapes."""
     import shapely
 
     assert found.origin
@@ -157,6 +158,7 @@ def _with_own_coordinates(found: Contents) -> Contents:
 
 
 def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:
+    """Attach a layer's shapes and other columns, and blank the numbers that stand for 'unknown'."""
     assert layer.geometry is not None
     cells, names, places = found.cells.copy(), found.header.headers, found.header.match.places
     for role in (it.role for it in layout.columns if (it.units or it.numeric) and it.role in cells):

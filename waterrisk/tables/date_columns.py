@@ -1,10 +1,9 @@
 """What only a whole column of dates shows: where its years stand, a mistyped year, and a date that means 'unknown'."""
 
-from __future__ import annotations
-
 import re
+from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from riskbase.phrases import Phrase
 from riskbase.wording import counted, listed
 from waterrisk.tables.dates import Day, has_short_year, is_serial, readings, serial_of, with_year_first
 
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
+# A cell's date if the day comes first, and if the month does.
 Pair = tuple[Day | None, Day | None]
 _NO_DATE: Pair = (None, None)
 _USUAL_PLACEHOLDERS = (1800, 1899, 1900, 1901)
@@ -95,7 +92,7 @@ class DateColumn:
         return serial[self._codes]
 
     def restore_years(self) -> None:
-        """A year that is typed into a cell formatted for dates shows as a day in 1905: 1965 as 18 May."""
+        """Read days in 1905 as years: 1965, typed into a cell formatted for dates, shows as 18 May 1905."""
         years = self._years()
         serials = {at: serial_of(day) for at in np.flatnonzero(years == 1905).tolist() if (day := self._day(at))}
         typed = {at: year for at, year in serials.items() if _EARLIEST_MAINS <= year <= self._this_year}
@@ -153,9 +150,11 @@ class DateColumn:
         return next((cell for at, cell in enumerate(self._cells) if has_short_year(cell) and self._day(at)), None)
 
     def _is_short(self, place: int) -> bool:
+        """Whether a cell starts with two digits that could be a year."""
         return bool(re.match(r"\s*\d\d[-./ ]*\d+[-./ ]*\d", str(self._cells[place])))
 
     def _is_likely(self, day: Day | None) -> bool:
+        """False for no date, and for a year whose last two digits are more likely a day of the month."""
         return day is not None and not self._this_year % 100 < day.year % 100 <= 31
 
     def _day(self, place: int) -> Day | None:

@@ -1,4 +1,7 @@
-"""Dates in their usual spellings, bare years and Excel's serial numbers."""
+"""Reads a cell as a date: in its usual spellings, as a bare year, or as Excel's serial number.
+
+pandas' parser will not do: it reads 30.06.65 as 2065, and refuses 43831, 1. Dezember 2001 and 2001년 12월 1일.
+"""
 
 import re
 from datetime import UTC, date, datetime, timedelta
@@ -28,7 +31,7 @@ _MS_PER_HOUR = 3_600_000
 
 
 class Day(NamedTuple):
-    """Month and day are 0 where they are not given."""
+    """A date, or just a year or a month. Month and day are 0 where they are not given."""
 
     year: int
     month: int = 0
@@ -110,6 +113,7 @@ def _year(written: str, this_year: int) -> int:
 
 
 def _from_number(number: float) -> Day | None:
+    """A number as a year, a serial number, 198706, 19870630 or milliseconds, whichever its size suggests."""
     whole = int(number)
     if whole in _YEARS:
         return Day(whole)
@@ -126,6 +130,7 @@ def _from_number(number: float) -> Day | None:
 
 
 def _checked(year: int, *month_and_day: int) -> Day | None:
+    """The date, or None if there is no such day or the year is out of range."""
     try:
         date(year, *(*month_and_day, 1, 1)[:2])
     except (ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""Lengths of time: a spreadsheet's own, 15:12, 2 h 30 min, 2시간 30분."""
+"""Reads a cell as a length of time: a spreadsheet's own, or 15:12, 26h30 and 2시간 30분, which pandas refuses."""
 
 import re
 from datetime import date, datetime, time, timedelta
@@ -29,6 +29,7 @@ def duration_figure(cell: Any) -> Figure:
 
 
 def _stored(cell: Any) -> float | None:
+    """The hours in a cell that a spreadsheet holds as a time, a date or a duration."""
     if isinstance(cell, time):
         return cell.hour + cell.minute / 60 + cell.second / 3600
     if isinstance(cell, date) and cell.year == 1900 and cell.month < 3:

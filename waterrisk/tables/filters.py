@@ -20,7 +20,7 @@ class RowFilter(NamedTuple):
 
 
 def parse_filter(text: str, tables: Sequence[str] = ()) -> RowFilter:
-    """Raises `InputError` if it is no filter, or names none of `tables`.
+    """Split a filter into its parts. Raises `InputError` if it is no filter, or names none of `tables`.
 
     >>> parse_filter("breaks.STATUS != Cancelled, Void")
     RowFilter(table='breaks', header='STATUS', keeps=False, values=['cancelled', 'void'])

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
-from zipfile import BadZipFile, ZipFile
+from zipfile import BadZipFile
 
 import pandas as pd
 
 from waterrisk.errors import InputError
-from waterrisk.tables.cell_formats import mark_percentages
+from waterrisk.tables.cell_formats import restore_errors
 from waterrisk.tables.extents import Merge, checked_extents
 
 # How far down a header may stand, under titles and notes.
@@ -23,7 +23,7 @@ _DELIMITERS = (",", ";", "\t", "|", " ")
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells are text or, from a workbook or a DataFrame, also numbers and dates. A blank is ''."""
+    """Rows of cells. A cell is text or, from a workbook or a DataFrame, also a number or a date. A blank is ''."""
 
     source: str
     rows: list[list[Any]]
@@ -53,9 +53,7 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
             measured = extents[place].merges if place < len(extents) else []
             merges[name] = [Merge(*first, *last) for first, last in blocks] if blocks else measured
             del sheet
-        mark_percentages(data, cells)
-        for name, row, column, error_text in _error_cells(data):
-            cells[name][row][column] = error_text
+        restore_errors(data, cells)
     except (CalamineError, BadZipFile) as error:
         raise InputError(
             f"{source}: this is no workbook that can be opened ({error}). Save it as .xlsx or CSV, with no password."
@@ -66,23 +64,8 @@ def sheets(data: bytes, source: str) -> dict[str, Grid]:
     }
 
 
-def _error_cells(data: bytes) -> Iterator[tuple[str, int, int, str]]:
-    """Calamine is fast but gives #REF! and its like as blanks, so a workbook that has any is read again."""
-    if not data.startswith(b"PK"):
-        return
-    with ZipFile(io.BytesIO(data)) as archive:
-        if not any(b' t="e"' in archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            return
-    from openpyxl import load_workbook
-
-    for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()
-        errors = (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "e" and cell.value)
-        yield from ((sheet.title, cell.row - 1, cell.column - 1, cell.value) for cell in errors)
-
-
 def frame_grid(frame: pd.DataFrame, source: str) -> Grid:
-    """A named index counts as a column. Rows are numbered from 1, under the header."""
+    """A DataFrame as a grid. A named index counts as a column. Rows are numbered from 1, under the header."""
     frame = frame.reset_index(drop=frame.index.name is None or frame.index.name in frame.columns).astype(object)
     rows = [list(map(str, frame.columns)), *frame.where(frame.notna(), "").to_numpy().tolist()]
     return Grid(source, rows, list(range(len(rows))), may_have_titles=False)
@@ -100,6 +83,7 @@ def previews(text: str, source: str) -> Iterator[Grid]:
 
 
 def text_grid(text: str, source: str, delimiter: str, *, strict: bool = True) -> Grid:
+    """Split text at a delimiter. Each row has the number of the line on which it starts."""
     # A space after a closing quote is harmless, but the strict reader would refuse it.
     if strict and delimiter != " " and '" ' in text:
         text = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)

@@ -26,12 +26,15 @@ _OTHER_SUBJECT = re.compile(r"^(re)?lin(ing|er|ed)|^coating|^joint|^갱생|^sani
 
 @dataclass(frozen=True)
 class HeaderRow:
+    """A row taken as the header: its place in the grid, its text, and the roles found in it."""
+
     place: int
     headers: list[str]
     match: Match
 
     @property
     def score(self) -> tuple[bool, int, int]:
+        """Higher for a likelier header: one with all required roles, then with most roles, or else with most cells."""
         return *self.match.score, 0 if self.match.places else len(self.headers)
 
 
@@ -82,7 +85,10 @@ def _two_rows(grid: Grid, rows: list[list[str]], place: int, layout: Layout, cho
         fitting = [it for it in (spellings[:1] if is_shared else spellings) if roles(it)]
         with_unit = [it for it in fitting if any(column.has_unit(it) for column in layout.columns)]
         names.append([*with_unit, *fitting, joined][0])
-        signs += 1 if roles(joined) or (is_shared and roles(lower)) else 0.5 * bool(roles(upper) & roles(lower))
+        if roles(joined) or (is_shared and roles(lower)):
+            signs += 1
+        elif roles(upper) & roles(lower):  # the same name in two languages
+            signs += 0.5
     found, above, below = (match_headers(it, layout, chosen).places for it in (names, uppers, lowers))
     return names if signs >= 1 or len(found) > max(len(above), len(below)) else []
 
@@ -150,10 +156,12 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
     numbers = np.fromiter(rows, np.int64, len(rows))
     cells = pd.DataFrame(columns, index=numbers, dtype=object)
     units = _units_row(cells, layout)
-    cells = cells.iloc[1:] if units else cells
+    if units:
+        cells = cells.iloc[1:]
+        del leading[numbers[0]]
     if cells.empty:
         raise InputError(f"{grid.source}: the table has a header but no rows. Add them, or leave the table out.")
-    totals = total_rows(cells, list(leading.values())[bool(units) :], layout)
+    totals = total_rows(cells, list(leading.values()), layout)
     cells = cells.drop(totals)
     notices = _fill_merged(grid, header, cells)
     if skipped:

@@ -74,12 +74,13 @@ def _loose(name: str) -> str:
 
 
 def unknown_id(noun: str, name: str, known: Iterable[str]) -> str:
+    """For an error: that the network lacks an ID, and the nearest that it has."""
     return f"the network has no {noun} '{name}'.{did_you_mean(name, known) or ' Correct the ID.'}"
 
 
 def places_of(names: Sequence[str], known: "pd.Index[str]", noun: str) -> Ints:
-    """Raises `InputError` for an ID that is not known."""
+    """The place in `known` of each ID. Raises `InputError` for one that is not there."""
     places, _ = find_ids(pd.Series(names, dtype=object), known)
-    for place in np.flatnonzero(places < 0).tolist():
-        raise InputError(unknown_id(noun, names[place], known))
+    if (places < 0).any():
+        raise InputError(unknown_id(noun, names[places.argmin()], known))
     return places

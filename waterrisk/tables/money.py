@@ -1,4 +1,4 @@
-"""A sum of money, as it is typed in a flag or a study file."""
+"""Reads a sum of money as it is typed in a flag or a study file. Babel's parser refuses $4,500, 500k and 1억."""
 
 import math
 import re
@@ -10,7 +10,7 @@ _KOREAN_PART = re.compile(r"\d[\d,.]*\s*(?:억|[천백십]?만|천)")
 
 
 def amount(text: str) -> float:
-    """Raises `ValueError`, with advice, if the text is no sum or could be two.
+    """The sum that a text gives. Raises `ValueError`, with advice, if it is no sum or could be two.
 
     >>> amount("500,000"), amount("£1.5m"), amount("250 k€"), amount("1억 5천만원")
     (500000.0, 1500000.0, 250000.0, 150000000.0)

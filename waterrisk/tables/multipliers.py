@@ -1,4 +1,7 @@
-"""Currencies and multipliers, as they stand in a header or beside a figure: £k, thousands, Mio. €, 천원."""
+"""Finds currencies and multipliers, as they stand in a header or beside a figure: £k, thousands, Mio. €, 천원.
+
+Babel writes such forms but cannot read them, and its codes of currencies include words such as ALL and TOP.
+"""
 
 import re
 import unicodedata

@@ -44,7 +44,7 @@ class NumberColumns:
         return None if any(map(self._may_have_thousands_points, self._figures)) else self._decimal
 
     def converted(self, role: str, unit: str | None, signed: bool) -> Floats:
-        """See `Table.numbers`."""
+        """A column in the unit used inside. `unit` is for cells where the table names none."""
         values, factors = self.as_written(role)
         if not signed:
             reason = phrase("its {column} is negative", column=self._table.headers.get(role))
@@ -64,7 +64,7 @@ class NumberColumns:
         return values * np.where(np.isnan(factors), units.factor(unit or "") or 1.0, factors)
 
     def as_written(self, role: str) -> tuple[Floats, Floats]:
-        """See `Table.figures`."""
+        """Each number of a column as it is written, and the factor of its unit; NaN where none is named."""
         codes, figures = self._figures[role]
         units = self._table.layout[role].units
         stated = np.nan
@@ -195,6 +195,7 @@ class NumberColumns:
 
     @cached_property
     def _figures(self) -> dict[str, tuple[Ints, list[Figure]]]:
+        """For each column of numbers, `Cells.distinct` with each distinct cell read as a figure."""
         distinct = {c.role: self._table.distinct(c.role) for c in self._table.layout.columns if c.units or c.numeric}
         return {
             role: (codes, list(map(_reader_of(self._table.layout[role].units), cells)))

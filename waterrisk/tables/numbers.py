@@ -1,4 +1,8 @@
-"""Numbers as people write them: decimal commas, thousands separators, a unit after the figure."""
+"""Reads a cell as a number, as people write it: with a decimal comma, thousands marks, or a unit after it.
+
+Babel's parser must be told the locale, which no table states: in English it reads 1250,5 as 12505. It also refuses
+1 250,5 and 4'500 in English and German.
+"""
 
 import math
 import re
@@ -59,7 +63,7 @@ class Figure(NamedTuple):
 
 
 def figure(cell: Any) -> Figure:
-    """A blank is NaN.
+    """The number in a cell by each decimal mark, and any unit after it. A blank is NaN.
 
     >>> figure("1.234,5"), figure("1,234 mm")
     (Figure(with_point=None, with_comma=1234.5, unit=''), Figure(with_point=1234.0, with_comma=1.234, unit='mm'))

@@ -111,11 +111,11 @@ class Projection:
         reach = max(_NEAR_M, float(np.hypot(*np.ptp(self._corners, axis=0))))
         readings = list(self._readings(table, places))
         gaps = [self._gaps(places[:, ::-1] if swapped else places, crs) for crs, swapped, _ in readings]
-        # What a layer states stands unless another reading plainly fits better.
-        limits = [(min(reach, _NEAR_M), 0.5), (reach, 0.5), (reach, 0)]
-        for limit, share in limits:
+        # Each round has a distance, and the share of places that must lie within it: by the likeliest reading, and by
+        # any other. So what a layer states stands unless another reading plainly fits better.
+        for limit, if_likeliest, if_other in [(_NEAR_M, 0.1, 0.5), (reach, 0.1, 0.5), (reach, 0, np.inf)]:
             for place, (crs, swapped, notice) in enumerate(readings):
-                if np.mean(gaps[place] <= limit) > (share if place else share / 5) and (share or not place):
+                if np.mean(gaps[place] <= limit) > (if_other if place else if_likeliest):
                     if notice:
                         table.warn(notice)
                     return crs, swapped
@@ -218,6 +218,7 @@ def _within_globe(places: Floats) -> bool:
 
 
 def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
+    """The system of the mains: the one that they or the user state, unless their coordinates belie it."""
     spread = np.ptp(np.quantile(places, [0.05, 0.95], axis=0), axis=0).max()
     degrees = _within_globe(places) and spread <= _WIDEST_DEGREES
     if stated and (own := table.crs) and not own.equals(stated, ignore_axis_order=True):
@@ -245,7 +246,7 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
         return crs
     if stated:
         raise InputError(
-            f"{table.source}: its coordinates, {_whereabouts(places, None).partition(' with')[0]}, are "
+            f"{table.source}: its coordinates, {_around(places)}, are "
             f"{'' if degrees else 'not '}degrees, so they cannot be in {stated.name}. Correct {option('crs')}."
         )
     claim = phrase("it states {crs}, but", crs=crs.name) if crs else phrase("it states no coordinate system, and")
@@ -320,6 +321,7 @@ def _local_plane(crs: CRS, middle: Floats, table: Table) -> CRS | None:
 
 
 def _is_used_at(crs: CRS, longitude: float, latitude: float) -> bool:
+    """Whether a place lies in or near the area for which a system is meant."""
     area, margin = crs.area_of_use, _AREA_MARGIN_DEGREES
     if area is None or not np.isfinite(longitude):
         return bool(np.isfinite(longitude))
@@ -328,6 +330,10 @@ def _is_used_at(crs: CRS, longitude: float, latitude: float) -> bool:
     return bool(along and area.south - margin <= latitude <= area.north + margin)
 
 
-def _whereabouts(places: Floats, crs: CRS | None) -> str:
+def _around(places: Floats) -> str:
     x, y = np.median(places, axis=0)
-    return f"around x = {x:.7g}, y = {y:.7g} {f'in {crs.name}' if crs else 'with no coordinate system'}"
+    return f"around x = {x:.7g}, y = {y:.7g}"
+
+
+def _whereabouts(places: Floats, crs: CRS | None) -> str:
+    return f"{_around(places)} in {crs.name}" if crs else f"{_around(places)} with no coordinate system"

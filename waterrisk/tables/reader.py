@@ -14,6 +14,7 @@ from riskbase.notices import Notice, check_first, notices_in, warning
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
+from waterrisk.tables.cell_formats import mark_percentages
 from waterrisk.tables.columns import Column, Layout
 from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
@@ -24,7 +25,7 @@ from waterrisk.tables.layers.opening import Opener, frame_layer, has_geometry, i
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
-from waterrisk.tables.units import squashed
+from waterrisk.tables.units import SHARE, squashed
 from waterrisk.tables.unused import counts_unused, holds_counts, unused_columns
 from waterrisk.tables.web_page import is_markup, page_tables
 
@@ -163,7 +164,7 @@ class Reader:
             origin=found.origin,
         )
         self.row_counts[table.source] = len(table)
-        for notice in [*notices, *_once_merged(table)]:
+        for notice in [*notices, *_doubt_blanks(table)]:
             table.warn(notice)
         return table
 
@@ -185,12 +186,18 @@ class Reader:
         return found
 
     def _grid(self, path: Path, sheet: str, layout: Layout) -> grids.Grid:
+        """The rows of a workbook's sheet, a web page's table, or text split at the delimiter that fits the layout."""
         data = self._bytes(path)
         if grids.is_workbook(data):
-            return self._sheet(grids.sheets(data, path.name), path, sheet, layout)
+            sheets = grids.sheets(data, path.name)
+            name = self._choose_sheet(sheets, path, sheet, layout)
+            if any(column.units is SHARE for column in layout.columns):
+                mark_percentages(data, {name: sheets[name].rows})
+            return sheets[name]
         text = self._decoded(data, path)
         if is_markup(text):
-            return self._sheet(page_tables(text, path.name), path, sheet, layout)
+            tables = page_tables(text, path.name)
+            return tables[self._choose_sheet(tables, path, sheet, layout)]
         if "\0" in text or sheet:
             kind = "workbook, so it has no sheets" if sheet else "table that can be read"
             raise InputError(f"{path.name}: this is no {kind}. Save it as CSV or as an Excel workbook.")
@@ -198,7 +205,8 @@ class Reader:
         best = max(previews, key=lambda grid: header_of(grid, layout, self.columns).score, default=None)
         return grids.text_grid(text, path.name, best.delimiter if best else ",")
 
-    def _sheet(self, sheets: dict[str, grids.Grid], path: Path, wanted: str, layout: Layout) -> grids.Grid:
+    def _choose_sheet(self, sheets: dict[str, grids.Grid], path: Path, wanted: str, layout: Layout) -> str:
+        """The name of the sheet that is `wanted`, or is called after the layout, or else has its columns."""
         named = [name for name in sheets if squashed(name) == squashed(wanted or layout.name)]
         if wanted and not named:
             raise InputError(f"{path.name}: there is no sheet '{wanted}'. The sheets are: {', '.join(sheets)}.")
@@ -209,7 +217,7 @@ class Reader:
                 f"{path.name}: sheets {', '.join(fitting)} could each be the {layout.name} table. "
                 f"Name one, as in '{path.name}#{fitting[0]}'."
             )
-        return sheets[fitting[0] if fitting else max(scores, key=lambda name: scores[name])]
+        return fitting[0] if fitting else max(scores, key=lambda name: scores[name])
 
     def _bytes(self, path: Path) -> bytes:
         data = read_bytes(path)
@@ -222,8 +230,8 @@ class Reader:
         return text
 
 
-def _once_merged(table: Table) -> Iterator[Notice]:
-    """Merged cells that were saved as CSV leave each value in the first of its rows, and blanks under it."""
+def _doubt_blanks(table: Table) -> Iterator[Notice]:
+    """Warn of blanks that look like merged cells saved as CSV, which leave each value in its first row alone."""
     for role in ("zone", "material"):
         if role in table and table.layout.name != "nodes" and not table.origin and len(table) > 3:
             filled = (table.cells[role] != "").to_numpy()
@@ -242,7 +250,7 @@ def _once_merged(table: Table) -> Iterator[Notice]:
 
 @contextmanager
 def _without_collector() -> Iterator[None]:
-    """Python's garbage collector would walk the millions of cells of a large table again and again."""
+    """Pause Python's garbage collector, which would walk the millions of cells of a large table again and again."""
     collecting = gc.isenabled()
     gc.disable()
     try:

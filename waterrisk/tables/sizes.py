@@ -11,11 +11,12 @@ from waterrisk.tables.table import Table
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
 _METRIC_SIZES = (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 125, 150, 160, 200, 250, 300)
+_LENGTH_UNITS = {"mm": "m", "m": "m", "in": "ft"}  # by the unit of the diameters
 _UNIT_NAMES = {"mm": phrase("millimetres"), "in": phrase("inches"), "m": phrase("metres"), "ft": phrase("feet")}
 
 
 def diameters_mm(table: Table) -> Floats:
-    """NaN for a blank or a zero. A missing unit is settled from the whole column, or refused."""
+    """Each row's diameter; NaN for a blank or a zero. A missing unit is settled from the whole column, or refused."""
     values, factors = table.figures("diameter")
     bare = values[np.isnan(factors) & (values > 0)]
     unit = _diameter_unit(bare) or _unit_in_layer(table, bare, factors)
@@ -35,15 +36,14 @@ def diameters_mm(table: Table) -> Floats:
 
 
 def lengths_m(table: Table) -> Floats:
-    """NaN for a blank or a zero. A missing unit follows the diameters', feet going with inches, or is refused."""
+    """Each row's length; NaN for a blank or a zero. With no unit, it is in feet if the diameters are in inches."""
     values, factors = table.figures("length")
     unit = None
     if np.any(np.isnan(factors) & (values > 0)):
         sizes, size_factors = table.figures("diameter")
         stated = {1.0: "mm", MM_PER_INCH: "in"}.get(next(iter(size_factors), np.nan))
-        unit = {"mm": "m", "m": "m", "in": "ft", None: None}[
-            stated or _diameter_unit(sizes[sizes > 0]) or _unit_in_layer(table, sizes[sizes > 0], size_factors)
-        ]
+        sizes = sizes[sizes > 0]
+        unit = _LENGTH_UNITS.get(stated or _diameter_unit(sizes) or _unit_in_layer(table, sizes, size_factors) or "")
         if unit:
             table.warn(
                 warning(
@@ -69,7 +69,7 @@ def is_in_inches(table: Table) -> bool:
 
 
 def _unit_in_layer(table: Table, bare: Floats, factors: Floats) -> str | None:
-    """Layers also hold service pipes, sizes in metres, and a few bare numbers among sizes such as DN50."""
+    """The unit of bare diameters in a layer, which may hold service pipes, metres, or mostly sizes such as DN50."""
     if table.geometry is None or not len(bare):
         return None
     if np.sum(factors == 1) > len(bare) or (np.median(bare) >= 20 and np.isin(bare, _METRIC_SIZES).mean() >= 0.2):
@@ -80,6 +80,7 @@ def _unit_in_layer(table: Table, bare: Floats, factors: Floats) -> str | None:
 
 
 def _diameter_unit(values: Floats) -> str | None:
+    """The unit that bare diameters are plainly in, if any."""
     if not len(values):
         return None
     middle = np.median(values)

@@ -32,6 +32,7 @@ class Table(Cells):
     """Gives the cells of each role as names, IDs, choices, dates or numbers. Methods raise `InputError`."""
 
     def where(self, rows: Flags) -> Table:
+        """The same table with only the flagged rows."""
         if rows.all():
             return self
         return replace(self, cells=self.cells[rows], decimal=self._numbers.sure_decimal)
@@ -83,6 +84,7 @@ class Table(Cells):
         return names.map(usual).fillna(names)
 
     def unique_ids(self, role: str) -> pd.Index[str]:
+        """A column of IDs, of which none may be repeated."""
         ids = self.texts(role)
         repeated = ids.duplicated()
         if repeated.any():
@@ -154,6 +156,7 @@ class Table(Cells):
         return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
 
     def _readings(self, role: str) -> tuple[Ints, list[Pair]]:
+        """`distinct` for a column of dates: each cell as a date with the day first, and with the month first."""
         codes, cells = self.distinct(role)
         header = self.headers.get(role, "")
         column = DateColumn(header, cells, codes, self.cells.index.to_numpy(), self.warn_once)
@@ -181,7 +184,7 @@ class Table(Cells):
         return codes, column.pairs
 
     def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:
-        """In the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
+        """A column in the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
         return self._numbers.converted(role, unit, signed)
 
     def figures(self, role: str) -> tuple[Floats, Floats]:

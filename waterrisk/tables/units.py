@@ -22,13 +22,13 @@ def squashed(text: str) -> str:
 
 @dataclass(frozen=True)
 class Units:
-    """`factors` is keyed by squashed spelling; `examples` are for messages."""
+    """The units of one quantity. `factors` is keyed by squashed spelling; `examples` are for messages."""
 
     factors: Mapping[str, float]
     examples: tuple[str, ...]
 
     def factor(self, spelling: str) -> float | None:
-        """None if it is no such unit. 'in mm' is as good as 'mm', and '1000 m3' is a unit too."""
+        """What turns a unit into the one used inside; None if it is unknown. 'in mm' and '1000 m3' are units too."""
         if plain := self._listed(spelling):
             return plain
         multiplier, rest = scaled(spelling)
@@ -49,6 +49,7 @@ def _spelt(*units: tuple[str, float]) -> dict[str, float]:
 
 
 def _per(above: Mapping[str, float], below: Mapping[str, float]) -> dict[str, float]:
+    """Every unit of `above` for each of `below`, spelt with 'per' and without."""
     return {f"{a}{per}{b}": above[a] / below[b] for a in above for b in below for per in ("per", "")}
 
 

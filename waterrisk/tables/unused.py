@@ -84,6 +84,7 @@ def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -
 
 
 def _matters(column: Column, layout: Layout, found: Contents) -> bool:
+    """Whether the lack of a column changes the results."""
     if layout.name in ("breaks", "repairs"):
         return column.role in ("repair_hours", "count")
     if column.role == "rate":
@@ -97,7 +98,7 @@ def _matters(column: Column, layout: Layout, found: Contents) -> bool:
 
 
 def _seems_to_be(column: Column, name: str, found: Contents, place: int) -> bool:
-    """By its header or, whatever the language of that, by its values."""
+    """Whether an unused column seems to hold a role: by its header or, whatever its language, by its values."""
     key = folded(name)
     if _ABOUT_SOMETHING_ELSE.search(key) and key != "pipetype":
         return False

@@ -1,4 +1,7 @@
-"""Reads the tables of a web page, which is what many systems export under the name `.xls`."""
+"""Reads the tables of a web page, which is what many systems export under the name `.xls`.
+
+`pandas.read_html` will not do: it copies a merged cell into each of its rows, so that 90 customers count twice.
+"""
 
 import re
 from html.parser import HTMLParser
@@ -35,6 +38,8 @@ def page_tables(text: str, source: str) -> dict[str, Grid]:
 
 
 class _Tables(HTMLParser):
+    """Gathers the rows and the merged cells of each table, with tables inside tables kept apart."""
+
     def __init__(self, source: str) -> None:
         super().__init__()
         self.tables: list[tuple[list[list[str]], list[Merge]]] = []

@@ -14,7 +14,7 @@ _MOST_UNPACKED_BYTES = 2_000_000_000
 
 @dataclass(frozen=True)
 class Bundle:
-    """`names` are relative, with forward slashes."""
+    """The names of some files, and a way to read each. The names are relative, with forward slashes."""
 
     names: list[str]
     read: Callable[[str], bytes]
@@ -32,7 +32,7 @@ def in_folder(folder: Path, read: Callable[[Path], bytes]) -> Bundle:
 
 
 def in_zip(data: bytes, source: str) -> Bundle:
-    """Members are read into memory, so their names never become paths."""
+    """The files in a zip. They are read into memory, so their names never become paths."""
     damaged = f"{source}: the zip is damaged, cut short or locked. Make it again, with no password."
     try:
         archive = ZipFile(io.BytesIO(data))

@@ -60,6 +60,7 @@ def has_places(rows: Sequence[Sequence[object]]) -> bool:
 
 
 def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decimal | None) -> Places:
+    """Each row's geometry, from its cell of WKT or its x and y."""
     import shapely
 
     if "wkt" in cells:
@@ -72,6 +73,7 @@ def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decima
 
 
 def _from_text(texts: list[str]) -> Places:
+    """Geometry from WKT or from WKB in hexadecimal, either of which may name its system, as PostGIS writes them."""
     import shapely
 
     codes = {text[5:].partition(";")[0] for text in texts if text[:5].upper() == "SRID="}
@@ -87,7 +89,7 @@ def _from_text(texts: list[str]) -> Places:
 
 
 def _numbers(cells: pd.Series[str], decimal: Decimal | None) -> tuple[Floats, Flags]:
-    """Where nothing shows otherwise, a lone mark sets off decimals: coordinates seldom have thousands marked."""
+    """A column of coordinates, and flags for cells that are none. A lone mark is taken to set off decimals."""
     if decimal != "comma":
         with suppress(ValueError, TypeError):
             values = cells.mask(cells == "", "nan").to_numpy().astype(np.float64)

@@ -18,7 +18,7 @@ _GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
 
 
 def read_geopackage(data: bytes, pending: bytes | None, wanted: Wanted) -> Layer:
-    """`pending` is the -wal file, which has the latest edits while a GIS holds the file open."""
+    """Read one layer of a GeoPackage. `pending` is its -wal file, which has the edits of a GIS that holds it open."""
     with gdal.private_folder(wanted.file) as folder:
         copy = folder / "layers.gpkg"
         copy.write_bytes(data)
@@ -64,7 +64,7 @@ def _keep_stored_data(copy: Path) -> tuple[list[str], set[str]]:
 
 
 def read_geodatabase(bundle: Bundle, inside: str, wanted: Wanted) -> Layer:
-    """`inside` is the geodatabase's folder in the bundle."""
+    """Read one layer of a geodatabase, with its codes as words. `inside` is its folder in the bundle."""
     with gdal.private_folder(wanted.file) as folder:
         copy = folder / "layers.gdb"
         copy.mkdir()

@@ -30,6 +30,7 @@ def match_fields(names: list[str], layout: Layout, chosen: Mapping[str, str]) ->
 
 
 def is_cut(name: str) -> bool:
+    """Whether a name may have been cut short to fit a Shapefile."""
     return len(name) == _MOST_LETTERS and name.isascii()
 
 
@@ -38,6 +39,7 @@ def _cut(name: str, keys: set[str]) -> str:
 
 
 def _could_be(name: str, column: Column) -> bool:
+    """Whether a name that was cut short could be the start of one of a column's headers."""
     key = squashed(name)
     if column.needs_unit:
         return False
@@ -50,6 +52,7 @@ def _could_be(name: str, column: Column) -> bool:
 
 
 def _units_meant(name: str, column: Column) -> dict[float, str]:
+    """The units, by their factors, with which a name that was cut short could have ended."""
     key = squashed(name)
     tails = [key[len(full) :] for full in column.names if key.startswith(full) and key != full]
     known = column.units.factors if column.units else {}
@@ -66,7 +69,7 @@ def unit_of_field(name: str, column: Column) -> str | None:
 
 
 def as_cells(field: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Text, numbers and dates, with '' for a blank."""
+    """A field as cells: text, numbers and dates, with '' for a blank."""
     cells = field.astype(object).where(field.notna(), "")
     if field.dtype == object and not {list, dict, np.ndarray}.isdisjoint(map(type, cells)):
         return pd.Series(objects([str(cell) for cell in cells]), index=field.index)
@@ -79,7 +82,7 @@ def stands_for_unknown(cells: "pd.Series[Any]") -> "pd.Series[bool]":
 
 
 def flat(geometry: Geometries) -> Geometries:
-    """In two dimensions, with None for what is empty or has coordinates that are no numbers."""
+    """Shapes in two dimensions, with None for what is empty or has coordinates that are no numbers."""
     import shapely
 
     geometry = geometry.copy()

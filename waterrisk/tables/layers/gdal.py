@@ -51,7 +51,7 @@ def geodatabase_definitions(path: Path) -> list[str]:
 
 
 def read_layer(path: Path, name: str | None, source: str, encoding: str | None = None) -> Layer:
-    """Curves come as short straight lines, and Z and M values are dropped."""
+    """Read the fields and shapes of one layer. Curves come as short straight lines; Z and M values are dropped."""
     import pyogrio
     import shapely
 

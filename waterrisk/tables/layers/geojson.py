@@ -1,4 +1,8 @@
-"""GeoJSON, as one collection or a feature to a line, and the JSON that ArcGIS services give."""
+"""Reads GeoJSON, as one collection or a feature to a line, and the JSON that ArcGIS services give.
+
+GDAL's drivers are not used. They lose each line whose third coordinate is null or whose coordinates are in quotes, and
+drop a faulty part of a line unsaid. In a column with blanks they round long IDs, and turn true into 1.
+"""
 
 import json
 import re
@@ -9,7 +13,7 @@ import pandas as pd
 
 from riskbase.notices import Notice
 from waterrisk.errors import InputError
-from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system, objects
+from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system
 
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
@@ -20,6 +24,7 @@ def read_geojson(text: str, source: str) -> Layer:
 
 
 def _documents(text: str, source: str) -> list[Any]:
+    """Each JSON value in the text, or in the lists that it holds."""
     decoder, documents, place = json.JSONDecoder(strict=False), [], 0
     try:
         while (gap := _BETWEEN.match(text, place)) and gap.end() < len(text):
@@ -65,7 +70,7 @@ def _layer(documents: list[Any], source: str) -> Layer:
 
 
 def _system(head: dict[str, Any]) -> str:
-    """Only a code or WKT counts. A link is never followed."""
+    """The coordinate system that a collection states. Only a code or WKT counts: a link is never followed."""
     if isinstance(esri := head.get("spatialReference"), dict):
         code = esri.get("latestWkid") or esri.get("wkid")
         return f"{'ESRI' if len(str(code)) > 5 else 'EPSG'}:{code}" if code else str(esri.get("wkt", ""))
@@ -76,28 +81,21 @@ def _system(head: dict[str, Any]) -> str:
 
 
 def _geometries(shapes: list[Any], source: str) -> Geometries:
-    import shapely
     from shapely.errors import ShapelyError
 
     found = np.full(len(shapes), None, dtype=object)
-    points: dict[int, tuple[float, float]] = {}
-    others = {}
     for row, shape in enumerate(shapes):
         try:
-            if shape and shape.get("type") == "Point" and (place := shape["coordinates"]):
-                points[row] = float(place[0]), float(place[1])
-            elif shape:
-                others[row] = _geometry(shape)
+            found[row] = _geometry(shape) if shape else None
         except (ShapelyError, AttributeError, LookupError, TypeError, ValueError, RecursionError):
             raise InputError(
                 f"{source}, row {row + 1}: its geometry cannot be read: {str(shape)[:80]}. Draw it again, or remove it."
             ) from None
-    found[list(points)] = shapely.points(np.array(list(points.values())).reshape(-1, 2))
-    found[list(others)] = objects(list(others.values()))
     return found
 
 
 def _geometry(shape: dict[str, Any]) -> Any:
+    """A shape of GeoJSON or of ArcGIS, as shapely's. A line of one vertex is None."""
     import shapely
     import shapely.geometry
 
@@ -112,6 +110,8 @@ def _geometry(shape: dict[str, Any]) -> Any:
     elif "points" in shape:
         shape = {"type": "MultiPoint", "coordinates": shape["points"]}
     places = _flat(shape["coordinates"] or [])
+    if shape["type"] == "Point" and places:  # several times as fast as `shape`, for a layer of meters
+        return shapely.points(places)
     if shape["type"] == "LineString":
         return shapely.linestrings(places) if len(places) > 1 else None
     if shape["type"] == "MultiLineString":
@@ -120,7 +120,7 @@ def _geometry(shape: dict[str, Any]) -> Any:
 
 
 def _flat(places: list[Any]) -> list[Any]:
-    """Without Z and M, which some vertices may have and others lack."""
+    """Nested lists of vertices without Z and M, which some vertices may have and others lack."""
     if places and not isinstance(places[0], list):
         return [float(places[0]), float(places[1])]
     return [_flat(part) for part in places]

@@ -1,4 +1,8 @@
-"""KML. Each folder of placemarks is a layer, with its fields in ExtendedData or in the descriptions."""
+"""Reads KML. Each folder of placemarks is a layer, with its fields in ExtendedData or in the descriptions.
+
+GDAL's LIBKML driver is not used. It renames a field 관경 to ______, drops one named 'end', reads 12,5 as 12 and DN150
+as 0 where a schema says that they are numbers, and reads a faulty coordinate as 0.
+"""
 
 import html
 import re
@@ -44,6 +48,7 @@ def read_kml(text: str, wanted: Wanted) -> Layer:
 
 
 def _parsed(text: str, source: str) -> Element:
+    """The XML, with tags that have no namespace. Entities are refused, as they can name other files."""
     if "<!ENTITY" in text:
         raise InputError(f"{source}: it declares XML entities, which are never read. Export the layer again as KML.")
     try:

@@ -28,7 +28,10 @@ NAMES_A_FILE = re.compile(r"grids|parameterfile|\b(?:init|file)\s*=", re.IGNOREC
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """`geometry` is None for a table of attributes alone. `feature_ids` is None where rows have only their numbers."""
+    """The fields and shapes of a layer.
+
+    `geometry` is None for a table of attributes alone. `feature_ids` is None where rows have only their numbers.
+    """
 
     source: str
     fields: pd.DataFrame
@@ -47,7 +50,7 @@ class Wanted:
     table: str
 
     def among(self, names: Sequence[str]) -> str:
-        """Raises `InputError` unless just one layer is meant."""
+        """The name of the layer that is meant. Raises `InputError` unless that is just one."""
         if not names:
             raise InputError(f"{self.file}: it holds no layer that can be read. Export the layer again.")
         if not self.name and len(names) == 1:
@@ -100,4 +103,5 @@ def coordinate_system(text: str | None, source: str, notices: list[Notice]) -> C
 
 
 def objects(items: Sequence[Any]) -> NDArray[np.object_]:
+    """An array with an element for each item, even where the items are sequences."""
     return np.fromiter(items, dtype=object, count=len(items))

@@ -109,13 +109,13 @@ def _format(data: bytes) -> str | None:
 
 
 def _shapefile_of(path: Path) -> Path:
-    """A side file stands for its Shapefile."""
+    """The Shapefile to which a side file belongs, or else the path itself."""
     shapes = [path.with_suffix(it) for it in (".shp", ".SHP")] if path.suffix.lower() in _SIDE_FILES else []
     return next((it for it in shapes if it.is_file()), path)
 
 
 def frame_layer(frame: pd.DataFrame, source: str) -> Layer:
-    """A GeoDataFrame. A named index counts as a column."""
+    """A GeoDataFrame as a layer. A named index counts as a column."""
     shapes = [name for name, kind in frame.dtypes.items() if kind.name == "geometry"]
     active = getattr(frame, "active_geometry_name", None)
     column = frame[active if active in shapes else shapes[0]]
@@ -143,6 +143,7 @@ class Opener:
         return self._file(in_folder(path.parent, self.read), path.name, wanted, unzip=True)
 
     def _among(self, bundle: Bundle, wanted: Wanted) -> Layer:
+        """Open the wanted layer of a folder or a zip."""
         geodatabases = [name.rpartition("/")[0] for name in bundle.names if name.lower().endswith(_CATALOGUE)]
         if len(geodatabases) > 1:
             raise InputError(f"{wanted.file}: it holds several geodatabases. Unzip it, and name one.")
@@ -158,6 +159,7 @@ class Opener:
         return self._file(bundle, members[chosen], replace(wanted, file=wanted.source(chosen, files), name=""))
 
     def _file(self, bundle: Bundle, name: str, wanted: Wanted, *, unzip: bool = False) -> Layer:
+        """Open the wanted layer of one file, in the format that its bytes show."""
         data = bundle.read(name)
         if data.startswith(b"PK") and (unzip or name.lower().endswith(".kmz")):
             inner = in_zip(data, wanted.file)

@@ -46,7 +46,7 @@ def read_shapefile(bundle: Bundle, name: str, source: str, encoding: str | None)
 
 
 def _check_whole(parts: dict[str, bytes], source: str) -> None:
-    """GDAL would give blanks, or fewer rows, for parts that are cut short or belong to another layer."""
+    """Refuse parts that are cut short or belong to another layer, for which GDAL would give blanks or fewer rows."""
     for suffix in (".shp", ".shx"):
         data = parts[suffix]
         if not data.startswith(SHAPEFILE_START) or len(data) < max(2 * int.from_bytes(data[24:28]), 100):
@@ -63,6 +63,7 @@ def _check_whole(parts: dict[str, bytes], source: str) -> None:
 
 
 def _stated_code_page(cpg: bytes | None, dbf: bytes) -> str | None:
+    """The code page that the .cpg or the .dbf names; None for UTF-8, which is recognised anyway."""
     name = (cpg or b"").decode("utf-8-sig", "replace").strip() or str(_CODE_PAGES.get(dbf[29], ""))
     name = re.sub(r"^8859-?", "iso8859-", re.sub(r"(?i)^(ansi|oem)\s*", "", name))
     with suppress(LookupError, ValueError):
@@ -73,7 +74,7 @@ def _stated_code_page(cpg: bytes | None, dbf: bytes) -> str | None:
 
 
 def _decoded(layer: Layer, stated: str | None) -> pd.DataFrame:
-    """A field's width is in bytes, so a name or a value may stop halfway through a letter."""
+    """The fields with their text decoded. Widths are in bytes, so any text may stop halfway through a letter."""
     texts = layer.fields.select_dtypes(object)
     distinct = [*layer.fields, *(cell for name in texts for cell in texts[name].unique())]
     raw = {cell: cell.encode("latin-1") for cell in distinct if isinstance(cell, str) and not cell.isascii()}
