@@ -1,8 +1,8 @@
 """Measures the sheets of a workbook before it is opened.
 
 A small workbook can unpack to gigabytes, and one stray cell far out makes a grid of billions. calamine, which reads
-workbooks, ends the whole process if it cannot have the memory for that grid. openpyxl cannot do the measuring: it rejects
-a workbook with an empty fill among its styles, as some programs write, and does not read OpenDocument.
+workbooks, ends the whole process if it cannot have the memory for that grid. openpyxl cannot do the measuring: it
+rejects a workbook with an empty fill among its styles, as some programs write, and does not read OpenDocument.
 """
 
 import io

@@ -82,5 +82,5 @@ def places_of(names: Sequence[str], known: "pd.Index[str]", noun: str) -> Ints:
     """The place in `known` of each ID. Raises `InputError` for one that is not there."""
     places, _ = find_ids(pd.Series(names, dtype=object), known)
     if (places < 0).any():
-        raise InputError(unknown_id(noun, names[places.argmin()], known))
+        raise InputError(unknown_id(noun, names[int(places.argmin())], known))
     return places
