@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from network.arrays import Floats, Ints
 from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, ColumnReader, is_blank, with_columns
 from network.errors import NetworkError
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import did_you_mean, listed
 
 
@@ -133,7 +134,7 @@ def checked_valves(
         needs_none[needs_none] = links["isolates"].to_numpy()[link[needs_none]]
         if (misplaced := ~is_placed & ~needs_none).any():
             raise NetworkError(
-                f"valves at no end of a known link: {listed(_valve_names(valves[misplaced]))}. "
+                f"valves at no end of a known link: {listed(valve_places(valves[misplaced]))}. "
                 "Name a link in column 'link', and one of its ends in column 'node'."
             )
         node[needs_none] = start[link[needs_none]]
@@ -145,7 +146,7 @@ def checked_valves(
 
 def _reliabilities(valves: pd.DataFrame, place: Ints) -> Floats:
     """The checked column `reliability`. `place` is a number for the link end at which each valve is."""
-    read = ColumnReader(valves, "valve", lambda rows: _valve_names(valves[rows]))
+    read = ColumnReader(valves, "valve", lambda rows: valve_places(valves[rows]))
     chances = read.numbers("reliability")
     fix = "Give each reliability as a chance from 0 to 1."
     read.refuse((chances < 0) | (chances > 1), "reliability", "with a figure that is no chance", fix)
@@ -155,8 +156,12 @@ def _reliabilities(valves: pd.DataFrame, place: Ints) -> Floats:
     return chances
 
 
-def _valve_names(valves: pd.DataFrame) -> Iterator[str]:
-    return (f"{link} at {node}" for link, node in zip(valves["link"], valves["node"], strict=True))
+def valve_places(valves: pd.DataFrame) -> list[Phrase]:
+    """Name each row of a valve table for a message, as "P1 at J2"."""
+    return [
+        phrase("{link} at {node}", link=str(link), node=str(node))
+        for link, node in valves[["link", "node"]].to_numpy(object)
+    ]
 
 
 def _check_shape(table: object, noun: str) -> None:

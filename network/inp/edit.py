@@ -7,6 +7,7 @@ from itertools import count, takewhile
 from network.errors import NetworkError
 from network.inp.faults import Points, is_pump_curve
 from network.inp.text import LONGEST_LINE, MOST_WORDS, InpText, number_in
+from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 
 _DIAMETER, _PUMP_FIGURE = 4, 3
@@ -27,11 +28,11 @@ def with_diameters(text: str, diameters: Mapping[str, float]) -> str:
     return "\n".join(lines)
 
 
-def mended(text: str, source: str = "the model") -> tuple[str, list[str]]:
+def mended(text: str, source: str = "the model") -> tuple[str, list[Notice]]:
     """Rewrite the lines that EPANET 2.3 would refuse or misread, though their meaning is plain.
 
     These are pumps in the forms of EPANET 1, and lines of a pattern that are too long. Returns the text, which is the
-    same object if there are none, and a warning for each kind. Raises `NetworkError` for a pump that makes no sense.
+    same object if there are none, and a notice for each kind. Raises `NetworkError` for a pump that makes no sense.
 
     >>> print(mended("[PUMPS]\\nU1 a b 150 300")[0])
     [CURVES]
@@ -43,15 +44,15 @@ def mended(text: str, source: str = "the model") -> tuple[str, list[str]]:
     return mend(InpText(text), source) or (text, [])
 
 
-def mend(inp: InpText, source: str) -> tuple[str, list[str]] | None:
+def mend(inp: InpText, source: str) -> tuple[str, list[Notice]] | None:
     """As `mended`, for a text that is already prepared. None if nothing needs mending."""
     lines = inp.lines()
-    warnings = [*_mend_pumps(inp, lines, source), *_mend_patterns(inp, lines, source)]
-    return ("\n".join(lines), warnings) if warnings else None
+    notices = [*_mend_pumps(inp, lines, source), *_mend_patterns(inp, lines, source)]
+    return ("\n".join(lines), notices) if notices else None
 
 
-def _mend_pumps(inp: InpText, lines: list[str], source: str) -> Iterator[str]:
-    """EPANET 1 gave a pump by bare numbers, which EPANET 2.2 still reads."""
+def _mend_pumps(inp: InpText, lines: list[str], source: str) -> Iterator[Notice]:
+    """Rewrite in `lines` each pump that is given by bare numbers, as in EPANET 1. EPANET 2.2 still reads those."""
     taken = {words[0] for _, words in inp.rows("CURVES")}
     free_names = (name for it in count(1) if (name := f"pump-curve-{it}") not in taken)
     powered, curved, curves = [], [], []
@@ -75,11 +76,19 @@ def _mend_pumps(inp: InpText, lines: list[str], source: str) -> Iterator[str]:
             )
         lines[number - 1] = _with_words(inp, lines[number - 1], _PUMP_FIGURE, len(figures), new)
     if powered:
-        yield f"A pump with only a number was taken to have that power, as in EPANET 1: {listed(powered)}."
+        yield warning(
+            "epanet_1_pump_power",
+            "A pump with only a number was taken to have that power, as in EPANET 1: {pumps}.",
+            pumps=listed(powered),
+        )
     if curved:
         heading = next(inp.bodies("PUMPS"))[0] - 2
         lines[heading] = "\n".join(["[CURVES]", *curves, "", lines[heading]])
-        yield f"A pump with only numbers was taken to have those heads and flows, as in EPANET 1: {listed(curved)}."
+        yield warning(
+            "epanet_1_pump_curve",
+            "A pump with only numbers was taken to have those heads and flows, as in EPANET 1: {pumps}.",
+            pumps=listed(curved),
+        )
 
 
 def _old_curve(figures: list[float]) -> Points:
@@ -91,7 +100,8 @@ def _old_curve(figures: list[float]) -> Points:
     return []
 
 
-def _mend_patterns(inp: InpText, lines: list[str], source: str) -> Iterator[str]:
+def _mend_patterns(inp: InpText, lines: list[str], source: str) -> Iterator[Notice]:
+    """Split in `lines` each line of a pattern that is too long for EPANET."""
     long = []
     for number, words in inp.rows("PATTERNS"):
         if len(words) > MOST_WORDS or len(" ".join(words)) > LONGEST_LINE:
@@ -101,10 +111,15 @@ def _mend_patterns(inp: InpText, lines: list[str], source: str) -> Iterator[str]
             lines[number - 1] = "\n".join(" ".join([name, *row]) for row in rows) + "".join(line.partition(";")[1:])
             long.append(number)
     if long:
-        yield (
-            f"{source} has {counted(len(long), 'line')} in [PATTERNS] too long for EPANET, which drops all past "
-            f"{MOST_WORDS} words: see line {listed(long)}. Every multiplier is used here, so the demand may differ "
-            "from EPANET's. Split the line, and start each part with the pattern's ID."
+        yield warning(
+            "pattern_lines_too_long",
+            "{file} has {count} in [PATTERNS] too long for EPANET, which drops all past {most_words} words: see line "
+            "{lines}. Every multiplier is used here, so the demand may differ from EPANET's. Split the line, and start "
+            "each part with the pattern's ID.",
+            file=source,
+            count=counted(len(long), "line"),
+            most_words=MOST_WORDS,
+            lines=listed(long),
         )
 
 

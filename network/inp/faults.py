@@ -12,8 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from network.errors import NetworkError
-from network.inp.text import MOST_WORDS, NODE_SECTIONS, InpText, number_in
+from network.inp.text import MOST_WORDS, InpText, number_in
 from network.model import Network
+from riskbase.notices import Notice, warning
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 
 Points = list[tuple[float, float]]
@@ -23,26 +25,26 @@ _MOST_SHOWN = 5
 _TINY = 1e-6  # EPANET's own
 _LONG_EXPONENT = re.compile(r"e\+?\d{3}")
 _EVERY_FIGURE = range(1, 10_000)
-# By section: the places in a row of the figures that bear on every result, and of those that bear on pressures only.
-_FIGURES: dict[str, tuple[Iterable[int], Iterable[int]]] = {
-    "JUNCTIONS": ([2], [1]),
-    "RESERVOIRS": ([], [1]),
-    "TANKS": (range(1, 7), []),
-    "PIPES": ([3, 4], [5, 6]),
-    "PUMPS": ([], range(3, 12)),
-    "VALVES": ([3, 5], [6]),
-    "DEMANDS": ([1], []),
-    "EMITTERS": ([], [1]),
-    "LEAKAGE": ([], [1, 2]),
-    "STATUS": ([-1], []),
-    "PATTERNS": (_EVERY_FIGURE, []),
-    "CURVES": ([1, 2], []),
-    "CONTROLS": ([2, 5, 7], []),
-    "RULES": ([-1], []),
-    "OPTIONS": ([-1], []),
-    "TIMES": (_EVERY_FIGURE, []),
-    "COORDINATES": ([], [1, 2]),
-    "VERTICES": ([], [1, 2]),
+# By section, the places in a row of its figures, under what a wrong one would spoil.
+_FIGURES: dict[str, dict[Harm, Iterable[int]]] = {
+    "JUNCTIONS": {"risk": [2], "pressures": [1]},
+    "RESERVOIRS": {"pressures": [1]},
+    "TANKS": {"risk": range(1, 7)},
+    "PIPES": {"risk": [3, 4], "pressures": [5, 6]},
+    "PUMPS": {"pressures": range(3, 12)},
+    "VALVES": {"risk": [3, 5], "pressures": [6]},
+    "DEMANDS": {"risk": [1]},
+    "EMITTERS": {"pressures": [1]},
+    "LEAKAGE": {"pressures": [1, 2]},
+    "STATUS": {"risk": [-1]},
+    "PATTERNS": {"risk": _EVERY_FIGURE},
+    "CURVES": {"risk": [1, 2]},
+    "CONTROLS": {"risk": [2, 5, 7]},
+    "RULES": {"risk": [-1]},
+    "OPTIONS": {"risk": [-1]},
+    "TIMES": {"risk": _EVERY_FIGURE},
+    "COORDINATES": {"map": [1, 2]},
+    "VERTICES": {"map": [1, 2]},
 }
 # The words after which comes a name, which may be spelt like anything.
 _BEFORE_A_NAME = {
@@ -68,21 +70,21 @@ class Fault(NamedTuple):
 
     line: int
     harm: Harm
-    cause_and_fix: str
+    notice: Notice
 
 
 def refuse(faults: Iterable[Fault], harm: Harm, source: str) -> None:
     """Raise `NetworkError` if any of the faults does that harm. `source` names the file."""
-    if lines := _worded([it for it in faults if it.harm == harm], source):
-        raise NetworkError("\n".join(lines))
+    if notices := _with_lines(faults, harm, source):
+        raise NetworkError("\n".join(it.text for it in notices))
 
 
-def fault_warnings(faults: list[Fault], source: str) -> Iterator[str]:
-    """Word the faults that leave the supply risk as it is."""
-    for line in _worded([it for it in faults if it.harm == "pressures"], source):
-        yield f"{line} Until then, no pressures can be worked out."
-    for harm in ("doubt", "map"):
-        yield from _worded([it for it in faults if it.harm == harm], source)
+def fault_notices(faults: list[Fault], source: str) -> Iterator[Notice]:
+    """Tell of the faults that leave the supply risk as it is."""
+    for notice in _with_lines(faults, "pressures", source):
+        yield notice.within("{notice} Until then, no pressures can be worked out.")
+    yield from _with_lines(faults, "doubt", source)
+    yield from _with_lines(faults, "map", source)
 
 
 def refuse_unsolvable(text: str, network: Network) -> None:
@@ -92,20 +94,19 @@ def refuse_unsolvable(text: str, network: Network) -> None:
 
 
 def not_finite(inp: InpText) -> Iterator[Fault]:
-    """NaN and infinity, which EPANET reads as numbers."""
-    for section, (for_all, others) in _FIGURES.items():
+    """Find the figures that are NaN or infinite, which EPANET reads as numbers."""
+    for section, by_harm in _FIGURES.items():
         if not any(_may_be_infinite(body.lower()) for _, body in inp.bodies(section)):
             continue
-        is_map = section in ("COORDINATES", "VERTICES")
         for line, words in inp.rows(section):
-            if word := _first_not_finite(words, for_all, section):
-                harm: Harm = "risk"
-            elif word := _first_not_finite(words, others, section):
-                harm = "map" if is_map else "pressures"
-            else:
-                continue
-            fix = "The point is left off the map." if is_map else "Give the real figure."
-            yield Fault(line, harm, f"'{word}' in [{section}] is not a finite number. {fix}")
+            for harm, places in by_harm.items():
+                if word := _first_not_finite(words, places, section):
+                    fix = phrase("The point is left off the map.") if harm == "map" else phrase("Give the real figure.")
+                    message = phrase(
+                        "'{word}' in [{section}] is not a finite number. {fix}", word=word, section=section, fix=fix
+                    )
+                    yield Fault(line, harm, warning("figure_not_finite", message))
+                    break
 
 
 def _may_be_infinite(text: str) -> bool:
@@ -116,17 +117,17 @@ def invalid_data(inp: InpText) -> Iterator[Fault]:
     """The tanks, pumps and curves for which EPANET's solver refuses to open, in a model that it has read."""
     curves: dict[str, Points] = {}
     for line, words in inp.rows("CURVES"):
-        points = curves.setdefault(words[0], [])
+        points = curves.setdefault(name := inp.restore(words[0]), [])
         points.append((number_in(words[1]), number_in(words[2])))
         if len(points) > 1 and points[-1][0] <= points[-2][0]:
-            name = inp.restore(words[0])
-            yield Fault(line, "pressures", f"the X values of curve {name} do not rise. Put its points in order.")
+            message = phrase("the X values of curve {curve} do not rise. Put its points in order.", curve=name)
+            yield Fault(line, "pressures", warning("curve_not_rising", message))
     for line, words in inp.rows("TANKS"):
-        if len(words) >= 6 and (fault := _tank_fault(words, curves)):
-            yield Fault(line, fault[0], inp.restore(f"tank {words[0]} {fault[1]}"))
+        if len(words) >= 6 and (fault := _tank_fault(inp.restore_all(words), curves)):
+            yield Fault(line, *fault)
     for line, words in inp.rows("PUMPS"):
-        if cause := _pump_fault(words, curves):
-            yield Fault(line, "pressures", inp.restore(f"pump {words[0]} {cause}"))
+        if notice := _pump_fault(inp.restore_all(words), curves):
+            yield Fault(line, "pressures", notice)
 
 
 def lone_nodes(inp: InpText, network: Network) -> Iterator[Fault]:
@@ -134,29 +135,45 @@ def lone_nodes(inp: InpText, network: Network) -> Iterator[Fault]:
     is_lone = np.ones(len(network.nodes), dtype=bool)
     is_lone[network.start] = is_lone[network.end] = False
     lone = set(network.nodes.index[is_lone])
-    for section in NODE_SECTIONS if lone else ():
+    nouns = {"JUNCTIONS": phrase("junction"), "RESERVOIRS": phrase("reservoir"), "TANKS": phrase("tank")}
+    for section, noun in nouns.items() if lone else ():
         for line, words in inp.rows(section):
             if (name := inp.restore(words[0])) in lone:
-                harm: Harm = "pressures" if section == "JUNCTIONS" else "doubt"
-                yield Fault(line, harm, f"no link reaches {section.lower()[:-1]} {name}. Connect it, or remove it.")
+                message = phrase("no link reaches {kind} {node}. Connect it, or remove it.", kind=noun, node=name)
+                yield Fault(
+                    line, "pressures" if section == "JUNCTIONS" else "doubt", warning("node_not_linked", message)
+                )
 
 
-def unread_words(inp: InpText, source: str) -> Iterator[str]:
+def unread_words(inp: InpText, source: str) -> Iterator[Notice]:
     """Warn of rows that go on past what EPANET reads, as when a line end is lost or a number has a space in it."""
     for section, most in _WORDS_READ.items():
         if lines := inp.lines_longer_than(section, most):
-            yield (
-                f"{source}: EPANET reads {most} values from a line of [{section}], and passes over the rest of "
-                f"{counted(len(lines), 'line')}: see line {listed(lines)}. "
-                "Start a new line, or put ';' before a comment."
+            yield warning(
+                "values_past_end_of_row",
+                "{file}: EPANET reads {most_values} values from a line of [{section}], and passes over the rest of "
+                "{count}: see line {lines}. Start a new line, or put ';' before a comment.",
+                file=source,
+                most_values=most,
+                section=section,
+                count=counted(len(lines), "line"),
+                lines=listed(lines),
             )
 
 
-def _worded(faults: list[Fault], source: str) -> list[str]:
-    lines = [f"{source}, line {it.line}: {it.cause_and_fix}" for it in sorted(faults)]
-    if rest := sorted(it.line for it in faults)[_MOST_SHOWN:]:
-        return [*lines[:_MOST_SHOWN], f"{source} has {counted(len(rest), 'more fault')}: see line {listed(rest)}."]
-    return lines
+def _with_lines(faults: Iterable[Fault], harm: Harm, source: str) -> list[Notice]:
+    """The first few faults that do a harm, each with its file and line; and then the lines of any others."""
+    found = sorted((it for it in faults if it.harm == harm), key=lambda it: it.line)
+    shown = [it.notice.within("{file}, line {line}: {notice}", file=source, line=it.line) for it in found[:_MOST_SHOWN]]
+    if rest := [it.line for it in found[_MOST_SHOWN:]]:
+        message = phrase(
+            "{file} has {count}: see line {lines}.",
+            file=source,
+            count=counted(len(rest), "more fault"),
+            lines=listed(rest),
+        )
+        shown.append(warning("more_faults_in_model", message))
+    return shown
 
 
 def _first_not_finite(words: list[str], places: Iterable[int], section: str) -> str | None:
@@ -169,48 +186,71 @@ def _first_not_finite(words: list[str], places: Iterable[int], section: str) -> 
     return None
 
 
-def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, str] | None:
+def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, Notice] | None:
     level, lowest, highest, diameter = map(number_in, words[2:6])
     points = curves.get(words[7]) if len(words) > 7 else None
     if diameter == 0 and not points:
         return None
+    tank = {"tank": words[0], "level": level, "minimum_level": lowest, "maximum_level": highest}
     if not lowest <= level <= highest:
-        return "risk", (
-            f"starts at level {level:g}, which is not between its minimum of {lowest:g} and its maximum of "
-            f"{highest:g}. Give all three as heights above the tank's bottom."
+        return "risk", warning(
+            "tank_level_out_of_range",
+            "tank {tank} starts at level {level:g}, which is not between its minimum of {minimum_level:g} and its "
+            "maximum of {maximum_level:g}. Give all three as heights above the tank's bottom.",
+            **tank,
         )
     if not points:
         return None
-    curve, order = f"has the volume curve {words[7]}", "Give each point as a level and then its volume."
-    # EPANET takes a tank whose curve ends at the volume that it starts at for a reservoir.
-    if points[-1][1] <= points[0][1] or any(b[0] <= a[0] for a, b in pairwise(points)):
-        return "risk", f"{curve}, which needs two or more points that rise in both level and volume. {order}"
     (bottom, least), (top, most) = points[0], points[-1]
+    tank |= {"curve": words[7], "first_level": bottom, "last_level": top, "last_volume": most}
+    # EPANET takes a tank whose curve ends at the volume that it starts at for a reservoir.
+    if most <= least or any(b[0] <= a[0] for a, b in pairwise(points)):
+        return "risk", warning(
+            "tank_curve_not_rising",
+            "tank {tank} has the volume curve {curve}, which needs two or more points that rise in both level and "
+            "volume. Give each point as a level and then its volume.",
+            **tank,
+        )
     if lowest < bottom - _TINY or highest > top + _TINY:
-        return "risk", (
-            f"{curve}, whose levels from {bottom:g} to {top:g} do not cover the tank's, from {lowest:g} to "
-            f"{highest:g}. {order}"
+        return "risk", warning(
+            "tank_curve_too_short",
+            "tank {tank} has the volume curve {curve}, whose levels from {first_level:g} to {last_level:g} do not cover "
+            "the tank's, from {minimum_level:g} to {maximum_level:g}. Give each point as a level and then its volume.",
+            **tank,
         )
     if any(b[1] < a[1] for a, b in pairwise(points)):
-        return "doubt", f"{curve}, in which the volume falls as the level rises. Correct that point."
+        return "doubt", warning(
+            "tank_curve_volume_falls",
+            "tank {tank} has the volume curve {curve}, in which the volume falls as the level rises. "
+            "Correct that point.",
+            **tank,
+        )
     # No real tank has a floor of under one square metre, or one square foot.
     if most - least < top - bottom:
-        return "doubt", (
-            f"{curve}, with a volume of only {most:g} at level {top:g}, so it holds next to nothing. "
-            f"The columns may be swapped. {order}"
+        return "doubt", warning(
+            "tank_curve_swapped",
+            "tank {tank} has the volume curve {curve}, with a volume of only {last_volume:g} at level {last_level:g}, so "
+            "it holds next to nothing. The columns may be swapped. Give each point as a level and then its volume.",
+            **tank,
         )
     return None
 
 
-def _pump_fault(words: list[str], curves: dict[str, Points]) -> str | None:
+def _pump_fault(words: list[str], curves: dict[str, Points]) -> Notice | None:
     if len(words) > 3 and not math.isnan(number_in(words[3])):
         return None  # EPANET 1's form, which is checked where it is rewritten
     stated = {keyword.upper()[:4]: value for keyword, value in zip(words[3::2], words[4::2], strict=False)}
-    if "HEAD" not in stated:
-        return None if "POWE" in stated else "has neither a curve nor a power. Add HEAD and a curve, or POWER."
-    if is_pump_curve(curves.get(stated["HEAD"], [])):
-        return None
-    return f"cannot run on the curve {stated['HEAD']}. Give points of flow and head, with the head falling."
+    if "HEAD" in stated and not is_pump_curve(curves.get(stated["HEAD"], [])):
+        return warning(
+            "pump_curve_invalid",
+            "pump {pump} cannot run on the curve {curve}. Give points of flow and head, with the head falling.",
+            pump=words[0],
+            curve=stated["HEAD"],
+        )
+    if "HEAD" not in stated and "POWE" not in stated:
+        message = phrase("pump {pump} has neither a curve nor a power. Add HEAD and a curve, or POWER.", pump=words[0])
+        return warning("pump_without_curve", message)
+    return None
 
 
 def is_pump_curve(points: Points) -> bool:
@@ -226,7 +266,6 @@ def is_pump_curve(points: Points) -> bool:
     if len(points) == 3 and points[0][0] == 0:
         # EPANET fits head = a - b·flow^c to these, and allows an exponent of up to 20.
         (_, shut_off), (flow, head), (last_flow, last_head) = points
-        return shut_off >= _TINY and math.log((shut_off - last_head) / (shut_off - head)) <= 20 * math.log(
-            last_flow / flow
-        )
+        fall_ratio = (shut_off - last_head) / (shut_off - head)
+        return shut_off >= _TINY and math.log(fall_ratio) <= 20 * math.log(last_flow / flow)
     return True

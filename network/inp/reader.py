@@ -15,9 +15,10 @@ from network.inp import faults
 from network.inp.edit import mend
 from network.inp.getters import coordinates, each, link_ends
 from network.inp.project import open_project
-from network.inp.states import link_states, state_warnings
+from network.inp.states import link_states, state_notices
 from network.inp.text import InpText
 from network.model import MOST_LINKS, Network, check_size
+from riskbase.notices import Notice, warning
 from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 from riskbase.wording import counted, listed
 
@@ -28,8 +29,8 @@ _NODE_KINDS = np.array(["junction", "source", "tank"], dtype=object)
 _LINK_KINDS = np.array(["pipe", "pipe", "pump", "prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv"], dtype=object)
 
 
-def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
-    """Build a network from the text of an `.inp` file. Returns it with any warnings.
+def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
+    """Build a network from the text of an `.inp` file. Returns it with any notices.
 
     `source` names the file in messages. A reservoir, and a junction with a negative demand, become sources. A tank's
     volume is what it holds at the start, above its minimum level.
@@ -63,10 +64,10 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[str]]:
         raise NetworkError(f"{source}: the model has no pipes. Export the whole network.")
     faults.refuse(found, "risk", source)
     return network, [
-        *_warnings(network, inp, source),
+        *_silent_defaults(network, inp, source),
         *(mended[1] if mended else []),
         *faults.unread_words(inp, source),
-        *faults.fault_warnings([*found, *faults.lone_nodes(inp, network)], source),
+        *faults.fault_notices([*found, *faults.lone_nodes(inp, network)], source),
         *of_states,
     ]
 
@@ -116,8 +117,8 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
 
 def _links(
     project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]"
-) -> tuple[pd.DataFrame, dict[str, faults.Points], list[str]]:
-    """The link table of an open EPANET project, the links' bends, and warnings of their states.
+) -> tuple[pd.DataFrame, dict[str, faults.Points], list[Notice]]:
+    """The link table of an open EPANET project, the links' bends, and notices of their states.
 
     A valve that passes water only backwards becomes a one-way link with its start and end exchanged.
     """
@@ -152,7 +153,7 @@ def _links(
     )
     if states.fixed_open.any():
         links["fixed_open"] = states.fixed_open
-    return links, bends, list(state_warnings(states, kinds, ids))
+    return links, bends, list(state_notices(states, kinds, ids))
 
 
 def _bends(project: Any, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
@@ -192,15 +193,24 @@ def _refuse_if_truncated(network: Network, inp: InpText, source: str) -> None:
     )
 
 
-def _warnings(network: Network, inp: InpText, source: str) -> Iterator[str]:
+def _silent_defaults(network: Network, inp: InpText, source: str) -> Iterator[Notice]:
     """Warn of what EPANET drops or fills in without a word. Raises `NetworkError` for a pipe that lacks an end."""
     names = inp.section_names
     if "END" not in names:
-        yield f"{source} has no [END]. Check that the file is whole."
+        yield warning("model_without_end", "{file} has no [END]. Check that the file is whole.", file=source)
     elif unread := names[names.index("END") + 1 :]:
-        yield f"{source} has sections after [END], which EPANET does not read: {listed(unread)}."
+        yield warning(
+            "sections_after_end",
+            "{file} has sections after [END], which EPANET does not read: {sections}.",
+            file=source,
+            sections=listed(unread),
+        )
     if not inp.states_units:
-        yield f"{source} states no flow units, so EPANET's default was used: US gallons a minute, feet and inches."
+        yield warning(
+            "flow_units_not_stated",
+            "{file} states no flow units, so EPANET's default was used: US gallons a minute, feet and inches.",
+            file=source,
+        )
     short = inp.rows_shorter_than("PIPES", 5)
     for line, words in short:
         if len(words) < 3:
@@ -209,11 +219,18 @@ def _warnings(network: Network, inp: InpText, source: str) -> Iterator[str]:
                 "Complete the line, or remove it."
             )
     if short:
-        yield (
-            f"{source} gives no length or no diameter for {counted(len(short), 'pipe')}, so EPANET's defaults "
-            f"were used: see line {listed(line for line, _ in short)}."
+        yield warning(
+            "pipe_sizes_not_stated",
+            "{file} gives no length or no diameter for {count}, so EPANET's defaults were used: see line {lines}.",
+            file=source,
+            count=counted(len(short), "pipe"),
+            lines=listed(line for line, _ in short),
         )
     tanks = [inp.restore(words[0]) for _, words in inp.rows("TANKS") if len(words) >= 6]
     kinds = network.nodes["kind"]
     if bottomless := [name for name in tanks if kinds.get(name) == "source"]:
-        yield f"EPANET takes a tank of zero diameter as a reservoir, which never runs dry: {listed(bottomless)}."
+        yield warning(
+            "tank_of_zero_diameter",
+            "EPANET takes a tank of zero diameter as a reservoir, which never runs dry: {tanks}.",
+            tanks=listed(bottomless),
+        )

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from network.arrays import Flags
 from network.inp.text import InpText, number_in
+from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 
 State = Literal["open", "closed"] | float
@@ -99,27 +100,41 @@ def link_states(project: Any, inp: InpText, kinds: NDArray[np.object_]) -> LinkS
     return found
 
 
-def state_warnings(states: LinkStates, kinds: NDArray[np.object_], ids: NDArray[np.object_]) -> Iterator[str]:
+def state_notices(states: LinkStates, kinds: NDArray[np.object_], ids: NDArray[np.object_]) -> Iterator[Notice]:
     """Name the links whose state a reader of the model might take otherwise."""
     if len(names := ids[states.closed_unplainly]):
-        yield (
-            f"Taken as closed: {counted(len(names), 'link')} shut at the start, by a status, a control or a setting "
-            f"of 0, that no enabled control or rule opens: {listed(names)}."
+        yield warning(
+            "links_taken_as_closed",
+            "Taken as closed: {count} shut at the start, by a status, a control or a setting of 0, that no enabled "
+            "control or rule opens: {links}.",
+            count=counted(len(names), "link"),
+            links=listed(names),
         )
     if len(names := ids[states.backwards]):
-        yield f"Water passes only backwards through {counted(len(names), 'FCV')} set to 0: {listed(names)}."
+        yield warning(
+            "fcv_set_to_zero",
+            "Water passes only backwards through {count} set to 0: {links}.",
+            count=counted(len(names), "FCV"),
+            links=listed(names),
+        )
     if len(names := ids[states.shut_later]):
-        yield (
-            f"Taken as open, as at the start: {counted(len(names), 'link')} that a control or a rule can shut and "
-            f"none opens again: {listed(names)}. If that is the usual state, mark it Closed in [STATUS]."
+        yield warning(
+            "links_shut_later",
+            "Taken as open, as at the start: {count} that a control or a rule can shut and none opens again: {links}. "
+            "If that is the usual state, mark it Closed in [STATUS].",
+            count=counted(len(names), "link"),
+            links=listed(names),
         )
     # Some models give every isolation valve a huge loss, and mean them all to be open.
     names = ids[states.throttled]
     if 0 < len(names) <= max(_FEW_LINKS, _FEW_SHARE * len(ids), (kinds == "tcv").sum() / 2):
-        yield (
-            f"Taken as open: {counted(len(names), 'TCV')} with a loss coefficient of {HUGE_LOSS:,.0f} or more, which "
-            f"lets next to nothing through: {listed(names)}. If that stands for a shut valve, the risk is too low: "
-            "mark it Closed in [STATUS]."
+        yield warning(
+            "tcv_nearly_shut",
+            "Taken as open: {count} with a loss coefficient of {loss_coefficient:,.0f} or more, which lets next to "
+            "nothing through: {links}. If that stands for a shut valve, the risk is too low: mark it Closed in [STATUS].",
+            count=counted(len(names), "TCV"),
+            loss_coefficient=HUGE_LOSS,
+            links=listed(names),
         )
 
 

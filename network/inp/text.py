@@ -7,7 +7,7 @@ from functools import cached_property
 
 # EPANET drops the words of a line past the first limit, and takes what is past the second for a new line.
 MOST_WORDS, LONGEST_LINE = 40, 1000
-NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+_NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 
 _WORD = re.compile(r'"[^"\n]*"|\S+', re.ASCII)
@@ -179,7 +179,7 @@ def _spaced_ids(text: str) -> set[str]:
             section = heading[1].upper()
         elif words := _BARE_WORD.findall(line):
             rows.setdefault(section, []).append(words)
-    nodes = {row[0] for name in NODE_SECTIONS for row in rows.get(name, [])}
+    nodes = {row[0] for name in _NODE_SECTIONS for row in rows.get(name, [])}
     links = [row for name in _LINK_SECTIONS for row in rows.get(name, []) if len(nodes.intersection(row[1:3])) == 2]
     series = {row[0] for name in ("PATTERNS", "CURVES") for row in rows.get(name, [])}
     used = series.intersection(word for lines in rows.values() for row in lines for word in row[1:])
