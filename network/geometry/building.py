@@ -27,7 +27,7 @@ from network.geometry.plant import (
 )
 from network.geometry.problems import Problems
 from network.geometry.tolerances import Tolerance, check_tolerances, reach_for
-from network.geometry.valves import Valves, place_valves, valved_arms
+from network.geometry.valves import PlacedValves, place_valves, valved_arms
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class BuiltNetwork:
         suspect_join, duplicate, overlap, no_length, no_place, repeated_valve, valve_at_junction, pump_direction,
         and valve_off_main with its like for a source, tank, pump and customer.
     tolerances : dict
-        `snap_m` and, if there are such layers, `valve_m`, `plant_m` and `customer_m`, each as (metres, chosen).
+        `snap_m` and, if there are such layers, `valve_snap_m`, `plant_snap_m` and `customer_snap_m`.
     """
 
     nodes: pd.DataFrame
@@ -87,9 +87,9 @@ def build_network(
     closed_mains: Any = None,
     end_names: Any = None,
     snap_m: float | None = None,
-    valve_m: float | None = None,
-    plant_m: float | None = None,
-    customer_m: float | None = None,
+    valve_snap_m: float | None = None,
+    plant_snap_m: float | None = None,
+    customer_snap_m: float | None = None,
 ) -> BuiltNetwork:
     """Join mains into a network, split them at valves, and attach plant and customers.
 
@@ -105,7 +105,7 @@ def build_network(
         For each main; NaN if unknown. They help to tell a branch from its main, and a twin from a duplicate.
     end_names : array with two columns, optional
         For each main, the names of the nodes at its ends; None or "" if unknown.
-    snap_m, valve_m, plant_m, customer_m : float, optional
+    snap_m, valve_snap_m, plant_snap_m, customer_snap_m : float, optional
         How near to a main a loose end, a valve, a source, tank or pump, and a customer must be. By default each is
         chosen from the data.
 
@@ -121,7 +121,9 @@ def build_network(
     >>> built.supplied_length_share
     1.0
     """
-    check_tolerances(snap_m=snap_m, valve_m=valve_m, plant_m=plant_m, customer_m=customer_m)
+    check_tolerances(
+        snap_m=snap_m, valve_snap_m=valve_snap_m, plant_snap_m=plant_snap_m, customer_snap_m=customer_snap_m
+    )
     mains, valves, sources, tanks, pumps, customers = map(as_shapes, (mains, valves, sources, tanks, pumps, customers))
     diameters = _one_each("diameters_mm", diameters_mm, len(mains), np.nan)
     diameters = np.where(diameters > 0, diameters, np.nan)
@@ -134,13 +136,13 @@ def build_network(
     lines = clean_lines(mains, diameters, is_closed, problems)
     pieces, snap = join_lines(lines, snap_m, diameters, end_names, problems)
     plant = np.concatenate([sources, tanks, pumps])
-    reach = reach_for(plant_m, distances_to_mains(lines, plant)[1], 100.0, 300.0)
+    reach = reach_for(plant_snap_m, distances_to_mains(lines, plant)[1], 100.0, 300.0)
     source = attach_sites(pieces, sources, "sources", reach.metres, snap.metres, problems)
     tank = attach_sites(pieces, tanks, "tanks", reach.metres, snap.metres, problems)
     pump_nodes, source = pumps_at_sources(pieces, pumps, sources, source)
     pump_nodes = insert_pumps(pieces, pumps, pump_nodes, reach.metres, snap.metres, diameters, problems)
-    placed = place_valves(pieces, valves, is_shut, valve_m, snap.metres, diameters, problems)
-    served, customer_reach = _customers(pieces, customers, placed, ~is_closed[lines.main], customer_m, problems)
+    placed = place_valves(pieces, valves, is_shut, valve_snap_m, snap.metres, diameters, problems)
+    served, customer_reach = _customers(pieces, customers, placed, ~is_closed[lines.main], customer_snap_m, problems)
 
     source_nodes, tank_nodes = source.node[source.node >= 0], tank.node[tank.node >= 0]
     pipes = _pipes(pieces, is_closed)
@@ -159,7 +161,11 @@ def build_network(
     nodes = pd.DataFrame({"x": pieces.xy[:, 0], "y": pieces.xy[:, 1]})
     for name, sites in (("source", source), ("tank", tank)):
         nodes[name] = _scattered(len(nodes), sites.node[sites.node >= 0], np.flatnonzero(sites.node >= 0))
-    used = [("valve_m", placed.reach, valves), ("plant_m", reach, plant), ("customer_m", customer_reach, customers)]
+    used = [
+        ("valve_snap_m", placed.reach, valves),
+        ("plant_snap_m", reach, plant),
+        ("customer_snap_m", customer_reach, customers),
+    ]
     tolerances = {"snap_m": snap} | {name: tolerance for name, tolerance, shapes in used if len(shapes)}
     valve_table = _valve_table(pieces, placed)
     return BuiltNetwork(
@@ -182,11 +188,16 @@ def _scattered(count: int, rows: Ints, values: Ints) -> Ints:
 
 
 def _customers(
-    pieces: Pieces, shapes: Shapes, valves: Valves, is_live: Flags, customer_m: float | None, problems: Problems
+    pieces: Pieces,
+    shapes: Shapes,
+    valves: PlacedValves,
+    is_live: Flags,
+    customer_snap_m: float | None,
+    problems: Problems,
 ) -> tuple[pd.DataFrame, Tolerance]:
     """Put each customer at the nearer end of its nearest live piece, or at the other if a valve is in the way."""
     places, distances = pieces.lines.nearest(spots(shapes), is_live if is_live.any() else None)
-    reach = reach_for(customer_m, distances, 500.0, 1000.0)
+    reach = reach_for(customer_snap_m, distances, 500.0, 1000.0)
     list_left_out("customers", shapes, distances, reach.metres, problems)
     rows = np.flatnonzero(distances <= reach.metres + 1e-6)
     arm = pieces.arm_at(places[rows])
@@ -229,7 +240,7 @@ def _with_pumps(
     return pd.concat([links, added], ignore_index=True), pd.DataFrame({"link": link, "direction": directions})
 
 
-def _valve_table(pieces: Pieces, valves: Valves) -> pd.DataFrame:
+def _valve_table(pieces: Pieces, valves: PlacedValves) -> pd.DataFrame:
     # The links of the closed valves come straight after the pieces.
     link = np.where(valves.gate < 0, valves.arm // 2, len(pieces.nodes) + valves.gate)
     link, node = (_scattered(len(valves.same_as), valves.rows, it) for it in (link, pieces.nodes.ravel()[valves.arm]))

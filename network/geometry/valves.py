@@ -19,7 +19,7 @@ from network.geometry.tolerances import Tolerance, reach_for
 _TOGETHER_M = 0.5
 
 
-class Valves(NamedTuple):
+class PlacedValves(NamedTuple):
     """Where the valves are.
 
     `rows` are those that were placed. For each of those, `arm` is the end of the piece that it is on, and `gate` its
@@ -39,15 +39,15 @@ def place_valves(
     pieces: Pieces,
     shapes: Shapes,
     closed: Flags,
-    valve_m: float | None,
+    valve_snap_m: float | None,
     snap_m: float,
     diameters_mm: Floats,
     problems: Problems,
-) -> Valves:
+) -> PlacedValves:
     """Cut the pieces at the valves, and leave each with a node that no valve parts from it. No piece is left a ring."""
     lines, xy = pieces.lines, spots(shapes)
     places, distances = lines.nearest(xy)
-    reach = reach_for(valve_m, distances, max(2.0, snap_m), 10.0)
+    reach = reach_for(valve_snap_m, distances, max(2.0, snap_m), 10.0)
     list_left_out("valves", shapes, distances, reach.metres, problems)
     rows = np.flatnonzero(distances <= reach.metres + 1e-6)
     arm, by_rule = seat(pieces, xy[rows], places[rows], diameters_mm, _TOGETHER_M)
@@ -80,7 +80,7 @@ def place_valves(
     is_enclosed = valved_arms(pieces, arm[gate < 0]).all(axis=1) | (pieces.nodes[:, 0] == pieces.nodes[:, 1])
     places = pieces.places.ravel()[arm]
     pieces.cut(pieces.places[is_enclosed].mean(axis=1))
-    return Valves(rows, pieces.arms_from(places, arm % 2), gate, gates, same_as, distances, reach)
+    return PlacedValves(rows, pieces.arms_from(places, arm % 2), gate, gates, same_as, distances, reach)
 
 
 def valved_arms(pieces: Pieces, arms: Ints) -> Flags:

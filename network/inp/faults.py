@@ -163,7 +163,7 @@ def unread_words(inp: InpText, source: str) -> Iterator[Notice]:
 
 def _with_lines(faults: Iterable[Fault], harm: Harm, source: str) -> list[Notice]:
     """The first few faults that do a harm, each with its file and line; and then the lines of any others."""
-    found = sorted((it for it in faults if it.harm == harm), key=lambda it: it.line)
+    found = sorted((it for it in faults if it.harm == harm), key=lambda it: (it.line, str(it.notice)))
     shown = [it.notice.within("{file}, line {line}: {notice}", file=source, line=it.line) for it in found[:_MOST_SHOWN]]
     if rest := [it.line for it in found[_MOST_SHOWN:]]:
         message = phrase(
@@ -214,8 +214,9 @@ def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, Noti
     if lowest < bottom - _TINY or highest > top + _TINY:
         return "risk", warning(
             "tank_curve_too_short",
-            "tank {tank} has the volume curve {curve}, whose levels from {first_level:g} to {last_level:g} do not cover "
-            "the tank's, from {minimum_level:g} to {maximum_level:g}. Give each point as a level and then its volume.",
+            "tank {tank} has the volume curve {curve}, whose levels from {first_level:g} to {last_level:g} do not "
+            "cover the tank's, from {minimum_level:g} to {maximum_level:g}. "
+            "Give each point as a level and then its volume.",
             **tank,
         )
     if any(b[1] < a[1] for a, b in pairwise(points)):
@@ -229,8 +230,8 @@ def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, Noti
     if most - least < top - bottom:
         return "doubt", warning(
             "tank_curve_swapped",
-            "tank {tank} has the volume curve {curve}, with a volume of only {last_volume:g} at level {last_level:g}, so "
-            "it holds next to nothing. The columns may be swapped. Give each point as a level and then its volume.",
+            "tank {tank} has the volume curve {curve}, with a volume of only {last_volume:g} at level {last_level:g}, "
+            "so it holds next to nothing. The columns may be swapped. Give each point as a level and then its volume.",
             **tank,
         )
     return None

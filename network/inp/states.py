@@ -131,7 +131,8 @@ def state_notices(states: LinkStates, kinds: NDArray[np.object_], ids: NDArray[n
         yield warning(
             "tcv_nearly_shut",
             "Taken as open: {count} with a loss coefficient of {loss_coefficient:,.0f} or more, which lets next to "
-            "nothing through: {links}. If that stands for a shut valve, the risk is too low: mark it Closed in [STATUS].",
+            "nothing through: {links}. If that stands for a shut valve, the risk is too low: "
+            "mark it Closed in [STATUS].",
             count=counted(len(names), "TCV"),
             loss_coefficient=HUGE_LOSS,
             links=listed(names),

@@ -200,7 +200,7 @@ def test_the_users_tables_are_neither_changed_nor_shared():
 )
 def test_likely_slips_are_allowed_and_warned_of(changes, message):
     (warning,) = network_warnings(built(**changes))
-    assert message in warning
+    assert message in warning.text
 
 
 @pytest.mark.parametrize(

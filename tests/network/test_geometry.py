@@ -57,7 +57,7 @@ def problems(built, kind):
     ],
 )
 def test_ends_join_ends_and_middles_but_crossings_do_not(other, is_joined):
-    built = build_network([STREET, other], sources=[Point(0, 0)], plant_m=1)
+    built = build_network([STREET, other], sources=[Point(0, 0)], plant_snap_m=1)
     assert dry_mains(built) == ([] if is_joined else [1])
     assert built.links["length_m"].sum() == pytest.approx(100 + other.length)
     assert built.links.query("main >= 0").groupby("main")["share"].sum().tolist() == pytest.approx([1, 1])
@@ -281,7 +281,7 @@ def test_a_gap_that_leaves_a_loop_open_is_listed():
         ([Point(0, 0)], {}, "none of the mains is a line"),
         ([], {}, "none of the mains is a line"),
         ([STREET], {"snap_m": -1}, "snap_m is -1"),
-        ([STREET], {"valve_m": np.nan}, "valve_m is nan"),
+        ([STREET], {"valve_snap_m": np.nan}, "valve_snap_m is nan"),
         ([STREET], {"closed_valves": [True]}, "closed_valves has 1 values for 0"),
         ([STREET], {"end_names": ["a", "b"]}, "two names for each main"),
     ],

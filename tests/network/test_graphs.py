@@ -179,7 +179,7 @@ def test_faults_in_a_graph_are_refused(graph, message):
 def test_attributes_called_valves_and_bends_may_mean_something_else():
     network = Network.from_networkx(nx.Graph([("a", "b", {"valves": 2, "bends": 3})]))
     assert (network.valves, network.bends) == (None, {})
-    assert "'valves', 'bends'" in network_warnings(network)[0]
+    assert "'valves', 'bends'" in network_warnings(network)[0].text
     assert network.to_networkx().edges["a", "b", "a-b"]["valves"] == 2
 
 
@@ -212,9 +212,9 @@ def test_against_the_graph_of_wntr():
     columns = ["start", "end", "kind", "one_way"]
     assert_frame_equal(network.links[columns], whole.links[columns], check_like=True)
     (warning,) = network_warnings(network)
-    assert "wntr's to_graph(), which leaves out demands" in warning
+    assert "wntr's to_graph(), which leaves out demands" in warning.text
     edited = replace(network, links=network.links.assign(kind="pipe"))
-    assert any("'type'" in warning for warning in network_warnings(edited))
+    assert any("'type'" in warning.text for warning in network_warnings(edited))
 
 
 def test_networkx_is_imported_only_when_needed():

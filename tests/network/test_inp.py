@@ -109,4 +109,4 @@ def test_a_file_cut_anywhere_is_refused_or_gives_the_whole_network_with_a_warnin
             continue
         pd.testing.assert_frame_equal(network.links, whole.links)
         assert network.nodes.demand_m3_per_day.equals(whole.nodes.demand_m3_per_day)
-        assert "no [END]" in warnings[0]
+        assert "no [END]" in warnings[0].text

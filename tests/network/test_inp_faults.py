@@ -69,7 +69,7 @@ def test_the_faults_are_those_for_which_epanets_solver_does_not_open():
 
 def test_a_swapped_volume_curve_is_warned_of():
     (warning,) = parse_inp(case("tank-curve-swapped"), "town.inp")[1]
-    assert "line 5: tank T" in warning and "swapped" in warning
+    assert "line 5: tank T" in warning.text and "swapped" in warning.text
     assert parse_inp(case("tank-curve-swapped").replace("1000 5", "5 1000"), "town.inp")[1] == []
 
 
@@ -84,7 +84,7 @@ def test_a_lone_node_is_named():
 def test_a_long_pattern_line_is_read_in_full(half):
     text = case("long-pattern-line").replace("0.5", half)
     network, (warning,) = parse_inp(text, "town.inp")
-    assert network.nodes.demand_m3_per_day["B"] == approx(837) and "line 10" in warning
+    assert network.nodes.demand_m3_per_day["B"] == approx(837) and "line 10" in warning.text
     with pytest.raises(NetworkError, match="line 15: "):
         parse_inp(text.replace("UNITS LPS", "UNITS PINTS"), "town.inp")
     with pytest.raises(NetworkError, match="line 10: illegal numeric value x"):
@@ -96,7 +96,7 @@ def test_other_long_lines():
     network, warnings = parse_inp("[TITLE]\n" + "[a] ".join(["x"] * 900) + "\n" + padded, "town.inp")
     assert (network.nodes.demand_m3_per_day["B"], warnings) == (864, [])
     (warning,) = parse_inp(PLAIN.replace("Closed", "Closed Y C B 10 200 120"), "town.inp")[1]
-    assert "[PIPES]" in warning and "line 11" in warning
+    assert "[PIPES]" in warning.text and "line 11" in warning.text
 
 
 @pytest.mark.parametrize("word", ["nan", "-INF", "1e999"])
@@ -112,7 +112,7 @@ def test_nan_may_be_an_id_and_spoils_only_pressures_as_an_elevation():
     assert parse_inp(extended("[PATTERNS]\nnan 1\n[DEMANDS]\nB 1 nan\n[PIPES]\nINF A B 9 99 99"), "town.inp")[1] == []
     text = PLAIN.replace("B 0 10", "B nan 10")
     network, (warning,) = parse_inp(text, "town.inp")
-    assert "no pressures" in warning
+    assert "no pressures" in warning.text
     with pytest.raises(NetworkError, match="line 3: 'nan'"):
         faults.refuse_unsolvable(text, network)
 
@@ -137,7 +137,7 @@ def test_old_pumps_run_as_in_epanet_2_2(figures, tmp_path):
     from wntr.epanet.toolkit import ENepanet
 
     text = case("old-pump-line").replace("200 150 300 100 500", figures)
-    assert "EPANET 1: U1" in parse_inp(text, "town.inp")[1][0]
+    assert "EPANET 1: U1" in parse_inp(text, "town.inp")[1][0].text
     (path := tmp_path / "old.inp").write_text(text)
     old = ENepanet(version=2.2)
     old.ENopen(str(path), str(tmp_path / "old.rpt"), "")

@@ -102,7 +102,7 @@ def test_a_prv_that_ever_regulates_is_no_supply_backwards():
 
 def test_a_link_that_is_shut_later_for_good_is_named():
     (warning,) = parse_inp(model(OPEN, "[CONTROLS]\nLINK X CLOSED AT TIME 1"), "town.inp")[1]
-    assert "none opens again: X" in warning
+    assert "none opens again: X" in warning.text
 
 
 def lost(name, **options):
@@ -146,6 +146,6 @@ def test_a_prv_fixed_open_is_a_supply_backwards():
 def test_a_huge_loss_is_named_unless_every_valve_has_one():
     text = (SUPPLY / "shut-tcv-huge-loss.inp").read_text()
     network, (warning,) = parse_inp(text, "town.inp")
-    assert "through: X." in warning and not network.links.closed.any()
+    assert "through: X." in warning.text and not network.links.closed.any()
     many = "".join(f"V{it} C B 200 TCV 1e12 0\n" for it in range(20))
     assert parse_inp(text.replace("[OPTIONS]", many + "[OPTIONS]"), "town.inp")[1] == []

@@ -6,6 +6,8 @@ from hashlib import sha256
 
 from network import Network
 from network.model import VALVE_KINDS
+from riskbase.notices import notices_in, warning
+from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import EquipmentRates, StudyFile
@@ -33,7 +35,9 @@ def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple
     for number, entry in enumerate(file.content.failures.equipment, 1):
         check_ids(entry.ids or [], known[entry.kind], entry.kind, source)
         if not known[entry.kind]:
-            reader.warnings.append(f"The study gives a rate for each {entry.kind}, but the network has none.")
+            noun = {"pump": phrase("pump"), "valve": phrase("valve"), "source": phrase("source")}[entry.kind]
+            message = phrase("The study gives a rate for each {kind}, but the network has none.", kind=noun)
+            reader.warnings.append(warning("no_such_equipment", message))
         place = f"{source}, entry {number} of [[failures.equipment]]"
         _check_keys(entry, place)
         tree = None if entry.tree is None else _attached(entry, file, reader, place)
@@ -63,7 +67,7 @@ def _attached(entry: EquipmentRates, file: StudyFile, reader: Reader, place: str
     path = file.beside(entry.tree or "")
     tree = read_tree(path, encoding=reader.encoding)
     reader.files[path] = sha256(path.read_bytes()).hexdigest()
-    reader.warnings += [f"In the tree {path.name}: {line}" for line in tree.description.splitlines()]
+    reader.warnings += [it.within("In the tree {tree}: {notice}", tree=path.name) for it in notices_in(tree.warnings)]
     tops = [top.name for top in tree.tops]
     if entry.top is None and len(tops) > 1:
         raise InputError(f'{place}: {path.name} has the tops {listed(tops)}. Choose one, as in top = "{tops[0]}".')

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from riskbase.notices import Notice
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -29,6 +30,11 @@ def checked_options(options: Mapping[str, Any], known: list[str]) -> dict[str, A
     return {name: value for name, value in options.items() if value is not None}
 
 
+def as_several(layers: Any) -> tuple[Any, ...]:
+    """None, one layer or several, as a tuple."""
+    return () if layers is None else tuple(layers) if isinstance(layers, list | tuple) else (layers,)
+
+
 @dataclass(frozen=True, eq=False)
 class Given:
     """Answers for each setting by name: with its option, or else its key in the study file, or else None."""
@@ -48,12 +54,12 @@ class Given:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.file.path.name}: {message}" if self.file else message)
 
-    def settings(self, warnings: list[str]) -> dict[str, Any]:
-        """The fields of a `Study` that were given. Adds to `warnings` where a value had to be interpreted."""
+    def settings(self, notices: list[Notice]) -> dict[str, Any]:
+        """The fields of a `Study` that were given. Adds to `notices` where a value had to be interpreted."""
         values = {name: self.options[name] for name in STUDY_FIELDS if name in self.options}
         for name, declared in settings_of(Settings).items():
             if (value := self[name]) is not None:
-                values[name] = declared.read(value, warnings) if declared.read else value
+                values[name] = declared.read(value, notices) if declared.read else value
         return values
 
     def reader(self, earlier: Reader | None = None) -> Reader:

@@ -11,9 +11,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from riskbase.notices import as_warnings, notices_in
 from riskbase.options import option
 from waterrisk.errors import InputError
-from waterrisk.inputs.given import Given
+from waterrisk.inputs.given import Given, as_several
 from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
@@ -78,7 +79,7 @@ def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study
         nodes.loc[edited.index.intersection(nodes.index), column] = edited
     fields = ("assets", "layers", "customers", "counted_as", "critical_customers", "zones", "pipe_table")
     rebuilt = replace(study, network=replace(new.network, nodes=nodes), **{it: getattr(new, it) for it in fields})
-    warnings = tuple(it for it in study.warnings if it not in study.layers.warnings)
+    warnings = as_warnings(it for it in notices_in(study.warnings) if it not in study.layers.notices)
     return replace(rebuilt, warnings=warnings, node_tables={}), _without(given, changed)
 
 
@@ -118,11 +119,6 @@ def refuse_without_mains(given: Given) -> None:
                 f"{option(name)} is for a network that is built from GIS layers, and this one is not. Leave it out, or "
                 "give a layer of mains in place of the model."
             )
-
-
-def as_several(layers: Any) -> tuple[Any, ...]:
-    """One layer or several, as a tuple."""
-    return () if layers is None else tuple(layers) if isinstance(layers, list | tuple) else (layers,)
 
 
 def name_of(layer: Any) -> str:

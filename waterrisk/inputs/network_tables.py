@@ -5,6 +5,8 @@ import pandas as pd
 
 from network import Network
 from network.model import LINK_KINDS, NODE_KINDS
+from riskbase.notices import warning
+from riskbase.phrases import phrase
 from riskbase.wording import listed
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.tables.table import Table
@@ -34,15 +36,22 @@ def _nodes(table: Table) -> pd.DataFrame:
     ids = table.unique_ids("id")
     served = (table.texts("demand") != "") | (table.names("zone") != "") | (table.numbers("customers") > 0)
     if (unknown := np.isnan(stated) & served.to_numpy() & (kinds == "junction")).any():
-        table.warn(f"no demand is given, and so none is counted, at {listed(ids[unknown])}.")
+        message = phrase("no demand is given, and so none is counted, at {nodes}.", nodes=listed(ids[unknown]))
+        table.warn(warning("demand_blank", message))
     # To EPANET a reservoir never runs dry; to many utilities it is a large tank.
     if (endless := (kinds == "reservoir") & np.isnan(volume) & np.isnan(hours)).any():
-        table.warn(f"a reservoir with no volume or detention time was taken as a source: {listed(ids[endless])}.")
+        message = phrase(
+            "a reservoir with no volume or detention time was taken as a source: {nodes}.", nodes=listed(ids[endless])
+        )
+        table.warn(warning("reservoir_taken_as_source", message))
     kinds = np.where(endless, "source", np.where(kinds == "reservoir", "tank", kinds))
     table.refuse(stores & (kinds != "tank"), "kind", "this node stores water but is no tank. Make its kind 'tank'.")
     table.refuse((demand < 0) & (kinds == "tank"), "demand", "a tank cannot be an inflow. Feed it from a source.")
     if (inflows := (demand < 0) & (kinds == "junction")).any():
-        table.warn(f"a junction with a negative demand was taken as a source of that much: {listed(ids[inflows])}.")
+        message = phrase(
+            "a junction with a negative demand was taken as a source of that much: {nodes}.", nodes=listed(ids[inflows])
+        )
+        table.warn(warning("inflow_taken_as_source", message))
     capacity = np.fmin(table.numbers("capacity"), np.where(demand < 0, -demand, np.nan))
     is_source = (kinds == "source") | (demand < 0)
     table.refuse((capacity > 0) & ~is_source, "capacity", "only a source has a capacity. Make its kind 'source'.")

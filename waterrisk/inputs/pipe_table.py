@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from network import Network
 from network.arrays import Floats
 from network.columns import YES_OR_NO
+from riskbase.notices import warning
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import column_option
@@ -53,7 +55,10 @@ def stated_rates(table: Table) -> dict[str, Floats]:
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
     rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
     if both := int((~np.isnan(rate) & ~np.isnan(per_km)).sum()):
-        table.warn(f"{counted(both, 'row')} give a rate for the pipe and one per km; the first was used.")
+        message = phrase(
+            "{count} give a rate for the pipe and one per km; the first was used.", count=counted(both, "row")
+        )
+        table.warn(warning("two_break_rates", message))
     return {
         "breaks_per_year": rate,
         "breaks_per_km_per_year": per_km,
@@ -78,17 +83,27 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
             f"{column_option('pipes.model_id')}."
         )
     if len(strays):
-        rows = listed(f"{name} (row {number})" for number, name in strays.items())
-        warn_of_loss(
-            table, len(strays), f"{counted(len(strays), 'row')} left out, naming no pipe of the network: {rows}."
+        rows = listed(phrase("{id} (row {row})", id=name, row=number) for number, name in strays.items())
+        message = phrase(
+            "{count} left out, naming no pipe of the network: {rows}.", count=counted(len(strays), "row"), rows=rows
         )
+        warn_of_loss(table, len(strays), warning("rows_of_unknown_pipes", message))
     table, places = table.where(places >= 0), places[places >= 0]
     if role == "id":
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")
     if len(unlisted := pipes.delete(places)):
-        table.warn(f"it has no row for {counted(len(unlisted), 'pipe')} of the network: {listed(unlisted)}.")
+        count = counted(len(unlisted), "pipe")
+        message = phrase("it has no row for {count} of the network: {pipes}.", count=count, pipes=listed(unlisted))
+        table.warn(warning("pipes_not_in_table", message))
     facts = pipe_facts(table)
-    for role, column in [("length", "length_m"), ("diameter", "diameter_mm")]:
+    for role, column, noun in [
+        ("length", "length_m", phrase("length")),
+        ("diameter", "diameter_mm", phrase("diameter")),
+    ]:
         if role in table and len(blanks := table.cells.index[facts[column].isna()]):
-            table.warn(f"the network's {role} stands in for {counted(len(blanks), 'blank')}: row {listed(blanks)}.")
+            count, rows = counted(len(blanks), "blank"), listed(blanks)
+            message = phrase(
+                "the network's {size} stands in for {count}: row {rows}.", size=noun, count=count, rows=rows
+            )
+            table.warn(warning("sizes_taken_from_network", message))
     return facts.assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])

@@ -17,8 +17,8 @@ from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
-from waterrisk.inputs.given import Given
-from waterrisk.inputs.layer_options import as_several, from_layers, name_of, with_other_layers
+from waterrisk.inputs.given import Given, as_several
+from waterrisk.inputs.layer_options import from_layers, name_of, with_other_layers
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
 from waterrisk.study.model import Study
@@ -106,10 +106,10 @@ def _from_study_file(file: StudyFile, reader: Reader) -> Study:
 
 def _from_inp(text: str, label: str, reader: Reader, encoding: str = "utf-8") -> Study:
     try:
-        network, warnings = parse_inp(text, label)
+        network, notices = parse_inp(text, label)
     except NetworkError as error:
         raise InputError(str(error)) from None
-    reader.warnings += warnings
+    reader.warnings += notices
     return Study(network=network, inp=(text, network), inp_encoding=encoding)
 
 

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from faulttree import FaultTree, TreeError, parse, parse_open_psa
+from riskbase.notices import Notice, as_warnings
 from waterrisk.errors import InputError
 from waterrisk.tables.text import declared_encoding, decode, read_bytes
 
@@ -25,7 +26,7 @@ def read_tree(path: str | PathLike[str], *others: str | PathLike[str], encoding:
     Returns
     -------
     faulttree.FaultTree
-        Any warnings stand in its `description`.
+        Its `description` repeats any `warnings`, one to a line.
 
     Raises
     ------
@@ -49,25 +50,30 @@ def read_tree(path: str | PathLike[str], *others: str | PathLike[str], encoding:
 def read_trees(paths: Sequence[Path], encoding: str | None) -> list[tuple[list[Path], FaultTree]]:
     """Each `.ft` file as a tree, and all the XML files as one; with the files of each."""
     trees = []
-    xml: dict[Path, tuple[str, list[str]]] = {}
+    xml: dict[Path, tuple[str, list[Notice]]] = {}
     try:
         for path in dict.fromkeys(paths):
             data = read_bytes(path, MOST_TREE_BYTES)
-            text, warnings = decode(data, path.name, encoding or declared_encoding(data))
+            text, notices = decode(data, path.name, encoding or declared_encoding(data))
             if not text.strip():
                 raise InputError(f"{path.name}: the file is empty. Write its events and a top, as in: top dry = a or b")
             if text.lstrip().startswith("<") or path.suffix.lower() == ".xml":
-                xml[path] = text, warnings
+                xml[path] = text, notices
             else:
-                trees.append(([path], _warned(parse(text, source=path.name), warnings)))
+                trees.append(([path], _warned(parse(text, source=path.name), notices)))
         if xml:
             distinct = len({path.name for path in xml}) == len(xml)
             model = parse_open_psa({path.name if distinct else str(path): text for path, (text, _) in xml.items()})
-            trees.append((list(xml), _warned(model, [line for _, lines in xml.values() for line in lines])))
+            trees.append((list(xml), _warned(model, [it for _, notices in xml.values() for it in notices])))
     except TreeError as error:
         raise InputError(str(error)) from None
     return trees
 
 
-def _warned(tree: FaultTree, warnings: list[str]) -> FaultTree:
-    return replace(tree, description="\n".join([*warnings, *tree.description.splitlines()])) if warnings else tree
+def _warned(tree: FaultTree, notices: list[Notice]) -> FaultTree:
+    """The tree, with the notices of decoding its files before its own."""
+    if not notices:
+        return tree
+    added = as_warnings(notices)
+    description = "\n".join([*added, *tree.description.splitlines()])
+    return replace(tree, warnings=(*added, *tree.warnings), description=description)

@@ -11,7 +11,9 @@ import pandas as pd
 from network import Network
 from network.arrays import Flags, Floats
 from network.model import VALVE_KINDS
+from riskbase.notices import Notice, as_warnings, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.layouts import VALVES
@@ -42,9 +44,10 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
         valves["reliability"] = own.groupby([links, nodes]).transform("first")
         differs = own.notna() & (own != valves["reliability"])
         table.refuse(differs, "reliability", "this valve is already listed with another reliability. Keep one row.")
-    if repeated.any():
-        rows = table.cells.index[repeated]
-        table.warn(f"{counted(len(rows), 'valve')} listed again and counted once: row {listed(rows)}.")
+    if len(rows := table.cells.index[repeated]):
+        count = counted(len(rows), "valve")
+        message = phrase("{count} listed again and counted once: row {rows}.", count=count, rows=listed(rows))
+        table.warn(warning("valves_repeated", message))
     return valves[~repeated].reset_index(drop=True)
 
 
@@ -71,8 +74,10 @@ def read_layouts(
             f"there is only one layout to compare. Give the present valves with {option('valves')}, or a second table."
         )
     first, network = next(iter(layouts.items()))
-    notes = [] if own.has_valves else [f"The study has no valves, so {first} is taken as the present layout."]
-    warnings = (*study.warnings, *reader.warnings, *notes)
+    if not own.has_valves:
+        message = phrase("The study has no valves, so {layout} is taken as the present layout.", layout=first)
+        reader.warnings.append(warning("first_layout_taken_as_present", message))
+    warnings = (*study.warnings, *as_warnings(reader.warnings))
     return replace(study, network=network, files={**study.files, **reader.files}, warnings=warnings), layouts
 
 
@@ -87,11 +92,13 @@ def reliabilities(table: Table) -> Floats:
     if (is_bare & (values > 0) & (values <= 1)).any():
         table.refuse(in_percent, "reliability", f"{{}} is over 1, where other rows are not. {HOW_TO_WRITE}")
     if in_percent.any():
-        table.warn(f"column '{table.headers['reliability']}' holds numbers over 1, and was read as percentages.")
+        header = table.headers["reliability"]
+        message = phrase("column '{column}' holds numbers over 1, and was read as percentages.", column=header)
+        table.warn(warning("reliability_read_as_percentage", message))
     return np.asarray(chances)
 
 
-def with_valve_links(network: Network, names: Sequence[str], warnings: list[str]) -> Network:
+def with_valve_links(network: Network, names: Sequence[str], notices: list[Notice]) -> Network:
     """Mark links as isolation valves. Each name is a type of valve, such as TCV, or the ID of a link."""
     links = network.links
     present = sorted(set(links["kind"]) & set(VALVE_KINDS))
@@ -102,10 +109,14 @@ def with_valve_links(network: Network, names: Sequence[str], warnings: list[str]
             hint = did_you_mean(name, [*(kind.upper() for kind in VALVE_KINDS), *links.index])
             raise InputError(f"the valve links name '{name}', which is no valve type and no link.{hint}")
     isolates = links["kind"].isin(types) | links.index.isin(ids)
-    absent = ", ".join(kind.upper() for kind in types if kind not in present)
-    has = f"Its valve types are: {', '.join(present).upper()}." if present else "It has no valve links at all."
+    absent = [kind.upper() for kind in types if kind not in present]
+    has = phrase("Its valve types are: {types}.", types=[kind.upper() for kind in present])
+    has = has if present else phrase("It has no valve links at all.")
     if not isolates.any():
-        raise InputError(f"the network has no {absent} links. {has} Name others, or give {option('valves')}.")
+        raise InputError(
+            f"the network has no {', '.join(absent)} links. {has} Name others, or give {option('valves')}."
+        )
     if absent:
-        warnings.append(f"The valve links name {absent}, but the network has none. {has}")
+        message = phrase("The valve links name {types}, but the network has none. {present}", types=absent, present=has)
+        notices.append(warning("valve_type_absent", message))
     return replace(network, links=links.assign(isolates=isolates))

@@ -12,6 +12,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, NamedTuple
 
+from riskbase.notices import Notice
 from riskbase.options import option
 from riskbase.wording import did_you_mean, either
 from waterrisk.errors import InputError
@@ -59,7 +60,7 @@ class Setting:
     choices, check
         The only words that it may be, or any other check of its value.
     read
-        Turns a value as people type it into the setting's own, and adds any warnings to the list that it is given.
+        Turns a value as people type it into the setting's own, and adds any notices to the list that it is given.
     is_money
         Whether it may also be written as a sum of money, such as `500,000` or `2M`.
     meaning
@@ -78,7 +79,7 @@ class Setting:
     if_absent: str | None = None
     choices: tuple[str, ...] = ()
     check: Check | None = None
-    read: Callable[[Any, list[str]], Any] | None = None
+    read: Callable[[Any, list[Notice]], Any] | None = None
     is_money: bool = False
     meaning: Callable[[Any], str] | None = None
     changes_cut_sets: bool = True

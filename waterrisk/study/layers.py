@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from network import Network
+from riskbase.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,8 @@ class Layers:
     problems
         What is doubtful, the most important first: the kind of `problem`, the `layer` and `id` of the feature, the
         `other_id` of any that it concerns, any `gap_m`, the `length_m` and `customers` at stake, and a `message`.
-    demand_is_assumed
-        Whether the demand comes from a rule of thumb, and not from the user's figures.
+    demand_notice
+        Says that the demand comes from a rule of thumb, and not from the user's figures; None if it does not.
     customers_are_assumed
         Whether the customers were spread along the mains, for want of a layer of them.
     tolerances
@@ -44,8 +45,8 @@ class Layers:
         How many features were left out, by reason.
     assumptions
         What was assumed in reading the layers, as a sentence or two by subject. `demand` is always there.
-    warnings
-        Those of the study's warnings that came of reading and joining the layers.
+    notices
+        Those of the study's notices that came of reading and joining the layers.
     inputs, built
         The options from which the network was built, and the network and assets as they then were. With these it can be
         built again when an option changes.
@@ -57,11 +58,15 @@ class Layers:
     valves: pd.DataFrame = field(repr=False)
     customers: pd.DataFrame = field(repr=False)
     problems: pd.DataFrame = field(repr=False)
-    demand_is_assumed: bool = False
+    demand_notice: Notice | None = field(default=None, repr=False)
     customers_are_assumed: bool = False
     tolerances: Mapping[str, float] = field(default_factory=dict)
     left_out: Mapping[str, int] = field(default_factory=dict)
     assumptions: Mapping[str, str] = field(default_factory=dict, repr=False)
-    warnings: tuple[str, ...] = field(default=(), repr=False)
+    notices: tuple[Notice, ...] = field(default=(), repr=False)
     inputs: Mapping[str, Any] = field(default_factory=dict, repr=False)
     built: tuple[Network, pd.DataFrame] | None = field(default=None, repr=False)
+
+    @property
+    def demand_is_assumed(self) -> bool:
+        return self.demand_notice is not None

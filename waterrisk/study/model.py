@@ -15,6 +15,7 @@ from failure_models import BreakModel, RepairClasses, RepairModel, published
 from network import Network
 from network.arrays import Floats
 from network.model import VALVE_KINDS
+from riskbase.notices import HasWarnings
 from waterrisk.errors import InputError
 from waterrisk.study.calibration import Calibration, Records
 from waterrisk.study.economics import Economics
@@ -123,7 +124,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Study(Settings):
+class Study(Settings, HasWarnings):
     """A network, what is known of its pipes and customers, and the assumptions.
 
     `load_study` builds one from files. A study never changes: vary it with `dataclasses.replace`, with the options of
@@ -142,7 +143,7 @@ class Study(Settings):
     scenarios
         The works that `rank` and `plan` choose among.
     warnings
-        What a reader of any result should know of its inputs.
+        What a reader of any result should know of its inputs. The attribute `notices` gives the same as data.
     year, storage, detention_rule, order, ...
         The settings, as `load_study` lists them.
 

@@ -8,17 +8,20 @@ import shapely
 
 from network import Network
 from network.arrays import Floats, Ints
+from network.columns import PIPE_COLUMNS
 from network.geometry.building import BuiltNetwork
 from waterrisk.inputs.gis.features import Objects, made_unique
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.gis.plant import Plant
-from waterrisk.inputs.gis.valves import Valves
+from waterrisk.inputs.gis.valves import ValvePoints
 
-_FACTS = ["diameter_mm", "material", "installed", "transmission", "breaks_per_km_per_year"]
-_FACTS += ["repair_hours", "repair_sd_hours", "damage_cost"]
+# What holds for every stretch of a main. Its length and its breaks a year are shared out among them.
+_FACTS = ["diameter_mm", *(name for name in PIPE_COLUMNS if name != "breaks_per_year")]
 
 
-def named_network(built: BuiltNetwork, mains: Mains, plant: Plant, valves: Valves | None, demand: Floats) -> Network:
+def named_network(
+    built: BuiltNetwork, mains: Mains, plant: Plant, valves: ValvePoints | None, demand: Floats
+) -> Network:
     """The network, in the mains' own coordinates. `demand` is that of each node."""
     nodes = _nodes(built, mains, plant).assign(demand_m3_per_day=demand)
     links = _links(built, mains, plant, nodes.index)
@@ -99,13 +102,22 @@ def _link_ids(links: pd.DataFrame, mains: Mains, plant: Plant) -> Objects:
     return made_unique(ids)
 
 
-def _valves(built: BuiltNetwork, valves: Valves, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:
+def placed_valves(
+    built: BuiltNetwork, valves: ValvePoints | None, links: pd.Index[str], nodes: pd.Index[str]
+) -> pd.DataFrame:
+    """Each valve's ID, with the link and the node at which it stands. Both are None for one that is on no main."""
+    link, node = picked(links, built.valves["link"]), picked(nodes, built.valves["node"])
+    return pd.DataFrame(
+        {"valve": valves.features.ids if valves else np.empty(0, dtype=object), "link": link, "node": node}
+    )
+
+
+def _valves(built: BuiltNetwork, valves: ValvePoints, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:
     """One row for each valve that is on a main. Of a valve that is recorded again, the first record counts."""
-    link, node = built.valves["link"], built.valves["node"]
-    table = pd.DataFrame({"link": picked(links, link), "node": picked(nodes, node), "valve": valves.features.ids})
+    table = placed_valves(built, valves, links, nodes).reindex(columns=["link", "node", "valve"])
     if not np.isnan(valves.reliability).all():
         table["reliability"] = valves.reliability
-    counts = ((link >= 0) & (node >= 0) & (built.valves["same_as"] < 0)).to_numpy()
+    counts = ((built.valves["link"] >= 0) & (built.valves["same_as"] < 0)).to_numpy()
     return table[counts].drop_duplicates(["link", "node"], ignore_index=True)
 
 

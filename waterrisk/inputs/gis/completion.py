@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import phrase, written_as
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -31,9 +33,9 @@ def with_pipe_table(mains: Mains, reader: Reader, source: TableSource) -> Mains:
             f"({listed(ids, most=3)}). Name the column that holds the mains' IDs, with {column_option('pipes.id')}."
         )
     if len(strays):
-        warn_of_loss(
-            table, len(strays), f"{counted(len(strays), 'row')} left out, naming no live main: {listed(strays)}."
-        )
+        count = counted(len(strays), "row")
+        message = phrase("{count} left out, naming no live main: {ids}.", count=count, ids=listed(strays))
+        warn_of_loss(table, len(strays), warning("rows_of_unknown_pipes", message))
     table, places = table.where(places >= 0), places[places >= 0]
     table.refuse(pd.Series(places).duplicated(), "id", "main '{}' already has a row. Keep one of the two.")
     stated, facts = pipe_facts(table).set_axis(places).reindex(mains.facts.index), mains.facts.copy()
@@ -55,14 +57,19 @@ def with_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[str, str]]
     for kind in ([facts["layer"], facts["transmission"].fillna(0)], [facts["layer"]], [np.zeros(len(facts))]):
         sizes = sizes.fillna(facts["diameter_mm"].groupby(kind).transform("quantile", 0.5, interpolation="lower"))
     sizes = sizes.fillna(_USUAL_MM)
-    taken = listed(f"{size:g}" for size in sorted(set(sizes[unknown])))
-    how = "a usual size" if unknown.all() else "the middle size of the others"
-    meaning = (
-        f"No diameter is known for {counted(int(unknown.sum()), 'main')}, "
-        f"{facts['length_m'][unknown].sum() / facts['length_m'].sum():.1%} of the length. They take {how}, {taken} mm"
+    taken = phrase(
+        "No diameter is known for {count}, {length_share:.1%} of the length. They take {how}, {diameters_mm} mm",
+        count=counted(unknown.sum(), "main"),
+        length_share=facts["length_m"][unknown].sum() / facts["length_m"].sum(),
+        how=phrase("a usual size") if unknown.all() else phrase("the middle size of the others"),
+        diameters_mm=listed(written_as(size, f"{size:g}") for size in sorted(set(sizes[unknown]))),
     )
-    reader.warnings.append(
-        f"{meaning}: {listed(facts['asset'][unknown])}. Break rates and repair times rest on diameters, so fill them "
-        f"in, name their column with {column_option('pipes.diameter')}, or give a table with {option('pipes')}."
+    notice = warning("diameters_assumed", taken).within(
+        "{notice}: {mains}. Break rates and repair times rest on diameters, so fill them in, name their column with "
+        "{column_option}, or give a table with {table_option}.",
+        mains=listed(facts["asset"][unknown]),
+        column_option=column_option("pipes.diameter"),
+        table_option=option("pipes"),
     )
-    return replace(mains, facts=facts.assign(diameter_mm=sizes)), {"diameters": f"{meaning}."}
+    reader.warnings.append(notice)
+    return replace(mains, facts=facts.assign(diameter_mm=sizes)), {"diameters": f"{taken}."}

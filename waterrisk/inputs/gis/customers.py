@@ -11,7 +11,9 @@ import shapely
 
 from network.arrays import Floats, ranges
 from network.columns import YES_OR_NO
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -25,7 +27,8 @@ from waterrisk.tables.table import Table
 
 # Customers are spread at points about this far apart, or further where that would take too many.
 _SPACING_M, _MOST_POINTS = 20.0, 300_000
-_PER_HEAD = "use_per_head_litres_per_day or use_per_connection_litres_per_day under [assumptions] in a study file"
+# Demand counts as assumed where more than this share of it is.
+_MOST_ASSUMED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +43,8 @@ class Customers:
         The layer's name, or None if they were spread along the mains.
     meaning
         Where the demand came from, in a sentence or two.
-    demand_is_assumed
-        Whether any more than a tenth of it is assumed.
+    notice
+        Says the same, if more than a tenth of the demand is assumed.
     counted_as
         Whether they are people or connections; None if a column counts them and does not say.
     """
@@ -49,7 +52,7 @@ class Customers:
     points: pd.DataFrame
     source: str | None
     meaning: str
-    demand_is_assumed: bool
+    notice: Notice | None
     left_out: Counter[str] = field(default_factory=Counter)
     counted_as: str | None = "connections"
 
@@ -58,47 +61,64 @@ def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetre
     """Read a layer of customers. A point with no count is one connection."""
     found = read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", kinds.CUSTOMERS, to_metres)
     table = found.table
-    counts = figures_or_blanks(table, "customers", reader, lambda: table.numbers("customers"))
+    counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
-        table.warn(f"{counted(blanks, 'point')} with no count, taken as one customer each.")
+        message = phrase("{count} with no count, taken as one customer each.", count=counted(blanks, "point"))
+        table.warn(warning("customer_counts_blank", message))
     kind = "connections" if blanks == len(table) else kind_in_header(table.headers["customers"])
     counts = np.nan_to_num(counts, nan=1.0)
-    demand, meaning, is_assumed = _demand(table, reader, counts, litres_each(settings, kind))
+    demand, meaning, notice = _demand(table, reader, counts, litres_each(settings, kind))
     marks = table.names("critical").to_numpy()
     meanings = {mark: YES_OR_NO.get(mark.casefold(), mark) or "" for mark in set(marks)}
     critical = [name if meanings[mark] is True else meanings[mark] for mark, name in zip(marks, found.ids, strict=True)]
     warn_of_faults(table)
     points = _points(found.ids, found.geometry, counts, demand, table.names("zone").to_numpy())
-    return Customers(points.assign(critical=critical), table.source, meaning, is_assumed, found.left_out, kind)
+    return Customers(points.assign(critical=critical), table.source, meaning, notice, found.left_out, kind)
 
 
-def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tuple[Floats, str, bool]:
-    """Each point's demand, where that came from, and whether it is assumed."""
+def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tuple[Floats, str, Notice | None]:
+    """Each point's demand, with the `meaning` and the `notice` of `Customers`."""
     if "demand" in table.headers.get("demand", "").casefold():
         stated = table.numbers("demand")
     else:
-        stated = figures_or_blanks(table, "demand", reader, lambda: table.numbers("demand"))
+        stated = figures_or_blanks(table, "demand", reader)
     is_stated = ~np.isnan(stated)
     if not (stated > 0).any():
-        meaning = (
-            f"Demand is assumed, not measured: {table.source} gives none, so each of its {counts.sum():,.0f} customers "
-            f"takes {litres:,.0f} litres a day. Volumes are only as good as that. Add a column such as "
-            f"demand_m3_per_day, or set {_PER_HEAD}."
+        notice = warning(
+            "demand_assumed",
+            "Demand is assumed, not measured: {file} gives none, so each of its {customers:,.0f} customers takes "
+            "{litres_per_day:,.0f} litres a day. Volumes are only as good as that. Add a column such as "
+            "demand_m3_per_day, or set use_per_head_litres_per_day or use_per_connection_litres_per_day under "
+            "[assumptions] in a study file.",
+            file=table.source,
+            customers=counts.sum(),
+            litres_per_day=litres,
         )
-        return counts * litres / 1000, meaning, True
+        return counts * litres / 1000, notice.text, notice
     meaning = f"Demand is from column '{table.headers['demand']}' of {table.source}."
     if is_stated.all():
-        return stated, meaning, False
+        return stated, meaning, None
     each = stated[is_stated].sum() / max(counts[is_stated].sum(), 1)
     demand = np.where(is_stated, stated, counts * each)
     share = float(demand[~is_stated].sum() / demand.sum())
-    gaps = (
-        f"emand is assumed at {counted(int((~is_stated).sum()), 'point')} with none, {share:.1%} of the whole: "
-        f"each customer there takes the others' mean of {each * 1000:,.0f} litres a day."
+    gaps = {"count": counted((~is_stated).sum(), "point"), "share": share, "litres_per_day": each * 1000}
+    notice = warning(
+        "demand_partly_assumed",
+        "Demand is assumed at {count} with none, {share:.1%} of the whole: each customer there takes the others' mean "
+        "of {litres_per_day:,.0f} litres a day. Other demand is from column '{column}' of {file}.",
+        column=table.headers["demand"],
+        file=table.source,
+        **gaps,
     )
-    if share <= 0.1:
-        table.warn(f"d{gaps}")
-    return demand, f"D{gaps} Other d{meaning[1:]}", share > 0.1
+    if share > _MOST_ASSUMED:
+        return demand, notice.text, notice
+    message = phrase(
+        "demand is assumed at {count} with none, {share:.1%} of the whole: each customer there takes the others' mean "
+        "of {litres_per_day:,.0f} litres a day.",
+        **gaps,
+    )
+    table.warn(warning("demand_partly_assumed", message))
+    return demand, notice.text, None
 
 
 def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Customers:
@@ -111,14 +131,19 @@ def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Custome
     step, row = ranges(np.zeros_like(steps), steps)
     places = shapely.line_interpolate_point(mains.geometry[served][row], (step + 0.5) / steps[row], normalized=True)
     counts = (lengths / steps)[row] / 1000 * per_km
-    meaning = (
-        f"Customers and demand are assumed, not measured: with no layer of customers, {per_km:g} to the km are spread "
-        f"along the {'distribution ' if len(served) < len(facts) else ''}mains, {counts.sum():,.0f} in all, each "
-        f"taking {litres:,.0f} litres a day. The figures show which mains matter most, but not by how much. Give "
-        f"the meters with {option('customers')}."
+    notice = warning(
+        "customers_assumed",
+        "Customers and demand are assumed, not measured: with no layer of customers, {customers_per_km:g} to the km "
+        "are spread along {mains}, {customers:,.0f} in all, each taking {litres_per_day:,.0f} litres a day. The "
+        "figures show which mains matter most, but not by how much. Give the meters with {option}.",
+        customers_per_km=per_km,
+        mains=phrase("the distribution mains") if len(served) < len(facts) else phrase("the mains"),
+        customers=counts.sum(),
+        litres_per_day=litres,
+        option=option("customers"),
     )
     names = facts["asset"].to_numpy()[served][row]
-    return Customers(_points(names, places, counts, counts * litres / 1000, ""), None, meaning, True)
+    return Customers(_points(names, places, counts, counts * litres / 1000, ""), None, notice.text, notice)
 
 
 def read_critical_points(reader: Reader, source: TableSource, to_metres: ToMetres) -> pd.DataFrame:

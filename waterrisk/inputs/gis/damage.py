@@ -14,12 +14,14 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from network.arrays import Floats
-from reports.gis.geometries import link_shapes
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis.features import LINES, POINTS, POLYGONS, Objects, dimensions, read_layer
+from waterrisk.inputs.gis.on_model import metres_per_unit, pipe_lines
 from waterrisk.inputs.study_file import StudyFile
 from waterrisk.study.model import Study
 from waterrisk.tables.projection import transformed
@@ -29,22 +31,30 @@ from waterrisk.tables.table import Table
 
 def with_nearby_damage(study: Study, file: StudyFile, reader: Reader) -> Study:
     """The study with each pipe's `nearby_damage_cost`. Raises `InputError` if a layer cannot be placed."""
-    lines, links = _pipe_lines(study), study.network.links
+    links = study.network.links
+    lines = study.layers.pipes.set_index("pipe")["geometry"].dropna() if study.layers else pipe_lines(study.network)
     if lines.empty:
         raise InputError(
             f"{file.path.name}: damage_near needs a map of the pipes, and their nodes have no coordinates. Give those, "
             "or give each pipe a damage_cost."
         )
     if len(undrawn := links.index[(links["kind"] == "pipe") & ~links.index.isin(lines.index)]):
-        reader.warnings.append(
-            f"damage_near adds nothing for {counted(len(undrawn), 'pipe')} with no coordinates: {listed(undrawn)}."
+        message = phrase(
+            "damage_near adds nothing for {count} with no coordinates: {pipes}.",
+            count=counted(len(undrawn), "pipe"),
+            pipes=listed(undrawn),
         )
+        reader.warnings.append(warning("damage_needs_coordinates", message))
     costs, notes = pd.Series(0.0, index=lines.index), []
     for entry in file.content.costs.damage_near:
         table = read_layer(reader, file.beside(entry.layer), layouts.NEARBY, "feature", (POINTS, LINES, POLYGONS))
         shares = shares_within(*_in_metres(study, lines, table, entry.distance_m), entry.distance_m)
         if not shares.any():
-            table.warn(f"no pipe lies within {entry.distance_m:g} m of any of its features, so it adds no damage.")
+            message = phrase(
+                "no pipe lies within {distance_m:g} m of any of its features, so it adds no damage.",
+                distance_m=entry.distance_m,
+            )
+            table.warn(warning("damage_layer_near_no_pipe", message))
         costs += entry.cost * shares
         reached = counted(int((shares > 0).sum()), "pipe")
         notes.append(f"{entry.cost:,.10g} more for a break within {entry.distance_m:g} m of {table.source} ({reached})")
@@ -78,22 +88,13 @@ def shares_within(lines: Objects, features: Objects, distance: float) -> Floats:
     return shares
 
 
-def _pipe_lines(study: Study) -> "pd.Series[Any]":
-    """Each pipe that has a place, as a line in the network's coordinates."""
-    network = study.network
-    if study.layers is not None:
-        return study.layers.pipes.set_index("pipe")["geometry"].dropna()
-    places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
-    lines = link_shapes(network, places, network.bends)[network.links["kind"] == "pipe"]
-    return lines.dropna()
-
-
 def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: float) -> tuple[Objects, Objects]:
     """The pipes and a layer's features on one map in metres. What states no coordinate system has the other's."""
     assert table.geometry is not None
     is_drawn = dimensions(table) >= 0
     if not is_drawn.all():
-        table.warn(f"left out, with no geometry: {counted(int((~is_drawn).sum()), 'feature')}.")
+        count = counted((~is_drawn).sum(), "feature")
+        table.warn(warning("features_without_geometry", "left out, with no geometry: {count}.", count=count))
     lines, features = pipes.to_numpy(), table.geometry.to_numpy()[is_drawn]
     own = (study.layers.crs if study.layers else None) or study.crs or table.crs
     if own:
@@ -104,13 +105,12 @@ def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: 
         except ProjError:
             raise _elsewhere(study, table) from None
         features = features[np.isfinite(shapely.bounds(features)).all(axis=1)]
-    else:
-        drawn, stated = shapely.length(lines), study.network.links["length_m"][pipes.index].to_numpy()
-        known = (drawn > 0) & (stated > 0)
-        scale = float(np.median(stated[known] / drawn[known])) if known.any() else 1.0
-        if abs(scale - 1) > 0.05:
-            table.warn(f"no coordinate system is stated. By the pipes' lengths, a unit was taken as {scale:.3g} m.")
-            lines, features = (shapely.transform(it, lambda xy: xy * scale) for it in (lines, features))
+    elif abs((scale := metres_per_unit(study.network, pipes)) - 1) > 0.05:
+        message = phrase(
+            "no coordinate system is stated. By the pipes' lengths, a unit was taken as {unit_m:.3g} m.", unit_m=scale
+        )
+        table.warn(warning("coordinate_unit_inferred", message))
+        lines, features = (shapely.transform(it, lambda xy: xy * scale) for it in (lines, features))
     extent = shapely.box(*shapely.total_bounds(lines))
     if not shapely.dwithin(extent, features, distance_m + extent.length).any():
         raise _elsewhere(study, table)

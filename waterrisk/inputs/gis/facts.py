@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
+from riskbase.notices import warning
+from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import figures_or_blanks, is_chosen
 from waterrisk.inputs.gis.kinds import main_types
 from waterrisk.inputs.pipe_table import is_transmission, materials, stated_rates
 from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.tables import units
-from waterrisk.tables.columns import column_option, unit_option
+from waterrisk.tables.columns import unit_option
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
@@ -55,6 +58,7 @@ def sizes_mm(table: Table, reader: Reader, *, quietly: bool = False) -> Floats:
 
 
 def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:
+    """Each main's stated length, in whichever unit fits the drawing; or else its drawn length."""
     if "length" not in table:
         return drawn_m
     header = table.headers["length"]
@@ -69,20 +73,35 @@ def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:
             if not fitting and is_chosen(table, "length", reader):
                 return table.numbers("length")
             if not fitting:
-                table.warn(
-                    f"column '{header}' fits the drawn lengths in no unit, so those were used. To use the column, give "
-                    f"{unit_option('pipes.length')}."
+                notice = warning(
+                    "length_column_not_used",
+                    "column '{column}' fits the drawn lengths in no unit, so those were used. To use the column, give "
+                    "{option}.",
+                    column=header,
+                    option=unit_option("pipes.length"),
                 )
+                table.warn(notice)
             factors = np.where(np.isnan(factors), fitting[0] if fitting else np.nan, factors)
         return values * factors
 
     stated = figures_or_blanks(table, "length", reader, read)
     if (off := np.abs(stated - drawn_m) > 0.5 * np.fmax(stated, drawn_m) + 10).any():
-        table.warn(
-            f"column '{header}' is over twice or under half the drawn length for {counted(int(off.sum()), 'main')} "
-            f"({stated[off].sum():,.0f} m against {drawn_m[off].sum():,.0f} m): row {listed(table.cells.index[off])}. "
-            f"The column was used. For the drawn lengths, give {column_option('pipes.length').replace('HEADER', '')}."
+        notice = warning(
+            "lengths_differ_from_drawing",
+            "column '{column}' is over twice or under half the drawn length for {count} ({stated_m:,.0f} m against "
+            "{drawn_m:,.0f} m): row {rows}. The column was used. For the drawn lengths, give {option}.",
+            column=header,
+            count=counted(off.sum(), "main"),
+            stated_m=stated[off].sum(),
+            drawn_m=drawn_m[off].sum(),
+            rows=listed(table.cells.index[off]),
+            option=option("columns", {"pipes.length": ""}),
         )
+        table.warn(notice)
     if 0 < (blanks := int((~(stated > 0)).sum())) < len(table):
-        table.warn(f"the drawn length stands in for {counted(blanks, 'main')} with none in column '{header}'.")
+        count = counted(blanks, "main")
+        message = phrase(
+            "the drawn length stands in for {count} with none in column '{column}'.", count=count, column=header
+        )
+        table.warn(warning("lengths_taken_from_drawing", message))
     return np.where(stated > 0, stated, drawn_m)

@@ -1,4 +1,4 @@
-"""What all layers share: their kind of geometry, their IDs, and cells that cannot be read."""
+"""Steps in reading any layer: checking its kind of geometry, naming its features, and passing over faulty cells."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ import shapely
 from numpy.typing import NDArray
 
 from network.arrays import Flags, Floats
-from riskbase.wording import counted, grave, listed
+from riskbase.notices import check_first, warning
+from riskbase.phrases import Phrase, phrase
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
@@ -26,7 +28,10 @@ _SHAPES = {POINTS: "points", LINES: "lines", POLYGONS: "polygons"}
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The features of a layer that count, in step: their rows, their unique IDs and their geometry in metres."""
+    """The features of a layer that are kept: their rows, unique IDs and geometry in metres, all in the same order.
+
+    `left_out` counts the others, by reason.
+    """
 
     table: Table
     ids: Objects
@@ -40,15 +45,22 @@ class Features:
         return replace(self, table=self.table.where(rows), ids=self.ids[rows], geometry=self.geometry[rows])
 
 
+def count_of(count: int, noun: str) -> Phrase:
+    """A count of features of one kind, as in "3 valves". Each noun is spelt out here, so that it can be translated."""
+    return {
+        "main": counted(count, "main"),
+        "valve": counted(count, "valve"),
+        "source": counted(count, "source"),
+        "tank": counted(count, "tank"),
+        "pump": counted(count, "pump"),
+        "customer": counted(count, "customer"),
+        "critical customer": counted(count, "critical customer"),
+    }[noun]
+
+
 def read_layer(reader: Reader, source: TableSource, layout: Layout, noun: str, shapes: tuple[int, ...]) -> Table:
     """Read a layer of `noun`s, most of whose features must have one of `shapes`. Faulty cells are only noted."""
     table = reader.table(source, layout, lenient=True, lists_unused=False)
-    check_shapes(table, noun, shapes)
-    return table
-
-
-def check_shapes(table: Table, noun: str, shapes: tuple[int, ...]) -> None:
-    """Raises `InputError` unless most of the features that are drawn have one of `shapes`."""
     wanted = " or ".join(_SHAPES[shape] for shape in shapes)
     found = dimensions(table)
     if not (found >= 0).any():
@@ -62,6 +74,7 @@ def check_shapes(table: Table, noun: str, shapes: tuple[int, ...]) -> None:
             f"{table.source}: this layer holds {_SHAPES[usual]}, but {noun}s must be "
             f"{wanted}. Give the layer of {noun}s here; in a file with several layers, name it as FILE#LAYER."
         )
+    return table
 
 
 def dimensions(table: Table) -> NDArray[np.intp]:
@@ -79,7 +92,9 @@ def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
         numbers = np.asarray(table.feature_ids, dtype=object)[blank]
         ids[blank] = (prefix or ("" if blank.all() else "feature ")) + numbers
         if not blank.all():
-            table.warn(f"{counted(int(blank.sum()), noun)} with no ID, named by feature number: {listed(ids[blank])}.")
+            count = count_of(blank.sum(), noun)
+            message = phrase("{count} with no ID, named by feature number: {ids}.", count=count, ids=listed(ids[blank]))
+            table.warn(warning("features_without_id", message))
     return ids
 
 
@@ -103,22 +118,30 @@ def made_unique(ids: Iterable[str], taken: Iterable[str] = ()) -> Objects:
     return names
 
 
-def unique_ids(ids: Objects, noun: str, warn: Callable[[str], None]) -> Objects:
-    """Like `made_unique`, with a warning."""
+def unique_ids(ids: Objects, noun: str, table: Table) -> Objects:
+    """The IDs, with a number added to each repeat. The table is warned of those."""
     unique = made_unique(ids)
     if len(renamed := unique[unique != ids]):
-        warn(f"the ID of {counted(len(renamed), noun)} is a repeat, and was given a number: {listed(renamed)}.")
+        count, names = count_of(len(renamed), noun), listed(renamed)
+        message = phrase("the ID of {count} is a repeat, and was given a number: {ids}.", count=count, ids=names)
+        table.warn(warning("repeated_ids_numbered", message))
     return unique
 
 
-def figures_or_blanks(table: Table, role: str, reader: Reader, read: Callable[[], Floats]) -> Floats:
-    """A column that a layer can do without. If it cannot be read, that is an error only where the user chose it."""
+def figures_or_blanks(table: Table, role: str, reader: Reader, read: Callable[[], Floats] | None = None) -> Floats:
+    """Read a column that a layer can do without, by `read` or else as plain numbers.
+
+    If it cannot be read, that is an error only where the user chose it. Otherwise it is all blank.
+    """
     try:
-        return read()
+        return read() if read else table.numbers(role)
     except InputError as error:
         if is_chosen(table, role, reader):
             raise
-        reader.warnings.append(grave(f"{error} Until then, the column is not used."))
+        values = {"error": str(error), "file": table.source, "column": table.headers.get(role)}
+        reader.warnings.append(
+            check_first("column_unreadable", "{error} Until then, the column is not used.", **values)
+        )
         return np.full(len(table), np.nan)
 
 
@@ -129,16 +152,16 @@ def is_chosen(table: Table, role: str, reader: Reader) -> bool:
 
 
 def warn_of_faults(table: Table) -> None:
-    """Count the cells that could not be read, and so were taken as blank."""
-    rows: dict[str, set[int]] = {}
+    """Warn of the cells that could not be read, and so were taken as blank."""
+    rows: dict[Phrase, set[int]] = {}
     for fault in table.faults or []:
         rows.setdefault(fault.reason, set()).update(fault.rows)
     for reason, numbers in rows.items():
-        warn_of_loss(
-            table,
-            len(numbers),
-            f"taken as blank in {counted(len(numbers), 'row')}, as {reason}: row {listed(sorted(numbers))}.",
+        count, listing = counted(len(numbers), "row"), listed(sorted(numbers))
+        message = phrase(
+            "taken as blank in {count}, as {reason}: row {rows}.", count=count, reason=reason, rows=listing
         )
+        warn_of_loss(table, len(numbers), warning("cells_taken_as_blank", message))
 
 
 def nearest(targets: Objects, geometry: Objects) -> tuple[NDArray[np.intp], Floats]:

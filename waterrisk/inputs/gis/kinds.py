@@ -8,7 +8,6 @@ feature in.
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -17,9 +16,12 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Floats
+from riskbase.notices import Notice, note, warning
 from riskbase.options import option
-from riskbase.wording import counted, listed, routine
-from waterrisk.inputs.gis.features import Objects, dimensions
+from riskbase.phrases import phrase
+from riskbase.spelling import without_accents
+from riskbase.wording import counted, listed
+from waterrisk.inputs.gis.features import Objects, count_of, dimensions
 from waterrisk.tables.filters import parse_filter
 from waterrisk.tables.reader import Reader, warn_of_loss
 from waterrisk.tables.table import Table
@@ -27,7 +29,11 @@ from waterrisk.tables.units import squashed
 
 
 class Aspect(NamedTuple):
-    """`headers` is a pattern for a squashed header. `meanings` has a pattern for whole words of a cell, by meaning."""
+    """One thing that a layer may say of its features, and the words in which it may say it.
+
+    `role` is the name by which a user chooses its column. `headers` is a pattern for a squashed header. `meanings` has
+    a pattern for whole words of a cell, by meaning.
+    """
 
     role: str
     headers: str
@@ -118,55 +124,60 @@ _MAIN_TYPE = Aspect(
 )
 
 
-def left_out(
-    table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]
-) -> tuple[Objects, Counter[str]]:
-    """Why each row is left out, or ''; and the counts by reason. A warning gives them, with how to overrule them."""
+class LeftOut(NamedTuple):
+    """Why each row of a layer is left out, or ''; their count by reason; and the last notice that told of any."""
+
+    reasons: Objects
+    counts: Counter[str]
+    notice: Notice | None
+
+
+def left_out(table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]) -> LeftOut:
+    """Find the rows that do not count, by their geometry and the `aspects`. Warns of them, with how to keep them."""
     _list_unused(table, aspects)
-    found = dimensions(table)
+    found, name, notice = dimensions(table), table.layout.name, None
     reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
     if len(undrawn := table.cells.index[reasons != ""]):
-        warn_of_loss(
-            table,
-            len(undrawn),
-            f"{counted(len(undrawn), noun)} left out, with no geometry or the wrong kind: row {listed(undrawn)}.",
-        )
+        count, rows = count_of(len(undrawn), noun), listed(undrawn)
+        message = phrase("{count} left out, with no geometry or the wrong kind: row {rows}.", count=count, rows=rows)
+        warn_of_loss(table, len(undrawn), notice := warning("features_without_geometry", message))
     for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
         # Where most mains are private, it is the utility that is.
         if aspect.role == "owner" and (meanings != "").mean() > 0.5:
             continue
         if (new := (reasons == "") & (meanings != "")).any():
             reasons[new] = meanings[new]
-            words = ", ".join(f"{word} ({count:,})" for word, count in Counter(cells[new]).most_common(8))
-            name = table.layout.name
-            tell_of_other_kinds(
-                table,
-                int(new.sum()),
-                f"{counted(int(new.sum()), noun)} left out by column '{header}': {words}. To choose for yourself, "
-                f"give {option('keep', f'{name}.{header}!=VALUE')}; to keep all, "
-                f"{option('columns', {f'{name}.{aspect.role}': ''})}.",
+            words = Counter(cells[new]).most_common(8)
+            notice = warning(
+                "features_left_out_by_column",
+                "{count} left out by column '{column}': {words}. To choose for yourself, give {to_choose}; to keep "
+                "all, {to_keep}.",
+                count=count_of(new.sum(), noun),
+                column=header,
+                words=[phrase("{word} ({count:,})", word=word, count=count) for word, count in words],
+                to_choose=option("keep", f"{name}.{header}!=VALUE"),
+                to_keep=option("columns", {f"{name}.{aspect.role}": ""}),
             )
-    counts = Counter({f"{noun}s: {reason}": count for reason, count in Counter(reasons[reasons != ""]).items()})
-    if len(table.filtered):
-        counts[f"{noun}s: row filter"] = len(table.filtered)
-        tell_of_other_kinds(
-            table, len(table.filtered), f"{counted(len(table.filtered), noun)} left out by the row filter."
-        )
-    return reasons, counts
+            tell_of_other_kinds(table, new.sum(), notice)
+    counts = Counter(f"{noun}s: {reason}" for reason in reasons[reasons != ""])
+    if filtered := len(table.filtered):
+        counts[f"{noun}s: row filter"] = filtered
+        notice = warning("rows_filtered_out", "{count} left out by the row filter.", count=count_of(filtered, noun))
+        tell_of_other_kinds(table, filtered, notice)
+    return LeftOut(reasons, counts, notice)
 
 
-def tell_of_other_kinds(table: Table, count: int, message: str) -> None:
-    """Warn of `count` rows that are not of the kind wanted. Most layers have some, so up to a third is routine."""
-    table.warnings.append(routine(f"{table.source}: {message}", when=3 * count <= len(table) + len(table.filtered)))
+def tell_of_other_kinds(table: Table, count: int, notice: Notice) -> None:
+    """Warn of `count` rows that are not of the kind wanted. Most layers have some, so up to a third is only a note."""
+    table.warn(notice.at("note", when=3 * count <= len(table) + len(table.filtered)))
 
 
 def _list_unused(table: Table, aspects: Sequence[Aspect]) -> None:
     """Name the columns that neither have a role nor tell of an aspect."""
     patterns = "|".join(it.headers for it in [*aspects, *(CLOSED + JAMMED if aspects in (MAINS, VALVES) else ())])
     if unused := [it for it in table.other_columns.columns if not re.fullmatch(patterns, squashed(it))]:
-        table.warnings.append(
-            routine(f"{table.source}: {counted(len(unused), 'column')} not used: {listed(unused, most=8)}.")
-        )
+        count, headers = counted(len(unused), "column"), listed(unused, most=8)
+        table.warn(note("columns_not_used", "{count} not used: {columns}.", count=count, columns=headers))
 
 
 def says(table: Table, reader: Reader, aspects: Sequence[Aspect]) -> Flags:
@@ -217,8 +228,7 @@ def _meaning(cell: str, aspect: Aspect) -> str:
     >>> _meaning("AirRelease", VALVES[-1]), _meaning("Repair gate", VALVES[-1]), _meaning("In Service", VALVES[-1])
     ('air valve', '', '')
     """
-    plain = "".join(it for it in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(it))
-    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))).casefold()
+    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_accents(cell)))).casefold()
     if re.match("(to be|pending|proposed for) (aband|remov|replac|retir|decom)", words):
         return ""
     return next((name for name, pattern in aspect.meanings.items() if re.search(rf"\b(?:{pattern})\b", words)), "")

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from riskbase.wording import unmarked
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.facts import main_facts
 from waterrisk.inputs.gis.features import LINES, Objects, feature_ids, read_layer, unique_ids, warn_of_faults
+from waterrisk.inputs.given import as_several
 from waterrisk.tables.projection import Projection
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
@@ -58,15 +58,14 @@ class Mains:
 
 def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs: str | None = None) -> Mains:
     """Read the mains. `crs` is the user's own word on their coordinate system. Raises `InputError` if none is live."""
-    several = list(sources) if isinstance(sources, list | tuple) else [sources]
-    tables = [read_layer(reader, it, layouts.MAINS, "main", (LINES,)) for it in several]  # type: ignore[arg-type]
+    tables = [read_layer(reader, it, layouts.MAINS, "main", (LINES,)) for it in as_several(sources)]
     projection = Projection.for_layer(tables[0], crs)
     counts: Counter[str] = Counter()
     kept, facts, lines, others = [], [], [], []
     for table in tables:
         geometry = np.asarray(projection.to_metres(table), dtype=object)
         ids = feature_ids(table, "main", f"{_short_name(table)} " if len(tables) > 1 else "")
-        reasons, left_out = kinds.left_out(table, reader, kinds.MAINS, "main", (LINES,))
+        reasons, left_out, why = kinds.left_out(table, reader, kinds.MAINS, "main", (LINES,))
         counts += left_out
         is_live = reasons == ""
         others.append(pd.DataFrame({"stated_id": ids, "reason": reasons, "geometry": geometry})[~is_live])
@@ -75,9 +74,9 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
             lines.append(geometry[is_live])
             facts.append(_facts(kept[-1], reader, lines[-1]).assign(stated_id=ids[is_live]))
     if not kept:
-        raise InputError(f"{tables[0].source}: it has no live main. {unmarked(reader.warnings[-1]).partition(': ')[2]}")
+        raise InputError(f"{tables[0].source}: it has no live main. {why}")
     joined = pd.DataFrame({name: np.concatenate([part[name] for part in facts]) for name in facts[0]})
-    joined["asset"] = unique_ids(joined["stated_id"].to_numpy(), "main", kept[-1].warn)
+    joined["asset"] = unique_ids(joined["stated_id"].to_numpy(), "main", kept[-1])
     return Mains(joined, np.concatenate(lines), projection, tuple(kept), pd.concat(others, ignore_index=True), counts)
 
 

@@ -7,21 +7,27 @@ is in the way. Demands stay as the model has them.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from network import Network
 from network.arrays import Flags, Floats, Ints
+from reports.gis.geometries import link_shapes
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points
-from waterrisk.inputs.gis.features import Objects, nearest
+from waterrisk.inputs.gis.features import Objects, count_of, nearest
 from waterrisk.inputs.gis.valves import read_valve_points
 from waterrisk.inputs.gis.zones import read_zone_polygons, zones_at
 from waterrisk.study.model import CriticalCustomer, Study
+from waterrisk.tables.projection import transformed
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
@@ -44,17 +50,16 @@ class _Drawing:
         assert table.geometry is not None
         geometry = table.geometry.to_numpy()
         if self.study.crs and table.crs:
-            from pyproj import Transformer
-
-            move = Transformer.from_crs(table.crs, self.study.crs, always_xy=True).transform
-            geometry = shapely.transform(geometry, lambda xy: np.column_stack(move(*xy.T.tolist())))
+            geometry = shapely.transform(geometry, partial(transformed, source=table.crs, target=self.study.crs))
         return np.asarray(geometry)
 
     def place(
         self, points: Objects, ids: Objects, noun: str, reach_m: float, reader: Reader
     ) -> tuple[Flags, Ints, Flags, Flags]:
-        """Which points are near a pipe; and for those, the pipe's row, whether its start is the nearer end, and
-        whether they are right at that end.
+        """Find the nearest pipe of each point. Raises `InputError` if most are out of reach.
+
+        Gives which points are in reach; and for those, the pipe's row, whether its start is the nearer end, and whether
+        they are right at that end.
         """
         points = shapely.centroid(points)
         line, distance = nearest(self.lines, points)
@@ -66,10 +71,9 @@ class _Drawing:
                 "If the model is a sketch, give a table that names its nodes in place of the layer."
             )
         if not is_near.all():
-            reader.warnings.append(
-                f"Left out, as over {reach_m:g} m from any pipe: {counted(int((~is_near).sum()), noun)}, "
-                f"{listed(ids[~is_near])}."
-            )
+            values = {"reach_m": reach_m, "count": count_of((~is_near).sum(), noun), "ids": listed(ids[~is_near])}
+            message = phrase("Left out, as over {reach_m:g} m from any pipe: {count}, {ids}.", **values)
+            reader.warnings.append(warning("features_off_mains", message))
         along: Floats = shapely.line_locate_point(self.lines[line[is_near]], points[is_near], normalized=True)
         from_end_m = np.minimum(along, 1 - along) * shapely.length(self.lines[line[is_near]]) * self.unit_m
         return is_near, self.links[line[is_near]], along <= 0.5, from_end_m <= _AT_NODE_M
@@ -96,7 +100,8 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
         points = _at_nodes(drawing, customers.points, reader)
         counts = points.groupby("node")["customers"].sum().reindex(study.network.nodes.index, fill_value=0.0)
         study = replace(study, customers=dict(zip(counts.index, counts, strict=True)), counted_as=customers.counted_as)
-        reader.warnings.append(f"{customers.source}: its customers are counted, but demands are the network's own.")
+        message = phrase("{file}: its customers are counted, but demands are the network's own.", file=customers.source)
+        reader.warnings.append(warning("demand_kept_from_network", message))
     else:
         points = _at_nodes(drawing, read_critical_points(reader, source, drawing.brought_in), reader)
     marked = points[points["critical"] != ""]
@@ -104,23 +109,29 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
     return replace(study, critical_customers=tuple(dict.fromkeys(critical)))
 
 
+def pipe_lines(network: Network) -> pd.Series[Any]:
+    """Each pipe whose nodes have coordinates, as a line in those."""
+    lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
+    return lines[network.links["kind"] == "pipe"].dropna()
+
+
+def metres_per_unit(network: Network, lines: pd.Series[Any]) -> float:
+    """The scale of a drawing of pipes, by their stated lengths; 1 if those do not tell."""
+    drawn, stated = shapely.length(lines.to_numpy()), network.links["length_m"][lines.index].to_numpy()
+    known = (drawn > 0) & (stated > 0)
+    return float(np.median(stated[known] / drawn[known])) if known.any() else 1.0
+
+
 def _drawing(study: Study, name: str) -> _Drawing:
-    network = study.network
-    places = network.nodes[["x", "y"]].to_numpy()
-    starts, ends = places[network.start], places[network.end]
-    links = np.flatnonzero((network.links["kind"] == "pipe") & np.isfinite(starts + ends).all(axis=1))
-    paths: list[Any] = [
-        [starts[row], *network.bends.get(network.links.index[row], []), ends[row]] for row in links.tolist()
-    ]
-    lines = np.array([shapely.LineString(path) for path in paths], dtype=object)
-    drawn, stated = shapely.length(lines), network.links["length_m"].to_numpy()[links]
-    if not (drawn > 0).any():
+    network, lines = study.network, pipe_lines(study.network)
+    if not (shapely.length(lines.to_numpy()) > 0).any():
         raise InputError(
             f"{study.name}: its nodes have no coordinates, so a layer cannot be placed on it. For {option(name)}, give "
             "a table that names its nodes."
         )
-    known = (drawn > 0) & (stated > 0)
-    return _Drawing(study, links, lines, float(np.median(stated[known] / drawn[known])) if known.any() else 1.0)
+    return _Drawing(
+        study, network.links.index.get_indexer(lines.index), lines.to_numpy(), metres_per_unit(network, lines)
+    )
 
 
 def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
@@ -132,10 +143,21 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
     if not np.isnan(valves.reliability).all():
         table["reliability"] = valves.reliability[is_near]
     repeats = table.duplicated(["link", "node"])
-    again = f" Where several came to one end, the first counts: {repeats.sum():,} did not." if repeats.any() else ""
-    warn(f"the model's pipes are left whole, so each valve was put at the nearer end of its nearest pipe.{again}")
+    moved = warning(
+        "valves_moved_to_pipe_ends",
+        "the model's pipes are left whole, so each valve was put at the nearer end of its nearest pipe.",
+    )
+    if again := repeats.sum():
+        moved = moved.within(
+            "{notice} Where several came to one end, the first counts: {count:,} did not.", count=again
+        )
+    warn(moved)
     if len(shut := ids[is_near][valves.closed[is_near] & ~network.links["closed"].to_numpy()[link]]):
-        warn(f"the model has the pipes of {counted(len(shut), 'closed valve')} open, and was followed: {listed(shut)}.")
+        count, names = counted(len(shut), "closed valve"), listed(shut)
+        message = phrase(
+            "the model has the pipes of {count} open, and was followed: {valves}.", count=count, valves=names
+        )
+        warn(warning("closed_valves_open_in_model", message))
     return replace(drawing.study, network=replace(network, valves=table[~repeats].reset_index(drop=True)))
 
 

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from network.arrays import Floats
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -22,12 +25,12 @@ from waterrisk.tables.table import Table
 
 # A volume with no unit is taken as m³ only in a layer in metres, and only if it is typically no more than this.
 _LARGEST_USUAL_M3 = 30_000
-_FIGURES = {"capacity": "capacity_m3_per_day", "volume": "volume_m3", "detention_hours": "detention_hours"}
+_FIGURES = ["capacity_m3_per_day", "volume_m3", "detention_hours"]
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """Each table has an `id` and a `geometry` in metres, and the figures that the network's nodes take."""
+    """The sources, tanks and pumps. Each table has an `id`, a `geometry` in metres, and the figures of its nodes."""
 
     sources: pd.DataFrame
     tanks: pd.DataFrame
@@ -46,7 +49,7 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
     tables, left_out = [], Counter[str]()
     for layout in (layouts.SOURCES, layouts.TANKS, layouts.PUMPS):
         if (source := given[layout.name]) is None:
-            tables.append(pd.DataFrame(columns=["id", "geometry", *_FIGURES.values()]))
+            tables.append(pd.DataFrame(columns=["id", "geometry", *_FIGURES]))
             continue
         found = read_features(reader, source, layout, layout.name[:-1], kinds.PLANT, mains.projection.to_metres)
         figures = _figures(found.table, reader, mains)
@@ -56,40 +59,51 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
     return Plant(sources, tanks, pumps, left_out)
 
 
-def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, pd.Series[float]]:
-    def read(role: str) -> pd.Series[float]:
-        values = figures_or_blanks(
-            table,
-            role,
-            reader,
-            lambda: table.numbers(role, unit=_volume_unit(table, mains) if role == "volume" else None),
-        )
-        # In a layer, 0 stands for a figure that nobody has entered.
-        if role == "capacity" and (zeros := int((values == 0).sum())):
-            table.warn(f"a capacity of 0 was taken as not known, and so as no limit, in {zeros:,} of its rows.")
-            values = np.where(values == 0, np.nan, values)
-        return pd.Series(values)
-
+def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, Floats]:
+    """Each feature's capacity, volume and detention time; NaN where it has none."""
     if table.layout is layouts.SOURCES and "capacity" not in table:
         for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
-            table.warn(
-                f"column '{header}' names no unit of flow, so the sources have no limit. If it is one, give "
-                f"{option('columns', {'sources.capacity': header})} and {unit_option('sources.capacity', 'm3/day')}."
+            notice = warning(
+                "capacity_without_unit",
+                "column '{column}' names no unit of flow, so the sources have no limit. If it is one, give "
+                "{column_option} and {unit_option}.",
+                column=header,
+                column_option=option("columns", {"sources.capacity": header}),
+                unit_option=unit_option("sources.capacity", "m3/day"),
             )
-    figures = {column: read(role) for role, column in _FIGURES.items() if role in table}
+            table.warn(notice)
+    figures = {column: np.full(len(table), np.nan) for column in _FIGURES}
+    if "capacity" in table:
+        capacity = figures_or_blanks(table, "capacity", reader)
+        # In a layer, 0 stands for a figure that nobody has entered.
+        if zeros := (capacity == 0).sum():
+            message = phrase(
+                "a capacity of 0 was taken as not known, and so as no limit, in {count:,} of its rows.", count=zeros
+            )
+            table.warn(warning("zero_capacity_taken_as_unknown", message))
+        figures["capacity_m3_per_day"] = np.where(capacity == 0, np.nan, capacity)
+    if "volume" in table:
+        figures["volume_m3"] = figures_or_blanks(table, "volume", reader, lambda: _volumes_m3(table, mains))
+    if "detention_hours" in table:
+        figures["detention_hours"] = figures_or_blanks(table, "detention_hours", reader)
     warn_of_faults(table)
-    return {column: figures.get(column, pd.Series(np.full(len(table), np.nan))) for column in _FIGURES.values()}
+    return figures
 
 
-def _volume_unit(table: Table, mains: Mains) -> str | None:
-    """Cubic metres, where volumes name no unit and nothing speaks for gallons, litres or megalitres."""
+def _volumes_m3(table: Table, mains: Mains) -> Floats:
+    """The tanks' volumes. Those with no unit are read as m³ if nothing speaks for gallons, litres or megalitres."""
     values, factors = table.figures("volume")
     bare = values[np.isnan(factors) & (values > 0)]
     in_inches = np.isclose((mains.facts["diameter_mm"].dropna() / 25.4 + 0.25) % 0.5, 0.25, atol=1e-4)
     if not len(bare) or not 20 <= np.median(bare) <= _LARGEST_USUAL_M3 or 2 * in_inches.sum() > len(in_inches):
-        return None
-    table.warn(
-        f"column '{table.headers['volume']}' names no unit, and was read as m³ because its middle value is "
-        f"{np.median(bare):g}. To change that, give {unit_option('tanks.volume')}."
+        return table.numbers("volume")
+    notice = warning(
+        "volume_unit_inferred",
+        "column '{column}' names no unit, and was read as m³ because its middle value is {median:g}. To change that, "
+        "give {option}.",
+        column=table.headers["volume"],
+        median=np.median(bare),
+        option=unit_option("tanks.volume"),
     )
-    return "m3"
+    table.warn(notice)
+    return table.numbers("volume", unit="m3")

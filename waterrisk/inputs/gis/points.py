@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from riskbase.wording import unmarked
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.features import POINTS, POLYGONS, Features, Objects, feature_ids, read_layer, unique_ids
@@ -22,15 +21,12 @@ def read_features(
     noun: str,
     aspects: Sequence[kinds.Aspect],
     to_metres: ToMetres,
-    shapes: tuple[int, ...] = (POINTS, POLYGONS),
 ) -> Features:
     """The features of a layer that none of `aspects` rules out. Raises `InputError` if there is none."""
-    table = read_layer(reader, source, layout, noun, shapes)
-    reasons, left_out = kinds.left_out(table, reader, aspects, noun, shapes)
+    table = read_layer(reader, source, layout, noun, (POINTS, POLYGONS))
+    reasons, left_out, why = kinds.left_out(table, reader, aspects, noun, (POINTS, POLYGONS))
     if not (is_kept := reasons == "").any():
-        raise InputError(
-            f"{table.source}: none of its {noun}s counts. {unmarked(reader.warnings[-1]).partition(': ')[2]}"
-        )
+        raise InputError(f"{table.source}: none of its {noun}s counts. {why}")
     table = table.where(is_kept)
     ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
-    return Features(table, unique_ids(ids, noun, table.warn), np.asarray(to_metres(table)), left_out)
+    return Features(table, unique_ids(ids, noun, table), np.asarray(to_metres(table)), left_out)

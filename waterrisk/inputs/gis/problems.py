@@ -1,27 +1,37 @@
-"""What was doubtful in building a network, under the user's own IDs: as a table, and summed up as warnings."""
+"""What was doubtful in building a network, under the user's own IDs: as a table, and summed up as notices."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from network.geometry.building import BuiltNetwork
+from riskbase.notices import SMALL_SHARE, Notice, note, warning
 from riskbase.options import option
-from riskbase.wording import SMALL_SHARE, counted, listed, routine
+from riskbase.phrases import phrase, plural
+from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.assembly import picked
-from waterrisk.inputs.gis.features import Objects
+from waterrisk.inputs.gis.features import Objects, count_of
 
 _COLUMNS = ["problem", "layer", "id", "other_id", "gap_m", "length_m", "customers", "message", "geometry"]
-# The option that sets each of the builder's tolerances, and what that is the reach of.
+# What each tolerance is the reach of, and the tolerance of each kind of feature.
 TOLERANCES = {
-    "snap_m": ("snap_m", "loose ends"),
-    "valve_m": ("valve_snap_m", "valves"),
-    "plant_m": ("plant_snap_m", "sources, tanks and pumps"),
-    "customer_m": ("customer_snap_m", "customers"),
+    "snap_m": "Loose ends",
+    "valve_snap_m": "Valves",
+    "plant_snap_m": "Sources, tanks and pumps",
+    "customer_snap_m": "Customers",
 }
-_REACH_OF = {"valve": "valve_m", "source": "plant_m", "tank": "plant_m", "pump": "plant_m", "customer": "customer_m"}
+_TOLERANCE_OF = {
+    "valve": "valve_snap_m",
+    **dict.fromkeys(["source", "tank", "pump"], "plant_snap_m"),
+    "customer": "customer_snap_m",
+}
+# The problems for which a feature is left out, each with its reason in `Layers.left_out`.
+_LEFT_OUT = {"duplicate": "duplicate", "no_length": "no length", "repeated_valve": "repeated valve"}
+_LEFT_OUT |= {f"{noun}_off_main": "near no main" for noun in _TOLERANCE_OF}
 
 
 def problem_table(built: BuiltNetwork, ids: Mapping[str, Objects], customers: Objects) -> pd.DataFrame:
@@ -45,59 +55,107 @@ def problem_table(built: BuiltNetwork, ids: Mapping[str, Objects], customers: Ob
     return table[_COLUMNS].iloc[order].reset_index(drop=True)
 
 
-def problem_warnings(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[str]:
-    """One warning for each kind of problem that bears on the figures.
+def problem_notices(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[Notice]:
+    """One notice for each kind of problem that bears on the figures.
 
-    Faults in a few of the mains or valves are routine. Plant or customers that are left out never are.
+    Faults in a few of the mains or valves are only notes. Plant or customers that are left out never are.
     """
     kinds = dict(iter(problems.groupby("problem")))
     few = {"mains": SMALL_SHARE * built.links["main"].nunique(), "valves": SMALL_SHARE * len(built.valves)}
 
-    def are_few(rows: pd.DataFrame) -> bool:
-        return all(count <= few.get(str(layer), 0) for layer, count in rows["layer"].value_counts().items())
+    def graded(notice: Notice, rows: pd.DataFrame) -> Notice:
+        counts = rows["layer"].value_counts()
+        return notice.at("note", when=all(count <= few.get(str(layer), 0) for layer, count in counts.items()))
 
-    if (islands := kinds.get("island")) is not None:
-        lost = built.links["length_m"].sum() * (1 - built.supplied_length_share)
-        largest = listed(f"{main} ({metres / 1000:,.2f} km)" for main, metres in islands[["id", "length_m"]].to_numpy())
-        yield routine(
-            f"No source is joined to {counted(len(islands), 'island')} of mains, with {lost / 1000:,.1f} km "
-            f"({1 - built.supplied_length_share:.1%} of the length) and {islands['customers'].sum():,.0f} customers. "
-            f"Unless a tank feeds them, their risk is not counted. They hold the mains {largest}. "
-            f"Mend the gaps that 'waterrisk check' maps, add the missing sources, or widen {option('snap_m')}.",
-            when=1 - built.supplied_length_share <= SMALL_SHARE,
-        )
-    for noun, reach in _REACH_OF.items():
+    if (rows := kinds.get("island")) is not None:
+        yield _islands(built, rows)
+    for noun, tolerance in _TOLERANCE_OF.items():
         if (rows := kinds.get(f"{noun}_off_main")) is not None:
-            yield routine(
-                f"{counted(len(rows), noun)} over {built.tolerances[reach].metres:.3g} m from any main "
-                f"{'is' if len(rows) == 1 else 'are'} left out: {listed(rows['id'])}. To reach "
-                f"further, give {option(TOLERANCES[reach][0])}.",
-                when=are_few(rows),
+            message = plural(
+                "{features} over {reach_m:.3g} m from any main is left out: {ids}. To reach further, give {option}.",
+                "{features} over {reach_m:.3g} m from any main are left out: {ids}. To reach further, give {option}.",
+                len(rows),
+                features=count_of(len(rows), noun),
+                layer=f"{noun}s",
+                reach_m=built.tolerances[tolerance].metres,
+                ids=listed(rows["id"]),
+                option=option(tolerance),
             )
-    for kind, noun, what in [
-        ("duplicate", "main", "drawn on top of another, and left out"),
-        ("no_length", "main", "with no length, and left out"),
-        ("suspect_join", "join", "that may be wrong, at"),
-        ("near_miss", "loose end", "near another main but not joined to it, on the mains"),
-        ("repeated_valve", "valve", "recorded again, and counted once"),
-    ]:
+            yield graded(warning("features_off_mains", message), rows)
+    for kind in ("duplicate", "no_length", "suspect_join", "near_miss", "repeated_valve"):
         if (rows := kinds.get(kind)) is not None:
-            # A join may be that of a main or of plant, whose IDs can be the same.
-            named = rows["layer"].str.removesuffix("s") + " " + rows["id"] if kind == "suspect_join" else rows["id"]
-            yield routine(
-                f"The layers have {counted(len(rows), noun)} {what}: {listed(named.unique())}.", when=are_few(rows)
-            )
+            yield graded(_drawing_fault(kind, rows), rows)
     if (rows := kinds.get("pump_direction")) is not None:
-        yield routine(
-            f"A layer does not show which way a pump faces, so that was worked out for {counted(len(rows), 'pump')}: "
-            f"{listed(rows['id'])}. 'waterrisk check' maps each."
+        yield note(
+            "pump_directions_inferred",
+            "A layer does not show which way a pump faces, so that was worked out for {count}: {pumps}. "
+            "'waterrisk check' maps each.",
+            count=counted(len(rows), "pump"),
+            pumps=listed(rows["id"]),
         )
+
+
+def _islands(built: BuiltNetwork, islands: pd.DataFrame) -> Notice:
+    share, mains = 1 - built.supplied_length_share, islands[["id", "length_m"]].to_numpy()
+    return warning(
+        "islands",
+        "No source is joined to {count} of mains, with {length_km:,.1f} km ({length_share:.1%} of the length) and "
+        "{customers:,.0f} customers. Unless a tank feeds them, their risk is not counted. They hold the mains {mains}. "
+        "Mend the gaps that 'waterrisk check' maps, add the missing sources, or widen {option}.",
+        count=counted(len(islands), "island"),
+        length_km=built.links["length_m"].sum() * share / 1000,
+        length_share=share,
+        customers=islands["customers"].sum(),
+        mains=listed(phrase("{id} ({length_km:,.2f} km)", id=main, length_km=metres / 1000) for main, metres in mains),
+        option=option("snap_m"),
+    ).at("note", when=share <= SMALL_SHARE)
+
+
+def _drawing_fault(kind: str, rows: pd.DataFrame) -> Notice:
+    """Sum up the problems of one kind in how the layers are drawn."""
+    count, ids = len(rows), listed(rows["id"].unique())
+    if kind == "duplicate":
+        message = phrase(
+            "The layers have {count} drawn on top of another, and left out: {ids}.",
+            count=counted(count, "main"),
+            ids=ids,
+        )
+        return warning("mains_drawn_twice", message)
+    if kind == "no_length":
+        message = phrase(
+            "The layers have {count} with no length, and left out: {ids}.", count=counted(count, "main"), ids=ids
+        )
+        return warning("mains_without_length", message)
+    if kind == "near_miss":
+        message = phrase(
+            "The layers have {count} near another main but not joined to it, on the mains: {ids}.",
+            count=counted(count, "loose end"),
+            ids=ids,
+        )
+        return warning("loose_ends_near_mains", message)
+    if kind == "repeated_valve":
+        message = phrase(
+            "The layers have {count} recorded again, and counted once: {ids}.", count=counted(count, "valve"), ids=ids
+        )
+        return warning("valves_repeated", message)
+    # A join may be that of a main or of plant, whose IDs can be the same.
+    nouns = {"mains": phrase("main"), "sources": phrase("source"), "tanks": phrase("tank"), "pumps": phrase("pump")}
+    places = rows[["layer", "id"]].drop_duplicates().to_numpy()
+    ids = listed(phrase("{kind} {id}", kind=nouns[layer], id=name) for layer, name in places)
+    message = phrase("The layers have {count} that may be wrong, at: {ids}.", count=counted(count, "join"), ids=ids)
+    return warning("suspect_joins", message)
+
+
+def not_placed(problems: pd.DataFrame) -> Counter[str]:
+    """How many features the builder left out, by reason."""
+    found = problems[["layer", "problem"]].to_numpy()
+    return Counter(f"{layer}: {_LEFT_OUT[kind]}" for layer, kind in found if kind in _LEFT_OUT)
 
 
 def tolerance_meanings(built: BuiltNetwork) -> dict[str, str]:
     """Each tolerance in a sentence, by the name of its option."""
     return {
-        TOLERANCES[name][0]: f"{TOLERANCES[name][1].capitalize()} join a main within {metres:.3g} m, "
+        name: f"{TOLERANCES[name]} join a main within {metres:.3g} m, "
         f"{'as chosen from the layers' if is_chosen else 'as stated'}."
         for name, (metres, is_chosen) in built.tolerances.items()
     }

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,19 @@ import shapely
 from network import Network
 from network.arrays import Floats, Ints
 from network.geometry.building import BuiltNetwork, build_network
+from riskbase.notices import warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.inputs.gis.assembly import assets_of, named_network, picked
+from waterrisk.inputs.gis.assembly import assets_of, named_network, picked, placed_valves
 from waterrisk.inputs.gis.completion import with_diameters, with_pipe_table
 from waterrisk.inputs.gis.customers import Customers, read_critical_points, read_customer_points, spread_customers
 from waterrisk.inputs.gis.features import Features, Objects
 from waterrisk.inputs.gis.mains import Mains, read_mains
 from waterrisk.inputs.gis.plant import Plant, read_plant
-from waterrisk.inputs.gis.problems import TOLERANCES, problem_table, problem_warnings, tolerance_meanings
-from waterrisk.inputs.gis.valves import Valves, read_valve_points
+from waterrisk.inputs.gis.problems import TOLERANCES, not_placed, problem_notices, problem_table, tolerance_meanings
+from waterrisk.inputs.gis.valves import ValvePoints, read_valve_points
 from waterrisk.inputs.gis.zones import by_majority, read_zone_polygons, zones_at
 from waterrisk.inputs.given import Given
 from waterrisk.study.customers import USE_SETTINGS
@@ -59,22 +60,32 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
     assets = assets_of(built, mains, network)
     points = points.assign(node=picked(network.nodes.index, node))
     problems = problem_table(built, _ids(mains, plant, valves, points), points["customers"].to_numpy())
-    reader.warnings += problem_warnings(built, problems)
-    layers = _layers(built, mains, valves, network, assets)
-    own = points.iloc[: len(customers.points) if customers.source else 0]
+    reader.warnings += problem_notices(built, problems)
+    metered = points.iloc[: len(customers.points) if customers.source else 0]
     left_out = (
         mains.left_out + plant.left_out + customers.left_out + (valves.features.left_out if valves else Counter())
     )
-    layers = replace(
-        layers,
-        customers=_drawn(own[["customer", "node", "customers", "demand_m3_per_day"]], own["geometry"], mains),
+    main, crs = built.links["main"].to_numpy(), mains.projection.crs
+    kept = np.unique(main[main >= 0])
+    layers = Layers(
+        crs=None if crs is None else crs.to_wkt(),
+        mains=_drawn(mains.facts[["asset"]].iloc[kept], mains.geometry[kept], mains),
+        pipes=_drawn(assets[["pipe", "asset"]], built.links["geometry"][main >= 0], mains),
+        valves=_drawn(
+            placed_valves(built, valves, network.links.index, network.nodes.index),
+            valves.features.geometry if valves else [],
+            mains,
+        ),
+        customers=_drawn(metered[["customer", "node", "customers", "demand_m3_per_day"]], metered["geometry"], mains),
         problems=_drawn(problems, problems["geometry"], mains),
-        demand_is_assumed=customers.demand_is_assumed,
+        demand_notice=customers.notice,
         customers_are_assumed=customers.source is None,
-        left_out=dict(left_out + _not_placed(problems)),
+        tolerances={name: it.metres for name, it in built.tolerances.items()},
+        left_out=dict(left_out + not_placed(problems)),
         assumptions={"demand": customers.meaning, **sizes, **tolerance_meanings(built)},
-        warnings=tuple(reader.warnings[earlier:]),
+        notices=tuple(reader.warnings[earlier:]),
         inputs=inputs,
+        built=(network, assets),
     )
     counts = pd.Series(_by_node(built, points["customers"]), index=network.nodes.index)
     counts = counts[(counts > 0) | (network.nodes["demand_m3_per_day"] > 0)]
@@ -96,11 +107,14 @@ def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
     if given["customers"] is None:
         return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, use)
     if given["customers_per_km"]:
-        reader.warnings.append(f"{option('customers_per_km')} is not used, since there is a layer of customers.")
+        message = phrase(
+            "{option} is not used, since there is a layer of customers.", option=option("customers_per_km")
+        )
+        reader.warnings.append(warning("customers_per_km_not_used", message))
     return read_customer_points(reader, given["customers"], mains.projection.to_metres, use)
 
 
-def _built(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:
+def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:
     ends = mains.facts[["from", "to"]].to_numpy()
     return build_network(
         mains.geometry,
@@ -113,7 +127,7 @@ def _built(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFra
         diameters_mm=mains.facts["diameter_mm"].to_numpy(dtype=np.float64),
         closed_mains=mains.facts["closed"].to_numpy(dtype=bool),
         end_names=ends if (ends != "").any() else None,
-        **{name: given[setting] for name, (setting, _) in TOLERANCES.items()},
+        **{name: given[name] for name in TOLERANCES},
     )
 
 
@@ -128,7 +142,7 @@ def _check_sources(built: BuiltNetwork, mains: Mains, plant: Plant) -> None:
         )
 
 
-def _ids(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame) -> dict[str, Objects]:
+def _ids(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.DataFrame) -> dict[str, Objects]:
     """The IDs of the rows of each layer that the builder was given."""
     return {
         "mains": mains.facts["asset"].to_numpy(),
@@ -136,13 +150,6 @@ def _ids(mains: Mains, plant: Plant, valves: Valves | None, points: pd.DataFrame
         "customers": points["customer"].to_numpy(),
         **{name: getattr(plant, name)["id"].to_numpy() for name in ("sources", "tanks", "pumps")},
     }
-
-
-def _not_placed(problems: pd.DataFrame) -> Counter[str]:
-    """How many features the builder left out, by reason."""
-    reasons = problems["problem"].str.replace(".*_off_main", "near no main", regex=True).str.replace("_", " ")
-    counted_out = reasons.isin(["near no main", "duplicate", "no length", "repeated valve"])
-    return Counter((problems["layer"] + ": " + reasons)[counted_out])
 
 
 def _by_node(built: BuiltNetwork, figures: pd.Series[float]) -> Floats:
@@ -170,29 +177,6 @@ def _zones(
         names = by_majority(ends, np.tile(of_links, 2), np.tile(links["length_m"], 2), names)
     names = by_majority(built.customers["node"].to_numpy(), of_points, points["customers"].to_numpy(), names)
     return dict(zip(network.nodes.index[names != ""], names[names != ""], strict=True))
-
-
-def _layers(built: BuiltNetwork, mains: Mains, valves: Valves | None, network: Network, assets: pd.DataFrame) -> Layers:
-    """The mains, pipes and valves as they are drawn."""
-    placed = pd.DataFrame(columns=["valve", "link", "node", "geometry"])
-    if valves is not None:
-        link, node = (
-            picked(network.links.index, built.valves["link"]),
-            picked(network.nodes.index, built.valves["node"]),
-        )
-        placed = pd.DataFrame({"valve": valves.features.ids, "link": link, "node": node})
-        placed = _drawn(placed, valves.features.geometry, mains)
-    crs, kept = mains.projection.crs, np.unique(built.links["main"][built.links["main"] >= 0])
-    return Layers(
-        crs=None if crs is None else crs.to_wkt(),
-        mains=_drawn(mains.facts[["asset"]].iloc[kept], mains.geometry[kept], mains),
-        pipes=_drawn(assets[["pipe", "asset"]], built.links["geometry"][built.links["main"] >= 0], mains),
-        valves=placed,
-        customers=pd.DataFrame(),
-        problems=pd.DataFrame(),
-        tolerances={TOLERANCES[name][0]: it.metres for name, it in built.tolerances.items()},
-        built=(network, assets),
-    )
 
 
 def _drawn(table: pd.DataFrame, in_metres: Any, mains: Mains) -> pd.DataFrame:

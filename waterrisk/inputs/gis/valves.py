@@ -6,19 +6,20 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from network.arrays import Flags, Floats
-from riskbase.wording import counted, listed, unmarked
+from riskbase.notices import warning
+from riskbase.options import option
+from riskbase.phrases import Phrase, phrase
+from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.facts import sizes_mm
-from waterrisk.inputs.gis.features import POINTS, POLYGONS, Features, Objects, nearest, warn_of_faults
+from waterrisk.inputs.gis.features import Features, nearest, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.gis.points import ToMetres, read_features
 from waterrisk.inputs.valves import reliabilities
-from waterrisk.tables.columns import column_option
 from waterrisk.tables.reader import Reader, TableSource
 
 # A valve is on another pipe if it is within the first distance of that, and nearer to it than to a main by the second.
@@ -27,7 +28,7 @@ _LARGEST_SERVICE_MM = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Valves:
+class ValvePoints:
     """Isolation valves, with whether each is normally closed, and its chance of closing or NaN."""
 
     features: Features
@@ -35,48 +36,54 @@ class Valves:
     reliability: Floats
 
 
-def read_valve_points(reader: Reader, source: TableSource, to_metres: ToMetres, mains: Mains | None = None) -> Valves:
+def read_valve_points(
+    reader: Reader, source: TableSource, to_metres: ToMetres, mains: Mains | None = None
+) -> ValvePoints:
     """Read the valves that can isolate a main. With `mains`, those of service pipes are known by place and size too."""
-    valves = read_features(reader, source, layouts.VALVE_POINTS, "valve", kinds.VALVES, to_metres, (POINTS, POLYGONS))
-    closed = kinds.says(valves.table, reader, kinds.CLOSED)
+    valves = read_features(reader, source, layouts.VALVE_POINTS, "valve", kinds.VALVES, to_metres)
+    table, closed = valves.table, kinds.says(valves.table, reader, kinds.CLOSED)
     # One that is jammed shut still parts the network.
-    tests = {"cannot be closed": kinds.says(valves.table, reader, kinds.JAMMED) & ~closed}
-    if mains is not None:
-        tests |= _not_on_mains(valves, reader, mains)
-    is_kept, counts = np.ones(len(valves), dtype=bool), Counter(valves.left_out)
-    for reason, flagged in tests.items():
-        if len(ids := valves.ids[flagged & is_kept]):
-            counts[f"valves: {reason}"] += len(ids)
-            undo = f" To keep them, give {column_option('valves.diameter').replace('HEADER', '')}."
-            message = (
-                f"{counted(len(ids), 'valve')} left out ({reason}): {listed(ids)}.{undo if 'size' in reason else ''}"
-            )
-            if reason == "cannot be closed":
-                valves.table.warn(message)
-            else:
-                kinds.tell_of_other_kinds(valves.table, len(ids), message)
-            is_kept &= ~flagged
-    if not is_kept.any():
-        raise InputError(
-            f"{valves.table.source}: it has no isolation valve. {unmarked(reader.warnings[-1]).partition(': ')[2]}"
+    jammed = kinds.says(table, reader, kinds.JAMMED) & ~closed
+    on_other_pipe, too_small = _not_on_mains(valves, reader, mains, ~jammed)
+
+    def named(flagged: Flags) -> dict[str, Phrase]:
+        return {"count": counted(flagged.sum(), "valve"), "valves": listed(valves.ids[flagged])}
+
+    if jammed.any():
+        table.warn(why := warning("valves_jammed", "{count} left out (cannot be closed): {valves}.", **named(jammed)))
+    if on_other_pipe.any():
+        message = phrase("{count} left out (on a pipe that is no live main): {valves}.", **named(on_other_pipe))
+        kinds.tell_of_other_kinds(table, on_other_pipe.sum(), why := warning("valves_on_other_pipes", message))
+    if too_small.any():
+        values = {**named(too_small), "to_keep": option("columns", {"valves.diameter": ""})}
+        message = phrase(
+            "{count} left out (of a service pipe's size): {valves}. To keep them, give {to_keep}.", **values
         )
-    valves = replace(valves.where(is_kept), left_out=counts)
-    chances = reliabilities(valves.table) if "reliability" in valves.table else np.full(len(valves), np.nan)
+        kinds.tell_of_other_kinds(table, too_small.sum(), why := warning("valves_of_service_size", message))
+    if not (is_kept := ~(jammed | on_other_pipe | too_small)).any():
+        raise InputError(f"{table.source}: it has no isolation valve. {why}")
+    reasons = {
+        "cannot be closed": jammed,
+        "on a pipe that is no live main": on_other_pipe,
+        "of a service pipe's size": too_small,
+    }
+    counts = Counter({f"valves: {reason}": int(flagged.sum()) for reason, flagged in reasons.items()})
+    valves = replace(valves.where(is_kept), left_out=valves.left_out + counts)
+    chances = reliabilities(valves.table) if "reliability" in table else np.full(len(valves), np.nan)
     warn_of_faults(valves.table)
-    return Valves(valves, closed[is_kept], chances)
+    return ValvePoints(valves, closed[is_kept], chances)
 
 
-def _not_on_mains(valves: Features, reader: Reader, mains: Mains) -> dict[str, Flags]:
-    """The valves of pipes that were left out, and those too small for their mains, by reason."""
-    sizes = sizes_mm(valves.table, reader, quietly=True)
-    others: Objects = mains.others["geometry"].to_numpy()
-    others = others[~shapely.is_missing(others)]
+def _not_on_mains(valves: Features, reader: Reader, mains: Mains | None, among: Flags) -> tuple[Flags, Flags]:
+    """Which of some valves are on pipes that were left out, and which of the rest are too small for their mains."""
+    none = np.zeros(len(valves), dtype=bool)
+    if mains is None:
+        return none, none
+    sizes, others = sizes_mm(valves.table, reader, quietly=True), mains.others["geometry"].dropna().to_numpy()
     if not len(others) and not (sizes <= _LARGEST_SERVICE_MM).any():
-        return {}
+        return none, none
     main, to_main = nearest(mains.geometry, valves.geometry)
     _, to_other = nearest(others, valves.geometry)
     main_sizes = mains.facts["diameter_mm"].to_numpy(dtype=np.float64)[main]
-    return {
-        "on a pipe that is no live main": (to_other <= _ON_OTHER_PIPE_M) & (to_other + _PLAINLY_NEARER_M < to_main),
-        "of a service pipe's size": (sizes <= _LARGEST_SERVICE_MM) & (sizes <= 0.6 * main_sizes),
-    }
+    on_other_pipe = among & (to_other <= _ON_OTHER_PIPE_M) & (to_other + _PLAINLY_NEARER_M < to_main)
+    return on_other_pipe, among & ~on_other_pipe & (sizes <= _LARGEST_SERVICE_MM) & (sizes <= 0.6 * main_sizes)
