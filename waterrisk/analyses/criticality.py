@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -12,16 +12,19 @@ import numpy as np
 import pandas as pd
 
 from network import find_segments
-from network.arrays import Floats
+from network.arrays import Floats, Ints
 from network.hydraulics.closures import node_rdmm
 from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
 from reports.folder import Writer
+from riskbase.notices import Notice, warning
 from riskbase.options import option
 from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
-from waterrisk.analyses.notices import asset_warnings, closure_warnings, customer_warnings, input_warnings, run_checks
-from waterrisk.analyses.notices.valves import reliability_ignored
+from waterrisk.analyses.notices import input_warnings
+from waterrisk.analyses.notices.assets import asset_notices
+from waterrisk.analyses.notices.customers import customer_notices
+from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.options import CriticalityOptions
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.errors import InputError
@@ -140,7 +143,7 @@ def criticality(
         both = f"{option('pressure_by_demand', True)} or {option('extended', True)}"
         raise InputError(f"a required pressure by demand works only for a snapshot. Leave out {both}.")
     network, segments = study.network, find_segments(study.network)
-    assets, model_warnings = rated_assets(study)
+    assets, of_models = rated_assets(study)
     rows = network.links.index.get_indexer(pd.Index(assets["pipe"]))
     of_asset = Grouping(segments.of_link[rows], segments.with_pipes)
     hours = list(of_asset.mean(assets["repair_hours"], assets["breaks_per_year"])[:, None]) if asked.extended else None
@@ -149,21 +152,15 @@ def criticality(
     closures = close_segments(study, assets, shutdowns, how, hours, follows_all=True)
     table = _segment_table(closures, node_customers(study))
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
-    warnings = [
-        *closure_warnings(study, closures),
-        *input_warnings(study),
-        *run_checks([pipes_shut_singly], study),
-        *run_checks([reliability_ignored], study, "Each closure"),
-        *customer_warnings(study),
-        *(asset_warnings(study, assets, model_warnings) if asked.extended else []),
-    ]
+    notices = [*closure_notices(study, closures), *input_warnings(study), *_valves_ignored(study)]
+    notices += [*customer_notices(study), *(asset_notices(study, assets, of_models) if asked.extended else [])]
     result = Criticality(
         study=study,
-        summary={**_figures(study, closures, table), "warnings": warnings},
+        summary=_figures(study, closures, table),
         criticality=_worst_first(pipes.merge(table)),
         by_node=_node_table(study, closures) if asked.by_node else pd.DataFrame(columns=_NODE_COLUMNS),
     )
-    return finished(result, study)
+    return finished(result, study, notices)
 
 
 def _worst_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -173,10 +170,13 @@ def _worst_first(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("undelivered_m3", ascending=False, kind="stable", ignore_index=True)
 
 
-def pipes_shut_singly(study: Study) -> str | None:
-    if study.network.has_valves:
-        return None
-    return "There is no valve data, so each pipe is shut by itself. That is optimistic."
+def _valves_ignored(study: Study) -> Iterator[Notice]:
+    if not study.network.has_valves:
+        yield warning(
+            "pipes_shut_singly", "There is no valve data, so each pipe is shut by itself. That is optimistic."
+        )
+    if study.valves_may_stick:
+        yield warning("reliability_ignored", "Each closure takes every valve as closing, whatever its reliability.")
 
 
 def _figures(study: Study, closures: Closures, table: pd.DataFrame) -> dict[str, Any]:
@@ -242,31 +242,17 @@ def _over_the_repair(closures: Closures, unit: int, customers: Floats) -> dict[s
 def _node_table(study: Study, closures: Closures) -> pd.DataFrame:
     """The nodes that each closure makes worse, after all nodes with demand in the intact network, as segment 0."""
     intact, demand = closures.intact, closures.job.state.demand_m3_per_day
-    served = np.flatnonzero(demand > 0)
-    blocks = [
-        (0, served, np.isin(served, closures.job.dry.always), intact.pressure_m[served], intact.delivered[served])
-    ]
+    served, required = np.flatnonzero(demand > 0), closures.job.pressures.required(demand)
+
+    def rows(segment: int, nodes: Ints, isolated: Any, pressure_m: Any, delivered: Any) -> list[Any]:
+        return list(np.broadcast_arrays(segment, nodes, isolated, pressure_m, delivered))
+
+    never_fed = np.isin(served, closures.job.dry.always)
+    blocks = [rows(0, served, never_fed, intact.pressure_m[served], intact.delivered[served])]
     for it in closures.outcomes:
-        dry = closures.cut_off(it.unit)
-        blocks.append((it.unit + 1, dry, np.ones(len(dry), dtype=bool), np.zeros(len(dry)), np.zeros(len(dry))))
-        blocks.append(
-            (
-                it.unit + 1,
-                it.nodes,
-                np.zeros(len(it.nodes), dtype=bool),
-                it.pressures_m,
-                intact.delivered[it.nodes] - it.drops,
-            )
-        )
-    segment = np.repeat([block[0] for block in blocks], [len(block[1]) for block in blocks])
-    nodes, isolated, pressure, delivered = (np.concatenate(column) for column in list(zip(*blocks, strict=True))[1:])
-    rdmm = node_rdmm(delivered, pressure, closures.job.pressures.required(demand)[nodes])
-    return pd.DataFrame(
-        dict(
-            zip(
-                _NODE_COLUMNS,
-                [segment, study.network.nodes.index[nodes], isolated, pressure, delivered, rdmm],
-                strict=True,
-            )
-        )
-    )
+        blocks.append(rows(it.unit + 1, closures.cut_off(it.unit), True, 0.0, 0.0))
+        blocks.append(rows(it.unit + 1, it.nodes, False, it.pressures_m, intact.delivered[it.nodes] - it.drops))
+    segment, nodes, isolated, pressure, delivered = map(np.concatenate, zip(*blocks, strict=True))
+    rdmm = node_rdmm(delivered, pressure, required[nodes])
+    columns = [segment, study.network.nodes.index[nodes], isolated, pressure, delivered, rdmm]
+    return pd.DataFrame(dict(zip(_NODE_COLUMNS, columns, strict=True)))

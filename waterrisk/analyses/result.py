@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from importlib.metadata import version
@@ -14,7 +14,7 @@ import pandas as pd
 
 from reports.folder import Writer
 from reports.plain import table_files
-from riskbase.wording import gravest_first
+from riskbase.notices import HasWarnings, Notice, as_warnings, notices_in, summary_entries
 from waterrisk.analyses.folder import write_results
 from waterrisk.study.ids import table_with_given_ids, table_with_text_ids, with_given_ids
 from waterrisk.study.model import Study
@@ -27,18 +27,20 @@ Where: TypeAlias = "Axes | Sequence[Axes] | None"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(HasWarnings):
     """The base of every analysis's result.
 
     Attributes
     ----------
     summary
-        The headline figures, `assumptions` and `warnings`, as in `summary.json`.
+        The headline figures, `assumptions`, `warnings` and `notices`, as in `summary.json`.
     tables
         Each of the result's DataFrames, under the name of its CSV file.
     warnings
         What to read before relying on the figures. Any that put the whole result in doubt come first, and start with
         `Check first:`. Routine ones come last, and start with `Note:`.
+    notices
+        The same as data, for programs: a dict of each one's `code`, `severity`, `text` and `values`.
 
     Examples
     --------
@@ -51,6 +53,10 @@ class Result:
 
     summary: dict[str, Any] = field(default_factory=dict, repr=False)
     _inputs: tuple[Path, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        if "warnings" in self.summary:
+            object.__setattr__(self, "summary", with_notices(self.summary))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -96,14 +102,20 @@ class Result:
 SomeResult = TypeVar("SomeResult", bound=Result)
 
 
-def finished(result: SomeResult, study: Study) -> SomeResult:
-    """A result as it is handed to the user: with where it came from, and with the IDs that the user gave."""
-    changes: dict[str, Any] = {"summary": {**result.summary, **provenance(study.files)}, "_inputs": tuple(study.files)}
-    changes["summary"]["warnings"] = gravest_first(result.summary["warnings"])
+def finished(result: SomeResult, study: Study, notices: Iterable[Notice]) -> SomeResult:
+    """A result as it is handed to the user: with its notices, where it came from, and the IDs that the user gave."""
+    summary = {**result.summary, **summary_entries(notices), **provenance(study.files)}
+    changes: dict[str, Any] = {"summary": summary, "_inputs": tuple(study.files)}
     if study.given_ids:
         changes |= {name: table_with_given_ids(table, study.given_ids) for name, table in result.tables.items()}
         changes |= {name: with_given_ids(it) for name, it in vars(result).items() if isinstance(it, Study)}
     return replace(result, **changes)
+
+
+def with_notices(summary: Mapping[str, Any], more: Sequence[Notice] = ()) -> dict[str, Any]:
+    """A summary whose `notices` are in step with its `warnings`, and with any more at the end of both."""
+    warnings = [*summary["warnings"], *as_warnings(more)]
+    return {**summary, "warnings": warnings, "notices": [it.data() for it in notices_in(warnings)]}
 
 
 def provenance(inputs: Mapping[Path, str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,8 +16,10 @@ from network.outages.areas import Areas
 from network.outages.shortfall import ShortCuts
 from reports.folder import Writer
 from reports.plain import table_files
-from riskbase.wording import either, gravest_first
-from waterrisk.analyses.notices import customer_warnings, cut_set_warnings, input_warnings, run_checks
+from riskbase.notices import Notice, as_warnings, gravest_first, warning
+from riskbase.wording import either
+from waterrisk.analyses.notices import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
 from waterrisk.analyses.valves.shut_off_lists import shut_off_table
@@ -47,8 +49,8 @@ class ShutOff(Result):
         Those that are cut off if every valve closes, and how long storage carries each.
     short_nodes
         Those that stay connected, but only to sources too small for them: what each lacks, and after how long.
-    warnings
-        What to read before relying on the list.
+    warnings, notices
+        What to read before relying on the list: as text, and as data.
 
     Examples
     --------
@@ -108,49 +110,58 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
     short_nodes = _nodes_short(cut_sets, int(segment[0]), hours)
     shortfall = float(short_nodes["shortfall_m3_per_day"][short_nodes["goes_short"]].sum())
-    warnings = [
-        *run_checks([main_in_several_segments], id_text(pipe), stretches),
-        *run_checks([backup_too_thin], cut_sets, int(segment[0])),
-        *input_warnings(study),
-        *cut_set_warnings(cut_sets),
-        *run_checks([valves_assumed], study),
-        *customer_warnings(study),
-    ]
+    notices = gravest_first(_notices(study, cut_sets, id_text(pipe), stretches, int(segment[0])))
     figures: dict[str, Any] = {"segment": int(segment[0]) + 1, "repair_hours": hours}
     result = ShutOff(
         pipe=study.given_ids.links.get(name, name) if study.given_ids else name,
         **figures,
-        summary={"name": study.name, "pipe": name, **figures, "shortfall_m3_per_day": shortfall, "warnings": warnings},
+        summary={"name": study.name, "pipe": name, **figures, "shortfall_m3_per_day": shortfall},
         valves=shut_off_table(valved, segment, cut_sets.customers),
-        nodes=_nodes_cut_off(study, valved, segment, hours),
+        nodes=_nodes_cut_off(valved, segment, hours),
         short_nodes=short_nodes,
-        warnings=tuple(gravest_first(warnings)),
+        warnings=as_warnings(notices),
     )
-    return finished(result, study)
+    return finished(result, study, notices)
 
 
-def main_in_several_segments(main: str, stretches: pd.Series[int]) -> str | None:
-    if stretches.nunique() < 2:
-        return None
-    others = stretches.index[stretches != stretches.iloc[0]]
-    return (
-        f"Valves divide main {main} into {stretches.nunique()} segments. This list is for its longest stretch, "
-        f"{stretches.index[0]}. For a break elsewhere on it, give {either(others)}; the register's map shows each."
-    )
+def _notices(study: Study, cut_sets: CutSets, main: str, stretches: pd.Series[int], segment: int) -> Iterator[Notice]:
+    """What is doubtful in this list, and then in the study. `stretches` are those of the `main` that was asked for."""
+    if stretches.nunique() > 1:
+        yield warning(
+            "main_in_several_segments",
+            "Valves divide main {main} into {count} segments. This list is for its longest stretch, {pipe}. For a "
+            "break elsewhere on it, give {other_pipes}; the register's map shows each.",
+            main=main,
+            count=stretches.nunique(),
+            pipe=stretches.index[0],
+            other_pipes=either(stretches.index[stretches != stretches.iloc[0]]),
+        )
+    if not np.isnan(velocity := cut_sets.backup_velocities[segment]):
+        yield warning(
+            "shut_off_backup_too_thin",
+            "With this segment shut, the mains that are left would have to run at {velocity_m_per_s:,.1f} m/s to meet "
+            "the demand behind them. More customers will lose water than are listed.",
+            velocity_m_per_s=velocity,
+        )
+    yield from input_warnings(study)
+    yield from cut_set_warnings(cut_sets)
+    if not study.network.has_valves:
+        yield warning(
+            "valves_assumed",
+            "The valves in this list are assumed, one at each end of each link. They may not exist in the street.",
+        )
+    yield from customer_notices(study)
 
 
-def valves_assumed(study: Study) -> str | None:
-    if study.network.has_valves:
-        return None
-    return "The valves in this list are assumed, one at each end of each link. They may not exist in the street."
-
-
-def backup_too_thin(cut_sets: CutSets, segment: int) -> str | None:
-    if np.isnan(velocity := cut_sets.backup_velocities[segment]):
-        return None
-    return (
-        f"With this segment shut, the mains that are left would have to run at {velocity:,.1f} m/s to meet the demand "
-        "behind them. More customers will lose water than are listed."
+def _node_rows(cut_sets: CutSets, node: Ints) -> pd.DataFrame:
+    """The columns with which both tables of nodes begin."""
+    return pd.DataFrame(
+        {
+            "node": cut_sets.study.network.nodes.index[node],
+            "zone": node_zones(cut_sets.study).to_numpy()[node],
+            "customers": cut_sets.customers[node],
+            "demand_m3_per_day": cut_sets.demand[node],
+        }
     )
 
 
@@ -160,39 +171,25 @@ def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.Dat
     cuts = cuts.where((cuts.unit == segment) & (cut_sets.phase_starts[cuts.start] == 0))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
     node = cut_sets.nodes[places]
-    nodes = pd.DataFrame(
-        {
-            "node": cut_sets.study.network.nodes.index[node],
-            "zone": node_zones(cut_sets.study).to_numpy()[node],
-            "customers": cut_sets.customers[node],
-            "demand_m3_per_day": cut_sets.demand[node],
-            "shortfall_m3_per_day": cut_sets.demand[node] * cuts.share[row],
-            "storage_hours": cuts.hours[row],
-            "goes_short": cuts.hours[row] < repair_hours,
-        }
+    nodes = _node_rows(cut_sets, node).assign(
+        shortfall_m3_per_day=cut_sets.demand[node] * cuts.share[row],
+        storage_hours=cuts.hours[row],
+        goes_short=cuts.hours[row] < repair_hours,
     )
     return nodes[nodes["demand_m3_per_day"] > 0].sort_values("shortfall_m3_per_day", ascending=False, ignore_index=True)
 
 
-def _nodes_cut_off(study: Study, valved: ValvedNetwork, segment: Ints, repair_hours: float) -> pd.DataFrame:
+def _nodes_cut_off(valved: ValvedNetwork, segment: Ints, repair_hours: float) -> pd.DataFrame:
     """The nodes that the shutting of one segment cuts off, with those that go dry soonest first."""
     cut_sets = valved.cut_sets
     cuts = valved.first_cuts(Areas.singly(cut_sets.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
-    node = cut_sets.nodes[places]
-    critical = {it.node: it.name for it in study.critical_customers}
-    names = study.network.nodes.index[node]
-    nodes = pd.DataFrame(
-        {
-            "node": names,
-            "zone": node_zones(study).to_numpy()[node],
-            "customers": cut_sets.customers[node],
-            "demand_m3_per_day": cut_sets.demand[node],
-            "in_segment": cut_sets.segments.of_node[node] == segment,
-            "storage_hours": cuts.hours[row],
-            "goes_dry": cuts.hours[row] < repair_hours,
-            "critical_customer": np.array([critical.get(name, "") for name in names], dtype=object),
-        }
+    node, critical = cut_sets.nodes[places], {it.node: it.name for it in cut_sets.study.critical_customers}
+    nodes = _node_rows(cut_sets, node).assign(
+        in_segment=cut_sets.segments.of_node[node] == segment,
+        storage_hours=cuts.hours[row],
+        goes_dry=cuts.hours[row] < repair_hours,
+        critical_customer=lambda table: np.array([critical.get(name, "") for name in table["node"]], dtype=object),
     )
     return nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True)
 

@@ -11,12 +11,16 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
+from riskbase.notices import Notice, as_warnings, notices_in, warning
 from riskbase.options import option
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
 from waterrisk.analyses.folder import check_folder, write_results
+from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.prices import require_prices
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
+from waterrisk.analyses.result import Result, Where, finished, with_notices
+from waterrisk.analyses.service import MINUTES
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.model import RiskModel
@@ -99,10 +103,10 @@ class Assessment(Result):
         return Extras(self._shut_offs, supply(self._model), zone_trees(self._model), *self._works)
 
     @cached_property
-    def _works(self) -> tuple[Works | None, list[str]]:
+    def _works(self) -> tuple[Works | None, list[Notice]]:
         from waterrisk.analyses.assess.report_parts import ranked_scenarios
 
-        return ranked_scenarios(self._model.cut_sets)
+        return ranked_scenarios(self._model.cut_sets, notices_in(self.warnings))
 
     @cached_property
     def _shut_offs(self) -> ShutOffs:
@@ -159,13 +163,17 @@ class Assessment(Result):
         from waterrisk.analyses.assess.changes import changes_since
 
         found, table = changes_since(Path(previous), self.summary, self._text_tables["pipes"])
-        warnings = list(self.summary["warnings"])
+        summary = {**self.summary, "changes": found}
         if 2 * found["shared_pipe_count"] < len(self.pipes):
-            warnings.append(
-                f"Only {found['shared_pipe_count']:,} of the {len(self.pipes):,} pipes are in the last register, so "
-                "the changes may mean little. Check that it is of this network, with the same IDs."
+            unlike = warning(
+                "few_pipes_in_last_register",
+                "Only {count:,} of the {total:,} pipes are in the last register, so the changes may mean little. Check "
+                "that it is of this network, with the same IDs.",
+                count=found["shared_pipe_count"],
+                total=len(self.pipes),
             )
-        return replace(self, changes=table, summary={**self.summary, "changes": found, "warnings": warnings})
+            summary = with_notices(summary, [unlike])
+        return replace(self, changes=table, summary=summary)
 
     def write(
         self,
@@ -190,7 +198,7 @@ class Assessment(Result):
         Returns
         -------
         list of str
-            Any warnings about those entries, about the GeoPackage, or about a scenario that could not be ranked.
+            Any warnings about those entries, about the GeoPackage, or about the scenarios that the report ranks.
 
         Raises
         ------
@@ -211,18 +219,31 @@ class Assessment(Result):
         tables = self._text_tables
         notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
         features, of_layers = gis_features(study, folder) if GEOPACKAGE in chosen or study.layers else (None, [])
-        warnings = [*(notes.warnings if notes else []), *(self._works[1] if "report.html" in chosen else [])]
-        warnings += of_layers
+        notices = notices_in(notes.warnings if notes else [])
+        notices += [*(self._works[1] if "report.html" in chosen else []), *of_layers]
         if GEOPACKAGE in chosen and len(chosen) < len(EVERY_FILE) and not features and not of_layers:
-            warnings.append(f"{GEOPACKAGE} was not written. It needs coordinates and {option('crs')}.")
-        summary = {**self.summary, "warnings": [*self.summary["warnings"], *warnings]}
+            notices.append(
+                warning(
+                    "geopackage_not_written",
+                    "results.gpkg was not written. It needs coordinates and {option}.",
+                    option=option("crs"),
+                )
+            )
+        summary = with_notices(self.summary, notices)
         parts = (lambda: self._extras, lambda: self._shut_offs, lambda: node_losses(self._model))
         writers = register_files(tables, summary, study.network, chosen, *parts, notes, features)
-        warnings += write_results(folder, writers, self._inputs, type(self).__name__)
+        notices += notices_in(write_results(folder, writers, self._inputs, type(self).__name__))
         if older := [name for name in EVERY_FILE if name not in chosen and (folder / name).exists()]:
-            notes_stay = " The workbook's notes are carried over when it is next written." * (WORKBOOK in older)
-            warnings.append(f"Not written, and so not of this run: {', '.join(older)} in {folder}.{notes_stay}")
-        return warnings
+            stale = warning(
+                "files_of_earlier_run",
+                "Not written, and so not of this run: {files} in {folder}.",
+                files=older,
+                folder=folder,
+            )
+            if WORKBOOK in older:
+                stale = stale.within("{notice} The workbook's notes are carried over when it is next written.")
+            notices.append(stale)
+        return list(as_warnings(notices))
 
 
 def assess(source: StudySource, **options: Any) -> Assessment:
@@ -275,4 +296,5 @@ def assess(source: StudySource, **options: Any) -> Assessment:
         critical_customers=register.critical_customers(),
         _model=register.model,
     )
-    return finished(result, study)
+    notices = risk_notices(register.model, minutes=result.summary[MINUTES])
+    return finished(result, study, [*notices, *coordinates_are_no_degrees(study)])

@@ -8,15 +8,16 @@ from network.outages.areas import Areas
 from network.valves.layout import bounding_valves, valve_layout
 from reports.gis.geopackage import is_known_system
 from reports.register.content import Features, ShutOffs, Supply, Works
+from riskbase.notices import Notice, warning
 from riskbase.options import option
 from waterrisk.analyses.assess.node_causes import node_causes, node_losses
 from waterrisk.analyses.assess.supply_routes import supply_routes
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.notices import run_checks
 from waterrisk.analyses.notices.prices import placeholder_prices
-from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
-from waterrisk.analyses.rank.assumptions import works_assumptions
+from waterrisk.analyses.notices.works import named_by_work
+from waterrisk.analyses.rank.appraisal import rests_on_price_of_mains
 from waterrisk.analyses.rank.comparison import compare_scenarios
+from waterrisk.analyses.rank.findings import works_assumptions
 from waterrisk.analyses.rank.frontier import frontier
 from waterrisk.errors import InputError
 from waterrisk.risk.cut_sets import CutSets
@@ -25,20 +26,28 @@ from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.study.model import Study
 
 
-def ranked_scenarios(cut_sets: CutSets) -> tuple[Works | None, list[str]]:
-    """Rank the study's scenarios, if it has any. Where one does not fit the network, gives a warning instead."""
+def ranked_scenarios(cut_sets: CutSets, known: list[Notice]) -> tuple[Works | None, list[Notice]]:
+    """Rank the study's scenarios, if it has any, and give the notices that they add to the `known` ones.
+
+    Where one does not fit the network there is no ranking, and a notice says why.
+    """
     study = cut_sets.study
     if not study.scenarios:
         return None, []
     try:
         base = starting_model(study, cut_sets)
-        ranking = compare_scenarios(base, study.scenarios, None, in_steps=False).table(base.risk)
-        costed = set(ranking.dropna(subset="cost")["scenario"])
-        lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in study.scenarios)
-        warnings = run_checks([placeholder_prices] if lays_mains else [], study)
-        return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), warnings
+        compared = compare_scenarios(base, study.scenarios, None, in_steps=False)
+        ranking = compared.table(base.risk)
+        notices = list(placeholder_prices(study)) if rests_on_price_of_mains(ranking, study.scenarios) else []
+        notices += named_by_work(compared.added_notices(ranking, known))
+        return Works(base.risk, ranking, frontier(base, ranking), as_entries(works_assumptions(base))), notices
     except InputError as error:
-        return None, [f"The report has no ranking of the scenarios, because of a fault in one: {error}"]
+        notice = warning(
+            "scenarios_not_ranked",
+            "The report has no ranking of the scenarios, because of a fault in one: {error}",
+            error=error,
+        )
+        return None, [notice]
 
 
 def supply(model: RiskModel) -> Supply:
@@ -60,16 +69,25 @@ def shut_offs(cut_sets: CutSets) -> ShutOffs:
     )
 
 
-def gis_features(study: Study, folder: Path) -> tuple[Features | None, list[str]]:
+def gis_features(study: Study, folder: Path) -> tuple[Features | None, list[Notice]]:
     """What `results.gpkg` is drawn from, or None if the network has no place on the earth; and any warning of that."""
     if layers := study.layers:
         return Features(layers.crs, layers.mains, layers.valves, layers.customers), []
     if study.crs and study.network.nodes[["x", "y"]].notna().all(axis=1).any():
         if is_known_system(study.crs):
             return Features(study.crs.upper()), []
-        return None, [
-            f"No coordinate system has the code {study.crs}, so results.gpkg was not written. Check {option('crs')}."
-        ]
-    if (folder / "results.gpkg").exists():
-        return None, [f"results.gpkg is from an earlier run. To write it again, give coordinates and {option('crs')}."]
-    return None, []
+        notice = warning(
+            "unknown_coordinate_system",
+            "No coordinate system has the code {crs}, so results.gpkg was not written. Check {option}.",
+            crs=study.crs,
+            option=option("crs"),
+        )
+    elif (folder / "results.gpkg").exists():
+        notice = warning(
+            "geopackage_of_earlier_run",
+            "results.gpkg is from an earlier run. To write it again, give coordinates and {option}.",
+            option=option("crs"),
+        )
+    else:
+        return None, []
+    return None, [notice]

@@ -1,4 +1,4 @@
-"""The headline figures of an assessment, with its assumptions and warnings."""
+"""The headline figures of an assessment, with its assumptions."""
 
 from typing import Any
 
@@ -7,14 +7,12 @@ import numpy as np
 from network.valves.trials import standard_error
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
-from waterrisk.analyses import service
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
-from waterrisk.analyses.notices import prices, risk_warnings, run_checks
-from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
-from waterrisk.analyses.rank.assumptions import money_values
+from waterrisk.analyses.rank.findings import money_values
 from waterrisk.analyses.reach import supplied_shares
+from waterrisk.analyses.service import service_figures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SERVICE, TOTAL_RISK, reliability
@@ -23,12 +21,11 @@ from waterrisk.study.model import Study
 
 
 def summarise(register: Register) -> dict[str, Any]:
-    """What `summary.json` holds, but for where it came from."""
+    """What `summary.json` holds, but for its notices and where it came from."""
     model, cut_sets, study = register.model, register.cut_sets, register.cut_sets.study
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cuts_per_year = float(model.rates @ register.cut_chance) * HOURS_PER_YEAR
-    reported = service.service_figures(model)
     return {
         "name": study.name,
         **{name: float(total[0]) for name, total in register.borne_risks(everyone).items()},
@@ -39,7 +36,7 @@ def summarise(register: Register) -> dict[str, Any]:
         "system_reliability": float(reliability(cuts_per_year)),
         "encos": float(model.encos.sum()),
         **model.totals(SERVICE),
-        **reported,
+        **service_figures(model),
         "cut_set_order": cut_sets.order,
         "year": study.year,
         "demand_m3_per_day": float(demand[cut_sets.supplied].sum()),
@@ -62,12 +59,6 @@ def summarise(register: Register) -> dict[str, Any]:
                 _coordinate_system(study),
             ]
         ),
-        "warnings": [
-            *risk_warnings(cut_sets),
-            *run_checks(service.CHECKS, model, reported),
-            *run_checks(prices.CHECKS, cut_sets),
-            *run_checks([coordinates_are_no_degrees], study),
-        ],
     }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,11 +12,13 @@ import pandas as pd
 from network import Network
 from network.arrays import Flags, components
 from reports.folder import Writer
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.analyses.assumptions import Assumption, as_entries
 from waterrisk.analyses.check.model_problems import model_problems
-from waterrisk.analyses.notices import input_warnings, run_checks
-from waterrisk.analyses.notices.assets import diameters_differ_from_the_network, lengths_differ_from_the_network
+from waterrisk.analyses.notices import input_warnings
+from waterrisk.analyses.notices.assets import sizes_differ_from_the_network
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.reach import reached_links, reached_nodes, supplied_shares
 from waterrisk.analyses.result import Result, finished
@@ -104,17 +106,23 @@ def check(source: StudySource, **options: Any) -> Check:
         links["asset"] = study.layers.pipes.set_index("pipe")["asset"]
     largest = {"largest_part_length_share": 1 - float(weights[~links["in_largest_part"]].sum() / weights.sum())}
     summary = {"name": study.name, **largest, **_summary(study, assets, supplied, problems)}
-    return finished(Check(study=study, summary=summary, problems=problems, _network=network, _links=links), study)
+    result = Check(study=study, summary=summary, problems=problems, _network=network, _links=links)
+    return finished(result, study, _notices(study, assets))
 
 
-def no_source(study: Study) -> str | None:
+def _notices(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
     kinds = set(study.network.nodes["kind"])
-    if "source" in kinds or ("tank" in kinds and not study.layers):
-        return None
-    fix = f"Give a layer of them with {option('sources')}." if study.layers else "Give a node the kind 'source'."
-    return (
-        f"There is no source on the mains, so every part of the network is an island, and none can be assessed. {fix}"
-    )
+    if "source" not in kinds and (study.layers or "tank" not in kinds):
+        as_layer = phrase("Give a layer of them with {option}.", option=option("sources"))
+        yield warning(
+            "no_source",
+            "There is no source on the mains, so every part of the network is an island, and none can be assessed. {fix}",
+            fix=as_layer if study.layers else phrase("Give a node the kind 'source'."),
+        )
+    yield from coordinates_are_no_degrees(study)
+    yield from input_warnings(study)
+    if not study.layers:
+        yield from sizes_differ_from_the_network(study, assets)
 
 
 def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.DataFrame:
@@ -145,26 +153,17 @@ def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.
 
 def _summary(study: Study, assets: pd.DataFrame, supplied: Flags, problems: pd.DataFrame) -> dict[str, Any]:
     layers = study.layers
-    of_inventory = [] if layers else [lengths_differ_from_the_network, diameters_differ_from_the_network]
-    assumed = (
-        [
-            Assumption(name, layers.tolerances.get(name), name not in layers.inputs, text)
-            for name, text in layers.assumptions.items()
-        ]
-        if layers
-        else []
-    )
-    return {
+    summary = {
         **supplied_shares(study, assets, supplied),
         "length_m": float(assets["length_m"].sum()),
         "problem_count": len(problems),
         "problems": {str(kind): int(count) for kind, count in problems.groupby("problem", sort=False).size().items()},
         "tolerances_m": {name: float(it) for name, it in layers.tolerances.items()} if layers else {},
         "left_out": {reason: int(count) for reason, count in layers.left_out.items()} if layers else {},
-        **({"assumptions": as_entries(assumed)} if assumed else {}),
-        "warnings": [
-            *run_checks([no_source, coordinates_are_no_degrees], study),
-            *input_warnings(study),
-            *run_checks(of_inventory, study, assets),
-        ],
     }
+    if layers:
+        summary["assumptions"] = as_entries(
+            Assumption(name, layers.tolerances.get(name), name not in layers.inputs, str(text))
+            for name, text in layers.assumptions.items()
+        )
+    return summary

@@ -1,80 +1,66 @@
-"""The warnings of a result. Each comes from a check with a name of its own.
+"""The notices that several commands give: what is doubtful in a study, with a module for each subject.
 
-A check is a function that gives its warning, or None if all is well. Each module here lists its checks in `CHECKS`,
-all of which take the same arguments. A check that concerns one command alone stands with that command. What is wrong
-with a single file is said where that file is read, and arrives in `Study.warnings`. A warning that puts the
-whole result in doubt is marked with `riskbase.wording.grave`, and is shown before all else. One that is
-usual, or too small to move the answer, is marked with `routine`, and is folded away.
+A check is a function that yields a notice for each fault that it finds. One that concerns a single command stands with
+that command. What is wrong with a single file is said where that file is read, and arrives in `Study.warnings`.
 """
 
-from collections.abc import Callable, Iterable
-
-import pandas as pd
+from collections.abc import Iterable
 
 from network.consistency import network_warnings
-from waterrisk.analyses.notices import (
-    assets,
-    calibration,
-    customers,
-    plant,
-    plausibility,
-    pressure,
-    settings,
-    supply,
-    valves,
-)
-from waterrisk.risk.closures import Closures
+from riskbase.notices import Notice, notices_in
+from waterrisk.analyses.notices.assets import asset_notices
+from waterrisk.analyses.notices.calibration import calibration_notices
+from waterrisk.analyses.notices.customers import customer_notices, demand_assumed, nodes_with_no_zone
+from waterrisk.analyses.notices.plant import plant_notices
+from waterrisk.analyses.notices.plausibility import implausible_inputs
+from waterrisk.analyses.notices.pressure import closure_notices
+from waterrisk.analyses.notices.prices import price_notices
+from waterrisk.analyses.notices.service import service_notices
+from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
+from waterrisk.analyses.notices.supply import backups_too_thin, supply_notices
+from waterrisk.analyses.notices.valves import valve_notices
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
 
 
-def run_checks(checks: Iterable[Callable[..., str | None]], *subjects: object) -> list[str]:
-    """Call each check with the subjects, and give the warnings of those that find something."""
-    return [warning for check in checks if (warning := check(*subjects))]
-
-
-def input_warnings(study: Study) -> list[str]:
+def input_warnings(study: Study) -> list[Notice]:
     """What was noticed in reading the files, or is odd in a network that was built in code."""
     return [
-        *run_checks([customers.demand_assumed], study),
-        *study.warnings,
-        *plausibility.implausible_inputs(study),
-        *run_checks(calibration.CHECKS, study),
+        *demand_assumed(study),
+        *notices_in(study.warnings),
+        *implausible_inputs(study),
+        *calibration_notices(study),
         *network_warnings(study.network),
     ]
 
 
-def asset_warnings(study: Study, rated: pd.DataFrame, model_warnings: list[str]) -> list[str]:
-    """What is doubtful in the assets' sizes and rates. The last two arguments are what `rated_assets` gives."""
-    return [*run_checks([plausibility.network_break_rate, *assets.CHECKS], study, rated), *model_warnings]
-
-
-def closure_warnings(study: Study, closures: Closures) -> list[str]:
-    return run_checks(pressure.CHECKS, study, closures)
-
-
-def cut_set_warnings(cut_sets: CutSets) -> list[str]:
-    """What is doubtful in the assets, the pressures, the valves and the supply."""
-    study = cut_sets.study
+def cut_set_warnings(cut_sets: CutSets) -> list[Notice]:
+    """What is doubtful in the assets, the pressures, the valves, the supply and the plant."""
     return [
-        *asset_warnings(study, cut_sets.assets, cut_sets.model_warnings),
-        *(closure_warnings(study, cut_sets.pressure.closures) if cut_sets.pressure else []),
-        *run_checks([*valves.CHECKS, *supply.CHECKS, *plant.CHECKS], cut_sets),
+        *asset_notices(cut_sets.study, cut_sets.assets, cut_sets.model_warnings),
+        *(closure_notices(cut_sets.study, cut_sets.pressure.closures) if cut_sets.pressure else []),
+        *valve_notices(cut_sets),
+        *supply_notices(cut_sets),
+        *plant_notices(cut_sets),
     ]
 
 
-def customer_warnings(study: Study) -> list[str]:
-    return run_checks(customers.CHECKS, study)
+def risk_notices(model: RiskModel, *, minutes: float | None = None, later: Iterable[Notice] = ()) -> list[Notice]:
+    """All that bears on a study's risk. A notice may come twice, and a summary then keeps the first.
 
-
-def risk_warnings(cut_sets: CutSets) -> list[str]:
-    """Every warning that bears on a study's risk: those of a register, a ranking or a plan."""
-    of_study = [customers.nodes_with_no_zone, *customers.CHECKS, settings.pressure_set_but_not_counted]
-    warnings = [
-        *run_checks([customers.demand_assumed], cut_sets.study),
-        *run_checks([supply.backups_too_thin], cut_sets),
-        *input_warnings(cut_sets.study),
+    `minutes` are those in long outages, if they have been worked out. `later` are any notices of years to come.
+    """
+    cut_sets, study = model.cut_sets, model.cut_sets.study
+    return [
+        *demand_assumed(study),
+        *backups_too_thin(cut_sets),
+        *input_warnings(study),
         *cut_set_warnings(cut_sets),
-        *run_checks(of_study, cut_sets.study),
+        *nodes_with_no_zone(study),
+        *customer_notices(study),
+        *pressure_set_but_not_counted(study),
+        *service_notices(model, minutes),
+        *later,
+        *price_notices(cut_sets),
     ]
-    return list(dict.fromkeys(warnings))

@@ -1,105 +1,115 @@
-"""Checks of the assets' sizes and rates. Each takes the study, and its assets as `rated_assets` gives them."""
+"""What is doubtful in the assets' sizes and break rates. The assets are as `rated_assets` gives them."""
+
+from collections.abc import Iterator
 
 import pandas as pd
 
 from failure_models import published
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
+from waterrisk.analyses.notices.plausibility import network_break_rate
 from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.study.model import Study
 
 _MOST_BREAKS_PER_KM_YEAR = 100
 
 
-def lengths_differ_from_the_network(study: Study, assets: pd.DataFrame) -> str | None:
+def asset_notices(study: Study, assets: pd.DataFrame, of_models: list[Notice]) -> Iterator[Notice]:
+    """Every notice of the assets, and then those that the break and repair models gave in rating them."""
+    yield from network_break_rate(assets)
+    yield from sizes_differ_from_the_network(study, assets)
+    yield from _placeholder_diameters(assets)
+    yield from _break_model_unsuited(study, assets)
+    yield from _stated_rates_too_high(assets)
+    yield from of_models
+
+
+def sizes_differ_from_the_network(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
+    """The pipe table's lengths and diameters against the network's. An asset that works have changed may differ."""
     if study.assets is None:
-        return None
+        return
     pipes = study.network.links[study.network.links["kind"] == "pipe"]
     lengths = assets.groupby("pipe", sort=False)["length_m"].sum(min_count=1)
-    off = (lengths - pipes["length_m"]).abs() > 0.1 * pipes["length_m"] + 1
-    if not off.any():
-        return None
-    return (
-        f"The pipe table's length is over 10% off the network's for {counted(int(off.sum()), 'pipe')} "
-        f"({lengths[off].sum():,.0f} m against {pipes['length_m'][off].sum():,.0f} m): "
-        f"{listed(pipes.index[off])}. The table's was used."
-    )
-
-
-def diameters_differ_from_the_network(study: Study, assets: pd.DataFrame) -> str | None:
-    """An asset that works have changed is meant to differ."""
-    if study.assets is None:
-        return None
+    if (off := (lengths - pipes["length_m"]).abs() > 0.1 * pipes["length_m"] + 1).any():
+        yield warning(
+            "lengths_differ_from_network",
+            "The pipe table's length is over 10% off the network's for {count} ({table_m:,.0f} m against "
+            "{network_m:,.0f} m): {pipes}. The table's was used.",
+            count=counted(int(off.sum()), "pipe"),
+            table_m=lengths[off].sum(),
+            network_m=pipes["length_m"][off].sum(),
+            pipes=listed(pipes.index[off]),
+        )
     ratio = assets["diameter_mm"] / assets["pipe"].map(study.network.links["diameter_mm"])
-    other = assets["asset"][((ratio > 1.25) | (ratio < 0.8)) & assets["rate_factor"].isna()]
-    if other.empty:
-        return None
-    return (
-        f"The pipe table's diameter is over 20% off the network's for {counted(len(other), 'pipe')}: "
-        f"{listed(other.unique())}. The table's was used."
-    )
+    if len(other := assets["asset"][((ratio > 1.25) | (ratio < 0.8)) & assets["rate_factor"].isna()]):
+        yield warning(
+            "diameters_differ_from_network",
+            "The pipe table's diameter is over 20% off the network's for {count}: {pipes}. The table's was used.",
+            count=counted(len(other), "pipe"),
+            pipes=listed(other.unique()),
+        )
 
 
-def placeholder_diameters(study: Study, assets: pd.DataFrame) -> str | None:
+def _placeholder_diameters(assets: pd.DataFrame) -> Iterator[Notice]:
     smallest, largest = PLAUSIBLE_MM
-    odd = assets[(assets["diameter_mm"] < smallest) | (assets["diameter_mm"] > largest)]
-    odd = odd[(odd["rate_from"] != "stated") | (odd["repair_from"] != "stated")]
-    if odd.empty:
-        return None
-    return (
-        f"The diameter looks like a placeholder for {counted(len(odd), 'pipe')}, such as "
-        f"{odd['diameter_mm'].iloc[0]:g} mm: {listed(odd['asset'])}. Break rates and repair times rest on "
-        f"diameters, so their risk cannot be trusted. Give the real sizes in the model, or with {option('pipes')}."
-    )
+    is_used = (assets["rate_from"] != "stated") | (assets["repair_from"] != "stated")
+    if len(odd := assets[is_used & ((assets["diameter_mm"] < smallest) | (assets["diameter_mm"] > largest))]):
+        yield warning(
+            "placeholder_diameters",
+            "The diameter looks like a placeholder for {count}, such as {diameter_mm:g} mm: {pipes}. Break rates and "
+            "repair times rest on diameters, so their risk cannot be trusted. Give the real sizes in the model, or "
+            "with {option}.",
+            count=counted(len(odd), "pipe"),
+            diameter_mm=odd["diameter_mm"].iloc[0],
+            pipes=listed(odd["asset"]),
+            option=option("pipes"),
+        )
 
 
-def rates_from_the_fallback(study: Study, assets: pd.DataFrame) -> str | None:
-    fallen = assets["asset"][assets["rate_from"] == "fallback"]
-    if fallen.empty:
-        return None
-    return (
-        f"The break model lacks what it needs, such as the year laid, for {counted(len(fallen), 'pipe')}, which "
-        f"took the St. Louis rate instead: {listed(fallen.unique())}."
-    )
-
-
-def ages_not_used(study: Study, assets: pd.DataFrame) -> str | None:
-    dated = int((assets["installed"].notna() & assets["rate_factor"].isna() & (assets["rate_from"] == "model")).sum())
-    if not dated or study.break_model.uses_age:
-        return None
-    return (
-        f"The year laid is known for {counted(dated, 'pipe')}, but the break model does not use it. "
-        f"To let age count, fit the rates to your own break log, with {option('breaks')}."
-    )
-
-
-def curves_of_one_district(study: Study, assets: pd.DataFrame) -> str | None:
-    count = int((assets["rate_from"] == "model").sum())
+def _break_model_unsuited(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
+    """The model needs data that the pipes lack, passes over data that they have, or was made for other mains."""
+    if len(fallen := assets["asset"][assets["rate_from"] == "fallback"]):
+        yield warning(
+            "rates_from_fallback",
+            "The break model lacks what it needs, such as the year laid, for {count}, which took the St. Louis rate "
+            "instead: {pipes}.",
+            count=counted(len(fallen), "pipe"),
+            pipes=listed(fallen.unique()),
+        )
+    is_modelled = assets["rate_from"] == "model"
+    dated = int((assets["installed"].notna() & assets["rate_factor"].isna() & is_modelled).sum())
+    if dated and not study.break_model.uses_age:
+        yield warning(
+            "ages_not_used",
+            "The year laid is known for {count}, but the break model does not use it. To let age count, fit the rates "
+            "to your own break log, with {option}.",
+            count=counted(dated, "pipe"),
+            option=option("breaks"),
+        )
     name = next((it for it in ("cohort", "exponential") if study.break_model == published(it)), None)
-    if not count or not name:
-        return None
-    level = " They give every distribution main over about 30 years old 55 breaks per 100 km, whatever its material."
-    return (
-        f"The {name} curves, which rate {counted(count, 'pipe')}, describe one Korean district and not mains at large."
-        f"{level if name == 'cohort' else ''} For your own mains, fit your break log with {option('breaks')}."
-    )
+    if name and is_modelled.any():
+        level = phrase(
+            " They give every distribution main over about 30 years old 55 breaks per 100 km, whatever its material."
+        )
+        yield warning(
+            "curves_of_one_district",
+            "The {model} curves, which rate {count}, describe one Korean district and not mains at large.{level} For "
+            "your own mains, fit your break log with {option}.",
+            model=name,
+            count=counted(int(is_modelled.sum()), "pipe"),
+            level=level if name == "cohort" else "",
+            option=option("breaks"),
+        )
 
 
-def stated_rates_too_high(study: Study, assets: pd.DataFrame) -> str | None:
-    stated = assets[assets["rate_from"] == "stated"]
-    per_km = stated["breaks_per_year"] / stated["length_m"].clip(lower=100) * 1000
-    high = stated["asset"][per_km > _MOST_BREAKS_PER_KM_YEAR].drop_duplicates()
-    if high.empty:
-        return None
-    return f"Over {_MOST_BREAKS_PER_KM_YEAR} breaks per km and year are stated for {listed(high)}. Check the unit."
-
-
-CHECKS = (
-    lengths_differ_from_the_network,
-    diameters_differ_from_the_network,
-    placeholder_diameters,
-    rates_from_the_fallback,
-    ages_not_used,
-    curves_of_one_district,
-    stated_rates_too_high,
-)
+def _stated_rates_too_high(assets: pd.DataFrame) -> Iterator[Notice]:
+    per_km = assets["breaks_per_year"] / assets["length_m"].clip(lower=100) * 1000
+    if len(high := assets["asset"][(assets["rate_from"] == "stated") & (per_km > _MOST_BREAKS_PER_KM_YEAR)]):
+        yield warning(
+            "stated_rates_too_high",
+            "Over {breaks_per_km_per_year} breaks per km and year are stated for {pipes}. Check the unit.",
+            breaks_per_km_per_year=_MOST_BREAKS_PER_KM_YEAR,
+            pipes=listed(high.unique()),
+        )

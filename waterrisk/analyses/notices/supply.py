@@ -1,12 +1,17 @@
-"""Checks of the sources, the tanks and what the method assumes of failures. Each takes the `CutSets`."""
+"""What is doubtful in the sources, the tanks and the back-up mains, and in what the method assumes of failures."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
 from network.outages.backups import TOO_FAST_M_PER_S
+from riskbase.notices import SMALL_SHARE, Notice, warning
 from riskbase.options import option
-from riskbase.wording import SMALL_SHARE, counted, listed, routine
+from riskbase.phrases import Phrase, phrase, written_as
+from riskbase.wording import counted, listed
+from waterrisk.analyses.notices.values import equipment_name
 from waterrisk.risk import search
 from waterrisk.risk.cut_sets import CutSets
 
@@ -14,128 +19,126 @@ from waterrisk.risk.cut_sets import CutSets
 _LEAST_DEFICIT = 0.001
 
 
-def no_demand(cut_sets: CutSets) -> str | None:
-    if cut_sets.demand.any():
-        return None
-    return "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
+def supply_notices(cut_sets: CutSets) -> Iterator[Notice]:
+    """The notices of the supply that bear on every result which is made from cut sets."""
+    yield from _limited_sources(cut_sets)
+    yield from _demand_not_served(cut_sets)
+    yield from _tanks_not_as_drawn(cut_sets)
+    yield from _beyond_the_method(cut_sets)
 
 
-def nodes_never_supplied(cut_sets: CutSets) -> str | None:
-    dry = cut_sets.study.network.nodes["demand_m3_per_day"][~cut_sets.supplied]
-    if dry.empty:
-        return None
-    left_out = f", so {dry.sum():,.4g} m³/day of demand is left out of the risk" if dry.any() else ", none with demand"
-    has_critical = any(it.node in dry.index for it in cut_sets.study.critical_customers)
-    return routine(
-        f"No water reaches {counted(len(dry), 'node')} even when nothing has failed{left_out}: "
-        f"{listed(dry.sort_values(ascending=False, kind='stable').index)}.",
-        when=dry.sum() <= SMALL_SHARE * cut_sets.demand.sum()
-        and len(dry) <= SMALL_SHARE * len(cut_sets.supplied)
-        and not has_critical,
-    )
+def _limited_sources(cut_sets: CutSets) -> Iterator[Notice]:
+    if not cut_sets.shortfalls:
+        return
+    if (lacking := cut_sets.shortfalls.intact_m3_per_day) > _LEAST_DEFICIT * cut_sets.demand.sum():
+        yield warning(
+            "sources_too_small",
+            "Even when nothing has failed, the sources' limits leave {unmet_m3_per_day:,.4g} m³/day of the demand "
+            "unmet ({share:.1%}). Only a further shortfall is counted as risk. Check the capacities and inflows.",
+            unmet_m3_per_day=lacking,
+            share=lacking / cut_sets.demand.sum(),
+        )
+    if not cut_sets.shortfalls.has_all_pairs:
+        yield warning(
+            "shortfall_pairs_cut_short",
+            "A shortfall from two failures at once was sought only for the parts that are most often out, since there "
+            "are too many to try. Every single failure is counted.",
+        )
 
 
-def tanks_never_refilled(cut_sets: CutSets) -> str | None:
-    tanks = cut_sets.study.network.nodes.index[cut_sets.graph.unrefilled_tanks]
-    if tanks.empty:
-        return None
-    return (
-        f"No source can refill {counted(len(tanks), 'tank')}, taken instead as a source that never runs dry: "
-        f"{listed(tanks)}."
-    )
+def _demand_not_served(cut_sets: CutSets) -> Iterator[Notice]:
+    """What has no water even when nothing has failed. A little of that is only a note, unless it is critical."""
+    if not cut_sets.demand.any():
+        yield warning(
+            "no_demand", "No supplied node has any demand, so every risk is zero. Check the demands and their patterns."
+        )
+    if len(dry := cut_sets.study.network.nodes["demand_m3_per_day"][~cut_sets.supplied]):
+        left_out = phrase("so {m3_per_day:,.4g} m³/day of demand is left out of the risk", m3_per_day=dry.sum())
+        is_small = dry.sum() <= SMALL_SHARE * cut_sets.demand.sum() and len(dry) <= SMALL_SHARE * len(cut_sets.supplied)
+        yield warning(
+            "nodes_never_supplied",
+            "No water reaches {count} even when nothing has failed, {demand_m3_per_day}: {nodes}.",
+            count=counted(len(dry), "node"),
+            demand_m3_per_day=written_as(dry.sum(), left_out if dry.any() else phrase("none with demand")),
+            nodes=listed(dry.sort_values(ascending=False, kind="stable").index),
+        ).at("note", when=is_small and not any(it.node in dry.index for it in cut_sets.study.critical_customers))
 
 
-def tanks_with_no_water(cut_sets: CutSets) -> str | None:
+def _tanks_not_as_drawn(cut_sets: CutSets) -> Iterator[Notice]:
+    """Tanks that count as endless, or as empty."""
     nodes = cut_sets.study.network.nodes
-    tanks = nodes[nodes["kind"] == "tank"].drop(nodes.index[cut_sets.graph.unrefilled_tanks])
-    empty = tanks.index[tanks["detention_hours"].isna() & ~(tanks["volume_m3"] > 0)]
-    if empty.empty or cut_sets.study.storage != "volume":
-        return None
-    return (
-        f"No water is counted in {counted(len(empty), 'tank')} with no volume above the minimum level and no "
-        f"detention time: {listed(empty)}."
-    )
+    if len(unrefilled := nodes.index[cut_sets.graph.unrefilled_tanks]):
+        yield warning(
+            "tanks_never_refilled",
+            "No source can refill {count}, taken instead as a source that never runs dry: {tanks}.",
+            count=counted(len(unrefilled), "tank"),
+            tanks=listed(unrefilled),
+        )
+    is_empty = (nodes["kind"] == "tank") & nodes["detention_hours"].isna() & ~(nodes["volume_m3"] > 0)
+    if cut_sets.study.storage == "volume" and len(empty := nodes.index[is_empty].difference(unrefilled, sort=False)):
+        yield warning(
+            "tanks_with_no_water",
+            "No water is counted in {count} with no volume above the minimum level and no detention time: {tanks}.",
+            count=counted(len(empty), "tank"),
+            tanks=listed(empty),
+        )
 
 
-def pairs_not_counted(cut_sets: CutSets) -> str | None:
-    if cut_sets.study.order is not None or cut_sets.order == 2:
-        return None
-    most = search.MOST_UNITS_FOR_PAIRS
-    why = f"With over {most:,} segments" if cut_sets.graph.unit_count > most else "As this network has very many pairs"
-    return (
-        f"{why}, two failures at once are counted only for plant in parallel. A customer on a loop of streets then "
-        f"shows too little risk. To count them all, give {option('order', 2)}, which may take minutes."
-    )
-
-
-def units_often_out(cut_sets: CutSets) -> str | None:
-    components = cut_sets.components
+def _beyond_the_method(cut_sets: CutSets) -> Iterator[Notice]:
+    """A network that is too large for its pairs to be counted, and parts that are out too often to count as rare."""
+    if cut_sets.study.order is None and cut_sets.order != 2:
+        why, most = phrase("As this network has very many pairs"), search.MOST_UNITS_FOR_PAIRS
+        yield warning(
+            "pairs_not_counted",
+            "{reason}, two failures at once are counted only for plant in parallel. A customer on a loop of streets "
+            "then shows too little risk. To count them all, give {option}, which may take minutes.",
+            reason=phrase("With over {most:,} segments", most=most) if cut_sets.graph.unit_count > most else why,
+            option=option("order", 2),
+        )
+    components, first = cut_sets.components, cut_sets.segments.with_pipes
     unavailability = repairable(components.rate_per_hour, components.repair_hours).unavailability
-    often_out = np.bincount(components.unit, weights=unavailability) > LARGEST_SAFE_UNAVAILABILITY
-    if not often_out.any():
-        return None
-    names = [f"segment {number + 1}" for number in range(cut_sets.segments.with_pipes)]
-    names += [f"{item.kind} {item.name}" for item in cut_sets.equipment]
-    return (
-        f"The method assumes that each part is rarely out, but some are out over {LARGEST_SAFE_UNAVAILABILITY:.0%} "
-        f"of the time, so their risk is overstated: {listed(np.array(names)[often_out])}."
-    )
+    if names := [
+        phrase("segment {number}", number=unit + 1)
+        if unit < first
+        else equipment_name(*cut_sets.equipment[unit - first][:2])
+        for unit in np.flatnonzero(np.bincount(components.unit, unavailability) > LARGEST_SAFE_UNAVAILABILITY)
+    ]:
+        yield warning(
+            "parts_often_out",
+            "The method assumes that each part is rarely out, but some are out over {share:.0%} of the time, so their "
+            "risk is overstated: {parts}.",
+            share=LARGEST_SAFE_UNAVAILABILITY,
+            parts=listed(names),
+        )
 
 
-def sources_too_small(cut_sets: CutSets) -> str | None:
-    lacking = cut_sets.shortfalls.intact_m3_per_day if cut_sets.shortfalls else 0
-    if lacking <= _LEAST_DEFICIT * cut_sets.demand.sum():
-        return None
-    return (
-        f"Even when nothing has failed, the sources' limits leave {lacking:,.4g} m³/day of the demand unmet "
-        f"({lacking / cut_sets.demand.sum():.1%}). Only a further shortfall is counted as risk. Check the capacities "
-        "and inflows."
-    )
-
-
-def shortfall_pairs_cut_short(cut_sets: CutSets) -> str | None:
-    if not cut_sets.shortfalls or cut_sets.shortfalls.has_all_pairs:
-        return None
-    return (
-        "A shortfall from two failures at once was sought only for the parts that are most often out, since there "
-        "are too many to try. Every single failure is counted."
-    )
-
-
-def backups_too_thin(cut_sets: CutSets) -> str | None:
-    """This one is not in `CHECKS`, since it bears only on a result that goes by risk."""
+def backups_too_thin(cut_sets: CutSets) -> Iterator[Notice]:
+    """For a result that takes any path as enough, as all do that run no hydraulics. Its values have every such pipe."""
     if cut_sets.study.hydraulics:
-        return None
+        return
     pipes = cut_sets.assets["pipe"]
     velocities = pd.Series(cut_sets.backup_velocities[cut_sets.components.unit[: len(pipes)]], index=pipes).dropna()
     velocities = velocities[~velocities.index.duplicated()].sort_values(ascending=False, kind="stable")
-    if velocities.empty:
-        return None
-    fix = f"To count the loss, give {option('hydraulics', True)}." if cut_sets.study.inp else "Check their sizes."
-    return (
-        f"The only back-up for {counted(len(velocities), 'pipe')} is too thin to carry the demand behind it, so the "
-        f"risk shown is too low. It would need over {TOO_FAST_M_PER_S:g} m/s: "
-        f"{listed(f'{pipe} ({velocity:,.1f})' for pipe, velocity in velocities.items())}. {fix}"
-    )
+    if len(velocities):
+        by_hydraulics = phrase("To count the loss, give {option}.", option=option("hydraulics", True))
+        yield warning(
+            "backups_too_thin",
+            "The only back-up for {count} is too thin to carry the demand behind it, so the risk shown is too low. It "
+            "would need over {limit_m_per_s:g} m/s: {pipes}. {fix}",
+            count=counted(len(velocities), "pipe"),
+            limit_m_per_s=TOO_FAST_M_PER_S,
+            pipes=written_as(velocities.index, listed(f"{pipe} ({it:,.1f})" for pipe, it in velocities.items())),
+            velocities_m_per_s=velocities,
+            fix=by_hydraulics if cut_sets.study.inp else phrase("Check their sizes."),
+        )
 
 
-def shortfall_ignored(cut_sets: CutSets, by: str) -> str | None:
+def shortfall_ignored(cut_sets: CutSets, by: Phrase) -> Iterator[Notice]:
     """For an analysis that counts only customers who are cut off. `by` names it, as the subject of a sentence."""
-    if not cut_sets.shortfalls or not len(cut_sets.shortfalls.singles.unit) + len(cut_sets.shortfalls.pairs.unit):
-        return None
-    return (
-        f"{by} takes every source as large enough, though some have a limit. The register counts what those leave "
-        "undelivered, as shortfall risk."
-    )
-
-
-CHECKS = (
-    sources_too_small,
-    shortfall_pairs_cut_short,
-    no_demand,
-    nodes_never_supplied,
-    tanks_never_refilled,
-    tanks_with_no_water,
-    pairs_not_counted,
-    units_often_out,
-)
+    if cut_sets.shortfalls and len(cut_sets.shortfalls.singles.unit) + len(cut_sets.shortfalls.pairs.unit):
+        yield warning(
+            "shortfall_ignored",
+            "{analysis} takes every source as large enough, though some have a limit. The register counts what those "
+            "leave undelivered, as shortfall risk.",
+            analysis=by,
+        )

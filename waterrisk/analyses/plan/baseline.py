@@ -47,10 +47,3 @@ def _in_turn(queue: Ints, costs: Floats, budgets: Floats) -> Ints:
                 later.append((stretch, cost))
         waiting = later
     return years
-
-
-def ages_not_known(rule: str | None) -> str | None:
-    """A check that the usual rule could be used."""
-    if rule in (None, OLDEST_FIRST):
-        return None
-    return f"Most pipes have no year laid, so the plan is compared with '{rule}' and not '{OLDEST_FIRST}'."

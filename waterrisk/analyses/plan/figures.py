@@ -9,7 +9,6 @@ import pandas as pd
 
 from network.arrays import Floats, Ints
 from waterrisk.analyses.plan.baseline import by_rule, rules_of_thumb
-from waterrisk.analyses.plan.goal import money_goal
 from waterrisk.analyses.plan.schedule import NEVER
 from waterrisk.analyses.plan.search import Search, Solution, Timetable
 from waterrisk.risk.measures import MINUTES_OF_SUPPLY_LOST, SERVICE
@@ -27,7 +26,7 @@ class Figures:
     ) -> None:
         self.search, self.solutions, self.budget, self.models = search, solutions, budget, models
         self.study, self.span, self.chosen = search.base.study, len(search.years), solutions[budget]
-        self.money = money_goal(self.study, self.span) if self.study.values_benefits else None
+        self.money = search.money
         self.rules = rules_of_thumb(search.each)
         self.rule = next(iter(self.rules), None)
         self.idle = search.levels((), search.untouched)
@@ -144,17 +143,11 @@ class Figures:
             **model.totals([*model.volumes[1:], *SERVICE]),
         }
         if self.money:
-            net, cost = (
-                self._net_benefit(chosen.timetable, chosen.pipe_years),
-                float(self.money.spent @ by_year["cost"]),
-            )
+            net = self._net_benefit(chosen.timetable, chosen.pipe_years)
+            cost = float(self.money.spent @ by_year["cost"])
             figures.update(present_value=net + cost, present_cost=cost, net_benefit=net)
             figures["benefit_cost_ratio"] = (net + cost) / cost if cost else None
-            done = chosen.pipe_years != NEVER
-            left = self.money.kept[chosen.pipe_years[done]] @ search.each.costs[done]
-            figures["life_left_value"] = float(
-                left + sum(self.money.kept[y] * search.laying[it] for y, it in chosen.timetable)
-            )
+            figures["life_left_value"] = search.life_left(chosen.timetable, chosen.pipe_years, self.money)
         if self.study.objective == "money":
             figures["best_not_bought"] = self._best_not_bought()
         compared = self.comparison.astype(object).where(self.comparison.notna(), None)

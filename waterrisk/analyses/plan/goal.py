@@ -8,9 +8,7 @@ import numpy as np
 
 from network.arrays import Floats
 from waterrisk.risk.measures import OBJECTIVES, YEARLY_COST, Measure
-from waterrisk.scenarios import Connect, Duplicate, Replace
-from waterrisk.scenarios.base import works_in
-from waterrisk.study.model import Scenario, Study
+from waterrisk.study.model import Study
 
 # A project removes next to nothing if it removes under this share of what the best single renewal does.
 NEXT_TO_NOTHING = 1e-3
@@ -46,13 +44,3 @@ def money_goal(study: Study, span: int) -> Goal:
     prices = study.economics
     kept = np.array([prices.life_left(year) for year in range(span)]) * (study.objective == "money")
     return Goal(YEARLY_COST, prices.discounts(prices.appraisal_years), prices.discounts(span), kept)
-
-
-def spent_on_mains(scenario: Scenario, cost: float, study: Study) -> float:
-    """How much of a scenario's cost goes on new mains, which outlast the appraisal."""
-    works, laying = works_in(scenario), 0.0
-    lays = [isinstance(it, Replace | Duplicate | Connect) for it in works]
-    for number, work in enumerate(works):
-        laying += work.cost(study) if lays[number] else 0
-        study = work.apply(study) if any(lays[number + 1 :]) else study
-    return min(laying, cost) if np.isfinite(laying) else 0.0

@@ -13,17 +13,15 @@ from network import Network
 from reports.folder import Writer
 from riskbase.progress import tracked
 from riskbase.wording import counted
-from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.notices import run_checks
+from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.analyses.options import PlanOptions
-from waterrisk.analyses.plan import checks
-from waterrisk.analyses.plan.baseline import ages_not_known
+from waterrisk.analyses.plan import findings
 from waterrisk.analyses.plan.figures import Figures
 from waterrisk.analyses.plan.projects import projects_of
 from waterrisk.analyses.plan.search import Search, Solution
 from waterrisk.analyses.plan.stretches import Stretches, with_long_mains_in_parts
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
-from waterrisk.analyses.rank.assumptions import closing_entries
+from waterrisk.analyses.rank.findings import closing_entries, standing_notices
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.ranking import with_scenarios
 from waterrisk.analyses.result import Result, Where, finished
@@ -150,14 +148,14 @@ def plan(
     asked = PlanOptions(budget=cast(float, budget), years=years, propose=propose, only_scenarios=only_scenarios)
     budget = asked.budget
     study = with_scenarios(as_study(source, options), scenarios)
-    checks.refuse_if_it_cannot_be_valued(study, asked.years)
+    findings.refuse_if_it_cannot_be_valued(study, asked.years)
     base = starting_model(study)
-    proposed, warnings = proposals_for(base, asked.propose)
+    proposed, notices = proposals_for(base, asked.propose)
     offered = list({it.name: it for it in [*proposed, *study.scenarios]}.values())
     scenario_works = _scenario_works(offered, base)
     each, useful = _on_offer(base, offered, scenario_works, asked)
     if study.objective != "money" or len(useful):
-        checks.refuse_if_nothing_to_buy(useful, budget)
+        findings.refuse_if_nothing_to_buy(useful, budget)
 
     priced = scenario_works.dropna(subset="cost")
     costs = np.where(asked.only_scenarios | np.isnan(each.costs), np.inf, each.costs)
@@ -170,15 +168,9 @@ def plan(
     models = _carried_out(search, solutions[budget])
     projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
     figures = Figures(search, solutions, budget, models)
-    warnings += run_checks(checks.CHECKS, checks.Findings(study, budget, useful, projects.table, base.cut_sets.assets))
-    lays_mains = bool(np.isfinite(costs).any()) or any(goes_by_price_of_mains(offered[it]) for it in priced.index)
-    warnings += run_checks([ages_not_known], figures.rule)
-    closing = closing_entries(each.model, warnings, lays_mains=lays_mains)
-    own = as_entries(list(checks.plan_assumptions(study)))
-    closing["assumptions"] = {**own, **closing["assumptions"], **own}
     result = Plan(
         after=models[-1].study,
-        summary={**figures.summary(), **closing},
+        summary={**figures.summary(), **closing_entries(each.model, findings.plan_assumptions(study))},
         plan=projects.works,
         by_year=figures.by_year,
         by_budget=figures.by_budget(),
@@ -186,7 +178,13 @@ def plan(
         comparison=figures.comparison,
         _places=(study.network, projects.pipes),
     )
-    return finished(result, study)
+    if np.isfinite(costs).any() or any(goes_by_price_of_mains(offered[it]) for it in priced.index):
+        notices = [*placeholder_prices(study), *notices]
+    standing = standing_notices(each.model)
+    notices += findings.bought_notices(search.stages(solutions[budget].timetable), models[-1], standing)
+    notices += findings.project_notices(study, projects.table, base.cut_sets.assets)
+    notices += findings.left_out_notices(study, useful, budget, figures.rule)
+    return finished(result, study, [*notices, *standing])
 
 
 def _scenario_works(offered: list[Scenario], base: RiskModel) -> pd.DataFrame:
@@ -221,7 +219,7 @@ def _on_offer(
         if isinstance(work, Replace) and work.between:
             base = base.of(replace(base.study, assets=work._assets(base.study)[0]))
     each = Stretches(base)
-    may_cut = checks.cuts_long_mains(study) or not (useful(each)["cost"] <= asked.budget).any()
+    may_cut = findings.cuts_long_mains(study) or not (useful(each)["cost"] <= asked.budget).any()
     if may_cut and not asked.only_scenarios and (cut := with_long_mains_in_parts(each, asked.budget - job)):
         each = Stretches(base.of(cut))
     return each, useful(each)

@@ -10,7 +10,7 @@ import pandas as pd
 from network.arrays import Floats, Ints
 from reports.numbers import rounded
 from riskbase.wording import listed
-from waterrisk.analyses.plan.goal import Goal, money_goal
+from waterrisk.analyses.plan.goal import Goal
 from waterrisk.analyses.plan.search import Search, Solution
 from waterrisk.risk.measures import MINUTES_OF_SUPPLY_LOST, TOTAL_RISK, YEARLY_COST, Measure
 from waterrisk.scenarios.base import works_in
@@ -58,7 +58,7 @@ class _Describer:
         self.search, self.chosen, self.study = search, chosen, search.base.study
         span, each = len(search.years), search.each
         self.assets, self.zones = each.assets, node_zones(self.study)
-        self.money = money_goal(self.study, span) if self.study.values_benefits else None
+        self.money = search.money
         self.alone = each.savings(search.base.risk_function, self.study.year)
         self.gains = {
             column: search.shared_gains(chosen, goal)
@@ -109,8 +109,9 @@ class _Describer:
         rows = self.assets.iloc[run]
         lengths = rows["length_m"].groupby(rows["asset"]).sum().sort_values(ascending=False, kind="stable")
         pipes = rows["pipe"].unique().tolist()
+        mains = [self._part_of(str(name), "asset", it) for name, it in lengths.items()]
         return {
-            "work": "renew " + listed((self._part_of(str(name), "asset", it) for name, it in lengths.items()), 4),
+            "work": f"renew {listed(mains, 4)}",
             "length_m": float(lengths.sum()),
             "zone": self._zones(pipes),
             "sizes_mm": _range(rows["diameter_mm"]),
@@ -152,7 +153,7 @@ class _Describer:
     def _zones(self, pipes: list[str]) -> str:
         ends = self.study.network.links.loc[pipes, ["start", "end"]].to_numpy().ravel()
         names = sorted(set(self.zones.loc[ends]) - {""})
-        return listed(names, 3) if names else ""
+        return str(listed(names, 3))
 
     def _reason(self, entry: dict[str, Any], run: Ints) -> str:
         """How often the mains break, whom that puts out, and what renewing them gains."""

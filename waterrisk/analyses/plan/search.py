@@ -16,12 +16,14 @@ import numpy as np
 from network.arrays import Flags, Floats, Ints
 from riskbase.progress import tracked
 from waterrisk.analyses.plan.bound import most_benefit
-from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING, Goal, goal_of, spent_on_mains
+from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING, Goal, goal_of, money_goal
 from waterrisk.analyses.plan.runs import Packing, best_runs
 from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, NO_PAIRS, Problem, best_schedule
 from waterrisk.analyses.plan.sites import Sites
 from waterrisk.analyses.plan.stretches import Stretches
+from waterrisk.analyses.rank.appraisal import costs_of_mains
 from waterrisk.risk.measures import TOTAL_RISK, Measure
+from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Reline, Replace, Scenario
 from waterrisk.scenarios.base import works_in
 from waterrisk.scenarios.pipe_works import assets_of
@@ -62,6 +64,7 @@ class Search:
         self.each, self.base, self.scenarios, self.costs, self.pipe_costs = each, base, scenarios, costs, pipe_costs
         self.years = range(base.study.year, base.study.year + span)
         self.goal, self.sites = goal_of(base.study, span), Sites(each.ends, base.study.economics.job or 0.0)
+        self.money = money_goal(base.study, span) if base.study.values_benefits else None
         self.untouched = np.full(len(pipe_costs), NEVER)
         self._states: dict[Timetable, Stretches] = {(): each}
         self._problems: dict[Timetable, tuple[Problem, bool]] = {}
@@ -74,7 +77,8 @@ class Search:
         """What each scenario spends on new mains, where that counts."""
         if not self.goal.is_money:
             return np.zeros(len(self.costs))
-        return np.array([spent_on_mains(*it, self.base.study) for it in zip(self.scenarios, self.costs, strict=True)])
+        laying = np.array([sum(costs_of_mains(it, self.base.study)) for it in self.scenarios], dtype=np.float64)
+        return np.nan_to_num(np.minimum(laying, self.costs))
 
     def best(self, budget: float, known: Solution | None = None, *, thorough: bool = True) -> Solution:
         """Find the best plan that it can. `known` is one within the budget, which the result will be no worse than."""
@@ -185,10 +189,14 @@ class Search:
         levels = self.levels(timetable, pipe_years, goal.measure, len(goal.weights))
         if not goal.is_money:
             return float(goal.weights @ levels)
+        spent = goal.spent @ self.spending(timetable, pipe_years)
+        return float(goal.weights @ levels + spent - self.life_left(timetable, pipe_years, goal))
+
+    def life_left(self, timetable: Timetable, pipe_years: Ints, goal: Goal) -> float:
+        """The present value, at the end of the appraisal, of the mains that a plan lays."""
         done = pipe_years != NEVER
-        kept = goal.kept[pipe_years[done]] @ self.each.costs[done]
-        kept += sum(goal.kept[year] * self.laying[scenario] for year, scenario in timetable)
-        return float(goal.weights @ levels + goal.spent @ self.spending(timetable, pipe_years) - kept)
+        of_scenarios = sum(goal.kept[year] * self.laying[scenario] for year, scenario in timetable)
+        return float(goal.kept[pipe_years[done]] @ self.each.costs[done] + of_scenarios)
 
     def spending(self, timetable: Timetable, pipe_years: Ints) -> Floats:
         """What a plan spends in each year."""
@@ -224,6 +232,12 @@ class Search:
             steps = [self._state(plan.timetable[:it]).model.total(goal.measure, year) for it in range(done + 1)]
             scenarios[:done] -= weight * np.diff(steps)
         return stretches, scenarios
+
+    def stages(self, timetable: Timetable) -> dict[str, RiskModel]:
+        """The model after each scenario of a timetable in turn, under the scenario's name."""
+        return {
+            self.scenarios[it].name: self._state(timetable[:done]).model for done, (_, it) in enumerate(timetable, 1)
+        }
 
     def _state(self, timetable: Timetable) -> Stretches:
         """The network after the scenarios of a timetable, with what each renewal would then do."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from network.arrays import Floats
 from waterrisk.analyses.rank.ageing import Ageing
@@ -31,13 +32,20 @@ def present_costs(base: RiskModel, models: Sequence[RiskModel]) -> Floats:
     return costs
 
 
-def cost_of_mains(scenario: Scenario, study: Study) -> float:
-    """What the new mains of a scenario cost to lay, as far as that is known. It is at most a stated cost."""
-    total, works = 0.0, works_in(scenario)
-    for work in works:
-        total += float(np.nan_to_num(work.cost(study))) if isinstance(work, _NEW_MAINS) else 0.0
-        study = study if work is works[-1] else work.apply(study)
-    return total if scenario.cost is None else min(total, scenario.cost)
+def costs_of_mains(scenario: Scenario, study: Study) -> list[float]:
+    """What each of a scenario's works spends on new mains, which outlast the appraisal; NaN where that is not known."""
+    costs, works = [], works_in(scenario)
+    for number, work in enumerate(works, 1):
+        costs.append(work.cost(study) if isinstance(work, _NEW_MAINS) else 0.0)
+        if any(isinstance(later, _NEW_MAINS) for later in works[number:]):
+            study = work.apply(study)
+    return costs
+
+
+def rests_on_price_of_mains(ranking: pd.DataFrame, scenarios: Sequence[Scenario]) -> bool:
+    """Whether a ranking gives any of the scenarios a cost that comes from the price of mains."""
+    costed = set(ranking["scenario"][ranking["cost"].notna()])
+    return any(it.name in costed and goes_by_price_of_mains(it) for it in scenarios)
 
 
 def goes_by_price_of_mains(scenario: Scenario) -> bool:

@@ -1,7 +1,7 @@
 """Compares works with doing nothing: scenarios by an assessment of each, and replacements all at once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,11 @@ import pandas as pd
 
 from network.arrays import Floats, Ints
 from reports.goals import GOALS
+from riskbase.notices import Notice
 from riskbase.progress import tracked
-from waterrisk.analyses.rank.appraisal import appraisal, cost_of_mains, present_costs
+from waterrisk.analyses.notices import risk_notices
+from waterrisk.analyses.notices.works import added_notices
+from waterrisk.analyses.rank.appraisal import appraisal, costs_of_mains, present_costs
 from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import OBJECTIVES, SERVICE, TOTAL_RISK, VOLUMES, YEARLY_COST, Measure
@@ -31,11 +34,19 @@ _NOISE = 1e-12
 class Comparison:
     """What each of some works would cost and save. Arrays have a figure for each name.
 
-    `reductions` are of the total risk, and `saved` has those of the other measures that a ranking shows. `drawn` has a
-    row of reductions for each draw of the rates. `order` takes the works in turn, each gaining most by the
-    `objective` after those before it; `step_gains` is that gain, and `step_reductions` the risk that it then removes.
-    `drawn_savings` is like `drawn`, for the measure of an objective other than water. `life_left` is the present value
-    of the new mains at the end of the appraisal.
+    Attributes
+    ----------
+    reductions, saved
+        What each work takes off the total risk, and off the other measures that a ranking shows.
+    drawn, drawn_savings
+        A row of reductions for each draw of the rates: of the risk, and of the measure of an objective other than water.
+    order, step_gains, step_reductions
+        The works in turn, each gaining most by the `objective` after those before it; that gain; and the risk that it
+        then removes.
+    life_left
+        The present value of the new mains at the end of the appraisal.
+    notices
+        Under each scenario's name, all the notices of the study with it done.
     """
 
     names: list[str]
@@ -52,6 +63,11 @@ class Comparison:
     step_gains: Floats
     drawn_savings: Floats | None
     life_left: Floats
+    notices: Mapping[str, list[Notice]] = field(default_factory=dict)
+
+    def added_notices(self, table: pd.DataFrame, known: Sequence[Notice]) -> dict[str, list[Notice]]:
+        """For each scenario of a table in turn, the notices that it adds to the `known` ones."""
+        return {name: added_notices(known, self.notices[name]) for name in table["scenario"] if name in self.notices}
 
     def table(self, risk: float) -> pd.DataFrame:
         """The ranking, with the greatest gain first. `risk` is the total with nothing done."""
@@ -191,7 +207,8 @@ def compare_scenarios(
     costs = np.array([cost_of(scenario, study) for scenario in scenarios], dtype=np.float64)
     life_left = extra = np.zeros(len(scenarios))
     if objective == "money":
-        life_left = np.array([cost_of_mains(it, study) for it in scenarios]) * study.economics.life_left()
+        laying = np.array([np.nansum(costs_of_mains(it, study)) for it in scenarios])
+        life_left = np.fmin(laying, costs) * study.economics.life_left()
         extra = life_left - costs
     by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in models], (-1, len(zones)))
     present = present_costs(base, [base, *models]) if appraisal(base) else None
@@ -213,6 +230,7 @@ def compare_scenarios(
         step_gains=np.array(step_gains, dtype=np.float64),
         order=np.array(order, dtype=np.intp),
         step_reductions=np.array(step_reductions, dtype=np.float64),
+        notices={name: risk_notices(model) for name, model in zip(names, models, strict=True)},
     )
 
 

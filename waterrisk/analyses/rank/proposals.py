@@ -4,16 +4,17 @@ A quick estimate of the study's objective picks them. Their figures then come fr
 scenario.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from network.outages.backups import TOO_FAST_M_PER_S
 from network.valves.layout import free_places
+from riskbase.notices import Notice, warning
 from riskbase.options import option
-from riskbase.wording import counted, listed
-from waterrisk.analyses.notices import run_checks
+from riskbase.phrases import written_as
+from riskbase.wording import counted, either, listed
 from waterrisk.analyses.rank.new_links import NewLink, best_links, metres_per_unit
 from waterrisk.analyses.valves.placement import best_places
 from waterrisk.risk.measures import OBJECTIVES, OUTAGE_COST, Measure
@@ -28,11 +29,11 @@ from waterrisk.study.model import Study
 FEWEST_VALVES = 5
 
 
-def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
-    """Propose up to `count` duplicates, as many links and, if they have a price, valves. Also gives warnings."""
+def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[Notice]]:
+    """Propose up to `count` duplicates, as many links and, if they have a price, valves. Also gives notices."""
     study = model.study
     if not count:
-        return [], run_checks([valves_unpriced], study, study.scenarios)
+        return [], list(_valves_unpriced(study, study.scenarios))
     # None of these works saves a repair, or any damage.
     measure = OUTAGE_COST if study.objective == "money" else OBJECTIVES[study.objective]
     scale = metres_per_unit(study.network)
@@ -42,13 +43,12 @@ def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[str]]:
         *(Scenario(_link_name(it), [it.work]) for it in links),
         *(_valves(study, max(count, FEWEST_VALVES)) if model.total(measure) > 0 else []),
     ]
-    warnings = [
-        *run_checks([not_to_scale], scale),
-        *run_checks([thin_ends], links),
-        *run_checks([valves_unknown, outages_unpriced], study),
-        *run_checks([valves_unpriced], study, [*study.scenarios, *scenarios]),
+    notices = [
+        *_link_notices(scale, links),
+        *_not_proposed(study),
+        *_valves_unpriced(study, [*study.scenarios, *scenarios]),
     ]
-    return list({it.name: it for it in scenarios}.values()), warnings
+    return list({it.name: it for it in scenarios}.values()), notices
 
 
 def with_particulars(table: pd.DataFrame, proposed: Sequence[Scenario], study: Study) -> pd.DataFrame:
@@ -124,52 +124,53 @@ def _prices_valves(study: Study) -> bool:
     return bool(np.isfinite(study.economics.price("valve", np.ones(1))[0]))
 
 
-def not_to_scale(scale: float | None) -> str | None:
-    return None if scale else "No new links are proposed, because the network has no coordinates that are to scale."
+def _link_notices(scale: float | None, links: Sequence[NewLink]) -> Iterator[Notice]:
+    if not scale:
+        yield warning(
+            "not_to_scale", "No new links are proposed, because the network has no coordinates that are to scale."
+        )
+    if thin := {_link_name(it): it.end_m_per_s for it in links if it.end_m_per_s > TOO_FAST_M_PER_S}:
+        yield warning(
+            "link_ends_too_thin",
+            "A proposed link is sized for its flow, but a main that it joins would need over {limit_m_per_s:g} m/s: "
+            "{works}. Its cost leaves out the enlarging of that main.",
+            limit_m_per_s=TOO_FAST_M_PER_S,
+            works=listed(written_as(name, f"{name} ({velocity:,.1f})") for name, velocity in thin.items()),
+        )
 
 
-def thin_ends(links: Sequence[NewLink]) -> str | None:
-    thin = [f"{_link_name(it)} ({it.end_m_per_s:,.1f})" for it in links if it.end_m_per_s > TOO_FAST_M_PER_S]
-    if not thin:
-        return None
-    return (
-        f"A proposed link is sized for its flow, but a main that it joins would need over {TOO_FAST_M_PER_S:g} m/s: "
-        f"{listed(thin)}. Its cost leaves out the enlarging of that main."
-    )
-
-
-def valves_unknown(study: Study) -> str | None:
-    if study.network.has_valves or not _prices_valves(study):
-        return None
-    return (
-        "No new valves are proposed, because with no valve data every pipe counts as valved at both ends. Give the "
-        f"present valves with {option('valves')} or {option('valve_links')}."
-    )
-
-
-def outages_unpriced(study: Study) -> str | None:
+def _not_proposed(study: Study) -> Iterator[Notice]:
+    """Why no valves, or no works at all, can be proposed."""
     prices = study.economics
-    if study.objective != "money" or prices.water_per_m3 or prices.customer_hour or prices.critical_customer_hour:
-        return None
-    return (
-        "Nothing is proposed, because valves, links and duplicates save only outages, and those have no price. Give "
-        "customer_hour or water_per_m3 under [costs]."
-    )
+    if _prices_valves(study) and not study.network.has_valves:
+        yield warning(
+            "no_valves_proposed",
+            "No new valves are proposed, because with no valve data every pipe counts as valved at both ends. Give the "
+            "present valves with {options}.",
+            options=either([option("valves"), option("valve_links")]),
+        )
+    if study.objective == "money" and not (
+        prices.water_per_m3 or prices.customer_hour or prices.critical_customer_hour
+    ):
+        yield warning(
+            "outages_unpriced",
+            "Nothing is proposed, because valves, links and duplicates save only outages, and those have no price. Give "
+            "customer_hour or water_per_m3 under [costs].",
+        )
 
 
-def valves_unpriced(study: Study, scenarios: Sequence[Scenario]) -> str | None:
-    """A check that the valves which come with new mains are paid for."""
-    if _prices_valves(study) or not study.network.has_valves:
-        return None
+def _valves_unpriced(study: Study, scenarios: Sequence[Scenario]) -> Iterator[Notice]:
+    """The valves that come with new mains are not paid for."""
     names = [
         scenario.name
         for scenario in scenarios
         if scenario.cost is None and any(isinstance(it, Duplicate | Connect) for it in works_in(scenario))
     ]
-    if not names:
-        return None
-    return (
-        f"Valves have no price, so they are left out of the cost of {counted(len(names), 'new main')}: "
-        f"{listed(names)}. New valves alone are often the better buy. To have the best ones proposed, give valve "
-        "under [costs]."
-    )
+    if names and study.network.has_valves and not _prices_valves(study):
+        yield warning(
+            "valves_unpriced",
+            "Valves have no price, so they are left out of the cost of {count}: {works}. New valves alone are often "
+            "the better buy. To have the best ones proposed, give valve under [costs].",
+            count=counted(len(names), "new main"),
+            works=listed(names),
+        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,15 @@ import pandas as pd
 
 from reports.folder import Writer
 from reports.goals import GOALS
+from riskbase.notices import Notice, warning
+from riskbase.options import option
 from riskbase.wording import counted
-from waterrisk.analyses.notices import run_checks
-from waterrisk.analyses.notices.prices import prices_not_used, require_prices, sites_unpriced
+from waterrisk.analyses.notices.prices import placeholder_prices, require_prices
+from waterrisk.analyses.notices.works import named_by_work
 from waterrisk.analyses.options import RankOptions
-from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
-from waterrisk.analyses.rank.assumptions import closing_entries, works_unpriced
+from waterrisk.analyses.rank.appraisal import rests_on_price_of_mains
 from waterrisk.analyses.rank.comparison import MOST_STEPS, Comparison, compare_replacements, compare_scenarios
+from waterrisk.analyses.rank.findings import closing_entries, renewed_mains_notices, standing_notices, works_unpriced
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.proposals import with_particulars
 from waterrisk.analyses.result import Result, Where, finished
@@ -129,15 +131,10 @@ def rank(
         compared = compare_scenarios(base, study.scenarios, draws, in_steps=True)
     else:
         compared = compare_replacements(base, draws)
-    proposed, warnings = proposals_for(base, asked.propose)
+    proposed, notices = proposals_for(base, asked.propose)
     offered = compare_scenarios(base, proposed, draws, in_steps=False)
     ranking = compared.table(base.risk)
-    warnings += run_checks([works_unpriced], ranking["scenario"][ranking["cost"].isna()].tolist())
-    warnings += run_checks([too_many_for_steps, prices_not_used, sites_unpriced], study)
     proposals = with_particulars(_useful(offered, base.risk), proposed, base.study)
-    costed = {*ranking.dropna(subset="cost")["scenario"], *proposals.dropna(subset="cost")["scenario"]}
-    lays_mains = any(it.name in costed and goes_by_price_of_mains(it) for it in (*study.scenarios, *proposed))
-    lays_mains |= not study.scenarios and bool(ranking["cost"].notna().any())
     years = range(study.year, study.year + study.economics.appraisal_years)
     by_year = pd.DataFrame({"year": years, "risk_m3_per_day": [base.total(TOTAL_RISK, year) for year in years]})
     measure = OBJECTIVES[study.objective]
@@ -145,16 +142,20 @@ def rank(
     by_zone = pd.concat([compared.by_zone, offered.by_zone]) if len(offered.by_zone) else compared.by_zone
     result = Ranking(
         study=study,
-        summary={
-            **_figures(base, draws),
-            **closing_entries(base, warnings, is_drawn=bool(draws), lays_mains=lays_mains),
-        },
+        summary={**_figures(base, draws), **closing_entries(base, is_drawn=bool(draws))},
         ranking=ranking,
         proposals=proposals,
         by_zone=by_zone.drop_duplicates(["scenario", "zone"], ignore_index=True),
         by_year=by_year,
     )
-    return finished(result, study)
+    standing = standing_notices(base)
+    notices += named_by_work(compared.added_notices(ranking, standing) | offered.added_notices(proposals, standing))
+    notices += [*_ranking_notices(study, ranking), *standing]
+    lays_mains = rests_on_price_of_mains(ranking, study.scenarios) or rests_on_price_of_mains(proposals, proposed)
+    if not study.scenarios:
+        lays_mains |= bool(ranking["cost"].notna().any())
+        notices += renewed_mains_notices(base.study, standing)
+    return finished(result, study, [*(placeholder_prices(study) if lays_mains else []), *notices])
 
 
 def with_scenarios(study: Study, scenarios: Sequence[Scenario] | None) -> Study:
@@ -166,10 +167,28 @@ def with_scenarios(study: Study, scenarios: Sequence[Scenario] | None) -> Study:
     return study
 
 
-def too_many_for_steps(study: Study) -> str | None:
-    if len(study.scenarios) <= MOST_STEPS:
-        return None
-    return f"Scenarios are ranked again after each of the first {MOST_STEPS} steps only."
+def _ranking_notices(study: Study, ranking: pd.DataFrame) -> Iterator[Notice]:
+    """What the order of the works leaves out."""
+    if unpriced := ranking["scenario"][ranking["cost"].isna()].tolist():
+        yield works_unpriced(unpriced)
+    if len(study.scenarios) > MOST_STEPS:
+        yield warning(
+            "too_many_for_steps",
+            "Scenarios are ranked again after each of the first {count} steps only.",
+            count=MOST_STEPS,
+        )
+    if study.objective == "water" and study.values_benefits:
+        yield warning(
+            "prices_not_used",
+            "The prices of repairs, damage and outages were not used to order the works, which go by the water "
+            "undelivered. The first may not pay. To go by what pays, give {option}.",
+            option=option("objective", "money"),
+        )
+    if study.objective == "money" and study.economics.job is None:
+        yield warning(
+            "sites_unpriced",
+            "A site has no fixed cost, so small works seem to pay better than they will. Give job under [costs].",
+        )
 
 
 def _useful(offered: Comparison, risk: float) -> pd.DataFrame:

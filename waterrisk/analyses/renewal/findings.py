@@ -7,10 +7,12 @@ import pandas as pd
 
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED
-from reports.numbers import rounded
+from riskbase.notices import Notice, check_first, warning
 from riskbase.options import option
-from riskbase.wording import counted, grave, listed
+from riskbase.phrases import phrase
+from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
+from waterrisk.analyses.notices.values import figure
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.analyses.renewal.forecast import FUTURES, Forecast, Mains
 from waterrisk.analyses.renewal.programme import SHORTEST_LIFE_YEARS
@@ -20,7 +22,7 @@ _NOTABLE_GROWTH = 1.25
 
 
 def renewal_assumptions(study: Study, asked: RenewalOptions, held: str) -> Iterator[Assumption]:
-    """`held` names the measure that is held."""
+    """What the long view assumes beyond a ranking. `held` names the measure that is held."""
     yield of_setting(
         asked,
         "hold",
@@ -47,65 +49,68 @@ def renewal_assumptions(study: Study, asked: RenewalOptions, held: str) -> Itera
         yield Assumption("sites", study.economics.job, False, "Each main pays for a site of its own, and shares none.")
 
 
-def ageing_unknown(mains: Mains, forecast: Forecast) -> str | None:
-    fix = (
-        f"Fit a break log with years laid, or state the yearly growth of breaks with {option('ageing_per_year', 0.02)}."
+def mains_notices(mains: Mains, forecast: Forecast) -> Iterator[Notice]:
+    """The mains whose breaks never grow, and those whose renewal has no cost."""
+    names = mains.table["asset"]
+    ageless = names[mains.totals(forecast.kept_ages.astype(np.float64)) == 0]
+    fix = phrase(
+        "Fit a break log with years laid, or state the yearly growth of breaks with {option}.",
+        option=option("ageing_per_year", 0.02),
     )
     if not forecast.kept_ages.any():
-        return grave(
+        yield check_first(
+            "no_main_ages",
             "The break rates know no age, so no main ever gets worse. Each is then worth renewing now or never, and "
-            f"what it takes to hold today's service cannot be said. {fix}"
+            "what it takes to hold today's service cannot be said. {fix}",
+            fix=fix,
         )
-    ageless = mains.table["asset"][mains.totals(forecast.kept_ages.astype(np.float64)) == 0]
-    if ageless.empty:
-        return None
-    text = (
-        f"The break rate knows no age for {counted(len(ageless), 'main')}, so the renewal needed is too low: "
-        f"{listed(ageless)}. {fix}"
-    )
-    return grave(text) if len(ageless) > len(mains.table) / 2 else text
+    elif len(ageless):
+        yield warning(
+            "some_mains_never_age",
+            "The break rate knows no age for {count}, so the renewal needed is too low: {mains}. {fix}",
+            count=counted(len(ageless), "main"),
+            mains=listed(ageless),
+            fix=fix,
+        ).at("check_first", when=len(ageless) > len(names) / 2)
+    if len(unpriced := names[np.isnan(mains.costs)]):
+        yield warning(
+            "mains_unpriced",
+            "The cost of renewal is not known for {count}, so none of them is ever renewed here: {mains}. Give each a "
+            "length and a diameter.",
+            count=counted(len(unpriced), "main"),
+            mains=listed(unpriced),
+        )
 
 
-def mains_unpriced(mains: Mains, forecast: Forecast) -> str | None:
-    names = mains.table["asset"][np.isnan(mains.costs)]
-    if names.empty:
-        return None
-    return (
-        f"The cost of renewal is not known for {counted(len(names), 'main')}, so none of them is ever renewed here: "
-        f"{listed(names)}. Give each a length and a diameter."
-    )
-
-
-def breaks_unpriced(study: Study) -> str | None:
-    if study.values_benefits:
-        return None
-    return "No main has an economic year, because a break has no price. Give repair and customer_hour under [costs]."
-
-
-def level_not_held(by_year: pd.DataFrame, breaks_today: float) -> str | None:
-    missed = by_year["year"][~by_year["is_held"]]
-    if missed.empty:
-        return None
-    return grave(
-        f"Renewal alone cannot hold today's level in {counted(len(missed), 'year')}, the first being {missed.iloc[0]}. "
-        "In those, every main that would help at all is renewed."
-    )
-
-
-def nothing_needed(by_year: pd.DataFrame, breaks_today: float) -> str | None:
-    if by_year["length_km"].isna().any() or by_year["length_km"].any() or not by_year["is_held"].all():
-        return None
-    return (
-        "No renewal is needed only because the measure that is held does not rise under this break model. That does "
-        "not show that the mains will last: check the model's ageing."
-    )
-
-
-def breaks_still_grow(by_year: pd.DataFrame, breaks_today: float) -> str | None:
+def outlook_notices(study: Study, by_year: pd.DataFrame, breaks_today: float) -> Iterator[Notice]:
+    """Where the figures by year, or the economic years, do not mean what they seem to."""
     last = by_year.iloc[-1]
-    if not (last["is_held"] and last["breaks_per_year"] > _NOTABLE_GROWTH * breaks_today):
-        return None
-    return (
-        f"Service is held by renewing the mains that matter most, while breaks grow from {rounded(breaks_today)} to "
-        f"{rounded(last['breaks_per_year'])} a year by {last['year']}. To hold those, give {option('hold', 'breaks')}."
-    )
+    if len(missed := by_year["year"][~by_year["is_held"]]):
+        yield check_first(
+            "level_not_held",
+            "Renewal alone cannot hold today's level in {count}, the first being {year}. In those, every main that "
+            "would help at all is renewed.",
+            count=counted(len(missed), "year"),
+            year=missed.iloc[0],
+        )
+    elif (by_year["length_km"] == 0).all():
+        yield warning(
+            "no_renewal_needed",
+            "No renewal is needed only because the measure that is held does not rise under this break model. That "
+            "does not show that the mains will last: check the model's ageing.",
+        )
+    if last["is_held"] and last["breaks_per_year"] > _NOTABLE_GROWTH * breaks_today:
+        yield warning(
+            "breaks_still_grow",
+            "Service is held by renewing the mains that matter most, while breaks grow from {breaks_per_year} to "
+            "{later_breaks_per_year} a year by {year}. To hold those, give {option}.",
+            breaks_per_year=figure(breaks_today),
+            later_breaks_per_year=figure(last["breaks_per_year"]),
+            year=last["year"],
+            option=option("hold", "breaks"),
+        )
+    if not study.values_benefits:
+        yield warning(
+            "breaks_unpriced",
+            "No main has an economic year, because a break has no price. Give repair and customer_hour under [costs].",
+        )

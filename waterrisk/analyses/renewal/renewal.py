@@ -14,10 +14,9 @@ from network.arrays import Floats, Ints, totals_by
 from reports.folder import Writer
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
-from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.notices import run_checks
+from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.analyses.options import RenewalOptions
-from waterrisk.analyses.rank.assumptions import closing_entries
+from waterrisk.analyses.rank.findings import closing_entries, renewed_mains_notices, standing_notices
 from waterrisk.analyses.renewal import findings
 from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, years_to_renewal
 from waterrisk.analyses.renewal.forecast import Forecast, Mains, forecast_of, futures, mains_of
@@ -162,21 +161,21 @@ def renewal(
     by_year = by_year.assign(do_nothing_level=unrenewed[1:], **_economic_columns(table, study, asked.years))
 
     held, breaks = _HELD["breaks" if asked.hold == "breaks" else study.objective], table["breaks_per_year"].sum()
-    warnings = [
-        *run_checks([findings.ageing_unknown, findings.mains_unpriced], mains, forecast),
-        *run_checks([findings.level_not_held, findings.nothing_needed, findings.breaks_still_grow], by_year, breaks),
-        *run_checks([findings.breaks_unpriced], study),
-    ]
-    closing = closing_entries(base, warnings)
-    closing["assumptions"] = as_entries(findings.renewal_assumptions(study, asked, held)) | closing["assumptions"]
     summary = {
         **{"name": study.name, "year": study.year, "years": asked.years, "held": held},
         **{"level": float(unrenewed[0]), "do_nothing_level": float(unrenewed[-1]), "breaks_per_year": float(breaks)},
         **needs,
         **_stock(table, mains, study),
-        **closing,
+        **closing_entries(base, findings.renewal_assumptions(study, asked, held)),
     }
-    return finished(Renewal(study=study, summary=summary, mains=_soonest_first(table), by_year=by_year), study)
+    standing = standing_notices(base, study.year + asked.years)
+    notices = [*placeholder_prices(study), *findings.mains_notices(mains, forecast)]
+    notices += [
+        *findings.outlook_notices(study, by_year, breaks),
+        *standing,
+        *renewed_mains_notices(base.study, standing),
+    ]
+    return finished(Renewal(study=study, summary=summary, mains=_soonest_first(table), by_year=by_year), study, notices)
 
 
 def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:

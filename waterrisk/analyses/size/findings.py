@@ -1,17 +1,27 @@
-"""What a search for diameters found, what it assumed, and its checks."""
+"""What a search for diameters found, what it assumed, and what it warns of."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from itertools import compress
 
 import numpy as np
 
 from network.arrays import Ints
 from network.hydraulics.limits import Limits
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase, written_as
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import Assumption, of_setting
+from waterrisk.analyses.notices import cut_set_warnings
+from waterrisk.analyses.notices.service import breaks_far_from_published
+from waterrisk.analyses.notices.supply import backups_too_thin, shortfall_ignored
+from waterrisk.analyses.notices.works import added_notices
 from waterrisk.analyses.options import SizeOptions
 from waterrisk.analyses.size.search import Choices
 from waterrisk.risk.closures import clock
+from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
 
 
@@ -47,34 +57,43 @@ def sizing_assumptions(study: Study, asked: SizeOptions, designs: Designs) -> li
     ]
 
 
-def limits_already_broken(study: Study, designs: Designs, gap: float) -> str | None:
-    slowest, fastest = designs.limits.velocities
+def search_notices(study: Study, designs: Designs, gap: float) -> Iterator[Notice]:
+    """What held the search back. `gap` is the chosen design's, to its bound."""
+    limits, (slowest, fastest) = designs.limits, designs.limits.velocities
     breaches = [
-        (designs.limits.already_low, "node", "under pressure"),
-        (designs.limits.already_slow, "pipe", f"slower than {slowest:g} m/s"),
-        (designs.limits.already_fast, "pipe", f"faster than {fastest:g} m/s"),
+        phrase("{count} under pressure", count=counted(limits.already_low, "node")),
+        phrase("{count} slower than {m_per_s:g} m/s", count=counted(limits.already_slow, "pipe"), m_per_s=slowest),
+        phrase("{count} faster than {m_per_s:g} m/s", count=counted(limits.already_fast, "pipe"), m_per_s=fastest),
     ]
-    found = [f"{counted(count, noun)} {fault}" for count, noun, fault in breaches if count]
-    return f"The present design already has {' and '.join(found)}. None may get worse." if found else None
+    if found := list(compress(breaches, [limits.already_low, limits.already_slow, limits.already_fast])):
+        yield warning(
+            "limits_already_broken",
+            "The present design already has {breaches}. None may get worse.",
+            breaches=written_as(found, reduce(lambda a, b: phrase("{first} and {second}", first=a, second=b), found)),
+        )
+    if not designs.chosen.any() and gap > 1e-6:
+        yield warning(
+            "no_better_design",
+            "No better design was found that keeps the limits. A longer search may find one, with {option}.",
+            option=option("solves"),
+        )
+    if not np.ptp(designs.choices.cuts, axis=1).any():
+        yield warning(
+            "nothing_to_gain",
+            "No diameter changes a rate of supply cuts here, so there is nothing to gain. Check the break model.",
+        )
+    if study.hydraulics:
+        yield warning(
+            "pressure_not_counted",
+            "Sizing counts only the breaks that cut supply off, and not those that lower the pressure.",
+        )
 
 
-def no_better_design(study: Study, designs: Designs, gap: float) -> str | None:
-    if designs.chosen.any() or gap <= 1e-6:
-        return None
-    return f"No better design was found that keeps the limits. A longer search may find one, with {option('solves')}."
-
-
-def nothing_to_gain(study: Study, designs: Designs, gap: float) -> str | None:
-    if np.ptp(designs.choices.cuts, axis=1).any():
-        return None
-    return "No diameter changes a rate of supply cuts here, so there is nothing to gain. Check the break model."
-
-
-def pressure_not_counted(study: Study, designs: Designs, gap: float) -> str | None:
-    if not study.hydraulics:
-        return None
-    return "Sizing counts only the breaks that cut supply off, and not those that lower the pressure."
-
-
-# Each takes the study, the designs, and the chosen design's gap to its bound.
-CHECKS = (limits_already_broken, no_better_design, nothing_to_gain, pressure_not_counted)
+def supply_cut_notices(present: CutSets, sized: CutSets) -> Iterator[Notice]:
+    """What is doubtful in the supply cuts that are counted: with the present diameters, and with the new ones."""
+    yield from cut_set_warnings(present)
+    yield from (thin := list(backups_too_thin(present)))
+    for notice in added_notices(thin, backups_too_thin(sized)):
+        yield notice.within("With the new diameters: {notice}")
+    yield from shortfall_ignored(present, phrase("Sizing"))
+    yield from breaks_far_from_published(present)

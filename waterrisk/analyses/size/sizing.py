@@ -18,10 +18,10 @@ from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
-from waterrisk.analyses.notices import cut_set_warnings, input_warnings, run_checks
+from waterrisk.analyses.notices import input_warnings
 from waterrisk.analyses.options import SizeOptions
 from waterrisk.analyses.result import Result, Where, finished
-from waterrisk.analyses.size.findings import CHECKS, Designs, sizing_assumptions
+from waterrisk.analyses.size.findings import Designs, search_notices, sizing_assumptions, supply_cut_notices
 from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -182,15 +182,23 @@ def size(
         "changed_count": int((table["diameter_after_mm"] != table["diameter_before_mm"]).sum()),
         "solves": designs.limits.solves,
         "assumptions": as_entries([*sizing_assumptions(study, asked, designs), *risk_assumptions(cut_sets)]),
-        "warnings": [
-            *run_checks(CHECKS, study, designs, point["gap"]),
-            *input_warnings(study),
-            *cut_set_warnings(cut_sets),
-        ],
     }
     new_sizes = table["diameter_after_mm"][chosen > 0] / designs.limits.engine.millimetres
     inp = with_diameters(model.text, dict(zip(pipes.index[chosen > 0], new_sizes, strict=True)))
-    return finished(Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp), study)
+    changed = table[chosen > 0].set_index("pipe")["diameter_after_mm"]
+    sized = _resized(cut_sets, cut_sets.assets["pipe"].map(changed).fillna(cut_sets.assets["diameter_mm"]))
+    notices = [
+        *search_notices(study, designs, point["gap"]),
+        *input_warnings(study),
+        *supply_cut_notices(cut_sets, sized),
+    ]
+    return finished(Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp), study, notices)
+
+
+def _resized(cut_sets: CutSets, diameter_mm: float | pd.Series[float]) -> CutSets:
+    """The cut sets of the same network with one diameter throughout, or with another for each asset."""
+    assets = inventory(cut_sets.study).assign(diameter_mm=diameter_mm)
+    return find_cut_sets(replace(cut_sets.study, assets=assets), like=cut_sets)
 
 
 def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -> Choices:
@@ -198,20 +206,15 @@ def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -
 
     Each size is assessed on all pipes at once, since a pipe's own size is all that its cuts depend on.
     """
-    study, assets = cut_sets.study, inventory(cut_sets.study)
+    assets = inventory(cut_sets.study)
     by_pipe = Grouping(pd.factorize(assets["pipe"])[0], len(present_mm))
     costs, cuts = [], []
     for size_mm in [None, *sizes_mm]:
-        sized = (
-            cut_sets
-            if size_mm is None
-            else find_cut_sets(replace(study, assets=assets.assign(diameter_mm=size_mm)), like=cut_sets)
-        )
+        sized = cut_sets if size_mm is None else _resized(cut_sets, size_mm)
         chance = OutageTerms(sized).cut_chances()[0][: len(assets)]
         cuts.append(by_pipe.total(sized.assets["breaks_per_year"] * chance))
-        costs.append(
-            by_pipe.total(assets["length_m"] * study.economics.price("pipe", sized.assets["diameter_mm"].to_numpy()))
-        )
+        per_metre = cut_sets.study.economics.price("pipe", sized.assets["diameter_mm"].to_numpy())
+        costs.append(by_pipe.total(assets["length_m"] * per_metre))
     table = np.column_stack([present_mm, np.tile(sizes_mm, (len(present_mm), 1))])
     return Choices(table, np.column_stack(costs), np.column_stack(cuts))
 

@@ -12,17 +12,19 @@ import pandas as pd
 from network import Network
 from network.valves.layout import valve_table
 from reports.folder import Writer
-from riskbase.options import option
 from riskbase.wording import counted
-from waterrisk.analyses import notices
 from waterrisk.analyses.assumptions import as_entries
-from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
-from waterrisk.analyses.notices.supply import shortfall_ignored
-from waterrisk.analyses.notices.valves import reliabilities_partly_stated
 from waterrisk.analyses.options import ValveOptions, Weights
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.analyses.valves.comparison import compare_layouts
-from waterrisk.analyses.valves.findings import loss_figures, tail_table, valve_assumptions
+from waterrisk.analyses.valves.findings import (
+    SURVEYED_RELIABILITY,
+    loss_figures,
+    study_notices,
+    tail_table,
+    trial_notices,
+    valve_assumptions,
+)
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, LossCache, ValvedNetwork, valved_network
 from waterrisk.analyses.valves.maintenance import gain_columns, maintenance_list
 from waterrisk.analyses.valves.placement import best_places, with_new_valves
@@ -36,9 +38,6 @@ from waterrisk.tables.reader import TableSource
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# A survey that Jun and Park (2007) cite found 4.1% of valves stuck.
-SURVEYED_RELIABILITY = 0.959
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -165,10 +164,20 @@ def valves(
     estimates = simulate(cache, steps, precision)
     compared, worst = compare_layouts(cache, _layouts(study, others, steps), precision)
     maintenance = maintenance_list(cache, base, estimates[0])
-    run = _Run(asked, is_surveyed, max(worst, *(it.precision for it in estimates)), useless)
+    summary = {
+        "name": study.name,
+        **loss_figures(cache, estimates[0]),
+        "threshold_customers": asked.threshold,
+        "valve_count": len(base.layout.valves),
+        "distinct_outages": len(cache),
+        **({"added": asked.add, "after": loss_figures(cache, estimates[-1])} if asked.add else {}),
+        "assumptions": as_entries(valve_assumptions(cache, base, estimates[0], asked, is_surveyed=is_surveyed)),
+    }
+    reached = max(worst, *(it.precision for it in estimates))
+    notices = [*trial_notices(asked, reached, useless, is_surveyed=is_surveyed), *study_notices(cache, base)]
     result = Valves(
         study=study,
-        summary=_summary(run, cache, base, estimates),
+        summary=summary,
         valves=maintenance,
         new_valves=_with_gains(new, estimates),
         all_valves=_all_valves(with_new_valves(study.network, new)),
@@ -177,65 +186,7 @@ def valves(
         shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes), base.cut_sets.customers),
         pipe_segments=_pipe_segments(base),
     )
-    return finished(result, study)
-
-
-@dataclass(frozen=True, eq=False)
-class _Run:
-    """What was asked for, and how far that could be met."""
-
-    asked: ValveOptions
-    is_surveyed: bool
-    precision: float
-    useless_valves: int
-
-
-def reliability_not_given(run: _Run) -> str | None:
-    if not run.is_surveyed:
-        return None
-    return (
-        f"No valve reliability is given, so it is taken as {SURVEYED_RELIABILITY:.1%}, which one published survey "
-        f"found. Give your own with {option('valve_reliability')}."
-    )
-
-
-def precision_not_reached(run: _Run) -> str | None:
-    if run.precision <= run.asked.precision:
-        return None
-    return (
-        f"The simulation reached its limit at a standard error of {run.precision:.2%}, not {run.asked.precision:.2%}."
-    )
-
-
-def new_valves_gain_nothing(run: _Run) -> str | None:
-    if not run.useless_valves:
-        return None
-    some = f"{run.useless_valves:,} of the {run.asked.add:,} new valves"
-    return f"No place was found where {some} gain anything. Ask for fewer."
-
-
-def _summary(run: _Run, cache: LossCache, base: ValvedNetwork, estimates: list[Estimate]) -> dict[str, Any]:
-    study, asked = cache.study, run.asked
-    warnings = [
-        *notices.run_checks([reliability_not_given, precision_not_reached, new_valves_gain_nothing], run),
-        *notices.input_warnings(study),
-        *notices.run_checks([reliabilities_partly_stated], study),
-        *notices.cut_set_warnings(base.cut_sets),
-        *notices.run_checks([] if study.hydraulics else [shortfall_ignored], base.cut_sets, "The loss per break"),
-        *notices.customer_warnings(study),
-        *(warning for closures in cache.closures for warning in notices.closure_warnings(study, closures)),
-        *notices.run_checks([pressure_set_but_not_counted], study),
-    ]
-    return {
-        "name": study.name,
-        **loss_figures(cache, estimates[0]),
-        "threshold_customers": asked.threshold,
-        "valve_count": len(base.layout.valves),
-        "distinct_outages": len(cache),
-        **({"added": asked.add, "after": loss_figures(cache, estimates[-1])} if asked.add else {}),
-        "assumptions": as_entries(valve_assumptions(cache, base, estimates[0], asked, is_surveyed=run.is_surveyed)),
-        "warnings": list(dict.fromkeys(warnings)),
-    }
+    return finished(result, study, notices)
 
 
 def _layouts(study: Study, others: Mapping[str, Network], steps: list[ValvedNetwork]) -> dict[str, ValvedNetwork]:

@@ -1,10 +1,14 @@
-"""Sets out what the trials of valves found: the figures, the tail of the loss, and the assumptions."""
+"""Sets out what the trials of valves found: the figures, the tail of the loss, the assumptions and the notices."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from riskbase.notices import Notice, warning
+from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.analyses.assumptions import (
     Assumption,
     of_setting,
@@ -12,6 +16,12 @@ from waterrisk.analyses.assumptions import (
     risk_assumptions,
     valve_reliability,
 )
+from waterrisk.analyses.notices import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices.customers import customer_notices
+from waterrisk.analyses.notices.pressure import closure_notices
+from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
+from waterrisk.analyses.notices.supply import backups_too_thin, shortfall_ignored
+from waterrisk.analyses.notices.valves import reliabilities_partly_stated
 from waterrisk.analyses.options import ValveOptions
 from waterrisk.analyses.valves.comparison import means
 from waterrisk.analyses.valves.loss_cache import (
@@ -24,6 +34,8 @@ from waterrisk.analyses.valves.loss_cache import (
 )
 from waterrisk.analyses.valves.simulation import Estimate
 
+# A survey that Jun and Park (2007) cite found 4.1% of valves stuck.
+SURVEYED_RELIABILITY = 0.959
 # The assumptions of a register that play no part in the loss per break.
 _NOT_USED = ("cut_set_order", "failing_equipment", "zones", "valve_reliability")
 _TAIL_CHANCES = np.logspace(0, -5, 251)
@@ -80,3 +92,44 @@ def valve_assumptions(
         assumptions.append(Assumption("new_valves", "customers", True, meaning))
     assumptions += [it for it in risk_assumptions(base.cut_sets) if it.name not in _NOT_USED]
     return [*assumptions, *(pressure_assumptions(study, cache.closures[-1]) if cache.closures else [])]
+
+
+def trial_notices(asked: ValveOptions, reached: float, useless: int, *, is_surveyed: bool) -> Iterator[Notice]:
+    """Where what was asked for could not be met. `reached` is the worst precision, and `useless` counts new valves."""
+    if is_surveyed:
+        yield warning(
+            "reliability_not_given",
+            "No valve reliability is given, so it is taken as {reliability:.1%}, which one published survey found. Give "
+            "your own with {option}.",
+            reliability=SURVEYED_RELIABILITY,
+            option=option("valve_reliability"),
+        )
+    if reached > asked.precision:
+        yield warning(
+            "precision_not_reached",
+            "The simulation reached its limit at a standard error of {reached:.2%}, not {asked:.2%}.",
+            reached=reached,
+            asked=asked.precision,
+        )
+    if useless:
+        yield warning(
+            "new_valves_gain_nothing",
+            "No place was found where {count:,} of the {total:,} new valves gain anything. Ask for fewer.",
+            count=useless,
+            total=asked.add,
+        )
+
+
+def study_notices(cache: LossCache, base: ValvedNetwork) -> Iterator[Notice]:
+    """Those of a register's notices that bear on the loss per break."""
+    study = cache.study
+    yield from input_warnings(study)
+    yield from reliabilities_partly_stated(study)
+    yield from cut_set_warnings(base.cut_sets)
+    if not study.hydraulics:
+        yield from backups_too_thin(base.cut_sets)
+        yield from shortfall_ignored(base.cut_sets, phrase("The loss per break"))
+    yield from customer_notices(study)
+    for closures in cache.closures:
+        yield from closure_notices(study, closures)
+    yield from pressure_set_but_not_counted(study)

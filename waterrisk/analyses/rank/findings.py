@@ -1,20 +1,23 @@
-"""What a ranking or a plan assumes beyond the register, and what it warns of."""
+"""What a ranking, a plan and the long view all assume beyond the register, and what they all warn of."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
+from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
-from waterrisk.analyses import service
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
-from waterrisk.analyses.notices import asset_warnings, risk_warnings, run_checks
-from waterrisk.analyses.notices.prices import CHECKS as PRICE_CHECKS
-from waterrisk.analyses.notices.prices import placeholder_prices
+from waterrisk.analyses.notices import risk_notices
+from waterrisk.analyses.notices.assets import asset_notices
+from waterrisk.analyses.notices.works import added_notices
+from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import DRAWS
 from waterrisk.scenarios import Reline
 from waterrisk.scenarios.base import works_in
-from waterrisk.scenarios.pipe_works import new_material
+from waterrisk.scenarios.pipe_works import new_material, renewed
 from waterrisk.study.economics import Economics
+from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
 _GOES_BY = {
@@ -24,27 +27,28 @@ _GOES_BY = {
 }
 
 
-def closing_entries(
-    base: RiskModel, warnings: list[str], *, is_drawn: bool = False, lays_mains: bool = True
-) -> dict[str, Any]:
-    """The last entries of the summary of a ranking or a plan. `warnings` are its own, and come first.
+def closing_entries(base: RiskModel, own: Iterable[Assumption] = (), *, is_drawn: bool = False) -> dict[str, Any]:
+    """The last entries of the summary. A command's `own` assumptions come first, and replace any of the same name."""
+    first = as_entries(own)
+    assumptions = {**first, **as_entries(works_assumptions(base, is_drawn=is_drawn)), **first}
+    return {"cut_set_order": base.cut_sets.order, "assumptions": assumptions}
 
-    `lays_mains` says that the cost of some work comes from the price of mains.
-    """
-    general = risk_warnings(base.cut_sets)
-    later = asset_warnings(base.study, *base.later_assets) if base.later_assets else []
-    return {
-        "cut_set_order": base.cut_sets.order,
-        "assumptions": as_entries(works_assumptions(base, is_drawn=is_drawn)),
-        "warnings": [
-            *run_checks([placeholder_prices] if lays_mains else [], base.study),
-            *warnings,
-            *general,
-            *run_checks(service.CHECKS, base, service.service_figures(base)),
-            *(f"In later years: {text}" for text in later if text not in general),
-            *run_checks(PRICE_CHECKS, base.cut_sets),
-        ],
-    }
+
+def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Notice]:
+    """The notices of the study with nothing done: today, and in `last_year` or else the last that was looked at."""
+    if last_year:
+        base.rates_in(last_year)
+    later = []
+    if base.later_assets:
+        today = list(asset_notices(base.study, base.cut_sets.assets, base.cut_sets.model_warnings))
+        later = [it for it in asset_notices(base.study, *base.later_assets) if it not in today]
+    return risk_notices(base, later=[it.within("In later years: {notice}") for it in later])
+
+
+def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
+    """What the break and repair models add to the `known` notices when they rate each main as if it were new."""
+    _, of_models = rated_assets(replace(study, assets=renewed(study, inventory(study), None, None)))
+    return [it.within("For renewed mains: {notice}") for it in added_notices(known, of_models)]
 
 
 def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assumption]:
@@ -56,13 +60,14 @@ def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assump
     return [*own, *risk_assumptions(base.cut_sets)]
 
 
-def works_unpriced(names: list[str]) -> str | None:
-    """A check of the works whose cost is not known."""
-    if not names:
-        return None
-    return (
-        f"The cost is not known for {counted(len(names), 'work')}: {listed(names)}. Give the pipes a length and a "
-        "diameter, the work its price under [costs], or the scenario a cost of its own."
+def works_unpriced(names: list[str]) -> Notice:
+    """The notice of some works whose cost is not known."""
+    return warning(
+        "works_unpriced",
+        "The cost is not known for {count}: {works}. Give the pipes a length and a diameter, the work its price under "
+        "[costs], or the scenario a cost of its own.",
+        count=counted(len(names), "work"),
+        works=listed(names),
     )
 
 
