@@ -14,7 +14,6 @@ from pyproj import Transformer
 
 import waterrisk
 from network import Network
-from riskbase.wording import is_grave
 from tests.paths import CASES
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.damage import shares_within
@@ -99,7 +98,7 @@ def test_a_pipes_own_damage_comes_before_the_studys() -> None:
 def test_placeholder_prices_are_said_first() -> None:
     study = priced(waterrisk.load_study(THREE), table=None)
     for result in (waterrisk.rank(study), waterrisk.plan(study, budget=1e5)):
-        assert is_grave(first := result.summary["warnings"][0]) and "placeholders" in first
+        assert result.notices[0]["severity"] == "check_first" and "placeholders" in result.summary["warnings"][0]
     assert not said(waterrisk.rank(priced(study, curve_factor=8)), "placeholders")
     own = [Scenario("own", [Replace(["FARM_SPUR"])], cost=5)]
     assert not said(waterrisk.rank(study, own, propose=0), "placeholders")

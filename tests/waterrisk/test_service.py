@@ -14,7 +14,6 @@ from scipy.stats import lognorm
 
 import waterrisk
 from network import Network
-from riskbase.wording import is_grave
 from waterrisk.scenarios import Replace, Scenario
 
 LONG = "customer_minutes_lost_over_3h"
@@ -99,7 +98,7 @@ def test_figures_far_from_the_published_ones_come_first_with_their_causes():
     result = waterrisk.assess(chain(30))
     assert result.summary["breaks_per_100_km_per_year"] == approx(500)
     of_input, of_result = result.warnings[:2]
-    assert (is_grave(of_input), is_grave(of_result)) == (True, True)
+    assert [it["severity"] for it in result.notices[:2]] == ["check_first", "check_first"]
     assert "break 500 times" in of_input
     assert all(it in of_result for it in ("4,650 minutes", "lasts 10.0 h", "500 times", "no tank"))
     assert not any("Ofwat" in it for it in waterrisk.assess(chain(30), recorded_minutes=3000).warnings)

@@ -116,7 +116,8 @@ def _notices(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
         as_layer = phrase("Give a layer of them with {option}.", option=option("sources"))
         yield warning(
             "no_source",
-            "There is no source on the mains, so every part of the network is an island, and none can be assessed. {fix}",
+            "There is no source on the mains, so every part of the network is an island, and none can be assessed. "
+            "{fix}",
             fix=as_layer if study.layers else phrase("Give a node the kind 'source'."),
         )
     yield from coordinates_are_no_degrees(study)

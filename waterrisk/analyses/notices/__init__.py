@@ -31,7 +31,7 @@ def input_warnings(study: Study) -> list[Notice]:
         *notices_in(study.warnings),
         *implausible_inputs(study),
         *calibration_notices(study),
-        *network_warnings(study.network),
+        *notices_in(network_warnings(study.network)),
     ]
 
 

@@ -93,7 +93,8 @@ def _causes_of_many(model: RiskModel) -> Iterator[Phrase]:
     breaks, usual = breaks_per_100_km(assets) or 0, PUBLISHED[BREAKS]["value"]
     if breaks > 2 * usual and not study.records.breaks:
         yield phrase(
-            "the mains break {breaks_per_100_km_per_year} times a year for each 100 km, against a published {published}",
+            "the mains break {breaks_per_100_km_per_year} times a year for each 100 km, against a published "
+            "{published}",
             breaks_per_100_km_per_year=figure(breaks),
             published=usual,
         )

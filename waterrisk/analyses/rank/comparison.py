@@ -39,7 +39,7 @@ class Comparison:
     reductions, saved
         What each work takes off the total risk, and off the other measures that a ranking shows.
     drawn, drawn_savings
-        A row of reductions for each draw of the rates: of the risk, and of the measure of an objective other than water.
+        A row of reductions for each draw of the rates: in the risk, and in the measure of any other objective.
     order, step_gains, step_reductions
         The works in turn, each gaining most by the `objective` after those before it; that gain; and the risk that it
         then removes.
@@ -208,7 +208,8 @@ def compare_scenarios(
     life_left = extra = np.zeros(len(scenarios))
     if objective == "money":
         laying = np.array([np.nansum(costs_of_mains(it, study)) for it in scenarios])
-        life_left = np.fmin(laying, costs) * study.economics.life_left()
+        stated = np.array([it.cost for it in scenarios], dtype=np.float64)
+        life_left = np.fmin(laying, stated) * study.economics.life_left()
         extra = life_left - costs
     by_zone = zone_risks(base) - np.reshape([zone_risks(it) for it in models], (-1, len(zones)))
     present = present_costs(base, [base, *models]) if appraisal(base) else None

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from riskbase.notices import Notice, warning
+from riskbase.notices import Notice, notices_in, warning
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.notices import risk_notices
@@ -48,7 +48,7 @@ def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Noti
 def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
     """What the break and repair models add to the `known` notices when they rate each main as if it were new."""
     _, of_models = rated_assets(replace(study, assets=renewed(study, inventory(study), None, None)))
-    return [it.within("For renewed mains: {notice}") for it in added_notices(known, of_models)]
+    return [it.within("For renewed mains: {notice}") for it in added_notices(known, notices_in(of_models))]
 
 
 def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assumption]:

@@ -154,8 +154,8 @@ def _not_proposed(study: Study) -> Iterator[Notice]:
     ):
         yield warning(
             "outages_unpriced",
-            "Nothing is proposed, because valves, links and duplicates save only outages, and those have no price. Give "
-            "customer_hour or water_per_m3 under [costs].",
+            "Nothing is proposed, because valves, links and duplicates save only outages, and those have no price. "
+            "Give customer_hour or water_per_m3 under [costs].",
         )
 
 

@@ -99,8 +99,8 @@ def trial_notices(asked: ValveOptions, reached: float, useless: int, *, is_surve
     if is_surveyed:
         yield warning(
             "reliability_not_given",
-            "No valve reliability is given, so it is taken as {reliability:.1%}, which one published survey found. Give "
-            "your own with {option}.",
+            "No valve reliability is given, so it is taken as {reliability:.1%}, which one published survey found. "
+            "Give your own with {option}.",
             reliability=SURVEYED_RELIABILITY,
             option=option("valve_reliability"),
         )
