@@ -14,8 +14,8 @@ from synthetic import valve_rows
 
 import waterrisk
 from network import find_segments
-from network.outages.cuts import single_cuts
 from network.outages.graph import supply_graph
+from network.outages.singles import single_cuts
 from network.outages.storage import Drainage
 
 

@@ -4,6 +4,8 @@ A graph is given as `count` vertices, numbered from 0, and two arrays: arc a run
 searches are those of `scipy.sparse.csgraph`.
 """
 
+from typing import Any, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
@@ -13,6 +15,8 @@ Ints = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Keys = NDArray[np.uint64]
+# One of SciPy's sparse arrays, where their own types cannot follow a chain of products.
+Sparse: TypeAlias = Any
 
 
 def components(count: int, first: Ints, second: Ints) -> Ints:
@@ -134,6 +138,30 @@ def spread_over(starts: Ints, stops: Ints, values: Floats, count: int) -> Floats
         total += blocks[places]
         starts, stops, places = (starts + 1) // 2, stops // 2, places // 2
     return total
+
+
+def range_blocks(starts: Ints, stops: Ints, count: int) -> tuple[Sparse, Sparse]:
+    """Two sparse matrices whose product says which of the ranges `start:stop` hold each of `count` places.
+
+    The product itself may be nearly full. As in `spread_over`, each range is a few blocks, and each place is in a few.
+
+    >>> in_blocks, of_ranges = range_blocks(np.array([0, 1]), np.array([2, 3]), 3)
+    >>> (in_blocks @ of_ranges).toarray().tolist()
+    [[1.0, 0.0], [1.0, 1.0], [0.0, 1.0]]
+    """
+    # Block b is made of blocks 2b and 2b + 1, and the places themselves are those from `count` on.
+    starts, stops, numbers = starts + count, stops + count, np.arange(len(starts))
+    holding, parts = [], []
+    for level in range(count.bit_length() + 1):
+        holding.append([np.arange(count), np.arange(count, 2 * count) >> level])
+        for block, is_odd in ((starts, starts % 2), (stops - 1, stops % 2)):
+            parts.append(np.array([block, numbers])[:, (starts < stops) & (is_odd == 1)])
+        starts, stops = (starts + 1) // 2, stops // 2
+    (place, block), (part, number) = np.hstack(holding), np.hstack(parts)
+    used = distinct(part)
+    in_blocks = csr_array((np.ones(len(place)), (place, block)), shape=(count, 2 * count))
+    of_ranges = csr_array((np.ones(len(part)), (part, number)), shape=(2 * count, len(numbers)))
+    return in_blocks[:, used], of_ranges[used]
 
 
 def _matrix(count: int, tails: Ints, heads: Ints) -> "csr_array[np.float64]":

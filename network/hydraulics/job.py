@@ -14,8 +14,9 @@ from network.hydraulics.screening import Baseline, intact_baseline
 from network.hydraulics.solver import NOTHING, Closure, Solver
 from network.hydraulics.state import State
 from network.outages.areas import Areas, area_cuts
-from network.outages.cuts import Cuts, single_cuts
+from network.outages.cuts import Cuts
 from network.outages.graph import supply_graph
+from network.outages.singles import single_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
 from network.zones import pressure_zones

@@ -28,6 +28,7 @@ from scipy.sparse import csr_array
 from network.arrays import Ints, hop_counts, ranges
 from network.outages.cuts import Cuts
 from network.outages.graph import SupplyGraph
+from network.outages.singles import cuts_of_spans
 from network.outages.storage import Drainage
 
 _MOST_BITS, _MOST_AREAS_AT_ONCE = 2**29, 2**14
@@ -87,7 +88,7 @@ def area_cuts(drainage: Drainage, areas: Areas) -> Cuts:
     """Find each area's outage. The table is in the order of the areas, with the area's number as the `unit`."""
     graph = drainage.graph
     if not len(areas):
-        return Cuts.joined([])
+        return Cuts.of([])
     sweeps = _Sweeps(graph)
     # Areas that lie together leave most vertices with no bit set, which costs nothing.
     place = np.zeros(max(areas.segments.max(), graph.segment.max()) + 2, dtype=np.intp)
@@ -97,10 +98,8 @@ def area_cuts(drainage: Drainage, areas: Areas) -> Cuts:
     blocks = []
     for rows in np.split(order, np.arange(step, len(order), step)):
         area, start, stop, hours = _spans(drainage, sweeps, areas.take(rows))
-        blocks.append(Cuts(rows[area], graph.first_node[start], graph.first_node[stop], hours))
-    cuts = Cuts.joined(blocks)
-    cuts = cuts.where((cuts.start < cuts.stop) & np.isfinite(cuts.hours))
-    return cuts.where(np.argsort(cuts.unit, kind="stable"))
+        blocks.append([rows[area], start, stop, hours])
+    return cuts_of_spans(graph, *map(np.concatenate, zip(*blocks, strict=True)))
 
 
 class _Sweeps:

@@ -19,19 +19,20 @@ from scipy.sparse.csgraph import dijkstra
 
 from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Floats
-from network.outages.cuts import Cuts, PairCuts, ordered_pair
+from network.outages.cuts import Cuts, ordered_pair
 from network.outages.graph import SupplyGraph
+from network.outages.pair_rows import pair_table
 from network.outages.storage import Drainage
 from network.outages.stored_pairs import suspects
 
 Pair = tuple[int, int]
 
 
-def node_pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, node: int) -> PairCuts:
+def node_pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, node: int) -> Cuts:
     """Find what `pair_cuts` gives with `covered`, but only for the node in row `node` of the network."""
     graph = drainage.graph
     if not graph.unit_count or node not in graph.nodes:
-        return PairCuts.joined([])
+        return Cuts.of([])
     place = int(np.argmax(graph.nodes == node))
     vertex = graph.vertex_at(place)
     own = singles.where((singles.start <= place) & (place < singles.stop))
@@ -55,17 +56,8 @@ def node_pair_cuts(drainage: Drainage, singles: Cuts, repair_hours: Floats, node
             spans = drainage.outage(graph.vertices_of[unit] + graph.vertices_of[partner])
             hours = next((lasts for start, stop, lasts in spans if start <= vertex < stop), inf)
         if hours < limit * (1 - SAME_TIME):
-            rows.append((unit, partner, hours, alone.get(unit, inf), alone.get(partner, inf)))
-    table = np.reshape(rows, (-1, 5))
-    return PairCuts(
-        unit=table[:, 0].astype(np.intp),
-        start=np.full(len(table), place),
-        stop=np.full(len(table), place + 1),
-        hours=table[:, 2],
-        partner=table[:, 1].astype(np.intp),
-        unit_hours=table[:, 3],
-        partner_hours=table[:, 4],
-    )
+            rows.append((place, place + 1, unit, partner, hours, alone.get(unit, inf), alone.get(partner, inf)))
+    return pair_table(rows)
 
 
 class _Routes:

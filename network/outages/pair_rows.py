@@ -1,5 +1,6 @@
 """Turns the outage of a pair into rows for the nodes that it leaves dry sooner than either of its units does."""
 
+from dataclasses import replace
 from itertools import pairwise
 from math import inf
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from faulttree.lambda_tau import SAME_TIME
 from network.arrays import Floats
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts
 from network.outages.storage import Drainage, Span
+
+# A range of nodes, the two units, and the hours for which the nodes last: with both out, and with each out alone.
+PairRow = tuple[int, int, int, int, float, float, float]
 
 
 class PairRows:
@@ -19,7 +23,7 @@ class PairRows:
         self._first_single = np.searchsorted(singles.unit, np.arange(drainage.graph.unit_count + 1))
         self._singles = singles
         self._alone: dict[int, list[Span]] = {}
-        self._rows: list[tuple[int, int, int, int, float, float, float]] = []
+        self._rows: list[PairRow] = []
 
     def add(self, unit: int, partner: int, spans: list[Span]) -> None:
         """Add one row for each stretch of such nodes over which none of the three times changes."""
@@ -46,10 +50,16 @@ class PairRows:
             self._alone[unit] = list(zip(*columns, strict=True))
         return self._alone[unit]
 
-    def table(self) -> PairCuts:
-        columns = np.array(self._rows, dtype=np.float64).reshape(-1, 7).T
-        start, stop, unit, partner = columns[:4].astype(np.intp)
-        return PairCuts(unit, start, stop, columns[4], partner, columns[5], columns[6])
+    def table(self) -> Cuts:
+        """All the rows that were added."""
+        return pair_table(self._rows)
+
+
+def pair_table(rows: list[PairRow]) -> Cuts:
+    """The table of some pairs that were found one at a time."""
+    columns = np.array(rows, dtype=np.float64).reshape(-1, 7)
+    start, stop, *units = columns[:, :4].astype(np.intp).T
+    return replace(Cuts.of_units(units, start, stop, columns[:, 4]), alone_hours=columns[:, 5:].ravel())
 
 
 def _hours_at(spans: list[Span], place: int) -> float:

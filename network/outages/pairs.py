@@ -17,12 +17,12 @@ from math import inf
 import numpy as np
 
 from network.arrays import Floats, Ints, distinct, totals_by
-from network.outages.cuts import Cuts, PairCuts, ordered_pair, stretches
+from network.outages.cuts import Cuts, ordered_pair, stretches
 from network.outages.detours import Detours
 from network.outages.loops import Loops
 from network.outages.nested_pairs import nested_pairs
 from network.outages.pair_rows import PairRows
-from network.outages.route_pairs import AT_UNIT, RouteCut, RouteRows, Routes
+from network.outages.route_pairs import AT_UNIT, RouteRows, Series
 from network.outages.storage import Drainage, Run, Span
 from network.outages.stored_pairs import less_demand_cannot_hurt
 from network.outages.stranded import Stranded
@@ -40,9 +40,17 @@ class TooManyPairsError(Exception):
 
 
 def pair_cuts(
-    drainage: Drainage, singles: Cuts, repair_hours: Floats, *, covered: bool = False, most_steps: float = inf
-) -> PairCuts:
+    drainage: Drainage,
+    singles: Cuts,
+    repair_hours: Floats,
+    *,
+    covered: bool = False,
+    spelt_out: bool = False,
+    most_steps: float = inf,
+) -> Cuts:
     """Find the pairs of units that leave a node dry sooner than either unit does alone.
+
+    Most get a row of their own. Those on two long routes share one, and may include pairs that the tanks outlast.
 
     Parameters
     ----------
@@ -55,24 +63,14 @@ def pair_cuts(
     covered
         If the tanks outlast the shorter of the two repairs, the pair adds no risk and is left out. With
         `covered` it is kept, for nodes that neither unit leaves dry alone, since a fault tree should show it.
+    spelt_out
+        Give the pairs on long routes a row each too.
     most_steps
         `TooManyPairsError` is raised once it is clear that the search takes more steps than this.
     """
     if not drainage.graph.unit_count:
-        return PairCuts.joined([])
-    return _Search(drainage, singles, repair_hours, covered, most_steps, keeps_routes=False).run()[0]
-
-
-def pair_and_route_cuts(
-    drainage: Drainage, singles: Cuts, repair_hours: Floats, *, most_steps: float = inf
-) -> tuple[PairCuts, list[RouteCut]]:
-    """The same as `pair_cuts`, but with the pairs on long routes left out of the table, and given as routes.
-
-    Those may include pairs that the tanks outlast.
-    """
-    if not drainage.graph.unit_count:
-        return PairCuts.joined([]), []
-    return _Search(drainage, singles, repair_hours, False, most_steps, keeps_routes=True).run()
+        return Cuts.of([])
+    return _Search(drainage, singles, repair_hours, covered, most_steps, spelt_out).run()
 
 
 class _Search:
@@ -85,19 +83,18 @@ class _Search:
         repair_hours: Floats,
         covered: bool,
         most_steps: float,
-        *,
-        keeps_routes: bool,
+        spelt_out: bool,
     ) -> None:
         self._drainage, self._graph = drainage, drainage.graph
-        self._repair_hours, self._covered, self._keeps_routes = repair_hours, covered, keeps_routes
+        self._repair_hours, self._covered, self._spelt_out = repair_hours, covered, spelt_out
         self._steps_left = most_steps + drainage.isolation.steps
         self._loops = Loops(self._graph)
-        self._routes = Routes(self._graph, self._loops.series)
+        self._routes = Series(self._graph, self._loops.series)
         self._drained = PairRows(drainage, singles, repair_hours, covered)
-        self._tables: list[PairCuts] = []
-        self._kept: list[RouteCut] = []
+        self._tables: list[Cuts] = []
+        self._long: list[Cuts] = []
 
-    def run(self) -> tuple[PairCuts, list[RouteCut]]:
+    def run(self) -> Cuts:
         self._add(self._routes.within_series())
         areas = self._areas_with_tanks()
         to_drain = self._add_without_tanks(*self._candidates())
@@ -115,7 +112,7 @@ class _Search:
         for pair, spans in dry.items():
             if pair not in to_drain:
                 self._drained.add(*pair, spans)
-        return PairCuts.joined([*self._tables, self._drained.table()]).tidied(), self._kept
+        return Cuts.joined([Cuts.joined([*self._tables, self._drained.table()]).tidied(), *self._long])
 
     def _spend(self, steps: float, to_come: float = 0) -> None:
         self._steps_left -= steps
@@ -207,11 +204,12 @@ class _Search:
 
     def _add(self, rows: RouteRows) -> None:
         routes = self._routes
-        is_kept = routes.are_long(rows.route, rows.other) & self._keeps_routes
+        is_long = routes.are_long(rows.route, rows.other) & (not self._spelt_out)
         own, others = routes.sizes[rows.route], routes.sizes[rows.other]
-        self._spend(np.where(is_kept, own + others, own * others).sum() * _STEPS_PER_ROW)
-        self._kept += routes.kept(rows.where(is_kept))
-        table = routes.pairs(rows.where(~is_kept))
+        self._spend(np.where(is_long, own + others, own * others).sum() * _STEPS_PER_ROW)
+        if is_long.any():
+            self._long.append(routes.cuts(rows.where(is_long)))
+        table = routes.cuts(rows.where(~is_long)).spelt_out()
         self._tables.append(table if self._covered else table.outlasted_by(self._repair_hours))
 
     def _drain(self, unit: int, partner: int, names_routes: bool) -> None:

@@ -17,11 +17,11 @@ Duffin, R. J. (1965). Topology of series-parallel networks. Journal of Mathemati
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from network.arrays import Flags, Ints, branch_tops, components, distinct, running_total, totals_by
+from network.outages.cuts import Cut, Cuts
 from network.outages.graph import SupplyGraph
 from network.outages.isolation import Isolation
 from network.outages.storage import Drainage, Span
@@ -36,19 +36,7 @@ _Route = tuple[int, ...]
 _Blocking = tuple[_Route, ...]
 
 
-class GroupCut(NamedTuple):
-    """With some unit of each of the `routes` out, the nodes `start:stop` of the graph are dry after `hours`.
-
-    A route is units in series, in the direction of flow, such as a pump and its pipes. No unit is in two of them.
-    """
-
-    routes: tuple[tuple[int, ...], ...]
-    start: int
-    stop: int
-    hours: float
-
-
-def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = None) -> list[GroupCut]:
+def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = None) -> Cuts:
     """Find the cut sets that take at least `fewest` routes in parallel. It is near-linear in the size of the graph.
 
     With `only_node`, those that cannot cut off the node in that row are left out.
@@ -69,8 +57,8 @@ def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = N
         for start, stop, hours in _cut_off_by_all(drainage, [route[-1] for route in blocking], upstream):
             first, last = int(graph.first_node[start]), int(graph.first_node[stop])
             if first < last and hours < np.inf:
-                cuts.append(GroupCut(routes, first, last, hours))
-    return cuts
+                cuts.append(Cut(routes, first, last, hours))
+    return Cuts.of(cuts)
 
 
 def _blocks(graph: SupplyGraph, fewest: int) -> Iterator[tuple[list[tuple[int, int]], list[int], set[int]]]:

@@ -7,43 +7,19 @@ go dry are a range, which starts just after the unit or stops just before it. So
 by a few ranges, each of whose start goes by the one unit and whose stop by the other.
 """
 
-from typing import NamedTuple, Self
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints, ranges
-from network.outages.cuts import PairCuts
+from network.outages.cuts import Cuts
 from network.outages.graph import SupplyGraph
 
 # In place of a range's start: just after the unit that is out. In place of its stop: just before the partner.
 AT_UNIT = -1
 # Two routes are long if they have this many times as many pairs as units.
 _PAIRS_PER_UNIT = 25
-
-
-class RouteCut(NamedTuple):
-    """With `units[i]` and `partners[j]` out, the nodes `starts[i]:stops[j]` are dry after `hours`.
-
-    Neither unit leaves those nodes dry alone. `starts` and `stops` never fall. For the pairs within one route, `units`
-    and `partners` are the same, and the range is empty unless i < j.
-    """
-
-    units: Ints
-    partners: Ints
-    starts: Ints
-    stops: Ints
-    hours: float
-
-    def shifted(self, places: int) -> Self:
-        """The same, for a list of nodes that has `places` more at its front."""
-        return self._replace(starts=self.starts + places, stops=self.stops + places)
-
-    def pairs(self, only: Ints | None = None) -> PairCuts:
-        """A row for each pair; or for each in which both units are among `only`."""
-        own, others = (np.flatnonzero(np.isin(it, it if only is None else only)) for it in (self.units, self.partners))
-        first, second = np.repeat(own, len(others)), np.tile(others, len(own))
-        hours = np.full(len(first), self.hours)
-        return _table(self.units[first], self.partners[second], self.starts[first], self.stops[second], hours)
 
 
 class RouteRows(NamedTuple):
@@ -62,8 +38,8 @@ class RouteRows(NamedTuple):
         return RouteRows(self.route[rows], self.other[rows], self.start[rows], self.stop[rows], self.hours[rows])
 
 
-class Routes:
-    """The route of each unit that names one.
+class Series:
+    """The units in series that each unit stands for in the search: a whole main for its middle unit, else itself.
 
     Attributes
     ----------
@@ -82,7 +58,8 @@ class Routes:
         self._first, self.sizes = np.arange(graph.unit_count), np.ones(graph.unit_count, dtype=np.intp)
         middles, sizes = graph.unit[list(series)], np.array(list(map(len, series.values())), dtype=np.intp)
         self._first[middles], self.sizes[middles] = graph.unit_count + np.cumsum(sizes) - sizes, sizes
-        self.low, self.high = self._vertices[self._first], graph.stop[self._vertices[self._first + self.sizes - 1]]
+        self._last = self._vertices[self._first + self.sizes - 1]
+        self.low, self.high = self._vertices[self._first], graph.stop[self._last]
 
     def vertices(self, route: int) -> Ints:
         """The vertices of a route's units, in rising order."""
@@ -99,35 +76,17 @@ class Routes:
         ends = np.full(len(series), AT_UNIT)
         return RouteRows(series, series, ends, ends, np.zeros(len(series)))
 
-    def kept(self, rows: RouteRows) -> list[RouteCut]:
-        """The rows, with their routes' units spelt out but not their pairs."""
-        graph, cuts = self._graph, []
-        for route, other, start, stop, hours in zip(*(column.tolist() for column in rows), strict=True):
-            first, second = self.vertices(route), self.vertices(other)
-            starts, stops = self._nodes(first, second, start, stop)
-            if starts[0] < stops[-1]:
-                cuts.append(RouteCut(graph.unit[first], graph.unit[second], starts, stops, hours))
-        return cuts
-
-    def pairs(self, rows: RouteRows) -> PairCuts:
-        """The rows, with one for each pair."""
-        first, of_first = ranges(self._first[rows.route], self.sizes[rows.route])
-        second, of_second = ranges(self._first[rows.other[of_first]], self.sizes[rows.other[of_first]])
-        row, first, second = of_first[of_second], self._vertices[first[of_second]], self._vertices[second]
-        starts, stops = self._nodes(first, second, rows.start[row], rows.stop[row])
-        return _table(self._graph.unit[first], self._graph.unit[second], starts, stops, rows.hours[row])
-
-    def _nodes(self, first: Ints, second: Ints, start: Ints | int, stop: Ints | int) -> tuple[Ints, Ints]:
-        """The ends of a range as places among the nodes, with those vertices out."""
-        graph = self._graph
-        return (
-            graph.first_node[np.where(start == AT_UNIT, graph.stop[first], start)],
-            graph.first_node[np.where(stop == AT_UNIT, second, stop)],
-        )
-
-
-def _table(units: Ints, partners: Ints, starts: Ints, stops: Ints, hours: Floats) -> PairCuts:
-    """The rows that hold any node, of pairs neither of whose units leaves those dry alone."""
-    never = np.full(len(units), np.inf)
-    lower, higher = np.minimum(units, partners), np.maximum(units, partners)
-    return PairCuts(lower, starts, stops, hours, higher, never, never).where(starts < stops)
+    def cuts(self, rows: RouteRows) -> Cuts:
+        """The rows as cut sets of two routes each."""
+        graph, routes = self._graph, np.column_stack([rows.route, rows.other]).ravel()
+        places, which = ranges(self._first[routes], self.sizes[routes])
+        vertex, (row, route) = self._vertices[places], np.divmod(which, 2)
+        # A range that starts or stops at the unit which is out does so at a different node for each unit.
+        start = np.where(rows.start == AT_UNIT, graph.stop[self.low[rows.route]], rows.start)
+        stop = np.where(rows.stop == AT_UNIT, self._last[rows.other], rows.stop)
+        low = np.where((rows.start[row] == AT_UNIT) & (route == 0), graph.stop[vertex], start[row])
+        high = np.where((rows.stop[row] == AT_UNIT) & (route == 1), vertex, stop[row])
+        start, stop, low, high = (graph.first_node[it] for it in (start, stop, low, high))
+        count = self.sizes[rows.route] + self.sizes[rows.other]
+        cuts = Cuts.of_members(count, graph.unit[vertex], route, start, stop, rows.hours)
+        return replace(cuts, low=low, high=high).where(start < stop)

@@ -10,14 +10,14 @@ member on a shortest route to a meeting point, and its other member dominates on
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from network.arrays import Floats, Ints
+from network.arrays import Ints
 from network.outages.areas import Areas
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts, stretches
 from network.outages.dominators import dominator_tree, dominators_on_route
 from network.outages.graph import SupplyGraph
 from network.outages.pools import members
@@ -33,36 +33,14 @@ _FIRM = -1
 _MOST_ROUTES_SINGLY = 8
 
 
-@dataclass(frozen=True, eq=False)
-class ShortCuts(Cuts):
-    """Rows whose nodes do not go dry after `hours`, but go without this `share` of their demand."""
-
-    share: Floats
-
-    @property
-    def shares(self) -> Floats:
-        return self.share
-
-
-@dataclass(frozen=True, eq=False)
-class ShortPairs(PairCuts):
-    """Rows for the `share` of their demand that two units together take, beyond what each takes alone."""
-
-    share: Floats
-
-    @property
-    def shares(self) -> Floats:
-        return self.share
-
-
 class Shortfalls(NamedTuple):
     """What outages take from connected nodes, beyond what those lack anyway.
 
+    A pair among the `cuts` has only the share that its two units take beyond what each takes alone.
     `intact_m3_per_day` is what they lack anyway. `has_all_pairs` is false if the search for pairs was cut short.
     """
 
-    singles: ShortCuts
-    pairs: ShortPairs
+    cuts: Cuts
     intact_m3_per_day: float
     has_all_pairs: bool
 
@@ -75,42 +53,37 @@ class _Suspects(NamedTuple):
     tree_count: int
 
 
-def find_shortfalls(graph: SupplyGraph, areas: Areas, segment_count: int, pair_order: Ints | None) -> Shortfalls:
-    """Find the shortfall from each area, each piece of equipment and, if asked, each pair of units.
+def find_shortfalls(graph: SupplyGraph, merged: Areas, pair_order: Ints | None) -> Shortfalls:
+    """Find the shortfall from each unit, each area that stuck valves merge and, if asked, each pair of units.
 
-    The first `segment_count` areas are the segments with pipes. The `unit` of a single row is the number of its area
-    or, after those, of its equipment. `pair_order` lists the units with the likeliest to be out first, or is None if
-    pairs are not wanted.
+    The `merged` areas are numbered after the units. `pair_order` lists the units with the likeliest to be out first,
+    or is None if pairs are not wanted.
     """
     rationing = Rationing(graph)
     suspects = _suspects(rationing, [], rationing.intact)
     alone = {unit: rationing.of(graph.vertices_of[unit]) for unit in suspects.parting} if pair_order is not None else {}
-    rows = {}
-    for unit in suspects.parting:
-        number = unit if unit < segment_count else unit - segment_count + len(areas)
-        rows[number] = short_rows(rationing, number, alone.get(unit) or rationing.of(graph.vertices_of[unit]))
-    is_on_route = np.zeros(max(graph.segment.max(), areas.segments.max(initial=0)) + 2, dtype=np.intp)
+    tables = [
+        short_cuts(rationing, [unit], alone.get(unit) or rationing.of(graph.vertices_of[unit]))
+        for unit in sorted(suspects.parting)
+    ]
+    is_on_route = np.zeros(max(graph.segment.max(), merged.segments.max(initial=0)) + 2, dtype=np.intp)
     is_on_route[graph.segment[list(suspects.on_routes)]] = 1
-    merged = np.flatnonzero(areas.totals(is_on_route))
-    for area in merged[merged >= segment_count].tolist():
-        removed = np.flatnonzero(np.isin(graph.segment, areas.take(np.array([area])).segments))
-        rows[area] = short_rows(rationing, area, rationing.of(removed.tolist()))
+    for area in np.flatnonzero(merged.totals(is_on_route)).tolist():
+        removed = np.flatnonzero(np.isin(graph.segment, merged.take(np.array([area])).segments))
+        tables.append(short_cuts(rationing, [graph.unit_count + area], rationing.of(removed.tolist())))
     pairs, has_all = ([], True) if pair_order is None else _pairs(rationing, suspects, alone, pair_order)
     return Shortfalls(
-        ShortCuts.joined([rows[number] for number in sorted(rows)]),
-        ShortPairs.joined(pairs),
+        Cuts.joined([*tables, *pairs]),
         float(rationing.intact.lacks @ np.diff(graph.demand_before)),
         has_all,
     )
 
 
-def _pairs(
-    rationing: Rationing, suspects: _Suspects, alone: dict[int, Ration], order: Ints
-) -> tuple[list[ShortPairs], bool]:
+def _pairs(rationing: Rationing, suspects: _Suspects, alone: dict[int, Ration], order: Ints) -> tuple[list[Cuts], bool]:
     """The rows of the pairs, and whether all were tried."""
     graph, intact = rationing.graph, rationing.intact
     on_routes = set(graph.unit[list(suspects.on_routes)].tolist())
-    blocks: list[ShortPairs] = []
+    blocks: list[Cuts] = []
     tried, effort = set(), 0.0
     for unit in (it for it in order.tolist() if it in on_routes):
         first = alone.get(unit, intact)
@@ -127,9 +100,7 @@ def _pairs(
             effort += _RATION_EFFORT + _RATION_EFFORT_PER_VERTEX * graph.size
             both = rationing.of(graph.vertices_of[unit] + graph.vertices_of[partner])
             counted = sum(np.maximum(it.lacks - intact.lacks, 0) for it in (first, second))
-            rows = short_rows(rationing, unit, both._replace(lacks=both.lacks - counted))
-            partners, never = np.full(len(rows.unit), partner), np.full(len(rows.unit), np.inf)
-            blocks.append(ShortPairs(rows.unit, rows.start, rows.stop, rows.hours, partners, never, never, rows.share))
+            blocks.append(short_cuts(rationing, [unit, partner], both._replace(lacks=both.lacks - counted)))
         if effort > _EFFORT:
             return blocks, False
     return blocks, True
@@ -171,11 +142,13 @@ def _dominators(rationing: Rationing, starts: Ints, removed: Sequence[int], rout
     return [it[tree.dominates(it, int(it[-1]))][::-1] for it in routes]
 
 
-def short_rows(rationing: Rationing, unit: int, ration: Ration) -> ShortCuts:
-    """One row for each run of vertices that lack the same further share of their demand after the same time."""
+def short_cuts(rationing: Rationing, units: Sequence[int], ration: Ration) -> Cuts:
+    """The cut set of the units whose outage leaves this ration, for what it takes beyond the intact network's lack.
+
+    It has a row for each run of vertices that lack the same share of their demand after the same time.
+    """
     graph, share = rationing.graph, ration.lacks - rationing.intact.lacks
-    edges = np.flatnonzero((share[1:] != share[:-1]) | (ration.hours[1:] != ration.hours[:-1])) + 1
-    first, stop = np.append(0, edges), np.append(edges, graph.size)
-    start, stop = graph.first_node[first], graph.first_node[stop]
-    rows = ShortCuts(np.full(len(first), unit), start, stop, ration.hours[first], share[first])
-    return rows.where((rows.share > NO_SHARE) & (start < stop) & np.isfinite(rows.hours))
+    first, last = stretches(graph.size, (share[1:] == share[:-1]) & (ration.hours[1:] == ration.hours[:-1]))
+    start, stop, hours = graph.first_node[first], graph.first_node[last + 1], ration.hours[first]
+    cuts = replace(Cuts.of_units([np.full(len(first), it) for it in units], start, stop, hours), share=share[first])
+    return cuts.where((cuts.share > NO_SHARE) & (start < stop) & np.isfinite(hours))

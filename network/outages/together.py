@@ -19,11 +19,9 @@ from itertools import pairwise
 import numpy as np
 
 from network.arrays import Flags, Floats
+from network.outages.cuts import Cut, Units
 from network.outages.storage import Drainage
 
-Units = frozenset[int]
-# Some units, a range of `SupplyGraph.nodes`, and the hours after which those are dry.
-Row = tuple[Units, int, int, float]
 # Past this many outages, the search finishes its starting sets and tries no further ones.
 _MOST_OUTAGES = 3000
 _SOONER = 1 - 1e-9
@@ -32,12 +30,12 @@ _SOONER = 1 - 1e-9
 class JointSearch:
     """Finds cut sets in one supply graph, beyond the `known` ones. `rows` gathers them."""
 
-    def __init__(self, drainage: Drainage, known: Iterable[Row]) -> None:
+    def __init__(self, drainage: Drainage, known: Iterable[Cut]) -> None:
         self.drainage, self.is_complete = drainage, True
-        self.rows: list[Row] = []
+        self.rows: list[Cut] = []
         self._hours = lru_cache(maxsize=1000)(self._outage)
         self._of_cut = lru_cache(maxsize=1000)(lambda cut: self._spread(self._by_unit[min(cut)][cut]))
-        self._by_unit: dict[int, dict[Units, list[Row]]] = {}
+        self._by_unit: dict[int, dict[Units, list[Cut]]] = {}
         for row in known:
             self._note(row)
 
@@ -100,28 +98,28 @@ class JointSearch:
         edges = [0, *(np.flatnonzero(hours[1:] != hours[:-1]) + 1).tolist(), len(hours)]
         for start, stop in pairwise(edges):
             if np.isfinite(hours[start]):
-                self.rows.append((units, start, stop, float(hours[start])))
+                self.rows.append(Cut.of_units(units, start, stop, float(hours[start])))
                 self._note(self.rows[-1])
         self._of_cut.cache_clear()
 
-    def _note(self, row: Row) -> None:
-        self._by_unit.setdefault(min(row[0]), {}).setdefault(row[0], []).append(row)
+    def _note(self, row: Cut) -> None:
+        self._by_unit.setdefault(min(row.units), {}).setdefault(row.units, []).append(row)
 
-    def _within(self, units: Units) -> dict[Units, list[Row]]:
+    def _within(self, units: Units) -> dict[Units, list[Cut]]:
         return {cut: rows for unit in units for cut, rows in self._by_unit.get(unit, {}).items() if cut <= units}
 
     def _soonest(self, units: Units) -> Floats:
         return reduce(np.minimum, map(self._of_cut, self._within(units)), self._spread([]))
 
-    def _spread(self, rows: Iterable[Row]) -> Floats:
+    def _spread(self, rows: Iterable[Cut]) -> Floats:
         """For each node, the least hours of the rows that hold it; infinite if none does."""
         hours = np.full(len(self.drainage.graph.nodes), np.inf)
-        for _, start, stop, lasts in rows:
-            hours[start:stop] = np.minimum(hours[start:stop], lasts)
+        for row in rows:
+            hours[row.start : row.stop] = np.minimum(hours[row.start : row.stop], row.hours)
         return hours
 
     def _outage(self, units: Units) -> Floats:
         graph = self.drainage.graph
         removed = sorted(vertex for unit in units for vertex in graph.vertices_of[unit])
         spans = self.drainage.outage(removed) if removed else []
-        return self._spread((units, graph.first_node[a], graph.first_node[b], hours) for a, b, hours in spans)
+        return self._spread(Cut((), graph.first_node[a], graph.first_node[b], hours) for a, b, hours in spans)

@@ -1,19 +1,14 @@
 """The sets of units that leave some node of a target dry, each with its hours and the tanks that give them."""
 
-from collections.abc import Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from network.arrays import Flags
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts, Routes
 from network.outages.storage import Drainage
 from network.supply_tree.names import tidy
-from network.supply_tree.routes import Block
-
-# Routes that are out, the range of the graph's nodes that they leave dry, and after how many hours.
-Row = tuple[Block, int, int, float]
 
 
 class Cause(NamedTuple):
@@ -22,30 +17,22 @@ class Cause(NamedTuple):
     `is_local` says that only a part of the target loses its supply.
     """
 
-    routes: Block
+    routes: Routes
     hours: float
     tanks: int
     is_local: bool
 
 
-def rows_of(cuts: Cuts) -> Iterator[Row]:
-    """The rows of a table of singles or of pairs."""
-    members = [cuts.unit, cuts.partner] if isinstance(cuts, PairCuts) else [cuts.unit]
-    routes = zip(*(zip(column.tolist()) for column in members), strict=True)
-    return zip(routes, cuts.start.tolist(), cuts.stop.tolist(), cuts.hours.tolist(), strict=True)
-
-
-def find_causes(drainage: Drainage, rows: Iterable[Row], target: Flags) -> list[Cause]:
+def find_causes(drainage: Drainage, cuts: Cuts, target: Flags) -> list[Cause]:
     """The causes of an outage at any flagged node of the graph, but for those that a smaller one makes needless."""
     graph, places = drainage.graph, np.flatnonzero(target)
     before: list[int] = np.append(0, np.cumsum(target)).tolist()
-    soonest: dict[Block, tuple[float, int]] = {}
-    reached: dict[Block, int] = {}
-    for members, start, stop, hours in rows:
-        if before[stop] > before[start]:
-            routes = tuple(sorted(members))
-            soonest[routes] = min((tidy(hours), before[start]), soonest.get(routes, (inf, 0)))
-            reached[routes] = reached.get(routes, 0) + before[stop] - before[start]
+    soonest: dict[Routes, tuple[float, int]] = {}
+    reached: dict[Routes, int] = {}
+    for cut in cuts.touching(target):
+        routes = tuple(sorted(cut.routes))
+        soonest[routes] = min((tidy(cut.hours), before[cut.start]), soonest.get(routes, (inf, 0)))
+        reached[routes] = reached.get(routes, 0) + before[cut.stop] - before[cut.start]
 
     causes = []
     for routes, (hours, first) in soonest.items():

@@ -14,13 +14,14 @@ from network.segments import Segments
 from riskbase.wording import counted, listed
 
 
-def joined(names: Sequence[str], most: int = 4) -> str:
-    """
-    >>> joined(["A"]), joined(["A", "B", "C"]), joined(list("ABCDEF"))
+def named_together(names: Sequence[str], most: int = 4) -> str:
+    """Names as a phrase, with "and" before the last.
+
+    >>> named_together(["A"]), named_together(["A", "B", "C"]), named_together(list("ABCDEF"))
     ('A', 'A, B and C', 'A, B, C and 3 more')
     """
     if len(names) > most:
-        return listed(names, most - 1)
+        return str(listed(names, most - 1))
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
@@ -108,5 +109,5 @@ class Places:
         metres = self._lengths[links[self._is_pipe[links]]]
         count, total = counted(len(metres), "pipe"), metres.sum()
         if not total > 0:
-            return count
+            return str(count)
         return f"{count}, {total / 1000:,.1f} km" if total >= 1000 else f"{count}, {total:,.0f} m"

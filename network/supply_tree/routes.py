@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-# Routes that must all be out. Each is units in series, any one of which takes it out.
-Block = tuple[tuple[int, ...], ...]
+from network.outages.cuts import Routes
 
 
-def blocks_of(pairs: Iterable[tuple[int, ...]]) -> Iterator[Block]:
+def routes_of_pairs(pairs: Iterable[tuple[int, ...]]) -> Iterator[Routes]:
     """Two routes at a time, such that each pair is a unit of the one with a unit of the other, once.
 
-    >>> list(blocks_of([(1, 3), (1, 4), (2, 3), (2, 4)]))
+    >>> list(routes_of_pairs([(1, 3), (1, 4), (2, 3), (2, 4)]))
     [((1, 2), (3, 4))]
     """
     partners: defaultdict[int, set[int]] = defaultdict(set)

@@ -23,15 +23,16 @@ import numpy as np
 from faulttree import Event, Gate, all_of, any_of, detention
 from faulttree.model import Node
 from network.arrays import Flags, Floats
+from network.outages.cuts import Routes
 from network.supply_tree.causes import Cause
 from network.supply_tree.names import Names
-from network.supply_tree.places import Places, joined
-from network.supply_tree.routes import Block, blocks_of
+from network.supply_tree.places import Places, named_together
+from network.supply_tree.routes import routes_of_pairs
 from riskbase.wording import counted
 
 _ALL = dict(enumerate(["Both", "All three", "All four", "All five", "All six"], 2))
 # The hours by which storage delays each cause.
-Delays = Mapping[Block, float]
+Delays = Mapping[Routes, float]
 
 
 class Story:
@@ -67,7 +68,7 @@ class Story:
         nodes = np.argsort(self._to_target, kind="stable")[: np.isfinite(self._to_target).sum()]
         sources = [places.name(node) for node in nodes[places.is_source[nodes]].tolist()]
         tanks = places.tanks_among(nodes[~places.is_source[nodes]]).tolist()
-        return f"from {joined(sources)}" + (f", with {self._tanks(tanks)}" if tanks else "")
+        return f"from {named_together(sources)}" + (f", with {self._tanks(tanks)}" if tanks else "")
 
     def formula(self, causes: Iterable[Cause]) -> Node:
         """Happens while any of the causes leaves the target dry."""
@@ -134,7 +135,7 @@ class Story:
         mains = [*self._places.mains(alone - {self._street}), *([[self._street]] if self._street in alone else [])]
         stages = [(self._order(main), self._main(main, {it: delays[(it,),] for it in main})) for main in mains]
         pairs = {(it[0][0], it[1][0]): hours for it, hours in delays.items() if list(map(len, it)) == [1, 1]}
-        parallel = [(block, self._by_hours(block, pairs)) for block in blocks_of(pairs)]
+        parallel = [(block, self._by_hours(block, pairs)) for block in routes_of_pairs(pairs)]
         parallel += [(it, {hours: [it]}) for it, hours in delays.items() if sum(map(len, it)) > 2]
         for block, by_hours in parallel:
             stages.append((self._order(sum(block, ())), self._parallel(block, by_hours)))
@@ -168,10 +169,10 @@ class Story:
         if len(plant) < len(units):
             parts.append(places.size(units))
         if plant:
-            parts.append(f"with {joined(plant, 3)}")
+            parts.append(f"with {named_together(plant, 3)}")
         return self._gate([noun, *places.ids([start, end])], any_of(inputs), ", ".join(parts))
 
-    def _by_hours(self, block: Block, pairs: Mapping[tuple[int, int], float]) -> dict[float, list[Block]]:
+    def _by_hours(self, block: Routes, pairs: Mapping[tuple[int, int], float]) -> dict[float, list[Routes]]:
         """Divide two routes into parts whose pairs are all delayed by the same hours."""
         hours = {(one, other): pairs[min(one, other), max(one, other)] for one, other in product(*block)}
         least = min(hours.values())
@@ -180,9 +181,9 @@ class Story:
             # Where the least hours outlast a repair already, more change nothing.
             is_covered = min(self._repair_hours[pair[0]], self._repair_hours[pair[1]]) <= least
             alike[least if is_covered else lasts].append(pair)
-        return {least: [block]} if len(alike) == 1 else {it: list(blocks_of(alike[it])) for it in sorted(alike)}
+        return {least: [block]} if len(alike) == 1 else {it: list(routes_of_pairs(alike[it])) for it in sorted(alike)}
 
-    def _parallel(self, block: Block, by_hours: Mapping[float, list[Block]]) -> list[Node]:
+    def _parallel(self, block: Routes, by_hours: Mapping[float, list[Routes]]) -> list[Node]:
         """Routes that must all be out, after the longest of their hours, and then each part that acts sooner."""
         whole, most = (
             Gate(self._names.numbered("parallel"), self._all_of(block), label=self._all_out(block)),
@@ -193,22 +194,22 @@ class Story:
         ]
         return [_delayed(whole, most), *sooner]
 
-    def _all_of(self, block: Block) -> Node:
+    def _all_of(self, block: Routes) -> Node:
         return all_of(self._route(frozenset(route)) for route in sorted(block, key=self._order))
 
-    def _all_out(self, block: Block) -> str:
+    def _all_out(self, block: Routes) -> str:
         """Says that every route of a block is out, by their plant if each has one piece, or else by their ends."""
         places, every = self._places, _ALL.get(len(block), f"All {len(block)}")
         plant = [[places.equipment[unit] for unit in route if unit in places.equipment] for route in block]
         if all(len(it) == 1 for it in plant) and len({it[0][0] for it in plant}) == 1:
-            kind, ids = plant[0][0][0], joined([it[0][1] for it in plant])
+            kind, ids = plant[0][0][0], named_together([it[0][1] for it in plant])
             if all(len(route) == 1 for route in block):
                 return f"{every} {kind}s {ids} are out"
             return f"{every} {kind}s {ids}, or their mains, are out"
         starts, ends = (list(dict.fromkeys(it)) for it in zip(*map(self._ends, block), strict=True))
         if len(starts) > 1 and len(ends) > 1:
-            return f"{every} routes are out: {joined([self._span(route) for route in block], 3)}"
-        start, end = (joined([places.name(node) for node in nodes], 3) for nodes in (starts, ends))
+            return f"{every} routes are out: {named_together([self._span(route) for route in block], 3)}"
+        start, end = (named_together([places.name(node) for node in nodes], 3) for nodes in (starts, ends))
         return f"{every} routes from {start} to {end} are out"
 
     def _ends(self, units: Collection[int]) -> tuple[int, int]:
@@ -231,10 +232,10 @@ class Story:
     def _tanks(self, nodes: Sequence[int]) -> str:
         ids = self._places.ids(nodes)
         if len(ids) > 8:
-            return counted(len(ids), "tank")
+            return str(counted(len(ids), "tank"))
         if all("tank" in name.lower().split() for name in ids):
-            return joined(ids)
-        return f"{'tank' if len(ids) == 1 else 'tanks'} {joined(ids)}"
+            return named_together(ids)
+        return f"{'tank' if len(ids) == 1 else 'tanks'} {named_together(ids)}"
 
     def _gate(self, words: list[str], formula: Node, label: str) -> Gate:
         return Gate(self._names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)

@@ -1,6 +1,7 @@
 import random
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from dataclasses import asdict
 from itertools import combinations, pairwise
 from math import inf
 from unittest.mock import patch
@@ -14,11 +15,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from network import Network, NetworkError, find_segments
-from network.outages.cuts import PairCuts, single_cuts
+from network.outages.cuts import Cuts
 from network.outages.dominators import dominator_tree, dominators_on_route
 from network.outages.graph import supply_graph
 from network.outages.pair_rows import PairRows
-from network.outages.pairs import TooManyPairsError, pair_and_route_cuts, pair_cuts
+from network.outages.pairs import TooManyPairsError, pair_cuts
+from network.outages.singles import single_cuts
 from network.outages.storage import Drainage
 from tests.network.brute_force import BruteForce, random_mains, random_network
 
@@ -50,11 +52,10 @@ def any_limits(rng):
 def spelt_out(network, graph, cuts):
     """The rows as {units: {node: hours}}."""
     table = defaultdict(dict)
-    partners = getattr(cuts, "partner", cuts.unit)
-    for unit, partner, start, stop, hours in zip(cuts.unit, partners, cuts.start, cuts.stop, cuts.hours, strict=True):
-        for node in network.nodes.index[graph.nodes[start:stop]]:
-            assert node not in table[frozenset([unit, partner])]
-            table[frozenset([unit, partner])][node] = hours
+    for cut in cuts.spelt_out():
+        for node in network.nodes.index[graph.nodes[cut.start : cut.stop]]:
+            assert node not in table[cut.units]
+            table[cut.units][node] = cut.hours
     return table
 
 
@@ -84,7 +85,9 @@ def check_against_brute_force(seed, storage, most_nodes=10, network=None):
     repair = np.array([rng.uniform(2, 40) for _ in units])
     covered = rng.random() < 0.3
     with any_limits(rng):
-        found = spelt_out(network, drainage.graph, pair_cuts(drainage, singles, repair, covered=covered))
+        found = spelt_out(
+            network, drainage.graph, pair_cuts(drainage, singles, repair, covered=covered, spelt_out=True)
+        )
     for a, b in combinations(range(len(units)), 2):
         expected = {}
         for node, hours in brute.hours(units[a][0] | units[b][0], units[a][1] | units[b][1]).items():
@@ -184,9 +187,10 @@ def test_the_search_finds_what_trying_every_pair_does(seed):
     for a, b in combinations(range(graph.unit_count), 2):
         every.add(a, b, drainage.outage(graph.vertices_of[a] + graph.vertices_of[b]))
     with any_limits(rng):
-        listed, routes = pair_and_route_cuts(drainage, singles, repair)
-    found = PairCuts.joined([listed, *(it.pairs().outlasted_by(repair) for it in routes)]).tidied()
-    for name, expected in vars(every.table().tidied()).items():
+        pairs = pair_cuts(drainage, singles, repair)
+    listed, routes = pairs.where(pairs.count == 2), pairs.where(pairs.count > 2)
+    found = Cuts.joined([listed, routes.spelt_out().outlasted_by(repair)]).tidied()
+    for name, expected in asdict(every.table().tidied()).items():
         np.testing.assert_allclose(getattr(found, name), expected, err_msg=name)
 
 
@@ -195,11 +199,11 @@ def test_a_ring_has_a_pair_for_any_two_pipes_unless_the_steps_run_out():
     nodes = pd.DataFrame({"kind": ["source"] + ["junction"] * 299, "demand_m3_per_day": 1.0}, index=names)
     links = pd.DataFrame({"start": names, "end": np.roll(names, -1)}, index=[f"p{name}" for name in names])
     graph, singles = singles_of(Network(nodes, links))
-    pairs = pair_cuts(Drainage(graph), singles, np.ones(300))
-    assert len(pairs.unit) == 300 * 299 / 2
-    assert np.array_equal(pairs.stop - pairs.start, pairs.partner - pairs.unit)
+    pairs = pair_cuts(Drainage(graph), singles, np.ones(300), spelt_out=True)
+    assert len(pairs) == 300 * 299 / 2
+    assert np.array_equal(pairs.stop - pairs.start, pairs.unit[1::2] - pairs.unit[::2])
     with pytest.raises(TooManyPairsError):
-        pair_cuts(Drainage(graph), singles, np.ones(300), most_steps=10_000)
+        pair_cuts(Drainage(graph), singles, np.ones(300), spelt_out=True, most_steps=10_000)
 
 
 def test_the_dominators_on_a_route_are_those_without_which_no_route_is_left():

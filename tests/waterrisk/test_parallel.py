@@ -1,5 +1,6 @@
 """Plant in parallel is counted at any number."""
 
+from dataclasses import replace
 from itertools import combinations, product
 from math import prod
 
@@ -71,9 +72,16 @@ def test_works_are_ranked_by_it(most_units, monkeypatch):
     assert fourth["risk_m3_per_day"][0] == approx(risk * OUT / 10)
 
 
+def test_works_on_it_are_ranked_where_a_segment_has_several_pipes():
+    mains = network([row for it in "abc" for row in (f"S {it} pipe", f"{it} Town pipe")])
+    valves = pd.DataFrame({"link": mains.links.index, "node": ["S", "Town"] * 3})
+    steps = waterrisk.rank(replace(mains, valves=valves), propose=0).ranking["step_reduction_m3_per_day"]
+    assert steps.sum() == approx(1000 * (2 * OUT) ** 3 * (1 - 0.1**3))
+
+
 @given(seeds)
 @settings(max_examples=150)
-def test_every_group_is_a_minimal_cut_set_and_is_given_once(seed):
+def test_every_cut_set_of_plant_in_parallel_is_minimal_and_is_given_once(seed):
     cut_sets = search.find_cut_sets(random_study(seed, equipped=True))
     graph, seen = cut_sets.graph, set()
 
@@ -83,7 +91,7 @@ def test_every_group_is_a_minimal_cut_set_and_is_given_once(seed):
             found += [it for it in graph.successors[vertex] if it not in found and graph.unit[it] not in units]
         return {place for it in found for place in range(graph.first_node[it], graph.first_node[it + 1])}
 
-    for cut in cut_sets.groups:
+    for cut in cut_sets.dry.where(cut_sets.dry.size > 2):
         assert prod(map(len, cut.routes)) > 0
         for units in product(*cut.routes):
             places = set(range(cut.start, cut.stop))

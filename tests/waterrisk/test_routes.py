@@ -1,7 +1,7 @@
 """Pairs on long routes are valued by running sums. Listing them, which test_risk.py checks, must give the same."""
 
 import random
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import pairwise
 
 import numpy as np
@@ -41,11 +41,13 @@ def figures(model):
     explained = np.zeros(len(model.cut_sets.nodes))
     for start, stop, minutes in zip(causes.start, causes.stop, causes.minutes, strict=True):
         explained[start:stop] += minutes
-    pairs = model.cut_sets.pairs_among(np.arange(0, model.cut_sets.graph.unit_count, 2))
+    dry, count = model.cut_sets.dry, model.cut_sets.graph.unit_count
+    pairs = dry.where(dry.size == 2).among(np.arange(0, count, 2)).spelt_out()
+    pairs = pairs.outlasted_by(model.cut_sets.components.longest_repairs(count)).tidied()
     return [
         *(model.by_component(it) for it in (SUSPENSION_RISK, *SERVICE)),
         *(model.loss_at_nodes(it) for it in (Loss.TIME_DRY, Loss.OUTAGES)),
-        *vars(pairs).values(),
+        *asdict(pairs).values(),
         function.from_pairs(model.rates),
         function.marginal(model.rates),
         function.between(np.arange(len(model.rates))[::-2]),
@@ -56,6 +58,10 @@ def figures(model):
     ]
 
 
+def long_routes(cut_sets):
+    return cut_sets.dry.where(cut_sets.dry.depends_on_place)
+
+
 def test_routes_give_what_their_listed_pairs_do(monkeypatch):
     kinds = set()
     for seed in range(16):
@@ -64,13 +70,13 @@ def test_routes_give_what_their_listed_pairs_do(monkeypatch):
         with monkeypatch.context() as patched:
             patched.setattr(LONG, 0)
             kept = RiskModel(find_cut_sets(study))
-        assert not listed.routes
-        if kept.routes:
+        assert not long_routes(listed.cut_sets)
+        if long_routes(kept.cut_sets):
             for found, expected in zip(figures(kept), figures(listed), strict=True):
                 np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-12, err_msg=str(seed))
-        for it in kept.cut_sets.routes:
-            kinds.add("within" if it.units[0] == it.partners[0] else "tanks" if it.hours else "across")
-            kinds.add("later" if kept.cut_sets.phase_starts[it.starts[0]] else "first")
+        for it in long_routes(kept.cut_sets):
+            kinds.add("within" if it.routes[0] == it.routes[1] else "tanks" if it.hours else "across")
+            kinds.add("later" if kept.cut_sets.phases.number(it.start) else "first")
     assert kinds == {"within", "across", "tanks", "first", "later"}
 
 
@@ -94,7 +100,7 @@ def along(name, count):
 def test_a_ring_of_5000_pipes():
     model = RiskModel(find_cut_sets(waterrisk.Study(network=network_of(["S", *along("n", 5000), "S"]))))
     before = np.arange(5000)
-    assert not len(model.cut_sets.pairs.unit)
+    assert not any(model.cut_sets.dry.count == 2)
     assert model.loss_at_nodes(Loss.TIME_DRY) == approx(before * (5000 - before) * 1e-6)
 
 
@@ -103,7 +109,7 @@ def test_twin_mains_of_2000_pipes_to_a_town_with_a_tank(one_way):
     mains = [["S", *along(name, 2000), "Town"] for name in "ab"]
     network = network_of(*mains, ["Town", "T"], tank_m3=400, demand=0.0, one_way=one_way)
     model = RiskModel(find_cut_sets(waterrisk.Study(network=network)))
-    assert len(model.cut_sets.pairs.unit) < 20_000
+    assert sum(model.cut_sets.dry.count == 2) < 20_000
     # The tank lasts for 4 of the 10 hours of each repair.
     assert model.risk == approx(2400 * (2000 * 0.6e-3) ** 2)
 
@@ -114,7 +120,7 @@ def test_works_on_routes_gain_what_they_do_on_listed_pairs(monkeypatch):
     study, results = waterrisk.Study(network=replace(network, links=links)), []
     for limit in (25, 0):
         monkeypatch.setattr(LONG, limit)
-        assert bool(find_cut_sets(study).routes) == (limit == 0)
+        assert bool(long_routes(find_cut_sets(study))) == (limit == 0)
         results.append((waterrisk.rank(study), waterrisk.plan(study, budget=6_000, years=1)))
     for listed, kept in zip(*results, strict=True):
         assert listed.tables.keys() == kept.tables.keys()

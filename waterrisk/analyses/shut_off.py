@@ -13,7 +13,7 @@ from network import Network
 from network.arrays import Ints, ranges
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
-from network.outages.shortfall import ShortCuts
+from network.outages.cuts import Cuts
 from reports.folder import Writer
 from reports.plain import table_files
 from riskbase.notices import Notice, as_warnings, gravest_first, warning
@@ -167,8 +167,8 @@ def _node_rows(cut_sets: CutSets, node: Ints) -> pd.DataFrame:
 
 def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.DataFrame:
     """The nodes with demand that the shutting of one segment leaves short, before any emergency link is opened."""
-    cuts = cut_sets.shortfalls.singles if cut_sets.shortfalls else ShortCuts.joined([])
-    cuts = cuts.where((cuts.unit == segment) & (cut_sets.phase_starts[cuts.start] == 0))
+    cuts = cut_sets.phases.first(cut_sets.shortfalls.cuts) if cut_sets.shortfalls else Cuts.of([])
+    cuts = cuts.among(np.array([segment]))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
     node = cut_sets.nodes[places]
     nodes = _node_rows(cut_sets, node).assign(

@@ -1,20 +1,18 @@
 """Says by how much the register differs from a generated tree, and why."""
 
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from network.arrays import Flags
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import Phrase, phrase, written_as
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.measures import PRESSURE_RISK, SHORTFALL_RISK, SUSPENSION_RISK, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
-
-_BESIDE = {
-    SHORTFALL_RISK: "The tree takes every source as large enough. The register adds {} of shortfall risk",
-    PRESSURE_RISK: "The tree's risk is that of having no water at all. The register adds {} of pressure risk",
-}
 
 
 def as_in_a_tree(study: Study) -> Study:
@@ -29,7 +27,7 @@ def _has_emergency_links(study: Study) -> bool:
     return bool((study.network.links["switching_hours"] > 0).any())
 
 
-def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags, subject: str) -> list[str]:
+def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags, subject: Phrase) -> list[Notice]:
     """A warning for each way in which the register's risk for the flagged nodes is not the tree's.
 
     The cut sets are those of the study itself, of `as_in_a_tree`, and of that with any pairs that only the tree has.
@@ -41,32 +39,59 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
     def risk(cut_sets: CutSets, measure: Measure = SUSPENSION_RISK) -> float:
         return models[cut_sets].function(measure, target).total(models[cut_sets].rates)
 
-    reasons = []
+    reasons, notices = [], []
     if register.study.valves_may_stick:
-        reasons.append("takes every valve as closing")
+        reasons.append(phrase("takes every valve as closing"))
     if _has_emergency_links(register.study):
-        reasons.append("takes emergency links as closed")
+        reasons.append(phrase("takes emergency links as closed"))
     if tree is not plain and risk(tree) > risk(plain):
-        reasons.append(f"counts two failures at once, which a register this large does only with {option('order', 2)}")
-    warnings = []
+        order = option("order", 2)
+        reasons.append(phrase("counts two failures at once, which a register this large does only with {it}", it=order))
     if reasons:
         ours, theirs = risk(tree), risk(register)
-        warnings.append(
-            f"The tree {' and '.join(reasons)}. So {subject} has a risk of {_flow(ours)} here, and {_flow(theirs)} "
-            f"in the register{_change(ours, theirs)}."
+        notices.append(
+            warning(
+                "tree_differs_from_register",
+                "The tree {reasons}. So {subject} has a risk of {tree_m3_per_day} m³/day here, and "
+                "{register_m3_per_day} m³/day in the register{change}.",
+                reasons=reduce(lambda first, second: phrase("{a} and {b}", a=first, b=second), reasons),
+                subject=subject,
+                tree_m3_per_day=_flow(ours),
+                register_m3_per_day=_flow(theirs),
+                change=_change(ours, theirs),
+            )
         )
-    for measure, text in _BESIDE.items():
-        if measure in models[register].volumes and (beside := risk(register, measure)) > 0:
-            warnings.append(f"{text.format(_flow(beside))} for {subject}.")
-    return warnings
+    if (short := risk(register, SHORTFALL_RISK)) > 0:
+        notices.append(
+            warning(
+                "tree_leaves_out_shortfall",
+                "The tree takes every source as large enough. The register adds {m3_per_day} m³/day of shortfall risk "
+                "for {subject}.",
+                m3_per_day=_flow(short),
+                subject=subject,
+            )
+        )
+    if (low := risk(register, PRESSURE_RISK)) > 0:
+        notices.append(
+            warning(
+                "tree_leaves_out_pressure",
+                "The tree's risk is that of having no water at all. The register adds {m3_per_day} m³/day of pressure "
+                "risk for {subject}.",
+                m3_per_day=_flow(low),
+                subject=subject,
+            )
+        )
+    return notices
 
 
-def _flow(m3_per_day: float) -> str:
-    return f"{m3_per_day:,.0f} m³/day" if m3_per_day >= 1000 else f"{m3_per_day:.4g} m³/day"
+def _flow(m3_per_day: float) -> Phrase:
+    return written_as(m3_per_day, f"{m3_per_day:,.0f}" if m3_per_day >= 1000 else f"{m3_per_day:.4g}")
 
 
-def _change(ours: float, theirs: float) -> str:
+def _change(ours: float, theirs: float) -> Phrase | str:
     if not (ours and theirs > ours / 1000):
         return ""
     change = theirs / ours - 1
-    return f" ({abs(change):,.1%} {'more' if change > 0 else 'less'})" if abs(change) >= 0.0005 else " (within 0.1%)"
+    if abs(change) < 0.0005:
+        return phrase(" (within 0.1%)")
+    return phrase(" ({more:,.1%} more)", more=change) if change > 0 else phrase(" ({less:,.1%} less)", less=-change)

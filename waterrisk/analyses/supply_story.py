@@ -1,15 +1,14 @@
-"""Tells a study's cut sets as the story of one node's or one zone's supply."""
+"""Arranges a study's cut sets as a fault tree that follows one node's or one zone's water from the source."""
 
 from collections.abc import Callable
 from functools import cached_property
 
-import numpy as np
-
 from faulttree import Gate
 from faulttree.model import Node
 from network.arrays import Flags, Ints
+from network.outages.cuts import Cuts
 from network.supply_tree import Names
-from network.supply_tree.causes import find_causes, rows_of
+from network.supply_tree.causes import find_causes
 from network.supply_tree.places import Places
 from network.supply_tree.story import Story
 from waterrisk.risk.cut_sets import CutSets
@@ -20,6 +19,7 @@ class SupplyStories:
 
     def __init__(self, cut_sets: CutSets, failure_of: Callable[[int], Node]) -> None:
         self._cut_sets, self._failure_of = cut_sets, failure_of
+        self._longest_hours = cut_sets.components.longest_repairs(cut_sets.graph.unit_count)
 
     @cached_property
     def _places(self) -> Places:
@@ -29,23 +29,15 @@ class SupplyStories:
 
     def story(self, target: Flags, names: Names) -> Story:
         """What names the gates of one tree, about the flagged nodes."""
-        longest = self._cut_sets.components.longest_repairs(self._cut_sets.graph.unit_count)
-        return Story(self._places, target, self._failure_of, names, longest)
+        return Story(self._places, target, self._failure_of, names, self._longest_hours)
 
     def top(self, name: str, who: str, story: Story, target: Flags, only: Ints | None = None) -> Gate:
         """The top of `who` having no water, with emergency links closed. `only` keeps it to some of the units."""
         cut_sets = self._cut_sets
-        places = target[cut_sets.nodes] & (cut_sets.phase_starts == 0)
-        singles = cut_sets.singles.touching(places)
-        pairs = cut_sets.pairs_among(np.arange(cut_sets.graph.unit_count) if only is None else only).touching(places)
-        groups = [it for it in cut_sets.groups if places[it.start : it.stop].any()]
-        if only is not None:
-            singles = singles.where(np.isin(singles.unit, only))
-            kept = set(only.tolist())
-            groups = [
-                it._replace(routes=tuple(tuple(filter(kept.__contains__, units)) for units in it.routes))
-                for it in groups
-            ]
-            groups = [it for it in groups if all(it.routes)]
-        causes = find_causes(cut_sets.drainages[0], [*rows_of(singles), *rows_of(pairs), *groups], places)
+        cuts = cut_sets.phases.first(Cuts.joined([cut_sets.dry, cut_sets.shared]))
+        cuts = cuts if only is None else cuts.among(only)
+        # Who is dry along a long route depends on which of its units are out, so those pairs are told one by one.
+        on_routes = cuts.where(cuts.depends_on_place).spelt_out().outlasted_by(self._longest_hours)
+        cuts = Cuts.joined([cuts.where(~cuts.depends_on_place), on_routes])
+        causes = find_causes(cut_sets.phases.drainages[0], cuts, target[cut_sets.graph.nodes])
         return Gate(name, story.formula(causes), label=f"{who} has no water (fed {story.supply()})")

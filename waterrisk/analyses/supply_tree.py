@@ -11,11 +11,13 @@ import pandas as pd
 
 from faulttree import FaultTree, Gate, Impact, any_of
 from network.arrays import Flags
-from network.outages.cuts import PairCuts
+from network.outages.cuts import Cuts
 from network.outages.node_pairs import node_pair_cuts
 from network.supply_tree import Names, tidy
+from riskbase.notices import Notice, as_warnings, gravest_first
 from riskbase.options import option
-from riskbase.wording import counted, did_you_mean, gravest_first, is_routine, listed
+from riskbase.phrases import Phrase, phrase
+from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.notices import cut_set_warnings, input_warnings
 from waterrisk.analyses.supply_differences import as_in_a_tree, differences
 from waterrisk.analyses.supply_story import SupplyStories
@@ -50,8 +52,8 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     Returns
     -------
     faulttree.FaultTree
-        A node's tree evaluates to its row of the register. Where it cannot, as with stuck valves, its `description`
-        says by how much the two differ. Any other warnings stand there too.
+        A node's tree evaluates to its row of the register. Where it cannot, as with stuck valves, its `warnings`
+        say by how much the two differ. They stand in its `description` too.
 
     Raises
     ------
@@ -77,9 +79,16 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     failures = Failures(cut_sets, Names())
     tops, node_count = _tops(failures, kind, name, target), int(target.sum())
     impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
-    warnings = differences(register, plain, cut_sets, target, f"{kind} {name}")
-    description = _description(study, cut_sets, f"{kind} {name}", node_count, warnings)
-    return FaultTree(tops, impacts=impacts, common_causes=failures.common_causes(tops), description=description)
+    subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
+    of_tree = differences(register, plain, cut_sets, target, subject)
+    notices = gravest_first([*of_tree, *input_warnings(study), *cut_set_warnings(cut_sets)])
+    return FaultTree(
+        tops,
+        impacts=impacts,
+        common_causes=failures.common_causes(tops),
+        description=_description(study, cut_sets, subject, node_count, notices),
+        warnings=as_warnings(notices),
+    )
 
 
 def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
@@ -94,9 +103,9 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
     if plain.order == 2 or study.order == 1 or len(rows) > _MOST_NODES_SEARCHED:
         return register, plain, plain
     longest = plain.components.longest_repairs(plain.graph.unit_count)
-    pairs = PairCuts.joined([node_pair_cuts(plain.drainages[0], plain.singles, longest, row) for row in rows])
-    groups = [it for it in plain.groups if len(it.routes) > 2]
-    return register, plain, replace(plain, order=2, pairs=pairs, groups=groups)
+    pairs = [node_pair_cuts(plain.phases.drainages[0], plain.singles, longest, row) for row in rows]
+    dry = Cuts.joined([plain.singles, *pairs, plain.dry.where(plain.dry.size > 2)])
+    return register, plain, replace(plain, order=2, dry=dry, shared=plain.shared.where(plain.shared.size > 2))
 
 
 def _tops(failures: Failures, kind: str, name: str, target: Flags) -> list[Gate]:
@@ -117,12 +126,13 @@ def _tops(failures: Failures, kind: str, name: str, target: Flags) -> list[Gate]
     return tops
 
 
-def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int, warnings: list[str]) -> str:
-    """The header of the tree: what it is of, what it assumes, and the given warnings before any others."""
+def _description(study: Study, cut_sets: CutSets, subject: Phrase, node_count: int, notices: list[Notice]) -> str:
+    """The header of the tree: what it is of, what it assumes, and its notices."""
     sizes = "one segment" if cut_sets.order == 1 else "one and two segments"
+    has_larger = len(cut_sets.shared) or (cut_sets.dry.size > cut_sets.order).any()
     lines = [
         f"Supply of {subject} in {study.name}, with break rates for {study.year}.",
-        f"Cut sets of {sizes}{', and of plant in parallel' if cut_sets.groups else ''}.",
+        f"Cut sets of {sizes}{', and of plant in parallel' if has_larger else ''}.",
         STORAGE_MEANINGS[study.storage],
     ]
     if node_count > 1:
@@ -130,8 +140,7 @@ def _description(study: Study, cut_sets: CutSets, subject: str, node_count: int,
             f"The top is an outage at any of {counted(node_count, 'node')}, so it has no impact. "
             "The register gives the outages of the zone's average customer, which are fewer."
         )
-    warnings = gravest_first([*warnings, *input_warnings(study), *cut_set_warnings(cut_sets)])
-    return "\n".join([*lines, *(it if is_routine(it) else f"Warning: {it}" for it in warnings)])
+    return "\n".join([*lines, *(str(it) if it.severity == "note" else f"Warning: {it}" for it in notices)])
 
 
 def _node(study: Study, name: str) -> tuple[str, Flags]:

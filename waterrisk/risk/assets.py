@@ -5,6 +5,7 @@ import pandas as pd
 
 from failure_models import published
 from failure_models.fitted.model import FittedBreakModel
+from riskbase.notices import Notice, notices_in
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study.inventory import inventory
@@ -16,7 +17,7 @@ _MODEL_COLUMNS = ["length_m", "diameter_mm", "material", "installed", "transmiss
 _ORIGINS = np.array(["model", "stated"], dtype=object)
 
 
-def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[str]]:
+def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.DataFrame, list[Notice]]:
     """Give each asset its break rate and repair time. Also gives what the models warn of.
 
     The assets are in the order of their pipes. Raises `InputError` if a figure cannot be had.
@@ -24,7 +25,7 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
     model, history or attributes. `known` is the study's inventory, for callers that rate it for many years.
     """
     assets = inventory(study) if known is None else known.copy()
-    warnings: list[str] = []
+    notices: list[Notice] = []
     km = assets["length_m"] / 1000
     per_km = assets["breaks_per_km_per_year"]
     assets["rate_from"] = _ORIGINS[(assets["breaks_per_year"].notna() | per_km.notna()).to_numpy(dtype=np.intp)]
@@ -36,12 +37,12 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
             prediction = model.predict(model_input(study, assets, unrated), study.year)
             per_km = per_km.fillna(pd.Series(prediction.values.to_numpy(), index=assets.index[unrated]))
             assets.loc[unrated, "rate_from"] = origin if prediction.origins is None else prediction.origins.to_numpy()
-            warnings += prediction.warnings
+            notices += notices_in(prediction.warnings)
     assets["breaks_per_year"] = assets["breaks_per_year"].fillna((per_km * km).mask(per_km == 0, 0.0))
     if (untimed := assets["repair_hours"].isna()).any():
         prediction = study.repair_model.predict(model_input(study, assets, untimed))
         assets.loc[untimed, "repair_hours"] = prediction.values.to_numpy()
-        warnings += prediction.warnings
+        notices += notices_in(prediction.warnings)
     _refuse_gaps(study, assets)
     assets["breaks_per_year"] *= assets["rate_factor"].fillna(1)
     hours = np.fmin(assets["repair_hours"] * assets["repair_factor"].fillna(1), assets["longest_repair_hours"])
@@ -50,7 +51,7 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
         hours *= study.calibration.duration_factor
     assets["repair_sd_hours"] *= hours / assets["repair_hours"]
     assets["repair_hours"] = hours
-    return assets, list(dict.fromkeys(warnings))
+    return assets, list(dict.fromkeys(notices))
 
 
 def model_input(study: Study, assets: pd.DataFrame, rows: "pd.Series[bool] | slice" = slice(None)) -> pd.DataFrame:

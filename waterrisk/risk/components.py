@@ -1,13 +1,14 @@
 """All that can fail, and what is left of a failure after storage, by either detention rule."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from faulttree.lambda_tau import Outage, detained, outlasting, overlap, repairable, without
-from network.arrays import Floats, Ints
-from network.outages.cuts import PairCuts
-from waterrisk.risk.grouping import Grouping
+from faulttree.lambda_tau import Outage, detained, outlasting, repairable
+from network.arrays import Floats, Ints, totals_by
+from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.plant import Cause, Plant
 
 # Longer than any repair.
@@ -31,9 +32,38 @@ class Components:
     plant: Plant
     cause_numbers: Ints
 
+    @cached_property
+    def _groups(self) -> tuple[Ints, Ints]:
+        spreads = [] if self.sd_hours is None else [self.sd_hours]
+        return distinct_rows([*spreads, self.cause_numbers, self.repair_hours, self.unit])
+
+    @property
+    def group(self) -> Ints:
+        """Each component's group. Those of one unit with the same repair time differ only in rate, and so form one."""
+        return self._groups[0]
+
+    @property
+    def examples(self) -> Ints:
+        """One component of each group."""
+        return self._groups[1]
+
+    def by_group(self, rates: Floats) -> Floats:
+        """The rate of each group, from that of each component."""
+        return totals_by(self.group, rates, len(self.examples))
+
+    def groups_of_units(self, unit_count: int) -> "csr_array[np.float64]":
+        """A row for each unit, with 1 for each of its groups."""
+        count = len(self.examples)
+        return csr_array((np.ones(count), (self.unit[self.examples], np.arange(count))), shape=(unit_count, count))
+
     def cause_of(self, component: int) -> Cause | None:
+        """The cut set of an attached tree that a component stands for, if it does."""
         number = self.cause_numbers[component]
         return self.plant.causes[number - 1] if number else None
+
+    def time_out(self, unit_count: int) -> Floats:
+        """The share of the time for which each unit is out."""
+        return totals_by(self.unit, repairable(self.rate_per_hour, self.repair_hours).unavailability, unit_count)
 
     def longest_repairs(self, unit_count: int) -> Floats:
         """For each unit, the time that storage must last to cover it."""
@@ -68,15 +98,9 @@ class Components:
             return detained(repairable(1.0, self.repair_hours[components]), hours)
         return outlasting(1.0, self.repair_hours[components], self.sd_hours[components], hours)
 
-    def extra_outage(self, pairs: PairCuts, first: Ints, second: Ints) -> Outage:
-        """What each pair adds beyond each of its members alone.
-
-        That is the time for which both have been out for the pair's hours, and neither for long enough to leave the
-        nodes dry by itself.
-        """
-
-        def between(components: Ints, hours_alone: Floats) -> Outage:
-            part = without(self.outage(components, pairs.hours), self.outage(components, hours_alone))
-            return Outage(np.maximum(part.rate_per_hour, 0), np.maximum(part.unavailability, 0))
-
-        return overlap(between(first, pairs.unit_hours), between(second, pairs.partner_hours))
+    def outage_between(self, components: Ints, after: Floats, until: Floats) -> Outage:
+        """The part of each component's outage in which it has been out for `after` hours, but not for `until`."""
+        outage, ends = self.outage(components, after), np.flatnonzero(np.isfinite(until))
+        for figure, later in zip(outage, self.outage(components[ends], np.maximum(until, after)[ends]), strict=True):
+            figure[ends] = np.maximum(figure[ends] - later, 0)
+        return outage

@@ -1,4 +1,4 @@
-"""What can fail in a study, and whom each failure and each pair of failures cuts off."""
+"""What can fail in a study, and whom each set of failures leaves without water."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,58 +8,47 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from faulttree.lambda_tau import Outage, without
 from network import Segments
-from network.arrays import Flags, Floats, Ints, ranges
+from network.arrays import Flags, Floats, Ints, ranges, running_total
 from network.outages.backups import backup_velocities
-from network.outages.cuts import Cuts, PairCuts
+from network.outages.cuts import Cuts
 from network.outages.graph import SupplyGraph
-from network.outages.parallel import GroupCut
-from network.outages.route_pairs import RouteCut
 from network.outages.shortfall import Shortfalls
-from network.outages.storage import Drainage
-from network.outages.together import Row, Units
 from network.valves.area_chances import AreaChances
 from network.valves.sampling import trial_count
-from waterrisk.risk.components import FOREVER_HOURS, Components
+from riskbase.notices import Notice
+from waterrisk.risk.components import Components
 from waterrisk.risk.grouping import Grouping
+from waterrisk.risk.phases import Phases
 from waterrisk.risk.pressure import PressureLoss
-from waterrisk.risk.shared_cuts import unit_rows
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Equipment, Study
 
 
 @dataclass(frozen=True, eq=False)
 class CutSets:
-    """What can fail in a study, and whom each failure and each pair of failures cuts off. Nothing is valued yet.
-
-    An outage has a *phase* for each time at which emergency links open; most studies have one. Each phase has its own
-    supply graph, its own stretch of `nodes` and its own rows of cuts.
+    """What can fail in a study, and whom each set of failures leaves without water. Nothing is valued yet.
 
     Attributes
     ----------
     assets, equipment, components
         What can fail: as tables, and as arrays with the assets first.
-    drainages
-        The supply graph of each phase, with its tanks.
+    phases
+        The supply graph before and after emergency links open. Every cut set's nodes are a range of its `nodes`.
     shut_areas
-        The areas that a repair may shut off. Where every valve closes, those are the segments.
+        The areas that a repair may shut off: the segments, and then any that stuck valves merge.
     chances
-        A row for each unit: the chance that its failure shuts each area or, after those, each piece of equipment.
-    nodes, phase_starts, phase_stops
-        The supplied nodes of each phase in turn, and from when to when in an outage that phase holds.
-    singles, pairs
-        Ranges of `nodes` that go dry. The `unit` of a single is a column of `chances`. Pairs take every valve as
-        closing.
-    routes
-        The pairs on long routes, which `pairs` does not hold.
-    groups
-        The cut sets of plant in parallel that `pairs` does not hold. They too take every valve as closing.
-        After them come any `SharedCut`s; `has_all_shared` is false if the search for those was cut short.
+        A row for each unit, with the chance that its failure takes out each unit or, after those, each merged area.
+    dry
+        The cut sets that leave nodes with no water. One of a single failure may name a merged area for its unit.
+        Larger ones take every valve as closing.
+    shared
+        The further ones that events which several attached trees share bring within reach, for `shared_terms` to
+        value. `has_all_shared` is false if the search for them was cut short.
+    shortfalls
+        The cut sets that leave connected nodes with too little, if any source has a limit.
     pressure
         What connected nodes lose, if hydraulics were run.
-    shortfalls
-        What connected nodes lose, if any source has a limit. Its rows are numbered as `singles` and `pairs` are.
     model_warnings
         What the break and repair models said of the assets.
     """
@@ -69,25 +58,47 @@ class CutSets:
     equipment: list[Equipment]
     components: Components
     segments: Segments
-    drainages: list[Drainage]
+    phases: Phases
     shut_areas: AreaChances
     chances: "csr_array[np.float64]"
     order: int
-    nodes: Ints
-    phase_starts: Floats
-    phase_stops: Floats
-    singles: Cuts
-    pairs: PairCuts
-    routes: list[RouteCut]
-    groups: list[GroupCut]
-    pressure: PressureLoss | None
+    dry: Cuts
+    shared: Cuts
+    has_all_shared: bool
     shortfalls: Shortfalls | None
-    model_warnings: list[str]
-    has_all_shared: bool = True
+    pressure: PressureLoss | None
+    model_warnings: list[Notice]
 
     @property
     def graph(self) -> SupplyGraph:
-        return self.drainages[0].graph
+        """The supply graph with every emergency link closed."""
+        return self.phases.drainages[0].graph
+
+    @property
+    def nodes(self) -> Ints:
+        """The rows of the network's nodes, in the order of which cut sets hold ranges."""
+        return self.phases.nodes
+
+    @cached_property
+    def singles(self) -> Cuts:
+        """The rows of `dry` that take one failure. Those of each phase are in the order of their units."""
+        return self.dry.where(self.dry.count == 1)
+
+    @property
+    def area_of_closure(self) -> Ints:
+        """The column of `chances` that each closure in EPANET stands for: the `shut_areas`, and then the equipment."""
+        first, count = self.segments.with_pipes, self.graph.unit_count
+        return np.concatenate([np.arange(first), np.arange(count, self.chances.shape[1]), np.arange(first, count)])
+
+    def totals_within(self, values: Floats, start: Ints, stop: Ints) -> Floats:
+        """The total of the values at the supplied nodes of each range. `values` has one for each of the network's."""
+        before = running_total((values * self.supplied)[self.nodes])
+        return np.asarray(before[stop] - before[start])
+
+    def delayed(self, hours: float) -> "CutSets":
+        """Just the cut sets that leave nodes with no water, as if every node had that many more hours of storage."""
+        dry, shared = self.dry.delayed(hours), self.shared.delayed(hours)
+        return replace(self, dry=dry, shared=shared, shortfalls=None, pressure=None)
 
     @cached_property
     def supplied(self) -> Flags:
@@ -130,7 +141,7 @@ class CutSets:
         kinds = network.nodes["kind"].to_numpy()
         capacities = np.where(kinds == "source", network.nodes["capacity_m3_per_day"].fillna(np.inf), 0.0)
         capacities[kinds == "tank" if study.storage == "unlimited" else self.graph.unrefilled_tanks] = np.inf
-        cuts = self.singles.where(np.isinf(self.phase_stops[self.singles.start]) & (self.singles.unit < count))
+        cuts = self.phases.last(self.singles)
 
         def cut_off(segment: int) -> Ints:
             rows = slice(*np.searchsorted(cuts.unit, [segment, segment + 1]))
@@ -148,48 +159,6 @@ class CutSets:
             cut_off=cut_off,
             repair_hours=longest[:count],
         )
-
-    @property
-    def linked(self) -> Units:
-        """The units that do not fail independently of each other."""
-        plant = self.components.plant
-        return frozenset(self.segments.with_pipes + it for event in plant.linking for it in plant.holders[event])
-
-    def linked_rows(self) -> list[Row]:
-        """The cut sets that bear on the `linked` units, with every valve closing, but for any `SharedCut`s."""
-        first, areas = self.segments.with_pipes, len(self.shut_areas.areas)
-        singles = self.singles.where((self.singles.unit < first) | (self.singles.unit >= areas))
-        singles = replace(singles, unit=np.where(singles.unit < first, singles.unit, singles.unit - areas + first))
-        return unit_rows(singles, self.pairs, self.groups, self.linked)
-
-    def pairs_among(self, units: Ints) -> PairCuts:
-        """The first phase's pairs of which both members are among the units, with rows for those on long routes too."""
-        pairs = self.pairs.where(np.isin(self.pairs.unit, units) & np.isin(self.pairs.partner, units))
-        if self.routes:
-            longest = self.components.longest_repairs(self.graph.unit_count)
-            pairs = PairCuts.joined([pairs, *(it.pairs(units).outlasted_by(longest) for it in self.routes)])
-        return pairs.where(self.phase_starts[pairs.start] == 0).tidied()
-
-    def begins(self, cuts: Cuts) -> Flags:
-        """Whether the nodes of each row go dry within its phase. An outage is counted in that one."""
-        return np.asarray((self.phase_starts[cuts.start] <= cuts.hours) & (cuts.hours < self.phase_stops[cuts.start]))
-
-    def outage(self, cuts: Cuts, first: Ints, second: Ints | None = None) -> Outage:
-        """The outage that each row's nodes have from its component, or its two components, at rates of 1."""
-
-        def beyond(hours: Floats) -> Outage:
-            if second is None:
-                return self.components.outage(first, np.maximum(cuts.hours, hours))
-            assert isinstance(cuts, PairCuts)
-            later = {name: np.maximum(getattr(cuts, name), hours) for name in ("hours", "unit_hours", "partner_hours")}
-            return self.components.extra_outage(replace(cuts, **later), first, second)
-
-        starts, stops = self.phase_starts[cuts.start], self.phase_stops[cuts.start]
-        outage = beyond(starts)
-        if np.isinf(self.phase_stops).all():
-            return outage
-        left = without(outage, beyond(np.minimum(stops, FOREVER_HOURS))).unavailability
-        return Outage(outage.rate_per_hour * self.begins(cuts), np.maximum(left, 0))
 
 
 def order_goes_by_size(study: Study) -> bool:

@@ -38,7 +38,7 @@ class Grouping:
 
 
 def distinct_rows(columns: Sequence[Floats | Ints]) -> tuple[Ints, Ints]:
-    """Number the distinct rows of some columns, none of them negative, in order of the last column first.
+    """Number the distinct rows of some columns, in order of the last column first.
 
     Gives each row's number, and for each number the first row that has it.
 
@@ -46,7 +46,9 @@ def distinct_rows(columns: Sequence[Floats | Ints]) -> tuple[Ints, Ints]:
     (array([1, 0, 1]), array([1, 0]))
     """
     order = np.lexsort(columns)
-    is_new = np.any([np.diff(column[order], prepend=-1) != 0 for column in columns], axis=0)
+    is_new = np.arange(len(order)) == 0
+    for column in (it[order] for it in columns):
+        is_new[1:] |= column[1:] != column[:-1]
     numbers = np.empty_like(order)
     numbers[order] = np.cumsum(is_new) - 1
     return numbers, order[is_new]

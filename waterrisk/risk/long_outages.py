@@ -10,8 +10,6 @@ Two rare cases are off by up to L hours an outage. One is a spell that a pair be
 The other is a spell that goes on past the opening of an emergency link, because the tank behind that is already dry.
 """
 
-from dataclasses import replace
-
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.measures import SERVICE
 from waterrisk.risk.model import RiskModel
@@ -22,21 +20,10 @@ _MINUTES, _OUTAGES = SERVICE[:2]
 
 def minutes_lost(cut_sets: CutSets) -> float:
     """The average customer's minutes a year without water, in outages of any length."""
-    return RiskModel(replace(cut_sets, pressure=None, shortfalls=None)).total(_MINUTES)
+    return RiskModel(cut_sets.delayed(0)).total(_MINUTES)
 
 
 def minutes_in_long_outages(cut_sets: CutSets) -> float:
     """The average customer's minutes a year in outages of over `LONG_HOURS`, each counted from its start."""
-    singles, pairs = cut_sets.singles, cut_sets.pairs
-    delays = {name: getattr(pairs, name) + LONG_HOURS for name in ("hours", "unit_hours", "partner_hours")}
-    later = replace(
-        cut_sets,
-        singles=replace(singles, hours=singles.hours + LONG_HOURS),
-        pairs=replace(pairs, **delays),
-        routes=[it._replace(hours=it.hours + LONG_HOURS) for it in cut_sets.routes],
-        groups=[it._replace(hours=it.hours + LONG_HOURS) for it in cut_sets.groups],
-        pressure=None,
-        shortfalls=None,
-    )
-    model = RiskModel(later)
+    model = RiskModel(cut_sets.delayed(LONG_HOURS))
     return model.total(_MINUTES) + 60 * LONG_HOURS * model.total(_OUTAGES)

@@ -4,26 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Floats, totals_by
+from riskbase.notices import Notice
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.function import LossTerms, RiskFunction
+from waterrisk.risk.function import RiskFunction
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.groups import with_groups
-from waterrisk.risk.measures import SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
+from waterrisk.risk.measures import SHORTFALL_RISK, SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
-from waterrisk.risk.routes import with_routes
 from waterrisk.risk.search import find_cut_sets
-from waterrisk.risk.shared_terms import Opener, SharedTerms, WithShared
-from waterrisk.risk.shortfall import beyond_shortfall, shortfall_terms
-from waterrisk.risk.terms import OutageTerms, Suspension
+from waterrisk.risk.shared_terms import EventCuts, SharedTerms, valued_events
+from waterrisk.risk.terms import LossTerms
+from waterrisk.risk.valuation import valued
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
@@ -32,43 +30,30 @@ class RiskModel:
     """The measures of one study, in total, by component and by node.
 
     The register, rankings and plans all take their figures from here. Rates are per hour, with one for each component:
-    the assets, and then the equipment.
+    the assets, and then the equipment. Each kind of loss that the study counts is the sum of its `terms`.
     """
 
     def __init__(self, cut_sets: CutSets) -> None:
         self.cut_sets, self.study = cut_sets, cut_sets.study
         self.rates = cut_sets.components.rate_per_hour
-        self.terms = terms = OutageTerms(cut_sets)
-        self.losses: dict[Loss, LossTerms] = {
-            Loss.TIME_DRY: Suspension(terms, terms.outage.unavailability),
-            Loss.OUTAGES: Suspension(terms, terms.outage.rate_per_hour),
-        }
-        self.routes = None
-        if cut_sets.routes:
-            self.routes, begun = with_routes(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
-            self.losses.update({Loss.TIME_DRY: self.routes, Loss.OUTAGES: begun})
-        self.groups = None
-        if cut_sets.groups:
-            self.groups, outages = with_groups(cut_sets, self.losses[Loss.TIME_DRY], self.losses[Loss.OUTAGES])
-            self.losses.update({Loss.TIME_DRY: self.groups, Loss.OUTAGES: outages})
-        opener = Opener(cut_sets, terms) if cut_sets.linked else None
-        self.shared = shared = SharedTerms(cut_sets, terms, opener.suspensions()) if opener else None
-        if shared:
-            for loss, values in zip((Loss.OUTAGES, Loss.TIME_DRY), shared.outage, strict=True):
-                self.losses[loss] = WithShared(self.losses[loss], shared, values)
-        if cut_sets.pressure:
-            self.losses[Loss.LOW_PRESSURE] = PressureTerms(cut_sets.pressure, cut_sets.components, terms.unpaired)
+        self.time_dry, self.outages = valued(cut_sets, cut_sets.dry)
+        short = valued(cut_sets, cut_sets.shortfalls.cuts).time if cut_sets.shortfalls else []
+        if cut_sets.components.plant.linking:
+            events = EventCuts(cut_sets)
+            time_dry, outages = valued_events(cut_sets, events.suspensions())
+            self.time_dry += time_dry
+            self.outages += outages
+            short += valued_events(cut_sets, events.shortfalls()).time if cut_sets.shortfalls else []
+        self.terms: dict[Loss, Sequence[LossTerms]] = {Loss.TIME_DRY: self.time_dry, Loss.OUTAGES: self.outages}
         if cut_sets.shortfalls:
-            short = shortfall_terms(cut_sets)
-            if opener:
-                together = SharedTerms(cut_sets, terms, opener.shortfalls())
-                short = WithShared(short, together, together.outage.unavailability)
-            self.losses[Loss.SHORTFALL] = short
-            if cut_sets.pressure:
-                low = self.losses[Loss.LOW_PRESSURE]
-                self.losses[Loss.LOW_PRESSURE] = beyond_shortfall(low, short, cut_sets.demand)
+            self.terms[Loss.SHORTFALL] = short
+        if cut_sets.pressure:
+            low = PressureTerms(cut_sets.pressure, cut_sets.components)
+            if cut_sets.shortfalls:
+                low = low.beyond(self._function(SHORTFALL_RISK, cut_sets.supplied), cut_sets.demand)
+            self.terms[Loss.LOW_PRESSURE] = [low]
         # The assets as they were last rated for a later year, and what their models then warned of.
-        self.later_assets: tuple[pd.DataFrame, list[str]] | None = None
+        self.later_assets: tuple[pd.DataFrame, list[Notice]] | None = None
         self._functions: dict[str, RiskFunction] = {}
         self._at_nodes: dict[Loss, Floats] = {}
         self._rates_in = {self.study.year: self.rates}
@@ -80,7 +65,7 @@ class RiskModel:
     @property
     def volumes(self) -> list[Measure]:
         """The ways of losing water that this study counts, with the suspension risk first."""
-        return [it for it in VOLUMES if it.weights.keys() <= self.losses.keys()]
+        return [it for it in VOLUMES if it.weights.keys() <= self.terms.keys()]
 
     def function(self, measure: Measure, within: Flags | None = None) -> RiskFunction:
         """A measure as a function of the rates: over all nodes, or over those flagged in `within`."""
@@ -95,14 +80,13 @@ class RiskModel:
         if measure.per_customer:
             customers = self.cut_sets.customers * within
             share = customers / (customers.sum() or 1)
-        parts = [self.losses[loss].function(weights * share) for loss, weights in self._weights(measure)]
-        if measure.per_failure:
-            parts.append(self.terms.unpaired(measure.per_failure(self.cut_sets)))
-        return reduce(add, parts or [self.terms.unpaired(np.zeros(len(self.rates)))])
+        parts = [it.function(weights * share) for loss, weights in self._weights(measure) for it in self.terms[loss]]
+        per_failure = measure.per_failure(self.cut_sets) if measure.per_failure else 0.0
+        return sum(parts, RiskFunction.linear(self.cut_sets.components, per_failure))
 
     def _weights(self, measure: Measure) -> list[tuple[Loss, Floats]]:
         """The measure's weights, for the kinds of loss that this study counts."""
-        return [(loss, weights(self.cut_sets)) for loss, weights in measure.weights.items() if loss in self.losses]
+        return [(loss, weights(self.cut_sets)) for loss, weights in measure.weights.items() if loss in self.terms]
 
     def total(self, measure: Measure, year: int | None = None) -> float:
         """A measure for the whole network, in the study's year or as the pipes will have aged by another."""
@@ -119,6 +103,7 @@ class RiskModel:
 
     @property
     def risk_function(self) -> RiskFunction:
+        """`risk`, as a function of the rates."""
         return self.function(TOTAL_RISK)
 
     def by_component(self, measure: Measure) -> Floats:
@@ -126,9 +111,14 @@ class RiskModel:
         return self.function(measure).shares(self.rates)
 
     def loss_at_nodes(self, loss: Loss) -> Floats:
+        """One kind of loss at each node of the network."""
         if loss not in self._at_nodes:
-            self._at_nodes[loss] = self.losses[loss].at_nodes(self.rates)
+            self._at_nodes[loss] = sum((it.at_nodes(self.rates) for it in self.terms[loss]), 0 * self.cut_sets.demand)
         return self._at_nodes[loss]
+
+    def shared_terms(self, loss: Loss) -> list[SharedTerms]:
+        """Those terms of a loss that come of events which several attached trees share."""
+        return [it for it in self.terms.get(loss, ()) if isinstance(it, SharedTerms)]
 
     def by_nodes(self, measure: Measure, groups: Grouping) -> Floats:
         """A measure for each group of nodes, such as each zone."""
@@ -139,13 +129,7 @@ class RiskModel:
 
     def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
         """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
-        time_dry = self.terms.at_nodes(self.terms.outage.unavailability, rates, roughly=True)
-        if self.routes:
-            time_dry += self.routes.from_routes(rates)
-        if self.groups:
-            time_dry += self.groups.from_groups(rates)
-        if isinstance(loss := self.losses[Loss.TIME_DRY], WithShared):
-            time_dry += loss.added_at_nodes(rates)
+        time_dry = sum(it.at_nodes(rates, roughly=True) for it in self.time_dry)
         return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand
 
     @cached_property
@@ -176,7 +160,7 @@ class RiskModel:
         return self._per_failure(self.cut_sets.customers)
 
     def _per_failure(self, values: Floats) -> Floats:
-        return self.terms.per_failure(values) + (self.shared.per_failure(values) if self.shared else 0)
+        return sum((it.per_failure(values) for it in self.outages), 0 * self.rates)
 
     @cached_property
     def segment_rates(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """The water that EPANET does not deliver during a repair, beyond what the suspension risk counts."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -83,7 +82,12 @@ class PressureTerms:
 
     loss: PressureLoss
     components: Components
-    unpaired: Callable[[Floats], RiskFunction]
+    kept: Floats | float = 1.0  # the share of each component's loss that no other term counts
+
+    def beyond(self, shortfall: RiskFunction, demand: Floats) -> "PressureTerms":
+        """EPANET shows a shortfall as a lack of pressure. This leaves the pressure only what it takes beyond that."""
+        whole, counted = self.function(demand).alone, shortfall.alone
+        return replace(self, kept=1 - np.divide(counted, whole, out=np.ones(len(whole)), where=whole > counted))
 
     @cached_property
     def _case_chances(self) -> "csr_array[np.float64]":
@@ -95,12 +99,15 @@ class PressureTerms:
         return csr_array((shut.data[ran], (shut.row[ran], case[ran])), shape=(shut.shape[0], len(cases)))
 
     def function(self, weights: Floats) -> RiskFunction:
+        """The sum over the nodes of the loss times their weights."""
         loss, components = self.loss, self.components
         steady = loss.by_component(components, weights[loss.node] * loss.drop) * components.repair_hours
-        return self.unpaired(steady + self._case_chances @ (loss.runs.lost_hours @ weights))
+        followed = self._case_chances @ (loss.runs.lost_hours @ weights)
+        return RiskFunction.linear(components, (steady + followed) * self.kept)
 
     def at_nodes(self, rates: Floats) -> Floats:
-        loss, components = self.loss, self.components
+        """The loss at each node."""
+        loss, components, rates = self.loss, self.components, rates * self.kept
         shut = totals_by(components.unit, rates * components.repair_hours, loss.chances.shape[0]) @ loss.chances
         steady = totals_by(loss.node, np.asarray(shut)[loss.area] * loss.drop, len(loss.closures.intact.delivered))
         return np.asarray(steady + (rates @ self._case_chances) @ loss.runs.lost_hours)

@@ -1,7 +1,6 @@
 """Finds the cut sets of a study, or uses again those of a study that it was made from."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,17 +8,17 @@ from scipy.sparse import csr_array
 
 from failure_models import RepairClasses
 from network import NetworkError, Segments, find_segments
-from network.arrays import Flags, Floats, Ints, totals_by
+from network.arrays import Flags, Floats, Ints
 from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
-from network.outages.areas import area_cuts
-from network.outages.cuts import Cuts, PairCuts, single_cuts
+from network.outages.areas import Areas, area_cuts
+from network.outages.cuts import Cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.node_pairs import node_pair_cuts
-from network.outages.pairs import TooManyPairsError, pair_and_route_cuts, pair_cuts
-from network.outages.parallel import GroupCut, parallel_cuts
-from network.outages.route_pairs import RouteCut
+from network.outages.pairs import TooManyPairsError, pair_cuts
+from network.outages.parallel import parallel_cuts
 from network.outages.shortfall import Shortfalls, find_shortfalls
+from network.outages.singles import single_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
 from network.valves.area_chances import AreaChances, single_segments
@@ -33,9 +32,10 @@ from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import Components
 from waterrisk.risk.cut_sets import CutSets, order_goes_by_size, valve_trials
 from waterrisk.risk.hydraulic_model import hydraulic_model
+from waterrisk.risk.phases import Phases
 from waterrisk.risk.plant import Plant, find_plant
-from waterrisk.risk.pressure import find_pressure_loss, repair_times
-from waterrisk.risk.shared_cuts import shared_cuts
+from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
+from waterrisk.risk.shared_cuts import with_shared_cuts
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import Settings
@@ -45,13 +45,6 @@ MOST_UNITS_FOR_PAIRS = 150_000
 _SMALL_UNITS, _STEPS_ANYWAY, _STEPS_PER_UNIT = 2000, 3_000_000, 30
 # If pairs are asked for, only a large network is held to a number of steps.
 _LARGE_UNITS, _MOST_STEPS_IF_ASKED = 30_000, 200_000_000
-SomeCuts = TypeVar("SomeCuts", bound=Cuts)
-
-
-def in_phases(blocks: list[SomeCuts], drainages: list[Drainage]) -> SomeCuts:
-    """The rows of each phase, moved to its stretch of `CutSets.nodes`."""
-    before = np.cumsum([0, *(len(it.graph.nodes) for it in drainages[:-1])]).tolist()
-    return type(blocks[0]).joined([cuts.shifted(places) for cuts, places in zip(blocks, before, strict=True)])
 
 
 def find_cut_sets(
@@ -62,11 +55,11 @@ def find_cut_sets(
     like: CutSets | None = None,
     only_node: int | None = None,
 ) -> CutSets:
-    """Find whom each failure, and each pair of failures, cuts off. Raises `InputError`.
+    """Find whom each failure, each pair of failures and all plant in parallel leave without water. Raises `InputError`.
 
     `covered` keeps the pairs that storage outlasts, which add no risk. With `pipes_only`, no equipment fails. `like`
     holds the cut sets of a study that this one was made from, which are used again if they still hold.
-    With `only_node`, pairs and groups are sought just for the node in that row: no other node's figures hold.
+    With `only_node`, cut sets of several units are sought just for the node in that row: no other node's figures hold.
     """
     assets, model_warnings = rated_assets(study)
     equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
@@ -82,41 +75,48 @@ def find_cut_sets(
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
     drainages = [Drainage(_graph(study, segments, equipment, (switching <= start).to_numpy())) for start in starts]
+    phases, count = Phases(starts, drainages), drainages[0].graph.unit_count
     shut_areas = _shut_areas(study, segments)
-    chances = _chances(shut_areas, segments, len(equipment))
-    alone = [single_cuts(drainage) for drainage in drainages]
-    singles = [_with_merged(*it, shut_areas, segments.with_pipes) for it in zip(drainages, alone, strict=True)]
-    pairs = _pairs(study, drainages, alone, components, covered, only_node)
+    merged = shut_areas.areas.take(np.arange(segments.with_pipes, len(shut_areas.areas)))
+    singles = [single_cuts(drainage) for drainage in drainages]
+    pairs = _pairs(study, drainages, singles, components, covered, only_node)
     order = 2 if pairs else 1
-    pressure = None
-    if study.hydraulics:
-        shutdowns = Shutdowns(study.network, segments, shut_areas.areas, _failing(study, equipment))
-        hours = None if study.storage == "unlimited" else repair_times(components, chances)
-        closures = close_segments(study, assets, shutdowns, SweepOptions(jobs=study.jobs), hours)
-        pressure = find_pressure_loss(closures, singles[0], drainages[0].graph.nodes, chances)
-    sizes = [len(drainage.graph.nodes) for drainage in drainages]
+    of_merged = [replace(cuts, unit=cuts.unit + count) for cuts in (area_cuts(it, merged) for it in drainages)]
+    has_larger = order == 2 or order_goes_by_size(study)
+    larger = [parallel_cuts(it, order + 1, only_node) for it in drainages if has_larger]
     cut_sets = CutSets(
         study=study,
         assets=assets,
         equipment=equipment,
         components=components,
         segments=segments,
-        drainages=drainages,
+        phases=phases,
         shut_areas=shut_areas,
-        chances=chances,
+        chances=_chances(shut_areas, segments, count),
         order=order,
-        nodes=np.concatenate([drainage.graph.nodes for drainage in drainages]),
-        phase_starts=np.repeat(starts, sizes),
-        phase_stops=np.repeat(np.append(starts[1:], np.inf), sizes),
-        singles=in_phases(singles, drainages),
-        pairs=in_phases([table for table, _ in pairs], drainages) if pairs else PairCuts.joined([]),
-        routes=[it.shifted(sum(sizes[:phase])) for phase, (_, routes) in enumerate(pairs) for it in routes],
-        groups=_groups(drainages, order, only_node) if order == 2 or order_goes_by_size(study) else [],
-        pressure=pressure,
-        shortfalls=_shortfalls(drainages, shut_areas, segments, components, order),
+        dry=Cuts.joined([phases.joined(tables) for tables in (singles, of_merged, pairs, larger)]),
+        shared=Cuts.of([]),
+        has_all_shared=True,
+        shortfalls=_shortfalls(phases, merged, components, order),
+        pressure=None,
         model_warnings=model_warnings,
     )
-    return _with_shared(cut_sets)
+    if study.hydraulics:
+        cut_sets = replace(cut_sets, pressure=_pressure_loss(cut_sets))
+    return with_shared_cuts(cut_sets) if plant.shared else cut_sets
+
+
+def _pressure_loss(cut_sets: CutSets) -> PressureLoss:
+    """Shut each area and each piece of equipment in EPANET, and find what that takes from connected nodes."""
+    study, areas = cut_sets.study, cut_sets.area_of_closure
+    chances, singles = cut_sets.chances[:, areas], cut_sets.phases.first(cut_sets.singles)
+    singles = replace(singles, unit=np.argsort(areas)[singles.unit])
+    singles = singles.where(np.argsort(singles.unit, kind="stable"))
+    failing = _failing(study, cut_sets.equipment)
+    shutdowns = Shutdowns(study.network, cut_sets.segments, cut_sets.shut_areas.areas, failing)
+    hours = None if study.storage == "unlimited" else repair_times(cut_sets.components, chances)
+    closures = close_segments(study, cut_sets.assets, shutdowns, SweepOptions(jobs=study.jobs), hours)
+    return find_pressure_loss(closures, singles, cut_sets.graph.nodes, chances)
 
 
 def _has_same_basis(like: CutSets, study: Study) -> bool:
@@ -144,7 +144,7 @@ def _still_hold(like: CutSets, study: Study, assets: pd.DataFrame, components: C
 def _components(
     study: Study, assets: pd.DataFrame, equipment: list[Equipment], segments: Segments, plant: Plant
 ) -> Components:
-    """An asset's unit is its segment. Each piece of equipment is a unit of its own, numbered after those."""
+    """All that can fail, as arrays. An asset's unit is its segment. Each piece of equipment is a unit, after those."""
     caused = {cause.equipment for cause in plant.causes}
     rows = [
         (place, it.failures_per_year / HOURS_PER_YEAR, it.repair_hours, 0)
@@ -166,38 +166,24 @@ def _components(
     )
 
 
-def _with_shared(cut_sets: CutSets) -> CutSets:
-    """Add the cut sets of the events that several attached trees share."""
-    plant, first = cut_sets.components.plant, cut_sets.segments.with_pipes
-    if not plant.shared:
-        return cut_sets
-    longest = cut_sets.components.longest_repairs(cut_sets.graph.unit_count)
-    found, has_all = shared_cuts(cut_sets.drainages, cut_sets.linked_rows(), plant, longest, first, cut_sets.order)
-    return replace(cut_sets, groups=[*cut_sets.groups, *found], has_all_shared=has_all)
-
-
 def _pairs(
     study: Study, drainages: list[Drainage], alone: list[Cuts], components: Components, covered: bool, node: int | None
-) -> list[tuple[PairCuts, list[RouteCut]]]:
-    """The pairs of each phase: those that are listed, and those on long routes.
-
-    Empty if the study counts none, or leaves that open and they would take too long.
-    """
+) -> list[Cuts]:
+    """The pairs of each phase. Empty if the study counts none, or leaves that open and they would take too long."""
     count = drainages[0].graph.unit_count
     if study.order == 1 or (study.order is None and count > MOST_UNITS_FOR_PAIRS):
         return []
     phases, longest = list(zip(drainages, alone, strict=True)), components.longest_repairs(count)
     if node is not None:
-        return [(node_pair_cuts(*phase, longest, node), []) for phase in phases]
+        return [node_pair_cuts(*phase, longest, node) for phase in phases]
     if study.order is None:
         most_steps = _STEPS_ANYWAY + _STEPS_PER_UNIT * count if count > _SMALL_UNITS else np.inf
     else:
         most_steps = _MOST_STEPS_IF_ASKED if count > _LARGE_UNITS else np.inf
+    # A whole tree, and the search around shared events, go through the pairs one by one.
+    spelt_out = covered or bool(components.plant.linking)
     try:
-        # A whole tree, and the search around shared events, go through the pairs one by one.
-        if covered or components.plant.shared or components.plant.linking:
-            return [(pair_cuts(*phase, longest, covered=covered, most_steps=most_steps), []) for phase in phases]
-        return [pair_and_route_cuts(*phase, longest, most_steps=most_steps) for phase in phases]
+        return [pair_cuts(*it, longest, covered=covered, spelt_out=spelt_out, most_steps=most_steps) for it in phases]
     except TooManyPairsError:
         if study.order is None:
             return []
@@ -207,65 +193,32 @@ def _pairs(
         ) from None
 
 
-def _groups(drainages: list[Drainage], order: int, only_node: int | None) -> list[GroupCut]:
-    """The cut sets of each phase that have more routes than `order`, moved to its stretch of `CutSets.nodes`."""
-    groups, before = [], 0
-    for drainage in drainages:
-        cuts = parallel_cuts(drainage, order + 1, only_node)
-        groups += [it._replace(start=it.start + before, stop=it.stop + before) for it in cuts]
-        before += len(drainage.graph.nodes)
-    return groups
-
-
 def _shut_areas(study: Study, segments: Segments) -> AreaChances:
+    """The areas that a repair may shut off, with their chances."""
     if not study.valves_may_stick:
         return single_segments(segments.with_pipes)
     return likely_areas(study.network, segments, study.usual_reliability, valve_trials(study), study.seed)
 
 
-def _with_merged(drainage: Drainage, alone: Cuts, shut_areas: AreaChances, with_pipes: int) -> Cuts:
-    """The cuts of single units, with those of the areas that stuck valves merge put in after the segments."""
-    merged = np.arange(with_pipes, len(shut_areas.areas))
-    cuts, is_segment = area_cuts(drainage, shut_areas.areas.take(merged)), alone.unit < with_pipes
-    equipment = alone.where(~is_segment)
-    return Cuts.joined(
-        [
-            alone.where(is_segment),
-            replace(cuts, unit=cuts.unit + with_pipes),
-            replace(equipment, unit=equipment.unit + len(merged)),
-        ]
-    )
-
-
-def _shortfalls(
-    drainages: list[Drainage], shut_areas: AreaChances, segments: Segments, components: Components, order: int
-) -> Shortfalls | None:
+def _shortfalls(phases: Phases, merged: Areas, components: Components, order: int) -> Shortfalls | None:
     """The shortfalls of every phase, or None if no source has a limit."""
-    graph = drainages[0].graph
+    graph = phases.drainages[0].graph
     if np.isinf(graph.capacity_m3_per_day).all():
         return None
-    time_out = totals_by(components.unit, components.rate_per_hour * components.repair_hours, graph.unit_count)
-    pair_order = np.argsort(-time_out, kind="stable") if order == 2 else None
-    found = [find_shortfalls(it.graph, shut_areas.areas, segments.with_pipes, pair_order) for it in drainages]
-    return Shortfalls(
-        in_phases([it.singles for it in found], drainages),
-        in_phases([it.pairs for it in found], drainages),
-        found[0].intact_m3_per_day,
-        all(it.has_all_pairs for it in found),
-    )
+    pair_order = np.argsort(-components.time_out(graph.unit_count), kind="stable") if order == 2 else None
+    found = [find_shortfalls(it.graph, merged, pair_order) for it in phases.drainages]
+    cuts = phases.joined([it.cuts for it in found])
+    return Shortfalls(cuts, found[0].intact_m3_per_day, all(it.has_all_pairs for it in found))
 
 
-def _chances(shut_areas: AreaChances, segments: Segments, equipment_count: int) -> "csr_array[np.float64]":
-    """See `CutSets.chances`."""
-    members = shut_areas.areas.matrix(segments.count)[:, : segments.with_pipes]
-    # A segment keeps its entry for itself alone, even where that has no chance.
-    area, unit = (it.astype(np.intp) for it in members.tocoo().coords)
-    equipment = np.arange(equipment_count)
-    places: tuple[Ints, Ints] = (
-        np.append(unit, segments.with_pipes + equipment),
-        np.append(area, len(shut_areas.areas) + equipment),
-    )
-    return csr_array((np.append(shut_areas.chances[area], np.ones(equipment_count)), places))
+def _chances(shut_areas: AreaChances, segments: Segments, unit_count: int) -> "csr_array[np.float64]":
+    """See `CutSets.chances`. A segment keeps its entry for itself alone, even where that has no chance."""
+    first = segments.with_pipes
+    area, unit = (it.astype(np.intp) for it in shut_areas.areas.matrix(segments.count)[:, :first].tocoo().coords)
+    equipment = np.arange(first, unit_count)
+    places = np.append(unit, equipment), np.append(np.where(area < first, area, area + len(equipment)), equipment)
+    chances = np.append(shut_areas.chances[area], np.ones(len(equipment)))
+    return csr_array((chances, places), shape=(unit_count, len(shut_areas.areas) + len(equipment)))
 
 
 def _failing(study: Study, equipment: list[Equipment]) -> Failing:

@@ -4,7 +4,7 @@ Notes
 -----
 Units with an event in common do not fail independently, so their outages cannot be multiplied. Each cut set of units is
 therefore opened into cut sets of events, in which a shared event stands once; those are minimised and valued as in a
-fault tree. Causes with no shared event stay with `OutageTerms`, which takes those with one as never happening.
+fault tree. Causes with no shared event stay with `valuation`, which takes those with one as never happening.
 
 A term belongs in equal parts to the causes that it holds, and is linear in the rate of one further component. In the
 rare term with more of those, the others count at their present rates.
@@ -13,41 +13,33 @@ rare term with more of those, the others count at their present rates.
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cache
 from itertools import combinations, pairwise
 from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import eye_array
 
 from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_outage, outage_of
 from faulttree.lambda_tau import Outage, repairable
-from network.arrays import Flags, Floats, running_total, spread_over, totals_by
+from network.arrays import Flags, Floats, Ints, Sparse, totals_by
+from network.outages.cuts import Cut, Units
 from network.outages.rationing import Rationing
-from network.outages.shortfall import short_rows
-from network.outages.together import Units
+from network.outages.shortfall import short_cuts
 from waterrisk.risk.components import FOREVER_HOURS
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.function import LossTerms, RiskFunction
-from waterrisk.risk.shared_cuts import SharedCut
-from waterrisk.risk.terms import OutageTerms
+from waterrisk.risk.function import Factor, Products
+from waterrisk.risk.shared_cuts import linked_cuts, linked_units
+from waterrisk.risk.terms import Blame, Terms
+from waterrisk.risk.valuation import Valued
 
 # Of the ways in which many units can be out together, this many of the likeliest are kept.
 _MOST_WAYS, _MOST_MODES = 300, 256
 
 
-class _Row(NamedTuple):
-    """A cut set of units, for a range of nodes. `is_shared` if `OutageTerms` values none of it."""
-
-    units: Units
-    start: int
-    stop: int
-    hours: float
-    is_shared: bool = False
-
-
-class Term(NamedTuple):
+class EventCut(NamedTuple):
     """What a cut set of `events` puts on a range of nodes, with its `partner` group, if any, at a rate of 1.
 
     `causes` are the components that it holds, and `hours` those of the storage.
@@ -62,123 +54,98 @@ class Term(NamedTuple):
     outage: Outage
 
 
-class SharedTerms:
-    """Terms as arrays, with a row for each cause of each. `outage` is that row's part, at a rate of 1."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SharedTerms(Terms):
+    """The loss from cut sets of events. Each has a term for each of its causes, with an equal part of its loss.
 
-    def __init__(self, cut_sets: CutSets, ordinary: OutageTerms, terms: list[Term]) -> None:
-        self.cut_sets, self.ordinary = cut_sets, ordinary
-        self.terms = [term for term in terms for _ in term.causes]
-        self.cause = np.array([cause for term in terms for cause in term.causes], dtype=np.intp)
-        none = ordinary.count
-        rows = [(it.start, it.stop, none if it.partner is None else it.partner, len(it.causes)) for it in self.terms]
-        self.start, self.stop, self.partner, self.parts = np.array(rows, dtype=np.intp).reshape(-1, 4).T
-        figures = np.array([it.outage for it in self.terms], dtype=np.float64).reshape(-1, 2).T
-        self.outage = Outage(*(figures / self.parts / cut_sets.components.rate_per_hour[self.cause]))
-        shared = cut_sets.components.plant.linking
-        self.is_alone = np.array([it.partner is None and bool(it.events & shared) for it in self.terms], dtype=bool)
+    `cuts` and `cause` have those for each term. `is_alone` says whether a shared event needs no partner for it.
+    """
 
-    def within(self, values: Floats) -> Floats:
-        """For each row, the total of the values at its nodes."""
-        before = running_total((values * self.cut_sets.supplied)[self.cut_sets.nodes])
-        return np.asarray(before[self.stop] - before[self.start])
-
-    def factors(self, rates: Floats) -> Floats:
-        """For each row, the product of the rates of its cause and its partner."""
-        by_group = np.append(totals_by(self.ordinary.group_of_component, rates, self.ordinary.count), 1)
-        return np.asarray(rates[self.cause] * by_group[self.partner])
+    cuts: list[EventCut]
+    cause: Ints
+    is_alone: Flags
 
     def per_failure(self, values: Floats) -> Floats:
-        """For each component, the mean total of the values at the nodes that one failure of it leaves dry."""
-        lost = self.within(values) * self.outage.rate_per_hour * self.parts * self.is_alone
-        return totals_by(self.cause, lost, len(self.cut_sets.components.unit))
+        """As `Terms.per_failure`. Each cause of a shared event takes out all that the event does, not just its part."""
+        whole = self.products.weights * [len(it.causes) for it in self.cuts] * self.is_alone
+        return totals_by(self.cause, whole * self.within(values), len(self.cut_sets.components.unit))
 
-    def cut_chances(self) -> Floats:
-        """For each component, its part of the chance that its failure takes water from anyone."""
-        chances = np.zeros(len(self.cut_sets.components.unit))
-        cuts: Flags = self.is_alone & (self.within(self.cut_sets.demand) > 0)
-        np.maximum.at(chances, self.cause, self.outage.rate_per_hour * cuts)
-        return chances
+    def blame(self, rates: Floats) -> Blame:
+        """All of the loss goes to the shared events as one cause, which is numbered after the units."""
+        units = np.full((len(self.cuts), 1), self.cut_sets.graph.unit_count)
+        return Blame(units, self.start, self.stop, self.values(rates))
 
 
-@dataclass(frozen=True, eq=False)
-class WithShared:
-    """A loss, and what shared events add to it. `values` holds that for each row of `terms`."""
-
-    loss: LossTerms
-    terms: SharedTerms
-    values: Floats
-
-    def function(self, weights: Floats) -> RiskFunction:
-        terms, groups, count = self.terms, self.terms.ordinary.group_of_component, self.terms.ordinary.count
-        values, pair = terms.within(weights) * self.values, terms.partner < count
-        half = csr_array((values[pair], (groups[terms.cause[pair]], terms.partner[pair])), shape=(count, count))
-        alone = terms.ordinary.unpaired(totals_by(terms.cause, values * ~pair, len(groups)))
-        return self.loss.function(weights) + replace(alone, paired=half + half.T)
-
-    def at_nodes(self, rates: Floats) -> Floats:
-        return self.loss.at_nodes(rates) + self.added_at_nodes(rates)
-
-    def added_at_nodes(self, rates: Floats) -> Floats:
-        terms, cut_sets = self.terms, self.terms.cut_sets
-        by_place = spread_over(terms.start, terms.stop, self.values * terms.factors(rates), len(cut_sets.nodes))
-        return np.asarray(totals_by(cut_sets.nodes, by_place, len(cut_sets.demand)) * cut_sets.supplied)
+def valued_events(cut_sets: CutSets, cuts: list[EventCut]) -> Valued:
+    """The terms of some cut sets of events: first of those with no partner, and then of the others."""
+    components, found = cut_sets.components, Valued([], [])
+    groups: Sparse = eye_array(len(components.examples), format="csr")
+    for size in (1, 2):
+        own = [it for it in cuts if (it.partner is None) == (size == 1)]
+        each, cause = [it for it in own for _ in it.causes], np.array([n for it in own for n in it.causes], np.intp)
+        start, stop, partner = np.array([(it.start, it.stop, it.partner or 0) for it in each], np.intp).reshape(-1, 3).T
+        members = np.array([components.group[cause], partner][:size])
+        factors = tuple(Factor(groups[it], groups) for it in members)
+        units = components.unit[components.examples[members]].T
+        is_alone = np.array([size == 1 and bool(it.events & components.plant.linking) for it in each], dtype=bool)
+        parts = np.array([np.divide(it.outage, len(it.causes)) for it in each]).reshape(-1, 2).T
+        for terms, figure in zip((found.outages, found.time), parts / components.rate_per_hour[cause], strict=True):
+            products = Products(factors, figure)
+            terms.append(SharedTerms(cut_sets, products, start, stop, units, cuts=each, cause=cause, is_alone=is_alone))
+    return found
 
 
-class Opener:
+class EventCuts:
     """Opens cut sets of units into those of events. Each group of plain components is an event, after the plant's."""
 
-    def __init__(self, cut_sets: CutSets, ordinary: OutageTerms) -> None:
+    def __init__(self, cut_sets: CutSets) -> None:
         self.cut_sets, self.components, self.plant = cut_sets, cut_sets.components, cut_sets.components.plant
-        components, groups = self.components, ordinary.group_of_component
+        components = self.components
         self.shared, self.first_plain = self.plant.linking, len(self.plant.events)
-        self.group_rates = totals_by(groups, components.rate_per_hour, ordinary.count)
+        self.group_rates = components.by_group(components.rate_per_hour)
         self.outages = list(self.plant.outages)
         self.ways: defaultdict[int, list[DelayedCutSet]] = defaultdict(list)
         self.causes: defaultdict[int, dict[int, DelayedCutSet]] = defaultdict(dict)
-        for example in np.unique(groups, return_index=True)[1].tolist():
+        for example in components.examples.tolist():
             unit, hours = int(components.unit[example]), float(components.repair_hours[example])
             if cause := components.cause_of(example):
                 self.causes[unit][example] = cause.cut_set
             self.ways[unit].append(cause.cut_set if cause else DelayedCutSet(frozenset([len(self.outages)])))
             spread = None if components.sd_hours is None else float(components.sd_hours[example])
             self.outages.append(EventOutage(repairable(1.0, hours), hours, spread))
-        self.linked = cut_sets.linked
+        self.linked = linked_units(cut_sets)
+        # The cut sets of which `valuation` values no part, not even the failures that are independent.
+        self._unvalued = dict.fromkeys(cut_sets.shared)
         self._delayed: dict[tuple[Units, float], list[DelayedCutSet]] = {}
         self._extras: dict[tuple[DelayedCutSet, ...], Outage] = {}
         self._together: dict[Units, list[DelayedCutSet]] = {}
 
-    def suspensions(self) -> list[Term]:
-        """The terms of being cut off. Only rows whose other units lie among its own can overlap with a row."""
-        by_others: defaultdict[Units, list[_Row]] = defaultdict(list)
-        for row in self._rows():
+    def suspensions(self) -> list[EventCut]:
+        """The cut sets of events that leave nodes dry. Only rows whose other units lie among a row's own overlap it."""
+        by_others: defaultdict[Units, list[Cut]] = defaultdict(list)
+        for row in [*linked_cuts(self.cut_sets), *self._unvalued]:
             by_others[row.units - self.linked].append(row)
-        terms: list[Term] = []
+        terms: list[EventCut] = []
         for others, rows in by_others.items():
             wanted = [row for row in rows if row.units & self.linked]
             if not wanted:
                 continue
             parts = (frozenset(it) for size in range(len(others) + 1) for it in combinations(others, size))
             near = [row for part in parts for row in by_others.get(part, ())]
-            alike: dict[object, list[Term]] = {}
+            alike: dict[object, list[EventCut]] = {}
             for start, stop in pairwise(sorted({edge for row in near for edge in (row.start, row.stop)})):
                 if any(row.start <= start < row.stop for row in wanted):
                     here = [row for row in near if row.start <= start < row.stop]
-                    key = (self.cut_sets.phase_starts[start], *((it.units, it.hours) for it in here))
+                    key = (self.cut_sets.phases.number(start), *((it.units, it.hours) for it in here))
                     if key not in alike:
                         alike[key] = list(self._terms(here, others, start, stop))
                     terms += (term._replace(start=start, stop=stop) for term in alike[key])
         return terms
 
-    def _rows(self) -> Iterator[_Row]:
-        """The cut sets that hold a unit with a shared event, and those that may lie within one."""
-        yield from (_Row(*row) for row in self.cut_sets.linked_rows())
-        for cut in self.cut_sets.groups:
-            if isinstance(cut, SharedCut):
-                yield _Row(frozenset(unit for (unit,) in cut.routes), cut.start, cut.stop, cut.hours, is_shared=True)
-
-    def _terms(self, rows: list[_Row], others: Units, start: int, stop: int) -> Iterator[Term]:
+    def _terms(self, rows: list[Cut], others: Units, start: int, stop: int) -> Iterator[EventCut]:
         """The terms of the rows with just these other units, for nodes that all of the rows hold."""
-        opens, closes = float(self.cut_sets.phase_starts[start]), float(self.cut_sets.phase_stops[start])
+        phases = self.cut_sets.phases
+        opens, closes, _ = map(float, phases.window(start, 0.0))
         # A way that storage covers by the end of the phase is missing from `later`.
         later: defaultdict[frozenset[int], float] = defaultdict(float)
         for cut_set, outage, _ in self._valued(rows, others, closes) if closes < inf else ():
@@ -189,22 +156,21 @@ class Opener:
             later[events] -= beyond
             plain = sorted(event - self.first_plain for event in events if event >= self.first_plain)
             scale = prod(self.group_rates[group] for group in plain[1:])
-            left = Outage(
-                outage.rate_per_hour * (opens <= hours < closes) * scale, (outage.unavailability - beyond) * scale
-            )
+            begins = bool(phases.window(start, hours).begins)
+            left = Outage(outage.rate_per_hour * begins * scale, (outage.unavailability - beyond) * scale)
             units = {unit for row in origins for unit in row.units}
             if left.rate_per_hour > 0 or left.unavailability > 0:
-                yield Term(events, self._held(units, events), plain[0] if plain else None, start, stop, hours, left)
+                yield EventCut(events, self._held(units, events), plain[0] if plain else None, start, stop, hours, left)
 
     def _held(self, units: set[int] | Units, events: frozenset[int]) -> tuple[int, ...]:
         """The causes of the units that these events bring about."""
         return tuple(it for unit in sorted(units) for it, way in self.causes[unit].items() if way.events <= events)
 
     def _valued(
-        self, rows: list[_Row], others: Units, least_hours: float
-    ) -> Iterator[tuple[DelayedCutSet, Outage, list[_Row]]]:
+        self, rows: list[Cut], others: Units, least_hours: float
+    ) -> Iterator[tuple[DelayedCutSet, Outage, list[Cut]]]:
         """Each wanted cut set of events with what it adds to the smaller ones, and the rows that it comes from."""
-        origins: defaultdict[DelayedCutSet, list[_Row]] = defaultdict(list)
+        origins: defaultdict[DelayedCutSet, list[Cut]] = defaultdict(list)
         for row in rows:
             for way in self._ways_after(row.units, min(max(row.hours, least_hours), FOREVER_HOURS)):
                 origins[way].append(row)
@@ -214,7 +180,7 @@ class Opener:
             if any(it.absorbs(cut_set) for it in within):
                 continue
             smaller.append(cut_set)
-            is_ordinary = not cut_set.events & self.shared and not all(row.is_shared for row in sources)
+            is_ordinary = not cut_set.events & self.shared and not all(row in self._unvalued for row in sources)
             if not is_ordinary and sources[0].units - self.linked == others:
                 if (key := (cut_set, *within)) not in self._extras:
                     self._extras[key] = extra_outage(cut_set, within, self.outages)
@@ -247,23 +213,20 @@ class Opener:
         rates = (self.group_rates[it - self.first_plain] for it in way.events if it >= self.first_plain)
         return float(outage_of(way, self.outages).unavailability * prod(rates))
 
-    def shortfalls(self) -> list[Term]:
-        """The terms of being left with sources that are too small, from each mode with all that it takes out."""
-        modes, terms, before = self._modes(), [], 0
-        for drainage in self.cut_sets.drainages:
+    def shortfalls(self) -> list[EventCut]:
+        """The cut sets of events that leave too small a source, from each mode with all that it takes out."""
+        modes, terms, phases = self._modes(), [], self.cut_sets.phases
+        exclusive = cache(lambda hours: self._exclusive(modes, min(float(hours), FOREVER_HOURS)))
+        for drainage, place in zip(phases.drainages, phases.places, strict=False):
             graph, rationing = drainage.graph, Rationing(drainage.graph)
-            opens, closes = float(self.cut_sets.phase_starts[before]), float(self.cut_sets.phase_stops[before])
-            shares: dict[float, dict[DelayedCutSet, float]] = {}
             for mode in modes:
                 causes = self._held(self.linked, mode.events)
-                removed = [it for unit in set(self.components.unit[list(causes)]) for it in graph.vertices_of[unit]]
-                rows = short_rows(rationing, 0, rationing.of(removed)).shifted(before)
-                for start, stop, hours, share in zip(rows.start, rows.stop, rows.hours, rows.share, strict=True):
-                    times = [min(max(float(hours), it), FOREVER_HOURS) for it in (opens, closes)]
-                    shares |= {it: self._exclusive(modes, it) for it in times if it not in shares}
-                    short = max(shares[times[0]][mode] - shares[times[1]][mode], 0) * share
-                    terms.append(Term(mode.events, causes, None, start, stop, hours, Outage(0.0, short)))
-            before += len(graph.nodes)
+                units = sorted(set(self.components.unit[list(causes)]))
+                ration = rationing.of([it for unit in units for it in graph.vertices_of[unit]])
+                for cut in short_cuts(rationing, units, ration).shifted(place):
+                    after, until, _ = phases.window(cut.start, cut.hours)
+                    short = max(exclusive(after)[mode] - exclusive(until)[mode], 0) * cut.share
+                    terms.append(EventCut(mode.events, causes, None, cut.start, cut.stop, cut.hours, Outage(0, short)))
         return terms
 
     def _modes(self) -> list[DelayedCutSet]:

@@ -12,7 +12,6 @@ from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import Measure
 from waterrisk.risk.model import RiskModel
-from waterrisk.risk.shared_terms import WithShared
 
 _EVENT_COLUMNS = ["event", "description", "stops", "failures_per_year", "repair_hours", "event_probability"]
 
@@ -60,9 +59,8 @@ def _by_event(model: RiskModel, measure: Measure) -> Floats:
     # No term has two causes with the same event, so a slope times a rate is the whole of its terms.
     totals = np.asarray(holds @ (model.rates * function.marginal(model.rates)))
     for loss, weights in measure.weights.items():
-        if isinstance(added := model.losses.get(loss), WithShared):
-            terms = added.terms
-            values = terms.within(weights(model.cut_sets)) * added.values * terms.factors(model.rates)
-            for term, cause_number, value in zip(terms.terms, terms.cause, values, strict=True):
-                totals[[it for it in term.events if it < len(holds) and not holds[it, cause_number]]] += value
+        for terms in model.shared_terms(loss):
+            values = terms.within(weights(model.cut_sets)) * terms.values(model.rates)
+            for cut, cause_number, value in zip(terms.cuts, terms.cause, values, strict=True):
+                totals[[it for it in cut.events if it < len(holds) and not holds[it, cause_number]]] += value
     return totals

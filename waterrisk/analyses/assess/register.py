@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from faulttree.lambda_tau import Outage
-from network.arrays import Floats, Ints, ranges, totals_by
+from network.arrays import Floats, Ints, totals_by
 from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
+from waterrisk.analyses.assess.single_causes import SingleCauses
 from waterrisk.analyses.reach import reached_links
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import (
@@ -25,6 +25,7 @@ from waterrisk.risk.measures import (
     reliability,
 )
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.single_failures import cut_chances
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
 
@@ -38,9 +39,10 @@ class Register:
     def __init__(self, model: RiskModel) -> None:
         self.model, self.cut_sets, self.network = model, model.cut_sets, model.study.network
         self._zone_of_node = node_zones(model.study)
-        self.cut_chance, self._cut_chance_if_closing = model.terms.cut_chances()
-        if model.shared:
-            self.cut_chance = np.maximum(self.cut_chance, model.shared.cut_chances())
+        self.cut_chance, self._cut_chance_if_closing = cut_chances(model.cut_sets)
+        for terms in model.shared_terms(Loss.OUTAGES):
+            cuts = terms.is_alone & (terms.within(self.cut_sets.demand) > 0)
+            np.maximum.at(self.cut_chance, terms.cause, terms.products.weights * cuts)
         count = len(self.cut_sets.assets)
         more = {
             "segment": self.cut_sets.components.unit[:count],
@@ -219,60 +221,13 @@ class Register:
     def critical_customers(self) -> pd.DataFrame:
         """A row for each failure that alone cuts a customer off; one with no `pipe` if there is none."""
         rows: list[tuple[object, ...]] = []
+        causes = SingleCauses(self.model)
         for customer in self.model.study.critical_customers:
-            causes = self._causes_at(customer.node).itertuples(index=False)
-            rows += [(*customer, *it) for it in causes] or [(*customer, "", "", np.nan, 0.0, 0.0)]
+            found = causes.at(customer.node).itertuples(index=False)
+            rows += [(*customer, *it) for it in found] or [(*customer, "", "", np.nan, 0.0, 0.0)]
         table = pd.DataFrame(rows, columns=["customer", "node", "pipe", "kind", "storage_hours", "rate", "down"])
         rate, down = (table.pop(name).to_numpy(dtype=np.float64) for name in ("rate", "down"))
         return table.assign(**_outage_columns(rate, down))
-
-    @cached_property
-    def _components(self) -> tuple[pd.DataFrame, Ints, Ints]:
-        """Each component's `pipe` and `kind`; the components in order of unit; and where each unit starts in that."""
-        unit, first = self.cut_sets.components.unit, self.cut_sets.segments.with_pipes
-        equipment = [self.cut_sets.equipment[it - first] for it in unit[len(self._assets) :]]
-        names = {
-            "pipe": [*self._assets["pipe"], *(item.name for item in equipment)],
-            "kind": ["pipe"] * len(self._assets) + [item.kind for item in equipment],
-        }
-        by_unit = np.argsort(unit, kind="stable")
-        return (
-            pd.DataFrame(names),
-            by_unit,
-            np.searchsorted(unit[by_unit], np.arange(self.cut_sets.graph.unit_count + 1)),
-        )
-
-    def _causes_at(self, node: str) -> pd.DataFrame:
-        """Each pipe or piece of equipment that alone cuts a node off, with the hours of storage and the outage."""
-        cut_sets, (names, by_unit, first) = self.cut_sets, self._components
-        cuts = cut_sets.singles.touching(self.network.nodes.index[cut_sets.nodes] == node)
-        cases = cut_sets.chances[:, cuts.unit].tocoo()
-        places, case = ranges(first[cases.row], np.diff(first)[cases.row])
-        component, row = by_unit[places], cases.col[case].astype(np.intp)
-        rates = self.model.rates[component] * cases.data[case]
-        outage = Outage(*(rates * figure for figure in cut_sets.outage(cuts.where(row), component)))
-        found = names.iloc[component].assign(hours=cuts.hours[row], **outage._asdict())
-        if shared := self._shared_causes_at(node):
-            found = pd.concat([found, pd.DataFrame(shared, columns=found.columns)])
-        by_cause = found.groupby(["pipe", "kind"], sort=False, as_index=False)
-        found = by_cause.agg({"hours": "min", **dict.fromkeys(Outage._fields, "sum")})
-        return found.sort_values("unavailability", ascending=False, kind="stable")
-
-    def _shared_causes_at(self, node: str) -> list[tuple[str, str, float, float, float]]:
-        """The like for the events that several attached trees share, each under its name."""
-        if not (terms := self.model.shared):
-            return []
-        plant, factors = self.cut_sets.components.plant, terms.factors(self.model.rates)
-        rows = np.flatnonzero(terms.is_alone & (terms.within(np.where(self.network.nodes.index == node, 1.0, 0.0)) > 0))
-        names = (
-            " and ".join(sorted(plant.events[it].name for it in terms.terms[row].events & plant.linking))
-            for row in rows
-        )
-        rate, down = (figure * factors for figure in terms.outage)
-        return [
-            (name, "shared event", terms.terms[row].hours, rate[row], down[row])
-            for name, row in zip(names, rows, strict=True)
-        ]
 
 
 def _widened(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:

@@ -64,7 +64,7 @@ def shut_offs(cut_sets: CutSets) -> ShutOffs:
         layout.valves,
         *bounding_valves(layout, Areas.singly(segments.count).take(np.arange(segments.with_pipes))),
         cut_sets.nodes,
-        singles.where((singles.unit < segments.with_pipes) & cut_sets.begins(singles)),
+        singles.where((singles.unit < segments.with_pipes) & cut_sets.phases.begins(singles)),
         by_link.largest(cut_sets.assets["repair_hours"].to_numpy()),
     )
 

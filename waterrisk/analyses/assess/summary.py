@@ -17,6 +17,7 @@ from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SERVICE, TOTAL_RISK, reliability
 from waterrisk.risk.model import RiskModel
+from waterrisk.risk.single_failures import risk_by_batch
 from waterrisk.study.model import Study
 
 
@@ -92,5 +93,5 @@ def _sampling_error(model: RiskModel) -> dict[str, float]:
     """The standard error of the risk, where stuck valves were drawn and not enumerated."""
     if model.cut_sets.shut_areas.is_exact:
         return {}
-    by_batch = model.terms.by_batch(model.cut_sets.demand, model.rates)
+    by_batch = risk_by_batch(model.cut_sets, model.rates)
     return {"risk_standard_error_m3_per_day": float(standard_error(by_batch))}

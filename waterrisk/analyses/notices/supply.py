@@ -135,7 +135,7 @@ def backups_too_thin(cut_sets: CutSets) -> Iterator[Notice]:
 
 def shortfall_ignored(cut_sets: CutSets, by: Phrase) -> Iterator[Notice]:
     """For an analysis that counts only customers who are cut off. `by` names it, as the subject of a sentence."""
-    if cut_sets.shortfalls and len(cut_sets.shortfalls.singles.unit) + len(cut_sets.shortfalls.pairs.unit):
+    if cut_sets.shortfalls and len(cut_sets.shortfalls.cuts):
         yield warning(
             "shortfall_ignored",
             "{analysis} takes every source as large enough, though some have a limit. The register counts what those "

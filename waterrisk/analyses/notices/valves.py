@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from network.arrays import running_total, totals_by
+from network.arrays import totals_by
 from network.valves.layout import valve_table
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -53,11 +53,10 @@ def _valves_missing(cut_sets: CutSets) -> Iterator[Notice]:
             fix=hint or phrase("Check that the table lists every valve."),
         )
         return
-    cuts = cut_sets.singles
-    cuts = cuts.where((cuts.unit < count) & (cut_sets.phase_starts[cuts.start] == 0) & np.isfinite(cuts.hours))
-    before = running_total(cut_sets.demand[cut_sets.nodes])
+    cuts = cut_sets.phases.first(cut_sets.singles.where(cut_sets.singles.unit < count))
+    lost = totals_by(cuts.unit, cut_sets.totals_within(cut_sets.demand, cuts.start, cuts.stop), count)
     # A trunk main may well cut off most of the demand. A whole district between valves should not.
-    lost = totals_by(cuts.unit, before[cuts.stop] - before[cuts.start], count) * (sizes >= _PIPES_OF_A_HAMLET)
+    lost[sizes < _PIPES_OF_A_HAMLET] = 0
     if lost[worst := int(lost.argmax())] > cut_sets.demand.sum() / 2:
         yield warning(
             "one_segment_cuts_off_most",

@@ -129,9 +129,10 @@ class Replacements:
             overlaps = csr_array(overlaps + weight * (falls @ function.paired @ falls.T))
         order, gained = np.empty(len(gains), dtype=np.intp), np.empty(len(gains))
         states = [(self.model.rates_in(year).copy(), self.fall(year, year - first), weight) for year, weight in years]
+        larger = replace(RiskFunction.linear(self.model.cut_sets.components), products=function.products)
 
         def from_products() -> Floats:
-            slopes = [weight * fall * sum(it.marginal(at) for it in function.products) for at, fall, weight in states]
+            slopes = [weight * fall * larger.marginal(at) for at, fall, weight in states]
             return self.by_pipe(np.sum(slopes, axis=0))
 
         counted = from_products()

@@ -181,7 +181,7 @@ def renewal(
 def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
     if asked.hold == "breaks":
         is_main = np.arange(len(base.rates)) < len(base.cut_sets.assets)
-        return base.terms.unpaired(np.where(is_main, float(HOURS_PER_YEAR), 0.0))
+        return RiskFunction.linear(base.cut_sets.components, np.where(is_main, float(HOURS_PER_YEAR), 0.0))
     if base.study.objective == "money" and not base.study.values_benefits:
         raise InputError(
             "the objective is money, but a break has no price. Give repair or customer_hour under [costs]."

@@ -24,8 +24,8 @@ from waterrisk.risk.closures import Closures, close_segments
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.pressure import find_pressure_loss
-from waterrisk.risk.search import find_cut_sets, in_phases
-from waterrisk.risk.stages import find_stages
+from waterrisk.risk.search import find_cut_sets
+from waterrisk.risk.single_failures import find_stages
 from waterrisk.study.model import Study
 
 # The columns of a value. Each is summed over the area's pipes, times the chance that a break is on that pipe.
@@ -46,13 +46,13 @@ class ValvedNetwork:
 
     def cuts(self, areas: Areas) -> Cuts:
         """Whom the shutting of each area cuts off, in every phase."""
-        drainages = self.cut_sets.drainages
-        return in_phases([area_cuts(drainage, areas) for drainage in drainages], drainages)
+        phases = self.cut_sets.phases
+        return phases.joined([area_cuts(drainage, areas) for drainage in phases.drainages])
 
     def first_cuts(self, areas: Areas) -> Cuts:
         """Like `cuts`, but with each node once, in the phase in which it goes dry."""
         cuts = self.cuts(areas)
-        return cuts.where(self.cut_sets.begins(cuts))
+        return cuts.where(self.cut_sets.phases.begins(cuts))
 
 
 def valved_network(study: Study, network: Network | None = None) -> ValvedNetwork:
@@ -129,13 +129,12 @@ class LossCache:
         by_class = csr_array((self._weights, (cut_sets.components.unit, number)), shape=(count, len(example)))
         # A case is an area, and the breaks in it that take one time to mend.
         cases, cuts = (areas.matrix(count) @ by_class).tocoo(), valved.cuts(areas)
-        area, stages = cases.row.astype(np.intp), find_stages(cuts, cut_sets.phase_starts)
-        stage, case = stages.of(area)
-        happens = cut_sets.outage(stages.examples.where(stage), example[cases.col[case]]).rate_per_hour
+        area, stages = cases.row.astype(np.intp), find_stages(cut_sets, cuts)
+        stage, case, happens = stages.reached(area, example[cases.col])
         stage, case, happens = stage[happens > 0], case[happens > 0], happens[happens > 0]
         # Low pressure comes at once. After it, a repair outlasts the stages one by one.
         low = self._low_pressure(valved, areas, cuts)[area]
-        dry = np.column_stack([stages.totals(it[cut_sets.nodes])[stage] for it in self.at_nodes])
+        dry = np.column_stack([stages.totals(it)[stage] for it in self.at_nodes])
         case = np.append(np.arange(len(area)), case)
         order = np.argsort(case, kind="stable")
         case, happens = case[order], np.append(np.ones(len(area)), happens)[order]
@@ -166,7 +165,7 @@ class LossCache:
             None if self.study.storage == "unlimited" else list(longest[:, None]),
         )
         self.closures.append(closures)
-        at_first = cuts.where(cut_sets.phase_starts[cuts.start] == 0)
+        at_first = cut_sets.phases.first(cuts)
         short = find_pressure_loss(closures, at_first, cut_sets.graph.nodes, csr_array((0, len(areas))))
         lost = short.by_area(demand[short.node] * short.drop)
         lost[short.runs.area] += np.asarray(short.runs.lost_hours @ demand) / short.runs.repair_hours
