@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from failure_models.interface import numbers
-from failure_models.materials import UNKNOWN_MATERIAL as UNKNOWN_MATERIAL
-from failure_models.materials import material_code, plain_spelling
+from failure_models.materials import UNKNOWN_MATERIAL, material_code, plain_spelling
 
 # Limits lie between commercial sizes, so that 6 in and 150 mm fall in one class.
 DIAMETER_LIMITS_MM = (125, 175, 275, 475)

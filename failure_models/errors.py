@@ -1,6 +1,7 @@
 """The errors of a fit."""
 
 from riskbase.errors import WaterriskError
+from riskbase.phrases import Phrase
 
 
 class FitError(WaterriskError):
@@ -17,6 +18,14 @@ class FitError(WaterriskError):
     ...     print(error)
     the cohort curve needs at least 3 ages, and some breaks.
     """
+
+
+class MethodError(FitError):
+    """The history does not allow one method, or its test. A fit may go on without it, and say `why` in a notice."""
+
+    def __init__(self, why: Phrase) -> None:
+        super().__init__(str(why))
+        self.why = why
 
 
 class ColumnError(FitError):

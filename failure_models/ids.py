@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-ROW_NUMBERS_WARNING = (
-    "The pipes have no column 'pipe', so the numbers in their unnamed index were taken as IDs. If those are only row "
-    "numbers, the results are wrong: put the IDs in a column 'pipe'."
-)
+from riskbase.notices import Notice, warning
 
 
 def given_ids(pipes: pd.DataFrame) -> pd.Index[Any] | None:
@@ -28,9 +25,14 @@ def given_ids(pipes: pd.DataFrame) -> pd.Index[Any] | None:
     return index
 
 
-def may_be_row_numbers(ids: pd.Index[Any]) -> bool:
-    """Say whether IDs look like what is left of a default index once its table has been sorted or filtered."""
-    return ids.name is None and ids.dtype.kind in "iu"
+def row_number_notices(ids: pd.Index[Any]) -> Iterator[Notice]:
+    """Warn if IDs look like what is left of a default index once its table has been sorted or filtered."""
+    if ids.name is None and ids.dtype.kind in "iu":
+        yield warning(
+            "row_numbers_as_ids",
+            "The pipes have no column 'pipe', so the numbers in their unnamed index were taken as IDs. If those are "
+            "only row numbers, the results are wrong: put the IDs in a column 'pipe'.",
+        )
 
 
 def id_texts(ids: Iterable[Any]) -> list[str]:

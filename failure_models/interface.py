@@ -18,13 +18,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskbase.errors import WaterriskError
+from riskbase.notices import HasWarnings
 
 # The confidence level of every interval that is given.
 CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True)
-class Prediction:
+class Prediction(HasWarnings):
     """A model's answer: one figure for each pipe, and what a reader should know about the figures.
 
     Parameters
@@ -32,7 +33,8 @@ class Prediction:
     values : Series
         Breaks per km and year, or repair hours, in the order of the pipes. NaN where the model lacks what it needs.
     warnings : tuple of str, optional
-        Whole sentences, such as that some pipes lie outside the range of the model.
+        Whole sentences, such as that some pipes lie outside the range of the model. A fitted model ends them with
+        those of its fit. `notices` gives them as data.
     origins : Series, optional
         From a fitted break model, what each figure rests on: the pipe's own `history`, or its `attributes` alone.
 

@@ -1,4 +1,4 @@
-"""The usual names of pipe materials, in English, Korean, French, German and Spanish.
+"""Recognises a pipe's material by its usual names in English, Korean, French, German and Spanish.
 
 A name that means two materials is left out, as FC is: fibre cement in Spain, and grey iron in Korea.
 """
@@ -6,11 +6,14 @@ A name that means two materials is left out, as FC is: fibre cement in Spain, an
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
+from riskbase.notices import Notice, warning
+from riskbase.phrases import joined, phrase
 from riskbase.spelling import is_slip, without_accents
 
 UNKNOWN_MATERIAL = "unknown"
+# A name of this many letters is recognised even with a slip of typing.
 _SHORTEST_WITH_SLIP = 7
 
 _NAMES = {
@@ -58,10 +61,11 @@ def material_code(name: object) -> str:
     return near.pop() if len(near) == 1 else spelling
 
 
-def joined_materials(names: Iterable[object]) -> list[str]:
-    """A warning that says which of these names count as one material, if any do."""
-    groups = defaultdict(list)
-    for name in names:
-        groups[material_code(name)].append(str(name))
-    joined = [f"{', '.join(sorted(group))} as {code}" for code, group in sorted(groups.items()) if len(group) > 1]
-    return [f"Spellings of a material were joined: {'; '.join(joined)}."] if joined else []
+def spelling_notices(names: Iterable[object]) -> Iterator[Notice]:
+    """Say which of these names count as one material, if any do."""
+    by_code = defaultdict(list)
+    for name in sorted(map(str, names)):
+        by_code[material_code(name)].append(name)
+    alike = [phrase("{names} as {code}", names=it, code=code) for code, it in sorted(by_code.items()) if len(it) > 1]
+    if alike:
+        yield warning("materials_joined", "Spellings of a material were joined: {names}.", names=joined(alike, "; "))

@@ -1,6 +1,6 @@
 """Break-rate models from the literature, for a utility that has no history of its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.interface import BreakModel, Prediction, numbers
 from riskbase.errors import WaterriskError
+from riskbase.notices import HasWarnings, as_warnings, warning
 from riskbase.units import KM_PER_MILE, MM_PER_INCH
 
 
@@ -35,19 +36,28 @@ class StLouisModel:
         stated = numbers(pipes, "diameter_mm") / MM_PER_INCH
         inches = np.maximum(stated, self.smallest_inches)
         per_mile = 0.6858 / inches**3.26 + 2.7158 / inches**1.3131 + 2.7685 / inches**3.5792 + 0.042
-        held = int(np.sum(stated < self.smallest_inches - 1e-9))
-        warning = (
-            f"Pipes under {self.smallest_inches:g} in ({self.smallest_inches * MM_PER_INCH:g} mm) were given "
-            f"the break rate of that size, where the St. Louis regression ends: {held:,} of {len(pipes):,}."
-        )
-        return Prediction(pd.Series(per_mile / KM_PER_MILE, index=pipes.index), (warning,) if held else ())
+        notices = []
+        if too_small := np.sum(stated < self.smallest_inches - 1e-9):
+            notices.append(
+                warning(
+                    "pipes_too_small_for_model",
+                    "Pipes under {smallest_in:g} in ({smallest_mm:g} mm) were given the break rate of that size, where "
+                    "the St. Louis regression ends: {count:,} of {total:,}.",
+                    smallest_in=self.smallest_inches,
+                    smallest_mm=self.smallest_inches * MM_PER_INCH,
+                    count=too_small,
+                    total=len(pipes),
+                )
+            )
+        return Prediction(pd.Series(per_mile / KM_PER_MILE, index=pipes.index), as_warnings(notices))
 
 
 @dataclass(frozen=True)
-class AgeCurveModel:
+class AgeCurveModel(HasWarnings):
     """A `BreakModel` that goes by age, with one curve for transmission mains and one for distribution mains.
 
-    Pipes older than `oldest_trusted_years` still follow the curve, but with a warning.
+    Pipes older than `oldest_trusted_years` still follow the curve, but with a warning. `warnings` are those of the
+    fit, if the curve was fitted.
     """
 
     description: str
@@ -55,23 +65,36 @@ class AgeCurveModel:
     distribution: Curve
     oldest_trusted_years: float | None = None
     uses_age: bool = True
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
         """Give the break rate of each pipe at its age in `year`. NaN where it has no year laid."""
         ages = year - numbers(pipes, "installed")
-        warnings = []
-        if unlaid := int(np.sum(ages < 0)):
-            warnings.append(f"Pipes laid after {year} were given the break rate at age 0: {unlaid:,}.")
-        too_old = int(np.sum(ages > self.oldest_trusted_years)) if self.oldest_trusted_years else 0
-        if too_old:
-            warnings.append(
-                f"Pipes over {self.oldest_trusted_years:g} years old: {too_old:,}, up to {np.nanmax(ages):g}. "
-                "The exponential curve has no ceiling and comes from younger pipes, so their rates are likely "
-                "far too high. Fit a model to your own break log."
+        notices = []
+        if unlaid := np.sum(ages < 0):
+            notices.append(
+                warning(
+                    "pipes_not_yet_laid",
+                    "Pipes laid after {year} were given the break rate at age 0: {count:,}.",
+                    year=year,
+                    count=unlaid,
+                )
+            )
+        if self.oldest_trusted_years and (too_old := np.sum(ages > self.oldest_trusted_years)):
+            notices.append(
+                warning(
+                    "pipes_too_old_for_curve",
+                    "Pipes over {trusted_years:g} years old: {count:,}, up to {oldest_years:g}. The exponential curve "
+                    "has no ceiling and comes from younger pipes, so their rates are likely far too high. Fit a model "
+                    "to your own break log.",
+                    trusted_years=self.oldest_trusted_years,
+                    count=too_old,
+                    oldest_years=np.nanmax(ages),
+                )
             )
         ages = np.maximum(ages, 0)
         rates = np.where(numbers(pipes, "transmission") == 1, self.transmission(ages), self.distribution(ages))
-        return Prediction(pd.Series(rates, index=pipes.index), tuple(warnings))
+        return Prediction(pd.Series(rates, index=pipes.index), as_warnings(notices) + self.warnings)
 
 
 PUBLISHED: dict[str, BreakModel] = {

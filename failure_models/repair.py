@@ -1,6 +1,6 @@
 """Repair times by diameter class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from failure_models.interface import Prediction, numbers
 from riskbase.errors import WaterriskError
+from riskbase.notices import HasWarnings
 
 _FROM_MM = (0, 300, 500, 1000)
 _MEAN_HOURS = (8.04, 12.22, 16.72, 16.94)
@@ -16,7 +17,7 @@ _SD_HOURS = (3.62, 9.73, 9.90, 11.42)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RepairClasses:
+class RepairClasses(HasWarnings):
     """A `RepairModel` with one repair time for each class of diameter.
 
     The defaults are the published classes. `fit_repairs` fits them to a utility's own records.
@@ -29,6 +30,8 @@ class RepairClasses:
         The mean repair time of each class.
     sd_hours : tuple of float, optional
         The standard deviation of each class. By default it is the same share of the mean as in the published classes.
+    warnings : tuple of str, optional
+        Those of the fit, which every prediction gives again.
 
     Raises
     ------
@@ -50,6 +53,7 @@ class RepairClasses:
     from_mm: tuple[float, ...] = _FROM_MM
     mean_hours: tuple[float, ...] = _MEAN_HOURS
     sd_hours: tuple[float, ...] | None = None
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         count = len(self.from_mm)
@@ -81,7 +85,7 @@ class RepairClasses:
         [16.72, nan]
         """
         places = self._classes(pipes)
-        return Prediction(pd.Series(np.append(self.mean_hours, np.nan)[places], index=pipes.index))
+        return Prediction(pd.Series(np.append(self.mean_hours, np.nan)[places], index=pipes.index), self.warnings)
 
     def spread(self, pipes: pd.DataFrame) -> NDArray[np.float64]:
         """Give the standard deviation of each pipe's repair time, in hours: the same share of its mean as in its class.

@@ -10,6 +10,7 @@ import pandas as pd
 from failure_models.fitted.rates import Floats
 from failure_models.ids import id_texts
 
+# Words in the name of a covariate that describes the pipe itself, and not where it lies.
 _OF_THE_PIPE = re.compile(
     r"(?<![a-z])(re|un)?lin(ed|ing|er)|cond|score|grade|coat|wrap|joint|thick|zustand|[eé]tat|estado|상태|라이닝"
 )
@@ -32,7 +33,7 @@ def class_names(cells: "pd.Series[Any]") -> list[str]:
 
 @dataclass(frozen=True)
 class ClassTerms:
-    """A term in the log of the rate for each class of a column. A class that is not listed has none."""
+    """What each class of a column, such as each soil, adds to the log of the rate. One not listed adds nothing."""
 
     name: str
     terms: dict[str, float]
@@ -45,7 +46,10 @@ class ClassTerms:
 
 @dataclass(frozen=True)
 class NumberTerms:
-    """A term in the log of the rate that runs straight between `knots`, and level beyond them."""
+    """What a column of numbers, such as pressure, adds to the log of the rate.
+
+    That is `terms` at the values in `knots`, straight between them and level beyond; and `blank` for no value.
+    """
 
     name: str
     knots: tuple[float, ...]

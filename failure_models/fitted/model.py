@@ -4,32 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from failure_models.classes import UNKNOWN_MATERIAL, diameter_classes, main_types, material_codes
+from failure_models.classes import diameter_classes, main_types, material_codes
 from failure_models.fitted.covariates import CovariateTerms, stays_with_site
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, AttributeRates, Floats
-from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
+from failure_models.ids import given_ids, id_texts, row_number_notices
 from failure_models.interface import Prediction, numbers
+from failure_models.materials import UNKNOWN_MATERIAL
+from riskbase.notices import HasWarnings, Notice, as_warnings, warning
+from riskbase.phrases import phrase, written_as
 
 # A shorter main counts as this long, so that one break cannot give it a vast rate per km.
 SHORTEST_M = 1.0
-INVENTORY_COLUMNS = (
-    "length_m",
-    "diameter_mm",
-    "material",
-    "installed",
-    "transmission",
-    "dated",
-    "factor",
-    "variance",
-    "level_variance",
-    "site_factor",
-)
 # What a pipe that lacks an attribute must share with the mains that stand in for it, from best to worst.
 _MATCHING_TRAITS = (("material", "size", "decade"), ("material", "decade"), ("material", "size"), ("size", "decade"),
                ("material",), ("decade",), ("size",))  # fmt: skip
@@ -49,7 +40,7 @@ def blended_rates(parts: Sequence[WeightedRates], pipes: pd.DataFrame, years: Se
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FittedBreakModel:
+class FittedBreakModel(HasWarnings):
     """A `BreakModel` fitted to a utility's own history, by `fit_breaks` or `waterrisk.fit`.
 
     A pipe's rate is that of its attributes times, for a main of the history, a factor of its own.
@@ -73,6 +64,8 @@ class FittedBreakModel:
         The terms of each further column that was kept. For a main of the history they are part of its `factor`.
     caps_new_mains : bool
         Whether a new main's rate is held to that of the best older vintage of its material, size and type.
+    warnings : tuple of str
+        Those of the fit, which every prediction gives again.
     """
 
     description: str
@@ -82,6 +75,7 @@ class FittedBreakModel:
     inventory: pd.DataFrame = field(repr=False)
     covariates: tuple[CovariateTerms, ...] = field(default=(), repr=False)
     caps_new_mains: bool = False
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def predict(self, pipes: pd.DataFrame, year: int) -> Prediction:
         """Give the break rate of each pipe in a year, in breaks per km and year.
@@ -94,32 +88,31 @@ class FittedBreakModel:
         pipes : DataFrame
             With any of `length_m`, `diameter_mm`, `material`, `installed` (a year) and `transmission`, and any
             covariates of the fit, under their names. A column `replaces` has the ID of the main on whose site a new
-            one lies. The IDs are
-            in an index of text, or else in a column `pipe`, or else in an index of numbers other than the default.
+            one lies. The IDs are in an index of text, or else in a column `pipe`, or else in an index of numbers other
+            than the default.
         year : int
             The calendar year to which ages are counted.
         """
-        places, id_warnings = self._places(pipes)
+        places, id_notices = self._places(pipes)
         own = self.inventory.iloc[places]
+        # A pipe laid well after the main of its ID is a replacement, and the old main's breaks are not its own.
         known_until = np.where(own["dated"], own["installed"] + 1, self.last_year)
         relaid = (places >= 0) & (numbers(pipes, "installed") > known_until)
         matched = (places >= 0) & ~relaid
         rates = np.empty(len(pipes))
         length = numbers(pipes, "length_m")[matched]
         own_length = np.maximum(numbers(own, "length_m")[matched], SHORTEST_M)
-        covered = np.fmin(own_length / np.maximum(length, SHORTEST_M), 1)
-        factor = 1 + covered * (own["factor"].to_numpy()[matched] - 1)
+        known_share = np.fmin(own_length / np.maximum(length, SHORTEST_M), 1)
+        factor = 1 + known_share * (own["factor"].to_numpy()[matched] - 1)
         rates[matched] = blended_rates(self.parts, own[matched], [year])[:, 0] * factor
-        rates[~matched], attribute_warnings = self._by_attributes(pipes[~matched], year)
-        if self.covariates:
-            factors, covariate_warnings = self._covariate_factors(pipes[~matched], places[~matched])
-            rates[~matched] *= factors
-            attribute_warnings += covariate_warnings
+        rates[~matched], attribute_notices = self._by_attributes(pipes[~matched], year)
+        factors, covariate_notices = self._covariate_factors(pipes[~matched], places[~matched])
+        rates[~matched] *= factors
         mismatched = int(np.sum(np.abs(length - own_length) > 0.5 * np.maximum(length, own_length) + 5))
-        match_warnings = self._match_warnings(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
-        warnings = (*id_warnings, *match_warnings, *attribute_warnings)
+        match_notices = self._match_notices(year, int(matched.sum()), mismatched, int(relaid.sum()), len(pipes))
+        warnings = as_warnings([*id_notices, *match_notices, *attribute_notices, *covariate_notices]) + self.warnings
         origins = pd.Series(["history" if it else "attributes" for it in matched], index=pipes.index)
-        return Prediction(pd.Series(rates, index=pipes.index), warnings, origins)
+        return Prediction(pd.Series(rates, index=pipes.index), tuple(dict.fromkeys(warnings)), origins)
 
     def attribute_rates(self, pipes: pd.DataFrame, year: int) -> Floats:
         """Give the rates of pipes with no history and no blanks.
@@ -185,18 +178,16 @@ class FittedBreakModel:
         variance = np.append(known["variance"], known["variance"].max())[places]
         return pd.DataFrame({"variance": variance, "level_variance": level, "group": group})
 
-    def _places(self, pipes: pd.DataFrame) -> tuple[NDArray[np.intp], list[str]]:
-        """Find each pipe's row in the inventory, or -1. Returns the rows with any warning."""
+    def _places(self, pipes: pd.DataFrame) -> tuple[NDArray[np.intp], list[Notice]]:
+        """Find each pipe's row in the inventory, or -1. Returns the rows with any notice."""
         ids = pipes.index if pipes.index.inferred_type == "string" else given_ids(pipes)
         if ids is None:
             return np.full(len(pipes), -1), []
         places = self.inventory.index.get_indexer(pd.Index(id_texts(ids), dtype=object))
-        if may_be_row_numbers(ids) and np.any(places >= 0):
-            return places, [ROW_NUMBERS_WARNING]
-        return places, []
+        return places, list(row_number_notices(ids)) if np.any(places >= 0) else []
 
-    def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[str]]:
-        """Rate pipes that have no history of their own. Returns the rates with any warnings."""
+    def _by_attributes(self, pipes: pd.DataFrame, year: int) -> tuple[Floats, list[Notice]]:
+        """Rate pipes that have no history of their own. Returns the rates with any notices."""
         inventory = self.inventory
         materials = material_codes(pipes, set(self.inventory["material"]))
         pipes = pipes.reindex(columns=["diameter_mm", "installed", "transmission"]).assign(material=materials)
@@ -212,24 +203,33 @@ class FittedBreakModel:
         whole = pipes[["diameter_mm", "installed", "material"]].notna().all(axis=1).to_numpy()
         rates = np.full(len(pipes), np.nan)
         rates[whole] = self.attribute_rates(pipes[whole], year)
-        warnings = []
+        notices = []
         if not whole.all():
             rates[~whole] = self._mean_of_similar(pipes[~whole], year)
-            warnings.append(
+            notice = warning(
+                "rated_as_similar_mains",
                 "Pipes with no history, and no known material, diameter or year laid, took the mean rate of the "
-                f"fitted mains that are most like them: {np.sum(~whole):,}."
-                + (f" The history has no pipes of {', '.join(unseen[:8])}." if unseen else "")
+                "fitted mains that are most like them: {count:,}.",
+                count=np.sum(~whole),
             )
+            if unseen:
+                notice = notice.within("{notice} The history has no pipes of {materials}.", materials=unseen[:8])
+            notices.append(notice)
         oldest = self.last_year - inventory["installed"].min() + YEARS_EXTRAPOLATED
-        too_old = int(np.sum(year - numbers(pipes, "installed") > oldest))
-        if self.uses_age and too_old:
-            warnings.append(
-                f"Pipes far older than any that the model was fitted on, and taken as younger: {too_old:,}."
+        if self.uses_age and (too_old := np.sum(year - numbers(pipes, "installed") > oldest)):
+            notices.append(
+                warning(
+                    "pipes_older_than_fitted",
+                    "Pipes far older than any that the model was fitted on, and taken as younger: {count:,}.",
+                    count=too_old,
+                )
             )
-        return rates, warnings
+        return rates, notices
 
-    def _covariate_factors(self, pipes: pd.DataFrame, places: NDArray[np.intp]) -> tuple[Floats, list[str]]:
+    def _covariate_factors(self, pipes: pd.DataFrame, places: NDArray[np.intp]) -> tuple[Floats, list[Notice]]:
         """Give what covariates do to pipes with no history: by their own columns, or else by their site."""
+        if not self.covariates:
+            return np.ones(len(pipes)), []
         if "replaces" in pipes:
             sites = self.inventory.index.get_indexer(pd.Index(id_texts(pipes["replaces"]), dtype=object))
             places = np.where(places >= 0, places, sites)
@@ -237,13 +237,18 @@ class FittedBreakModel:
         factors = np.exp(sum((it(pipes) for it in given), np.zeros(len(pipes))))
         if not any(stays_with_site(it.name) for it in given):
             factors *= np.where(places >= 0, self.inventory["site_factor"].to_numpy()[places], 1)
-        lacking = [f"'{it.name}'" for it in self.covariates if it.name not in pipes]
+        lacking = [it.name for it in self.covariates if it.name not in pipes]
         if not lacking or np.all(places >= 0):
             return factors, []
-        return factors, [
-            f"Pipes that are not in the fitted inventory, and were taken as average in {' and '.join(lacking)}: "
-            f"{np.sum(places < 0):,}. To mend that, add them to the inventory and fit again."
-        ]
+        quoted = [phrase("'{name}'", name=it) for it in lacking]
+        notice = warning(
+            "covariates_taken_as_average",
+            "Pipes that are not in the fitted inventory, and were taken as average in {covariates}: {count:,}. To mend "
+            "that, add them to the inventory and fit again.",
+            covariates=written_as(lacking, reduce(lambda a, b: phrase("{first} and {last}", first=a, last=b), quoted)),
+            count=np.sum(places < 0),
+        )
+        return factors, [notice]
 
     def _mean_of_similar(self, pipes: pd.DataFrame, year: int) -> Floats:
         """Give each pipe the mean rate, by length, of the fitted mains that share most of its known traits."""
@@ -260,22 +265,36 @@ class FittedBreakModel:
             rates = np.where(np.isnan(rates), found, rates)
         return np.where(np.isnan(rates), others["breaks"].sum() / others["length"].sum(), rates)
 
-    def _match_warnings(self, year: int, matched: int, mismatched: int, relaid: int, count: int) -> Iterator[str]:
+    def _match_notices(self, year: int, matched: int, mismatched: int, relaid: int, count: int) -> Iterator[Notice]:
         """Warn of signs that the model does not suit these pipes or this year. The other arguments count pipes."""
         if not matched and not relaid:
-            yield (
-                f"None of the {count:,} pipes has an ID that the fitted model knows, so no pipe's own breaks count. "
-                "If the model's IDs differ from the inventory's, map them in a pipe table with a column model_id."
+            yield warning(
+                "no_ids_in_fitted_model",
+                "None of the {count:,} pipes has an ID that the fitted model knows, so no pipe's own breaks count. "
+                "If the model's IDs differ from the inventory's, map them in a pipe table with a column model_id.",
+                count=count,
             )
         if mismatched:
-            yield (
-                f"Pipes that match the fitted inventory by ID, but whose length differs by over half: {mismatched:,} "
-                f"of {matched:,}. Check that the IDs stand for the same mains."
+            yield warning(
+                "lengths_unlike_fitted",
+                "Pipes that match the fitted inventory by ID, but whose length differs by over half: {count:,} of "
+                "{total:,}. Check that the IDs stand for the same mains.",
+                count=mismatched,
+                total=matched,
             )
         if relaid:
-            yield f"Pipes laid later than the fitted inventory says, whose old breaks do not count: {relaid:,}."
+            yield warning(
+                "pipes_relaid_since_fit",
+                "Pipes laid later than the fitted inventory says, whose old breaks do not count: {count:,}.",
+                count=relaid,
+            )
         if year > self.last_year + 10:
-            yield f"The break history ends in {self.last_year}, long before {year}, so rates then are less sure."
+            yield warning(
+                "history_ends_long_before",
+                "The break history ends in {last_year}, long before {year}, so rates then are less sure.",
+                last_year=self.last_year,
+                year=year,
+            )
 
 
 def _traits(pipes: pd.DataFrame) -> pd.DataFrame:

@@ -1,33 +1,31 @@
 """`model.json`: fitted break rates and repair times, as plain data."""
 
 import json
-from dataclasses import dataclass
-from typing import Annotated, Final, Literal
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Final, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from failure_models.fitted.covariates import CovariateTerms
-from failure_models.fitted.model import INVENTORY_COLUMNS, FittedBreakModel, WeightedRates, blended_rates
+from failure_models.fitted.model import FittedBreakModel, WeightedRates, blended_rates
+from failure_models.fitted.stored_notices import Stored, StoredNotice
 from failure_models.published_rates import AgeCurveModel
 from failure_models.repair import RepairClasses
 from riskbase.errors import WaterriskError
+from riskbase.notices import Notice, as_warnings, notices_in
 
 FORMAT: Final = "waterrisk-model"
-VERSION: Final = 2
+VERSION: Final = 3
 
 _Positive = Annotated[float, Field(gt=0)]
 _NotNegative = Annotated[float, Field(ge=0)]
+_Model = TypeVar("_Model", bound=FittedBreakModel | AgeCurveModel | RepairClasses)
 
 
-class _Stored(BaseModel):
-    """A part of the file, which has no unknown keys and no numbers that are not finite."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class _Inventory(_Stored):
+class _Inventory(Stored):
     """The inventory of a `FittedBreakModel`, as a list for each column."""
 
     id: list[str]
@@ -44,7 +42,7 @@ class _Inventory(_Stored):
     site_factor: list[_NotNegative] | None = None
 
 
-class _Breaks(_Stored):
+class _Breaks(Stored):
     """A `FittedBreakModel` as it is stored."""
 
     description: str
@@ -57,20 +55,24 @@ class _Breaks(_Stored):
     caps_new_mains: bool = False
 
 
-class _File(_Stored):
+class _File(Stored):
     """The whole of `model.json`."""
 
     format: Literal["waterrisk-model"]
-    version: Literal[1, 2]
+    version: Literal[1, 2, 3]
     repairs: RepairClasses | None
     breaks: _Breaks | AgeCurveModel | None
+    # Since version 3: the `warnings` of each model.
+    break_notices: list[StoredNotice] = Field(default_factory=list)
+    repair_notices: list[StoredNotice] = Field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class FittedModels:
     """A break model and a repair model together, as `model.json` holds them.
 
-    Give it to `waterrisk.assess` as `break_model` to use both.
+    Give it to `waterrisk.assess` as `break_model` to use both. Each keeps the `warnings` of its fit, and gives them
+    again wherever it is used.
 
     Parameters
     ----------
@@ -102,27 +104,21 @@ class FittedModels:
         >>> json.loads(FittedModels(repairs=RepairClasses()).to_json())["repairs"]["mean_hours"]
         [8.04, 12.22, 16.72, 16.94]
         """
-        model = self.breaks
-        if not isinstance(model, FittedBreakModel | AgeCurveModel | None):
-            raise WaterriskError(f"a {type(model).__name__} cannot be saved as break rates. Give the model of a fit.")
-        if not isinstance(self.repairs, RepairClasses | None):
-            kind = type(self.repairs).__name__
+        breaks, repairs = self.breaks, self.repairs
+        if not isinstance(breaks, FittedBreakModel | AgeCurveModel | None):
+            raise WaterriskError(f"a {type(breaks).__name__} cannot be saved as break rates. Give the model of a fit.")
+        if not isinstance(repairs, RepairClasses | None):
+            kind = type(repairs).__name__
             raise WaterriskError(f"a {kind} cannot be saved as repair times. Give the model of a fit.")
-        breaks: _Breaks | AgeCurveModel | None
-        if not isinstance(model, FittedBreakModel):
-            breaks = model
-        else:
-            columns = {name: model.inventory[name].tolist() for name in INVENTORY_COLUMNS}
-            breaks = _Breaks(
-                description=model.description,
-                last_year=model.last_year,
-                uses_age=model.uses_age,
-                parts=model.parts,
-                inventory=_Inventory(id=model.inventory.index.tolist(), **columns),
-                covariates=model.covariates,
-                caps_new_mains=model.caps_new_mains,
-            )
-        return _File(format=FORMAT, version=VERSION, repairs=self.repairs, breaks=breaks).model_dump_json() + "\n"
+        file = _File(
+            format=FORMAT,
+            version=VERSION,
+            repairs=repairs,
+            breaks=_stored(breaks) if isinstance(breaks, FittedBreakModel) else breaks,
+            break_notices=notices_in(breaks.warnings if breaks else ()),
+            repair_notices=notices_in(repairs.warnings if repairs else ()),
+        )
+        return file.model_dump_json(exclude={"breaks": {"warnings"}, "repairs": {"warnings"}}) + "\n"
 
     @classmethod
     def from_json(cls, text: str) -> "FittedModels":
@@ -153,9 +149,8 @@ class FittedModels:
             raise WaterriskError(f"this model is of version {content['version']}. Upgrade waterrisk to open it.")
         try:
             stored = _File.model_validate(content)
-            if isinstance(stored.breaks, _Breaks):
-                return cls(_model(stored.breaks), stored.repairs)
-            return cls(stored.breaks, stored.repairs)
+            breaks = _rebuilt(stored.breaks) if isinstance(stored.breaks, _Breaks) else stored.breaks
+            return cls(carrying(breaks, stored.break_notices), carrying(stored.repairs, stored.repair_notices))
         except ValidationError as error:
             fault = error.errors()[0]
             problem = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"
@@ -164,21 +159,25 @@ class FittedModels:
         raise WaterriskError(f"the model is damaged ({problem}). Fit it again.")
 
 
-def _model(stored: _Breaks) -> FittedBreakModel:
+def carrying(model: _Model | None, notices: Iterable[Notice]) -> _Model | None:
+    """Give the same model, if there is one, with these notices as the `warnings` of its fit."""
+    return replace(model, warnings=as_warnings(notices)) if model else None
+
+
+def _stored(model: FittedBreakModel) -> _Breaks:
+    """Give a break model the form in which it is stored."""
+    inventory = model.inventory.reset_index(names="id")[list(_Inventory.model_fields)].to_dict("list")
+    return _Breaks.model_validate({it: getattr(model, it) for it in _Breaks.model_fields} | {"inventory": inventory})
+
+
+def _rebuilt(stored: _Breaks) -> FittedBreakModel:
     """Rebuild a break model, and check that it gives each of its own pipes a rate."""
     columns = {**dict(stored.inventory), "site_factor": stored.inventory.site_factor or 1.0}
     inventory = pd.DataFrame(columns).set_index("id").rename_axis(None)
     rates = blended_rates(stored.parts, inventory, [int(inventory["installed"].max())])
     if not (inventory.index.is_unique and np.all(np.isfinite(rates) & (rates >= 0))):
         raise WaterriskError("it does not give each of its pipes one rate")
-    for terms in stored.covariates:
+    for terms in stored.covariates:  # one whose knots and terms do not line up raises here
         terms(pd.DataFrame({terms.name: [0.0]}))
-    return FittedBreakModel(
-        description=stored.description,
-        last_year=stored.last_year,
-        uses_age=stored.uses_age,
-        parts=stored.parts,
-        inventory=inventory,
-        covariates=stored.covariates,
-        caps_new_mains=stored.caps_new_mains,
-    )
+    fields: dict[str, Any] = {**dict(stored), "inventory": inventory}
+    return FittedBreakModel(**fields)

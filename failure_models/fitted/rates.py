@@ -21,6 +21,7 @@ Floats = NDArray[np.float64]
 
 # Past the oldest age that a rate was fitted on, it is followed for this long and then held level.
 YEARS_EXTRAPOLATED = 25
+# Any greater age counts as this, so that rates by age fit in a table.
 OLDEST_AGE = 400
 
 

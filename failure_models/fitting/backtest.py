@@ -23,15 +23,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.history import History
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.options import METHODS
 from failure_models.interface import numbers
+from riskbase.phrases import Phrase, phrase
 from riskbase.progress import tracked
 
-# On each side of the split.
+# A backtest needs this many breaks in the years held out, and as many before them.
 FEWEST_BREAKS = 30
 LONGEST_TEST_YEARS = 5
 TOP_SHARES = (0.05, 0.1, 0.2)
@@ -55,17 +56,13 @@ class Holdout:
     forecasts: dict[str, Floats]
 
     @property
-    def _laid(self) -> np.ndarray[tuple[int], np.dtype[np.bool_]]:
-        return self.past.ages[:, -1] >= 0
-
-    @property
     def observed(self) -> Floats:
         """The held-out breaks of each pipe that is scored."""
-        return self.future.breaks[self._laid]
+        return self.future.breaks[self.past.is_laid]
 
     def log_likelihoods(self, name: str) -> Floats:
         """Give each pipe's Poisson log-likelihood under a forecast, less the term in its breaks alone."""
-        expected, km = self.forecasts[name][self._laid], self.past.km[self._laid]
+        expected, km = self.forecasts[name][self.past.is_laid], self.past.km[self.past.is_laid]
         expected = expected + _LEAST_SHARE * km * expected.sum() / km.sum()
         return np.asarray(self.observed * np.log(expected) - expected)
 
@@ -82,8 +79,8 @@ class Holdout:
         else:
             priority = self.forecasts[name] / past.km
         # Single precision lets rates that differ only by rounding tie.
-        _, rank = np.unique(-priority[self._laid].astype(np.float32), return_inverse=True)
-        length = np.cumsum([0, *np.bincount(rank, past.km[self._laid])])
+        _, rank = np.unique(-priority[self.past.is_laid].astype(np.float32), return_inverse=True)
+        length = np.cumsum([0, *np.bincount(rank, past.km[self.past.is_laid])])
         caught = np.cumsum([0, *np.bincount(rank, self.observed)])
         return np.asarray(np.interp(shares, length / length[-1], caught / caught[-1]))
 
@@ -97,14 +94,14 @@ class Holdout:
 
         `gain` is the log-likelihood per break above that of one rate for all pipes.
         """
-        km, total = self.past.km[self._laid], self.observed.sum()
+        km, total = self.past.km[self.past.is_laid], self.observed.sum()
         flat = self.observed @ np.log(km * total / km.sum()) - total
         rows = []
         for name in [*self.forecasts, *self.baselines]:
             caught = zip(TOP_SHARES, self.capture(name, TOP_SHARES), strict=True)
             row = {f"caught_in_top_{share * 100:g}": value for share, value in caught}
             if name in self.forecasts:
-                row["predicted_over_observed"] = self.forecasts[name][self._laid].sum() / total
+                row["predicted_over_observed"] = self.forecasts[name][self.past.is_laid].sum() / total
                 row["gain"] = (self.log_likelihoods(name).sum() - flat) / total
             rows.append({"method": name, **row})
         return pd.DataFrame(rows)
@@ -112,27 +109,32 @@ class Holdout:
     def calibration(self, name: str) -> pd.DataFrame:
         """Total the predicted and observed breaks in bands of rising rate, with about as many predicted in each."""
         table = pd.DataFrame({"km": self.past.km, "predicted": self.forecasts[name], "observed": self.future.breaks})
-        table = table[self._laid]
+        table = table[self.past.is_laid]
         table = table.groupby((table["predicted"] / table["km"]).astype(np.float32)).sum()
         before = table["predicted"].cumsum() - table["predicted"]
         return table.groupby(before * _CALIBRATION_BANDS // table["predicted"].sum()).sum().reset_index(drop=True)
 
 
 def held_out(history: History, horizon: int) -> Holdout:
-    """Split off the last years of the history. Raises `FitError` if it is too short or too thin to test on."""
+    """Split off the last years of the history. Raises `MethodError` if it is too short or too thin to test on."""
     tested = min(max(horizon, 3), LONGEST_TEST_YEARS, len(history.years) // 3)
     split = int(history.years[-1 - tested])
     holdout = Holdout(history.until(split), history.after(split), {})
     if min(holdout.past.breaks.sum(), holdout.observed.sum()) < FEWEST_BREAKS:
-        raise FitError(f"a backtest needs three years, and {FEWEST_BREAKS} breaks both before and in the last of them.")
+        raise MethodError(
+            phrase(
+                "a backtest needs three years, and {fewest_breaks} breaks both before and in the last of them.",
+                fewest_breaks=FEWEST_BREAKS,
+            )
+        )
     return holdout
 
 
-def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
+def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, Phrase]]:
     """Fit every method without the last years of the history, and forecast those years.
 
-    Returns the forecasts, and for each method that could not be fitted the reason. Raises `FitError` if the history is
-    too short or too thin to test on.
+    Returns the forecasts, and for each method that could not be fitted the reason. Raises `MethodError` if the history
+    is too short or too thin to test on.
     """
     holdout = held_out(history, horizon)
     past, future = holdout.past, holdout.future
@@ -140,8 +142,8 @@ def backtest(history: History, horizon: int) -> tuple[Holdout, dict[str, str]]:
     for method in tracked(METHODS, "Testing each method"):
         try:
             holdout.forecasts[method] = methods.fit(method).expected(past, future.years).sum(axis=1)
-        except FitError as error:
-            skipped[method] = str(error)
+        except MethodError as error:
+            skipped[method] = error.why
     return holdout, skipped
 
 

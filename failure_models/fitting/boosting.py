@@ -25,12 +25,13 @@ import numpy as np
 import pandas as pd
 
 from failure_models.classes import main_types
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.rates import Floats
 from failure_models.fitting import frailty
 from failure_models.fitting.history import History, MethodFit
-from failure_models.fitting.regression import RegressionFit, with_own_breaks
+from failure_models.fitting.regression import RegressionFit
 from failure_models.interface import numbers
+from riskbase.phrases import phrase
 
 FEWEST_BREAKS = 200
 FEWEST_YEARS = 5
@@ -39,14 +40,18 @@ _MOST_ORIGINS = 8
 
 
 def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
-    """Refine each pipe's factor in the regression by boosting. Raises `FitError` if the history is too small."""
+    """Refine each pipe's factor in the regression by boosting. Raises `MethodError` if the history is too small."""
     from sklearn.ensemble import HistGradientBoostingRegressor
 
-    count = len(history.years)
+    year_count = len(history.years)
     if history.is_by_cohort:
-        raise FitError("boosting needs the breaks of single mains, not of cohorts.")
-    if history.breaks.sum() < FEWEST_BREAKS or count < FEWEST_YEARS:
-        raise FitError(f"boosting needs at least {FEWEST_BREAKS} breaks and {FEWEST_YEARS} years.")
+        raise MethodError(phrase("boosting needs the breaks of single mains, not of cohorts."))
+    if history.breaks.sum() < FEWEST_BREAKS or year_count < FEWEST_YEARS:
+        raise MethodError(
+            phrase(
+                "boosting needs at least {breaks} breaks and {years} years.", breaks=FEWEST_BREAKS, years=FEWEST_YEARS
+            )
+        )
     pipes, counts, next_year = history.pipes, history.counts, int(history.years[-1]) + 1
     prior = regression.prior.expected(history, np.append(history.years, next_year))
     material = pd.factorize(pipes["material"], sort=True)[0]
@@ -65,11 +70,11 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
         """Give each pipe's features from the first `year` years of the log alone."""
         past = counts[:, :year]
         factors = frailty.posterior_factors(past.sum(axis=1), prior[:, :year].sum(axis=1), regression.shape)
-        quiet_years = np.where(past.any(axis=1), np.argmax(past[:, ::-1] > 0, axis=1), count)
+        quiet_years = np.where(past.any(axis=1), np.argmax(past[:, ::-1] > 0, axis=1), year_count)
         return np.column_stack([*fixed, factors, quiet_years, past[:, -5:].sum(axis=1), prior[:, year] / history.km])
 
     features, rates, weights = [], [], []
-    origins = np.unique(np.linspace(2, count - 1, _MOST_ORIGINS).round().astype(int))
+    origins = np.unique(np.linspace(2, year_count - 1, _MOST_ORIGINS).round().astype(int))
     for origin in origins.tolist():
         laid, ahead = history.ages[:, origin] > 0, slice(origin, origin + _YEARS_AHEAD)
         breaks, km_years = counts[laid, ahead].sum(axis=1), history.km_years[laid, ahead].sum(axis=1)
@@ -77,9 +82,9 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
             features.append(known_before(origin)[laid])
             rates.append(breaks / km_years * prior[laid, ahead].sum() / breaks.sum())
             # Windows overlap; each break should count once in all.
-            weights.append(km_years * (count - 2) / len(origins) / _YEARS_AHEAD)
+            weights.append(km_years * (year_count - 2) / len(origins) / _YEARS_AHEAD)
     if not features:
-        raise FitError("boosting needs breaks after the log's first years.")
+        raise MethodError(phrase("boosting needs breaks after the log's first years."))
     trees = HistGradientBoostingRegressor(
         loss="poisson",
         learning_rate=0.05,
@@ -93,10 +98,10 @@ def fit_boosted(history: History, regression: RegressionFit) -> MethodFit:
     _count_cores()
     trees.fit(np.vstack(features), np.concatenate(rates), np.concatenate(weights))
 
-    updated = with_own_breaks(regression.prior, history, regression.shape)
-    laid = history.ages[:, -1] >= 0
+    updated = regression.with_own_breaks(history)
+    laid = history.is_laid
     by_attributes = updated.rates(pipes, [next_year])[:, 0] * history.km
-    boosted = trees.predict(known_before(count)) * history.km
+    boosted = trees.predict(known_before(year_count)) * history.km
     boosted *= (updated.factors * by_attributes)[laid].sum() / boosted[laid].sum()
     return replace(updated, factors=np.where(laid, (boosted / by_attributes + updated.factors) / 2, updated.factors))
 

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from typing import Any
 
 import pandas as pd
 
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.fitting import findings, frames, vintage
 from failure_models.fitting.backtest import Holdout
 from failure_models.fitting.cleaning import CleanedHistory, clean
-from failure_models.fitting.counts import last_break_warnings
+from failure_models.fitting.counts import last_break_notices
 from failure_models.fitting.covariate_choice import choose_covariates
 from failure_models.fitting.curve_tables import curve_table, rates_by_age
-from failure_models.fitting.data_quality import DataQuality
+from failure_models.fitting.data_quality import COLUMNS, DataQuality, entries_of
 from failure_models.fitting.forecast import expected_breaks, forecast_table
 from failure_models.fitting.methods import FitsByMethod, forms_of
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments, whole_number
@@ -27,13 +26,12 @@ from failure_models.fitting.survival import kaplan_meier
 from failure_models.fitting.threads import one_fit_at_a_time
 from failure_models.ids import given_ids, id_texts
 from failure_models.interface import Prediction
+from riskbase.notices import HasWarnings, as_warnings
 from riskbase.wording import counted
-
-_AGEING_FIGURES = ("ageing_per_year", "ageing_low", "ageing_high")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BreakFit:
+class BreakFit(HasWarnings):
     """Break rates fitted to a history, as `fit_breaks` gives them.
 
     Each table has the columns of the CSV file of its name that `waterrisk fit` writes, and is empty if the history
@@ -55,10 +53,10 @@ class BreakFit:
     ageing, covariates, seasons : DataFrame
         Each material's ageing and what a new main gets, each covariate's test and effect, and the breaks by month.
     data_quality : DataFrame
-        Each row that was left out, changed, or kept although it looks wrong, with the reason. `row` counts from 0,
-        as `iloc` does.
+        Each row that was left out, changed, or kept although it looks wrong, with the `reason` and its `code` and
+        `severity`. `row` counts from 0, as `iloc` does.
     warnings : list of str
-        What a reader of the figures should know.
+        What a reader of the figures should know. `notices` gives them as data, and the `model` keeps them.
     chart_data : dict of DataFrame
         The points of each chart in the report of `waterrisk fit`.
 
@@ -118,11 +116,11 @@ class BreakFit:
         >>> fit.predict(pd.DataFrame({"pipe": [1, 77]}), year=2025).origins.tolist()
         ['history', 'attributes']
         """
-        table, warnings = frames.pipes_to_predict(pipes)
+        table, notices = frames.pipes_to_predict(pipes)
         table = table.assign(**{it.name: pipes[it.name].to_numpy() for it in self.model.covariates if it.name in pipes})
         found = self.model.predict(table, self.model.last_year + 1 if year is None else whole_number("year", year))
         origins = None if found.origins is None else found.origins.set_axis(pipes.index)
-        return Prediction(found.values.set_axis(pipes.index), (*warnings, *found.warnings), origins)
+        return Prediction(found.values.set_axis(pipes.index), as_warnings(notices) + found.warnings, origins)
 
 
 def fit_breaks(
@@ -206,7 +204,7 @@ def fit_break_records(
     The records are those that `cleaning` describes, whether they come from DataFrames or from files. `quality` holds
     what was found in reading them, and is added to. Raises `FitError` if there is nothing to fit.
     """
-    cleaned = clean(inventory, log, options.start, options.until, date.today().year, quality)
+    cleaned = clean(inventory, log, options.start, options.until, quality)
     covariates = choose_covariates(cleaned.history, options.method, options.horizon)
     history = covariates.history
     fits = FitsByMethod(history)
@@ -221,7 +219,7 @@ def fit_break_records(
     survival = kaplan_meier(history)
     try:
         weibull = fits.weibull.summary
-    except FitError:
+    except MethodError:
         weibull = pd.DataFrame(columns=["term", "estimate", "low", "high"])
 
     charts = {"years": findings.breaks_by_year(model, cleaned, years)}
@@ -234,11 +232,20 @@ def fit_break_records(
     if len(survival):
         charts["survival"] = survival
     charts.update(findings.holdout_charts(selection.backtest, afterwards))
+    notices = [
+        *last_break_notices(history),
+        *quality.notices,
+        *findings.lost_break_notices(cleaned),
+        *covariates.notices,
+        *selection.notices,
+        *vintage.ageing_notices(fits, list(selection.weights), ageing),
+        *findings.thin_history_notices(history, curves, forms, options.method),
+    ]
     return BreakFit(
-        model=model,
+        model=replace(model, warnings=as_warnings(notices)),
         summary={
             **findings.headline_figures(cleaned, selection, forecast, afterwards, options.horizon),
-            **{name: float(ageing[name][0]) if len(ageing) else None for name in _AGEING_FIGURES},
+            **{name: float(ageing[name][0]) if len(ageing) else None for name in vintage.AGEING_FIGURES},
             "covariates": [it.name for it in model.covariates],
             "peak_month": peak_month(seasons),
         },
@@ -250,16 +257,8 @@ def fit_break_records(
         ageing=ageing,
         covariates=covariates.table(model),
         seasons=seasons,
-        data_quality=quality.entries,
-        warnings=[
-            *last_break_warnings(history),
-            *quality.warnings,
-            *findings.lost_break_warnings(cleaned),
-            *covariates.warnings,
-            *selection.warnings,
-            *vintage.ageing_warnings(fits, list(selection.weights), ageing),
-            *findings.thin_history_warnings(history, curves, forms, options.method),
-        ],
+        data_quality=entries_of(quality)[COLUMNS],
+        warnings=list(as_warnings(notices)),
         chart_data=charts,
     )
 

@@ -9,6 +9,7 @@ from scipy import optimize
 from failure_models.errors import FitError
 from failure_models.fitting.data_quality import DataQuality
 from failure_models.fitting.history import History
+from riskbase.notices import Notice, warning
 
 # With this many mains expected to break in several years, seeing none has a chance under 1 in 100.
 _FEWEST_EXPECTED_REPEATS = 5
@@ -23,9 +24,11 @@ def with_counts(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
         return breaks.assign(count=1, is_total=False)
     count = breaks["count"]
     if _only_numbers_the_rows(breaks):
-        quality.warnings.append(
-            "The log's counts only number or total each main's rows, so each row was taken as one break."
+        notice = warning(
+            "counts_number_the_rows",
+            "The log's counts only number or total each main's rows, so each row was taken as one break.",
         )
+        quality.notices.append(notice)
         return breaks.assign(count=1, is_total=False)
     wrong = count.notna() & ((count < 0) | (count % 1 != 0))
     if 2 * wrong.sum() > (count != 0).sum() - count.isna().sum():
@@ -33,17 +36,23 @@ def with_counts(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
             f"the log's counts are not whole numbers of breaks, as with {count[wrong].iloc[0]:g} in row "
             f"{breaks.index[wrong][0]}. Give counts, not rates."
         )
-    breaks = quality.leave_out("breaks", breaks, wrong, "its count is not a whole number of breaks", "count")
-    breaks = quality.leave_out("breaks", breaks, breaks["count"].isna(), "it has no count")
+    reason = warning("count_not_whole", "its count is not a whole number of breaks")
+    breaks = quality.leave_out("breaks", breaks, wrong, reason, "count")
+    breaks = quality.leave_out("breaks", breaks, breaks["count"].isna(), warning("no_count", "it has no count"))
     if unusable := len(count) - len(breaks):
-        quality.warnings.append(
-            f"Rows of the log with a blank or faulty count, which add no breaks: {unusable:,} of {len(count):,}. "
-            "If they stand for any, the rates are too low."
+        notice = warning(
+            "unusable_counts",
+            "Rows of the log with a blank or faulty count, which add no breaks: {count:,} of {total:,}. If they stand "
+            "for any, the rates are too low.",
+            count=unusable,
+            total=len(count),
         )
+        quality.notices.append(notice)
     if (breaks["count"] == 1).all():
         return breaks.assign(count=1, is_total=False)
     copies = breaks.duplicated(["pipe", "year", "month", "day", "count"]) & (breaks["count"] > 0)
-    quality.note("breaks", breaks[copies], "kept", "an earlier row has the same main, date and count", "count")
+    reason = warning("repeated_count", "an earlier row has the same main, date and count")
+    quality.record("breaks", breaks[copies], "kept", reason, "count")
     return breaks.astype({"count": np.int64}).assign(is_total=True)
 
 
@@ -58,7 +67,7 @@ def _only_numbers_the_rows(breaks: pd.DataFrame) -> bool:
     return any((breaks["count"] == it)[repeats].mean() > 0.9 for it in patterns)
 
 
-def last_break_warnings(history: History) -> Iterator[str]:
+def last_break_notices(history: History) -> Iterator[Notice]:
     """Warn if hardly a main broke in more than one year, where chance alone would give many that did."""
     years_broken = (history.counts > 0).sum(axis=1)
     km_years, broken = history.km_years.sum(axis=1), int(np.sum(years_broken > 0))
@@ -71,8 +80,12 @@ def last_break_warnings(history: History) -> Iterator[str]:
     expected = np.sum(1 - np.exp(-yearly.sum(axis=1)) * (1 + np.expm1(yearly).sum(axis=1)))
     repeats = int(np.sum(years_broken > 1))
     if expected >= _FEWEST_EXPECTED_REPEATS and repeats <= 0.05 * expected:
-        yield (
-            f"The log seems to hold only each main's last break: {repeats:,} of its {broken:,} broken mains broke in "
-            f"more than one year, where chance alone would give {expected:,.0f}. If so, the rates are too low, above "
-            "all on the worst mains, and their rise over the years is false. Give a log of every break."
+        yield warning(
+            "only_last_breaks_logged",
+            "The log seems to hold only each main's last break: {repeats:,} of its {broken_mains:,} broken mains broke "
+            "in more than one year, where chance alone would give {expected_repeats:,.0f}. If so, the rates are too "
+            "low, above all on the worst mains, and their rise over the years is false. Give a log of every break.",
+            repeats=repeats,
+            broken_mains=broken,
+            expected_repeats=expected,
         )

@@ -1,4 +1,4 @@
-"""Sets the fitted curves out as tables."""
+"""Tabulates each group's curves of rate against age: their parameters for `curves.csv`, and their points to chart."""
 
 import numpy as np
 import pandas as pd
@@ -7,11 +7,11 @@ from failure_models.fitting.cohorts import ALL, Cohorts, CurveChoice, Key, PipeG
 from failure_models.fitting.curve_fit import FORMS, CurveFit
 
 _KEY_COLUMNS = ("material", "diameter_class", "main_type")
-PARAMETERS = tuple(dict.fromkeys(name for form in FORMS.values() for name in form.names))
+_PARAMETERS = tuple(dict.fromkeys(name for form in FORMS.values() for name in form.names))
 CURVE_COLUMNS = [
     *_KEY_COLUMNS,
     *("breaks", "km_years", "form", "status", "factor", "aic", "r", "standard_error", "mse"),
-    *(f"{name}{end}" for name in PARAMETERS for end in ("", "_low", "_high")),
+    *(f"{name}{end}" for name in _PARAMETERS for end in ("", "_low", "_high")),
 ]
 
 

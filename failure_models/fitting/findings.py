@@ -1,4 +1,4 @@
-"""Sets out what a fit of break rates found: its headline figures, its warnings, and the points of its charts.
+"""Sets out what a fit of break rates found: its headline figures, its notices, and the points of its charts.
 
 A fit has up to two tests. The *backtest* lies within the fitted years, and chose the methods. The test *afterwards* is
 on the years that the log holds beyond them.
@@ -16,10 +16,12 @@ from failure_models.fitting.cleaning import CleanedHistory
 from failure_models.fitting.forecast import expected_breaks, total_interval
 from failure_models.fitting.history import History
 from failure_models.fitting.selection import CHOSEN, Selection
-from riskbase.wording import SMALL_SHARE, counted, routine
+from riskbase.notices import SMALL_SHARE, Notice, warning
+from riskbase.phrases import phrase
+from riskbase.wording import counted
 
 _CAPTURE_SHARES = np.linspace(0, 1, 201)
-# Any long log has breaks of mains that were since replaced. Up to this share of those used is routine.
+# Any long log has breaks of mains that were since replaced. Up to this share of those used is only a note.
 _USUALLY_REPLACED = 0.1
 _FEW_BREAKS = 100
 
@@ -51,38 +53,62 @@ def headline_figures(
     }
 
 
-def lost_break_warnings(cleaned: CleanedHistory) -> Iterator[str]:
+def lost_break_notices(cleaned: CleanedHistory) -> Iterator[Notice]:
     """Say how far the rates may be too low for want of the breaks that could not be put on a main."""
-    lost, used = cleaned.lost, cleaned.history.breaks.sum()
+    lost, used = cleaned.lost, int(cleaned.history.breaks.sum())
     if replaced := lost["gone"] + lost["older"]:
-        kinds = {"gone": "on mains that are not in the inventory", "older": "older than their main"}
-        which = ", and ".join(f"{lost[kind]:,} {words}" for kind, words in kinds.items() if lost[kind])
-        slips = " If those IDs are slips and not retired mains, today's rates are too low as well."
-        yield routine(
-            f"{counted(replaced, 'break')} of these years could not be used: {which}. They are {replaced / used:.0%} "
-            f"on top of the {used:,.0f} used. The rates describe the mains that survived, so they are up to "
-            f"{replaced / (used + replaced):.0%} too low for the network as it was, and ageing is understated, "
-            f"since the worst mains are replaced first.{slips if lost['gone'] else ''}",
-            when=replaced <= _USUALLY_REPLACED * used,
-        )
+        gone = phrase("{count:,} on mains that are not in the inventory", count=lost["gone"])
+        older = phrase("{count:,} older than their main", count=lost["older"])
+        both = phrase("{first}, and {last}", first=gone, last=older)
+        notice = warning(
+            "breaks_of_replaced_mains",
+            "{breaks} of these years could not be used: {which}. They are {share_of_used:.0%} on top of the {used:,} "
+            "used. The rates describe the mains that survived, so they are up to {too_low_share:.0%} too low for the "
+            "network as it was, and ageing is understated, since the worst mains are replaced first.",
+            breaks=counted(replaced, "break"),
+            which=older if not lost["gone"] else both if lost["older"] else gone,
+            not_in_inventory=lost["gone"],
+            older_than_main=lost["older"],
+            share_of_used=replaced / used,
+            used=used,
+            too_low_share=replaced / (used + replaced),
+        ).at("note", when=replaced <= _USUALLY_REPLACED * used)
+        if lost["gone"]:
+            notice = notice.within(
+                "{notice} If those IDs are slips and not retired mains, today's rates are too low as well."
+            )
+        yield notice
     if unplaced := lost["unplaced"] + lost["unmeasured"]:
-        yield routine(
-            f"For {counted(unplaced, 'break')} no main is known, or only one with no length. Without them the rates "
-            f"are up to {unplaced / (used + unplaced):.0%} too low.",
-            when=unplaced <= SMALL_SHARE * used,
-        )
+        yield warning(
+            "breaks_with_no_main",
+            "For {breaks} no main is known, or only one with no length. Without them the rates are up to "
+            "{too_low_share:.0%} too low.",
+            breaks=counted(unplaced, "break"),
+            too_low_share=unplaced / (used + unplaced),
+        ).at("note", when=unplaced <= SMALL_SHARE * used)
 
 
-def thin_history_warnings(history: History, curves: pd.DataFrame, forms: tuple[str, ...], method: str) -> Iterator[str]:
+def thin_history_notices(
+    history: History, curves: pd.DataFrame, forms: tuple[str, ...], method: str
+) -> Iterator[Notice]:
     """Say what the history was too small or too uniform to show. `forms` are those that `curves` chose among."""
-    if history.breaks.sum() < _FEW_BREAKS:
-        yield f"With only {history.breaks.sum():.0f} breaks to fit on, the rates are rough. See their intervals."
+    if (used := int(history.breaks.sum())) < _FEW_BREAKS:
+        yield warning(
+            "few_breaks", "With only {breaks} breaks to fit on, the rates are rough. See their intervals.", breaks=used
+        )
     constant = curves[(curves["form"] == "constant") & (curves["status"] == "used")]
     if "constant" not in forms and len(constant):
-        count = len(constant)
-        yield f"No {method} curve could be fitted for {count} of the groups, which have a constant rate instead."
+        yield warning(
+            "constant_rate_for_curve",
+            "No {method} curve could be fitted for {groups} of the groups, which have a constant rate instead.",
+            method=method,
+            groups=len(constant),
+        )
     if history.has_ages and history.pipes["installed"].nunique() == 1:
-        yield "All mains were laid in one year, so ageing cannot be told from any other trend in the log."
+        yield warning(
+            "all_laid_in_one_year",
+            "All mains were laid in one year, so ageing cannot be told from any other trend in the log.",
+        )
 
 
 def backtest_table(selection: Selection, afterwards: Holdout | None) -> pd.DataFrame:

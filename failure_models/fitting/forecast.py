@@ -22,6 +22,7 @@ from failure_models.fitted.rates import Floats, ages_in
 from failure_models.fitting.history import History, in_service
 from failure_models.interface import CONFIDENCE
 
+# A main shorter than this is a stub.
 _STUB_M = 20
 _TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
 

@@ -22,8 +22,10 @@ from numpy.typing import NDArray
 from failure_models.errors import FitError
 from failure_models.fitted.rates import Floats
 from failure_models.fitting.cleaning import covariate_column
-from failure_models.fitting.data_quality import DataQuality
-from failure_models.ids import ROW_NUMBERS_WARNING, given_ids, id_texts, may_be_row_numbers
+from failure_models.fitting.data_quality import DataQuality, entries_of
+from failure_models.ids import given_ids, id_texts, row_number_notices
+from riskbase.notices import Notice, warning
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, did_you_mean, listed
 
 _PIPE_COLUMNS = ("pipe", "length_m", "diameter_mm", "material", "installed", "transmission")
@@ -43,8 +45,7 @@ def inventory_records(pipes: pd.DataFrame, quality: DataQuality, covariates: Seq
             "the pipes table has no IDs. Put them in a column 'pipe' or, if its index holds them, name that with "
             "pipes.rename_axis('pipe')."
         )
-    if may_be_row_numbers(ids):
-        quality.warnings.append(ROW_NUMBERS_WARNING)
+    quality.notices += row_number_notices(ids)
     _warn_of_other_columns("pipes", pipes, (*_PIPE_COLUMNS, *covariates), quality)
     cells = _Cells("pipes", pipes, id_texts(ids), quality)
     _check_table("pipes", pipes, covariates)
@@ -53,19 +54,21 @@ def inventory_records(pipes: pd.DataFrame, quality: DataQuality, covariates: Seq
     return _attributes(cells).assign(**{covariate_column(name): cells.covariate(name) for name in covariates})
 
 
-def pipes_to_predict(pipes: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Read pipes as a fit does, into the table that a model takes. Returns it with a warning for each kind of fault."""
+def pipes_to_predict(pipes: pd.DataFrame) -> tuple[pd.DataFrame, list[Notice]]:
+    """Read pipes as a fit does, into the table that a model takes. Returns it with a notice for each kind of fault."""
     if isinstance(pipes, pd.DataFrame) and len(pipes) == 0:
         return pd.DataFrame(columns=list(_PIPE_COLUMNS[1:])), []
     _check_table("pipes", pipes, _PIPE_COLUMNS)
     quality = DataQuality()
     records = _attributes(_Cells("pipes", pipes, [""] * len(pipes), quality)).drop(columns="pipe")
-    warnings = [
-        f"For {counted(len(rows), 'pipe')}, {reason}: row {listed(rows)}."
-        for reason, rows in quality.entries.groupby("reason")["row"]
+    notices = [
+        alike["notice"]
+        .iloc[0]
+        .within("For {pipes}, {notice}: row {rows}.", pipes=counted(len(alike), "pipe"), rows=listed(alike["row"]))
+        for _, alike in entries_of(quality).groupby("reason")
     ]
     ids = given_ids(pipes)
-    return (records if ids is None else records.set_axis(ids)), warnings
+    return (records if ids is None else records.set_axis(ids)), notices
 
 
 def break_records(breaks: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
@@ -115,6 +118,7 @@ def _attributes(cells: _Cells) -> pd.DataFrame:
 
 
 def _check_table(name: str, table: object, known: Sequence[str]) -> None:
+    """Raise `FitError` unless it is a DataFrame with rows, and with no `known` column twice."""
     if not isinstance(table, pd.DataFrame):
         raise FitError(f"{name} is a {type(table).__name__}. Give a pandas DataFrame, or use waterrisk.fit for files.")
     if len(table) == 0:
@@ -127,6 +131,7 @@ def _check_table(name: str, table: object, known: Sequence[str]) -> None:
 
 
 def _require(name: str, table: pd.DataFrame, column: str, meaning: str) -> None:
+    """Raise `FitError` unless the table has the column. `meaning` says what it should hold."""
     if column not in table.columns:
         names = [str(it) for it in table.columns]
         raise FitError(
@@ -138,10 +143,14 @@ def _require(name: str, table: pd.DataFrame, column: str, meaning: str) -> None:
 def _warn_of_other_columns(name: str, table: pd.DataFrame, known: Sequence[str], quality: DataQuality) -> None:
     """Name the columns that are not read, since one of them may be misnamed, or may mark rows to leave out."""
     if others := [column for column in table.columns if column not in known]:
-        quality.warnings.append(
-            f"These columns of the {name} table were not used: {listed(others, most=10)}. "
-            f"The names that are known are: {', '.join(known)}."
+        notice = warning(
+            "unknown_columns",
+            "These columns of the {table} table were not used: {columns}. The names that are known are: {known}.",
+            table=name,
+            columns=listed(map(str, others), most=10),
+            known=known,
         )
+        quality.notices.append(notice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +176,8 @@ class _Cells:
 
     def numbers(self, column: str) -> Floats:
         """Read a column of numbers, with NaN for a blank."""
-        found = self._read(column, _number, "is not a number", "Give plain numbers, in the unit of the column's name.")
-        return np.array(found, dtype=np.float64)
+        fix = "Give plain numbers, in the unit of the column's name."
+        return np.array(self._read(column, _number, phrase("is not a number"), fix), dtype=np.float64)
 
     def covariate(self, column: str) -> NDArray[Any]:
         """Read numbers from a column of a numeric type, and otherwise the names of classes."""
@@ -179,22 +188,22 @@ class _Cells:
     def sizes(self, column: str) -> Floats:
         """Read lengths or diameters. Zero is how a database says that it does not know, and is taken as blank."""
         values = self.numbers(column)
-        self._reject(column, np.flatnonzero(values < 0).tolist(), "is negative", "Give sizes above zero.")
+        self._reject(column, np.flatnonzero(values < 0).tolist(), phrase("is negative"), "Give sizes above zero.")
         # Rounding keeps a diameter that was converted from other units in its class.
         return np.where(values > 0, np.round(values, 8), np.nan)
 
     def main_types(self, column: str) -> Floats:
         """Read 1 for a transmission main, 0 for a distribution main and NaN for a blank."""
-        found = self._read(column, _main_type, "is not true or false", "Give True for a transmission main.")
+        found = self._read(column, _main_type, phrase("is not true or false"), "Give True for a transmission main.")
         return np.array(found, dtype=np.float64)
 
     def dates(self, column: str) -> Floats:
         """Read three rows: the year, NaN for a blank, and the month and the day, 0 where not given."""
         fix = "Give years, dates or text such as 1987-06-30; pandas.to_datetime converts other spellings."
-        found = self._read(column, _year_month_day, "is no date", fix)
+        found = self._read(column, _year_month_day, phrase("is no date"), fix)
         return np.array([day or (np.nan, 0, 0) for day in found], dtype=np.float64).T
 
-    def _read(self, column: str, parse: Callable[[Any], Any], problem: str, fix: str) -> list[Any]:
+    def _read(self, column: str, parse: Callable[[Any], Any], problem: Phrase, fix: str) -> list[Any]:
         """Parse each cell that is not blank. `parse` gives None for one that cannot be read."""
         cells = self.values(column)
         found = [None if cell is None else parse(cell) for cell in cells]
@@ -202,7 +211,7 @@ class _Cells:
         self._reject(column, faulty, problem, fix)
         return found
 
-    def _reject(self, column: str, rows: list[int], problem: str, fix: str) -> None:
+    def _reject(self, column: str, rows: list[int], problem: Phrase, fix: str) -> None:
         """Record faulty cells, or raise if they are most of those that are filled in."""
         if not rows:
             return
@@ -214,7 +223,9 @@ class _Cells:
                 f"({len(rows):,} of {counted(filled, 'cell')} at fault). {fix}"
             )
         faulty = pd.DataFrame([(self.ids[row], str(cells[row])) for row in rows], index=rows, columns=["pipe", "cell"])
-        self.quality.note(self.name, faulty, "changed", f"its {column} {problem}, and was taken as blank", "cell")
+        fault = phrase("its {column} {problem}", column=column, problem=problem)
+        reason = warning("unreadable_cell", "{fault}, and was taken as blank", fault=fault)
+        self.quality.record(self.name, faulty, "changed", reason, "cell")
 
 
 def _number(cell: Any) -> float | None:

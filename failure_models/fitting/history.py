@@ -18,6 +18,7 @@ Ints = NDArray[np.intp]
 
 # Assumed for a log that is too short or too thin to show its own.
 _USUAL_YEARLY_VARIATION = 0.15
+# An inventory whose median row is longer than this lists cohorts, and not single mains.
 _LONGEST_USUAL_MAIN_KM = 5
 
 
@@ -77,6 +78,11 @@ class History:
     def breaks(self) -> Floats:
         """Each pipe's breaks over all the years."""
         return np.asarray(self.counts.sum(axis=1))
+
+    @property
+    def is_laid(self) -> NDArray[np.bool_]:
+        """Whether each pipe was laid by the last year, so that the log has seen it."""
+        return self.ages[:, -1] >= 0
 
     @property
     def has_ages(self) -> bool:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.covariates import stays_with_site
 from failure_models.fitted.model import FittedBreakModel, WeightedRates, blended_rates
 from failure_models.fitting import frailty
@@ -20,7 +20,7 @@ from failure_models.fitting.cohorts import Cohorts
 from failure_models.fitting.curve_fit import FORMS
 from failure_models.fitting.history import History, MethodFit
 from failure_models.fitting.options import AGE_ONLY_METHODS, METHODS
-from failure_models.fitting.regression import RegressionFit, fit_regression, with_own_breaks
+from failure_models.fitting.regression import RegressionFit, fit_regression
 from failure_models.fitting.survival import WeibullFit, fit_weibull
 
 CURVE_FORMS = {"cohort": ("cohort", "scaled cohort"), "exponential": ("exponential",)}
@@ -54,17 +54,17 @@ class FitsByMethod:
         return fit_regression(self.history, self.ageing)
 
     @cached_property
-    def _groups(self) -> RegressionFit:
+    def _regression_by_group(self) -> RegressionFit:
         """The rates of gamma-Poisson before each pipe's own breaks. It must never fail, so constants stand in."""
         try:
             return fit_regression(self.history, self.ageing, by_group=True)
-        except FitError:
+        except MethodError:
             prior = MethodFit(self.cohorts.rates(("constant",)), np.ones(len(self.history.pipes)))
             expected = prior.expected(self.history, self.history.years).sum(axis=1)
             return RegressionFit(prior, frailty.fitted_shape(self.history.breaks, expected))
 
     def fit(self, method: str) -> MethodFit:
-        """Get the fit of one method. Raises `FitError` if this history does not allow it."""
+        """Get the fit of one method. Raises `MethodError` if this history does not allow it."""
         if method not in self._fits:
             self._fits[method] = self._fitted(method)
         return self._fits[method]
@@ -73,11 +73,11 @@ class FitsByMethod:
         if method == "weibull":
             return self.weibull.fit
         if method == "regression":
-            return with_own_breaks(self._regression.prior, self.history, self._regression.shape)
+            return self._regression.with_own_breaks(self.history)
         if method == "boosted":
             return fit_boosted(self.history, self._regression)
         if method == "gamma-poisson":
-            return with_own_breaks(self._groups.prior, self.history, self._groups.shape)
+            return self._regression_by_group.with_own_breaks(self.history)
         return MethodFit(self.cohorts.rates(forms_of(method)), np.ones(len(self.history.pipes)))
 
     def blend(self, weights: Mapping[str, float], horizon: int) -> FittedBreakModel:
@@ -94,15 +94,15 @@ class FitsByMethod:
         factors = own / np.maximum(blended_rates(parts, pipes, years).sum(axis=1), 1e-300)
 
         # What is not known of a pipe's rate: its own hidden factor, and the level of its group.
-        learns = not weights.keys() <= set(AGE_ONLY_METHODS)
+        uses_own_breaks = not weights.keys() <= set(AGE_ONLY_METHODS)
         if weights.keys() & {"regression", "boosted"}:
             prior, covariates = self._regression.prior, self._regression.covariates
-        elif learns:
-            prior, covariates = self._groups.prior, self._groups.covariates
+        elif uses_own_breaks:
+            prior, covariates = self._regression_by_group.prior, self._regression_by_group.covariates
         else:
             prior, covariates = MethodFit(parts[0].rates, np.ones(len(pipes))), ()
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
-        variance = 1 / (shape + history.breaks) if learns else np.full(len(pipes), 1 / shape)
+        variance = 1 / (shape + history.breaks) if uses_own_breaks else np.full(len(pipes), 1 / shape)
         site = np.zeros(len(pipes))
         if history.covariates is not None:
             site = sum((it(history.covariates) for it in covariates if stays_with_site(it.name)), site)
@@ -122,5 +122,5 @@ class FitsByMethod:
                 site_factor=np.exp(site),
             ),
             covariates=covariates,
-            caps_new_mains=learns,
+            caps_new_mains=uses_own_breaks,
         )

@@ -8,7 +8,9 @@ import pandas as pd
 
 from failure_models.errors import FitError
 from failure_models.fitting.history import Ints
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import Phrase, joined, phrase, written_as
 
 # With this many breaks expected, seeing none has a chance of 1 in 3,000.
 _FEWEST_EXPECTED_BREAKS = 8
@@ -20,8 +22,8 @@ _QUIET_MONTHS = 2
 MONTHS_OF_TOTALS = 4
 
 
-def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[str]]:
-    """Find the years to fit on. Returns them with any warnings.
+def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> tuple[Ints, list[Notice]]:
+    """Find the years to fit on. Returns them with any notices.
 
     `breaks` has the columns `year` and `month`, which is 0 where not known, and perhaps `count`.
     `start` and `until` are the user's limits, and are obeyed, with a warning if the log seems not to cover them. Where
@@ -51,37 +53,54 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     months = seen[seen["month"] > 0].groupby("year")["month"].agg(["min", "max"])
     if "is_total" in seen and seen["is_total"].any() and seen["month"].nunique() <= MONTHS_OF_TOTALS:
         months = months.iloc[:0]
-    warnings = []
+    notices = []
 
-    def is_part(quiet_months: int, beside: int) -> bool:
+    def is_partly_logged(quiet_months: int, beside: int) -> bool:
         """Whether a year's quiet months would have shown breaks, going by the year beside it."""
         rate = counts[beside - earliest] if first <= beside <= last else 0
         return quiet_months >= _QUIET_MONTHS and rate * quiet_months / 12 >= _FEWEST_EXPECTED_BREAKS
 
-    if first in months.index and is_part(months["min"][first] - 1, first + 1):
+    if first in months.index and is_partly_logged(months["min"][first] - 1, first + 1):
         first += 1
-    if ends_within and last in months.index and is_part(12 - months["max"][last], last - 1):
+    if ends_within and last in months.index and is_partly_logged(12 - months["max"][last], last - 1):
         if until is not None and until >= last:
-            fix = option("until", last - 1)
-            warnings.append(f"The log stops partway through {last}, so the rates are too low. Give {fix}.")
+            notices.append(
+                warning(
+                    "last_year_partly_logged",
+                    "The log stops partway through {year}, so the rates are too low. Give {fix}.",
+                    year=last,
+                    fix=option("until", last - 1),
+                )
+            )
         else:
             last -= 1
     if start is None and first > earliest:
-        warnings.append(
-            f"The log is sparse or partial before {first}, so the fit starts then. "
-            f"To change that, give {option('start')}."
+        notices.append(
+            warning(
+                "early_years_left_out",
+                "The log is sparse or partial before {year}, so the fit starts then. To change that, give {fix}.",
+                year=first,
+                fix=option("start"),
+            )
         )
-    if (
-        start is not None
-        and start < first
-        and (start >= earliest or usual < _FEWEST_EXPECTED_BREAKS or first > earliest)
-    ):
-        warnings.append(
-            f"The log seems to be whole only from {first}. If so, the rates are too low: give {option('start', first)}."
+    # Where a busy log is asked for from before its first entry, the empty years are left out below.
+    if start is not None and start < first and (first > earliest or usual < _FEWEST_EXPECTED_BREAKS):
+        notices.append(
+            warning(
+                "early_years_partly_logged",
+                "The log seems to be whole only from {year}. If so, the rates are too low: give {fix}.",
+                year=first,
+                fix=option("start", first),
+            )
         )
     if until is None and last < latest:
-        warnings.append(
-            f"The log is sparse or partial after {last}, so the fit ends then. To change that, give {option('until')}."
+        notices.append(
+            warning(
+                "late_years_left_out",
+                "The log is sparse or partial after {year}, so the fit ends then. To change that, give {fix}.",
+                year=last,
+                fix=option("until"),
+            )
         )
 
     years = np.arange(first if start is None else start, (last if until is None else until) + 1)
@@ -93,8 +112,11 @@ def logged_years(breaks: pd.DataFrame, start: int | None, until: int | None) -> 
     nearby = per_year.where(per_year > 0)
     empty = ~per_year.index.isin(seen["year"]) & (np.fmin(nearby.ffill(), nearby.bfill()) >= _FEWEST_EXPECTED_BREAKS)
     if empty.any():
-        warnings.append(f"The log has no entries at all for {_spans(years[empty])}, which the fit leaves out.")
-    return years[~np.asarray(empty)], warnings
+        gaps = _spans(years[empty])
+        notices.append(
+            warning("empty_years", "The log has no entries at all for {years}, which the fit leaves out.", years=gaps)
+        )
+    return years[~np.asarray(empty)], notices
 
 
 def _stray_year_count(counts: Ints) -> int:
@@ -108,7 +130,8 @@ def _stray_year_count(counts: Ints) -> int:
     return best
 
 
-def _spans(years: Ints) -> str:
+def _spans(years: Ints) -> Phrase:
     """Write years as runs, such as '1998 to 1999, 2003'."""
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs)
+    spans = [run[0] if len(run) == 1 else phrase("{first} to {last}", first=run[0], last=run[-1]) for run in runs]
+    return written_as(years, joined(spans, ", "))

@@ -27,7 +27,7 @@ import pandas as pd
 from scipy import optimize
 
 from failure_models.classes import DIAMETER_LIMITS_MM, main_types
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.covariates import CovariateTerms
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting import frailty
@@ -35,6 +35,7 @@ from failure_models.fitting.ageing import Ageing
 from failure_models.fitting.covariates import CovariateColumns
 from failure_models.fitting.history import History, Ints, MethodFit, in_service
 from failure_models.interface import numbers
+from riskbase.phrases import phrase
 
 _DIAMETER_KNOTS_MM = (25.0, 200.0, 2000.0)
 _YEARS_BETWEEN_KNOTS = 5
@@ -54,9 +55,15 @@ class RegressionFit:
     shape: float
     covariates: tuple[CovariateTerms, ...] = ()
 
+    def with_own_breaks(self, history: History) -> MethodFit:
+        """Update each pipe's rate by its own breaks."""
+        expected = self.prior.expected(history, history.years).sum(axis=1)
+        own = frailty.posterior_factors(history.breaks, expected, self.shape)
+        return replace(self.prior, factors=self.prior.factors * own)
+
 
 def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) -> RegressionFit:
-    """Fit the regression to a history. Raises `FitError` if it does not converge.
+    """Fit the regression to a history. Raises `MethodError` if it does not converge.
 
     `by_group` gives each material and class of diameter a level, in place of the curves for diameter and length.
     """
@@ -68,7 +75,7 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     cells, cell = np.unique(np.column_stack([material, laid]), axis=0, return_inverse=True)
     cell = cell.ravel()
     cell_material, cell_laid = cells.T
-    terms = _DesignColumns(history, material, laid, by_group)
+    design = _DesignColumns(history, material, laid, by_group)
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
     covariates = [
@@ -78,9 +85,9 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     lengths = np.empty((len(pipes), 0)) if by_group or history.is_by_cohort else _length_columns(history)
     own_columns = np.hstack([lengths, *(it.columns for it in covariates)])
     by_pipe = np.hstack(
-        [own_columns, terms.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
+        [own_columns, design.diameter(material, numbers(pipes, "diameter_mm")), main_types(pipes)[:, None]]
     )
-    by_cell = terms.vintage(cell_material, cell_laid)
+    by_cell = design.vintage(cell_material, cell_laid)
     ages = history.years - cell_laid[:, None]
     by_age = ageing.terms(np.repeat(cell_material, len(history.years)), ages.ravel()).reshape(ages.shape)
     cell_counts = np.zeros(ages.shape)
@@ -115,7 +122,7 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
         cost, np.zeros(sizes[-1] + 1), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxcor": 30, "ftol": 1e-11}
     )
     if not (found.success or np.abs(found.jac[:-1]).max() < 0.1):
-        raise FitError("the regression does not converge.")
+        raise MethodError(phrase("the regression does not converge."))
 
     of_pipe, of_cell, _, (log_shape,) = np.split(found.x, sizes)
     # Length and covariates go into each pipe's factor, scaled to a mean of 1. The rest makes the rates by attributes.
@@ -126,13 +133,13 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     sizes_mm = np.array(_CLASS_KNOTS_MM if by_group else _DIAMETER_KNOTS_MM)
     by_material = {}
     for place, name in enumerate(materials):
-        by_diameter = terms.diameter(np.full(len(sizes_mm), place), sizes_mm) @ of_pipe[own_count:-1]
-        by_year_laid = terms.vintage(np.full(len(terms.knots), place), terms.knots) @ of_cell
+        by_diameter = design.diameter(np.full(len(sizes_mm), place), sizes_mm) @ of_pipe[own_count:-1]
+        by_year_laid = design.vintage(np.full(len(design.knots), place), design.knots) @ of_cell
         own_ageing = ageing.terms(np.full(len(all_ages), place), all_ages)
         by_material[name] = MaterialTerms(*(tuple(it.tolist()) for it in (by_diameter, by_year_laid, own_ageing)))
     rates = LogLinearRates(
         diameter_knots_mm=tuple(sizes_mm.tolist()),
-        year_knots=tuple(terms.knots.tolist()),
+        year_knots=tuple(design.knots.tolist()),
         materials=by_material,
         by_age=(float(mean_rate + np.log(usual) + yearly_sd**2 / 2),) * len(all_ages),
         transmission=float(of_pipe[-1]),
@@ -140,14 +147,6 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     ends = np.cumsum([lengths.shape[1], *(it.columns.shape[1] for it in covariates)])
     effects = tuple(it.terms(part) for it, part in zip(covariates, np.split(of_pipe, ends)[1:-1], strict=True))
     return RegressionFit(MethodFit(rates, own / usual), float(np.exp(log_shape)), effects)
-
-
-def with_own_breaks(prior: MethodFit, history: History, shape: float | None = None) -> MethodFit:
-    """Update each pipe's rate by its own breaks. The shape of the frailties is fitted unless it is given."""
-    expected = prior.expected(history, history.years).sum(axis=1)
-    if shape is None:
-        shape = frailty.fitted_shape(history.breaks, expected)
-    return replace(prior, factors=prior.factors * frailty.posterior_factors(history.breaks, expected, shape))
 
 
 def _length_columns(history: History) -> Floats:
@@ -176,7 +175,7 @@ class _DesignColumns:
         breaks = np.bincount(material, history.breaks)
         common = np.flatnonzero((breaks >= _BREAKS_FOR_OWN_VINTAGES) & (breaks < breaks.sum()))
         # Only pipes that the log has seen set the centres, so that later ones change nothing.
-        seen = history.ages[:, -1] >= 0
+        seen = history.is_laid
         self._centres = {place: self._ramps(laid[seen & (material == place)]).mean(axis=0) for place in common}
         self._centre = self._ramps(laid[seen]).mean(axis=0)
 

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitting import frames
-from failure_models.fitting.data_quality import DataQuality
+from failure_models.fitting.data_quality import COLUMNS, DataQuality, entries_of
 from failure_models.interface import CONFIDENCE, Prediction
 from failure_models.repair import RepairClasses
+from riskbase.notices import HasWarnings, as_warnings, note, warning
+from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted
 
 FEWEST_REPAIRS = 10
@@ -26,7 +28,7 @@ _TABLE = "repairs"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RepairFit:
+class RepairFit(HasWarnings):
     """Repair times fitted to a log, as `fit_repairs` gives them.
 
     Attributes
@@ -37,10 +39,10 @@ class RepairFit:
         A row for each `diameter_class`: its number of `repairs`, its `mean_hours` with the 95% interval, its
         `sd_hours` and `median_hours`, its `outliers`, and the class that it was `pooled_with`, if any.
     data_quality : DataFrame
-        Each row that was left out, changed, or kept although it looks wrong, with the reason. `row` counts from 0,
-        as `iloc` does.
+        Each row that was left out, changed, or kept although it looks wrong, with the `reason` and its `code` and
+        `severity`. `row` counts from 0, as `iloc` does.
     warnings : list of str
-        What a reader of the figures should know.
+        What a reader of the figures should know. `notices` gives them as data, and the `model` keeps them.
     chart_data : dict of DataFrame
         The points of the chart in the report of `waterrisk fit`.
 
@@ -81,11 +83,17 @@ class RepairFit:
         >>> fit.predict(pd.DataFrame({"diameter_mm": [200]})).values.tolist()
         [8.0]
         """
-        table, warnings = frames.pipes_to_predict(pipes)
+        table, notices = frames.pipes_to_predict(pipes)
         hours = self.model.predict(table).values.set_axis(pipes.index)
-        if blank := int(hours.isna().sum()):
-            warnings.append(f"Pipes with no diameter_mm, and so no repair time: {blank:,}.")
-        return Prediction(hours, tuple(warnings))
+        if blank := hours.isna().sum():
+            notices.append(
+                warning(
+                    "no_diameter_for_repair",
+                    "Pipes with no diameter_mm, and so no repair time: {count:,}.",
+                    count=blank,
+                )
+            )
+        return Prediction(hours, as_warnings(notices) + self.model.warnings)
 
 
 def fit_repairs(repairs: pd.DataFrame) -> RepairFit:
@@ -131,29 +139,34 @@ def fit_repairs(repairs: pd.DataFrame) -> RepairFit:
     (8.0, 15.0, 15.0, 15.0)
     """
     quality = DataQuality()
-    return fit_repair_records(frames.repair_records(repairs, quality), quality)
+    return fit_repair_records(frames.repair_records(repairs, quality), quality, phrase("leave those rows out."))
 
 
-def fit_repair_records(
-    records: pd.DataFrame, quality: DataQuality, *, advice_on_defaults: str = "leave those rows out."
-) -> RepairFit:
+def fit_repair_records(records: pd.DataFrame, quality: DataQuality, advice_on_defaults: Phrase) -> RepairFit:
     """Fit repair times to records that are indexed by row number, with `repair_hours` and `diameter_mm`.
 
     `quality` holds what was found in reading them, and is added to. `advice_on_defaults` ends the warning that most
-    times are one value. Raises `FitError` if too few records can be used.
+    times are one value. Raises `MethodError` if too few records can be used.
     """
     records = _plausible(records, quality)
     commonest = records["repair_hours"].value_counts(normalize=True)
     if commonest.iloc[0] > 0.5:
-        quality.warnings.append(
-            f"{commonest.iloc[0]:.0%} of the repair times are {commonest.index[0]:g} h, which looks like a default "
-            f"and not a measurement. If so, {advice_on_defaults}"
+        notice = warning(
+            "repair_time_looks_default",
+            "{share:.0%} of the repair times are {hours:g} h, which looks like a default and not a measurement. If so, "
+            "{advice}",
+            share=commonest.iloc[0],
+            hours=commonest.index[0],
+            advice=advice_on_defaults,
         )
+        quality.notices.append(notice)
     limits = RepairClasses().from_mm
     if records["diameter_mm"].notna().mean() < 0.5:
-        quality.warnings.append("Most repairs have no diameter, so all pipes share one repair time.")
+        notice = warning("one_repair_class", "Most repairs have no diameter, so all pipes share one repair time.")
+        quality.notices.append(notice)
         limits, records = limits[:1], records.assign(diameter_mm=0.0)
-    records = quality.leave_out(_TABLE, records, records["diameter_mm"].isna(), "its repair time has no diameter")
+    reason = warning("repair_has_no_diameter", "its repair time has no diameter")
+    records = quality.leave_out(_TABLE, records, records["diameter_mm"].isna(), reason)
     names = [f"{low} to under {high} mm" for low, high in pairwise(limits)]
     names.append(f"{limits[-1]} mm and over" if names else "all sizes")
     places = np.searchsorted(limits, records["diameter_mm"], side="right") - 1
@@ -165,32 +178,38 @@ def fit_repair_records(
         is_pooled = np.isin(np.array(names)[places], [name, pooled_with]) | (pooled_with == "all")
         hours = records["repair_hours"][is_pooled]
         outliers = own[_beyond_far_fences(own["repair_hours"], hours)]
-        quality.note(_TABLE, outliers, "kept", "its repair time is far from the rest of its class", "repair_hours")
+        reason = warning("repair_time_outlier", "its repair time is far from the rest of its class")
+        quality.record(_TABLE, outliers, "kept", reason, "repair_hours")
         row = {"diameter_class": name, "repairs": len(own), **_statistics(hours)}
         rows.append({**row, "outliers": len(outliers), "pooled_with": pooled_with})
     classes = pd.DataFrame(rows)
     points = [pd.DataFrame({"diameter_class": name, "hours": own["repair_hours"]}) for name, own in by_class.items()]
+    means, deviations, warnings = tuple(classes["mean_hours"]), tuple(classes["sd_hours"]), as_warnings(quality.notices)
     return RepairFit(
-        model=RepairClasses(
-            from_mm=limits, mean_hours=tuple(classes["mean_hours"]), sd_hours=tuple(classes["sd_hours"])
-        ),
+        model=RepairClasses(from_mm=limits, mean_hours=means, sd_hours=deviations, warnings=warnings),
         summary=classes,
-        data_quality=quality.entries,
-        warnings=list(quality.warnings),
+        data_quality=entries_of(quality)[COLUMNS],
+        warnings=list(warnings),
         chart_data={"repairs": pd.concat(points).merge(classes[["diameter_class", "mean_hours", "sd_hours"]])},
     )
 
 
 def _plausible(records: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
-    """Leave out the records whose time is blank or cannot be right. Raises `FitError` if too few have a time."""
-    records = quality.leave_out(_TABLE, records, records["repair_hours"].isna(), "it has no repair time")
-    records = quality.leave_out(
-        _TABLE, records, records["repair_hours"] <= 0, "its repair took no time", "repair_hours"
-    )
-    if len(records) < FEWEST_REPAIRS:
-        raise FitError(f"repair times need at least {FEWEST_REPAIRS} records, and there are {len(records)}.")
+    """Leave out the records whose time is blank or cannot be right. Raises `MethodError` if too few have a time."""
+    reason = note("no_repair_time", "it has no repair time")
+    records = quality.leave_out(_TABLE, records, records["repair_hours"].isna(), reason)
+    reason = warning("repair_took_no_time", "its repair took no time")
+    records = quality.leave_out(_TABLE, records, records["repair_hours"] <= 0, reason, "repair_hours")
+    if (count := len(records)) < FEWEST_REPAIRS:
+        raise MethodError(
+            phrase(
+                "repair times need at least {fewest} records, and there are {count}.",
+                fewest=FEWEST_REPAIRS,
+                count=count,
+            )
+        )
     impossible = records["repair_hours"] > _IMPOSSIBLE_MULTIPLE * records["repair_hours"].median()
-    reason = f"its repair time is over {_IMPOSSIBLE_MULTIPLE} times the median"
+    reason = warning("repair_too_long", "its repair time is over {times} times the median", times=_IMPOSSIBLE_MULTIPLE)
     return quality.leave_out(_TABLE, records, impossible, reason, "repair_hours")
 
 
@@ -204,6 +223,7 @@ def _class_to_pool_with(name: str, by_class: Mapping[str, pd.DataFrame]) -> str:
 
 
 def _statistics(hours: pd.Series[float]) -> dict[str, float]:
+    """Give the figures of one class, with Student's interval for its mean."""
     margin = special.stdtrit(len(hours) - 1, (1 + CONFIDENCE) / 2) * hours.std() / np.sqrt(len(hours))
     return {
         "mean_hours": hours.mean(),

@@ -8,8 +8,8 @@ from failure_models.fitting.period import MONTHS_OF_TOTALS
 from failure_models.interface import CONFIDENCE
 
 _FEWEST_BREAKS = 60
-_NAMES = "January February March April May June July August September October November December"
-_DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_MONTHS = "January February March April May June July August September October November December"
+_DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 def seasonal_pattern(breaks: pd.DataFrame) -> pd.DataFrame:
@@ -28,10 +28,10 @@ def seasonal_pattern(breaks: pd.DataFrame) -> pd.DataFrame:
     scatter = np.sum((counts - counts.sum(axis=1, keepdims=True) * shares) ** 2, axis=0)
     variance = np.maximum(scatter * len(counts) / max(len(counts) - 1, 1), np.maximum(totals, 1))
     margin = special.ndtri((1 + CONFIDENCE) / 2) * np.sqrt(variance)
-    even = totals.sum() * _DAYS / _DAYS.sum()
+    even = totals.sum() * _DAYS_IN_MONTH / _DAYS_IN_MONTH.sum()
     return pd.DataFrame(
         {
-            "month": _NAMES.split(),
+            "month": _MONTHS.split(),
             "breaks": totals.astype(np.int64),
             "share": shares,
             "relative_rate": totals / even,

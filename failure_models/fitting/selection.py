@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitting.backtest import Holdout, backtest, best_methods
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.options import AGE_ONLY_METHODS, AUTO
-from failure_models.fitting.vintage import departs, is_contradicted
+from failure_models.fitting.vintage import departs_from_trend, is_contradicted
+from riskbase.notices import Notice, warning
 from riskbase.progress import tracked
 
 # The name under which the final model is scored beside the single methods.
@@ -23,23 +24,27 @@ class Selection:
 
     weights: dict[str, float]
     backtest: Holdout | None
-    warnings: list[str]
+    notices: list[Notice]
 
 
 def select_methods(fits: FitsByMethod, method: str, horizon: int) -> Selection:
     """Backtest all the methods, and choose. If none of those wanted can be fitted, gamma-Poisson stands in."""
     try:
         holdout, skipped = backtest(fits.history, horizon)
-    except FitError as error:
-        weights, warnings = _equal_weights(fits, [_FALLBACK if method == AUTO else method])
-        warnings.append(f"The {' and '.join(weights)} method was used untested: {error}")
-        return Selection(weights, None, warnings)
-    weights, warnings = _equal_weights(fits, _sound_methods(fits, holdout) if method == AUTO else [method])
+    except MethodError as error:
+        weights, notices = _equal_weights(fits, [_FALLBACK if method == AUTO else method])
+        (used,) = weights
+        untested = warning("no_backtest", "The {method} method was used untested: {why}", method=used, why=error.why)
+        return Selection(weights, None, [*notices, untested])
+    weights, notices = _equal_weights(fits, _sound_methods(fits, holdout) if method == AUTO else [method])
     if weights.keys() <= holdout.forecasts.keys():
         blend = np.asarray(sum(weight * holdout.forecasts[name] for name, weight in weights.items()))
         holdout = replace(holdout, forecasts={CHOSEN: blend, **holdout.forecasts})
-    warnings += [f"The backtest leaves out the {name} method: {why}" for name, why in skipped.items()]
-    return Selection(weights, holdout, warnings)
+    notices += [
+        warning("method_not_backtested", "The backtest leaves out the {method} method: {why}", method=name, why=why)
+        for name, why in skipped.items()
+    ]
+    return Selection(weights, holdout, notices)
 
 
 def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
@@ -55,8 +60,8 @@ def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
         if name in AGE_ONLY_METHODS and fits.history.covariates is not None:
             return False
         try:
-            return not departs(fits, name) or (age_alone_wins and not is_contradicted(fits, name))
-        except FitError:  # which is reported when the weights are shared out
+            return not departs_from_trend(fits, name) or (age_alone_wins and not is_contradicted(fits, name))
+        except MethodError:  # which is reported when the weights are shared out
             return True
 
     if sound := [name for name in best if is_sound(name)]:
@@ -65,15 +70,16 @@ def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
     return best_methods(replace(holdout, forecasts=others))
 
 
-def _equal_weights(fits: FitsByMethod, wanted: list[str]) -> tuple[dict[str, float], list[str]]:
-    """Share the weight among the wanted methods that the whole history allows. Returns it with any warnings."""
-    usable, warnings = [], []
+def _equal_weights(fits: FitsByMethod, wanted: list[str]) -> tuple[dict[str, float], list[Notice]]:
+    """Share the weight among the wanted methods that the whole history allows. Returns it with any notices."""
+    usable, notices = [], []
     for name in tracked(wanted, "Fitting the best methods"):
         try:
             fits.fit(name)
             usable.append(name)
-        except FitError as error:
-            warnings.append(f"The {name} method was not used: {error}")
-    if not usable:
-        usable = [_FALLBACK]
-    return dict.fromkeys(usable, 1 / len(usable)), warnings
+        except MethodError as error:
+            notices.append(
+                warning("method_not_used", "The {method} method was not used: {why}", method=name, why=error.why)
+            )
+    usable = usable or [_FALLBACK]
+    return dict.fromkeys(usable, 1 / len(usable)), notices

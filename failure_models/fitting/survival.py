@@ -17,16 +17,18 @@ Le Gat, Y. and Eisenbeis, P. (2000). Using maintenance records to forecast failu
 """
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from failure_models.classes import main_types
-from failure_models.errors import FitError
+from failure_models.errors import MethodError
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting.history import History, MethodFit, in_service
 from failure_models.interface import numbers
+from riskbase.phrases import phrase
 
 FEWEST_FIRST_BREAKS = 20
 _FEWEST_FOR_A_MATERIAL = 5
@@ -93,12 +95,14 @@ def kaplan_meier(history: History) -> pd.DataFrame:
 
 
 def fit_weibull(history: History) -> WeibullFit:
-    """Fit the Weibull model. Raises `FitError` if there are too few breaks, or it does not converge."""
+    """Fit the Weibull model. Raises `MethodError` if there are too few breaks, or it does not converge."""
     if history.is_by_cohort:
-        raise FitError("the Weibull model needs the breaks of single mains, not of cohorts.")
+        raise MethodError(phrase("the Weibull model needs the breaks of single mains, not of cohorts."))
     spells = first_breaks(history)
     if spells["broke"].sum() < FEWEST_FIRST_BREAKS:
-        raise FitError(f"the Weibull model needs at least {FEWEST_FIRST_BREAKS} dated mains that have broken.")
+        raise MethodError(
+            phrase("the Weibull model needs at least {mains} dated mains that have broken.", mains=FEWEST_FIRST_BREAKS)
+        )
     events = spells.groupby("material")["broke"].sum().sort_values(ascending=False, kind="stable")
     # The material with most breaks is the reference, and those with too few to stand alone are pooled.
     named = [name for name in events.index[1:] if events[name] >= _FEWEST_FOR_A_MATERIAL]
@@ -116,16 +120,13 @@ def fit_weibull(history: History) -> WeibullFit:
     table = covariates(spells).round(1)
     among_broken = table[spells["broke"].to_numpy()]
     names = [name for name in table.columns if among_broken[name].nunique() > 1]
-    table = table[names].set_axis([f"x{number}" for number in range(len(names))], axis=1)
+    short_names = [f"x{number}" for number in range(len(names))]
+    table = table[names].set_axis(short_names, axis=1)
     table = table.assign(**{name: spells[name].to_numpy() for name in ("entry", "exit", "broke")})
     # Pipes that are alike after rounding are fitted as one weighted row, which is far quicker.
     alike = table.groupby(list(table.columns)).size().rename("count").reset_index()
     found = _coefficients(alike)
-    order = [
-        ("rho_", "Intercept"),
-        ("lambda_", "Intercept"),
-        *(("lambda_", f"x{number}") for number in range(len(names))),
-    ]
+    order = [("rho_", "Intercept"), ("lambda_", "Intercept"), *(("lambda_", it) for it in short_names)]
     found = found.loc[order].set_axis(["shape", f"scale in years, for 100 m of 150 mm {events.index[0]}", *names])
     shape, log_scale = np.exp(found["estimate"].iloc[0]), found["estimate"].iloc[1]
 
@@ -155,13 +156,10 @@ def _coefficients(spells: pd.DataFrame) -> pd.DataFrame:
     from lifelines import WeibullAFTFitter
     from lifelines.exceptions import ConvergenceError
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+    with suppress(ConvergenceError, np.linalg.LinAlgError, ValueError):
+        with warnings.catch_warnings(action="ignore"):
             fitter = WeibullAFTFitter().fit(spells, "exit", "broke", entry_col="entry", weights_col="count")
-    except (ConvergenceError, np.linalg.LinAlgError, ValueError):
-        raise FitError("the Weibull model does not converge.") from None
-    found: pd.DataFrame = fitter.summary[["coef", "coef lower 95%", "coef upper 95%"]]
-    if not np.all(np.abs(found.to_numpy()) < 30):
-        raise FitError("the Weibull model does not converge.")
-    return found.set_axis(["estimate", "low", "high"], axis=1)
+        found: pd.DataFrame = fitter.summary[["coef", "coef lower 95%", "coef upper 95%"]]
+        if np.all(np.abs(found.to_numpy()) < 30):
+            return found.set_axis(["estimate", "low", "high"], axis=1)
+    raise MethodError(phrase("the Weibull model does not converge."))

@@ -11,38 +11,40 @@ from failure_models.fitting.forecast import expected_breaks
 from failure_models.fitting.history import History, MethodFit
 from failure_models.fitting.methods import FitsByMethod
 from failure_models.fitting.options import AGE_ONLY_METHODS
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted
 
 YEARS_AHEAD = 20
+AGEING_FIGURES = ("ageing_per_year", "ageing_low", "ageing_high")
 # A curve of age alone departs from the mains' own trend if, over the years ahead, they differ by this factor.
 _DEPARTURE = 1.1
 _STANDARD_ERRORS = 2.0
 # Ageing is little known if its interval leaves the rate at the end of the years ahead in doubt by this factor.
-_WIDE = 2.0
+_WIDEST_DOUBT = 2.0
 _MOST_MATERIALS = 6
 _VINTAGES_SHOWN = 4
 _RATE = "breaks_per_km_per_year"
 
 
 def _ahead(history: History) -> range:
+    """The years after the log over which its trends are followed."""
     return range(history.years[-1] + 1, history.years[-1] + YEARS_AHEAD + 1)
 
 
 def excess_growth(fits: FitsByMethod, method: str) -> float:
     """Compare a method's breaks over the years ahead with those of gamma-Poisson, each as against the logged years."""
     history = fits.history
-    seen = history.ages[:, -1] >= 0
 
     def growth(fit: MethodFit) -> float:
-        return float(
-            fit.expected(history, _ahead(history))[seen].sum() / fit.expected(history, history.years)[seen].sum()
-        )
+        ahead, logged = (fit.expected(history, it)[history.is_laid].sum() for it in (_ahead(history), history.years))
+        return float(ahead / logged)
 
     return growth(fits.fit(method)) / growth(fits.fit("gamma-poisson"))
 
 
-def departs(fits: FitsByMethod, method: str) -> bool:
+def departs_from_trend(fits: FitsByMethod, method: str) -> bool:
     """Whether a method knows only age, and forecasts another trend than that of the same mains through the log."""
     if method not in AGE_ONLY_METHODS or not fits.history.has_ages:
         return False
@@ -76,7 +78,7 @@ def ageing_table(fits: FitsByMethod, model: FittedBreakModel) -> pd.DataFrame:
     if not history.has_ages:
         return pd.DataFrame()
     material, names = pd.factorize(history.pipes["material"], sort=True)
-    seen, expected = history.ages[:, -1] >= 0, expected_breaks(model, _ahead(history))
+    seen, expected = history.is_laid, expected_breaks(model, _ahead(history))
     new = _as_new(model, _ahead(history)[0])
     middle_ages = history.ages[:, len(history.years) // 2]
     rows = []
@@ -84,15 +86,13 @@ def ageing_table(fits: FitsByMethod, model: FittedBreakModel) -> pd.DataFrame:
         if not among.any():
             continue
         km, first, last = history.km[among], expected[among, 0].sum(), expected[among, -1].sum()
-        growth, low, high = fits.ageing.growth(material[among], middle_ages[among], expected[among, 0] + 1e-300)
+        growth = fits.ageing.growth(material[among], middle_ages[among], expected[among, 0] + 1e-300)
         rows.append(
             {
                 "material": name,
                 "length_km": km.sum(),
                 "breaks": int(history.breaks[among].sum()),
-                "ageing_per_year": growth,
-                "ageing_low": low,
-                "ageing_high": high,
+                **dict(zip(AGEING_FIGURES, growth, strict=True)),
                 "forecast_growth_per_year": (last / first) ** (1 / (YEARS_AHEAD - 1)) - 1 if first else np.nan,
                 "forecast_per_km_per_year": first / km.sum(),
                 "new_main_per_km_per_year": np.average(new[among], weights=km),
@@ -108,29 +108,38 @@ def _as_new(model: FittedBreakModel, year: int) -> Floats:
     )
 
 
-def ageing_warnings(fits: FitsByMethod, methods: list[str], table: pd.DataFrame) -> Iterator[str]:
-    """Warn of a curve that vintage misleads, and of a log that says little of ageing."""
+def ageing_notices(fits: FitsByMethod, methods: list[str], table: pd.DataFrame) -> Iterator[Notice]:
+    """Warn of a curve that vintage misleads, and of a log that says little of ageing. `table` is the ageing table."""
     if table.empty:
         return
     whole = table.iloc[0]
-    interval = (
-        f"{whole['ageing_per_year']:+.1%} a year (95% range {whole['ageing_low']:+.1%} to {whole['ageing_high']:+.1%})"
-    )
+    figures = {name: whole[name] for name in AGEING_FIGURES}
+    ageing = phrase("{ageing_per_year:+.1%} a year (95% range {ageing_low:+.1%} to {ageing_high:+.1%})", **figures)
+    shared = {"ageing": ageing, "years_ahead": YEARS_AHEAD, **figures}
     for method in methods:
-        if departs(fits, method):
-            verdict = "Vintage misleads" if is_contradicted(fits, method) else "Vintage may mislead"
-            yield (
-                f"{verdict} the {method} method, which takes every difference between older and younger mains for "
-                f"ageing. Its trend gives {excess_growth(fits, method):.2f} times the breaks over {YEARS_AHEAD} years "
-                f"that follow from how the same mains changed through the log, which is {interval}. For long "
-                f"forecasts and for renewals, use {option('method', 'gamma-poisson')}."
+        if departs_from_trend(fits, method):
+            yield warning(
+                "vintage_taken_for_ageing",
+                "{verdict} the {method} method, which takes every difference between older and younger mains for "
+                "ageing. Its trend gives {breaks_ratio:.2f} times the breaks over {years_ahead} years that follow from "
+                "how the same mains changed through the log, which is {ageing}. For long forecasts and for renewals, "
+                "use {fix}.",
+                verdict=phrase("Vintage misleads") if is_contradicted(fits, method) else phrase("Vintage may mislead"),
+                method=method,
+                breaks_ratio=excess_growth(fits, method),
+                fix=option("method", "gamma-poisson"),
+                **shared,
             )
-    if ((1 + whole["ageing_high"]) / (1 + whole["ageing_low"])) ** YEARS_AHEAD > _WIDE:
-        low, high = ((1 + whole[end]) ** YEARS_AHEAD for end in ("ageing_low", "ageing_high"))
-        yield (
-            f"A log of {counted(len(fits.history.years), 'year')} and {counted(int(whole['breaks']), 'break')} says "
-            f"little of ageing: {interval}. In {YEARS_AHEAD} years the same mains may break from {low:.1f} to "
-            f"{high:.1f} times as often as now."
+    if ((1 + whole["ageing_high"]) / (1 + whole["ageing_low"])) ** YEARS_AHEAD > _WIDEST_DOUBT:
+        yield warning(
+            "ageing_uncertain",
+            "A log of {years} and {breaks} says little of ageing: {ageing}. In {years_ahead} years the same mains may "
+            "break from {ratio_low:.1f} to {ratio_high:.1f} times as often as now.",
+            years=counted(len(fits.history.years), "year"),
+            breaks=counted(int(whole["breaks"]), "break"),
+            ratio_low=(1 + whole["ageing_low"]) ** YEARS_AHEAD,
+            ratio_high=(1 + whole["ageing_high"]) ** YEARS_AHEAD,
+            **shared,
         )
 
 

@@ -126,9 +126,9 @@ def log_of(counts, first=2000):
     ],
 )
 def test_the_years_of_a_log(counts, start, until, expected, warning):
-    years, warnings = logged_years(log_of(counts), start, until)
-    assert (years.tolist(), bool(warnings)) == (expected, bool(warning))
-    assert warning in " ".join(warnings)
+    years, notices = logged_years(log_of(counts), start, until)
+    assert (years.tolist(), bool(notices)) == (expected, bool(warning))
+    assert warning in " ".join(map(str, notices))
 
 
 def test_a_year_that_is_only_partly_logged_is_left_out():

@@ -98,6 +98,10 @@ def test_every_row_left_out_or_changed_is_accounted_for(write):
     for file, rows in expected.items():
         assert list(reasons[file].index) == list(rows)
         assert all(words in reasons[file][row] for row, words in rows.items())
+    assert list(result.data_quality)[-4:] == ["reason", "value", "code", "severity"]
+    assert {type(it) for it in result.data_quality.reason} == {str}
+    on_purpose = result.data_quality.query("severity == 'note'").code
+    assert on_purpose.tolist() == ["same_day_break", "not_on_main", "call_cancelled", "filtered_out"]
     forecast = result.forecast.set_index("pipe")
     assert forecast.past_breaks.to_dict() == {"007": 1, "B": 1, "C": 1, "E": 0}
     assert (forecast.length_m["E"], forecast.material["B"], forecast.installed["B"]) == (120, "CI", 1960)
@@ -226,7 +230,7 @@ def test_stored_models_of_version_1_open_whole():
     [
         (lambda text: text[:200], "truncated"),
         (lambda text: "[]", "no fitted model"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "Upgrade"),
         (lambda text: text.replace('"factor": [3]', '"factor": [-3]'), "damaged"),
         (lambda text: text.replace('"factor": [3]', '"factor": [3, 4]'), "damaged"),
         (lambda text: text.replace('"material": ["CI"]', '"material": ["PE"]'), "damaged"),

@@ -1,12 +1,13 @@
 """What puts a whole result in doubt is said first, with its cause, and is not said of sound data."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import waterrisk
-from riskbase.wording import is_grave
+from failure_models.fitting.data_quality import DataQuality
 from tests.paths import CASES, SHARED, needs_shared
 
 FILES = CASES / "files"
@@ -15,7 +16,7 @@ PIPES = [f"P{number}" for number in range(1, 8)]
 
 
 def gravest(result):
-    found = list(filter(is_grave, result.warnings))
+    found = [it for it in result.warnings if it.startswith("Check first: ")]
     assert list(result.warnings[: len(found)]) == found
     return " ".join(found)
 
@@ -67,6 +68,35 @@ def test_rows_that_a_fit_loses(column, cell, step, words):
     log.loc[::step, column] = cell
     said = gravest(waterrisk.fit(FILES / "mains.csv", log, method="cohort"))
     assert "were left out of the fit" in said and words in said
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "step", "start", "expected"),
+    [
+        ("status", "Cancelled", 3, None, []),
+        ("date", "1901-01-01", 3, 2000, []),
+        ("date", "last winter", 10, None, ["many_rows_left_out_of_fit"]),
+        ("pipe", "W-77", 10, None, ["many_rows_left_out_of_fit"]),
+        ("repair_hours", "a while", 10, None, ["many_rows_unreadable_in_fit"]),
+    ],
+)
+def test_the_wording_of_a_reason_decides_nothing(monkeypatch, column, cell, step, start, expected):
+    log = pd.read_csv(FILES / "breaks.csv", dtype=str).iloc[:, :2].set_axis(["pipe", "date"], axis=1)
+    log = log.assign(status="Done", repair_hours=(3 + log.index % 9).astype(str))
+    log.loc[::step, column] = cell
+
+    def notices():
+        result = waterrisk.fit(FILES / "mains.csv", log, method="gamma-poisson", start=start)
+        said = [(it["code"], it["severity"], {**it["values"], "reason": ""}) for it in result.notices]
+        return said, set(result.data_quality["reason"])
+
+    def record_reworded(self, table, rows, action, reason, quote=None):
+        record(self, table, rows, action, replace(reason, message=replace(reason.message, template="it is off")), quote)
+
+    record, (usual, _) = DataQuality.record, notices()
+    assert [code for code, severity, _ in usual if severity == "check_first"] == expected
+    monkeypatch.setattr(DataQuality, "record", record_reworded)
+    assert notices() == (usual, {"it is off"})
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,9 @@ import pandas as pd
 
 from failure_models import BreakFit, FittedModels
 from reports.folder import Writer
-from riskbase.wording import gravest_first
+from riskbase.notices import Notice, summary_entries, warning
+from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.analyses.notices.plausibility import break_rate, implausible_mains
 from waterrisk.analyses.options import FitOptions
 from waterrisk.analyses.result import Result, Where, provenance
@@ -20,7 +22,7 @@ from waterrisk.inputs.break_history import FittedHistory, fit_history
 from waterrisk.inputs.given import Given, checked_options
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.settings import TableFormat
-from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.reader import TableSource
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,9 +37,9 @@ class Fit(Result):
     Attributes
     ----------
     model : failure_models.FittedModels
-        What `model.json` holds. Give it to `assess` as `break_model`.
+        What `model.json` holds. Give it to `assess` as `break_model`. It keeps the warnings that bear on it.
     summary : dict
-        What `summary.json` holds: the headline figures and the `warnings`.
+        What `summary.json` holds: the headline figures, the `warnings` and the `notices`.
     forecast : DataFrame
         Each main's `expected_breaks` over the horizon, with the highest rate first, but stubs last.
     backtest : DataFrame
@@ -49,7 +51,8 @@ class Fit(Result):
     repair_times : DataFrame
         The repair time of each class of diameter.
     data_quality : DataFrame
-        Each row that was left out, changed, or kept although it looks wrong, with the reason.
+        Each row that was left out, changed, or kept although it looks wrong, with the `reason` and its `code` and
+        `severity`.
     break_matches : DataFrame
         Where breaks are matched by place: the main that each `row` of the log was put on, and how surely.
 
@@ -213,22 +216,32 @@ def fit(
     if history.repair_fit:
         tables["repair_times"] = history.repair_fit.summary
         charts.update(history.repair_fit.chart_data)
-    summary = _summary(history, reader)
-    return Fit(model=history.models, summary=summary, _charts=charts, _inputs=tuple(reader.files), **tables)
+    implausible = _implausible(history)
+    # A note on how a file was read is of no use to whoever has only the model.
+    models = history.models([*(it for it in reader.warnings if it.severity != "note"), *implausible])
+    notices = [*history.notices, *reader.warnings, *implausible]
+    if pipes is None and breaks is not None:
+        only_repairs = warning(
+            "only_repairs_fitted",
+            "With no inventory, only repair times were fitted. For break rates, give {fix}.",
+            fix=option("pipes"),
+        )
+        notices.insert(0, only_repairs)
+    summary = {**_summary(history, models), **summary_entries(notices), **provenance(reader.files)}
+    return Fit(model=models, summary=summary, _charts=charts, _inputs=tuple(reader.files), **tables)
 
 
-def _implausible(history: FittedHistory) -> list[str]:
-    """Grave warnings of an inventory or a break rate that is far outside what utilities see."""
+def _implausible(history: FittedHistory) -> list[Notice]:
+    """Warn first of all of an inventory or a break rate that is far outside what utilities see."""
     if not isinstance(history.break_fit, BreakFit):
         return []
-    figures = history.break_fit.summary
-    rate = break_rate(figures["breaks_per_km_per_year"], "that the log and the inventory cover the same mains")
+    cause = phrase("that the log and the inventory cover the same mains")
+    rate = break_rate(history.break_fit.summary["breaks_per_km_per_year"], cause)
     return [*implausible_mains(history.break_fit.forecast, date.today().year), *filter(None, [rate])]
 
 
-def _summary(history: FittedHistory, reader: Reader) -> dict[str, Any]:
-    """Gather what `summary.json` holds."""
-    models = history.models
+def _summary(history: FittedHistory, models: FittedModels) -> dict[str, Any]:
+    """Gather the figures of `summary.json`."""
     summary: dict[str, Any] = {
         "name": " and ".join(dict.fromkeys(history.sources.values())),
         "break_model": models.breaks.description if models.breaks else None,
@@ -238,7 +251,7 @@ def _summary(history: FittedHistory, reader: Reader) -> dict[str, Any]:
         summary.update(history.break_fit.summary)
     if history.repair_fit:
         summary["repair_count"] = int(history.repair_fit.summary["repairs"].sum())
-    counts = history.data_quality.groupby(["table", "file", "action", "reason"]).size().rename("rows").reset_index()
+    keys = ["table", "file", "action", "reason", "code", "severity"]
+    counts = history.data_quality.groupby(keys).size().rename("rows").reset_index()
     summary["data_quality"] = counts.sort_values(["table", "rows"], ascending=[True, False]).to_dict("records")
-    summary["warnings"] = gravest_first(dict.fromkeys([*history.warnings, *reader.warnings, *_implausible(history)]))
-    return {**summary, **provenance(reader.files)}
+    return summary

@@ -11,13 +11,16 @@ from os import PathLike
 import pandas as pd
 
 from failure_models import BreakFit, FitError, FittedModels, RepairFit
-from failure_models.errors import NoLengthsError, UnmatchedBreaksError
+from failure_models.errors import MethodError, NoLengthsError, UnmatchedBreaksError
+from failure_models.fitted.model_file import carrying
 from failure_models.fitting.age_curve import AgeCurveFit
 from failure_models.fitting.break_fit import fit_break_records
-from failure_models.fitting.data_quality import DataQuality, joined_entries
+from failure_models.fitting.data_quality import DataQuality, entries_of
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments
 from failure_models.fitting.repair_times import fit_repair_records
+from riskbase.notices import Notice, note, notices_in, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.age_rates import fit_age_rates
@@ -25,7 +28,7 @@ from waterrisk.inputs.break_records import read_inventory, read_log, require
 from waterrisk.inputs.covariates import covariate_roles, require_covariates
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
 from waterrisk.inputs.gis.features import LINES, dimensions
-from waterrisk.inputs.lost_rows import lost_rows
+from waterrisk.inputs.lost_rows import lost_row_notices
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.ids import find_ids
@@ -40,10 +43,8 @@ class FittedHistory:
 
     Attributes
     ----------
-    models : FittedModels
-        The break rates and repair times. Either is None if it was not fitted.
-    warnings : list of str
-        The fit's own warnings. Those about reading the files stay with the reader.
+    notices : list of Notice
+        What the fits found. Those about reading the files stay with the reader.
     data_quality : DataFrame
         Each row that was left out, changed, or kept although it looks wrong, by `table`, `file` and `row`.
     break_matches : DataFrame
@@ -56,13 +57,27 @@ class FittedHistory:
         The whole fit of repair times.
     """
 
-    models: FittedModels
-    warnings: list[str]
+    notices: list[Notice]
     data_quality: pd.DataFrame
     break_matches: pd.DataFrame
     sources: dict[str, str]
     break_fit: BreakFit | AgeCurveFit | None
     repair_fit: RepairFit | None
+
+    def models(self, of_inputs: Sequence[Notice] = ()) -> FittedModels:
+        """The break rates and repair times, each with the notices that bear on it, from the fits and `of_inputs`.
+
+        Repair times get those of their own fit and file. Break rates get all but those of that fit.
+        """
+        notices = [*of_inputs, *self.notices]
+        if self.break_fit is None:
+            return FittedModels(None, carrying(self.repair_fit.model if self.repair_fit else None, notices))
+        if self.repair_fit is None:
+            return FittedModels(carrying(self.break_fit.model, notices), None)
+        own = notices_in(self.repair_fit.warnings)
+        of_repairs = [it for it in notices if it in own or it.message.values.get("file") == self.sources["repairs"]]
+        of_breaks = [it for it in notices if it not in own]
+        return FittedModels(carrying(self.break_fit.model, of_breaks), carrying(self.repair_fit.model, of_repairs))
 
 
 def fit_history(
@@ -99,12 +114,12 @@ def fit_history(
             raise InputError(
                 f"a covariate needs an inventory and a break log. Give those, or drop {option('covariates')}."
             )
-        # The copy keeps its account of files and warnings in the same place.
+        # The copy keeps its account of files and notices in the same place.
         roles = covariate_roles(options.covariates)
         reader = replace(reader, further={pipe_layout.name: roles, layouts.MAINS.name: roles})
 
     sources: dict[str, str] = {}
-    warnings: list[str] = []
+    notices: list[Notice] = []
     break_quality, repair_quality = DataQuality(), DataQuality()
     break_fit: BreakFit | AgeCurveFit | None = None
     inventory = repair_log = mains = None
@@ -129,11 +144,10 @@ def fit_history(
         if mains and _has_places(log_table) and len(log):
             log, break_matches = place_breaks(log, log_table, mains, reader, break_quality, break_distance_m)
         break_fit = _fit_breaks(inventory, log, options, break_quality, log_table.source, pipe_layout)
-        warnings += break_fit.warnings
+        notices += notices_in(break_fit.warnings)
         if repairs is None and "repair_hours" in log:
             sources["repairs"], repair_log = log_table.source, log
     elif breaks is not None:
-        warnings.append(f"With no inventory, only repair times were fitted. For break rates, give {option('pipes')}.")
         table = reader.table(breaks, layouts.BREAKS, lenient=True)
         require(table, "repair_hours", f" To fit break rates, give the inventory with {option('pipes')}.")
         sources["repairs"], repair_log = table.source, read_log("repairs", table, None, repair_quality)
@@ -147,24 +161,27 @@ def fit_history(
     if repair_log is not None:
         try:
             repair_fit = _fit_repairs(repair_log, options, repair_quality)
-            warnings += repair_fit.warnings
-        except FitError as error:
+            notices += notices_in(repair_fit.warnings)
+        except MethodError as error:
             if break_fit is None:
                 raise InputError(f"{sources['repairs']}: {error} Without them, assess uses published ones.") from None
-            warnings.append(f"No repair times were fitted, so the published ones apply: {error}")
+            notices.append(
+                warning(
+                    "no_repair_fit", "No repair times were fitted, so the published ones apply: {why}", why=error.why
+                )
+            )
 
-    entries = joined_entries(break_quality, repair_quality)
+    entries = entries_of(break_quality, repair_quality)
     entries.insert(1, "file", entries["table"].map(sources).astype(object))
     if mains and len(mains.sources) > 1:
         of_mains = entries["table"] == "pipes"
         entries.loc[of_mains, "file"] = [mains.sources[row // ROWS_PER_LAYER] for row in entries["row"][of_mains]]
         entries["row"] %= ROWS_PER_LAYER
     known = () if inventory is None else inventory["pipe"]
-    warnings += lost_rows(entries, reader.row_counts, known, has_start=start is not None)
+    notices += dict.fromkeys(lost_row_notices(entries, reader.row_counts, known))
     return FittedHistory(
-        models=FittedModels(break_fit.model if break_fit else None, repair_fit.model if repair_fit else None),
-        warnings=warnings,
-        data_quality=entries,
+        notices=notices,
+        data_quality=entries.drop(columns="notice"),
         break_matches=break_matches,
         sources=sources,
         break_fit=break_fit,
@@ -266,12 +283,13 @@ def _fit_breaks(
 
 
 def _fit_repairs(log: pd.DataFrame, options: FitArguments, quality: DataQuality) -> RepairFit:
-    """Fit repair times to the repairs of the years asked for, and those with no date. Raises `FitError`."""
+    """Fit repair times to the repairs of the years asked for, and those with no date. Raises `MethodError`."""
     outside = pd.Series(False, index=log.index)
     if options.start is not None:
         outside |= log["year"] < options.start
     if options.until is not None:
         outside |= log["year"] > options.until
-    log = quality.leave_out("repairs", log, outside, "its repair lies outside the years asked for", "date")
-    advice = f"leave the column out with {option('columns', {'breaks.repair_hours': ''})}"
-    return fit_repair_records(log, quality, advice_on_defaults=advice)
+    reason = note("outside_years_asked", "its repair lies outside the years asked for")
+    log = quality.leave_out("repairs", log, outside, reason, "date")
+    advice = phrase("leave the column out with {fix}", fix=option("columns", {"breaks.repair_hours": ""}))
+    return fit_repair_records(log, quality, advice)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from failure_models.fitting.data_quality import DataQuality
+from riskbase.notices import note, warning
 from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs.covariates import read_covariates
@@ -17,10 +18,13 @@ from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
-# Values by which a log says that an entry is no break of a main.
+# By role: the values by which a log says that an entry is no break of a main, and the reason to give.
 _NO_MAIN_BREAKS = {
-    "kind": (r"service|hydrant|meter|lateral", "it is not on a main"),
-    "status": (r"cancel|duplicate|void|no leak|no break|not a break|false alarm", "its call was cancelled"),
+    "kind": (r"service|hydrant|meter|lateral", note("not_on_main", "it is not on a main")),
+    "status": (
+        r"cancel|duplicate|void|no leak|no break|not a break|false alarm",
+        note("call_cancelled", "its call was cancelled"),
+    ),
 }
 
 
@@ -51,7 +55,7 @@ def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFra
             "installed_day": laid["day"],
         }
     ).join(read_covariates(table))
-    note_faults("pipes", table, pipes, quality)
+    record_faults("pipes", table, pipes, quality)
     return pipes
 
 
@@ -66,7 +70,8 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         known = pipes.drop_duplicates("pipe").set_index("pipe")["diameter_mm"]
         places, _ = find_ids(log["pipe"], known.index)
         spelt = log["pipe"].mask(places >= 0, known.index.to_numpy()[places])
-        quality.note(name, log[spelt != log["pipe"]], "changed", "its ID matches a main by a looser spelling")
+        reason = warning("id_spelt_loosely", "its ID matches a main by a looser spelling")
+        quality.record(name, log[spelt != log["pipe"]], "changed", reason)
         log["pipe"] = spelt
     if "count" in table and name == "breaks":
         log["count"] = table.numbers("count", signed=True)
@@ -75,23 +80,24 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         log["diameter_mm"] = diameters_mm(table)
         if pipes is not None:
             log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
-    note_faults(name, table, log, quality)
+    record_faults(name, table, log, quality)
     for role, (pattern, reason) in _NO_MAIN_BREAKS.items():
         log["said"] = table.texts(role)
         log = quality.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
     return log.astype({"month": np.intp, "day": np.intp})
 
 
-def note_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality, first_row: int = 0) -> None:
+def record_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality, first_row: int = 0) -> None:
     """Record the rows that the row filter left out, and the cells that could not be read.
 
     `first_row` is added to the row numbers.
     """
     filtered = table.filtered.to_frame("value").set_axis(table.filtered.index + first_row)
-    quality.note(name, filtered, "left out", "the row filter does not keep it", "value")
-    # A column that was read twice has its faults noted twice.
+    quality.record(name, filtered, "left out", note("filtered_out", "the row filter does not keep it"), "value")
+    # A column that was read twice has its faults listed twice.
     distinct = {(fault.role, fault.reason): fault for fault in table.faults or []}
     for fault in distinct.values():
         faulty = rows.loc[fault.rows, ["pipe"]].assign(cell=table.cells[fault.role].map(as_text))
         faulty.index += first_row
-        quality.note(name, faulty, "changed", f"{fault.reason}, and was taken as blank", "cell")
+        reason = warning("unreadable_cell", "{fault}, and was taken as blank", fault=fault.reason)
+        quality.record(name, faulty, "changed", reason, "cell")

@@ -1,12 +1,14 @@
-"""The break and repair models of a study: published, saved by a fit, or fitted now."""
+"""Gives a study its break and repair models: published, saved by a fit, or fitted now."""
 
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from failure_models import BreakModel, FittedModels, RepairClasses, published
-from failure_models.published_rates import PUBLISHED
-from riskbase.wording import did_you_mean, routine
+from failure_models.fitted.model import FittedBreakModel
+from failure_models.published_rates import PUBLISHED, AgeCurveModel
+from riskbase.notices import Notice, as_warnings, note, notices_in, warning
+from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.given import Given
@@ -16,14 +18,17 @@ from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.text import check_nesting
 
 ModelSource = str | os.PathLike[str] | FittedModels | BreakModel
+_Fitted = FittedBreakModel | AgeCurveModel | RepairClasses
 
 
 def with_failure_models(study: Study, given: Given, reader: Reader) -> Study:
     """The study with the break model that is named or is fitted to a break log, and with its repair model.
 
     An option for a model or a log overrides either in the study file. Repair times that are stated or have a log of
-    their own go before those that come with the break model.
+    their own go before those that come with the break model. The study's warnings take in those of its
+    fitted models, and lose those of any model that is replaced.
     """
+    earlier = _model_notices(study)
     model, log = _model_or_log(given)
     own_repairs = given["repairs"] is not None
     fitted = _fitted(study, given, reader, log) if log is not None or own_repairs else FittedModels(None, None)
@@ -31,7 +36,19 @@ def with_failure_models(study: Study, given: Given, reader: Reader) -> Study:
         folder = given.file.path.parent if given.file and "break_model" not in given.options else Path()
         study = _with_break_model(study, fitted if model is None else _named_model(model, folder, reader), reader)
     stated = given.options.get("repair_model") or _repair_classes(given) or (fitted.repairs if own_repairs else None)
-    return replace(study, repair_model=stated, repairs_of_break_model=None) if stated else study
+    if stated:
+        study = replace(study, repair_model=stated, repairs_of_break_model=None)
+    # The study may have a notice of its own that is equal to a model's, as when both read one table. That one stays.
+    outdated = set(map(id, earlier)) - set(map(id, _model_notices(study)))
+    kept = [it for it in notices_in(study.warnings) if id(it) not in outdated]
+    reader.warnings += [it for it in _model_notices(study) if it not in kept]
+    return replace(study, warnings=as_warnings(kept)) if outdated else study
+
+
+def _model_notices(study: Study) -> list[Notice]:
+    """What the study's break model and repair model have kept from their fits."""
+    models = [it for it in (study.break_model, study.repair_model) if isinstance(it, _Fitted)]
+    return [notice for model in models for notice in notices_in(model.warnings)]
 
 
 def _model_or_log(given: Given) -> tuple[ModelSource | None, TableSource | None]:
@@ -51,7 +68,12 @@ def _with_break_model(study: Study, found: FittedModels | BreakModel, reader: Re
     """Put a break model in place of the study's, with any repair times that were fitted along with it."""
     breaks, repairs = (found.breaks, found.repairs) if isinstance(found, FittedModels) else (found, None)
     if breaks is None:
-        reader.warnings.append("The fitted model holds repair times only, so break rates are the default ones.")
+        reader.warnings.append(
+            warning(
+                "model_has_no_break_rates",
+                "The fitted model holds repair times only, so break rates are the default ones.",
+            )
+        )
     study = replace(study, break_model=breaks or published(DEFAULT_BREAK_MODEL))
     if study.repair_model is study.repairs_of_break_model or study.repair_model == RepairClasses():
         return replace(study, repair_model=repairs or RepairClasses(), repairs_of_break_model=repairs)
@@ -79,15 +101,17 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
         break_distance_m=given["break_distance_m"],
         study=None if log is None else study,
     )
-    reader.warnings += history.warnings
+    reader.warnings += history.notices
     if len(history.data_quality):
         reader.warnings.append(
-            routine(
-                f"The fit left out, changed or doubted rows in {len(history.data_quality):,} cases. "
-                "Run 'waterrisk fit' on the same tables for the list and the backtest."
+            note(
+                "fit_data_quality",
+                "The fit left out, changed or doubted rows in {count:,} cases. Run 'waterrisk fit' on the same tables "
+                "for the list and the backtest.",
+                count=len(history.data_quality),
             )
         )
-    return history.models
+    return history.models()
 
 
 def _repair_classes(given: Given) -> RepairClasses | None:

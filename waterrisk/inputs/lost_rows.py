@@ -1,67 +1,79 @@
-"""Says first of all where a fit has lost so many of a table's rows that its figures cannot be trusted."""
+"""Warns first of all where a fit has lost so many of a table's rows that its figures cannot be trusted."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
-from riskbase.wording import grave
+from riskbase.notices import Notice, check_first
+from riskbase.phrases import phrase
 from waterrisk.tables.reader import MOST_LOST
 
-# Rows that the user, or the log itself, says are not wanted.
-_ON_PURPOSE = re.compile(
-    r"row filter|not on a main|was cancelled|after the fitted|years asked for|already has a break|no repair time"
-)
-# Every true log has some of these, as mains are replaced and the first year is seldom whole.
-_USUAL = re.compile(r"inventory|before|replaced")
-_MOST_USUAL = 0.2  # for each such reason
-_UNREADABLE = re.compile(r"and was taken as blank$")
+_GONE = "main_not_in_inventory"
+# Every true log loses some rows for these reasons, as mains are replaced and the first year is seldom whole.
+_USUAL = (_GONE, "older_than_main", "before_fitted_years")
+# The share of a table's rows that is usual, for each such reason.
+_MOST_USUAL = 0.2
+# Each of these reasons says in its value `fault` what is wrong with the cell.
+_UNREADABLE = ("unreadable_cell", "impossible_year_laid")
 
 
-def lost_rows(
-    entries: pd.DataFrame, row_counts: Mapping[str, int], mains: Iterable[str], *, has_start: bool
-) -> list[str]:
-    """Grave warnings from a fit's `data_quality`. `row_counts` has the rows of each file, by its name.
+def lost_row_notices(entries: pd.DataFrame, row_counts: Mapping[str, int], mains: Iterable[str]) -> Iterator[Notice]:
+    """Warn of each file that has many rows left out or unreadable, other than on purpose.
 
-    `mains` are the inventory's IDs. One that is lost and is not even written like them is no replaced main's.
+    `entries` is the fit's data quality, with each row's `file`. `row_counts` has the rows of each file, by its name,
+    and `mains` are the inventory's IDs.
     """
-    warnings, forms = [], set(map(_form, mains))
-    for (_, file), rows in entries.groupby(["table", "file"]):
-        reasons = [it for it in rows["reason"].unique() if not _ON_PURPOSE.search(it)]
-        reasons = [it for it in reasons if not (has_start and "before the fitted" in it)]
-        lost = rows[(rows["action"] == "left out") & rows["reason"].isin(reasons)]
-        unread = rows[rows["reason"].isin([it for it in reasons if _UNREADABLE.search(it)])]
+    id_patterns = set(map(_id_pattern, mains))
+    for (_, file), rows in entries[entries["severity"] != "note"].groupby(["table", "file"]):
         total = row_counts.get(str(file), 0)
         if not total:
             continue
-        counts = lost["reason"].value_counts()
-        usual = [it for it in counts.index if _USUAL.search(it) and counts[it] <= _MOST_USUAL * total]
-        is_foreign = lost["reason"].isin([it for it in usual if "inventory" in it]) & ~lost["pipe"].map(_form).isin(
-            forms
-        )
-        lost = lost[~lost["reason"].isin(usual) | is_foreign]
+        lost, unread = rows[rows["action"] == "left out"], rows[rows["code"].isin(_UNREADABLE)]
+        is_usual = lost["code"].isin(_USUAL) & (lost["code"].map(lost["code"].value_counts()) <= _MOST_USUAL * total)
+        # An ID that is not even written like the inventory's is no replaced main's.
+        is_foreign = (lost["code"] == _GONE) & ~lost["pipe"].map(_id_pattern).isin(id_patterns)
+        lost = lost[~is_usual | is_foreign]
         if (count := lost["row"].nunique()) > MOST_LOST * total:
             # A cell that could not be read is the cause behind a row that has no date or length.
             causes = pd.concat([unread[unread["row"].isin(lost["row"])], lost]).drop_duplicates("row")
-            warnings.append(_warning(str(file), count, total, "were left out of the fit", causes))
+            yield check_first(
+                "many_rows_left_out_of_fit",
+                "{file}: {count:,} of its {total:,} rows ({share:.0%}) were left out of the fit. For {with_reason:,} "
+                "of them, {reason} (as in {example}). Mend them, and fit again: data_quality.csv of 'waterrisk fit' "
+                "lists each.",
+                **_figures(str(file), count, total, causes),
+            )
             unread = unread[~unread["row"].isin(lost["row"])]
         if (count := unread["row"].nunique()) > MOST_LOST * total:
-            warnings.append(_warning(str(file), count, total, "have a cell that could not be read", unread))
-    return list(dict.fromkeys(warnings))
+            yield check_first(
+                "many_rows_unreadable_in_fit",
+                "{file}: {count:,} of its {total:,} rows ({share:.0%}) have a cell that could not be read. For "
+                "{with_reason:,} of them, {reason} (as in {example}). Mend them, and fit again: data_quality.csv of "
+                "'waterrisk fit' lists each.",
+                **_figures(str(file), count, total, unread),
+            )
 
 
-def _form(name: object) -> str:
+def _id_pattern(name: object) -> str:
+    """How an ID is written, whatever its numbers: W-77 and W-102 both give W-0."""
     return re.sub(r"\d+", "0", str(name))
 
 
-def _warning(file: str, count: int, total: int, fate: str, causes: pd.DataFrame) -> str:
-    reason = causes["reason"].value_counts().index[0]
-    alike = causes[causes["reason"] == reason]
-    first = alike.iloc[0]
-    value = first["pipe"] if "inventory" in reason else first["value"]
-    example = f"row {first['row']}" + (f", '{str(value)[:40]}'" if value else "")
-    return grave(
-        f"{file}: {count:,} of its {total:,} rows ({count / total:.0%}) {fate}. For {len(alike):,} of them, "
-        f"{reason.removesuffix(', and was taken as blank')} (as in {example}). Mend them, and fit again: "
-        "data_quality.csv of 'waterrisk fit' lists each."
-    )
+def _figures(file: str, count: int, total: int, causes: pd.DataFrame) -> dict[str, Any]:
+    """The values of a notice: how many rows are at fault, and the commonest of their `causes` with an example."""
+    reason, with_reason = Counter(causes["notice"]).most_common(1)[0]
+    first = causes[causes["notice"] == reason].iloc[0]
+    row, cell = first["row"], str(first["pipe"] if reason.code == _GONE else first["value"])[:40]
+    return {
+        "file": file,
+        "count": count,
+        "total": total,
+        "share": count / total,
+        "with_reason": with_reason,
+        "reason": reason.message.values.get("fault", reason.message),
+        "reason_code": reason.code,
+        "example": phrase("row {row}, '{cell}'", row=row, cell=cell) if cell else phrase("row {row}", row=row),
+    }

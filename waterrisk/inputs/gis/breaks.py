@@ -5,22 +5,26 @@ The weighing of mains is in `network.geometry.matching`. This module gives it th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from failure_models.classes import UNKNOWN_MATERIAL, material_codes
-from failure_models.fitting.data_quality import Action, DataQuality
+from failure_models.classes import material_codes
+from failure_models.fitting.data_quality import DataQuality
+from failure_models.materials import UNKNOWN_MATERIAL
 from network.arrays import Flags
 from network.geometry.matching import Matches, match_breaks
+from riskbase.notices import Notice, warning
 from riskbase.options import option
-from riskbase.wording import counted, routine
+from riskbase.phrases import joined, phrase, written_as
+from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
-from waterrisk.inputs.break_records import note_faults
+from waterrisk.inputs.break_records import record_faults
 from waterrisk.inputs.covariates import read_covariates
 from waterrisk.inputs.gis.completion import with_pipe_table
 from waterrisk.inputs.gis.facts import sizes_mm
@@ -37,16 +41,16 @@ from waterrisk.tables.table import Table
 ROWS_PER_LAYER = 10**9
 _FACTS = ["length_m", "diameter_mm", "material", "transmission", "installed"]
 _FAR_FROM_ID_M = 150
-_BY_ID, _BY_PLACE = "ID", "place"
-# For each outcome of matching that is not plain: what is done, its reason in `data_quality`, and its words in the
-# warning. The fit itself leaves out a break that is older than its main, as it does where the log names the main.
-_OUTCOMES: dict[str, tuple[Action | None, str, str]] = {
-    "doubtful": ("kept", "it was put on the likeliest main, but another is nearly as likely", "between two mains"),
-    "differs": ("kept", "it was put on a main of another diameter or material", "of another size or material"),
-    "older": (None, "", "older than the main there"),
-    "far": ("left out", "it is too far from any main", "over {reach_m:.0f} m from any main"),
-    "unlike": ("left out", "no main near it has its diameter and material", "unlike every main near by"),
-    "no place": ("left out", "it has no place, and names no main", "with no place"),
+# The reason in `data_quality` for each outcome of matching that keeps a break in doubt, or leaves it with no main.
+# The fit itself leaves out a break that is older than its main, as it does where the log names the main.
+_DOUBTS = {
+    "doubtful": warning("between_two_mains", "it was put on the likeliest main, but another is nearly as likely"),
+    "differs": warning("unlike_its_main", "it was put on a main of another diameter or material"),
+}
+_NO_MAIN = {
+    "far": warning("far_from_any_main", "it is too far from any main"),
+    "unlike": warning("unlike_mains_near", "no main near it has its diameter and material"),
+    "no place": warning("no_place", "it has no place, and names no main"),
 }
 
 
@@ -99,7 +103,7 @@ def mains_of_layers(
         kept = table.cells.index
         faults = [it._replace(rows=it.rows[it.rows.isin(kept)]) for it in table.faults or []]
         own = records[layer_numbers == number]
-        note_faults("pipes", replace(table, faults=faults), own, quality, first_row=number * ROWS_PER_LAYER)
+        record_faults("pipes", replace(table, faults=faults), own, quality, first_row=number * ROWS_PER_LAYER)
     return MappedMains(
         records.set_axis(records.index + layer_numbers * ROWS_PER_LAYER),
         mains.geometry,
@@ -163,35 +167,47 @@ def place_breaks(
     """Give a main to each of a log's records that names none of the inventory. `table` is the log as it was read.
 
     Gives the records, and a table of where each break went. What is doubtful is recorded in `quality`, and counted in
-    its warnings. Raises `InputError` if no break finds a main.
+    its notices. Raises `InputError` if no break finds a main.
     """
     ids = mains.records["pipe"].to_numpy()
-    own = log["pipe"].map({name: row for row, name in enumerate(ids) if name}).fillna(-1).to_numpy(dtype=np.intp)
+    row_of = {name: row for row, name in enumerate(ids) if name}
+    named_main = log["pipe"].map(row_of).fillna(-1).to_numpy(dtype=np.intp)
+    is_named = named_main >= 0
     try:
         points = mains.to_metres(table)[table.cells.index.get_indexer(log.index)]
     except InputError as error:
-        if not (own >= 0).any():
+        if not is_named.any():
             raise
-        quality.warnings.append(f"{error} Until then, breaks go by their IDs alone.")
+        notice = warning("break_places_unusable", "{error} Until then, breaks go by their IDs alone.", error=error)
+        quality.notices.append(notice)
         return log, pd.DataFrame()
-    matches = match_breaks(_described_breaks(log, table, reader).assign(geometry=points), _described(mains), reach_m)
+    breaks = _described_breaks(log, table, reader).assign(geometry=points)
+    matches = match_breaks(breaks, _described_mains(mains), reach_m)
     found = matches.breaks.set_axis(log.index)
     is_near = (found["main"] >= 0).to_numpy()
 
-    gaps_m = np.where(own >= 0, shapely.distance(points, mains.lines[own]), np.nan)
+    gaps_m = np.where(is_named, shapely.distance(points, mains.lines[named_main]), np.nan)
     astray: Flags = gaps_m > max(_FAR_FROM_ID_M, matches.reach_m)
-    is_numbering = 2 * (astray & is_near).sum() > max((own >= 0).sum(), 4) and not is_chosen(table, "pipe", reader)
-    if "pipe" in table and (is_numbering or not (own >= 0).any()):
-        quality.warnings.append(
-            f"{table.source}: column '{table.headers['pipe']}' does not name the mains at the breaks' places, so it "
-            f"was not used. If another column does, give {option('columns', {'breaks.pipe': 'HEADER'})}."
+    # Where most IDs name a main far from their break, the column only numbers the log's own rows.
+    is_numbering = 2 * (astray & is_near).sum() > max(is_named.sum(), 4) and not is_chosen(table, "pipe", reader)
+    if "pipe" in table and (is_numbering or not is_named.any()):
+        notice = warning(
+            "break_ids_not_used",
+            "{file}: column '{column}' does not name the mains at the breaks' places, so it was not used. If another "
+            "column does, give {fix}.",
+            file=table.source,
+            column=table.headers["pipe"],
+            fix=option("columns", {"breaks.pipe": "HEADER"}),
         )
-        log, own = log.assign(pipe=""), np.full(len(log), -1)
-    by_id = (own >= 0) & ~(log["pipe"].isin(mains.shared_ids).to_numpy() & is_near)
+        quality.notices.append(notice)
+        log, is_named = log.assign(pipe=""), np.full(len(log), False)
+    by_id = is_named & ~(log["pipe"].isin(mains.shared_ids).to_numpy() & is_near)
     remarks = log.assign(gap=[f"{gap:.0f} m" for gap in gaps_m])
-    quality.note("breaks", remarks[by_id & astray], "kept", "it lies far from the main that it names", "gap")
+    reason = warning("far_from_named_main", "it lies far from the main that it names")
+    quality.record("breaks", remarks[by_id & astray], "kept", reason, "gap")
     renamed = ~by_id & is_near & (log["pipe"] != "") & (log["pipe"] != ids[found["main"]])
-    quality.note("breaks", log[renamed], "changed", "its ID is not that of one main, so it went by its place", "pipe")
+    reason = warning("placed_despite_id", "its ID is not that of one main, so it went by its place")
+    quality.record("breaks", log[renamed], "changed", reason, "pipe")
 
     # A break that finds no main keeps an ID that is not known, since its main may be one that is gone.
     log = log.assign(pipe=log["pipe"].mask(~by_id & is_near, ids[found["main"]]))
@@ -202,12 +218,12 @@ def place_breaks(
         log["diameter_mm"] = log["diameter_mm"].fillna(sizes.where(~by_id & is_near))
     outcomes = found["outcome"].mask(by_id, "matched")
     log = _with_outcomes(log, found.assign(outcome=outcomes), ids, quality)
-    quality.warnings += _warnings(table, outcomes[~by_id], matches)
+    quality.notices += _outcome_notices(table, outcomes[~by_id], matches)
     where = {
         "row": log.index,
         "date": log["date"],
         "pipe": log["pipe"].where(by_id | is_near, ""),
-        "matched_by": np.select([by_id, is_near], [_BY_ID, _BY_PLACE], ""),
+        "matched_by": np.select([by_id, is_near], ["ID", "place"], ""),
         "outcome": outcomes,
         "distance_m": found["distance_m"].mask(by_id, gaps_m).round(1),
     }
@@ -219,21 +235,23 @@ def _described_breaks(log: pd.DataFrame, table: Table, reader: Reader) -> pd.Dat
     facts = pd.DataFrame(
         {"diameter_mm": sizes_mm(table, reader, quietly=True), "material": materials(table)}, index=table.cells.index
     ).loc[log.index]
-    time = _time(log["year"], log["month"].replace(0, 12), log["day"].replace(0, 31))
-    return facts.assign(material=_materials(facts), time=time)
+    time = _date_number(log["year"], log["month"].replace(0, 12), log["day"].replace(0, 31))
+    return facts.assign(material=_known_materials(facts), time=time)
 
 
-def _described(mains: MappedMains) -> pd.DataFrame:
+def _described_mains(mains: MappedMains) -> pd.DataFrame:
+    """What the inventory says of each main. A date that is partly known counts as early as it may be."""
     records = mains.records
-    time = _time(records["installed"], records["installed_month"], records["installed_day"])
-    return records[["diameter_mm"]].assign(material=_materials(records), time=time, geometry=mains.lines)
+    time = _date_number(records["installed"], records["installed_month"], records["installed_day"])
+    return records[["diameter_mm"]].assign(material=_known_materials(records), time=time, geometry=mains.lines)
 
 
-def _time(year: pd.Series[float], month: pd.Series[int], day: pd.Series[int]) -> pd.Series[float]:
+def _date_number(year: pd.Series[float], month: pd.Series[int], day: pd.Series[int]) -> pd.Series[float]:
+    """Dates as numbers that sort as they do, such as 19870630."""
     return year * 10_000 + month * 100 + day
 
 
-def _materials(rows: pd.DataFrame) -> Objects:
+def _known_materials(rows: pd.DataFrame) -> Objects:
     codes = material_codes(rows)
     return np.where(codes == UNKNOWN_MATERIAL, np.array(None), codes)
 
@@ -241,42 +259,59 @@ def _materials(rows: pd.DataFrame) -> Objects:
 def _with_outcomes(log: pd.DataFrame, found: pd.DataFrame, ids: Objects, quality: DataQuality) -> pd.DataFrame:
     """Record the doubtful breaks, and mark for the fit why others have no main."""
     gaps = found["distance_m"].map("{:.1f} m".format, na_action="ignore").fillna("").astype(object)
-    log = log.assign(unplaced="", nearest=gaps.mask(found["outcome"] == "doubtful", ids[found["rival"]]))
-    for outcome, (action, reason, _) in _OUTCOMES.items():
-        rows = found["outcome"] == outcome
-        if action == "kept":
-            quality.note("breaks", log[rows], action, reason, "nearest")
-        elif action:
-            log.loc[rows & (log["pipe"] == ""), "unplaced"] = reason
-    return log
+    log = log.assign(nearest=gaps.mask(found["outcome"] == "doubtful", ids[found["rival"]]))
+    for outcome, reason in _DOUBTS.items():
+        quality.record("breaks", log[found["outcome"] == outcome], "kept", reason, "nearest")
+    return log.assign(unplaced=found["outcome"].map(_NO_MAIN).where(log["pipe"] == ""))
 
 
-def _warnings(table: Table, outcomes: pd.Series[str], matches: Matches) -> list[str]:
+def _outcome_notices(table: Table, outcomes: pd.Series[str], matches: Matches) -> Iterator[Notice]:
     """Count what became of the breaks that had to go by place."""
     if outcomes.empty:
-        return []
-    counts = outcomes.value_counts()
-    parts: dict[bool, list[str]] = {True: [], False: []}
-    for outcome, (action, _, words) in _OUTCOMES.items():
-        if outcome in counts:
-            parts[action == "kept"].append(f"{counts[outcome]:,} {words.format(reach_m=matches.reach_m)}")
-    used = int(outcomes.isin(["matched", "doubtful", "differs"]).sum())
-    message = f"{table.source}: {used:,} of {counted(len(outcomes), 'break')} found a main by place."
-    if parts[True]:
-        message += f" Doubtful, but kept: {'; '.join(parts[True])}."
-    if parts[False]:
-        message += f" Left out: {'; '.join(parts[False])}."
-    if are_rough := counts.get("far", 0) > 0.05 * len(outcomes):
-        message += f" If the places are only rough, give a larger {option('break_distance_m')}."
-    ignored = [
-        f"{table.source}: most breaks differ in {noun} from the nearest main, so that was not used to match them. "
-        "Check that the log and the mains use the same codes and units."
-        for noun in (fact.removesuffix("_mm") for fact in matches.ignored)
+        return
+    counts = Counter(outcomes)
+    used = counts["matched"] + counts["doubtful"] + counts["differs"]
+    notice = warning(
+        "breaks_matched_by_place",
+        "{file}: {used:,} of {breaks} found a main by place.",
+        file=table.source,
+        used=used,
+        breaks=counted(len(outcomes), "break"),
+    )
+    doubtful = [
+        phrase("{count:,} between two mains", count=counts["doubtful"]),
+        phrase("{count:,} of another size or material", count=counts["differs"]),
     ]
-    return [routine(message, when=used >= 0.9 * len(outcomes) and not are_rough), *ignored]
+    left_out = [
+        phrase("{count:,} older than the main there", count=counts["older"]),
+        phrase("{count:,} over {reach_m:.0f} m from any main", count=counts["far"], reach_m=matches.reach_m),
+        phrase("{count:,} unlike every main near by", count=counts["unlike"]),
+        phrase("{count:,} with no place", count=counts["no place"]),
+    ]
+    if kinds := [it for it in doubtful if it.values["count"]]:
+        kept = written_as(used - counts["matched"], joined(kinds, "; "))
+        notice = notice.within("{notice} Doubtful, but kept: {doubtful}.", doubtful=kept)
+    if kinds := [it for it in left_out if it.values["count"]]:
+        lost = written_as(len(outcomes) - used, joined(kinds, "; "))
+        notice = notice.within("{notice} Left out: {left_out}.", left_out=lost)
+    if counts["far"] > 0.05 * len(outcomes):
+        yield notice.within(
+            "{notice} If the places are only rough, give a larger {fix}.", fix=option("break_distance_m")
+        )
+    else:
+        yield notice.at("note", when=used >= 0.9 * len(outcomes))
+    for column in matches.ignored:
+        yield warning(
+            "breaks_unlike_nearest_mains",
+            "{file}: most breaks differ in {attribute} from the nearest main, so that was not used to match them. "
+            "Check that the log and the mains use the same codes and units.",
+            file=table.source,
+            attribute=phrase("material") if column == "material" else phrase("diameter"),
+        )
 
 
 def _no_match(table: Table, mains: MappedMains, matches: Matches) -> InputError:
+    """The error for a log in which no break finds a main."""
     gaps_m = matches.breaks["distance_m"].dropna()
     nearest = f" The nearest is {gaps_m.min():,.0f} m away." if len(gaps_m) else ""
     return InputError(
