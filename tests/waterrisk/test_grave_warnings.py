@@ -74,9 +74,9 @@ def test_rows_that_a_fit_loses(column, cell, step, words):
     ("column", "cell", "step", "start", "expected"),
     [
         ("status", "Cancelled", 3, None, []),
-        ("date", "1901-01-01", 3, 2000, []),
+        ("date", "2002-03-04", 3, 2010, []),
         ("date", "last winter", 10, None, ["many_rows_left_out_of_fit"]),
-        ("pipe", "W-77", 10, None, ["many_rows_left_out_of_fit"]),
+        ("pipe", "W-77", 10, None, ["many_rows_left_out_of_fit"] * 2),  # as breaks, and as repairs
         ("repair_hours", "a while", 10, None, ["many_rows_unreadable_in_fit"]),
     ],
 )
