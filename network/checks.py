@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from network.arrays import Floats, Ints
-from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, ColumnReader, is_blank, with_columns
+from network.columns import LINK_KINDS, NODE_KINDS, ONE_WAY_KINDS, PIPE_COLUMNS, ColumnReader, is_blank, with_columns
 from network.errors import NetworkError
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import did_you_mean, listed
@@ -31,14 +31,13 @@ def checked_nodes(given: pd.DataFrame) -> pd.DataFrame:
         "y": read.numbers("y"),
         "capacity_m3_per_day": read.amounts("capacity_m3_per_day"),
     }
-    for name in ("volume_m3", "detention_hours"):
-        misplaced = columns[name] > 0
-        misplaced[misplaced] = columns["kind"][misplaced] != "tank"
-        read.refuse(misplaced, name, "that are no tanks but have storage", "Make their kind 'tank', or leave it blank.")
-    misplaced = columns["capacity_m3_per_day"] > 0
-    misplaced[misplaced] = columns["kind"][misplaced] != "source"
-    fix = "Make their kind 'source', or leave it blank."
-    read.refuse(misplaced, "capacity_m3_per_day", "that are no sources but have a capacity", fix)
+    for name, kind, problem in [
+        ("volume_m3", "tank", "that are no tanks but have storage"),
+        ("detention_hours", "tank", "that are no tanks but have storage"),
+        ("capacity_m3_per_day", "source", "that are no sources but have a capacity"),
+    ]:
+        misplaced = (columns[name] > 0) & (columns["kind"] != kind)
+        read.refuse(misplaced, name, problem, f"Make their kind '{kind}', or leave it blank.")
     return with_columns(table, columns)
 
 
@@ -65,30 +64,17 @@ def checked_links(given: pd.DataFrame) -> pd.DataFrame:
 
 def _pipe_columns(read: ColumnReader, kinds: NDArray[np.object_]) -> dict[str, NDArray[Any]]:
     """Those of the optional columns of a link table that it has, checked."""
-    readers: dict[str, Callable[[str], NDArray[Any]]] = {
-        "material": read.names,
-        "installed": read.years,
-        "transmission": read.main_types,
-        "breaks_per_year": read.amounts,
-        "breaks_per_km_per_year": read.amounts,
-        "repair_hours": read.amounts,
-        "repair_sd_hours": read.amounts,
-        "damage_cost": read.amounts,
-    }
-    columns = {name: reader(name) for name, reader in readers.items() if name in read.table}
+    readers: dict[str, Callable[[str], NDArray[Any]]]
+    readers = {"material": read.names, "installed": read.years, "transmission": read.main_types}
+    columns = {name: readers.get(name, read.amounts)(name) for name in PIPE_COLUMNS if name in read.table}
     blank = np.full(len(kinds), np.nan)
     rate, hours = columns.get("breaks_per_year", blank), columns.get("repair_hours", blank)
     # The repair time of a link that never breaks does not matter.
     instant = (hours == 0) & (rate != 0)
     read.refuse(instant, "repair_hours", "with a repair time of zero", "Give the hours, or leave it blank.")
-    untimed = (rate > 0) & np.isnan(hours)
-    untimed[untimed] = kinds[untimed] != "pipe"
-    read.refuse(
-        untimed,
-        "repair_hours",
-        "that are pumps or valves with a failure rate, but have no repair time",
-        "Give the hours, or leave their 'breaks_per_year' blank.",
-    )
+    untimed = (rate > 0) & np.isnan(hours) & (kinds != "pipe")
+    problem = "that are pumps or valves with a failure rate, but have no repair time"
+    read.refuse(untimed, "repair_hours", problem, "Give the hours, or leave their 'breaks_per_year' blank.")
     return columns
 
 
@@ -175,6 +161,7 @@ def _check_shape(table: object, noun: str) -> None:
 
 
 def _require(table: pd.DataFrame, noun: str, meanings: Mapping[str, str]) -> None:
+    """Refuse a table that lacks a column of IDs. `meanings` says what each such column names."""
     for name, meaning in meanings.items():
         if name not in table:
             others = [str(column) for column in table.columns if column not in meanings]

@@ -202,21 +202,29 @@ def id_index(ids: Iterable[object], name: Any = None) -> pd.Index[Any]:
     return index.infer_objects() if index.inferred_type == "integer" else index
 
 
-def with_columns(table: pd.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
-    """A copy of the table, in which the given columns replace its own or follow them.
+def made_unique(ids: Iterable[str], taken: Iterable[str] = ()) -> NDArray[np.object_]:
+    """The IDs, with a number added to each that is a repeat or is `taken`.
 
-    Unlike `DataFrame.assign`, this does not first copy the columns that it replaces.
+    >>> made_unique(["a", "a", "a (2)", "b"], taken=["b"]).tolist()
+    ['a', 'a (3)', 'a (2)', 'b (2)']
     """
-    rows = pd.RangeIndex(len(table))
-    merged: dict[Any, Any] = {}
-    for name in dict.fromkeys([*table.columns, *columns]):
-        values = columns[name] if name in columns else table[name].array.copy()
-        dtype = values.dtype if name in columns else table[name].dtype
-        merged[name] = pd.Series(values, index=rows, dtype=dtype, copy=False)
-    copy = pd.DataFrame(merged, copy=False)
-    copy.index = table.index.view()
-    copy.columns.name, copy.attrs = table.columns.name, table.attrs
-    return copy
+    names, others = np.array(list(ids), dtype=object), set(taken)
+    index = pd.Index(names, dtype=object)
+    clashes = np.flatnonzero(index.duplicated() | index.isin(others))
+    used = {*names, *others} if len(clashes) else set()
+    last: dict[str, int] = {}
+    for row in clashes:
+        name = names[row]
+        while names[row] in used:
+            last[name] = last.get(name, 1) + 1
+            names[row] = f"{name} ({last[name]})"
+        used.add(names[row])
+    return names
+
+
+def with_columns(table: pd.DataFrame, columns: Mapping[str, NDArray[Any]]) -> pd.DataFrame:
+    """A copy of the table, in which the given columns replace its own or follow them. Each keeps its array's type."""
+    return table.assign(**{name: pd.Series(values, table.index, values.dtype) for name, values in columns.items()})
 
 
 def _yes_or_no(cell: Any) -> bool:

@@ -30,6 +30,7 @@ from network.columns import (
     id_index,
     is_blank,
     is_points,
+    made_unique,
     object_array,
 )
 from network.errors import NetworkError
@@ -96,7 +97,7 @@ def _records(table: pd.DataFrame, always: tuple[str, ...]) -> list[Record]:
     records: list[Record] = [{} for _ in range(len(table))]
     for name, column in table.items():
         for record, value in zip(records, column.tolist(), strict=True):
-            if name in always or not _is_nan(value):
+            if name in always or not (isinstance(value, float) and isnan(value)):
                 record[name] = value
     return records
 
@@ -117,6 +118,7 @@ def _described(dtype: Any) -> str | Record:
 
 
 def _free_name(name: str, table: pd.DataFrame) -> str:
+    """A name for an attribute that is no column of the table."""
     while name in table:
         name += "_"
     return name
@@ -172,7 +174,8 @@ def _edges_by_id(graph: nx.Graph, *, is_ours: bool) -> dict[Any, _Edge]:
             )
         return dict(zip(keys, edges, strict=True))
     choices = [[edge.attributes.get(name) for edge in edges] for name in ("id", "name")]
-    ids = next((choice for choice in [*choices, keys] if _can_be_ids(choice)), None) or _ids_from_ends(edges)
+    ids = next((choice for choice in [*choices, keys] if _can_be_ids(choice)), None)
+    ids = ids or made_unique(f"{edge.start}-{edge.end}" for edge in edges).tolist()
     # networkx numbers parallel edges by itself. Any other key was chosen, and so is kept.
     if ids != keys and not all(key is None or isinstance(key, int) for key in keys):
         for edge in edges:
@@ -181,21 +184,10 @@ def _edges_by_id(graph: nx.Graph, *, is_ours: bool) -> dict[Any, _Edge]:
 
 
 def _can_be_ids(values: list[Any]) -> bool:
+    """Whether all the values are filled in, and differ from each other both as they are and as text."""
     if any(is_blank(value) or not pd.api.types.is_hashable(value) for value in values):
         return False
     return len(set(values)) == len(set(map(str, values))) == len(values)
-
-
-def _ids_from_ends(edges: list[_Edge]) -> list[str]:
-    ids: dict[str, None] = {}
-    counts: Counter[str] = Counter()
-    for edge in edges:
-        name = stem = f"{edge.start}-{edge.end}"
-        while name in ids:
-            counts[stem] += 1
-            name = f"{stem} ({counts[stem] + 1})"
-        ids[name] = None
-    return list(ids)
 
 
 def _link_record(name: object, edge: _Edge, is_directed: bool, *, is_ours: bool) -> Record:
@@ -219,7 +211,7 @@ def _link_record(name: object, edge: _Edge, is_directed: bool, *, is_ours: bool)
 
 
 def _refuse_unsettled_directions(links: pd.DataFrame, edges: dict[Any, _Edge]) -> None:
-    """networkx gives the ends of an undirected edge in any order, whichever way round it was added."""
+    """Refuse a one-way link that does not state its start, since networkx gives an undirected edge either way round."""
     read = ColumnReader(links, "link")
     is_one_way = read.flags("one_way") | np.isin(read.kinds(LINK_KINDS), ONE_WAY_KINDS)
     is_stated = np.array([bool(edge.attributes.keys() & {"start", "end"}) for edge in edges.values()], dtype=bool)
@@ -309,7 +301,3 @@ def _is_same(first: Any, second: Any) -> bool:
     if is_blank(first) or is_blank(second):
         return is_blank(first) and is_blank(second)
     return bool(first == second)
-
-
-def _is_nan(value: object) -> bool:
-    return isinstance(value, float) and isnan(value)

@@ -12,8 +12,6 @@ import pandas as pd
 
 from network.arrays import Flags, Ints
 from network.checks import checked_links, checked_nodes, checked_valves, node_rows, rows_of
-from network.columns import LINK_KINDS as LINK_KINDS
-from network.columns import NODE_KINDS as NODE_KINDS
 from network.columns import VALVE_KINDS as VALVE_KINDS
 from network.columns import id_index
 from network.errors import NetworkError

@@ -85,9 +85,8 @@ def find_segments(network: Network) -> Segments:
     # Labels are numbered as they first appear, so putting the pipes' in front gives those the lowest numbers.
     numbers, distinct = pd.factorize(np.concatenate([of_pipes, labels]))
     labels = numbers[len(of_pipes) :]
-    return Segments(
-        labels[:node_count], labels[node_count:], len(distinct), int(numbers[: len(of_pipes)].max(initial=-1)) + 1
-    )
+    with_pipes = int(numbers[: len(of_pipes)].max(initial=-1)) + 1
+    return Segments(labels[:node_count], labels[node_count:], len(distinct), with_pipes)
 
 
 def valve_segments(network: Network) -> tuple[pd.Series[int], pd.Series[int], pd.DataFrame]:
@@ -160,7 +159,7 @@ def with_closed(network: Network, closed: Flags) -> Network:
 
 
 def join_at_ends(network: Network, at_start: Flags, at_end: Flags) -> Ints:
-    """Join each link to its flagged ends. Returns a group label for each node, and then for each link."""
+    """Join each link to its flagged ends. Gives the connected part of each node, and then of each link."""
     link = len(network.nodes) + np.arange(len(network.links))
     return components(
         len(network.nodes) + len(network.links),

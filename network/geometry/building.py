@@ -15,11 +15,10 @@ from network.errors import NetworkError
 from network.geometry.cleaning import clean_lines
 from network.geometry.islands import label_islands, list_islands, list_open_loops
 from network.geometry.joining import join_lines
-from network.geometry.lines import Shapes, as_shapes, spots, straight_lines
+from network.geometry.lines import Shapes, as_shapes, nearest_in, spots, straight_lines
 from network.geometry.pieces import Pieces
 from network.geometry.plant import (
     attach_sites,
-    distances_to_mains,
     insert_pumps,
     list_left_out,
     pump_directions,
@@ -44,12 +43,10 @@ class BuiltNetwork:
         the kind "valve", which have no length and never break: connectors from sources and tanks, and closed valves.
         Last are those of the kind "pump". A main that has no length, or is a duplicate, has no link.
     valves : pandas.DataFrame
-        For each valve given: its `link`, the `node` that it is next to, its `distance_m` from the nearest main, and
-        the valve that it is the `same_as`. A repeat has the link and node of the first. A closed valve is a link.
+        For each valve given: its `link`, the `node` that it is next to, and the valve that it is the `same_as`.
+        A repeat has the link and node of the first. A closed valve is a link.
     customers : pandas.DataFrame
         For each customer given: its `node`, its `link` and its `distance_m` from that. No valve parts the two.
-    pumps : pandas.DataFrame
-        For each pump given: its `link`, and in words how its `direction` was chosen.
     problems : pandas.DataFrame
         `kind`, `layer`, `row`, a `message` about that row, `other_row` (a main; for a repeated valve, a valve),
         `gap_m`, the `length_m` and the `island` at stake, and `geometry`. The kinds are island, near_miss,
@@ -63,7 +60,6 @@ class BuiltNetwork:
     links: pd.DataFrame
     valves: pd.DataFrame
     customers: pd.DataFrame
-    pumps: pd.DataFrame
     problems: pd.DataFrame
     tolerances: dict[str, Tolerance]
 
@@ -136,7 +132,7 @@ def build_network(
     lines = clean_lines(mains, diameters, is_closed, problems)
     pieces, snap = join_lines(lines, snap_m, diameters, end_names, problems)
     plant = np.concatenate([sources, tanks, pumps])
-    reach = reach_for(plant_snap_m, distances_to_mains(lines, plant)[1], 100.0, 300.0)
+    reach = reach_for(plant_snap_m, nearest_in(lines.tree, plant)[1], 100.0, 300.0)
     source = attach_sites(pieces, sources, "sources", reach.metres, snap.metres, problems)
     tank = attach_sites(pieces, tanks, "tanks", reach.metres, snap.metres, problems)
     pump_nodes, source = pumps_at_sources(pieces, pumps, sources, source)
@@ -147,9 +143,12 @@ def build_network(
     source_nodes, tank_nodes = source.node[source.node >= 0], tank.node[tank.node >= 0]
     pipes = _pipes(pieces, is_closed)
     connectors = np.concatenate([source.connectors, tank.connectors])
-    others = [_short_links(pieces, placed.gates, "valve", closed=True), _short_links(pieces, connectors, "valve")]
+    others = [
+        _short_links(pieces, placed.closed_nodes, "valve", closed=True),
+        _short_links(pieces, connectors, "valve"),
+    ]
     links = pd.concat([pipes, *others], ignore_index=True)
-    links, pump_table = _with_pumps(pieces, links, pump_nodes, source_nodes, tank_nodes, problems)
+    links = _with_pumps(pieces, links, pump_nodes, source_nodes, tank_nodes, problems)
 
     ends, closed = links[["start", "end"]].to_numpy(), links["closed"].to_numpy()
     island = label_islands(len(pieces.xy), ends[~closed], source_nodes)
@@ -168,12 +167,11 @@ def build_network(
     ]
     tolerances = {"snap_m": snap} | {name: tolerance for name, tolerance, shapes in used if len(shapes)}
     valve_table = _valve_table(pieces, placed)
-    return BuiltNetwork(
-        nodes.assign(island=island), links, valve_table, served, pump_table, problems.table(), tolerances
-    )
+    return BuiltNetwork(nodes.assign(island=island), links, valve_table, served, problems.table(), tolerances)
 
 
 def _one_each(name: str, given: Any, count: int, default: float | bool) -> NDArray[Any]:
+    """An optional argument as an array with a value for each of `count` shapes."""
     values = np.full(count, default) if given is None else np.asarray(given, dtype=type(default))
     if values.shape != (count,):
         raise NetworkError(f"{name} has {values.size} values for {count} shapes. Give one for each.")
@@ -201,7 +199,7 @@ def _customers(
     list_left_out("customers", shapes, distances, reach.metres, problems)
     rows = np.flatnonzero(distances <= reach.metres + 1e-6)
     arm = pieces.arm_at(places[rows])
-    arm ^= valved_arms(pieces, valves.arm[valves.gate < 0]).ravel()[arm]
+    arm ^= valved_arms(pieces, valves.arm[valves.closed_row < 0]).ravel()[arm]
     node, link = (_scattered(len(shapes), rows, values) for values in (pieces.nodes.ravel()[arm], arm // 2))
     return pd.DataFrame({"node": node, "link": link, "distance_m": distances}), reach
 
@@ -213,6 +211,7 @@ def _links(nodes: Ints, kind: str, geometry: Shapes, **columns: Any) -> pd.DataF
 
 
 def _pipes(pieces: Pieces, is_closed: Flags) -> pd.DataFrame:
+    """A link for each piece of main."""
     main, lengths = pieces.lines.main[pieces.line], pieces.length
     shares: Floats = lengths / totals_by(main, lengths, len(is_closed))[main]
     shapes = pieces.lines.between(*pieces.places.T)
@@ -220,13 +219,14 @@ def _pipes(pieces: Pieces, is_closed: Flags) -> pd.DataFrame:
 
 
 def _short_links(pieces: Pieces, nodes: Ints, kind: str, **columns: Any) -> pd.DataFrame:
+    """A link with no length between each two nodes."""
     return _links(nodes, kind, straight_lines(pieces.xy[nodes[:, 0]], pieces.xy[nodes[:, 1]]), **columns)
 
 
 def _with_pumps(
     pieces: Pieces, links: pd.DataFrame, nodes: Ints, sources: Ints, tanks: Ints, problems: Problems
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The links with the pumps added, each facing its way, and the table of pumps."""
+) -> pd.DataFrame:
+    """The links with the pumps added, each facing its way. How that was chosen is listed among the problems."""
     rows, live = np.flatnonzero(nodes[:, 0] >= 0), links[~links["closed"]]
     ends, lengths = live[["start", "end"]].to_numpy(), live["length_m"].to_numpy()
     turned, reasons = pump_directions(len(pieces.xy), ends, lengths, nodes[rows], sources, tanks)
@@ -234,14 +234,11 @@ def _with_pumps(
     added = _short_links(pieces, facing, "pump", pump=rows, one_way=True)
     messages = [f"It is taken to pump {reason}. Check that it does." for reason in reasons]
     problems.add("pump_direction", "pumps", rows, messages, geometry=shapely.points(pieces.xy[facing[:, 0]]))
-    directions = np.full(len(nodes), "", dtype=object)
-    directions[rows] = reasons
-    link = _scattered(len(nodes), rows, len(links) + np.arange(len(rows)))
-    return pd.concat([links, added], ignore_index=True), pd.DataFrame({"link": link, "direction": directions})
+    return pd.concat([links, added], ignore_index=True)
 
 
 def _valve_table(pieces: Pieces, valves: PlacedValves) -> pd.DataFrame:
     # The links of the closed valves come straight after the pieces.
-    link = np.where(valves.gate < 0, valves.arm // 2, len(pieces.nodes) + valves.gate)
+    link = np.where(valves.closed_row < 0, valves.arm // 2, len(pieces.nodes) + valves.closed_row)
     link, node = (_scattered(len(valves.same_as), valves.rows, it) for it in (link, pieces.nodes.ravel()[valves.arm]))
-    return pd.DataFrame({"link": link, "node": node, "distance_m": valves.distances, "same_as": valves.same_as})
+    return pd.DataFrame({"link": link, "node": node, "same_as": valves.same_as})

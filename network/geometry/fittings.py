@@ -14,7 +14,7 @@ _HEADING_M = 3.0
 
 
 def seat(pieces: Pieces, xy: Floats, places: Floats, diameters_mm: Floats, together_m: float) -> tuple[Ints, Ints]:
-    """Cut the pieces at fittings. Gives the arm that each is on, and which were put on a branch by rule.
+    """Cut the pieces at valves or pumps. Gives the arm that each is on, and which were moved to a branch.
 
     `places` are the nearest to the fittings' coordinates `xy`. A fitting within `together_m` of the end of its piece
     goes to that end, and those that follow each other within that distance share one place.

@@ -97,13 +97,13 @@ def list_open_loops(pieces: Pieces, island: Ints, attached: Ints, snap_m: float,
     """List the loose ends that just miss a main of their own part of the network, other than those at plant."""
     lines, reach = pieces.lines, max(2 * snap_m, 3.0)
     gaps = loose_gaps(pieces, reach)
-    own, other = (pieces.nodes.ravel()[pieces.arm_at(places)] for places in (gaps.end, gaps.target))
+    own, other = (pieces.node_at(places) for places in (gaps.end, gaps.target))
     is_stub = are_neighbours(gaps, pieces, np.inf) | (pieces.length[pieces.piece_at(gaps.end)] <= reach)
     kept = np.flatnonzero((island[own] == island[other]) & ~np.isin(own, attached) & ~is_stub)
     gaps = gaps.where(kept[least_in_each(own[kept], gaps.metres[kept])])
     pairs = lines.line_at(gaps.joins)
     gaps = gaps.where(least_in_each(pairs.min(axis=1) * len(lines) + pairs.max(axis=1), gaps.metres))
-    main, other_main = lines.main[lines.line_at(gaps.joins)].T
+    main, other_main = lines.main_at(gaps.joins).T
     problems.add(
         "near_miss",
         "mains",

@@ -82,8 +82,7 @@ def join_lines(
 
 def loose_gaps(pieces: Pieces, reach: float) -> Gaps:
     """The gap from each loose end to each other line within reach, and to its own other end if that makes a ring."""
-    lines = pieces.lines
-    ends = pieces.places.ravel()[pieces.degree[pieces.nodes.ravel()] == 1]
+    lines, ends = pieces.lines, pieces.loose_ends
     points, own = lines.points_at(ends), lines.line_at(ends)
     end, line = lines.tree.query(points, predicate="dwithin", distance=reach + 1e-6)
     is_own = line == own[end]
@@ -101,10 +100,12 @@ def are_neighbours(gaps: Gaps, pieces: Pieces, within: Floats | float) -> Flags:
 
 
 def _apart(lines: Lines, first: Floats, second: Floats) -> Floats:
+    """The straight distance between each two places."""
     return np.asarray(np.hypot(*(lines.xy_at(first) - lines.xy_at(second)).T))
 
 
 def _shared_vertices(lines: Lines) -> Floats:
+    """The pairs of places at which lines have a vertex in common."""
     pairs = lines.place[KDTree(lines.xy, balanced_tree=False).query_pairs(TOUCH_M, output_type="ndarray")]
     # A vertex that is merely repeated along its own line is no junction.
     return np.asarray(pairs[np.abs(pairs[:, 0] - pairs[:, 1]) > 10 * TOUCH_M])
@@ -148,6 +149,7 @@ def _by_name(xy: Floats, names: Ints) -> Floats:
 
 
 def _named_gaps(lines: Lines, names: Ints) -> Gaps:
+    """The gaps between ends that the layer gives the same node's name."""
     named = np.flatnonzero(names >= 0)
     tree = KDTree(_by_name(lines.xy_at(lines.ends[named]), names[named]))
     pairs = named[tree.query_pairs(_NAMED_REACH_M, output_type="ndarray")]
@@ -158,11 +160,13 @@ def _named_gaps(lines: Lines, names: Ints) -> Gaps:
 
 
 def _name_at(lines: Lines, names: Ints, places: Floats) -> Ints:
+    """The number of the stated node at each place, or -1 if the place is no named end."""
     end = np.minimum(np.searchsorted(lines.ends, places), len(names) - 1)
     return np.where(lines.ends[end] == places, names[end], -1)
 
 
 def _narrowest(gaps: Gaps, pieces: Pieces) -> Floats:
+    """The narrowest gap at each loose end, other than that from a stub to its own main."""
     gaps = gaps.where(~are_neighbours(gaps, pieces, 3 * gaps.metres))
     return gaps.metres[least_in_each(pieces.arm_at(gaps.end), gaps.metres)]
 
@@ -178,7 +182,7 @@ def _to_ends(gaps: Gaps, pieces: Pieces, snap_m: float) -> Gaps:
 
 
 def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
-    """Which of the gaps to close."""
+    """Choose the gaps to close, the narrowest first, by the rules in this module's notes."""
     arm, target_arm = pieces.arm_at(gaps.end), pieces.arm_at(gaps.target)
     node_of_arm = pieces.nodes.ravel()
     is_middle = pieces.places.ravel()[target_arm] != gaps.target
@@ -186,7 +190,7 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
     is_firm = (pieces.degree > 1).tolist() + [True] * len(arm)
     parent = list(range(len(is_firm)))
 
-    # For each group of nodes: the pieces that it is on, with the place on each.
+    # For each junction, which is the nodes joined so far: the pieces that it is on, with the place on each.
     on: dict[int, dict[int, float]] = {}
     involved = np.flatnonzero(np.isin(node_of_arm, np.concatenate([node_of_arm[arm], node_of_arm[arm ^ 1], target])))
     for owner, piece, place in zip(
@@ -197,7 +201,7 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
     ):
         on.setdefault(owner, {})[piece] = place
 
-    def group(node: int) -> int:
+    def junction(node: int) -> int:
         while parent[node] != node:
             parent[node] = parent[parent[node]]
             node = parent[node]
@@ -217,10 +221,10 @@ def _nearest_first(gaps: Gaps, pieces: Pieces, snap_m: float) -> Ints:
     for gap, start, stop, behind in zip(
         *(it.tolist() for it in (order, node[order], target[order], root[order])), strict=True
     ):
-        one, other = group(start), group(stop)
+        one, other = junction(start), junction(stop)
         if one == other or (is_firm[one] and is_firm[other]) or share_a_piece(on[one], on[other]):
             continue
-        if behind >= 0 and share_a_piece(on[group(behind)], on[other]):
+        if behind >= 0 and share_a_piece(on[junction(behind)], on[other]):
             continue
         parent[one] = other
         is_firm[other] |= is_firm[one]
@@ -241,7 +245,8 @@ def _as_crosses(closed: Gaps, pieces: Pieces) -> Floats:
 
 
 def _list_suspects(lines: Lines, closed: Gaps, named: Gaps, diameters_mm: Floats, problems: Problems) -> None:
-    sizes = diameters_mm[lines.main[lines.line_at(closed.joins)]]
+    """List the joins that were made across a wide gap, or between mains of very unlike size."""
+    sizes = diameters_mm[lines.main_at(closed.joins)]
     is_wide = closed.metres > WIDE_GAP_M
     # A narrow branch off the middle of a wide main is usual. The two meeting end to end is not.
     is_unlike = (sizes.max(axis=1) >= _UNLIKE_DIAMETERS * sizes.min(axis=1)) & np.isin(closed.target, lines.ends)
@@ -250,7 +255,7 @@ def _list_suspects(lines: Lines, closed: Gaps, named: Gaps, diameters_mm: Floats
         (closed.where(is_unlike & ~is_wide), "across a gap, though their diameters are far apart"),
         (named, "across a wide gap, because both name the same node"),
     ):
-        main, other = lines.main[lines.line_at(gaps.joins)].T
+        main, other = lines.main_at(gaps.joins).T
         shapes = straight_lines(lines.xy_at(gaps.end), lines.xy_at(gaps.target))
         message = f"It was joined to another main {cause}. If the two do meet, draw them so."
         problems.add("suspect_join", "mains", main, message, other_row=other, gap_m=gaps.metres, geometry=shapes)

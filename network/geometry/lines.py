@@ -63,6 +63,10 @@ class Lines:
         """The line on which each place lies."""
         return np.searchsorted(self.first, places + _SPACING_M / 2) - 1
 
+    def main_at(self, places: Floats) -> Ints:
+        """The row of the main on which each place lies."""
+        return self.main[self.line_at(places)]
+
     def xy_at(self, places: Floats) -> Floats:
         """The coordinates of each place."""
         # Looking places up in order is several times quicker.
@@ -128,7 +132,7 @@ class Lines:
 
 
 class _Bits:
-    """Lines chopped into short straight bits."""
+    """A quick index for the nearest place on the lines, which chops them into short straight bits."""
 
     def __init__(self, lines: Lines, among: Flags) -> None:
         self.longest = max(25.0, float(lines.length.sum()) / 1e6)
@@ -167,6 +171,14 @@ def as_shapes(given: Any) -> Shapes:
     return shapes
 
 
+def nearest_in(tree: Any, shapes: Shapes) -> tuple[Ints, Floats]:
+    """For each shape, the row of the nearest one in a spatial index and the distance to it; or -1 and NaN."""
+    rows, distances = np.full(len(shapes), -1), np.full(len(shapes), np.nan)
+    (shape, found), metres = tree.query_nearest(shapes, return_distance=True, all_matches=False)
+    rows[shape], distances[shape] = found, metres
+    return rows, distances
+
+
 def spots(shapes: Shapes) -> Floats:
     """The coordinates of one point in each shape; NaN where there is no shape."""
     points = shapes.copy()
@@ -183,11 +195,11 @@ def straight_lines(starts: Floats, stops: Floats) -> Shapes:
     return np.asarray(shapely.linestrings(np.stack([starts, stops], axis=1)), dtype=object)
 
 
-def least_in_each(groups: Ints, *keys: NDArray[Any]) -> Ints:
-    """For each group in order, the index of its member with the least keys. The first key counts most.
+def least_in_each(labels: Ints, *keys: NDArray[Any]) -> Ints:
+    """For each distinct label in order, the index of its item with the least keys. The first key counts most.
 
     >>> least_in_each(np.array([7, 3, 7]), np.array([2.0, 5.0, 1.0])).tolist()
     [1, 2]
     """
-    order = np.lexsort((*reversed(keys), groups))
-    return order[np.unique(groups[order], return_index=True)[1]]
+    order = np.lexsort((*reversed(keys), labels))
+    return order[np.unique(labels[order], return_index=True)[1]]

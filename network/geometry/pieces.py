@@ -23,6 +23,7 @@ class Pieces:
     Notes
     -----
     An *arm* is one end of a piece. Those of piece i are 2i and 2i + 1, and so index the flattened arrays.
+    So `arm // 2` is an arm's piece, `arm % 2` its side, and `arm ^ 1` the other end of that piece.
     """
 
     def __init__(self, lines: Lines, joins: Floats) -> None:
@@ -62,6 +63,11 @@ class Pieces:
         """How many arms meet at each node."""
         return np.bincount(self.nodes.ravel(), minlength=len(self.xy))
 
+    @property
+    def loose_ends(self) -> Floats:
+        """The places at which a piece ends and meets no other."""
+        return np.asarray(self.places.ravel()[self.degree[self.nodes.ravel()] == 1])
+
     def piece_at(self, places: Floats) -> Ints:
         """The piece that holds each place; at a cut, the one that starts there."""
         return np.searchsorted(self.places[:, 0], places + 1e-6) - 1
@@ -70,6 +76,10 @@ class Pieces:
         """The nearer end of the piece that holds each place."""
         piece = self.piece_at(places)
         return np.asarray(2 * piece + (places > self.places[piece].mean(axis=1)))
+
+    def node_at(self, places: Floats) -> Ints:
+        """The node at the nearer end of the piece that holds each place."""
+        return self.nodes.ravel()[self.arm_at(places)]
 
     def add_nodes(self, xy: Floats) -> Ints:
         """Add nodes, and give their numbers."""

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from network.arrays import Flags, Floats, Ints, components
 from network.geometry.fittings import seat
-from network.geometry.lines import TOUCH_M, Lines, Shapes, least_in_each, spots, straight_lines
+from network.geometry.lines import TOUCH_M, Lines, Shapes, least_in_each, nearest_in, spots, straight_lines
 from network.geometry.pieces import Pieces
 from network.geometry.problems import Problems
 
@@ -26,29 +26,23 @@ FROM_TANK = "away from the nearer tank, as no source reaches it"
 AS_DRAWN = "the way that its main is drawn, as nothing else tells"
 
 
-class Sites(NamedTuple):
+class Attached(NamedTuple):
     """The node of each source or tank (-1 if it is left out), and the connectors from those nodes to the mains."""
 
     node: Ints
     connectors: Ints
 
 
-def distances_to_mains(lines: Lines, shapes: Shapes) -> tuple[Ints, Floats]:
-    """The nearest line to each shape and its distance: -1 and NaN where there is no shape."""
-    line, distances = np.full(len(shapes), -1), np.full(len(shapes), np.nan)
-    (row, found), metres = lines.tree.query_nearest(shapes, return_distance=True, all_matches=False)
-    line[row], distances[row] = found, metres
-    return line, distances
-
-
-def attach_sites(pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_m: float, problems: Problems) -> Sites:
+def attach_sites(
+    pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_m: float, problems: Problems
+) -> Attached:
     """Give each source or tank a node, and connect it to its mains.
 
     Those are the loose ends that are about as near as its nearest main, or that main itself if there are none. Any
     other part of the network that ends on the site, or passes through it, is connected once too.
     """
     lines = pieces.lines
-    nearest, distances = distances_to_mains(lines, shapes)
+    nearest, distances = nearest_in(lines.tree, shapes)
     rows = np.flatnonzero(distances <= reach)
     loose = _loose_ends(pieces)
     site, end, metres = _near(shapes, rows, lines.points_at(loose), distances[rows] * 1.25 + max(snap_m, _SITE_M))
@@ -61,7 +55,7 @@ def attach_sites(pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_
     site, places = np.concatenate([site, passed]), np.concatenate([loose[end], lines.place_nearest(line, on_line)])
     metres = np.concatenate([metres, distances[passed]])
     is_own = np.concatenate([is_own, is_endless, np.zeros(len(crossed), dtype=bool)])
-    part = components(len(pieces.xy), *pieces.nodes.T)[pieces.nodes.ravel()[pieces.arm_at(places)]]
+    part = components(len(pieces.xy), *pieces.nodes.T)[pieces.node_at(places)]
     is_own[least_in_each(site * len(pieces.xy) + part, ~is_own, metres)] = True
     is_own &= metres <= reach
     site, places, metres = site[is_own], places[is_own], metres[is_own]
@@ -69,19 +63,19 @@ def attach_sites(pieces: Pieces, shapes: Shapes, layer: str, reach: float, snap_
     pieces.cut(places)
     node, xy = np.full(len(shapes), -1), spots(shapes)
     node[rows] = pieces.add_nodes(xy[rows])
-    connectors = np.column_stack([node[site], pieces.nodes.ravel()[pieces.arm_at(places)]])
+    connectors = np.column_stack([node[site], pieces.node_at(places)])
     _list_far(lines, layer, xy, site, places, metres, problems)
     list_left_out(layer, shapes, distances, reach, problems)
-    return Sites(node, np.unique(connectors, axis=0))
+    return Attached(node, np.unique(connectors, axis=0))
 
 
-def pumps_at_sources(pieces: Pieces, shapes: Shapes, sources: Shapes, sites: Sites) -> tuple[Ints, Sites]:
+def pumps_at_sources(pieces: Pieces, shapes: Shapes, sources: Shapes, sites: Attached) -> tuple[Ints, Attached]:
     """Put each pump that is on a source's site, and no nearer to a main, between that source and all its mains.
 
     Gives the two nodes of each pump, or -1, and the sites with their connectors moved.
     """
     nodes = np.full((len(shapes), 2), -1)
-    _, to_main = distances_to_mains(pieces.lines, shapes)
+    _, to_main = nearest_in(pieces.lines.tree, shapes)
     rows = np.flatnonzero(np.isfinite(to_main))
     attached = np.where(sites.node >= 0, sources, np.array(None))
     pump, source, metres = _near(shapes, rows, attached, np.minimum(to_main[rows] + TOUCH_M, _SITE_M))
@@ -91,7 +85,7 @@ def pumps_at_sources(pieces: Pieces, shapes: Shapes, sources: Shapes, sites: Sit
     nodes[pump[best]] = np.column_stack([inlets, outlets])[which]
     moved = np.arange(len(pieces.xy))
     moved[inlets] = outlets
-    return nodes, Sites(sites.node, moved[sites.connectors])
+    return nodes, Attached(sites.node, moved[sites.connectors])
 
 
 def insert_pumps(
@@ -102,7 +96,7 @@ def insert_pumps(
     A pump between two loose ends joins them. Any other goes into its nearest main. Pumps on one site are in parallel.
     """
     lines, xy = pieces.lines, spots(shapes)
-    _, distances = distances_to_mains(lines, shapes)
+    _, distances = nearest_in(lines.tree, shapes)
     distances[nodes[:, 0] >= 0] = np.nan
     rows, nodes = np.flatnonzero(distances <= reach), nodes.copy()
     places, _ = lines.nearest(xy)
@@ -165,8 +159,8 @@ def list_left_out(layer: str, shapes: Shapes, distances: Floats, reach: float, p
 
 
 def _loose_ends(pieces: Pieces) -> Floats:
-    places = pieces.places.ravel()[pieces.degree[pieces.nodes.ravel()] == 1]
-    return np.asarray(places[np.isin(places, pieces.lines.ends)])
+    """The loose ends of the lines as they are drawn, and not those that making room for a pump has left."""
+    return pieces.loose_ends[np.isin(pieces.loose_ends, pieces.lines.ends)]
 
 
 def _near(shapes: Shapes, rows: Ints, points: Shapes, within: Floats) -> tuple[Ints, Ints, Floats]:
@@ -178,13 +172,14 @@ def _near(shapes: Shapes, rows: Ints, points: Shapes, within: Floats) -> tuple[I
 def _list_far(
     lines: Lines, layer: str, xy: Floats, rows: Ints, places: Floats, metres: Floats, problems: Problems
 ) -> None:
+    """List the sources, tanks or pumps that were joined to a main across a wide gap."""
     far = metres > _FAR_M
     problems.add(
         "suspect_join",
         layer,
         rows[far],
         "It was joined to a main across a wide gap. If that is its main, draw the pipe between them.",
-        other_row=lines.main[lines.line_at(places[far])],
+        other_row=lines.main_at(places[far]),
         gap_m=metres[far],
         geometry=straight_lines(xy[rows[far]], lines.xy_at(places[far])),
     )

@@ -20,18 +20,18 @@ _TOGETHER_M = 0.5
 
 
 class PlacedValves(NamedTuple):
-    """Where the valves are.
+    """Where the valves are on the pieces.
 
-    `rows` are those that were placed. For each of those, `arm` is the end of the piece that it is on, and `gate` its
-    row in `gates`, or -1 if it is open. `gates` holds the two nodes of each closed valve.
+    `rows` are those that were placed. For each of those, `arm` is the end of the piece that it is on, and `closed_row`
+    its row in `closed_nodes`, or -1 if it is open. `closed_nodes` holds the two nodes of each closed valve.
+    `same_as` has, for every valve given, the earlier one that it repeats, or -1.
     """
 
     rows: Ints
     arm: Ints
-    gate: Ints
-    gates: Ints
+    closed_row: Ints
+    closed_nodes: Ints
     same_as: Ints
-    distances: Floats
     reach: Tolerance
 
 
@@ -56,8 +56,8 @@ def place_valves(
     same_as = np.full(len(shapes), -1)
     same_as[rows] = np.where(rows[first[which]] == rows, -1, rows[first[which]])
     shut = np.unique(arm[closed[rows]])
-    gate = np.where(np.isin(arm, shut), np.searchsorted(shut, arm), -1)
-    gates = np.column_stack(pieces.detach(shut))
+    closed_row = np.where(np.isin(arm, shut), np.searchsorted(shut, arm), -1)
+    closed_nodes = np.column_stack(pieces.detach(shut))
 
     repeats = rows[same_as[rows] >= 0]
     messages = np.where(
@@ -77,10 +77,10 @@ def place_valves(
         geometry=shapely.points(xy[rows[by_rule]]),
     )
 
-    is_enclosed = valved_arms(pieces, arm[gate < 0]).all(axis=1) | (pieces.nodes[:, 0] == pieces.nodes[:, 1])
+    is_enclosed = valved_arms(pieces, arm[closed_row < 0]).all(axis=1) | (pieces.nodes[:, 0] == pieces.nodes[:, 1])
     places = pieces.places.ravel()[arm]
     pieces.cut(pieces.places[is_enclosed].mean(axis=1))
-    return PlacedValves(rows, pieces.arms_from(places, arm % 2), gate, gates, same_as, distances, reach)
+    return PlacedValves(rows, pieces.arms_from(places, arm % 2), closed_row, closed_nodes, same_as, reach)
 
 
 def valved_arms(pieces: Pieces, arms: Ints) -> Flags:

@@ -2,11 +2,14 @@
 
 - `model`: opens a model, with its `changes` and its `controls`. `native` calls EPANET's library for it.
 - `state`: runs it, intact, up to the time of interest.
-- `solver`: solves it at that time with some links shut. It adds a few `fittings`, and shuts `stagnant` links.
+- `solver`: solves it at that time with some links shut. It uses a few `added_parts`, and shuts `stagnant` links.
 - `period`: follows such a closure through time, while `tanks` keeps the balance of their water.
 - `screening`: picks the closures that need to be followed.
 - `job`, `closures` and `sweep`: list all closures, solve each, and share the work among threads or a cluster.
 - `limits`: checks new diameters against limits on pressure and velocity.
+
+A *closure* is a set of links that are shut together. Two measures sum up its *snapshot*, which is one solve at one
+time. The ADF is the share of the demand that is delivered. The RDMM also counts how far pressures fall short.
 
 References
 ----------

@@ -45,8 +45,10 @@ class Outcome(NamedTuple):
 
     Attributes
     ----------
+    unit
+        The number of the closure in its job.
     adf, rdmm
-        The network's measures in the snapshot.
+        The share of the network's demand that is delivered in the snapshot, and its mean `node_rdmm` by demand.
     converged
         Whether the snapshot did, and every step of any run through time.
     was_solved
@@ -72,7 +74,7 @@ class Outcome(NamedTuple):
 
 
 def node_rdmm(delivered: Floats, pressure_m: Floats, required_m: Floats) -> Floats:
-    """Each node's RDMM: 1 less its distance from full demand at the required pressure."""
+    """Score each node's supply from 0 to 1, as 1 less its distance from full demand at the required pressure."""
     return np.asarray(1 - np.sqrt(((1 - delivered) ** 2 + (1 - np.clip(pressure_m / required_m, 0, 1)) ** 2) / 2))
 
 
@@ -138,6 +140,7 @@ class ClosureSolver:
         return [self._outcome(unit) for unit in units]
 
     def _outcome(self, unit: int) -> Outcome:
+        """Take one closure's snapshot, and follow it through time if that could tell more."""
         closure, intact, repairs = self.job.closure(unit, self.job.dry), self.intact, self.job.repairs
         is_dry = self._flagged(closure.dry)
         is_known = not len(closure.stopped) and self._is_known(closure.links, is_dry)
@@ -206,10 +209,8 @@ class ClosureSolver:
     def _probe_solver(self, moment: int, repairs: Repairs) -> Solver:
         """The solver for snapshots at one of the baseline's moments, settled for this batch."""
         if moment not in self._probe_solvers:
-            engine, plain = (
-                self._stack.enter_context(opened(self.job.model)),
-                replace(self.job.pressures, by_demand=False),
-            )
+            engine = self._stack.enter_context(opened(self.job.model))
+            plain = replace(self.job.pressures, by_demand=False)
             self._probe_solvers[moment] = Solver(engine, repairs.baseline.moments[moment], plain, frozen=True)
         if moment not in self._probe_intact:
             self._probe_intact[moment] = self._probe_solvers[moment].settle(repairs.dry.always)

@@ -112,6 +112,7 @@ class Controls:
             self._api.deleterule(number)
 
     def _read_control(self, number: int) -> None:
+        """Note what a simple control watches and acts on, and how to suspend it."""
         api = self._api
         kind, link, setting, node, level = api.getcontrol(number)
         link_type, node_type = api.getlinktype(link), api.getnodetype(node) if node else None
@@ -134,6 +135,7 @@ class Controls:
                 self.watched_nodes[node].add(link)
 
     def _read_rule(self, rule: int) -> None:
+        """Note what a rule watches and acts on, and how to suspend each of its actions."""
         premise_count, then_count, else_count, _ = self._api.getrule(rule)
         subjects = [self._api.getpremise(rule, number)[1:3] for number in range(1, premise_count + 1)]
         self.watched_links.update(index for kind, index in subjects if kind == Codes.EN_R_LINK)

@@ -65,9 +65,8 @@ class Limits:
         It is 0 if the limits are kept, and `UNSOLVED` if EPANET does not converge.
         """
         for place in np.flatnonzero(np.abs(sizes_mm - self._sizes) > 1e-6).tolist():
-            self.engine.api.setlinkvalue(
-                int(self._indices[place]), Codes.EN_DIAMETER, sizes_mm[place] / self.engine.millimetres
-            )
+            size = sizes_mm[place] / self.engine.millimetres
+            self.engine.api.setlinkvalue(int(self._indices[place]), Codes.EN_DIAMETER, size)
         self._sizes = sizes_mm.copy()
         if not self._run():
             return UNSOLVED

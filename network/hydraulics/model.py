@@ -1,7 +1,7 @@
-"""A network's EPANET model: opened with any changes made to it."""
+"""Opens a network's model in EPANET, with any changes that have been made to the network since it was read."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -62,7 +62,7 @@ class Model:
 
 @dataclass(frozen=True, kw_only=True)
 class Pressures:
-    """Demand is met in full from `required_m`, and not at all below `minimum_m`.
+    """How supply depends on pressure: demand is met in full from `required_m`, and not at all below `minimum_m`.
 
     With `by_demand`, a node's required pressure rises to 0.1·Q² (Q in m³/min) where that is higher.
     Raises `NetworkError` if the two are not in order.
@@ -119,9 +119,8 @@ class Engine:
         roughness = self.native.link_values(Codes.EN_ROUGHNESS)[self.native.link_values(Codes.EN_LENGTH) > 0]
         for number, (name, head) in enumerate(model.new_source_heads_m):
             self._node_ids[name] = f"~source~{number}"
-            api.setnodevalue(
-                api.addnode(self._node_ids[name], Codes.EN_RESERVOIR), Codes.EN_ELEVATION, head / self.metres
-            )
+            index = api.addnode(self._node_ids[name], Codes.EN_RESERVOIR)
+            api.setnodevalue(index, Codes.EN_ELEVATION, head / self.metres)
         for number, pipe in enumerate(model.new_pipes):
             link_ids[pipe.name] = f"~pipe~{number}"
             kind = Codes.EN_CVPIPE if pipe.one_way and not pipe.closed else Codes.EN_PIPE
@@ -164,19 +163,18 @@ class Engine:
     def drive_by_pressure(self, pressures: Pressures) -> None:
         """Make what a node draws rise with the square root of its pressure, from the minimum to the required."""
         # EPANET refuses a gap that rounding has put just under 0.1.
-        self.api.setdemandmodel(
-            Codes.EN_PDA, pressures.minimum_m, max(pressures.required_m, pressures.minimum_m + 0.1 + 1e-9), 0.5
-        )
+        required_m = max(pressures.required_m, pressures.minimum_m + 0.1 + 1e-9)
+        self.api.setdemandmodel(Codes.EN_PDA, pressures.minimum_m, required_m, 0.5)
         self.api.setoption(Codes.EN_EMITBACKFLOW, 0)
 
     def start(self) -> None:
-        """Opens the solver, or opens it again. EPANET's ordering of the matrix is not safe in two threads at once."""
+        """Open the solver, or open it again. EPANET's ordering of the matrix is not safe in two threads at once."""
         with _ORDERING:
             self.api.closeH()
             self.api.openH()
 
     def solve(self) -> bool:
-        """Solves at the present time, and says whether that converged."""
+        """Solve at the present time, and say whether that converged."""
         code, trials = self.native.run()
         return code < _FIRST_ERROR_CODE and bool(trials <= self.api.getoption(Codes.EN_TRIALS))
 
@@ -189,30 +187,30 @@ class Engine:
                 pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
                 totals[pattern] = totals.get(pattern, 0) + max(api.getbasedemand(node, category), 0)
         step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
-        periods = np.arange(
-            offset // step,
-            (offset + np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)) // step
-            + 1,
-        )
+        duration = np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)
+        periods = np.arange(offset // step, (offset + duration) // step + 1)
         demand = np.zeros(len(periods))
         for pattern in totals.keys() - {0}:
             factors = np.array([api.getpatternvalue(pattern, it + 1) for it in range(api.getpatternlen(pattern))])
             demand += totals[pattern] * factors[periods % len(factors)]
         return max(int(periods[np.argmax(demand >= demand.max() * (1 - 1e-9))]) * step - offset, 0)
 
-    def run_to(self, seconds: int) -> int:
-        """Runs from the start, with the solver open. Gives the number of steps that did not converge."""
-        api = self.api
+    def run_to(self, seconds: int, advance: Callable[[int], int] | None = None) -> int:
+        """Run from the start, with the solver open. Gives the number of steps that did not converge.
+
+        `advance` takes each step, in place of the method of that name.
+        """
+        api, advance = self.api, advance or self.advance
         api.setoption(Codes.EN_UNBALANCED, max(api.getoption(Codes.EN_UNBALANCED), 10))
         api.settimeparam(Codes.EN_DURATION, seconds)
         api.initH(Codes.EN_INITFLOW)
         failures = int(not self.solve())
-        while api.gettimeparam(Codes.EN_HTIME) < seconds and self.advance(seconds):
+        while api.gettimeparam(Codes.EN_HTIME) < seconds and advance(seconds):
             failures += not self.solve()
         return failures
 
     def advance(self, until: int) -> int:
-        """One step, which EPANET would otherwise let run past `until`. Gives its length in seconds."""
+        """Take one step in time, to `until` at most. Gives its length in seconds."""
         api = self.api
         usual = api.gettimeparam(Codes.EN_HYDSTEP)
         api.settimeparam(Codes.EN_HYDSTEP, min(usual, until - api.gettimeparam(Codes.EN_HTIME)))

@@ -9,12 +9,11 @@ from typing import Any
 
 import epanet
 import numpy as np
+from epanet_plus import EpanetConstants as Codes
 
 from network.arrays import Floats
 
 _LIBRARY = ctypes.CDLL(epanet.__file__)
-_NODE_COUNT, _LINK_COUNT = 0, 2
-_ITERATIONS = 0
 
 
 class Native:
@@ -24,19 +23,19 @@ class Native:
         self._api, self._project = api, ctypes.c_void_p(api.ph)
 
     def run(self) -> tuple[int, int]:
-        """Solves at the present time. Gives EPANET's code and the number of trials."""
+        """Solve at the present time. Gives EPANET's code and the number of trials."""
         time, trials = ctypes.c_long(), ctypes.c_double()
         code = _LIBRARY.EN_runH(self._project, ctypes.byref(time))
-        _LIBRARY.EN_getstatistic(self._project, _ITERATIONS, ctypes.byref(trials))
+        _LIBRARY.EN_getstatistic(self._project, Codes.EN_ITERATIONS, ctypes.byref(trials))
         return code, int(trials.value)
 
     def node_values(self, code: int) -> Floats:
         """A property of every node, by EPANET's code for it and in EPANET's order."""
-        return self._values(_LIBRARY.EN_getnodevalues, code, _NODE_COUNT)
+        return self._values(_LIBRARY.EN_getnodevalues, code, Codes.EN_NODECOUNT)
 
     def link_values(self, code: int) -> Floats:
         """A property of every link, by EPANET's code for it and in EPANET's order."""
-        return self._values(_LIBRARY.EN_getlinkvalues, code, _LINK_COUNT)
+        return self._values(_LIBRARY.EN_getlinkvalues, code, Codes.EN_LINKCOUNT)
 
     def _values(self, getter: Any, code: int, count_code: int) -> Floats:
         values = np.empty(self._api.getcount(count_code))

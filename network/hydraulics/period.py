@@ -131,6 +131,7 @@ class _Steps:
         return self._imbalance_m3 + self._solver.tanks.imbalance_m3
 
     def solve(self) -> Solution:
+        """Solve the present step."""
         solver = self._solver
         self._cold_steps -= 1
         if self._cold_steps >= 0:
@@ -141,6 +142,7 @@ class _Steps:
         return solution
 
     def _from_cold(self) -> Solution:
+        """Solve the present step with no memory of earlier flows, trying each set of options until one converges."""
         solver, self._imbalance_m3 = self._solver, self.tank_imbalance_m3
         state = solver.present_state()
         for attempt in self._attempts:

@@ -111,6 +111,7 @@ class Baseline:
         return self.extremes[int(self.horizons.searchsorted(hours))]
 
     def _least_m3(self, hours: float) -> float:
+        """The least volume that matters over a repair of so many hours."""
         return min(_LEAST_SHARE * float(np.interp(hours, self.run.hours, self.run.required_m3)), _LEAST_M3)
 
     def _least_loss_m3(self, hours: float) -> float:
@@ -155,9 +156,8 @@ class Baseline:
         drained_m3 = np.where(-gained_m3 > self._least_m3(hours), -gained_m3, 0)
         fall_m = intact.pressure_m - shut.pressure_m
         fall_m[closure.dry] = 0
-        if self._may_set_off_a_control(
-            probe, closure, gained_m3, fall_m, shut.flows_m3_per_day - intact.flows_m3_per_day
-        ):
+        diverted_m3_per_day = shut.flows_m3_per_day - intact.flows_m3_per_day
+        if self._may_set_off_a_control(probe, closure, gained_m3, fall_m, diverted_m3_per_day):
             return True
         extremes = self._extremes(hours)
         if (drained_m3 > np.maximum(extremes.least_held_m3, 0)).any():
@@ -292,9 +292,8 @@ def intact_baseline(
     run = follow(solver, intact, horizons[-1], recorder.see)
     recorder.reach(horizons[-1])
     flows = np.array([flows for _, flows in recorder.candidates])
-    switched = set(
-        engine.links[np.ptp([it.is_shut.view(np.int8) for it, _ in recorder.candidates], axis=0) > 0].tolist()
-    )
+    is_shut = np.array([state.is_shut for state, _ in recorder.candidates])
+    switched = set(engine.links[is_shut.any(axis=0) & ~is_shut.all(axis=0)].tolist())
     deciding = [node for node, links in engine.controls.watched_nodes.items() if not links <= switched]
     pumps = [engine.controls.filling_pumps.get(tank, ()) for tank in engine.nodes[tanks.rows].tolist()]
     chosen = _telling_moments(flows, recorder.extremes[-1])

@@ -9,7 +9,7 @@ import numpy as np
 from epanet_plus import EpanetConstants as Codes
 
 from network.arrays import Floats, Ints
-from network.hydraulics.fittings import add_overflow, add_taps
+from network.hydraulics.added_parts import add_overflow, add_taps
 from network.hydraulics.model import Engine, Pressures
 from network.hydraulics.stagnant import Stagnation
 from network.hydraulics.state import State, links_starting_open, present_state
@@ -228,7 +228,7 @@ class Solver:
         nothing behind, so that no result depends on those before it.
         """
         with self.prepared(closure) as must_restart:
-            for attempt in range(must_restart, self.attempt_count):
+            for attempt in range(1 if must_restart else 0, self.attempt_count):
                 if attempt:
                     self.restart(attempt)
                 self.shut(closure.links)

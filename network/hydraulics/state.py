@@ -12,7 +12,7 @@ from network.hydraulics.tanks import Tanks
 # EPANET's own statuses. Those below `_SHUT` are of links that have shut themselves for now.
 _SHUT, _OPEN = 2, 3
 _STARTS_OPEN = 1
-SET_VALVES = (Codes.EN_PRV, Codes.EN_PSV, Codes.EN_PBV, Codes.EN_FCV, Codes.EN_TCV, Codes.EN_PCV)
+_SET_VALVES = (Codes.EN_PRV, Codes.EN_PSV, Codes.EN_PBV, Codes.EN_FCV, Codes.EN_TCV, Codes.EN_PCV)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def present_state(engine: Engine, starts_open: Flags) -> State:
     statuses, settings = engine.link_values(Codes.EN_PUMP_STATE), engine.link_values(Codes.EN_SETTING)
     # EPANET gives a setting of 0 both for a valve that is set to 0 and for one that is fixed open or shut.
     may_be_fixed = starts_open | np.isin(engine.links, list(engine.controls.opened)) | (statuses == _SHUT)
-    regulates = np.isin(kinds, SET_VALVES) & ((settings != 0) | (statuses > _OPEN) | ~may_be_fixed)
+    regulates = np.isin(kinds, _SET_VALVES) & ((settings != 0) | (statuses > _OPEN) | ~may_be_fixed)
     for row in np.flatnonzero(np.isin(kinds, (Codes.EN_PRV, Codes.EN_PSV)) & (statuses == _SHUT) & ~regulates):
         # A new setting opens a valve that is fixed shut, but not one that has shut itself.
         index = int(engine.links[row])
@@ -78,12 +78,6 @@ def intact_state(model: Model, pressures: Pressures, seconds: int | None) -> Sta
         seconds = engine.peak_seconds() if seconds is None else seconds
         engine.drive_by_pressure(pressures)
         api.setoption(Codes.EN_TRIALS, max(api.getoption(Codes.EN_TRIALS), 200))
-        api.setoption(Codes.EN_UNBALANCED, max(api.getoption(Codes.EN_UNBALANCED), 10))
-        api.settimeparam(Codes.EN_DURATION, seconds)
         engine.start()
-        tanks = Tanks(engine)
-        api.initH(Codes.EN_INITFLOW)
-        failures = int(not engine.solve())
-        while api.gettimeparam(Codes.EN_HTIME) < seconds and tanks.advance(seconds):
-            failures += not engine.solve()
+        failures = engine.run_to(seconds, Tanks(engine).advance)
         return replace(present_state(engine, links_starting_open(engine)), unconverged_steps=failures)

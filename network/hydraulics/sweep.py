@@ -41,17 +41,17 @@ class SweepOptions:
     journal: Path | None = None
 
 
-def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
+def sweep(solver: ClosureSolver, running: SweepOptions) -> list[Outcome]:
     """Solve every closure of a job, and give the outcomes in the order of its units.
 
     Closures that are alike are solved once. The rest go in fixed batches, each of which starts from the intact
     solution, so no result depends on how many workers there are. Each finished batch adds a line to the journal, if
     there is one.
     """
-    job = closer.job
+    job = solver.job
     key = _fingerprint(job)
     done = _resumed(running.journal, key)
-    alike = closer.alike()
+    alike = solver.alike()
     units = np.unique(alike).tolist()
     starts = range(0, len(units), _BATCH)
     batches = [tuple(units[start : start + _BATCH]) for start in starts if units[start] not in done]
@@ -59,7 +59,7 @@ def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
         journal = stack.enter_context(running.journal.open("a" if done else "w")) if running.journal else None
         solving = stack.enter_context(step("Closures", len(units)))
         solving.done = len(done)
-        for outcomes in stack.enter_context(closing(_solved(closer, key, batches, running))):
+        for outcomes in stack.enter_context(closing(_solved(solver, key, batches, running))):
             done.update((outcome.unit, outcome) for outcome in outcomes)
             solving.done = len(done)
             if journal:
@@ -74,14 +74,14 @@ def sweep(closer: ClosureSolver, running: SweepOptions) -> list[Outcome]:
 
 
 def _solved(
-    closer: ClosureSolver, key: str, batches: list[Batch], running: SweepOptions
+    solver: ClosureSolver, key: str, batches: list[Batch], running: SweepOptions
 ) -> Generator[list[Outcome], None, None]:
     """Solve the batches on the Dask cluster or in threads, and give the outcomes of each."""
     if running.client is not None:
 
         def submit() -> list[Any]:
             # As a task's result, the job is made again if the worker that held it dies.
-            job = running.client.submit(_same, closer.job, key=f"job-{key}")
+            job = running.client.submit(_same, solver.job, key=f"job-{key}")
             return [running.client.submit(_solve_batch, key, job, batch, pure=False) for batch in batches]
 
         yield from results_of(running.client, submit)
@@ -98,7 +98,7 @@ def _solved(
             idle.put(own)
 
     with ExitStack() as stack:
-        for copy in [closer, *(stack.enter_context(closure_solver(closer.job)) for _ in range(threads - 1))]:
+        for copy in [solver, *(stack.enter_context(closure_solver(solver.job)) for _ in range(threads - 1))]:
             idle.put(copy)
         pool = ThreadPoolExecutor(threads)
         stack.callback(pool.shutdown, cancel_futures=True)
@@ -116,10 +116,10 @@ def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcom
         if hasattr(_worker, "close"):
             _worker.close()
         stack = ExitStack()
-        _worker.closer, _worker.key = stack.enter_context(closure_solver(job)), key
+        _worker.solver, _worker.key = stack.enter_context(closure_solver(job)), key
         _worker.close = Finalize(None, stack.close, exitpriority=1)
-    closer: ClosureSolver = _worker.closer
-    return closer.outcomes(units)
+    solver: ClosureSolver = _worker.solver
+    return solver.outcomes(units)
 
 
 def _fingerprint(job: ClosureJob) -> str:
@@ -143,8 +143,7 @@ def _resumed(journal: Path | None, key: str) -> dict[int, Outcome]:
             arrays: Any = {name: np.array(getattr(outcome, name), dtype=kind) for name, kind in _ARRAY_TYPES.items()}
             if outcome.followed:
                 nodes, extra, undelivered, balanced = outcome.followed
-                arrays["followed"] = Followed(
-                    np.array(nodes, np.intp), np.array(extra), np.array(undelivered), balanced
-                )
+                nodes = np.array(nodes, dtype=np.intp)
+                arrays["followed"] = Followed(nodes, np.array(extra), np.array(undelivered), balanced)
             done[outcome.unit] = outcome._replace(**arrays)
     return done

@@ -41,14 +41,15 @@ def mended(text: str, source: str = "the model") -> tuple[str, list[Notice]]:
     [PUMPS]
     U1 a b HEAD pump-curve-1
     """
-    return mend(InpText(text), source) or (text, [])
+    new, notices = mend(InpText(text), source)
+    return new if notices else text, notices
 
 
-def mend(inp: InpText, source: str) -> tuple[str, list[Notice]] | None:
-    """As `mended`, for a text that is already prepared. None if nothing needs mending."""
+def mend(inp: InpText, source: str) -> tuple[str, list[Notice]]:
+    """As `mended`, for a text that is already prepared."""
     lines = inp.lines()
     notices = [*_mend_pumps(inp, lines, source), *_mend_patterns(inp, lines, source)]
-    return ("\n".join(lines), notices) if notices else None
+    return "\n".join(lines), notices
 
 
 def _mend_pumps(inp: InpText, lines: list[str], source: str) -> Iterator[Notice]:

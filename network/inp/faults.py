@@ -177,6 +177,7 @@ def _with_lines(faults: Iterable[Fault], harm: Harm, source: str) -> list[Notice
 
 
 def _first_not_finite(words: list[str], places: Iterable[int], section: str) -> str | None:
+    """The first word at any of some places in a row that is NaN or infinite, and is no name."""
     for place in places:
         if place >= len(words):
             break
@@ -187,6 +188,7 @@ def _first_not_finite(words: list[str], places: Iterable[int], section: str) -> 
 
 
 def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, Notice] | None:
+    """What is wrong with a tank's levels or volume curve, if anything. `words` are its row of [TANKS]."""
     level, lowest, highest, diameter = map(number_in, words[2:6])
     points = curves.get(words[7]) if len(words) > 7 else None
     if diameter == 0 and not points:
@@ -238,6 +240,7 @@ def _tank_fault(words: list[str], curves: dict[str, Points]) -> tuple[Harm, Noti
 
 
 def _pump_fault(words: list[str], curves: dict[str, Points]) -> Notice | None:
+    """Why a pump cannot run, if it cannot. `words` are its row of [PUMPS]."""
     if len(words) > 3 and not math.isnan(number_in(words[3])):
         return None  # EPANET 1's form, which is checked where it is rewritten
     stated = {keyword.upper()[:4]: value for keyword, value in zip(words[3::2], words[4::2], strict=False)}

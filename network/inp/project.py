@@ -10,6 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
+from epanet_plus import EpanetAPI
+
 from network.errors import NetworkError
 from network.inp.text import InpText
 
@@ -45,8 +47,6 @@ def open_project(text: InpText, source: str, original: InpText | None = None) ->
     files by making three empty files in the working folder and removing them at once; if it cannot, it carries on.
     Calls that save results, such as `solveH`, would write to those names, so run a model step by step instead.
     """
-    from epanet_plus import EpanetAPI
-
     with TemporaryDirectory(prefix="waterrisk-", dir=_temporary_root()) as folder:
         model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
         model.write_text(text.for_epanet(), encoding="ascii")

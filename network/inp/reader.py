@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from epanet_plus import EpanetConstants as Codes
 from numpy.typing import NDArray
 
 from network.arrays import Floats, ranges, totals_by
 from network.errors import NetworkError
 from network.inp import faults
 from network.inp.edit import mend
-from network.inp.getters import coordinates, each, link_ends
 from network.inp.project import open_project
 from network.inp.states import link_states, state_notices
 from network.inp.text import InpText
@@ -51,8 +51,8 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
         )
     found = list(faults.not_finite(inp))
     faults.refuse(found, "risk", source)
-    mended = mend(inp, source)
-    readable = InpText(mended[0]) if mended else inp
+    mended, of_mending = mend(inp, source)
+    readable = InpText(mended) if of_mending else inp
     with open_project(readable, source, inp) as project:
         found += faults.invalid_data(inp)
         units = FLOW_UNITS[project.getflowunits()]
@@ -65,7 +65,7 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
     faults.refuse(found, "risk", source)
     return network, [
         *_silent_defaults(network, inp, source),
-        *(mended[1] if mended else []),
+        *of_mending,
         *faults.unread_words(inp, source),
         *faults.fault_notices([*found, *faults.lone_nodes(inp, network)], source),
         *of_states,
@@ -74,17 +74,15 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
 
 def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
     """The node table of an open EPANET project, whose flow units are `units`."""
-    from epanet_plus import EpanetConstants as Codes
-
     numbers = range(1, project.getcount(Codes.EN_NODECOUNT) + 1)
-    kinds = _NODE_KINDS[each(project, "getnodetype", numbers)]
+    kinds = _NODE_KINDS[list(map(project.getnodetype, numbers))]
     demand = _mean_demands(project, numbers) * FLOW_M3_PER_DAY[units]
     kinds[demand < 0] = "source"
     volume = np.full(len(numbers), np.nan)
     for row in np.flatnonzero(kinds == "tank").tolist():
         held, lowest = (project.getnodevalue(row + 1, code) for code in (Codes.EN_INITVOLUME, Codes.EN_MINVOLUME))
         volume[row] = max(held - lowest, 0) * (M_PER_FOOT**3 if units in US_FLOW_UNITS else 1)
-    points = coordinates(project, numbers)
+    points = np.array([_coordinates(project, node) for node in numbers]).reshape(-1, 2)
     return pd.DataFrame(
         {
             "kind": kinds,
@@ -94,20 +92,28 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
             "y": points[:, 1],
             "capacity_m3_per_day": np.where(demand < 0, -demand, np.nan),
         },
-        index=pd.Index(inp.restore_all(each(project, "getnodeid", numbers)), dtype=object),
+        index=pd.Index(inp.restore_all(map(project.getnodeid, numbers)), dtype=object),
     )
+
+
+def _coordinates(project: Any, node: int) -> tuple[float, float]:
+    """A node's x and y; NaN if it has none, or if they are not finite."""
+    try:
+        x, y = project.getcoord(node)
+    except RuntimeError:
+        return math.nan, math.nan
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
 
 
 def _mean_demands(project: Any, numbers: range) -> Floats:
     """Each node's demand in the file's units: the sum over its categories, each at the mean of its pattern."""
-    from epanet_plus import EpanetConstants as Codes
-
     means = [project.getaveragepatternvalue(i) for i in range(project.getcount(Codes.EN_PATCOUNT) + 1)]
     means[0] = means[int(project.getoption(Codes.EN_DEMANDPATTERN))]  # pattern 0 stands for the default
-    counts = np.array(each(project, "getnumdemands", numbers), dtype=np.intp)
+    counts = np.array(list(map(project.getnumdemands, numbers)), dtype=np.intp)
     category, row = ranges(np.ones_like(counts), counts)
     keys = (row + 1).tolist(), category.tolist()
-    parts = np.array(each(project, "getbasedemand", *keys)) * np.array(means)[each(project, "getdemandpattern", *keys)]
+    bases, patterns = list(map(project.getbasedemand, *keys)), list(map(project.getdemandpattern, *keys))
+    parts = np.array(bases) * np.array(means)[patterns]
     totals, sizes = (totals_by(row, it, len(numbers)) for it in (parts, np.abs(parts)))
     # Categories that cancel must not leave a rounding error that makes the junction a source.
     demands = np.where(np.abs(totals) > 1e-12 * sizes, totals, 0.0)
@@ -122,15 +128,13 @@ def _links(
 
     A valve that passes water only backwards becomes a one-way link with its start and end exchanged.
     """
-    from epanet_plus import EpanetConstants as Codes
-
     numbers = range(1, project.getcount(Codes.EN_LINKCOUNT) + 1)
     if not numbers:
         return pd.DataFrame({"start": [], "end": []}), {}, []
-    types = np.array(each(project, "getlinktype", numbers))
+    types = np.array(list(map(project.getlinktype, numbers)))
     kinds = _LINK_KINDS[types]
-    ends = node_ids.to_numpy()[link_ends(project, numbers) - 1]
-    ids = np.array(inp.restore_all(each(project, "getlinkid", numbers)), dtype=object)
+    ends = node_ids.to_numpy()[np.array(list(map(project.getlinknodes, numbers))) - 1]
+    ids = np.array(inp.restore_all(map(project.getlinkid, numbers)), dtype=object)
     states, bends = link_states(project, inp, kinds), _bends(project, ids)
     ends[states.backwards] = ends[states.backwards, ::-1]
     for name in bends.keys() & set(ids[states.backwards]):
@@ -159,11 +163,10 @@ def _links(
 def _bends(project: Any, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
     """The finite points of [VERTICES], for each link that has any."""
     bends = {}
-    counts = each(project, "getvertexcount", range(1, len(link_ids) + 1))
-    for row in np.flatnonzero(counts).tolist():
-        points = (project.getvertex(row + 1, vertex + 1) for vertex in range(counts[row]))
+    for link, name in enumerate(link_ids, 1):
+        points = (project.getvertex(link, vertex + 1) for vertex in range(project.getvertexcount(link)))
         if finite := [(x, y) for x, y in points if math.isfinite(x + y)]:
-            bends[link_ids[row]] = finite
+            bends[name] = finite
     return bends
 
 

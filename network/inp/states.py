@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from epanet_plus import EpanetConstants as Codes
 from numpy.typing import NDArray
 
 from network.arrays import Flags
@@ -19,13 +20,13 @@ from network.inp.text import InpText, number_in
 from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 
+# What a link is set to at one time.
 State = Literal["open", "closed"] | float
 
 # With this loss coefficient, 10 m of head drives water through at 4 cm/s.
 HUGE_LOSS = 1e5
 _FEW_LINKS, _FEW_SHARE = 10, 0.02
 _CLOSED, _ACTIVE = 0, 2
-_BELOW, _ABOVE, _AT_TIME, _AT_CLOCK_TIME = range(4)
 
 
 class _Change(NamedTuple):
@@ -67,8 +68,6 @@ class LinkStates:
 
 def link_states(project: Any, inp: InpText, kinds: NDArray[np.object_]) -> LinkStates:
     """Work out what each link of an open EPANET project can pass. Every pump counts as available."""
-    from epanet_plus import EpanetConstants as Codes
-
     status = project.getlinkvalues_numpy(Codes.EN_INITSTATUS)
     changes: dict[int, list[_Change]] = {}
     for change in (*_controls(project, inp), *_rule_actions(project, inp)):
@@ -87,9 +86,8 @@ def link_states(project: Any, inp: InpText, kinds: NDArray[np.object_]) -> LinkS
         passing = [state for state in (first, *later) if not _is_shut(kind, state)]
         if not passing:
             found.closed[row] = True
-            found.closed_unplainly[row] = status[row] != _CLOSED or project.getlinkvalue(
-                row + 1, Codes.EN_LINK_INCONTROL
-            )
+            is_controlled = project.getlinkvalue(row + 1, Codes.EN_LINK_INCONTROL)
+            found.closed_unplainly[row] = status[row] != _CLOSED or is_controlled
             continue
         found.shut_later[row] = bool(later) and all(_is_shut(kind, state) for state in later)
         settings = [state for state in passing if isinstance(state, float)]
@@ -147,23 +145,21 @@ def _is_shut(kind: str, state: State) -> bool:
 
 def _controls(project: Any, inp: InpText) -> Iterator[_Change]:
     """The enabled controls, in their order. Only its line tells whether one opens or shuts a GPV."""
-    from epanet_plus import EpanetConstants as Codes
-
     for number, (_, words) in enumerate(inp.rows("CONTROLS"), 1):
         if not project.getcontrolenabled(number):
             continue
         trigger, link, setting, node, level = project.getcontrol(number)
-        if trigger == _AT_TIME:
+        if trigger == Codes.EN_TIMER:
             at_start = level == 0
-        elif trigger == _AT_CLOCK_TIME:
+        elif trigger == Codes.EN_TIMEOFDAY:
             at_start = level == project.gettimeparam(Codes.EN_STARTTIME)
         elif project.getnodetype(node) == Codes.EN_TANK:
             over = round(project.getnodevalue(node, Codes.EN_TANKLEVEL) - level, 8)
-            at_start = over >= 0 if trigger == _ABOVE else over <= 0
+            at_start = over >= 0 if trigger == Codes.EN_HILEVEL else over <= 0
         else:
             at_start = False
         state = _named_state(words[2]) or float(setting)
-        yield _Change(link - 1, state, at_start, later=not (at_start and trigger == _AT_TIME))
+        yield _Change(link - 1, state, at_start, later=not (at_start and trigger == Codes.EN_TIMER))
 
 
 def _rule_actions(project: Any, inp: InpText) -> Iterator[_Change]:
@@ -171,7 +167,8 @@ def _rule_actions(project: Any, inp: InpText) -> Iterator[_Change]:
     rule, is_action = 0, False
     for _, words in inp.rows("RULES"):
         keyword = words[0].upper()
-        rule += keyword.startswith("RULE")
+        if keyword.startswith("RULE"):
+            rule += 1
         is_action = keyword.startswith(("THEN", "ELSE")) or (is_action and keyword.startswith("AND"))
         # EPANET accepts the action STATUS IS ACTIVE, but does nothing for it.
         if is_action and project.getruleenabled(rule) and not words[5].upper().startswith("ACTIVE"):

@@ -92,7 +92,7 @@ class InpText:
         return _ALIAS.sub(lambda match: self._originals[int(match[1])], text) if self._words else text
 
     def restore_all(self, ids: Iterable[str]) -> list[str]:
-        """The like for many IDs."""
+        """Put the original words in place of the aliases in many IDs."""
         return list(map(self.restore, ids) if self._words else ids)
 
     @cached_property

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from network.arrays import Flags, Floats, Ints, Keys, distinct
+from network.arrays import Floats, Ints, Keys, distinct
 from network.model import Network
 from network.outages.areas import Areas
 from network.segments import Segments, unvalved_ends
@@ -107,7 +107,9 @@ def valve_names(network: Network, valves: pd.DataFrame, rows: Ints) -> NDArray[n
 
 def free_places(network: Network) -> pd.DataFrame:
     """The `link` and `node` of each link end that could take a new valve."""
-    return _ends(network, np.column_stack(unvalved_ends(network)) & (network.start != network.end)[:, None])
+    row, side = np.nonzero(np.column_stack(unvalved_ends(network)) & (network.start != network.end)[:, None])
+    nodes = network.links[["start", "end"]].to_numpy()[row, side]
+    return pd.DataFrame({"link": network.links.index[row], "node": nodes}, dtype=object)
 
 
 def valve_layout(network: Network, segments: Segments, reliability: float) -> ValveLayout:
@@ -135,14 +137,6 @@ def bounding_valves(layout: ValveLayout, areas: Areas) -> tuple[Ints, Ints]:
     inside = (areas.matrix(count) @ csr_array((np.ones(2 * len(edges)), places), shape=(count, len(edges)))).tocoo()
     pairs = (inside.row.astype(np.intp) * len(layout.valves) + layout.edge_valve[inside.col])[inside.data == 1]
     return np.divmod(distinct(pairs), max(len(layout.valves), 1))
-
-
-def _ends(network: Network, chosen: Flags) -> pd.DataFrame:
-    """The `link` and `node` of the chosen link ends. `chosen` has a row for each link: its start, then its end."""
-    row, side = np.nonzero(chosen)
-    return pd.DataFrame(
-        {"link": network.links.index[row], "node": network.links[["start", "end"]].to_numpy()[row, side]}, dtype=object
-    )
 
 
 def _keys(names: "pd.Index[str]") -> Keys:

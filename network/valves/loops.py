@@ -22,9 +22,9 @@ from network.model import Network
 
 
 def loop_keys(network: Network, places: pd.DataFrame) -> Keys:
-    """Give each place a key. A valve at a place with key 0 splits its segment, and so do two at places with the same
-    key.
+    """Give each place for a new valve a key, which tells whether a valve there would split its segment.
 
+    One valve does so at a place with key 0, and two do at places with the same key.
     `places` must be all the link ends that have no valve, as `layout.free_places` lists them.
     """
     link: Ints = len(network.nodes) + network.links.index.get_indexer(pd.Index(places["link"]))

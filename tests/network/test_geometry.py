@@ -34,6 +34,10 @@ def segment_lengths(built):
     return sorted(lengths[lengths > 0].round(1))
 
 
+def directions(built):
+    return problems(built, "pump_direction")["message"].str.extract(r"to pump (.*)\. Check")[0].tolist()
+
+
 def dry_mains(built):
     pipes = built.links.query("main >= 0")
     return sorted(set(pipes["main"][built.nodes["island"].to_numpy()[pipes["start"]] >= 0]))
@@ -233,11 +237,11 @@ def test_a_stray_end_does_not_take_a_source_from_its_nearest_main():
 @pytest.mark.parametrize("source_x", [0, 100])
 def test_pumps_on_one_site_are_in_parallel_and_face_away_from_the_source(mains, source_x):
     built = build_network(mains, sources=[Point(source_x, 0)], pumps=[Point(50, 1), Point(51, -1)])
-    pumps, pipes = built.links.loc[built.pumps["link"]], built.links.query("main >= 0")
+    pumps, pipes = built.links.query("pump >= 0"), built.links.query("main >= 0")
     assert len(pumps.drop_duplicates(["start", "end"])) == 1
     suction = pipes[pipes[["start", "end"]].eq(pumps["start"].iloc[0]).any(axis=1)]
     assert [shape.distance(Point(source_x, 0)) for shape in suction["geometry"]] == [0]
-    assert built.pumps["direction"].tolist() == [plant.FROM_SOURCE] * 2
+    assert directions(built) == [plant.FROM_SOURCE] * 2
     assert built.supplied_length_share == 1
 
 
@@ -258,8 +262,8 @@ def test_a_pump_at_a_source_carries_all_its_water():
 )
 def test_a_doubtful_direction_says_how_it_was_chosen(layers, reason):
     built = build_network([STREET], pumps=[Point(30, 0)], **layers)
-    assert built.pumps["direction"].tolist() == [reason]
-    assert built.links["start"][built.pumps["link"][0]] == built.links["end"][0]
+    assert directions(built) == [reason]
+    assert built.links.query("pump == 0")["start"].item() == built.links["end"][0]
 
 
 def test_near_misses_come_in_order_of_the_length_that_they_would_bring_in():

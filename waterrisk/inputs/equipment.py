@@ -20,8 +20,8 @@ from waterrisk.tables.reader import Reader
 
 def check_ids(names: Sequence[str], known: Sequence[str], noun: str, source: str) -> None:
     """Raises `InputError` for the first name that is not known. `source` says where the names were given."""
-    for name in sorted(set(names) - set(known)):
-        raise InputError(f"{source}: {unknown_id(noun, name, known)}")
+    if unknown := set(names) - set(known):
+        raise InputError(f"{source}: {unknown_id(noun, min(unknown), known)}")
 
 
 def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple[Equipment, ...]:
@@ -52,7 +52,7 @@ def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple
 
 
 def _check_keys(entry: EquipmentRates, place: str) -> None:
-    """An entry gives either two figures or a tree."""
+    """Raises `InputError` unless an entry gives either a rate and a repair time, or a tree."""
     for key in ("failures_per_year", "repair_hours"):
         if entry.tree is None and getattr(entry, key) is None:
             raise InputError(f"{place}: '{key}' is missing. Add it, or attach a fault tree with tree = \"station.ft\".")
@@ -64,6 +64,7 @@ def _check_keys(entry: EquipmentRates, place: str) -> None:
 
 
 def _attached(entry: EquipmentRates, file: StudyFile, reader: Reader, place: str) -> AttachedTree:
+    """Read the fault tree that an entry names, and choose its top. `place` names the entry in errors."""
     path = file.beside(entry.tree or "")
     tree = read_tree(path, encoding=reader.encoding)
     reader.files[path] = sha256(path.read_bytes()).hexdigest()

@@ -37,7 +37,7 @@ def as_several(layers: Any) -> tuple[Any, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Given:
-    """Answers for each setting by name: with its option, or else its key in the study file, or else None."""
+    """The options and the study file of one run. `given[name]` is a setting's option, or else its key, or else None."""
 
     options: Mapping[str, Any]
     file: StudyFile | None = None

@@ -22,20 +22,11 @@ from waterrisk.tables.layers import is_layer
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.units import squashed
 
+_TOLERANCES = ("snap_m", "valve_snap_m", "plant_snap_m", "customer_snap_m")
 # These mean nothing without a layer of mains.
-_OF_MAINS = (
-    "mains",
-    "sources",
-    "tanks",
-    "pumps",
-    "customers_per_km",
-    "snap_m",
-    "valve_snap_m",
-    "plant_snap_m",
-    "customer_snap_m",
-)
+_OF_MAINS = ("mains", "sources", "tanks", "pumps", "customers_per_km", *_TOLERANCES)
 # These may be layers, or tables that name the network's links and nodes.
-LAYERS_OR_TABLES = ("valves", "customers", "critical_customers", "zones")
+_LAYERS_OR_TABLES = ("valves", "customers", "critical_customers", "zones")
 _SETTINGS = ("crs", *USE_SETTINGS)
 
 
@@ -93,11 +84,8 @@ def goes_by_place(source: Any, layout: Layout, study: Study, reader: Reader) -> 
         names = table.texts(role)
     except InputError:
         return True
-    is_plain_table = not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() in (
-        ".csv",
-        ".txt",
-        ".xlsx",
-    )
+    is_path = isinstance(source, str | os.PathLike)
+    is_plain_table = not is_path or Path(source).suffix.lower() in (".csv", ".txt", ".xlsx")
     # A layer's own IDs may be those of nodes by chance.
     if squashed(table.headers[role]) != "id":
         return False
@@ -129,14 +117,16 @@ def name_of(layer: Any) -> str:
 
 
 def _inputs(given: Given, *, with_blanks: bool = False) -> dict[str, Any]:
-    inputs = {name: given[name] for name in (*_OF_MAINS, "pipes", *_SETTINGS, *LAYERS_OR_TABLES)}
+    """The options and keys that bear on building from layers. `with_blanks` adds those that an option takes away."""
+    inputs = {name: given[name] for name in (*_OF_MAINS, "pipes", *_SETTINGS, *_LAYERS_OR_TABLES)}
     return {
         name: value
         for name, value in inputs.items()
         if (value is None and with_blanks and name in given.options)
-        or (value is not None and (name not in LAYERS_OR_TABLES or is_layer(value)))
+        or (value is not None and (name not in _LAYERS_OR_TABLES or is_layer(value)))
     }
 
 
 def _without(given: Given, used: dict[str, Any]) -> Given:
+    """What was given, less the layers and tolerances that have been used."""
     return replace(given, options={**given.options, **{name: "" for name in used if name not in _SETTINGS}})

@@ -36,11 +36,7 @@ _CRITICAL = Column("critical", "critical, critical customer, is critical")
 PIPES = Layout(
     "pipes",
     (
-        Column(
-            "id",
-            f"{_ASSET}, id, {_LINK}, name, model id, objectid",
-            required=True,
-        ),
+        Column("id", f"{_ASSET}, id, {_LINK}, name, model id, objectid", required=True),
         Column("model_id", f"model id, model pipe, model pipe id, model link, model link id, epanet id, {_LINK}"),
         *_PIPE_FACTS,
     ),

@@ -99,6 +99,7 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
 
 
 def _with_valves(study: Study, given: Given, reader: Reader) -> Study:
+    """Add the isolation valves: links that are valves, and then a table or a layer of them."""
     network, links = study.network, given["valve_links"]
     entries = [] if links is None else [links] if isinstance(links, str | int) else links
     names = [part.strip() for entry in entries for part in _split(entry) if part.strip()]
@@ -142,6 +143,7 @@ def _with_tables(study: Study, given: Given, reader: Reader) -> Study:
 
 
 def _with_prices(study: Study, given: Given, reader: Reader) -> Study:
+    """Add the study file's prices, the table of unit costs, and the damage to what lies near the pipes."""
     if given.file and given.file.content.costs.damage_near:
         from waterrisk.inputs.gis.damage import with_nearby_damage
 

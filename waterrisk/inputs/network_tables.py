@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.model import LINK_KINDS, NODE_KINDS
+from network.columns import LINK_KINDS, NODE_KINDS
 from riskbase.notices import warning
 from riskbase.phrases import phrase
 from riskbase.wording import listed
@@ -28,6 +28,7 @@ def read_network(node_table: Table, link_table: Table) -> Network:
 
 
 def _nodes(table: Table) -> pd.DataFrame:
+    """The network's nodes. A reservoir is a tank if it states any storage, and an inflow is a limited source."""
     kinds = table.choices("kind", _NODE_KINDS, blank="junction", allowed="junction, source or tank").to_numpy()
     stated = table.numbers("demand", signed=True)
     demand = np.nan_to_num(stated)
@@ -70,6 +71,7 @@ def _nodes(table: Table) -> pd.DataFrame:
 
 
 def _links(table: Table, node_ids: "pd.Index[str]") -> pd.DataFrame:
+    """The network's links. A check valve is a one-way pipe, and a link with a switching time is closed."""
     kinds = table.choices("kind", _LINK_KINDS, blank="pipe", allowed="pipe, pump, valve or an EPANET valve type")
     status = table.choices("status", _STATUSES, blank="open", allowed="open or closed").to_numpy()
     start, end = (table.lookup(role, node_ids, "node") for role in ("from", "to"))

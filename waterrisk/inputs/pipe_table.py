@@ -24,13 +24,13 @@ _MAIN_TYPES = {
 
 
 def materials(table: Table) -> NDArray[np.object_]:
-    """NaN for a blank."""
+    """Each row's material; NaN for a blank."""
     names = table.names("material")
     return np.asarray(names.where(names != ""), dtype=object)
 
 
 def is_transmission(table: Table) -> Floats:
-    """1 or 0; NaN for a blank."""
+    """Whether each row is a transmission main, as 1 or 0; NaN for a blank."""
     types = table.choices("transmission", _MAIN_TYPES, blank=np.nan, allowed="transmission or distribution")
     return np.asarray(types, dtype=np.float64)
 

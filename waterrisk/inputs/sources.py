@@ -61,7 +61,7 @@ def _is_mains(source: Any, count: int) -> bool:
 
 
 def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
-    """The file is a study file or a model. It is read first, since a study file says how to read the rest."""
+    """Start from a study file or a model. It is read first, since a study file says how to read the rest."""
     _refuse_what_is_no_network(path)
     first = Reader(encoding=options.get("encoding"))
     text, encoding = first.text_and_encoding(path)

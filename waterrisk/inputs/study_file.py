@@ -41,7 +41,7 @@ def _as_works(value: Any, key: str = "pipes") -> Any:
 
 
 def _flattened(value: Any) -> Any:
-    """TOML reads an unquoted `pipes.id` as a table within a table."""
+    """A table of tables as one table with dotted keys, since TOML reads an unquoted `pipes.id` as the former."""
     if not isinstance(value, dict):
         return value
     flat = {}
@@ -68,6 +68,8 @@ class _Section(BaseModel):
 
 
 class EquipmentRates(_Section):
+    """One entry of `[[failures.equipment]]`."""
+
     kind: Literal["pump", "valve", "source"]
     ids: Names | None = None
     failures_per_year: NotNegative | None = None
@@ -90,6 +92,8 @@ class DamageLayer(_Section):
 
 
 class ScenarioSection(_Section):
+    """One entry of `[[scenarios]]`."""
+
     # The works are plain dataclasses, which a strict model would not build from tables.
     model_config = ConfigDict(strict=False)
 

@@ -1,4 +1,4 @@
-"""A study's scenarios and prices."""
+"""Reads a study's scenarios, and its table of prices."""
 
 from collections.abc import Callable, Sequence
 
@@ -28,7 +28,7 @@ def read_scenarios(
     for section in sections:
         if section.name in scenarios:
             raise InputError(f"{source}: two scenarios are named '{section.name}'. Rename one.")
-        for name in sorted(set(section.combine) - set(scenarios)):
+        if (name := min(set(section.combine) - set(scenarios), default=None)) is not None:
             raise InputError(
                 f"{source}: scenario '{section.name}' combines '{name}', which is no scenario above it."
                 f"{did_you_mean(name, scenarios)}"

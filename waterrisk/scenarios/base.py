@@ -1,10 +1,12 @@
 """What all works share: how their arguments are checked, and how a scenario of them is priced."""
 
+import math
 from collections.abc import Sequence
 from functools import wraps
 from numbers import Integral
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
+import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
@@ -12,6 +14,7 @@ from waterrisk.errors import InputError
 from waterrisk.scenarios.sites import Stretch, site_count
 from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
 from waterrisk.study.model import Scenario, Study, Work
+from waterrisk.tables.ids import places_of
 
 
 def _as_name(value: Any) -> Any:
@@ -52,7 +55,7 @@ def checked(work: _Class) -> _Class:
 
 
 class BaseWork:
-    """A work of ours. Each kind defines `_changed` and `_cost`, which are given a study whose IDs are text."""
+    """A work of ours. Each kind defines `_changed` and, if it has a price, `_cost`. Both get a study with text IDs."""
 
     def apply(self, study: Study) -> Study:
         """Give the study as it would be with this work done in its year.
@@ -85,11 +88,16 @@ class BaseWork:
         raise NotImplementedError
 
     def _cost(self, study: Study) -> float:
-        raise NotImplementedError
+        return math.nan
 
     def _stretches(self, study: Study) -> list[Stretch]:
         """Where the work digs or builds."""
         return []
+
+
+def known_id(name: str, known: "pd.Index[str]", noun: str) -> str:
+    """The ID that a work names, as the network spells it. Raises `InputError` if there is none."""
+    return str(known[places_of([name], known, noun)[0]])
 
 
 def cost_of(scenario: Scenario, study: Study) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 from network.arrays import Floats
 from network.valves.layout import free_places
 from waterrisk.errors import InputError
-from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked
+from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked, known_id
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed, stretches_of
 from waterrisk.scenarios.plant_works import with_twin
 from waterrisk.scenarios.sites import Stretch
@@ -17,7 +17,6 @@ from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import RATES, pipes_of_mains
 from waterrisk.study.model import Study
-from waterrisk.tables.ids import places_of
 
 
 @checked
@@ -55,7 +54,7 @@ class Duplicate(BaseWork):
     shared: Sequence[str] | None = None
 
     def _changed(self, study: Study) -> Study:
-        pipes, plant = self._sorted(study)
+        pipes, plant = self._pipes_and_plant(study)
         if self.shared and not plant:
             raise InputError("pipes have no events to share. Remove 'shared'.")
         if not pipes and (self.diameter_mm or self.material):
@@ -66,7 +65,7 @@ class Duplicate(BaseWork):
             study = with_twin(study, item, twin, self.shared)
         return self._with_mains(study, pipes) if pipes else study
 
-    def _sorted(self, study: Study) -> tuple[list[str], list[tuple[str, str]]]:
+    def _pipes_and_plant(self, study: Study) -> tuple[list[str], list[tuple[str, str]]]:
         """The IDs of the pipes, and the kind and ID of the equipment. An ID is a link's before it is a source's."""
         links, nodes = study.network.links, study.network.nodes
         failing = {(item.kind == "source", item.name): item.kind for item in study.failing_equipment}
@@ -85,13 +84,12 @@ class Duplicate(BaseWork):
         return pipes, plant
 
     def _with_mains(self, study: Study, pipes: list[str]) -> Study:
+        """The study with a twin beside each of the pipes."""
         network = study.network
         assets, chosen = assets_of(study, pipes)
         twins = renewed(study, assets[chosen], self.diameter_mm, self.material)
         old = network.links.loc[twins["pipe"].unique()]
-        names = dict(
-            zip(old.index, _free_names([f"{name} twin" for name in old.index], network.links.index), strict=True)
-        )
+        names = {name: _free_name(f"{name} twin", network.links.index) for name in old.index}
         links = old.rename(index=names).assign(isolates=False)
         network = replace(network, links=pd.concat([network.links, links]))
         if network.has_valves:
@@ -101,7 +99,7 @@ class Duplicate(BaseWork):
         return replace(study, network=network, assets=pd.concat([assets, twins], ignore_index=True))
 
     def _cost(self, study: Study) -> float:
-        if self._sorted(study)[1]:
+        if self._pipes_and_plant(study)[1]:
             return np.nan
         assets, chosen = assets_of(study, self.pipes)
         mains = laying_costs(study, renewed(study, assets[chosen], self.diameter_mm, self.material)).sum()
@@ -118,7 +116,7 @@ class Duplicate(BaseWork):
         return np.concatenate([twins, twins, sizes[lacking[lacking.isin(sizes.index)]].to_numpy()])
 
     def _stretches(self, study: Study) -> list[Stretch]:
-        pipes = self._sorted(study)[0]
+        pipes = self._pipes_and_plant(study)[0]
         return stretches_of(study, pipes) if pipes else []
 
 
@@ -167,22 +165,16 @@ class Connect(BaseWork):
             raise InputError("a new link needs length_m and diameter_mm, or its own breaks_per_year.")
         if self.breaks_per_year and not (self.repair_hours or self.diameter_mm):
             raise InputError("a new link that can break needs repair_hours or diameter_mm.")
-        network = study.network
-        nodes = network.nodes
-        end, start = nodes.index[places_of([self.node, self.other or self.node], nodes.index, "node")]
+        network, nodes = study.network, study.network.nodes
+        [(start, end)] = self._stretches(study)
         if self.other is None:
-            (start,) = _free_names([f"source for {end}"], nodes.index)
-            source = nodes.loc[[end]].assign(
-                kind="source",
-                demand_m3_per_day=0.0,
-                volume_m3=np.nan,
-                detention_hours=np.nan,
-                capacity_m3_per_day=np.nan,
-            )
+            start = _free_name(f"source for {end}", nodes.index)
+            blanks = dict.fromkeys(["volume_m3", "detention_hours", "capacity_m3_per_day"], np.nan)
+            source = nodes.loc[[end]].assign(kind="source", demand_m3_per_day=0.0, **blanks)
             nodes = pd.concat([nodes, source.set_axis([start])])
         elif start == end:
             raise InputError(f"a link cannot join node {end} to itself. Name another node, or none for a new source.")
-        (name,) = _free_names([f"link {start} to {end}"], network.links.index)
+        name = _free_name(f"link {start} to {end}", network.links.index)
         link = {
             "start": start,
             "end": end,
@@ -211,11 +203,10 @@ class Connect(BaseWork):
 
     def _valve_sizes(self, study: Study) -> Floats:
         """The diameter of the valve at each end, where the network has valves."""
-        return np.full(2 * study.network.has_valves, known(self.diameter_mm))
+        return np.full(2 if study.network.has_valves else 0, known(self.diameter_mm))
 
     def _stretches(self, study: Study) -> list[Stretch]:
-        nodes = study.network.nodes.index
-        end, start = nodes[places_of([self.node, self.other or self.node], nodes, "node")]
+        end, start = (known_id(it, study.network.nodes.index, "node") for it in (self.node, self.other or self.node))
         return [(start, end)]
 
 
@@ -248,12 +239,9 @@ class SetStorage(BaseWork):
     def _changed(self, study: Study) -> Study:
         if (self.volume_m3 is None) == (self.detention_hours is None):
             raise InputError("for a tank's storage, give either volume_m3 or detention_hours.")
-        nodes = study.network.nodes.copy()
-        tank = self._tank(study)
-        nodes.loc[tank, "volume_m3"], nodes.loc[tank, "detention_hours"] = (
-            known(self.volume_m3),
-            known(self.detention_hours),
-        )
+        nodes, tank = study.network.nodes.copy(), self._tank(study)
+        nodes.loc[tank, "volume_m3"] = known(self.volume_m3)
+        nodes.loc[tank, "detention_hours"] = known(self.detention_hours)
         return replace(study, network=replace(study.network, nodes=nodes))
 
     def _cost(self, study: Study) -> float:
@@ -265,7 +253,7 @@ class SetStorage(BaseWork):
 
     def _tank(self, study: Study) -> str:
         tanks = study.network.nodes.index[study.network.nodes["kind"] == "tank"]
-        return str(tanks[places_of([self.tank], tanks, "tank")[0]])
+        return known_id(self.tank, tanks, "tank")
 
 
 def valves_with(work: Duplicate | Connect, study: Study) -> int:
@@ -274,19 +262,17 @@ def valves_with(work: Duplicate | Connect, study: Study) -> int:
 
 
 def _valves_cost(study: Study, sizes_mm: Floats) -> float:
-    """Valves with no price are left out, which a ranking or a plan warns of."""
+    """The cost of valves of these sizes. Those with no price are left out, which a ranking or a plan warns of."""
     return float(np.nansum(study.economics.price("valve", sizes_mm)))
 
 
 def _with_second_link(study: Study, name: str) -> tuple[Study, str]:
     """Copy a pump or valve, with any isolation valves on it. Also gives the copy's ID."""
     links, valves = study.network.links, study.network.valves
-    (twin,) = _free_names([f"{name} twin"], links.index)
+    twin = _free_name(f"{name} twin", links.index)
     if valves is not None:
-        valves = pd.concat(
-            [valves, valves[valves["link"] == name].drop(columns="valve", errors="ignore").assign(link=twin)],
-            ignore_index=True,
-        )
+        copies = valves[valves["link"] == name].drop(columns="valve", errors="ignore").assign(link=twin)
+        valves = pd.concat([valves, copies], ignore_index=True)
     links = pd.concat([links, links.loc[[name]].set_axis([twin])])
     return replace(study, network=replace(study.network, links=links, valves=valves)), twin
 
@@ -300,10 +286,8 @@ def _with_second_source(study: Study, name: str) -> tuple[Study, str]:
     return replace(study, network=replace(study.network, nodes=nodes)), twin
 
 
-def _free_names(wanted: list[str], taken: "pd.Index[str]") -> list[str]:
-    names = []
-    for name in wanted:
-        while name in taken:
-            name += "+"
-        names.append(name)
-    return names
+def _free_name(name: str, taken: "pd.Index[str]") -> str:
+    """The name, with as many + after it as make it new."""
+    while name in taken:
+        name += "+"
+    return name

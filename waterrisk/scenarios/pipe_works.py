@@ -217,6 +217,3 @@ class ShortenRepairs(BaseWork):
         column, value = ("repair_factor", self.factor) if self.factor else ("longest_repair_hours", self.hours)
         assets.loc[chosen, column] = np.fmin(assets[column][chosen], value or np.nan)
         return replace(study, assets=assets)
-
-    def _cost(self, study: Study) -> float:
-        return np.nan

@@ -1,6 +1,5 @@
 """Works on pumps, valves and sources."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, replace
 from typing import Annotated
@@ -70,9 +69,6 @@ class SetValues(BaseWork):
                 items[place] = _with_value(items[place], name, settable[place][name], value)
         return with_equipment(study, items)
 
-    def _cost(self, study: Study) -> float:
-        return math.nan
-
 
 def with_equipment(study: Study, items: Sequence[Equipment]) -> Study:
     """The study with this as all its failing equipment. A link's own rate would override it, and so is cleared."""
@@ -114,6 +110,7 @@ def _settable(item: Equipment) -> dict[str, House | Parameter | None]:
 
 
 def _with_value(item: Equipment, name: str, part: House | Parameter | None, value: float | str) -> Equipment:
+    """The equipment with one house event, parameter or plain figure set. `part` is what `_settable` gave for it."""
     if isinstance(part, House) != isinstance(value, bool):
         wanted = "a house event. Give true or false" if isinstance(part, House) else "no house event. Give a figure"
         raise InputError(f"'{name}' of {item.kind} {item.name} is {wanted}.")

@@ -12,7 +12,7 @@ from network.segments import unvalved_ends
 from network.valves.layout import valve_table
 from riskbase.options import option
 from waterrisk.errors import InputError
-from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked
+from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked, known_id
 from waterrisk.scenarios.sites import Stretch
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import pipes_of_mains
@@ -51,8 +51,8 @@ class AddValve(BaseWork):
                 "with no valve data every pipe already counts as valved at both ends, so a new valve cannot be "
                 f"judged. Give the present valves with {option('valves')} or {option('valve_links')}."
             )
-        link = network.links.iloc[places_of([self.link], network.links.index, "link")[0]]
-        node = network.nodes.index[places_of([self.node], network.nodes.index, "node")[0]]
+        link = network.links.loc[known_id(self.link, network.links.index, "link")]
+        node = known_id(self.node, network.nodes.index, "node")
         if node not in (link["start"], link["end"]):
             raise InputError(f"'{node}' is no end of link {link.name}. Give {link['start']} or {link['end']}.")
         return replace(study, network=with_valves(network, [(link.name, node)]))
@@ -63,8 +63,7 @@ class AddValve(BaseWork):
         return float(study.economics.price("valve", diameters)[0])
 
     def _stretches(self, study: Study) -> list[Stretch]:
-        nodes = study.network.nodes.index
-        node = nodes[places_of([self.node], nodes, "node")[0]]
+        node = known_id(self.node, study.network.nodes.index, "node")
         return [(node, node)]
 
 
@@ -108,6 +107,7 @@ class MaintainValves(BaseWork):
         return int(self._chosen(study)[1].sum()) * known(study.economics.valve_maintenance)
 
     def _chosen(self, study: Study) -> tuple[pd.DataFrame, Flags]:
+        """All the network's valves, and which of them the work maintains."""
         valves, links = valve_table(study.network), study.network.links.index
         named = links if self.links is None else links[places_of(pipes_of_mains(study, self.links), links, "link")]
         for name in self.links or ():

@@ -56,6 +56,7 @@ def kind_in_header(header: str) -> str | None:
 
 
 def _kind(settings: Settings, counted_as: str | None) -> str | None:
+    """What a customer is: as a setting says, or else as the data shows, or else as a stated use implies."""
     implied = "connections" if settings.use_per_connection_litres_per_day else None
     return settings.customers_are or counted_as or implied
 

@@ -18,6 +18,7 @@ _ID_COLUMNS = ("asset", "pipe", "link", "node", "equipment")
 
 
 def id_text(name: Hashable) -> str:
+    """An ID of any type as text. One that is text already stays as it is."""
     return name if isinstance(name, str) else as_text(name)
 
 

@@ -56,7 +56,7 @@ class AttachedTree:
 
     def checked_events(self, names: Iterable[str]) -> frozenset[str]:
         """The names, if each is that of an event under the top. Raises `InputError`."""
-        for name in sorted(set(names) - self.events):
+        if (name := min(set(names) - self.events, default=None)) is not None:
             raise InputError(
                 f"'{name}' cannot be shared, as it is no basic event under '{self.top}' in {self.file}."
                 f"{did_you_mean(name, self.events)} Its events are {listed(sorted(self.events), most=20)}."
@@ -117,6 +117,7 @@ class _Joiner:
         self.groups: dict[Hashable, CommonCause] = {}
 
     def copy(self, owner: Owner, attached: AttachedTree) -> Gate:
+        """Copy the tree of one piece of equipment, and give the gate that says that it is out."""
         new: dict[Node, Any] = {}
         for node in attached.nodes:
             if isinstance(node, Event):
@@ -152,6 +153,7 @@ class _Joiner:
         return replace(node, name=self.claim(name), **changes)
 
     def _event(self, owner: Owner, attached: AttachedTree, event: Event) -> Event:
+        """Copy an event, with plain figures. A shared one is made once, and must have the same figures everywhere."""
         keys = ("rate_per_hour", "repair_hours", "repair_sd_hours")
         stated = {key: it for key in keys if (it := getattr(event, key)) is not None}
         if TIME in subexpressions(stated.values()):

@@ -3,6 +3,8 @@
 To add one, declare it here and use it where it acts. It then has its key, its flag, its Python option and its check.
 """
 
+# ruff: noqa: RUF009  (`_table` gives a dataclass field, as `setting` does)
+
 from __future__ import annotations
 
 import re
@@ -41,10 +43,15 @@ _MINUTES_A_YEAR = Check(
     "Give the average customer's minutes in a year, above zero, and not the total of all customers.",
 )
 _PRESSURE = at_least(0, "Give a pressure in metres, zero or more.")
-_BAND_LIMITS = Check(
-    lambda limits: len(limits) == 4 and all(low < high for low, high in pairwise([0, *limits])),
-    "Give the four limits between five bands, rising from above zero.",
-)
+
+
+def _class_limits(name: str, default: tuple[float, ...], help: str) -> Any:
+    """Declare the limits between the five classes on one axis of the risk matrix."""
+    check = Check(
+        lambda limits: len(limits) == 4 and all(low < high for low, high in pairwise([0, *limits])),
+        "Give the four limits between five bands, rising from above zero.",
+    )
+    return setting(default, kind=list[float], key=f"matrix.{name}", help=help, check=check, changes_cut_sets=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -248,29 +255,18 @@ class Settings(Checked):
         ),
         changes_cut_sets=False,
     )
-    likelihood_per_year: tuple[float, ...] = setting(
+    likelihood_per_year: tuple[float, ...] = _class_limits(
+        "likelihood_per_year",
         (0.001, 0.01, 0.1, 1.0),
-        kind=list[float],
-        key="matrix.likelihood_per_year",
-        help="The four limits between the likelihood classes of the risk matrix, in breaks a year.",
-        check=_BAND_LIMITS,
-        changes_cut_sets=False,
+        "The four limits between the likelihood classes of the risk matrix, in breaks a year.",
     )
-    consequence_m3: tuple[float, ...] = setting(
+    consequence_m3: tuple[float, ...] = _class_limits(
+        "consequence_m3",
         (1.0, 10.0, 100.0, 1000.0),
-        kind=list[float],
-        key="matrix.consequence_m3",
-        help="The four limits between its consequence classes, in m³ undelivered per break.",
-        check=_BAND_LIMITS,
-        changes_cut_sets=False,
+        "The four limits between its consequence classes, in m³ undelivered per break.",
     )
-    consequence_cost: tuple[float, ...] = setting(
-        (1e3, 1e4, 1e5, 1e6),
-        kind=list[float],
-        key="matrix.consequence_cost",
-        help="The same where the objective is money, as the cost of a break.",
-        check=_BAND_LIMITS,
-        changes_cut_sets=False,
+    consequence_cost: tuple[float, ...] = _class_limits(
+        "consequence_cost", (1e3, 1e4, 1e5, 1e6), "The same where the objective is money, as the cost of a break."
     )
 
 
@@ -287,6 +283,24 @@ def break_distance(**where: Any) -> Any:
     )
 
 
+def _table(name: str, help: str, if_absent: str | None = None) -> Any:
+    """Declare a table or a layer, which has a key under [network] and a flag of the same name."""
+    return setting(kind=Path, key=f"network.{name}", flag=f"--{name.replace('_', '-')}", help=help, if_absent=if_absent)
+
+
+def _reach(name: str, flag: str, feature: str) -> Any:
+    """Declare how near to a main one kind of feature must be, to count as on it."""
+    return setting(
+        kind=float,
+        key=f"network.{name}",
+        flag=flag,
+        metavar="METRES",
+        help=f"For a layer of mains: how near a {feature} must be to a main.",
+        if_absent="chosen from the layers",
+        check=at_least(0, "Give a distance in metres, zero or more."),
+    )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inputs(Checked):
     """What is read into a study. One that has no flag is a key of the study file alone."""
@@ -297,21 +311,13 @@ class Inputs(Checked):
         flag="--mains",
         help="A further layer of mains, beside the input. In a study file, the layers in place of a model.",
     )
-    sources: TableSource | None = setting(
-        kind=Path,
-        key="network.sources",
-        flag="--sources",
-        help="For a layer of mains: the sources, as points or polygons, perhaps with capacity_m3_per_day.",
+    sources: TableSource | None = _table(
+        "sources", "For a layer of mains: the sources, as points or polygons, perhaps with capacity_m3_per_day."
     )
-    tanks: TableSource | None = setting(
-        kind=Path,
-        key="network.tanks",
-        flag="--tanks",
-        help="For a layer of mains: the tanks, as points or polygons, with volume_m3.",
+    tanks: TableSource | None = _table(
+        "tanks", "For a layer of mains: the tanks, as points or polygons, with volume_m3."
     )
-    pumps: TableSource | None = setting(
-        kind=Path, key="network.pumps", flag="--pumps", help="For a layer of mains: the pumps, as points or polygons."
-    )
+    pumps: TableSource | None = _table("pumps", "For a layer of mains: the pumps, as points or polygons.")
     snap_m: float | None = setting(
         kind=float,
         key="network.snap_m",
@@ -321,33 +327,9 @@ class Inputs(Checked):
         if_absent="chosen from the gaps in the layer",
         check=between(0, 1000, "Give a distance in metres from 0 to 1,000, such as 0.5."),
     )
-    valve_snap_m: float | None = setting(
-        kind=float,
-        key="network.valve_snap_m",
-        flag="--valve-snap",
-        metavar="METRES",
-        help="For a layer of mains: how near a valve must be to a main.",
-        if_absent="chosen from the layers",
-        check=at_least(0, "Give a distance in metres, zero or more."),
-    )
-    plant_snap_m: float | None = setting(
-        kind=float,
-        key="network.plant_snap_m",
-        flag="--plant-snap",
-        metavar="METRES",
-        help="For a layer of mains: how near a source, tank or pump must be to a main.",
-        if_absent="chosen from the layers",
-        check=at_least(0, "Give a distance in metres, zero or more."),
-    )
-    customer_snap_m: float | None = setting(
-        kind=float,
-        key="network.customer_snap_m",
-        flag="--customer-snap",
-        metavar="METRES",
-        help="For a layer of mains: how near a customer must be to a main.",
-        if_absent="chosen from the layers",
-        check=at_least(0, "Give a distance in metres, zero or more."),
-    )
+    valve_snap_m: float | None = _reach("valve_snap_m", "--valve-snap", "valve")
+    plant_snap_m: float | None = _reach("plant_snap_m", "--plant-snap", "source, tank or pump")
+    customer_snap_m: float | None = _reach("customer_snap_m", "--customer-snap", "customer")
     customers_per_km: float | None = setting(
         kind=float,
         key="network.customers_per_km",
@@ -356,11 +338,8 @@ class Inputs(Checked):
         if_absent=str(CUSTOMERS_PER_KM),
         check=above_zero("Give the customers on a km of main, such as 50."),
     )
-    valves: TableSource | None = setting(
-        kind=Path,
-        key="network.valves",
-        flag="--valves",
-        help="Isolation valves: a layer of points, or a table with columns link, node and perhaps reliability.",
+    valves: TableSource | None = _table(
+        "valves", "Isolation valves: a layer of points, or a table with columns link, node and perhaps reliability."
     )
     valve_links: Sequence[str] | None = setting(
         kind=list[str],
@@ -369,31 +348,17 @@ class Inputs(Checked):
         metavar="TCV",
         help="Links that are isolation valves: valve types or IDs, with commas.",
     )
-    pipes: TableSource | None = setting(
-        kind=Path,
-        key="network.pipes",
-        flag="--pipes",
-        help="A table of pipes: material, year laid, or a break rate or repair time of their own.",
+    pipes: TableSource | None = _table(
+        "pipes", "A table of pipes: material, year laid, or a break rate or repair time of their own."
     )
-    zones: TableSource | None = setting(
-        kind=Path,
-        key="network.zones",
-        flag="--zones",
-        help="A layer of polygons, or a table with columns node and zone.",
-        if_absent="pressure zones",
+    zones: TableSource | None = _table(
+        "zones", "A layer of polygons, or a table with columns node and zone.", if_absent="pressure zones"
     )
-    customers: TableSource | None = setting(
-        kind=Path,
-        key="network.customers",
-        flag="--customers",
-        help="A layer of points, or a table with columns node and customers.",
-        if_absent="estimated from demand",
+    customers: TableSource | None = _table(
+        "customers", "A layer of points, or a table with columns node and customers.", if_absent="estimated from demand"
     )
-    critical_customers: TableSource | None = setting(
-        kind=Path,
-        key="network.critical_customers",
-        flag="--critical-customers",
-        help="Hospitals and the like: a layer of points, or a table with columns node and name.",
+    critical_customers: TableSource | None = _table(
+        "critical_customers", "Hospitals and the like: a layer of points, or a table with columns node and name."
     )
     detention_hours: Mapping[str, float] | None = setting(
         kind=dict[str, float],

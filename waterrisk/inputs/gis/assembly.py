@@ -8,9 +8,9 @@ import shapely
 
 from network import Network
 from network.arrays import Floats, Ints
-from network.columns import PIPE_COLUMNS
+from network.columns import PIPE_COLUMNS, made_unique
 from network.geometry.building import BuiltNetwork
-from waterrisk.inputs.gis.features import Objects, made_unique
+from waterrisk.inputs.gis.features import Objects
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.gis.plant import Plant
 from waterrisk.inputs.gis.valves import ValvePoints
@@ -48,6 +48,7 @@ def _apart_from(taken: pd.Series[str], ids: pd.Series[str], noun: str) -> Object
 
 
 def _nodes(built: BuiltNetwork, mains: Mains, plant: Plant) -> pd.DataFrame:
+    """The node table. Sources and tanks keep their IDs, and junctions are N1, N2 and so on."""
     source, tank = (built.nodes[kind].to_numpy() for kind in ("source", "tank"))
     tank = np.where(source >= 0, -1, tank)
     source_ids = plant.sources["id"]
@@ -69,6 +70,7 @@ def _nodes(built: BuiltNetwork, mains: Mains, plant: Plant) -> pd.DataFrame:
 
 
 def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]) -> pd.DataFrame:
+    """The link table. A stretch of a main has that main's facts, and its share of the length and the breaks."""
     links = built.links
     facts = mains.facts.reindex(links["main"]).reset_index(drop=True)
     share = links["share"].to_numpy()
@@ -88,7 +90,7 @@ def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]
 
 
 def _link_ids(links: pd.DataFrame, mains: Mains, plant: Plant) -> Objects:
-    """A whole main keeps its ID, and the stretches of one that is split are ID/1, ID/2 and so on."""
+    """Name the links. A whole main keeps its ID, and the stretches of one that is split are ID/1, ID/2 and so on."""
     main, pump = links["main"].to_numpy(), links["pump"].to_numpy()
     main_ids = mains.facts["asset"]
     pump_ids = _apart_from(main_ids, plant.pumps["id"], "pump")
@@ -122,6 +124,7 @@ def _valves(built: BuiltNetwork, valves: ValvePoints, links: pd.Index[str], node
 
 
 def _bends(built: BuiltNetwork, mains: Mains, links: pd.Index[str]) -> dict[str, list[tuple[float, float]]]:
+    """The points between the ends of each link that is not straight, by its ID."""
     lines = built.links["geometry"].to_numpy()
     sizes = shapely.get_num_coordinates(lines)
     bent = np.flatnonzero(sizes > 2)

@@ -45,7 +45,7 @@ def with_pipe_table(mains: Mains, reader: Reader, source: TableSource) -> Mains:
     return replace(mains, facts=facts)
 
 
-def with_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[str, str]]:
+def with_assumed_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[str, str]]:
     """Give mains with no diameter the middle one of their kind. Also gives the assumption, if one was needed.
 
     Their kind is their layer and type of main; failing that their layer; and failing that all mains.

@@ -1,4 +1,4 @@
-"""What a layer says of its mains. Its drawing settles the unit of lengths, and stands in where it gives none."""
+"""Reads the length, diameter, material, age and rates of each main in a layer."""
 
 from dataclasses import replace
 

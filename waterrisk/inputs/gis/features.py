@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
 from network.arrays import Flags, Floats
+from network.columns import made_unique
 from riskbase.notices import check_first, warning
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, listed
@@ -98,26 +98,6 @@ def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
     return ids
 
 
-def made_unique(ids: Iterable[str], taken: Iterable[str] = ()) -> Objects:
-    """The IDs, with a number added to each that is a repeat or is `taken`.
-
-    >>> made_unique(["a", "a", "a (2)", "b"], taken=["b"]).tolist()
-    ['a', 'a (3)', 'a (2)', 'b (2)']
-    """
-    names, others = np.array(list(ids), dtype=object), set(taken)
-    index = pd.Index(names, dtype=object)
-    clashes = np.flatnonzero(index.duplicated() | index.isin(others))
-    used = {*names, *others} if len(clashes) else set()
-    last: dict[str, int] = {}
-    for row in clashes:
-        name = names[row]
-        while names[row] in used:
-            last[name] = last.get(name, 1) + 1
-            names[row] = f"{name} ({last[name]})"
-        used.add(names[row])
-    return names
-
-
 def unique_ids(ids: Objects, noun: str, table: Table) -> Objects:
     """The IDs, with a number added to each repeat. The table is warned of those."""
     unique = made_unique(ids)
@@ -162,12 +142,3 @@ def warn_of_faults(table: Table) -> None:
             "taken as blank in {count}, as {reason}: row {rows}.", count=count, reason=reason, rows=listing
         )
         warn_of_loss(table, len(numbers), warning("cells_taken_as_blank", message))
-
-
-def nearest(targets: Objects, geometry: Objects) -> tuple[NDArray[np.intp], Floats]:
-    """For each geometry, the row of the nearest target and the distance to it; -1 and infinity if there is none."""
-    rows, distances = np.full(len(geometry), -1, dtype=np.intp), np.full(len(geometry), np.inf)
-    if len(targets) and len(geometry):
-        pairs, found = shapely.STRtree(targets).query_nearest(geometry, return_distance=True, all_matches=False)
-        rows[pairs[0]], distances[pairs[0]] = pairs[1], found
-    return rows, distances

@@ -81,6 +81,7 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
 
 
 def _facts(table: Table, reader: Reader, lines: Objects) -> pd.DataFrame:
+    """One layer's part of `Mains.facts`, but for the IDs."""
     facts = main_facts(table, reader, shapely.length(lines)).assign(
         layer=table.source,
         row=table.cells.index,

@@ -16,6 +16,7 @@ import shapely
 
 from network import Network
 from network.arrays import Flags, Floats, Ints
+from network.geometry.lines import nearest_in
 from reports.gis.geometries import link_shapes
 from riskbase.notices import warning
 from riskbase.options import option
@@ -23,7 +24,7 @@ from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points
-from waterrisk.inputs.gis.features import Objects, count_of, nearest
+from waterrisk.inputs.gis.features import Objects, count_of
 from waterrisk.inputs.gis.valves import read_valve_points
 from waterrisk.inputs.gis.zones import read_zone_polygons, zones_at
 from waterrisk.study.model import CriticalCustomer, Study
@@ -62,7 +63,7 @@ class _Drawing:
         they are right at that end.
         """
         points = shapely.centroid(points)
-        line, distance = nearest(self.lines, points)
+        line, distance = nearest_in(shapely.STRtree(self.lines), points)
         is_near = distance * self.unit_m <= reach_m
         if is_near.mean() < 0.5:
             raise InputError(
@@ -135,6 +136,7 @@ def _drawing(study: Study, name: str) -> _Drawing:
 
 
 def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
+    """The study with a layer of valves, each at the nearer end of its nearest pipe."""
     network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
     ids, warn = valves.features.ids, valves.features.table.warn
     is_near, link, at_start, _ = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)

@@ -19,7 +19,7 @@ from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.assembly import assets_of, named_network, picked, placed_valves
-from waterrisk.inputs.gis.completion import with_diameters, with_pipe_table
+from waterrisk.inputs.gis.completion import with_assumed_diameters, with_pipe_table
 from waterrisk.inputs.gis.customers import Customers, read_critical_points, read_customer_points, spread_customers
 from waterrisk.inputs.gis.features import Features, Objects
 from waterrisk.inputs.gis.mains import Mains, read_mains
@@ -54,7 +54,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
     built = _built(mains, plant, valves, points, given)
     if needs_source:
         _check_sources(built, mains, plant)
-    mains, sizes = with_diameters(mains, reader)
+    mains, sizes = with_assumed_diameters(mains, reader)
     node = built.customers["node"].to_numpy()
     network = named_network(built, mains, plant, valves, _by_node(built, points["demand_m3_per_day"]))
     assets = assets_of(built, mains, network)
@@ -103,6 +103,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
 
 
 def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
+    """The customers of their layer or, with none, spread along the mains."""
     use = Settings(**{name: given[name] for name in USE_SETTINGS if given[name]})
     if given["customers"] is None:
         return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, use)
@@ -115,6 +116,7 @@ def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
 
 
 def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:
+    """Join the shapes of the layers into numbered nodes and links."""
     ends = mains.facts[["from", "to"]].to_numpy()
     return build_network(
         mains.geometry,
@@ -132,6 +134,7 @@ def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.Da
 
 
 def _check_sources(built: BuiltNetwork, mains: Mains, plant: Plant) -> None:
+    """Raises `InputError` if no source could be joined to a main."""
     if not (built.nodes["source"] >= 0).any():
         gap = shapely.distance(plant.sources["geometry"].to_numpy(), shapely.geometrycollections(mains.geometry)).min()
         raise InputError(
@@ -161,7 +164,7 @@ def _by_node(built: BuiltNetwork, figures: pd.Series[float]) -> Floats:
 def _zones(
     built: BuiltNetwork, mains: Mains, points: pd.DataFrame, polygons: Features | None, network: Network
 ) -> dict[str, str] | None:
-    """A node is in the zone of most of its customers. Polygons go before a column of the customers or of the mains."""
+    """Each node's zone, which is that of most of its customers. Polygons go before a column of customers or mains."""
     links = built.links
     names: Objects = np.full(len(built.nodes), "", dtype=object)
     if polygons is not None:

@@ -6,8 +6,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from network.arrays import Flags, Floats
+from network.geometry.lines import nearest_in
 from riskbase.notices import warning
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
@@ -16,7 +18,7 @@ from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.facts import sizes_mm
-from waterrisk.inputs.gis.features import Features, nearest, warn_of_faults
+from waterrisk.inputs.gis.features import Features, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.gis.points import ToMetres, read_features
 from waterrisk.inputs.valves import reliabilities
@@ -82,8 +84,8 @@ def _not_on_mains(valves: Features, reader: Reader, mains: Mains | None, among: 
     sizes, others = sizes_mm(valves.table, reader, quietly=True), mains.others["geometry"].dropna().to_numpy()
     if not len(others) and not (sizes <= _LARGEST_SERVICE_MM).any():
         return none, none
-    main, to_main = nearest(mains.geometry, valves.geometry)
-    _, to_other = nearest(others, valves.geometry)
+    main, to_main = nearest_in(shapely.STRtree(mains.geometry), valves.geometry)
+    _, to_other = nearest_in(shapely.STRtree(others), valves.geometry)
     main_sizes = mains.facts["diameter_mm"].to_numpy(dtype=np.float64)[main]
     on_other_pipe = among & (to_other <= _ON_OTHER_PIPE_M) & (to_other + _PLAINLY_NEARER_M < to_main)
     return on_other_pipe, among & ~on_other_pipe & (sizes <= _LARGEST_SERVICE_MM) & (sizes <= 0.6 * main_sizes)
