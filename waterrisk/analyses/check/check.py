@@ -121,7 +121,7 @@ def _notices(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
             fix=as_layer if study.layers else phrase("Give a node the kind 'source'."),
         )
     yield from coordinates_are_no_degrees(study)
-    yield from input_warnings(study)
+    yield from input_warnings(study, assets)
     if not study.layers:
         yield from sizes_differ_from_the_network(study, assets)
 

@@ -6,6 +6,8 @@ that command. What is wrong with a single file is said where that file is read, 
 
 from collections.abc import Iterable
 
+import pandas as pd
+
 from network.consistency import network_warnings
 from riskbase.notices import Notice, notices_in
 from waterrisk.analyses.notices.assets import asset_notices
@@ -24,14 +26,17 @@ from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
 
 
-def input_warnings(study: Study) -> list[Notice]:
-    """What was noticed in reading the files, or is odd in a network that was built in code."""
+def input_warnings(study: Study, assets: pd.DataFrame | None = None) -> list[Notice]:
+    """What was noticed in reading the files, or is odd in a network that was built in code.
+
+    `assets` is the study's inventory, which takes a while to make, if the caller has it.
+    """
     return [
         *demand_assumed(study),
         *notices_in(study.warnings),
-        *implausible_inputs(study),
+        *implausible_inputs(study, assets),
         *calibration_notices(study),
-        *notices_in(network_warnings(study.network)),
+        *network_warnings(study.network),
     ]
 
 
@@ -55,7 +60,7 @@ def risk_notices(model: RiskModel, *, minutes: float | None = None, later: Itera
     return [
         *demand_assumed(study),
         *backups_too_thin(cut_sets),
-        *input_warnings(study),
+        *input_warnings(study, cut_sets.assets),
         *cut_set_warnings(cut_sets),
         *nodes_with_no_zone(study),
         *customer_notices(study),

@@ -29,10 +29,10 @@ _MEDIAN_DIAMETER_MM = {
 }
 
 
-def implausible_inputs(study: Study) -> Iterator[Notice]:
-    """A study's lengths, diameters, ages and demand for each customer."""
+def implausible_inputs(study: Study, assets: pd.DataFrame | None) -> Iterator[Notice]:
+    """A study's lengths, diameters, ages and demand for each customer. `assets` is its inventory, if at hand."""
     if (study.network.links["kind"] == "pipe").any():
-        yield from implausible_mains(inventory(study), study.year)
+        yield from implausible_mains(inventory(study) if assets is None else assets, study.year)
     yield from _demand_per_customer(study)
 
 

@@ -47,8 +47,8 @@ def price_notices(cut_sets: CutSets) -> Iterator[Notice]:
             "No repair cost is counted for {count} with no diameter to look it up by.",
             count=counted(unpriced, "pipe"),
         )
-    lacking = assets["asset"][assets[DAMAGES].isna().all(axis=1)].unique()
-    if len(lacking) and study.prices_damage and prices.damage is None:
+    is_by_pipe = study.prices_damage and prices.damage is None
+    if is_by_pipe and len(lacking := assets["asset"][assets[DAMAGES].isna().all(axis=1)].unique()):
         yield warning(
             "damage_unpriced",
             "No damage to others is counted for {count} with no damage_cost: {pipes}. Fill it in, or give damage "

@@ -48,7 +48,9 @@ def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Noti
 def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
     """What the break and repair models add to the `known` notices when they rate each main as if it were new."""
     _, of_models = rated_assets(replace(study, assets=renewed(study, inventory(study), None, None)))
-    return [it.within("For renewed mains: {notice}") for it in added_notices(known, notices_in(of_models))]
+    # No new main has a history of its own, so it is no fault that the model knows none of them.
+    notices = [it for it in notices_in(of_models) if it.code != "no_ids_in_fitted_model"]
+    return [it.within("For renewed mains: {notice}") for it in added_notices(known, notices)]
 
 
 def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assumption]:
@@ -72,6 +74,7 @@ def works_unpriced(names: list[str]) -> Notice:
 
 
 def _replacement(study: Study) -> Assumption:
+    """How often a new pipe breaks."""
     which = "A new pipe"
     if study.break_model.uses_age:
         which = "A new pipe has its model's rate at age 0. Where its rate is stated, it"
