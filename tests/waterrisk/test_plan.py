@@ -75,7 +75,7 @@ def test_the_method_for_large_problems_is_near_the_best_and_within_its_bound(see
     rng = np.random.default_rng(seed)
     costs, nothing = rng.lognormal(0, 0.7, 30), np.empty((0, 2), dtype=int)
     benefits = np.cumsum((rng.lognormal(0, 1, (30, 1)) * rng.uniform(0.8, 1.2, (30, 3)))[:, ::-1], axis=1)[:, ::-1]
-    problem = schedule.Problem(benefits.copy(), costs, np.full(3, 6.0), nothing, nothing, np.empty(0))
+    problem = schedule.Allocation(benefits.copy(), costs, np.full(3, 6.0), nothing, nothing, np.empty(0))
     exact, quick = (schedule.best_schedule(problem, thorough=it) for it in (True, False))
     best, found = (benefits[it.years >= 0, it.years[it.years >= 0]].sum() for it in (exact, quick))
     assert exact.is_best

@@ -16,7 +16,7 @@ from tests.paths import CASES
 from tests.waterrisk.random_studies import aged_study
 from waterrisk.analyses.plan.bound import most_benefit
 from waterrisk.analyses.plan.runs import Packing, best_runs
-from waterrisk.analyses.plan.schedule import NO_PAIRS, Problem
+from waterrisk.analyses.plan.schedule import NO_PAIRS, Allocation
 from waterrisk.analyses.plan.sites import Sites
 from waterrisk.risk.measures import OBJECTIVES
 from waterrisk.risk.model import RiskModel
@@ -159,7 +159,7 @@ def test_grown_runs_are_near_the_best_and_the_bound_is_above_it(seed, monkeypatc
     ends = np.array([*((rng.integers(max(it - 3, 0), it), it) for it in range(1, 15)), (2, 9), (5, 12)])
     costs, charges = rng.uniform(0.5, 2, 16), np.array([1.0, 0.9]) * (seed % 2)
     benefits = rng.lognormal(0.5, 1, (16, 1)) * [1, 0.7] - costs[:, None] * charges
-    problem = Problem(benefits, costs, np.full(2, 5.5), NO_PAIRS, NO_PAIRS, np.empty(0))
+    problem = Allocation(benefits, costs, np.full(2, 5.5), NO_PAIRS, NO_PAIRS, np.empty(0))
     packing = Packing(problem, Sites(ends, 1.0), charges, np.ones(16), 0.0)
     exact, is_best = best_runs(packing, thorough=True)
     monkeypatch.setattr("waterrisk.analyses.plan.runs._MOST_LISTED", 0)

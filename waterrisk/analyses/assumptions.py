@@ -47,13 +47,13 @@ def as_entries(assumptions: Iterable[Assumption]) -> dict[str, dict[str, Any]]:
 
 def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
     """Everything that a study's risk rests on."""
-    study = cut_sets.study
+    study, declared = cut_sets.study, settings_of(Settings)
     return [
         _break_model(study, cut_sets.assets),
         _repair_model(study, cut_sets.assets),
         _valves(study),
         valve_reliability(study),
-        *(of_setting(study, name, it.meaning(getattr(study, name))) for name, it in _DECLARED.items() if it.meaning),
+        *(of_setting(study, name, it.meaning(getattr(study, name))) for name, it in declared.items() if it.meaning),
         _order(cut_sets),
         _equipment(cut_sets),
         _demand(study),
@@ -98,6 +98,7 @@ def _followed_closures(study: Study, closures: Closures) -> Assumption:
 
 
 def valve_reliability(study: Study) -> Assumption:
+    """How surely the valves close."""
     usual, own = study.usual_reliability, valve_table(study.network)["reliability"].dropna()
     if own.empty:
         meaning = f"Each valve closes {chance_text(usual)} of the time." if usual < 1 else "Every valve closes."
@@ -118,10 +119,8 @@ def chance_text(chance: float) -> str:
     return f"{chance * 100:.4g}%"
 
 
-_DECLARED = settings_of(Settings)
-
-
 def _noun(assets: pd.DataFrame) -> str:
+    """What to call the assets: pipes, unless some pipe holds several."""
     return "pipe" if assets["pipe"].is_unique else "asset"
 
 
@@ -265,6 +264,7 @@ def _valve_trials(cut_sets: CutSets) -> Iterator[Assumption]:
 
 
 def _rate_factors(assets: pd.DataFrame) -> Iterator[Assumption]:
+    """The break rates that works have scaled down."""
     scaled = assets["rate_factor"][assets["rate_factor"] < 1]
     if len(scaled):
         factors = sorted(set(scaled.tolist()))
@@ -274,6 +274,7 @@ def _rate_factors(assets: pd.DataFrame) -> Iterator[Assumption]:
 
 
 def _main_type(study: Study, assets: pd.DataFrame) -> Iterator[Assumption]:
+    """What a main of no stated type counts as, where the break model goes by that."""
     untyped = int((assets["transmission"].isna() & assets["rate_from"].isin(["model", "attributes"])).sum())
     if untyped and study.break_model.uses_age:
         which = f"{counted(untyped, _noun(assets))} not marked as transmission or distribution"

@@ -39,10 +39,8 @@ def copy_example(name: str, folder: str | PathLike[str]) -> Path:
     """
     if name.lower() not in NAMES:
         raise InputError(f"there is no example '{name}'.{did_you_mean(name, NAMES)} Choose {' or '.join(NAMES)}.")
-    sources = sorted(
-        path for path in (Path(__file__).parents[1] / "examples" / name.lower()).iterdir() if path.is_file()
-    )
-    copies = {Path(folder, source.name): source.read_bytes() for source in sources}
+    example = Path(__file__).parents[1] / "examples" / name.lower()
+    copies = {Path(folder, path.name): path.read_bytes() for path in sorted(example.iterdir()) if path.is_file()}
     for path, content in copies.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
             raise InputError(f"{path} already exists, and differs from the example. Choose another folder.")

@@ -87,7 +87,7 @@ class Result(HasWarnings):
         OSError
             If a file cannot be written.
         """
-        return write_results(folder, self._files(), self._inputs, type(self).__name__)
+        return list(as_warnings(write_results(folder, self._files(), self._inputs, type(self).__name__)))
 
     def _files(self) -> Mapping[str, Writer]:
         """What writes each file, by its name."""

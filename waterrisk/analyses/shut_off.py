@@ -105,7 +105,7 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
     valved = valved_network(study)
     cut_sets, assets = valved.cut_sets, valved.cut_sets.assets
     stretches = _stretches_of(id_text(pipe), cut_sets)
-    name = _pipe_named([*stretches.index, id_text(pipe)][0], assets, study.network)
+    name = _pipe_named(stretches.index[0] if len(stretches) else id_text(pipe), assets, study.network)
     slowest = int(assets["repair_hours"].where(assets["pipe"] == name).argmax())
     segment, hours = cut_sets.components.unit[[slowest]], float(cut_sets.components.repair_hours[slowest])
     short_nodes = _nodes_short(cut_sets, int(segment[0]), hours)
@@ -197,7 +197,7 @@ def _nodes_cut_off(valved: ValvedNetwork, segment: Ints, repair_hours: float) ->
 def _stretches_of(name: str, cut_sets: CutSets) -> pd.Series[int]:
     """The segment of each pipe of an asset, by the pipe's ID and the longest first. Empty if a link has that name."""
     assets = cut_sets.assets.assign(segment=cut_sets.components.unit[: len(cut_sets.assets)])
-    own = assets[(assets["asset"] == name) & (name not in cut_sets.study.network.links.index)]
+    own = assets[:0] if name in cut_sets.study.network.links.index else assets[assets["asset"] == name]
     return own.sort_values("length_m", ascending=False, kind="stable").set_index("pipe")["segment"]
 
 

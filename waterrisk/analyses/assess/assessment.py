@@ -1,4 +1,4 @@
-"""The main job: a study in, a risk register out."""
+"""Makes the risk register of a study: who loses water, how often and for how long, and which pipes cause it."""
 
 from __future__ import annotations
 
@@ -219,8 +219,7 @@ class Assessment(Result):
         tables = self._text_tables
         notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
         features, of_layers = gis_features(study, folder) if GEOPACKAGE in chosen or study.layers else (None, [])
-        notices = notices_in(notes.warnings if notes else [])
-        notices += [*(self._works[1] if "report.html" in chosen else []), *of_layers]
+        notices = [*(notes.warnings if notes else []), *(self._works[1] if "report.html" in chosen else []), *of_layers]
         if GEOPACKAGE in chosen and len(chosen) < len(EVERY_FILE) and not features and not of_layers:
             notices.append(
                 warning(
@@ -232,7 +231,7 @@ class Assessment(Result):
         summary = with_notices(self.summary, notices)
         parts = (lambda: self._extras, lambda: self._shut_offs, lambda: node_losses(self._model))
         writers = register_files(tables, summary, study.network, chosen, *parts, notes, features)
-        notices += notices_in(write_results(folder, writers, self._inputs, type(self).__name__))
+        notices += write_results(folder, writers, self._inputs, type(self).__name__)
         if older := [name for name in EVERY_FILE if name not in chosen and (folder / name).exists()]:
             stale = warning(
                 "files_of_earlier_run",

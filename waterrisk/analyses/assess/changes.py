@@ -56,7 +56,7 @@ def _differs(before: Any, now: Any) -> Any:
 
 
 def _pipe_changes(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
-    """The largest change comes first. A pipe that is missing from one side has no risk there."""
+    """A row for each pipe whose risk changed, the largest change first. One that came or went had no risk."""
     ids = now.index.append(before.index[~before.index.isin(now.index)])
     old, new = before.reindex(ids), now.reindex(ids)
     change = new["risk"].fillna(0) - old["risk"].fillna(0)
@@ -89,6 +89,7 @@ def _difference(kind: str, name: str, before: str, now: str) -> dict[str, str]:
 
 
 def _inputs(before: LastRegister, now: LastRegister) -> Iterator[dict[str, str]]:
+    """The files whose checksums differ, and the program's version if that does."""
     for name in {**now.checksums, **before.checksums}:
         old, new = (it.checksums.get(name) for it in (before, now))
         if old != new:
@@ -98,7 +99,10 @@ def _inputs(before: LastRegister, now: LastRegister) -> Iterator[dict[str, str]]
 
 
 def _assumptions(before: LastRegister, now: LastRegister) -> Iterator[dict[str, str]]:
-    """Values are compared where there are any, since releases word them differently, and list more defaults."""
+    """The assumptions that differ: by value where there is one, since releases word them differently.
+
+    A default that only one side lists is no difference.
+    """
     for title in {**now.assumptions, **before.assumptions}:
         old, new = before.assumptions.get(title), now.assumptions.get(title)
         if old and new:

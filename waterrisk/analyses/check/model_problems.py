@@ -97,6 +97,7 @@ def _repeated_pipes(network: Network, lengths: Floats) -> Iterator[Problem]:
 
 
 def _loops(network: Network, lengths: Floats) -> Iterator[Problem]:
+    """Links that end where they start."""
     for row in np.flatnonzero(network.start == network.end).tolist():
         name = network.links.index[row]
         message = f"Link {name} starts and ends at the same node, so it supplies nobody. Check its ends."

@@ -40,7 +40,7 @@ def named_by_work(added: Mapping[str, Sequence[Notice]]) -> Iterator[Notice]:
         if len(found) <= _MOST_IN_FULL:
             yield from (notice.within("With '{work}': {notice}", work=name) for name, notice in found)
             continue
-        (first, notice), *rest = sorted(found, key=lambda it: _rank(it[1]))
+        (first, notice), *rest = sorted(found, key=lambda it: _severity_order(it[1]))
         others = list(dict.fromkeys(name for name, _ in rest))
         quoted = listed((phrase("'{name}'", name=it) for it in others), _MOST_NAMED)
         yield notice.within(
@@ -59,7 +59,7 @@ class _Subjects(NamedTuple):
 
 def _covers(known: Notice, notice: Notice) -> bool:
     """Whether a reader of the known notice has been told all that the other would tell."""
-    if known.code != notice.code or _rank(notice) < _rank(known):
+    if known.code != notice.code or _severity_order(notice) < _severity_order(known):
         return False
     if known.code == "custom":  # a user's own model gives only text
         return known == notice
@@ -78,6 +78,6 @@ def _subjects(notice: Notice) -> _Subjects:
     return _Subjects(names, unnamed)
 
 
-def _rank(notice: Notice) -> int:
+def _severity_order(notice: Notice) -> int:
     """0 for the gravest."""
     return get_args(Severity).index(notice.severity)

@@ -4,19 +4,19 @@ import numpy as np
 
 from network.arrays import Floats, Ints
 from waterrisk.analyses.plan.runs import Packing, best_runs
-from waterrisk.analyses.plan.schedule import NEVER, NO_PAIRS, Problem
+from waterrisk.analyses.plan.schedule import NEVER, NO_PAIRS, Allocation
 from waterrisk.analyses.plan.sites import Sites
 from waterrisk.analyses.plan.stretches import Stretches
 
 OLDEST_FIRST, MOST_BREAKS_FIRST = "oldest first", "highest break rate first"
 
 
-def rules_of_thumb(each: Stretches) -> dict[str, Floats]:
+def rules_of_thumb(stretches: Stretches) -> dict[str, Floats]:
     """Each rule that can be used, the usual one first, with how urgent it finds a metre of each stretch."""
-    if np.isnan(each.costs).all():
+    if np.isnan(stretches.costs).all():
         return {}
-    assets = each.assets
-    age = each.model.study.year + 1 - assets["installed"].to_numpy(dtype=np.float64)
+    assets = stretches.assets
+    age = stretches.model.study.year + 1 - assets["installed"].to_numpy(dtype=np.float64)
     per_metre = (assets["breaks_per_year"] / np.maximum(assets["length_m"], 1e-9)).to_numpy(dtype=np.float32)
     rules = {OLDEST_FIRST: age} if np.isfinite(age).mean() >= 0.5 else {}
     return {**rules, MOST_BREAKS_FIRST: per_metre.astype(np.float64)}
@@ -31,7 +31,7 @@ def by_rule(urgency: Floats, costs: Floats, sites: Sites, budgets: Floats) -> In
         return _in_turn(np.argsort(-urgency, kind="stable"), costs, budgets)
     values, span = np.nan_to_num(urgency * costs), len(budgets)
     benefits, prices = np.repeat(values[:, None], span, axis=1), np.where(np.isnan(costs), np.inf, costs)
-    problem = Problem(benefits, prices, budgets * (1 + 1e-12), NO_PAIRS, NO_PAIRS, np.empty(0))
+    problem = Allocation(benefits, prices, budgets * (1 + 1e-12), NO_PAIRS, NO_PAIRS, np.empty(0))
     return best_runs(Packing(problem, sites, np.zeros(span), values, 0.0), thorough=False)[0]
 
 

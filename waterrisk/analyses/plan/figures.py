@@ -19,7 +19,10 @@ _NEARLY_ALL = 0.8
 
 
 class Figures:
-    """`solutions` has a plan for each of several budgets, and `models` each year of the one for `budget`."""
+    """Works out a plan's tables and its summary.
+
+    `solutions` has a plan for each of several budgets, and `models` each year of the one for `budget`.
+    """
 
     def __init__(
         self, search: Search, solutions: Mapping[float, Solution], budget: float, models: list[RiskModel]
@@ -27,7 +30,7 @@ class Figures:
         self.search, self.solutions, self.budget, self.models = search, solutions, budget, models
         self.study, self.span, self.chosen = search.base.study, len(search.years), solutions[budget]
         self.money = search.money
-        self.rules = rules_of_thumb(search.each)
+        self.rules = rules_of_thumb(search.stretches)
         self.rule = next(iter(self.rules), None)
         self.idle = search.levels((), search.untouched)
         self._idle_cost = search.total((), search.untouched, self.money) if self.money else np.nan
@@ -35,16 +38,17 @@ class Figures:
 
     def _rule_years(self, rule: str, budgets: Floats) -> Ints:
         if (key := (rule, budgets.tobytes())) not in self._by_rule:
-            self._by_rule[key] = by_rule(self.rules[rule], self.search.each.costs, self.search.sites, budgets)
+            self._by_rule[key] = by_rule(self.rules[rule], self.search.stretches.costs, self.search.sites, budgets)
         return self._by_rule[key]
 
     def _same_money(self, budget: float) -> Floats:
         """What a rule may spend in each year: the budget or, where the plan buys only what pays, what that spends."""
         if self.study.objective != "money":
             return np.full(self.span, budget, dtype=np.float64)
-        return self.search.spending(self.solutions[budget].timetable, self.solutions[budget].pipe_years)
+        return self.search.spending(self.solutions[budget].timetable, self.solutions[budget].renewal_years)
 
     def _baseline(self, budget: float) -> Ints:
+        """The year of each renewal under the usual rule of thumb, for the money that the plan has at a budget."""
         assert self.rule
         return self._rule_years(self.rule, self._same_money(budget))
 
@@ -53,8 +57,9 @@ class Figures:
 
     @cached_property
     def by_year(self) -> pd.DataFrame:
+        """For each year: what is spent, and the risk with the plan, by the usual rule and with nothing done."""
         search, chosen = self.search, self.chosen
-        spent = search.spending(chosen.timetable, chosen.pipe_years)
+        spent = search.spending(chosen.timetable, chosen.renewal_years)
         scenarios = np.bincount(np.array([year for year, _ in chosen.timetable], dtype=np.intp), minlength=self.span)
         return pd.DataFrame(
             {
@@ -64,7 +69,7 @@ class Figures:
                 "do_nothing_m3_per_day": self.idle,
                 "baseline_m3_per_day": search.levels((), self._baseline(self.budget)) if self.rule else np.nan,
                 "unspent": np.maximum(self.budget - spent, 0),
-                "projects": search.sites.counts(chosen.pipe_years, self.span) + scenarios,
+                "projects": search.sites.counts(chosen.renewal_years, self.span) + scenarios,
             }
         )
 
@@ -72,17 +77,15 @@ class Figures:
         """For each budget, starting with none: the means over the plan's years, and the net benefit."""
         search = self.search
 
-        def row(timetable: Timetable, years: Ints, prefix: str = "") -> dict[str, float]:
-            return {
-                f"{prefix or 'risk_'}m3_per_day": search.levels(timetable, years).mean(),
-                f"{prefix}minutes_of_supply_lost": search.levels(timetable, years, MINUTES_OF_SUPPLY_LOST).mean(),
-                f"{prefix}net_benefit": self._net_benefit(timetable, years),
-            }
+        def row(timetable: Timetable, years: Ints) -> list[float]:
+            minutes = search.levels(timetable, years, MINUTES_OF_SUPPLY_LOST).mean()
+            return [search.levels(timetable, years).mean(), minutes, self._net_benefit(timetable, years)]
 
-        plans = [row((), search.untouched), *(row(it.timetable, it.pipe_years) for it in self.solutions.values())]
-        by_rules = [self._baseline(it) if self.rule else search.untouched for it in self.solutions]
-        rules = pd.DataFrame([row((), it, "baseline_") for it in (search.untouched, *by_rules)])
-        table = pd.DataFrame(plans).join(rules if self.rule else rules * np.nan)
+        idle = row((), search.untouched)
+        plans = [idle, *(row(it.timetable, it.renewal_years) for it in self.solutions.values())]
+        table = pd.DataFrame(plans, columns=["risk_m3_per_day", "minutes_of_supply_lost", "net_benefit"])
+        of_rule = ["baseline_m3_per_day", "baseline_minutes_of_supply_lost", "baseline_net_benefit"]
+        table[of_rule] = [idle, *(row((), self._baseline(it)) for it in self.solutions)] if self.rule else np.nan
         table = table.assign(budget=[0.0, *self.solutions], do_nothing_m3_per_day=self.idle.mean())
         first = ["budget", "risk_m3_per_day", "baseline_m3_per_day", "do_nothing_m3_per_day"]
         return table[[*first, *table.columns.drop(first)]]
@@ -91,19 +94,20 @@ class Figures:
     def comparison(self) -> pd.DataFrame:
         """The plan, each rule of thumb for the same money, and doing nothing. Levels are those of the last year."""
         same, whole = self._same_money(self.budget), np.full(self.span, self.budget, dtype=np.float64)
-        rows = [self._outcome("this plan", self.chosen.timetable, self.chosen.pipe_years)]
+        rows = [self._outcome("this plan", self.chosen.timetable, self.chosen.renewal_years)]
         rows += [self._outcome(it, (), self._rule_years(it, same)) for it in self.rules if same.any()]
         if same.sum() < _NEARLY_ALL * whole.sum():
             rows += [self._outcome(f"{it}, whole budget", (), self._rule_years(it, whole)) for it in self.rules]
         return pd.DataFrame([*rows, self._outcome("do nothing", (), self.search.untouched)])
 
     def _outcome(self, name: str, timetable: Timetable, years: Ints) -> dict[str, Any]:
+        """A row of the comparison."""
         search = self.search
         return {
             "approach": name,
             "cost": float(search.spending(timetable, years).sum()),
             "projects": int(search.sites.counts(years, self.span).sum()) + len(timetable),
-            "length_m": float(search.each.assets["length_m"][years != NEVER].sum()),
+            "length_m": float(search.stretches.assets["length_m"][years != NEVER].sum()),
             "risk_m3_per_day": float(search.levels(timetable, years)[-1]),
             "minutes_of_supply_lost": float(search.levels(timetable, years, MINUTES_OF_SUPPLY_LOST)[-1]),
             "net_benefit": self._net_benefit(timetable, years),
@@ -111,10 +115,10 @@ class Figures:
 
     def _best_not_bought(self) -> dict[str, Any] | None:
         """Of the mains that the plan leaves, the one that would return most for its cost by itself."""
-        returns = np.where(self.chosen.pipe_years == NEVER, self.search.returns_alone(), 0)
+        returns = np.where(self.chosen.renewal_years == NEVER, self.search.returns_alone(), 0)
         if returns[best := int(returns.argmax())] <= 0:
             return None
-        return {"main": self.search.each.assets["asset"].iloc[best], "benefit_cost_ratio": float(returns[best])}
+        return {"main": self.search.stretches.assets["asset"].iloc[best], "benefit_cost_ratio": float(returns[best])}
 
     def summary(self) -> dict[str, Any]:
         """The headline figures. `gap` is how far the plan's gain may fall short of the most that any plan gains."""
@@ -143,11 +147,11 @@ class Figures:
             **model.totals([*model.volumes[1:], *SERVICE]),
         }
         if self.money:
-            net = self._net_benefit(chosen.timetable, chosen.pipe_years)
+            net = self._net_benefit(chosen.timetable, chosen.renewal_years)
             cost = float(self.money.spent @ by_year["cost"])
             figures.update(present_value=net + cost, present_cost=cost, net_benefit=net)
             figures["benefit_cost_ratio"] = (net + cost) / cost if cost else None
-            figures["life_left_value"] = search.life_left(chosen.timetable, chosen.pipe_years, self.money)
+            figures["life_left_value"] = search.life_left(chosen.timetable, chosen.renewal_years, self.money)
         if self.study.objective == "money":
             figures["best_not_bought"] = self._best_not_bought()
         compared = self.comparison.astype(object).where(self.comparison.notna(), None)

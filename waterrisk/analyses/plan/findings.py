@@ -30,14 +30,12 @@ _AIMS = {
 
 def refuse_if_it_cannot_be_valued(study: Study, span: int) -> None:
     """Raises `InputError` if a plan by money has no prices to go by, or outlasts the years whose benefits count."""
-    if study.objective != "money":
-        return
-    if not study.values_benefits:
+    if study.objective == "money" and not study.values_benefits:
         raise InputError(
             f"{option('objective', 'money')} needs a price on what works avoid. Under [costs], give at least one of "
             "repair, damage, customer_hour and water_per_m3."
         )
-    if span > study.economics.appraisal_years:
+    if study.objective == "money" and span > study.economics.appraisal_years:
         raise InputError(
             f"a plan of {span} years is longer than the {study.economics.appraisal_years} years for which benefits "
             "count. Plan fewer years, or raise appraisal_years under [costs]."

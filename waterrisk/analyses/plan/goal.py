@@ -1,7 +1,5 @@
 """What a plan makes as small as it can, under each objective."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,5 +40,5 @@ def goal_of(study: Study, span: int) -> Goal:
 def money_goal(study: Study, span: int) -> Goal:
     """Present values over the appraisal. The life left in new mains counts only where the objective is money."""
     prices = study.economics
-    kept = np.array([prices.life_left(year) for year in range(span)]) * (study.objective == "money")
+    kept = np.array([prices.life_left(year) if study.objective == "money" else 0.0 for year in range(span)])
     return Goal(YEARLY_COST, prices.discounts(prices.appraisal_years), prices.discounts(span), kept)

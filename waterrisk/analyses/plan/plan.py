@@ -153,13 +153,13 @@ def plan(
     proposed, notices = proposals_for(base, asked.propose)
     offered = list({it.name: it for it in [*proposed, *study.scenarios]}.values())
     scenario_works = _scenario_works(offered, base)
-    each, useful = _on_offer(base, offered, scenario_works, asked)
+    stretches, useful = _on_offer(base, offered, scenario_works, asked)
     if study.objective != "money" or len(useful):
         findings.refuse_if_nothing_to_buy(useful, budget)
 
     priced = scenario_works.dropna(subset="cost")
-    costs = np.where(asked.only_scenarios | np.isnan(each.costs), np.inf, each.costs)
-    search = Search(each, [offered[it] for it in priced.index], priced["cost"].to_numpy(), costs, asked.years)
+    costs = np.where(asked.only_scenarios | np.isnan(stretches.costs), np.inf, stretches.costs)
+    search = Search(stretches, [offered[it] for it in priced.index], priced["cost"].to_numpy(), costs, asked.years)
     solutions: dict[float, Solution] = {}
     for factor in tracked(_BUDGET_FACTORS, "Budgets"):
         cheaper = next(reversed(solutions.values()), None)
@@ -170,7 +170,7 @@ def plan(
     figures = Figures(search, solutions, budget, models)
     result = Plan(
         after=models[-1].study,
-        summary={**figures.summary(), **closing_entries(each.model, findings.plan_assumptions(study))},
+        summary={**figures.summary(), **closing_entries(stretches.model, findings.plan_assumptions(study))},
         plan=projects.works,
         by_year=figures.by_year,
         by_budget=figures.by_budget(),
@@ -180,7 +180,7 @@ def plan(
     )
     if np.isfinite(costs).any() or any(goes_by_price_of_mains(offered[it]) for it in priced.index):
         notices = [*placeholder_prices(study), *notices]
-    standing = standing_notices(each.model)
+    standing = standing_notices(stretches.model)
     notices += findings.bought_notices(search.stages(solutions[budget].timetable), models[-1], standing)
     notices += findings.project_notices(study, projects.table, base.cut_sets.assets)
     notices += findings.left_out_notices(study, useful, budget, figures.rule)
@@ -203,12 +203,15 @@ def _on_offer(
     """The stretches that could be renewed, and a table of the works that would do some good."""
     study, job = base.study, base.study.economics.job or 0
 
-    def useful(each: Stretches) -> pd.DataFrame:
-        assets, gains = each.assets, each.savings(each.model.function(OBJECTIVES[study.objective]), study.year)
+    def useful(stretches: Stretches) -> pd.DataFrame:
+        assets, gains = (
+            stretches.assets,
+            stretches.savings(stretches.model.function(OBJECTIVES[study.objective]), study.year),
+        )
         names = assets["asset"].where(
             assets["pipe"].duplicated(keep=False) | (study.layers is not None), assets["pipe"]
         )
-        renewals = pd.DataFrame({"scenario": "replace " + names, "cost": each.costs + job, "gain": gains})
+        renewals = pd.DataFrame({"scenario": "replace " + names, "cost": stretches.costs + job, "gain": gains})
         works = (
             scenario_works if asked.only_scenarios else pd.concat([it for it in (scenario_works, renewals) if len(it)])
         )
@@ -218,11 +221,11 @@ def _on_offer(
     for work in (it for scenario in offered for it in works_in(scenario)):
         if isinstance(work, Replace) and work.between:
             base = base.of(replace(base.study, assets=work._assets(base.study)[0]))
-    each = Stretches(base)
-    may_cut = findings.cuts_long_mains(study) or not (useful(each)["cost"] <= asked.budget).any()
-    if may_cut and not asked.only_scenarios and (cut := with_long_mains_in_parts(each, asked.budget - job)):
-        each = Stretches(base.of(cut))
-    return each, useful(each)
+    stretches = Stretches(base)
+    may_cut = findings.cuts_long_mains(study) or not (useful(stretches)["cost"] <= asked.budget).any()
+    if may_cut and not asked.only_scenarios and (cut := with_long_mains_in_parts(stretches, asked.budget - job)):
+        stretches = Stretches(base.of(cut))
+    return stretches, useful(stretches)
 
 
 def _carried_out(search: Search, chosen: Solution) -> list[RiskModel]:
@@ -232,7 +235,7 @@ def _carried_out(search: Search, chosen: Solution) -> list[RiskModel]:
         study = replace(models[-1].study, year=year)
         for scenario in [it for start, it in chosen.timetable if start == number]:
             study = search.scenarios[scenario].apply(study)
-        if len(rows := np.flatnonzero(chosen.pipe_years == number)):
+        if len(rows := np.flatnonzero(chosen.renewal_years == number)):
             assets = inventory(study)
             assets.loc[rows] = renewed(study, assets.loc[rows], None, None)
             study = replace(study, assets=assets)

@@ -32,7 +32,7 @@ class Projects:
 
 
 def projects_of(search: Search, chosen: Solution, alone: Floats) -> Projects:
-    """`alone` is the risk that each of the search's scenarios would remove by itself."""
+    """Describe a plan as projects. `alone` is the risk that each of the search's scenarios would remove by itself."""
     entries = list(_Describer(search, chosen).entries(alone))
     by = {"water": "reduction_m3_per_day", "customers": "customer_minutes_saved", "money": "net_benefit"}
     entries.sort(key=lambda it: (it["year"], -it[by[search.base.study.objective]]))
@@ -56,10 +56,10 @@ class _Describer:
 
     def __init__(self, search: Search, chosen: Solution) -> None:
         self.search, self.chosen, self.study = search, chosen, search.base.study
-        span, each = len(search.years), search.each
-        self.assets, self.zones = each.assets, node_zones(self.study)
+        span, stretches = len(search.years), search.stretches
+        self.assets, self.zones = stretches.assets, node_zones(self.study)
         self.money = search.money
-        self.alone = each.savings(search.base.risk_function, self.study.year)
+        self.alone = stretches.savings(search.base.risk_function, self.study.year)
         self.gains = {
             column: search.shared_gains(chosen, goal)
             for column, goal in [
@@ -78,8 +78,8 @@ class _Describer:
     def entries(self, alone: Floats) -> Iterator[dict[str, Any]]:
         """A row for each project, with its `works` and `pipes` as well."""
         search = self.search
-        for year, run in search.sites.projects(self.chosen.pipe_years):
-            laying = float(search.pipe_costs[run].sum())
+        for year, run in search.sites.projects(self.chosen.renewal_years):
+            laying = float(search.renewal_costs[run].sum())
             gains = {column: float(values[run].sum()) for column, (values, _) in self.gains.items()}
             entry = self._valued(year, laying + search.sites.job, laying, gains) | self._mains(run)
             yield entry | {"reason": self._reason(entry, run), "works": list(self._works(run, entry["cost"]))}
@@ -90,13 +90,11 @@ class _Describer:
             work = {"scenario": scenario.name, "cost": cost, "reduction_m3_per_day": alone[number]}
             pipes = self._pipes_of(number)
             texts = dict.fromkeys(["sizes_mm", "material", "laid"], "") | {"work": scenario.name}
-            yield (
-                entry
-                | texts
-                | {"zone": self._zones(pipes), "pipes": pipes, "works": [work], "reason": self._gain(entry)}
-            )
+            texts |= {"zone": self._zones(pipes), "reason": self._gain(entry)}
+            yield entry | texts | {"pipes": pipes, "works": [work]}
 
     def _valued(self, year: int, cost: float, laying: float, gains: dict[str, float]) -> dict[str, Any]:
+        """A project's year, cost and gains, and its present values if benefits have a price. `laying` is on mains."""
         entry = {"year": self.study.year + year, "cost": cost, **gains}
         if self.money:
             value, spent = gains["present_value"] + laying * self.money.kept[year], cost * self.money.spent[year]
@@ -130,7 +128,7 @@ class _Describer:
         is_whole = rows["pipe"].map(rows["pipe"].value_counts()) == rows["pipe"].map(self.rows_in_pipe)
         kinds = np.where(is_whole & (self.study.layers is None), "pipe", "asset")
         names = np.where(kinds == "pipe", rows["pipe"], rows["asset"])
-        lengths, costs = rows["length_m"].to_numpy(), self.search.pipe_costs[run]
+        lengths, costs = rows["length_m"].to_numpy(), self.search.renewal_costs[run]
         shares = lengths / lengths.sum() if lengths.sum() else np.full(len(run), 1 / len(run))
         costs = costs + (cost - costs.sum()) * shares
         for name, kind in dict.fromkeys(zip(names, kinds, strict=True)):
@@ -174,6 +172,7 @@ class _Describer:
         return text
 
     def _gain(self, entry: dict[str, Any]) -> str:
+        """Say what a project gains, by the objective."""
         if self.study.objective == "money":
             ratio = entry["benefit_cost_ratio"]
             close = f" (marginal: not if benefits are {1 - 1 / ratio:.0%} lower)" if 1 < ratio < _MARGINAL_RATIO else ""
@@ -183,11 +182,12 @@ class _Describer:
         column, what = "reduction_m3_per_day", "m³ a day"
         if self.study.objective == "customers":
             column, what = "customer_minutes_saved", "minutes a year for the average customer"
-        each = f", or {rounded(1e6 * entry[column] / entry['cost'])} for each million" if entry["cost"] else ""
-        return f"Saves {rounded(entry[column])} {what}{each}."
+        for_money = f", or {rounded(1e6 * entry[column] / entry['cost'])} for each million" if entry["cost"] else ""
+        return f"Saves {rounded(entry[column])} {what}{for_money}."
 
 
 def _last_year(measure: Measure, span: int) -> Goal:
+    """The goal that counts a measure in the plan's last year alone."""
     return Goal(measure, np.eye(span)[-1], np.zeros(span), np.zeros(span))
 
 

@@ -10,7 +10,7 @@ and then by HiGHS. `bound.py` says how far that can be from the best.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from heapq import heappop, heappush
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +18,7 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from network.arrays import Flags, Floats, Ints
 from waterrisk.analyses.highs_output import quiet_if_alone
-from waterrisk.analyses.plan.schedule import NEVER, Problem
+from waterrisk.analyses.plan.schedule import NEVER, Allocation
 from waterrisk.analyses.plan.sites import Sites
 
 # Up to this many choices of run and year, every run is listed.
@@ -31,17 +31,19 @@ _BUDGETS_SEEDED, _LEAST_SEEDS = 4, 60
 # A run stops growing after this many stretches in a row that leave it under this share of its best return.
 _PATIENCE, _POOR = 6, 0.7
 _TINY = 1e-9
+# A row for each run, which flags its stretches.
+_Runs: TypeAlias = "sparse.csr_array[np.float64]"
 
 
 @dataclass(frozen=True, eq=False)
 class Packing:
-    """A `Problem` whose works are stretches, with an infinite cost for any that may not be renewed.
+    """Stretches to be renewed in runs, where each run pays for a site.
 
-    `charges` is what a site takes off the benefit in each year. The `worth` of a project's stretches must come to
-    `floor`.
+    The `problem`'s works are the stretches, with an infinite cost for any that may not be renewed. `charges` is what a
+    site takes off the benefit in each year. The `worth` of a run's stretches must come to `floor`.
     """
 
-    problem: Problem
+    problem: Allocation
     sites: Sites
     charges: Floats
     worth: Floats
@@ -49,9 +51,8 @@ class Packing:
 
     def value(self, years: Ints) -> float:
         """The benefit of a schedule."""
-        problem, done, span = self.problem, np.flatnonzero(years != NEVER), len(self.charges)
-        twice = np.isin(problem.overlapping, done * span + years[done]).all(axis=1) @ problem.overlaps
-        return float(problem.benefits[done, years[done]].sum() - twice - self.charges @ self.sites.counts(years, span))
+        done, span = np.flatnonzero(years != NEVER), len(self.charges)
+        return self.problem.benefit(done * span + years[done]) - float(self.charges @ self.sites.counts(years, span))
 
 
 def best_runs(packing: Packing, *, thorough: bool) -> tuple[Ints, bool]:
@@ -85,8 +86,7 @@ def _every_run(packing: Packing, most: int) -> list[list[int]] | None:
     return [sorted(it) for it in runs]
 
 
-def _matrix(runs: Sequence[Sequence[int]], count: int) -> "sparse.csr_array[np.float64]":
-    """A row for each run, which flags its stretches."""
+def _matrix(runs: Sequence[Sequence[int]], count: int) -> _Runs:
     starts = np.cumsum([0, *map(len, runs)])
     members = np.array([it for run in runs for it in run], dtype=np.intp)
     return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(runs), count))
@@ -140,7 +140,7 @@ def _year_by_year(packing: Packing, *, thorough: bool) -> Ints:
             if now.value(np.where(other, year, NEVER)) > now.value(np.where(taken, year, NEVER)):
                 taken = other
         years[taken] = year
-        _claim(problem, benefits, np.flatnonzero(taken) * span + year)
+        problem.claim(benefits, np.flatnonzero(taken) * span + year)
     return years
 
 
@@ -160,13 +160,7 @@ def _regrouped(packing: Packing, plans: list[Ints]) -> Ints:
     return _packed(packing, columns, range(len(problem.budgets)), _NODES_FOR_A_YEAR)[0]
 
 
-def _claim(problem: Problem, benefits: Floats, choices: Ints) -> None:
-    """Take off `benefits` what these choices have already gained."""
-    claimed = np.isin(problem.overlapping, choices)[:, ::-1] * problem.overlaps[:, None]
-    np.subtract.at(benefits.reshape(-1), problem.overlapping, claimed)
-
-
-def _greedily(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int, taken: Flags) -> Flags:
+def _greedily(packing: Packing, runs: _Runs, year: int, taken: Flags) -> Flags:
     """Add to what is taken, each time the run with the best return. One that touches a project needs no new site."""
     problem, sites, span = packing.problem, packing.sites, len(packing.charges)
     benefits, taken, fresh = problem.benefits.copy(), taken.copy(), np.flatnonzero(taken)
@@ -174,7 +168,7 @@ def _greedily(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int,
     left -= problem.costs[fresh].sum() + sites.job * len(sites.runs(fresh))
     while runs.shape[0]:
         taken[fresh], is_reached[sites.ends[fresh]] = True, True
-        _claim(problem, benefits, fresh * span + year)
+        problem.claim(benefits, fresh * span + year)
         is_apart = runs @ (is_reached[sites.ends[:, 0]] | is_reached[sites.ends[:, 1]]) == 0
         gains = runs @ np.where(taken, 0, benefits[:, year]) - packing.charges[year] * is_apart
         costs = runs @ np.where(taken, 0, problem.costs) + sites.job * is_apart
@@ -186,7 +180,7 @@ def _greedily(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int,
     return taken
 
 
-def _promising(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int) -> "sparse.csr_array[np.float64]":
+def _promising(packing: Packing, runs: _Runs, year: int) -> _Runs:
     """The runs that the linear relaxation of one year takes, or comes nearest to taking."""
     problem = packing.problem
     gains = runs @ problem.benefits[:, year] - packing.charges[year]
@@ -202,9 +196,7 @@ def _promising(packing: Packing, runs: "sparse.csr_array[np.float64]", year: int
     return runs[kept[np.argsort(-merit, kind="stable")[:_RUNS_FOR_A_YEAR]]]
 
 
-def _packed(
-    packing: Packing, runs: "sparse.csr_array[np.float64]", years: Sequence[int], most_nodes: int
-) -> tuple[Ints, bool]:
+def _packed(packing: Packing, runs: _Runs, years: Sequence[int], most_nodes: int) -> tuple[Ints, bool]:
     """Each stretch's year in the best packing of these runs into these years, and whether the solver finished."""
     problem, count, span = packing.problem, len(packing.worth), len(packing.charges)
     gains, costs = runs @ problem.benefits - packing.charges, np.asarray(runs @ problem.costs) + packing.sites.job
@@ -217,7 +209,7 @@ def _packed(
     choices = sparse.csr_array((held.data, (held.col * span + year[held.row], held.row)), (count * span, len(run)))
     present = (np.diff(choices.indptr)[problem.overlapping] > 0).all(axis=1)
     if most_nodes < _NODES_TO_PROVE:
-        present &= problem.overlaps > 0.01 * problem.benefits.flat[problem.overlapping].max(axis=1, initial=0)
+        present &= problem.large_overlaps()
     pairs, overlaps = problem.overlapping[present], problem.overlaps[present]
     spending = sparse.csr_array((costs[run] / problem.budgets[year], (year, np.arange(len(run)))), (span, len(run)))
     once = sparse.csr_array(held.T)[np.unique(held.col)]

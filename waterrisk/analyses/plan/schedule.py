@@ -32,11 +32,12 @@ _BUDGETS_CONSIDERED = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """`benefits` has a row for each work and a column for each year.
+class Allocation:
+    """Works to be given a year each, or none, within yearly budgets.
 
-    `conflicts` holds pairs of works that exclude each other. A *choice* is a place in the flattened
-    `benefits`; `overlaps` is what the pairs of choices in `overlapping` count twice.
+    `benefits` has a row for each work and a column for each year, and a *choice* is a place in it when flattened.
+    `conflicts` holds pairs of works that exclude each other. `overlaps` is the benefit that each pair of choices in
+    `overlapping` counts twice.
     """
 
     benefits: Floats
@@ -45,6 +46,19 @@ class Problem:
     conflicts: Ints
     overlapping: Ints
     overlaps: Floats
+
+    def benefit(self, choices: Ints) -> float:
+        """What some choices gain together."""
+        return float(self.benefits.flat[choices].sum() - self.overlaps @ np.isin(self.overlapping, choices).all(axis=1))
+
+    def claim(self, benefits: Floats, choices: Ints) -> None:
+        """Take off `benefits`, in place, what these choices have already gained."""
+        claimed = np.isin(self.overlapping, choices)[:, ::-1] * self.overlaps[:, None]
+        np.subtract.at(benefits.reshape(-1), self.overlapping, claimed)
+
+    def large_overlaps(self) -> Flags:
+        """Flags the overlaps that a quick search keeps: those of over 1% of the greater of their two benefits."""
+        return np.asarray(self.overlaps > 0.01 * self.benefits.flat[self.overlapping].max(axis=1, initial=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +70,11 @@ class Schedule:
     is_best: bool
 
 
-def best_schedule(problem: Problem, *, thorough: bool = True) -> Schedule:
-    """Exact for a small problem. A larger one is solved year by year and then, if `thorough`, as a whole too."""
+def best_schedule(problem: Allocation, *, thorough: bool = True) -> Schedule:
+    """Give each work its best year, or none.
+
+    That is exact for a small problem. A larger one is solved year by year and then, if `thorough`, as a whole too.
+    """
     useful = (problem.benefits > 0) & (problem.costs[:, None] <= problem.budgets)
     choices = np.flatnonzero(useful)
     if len(choices) <= MOST_PROVED and thorough:
@@ -71,16 +88,10 @@ def best_schedule(problem: Problem, *, thorough: bool = True) -> Schedule:
     if thorough and len(choices) <= _MOST_SEARCHED:
         chosen, solver_bound, _ = _solved(problem, choices, _NODES_TO_SEARCH)
         found, bound = [*found, chosen], min(bound, solver_bound)
-
-    def value(chosen: Ints) -> float:
-        return float(
-            problem.benefits.flat[chosen].sum() - problem.overlaps @ np.isin(problem.overlapping, chosen).all(axis=1)
-        )
-
-    return Schedule(_years(problem, max(found, key=value)), bound, False)
+    return Schedule(_years(problem, max(found, key=problem.benefit)), bound, False)
 
 
-def _rows(problem: Problem, choices: Ints) -> "sparse.csr_array[np.float64]":
+def _rows(problem: Allocation, choices: Ints) -> "sparse.csr_array[np.float64]":
     """The constraints, each at most 1: the budgets, then each work's one year, then the conflicts."""
     work, year = np.divmod(choices, len(problem.budgets))
     count, columns = len(problem.costs), np.arange(len(choices))
@@ -91,7 +102,7 @@ def _rows(problem: Problem, choices: Ints) -> "sparse.csr_array[np.float64]":
     return sparse.csr_array(sparse.vstack([spending, once[np.unique(work)], either]))
 
 
-def _profits(problem: Problem, useful: Flags) -> tuple[Floats, float]:
+def _profits(problem: Allocation, useful: Flags) -> tuple[Floats, float]:
     """Each choice's benefit less the worth of its money, by the linear relaxation; and a bound on the total."""
     benefits, costs, span = np.where(useful, problem.benefits, 0), problem.costs, len(problem.budgets)
     order = np.argsort(-benefits / np.maximum(costs, 1e-300)[:, None], axis=0, kind="stable")
@@ -109,7 +120,7 @@ def _profits(problem: Problem, useful: Flags) -> tuple[Floats, float]:
     return profits, float(worth.sum() + profits.max(axis=1, initial=0).sum())
 
 
-def _year_by_year(problem: Problem, profits: Floats) -> Ints:
+def _year_by_year(problem: Allocation, profits: Floats) -> Ints:
     """Fills each year with the works that would lose most by waiting."""
     costs, span = problem.costs, len(problem.budgets)
     benefits, is_free = problem.benefits.copy(), np.ones(len(costs), dtype=bool)
@@ -131,12 +142,11 @@ def _year_by_year(problem: Problem, profits: Floats) -> Ints:
         taken.append(np.array(chosen, dtype=np.intp) * span + year)
         is_free[chosen] = False
         is_free[problem.conflicts[np.isin(problem.conflicts, chosen).any(axis=1)]] = False
-        claimed = np.isin(problem.overlapping, taken[-1])[:, ::-1] * problem.overlaps[:, None]
-        np.subtract.at(benefits.reshape(-1), problem.overlapping, claimed)
+        problem.claim(benefits, taken[-1])
     return np.concatenate(taken)
 
 
-def _solved(problem: Problem, choices: Ints, most_nodes: int) -> tuple[Ints, float, bool]:
+def _solved(problem: Allocation, choices: Ints, most_nodes: int) -> tuple[Ints, float, bool]:
     """The best of the choices that the solver finds, its bound, and whether it finished."""
     if not len(choices):
         return choices, 0.0, True
@@ -145,7 +155,7 @@ def _solved(problem: Problem, choices: Ints, most_nodes: int) -> tuple[Ints, flo
     pairs = place[problem.overlapping]
     present = (pairs >= 0).all(axis=1)
     if most_nodes < _NODES_TO_PROVE:
-        present &= problem.overlaps > 0.01 * problem.benefits.flat[problem.overlapping].max(axis=1, initial=0)
+        present &= problem.large_overlaps()
     pairs, overlaps = pairs[present], problem.overlaps[present]
     # Each overlap has a variable that is 1 when both of its choices are taken.
     both = sparse.csr_array(
@@ -169,7 +179,7 @@ def _solved(problem: Problem, choices: Ints, most_nodes: int) -> tuple[Ints, flo
     return choices[found.x[: len(choices)] > 0.5], -float(found["mip_dual_bound"]) * scale, found.status == 0
 
 
-def _years(problem: Problem, chosen: Ints) -> Ints:
+def _years(problem: Allocation, chosen: Ints) -> Ints:
     """Each work's year, from the chosen choices. Undoes any overspending within the solver's tolerance."""
     works, when = np.divmod(chosen, len(problem.budgets))
     years = np.full(len(problem.costs), NEVER)

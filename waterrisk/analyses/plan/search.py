@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from riskbase.progress import tracked
 from waterrisk.analyses.plan.bound import most_benefit
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING, Goal, goal_of, money_goal
 from waterrisk.analyses.plan.runs import Packing, best_runs
-from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, NO_PAIRS, Problem, best_schedule
+from waterrisk.analyses.plan.schedule import MOST_PROVED, NEVER, NO_PAIRS, Allocation, best_schedule
 from waterrisk.analyses.plan.sites import Sites
 from waterrisk.analyses.plan.stretches import Stretches
 from waterrisk.analyses.rank.appraisal import costs_of_mains
@@ -38,14 +39,18 @@ _CHOICES_WITH_OVERLAPS = 200
 _MOST_OVERLAPS = 1500
 # Where sites have a cost, each choice of stretch and year takes about this many times as long to prove.
 _RUNS_PER_STRETCH = 3
+_TOTAL = attrgetter("total")
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`pipe_years` has the year of each stretch's renewal. No plan's `total`, by the goal, is under `least`."""
+    """A plan: when each scenario is done and each stretch renewed, and the `total` that it comes to by the goal.
+
+    No plan's total is under `least`.
+    """
 
     timetable: Timetable
-    pipe_years: Ints
+    renewal_years: Ints
     total: float
     least: float = -np.inf
     is_best: bool = False
@@ -54,22 +59,24 @@ class Solution:
 class Search:
     """Finds plans of `span` years for any budget, and keeps what it has assessed from one budget to the next.
 
-    `costs` are those of the scenarios. `pipe_costs` is infinite for a stretch that may not be renewed.
+    `costs` are those of the scenarios, and `renewal_costs` those of the stretches: infinite for one that may not be
+    renewed. `money` is the goal that values a plan, whatever it goes by, if benefits have a price.
     """
 
     def __init__(
-        self, each: Stretches, scenarios: Sequence[Scenario], costs: Floats, pipe_costs: Floats, span: int
+        self, stretches: Stretches, scenarios: Sequence[Scenario], costs: Floats, renewal_costs: Floats, span: int
     ) -> None:
-        base = each.model
-        self.each, self.base, self.scenarios, self.costs, self.pipe_costs = each, base, scenarios, costs, pipe_costs
+        base = stretches.model
+        self.stretches, self.base, self.scenarios = stretches, base, scenarios
+        self.costs, self.renewal_costs = costs, renewal_costs
         self.years = range(base.study.year, base.study.year + span)
-        self.goal, self.sites = goal_of(base.study, span), Sites(each.ends, base.study.economics.job or 0.0)
+        self.goal, self.sites = goal_of(base.study, span), Sites(stretches.ends, base.study.economics.job or 0.0)
         self.money = money_goal(base.study, span) if base.study.values_benefits else None
-        self.untouched = np.full(len(pipe_costs), NEVER)
-        self._states: dict[Timetable, Stretches] = {(): each}
-        self._problems: dict[Timetable, tuple[Problem, bool]] = {}
-        self._tries = _EFFORT // max(base.cut_sets.graph.unit_count, _LEAST_SIZE)
-        choices = np.isfinite(pipe_costs).sum() * span
+        self.untouched = np.full(len(renewal_costs), NEVER)
+        self._states: dict[Timetable, Stretches] = {(): stretches}
+        self._problems: dict[Timetable, tuple[Allocation, bool]] = {}
+        self._most_timetables = _EFFORT // max(base.cut_sets.graph.unit_count, _LEAST_SIZE)
+        choices = np.isfinite(renewal_costs).sum() * span
         self._is_small = choices * (_RUNS_PER_STRETCH if self.sites.job else 1) <= MOST_PROVED
 
     @cached_property
@@ -86,24 +93,25 @@ class Search:
         return self._without_scraps(found, budget) if thorough else found
 
     def _searched(self, budget: float, known: Solution | None, *, thorough: bool) -> Solution:
-        most = max(self._tries, 1) if thorough and self._is_small else 1
+        """Try every timetable if there are few enough. Otherwise start from a likely one, and try its neighbours."""
+        most = max(self._most_timetables, 1) if thorough and self._is_small else 1
         every = list(islice(self._timetables((), np.full(len(self.years), budget), 0), most + 1))
         earlier = [known] if known else []
         if len(every) <= most:
             found = [self.completed(timetable, budget, thorough=thorough or self._is_small) for timetable in every]
-            best = min([*found, *earlier], key=_total)
+            best = min([*found, *earlier], key=_TOTAL)
             return replace(best, is_best=all(it.is_best for it in found), least=min(it.least for it in found))
         tried = dict.fromkeys([(), self._jointly(budget), *(it.timetable for it in earlier)])
-        best = min([*(self.completed(it, budget) for it in tried), *earlier], key=_total)
-        while thorough and (room := self._tries // len(self.years) - len(tried)) > 0:
+        best = min([*(self.completed(it, budget) for it in tried), *earlier], key=_TOTAL)
+        while thorough and (room := self._most_timetables // len(self.years) - len(tried)) > 0:
             fresh = [it for it in dict.fromkeys(self._neighbours(best.timetable, budget)) if it not in tried][:room]
             tried.update(dict.fromkeys(fresh))
-            better = min([best, *(self.completed(it, budget) for it in tracked(fresh, "Timetables"))], key=_total)
+            better = min([best, *(self.completed(it, budget) for it in tracked(fresh, "Timetables"))], key=_TOTAL)
             if better is best:
                 break
             best = better
         if thorough:
-            best = min(best, self.completed(best.timetable, budget, thorough=True, bounded=False), key=_total)
+            best = min(best, self.completed(best.timetable, budget, thorough=True, bounded=False), key=_TOTAL)
         return replace(best, is_best=False, least=-np.inf)
 
     def _without_scraps(self, found: Solution, budget: float) -> Solution:
@@ -111,27 +119,27 @@ class Search:
         goal, floor = self.goal, self._floor(budget)[0]
         for entry in reversed(found.timetable):
             rest = tuple(it for it in found.timetable if it != entry)
-            without = self.total(rest, found.pipe_years)
+            without = self.total(rest, found.renewal_years)
             if without - found.total <= (0 if goal.is_money else floor):
-                kept = min(Solution(rest, found.pipe_years, without), self.completed(rest, budget), key=_total)
+                kept = min(Solution(rest, found.renewal_years, without), self.completed(rest, budget), key=_TOTAL)
                 found = replace(kept, least=found.least, is_best=found.is_best)
-        years, total = found.pipe_years, found.total
+        years, total = found.renewal_years, found.total
         for stretches, least in self._doubtful(found, budget):
             fewer = years.copy()
             fewer[stretches] = NEVER
             without = self.total(found.timetable, fewer)
             if without - total <= least and self.spending(found.timetable, fewer).max() <= budget * (1 + 1e-12):
                 years, total = fewer, without
-        return replace(found, pipe_years=years, total=total)
+        return replace(found, renewal_years=years, total=total)
 
     def _doubtful(self, found: Solution, budget: float) -> list[tuple[Ints, float]]:
         """The stretches and runs that may add too little to the rest of a plan, each with what it must add."""
         goal, job, (floor, rate) = self.goal, self.sites.job, self._floor(budget)
         gains, doubtful = self.shared_gains(found, goal, at_margin=True)[0], []
-        for year, run in self.sites.projects(found.pipe_years):
+        for year, run in self.sites.projects(found.renewal_years):
             share = 0 if goal.is_money else 1 - year / len(self.years)
-            net = gains[run] - self.pipe_costs[run] * (goal.spent - goal.kept)[year]
-            least = share * (rate * self.pipe_costs[run] if job else np.full(len(run), floor))
+            net = gains[run] - self.renewal_costs[run] * (goal.spent - goal.kept)[year]
+            least = share * (rate * self.renewal_costs[run] if job else np.full(len(run), floor))
             doubtful += [(net[it], run[[it]], least[it]) for it in np.flatnonzero(net <= least)]
             if job and net.sum() - job * goal.spent[year] <= share * floor:
                 doubtful.append((net.sum(), run, share * floor))
@@ -173,7 +181,7 @@ class Search:
         floor = NEXT_TO_NOTHING * max(worth[best], 0)
         return floor, floor / budget
 
-    def _net(self, gross: Problem, budget: float) -> Problem:
+    def _net(self, gross: Allocation, budget: float) -> Allocation:
         """The problem with each cost taken off its benefit, where that is money.
 
         A stretch that removes next to nothing for its cost is given a slight loss, so that it only ever joins others.
@@ -183,37 +191,39 @@ class Search:
         benefits = gross.benefits - costs * (self.goal.spent - self.goal.kept)
         return replace(gross, benefits=np.where(is_weak, np.minimum(benefits, -1e-6 * rate * costs), benefits))
 
-    def total(self, timetable: Timetable, pipe_years: Ints, goal: Goal | None = None) -> float:
+    def total(self, timetable: Timetable, renewal_years: Ints, goal: Goal | None = None) -> float:
         """What a plan comes to by a goal, which by default is the search's."""
         goal = goal or self.goal
-        levels = self.levels(timetable, pipe_years, goal.measure, len(goal.weights))
+        levels = self.levels(timetable, renewal_years, goal.measure, len(goal.weights))
         if not goal.is_money:
             return float(goal.weights @ levels)
-        spent = goal.spent @ self.spending(timetable, pipe_years)
-        return float(goal.weights @ levels + spent - self.life_left(timetable, pipe_years, goal))
+        spent = goal.spent @ self.spending(timetable, renewal_years)
+        return float(goal.weights @ levels + spent - self.life_left(timetable, renewal_years, goal))
 
-    def life_left(self, timetable: Timetable, pipe_years: Ints, goal: Goal) -> float:
+    def life_left(self, timetable: Timetable, renewal_years: Ints, goal: Goal) -> float:
         """The present value, at the end of the appraisal, of the mains that a plan lays."""
-        done = pipe_years != NEVER
+        done = renewal_years != NEVER
         of_scenarios = sum(goal.kept[year] * self.laying[scenario] for year, scenario in timetable)
-        return float(goal.kept[pipe_years[done]] @ self.each.costs[done] + of_scenarios)
+        return float(goal.kept[renewal_years[done]] @ self.stretches.costs[done] + of_scenarios)
 
-    def spending(self, timetable: Timetable, pipe_years: Ints) -> Floats:
+    def spending(self, timetable: Timetable, renewal_years: Ints) -> Floats:
         """What a plan spends in each year."""
-        return self._spending(timetable) + self.sites.spending(pipe_years, self.each.costs, len(self.years))
+        return self._spending(timetable) + self.sites.spending(renewal_years, self.stretches.costs, len(self.years))
 
     def levels(
-        self, timetable: Timetable, pipe_years: Ints, measure: Measure = TOTAL_RISK, count: int | None = None
+        self, timetable: Timetable, renewal_years: Ints, measure: Measure = TOTAL_RISK, count: int | None = None
     ) -> Floats:
         """A measure in each year of the plan, or in `count` years, with these scenarios and renewals."""
         numbers = range(count or len(self.years))
-        states = [self._after(timetable, pipe_years, number) for number in numbers]
+        states = [self._after(timetable, renewal_years, number) for number in numbers]
         return np.array([state.model.function(measure).total(rates) for state, rates in states])
 
-    def _after(self, timetable: Timetable, pipe_years: Ints, number: int) -> tuple[Stretches, Floats]:
+    def _after(self, timetable: Timetable, renewal_years: Ints, number: int) -> tuple[Stretches, Floats]:
         """The network in a year from 0, and its rates."""
         state = self._state(_until(timetable, number))
-        return state, state.rates_after(self.years[0] + number, np.where(pipe_years == NEVER, -1, number - pipe_years))
+        return state, state.rates_after(
+            self.years[0] + number, np.where(renewal_years == NEVER, -1, number - renewal_years)
+        )
 
     def shared_gains(self, plan: Solution, goal: Goal, *, at_margin: bool = False) -> tuple[Floats, Floats]:
         """What each stretch, and each entry of the timetable, takes off a goal's measure. They add up to the plan's.
@@ -221,10 +231,10 @@ class Search:
         Scenarios are taken in turn, and then the renewals together. Two that remove the same risk get half each;
         or, `at_margin`, none of it.
         """
-        stretches, scenarios = np.zeros(len(self.pipe_costs)), np.zeros(len(plan.timetable))
+        stretches, scenarios = np.zeros(len(self.renewal_costs)), np.zeros(len(plan.timetable))
         for number in np.flatnonzero(goal.weights).tolist():
             year, weight = self.years[0] + number, goal.weights[number]
-            state, after = self._after(plan.timetable, plan.pipe_years, number)
+            state, after = self._after(plan.timetable, plan.renewal_years, number)
             before = state.model.rates_in(year)
             slope = state.model.function(goal.measure).marginal(after if at_margin else (before + after) / 2)
             stretches += weight * ((before - after) * slope)[: len(stretches)]
@@ -249,10 +259,10 @@ class Search:
             self._states[timetable] = Stretches(before.of(replace(study, year=self.years[0])))
         return self._states[timetable]
 
-    def _problem(self, timetable: Timetable) -> tuple[Problem, bool]:
+    def _problem(self, timetable: Timetable) -> tuple[Allocation, bool]:
         """The choice of renewals under a timetable, with no budgets yet; and whether it has all their overlaps."""
         if timetable not in self._problems:
-            count, span = len(self.pipe_costs), len(self.years)
+            count, span = len(self.renewal_costs), len(self.years)
             states = [self._state(_until(timetable, number)) for number in range(len(self.goal.weights))]
             benefits = np.zeros((count, span))
             for number, (weight, state) in enumerate(zip(self.goal.weights, states, strict=True)):
@@ -260,15 +270,21 @@ class Search:
                 slope = weight * state.model.function(self.goal.measure).marginal(state.model.rates_in(year))
                 for start in range(min(number + 1, span)):
                     benefits[:, start] += (state.fall(year, number - start) * slope)[:count]
-            is_barred = np.any([np.isinf(self.pipe_costs), *(self._renews(it) for _, it in timetable)], axis=0)
+            is_barred = np.any([np.isinf(self.renewal_costs), *(self._renews(it) for _, it in timetable)], axis=0)
             benefits[is_barred] = 0
             overlapping, overlaps, is_exact = self._overlaps(states, benefits)
-            costs = np.where(is_barred, np.inf, self.pipe_costs)
-            self._problems[timetable] = Problem(benefits, costs, np.empty(0), NO_PAIRS, overlapping, overlaps), is_exact
+            costs = np.where(is_barred, np.inf, self.renewal_costs)
+            self._problems[timetable] = (
+                Allocation(benefits, costs, np.empty(0), NO_PAIRS, overlapping, overlaps),
+                is_exact,
+            )
         return self._problems[timetable]
 
     def _overlaps(self, states: list[Stretches], benefits: Floats) -> tuple[Ints, Floats, bool]:
-        """Two pipes of one pair of failures each claim all of its risk. The largest such overlaps are kept."""
+        """The largest gains that two renewals count twice, as `Allocation` has them; and whether those are all.
+
+        They come of pairs of failures, all of whose risk is claimed by the renewal of either pipe.
+        """
         span, functions = len(self.years), [state.model.function(self.goal.measure) for state in states]
         if not any(it.has_pairs for it in functions):
             return NO_PAIRS, np.empty(0), True
@@ -288,18 +304,17 @@ class Search:
 
     def _renews(self, scenario: int) -> Flags:
         """The stretches that a scenario replaces or relines, and that so are not renewed by themselves."""
-        study, count = self._state(((0, scenario),)).model.study, len(self.pipe_costs)
+        study, count = self._state(((0, scenario),)).model.study, len(self.renewal_costs)
         renews = np.zeros(count, dtype=bool)
         for work in works_in(self.scenarios[scenario]):
             if isinstance(work, Replace | Reline):
-                renews |= (work._assets(study) if isinstance(work, Replace) else assets_of(study, work.pipes))[1][
-                    :count
-                ]
+                _, chosen = work._assets(study) if isinstance(work, Replace) else assets_of(study, work.pipes)
+                renews |= chosen[:count]
         return renews
 
     def _jointly(self, budget: float) -> Timetable:
         """A first timetable, from each work's benefit alone. Works that overlap by over half exclude each other."""
-        count, goal, span = len(self.pipe_costs), self.goal, len(self.years)
+        count, goal, span = len(self.renewal_costs), self.goal, len(self.years)
         gross, _ = self._problem(())
         problem = _only(self._net(gross, budget), gross.benefits.max(axis=1) >= self._floor(budget)[0])
         benefits, removed, conflicts = [], [], []
@@ -345,21 +360,19 @@ class Search:
                     yield tuple(sorted([*kept, (year, scenario)]))
 
     def _spending(self, timetable: Timetable) -> Floats:
+        """What the scenarios of a timetable cost in each year."""
         spent = np.zeros(len(self.years))
         for year, scenario in timetable:
             spent[year] += self.costs[scenario]
         return spent
 
 
-def _only(problem: Problem, kept: Flags) -> Problem:
+def _only(problem: Allocation, kept: Flags) -> Allocation:
     """The problem with no benefit in the works that are not kept, and with no infinite cost."""
     costs = np.where(np.isinf(problem.costs), 0, problem.costs)
     return replace(problem, benefits=np.where(kept[:, None], problem.benefits, 0), costs=costs)
 
 
-def _total(solution: Solution) -> float:
-    return solution.total
-
-
 def _until(timetable: Timetable, year: int) -> Timetable:
+    """The part of a timetable that is done by a year from 0."""
     return tuple(entry for entry in timetable if entry[0] <= year)

@@ -12,9 +12,9 @@ from waterrisk.analyses.plan.schedule import NEVER
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """`ends` has the two points that each stretch lies between, and `job` is the fixed cost of a site.
+    """Gathers stretches into runs: those that hang together by their ends, and are renewed in one year.
 
-    A *project* is a set of stretches that hang together by their ends, and are renewed in one year.
+    `ends` has the two points that each stretch lies between, and `job` is the fixed cost of a run's site.
     """
 
     ends: Ints

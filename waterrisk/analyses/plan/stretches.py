@@ -46,14 +46,14 @@ class Stretches(Replacements):
         return ends
 
 
-def with_long_mains_in_parts(each: Stretches, room: float) -> Study | None:
+def with_long_mains_in_parts(stretches: Stretches, room: float) -> Study | None:
     """The study with each asset that costs more than `room` cut into equal parts that do not; None if none can be."""
     if room <= 0:
         return None
-    counts: Floats = np.ceil(np.nan_to_num(each.costs) / room)
-    cut = np.flatnonzero((counts > 1) & (each.assets["length_m"].to_numpy() >= SHORTEST_PART_M * counts))
+    counts: Floats = np.ceil(np.nan_to_num(stretches.costs) / room)
+    cut = np.flatnonzero((counts > 1) & (stretches.assets["length_m"].to_numpy() >= SHORTEST_PART_M * counts))
     if not len(cut):
         return None
-    study = each.model.study
+    study = stretches.model.study
     shares = {row: [1 / counts[row]] * int(counts[row]) for row in cut.tolist()}
     return replace(study, assets=in_parts(inventory(study), shares))

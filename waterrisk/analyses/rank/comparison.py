@@ -148,34 +148,35 @@ def _ranked_measures(base: RiskModel) -> list[Measure]:
 
 def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
     """Compare the replacement of each pipe by itself."""
-    each, year = Replacements(base), base.study.year
-    names = [f"replace {pipe}" for pipe in each.pipes]
+    replaced, year = Replacements(base), base.study.year
+    names = [f"replace {pipe}" for pipe in replaced.pipes]
     zones = node_zones(base.study).to_numpy()
     by_zone = []
     for zone in pd.unique(zones[base.cut_sets.demand > 0]):
-        savings = each.savings(base.function(TOTAL_RISK, zones == zone), year)
+        savings = replaced.savings(base.function(TOTAL_RISK, zones == zone), year)
         by_zone.append(_zone_rows(names, zone, savings, base.risk))
     values = [
-        discount * each.savings(base.function(YEARLY_COST), later, later - year) for later, discount in appraisal(base)
+        discount * replaced.savings(base.function(YEARLY_COST), later, later - year)
+        for later, discount in appraisal(base)
     ]
     objective, prices, now = base.study.objective, base.study.economics, [(year, 1.0)]
-    function, costs = base.function(OBJECTIVES[objective]), each.costs + (prices.job or 0)
-    life_left = each.costs * prices.life_left()
+    function, costs = base.function(OBJECTIVES[objective]), replaced.costs + (prices.job or 0)
+    life_left = replaced.costs * prices.life_left()
     if objective == "money":
-        order, step_gains = each.steps(function, appraisal(base), extra=life_left - costs)
+        order, step_gains = replaced.steps(function, appraisal(base), extra=life_left - costs)
     else:
-        order, step_gains = each.steps(function, now)
-    step_reductions = step_gains if objective == "water" else each.steps(base.risk_function, now, order=order)[1]
+        order, step_gains = replaced.steps(function, now)
+    step_reductions = step_gains if objective == "water" else replaced.steps(base.risk_function, now, order=order)[1]
     return Comparison(
         names=names,
         costs=costs,
-        reductions=each.savings(base.risk_function, year),
-        saved={it: each.savings(base.function(it), year) for it in _ranked_measures(base)},
-        encos_reductions=each.encos_savings(),
+        reductions=replaced.savings(base.risk_function, year),
+        saved={it: replaced.savings(base.function(it), year) for it in _ranked_measures(base)},
+        encos_reductions=replaced.encos_savings(),
         present_values=np.sum(values, axis=0) if values else None,
-        by_zone=_joined(by_zone),
-        drawn=each.drawn_savings(base.risk_function, draws) if draws else None,
-        drawn_savings=each.drawn_savings(function, draws) if draws and objective != "water" else None,
+        by_zone=_largest_first(by_zone),
+        drawn=replaced.drawn_savings(base.risk_function, draws) if draws else None,
+        drawn_savings=replaced.drawn_savings(function, draws) if draws and objective != "water" else None,
         objective=objective,
         life_left=life_left,
         step_gains=step_gains,
@@ -221,7 +222,7 @@ def compare_scenarios(
         saved={it: base.total(it) - np.array([model.total(it) for model in models]) for it in _ranked_measures(base)},
         encos_reductions=base.encos.sum() - np.array([it.encos.sum() for it in models]),
         present_values=None if present is None else present[0] - present[1:],
-        by_zone=_joined(
+        by_zone=_largest_first(
             [_zone_rows(names, zone, savings, base.risk) for zone, savings in zip(zones, by_zone.T, strict=True)]
         ),
         drawn=drawn(TOTAL_RISK),
@@ -270,10 +271,11 @@ def _steps(
 
 
 def _zone_rows(names: list[str], zone: str, savings: Floats, risk: float) -> pd.DataFrame:
+    """The rows of `by_zone` for one zone: each work that changes its risk by more than rounding."""
     rows = np.flatnonzero(np.abs(savings) > _NOISE * risk)
     return pd.DataFrame({"scenario": [names[row] for row in rows], "zone": zone, "reduction_m3_per_day": savings[rows]})
 
 
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _largest_first(tables: list[pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat([it for it in tables if len(it)] or [_zone_rows([], "", np.empty(0), 0)])
     return table.sort_values("reduction_m3_per_day", ascending=False, kind="stable", ignore_index=True)

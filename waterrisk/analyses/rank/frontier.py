@@ -10,10 +10,10 @@ _MOST_STEPS = 8
 
 
 def frontier(base: RiskModel, ranking: pd.DataFrame) -> pd.DataFrame:
-    """Each `cost` at which the risk falls, with its `works`. `ranking` has each scenario's cost and risk alone.
+    """Each `cost` at which the risk, by the objective, falls; and the `works` that it buys.
 
-    The risk is by the measure of the objective. It takes the best for the money, tries each other scenario with that,
-    and so on.
+    The search takes the scenario that is best for the money, tries each other with that, and so on. `ranking` has each
+    scenario's cost and risk alone.
     """
     scenarios = {scenario.name: scenario for scenario in base.study.scenarios}
     goal, measure = GOALS[base.study.objective], OBJECTIVES[base.study.objective]

@@ -24,9 +24,9 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Programme:
-    """Each array but the last has a figure for each year after this one.
+    """What is renewed in each year after this one, and the level and the breaks that are then left.
 
-    `first` is the years from now to each main's first renewal, or NaN.
+    `first` has, for each main, the years from now to its first renewal, or NaN.
     """
 
     costs: Floats

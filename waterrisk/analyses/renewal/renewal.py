@@ -162,8 +162,13 @@ def renewal(
 
     held, breaks = _HELD["breaks" if asked.hold == "breaks" else study.objective], table["breaks_per_year"].sum()
     summary = {
-        **{"name": study.name, "year": study.year, "years": asked.years, "held": held},
-        **{"level": float(unrenewed[0]), "do_nothing_level": float(unrenewed[-1]), "breaks_per_year": float(breaks)},
+        "name": study.name,
+        "year": study.year,
+        "years": asked.years,
+        "held": held,
+        "level": float(unrenewed[0]),
+        "do_nothing_level": float(unrenewed[-1]),
+        "breaks_per_year": float(breaks),
         **needs,
         **_stock(table, mains, study),
         **closing_entries(base, findings.renewal_assumptions(study, asked, held)),
@@ -179,6 +184,7 @@ def renewal(
 
 
 def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
+    """What is to be kept at today's level, as a function of the rates. Raises `InputError` if that has no price."""
     if asked.hold == "breaks":
         is_main = np.arange(len(base.rates)) < len(base.cut_sets.assets)
         return RiskFunction.linear(base.cut_sets.components, np.where(is_main, float(HOURS_PER_YEAR), 0.0))
@@ -211,7 +217,7 @@ def _with_years(table: pd.DataFrame, study: Study, years: int, waits: Ints, draw
 def _needs(
     study: Study, programme: Programme, drawn: Sequence[Programme], *, is_known: bool
 ) -> tuple[pd.DataFrame, dict[str, float | None]]:
-    """What each year needs, and what the average year does. If nothing ages that is not known, and is no zero."""
+    """What each year needs, and what the average year does. Where nothing ages these are blank, and not zero."""
     count = len(programme.km)
     columns: dict[str, Any] = {"year": study.year + 1 + np.arange(count)}
     means: dict[str, float | None] = {}
@@ -237,12 +243,12 @@ def _needs(
     return table.assign(is_held=programme.is_held, breaks_per_year=programme.breaks, level=programme.levels), means
 
 
-def _economic_columns(table: pd.DataFrame, study: Study, years: int) -> dict[str, Floats]:
+def _economic_columns(table: pd.DataFrame, study: Study, years: int) -> dict[str, Floats | float]:
     """The km and the cost of the mains whose economic year each later year is."""
     due = table[table["economic_year"].notna()]
     waits = due["economic_year"].to_numpy(np.intp) - study.year
     return {
-        name: totals_by(waits, values.to_numpy(), years + 1)[1:] * (1.0 if study.values_benefits else np.nan)
+        name: totals_by(waits, values.to_numpy(), years + 1)[1:] if study.values_benefits else np.nan
         for name, values in [("economic_km", due["length_m"] / 1000), ("economic_cost", due["cost"])]
     }
 
@@ -262,7 +268,7 @@ def _stock(table: pd.DataFrame, mains: Mains, study: Study) -> dict[str, float |
 
 
 def _soonest_first(table: pd.DataFrame) -> pd.DataFrame:
-    """Within a year, those that it costs most to keep come first."""
+    """Sort the mains by economic year. Within a year, those that it costs most to keep come first."""
     saving = table["new_main_cost_per_year"] - table["risk_cost_per_year"]
     order = table.assign(saving=saving).sort_values(["economic_year", "saving", "programme_year"], kind="stable").index
     return table.loc[order].reset_index(drop=True)

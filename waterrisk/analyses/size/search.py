@@ -23,7 +23,10 @@ _MOST_ROUNDS = 40
 
 @dataclass(frozen=True, eq=False)
 class Choices:
-    """A row for each pipe and a column for each size. `cuts` is the rate of breaks that cut supply."""
+    """The sizes that each pipe may take, with the cost of each and its yearly breaks that cut supply.
+
+    Each table has a row for each pipe and a column for each size.
+    """
 
     sizes_mm: Floats
     costs: Floats
@@ -97,6 +100,7 @@ class Search:
             self._best = design.copy()
 
     def _breach(self, design: Ints) -> float:
+        """Solve a design in EPANET, and give by how much it breaks the limits. One that keeps them may be the best."""
         breach = self.limits.breach(self.choices.of(self.choices.sizes_mm, design))
         self._runs.done = self.limits.solves - self._first
         if not breach:
@@ -104,7 +108,10 @@ class Search:
         return breach
 
     def _follow_knapsack(self, start: Ints, stop: int) -> None:
-        """A change that breaks a limit is barred, and the knapsack is solved again without it."""
+        """Move from `start` towards the knapsack's design, one pipe at a time, until EPANET has made `stop` runs.
+
+        A change that breaks a limit is barred, and the knapsack is solved again without it.
+        """
         choices, design, pipes = self.choices, start.copy(), np.arange(len(start))
         allowed = np.ones(choices.costs.shape, dtype=bool)
         for _ in range(_MOST_ROUNDS):
@@ -142,9 +149,8 @@ class Search:
             designs = designs.astype(np.intp)
             for design in designs:
                 pipes = rng.integers(count, size=rng.integers(1, 4))
-                design[pipes] = order[
-                    pipes, np.clip(rank[pipes, design[pipes]] + rng.choice([-2, -1, 1, 2], len(pipes)), 0, width - 1)
-                ]
+                moved = rank[pipes, design[pipes]] + rng.choice([-2, -1, 1, 2], len(pipes))
+                design[pipes] = order[pipes, np.clip(moved, 0, width - 1)]
             return designs
 
         def mutation(problem: Any, population: Any, **settings: Any) -> Any:

@@ -12,18 +12,19 @@ from waterrisk.analyses.valves.loss_cache import CUSTOMERS, DEMAND, LossCache, V
 from waterrisk.analyses.valves.simulation import Estimate, simulate, without_rounding
 
 RELIABILITIES = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0)
+_MEANS = (
+    "customers_per_break",
+    "customers_per_break_standard_error",
+    "demand_lost_per_break_m3_per_day",
+    "demand_lost_per_break_m3_per_day_standard_error",
+)
 _DIFFERENCES = {CUSTOMERS: "customers_difference{}", DEMAND: "demand_difference{}_m3_per_day"}
 
 
 def means(estimate: Estimate) -> dict[str, float]:
     """The customers and demand out per break with their standard errors, under their columns' names."""
     mean, error = estimate.mean.tolist(), estimate.error.tolist()
-    return {
-        "customers_per_break": mean[CUSTOMERS],
-        "customers_per_break_standard_error": error[CUSTOMERS],
-        "demand_lost_per_break_m3_per_day": mean[DEMAND],
-        "demand_lost_per_break_m3_per_day_standard_error": error[DEMAND],
-    }
+    return dict(zip(_MEANS, [mean[CUSTOMERS], error[CUSTOMERS], mean[DEMAND], error[DEMAND]], strict=True))
 
 
 def compare_layouts(
@@ -40,6 +41,6 @@ def compare_layouts(
             half = standard_error(paired) * student.ppf((1 + CONFIDENCE) / 2, max(len(paired) - 1, 1))
             differences = np.array([middle, middle - half, middle + half])[:, list(_DIFFERENCES)].T.ravel()
             rows.append([name, len(valved.layout.valves), reliability, *means(estimate).values(), *differences])
-    columns = ["layout", "valve_count", "valve_reliability", *means(Estimate(np.zeros((1, 4))))]
+    columns = ["layout", "valve_count", "valve_reliability", *_MEANS]
     columns += [name.format(end) for name in _DIFFERENCES.values() for end in ("", "_low", "_high")]
     return pd.DataFrame(rows, columns=columns), worst

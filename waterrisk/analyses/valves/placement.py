@@ -1,7 +1,7 @@
 """Where new valves cut the loss per break most.
 
 A place is tried as a valve that always sticks, which changes nothing; its gain is then that of making it close.
-Valves are added one at a time, or two where it takes two to cut a loop, and then each is moved if that gains.
+A *move* adds one valve, or two where it takes two to cut a loop. Once all are added, each is shifted if that gains.
 """
 
 from collections.abc import Sequence
@@ -73,7 +73,7 @@ def best_places(
             chosen += search.best(chosen, pairs=count - len(chosen) > 1)[0]
             placing.done = len(chosen)
     gains = np.zeros(count)
-    for _ in range(1 + (count <= _MOST_VALVES_TO_MOVE_TWICE)):
+    for _ in range(2 if count <= _MOST_VALVES_TO_MOVE_TWICE else 1):
         before = chosen.copy()
         for turn in tracked(range(count), "Moving new valves"):
             (chosen[turn],), gains[turn] = search.best(chosen[:turn] + chosen[turn + 1 :], present=chosen[turn])
@@ -114,7 +114,7 @@ class _Search:
             self._known.clear()
         options = [self._known[keys[it]] for it in waiting if keys[it] in self._known]
         waiting = [it for it in waiting if keys[it] not in self._known]
-        own = np.full((int(present is not None), 2), present or 0)
+        own = np.empty((0, 2), dtype=np.intp) if present is None else np.array([[present, present]])
         fresh: dict[tuple[int, int], float] = {}
         for _ in range(_MOST_ROUNDS):
             while waiting and bounds[waiting[0]] > _top(options, 1, pairs, chosen)[1].max(initial=0):
@@ -171,6 +171,7 @@ class _Search:
         return np.vstack([self._some(singles, most), some_pairs])
 
     def _some(self, rows: Ints, most: int) -> Ints:
+        """At most this many of the rows, drawn at random and kept in order."""
         return rows if len(rows) <= most else rows[np.sort(self._rng.choice(len(rows), most, replace=False))]
 
     def _gains(self, chosen: list[int], moves: Ints, *, screening: bool = False) -> Floats:
@@ -184,7 +185,7 @@ class _Search:
         )
         trials, value = self._trials(valved, screening=screening), partial(self._cache.values, valved)
         gains = closing_gains(valved.layout, trials, valves[place.reshape(-1, 2)], value)[0] @ self._worth
-        count = 1 + (moves[:, 0] != moves[:, 1])
+        count = np.where(moves[:, 0] == moves[:, 1], 1, 2)
         return np.asarray(gains * self.study.usual_reliability**count / count)
 
 
