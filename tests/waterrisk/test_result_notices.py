@@ -124,6 +124,12 @@ def test_a_plan_gives_the_notices_of_what_it_buys_and_no_others():
     assert (sound.plan["scenario"].tolist(), of_code(sound, THIN)) == (["wide"], [])
 
 
+def test_mains_that_works_lay_are_not_taken_for_a_wrong_column_of_years():
+    result = waterrisk.plan(towns(*"ABCDEF"), budget=1e9)
+    assert len(result.plan) == 6
+    assert of_code(result, "implausible_ages") == of_code(waterrisk.assess(result.after), "implausible_ages") == []
+
+
 def test_the_ranking_in_a_register_has_the_notices_of_its_works(folder):
     result = waterrisk.assess(replace(waterrisk.load_study(towns("Town")), scenarios=(THIN_LINK,)))
     assert any(it.startswith("With 'thin': The only back-up") for it in result.write("out", files="report"))

@@ -32,7 +32,10 @@ _MEDIAN_DIAMETER_MM = {
 def implausible_inputs(study: Study, assets: pd.DataFrame | None) -> Iterator[Notice]:
     """A study's lengths, diameters, ages and demand for each customer. `assets` is its inventory, if at hand."""
     if (study.network.links["kind"] == "pipe").any():
-        yield from implausible_mains(inventory(study) if assets is None else assets, study.year)
+        assets = inventory(study) if assets is None else assets
+        # The year of a main that works have laid was read from no column.
+        laid = assets["installed"].where(assets["rate_factor"].isna())
+        yield from implausible_mains(assets[["length_m", "diameter_mm"]].assign(installed=laid), study.year)
     yield from _demand_per_customer(study)
 
 
