@@ -1,21 +1,22 @@
-"""CSV and JSON files."""
+"""Writes a result's tables as CSV, and its summary as JSON."""
 
+import csv
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from reports.folder import Writer
 
 # A spreadsheet that splits on semicolons or tabs sees no quotes in mid-line, so a cell starts after each of those too.
 _FORMULA = re.compile(r"""^(?=[=+@\t\r]|-(?!\d+$))|(?<=[;\t\r\n])(?=[ "]*[-=+@])""")
-_DIGITS = 12
-_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
-_SPECIAL = re.compile(r'[,"\r\n\t;=+@]')
+_ROWS_AT_ONCE = 5000
 
 
 def table_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
@@ -32,58 +33,36 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe before it, which our own reader removes.
     """
-    from reports.texts import batches, comma_lines
-
-    header = ",".join(_field(str(name)) for name in table.columns) + "\n"
-    texts = (_texts(column) for _, column in table.items() if _may_hold_text(column))
+    lines: list[str] = []
+    # In Python 3.11, csv quotes a carriage return only if its lines end in one. So that is taken off afterwards.
+    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n") + "\n")))
+    writer.writerow(_guarded(list(map(str, table.columns))))
+    for rows in batches(len(table)):
+        writer.writerows(zip(*(_cells(column) for _, column in table.iloc[rows].items()), strict=True))
     # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
-    is_plain = header.isascii() and all("".join(it).isascii() for it in texts)
-    with path.open("w", encoding="ascii" if is_plain else "utf-8-sig", newline="") as file:
-        file.write(header)
-        for rows in batches(len(table)):
-            columns = [_fields(column) for _, column in table.iloc[rows].items()]
-            file.write(comma_lines(columns, _DIGITS) if len(columns) > 1 else _single_cells(columns[0]))
+    with path.open("w", encoding="ascii" if all(map(str.isascii, lines)) else "utf-8-sig", newline="") as file:
+        file.writelines(lines)
 
 
-def _may_hold_text(column: "pd.Series[Any]") -> bool:
-    return column.dtype.kind not in "biuf"
+def batches(count: int) -> Iterator[slice]:
+    """The rows of a table, some thousands at a time, so that the cells of a large one are never all in memory."""
+    return (slice(start, min(start + _ROWS_AT_ONCE, count)) for start in range(0, count, _ROWS_AT_ONCE))
 
 
-def _single_cells(column: Any) -> str:
-    """The lines of a table of one column. A blank is written in quotes, since readers skip an empty line."""
-    from reports.texts import as_texts, comma_lines
-
-    cells = column.tolist() if column.dtype == object else comma_lines([column], _DIGITS).splitlines()
-    return comma_lines([as_texts([it or '""' for it in cells])], _DIGITS)
-
-
-def _texts(column: "pd.Series[Any]") -> list[str]:
-    from reports.texts import is_all_text
-
-    if is_all_text(column):
-        return column.tolist()
-    return column.astype(str).where(column.notna() | (column.dtype == object), "").tolist()
+def _cells(column: "pd.Series[Any]") -> list[str]:
+    """The text of each cell of a column. A missing value is blank."""
+    if column.dtype.kind not in "biuf":
+        return _guarded(column.astype(str).where(column.notna(), "").tolist())
+    # Most numbers repeat, so each is formatted only once. The place of a missing one is -1.
+    places, distinct = pd.factorize(column)
+    texts = [f"{it:z.12g}" if isinstance(it, float) else str(it) for it in distinct.tolist()]
+    return list(np.array([*texts, ""], dtype=object)[places])
 
 
-def _fields(column: "pd.Series[Any]") -> Any:
-    """A column's cells as an array: of floats if those hold them, and otherwise of their texts."""
-    from reports.texts import as_texts, of_distinct
-
-    if column.dtype.kind in "iuf":
-        numbers = column.to_numpy(dtype=float, na_value=float("nan"))
-        if column.dtype.kind == "f" or not (abs(numbers) >= 10**_DIGITS).any():
-            return numbers
-    if not _may_hold_text(column):
-        return of_distinct(column, lambda values: list(map(str, values.tolist())), "")
-    texts = _texts(column)
-    is_harmless = not _SPECIAL.search("".join(texts)) and "\n-" not in "\n" + "\n".join(texts)
-    return as_texts(texts if is_harmless else list(map(_field, texts)))
-
-
-def _field(text: str) -> str:
-    """Guard a text against being run, and quote it if need be."""
-    text = _FORMULA.sub("'", text)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _guarded(texts: list[str]) -> list[str]:
+    """Put an apostrophe wherever a spreadsheet would see the start of a formula."""
+    every_text = "".join(texts)
+    return [_FORMULA.sub("'", it) for it in texts] if any(sign in every_text for sign in "-=+@\t\r") else texts
 
 
 def write_text(text: str, path: Path) -> None:

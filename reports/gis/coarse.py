@@ -4,7 +4,6 @@ import numpy as np
 
 from reports.gis.frame import WIDTH
 from reports.gis.shapes import Lines
-from reports.texts import joined, shortest
 
 _FINEST_GRID = 8  # about a pixel, when the whole map is shown
 
@@ -40,5 +39,5 @@ def outline(lines: Lines, most: int) -> str:
         if len(strokes) <= most:
             break
         grid = int(grid * max(1.25, (len(strokes) / most) ** 0.5))
-    x1, y1, x2, y2 = (shortest(strokes // side**power % side) for power in (3, 2, 1, 0))
-    return joined(["M", x1, " ", y1, " ", x2, " ", y2], len(strokes))
+    x1, y1, x2, y2 = ((strokes // side**power % side).tolist() for power in (3, 2, 1, 0))
+    return "".join(map("M{} {} {} {}".format, x1, y1, x2, y2))

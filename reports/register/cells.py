@@ -14,8 +14,7 @@ ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 """
 
 import re
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from math import isfinite
 from numbers import Real
@@ -25,77 +24,43 @@ from xml.sax.saxutils import escape
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+import orjson
 import pandas as pd
 
-from reports.texts import Texts, as_texts, batches, is_all_text, joined, shortest
+from reports.plain import batches
 
 _LONGEST_TEXT = 32_767
 _DAY_ZERO = datetime(1899, 12, 30)
 _TIME_FORMATS = ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss", "hh:mm:ss", "[h]:mm:ss")
-_TIMES = (date, time, timedelta)
-_FIRST_FREE_FORMAT = 164
-_TEXT_START, _TEXT_END = ' t="inlineStr"><is><t xml:space="preserve">', "</t></is>"
 _COLUMN = re.compile(r'<col min="(\d+)" max="(\d+)"[^>]* style="(\d+)"')
 # What XML cannot hold is written _xHHHH_, and so is the underscore of text that looks like that.
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
 
 
-def fill_sheets(frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path) -> None:
+def add_time_styles(book: Any) -> list[int]:
+    """Give a frame the styles for a day, a day with its time, a time and a duration. Returns their numbers."""
+    return [book.add_format({"num_format": it, "align": "left"})._get_xf_index() for it in _TIME_FORMATS]
+
+
+def fill_sheets(
+    frame: IO[bytes], tables: Mapping[int, pd.DataFrame], path: Path, time_styles: Sequence[int] = ()
+) -> None:
     """Copy the workbook `frame` to `path`, with each table under the header of its sheet.
 
-    `tables` is keyed by the sheet's number, counted from 1. A cell has the format of its column, but for a date, a
-    time or a duration, which is shown as one in any column.
+    `tables` is keyed by the sheet's number, counted from 1. A cell has the style of its column. But a date, a time or
+    a duration is shown as one in any column, and needs the `time_styles` that `add_time_styles` gave.
     """
     by_part = {f"xl/worksheets/sheet{number}.xml": table for number, table in tables.items()}
     with ZipFile(frame) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as book:
-        styles, dated = _with_time_styles(source.read("xl/styles.xml").decode())
         for name in source.namelist():
             with book.open(name, "w") as part:
                 if name in by_part:
-                    pieces = _filled(source.read(name).decode(), by_part[name], dated)
-                    _write_meanwhile(part, pieces)
+                    part.writelines(map(str.encode, _filled(source.read(name).decode(), by_part[name], time_styles)))
                 else:
-                    part.write(styles.encode() if name == "xl/styles.xml" else source.read(name))
+                    part.write(source.read(name))
 
 
-def _write_meanwhile(part: IO[bytes], pieces: Iterator[str]) -> None:
-    """Compress each piece on another core while the next is made."""
-    with ThreadPoolExecutor(1) as pool:
-        last = pool.submit(part.write, b"")
-        for text in pieces:
-            last.result()
-            last = pool.submit(part.write, text.encode())
-        last.result()
-
-
-def _with_time_styles(styles: str) -> tuple[str, int]:
-    """The workbook's list of formats with `_TIME_FORMATS` at its end, and the number of the first of those."""
-    if "<numFmts" not in styles:
-        styles = styles.replace("<fonts", '<numFmts count="0"></numFmts><fonts', 1)
-    counts = {tag: int(count) for tag, count in re.findall(r'<(numFmts|cellXfs) count="(\d+)"', styles)}
-    codes = list(enumerate(_TIME_FORMATS, _FIRST_FREE_FORMAT + counts["numFmts"]))
-    added = {
-        "numFmts": [f'<numFmt numFmtId="{number}" formatCode="{code}"/>' for number, code in codes],
-        "cellXfs": [
-            f'<xf numFmtId="{number}" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" '
-            'applyAlignment="1"><alignment horizontal="left"/></xf>'
-            for number, _ in codes
-        ],
-    }
-    for tag, entries in added.items():
-        styles = styles.replace(f'<{tag} count="{counts[tag]}"', f'<{tag} count="{counts[tag] + len(entries)}"')
-        styles = styles.replace(f"</{tag}>", f"{''.join(entries)}</{tag}>")
-    return styles, counts["cellXfs"]
-
-
-def _time_format(value: date | time | timedelta) -> int:
-    """The place in `_TIME_FORMATS` of the one that shows all of a value."""
-    if isinstance(value, date):
-        return int(isinstance(value, datetime) and value.time() != time())
-    return 2 if isinstance(value, time) else 3
-
-
-def _filled(sheet: str, table: pd.DataFrame, dated: int) -> Iterator[str]:
+def _filled(sheet: str, table: pd.DataFrame, time_styles: Sequence[int]) -> Iterator[str]:
     """Give a sheet's XML in pieces, with the table's rows after those that it has."""
     from xlsxwriter.utility import xl_col_to_name
 
@@ -106,47 +71,39 @@ def _filled(sheet: str, table: pd.DataFrame, dated: int) -> Iterator[str]:
     head, end, tail = sheet.partition("</sheetData>")
     yield re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="A1:{letters[-1]}{len(table) + 1}"', head)
     for batch in batches(len(table)):
-        rows = shortest(np.arange(batch.start + 2, batch.stop + 2))
-        pieces: list[str | Texts] = ['<row r="', rows, '">']
-        for (_, column), letter, style in zip(table.iloc[batch].items(), letters, styles, strict=True):
-            pieces += _cells(column, letter, rows, style, dated)
-        yield joined([*pieces, "</row>"], len(rows))
+        rows = list(map(str, range(batch.start + 2, batch.stop + 2)))
+        columns = [
+            _cells(column, letter, rows, style, time_styles)
+            for (_, column), letter, style in zip(table.iloc[batch].items(), letters, styles, strict=True)
+        ]
+        cells = map("".join, zip(*columns, strict=True))
+        yield "".join(f'<row r="{row}">{its}</row>' for row, its in zip(rows, cells, strict=True))
     yield end + tail
 
 
-def _cells(column: "pd.Series[Any]", letter: str, rows: Texts, style: str, dated: int) -> list[str | Texts]:
-    """The pieces of the XML of a column's cells; a blank has none. Styles are numbers in the workbook's formats.
-
-    `dated` is the style of the first of `_TIME_FORMATS`.
-    """
-    given = column.notna().to_numpy()
-    if not given.any():
-        return []
-    pieces: list[str | Texts]
-    if column.dtype.kind in "iuf" and not np.isinf(numbers := column.to_numpy(dtype=float, na_value=0)).any():
-        pieces = [f'" s="{style}"><v>', shortest(numbers, point=False), "</v></c>"]
-    elif is_all_text(column) and _are_plain(column.tolist()):
-        given = (texts := column.to_numpy()) != ""
-        pieces = [f'" s="{style}"{_TEXT_START}', texts, f"{_TEXT_END}</c>"]
-    else:
-        ends = [
-            f'" s="{dated + _time_format(it) if isinstance(it, _TIMES) else style}"{_content(it)}</c>'
-            if is_given and it != ""
-            else ""
-            for it, is_given in zip(column.tolist(), given.tolist(), strict=True)
+def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, time_styles: Sequence[int]) -> list[str]:
+    """The XML of each cell of a column. A blank has none."""
+    if column.dtype.kind in "iuf" and not np.isinf(numbers := column.to_numpy(dtype=float, na_value=np.nan)).any():
+        # orjson gives the shortest digits of a whole array at once, in a tenth of the time that `repr` takes.
+        digits = orjson.dumps(numbers.tolist()).decode()[1:-1].replace(".0,", ",").removesuffix(".0").split(",")
+        return [
+            "" if it == "null" else f'<c r="{letter}{row}" s="{style}"><v>{it}</v></c>'
+            for row, it in zip(rows, digits, strict=True)
         ]
-        given, pieces = as_texts(ends) != "", [as_texts(ends)]
-    pieces = [f'<c r="{letter}', rows, *pieces]
-    if given.all():
-        return pieces
-    return [np.where(given, np.asarray(piece, dtype=object), "") for piece in pieces]
+    return [
+        "" if it == "" else f'<c r="{letter}{row}" s="{_style(it, style, time_styles)}"{_content(it)}</c>'
+        for row, it in zip(rows, column.to_numpy(dtype=object, na_value="").tolist(), strict=True)
+    ]
 
 
-def _are_plain(texts: list[str]) -> bool:
-    """Whether all the texts can go into XML as they are."""
-    whole = " ".join(texts)
-    is_safe = whole.isprintable() and not any(mark in whole for mark in ("&", "<", ">", "_x"))
-    return is_safe and max(map(len, texts)) <= _LONGEST_TEXT
+def _style(value: object, of_column: str, time_styles: Sequence[int]) -> str | int:
+    """The number of the style that shows all of a value."""
+    if not isinstance(value, (date, time, timedelta)):
+        return of_column
+    day, day_and_time, time_of_day, duration = time_styles
+    if isinstance(value, date):
+        return day_and_time if isinstance(value, datetime) and value.time() != time() else day
+    return time_of_day if isinstance(value, time) else duration
 
 
 def _content(value: object) -> str:
@@ -164,4 +121,4 @@ def _content(value: object) -> str:
         if isinstance(value, Real) and isfinite(value):
             return f"><v>{repr(float(value)).removesuffix('.0')}</v>"
     text = _UNWRITABLE.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value)[:_LONGEST_TEXT])
-    return _TEXT_START + escape(text) + _TEXT_END
+    return f' t="inlineStr"><is><t xml:space="preserve">{escape(text)}</t></is>'

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Ints
+from network.arrays import Floats, Ints
 from network.valves.layout import valve_names
 from reports.columns import COST_PARTS, MONEY_RISK, heading, leading_column, risk_columns
 from reports.gis.shapes import valve_points
@@ -16,7 +16,6 @@ from reports.register.colours import Colouring
 from reports.register.content import Causes, ShutOffs, Steps, Supply
 from reports.register.excerpt import Excerpt
 from reports.register.risk_map import RiskMap
-from reports.texts import to_digits
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
 _OF_NODES = ["zone", "customers", "demand_m3_per_day", "kind", "outages_per_year", "outage_hours"]
@@ -56,7 +55,7 @@ def page_data(
 
     def in_cuts(values: Any) -> list[float]:
         before = np.append(0, np.cumsum(np.where(served, values, 0)[every_place], dtype=np.float64))
-        return list(to_digits(before[cuts.stop] - before[cuts.start], 9).tolist())
+        return _rounded(before[cuts.stop] - before[cuts.start], 9)
 
     return {
         "columns": [{"name": name, "isWhole": heading(name).excel_format == "#,##0"} for name in columns],
@@ -77,10 +76,10 @@ def page_data(
             "customers": _values(nodes["customers"]),
             "demand": _values(nodes["demand_m3_per_day"]),
             "kind": "".join(kind[0] for kind in nodes["kind"].tolist()),
-            "served": _digits(served[part.nodes]),
+            "served": _one_digit_each(served[part.nodes]),
             "outages": _values(nodes["outages_per_year"]),
             "hours": _values(nodes["outage_hours"]),
-            "minutes": _figures(supply.losses.minutes[part.nodes]),
+            "minutes": _rounded(supply.losses.minutes[part.nodes]),
             "at": _places(drawn.node_points[part.nodes]),
             "critical": [[row, at_node[name]] for row, name in enumerate(nodes.index.tolist()) if name in at_node],
         },
@@ -91,7 +90,7 @@ def page_data(
             "segment": (cuts.unit + 1).tolist(),
             "start": place[cuts.start].tolist(),
             "stop": place[cuts.stop].tolist(),
-            "hours": to_digits(cuts.hours, 10).tolist(),
+            "hours": _rounded(cuts.hours, 10),
         },
         # The totals that the script cannot add up for itself from an excerpt.
         "totals": None
@@ -114,8 +113,8 @@ def _numbers(rows: Ints, count: int) -> Ints:
 
 def _colouring(it: Colouring) -> dict[str, Any]:
     """The classes of nodes are one higher in the page, so that each is one digit."""
-    of_nodes = None if it.node_classes is None else _digits(it.node_classes + 1)
-    return {"title": it.title, "shades": it.shades, "classes": _digits(it.classes), "nodeClasses": of_nodes}
+    of_nodes = None if it.node_classes is None else _one_digit_each(it.node_classes + 1)
+    return {"title": it.title, "shades": it.shades, "classes": _one_digit_each(it.classes), "nodeClasses": of_nodes}
 
 
 def _routes(network: Network, drawn: RiskMap, supply: Supply, part: Excerpt) -> dict[str, Any]:
@@ -141,7 +140,7 @@ def _routes(network: Network, drawn: RiskMap, supply: Supply, part: Excerpt) -> 
             "tank": steps(routes.from_tank),
             "place": routes.place[part.nodes].tolist(),
             "soleCount": routes.sole_count[part.nodes].tolist(),
-            "traced": _digits(part.traced[part.nodes]),
+            "traced": _one_digit_each(part.traced[part.nodes]),
         },
     }
 
@@ -162,25 +161,28 @@ def _causes(causes: Causes, place: Ints, segments: Ints) -> dict[str, Any]:
         "cause": number[causes.cause[rows]].tolist(),
         "start": start[rows].tolist(),
         "stop": stop[rows].tolist(),
-        "minutes": _figures(causes.minutes[rows]),
+        "minutes": _rounded(causes.minutes[rows]),
     }
 
 
-def _digits(values: Any) -> str:
+def _one_digit_each(values: Any) -> str:
+    """Flags, or numbers from 0 to 9, as one text."""
     return (np.asarray(values).astype(np.uint8) + ord("0")).tobytes().decode()
 
 
-def _figures(values: Any) -> list[float]:
-    """Floats to six digits."""
-    return list(to_digits(values, 6).tolist())
+def _rounded(values: Floats, digits: int = 6) -> list[float]:
+    """Floats to a number of significant digits. Many repeat, so each is rounded only once."""
+    distinct, places = np.unique(values, return_inverse=True)
+    form = f"z.{digits}g"
+    return list(np.array([float(format(it, form)) for it in distinct.tolist()])[places].tolist())
 
 
 def _values(column: "pd.Series[Any]") -> list[Any]:
-    """A column for JSON, with None for a blank and floats to six digits."""
+    """A column for JSON, with None for a blank. Floats have six digits, but large ones keep all before the point."""
     if column.dtype != np.float64:
         return list(column.astype(object).where(column.notna(), None).tolist())
     values = column.to_numpy()
-    figures, is_large = to_digits(values, 6).astype(object), (values >= 1e5) & (values < 1e15)
+    figures, is_large = np.array(_rounded(values), dtype=object), (values >= 1e5) & (values < 1e15)
     figures[is_large] = list(map(round, values[is_large].tolist()))
     figures[np.isnan(values)] = None
     return list(figures.tolist())

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from reports.gis.shapes import Lines, packed_lines
 from reports.register.colours import Colouring, colourings
 from reports.register.content import Extras
 from reports.register.excerpt import Excerpt
-from reports.texts import as_texts, joined, shortest
 
 _MOST_NAMED_NODES = 40
 _NUMBERED_PIPES = 5
@@ -136,12 +136,10 @@ def _within(colouring: Colouring, part: Excerpt) -> Colouring:
 
 def _paths(lines: Lines) -> list[str]:
     """The SVG path of each line, which is empty if it has no points."""
-    x, y = np.round(lines.points, 1).T
-    before, is_drawn = np.full(len(x), " ", dtype=object), lines.sizes > 0
-    before[lines.edges[:-1][is_drawn]] = "\nM"
-    paths = np.full(len(is_drawn), "", dtype=object)
-    paths[is_drawn] = as_texts(joined([before, shortest(x), " ", shortest(y)], len(x)).split("\n")[1:])
-    return list(paths)
+    points = [f"{x} {y}" for x, y in zip(*np.round(lines.points, 1).T.tolist(), strict=True)]
+    return [
+        "M" + " ".join(points[start:stop]) if stop > start else "" for start, stop in pairwise(lines.edges.tolist())
+    ]
 
 
 def clear_shift(x: float, y: float, markers: list[Marker]) -> tuple[int, int]:

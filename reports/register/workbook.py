@@ -10,7 +10,7 @@ import pandas as pd
 
 from reports.columns import heading, leading_column
 from reports.folder import Writer
-from reports.register.cells import fill_sheets
+from reports.register.cells import add_time_styles, fill_sheets
 from reports.register.content import BAND_COLOURS, Notes
 from reports.register.keys import KEY_SHEET, present_keys
 from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
@@ -77,7 +77,8 @@ def _write_workbook(
         key_sheet.hide()
         for row, text in enumerate(keys.as_cells()):
             key_sheet.write_string(row, 0, text)
-    fill_sheets(frame, dict(enumerate(cells, 2)), path)
+        time_styles = add_time_styles(book)
+    fill_sheets(frame, dict(enumerate(cells, 2)), path, time_styles)
 
 
 def _summary_sheet(

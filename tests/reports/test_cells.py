@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 from xlsxwriter import Workbook
 
-from reports.register.cells import fill_sheets
+from reports.register.cells import add_time_styles, fill_sheets
 
 COLUMNS = ["number", "anything", "Review date"]
 numbers = st.floats(-1e200, 1e200) | st.integers(-(10**9), 10**9) | st.none()
@@ -29,12 +29,14 @@ def workbook(rows):
             for place, value in enumerate(row):
                 write = sheet.write_string if isinstance(value, str) else sheet.write
                 write(number, place, value, {date: day, datetime: moment}.get(type(value)))
-    return file
+        time_styles = add_time_styles(book)
+    return file, time_styles
 
 
 def filled(rows, folder):
     table = pd.DataFrame(rows, columns=COLUMNS, dtype=object).astype({"number": float})
-    fill_sheets(workbook([]), {1: table}, folder / "ours.xlsx")
+    frame, time_styles = workbook([])
+    fill_sheets(frame, {1: table}, folder / "ours.xlsx", time_styles)
     return folder / "ours.xlsx"
 
 
@@ -58,10 +60,11 @@ def kinds(file):
 @example(rows=[(number, "x", date(2027, 1, 1)) for number in range(5001)])
 def test_cells_equal_xlsxwriters(tmp_path_factory, rows):
     ours = filled(rows, tmp_path_factory.mktemp("cells"))
-    assert to_16_digits(values(ours)) == to_16_digits(values(BytesIO(workbook(rows).getvalue())))
+    theirs, _ = workbook(rows)
+    assert to_16_digits(values(ours)) == to_16_digits(values(BytesIO(theirs.getvalue())))
     given = [float(row[0]) for row in rows if row[0] is not None]
     assert [row[0] for row in values(ours)[1:] if row[0] != ""] == given
-    assert kinds(ours) == kinds(workbook(rows))
+    assert kinds(ours) == kinds(theirs)
 
 
 def test_text_that_looks_like_a_cells_own_markup_stays_text(tmp_path):

@@ -1,5 +1,7 @@
 import csv
+import errno
 import json
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from pathlib import Path
@@ -11,6 +13,7 @@ import pytest
 import waterrisk
 from network import Network
 from reports.folder import RollBackError, write_files
+from reports.folder_lock import locked
 from reports.manifest import NAME
 from reports.plain import write_csv
 from waterrisk.tables.ids import as_text
@@ -86,12 +89,12 @@ def test_a_file_that_is_open_elsewhere_undoes_the_others(tmp_path, monkeypatch):
     write_files(tmp_path, {"a": writing("old"), "b": writing("old")})
     replace = Path.replace
 
-    def locked(path, target):
+    def in_use(path, target):
         if path == tmp_path / "b":
             raise PermissionError(13, "in use")
         return replace(path, target)
 
-    monkeypatch.setattr(Path, "replace", locked)
+    monkeypatch.setattr(Path, "replace", in_use)
     with pytest.raises(PermissionError) as caught:
         write_files(tmp_path, {"a": writing("new"), "extra": writing("new"), "b": writing("new")})
     assert (caught.value.filename, contents(tmp_path)) == (str(tmp_path / "b"), {"a": "old", "b": "old"})
@@ -131,6 +134,26 @@ def test_two_runs_do_not_mix(tmp_path):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(one_run, "abcdefgh")) == [[]] * 8
     assert (len(contents(tmp_path)), len(set(contents(tmp_path).values()))) == (40, 1)
+
+
+def test_a_run_that_waits_too_long_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.folder_lock._MOST_SECONDS", 0.1)
+    with locked(tmp_path), ThreadPoolExecutor(1) as pool, pytest.raises(OSError, match="another run is still writing"):
+        pool.submit(write_files, tmp_path, {"a": writing("new")}).result()
+    assert contents(tmp_path) == {}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs flock")
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def test_a_file_system_with_no_locks_is_written_to(tmp_path, monkeypatch, number):
+    def refused(*_):
+        raise OSError(number, "no locks")
+
+    monkeypatch.setattr("fcntl.flock", refused)
+    (of_another_run := tmp_path / ".waterrisk-1-00000000").mkdir()
+    assert write_files(tmp_path, {"a": writing("new")}) == []
+    of_another_run.rmdir()
+    assert contents(tmp_path) == {"a": "new"}
 
 
 def test_a_failed_roll_back_says_where_the_old_files_are(tmp_path, monkeypatch):

@@ -1,4 +1,6 @@
-"""What lets a large register be written quickly: columns as text, and the choice of files."""
+"""Writing a large register: CSV and GeoJSON in batches, the choice of files, and the second process."""
+
+import json
 
 import numpy as np
 import openpyxl
@@ -11,7 +13,7 @@ from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
 from reports.manifest import read_manifest
 from reports.plain import write_csv
-from reports.texts import comma_lines, to_digits
+from reports.register.geojson import write_pipes
 
 
 @pytest.fixture(scope="module")
@@ -23,19 +25,40 @@ def names(folder):
     return {it.name for it in folder.iterdir() if not it.name.startswith(".")}
 
 
-@pytest.mark.parametrize("digits", [6, 10, 12])
-def test_rounding_is_that_of_printing(digits):
+def test_rounding_is_that_of_printing(tmp_path):
     random, powers = np.random.default_rng(0), 10.0 ** np.arange(-30, 30)
-    ties = (random.integers(10 ** (digits - 1), 10**digits, 5000) + 0.5) / 10.0 ** random.integers(0, 18, 5000)
-    edges = [powers, np.nextafter(powers, 0), powers * (1 - 10.0**-digits / 2), [0, -0.0, np.inf, 5e-324, 1e308]]
+    ties = (random.integers(10**11, 10**12, 5000) + 0.5) / 10.0 ** random.integers(0, 18, 5000)
+    edges = [powers, np.nextafter(powers, 0), powers * (1 - 1e-12 / 2), [-0.0, 0, np.inf, 5e-324, 1e308]]
     values = np.concatenate([random.normal(size=20_000) * random.choice(powers, 20_000), ties, *edges])
-    printed = [f"{it:.{digits}g}" for it in values.tolist()]
-    assert comma_lines([values], digits).splitlines() == printed
-    assert to_digits(values, digits).tolist() == list(map(float, printed))
+    write_csv(pd.DataFrame({"value": values}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_text().splitlines()[1:] == [f"{it:z.12g}" for it in values.tolist()]
+
+
+def test_a_carriage_return_stays_within_its_cell(tmp_path):
+    write_csv(pd.DataFrame({"name": ["a\rb", "c\r\n", None], "number": 1}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes() == b'name,number\n"a\rb",1\n"c\r\n",1\n,1\n'
+
+
+def test_one_letter_beyond_ascii_gives_a_byte_order_mark(tmp_path):
+    write_csv(pd.DataFrame({"name": [*["a"] * 6000, "é"]}), tmp_path / "t.csv")
+    assert (tmp_path / "t.csv").read_bytes() == ("name\n" + "a\n" * 6000 + "é\n").encode("utf-8-sig")
+
+
+def test_geojson_is_ascii_with_null_for_what_is_missing(tmp_path, monkeypatch):
+    monkeypatch.setattr("reports.plain._ROWS_AT_ONCE", 1)
+    lines, path = Lines(np.array([[0, 0], [1, 0.1]]), np.array([0, 2, 2])), tmp_path / "pipes.geojson"
+    pipes = pd.DataFrame({"pipe": ['수성 "😀"', "b"], "risk": [1 / 3, np.nan], "year": pd.array([None, 1990], "Int64")})
+    write_pipes(lines, pipes, None, path)
+    assert [(it["properties"], it["geometry"]) for it in json.loads(path.read_text("ascii"))["features"]] == [
+        ({"pipe": '수성 "😀"', "risk": 1 / 3, "year": None}, {"type": "LineString", "coordinates": [[0, 0], [1, 0.1]]}),
+        ({"pipe": "b", "risk": None, "year": 1990}, None),
+    ]
+    with pytest.raises(ValueError, match="infinity"):
+        write_pipes(lines, pipes.assign(risk=np.inf), None, path)
 
 
 def test_csv_is_what_pandas_writes(tmp_path, monkeypatch):
-    monkeypatch.setattr("reports.texts._ROWS_AT_ONCE", 2)
+    monkeypatch.setattr("reports.plain._ROWS_AT_ONCE", 2)
     table = pd.DataFrame(
         {
             "a,b": ["x", "", 'say "so"', "two\nlines", "-12"],
@@ -108,7 +131,7 @@ def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monk
     if second in ("writes all", "fails partway"):
         monkeypatch.setattr("reports.folder.claim", lambda path: False)
     if second == "writes all":
-        monkeypatch.delattr("reports.plain._fields")  # so that this process can write no table
+        monkeypatch.delattr("reports.plain._cells")  # so that this process can write no table
     elif second == "fails at once":
         monkeypatch.setattr("reports.second_core._SCRIPT", "raise MemoryError")
     elif second == "fails partway":
