@@ -12,16 +12,14 @@ import pandas as pd
 from network import Network
 from network.arrays import Floats
 from reports.folder import Writer
-from reports.gis.frame import WIDTH, east_west_scale, frame_round
+from reports.gis.frame import WIDTH, Marker, rank_marker
 from reports.gis.geometries import link_shapes, point_shapes
 from reports.gis.geopackage import Layer, is_known_system, write_geopackage
-from reports.gis.layout import node_positions
-from reports.gis.shapes import link_lines
+from reports.gis.layout import map_layout
 from reports.gis.styles import Symbol, by_value
 from reports.numbers import percent, reach_text, rounded
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.risk_map import Marker, clear_shift
 from riskbase.wording import counted
 
 _KIND_COLOURS = ("#5a1060", "#d6189a", "#00795c", "#e6ab02", "#8c6d31", "#56b4e9", "#1c2a33", "#66a61e", "#8073ac")
@@ -35,8 +33,9 @@ _LINKS_IN_VIEW = 15
 def check_files(
     problems: pd.DataFrame, summary: Mapping[str, Any], network: Network, links: pd.DataFrame, crs: str | None
 ) -> dict[str, Writer]:
-    """List the files, each with the function that writes it. `links` says by ID whether each is `supplied`,
-    and `in_largest_part`.
+    """List the files of `waterrisk check`, each with the function that writes it.
+
+    `links` has the columns `supplied` and `in_largest_part`, by each link's ID.
     """
     colours = dict(zip(summary["problems"], cycle(_KIND_COLOURS), strict=False))
     return {
@@ -78,7 +77,7 @@ def _stakes(problems: pd.DataFrame) -> list[str]:
     for metres, customers in problems[["length_m", "customers"]].fillna(0).to_numpy():
         parts = [f"{metres / 1000:,.1f} km" if metres >= 1000 else f"{metres:,.0f} m"] if metres >= 1 else []
         if customers >= 1:
-            parts.append(counted(round(customers), "customer"))
+            parts.append(str(counted(round(customers), "customer")))
         stakes.append(f"At stake: {' and '.join(parts)}." if parts else "")
     return stakes
 
@@ -93,6 +92,7 @@ def _within_sight(points: Floats, places: Floats) -> Floats:
 def _write_layers(
     problems: pd.DataFrame, network: Network, links: pd.DataFrame, crs: str | None, colours: dict[str, str], path: Path
 ) -> None:
+    """Write a GeoPackage with a point for each problem, and a line for each pipe that no source reaches."""
     points = problems.drop(columns=["x", "y"]).assign(geometry=point_shapes(problems[["x", "y"]].to_numpy()))
     symbols = {
         kind: Symbol(kind.replace("_", " "), colour, 2.2, "circle") for kind, colour in reversed(colours.items())
@@ -123,14 +123,12 @@ def _write_report(
     colours: dict[str, str],
     path: Path,
 ) -> None:
-    places, is_schematic = node_positions(network)
-    bends = {} if is_schematic else {name: np.array(it) for name, it in network.bends.items() if len(it)}
-    strays = _within_sight(problems[["x", "y"]].head(0 if is_schematic else _NUMBERED).to_numpy(), places)
-    frame = frame_round(
-        np.vstack([places, strays, *bends.values()]), 1.0 if is_schematic else east_west_scale(network, crs)
-    )
-    places = frame.on_page(places)
-    lines = link_lines(network, places, {name: frame.on_page(it).tolist() for name, it in bends.items()}, bow=True)
+    """Write the page that lists the problems beside a map of them. `colours` has one for each kind of problem."""
+    layout = map_layout(network, crs)
+    is_schematic = layout.is_schematic
+    first_problems = problems[["x", "y"]].head(0 if is_schematic else _NUMBERED).to_numpy()
+    frame = layout.frame(_within_sight(first_problems, layout.points))
+    places, lines = frame.on_page(layout.points), layout.lines(frame.on_page).as_lists()
     paths = np.array(["M" + " ".join(f"{x:.2f} {y:.2f}" for x, y in it) if it else "" for it in lines], dtype=object)
 
     shown = problems.groupby("problem").head(_MOST_OF_A_KIND)
@@ -151,7 +149,7 @@ def _write_report(
         for row in feeds
     ]
     for rank, x, y in placed.loc[placed["rank"] <= _NUMBERED, ["rank", "x", "y"]].itertuples(index=False):
-        markers.append(Marker("rank", x, y, str(rank), clear_shift(x, y, markers)))
+        markers.append(rank_marker(rank, x, y, markers))
     dots = "M" + placed["x"].astype(str) + " " + placed["y"].astype(str) + "h.001"
     # With no source all would be one colour, and say nothing of how the mains are joined.
     has_source = links["supplied"].any()

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Heading(NamedTuple):
+    """What a column or figure is called, and how its numbers are shown."""
+
     title: str
     unit: str = ""
     excel_format: str = "General"
@@ -15,8 +17,6 @@ class Heading(NamedTuple):
 
 _SHARE = "0.0%"
 _WHOLE, _TENTHS, _SMALL = "#,##0", "#,##0.0", "[=0]0;[<0.0001]0.0E+00;#,##0.0000"
-
-_PLAIN = "pipe segment material rate_from reinforcement_order risk_band node kind zone supplied equipment customer"
 
 _HEADINGS = {
     "length_m": Heading("Length", "m", _WHOLE),
@@ -102,7 +102,6 @@ _HEADINGS = {
     "diameter_after_mm": Heading("New diameter", "mm", _WHOLE),
     "supply_cuts_before_per_year": Heading("Supply cuts now", "a year"),
     "supply_cuts_after_per_year": Heading("Supply cuts after", "a year"),
-    **{name: Heading(name.replace("_", " ").capitalize()) for name in _PLAIN.split()},
     "scenario": Heading("Work"),
     "beyond_valves_m3_per_day": Heading("Beyond its valves", "m³/day", _SMALL),
     "cost": Heading("Cost", "", _WHOLE),
@@ -196,4 +195,5 @@ def risk_columns(columns: Container[str]) -> list[str]:
 
 
 def heading(column: str) -> Heading:
+    """The heading of a column, figure or sheet. One that is not listed here is its name in words."""
     return _HEADINGS.get(column) or Heading(column.replace("_", " ").capitalize())

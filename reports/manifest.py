@@ -28,6 +28,8 @@ _SECONDS_BEFORE, _SECONDS_AFTER, _BYTES_PER_SECOND = 300, 2, 1e6
 
 
 class Entry(NamedTuple):
+    """What a manifest says of one file: its checksum when it was written, and the command that wrote it."""
+
     checksum: str
     command: str
 
@@ -73,6 +75,7 @@ def is_from_first_release(old: Path, new: Path) -> bool:
 
 
 def _looks_like(old: Path, new: Path) -> bool:
+    """Whether a file has the marks of one that the first release wrote under the name of `new`."""
     if old.suffix == ".csv":
         before, now = _header(old), _header(new)
         # Options add columns, so the two need only share most of them.

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them."""
+"""Rounds and words numbers for pages and screens: figures, sums of money, shares and frequencies."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ RARE_CLEAR_YEAR = 0.05
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """To a few significant digits, with whole numbers kept whole.
+    """Show a number to a few significant digits, but with every digit before its point.
 
     >>> [rounded(value) for value in (12345.6, 66.597, 0.035213, 0, 3.2e-9)]
     ['12,346', '66.6', '0.0352', '0', '3.2e-09']

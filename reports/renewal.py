@@ -1,4 +1,4 @@
-"""The files that the long view of renewal writes."""
+"""The files of `waterrisk renewal`: how much main to renew in each year, and when each main is due."""
 
 from collections.abc import Mapping
 from functools import partial

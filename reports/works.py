@@ -31,13 +31,13 @@ def _write_ranking(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any
         index=first, columns=zones
     )
     goal = GOALS[summary["objective"]]
-    ages = by_year[goal.total].nunique() > 1
+    changes_with_age = by_year[goal.total].nunique() > 1
     context = {
         **tables,
         "summary": summary,
         "zone_grid": grid,
         "steps_chart": inline_svg(ranking_chart(ranking, summary)),
         "goal": goal,
-        "ageing_chart": inline_svg(ageing_chart(by_year, goal)) if ages else None,
+        "ageing_chart": inline_svg(ageing_chart(by_year, goal)) if changes_with_age else None,
     }
     write_page("ranking.html", context, path)

@@ -8,19 +8,19 @@ from matplotlib.figure import Figure
 from network import Network
 from network.arrays import Floats
 from reports.charts.style import INK, panels
-from reports.gis.frame import east_west_scale
-from reports.gis.layout import node_positions
-from reports.gis.shapes import Line, link_lines
+from reports.gis.layout import map_layout
+from reports.gis.shapes import Line
 
 _MOST_NUMBERED, _YEARS_IN_A_COLUMN = 60, 25
 _SIZE_IN_POINTS = (620, 420)
+# The eight places round a project where its number may stand, in points.
 _SIDES = 18 * np.array([(np.cos(turn), np.sin(turn)) for turn in np.arange(8) * np.pi / 4])
 
 
 def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Figure:
     """Draw the network, with each project numbered and coloured by its year. `placed` has a row for each `pipe`."""
-    points, is_schematic = node_positions(network)
-    lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
+    layout = map_layout(network, crs)
+    points, lines = layout.points, layout.lines().as_lists()
     placed = placed.assign(row=network.links.index.get_indexer(pd.Index(placed["pipe"])))
     years = sorted(set(placed["year"]))
     colours = dict(zip(years, colormaps["plasma"](np.linspace(0.05, 0.8, len(years))), strict=True))
@@ -51,8 +51,8 @@ def projects_map(network: Network, placed: pd.DataFrame, crs: str | None) -> Fig
                     bbox=box,
                     arrowprops={"arrowstyle": "-", "lw": 0.5, "shrinkA": 0, "shrinkB": 0},
                 )
-        axes.set_aspect(1 if is_schematic else 1 / east_west_scale(network, crs))
-        axes.set_title("A schematic: the network has no coordinates" if is_schematic else "")
+        axes.set_aspect(1 / layout.x_scale)
+        axes.set_title("A schematic: the network has no coordinates" if layout.is_schematic else "")
         axes.set_axis_off()
         figure.legend(
             loc="outside right center", title="Year", reverse=True, ncols=1 + len(years) // _YEARS_IN_A_COLUMN

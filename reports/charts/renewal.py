@@ -1,4 +1,4 @@
-"""The chart of the long view of renewal."""
+"""The chart of `waterrisk renewal`: how much main is renewed in each year, at what cost, and to what effect."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,12 +1,13 @@
 """The charts of a ranking and of a plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from textwrap import fill
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.container import BarContainer
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -16,6 +17,7 @@ from reports.numbers import rounded
 
 _RISK = "Risk, m³/day"
 _MOST_NAMED_STEPS = 12
+# The column that a plan's chart shows, and its label, where the objective is not water.
 _BY_OBJECTIVE: dict[str, tuple[str | None, str]] = {
     "customers": ("minutes_of_supply_lost", "Minutes without water, per customer and year"),
     "money": ("net_benefit", "Benefit less cost, present value"),
@@ -23,7 +25,7 @@ _BY_OBJECTIVE: dict[str, tuple[str | None, str]] = {
 
 
 def ranking_chart(ranking: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None) -> Figure:
-    """The steps of a ranking, by its objective."""
+    """What each step of a ranking gains by its objective. If the steps have costs, a second panel shows it by cost."""
     if summary["objective"] == "water":
         return steps_chart(ranking, summary["risk_m3_per_day"], ax)
     goal = GOALS[summary["objective"]]
@@ -32,12 +34,10 @@ def ranking_chart(ranking: pd.DataFrame, summary: Mapping[str, Any], ax: Where =
     gains, gaining = named[f"step_{goal.column}"], steps[(steps[f"step_{goal.column}"] > 0).cummin()]
     by_cost = len(gaining) > 1 and bool(gaining["cumulative_cost"].notna().all())
     with panels(2 if by_cost else 1, ax, across=2, height=3.6) as (figure, grid):
-        bars = grid[0].barh(range(len(named)), gains, color=[COLOURS[0] if it > 0 else GREY for it in gains])
+        bars = _step_bars(grid[0], named["scenario"], gains, [COLOURS[0] if it > 0 else GREY for it in gains])
         grid[0].bar_label(bars, [rounded(it) for it in gains], padding=3)
         grid[0].use_sticky_edges = bool((gains >= 0).all())
         grid[0].margins(x=0.25)
-        grid[0].set_yticks(range(len(named)), [name[:34] for name in named["scenario"]], parse_math=False)
-        grid[0].yaxis.set_inverted(True)
         grid[0].set(xlabel=f"{goal.title},\nafter all above", xticks=[])
         if by_cost:
             spent, gained = (np.append(0, gaining[f"cumulative_{it}"]) for it in ("cost", goal.column))
@@ -56,22 +56,14 @@ def steps_chart(ranking: pd.DataFrame, risk: float, ax: Where = None) -> Figure:
     is_priced = bool(steps["cumulative_cost"].notna().all())
     with panels(2 if is_priced else 1, ax, across=2, height=3.6) as (figure, grid):
         named = left[: _MOST_NAMED_STEPS + 1]
-        labels = ["now", *(name[:34] for name in steps["scenario"][:_MOST_NAMED_STEPS])]
-        bars = grid[0].barh(range(len(named)), named, color=[GREY, *[COLOURS[0]] * (len(named) - 1)])
+        labels = ["now", *steps["scenario"][:_MOST_NAMED_STEPS]]
+        bars = _step_bars(grid[0], labels, named, [GREY, *[COLOURS[0]] * (len(named) - 1)])
         grid[0].bar_label(bars, [rounded(max(it, 0)) for it in named], padding=3)
         grid[0].margins(x=0.12)
-        grid[0].set_yticks(range(len(named)), labels, parse_math=False)
-        grid[0].yaxis.set_inverted(True)
         grid[0].set(xlabel=f"{_RISK}, after this and all above")
         if is_priced:
-            grid[1].plot(
-                np.append(0, steps["cumulative_cost"]),
-                left,
-                color=COLOURS[0],
-                marker="o" if len(left) < 40 else "",
-                linewidth=2,
-                drawstyle="steps-post",
-            )
+            spent, marker = np.append(0, steps["cumulative_cost"]), "o" if len(left) < 40 else ""
+            grid[1].plot(spent, left, color=COLOURS[0], marker=marker, linewidth=2, drawstyle="steps-post")
             _money_axis(grid[1], "Cost of all steps so far", _RISK)
     return figure
 
@@ -127,6 +119,14 @@ def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[
             _year_axis(grid[1])
         shared_legend(grid[0], ax)
     return figure
+
+
+def _step_bars(axes: Axes, names: Iterable[str], lengths: Any, colours: list[str]) -> BarContainer:
+    """Draw a named bar for each step of a ranking, from the top down."""
+    bars = axes.barh(range(len(lengths)), lengths, color=colours)
+    axes.set_yticks(range(len(lengths)), [name[:34] for name in names], parse_math=False)
+    axes.yaxis.set_inverted(True)
+    return bars
 
 
 def _money_axis(axes: Axes, across: str, up: str) -> None:

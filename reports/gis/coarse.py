@@ -1,5 +1,7 @@
 """Lines with less detail, for the map of a large network."""
 
+from math import ceil
+
 import numpy as np
 
 from reports.gis.frame import WIDTH
@@ -11,7 +13,7 @@ _FINEST_GRID = 8  # about a pixel, when the whole map is shown
 def thinned(lines: Lines, most: int) -> Lines:
     """The lines with their ends and no more than about `most` bends, taken at even steps."""
     sizes = lines.sizes
-    step = -(-int(np.maximum(sizes - 2, 0).sum()) // most)
+    step = ceil(np.maximum(sizes - 2, 0).sum() / most)
     if step <= 1:
         return lines
     place = np.arange(len(lines.points)) - np.repeat(lines.edges[:-1], sizes)
@@ -30,6 +32,7 @@ def outline(lines: Lines, most: int) -> str:
     starts, grid, side = np.flatnonzero(goes_on), _FINEST_GRID, 2 * WIDTH
     while True:
         x, y = (np.rint(np.clip(lines.points, 0, WIDTH) / grid).astype(np.int64) * grid).T
+        # A point, and then a stroke, is packed into one number, so that equal strokes sort together.
         cells = x * side + y
         one, other = cells[starts], cells[starts + 1]
         strokes = np.sort(np.minimum(one, other) * side**2 + np.maximum(one, other))

@@ -9,7 +9,7 @@ import shapely
 
 from network import Network
 from network.arrays import Floats
-from reports.gis.shapes import packed_lines
+from reports.gis.shapes import link_lines
 
 
 def point_shapes(places: Floats) -> Any:
@@ -19,7 +19,7 @@ def point_shapes(places: Floats) -> Any:
 
 def link_shapes(network: Network, places: Floats, bends: Mapping[str, Sequence[Sequence[float]]]) -> "pd.Series[Any]":
     """A line for each link, by its ID. `places` has an x and a y for each node."""
-    lines = packed_lines(network, places, bends, bow=False)
+    lines = link_lines(network, places, bends, bow=False)
     shapes = np.full(len(network.links), None, dtype=object)
     if len(lines.points):
         shapely.linestrings(lines.points, indices=np.repeat(np.arange(len(shapes)), lines.sizes), out=shapes)

@@ -58,7 +58,7 @@ def write_geopackage(layers: Mapping[str, Layer], crs: str | None, path: Path) -
 
 
 def _style_table(layers: Mapping[str, Layer]) -> pd.DataFrame:
-    """QGIS takes the row that has a layer's name and geometry column, and an empty schema."""
+    """The table of default styles. QGIS takes the row with a layer's name and geometry column, and an empty schema."""
     return pd.DataFrame(
         {
             "f_table_catalog": "",

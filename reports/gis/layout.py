@@ -1,4 +1,7 @@
-"""Where to draw each node: at its coordinates or, for want of them, in a schematic."""
+"""Where to draw a network: at its coordinates or, for want of them, as a schematic."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -6,23 +9,64 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from network import Network
 from network.arrays import Floats, Ints, components
+from reports.gis.frame import Frame, frame_round
+from reports.gis.shapes import Lines, link_lines
+
+# A degree is 111 km, or less from west to east. No other unit of a map comes near that.
+_METRES_IN_A_DEGREE = (30_000, 250_000)
 
 
-def node_positions(network: Network) -> tuple[Floats, bool]:
-    """Give an x and a y for each node, and say whether they are a schematic.
+class Layout(NamedTuple):
+    """A network as a map shows it: the x and y of each node in `points`, and the `bends` of its links.
 
-    If at least half of the nodes have coordinates, one that has none is drawn at the nearest, by links, that has.
+    `x_scale` is how long a unit of x is beside one of y.
+    """
+
+    network: Network
+    points: Floats
+    bends: Mapping[str, Sequence[Sequence[float]]]
+    x_scale: float
+    is_schematic: bool
+
+    def frame(self, *others: Floats) -> Frame:
+        """The page that holds the whole network, and any other points."""
+        bends = (it for it in self.bends.values() if len(it))
+        return frame_round(np.vstack([self.points, *others, *bends]), self.x_scale)
+
+    def lines(self, moved: Callable[[Floats], Floats] = np.asarray) -> Lines:
+        """The line of each link, with its points `moved`, as onto a page. Parallel links are bent apart."""
+        return link_lines(self.network, moved(self.points), self.bends, bow=True, moved=moved)
+
+
+def map_layout(network: Network, crs: str | None) -> Layout:
+    """Place a network on a map. It is a schematic unless at least half of the nodes have coordinates.
+
+    Otherwise a node that has none is drawn at the nearest, by links, that has.
     """
     points = network.nodes[["x", "y"]].to_numpy(dtype=np.float64, copy=True)
     placed = np.isfinite(points).all(axis=1)
     if placed.mean() < 0.5 or not np.ptp(points[placed], axis=0).any():
-        return _schematic(network), True
-    if placed.all():
-        return points, False
-    order, parents = _outwards(network, np.flatnonzero(placed))
-    for node in order[~placed[order]].tolist():
-        points[node] = points[parents[node]]
-    return points, False
+        return Layout(network, _schematic(network), {}, 1.0, is_schematic=True)
+    x_scale = _east_west_scale(network, points, crs)
+    if not placed.all():
+        order, parents = _outwards(network, np.flatnonzero(placed))
+        for node in order[~placed[order]].tolist():
+            points[node] = points[parents[node]]
+    return Layout(network, points, network.bends, x_scale, is_schematic=False)
+
+
+def _east_west_scale(network: Network, places: Floats, crs: str | None) -> float:
+    """How long a unit of x is beside one of y: the cosine of the latitude if they are degrees, and otherwise 1.
+
+    They are taken as degrees if `crs` is EPSG:4326, or if the links' lengths say so.
+    """
+    if (np.abs(places) > [360, 89]).any():
+        return 1.0
+    spans, lengths = np.hypot(*(places[network.start] - places[network.end]).T), network.links["length_m"].to_numpy()
+    known, (least, most) = (spans > 0) & (lengths > 0), _METRES_IN_A_DEGREE
+    if (crs or "").upper() == "EPSG:4326" or (known.any() and least < np.median(lengths[known] / spans[known]) < most):
+        return float(np.cos(np.radians(np.nanmean(places[:, 1]))))
+    return 1.0
 
 
 def _schematic(network: Network) -> Floats:

@@ -38,19 +38,12 @@ class Lines(NamedTuple):
         return [points[start:stop] for start, stop in pairwise(self.edges.tolist())]
 
 
-def link_lines(
-    network: Network, points: Floats, bends: Mapping[str, Sequence[Sequence[float]]], *, bow: bool
-) -> list[Line]:
-    """As `packed_lines`, with a list of points for each link."""
-    return packed_lines(network, points, bends, bow=bow).as_lists()
-
-
 def own_lines(network: Network) -> Lines:
     """The line of each link in the network's own coordinates."""
-    return packed_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
+    return link_lines(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends, bow=False)
 
 
-def packed_lines(
+def link_lines(
     network: Network,
     points: Floats,
     bends: Mapping[str, Sequence[Sequence[float]]],

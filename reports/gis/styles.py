@@ -29,6 +29,7 @@ def by_value(column: str, symbols: Mapping[str, Symbol]) -> str:
 def _style(
     kind: str, column: str, tags: tuple[str, str], entries: Sequence[dict[str, str]], symbols: Sequence[Symbol]
 ) -> str:
+    """The QML of a renderer of one `kind`. `tags` name its list of classes and one class, which has each entry."""
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type=kind, attr=column, symbollevels="1")
     classes, drawn = SubElement(renderer, tags[0]), SubElement(renderer, "symbols")

@@ -1,11 +1,12 @@
-"""Puts the rows into a workbook's sheets, as SpreadsheetML.
+"""Writes the rows of a register's sheets quickly, straight into the workbook's XML.
 
 An `.xlsx` file is a zip archive with an XML file for each sheet. XlsxWriter makes the *frame*: a workbook with all
 headers, formats and filters, but no rows. This module copies it, and adds the rows' XML a column at a time.
 
 Notes
 -----
-XlsxWriter takes cells one by one, which is several times slower (`benchmarks/own_code.py`; see docs/speed.md).
+XlsxWriter takes cells one by one, which is several times slower (`benchmarks/own_code.py`). Left to write them, it
+makes a whole `assess` well over a third slower: docs/speed.md has the figures.
 The tests check that two other readers see the same cells either way, to the 16 digits that XlsxWriter keeps.
 
 References
@@ -84,7 +85,7 @@ def _filled(sheet: str, table: pd.DataFrame, time_styles: Sequence[int]) -> Iter
 def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, time_styles: Sequence[int]) -> list[str]:
     """The XML of each cell of a column. A blank has none."""
     if column.dtype.kind in "iuf" and not np.isinf(numbers := column.to_numpy(dtype=float, na_value=np.nan)).any():
-        # orjson gives the shortest digits of a whole array at once, in a tenth of the time that `repr` takes.
+        # orjson gives the shortest digits of all the numbers at once, which is far quicker than `repr` of each.
         digits = orjson.dumps(numbers.tolist()).decode()[1:-1].replace(".0,", ",").removesuffix(".0").split(",")
         return [
             "" if it == "null" else f'<c r="{letter}{row}" s="{style}"><v>{it}</v></c>'

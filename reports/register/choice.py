@@ -1,4 +1,4 @@
-"""Which of a register's files to write."""
+"""The names of a register's files, and the words by which `--files` chooses among them."""
 
 from collections.abc import Iterable
 

@@ -40,10 +40,10 @@ class Colouring(NamedTuple):
 def colourings(
     network: Network, pipes: pd.DataFrame, rows: Ints, summary: Mapping[str, Any], losses: Losses | None
 ) -> dict[str, Colouring]:
-    """Class the register's pipes by `risk`, by `likelihood`, by `consequence` and, given the nodes' losses, by the
-    `minutes` lost at their ends. With prices, also by the risk in `water` and in `money`.
+    """Each way to colour the register's pipes on a map, by its name. `rows` are their rows in the network's links.
 
-    The more pipes, the thinner the lines.
+    There are always `risk`, `likelihood` and `consequence`. The nodes' `losses` add the `minutes` lost at each pipe's
+    ends, and prices add the risk in `water` and in `money`. The more pipes, the thinner the lines.
     """
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 

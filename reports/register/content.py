@@ -1,4 +1,4 @@
-"""What the register's files are given beside the tables."""
+"""What an assessment hands to the writers of a register beside its tables: shut-offs, routes, causes and notes."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -23,7 +23,9 @@ BAND_COLOURS = {
 
 
 class ShutOffs(NamedTuple):
-    """Segment `segment[i]`, from 0, is bounded by row `valve[i]` of `valves`.
+    """What a repair in each segment shuts off: the valves to close, and the nodes that go dry.
+
+    Segment `segment[i]`, from 0, is bounded by row `valve[i]` of `valves`.
 
     `cuts` are ranges of `nodes`, which are rows of the network's. `longest_repair_hours` is for each of its links.
     """
@@ -57,7 +59,9 @@ class Routes(NamedTuple):
 
 
 class Causes(NamedTuple):
-    """Row i says that `cause[i]` costs each of `ShutOffs.nodes[start[i]:stop[i]]` some `minutes[i]` a year.
+    """Which failures leave each node without water, and for how long.
+
+    Row i says that `cause[i]` costs each of `ShutOffs.nodes[start[i]:stop[i]]` some `minutes[i]` a year.
 
     A cause is the `units` that are out together. Those are numbered from 0: the segments, and then the `equipment`,
     which has each one's kind and name. `left_out` counts the causes that have no rows, for want of room. In
@@ -121,7 +125,7 @@ class Extras(NamedTuple):
 
 
 class Features(NamedTuple):
-    """The coordinate system of the results; and for a network that came from layers, the user's own features.
+    """What the GeoPackage needs: its coordinate system and, if the network came from layers, the user's own features.
 
     Each table has a `geometry`. `mains` has each one's ID in `asset`; `valves` has `valve`, `link` and `node`; and
     `customers` has `customer`, `node`, `customers` and `demand_m3_per_day`.

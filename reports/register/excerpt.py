@@ -30,11 +30,11 @@ class Excerpt(NamedTuple):
 
 
 def excerpt(network: Network, links: Ints, critical: Sequence[str], supply: Supply, most: int) -> Excerpt:
-    """All of a network of up to `most` links. Of a larger one, the riskiest pipes and the nodes that matter most.
+    """Choose what the page describes: all of a network of up to `most` links, and otherwise what matters most.
 
-    Those are the nodes with `critical` customers, the sources and tanks, and then those that lose most water. The links
-    and nodes on their supply paths are added for as long as there is room. `links` has the row in the network of each
-    pipe of the register.
+    That is the riskiest pipes; the nodes with `critical` customers, the sources and tanks; and then the nodes that lose
+    most water. The links and nodes on their supply paths are added for as long as there is room. `links` has the row in
+    the network of each pipe of the register.
     """
     is_other = np.ones(len(network.links), dtype=bool)
     is_other[links] = False
@@ -48,7 +48,7 @@ def excerpt(network: Network, links: Ints, critical: Sequence[str], supply: Supp
     lost = losses.minutes * network.nodes["demand_m3_per_day"].to_numpy()
     is_junction = network.nodes["kind"].to_numpy() == "junction"
     keys = (-losses.minutes, -lost, ~losses.has_customers, is_junction, ~network.nodes.index.isin(critical))
-    wanted = np.lexsort(keys)[: int(_NODES * most)]
+    wanted = np.lexsort(keys)[: int(_NODES * most)]  # the last key counts most
     has_node, has_link = np.zeros(count, dtype=bool), np.zeros(len(is_other), dtype=bool)
     traced = _trace([routes.from_source, routes.from_tank], wanted, int(_ON_PATHS * most), has_node, has_link)
     riskiest = min(int(_RISKIEST * most), len(links))

@@ -102,15 +102,16 @@ def _write_report(
     by_main: bool,
     path: Path,
 ) -> None:
-    """With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches.
+    """Write `report.html`, with as much of the network as keeps the page quick to open.
 
+    With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches.
     `links` has the row in the network of each pipe of the register.
     """
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
     nodes, has_critical = tables["nodes"], network.nodes.index.isin(critical["node"])
     outages = nodes[nodes["node"].isin(critical["node"])].set_index("node")[["outages_per_year", "outage_hours"]].copy()
     outages["minutes"] = pd.Series(extras.supply.losses.minutes[has_critical], network.nodes.index[has_critical])
-    cutting = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
+    pipes_that_cut_off = critical[critical["outages_per_year"] > 0].groupby(["customer", "node"])["pipe"].agg(list)
     customers = critical[["customer", "node"]].drop_duplicates().join(outages, on="node")
     ranked = tables["assets"] if by_main else pipes
     worst = ranked.head(int((whole_risk(ranked) > 0).sum()))
@@ -129,7 +130,7 @@ def _write_report(
         "reach": reach_text(summary),
         "reinforcement": segments.dropna(subset="reinforcement_order").sort_values("reinforcement_order"),
         "customers": [
-            {**it, "pipes": cutting.get((it["customer"], it["node"]), [])}
+            {**it, "pipes": pipes_that_cut_off.get((it["customer"], it["node"]), [])}
             for it in customers.head(_MOST_CUSTOMERS).to_dict("records")
         ],
         "customer_count": len(customers),

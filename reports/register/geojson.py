@@ -63,7 +63,7 @@ def _write(path: Path, crs: str | None, table: pd.DataFrame, geometries: Callabl
     with path.open("w", encoding="ascii", newline="") as file:
         file.write(_in_ascii(orjson.dumps(head)).removesuffix("}") + ',"features":[')
         for rows in batches(len(table)):
-            values = table.iloc[rows].to_numpy(dtype=object, na_value=None).tolist()
+            values = table.iloc[rows].to_numpy(dtype=object, na_value=np.nan).tolist()  # orjson writes NaN as null
             features = (
                 {"type": "Feature", "properties": dict(zip(names, row, strict=True)), "geometry": geometry}
                 for row, geometry in zip(values, geometries(rows), strict=True)

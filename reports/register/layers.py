@@ -70,7 +70,7 @@ def _valves(network: Network, shut_offs: ShutOffs, own: pd.DataFrame | None) -> 
 
 
 def _customers(points: pd.DataFrame, nodes: pd.DataFrame) -> pd.DataFrame:
-    """Each customer has the outages of its node, and a part of that node's risk in proportion to its demand."""
+    """The user's customer points, each with the outages of its node and a share of that node's risk by demand."""
     at = nodes.reindex(points["node"]).set_axis(points.index)
     supplied = at["supplied"].eq(True)
     share = (points["demand_m3_per_day"] / at["demand_m3_per_day"]).where(at["demand_m3_per_day"] > 0, 0.0)
@@ -86,12 +86,14 @@ def _customers(points: pd.DataFrame, nodes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_risk(table: pd.DataFrame, column: str, supplied: "pd.Series[Any] | None") -> Layer:
+    """A layer of lines, coloured by the risk in a column."""
     unit = "a year" if column == MONEY_RISK else "m³/day"
     style = _graded(table, column, unit, None, supplied is not None and not supplied.all())
     return Layer(table, "MultiLineString", style)
 
 
 def _by_minutes(table: pd.DataFrame) -> Layer:
+    """A layer of points, coloured by the minutes a year without water."""
     return Layer(table, "Point", _graded(table, _MINUTES, "minutes a year", "circle", not table["supplied"].all()))
 
 

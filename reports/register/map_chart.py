@@ -1,4 +1,4 @@
-"""The map as a figure, for notebooks."""
+"""A register's map as a matplotlib figure, for notebooks."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 
 from network import Network
 from reports.charts.style import COLOURS, GREY, Where, panels
-from reports.gis.frame import east_west_scale
-from reports.gis.layout import node_positions
-from reports.gis.shapes import link_lines
+from reports.gis.layout import map_layout
 from reports.register.colours import colourings
 from reports.register.content import Losses, link_rows
 from riskbase.errors import WaterriskError
@@ -32,8 +30,8 @@ def map_chart(
     choices = colourings(network, pipes, rows, summary, losses)
     if by not in choices:
         raise WaterriskError(f"a map cannot be coloured by '{by}'. Choose one of: {', '.join(choices)}.")
-    points, is_schematic = node_positions(network)
-    lines = link_lines(network, points, {} if is_schematic else network.bends, bow=True)
+    layout = map_layout(network, summary["assumptions"]["crs"]["value"])
+    points, lines = layout.points, layout.lines().as_lists()
     title, shades, classes, node_classes = choices[by]
 
     def drawn(chosen: Any) -> list[Any]:
@@ -52,8 +50,8 @@ def map_chart(
             if (found := (network.nodes["kind"] == kind).to_numpy()).any():
                 axes.plot(*points[found].T, marker, color=COLOURS[0], label=kind)
         axes.autoscale()
-        axes.set_aspect(1 if is_schematic else 1 / east_west_scale(network, summary["assumptions"]["crs"]["value"]))
-        axes.set_title(f"{summary['name']} (schematic)" if is_schematic else summary["name"], parse_math=False)
+        axes.set_aspect(1 / layout.x_scale)
+        axes.set_title(f"{summary['name']} (schematic)" if layout.is_schematic else summary["name"], parse_math=False)
         axes.set_axis_off()
         if ax is None:
             figure.legend(loc="outside right center", title=title)

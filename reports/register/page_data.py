@@ -1,4 +1,4 @@
-"""What the report's script needs, as compact JSON."""
+"""The data behind the report's map and sortable register, in the compact form that `register.js` reads."""
 
 from collections.abc import Mapping
 from math import isnan
@@ -48,12 +48,13 @@ def page_data(
     cuts = shut.cuts.where(np.isin(shut.cuts.unit, segments))
     bounds = np.isin(shut.segment, segments) & network.has_valves
     valves, valve_of_bound = np.unique(shut.valve[bounds], return_inverse=True)
-    every_place, number = shut.nodes, _numbers(part.nodes, len(every_node))
+    every_place, number = shut.nodes, _renumbered(part.nodes, len(every_node))
     order = number[every_place]
     place = np.append(0, np.cumsum(order >= 0))
     served = supply.losses.has_customers
 
     def in_cuts(values: Any) -> list[float]:
+        """The sum of a value over the served nodes of each cut."""
         before = np.append(0, np.cumsum(np.where(served, values, 0)[every_place], dtype=np.float64))
         return _rounded(before[cuts.stop] - before[cuts.start], 9)
 
@@ -104,7 +105,7 @@ def page_data(
     }
 
 
-def _numbers(rows: Ints, count: int) -> Ints:
+def _renumbered(rows: Ints, count: int) -> Ints:
     """For each of `count` rows, its place among the chosen `rows`, or -1. Row -1 gets -1 too."""
     numbers = np.full(count + 1, -1)
     numbers[rows] = np.arange(len(rows))
@@ -112,16 +113,16 @@ def _numbers(rows: Ints, count: int) -> Ints:
 
 
 def _colouring(it: Colouring) -> dict[str, Any]:
-    """The classes of nodes are one higher in the page, so that each is one digit."""
+    """A colouring as the script reads it. The classes of nodes are one higher there, so that each is one digit."""
     of_nodes = None if it.node_classes is None else _one_digit_each(it.node_classes + 1)
     return {"title": it.title, "shades": it.shades, "classes": _one_digit_each(it.classes), "nodeClasses": of_nodes}
 
 
 def _routes(network: Network, drawn: RiskMap, supply: Supply, part: Excerpt) -> dict[str, Any]:
-    """The routes, with the links numbered as the register's pipes and then the `others`."""
+    """Each node's supply paths. Links are numbered as the page's pipes, and then its `others`: pumps and valves."""
     routes, others = supply.routes, drawn.other_links
-    rows, nodes = part.others, _numbers(part.nodes, len(network.nodes))
-    links = _numbers(np.append(part.links, rows), len(network.links))
+    rows, nodes = part.others, _renumbered(part.nodes, len(network.nodes))
+    links = _renumbered(np.append(part.links, rows), len(network.links))
 
     def steps(it: Steps) -> dict[str, list[int]]:
         if not (it.link >= 0).any():
@@ -151,7 +152,7 @@ def _causes(causes: Causes, place: Ints, segments: Ints) -> dict[str, Any]:
     present = {*segments.tolist(), *range(causes.segment_count, causes.segment_count + len(causes.equipment))}
     bearing = np.unique(causes.cause[stop > start]).tolist()
     kept = [cause for cause in bearing if present.issuperset(causes.units[cause])]
-    number = _numbers(np.array(kept, dtype=np.intp), len(causes.units))
+    number = _renumbered(np.array(kept, dtype=np.intp), len(causes.units))
     rows = (stop > start) & (number[causes.cause] >= 0)
     return {
         "units": [causes.units[cause] for cause in kept],

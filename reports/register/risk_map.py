@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,9 @@ import pandas as pd
 from network import Network
 from network.arrays import Floats, Ints
 from reports.gis.coarse import outline, thinned
-from reports.gis.frame import WIDTH, east_west_scale, frame_round
-from reports.gis.layout import node_positions
-from reports.gis.shapes import Lines, packed_lines
+from reports.gis.frame import WIDTH, Marker, rank_marker
+from reports.gis.layout import map_layout
+from reports.gis.shapes import Lines
 from reports.register.colours import Colouring, colourings
 from reports.register.content import Extras
 from reports.register.excerpt import Excerpt
@@ -21,16 +21,6 @@ from reports.register.excerpt import Excerpt
 _MOST_NAMED_NODES = 40
 _NUMBERED_PIPES = 5
 _MOST_BENDS, _MOST_STROKES, _MOST_MARKERS = 300_000, 50_000, 2000
-
-
-class Marker(NamedTuple):
-    """A labelled point on the map. `kind` is a node's kind, "critical", or "rank" for the number of a worst pipe."""
-
-    kind: str
-    x: float
-    y: float
-    text: str
-    shift: tuple[int, int] = (0, 0)  # from the point to its label
 
 
 @dataclass(frozen=True)
@@ -77,13 +67,9 @@ def risk_map(
     has the IDs of the nodes with critical customers, and `worst` the riskiest pipe of the mains with most risk, under
     the main's ID and highest first.
     """
-    points, is_schematic = node_positions(network)
-    bends = {} if is_schematic else network.bends
-    x_scale = 1.0 if is_schematic else east_west_scale(network, summary["assumptions"]["crs"]["value"])
-    frame = frame_round(np.vstack([points, *(it for it in bends.values() if len(it))]), x_scale)
-    on_page, losses = frame.on_page, extras.supply.losses
-    points = on_page(points)
-    lines = packed_lines(network, points, bends, bow=True, moved=on_page)
+    layout = map_layout(network, summary["assumptions"]["crs"]["value"])
+    frame, losses = layout.frame(), extras.supply.losses
+    points, lines = frame.on_page(layout.points), layout.lines(frame.on_page)
     links = np.append(part.links, part.others)
     exact = lines.take(links)
     drawn = thinned(exact, _MOST_BENDS)
@@ -101,7 +87,7 @@ def risk_map(
     for rank, row in enumerate(network.links.index.get_indexer(pd.Index(worst)), 1):
         if line := lines.take(np.array([row])).points.tolist():
             x, y = np.mean([line[(len(line) - 1) // 2], line[len(line) // 2]], axis=0)
-            markers.append(Marker("rank", int(x), int(y), str(rank), clear_shift(x, y, markers)))
+            markers.append(rank_marker(rank, x, y, markers)._replace(x=int(x), y=int(y)))
     supplied = extras.supply.routes.place >= 0
     is_dry, is_left_out = ~supplied[network.start] & ~supplied[network.end], np.ones(len(network.links), dtype=bool)
     is_left_out[links] = False
@@ -110,7 +96,7 @@ def risk_map(
     layers = [np.flatnonzero((choices["risk"].classes == number) & (of_pipes != "")) for number in range(5)]
     return RiskMap(
         height=frame.height,
-        is_schematic=is_schematic,
+        is_schematic=layout.is_schematic,
         unplaced=int(network.nodes[["x", "y"]].isna().any(axis=1).sum()),
         colourings=choices,
         layers=["".join(of_pipes[layer]) for layer in layers],
@@ -130,6 +116,7 @@ def risk_map(
 
 
 def _within(colouring: Colouring, part: Excerpt) -> Colouring:
+    """A colouring of only those pipes and nodes that are in the excerpt."""
     of_nodes = None if colouring.node_classes is None else colouring.node_classes[part.nodes]
     return colouring._replace(classes=colouring.classes[part.pipes], node_classes=of_nodes)
 
@@ -140,10 +127,3 @@ def _paths(lines: Lines) -> list[str]:
     return [
         "M" + " ".join(points[start:stop]) if stop > start else "" for start, stop in pairwise(lines.edges.tolist())
     ]
-
-
-def clear_shift(x: float, y: float, markers: list[Marker]) -> tuple[int, int]:
-    """The first place round a point where a label is clear of the markers, or else the clearest."""
-    taken = np.array([(it.x + it.shift[0], it.y + it.shift[1]) for it in markers]).reshape(-1, 2)
-    shifts = [(0, -330), (235, -235), (-235, -235), (330, 0), (-330, 0), (235, 235), (-235, 235), (0, 330)]
-    return max(shifts, key=lambda to: np.hypot(*(taken - (x + to[0], y + to[1])).T).min(initial=270))
