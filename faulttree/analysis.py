@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from faulttree.checks import as_tuple, as_whole_number, check_number
 from faulttree.contents import TreeContents, check_mission, check_tree, quantities_of
 from faulttree.decision_diagrams.builder import BddBuilder
@@ -19,7 +21,6 @@ from faulttree.engine.preprocessing import preprocess, shared_backups
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
 from faulttree.errors import TooHardError, TreeError, advice_on
 from faulttree.impact import Impact
-from faulttree.lazy_numpy import is_number, np
 from faulttree.model import Gate, Node, inputs_first, standby_gates
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
@@ -225,7 +226,7 @@ def _solve(
 
 
 def _only_case(value: Any) -> float:
-    return float(value if is_number(value) else np.ravel(value)[0])
+    return float(np.ravel(value)[0])
 
 
 def _partly_shared(tree: TreeContents, top: Gate) -> list[str]:

@@ -17,14 +17,12 @@ Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering &
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
-from faulttree.lazy_numpy import np
+import numpy as np
+from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-Numbers: TypeAlias = "NDArray[np.float64]"
+Numbers: TypeAlias = NDArray[np.float64]
 _MOST_CELLS = 10_000_000
 # With more nodes than this, arrays save more time than NumPy takes to load.
 MOST_NODES_WITHOUT_NUMPY = 60_000

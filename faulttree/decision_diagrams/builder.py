@@ -20,6 +20,7 @@ from itertools import chain, compress
 from operator import eq
 from typing import Any, TypeVar
 
+import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
@@ -28,7 +29,6 @@ from faulttree.decision_diagrams.bdd import MOST_NODES_WITHOUT_NUMPY, Bdd
 from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
-from faulttree.lazy_numpy import np
 from faulttree.traversal import post_order
 from riskbase.progress import tracked
 

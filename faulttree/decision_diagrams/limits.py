@@ -23,7 +23,6 @@ from typing import TypeVar
 from faulttree.checks import check_number
 from faulttree.decision_diagrams.address_space import bytes_left
 from faulttree.errors import TooHardError, TreeError
-from faulttree.lazy_numpy import load_numpy
 from riskbase.options import option
 from riskbase.progress import still_watched
 
@@ -34,6 +33,7 @@ _BYTES_PER_NODE = 60
 _BYTES_PER_COPIED_NODE = 250
 # The library recurses once for each variable. Windows allows a thread under 256 MB.
 _STACK_BYTES = 200 * 2**20
+_SMALL_STACK_BYTES = 2**20
 # Under a cap: what goes to stacks and to the threads' heaps, and the share of the rest that one analysis may use.
 _RESERVED_BYTES, _SHARE_OF_CAP, _LEAST_MEGABYTES = 4 * _STACK_BYTES, 0.5, 20
 _STACK_VARIABLE, _SECONDS_TO_FREE = "OXIDD_STACK_SIZE", 2
@@ -54,8 +54,6 @@ class Limits:
         check_number(megabytes, option("memory_limit_mb"))
         if not (seconds > 0 and 0 < megabytes < 1e7):
             raise TreeError("the limits on time and memory must be numbers above zero, and the memory below 10 TB.")
-        if bytes_left() < inf:
-            load_numpy()  # it maps much, and might find no room beside a node table
         fitting = max((bytes_left() - _RESERVED_BYTES) * _SHARE_OF_CAP / 1e6, _LEAST_MEGABYTES)
         self._is_capped = fitting < megabytes
         megabytes = int(fitting) if self._is_capped else megabytes
@@ -67,7 +65,7 @@ class Limits:
     def check_time(self) -> None:
         """Raise `TooHardError` if the time is up. Every long loop calls this."""
         if time.monotonic() > self._end:
-            raise self._out_of_time()
+            raise TooHardError(f"it needs more than the time limit of {self.seconds:,g} s", limit="time")
 
     def out_of_memory(self) -> TooHardError:
         """Make the error to raise when the memory limit is passed."""
@@ -83,13 +81,14 @@ class Limits:
         if bytes_left() == inf:
             yield
             return
-        # The last table is freed by another thread, a moment after it is let go.
         end = time.monotonic() + _SECONDS_TO_FREE
         while bytes_left() < 1.5 * _STACK_BYTES + nodes * _BYTES_PER_NODE:
             if time.monotonic() > end:
                 self._is_capped = True
                 raise self.out_of_memory()
-            time.sleep(0.02)
+            # The last table's own threads free it a moment after it is let go, and end. But glibc keeps the stack of
+            # a thread that has ended until some other thread ends. So the waiting is done by a small thread.
+            self._start_thread(lambda: time.sleep(0.02), _SMALL_STACK_BYTES).join()
         with _STACK_SIZE_LOCK:
             is_stated = _STACK_VARIABLE in os.environ
             os.environ.setdefault(_STACK_VARIABLE, str(_STACK_BYTES))
@@ -98,9 +97,6 @@ class Limits:
             finally:
                 if not is_stated:
                     del os.environ[_STACK_VARIABLE]
-
-    def _out_of_time(self) -> TooHardError:
-        return TooHardError(f"it needs more than the time limit of {self.seconds:,g} s", limit="time")
 
     def run(self, work: Callable[[], Result]) -> Result:
         """Run the work in a thread with a deep stack, and return its result or raise its error.
@@ -121,10 +117,7 @@ class Limits:
                 errors.append(error)
 
         self.check_time()
-        try:
-            thread = _start_with_deep_stack(still_watched(guarded))
-        except RuntimeError:  # no room for its stack
-            raise self.out_of_memory() from None
+        thread = self._start_thread(still_watched(guarded), _STACK_BYTES)
         try:
             while thread.is_alive():
                 thread.join(0.1)
@@ -137,16 +130,17 @@ class Limits:
             raise errors.pop()
         return results[0]
 
-
-def _start_with_deep_stack(target: Callable[[], None]) -> threading.Thread:
-    thread = threading.Thread(target=target, daemon=True, name=_THREAD_NAME)
-    with _STACK_SIZE_LOCK:
-        usual = threading.stack_size(_STACK_BYTES)
-        try:
-            thread.start()
-        finally:
-            threading.stack_size(usual)
-    return thread
+    def _start_thread(self, target: Callable[[], None], stack_bytes: int) -> threading.Thread:
+        thread = threading.Thread(target=target, daemon=True, name=_THREAD_NAME)
+        with _STACK_SIZE_LOCK:
+            usual = threading.stack_size(stack_bytes)
+            try:
+                thread.start()
+            except RuntimeError:  # there is no room for its stack
+                raise self.out_of_memory() from None
+            finally:
+                threading.stack_size(usual)
+        return thread
 
 
 @atexit.register

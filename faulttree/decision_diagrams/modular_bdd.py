@@ -12,11 +12,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from faulttree.decision_diagrams.bdd import Bdd, Numbers
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.modularisation import find_modules, simplify
-from faulttree.lazy_numpy import np
 from faulttree.model import Event, Node
 
 _TOP = 0

@@ -17,10 +17,11 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from faulttree.engine.detained_standby import Backup, longest_repair, standby_outage
 from faulttree.engine.hidden_failures import HiddenFailure, mean_outage
 from faulttree.lambda_tau import SAME_TIME, Outage, detained, outlasting, overlap, without
-from faulttree.lazy_numpy import np
 from faulttree.model import Event
 
 # A difference below this share of its terms is rounding.

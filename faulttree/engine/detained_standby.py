@@ -14,9 +14,10 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from faulttree.engine.time_averages import Points, between
 from faulttree.lambda_tau import SAME_TIME, Outage
-from faulttree.lazy_numpy import np
 from faulttree.model import Event
 
 # A lognormal time is followed to this many standard deviations of its logarithm.

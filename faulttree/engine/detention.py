@@ -16,11 +16,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_outage, outage_of
 from faulttree.errors import TooHardError
 from faulttree.lambda_tau import Outage, repairable
-from faulttree.lazy_numpy import np
 from faulttree.model import Event, Formula, Node, inputs_first, is_formula
 
 MOST_CUT_SETS = 2_000_000

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
 from faulttree.engine.delayed_cut_set import EventOutage
@@ -14,7 +16,6 @@ from faulttree.engine.preprocessing import BackupEvent, events_under, has_detent
 from faulttree.engine.standby import backup_state, mending_chance, shared_backup_state
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
-from faulttree.lazy_numpy import np
 from faulttree.model import Event, Node
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import DEFAULT_MISSION_HOURS, TIME, subexpressions

@@ -16,9 +16,10 @@ from collections.abc import Iterable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple, TypeGuard
 
+import numpy as np
+
 from faulttree.engine.time_averages import Points, Schedule, over_cycles
 from faulttree.lambda_tau import Outage, overlap
-from faulttree.lazy_numpy import np
 from faulttree.model import Event
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import TIME, ComputedQuantity, Expression, Parameter, point_value, subexpressions

@@ -16,8 +16,9 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
-from faulttree.lazy_numpy import np
 from faulttree.model import Event
 from faulttree.results import Importance
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from faulttree.engine.event_states import States, depends_on_time, lacks_steady_state, top_frequency
 from faulttree.engine.hidden_failures import is_tested, schedules_of
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver
 from faulttree.engine.time_averages import over_cycles, over_mission
-from faulttree.lazy_numpy import np
 from faulttree.model import Event
 from faulttree.quantities.evaluator import Evaluator
 

@@ -6,6 +6,8 @@ from collections import Counter
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
@@ -19,7 +21,6 @@ from faulttree.engine.hidden_failures import is_tested
 from faulttree.engine.importance import approximate_importance, exact_importance, with_fussell_vesely
 from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under, has_detention
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
-from faulttree.lazy_numpy import is_number, np
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.results import Importance
@@ -117,7 +118,7 @@ class ExactSolver(Solver):
 
     def _probability(self, states: States) -> Any:
         chances = chances_of(states)
-        if all(map(is_number, chances.values())):
+        if all(isinstance(it, float | int) for it in chances.values()):
             return self.bdd.single_probability(chances)
         return self.bdd.probability(chances)
 

@@ -16,7 +16,7 @@ Rausand and Høyland (2004). System Reliability Theory, 2nd edition. Wiley. Chap
 from collections.abc import Sequence
 from typing import Any
 
-from faulttree.lazy_numpy import np
+import numpy as np
 
 _READY, _RUNNING, _BOTH_OUT, _MENDING = range(4)
 _TAYLOR_TERMS = 20

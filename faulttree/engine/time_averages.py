@@ -16,7 +16,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
-from faulttree.lazy_numpy import np
+import numpy as np
 
 _POINTS_PER_PIECE = 6
 _MOST_TESTS = 2000

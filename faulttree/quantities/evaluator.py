@@ -6,8 +6,9 @@ import math
 from copy import copy
 from typing import Any
 
+import numpy as np
+
 from faulttree.errors import TreeError
-from faulttree.lazy_numpy import np
 from faulttree.quantities.expressions import TIME, ComputedQuantity, Expression, Parameter, Quantity
 from faulttree.quantities.functions import FUNCTIONS
 from faulttree.traversal import post_order

@@ -11,9 +11,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+import numpy as np
+
 from faulttree.checks import check_name_and_label
 from faulttree.errors import TreeError
-from faulttree.lazy_numpy import np
 from faulttree.quantities.functions import FUNCTIONS, Function, Kind
 from faulttree.traversal import post_order
 from riskbase.units import HOURS_PER_YEAR

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Literal
 
-from faulttree.lazy_numpy import np
+import numpy as np
+
 from faulttree.quantities import laws
 
 # What a quantity measures. An argument may also be of the "same" kind as its function's result.
@@ -61,11 +62,6 @@ class Function:
             place = first_repeated + (place - first_repeated) % self.repeated
         kind = self.kinds[place]
         return result if kind == "same" else kind
-
-
-def _numpy(name: str) -> Callable[..., Any]:
-    """NumPy's function of this name, which is not looked up until it is called."""
-    return lambda *values: getattr(np, name)(*values)
 
 
 def _chained(tag: str, kinds: tuple[ArgumentKind, ...], operation: Callable[[Any, Any], Any]) -> Function:
@@ -167,15 +163,15 @@ FUNCTIONS = {
         laws.periodic_test,
         valid=lambda *values: min(values) >= 0 and values[1] > 0,
     ),
-    "add": _chained("add", ("same", "same"), _numpy("add")),
-    "sub": _chained("sub", ("same", "same"), _numpy("subtract")),
-    "mul": _chained("mul", ("same", "number"), _numpy("multiply")),
-    "div": _chained("div", ("same", "number"), _numpy("divide")),
-    "min": _chained("min", ("same", "same"), _numpy("minimum")),
-    "max": _chained("max", ("same", "same"), _numpy("maximum")),
+    "add": _chained("add", ("same", "same"), np.add),
+    "sub": _chained("sub", ("same", "same"), np.subtract),
+    "mul": _chained("mul", ("same", "number"), np.multiply),
+    "div": _chained("div", ("same", "number"), np.divide),
+    "min": _chained("min", ("same", "same"), np.minimum),
+    "max": _chained("max", ("same", "same"), np.maximum),
     "mean": Function("mean", ("same", "same"), "two or more figures", lambda *it: sum(it) / len(it), repeated=1),
-    "neg": Function("neg", ("same",), "one figure", _numpy("negative")),
-    "abs": Function("abs", ("same",), "one figure", _numpy("abs")),
+    "neg": Function("neg", ("same",), "one figure", np.negative),
+    "abs": Function("abs", ("same",), "one figure", np.abs),
     "ite": Function(
         "ite",
         ("number", "same", "same"),
@@ -184,16 +180,16 @@ FUNCTIONS = {
     ),
     "pi": Function("pi", (), "nothing", lambda: math.pi),
     **{
-        name: _unitless(name, 1, _numpy(name))
+        name: _unitless(name, 1, getattr(np, name))
         for name in ("exp", "log", "log10", "sqrt", "ceil", "floor", "sin", "cos", "tan", "sinh", "cosh", "tanh")
     },
-    **{f"a{name}": _unitless(f"a{name}", 1, _numpy(f"arc{name}")) for name in ("sin", "cos", "tan")},
-    "pow": _unitless("pow", 2, _numpy("float_power")),
-    "mod": _unitless("mod", 2, _numpy("fmod")),
-    "eq": _unitless("eq", 2, _numpy("equal")),
-    "df": _unitless("df", 2, _numpy("not_equal")),
-    "lt": _unitless("lt", 2, _numpy("less")),
-    "gt": _unitless("gt", 2, _numpy("greater")),
-    "leq": _unitless("leq", 2, _numpy("less_equal")),
-    "geq": _unitless("geq", 2, _numpy("greater_equal")),
+    **{f"a{name}": _unitless(f"a{name}", 1, getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
+    "pow": _unitless("pow", 2, np.float_power),
+    "mod": _unitless("mod", 2, np.fmod),
+    "eq": _unitless("eq", 2, np.equal),
+    "df": _unitless("df", 2, np.not_equal),
+    "lt": _unitless("lt", 2, np.less),
+    "gt": _unitless("gt", 2, np.greater),
+    "leq": _unitless("leq", 2, np.less_equal),
+    "geq": _unitless("geq", 2, np.greater_equal),
 }

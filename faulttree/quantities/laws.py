@@ -7,7 +7,7 @@ The Open-PSA Model Exchange Format defines these laws and distributions, and the
 
 from typing import Any
 
-from faulttree.lazy_numpy import np
+import numpy as np
 
 
 def two_state(at_start: Any, rate: Any, repair_rate: Any, hours: Any) -> Any:
@@ -34,7 +34,7 @@ def periodic_test(rate: Any, interval: Any, first: Any, hours: Any) -> Any:
     return two_state(0.0, rate, 0.0, np.where(hours <= first, hours, np.where(since > 0, since, interval)))
 
 
-def draw_lognormal(rng: "np.random.Generator", count: int, mean: Any, error_factor: Any, level: Any = 0.95) -> Any:
+def draw_lognormal(rng: np.random.Generator, count: int, mean: Any, error_factor: Any, level: Any = 0.95) -> Any:
     """Draw from a lognormal distribution. The error factor is its `level` quantile divided by its median."""
     from statistics import NormalDist
 
@@ -48,7 +48,7 @@ def histogram_mean(*arguments: Any) -> Any:
     return sum(weight * (bounds[i] + bounds[i + 1]) / 2 for i, weight in enumerate(weights)) / sum(weights)
 
 
-def draw_histogram(rng: "np.random.Generator", count: int, *arguments: Any) -> Any:
+def draw_histogram(rng: np.random.Generator, count: int, *arguments: Any) -> Any:
     """Draw a bin by its weight, and then a value evenly within it. The arguments are those of `histogram_mean`."""
     table = np.array([np.broadcast_to(argument, count) for argument in arguments])
     bounds, totals = np.vstack([table[:1], table[1::2]]), table[2::2].cumsum(axis=0)

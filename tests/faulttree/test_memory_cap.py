@@ -35,6 +35,26 @@ def test_node_tables_stay_within_a_cap():
     assert set(fitting) == {"made"} and "cap on this process" in last
 
 
+AFTER_A_THREAD = """
+import resource, time
+from faulttree.decision_diagrams.limits import Limits
+
+limits = Limits()
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 5 * 10**8,) * 2)
+limits.run(lambda: None)
+time.sleep(0.5)
+with limits.room_for_table(1000):
+    print("room")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_the_stack_of_a_thread_that_has_ended_takes_no_room():
+    said = subprocess.check_output([sys.executable, "-c", AFTER_A_THREAD], text=True, cwd=Path(__file__).parents[2])
+    assert said == "room\n"
+
+
 def test_the_advice_under_a_cap_is_to_raise_the_cap(monkeypatch):
     monkeypatch.setattr(limits, "bytes_left", lambda: 8e8)
     with pytest.raises(TooHardError, match="Raise that cap, or ask for truncated") as error:
