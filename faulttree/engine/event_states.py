@@ -13,7 +13,7 @@ from faulttree.engine.detained_standby import Backup
 from faulttree.engine.hidden_failures import HiddenFailure, is_tested, mean_outage
 from faulttree.engine.missing_figures import can_be_solved
 from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention
-from faulttree.engine.standby import backup_state, mending_chance, shared_backup_state
+from faulttree.engine.standby import backup_state, mending_chance
 from faulttree.errors import TreeError
 from faulttree.lambda_tau import Outage, repairable
 from faulttree.model import Event, Node
@@ -83,6 +83,7 @@ def states_of(events: Iterable[Event], values: Evaluator, builder: BddBuilder) -
 
 
 def chances_of(states: States) -> dict[Event, Any]:
+    """Return the probability that each event is present."""
     return {event: state.chance for event, state in states.items()}
 
 
@@ -107,6 +108,7 @@ def top_frequency(bdd: ModularBdd, states: States) -> Any:
 
 
 def _state(event: Event, earlier: States, values: Evaluator, builder: BddBuilder) -> EventState:
+    """Work out one event's state. `earlier` has the states of the events that a back-up covers."""
     what = f"a figure of event '{event.name}'"
     if event.probability is not None:
         chance = values.within(event.probability, 0, 1, what)
@@ -129,14 +131,10 @@ def _state(event: Event, earlier: States, values: Evaluator, builder: BddBuilder
     spread = None if event.repair_sd_hours is None else values.within(event.repair_sd_hours, 0, math.inf, what)
     if isinstance(event, BackupEvent):
         fails_to_start = values.within(event.fails_to_start, 0, 1, what)
-        main_rate, main_repair_rate = _main_rates(event, event.main, earlier, values, builder)
-        figures = rate, 1 / repair, fails_to_start
-        if event.duties:
-            duties = [_main_rates(event, it, earlier, values, builder) for it in event.duties]
-            chance, fails = shared_backup_state(duties, *figures, values.hours)
-        else:
-            chance, fails = backup_state(main_rate, main_repair_rate, *figures, values.hours)
-        mending = mending_chance(main_rate, main_repair_rate, *figures) if is_repaired(event) else 0.0
+        main = _main_rates(event, event.main, earlier, values, builder)
+        duties = [_main_rates(event, it, earlier, values, builder) for it in event.duties]
+        chance, fails = backup_state(duties or [main], rate, 1 / repair, fails_to_start, values.hours)
+        mending = mending_chance(main, rate, 1 / repair, fails_to_start) if is_repaired(event) else 0.0
         backup = Backup(frozenset(events_under(event.main)), rate, repair, spread, fails_to_start, mending)
         outage = Outage(chance / repair, chance)
     else:
