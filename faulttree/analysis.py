@@ -1,7 +1,7 @@
 """`analyse`: from a tree to the results of each top event."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -25,6 +25,7 @@ from faulttree.model import Gate, Node, inputs_first, standby_gates
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions
 from faulttree.results import Interval, TopResult
+from riskbase.notices import Notice, as_warnings, warning
 from riskbase.options import option
 from riskbase.progress import tracked
 
@@ -136,9 +137,17 @@ def analyse(
             try:
                 result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
             except TooHardError as error:
-                solver.warnings.append(f"The cut sets are left out: {error}. Raise it, or ask for truncated ones.")
-        result = replace(result, warnings=tuple(solver.warnings))
-        results[result.name] = missing[result.name].taken_from(result) if missing[result.name] else result
+                solver.notices.append(
+                    warning(
+                        "cut_sets_left_out",
+                        "The cut sets are left out: {error}. Raise it, or ask for truncated ones.",
+                        error=error,
+                        limit=error.limit,
+                    )
+                )
+        lacking = missing[result.name]
+        known = lacking.taken_from(result) if lacking else result
+        results[result.name] = replace(known, warnings=as_warnings([*lacking.notices(), *solver.notices]))
     return results
 
 
@@ -202,11 +211,19 @@ def _solve(
     mean = _only_case(mean_probability(solver, Evaluator(hours), cyclic=cyclic))
     frequency = mean_frequency(solver, Evaluator(hours)) if cyclic else solver.frequency()
     at_risk = mean if schedules_of(solver.events) else probability
-    solver.warnings += _partly_shared(tree, top)
+    solver.notices += _partly_shared_backups(tree, top)
     if request.mission_hours is None and hours < math.inf and not cyclic:
-        solver.warnings.append(f"The tree states no time, and has no steady state. It is taken at {hours:,g} h.")
+        solver.notices.append(
+            warning(
+                "no_steady_state",
+                "The tree states no time, and has no steady state. It is taken at {mission_hours:,g} h.",
+                mission_hours=hours,
+            )
+        )
     if request.samples and not _has_distribution(tree, top):
-        solver.warnings.append("No figure has a distribution, so the interval has no width.")
+        solver.notices.append(
+            warning("no_distributions", "No figure has a distribution, so the interval has no width.")
+        )
     impact = tree.impacts.get(top.name)
     return solver, TopResult(
         name=top.name,
@@ -226,17 +243,20 @@ def _solve(
 
 
 def _only_case(value: Any) -> float:
+    """Return as a number what a solver gives for a single case, which may be an array of one."""
     return float(np.ravel(value)[0])
 
 
-def _partly_shared(tree: TreeContents, top: Gate) -> list[str]:
+def _partly_shared_backups(tree: TreeContents, top: Gate) -> Iterator[Notice]:
     """Warn of each shared back-up that also serves main parts outside this top, since its order then matters."""
     shared = shared_backups(tree.tops)
-    return [
-        f"The back-up {backup.name} also serves other main parts. When several are out, it covers the first by name."
-        for backup, gates in (standby_gates(inputs_first([top])) if shared else {}).items()
-        if len({gate.operands[0] for gate in gates}) < len(shared.get(backup, ()))
-    ]
+    for backup, gates in standby_gates(inputs_first([top])).items():
+        if len({gate.operands[0] for gate in gates}) < len(shared.get(backup, ())):
+            yield warning(
+                "backup_serves_other_parts",
+                "The back-up {backup} also serves other main parts. When several are out, it covers the first by name.",
+                backup=backup.name,
+            )
 
 
 def _has_distribution(tree: TreeContents, top: Gate) -> bool:
@@ -263,14 +283,25 @@ def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exa
     """Add to a result its cut sets, and all that lambda-tau makes of them."""
     totals = solver.totals()
     rate = float(totals.timed.rate_per_hour)
-    solver.warnings += totals.warnings(solver.states)
+    solver.notices += totals.notices(solver.states)
     if not solver.is_coherent:
-        solver.warnings.append("The cut sets leave out what must not have failed, so sums over them are upper bounds.")
+        solver.notices.append(
+            warning(
+                "cut_sets_ignore_negation",
+                "The cut sets leave out what must not have failed, so sums over them are upper bounds.",
+            )
+        )
     truncation = totals.truncation(solver.wanted)
     if not exact:
-        note = f"The figures are sums over the cut sets {solver.wanted.cutoffs_text}. Those left out would add to them."
-        solver.warnings.append(note)
-        truncation = f"{note} {truncation}" if truncation else note
+        notice = warning(
+            "cut_sets_truncated",
+            "The figures are sums over the cut sets {cutoffs}. Those left out would add to them.",
+            cutoffs=solver.wanted.cutoffs_text,
+            max_order=solver.wanted.max_order,
+            min_probability=solver.wanted.min_probability,
+        )
+        solver.notices.append(notice)
+        truncation = f"{notice} {truncation}" if truncation else str(notice)
     by_lambda_tau = totals.is_timed and solver.is_coherent and result.mission_hours is None
     return replace(
         result,
@@ -313,7 +344,13 @@ def _interval(solver: Solver, hours: float, samples: int, seed: int, cyclic: boo
         )
         clipped += values.clipped
     if clipped:
-        solver.warnings.append(f"{clipped:,} drawn figures were out of range, and were moved to its edge.")
+        solver.notices.append(
+            warning(
+                "draws_out_of_range",
+                "{count:,} drawn figures were out of range, and were moved to its edge.",
+                count=clipped,
+            )
+        )
     low, median, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
     mean, spread = float(draws.mean()), float(draws.std(ddof=1))
     return Interval(mean=mean, standard_deviation=spread, low=low, median=median, high=high, samples=samples, seed=seed)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from typing import Any, TypeVar
 
 from faulttree.errors import TreeError
+from riskbase.options import Option
 
 Item = TypeVar("Item")
 
 
-def wrong_type(what: str, value: object, wanted: str) -> TreeError:
+def wrong_type(what: str | Option, value: object, wanted: str) -> TreeError:
     """Make the error for an argument of the wrong type.
 
     >>> print(wrong_type("the impact", "5", "a number"))
@@ -28,7 +29,7 @@ def check_name_and_label(part: Any) -> None:
         object.__setattr__(part, "label", "" if part.label is None else str(part.label))
 
 
-def check_number(value: Any, what: str) -> None:
+def check_number(value: Any, what: str | Option) -> None:
     """Raise `TreeError` unless the value is a single number. `what` names it in the message."""
     if isinstance(value, str | bytes):
         raise wrong_type(what, value, "a number, not text")
@@ -38,7 +39,7 @@ def check_number(value: Any, what: str) -> None:
         raise wrong_type(what, value, "a number") from None
 
 
-def as_whole_number(value: Any, what: str) -> int:
+def as_whole_number(value: Any, what: str | Option) -> int:
     """Return the value as an `int`. Raises `TreeError` unless it is a whole number, as 10000 and 1e4 are."""
     check_number(value, what)
     if not float(value).is_integer():
@@ -46,7 +47,7 @@ def as_whole_number(value: Any, what: str) -> int:
     return int(value)
 
 
-def as_tuple(items: Iterable[Item], what: str) -> tuple[Item, ...]:
+def as_tuple(items: Iterable[Item], what: str | Option) -> tuple[Item, ...]:
     """Return the items as a tuple. Raises `TreeError` if one item was given in place of a list of them."""
     try:
         iterator = iter(items)

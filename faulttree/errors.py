@@ -3,6 +3,7 @@
 from typing import Literal
 
 from riskbase.errors import WaterriskError
+from riskbase.options import Option
 
 Limit = Literal["time", "memory", "system"]
 
@@ -65,7 +66,7 @@ class TooHardError(TreeError):
         self.limit = limit
 
 
-def advice_on(error: TooHardError, time_option: str, memory_option: str, otherwise: str) -> str:
+def advice_on(error: TooHardError, time_option: Option, memory_option: Option, otherwise: str) -> str:
     """Say which limit to raise, by the name that the reader knows it by, and what to do otherwise."""
     if error.limit is None:
         return f"{otherwise[0].upper()}{otherwise[1:]}."

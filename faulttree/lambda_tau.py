@@ -20,6 +20,8 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 # Above this unavailability the method overstates by more than about 5%.
 LARGEST_SAFE_UNAVAILABILITY = 0.05
 # Times this close, as a share of their size, differ only by rounding.
@@ -81,11 +83,10 @@ def outlasting(rate_per_hour: Any, repair_hours: Any, sd_hours: Any, hours: Any)
 
 
 def _array_functions() -> tuple[Any, Any, Any]:
-    """Return log, erfc and max for arrays. They are imported here so that single numbers do not load SciPy."""
-    import numpy
+    """Return log, erfc and max for arrays. SciPy is slow to load, and single numbers do without it."""
     import scipy.special
 
-    return numpy.log, scipy.special.erfc, numpy.maximum
+    return np.log, scipy.special.erfc, np.maximum
 
 
 def without(outage: Outage, part: Outage) -> Outage:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from riskbase.notices import HasWarnings
+
 
 @dataclass(frozen=True, kw_only=True)
 class CutSet:
@@ -109,7 +111,7 @@ class Interval:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TopResult:
+class TopResult(HasWarnings):
     """What `analyse` found for one top event. An attribute is None where it does not apply or was not worked out.
 
     Attributes
@@ -147,6 +149,8 @@ class TopResult:
         The uncertainty of the probability, if samples were asked for.
     warnings : tuple of str
         Each assumption or approximation that a reader of these numbers should know of.
+    notices : list of dict
+        The same as data: the `code`, `severity`, `text` and `values` of each.
 
     Examples
     --------

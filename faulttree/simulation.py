@@ -7,6 +7,7 @@ import math
 import random
 from dataclasses import dataclass
 from itertools import count
+from statistics import fmean, stdev
 
 from faulttree.checks import as_whole_number, check_number
 from faulttree.contents import check_tree
@@ -113,8 +114,6 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     >>> abs(seen.probability - exact.probability) < 3 * seen.probability_standard_error
     True
     """
-    from statistics import fmean, stdev
-
     check_tree(tree)
     check_number(years, option("years"))
     if not isinstance(seed, int | float | str | bytes | None):
@@ -225,7 +224,10 @@ class _Run:
                 self._ring(number)
         self.now = end
         self._draw_chances()
-        seen = {n: (it[0], it[1] + (end - self.since[n]) * self.out[n]) for n, it in self.seen.items()}
+        seen = {
+            top: (outages, hours + (end - self.since[top]) if self.out[top] else hours)
+            for top, (outages, hours) in self.seen.items()
+        }
         self.seen, self.since = dict.fromkeys(seen, (0, 0.0)), dict.fromkeys(seen, end)
         return seen
 

@@ -39,7 +39,8 @@ class FaultTree(TreeContents):
     description : str, optional
         Free text, which `to_text` writes as a comment.
     warnings : sequence of str, optional
-        What to know before relying on the tree, such as what was assumed in making it.
+        What to know before relying on the tree, such as what was assumed in making it. Drawings show them, but for
+        routine notes.
 
     Attributes
     ----------

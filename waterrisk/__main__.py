@@ -7,7 +7,8 @@ import sys
 
 
 def start() -> None:
-    """Before and after a command there is nothing to clear up, so Ctrl-C then ends the process with no traceback."""
+    """Set the process up for one command, and run it."""
+    # Before and after a command there is nothing to clear up, so Ctrl-C then ends the process with no traceback.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A large network is millions of small objects. Searching them for cycles as often as usual takes seconds.
@@ -23,7 +24,7 @@ def start() -> None:
     try:
         main()
     finally:
-        gc.freeze()
+        gc.freeze()  # or Python would search all objects for cycles once more as it ends
 
 
 if __name__ == "__main__":

@@ -17,15 +17,13 @@ Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering &
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Numbers: TypeAlias = NDArray[np.float64]
 _MOST_CELLS = 10_000_000
-# With more nodes than this, arrays save more time than NumPy takes to load.
-MOST_NODES_WITHOUT_NUMPY = 60_000
 
 
 @dataclass(frozen=True)
@@ -52,15 +50,6 @@ class Bdd:
     high: Sequence[int]
     roots: Sequence[int]
     negated: frozenset[int] = frozenset()
-
-    def probability(self, chances: Sequence[float]) -> float:
-        """Return the first root's probability in one case. `chances` has a number for each level."""
-        if len(self.low) > MOST_NODES_WITHOUT_NUMPY:
-            return float(self.probabilities(np.array(chances, dtype=float).reshape(-1, 1))[0, 0])
-        values = [0.0, *[1.0] * (len(self.low) - 1)]
-        for node, level, low, high in self.bottom_up():
-            values[node] = _either_branch(chances[level], values[low], values[high])
-        return values[self.roots[0]]
 
     def probabilities(self, chances: Numbers) -> Numbers:
         """Return a row for each root's probability. `chances` has a row for each level, and a column for each case."""
@@ -91,7 +80,7 @@ class Bdd:
         values[1] = 1
         low, high = np.asarray(self.low), np.asarray(self.high)
         for level, nodes in reversed(self._levels()):
-            values[nodes] = _either_branch(chances[level], values[low[nodes]], values[high[nodes]])
+            values[nodes] = (1 - chances[level]) * values[low[nodes]] + chances[level] * values[high[nodes]]
         return values
 
     def _derivatives(self, chances: Numbers) -> Numbers:
@@ -104,8 +93,3 @@ class Bdd:
             np.add.at(reached, low, here * (1 - chances[level]))
             np.add.at(reached, high, here * chances[level])
         return derivatives
-
-
-def _either_branch(chance: Any, low: Any, high: Any) -> Any:
-    """Return a node's probability, from that of its variable and those of its branches."""
-    return (1 - chance) * low + chance * high

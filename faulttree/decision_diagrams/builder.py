@@ -25,7 +25,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 from oxidd.zbdd import ZBDDManager
 
-from faulttree.decision_diagrams.bdd import MOST_NODES_WITHOUT_NUMPY, Bdd
+from faulttree.decision_diagrams.bdd import Bdd
 from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
@@ -210,14 +210,9 @@ class BddBuilder:
 
 def _node_numbers(mentions: "array[int]", in_order: "array[int]") -> "array[int]":
     """For each of the mentions, its position in `in_order`."""
-    if len(in_order) > MOST_NODES_WITHOUT_NUMPY:
-        numbers = np.empty(len(mentions), dtype=np.int64)
-        numbers[np.asarray(in_order)] = np.arange(len(in_order))
-        return array("q", numbers[np.asarray(mentions)].tobytes())
-    number_at = array("q", [0]) * len(mentions)
-    for number, place in enumerate(in_order):
-        number_at[place] = number
-    return array("q", map(number_at.__getitem__, mentions))
+    numbers = np.empty(len(mentions), dtype=np.int64)
+    numbers[np.asarray(in_order)] = np.arange(len(in_order))
+    return array("q", numbers[np.asarray(mentions)].tobytes())
 
 
 def _copy_in(manager: BDDManager, bdd: Bdd) -> BDDFunction:

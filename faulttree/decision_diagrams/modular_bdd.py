@@ -27,8 +27,8 @@ _TOP = 0
 class ModularBdd:
     """The diagrams of one top event.
 
-    Each method takes every event's chance, as a number or as an array of cases such as times or draws. All but
-    `single_probability` return arrays of cases.
+    Each method takes every event's chance, as a number or as an array of cases such as times or draws, and
+    returns arrays of cases.
 
     Attributes
     ----------
@@ -67,14 +67,6 @@ class ModularBdd:
     def probability(self, chances: Mapping[Event, Any]) -> Numbers:
         """Return the exact probability of the top event."""
         return self._probabilities(chances)[_TOP]
-
-    def single_probability(self, chances: Mapping[Event, float]) -> float:
-        """Return the same for one case, as a number. Only a large diagram needs NumPy for that."""
-        values = {number: float(chances[event]) for number, event in self.events.items()}
-        for number, bdd in self.diagrams.items():
-            self.builder.limits.check_time()
-            values[number] = bdd.probability([values[variable] for variable in bdd.variables])
-        return values[_TOP]
 
     def birnbaum(self, chances: Mapping[Event, Any]) -> dict[Event, Numbers]:
         """Return each event's Birnbaum importance: P(top | event) − P(top | no event)."""

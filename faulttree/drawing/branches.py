@@ -1,4 +1,7 @@
-"""A tree as its reader sees it: each gate with its inputs, largest first, and one gate for one store."""
+"""A tree as its reader sees it: each gate with its inputs, largest first.
+
+A store is a tank or the like. A tree may give it several detention gates, which are then drawn as one.
+"""
 
 from __future__ import annotations
 
@@ -30,9 +33,9 @@ class Branches:
     ----------
     top : Branch
         Where to start.
-    story : dict of Node to int
+    labels_below : dict of Node to int
         The most labelled gates on any way down from a node, itself included.
-    lasts : dict of Node to float
+    longest_hours : dict of Node to float
         The longest that a node's outages last by the mean repair times, in hours. It is infinite if there is no limit.
     stores : callable
         Gives the detention gates that a node is drawn in place of, if any.
@@ -42,12 +45,12 @@ class Branches:
         self.shares, self._undeveloped = shares, set(undeveloped)
         self.top = self.branch(top, 0.0, shares.everything)
         self.stores = cache(_stores)
-        self.story: dict[Node, int] = {}
-        self.lasts: dict[Node, float] = {}
+        self.labels_below: dict[Node, int] = {}
+        self.longest_hours: dict[Node, float] = {}
         for node in inputs_first([top]):
-            below = max((self.story[it] for it in node.inputs), default=0)
-            self.story[node] = below + (isinstance(node, Gate) and bool(node.label))
-            self.lasts[node] = _lasts(node, [self.lasts[it] for it in node.inputs])
+            below = max((self.labels_below[it] for it in node.inputs), default=0)
+            self.labels_below[node] = below + 1 if isinstance(node, Gate) and node.label else below
+            self.longest_hours[node] = _longest_hours(node, [self.longest_hours[it] for it in node.inputs])
 
     def branch(self, node: Node, hours: float, cut_sets: int) -> Branch:
         return Branch(node, hours, cut_sets, self.shares.share(cut_sets))
@@ -57,7 +60,10 @@ class Branches:
         if branch.node in self._undeveloped:
             return []
         formula = formula_of(branch.node)
-        if stores := self.stores(branch.node) if join_stores else [formula] if is_formula(formula, "detention") else []:
+        stores = [formula] if is_formula(formula, "detention") else []
+        if join_stores:
+            stores = self.stores(branch.node)
+        if stores:
             delays = _held_back(stores)
         elif is_formula(formula, "or"):
             delays = dict.fromkeys(_alternatives(formula.operands, _is_bare_or), 0.0)
@@ -74,9 +80,8 @@ class Branches:
         found = []
         for node, delay in inputs:
             hours = parent.hours + delay
-            found.append(
-                self.branch(node, hours, parent.cut_sets and parent.cut_sets & self.shares.through(node, hours))
-            )
+            cut_sets = parent.cut_sets & self.shares.through(node, hours) if parent.cut_sets else 0
+            found.append(self.branch(node, hours, cut_sets))
         return sorted(found, key=lambda it: -float(f"{it.share:.9g}"))
 
 
@@ -141,7 +146,7 @@ def _join_parts_of_ands(delays: dict[Node, float]) -> None:
                 break
 
 
-def _lasts(node: Node, inputs: list[float]) -> float:
+def _longest_hours(node: Node, inputs: list[float]) -> float:
     """Return the longest outage of a node, given those of its inputs."""
     if isinstance(node, Event):
         return math.inf if node.repair_hours is None or node.repair_sd_hours else point_value(node.repair_hours)

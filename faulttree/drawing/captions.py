@@ -20,6 +20,7 @@ from faulttree.model import Event, House, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import point_value
 from faulttree.results import TopResult
+from riskbase.notices import Notice, warning
 from riskbase.units import HOURS_PER_YEAR
 
 _MOST_CUT_SETS = 20_000
@@ -30,8 +31,8 @@ _TRUNCATED_ORDER = 2
 _NEARLY_ALL = 0.995
 
 
-def analysed(tree: TreeContents) -> tuple[dict[str, TopResult], list[str]]:
-    """Analyse a tree as far as a few seconds allow. Returns the results, and warnings of what they lack."""
+def analysed(tree: TreeContents) -> tuple[dict[str, TopResult], list[Notice]]:
+    """Analyse a tree as far as a few seconds allow. Returns the results, and notices of what they lack."""
     run = partial(analyse, tree, max_cut_sets=_MOST_CUT_SETS)
     try:
         with suppress(TooHardError):
@@ -40,16 +41,21 @@ def analysed(tree: TreeContents) -> tuple[dict[str, TopResult], list[str]]:
                 return results, []
         results = run(exact=False, max_order=_TRUNCATED_ORDER, time_limit_s=_TRUNCATED_SECONDS)
         if all(result.cut_sets for result in results.values()):
-            return results, ["The tree is too hard to solve in full for a drawing."]
+            return results, [warning("drawing_truncated", "The tree is too hard to solve in full for a drawing.")]
     except TooHardError:
         pass
     except TreeError as error:
-        return {}, [f"The drawing has no figures: {error}"]
-    return {}, ["The tree is too hard to solve for a drawing, so its causes have no figures and are in no order."]
+        return {}, [warning("drawing_without_figures", "The drawing has no figures: {error}", error=error)]
+    return {}, [
+        warning(
+            "drawing_too_hard",
+            "The tree is too hard to solve for a drawing, so its causes have no figures and are in no order.",
+        )
+    ]
 
 
 class Captions:
-    """Words the figures of the branches under one top. `result` is None for a top that could not be analysed."""
+    """Puts into words the figures of the branches under one top. `result` is None if it could not be analysed."""
 
     def __init__(
         self, tree: TreeContents, result: TopResult | None, branches: Branches, preprocessed: dict[Node, Node]
@@ -58,11 +64,11 @@ class Captions:
         cyclic = tree.mission_hours is None and repeats_with_tests(events_under(preprocessed[branches.top.node]))
         self._is_timed = bool(result and result.rate_per_hour is not None and (result.mission_hours is None or cyclic))
         self._is_partial = bool(self._shares.whole) and branches.top.share < _NEARLY_ALL
-        self._common = {it for group in tree.common_causes for it in group.members if it in branches.story}
+        self._common = {it for group in tree.common_causes for it in group.members if it in branches.labels_below}
         self._chances: dict[Node, float] = {}
         if result and result.probability is not None and not self._is_timed:
             hours = math.inf if result.mission_hours is None else result.mission_hours
-            forms = {it: it if it in self._common else preprocessed[it] for it in branches.story}
+            forms = {it: it if it in self._common else preprocessed[it] for it in branches.labels_below}
             limits = Limits(_GATE_SECONDS)
             with suppress(TooHardError):
                 self._chances = limits.run(partial(_probabilities, forms, hours, BddBuilder(limits)))
@@ -75,7 +81,7 @@ class Captions:
             return [f"set to {str(node.state).lower()}"]
         if not node.inputs and not isinstance(node, Event):
             return []
-        mark = " †" * (node in self._common)
+        mark = " †" if node in self._common else ""
         if node in self._chances:
             return [f"P = {self._chances[node]:.3g}{mark}"]
         rate, down = self._shares.outage(branch.cut_sets)
@@ -88,7 +94,7 @@ class Captions:
         own = _own_figures(node) if isinstance(node, Event) else ""
         if adds and own and own != adds:
             return [adds, f"By itself: {own}{mark}"]
-        return [line + mark for line in [adds or own] if line]
+        return [(adds or own) + mark] if adds or own else []
 
     def share(self, branch: Branch) -> str:
         """Write a branch's share of the top, or nothing if the top has no figures."""
@@ -152,8 +158,8 @@ class Captions:
         """Say why a branch has no outages to show."""
         if branch.share or self._is_partial or not self._is_timed:
             return ""
-        is_stored = branch.hours or self._branches.stores(branch.node) or self._branches.lasts[branch.node] < 0
-        if is_stored and self._branches.lasts[branch.node] <= branch.hours:
+        is_stored = branch.hours or self._branches.stores(branch.node) or self._branches.longest_hours[branch.node] < 0
+        if is_stored and self._branches.longest_hours[branch.node] <= branch.hours:
             return "Covered by storage"
         return "Adds no outages"
 

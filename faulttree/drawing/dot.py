@@ -42,7 +42,7 @@ def draw(tree: TreeContents) -> Digraph:
         return text
 
     for number, page in enumerate(drawing.pages, 1):
-        heading = _label(f"Page {number}", page.headline, *(f"Warning: {it}" for it in page.warnings))
+        heading = _label(f"Page {number}", page.headline, *page.warnings)
         with graph.subgraph(name=f"cluster_{number}", graph_attr={"label": heading}) as cluster:
             add(cluster, page.top)
     return graph

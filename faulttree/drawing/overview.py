@@ -52,7 +52,7 @@ def overview(branches: Branches, captions: Captions) -> Box:
     if not page.show_whole():
         page = _Page(branches)
         page.show_main_cause()
-        page.show_story()
+        page.show_labelled_gates()
         page.show_largest()
     return page.box(page.top, captions)
 
@@ -67,6 +67,7 @@ class _Page:
         self.opened: dict[Node, _Place] = {}
 
     def inputs(self, place: _Place) -> list[_Place]:
+        """Return the places under this one, largest first, whether they are shown or not."""
         if place.inputs is None:
             inputs = self.branches.inputs(place.branch)
             place.skips = place.skips or place.level >= _MOST_LEVELS
@@ -76,12 +77,18 @@ class _Page:
         return place.inputs
 
     def show(self, place: _Place) -> None:
-        """Give a box to a place and to all above it. The first input shown also brings the box of the others."""
+        """Give a box to a place and to all above it.
+
+        A gate's first input also brings the box of the others, and its last input takes the place of that box.
+        """
         if not place.is_shown and (parent := place.parent):
             self.show(parent)
             place.is_shown = True
-            self.boxes += 1 + (not parent.shown) - (len(parent.shown) + 1 == len(self.inputs(parent)))
+            if not parent.shown:
+                self.boxes += 1
             parent.shown.append(place)
+            if len(parent.shown) < len(self.inputs(parent)):
+                self.boxes += 1
             self.opened.setdefault(parent.branch.node, parent)
 
     def is_elsewhere(self, place: _Place) -> bool:
@@ -102,6 +109,7 @@ class _Page:
         return True
 
     def show_main_cause(self) -> None:
+        """Show the way down to the largest cut set, to the largest event, and by the largest input at each step."""
         if not self.top.branch.share:
             return
         events = self.branches.events(self.top.branch)
@@ -145,10 +153,10 @@ class _Page:
             place = max(ways, key=lambda it: (shares.share(it.branch.cut_sets & own), it.is_shown))
         return place
 
-    def show_story(self) -> None:
+    def show_labelled_gates(self) -> None:
         """Show the longest chain of labelled gates, and those through the first labelled stores."""
         for place in self.inputs(self.top)[:_MOST_INPUTS]:
-            if self.branches.story[place.branch.node]:
+            if self.branches.labels_below[place.branch.node]:
                 self.show(place)
         self._show_far_end(self.top)
         stores, seen, waiting = 0, set(), deque([self.top])
@@ -161,15 +169,16 @@ class _Page:
             if getattr(node, "label", "") and self.branches.stores(node):
                 stores += 1
                 self._show_far_end(place)
-            waiting += [it for it in self.inputs(place) if self.branches.story[it.branch.node]]
+            waiting += [it for it in self.inputs(place) if self.branches.labels_below[it.branch.node]]
 
     def _show_far_end(self, place: _Place) -> None:
-        story = self.branches.story
+        """Show the longest chain of labelled gates under a place."""
+        labels_below = self.branches.labels_below
         self.show(place)
         while self.boxes < MOST_BOXES + _MOST_LEVELS and (
-            inputs := [it for it in self.inputs(place) if story[it.branch.node]]
+            inputs := [it for it in self.inputs(place) if labels_below[it.branch.node]]
         ):
-            self.show(place := max(inputs, key=lambda it: story[it.branch.node]))
+            self.show(place := max(inputs, key=lambda it: labels_below[it.branch.node]))
             place = self.opened.get(place.branch.node, place)
 
     def show_largest(self) -> None:
@@ -178,6 +187,7 @@ class _Page:
         self._fill(max(MOST_BOXES, min(self.boxes + _FEW, MOST_BOXES + 2 * _FEW)), gates_only=False)
 
     def _fill(self, most_boxes: int, *, gates_only: bool) -> None:
+        """Give boxes to the inputs that are worth one, by falling share, until the page has `most_boxes`."""
         order = count()
         waiting = [(0.0, 0, next(order), self.top)]
         while waiting and self.boxes < most_boxes:
@@ -193,8 +203,8 @@ class _Page:
 
     def _is_worth_a_box(self, branch: Branch, rank: int, inputs: int, parent: Branch, gates_only: bool) -> bool:
         if gates_only:
-            story = self.branches.story[branch.node]
-            return story > 1 or (story == 1 and (rank < _FEW or inputs <= _MOST_INPUTS))
+            labels_below = self.branches.labels_below[branch.node]
+            return labels_below > 1 or (labels_below == 1 and (rank < _FEW or inputs <= _MOST_INPUTS))
         if not self.top.branch.share:
             return rank < _MOST_INPUTS
         return (rank < _MOST_INPUTS and branch.share >= _LEAST_SHARE) or (
@@ -205,7 +215,7 @@ class _Page:
         """Tell whether a gate only groups parts that are each delayed, so that their store is the gate above it."""
         node = place.branch.node
         is_open = bool(place.shown) and not place.skips
-        return is_open and len(self.branches.stores(node)) > 1 and self.branches.story[node] == 1
+        return is_open and len(self.branches.stores(node)) > 1 and self.branches.labels_below[node] == 1
 
     def box(self, place: _Place, captions: Captions) -> Box:
         """Make the box of a place, with those of all that is shown under it."""
@@ -215,12 +225,10 @@ class _Page:
             if self.is_elsewhere(place):
                 box.symbol, box.mark = "transfer", ""
             elif node.inputs and box.symbol != "house":
-                box.lines += [f"Storage of {box.mark}"] * (box.symbol == "detention")
-                box.symbol, box.mark = "undeveloped", ""
+                _replace_gate_symbol(box, "undeveloped")
             return box
         if place.skips:
-            box.lines += [f"Storage of {box.mark}"] * (box.symbol == "detention")
-            box.symbol, box.mark = "skip", ""
+            _replace_gate_symbol(box, "skip")
         inputs = self.inputs(place)
         others = [it for it in inputs if not it.is_shown]
         box.inputs = [self.box(it, captions) for it in inputs if it.is_shown or len(others) == 1]
@@ -230,6 +238,13 @@ class _Page:
         if len(others) > 1:
             cut_sets = reduce(or_, (it.branch.cut_sets for it in others))
             share, lines = captions.of_others([it.branch for it in others], cut_sets)
-            title = f"{len(others):,} others" + f", {share}" * bool(share)
+            title = f"{len(others):,} others, {share}" if share else f"{len(others):,} others"
             box.inputs.append(Box(title, "others", lines=lines, fraction=self.branches.shares.share(cut_sets)))
         return box
+
+
+def _replace_gate_symbol(box: Box, symbol: str) -> None:
+    """Give a gate a symbol that says its inputs are left out. A store's hours then go into its text."""
+    if box.symbol == "detention":
+        box.lines.append(f"Storage of {box.mark}")
+    box.symbol, box.mark = symbol, ""

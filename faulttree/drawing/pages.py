@@ -23,18 +23,24 @@ from faulttree.drawing.overview import MOST_BOXES, overview
 from faulttree.drawing.shares import Shares
 from faulttree.engine.preprocessing import preprocess
 from faulttree.model import Node, inputs_first
+from riskbase.notices import Notice, gravest_first, notices_in
 
 _MOST_LEVELS, _MOST_INPUTS = 8, 24
 
 
 @dataclass(frozen=True)
 class Page:
-    """One page: its top box, a title, a line under that, and any warnings."""
+    """One page: its top box, a title, a line under that, and the notices that stand under both."""
 
     top: Box
     title: str
     headline: str
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notices as they are drawn."""
+        return [printable(f"Warning: {it}") for it in self.notices]
 
 
 @dataclass(frozen=True)
@@ -52,15 +58,15 @@ def fold(tree: TreeContents, most_pages: int | None = None, undeveloped: Collect
     """
     results, lacks = analysed(tree)
     preprocessed = preprocess(tree.tops, tree.common_causes)
-    stated = [it.removeprefix("Warning:").strip() for it in tree.description.splitlines() if it.startswith("Warning:")]
+    stated = [it for it in notices_in(tree.warnings) if it.severity != "note"]
     pages, notes, folded = [], [], []
     for top in tree.tops:
         result = results.get(top.name)
         branches = Branches(top, Shares(top, result, preprocessed), undeveloped)
         captions = Captions(tree, result, branches, preprocessed)
         box = overview(branches, captions)
-        warnings = dict.fromkeys(map(printable, [*stated, *lacks, *(result.warnings if result else ())]))
-        pages.append(Page(box, box.title, printable(captions.headline()), list(warnings)))
+        notices = gravest_first([*stated, *lacks, *notices_in(result.warnings if result else ())])
+        pages.append(Page(box, box.title, printable(captions.headline()), notices))
         notes += captions.notes()
         if any(it.symbol in ("others", "undeveloped", "skip") for it in box.walk()):
             folded.append((branches, captions))

@@ -40,7 +40,8 @@ def draw(tree: TreeContents, most_pages: int | None = 1, undeveloped: Collection
     for number, page in enumerate(drawing.pages, 1):
         if number > 1:
             sheet.line(f"M{_MARGIN} {y:g}H{_WIDTH - _MARGIN}", _RULE)
-        y = sheet.heading(page, f"Page {number}" if len(drawing.pages) > 1 else "", y + 10 * (number > 1))
+            y += 10
+        y = sheet.heading(page, f"Page {number}" if len(drawing.pages) > 1 else "", y)
         y = sheet.centred(page.top, _MARGIN, _WIDTH - 2 * _MARGIN, y + 14) + 20
         if number == 1:
             used = {box.symbol for it in drawing.pages for box in it.top.walk()}
@@ -79,6 +80,7 @@ class _Sheet:
         self.parts: list[str] = []
 
     def heading(self, page: Page, number: str, y: float) -> float:
+        """Draw a page's number, title, headline and warnings."""
         width = _WIDTH - 2 * _MARGIN
         if number:
             self.text(_WIDTH - _MARGIN, y + 18, number, colour=_GREY, anchor="end")
@@ -86,7 +88,7 @@ class _Sheet:
             self.text(_MARGIN, (y := y + 24) - 5, line, size=18, bold=True)
         for line in wrapped(page.headline, width, 14):
             self.text(_MARGIN, (y := y + 22) - 5, line, size=14)
-        lines = [line for warning in page.warnings for line in wrapped(f"Warning: {warning}", width - 20, 12.3)]
+        lines = [line for warning in page.warnings for line in wrapped(warning, width - 20, 12.3)]
         if lines:
             self.rectangle(_MARGIN, y + 8, width, len(lines) * _LINE + 12, "#fff6e0", "#e0b65c")
             y += 10
@@ -96,6 +98,7 @@ class _Sheet:
         return y
 
     def legend(self, used: Collection[str], notes: Sequence[str], y: float) -> float:
+        """Draw each symbol that is `used` with its meaning, and then the notes."""
         self.line(f"M{_MARGIN} {y:g}H{_WIDTH - _MARGIN}", _RULE)
         x, y = float(_MARGIN), y + 10
         for key, symbol in SYMBOLS.items():
@@ -204,7 +207,7 @@ class _Sheet:
         aside: str = "",
     ) -> None:
         if text:
-            style = f' text-anchor="{anchor}"' * bool(anchor) + ' font-weight="600"' * bold
+            style = (f' text-anchor="{anchor}"' if anchor else "") + (' font-weight="600"' if bold else "")
             aside = aside and f'<tspan dx="6" font-weight="400" fill="{_GREY}">{escape(aside)}</tspan>'
             self.parts.append(
                 f'<text x="{x:g}" y="{y:g}" font-size="{size}" fill="{colour}"{style}>{escape(text)}{aside}</text>'

@@ -16,7 +16,9 @@ from faulttree.errors import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage, overlap
 from faulttree.model import Event
 from faulttree.results import CutSet
+from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import Phrase, phrase, written_as
 from riskbase.wording import count_text, listed
 
 _MOST_LISTED_EVENTS = 2_000_000
@@ -45,14 +47,13 @@ class CutSetFilter:
             )
 
     @property
-    def cutoffs_text(self) -> str:
-        """The limits on order and probability in words, to follow "cut sets". It is empty if there are none."""
-        cutoffs = []
-        if self.max_order is not None:
-            cutoffs.append(f"of order {self.max_order} or less")
-        if self.min_probability:
-            cutoffs.append(f"with a probability of {self.min_probability:g} or more")
-        return " and ".join(cutoffs)
+    def cutoffs_text(self) -> Phrase | None:
+        """The limits on order and probability in words, to follow "cut sets", or None if there are none."""
+        by_order = phrase("of order {order} or less", order=self.max_order)
+        by_chance = phrase("with a probability of {probability:g} or more", probability=float(self.min_probability))
+        if self.max_order is None:
+            return by_chance if self.min_probability else None
+        return phrase("{first} and {second}", first=by_order, second=by_chance) if self.min_probability else by_order
 
     def select(self, largest_first: Iterable[CutSet]) -> list[CutSet]:
         """Take the cut sets that pass, reading no more of them than it must."""
@@ -121,7 +122,7 @@ class CutSetTotals:
             f"They make {percent}% of the sum over all, which the figures use."
         )
 
-    def warnings(self, states: Mapping[Event, EventState]) -> Iterator[str]:
+    def notices(self, states: Mapping[Event, EventState]) -> Iterator[Notice]:
         """Yield a warning for each assumption of lambda-tau that does not hold here."""
         often_out = [
             event.name
@@ -131,18 +132,25 @@ class CutSetTotals:
             and state.lambda_tau.outage.unavailability > LARGEST_SAFE_UNAVAILABILITY
         ]
         if often_out or self.timed.unavailability > LARGEST_SAFE_UNAVAILABILITY:
-            yield (
-                "Lambda-tau assumes that rate × repair time is far below 1, but it is above "
-                f"{LARGEST_SAFE_UNAVAILABILITY} for {listed(often_out) or 'the top event'}. "
-                "The lambda-tau rate and the risk are overstated."
+            yield warning(
+                "lambda_tau_overstates",
+                "Lambda-tau assumes that rate × repair time is far below 1, but it is above {limit} for {events}. "
+                "The lambda-tau rate and the risk are overstated.",
+                limit=LARGEST_SAFE_UNAVAILABILITY,
+                events=listed(often_out) or written_as([], phrase("the top event")),
             )
         if self.is_timed and self.untimed_count:
-            yield (
-                f"Cut sets of bare probabilities or unrepaired events ({count_text(self.untimed_count)}) count in the "
-                "probability and the risk, but not in the lambda-tau rate or repair time."
+            yield warning(
+                "cut_sets_without_rate",
+                "Cut sets of bare probabilities or unrepaired events ({count}) count in the probability and the risk, "
+                "but not in the lambda-tau rate or repair time.",
+                count=written_as(self.untimed_count, count_text(self.untimed_count)),
             )
         if self.delays_untimed:
-            yield "A cut set of bare probabilities has no duration, so detention does not shorten it."
+            yield warning(
+                "detention_of_bare_probability",
+                "A cut set of bare probabilities has no duration, so detention does not shorten it.",
+            )
 
 
 def totals_of_diagram(

@@ -4,12 +4,14 @@ The solvers take such an event as never present. Every figure that rests on that
 that none is read as a zero.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
 
 from faulttree.engine.preprocessing import BackupEvent, events_under
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.results import CutSet, TopResult
+from riskbase.notices import Notice, warning
+from riskbase.phrases import phrase
 from riskbase.wording import listed
 
 _MOST_NAMED = 20
@@ -39,20 +41,26 @@ class MissingFigures:
     def __bool__(self) -> bool:
         return bool(self._lacking)
 
-    def warnings(self) -> Iterable[str]:
+    def notices(self) -> Iterator[Notice]:
         """Name the events, and say what to add."""
         if blank := [it.name for it in self._lacking if it.rate_per_hour is None]:
-            yield (
-                f"No figures are given for {listed(blank, _MOST_NAMED)}, so the top has cut sets but no figures. "
-                "Give each a probability, or a rate and a repair time."
+            yield warning(
+                "events_without_figures",
+                "No figures are given for {events}, so the top has cut sets but no figures. "
+                "Give each a probability, or a rate and a repair time.",
+                events=listed(blank, _MOST_NAMED),
             )
         if rates := [it.name for it in self._lacking if it.rate_per_hour is not None]:
-            effect = (
-                "so the top has no figures"
-                if self.unknown
-                else "which is taken as over in a moment, so the top has a frequency but no probability or risk"
+            no_figures = phrase("so the top has no figures")
+            only_frequency = phrase(
+                "which is taken as over in a moment, so the top has a frequency but no probability or risk"
             )
-            yield f"There is no repair time for {listed(rates, _MOST_NAMED)}, {effect}. Add one, such as repair = 8 h."
+            yield warning(
+                "events_without_repair_time",
+                "There is no repair time for {events}, {effect}. Add one, such as repair = 8 h.",
+                events=listed(rates, _MOST_NAMED),
+                effect=no_figures if self.unknown else only_frequency,
+            )
 
     def taken_from(self, result: TopResult) -> TopResult:
         """Return the result without the figures that cannot be known."""
@@ -72,10 +80,10 @@ class MissingFigures:
             cut_sets=tuple(cut_sets),
             # The rest of the note gives a share of the probability.
             truncation=result.truncation and f"Only {len(cut_sets):,} of the cut sets are listed.",
-            warnings=(*self.warnings(), *result.warnings),
         )
 
     def _cut_set(self, cut_set: CutSet) -> CutSet:
+        """Return a cut set without the figures that rest on missing ones."""
         momentary = len(self.momentary.intersection(cut_set.events))
         if momentary > 1 or not self.unknown.isdisjoint(cut_set.events):
             return replace(cut_set, rate_per_hour=None, repair_hours=None, unavailability=None)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from functools import cached_property
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.results import Importance
+from riskbase.notices import Notice, warning
 from riskbase.wording import listed
 
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.
@@ -53,7 +54,7 @@ class Solver(ABC):
         Their states at that time, with each distribution at its mean.
     unavailabilities : dict of Event to float
         What each event counts for in a cut set: λτ, or else its probability.
-    warnings : list of str
+    notices : list of Notice
         The approximations met so far.
     is_exact, is_coherent : bool
         Whether `probability` is exact, and whether the logic solved has no negation.
@@ -67,11 +68,15 @@ class Solver(ABC):
         self.events = events_under(root)
         self.states = self.states_at(Evaluator(hours))
         self.unavailabilities = {event: float(it.lambda_tau.outage.unavailability) for event, it in self.states.items()}
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         if approximate := _approximate_backups(self.events):
-            self.warnings.append(
-                f"The standby of {listed(approximate)} is approximate: its main part is a gate, or has two back-ups. "
-                "A simulation checks it."
+            self.notices.append(
+                warning(
+                    "standby_approximate",
+                    "The standby of {backups} is approximate: its main part is a gate, or has two back-ups. "
+                    "A simulation checks it.",
+                    backups=listed(approximate),
+                )
             )
 
     def states_at(self, values: Evaluator, events: list[Event] | None = None) -> States:
@@ -107,20 +112,11 @@ class ExactSolver(Solver):
         self.bdd = ModularBdd.of(root, builder)
         self.is_exact = not _approximate_backups(self.events)
         self.is_coherent = self.bdd.is_coherent
+        self._own_probability = self.bdd.probability(chances_of(self.states))
         self._cut_sets: MinimalCutSets | None = None
 
     def probability(self, states: States) -> Any:
-        return self._own_probability if states is self.states else self._probability(states)
-
-    @cached_property
-    def _own_probability(self) -> Any:
-        return self._probability(self.states)
-
-    def _probability(self, states: States) -> Any:
-        chances = chances_of(states)
-        if all(isinstance(it, float | int) for it in chances.values()):
-            return self.bdd.single_probability(chances)
-        return self.bdd.probability(chances)
+        return self._own_probability if states is self.states else self.bdd.probability(chances_of(states))
 
     def frequency(self) -> float | None:
         if all(event.rate_per_hour is None for event in self.events) or any(map(depends_on_time, self.events)):
@@ -128,7 +124,12 @@ class ExactSolver(Solver):
         if not self.is_coherent:
             uses = Counter(child for node in inputs_first([self.root]) for child in node.inputs)
             if any(isinstance(event, BackupEvent) and uses[event.main] > 1 for event in self.events):
-                self.warnings.append("With 'not' and a standby's main part used elsewhere, simulate for the frequency.")
+                self.notices.append(
+                    warning(
+                        "frequency_needs_simulation",
+                        "With 'not' and a standby's main part used elsewhere, simulate for the frequency.",
+                    )
+                )
                 return None
         return float(top_frequency(self.bdd, self.states)[0])
 
@@ -206,12 +207,24 @@ class DetentionSolver(Solver):
         self.truncated = truncated
         self.cut_sets = self._cut_sets_at(self.states)
         self._totals = totals_of_list(self.cut_sets, self.events, wanted)
+        self.notices += self._approximations(root, hours)
+
+    def _approximations(self, root: Node, hours: float) -> Iterator[Notice]:
         if any(is_formula(node, "not", "xor") for node in inputs_first([root])):
-            self.warnings.append("With detention, what is negated is taken as true, so the figures are upper bounds.")
+            yield warning(
+                "detention_ignores_negation",
+                "With detention, what is negated is taken as true, so the figures are upper bounds.",
+            )
         if not self._totals.is_timed and self._totals.untimed > LARGEST_SAFE_UNAVAILABILITY:
-            self.warnings.append("With detention the probability is a sum over cut sets, which is too high here.")
+            yield warning(
+                "detention_overstates_probability",
+                "With detention the probability is a sum over cut sets, which is too high here.",
+            )
         if hours < math.inf and self._totals.is_timed and not any(map(is_tested, self.events)):
-            self.warnings.append("With detention, repairable events are taken in their steady state at any time.")
+            yield warning(
+                "detention_ignores_mission_time",
+                "With detention, repairable events are taken in their steady state at any time.",
+            )
 
     def probability(self, states: States) -> Any:
         cut_sets = self.cut_sets if states is self.states else self._cut_sets_at(states)

@@ -13,6 +13,7 @@ Davis and Rabinowitz (1984). Methods of Numerical Integration, 2nd edition. Acad
 
 import math
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -40,8 +41,7 @@ class Points(NamedTuple):
 
 def between(edges: Any) -> Points:
     """Return the points for the mean from the first edge to the last, of something that is smooth between edges."""
-    edges = np.sort(edges, axis=None)
-    edges = edges[np.diff(edges, prepend=-np.inf) > 0]  # as np.unique, which would load numpy.ma
+    edges = np.unique(edges)
     widths = np.diff(edges)[:, None]
     nodes, shares = _gauss_legendre()
     weights = (widths * shares).ravel()
@@ -61,8 +61,6 @@ def over_mission(hours: float, schedules: Iterable[Schedule]) -> Points:
 
 def over_cycles(schedules: Iterable[Schedule]) -> Points:
     """Return the points for the mean over whole test cycles: the span after which all the schedules repeat."""
-    from fractions import Fraction
-
     distinct = set(schedules)
     longest = max(it.interval for it in distinct)
     ratios = (Fraction(it.interval / longest).limit_denominator(1_000_000) for it in distinct)
@@ -71,6 +69,7 @@ def over_cycles(schedules: Iterable[Schedule]) -> Points:
 
 
 def _cut_at_tests(edges: Any, schedules: set[Schedule]) -> Points:
+    """Return the points for the mean over the span of these edges, with a further edge at each test."""
     start, end = edges.min(), edges.max()
     if sum((end - start) / it.interval for it in schedules) > _MOST_TESTS:
         shares = (0.5 + np.arange(_GOLDEN_POINTS) * (5**0.5 - 1) / 2) % 1

@@ -115,13 +115,9 @@ def quantity_text(quantity: Quantity, kind: Kind, depth: int = 0) -> str:
     if not isinstance(quantity, ComputedQuantity):
         if kind == "rate":
             return _rate(quantity)
-        return (
-            number_text(quantity)
-            if kind == "number"
-            else "never"
-            if quantity == math.inf
-            else f"{number_text(quantity)} h"
-        )
+        if kind == "time":
+            return "never" if quantity == math.inf else f"{number_text(quantity)} h"
+        return number_text(quantity)
     actual: Kind
     if isinstance(quantity, Parameter):
         text, actual = parameter_name(quantity.name), quantity.kind

@@ -22,12 +22,24 @@ from faulttree.lambda_tau import Outage
 from faulttree.model import Event, Formula, Gate, Node, all_of, any_of, inputs_first, is_formula
 from faulttree.open_psa.symbol_table import identifier
 from faulttree.quantities.evaluator import Evaluator
+from riskbase.notices import Notice, warning
+
+_JOINT_EVENTS = warning("open_psa_joint_events", "Common-cause groups are written out as joint events.")
+_NO_DETENTION = warning(
+    "open_psa_lacks_detention",
+    "Open-PSA has no detention. A top that had it is the OR of its cut sets, and each cut set that it shortened is one "
+    "event with the rate and duration that are left.",
+)
+_NO_STANDBY = warning(
+    "open_psa_lacks_standby",
+    "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it.",
+)
 
 
-def expressible(tree: TreeContents) -> TreeContents:
+def expressible(tree: TreeContents) -> tuple[TreeContents, list[Notice]]:
     """Return a tree that Open-PSA can hold: the tree itself if possible, and otherwise an equivalent one.
 
-    The `description` of an equivalent tree has one more line for each kind of replacement.
+    With it comes a notice of each kind of replacement. The `description` of an equivalent tree repeats those.
     """
     # The format splits a member's probability, where we split its rate, and has no place for its original name.
     plain_members = all(
@@ -38,13 +50,13 @@ def expressible(tree: TreeContents) -> TreeContents:
     if plain_members and not any(
         is_formula(node, "detention", "standby") for node in inputs_first(tree.gates.values())
     ):
-        return tree
+        return tree, []
     limits = Limits()
     return limits.run(_Rewrite(tree, BddBuilder(limits)).tree)
 
 
 class _Rewrite:
-    """Rewrites one tree. `new` has what each node became, and `notes` the lines for the description, in order."""
+    """Rewrites one tree. `new` has what each node became, and `notices` each kind of replacement, in order."""
 
     def __init__(self, original: TreeContents, builder: BddBuilder) -> None:
         self.original, self.builder = original, builder
@@ -52,24 +64,22 @@ class _Rewrite:
         self.taken = {*original.events, *original.gates, *original.houses}
         self.members = {member for group in original.common_causes for member in group.members}
         self.new: dict[Node, Node] = {}
-        self.notes: dict[str, None] = {}
+        self.notices: dict[Notice, None] = {}
 
-    def tree(self) -> TreeContents:
+    def tree(self) -> tuple[TreeContents, list[Notice]]:
         tops = [self._top(top) for top in self.original.tops]
         if self.members:
-            self.notes["Common-cause groups are written out as joint events."] = None
-        description = "\n".join([self.original.description, *self.notes]).strip()
-        return replace(self.original, tops=tops, common_causes=(), unused=(), description=description)
+            self.notices[_JOINT_EVENTS] = None
+        description = "\n".join([self.original.description, *map(str, self.notices)]).strip()
+        equivalent = replace(self.original, tops=tops, common_causes=(), unused=(), description=description)
+        return equivalent, list(self.notices)
 
     def _top(self, top: Gate) -> Gate:
         """Rewrite a top: as its cut sets if it has detention, and otherwise gate by gate."""
         root = self.preprocessed[top]
         hours = analysis_hours(root, self.original.mission_hours)
         if has_detention(root):
-            self.notes[
-                "Open-PSA has no detention. A top that had it is the OR of its cut sets, and each cut set that it "
-                "shortened is one event with the rate and duration that are left."
-            ] = None
+            self.notices[_NO_DETENTION] = None
             solver = DetentionSolver(root, hours, self.builder)
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
         states = states_of(events_under(root), Evaluator(hours), self.builder)
@@ -130,8 +140,7 @@ class _Rewrite:
         """Return an ordinary event as it is, and a standby's back-up as an independent event with this outage."""
         if not isinstance(event, BackupEvent):
             return event
-        note = "Open-PSA has no standby gate. It is written as: the main part fails AND the back-up fails to cover it."
-        self.notes[note] = None
+        self.notices[_NO_STANDBY] = None
         if not can_be_solved(event):
             self.new.setdefault(event, Event(event.name, label=event.label))
         elif event not in self.new:

@@ -1,7 +1,7 @@
 """Turns Open-PSA elements into a tree."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import reduce
 from operator import xor
 from typing import Any
@@ -26,7 +26,7 @@ from faulttree.quantities.expressions import (
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
 from faulttree.traversal import CycleError, cycle_text, post_order
-from riskbase.notices import Notice, as_warnings, warning
+from riskbase.notices import as_warnings, warning
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import listed
 
@@ -80,7 +80,12 @@ class _Reader:
         if not gates:
             raise TreeError("there is no gate. Also name the file that holds the fault tree.", source=source)
         tops, groups = [self.built[it] for it in gates], [self.built[it] for it in self.names.groups]
-        warnings = as_warnings(self._notices())
+        repeated = warning(
+            "repeated_gate_input",
+            "A gate names an input twice, which counts once: {places}.",
+            places=listed(self.repeats),
+        )
+        warnings = as_warnings([repeated] if self.repeats else [])
         try:
             return tree_class(
                 tops,
@@ -94,19 +99,11 @@ class _Reader:
         except TreeError as error:
             raise (error if error.line else TreeError(str(error), source=source)) from None
 
-    def _notices(self) -> Iterator[Notice]:
-        if self.repeats:
-            yield warning(
-                "repeated_gate_input",
-                "A gate names an input twice, which counts once: {places}.",
-                places=listed(self.repeats),
-            )
-
     def _mission(self) -> float | None:
         """Return the mission time in hours, or None for the steady state.
 
-        The format states no time. A file that we wrote has it in a note. Any other that
-        uses the time is taken at a year.
+        The format states no time. A file that we wrote has it in a note. Any other that uses the time is taken at a
+        year.
         """
         for root in self.roots:
             if note := root.note("mission-hours"):

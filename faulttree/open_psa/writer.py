@@ -30,7 +30,8 @@ _REFERENCES = {Event: "basic-event", House: "house-event"}
 
 def write_open_psa(tree: TreeContents) -> str:
     """Return a tree as XML text, with equivalent events in place of the gates that the format lacks."""
-    return _Writer(expressible(tree)).text()
+    equivalent, _ = expressible(tree)
+    return _Writer(equivalent).text()
 
 
 class _Writer:

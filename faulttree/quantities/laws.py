@@ -5,6 +5,9 @@ References
 The Open-PSA Model Exchange Format defines these laws and distributions, and the order of their arguments.
 """
 
+from __future__ import annotations
+
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -36,8 +39,6 @@ def periodic_test(rate: Any, interval: Any, first: Any, hours: Any) -> Any:
 
 def draw_lognormal(rng: np.random.Generator, count: int, mean: Any, error_factor: Any, level: Any = 0.95) -> Any:
     """Draw from a lognormal distribution. The error factor is its `level` quantile divided by its median."""
-    from statistics import NormalDist
-
     sigma = np.log(error_factor) / np.vectorize(NormalDist().inv_cdf)(level)
     return rng.lognormal(np.log(mean) - sigma**2 / 2, sigma, count)
 

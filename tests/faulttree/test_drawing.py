@@ -111,7 +111,7 @@ def test_figures_are_those_that_reach_the_top_and_warnings_are_shown():
         top dry "Town is dry" = street or detention(trunk or well, 24 h)
         impact dry = 8760 m3/day
     """)
-    tree = FaultTree(tree.tops, impacts=tree.impacts, description="Made up.\nWarning: Valves are guessed.")
+    tree = FaultTree(tree.tops, impacts=tree.impacts, description="Made up.", warnings=["Valves are guessed."])
     page = first_page(tree)
     assert page.title == "Town is dry" and page.headline.startswith("Risk 8 m3/day  ·  1.5 outages a year, 5.33 h each")
     assert [(it.title, it.lines[0], it.share) for it in page.top.walk()][2:] == [

@@ -169,7 +169,9 @@ def test_private_names_and_several_files():
 
 
 def test_a_repeated_input_is_reported():
-    assert "line 3" in parse_open_psa(model('<or><event name="a"/><event name="a"/></or>')).description
+    tree = parse_open_psa(model('<or><event name="a"/><event name="a"/></or>'))
+    assert "line 3" in tree.description and tree.warnings == (tree.description,)
+    assert [(it["code"], it["values"]["places"][0]["line"]) for it in tree.notices] == [("repeated_gate_input", 3)]
 
 
 def test_formulas_nested_ten_thousand_deep():

@@ -36,6 +36,7 @@ def test_each_docstring_has_an_example_and_describes_every_argument(public):
         (lambda: parse(Path("town.ft")), "read_text"),
         (lambda: parse_open_psa(b"<opsa-mef/>"), "read_text"),
         (lambda: parse_open_psa({"town.xml": Path("town.xml")}), "read_text"),
+        (lambda: FaultTree(TREE.tops, warnings="Valves are guessed."), "a list of sentences"),
         (lambda: simulate("top t = a", 10), "Give a FaultTree"),
         (lambda: simulate(TREE, "10"), "`years`"),
         (lambda: simulate(TREE, 10, seed=[1]), "`seed`"),

@@ -104,9 +104,11 @@ def test_bad_input_exits_2_with_the_cause_and_leaves_nothing(run, write, folder,
     assert contents(folder) == before
 
 
-def test_tree_starts_without_the_heavy_libraries():
-    code = (
-        "import sys, waterrisk.cli.typer_app as c; c.application(['tree']); "
-        "print({'pandas', 'wntr', 'lark'} & set(sys.modules))"
-    )
+def test_a_file_is_refused_as_the_folder_for_the_results(run):
+    done = run("rank", "network.inp", "--out", "valves.csv")
+    assert (done.status, done.err) == (2, "Error: valves.csv is a file. Give a folder for the results.\n")
+
+
+def test_the_commands_load_without_the_heavy_libraries():
+    code = "import sys, waterrisk.cli; print({'pandas', 'wntr', 'lark'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

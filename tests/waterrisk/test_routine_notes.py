@@ -1,24 +1,29 @@
 """The answer comes before the warnings, routine ones are folded, and none is lost."""
 
 import html
+import json
+import re
 import sys
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 import waterrisk
-from riskbase.wording import is_routine, unmarked
 from tests.waterrisk.drawn_layers import layer
-from waterrisk.cli.screen import show_lesser
+from tests.waterrisk.terminal import COLUMNS, on_terminal
+from waterrisk.cli import app
 
 STREET = [f"LINESTRING ({100 * at} 0, {100 * at + 100} 0)" for at in range(200)]
 SOURCE = layer(["POINT (0 0)"])
+COUNT = r"^\d+ routine notes? (is|are) not shown\. --verbose lists (it|them)\.$"
+needs_terminal = pytest.mark.skipif(sys.platform == "win32", reason="it has no pseudo-terminals")
 
 
 def rank_of(words, lines, status="Active", **layers):
     mains = layer(lines, diameter_mm=[150] * len(lines), status=status)
-    (found,) = [it for it in waterrisk.assess(mains, sources=SOURCE, order=1, **layers).warnings if words in it]
-    return "note" if is_routine(found) else "warning"
+    (found,) = [it for it in waterrisk.assess(mains, sources=SOURCE, order=1, **layers).notices if words in it["text"]]
+    return found["severity"]
 
 
 @pytest.mark.parametrize(("island_m", "rank"), [(100, "note"), (1000, "warning")])
@@ -40,11 +45,16 @@ def test_a_critical_customer_on_a_small_island_is_no_routine():
 
 
 @pytest.fixture(scope="module")
-def town(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("town")
-    study = waterrisk.copy_example("town", folder)
+def town_file(tmp_path_factory):
+    study = waterrisk.copy_example("town", tmp_path_factory.mktemp("town"))
     study.write_text(study.read_text().replace("[failures]", '[failures]\nmethod = "gamma-poisson"'))  # to save time
-    result = waterrisk.assess(study, order=1)
+    return study
+
+
+@pytest.fixture(scope="module")
+def town(town_file):
+    folder = town_file.parent
+    result = waterrisk.assess(town_file, order=1)
     result.write(folder / "out", files="report")
     return result, html.unescape((folder / "out/report.html").read_text(encoding="utf-8"))
 
@@ -53,9 +63,9 @@ def test_the_town_has_one_warning_in_view_and_every_note_in_its_report(town):
     result, page = town
     in_view, _, rest = page.partition('<details class="notes"')
     folded = rest.partition("</details>")[0]
-    assert [is_routine(it) for it in result.warnings] == [False] + [True] * 13
+    assert [it["severity"] for it in result.notices] == ["warning"] + ["note"] * 13
     assert result.warnings[0] in in_view
-    assert all(unmarked(it)[:40] in folded and unmarked(it)[:40] not in in_view for it in result.warnings[1:])
+    assert all(it["text"][:40] in folded and it["text"][:40] not in in_view for it in result.notices[1:])
 
 
 def test_the_towns_money_has_three_digits_and_a_tile(town):
@@ -66,13 +76,62 @@ def test_the_towns_money_has_three_digits_and_a_tile(town):
     assert page.partition('<div class="cards">')[2].lstrip().startswith(f"<div><b>{round(total, -3):,.0f}</b>")
 
 
-@pytest.mark.parametrize("is_terminal", [True, False])
-def test_a_terminal_counts_the_notes_and_a_log_has_them_all(town, capsys, monkeypatch, is_terminal):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
-    show_lesser(town[0].warnings, "the report")
-    said = " ".join(capsys.readouterr().err.split())
-    assert [it in said for it in town[0].warnings] == [True] + [not is_terminal] * 13
-    assert ("13 routine notes" in said) == is_terminal
+def unwrapped(text):
+    return " ".join(text.split())
+
+
+@needs_terminal
+@pytest.mark.parametrize(
+    ("streams", "flags", "is_counted"),
+    [
+        (["stdout", "stderr"], [], True),
+        (["stdout", "stderr"], ["--verbose"], False),
+        (["stderr"], [], True),
+        (["stdout"], [], False),
+    ],
+)
+def test_a_terminal_counts_the_notes_and_a_log_has_them_all(town_file, folder, streams, flags, is_counted):
+    seen = on_terminal("assess", town_file, "--order", 1, "--files", "report", "--out", "out", *flags, streams=streams)
+    answer, said = (seen.screen if it in streams else seen.log for it in ("stdout", "stderr"))
+    assert "Worst mains" in answer
+    warnings = json.loads((folder / "out/summary.json").read_text(encoding="utf-8"))["warnings"]
+    assert [unwrapped(said).count(it) for it in warnings] == [1] + [0 if is_counted else 1] * 13
+    assert ("13 routine notes are not shown. --verbose lists them." in said) == is_counted
+
+
+@needs_terminal
+@pytest.mark.parametrize(
+    "command",
+    [
+        "check {study} --out out",
+        "shut-off {study} M-0213",
+        "valves {study} --out out",
+        "rank {study} --order 1 --propose 0 --out out",
+        "plan {study} --order 1 --budget 100000 --years 1 --out out",
+        "renewal {study} --order 1 --years 5 --out out",
+        "fit --pipes {layers}#mains --breaks {layers}#breaks --method gamma-poisson --out out",
+        "supply-tree {study} --node Hospital --svg why.svg",
+    ],
+    ids=lambda it: it.split()[0],
+)
+def test_each_command_on_the_town_ends_in_one_line_for_its_notes(town_file, folder, command):
+    words = [it.format(study=town_file, layers=town_file.with_name("town.gpkg")) for it in command.split()]
+    screen = on_terminal(*words).screen
+    assert len(re.findall(COUNT, screen, re.MULTILINE)) == 1 and "Note:" not in screen
+    assert len(screen.splitlines()) < 50
+
+
+@needs_terminal
+def test_what_to_check_comes_first_and_fits_the_terminal(folder):
+    lines = on_terminal("assess", waterrisk.copy_example("net3", "net3"), "--out", "out").screen.splitlines()
+    rule = "!" * COLUMNS
+    assert lines[0] == rule and lines[1].startswith("CHECK FIRST: ")
+    assert max(map(len, lines[: lines.index(rule, 1)])) == COLUMNS
+
+
+def test_every_command_can_be_verbose_and_a_log_is_the_same_either_way(run):
+    assert all("--verbose" in command.params[-1].opts for command in get_command(app).commands.values())
+    assert run("shut-off", "network.inp", "P1", "--verbose") == run("shut-off", "network.inp", "P1")
 
 
 @pytest.mark.parametrize("command", ["assess network.inp --out out", "shut-off network.inp P1"])
@@ -97,10 +156,24 @@ def test_a_tree_names_the_critical_customer_that_it_is_of(folder):
     assert f"Node {node}, which serves {name}, has no water" in waterrisk.supply_tree(study, node=name).to_text()
 
 
-def test_a_terminal_is_told_of_the_drawing_in_place_of_the_trees_text(run, monkeypatch):
-    command = ["supply-tree", "network.inp", "--node", "N1", "--svg", "why.svg"]
-    assert "\ntop node_N1" in run(*command).out
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    assert run(*command).out.splitlines() == [
-        "The drawing is in why.svg. For the tree as text, leave out --svg, or add > tree.ft"
-    ]
+@needs_terminal
+@pytest.mark.parametrize("flag", ["--svg", "--dot", "--open-psa"])
+def test_a_terminal_is_told_of_the_file_in_place_of_the_trees_text(run, folder, flag):
+    command = ["supply-tree", "network.inp", "--node", "N1", flag, "why"]
+    logged = run(*command)
+    assert "\ntop node_N1" in logged.out
+    seen = on_terminal(*command, streams=["stdout"])
+    title, figures, *rest = seen.screen.splitlines()
+    assert title.startswith("Node N1 has no water") and "outages a year" in figures
+    assert rest == ["", "The tree is in why. For its text too, add > tree.ft"]
+    assert seen.log == logged.err
+    assert on_terminal(*command, streams=["stderr"]).log == logged.out
+
+
+@needs_terminal
+def test_a_terminal_with_the_trees_text_has_each_warning_once(run, folder):
+    command = ["supply-tree", "network.inp", "--node", "N1"]
+    logged, screen = run(*command), on_terminal(*command).screen
+    assert "# Warning: There is no valve data" in logged.out and "Warning: There is no valve data" in logged.err
+    assert screen.count("There is no valve data") == 1
+    assert all(line in screen for line in logged.out.splitlines() if not line.startswith(("# Warning:", "# Note:")))

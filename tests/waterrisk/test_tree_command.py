@@ -50,3 +50,15 @@ def test_all_pages_draws_every_event(run, folder):
     for flags in ([], ["--all-pages"]):
         run("tree", case, "--svg", svg, *flags)
         assert (">p39<" in svg.read_text(encoding="utf-8")) == bool(flags)
+
+
+def test_the_json_has_the_warnings_as_data_too(write, run):
+    path = write("t.ft", "event a rate = 100/yr repair = 1 d\nevent b\ntop t = a\n")
+    done = run("tree", path, "--json")
+    answer = json.loads(done.out)
+    unused, overstated = answer["notices"]
+    assert (unused["code"], unused["values"]) == ("unused_tree_parts", {"file": "t.ft", "parts": ["b"]})
+    assert (overstated["code"], overstated["severity"]) == ("lambda_tau_overstates", "warning")
+    assert overstated["values"] == {"file": "t.ft", "top": "t", "events": ["a"], "limit": 0.05}
+    assert answer["warnings"] == [unused["text"], overstated["text"]]
+    assert done.err.splitlines() == [f"Warning: {it}" for it in answer["warnings"]]

@@ -8,9 +8,9 @@ from typer import Option
 import waterrisk
 from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
 from reports.numbers import money, reach_text, rounded, shares
-from waterrisk.analyses.folder import check_folder
+from riskbase.notices import as_warnings, notices_in, warning
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_lesser, show_table, working
+from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_table, working
 from waterrisk.cli.service import service_rows, show_changes
 from waterrisk.errors import InputError
 
@@ -37,7 +37,6 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
     """Write a risk register: who loses water, how often and for how long."""
     from waterrisk.analyses.assess.file_choice import chosen_files
 
-    check_folder(out)
     chosen = chosen_files(files or None)
     with working("Assessing the network"):
         result = waterrisk.assess(source, **options)
@@ -46,32 +45,31 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
         # A run that only repeats the last one gives the same files again.
         if previous or compared.summary.get("changes", {}).get("has_changed"):
             result = compared
-        warnings += result.write(out, previous=previous, files=chosen)
-    warnings = [*result.warnings, *warnings]
-    show_gravest(warnings)
-    _show_summary(result)
-    if compared.changes is not None:
-        show_changes(compared.summary["changes"], compared.changes)
-    if "report.html" in chosen:
-        show_folder(out, warnings)
-    else:
-        show_lesser(warnings, "summary.json")
+        warnings = (*result.warnings, *warnings, *result.write(out, previous=previous, files=chosen))
+    has_report = "report.html" in chosen
+    with answer_in_folder(out, warnings) if has_report else notices_round_answer(notices_in(warnings)):
+        _show_summary(result)
+        if compared.changes is not None:
+            show_changes(compared.summary["changes"], compared.changes)
+    if not has_report:
         print(f"\nThe results are in {out}.")
 
 
 def _compared(
     result: "waterrisk.Assessment", previous: Path | None, out: Path
-) -> tuple["waterrisk.Assessment", list[str]]:
+) -> tuple["waterrisk.Assessment", tuple[str, ...]]:
     """The result beside the last register, if there is one; or else a warning of why that could not be read."""
     if not previous and not (out / "register.xlsx").is_file():
-        return result, []
+        return result, ()
     try:
-        return result.compared_with(previous or out), []
+        return result.compared_with(previous or out), ()
     except InputError as error:
-        return result, [f"The changes since the last register are not shown: {error}"]
+        notice = warning("changes_not_shown", "The changes since the last register are not shown: {error}", error=error)
+        return result, as_warnings([notice])
 
 
 def _show_summary(result: "waterrisk.Assessment") -> None:
+    """Print the totals, and the worst mains and equipment."""
     summary = result.summary
     counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
     print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")

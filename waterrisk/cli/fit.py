@@ -6,23 +6,27 @@ from typing import Any
 
 import waterrisk
 from reports.numbers import how_many, percent
-from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.options import FitOptions
 from waterrisk.cli.flags import Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
+from waterrisk.cli.screen import answer_in_folder, show_table, working
 from waterrisk.study.settings import TableFormat
 
 
 @with_flags(FitOptions, TableFormat)
 def fit(out: Out, **options: Any) -> None:
     """Fit break rates and repair times to a utility's own history, test them and forecast."""
-    check_folder(out)
     with working("Fitting and testing the models"):
         result = waterrisk.fit(**options)
     with working("Writing the report"):
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_fit(result)
+    print(f"To use the models, give assess --break-model {Path(out, 'model.json')}")
+
+
+def _show_fit(result: "waterrisk.Fit") -> None:
+    """Print the models that were chosen, their forecast, and how many rows could not be used as they were."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     if summary["break_model"]:
         print(f"Break rates: {summary['break_model']}.")
     if "expected_breaks" in summary:
@@ -33,8 +37,6 @@ def fit(out: Out, **options: Any) -> None:
         counts = result.data_quality["action"].value_counts()
         left_out, changed = counts.get("left out", 0), counts.get("changed", 0)
         print(f"Rows left out: {left_out:,}; changed: {changed:,}. See data_quality.csv.")
-    show_folder(out, result.warnings)
-    print(f"To use the models, give assess --break-model {Path(out, 'model.json')}")
 
 
 def _show_forecast(result: "waterrisk.Fit") -> None:

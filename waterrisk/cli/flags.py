@@ -1,4 +1,4 @@
-"""Turns declared settings into flags."""
+"""The flags that commands share, and those that are made from declared settings."""
 
 import inspect
 from collections.abc import Callable
@@ -8,15 +8,23 @@ from typing import Annotated, Any, get_origin
 
 from typer import Argument, Option
 
+from waterrisk.analyses.folder import check_folder
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.settings import Inputs, Settings, TableFormat
+
+
+def _checked_folder(folder: Path) -> Path:
+    """Refuse a file as the folder for the results, before any work is done."""
+    check_folder(folder)
+    return folder
+
 
 Input = Annotated[
     Path,
     Argument(metavar="INPUT", help="A study file, an EPANET .inp file, or a GIS layer of mains.", show_default=False),
 ]
-Out = Annotated[Path, Option(metavar="FOLDER", help="The folder for the results.")]
+Out = Annotated[Path, Option(metavar="FOLDER", callback=_checked_folder, help="The folder for the results.")]
 Command = Callable[..., None]
 # What every command that reads a network takes.
 STUDY = (Inputs, Settings, TableFormat)

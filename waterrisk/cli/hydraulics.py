@@ -11,11 +11,10 @@ from typer import Option
 import waterrisk
 from reports.numbers import RARE_CLEAR_YEAR, how_many, rounded
 from riskbase.units import MM_PER_INCH
-from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import CriticalityOptions, SizeOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
+from waterrisk.cli.screen import answer_in_folder, show_table, working
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import settings_of
 
@@ -31,18 +30,17 @@ def criticality(
     **options: Any,
 ) -> None:
     """Shut each segment in turn, and find who loses water or pressure. An interrupted run resumes."""
-    check_folder(out)
     own = {name: options.pop(name) for name in settings_of(CriticalityOptions) if name in options}
     with working("Shutting each segment"), ExitStack() as stack:
         study = waterrisk.load_study(source, **options)
         client = stack.enter_context(_dask_client(dask)) if dask else None
         journal = stack.enter_context(_journal(out))
         result = waterrisk.criticality(study, client=client, journal=journal, **own)
-        show_warnings(result.write(out))
-    show_gravest(result.summary["warnings"])
+        on_writing = result.write(out)
     worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
-    (_show_repairs if "undelivered_m3" in result.criticality else _show_snapshots)(result.summary, worst)
-    show_folder(out, result.warnings)
+    show = _show_repairs if "undelivered_m3" in result.criticality else _show_snapshots
+    with answer_in_folder(out, result.warnings, on_writing):
+        show(result.summary, worst)
 
 
 def _failures(summary: Mapping[str, Any]) -> str:
@@ -98,14 +96,19 @@ def _show_snapshots(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> 
 @with_flags(SizeOptions, *STUDY)
 def size(source: Input, out: Out, **options: Any) -> None:
     """Choose the diameters with the highest system reliability, within cost, pressure and velocity limits."""
-    check_folder(out)
     if "sizes_mm" in options:
         options["sizes_mm"] = _sizes_mm(options["sizes_mm"])
     with working("Searching for diameters"), standard_output_dropped():
         result = waterrisk.size(source, **options)
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_sizing(result)
+    print(f"The new model is {out / 'sized.inp'}.")
+
+
+def _show_sizing(result: "waterrisk.Sizing") -> None:
+    """Print what the new diameters gain, and the best that was found at each budget."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     gain = f"System reliability goes from {summary['reliability_before']:.4g} to {summary['reliability_after']:.4g}"
     title, found, bound = "Reliability", "reliability", "reliability_bound"
     if summary["reliability_after"] < RARE_CLEAR_YEAR:
@@ -126,8 +129,6 @@ def size(source: Input, out: Out, **options: Any) -> None:
         for it in result.by_cost.to_dict("records")
     ]
     show_table([["Budget", "Cost", title, "With no hydraulic limits"], *rows])
-    show_folder(out, result.warnings)
-    print(f"The new model is {out / 'sized.inp'}.")
 
 
 def _sizes_mm(text: str) -> list[float]:

@@ -29,6 +29,7 @@ def progress_shown(title: str) -> Iterator[None]:
 
 
 def _rows(steps: Sequence[Step], spinner: Spinner) -> Table:
+    """A row for each open step: its title, the time that it has taken, and how far it is."""
     table = Table.grid(padding=(0, 1))
     for depth, it in enumerate(steps):
         seconds = monotonic() - it.started

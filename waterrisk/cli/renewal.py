@@ -4,21 +4,24 @@ from typing import Any
 
 import waterrisk
 from reports.numbers import money
-from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
+from waterrisk.cli.screen import answer_in_folder, show_table, working
 
 
 @with_flags(RenewalOptions, *STUDY)
 def renewal(source: Input, out: Out, **options: Any) -> None:
     """Find when each main pays to renew, and the km and money a year that hold today's service."""
-    check_folder(out)
     with working("Following the mains as they age"):
         result = waterrisk.renewal(source, **options)
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_renewal(result)
+
+
+def _show_renewal(result: "waterrisk.Renewal") -> None:
+    """Print the km and money a year that hold today's service, and what pays to renew."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     last = summary["year"] + summary["years"]
     today = f"today, the {summary['held']} come to {money(summary['level'])}"
     print(f"{summary['name']}, {summary['year']} to {last}: {today}\n")
@@ -35,4 +38,3 @@ def renewal(source: Input, out: Out, **options: Any) -> None:
         if summary[keys[0]] is not None or "95%" not in name
     ]
     show_table([["Renewal", "km", "Cost"], *rows])
-    show_folder(out, result.warnings)

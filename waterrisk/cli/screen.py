@@ -1,16 +1,24 @@
-"""What commands print. Results go to standard output; warnings and progress to standard error."""
+"""What commands print. The answer goes to standard output; notices and progress to standard error."""
 
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from pathlib import Path
+from typing import get_args
 
-from riskbase.wording import counted, is_grave, is_routine, numbered_points, unmarked
+from rich.cells import cell_len
 
-_MOST_UNFOLDED = 2
+from riskbase.notices import Notice, Severity, notices_in, warning
+from riskbase.options import option
+from riskbase.phrases import joined, phrase, plural
+
+# Whether the command that is running was given --verbose.
+is_verbose = ContextVar("is_verbose", default=False)
+_WIDEST_LINE, _RULE_WIDTH = 100, 80
 # For each command that writes a folder, a file that no other writes.
-_MARKS = {
+_OWN_FILES = {
     "assess": "register.xlsx",
     "check": "problems.csv",
     "fit": "model.json",
@@ -32,33 +40,86 @@ def working(message: str) -> AbstractContextManager[object]:
     return progress_shown(message)
 
 
-def show_warnings(warnings: Iterable[str]) -> None:
-    """Print every warning at once, with the grave ones first."""
-    warnings = list(warnings)
-    show_gravest(warnings)
-    _tell(*(it if is_routine(it) else f"Warning: {it}" for it in warnings if not is_grave(it)))
+@contextmanager
+def notices_round_answer(
+    notices: Iterable[Notice], on_writing: Iterable[Notice] = (), *, blank_line: bool = True
+) -> Iterator[None]:
+    """Print notices round the answer that the block prints: what to check first before it, and the rest after it.
 
-
-def show_gravest(warnings: Iterable[str]) -> None:
-    """Print the grave warnings between rules. They alone go before the answer."""
-    points = [
-        it for warning in filter(is_grave, warnings) for it in numbered_points(f"CHECK FIRST: {unmarked(warning)}")
-    ]
-    if points:
-        _tell("!" * 80, *(f"  {it}" if it.startswith("(") else it for it in points), "!" * 80)
-
-
-def show_lesser(warnings: Iterable[str], listed_in: str) -> None:
-    """Print the warnings that follow the answer. `listed_in` says where else the routine ones can be read.
-
-    A terminal gets only the count of those, if they are more than a few. A log gets them all.
+    A terminal gets only the count of the routine notes, unless the command is verbose. A log, which is a pipe or a
+    file, gets them all. It also gets first those that arose `on_writing` files.
     """
-    lesser = [it for it in warnings if not is_grave(it)]
-    notes = list(filter(is_routine, lesser))
-    if sys.stderr.isatty() and len(notes) > _MOST_UNFOLDED:
-        notes = [f"Note: {counted(len(notes), 'routine note')} on the data, such as rows left out, are in {listed_in}."]
-    if lesser:
-        _tell("", *(f"Warning: {it}" for it in lesser if not is_routine(it)), *notes)
+    notices = list(notices)
+    if sys.stderr.isatty():
+        notices += on_writing
+    else:
+        _tell(*map(_labelled, on_writing))
+    first, warnings, notes = ([it for it in notices if it.severity == name] for name in get_args(Severity))
+    if first:
+        _tell(*_between_rules(first))
+    yield
+    lines = [*map(_labelled, warnings), *_note_lines(notes)]
+    if lines and blank_line:
+        _tell("")
+    _tell(*lines)
+
+
+@contextmanager
+def answer_in_folder(folder: Path, warnings: Iterable[str], on_writing: Iterable[str] = ()) -> Iterator[None]:
+    """Print a result's notices round the answer that the block prints, and end with where its report is."""
+    with notices_round_answer([*notices_in(warnings), *_shared_folder(folder)], notices_in(on_writing)):
+        yield
+    print(f"\nThe results are in {folder}. Open {folder / 'report.html'} first.")
+
+
+def _shared_folder(folder: Path) -> Iterator[Notice]:
+    """Warn if the folder holds the results of several commands."""
+    commands = [name for name, file in _OWN_FILES.items() if (folder / file).exists()]
+    if len(commands) > 1:
+        yield warning(
+            "folder_shared_by_commands",
+            "{folder} now holds results of {commands}, and its report and summary are this run's alone. "
+            "Give each command its own folder.",
+            folder=folder,
+            commands=joined(commands, " and "),
+        )
+
+
+def _labelled(notice: Notice) -> str:
+    """A warning or a routine note, on one line, after a word that says which it is."""
+    label = phrase("Note:") if notice.severity == "note" else phrase("Warning:")
+    return " ".join([label.translated(), *notice.lines()])
+
+
+def _between_rules(notices: Iterable[Notice]) -> list[str]:
+    """The lines of the notices to check first, with each numbered point on its own."""
+    lines = []
+    for message, *points in map(Notice.lines, notices):
+        lines += [f"{phrase('CHECK FIRST:').translated()} {message}", *(f"  {it}" for it in points)]
+    rule = "!" * min(_RULE_WIDTH, _line_width())
+    return [rule, *lines, rule]
+
+
+def _note_lines(notes: Sequence[Notice]) -> list[str]:
+    """A line for each routine note, or on a terminal one line that counts them."""
+    if not notes or is_verbose.get() or not sys.stderr.isatty():
+        return list(map(_labelled, notes))
+    count = plural(
+        "{count} routine note is not shown. {verbose} lists it.",
+        "{count:,} routine notes are not shown. {verbose} lists them.",
+        len(notes),
+        verbose=option("verbose"),
+    )
+    return [count.translated()]
+
+
+def _line_width() -> int:
+    """The letters in a line of notices: as many as a terminal holds, up to what is easy to read."""
+    if not sys.stderr.isatty():
+        return _WIDEST_LINE
+    from rich.console import Console
+
+    return min(Console(stderr=True).width, _WIDEST_LINE)
 
 
 def _tell(*lines: str) -> None:
@@ -67,26 +128,12 @@ def _tell(*lines: str) -> None:
     for line in lines:
         if sys.stderr.isatty():
             indent = " " * (6 if line.startswith(" ") else 2)
-            line = textwrap.fill(line, 100, subsequent_indent=indent, break_on_hyphens=False)
+            line = textwrap.fill(line, _line_width(), subsequent_indent=indent, break_on_hyphens=False)
         print(line, file=sys.stderr)
 
 
-def show_folder(folder: Path, warnings: Iterable[str]) -> None:
-    """End a command's answer with the warnings that are not grave, and where its results are."""
-    if len(commands := [name for name, mark in _MARKS.items() if (folder / mark).exists()]) > 1:
-        mixed = f"{folder} now holds results of {' and '.join(commands)}"
-        warnings = [
-            *warnings,
-            f"{mixed}, and its report and summary are this run's alone. Give each command its own folder.",
-        ]
-    show_lesser(warnings, "the report")
-    print(f"\nThe results are in {folder}. Open {folder / 'report.html'} first.")
-
-
 def show_table(rows: Sequence[Sequence[str]], *, text_columns: Sequence[int] = (0,)) -> None:
-    """Columns are set to the right, except the `text_columns`."""
-    from rich.cells import cell_len
-
+    """Print rows of text as a table. Columns are set to the right, except the `text_columns`."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         gaps = [" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True)]

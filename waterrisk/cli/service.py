@@ -10,12 +10,12 @@ from waterrisk.cli.screen import show_table
 if TYPE_CHECKING:
     import pandas as pd
 
-_KIND_NOTES = {"people": "people", "connections": "connections", None: "people or connections: see --customers-are"}
+_CUSTOMERS_ARE = {"people": "people", "connections": "connections", None: "people or connections: see --customers-are"}
 _PIPES_SHOWN = 3
 
 
 def service_rows(summary: dict[str, Any]) -> list[list[str]]:
-    """Rows of a name, a figure and a note."""
+    """The figures that utilities report, as rows of a name, a figure and a remark."""
     minutes, breaks = "customer_minutes_lost_over_3h", "breaks_per_100_km_per_year"
     published, chance = summary["published"], summary["system_reliability"]
     rows = [
@@ -24,7 +24,7 @@ def service_rows(summary: dict[str, Any]) -> list[list[str]]:
     if summary[breaks] is not None:
         note = f"a year; a published mean is {published[breaks]['value']}"
         rows.append(["Breaks per 100 km", rounded(summary[breaks]), note])
-    rows.append(["Customers", f"{summary['customers']:,.0f}", _KIND_NOTES[summary["customers_are"]]])
+    rows.append(["Customers", f"{summary['customers']:,.0f}", _CUSTOMERS_ARE[summary["customers_are"]]])
     for name, note in [("rate", "times every break rate"), ("duration", "times every main's time out")]:
         if (key := f"calibration_{name}_factor") in summary:
             rows.append([heading(key).title, rounded(summary[key]), note])
@@ -34,7 +34,7 @@ def service_rows(summary: dict[str, Any]) -> list[list[str]]:
 
 
 def show_changes(found: dict[str, Any], pipes: "pd.DataFrame") -> None:
-    """Takes the summary's entry `changes`, and the table of that name."""
+    """Print what has changed since the last register, from the summary's entry `changes` and the table of that name."""
     if not found["has_changed"]:
         print("\nNothing has changed since the last register.")
         return

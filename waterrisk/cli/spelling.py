@@ -4,14 +4,13 @@ import shlex
 from collections.abc import Mapping
 
 from riskbase.options import Speller
-from waterrisk.cli.plain_flags import usual_flag
 
 
 def flag_speller(flags: Mapping[str, str]) -> Speller:
     """A speller for `riskbase.options`. `flags` has the flag of each option, by its name in Python."""
 
     def spell(name: str, value: object) -> str:
-        flag = flags.get(name, usual_flag(name))
+        flag = flags.get(name, f"--{name.replace('_', '-')}")
         if value is None or value is True:
             return flag
         if isinstance(value, Mapping):
@@ -26,5 +25,5 @@ def _plain(value: object) -> str:
 
 
 def _quoted(text: str) -> str:
-    """Double quotes work in every shell, Windows' too."""
+    """Quote a value if a shell needs that, in double quotes, since those work on Windows too."""
     return text if shlex.quote(text) == text else f'"{text}"'

@@ -1,15 +1,19 @@
 """`waterrisk supply-tree`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 import waterrisk
+from faulttree import FaultTree
+from riskbase.notices import Notice, gravest_first, notices_in
+from riskbase.wording import listed
 from waterrisk.cli.flags import STUDY, Input, with_flags
-from waterrisk.cli.screen import show_gravest, show_lesser, working
-from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export
+from waterrisk.cli.screen import notices_round_answer, working
+from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export, open_psa_notices
 
 
 @with_flags(*STUDY)
@@ -28,13 +32,28 @@ def supply_tree(
     """Print the fault tree of a zone or a node, as .ft text."""
     with working("Tracing the supply"):
         generated = waterrisk.supply_tree(source, zone=zone, node=node, **options)
-        notes = export(generated, [Path(source)], all_pages, svg=svg, dot=dot, open_psa=open_psa)
-    lines = generated.description.splitlines()
-    warnings = [*(it.removeprefix("Warning: ") for it in lines if it.startswith(("Warning: ", "Note: "))), *notes]
-    show_gravest(warnings)
-    # The text runs to hundreds of lines, which someone who asked for a drawing does not want on the screen.
-    if svg and sys.stdout.isatty():
-        print(f"The drawing is in {svg}. For the tree as text, leave out --svg, or add > tree.ft")
-    else:
+        on_writing = export(generated, [Path(source)], all_pages, svg=svg, dot=dot, open_psa=open_psa)
+        notices = [*notices_in(generated.warnings), *(open_psa_notices(generated) if open_psa else [])]
+    files = [path for path in (svg, dot, open_psa) if path]
+    # The text runs to hundreds of lines, which someone who asked for a file does not want on the screen.
+    if files and sys.stdout.isatty():
+        _show_in_short(generated, files, notices, on_writing)
+        return
+    # The header ends with a line for each warning, and one screen need not have them twice.
+    if generated.warnings and sys.stdout.isatty() and sys.stderr.isatty():
+        header = generated.description.splitlines()[: -len(generated.warnings)]
+        generated = replace(generated, description="\n".join(header))
+    with notices_round_answer(notices, on_writing):
         print(generated.to_text(), end="")
-    show_lesser(warnings, "the first lines of the tree's text")
+
+
+def _show_in_short(generated: FaultTree, files: list[Path], notices: list[Notice], on_writing: list[Notice]) -> None:
+    """Print each top with its figures, as a drawing is headed, and where the files are."""
+    from faulttree.drawing.pages import fold
+
+    with working("Analysing the tree"):
+        pages = fold(generated, most_pages=1).pages
+    with notices_round_answer(gravest_first([*notices, *(it for page in pages for it in page.notices)]), on_writing):
+        for page in pages:
+            print(f"{page.title}\n  {page.headline}".rstrip())
+    print(f"\nThe tree is in {listed(files)}. For its text too, add > tree.ft")

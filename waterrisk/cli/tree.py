@@ -1,60 +1,66 @@
-"""`waterrisk tree`. Most trees take less time to solve than Python takes to start, so this imports little."""
+"""`waterrisk tree`."""
 
-import json
 import sys
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from faulttree import TooHardError, TreeError, analyse, simulate
+from typer import Argument, Option
+
+from faulttree import FaultTree, TooHardError, TopResult, TreeError, analyse, simulate
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
 from faulttree.errors import advice_on
 from faulttree.units import to_hours
+from riskbase.notices import Notice, notices_in, warning
+from riskbase.options import option
 from riskbase.wording import listed
-from waterrisk.cli.plain_flags import Files, Flag, TableFlag
-from waterrisk.cli.screen import show_warnings, working
-from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export
-from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_tree
+from waterrisk.cli.flags import annotation_of
+from waterrisk.cli.screen import notices_round_answer, working
+from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export, open_psa_notices
+from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_json, show_tree
 from waterrisk.errors import InputError
 from waterrisk.inputs.tree_files import read_trees
+from waterrisk.study.declaration import settings_of
+from waterrisk.study.settings import TableFormat
 
 
 def tree(
     files: Annotated[
-        list[Path], Files(metavar="FILE...", help="Trees in the .ft language, or the Open-PSA files of one model.")
+        list[Path], Argument(metavar="FILE...", help="Trees in the .ft language, or the Open-PSA files of one model.")
     ],
-    as_json: Annotated[bool, Flag("--json", help="Print JSON.")] = False,
-    no_cut_sets: Annotated[bool, Flag("--no-cut-sets", help="Count the cut sets, but do not list them.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    no_cut_sets: Annotated[bool, Option("--no-cut-sets", help="Count the cut sets, but do not list them.")] = False,
     probability_only: Annotated[
-        bool, Flag("--probability-only", help="Do not even count them, which leaves out lambda-tau too.")
+        bool, Option("--probability-only", help="Do not even count them, which leaves out lambda-tau too.")
     ] = False,
     max_cut_sets: Annotated[
-        int | None, Flag(metavar="N", min=0, help="List at most N cut sets.  [default: 10; with --json 10,000]")
+        int | None, Option(metavar="N", min=0, help="List at most N cut sets.  [default: 10; with --json 10,000]")
     ] = None,
-    max_order: Annotated[int | None, Flag(metavar="N", min=1, help="List cut sets of at most N events.")] = None,
-    min_probability: Annotated[float, Flag(metavar="P", help="List cut sets at least this likely.")] = 0.0,
+    max_order: Annotated[int | None, Option(metavar="N", min=1, help="List cut sets of at most N events.")] = None,
+    min_probability: Annotated[float, Option(metavar="P", help="List cut sets at least this likely.")] = 0.0,
     approximate: Annotated[
-        bool, Flag("--approximate", help="Sum the cut sets within those two cuts, where the tree is too hard.")
+        bool, Option("--approximate", help="Sum the cut sets within those two cuts, where the tree is too hard.")
     ] = False,
     mission_time: Annotated[
-        str | None, Flag(metavar="T", help="The time to analyse at, such as 720h or 1yr. A bare number is hours.")
+        str | None, Option(metavar="T", help="The time to analyse at, such as 720h or 1yr. A bare number is hours.")
     ] = None,
-    times: Annotated[str | None, Flag(metavar="T,T,...", help="Also give the probability at these times.")] = None,
-    importance: Annotated[bool, Flag("--importance", help="Give each event's importance.")] = False,
-    samples: Annotated[int, Flag(metavar="N", min=0, help="Draw the distributions N times, for an interval.")] = 0,
-    years: Annotated[float | None, Flag("--simulate", metavar="YEARS", help="Check by a simulation.")] = None,
+    times: Annotated[str | None, Option(metavar="T,T,...", help="Also give the probability at these times.")] = None,
+    importance: Annotated[bool, Option("--importance", help="Give each event's importance.")] = False,
+    samples: Annotated[int, Option(metavar="N", min=0, help="Draw the distributions N times, for an interval.")] = 0,
+    years: Annotated[float | None, Option("--simulate", metavar="YEARS", help="Check by a simulation.")] = None,
     fixed_repairs: Annotated[
-        bool, Flag("--fixed-repairs", help="Simulate repairs as lasting just their mean, and not as exponential.")
+        bool, Option("--fixed-repairs", help="Simulate repairs as lasting just their mean, and not as exponential.")
     ] = False,
-    seed: Annotated[int, Flag(metavar="N", min=0, help="The seed of draws and simulations.")] = 0,
-    time_limit: Annotated[float, Flag(metavar="SECONDS", help="Give up after this long.")] = DEFAULT_SECONDS,
-    memory_limit: Annotated[float, Flag(metavar="MB", help="Give up past this much memory.")] = DEFAULT_MEGABYTES,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The seed of draws and simulations.")] = 0,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="Give up after this long.")] = DEFAULT_SECONDS,
+    memory_limit: Annotated[float, Option(metavar="MB", help="Give up past this much memory.")] = DEFAULT_MEGABYTES,
     svg: Svg = None,
     all_pages: AllPages = False,
     dot: Dot = None,
     open_psa: OpenPsa = None,
-    ft: Annotated[Path | None, Flag(metavar="FILE", help="Write the tree in the .ft language.")] = None,
-    encoding: Annotated[str | None, TableFlag()] = None,
+    ft: Annotated[Path | None, Option(metavar="FILE", help="Write the tree in the .ft language.")] = None,
+    encoding: annotation_of(settings_of(TableFormat)["encoding"]) = None,  # type: ignore[valid-type]
 ) -> None:
     """Analyse fault trees: the probability, frequency, duration, risk and cut sets of each top event."""
     trees = read_trees(files, encoding)
@@ -78,40 +84,50 @@ def tree(
         time_limit_s=time_limit,
         memory_limit_mb=memory_limit,
     )
-    results, warnings = [], []
+    results, notices, on_writing = [], [], []
     for paths, parsed in trees:
         name = ", ".join(path.name for path in paths)
         try:
             with working(f"Analysing {name}"):
                 tops = list(analysed(parsed).values())
                 seen = {} if years is None else simulate(parsed, years, seed=seed, fixed_repairs=fixed_repairs)
-                warnings += export(parsed, files, all_pages, hours, svg=svg, dot=dot, open_psa=open_psa, ft=ft)
+                on_writing += export(parsed, files, all_pages, hours, svg=svg, dot=dot, open_psa=open_psa, ft=ft)
+                notices += open_psa_notices(parsed) if open_psa else []
         except TooHardError as error:
             cut = "cut closer" if approximate else "ask for truncated cut sets, as with --approximate --max-order 3"
-            advice = advice_on(error, "--time-limit", "--memory-limit", cut)
+            advice = advice_on(error, option("time_limit"), option("memory_limit"), cut)
             raise InputError(f"{name}: {error.reason} {advice}") from None
         except TreeError as error:
             raise InputError(f"{name}: {error}") from None
         results.append((paths, name, tops, seen))
-        warnings += parsed.description.splitlines()
-        if parsed.unused:
-            warnings.append(f"{name}: no top depends on {listed([part.name for part in parsed.unused], 20)}.")
-        warnings += [f"{name}, {top.name}: {warning}" for top in tops for warning in top.warnings]
+        notices += _notices(name, parsed, tops)
     with_lists = not (no_cut_sets or probability_only)
-    if as_json:
-        sys.set_int_max_str_digits(0)  # a count of cut sets can have thousands of digits
-        entries = [
-            json_entry(name, top, seen.get(top.name), with_lists) for _, name, tops, seen in results for top in tops
-        ]
-        print(json.dumps({"tops": entries, "warnings": warnings}, indent=2, allow_nan=False))
-    else:
-        for number, (paths, _, tops, seen) in enumerate(results):
-            print("\n" * bool(number) + ", ".join(map(str, paths)))
-            show_tree(tops, list(seen.values()), listed=with_lists, fixed_repairs=fixed_repairs)
-    show_warnings(warnings)
+    with notices_round_answer(notices, on_writing, blank_line=sys.stderr.isatty()):
+        if as_json:
+            entries = [
+                json_entry(name, top, seen.get(top.name), with_lists) for _, name, tops, seen in results for top in tops
+            ]
+            show_json(entries, notices)
+        else:
+            for number, (paths, _, tops, seen) in enumerate(results):
+                if number:
+                    print()
+                print(", ".join(map(str, paths)))
+                show_tree(tops, list(seen.values()), listed=with_lists, fixed_repairs=fixed_repairs)
+
+
+def _notices(file: str, parsed: FaultTree, tops: Iterable[TopResult]) -> Iterator[Notice]:
+    """The notices of reading a tree, and of analysing each of its tops."""
+    yield from notices_in(parsed.warnings)
+    if parsed.unused:
+        parts = listed([part.name for part in parsed.unused], 20)
+        yield warning("unused_tree_parts", "{file}: no top depends on {parts}.", file=file, parts=parts)
+    for top in tops:
+        yield from (it.within("{file}, {top}: {notice}", file=file, top=top.name) for it in notices_in(top.warnings))
 
 
 def _hours(text: str) -> float:
+    """Read a time such as '720h' or '1yr'. A bare number is hours."""
     from faulttree.language.quantities import number_and_unit
 
     number, unit = number_and_unit(text.strip())

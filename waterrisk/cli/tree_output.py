@@ -1,11 +1,14 @@
 """The results of `waterrisk tree`, as tables and as JSON."""
 
+import json
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 from faulttree import SimulatedTop, TopResult
+from riskbase.notices import Notice
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import count_text
 from waterrisk.cli.screen import show_table
@@ -15,7 +18,7 @@ _EVENTS_SHOWN = 20
 
 
 def json_entry(file: str, top: TopResult, seen: SimulatedTop | None, listed: bool) -> dict[str, Any]:
-    """JSON has no infinity, so that is the text "Infinity"."""
+    """One top's results as JSON holds them. It has no infinity, so that is the text "Infinity"."""
     apart = ("cut_sets", "importance", "timeline", "interval", "warnings")
     entry = {**{key: value for key, value in vars(top).items() if key not in apart}, "file": file}
     if listed:
@@ -30,7 +33,15 @@ def json_entry(file: str, top: TopResult, seen: SimulatedTop | None, listed: boo
     return entry | {key: asdict(part) for key, part in [("interval", top.interval), ("simulation", seen)] if part}
 
 
+def show_json(entries: Sequence[dict[str, Any]], notices: Sequence[Notice]) -> None:
+    """Print the entry of each top, and the notices both as English text and as data."""
+    sys.set_int_max_str_digits(0)  # a count of cut sets can have thousands of digits
+    answer = {"tops": entries, "warnings": list(map(str, notices)), "notices": [it.data() for it in notices]}
+    print(json.dumps(answer, indent=2, allow_nan=False))
+
+
 def show_tree(tops: Sequence[TopResult], seen: Sequence[SimulatedTop], *, listed: bool, fixed_repairs: bool) -> None:
+    """Print a table of the tops, any simulation of them, and then the tables that each top has of its own."""
     _show_tops(tops)
     if seen:
         _show_simulation(seen, fixed_repairs)
@@ -50,10 +61,11 @@ def show_tree(tops: Sequence[TopResult], seen: Sequence[SimulatedTop], *, listed
 
 
 def _show_tops(tops: Sequence[TopResult]) -> None:
+    """Print a row for each top, less the columns in which none has a figure, and a key to the rest."""
     columns = {
         "Top": [top.name for top in tops],
         "Mean probability": [_figure(top.mean_probability if _varies(top) else None) for top in tops],
-        "Probability": ["~" * _is_approximate(top) + _figure(top.probability) for top in tops],
+        "Probability": [("~" if _is_approximate(top) else "") + _figure(top.probability) for top in tops],
         "At, h": [_figure(top.mission_hours) for top in tops],
         "Frequency, /yr": [_yearly(top.frequency_per_hour) for top in tops],
         "Down, h": [_figure(top.down_hours) for top in tops],
@@ -63,11 +75,13 @@ def _show_tops(tops: Sequence[TopResult]) -> None:
         "Cut sets": ["-" if top.cut_set_count is None else count_text(top.cut_set_count) for top in tops],
     }
     show_table(list(zip(*([title, *cells] for title, cells in columns.items() if set(cells) != {"-"}), strict=True)))
-    notes = ["λτ: by lambda-tau over the cut sets."] * any(top.rate_per_hour for top in tops)
-    notes += ["~: not exact."] * any(map(_is_approximate, tops))
-    notes += ["Mean: over the mission, or over whole test cycles if none is stated."] * any(map(_varies, tops))
-    if notes:
-        print("  " + " ".join(notes))
+    is_needed = {
+        "λτ: by lambda-tau over the cut sets.": any(top.rate_per_hour for top in tops),
+        "~: not exact.": any(map(_is_approximate, tops)),
+        "Mean: over the mission, or over whole test cycles if none is stated.": any(map(_varies, tops)),
+    }
+    if key := [sentence for sentence, needed in is_needed.items() if needed]:
+        print("  " + " ".join(key))
 
 
 def _is_approximate(top: TopResult) -> bool:
@@ -75,6 +89,7 @@ def _is_approximate(top: TopResult) -> bool:
 
 
 def _varies(top: TopResult) -> bool:
+    """Whether the probability changes with time, so that its mean is worth showing."""
     return top.mean_probability != top.probability
 
 

@@ -6,10 +6,10 @@ from typer import Argument
 
 import waterrisk
 from reports.numbers import how_many, percent, rounded
-from waterrisk.analyses.folder import check_folder
+from riskbase.notices import notices_in
 from waterrisk.analyses.options import ValveOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_lesser, show_table, show_warnings, working
+from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_table, working
 
 _SHOWN = 5
 
@@ -17,12 +17,18 @@ _SHOWN = 5
 @with_flags(ValveOptions, *STUDY)
 def valves(source: Input, out: Out, **options: Any) -> None:
     """Find the loss per break when valves may stick, which to maintain, and where new ones should go."""
-    check_folder(out)
     with working("Trying the valves"):
         result = waterrisk.valves(source, **options)
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_valves(result)
+    if "after" in result.summary:
+        print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
+
+
+def _show_valves(result: "waterrisk.Valves") -> None:
+    """Print the loss for each break, the valves to add and to maintain, and any layouts that were compared."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     how = "exact" if summary["is_exact"] else f"from {summary['trials']:,} trials, ± one standard error"
     print(f"{summary['name']}: {summary['valve_count']:,} valves ({how})\n")
     titles = ["For each break", "Customers out", "Demand lost, m³/day", "Customers, 95th percentile"]
@@ -40,9 +46,6 @@ def valves(source: Input, out: Out, **options: Any) -> None:
         grid = grid[result.compare["layout"].unique()]
         print("\n  Customers out per break")
         show_table([["Reliability", *grid], *([f"{it[0]:.0%}", *map(rounded, it[1:])] for it in grid.itertuples())])
-    show_folder(out, result.warnings)
-    if "after" in summary:
-        print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
 
 
 @with_flags(*STUDY)
@@ -54,7 +57,12 @@ def shut_off(
     """List the valves to close for a pipe's repair, who goes dry, and what to close next if one sticks."""
     with working("Finding the valves"):
         result = waterrisk.shut_off(source, pipe, **options)
-    show_gravest(result.warnings)
+    with notices_round_answer(notices_in(result.warnings)):
+        _show_shut_off(result)
+
+
+def _show_shut_off(result: "waterrisk.ShutOff") -> None:
+    """Print the valves to close, who goes dry, and who goes short."""
     print(f"Pipe {result.pipe} is in segment {result.segment}, and takes {rounded(result.repair_hours)} h to mend.\n")
     rows = [
         [_valve_name(it), how_many(it.customers_cut_off_if_stuck), it.close_next or "nothing more"]
@@ -82,7 +90,6 @@ def shut_off(
             for it in _rows(short)
         ]
         show_table([["Node", "Zone", "Short by", "Goes short"], *rows], text_columns=(0, 1, 3))
-    show_lesser(result.warnings, "the report of 'waterrisk assess'")
 
 
 def _rows(table: Any) -> Any:
@@ -94,11 +101,16 @@ def _valve_name(valve: Any) -> str:
 
 
 def _when(node: Any, runs_out: bool) -> str:
+    """Say when a node's storage runs out, if it does."""
     hours = f"{rounded(node.storage_hours)} h"
-    return f"no: storage lasts {hours}" if not runs_out else f"after {hours}" if node.storage_hours else "at once"
+    if not runs_out:
+        return f"no: storage lasts {hours}"
+    return f"after {hours}" if node.storage_hours else "at once"
 
 
 def _column(title: str, figures: dict[str, Any]) -> list[str]:
+    """The cells of one layout of valves, in the table of the loss for each break."""
+
     def with_error(name: str) -> str:
         error = figures[f"{name}_standard_error"]
         return rounded(figures[name], 4) + (f" ± {rounded(error, 2)}" if error else "")

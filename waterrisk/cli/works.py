@@ -6,11 +6,10 @@ import waterrisk
 from reports.goals import GOALS
 from reports.numbers import money, rounded, spent_and_left
 from riskbase.wording import counted
-from waterrisk.analyses.folder import check_folder
 from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import PlanOptions, RankOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import show_folder, show_gravest, show_table, show_warnings, working
+from waterrisk.cli.screen import answer_in_folder, show_table, working
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,12 +25,16 @@ _HEADLINES = {
 @with_flags(RankOptions, *STUDY)
 def rank(source: Input, out: Out, **options: Any) -> None:
     """Rank the study's scenarios, or else the replacement of each pipe, by the risk that they remove."""
-    check_folder(out)
     with working("Assessing each work"):
         result = waterrisk.rank(source, **options)
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_ranking(result)
+
+
+def _show_ranking(result: "waterrisk.Ranking") -> None:
+    """Print the risk today, and the works that remove most of it."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     goal = GOALS[summary["objective"]]
     total = summary[goal.total]
     headline = _HEADLINES[summary["objective"]].format(
@@ -47,18 +50,21 @@ def rank(source: Input, out: Out, **options: Any) -> None:
     if len(result.proposals):
         print()
         _show_rows("Proposed", result.proposals.head(_SHOWN), "scenario", columns)
-    show_folder(out, result.warnings)
 
 
 @with_flags(PlanOptions, *STUDY)
 def plan(source: Input, out: Out, **options: Any) -> None:
     """Choose the works, and their years, that do most good within a yearly budget."""
-    check_folder(out)
     with working("Searching for the best plan"), standard_output_dropped():
         result = waterrisk.plan(source, **options)
-        show_warnings(result.write(out))
+        on_writing = result.write(out)
+    with answer_in_folder(out, result.warnings, on_writing):
+        _show_plan(result)
+
+
+def _show_plan(result: "waterrisk.Plan") -> None:
+    """Print what the plan spends, how it compares with other approaches, and its first year's works."""
     summary = result.summary
-    show_gravest(summary["warnings"])
     cost, left = spent_and_left(summary["cost"], summary["unspent"])
     spent = f"{counted(summary['projects'], 'project')} for {cost}"
     if not summary["projects"]:
@@ -78,7 +84,6 @@ def plan(source: Input, out: Out, **options: Any) -> None:
             {"benefit_cost_ratio": "Benefit ÷ cost"} if is_priced else {"reduction_m3_per_day": "Removes, m³/day"}
         )
         _show_rows(f"First, in {year}", result.projects[result.projects["year"] == year], "work", columns)
-    show_folder(out, result.warnings)
 
 
 def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, str]) -> None:
