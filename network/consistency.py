@@ -37,7 +37,7 @@ _OTHER_WORDS = {
 }
 
 
-def network_warnings(network: Network) -> list[Notice]:
+def network_notices(network: Network) -> list[Notice]:
     """List what is allowed in a network, but may well be a slip.
 
     There are none for a network that was read from an EPANET model or from tables, whose readers give their own.
@@ -45,7 +45,7 @@ def network_warnings(network: Network) -> list[Notice]:
     Examples
     --------
     >>> nodes = pd.DataFrame({"demand": [0, 5]}, index=["a", "b"])
-    >>> print(*network_warnings(Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]}))))
+    >>> print(*network_notices(Network(nodes, pd.DataFrame({"start": ["a"], "end": ["b"]}))))
     Nothing reads the column 'demand' of the network's nodes. Did you mean 'demand_m3_per_day'?
     """
     return [*_table_notices(network), *_link_notices(network), *_map_notices(network)]

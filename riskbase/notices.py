@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict
 
 from riskbase.phrases import Phrase, as_value, phrase, plain_data
-from riskbase.transition import Text
 
 Severity = Literal["check_first", "warning", "note"]
 # How the text in `warnings` begins, from the gravest down.
@@ -33,7 +32,7 @@ class NoticeData(TypedDict):
 
 
 @dataclass(frozen=True)
-class Notice(Text):
+class Notice:
     """One thing that a reader should know. Make it with `check_first`, `warning` or `note`.
 
     Attributes
@@ -140,7 +139,7 @@ def notices_in(warnings: Iterable[str]) -> list[Notice]:
     Plain text, as a user's own break model gives, gets the code `custom`. It may state its severity by beginning as
     ours do.
     """
-    return [it if isinstance(it, Notice) else it.notice if isinstance(it, _Warning) else _custom(it) for it in warnings]
+    return [it.notice if isinstance(it, _Warning) else _custom(it) for it in warnings]
 
 
 def _custom(text: str) -> Notice:

@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from riskbase.transition import Text
-
 Speller = Callable[[str, object], str]
 
 
@@ -27,7 +25,7 @@ _speller: ContextVar[Speller] = ContextVar("speller", default=_as_argument)
 
 
 @dataclass(frozen=True)
-class Option(Text):
+class Option:
     """An option with its value, if any. It is spelt for the reader when it is turned into text."""
 
     name: str

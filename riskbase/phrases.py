@@ -14,7 +14,6 @@ from string import Formatter
 from typing import Any, TypeAlias
 
 from riskbase.options import Option
-from riskbase.transition import Text
 
 DOMAIN = "waterrisk"
 _ENGLISH = gettext.NullTranslations()
@@ -23,7 +22,7 @@ Value: TypeAlias = "bool | int | float | str | Phrase | Option | tuple[Value, ..
 
 
 @dataclass(frozen=True)
-class Phrase(Text):
+class Phrase:
     """A sentence, or a part of one. Make it with `phrase` or `plural`, or with a function of `riskbase.wording`.
 
     Attributes

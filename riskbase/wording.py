@@ -1,59 +1,11 @@
 """Wording that the messages of every package share."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from difflib import get_close_matches
 
 from riskbase.phrases import Phrase, as_value, phrase, plural
-
-_GRAVE, _ROUTINE = "Check first: ", "Note: "
-# A fault that touches no more than this share of the data is routine.
-SMALL_SHARE = 0.01
-
-
-def grave(warning: str) -> str:
-    """Mark a warning as one that puts the whole result in doubt, so that it is shown before all else.
-
-    >>> gravest_first(["2 columns not used.", grave("Half of the rows were left out.")])
-    ['Check first: Half of the rows were left out.', '2 columns not used.']
-    """
-    return _GRAVE + unmarked(warning)
-
-
-def routine(warning: str, *, when: bool = True) -> str:
-    """Mark a warning as a note of what is usual, or too small to move the answer, so that it may be folded away.
-
-    >>> gravest_first([routine("2 columns not used."), routine("Half of the mains are left out.", when=False)])
-    ['Half of the mains are left out.', 'Note: 2 columns not used.']
-    """
-    return _ROUTINE + warning if when else warning
-
-
-def is_routine(warning: str) -> bool:
-    return str(warning).startswith(_ROUTINE)
-
-
-def is_grave(warning: str) -> bool:
-    return warning.startswith(_GRAVE)
-
-
-def unmarked(warning: str) -> str:
-    return warning.removeprefix(_GRAVE).removeprefix(_ROUTINE)
-
-
-def gravest_first(warnings: Iterable[str]) -> list[str]:
-    return sorted(warnings, key=lambda warning: (not is_grave(warning), is_routine(warning)))
-
-
-def numbered_points(warning: str) -> list[str]:
-    """A warning's opening, and then each numbered point with which it ends, to be set on a line of its own.
-
-    >>> numbered_points("Too many. Likely causes: (1) few valves; (2) long repairs.")
-    ['Too many. Likely causes:', '(1) few valves;', '(2) long repairs.']
-    """
-    return re.split(r"(?<=[:;]) (?=\(\d\) )", warning)
 
 
 def count_text(count: int) -> str:

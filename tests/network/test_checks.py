@@ -14,7 +14,7 @@ from pytest import approx
 import waterrisk
 from network import Network, NetworkError, find_segments
 from network.columns import YES_OR_NO
-from network.consistency import network_warnings
+from network.consistency import network_notices
 from network.model import relabelled
 from network.segments import with_closed
 from tests.network.brute_force import random_network
@@ -199,7 +199,7 @@ def test_the_users_tables_are_neither_changed_nor_shared():
     ],
 )
 def test_likely_slips_are_allowed_and_warned_of(changes, message):
-    (warning,) = network_warnings(built(**changes))
+    (warning,) = network_notices(built(**changes))
     assert message in warning.text
 
 
@@ -218,8 +218,8 @@ def test_no_warnings_for_networks_from_files_or_scenarios(path):
     pipes, node = study.network.links.query("kind == 'pipe'").index[:2], study.network.nodes.index[1]
     works = [Duplicate(list(pipes)), Connect(node, breaks_per_year=0, switching_hours=2)]
     for scenario in [*study.scenarios, Scenario("more mains", works)]:
-        assert network_warnings(scenario.apply(study).network) == []
-    assert network_warnings(study.network) == []
+        assert network_notices(scenario.apply(study).network) == []
+    assert network_notices(study.network) == []
 
 
 @given(st.integers(0, 10**9), st.sampled_from([int, lambda row: (row, "x"), lambda row: row + 0.5 if row else "zero"]))

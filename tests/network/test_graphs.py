@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from network import Network, NetworkError, find_segments
-from network.consistency import network_warnings
+from network.consistency import network_notices
 from network.inp.reader import parse_inp
 from network.model import relabelled
 from tests.network.brute_force import random_network
@@ -136,7 +136,7 @@ def test_where_link_ids_come_from(edges, expected):
 
 
 def test_an_attribute_that_gave_the_ids_is_not_warned_of_and_chosen_keys_are_kept():
-    assert network_warnings(Network.from_networkx(nx.Graph([("a", "b", {"id": 5})]))) == []
+    assert network_notices(Network.from_networkx(nx.Graph([("a", "b", {"id": 5})]))) == []
     graph = nx.MultiGraph([("a", "b", "north", {"id": 5})])
     assert Network.from_networkx(graph).to_networkx().edges["a", "b", 5]["key"] == "north"
 
@@ -179,7 +179,7 @@ def test_faults_in_a_graph_are_refused(graph, message):
 def test_attributes_called_valves_and_bends_may_mean_something_else():
     network = Network.from_networkx(nx.Graph([("a", "b", {"valves": 2, "bends": 3})]))
     assert (network.valves, network.bends) == (None, {})
-    assert "'valves', 'bends'" in network_warnings(network)[0].text
+    assert "'valves', 'bends'" in network_notices(network)[0].text
     assert network.to_networkx().edges["a", "b", "a-b"]["valves"] == 2
 
 
@@ -211,10 +211,10 @@ def test_against_the_graph_of_wntr():
     assert_frame_equal(network.nodes[["kind", "x", "y"]], whole.nodes[["kind", "x", "y"]], check_like=True)
     columns = ["start", "end", "kind", "one_way"]
     assert_frame_equal(network.links[columns], whole.links[columns], check_like=True)
-    (warning,) = network_warnings(network)
+    (warning,) = network_notices(network)
     assert "wntr's to_graph(), which leaves out demands" in warning.text
     edited = replace(network, links=network.links.assign(kind="pipe"))
-    assert any("'type'" in warning.text for warning in network_warnings(edited))
+    assert any("'type'" in warning.text for warning in network_notices(edited))
 
 
 def test_networkx_is_imported_only_when_needed():

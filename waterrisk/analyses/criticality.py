@@ -21,7 +21,7 @@ from reports.folder import Writer
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
-from waterrisk.analyses.notices import input_warnings
+from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.notices.assets import asset_notices
 from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.notices.pressure import closure_notices
@@ -152,7 +152,7 @@ def criticality(
     closures = close_segments(study, assets, shutdowns, how, hours, follows_all=True)
     table = _segment_table(closures, node_customers(study))
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
-    notices = [*closure_notices(study, closures), *input_warnings(study), *_valves_ignored(study)]
+    notices = [*closure_notices(study, closures), *input_notices(study), *_valves_ignored(study)]
     notices += [*customer_notices(study), *(asset_notices(study, assets, of_models) if asked.extended else [])]
     result = Criticality(
         study=study,

@@ -18,7 +18,7 @@ from reports.folder import Writer
 from reports.plain import table_files
 from riskbase.notices import Notice, as_warnings, gravest_first, warning
 from riskbase.wording import either
-from waterrisk.analyses.notices import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.result import Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
@@ -143,8 +143,8 @@ def _notices(study: Study, cut_sets: CutSets, main: str, stretches: pd.Series[in
             "the demand behind them. More customers will lose water than are listed.",
             velocity_m_per_s=velocity,
         )
-    yield from input_warnings(study)
-    yield from cut_set_warnings(cut_sets)
+    yield from input_notices(study)
+    yield from cut_set_notices(cut_sets)
     if not study.network.has_valves:
         yield warning(
             "valves_assumed",

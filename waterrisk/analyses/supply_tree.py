@@ -18,7 +18,7 @@ from riskbase.notices import Notice, as_warnings, gravest_first
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, did_you_mean, listed
-from waterrisk.analyses.notices import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.supply_differences import as_in_a_tree, differences
 from waterrisk.analyses.supply_story import SupplyStories
 from waterrisk.analyses.unit_failures import Failures
@@ -81,7 +81,7 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
     subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
     of_tree = differences(register, plain, cut_sets, target, subject)
-    notices = gravest_first([*of_tree, *input_warnings(study), *cut_set_warnings(cut_sets)])
+    notices = gravest_first([*of_tree, *input_notices(study), *cut_set_notices(cut_sets)])
     return FaultTree(
         tops,
         impacts=impacts,

@@ -11,7 +11,7 @@ from typer import Option
 from faulttree import FaultTree
 from faulttree.open_psa.equivalents import expressible
 from reports.folder import write_files
-from riskbase.notices import Notice, notices_in
+from riskbase.notices import Notice
 from waterrisk.errors import InputError
 
 Svg = Annotated[Path | None, Option(metavar="FILE", help="Write a drawing as SVG, on one page.")]
@@ -42,7 +42,7 @@ def export(
     notices = []
     for path, text in texts:
         write = partial(Path.write_text, data=text, encoding="utf-8")
-        notices += notices_in(write_files(path.parent, {path.name: write}))
+        notices += write_files(path.parent, {path.name: write})
     return notices
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from network import NetworkError
-from riskbase.notices import as_warnings, notices_in
+from riskbase.notices import as_warnings
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -90,7 +90,7 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
     except NetworkError as error:
         raise InputError(str(error)) from None
     reader.finish(start.reader)
-    warnings = tuple(dict.fromkeys([*study.warnings, *as_warnings(notices_in(reader.warnings))]))
+    warnings = tuple(dict.fromkeys([*study.warnings, *as_warnings(reader.warnings)]))
     study = replace(study, reader=reader, files={**study.files, **reader.files}, warnings=warnings)
     if needs_source:
         # Records describe the study as it stands, and not a later year that an option asks about.

@@ -49,7 +49,7 @@ class CutSets:
         The cut sets that leave connected nodes with too little, if any source has a limit.
     pressure
         What connected nodes lose, if hydraulics were run.
-    model_warnings
+    model_notices
         What the break and repair models said of the assets.
     """
 
@@ -67,7 +67,7 @@ class CutSets:
     has_all_shared: bool
     shortfalls: Shortfalls | None
     pressure: PressureLoss | None
-    model_warnings: list[Notice]
+    model_notices: list[Notice]
 
     @property
     def graph(self) -> SupplyGraph:

@@ -61,7 +61,7 @@ def find_cut_sets(
     holds the cut sets of a study that this one was made from, which are used again if they still hold.
     With `only_node`, cut sets of several units are sought just for the node in that row: no other node's figures hold.
     """
-    assets, model_warnings = rated_assets(study)
+    assets, model_notices = rated_assets(study)
     equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
     if like and not (like.equipment == equipment and _has_same_basis(like, study)):
         like = None
@@ -70,7 +70,7 @@ def find_cut_sets(
     plant = like.components.plant if like and is_alike else find_plant(study, equipment)
     components = _components(study, assets, equipment, segments, plant)
     if like and _still_hold(like, study, assets, components):
-        return replace(like, study=study, assets=assets, components=components, model_warnings=model_warnings)
+        return replace(like, study=study, assets=assets, components=components, model_notices=model_notices)
 
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
@@ -99,7 +99,7 @@ def find_cut_sets(
         has_all_shared=True,
         shortfalls=_shortfalls(phases, merged, components, order),
         pressure=None,
-        model_warnings=model_warnings,
+        model_notices=model_notices,
     )
     if study.hydraulics:
         cut_sets = replace(cut_sets, pressure=_pressure_loss(cut_sets))

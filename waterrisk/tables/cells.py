@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Ints
-from riskbase.notices import Notice, notices_in
+from riskbase.notices import Notice
 from riskbase.phrases import Phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
@@ -119,7 +119,7 @@ class Cells:
 
     def warn(self, notice: Notice) -> None:
         """Add a notice about this table, led by the table's name."""
-        self.warnings.append(notices_in([notice])[0].within("{file}: {notice}", file=self.source))
+        self.warnings.append(notice.within("{file}: {notice}", file=self.source))
 
     def warn_once(self, notice: Notice) -> None:
         """Like `warn`, for a notice about a column, which may be read many times."""

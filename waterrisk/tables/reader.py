@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskbase.notices import Notice, check_first, notices_in, warning
+from riskbase.notices import Notice, check_first, warning
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
@@ -37,7 +37,6 @@ MOST_LOST = 0.05
 def warn_of_loss(table: Table, count: int, notice: Notice, total: int | None = None) -> None:
     """Warn of `count` rows that are lost. If they are many of the `total`, by default all rows, that comes first."""
     total = total or len(table)
-    notice = notices_in([notice])[0]
     if count > MOST_LOST * total:
         notice = notice.within("{share:.0%} of its rows are affected: {notice}", share=count / total).at("check_first")
     table.warn(notice)
@@ -84,9 +83,7 @@ class Reader:
         """Warn of a column, unit or filter that was never needed, other than those taken over from `earlier`."""
         earlier = earlier or Reader()
         if "breaks" in self._tables_read:  # a log says all that the counts do
-            self.warnings[:] = [
-                it.at("warning", when=it.code == "break_counts_not_used") for it in notices_in(self.warnings)
-            ]
+            self.warnings[:] = [it.at("warning", when=it.code == "break_counts_not_used") for it in self.warnings]
         given = {*self.units, *(role for role, header in self.columns.items() if header)}
         if unused := sorted(given - self._roles_read - {*earlier.units, *earlier.columns}):
             self.warnings.append(

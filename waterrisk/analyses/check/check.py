@@ -17,7 +17,7 @@ from riskbase.options import option
 from riskbase.phrases import phrase
 from waterrisk.analyses.assumptions import Assumption, as_entries
 from waterrisk.analyses.check.model_problems import model_problems
-from waterrisk.analyses.notices import input_warnings
+from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.notices.assets import sizes_differ_from_the_network
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.reach import reached_links, reached_nodes, supplied_shares
@@ -121,7 +121,7 @@ def _notices(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
             fix=as_layer if study.layers else phrase("Give a node the kind 'source'."),
         )
     yield from coordinates_are_no_degrees(study)
-    yield from input_warnings(study, assets)
+    yield from input_notices(study, assets)
     if not study.layers:
         yield from sizes_differ_from_the_network(study, assets)
 

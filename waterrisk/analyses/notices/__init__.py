@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from network.consistency import network_warnings
+from network.consistency import network_notices
 from riskbase.notices import Notice, notices_in
 from waterrisk.analyses.notices.assets import asset_notices
 from waterrisk.analyses.notices.calibration import calibration_notices
@@ -26,7 +26,7 @@ from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
 
 
-def input_warnings(study: Study, assets: pd.DataFrame | None = None) -> list[Notice]:
+def input_notices(study: Study, assets: pd.DataFrame | None = None) -> list[Notice]:
     """What was noticed in reading the files, or is odd in a network that was built in code.
 
     `assets` is the study's inventory, which takes a while to make, if the caller has it.
@@ -36,14 +36,14 @@ def input_warnings(study: Study, assets: pd.DataFrame | None = None) -> list[Not
         *notices_in(study.warnings),
         *implausible_inputs(study, assets),
         *calibration_notices(study),
-        *network_warnings(study.network),
+        *network_notices(study.network),
     ]
 
 
-def cut_set_warnings(cut_sets: CutSets) -> list[Notice]:
+def cut_set_notices(cut_sets: CutSets) -> list[Notice]:
     """What is doubtful in the assets, the pressures, the valves, the supply and the plant."""
     return [
-        *asset_notices(cut_sets.study, cut_sets.assets, cut_sets.model_warnings),
+        *asset_notices(cut_sets.study, cut_sets.assets, cut_sets.model_notices),
         *(closure_notices(cut_sets.study, cut_sets.pressure.closures) if cut_sets.pressure else []),
         *valve_notices(cut_sets),
         *supply_notices(cut_sets),
@@ -60,8 +60,8 @@ def risk_notices(model: RiskModel, *, minutes: float | None = None, later: Itera
     return [
         *demand_assumed(study),
         *backups_too_thin(cut_sets),
-        *input_warnings(study, cut_sets.assets),
-        *cut_set_warnings(cut_sets),
+        *input_notices(study, cut_sets.assets),
+        *cut_set_notices(cut_sets),
         *nodes_with_no_zone(study),
         *customer_notices(study),
         *pressure_set_but_not_counted(study),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from failure_models import published
-from riskbase.notices import Notice, notices_in, warning
+from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
@@ -16,14 +16,14 @@ from waterrisk.study.model import Study
 _MOST_BREAKS_PER_KM_YEAR = 100
 
 
-def asset_notices(study: Study, assets: pd.DataFrame, of_models: list[str]) -> Iterator[Notice]:
+def asset_notices(study: Study, assets: pd.DataFrame, of_models: list[Notice]) -> Iterator[Notice]:
     """Every notice of the assets, and then those that the break and repair models gave in rating them."""
     yield from network_break_rate(assets)
     yield from sizes_differ_from_the_network(study, assets)
     yield from _placeholder_diameters(assets)
     yield from _break_model_unsuited(study, assets)
     yield from _stated_rates_too_high(assets)
-    yield from notices_in(of_models)
+    yield from of_models
 
 
 def sizes_differ_from_the_network(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:

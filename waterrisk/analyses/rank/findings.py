@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from riskbase.notices import Notice, notices_in, warning
+from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.notices import risk_notices
@@ -40,7 +40,7 @@ def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Noti
         base.rates_in(last_year)
     later = []
     if base.later_assets:
-        today = list(asset_notices(base.study, base.cut_sets.assets, base.cut_sets.model_warnings))
+        today = list(asset_notices(base.study, base.cut_sets.assets, base.cut_sets.model_notices))
         later = [it for it in asset_notices(base.study, *base.later_assets) if it not in today]
     return risk_notices(base, later=[it.within("In later years: {notice}") for it in later])
 
@@ -49,7 +49,7 @@ def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
     """What the break and repair models add to the `known` notices when they rate each main as if it were new."""
     _, of_models = rated_assets(replace(study, assets=renewed(study, inventory(study), None, None)))
     # No new main has a history of its own, so it is no fault that the model knows none of them.
-    notices = [it for it in notices_in(of_models) if it.code != "no_ids_in_fitted_model"]
+    notices = [it for it in of_models if it.code != "no_ids_in_fitted_model"]
     return [it.within("For renewed mains: {notice}") for it in added_notices(known, notices)]
 
 

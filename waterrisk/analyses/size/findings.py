@@ -14,7 +14,7 @@ from riskbase.options import option
 from riskbase.phrases import phrase, written_as
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import Assumption, of_setting
-from waterrisk.analyses.notices import cut_set_warnings
+from waterrisk.analyses.notices import cut_set_notices
 from waterrisk.analyses.notices.service import breaks_far_from_published
 from waterrisk.analyses.notices.supply import backups_too_thin, shortfall_ignored
 from waterrisk.analyses.notices.works import added_notices
@@ -91,7 +91,7 @@ def search_notices(study: Study, designs: Designs, gap: float) -> Iterator[Notic
 
 def supply_cut_notices(present: CutSets, sized: CutSets) -> Iterator[Notice]:
     """What is doubtful in the supply cuts that are counted: with the present diameters, and with the new ones."""
-    yield from cut_set_warnings(present)
+    yield from cut_set_notices(present)
     yield from (thin := list(backups_too_thin(present)))
     for notice in added_notices(thin, backups_too_thin(sized)):
         yield notice.within("With the new diameters: {notice}")

@@ -18,7 +18,7 @@ from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
-from waterrisk.analyses.notices import input_warnings
+from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.options import SizeOptions
 from waterrisk.analyses.result import Result, Where, finished
 from waterrisk.analyses.size.findings import Designs, search_notices, sizing_assumptions, supply_cut_notices
@@ -189,7 +189,7 @@ def size(
     sized = _resized(cut_sets, cut_sets.assets["pipe"].map(changed).fillna(cut_sets.assets["diameter_mm"]))
     notices = [
         *search_notices(study, designs, point["gap"]),
-        *input_warnings(study),
+        *input_notices(study),
         *supply_cut_notices(cut_sets, sized),
     ]
     return finished(Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp), study, notices)

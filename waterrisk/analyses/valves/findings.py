@@ -16,7 +16,7 @@ from waterrisk.analyses.assumptions import (
     risk_assumptions,
     valve_reliability,
 )
-from waterrisk.analyses.notices import cut_set_warnings, input_warnings
+from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
@@ -123,9 +123,9 @@ def trial_notices(asked: ValveOptions, reached: float, useless: int, *, is_surve
 def study_notices(cache: LossCache, base: ValvedNetwork) -> Iterator[Notice]:
     """Those of a register's notices that bear on the loss per break."""
     study = cache.study
-    yield from input_warnings(study)
+    yield from input_notices(study)
     yield from reliabilities_partly_stated(study)
-    yield from cut_set_warnings(base.cut_sets)
+    yield from cut_set_notices(base.cut_sets)
     if not study.hydraulics:
         yield from backups_too_thin(base.cut_sets)
         yield from shortfall_ignored(base.cut_sets, phrase("The loss per break"))

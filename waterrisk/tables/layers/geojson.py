@@ -1,7 +1,7 @@
 """Reads GeoJSON, as one collection or a feature to a line, and the JSON that ArcGIS services give.
 
-GDAL's drivers are not used. They lose each line whose third coordinate is null or whose coordinates are in quotes, and
-drop a faulty part of a line unsaid. In a column with blanks they round long IDs, and turn true into 1.
+The parsing is that of `json` and shapely. GDAL is not used: it loses the shape of each main whose measure is null, as
+ArcGIS writes those; it skips a feature with no "type" unsaid; and it fetches any address that a "crs" names.
 """
 
 import json

@@ -1,7 +1,8 @@
 """Reads KML. Each folder of placemarks is a layer, with its fields in ExtendedData or in the descriptions.
 
-GDAL's LIBKML driver is not used. It renames a field 관경 to ______, drops one named 'end', reads 12,5 as 12 and DN150
-as 0 where a schema says that they are numbers, and reads a faulty coordinate as 0.
+GDAL is not used, for two reasons. It picks a driver by the file's content, and pyogrio cannot hold it to LIBKML, so a
+.kml may be opened as a pointer to other files. And it misreads ordinary ones: a field named 'id' is renamed, in favour
+of the placemark's own, and a faulty coordinate is taken as 0.
 """
 
 import html

@@ -18,7 +18,7 @@ from waterrisk.tables.layers.geojson import read_geojson
 from waterrisk.tables.layers.kml import read_kml
 from waterrisk.tables.layers.layer import Layer, Wanted
 from waterrisk.tables.layers.shapefile import SHAPEFILE_START, read_shapefile
-from waterrisk.tables.text import declared_encoding, decode, unicode_encoding
+from waterrisk.tables.text import declared_encoding, decode, encoding_of
 
 _SINGLE_FILES = (".gpkg", ".geojson", ".json", ".geojsonl", ".kml", ".kmz")
 _SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
@@ -96,7 +96,7 @@ def _start(path: Path) -> bytes:
 
 
 def _as_text(start: bytes) -> str:
-    return start.decode(unicode_encoding(start) or "utf-8", "replace").lstrip("\ufeff")
+    return start.decode(encoding_of(start, "utf-8"), "replace").lstrip("\ufeff")
 
 
 def _format(data: bytes) -> str | None:
