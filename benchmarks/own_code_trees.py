@@ -17,7 +17,7 @@ from scipy.linalg import expm
 from faulttree import Event, FaultTree, Gate, all_of, any_of
 from faulttree.engine.standby import state_probabilities, transition_rates
 
-BOTH_OUT = 2
+BOTH_OUT = 3
 # SciPy takes no infinite time. Every chain here has settled long before this one.
 STEADY_HOURS = 1e6
 
@@ -64,7 +64,7 @@ def made_up_chains(count):
     rng = np.random.default_rng(0)
     main_rate, rate = 10 ** rng.uniform(-8, -2, (2, count))
     main_repair_rate, repair_rate = 10 ** rng.uniform(-3, 0, (2, count))
-    return transition_rates(main_rate, main_repair_rate, rate, repair_rate, rng.choice([0, 0.02], count))
+    return transition_rates([(main_rate, main_repair_rate)], rate, repair_rate, rng.choice([0, 0.02], count))
 
 
 def by_scipy(rates, hours):

@@ -19,13 +19,15 @@ Keys = NDArray[np.uint64]
 Sparse: TypeAlias = Any
 
 
-def components(count: int, first: Ints, second: Ints) -> Ints:
+def components(count: int, first: Ints, second: Ints, *, both_ways: bool = False) -> Ints:
     """Label `count` items by their connected component, where `first[i]` is joined to `second[i]`.
+
+    With `both_ways`, a join leads only from the first to the second, and items are together if each reaches the other.
 
     >>> components(4, np.array([0]), np.array([2])).tolist()
     [0, 1, 0, 2]
     """
-    _, labels = connected_components(_matrix(count, first, second), directed=False)
+    _, labels = connected_components(_matrix(count, first, second), directed=both_ways, connection="strong")
     return labels.astype(np.intp)
 
 
@@ -51,8 +53,7 @@ def loop_blocks(count: int, first: Ints, second: Ints) -> Ints:
     beside_tree = np.flatnonzero(parents[lower] == upper)
     tree_edge[lower[beside_tree]] = beside_tree
     tails = np.where(tree_edge[lower] == np.arange(len(first)), upper, lower)
-    _, labels = connected_components(_matrix(count, tails, first + second - tails), connection="strong")
-    return labels.astype(np.intp)
+    return components(count, tails, first + second - tails, both_ways=True)
 
 
 def distinct(values: Ints) -> Ints:

@@ -18,6 +18,7 @@ from scipy.sparse.csgraph import depth_first_order, dijkstra
 
 from network.arrays import Flags, Floats, Ints, branch_tops, ranges, running_total, totals_by
 from network.model import Network
+from network.outages.trees import subtree_stops
 from network.segments import Segments
 from riskbase.units import SECONDS_PER_DAY
 
@@ -126,10 +127,7 @@ def _widest_routes(tails: Ints, heads: Ints, link: Ints, bore_m2: Floats, capaci
     place, feeding = np.full(root + 1, -1), np.full(root + 1, -1)
     place[node], feeding[heads[taken]] = np.arange(len(node)), link[taken]
     parent = np.append(0, place[before[node[1:]]])
-    size, parents = [1] * len(node), parent.tolist()
-    for child in range(len(node) - 1, 0, -1):
-        size[parents[child]] += size[child]
-    return _Tree(node, feeding[node], parent, np.arange(len(node)) + size, place)
+    return _Tree(node, feeding[node], parent, subtree_stops(parent), place)
 
 
 def _branches_fed(tree: _Tree, segments: Segments) -> tuple[Ints, Ints]:

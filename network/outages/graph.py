@@ -87,6 +87,11 @@ class SupplyGraph:
         return shortest_path_parents(self.size, self.tails, self.heads, 0)
 
     @cached_property
+    def leads_onward(self) -> Flags:
+        """Whether each arc can bring water from the sources. One that leads back to a dominator cannot."""
+        return np.asarray((self.tails < self.heads) | (self.tails >= self.stop[self.heads]))
+
+    @cached_property
     def is_split(self) -> Flags:
         """Whether each unit has more than one vertex."""
         return np.bincount(self.unit[self.unit >= 0], minlength=self.unit_count) > 1

@@ -119,7 +119,7 @@ class Isolation:
     def arcs_within(self, area: Ints, removed: Sequence[int]) -> tuple[Ints, Ints, Ints]:
         """Each vertex's place in a rising `area`, or -1 if it is outside or removed; and the arcs between those places.
 
-        The arcs are given as their tails, which rise, and their heads.
+        The arcs are given as their tails and their heads.
         """
         number = np.full(self.graph.size, -1, dtype=np.intp)
         number[area] = np.arange(len(area))

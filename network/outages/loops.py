@@ -52,7 +52,7 @@ class Loops:
 
     def __init__(self, graph: SupplyGraph) -> None:
         size, parent, stop = graph.size, graph.parent, graph.stop
-        useful = ~((graph.heads <= graph.tails) & (graph.tails < stop[graph.heads]))
+        useful = graph.leads_onward
         arcs = distinct(graph.tails[useful] * size + graph.heads[useful])
         tails, heads = np.divmod(arcs, size)
         # An arc back to a dominator would change nothing, so one from a dominator may as well be two-way.
@@ -66,7 +66,7 @@ class Loops:
 
         is_edge = downward | (mutual & (tails < heads))
         tails, heads, beside = tails[is_edge], heads[is_edge], ~downward[is_edge]
-        labels = _edge_labels(size, tails, heads)
+        labels = loop_labels(size, tails, heads)
         # A vertex's edges into its own subtree border nothing that it does not cut off alone.
         ends, labels = np.append(heads, tails[beside]), np.append(labels, labels[beside])
         degree = np.bincount(ends, minlength=size)
@@ -104,8 +104,11 @@ def _on_paths(stop: Ints, starts: Ints, tops: Ints) -> Flags:
     return np.asarray(before[stop] > before[:-1])
 
 
-def _edge_labels(size: int, first: Ints, second: Ints) -> Keys:
-    """Label the edges so that those at any vertex cancel: at random, but for the edges of a spanning forest."""
+def loop_labels(size: int, first: Ints, second: Ints) -> Keys:
+    """Label each edge of an undirected graph by its loops: 0 if it is on none, and alike if two are on just the same.
+
+    An edge outside a spanning forest closes one loop, and gets a random label. Those at any vertex cancel.
+    """
     _, starts = np.unique(components(size, first, second), return_index=True)
     ends = np.append(first, np.full(len(starts), size)), np.append(second, starts)
     matrix = csr_array((np.ones(len(ends[0])), ends), shape=(size + 1, size + 1))

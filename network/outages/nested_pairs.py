@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from network.arrays import Flags, Floats, Ints, neighbours, ranges, running_total
+from network.arrays import Flags, Floats, Ints, components, neighbours, ranges, running_total
 from network.outages.dominators import dominator_tree
-from network.outages.storage import Drainage, Run, Span, strong_parts
+from network.outages.storage import Drainage, Run, Span
 from network.outages.stored_pairs import less_demand_cannot_hurt, longest_overlaps
 
 
@@ -79,8 +79,9 @@ def nested_pairs(
 def _pools(roots: Ints, count: int, tails: Ints, heads: Ints) -> list[list[int]]:
     """The vertices with tanks, in lists of those that reach each other."""
     pools = defaultdict(list)
-    for root, part in zip(roots.tolist(), strong_parts(count, tails, heads)[1][roots].tolist(), strict=True):
-        pools[part].append(root)
+    part = components(count, tails, heads, both_ways=True)
+    for root in roots.tolist():
+        pools[part[root]].append(root)
     return list(pools.values())
 
 

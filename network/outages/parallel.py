@@ -64,8 +64,7 @@ def parallel_cuts(drainage: Drainage, fewest: int = 3, only_node: int | None = N
 def _blocks(graph: SupplyGraph, fewest: int) -> Iterator[tuple[list[tuple[int, int]], list[int], set[int]]]:
     """Each small looped block: its arcs, its vertices but for the one that feeds it, and those that supply anyone."""
     parent, stop, size = graph.parent, graph.stop, graph.size
-    is_useful = ~((graph.heads <= graph.tails) & (graph.tails < stop[graph.heads]))
-    tails, heads = np.divmod(distinct(graph.tails[is_useful] * size + graph.heads[is_useful]), size)
+    tails, heads = np.divmod(distinct((graph.tails * size + graph.heads)[graph.leads_onward]), size)
     across = parent[heads] != tails
     if not across.any():
         return

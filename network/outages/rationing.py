@@ -22,10 +22,8 @@ from operator import or_
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from network.arrays import Flags, Floats, Ints, shortest_path_parents, totals_by
+from network.arrays import Flags, Floats, Ints, components, shortest_path_parents, totals_by
 from network.outages.graph import SupplyGraph
 from network.outages.pools import hours_of_supply, members
 
@@ -81,8 +79,7 @@ class Rationing:
         # Water moves freely within a block, so each is reached by one set of sources and one set of tanks.
         inside = is_weak[self.tails] & is_weak[self.heads]
         tails, heads = self.tails[inside], self.heads[inside]
-        arcs = csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))
-        labels = connected_components(arcs, connection="strong")[1]
+        labels = components(size, tails, heads, both_ways=True)
         block = np.zeros(size, dtype=np.intp)
         block[is_weak] = np.unique(labels[is_weak], return_inverse=True)[1] + 1
         count, across = int(block.max()) + 1, block[tails] != block[heads]

@@ -17,10 +17,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from network.arrays import Floats, Ints, ranges, totals_by
+from network.arrays import Floats, components, ranges, totals_by
 from network.outages.graph import SupplyGraph
 from network.outages.isolation import Isolation
 from network.outages.pools import hours_of_supply, members
@@ -123,7 +121,8 @@ class Drainage:
         graph, starts = self.graph, np.array(roots)
         area, _ = ranges(starts, graph.stop[starts] - starts)
         number, tails, heads = self.isolation.arcs_within(area, removed)
-        count, part = strong_parts(len(area), tails, heads)
+        part = components(len(area), tails, heads, both_ways=True)
+        count = int(part.max()) + 1
 
         own = [0] * count
         for vertex, tanks in self._tanks_at.items():
@@ -182,14 +181,6 @@ class Drainage:
 def _are_many(summaries: int, vertices: int) -> bool:
     """Whether to join that many summaries takes longer than to part the vertices that they cover."""
     return summaries > _FEW_SUMMARIES + vertices // _VERTICES_PER_SUMMARY
-
-
-def strong_parts(count: int, tails: Ints, heads: Ints) -> tuple[int, Ints]:
-    """Part `count` vertices into those that all reach each other: how many parts, and each one's. `tails` must rise."""
-    bounds = np.cumsum(np.bincount(tails + 1, minlength=count + 1), dtype=np.int32)
-    arcs = csr_array((np.ones(len(tails)), heads, bounds), shape=(count, count))
-    parts, labels = connected_components(arcs, connection="strong")
-    return parts, labels.astype(np.intp)
 
 
 def _inflows(parts: dict[int, _Reach]) -> dict[int, int]:

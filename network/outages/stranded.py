@@ -26,8 +26,7 @@ class Stranded:
         self._isolation, self._graph = isolation, isolation.graph
         graph = self._graph
         self._place, self._route_stop = isolation.routes
-        useful = ~((graph.heads <= graph.tails) & (graph.tails < graph.stop[graph.heads]))
-        tails, heads = graph.tails[useful], graph.heads[useful]
+        tails, heads = graph.tails[graph.leads_onward], graph.heads[graph.leads_onward]
         self._feeders = _Lists(graph.size, heads, tails)
         # An arc leaves the subtree of its tail, and of each vertex above that which does not dominate its head.
         leaving = [np.empty((2, 0), dtype=np.intp)]

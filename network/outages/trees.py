@@ -21,12 +21,16 @@ def subtree_ranges(parent: Ints, root: int) -> tuple[Ints, Ints]:
     order = depth_first_order(tree, root, return_predecessors=False)
     place = np.empty(size, dtype=np.intp)
     place[order] = np.arange(size)
-    # By place: a subtree ends with that of its last child.
-    last = np.arange(size)
-    np.maximum.at(last, place[parent[children]], place[children])
+    return place, subtree_stops(np.append(0, place[parent[order[1:]]]))[place]
+
+
+def subtree_stops(parent: Ints) -> Ints:
+    """Where each subtree stops, in a tree that is numbered in preorder. It ends with that of its last child."""
+    last = np.arange(len(parent))
+    np.maximum.at(last, parent, last.copy())
     while ((further := last[last]) != last).any():
         last = further
-    return place, last[place] + 1
+    return last + 1
 
 
 def nearest_above(parent: Ints, marked: Flags) -> Ints:

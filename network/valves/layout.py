@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from network.arrays import Floats, Ints, Keys, distinct
 from network.model import Network
 from network.outages.areas import Areas
+from network.outages.loops import loop_labels
 from network.segments import Segments, unvalved_ends
 
 
@@ -110,6 +111,17 @@ def free_places(network: Network) -> pd.DataFrame:
     row, side = np.nonzero(np.column_stack(unvalved_ends(network)) & (network.start != network.end)[:, None])
     nodes = network.links[["start", "end"]].to_numpy()[row, side]
     return pd.DataFrame({"link": network.links.index[row], "node": nodes}, dtype=object)
+
+
+def loop_keys(network: Network, places: pd.DataFrame) -> Keys:
+    """Give each of the `free_places` a key, which tells whether a valve there would split its segment.
+
+    One on a loop does not, since water goes round. One valve does so at a place with key 0, and two do at places with
+    the same key.
+    """
+    link = len(network.nodes) + network.links.index.get_indexer(pd.Index(places["link"]))
+    node = network.nodes.index.get_indexer(pd.Index(places["node"]))
+    return loop_labels(len(network.nodes) + len(network.links), link, node)
 
 
 def valve_layout(network: Network, segments: Segments, reliability: float) -> ValveLayout:

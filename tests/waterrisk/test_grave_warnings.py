@@ -86,7 +86,7 @@ def test_the_wording_of_a_reason_decides_nothing(monkeypatch, column, cell, step
     log.loc[::step, column] = cell
 
     def notices():
-        result = waterrisk.fit(FILES / "mains.csv", log, method="gamma-poisson", start=start)
+        result = waterrisk.fit(FILES / "mains.csv", log, method="gamma-poisson", start=start, until=2025)
         said = [(it["code"], it["severity"], {**it["values"], "reason": ""}) for it in result.notices]
         return said, set(result.data_quality["reason"])
 

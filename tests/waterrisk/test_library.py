@@ -223,7 +223,8 @@ def test_only_the_command_line_spells_out_flags():
     for package in ("waterrisk", "network", "faulttree", "failure_models"):
         for path in (it for it in (ROOT / package).rglob("*.py") if it.parent.name != "cli"):
             nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-            exempt = [it.value for it in nodes if isinstance(it, ast.Expr) or getattr(it, "arg", "") == "flag"]
+            exempt = [it.value for it in nodes if isinstance(it, ast.Expr)]
+            exempt += [it.value for it in nodes if isinstance(it, ast.keyword) and it.arg == "flag"]
             texts = [it.value for it in nodes if isinstance(it, ast.Constant) and it not in exempt]
             found += [(path.name, it) for it in texts if isinstance(it, str) and re.search(r"(^|\s)--[a-z]{2}", it)]
     assert [it for it in found if "waterrisk " not in it[1]] == []

@@ -83,9 +83,10 @@ def test_an_error_in_a_workbook_is_no_blank(folder):
         read("pipes.xlsx")
 
 
-def test_a_stray_byte_does_not_spoil_utf8(write):
+def test_a_file_in_two_encodings_is_warned_of_with_a_spoilt_word(write):
     facts, warnings = read(write("pipes.csv", "pipe,material\nA,béton armé\nB,".encode() + b"gris\xe9\n"))
-    assert (facts.material.tolist(), "line 3" in warnings) == (["béton armé", "grisé"], True)
+    assert facts.id.tolist() == ["A", "B"]
+    assert "is not Unicode" in warnings and "bÃ©ton" in warnings
 
 
 def test_dataframes(write):

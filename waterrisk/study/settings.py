@@ -288,12 +288,12 @@ def _table(name: str, help: str, if_absent: str | None = None) -> Any:
     return setting(kind=Path, key=f"network.{name}", flag=f"--{name.replace('_', '-')}", help=help, if_absent=if_absent)
 
 
-def _reach(name: str, flag: str, feature: str) -> Any:
+def _reach(name: str, feature: str) -> Any:
     """Declare how near to a main one kind of feature must be, to count as on it."""
     return setting(
         kind=float,
         key=f"network.{name}",
-        flag=flag,
+        flag=f"--{name.removesuffix('_m').replace('_', '-')}",
         metavar="METRES",
         help=f"For a layer of mains: how near a {feature} must be to a main.",
         if_absent="chosen from the layers",
@@ -327,9 +327,9 @@ class Inputs(Checked):
         if_absent="chosen from the gaps in the layer",
         check=between(0, 1000, "Give a distance in metres from 0 to 1,000, such as 0.5."),
     )
-    valve_snap_m: float | None = _reach("valve_snap_m", "--valve-snap", "valve")
-    plant_snap_m: float | None = _reach("plant_snap_m", "--plant-snap", "source, tank or pump")
-    customer_snap_m: float | None = _reach("customer_snap_m", "--customer-snap", "customer")
+    valve_snap_m: float | None = _reach("valve_snap_m", "valve")
+    plant_snap_m: float | None = _reach("plant_snap_m", "source, tank or pump")
+    customer_snap_m: float | None = _reach("customer_snap_m", "customer")
     customers_per_km: float | None = setting(
         kind=float,
         key="network.customers_per_km",

@@ -18,6 +18,7 @@ MOST_FILE_BYTES = 500_000_000
 MOST_NESTING = 50
 # Text with zero bytes in it is in one of the wide encodings, and any other in one of the narrow ones.
 _WIDE, _NARROW = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"], ["utf_8", "cp949", "cp1252"]
+_ONLY_LETTERS = re.sub(rb"[^A-Za-z\x80-\xff]", b" ", bytes(range(256)))
 _CODE_PAGES = {"cp949": phrase("Korean (CP949)"), "cp1252": phrase("Western (Windows-1252)")}
 
 
@@ -74,7 +75,10 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
 def encoding_of(data: bytes, stated: str | None = None) -> str:
     """The encoding to read some bytes in: Unicode if they are that, else the `stated` one, else the likeliest."""
     tried = _WIDE if b"\0" in data[:2000].rstrip(b"\0") else _NARROW
-    # A table is mostly figures and English headers, so neither its noise nor its language may rule an encoding out.
+    if tried is _NARROW:  # the library looks at a few stretches only, and would miss a model's one Korean line
+        words = dict.fromkeys(data.translate(_ONLY_LETTERS).split())
+        data = b" ".join(it for it in words if not it.isascii())
+    # Names and codes are no running text, so neither their noise nor their language may rule an encoding out.
     fitting = from_bytes(data, cp_isolation=tried, threshold=math.inf, language_threshold=2, preemptive_behaviour=False)
     names = [name for match in fitting for name in match.could_be_from_charset]
     return next((name for name in names if name.startswith("utf")), stated or next(iter(names), "latin_1"))

@@ -14,8 +14,7 @@ import pandas as pd
 from network import Network
 from network.arrays import Floats, Ints
 from network.valves.area_chances import area_chances
-from network.valves.layout import free_places
-from network.valves.loops import loop_keys
+from network.valves.layout import free_places, loop_keys
 from network.valves.splits import closing_gains
 from network.valves.trials import Trials, can_enumerate, drawn_trials, every_trial
 from riskbase.options import option
