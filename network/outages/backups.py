@@ -18,6 +18,7 @@ from scipy.sparse.csgraph import depth_first_order, dijkstra
 
 from network.arrays import Flags, Floats, Ints, branch_tops, ranges, running_total, totals_by
 from network.model import Network
+from network.outages.graph import flow_arcs
 from network.outages.trees import subtree_stops
 from network.segments import Segments
 from riskbase.units import SECONDS_PER_DAY
@@ -77,11 +78,7 @@ def backup_velocities(
     """
     links, nodes = network.links, network.nodes
     bore_m2 = np.pi / 4e6 * np.where(diameters_mm >= _SMALLEST_MM, diameters_mm, _UNLIMITED_MM) ** 2
-    is_open = (~links["closed"] | (links["switching_hours"] > 0)).to_numpy()
-    forward, backward = np.flatnonzero(is_open), np.flatnonzero(is_open & ~links["one_way"].to_numpy())
-    link = np.concatenate([forward, backward])
-    tails = np.concatenate([network.start[forward], network.end[backward]])
-    heads = np.concatenate([network.end[forward], network.start[backward]])
+    tails, heads, link = flow_arcs(network, (~links["closed"] | (links["switching_hours"] > 0)).to_numpy())
     tree = _widest_routes(tails, heads, link, bore_m2[link], capacities)
     is_spare = (tree.place[tails] >= 0) & ~np.isin(link, tree.link)
     link, tails, heads = link[is_spare], tails[is_spare], heads[is_spare]

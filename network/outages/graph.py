@@ -184,6 +184,13 @@ def supply_graph(
     )
 
 
+def flow_arcs(network: Network, is_open: Flags) -> tuple[Ints, Ints, Ints]:
+    """Each way that water may pass along the open links: the node that it leaves, that which it reaches, the link."""
+    forward, backward = np.flatnonzero(is_open), np.flatnonzero(is_open & ~network.links["one_way"].to_numpy())
+    tails = np.append(network.start[forward], network.end[backward])
+    return tails, np.append(network.end[forward], network.start[backward]), np.append(forward, backward)
+
+
 def _parts(network: Network, failing_links: Ints) -> Ints:
     """Labels the nodes and then the links by the part of a segment that each lies in."""
     at_start, at_end = unvalved_ends(network)

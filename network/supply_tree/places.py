@@ -8,7 +8,7 @@ import numpy as np
 
 from network.arrays import Flags, Floats, Ints, components, hop_counts
 from network.model import Network
-from network.outages.graph import SupplyGraph
+from network.outages.graph import SupplyGraph, flow_arcs
 from network.outages.pools import members
 from network.segments import Segments
 from riskbase.wording import counted, listed
@@ -40,9 +40,7 @@ class Places:
         self._by_segment = np.argsort(segments.of_link, kind="stable")
         self._first = np.searchsorted(segments.of_link[self._by_segment], np.arange(segments.with_pipes + 1))
         is_open = ~network.links["closed"].to_numpy()
-        both = is_open & ~network.links["one_way"].to_numpy()
-        self._tails = np.append(network.start[is_open], network.end[both])
-        self._heads = np.append(network.end[is_open], network.start[both])
+        self._tails, self._heads, _ = flow_arcs(network, is_open)
         self.is_source = self._kinds == "source"
         self.is_source[graph.unrefilled_tanks] = True
         self.from_source = self._hops(self._tails, self._heads, self.is_source)

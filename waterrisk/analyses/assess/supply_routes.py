@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from network.arrays import Flags, Floats, Ints, loop_blocks, neighbours, totals_by
 from network.outages.dominators import DominatorTree, dominator_tree
+from network.outages.graph import flow_arcs
 from reports.register.content import Routes, Steps
 from waterrisk.risk.cut_sets import CutSets
 
@@ -38,10 +39,9 @@ def supply_routes(cut_sets: CutSets) -> Routes:
     nodes, links, count = network.nodes, network.links, len(network.nodes)
     is_open = ~links["closed"].to_numpy()
     two_way = is_open & ~links["one_way"].to_numpy()
-    tails = np.append(network.start[is_open], network.end[two_way])
-    heads = np.append(network.end[is_open], network.start[two_way])
+    tails, heads, link = flow_arcs(network, is_open)
     order = np.argsort(tails * count + heads, kind="stable")
-    arcs = _Arcs(tails[order], heads[order], np.append(np.flatnonzero(is_open), np.flatnonzero(two_way))[order])
+    arcs = _Arcs(tails[order], heads[order], link[order])
     is_tank = (nodes["kind"] == "tank").to_numpy()
     is_source = (nodes["kind"] == "source").to_numpy() | (is_tank & (storage == "unlimited"))
     is_source[cut_sets.graph.unrefilled_tanks] = True
