@@ -6,7 +6,6 @@ from failure_models import FitError
 from failure_models.fitting.age_curve import AgeCurveFit, fit_age_curve
 from failure_models.fitting.methods import CURVE_FORMS
 from failure_models.fitting.options import AUTO
-from riskbase.notices import warning
 from waterrisk.errors import InputError
 from waterrisk.tables.table import Table
 
@@ -18,12 +17,10 @@ def fit_age_rates(table: Table, method: str) -> AgeCurveFit:
     ages, rates = table.numbers("age"), table.numbers("rate", unit="per km per year")
     km_years = table.numbers("km_years") if "km_years" in table else None
     if "rate" not in table.units:
-        table.warn(
-            warning(
-                "rate_unit_assumed",
-                "column '{column}' names no unit, and was read as breaks per km and year.",
-                column=table.headers["rate"],
-            )
+        table.warning(
+            "rate_unit_assumed",
+            "column '{column}' names no unit, and was read as breaks per km and year.",
+            column=table.headers["rate"],
         )
     for role, values in [("age", ages), ("rate", rates), ("km_years", km_years)]:
         if values is not None:

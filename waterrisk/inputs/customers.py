@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from network.columns import YES_OR_NO
-from riskbase.notices import warning
-from riskbase.phrases import phrase
 from waterrisk.study.customers import kind_in_header
 from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.tables.table import Table
@@ -51,10 +49,11 @@ def read_customers(table: Table, node_ids: "pd.Index[str]") -> dict[str, float]:
     """The customers at each node that has a count. Rows for the same node add up."""
     counts = pd.Series(table.numbers("customers"), index=_nodes(table, node_ids)).dropna()
     if repeats := int(counts.index.duplicated().sum()):
-        message = phrase(
-            "rows for a node that is already listed were added to its customers: {count:,}.", count=repeats
+        table.warning(
+            "customer_rows_added_up",
+            "rows for a node that is already listed were added to its customers: {count:,}.",
+            count=repeats,
         )
-        table.warn(warning("customer_rows_added_up", message))
     return {str(node): count for node, count in counts.groupby(level=0).sum().items()}
 
 

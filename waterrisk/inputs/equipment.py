@@ -6,7 +6,7 @@ from hashlib import sha256
 
 from network import Network
 from network.model import VALVE_KINDS
-from riskbase.notices import notices_in, warning
+from riskbase.notices import notices_in
 from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
@@ -36,8 +36,9 @@ def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple
         check_ids(entry.ids or [], known[entry.kind], entry.kind, source)
         if not known[entry.kind]:
             noun = {"pump": phrase("pump"), "valve": phrase("valve"), "source": phrase("source")}[entry.kind]
-            message = phrase("The study gives a rate for each {kind}, but the network has none.", kind=noun)
-            reader.warnings.append(warning("no_such_equipment", message))
+            reader.warning(
+                "no_such_equipment", "The study gives a rate for each {kind}, but the network has none.", kind=noun
+            )
         place = f"{source}, entry {number} of [[failures.equipment]]"
         _check_keys(entry, place)
         tree = None if entry.tree is None else _attached(entry, file, reader, place)

@@ -7,7 +7,7 @@ from pathlib import Path
 from failure_models import BreakModel, FittedModels, RepairClasses, published
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.published_rates import PUBLISHED, AgeCurveModel
-from riskbase.notices import Notice, as_warnings, note, notices_in, warning
+from riskbase.notices import Notice, as_warnings, note, notices_in
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -68,11 +68,8 @@ def _with_break_model(study: Study, found: FittedModels | BreakModel, reader: Re
     """Put a break model in place of the study's, with any repair times that were fitted along with it."""
     breaks, repairs = (found.breaks, found.repairs) if isinstance(found, FittedModels) else (found, None)
     if breaks is None:
-        reader.warnings.append(
-            warning(
-                "model_has_no_break_rates",
-                "The fitted model holds repair times only, so break rates are the default ones.",
-            )
+        reader.warning(
+            "model_has_no_break_rates", "The fitted model holds repair times only, so break rates are the default ones."
         )
     study = replace(study, break_model=breaks or published(DEFAULT_BREAK_MODEL))
     if study.repair_model is study.repairs_of_break_model or study.repair_model == RepairClasses():

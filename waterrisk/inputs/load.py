@@ -104,7 +104,7 @@ def _with_valves(study: Study, given: Given, reader: Reader) -> Study:
     entries = [] if links is None else [links] if isinstance(links, str | int) else links
     names = [part.strip() for entry in entries for part in _split(entry) if part.strip()]
     if names:
-        network = with_valve_links(network, names, reader.warnings)
+        network = with_valve_links(network, names, reader)
     if (source := given["valves"]) is not None:
         if goes_by_place(source, layouts.VALVES, study, reader):
             return placed(replace(study, network=network), "valves", source, reader)

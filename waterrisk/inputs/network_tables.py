@@ -5,8 +5,6 @@ import pandas as pd
 
 from network import Network
 from network.columns import LINK_KINDS, NODE_KINDS
-from riskbase.notices import warning
-from riskbase.phrases import phrase
 from riskbase.wording import listed
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.tables.table import Table
@@ -37,22 +35,25 @@ def _nodes(table: Table) -> pd.DataFrame:
     ids = table.unique_ids("id")
     served = (table.texts("demand") != "") | (table.names("zone") != "") | (table.numbers("customers") > 0)
     if (unknown := np.isnan(stated) & served.to_numpy() & (kinds == "junction")).any():
-        message = phrase("no demand is given, and so none is counted, at {nodes}.", nodes=listed(ids[unknown]))
-        table.warn(warning("demand_blank", message))
+        table.warning(
+            "demand_blank", "no demand is given, and so none is counted, at {nodes}.", nodes=listed(ids[unknown])
+        )
     # To EPANET a reservoir never runs dry; to many utilities it is a large tank.
     if (endless := (kinds == "reservoir") & np.isnan(volume) & np.isnan(hours)).any():
-        message = phrase(
-            "a reservoir with no volume or detention time was taken as a source: {nodes}.", nodes=listed(ids[endless])
+        table.warning(
+            "reservoir_taken_as_source",
+            "a reservoir with no volume or detention time was taken as a source: {nodes}.",
+            nodes=listed(ids[endless]),
         )
-        table.warn(warning("reservoir_taken_as_source", message))
     kinds = np.where(endless, "source", np.where(kinds == "reservoir", "tank", kinds))
     table.refuse(stores & (kinds != "tank"), "kind", "this node stores water but is no tank. Make its kind 'tank'.")
     table.refuse((demand < 0) & (kinds == "tank"), "demand", "a tank cannot be an inflow. Feed it from a source.")
     if (inflows := (demand < 0) & (kinds == "junction")).any():
-        message = phrase(
-            "a junction with a negative demand was taken as a source of that much: {nodes}.", nodes=listed(ids[inflows])
+        table.warning(
+            "inflow_taken_as_source",
+            "a junction with a negative demand was taken as a source of that much: {nodes}.",
+            nodes=listed(ids[inflows]),
         )
-        table.warn(warning("inflow_taken_as_source", message))
     capacity = np.fmin(table.numbers("capacity"), np.where(demand < 0, -demand, np.nan))
     is_source = (kinds == "source") | (demand < 0)
     table.refuse((capacity > 0) & ~is_source, "capacity", "only a source has a capacity. Make its kind 'source'.")

@@ -55,10 +55,11 @@ def stated_rates(table: Table) -> dict[str, Floats]:
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
     rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
     if both := int((~np.isnan(rate) & ~np.isnan(per_km)).sum()):
-        message = phrase(
-            "{count} give a rate for the pipe and one per km; the first was used.", count=counted(both, "row")
+        table.warning(
+            "two_break_rates",
+            "{count} give a rate for the pipe and one per km; the first was used.",
+            count=counted(both, "row"),
         )
-        table.warn(warning("two_break_rates", message))
     return {
         "breaks_per_year": rate,
         "breaks_per_km_per_year": per_km,
@@ -93,8 +94,12 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")
     if len(unlisted := pipes.delete(places)):
         count = counted(len(unlisted), "pipe")
-        message = phrase("it has no row for {count} of the network: {pipes}.", count=count, pipes=listed(unlisted))
-        table.warn(warning("pipes_not_in_table", message))
+        table.warning(
+            "pipes_not_in_table",
+            "it has no row for {count} of the network: {pipes}.",
+            count=count,
+            pipes=listed(unlisted),
+        )
     facts = pipe_facts(table)
     for role, column, noun in [
         ("length", "length_m", phrase("length")),
@@ -102,8 +107,11 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
     ]:
         if role in table and len(blanks := table.cells.index[facts[column].isna()]):
             count, rows = counted(len(blanks), "blank"), listed(blanks)
-            message = phrase(
-                "the network's {size} stands in for {count}: row {rows}.", size=noun, count=count, rows=rows
+            table.warning(
+                "sizes_taken_from_network",
+                "the network's {size} stands in for {count}: row {rows}.",
+                size=noun,
+                count=count,
+                rows=rows,
             )
-            table.warn(warning("sizes_taken_from_network", message))
     return facts.assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])

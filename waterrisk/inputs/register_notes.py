@@ -17,12 +17,12 @@ from reports.folder import kept_name
 from reports.register.choice import WORKBOOK
 from reports.register.content import Notes
 from reports.register.keys import NOTE_COLUMNS, Keys
-from riskbase.notices import Notice, warning
 from riskbase.phrases import Phrase, phrase, written_as
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.register_sheets import Header, Rows, find_header, open_register
 from waterrisk.tables.ids import as_text, find_ids
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.text import read_bytes
 
 # What was entered in one sheet, by heading and then by ID.
@@ -37,7 +37,7 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
 
     The folder's own is about to be replaced, so if it holds more than can be carried over, a copy of it is kept.
     """
-    own, notices, kept = folder / WORKBOOK, [], {}
+    own, log, kept = folder / WORKBOOK, NoticeLog(), {}
     entries: dict[str, Entries] = defaultdict(dict, pipes={str(heading(name)): {} for name in NOTE_COLUMNS})
     if own.is_file():
         data = read_bytes(own)
@@ -48,39 +48,33 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
         if lost:
             copy = kept_name(own.name, data)
             kept[copy] = data
-            notices.append(
-                warning(
-                    "last_register_kept",
-                    "The last register {faults}, so a copy of it is kept as {copy}.",
-                    faults=_all_of(lost),
-                    copy=copy,
-                )
+            log.warning(
+                "last_register_kept",
+                "The last register {faults}, so a copy of it is kept as {copy}.",
+                faults=_all_of(lost),
+                copy=copy,
             )
     if previous is not None:
         path = Path(previous, WORKBOOK) if Path(previous).is_dir() else Path(previous)
         if lost := _gather(read_bytes(path), path.name, tables, entries):
-            notices.append(
-                warning(
-                    "notes_not_carried_over",
-                    "{file} {faults}. That part is not carried over.",
-                    file=path.name,
-                    faults=_all_of(lost),
-                )
+            log.warning(
+                "notes_not_carried_over",
+                "{file} {faults}. That part is not carried over.",
+                file=path.name,
+                faults=_all_of(lost),
             )
-    others = {name: _as_table(it, tables[name], notices) for name, it in entries.items() if it}
+    others = {name: _as_table(it, tables[name], log) for name, it in entries.items() if it}
     current, former = _current_and_former(others.pop("pipes"), pd.Index(tables["pipes"]["pipe"]))
     if len(former):
-        notices.append(
-            warning(
-                "notes_on_former_pipes",
-                "The last register has notes on {count} that the network no longer has: {pipes}. "
-                "They are kept in the sheet '{sheet}'.",
-                count=counted(len(former), "pipe"),
-                pipes=listed(former.index),
-                sheet=heading("former_pipes").title,
-            )
+        log.warning(
+            "notes_on_former_pipes",
+            "The last register has notes on {count} that the network no longer has: {pipes}. "
+            "They are kept in the sheet '{sheet}'.",
+            count=counted(len(former), "pipe"),
+            pipes=listed(former.index),
+            sheet=heading("former_pipes").title,
         )
-    return Notes(current, former, kept, notices, others)
+    return Notes(current, former, kept, log.warnings, others)
 
 
 def _all_of(clauses: list[Phrase]) -> Phrase:
@@ -98,7 +92,7 @@ def _current_and_former(notes: pd.DataFrame, pipes: "pd.Index[str]") -> tuple[pd
     return notes[found].set_axis(pipes[places[found]]), notes[~found]
 
 
-def _as_table(entries: Entries, ours: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+def _as_table(entries: Entries, ours: pd.DataFrame, log: NoticeLog) -> pd.DataFrame:
     """The notes by ID. A column that has the heading of one of `ours` gets another, and a notice says so."""
     taken = {str(heading(name)).casefold() for name in ours.columns}
     columns: dict[str, pd.Series[Any]] = {}
@@ -107,13 +101,11 @@ def _as_table(entries: Entries, ours: pd.DataFrame, notices: list[Notice]) -> pd
         name = title
         if title.casefold() in taken:
             name = _unused(f"{title} (own)", {*entries, *columns})
-            notices.append(
-                warning(
-                    "own_column_renamed",
-                    "The register has a column '{heading}' itself, so yours is now headed '{new_heading}'.",
-                    heading=title,
-                    new_heading=name,
-                )
+            log.warning(
+                "own_column_renamed",
+                "The register has a column '{heading}' itself, so yours is now headed '{new_heading}'.",
+                heading=title,
+                new_heading=name,
             )
         columns[name] = pd.Series([column.get(key) for key in ids], pd.Index(ids, dtype=object), dtype=object)
     return pd.DataFrame(columns, dtype=object)

@@ -11,7 +11,7 @@ import pandas as pd
 from network import Network
 from network.arrays import Flags, Floats
 from network.model import VALVE_KINDS
-from riskbase.notices import Notice, as_warnings, warning
+from riskbase.notices import as_warnings
 from riskbase.options import option
 from riskbase.phrases import phrase
 from riskbase.wording import counted, did_you_mean, listed
@@ -46,8 +46,9 @@ def read_valves(network: Network, table: Table) -> pd.DataFrame:
         table.refuse(differs, "reliability", "this valve is already listed with another reliability. Keep one row.")
     if len(rows := table.cells.index[repeated]):
         count = counted(len(rows), "valve")
-        message = phrase("{count} listed again and counted once: row {rows}.", count=count, rows=listed(rows))
-        table.warn(warning("valves_repeated", message))
+        table.warning(
+            "valves_repeated", "{count} listed again and counted once: row {rows}.", count=count, rows=listed(rows)
+        )
     return valves[~repeated].reset_index(drop=True)
 
 
@@ -75,8 +76,11 @@ def read_layouts(
         )
     first, network = next(iter(layouts.items()))
     if not own.has_valves:
-        message = phrase("The study has no valves, so {layout} is taken as the present layout.", layout=first)
-        reader.warnings.append(warning("first_layout_taken_as_present", message))
+        reader.warning(
+            "first_layout_taken_as_present",
+            "The study has no valves, so {layout} is taken as the present layout.",
+            layout=first,
+        )
     warnings = (*study.warnings, *as_warnings(reader.warnings))
     return replace(study, network=network, files={**study.files, **reader.files}, warnings=warnings), layouts
 
@@ -93,12 +97,15 @@ def reliabilities(table: Table) -> Floats:
         table.refuse(in_percent, "reliability", f"{{}} is over 1, where other rows are not. {HOW_TO_WRITE}")
     if in_percent.any():
         header = table.headers["reliability"]
-        message = phrase("column '{column}' holds numbers over 1, and was read as percentages.", column=header)
-        table.warn(warning("reliability_read_as_percentage", message))
+        table.warning(
+            "reliability_read_as_percentage",
+            "column '{column}' holds numbers over 1, and was read as percentages.",
+            column=header,
+        )
     return np.asarray(chances)
 
 
-def with_valve_links(network: Network, names: Sequence[str], notices: list[Notice]) -> Network:
+def with_valve_links(network: Network, names: Sequence[str], reader: Reader) -> Network:
     """Mark links as isolation valves. Each name is a type of valve, such as TCV, or the ID of a link."""
     links = network.links
     present = sorted(set(links["kind"]) & set(VALVE_KINDS))
@@ -117,6 +124,10 @@ def with_valve_links(network: Network, names: Sequence[str], notices: list[Notic
             f"the network has no {', '.join(absent)} links. {has} Name others, or give {option('valves')}."
         )
     if absent:
-        message = phrase("The valve links name {types}, but the network has none. {present}", types=absent, present=has)
-        notices.append(warning("valve_type_absent", message))
+        reader.warning(
+            "valve_type_absent",
+            "The valve links name {types}, but the network has none. {present}",
+            types=absent,
+            present=has,
+        )
     return replace(network, links=links.assign(isolates=isolates))

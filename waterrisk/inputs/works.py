@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from riskbase.notices import warning
-from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.study_file import ScenarioSection
@@ -53,10 +51,10 @@ def read_unit_costs(table: Table) -> pd.DataFrame:
         raise InputError(f"{table.source}: no column is recognised as a price. Head one 'cost_per_m' or 'cost_per_ft'.")
     for role, values in prices.items():
         if len(rows := table.cells.index[np.isnan(values)]):
-            message = phrase(
+            table.warning(
+                "price_blank",
                 "column '{column}' is blank on row {rows}, so that size counts as not listed.",
                 column=table.headers[role],
                 rows=listed(rows),
             )
-            table.warn(warning("price_blank", message))
     return pd.DataFrame(prices, index=sizes).sort_index()

@@ -18,6 +18,7 @@ from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, column_option
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.ids import as_text, column_as_text
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(NoticeLog):
     """The cells of a table as they were read, with the means to refuse them or warn of them by file and row.
 
     `cells` has a column for each role that the file holds, such as `length`, and is indexed by the file's row numbers.
@@ -118,13 +119,9 @@ class Cells:
             self.faults.append(Fault(self.cells.index[rows], role, reason))
 
     def warn(self, notice: Notice) -> None:
-        """Add a notice about this table, led by the table's name."""
-        self.warnings.append(notice.within("{file}: {notice}", file=self.source))
-
-    def warn_once(self, notice: Notice) -> None:
-        """Like `warn`, for a notice about a column, which may be read many times."""
-        if notice.within("{file}: {notice}", file=self.source) not in self.warnings:
-            self.warn(notice)
+        """Add a notice about this table, led by the table's name. A column that is read again adds none again."""
+        if (notice := notice.within("{file}: {notice}", file=self.source)) not in self.warnings:
+            self.warnings.append(notice)
 
     def texts(self, role: str) -> pd.Series[str]:
         """A column as text. A blank is '', and is refused in a required column."""

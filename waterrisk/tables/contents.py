@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from riskbase.notices import Notice, warning
 from riskbase.phrases import phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
@@ -20,6 +19,7 @@ from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown, unit_of_field
 from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
 from waterrisk.tables.multipliers import note_of_scale
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 
 
@@ -31,7 +31,7 @@ class Contents:
     header: HeaderRow
     cells: pd.DataFrame
     column: Callable[[int], pd.Series[Any]]
-    notices: list[Notice]
+    log: NoticeLog
     units: dict[str, str] = field(default_factory=dict)
     delimiter: str = ""
     origin: Origin | None = None
@@ -64,23 +64,22 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
     own = _has_own_coordinates(layout)
     wider = layout if own else coordinates.with_coordinates(layout)
     check_header(header, grid.source, grid.row_numbers[header.place] if grid.rows else 1, wider, chosen)
-    cells, units, notices = body(grid, header, wider)
+    log = NoticeLog()
+    cells, units = body(grid, header, wider, log)
     note = note_of_scale(cell for row in grid.rows[: header.place] for cell in row)
     if note and not note_of_scale([*header.headers, *units.values()]):
-        notices.append(
-            warning(
-                "multiplier_in_title_not_applied",
-                "the note '{title}' above the header was not applied, and the figures were read as they stand. Put "
-                "the multiplier in the header of each column that it is for, as in 'Cost (£k/m)' or '단가 (천원/m)'.",
-                title=note[:60],
-            )
+        log.warning(
+            "multiplier_in_title_not_applied",
+            "the note '{title}' above the header was not applied, and the figures were read as they stand. Put "
+            "the multiplier in the header of each column that it is for, as in 'Cost (£k/m)' or '단가 (천원/m)'.",
+            title=note[:60],
         )
 
     def column(place: int) -> pd.Series[Any]:
         every = objects([row[place] if place < len(row) else "" for row in grid.rows])
         return pd.Series(every, index=grid.row_numbers).loc[cells.index]
 
-    found = Contents(grid.source, header, cells, column, notices, units, grid.delimiter)
+    found = Contents(grid.source, header, cells, column, log, units, grid.delimiter)
     used = {role: header.headers[at] for role, at in header.match.places.items() if role in coordinates.ROLES}
     if own or not used:
         return found
@@ -97,17 +96,15 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
                 f"{grid.source}, row {rows[0]}, column '{used[role]}': '{cell}' is no {expected}. "
                 "Correct it, or leave it blank."
             )
-        notices.append(
-            warning(
-                "unreadable_coordinates",
-                "in column '{column}', '{cell}' is no {expected}. Taken to have no place: row {rows}.",
-                column=used[role],
-                cell=cell,
-                expected=expected,
-                rows=listed(rows),
-            )
+        log.warning(
+            "unreadable_coordinates",
+            "in column '{column}', '{cell}' is no {expected}. Taken to have no place: row {rows}.",
+            column=used[role],
+            cell=cell,
+            expected=expected,
+            rows=listed(rows),
         )
-    layer = Layer(grid.source, cells, places.geometry, coordinate_system(places.system, grid.source, []))
+    layer = Layer(grid.source, cells, places.geometry, coordinate_system(places.system, grid.source, NoticeLog()))
     return _placed(replace(found, cells=cells.drop(columns=list(used))), layer, layout)
 
 
@@ -128,17 +125,15 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
         return as_cells(fields.iloc[:, place])
 
     cells = pd.DataFrame({role: column(place) for role, place in match.places.items()}, index=fields.index)
-    notices = [
-        warning(
+    found = Contents(layer.source, header, cells, column, NoticeLog())
+    for role in guessed:
+        found.log.warning(
             "column_name_cut_short",
             "column '{column}' looks cut to ten letters, and was read as {role}. To choose another, give {option}.",
             column=names[match.places[role]],
             role=f"{layout.name}.{role}",
             option=column_option(f"{layout.name}.{role}"),
         )
-        for role in guessed
-    ]
-    found = Contents(layer.source, header, cells, column, notices)
     if layer.geometry is None:
         return found
     found = _placed(found, layer, layout)
@@ -163,14 +158,12 @@ def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:
     cells, names, places = found.cells.copy(), found.header.headers, found.header.match.places
     for role in (it.role for it in layout.columns if (it.units or it.numeric) and it.role in cells):
         if role not in coordinates.ROLES and (unknown := stands_for_unknown(cells[role])).any():
-            found.notices.append(
-                warning(
-                    "number_read_as_unknown",
-                    "in column '{column}', {cell} was read as unknown: row {rows}.",
-                    column=names[places[role]],
-                    cell=cells[role][unknown].iloc[0],
-                    rows=listed(cells.index[unknown]),
-                )
+            found.log.warning(
+                "number_read_as_unknown",
+                "in column '{column}', {cell} was read as unknown: row {rows}.",
+                column=names[places[role]],
+                cell=cells[role][unknown].iloc[0],
+                rows=listed(cells.index[unknown]),
             )
             cells[role] = cells[role].mask(unknown, "")
     others = {name: found.column(at) for at, name in enumerate(names) if name and at not in places.values()}

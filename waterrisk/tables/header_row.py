@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbase.notices import Notice, warning
 from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
@@ -18,6 +17,7 @@ from waterrisk.tables.columns import Layout, Match, column_option, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid
 from waterrisk.tables.ids import as_text
 from waterrisk.tables.multipliers import scaled
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.totals import ADDITIVE, total_rows
 from waterrisk.tables.units import squashed
 
@@ -114,8 +114,8 @@ def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout
         )
 
 
-def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, dict[str, str], list[Notice]]:
-    """The cells by role, the units named in a row under the header, and notices of rows left out."""
+def body(grid: Grid, header: HeaderRow, layout: Layout, log: NoticeLog) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The cells by role, and the units named in a row under the header. `log` is told of rows left out."""
     width, places = len(header.headers), header.match.places
     first_place = min(places.values())
     rows: dict[int, list[Any]] = {}
@@ -163,24 +163,21 @@ def body(grid: Grid, header: HeaderRow, layout: Layout) -> tuple[pd.DataFrame, d
         raise InputError(f"{grid.source}: the table has a header but no rows. Add them, or leave the table out.")
     totals = total_rows(cells, list(leading.values()), layout)
     cells = cells.drop(totals)
-    notices = _fill_merged(grid, header, cells)
+    _fill_merged(grid, header, cells, log)
     if skipped:
-        notices.append(
-            warning(
-                "headings_left_out",
-                "left out as a comment, a heading or a repeated header: row {rows}.",
-                rows=listed(skipped),
-            )
+        log.warning(
+            "headings_left_out",
+            "left out as a comment, a heading or a repeated header: row {rows}.",
+            rows=listed(skipped),
         )
     if totals:
         labelled = (phrase("{row} ({label})", row=it, label=as_text(leading[it])[:30]) for it in totals)
-        notices.append(warning("totals_left_out", "left out as a total: row {rows}.", rows=listed(labelled)))
-    return cells, units, notices
+        log.warning("totals_left_out", "left out as a total: row {rows}.", rows=listed(labelled))
+    return cells, units
 
 
-def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[Notice]:
+def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame, log: NoticeLog) -> None:
     """Gives each row the value of a cell that is merged down over it. Refuses an amount that rows would share."""
-    notices = []
     for role, place in header.match.places.items():
         blocks = [
             it for it in grid.merges if it.left == place and header.place < it.top < min(it.bottom, len(grid.rows))
@@ -198,14 +195,11 @@ def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame) -> list[Not
                 )
             values[first:last] = value
         cells[role] = values
-        notices.append(
-            warning(
-                "merged_cells_filled",
-                "in column '{column}', merged cells were read as holding for each of their rows.",
-                column=name,
-            )
+        log.warning(
+            "merged_cells_filled",
+            "in column '{column}', merged cells were read as holding for each of their rows.",
+            column=name,
         )
-    return notices
 
 
 def _is_comment(row: list[Any]) -> bool:

@@ -56,11 +56,9 @@ class Projection:
         crs = _own_system(table, places, stated)
         swapped = bool(crs and crs.is_geographic and abs(np.median(places[:, 1])) > 90)
         if swapped:
-            table.warn(
-                warning(
-                    "axes_exchanged",
-                    "its latitudes pass 90°, so longitude and latitude were taken to be the other way round.",
-                )
+            table.warning(
+                "axes_exchanged",
+                "its latitudes pass 90°, so longitude and latitude were taken to be the other way round.",
             )
             places = places[:, ::-1]
         if crs is None:
@@ -82,12 +80,10 @@ class Projection:
         geometry = _geometry(table)
         moved = flat(shapely.transform(geometry, lambda xy: self._onto_plane(xy[:, ::-1] if swapped else xy, crs)))
         if (lost := shapely.is_missing(moved) & ~shapely.is_missing(geometry)).any():
-            table.warn(
-                warning(
-                    "coordinates_off_the_globe",
-                    "coordinates that lie off the globe were taken as blank: row {rows}.",
-                    rows=listed(table.cells.index[lost]),
-                )
+            table.warning(
+                "coordinates_off_the_globe",
+                "coordinates that lie off the globe were taken as blank: row {rows}.",
+                rows=listed(table.cells.index[lost]),
             )
         return moved
 
@@ -224,22 +220,18 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
     if stated and (own := table.crs) and not own.equals(stated, ignore_axis_order=True):
         middle = _moved(np.median(places, axis=0)[None], own, _parsed(_LONGITUDE_AND_LATITUDE))[0]
         if degrees == own.is_geographic and _is_used_at(own, *middle):
-            table.warn(
-                warning(
-                    "crs_of_layer_stands",
-                    "it states {stated}, which stands. {given} is used for layers that state none.",
-                    stated=own.name,
-                    given=stated.name,
-                )
-            )
-            return own
-        table.warn(
-            warning(
-                "crs_overruled",
-                "its coordinates do not fit {stated}, which it states, and were read as {given}.",
+            table.warning(
+                "crs_of_layer_stands",
+                "it states {stated}, which stands. {given} is used for layers that state none.",
                 stated=own.name,
                 given=stated.name,
             )
+            return own
+        table.warning(
+            "crs_overruled",
+            "its coordinates do not fit {stated}, which it states, and were read as {given}.",
+            stated=own.name,
+            given=stated.name,
         )
     crs = stated or table.crs
     if degrees == bool(crs and crs.is_geographic):
@@ -251,15 +243,13 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
         )
     claim = phrase("it states {crs}, but", crs=crs.name) if crs else phrase("it states no coordinate system, and")
     if degrees:
-        table.warn(
-            warning(
-                "read_as_degrees",
-                "{claim} its coordinates look like degrees. They were read as longitude and latitude.",
-                claim=claim,
-            )
+        table.warning(
+            "read_as_degrees",
+            "{claim} its coordinates look like degrees. They were read as longitude and latitude.",
+            claim=claim,
         )
         return _parsed(_LONGITUDE_AND_LATITUDE)
-    table.warn(warning("crs_set_aside", "{claim} its coordinates are not degrees, so that was set aside.", claim=claim))
+    table.warning("crs_set_aside", "{claim} its coordinates are not degrees, so that was set aside.", claim=claim)
     return None
 
 
@@ -277,15 +267,13 @@ def _unit_without_system(table: Table) -> float:
         for unit in (1.0, M_PER_FOOT):
             if abs(ratio / unit - 1) < 0.2:
                 feet, reason = unit != 1, phrase("to agree with column '{column}'", column=table.headers["length"])
-    table.warn(
-        warning(
-            "coordinate_unit_inferred",
-            "with no coordinate system, its coordinates were read as {unit}, {reason}. "
-            "Lengths depend on this. To state the system, give {option}.",
-            unit=phrase("feet") if feet else phrase("metres"),
-            reason=reason,
-            option=option("crs", "EPSG:CODE"),
-        )
+    table.warning(
+        "coordinate_unit_inferred",
+        "with no coordinate system, its coordinates were read as {unit}, {reason}. "
+        "Lengths depend on this. To state the system, give {option}.",
+        unit=phrase("feet") if feet else phrase("metres"),
+        reason=reason,
+        option=option("crs", "EPSG:CODE"),
     )
     return M_PER_FOOT if feet else 1.0
 
@@ -302,15 +290,13 @@ def _local_plane(crs: CRS, middle: Floats, table: Table) -> CRS | None:
     longitude, latitude = _moved(steps, crs, _parsed(_LONGITUDE_AND_LATITUDE)).T
     if not crs.is_geographic:
         if not _is_used_at(crs, longitude[0], latitude[0]):
-            table.warn(
-                warning(
-                    "outside_area_of_crs",
-                    "it lies outside the area for which {crs} is meant, so that may be the wrong system. Its "
-                    "coordinates were read in that system's unit ({unit}). To state another, give {option}.",
-                    crs=crs.name,
-                    unit=crs.axis_info[0].unit_name,
-                    option=option("crs", "EPSG:CODE"),
-                )
+            table.warning(
+                "outside_area_of_crs",
+                "it lies outside the area for which {crs} is meant, so that may be the wrong system. Its "
+                "coordinates were read in that system's unit ({unit}). To state another, give {option}.",
+                crs=crs.name,
+                unit=crs.axis_info[0].unit_name,
+                option=option("crs", "EPSG:CODE"),
             )
             return None
         ground = np.array([ellipsoid.line_length(longitude[[0, it]], latitude[[0, it]]) for it in (1, 2)])

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskbase.notices import Notice, check_first, warning
+from riskbase.notices import Notice
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
@@ -20,8 +20,9 @@ from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.layers import coordinates
-from waterrisk.tables.layers.layer import coordinate_system
-from waterrisk.tables.layers.opening import Opener, frame_layer, has_geometry, is_gis_file, split_name
+from waterrisk.tables.layers.layer import Wanted, coordinate_system
+from waterrisk.tables.layers.opening import frame_layer, has_geometry, is_gis_file, open_layer, split_name
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
@@ -43,7 +44,7 @@ def warn_of_loss(table: Table, count: int, notice: Notice, total: int | None = N
 
 
 @dataclass(kw_only=True)
-class Reader:
+class Reader(NoticeLog):
     """Reads tables and text, and notes each file's checksum and each warning. Its methods raise `InputError`.
 
     The first fields are the options of `waterrisk.study.settings.TableFormat`. `columns` and `units` are keyed by full
@@ -86,19 +87,15 @@ class Reader:
             self.warnings[:] = [it.at("warning", when=it.code == "break_counts_not_used") for it in self.warnings]
         given = {*self.units, *(role for role, header in self.columns.items() if header)}
         if unused := sorted(given - self._roles_read - {*earlier.units, *earlier.columns}):
-            self.warnings.append(
-                warning(
-                    "column_option_not_used",
-                    "A column or unit is given for {roles}, but no such column was read.",
-                    roles=unused,
-                )
+            self.warning(
+                "column_option_not_used",
+                "A column or unit is given for {roles}, but no such column was read.",
+                roles=unused,
             )
         filters = [text for text in self.keep if text not in earlier.keep]
         if idle := [text for text in filters if parse_filter(text).table not in self._tables_read]:
-            self.warnings.append(
-                warning(
-                    "row_filter_not_used", "The row filter {filters} is for a table that was not read.", filters=idle
-                )
+            self.warning(
+                "row_filter_not_used", "The row filter {filters} is for a table that was not read.", filters=idle
             )
 
     def text(self, path: Path) -> str:
@@ -119,7 +116,7 @@ class Reader:
             layout = replace(layout, columns=(*layout.columns, *further))
         with _without_collector():
             found = self._contents(source, layout)
-        cells, units, notices = found.cells, found.units, found.notices
+        cells, units = found.cells, found.units
         unused = unused_columns(found, layout, self.columns)
         self.warnings += [it for it in unused if lists_unused or it.severity == "check_first"]
         is_stated = f"{layout.name}.rate" in {*self.columns, *self.units}
@@ -138,13 +135,11 @@ class Reader:
         self._tables_read.add(layout.name)
         filtered = filtered_rows(filters, found.source, found.header.headers, found.column)
         if len(filtered) and not lenient:
-            notices.append(
-                warning(
-                    "rows_filtered_out",
-                    "left out by the row filter: {count:,} of {total:,} rows.",
-                    count=len(filtered),
-                    total=len(cells),
-                )
+            found.log.warning(
+                "rows_filtered_out",
+                "left out by the row filter: {count:,} of {total:,} rows.",
+                count=len(filtered),
+                total=len(cells),
             )
         table = Table(
             source=found.source,
@@ -161,8 +156,9 @@ class Reader:
             origin=found.origin,
         )
         self.row_counts[table.source] = len(table)
-        for notice in [*notices, *_doubt_blanks(table)]:
+        for notice in found.log.warnings:
             table.warn(notice)
+        _doubt_blanks(table)
         return table
 
     def _contents(self, source: TableSource, layout: Layout) -> Contents:
@@ -173,12 +169,11 @@ class Reader:
             return grid_contents(grids.frame_grid(source, name), layout, self.columns, self.decimal)
         path, part = split_name(source)
         if is_gis_file(path):
-            layer = Opener(self._bytes, self.encoding).open(path, part, layout.name)
-            self.warnings += layer.notices
-            return layer_contents(layer, layout, self.columns)
+            wanted = Wanted(path.name, part, layout.name, self.encoding, self)
+            return layer_contents(open_layer(path, wanted, self._bytes), layout, self.columns)
         found = grid_contents(self._grid(path, part, layout), layout, self.columns, self.decimal)
         if found.origin and not found.origin.crs and (side := path.with_suffix(".prj")).is_file():
-            crs = coordinate_system(self.text(side), side.name, self.warnings)
+            crs = coordinate_system(self.text(side), side.name, self)
             return replace(found, origin=replace(found.origin, crs=crs))
         return found
 
@@ -227,14 +222,14 @@ class Reader:
         return text
 
 
-def _doubt_blanks(table: Table) -> Iterator[Notice]:
+def _doubt_blanks(table: Table) -> None:
     """Warn of blanks that look like merged cells saved as CSV, which leave each value in its first row alone."""
     for role in ("zone", "material"):
         if role in table and table.layout.name != "nodes" and not table.origin and len(table) > 3:
             filled = (table.cells[role] != "").to_numpy()
             values = table.cells[role][filled]
             if filled[0] and 1 < len(values) <= len(table) / 2 and values.is_unique and not filled[: len(values)].all():
-                yield check_first(
+                table.check_first(
                     "blanks_look_merged",
                     "column '{column}' is blank in {count:,} of {total:,} rows, and names each value once, as if its "
                     "cells had been merged. The blanks were read as unknown. If each stands for the value above it, "

@@ -3,7 +3,6 @@
 import numpy as np
 
 from network.arrays import Floats
-from riskbase.notices import warning
 from riskbase.phrases import phrase
 from riskbase.units import MM_PER_INCH
 from waterrisk.tables.columns import unit_option
@@ -21,16 +20,14 @@ def diameters_mm(table: Table) -> Floats:
     bare = values[np.isnan(factors) & (values > 0)]
     unit = _diameter_unit(bare) or _unit_in_layer(table, bare, factors)
     if unit:
-        table.warn(
-            warning(
-                "diameter_unit_inferred",
-                "column '{column}' names no unit, and was read as {unit} because its middle value is {median:g}. "
-                "To change that, give {option}.",
-                column=table.headers["diameter"],
-                unit=_UNIT_NAMES[unit],
-                median=np.median(bare),
-                option=unit_option(f"{table.layout.name}.diameter"),
-            )
+        table.warning(
+            "diameter_unit_inferred",
+            "column '{column}' names no unit, and was read as {unit} because its middle value is {median:g}. "
+            "To change that, give {option}.",
+            column=table.headers["diameter"],
+            unit=_UNIT_NAMES[unit],
+            median=np.median(bare),
+            option=unit_option(f"{table.layout.name}.diameter"),
         )
     return _known(table.numbers("diameter", unit=unit))
 
@@ -45,15 +42,13 @@ def lengths_m(table: Table) -> Floats:
         sizes = sizes[sizes > 0]
         unit = _LENGTH_UNITS.get(stated or _diameter_unit(sizes) or _unit_in_layer(table, sizes, size_factors) or "")
         if unit:
-            table.warn(
-                warning(
-                    "length_unit_inferred",
-                    "column '{column}' names no unit, and was read as {unit} to go with the diameters. "
-                    "To change that, give {option}.",
-                    column=table.headers["length"],
-                    unit=_UNIT_NAMES[unit],
-                    option=unit_option(f"{table.layout.name}.length"),
-                )
+            table.warning(
+                "length_unit_inferred",
+                "column '{column}' names no unit, and was read as {unit} to go with the diameters. "
+                "To change that, give {option}.",
+                column=table.headers["length"],
+                unit=_UNIT_NAMES[unit],
+                option=unit_option(f"{table.layout.name}.length"),
             )
     return _known(table.numbers("length", unit=unit))
 

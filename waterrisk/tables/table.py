@@ -5,21 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from network.arrays import Flags, Floats, Ints
 from network.columns import YES_OR_NO
-from riskbase.notices import warning
-from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, either, listed
-from waterrisk.tables.cells import HARD_SPACE, Cells
-from waterrisk.tables.date_columns import DateColumn, Pair
-from waterrisk.tables.dates import DateOrder, Day
+from waterrisk.tables.cells import HARD_SPACE
+from waterrisk.tables.date_columns import DateColumn
 from waterrisk.tables.ids import find_ids, unknown_id
 from waterrisk.tables.number_columns import NumberColumns
 from waterrisk.tables.numbers import BLANKS
@@ -28,14 +23,14 @@ from waterrisk.tables.units import squashed
 
 
 @dataclass(frozen=True, eq=False)
-class Table(Cells):
+class Table(NumberColumns):
     """Gives the cells of each role as names, IDs, choices, dates or numbers. Methods raise `InputError`."""
 
     def where(self, rows: Flags) -> Table:
         """The same table with only the flagged rows."""
         if rows.all():
             return self
-        return replace(self, cells=self.cells[rows], decimal=self._numbers.sure_decimal)
+        return replace(self, cells=self.cells[rows], decimal=self.sure_decimal)
 
     def without_repeats(self) -> Table:
         """Leaves out, with a warning, each row that is the same as an earlier one."""
@@ -47,7 +42,7 @@ class Table(Cells):
         repeated = cells.duplicated().to_numpy()
         if repeated.any():
             rows = listed(self.cells.index[repeated])
-            self.warn(warning("repeated_rows_left_out", "left out as a copy of an earlier row: row {rows}.", rows=rows))
+            self.warning("repeated_rows_left_out", "left out as a copy of an earlier row: row {rows}.", rows=rows)
         return self.where(~repeated)
 
     def names(self, role: str) -> pd.Series[str]:
@@ -61,25 +56,21 @@ class Table(Cells):
         if slips := [
             phrase("'{one}' and '{other}'", one=one, other=other) for one, other in likely_slips(list(groups))
         ]:
-            self.warn_once(
-                warning(
-                    "similar_names_kept_apart",
-                    "column '{column}' has names that differ by one letter, and were kept apart: {pairs}.",
-                    column=self.headers[role],
-                    pairs=listed(slips),
-                )
+            self.warning(
+                "similar_names_kept_apart",
+                "column '{column}' has names that differ by one letter, and were kept apart: {pairs}.",
+                column=self.headers[role],
+                pairs=listed(slips),
             )
         usual = {other: name for name, others in groups.items() for other in others}
         if not usual:
             return names
         joined = [phrase("'{written}' as '{name}'", written=other, name=name) for other, name in usual.items()]
-        self.warn_once(
-            warning(
-                "spellings_joined",
-                "column '{column}' spells a name in several ways, which were joined: {spellings}.",
-                column=self.headers[role],
-                spellings=listed(joined, most=10),
-            )
+        self.warning(
+            "spellings_joined",
+            "column '{column}' spells a name in several ways, which were joined: {spellings}.",
+            column=self.headers[role],
+            spellings=listed(joined, most=10),
         )
         return names.map(usual).fillna(names)
 
@@ -103,13 +94,11 @@ class Table(Cells):
                 "pipe": counted(len(loose), "pipe ID"),
                 "main": counted(len(loose), "main ID"),
             }
-            self.warn(
-                warning(
-                    "ids_matched_loosely",
-                    "{count} matched by a looser spelling: {ids}.",
-                    count=counts[noun],
-                    ids=listed(loose),
-                )
+            self.warning(
+                "ids_matched_loosely",
+                "{count} matched by a looser spelling: {ids}.",
+                count=counts[noun],
+                ids=listed(loose),
             )
         if strict and (places < 0).any():
             self.refuse(places < 0, role, unknown_id(noun, ids[places < 0].iloc[0], known))
@@ -128,70 +117,8 @@ class Table(Cells):
 
     def years(self, role: str) -> Floats:
         """The year of each date; NaN for a blank."""
-        codes, found = self._readings(role)
-        return np.array([day.year if (day := pair[0] or pair[1]) else np.nan for pair in found])[codes]
+        return DateColumn(self, role).years()
 
     def days(self, role: str) -> pd.DataFrame:
-        """Columns `year` (NaN for a blank), and `month` and `day` (0 where not given).
-
-        Whether the day or the month comes first is settled from the whole column.
-        """
-        codes, found = self._readings(role)
-        fits = np.array([[day is not None for day in pair] for pair in found], dtype=bool).reshape(-1, 2)[codes]
-        day_first, month_first = (fits & ~fits[:, ::-1]).sum(axis=0)
-        # A few slips do not overturn a column.
-        shown = 0 if day_first > 20 * month_first else 1 if month_first > 20 * day_first else None
-        order = shown if self.dates in (None, "year-first") else ("day-first", "month-first").index(self.dates)
-        if order is None:
-            self.refuse(
-                np.array([pair[0] != pair[1] for pair in found], dtype=bool)[codes],
-                role,
-                "the column does not settle whether the day or the month comes first in '{}'. Say which, with "
-                f"{option('dates', 'day-first')} or {option('dates', 'month-first')}.",
-            )
-        other_way = fits.any(axis=1) & ~fits[:, order or 0]
-        problem = f"'{{}}' has its day and month the other way round. Check {option('dates')}."
-        self.reject(other_way, role, problem, phrase("its {column} is no date", column=self.headers.get(role)))
-        days = np.array([pair[order or 0] or (np.nan, 0, 0) for pair in found], dtype=np.float64).reshape(-1, 3)
-        return pd.DataFrame(days[codes], index=self.cells.index, columns=list(Day._fields))
-
-    def _readings(self, role: str) -> tuple[Ints, list[Pair]]:
-        """`distinct` for a column of dates: each cell as a date with the day first, and with the month first."""
-        codes, cells = self.distinct(role)
-        header = self.headers.get(role, "")
-        column = DateColumn(header, cells, codes, self.cells.index.to_numpy(), self.warn_once)
-        if self.dates in (None, "year-first"):
-            self.refuse(
-                column.settle_year_first(stated=self.dates is not None),
-                role,
-                "the column does not settle whether the year comes first or last in '{}'. Say what comes first, with "
-                f"{either(option('dates', order) for order in get_args(DateOrder))}.",
-            )
-        problem = "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank."
-        self.reject(column.unread(), role, problem, phrase("its {column} is no date", column=header))
-        problem = "'{}' is no year, though other rows hold years. Correct it, or leave it blank."
-        self.reject(column.mistyped_years(), role, problem, phrase("its {column} is no year", column=header))
-        column.restore_years()
-        column.find_placeholders()
-        if role == "installed" and (example := column.short_year()):
-            self.warn(
-                warning(
-                    "two_digit_years",
-                    "two-digit years, as in '{cell}', were read as lying in the last hundred years.",
-                    cell=example,
-                )
-            )
-        return codes, column.pairs
-
-    def numbers(self, role: str, *, unit: str | None = None, signed: bool = False) -> Floats:
-        """A column in the unit used inside; NaN for a blank. `unit` is for cells where the table names none."""
-        return self._numbers.converted(role, unit, signed)
-
-    def figures(self, role: str) -> tuple[Floats, Floats]:
-        """Each number as it is written, and the factor of its unit; NaN where none is named."""
-        return self._numbers.as_written(role)
-
-    @cached_property
-    def _numbers(self) -> NumberColumns:
-        # It gets a copy, so that the two form no cycle, and a large table is freed as soon as it is let go.
-        return NumberColumns(replace(self))
+        """Columns `year` (NaN for a blank), and `month` and `day` (0 where not given)."""
+        return DateColumn(self, role).days()

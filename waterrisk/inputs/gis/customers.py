@@ -63,8 +63,11 @@ def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetre
     table = found.table
     counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
-        message = phrase("{count} with no count, taken as one customer each.", count=counted(blanks, "point"))
-        table.warn(warning("customer_counts_blank", message))
+        table.warning(
+            "customer_counts_blank",
+            "{count} with no count, taken as one customer each.",
+            count=counted(blanks, "point"),
+        )
     kind = "connections" if blanks == len(table) else kind_in_header(table.headers["customers"])
     counts = np.nan_to_num(counts, nan=1.0)
     demand, meaning, notice = _demand(table, reader, counts, litres_each(settings, kind))
@@ -112,12 +115,12 @@ def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tupl
     )
     if share > _MOST_ASSUMED:
         return demand, notice.text, notice
-    message = phrase(
+    table.warning(
+        "demand_partly_assumed",
         "demand is assumed at {count} with none, {share:.1%} of the whole: each customer there takes the others' mean "
         "of {litres_per_day:,.0f} litres a day.",
         **gaps,
     )
-    table.warn(warning("demand_partly_assumed", message))
     return demand, notice.text, None
 
 

@@ -14,9 +14,7 @@ from pyproj import CRS
 from pyproj.exceptions import ProjError
 
 from network.arrays import Floats
-from riskbase.notices import warning
 from riskbase.options import option
-from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
@@ -39,22 +37,22 @@ def with_nearby_damage(study: Study, file: StudyFile, reader: Reader) -> Study:
             "or give each pipe a damage_cost."
         )
     if len(undrawn := links.index[(links["kind"] == "pipe") & ~links.index.isin(lines.index)]):
-        message = phrase(
+        reader.warning(
+            "damage_needs_coordinates",
             "damage_near adds nothing for {count} with no coordinates: {pipes}.",
             count=counted(len(undrawn), "pipe"),
             pipes=listed(undrawn),
         )
-        reader.warnings.append(warning("damage_needs_coordinates", message))
     costs, notes = pd.Series(0.0, index=lines.index), []
     for entry in file.content.costs.damage_near:
         table = read_layer(reader, file.beside(entry.layer), layouts.NEARBY, "feature", (POINTS, LINES, POLYGONS))
         shares = shares_within(*_in_metres(study, lines, table, entry.distance_m), entry.distance_m)
         if not shares.any():
-            message = phrase(
+            table.warning(
+                "damage_layer_near_no_pipe",
                 "no pipe lies within {distance_m:g} m of any of its features, so it adds no damage.",
                 distance_m=entry.distance_m,
             )
-            table.warn(warning("damage_layer_near_no_pipe", message))
         costs += entry.cost * shares
         reached = counted(int((shares > 0).sum()), "pipe")
         notes.append(f"{entry.cost:,.10g} more for a break within {entry.distance_m:g} m of {table.source} ({reached})")
@@ -94,7 +92,7 @@ def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: 
     is_drawn = dimensions(table) >= 0
     if not is_drawn.all():
         count = counted((~is_drawn).sum(), "feature")
-        table.warn(warning("features_without_geometry", "left out, with no geometry: {count}.", count=count))
+        table.warning("features_without_geometry", "left out, with no geometry: {count}.", count=count)
     lines, features = pipes.to_numpy(), table.geometry.to_numpy()[is_drawn]
     own = (study.layers.crs if study.layers else None) or study.crs or table.crs
     if own:
@@ -106,10 +104,11 @@ def _in_metres(study: Study, pipes: "pd.Series[Any]", table: Table, distance_m: 
             raise _elsewhere(study, table) from None
         features = features[np.isfinite(shapely.bounds(features)).all(axis=1)]
     elif abs((scale := metres_per_unit(study.network, pipes)) - 1) > 0.05:
-        message = phrase(
-            "no coordinate system is stated. By the pipes' lengths, a unit was taken as {unit_m:.3g} m.", unit_m=scale
+        table.warning(
+            "coordinate_unit_inferred",
+            "no coordinate system is stated. By the pipes' lengths, a unit was taken as {unit_m:.3g} m.",
+            unit_m=scale,
         )
-        table.warn(warning("coordinate_unit_inferred", message))
         lines, features = (shapely.transform(it, lambda xy: xy * scale) for it in (lines, features))
     extent = shapely.box(*shapely.total_bounds(lines))
     if not shapely.dwithin(extent, features, distance_m + extent.length).any():

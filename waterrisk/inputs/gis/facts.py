@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from riskbase.notices import warning
 from riskbase.options import option
-from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import figures_or_blanks, is_chosen
 from waterrisk.inputs.gis.kinds import main_types
@@ -73,20 +71,19 @@ def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:
             if not fitting and is_chosen(table, "length", reader):
                 return table.numbers("length")
             if not fitting:
-                notice = warning(
+                table.warning(
                     "length_column_not_used",
                     "column '{column}' fits the drawn lengths in no unit, so those were used. To use the column, give "
                     "{option}.",
                     column=header,
                     option=unit_option("pipes.length"),
                 )
-                table.warn(notice)
             factors = np.where(np.isnan(factors), fitting[0] if fitting else np.nan, factors)
         return values * factors
 
     stated = figures_or_blanks(table, "length", reader, read)
     if (off := np.abs(stated - drawn_m) > 0.5 * np.fmax(stated, drawn_m) + 10).any():
-        notice = warning(
+        table.warning(
             "lengths_differ_from_drawing",
             "column '{column}' is over twice or under half the drawn length for {count} ({stated_m:,.0f} m against "
             "{drawn_m:,.0f} m): row {rows}. The column was used. For the drawn lengths, give {option}.",
@@ -97,11 +94,12 @@ def _lengths_m(table: Table, reader: Reader, drawn_m: Floats) -> Floats:
             rows=listed(table.cells.index[off]),
             option=option("columns", {"pipes.length": ""}),
         )
-        table.warn(notice)
     if 0 < (blanks := int((~(stated > 0)).sum())) < len(table):
         count = counted(blanks, "main")
-        message = phrase(
-            "the drawn length stands in for {count} with none in column '{column}'.", count=count, column=header
+        table.warning(
+            "lengths_taken_from_drawing",
+            "the drawn length stands in for {count} with none in column '{column}'.",
+            count=count,
+            column=header,
         )
-        table.warn(warning("lengths_taken_from_drawing", message))
     return np.where(stated > 0, stated, drawn_m)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from network.arrays import Flags, Floats
 from network.columns import made_unique
-from riskbase.notices import check_first, warning
+from riskbase.notices import warning
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
@@ -93,8 +93,12 @@ def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
         ids[blank] = (prefix or ("" if blank.all() else "feature ")) + numbers
         if not blank.all():
             count = count_of(blank.sum(), noun)
-            message = phrase("{count} with no ID, named by feature number: {ids}.", count=count, ids=listed(ids[blank]))
-            table.warn(warning("features_without_id", message))
+            table.warning(
+                "features_without_id",
+                "{count} with no ID, named by feature number: {ids}.",
+                count=count,
+                ids=listed(ids[blank]),
+            )
     return ids
 
 
@@ -103,8 +107,12 @@ def unique_ids(ids: Objects, noun: str, table: Table) -> Objects:
     unique = made_unique(ids)
     if len(renamed := unique[unique != ids]):
         count, names = count_of(len(renamed), noun), listed(renamed)
-        message = phrase("the ID of {count} is a repeat, and was given a number: {ids}.", count=count, ids=names)
-        table.warn(warning("repeated_ids_numbered", message))
+        table.warning(
+            "repeated_ids_numbered",
+            "the ID of {count} is a repeat, and was given a number: {ids}.",
+            count=count,
+            ids=names,
+        )
     return unique
 
 
@@ -119,9 +127,7 @@ def figures_or_blanks(table: Table, role: str, reader: Reader, read: Callable[[]
         if is_chosen(table, role, reader):
             raise
         values = {"error": str(error), "file": table.source, "column": table.headers.get(role)}
-        reader.warnings.append(
-            check_first("column_unreadable", "{error} Until then, the column is not used.", **values)
-        )
+        reader.check_first("column_unreadable", "{error} Until then, the column is not used.", **values)
         return np.full(len(table), np.nan)
 
 

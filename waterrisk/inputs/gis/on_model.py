@@ -20,7 +20,6 @@ from network.geometry.lines import nearest_in
 from reports.gis.geometries import link_shapes
 from riskbase.notices import warning
 from riskbase.options import option
-from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points
@@ -73,8 +72,9 @@ class _Drawing:
             )
         if not is_near.all():
             values = {"reach_m": reach_m, "count": count_of((~is_near).sum(), noun), "ids": listed(ids[~is_near])}
-            message = phrase("Left out, as over {reach_m:g} m from any pipe: {count}, {ids}.", **values)
-            reader.warnings.append(warning("features_off_mains", message))
+            reader.warning(
+                "features_off_mains", "Left out, as over {reach_m:g} m from any pipe: {count}, {ids}.", **values
+            )
         along: Floats = shapely.line_locate_point(self.lines[line[is_near]], points[is_near], normalized=True)
         from_end_m = np.minimum(along, 1 - along) * shapely.length(self.lines[line[is_near]]) * self.unit_m
         return is_near, self.links[line[is_near]], along <= 0.5, from_end_m <= _AT_NODE_M
@@ -101,8 +101,11 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
         points = _at_nodes(drawing, customers.points, reader)
         counts = points.groupby("node")["customers"].sum().reindex(study.network.nodes.index, fill_value=0.0)
         study = replace(study, customers=dict(zip(counts.index, counts, strict=True)), counted_as=customers.counted_as)
-        message = phrase("{file}: its customers are counted, but demands are the network's own.", file=customers.source)
-        reader.warnings.append(warning("demand_kept_from_network", message))
+        reader.warning(
+            "demand_kept_from_network",
+            "{file}: its customers are counted, but demands are the network's own.",
+            file=customers.source,
+        )
     else:
         points = _at_nodes(drawing, read_critical_points(reader, source, drawing.brought_in), reader)
     marked = points[points["critical"] != ""]
@@ -138,7 +141,7 @@ def _drawing(study: Study, name: str) -> _Drawing:
 def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
     """The study with a layer of valves, each at the nearer end of its nearest pipe."""
     network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
-    ids, warn = valves.features.ids, valves.features.table.warn
+    ids, layer = valves.features.ids, valves.features.table
     is_near, link, at_start, _ = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)
     node = network.nodes.index[np.where(at_start, network.start[link], network.end[link])]
     table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": ids[is_near]})
@@ -153,13 +156,15 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
         moved = moved.within(
             "{notice} Where several came to one end, the first counts: {count:,} did not.", count=again
         )
-    warn(moved)
+    layer.warn(moved)
     if len(shut := ids[is_near][valves.closed[is_near] & ~network.links["closed"].to_numpy()[link]]):
         count, names = counted(len(shut), "closed valve"), listed(shut)
-        message = phrase(
-            "the model has the pipes of {count} open, and was followed: {valves}.", count=count, valves=names
+        layer.warning(
+            "closed_valves_open_in_model",
+            "the model has the pipes of {count} open, and was followed: {valves}.",
+            count=count,
+            valves=names,
         )
-        warn(warning("closed_valves_open_in_model", message))
     return replace(drawing.study, network=replace(network, valves=table[~repeats].reset_index(drop=True)))
 
 

@@ -9,9 +9,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats
-from riskbase.notices import warning
 from riskbase.options import option
-from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -63,7 +61,7 @@ def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, Floats]:
     """Each feature's capacity, volume and detention time; NaN where it has none."""
     if table.layout is layouts.SOURCES and "capacity" not in table:
         for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
-            notice = warning(
+            table.warning(
                 "capacity_without_unit",
                 "column '{column}' names no unit of flow, so the sources have no limit. If it is one, give "
                 "{column_option} and {unit_option}.",
@@ -71,16 +69,16 @@ def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, Floats]:
                 column_option=option("columns", {"sources.capacity": header}),
                 unit_option=unit_option("sources.capacity", "m3/day"),
             )
-            table.warn(notice)
     figures = {column: np.full(len(table), np.nan) for column in _FIGURES}
     if "capacity" in table:
         capacity = figures_or_blanks(table, "capacity", reader)
         # In a layer, 0 stands for a figure that nobody has entered.
         if zeros := (capacity == 0).sum():
-            message = phrase(
-                "a capacity of 0 was taken as not known, and so as no limit, in {count:,} of its rows.", count=zeros
+            table.warning(
+                "zero_capacity_taken_as_unknown",
+                "a capacity of 0 was taken as not known, and so as no limit, in {count:,} of its rows.",
+                count=zeros,
             )
-            table.warn(warning("zero_capacity_taken_as_unknown", message))
         figures["capacity_m3_per_day"] = np.where(capacity == 0, np.nan, capacity)
     if "volume" in table:
         figures["volume_m3"] = figures_or_blanks(table, "volume", reader, lambda: _volumes_m3(table, mains))
@@ -97,7 +95,7 @@ def _volumes_m3(table: Table, mains: Mains) -> Floats:
     in_inches = np.isclose((mains.facts["diameter_mm"].dropna() / 25.4 + 0.25) % 0.5, 0.25, atol=1e-4)
     if not len(bare) or not 20 <= np.median(bare) <= _LARGEST_USUAL_M3 or 2 * in_inches.sum() > len(in_inches):
         return table.numbers("volume")
-    notice = warning(
+    table.warning(
         "volume_unit_inferred",
         "column '{column}' names no unit, and was read as m³ because its middle value is {median:g}. To change that, "
         "give {option}.",
@@ -105,5 +103,4 @@ def _volumes_m3(table: Table, mains: Mains) -> Floats:
         median=np.median(bare),
         option=unit_option("tanks.volume"),
     )
-    table.warn(notice)
     return table.numbers("volume", unit="m3")

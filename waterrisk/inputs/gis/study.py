@@ -13,9 +13,7 @@ import shapely
 from network import Network
 from network.arrays import Floats, Ints
 from network.geometry.building import BuiltNetwork, build_network
-from riskbase.notices import warning
 from riskbase.options import option
-from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.assembly import assets_of, named_network, picked, placed_valves
@@ -108,10 +106,11 @@ def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
     if given["customers"] is None:
         return spread_customers(mains, given["customers_per_km"] or CUSTOMERS_PER_KM, use)
     if given["customers_per_km"]:
-        message = phrase(
-            "{option} is not used, since there is a layer of customers.", option=option("customers_per_km")
+        reader.warning(
+            "customers_per_km_not_used",
+            "{option} is not used, since there is a layer of customers.",
+            option=option("customers_per_km"),
         )
-        reader.warnings.append(warning("customers_per_km_not_used", message))
     return read_customer_points(reader, given["customers"], mains.projection.to_metres, use)
 
 

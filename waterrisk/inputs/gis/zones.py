@@ -5,8 +5,6 @@ import pandas as pd
 import shapely
 
 from network.arrays import Floats, Ints
-from riskbase.notices import warning
-from riskbase.phrases import phrase
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis.features import POLYGONS, Features, Objects, read_layer, warn_of_faults
 from waterrisk.inputs.gis.points import ToMetres
@@ -21,8 +19,9 @@ def read_zone_polygons(reader: Reader, source: TableSource, to_metres: ToMetres)
     if (blank := names == "").any():
         names[blank] = "zone " + np.asarray(table.feature_ids, dtype=object)[blank]
         to_name = column_option("zones.zone")
-        message = phrase("zones with no name go by their numbers. To name them, give {option}.", option=to_name)
-        table.warn(warning("zones_without_name", message))
+        table.warning(
+            "zones_without_name", "zones with no name go by their numbers. To name them, give {option}.", option=to_name
+        )
     warn_of_faults(table)
     return Features(table, names, np.asarray(to_metres(table)))
 

@@ -36,7 +36,7 @@ def read_geopackage(data: bytes, pending: bytes | None, wanted: Wanted) -> Layer
                 f"{wanted.file}: layer '{name}' is a virtual table or a view that draws on data outside the file, "
                 "which is never opened. Export it as a layer of its own."
             )
-        return gdal.read_layer(copy, name, wanted.source(name, stated))
+        return gdal.read_layer(copy, name, wanted.source(name, stated), wanted.log)
 
 
 def _keep_stored_data(copy: Path) -> tuple[list[str], set[str]]:
@@ -74,7 +74,7 @@ def read_geodatabase(bundle: Bundle, inside: str, wanted: Wanted) -> Layer:
                 (copy / part.lower()).write_bytes(bundle.read(member))
         names = gdal.layer_names(copy)
         name = wanted.among(names)
-        layer = gdal.read_layer(copy, name, wanted.source(name, names))
+        layer = gdal.read_layer(copy, name, wanted.source(name, names), wanted.log)
         for field, words in _coded_values(gdal.geodatabase_definitions(copy), name).items():
             if field in layer.fields:
                 cells = layer.fields[field]

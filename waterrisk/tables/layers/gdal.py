@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskbase.notices import Notice
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, coordinate_system
+from waterrisk.tables.notice_log import NoticeLog
 
 
 @contextmanager
@@ -50,7 +50,7 @@ def geodatabase_definitions(path: Path) -> list[str]:
     return [text for column in columns for text in column if text]
 
 
-def read_layer(path: Path, name: str | None, source: str, encoding: str | None = None) -> Layer:
+def read_layer(path: Path, name: str | None, source: str, log: NoticeLog, encoding: str | None = None) -> Layer:
     """Read the fields and shapes of one layer. Curves come as short straight lines; Z and M values are dropped."""
     import pyogrio
     import shapely
@@ -62,14 +62,12 @@ def read_layer(path: Path, name: str | None, source: str, encoding: str | None =
     key = pyogrio.read_info(path, layer=name, encoding=encoding)["fid_column"]
     if key and key.casefold() not in ("fid", "ogc_fid"):  # the user's own ID may be the table's key
         fields.setdefault(key, ids)
-    notes: list[Notice] = []
     return Layer(
         source,
         pd.DataFrame(fields, index=range(len(ids))),
         None if shapes is None else shapely.from_wkb(shapes, on_invalid="ignore"),
-        coordinate_system(meta["crs"], source, notes),
+        coordinate_system(meta["crs"], source, log),
         ids if key else None,
-        notes,
     )
 
 

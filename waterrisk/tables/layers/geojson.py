@@ -11,16 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbase.notices import Notice
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system
+from waterrisk.tables.notice_log import NoticeLog
 
 _BETWEEN = re.compile(r"[\s\x1e]*")
-
-
-def read_geojson(text: str, source: str) -> Layer:
-    with np.errstate(invalid="ignore"):
-        return _layer(_documents(text, source), source)
 
 
 def _documents(text: str, source: str) -> list[Any]:
@@ -40,7 +35,9 @@ def _documents(text: str, source: str) -> list[Any]:
     return documents
 
 
-def _layer(documents: list[Any], source: str) -> Layer:
+def read_geojson(text: str, source: str, log: NoticeLog) -> Layer:
+    """Read the features of a text as one layer. Raises `InputError` if it is faulty, or holds only some of them."""
+    documents = _documents(text, source)
     features: list[Any] = []
     for document in documents:
         if isinstance(document, dict) and isinstance(document.get("features"), list):
@@ -63,10 +60,9 @@ def _layer(documents: list[Any], source: str) -> Layer:
         records.append(record)
     ids = [feature.get("id") for feature in features]
     distinct = all(isinstance(it, str | int) for it in ids) and len(set(ids)) == len(ids)
-    notes: list[Notice] = []
-    crs = coordinate_system(_system(head), source, notes)
+    crs = coordinate_system(_system(head), source, log)
     geometry = _geometries([feature.get("geometry") for feature in features], source)
-    return Layer(source, pd.DataFrame(records, dtype=object), geometry, crs, ids if distinct else None, notes)
+    return Layer(source, pd.DataFrame(records, dtype=object), geometry, crs, ids if distinct else None)
 
 
 def _system(head: dict[str, Any]) -> str:
@@ -80,6 +76,7 @@ def _system(head: dict[str, Any]) -> str:
     return "EPSG:4326" if "CRS84" in stated else "unknown"
 
 
+@np.errstate(invalid="ignore")
 def _geometries(shapes: list[Any], source: str) -> Geometries:
     from shapely.errors import ShapelyError
 

@@ -7,13 +7,11 @@ of the placemark's own, and a faulty coordinate is taken as 0.
 
 import html
 import re
-from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import pandas as pd
 
-from riskbase.notices import warning
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system, objects
 from waterrisk.tables.units import squashed
@@ -24,8 +22,9 @@ _TAG = re.compile(r"<[^<>]*>")
 def read_kml(text: str, wanted: Wanted) -> Layer:
     root = _parsed(text, wanted.file)
     folders: dict[str, list[Element]] = {}
-    for name, placemarks in _folders(root):
-        folders.setdefault(name, []).extend(placemarks)
+    for parent in root.iter():
+        if placemarks := parent.findall("Placemark"):
+            folders.setdefault((parent.findtext("name") or parent.tag).strip(), []).extend(placemarks)
     links = root.find(".//NetworkLink") is not None
     if links and not folders:
         raise InputError(
@@ -39,13 +38,10 @@ def read_kml(text: str, wanted: Wanted) -> Layer:
             geometry.append(_geometry(placemark))
         except (ValueError, IndexError):
             raise InputError(f"{source}, row {row}: its coordinates cannot be read. Draw it again.") from None
-    notes = (
-        [warning("network_links_not_followed", "{file}: its network links were not followed.", file=source)]
-        if links
-        else []
-    )
+    if links:
+        wanted.log.warning("network_links_not_followed", "{file}: its network links were not followed.", file=source)
     fields = pd.DataFrame([_fields(placemark) for placemark in folders[name]], dtype=object)
-    return Layer(source, fields, objects(geometry), coordinate_system("EPSG:4326", source, notes), None, notes)
+    return Layer(source, fields, objects(geometry), coordinate_system("EPSG:4326", source, wanted.log))
 
 
 def _parsed(text: str, source: str) -> Element:
@@ -60,12 +56,6 @@ def _parsed(text: str, source: str) -> Element:
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
-
-
-def _folders(root: Element) -> Iterator[tuple[str, list[Element]]]:
-    for parent in root.iter():
-        if placemarks := parent.findall("Placemark"):
-            yield (parent.findtext("name") or parent.tag).strip(), placemarks
 
 
 def _fields(placemark: Element) -> dict[str, str]:

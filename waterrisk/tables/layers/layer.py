@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskbase.notices import Notice, warning
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.units import squashed
 
 if TYPE_CHECKING:
@@ -38,16 +39,20 @@ class Layer:
     geometry: Geometries | None
     crs: CRS | None
     feature_ids: Sequence[Any] | None = None
-    notices: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """Which layer of a file to read: the one that the user named, or else the one for a table."""
+    """Which layer of a file to read: the one that the user named, or else the one for a table.
+
+    `encoding` is for text that is not Unicode, and `log` takes the notices of reading it.
+    """
 
     file: str
     name: str
     table: str
+    encoding: str | None
+    log: NoticeLog
 
     def among(self, names: Sequence[str]) -> str:
         """The name of the layer that is meant. Raises `InputError` unless that is just one."""
@@ -80,24 +85,20 @@ def _key(name: str) -> str:
     return squashed(name.rpartition("/")[2]).removeprefix("water").removesuffix("s")
 
 
-def coordinate_system(text: str | None, source: str, notices: list[Notice]) -> CRS | None:
+def coordinate_system(text: str | None, source: str, log: NoticeLog) -> CRS | None:
     """The horizontal system that a file states. One that is unknown, or needs another file, draws a warning."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
     if not text or not text.strip() or re.search(r'^\w+\["Undefined', text):
         return None
-    try:
+    with suppress(CRSError):
         if not NAMES_A_FILE.search(text):
             return CRS.from_user_input(text.strip()).to_2d()
-    except CRSError:
-        pass
-    notices.append(
-        warning(
-            "crs_not_understood",
-            "{file}: its coordinate system is unknown or refers to another file, and was set aside.",
-            file=source,
-        )
+    log.warning(
+        "crs_not_understood",
+        "{file}: its coordinate system is unknown or refers to another file, and was set aside.",
+        file=source,
     )
     return None
 

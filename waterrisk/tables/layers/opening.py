@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from zipfile import BadZipFile, ZipFile
@@ -125,61 +125,53 @@ def frame_layer(frame: pd.DataFrame, source: str) -> Layer:
     return Layer(source, fields.rename(columns=str), column.to_numpy(dtype=object), crs and crs.to_2d())
 
 
-@dataclass(frozen=True)
-class Opener:
-    """Opens layers. `read` gives a file's bytes, and `encoding` is for text that is not Unicode."""
-
-    read: Callable[[Path], bytes]
-    encoding: str | None
-
-    def open(self, path: Path, name: str, table: str) -> Layer:
-        """The layer `name`, or if that is blank the only one, or the one called after `table`."""
-        path = _shapefile_of(path)
-        wanted = Wanted(path.name, name, table)
-        if path.is_dir():
-            return self._among(in_folder(path, self.read), wanted)
-        if not path.exists():
-            self.read(path)  # which says what is amiss
-        return self._file(in_folder(path.parent, self.read), path.name, wanted, unzip=True)
-
-    def _among(self, bundle: Bundle, wanted: Wanted) -> Layer:
-        """Open the wanted layer of a folder or a zip."""
-        geodatabases = [name.rpartition("/")[0] for name in bundle.names if name.lower().endswith(_CATALOGUE)]
-        if len(geodatabases) > 1:
-            raise InputError(f"{wanted.file}: it holds several geodatabases. Unzip it, and name one.")
-        if geodatabases:
-            return read_geodatabase(bundle, geodatabases[0], wanted)
-        files = [name for name in bundle.names if name.lower().endswith((".shp", *_SINGLE_FILES))]
-        files = [name for name in files if not name.lower().endswith(".json")] or files
-        if len(files) == 1 and not files[0].lower().endswith(".shp"):
-            return self._file(bundle, files[0], wanted)
-        stems = [name.rpartition(".")[0] for name in files]
-        members = dict(zip(stems if len(set(stems)) == len(stems) else files, files, strict=True))
-        chosen = wanted.among(list(members))
-        return self._file(bundle, members[chosen], replace(wanted, file=wanted.source(chosen, files), name=""))
-
-    def _file(self, bundle: Bundle, name: str, wanted: Wanted, *, unzip: bool = False) -> Layer:
-        """Open the wanted layer of one file, in the format that its bytes show."""
-        data = bundle.read(name)
-        if data.startswith(b"PK") and (unzip or name.lower().endswith(".kmz")):
-            inner = in_zip(data, wanted.file)
-            return self._among(inner if unzip else replace(inner, names=_only_kml(inner)), wanted)
-        if not data or data.isspace():
-            raise InputError(f"{wanted.file}: the file is empty. Export the layer again.")
-        kind = _format(data)
-        if kind == "shapefile":
-            return read_shapefile(bundle, name, wanted.file, self.encoding)
-        if kind == "geopackage":
-            return read_geopackage(data, bundle.read(f"{name}-wal") if f"{name}-wal" in bundle.names else None, wanted)
-        if kind is None:
-            raise InputError(
-                f"{wanted.file}: by its content this is no Shapefile, GeoPackage, GeoJSON or KML. Other formats, and "
-                "files that point to other data, are not opened. Export the layer as a GeoPackage."
-            )
-        text, notices = decode(data, wanted.file, self.encoding or declared_encoding(data))
-        layer = read_kml(text, wanted) if kind == "kml" else read_geojson(text, wanted.file)
-        return replace(layer, notices=[*notices, *layer.notices])
+def open_layer(path: Path, wanted: Wanted, read: Callable[[Path], bytes]) -> Layer:
+    """Open the wanted layer of a file or a folder. `read` gives a file's bytes."""
+    path = _shapefile_of(path)
+    wanted = replace(wanted, file=path.name)
+    if path.is_dir():
+        return _open_among(in_folder(path, read), wanted)
+    if not path.exists():
+        read(path)  # which says what is amiss
+    return _open_file(in_folder(path.parent, read), path.name, wanted, unzip=True)
 
 
-def _only_kml(bundle: Bundle) -> list[str]:
-    return [name for name in bundle.names if name.lower().endswith(".kml")]
+def _open_among(bundle: Bundle, wanted: Wanted) -> Layer:
+    """Open the wanted layer of a folder or a zip."""
+    geodatabases = [name.rpartition("/")[0] for name in bundle.names if name.lower().endswith(_CATALOGUE)]
+    if len(geodatabases) > 1:
+        raise InputError(f"{wanted.file}: it holds several geodatabases. Unzip it, and name one.")
+    if geodatabases:
+        return read_geodatabase(bundle, geodatabases[0], wanted)
+    files = [name for name in bundle.names if name.lower().endswith((".shp", *_SINGLE_FILES))]
+    files = [name for name in files if not name.lower().endswith(".json")] or files
+    if len(files) == 1 and not files[0].lower().endswith(".shp"):
+        return _open_file(bundle, files[0], wanted)
+    stems = [name.rpartition(".")[0] for name in files]
+    members = dict(zip(stems if len(set(stems)) == len(stems) else files, files, strict=True))
+    chosen = wanted.among(list(members))
+    return _open_file(bundle, members[chosen], replace(wanted, file=wanted.source(chosen, files), name=""))
+
+
+def _open_file(bundle: Bundle, name: str, wanted: Wanted, *, unzip: bool = False) -> Layer:
+    """Open the wanted layer of one file, in the format that its bytes show."""
+    data = bundle.read(name)
+    if data.startswith(b"PK") and (unzip or name.lower().endswith(".kmz")):
+        inner = in_zip(data, wanted.file)
+        names = [it for it in inner.names if unzip or it.lower().endswith(".kml")]
+        return _open_among(replace(inner, names=names), wanted)
+    if not data or data.isspace():
+        raise InputError(f"{wanted.file}: the file is empty. Export the layer again.")
+    kind = _format(data)
+    if kind == "shapefile":
+        return read_shapefile(bundle, name, wanted)
+    if kind == "geopackage":
+        return read_geopackage(data, bundle.read(f"{name}-wal") if f"{name}-wal" in bundle.names else None, wanted)
+    if kind is None:
+        raise InputError(
+            f"{wanted.file}: by its content this is no Shapefile, GeoPackage, GeoJSON or KML. Other formats, and "
+            "files that point to other data, are not opened. Export the layer as a GeoPackage."
+        )
+    text, notices = decode(data, wanted.file, wanted.encoding or declared_encoding(data))
+    wanted.log.warnings += notices
+    return read_kml(text, wanted) if kind == "kml" else read_geojson(text, wanted.file, wanted.log)

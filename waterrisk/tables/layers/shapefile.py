@@ -11,7 +11,8 @@ import pandas as pd
 from waterrisk.errors import InputError
 from waterrisk.tables.layers import gdal
 from waterrisk.tables.layers.bundle import Bundle
-from waterrisk.tables.layers.layer import Layer, coordinate_system
+from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.text import decode, encoding_to_keep
 
 SHAPEFILE_START = b"\0\0\x27\x0a"
@@ -25,8 +26,9 @@ _CODE_PAGES = {
 }
 
 
-def read_shapefile(bundle: Bundle, name: str, source: str, encoding: str | None) -> Layer:
-    parts = {".shp": bundle.read(name)}
+def read_shapefile(bundle: Bundle, name: str, wanted: Wanted) -> Layer:
+    """Read the Shapefile `name` with its side files. Raises `InputError` if they are missing or damaged."""
+    source, parts = wanted.file, {".shp": bundle.read(name)}
     for suffix, holds in _HOLDS.items():
         if (data := bundle.beside(name, suffix)) is None:
             raise InputError(
@@ -38,11 +40,11 @@ def read_shapefile(bundle: Bundle, name: str, source: str, encoding: str | None)
     with gdal.private_folder(source) as folder:
         for suffix, data in parts.items():
             (folder / f"layer{suffix}").write_bytes(data)
-        layer = gdal.read_layer(folder / "layer.shp", None, source, "ISO-8859-1")  # which keeps each byte
-    stated = encoding or _stated_code_page(bundle.beside(name, ".cpg"), parts[".dbf"])
+        layer = gdal.read_layer(folder / "layer.shp", None, source, wanted.log, "ISO-8859-1")  # which keeps each byte
+    stated = wanted.encoding or _stated_code_page(bundle.beside(name, ".cpg"), parts[".dbf"])
     system = (bundle.beside(name, ".prj") or b"").decode("utf-8-sig", "replace")
-    crs = coordinate_system(system, source, layer.notices)
-    return replace(layer, fields=_decoded(layer, stated), crs=crs)
+    crs = coordinate_system(system, source, wanted.log)
+    return replace(layer, fields=_decoded(layer, stated, wanted.log), crs=crs)
 
 
 def _check_whole(parts: dict[str, bytes], source: str) -> None:
@@ -73,7 +75,7 @@ def _stated_code_page(cpg: bytes | None, dbf: bytes) -> str | None:
     return None
 
 
-def _decoded(layer: Layer, stated: str | None) -> pd.DataFrame:
+def _decoded(layer: Layer, stated: str | None, log: NoticeLog) -> pd.DataFrame:
     """The fields with their text decoded. Widths are in bytes, so any text may stop halfway through a letter."""
     texts = layer.fields.select_dtypes(object)
     distinct = [*layer.fields, *(cell for name in texts for cell in texts[name].unique())]
@@ -87,7 +89,7 @@ def _decoded(layer: Layer, stated: str | None) -> pd.DataFrame:
             if not whole.isascii() and encoding_to_keep(whole.encode(trial), stated) == trial:
                 sample = whole.encode(trial)
                 break
-    layer.notices.extend(decode(sample, layer.source, stated)[1])
+    log.warnings.extend(decode(sample, layer.source, stated)[1])
     chosen = encoding_to_keep(sample, stated)
     read = {cell: data.decode(chosen, "replace").rstrip("\ufffd") for cell, data in raw.items()}
     fields = layer.fields.copy()
