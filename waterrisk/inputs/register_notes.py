@@ -84,8 +84,6 @@ def _all_of(clauses: list[Phrase]) -> Phrase:
 
 def _current_and_former(notes: pd.DataFrame, pipes: "pd.Index[str]") -> tuple[pd.DataFrame, pd.DataFrame]:
     """Part the notes on the network's pipes from those on pipes that it no longer has."""
-    if notes.index.empty:  # which saves indexing every pipe
-        return notes, notes
     places, _ = find_ids(pd.Series(list(notes.index), dtype=object), pipes)
     # Where two spellings lead to one pipe, the exact one has it.
     found = (places >= 0) & (notes.index.isin(pipes) | ~pd.Series(places).duplicated(keep=False).to_numpy())

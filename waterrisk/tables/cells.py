@@ -15,9 +15,9 @@ from riskbase.notices import Notice
 from riskbase.phrases import Phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout, column_option
+from waterrisk.tables.columns import Layout
 from waterrisk.tables.dates import DateOrder
-from waterrisk.tables.ids import as_text, column_as_text
+from waterrisk.tables.ids import as_text, each_distinct
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 
@@ -88,12 +88,10 @@ class Cells(NoticeLog):
     @cached_property
     def other_columns(self) -> pd.DataFrame:
         """The columns of a layer that have no role, as text, by header."""
-        columns = {}
-        for header, cells in self.origin.other_columns.loc[self.cells.index].items() if self.origin else ():
-            codes, distinct = pd.factorize(cells.to_numpy())
-            columns[header] = np.array(
-                [as_text(it).replace(HARD_SPACE, " ") for it in distinct.tolist()], dtype=object
-            )[codes]
+        others = self.origin.other_columns.loc[self.cells.index].items() if self.origin else ()
+        columns = {
+            name: each_distinct(lambda it: as_text(it).replace(HARD_SPACE, " "), cells) for name, cells in others
+        }
         return pd.DataFrame(columns, index=self.cells.index)
 
     def __len__(self) -> int:
@@ -125,16 +123,12 @@ class Cells(NoticeLog):
 
     def texts(self, role: str) -> pd.Series[str]:
         """A column as text. A blank is '', and is refused in a required column."""
-        if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
-            full = f"{self.layout.name}.{role}"
-            usual = self.layout[role].headers.split(",")[0]
-            raise InputError(
-                f"{self.source}: no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}. "
-                f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
-            )
-        cells = self.cells[role].to_numpy() if role in self else np.full(len(self), "", dtype=object)
-        texts = pd.Series(column_as_text(cells), index=self.cells.index)
-        if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
+        is_needed = self.layout[role].required and not self.layout[role].may_be_blank
+        if is_needed and role not in self:
+            columns = listed([*self.headers.values(), *self.other_columns], most=30)
+            raise InputError(f"{self.source}: {self.layout.lacking(role)} The columns are: {columns}.")
+        texts = pd.Series(each_distinct(as_text, self.cells[role]) if role in self else "", self.cells.index, object)
+        if is_needed and self.faults is None:
             self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
         return texts
 

@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 from riskbase.options import Option, option
 from waterrisk.tables.header_words import other_headers
@@ -112,29 +111,51 @@ class Layout:
     def roles(self) -> list[str]:
         return [f"{self.name}.{column.role}" for column in self.columns]
 
+    def lacking(self, role: str) -> str:
+        """For an error: that no column has a role, and how to mend that."""
+        full, usual = f"{self.name}.{role}", self[role].headers.split(",")[0]
+        return f"no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}."
 
-class Match(NamedTuple):
-    """The place of each role in a header row, the roles that it lacks, and headers that tie for a role."""
 
+@dataclass(frozen=True)
+class Header:
+    """The `names` of a table's columns, and the roles found among them.
+
+    `places` has the column of each role, `missing` the roles that are needed and not there, and `ties` the names that
+    fit a role equally well. `row` is the header's place in its grid.
+    """
+
+    names: list[str]
     places: dict[str, int]
     missing: list[str]
     ties: dict[str, list[str]]
+    row: int = 0
 
     @property
-    def score(self) -> tuple[bool, int]:
-        return not self.missing, len(self.places)
+    def score(self) -> tuple[bool, int, int]:
+        """Higher for a likelier header: one with all required roles, then with most roles, or else with most cells."""
+        return not self.missing, len(self.places), 0 if self.places else len(self.names)
+
+    @property
+    def by_role(self) -> dict[str, str]:
+        """The name of each role's column."""
+        return {role: self.names[place] for role, place in self.places.items()}
+
+    @property
+    def others(self) -> dict[int, str]:
+        """By place, the name of each column that has no role."""
+        return {place: name for place, name in enumerate(self.names) if name and place not in self.places.values()}
 
 
-def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, str]) -> Match:
+def match_headers(headers: list[str], layout: Layout, chosen: Mapping[str, str], row: int = 0) -> Header:
     """Find the header for each role. `chosen` holds the user's own choices, by full role; '' leaves a column out."""
-    match = Match({}, [], {})
+    match = Header(headers, {}, [], {}, row)
     stated = {c.role: chosen[full] for c, full in zip(layout.columns, layout.roles, strict=True) if full in chosen}
-    ranks: dict[str, dict[int, float]] = {}
     for column in sorted(layout.columns, key=lambda column: column.role not in stated):
         if column.role in stated:
             wanted = stated[column.role]
             fits = [(h != wanted) if wanted and squashed(h) == squashed(wanted) else None for h in headers]
-            ranks[column.role] = {place: float(rank) for place, rank in enumerate(fits) if rank is not None}
+            found = {place: float(rank) for place, rank in enumerate(fits) if rank is not None}
         else:
             # 'rate (1/km/yr)' is no rate in an unknown unit if another column knows that unit.
             twins = [other for other in layout.columns if other is not column and other.headers == column.headers]
@@ -143,8 +164,7 @@ def match_headers(headers: Sequence[str], layout: Layout, chosen: Mapping[str, s
                 for place, header in enumerate(headers)
                 if header and place not in match.places.values() and not any(twin.has_unit(header) for twin in twins)
             ]
-            ranks[column.role] = {place: rank for place in free if (rank := column.rank(headers[place])) is not None}
-        found = ranks[column.role]
+            found = {place: rank for place in free if (rank := column.rank(headers[place])) is not None}
         best = [place for place, rank in found.items() if rank == min(found.values())]
         if best:
             match.places[column.role] = best[0]

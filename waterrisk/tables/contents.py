@@ -12,11 +12,11 @@ from riskbase.phrases import phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.tables.cells import Origin
-from waterrisk.tables.columns import Column, Layout, column_option
+from waterrisk.tables.columns import Header, Layout, column_option
 from waterrisk.tables.grids import Grid
-from waterrisk.tables.header_row import HeaderRow, body, check_header, find_header
+from waterrisk.tables.header_row import body, check_header, find_header
 from waterrisk.tables.layers import coordinates
-from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown, unit_of_field
+from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown
 from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
 from waterrisk.tables.multipliers import note_of_scale
 from waterrisk.tables.notice_log import NoticeLog
@@ -28,7 +28,7 @@ class Contents:
     """A file's columns, once sorted. `cells` is by role, and `column` gives any column by its place in the header."""
 
     source: str
-    header: HeaderRow
+    header: Header
     cells: pd.DataFrame
     column: Callable[[int], pd.Series[Any]]
     log: NoticeLog
@@ -36,22 +36,19 @@ class Contents:
     delimiter: str = ""
     origin: Origin | None = None
 
-    def unit_in(self, header: str, column: Column) -> str | None:
-        return unit_of_field(header, column) if self.origin else column.unit_in(header)
 
-
-def header_of(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> HeaderRow:
+def header_of(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header:
     """The header row, with the roles of any coordinates in it."""
     plain = find_header(grid, layout, chosen)
     if _has_own_coordinates(layout):
         return plain
     header = find_header(grid, coordinates.with_coordinates(layout), chosen)
-    used = coordinates.roles_of_places(header.match.places, grid.rows[header.place + 1 : header.place + 1000])
-    if not used and not set(header.match.missing) & set(coordinates.ROLES):
+    used = coordinates.roles_of_places(header.places, grid.rows[header.row + 1 : header.row + 1000])
+    if not used and not set(header.missing) & set(coordinates.ROLES):
         return plain
-    places = {role: at for role, at in header.match.places.items() if role in used or role not in coordinates.ROLES}
-    ties = {role: rivals for role, rivals in header.match.ties.items() if role not in coordinates.ROLES}
-    return replace(header, match=header.match._replace(places=places, ties=ties))
+    places = {role: at for role, at in header.places.items() if role in used or role not in coordinates.ROLES}
+    ties = {role: rivals for role, rivals in header.ties.items() if role not in coordinates.ROLES}
+    return replace(header, places=places, ties=ties)
 
 
 def _has_own_coordinates(layout: Layout) -> bool:
@@ -63,11 +60,11 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
     header = header_of(grid, layout, chosen)
     own = _has_own_coordinates(layout)
     wider = layout if own else coordinates.with_coordinates(layout)
-    check_header(header, grid.source, grid.row_numbers[header.place] if grid.rows else 1, wider, chosen)
+    check_header(header, grid.source, grid.row_numbers[header.row] if grid.rows else 1, wider, chosen)
     log = NoticeLog()
     cells, units = body(grid, header, wider, log)
-    note = note_of_scale(cell for row in grid.rows[: header.place] for cell in row)
-    if note and not note_of_scale([*header.headers, *units.values()]):
+    note = note_of_scale(cell for row in grid.rows[: header.row] for cell in row)
+    if note and not note_of_scale([*header.names, *units.values()]):
         log.warning(
             "multiplier_in_title_not_applied",
             "the note '{title}' above the header was not applied, and the figures were read as they stand. Put "
@@ -80,7 +77,7 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
         return pd.Series(every, index=grid.row_numbers).loc[cells.index]
 
     found = Contents(grid.source, header, cells, column, log, units, grid.delimiter)
-    used = {role: header.headers[at] for role, at in header.match.places.items() if role in coordinates.ROLES}
+    used = {role: name for role, name in header.by_role.items() if role in coordinates.ROLES}
     if own or not used:
         return found
     places = coordinates.read_places(cells, used, decimal)
@@ -117,20 +114,19 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
     wanted = layout
     if layer.geometry is not None:
         wanted = replace(layout, columns=coordinates.with_coordinates(layout).columns[: len(layout.columns)])
-    match, guessed = match_fields(names, wanted, chosen)
-    header = HeaderRow(0, names, match)
+    header, guessed = match_fields(names, wanted, chosen)
     check_header(header, layer.source, None, wanted, chosen)
 
     def column(place: int) -> pd.Series[Any]:
         return as_cells(fields.iloc[:, place])
 
-    cells = pd.DataFrame({role: column(place) for role, place in match.places.items()}, index=fields.index)
+    cells = pd.DataFrame({role: column(place) for role, place in header.places.items()}, index=fields.index)
     found = Contents(layer.source, header, cells, column, NoticeLog())
     for role in guessed:
         found.log.warning(
             "column_name_cut_short",
             "column '{column}' looks cut to ten letters, and was read as {role}. To choose another, give {option}.",
-            column=names[match.places[role]],
+            column=header.by_role[role],
             role=f"{layout.name}.{role}",
             option=column_option(f"{layout.name}.{role}"),
         )
@@ -146,27 +142,27 @@ def _with_own_coordinates(found: Contents) -> Contents:
 
     assert found.origin
     middles = shapely.centroid(found.origin.geometry.to_numpy())
-    names, match = found.header.headers, found.header.match
-    places = {**match.places, "x": len(names), "y": len(names) + 1}
-    header = HeaderRow(0, [*names, "x", "y"], match._replace(places=places))
+    names = found.header.names
+    places = {**found.header.places, "x": len(names), "y": len(names) + 1}
+    header = replace(found.header, names=[*names, "x", "y"], places=places)
     return replace(found, header=header, cells=found.cells.assign(x=shapely.get_x(middles), y=shapely.get_y(middles)))
 
 
 def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:
     """Attach a layer's shapes and other columns, and blank the numbers that stand for 'unknown'."""
     assert layer.geometry is not None
-    cells, names, places = found.cells.copy(), found.header.headers, found.header.match.places
+    cells = found.cells.copy()
     for role in (it.role for it in layout.columns if (it.units or it.numeric) and it.role in cells):
         if role not in coordinates.ROLES and (unknown := stands_for_unknown(cells[role])).any():
             found.log.warning(
                 "number_read_as_unknown",
                 "in column '{column}', {cell} was read as unknown: row {rows}.",
-                column=names[places[role]],
+                column=found.header.by_role[role],
                 cell=cells[role][unknown].iloc[0],
                 rows=listed(cells.index[unknown]),
             )
             cells[role] = cells[role].mask(unknown, "")
-    others = {name: found.column(at) for at, name in enumerate(names) if name and at not in places.values()}
+    others = {name: found.column(at) for at, name in found.header.others.items()}
     origin = Origin(
         pd.Series(flat(layer.geometry), index=cells.index, dtype=object),
         layer.crs,

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from itertools import zip_longest
 from operator import itemgetter
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from riskbase.phrases import phrase
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout, Match, column_option, match_headers
+from waterrisk.tables.columns import Header, Layout, column_option, match_headers
 from waterrisk.tables.grids import HEADER_ROWS, Grid
 from waterrisk.tables.ids import as_text
 from waterrisk.tables.multipliers import scaled
@@ -24,30 +23,16 @@ from waterrisk.tables.units import squashed
 _OTHER_SUBJECT = re.compile(r"^(re)?lin(ing|er|ed)|^coating|^joint|^갱생|^sanierung|^chemisage", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class HeaderRow:
-    """A row taken as the header: its place in the grid, its text, and the roles found in it."""
-
-    place: int
-    headers: list[str]
-    match: Match
-
-    @property
-    def score(self) -> tuple[bool, int, int]:
-        """Higher for a likelier header: one with all required roles, then with most roles, or else with most cells."""
-        return *self.match.score, 0 if self.match.places else len(self.headers)
-
-
-def find_header(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> HeaderRow:
+def find_header(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header:
     """The row near the top that fits the layout best, whether or not it has all that is required."""
     rows = [[as_text(cell) for cell in row] for row in grid.rows[:HEADER_ROWS]] or [[]]
-    found = (HeaderRow(place, row, match_headers(row, layout, chosen)) for place, row in enumerate(rows))
+    found = (match_headers(row, layout, chosen, place) for place, row in enumerate(rows))
     best = max(found, key=lambda header: header.score)
     if not grid.may_have_titles:
         return best
-    for place in (best.place + 1, best.place):
+    for place in (best.row + 1, best.row):
         if 0 < place < len(rows) and (names := _two_rows(grid, rows, place, layout, chosen)):
-            both = HeaderRow(place, names, match_headers(names, layout, chosen))
+            both = match_headers(names, layout, chosen, place)
             if both.score >= best.score:
                 return both
     return best
@@ -93,45 +78,37 @@ def _two_rows(grid: Grid, rows: list[list[str]], place: int, layout: Layout, cho
     return names if signs >= 1 or len(found) > max(len(above), len(below)) else []
 
 
-def check_header(header: HeaderRow, source: str, row: int | None, layout: Layout, chosen: Mapping[str, str]) -> None:
+def check_header(header: Header, source: str, row: int | None, layout: Layout, chosen: Mapping[str, str]) -> None:
     """Raises `InputError` if a required column is missing, or two could be the same one. A layer has no `row`."""
-    named = [name for name in header.headers if name]
+    named = [name for name in header.names if name]
     if not named and row is not None:
         raise InputError(f"{source}: the table is empty. Give a header row and a row for each entry.")
     place = source if row is None else f"{source}, row {row}"
-    for role in header.match.missing:
+    for role in header.missing:
         full = f"{layout.name}.{role}"
         if chosen.get(full):
             problem = f"there is no column '{chosen[full]}' for {full}.{did_you_mean(chosen[full], named)}"
         else:
-            usual = layout[role].headers.split(",")[0]
-            problem = f"no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}."
+            problem = layout.lacking(role)
         raise InputError(f"{place}: {problem} The columns are: {listed((name[:40] for name in named), most=30)}.")
-    for role, rivals in header.match.ties.items():
+    for role, rivals in header.ties.items():
         raise InputError(
             f"{place}: columns '{rivals[0]}' and '{rivals[1]}' could both be {layout.name}.{role}. "
             f"Remove one, or choose with {column_option(f'{layout.name}.{role}')}."
         )
 
 
-def body(grid: Grid, header: HeaderRow, layout: Layout, log: NoticeLog) -> tuple[pd.DataFrame, dict[str, str]]:
+def body(grid: Grid, header: Header, layout: Layout, log: NoticeLog) -> tuple[pd.DataFrame, dict[str, str]]:
     """The cells by role, and the units named in a row under the header. `log` is told of rows left out."""
-    width, places = len(header.headers), header.match.places
+    width, places = len(header.names), header.places
     first_place = min(places.values())
     rows: dict[int, list[Any]] = {}
     leading, skipped = {}, []
-    named = [place for place, name in enumerate(header.headers) if name]
+    named = [place for place, name in enumerate(header.names) if name]
     # A heading that is merged across the table's columns is no entry.
     across = (it for it in grid.merges if it.left <= first_place < max(places.values()) <= it.right)
     banners = {grid.row_numbers[it.top] for it in across if it.top < len(grid.rows)}
-    for number, row in zip(grid.row_numbers[header.place + 1 :], grid.rows[header.place + 1 :], strict=True):
-        # Most rows are plainly entries, and need none of the tests below.
-        is_plain = len(row) == width and isinstance(first := row[0], str) and first[:1].isalnum()
-        if is_plain and row[first_place] not in ("", header.headers[first_place]) and number not in banners:
-            rows[number], leading[number] = row, first
-            continue
-        if row.count("") == len(row):
-            continue
+    for number, row in zip(grid.row_numbers[header.row + 1 :], grid.rows[header.row + 1 :], strict=True):
         first = next((cell for cell in row if str(cell).strip(" \t\xa0-")), None)
         if first is None:
             continue
@@ -146,7 +123,7 @@ def body(grid: Grid, header: HeaderRow, layout: Layout, log: NoticeLog) -> tuple
                 "Copy or export it again."
             )
         row = row + [""] * (width - len(row))
-        repeats_header = row[first_place] == header.headers[first_place] and row[:width] == header.headers
+        repeats_header = row[first_place] == header.names[first_place] and row[:width] == header.names
         is_aside = row[first_place] == "" and all(row[place] == "" for place in named)
         if repeats_header or is_aside or number in banners or _is_comment(row):
             skipped.append(number)
@@ -176,15 +153,13 @@ def body(grid: Grid, header: HeaderRow, layout: Layout, log: NoticeLog) -> tuple
     return cells, units
 
 
-def _fill_merged(grid: Grid, header: HeaderRow, cells: pd.DataFrame, log: NoticeLog) -> None:
+def _fill_merged(grid: Grid, header: Header, cells: pd.DataFrame, log: NoticeLog) -> None:
     """Gives each row the value of a cell that is merged down over it. Refuses an amount that rows would share."""
-    for role, place in header.match.places.items():
-        blocks = [
-            it for it in grid.merges if it.left == place and header.place < it.top < min(it.bottom, len(grid.rows))
-        ]
+    for role, place in header.places.items():
+        blocks = [it for it in grid.merges if it.left == place and header.row < it.top < min(it.bottom, len(grid.rows))]
         if not blocks:
             continue
-        values, name = cells[role].to_numpy(copy=True), header.headers[place]
+        values, name = cells[role].to_numpy(copy=True), header.names[place]
         for block in blocks:
             top, value = grid.row_numbers[block.top], grid.rows[block.top][place]
             first, last = cells.index.searchsorted([top, top + block.bottom - block.top + 1])

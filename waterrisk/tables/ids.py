@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,6 @@ from network.arrays import Ints
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
-
-_PLAIN = re.compile(r"[-\w./]*", re.ASCII)
 
 
 def as_text(cell: Any) -> str:
@@ -37,12 +35,10 @@ def as_text(cell: Any) -> str:
     return text
 
 
-def column_as_text(cells: NDArray[np.object_]) -> NDArray[np.object_]:
-    """`as_text` of each cell. Each distinct cell is read once, and a column of plain IDs is taken as it is."""
-    if pd.api.types.infer_dtype(cells, skipna=False) == "string" and _PLAIN.fullmatch("".join(cells.tolist())):
-        return cells.copy()
-    codes, distinct = pd.factorize(cells)
-    return np.array([as_text(cell) for cell in distinct.tolist()], dtype=object)[codes]
+def each_distinct(read: Callable[[Any], Any], cells: "pd.Series[Any]") -> NDArray[np.object_]:
+    """What `read` makes of each cell of a column. It is called once for each distinct cell."""
+    codes, distinct = pd.factorize(cells.to_numpy())
+    return np.array(list(map(read, distinct.tolist())), dtype=object)[codes]
 
 
 def find_ids(ids: "pd.Series[str]", known: "pd.Index[str]") -> tuple[Ints, list[Phrase]]:

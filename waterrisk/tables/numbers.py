@@ -21,8 +21,6 @@ _NOT_KNOWN = (
     "nicht bekannt|keine angabe|k.a.|k. a.|desconocido|desconocida|sin datos|sin dato|s/d|sconosciuto|onbekend"
 )
 BLANKS = frozenset(f"{_NOTHING}|{_NOT_KNOWN}".split("|"))
-# Most cells: a whole number, or one whose point cannot set off thousands.
-_PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$|'\d)[^\d.,\s-].*)?")
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")
@@ -75,8 +73,6 @@ def figure(cell: Any) -> Figure:
         text = unicodedata.normalize("NFKC", text.replace("″", '"')).replace("−", "-").replace("’", "'")
     if text.casefold() in BLANKS:
         return Figure(math.nan, math.nan)
-    if _PLAIN.fullmatch(text):
-        return Figure(float(text), float(text) if text.isdigit() else None)
     bare, is_money = CURRENCY.subn("", text.removeprefix("'"))
     match = _FIGURE.fullmatch(re.sub(r"(?<=\d)[.,]-+$", "", bare.strip()) if is_money else bare.strip())
     if not match:
@@ -109,7 +105,7 @@ def size_figure(cell: Any) -> Figure:
     >>> size_figure("150A").unit, size_figure('1 1/2"').with_point
     ('mm', 1.5)
     """
-    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+    if not isinstance(cell, str):
         return figure(cell)
     text = re.sub("(?=[¼-¾⅛-⅞])", " ", cell).replace("″", '"')
     text = _AFTER_SIZE.sub("", unicodedata.normalize("NFKC", text).casefold().strip())

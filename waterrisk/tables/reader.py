@@ -1,8 +1,6 @@
 """Reads the files of one run, and keeps account of them."""
 
-import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from os import PathLike
@@ -20,6 +18,7 @@ from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.layers import coordinates
+from waterrisk.tables.layers.fields import unit_of_field
 from waterrisk.tables.layers.layer import Wanted, coordinate_system
 from waterrisk.tables.layers.opening import frame_layer, has_geometry, is_gis_file, open_layer, split_name
 from waterrisk.tables.notice_log import NoticeLog
@@ -114,8 +113,7 @@ class Reader(NoticeLog):
         """
         if further := self.further.get(layout.name):
             layout = replace(layout, columns=(*layout.columns, *further))
-        with _without_collector():
-            found = self._contents(source, layout)
+        found = self._contents(source, layout)
         cells, units = found.cells, found.units
         unused = unused_columns(found, layout, self.columns)
         self.warnings += [it for it in unused if lists_unused or it.severity == "check_first"]
@@ -123,17 +121,18 @@ class Reader(NoticeLog):
         if not is_stated and holds_counts(found) and not layout["rate"].required:
             self.warnings.append(counts_unused(found, layout))
             cells = cells.drop(columns="rate")
-        headers = {role: found.header.headers[found.header.match.places[role]] for role in map(str, cells)}
-        self._roles_read.update(f"{layout.name}.{role}" for role in found.header.match.places)
+        headers = {role: name for role, name in found.header.by_role.items() if role in cells}
+        self._roles_read.update(f"{layout.name}.{role}" for role in found.header.places)
         for role, name in headers.items():
-            full = f"{layout.name}.{role}"
-            if layout[role].units and (unit := self.units.get(full) or found.unit_in(name, layout[role])):
+            full, column = f"{layout.name}.{role}", layout[role]
+            named = column.units and (unit_of_field(name, column) if found.origin else column.unit_in(name))
+            if column.units and (unit := self.units.get(full) or named):
                 units[role] = unit
             elif role.endswith("_hours") and full in self.columns:
                 units.setdefault(role, "h")
         filters = [it for it in map(parse_filter, self.keep) if it.table == layout.name]
         self._tables_read.add(layout.name)
-        filtered = filtered_rows(filters, found.source, found.header.headers, found.column)
+        filtered = filtered_rows(filters, found.source, found.header.names, found.column)
         if len(filtered) and not lenient:
             found.log.warning(
                 "rows_filtered_out",
@@ -238,15 +237,3 @@ def _doubt_blanks(table: Table) -> None:
                     count=(~filled).sum(),
                     total=len(table),
                 )
-
-
-@contextmanager
-def _without_collector() -> Iterator[None]:
-    """Pause Python's garbage collector, which would walk the millions of cells of a large table again and again."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()

@@ -43,11 +43,10 @@ _MATERIAL = re.compile(r"ci|di|ac|u?pvcu?|(hd|md)?pe\d*|steel|(cast|ductile)iron
 
 def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -> list[Notice]:
     """Notices of the columns that are not read. One that seems to hold what the table lacks is to be checked first."""
-    header = found.header
-    unused = {at: name for at, name in enumerate(header.headers) if name and at not in header.match.places.values()}
+    header, unused = found.header, found.header.others
     if not unused:
         return []
-    absent = [column for column in layout.columns if column.role not in header.match.places]
+    absent = [column for column in layout.columns if column.role not in header.places]
     usual = [column.headers.split(",")[0] for column in absent]
     hints = {name: did_you_mean(name, usual, likeness=0.75) for name in unused.values()}
     slips = [phrase(" For '{column}':{hint}", column=it, hint=hints[it]) for it in unused.values() if hints[it]]
@@ -123,9 +122,8 @@ def holds_counts(found: Contents) -> bool:
     """Whether the column that was taken for a rate has whole numbers under a header such as 'Breaks'."""
     if "rate" not in found.cells or found.units.get("rate"):
         return False
-    name = found.header.headers[found.header.match.places["rate"]]
     is_whole = all(as_text(cell).isdecimal() or not as_text(cell) for cell in found.cells["rate"].unique())
-    return folded(name) in ("breaks", "failures") and is_whole
+    return folded(found.header.by_role["rate"]) in ("breaks", "failures") and is_whole
 
 
 def counts_unused(found: Contents, layout: Layout) -> Notice:
@@ -136,7 +134,7 @@ def counts_unused(found: Contents, layout: Layout) -> Notice:
         "breaks count, give a log with their dates or years with {log_option}. If they are breaks a year, give "
         "{unit_option}.",
         file=found.source,
-        column=found.header.headers[found.header.match.places["rate"]],
+        column=found.header.by_role["rate"],
         log_option=option("breaks"),
         unit_option=option("units", {f"{layout.name}.rate": "per year"}),
     )

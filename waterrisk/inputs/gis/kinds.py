@@ -10,10 +10,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from network.arrays import Flags, Floats
 from riskbase.notices import Notice, note, warning
@@ -23,6 +23,7 @@ from riskbase.spelling import without_accents
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.features import Objects, count_of, dimensions
 from waterrisk.tables.filters import parse_filter
+from waterrisk.tables.ids import each_distinct
 from waterrisk.tables.reader import Reader, warn_of_loss
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
@@ -217,9 +218,7 @@ def _readings(
         for header in headers:
             if not any(squashed(it.header) == squashed(header) for it in filters):
                 cells = table.texts(columns[header]) if header in columns else table.other_columns[header]
-                codes, distinct = pd.factorize(cells.to_numpy())
-                meanings = np.array([_meaning(str(cell), aspect) for cell in distinct.tolist()], dtype=object)
-                yield aspect, header, cells.to_numpy(), meanings[codes]
+                yield aspect, header, cells.to_numpy(), each_distinct(partial(_meaning, aspect=aspect), cells)
 
 
 def _meaning(cell: str, aspect: Aspect) -> str:

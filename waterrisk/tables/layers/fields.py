@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from waterrisk.tables.columns import Column, Layout, Match, match_headers
+from waterrisk.tables.columns import Column, Header, Layout, match_headers
 from waterrisk.tables.layers.layer import Geometries, objects
 from waterrisk.tables.units import DIAMETER, VOLUME, squashed
 
@@ -15,18 +16,17 @@ _MOST_LETTERS = 10  # in the name of a Shapefile's field
 _UNKNOWN = re.compile(r"-(9\.9+|99+(\.9+|\.0+)?|1(\.0+)?)")
 
 
-def match_fields(names: list[str], layout: Layout, chosen: Mapping[str, str]) -> tuple[Match, list[str]]:
+def match_fields(names: list[str], layout: Layout, chosen: Mapping[str, str]) -> tuple[Header, list[str]]:
     """Like `match_headers`, but a role that is left over may go to a name that was cut short. Also gives such roles."""
     keys = set(map(squashed, names))
     chosen = {role: name if squashed(name) in keys else _cut(name, keys) for role, name in chosen.items()}
     match, guessed = match_headers(names, layout, chosen), []
     for column, full in zip(layout.columns, layout.roles, strict=True):
-        free = [place for place in range(len(names)) if place not in match.places.values()]
-        fitting = [place for place in free if is_cut(names[place]) and _could_be(names[place], column)]
+        fitting = [place for place, name in match.others.items() if is_cut(name) and _could_be(name, column)]
         if len(fitting) == 1 and column.role not in match.places and full not in chosen:
             match.places[column.role] = fitting[0]
             guessed.append(column.role)
-    return match._replace(missing=[role for role in match.missing if role not in match.places]), guessed
+    return replace(match, missing=[role for role in match.missing if role not in match.places]), guessed
 
 
 def is_cut(name: str) -> bool:

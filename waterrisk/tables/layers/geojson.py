@@ -107,10 +107,8 @@ def _geometry(shape: dict[str, Any]) -> Any:
     elif "points" in shape:
         shape = {"type": "MultiPoint", "coordinates": shape["points"]}
     places = _flat(shape["coordinates"] or [])
-    if shape["type"] == "Point" and places:  # several times as fast as `shape`, for a layer of meters
-        return shapely.points(places)
-    if shape["type"] == "LineString":
-        return shapely.linestrings(places) if len(places) > 1 else None
+    if shape["type"] == "LineString" and len(places) < 2:
+        return None
     if shape["type"] == "MultiLineString":
         places = [part for part in places if len(part) > 1]
     return shapely.geometry.shape({"type": shape["type"], "coordinates": places}) if places else None
