@@ -8,14 +8,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 
+import numpy as np
 import pandas as pd
 
 from failure_models import BreakFit, FitError, FittedModels, RepairFit
 from failure_models.errors import MethodError, NoLengthsError, UnmatchedBreaksError
 from failure_models.fitted.model_file import carrying
-from failure_models.fitting.age_curve import AgeCurveFit
+from failure_models.fitting.age_curve import AgeCurveFit, fit_age_curve
 from failure_models.fitting.break_fit import fit_break_records
 from failure_models.fitting.data_quality import DataQuality, entries_of
+from failure_models.fitting.methods import CURVE_FORMS
 from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, checked_arguments
 from failure_models.fitting.repair_times import fit_repair_records
 from riskbase.notices import Notice, note, notices_in, warning
@@ -23,14 +25,12 @@ from riskbase.options import option
 from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
-from waterrisk.inputs.age_rates import fit_age_rates
-from waterrisk.inputs.break_records import read_inventory, read_log, require
-from waterrisk.inputs.covariates import covariate_roles, require_covariates
+from waterrisk.inputs.break_records import covariate_roles, read_inventory, read_log, require, require_covariates
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
 from waterrisk.inputs.gis.features import LINES, dimensions
 from waterrisk.inputs.lost_rows import lost_row_notices
 from waterrisk.study.model import Study
-from waterrisk.tables.columns import Layout
+from waterrisk.tables.columns import Layout, column_option
 from waterrisk.tables.ids import find_ids
 from waterrisk.tables.layers.opening import is_gis_file, is_layer, split_name
 from waterrisk.tables.reader import Reader, TableSource
@@ -127,7 +127,7 @@ def fit_history(
     if rates is not None:
         table = reader.table(rates, layouts.RATES)
         sources["rates"] = table.source
-        break_fit = fit_age_rates(table, options.method)
+        break_fit = _fit_age_rates(table, options.method)
     elif breaks is not None and (pipes is not None or study is not None):
         log_table = reader.table(breaks, layouts.BREAKS, lenient=True)
         found = _open_inventory(reader, pipes, pipe_layout, log_table, study, crs, break_quality)
@@ -229,7 +229,7 @@ def _open_inventory(
         return reader.table(pipes, layout, lenient=True)
     # A CSV file or a DataFrame may hold lines too. It is tried apart, so as not to warn of what is then not used.
     table = reader.anew().table(pipes, layout, lenient=True)
-    if _has_lines(table) and (_has_places(log) or "length" not in table):
+    if (dimensions(table) == LINES).any() and (_has_places(log) or "length" not in table):
         return mains_of_layers(reader, pipes, crs, quality)
     if own and _has_places(log) and not _names_mains(log, table):
         return mains_of_model(own)
@@ -242,10 +242,6 @@ def _is_gis_file(source: TableSource) -> bool:
 
 def _has_places(table: Table) -> bool:
     return bool((dimensions(table) >= 0).any())
-
-
-def _has_lines(table: Table) -> bool:
-    return bool((dimensions(table) == LINES).any())
 
 
 def _names_mains(log: Table, pipes: Table) -> bool:
@@ -271,10 +267,10 @@ def _fit_breaks(
     try:
         return fit_break_records(inventory, log, options, quality)
     except NoLengthsError as error:
-        length = option("columns", {f"{layout.name}.length": "HEADER"})
+        length = column_option(f"{layout.name}.length")
         raise InputError(f"{source}: {error.problem} Name them with {length}.") from None
     except UnmatchedBreaksError as error:
-        ids = option("columns", {f"{layout.name}.id": "HEADER"}), option("columns", {"breaks.pipe": "HEADER"})
+        ids = column_option(f"{layout.name}.id"), column_option("breaks.pipe")
         raise InputError(
             f"{source}: {error.problem} Name the columns that join them, with {ids[0]} and {ids[1]}."
         ) from None
@@ -293,3 +289,24 @@ def _fit_repairs(log: pd.DataFrame, options: FitArguments, quality: DataQuality)
     log = quality.leave_out("repairs", log, outside, reason, "date")
     advice = phrase("leave the column out with {fix}", fix=option("columns", {"breaks.repair_hours": ""}))
     return fit_repair_records(log, quality, advice)
+
+
+def _fit_age_rates(table: Table, method: str) -> AgeCurveFit:
+    """Fit a curve to a table of age and rate: the one that `method` names, or the best. Raises `InputError`."""
+    if method not in (AUTO, *CURVE_FORMS):
+        raise InputError(f"a table of rates cannot be fitted by '{method}'. Choose auto, {' or '.join(CURVE_FORMS)}.")
+    ages, rates = table.numbers("age"), table.numbers("rate", unit="per km per year")
+    km_years = table.numbers("km_years") if "km_years" in table else None
+    if "rate" not in table.units:
+        table.warning(
+            "rate_unit_assumed",
+            "column '{column}' names no unit, and was read as breaks per km and year.",
+            column=table.headers["rate"],
+        )
+    for role, values in [("age", ages), ("rate", rates), ("km_years", km_years)]:
+        if values is not None:
+            table.refuse(np.isnan(values), role, "the cell is blank. Fill it in, or remove the row.")
+    try:
+        return fit_age_curve(ages, rates, km_years, method, table.source)
+    except FitError as error:
+        raise InputError(f"{table.source}: {error}") from None

@@ -1,22 +1,29 @@
 """Reads an inventory and a break log into the records that `failure_models.fitting.cleaning` describes.
 
-A faulty row does not stop the fit: it is recorded in a `DataQuality`.
+A faulty row does not stop the fit: it is recorded in a `DataQuality`. Covariates are the further columns of an
+inventory that a fit is asked to try, such as soil or pressure.
 """
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from failure_models.fitting.cleaning import covariate_column
 from failure_models.fitting.data_quality import DataQuality
 from riskbase.notices import note, warning
 from riskbase.options import option
+from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.inputs.covariates import read_covariates
 from waterrisk.inputs.pipe_table import is_transmission, materials
+from waterrisk.tables.columns import Column
 from waterrisk.tables.ids import as_text, find_ids
+from waterrisk.tables.numbers import figure
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
+from waterrisk.tables.units import squashed
 
 # By role: the values by which a log says that an entry is no break of a main, and the reason to give.
 _NO_MAIN_BREAKS = {
@@ -26,6 +33,8 @@ _NO_MAIN_BREAKS = {
         note("call_cancelled", "its call was cancelled"),
     ),
 }
+# A column is one of numbers if this share of its filled cells are.
+_MOSTLY = 0.9
 
 
 def require(table: Table, role: str, otherwise: str = "") -> None:
@@ -101,3 +110,36 @@ def record_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQual
         faulty.index += first_row
         reason = warning("unreadable_cell", "{fault}, and was taken as blank", fault=fault.reason)
         quality.record(name, faulty, "changed", reason, "cell")
+
+
+def covariate_roles(headers: Sequence[str]) -> tuple[Column, ...]:
+    """Give each header a role of its own, to add to the inventory's layout."""
+    return tuple(Column(covariate_column(header), squashed(header)) for header in headers)
+
+
+def read_covariates(table: Table) -> pd.DataFrame:
+    """Read each covariate that the table has: as floats if it holds numbers, and otherwise as names of classes."""
+    columns = {}
+    for role in (role for role in table.headers if role.startswith(covariate_column(""))):
+        texts = table.texts(role)
+        filled = texts[texts != ""]
+        figures = {text: figure(text) for text in filled.unique()}
+        is_number = {
+            text: not it.unit and (it.value("point"), it.value("comma")) != (None, None) for text, it in figures.items()
+        }
+        if len(filled) and filled.map(is_number).mean() >= _MOSTLY:
+            roles = tuple(replace(it, numeric=True) if it.role == role else it for it in table.layout.columns)
+            columns[role] = replace(table, layout=replace(table.layout, columns=roles)).numbers(role, signed=True)
+        else:
+            columns[role] = np.asarray(texts.where(texts != ""), dtype=object)
+    return pd.DataFrame(columns, index=table.cells.index)
+
+
+def require_covariates(inventory: pd.DataFrame, headers: Sequence[str], source: str) -> None:
+    """Raise `InputError` unless the inventory's records have every covariate."""
+    if missing := [f"'{header}'" for header in headers if covariate_column(header) not in inventory]:
+        raise InputError(
+            f"{source}: there is no further column {listed(missing)} to try as a covariate. Give "
+            f"{option('covariates')} the header of a column of the inventory, other than its ID, length, diameter, "
+            "material, year laid and type, which are used already."
+        )

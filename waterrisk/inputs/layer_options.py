@@ -109,13 +109,6 @@ def refuse_without_mains(given: Given) -> None:
             )
 
 
-def name_of(layer: Any) -> str:
-    """What to call a study of this layer of mains."""
-    if not isinstance(layer, str | os.PathLike):
-        return "network"
-    return Path(Path(layer).name.partition("#")[0]).stem
-
-
 def _inputs(given: Given, *, with_blanks: bool = False) -> dict[str, Any]:
     """The options and keys that bear on building from layers. `with_blanks` adds those that an option takes away."""
     inputs = {name: given[name] for name in (*_OF_MAINS, "pipes", *_SETTINGS, *_LAYERS_OR_TABLES)}

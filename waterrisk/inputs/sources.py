@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from network import Network, NetworkError
+from network import Network
 from network.inp.reader import parse_inp
 from network.inp.wntr_models import wntr_text
 from riskbase.options import option
@@ -18,7 +18,7 @@ from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
 from waterrisk.inputs.given import Given, as_several
-from waterrisk.inputs.layer_options import from_layers, name_of, with_other_layers
+from waterrisk.inputs.layer_options import from_layers, with_other_layers
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
 from waterrisk.study.model import Study
@@ -31,13 +31,15 @@ if TYPE_CHECKING:
 StudySource: TypeAlias = "TableSource | Sequence[TableSource] | Network | WaterNetworkModel | Study"
 
 
-def open_source(source: StudySource, options: dict[str, Any], needs_source: bool = True) -> tuple[Study, Given, Reader]:
+def open_source(source: StudySource, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
     """Start a study from any source. Also gives the options over any study file, and the reader for its tables."""
     if (layers := as_several(source)) and all(_is_mains(it, len(layers)) for it in layers):
         given = Given(options)
         reader = given.reader()
         study, given = from_layers([*layers, *as_several(given["mains"])], given, reader, needs_source)
-        return replace(study, name=name_of(layers[0])), given, reader
+        is_path = isinstance(layers[0], str | os.PathLike)
+        name = Path(Path(layers[0]).name.partition("#")[0]).stem if is_path else "network"
+        return replace(study, name=name), given, reader
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), options, needs_source)
     given = Given(options)
@@ -97,7 +99,9 @@ def _from_study_file(file: StudyFile, reader: Reader) -> Study:
         text, encoding = reader.text_and_encoding(path)
         return _from_inp(text, path.name, reader, encoding)
     if stated.nodes and stated.links and not stated.model:
-        return _from_tables(file.beside(stated.nodes), file.beside(stated.links), reader)
+        nodes = reader.table(file.beside(stated.nodes), layouts.NODES)
+        network = read_network(nodes, reader.table(file.beside(stated.links), layouts.LINKS))
+        return with_node_tables(Study(network=network), {"nodes": nodes})
     raise InputError(
         f'{file.path.name}: under [network], give either model = "town.inp", or both nodes and links, '
         'or mains = "town.gpkg#mains".'
@@ -105,18 +109,9 @@ def _from_study_file(file: StudyFile, reader: Reader) -> Study:
 
 
 def _from_inp(text: str, label: str, reader: Reader, encoding: str = "utf-8") -> Study:
-    try:
-        network, notices = parse_inp(text, label)
-    except NetworkError as error:
-        raise InputError(str(error)) from None
+    network, notices = parse_inp(text, label)
     reader.warnings += notices
     return Study(network=network, inp=(text, network), inp_encoding=encoding)
-
-
-def _from_tables(nodes: Path, links: Path, reader: Reader) -> Study:
-    node_table = reader.table(nodes, layouts.NODES)
-    network = read_network(node_table, reader.table(links, layouts.LINKS))
-    return with_node_tables(Study(network=network), {"nodes": node_table})
 
 
 def _study_name(file: StudyFile) -> str:

@@ -5,9 +5,10 @@ pandas' parser will not do: it reads 30.06.65 as 2065, and refuses 43831, 1. Dez
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from waterrisk.tables.months import month_of
+from riskbase.spelling import without_accents
 from waterrisk.tables.numbers import BLANKS
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
@@ -28,6 +29,11 @@ _SERIALS = range(100, 110_000)
 # What databases put where a date is not known.
 _PLACEHOLDERS = (0, -1, 9999, -9999, -999, -99, -9.99)
 _MS_PER_HOUR = 3_600_000
+_LOCALES = ("en", "de", "de_AT", "fr", "es", "es_PE", "it", "pt", "nl", "sv", "da", "nb", "pl", "fi")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+_NOT_IN_BABEL = {"feber": 2, "maerz": 3, "mrz": 3, "mrt": 3} | {name: month for month, name in enumerate(_ROMAN, 1)}
+# These begin as March does.
+_TUESDAYS = ("mardi", "martes", "martedi")
 
 
 class Day(NamedTuple):
@@ -67,7 +73,7 @@ def readings(cell: Any, this_year: int) -> tuple[Day | None, Day | None] | None:
         number = float(text.replace(",", "."))
         return None if number in _PLACEHOLDERS else (_from_number(number), _from_number(number))
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=\d)(st|nd|rd|th|er|º)\b|\([월화수목금토일]\)|\br\.$", "", text))
-    months = [month for word in words if (month := month_of(word))]
+    months = [month for word in words if (month := _month_of(word))]
     parts = re.findall(r"\d+", text)
     if not parts or len(parts) + len(months) not in (2, 3) or (words and not months):
         return None, None
@@ -89,7 +95,7 @@ def with_year_first(cell: Any, this_year: int) -> Day | None:
     parts = re.fullmatch(r"(\d\d)[-./ ]+(\d\d?|[^\W\d]+)[-./ ]+(\d\d?)\.?", text)
     if not (parts := parts or re.fullmatch(r"(\d\d)(\d\d)(\d\d)(?:\.0)?", text)):
         return None
-    month = int(parts[2]) if parts[2].isdecimal() else month_of(parts[2])
+    month = int(parts[2]) if parts[2].isdecimal() else _month_of(parts[2])
     return _checked(_year(parts[1], this_year), month or 0, int(parts[3]))
 
 
@@ -140,3 +146,35 @@ def _checked(year: int, *month_and_day: int) -> Day | None:
 
 def _day(moment: date) -> Day:
     return Day(moment.year, moment.month, moment.day)
+
+
+@cache
+def _month_of(word: str) -> int | None:
+    """The month that a word in small letters names or abbreviates, if that is just one.
+
+    The names are Babel's, in the main European languages.
+
+    >>> [_month_of(it) for it in ("mrz", "déc", "juil", "jui", "martes")]
+    [3, 12, 7, None, None]
+    """
+    word = without_accents(word)
+    if word in _NOT_IN_BABEL or word in _TUESDAYS or len(word) < 3:
+        return _NOT_IN_BABEL.get(word)
+    english = next((month for name, month in _month_names(("en",)).items() if name[:3] == word[:3]), None)
+    if english and len(word) == 3:  # 'mar' also begins the Finnish for November
+        return english
+    begun = {month for name, month in (_month_names(_LOCALES) | _NOT_IN_BABEL).items() if name.startswith(word)}
+    return begun.pop() if len(begun) == 1 else english
+
+
+@cache
+def _month_names(locales: tuple[str, ...]) -> dict[str, int]:
+    """The number of each month by its full name, both as that stands in a date and as it stands alone."""
+    from babel.dates import get_month_names
+
+    return {
+        without_accents(name).casefold(): month
+        for locale in locales
+        for context in ("format", "stand-alone")
+        for month, name in get_month_names("wide", context, locale).items()
+    }

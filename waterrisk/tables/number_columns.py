@@ -15,9 +15,8 @@ from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.tables.cells import Cells
 from waterrisk.tables.columns import column_option, unit_option
-from waterrisk.tables.durations import duration_figure
 from waterrisk.tables.multipliers import names_a_ratio, scaled
-from waterrisk.tables.numbers import Decimal, Figure, figure, share_figure, size_figure
+from waterrisk.tables.numbers import Decimal, Figure, duration_figure, figure, share_figure, size_figure
 from waterrisk.tables.units import DIAMETER, HOURS, SHARE, Units
 
 _COORDINATES = ("x", "y")

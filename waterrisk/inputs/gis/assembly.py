@@ -109,9 +109,7 @@ def placed_valves(
 ) -> pd.DataFrame:
     """Each valve's ID, with the link and the node at which it stands. Both are None for one that is on no main."""
     link, node = picked(links, built.valves["link"]), picked(nodes, built.valves["node"])
-    return pd.DataFrame(
-        {"valve": valves.features.ids if valves else np.empty(0, dtype=object), "link": link, "node": node}
-    )
+    return pd.DataFrame({"valve": valves.ids if valves else np.empty(0, dtype=object), "link": link, "node": node})
 
 
 def _valves(built: BuiltNetwork, valves: ValvePoints, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:

@@ -24,12 +24,11 @@ from riskbase.phrases import joined, phrase, written_as
 from riskbase.wording import counted
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
-from waterrisk.inputs.break_records import record_faults
-from waterrisk.inputs.covariates import read_covariates
+from waterrisk.inputs.break_records import read_covariates, record_faults
 from waterrisk.inputs.gis.completion import with_pipe_table
-from waterrisk.inputs.gis.facts import sizes_mm
 from waterrisk.inputs.gis.features import Objects, is_chosen
-from waterrisk.inputs.gis.mains import read_mains
+from waterrisk.inputs.gis.mains import read_mains, sizes_mm
+from waterrisk.inputs.gis.on_model import metres_per_unit, pipe_lines
 from waterrisk.inputs.pipe_table import materials
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
@@ -124,14 +123,9 @@ def _months_and_days(table: Table) -> Objects:
 def mains_of_model(study: Study) -> MappedMains:
     """The study's assets, each drawn as its pipe. With no coordinate system, the log must share the model's."""
     network, assets = study.network, inventory(study)
-    places = network.nodes[["x", "y"]].dropna()
-    xy = dict(zip(places.index, map(tuple, places.to_numpy()), strict=True))
-    links = network.links.loc[assets["pipe"]]
-    lines = np.full(len(links), None, dtype=object)
-    for row, (name, start, end) in enumerate(zip(links.index, links["start"], links["end"], strict=True)):
-        if start in xy and end in xy:
-            lines[row] = shapely.LineString([xy[start], *network.bends.get(name, ()), xy[end]])
-    if not (drawn := shapely.length(lines) > 0).any():
+    pipes = pipe_lines(network).reindex(assets["pipe"])
+    lines = np.where(pipes.isna(), np.array(None), pipes)
+    if not (shapely.length(lines) > 0).any():
         raise InputError(
             f"{study.name}: the break log names no mains, and the network has no coordinates by which to find them. "
             f"Give the mains as a layer with {option('pipes')}, or name the log's column of IDs with "
@@ -142,17 +136,16 @@ def mains_of_model(study: Study) -> MappedMains:
     if study.crs:
         import geopandas
 
-        layer = geopandas.GeoDataFrame({"pipe": links.index}, geometry=lines, crs=study.crs)
+        layer = geopandas.GeoDataFrame({"pipe": pipes.index}, geometry=lines, crs=study.crs)
         table = Reader().table(layer, layouts.MAINS)
         projection = Projection.for_layer(table, study.crs)
         return MappedMains(records, projection.to_metres(table), projection.to_metres, (study.name,))
 
     # A model does not say in which unit it is drawn, but its lengths do.
-    ratios = (links["length_m"][drawn] / shapely.length(lines[drawn])).dropna()
-    metres_per_unit = float(ratios.median()) if len(ratios) else 1.0
+    unit_m = metres_per_unit(network, pipes.dropna())
 
     def scaled(geometry: Objects) -> Objects:
-        return np.asarray(shapely.transform(geometry, lambda points: points * metres_per_unit))
+        return np.asarray(shapely.transform(geometry, lambda points: points * unit_m))
 
     def to_metres(log: Table) -> Objects:
         assert log.geometry is not None

@@ -17,9 +17,8 @@ from riskbase.phrases import phrase
 from riskbase.wording import counted
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
-from waterrisk.inputs.gis.features import Objects, figures_or_blanks, warn_of_faults
+from waterrisk.inputs.gis.features import Objects, ToMetres, figures_or_blanks, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains
-from waterrisk.inputs.gis.points import ToMetres, read_features
 from waterrisk.study.customers import kind_in_header, litres_each
 from waterrisk.study.settings import Settings
 from waterrisk.tables.reader import Reader, TableSource
@@ -59,7 +58,7 @@ class Customers:
 
 def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetres, settings: Settings) -> Customers:
     """Read a layer of customers. A point with no count is one connection."""
-    found = read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", kinds.CUSTOMERS, to_metres)
+    found = kinds.read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", kinds.CUSTOMERS, to_metres)
     table = found.table
     counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
@@ -151,7 +150,7 @@ def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Custome
 
 def read_critical_points(reader: Reader, source: TableSource, to_metres: ToMetres) -> pd.DataFrame:
     """Read hospitals and the like, as rows of `Customers.points` that add no customers and no demand."""
-    found = read_features(reader, source, layouts.CRITICAL_POINTS, "critical customer", kinds.PLANT, to_metres)
+    found = kinds.read_features(reader, source, layouts.CRITICAL_POINTS, "critical customer", kinds.PLANT, to_metres)
     none = np.zeros(len(found))
     return _points(found.ids, found.geometry, none, none, "").assign(critical=found.ids)
 

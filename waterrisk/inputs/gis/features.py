@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from network.arrays import Flags, Floats
+from network.arrays import Floats
 from network.columns import made_unique
 from riskbase.notices import warning
 from riskbase.phrases import Phrase, phrase
@@ -22,6 +22,7 @@ from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
 from waterrisk.tables.table import Table
 
 Objects: TypeAlias = NDArray[Any]
+ToMetres: TypeAlias = Callable[[Table], Objects]
 POINTS, LINES, POLYGONS = 0, 1, 2
 _SHAPES = {POINTS: "points", LINES: "lines", POLYGONS: "polygons"}
 
@@ -40,9 +41,6 @@ class Features:
 
     def __len__(self) -> int:
         return len(self.ids)
-
-    def where(self, rows: Flags) -> Features:
-        return replace(self, table=self.table.where(rows), ids=self.ids[rows], geometry=self.geometry[rows])
 
 
 def count_of(count: int, noun: str) -> Phrase:

@@ -21,10 +21,23 @@ from riskbase.options import option
 from riskbase.phrases import phrase
 from riskbase.spelling import without_accents
 from riskbase.wording import counted, listed
-from waterrisk.inputs.gis.features import Objects, count_of, dimensions
+from waterrisk.errors import InputError
+from waterrisk.inputs.gis.features import (
+    POINTS,
+    POLYGONS,
+    Features,
+    Objects,
+    ToMetres,
+    count_of,
+    dimensions,
+    feature_ids,
+    read_layer,
+    unique_ids,
+)
+from waterrisk.tables.columns import Layout
 from waterrisk.tables.filters import parse_filter
 from waterrisk.tables.ids import each_distinct
-from waterrisk.tables.reader import Reader, warn_of_loss
+from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
@@ -125,16 +138,13 @@ _MAIN_TYPE = Aspect(
 )
 
 
-class LeftOut(NamedTuple):
-    """Why each row of a layer is left out, or ''; their count by reason; and the last notice that told of any."""
+def left_out(
+    table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]
+) -> tuple[Objects, Counter[str], Notice | None]:
+    """Find the rows that do not count, by their geometry and the `aspects`. Warns of them, with how to keep them.
 
-    reasons: Objects
-    counts: Counter[str]
-    notice: Notice | None
-
-
-def left_out(table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]) -> LeftOut:
-    """Find the rows that do not count, by their geometry and the `aspects`. Warns of them, with how to keep them."""
+    Gives why each row is left out, or ''; their count by reason; and the last notice that told of any.
+    """
     _list_unused(table, aspects)
     found, name, notice = dimensions(table), table.layout.name, None
     reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
@@ -165,7 +175,7 @@ def left_out(table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str,
         counts[f"{noun}s: row filter"] = filtered
         notice = warning("rows_filtered_out", "{count} left out by the row filter.", count=count_of(filtered, noun))
         tell_of_other_kinds(table, filtered, notice)
-    return LeftOut(reasons, counts, notice)
+    return reasons, counts, notice
 
 
 def tell_of_other_kinds(table: Table, count: int, notice: Notice) -> None:
@@ -231,3 +241,16 @@ def _meaning(cell: str, aspect: Aspect) -> str:
     if re.match("(to be|pending|proposed for) (aband|remov|replac|retir|decom)", words):
         return ""
     return next((name for name, pattern in aspect.meanings.items() if re.search(rf"\b(?:{pattern})\b", words)), "")
+
+
+def read_features(
+    reader: Reader, source: TableSource, layout: Layout, noun: str, aspects: Sequence[Aspect], to_metres: ToMetres
+) -> Features:
+    """Read a layer of things at one place each, less those that `aspects` rule out. Raises `InputError` if all are."""
+    table = read_layer(reader, source, layout, noun, (POINTS, POLYGONS))
+    reasons, counts, why = left_out(table, reader, aspects, noun, (POINTS, POLYGONS))
+    if not (is_kept := reasons == "").any():
+        raise InputError(f"{table.source}: none of its {noun}s counts. {why}")
+    table = table.where(is_kept)
+    ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
+    return Features(table, unique_ids(ids, noun, table), np.asarray(to_metres(table)), counts)

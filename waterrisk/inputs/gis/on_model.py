@@ -141,10 +141,9 @@ def _drawing(study: Study, name: str) -> _Drawing:
 def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Study:
     """The study with a layer of valves, each at the nearer end of its nearest pipe."""
     network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
-    ids, layer = valves.features.ids, valves.features.table
-    is_near, link, at_start, _ = drawing.place(valves.features.geometry, ids, "valve", _VALVE_REACH_M, reader)
+    is_near, link, at_start, _ = drawing.place(valves.geometry, valves.ids, "valve", _VALVE_REACH_M, reader)
     node = network.nodes.index[np.where(at_start, network.start[link], network.end[link])]
-    table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": ids[is_near]})
+    table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": valves.ids[is_near]})
     if not np.isnan(valves.reliability).all():
         table["reliability"] = valves.reliability[is_near]
     repeats = table.duplicated(["link", "node"])
@@ -156,10 +155,10 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
         moved = moved.within(
             "{notice} Where several came to one end, the first counts: {count:,} did not.", count=again
         )
-    layer.warn(moved)
-    if len(shut := ids[is_near][valves.closed[is_near] & ~network.links["closed"].to_numpy()[link]]):
+    valves.table.warn(moved)
+    if len(shut := valves.ids[is_near][valves.closed[is_near] & ~network.links["closed"].to_numpy()[link]]):
         count, names = counted(len(shut), "closed valve"), listed(shut)
-        layer.warning(
+        valves.table.warning(
             "closed_valves_open_in_model",
             "the model has the pipes of {count} open, and was followed: {valves}.",
             count=count,

@@ -15,7 +15,6 @@ from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.features import figures_or_blanks, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains
-from waterrisk.inputs.gis.points import read_features
 from waterrisk.inputs.given import Given
 from waterrisk.tables.columns import unit_option
 from waterrisk.tables.reader import Reader
@@ -49,7 +48,7 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
         if (source := given[layout.name]) is None:
             tables.append(pd.DataFrame(columns=["id", "geometry", *_FIGURES]))
             continue
-        found = read_features(reader, source, layout, layout.name[:-1], kinds.PLANT, mains.projection.to_metres)
+        found = kinds.read_features(reader, source, layout, layout.name[:-1], kinds.PLANT, mains.projection.to_metres)
         figures = _figures(found.table, reader, mains)
         tables.append(pd.DataFrame({"id": found.ids, "geometry": found.geometry, **figures}))
         left_out += found.left_out

@@ -114,18 +114,13 @@ def _islands(built: BuiltNetwork, islands: pd.DataFrame) -> Notice:
 def _drawing_fault(kind: str, rows: pd.DataFrame) -> Notice:
     """Sum up the problems of one kind in how the layers are drawn."""
     count, ids = len(rows), listed(rows["id"].unique())
+    mains = {"count": counted(count, "main"), "ids": ids}
     if kind == "duplicate":
-        message = phrase(
-            "The layers have {count} drawn on top of another, and left out: {ids}.",
-            count=counted(count, "main"),
-            ids=ids,
+        return warning(
+            "mains_drawn_twice", "The layers have {count} drawn on top of another, and left out: {ids}.", **mains
         )
-        return warning("mains_drawn_twice", message)
     if kind == "no_length":
-        message = phrase(
-            "The layers have {count} with no length, and left out: {ids}.", count=counted(count, "main"), ids=ids
-        )
-        return warning("mains_without_length", message)
+        return warning("mains_without_length", "The layers have {count} with no length, and left out: {ids}.", **mains)
     if kind == "near_miss":
         message = phrase(
             "The layers have {count} near another main but not joined to it, on the mains: {ids}.",

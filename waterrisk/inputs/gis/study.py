@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -30,14 +30,13 @@ from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.layers import Layers
 from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.study.settings import CUSTOMERS_PER_KM, Settings
-from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.reader import Reader
 
 
 def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: bool = True) -> Study:
     """Build a study. `inputs` has the layers and the settings that bear on the network, by option."""
     given, earlier = Given(inputs), len(reader.warnings)
-    sources: Sequence[TableSource] = inputs["mains"]
-    mains = read_mains(reader, sources, given["crs"])
+    mains = read_mains(reader, inputs["mains"], given["crs"])
     plant = read_plant(reader, given, mains, needs_source)
     if given["pipes"] is not None:
         mains = with_pipe_table(mains, reader, given["pipes"])
@@ -60,9 +59,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
     problems = problem_table(built, _ids(mains, plant, valves, points), points["customers"].to_numpy())
     reader.warnings += problem_notices(built, problems)
     metered = points.iloc[: len(customers.points) if customers.source else 0]
-    left_out = (
-        mains.left_out + plant.left_out + customers.left_out + (valves.features.left_out if valves else Counter())
-    )
+    left_out = mains.left_out + plant.left_out + customers.left_out + (valves.left_out if valves else Counter())
     main, crs = built.links["main"].to_numpy(), mains.projection.crs
     kept = np.unique(main[main >= 0])
     layers = Layers(
@@ -71,7 +68,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
         pipes=_drawn(assets[["pipe", "asset"]], built.links["geometry"][main >= 0], mains),
         valves=_drawn(
             placed_valves(built, valves, network.links.index, network.nodes.index),
-            valves.features.geometry if valves else [],
+            valves.geometry if valves else [],
             mains,
         ),
         customers=_drawn(metered[["customer", "node", "customers", "demand_m3_per_day"]], metered["geometry"], mains),
@@ -96,7 +93,7 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
         counted_as=customers.counted_as,
         critical_customers=tuple(dict.fromkeys(map(CriticalCustomer, critical["critical"], critical["node"]))),
         zones=_zones(built, mains, points, zones, network),
-        pipe_table=given["pipes"] if given["pipes"] is not None else sources[0],
+        pipe_table=given["pipes"] if given["pipes"] is not None else inputs["mains"][0],
     )
 
 
@@ -119,7 +116,7 @@ def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.Da
     ends = mains.facts[["from", "to"]].to_numpy()
     return build_network(
         mains.geometry,
-        valves=valves.features.geometry if valves else None,
+        valves=valves.geometry if valves else None,
         closed_valves=valves.closed if valves else None,
         sources=plant.sources["geometry"].to_numpy(),
         tanks=plant.tanks["geometry"].to_numpy(),
@@ -148,7 +145,7 @@ def _ids(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.Data
     """The IDs of the rows of each layer that the builder was given."""
     return {
         "mains": mains.facts["asset"].to_numpy(),
-        "valves": valves.features.ids if valves else np.empty(0, dtype=object),
+        "valves": valves.ids if valves else np.empty(0, dtype=object),
         "customers": points["customer"].to_numpy(),
         **{name: getattr(plant, name)["id"].to_numpy() for name in ("sources", "tanks", "pumps")},
     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -17,10 +17,8 @@ from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
-from waterrisk.inputs.gis.facts import sizes_mm
-from waterrisk.inputs.gis.features import Features, warn_of_faults
-from waterrisk.inputs.gis.mains import Mains
-from waterrisk.inputs.gis.points import ToMetres, read_features
+from waterrisk.inputs.gis.features import Features, ToMetres, warn_of_faults
+from waterrisk.inputs.gis.mains import Mains, sizes_mm
 from waterrisk.inputs.valves import reliabilities
 from waterrisk.tables.reader import Reader, TableSource
 
@@ -29,11 +27,10 @@ _ON_OTHER_PIPE_M, _PLAINLY_NEARER_M = 2.0, 0.05
 _LARGEST_SERVICE_MM = 32
 
 
-@dataclass(frozen=True, eq=False)
-class ValvePoints:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ValvePoints(Features):
     """Isolation valves, with whether each is normally closed, and its chance of closing or NaN."""
 
-    features: Features
     closed: Flags
     reliability: Floats
 
@@ -42,7 +39,7 @@ def read_valve_points(
     reader: Reader, source: TableSource, to_metres: ToMetres, mains: Mains | None = None
 ) -> ValvePoints:
     """Read the valves that can isolate a main. With `mains`, those of service pipes are known by place and size too."""
-    valves = read_features(reader, source, layouts.VALVE_POINTS, "valve", kinds.VALVES, to_metres)
+    valves = kinds.read_features(reader, source, layouts.VALVE_POINTS, "valve", kinds.VALVES, to_metres)
     table, closed = valves.table, kinds.says(valves.table, reader, kinds.CLOSED)
     # One that is jammed shut still parts the network.
     jammed = kinds.says(table, reader, kinds.JAMMED) & ~closed
@@ -70,10 +67,11 @@ def read_valve_points(
         "of a service pipe's size": too_small,
     }
     counts = Counter({f"valves: {reason}": int(flagged.sum()) for reason, flagged in reasons.items()})
-    valves = replace(valves.where(is_kept), left_out=valves.left_out + counts)
-    chances = reliabilities(valves.table) if "reliability" in table else np.full(len(valves), np.nan)
-    warn_of_faults(valves.table)
-    return ValvePoints(valves, closed[is_kept], chances)
+    table = table.where(is_kept)
+    chances = reliabilities(table) if "reliability" in table else np.full(len(table), np.nan)
+    warn_of_faults(table)
+    ids, places = valves.ids[is_kept], valves.geometry[is_kept]
+    return ValvePoints(table, ids, places, valves.left_out + counts, closed=closed[is_kept], reliability=chances)
 
 
 def _not_on_mains(valves: Features, reader: Reader, mains: Mains | None, among: Flags) -> tuple[Flags, Flags]:

@@ -6,8 +6,7 @@ import shapely
 
 from network.arrays import Floats, Ints
 from waterrisk.inputs import layouts
-from waterrisk.inputs.gis.features import POLYGONS, Features, Objects, read_layer, warn_of_faults
-from waterrisk.inputs.gis.points import ToMetres
+from waterrisk.inputs.gis.features import POLYGONS, Features, Objects, ToMetres, read_layer, warn_of_faults
 from waterrisk.tables.columns import column_option
 from waterrisk.tables.reader import Reader, TableSource
 
