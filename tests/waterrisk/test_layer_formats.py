@@ -23,7 +23,7 @@ from pytest import approx
 from waterrisk import InputError
 from waterrisk.analyses.folder import write_results
 from waterrisk.inputs.layouts import NODES, PIPES, VALVES
-from waterrisk.tables.layers import is_layer
+from waterrisk.tables.layers.opening import is_layer
 from waterrisk.tables.projection import Projection
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.sizes import diameters_mm

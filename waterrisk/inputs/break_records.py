@@ -18,7 +18,7 @@ from riskbase.options import option
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
-from waterrisk.tables.columns import Column
+from waterrisk.tables.columns import Column, column_option
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.numbers import figure
 from waterrisk.tables.sizes import diameters_mm, lengths_m
@@ -41,8 +41,7 @@ def require(table: Table, role: str, otherwise: str = "") -> None:
     """Raise `InputError` unless the table has a column for `role`. `otherwise` is more advice, to end the message."""
     if role not in table:
         full = f"{table.layout.name}.{role}"
-        fix = option("columns", {full: "HEADER"})
-        raise InputError(f"{table.source}: no column is recognised as {full}. Give {fix}.{otherwise}")
+        raise InputError(f"{table.source}: no column is recognised as {full}. Give {column_option(full)}.{otherwise}")
 
 
 def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFrame:

@@ -100,7 +100,7 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
     )
     reader.warnings += history.notices
     if len(history.data_quality):
-        reader.warnings.append(
+        reader.warn(
             note(
                 "fit_data_quality",
                 "The fit left out, changed or doubted rows in {count:,} cases. Run 'waterrisk fit' on the same tables "

@@ -18,7 +18,7 @@ from waterrisk.inputs.given import Given, as_several
 from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.layers import is_layer
+from waterrisk.tables.layers.opening import is_layer
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.units import squashed
 

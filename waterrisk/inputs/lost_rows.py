@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskbase.notices import Notice, check_first
 from riskbase.phrases import phrase
-from waterrisk.tables.reader import MOST_LOST
+from waterrisk.tables.cells import MOST_LOST
 
 _GONE = "main_not_in_inventory"
 # Every true log loses some rows for these reasons, as mains are replaced and the first year is seldom whole.

@@ -12,7 +12,6 @@ from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import column_option
-from waterrisk.tables.reader import warn_of_loss
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
@@ -88,7 +87,7 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
         message = phrase(
             "{count} left out, naming no pipe of the network: {rows}.", count=counted(len(strays), "row"), rows=rows
         )
-        warn_of_loss(table, len(strays), warning("rows_of_unknown_pipes", message))
+        table.warn_of_loss(len(strays), warning("rows_of_unknown_pipes", message))
     table, places = table.where(places >= 0), places[places >= 0]
     if role == "id":
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")

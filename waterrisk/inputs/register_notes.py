@@ -20,7 +20,7 @@ from reports.register.keys import NOTE_COLUMNS, Keys
 from riskbase.phrases import Phrase, phrase, written_as
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.inputs.register_sheets import Header, Rows, find_header, open_register
+from waterrisk.inputs.register_sheets import Rows, SheetHeader, find_header, open_register
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.text import read_bytes
@@ -167,7 +167,7 @@ def _gather_sheet(name: str, rows: Rows, keys: Keys, tables: Tables, entries: di
     return lost
 
 
-def _own_columns(body: Rows, header: Header, keys: Keys) -> dict[str, list[tuple[str, Any]]]:
+def _own_columns(body: Rows, header: SheetHeader, keys: Keys) -> dict[str, list[tuple[str, Any]]]:
     """The ID and value of each filled cell in the user's columns, under their headings in the new register."""
     reworded = {title.casefold(): str(heading(name)) for name, title in keys.note_columns.items()}
     columns: dict[str, list[tuple[str, Any]]] = {}

@@ -13,7 +13,7 @@ from waterrisk.tables.ids import as_text
 Rows = list[list[Any]]
 
 
-class Header(NamedTuple):
+class SheetHeader(NamedTuple):
     """A table's header: its `row` in the sheet, its `headings`, and by key the place of each column that is `ours`."""
 
     row: int
@@ -33,13 +33,13 @@ def open_register(data: bytes, source: str, tables: Mapping[str, pd.DataFrame]) 
     return keys or keys_from_headings(sheets, present_keys(tables, {}).columns), sheets
 
 
-def find_header(rows: Rows, made: Mapping[str, str]) -> Header | None:
+def find_header(rows: Rows, made: Mapping[str, str]) -> SheetHeader | None:
     """Find the header of a sheet to which a run gave the headings `made`. None if the column of IDs is gone."""
     id_heading = next(iter(made.values()))
     for number, row in enumerate(rows[: grids.HEADER_ROWS]):
         headings = list(map(as_text, row))
         if id_heading in headings:
-            return Header(number, headings, headings.index(id_heading), _our_places(headings, made))
+            return SheetHeader(number, headings, headings.index(id_heading), _our_places(headings, made))
     return None
 
 

@@ -22,7 +22,7 @@ from waterrisk.inputs.layer_options import from_layers, with_other_layers
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
 from waterrisk.study.model import Study
-from waterrisk.tables.layers import is_layer
+from waterrisk.tables.layers.opening import is_layer
 from waterrisk.tables.reader import Reader, TableSource
 
 if TYPE_CHECKING:

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 HARD_SPACE = "\xa0"
+# The share of a table's rows that may be lost before that is the first thing to say.
+MOST_LOST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +122,13 @@ class Cells(NoticeLog):
         """Add a notice about this table, led by the table's name. A column that is read again adds none again."""
         if (notice := notice.within("{file}: {notice}", file=self.source)) not in self.warnings:
             self.warnings.append(notice)
+
+    def warn_of_loss(self, count: int, notice: Notice) -> None:
+        """Warn of `count` rows that are lost. If they are many, that is to be checked first."""
+        if count > MOST_LOST * len(self):
+            notice = notice.within("{share:.0%} of its rows are affected: {notice}", share=count / len(self))
+            notice = notice.at("check_first")
+        self.warn(notice)
 
     def texts(self, role: str) -> pd.Series[str]:
         """A column as text. A blank is '', and is refused in a required column."""

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -76,10 +77,8 @@ def previews(text: str, source: str) -> Iterator[Grid]:
     stated = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     start = "".join(islice(io.StringIO(text), HEADER_ROWS))
     for delimiter in [stated[1]] if stated else _DELIMITERS:
-        try:
+        with suppress(InputError):
             yield text_grid(start, source, delimiter, strict=False)
-        except InputError:
-            continue
 
 
 def text_grid(text: str, source: str, delimiter: str, *, strict: bool = True) -> Grid:

@@ -101,12 +101,12 @@ def figure(cell: Any) -> Figure:
 
 
 def share_figure(cell: Any) -> Figure:
-    """A share. One that a workbook shows as a percentage is a fraction, whatever its header says."""
+    """Read a cell as a share. One that a workbook shows as a percentage is a fraction, whatever its header says."""
     return figure(cell)._replace(unit="fraction") if isinstance(cell, Percentage) else figure(cell)
 
 
 def size_figure(cell: Any) -> Figure:
-    """A diameter, which may have a mark before it. A nominal size (DN) or an outer one (OD) is in millimetres.
+    """Read a cell as a diameter, with any mark. A nominal size (DN) or an outer one (OD) is in millimetres.
 
     >>> size_figure("DN50"), size_figure("Ø 110").with_point
     (Figure(with_point=50.0, with_comma=50.0, unit='mm'), 110.0)

@@ -30,16 +30,6 @@ from waterrisk.tables.unused import counts_unused, holds_counts, unused_columns
 from waterrisk.tables.web_page import is_markup, page_tables
 
 TableSource = str | PathLike[str] | pd.DataFrame
-# The share of a table's rows that may be lost before that is the first thing to say.
-MOST_LOST = 0.05
-
-
-def warn_of_loss(table: Table, count: int, notice: Notice, total: int | None = None) -> None:
-    """Warn of `count` rows that are lost. If they are many of the `total`, by default all rows, that comes first."""
-    total = total or len(table)
-    if count > MOST_LOST * total:
-        notice = notice.within("{share:.0%} of its rows are affected: {notice}", share=count / total).at("check_first")
-    table.warn(notice)
 
 
 @dataclass(kw_only=True)
@@ -119,7 +109,7 @@ class Reader(NoticeLog):
         self.warnings += [it for it in unused if lists_unused or it.severity == "check_first"]
         is_stated = f"{layout.name}.rate" in {*self.columns, *self.units}
         if not is_stated and holds_counts(found) and not layout["rate"].required:
-            self.warnings.append(counts_unused(found, layout))
+            self.warn(counts_unused(found, layout))
             cells = cells.drop(columns="rate")
         headers = {role: name for role, name in found.header.by_role.items() if role in cells}
         self._roles_read.update(f"{layout.name}.{role}" for role in found.header.places)

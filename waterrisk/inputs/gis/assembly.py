@@ -114,11 +114,8 @@ def placed_valves(
 
 def _valves(built: BuiltNetwork, valves: ValvePoints, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:
     """One row for each valve that is on a main. Of a valve that is recorded again, the first record counts."""
-    table = placed_valves(built, valves, links, nodes).reindex(columns=["link", "node", "valve"])
-    if not np.isnan(valves.reliability).all():
-        table["reliability"] = valves.reliability
     counts = ((built.valves["link"] >= 0) & (built.valves["same_as"] < 0)).to_numpy()
-    return table[counts].drop_duplicates(["link", "node"], ignore_index=True)
+    return valves.rows(picked(links, built.valves["link"][counts]), picked(nodes, built.valves["node"][counts]), counts)
 
 
 def _bends(built: BuiltNetwork, mains: Mains, links: pd.Index[str]) -> dict[str, list[tuple[float, float]]]:

@@ -15,7 +15,7 @@ from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.pipe_table import pipe_facts
 from waterrisk.study.inventory import RATES
 from waterrisk.tables.columns import column_option
-from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
+from waterrisk.tables.reader import Reader, TableSource
 
 _USUAL_MM = 150.0
 
@@ -35,7 +35,7 @@ def with_pipe_table(mains: Mains, reader: Reader, source: TableSource) -> Mains:
     if len(strays):
         count = counted(len(strays), "row")
         message = phrase("{count} left out, naming no live main: {ids}.", count=count, ids=listed(strays))
-        warn_of_loss(table, len(strays), warning("rows_of_unknown_pipes", message))
+        table.warn_of_loss(len(strays), warning("rows_of_unknown_pipes", message))
     table, places = table.where(places >= 0), places[places >= 0]
     table.refuse(pd.Series(places).duplicated(), "id", "main '{}' already has a row. Keep one of the two.")
     stated, facts = pipe_facts(table).set_axis(places).reindex(mains.facts.index), mains.facts.copy()
@@ -71,5 +71,5 @@ def with_assumed_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[st
         column_option=column_option("pipes.diameter"),
         table_option=option("pipes"),
     )
-    reader.warnings.append(notice)
+    reader.warn(notice)
     return replace(mains, facts=facts.assign(diameter_mm=sizes)), {"diameters": f"{taken}."}

@@ -18,7 +18,7 @@ from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
+from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
 Objects: TypeAlias = NDArray[Any]
@@ -79,8 +79,7 @@ def dimensions(table: Table) -> NDArray[np.intp]:
     """For each row, `POINTS`, `LINES` or `POLYGONS`; -1 where nothing is drawn."""
     if table.geometry is None:
         return np.full(len(table), -1, dtype=np.intp)
-    geometry = table.geometry.to_numpy()
-    return np.where(shapely.is_empty(geometry), -1, shapely.get_dimensions(geometry)).astype(np.intp)
+    return np.asarray(shapely.get_dimensions(table.geometry.to_numpy()), dtype=np.intp)
 
 
 def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
@@ -145,4 +144,4 @@ def warn_of_faults(table: Table) -> None:
         message = phrase(
             "taken as blank in {count}, as {reason}: row {rows}.", count=count, reason=reason, rows=listing
         )
-        warn_of_loss(table, len(numbers), warning("cells_taken_as_blank", message))
+        table.warn_of_loss(len(numbers), warning("cells_taken_as_blank", message))

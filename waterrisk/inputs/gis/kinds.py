@@ -37,7 +37,7 @@ from waterrisk.inputs.gis.features import (
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.filters import parse_filter
 from waterrisk.tables.ids import each_distinct
-from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
+from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
@@ -151,7 +151,7 @@ def left_out(
     if len(undrawn := table.cells.index[reasons != ""]):
         count, rows = count_of(len(undrawn), noun), listed(undrawn)
         message = phrase("{count} left out, with no geometry or the wrong kind: row {rows}.", count=count, rows=rows)
-        warn_of_loss(table, len(undrawn), notice := warning("features_without_geometry", message))
+        table.warn_of_loss(len(undrawn), notice := warning("features_without_geometry", message))
     for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
         # Where most mains are private, it is the utility that is.
         if aspect.role == "owner" and (meanings != "").mean() > 0.5:

@@ -143,15 +143,12 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
     network, valves = drawing.study.network, read_valve_points(reader, source, drawing.brought_in)
     is_near, link, at_start, _ = drawing.place(valves.geometry, valves.ids, "valve", _VALVE_REACH_M, reader)
     node = network.nodes.index[np.where(at_start, network.start[link], network.end[link])]
-    table = pd.DataFrame({"link": network.links.index[link], "node": node, "valve": valves.ids[is_near]})
-    if not np.isnan(valves.reliability).all():
-        table["reliability"] = valves.reliability[is_near]
-    repeats = table.duplicated(["link", "node"])
+    table = valves.rows(network.links.index[link].to_numpy(), node.to_numpy(), is_near)
     moved = warning(
         "valves_moved_to_pipe_ends",
         "the model's pipes are left whole, so each valve was put at the nearer end of its nearest pipe.",
     )
-    if again := repeats.sum():
+    if again := len(link) - len(table):
         moved = moved.within(
             "{notice} Where several came to one end, the first counts: {count:,} did not.", count=again
         )
@@ -164,7 +161,7 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
             count=count,
             valves=names,
         )
-    return replace(drawing.study, network=replace(network, valves=table[~repeats].reset_index(drop=True)))
+    return replace(drawing.study, network=replace(network, valves=table))
 
 
 def _at_nodes(drawing: _Drawing, points: pd.DataFrame, reader: Reader) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from network.arrays import Flags, Floats
@@ -17,7 +18,7 @@ from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
-from waterrisk.inputs.gis.features import Features, ToMetres, warn_of_faults
+from waterrisk.inputs.gis.features import Features, Objects, ToMetres, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains, sizes_mm
 from waterrisk.inputs.valves import reliabilities
 from waterrisk.tables.reader import Reader, TableSource
@@ -33,6 +34,13 @@ class ValvePoints(Features):
 
     closed: Flags
     reliability: Floats
+
+    def rows(self, links: Objects, nodes: Objects, among: Flags) -> pd.DataFrame:
+        """The flagged valves as `Network.valves`, given their links and nodes. Of several at one place, the first."""
+        table = pd.DataFrame({"link": links, "node": nodes, "valve": self.ids[among]})
+        if not np.isnan(self.reliability).all():
+            table["reliability"] = self.reliability[among]
+        return table.drop_duplicates(["link", "node"], ignore_index=True)
 
 
 def read_valve_points(

@@ -4,7 +4,3 @@ A layer never leads to another file or address. The format is settled from a fil
 copies of the binary formats, under fixed names; GeoJSON and KML never reach it: it would fetch the
 address in any `crs` link, and may be set to fetch KML's styles.
 """
-
-from waterrisk.tables.layers.opening import is_layer
-
-__all__ = ["is_layer"]

@@ -45,7 +45,7 @@ def with_coordinates(layout: Layout) -> Layout:
 
 
 def roles_of_places(places: Mapping[str, int], rows: Sequence[Sequence[object]]) -> list[str]:
-    """The roles that give the geometry. A column headed 'shape' may well hold words such as 'circular'."""
+    """Choose the roles that give the geometry, by their cells too: a column 'shape' may hold 'circular'."""
     if "wkt" in places:
         cells = (str(row[places["wkt"]]).strip() for row in rows[:1000] if places["wkt"] < len(row))
         if any(_WKT.match(cell) and re.search(r"\d", cell) for cell in cells):
