@@ -18,7 +18,7 @@ from waterrisk.inputs.given import Given, as_several
 from waterrisk.study.customers import USE_SETTINGS
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.layers import is_layer
+from waterrisk.tables.layers.opening import is_layer
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.units import squashed
 
@@ -107,13 +107,6 @@ def refuse_without_mains(given: Given) -> None:
                 f"{option(name)} is for a network that is built from GIS layers, and this one is not. Leave it out, or "
                 "give a layer of mains in place of the model."
             )
-
-
-def name_of(layer: Any) -> str:
-    """What to call a study of this layer of mains."""
-    if not isinstance(layer, str | os.PathLike):
-        return "network"
-    return Path(Path(layer).name.partition("#")[0]).stem
 
 
 def _inputs(given: Given, *, with_blanks: bool = False) -> dict[str, Any]:

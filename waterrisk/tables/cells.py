@@ -15,15 +15,18 @@ from riskbase.notices import Notice
 from riskbase.phrases import Phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import Layout, column_option
+from waterrisk.tables.columns import Layout
 from waterrisk.tables.dates import DateOrder
-from waterrisk.tables.ids import as_text, column_as_text
+from waterrisk.tables.ids import as_text, each_distinct
+from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
 HARD_SPACE = "\xa0"
+# The share of a table's rows that may be lost before that is the first thing to say.
+MOST_LOST = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class Fault(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Cells(NoticeLog):
     """The cells of a table as they were read, with the means to refuse them or warn of them by file and row.
 
     `cells` has a column for each role that the file holds, such as `length`, and is indexed by the file's row numbers.
@@ -87,12 +90,10 @@ class Cells:
     @cached_property
     def other_columns(self) -> pd.DataFrame:
         """The columns of a layer that have no role, as text, by header."""
-        columns = {}
-        for header, cells in self.origin.other_columns.loc[self.cells.index].items() if self.origin else ():
-            codes, distinct = pd.factorize(cells.to_numpy())
-            columns[header] = np.array(
-                [as_text(it).replace(HARD_SPACE, " ") for it in distinct.tolist()], dtype=object
-            )[codes]
+        others = self.origin.other_columns.loc[self.cells.index].items() if self.origin else ()
+        columns = {
+            name: each_distinct(lambda it: as_text(it).replace(HARD_SPACE, " "), cells) for name, cells in others
+        }
         return pd.DataFrame(columns, index=self.cells.index)
 
     def __len__(self) -> int:
@@ -118,26 +119,25 @@ class Cells:
             self.faults.append(Fault(self.cells.index[rows], role, reason))
 
     def warn(self, notice: Notice) -> None:
-        """Add a notice about this table, led by the table's name."""
-        self.warnings.append(notice.within("{file}: {notice}", file=self.source))
+        """Add a notice about this table, led by the table's name. A column that is read again adds none again."""
+        if (notice := notice.within("{file}: {notice}", file=self.source)) not in self.warnings:
+            self.warnings.append(notice)
 
-    def warn_once(self, notice: Notice) -> None:
-        """Like `warn`, for a notice about a column, which may be read many times."""
-        if notice.within("{file}: {notice}", file=self.source) not in self.warnings:
-            self.warn(notice)
+    def warn_of_loss(self, count: int, notice: Notice) -> None:
+        """Warn of `count` rows that are lost. If they are many, that is to be checked first."""
+        if count > MOST_LOST * len(self):
+            notice = notice.within("{share:.0%} of its rows are affected: {notice}", share=count / len(self))
+            notice = notice.at("check_first")
+        self.warn(notice)
 
     def texts(self, role: str) -> pd.Series[str]:
         """A column as text. A blank is '', and is refused in a required column."""
-        if self.layout[role].required and not self.layout[role].may_be_blank and role not in self:
-            full = f"{self.layout.name}.{role}"
-            usual = self.layout[role].headers.split(",")[0]
-            raise InputError(
-                f"{self.source}: no column is recognised as {full}. Head it '{usual}', or give {column_option(full)}. "
-                f"The columns are: {listed([*self.headers.values(), *self.other_columns], most=30)}."
-            )
-        cells = self.cells[role].to_numpy() if role in self else np.full(len(self), "", dtype=object)
-        texts = pd.Series(column_as_text(cells), index=self.cells.index)
-        if self.layout[role].required and not self.layout[role].may_be_blank and self.faults is None:
+        is_needed = self.layout[role].required and not self.layout[role].may_be_blank
+        if is_needed and role not in self:
+            columns = listed([*self.headers.values(), *self.other_columns], most=30)
+            raise InputError(f"{self.source}: {self.layout.lacking(role)} The columns are: {columns}.")
+        texts = pd.Series(each_distinct(as_text, self.cells[role]) if role in self else "", self.cells.index, object)
+        if is_needed and self.faults is None:
             self.refuse(texts == "", role, "the cell is blank. Fill it in, or remove the row.")
         return texts
 

@@ -7,9 +7,11 @@ Babel's parser must be told the locale, which no table states: in English it rea
 import math
 import re
 import unicodedata
+from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, NamedTuple
 
 from waterrisk.tables.multipliers import CURRENCY
+from waterrisk.tables.units import HOURS
 
 Decimal = Literal["point", "comma"]
 
@@ -21,8 +23,6 @@ _NOT_KNOWN = (
     "nicht bekannt|keine angabe|k.a.|k. a.|desconocido|desconocida|sin datos|sin dato|s/d|sconosciuto|onbekend"
 )
 BLANKS = frozenset(f"{_NOTHING}|{_NOT_KNOWN}".split("|"))
-# Most cells: a whole number, or one whose point cannot set off thousands.
-_PLAIN = re.compile(r"[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _FIGURE = re.compile(r"([-+]?[.,]?\d[\d.,' ]*?(?:[eE][-+]?\d+)?)\s*((?![eE]$|'\d)[^\d.,\s-].*)?")
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")
@@ -33,6 +33,12 @@ _AFTER_SIZE = re.compile(r"[\s,/-]*(?:pn|sdr)\s*\d[\d.,]*$|\s*[x×]\s*\d{1,2}[.,
 _FRACTION = re.compile(r"(?:(\d+)[\s-]+)?([1357])[/⁄]([248])(?!\d)\s*(\D*)")
 # In Korean and Japanese standards, 150A is in millimetres and 6B in inches.
 _SIZE_UNITS = {"a": "mm", "b": "in", "m/m": "mm"}
+_HOUR = timedelta(hours=1)
+# A spreadsheet shows 26 hours as two o'clock on 1 January 1900.
+_NO_TIME = datetime(1899, 12, 31)
+_CLOCK = re.compile(r"(?:(\d+)\s*(?:days?,?|d)\s*)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:h|hrs?|std\.?)?")
+_PART_OF_DURATION = re.compile(r"(\d+(?:[.,]\d{1,2})?)\s*([^\W\d]*)[\s.,]*(?:(?:and|und|et|y)\s+)?")
+_SHORT_TIME_UNITS = {"m": 1 / 60, "s": 1 / 3600, "sec": 1 / 3600}
 
 
 class Percentage(float):
@@ -75,8 +81,6 @@ def figure(cell: Any) -> Figure:
         text = unicodedata.normalize("NFKC", text.replace("″", '"')).replace("−", "-").replace("’", "'")
     if text.casefold() in BLANKS:
         return Figure(math.nan, math.nan)
-    if _PLAIN.fullmatch(text):
-        return Figure(float(text), float(text) if text.isdigit() else None)
     bare, is_money = CURRENCY.subn("", text.removeprefix("'"))
     match = _FIGURE.fullmatch(re.sub(r"(?<=\d)[.,]-+$", "", bare.strip()) if is_money else bare.strip())
     if not match:
@@ -97,19 +101,19 @@ def figure(cell: Any) -> Figure:
 
 
 def share_figure(cell: Any) -> Figure:
-    """A share. One that a workbook shows as a percentage is a fraction, whatever its header says."""
+    """Read a cell as a share. One that a workbook shows as a percentage is a fraction, whatever its header says."""
     return figure(cell)._replace(unit="fraction") if isinstance(cell, Percentage) else figure(cell)
 
 
 def size_figure(cell: Any) -> Figure:
-    """A diameter, which may have a mark before it. A nominal size (DN) or an outer one (OD) is in millimetres.
+    """Read a cell as a diameter, with any mark. A nominal size (DN) or an outer one (OD) is in millimetres.
 
     >>> size_figure("DN50"), size_figure("Ø 110").with_point
     (Figure(with_point=50.0, with_comma=50.0, unit='mm'), 110.0)
     >>> size_figure("150A").unit, size_figure('1 1/2"').with_point
     ('mm', 1.5)
     """
-    if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+    if not isinstance(cell, str):
         return figure(cell)
     text = re.sub("(?=[¼-¾⅛-⅞])", " ", cell).replace("″", '"')
     text = _AFTER_SIZE.sub("", unicodedata.normalize("NFKC", text).casefold().strip())
@@ -121,3 +125,46 @@ def size_figure(cell: Any) -> Figure:
         text, implied = f"{int(inches[1] or 0) + int(inches[2]) / int(inches[3]):.4f} {inches[4]}", "in"
     found = figure(text.replace("''", '"'))
     return found._replace(unit=_SIZE_UNITS.get(found.unit, found.unit) or implied)
+
+
+def duration_figure(cell: Any) -> Figure:
+    """A duration in hours, or else the cell's plain figure.
+
+    It may be a spreadsheet's own, or be written as 15:12, 26h30 or 2시간 30분, which pandas refuses.
+
+    >>> [duration_figure(it).with_point for it in ("15:30", "1d 2h 15m", "2h30", "PT45M", timedelta(hours=30))]
+    [15.5, 26.25, 2.5, 0.75, 30.0]
+    """
+    plain = figure(cell)
+    if plain.value("point") is not None and (not plain.unit or HOURS.factor(plain.unit)):
+        return plain
+    hours = _written_hours(cell.strip().casefold()) if isinstance(cell, str) else _stored_hours(cell)
+    return plain if hours is None else Figure(hours, hours, "h")
+
+
+def _stored_hours(cell: Any) -> float | None:
+    """The hours in a cell that a spreadsheet holds as a time, a date or a duration."""
+    if isinstance(cell, time):
+        return cell.hour + cell.minute / 60 + cell.second / 3600
+    if isinstance(cell, date) and cell.year == 1900 and cell.month < 3:
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        return (moment.replace(tzinfo=None) - _NO_TIME) / _HOUR
+    return cell / _HOUR if isinstance(cell, timedelta) else None
+
+
+def _written_hours(text: str) -> float | None:
+    if clock := _CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (float(it or 0) for it in clock.groups())
+        return 24 * days + hours + minutes / 60 + seconds / 3600
+    if iso := re.fullmatch(r"p(\d+d)?(?:t(\w+))?", text):
+        text = "".join(iso.groups(""))
+    if not text or _PART_OF_DURATION.sub("", text):
+        return None
+    total, last = 0.0, float("inf")
+    for number, unit in _PART_OF_DURATION.findall(text):
+        # In 2h30 the minutes go without a name.
+        factor = (HOURS.factor(unit) or _SHORT_TIME_UNITS.get(unit)) if unit else 1 / 60 if last == 1 else None
+        if factor is None or factor >= last:
+            return None
+        total, last = total + float(number.replace(",", ".")) * factor, factor
+    return total

@@ -109,18 +109,13 @@ def placed_valves(
 ) -> pd.DataFrame:
     """Each valve's ID, with the link and the node at which it stands. Both are None for one that is on no main."""
     link, node = picked(links, built.valves["link"]), picked(nodes, built.valves["node"])
-    return pd.DataFrame(
-        {"valve": valves.features.ids if valves else np.empty(0, dtype=object), "link": link, "node": node}
-    )
+    return pd.DataFrame({"valve": valves.ids if valves else np.empty(0, dtype=object), "link": link, "node": node})
 
 
 def _valves(built: BuiltNetwork, valves: ValvePoints, links: pd.Index[str], nodes: pd.Index[str]) -> pd.DataFrame:
     """One row for each valve that is on a main. Of a valve that is recorded again, the first record counts."""
-    table = placed_valves(built, valves, links, nodes).reindex(columns=["link", "node", "valve"])
-    if not np.isnan(valves.reliability).all():
-        table["reliability"] = valves.reliability
     counts = ((built.valves["link"] >= 0) & (built.valves["same_as"] < 0)).to_numpy()
-    return table[counts].drop_duplicates(["link", "node"], ignore_index=True)
+    return valves.rows(picked(links, built.valves["link"][counts]), picked(nodes, built.valves["node"][counts]), counts)
 
 
 def _bends(built: BuiltNetwork, mains: Mains, links: pd.Index[str]) -> dict[str, list[tuple[float, float]]]:

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from network.arrays import Flags, Floats
+from network.arrays import Floats
 from network.columns import made_unique
-from riskbase.notices import check_first, warning
+from riskbase.notices import warning
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
-from waterrisk.tables.reader import Reader, TableSource, warn_of_loss
+from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
 Objects: TypeAlias = NDArray[Any]
+ToMetres: TypeAlias = Callable[[Table], Objects]
 POINTS, LINES, POLYGONS = 0, 1, 2
 _SHAPES = {POINTS: "points", LINES: "lines", POLYGONS: "polygons"}
 
@@ -40,9 +41,6 @@ class Features:
 
     def __len__(self) -> int:
         return len(self.ids)
-
-    def where(self, rows: Flags) -> Features:
-        return replace(self, table=self.table.where(rows), ids=self.ids[rows], geometry=self.geometry[rows])
 
 
 def count_of(count: int, noun: str) -> Phrase:
@@ -81,8 +79,7 @@ def dimensions(table: Table) -> NDArray[np.intp]:
     """For each row, `POINTS`, `LINES` or `POLYGONS`; -1 where nothing is drawn."""
     if table.geometry is None:
         return np.full(len(table), -1, dtype=np.intp)
-    geometry = table.geometry.to_numpy()
-    return np.where(shapely.is_empty(geometry), -1, shapely.get_dimensions(geometry)).astype(np.intp)
+    return np.asarray(shapely.get_dimensions(table.geometry.to_numpy()), dtype=np.intp)
 
 
 def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
@@ -93,8 +90,12 @@ def feature_ids(table: Table, noun: str, prefix: str = "") -> Objects:
         ids[blank] = (prefix or ("" if blank.all() else "feature ")) + numbers
         if not blank.all():
             count = count_of(blank.sum(), noun)
-            message = phrase("{count} with no ID, named by feature number: {ids}.", count=count, ids=listed(ids[blank]))
-            table.warn(warning("features_without_id", message))
+            table.warning(
+                "features_without_id",
+                "{count} with no ID, named by feature number: {ids}.",
+                count=count,
+                ids=listed(ids[blank]),
+            )
     return ids
 
 
@@ -103,8 +104,12 @@ def unique_ids(ids: Objects, noun: str, table: Table) -> Objects:
     unique = made_unique(ids)
     if len(renamed := unique[unique != ids]):
         count, names = count_of(len(renamed), noun), listed(renamed)
-        message = phrase("the ID of {count} is a repeat, and was given a number: {ids}.", count=count, ids=names)
-        table.warn(warning("repeated_ids_numbered", message))
+        table.warning(
+            "repeated_ids_numbered",
+            "the ID of {count} is a repeat, and was given a number: {ids}.",
+            count=count,
+            ids=names,
+        )
     return unique
 
 
@@ -119,9 +124,7 @@ def figures_or_blanks(table: Table, role: str, reader: Reader, read: Callable[[]
         if is_chosen(table, role, reader):
             raise
         values = {"error": str(error), "file": table.source, "column": table.headers.get(role)}
-        reader.warnings.append(
-            check_first("column_unreadable", "{error} Until then, the column is not used.", **values)
-        )
+        reader.check_first("column_unreadable", "{error} Until then, the column is not used.", **values)
         return np.full(len(table), np.nan)
 
 
@@ -141,4 +144,4 @@ def warn_of_faults(table: Table) -> None:
         message = phrase(
             "taken as blank in {count}, as {reason}: row {rows}.", count=count, reason=reason, rows=listing
         )
-        warn_of_loss(table, len(numbers), warning("cells_taken_as_blank", message))
+        table.warn_of_loss(len(numbers), warning("cells_taken_as_blank", message))

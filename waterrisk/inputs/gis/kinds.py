@@ -10,10 +10,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from network.arrays import Flags, Floats
 from riskbase.notices import Notice, note, warning
@@ -21,9 +21,23 @@ from riskbase.options import option
 from riskbase.phrases import phrase
 from riskbase.spelling import without_accents
 from riskbase.wording import counted, listed
-from waterrisk.inputs.gis.features import Objects, count_of, dimensions
+from waterrisk.errors import InputError
+from waterrisk.inputs.gis.features import (
+    POINTS,
+    POLYGONS,
+    Features,
+    Objects,
+    ToMetres,
+    count_of,
+    dimensions,
+    feature_ids,
+    read_layer,
+    unique_ids,
+)
+from waterrisk.tables.columns import Layout
 from waterrisk.tables.filters import parse_filter
-from waterrisk.tables.reader import Reader, warn_of_loss
+from waterrisk.tables.ids import each_distinct
+from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
@@ -124,23 +138,20 @@ _MAIN_TYPE = Aspect(
 )
 
 
-class LeftOut(NamedTuple):
-    """Why each row of a layer is left out, or ''; their count by reason; and the last notice that told of any."""
+def left_out(
+    table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]
+) -> tuple[Objects, Counter[str], Notice | None]:
+    """Find the rows that do not count, by their geometry and the `aspects`. Warns of them, with how to keep them.
 
-    reasons: Objects
-    counts: Counter[str]
-    notice: Notice | None
-
-
-def left_out(table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str, shapes: tuple[int, ...]) -> LeftOut:
-    """Find the rows that do not count, by their geometry and the `aspects`. Warns of them, with how to keep them."""
+    Gives why each row is left out, or ''; their count by reason; and the last notice that told of any.
+    """
     _list_unused(table, aspects)
     found, name, notice = dimensions(table), table.layout.name, None
     reasons = np.where(found < 0, "no geometry", np.where(np.isin(found, shapes), "", "wrong geometry")).astype(object)
     if len(undrawn := table.cells.index[reasons != ""]):
         count, rows = count_of(len(undrawn), noun), listed(undrawn)
         message = phrase("{count} left out, with no geometry or the wrong kind: row {rows}.", count=count, rows=rows)
-        warn_of_loss(table, len(undrawn), notice := warning("features_without_geometry", message))
+        table.warn_of_loss(len(undrawn), notice := warning("features_without_geometry", message))
     for aspect, header, cells, meanings in _readings(table, reader, aspects, overruled_by_filters=True):
         # Where most mains are private, it is the utility that is.
         if aspect.role == "owner" and (meanings != "").mean() > 0.5:
@@ -164,7 +175,7 @@ def left_out(table: Table, reader: Reader, aspects: Sequence[Aspect], noun: str,
         counts[f"{noun}s: row filter"] = filtered
         notice = warning("rows_filtered_out", "{count} left out by the row filter.", count=count_of(filtered, noun))
         tell_of_other_kinds(table, filtered, notice)
-    return LeftOut(reasons, counts, notice)
+    return reasons, counts, notice
 
 
 def tell_of_other_kinds(table: Table, count: int, notice: Notice) -> None:
@@ -217,9 +228,7 @@ def _readings(
         for header in headers:
             if not any(squashed(it.header) == squashed(header) for it in filters):
                 cells = table.texts(columns[header]) if header in columns else table.other_columns[header]
-                codes, distinct = pd.factorize(cells.to_numpy())
-                meanings = np.array([_meaning(str(cell), aspect) for cell in distinct.tolist()], dtype=object)
-                yield aspect, header, cells.to_numpy(), meanings[codes]
+                yield aspect, header, cells.to_numpy(), each_distinct(partial(_meaning, aspect=aspect), cells)
 
 
 def _meaning(cell: str, aspect: Aspect) -> str:
@@ -232,3 +241,16 @@ def _meaning(cell: str, aspect: Aspect) -> str:
     if re.match("(to be|pending|proposed for) (aband|remov|replac|retir|decom)", words):
         return ""
     return next((name for name, pattern in aspect.meanings.items() if re.search(rf"\b(?:{pattern})\b", words)), "")
+
+
+def read_features(
+    reader: Reader, source: TableSource, layout: Layout, noun: str, aspects: Sequence[Aspect], to_metres: ToMetres
+) -> Features:
+    """Read a layer of things at one place each, less those that `aspects` rule out. Raises `InputError` if all are."""
+    table = read_layer(reader, source, layout, noun, (POINTS, POLYGONS))
+    reasons, counts, why = left_out(table, reader, aspects, noun, (POINTS, POLYGONS))
+    if not (is_kept := reasons == "").any():
+        raise InputError(f"{table.source}: none of its {noun}s counts. {why}")
+    table = table.where(is_kept)
+    ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")
+    return Features(table, unique_ids(ids, noun, table), np.asarray(to_metres(table)), counts)
