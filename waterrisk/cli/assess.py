@@ -1,20 +1,24 @@
 """`waterrisk assess`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import waterrisk
 from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
-from reports.numbers import money, reach_text, rounded, shares
+from reports.numbers import RARE_CLEAR_YEAR, growth, money, percent, reach_text, rounded, shares
 from riskbase.notices import as_warnings, notices_in, warning
+from riskbase.wording import listed
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
 from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_table, working
-from waterrisk.cli.service import service_rows, show_changes
 from waterrisk.errors import InputError
 
-_WORST_SHOWN = 5
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WORST_SHOWN, _PIPES_SHOWN = 5, 3
+_CUSTOMERS_ARE = {"people": "people", "connections": "connections", None: "people or connections: see --customers-are"}
 Previous = Annotated[
     Path | None,
     Option(
@@ -35,10 +39,10 @@ Files = Annotated[
 @with_flags(*STUDY)
 def assess(source: Input, out: Out, previous: Previous = None, files: Files = None, **options: Any) -> None:
     """Write a risk register: who loses water, how often and for how long."""
-    from waterrisk.analyses.assess.file_choice import chosen_files
-
-    chosen = chosen_files(files or None)
     with working("Assessing the network"):
+        from waterrisk.analyses.assess.assessment import chosen_files
+
+        chosen = chosen_files(files or None)
         result = waterrisk.assess(source, **options)
     with working("Writing the register"):
         compared, warnings = _compared(result, previous, out)
@@ -50,7 +54,7 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
     with answer_in_folder(out, warnings) if has_report else notices_round_answer(notices_in(warnings)):
         _show_summary(result)
         if compared.changes is not None:
-            show_changes(compared.summary["changes"], compared.changes)
+            _show_changes(compared.summary["changes"], compared.changes)
     if not has_report:
         print(f"\nThe results are in {out}.")
 
@@ -80,7 +84,7 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         [
             *(costs + risks if summary["objective"] == "money" else risks + costs),
             ["Customer minutes lost", rounded(summary["customer_minutes_lost"]), "per customer and year"],
-            *service_rows(summary),
+            *_service_rows(summary),
             ["Cut-set segments", f"{summary['cut_set_segment_count']:,}", f"of {summary['segment_count']:,}"],
             ["ENCOS", rounded(summary["encos"]), "expected customers out of service"],
         ],
@@ -122,3 +126,44 @@ def _cost_rows(summary: dict[str, Any]) -> list[list[str]]:
     costs = {words: summary[name] for name, words in COST_PARTS.items() if name in summary}
     parts = ", ".join(f"{share} in {words}" for words, share in zip(costs, shares(list(costs.values())), strict=True))
     return [[heading(MONEY_RISK).title, money(summary[MONEY_RISK]), f"a year: {parts}"]]
+
+
+def _service_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """The figures that utilities report, as rows of a name, a figure and a remark."""
+    minutes, breaks = "customer_minutes_lost_over_3h", "breaks_per_100_km_per_year"
+    published, chance = summary["published"], summary["system_reliability"]
+    rows = [
+        ["  in outages of over 3 h", rounded(summary[minutes]), f"Ofwat's target was {published[minutes]['value']}"]
+    ]
+    if summary[breaks] is not None:
+        note = f"a year; a published mean is {published[breaks]['value']}"
+        rows.append(["Breaks per 100 km", rounded(summary[breaks]), note])
+    rows.append(["Customers", f"{summary['customers']:,.0f}", _CUSTOMERS_ARE[summary["customers_are"]]])
+    for name, note in [("rate", "times every break rate"), ("duration", "times every main's time out")]:
+        if (key := f"calibration_{name}_factor") in summary:
+            rows.append([heading(key).title, rounded(summary[key]), note])
+    if chance < RARE_CLEAR_YEAR:
+        rows.append(["Supply cuts", rounded(summary["supply_cuts_per_year"]), "failures a year that cut someone off"])
+    return [*rows, ["System reliability", percent(chance), "chance of a year with nobody cut off"]]
+
+
+def _show_changes(found: dict[str, Any], pipes: "pd.DataFrame") -> None:
+    """Print what has changed since the last register, from the summary's entry `changes` and the table of that name."""
+    if not found["has_changed"]:
+        print("\nNothing has changed since the last register.")
+        return
+    print()
+    rows = [["Since the last register", "Before", "Now", "Change"]]
+    for it in found["totals"]:
+        if change := growth(it["before"], it["now"]):
+            digits = 1 if it["figure"].endswith("_count") else 3
+            rows.append([str(heading(it["figure"])), rounded(it["before"], digits), rounded(it["now"], digits), change])
+    if len(rows) > 1:
+        show_table(rows)
+    else:
+        print("  Since the last register, the totals are the same.")
+    for kind, words in [("rose", "whose risk rose"), ("fell", "whose risk fell"), ("new", "new"), ("gone", "gone")]:
+        if len(names := pipes["pipe"][pipes["change"] == kind]):
+            print(f"  Pipes {words}: {listed(names, _PIPES_SHOWN)}.")
+    if found["differences"]:
+        print(f"  What differs: {listed((it['name'] for it in found['differences']), 10)}.")

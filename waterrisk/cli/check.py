@@ -5,7 +5,7 @@ from typing import Any
 import waterrisk
 from riskbase.wording import counted
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, show_table, working
+from waterrisk.cli.screen import run_to_folder, show_table
 
 _SHOWN = 5
 
@@ -13,11 +13,7 @@ _SHOWN = 5
 @with_flags(*STUDY)
 def check(source: Input, out: Out, **options: Any) -> None:
     """Map what to mend in the inputs: islands, near misses, stray valves, duplicates."""
-    with working("Checking the network"):
-        result = waterrisk.check(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_check(result)
+    run_to_folder("Checking the network", lambda: waterrisk.check(source, **options), out, _show_check)
 
 
 def _show_check(result: "waterrisk.Check") -> None:
@@ -28,12 +24,8 @@ def _show_check(result: "waterrisk.Check") -> None:
     print(f"{summary['name']}: {counted(summary['problem_count'], 'problem')}\n{opening_text(summary)}")
     if summary["problems"]:
         print()
-        show_table(
-            [
-                ["Problem", "Count"],
-                *([kind.replace("_", " "), f"{count:,}"] for kind, count in summary["problems"].items()),
-            ]
-        )
+        rows = [[kind.replace("_", " "), f"{count:,}"] for kind, count in summary["problems"].items()]
+        show_table([["Problem", "Count"], *rows])
         print("\n  Mend first")
         first = result.problems.head(_SHOWN)
         for rank, title, message in zip(first["rank"], problem_titles(first), first["message"], strict=True):

@@ -6,8 +6,10 @@ from typing import Annotated
 from typer import Argument
 
 from waterrisk.analyses.example import NAMES, copy_example
+from waterrisk.cli.flags import with_flags
 
 
+@with_flags()
 def example(
     name: Annotated[str, Argument(metavar="|".join(NAMES), help="GIS layers, an EPANET model, or two plain tables.")],
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder to copy it into.")],

@@ -8,7 +8,7 @@ import waterrisk
 from reports.numbers import how_many, percent
 from waterrisk.analyses.options import FitOptions
 from waterrisk.cli.flags import Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, show_table, working
+from waterrisk.cli.screen import answer_in_folder, show_columns, working
 from waterrisk.study.settings import TableFormat
 
 
@@ -54,13 +54,8 @@ def _show_forecast(result: "waterrisk.Fit") -> None:
     for test, title in [("backtest", "Backtest on"), ("afterwards", "Afterwards, in")]:
         if years := summary[f"{test}_years"]:
             print(f"{title} {years[0]} to {years[1]}: breaks caught in the top share of length")
-            rows = [
-                [
-                    row["method"],
-                    *(percent(row[f"caught_in_top_{share}"]) for share in (5, 10, 20)),
-                    "" if math.isnan(row["predicted_over_observed"]) else f"{row['predicted_over_observed']:.2f}",
-                ]
-                for row in result.backtest[result.backtest["test"] == test].to_dict("records")
-            ]
-            show_table([["", "5%", "10%", "20%", "Predicted ÷ observed"], *rows])
+            rows = result.backtest[result.backtest["test"] == test]
+            caught = {f"{share}%": map(percent, rows[f"caught_in_top_{share}"]) for share in (5, 10, 20)}
+            ratios = ["" if math.isnan(it) else f"{it:.2f}" for it in rows["predicted_over_observed"]]
+            show_columns({"": rows["method"], **caught, "Predicted ÷ observed": ratios})
             print()

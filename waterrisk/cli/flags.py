@@ -1,14 +1,15 @@
 """The flags that commands share, and those that are made from declared settings."""
 
-import inspect
 from collections.abc import Callable
 from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, get_origin
 
 from typer import Argument, Option
 
 from waterrisk.analyses.folder import check_folder
+from waterrisk.cli.screen import is_verbose
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.settings import Inputs, Settings, TableFormat
@@ -29,10 +30,12 @@ Command = Callable[..., None]
 # What every command that reads a network takes.
 STUDY = (Inputs, Settings, TableFormat)
 _METAVARS = {int: "N", float: "N", Path: "FILE", list[Path]: "FILE"}
+_Verbose = Annotated[bool, Option("--verbose", help="List the routine notes, which a terminal only counts.")]
+_VERBOSE = Parameter("verbose", Parameter.KEYWORD_ONLY, default=False, annotation=_Verbose)
 
 
 def with_flags(*holders: type) -> Callable[[Command], Command]:
-    """Give a command the flag of each setting that these dataclasses declare.
+    """Give a command the flag of each setting that these dataclasses declare, and `--verbose`, which all have.
 
     The command gets those that were given as `**options`, ready for its Python function.
     """
@@ -40,24 +43,20 @@ def with_flags(*holders: type) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         @wraps(command)
-        def run(**arguments: Any) -> None:
+        def run(*, verbose: bool, **arguments: Any) -> None:
+            is_verbose.set(verbose)
             given = {name: arguments.pop(name) for name in flags}
             options = {name: _value(flags[name], it) for name, it in given.items() if it not in (None, [], ())}
             command(**arguments, **options)
 
-        signature = inspect.signature(command)
-        own = [item for item in signature.parameters.values() if item.kind is not item.VAR_KEYWORD]
-        added = [_parameter(declared) for declared in flags.values()]
-        return with_parameters(run, [*own, *added])
+        parameters = [it for it in signature(command).parameters.values() if it.kind is not it.VAR_KEYWORD]
+        parameters += [*map(_parameter, flags.values()), _VERBOSE]
+        # Typer reads the flags from these two.
+        run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {it.name: it.annotation for it in parameters}
+        return run
 
     return decorate
-
-
-def with_parameters(command: Command, parameters: list[inspect.Parameter]) -> Command:
-    """Make Typer see these as the parameters of a command that takes any keywords."""
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {it.name: it.annotation for it in parameters}
-    return command
 
 
 def annotation_of(declared: Setting) -> Any:
@@ -69,10 +68,9 @@ def annotation_of(declared: Setting) -> Any:
     return Annotated[kind | None, Option(declared.flag, metavar=metavar, help=text, show_default=False)]
 
 
-def _parameter(declared: Setting) -> inspect.Parameter:
-    default = inspect.Parameter.empty if declared.default is None else None
-    kind = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(declared.name, kind, default=default, annotation=annotation_of(declared))
+def _parameter(declared: Setting) -> Parameter:
+    default = Parameter.empty if declared.default is None else None
+    return Parameter(declared.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation_of(declared))
 
 
 def _value(declared: Setting, given: Any) -> Any:

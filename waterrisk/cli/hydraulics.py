@@ -4,19 +4,21 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import waterrisk
 from reports.numbers import RARE_CLEAR_YEAR, how_many, rounded
 from riskbase.units import MM_PER_INCH
-from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import CriticalityOptions, SizeOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, show_table, working
+from waterrisk.cli.screen import answer_in_folder, run_to_folder, show_columns, working
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import settings_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _JOURNAL = ".criticality-journal"
 _SHOWN = 10
@@ -37,7 +39,7 @@ def criticality(
         journal = stack.enter_context(_journal(out))
         result = waterrisk.criticality(study, client=client, journal=journal, **own)
         on_writing = result.write(out)
-    worst = result.criticality.drop_duplicates("segment").head(_SHOWN).to_dict("records")
+    worst = result.criticality.drop_duplicates("segment").head(_SHOWN)
     show = _show_repairs if "undelivered_m3" in result.criticality else _show_snapshots
     with answer_in_folder(out, result.warnings, on_writing):
         show(result.summary, worst)
@@ -49,46 +51,40 @@ def _failures(summary: Mapping[str, Any]) -> str:
     return "".join(f" {summary[key]:,} {words}." for key, words in kinds.items() if summary.get(key))
 
 
-def _show_repairs(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
+def _show_repairs(summary: Mapping[str, Any], worst: "pd.DataFrame") -> None:
     """Print the headline and the worst closures of a run with `--extended`."""
     print(
         f"{summary['name']}, from {summary['at']}: {summary['cut_set_segment_count']:,} of "
         f"{summary['closure_count']:,} closures take water from someone before the repair is done."
         f"{_failures(summary)}\n"
     )
-    rows = [
-        [
-            it["pipe"],
-            f"{it['repair_hours']:.1f}",
-            rounded(it["undelivered_m3"]),
-            how_many(it["customers_short"]),
-            f"{it['period_adf']:.4f}",
-            f"{it['adf']:.4f}",
-        ]
-        for it in worst
-    ]
-    show_table([["Pipe shut", "Repair, h", "Undelivered, m³", "Customers short", "ADF", "ADF at first"], *rows])
+    columns = {
+        "Pipe shut": worst["pipe"],
+        "Repair, h": map("{:.1f}".format, worst["repair_hours"]),
+        "Undelivered, m³": map(rounded, worst["undelivered_m3"]),
+        "Customers short": map(how_many, worst["customers_short"]),
+        "ADF": map("{:.4f}".format, worst["period_adf"]),
+        "ADF at first": map("{:.4f}".format, worst["adf"]),
+    }
+    show_columns(columns)
     print("\nADF is the share of the demand that is delivered: over the whole repair, and just after the closure.")
 
 
-def _show_snapshots(summary: Mapping[str, Any], worst: list[dict[Any, Any]]) -> None:
+def _show_snapshots(summary: Mapping[str, Any], worst: "pd.DataFrame") -> None:
     """Print the headline and the worst closures, as they are just after each is shut."""
     print(
         f"{summary['name']}, at {summary['at']}: {summary['cut_set_segment_count']:,} of {summary['closure_count']:,} "
         f"closures take water or pressure from someone.{_failures(summary)}\n"
     )
-    rows = [
-        [
-            it["pipe"],
-            f"{it['adf']:.4f}",
-            f"{it['rdmm']:.4f}",
-            how_many(it["customers_isolated"]),
-            how_many(it["customers_under_pressure"]),
-        ]
-        for it in worst
-    ]
-    intact = ["(none)", f"{summary['intact_adf']:.4f}", f"{summary['intact_rdmm']:.4f}", "", ""]
-    show_table([["Pipe shut", "ADF", "RDMM", "Customers cut off", "Under pressure"], intact, *rows])
+    # The first row is of the intact network.
+    columns = {
+        "Pipe shut": ["(none)", *worst["pipe"]],
+        "ADF": map("{:.4f}".format, [summary["intact_adf"], *worst["adf"]]),
+        "RDMM": map("{:.4f}".format, [summary["intact_rdmm"], *worst["rdmm"]]),
+        "Customers cut off": ["", *map(how_many, worst["customers_isolated"])],
+        "Under pressure": ["", *map(how_many, worst["customers_under_pressure"])],
+    }
+    show_columns(columns)
     print("\nADF is the share of the demand that is delivered. RDMM also counts pressure; 1 means both are met.")
     print("Those under pressure are connected, but have less than the required pressure.")
 
@@ -98,11 +94,7 @@ def size(source: Input, out: Out, **options: Any) -> None:
     """Choose the diameters with the highest system reliability, within cost, pressure and velocity limits."""
     if "sizes_mm" in options:
         options["sizes_mm"] = _sizes_mm(options["sizes_mm"])
-    with working("Searching for diameters"), standard_output_dropped():
-        result = waterrisk.size(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_sizing(result)
+    run_to_folder("Searching for diameters", lambda: waterrisk.size(source, **options), out, _show_sizing)
     print(f"The new model is {out / 'sized.inp'}.")
 
 
@@ -119,16 +111,13 @@ def _show_sizing(result: "waterrisk.Sizing") -> None:
         f"{summary['name']}: {summary['changed_count']:,} pipes change size. {gain}, and the cost from "
         f"{rounded(summary['cost_before'])} to {rounded(summary['cost_after'])}.\n"
     )
-    rows = [
-        [
-            f"{it['budget_factor']:.0%}",
-            rounded(it["cost"]),
-            f"{it[found]:.4g}",
-            f"{it[bound]:.4g}",
-        ]
-        for it in result.by_cost.to_dict("records")
-    ]
-    show_table([["Budget", "Cost", title, "With no hydraulic limits"], *rows])
+    columns = {
+        "Budget": map("{:.0%}".format, result.by_cost["budget_factor"]),
+        "Cost": map(rounded, result.by_cost["cost"]),
+        title: map("{:.4g}".format, result.by_cost[found]),
+        "With no hydraulic limits": map("{:.4g}".format, result.by_cost[bound]),
+    }
+    show_columns(columns)
 
 
 def _sizes_mm(text: str) -> list[float]:

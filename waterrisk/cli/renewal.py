@@ -6,17 +6,13 @@ import waterrisk
 from reports.numbers import money
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, show_table, working
+from waterrisk.cli.screen import run_to_folder, show_table
 
 
 @with_flags(RenewalOptions, *STUDY)
 def renewal(source: Input, out: Out, **options: Any) -> None:
     """Find when each main pays to renew, and the km and money a year that hold today's service."""
-    with working("Following the mains as they age"):
-        result = waterrisk.renewal(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_renewal(result)
+    run_to_folder("Following the mains as they age", lambda: waterrisk.renewal(source, **options), out, _show_renewal)
 
 
 def _show_renewal(result: "waterrisk.Renewal") -> None:

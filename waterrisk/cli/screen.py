@@ -2,17 +2,18 @@
 
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from rich.cells import cell_len
 
 from riskbase.notices import Notice, Severity, notices_in, warning
 from riskbase.options import option
 from riskbase.phrases import joined, phrase, plural
+from waterrisk.analyses.highs_output import standard_output_dropped
 
 # Whether the command that is running was given --verbose.
 is_verbose = ContextVar("is_verbose", default=False)
@@ -70,6 +71,16 @@ def answer_in_folder(folder: Path, warnings: Iterable[str], on_writing: Iterable
     with notices_round_answer([*notices_in(warnings), *_shared_folder(folder)], notices_in(on_writing)):
         yield
     print(f"\nThe results are in {folder}. Open {folder / 'report.html'} first.")
+
+
+def run_to_folder(message: str, analysis: Callable[[], Any], folder: Path, show: Callable[[Any], None]) -> Any:
+    """Run an analysis, write its result, `show` that among its notices, and return it."""
+    with working(message), standard_output_dropped():
+        result = analysis()
+        on_writing = result.write(folder)
+    with answer_in_folder(folder, result.warnings, on_writing):
+        show(result)
+    return result
 
 
 def _shared_folder(folder: Path) -> Iterator[Notice]:
@@ -130,6 +141,11 @@ def _tell(*lines: str) -> None:
             indent = " " * (6 if line.startswith(" ") else 2)
             line = textwrap.fill(line, _line_width(), subsequent_indent=indent, break_on_hyphens=False)
         print(line, file=sys.stderr)
+
+
+def show_columns(columns: Mapping[str, Iterable[str]], *, text_columns: Sequence[int] = (0,)) -> None:
+    """Print a table from the cells of each column, by its title."""
+    show_table([list(columns), *zip(*columns.values(), strict=True)], text_columns=text_columns)
 
 
 def show_table(rows: Sequence[Sequence[str]], *, text_columns: Sequence[int] = (0,)) -> None:

@@ -3,25 +3,17 @@
 import shlex
 from collections.abc import Mapping
 
-from riskbase.options import Speller
 
-
-def flag_speller(flags: Mapping[str, str]) -> Speller:
-    """A speller for `riskbase.options`. `flags` has the flag of each option, by its name in Python."""
-
-    def spell(name: str, value: object) -> str:
-        flag = flags.get(name, f"--{name.replace('_', '-')}")
-        if value is None or value is True:
-            return flag
-        if isinstance(value, Mapping):
-            return " ".join(f"{flag} {_quoted(f'{key}={item}')}" for key, item in value.items())
-        return f"{flag} {_quoted(','.join(map(str, value)) if isinstance(value, list | tuple) else _plain(value))}"
-
-    return spell
-
-
-def _plain(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+def as_flag(flags: Mapping[str, str], name: str, value: object) -> str:
+    """Spell an option for `riskbase.options`. `flags` has the flag of each option, by its name in Python."""
+    flag = flags.get(name, f"--{name.replace('_', '-')}")
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join(f"{flag} {_quoted(f'{key}={item}')}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    return f"{flag} {_quoted(f'{value:.12g}' if isinstance(value, float) else str(value))}"
 
 
 def _quoted(text: str) -> str:

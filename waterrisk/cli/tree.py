@@ -15,7 +15,7 @@ from faulttree.units import to_hours
 from riskbase.notices import Notice, notices_in, warning
 from riskbase.options import option
 from riskbase.wording import listed
-from waterrisk.cli.flags import annotation_of
+from waterrisk.cli.flags import annotation_of, with_flags
 from waterrisk.cli.screen import notices_round_answer, working
 from waterrisk.cli.tree_exports import AllPages, Dot, OpenPsa, Svg, export, open_psa_notices
 from waterrisk.cli.tree_output import CUT_SETS_SHOWN, json_entry, show_json, show_tree
@@ -25,6 +25,7 @@ from waterrisk.study.declaration import settings_of
 from waterrisk.study.settings import TableFormat
 
 
+@with_flags()
 def tree(
     files: Annotated[
         list[Path], Argument(metavar="FILE...", help="Trees in the .ft language, or the Open-PSA files of one model.")

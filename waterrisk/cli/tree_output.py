@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from faulttree import SimulatedTop, TopResult
+from faulttree import CutSet, SimulatedTop, TopResult
 from riskbase.notices import Notice
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import count_text
-from waterrisk.cli.screen import show_table
+from waterrisk.cli.screen import show_columns, show_table
 
 CUT_SETS_SHOWN = 10
 _EVENTS_SHOWN = 20
@@ -74,7 +74,7 @@ def _show_tops(tops: Sequence[TopResult]) -> None:
         "Risk": [f"{_figure(top.risk)} {top.risk_unit or ''}".strip() for top in tops],
         "Cut sets": ["-" if top.cut_set_count is None else count_text(top.cut_set_count) for top in tops],
     }
-    show_table(list(zip(*([title, *cells] for title, cells in columns.items() if set(cells) != {"-"}), strict=True)))
+    show_columns({title: cells for title, cells in columns.items() if set(cells) != {"-"}})
     is_needed = {
         "λτ: by lambda-tau over the cut sets.": any(top.rate_per_hour for top in tops),
         "~: not exact.": any(map(_is_approximate, tops)),
@@ -96,42 +96,39 @@ def _varies(top: TopResult) -> bool:
 def _show_simulation(seen: Sequence[SimulatedTop], fixed_repairs: bool) -> None:
     repairs = "fixed" if fixed_repairs else "exponential"
     print(f"\nSimulated over {seen[0].years:,.10g} years, with {repairs} repair times where no spread is given")
-    rows = [
-        [
-            top.name,
-            f"{_figure(top.probability)} ± {top.probability_standard_error:.2g}",
-            f"{_yearly(top.frequency_per_hour)} ± {top.frequency_standard_error * HOURS_PER_YEAR:.2g}",
-            _figure(top.down_hours),
-            f"{top.outages:,}",
-        ]
-        for top in seen
-    ]
-    show_table([["Top", "Probability ± std. error", "Frequency, /yr", "Down, h", "Outages"], *rows])
+    columns = {
+        "Top": [it.name for it in seen],
+        "Probability ± std. error": [f"{_figure(it.probability)} ± {it.probability_standard_error:.2g}" for it in seen],
+        "Frequency, /yr": [
+            f"{_yearly(it.frequency_per_hour)} ± {it.frequency_standard_error * HOURS_PER_YEAR:.2g}" for it in seen
+        ],
+        "Down, h": [_figure(it.down_hours) for it in seen],
+        "Outages": [f"{it.outages:,}" for it in seen],
+    }
+    show_columns(columns)
 
 
 def _show_cut_sets(top: TopResult) -> None:
     if not top.cut_set_count:
         return
     print(f"\nCut sets of {top.name}")
-    rows = [
-        [
-            " and ".join(
-                f"{event} (after {hours:.3g} h)" if hours else event
-                for event, hours in zip(cut_set.events, cut_set.delay_hours, strict=True)
-            )
-            or "(no failure at all)",
-            _figure(cut_set.unavailability),
-            _yearly(cut_set.rate_per_hour),
-            _figure(cut_set.repair_hours),
-            f"{(cut_set.unavailability or 0) / top.unavailability:.1%}" if top.unavailability else "-",
-        ]
-        for cut_set in top.cut_sets
-    ]
-    if rows:
-        columns = zip(["Events", "Probability", "Rate, /yr", "Repair, h", "Share"], *rows, strict=True)
-        show_table(list(zip(*(it for it in columns if it[0] == "Events" or set(it[1:]) != {"-"}), strict=True)))
+    if cut_sets := top.cut_sets:
+        whole = top.unavailability
+        columns = {
+            "Probability": [_figure(it.unavailability) for it in cut_sets],
+            "Rate, /yr": [_yearly(it.rate_per_hour) for it in cut_sets],
+            "Repair, h": [_figure(it.repair_hours) for it in cut_sets],
+            "Share": [f"{(it.unavailability or 0) / whole:.1%}" if whole else "-" for it in cut_sets],
+        }
+        filled = {title: cells for title, cells in columns.items() if set(cells) != {"-"}}
+        show_columns({"Events": map(_events, cut_sets), **filled})
     if top.truncation:
         print(f"  {top.truncation}")
+
+
+def _events(cut_set: CutSet) -> str:
+    delays = zip(cut_set.events, cut_set.delay_hours, strict=True)
+    return " and ".join(f"{it} (after {hours:.3g} h)" if hours else it for it, hours in delays) or "(no failure at all)"
 
 
 def _show_importance(top: TopResult) -> None:

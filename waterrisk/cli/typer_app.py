@@ -1,7 +1,6 @@
 """The whole command line, as a Typer application: its commands, and what holds for all of them."""
 
-import inspect
-from functools import wraps
+from functools import partial
 from typing import Annotated, Any, cast
 
 import typer
@@ -13,26 +12,17 @@ from waterrisk.cli.assess import assess
 from waterrisk.cli.check import check
 from waterrisk.cli.example import example
 from waterrisk.cli.fit import fit
-from waterrisk.cli.flags import Command, with_parameters
 from waterrisk.cli.hydraulics import criticality, size
 from waterrisk.cli.renewal import renewal
-from waterrisk.cli.screen import is_verbose
 from waterrisk.cli.signals import StoppedError
-from waterrisk.cli.spelling import flag_speller
+from waterrisk.cli.spelling import as_flag
 from waterrisk.cli.supply_tree import supply_tree
 from waterrisk.cli.tree import tree
 from waterrisk.cli.valves import shut_off, valves
 from waterrisk.cli.works import plan, rank
 
-_VERBOSE = inspect.Parameter(
-    "verbose",
-    inspect.Parameter.KEYWORD_ONLY,
-    default=False,
-    annotation=Annotated[bool, typer.Option("--verbose", help="List the routine notes, which a terminal only counts.")],
-)
 
-
-class _Commands(TyperGroup):
+class _Group(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         """Run a command, and let a Ctrl-C out of Typer, which would end without a word."""
         try:
@@ -42,7 +32,7 @@ class _Commands(TyperGroup):
 
 
 app = typer.Typer(
-    cls=_Commands,
+    cls=_Group,
     help="Who loses water, how often and for how long. To try it: waterrisk example town town",
     no_args_is_help=True,
     add_completion=False,
@@ -66,22 +56,10 @@ def _before_any_command(
     # Messages name options as flags. Two commands may spell one name differently, so the one that is run goes last.
     commands = sorted(cast(TyperGroup, ctx.command).commands.values(), key=lambda it: it.name == ctx.invoked_subcommand)
     flags = {str(parameter.name): parameter.opts[0] for it in commands for parameter in it.params}
-    ctx.with_resource(options_spelt_by(flag_speller(flags)))
+    ctx.with_resource(options_spelt_by(partial(as_flag, flags)))
 
 
-def _add_commands(*commands: Command) -> None:
-    """Add commands in the order of the help. Each is listed with its whole docstring, which Typer would cut short."""
-    for command in commands:
-        app.command(short_help=command.__doc__)(_with_verbose(command))
-
-
-def _with_verbose(command: Command) -> Command:
-    @wraps(command)
-    def run(*, verbose: bool, **arguments: Any) -> None:
-        is_verbose.set(verbose)
-        command(**arguments)
-
-    return with_parameters(run, [*inspect.signature(command).parameters.values(), _VERBOSE])
-
-
-_add_commands(example, check, assess, fit, criticality, valves, shut_off, rank, plan, renewal, size, supply_tree, tree)
+_COMMANDS = (example, check, assess, fit, criticality, valves, shut_off, rank, plan, renewal, size, supply_tree, tree)
+for command in _COMMANDS:
+    # The help lists each with its whole docstring, which Typer would cut short.
+    app.command(short_help=command.__doc__)(command)

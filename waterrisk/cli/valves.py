@@ -9,7 +9,7 @@ from reports.numbers import how_many, percent, rounded
 from riskbase.notices import notices_in
 from waterrisk.analyses.options import ValveOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_table, working
+from waterrisk.cli.screen import notices_round_answer, run_to_folder, show_table, working
 
 _SHOWN = 5
 
@@ -17,11 +17,7 @@ _SHOWN = 5
 @with_flags(ValveOptions, *STUDY)
 def valves(source: Input, out: Out, **options: Any) -> None:
     """Find the loss per break when valves may stick, which to maintain, and where new ones should go."""
-    with working("Trying the valves"):
-        result = waterrisk.valves(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_valves(result)
+    result = run_to_folder("Trying the valves", lambda: waterrisk.valves(source, **options), out, _show_valves)
     if "after" in result.summary:
         print(f"To use the new valves, repeat any --valve-links and give --valves {out / 'all_valves.csv'}")
 

@@ -6,10 +6,9 @@ import waterrisk
 from reports.goals import GOALS
 from reports.numbers import money, rounded, spent_and_left
 from riskbase.wording import counted
-from waterrisk.analyses.highs_output import standard_output_dropped
 from waterrisk.analyses.options import PlanOptions, RankOptions
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, show_table, working
+from waterrisk.cli.screen import run_to_folder, show_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,27 +24,21 @@ _HEADLINES = {
 @with_flags(RankOptions, *STUDY)
 def rank(source: Input, out: Out, **options: Any) -> None:
     """Rank the study's scenarios, or else the replacement of each pipe, by the risk that they remove."""
-    with working("Assessing each work"):
-        result = waterrisk.rank(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_ranking(result)
+    run_to_folder("Assessing each work", lambda: waterrisk.rank(source, **options), out, _show_ranking)
 
 
 def _show_ranking(result: "waterrisk.Ranking") -> None:
     """Print the risk today, and the works that remove most of it."""
-    summary = result.summary
-    goal = GOALS[summary["objective"]]
+    summary, objective = result.summary, result.summary["objective"]
+    goal = GOALS[objective]
     total = summary[goal.total]
-    headline = _HEADLINES[summary["objective"]].format(
-        money(total) if summary["objective"] == "money" else rounded(total, 4)
-    )
+    headline = _HEADLINES[objective].format(money(total) if objective == "money" else rounded(total, 4))
     print(f"{summary['name']}, {summary['year']}: {headline}\n")
     columns = {goal.column: goal.title, "cost": "Cost"}
     if len(result.ranking) and "benefit_cost_ratio" in result.ranking:
         columns["benefit_cost_ratio"] = "Benefit ÷ cost"
     _show_rows("Work", result.ranking.head(_SHOWN), "scenario", columns)
-    if summary["objective"] == "money":
+    if objective == "money":
         print(f"\nWorks that pay: {(result.ranking[goal.column] > 0).sum():,} of {len(result.ranking):,}.")
     if len(result.proposals):
         print()
@@ -55,11 +48,7 @@ def _show_ranking(result: "waterrisk.Ranking") -> None:
 @with_flags(PlanOptions, *STUDY)
 def plan(source: Input, out: Out, **options: Any) -> None:
     """Choose the works, and their years, that do most good within a yearly budget."""
-    with working("Searching for the best plan"), standard_output_dropped():
-        result = waterrisk.plan(source, **options)
-        on_writing = result.write(out)
-    with answer_in_folder(out, result.warnings, on_writing):
-        _show_plan(result)
+    run_to_folder("Searching for the best plan", lambda: waterrisk.plan(source, **options), out, _show_plan)
 
 
 def _show_plan(result: "waterrisk.Plan") -> None:
@@ -88,7 +77,7 @@ def _show_plan(result: "waterrisk.Plan") -> None:
 
 def _show_rows(title: str, table: "pd.DataFrame", name: str, columns: dict[str, str]) -> None:
     """The first rows of a table: the column `name`, and then some figures under their headings."""
-    rows = [[it[name], *(rounded(it[key]) for key in columns)] for it in table.head(_SHOWN).to_dict("records")]
-    show_table([[title, *columns.values()], *rows])
+    first = table.head(_SHOWN)
+    show_columns({title: first[name], **{heading: map(rounded, first[key]) for key, heading in columns.items()}})
     if len(table) > _SHOWN:
         print(f"  and {len(table) - _SHOWN:,} more")
