@@ -1,12 +1,10 @@
 """`waterrisk criticality`: what the closure of each segment does to supply and pressure."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +15,6 @@ from network.hydraulics.closures import node_rdmm
 from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
-from reports.folder import Writer
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
@@ -26,7 +23,7 @@ from waterrisk.analyses.notices.assets import asset_notices
 from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.options import CriticalityOptions
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
@@ -35,9 +32,6 @@ from waterrisk.risk.closures import Closures, close_segments
 from waterrisk.risk.grouping import Grouping
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NODE_COLUMNS = ["segment", "node", "isolated", "pressure_m", "adf", "rdmm"]
 
@@ -73,7 +67,7 @@ class Criticality(Result):
     def __repr__(self) -> str:
         return f"<Criticality of {self.summary['closure_count']:,} closures in {self.study.name}>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the water that the worst closures leave undelivered.
 
         Parameters
@@ -85,7 +79,7 @@ class Criticality(Result):
 
         return closures_chart(self.criticality, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.hydraulics import criticality_files
 
         return criticality_files(self._text_tables, self.summary)

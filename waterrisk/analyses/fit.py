@@ -1,31 +1,25 @@
 """`waterrisk fit`: from an inventory and a break log, as exported, to models, a forecast and a report."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from failure_models import BreakFit, FittedModels
-from reports.folder import Writer
 from riskbase.notices import Notice, summary_entries, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
 from waterrisk.analyses.notices.plausibility import break_rate, implausible_mains
 from waterrisk.analyses.options import FitOptions
-from waterrisk.analyses.result import Result, Where, provenance
+from waterrisk.analyses.result import Chart, Files, Result, Where, provenance
 from waterrisk.errors import InputError
 from waterrisk.inputs.break_history import FittedHistory, fit_history
 from waterrisk.inputs.given import Given, checked_options
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.settings import TableFormat
 from waterrisk.tables.reader import TableSource
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +77,7 @@ class Fit(Result):
         parts = [model.description for model in (self.model.breaks, self.model.repairs) if model]
         return f"<Fit: {'; '.join(parts)}>"
 
-    def plot(self, chart: str = "curves", *, ax: Where = None) -> Figure:
+    def plot(self, chart: str = "curves", *, ax: Where = None) -> Chart:
         """Draw one chart of the report, as a matplotlib figure.
 
         Parameters
@@ -110,7 +104,7 @@ class Fit(Result):
             raise InputError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")
         return draw(chart, self._charts[chart], ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.fit import fit_files
 
         return fit_files(self.model.to_json(), self.tables, self.summary, self._charts)

@@ -2,11 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from network import Network
-from network.arrays import Flags
+from network.arrays import Flags, hop_counts
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Study
 
@@ -21,8 +19,7 @@ def reached_nodes(network: Network) -> Flags:
     feeds = np.flatnonzero(network.nodes["kind"] != "junction")
     tails = np.concatenate([network.start[is_open], network.end[two_way], np.full(len(feeds), root)])
     heads = np.concatenate([network.end[is_open], network.start[two_way], feeds])
-    arcs = csr_array((np.ones(len(tails)), (tails, heads)), shape=(root + 1, root + 1))
-    return np.isin(np.arange(root), breadth_first_order(arcs, root, return_predecessors=False))
+    return np.isfinite(hop_counts(root + 1, tails, heads, root)[:root])
 
 
 def reached_links(network: Network, supplied: Flags) -> "pd.Series[bool]":

@@ -21,9 +21,14 @@ from waterrisk.study.model import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Where a chart is to be drawn: on one of the user's axes, on several, or with None in a figure of its own.
 Where: TypeAlias = "Axes | Sequence[Axes] | None"
+# What `plot` gives. The name spares each analysis the import of matplotlib, which only drawing needs.
+Chart: TypeAlias = "Figure"
+# What writes each of a result's files, by the file's name.
+Files: TypeAlias = Mapping[str, Writer]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,8 +94,7 @@ class Result(HasWarnings):
         """
         return list(as_warnings(write_results(folder, self._files(), self._inputs, type(self).__name__)))
 
-    def _files(self) -> Mapping[str, Writer]:
-        """What writes each file, by its name."""
+    def _files(self) -> Files:
         return table_files(self._text_tables, self.summary)
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,13 +14,12 @@ from network.arrays import Ints, ranges
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
-from reports.folder import Writer
 from reports.plain import table_files
 from riskbase.notices import Notice, as_warnings, gravest_first, warning
 from riskbase.wording import either
 from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.notices.customers import customer_notices
-from waterrisk.analyses.result import Result, finished
+from waterrisk.analyses.result import Files, Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
 from waterrisk.analyses.valves.shut_off_lists import shut_off_table
 from waterrisk.errors import InputError
@@ -69,7 +68,7 @@ class ShutOff(Result):
     short_nodes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     warnings: tuple[str, ...] = field(repr=False)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         # Under their own names, these two tables would pass for a valve table and a register's nodes.
         tables = self._text_tables
         names = {"valves": "shut_off", "nodes": "dry_nodes"}

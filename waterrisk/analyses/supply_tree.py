@@ -1,9 +1,6 @@
 """The fault tree of a node or a zone."""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,15 +10,14 @@ from faulttree import FaultTree, Gate, Impact, any_of
 from network.arrays import Flags
 from network.outages.cuts import Cuts
 from network.outages.node_pairs import node_pair_cuts
-from network.supply_tree import Names, tidy
+from network.supply_tree import tidy
 from riskbase.notices import Notice, as_warnings, gravest_first
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.supply_differences import as_in_a_tree, differences
-from waterrisk.analyses.supply_story import SupplyStories
-from waterrisk.analyses.unit_failures import Failures
+from waterrisk.analyses.tree_builder import TreeBuilder
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
@@ -76,8 +72,8 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     target = target & cut_sets.supplied
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
-    failures = Failures(cut_sets, Names())
-    tops, node_count = _tops(failures, kind, name, target), int(target.sum())
+    builder = TreeBuilder(cut_sets)
+    tops, node_count = _tops(builder, kind, name, target), int(target.sum())
     impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
     subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
     of_tree = differences(register, plain, cut_sets, target, subject)
@@ -85,7 +81,7 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     return FaultTree(
         tops,
         impacts=impacts,
-        common_causes=failures.common_causes(tops),
+        common_causes=builder.common_causes(tops),
         description=_description(study, cut_sets, subject, node_count, notices),
         warnings=as_warnings(notices),
     )
@@ -108,17 +104,16 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
     return register, plain, replace(plain, order=2, dry=dry, shared=plain.shared.where(plain.shared.size > 2))
 
 
-def _tops(failures: Failures, kind: str, name: str, target: Flags) -> list[Gate]:
+def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> list[Gate]:
     """The top of having no water and, where hydraulics were run, that of being under pressure."""
-    cut_sets, names = failures.cut_sets, failures.names
-    stories = SupplyStories(cut_sets, cache(failures.of))
-    story = stories.story(target, names)
+    cut_sets, names = builder.cut_sets, builder.names
+    story = builder.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
     if kind == "node" and (
         known := [it.name for it in cut_sets.study.critical_customers if it.node == name != it.name]
     ):
         who += f", which serves {listed(known, most=2)},"
-    tops = [stories.top(names.claim(f"{kind}_{name}"), who, story, target)]
+    tops = [builder.top(names.claim(f"{kind}_{name}"), who, story, target)]
     if pressure := cut_sets.pressure:
         units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()
         label = f"{who} is connected, but under pressure"

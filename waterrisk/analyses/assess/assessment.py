@@ -7,31 +7,34 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import pandas as pd
 
+from faulttree import FaultTree
+from reports.register.choice import EVERY_FILE, GEOPACKAGE, KINDS, WORKBOOK, files_named
+from reports.register.content import Extras, ShutOffs, Works
 from riskbase.notices import Notice, as_warnings, notices_in, warning
 from riskbase.options import option
+from waterrisk.analyses.assess import report_parts
+from waterrisk.analyses.assess.changes import changes_since
+from waterrisk.analyses.assess.node_causes import node_losses
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assess.summary import summarise
+from waterrisk.analyses.assess.zone_trees import zone_trees
 from waterrisk.analyses.folder import check_folder, write_results
 from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.prices import require_prices
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
-from waterrisk.analyses.result import Result, Where, finished, with_notices
+from waterrisk.analyses.result import Chart, Result, Where, finished, with_notices
 from waterrisk.analyses.service import MINUTES
+from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
+from waterrisk.inputs.register_notes import read_notes
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.study.model import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from faulttree import FaultTree
-    from reports.register.content import Extras, ShutOffs, Works
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,30 +99,22 @@ class Assessment(Result):
 
     @cached_property
     def _extras(self) -> Extras:
-        from reports.register.content import Extras
-        from waterrisk.analyses.assess.report_parts import supply
-        from waterrisk.analyses.assess.zone_trees import zone_trees
-
-        return Extras(self._shut_offs, supply(self._model), zone_trees(self._model), *self._works)
+        return Extras(self._shut_offs, report_parts.supply(self._model), zone_trees(self._model), *self._works)
 
     @cached_property
     def _works(self) -> tuple[Works | None, list[Notice]]:
-        from waterrisk.analyses.assess.report_parts import ranked_scenarios
-
-        return ranked_scenarios(self._model.cut_sets, notices_in(self.warnings))
+        return report_parts.ranked_scenarios(self._model.cut_sets, notices_in(self.warnings))
 
     @cached_property
     def _shut_offs(self) -> ShutOffs:
-        from waterrisk.analyses.assess.report_parts import shut_offs
-
-        return shut_offs(self._model.cut_sets)
+        return report_parts.shut_offs(self._model.cut_sets)
 
     def plot(
         self,
         by: Literal["risk", "likelihood", "consequence", "minutes", "money", "water"] = "risk",
         *,
         ax: Where = None,
-    ) -> Figure:
+    ) -> Chart:
         """Draw a map of the pipes.
 
         Parameters
@@ -132,7 +127,6 @@ class Assessment(Result):
             The matplotlib axes to draw on. By default it makes a figure.
         """
         from reports.register.map_chart import map_chart
-        from waterrisk.analyses.assess.node_causes import node_losses
 
         losses = node_losses(self._model)
         return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax, losses)
@@ -160,8 +154,6 @@ class Assessment(Result):
         >>> result.changes.loc[0, ["pipe", "change", "what_differs"]].tolist()
         ['WD4', 'fell', 'break rate']
         """
-        from waterrisk.analyses.assess.changes import changes_since
-
         found, table = changes_since(Path(previous), self.summary, self._text_tables["pipes"])
         summary = {**self.summary, "changes": found}
         if 2 * found["shared_pipe_count"] < len(self.pipes):
@@ -207,18 +199,14 @@ class Assessment(Result):
         OSError
             If a file cannot be written.
         """
-        from reports.register.choice import EVERY_FILE, GEOPACKAGE, WORKBOOK
         from reports.register.files import register_files
-        from waterrisk.analyses.assess.file_choice import chosen_files
-        from waterrisk.analyses.assess.node_causes import node_losses
-        from waterrisk.analyses.assess.report_parts import gis_features
-        from waterrisk.inputs.register_notes import read_notes
 
         folder, chosen, study = Path(folder), chosen_files(files), self._model.study
         check_folder(folder)
         tables = self._text_tables
         notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
-        features, of_layers = gis_features(study, folder) if GEOPACKAGE in chosen or study.layers else (None, [])
+        is_mapped = GEOPACKAGE in chosen or study.layers
+        features, of_layers = report_parts.gis_features(study, folder) if is_mapped else (None, [])
         notices = [*(notes.warnings if notes else []), *(self._works[1] if "report.html" in chosen else []), *of_layers]
         if GEOPACKAGE in chosen and len(chosen) < len(EVERY_FILE) and not features and not of_layers:
             notices.append(
@@ -297,3 +285,18 @@ def assess(source: StudySource, **options: Any) -> Assessment:
     )
     notices = risk_notices(register.model, minutes=result.summary[MINUTES])
     return finished(result, study, [*notices, *coordinates_are_no_degrees(study)])
+
+
+def chosen_files(files: str | Iterable[str] | None) -> set[str]:
+    """The names of the files to write: by default, all. Raises `InputError` for an unknown word, or for none."""
+    if files is None:
+        return set(EVERY_FILE)
+    entries = [files] if isinstance(files, str) or not isinstance(files, Iterable) else files
+    words = [word for entry in entries for word in str(entry).lower().replace(",", " ").split()]
+    advice = f"Choose from {', '.join(KINDS)}, or name files such as pipes.csv."
+    if not words:
+        raise InputError(f"{option('files')} names no file. {advice}")
+    try:
+        return files_named(words)
+    except KeyError as error:
+        raise InputError(f"{option('files')} has {error}, which is no file of a register. {advice}") from None

@@ -1,17 +1,16 @@
 """The tables of the register: pipes, assets, segments, equipment, nodes, zones and critical customers."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from network.arrays import Floats, Ints, totals_by
+from network.arrays import Floats, totals_by
 from reports.columns import whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
-from waterrisk.analyses.assess.single_causes import SingleCauses
+from waterrisk.analyses.assess.single_causes import single_causes
 from waterrisk.analyses.reach import reached_links
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import (
@@ -44,12 +43,11 @@ class Register:
             cuts = terms.is_alone & (terms.within(self.cut_sets.demand) > 0)
             np.maximum.at(self.cut_chance, terms.cause, terms.products.weights * cuts)
         count = len(self.cut_sets.assets)
-        more = {
-            "segment": self.cut_sets.components.unit[:count],
-            "demand_lost": model.demand_lost[:count],
-            "customers_out": model.customers_out[:count],
-        }
-        self._assets = _widened(self.cut_sets.assets, more)
+        self._assets = self.cut_sets.assets.assign(
+            segment=self.cut_sets.components.unit[:count],
+            demand_lost=model.demand_lost[:count],
+            customers_out=model.customers_out[:count],
+        )
         # The suspension risk always; any others, and then their total.
         self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
         self.costs, self._by_money = priced_costs(model.study), model.study.objective == "money"
@@ -81,7 +79,7 @@ class Register:
         """The facts and risks of each group of assets. One of several is described by its longest."""
         assets = self._assets
         rows, _ = groups.ends(-assets["length_m"])
-        longest = self._rows(rows, "pipe", "segment", "diameter_mm", "material", "installed", "rate_from")
+        longest = assets.iloc[rows].reset_index(drop=True)
         return pd.DataFrame(
             {
                 "pipe": longest["pipe"],
@@ -100,12 +98,8 @@ class Register:
             copy=False,
         )
 
-    def _rows(self, rows: Ints, *names: str) -> "dict[str, pd.Series[Any]]":
-        """Some rows of some columns of the assets."""
-        return {name: self._assets[name].take(rows).reset_index(drop=True) for name in names}
-
     def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
-        return self._ranked(_widened(table, band_columns(self.cut_sets.study, table)))
+        return self._ranked(table.assign(**band_columns(self.cut_sets.study, table)))
 
     def _ranked(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the highest risk first. Where that goes by money, nodes and zones have only the cost of outages."""
@@ -120,15 +114,14 @@ class Register:
         numbers = pd.factorize(rows["asset"])[0] if self.model.study.layers else np.arange(len(rows))
         by_asset = Grouping(numbers, int(numbers.max()) + 1)
         risk = self.model.by_component(YEARLY_COST if self._by_money else self._risks[-1])[: len(rows)]
-        worst = self._rows(by_asset.ends(risk, rows["length_m"])[1], "asset", "pipe", "segment")
+        worst = rows.iloc[by_asset.ends(risk, rows["length_m"])[1]].reset_index(drop=True)
         is_reached = reached_links(self.network, self.cut_sets.supplied).to_numpy()[self.cut_sets.link_of_asset]
-        own = {
-            "pipe": worst["pipe"],
-            "segment": worst["segment"] + 1,
-            "pipe_count": np.bincount(numbers),
-            "supplied": by_asset.total(is_reached.astype(np.float64)) > 0,
-        }
-        table = _widened(self._figures(by_asset), own)
+        table = self._figures(by_asset).assign(
+            pipe=worst["pipe"],
+            segment=worst["segment"] + 1,
+            pipe_count=np.bincount(numbers),
+            supplied=by_asset.total(is_reached.astype(np.float64)) > 0,
+        )
         table.insert(0, "asset", worst["asset"])
         return self._banded(table)
 
@@ -221,18 +214,12 @@ class Register:
     def critical_customers(self) -> pd.DataFrame:
         """A row for each failure that alone cuts a customer off; one with no `pipe` if there is none."""
         rows: list[tuple[object, ...]] = []
-        causes = SingleCauses(self.model)
         for customer in self.model.study.critical_customers:
-            found = causes.at(customer.node).itertuples(index=False)
+            found = single_causes(self.model, customer.node).itertuples(index=False)
             rows += [(*customer, *it) for it in found] or [(*customer, "", "", np.nan, 0.0, 0.0)]
         table = pd.DataFrame(rows, columns=["customer", "node", "pipe", "kind", "storage_hours", "rate", "down"])
         rate, down = (table.pop(name).to_numpy(dtype=np.float64) for name in ("rate", "down"))
         return table.assign(**_outage_columns(rate, down))
-
-
-def _widened(table: pd.DataFrame, columns: dict[str, Any]) -> pd.DataFrame:
-    """As `DataFrame.assign`, but without a copy of the table's own columns."""
-    return pd.DataFrame({name: table[name] for name in table.columns} | columns, copy=False)
 
 
 def _with_interval(columns: dict[str, Floats], drawn: list[Floats]) -> dict[str, Floats]:

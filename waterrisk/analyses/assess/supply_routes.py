@@ -67,11 +67,8 @@ def _steps(count: int, arcs: _Arcs, roots: Ints, weights: Floats) -> Steps:
     node, link = np.full(count, -1), np.full(count, -1)
     if len(roots):
         # A sparse matrix would add up the weights of links side by side, so it gets only the lightest.
-        pair = np.cumsum(np.diff(arcs.tails * count + arcs.heads, prepend=-1) > 0)
-        lightest = np.full(len(pair) + 1, np.inf)
-        np.minimum.at(lightest, pair, weights)
-        kept = np.flatnonzero(weights == lightest[pair])
-        kept = kept[np.diff(pair[kept], prepend=0) > 0]
+        order = np.argsort(weights, kind="stable")
+        kept = order[np.unique((arcs.tails * count + arcs.heads)[order], return_index=True)[1]]
         matrix = csr_array((weights[kept], (arcs.tails[kept], arcs.heads[kept])), shape=(count, count))
         before = dijkstra(matrix, indices=roots, min_only=True, return_predecessors=True)[1]
         used = kept[before[arcs.heads[kept]] == arcs.tails[kept]]

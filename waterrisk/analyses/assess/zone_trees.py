@@ -1,17 +1,14 @@
 """The fault tree of each zone, cut down to its largest causes so that many are drawn quickly."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from faulttree import FaultTree
 from network.arrays import totals_by
-from network.supply_tree import Names
 from reports.register.content import ZoneTree
-from waterrisk.analyses.supply_story import SupplyStories
-from waterrisk.analyses.unit_failures import Failures
+from waterrisk.analyses.tree_builder import TreeBuilder
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SUSPENSION_RISK
 from waterrisk.risk.model import RiskModel
@@ -30,9 +27,7 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     units, demand = cut_sets.components.unit, cut_sets.demand
     numbers, names = pd.factorize(zones, sort=True)
     risks = pd.Series(model.by_nodes(SUSPENSION_RISK, Grouping(numbers, len(names))), index=names)
-    taken = Names()
-    failures = Failures(cut_sets, taken)
-    stories = SupplyStories(cut_sets, cache(failures.of))
+    builder = TreeBuilder(cut_sets)
 
     trees, sizes = [], np.bincount(units, minlength=cut_sets.graph.unit_count)
     risks = risks[(risks > 0) & (risks.index != "")].nlargest(_MOST_ZONES)
@@ -44,10 +39,10 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
         largest = np.argsort(-by_unit, kind="stable")[: min(most, int(np.sum(by_unit > 0)))]
         fitting = int(np.sum(np.cumsum(sizes[largest]) <= _MOST_PIPES // len(risks)))
         largest = largest[: max(fitting, _LEAST_SEGMENTS)]
-        name = taken.claim(" ".join(f"Zone {zone}".splitlines()))
-        story = stories.story(target, taken.renumbered())
-        tops = [stories.top(name, f"Some customer in zone {zone}", story, target, largest)]
-        tree = FaultTree(tops, common_causes=failures.common_causes(tops))
+        name = builder.names.claim(" ".join(f"Zone {zone}".splitlines()))
+        story = builder.story(target, builder.names.renumbered())
+        tops = [builder.top(name, f"Some customer in zone {zone}", story, target, largest)]
+        tree = FaultTree(tops, common_causes=builder.common_causes(tops))
         segments = [story.unit(unit) for unit in largest.tolist()]
         share = function.total(model.rates * np.isin(units, largest)) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)

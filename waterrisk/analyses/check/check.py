@@ -1,8 +1,6 @@
 """`waterrisk check`: a list and a map of what to mend in the inputs."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +9,6 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Flags, components
-from reports.folder import Writer
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
@@ -21,7 +18,7 @@ from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.notices.assets import sizes_differ_from_the_network
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.reach import reached_links, reached_nodes, supplied_shares
-from waterrisk.analyses.result import Result, finished
+from waterrisk.analyses.result import Files, Result, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.study.inventory import inventory
@@ -62,7 +59,7 @@ class Check(Result):
     def __repr__(self) -> str:
         return f"<Check of {self.study.name}: {len(self.problems):,} problems>"
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.check import check_files
 
         crs = self.study.layers.crs if self.study.layers else self.study.crs

@@ -1,16 +1,13 @@
 """The works, and their years, that do most good within a yearly budget."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from network import Network
-from reports.folder import Writer
 from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices
@@ -24,7 +21,7 @@ from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.findings import closing_entries, standing_notices
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.ranking import with_scenarios
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.measures import OBJECTIVES
@@ -34,9 +31,6 @@ from waterrisk.scenarios.base import cost_of, works_in
 from waterrisk.scenarios.pipe_works import renewed
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Scenario, Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 # The network, and the pipes that each project is on.
@@ -82,7 +76,7 @@ class Plan(Result):
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the risk against the budget and, for a plan of several years, year by year.
 
         Parameters
@@ -94,7 +88,7 @@ class Plan(Result):
 
         return plan_chart(self.by_budget, self.by_year, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.plan import plan_files
 
         return plan_files(self._text_tables, self.summary, *self._places)

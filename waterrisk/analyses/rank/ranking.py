@@ -1,14 +1,11 @@
 """Ranks works by the risk that they remove."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from reports.folder import Writer
 from reports.goals import GOALS
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -21,7 +18,7 @@ from waterrisk.analyses.rank.comparison import MOST_STEPS, Comparison, compare_r
 from waterrisk.analyses.rank.findings import closing_entries, renewed_mains_notices, standing_notices, works_unpriced
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.proposals import with_particulars
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
@@ -29,9 +26,6 @@ from waterrisk.risk.measures import OBJECTIVES, SERVICE, TOTAL_RISK, priced_cost
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.risk.uncertainty import Draws, draws_of, interval
 from waterrisk.study.model import Scenario, Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,7 +65,7 @@ class Ranking(Result):
     def __repr__(self) -> str:
         return f"<Ranking of {counted(len(self.ranking), 'work')} in {self.study.name}>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the risk that is left after each step or, by customers or money, the gain so far.
 
         Parameters
@@ -83,7 +77,7 @@ class Ranking(Result):
 
         return ranking_chart(self.ranking, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.works import ranking_files
 
         return ranking_files(self._text_tables, self.summary)

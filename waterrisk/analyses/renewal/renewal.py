@@ -1,17 +1,14 @@
 """The long view: each main's economic year of renewal, and the renewal that holds today's service."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from failure_models.interface import CONFIDENCE
 from network.arrays import Floats, Ints, totals_by
-from reports.folder import Writer
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices
@@ -21,7 +18,7 @@ from waterrisk.analyses.renewal import findings
 from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, years_to_renewal
 from waterrisk.analyses.renewal.forecast import Forecast, Mains, forecast_of, futures, mains_of
 from waterrisk.analyses.renewal.programme import Programme, holding_programme
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
@@ -30,9 +27,6 @@ from waterrisk.risk.measures import OBJECTIVES, YEARLY_COST
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.risk.uncertainty import interval
 from waterrisk.study.model import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _HELD = {
     "water": "m³ a day undelivered",
@@ -73,7 +67,7 @@ class Renewal(Result):
     def __repr__(self) -> str:
         return f"<Renewal of {counted(len(self.mains), 'main')} in {self.study.name}>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the km and the money that each year needs, the money so far, and the level that is held.
 
         Parameters
@@ -85,7 +79,7 @@ class Renewal(Result):
 
         return renewal_chart(self.by_year, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.renewal import renewal_files
 
         return renewal_files(self._text_tables, self.summary)

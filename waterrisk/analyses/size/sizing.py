@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,12 @@ from network.arrays import Floats, Ints
 from network.hydraulics.limits import Limits
 from network.hydraulics.model import Model, opened
 from network.inp.edit import with_diameters
-from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
 from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.options import SizeOptions
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.analyses.size.findings import Designs, search_notices, sizing_assumptions, supply_cut_notices
 from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
@@ -34,9 +33,6 @@ from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.single_failures import cut_chances
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CURVE_FACTORS = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.35)
 
@@ -75,7 +71,7 @@ class Sizing(Result):
     def __repr__(self) -> str:
         return f"<Sizing of {self.study.name}: {counted(self.summary['changed_count'], 'pipe')} changed>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the system reliability against the budget; or where that is near 0, the supply cuts a year.
 
         Parameters
@@ -87,7 +83,7 @@ class Sizing(Result):
 
         return sizing_chart(self.by_cost, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.hydraulics import sizing_files
 
         return sizing_files(self._text_tables, self.summary, self.inp.encode(self.study.inp_encoding))

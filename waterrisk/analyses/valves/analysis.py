@@ -1,21 +1,18 @@
 """`waterrisk.valves`: the loss per break when valves may stick."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network import Network
 from network.valves.layout import valve_table
-from reports.folder import Writer
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.options import ValveOptions, Weights
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.analyses.valves.comparison import compare_layouts
 from waterrisk.analyses.valves.findings import (
     SURVEYED_RELIABILITY,
@@ -35,9 +32,6 @@ from waterrisk.inputs.sources import StudySource
 from waterrisk.inputs.valves import read_layouts
 from waterrisk.study.model import Study
 from waterrisk.tables.reader import TableSource
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +76,7 @@ class Valves(Result):
     def __repr__(self) -> str:
         return f"<Valves of {self.study.name}: {self.summary['customers_per_break']:.4g} customers out per break>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the layouts against reliability if any were compared, and otherwise the tail of the loss.
 
         Parameters
@@ -94,7 +88,7 @@ class Valves(Result):
 
         return compare_chart(self.compare, ax) if len(self.compare) else tail_chart(self.tail, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.valves import valve_files
 
         return valve_files(self._text_tables, self.summary)

@@ -1,46 +1,78 @@
-"""The events and gates by which each unit fails, for generated fault trees."""
+"""Arranges a study's cut sets as a fault tree that follows one node's or one zone's water from the source."""
 
 from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
 from faulttree import CommonCause, Event, Gate, any_of
 from faulttree.model import Node, inputs_first
+from network.arrays import Flags, Ints
+from network.outages.cuts import Cuts
 from network.supply_tree import Names, tidy
+from network.supply_tree.causes import find_causes
+from network.supply_tree.places import Places
+from network.supply_tree.story import Story
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.plant import joined_trees
 
 
-class Failures:
-    """The events of each unit. Pipes keep their IDs as names, so those are claimed first."""
+class TreeBuilder:
+    """Builds any number of tops from one study's cut sets. They share the events and gates by which each unit fails.
 
-    def __init__(self, cut_sets: CutSets, names: Names) -> None:
-        self.cut_sets, self.names = cut_sets, names
+    Pipes keep their IDs as the names of their events, so those are the first that `names` gives out.
+    """
+
+    def __init__(self, cut_sets: CutSets) -> None:
+        self.cut_sets, self.names = cut_sets, Names()
+        self._failure_of = cache(self._failure)
+        self._longest_hours = cut_sets.components.longest_repairs(cut_sets.graph.unit_count)
         assets = cut_sets.assets
         shared, wanted = pd.Index(cut_sets.link_of_asset).duplicated(keep=False), assets["pipe"].to_numpy(copy=True)
         wanted[shared] += "/" + assets["asset"].to_numpy()[shared]
-        self.event_names = names.claim_all(_on_one_line(wanted.tolist()))
+        self.event_names = self.names.claim_all(_on_one_line(wanted.tolist()))
         self.rates = assets["breaks_per_year"].to_numpy()
         self._of_equipment: dict[int, tuple[str, float]] = {}
         first = cut_sets.segments.with_pipes
         for part, unit in enumerate(cut_sets.components.unit[len(assets) :].tolist(), len(assets)):
             if not (item := cut_sets.equipment[unit - first]).tree:
-                name = names.claim(*_on_one_line([f"{item.kind}_{item.name}"]))
+                name = self.names.claim(*_on_one_line([f"{item.kind}_{item.name}"]))
                 self._of_equipment[part] = name, item.failures_per_year
-        self._joined = joined = joined_trees(cut_sets.study, cut_sets.equipment, names.claim)
+        self._joined = joined = joined_trees(cut_sets.study, cut_sets.equipment, self.names.claim)
         self._attached = {n: joined.tops[it.kind, it.name] for n, it in enumerate(cut_sets.equipment, first) if it.tree}
         self._by_unit = np.argsort(cut_sets.components.unit, kind="stable")
         self._first = np.searchsorted(cut_sets.components.unit[self._by_unit], np.arange(cut_sets.graph.unit_count + 1))
         self.sizes = assets[["length_m", "diameter_mm"]].to_numpy()
+
+    @cached_property
+    def _places(self) -> Places:
+        cut_sets = self.cut_sets
+        equipment = [(item.kind, item.name) for item in cut_sets.equipment]
+        return Places(cut_sets.study.network, cut_sets.segments, cut_sets.graph, equipment)
+
+    def story(self, target: Flags, names: Names) -> Story:
+        """What names the gates of one tree, about the flagged nodes."""
+        return Story(self._places, target, self._failure_of, names, self._longest_hours)
+
+    def top(self, name: str, who: str, story: Story, target: Flags, only: Ints | None = None) -> Gate:
+        """The top of `who` having no water, with emergency links closed. `only` keeps it to some of the units."""
+        cut_sets = self.cut_sets
+        cuts = cut_sets.phases.first(Cuts.joined([cut_sets.dry, cut_sets.shared]))
+        cuts = cuts if only is None else cuts.among(only)
+        # Who is dry along a long route depends on which of its units are out, so those pairs are told one by one.
+        on_routes = cuts.where(cuts.depends_on_place).spelt_out().outlasted_by(self._longest_hours)
+        cuts = Cuts.joined([cuts.where(~cuts.depends_on_place), on_routes])
+        causes = find_causes(cut_sets.phases.drainages[0], cuts, target[cut_sets.graph.nodes])
+        return Gate(name, story.formula(causes), label=f"{who} has no water (fed {story.supply()})")
 
     def common_causes(self, tops: Sequence[Gate]) -> list[CommonCause]:
         """The common-cause groups of the attached trees that stand under these tops. Their tree needs them."""
         nodes = set(inputs_first(tops)) if self._joined.common_causes else set()
         return [group for group in self._joined.common_causes if nodes.intersection(group.members)]
 
-    def of(self, unit: int) -> Node:
+    def _failure(self, unit: int) -> Node:
         """A unit's attached tree; or the event of its one component; or else a gate over the events of them all."""
         if unit in self._attached:
             return self._attached[unit]
