@@ -1,6 +1,6 @@
 """`waterrisk fit`: from an inventory and a break log, as exported, to models, a forecast and a report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -210,7 +210,7 @@ def fit(
     if history.repair_fit:
         tables["repair_times"] = history.repair_fit.summary
         charts.update(history.repair_fit.chart_data)
-    implausible = _implausible(history)
+    implausible = list(_implausible(history))
     # A note on how a file was read is of no use to whoever has only the model.
     models = history.models([*(it for it in reader.warnings if it.severity != "note"), *implausible])
     notices = [*history.notices, *reader.warnings, *implausible]
@@ -225,13 +225,12 @@ def fit(
     return Fit(model=models, summary=summary, _charts=charts, _inputs=tuple(reader.files), **tables)
 
 
-def _implausible(history: FittedHistory) -> list[Notice]:
+def _implausible(history: FittedHistory) -> Iterator[Notice]:
     """Warn first of all of an inventory or a break rate that is far outside what utilities see."""
-    if not isinstance(history.break_fit, BreakFit):
-        return []
-    cause = phrase("that the log and the inventory cover the same mains")
-    rate = break_rate(history.break_fit.summary["breaks_per_km_per_year"], cause)
-    return [*implausible_mains(history.break_fit.forecast, date.today().year), *filter(None, [rate])]
+    if isinstance(history.break_fit, BreakFit):
+        yield from implausible_mains(history.break_fit.forecast, date.today().year)
+        cause = phrase("that the log and the inventory cover the same mains")
+        yield from break_rate(history.break_fit.summary["breaks_per_km_per_year"], cause)
 
 
 def _summary(history: FittedHistory, models: FittedModels) -> dict[str, Any]:

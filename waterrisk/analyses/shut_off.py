@@ -115,7 +115,7 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
         pipe=study.given_ids.links.get(name, name) if study.given_ids else name,
         **figures,
         summary={"name": study.name, "pipe": name, **figures, "shortfall_m3_per_day": shortfall},
-        valves=shut_off_table(valved, segment, cut_sets.customers),
+        valves=shut_off_table(valved, segment),
         nodes=_nodes_cut_off(valved, segment, hours),
         short_nodes=short_nodes,
         warnings=as_warnings(notices),

@@ -20,7 +20,7 @@ from waterrisk.analyses.notices.prices import price_notices
 from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
 from waterrisk.analyses.notices.supply import backups_too_thin, supply_notices
-from waterrisk.analyses.notices.valves import valve_notices
+from waterrisk.analyses.notices.valves import reliabilities_partly_stated, valves_missing
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
@@ -45,7 +45,8 @@ def cut_set_notices(cut_sets: CutSets) -> list[Notice]:
     return [
         *asset_notices(cut_sets.study, cut_sets.assets, cut_sets.model_notices),
         *(closure_notices(cut_sets.study, cut_sets.pressure.closures) if cut_sets.pressure else []),
-        *valve_notices(cut_sets),
+        *valves_missing(cut_sets),
+        *reliabilities_partly_stated(cut_sets.study),
         *supply_notices(cut_sets),
         *plant_notices(cut_sets),
     ]

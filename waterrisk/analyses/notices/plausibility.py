@@ -122,18 +122,16 @@ def network_break_rate(assets: pd.DataFrame) -> Iterator[Notice]:
     cause = phrase("the break model, the diameters and the years laid")
     if (measured["rate_from"] == "stated").mean() > 0.5:
         cause = phrase("the unit of the stated rates")
-    if len(measured) >= _FEWEST_MAINS and (
-        notice := break_rate(1000 * measured["breaks_per_year"].sum() / measured["length_m"].sum(), cause)
-    ):
-        yield notice
+    if len(measured) >= _FEWEST_MAINS:
+        yield from break_rate(1000 * measured["breaks_per_year"].sum() / measured["length_m"].sum(), cause)
 
 
-def break_rate(per_km_year: float, cause: Phrase) -> Notice | None:
+def break_rate(per_km_year: float, cause: Phrase) -> Iterator[Notice]:
     """A notice if a network's break rate is implausible. `cause` names what to check besides the lengths."""
     least, most = _BREAKS_PER_100_KM_YEAR
     if least <= 100 * per_km_year <= most:
-        return None
-    return check_first(
+        return
+    yield check_first(
         "implausible_break_rate",
         "The mains break {breaks_per_100_km_per_year} times a year for each 100 km, where most utilities see 1 to 100. "
         "Check the unit of the lengths, and {cause}.",

@@ -124,12 +124,9 @@ def breaks_far_from_published(cut_sets: CutSets) -> Iterator[Notice]:
     """Rates that are recorded, or fitted to a log, draw no notice: they are the utility's own, however unusual."""
     origins, breaks = cut_sets.assets["rate_from"], breaks_per_100_km(cut_sets.assets)
     is_own = cut_sets.study.records.breaks or origins.isin(["history", "attributes"]).mean() > 0.5
-    if (
-        breaks is not None
-        and (far := far_from_published(BREAKS, breaks))
-        and not is_own
-        and len(origins) >= _FEWEST_PIPES
-    ):
+    if breaks is None or is_own or len(origins) < _FEWEST_PIPES:
+        return
+    if far := far_from_published(BREAKS, breaks):
         of_stated = phrase("Check the unit of the stated rates.")
         of_model = phrase("The break model comes from other utilities' mains.")
         yield warning(

@@ -18,13 +18,7 @@ from waterrisk.study.model import Study
 _PIPES_OF_A_HAMLET = 50
 
 
-def valve_notices(cut_sets: CutSets) -> Iterator[Notice]:
-    """Every notice of the valves."""
-    yield from _valves_missing(cut_sets)
-    yield from reliabilities_partly_stated(cut_sets.study)
-
-
-def _valves_missing(cut_sets: CutSets) -> Iterator[Notice]:
+def valves_missing(cut_sets: CutSets) -> Iterator[Notice]:
     """There are no valves, or so few that one segment holds most of the pipes, or cuts off most of the demand."""
     network, count, hint = cut_sets.study.network, cut_sets.segments.with_pipes, None
     # Many models hold their isolation valves as TCV links.

@@ -1,7 +1,7 @@
 """Finds the notices that works bring: those of a changed study which the study as it stands does not have."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, get_args
+from typing import get_args
 
 from riskbase.notices import Notice, Severity
 from riskbase.phrases import Phrase, phrase, plain_data, written_as
@@ -50,32 +50,26 @@ def named_by_work(added: Mapping[str, Sequence[Notice]]) -> Iterator[Notice]:
         )
 
 
-class _Subjects(NamedTuple):
-    """What a notice lists: the IDs that it gives, and how many more it leaves unnamed."""
-
-    names: set[str]
-    unnamed: int
-
-
 def _covers(known: Notice, notice: Notice) -> bool:
     """Whether a reader of the known notice has been told all that the other would tell."""
     if known.code != notice.code or _severity_order(notice) < _severity_order(known):
         return False
     if known.code == "custom":  # a user's own model gives only text
         return known == notice
-    before, after = _subjects(known), _subjects(notice)
-    if before.unnamed:
-        return len(after.names) + after.unnamed <= len(before.names) + before.unnamed
-    return not after.unnamed and after.names <= before.names
+    (told, untold), (names, unnamed) = _subjects(known), _subjects(notice)
+    if untold:
+        return len(names) + unnamed <= len(told) + untold
+    return not unnamed and names <= told
 
 
-def _subjects(notice: Notice) -> _Subjects:
+def _subjects(notice: Notice) -> tuple[set[str], int]:
+    """What a notice lists: the IDs that it gives, and how many more it leaves unnamed."""
     names, unnamed = set[str](), 0
     for value in notice.message.values.values():
         if isinstance(value, Phrase) and isinstance(items := plain_data(value), list):
             names.update(map(repr, items))
             unnamed += more if isinstance(more := value.values.get("more"), int) else 0
-    return _Subjects(names, unnamed)
+    return names, unnamed
 
 
 def _severity_order(notice: Notice) -> int:

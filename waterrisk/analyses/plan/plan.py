@@ -33,8 +33,6 @@ from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Scenario, Study
 
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
-# The network, and the pipes that each project is on.
-Places = tuple[Network, Mapping[int, Sequence[str]]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,7 +69,8 @@ class Plan(Result):
     by_budget: pd.DataFrame = field(repr=False)
     projects: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    _places: Places = field(repr=False)
+    # The network, and the pipes that each project is on.
+    _places: tuple[Network, Mapping[int, Sequence[str]]] = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
@@ -198,10 +197,8 @@ def _on_offer(
     study, job = base.study, base.study.economics.job or 0
 
     def useful(stretches: Stretches) -> pd.DataFrame:
-        assets, gains = (
-            stretches.assets,
-            stretches.savings(stretches.model.function(OBJECTIVES[study.objective]), study.year),
-        )
+        assets = stretches.assets
+        gains = stretches.savings(stretches.model.function(OBJECTIVES[study.objective]), study.year)
         names = assets["asset"].where(
             assets["pipe"].duplicated(keep=False) | (study.layers is not None), assets["pipe"]
         )

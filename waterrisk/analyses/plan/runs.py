@@ -207,24 +207,17 @@ def _packed(packing: Packing, runs: _Runs, years: Sequence[int], most_nodes: int
         return result, True
     held = runs[run].tocoo()
     choices = sparse.csr_array((held.data, (held.col * span + year[held.row], held.row)), (count * span, len(run)))
-    present = (np.diff(choices.indptr)[problem.overlapping] > 0).all(axis=1)
-    if most_nodes < _NODES_TO_PROVE:
-        present &= problem.large_overlaps()
-    pairs, overlaps = problem.overlapping[present], problem.overlaps[present]
     spending = sparse.csr_array((costs[run] / problem.budgets[year], (year, np.arange(len(run)))), (span, len(run)))
     once = sparse.csr_array(held.T)[np.unique(held.col)]
-    # Each overlap has a variable that is 1 when both of its choices are taken.
-    both = choices[pairs[:, 0]] + choices[pairs[:, 1]]
-    rows = sparse.vstack([spending, once, both])
-    spare = sparse.vstack([sparse.csr_array((span + once.shape[0], len(pairs))), -sparse.eye_array(len(pairs))])
-    values = np.concatenate([gains[run, year], -overlaps])
+    quick = most_nodes < _NODES_TO_PROVE
+    rows, values = problem.with_overlaps(sparse.vstack([spending, once]), choices, gains[run, year], quick=quick)
     with quiet_if_alone():
         found = milp(
             -values * 1e6 / values.max(),
-            constraints=LinearConstraint(sparse.csr_array(sparse.hstack([rows, spare])), ub=1),
+            constraints=LinearConstraint(rows, ub=1),
             integrality=(np.arange(len(values)) < len(run)).astype(np.intp),
             bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 0 if most_nodes == _NODES_TO_PROVE else 2e-3, "node_limit": most_nodes},
+            options={"mip_rel_gap": 2e-3 if quick else 0, "node_limit": most_nodes},
         )
     if found.x is None:
         return result, False

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
-from network.arrays import Flags, Floats, Ints
+from network.arrays import Flags, Floats, Ints, Sparse
 from waterrisk.analyses.highs_output import quiet_if_alone
 
 NEVER = -1
@@ -56,9 +56,18 @@ class Allocation:
         claimed = np.isin(self.overlapping, choices)[:, ::-1] * self.overlaps[:, None]
         np.subtract.at(benefits.reshape(-1), self.overlapping, claimed)
 
-    def large_overlaps(self) -> Flags:
-        """Flags the overlaps that a quick search keeps: those of over 1% of the greater of their two benefits."""
-        return np.asarray(self.overlaps > 0.01 * self.benefits.flat[self.overlapping].max(axis=1, initial=0))
+    def with_overlaps(self, rows: Sparse, taken: Sparse, gains: Floats, *, quick: bool) -> tuple[Sparse, Floats]:
+        """A programme's constraints and gains, with one more variable for each overlap: 1 if both choices are taken.
+
+        Each of the `rows` is at most 1, and `taken` has a row for each choice that flags the variables which take it.
+        A `quick` search keeps only the overlaps of over 1% of the greater of their two benefits.
+        """
+        kept = (np.diff(taken.indptr)[self.overlapping] > 0).all(axis=1)
+        if quick:
+            kept &= self.overlaps > 0.01 * self.benefits.flat[self.overlapping].max(axis=1, initial=0)
+        first, second = self.overlapping[kept].T
+        matrix = sparse.block_array([[rows, None], [taken[first] + taken[second], -sparse.eye_array(len(first))]])
+        return sparse.csr_array(matrix), np.concatenate([gains, -self.overlaps[kept]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,29 +159,17 @@ def _solved(problem: Allocation, choices: Ints, most_nodes: int) -> tuple[Ints, 
     """The best of the choices that the solver finds, its bound, and whether it finished."""
     if not len(choices):
         return choices, 0.0, True
-    place = np.full(problem.benefits.size, -1)
-    place[choices] = np.arange(len(choices))
-    pairs = place[problem.overlapping]
-    present = (pairs >= 0).all(axis=1)
-    if most_nodes < _NODES_TO_PROVE:
-        present &= problem.large_overlaps()
-    pairs, overlaps = pairs[present], problem.overlaps[present]
-    # Each overlap has a variable that is 1 when both of its choices are taken.
-    both = sparse.csr_array(
-        (np.ones(pairs.size), (np.repeat(np.arange(len(pairs)), 2), pairs.ravel())), shape=(len(pairs), len(choices))
-    )
-    rows = _rows(problem, choices)
-    spare = sparse.csr_array((rows.shape[0], len(pairs)))
-    matrix = sparse.vstack([sparse.hstack([rows, spare]), sparse.hstack([both, -sparse.eye_array(len(pairs))])])
-    gains = np.concatenate([problem.benefits.flat[choices], -overlaps])
+    taken = sparse.eye_array(problem.benefits.size, format="csr")[:, choices]
+    quick = most_nodes < _NODES_TO_PROVE
+    rows, gains = problem.with_overlaps(_rows(problem, choices), taken, problem.benefits.flat[choices], quick=quick)
     scale = gains.max() / 1e6
     with quiet_if_alone():
         found = milp(
             -gains / scale,
-            constraints=LinearConstraint(sparse.csr_array(matrix), ub=1),
+            constraints=LinearConstraint(rows, ub=1),
             integrality=np.ones(len(gains), dtype=np.intp),
             bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 0 if most_nodes == _NODES_TO_PROVE else 1e-3, "node_limit": most_nodes},
+            options={"mip_rel_gap": 1e-3 if quick else 0, "node_limit": most_nodes},
         )
     if found.x is None:
         return choices[:0], np.inf, False

@@ -8,11 +8,10 @@ drawn future, the order still goes by the estimated rates, which are all that a 
 renewals must go depends on the drawn ones.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+import pandas as pd
 
-from network.arrays import Flags, Floats
+from network.arrays import Floats
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.renewal.forecast import Forecast, Mains
 from waterrisk.risk.function import RiskFunction
@@ -22,25 +21,14 @@ SHORTEST_LIFE_YEARS = 20
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Programme:
-    """What is renewed in each year after this one, and the level and the breaks that are then left.
-
-    `first` has, for each main, the years from now to its first renewal, or NaN.
-    """
-
-    costs: Floats
-    km: Floats
-    levels: Floats
-    breaks: Floats
-    is_held: Flags
-    first: Floats
-
-
 def holding_programme(
     function: RiskFunction, plant_rates: Floats, mains: Mains, estimate: Forecast, truth: Forecast
-) -> Programme:
-    """Renew what it takes to hold `function`. `plant_rates` are those of the components after the assets."""
+) -> tuple[pd.DataFrame, Floats]:
+    """Renew what it takes to hold `function`. `plant_rates` are those of the components after the assets.
+
+    Gives a table of what is renewed in each year after this one, with the breaks and the level that are then left; and
+    for each main the years from now to its first renewal, or NaN.
+    """
     count, years = len(mains.of_asset), len(truth.kept) - 1
     assets, km = np.arange(count), mains.table["length_m"].to_numpy() / 1000
     laid, first = np.full(len(km), -SHORTEST_LIFE_YEARS), np.full(len(km), np.nan)
@@ -52,7 +40,7 @@ def holding_programme(
         return rates
 
     target = function.total(rates_in(truth, 0)) * (1 + _ROUNDING)
-    rows = np.zeros((years, 4))
+    rows = []
     for year in range(1, years + 1):
         rates = rates_in(truth, year)
         while (level := function.total(rates)) > target:
@@ -67,6 +55,8 @@ def holding_programme(
             laid[chosen], first[chosen] = year, np.fmin(first[chosen], year)
             # Failures that overlap make the sum above too hopeful, so the level is worked out again.
             rates = rates_in(truth, year)
-        now = laid == year
-        rows[year - 1] = mains.costs[now].sum(), km[now].sum(), level, rates[:count].sum() * HOURS_PER_YEAR
-    return Programme(rows[:, 0], rows[:, 1], rows[:, 2], rows[:, 3], rows[:, 2] <= target, first)
+        now, breaks = laid == year, rates[:count].sum() * HOURS_PER_YEAR
+        rows.append((km[now].sum(), mains.costs[now].sum(), level <= target, breaks, level))
+    table = pd.DataFrame(rows, columns=["length_km", "cost", "is_held", "breaks_per_year", "level"])
+    table[["cumulative_km", "cumulative_cost"]] = table[["length_km", "cost"]].cumsum(skipna=False)
+    return table, first

@@ -16,8 +16,8 @@ from waterrisk.analyses.options import RenewalOptions
 from waterrisk.analyses.rank.findings import closing_entries, renewed_mains_notices, standing_notices
 from waterrisk.analyses.renewal import findings
 from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, years_to_renewal
-from waterrisk.analyses.renewal.forecast import Forecast, Mains, forecast_of, futures, mains_of
-from waterrisk.analyses.renewal.programme import Programme, holding_programme
+from waterrisk.analyses.renewal.forecast import Forecast, forecast_of, futures, mains_of
+from waterrisk.analyses.renewal.programme import holding_programme
 from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -135,10 +135,10 @@ def renewal(
         annual = equivalent_annual_costs(mains.costs, mains.totals(future.new * per_break), study.economics)
         return years_to_renewal(mains.totals(future.kept * per_break), annual, study.economics), annual
 
-    programme = holding_programme(function, plant_rates, mains, forecast, forecast)
+    programme, first = holding_programme(function, plant_rates, mains, forecast, forecast)
     programmes, drawn_waits = [], []
     for future in futures(base, forecast, asked.ageing_doubt):
-        programmes.append(holding_programme(function, plant_rates, mains, forecast, future))
+        programmes.append(holding_programme(function, plant_rates, mains, forecast, future)[0])
         drawn_waits.append(timing(future)[0])
     waits, annual = timing(forecast)
     table = mains.table.assign(
@@ -149,7 +149,7 @@ def renewal(
         new_main_cost_per_year=annual if study.values_benefits else np.nan,
     )
     table = _with_years(table, study, asked.years, waits, drawn_waits)
-    table["programme_year"] = pd.Series(study.year + programme.first, index=table.index).astype("Int64")
+    table["programme_year"] = pd.Series(study.year + first, index=table.index).astype("Int64")
     by_year, needs = _needs(study, programme, programmes, is_known=bool(forecast.kept_ages.any()))
     unrenewed = np.array([function.total(np.append(rates, plant_rates)) for rates in forecast.kept])
     by_year = by_year.assign(do_nothing_level=unrenewed[1:], **_economic_columns(table, study, asked.years))
@@ -164,16 +164,13 @@ def renewal(
         "do_nothing_level": float(unrenewed[-1]),
         "breaks_per_year": float(breaks),
         **needs,
-        **_stock(table, mains, study),
+        **_stock(table, study),
         **closing_entries(base, findings.renewal_assumptions(study, asked, held)),
     }
     standing = standing_notices(base, study.year + asked.years)
     notices = [*placeholder_prices(study), *findings.mains_notices(mains, forecast)]
-    notices += [
-        *findings.outlook_notices(study, by_year, breaks),
-        *standing,
-        *renewed_mains_notices(base.study, standing),
-    ]
+    notices += findings.outlook_notices(study, by_year, breaks)
+    notices += [*standing, *renewed_mains_notices(base.study, standing)]
     return finished(Renewal(study=study, summary=summary, mains=_soonest_first(table), by_year=by_year), study, notices)
 
 
@@ -209,32 +206,21 @@ def _with_years(table: pd.DataFrame, study: Study, years: int, waits: Ints, draw
 
 
 def _needs(
-    study: Study, programme: Programme, drawn: Sequence[Programme], *, is_known: bool
+    study: Study, programme: pd.DataFrame, drawn: Sequence[pd.DataFrame], *, is_known: bool
 ) -> tuple[pd.DataFrame, dict[str, float | None]]:
     """What each year needs, and what the average year does. Where nothing ages these are blank, and not zero."""
-    count = len(programme.km)
+    count = len(programme)
     columns: dict[str, Any] = {"year": study.year + 1 + np.arange(count)}
     means: dict[str, float | None] = {}
-
-    def figures(it: Programme) -> dict[str, Floats]:
-        return {
-            "length_km": it.km,
-            "cost": it.costs,
-            "cumulative_km": it.km.cumsum(),
-            "cumulative_cost": it.costs.cumsum(),
-        }
-
-    others = [figures(it) for it in drawn]
-    for name, values in figures(programme).items():
-        columns[name] = values if is_known else np.full(count, np.nan)
-        if others and is_known:
-            columns[f"{name}_low"], columns[f"{name}_high"] = interval([it[name] for it in others], values)
+    for name in ("length_km", "cost", "cumulative_km", "cumulative_cost"):
+        columns[name] = values = programme[name].to_numpy() if is_known else np.full(count, np.nan)
+        if drawn and is_known:
+            columns[f"{name}_low"], columns[f"{name}_high"] = interval([it[name].to_numpy() for it in drawn], values)
     for name in ("km", "cost"):
         for end in ("", "_low", "_high"):
             total = columns.get(f"cumulative_{name}{end}")
             means[f"{name}_per_year{end}"] = float(total[-1] / count) if is_known and total is not None else None
-    table = pd.DataFrame(columns)
-    return table.assign(is_held=programme.is_held, breaks_per_year=programme.breaks, level=programme.levels), means
+    return pd.DataFrame(columns).join(programme[["is_held", "breaks_per_year", "level"]]), means
 
 
 def _economic_columns(table: pd.DataFrame, study: Study, years: int) -> dict[str, Floats | float]:
@@ -247,11 +233,11 @@ def _economic_columns(table: pd.DataFrame, study: Study, years: int) -> dict[str
     }
 
 
-def _stock(table: pd.DataFrame, mains: Mains, study: Study) -> dict[str, float | None]:
+def _stock(table: pd.DataFrame, study: Study) -> dict[str, float | None]:
     """The size and worth of all mains, and of those that are worth renewing now or later."""
     figures: dict[str, float | None] = {
         "length_km": float(table["length_m"].sum() / 1000),
-        "replacement_cost": float(np.nansum(mains.costs)),
+        "replacement_cost": float(table["cost"].sum()),
         "main_life_years": study.economics.main_life_years,
     }
     for when in ("now", "later"):

@@ -1,7 +1,6 @@
 """What a search for diameters found, what it assumed, and what it warns of."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import reduce
 from itertools import compress
 
@@ -25,24 +24,14 @@ from waterrisk.risk.cut_sets import CutSets
 from waterrisk.study.model import Study
 
 
-@dataclass(frozen=True, eq=False)
-class Designs:
-    """The best design for each multiple of the present cost, and the `chosen` one for the budget that was asked for."""
-
-    choices: Choices
-    limits: Limits
-    by_factor: dict[float, Ints]
-    chosen: Ints
-
-
-def sizing_assumptions(study: Study, asked: SizeOptions, designs: Designs) -> list[Assumption]:
+def sizing_assumptions(study: Study, asked: SizeOptions, limits: Limits) -> list[Assumption]:
     """What a sizing assumes beyond the register."""
-    sizes, time, by_curve = tuple(asked.sizes_mm), clock(designs.limits.seconds), study.economics.uses_curve
+    sizes, time, by_curve = tuple(asked.sizes_mm), clock(limits.seconds), study.economics.uses_curve
     offered = f"A pipe keeps its size or takes one of {', '.join(f'{it:g}' for it in sizes)} mm."
     priced = "by a published curve that is not at today's prices" if by_curve else "by your table"
-    slowest, fastest = designs.limits.velocities
+    slowest, fastest = limits.velocities
     is_usual = (slowest, fastest) == (SizeOptions.min_velocity_m_per_s, SizeOptions.max_velocity_m_per_s)
-    limits = {"pressure_m": study.required_pressure_m, "velocity_m_per_s": [slowest, fastest]}
+    values = {"pressure_m": study.required_pressure_m, "velocity_m_per_s": [slowest, fastest]}
     kept = (
         f"Nodes need {study.required_pressure_m:g} m of pressure, and pipes {slowest:g} to "
         f"{fastest:g} m/s. A limit that the present design breaks must get no worse."
@@ -51,15 +40,15 @@ def sizing_assumptions(study: Study, asked: SizeOptions, designs: Designs) -> li
     return [
         Assumption("sizes_mm", list(sizes), sizes == SizeOptions.sizes_mm, offered),
         Assumption("costs", costs, by_curve, f"Each pipe is priced as if it were laid new, {priced}."),
-        Assumption("limits", limits, is_usual and study.required_pressure_m == Study.required_pressure_m, kept),
+        Assumption("limits", values, is_usual and study.required_pressure_m == Study.required_pressure_m, kept),
         of_setting(study, "at", f"Limits are checked at {time} of a run from the start.")._replace(value=time),
         of_setting(study, "seed", f"The genetic algorithm has the seed {study.seed}."),
     ]
 
 
-def search_notices(study: Study, designs: Designs, gap: float) -> Iterator[Notice]:
+def search_notices(study: Study, choices: Choices, limits: Limits, chosen: Ints, gap: float) -> Iterator[Notice]:
     """What held the search back. `gap` is the chosen design's, to its bound."""
-    limits, (slowest, fastest) = designs.limits, designs.limits.velocities
+    slowest, fastest = limits.velocities
     breaches = [
         phrase("{count} under pressure", count=counted(limits.already_low, "node")),
         phrase("{count} slower than {m_per_s:g} m/s", count=counted(limits.already_slow, "pipe"), m_per_s=slowest),
@@ -71,13 +60,13 @@ def search_notices(study: Study, designs: Designs, gap: float) -> Iterator[Notic
             "The present design already has {breaches}. None may get worse.",
             breaches=written_as(found, reduce(lambda a, b: phrase("{first} and {second}", first=a, second=b), found)),
         )
-    if not designs.chosen.any() and gap > 1e-6:
+    if not chosen.any() and gap > 1e-6:
         yield warning(
             "no_better_design",
             "No better design was found that keeps the limits. A longer search may find one, with {option}.",
             option=option("solves"),
         )
-    if not np.ptp(designs.choices.cuts, axis=1).any():
+    if not np.ptp(choices.cuts, axis=1).any():
         yield warning(
             "nothing_to_gain",
             "No diameter changes a rate of supply cuts here, so there is nothing to gain. Check the break model.",

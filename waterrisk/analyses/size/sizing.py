@@ -20,7 +20,7 @@ from waterrisk.analyses.assumptions import as_entries, risk_assumptions
 from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.options import SizeOptions
 from waterrisk.analyses.result import Chart, Files, Result, Where, finished
-from waterrisk.analyses.size.findings import Designs, search_notices, sizing_assumptions, supply_cut_notices
+from waterrisk.analyses.size.findings import search_notices, sizing_assumptions, supply_cut_notices
 from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -158,11 +158,11 @@ def size(
     pipes = study.network.links[study.network.links["kind"] == "pipe"]
     choices = _choices(cut_sets, pipes["diameter_mm"].to_numpy(), sizes_mm)
     try:
-        designs = _best_designs(study, model, choices, asked)
+        designs, limits = _best_designs(study, model, choices, asked)
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None
-    by_cost = pd.DataFrame([_point(choices, factor, it) for factor, it in designs.by_factor.items()])
-    point, chosen = by_cost[by_cost["budget_factor"] == budget_factor].iloc[0], designs.chosen
+    by_cost = pd.DataFrame([_point(choices, factor, it) for factor, it in designs.items()])
+    point, chosen = by_cost[by_cost["budget_factor"] == budget_factor].iloc[0], designs[budget_factor]
     table = _diameter_table(pipes, choices, chosen)
     summary = {
         "name": study.name,
@@ -176,18 +176,15 @@ def size(
         "supply_cuts_after_per_year": float(point["supply_cuts_per_year"]),
         "gap": float(point["gap"]),
         "changed_count": int((table["diameter_after_mm"] != table["diameter_before_mm"]).sum()),
-        "solves": designs.limits.solves,
-        "assumptions": as_entries([*sizing_assumptions(study, asked, designs), *risk_assumptions(cut_sets)]),
+        "solves": limits.solves,
+        "assumptions": as_entries([*sizing_assumptions(study, asked, limits), *risk_assumptions(cut_sets)]),
     }
-    new_sizes = table["diameter_after_mm"][chosen > 0] / designs.limits.engine.millimetres
+    new_sizes = table["diameter_after_mm"][chosen > 0] / limits.engine.millimetres
     inp = with_diameters(model.text, dict(zip(pipes.index[chosen > 0], new_sizes, strict=True)))
     changed = table[chosen > 0].set_index("pipe")["diameter_after_mm"]
     sized = _resized(cut_sets, cut_sets.assets["pipe"].map(changed).fillna(cut_sets.assets["diameter_mm"]))
-    notices = [
-        *search_notices(study, designs, point["gap"]),
-        *input_notices(study),
-        *supply_cut_notices(cut_sets, sized),
-    ]
+    notices = [*search_notices(study, choices, limits, chosen, point["gap"]), *input_notices(study)]
+    notices += supply_cut_notices(cut_sets, sized)
     return finished(Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp), study, notices)
 
 
@@ -215,8 +212,11 @@ def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -
     return Choices(table, np.column_stack(costs), np.column_stack(cuts))
 
 
-def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptions) -> Designs:
-    """Search at each budget in turn, from the smallest. Each search starts from the last one's design."""
+def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptions) -> tuple[dict[float, Ints], Limits]:
+    """The best design for each multiple of the present cost, and the limits that they keep.
+
+    Budgets are searched in turn, from the smallest. Each search starts from the last one's design.
+    """
     cost, design = choices.cost(choices.present), choices.present
     found: dict[float, Ints] = {}
     with opened(model) as engine:
@@ -239,7 +239,7 @@ def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptio
     for factor in found:
         affordable = [it for it in found.values() if choices.cost(it) <= cost * factor]
         found[factor] = min([found[factor], *affordable], key=choices.cut_rate)
-    return Designs(choices, limits, found, found[asked.budget_factor])
+    return found, limits
 
 
 def _diameter_table(pipes: pd.DataFrame, choices: Choices, design: Ints) -> pd.DataFrame:

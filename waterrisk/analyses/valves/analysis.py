@@ -13,15 +13,8 @@ from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.options import ValveOptions, Weights
 from waterrisk.analyses.result import Chart, Files, Result, Where, finished
+from waterrisk.analyses.valves import findings
 from waterrisk.analyses.valves.comparison import compare_layouts
-from waterrisk.analyses.valves.findings import (
-    SURVEYED_RELIABILITY,
-    loss_figures,
-    study_notices,
-    tail_table,
-    trial_notices,
-    valve_assumptions,
-)
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, LossCache, ValvedNetwork, valved_network
 from waterrisk.analyses.valves.maintenance import gain_columns, maintenance_list
 from waterrisk.analyses.valves.placement import best_places, with_new_valves
@@ -149,7 +142,7 @@ def valves(
     study, others = read_layouts(as_study(source, options), asked.compare)
     is_surveyed = study.valve_reliability is None and not len(study.own_reliabilities)
     if is_surveyed:
-        study = replace(study, valve_reliability=SURVEYED_RELIABILITY)
+        study = replace(study, valve_reliability=findings.SURVEYED_RELIABILITY)
     base = valved_network(study)
     new, useless = best_places(study, add, weights) if add else (base.layout.valves[["link", "node"]][:0], 0)
     # The network as it is, and then with one more of the new valves at each step.
@@ -158,17 +151,18 @@ def valves(
     estimates = simulate(cache, steps, precision)
     compared, worst = compare_layouts(cache, _layouts(study, others, steps), precision)
     maintenance = maintenance_list(cache, base, estimates[0])
+    assumptions = findings.valve_assumptions(cache, base, estimates[0], asked, is_surveyed=is_surveyed)
     summary = {
         "name": study.name,
-        **loss_figures(cache, estimates[0]),
+        **findings.loss_figures(cache, estimates[0]),
         "threshold_customers": asked.threshold,
         "valve_count": len(base.layout.valves),
         "distinct_outages": len(cache),
-        **({"added": asked.add, "after": loss_figures(cache, estimates[-1])} if asked.add else {}),
-        "assumptions": as_entries(valve_assumptions(cache, base, estimates[0], asked, is_surveyed=is_surveyed)),
+        **({"added": asked.add, "after": findings.loss_figures(cache, estimates[-1])} if asked.add else {}),
+        "assumptions": as_entries(assumptions),
     }
     reached = max(worst, *(it.precision for it in estimates))
-    notices = [*trial_notices(asked, reached, useless, is_surveyed=is_surveyed), *study_notices(cache, base)]
+    notices = findings.trial_notices(asked, reached, useless, is_surveyed=is_surveyed)
     result = Valves(
         study=study,
         summary=summary,
@@ -176,11 +170,11 @@ def valves(
         new_valves=_with_gains(new, estimates),
         all_valves=_all_valves(with_new_valves(study.network, new)),
         compare=compared,
-        tail=tail_table(cache, estimates[0]),
-        shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes), base.cut_sets.customers),
+        tail=findings.tail_table(cache, estimates[0]),
+        shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes)),
         pipe_segments=_pipe_segments(base),
     )
-    return finished(result, study, notices)
+    return finished(result, study, [*notices, *findings.study_notices(cache, base)])
 
 
 def _layouts(study: Study, others: Mapping[str, Network], steps: list[ValvedNetwork]) -> dict[str, ValvedNetwork]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,7 +70,11 @@ class LossCache:
     def __init__(self, study: Study, base: ValvedNetwork, weights: Weights, threshold: float | None) -> None:
         self.study, self._threshold = study, threshold
         self.closures: list[Closures] = []  # each run of EPANET
-        self._base, self._weights = base, _break_weights(base.cut_sets.assets, weights)
+        self._weights, components = _break_weights(base.cut_sets.assets, weights), base.cut_sets.components
+        # The number of each asset's repair time among the distinct ones, and one asset with each.
+        deviations = [] if components.sd_hours is None else [components.sd_hours]
+        self._classes = distinct_rows([*deviations, components.repair_hours])
+        self._at_nodes = base.cut_sets.customers, base.cut_sets.demand
         self._keys: pd.Index[Any] = pd.Index(np.empty(0, dtype=np.uint64))
         self._values = np.empty((0, 4))
         # Rows of: the row of an area, a chance, and the customers and demand then out.
@@ -79,11 +82,6 @@ class LossCache:
 
     def __len__(self) -> int:
         return len(self._keys)
-
-    @property
-    def at_nodes(self) -> tuple[Floats, Floats]:
-        """The customers and the demand at each node."""
-        return self._base.cut_sets.customers, self._base.cut_sets.demand
 
     def rows(self, valved: ValvedNetwork, areas: Areas) -> Ints:
         """The row of each area in the cache. Those that are new are worked out."""
@@ -115,17 +113,9 @@ class LossCache:
         at_least = np.cumsum(totals_by(which[1:], weight[weight > 0], len(losses))[::-1])[::-1]
         return losses, np.append(at_least[1:], 0)
 
-    @cached_property
-    def _classes(self) -> tuple[Ints, Ints]:
-        """One asset with each distinct repair time, and the number of each asset's time among those."""
-        components = self._base.cut_sets.components
-        deviations = [] if components.sd_hours is None else [components.sd_hours]
-        number, example = distinct_rows([*deviations, components.repair_hours])
-        return example, number
-
     def _worked_out(self, valved: ValvedNetwork, areas: Areas) -> Floats:
         """The rows of `values` for areas that are new."""
-        cut_sets, (example, number), count = valved.cut_sets, self._classes, valved.layout.segments.count
+        cut_sets, (number, example), count = valved.cut_sets, self._classes, valved.layout.segments.count
         by_class = csr_array((self._weights, (cut_sets.components.unit, number)), shape=(count, len(example)))
         # A case is an area, and the breaks in it that take one time to mend.
         cases, cuts = (areas.matrix(count) @ by_class).tocoo(), valved.cuts(areas)
@@ -134,7 +124,7 @@ class LossCache:
         stage, case, happens = stage[happens > 0], case[happens > 0], happens[happens > 0]
         # Low pressure comes at once. After it, a repair outlasts the stages one by one.
         low = self._low_pressure(valved, areas, cuts)[area]
-        dry = np.column_stack([stages.totals(it)[stage] for it in self.at_nodes])
+        dry = np.column_stack([stages.totals(it)[stage] for it in self._at_nodes])
         case = np.append(np.arange(len(area)), case)
         order = np.argsort(case, kind="stable")
         case, happens = case[order], np.append(np.ones(len(area)), happens)[order]
@@ -153,7 +143,7 @@ class LossCache:
         """
         if not self.study.hydraulics:
             return np.zeros((len(areas), 2))
-        cut_sets, (customers, demand) = valved.cut_sets, self.at_nodes
+        cut_sets, (customers, demand) = valved.cut_sets, self._at_nodes
         components = cut_sets.components
         by_segment = Grouping(components.unit, cut_sets.segments.count).largest(components.repair_hours)
         longest = np.maximum.reduceat(by_segment[areas.segments], areas.first[:-1])

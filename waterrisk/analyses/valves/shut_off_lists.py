@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from network.arrays import Floats, Ints, ranges, running_total, totals_by
+from network.arrays import Floats, Ints, ranges, totals_by
 from network.outages.areas import Areas
 from network.valves.layout import ValveLayout, bounding_valves, valve_names
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork
 
 
-def shut_off_table(valved: ValvedNetwork, segments: Ints, customers: Floats) -> pd.DataFrame:
+def shut_off_table(valved: ValvedNetwork, segments: Ints) -> pd.DataFrame:
     """A row for each valve round each segment. Those cut off include those whom storage carries through."""
     layout = valved.layout
     alone = Areas.singly(layout.segments.count).take(segments)
@@ -24,8 +24,8 @@ def shut_off_table(valved: ValvedNetwork, segments: Ints, customers: Floats) -> 
     names = pd.Series(valve_names(layout.network, layout.valves, further[places[is_new]]), dtype=object)
 
     def cut_off(areas: Areas) -> Floats:
-        cuts, before = valved.first_cuts(areas), running_total(customers[valved.cut_sets.nodes])
-        return totals_by(cuts.unit, before[cuts.stop] - before[cuts.start], len(areas))
+        cut_sets, cuts = valved.cut_sets, valved.first_cuts(areas)
+        return totals_by(cuts.unit, cut_sets.totals_within(cut_sets.customers, cuts.start, cuts.stop), len(areas))
 
     table = layout.valves.iloc[valve].reset_index(drop=True)
     table.insert(0, "segment", segments[own] + 1)
