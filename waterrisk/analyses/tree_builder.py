@@ -22,7 +22,8 @@ from waterrisk.risk.plant import joined_trees
 class TreeBuilder:
     """Builds any number of tops from one study's cut sets. They share the events and gates by which each unit fails.
 
-    Pipes keep their IDs as the names of their events, so those are the first that `names` gives out.
+    Pipes keep their IDs as the names of their events, so those are the first that `names` gives out. A line
+    break in a name becomes a space.
     """
 
     def __init__(self, cut_sets: CutSets) -> None:
@@ -32,13 +33,13 @@ class TreeBuilder:
         assets = cut_sets.assets
         shared, wanted = pd.Index(cut_sets.link_of_asset).duplicated(keep=False), assets["pipe"].to_numpy(copy=True)
         wanted[shared] += "/" + assets["asset"].to_numpy()[shared]
-        self.event_names = self.names.claim_all(_on_one_line(wanted.tolist()))
+        self.event_names = self.names.claim_all([" ".join(name.splitlines()) for name in wanted])
         self.rates = assets["breaks_per_year"].to_numpy()
         self._of_equipment: dict[int, tuple[str, float]] = {}
         first = cut_sets.segments.with_pipes
         for part, unit in enumerate(cut_sets.components.unit[len(assets) :].tolist(), len(assets)):
             if not (item := cut_sets.equipment[unit - first]).tree:
-                name = self.names.claim(*_on_one_line([f"{item.kind}_{item.name}"]))
+                name = self.names.claim(" ".join(f"{item.kind}_{item.name}".splitlines()))
                 self._of_equipment[part] = name, item.failures_per_year
         self._joined = joined = joined_trees(cut_sets.study, cut_sets.equipment, self.names.claim)
         self._attached = {n: joined.tops[it.kind, it.name] for n, it in enumerate(cut_sets.equipment, first) if it.tree}
@@ -93,8 +94,3 @@ class TreeBuilder:
             repair_sd_hours=None if spreads is None else tidy(spreads[part]),
             label=label,
         )
-
-
-def _on_one_line(names: list[str]) -> list[str]:
-    """The names, with a space for each line break."""
-    return names if "".join(names).isprintable() else [" ".join(name.splitlines()) for name in names]

@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from riskbase.notices import Notice, Severity, notices_in, warning
 from riskbase.options import option
 from riskbase.phrases import joined, phrase, plural
-from waterrisk.analyses.highs_output import standard_output_dropped
+from waterrisk.analyses.highs import standard_output_dropped
 
 # Whether the command that is running was given --verbose.
 is_verbose = ContextVar("is_verbose", default=False)

@@ -1,5 +1,7 @@
 """The whole command line, as a Typer application: its commands, and what holds for all of them."""
 
+import shlex
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, cast
 
@@ -15,7 +17,6 @@ from waterrisk.cli.fit import fit
 from waterrisk.cli.hydraulics import criticality, size
 from waterrisk.cli.renewal import renewal
 from waterrisk.cli.signals import StoppedError
-from waterrisk.cli.spelling import as_flag
 from waterrisk.cli.supply_tree import supply_tree
 from waterrisk.cli.tree import tree
 from waterrisk.cli.valves import shut_off, valves
@@ -56,7 +57,24 @@ def _before_any_command(
     # Messages name options as flags. Two commands may spell one name differently, so the one that is run goes last.
     commands = sorted(cast(TyperGroup, ctx.command).commands.values(), key=lambda it: it.name == ctx.invoked_subcommand)
     flags = {str(parameter.name): parameter.opts[0] for it in commands for parameter in it.params}
-    ctx.with_resource(options_spelt_by(partial(as_flag, flags)))
+    ctx.with_resource(options_spelt_by(partial(_as_flag, flags)))
+
+
+def _as_flag(flags: Mapping[str, str], name: str, value: object) -> str:
+    """Spell an option for `riskbase.options`. `flags` has the flag of each option, by its name in Python."""
+    flag = flags.get(name, f"--{name.replace('_', '-')}")
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join(f"{flag} {_quoted(f'{key}={item}')}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    return f"{flag} {_quoted(f'{value:.12g}' if isinstance(value, float) else str(value))}"
+
+
+def _quoted(text: str) -> str:
+    """Quote a value if a shell needs that, in double quotes, since those work on Windows too."""
+    return text if shlex.quote(text) == text else f'"{text}"'
 
 
 _COMMANDS = (example, check, assess, fit, criticality, valves, shut_off, rank, plan, renewal, size, supply_tree, tree)

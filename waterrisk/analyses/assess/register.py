@@ -195,7 +195,7 @@ class Register:
         return self._ranked(table)
 
     def zones(self) -> pd.DataFrame:
-        """Outages are those of the zone's average customer, so that risk = rate × duration × demand."""
+        """A row for each zone. Its outages are its average customer's, so that risk = rate × duration × demand."""
         numbers, names = pd.factorize(self._zone_of_node)
         by_zone = Grouping(numbers, len(names))
         demand, customers = self.cut_sets.demand, self.cut_sets.customers

@@ -16,7 +16,7 @@ def demand_assumed(study: Study) -> Iterator[Notice]:
 
 
 def nodes_with_no_zone(study: Study) -> Iterator[Notice]:
-    """For a result that is given by zone."""
+    """Nodes with demand that the stated zones leave out, for a result that is given by zone."""
     if study.zones is not None and len(strays := study.network.nodes.index[node_zones(study) == NO_ZONE]):
         yield warning(
             "nodes_with_no_zone",

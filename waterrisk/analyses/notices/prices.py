@@ -24,7 +24,7 @@ def require_prices(study: Study) -> None:
 
 
 def placeholder_prices(study: Study) -> Iterator[Notice]:
-    """For a result that rests on the cost of laying mains."""
+    """Mains are priced by the published curve alone, for a result that rests on the cost of laying them."""
     if study.economics.uses_curve and study.economics.curve_factor == 1:
         yield check_first(
             "placeholder_prices",

@@ -23,7 +23,7 @@ _LARGE_SHARE, _LONG_SEGMENT_KM, _LONG_OUTAGE_HOURS = 0.2, 0.5, 6
 
 
 def service_notices(model: RiskModel, minutes: float | None = None) -> Iterator[Notice]:
-    """Both notices. `minutes` are those in long outages, if they have been worked out."""
+    """Minutes lost and breaks that are far from published ones. `minutes` are those in long outages, if at hand."""
     records = model.study.records
     if len(model.cut_sets.assets) >= _FEWEST_PIPES and not (records.minutes or records.minutes_over_3h):
         yield from _minutes_far(model, minutes_in_long_outages(model.cut_sets) if minutes is None else minutes)
@@ -121,7 +121,7 @@ def _causes_of_few(model: RiskModel) -> Iterator[Phrase]:
 
 
 def breaks_far_from_published(cut_sets: CutSets) -> Iterator[Notice]:
-    """Rates that are recorded, or fitted to a log, draw no notice: they are the utility's own, however unusual."""
+    """A break rate far from the published mean. One that is recorded or fitted is the utility's own, and passes."""
     origins, breaks = cut_sets.assets["rate_from"], breaks_per_100_km(cut_sets.assets)
     is_own = cut_sets.study.records.breaks or origins.isin(["history", "attributes"]).mean() > 0.5
     if breaks is None or is_own or len(origins) < _FEWEST_PIPES:

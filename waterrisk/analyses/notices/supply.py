@@ -113,7 +113,7 @@ def _beyond_the_method(cut_sets: CutSets) -> Iterator[Notice]:
 
 
 def backups_too_thin(cut_sets: CutSets) -> Iterator[Notice]:
-    """For a result that takes any path as enough, as all do that run no hydraulics. Its values have every such pipe."""
+    """Pipes whose only back-up is too thin, where no hydraulics count the loss. Its values have every such pipe."""
     if cut_sets.study.hydraulics:
         return
     pipes = cut_sets.assets["pipe"]
@@ -134,7 +134,7 @@ def backups_too_thin(cut_sets: CutSets) -> Iterator[Notice]:
 
 
 def shortfall_ignored(cut_sets: CutSets, by: Phrase) -> Iterator[Notice]:
-    """For an analysis that counts only customers who are cut off. `by` names it, as the subject of a sentence."""
+    """Sources have limits that an analysis leaves out. `by` names the analysis, as the subject of a sentence."""
     if cut_sets.shortfalls and len(cut_sets.shortfalls.cuts):
         yield warning(
             "shortfall_ignored",

@@ -14,7 +14,7 @@ from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.analyses.options import PlanOptions
 from waterrisk.analyses.plan import findings
 from waterrisk.analyses.plan.figures import Figures
-from waterrisk.analyses.plan.projects import projects_of
+from waterrisk.analyses.plan.projects import Projects
 from waterrisk.analyses.plan.search import Search, Solution
 from waterrisk.analyses.plan.stretches import Stretches, with_long_mains_in_parts
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
@@ -159,7 +159,7 @@ def plan(
         solutions[budget * factor] = search.best(budget * factor, cheaper, thorough=factor == 1)
 
     models = _carried_out(search, solutions[budget])
-    projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
+    projects = Projects(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
     figures = Figures(search, solutions, budget, models)
     result = Plan(
         after=models[-1].study,

@@ -1,7 +1,6 @@
 """Describes a plan as projects: where each is, what it renews, what it costs and gains, and why it was chosen."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,43 +17,19 @@ from waterrisk.study.customers import node_zones
 
 _COLUMNS = "project year cost length_m benefit_cost_ratio work zone sizes_mm material laid breaks_per_year"
 _COLUMNS += " reduction_m3_per_day customer_minutes_saved present_value present_cost net_benefit reason"
+# The column that orders a year's projects, by the objective.
+_ORDER = {"water": "reduction_m3_per_day", "customers": "customer_minutes_saved", "money": "net_benefit"}
 _MARGINAL_RATIO = 1.2
 _WORK_COLUMNS = ["year", "scenario", "cost", "reduction_m3_per_day", "project", "length_m"]
 
 
-@dataclass(frozen=True, eq=False)
 class Projects:
-    """The tables of projects and of their works; and the pipes that each project is on, by its number."""
+    """A plan as projects, whose gains add up to the plan's. `alone` is the risk that each scenario removes by itself.
 
-    table: pd.DataFrame
-    works: pd.DataFrame
-    pipes: dict[int, list[str]]
+    `table` has the projects and `works` their works. `pipes` has those that each project is on, by its number.
+    """
 
-
-def projects_of(search: Search, chosen: Solution, alone: Floats) -> Projects:
-    """Describe a plan as projects. `alone` is the risk that each of the search's scenarios would remove by itself."""
-    entries = list(_Describer(search, chosen).entries(alone))
-    by = {"water": "reduction_m3_per_day", "customers": "customer_minutes_saved", "money": "net_benefit"}
-    entries.sort(key=lambda it: (it["year"], -it[by[search.base.study.objective]]))
-    for number, entry in enumerate(entries, 1):
-        entry["project"] = number
-    works = pd.DataFrame(
-        [{"year": it["year"], "project": it["project"], **work} for it in entries for work in it["works"]],
-        columns=_WORK_COLUMNS,
-    )
-    return Projects(
-        pd.DataFrame(entries, columns=_COLUMNS.split()),
-        works.sort_values(
-            ["year", "project", "reduction_m3_per_day"], ascending=[True, True, False], ignore_index=True
-        ),
-        {it["project"]: it["pipes"] for it in entries},
-    )
-
-
-class _Describer:
-    """Shares a plan's gains among its projects, so that they add up."""
-
-    def __init__(self, search: Search, chosen: Solution) -> None:
+    def __init__(self, search: Search, chosen: Solution, alone: Floats) -> None:
         self.search, self.chosen, self.study = search, chosen, search.base.study
         span, stretches = len(search.years), search.stretches
         self.assets, self.zones = stretches.assets, node_zones(self.study)
@@ -75,7 +50,16 @@ class _Describer:
         self.lengths = {name: self.assets["length_m"].groupby(self.assets[name]).sum() for name in ("pipe", "asset")}
         self.rows_in_pipe = self.assets["pipe"].value_counts()
 
-    def entries(self, alone: Floats) -> Iterator[dict[str, Any]]:
+        entries = sorted(self._entries(alone), key=lambda it: (it["year"], -it[_ORDER[self.study.objective]]))
+        entries = [it | {"project": number} for number, it in enumerate(entries, 1)]
+        self.table = pd.DataFrame(entries, columns=_COLUMNS.split())
+        self.pipes: dict[int, list[str]] = {it["project"]: it["pipes"] for it in entries}
+        works = [{"year": it["year"], "project": it["project"], **work} for it in entries for work in it["works"]]
+        self.works = pd.DataFrame(works, columns=_WORK_COLUMNS).sort_values(
+            ["year", "project", "reduction_m3_per_day"], ascending=[True, True, False], ignore_index=True
+        )
+
+    def _entries(self, alone: Floats) -> Iterator[dict[str, Any]]:
         """A row for each project, with its `works` and `pipes` as well."""
         search = self.search
         for year, run in search.sites.projects(self.chosen.renewal_years):

@@ -14,10 +14,10 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import LinearConstraint, linprog
 
 from network.arrays import Flags, Floats, Ints
-from waterrisk.analyses.highs_output import quiet_if_alone
+from waterrisk.analyses.highs import solve
 from waterrisk.analyses.plan.schedule import NEVER, Allocation
 from waterrisk.analyses.plan.sites import Sites
 
@@ -211,14 +211,9 @@ def _packed(packing: Packing, runs: _Runs, years: Sequence[int], most_nodes: int
     once = sparse.csr_array(held.T)[np.unique(held.col)]
     quick = most_nodes < _NODES_TO_PROVE
     rows, values = problem.with_overlaps(sparse.vstack([spending, once]), choices, gains[run, year], quick=quick)
-    with quiet_if_alone():
-        found = milp(
-            -values * 1e6 / values.max(),
-            constraints=LinearConstraint(rows, ub=1),
-            integrality=(np.arange(len(values)) < len(run)).astype(np.intp),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 2e-3 if quick else 0, "node_limit": most_nodes},
-        )
+    gap = 2e-3 if quick else 0
+    scaled, is_run = -values * 1e6 / values.max(), np.arange(len(values)) < len(run)
+    found = solve(scaled, LinearConstraint(rows, ub=1), gap=gap, most_nodes=most_nodes, is_whole=is_run)
     if found.x is None:
         return result, False
     left, is_solved = problem.budgets * (1 + 1e-12), found.status == 0

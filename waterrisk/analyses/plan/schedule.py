@@ -15,10 +15,10 @@ from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import LinearConstraint, linprog
 
 from network.arrays import Flags, Floats, Ints, Sparse
-from waterrisk.analyses.highs_output import quiet_if_alone
+from waterrisk.analyses.highs import solve
 
 NEVER = -1
 NO_PAIRS = np.empty((0, 2), dtype=np.intp)
@@ -163,14 +163,7 @@ def _solved(problem: Allocation, choices: Ints, most_nodes: int) -> tuple[Ints, 
     quick = most_nodes < _NODES_TO_PROVE
     rows, gains = problem.with_overlaps(_rows(problem, choices), taken, problem.benefits.flat[choices], quick=quick)
     scale = gains.max() / 1e6
-    with quiet_if_alone():
-        found = milp(
-            -gains / scale,
-            constraints=LinearConstraint(rows, ub=1),
-            integrality=np.ones(len(gains), dtype=np.intp),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": 1e-3 if quick else 0, "node_limit": most_nodes},
-        )
+    found = solve(-gains / scale, LinearConstraint(rows, ub=1), gap=1e-3 if quick else 0, most_nodes=most_nodes)
     if found.x is None:
         return choices[:0], np.inf, False
     return choices[found.x[: len(choices)] > 0.5], -float(found["mip_dual_bound"]) * scale, found.status == 0

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.limits import UNSOLVED, Limits
 from riskbase.progress import step
-from waterrisk.analyses.highs_output import quiet_if_alone
+from waterrisk.analyses.highs import solve
 
 POPULATION = 30
 _MOST_ROUNDS = 40
@@ -58,17 +58,9 @@ def knapsack(
     pipe = options // width
     scale = max(choices.cut_rate(choices.present), 1e-12) / 1e4
     one_each = sparse.csr_array((np.ones(len(options)), (pipe, np.arange(len(options)))), shape=(count, len(options)))
-    with quiet_if_alone():
-        found = milp(
-            choices.cuts.flat[options] / scale,
-            constraints=[
-                LinearConstraint(one_each, 1, 1),
-                LinearConstraint(choices.costs.flat[options][None] / budget * 1e3, ub=1e3),
-            ],
-            integrality=np.ones(len(options), dtype=np.intp),
-            bounds=Bounds(0, 1),
-            options={"mip_rel_gap": gap, "node_limit": 200},
-        )
+    affordable = LinearConstraint(choices.costs.flat[options][None] / budget * 1e3, ub=1e3)
+    constraints = [LinearConstraint(one_each, 1, 1), affordable]
+    found = solve(choices.cuts.flat[options] / scale, constraints, gap=gap, most_nodes=200)
     if found.x is None:
         return None, 0.0
     return options[found.x > 0.5] % width, float(found["mip_dual_bound"]) * scale

@@ -1,4 +1,4 @@
-"""Keeps the stray debugging lines of the HiGHS solver off standard output.
+"""Runs the HiGHS solver, and keeps its stray debugging lines off standard output.
 
 The HiGHS in SciPy 1.17 prints them from C, whatever its options say. They can be stopped only for the whole process.
 """
@@ -8,15 +8,23 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 _STANDARD_OUTPUT = 1
 
 
-def quiet_if_alone() -> AbstractContextManager[None]:
-    """Drop standard output within the block, unless another thread is running, whose output would be lost too."""
-    return standard_output_dropped() if threading.active_count() == 1 else nullcontext()
+def solve(costs: Any, constraints: Any, *, gap: float, most_nodes: int, is_whole: Any = 1) -> Any:
+    """SciPy's `milp` for variables from 0 to 1, which are whole where `is_whole` is 1.
+
+    Standard output is dropped meanwhile, unless another thread is running, whose output would be lost too.
+    """
+    from scipy.optimize import Bounds, milp
+
+    options: Any = {"mip_rel_gap": gap, "node_limit": most_nodes}
+    with standard_output_dropped() if threading.active_count() == 1 else nullcontext():
+        return milp(costs, constraints=constraints, integrality=is_whole, bounds=Bounds(0, 1), options=options)
 
 
 @contextmanager
