@@ -1,30 +1,27 @@
 """The works, and their years, that do most good within a yearly budget."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from network import Network
-from reports.folder import Writer
 from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices
 from waterrisk.analyses.options import PlanOptions
 from waterrisk.analyses.plan import findings
 from waterrisk.analyses.plan.figures import Figures
-from waterrisk.analyses.plan.projects import projects_of
+from waterrisk.analyses.plan.projects import Projects
 from waterrisk.analyses.plan.search import Search, Solution
 from waterrisk.analyses.plan.stretches import Stretches, with_long_mains_in_parts
 from waterrisk.analyses.rank.appraisal import goes_by_price_of_mains
 from waterrisk.analyses.rank.findings import closing_entries, standing_notices
 from waterrisk.analyses.rank.proposals import propose as proposals_for
 from waterrisk.analyses.rank.ranking import with_scenarios
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.measures import OBJECTIVES
@@ -35,12 +32,7 @@ from waterrisk.scenarios.pipe_works import renewed
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Scenario, Study
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
-# The network, and the pipes that each project is on.
-Places = tuple[Network, Mapping[int, Sequence[str]]]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,12 +69,13 @@ class Plan(Result):
     by_budget: pd.DataFrame = field(repr=False)
     projects: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    _places: Places = field(repr=False)
+    # The network, and the pipes that each project is on.
+    _places: tuple[Network, Mapping[int, Sequence[str]]] = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the risk against the budget and, for a plan of several years, year by year.
 
         Parameters
@@ -94,7 +87,7 @@ class Plan(Result):
 
         return plan_chart(self.by_budget, self.by_year, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.plan import plan_files
 
         return plan_files(self._text_tables, self.summary, *self._places)
@@ -166,7 +159,7 @@ def plan(
         solutions[budget * factor] = search.best(budget * factor, cheaper, thorough=factor == 1)
 
     models = _carried_out(search, solutions[budget])
-    projects = projects_of(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
+    projects = Projects(search, solutions[budget], priced["reduction_m3_per_day"].to_numpy())
     figures = Figures(search, solutions, budget, models)
     result = Plan(
         after=models[-1].study,
@@ -204,10 +197,8 @@ def _on_offer(
     study, job = base.study, base.study.economics.job or 0
 
     def useful(stretches: Stretches) -> pd.DataFrame:
-        assets, gains = (
-            stretches.assets,
-            stretches.savings(stretches.model.function(OBJECTIVES[study.objective]), study.year),
-        )
+        assets = stretches.assets
+        gains = stretches.savings(stretches.model.function(OBJECTIVES[study.objective]), study.year)
         names = assets["asset"].where(
             assets["pipe"].duplicated(keep=False) | (study.layers is not None), assets["pipe"]
         )

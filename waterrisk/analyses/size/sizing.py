@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,13 @@ from network.arrays import Floats, Ints
 from network.hydraulics.limits import Limits
 from network.hydraulics.model import Model, opened
 from network.inp.edit import with_diameters
-from reports.folder import Writer
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
 from waterrisk.analyses.notices import input_notices
 from waterrisk.analyses.options import SizeOptions
-from waterrisk.analyses.result import Result, Where, finished
-from waterrisk.analyses.size.findings import Designs, search_notices, sizing_assumptions, supply_cut_notices
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
+from waterrisk.analyses.size.findings import search_notices, sizing_assumptions, supply_cut_notices
 from waterrisk.analyses.size.search import Choices, Search, knapsack
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -34,9 +33,6 @@ from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.single_failures import cut_chances
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _CURVE_FACTORS = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.35)
 
@@ -75,7 +71,7 @@ class Sizing(Result):
     def __repr__(self) -> str:
         return f"<Sizing of {self.study.name}: {counted(self.summary['changed_count'], 'pipe')} changed>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the system reliability against the budget; or where that is near 0, the supply cuts a year.
 
         Parameters
@@ -87,7 +83,7 @@ class Sizing(Result):
 
         return sizing_chart(self.by_cost, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.hydraulics import sizing_files
 
         return sizing_files(self._text_tables, self.summary, self.inp.encode(self.study.inp_encoding))
@@ -162,11 +158,11 @@ def size(
     pipes = study.network.links[study.network.links["kind"] == "pipe"]
     choices = _choices(cut_sets, pipes["diameter_mm"].to_numpy(), sizes_mm)
     try:
-        designs = _best_designs(study, model, choices, asked)
+        designs, limits = _best_designs(study, model, choices, asked)
     except NetworkError as error:
         raise InputError(f"{study.name}: {error}") from None
-    by_cost = pd.DataFrame([_point(choices, factor, it) for factor, it in designs.by_factor.items()])
-    point, chosen = by_cost[by_cost["budget_factor"] == budget_factor].iloc[0], designs.chosen
+    by_cost = pd.DataFrame([_point(choices, factor, it) for factor, it in designs.items()])
+    point, chosen = by_cost[by_cost["budget_factor"] == budget_factor].iloc[0], designs[budget_factor]
     table = _diameter_table(pipes, choices, chosen)
     summary = {
         "name": study.name,
@@ -180,18 +176,15 @@ def size(
         "supply_cuts_after_per_year": float(point["supply_cuts_per_year"]),
         "gap": float(point["gap"]),
         "changed_count": int((table["diameter_after_mm"] != table["diameter_before_mm"]).sum()),
-        "solves": designs.limits.solves,
-        "assumptions": as_entries([*sizing_assumptions(study, asked, designs), *risk_assumptions(cut_sets)]),
+        "solves": limits.solves,
+        "assumptions": as_entries([*sizing_assumptions(study, asked, limits), *risk_assumptions(cut_sets)]),
     }
-    new_sizes = table["diameter_after_mm"][chosen > 0] / designs.limits.engine.millimetres
+    new_sizes = table["diameter_after_mm"][chosen > 0] / limits.engine.millimetres
     inp = with_diameters(model.text, dict(zip(pipes.index[chosen > 0], new_sizes, strict=True)))
     changed = table[chosen > 0].set_index("pipe")["diameter_after_mm"]
     sized = _resized(cut_sets, cut_sets.assets["pipe"].map(changed).fillna(cut_sets.assets["diameter_mm"]))
-    notices = [
-        *search_notices(study, designs, point["gap"]),
-        *input_notices(study),
-        *supply_cut_notices(cut_sets, sized),
-    ]
+    notices = [*search_notices(study, choices, limits, chosen, point["gap"]), *input_notices(study)]
+    notices += supply_cut_notices(cut_sets, sized)
     return finished(Sizing(study=study, summary=summary, diameters=table, by_cost=by_cost, inp=inp), study, notices)
 
 
@@ -219,8 +212,11 @@ def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -
     return Choices(table, np.column_stack(costs), np.column_stack(cuts))
 
 
-def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptions) -> Designs:
-    """Search at each budget in turn, from the smallest. Each search starts from the last one's design."""
+def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptions) -> tuple[dict[float, Ints], Limits]:
+    """The best design for each multiple of the present cost, and the limits that they keep.
+
+    Budgets are searched in turn, from the smallest. Each search starts from the last one's design.
+    """
     cost, design = choices.cost(choices.present), choices.present
     found: dict[float, Ints] = {}
     with opened(model) as engine:
@@ -243,7 +239,7 @@ def _best_designs(study: Study, model: Model, choices: Choices, asked: SizeOptio
     for factor in found:
         affordable = [it for it in found.values() if choices.cost(it) <= cost * factor]
         found[factor] = min([found[factor], *affordable], key=choices.cut_rate)
-    return Designs(choices, limits, found, found[asked.budget_factor])
+    return found, limits
 
 
 def _diameter_table(pipes: pd.DataFrame, choices: Choices, design: Ints) -> pd.DataFrame:

@@ -1,30 +1,20 @@
 """`waterrisk.valves`: the loss per break when valves may stick."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from network import Network
 from network.valves.layout import valve_table
-from reports.folder import Writer
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.options import ValveOptions, Weights
-from waterrisk.analyses.result import Result, Where, finished
+from waterrisk.analyses.result import Chart, Files, Result, Where, finished
+from waterrisk.analyses.valves import findings
 from waterrisk.analyses.valves.comparison import compare_layouts
-from waterrisk.analyses.valves.findings import (
-    SURVEYED_RELIABILITY,
-    loss_figures,
-    study_notices,
-    tail_table,
-    trial_notices,
-    valve_assumptions,
-)
 from waterrisk.analyses.valves.loss_cache import CUSTOMERS, LossCache, ValvedNetwork, valved_network
 from waterrisk.analyses.valves.maintenance import gain_columns, maintenance_list
 from waterrisk.analyses.valves.placement import best_places, with_new_valves
@@ -35,9 +25,6 @@ from waterrisk.inputs.sources import StudySource
 from waterrisk.inputs.valves import read_layouts
 from waterrisk.study.model import Study
 from waterrisk.tables.reader import TableSource
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +69,7 @@ class Valves(Result):
     def __repr__(self) -> str:
         return f"<Valves of {self.study.name}: {self.summary['customers_per_break']:.4g} customers out per break>"
 
-    def plot(self, *, ax: Where = None) -> Figure:
+    def plot(self, *, ax: Where = None) -> Chart:
         """Draw the layouts against reliability if any were compared, and otherwise the tail of the loss.
 
         Parameters
@@ -94,7 +81,7 @@ class Valves(Result):
 
         return compare_chart(self.compare, ax) if len(self.compare) else tail_chart(self.tail, self.summary, ax)
 
-    def _files(self) -> Mapping[str, Writer]:
+    def _files(self) -> Files:
         from reports.valves import valve_files
 
         return valve_files(self._text_tables, self.summary)
@@ -155,7 +142,7 @@ def valves(
     study, others = read_layouts(as_study(source, options), asked.compare)
     is_surveyed = study.valve_reliability is None and not len(study.own_reliabilities)
     if is_surveyed:
-        study = replace(study, valve_reliability=SURVEYED_RELIABILITY)
+        study = replace(study, valve_reliability=findings.SURVEYED_RELIABILITY)
     base = valved_network(study)
     new, useless = best_places(study, add, weights) if add else (base.layout.valves[["link", "node"]][:0], 0)
     # The network as it is, and then with one more of the new valves at each step.
@@ -164,17 +151,18 @@ def valves(
     estimates = simulate(cache, steps, precision)
     compared, worst = compare_layouts(cache, _layouts(study, others, steps), precision)
     maintenance = maintenance_list(cache, base, estimates[0])
+    assumptions = findings.valve_assumptions(cache, base, estimates[0], asked, is_surveyed=is_surveyed)
     summary = {
         "name": study.name,
-        **loss_figures(cache, estimates[0]),
+        **findings.loss_figures(cache, estimates[0]),
         "threshold_customers": asked.threshold,
         "valve_count": len(base.layout.valves),
         "distinct_outages": len(cache),
-        **({"added": asked.add, "after": loss_figures(cache, estimates[-1])} if asked.add else {}),
-        "assumptions": as_entries(valve_assumptions(cache, base, estimates[0], asked, is_surveyed=is_surveyed)),
+        **({"added": asked.add, "after": findings.loss_figures(cache, estimates[-1])} if asked.add else {}),
+        "assumptions": as_entries(assumptions),
     }
     reached = max(worst, *(it.precision for it in estimates))
-    notices = [*trial_notices(asked, reached, useless, is_surveyed=is_surveyed), *study_notices(cache, base)]
+    notices = findings.trial_notices(asked, reached, useless, is_surveyed=is_surveyed)
     result = Valves(
         study=study,
         summary=summary,
@@ -182,11 +170,11 @@ def valves(
         new_valves=_with_gains(new, estimates),
         all_valves=_all_valves(with_new_valves(study.network, new)),
         compare=compared,
-        tail=tail_table(cache, estimates[0]),
-        shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes), base.cut_sets.customers),
+        tail=findings.tail_table(cache, estimates[0]),
+        shut_off=shut_off_table(base, np.arange(base.cut_sets.segments.with_pipes)),
         pipe_segments=_pipe_segments(base),
     )
-    return finished(result, study, notices)
+    return finished(result, study, [*notices, *findings.study_notices(cache, base)])
 
 
 def _layouts(study: Study, others: Mapping[str, Network], steps: list[ValvedNetwork]) -> dict[str, ValvedNetwork]:
