@@ -1,21 +1,18 @@
-"""`FaultTree`, and the ways to read one from text and to write it out.
-
-Each format and drawing is imported where it is used, since loading them all takes longer than most analyses.
-"""
-
-from __future__ import annotations
+"""`FaultTree`, and the ways to read one from text and to write it out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+from graphviz import Digraph
 
 from faulttree.checks import as_whole_number, wrong_type
 from faulttree.contents import TreeContents
+from faulttree.drawing import dot, svg
+from faulttree.language.parser import read_text
+from faulttree.language.printer import comment, statements
 from faulttree.open_psa.reader import read_open_psa
+from faulttree.open_psa.writer import write_open_psa
 from riskbase.options import option
-
-if TYPE_CHECKING:
-    from graphviz import Digraph
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +72,6 @@ class FaultTree(TreeContents):
         <BLANKLINE>
         event main  probability = 0.1
         """
-        from faulttree.language.printer import comment, statements
-
         blocks = [comment(self.description), *statements(self)]
         return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -93,8 +88,6 @@ class FaultTree(TreeContents):
         >>> '<define-basic-event name="main">' in tree.to_open_psa()
         True
         """
-        from faulttree.open_psa.writer import write_open_psa
-
         return write_open_psa(self)
 
     def to_svg(self, *, all_pages: bool = False, most_pages: int | None = None) -> str:
@@ -117,8 +110,6 @@ class FaultTree(TreeContents):
         >>> "P = 0.1" in tree.to_svg()
         True
         """
-        from faulttree.drawing import svg
-
         if most_pages is not None:
             return svg.draw(self, as_whole_number(most_pages, option("most_pages")))
         return svg.draw(self, None if all_pages else 1)
@@ -141,8 +132,6 @@ class FaultTree(TreeContents):
         >>> "rankdir=LR" in graph.source
         True
         """
-        from faulttree.drawing import dot  # only this method needs the graphviz package, which is slow to load
-
         return dot.draw(self)
 
     def to_dot(self) -> str:
@@ -163,8 +152,6 @@ class FaultTree(TreeContents):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, FaultTree):
             return NotImplemented
-        from faulttree.language.printer import statements
-
         return list(map(set, statements(self))) == list(map(set, statements(other)))
 
 
@@ -197,8 +184,6 @@ def parse(text: str, *, source: str | None = None) -> FaultTree:
     Traceback (most recent call last):
     faulttree.errors.TreeError: line 2: unknown name 'b'. Define it with an event or gate statement.
     """
-    from faulttree.language.parser import read_text
-
     _check_text(text, "the text of a tree")
     return read_text(text, source, FaultTree)
 

@@ -11,17 +11,18 @@ has a spread, and is then lognormal.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from faulttree.engine.time_averages import Points, between
+from faulttree.engine.time_averages import between
 from faulttree.lambda_tau import SAME_TIME, Outage
 from faulttree.model import Event
 
 # A lognormal time is followed to this many standard deviations of its logarithm.
 _TAIL = 6.0
+# The points for a mean from 0 to 1: over the age of an outage, where they crowd near its start, and of what is smooth.
+_AGES, _SHARES = between(np.linspace(0, 1, 25) ** 3), between(np.linspace(0, 1, 4))
 
 
 class Backup(NamedTuple):
@@ -60,7 +61,7 @@ def standby_outage(
         return np.array(np.broadcast_arrays(begun.rate_per_hour * counts, lasting * counts))
 
     span = np.maximum(longest - hours, 0.0)
-    ages, zero = _ages().hours[:, None] * span, np.zeros((1, 1)) * span
+    ages, zero = _AGES.hours[:, None] * span, np.zeros((1, 1)) * span
     rate, fails_to_start = backup.rate_per_hour, backup.fails_to_start
     total: Any = 0.0
     for repair, weight in _repair_times(backup, hours):
@@ -68,27 +69,15 @@ def standby_outage(
         running = np.where(ages < repair, first_run, 1 / (1 + rate * np.minimum(backup.repair_hours, 1e300)))
         shape = np.zeros(np.shape(repair))
         called = fails_to_start * left(zero + shape, repair)[:, 0]
-        called = called + _ages().weights @ (rate * running * span * left(ages + shape, repair))
+        called = called + _AGES.weights @ (rate * running * span * left(ages + shape, repair))
         total = total + weight * (1 - backup.mending) * called
         if np.any(backup.mending):
             # What is left of an earlier repair is spread evenly over it, and a long one is the likelier to be met.
             beyond = np.maximum(repair - hours, 0.0)
-            rests = hours + _shares().hours[:, None] * beyond
-            waiting = _shares().weights @ left(zero + 0 * rests, rests)
+            rests = hours + _SHARES.hours[:, None] * beyond
+            waiting = _SHARES.weights @ left(zero + 0 * rests, rests)
             total = total + weight * backup.mending * beyond / backup.repair_hours * waiting
     return Outage(*(float(it[0]) if len(it) == 1 else it for it in total))
-
-
-@cache
-def _ages() -> Points:
-    """The points for a mean over the age of an outage, from 0 to 1. They crowd near its start."""
-    return between(np.linspace(0, 1, 25) ** 3)
-
-
-@cache
-def _shares() -> Points:
-    """The points for a mean from 0 to 1 of something smooth."""
-    return between(np.linspace(0, 1, 4))
 
 
 def _sigma(mean: Any, sd: Any) -> Any:
@@ -103,7 +92,7 @@ def _repair_times(backup: Backup, hours: float) -> Iterator[tuple[Any, Any]]:
     sigma = _sigma(backup.repair_hours, backup.sd_hours)
     low = np.maximum(np.log(hours / backup.repair_hours) / sigma + sigma / 2, -_TAIL)
     width = np.maximum(low, 0.0) + _TAIL - low
-    for share, weight in zip(*_shares(), strict=True):
+    for share, weight in zip(*_SHARES, strict=True):
         score = low + share * width
         density = np.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
         yield backup.repair_hours * np.exp(sigma * score - sigma**2 / 2), weight * width * density

@@ -14,12 +14,12 @@ Davis and Rabinowitz (1984). Methods of Numerical Integration, 2nd edition. Acad
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_POINTS_PER_PIECE = 6
+# Each smooth piece is taken at six points.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _MOST_TESTS = 2000
 _GOLDEN_POINTS = 17_711
 _MOST_CYCLES = 10_000
@@ -43,14 +43,8 @@ def between(edges: Any) -> Points:
     """Return the points for the mean from the first edge to the last, of something that is smooth between edges."""
     edges = np.unique(edges)
     widths = np.diff(edges)[:, None]
-    nodes, shares = _gauss_legendre()
-    weights = (widths * shares).ravel()
-    return Points((edges[:-1, None] + widths * (nodes + 1) / 2).ravel(), weights / weights.sum())
-
-
-@cache
-def _gauss_legendre() -> tuple[Any, Any]:
-    return np.polynomial.legendre.leggauss(_POINTS_PER_PIECE)
+    weights = (widths * _WEIGHTS).ravel()
+    return Points((edges[:-1, None] + widths * (_NODES + 1) / 2).ravel(), weights / weights.sum())
 
 
 def over_mission(hours: float, schedules: Iterable[Schedule]) -> Points:

@@ -110,5 +110,5 @@ def test_a_file_is_refused_as_the_folder_for_the_results(run):
 
 
 def test_the_commands_load_without_the_heavy_libraries():
-    code = "import sys, waterrisk.cli; print({'pandas', 'wntr', 'lark'} & set(sys.modules))"
+    code = "import sys, waterrisk.cli; print({'pandas', 'wntr'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -11,7 +11,7 @@ from tests.paths import ROOT
 
 TREE = "".join(f"event {it} probability = 0.1\n" for it in "abc") + "top t = atleast(2, a, b, c)\n"
 COMMAND = [sys.executable, "-m", "waterrisk"]
-NOT_NEEDED = {"scipy", "pandas", "lark", "rich.console", "network", "faulttree.drawing", "faulttree.language"}
+NOT_NEEDED = {"scipy", "pandas", "rich.console", "network"}
 
 
 @pytest.fixture
