@@ -16,7 +16,7 @@ Transactions on Systems Science and Cybernetics 4(2), 100-107.
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import count
 from typing import Any
 
@@ -34,22 +34,23 @@ _COST_OF_NO_SET = 10**30
 class MinimalCutSets:
     """The minimal cut sets of a `ModularBdd`.
 
-    Node 0 holds no set, and node 1 only the empty one. Any other is (item, low, high), and comes after its branches.
-    It holds the sets of `low`, and those of `high` with the item added. The item is an event, or the node of an inner
-    module, which stands for any one of that module's sets.
+    Node 0 holds no set, and node 1 only the empty one. The events follow, each with the one set of itself alone. Any
+    other node is (item, low, high), and comes after those three. It holds the sets of `low`, and those of `high` with
+    the item added. The item is an event, or the node of an inner module, which stands for any one of its sets.
     """
 
     def __init__(self, bdd: ModularBdd) -> None:
-        self._limits = bdd.builder.limits
-        self._nodes: list[tuple[Event | int, int, int]] = [(0, 0, 0), (0, 0, 0)]
-        meaning: dict[int, Event | int] = dict(bdd.events)
-        for number, diagram in bdd.diagrams.items():
+        self._limits, self._events = bdd.builder.limits, bdd.events
+        self._first = 2 + len(bdd.events)
+        self._nodes: list[tuple[int, int, int]] = []
+        roots: dict[int, int] = {}
+        for module, diagram in bdd.diagrams.items():
             root, nodes = minimal_sets(diagram, bdd.builder)
             numbers = {0: 0, 1: 1}
             for node, variable, low, high in nodes:
-                numbers[node] = len(self._nodes)
-                self._nodes.append((meaning[variable], numbers[low], numbers[high]))
-            meaning[number] = self._root = numbers[root]
+                numbers[node] = self._first + len(self._nodes)
+                self._nodes.append((roots.get(variable, variable), numbers[low], numbers[high]))
+            roots[module] = self._root = numbers[root]
 
     def total(self, weights: Mapping[Event, Any]) -> Any:
         """Sum, over the cut sets, the product of their events' weights.
@@ -61,33 +62,23 @@ class MinimalCutSets:
     def derivatives(self, weights: Mapping[Event, float]) -> dict[Event, float]:
         """Return the derivative of `total` by each event's weight."""
         sums = self._totals(weights)
-        reached, derivatives = [0.0] * len(sums), dict.fromkeys(weights, 0.0)
+        reached = [0.0] * len(sums)
         reached[self._root] = 1.0
-        for node in range(len(sums) - 1, 1, -1):
-            item, low, high = self._nodes[node]
+        for node in reversed(range(self._first, len(sums))):
+            item, low, high = self._nodes[node - self._first]
             reached[low] += reached[node]
-            if isinstance(item, int):
-                reached[high] += reached[node] * sums[item]
-                reached[item] += reached[node] * sums[high]
-            else:
-                reached[high] += reached[node] * weights[item]
-                derivatives[item] += reached[node] * sums[high]
-        return derivatives
+            reached[high] += reached[node] * sums[item]
+            reached[item] += reached[node] * sums[high]
+        return {event: reached[number] for number, event in self._events.items()}
 
-    def _totals(self, weights: Mapping[Event, Any]) -> list[Any]:
-        """Return `total` for the sets of every node."""
-        sums: list[Any] = [0, 1]
-        for item, low, high in self._nodes[2:]:
-            sums.append(sums[low] + sums[high] * (sums[item] if isinstance(item, int) else weights[item]))
-        return sums
-
-    def outage(self, outages: Mapping[Event, Outage]) -> Outage:
+    def outage(self, outages: Mapping[Event, Outage]) -> Any:
         """Return the top's outage by lambda-tau: the AND within each cut set, and the OR across them."""
-        sums = [Outage(0.0, 0.0), Outage(0.0, 1.0)]
-        for item, low, high in self._nodes[2:]:
-            rate, down = overlap(sums[high], sums[item] if isinstance(item, int) else outages[item])
-            sums.append(Outage(sums[low].rate_per_hour + rate, sums[low].unavailability + down))
-        return sums[self._root]
+
+        def join(item: Outage, low: Outage, high: Outage) -> Outage:
+            rate, down = overlap(high, item)
+            return Outage(low.rate_per_hour + rate, low.unavailability + down)
+
+        return self._values(Outage(0.0, 0.0), Outage(0.0, 1.0), outages, join)[self._root]
 
     def likeliest(self, chances: Mapping[Event, float], max_order: int | None = None) -> Iterator[list[Event]]:
         """Yield the cut sets of at most `max_order` events, by falling product of their events' chances."""
@@ -113,23 +104,30 @@ class MinimalCutSets:
                 yield list(_unlinked(chosen))
                 continue
             node, rest = waiting
-            item, low, high = self._nodes[node]
+            item, low, high = self._nodes[node - self._first]
             cost, size = cost - least[node], size - fewest[node]
             if low:
                 heapq.heappush(queue, (cost + least[low], next(ticket), size + fewest[low], (low, rest), chosen))
             cost, size, rest = cost + least[high], size + fewest[high], (high, rest)
-            if isinstance(item, int):
-                if item:
-                    heapq.heappush(queue, (cost + least[item], next(ticket), size + fewest[item], (item, rest), chosen))
-            else:
-                heapq.heappush(queue, (cost + costs[item], next(ticket), size + 1, rest, (item, chosen)))
+            if item in self._events:
+                heapq.heappush(queue, (cost + least[item], next(ticket), size + 1, rest, (self._events[item], chosen)))
+            elif item:
+                heapq.heappush(queue, (cost + least[item], next(ticket), size + fewest[item], (item, rest), chosen))
+
+    def _totals(self, weights: Mapping[Event, Any]) -> list[Any]:
+        """Return `total` for the sets of every node."""
+        return self._values(0, 1, weights, lambda item, low, high: low + high * item)
 
     def _least_costs(self, costs: Mapping[Event, int]) -> list[int]:
         """Return, for every node, the least sum of costs that one of its sets has."""
-        least = [_COST_OF_NO_SET, 0]
-        for item, low, high in self._nodes[2:]:
-            least.append(min(least[low], least[high] + (least[item] if isinstance(item, int) else costs[item])))
-        return least
+        return self._values(_COST_OF_NO_SET, 0, costs, lambda item, low, high: min(low, high + item))
+
+    def _values(self, no_set: Any, empty: Any, of_events: Mapping[Event, Any], join: Callable[..., Any]) -> list[Any]:
+        """Give every node a value: as stated for the first ones, and else by joining those of its three parts."""
+        values = [no_set, empty, *(of_events[event] for event in self._events.values())]
+        for item, low, high in self._nodes:
+            values.append(join(values[item], values[low], values[high]))
+        return values
 
 
 def _unlinked(chain: Any) -> Iterator[Event]:

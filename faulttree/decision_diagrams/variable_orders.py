@@ -14,32 +14,23 @@ Bollig and Wegener (1996). Improving the variable ordering of OBDDs is NP-comple
 Rauzy (1993). New algorithms for fault trees analysis. Reliability Engineering & System Safety 40(3), 203-211.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 from faulttree.traversal import post_order
 
-Inputs = Mapping[int, Sequence[int]]
 
-
-def variable_orders(roots: Sequence[int], inputs: Inputs) -> Iterator[list[int]]:
+def variable_orders(roots: Sequence[int], inputs: Mapping[int, Sequence[int]]) -> Iterator[list[int]]:
     """Yield three orders of the leaves under the roots. `inputs` gives each gate's inputs, inner gates first."""
     sizes: defaultdict[int, float] = defaultdict(lambda: 1.0)
-    uses: defaultdict[int, int] = defaultdict(int)
     for gate, children in inputs.items():
         sizes[gate] = sum(sizes[child] for child in children)
-        for child in children:
-            uses[child] += 1
-    # Depth first, taking each gate's inputs largest first, smallest first, and most shared first.
-    keys: list[Callable[[int], tuple[float, ...]]] = [
-        lambda it: (-sizes[it],),
-        lambda it: (sizes[it],),
-        lambda it: (-uses[it], -sizes[it]),
-    ]
-    for key in keys:
-        yield _depth_first(roots, inputs, key)
+    uses = Counter(child for children in inputs.values() for child in children)
 
+    def depth_first(key: Callable[[int], Any]) -> list[int]:
+        return [it for it in post_order(roots, lambda it: sorted(inputs.get(it, ()), key=key)) if it not in inputs]
 
-def _depth_first(roots: Sequence[int], inputs: Inputs, key: Callable[[int], tuple[float, ...]]) -> list[int]:
-    visited = post_order(roots, lambda it: sorted(inputs.get(it, ()), key=key))
-    return [number for number in visited if number not in inputs]
+    yield depth_first(lambda it: -sizes[it])
+    yield depth_first(lambda it: sizes[it])
+    yield depth_first(lambda it: (-uses[it], -sizes[it]))

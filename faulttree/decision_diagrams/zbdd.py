@@ -57,7 +57,6 @@ class Zbdd:
     """
 
     def __init__(self, bdd: Bdd, limits: Limits) -> None:
-        self._is_coherent = not bdd.negated
         self.level, self.low, self.high = [sys.maxsize] * 2, [0, 0], [0, 0]
         self._limits = limits
         self._numbers: dict[tuple[int, int, int], int] = {}
@@ -82,8 +81,7 @@ class Zbdd:
         """Return the node of those `sets` that contain none of the `smaller` ones.
 
         This is a recursion on both nodes' branches, run on a stack of `steps` so that its depth is not limited. Each
-        step leaves its result on `found`. In a coherent tree a set can contain a smaller one only by equalling it,
-        which saves most of the work.
+        step leaves its result on `found`.
 
         The cache is most of the memory that cut sets take, so its key is one integer, `sets << 32 | smaller`, which
         is smaller than a tuple.
@@ -111,16 +109,10 @@ class Zbdd:
             elif (key := sets << 32 | smaller) in cache:
                 found.append(cache[key])
             elif level[sets] < level[smaller]:
-                steps += (_MAKE_NODE, key), (high[sets], 0 if self._is_coherent else smaller), (low[sets], smaller)
-            elif self._is_coherent:
-                steps += (_MAKE_NODE, key), (high[sets], high[smaller]), (low[sets], low[smaller])
+                steps += (_MAKE_NODE, key), (high[sets], smaller), (low[sets], smaller)
             else:
-                steps += (
-                    (_MAKE_NODE, key),
-                    (_FILTER_AGAIN, low[smaller]),
-                    (high[sets], high[smaller]),
-                    (low[sets], low[smaller]),
-                )
+                steps += (_MAKE_NODE, key), (_FILTER_AGAIN, low[smaller])
+                steps += (high[sets], high[smaller]), (low[sets], low[smaller])
         return found[0]
 
     def _check_limits(self) -> None:
