@@ -17,8 +17,8 @@ from faulttree.engine.event_states import analysis_hours
 from faulttree.engine.hidden_failures import schedules_of
 from faulttree.engine.means import mean_frequency, mean_probability, repeats_with_tests
 from faulttree.engine.missing_figures import MissingFigures
-from faulttree.engine.preprocessing import preprocess, shared_backups
-from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, solver_for
+from faulttree.engine.preprocessing import has_detention, preprocess, shared_backups
+from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, TruncatedSolver
 from faulttree.errors import TooHardError, TreeError, advice_on
 from faulttree.impact import Impact
 from faulttree.model import Gate, Node, inputs_first, standby_gates
@@ -112,8 +112,7 @@ def analyse(
         raise TreeError(f"the tree has over {MOST_EVENTS:,} events. Merge events in series into one.")
     request = _Request(
         mission_hours=tree.mission_hours if mission_hours is None else mission_hours,
-        wanted=CutSetFilter(max_cut_sets, max_order, min_probability),
-        exact=exact,
+        wanted=CutSetFilter(max_cut_sets, max_order, min_probability, exact),
         importance=importance,
         times=as_tuple(times, option("times")),
         samples=as_whole_number(samples, option("samples")),
@@ -135,7 +134,7 @@ def analyse(
     for solver, result in tracked(solved, "Cut sets"):
         if cut_sets or not isinstance(solver, ExactSolver):
             try:
-                result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name), exact))
+                result = limits.run(partial(_with_cut_sets, result, solver, tree.impacts.get(result.name)))
             except TooHardError as error:
                 solver.notices.append(
                     warning(
@@ -157,7 +156,6 @@ class _Request:
 
     mission_hours: float | None
     wanted: CutSetFilter
-    exact: bool
     importance: bool
     times: tuple[float, ...]
     samples: int
@@ -174,11 +172,6 @@ class _Request:
             )
         if self.seed < 0:
             raise TreeError(f"{option('seed', self.seed)} is negative. Give a seed of 0 or more.")
-        if not self.exact and not self.wanted.cutoffs_text:
-            raise TreeError(
-                "an approximate analysis needs a cut: a largest order or a least probability of cut sets. "
-                f"Give {option('max_order', 3)} or {option('min_probability', 1e-9)}, say."
-            )
 
     def without_figures(self) -> "_Request":
         """Return what can still be asked of a top whose events lack figures."""
@@ -205,7 +198,8 @@ def _solve(
 ) -> tuple[Solver, TopResult]:
     """Work out all that is asked of a top except its cut sets. `root` is its preprocessed form."""
     hours = analysis_hours(root, request.mission_hours)
-    solver = solver_for(root, hours, builder, request.wanted, exact=request.exact)
+    by_diagram = ExactSolver if request.wanted.exact else TruncatedSolver
+    solver = (DetentionSolver if has_detention(root) else by_diagram)(root, hours, builder, request.wanted)
     probability = _only_case(solver.probability(solver.states))
     cyclic = request.mission_hours is None and repeats_with_tests(solver.events)
     mean = _only_case(mean_probability(solver, Evaluator(hours), cyclic=cyclic))
@@ -279,7 +273,7 @@ def _down_hours(solver: Solver, probability: float, frequency: float | None) -> 
     return probability / frequency
 
 
-def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exact: bool) -> TopResult:
+def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None) -> TopResult:
     """Add to a result its cut sets, and all that lambda-tau makes of them."""
     totals = solver.totals()
     rate = float(totals.timed.rate_per_hour)
@@ -292,7 +286,7 @@ def _with_cut_sets(result: TopResult, solver: Solver, impact: Impact | None, exa
             )
         )
     truncation = totals.truncation(solver.wanted)
-    if not exact:
+    if not solver.wanted.exact:
         notice = warning(
             "cut_sets_truncated",
             "The figures are sums over the cut sets {cutoffs}. Those left out would add to them.",

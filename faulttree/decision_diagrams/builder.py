@@ -29,6 +29,7 @@ from faulttree.decision_diagrams.bdd import Bdd
 from faulttree.decision_diagrams.boolean_graph import TRUE, BooleanGraph, VotingGate
 from faulttree.decision_diagrams.limits import Limits
 from faulttree.decision_diagrams.variable_orders import variable_orders
+from faulttree.model import Event
 from faulttree.traversal import post_order
 from riskbase.progress import tracked
 
@@ -44,7 +45,7 @@ class Cutoff:
     With a weight of 1 for every event it limits the order of cut sets, and with −log p their probability.
     """
 
-    weights: Mapping[int, int]
+    weights: Mapping[Event, int]
     most: int
 
 
@@ -75,9 +76,9 @@ class BddBuilder:
             for order in variable_orders(list(tops), inputs):
                 with suppress(DDMemoryError):
                     manager = self._manager_for(capacity, len(order))
-                    bdd = self._copy_out(
-                        self._functions(manager, gates, roots, order, cutoffs), order, manager.false(), manager.true()
-                    )
+                    kept = _kept_states(manager, graph, order, cutoffs)
+                    functions = self._functions(manager, gates, roots, order, kept)
+                    bdd = self._copy_out(functions, order, manager.false(), manager.true())
                     return replace(bdd, negated=_negated_variables(gates, roots))
         raise self.limits.out_of_memory()
 
@@ -144,10 +145,9 @@ class BddBuilder:
         gates: Mapping[int, VotingGate],
         roots: Sequence[int],
         order: Sequence[int],
-        cutoffs: Sequence[Cutoff],
+        kept: BDDFunction,
     ) -> list[BDDFunction]:
-        """Build each gate in turn, and return the roots. A gate is let go after its last use, to free its nodes."""
-        kept = _kept_states(manager, order, cutoffs)
+        """Build each gate within the `kept` states, and return the roots. Each is let go after its last use."""
         built = {TRUE: kept} | {number: manager.var(level) & kept for level, number in enumerate(order)}
         uses = Counter(map(abs, [*roots, *(literal for _, inputs in gates.values() for literal in inputs)]))
 
@@ -223,14 +223,16 @@ def _copy_in(manager: BDDManager, bdd: Bdd) -> BDDFunction:
     return functions[bdd.roots[0]]
 
 
-def _kept_states(manager: BDDManager, order: Sequence[int], cutoffs: Sequence[Cutoff]) -> BDDFunction:
+def _kept_states(
+    manager: BDDManager, graph: BooleanGraph, order: Sequence[int], cutoffs: Sequence[Cutoff]
+) -> BDDFunction:
     """Build the function that is true in the states that every cut-off keeps."""
     kept = manager.true()
     for cutoff in cutoffs:
         # within[room] is "the failed events from this level down weigh `room` or less".
         within = [manager.true()] * (cutoff.most + 1)
         for level in reversed(range(len(order))):
-            weight, failed = cutoff.weights[order[level]], manager.var(level)
+            weight, failed = cutoff.weights[graph.events[order[level]]], manager.var(level)
             within = [
                 failed.ite(within[room - weight] if room >= weight else manager.false(), rest)
                 for room, rest in enumerate(within)

@@ -45,19 +45,17 @@ class ModularBdd:
     builder: BddBuilder
 
     @classmethod
-    def of(cls, top: Node, builder: BddBuilder) -> ModularBdd:
-        """Split a preprocessed node into modules, and build the diagram of each."""
+    def of(cls, top: Node, builder: BddBuilder, cutoffs: Sequence[Cutoff] = ()) -> ModularBdd:
+        """Split a preprocessed node into modules, and build the diagram of each.
+
+        Cut-offs weigh all events together. With any, there is one diagram, right only in the states that they keep.
+        """
         graph = BooleanGraph([top])
         simplify(graph)
-        modules = dict.fromkeys(find_modules(graph))
+        modules = {} if cutoffs else dict.fromkeys(find_modules(graph))
         diagrams = {it: builder.build(graph, [it], modules) for it in modules if it != abs(graph.roots[0])}
-        diagrams[_TOP] = builder.build(graph, graph.roots, modules)
+        diagrams[_TOP] = builder.build(graph, graph.roots, modules, cutoffs)
         return cls(graph.events, diagrams, builder)
-
-    @classmethod
-    def truncated(cls, graph: BooleanGraph, builder: BddBuilder, cutoffs: Sequence[Cutoff]) -> ModularBdd:
-        """Build a single diagram, which is right only in the states that the cut-offs keep."""
-        return cls(graph.events, {_TOP: builder.build(graph, graph.roots, (), cutoffs)}, builder)
 
     @property
     def is_coherent(self) -> bool:

@@ -26,11 +26,15 @@ _MOST_LISTED_EVENTS = 2_000_000
 
 @dataclass(frozen=True)
 class CutSetFilter:
-    """Which cut sets to list: at `most` so many, of at most `max_order` events, and at least `min_probability`."""
+    """Which cut sets to list: at `most` so many, of at most `max_order` events, and at least `min_probability`.
 
-    most: int
-    max_order: int | None
-    min_probability: float
+    In an analysis that is not `exact`, the cut sets beyond the last two limits are not even found.
+    """
+
+    most: int = 0
+    max_order: int | None = None
+    min_probability: float = 0.0
+    exact: bool = True
 
     def __post_init__(self) -> None:
         check_number(self.most, option("max_cut_sets"))
@@ -44,6 +48,11 @@ class CutSetFilter:
         if not 0 <= self.min_probability <= 1:
             raise TreeError(
                 f"{option('min_probability', self.min_probability)} is no probability. Give a fraction, such as 1e-9."
+            )
+        if not self.exact and not self.cutoffs_text:
+            raise TreeError(
+                "an approximate analysis needs a cut: a largest order or a least probability of cut sets. "
+                f"Give {option('max_order', 3)} or {option('min_probability', 1e-9)}, say."
             )
 
     @property

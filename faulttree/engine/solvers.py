@@ -8,18 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from faulttree.decision_diagrams.boolean_graph import BooleanGraph
 from faulttree.decision_diagrams.builder import BddBuilder, Cutoff
 from faulttree.decision_diagrams.minimal_cut_sets import MinimalCutSets
 from faulttree.decision_diagrams.modular_bdd import ModularBdd
-from faulttree.decision_diagrams.modularisation import simplify
 from faulttree.engine.cut_set_totals import CutSetFilter, CutSetTotals, totals_of_diagram, totals_of_list
 from faulttree.engine.delayed_cut_set import DelayedCutSet
 from faulttree.engine.detention import delayed_cut_sets, with_extra_outages
 from faulttree.engine.event_states import States, chances_of, depends_on_time, states_of, top_frequency
 from faulttree.engine.hidden_failures import is_tested
 from faulttree.engine.importance import approximate_importance, exact_importance, with_fussell_vesely
-from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under, has_detention
+from faulttree.engine.preprocessing import BackupEvent, coherent_approximation, events_under
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, Outage
 from faulttree.model import Event, Node, inputs_first, is_formula
 from faulttree.quantities.evaluator import Evaluator
@@ -29,7 +27,6 @@ from riskbase.wording import listed
 
 # A probability cut-off is met in this many steps of its logarithm, always rounding towards keeping a cut set.
 _CUTOFF_STEPS = 60
-_LIST_NONE = CutSetFilter(most=0, max_order=None, min_probability=0)
 
 
 class Solver(ABC):
@@ -162,18 +159,16 @@ class TruncatedSolver(Solver):
 
     def __init__(self, root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter) -> None:
         super().__init__(root, hours, builder, wanted)
-        graph = BooleanGraph([root])
-        simplify(graph)
-        self.cut_sets = MinimalCutSets(ModularBdd.truncated(graph, builder, self._cutoffs(graph.events)))
+        self.cut_sets = MinimalCutSets(ModularBdd.of(root, builder, self._cutoffs()))
 
-    def _cutoffs(self, events: dict[int, Event]) -> list[Cutoff]:
+    def _cutoffs(self) -> list[Cutoff]:
         cutoffs = []
         if self.wanted.max_order is not None:
-            cutoffs.append(Cutoff(dict.fromkeys(events, 1), int(min(self.wanted.max_order, len(events)))))
+            cutoffs.append(Cutoff(dict.fromkeys(self.events, 1), int(min(self.wanted.max_order, len(self.events)))))
         if self.wanted.min_probability:
             step = max(-math.log(self.wanted.min_probability), 1e-9) / _CUTOFF_STEPS
-            chances = {number: min(max(self.unavailabilities[event], 1e-320), 1) for number, event in events.items()}
-            cutoffs.append(Cutoff({number: int(-math.log(it) / step) for number, it in chances.items()}, _CUTOFF_STEPS))
+            chances = {event: min(max(it, 1e-320), 1) for event, it in self.unavailabilities.items()}
+            cutoffs.append(Cutoff({event: int(-math.log(it) / step) for event, it in chances.items()}, _CUTOFF_STEPS))
         return cutoffs
 
     def probability(self, states: States) -> Any:
@@ -190,21 +185,12 @@ class TruncatedSolver(Solver):
 class DetentionSolver(Solver):
     """Solves a top with detention by lambda-tau, over a full list of its cut sets.
 
-    `cut_sets` has each of them with the outage that it adds. If `truncated`, it has only those within the limits on
-    order and probability.
+    `cut_sets` has each of them with the outage that it adds. In a truncated analysis, it has only those within the
+    limits on order and probability.
     """
 
-    def __init__(
-        self,
-        root: Node,
-        hours: float,
-        builder: BddBuilder,
-        wanted: CutSetFilter = _LIST_NONE,
-        *,
-        truncated: bool = False,
-    ) -> None:
+    def __init__(self, root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter) -> None:
         super().__init__(coherent_approximation(root), hours, builder, wanted)
-        self.truncated = truncated
         self.cut_sets = self._cut_sets_at(self.states)
         self._totals = totals_of_list(self.cut_sets, self.events, wanted)
         self.notices += self._approximations(root, hours)
@@ -247,20 +233,11 @@ class DetentionSolver(Solver):
         return list(with_extra_outages(cut_sets, outages))
 
     def _keeps(self, cut_set: DelayedCutSet) -> bool:
-        if not self.truncated:
+        if self.wanted.exact:
             return True
         if self.wanted.max_order is not None and len(cut_set.events) > self.wanted.max_order:
             return False
         return math.prod(self.unavailabilities[self.events[it]] for it in cut_set.events) >= self.wanted.min_probability
-
-
-def solver_for(root: Node, hours: float, builder: BddBuilder, wanted: CutSetFilter, *, exact: bool) -> Solver:
-    """Choose the method for a preprocessed top, and build its solver."""
-    if has_detention(root):
-        return DetentionSolver(root, hours, builder, wanted, truncated=not exact)
-    if exact:
-        return ExactSolver(root, hours, builder, wanted)
-    return TruncatedSolver(root, hours, builder, wanted)
 
 
 def _approximate_backups(events: list[Event]) -> list[str]:

@@ -14,6 +14,7 @@ from dataclasses import replace
 from faulttree.contents import TreeContents
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import Limits
+from faulttree.engine.cut_set_totals import CutSetFilter
 from faulttree.engine.event_states import analysis_hours, states_of
 from faulttree.engine.missing_figures import MissingFigures, can_be_solved
 from faulttree.engine.preprocessing import BackupEvent, events_under, has_detention, preprocess, shared_backups
@@ -80,7 +81,7 @@ class _Rewrite:
         hours = analysis_hours(root, self.original.mission_hours)
         if has_detention(root):
             self.notices[_NO_DETENTION] = None
-            solver = DetentionSolver(root, hours, self.builder)
+            solver = DetentionSolver(root, hours, self.builder, CutSetFilter())
             return Gate(top.name, any_of(self._cut_sets(solver)), label=top.label)
         states = states_of(events_under(root), Evaluator(hours), self.builder)
         if not shared_backups(self.original.tops).keys().isdisjoint(inputs_first([top])):
