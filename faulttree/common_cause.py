@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import combinations
 from math import comb
 
@@ -132,15 +132,9 @@ class CommonCause:
             rate = None if first.rate_per_hour is None else expression("mul", first.rate_per_hour, share)
             probability = None if first.probability is None else expression("mul", first.probability, share)
             for members in combinations(self.members, count):
-                event = Event(
-                    members[0].name if count == 1 else f"[{' '.join(member.name for member in members)}]",
-                    rate_per_hour=rate,
-                    repair_hours=first.repair_hours,
-                    repair_sd_hours=first.repair_sd_hours,
-                    probability=probability,
-                    label=members[0].label if count == 1 else self.label,
-                )
-                yield members, event
+                name = members[0].name if count == 1 else f"[{' '.join(member.name for member in members)}]"
+                label = members[0].label if count == 1 else self.label
+                yield members, replace(first, name=name, rate_per_hour=rate, probability=probability, label=label)
 
     def _shares(self) -> dict[int, Quantity]:
         """Return, for each number of members, the share of a member's failures that one set of that size takes."""

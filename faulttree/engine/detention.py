@@ -74,19 +74,15 @@ def delayed_cut_sets(
     # An OR that feeds nothing but another OR is minimised there, which keeps a long series linear.
     merged_above = {child for node in nodes if is_formula(node, "or") for child in node.inputs if uses[child] == 1}
     found: dict[Node, list[DelayedCutSet]] = {event: [DelayedCutSet(frozenset([i]))] for i, event in enumerate(events)}
-    for node in nodes:
-        if isinstance(node, Event):
-            continue
+    for node in (it for it in nodes if isinstance(it, Formula)):
         inputs = [found[child] for child in node.inputs]
-        if is_formula(node, "or"):
+        if node.operator == "or":
             cut_sets = _concatenate(inputs, reusable=[child in merged_above for child in node.inputs])
             found[node] = cut_sets if node in merged_above else _minimise(cut_sets, unit_outages)
+        elif node.operator == "detention":
+            found[node] = _minimise((cut_set.delayed_by(node.value) for cut_set in inputs[0]), unit_outages)
         else:
-            assert isinstance(node, Formula)
-            if node.operator == "detention":
-                found[node] = _minimise((cut_set.delayed_by(node.value) for cut_set in inputs[0]), unit_outages)
-            else:
-                found[node] = _at_least(node.needed, inputs, unit_outages, limits, keep)
+            found[node] = _at_least(node.needed, inputs, unit_outages, limits, keep)
         for child in node.inputs:
             uses[child] -= 1
             if not uses[child]:

@@ -162,7 +162,7 @@ def _main_rates(
             "events without detention. Put any detention outside the standby gate."
         )
     if not np.all(np.isinf(values.hours)):
-        states = states_of(events, values.in_steady_state(), builder)
+        states = states_of(events, values.at(math.inf), builder)
     bdd = ModularBdd.of(main, builder)
     chance, frequency = bdd.probability(chances_of(states)), top_frequency(bdd, states)
     rate, repair_rate = frequency / np.maximum(1 - chance, 1e-300), frequency / np.maximum(chance, 1e-300)

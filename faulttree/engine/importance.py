@@ -76,14 +76,7 @@ def with_fussell_vesely(
     return tuple(replace(row, fussell_vesely=shares[row.event]) for row in rows)
 
 
-def _measures(
-    event: Event,
-    chance: float,
-    top: float,
-    slope: float,
-    if_sound: float,
-    if_failed: float,
-) -> Importance:
+def _measures(event: Event, chance: float, top: float, slope: float, if_sound: float, if_failed: float) -> Importance:
     return Importance(
         event=event.name,
         probability=chance,

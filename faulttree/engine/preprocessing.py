@@ -49,7 +49,7 @@ def preprocess(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_sta
     roots = list(roots)
     shared = shared_backups(roots)
     pools: dict[Node, Node] = {}
-    for node in _with_fellow_mains_first(roots, shared) if shared else inputs_first(roots):
+    for node in _with_fellow_mains_first(roots, shared):
         if isinstance(node, House):
             new[node] = TRUE if node.state else FALSE
         elif isinstance(node, Gate):
@@ -61,13 +61,11 @@ def preprocess(roots: Iterable[Node], groups: Sequence[CommonCause], *, keep_sta
                 if backup not in pools:
                     duties = tuple(it for it in dict.fromkeys(mains) if it is not FALSE)
                     pool = replace(node, operands=(_folded("or", mains), backup))
-                    pools[backup] = (
-                        pool if keep_standby else _standby(pool.operands[0], backup, node.fails_to_start, duties)
-                    )
+                    pools[backup] = pool if keep_standby else _standby(node, pool.operands[0], duties)
                 uncovered = _folded("or", [pools[backup], *mains[: mains.index(inputs[0])]])
                 new[node] = _folded("and", [inputs[0], uncovered])
             elif node.operator == "standby" and not keep_standby:
-                new[node] = _standby(inputs[0], inputs[1], node.fails_to_start)
+                new[node] = _standby(node, inputs[0])
             else:
                 new[node] = _fold_constants(node, inputs)
         else:
@@ -128,20 +126,10 @@ def has_detention(root: Node) -> bool:
     return any(is_formula(node, "detention") for node in inputs_first([root]))
 
 
-def _standby(main: Node, backup: Node, fails_to_start: Quantity, duties: tuple[Node, ...] = ()) -> Node:
-    """Rewrite a standby gate as an AND."""
-    assert isinstance(backup, Event)
-    stand_in = BackupEvent(
-        backup.name,
-        rate_per_hour=backup.rate_per_hour,
-        repair_hours=backup.repair_hours,
-        repair_sd_hours=backup.repair_sd_hours,
-        label=backup.label,
-        main=main,
-        fails_to_start=fails_to_start,
-        duties=duties if len(duties) > 1 else (),
-    )
-    return _fold_constants(Formula("and", (main, stand_in)), [main, stand_in])
+def _standby(gate: Formula, main: Node, duties: tuple[Node, ...] = ()) -> Node:
+    """Rewrite a standby gate as the AND of its rewritten main part and a `BackupEvent`."""
+    figures, duties = vars(gate.operands[1]), duties if len(duties) > 1 else ()
+    return _folded("and", [main, BackupEvent(**figures, main=main, fails_to_start=gate.fails_to_start, duties=duties)])
 
 
 def _fold_constants(formula: Formula, inputs: list[Node]) -> Node:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from copy import copy
 from typing import Any
 
@@ -36,12 +35,6 @@ class Evaluator:
         self.hours, self.rng, self.count = hours, rng, count
         self.clipped = 0
         self._known: dict[ComputedQuantity, Any] = {TIME: hours}
-
-    def in_steady_state(self) -> Evaluator:
-        """Return an evaluator with the same draws and an infinite time, for quantities that do not use the time."""
-        steady = copy(self)
-        steady.hours = math.inf
-        return steady
 
     def at(self, hours: Any) -> Evaluator:
         """Return an evaluator with the same draws, at other times."""
