@@ -1,5 +1,7 @@
 """The errors that this package raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 from riskbase.errors import WaterriskError
@@ -64,6 +66,15 @@ class TooHardError(TreeError):
         super().__init__(f"{reason} {advice}".strip())
         self.reason = reason
         self.limit = limit
+
+
+@contextmanager
+def located(source: str | None, line: int | None = None) -> Iterator[None]:
+    """Add a file and a line to any `TreeError` that is raised in this block without a line."""
+    try:
+        yield
+    except TreeError as error:
+        raise (error if error.line else TreeError(str(error), source=source, line=line)) from None
 
 
 def advice_on(error: TooHardError, time_option: Option, memory_option: Option, otherwise: str) -> str:

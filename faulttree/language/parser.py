@@ -5,13 +5,13 @@ Unknown names, repeated names, cycles and wrong units are found on the way, and 
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
 from faulttree.contents import AnyTree, check_mission, unused_parts
-from faulttree.errors import TreeError
+from faulttree.errors import TreeError, located
 from faulttree.gates import atleast, detention, standby
 from faulttree.impact import Impact
 from faulttree.language.names import RESERVED, label_of, name_of
@@ -52,9 +52,8 @@ class _Builder:
             token, label, quantity = parameters[name].children
             with self._at(token):
                 kind = kind_of(quantity, self.parameters)
-                self.parameters[name] = Parameter(
-                    name, self._quantity(quantity, kind), kind=kind, label=label_of(label)
-                )
+                value = read_quantity(quantity, kind, self.parameters)
+                self.parameters[name] = Parameter(name, value, kind=kind, label=label_of(label))
         nodes = self._declared("event", "house", "gate", "top")
         for name in self._ordered(nodes, "gates"):
             self.nodes[name] = self._node(name, nodes[name])
@@ -67,13 +66,9 @@ class _Builder:
         with self._at(None):
             return tree_class(tops, impacts=impacts, common_causes=groups, mission_hours=mission, unused=unused)
 
-    @contextmanager
-    def _at(self, token: object) -> Iterator[None]:
+    def _at(self, token: object) -> AbstractContextManager[None]:
         """Add the token's file and line to any `TreeError` that is raised in this block without one."""
-        try:
-            yield
-        except TreeError as error:
-            raise (error if error.line else self._error(token, str(error))) from None
+        return located(self.source, getattr(token, "line", None))
 
     def _error(self, token: object, message: str) -> TreeError:
         return TreeError(message, source=self.source, line=getattr(token, "line", None))
@@ -116,9 +111,6 @@ class _Builder:
             message = f"{what} form a cycle: {cycle_text(loop)}. None can depend on itself; remove one of these inputs."
             raise self._error(declared[loop[0]].children[0], message) from None
 
-    def _quantity(self, parsed: Parsed, kind: Kind) -> Quantity:
-        return read_quantity(parsed, kind, self.parameters)
-
     def _node(self, name: str, statement: Tree[Token]) -> Event | House | Gate:
         """Build the event, house event or gate that a statement defines. Its inputs are already built."""
         token, label, *rest = statement.children
@@ -139,7 +131,7 @@ class _Builder:
                         )
                     if key in quantities:
                         raise TreeError(f"'{key}' is given twice. Keep one.")
-                    quantities[key] = self._quantity(setting.children[1], SETTINGS[key])
+                    quantities[key] = read_quantity(setting.children[1], SETTINGS[key], self.parameters)
             return Event(
                 name,
                 rate_per_hour=quantities.get("rate"),
@@ -184,7 +176,8 @@ class _Builder:
         if function == "atleast" and numbers and numbers == arguments[:1] and numbers[0].isdecimal():
             return atleast(int(numbers[0][:18]), *inputs)
         if function == "standby" and len(inputs) == 2 and len(arguments) <= 3:
-            return standby(inputs[0], inputs[1], *(self._quantity(it, "number") for it in arguments[2:]))  # type: ignore[arg-type]
+            chance = (read_quantity(it, "number", self.parameters) for it in arguments[2:])
+            return standby(inputs[0], inputs[1], *chance)  # type: ignore[arg-type]
         raise TreeError(_USAGE[function])
 
     def _group(self, name: str, statement: Tree[Token]) -> CommonCause:
@@ -202,7 +195,7 @@ class _Builder:
                     raise TreeError(f"'{name_of(last)}' is no event.{fix} Give the factors, and then the events.")
                 members.insert(0, member)
                 arguments.pop()
-            factors = [self._quantity(it, "number") for it in arguments] if model in MODELS else []
+            factors = [read_quantity(it, "number", self.parameters) for it in arguments] if model in MODELS else []
             return CommonCause(name, str(model), members, factors, label=label_of(label))
 
     def _impacts(self, tops: list[Gate]) -> dict[str, Impact]:

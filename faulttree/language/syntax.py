@@ -98,19 +98,11 @@ class _JoinBrackets(PostLex):
     always_accept = ("_NEWLINE",)
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        opened: list[Token] = []
+        depth = 0
         for token in stream:
-            if token.type == "_OPEN":
-                opened.append(token)
-            elif token.type == "_CLOSE" and opened:
-                opened.pop()
-            if token.type != "_NEWLINE" or not opened:
+            depth += {"_OPEN": 1, "_CLOSE": -1}.get(token.type, 0)
+            if token.type != "_NEWLINE" or not depth:
                 yield token
-        if opened:
-            raise TreeError(_UNCLOSED, line=opened[-1].line)
-
-
-_UNCLOSED = "a bracket opened here is never closed. Add the missing ')'."
 
 
 @cache
@@ -124,8 +116,6 @@ def read_statements(text: str, source: str | None) -> list[Tree[Token]]:
     text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")) + "\n"
     try:
         return [child for child in _parser().parse(text).children if isinstance(child, Tree)]
-    except TreeError as error:
-        raise TreeError(_UNCLOSED, source=source, line=error.line) from None
     except UnexpectedInput as error:
         message, line = _explain(error, text)
         raise TreeError(message, source=source, line=line) from None
@@ -146,9 +136,10 @@ def _explain(error: UnexpectedInput, text: str) -> tuple[str, int]:
     """Return a message for a syntax error, with a hint and a mark under the place, and the line to blame."""
     line = text.split("\n")[error.line - 1]
     first_word = (line.split() or [""])[0]
-    open_line = _line_of_open_bracket(text[: error.pos_in_stream])
-    if open_line and open_line < error.line and first_word in _STATEMENTS:
-        return _UNCLOSED, open_line
+    at_end = isinstance(error, UnexpectedToken) and error.token.type == "$END"
+    open_line = _line_of_open_bracket(text if at_end else text[: error.pos_in_stream])
+    if open_line and (at_end or (open_line < error.line and first_word in _STATEMENTS)):
+        return "a bracket opened here is never closed. Add the missing ')'.", open_line
     found = str(error.token) if isinstance(error, UnexpectedToken) else line[error.column - 1 : error.column]
     problem = f"did not expect '{found}' here." if found.strip() else "the statement ends too soon."
     code = re.sub(r'"(?:[^"\\]|\\.)*"|`[^`]*`', "x", line).partition("#")[0]

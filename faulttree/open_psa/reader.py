@@ -8,7 +8,7 @@ from typing import Any
 
 from faulttree.common_cause import CommonCause
 from faulttree.contents import AnyTree, unused_parts
-from faulttree.errors import TreeError
+from faulttree.errors import TreeError, located
 from faulttree.gates import atleast
 from faulttree.impact import Impact
 from faulttree.model import Event, Formula, Gate, House, Node, all_of, any_of, constant
@@ -41,6 +41,8 @@ _FUNCTION_OF = {function.tag: name for name, function in reversed(FUNCTIONS.item
 _INPUT_COUNTS = {"not": 1, "iff": 2, "imply": 2}
 _OPERATORS = ("and", "or", "xor", "atleast", "nand", "nor", "cardinality", *_INPUT_COUNTS)
 _WRAPPERS = ("distribution", "factor", "bin")
+_LEAVES = ("constant", "bool", "int", "float", "system-mission-time")
+_KNOWN = {*_FUNCTION_OF, *_OPERATORS, *_WRAPPERS, *_LEAVES, "define-CCF-group", "members", "factors"}
 
 
 def read_open_psa(files: Iterable[tuple[str | None, str]], tree_class: type[AnyTree]) -> AnyTree:
@@ -65,10 +67,8 @@ class _Reader:
         """Build every definition, and then the tree."""
         try:
             for element in post_order([*self.names.name_of, *self.names.groups], self._needs):
-                try:
+                with located(element.source, element.line):
                     self.built[element] = self._build(element, [self.built[it] for it in self.needs[element]])
-                except TreeError as error:
-                    raise (error if error.line else element.error(str(error))) from None
         except CycleError as error:
             loop = [it for it in error.path if isinstance(it, Element) and it in self.names.name_of]
             shown = cycle_text([self.names.name_of[it] for it in (*dict.fromkeys(loop), loop[0])])
@@ -86,7 +86,7 @@ class _Reader:
             places=listed(self.repeats),
         )
         warnings = as_warnings([repeated] if self.repeats else [])
-        try:
+        with located(source):
             return tree_class(
                 tops,
                 impacts={self.built[it].name: _impact(it) for it in gates if it.note("impact")},
@@ -96,8 +96,6 @@ class _Reader:
                 description="\n".join(warnings),
                 warnings=warnings,
             )
-        except TreeError as error:
-            raise (error if error.line else TreeError(str(error), source=source)) from None
 
     def _mission(self) -> float | None:
         """Return the mission time in hours, or None for the steady state.
@@ -120,14 +118,10 @@ class _Reader:
                 raise unsupported(element.children[0])
         else:
             needs = element.content
-            known = element.tag in _FUNCTION_OF or element.tag in _OPERATORS or element.tag in _WRAPPERS
-            if not (
-                known or element in self.names.name_of or element.tag in ("define-CCF-group", "members", "factors")
-            ):
-                if element.tag not in ("constant", "bool", "int", "float", "system-mission-time"):
-                    raise unsupported(element)
-                if needs:
-                    raise unsupported(needs[0])
+            if element.tag not in _KNOWN and element not in self.names.name_of:
+                raise unsupported(element)
+            if element.tag in _LEAVES and needs:
+                raise unsupported(needs[0])
         self.needs[element] = needs
         return needs
 
