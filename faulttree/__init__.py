@@ -8,7 +8,7 @@ Trees and results are immutable, and each call keeps its own working state, so t
 The public names are those in `__all__`. To read the code behind them, start at `model` and `analysis`:
 
 ===================================  ==================================================================
-`model`, `gates`, `contents`         What a tree is made of, with `common_cause` and `impact`
+`model`, `gates`, `contents`         What a tree is made of, with `common_cause`
 `quantities`                         Parameters, distributions and laws of time
 `language`, `open_psa`               The two file formats
 `tree`                               `FaultTree`, which joins the contents to formats and drawings
@@ -34,9 +34,9 @@ A main takes 10 hours to repair, and a tank covers the first 6:
 
 from faulttree.analysis import analyse
 from faulttree.common_cause import CommonCause
+from faulttree.contents import Impact
 from faulttree.errors import TooHardError, TreeError
 from faulttree.gates import atleast, detention, standby
-from faulttree.impact import Impact
 from faulttree.model import Event, Gate, House, all_of, any_of
 from faulttree.quantities.expressions import Parameter, expression
 from faulttree.results import CutSet, Importance, Interval, TopResult

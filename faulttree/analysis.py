@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from faulttree.checks import as_tuple, as_whole_number, check_number
-from faulttree.contents import TreeContents, check_mission, check_tree, quantities_of
+from faulttree.contents import Impact, TreeContents, check_mission, check_tree, quantities_of
 from faulttree.decision_diagrams.builder import BddBuilder
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS, MOST_EVENTS, Limits
 from faulttree.engine.cut_set_totals import CutSetFilter
@@ -20,7 +20,6 @@ from faulttree.engine.missing_figures import MissingFigures
 from faulttree.engine.preprocessing import has_detention, preprocess, shared_backups
 from faulttree.engine.solvers import DetentionSolver, ExactSolver, Solver, TruncatedSolver
 from faulttree.errors import TooHardError, TreeError, advice_on
-from faulttree.impact import Impact
 from faulttree.model import Gate, Node, inputs_first, standby_gates
 from faulttree.quantities.evaluator import Evaluator
 from faulttree.quantities.expressions import is_distribution, subexpressions

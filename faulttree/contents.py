@@ -11,7 +11,6 @@ from typing import TypeVar
 from faulttree.checks import as_tuple, check_number, wrong_type
 from faulttree.common_cause import CommonCause
 from faulttree.errors import TreeError
-from faulttree.impact import Impact
 from faulttree.model import Event, Formula, Gate, House, Node, inputs_first, standby_gates
 from faulttree.quantities.expressions import Parameter, Quantity, point_value, subexpressions
 from riskbase.notices import HasWarnings
@@ -21,6 +20,37 @@ from riskbase.wording import did_you_mean
 MOST_MAIN_PARTS = 6
 Named = Event | House | Gate | Parameter
 _Part = TypeVar("_Part", Event, House, Gate, Parameter, CommonCause)
+
+
+@dataclass(frozen=True)
+class Impact:
+    """What is lost while a top event lasts. The top's risk is this value times the share of the time that it lasts.
+
+    Parameters
+    ----------
+    value : float
+        The loss, zero or more.
+    unit : str
+        Its unit, as one word. The risk is in the same unit.
+
+    Examples
+    --------
+    >>> from faulttree import Event, FaultTree, Gate, analyse
+    >>> tree = FaultTree([Gate("dry", Event("main", probability=0.01))], impacts={"dry": Impact(900, "m3/day")})
+    >>> analyse(tree)["dry"].risk
+    9.0
+    """
+
+    value: float
+    unit: str
+
+    def __post_init__(self) -> None:
+        check_number(self.value, "the impact")
+        if not 0 <= self.value < math.inf:
+            raise TreeError(f"the impact is {self.value:g}. Give an impact of zero or more.")
+        is_text = isinstance(self.unit, str) and self.unit != "" and self.unit.isprintable()
+        if not is_text or set(self.unit) & set(' ,()#=`"'):
+            raise TreeError("an impact needs a unit, written as one word, such as 'm3/day'.")
 
 
 @dataclass(frozen=True, eq=False)

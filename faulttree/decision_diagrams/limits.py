@@ -13,15 +13,16 @@ the address space, so is the variable `OXIDD_STACK_SIZE`: OxiDD would reserve 1 
 
 import atexit
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import inf
+from pathlib import Path
 from typing import TypeVar
 
 from faulttree.checks import check_number
-from faulttree.decision_diagrams.address_space import bytes_left
 from faulttree.errors import TooHardError, TreeError
 from riskbase.options import option
 from riskbase.progress import still_watched
@@ -141,6 +142,22 @@ class Limits:
             finally:
                 threading.stack_size(usual)
         return thread
+
+
+def bytes_left() -> float:
+    """The bytes that the process may still map under `ulimit -v` or `-d`. Infinite with no cap, or outside Linux.
+
+    OxiDD aborts the whole process when the system refuses it memory, so it must never ask for more than is left.
+    """
+    left = inf
+    if sys.platform == "linux":
+        import resource
+
+        for kind, place in [(resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)]:
+            cap, usage = resource.getrlimit(kind)[0], Path("/proc/self/statm")
+            if cap != resource.RLIM_INFINITY and usage.exists():
+                left = min(left, cap - int(usage.read_text().split()[place]) * resource.getpagesize())
+    return left
 
 
 @atexit.register

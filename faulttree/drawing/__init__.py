@@ -2,5 +2,5 @@
 
 `shares` traces the top's cut sets down the tree, `branches` gives the tree as a reader sees it, and `captions` words
 the numbers. `overview` chooses what stands on the first page, and `pages` adds the pages that hold every event. `svg`
-draws those pages itself, with `symbols` and `lettering`, and `dot` hands them to Graphviz.
+draws those pages itself, with its own `symbols`, and `dot` hands them to Graphviz.
 """

@@ -13,10 +13,10 @@ so that its pages outgrow a sheet (`python benchmarks/own_code_trees.py`).
 
 from collections.abc import Collection, Sequence
 from html import escape
+from unicodedata import east_asian_width
 
 from faulttree.contents import TreeContents
 from faulttree.drawing.boxes import Box
-from faulttree.drawing.lettering import text_width, wrapped
 from faulttree.drawing.pages import Page, fold
 from faulttree.drawing.symbols import SYMBOLS
 from faulttree.model import Node
@@ -84,11 +84,11 @@ class _Sheet:
         width = _WIDTH - 2 * _MARGIN
         if number:
             self.text(_WIDTH - _MARGIN, y + 18, number, colour=_GREY, anchor="end")
-        for line in wrapped(page.title, width - 90, 20):
+        for line in _wrapped(page.title, width - 90, 20):
             self.text(_MARGIN, (y := y + 24) - 5, line, size=18, bold=True)
-        for line in wrapped(page.headline, width, 14):
+        for line in _wrapped(page.headline, width, 14):
             self.text(_MARGIN, (y := y + 22) - 5, line, size=14)
-        lines = [line for warning in page.warnings for line in wrapped(warning, width - 20, 12.3)]
+        lines = [line for warning in page.warnings for line in _wrapped(warning, width - 20, 12.3)]
         if lines:
             self.rectangle(_MARGIN, y + 8, width, len(lines) * _LINE + 12, "#fff6e0", "#e0b65c")
             y += 10
@@ -103,14 +103,14 @@ class _Sheet:
         x, y = float(_MARGIN), y + 10
         for key, symbol in SYMBOLS.items():
             if key in used and symbol.meaning:
-                width = _BESIDE + text_width(symbol.meaning, 11) + 20
+                width = _BESIDE + _text_width(symbol.meaning, 11) + 20
                 if x + width > _WIDTH:
                     x, y = _MARGIN, y + 32
                 self.symbol(key, x + 13, y, _SMALL)
                 self.text(x + _BESIDE + 2, y + 17, symbol.meaning, size=11, colour=_GREY)
                 x += width
         y += 30
-        for line in wrapped(" ".join(notes), _WIDTH - 2 * _MARGIN, 11.3):
+        for line in _wrapped(" ".join(notes), _WIDTH - 2 * _MARGIN, 11.3):
             self.text(_MARGIN, y := y + 15, line, size=11, colour=_GREY)
         return y
 
@@ -157,16 +157,16 @@ class _Sheet:
     def box(self, box: Box, x: float, width: float, y: float, *, with_mark: bool = False) -> float:
         """Draw a box: its title and share, its figures, and a bar along its foot as long as the share."""
         room, is_wide = width - 2 * _PAD, width >= _TWO_COLUMNS
-        title_room = room - (_FIGURES if is_wide else text_width(box.share, 14)) - 6
-        title = [(it, _INK, True) for it in wrapped(box.title, title_room, 13.2)]
+        title_room = room - (_FIGURES if is_wide else _text_width(box.share, 14)) - 6
+        title = [(it, _INK, True) for it in _wrapped(box.title, title_room, 13.2)]
         # A name follows the title's last line if there is room for it.
-        last = text_width(title[-1][0], 13.2) if title else 0
-        name = box.name if last + text_width(f" {box.name}", 12.3) < title_room else ""
-        title += [(it, _GREY, False) for it in wrapped("" if name else box.name, title_room, 12)]
+        last = _text_width(title[-1][0], 13.2) if title else 0
+        name = box.name if last + _text_width(f" {box.name}", 12.3) < title_room else ""
+        title += [(it, _GREY, False) for it in _wrapped("" if name else box.name, title_room, 12)]
         figures = [
             (line, _GREY if text.startswith("By itself") else _INK, False)
             for text in [_mark_in_words(box) if with_mark else "", *box.lines]
-            for line in wrapped(text, _FIGURES - 50 if is_wide else room, 11.6)
+            for line in _wrapped(text, _FIGURES - 50 if is_wide else room, 11.6)
         ]
         height = max((max(len(title), len(figures)) if is_wide else len(title) + len(figures)) * _LINE + 12, 30)
         self.rectangle(x, y, width, height, "#fff" if box.fraction or not box.share else "#f4f6f8", _GREY)
@@ -223,3 +223,29 @@ def _mark_in_words(box: Box) -> str:
         "transfer": f"See page {box.mark}",
     }
     return words[box.symbol] if box.mark else ""
+
+
+def _wrapped(text: str, pixels: float, size: float) -> list[str]:
+    """Break text of this font size into lines of about this width, at any spaces. SVG does not do that itself."""
+    lines: list[str] = []
+    while text := text.strip():
+        used, end = _letter_width(text[0]), 1
+        while end < len(text) and (used := used + _letter_width(text[end])) * size <= pixels:
+            end += 1
+        if end < len(text) and " " in text[: end + 1]:
+            end = text.rindex(" ", 0, end + 1)
+        lines.append(text[:end])
+        text = text[end:]
+    return lines
+
+
+def _text_width(text: str, size: float) -> float:
+    """Estimate the width of a line in pixels."""
+    return size * sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> float:
+    """Estimate a letter's width as a share of the font size. The reader's own font is not known."""
+    if east_asian_width(letter) in "WF" or letter in "mwMW%":
+        return 1.0
+    return 0.38 if letter in " .,:;'/ijlrtfI()-" else 0.7 if letter.isupper() else 0.6

@@ -10,18 +10,16 @@ from contextlib import AbstractContextManager
 from lark import Token, Tree
 
 from faulttree.common_cause import MODELS, CommonCause
-from faulttree.contents import AnyTree, check_mission, unused_parts
+from faulttree.contents import AnyTree, Impact, check_mission, unused_parts
 from faulttree.errors import TreeError, located
 from faulttree.gates import atleast, detention, standby
-from faulttree.impact import Impact
 from faulttree.language.names import RESERVED, label_of, name_of
-from faulttree.language.quantities import Parsed, kind_of, number_and_unit, read_quantity
+from faulttree.language.quantities import Parsed, kind_of, number_and_unit, read_quantity, to_hours
 from faulttree.language.syntax import read_statements
 from faulttree.model import Event, Gate, House, Node, all_of, any_of, constant
 from faulttree.quantities.expressions import Parameter, Quantity
 from faulttree.quantities.functions import Kind
 from faulttree.traversal import CycleError, cycle_text, post_order
-from faulttree.units import to_hours
 from riskbase.wording import did_you_mean
 
 SETTINGS: dict[str, Kind] = {"rate": "rate", "repair": "time", "repair_sd": "time", "probability": "number"}

@@ -1,7 +1,7 @@
 """Reads and writes quantities as text: numbers with their units, parameters and functions.
 
 Every quantity is of a kind: a rate, a time or a bare number. The place where it stands says which kind is needed, and
-its unit must agree. `value(x)` turns that check off.
+its unit must agree. `value(x)` turns that check off. A year is 8,760 hours.
 """
 
 import math
@@ -23,13 +23,24 @@ from faulttree.quantities.expressions import (
     known_function,
 )
 from faulttree.quantities.functions import FUNCTIONS, Kind
-from faulttree.units import to_hours, to_rate_per_hour
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import did_you_mean
 
 Parsed = Tree[Token] | Token
 MOST_NESTING = 100
 _WORDS: dict[str, Quantity] = {"time": TIME, "never": math.inf}
+_HOURS_IN = {
+    name: hours
+    for names, hours in [
+        ("s sec second seconds", 1 / 3600),
+        ("min minute minutes", 1 / 60),
+        ("h hr hrs hour hours", 1.0),
+        ("d day days", 24.0),
+        ("wk week weeks", 168.0),
+        ("y yr yrs year years", HOURS_PER_YEAR),
+    ]
+    for name in names.split()
+}
 
 
 def number_and_unit(token: str) -> tuple[float, str]:
@@ -106,6 +117,26 @@ def converted(number: float, unit: str, kind: Kind) -> float:
     if unit not in ("", "%"):
         raise TreeError(f"a probability or a factor has no unit. Remove '{unit}', or give it as a rate.")
     return number / 100 if unit else number
+
+
+def to_hours(number: float, unit: str) -> float:
+    """Convert a time to hours. Raises `TreeError` if the unit is missing or unknown."""
+    if not unit:
+        raise TreeError(f"the time {number:g} has no unit. Write '{number:g} h', or use min, d or yr.")
+    if unit.lower() not in _HOURS_IN:
+        raise TreeError(f"'{unit}' is not a unit of time.{did_you_mean(unit, _HOURS_IN)} Use min, h, d or yr.")
+    return number * _HOURS_IN[unit.lower()]
+
+
+def to_rate_per_hour(number: float, unit: str) -> float:
+    """Convert a rate, with a unit such as `/yr`, to one per hour. Raises `TreeError` for a missing or unknown unit."""
+    if not unit:
+        raise TreeError(f"the rate {number:g} has no unit. Write '{number:g}/yr' or '{number:g}/h'.")
+    period = unit.lower().removeprefix("/")
+    if not unit.startswith("/") or period not in _HOURS_IN:
+        near = did_you_mean(f"/{period}", (f"/{name}" for name in _HOURS_IN))
+        raise TreeError(f"'{unit}' is not a unit of rate.{near} Use /h, /d or /yr.")
+    return number / _HOURS_IN[period]
 
 
 def quantity_text(quantity: Quantity, kind: Kind, depth: int = 0) -> str:

@@ -7,10 +7,9 @@ from operator import xor
 from typing import Any
 
 from faulttree.common_cause import CommonCause
-from faulttree.contents import AnyTree, unused_parts
+from faulttree.contents import AnyTree, Impact, unused_parts
 from faulttree.errors import TreeError, located
 from faulttree.gates import atleast
-from faulttree.impact import Impact
 from faulttree.model import Event, Formula, Gate, House, Node, all_of, any_of, constant
 from faulttree.open_psa.elements import Element, read_elements
 from faulttree.open_psa.symbol_table import REFERENCES, SymbolTable, unsupported

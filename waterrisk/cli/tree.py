@@ -11,7 +11,7 @@ from typer import Argument, Option
 from faulttree import FaultTree, TooHardError, TopResult, TreeError, analyse, simulate
 from faulttree.decision_diagrams.limits import DEFAULT_MEGABYTES, DEFAULT_SECONDS
 from faulttree.errors import advice_on
-from faulttree.units import to_hours
+from faulttree.language.quantities import number_and_unit, to_hours
 from riskbase.notices import Notice, notices_in, warning
 from riskbase.options import option
 from riskbase.wording import listed
@@ -128,7 +128,5 @@ def _notices(file: str, parsed: FaultTree, tops: Iterable[TopResult]) -> Iterato
 
 def _hours(text: str) -> float:
     """Read a time such as '720h' or '1yr'. A bare number is hours."""
-    from faulttree.language.quantities import number_and_unit
-
     number, unit = number_and_unit(text.strip())
     return to_hours(number, unit or "h")
