@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -122,33 +122,18 @@ class FittedBreakModel(HasWarnings):
         """
         rates = blended_rates(self.parts, pipes, [year])[:, 0]
         is_new = numbers(pipes, "installed") >= min(year, self.last_year)
-        if not (self.caps_new_mains and self.uses_age and is_new.any()):
-            return rates
-        rates[is_new] = np.fmin(rates[is_new], self._best_older_rates(pipes[is_new], year))
+        if self.caps_new_mains and self.uses_age and is_new.any():
+            rates[is_new] = np.fmin(rates[is_new], self._best_older_rates(pipes[is_new], year))
         return rates
 
     def _best_older_rates(self, pipes: pd.DataFrame, year: int) -> Floats:
         """Give the least rate of any earlier vintage of each pipe's material, size and type; NaN if there is none."""
-        kinds = list(
-            zip(pipes["material"], numbers(pipes, "diameter_mm").tolist(), main_types(pipes).tolist(), strict=True)
-        )
-        number_of = {kind: number for number, kind in enumerate(dict.fromkeys(kinds))}
-        older = [
-            (number, *kind, laid)
-            for kind, number in number_of.items()
-            for laid in self._vintages.get(kind[0], ())
-            if laid < year
-        ]
-        best = np.full(len(number_of), np.nan)
-        if older:
-            table = pd.DataFrame(older, columns=["kind", "material", "diameter_mm", "transmission", "installed"])
-            np.fmin.at(best, table["kind"].to_numpy(), blended_rates(self.parts, table, [year])[:, 0])
-        return best[[number_of[kind] for kind in kinds]]
-
-    @cached_property
-    def _vintages(self) -> dict[object, list[float]]:
-        """The years in which the mains of each material were laid."""
-        return {name: years.unique().tolist() for name, years in self.inventory.groupby("material")["installed"]}
+        kinds = pipes[["material"]].assign(diameter_mm=numbers(pipes, "diameter_mm"), transmission=main_types(pipes))
+        vintages = self.inventory[["material", "installed"]].drop_duplicates()
+        older = kinds.drop_duplicates().merge(vintages[vintages["installed"] < year])
+        older["rate"] = blended_rates(self.parts, older, [year])[:, 0]
+        keys = list(kinds.columns)
+        return kinds.join(older.groupby(keys)["rate"].min(), on=keys)["rate"].to_numpy(dtype=np.float64)
 
     def uncertainty(self, pipes: pd.DataFrame) -> pd.DataFrame:
         """Say how uncertain each pipe's rate is, for drawing rates at random.

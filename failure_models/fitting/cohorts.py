@@ -84,13 +84,10 @@ class PipeGroup:
         has_enough = self.breaks >= FEWEST_BREAKS_FOR_A_CURVE
         if not has_enough and self.key != (ALL, ALL, ALL):
             return {}
-        table, fits = self.by_age, {}
-        forms = list(FORMS) if has_enough and self.history.has_ages else ["constant"]
-        for form in forms:
+        km_years, fits = self.by_age["km_years"], {}
+        for form in FORMS if has_enough and self.history.has_ages else ["constant"]:
             with suppress(FitError):
-                fits[form] = fit_curve(
-                    table.index, table["breaks"] / table["km_years"], form, km_years=table["km_years"]
-                )
+                fits[form] = fit_curve(km_years.index, self.by_age["breaks"] / km_years, form, km_years=km_years)
         return fits
 
     def with_intervals(self, form: str) -> CurveFit:
@@ -115,12 +112,11 @@ class Cohorts:
         self.history = history
         pipes = history.pipes
         self._labels = [
-            pipes["material"].to_numpy(),
-            np.array(DIAMETER_CLASSES)[diameter_classes(pipes)],
-            np.array(MAIN_TYPES)[main_types(pipes)],
+            pd.Categorical(pipes["material"]),
+            pd.Categorical.from_codes(diameter_classes(pipes), pd.Index(DIAMETER_CLASSES)),
+            pd.Categorical.from_codes(main_types(pipes), pd.Index(MAIN_TYPES)),
         ]
-        self.materials = sorted(set(self._labels[0]))
-        self._rows: dict[tuple[int, str], NDArray[np.bool_]] = {}
+        self.materials = sorted(set(pipes["material"]))
         self._groups: dict[bytes, PipeGroup] = {}
         # Made first, so that the whole network keeps this key even if one material or class is all of it.
         self.group((ALL, ALL, ALL))
@@ -128,11 +124,9 @@ class Cohorts:
     def group(self, key: Key) -> PipeGroup:
         """Get the group of a key. Keys that pick the same pipes give the same group, which is fitted once."""
         rows = np.ones(len(self.history.pipes), dtype=bool)
-        for place, label in enumerate(key):
+        for labels, label in zip(self._labels, key, strict=True):
             if label != ALL:
-                if (place, label) not in self._rows:
-                    self._rows[place, label] = self._labels[place] == label
-                rows &= self._rows[place, label]
+                rows &= labels == label
         return self._groups.setdefault(np.packbits(rows).tobytes(), PipeGroup(key, self.history, rows))
 
     def choices(self, forms: tuple[str, ...]) -> dict[Key, CurveChoice]:
