@@ -9,5 +9,5 @@
 4. `backtest` scores them on years held out, and `selection` chooses those to blend into the model.
 5. `forecast`, `curve_tables` and `findings` set out the results.
 
-`repair_times` and `age_curve` are fits of their own. `threads` says why fits of break rates take turns.
+`repair_times` and `age_curve` are fits of their own.
 """

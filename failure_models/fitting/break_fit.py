@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from failure_models.errors import MethodError
@@ -23,11 +26,12 @@ from failure_models.fitting.options import AUTO, DEFAULT_HORIZON, FitArguments, 
 from failure_models.fitting.seasons import peak_month, seasonal_pattern
 from failure_models.fitting.selection import CHOSEN, select_methods
 from failure_models.fitting.survival import kaplan_meier
-from failure_models.fitting.threads import one_fit_at_a_time
 from failure_models.ids import given_ids, id_texts
 from failure_models.interface import Prediction
 from riskbase.notices import HasWarnings, as_warnings
 from riskbase.wording import counted
+
+_FITTING = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -195,7 +199,22 @@ def fit_breaks(
     return replace(fit, forecast=_with_ids_as_given(fit.forecast, pipes))
 
 
-@one_fit_at_a_time()
+@contextmanager
+def _one_fit_at_a_time() -> Iterator[None]:
+    """Wait until no other thread is fitting. To run several fits at once, use processes.
+
+    The libraries that a fit calls keep state that the whole process shares:
+
+    - lifelines differentiates with autograd, which counts its nested derivatives in one global.
+    - lifelines, scikit-learn and pandas save, change and restore the filters of `warnings`. If two threads overlap in
+      that, the last to finish restores the other's filters, which may hide every warning from then on.
+    - lifelines changes numpy's error settings, so those are restored afterwards.
+    """
+    with _FITTING, np.errstate():
+        yield
+
+
+@_one_fit_at_a_time()
 def fit_break_records(
     inventory: pd.DataFrame, log: pd.DataFrame, options: FitArguments, quality: DataQuality
 ) -> BreakFit:

@@ -104,7 +104,7 @@ def clean(
     places = inventory.index.get_indexer(pd.Index(breaks["pipe"])), np.searchsorted(all_years, breaks["year"])
     np.add.at(counts, places, breaks["count"].to_numpy())
     further = pipes.filter(regex=f"^{_COVARIATE}").rename(columns=lambda name: name.removeprefix(_COVARIATE))
-    whole = History(inventory, all_years, counts, further if len(further.columns) else None)
+    whole = History(inventory, all_years, counts, further)
     return CleanedHistory(whole.until(last), whole.after(last), lost, fitted[["year", "month", "count"]])
 
 

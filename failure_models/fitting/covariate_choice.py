@@ -63,9 +63,9 @@ class CovariateChoice:
 def choose_covariates(history: History, method: str, horizon: int) -> CovariateChoice:
     """Test the history's covariates, and say why any is not kept."""
     given = history.covariates
-    if given is None:
+    if given.empty:
         return CovariateChoice(history, [], {}, [])
-    asked, plain = list(given.columns), replace(history, covariates=None)
+    asked, plain = list(given.columns), replace(history, covariates=given[[]])
     if method in AGE_ONLY_METHODS:
         notice = warning(
             "method_takes_no_covariates",
@@ -93,7 +93,7 @@ def choose_covariates(history: History, method: str, horizon: int) -> CovariateC
         for name in varied
         if name not in kept
     ]
-    return CovariateChoice(replace(history, covariates=given[kept]) if kept else plain, asked, gains, notices)
+    return CovariateChoice(replace(history, covariates=given[kept]), asked, gains, notices)
 
 
 def _forward_selection(
@@ -101,7 +101,6 @@ def _forward_selection(
 ) -> tuple[list[str], dict[str, tuple[float, float]]]:
     """Give the covariates to keep, and the last gain that each showed. Raises `MethodError` if there is no backtest."""
     holdout, given = held_out(history, horizon), history.covariates
-    assert given is not None
     ageing, total = fit_ageing(holdout.past), holdout.observed.sum()
 
     def scores(used: list[str]) -> Floats:

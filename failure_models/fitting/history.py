@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,14 +42,14 @@ class History:
         The calendar years, rising. A year in which the log was not kept is left out.
     counts : array
         The number of breaks, with a row for each pipe and a column for each year.
-    covariates : DataFrame or None
-        Further columns, with a row for each pipe. Each holds floats, or else the names of classes.
+    covariates : DataFrame
+        Any further columns, with a row for each pipe. Each holds floats, or else the names of classes.
     """
 
     pipes: pd.DataFrame
     years: Ints
     counts: Floats
-    covariates: pd.DataFrame | None = None
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def until(self, year: int) -> History:
         """Give the part of the history up to and including `year`."""

@@ -6,7 +6,7 @@ vintage nor each pipe's own breaks, name it in `options.AGE_ONLY_METHODS` too.
 """
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class FitsByMethod:
     def __init__(self, history: History) -> None:
         self.history = history
         self.cohorts = Cohorts(history)
-        self._fits: dict[str, MethodFit] = {}
+        self.fit = cache(self._fitted)
 
     @cached_property
     def weibull(self) -> WeibullFit:
@@ -63,13 +63,8 @@ class FitsByMethod:
             expected = prior.expected(self.history, self.history.years).sum(axis=1)
             return RegressionFit(prior, frailty.fitted_shape(self.history.breaks, expected))
 
-    def fit(self, method: str) -> MethodFit:
-        """Get the fit of one method. Raises `MethodError` if this history does not allow it."""
-        if method not in self._fits:
-            self._fits[method] = self._fitted(method)
-        return self._fits[method]
-
     def _fitted(self, method: str) -> MethodFit:
+        """Fit one method, for `fit` to remember. Raises `MethodError` if this history does not allow it."""
         if method == "weibull":
             return self.weibull.fit
         if method == "regression":
@@ -103,9 +98,7 @@ class FitsByMethod:
             prior, covariates = MethodFit(parts[0].rates, np.ones(len(pipes))), ()
         shape = frailty.fitted_shape(history.breaks, prior.expected(history, history.years).sum(axis=1))
         variance = 1 / (shape + history.breaks) if uses_own_breaks else np.full(len(pipes), 1 / shape)
-        site = np.zeros(len(pipes))
-        if history.covariates is not None:
-            site = sum((it(history.covariates) for it in covariates if stays_with_site(it.name)), site)
+        site = sum((it(history.covariates) for it in covariates if stays_with_site(it.name)), np.zeros(len(pipes)))
         *others, final = weights
         what = f"a blend of the {', '.join(others)} and {final} methods" if others else METHODS[final]
         if covariates:

@@ -28,11 +28,10 @@ from scipy import optimize
 
 from failure_models.classes import DIAMETER_LIMITS_MM, main_types
 from failure_models.errors import MethodError
-from failure_models.fitted.covariates import CovariateTerms
+from failure_models.fitted.covariates import ClassTerms, CovariateTerms, NumberTerms, class_names
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats, LogLinearRates, MaterialTerms
 from failure_models.fitting import frailty
 from failure_models.fitting.ageing import Ageing
-from failure_models.fitting.covariates import CovariateColumns
 from failure_models.fitting.history import History, Ints, MethodFit, in_service
 from failure_models.interface import numbers
 from riskbase.phrases import phrase
@@ -42,6 +41,10 @@ _YEARS_BETWEEN_KNOTS = 5
 # A knot on each side of every limit makes a step from class to class.
 _CLASS_KNOTS_MM = tuple(limit - side for limit in DIAMETER_LIMITS_MM for side in (1e-6, 0.0))
 _BREAKS_FOR_OWN_VINTAGES = 30
+# Of a covariate, the classes with most length get a term each. The rest are taken as average.
+_MOST_CLASSES = 40
+_KNOT_QUANTILES = (0.02, 0.5, 0.98)
+_COVARIATE_PRIOR_SD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +81,7 @@ def fit_regression(history: History, ageing: Ageing, *, by_group: bool = False) 
     design = _DesignColumns(history, material, laid, by_group)
 
     # Columns are scaled by their priors' standard deviations, so that every coefficient's prior is standard.
-    covariates = [
-        CovariateColumns(history, str(name)) for name in ([] if history.covariates is None else history.covariates)
-    ]
+    covariates = [_CovariateColumns(history, str(name)) for name in history.covariates]
     # The length of a whole cohort says nothing of its mains.
     lengths = np.empty((len(pipes), 0)) if by_group or history.is_by_cohort else _length_columns(history)
     own_columns = np.hstack([lengths, *(it.columns for it in covariates)])
@@ -203,3 +204,38 @@ class _DesignColumns:
         steps = ramps - self._centre
         levels = [np.full((len(laid), 1), 5.0), np.eye(self._material_count)[material]]
         return np.hstack([*levels, 0.3 * steps, 0.1 * steps.sum(axis=1, keepdims=True), *own])
+
+
+class _CovariateColumns:
+    """The design of one covariate: numbers if its column holds numbers, and otherwise classes.
+
+    `columns` has a row for each pipe. It is centred by length, and scaled by the standard deviation of the prior.
+    """
+
+    def __init__(self, history: History, name: str) -> None:
+        cells, km = history.covariates[name], history.km
+        self._empty: CovariateTerms
+        if pd.api.types.is_float_dtype(cells):
+            values = cells.to_numpy()
+            known = values[~np.isnan(values)]
+            knots = np.unique(np.quantile(known, _KNOT_QUANTILES))
+            knots = knots if len(knots) > 1 else np.unique([known.min(), known.max()])
+            self._empty = NumberTerms(name, tuple(knots.tolist()), (), 0.0)
+            shares = [np.nan_to_num(np.interp(values, knots, row)) for row in np.eye(len(knots))]
+            columns = np.column_stack([*shares, np.isnan(values)])
+        else:
+            classes = np.array(class_names(cells), dtype=object)
+            names = pd.Series(km).groupby(classes).sum().nlargest(_MOST_CLASSES).index
+            self._empty = ClassTerms(name, dict.fromkeys(names, 0.0))
+            columns = np.column_stack([classes == it for it in names]).astype(np.float64)
+        self._centre = np.average(columns, axis=0, weights=km)
+        self.columns: Floats = _COVARIATE_PRIOR_SD * (columns - self._centre)
+        self._km = km
+
+    def terms(self, coefficients: Floats) -> CovariateTerms:
+        """Give the terms that these coefficients stand for, as against the mean rate by length."""
+        mean = np.log(np.average(np.exp(self.columns @ coefficients), weights=self._km))
+        terms = (_COVARIATE_PRIOR_SD * (coefficients - self._centre @ coefficients) - mean).tolist()
+        if isinstance(self._empty, ClassTerms):
+            return replace(self._empty, terms=dict(zip(self._empty.terms, terms, strict=True)))
+        return replace(self._empty, terms=tuple(terms[:-1]), blank=terms[-1] if self._centre[-1] else 0.0)

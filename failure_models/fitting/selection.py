@@ -57,7 +57,7 @@ def _sound_methods(fits: FitsByMethod, holdout: Holdout) -> list[str]:
     age_alone_wins = set(best) <= set(AGE_ONLY_METHODS)
 
     def is_sound(name: str) -> bool:
-        if name in AGE_ONLY_METHODS and fits.history.covariates is not None:
+        if name in AGE_ONLY_METHODS and not fits.history.covariates.empty:
             return False
         try:
             return not departs_from_trend(fits, name) or (age_alone_wins and not is_contradicted(fits, name))
