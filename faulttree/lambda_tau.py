@@ -71,14 +71,22 @@ def outlasting(rate_per_hour: Any, repair_hours: Any, sd_hours: Any, hours: Any)
     The repair time T is lognormal, with the mean `repair_hours` and the standard deviation `sd_hours`. The rate becomes
     λ·P(T > h), and the duration E[T − h | T > h].
     """
-    from scipy.special import erfc
-
-    sigma = np.maximum(np.log(1 + (sd_hours / repair_hours) ** 2) ** 0.5, 1e-12)
-    score = np.log(np.maximum(hours, 1e-300) / repair_hours) / sigma + sigma / 2
+    log, erfc, at_least = math.log, math.erfc, max
+    if not all(isinstance(value, int | float) for value in (repair_hours, sd_hours, hours)):
+        log, erfc, at_least = _array_functions()
+    sigma = at_least(log(1 + (sd_hours / repair_hours) ** 2) ** 0.5, 1e-12)
+    score = log(at_least(hours, 1e-300) / repair_hours) / sigma + sigma / 2
     longer = erfc(score / math.sqrt(2)) / 2  # P(T > h)
     of_mean = erfc((score - sigma) / math.sqrt(2)) / 2  # the share of E[T] that comes from T > h
-    left = np.maximum(repair_hours * of_mean - hours * longer, 0.0)
+    left = at_least(repair_hours * of_mean - hours * longer, 0.0)
     return Outage(rate_per_hour * longer * (left > 0), rate_per_hour * left)
+
+
+def _array_functions() -> tuple[Any, Any, Any]:
+    """Return log, erfc and max for arrays. SciPy is slow to load, and single numbers do without it."""
+    import scipy.special
+
+    return np.log, scipy.special.erfc, np.maximum
 
 
 def without(outage: Outage, part: Outage) -> Outage:
