@@ -1,7 +1,5 @@
 """Groups of like events that can fail together, from one cause."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import combinations

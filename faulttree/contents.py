@@ -1,7 +1,5 @@
 """What a whole fault tree holds, and the checks that its parts fit together."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence

@@ -15,8 +15,6 @@ Choi, Kim, Kim and Koo (2014). Journal of Korean Society of Water and Wastewater
 method, with detention, to water supply.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

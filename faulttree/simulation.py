@@ -1,7 +1,5 @@
 """Plays out failures and repairs one by one, as a check on the formulas."""
 
-from __future__ import annotations
-
 import heapq
 import math
 import random

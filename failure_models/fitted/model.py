@@ -1,7 +1,5 @@
 """Break rates fitted to a utility's history."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce

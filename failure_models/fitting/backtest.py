@@ -16,8 +16,6 @@ Clemen, R. T. (1989). Combining forecasts: a review and annotated bibliography. 
 5(4), 559-583.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

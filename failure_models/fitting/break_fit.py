@@ -1,7 +1,5 @@
 """Fits break rates to an inventory and its break log. Start reading here: `fit_break_records` calls every step."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -241,16 +239,11 @@ def fit_break_records(
     except MethodError:
         weibull = pd.DataFrame(columns=["term", "estimate", "low", "high"])
 
-    charts = {"years": findings.breaks_by_year(model, cleaned, years)}
     ageing, seasons = vintage.ageing_table(fits, model), seasonal_pattern(cleaned.dates)
-    if len(seasons):
-        charts["seasons"] = seasons
+    charts = {"years": findings.breaks_by_year(model, cleaned, years), "seasons": seasons}
     if model.uses_age:
-        charts["ageing"] = vintage.ageing_chart(model, history)
-        charts["curves"] = rates_by_age(fits.cohorts, forms)
-    if len(survival):
-        charts["survival"] = survival
-    charts.update(findings.holdout_charts(selection.backtest, afterwards))
+        charts |= {"ageing": vintage.ageing_chart(model, history), "curves": rates_by_age(fits.cohorts, forms)}
+    charts |= {"survival": survival, **findings.holdout_charts(selection.backtest, afterwards)}
     notices = [
         *last_break_notices(history),
         *quality.notices,
@@ -278,7 +271,7 @@ def fit_break_records(
         seasons=seasons,
         data_quality=entries_of(quality)[COLUMNS],
         warnings=list(as_warnings(notices)),
-        chart_data=charts,
+        chart_data={name: points for name, points in charts.items() if len(points)},
     )
 
 

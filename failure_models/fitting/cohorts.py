@@ -16,8 +16,6 @@ models. Urban Water, 3(3), 131-150.
 Bühlmann, H. and Gisler, A. (2005). A Course in Credibility Theory and its Applications. Springer.
 """
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property

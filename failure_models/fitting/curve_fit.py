@@ -1,7 +1,5 @@
 """Fits one curve of break rate against age."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple

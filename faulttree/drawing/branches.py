@@ -3,8 +3,6 @@
 A store is a tank or the like. A tree may give it several detention gates, which are then drawn as one.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass

@@ -5,8 +5,6 @@ common-cause group becomes the OR of its joint events. A standby gate becomes th
 Where several main parts share a back-up, each is also left uncovered while one that comes before it by name is out.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace

@@ -5,8 +5,6 @@ References
 The Open-PSA Model Exchange Format defines these laws and distributions, and the order of their arguments.
 """
 
-from __future__ import annotations
-
 from statistics import NormalDist
 from typing import Any
 
