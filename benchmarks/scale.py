@@ -42,7 +42,7 @@ def assess(label, checkout, inputs):
         opening = f"{seconds_to_use(Path(out, 'report.html'))[0]:.1f} s" if sizes["report.html"] < 50 else "not tried"
     print(
         f"  {label}, at order {order}: {usage.seconds:.1f} s, {usage.cpu_seconds:.1f} s of CPU, "
-        f"peak {usage.megabytes:.0f} MB, or {usage.all_megabytes:.0f} MB in all; "
+        f"peak {usage.megabytes:.0f} MB; "
         f"{sum(sizes.values()):.0f} MB of files; report {sizes['report.html']:.1f} MB, opening {opening}",
         flush=True,
     )

@@ -3,14 +3,12 @@
 import os
 import shutil
 from collections.abc import Callable, Collection, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 
 from reports import manifest
 from reports.folder_lock import locked
-from reports.second_core import Portable, claim, written_meanwhile
 from riskbase.notices import Notice, warning
 
 Writer = Callable[[Path], object]
@@ -75,12 +73,13 @@ class _Swap:
         self.target = folder  # what is being worked on, for an error to name
         self.moves: list[tuple[Path, Path]] = []
         self.notices: list[Notice] = []
-        self.checksums: dict[str, Future[str]] = {}
 
     def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[Notice]:
         try:
             self.stage.mkdir()
-            self._stage(files)
+            for name, write in files.items():
+                self.target = self.folder / name
+                write(self.stage / name)
             for name, place in self._plan(files, command, inputs).items():
                 self.target = self.folder / name
                 if place:
@@ -99,24 +98,13 @@ class _Swap:
             raise
         return self.notices
 
-    def _stage(self, files: Mapping[str, Writer]) -> None:
-        """Write the files. Each one's checksum is taken in a thread, while the next is written."""
-        portable = {name: write for name, write in files.items() if isinstance(write, Portable)}
-        elsewhere = written_meanwhile({self.stage / name: write for name, write in portable.items()})
-        with elsewhere as are_written, ThreadPoolExecutor(1) as pool:
-            for name in [*(it for it in files if it not in portable), *reversed(portable)]:
-                self.target = self.folder / name
-                if name not in portable or claim(self.stage / name) or not are_written():
-                    files[name](self.stage / name)
-                self.checksums[name] = pool.submit(manifest.checksum, self.stage / name)
-
     def _plan(self, files: Collection[str], command: str, inputs: Collection[str]) -> dict[str, Path | None]:
         """Stage the new manifest, and say for each name where the file that now has it must go."""
         before = {
             name: it for name, it in manifest.read_manifest(self.folder).items() if (self.folder / name).is_file()
         }
-        stale = [name for name, it in before.items() if command and it.command == command and name not in files]
-        stale = [name for name in stale if name != _REGISTER]
+        own = [name for name, it in before.items() if command and it.command == command]
+        stale = [name for name in own if name not in files and name != _REGISTER]
         self.notices += [
             warning(
                 "earlier_file_is_input", "{file} is an earlier run's, and stays as an input.", file=self.folder / it
@@ -125,7 +113,7 @@ class _Swap:
             if it in inputs
         ]
         stale = [name for name in stale if name not in inputs]
-        now = {name: manifest.Entry(self.checksums[name].result(), command) for name in files}
+        now = {name: manifest.Entry(manifest.checksum(self.stage / name), command) for name in files}
         # A copy of the last register may be one of the files. It belongs to the user from now on.
         unlisted = {*stale, *(name for name in now if name.startswith("register-kept-"))}
         entries = {name: it for name, it in (before | now).items() if name not in unlisted}

@@ -13,10 +13,8 @@ from reports.charts.style import inline_svg
 from reports.charts.works import plan_chart
 from reports.columns import heading
 from reports.folder import Writer
-from reports.gis.shapes import own_lines
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.content import link_rows
 from reports.register.geojson import write_pipes
 from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
@@ -34,9 +32,7 @@ def plan_files(
     return {
         "report.html": partial(_write_report, tables, summary, network, placed, crs),
         "projects.xlsx": partial(_write_workbook, tables, summary),
-        "projects.geojson": lambda path: write_pipes(
-            own_lines(network).take(link_rows(network, placed)), placed, crs, path
-        ),
+        "projects.geojson": partial(write_pipes, network, placed, crs),
         **table_files(tables, summary),
     }
 

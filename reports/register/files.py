@@ -12,15 +12,13 @@ from markupsafe import Markup
 
 from faulttree.drawing.svg import draw
 from network import Network
-from network.arrays import Ints
 from reports.columns import COST_PARTS, RISK_CAUSES, leading_column, whole_risk_column
 from reports.folder import Writer
-from reports.gis.shapes import own_lines
 from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
 from reports.plain import table_files
-from reports.register.choice import GEOPACKAGE, KINDS, WORKBOOK
+from reports.register.choice import GEOPACKAGE, WORKBOOK
 from reports.register.content import (
     BAND_COLOURS,
     Extras,
@@ -36,19 +34,12 @@ from reports.register.excerpt import excerpt
 from reports.register.geojson import write_pipes, write_valves
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
-from reports.register.workbook import workbook_writer
-from reports.second_core import Portable
+from reports.register.workbook import write_workbook
 
 _MOST_TREE_PAGES = 1
 # A page with more links than this takes over 3 s to open on a slow machine.
 _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS, _MOST_WORST = 1000, 100
-# With fewer, starting a second process takes longer than it saves.
-_LEAST_PIPES_TO_SHARE = 40_000
-# A second process is offered these, longest first, and then the other CSV files. Of a huge network it is not offered
-# those, as its copy of their tables would cost much memory, unless this process has a GeoPackage to write.
-_OF_PIPES = (WORKBOOK, "pipes.geojson", "pipes.csv")
-_MOST_PIPES_TO_SHARE_CSV = 300_000
 
 
 def register_files(
@@ -68,27 +59,19 @@ def register_files(
     workbook, and without `features` no GeoPackage.
     """
     crs = summary["assumptions"]["crs"]["value"]
-    links = link_rows(network, tables["pipes"])
     by_main = features is not None and features.mains is not None
-    sheets = {name: table for name, table in tables.items() if name != "changes"}
     files: dict[str, Writer] = {
-        "report.html": lambda path: _write_report(tables, summary, network, links, extras(), by_main, path),
+        "report.html": lambda path: _write_report(tables, summary, network, extras(), by_main, path),
         "valves.geojson": lambda path: write_valves(network, shut_offs(), crs, path),
         **table_files(tables, summary),
+        "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
     }
-    if "pipes.geojson" in chosen:
-        files["pipes.geojson"] = partial(write_pipes, own_lines(network).take(links), tables["pipes"], crs)
     if notes:
-        files[WORKBOOK] = workbook_writer(summary, sheets, notes)
+        files[WORKBOOK] = partial(write_workbook, summary, tables, notes)
     if features and GEOPACKAGE in chosen:
         from reports.register.layers import write_layers
 
         files[GEOPACKAGE] = partial(write_layers, tables, network, shut_offs(), losses(), features)
-    if len(tables["pipes"]) >= _LEAST_PIPES_TO_SHARE and "report.html" in chosen:
-        shares_csv = GEOPACKAGE in files or len(tables["pipes"]) <= _MOST_PIPES_TO_SHARE_CSV
-        for name in dict.fromkeys([*_OF_PIPES, *(KINDS["csv"] if shares_csv else ())]):
-            if name in files:
-                files[name] = Portable(files.pop(name))
     copies = {name: partial(Path.write_bytes, data=data) for name, data in notes.kept.items()} if notes else {}
     return {**{name: write for name, write in files.items() if name in chosen}, **copies}
 
@@ -97,7 +80,6 @@ def _write_report(
     tables: Mapping[str, pd.DataFrame],
     summary: Mapping[str, Any],
     network: Network,
-    links: Ints,
     extras: Extras,
     by_main: bool,
     path: Path,
@@ -105,7 +87,6 @@ def _write_report(
     """Write `report.html`, with as much of the network as keeps the page quick to open.
 
     With `by_main`, the headline and the map's numbers go by the user's whole mains, and not by their stretches.
-    `links` has the row in the network of each pipe of the register.
     """
     pipes, segments, critical = tables["pipes"], tables["segments"], tables["critical_customers"]
     nodes, has_critical = tables["nodes"], network.nodes.index.isin(critical["node"])
@@ -147,7 +128,7 @@ def _write_report(
         from reports.charts.works import frontier_chart
 
         context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
-    most = _MOST_LINKS
+    links, most = link_rows(network, pipes), _MOST_LINKS
     while True:  # long IDs, or many valves or causes to a pipe, can make even an excerpt too large
         part = excerpt(network, links, critical_nodes, extras.supply, most)
         drawn = risk_map(network, pipes, links, summary, critical_nodes, extras, worst_pipes, part)

@@ -15,14 +15,15 @@ from network import Network
 from network.arrays import Floats
 from reports.gis.shapes import Lines, own_lines, valve_points
 from reports.plain import batches
-from reports.register.content import ShutOffs
+from reports.register.content import ShutOffs, link_rows
 
 Geometries = list[dict[str, Any] | None]
 
 
-def write_pipes(lines: Lines, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
-    """Write each row of a table with its line. `crs` is a code such as "EPSG:27700", if known."""
-    _write(path, crs, pipes, lambda rows: _line_strings(lines.take(np.arange(rows.start, rows.stop))))
+def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
+    """Write each row of a table with the line of its `pipe`. `crs` is a code such as "EPSG:27700", if known."""
+    lines, links = own_lines(network), link_rows(network, pipes)
+    _write(path, crs, pipes, lambda rows: _line_strings(lines.take(links[rows])))
 
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:

@@ -1,7 +1,6 @@
 """The register as an Excel workbook."""
 
 from collections.abc import Mapping
-from functools import partial
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -9,14 +8,11 @@ from typing import Any
 import pandas as pd
 
 from reports.columns import heading, leading_column
-from reports.folder import Writer
 from reports.register.cells import add_time_styles, fill_sheets
 from reports.register.content import BAND_COLOURS, Notes
-from reports.register.keys import KEY_SHEET, present_keys
+from reports.register.keys import KEY_SHEET, SHEETS, present_keys
 from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
-# The rows of the summary sheet, each a label and a value, under the title of their section.
-Sections = dict[str, list[tuple[str, Any]]]
 _EXCEL_ROWS = 1_048_575
 # Nobody works through these two sheets to the end, and they would make a large network's workbook slow to open.
 _MOST_ROWS = {"nodes": 20_000, "segments": 20_000}
@@ -30,41 +26,23 @@ _ADVICE = (
 )
 
 
-def workbook_writer(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], notes: Notes) -> Writer:
-    """What writes the register: a summary sheet, and a sheet for each table that has rows. Text stays text.
+def write_workbook(summary: Mapping[str, Any], whole: Mapping[str, pd.DataFrame], notes: Notes, path: Path) -> None:
+    """Write the register: a summary sheet, and a sheet for each of the `whole` tables that has rows. Text stays text.
 
     `notes` is what users entered in the workbook that this one replaces.
     """
-    most = {name: rows for name, rows in _MOST_ROWS.items() if name not in notes.others}
-    sheets = {name: table.head(most.get(name, _EXCEL_ROWS)) for name, table in tables.items() if len(table)}
-    if tables["assets"]["asset"].equals(tables["assets"]["pipe"]) and "assets" not in notes.others:
-        del sheets["assets"]  # it would only repeat the pipes
-    # A whole sheet is its table itself and no view of it, so a second process is sent it once for all its files.
-    sheets |= {name: tables[name] for name, sheet in sheets.items() if len(sheet) == len(tables[name])}
-    # Notices are worded here, since a second process would not know that options are to be spelt as flags.
-    remarks = {
-        "Warnings": [(f"Warning {number}", text) for number, text in enumerate(notice_texts(summary), 1)],
-        "Shortened sheets": [
-            (heading(name).title, f"The first {len(sheet):,} rows of {len(tables[name]):,}. All are in {name}.csv.")
-            for name, sheet in sheets.items()
-            if len(sheet) < len(tables[name])
-        ],
-    }
-    return partial(_write_workbook, summary, sheets, remarks, notes)
-
-
-def _write_workbook(
-    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], remarks: Sections, notes: Notes, path: Path
-) -> None:
     from xlsxwriter import Workbook
 
-    frame, tables = BytesIO(), dict(tables)
+    most = {name: rows for name, rows in _MOST_ROWS.items() if name not in notes.others}
+    tables = {name: it.head(most.get(name, _EXCEL_ROWS)) for name, it in whole.items() if len(it) and name in SHEETS}
+    if whole["assets"]["asset"].equals(whole["assets"]["pipe"]) and "assets" not in notes.others:
+        del tables["assets"]  # it would only repeat the pipes
     if "pipes" in tables:
         pipes = tables["pipes"]
         order = ["pipe", "risk_band", leading_column(pipes), *pipes.columns]
         tables["pipes"] = pd.DataFrame({name: pipes[name] for name in order}, copy=False)
-    with Workbook(frame, {"in_memory": True}) as book:
-        _summary_sheet(book, summary, remarks, tables)
+    with Workbook(frame := BytesIO(), {"in_memory": True}) as book:
+        _summary_sheet(book, summary, tables, whole)
         tables["former_pipes"] = pd.DataFrame({"pipe": notes.former.index})
         entered = {**notes.others, "pipes": notes.current, "former_pipes": notes.former}
         cells = [
@@ -82,9 +60,9 @@ def _write_workbook(
 
 
 def _summary_sheet(
-    book: Any, summary: Mapping[str, Any], remarks: Sections, tables: Mapping[str, pd.DataFrame]
+    book: Any, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], whole: Mapping[str, pd.DataFrame]
 ) -> None:
-    """Add the sheet of headline figures, `remarks` and assumptions. It ends by listing the columns that we made."""
+    """Add the sheet of headline figures, warnings and assumptions. `tables` are the rows of `whole` that have room."""
     sheet = book.add_worksheet(heading("summary").title)
     sheet.hide_gridlines(2)
     sheet.set_landscape()
@@ -95,13 +73,19 @@ def _summary_sheet(
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
     sheet.write_string(0, 0, f"Water-suspension risk: {summary['name']}", book.add_format({"bold": True, "size": 14}))
     assumptions = summary["assumptions"].items()
-    sections: Sections = {
+    # Each row is a label and a value, under the title of its section.
+    sections: dict[str, list[tuple[str, Any]]] = {
         "Figures": list(_figures(summary).items()),
         "Pipes in each risk band": [
             (band, sum(cell["pipes"] for cell in summary["risk_matrix"]["cells"] if cell["band"] == band))
             for band in reversed(BAND_COLOURS)
         ],
-        **remarks,
+        "Warnings": [(f"Warning {number}", text) for number, text in enumerate(notice_texts(summary), 1)],
+        "Shortened sheets": [
+            (heading(name).title, f"The first {len(table):,} rows of {len(whole[name]):,}. All are in {name}.csv.")
+            for name, table in tables.items()
+            if len(table) < len(whole[name])
+        ],
         "Assumptions": [
             (f"{heading(key).title} (default)" if it["is_default"] else heading(key).title, it["meaning"])
             for key, it in assumptions

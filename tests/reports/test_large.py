@@ -1,4 +1,4 @@
-"""Writing a large register: CSV and GeoJSON in batches, the choice of files, and the second process."""
+"""Writing a large register: CSV and GeoJSON in batches, and the choice of files."""
 
 import json
 
@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 import waterrisk
-from reports import second_core
+from network import Network
 from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
-from reports.manifest import read_manifest
 from reports.plain import write_csv
 from reports.register.geojson import write_pipes
 
@@ -46,15 +45,17 @@ def test_one_letter_beyond_ascii_gives_a_byte_order_mark(tmp_path):
 
 def test_geojson_is_ascii_with_null_for_what_is_missing(tmp_path, monkeypatch):
     monkeypatch.setattr("reports.plain._ROWS_AT_ONCE", 1)
-    lines, path = Lines(np.array([[0, 0], [1, 0.1]]), np.array([0, 2, 2])), tmp_path / "pipes.geojson"
+    nodes = pd.DataFrame({"x": [0, 1, None], "y": [0, 0.1, None]})
+    network = Network(nodes, pd.DataFrame({"start": 0, "end": [2, 1]}, index=["b", '수성 "😀"']))
+    path = tmp_path / "pipes.geojson"
     pipes = pd.DataFrame({"pipe": ['수성 "😀"', "b"], "risk": [1 / 3, np.nan], "year": pd.array([None, 1990], "Int64")})
-    write_pipes(lines, pipes, None, path)
+    write_pipes(network, pipes, None, path)
     assert [(it["properties"], it["geometry"]) for it in json.loads(path.read_text("ascii"))["features"]] == [
         ({"pipe": '수성 "😀"', "risk": 1 / 3, "year": None}, {"type": "LineString", "coordinates": [[0, 0], [1, 0.1]]}),
         ({"pipe": "b", "risk": None, "year": 1990}, None),
     ]
     with pytest.raises(ValueError, match="infinity"):
-        write_pipes(lines, pipes.assign(risk=np.inf), None, path)
+        write_pipes(network, pipes.assign(risk=np.inf), None, path)
 
 
 def test_csv_is_what_pandas_writes(tmp_path, monkeypatch):
@@ -121,21 +122,3 @@ def test_coarse_lines_keep_their_ends_and_their_extent():
     strokes = np.array([it.split() for it in outline(lines, 50).split("M")[1:]], dtype=float)
     assert 10 < len(strokes) <= 50 and np.ptp(strokes[:, ::2]) == pytest.approx(9000, abs=400)
     assert np.abs(strokes[:, ::2] / 2 - strokes[:, 1::2]).max() < 400
-
-
-@pytest.mark.parametrize("second", ["writes all", "races", "fails at once", "fails partway"])
-def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monkeypatch, second):
-    net3.write(tmp_path / "one")
-    monkeypatch.setattr("reports.register.files._LEAST_PIPES_TO_SHARE", 0)
-    monkeypatch.setattr("reports.second_core._has_second_core", lambda: True)
-    if second in ("writes all", "fails partway"):
-        monkeypatch.setattr("reports.folder.claim", lambda path: False)
-    if second == "writes all":
-        monkeypatch.delattr("reports.plain._cells")  # so that this process can write no table
-    elif second == "fails at once":
-        monkeypatch.setattr("reports.second_core._SCRIPT", "raise MemoryError")
-    elif second == "fails partway":
-        script = second_core._SCRIPT.replace("write(path)", "path.write_text('half'); raise MemoryError")
-        monkeypatch.setattr("reports.second_core._SCRIPT", script)
-    net3.write(tmp_path / "two")
-    assert read_manifest(tmp_path / "two") == read_manifest(tmp_path / "one") != {}
