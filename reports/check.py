@@ -18,8 +18,7 @@ from reports.gis.geopackage import Layer, is_known_system, write_geopackage
 from reports.gis.layout import map_layout
 from reports.gis.styles import Symbol, by_value
 from reports.numbers import percent, reach_text, rounded
-from reports.page import write_page
-from reports.plain import table_files
+from reports.page import report_files
 from riskbase.wording import counted
 
 _KIND_COLOURS = ("#5a1060", "#d6189a", "#00795c", "#e6ab02", "#8c6d31", "#56b4e9", "#1c2a33", "#66a61e", "#8073ac")
@@ -38,10 +37,10 @@ def check_files(
     `links` has the columns `supplied` and `in_largest_part`, by each link's ID.
     """
     colours = dict(zip(summary["problems"], cycle(_KIND_COLOURS), strict=False))
+    context = {"reach": opening_text(summary), "colours": colours, **_list_and_map(problems, network, links, crs)}
     return {
-        "report.html": partial(_write_report, problems, summary, network, links, crs, colours),
+        **report_files("check.html", {"problems": problems}, summary, **context),
         "problems.gpkg": partial(_write_layers, problems, network, links, crs, colours),
-        **table_files({"problems": problems}, summary),
     }
 
 
@@ -97,7 +96,7 @@ def _write_layers(
     symbols = {
         kind: Symbol(kind.replace("_", " "), colour, 2.2, "circle") for kind, colour in reversed(colours.items())
     }
-    lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
+    lines = link_shapes(network)
     dry = (
         links.assign(geometry=lines)[~links["supplied"]]
         .drop(columns=["supplied", "in_largest_part"])
@@ -114,16 +113,8 @@ def _write_layers(
     write_geopackage(layers, crs if crs and is_known_system(crs) else None, path)
 
 
-def _write_report(
-    problems: pd.DataFrame,
-    summary: Mapping[str, Any],
-    network: Network,
-    links: pd.DataFrame,
-    crs: str | None,
-    colours: dict[str, str],
-    path: Path,
-) -> None:
-    """Write the page that lists the problems beside a map of them. `colours` has one for each kind of problem."""
+def _list_and_map(problems: pd.DataFrame, network: Network, links: pd.DataFrame, crs: str | None) -> dict[str, Any]:
+    """What the page needs to list the problems beside a map of them."""
     layout = map_layout(network, crs)
     is_schematic = layout.is_schematic
     first_problems = problems[["x", "y"]].head(0 if is_schematic else _NUMBERED).to_numpy()
@@ -161,11 +152,8 @@ def _write_report(
     )
     data = shown[["rank", "problem", "title", "stake", "message", "x", "y"]]
     spans = np.hypot(*(places[network.start] - places[network.end]).T)
-    context = {
-        "summary": summary,
-        "reach": opening_text(summary),
+    return {
         "problems": shown,
-        "colours": colours,
         "dots": dots.groupby(placed["problem"]).agg("".join).to_dict(),
         "size": (WIDTH, frame.height),
         "close_zoom": round(WIDTH / _LINKS_IN_VIEW / np.median(spans[spans > 0]), 1) if (spans > 0).any() else 1,
@@ -177,4 +165,3 @@ def _write_report(
         "markers": markers,
         "data": data.astype(object).where(data.notna(), None).to_dict("records"),
     }
-    write_page("check.html", context, path)

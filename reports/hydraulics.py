@@ -1,49 +1,33 @@
 """The files and charts of a sweep of closures, and of a sizing."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
+from reports.charts.style import COLOURS, GREY, INK, Where, panels, shared_legend
 from reports.folder import Writer
 from reports.numbers import RARE_CLEAR_YEAR
-from reports.page import write_page
-from reports.plain import table_files
+from reports.page import report_files
 
 _CLOSURES_DRAWN = 15
 
 
 def criticality_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
     """List the files of `waterrisk criticality`, each with the function that writes it."""
-
-    def report(path: Path) -> None:
-        table = tables["criticality"]
-        context = {"segments": table.drop_duplicates("segment"), "chart": inline_svg(closures_chart(table))}
-        write_page("criticality.html", {**context, "summary": summary}, path)
-
-    return {"report.html": report, **table_files(tables, summary)}
+    segments = tables["criticality"].drop_duplicates("segment")
+    return report_files("criticality.html", tables, summary, segments=segments, chart=closures_chart(segments))
 
 
 def sizing_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], inp: bytes) -> dict[str, Writer]:
     """List the files of `waterrisk size`, each with the function that writes it. `inp` is the resized model."""
-
-    def report(path: Path) -> None:
-        changed = tables["diameters"].query("diameter_before_mm != diameter_after_mm")
-        gain = changed["supply_cuts_after_per_year"] - changed["supply_cuts_before_per_year"]
-        context = {
-            "changed": changed.loc[gain.sort_values(kind="stable").index],
-            "chart": inline_svg(sizing_chart(tables["by_cost"], summary)),
-        }
-        write_page("sizing.html", {**tables, **context, "summary": summary}, path)
-
-    def model(path: Path) -> None:
-        path.write_bytes(inp)
-
-    return {"report.html": report, "sized.inp": model, **table_files(tables, summary)}
+    changed = tables["diameters"].query("diameter_before_mm != diameter_after_mm")
+    gain = changed["supply_cuts_after_per_year"] - changed["supply_cuts_before_per_year"]
+    changed, chart = changed.loc[gain.sort_values(kind="stable").index], sizing_chart(tables["by_cost"], summary)
+    files = report_files("sizing.html", tables, summary, changed=changed, chart=chart)
+    return {**files, "sized.inp": lambda path: path.write_bytes(inp)}
 
 
 def closures_chart(criticality: pd.DataFrame, ax: Where = None) -> Figure:

@@ -1,7 +1,9 @@
-"""Fills in an HTML template. Every value is escaped."""
+"""Fills in an HTML template. Every value is escaped, and every function of `numbers` is a filter."""
 
 import re
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, partial
+from inspect import getmembers, isfunction
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +12,21 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from reports import numbers
 from reports.columns import heading
-from reports.numbers import (
-    RARE_CLEAR_YEAR,
-    growth,
-    how_many,
-    how_often,
-    money,
-    percent,
-    rounded,
-    shares,
-    spent_and_left,
-)
+from reports.folder import Writer
+from reports.numbers import RARE_CLEAR_YEAR, percent, rounded
+from reports.plain import table_files
 from riskbase.notices import notices_in
 from riskbase.wording import counted
+
+
+def report_files(
+    template: str, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], /, **context: Any
+) -> dict[str, Writer]:
+    """List `report.html` and the `table_files`. The template has each table by its name, `summary` and the context."""
+    report = partial(write_page, template, {**tables, "summary": summary, **context})
+    return {"report.html": report, **table_files(tables, summary)}
 
 
 def write_page(template: str, context: dict[str, Any], path: Path) -> None:
@@ -66,8 +69,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for_numbers = (growth, how_many, how_often, money, percent, rounded, shares, spent_and_left)
-    environment.filters.update({it.__name__: it for it in (*for_numbers, cell, counted, flags_whole, heading)})
+    environment.filters.update(getmembers(numbers, isfunction))
+    environment.filters.update(cell=cell, counted=counted, flags_whole=flags_whole, heading=heading)
     environment.globals.update(notices_in=notices_in, rare_clear_year=RARE_CLEAR_YEAR)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment

@@ -9,12 +9,10 @@ import pandas as pd
 
 from network import Network
 from reports.charts.projects import projects_map
-from reports.charts.style import inline_svg
 from reports.charts.works import plan_chart
 from reports.columns import heading
 from reports.folder import Writer
-from reports.page import write_page
-from reports.plain import table_files
+from reports.page import report_files
 from reports.register.geojson import write_pipes
 from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
@@ -29,25 +27,13 @@ def plan_files(
     placed = pd.DataFrame([(pipe, it) for it, names in pipes.items() for pipe in names], columns=["pipe", "project"])
     placed = placed.merge(tables["projects"][["project", "year", "work", "benefit_cost_ratio"]], on="project")
     crs = summary["assumptions"].get("crs", {}).get("value")
+    chart = plan_chart(tables["by_budget"], tables["by_year"], summary)
+    drawn = projects_map(network, placed, crs) if len(placed) else None
     return {
-        "report.html": partial(_write_report, tables, summary, network, placed, crs),
+        **report_files("plan.html", tables, summary, chart=chart, map=drawn),
         "projects.xlsx": partial(_write_workbook, tables, summary),
         "projects.geojson": partial(write_pipes, network, placed, crs),
-        **table_files(tables, summary),
     }
-
-
-def _write_report(
-    tables: Mapping[str, pd.DataFrame],
-    summary: Mapping[str, Any],
-    network: Network,
-    placed: pd.DataFrame,
-    crs: str | None,
-    path: Path,
-) -> None:
-    chart = inline_svg(plan_chart(tables["by_budget"], tables["by_year"], summary))
-    drawn = inline_svg(projects_map(network, placed, crs)) if len(placed) else None
-    write_page("plan.html", {**tables, "summary": summary, "chart": chart, "map": drawn}, path)
 
 
 def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:

@@ -1,25 +1,24 @@
 """The files and charts of a study of stuck valves."""
 
 from collections.abc import Mapping
-from functools import partial
 from itertools import cycle
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, PercentFormatter
 
-from reports.charts.style import COLOURS, GREY, INK, Where, inline_svg, panels, shared_legend
+from reports.charts.style import COLOURS, GREY, INK, Where, panels, shared_legend
 from reports.folder import Writer
 from reports.numbers import rounded
-from reports.page import write_page
-from reports.plain import table_files
+from reports.page import report_files
 
 
 def valve_files(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any]) -> dict[str, Writer]:
     """List the files of `waterrisk valves`, each with the function that writes it."""
-    return {"report.html": partial(_write_report, tables, summary), **table_files(tables, summary)}
+    tail, compare = tail_chart(tables["tail"], summary), tables["compare"]
+    compared = compare_chart(compare) if len(compare) else None
+    return report_files("valves.html", tables, summary, tail_chart=tail, compare_chart=compared)
 
 
 def compare_chart(compare: pd.DataFrame, ax: Where = None) -> Figure:
@@ -57,11 +56,3 @@ def tail_chart(tail: pd.DataFrame, summary: Mapping[str, Any], ax: Where = None)
         axes.set(xlabel="Customers out", ylabel="Share of breaks that put out more", xlim=(0, None), ylim=(None, 1))
         axes.legend()
     return figure
-
-
-def _write_report(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
-    charts = {
-        "tail_chart": inline_svg(tail_chart(tables["tail"], summary)),
-        "compare_chart": inline_svg(compare_chart(tables["compare"])) if len(tables["compare"]) else None,
-    }
-    write_page("valves.html", {**tables, **charts, "summary": summary}, path)

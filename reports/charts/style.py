@@ -50,6 +50,10 @@ _DRAWING = threading.RLock()
 
 
 class _Figure(Figure):
+    def __html__(self) -> str:
+        """A page's template then shows it as any other value."""
+        return inline_svg(self)
+
     def _repr_svg_(self) -> str:
         """A notebook then shows it without pyplot, and in the browser's own fonts."""
         return str(inline_svg(self))

@@ -1,6 +1,5 @@
 """A network's links and nodes as shapely geometries. What has no place gets None."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import shapely
 
 from network import Network
 from network.arrays import Floats
-from reports.gis.shapes import link_lines
+from reports.gis.shapes import own_lines
 
 
 def point_shapes(places: Floats) -> Any:
@@ -17,9 +16,9 @@ def point_shapes(places: Floats) -> Any:
     return np.where(np.isfinite(places).all(axis=1), shapely.points(np.nan_to_num(places)), np.array(None))
 
 
-def link_shapes(network: Network, places: Floats, bends: Mapping[str, Sequence[Sequence[float]]]) -> "pd.Series[Any]":
-    """A line for each link, by its ID. `places` has an x and a y for each node."""
-    lines = link_lines(network, places, bends, bow=False)
+def link_shapes(network: Network) -> "pd.Series[Any]":
+    """A line for each link in the network's own coordinates, by its ID."""
+    lines = own_lines(network)
     shapes = np.full(len(network.links), None, dtype=object)
     if len(lines.points):
         shapely.linestrings(lines.points, indices=np.repeat(np.arange(len(shapes)), lines.sizes), out=shapes)

@@ -124,10 +124,9 @@ def _write_report(
         "works": extras.works,
     }
     if extras.works and len(extras.works.frontier) > 1:
-        from reports.charts.style import inline_svg
         from reports.charts.works import frontier_chart
 
-        context["budget_chart"] = inline_svg(frontier_chart(extras.works.frontier, context["goal"]))
+        context["budget_chart"] = frontier_chart(extras.works.frontier, context["goal"])
     links, most = link_rows(network, pipes), _MOST_LINKS
     while True:  # long IDs, or many valves or causes to a pipe, can make even an excerpt too large
         part = excerpt(network, links, critical_nodes, extras.supply, most)

@@ -36,7 +36,7 @@ def write_layers(
 ) -> None:
     """Write `results.gpkg`. The user's own features keep their geometry; the rest is drawn as the network has it."""
     places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
-    lines, assets, pipes = link_shapes(network, places, network.bends), tables["assets"], tables["pipes"]
+    lines, assets, pipes = link_shapes(network), tables["assets"], tables["pipes"]
     shapes = assets["pipe"].map(lines)
     if features.mains is not None:
         own = assets["asset"].map(features.mains.set_index("asset")["geometry"])

@@ -10,9 +10,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from network import Network
-from reports.charts.fit import draw
 from reports.charts.style import inline_svg, panels
 from reports.charts.works import plan_chart, steps_chart
+from reports.fit import draw
 from reports.hydraulics import closures_chart, sizing_chart
 from reports.register.map_chart import map_chart
 from reports.valves import compare_chart, tail_chart

@@ -104,7 +104,7 @@ class Fit(Result):
         >>> len(figure.axes)
         1
         """
-        from reports.charts.fit import draw
+        from reports.fit import draw
 
         if chart not in self._charts:
             raise InputError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")

@@ -139,9 +139,7 @@ def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.
         network, problems = study.network, model_problems(study, assets, supplied)
         places = network.nodes[["x", "y"]].to_numpy(dtype=np.float64)
         of_nodes = problems["id"].map(pd.Series(point_shapes(places), network.nodes.index))
-        shapes = of_nodes.where(
-            problems["layer"] == "nodes", problems["id"].map(link_shapes(network, places, network.bends))
-        )
+        shapes = of_nodes.where(problems["layer"] == "nodes", problems["id"].map(link_shapes(network)))
     points = middles(shapes)
     table = problems.assign(x=shapely.get_x(points), y=shapely.get_y(points))[_COLUMNS]
     table = table.astype(dict.fromkeys(["gap_m", "length_m", "customers"], np.float64))

@@ -81,7 +81,7 @@ class Renewal(Result):
         ax
             Four matplotlib axes to draw on. By default it makes a figure.
         """
-        from reports.charts.renewal import renewal_chart
+        from reports.renewal import renewal_chart
 
         return renewal_chart(self.by_year, self.summary, ax)
 

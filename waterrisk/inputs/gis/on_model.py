@@ -112,7 +112,7 @@ def with_layer(study: Study, name: str, source: TableSource, reader: Reader) -> 
 
 def pipe_lines(network: Network) -> pd.Series[Any]:
     """Each pipe whose nodes have coordinates, as a line in those."""
-    lines = link_shapes(network, network.nodes[["x", "y"]].to_numpy(dtype=np.float64), network.bends)
+    lines = link_shapes(network)
     return lines[network.links["kind"] == "pipe"].dropna()
 
 
