@@ -102,10 +102,10 @@ def rows_of(ids: pd.Series[Any], index: pd.Index[Any]) -> Ints:
 
 def checked_valves(
     given: pd.DataFrame, nodes: pd.DataFrame, links: pd.DataFrame, start: Ints, end: Ints
-) -> tuple[pd.DataFrame, Ints, Ints]:
+) -> pd.DataFrame:
     """A copy of a valve table, checked against the nodes and links. Raises `NetworkError` for a fault.
 
-    `start` and `end` are the rows in `nodes` of each link's ends. Also gives the rows of each valve's link and node.
+    `start` and `end` are the rows in `nodes` of each link's ends.
     """
     _check_shape(given, "valve")
     _require(given, "valve", {"link": "the link that each valve is on", "node": "the node that each valve is next to"})
@@ -127,7 +127,7 @@ def checked_valves(
         valves["node"] = nodes.index[node]
     if "reliability" in valves:
         valves["reliability"] = _reliabilities(valves, 2 * link + (node != start[link]))
-    return valves, link, node
+    return valves
 
 
 def _reliabilities(valves: pd.DataFrame, place: Ints) -> Floats:
@@ -175,8 +175,7 @@ def _with_checked_ids(table: pd.DataFrame, noun: str) -> pd.DataFrame:
     if isinstance(table.index, pd.MultiIndex):
         table = table.set_axis(table.index.to_flat_index())
     ids = table.index
-    if _has_blanks(ids):
-        rows = [row for row, name in enumerate(ids) if is_blank(name)]
+    if rows := [row for row, name in enumerate(ids.tolist()) if is_blank(name)]:
         raise NetworkError(
             f"{noun}s with a blank ID in the index: row {listed(rows)}, counted from 0. Give each an ID of its own."
         )
@@ -192,11 +191,3 @@ def _with_checked_ids(table: pd.DataFrame, noun: str) -> pd.DataFrame:
         if len(alike):
             raise NetworkError(f"{noun} IDs that are the same as text: {listed(map(repr, alike))}. Rename them.")
     return table
-
-
-def _has_blanks(ids: pd.Index[Any]) -> bool:
-    if ids.dtype.kind in "iu":
-        return ids.hasnans
-    if ids.dtype == object and ids.inferred_type == "string":
-        return not all(map(str.strip, ids.to_numpy()))
-    return any(map(is_blank, ids))

@@ -1,7 +1,7 @@
 """The columns of a network's tables: what each may hold, and how its cells are read.
 
-A network is built again for every scenario, with up to a million links. So a column that already has the right type
-is checked as a whole array, and in any other column each distinct cell is read only once.
+A network is built again for every scenario, with up to a million links. So a column of numbers is checked as a whole
+array, and in any other column each distinct cell is read only once.
 """
 
 from __future__ import annotations
@@ -89,14 +89,10 @@ class ColumnReader:
         def read(cell: object) -> str:
             return known[known.index(str(cell).strip().lower())]
 
-        if "kind" in self.table and self.table["kind"].dtype == object and self.table["kind"].isin(known).all():
-            return self.table["kind"].to_numpy(copy=True)
         return self._read("kind", read, known[0], object, "of an unknown kind", f"Use one of: {', '.join(known)}.")
 
     def flags(self, column: str) -> Flags:
         """Read a column of yes and no. A blank is no."""
-        if column in self.table and self.table[column].dtype == bool:
-            return self.table[column].to_numpy(copy=True)
         fix = "Write yes or no, True or False, or 1 or 0."
         return self._read(column, _yes_or_no, False, bool, "with neither yes nor no", fix)
 

@@ -1,6 +1,6 @@
 """Who loses pressure when links are shut, as solved by EPANET with demands that depend on pressure.
 
-- `model`: opens a model, with its `changes` and its `controls`. `native` calls EPANET's library for it.
+- `model`: opens a model, with its `changes` and its `controls`.
 - `state`: runs it, intact, up to the time of interest.
 - `solver`: solves it at that time with some links shut. It uses a few `added_parts`, and shuts `stagnant` links.
 - `period`: follows such a closure through time, while `tanks` keeps the balance of their water.

@@ -38,7 +38,7 @@ def add_taps(engine: Engine, pressures: Pressures, demand_m3_per_day: Floats) ->
     taps = {}
     for row in rows:
         node = int(engine.nodes[row])
-        for category in range(1, api.getnumdemands(node) + 1):
+        for category, _ in api.base_demands(node):
             api.setbasedemand(node, category, 0)
         taps[row] = api.addnode(f"~tap~{row}", Codes.EN_JUNCTION)
         base = demand_m3_per_day[row] / engine.m3_per_day / api.getoption(Codes.EN_DEMANDMULT)

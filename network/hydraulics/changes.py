@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from epanet_plus import EpanetConstants as Codes
+
+from network.inp.toolkit import Toolkit
 
 Figures = tuple[tuple[str, float], ...]
 
@@ -33,10 +34,9 @@ class Changes:
     volume_factors: Figures = ()
 
 
-def apply_changes(
-    api: Any, changes: Changes, nodes: Mapping[str, str], links: Mapping[str, str], metres: float, m3_per_day: float
-) -> None:
-    """Make the changes in an open project. `nodes` and `links` give EPANET's IDs, and the rest its units."""
+def apply_changes(api: Toolkit, changes: Changes, nodes: Mapping[str, str], links: Mapping[str, str]) -> None:
+    """Make the changes in an open project. `nodes` and `links` give EPANET's IDs."""
+    m3_per_day, metres, _ = api.unit_factors()
     for name, length in changes.lengths_m:
         api.setlinkvalue(api.getlinkindex(links[name]), Codes.EN_LENGTH, length / metres)
     for name in (*changes.shut_links, *changes.opened_links):
@@ -46,8 +46,8 @@ def apply_changes(
         api.setlinkvalue(index, Codes.EN_INITSTATUS, int(name in changes.opened_links))
     for name, factor in changes.demand_factors:
         node = api.getnodeindex(nodes[name])
-        for category in range(1, api.getnumdemands(node) + 1):
-            api.setbasedemand(node, category, api.getbasedemand(node, category) * factor)
+        for category, base in api.base_demands(node):
+            api.setbasedemand(node, category, base * factor)
     if changes.new_demands_m3_per_day:
         api.addpattern("~steady~")
     for name, demand in changes.new_demands_m3_per_day:
@@ -57,7 +57,7 @@ def apply_changes(
         _scale_tank(api, api.getnodeindex(nodes[name]), factor)
 
 
-def _scale_tank(api: Any, tank: int, factor: float) -> None:
+def _scale_tank(api: Toolkit, tank: int, factor: float) -> None:
     """Multiply what a tank holds at every level. One with a volume curve gets a new curve, as others may share it."""
     curve = int(api.getnodevalue(tank, Codes.EN_VOLCURVE))
     if not curve:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from epanet_plus import EpanetConstants as Codes
 
-from network.hydraulics.native import Native
+from network.inp.toolkit import Toolkit
 
 _MOST_FILLING = 20
 
@@ -37,8 +37,8 @@ class Controls:
         or act on. A control that only runs a pump while a tank is low is left out: it can only make up for a closure.
     """
 
-    def __init__(self, api: Any, native: Native) -> None:
-        self._api, self._native = api, native
+    def __init__(self, api: Toolkit) -> None:
+        self._api = api
         self._actions: defaultdict[int, list[_Action]] = defaultdict(list)
         self._filling: dict[int, int] = {}
         self._suspended: set[int] = set()
@@ -46,17 +46,17 @@ class Controls:
         self.opened: set[int] = set()
         self.watched_nodes: defaultdict[int, set[int]] = defaultdict(set)
         self.watched_links: set[int] = set()
-        for number in range(api.getcount(Codes.EN_CONTROLCOUNT), 0, -1):
+        for number in reversed(api.numbers(Codes.EN_CONTROLCOUNT)):
             if not api.getcontrolenabled(number):
                 api.deletecontrol(number)
-        for number in range(api.getcount(Codes.EN_RULECOUNT), 0, -1):
+        for number in reversed(api.numbers(Codes.EN_RULECOUNT)):
             if not api.getruleenabled(number):
                 api.deleterule(number)
-        for number in range(1, api.getcount(Codes.EN_CONTROLCOUNT) + 1):
+        for number in api.numbers(Codes.EN_CONTROLCOUNT):
             self._read_control(number)
-        for number in range(1, api.getcount(Codes.EN_RULECOUNT) + 1):
+        for number in api.numbers(Codes.EN_RULECOUNT):
             self._read_rule(number)
-        for link in native.link_values(Codes.EN_LINKPATTERN).nonzero()[0].tolist():
+        for link in api.link_values(Codes.EN_LINKPATTERN).nonzero()[0].tolist():
             self._read_speed_pattern(link + 1)
         # Writing an action back may round it. Doing so once now keeps every run alike.
         self.resume(list(self._actions))
@@ -75,11 +75,13 @@ class Controls:
     def filling_put_off(self) -> Iterator[None]:
         """Keep those controls from ending a step, for a `with` block. They still act at the next solve."""
         numbers = [number for number, pump in self._filling.items() if pump not in self._suspended]
-        self._native.enable_controls(numbers, enabled=False)
+        for number in numbers:
+            self._api.setcontrolenabled(number, 0)
         try:
             yield
         finally:
-            self._native.enable_controls(numbers, enabled=True)
+            for number in numbers:
+                self._api.setcontrolenabled(number, 1)
 
     def suspend(self, links: Iterable[int]) -> None:
         """Keep controls, rules and speed patterns from opening these links."""
@@ -106,9 +108,9 @@ class Controls:
     def remove(self) -> None:
         """Delete them all, so that every link stays as it is set."""
         self.drop(self.links)
-        for number in range(self._api.getcount(Codes.EN_CONTROLCOUNT), 0, -1):
+        for number in reversed(self._api.numbers(Codes.EN_CONTROLCOUNT)):
             self._api.deletecontrol(number)
-        for number in range(self._api.getcount(Codes.EN_RULECOUNT), 0, -1):
+        for number in reversed(self._api.numbers(Codes.EN_RULECOUNT)):
             self._api.deleterule(number)
 
     def _read_control(self, number: int) -> None:
@@ -141,7 +143,7 @@ class Controls:
         self.watched_links.update(index for kind, index in subjects if kind == Codes.EN_R_LINK)
         for branch, count in [("then", then_count), ("else", else_count)]:
             for number in range(1, count + 1):
-                link, status, setting = self._native.action(branch, rule, number)
+                link, status, setting = self._api.action(branch, rule, number)
                 put = partial(getattr(self._api, f"set{branch}action"), rule, number, link)
                 self._actions[link].append(
                     _Action(partial(put, Codes.EN_R_IS_CLOSED, Codes.EN_MISSING), partial(put, status, setting))

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
@@ -13,11 +13,10 @@ from network.arrays import Flags, Floats, Ints
 from network.errors import NetworkError
 from network.hydraulics.changes import Changes, apply_changes
 from network.hydraulics.controls import Controls
-from network.hydraulics.native import Native
 from network.inp.project import open_project
-from network.inp.reader import FLOW_UNITS, US_FLOW_UNITS
 from network.inp.text import InpText
-from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH, SECONDS_PER_DAY
+from network.inp.toolkit import Toolkit
+from riskbase.units import SECONDS_PER_DAY
 
 _FIRST_ERROR_CODE = 100
 _ORDERING = threading.Lock()
@@ -92,8 +91,8 @@ class Engine:
 
     Attributes
     ----------
-    api, native
-        The EPANET project, through epanet-plus and directly.
+    api
+        The EPANET project.
     controls
         Its controls, rules and speed patterns.
     nodes, links
@@ -104,19 +103,17 @@ class Engine:
         The factors that turn the file's flows, lengths and diameters into those units. Pressures are in metres already.
     """
 
-    def __init__(self, api: Any, model: Model, inp: InpText) -> None:
-        self.api, self.native = api, Native(api)
-        units = FLOW_UNITS[api.getflowunits()]
-        self.m3_per_day = FLOW_M3_PER_DAY[units]
-        self.metres, self.millimetres = (M_PER_FOOT, MM_PER_INCH) if units in US_FLOW_UNITS else (1.0, 1.0)
+    def __init__(self, api: Toolkit, model: Model, inp: InpText) -> None:
+        self.api = api
+        self.m3_per_day, self.metres, self.millimetres = api.unit_factors()
         # Codes below 100 are warnings, which are read from the results instead.
         api.set_error_handling(True, False, list(range(1, _FIRST_ERROR_CODE)))
         api.setstatusreport(0)
         api.setreport("MESSAGES NO")
         api.setoption(Codes.EN_PRESS_UNITS, Codes.EN_METERS)
-        self._node_ids = {inp.restore(it): it for it in map(api.getnodeid, self.numbers(Codes.EN_NODECOUNT))}
-        link_ids = {inp.restore(it): it for it in map(api.getlinkid, self.numbers(Codes.EN_LINKCOUNT))}
-        roughness = self.native.link_values(Codes.EN_ROUGHNESS)[self.native.link_values(Codes.EN_LENGTH) > 0]
+        self._node_ids = {inp.restore(it): it for it in map(api.getnodeid, api.numbers(Codes.EN_NODECOUNT))}
+        link_ids = {inp.restore(it): it for it in map(api.getlinkid, api.numbers(Codes.EN_LINKCOUNT))}
+        roughness = api.link_values(Codes.EN_ROUGHNESS)[api.link_values(Codes.EN_LENGTH) > 0]
         for number, (name, head) in enumerate(model.new_source_heads_m):
             self._node_ids[name] = f"~source~{number}"
             index = api.addnode(self._node_ids[name], Codes.EN_RESERVOIR)
@@ -131,17 +128,13 @@ class Engine:
                 api.setlinkvalue(index, Codes.EN_INITSTATUS, 0)
         for name, size in model.diameters_mm:
             api.setlinkvalue(api.getlinkindex(link_ids[name]), Codes.EN_DIAMETER, size / self.millimetres)
-        self.controls = Controls(api, self.native)
-        apply_changes(api, model.changes, self._node_ids, link_ids, self.metres, self.m3_per_day)
+        self.controls = Controls(api)
+        apply_changes(api, model.changes, self._node_ids, link_ids)
         self.controls.drop(api.getlinkindex(link_ids[name]) for name in model.changes.shut_links)
         self._model = model
         self.links = np.array([api.getlinkindex(link_ids[name]) for name in model.links], dtype=np.intp)
         self.nodes = self.node_indices()
         self.link_types = np.array([api.getlinktype(index) for index in self.links.tolist()])
-
-    def numbers(self, count_code: int) -> range:
-        """EPANET's indices of all nodes or of all links, by the code for their count."""
-        return range(1, self.api.getcount(count_code) + 1)
 
     def node_indices(self) -> Ints:
         """Look up EPANET's present index of each of the model's nodes. Adding a junction moves those of the tanks."""
@@ -154,11 +147,11 @@ class Engine:
 
     def node_values(self, code: int, indices: Ints | None = None) -> Floats:
         """A property of the model's nodes, or of those at `indices`, by EPANET's code and in the file's units."""
-        return np.asarray(self.native.node_values(code)[(self.nodes if indices is None else indices) - 1])
+        return np.asarray(self.api.node_values(code)[(self.nodes if indices is None else indices) - 1])
 
     def link_values(self, code: int) -> Floats:
         """A property of the model's links, by EPANET's code and in the file's units."""
-        return np.asarray(self.native.link_values(code)[self.links - 1])
+        return np.asarray(self.api.link_values(code)[self.links - 1])
 
     def drive_by_pressure(self, pressures: Pressures) -> None:
         """Make what a node draws rise with the square root of its pressure, from the minimum to the required."""
@@ -175,17 +168,17 @@ class Engine:
 
     def solve(self) -> bool:
         """Solve at the present time, and say whether that converged."""
-        code, trials = self.native.run()
+        code, trials = self.api.run()
         return code < _FIRST_ERROR_CODE and bool(trials <= self.api.getoption(Codes.EN_TRIALS))
 
     def peak_seconds(self) -> int:
         """The first time, within the model's run or its first day, at which its demand is highest."""
         api = self.api
         totals: dict[int, float] = {}
-        for node in self.numbers(Codes.EN_NODECOUNT):
-            for category in range(1, api.getnumdemands(node) + 1):
+        for node in api.numbers(Codes.EN_NODECOUNT):
+            for category, base in api.base_demands(node):
                 pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
-                totals[pattern] = totals.get(pattern, 0) + max(api.getbasedemand(node, category), 0)
+                totals[pattern] = totals.get(pattern, 0) + max(base, 0)
         step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
         duration = np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)
         periods = np.arange(offset // step, (offset + duration) // step + 1)

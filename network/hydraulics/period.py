@@ -90,7 +90,7 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
             nodes.append(np.flatnonzero(solution.delivered < 1 - _LEAST_SHORT_SHARE))
             shorts.append(demand[nodes[-1]] * (1 - solution.delivered[nodes[-1]]) / 24)
             # EPANET lets water through a shut link when it has no other way to meet a flow. That shows in this sum.
-            stray_m3_per_day = abs(engine.native.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
+            stray_m3_per_day = abs(api.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
             seconds = _advance(solver, stop)
             now += seconds
             days.append(seconds / SECONDS_PER_DAY)

@@ -187,8 +187,7 @@ class Solver:
             undo.callback(engine.controls.resume, indices.tolist())
             for row in np.unique(inflows[self._is_inflow[inflows]]).tolist():
                 node = int(engine.nodes[row])
-                for category in range(1, api.getnumdemands(node) + 1):
-                    base = api.getbasedemand(node, category)
+                for category, base in api.base_demands(node):
                     if base < 0 or self.state.demand_m3_per_day[row] < 0:
                         undo.callback(api.setbasedemand, node, category, base)
                         api.setbasedemand(node, category, 0)

@@ -24,10 +24,7 @@ class Stagnation:
         self._may_open = ~state.is_shut | is_controlled
         self._is_check = kinds == Codes.EN_CVPIPE
         self._two_way = ~(self._is_check | (kinds == Codes.EN_PUMP) | holds_pressure)
-        has_demand = [
-            any(api.getbasedemand(node, it + 1) for it in range(api.getnumdemands(node)))
-            for node in engine.nodes.tolist()
-        ]
+        has_demand = [any(base for _, base in api.base_demands(node)) for node in engine.nodes.tolist()]
         takes = ~engine.is_junction() | has_demand | (state.demand_m3_per_day != 0)
         takes |= (engine.node_values(Codes.EN_EMITTER) > 0) | np.isin(engine.nodes, list(engine.controls.watched_nodes))
         leaking = self._ends[engine.link_values(Codes.EN_LEAK_AREA) > 0]

@@ -41,15 +41,10 @@ def mended(text: str, source: str = "the model") -> tuple[str, list[Notice]]:
     [PUMPS]
     U1 a b HEAD pump-curve-1
     """
-    new, notices = mend(InpText(text), source)
-    return new if notices else text, notices
-
-
-def mend(inp: InpText, source: str) -> tuple[str, list[Notice]]:
-    """As `mended`, for a text that is already prepared."""
+    inp = InpText(text)
     lines = inp.lines()
     notices = [*_mend_pumps(inp, lines, source), *_mend_patterns(inp, lines, source)]
-    return "\n".join(lines), notices
+    return "\n".join(lines) if notices else text, notices
 
 
 def _mend_pumps(inp: InpText, lines: list[str], source: str) -> Iterator[Notice]:

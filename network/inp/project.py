@@ -8,12 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory, gettempdir
-from typing import Any
-
-from epanet_plus import EpanetAPI
 
 from network.errors import NetworkError
 from network.inp.text import InpText
+from network.inp.toolkit import Toolkit
 
 _MOST_ERRORS_SHOWN = 5
 _FIXES = {
@@ -35,11 +33,11 @@ _LONGEST_FOLDER = 220
 
 
 @contextmanager
-def open_project(text: InpText, source: str, original: InpText | None = None) -> Iterator[Any]:
+def open_project(text: InpText, source: str, original: InpText | None = None) -> Iterator[Toolkit]:
     """Open a model in EPANET, for the length of a `with` block. Each thread may open its own.
 
-    Gives an `epanet_plus.EpanetAPI`. Raises `NetworkError` with the lines that EPANET refuses, in which `source`
-    names the file. If the text was mended, the lines are numbered as in the `original`.
+    Raises `NetworkError` with the lines that EPANET refuses, in which `source` names the file. If the text was mended,
+    the lines are numbered as in the `original`.
 
     Notes
     -----
@@ -50,7 +48,7 @@ def open_project(text: InpText, source: str, original: InpText | None = None) ->
     with TemporaryDirectory(prefix="waterrisk-", dir=_temporary_root()) as folder:
         model, report = Path(folder, "model.inp"), Path(folder, "model.rpt")
         model.write_text(text.for_epanet(), encoding="ascii")
-        project = EpanetAPI(use_project=True, raise_exception_on_error=False)
+        project = Toolkit(use_project=True, raise_exception_on_error=False)
         with _READING, _locale_kept():
             project.createproject()
             project.open(str(model), str(report), "")

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +12,16 @@ from numpy.typing import NDArray
 from network.arrays import Floats, ranges, totals_by
 from network.errors import NetworkError
 from network.inp import faults
-from network.inp.edit import mend
+from network.inp.edit import mended
 from network.inp.project import open_project
 from network.inp.states import link_states, state_notices
 from network.inp.text import InpText
+from network.inp.toolkit import Toolkit
 from network.model import MOST_LINKS, Network, check_size
 from riskbase.notices import Notice, warning
-from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
 from riskbase.wording import counted, listed
 
 # In the order of EPANET's own codes.
-FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "cmd", "cms")
-US_FLOW_UNITS = FLOW_UNITS[:5]
 _NODE_KINDS = np.array(["junction", "source", "tank"], dtype=object)
 _LINK_KINDS = np.array(["pipe", "pipe", "pump", "prv", "psv", "pbv", "fcv", "tcv", "gpv", "pcv"], dtype=object)
 
@@ -51,13 +48,12 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
         )
     found = list(faults.not_finite(inp))
     faults.refuse(found, "risk", source)
-    mended, of_mending = mend(inp, source)
-    readable = InpText(mended) if of_mending else inp
+    new_text, of_mending = mended(text, source)
+    readable = InpText(new_text) if of_mending else inp
     with open_project(readable, source, inp) as project:
         found += faults.invalid_data(inp)
-        units = FLOW_UNITS[project.getflowunits()]
-        nodes = _nodes(project, readable, units)
-        links, bends, of_states = _links(project, readable, units, nodes.index)
+        nodes = _nodes(project, readable)
+        links, bends, of_states = _links(project, readable, nodes.index)
     network = Network(nodes, links, bends=bends)
     _refuse_if_truncated(network, inp, source)
     if links.empty:
@@ -72,16 +68,16 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
     ]
 
 
-def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
-    """The node table of an open EPANET project, whose flow units are `units`."""
-    numbers = range(1, project.getcount(Codes.EN_NODECOUNT) + 1)
+def _nodes(project: Toolkit, inp: InpText) -> pd.DataFrame:
+    """The node table of an open EPANET project."""
+    numbers, (m3_per_day, metres, _) = project.numbers(Codes.EN_NODECOUNT), project.unit_factors()
     kinds = _NODE_KINDS[list(map(project.getnodetype, numbers))]
-    demand = _mean_demands(project, numbers) * FLOW_M3_PER_DAY[units]
+    demand = _mean_demands(project, numbers) * m3_per_day
     kinds[demand < 0] = "source"
     volume = np.full(len(numbers), np.nan)
     for row in np.flatnonzero(kinds == "tank").tolist():
         held, lowest = (project.getnodevalue(row + 1, code) for code in (Codes.EN_INITVOLUME, Codes.EN_MINVOLUME))
-        volume[row] = max(held - lowest, 0) * (M_PER_FOOT**3 if units in US_FLOW_UNITS else 1)
+        volume[row] = max(held - lowest, 0) * metres**3
     points = np.array([_coordinates(project, node) for node in numbers]).reshape(-1, 2)
     return pd.DataFrame(
         {
@@ -96,7 +92,7 @@ def _nodes(project: Any, inp: InpText, units: str) -> pd.DataFrame:
     )
 
 
-def _coordinates(project: Any, node: int) -> tuple[float, float]:
+def _coordinates(project: Toolkit, node: int) -> tuple[float, float]:
     """A node's x and y; NaN if it has none, or if they are not finite."""
     try:
         x, y = project.getcoord(node)
@@ -105,7 +101,7 @@ def _coordinates(project: Any, node: int) -> tuple[float, float]:
     return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
 
 
-def _mean_demands(project: Any, numbers: range) -> Floats:
+def _mean_demands(project: Toolkit, numbers: range) -> Floats:
     """Each node's demand in the file's units: the sum over its categories, each at the mean of its pattern."""
     means = [project.getaveragepatternvalue(i) for i in range(project.getcount(Codes.EN_PATCOUNT) + 1)]
     means[0] = means[int(project.getoption(Codes.EN_DEMANDPATTERN))]  # pattern 0 stands for the default
@@ -122,13 +118,13 @@ def _mean_demands(project: Any, numbers: range) -> Floats:
 
 
 def _links(
-    project: Any, inp: InpText, units: str, node_ids: "pd.Index[str]"
+    project: Toolkit, inp: InpText, node_ids: "pd.Index[str]"
 ) -> tuple[pd.DataFrame, dict[str, faults.Points], list[Notice]]:
     """The link table of an open EPANET project, the links' bends, and notices of their states.
 
     A valve that passes water only backwards becomes a one-way link with its start and end exchanged.
     """
-    numbers = range(1, project.getcount(Codes.EN_LINKCOUNT) + 1)
+    numbers = project.numbers(Codes.EN_LINKCOUNT)
     if not numbers:
         return pd.DataFrame({"start": [], "end": []}), {}, []
     types = np.array(list(map(project.getlinktype, numbers)))
@@ -139,10 +135,10 @@ def _links(
     ends[states.backwards] = ends[states.backwards, ::-1]
     for name in bends.keys() & set(ids[states.backwards]):
         bends[name].reverse()
-    metres, millimetres = (M_PER_FOOT, MM_PER_INCH) if units in US_FLOW_UNITS else (1, 1)
+    _, metres, millimetres = project.unit_factors()
     # EPANET holds feet; rounding undoes its conversion, so that 300 mm stays in the class from 300 mm.
-    length = np.round(project.getlinkvalues_numpy(Codes.EN_LENGTH) * metres, 8)
-    diameter = np.round(project.getlinkvalues_numpy(Codes.EN_DIAMETER) * millimetres, 7)
+    length = np.round(project.link_values(Codes.EN_LENGTH) * metres, 8)
+    diameter = np.round(project.link_values(Codes.EN_DIAMETER) * millimetres, 7)
     links = pd.DataFrame(
         {
             "kind": kinds,
@@ -160,7 +156,7 @@ def _links(
     return links, bends, list(state_notices(states, kinds, ids))
 
 
-def _bends(project: Any, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
+def _bends(project: Toolkit, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
     """The finite points of [VERTICES], for each link that has any."""
     bends = {}
     for link, name in enumerate(link_ids, 1):
@@ -214,7 +210,7 @@ def _silent_defaults(network: Network, inp: InpText, source: str) -> Iterator[No
             "{file} states no flow units, so EPANET's default was used: US gallons a minute, feet and inches.",
             file=source,
         )
-    short = inp.rows_shorter_than("PIPES", 5)
+    short = [(line, words) for line, words in inp.rows("PIPES") if len(words) < 5]
     for line, words in short:
         if len(words) < 3:
             raise NetworkError(

@@ -9,7 +9,7 @@ rule's condition ever comes true is not asked.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from network.arrays import Flags
 from network.inp.text import InpText, number_in
+from network.inp.toolkit import Toolkit
 from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 
@@ -66,9 +67,9 @@ class LinkStates:
     throttled: Flags
 
 
-def link_states(project: Any, inp: InpText, kinds: NDArray[np.object_]) -> LinkStates:
+def link_states(project: Toolkit, inp: InpText, kinds: NDArray[np.object_]) -> LinkStates:
     """Work out what each link of an open EPANET project can pass. Every pump counts as available."""
-    status = project.getlinkvalues_numpy(Codes.EN_INITSTATUS)
+    status = project.link_values(Codes.EN_INITSTATUS)
     changes: dict[int, list[_Change]] = {}
     for change in (*_controls(project, inp), *_rule_actions(project, inp)):
         changes.setdefault(change.row, []).append(change)
@@ -143,7 +144,7 @@ def _is_shut(kind: str, state: State) -> bool:
     return kind in ("pipe", "pcv") and state <= 0
 
 
-def _controls(project: Any, inp: InpText) -> Iterator[_Change]:
+def _controls(project: Toolkit, inp: InpText) -> Iterator[_Change]:
     """The enabled controls, in their order. Only its line tells whether one opens or shuts a GPV."""
     for number, (_, words) in enumerate(inp.rows("CONTROLS"), 1):
         if not project.getcontrolenabled(number):
@@ -162,7 +163,7 @@ def _controls(project: Any, inp: InpText) -> Iterator[_Change]:
         yield _Change(link - 1, state, at_start, later=not (at_start and trigger == Codes.EN_TIMER))
 
 
-def _rule_actions(project: Any, inp: InpText) -> Iterator[_Change]:
+def _rule_actions(project: Toolkit, inp: InpText) -> Iterator[_Change]:
     """The THEN and ELSE actions of the enabled rules. They are read from the text, as the toolkit rounds settings."""
     rule, is_action = 0, False
     for _, words in inp.rows("RULES"):

@@ -132,20 +132,6 @@ class InpText:
                 if words := _words_of(line) if '"' in line else line.split():
                     yield number, words
 
-    def lines_longer_than(self, section: str, words: int) -> list[int]:
-        """The numbers of the lines under a heading that have more than so many words."""
-        longer = re.compile(rf"\n[ \t]*+(?:\S++[ \t]++){{{words}}}\S")
-        if not any(longer.search("\n" + body) for _, body in self.bodies(section)):
-            return []
-        return [number for number, row in self.rows(section) if len(row) > words]
-
-    def rows_shorter_than(self, section: str, words: int) -> list[tuple[int, list[str]]]:
-        """The `rows` under a heading that have fewer than so many words."""
-        shorter = re.compile(rf"\n[ \t]*+(?=[^\n])(?!(?:\S++[ \t]++){{{words - 1}}}\S)")
-        if not any('"' in body or shorter.search("\n" + body) for _, body in self.bodies(section)):
-            return []
-        return [(number, row) for number, row in self.rows(section) if len(row) < words]
-
     def line_of(self, echoed: str, section: str, *, last: bool) -> int | None:
         """Find the number of a line that EPANET quoted in an error, in `section` if it is there.
 

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 import waterrisk
-from network.hydraulics import native, screening, tanks
+from network.hydraulics import screening, tanks
+from network.inp.toolkit import Toolkit
 from tests.paths import CASES, SHARED, WNTR_NETWORKS, needs_shared
 from tests.waterrisk.plain_epanet import inp_text, random_model, undelivered_m3
 from waterrisk.scenarios import Scenario, SetStorage
@@ -208,13 +209,13 @@ def test_what_epanet_is_not_given_is_said():
 
 @needs_shared
 def test_no_closure_among_many_tcvs_fails_or_takes_many_trials(monkeypatch):
-    trials, solve = [], native.Native.run
+    trials, solve = [], Toolkit.run
 
     def counted(self):
         code, count = solve(self)
         trials.append(count)
         return code, count
 
-    monkeypatch.setattr(native.Native, "run", counted)
+    monkeypatch.setattr(Toolkit, "run", counted)
     assert waterrisk.criticality(SHARED / "networks/ky8_v.inp").summary["unconverged_count"] == 0
     assert max(trials) <= 51
