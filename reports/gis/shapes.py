@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Floats, Ints
+from network.arrays import Floats, Ints, ranges
 
 Line = list[Sequence[float]]
 # A valve is shown this far along its link's first stretch, so that the valves round one node stand apart.
@@ -29,8 +29,7 @@ class Lines(NamedTuple):
     def take(self, rows: Ints) -> "Lines":
         """The lines with these numbers."""
         sizes = self.edges[rows + 1] - self.edges[rows]
-        edges = np.append(0, np.cumsum(sizes))
-        return Lines(self.points[np.repeat(self.edges[rows] - edges[:-1], sizes) + np.arange(edges[-1])], edges)
+        return Lines(self.points[ranges(self.edges[rows], sizes)[0]], np.append(0, np.cumsum(sizes)))
 
     def as_lists(self) -> list[Line]:
         """Each line as a list of its points."""

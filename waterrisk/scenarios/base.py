@@ -6,12 +6,13 @@ from functools import wraps
 from numbers import Integral
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
+from network.arrays import components
 from waterrisk.errors import InputError
-from waterrisk.scenarios.sites import Stretch, site_count
 from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
 from waterrisk.study.model import Scenario, Study, Work
 from waterrisk.tables.ids import places_of
@@ -31,6 +32,8 @@ Names = Annotated[Sequence[str], BeforeValidator(_as_names), Field(min_length=1)
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+# Where something is dug: the two nodes that it runs between, or one node twice.
+Stretch = tuple[str, str]
 _Class = TypeVar("_Class", bound=type)
 
 
@@ -123,6 +126,18 @@ def _priced(scenario: Scenario, study: Study) -> tuple[float, list[Stretch]]:
         total, stretches = total + cost, stretches + own
         study = work.apply(study) if number < len(scenario.works) else study
     return total, stretches
+
+
+def site_count(stretches: Sequence[Stretch]) -> int:
+    """How many sites there are, if stretches that meet at a node are one.
+
+    >>> site_count([("A", "B"), ("B", "C"), ("C", "C"), ("D", "D")])
+    2
+    """
+    if not stretches:
+        return 0
+    numbers, nodes = pd.factorize(np.array(stretches, dtype=object).ravel())
+    return len(np.unique(components(len(nodes), numbers[::2], numbers[1::2])))
 
 
 def works_in(scenario: Scenario) -> list[Work]:

@@ -9,10 +9,9 @@ import pandas as pd
 from network.arrays import Floats
 from network.valves.layout import free_places
 from waterrisk.errors import InputError
-from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, checked, known_id
+from waterrisk.scenarios.base import BaseWork, Name, Names, NotNegative, Positive, Stretch, checked, known_id
 from waterrisk.scenarios.pipe_works import assets_of, laying_costs, renewed, stretches_of
 from waterrisk.scenarios.plant_works import with_twin
-from waterrisk.scenarios.sites import Stretch
 from waterrisk.scenarios.valve_works import with_valves
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import RATES, pipes_of_mains

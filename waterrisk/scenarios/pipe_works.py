@@ -9,8 +9,7 @@ import pandas as pd
 from failure_models.fitted.model import FittedBreakModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
-from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, checked
-from waterrisk.scenarios.sites import Stretch
+from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, Stretch, checked
 from waterrisk.study.inventory import RATES, inventory, pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.ids import places_of

@@ -12,8 +12,7 @@ from network.segments import unvalved_ends
 from network.valves.layout import valve_table
 from riskbase.options import option
 from waterrisk.errors import InputError
-from waterrisk.scenarios.base import BaseWork, Name, Names, Share, checked, known_id
-from waterrisk.scenarios.sites import Stretch
+from waterrisk.scenarios.base import BaseWork, Name, Names, Share, Stretch, checked, known_id
 from waterrisk.study.economics import known
 from waterrisk.study.inventory import pipes_of_mains
 from waterrisk.study.model import Study

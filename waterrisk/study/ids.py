@@ -4,7 +4,7 @@ Every analysis works on text IDs, as files have them. A study is turned to those
 the user's own IDs back on its way out.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +28,7 @@ def with_text_ids(study: Study) -> Study:
     if all(map(_is_text, indexes)):
         return study
     texts = [{name: id_text(name) for name in index} for index in indexes]
-    given = GivenIds(*(_inverted(names) for names in texts))
+    given = GivenIds(*({text: name for name, text in names.items()} for names in texts))
     return replace(study, network=relabelled(study.network, *texts), given_ids=given)
 
 
@@ -62,7 +62,3 @@ def table_with_text_ids(table: pd.DataFrame) -> pd.DataFrame:
 
 def _is_text(names: "pd.Index[Any] | pd.Series[Any]") -> bool:
     return pd.api.types.infer_dtype(names) in ("string", "empty")
-
-
-def _inverted(texts: Mapping[Hashable, str]) -> dict[str, Hashable]:
-    return {text: name for name, text in texts.items()}
