@@ -47,6 +47,17 @@ def either(choices: Iterable[object]) -> Phrase:
     return _for("names", phrase("{first} or {last}", first=first, last=last, names=every)) if first else listed(every)
 
 
+def all_of(parts: Iterable[object]) -> Phrase:
+    """Names or clauses that all apply, as one phrase.
+
+    >>> print(all_of(["one pipe is slow", "two are fast"]))
+    one pipe is slow and two are fast
+    """
+    *first, last = every = list(parts)
+    words = phrase("{first} and {last}", first=all_of(first), last=last, names=every) if first else listed(every)
+    return _for("names", words)
+
+
 def did_you_mean(word: str, known: Iterable[str], *, likeness: float = 0.6) -> Phrase | str:
     """Suggest the nearest known word as a sentence to append, or nothing if none is near.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,8 @@ from failure_models.ids import given_ids, id_texts, row_number_notices
 from failure_models.interface import Prediction, numbers
 from failure_models.materials import UNKNOWN_MATERIAL
 from riskbase.notices import HasWarnings, Notice, as_warnings, warning
-from riskbase.phrases import phrase, written_as
+from riskbase.phrases import written_as
+from riskbase.wording import all_of
 
 # A shorter main counts as this long, so that one break cannot give it a vast rate per km.
 SHORTEST_M = 1.0
@@ -223,12 +223,11 @@ class FittedBreakModel(HasWarnings):
         lacking = [it.name for it in self.covariates if it.name not in pipes]
         if not lacking or np.all(places >= 0):
             return factors, []
-        quoted = [phrase("'{name}'", name=it) for it in lacking]
         notice = warning(
             "covariates_taken_as_average",
             "Pipes that are not in the fitted inventory, and were taken as average in {covariates}: {count:,}. To mend "
             "that, add them to the inventory and fit again.",
-            covariates=written_as(lacking, reduce(lambda a, b: phrase("{first} and {last}", first=a, last=b), quoted)),
+            covariates=all_of(written_as(name, f"'{name}'") for name in lacking),
             count=np.sum(places < 0),
         )
         return factors, [notice]

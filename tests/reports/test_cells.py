@@ -41,7 +41,7 @@ def filled(rows, folder):
 
 
 def values(file):
-    return CalamineWorkbook.from_object(file).get_sheet_by_index(0).to_python()
+    return CalamineWorkbook.from_object(file).get_sheet_by_index(0, load_merged_cells=False).to_python()
 
 
 def to_16_digits(rows):

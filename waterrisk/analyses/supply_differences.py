@@ -1,7 +1,6 @@
 """Says by how much the register differs from a generated tree, and why."""
 
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from network.arrays import Flags
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase, written_as
+from riskbase.wording import all_of
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.measures import PRESSURE_RISK, SHORTFALL_RISK, SUSPENSION_RISK, Measure
 from waterrisk.risk.model import RiskModel
@@ -54,7 +54,7 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
                 "tree_differs_from_register",
                 "The tree {reasons}. So {subject} has a risk of {tree_m3_per_day} m³/day here, and "
                 "{register_m3_per_day} m³/day in the register{change}.",
-                reasons=reduce(lambda first, second: phrase("{a} and {b}", a=first, b=second), reasons),
+                reasons=all_of(reasons),
                 subject=subject,
                 tree_m3_per_day=_flow(ours),
                 register_m3_per_day=_flow(theirs),

@@ -11,9 +11,9 @@ from typing import Any
 from zipfile import BadZipFile
 
 import pandas as pd
+from python_calamine import CalamineError, CalamineWorkbook, CellError, MergedCellsNotSupported
 
 from waterrisk.errors import InputError
-from waterrisk.tables.cell_formats import restore_errors
 from waterrisk.tables.extents import Merge, checked_extents
 
 # How far down a header may stand, under titles and notes.
@@ -40,29 +40,27 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheets(data: bytes, source: str) -> dict[str, Grid]:
-    """The sheets of an Excel or OpenDocument workbook, by name."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
+    """The sheets of an Excel or OpenDocument workbook, by name. An error such as #REF! is given as that text."""
+    grids = {}
     try:
         extents = checked_extents(data, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        cells, merges = {}, {}
         for place, name in enumerate(book.sheet_names):
-            sheet = book.get_sheet_by_name(name)
-            cells[name], blocks = sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges
-            # Calamine does not give the merged cells of OpenDocument.
-            measured = extents[place].merges if place < len(extents) else []
-            merges[name] = [Merge(*first, *last) for first, last in blocks] if blocks else measured
-            del sheet
-        restore_errors(data, cells)
+            try:
+                sheet = book.get_sheet_by_name(name, load_merged_cells=True)
+                merges = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
+            except MergedCellsNotSupported:  # as for OpenDocument
+                sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+                merges = extents[place].merges if place < len(extents) else []
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+            for row in rows:
+                row[:] = [cell.value if isinstance(cell, CellError) else cell for cell in row]
+            grids[name] = Grid(f"{source}, sheet {name}", rows, list(range(1, len(rows) + 1)), merges=merges)
     except (CalamineError, BadZipFile) as error:
         raise InputError(
             f"{source}: this is no workbook that can be opened ({error}). Save it as .xlsx or CSV, with no password."
         ) from None
-    return {
-        name: Grid(f"{source}, sheet {name}", rows, list(range(1, len(rows) + 1)), merges=merges[name])
-        for name, rows in cells.items()
-    }
+    return grids
 
 
 def frame_grid(frame: pd.DataFrame, source: str) -> Grid:

@@ -12,7 +12,6 @@ from riskbase.notices import Notice
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
-from waterrisk.tables.cell_formats import mark_percentages
 from waterrisk.tables.columns import Column, Layout
 from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
@@ -23,6 +22,7 @@ from waterrisk.tables.layers.layer import Wanted, coordinate_system
 from waterrisk.tables.layers.opening import frame_layer, has_geometry, is_gis_file, open_layer, split_name
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
+from waterrisk.tables.percentages import mark_percentages
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
 from waterrisk.tables.units import SHARE, squashed
@@ -173,7 +173,7 @@ class Reader(NoticeLog):
             sheets = grids.sheets(data, path.name)
             name = self._choose_sheet(sheets, path, sheet, layout)
             if any(column.units is SHARE for column in layout.columns):
-                mark_percentages(data, {name: sheets[name].rows})
+                mark_percentages(data, name, sheets[name].rows)
             return sheets[name]
         text = self._decoded(data, path)
         if is_markup(text):

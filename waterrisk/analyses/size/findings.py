@@ -1,7 +1,6 @@
 """What a search for diameters found, what it assumed, and what it warns of."""
 
 from collections.abc import Iterator
-from functools import reduce
 from itertools import compress
 
 import numpy as np
@@ -10,8 +9,8 @@ from network.arrays import Ints
 from network.hydraulics.limits import Limits
 from riskbase.notices import Notice, warning
 from riskbase.options import option
-from riskbase.phrases import phrase, written_as
-from riskbase.wording import counted
+from riskbase.phrases import phrase
+from riskbase.wording import all_of, counted
 from waterrisk.analyses.assumptions import Assumption, of_setting
 from waterrisk.analyses.notices import cut_set_notices
 from waterrisk.analyses.notices.service import breaks_far_from_published
@@ -58,7 +57,7 @@ def search_notices(study: Study, choices: Choices, limits: Limits, chosen: Ints,
         yield warning(
             "limits_already_broken",
             "The present design already has {breaches}. None may get worse.",
-            breaches=written_as(found, reduce(lambda a, b: phrase("{first} and {second}", first=a, second=b), found)),
+            breaches=all_of(found),
         )
     if not chosen.any() and gap > 1e-6:
         yield warning(
