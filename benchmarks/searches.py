@@ -58,11 +58,11 @@ class Search(NamedTuple):
 
 NEVER = 10**9
 SEARCHES = {
-    "upstream": Search("assess --write csv", ("town", 300_000), isolation, "_STEPS_TO_FLOOD", -NEVER),
+    "upstream": Search("assess --files csv", ("town", 300_000), isolation, "_STEPS_TO_FLOOD", -NEVER),
     "flood": Search("assess", ("town-without-valves", 100_000), isolation, "_STEPS_TO_FLOOD", NEVER),
     "side-by-side": Search("rank", ("town", 30_000), stranded.Stranded, "by", one_pair_at_a_time),
     "sweeps": Search("valves --reliability 0.9", ("town", 10_000), areas, "area_cuts", one_area_at_a_time),
-    "one-node": Search("supply-tree --node 4000", ("town", 400_000), node_pairs, "node_pair_cuts", from_all_pairs),
+    "one-node": Search("supply-tree --node 400", ("chain", 10_000), node_pairs, "node_pair_cuts", from_all_pairs),
     "on-route": Search("rank", "model", shortfall, "_MOST_ROUTES_SINGLY", 0),
     "summaries": Search("assess --order 1", ("chain", 30_000), storage, "_FEW_SUMMARIES", -NEVER),
     "parts": Search("assess", ("town", 100_000), storage, "_FEW_SUMMARIES", NEVER),

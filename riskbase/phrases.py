@@ -4,8 +4,6 @@ A template is English, with a `{name}` for each value, and is its own key in a g
 English, and `translated` the reader's language. Write a template as a literal, where Babel can find it.
 """
 
-from __future__ import annotations
-
 import gettext
 import math
 from collections.abc import Iterable, Mapping, Sequence

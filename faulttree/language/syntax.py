@@ -65,10 +65,7 @@ _NEWLINE: /\n/
 
 # Common slips, each as a pattern in the faulty line and the way to mend it.
 _HINTS = [
-    (
-        r"^\s*(and|or)\b|\b(and|or)\s*$",
-        "Finish the formula, or put it in brackets to continue it on a new line.",
-    ),
+    (r"^\s*(and|or)\b|\b(and|or)\s*$", "Finish the formula, or put it in brackets to continue it on a new line."),
     (r"^\s*(event|parameter)\b.*\s[-+*/]\s", "Write arithmetic as functions, such as mul(0.1/yr, 2)."),
     (r"[&|]|\s[+*]\s|\s(AND|OR|NOT|XOR|And|Or)\s", "Join inputs with the words 'and' and 'or', in lower case."),
     (r"\bxor\b.*\bxor\b", "xor takes two inputs. Use brackets, as in (a xor b) xor c."),

@@ -1,7 +1,5 @@
 """Builds a network of nodes and links from the shapes of a utility's layers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,13 +15,7 @@ from network.geometry.islands import label_islands, list_islands, list_open_loop
 from network.geometry.joining import join_lines
 from network.geometry.lines import Shapes, as_shapes, nearest_in, spots, straight_lines
 from network.geometry.pieces import Pieces
-from network.geometry.plant import (
-    attach_sites,
-    insert_pumps,
-    list_left_out,
-    pump_directions,
-    pumps_at_sources,
-)
+from network.geometry.plant import attach_sites, insert_pumps, list_left_out, pump_directions, pumps_at_sources
 from network.geometry.problems import Problems
 from network.geometry.tolerances import Tolerance, check_tolerances, reach_for
 from network.geometry.valves import PlacedValves, place_valves, valved_arms

@@ -1,7 +1,5 @@
 """Turns the shapes of mains into plain lines, without those that have no length or are drawn twice."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 

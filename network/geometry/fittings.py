@@ -1,7 +1,5 @@
 """Puts things that sit in a main, such as valves and pumps, on the right piece of it."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 

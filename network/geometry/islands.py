@@ -1,7 +1,5 @@
 """Finds the parts of a built network that no source reaches, and the gaps that keep them apart."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from scipy.sparse import csr_array

@@ -1,7 +1,5 @@
 """The lines of the mains, laid end to end along one scale, so that any place on any of them is a single number."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The network while it is being built: stretches of line between numbered nodes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from network.arrays import Floats, Ints, components

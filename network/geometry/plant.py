@@ -1,7 +1,5 @@
 """Attaches sources, tanks and pumps to the mains."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The list of what is doubtful in the layers, and of what was done about it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How near things must be to count as joined: as given, or chosen from the distances in the data."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 from math import ceil, isfinite
 from typing import NamedTuple

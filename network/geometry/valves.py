@@ -1,7 +1,5 @@
 """Splits mains at their isolation valves."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

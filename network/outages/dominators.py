@@ -160,11 +160,7 @@ def _depth_first(
 
 
 def _immediate_dominators(
-    predecessors: Sequence[Sequence[int]],
-    roots: set[int],
-    number: list[int],
-    vertices: list[int],
-    parents: list[int],
+    predecessors: Sequence[Sequence[int]], roots: set[int], number: list[int], vertices: list[int], parents: list[int]
 ) -> list[int]:
     """Find the immediate dominator of each vertex, with both given by their depth-first numbers.
 

@@ -77,13 +77,7 @@ class _Search:
     """Finds the outages of the pairs that may matter, and counts the steps that this takes."""
 
     def __init__(
-        self,
-        drainage: Drainage,
-        singles: Cuts,
-        repair_hours: Floats,
-        covered: bool,
-        most_steps: float,
-        spelt_out: bool,
+        self, drainage: Drainage, singles: Cuts, repair_hours: Floats, covered: bool, most_steps: float, spelt_out: bool
     ) -> None:
         self._drainage, self._graph = drainage, drainage.graph
         self._repair_hours, self._covered, self._spelt_out = repair_hours, covered, spelt_out

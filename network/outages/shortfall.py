@@ -73,9 +73,7 @@ def find_shortfalls(graph: SupplyGraph, merged: Areas, pair_order: Ints | None) 
         tables.append(short_cuts(rationing, [graph.unit_count + area], rationing.of(removed.tolist())))
     pairs, has_all = ([], True) if pair_order is None else _pairs(rationing, suspects, alone, pair_order)
     return Shortfalls(
-        Cuts.joined([*tables, *pairs]),
-        float(rationing.intact.lacks @ np.diff(graph.demand_before)),
-        has_all,
+        Cuts.joined([*tables, *pairs]), float(rationing.intact.lacks @ np.diff(graph.demand_before)), has_all
     )
 
 

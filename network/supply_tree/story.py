@@ -55,7 +55,7 @@ class Story:
     def __init__(
         self, places: Places, target: Flags, failure_of: Callable[[int], Node], names: Names, repair_hours: Floats
     ) -> None:
-        self._places, self._target, self._failure_of, self._names = places, target, failure_of, names
+        self._places, self._failure_of, self._names = places, failure_of, names
         self._repair_hours, self._to_target = repair_hours, places.hops_to(target)
         self._is_one_node = target.sum() == 1
         self._street = int(places.segments.of_node[target][0]) if self._is_one_node else -1

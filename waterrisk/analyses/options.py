@@ -65,10 +65,7 @@ class FitOptions(Checked):
     )
     horizon: int = setting(DEFAULT_HORIZON, flag="--horizon", metavar="YEARS", help="How many years to forecast.")
     method: str = setting(
-        AUTO,
-        flag="--method",
-        metavar="NAME",
-        help=f"{', '.join(METHOD_CHOICES[:-1])} or {METHOD_CHOICES[-1]}.",
+        AUTO, flag="--method", metavar="NAME", help=f"{', '.join(METHOD_CHOICES[:-1])} or {METHOD_CHOICES[-1]}."
     )
     covariates: list[str] | None = setting(
         kind=list[str],

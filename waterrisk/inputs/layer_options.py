@@ -3,8 +3,6 @@
 This module imports no GIS library, since every study passes through it.
 """
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from dataclasses import replace

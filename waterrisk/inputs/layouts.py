@@ -194,8 +194,7 @@ VALVE_POINTS = Layout(
 )
 SOURCES = Layout("sources", (Column("id", f"source id, source, source name, {_FEATURE}"), NODES["capacity"], _STATUS))
 TANKS = Layout(
-    "tanks",
-    (Column("id", f"tank id, tank, tank name, {_FEATURE}"), NODES["volume"], NODES["detention_hours"], _STATUS),
+    "tanks", (Column("id", f"tank id, tank, tank name, {_FEATURE}"), NODES["volume"], NODES["detention_hours"], _STATUS)
 )
 PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _STATUS))
 CUSTOMER_POINTS = Layout(

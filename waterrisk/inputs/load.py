@@ -3,8 +3,6 @@
 The second step is the same for every source, a `Study` included. So every option works with each of them.
 """
 
-from __future__ import annotations
-
 import textwrap
 from dataclasses import replace
 from datetime import date

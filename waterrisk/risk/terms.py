@@ -1,7 +1,5 @@
 """What cut sets take from the nodes, for any rates of the components. A `RiskModel` is a sum of such terms."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 

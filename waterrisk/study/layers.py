@@ -1,7 +1,5 @@
 """What a study keeps of the GIS layers from which its network was built, so that results can go back to them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any

@@ -1,7 +1,5 @@
 """Reads the columns of numbers of a table: their decimal mark, units and multipliers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import cached_property

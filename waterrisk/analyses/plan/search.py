@@ -4,8 +4,6 @@ Renewals change only rates, so for any timetable of scenarios the solver places 
 change the network and interact strongly, so each timetable of them is assessed in full.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

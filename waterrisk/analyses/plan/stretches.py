@@ -27,7 +27,7 @@ class Stretches(Replacements):
     def assets(self) -> pd.DataFrame:
         """The stretches as they are now, with their rates."""
         return inventory(self.model.study).assign(
-            breaks_per_year=self.model.cut_sets.assets["breaks_per_year"].to_numpy(),
+            breaks_per_year=self.model.cut_sets.assets["breaks_per_year"].to_numpy()
         )
 
     @cached_property

@@ -1,7 +1,5 @@
 """Customers as points, from a layer or spread along the mains, and their demand, measured or assumed."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Steps in reading any layer: checking its kind of geometry, naming its features, and passing over faulty cells."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field

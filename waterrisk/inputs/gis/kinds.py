@@ -5,8 +5,6 @@ headers is read, unless the user names one for its role, or filters on that colu
 feature in.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Reads one or several layers of mains as one list of live mains, with the size, material, age and rates of each."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

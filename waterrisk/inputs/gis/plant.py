@@ -1,7 +1,5 @@
 """Sources, tanks and pumps, from layers of points or polygons."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 

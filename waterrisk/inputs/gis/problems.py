@@ -1,7 +1,5 @@
 """What was doubtful in building a network, under the user's own IDs: as a table, and summed up as notices."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping
 

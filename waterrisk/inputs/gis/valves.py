@@ -1,7 +1,5 @@
 """Picks the isolation valves out of a layer that holds valves of every kind."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 
