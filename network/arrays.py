@@ -66,6 +66,13 @@ def distinct(values: Ints) -> Ints:
     return np.append(values[:1], values[1:][values[1:] != values[:-1]])
 
 
+def is_among(keys: Ints, rising: Ints) -> Flags:
+    """Whether each key is one of the rising ones. NumPy's `isin` hashes them, which is several times slower."""
+    if not len(rising):
+        return np.zeros(len(keys), dtype=bool)
+    return np.asarray(rising.take(np.searchsorted(rising, keys), mode="clip") == keys)
+
+
 def hop_counts(count: int, tails: Ints, heads: Ints, root: int) -> Floats:
     """The fewest arcs from the root to each vertex; infinite if there is no path."""
     return dijkstra(_matrix(count, tails, heads), indices=[root], unweighted=True, min_only=True)

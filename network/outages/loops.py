@@ -22,9 +22,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from network.arrays import Flags, Ints, Keys, components, distinct, ranges, running_total
+from network.arrays import Flags, Ints, Keys, components, distinct, is_among, ranges, running_total
 from network.outages.graph import SupplyGraph
-from network.outages.sorted_keys import is_among
 from network.outages.trees import subtree_ranges
 
 # The subsets of a vertex's edges double with each edge, so one with more than this is left to `detours`.

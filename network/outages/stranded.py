@@ -11,12 +11,27 @@ vertex.
 
 import numpy as np
 
-from network.arrays import Flags, Ints, distinct, ranges
+from network.arrays import Flags, Ints, distinct, is_among, ranges
 from network.outages.isolation import Isolation
-from network.outages.sorted_keys import KeyRanges, is_among
 
 # Searches go on side by side while there are this many, and each has seen no more than so many vertices.
 _FEWEST_SEARCHES, _MOST_SEEN = 10, 200
+
+
+class _KeyRanges:
+    """The keys of some ranges `start:stop`, which may overlap. None is negative."""
+
+    def __init__(self, starts: Ints, stops: Ints) -> None:
+        order = np.argsort(starts)
+        self._starts, self._stops = starts[order], np.append(0, np.maximum.accumulate(stops[order]))
+
+    def hold(self, keys: Ints) -> Flags:
+        """Whether each key is in any of the ranges.
+
+        >>> _KeyRanges(np.array([2, 3]), np.array([6, 4])).hold(np.array([1, 5, 6])).tolist()
+        [False, True, False]
+        """
+        return np.asarray(keys < self._stops[np.searchsorted(self._starts, keys, side="right")])
 
 
 class Stranded:
@@ -51,8 +66,8 @@ class Stranded:
         pair %= len(units)
         order = np.argsort(pair, kind="stable")
         base, roots = pair[order] * size, roots[order]
-        removed = KeyRanges(base + roots, base + stop[roots])
-        in_doubt = KeyRanges(base + self._place[roots], base + self._route_stop[roots])
+        removed = _KeyRanges(base + roots, base + stop[roots])
+        in_doubt = _KeyRanges(base + self._place[roots], base + self._route_stop[roots])
         is_long = np.zeros(len(units), dtype=bool)
         lost, fresh = base[:0], base + roots
         while len(fresh):
@@ -71,10 +86,10 @@ class Stranded:
             found.append(keys[~removed.hold(keys)])
         lost = np.sort(np.concatenate(found))
         pair, roots = np.divmod(lost, size)
-        is_top = ~KeyRanges(lost + 1, pair * size + stop[roots]).hold(lost)
+        is_top = ~_KeyRanges(lost + 1, pair * size + stop[roots]).hold(lost)
         return pair[is_top], roots[is_top]
 
-    def _without_supply(self, starts: Ints, removed: KeyRanges, in_doubt: KeyRanges, is_long: Flags) -> Ints:
+    def _without_supply(self, starts: Ints, removed: _KeyRanges, in_doubt: _KeyRanges, is_long: Flags) -> Ints:
         """Search upstream from each start. Gives all that those searches met which found no supply.
 
         A vertex has supply unless its shortest route is `in_doubt`. Pairs with a search that does not end soon are

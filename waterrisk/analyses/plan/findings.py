@@ -12,6 +12,7 @@ from riskbase.phrases import phrase, written_as
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting
 from waterrisk.analyses.notices import risk_notices
+from waterrisk.analyses.notices.prices import require_prices
 from waterrisk.analyses.notices.works import added_notices, named_by_work
 from waterrisk.analyses.plan.baseline import MOST_BREAKS_FIRST
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING
@@ -30,11 +31,7 @@ _AIMS = {
 
 def refuse_if_it_cannot_be_valued(study: Study, span: int) -> None:
     """Raises `InputError` if a plan by money has no prices to go by, or outlasts the years whose benefits count."""
-    if study.objective == "money" and not study.values_benefits:
-        raise InputError(
-            f"{option('objective', 'money')} needs a price on what works avoid. Under [costs], give at least one of "
-            "repair, damage, customer_hour and water_per_m3."
-        )
+    require_prices(study)
     if study.objective == "money" and span > study.economics.appraisal_years:
         raise InputError(
             f"a plan of {span} years is longer than the {study.economics.appraisal_years} years for which benefits "

@@ -11,7 +11,7 @@ from failure_models.interface import CONFIDENCE
 from network.arrays import Floats, Ints, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
-from waterrisk.analyses.notices.prices import placeholder_prices
+from waterrisk.analyses.notices.prices import placeholder_prices, require_prices
 from waterrisk.analyses.options import RenewalOptions
 from waterrisk.analyses.rank.findings import closing_entries, renewed_mains_notices, standing_notices
 from waterrisk.analyses.renewal import findings
@@ -19,7 +19,6 @@ from waterrisk.analyses.renewal.economic_year import equivalent_annual_costs, ye
 from waterrisk.analyses.renewal.forecast import Forecast, forecast_of, futures, mains_of
 from waterrisk.analyses.renewal.programme import holding_programme
 from waterrisk.analyses.result import Chart, Files, Result, Where, finished
-from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.function import RiskFunction
@@ -179,10 +178,7 @@ def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
     if asked.hold == "breaks":
         is_main = np.arange(len(base.rates)) < len(base.cut_sets.assets)
         return RiskFunction.linear(base.cut_sets.components, np.where(is_main, float(HOURS_PER_YEAR), 0.0))
-    if base.study.objective == "money" and not base.study.values_benefits:
-        raise InputError(
-            "the objective is money, but a break has no price. Give repair or customer_hour under [costs]."
-        )
+    require_prices(base.study)
     return base.function(OBJECTIVES[base.study.objective])
 
 
