@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from xlsxwriter import Workbook
 
 from network import Network
 from reports.charts.projects import projects_map
@@ -38,8 +39,6 @@ def plan_files(
 
 def _write_workbook(tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], path: Path) -> None:
     """A sheet for each table, and one of warnings and assumptions. Text is always written as text."""
-    from xlsxwriter import Workbook
-
     notes = [("Warning", text) for text in notice_texts(summary)]
     notes += [(heading(name).title, it["meaning"]) for name, it in summary["assumptions"].items()]
     sheets = {title: tables[name] for name, title in _SHEETS.items()}

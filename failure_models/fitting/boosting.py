@@ -21,6 +21,7 @@ from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import cache
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -113,8 +114,6 @@ def _count_cores() -> None:
     Where no system program can count them, it prints a harmless traceback that looks like a crash. Hiding that also
     hides what other threads print to stderr, so it is done once, and around the count alone.
     """
-    import joblib
-
     with warnings.catch_warnings(), redirect_stderr(io.StringIO()):
         warnings.filterwarnings("ignore", "Could not find the number of physical cores")
         joblib.cpu_count(only_physical_cores=True)

@@ -7,6 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
+from geopandas import GeoDataFrame, GeoSeries
+from pyogrio import write_dataframe
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 _GEOMETRY_COLUMN = "geom"
 
@@ -21,9 +26,6 @@ class Layer(NamedTuple):
 
 def is_known_system(crs: str) -> bool:
     """Whether a code such as "EPSG:27700", or a text in WKT, stands for a coordinate system."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
     try:
         CRS(crs)
     except CRSError:
@@ -33,10 +35,6 @@ def is_known_system(crs: str) -> bool:
 
 def write_geopackage(layers: Mapping[str, Layer], crs: str | None, path: Path) -> None:
     """Write a new GeoPackage, with the table `layer_styles` from which QGIS styles each layer. Raises `OSError`."""
-    from geopandas import GeoDataFrame, GeoSeries
-    from pyogrio import write_dataframe
-    from pyogrio.errors import DataLayerError, DataSourceError
-
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")

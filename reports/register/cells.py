@@ -27,6 +27,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 import orjson
 import pandas as pd
+from xlsxwriter.utility import xl_col_to_name
 
 from reports.plain import batches
 
@@ -63,8 +64,6 @@ def fill_sheets(
 
 def _filled(sheet: str, table: pd.DataFrame, time_styles: Sequence[int]) -> Iterator[str]:
     """Give a sheet's XML in pieces, with the table's rows after those that it has."""
-    from xlsxwriter.utility import xl_col_to_name
-
     letters, styles = [xl_col_to_name(place) for place in range(table.shape[1])], ["0"] * table.shape[1]
     for first, last, style in _COLUMN.findall(sheet):
         for place in range(int(first) - 1, int(last)):

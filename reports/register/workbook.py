@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from xlsxwriter import Workbook
 
 from reports.columns import heading, leading_column
 from reports.register.cells import add_time_styles, fill_sheets
@@ -31,8 +32,6 @@ def write_workbook(summary: Mapping[str, Any], whole: Mapping[str, pd.DataFrame]
 
     `notes` is what users entered in the workbook that this one replaces.
     """
-    from xlsxwriter import Workbook
-
     most = {name: rows for name, rows in _MOST_ROWS.items() if name not in notes.others}
     tables = {name: it.head(most.get(name, _EXCEL_ROWS)) for name, it in whole.items() if len(it) and name in SHEETS}
     if whole["assets"]["asset"].equals(whole["assets"]["pipe"]) and "assets" not in notes.others:

@@ -1,6 +1,6 @@
 """Decides which of the options and keys go to building a network from layers, and has it built.
 
-This module imports no GIS library, since every study passes through it.
+Every study passes through here, so what builds from layers is imported only when there are any.
 """
 
 import os

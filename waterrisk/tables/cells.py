@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pyproj import CRS
 
 from network.arrays import Flags, Ints
 from riskbase.notices import Notice
@@ -20,9 +21,6 @@ from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.ids import as_text, each_distinct
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 HARD_SPACE = "\xa0"
 # The share of a table's rows that may be lost before that is the first thing to say.

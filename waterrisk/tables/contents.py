@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+import shapely
 
 from riskbase.phrases import phrase
 from riskbase.wording import listed
@@ -138,8 +139,6 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
 
 def _with_own_coordinates(found: Contents) -> Contents:
     """Give a table of nodes the columns x and y, from its shapes."""
-    import shapely
-
     assert found.origin
     middles = shapely.centroid(found.origin.geometry.to_numpy())
     names = found.header.names

@@ -8,6 +8,8 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
+from babel.dates import get_month_names
+
 from riskbase.spelling import without_accents
 from waterrisk.tables.numbers import BLANKS
 
@@ -170,8 +172,6 @@ def _month_of(word: str) -> int | None:
 @cache
 def _month_names(locales: tuple[str, ...]) -> dict[str, int]:
     """The number of each month by its full name, both as that stands in a date and as it stands alone."""
-    from babel.dates import get_month_names
-
     return {
         without_accents(name).casefold(): month
         for locale in locales

@@ -1,12 +1,15 @@
 """Brings layers into one system in metres, whatever system each is in or claims to be in."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import shapely
+from pyproj import CRS, Transformer
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import TransverseMercatorConversion
+from pyproj.exceptions import CRSError, ProjError
 
 from network.arrays import Floats
 from riskbase.notices import Notice, warning
@@ -19,9 +22,6 @@ from waterrisk.tables.layers.fields import flat
 from waterrisk.tables.layers.layer import Geometries, objects
 from waterrisk.tables.sizes import is_in_inches
 from waterrisk.tables.table import Table
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 _MOST_SCALE_ERROR = 0.005
 _NEAR_M = 20_000
@@ -47,7 +47,7 @@ class Projection:
     _corners: Floats = field(default_factory=lambda: np.zeros((2, 2)))
 
     @classmethod
-    def for_layer(cls, table: Table, stated_crs: Any = None) -> Projection:
+    def for_layer(cls, table: Table, stated_crs: Any = None) -> "Projection":
         """Choose the plane from a layer of mains. `stated_crs` is for layers that state none, or a wrong one."""
         places = _places(table)
         if not len(places):
@@ -73,8 +73,6 @@ class Projection:
 
     def to_metres(self, table: Table) -> Geometries:
         """A layer's geometries on the plane; None where blank. Raises `InputError` if it lies far from the mains."""
-        import shapely
-
         own = table.origin is self._mains.origin
         crs, swapped = (self.crs, self._swapped) if own else self._system_of(table)
         geometry = _geometry(table)
@@ -89,7 +87,6 @@ class Projection:
 
     def from_metres(self, geometries: Any) -> Geometries:
         """Geometries on the plane, in the mains' own system."""
-        import shapely
 
         def back(places: Floats) -> Floats:
             return _moved(places / self._metres_per_unit, self._plane, self.crs)
@@ -171,17 +168,12 @@ def _geometry(table: Table) -> Geometries:
 
 def _places(table: Table) -> Floats:
     """A sample of a layer's vertices. Those at 0, 0, which stands for 'unknown', count only if there are no others."""
-    import shapely
-
     places: Floats = shapely.get_coordinates(_geometry(table))
     places = places[places.any(axis=1)] if places.any() else places
     return places[:: 1 + len(places) // 20_000]
 
 
 def _parsed(stated: Any) -> CRS:
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
     try:
         return CRS.from_user_input(stated).to_2d()
     except CRSError:
@@ -190,16 +182,12 @@ def _parsed(stated: Any) -> CRS:
 
 def transformed(places: Floats, source: CRS | str, target: CRS | str) -> Floats:
     """Rows of x and y in another coordinate system. Raises pyproj's `ProjError` if there is no way between the two."""
-    from pyproj import Transformer
-
     transformer = Transformer.from_crs(source, target, always_xy=True)
     return np.column_stack(transformer.transform(places[:, 0].tolist(), places[:, 1].tolist())).reshape(-1, 2)
 
 
 def _moved(places: Floats, source: CRS | None, target: CRS | None) -> Floats:
     """Like `transformed`, but places of no known system stay as they are, and those with no way go to infinity."""
-    from pyproj.exceptions import ProjError
-
     if source is None or target is None or source == target:
         return places
     try:
@@ -255,8 +243,6 @@ def _own_system(table: Table, places: Floats, stated: CRS | None) -> CRS | None:
 
 def _unit_without_system(table: Table) -> float:
     """Metres or feet: whichever the stated lengths bear out, or else whichever goes with the diameters."""
-    import shapely
-
     feet = is_in_inches(table)
     reason = phrase("to go with the diameters") if "diameter" in table else phrase("for want of any sign")
     if "length" in table:
@@ -280,9 +266,6 @@ def _unit_without_system(table: Table) -> float:
 
 def _local_plane(crs: CRS, middle: Floats, table: Table) -> CRS | None:
     """A projection centred on the mains, or None if their own system will do."""
-    from pyproj.crs import ProjectedCRS
-    from pyproj.crs.coordinate_operation import TransverseMercatorConversion
-
     globe, ellipsoid = crs.geodetic_crs, crs.get_geod()
     if globe is None or ellipsoid is None:
         return None

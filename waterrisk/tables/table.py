@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+import shapely
 
 from network.arrays import Flags, Floats, Ints
 from network.columns import YES_OR_NO
@@ -36,8 +37,6 @@ class Table(NumberColumns):
         """Leaves out, with a warning, each row that is the same as an earlier one."""
         cells = self.cells
         if self.geometry is not None:
-            import shapely
-
             cells = cells.assign(geometry=shapely.to_wkb(self.geometry.to_numpy()))
         repeated = cells.duplicated().to_numpy()
         if repeated.any():

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from network import Network
 from network.arrays import Flags, components
+from reports.gis.geometries import link_shapes, middles, point_shapes
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
@@ -125,10 +127,6 @@ def _notices(study: Study, assets: pd.DataFrame) -> Iterator[Notice]:
 
 def _placed_problems(study: Study, assets: pd.DataFrame, supplied: Flags) -> pd.DataFrame:
     """The problems, each with its rank and its place."""
-    import shapely
-
-    from reports.gis.geometries import link_shapes, middles, point_shapes
-
     if study.layers:
         problems = study.layers.problems.reset_index(drop=True)
         shapes = problems["geometry"]

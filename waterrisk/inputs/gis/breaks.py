@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import geopandas
 import numpy as np
 import pandas as pd
 import shapely
@@ -134,8 +135,6 @@ def mains_of_model(study: Study) -> MappedMains:
     records = assets[_FACTS].assign(pipe=assets["history_id"], installed_month=0, installed_day=0)
     records = records.astype({name: float for name in _FACTS if name != "material"}).set_axis(assets.index + 1)
     if study.crs:
-        import geopandas
-
         layer = geopandas.GeoDataFrame({"pipe": pipes.index}, geometry=lines, crs=study.crs)
         table = Reader().table(layer, layouts.MAINS)
         projection = Projection.for_layer(table, study.crs)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from network.arrays import Flags, Floats
 from waterrisk.tables.columns import Column, Layout, match_headers
@@ -61,8 +62,6 @@ def has_places(rows: Sequence[Sequence[object]]) -> bool:
 
 def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decimal | None) -> Places:
     """Each row's geometry, from its cell of WKT or its x and y."""
-    import shapely
-
     if "wkt" in cells:
         return _from_text([str(cell).strip() for cell in cells["wkt"]])
     (x, bad_x), (y, bad_y) = (_numbers(cells[role], decimal) for role in "xy")
@@ -74,8 +73,6 @@ def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decima
 
 def _from_text(texts: list[str]) -> Places:
     """Geometry from WKT or from WKB in hexadecimal, either of which may name its system, as PostGIS writes them."""
-    import shapely
-
     codes = {text[5:].partition(";")[0] for text in texts if text[:5].upper() == "SRID="}
     bare = objects([text.rpartition(";")[2] for text in texts])
     curved = np.array([bool(re.match(r"(?i)\w*(curve|circular|surface)", text)) for text in bare], dtype=bool)

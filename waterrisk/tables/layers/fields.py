@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from waterrisk.tables.columns import Column, Header, Layout, match_headers
 from waterrisk.tables.layers.layer import Geometries, objects
@@ -83,8 +84,6 @@ def stands_for_unknown(cells: "pd.Series[Any]") -> "pd.Series[bool]":
 
 def flat(geometry: Geometries) -> Geometries:
     """Shapes in two dimensions, with None for what is empty or has coordinates that are no numbers."""
-    import shapely
-
     geometry = geometry.copy()
     deep = shapely.get_coordinate_dimension(geometry) > 2
     geometry[deep] = shapely.force_2d(geometry[deep])

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
 from waterrisk.errors import InputError
@@ -53,7 +54,6 @@ def geodatabase_definitions(path: Path) -> list[str]:
 def read_layer(path: Path, name: str | None, source: str, log: NoticeLog, encoding: str | None = None) -> Layer:
     """Read the fields and shapes of one layer. Curves come as short straight lines; Z and M values are dropped."""
     import pyogrio
-    import shapely
 
     meta, ids, shapes, columns = pyogrio.raw.read(
         path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True

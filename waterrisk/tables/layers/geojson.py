@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
+import shapely.geometry
+from shapely.errors import ShapelyError
 
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system
@@ -78,8 +81,6 @@ def _system(head: dict[str, Any]) -> str:
 
 @np.errstate(invalid="ignore")
 def _geometries(shapes: list[Any], source: str) -> Geometries:
-    from shapely.errors import ShapelyError
-
     found = np.full(len(shapes), None, dtype=object)
     for row, shape in enumerate(shapes):
         try:
@@ -93,9 +94,6 @@ def _geometries(shapes: list[Any], source: str) -> Geometries:
 
 def _geometry(shape: dict[str, Any]) -> Any:
     """A shape of GeoJSON or of ArcGIS, as shapely's. A line of one vertex is None."""
-    import shapely
-    import shapely.geometry
-
     if "geometries" in shape:
         return shapely.GeometryCollection([_geometry(part) for part in shape["geometries"]])
     if "x" in shape:

@@ -11,6 +11,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 import pandas as pd
+import shapely
 
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system, objects
@@ -82,8 +83,6 @@ def _plain(markup: str) -> str:
 
 
 def _geometry(placemark: Element) -> Any:
-    import shapely
-
     points = [shapely.Point(places[0]) for it in placemark.iter("Point") if (places := _places(it))]
     lines = [shapely.LineString(places) for it in placemark.iter("LineString") if len(places := _places(it)) > 1]
     rings = [[_places(ring) for ring in it.iter("LinearRing")] for it in placemark.iter("Polygon")]

@@ -1,24 +1,21 @@
 """A layer as its file holds it, before anything is known of what its fields mean."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.units import squashed
-
-if TYPE_CHECKING:
-    from pyproj import CRS
 
 Geometries = NDArray[np.object_]
 
@@ -87,9 +84,6 @@ def _key(name: str) -> str:
 
 def coordinate_system(text: str | None, source: str, log: NoticeLog) -> CRS | None:
     """The horizontal system that a file states. One that is unknown, or needs another file, draws a warning."""
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
-
     if not text or not text.strip() or re.search(r'^\w+\["Undefined', text):
         return None
     with suppress(CRSError):
