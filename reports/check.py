@@ -14,8 +14,8 @@ from network.arrays import Floats
 from reports.folder import Writer
 from reports.gis.frame import WIDTH, Marker, rank_marker
 from reports.gis.geometries import link_shapes, point_shapes
-from reports.gis.geopackage import Layer, is_known_system, write_geopackage
-from reports.gis.layout import map_layout
+from reports.gis.geopackage import Layer, write_geopackage
+from reports.gis.layout import is_known_system, map_layout
 from reports.gis.styles import Symbol, by_value
 from reports.numbers import percent, reach_text, rounded
 from reports.page import report_files

@@ -22,6 +22,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from lifelines import KaplanMeierFitter, WeibullAFTFitter
+from lifelines.exceptions import ConvergenceError, StatError
 
 from failure_models.classes import main_types
 from failure_models.errors import MethodError
@@ -69,9 +71,6 @@ def first_breaks(history: History) -> pd.DataFrame:
 
 def kaplan_meier(history: History) -> pd.DataFrame:
     """Estimate, by material, the share of mains with no break by each age, given none by the first age listed."""
-    from lifelines import KaplanMeierFitter
-    from lifelines.exceptions import StatError
-
     curves = []
     for material, spells in first_breaks(history).groupby("material"):
         # Among a handful of mains, one early break would drag the whole curve down.
@@ -153,9 +152,6 @@ def fit_weibull(history: History) -> WeibullFit:
 
 def _coefficients(spells: pd.DataFrame) -> pd.DataFrame:
     """Run the Weibull regression on weighted spells. Returns each coefficient with its 95% interval."""
-    from lifelines import WeibullAFTFitter
-    from lifelines.exceptions import ConvergenceError
-
     with suppress(ConvergenceError, np.linalg.LinAlgError, ValueError):
         with warnings.catch_warnings(action="ignore"):
             fitter = WeibullAFTFitter().fit(spells, "exit", "broke", entry_col="entry", weights_col="count")

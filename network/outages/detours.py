@@ -84,7 +84,7 @@ class Detours:
         queue = [start] if ends else []
         for vertex in islice(queue, _MOST_NEAR):
             self.steps += 1
-            for tail in predecessors[vertex]:
+            for tail in predecessors(vertex):
                 if tail not in onward:
                     onward[tail] = vertex
                     if tail in ends:
@@ -98,7 +98,7 @@ class Detours:
         onward = dict.fromkeys([start, *removed], -1)
         waiting, vertex = list[tuple[float, int]](), start
         while not is_end(vertex):
-            for tail in predecessors[vertex]:
+            for tail in predecessors(vertex):
                 if tail not in onward:
                     onward[tail] = vertex
                     heappush(waiting, (depth[tail], tail))
@@ -120,7 +120,7 @@ class Detours:
                 yield route[furthest]
                 waiting, opened = [(0.0, route[furthest])], furthest + 1
             _, vertex = heappop(waiting)
-            for tail in predecessors[vertex]:
+            for tail in predecessors(vertex):
                 if tail in place:
                     furthest = max(furthest, place[tail])
                 elif tail not in seen:

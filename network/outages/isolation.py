@@ -9,8 +9,8 @@ what that feeds is searched in turn. So the cost follows the size of the outage,
 A search that grows long gives way to a flood of the whole graph from the sources, which runs in compiled code.
 """
 
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -97,7 +97,7 @@ class Isolation:
             self.steps += 1
             if self.steps > last_step:
                 break
-            for tail in self.feeders[vertex]:
+            for tail in self.feeders(vertex):
                 if tail not in seen and not vertex < tail < self.stop[vertex]:
                     seen.add(tail)
                     queue.append(tail)
@@ -143,9 +143,10 @@ class Isolation:
         return subtree_ranges(self.graph.route_parent, 0)
 
     @cached_property
-    def feeders(self) -> "_Rows":
-        """For each vertex, those that water can flow to it from."""
-        return _Rows(self.arcs.T.tocsr())
+    def feeders(self) -> Callable[[int], list[int]]:
+        """Gives the vertices that water can flow to one from. Each is listed only once a search meets it."""
+        arcs = self.arcs.T.tocsr()
+        return cache(lambda vertex: arcs.indices[arcs.indptr[vertex] : arcs.indptr[vertex + 1]].tolist())
 
     def _topmost(self, vertices: Iterable[int]) -> list[int]:
         """Those of the vertices that none of the others dominates, in rising order."""
@@ -154,14 +155,3 @@ class Isolation:
             if not roots or vertex >= self.stop[roots[-1]]:
                 roots.append(vertex)
         return roots
-
-
-class _Rows(dict[int, list[int]]):
-    """The columns in each row of a matrix. A row is listed when first asked for, as searches meet few of them."""
-
-    def __init__(self, matrix: "csr_array[np.float64]") -> None:
-        self._columns, self._bounds = matrix.indices, matrix.indptr
-
-    def __missing__(self, row: int) -> list[int]:
-        self[row] = self._columns[self._bounds[row] : self._bounds[row + 1]].tolist()
-        return self[row]

@@ -127,7 +127,7 @@ def _routes_from_sources(isolation: Isolation) -> _Blocking:
     for vertex in graph.entries.tolist():
         route, before = [], 0
         while len(onward := [it for it in graph.successors[vertex] if it != before]) <= 1:
-            if not set(isolation.feeders[vertex]) <= {before, *onward}:
+            if not set(isolation.feeders(vertex)) <= {before, *onward}:
                 break
             if graph.unit[vertex] >= 0:
                 route.append(vertex)

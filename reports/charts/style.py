@@ -4,7 +4,7 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from math import ceil
@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from markupsafe import Markup
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.cbook import flatten
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
@@ -104,7 +105,7 @@ def panels(
 
 
 def _given_axes(ax: object, count: int) -> list[Axes]:
-    grid = _flattened(ax)
+    grid: list[Any] = list(flatten([ax]))  # `plt.subplots(2, 2)` gives a table of them
     if strays := [it for it in grid if not isinstance(it, Axes)]:
         raise WaterriskError(
             f"ax takes matplotlib Axes, but was given a {type(strays[0]).__name__}. "
@@ -117,13 +118,6 @@ def _given_axes(ax: object, count: int) -> list[Axes]:
             f"Give one for each panel, as from `figure, ax = {call}`, or leave ax out."
         )
     return grid
-
-
-def _flattened(ax: object) -> list[Any]:
-    """List axes row by row, since `plt.subplots(2, 2)` gives a table of them."""
-    if isinstance(ax, Iterable) and not isinstance(ax, str):
-        return [axes for row in ax for axes in _flattened(row)]
-    return [ax]
 
 
 def shared_legend(axes: Axes, ax: Where) -> None:

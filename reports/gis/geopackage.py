@@ -10,8 +10,6 @@ import pandas as pd
 from geopandas import GeoDataFrame, GeoSeries
 from pyogrio import write_dataframe
 from pyogrio.errors import DataLayerError, DataSourceError
-from pyproj import CRS
-from pyproj.exceptions import CRSError
 
 _GEOMETRY_COLUMN = "geom"
 
@@ -22,15 +20,6 @@ class Layer(NamedTuple):
     table: pd.DataFrame
     kind: str
     style: str
-
-
-def is_known_system(crs: str) -> bool:
-    """Whether a code such as "EPSG:27700", or a text in WKT, stands for a coordinate system."""
-    try:
-        CRS(crs)
-    except CRSError:
-        return False
-    return True
 
 
 def write_geopackage(layers: Mapping[str, Layer], crs: str | None, path: Path) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
@@ -36,6 +38,15 @@ class Layout(NamedTuple):
     def lines(self, moved: Callable[[Floats], Floats] = np.asarray) -> Lines:
         """The line of each link, with its points `moved`, as onto a page. Parallel links are bent apart."""
         return link_lines(self.network, moved(self.points), self.bends, bow=True, moved=moved)
+
+
+def is_known_system(crs: str) -> bool:
+    """Whether a code such as "EPSG:27700", or a text in WKT, stands for a coordinate system."""
+    try:
+        CRS(crs)
+    except CRSError:
+        return False
+    return True
 
 
 def map_layout(network: Network, crs: str | None) -> Layout:

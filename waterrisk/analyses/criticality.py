@@ -15,6 +15,7 @@ from network.hydraulics.closures import node_rdmm
 from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
+from reports.hydraulics import closures_chart, criticality_files
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from waterrisk.analyses.assumptions import as_entries, pressure_assumptions
@@ -75,13 +76,9 @@ class Criticality(Result):
         ax
             The matplotlib axes to draw on. By default it makes a figure.
         """
-        from reports.hydraulics import closures_chart
-
         return closures_chart(self.criticality, ax)
 
     def _files(self) -> Files:
-        from reports.hydraulics import criticality_files
-
         return criticality_files(self._text_tables, self.summary)
 
 

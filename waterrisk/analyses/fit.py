@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from failure_models import BreakFit, FittedModels
+from reports.fit import draw, fit_files
 from riskbase.notices import Notice, summary_entries, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
@@ -98,15 +99,11 @@ class Fit(Result):
         >>> len(figure.axes)
         1
         """
-        from reports.fit import draw
-
         if chart not in self._charts:
             raise InputError(f"this fit has no chart '{chart}'. Choose one of: {', '.join(self._charts)}.")
         return draw(chart, self._charts[chart], ax)
 
     def _files(self) -> Files:
-        from reports.fit import fit_files
-
         return fit_files(self.model.to_json(), self.tables, self.summary, self._charts)
 
 

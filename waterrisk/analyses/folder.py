@@ -9,10 +9,11 @@ from riskbase.notices import Notice
 from waterrisk.errors import InputError
 
 
-def check_folder(folder: Path) -> None:
-    """Raises `InputError` if a file stands where the folder for the results should."""
+def check_folder(folder: Path) -> Path:
+    """The folder for the results. Raises `InputError` if a file stands in its place."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
+    return folder
 
 
 def write_results(

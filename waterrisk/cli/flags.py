@@ -14,18 +14,11 @@ from waterrisk.errors import InputError
 from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.settings import Inputs, Settings, TableFormat
 
-
-def _checked_folder(folder: Path) -> Path:
-    """Refuse a file as the folder for the results, before any work is done."""
-    check_folder(folder)
-    return folder
-
-
 Input = Annotated[
     Path,
     Argument(metavar="INPUT", help="A study file, an EPANET .inp file, or a GIS layer of mains.", show_default=False),
 ]
-Out = Annotated[Path, Option(metavar="FOLDER", callback=_checked_folder, help="The folder for the results.")]
+Out = Annotated[Path, Option(metavar="FOLDER", callback=check_folder, help="The folder for the results.")]
 Command = Callable[..., None]
 # What every command that reads a network takes.
 STUDY = (Inputs, Settings, TableFormat)

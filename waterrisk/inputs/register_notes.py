@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
-from functools import reduce
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
@@ -17,8 +16,8 @@ from reports.folder import kept_name
 from reports.register.choice import WORKBOOK
 from reports.register.content import Notes
 from reports.register.keys import NOTE_COLUMNS, Keys
-from riskbase.phrases import Phrase, phrase, written_as
-from riskbase.wording import counted, listed
+from riskbase.phrases import Phrase, phrase
+from riskbase.wording import all_of, counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.register_sheets import Rows, SheetHeader, find_header, open_register
 from waterrisk.tables.ids import as_text, find_ids
@@ -51,7 +50,7 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
             log.warning(
                 "last_register_kept",
                 "The last register {faults}, so a copy of it is kept as {copy}.",
-                faults=_all_of(lost),
+                faults=all_of(lost),
                 copy=copy,
             )
     if previous is not None:
@@ -61,7 +60,7 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
                 "notes_not_carried_over",
                 "{file} {faults}. That part is not carried over.",
                 file=path.name,
-                faults=_all_of(lost),
+                faults=all_of(lost),
             )
     others = {name: _as_table(it, tables[name], log) for name, it in entries.items() if it}
     current, former = _current_and_former(others.pop("pipes"), pd.Index(tables["pipes"]["pipe"]))
@@ -75,11 +74,6 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
             sheet=heading("former_pipes").title,
         )
     return Notes(current, former, kept, log.warnings, others)
-
-
-def _all_of(clauses: list[Phrase]) -> Phrase:
-    words = reduce(lambda first, second: phrase("{first}, and {second}", first=first, second=second), clauses)
-    return written_as(list(map(str, clauses)), words)
 
 
 def _current_and_former(notes: pd.DataFrame, pipes: "pd.Index[str]") -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
+from network.columns import object_array
 from riskbase.phrases import phrase
 from riskbase.wording import listed
 from waterrisk.errors import InputError
@@ -18,7 +19,7 @@ from waterrisk.tables.grids import Grid
 from waterrisk.tables.header_row import body, check_header, find_header
 from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown
-from waterrisk.tables.layers.layer import Layer, coordinate_system, objects
+from waterrisk.tables.layers.layer import Layer, coordinate_system
 from waterrisk.tables.multipliers import note_of_scale
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
@@ -74,7 +75,7 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
         )
 
     def column(place: int) -> pd.Series[Any]:
-        every = objects([row[place] if place < len(row) else "" for row in grid.rows])
+        every = object_array([row[place] if place < len(row) else "" for row in grid.rows])
         return pd.Series(every, index=grid.row_numbers).loc[cells.index]
 
     found = Contents(grid.source, header, cells, column, log, units, grid.delimiter)

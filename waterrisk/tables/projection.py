@@ -12,6 +12,7 @@ from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 from pyproj.exceptions import CRSError, ProjError
 
 from network.arrays import Floats
+from network.columns import object_array
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
@@ -19,7 +20,7 @@ from riskbase.units import M_PER_FOOT
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.tables.layers.fields import flat
-from waterrisk.tables.layers.layer import Geometries, objects
+from waterrisk.tables.layers.layer import Geometries
 from waterrisk.tables.sizes import is_in_inches
 from waterrisk.tables.table import Table
 
@@ -91,7 +92,7 @@ class Projection:
         def back(places: Floats) -> Floats:
             return _moved(places / self._metres_per_unit, self._plane, self.crs)
 
-        return np.asarray(shapely.transform(objects(list(geometries)), back))
+        return np.asarray(shapely.transform(object_array(geometries), back))
 
     def _onto_plane(self, places: Floats, crs: CRS | None) -> Floats:
         return _moved(places, crs, self._plane) * self._metres_per_unit

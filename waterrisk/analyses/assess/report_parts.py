@@ -6,7 +6,7 @@ import numpy as np
 
 from network.outages.areas import Areas
 from network.valves.layout import bounding_valves, valve_layout
-from reports.gis.geopackage import is_known_system
+from reports.gis.layout import is_known_system
 from reports.register.content import Features, ShutOffs, Supply, Works
 from riskbase.notices import Notice, warning
 from riskbase.options import option

@@ -10,6 +10,7 @@ import shapely
 
 from network import Network
 from network.arrays import Flags, components
+from reports.check import check_files
 from reports.gis.geometries import link_shapes, middles, point_shapes
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -62,8 +63,6 @@ class Check(Result):
         return f"<Check of {self.study.name}: {len(self.problems):,} problems>"
 
     def _files(self) -> Files:
-        from reports.check import check_files
-
         crs = self.study.layers.crs if self.study.layers else self.study.crs
         return check_files(self.problems, self.summary, self._network, self._links, crs)
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from network import Network
+from reports.charts.works import plan_chart
+from reports.plan import plan_files
 from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices
@@ -83,13 +85,9 @@ class Plan(Result):
         ax
             The matplotlib axes to draw on, or two of them for both panels. By default it makes a figure.
         """
-        from reports.charts.works import plan_chart
-
         return plan_chart(self.by_budget, self.by_year, self.summary, ax)
 
     def _files(self) -> Files:
-        from reports.plan import plan_files
-
         return plan_files(self._text_tables, self.summary, *self._places)
 
 

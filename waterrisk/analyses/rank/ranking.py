@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from reports.charts.works import ranking_chart
 from reports.goals import GOALS
+from reports.works import ranking_files
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.wording import counted
@@ -73,13 +75,9 @@ class Ranking(Result):
         ax
             The matplotlib axes to draw on, or two of them to show the cost as well. By default it makes a figure.
         """
-        from reports.charts.works import ranking_chart
-
         return ranking_chart(self.ranking, self.summary, ax)
 
     def _files(self) -> Files:
-        from reports.works import ranking_files
-
         return ranking_files(self._text_tables, self.summary)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from failure_models.interface import CONFIDENCE
 from network.arrays import Floats, Ints, totals_by
+from reports.renewal import renewal_chart, renewal_files
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices, require_prices
@@ -74,13 +75,9 @@ class Renewal(Result):
         ax
             Four matplotlib axes to draw on. By default it makes a figure.
         """
-        from reports.renewal import renewal_chart
-
         return renewal_chart(self.by_year, self.summary, ax)
 
     def _files(self) -> Files:
-        from reports.renewal import renewal_files
-
         return renewal_files(self._text_tables, self.summary)
 
 

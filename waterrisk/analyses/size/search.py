@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from pymoo.algorithms.soo.nonconvex.ga import GA
+from pymoo.core.problem import Problem
+from pymoo.operators.crossover.ux import UniformCrossover
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 
@@ -127,10 +130,6 @@ class Search:
 
     def _evolve(self, start: Ints) -> None:
         """Run pymoo's genetic algorithm from `start`, until the solves are used up."""
-        from pymoo.algorithms.soo.nonconvex.ga import GA
-        from pymoo.core.problem import Problem
-        from pymoo.operators.crossover.ux import UniformCrossover
-
         choices, rng = self.choices, np.random.default_rng(self.seed)
         count, width = choices.costs.shape
         order = np.argsort(choices.sizes_mm, axis=1, kind="stable")

@@ -14,6 +14,7 @@ from network.arrays import Floats, Ints
 from network.hydraulics.limits import Limits
 from network.hydraulics.model import Model, opened
 from network.inp.edit import with_diameters
+from reports.hydraulics import sizing_chart, sizing_files
 from riskbase.options import option
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries, risk_assumptions
@@ -79,13 +80,9 @@ class Sizing(Result):
         ax
             The matplotlib axes to draw on. By default it makes a figure.
         """
-        from reports.hydraulics import sizing_chart
-
         return sizing_chart(self.by_cost, self.summary, ax)
 
     def _files(self) -> Files:
-        from reports.hydraulics import sizing_files
-
         return sizing_files(self._text_tables, self.summary, self.inp.encode(self.study.inp_encoding))
 
 

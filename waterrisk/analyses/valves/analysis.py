@@ -9,6 +9,7 @@ import pandas as pd
 
 from network import Network
 from network.valves.layout import valve_table
+from reports.valves import compare_chart, tail_chart, valve_files
 from riskbase.wording import counted
 from waterrisk.analyses.assumptions import as_entries
 from waterrisk.analyses.options import ValveOptions, Weights
@@ -77,13 +78,9 @@ class Valves(Result):
         ax
             The matplotlib axes to draw on, or two of them to show the differences too. By default it makes a figure.
         """
-        from reports.valves import compare_chart, tail_chart
-
         return compare_chart(self.compare, ax) if len(self.compare) else tail_chart(self.tail, self.summary, ax)
 
     def _files(self) -> Files:
-        from reports.valves import valve_files
-
         return valve_files(self._text_tables, self.summary)
 
 

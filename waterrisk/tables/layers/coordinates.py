@@ -13,8 +13,9 @@ import pandas as pd
 import shapely
 
 from network.arrays import Flags, Floats
+from network.columns import object_array
 from waterrisk.tables.columns import Column, Layout, match_headers
-from waterrisk.tables.layers.layer import Geometries, objects
+from waterrisk.tables.layers.layer import Geometries
 from waterrisk.tables.numbers import BLANKS, Decimal, figure
 
 _LONGITUDE = "longitude, lon, long, lng, lon dd, gps longitude, gps lon, 경도"
@@ -74,7 +75,7 @@ def read_places(cells: pd.DataFrame, headers: Mapping[str, str], decimal: Decima
 def _from_text(texts: list[str]) -> Places:
     """Geometry from WKT or from WKB in hexadecimal, either of which may name its system, as PostGIS writes them."""
     codes = {text[5:].partition(";")[0] for text in texts if text[:5].upper() == "SRID="}
-    bare = objects([text.rpartition(";")[2] for text in texts])
+    bare = object_array([text.rpartition(";")[2] for text in texts])
     curved = np.array([bool(re.match(r"(?i)\w*(curve|circular|surface)", text)) for text in bare], dtype=bool)
     binary = np.array([text[:1] == "0" for text in texts], dtype=bool)
     geometry = shapely.from_wkt(np.where(curved | binary, "", bare), on_invalid="ignore")

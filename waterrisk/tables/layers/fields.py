@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from network.columns import object_array
 from waterrisk.tables.columns import Column, Header, Layout, match_headers
-from waterrisk.tables.layers.layer import Geometries, objects
+from waterrisk.tables.layers.layer import Geometries
 from waterrisk.tables.units import DIAMETER, VOLUME, squashed
 
 _MOST_LETTERS = 10  # in the name of a Shapefile's field
@@ -73,7 +74,7 @@ def as_cells(field: "pd.Series[Any]") -> "pd.Series[Any]":
     """A field as cells: text, numbers and dates, with '' for a blank."""
     cells = field.astype(object).where(field.notna(), "")
     if field.dtype == object and not {list, dict, np.ndarray}.isdisjoint(map(type, cells)):
-        return pd.Series(objects([str(cell) for cell in cells]), index=field.index)
+        return pd.Series(object_array([str(cell) for cell in cells]), index=field.index)
     return cells
 
 

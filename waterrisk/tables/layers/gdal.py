@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import lazy_loader
 import numpy as np
 import pandas as pd
 import shapely
@@ -16,45 +17,38 @@ from waterrisk.errors import InputError
 from waterrisk.tables.layers.layer import Layer, coordinate_system
 from waterrisk.tables.notice_log import NoticeLog
 
+pyogrio = lazy_loader.load("pyogrio")  # slow to load, and a model needs none of it
+
 
 @contextmanager
 def private_folder(source: str) -> Iterator[Path]:
     """A folder for copies. What GDAL cannot read in it becomes an `InputError`."""
-    from pyogrio.errors import DataLayerError, DataSourceError
-
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyogrio")  # of M values, and of departures from a standard
         try:
             yield Path(folder)
-        except (DataLayerError, DataSourceError, UnicodeDecodeError) as error:
+        except (pyogrio.errors.DataLayerError, pyogrio.errors.DataSourceError, UnicodeDecodeError) as error:
             cause = str(error).replace(folder, "").split(";")[0].rstrip(".")
             raise InputError(f"{source}: the file is damaged or cut short ({cause}). Export it again.") from None
 
 
 def layer_names(path: Path) -> list[str]:
-    import pyogrio
-
     return [name for name, _ in pyogrio.list_layers(path) if name != "layer_styles"]
 
 
 def geodatabase_definitions(path: Path) -> list[str]:
     """The XML that describes each layer and each list of coded values. Geodatabases before ArcGIS 10 have none."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError
-
     try:
         *_, columns = pyogrio.raw.read(
             path, layer="GDB_Items", columns=["Definition"], read_geometry=False, LIST_ALL_TABLES="YES"
         )
-    except DataLayerError:
+    except pyogrio.errors.DataLayerError:
         return []
     return [text for column in columns for text in column if text]
 
 
 def read_layer(path: Path, name: str | None, source: str, log: NoticeLog, encoding: str | None = None) -> Layer:
     """Read the fields and shapes of one layer. Curves come as short straight lines; Z and M values are dropped."""
-    import pyogrio
-
     meta, ids, shapes, columns = pyogrio.raw.read(
         path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
     )

@@ -13,8 +13,9 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 import pandas as pd
 import shapely
 
+from network.columns import object_array
 from waterrisk.errors import InputError
-from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system, objects
+from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system
 from waterrisk.tables.units import squashed
 
 _TAG = re.compile(r"<[^<>]*>")
@@ -42,7 +43,7 @@ def read_kml(text: str, wanted: Wanted) -> Layer:
     if links:
         wanted.log.warning("network_links_not_followed", "{file}: its network links were not followed.", file=source)
     fields = pd.DataFrame([_fields(placemark) for placemark in folders[name]], dtype=object)
-    return Layer(source, fields, objects(geometry), coordinate_system("EPSG:4326", source, wanted.log))
+    return Layer(source, fields, object_array(geometry), coordinate_system("EPSG:4326", source, wanted.log))
 
 
 def _parsed(text: str, source: str) -> Element:

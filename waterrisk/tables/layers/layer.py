@@ -95,8 +95,3 @@ def coordinate_system(text: str | None, source: str, log: NoticeLog) -> CRS | No
         file=source,
     )
     return None
-
-
-def objects(items: Sequence[Any]) -> NDArray[np.object_]:
-    """An array with an element for each item, even where the items are sequences."""
-    return np.fromiter(items, dtype=object, count=len(items))
