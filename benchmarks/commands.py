@@ -19,8 +19,9 @@ def commands(folder, model):
     town, net3 = (waterrisk.copy_example(name, folder / name) for name in ("town", "net3"))
     grid = write_inputs(folder, "town", 100_000)
     on_town = ["check", "assess", "valves", "rank", "renewal", "plan --budget 500000 --years 5"]
-    for command in [*on_town, "shut-off --pipe M-0213", "supply-tree --node Hospital"]:
+    for command in [*on_town, "supply-tree --node Hospital"]:
         yield command, "town", [town]
+    yield "shut-off", "town", [town, "M-0213"]
     for command in ["fit", "criticality", "assess --hydraulics"]:
         yield command, "net3", [net3]
     for command in ["assess", "rank", "valves"]:
