@@ -22,7 +22,7 @@ def commands(folder, model):
     for command in [*on_town, "supply-tree --node Hospital"]:
         yield command, "town", [town]
     yield "shut-off", "town", [town, "M-0213"]
-    for command in ["fit", "criticality", "assess --hydraulics"]:
+    for command in ["criticality", "assess --hydraulics"]:
         yield command, "net3", [net3]
     for command in ["assess", "rank", "valves"]:
         yield command, model.stem, [model]
