@@ -1,6 +1,6 @@
 """From file to written register on made-up networks, against a checkout of the last release in the same run.
 
-git worktree add ../release 116e820
+git worktree add ../release COMMIT
 python benchmarks/scale.py ../release
 python benchmarks/scale.py --pipes 100000 --network chain --order 1
 

@@ -102,10 +102,10 @@ def rows_of(ids: pd.Series[Any], index: pd.Index[Any]) -> Ints:
 
 def checked_valves(
     given: pd.DataFrame, nodes: pd.DataFrame, links: pd.DataFrame, start: Ints, end: Ints
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Ints, Ints]:
     """A copy of a valve table, checked against the nodes and links. Raises `NetworkError` for a fault.
 
-    `start` and `end` are the rows in `nodes` of each link's ends.
+    `start` and `end` are the rows in `nodes` of each link's ends. Also gives the rows of each valve's link and node.
     """
     _check_shape(given, "valve")
     _require(given, "valve", {"link": "the link that each valve is on", "node": "the node that each valve is next to"})
@@ -127,7 +127,7 @@ def checked_valves(
         valves["node"] = nodes.index[node]
     if "reliability" in valves:
         valves["reliability"] = _reliabilities(valves, 2 * link + (node != start[link]))
-    return valves
+    return valves, link, node
 
 
 def _reliabilities(valves: pd.DataFrame, place: Ints) -> Floats:

@@ -108,8 +108,8 @@ class Network:
         # Looking the ends up refuses any that is no node, and keeps the rows for later.
         _ = self.start, self.end
         if self.valves is not None:
-            valves = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
-            object.__setattr__(self, "valves", valves)
+            valves, *rows = checked_valves(self.valves, self.nodes, self.links, self.start, self.end)
+            vars(self).update(valves=valves, _checked_valve_rows=rows)
 
     @cached_property
     def start(self) -> Ints:
@@ -126,7 +126,11 @@ class Network:
         """For each row of `valves`, the row of its link in `links`, and that of its node in `nodes`."""
         if self.valves is None:
             return self.start[:0], self.start[:0]
-        return rows_of(self.valves["link"], self.links.index), rows_of(self.valves["node"], self.nodes.index)
+        # Looking IDs up is slow, so the rows found by the check serve for as long as nobody has edited the table.
+        (link, node), links, nodes = vars(self)["_checked_valve_rows"], self.valves["link"], self.valves["node"]
+        if self.links.index[link].equals(pd.Index(links)) and self.nodes.index[node].equals(pd.Index(nodes)):
+            return link, node
+        return rows_of(links, self.links.index), rows_of(nodes, self.nodes.index)
 
     @property
     def has_valves(self) -> bool:

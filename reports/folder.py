@@ -3,16 +3,22 @@
 import os
 import shutil
 from collections.abc import Callable, Collection, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 
 from reports import manifest
 from reports.folder_lock import locked
 from riskbase.notices import Notice, warning
+from riskbase.workers import worker_processes
 
 Writer = Callable[[Path], object]
 _REGISTER = "register.xlsx"
+
+
+class Portable(partial[object]):
+    """A writer that takes long enough to be sent to a second process, and can be."""
 
 
 class RollBackError(OSError):
@@ -77,9 +83,13 @@ class _Swap:
     def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[Notice]:
         try:
             self.stage.mkdir()
-            for name, write in files.items():
-                self.target = self.folder / name
-                write(self.stage / name)
+            portable = {name: write for name, write in files.items() if isinstance(write, Portable)}
+            with worker_processes(1) if portable else nullcontext(None) as pool:
+                elsewhere = {name: pool and pool.submit(write, self.stage / name) for name, write in portable.items()}
+                for name in sorted(files, key=portable.__contains__):
+                    self.target = self.folder / name
+                    if not (future := elsewhere.get(name)) or future.exception():  # it is then tried here
+                        files[name](self.stage / name)
             for name, place in self._plan(files, command, inputs).items():
                 self.target = self.folder / name
                 if place:

@@ -35,13 +35,13 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     """
     lines: list[str] = []
     # In Python 3.11, csv quotes a carriage return only if its lines end in one. So that is taken off afterwards.
-    writer = csv.writer(SimpleNamespace(write=lambda line: lines.append(line.removesuffix("\r\n") + "\n")))
+    writer = csv.writer(SimpleNamespace(write=lines.append))
     writer.writerow(_guarded(list(map(str, table.columns))))
     for rows in batches(len(table)):
         writer.writerows(zip(*(_cells(column) for _, column in table.iloc[rows].items()), strict=True))
     # Excel needs the byte-order mark to see UTF-8; without other letters, the file is best left plain.
     with path.open("w", encoding="ascii" if all(map(str.isascii, lines)) else "utf-8-sig", newline="") as file:
-        file.writelines(lines)
+        file.writelines(f"{line[:-2]}\n" for line in lines)
 
 
 def batches(count: int) -> Iterator[slice]:
@@ -55,7 +55,7 @@ def _cells(column: "pd.Series[Any]") -> list[str]:
         return _guarded(column.astype(str).where(column.notna(), "").tolist())
     # Most numbers repeat, so each is formatted only once. The place of a missing one is -1.
     places, distinct = pd.factorize(column)
-    texts = [f"{it:z.12g}" if isinstance(it, float) else str(it) for it in distinct.tolist()]
+    texts = map("%.12g".__mod__, (distinct + 0.0).tolist()) if column.dtype.kind == "f" else map(str, distinct.tolist())
     return list(np.array([*texts, ""], dtype=object)[places])
 
 

@@ -4,7 +4,7 @@ A loop opens a `step`, or goes through `tracked`. Nobody sees that unless the ca
 line is on a terminal: it then reads the open steps whenever it redraws.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -62,14 +62,3 @@ def tracked(items: Collection[Item], title: str) -> Iterator[Item]:
         for item in items:
             yield item
             opened.done += 1
-
-
-def still_watched(work: Callable[[], None]) -> Callable[[], None]:
-    """Wrap work for a new thread, so that its steps are seen by whoever watches this one."""
-    steps = _open_steps.get()
-
-    def run() -> None:
-        _open_steps.set(steps)
-        work()
-
-    return run

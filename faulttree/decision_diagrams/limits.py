@@ -18,6 +18,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import copy_context
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import TypeVar
@@ -25,7 +27,6 @@ from typing import TypeVar
 from faulttree.checks import check_number
 from faulttree.errors import TooHardError, TreeError
 from riskbase.options import option
-from riskbase.progress import still_watched
 
 Result = TypeVar("Result")
 
@@ -103,8 +104,7 @@ class Limits:
         """Run the work in a thread with a deep stack, and return its result or raise its error.
 
         OxiDD would overflow an ordinary stack on a large tree, and cannot be interrupted. The caller stops waiting at
-        the time limit or on Ctrl-C, and the work that is given up ends at its next `check_time`. The work does not see
-        the caller's context variables, so a message that names an `option` must be made outside it.
+        the time limit or on Ctrl-C, and the work that is given up ends at its next `check_time`.
         """
         results: list[Result] = []
         errors: list[BaseException] = []
@@ -118,7 +118,7 @@ class Limits:
                 errors.append(error)
 
         self.check_time()
-        thread = self._start_thread(still_watched(guarded), _STACK_BYTES)
+        thread = self._start_thread(partial(copy_context().run, guarded), _STACK_BYTES)
         try:
             while thread.is_alive():
                 thread.join(0.1)

@@ -148,7 +148,8 @@ def lone_nodes(inp: InpText, network: Network) -> Iterator[Fault]:
 def unread_words(inp: InpText, source: str) -> Iterator[Notice]:
     """Warn of rows that go on past what EPANET reads, as when a line end is lost or a number has a space in it."""
     for section, most in _WORDS_READ.items():
-        if lines := [line for line, words in inp.rows(section) if len(words) > most]:
+        longer = rf"\n[ \t]*+(?:\S++[ \t]++){{{most}}}\S"
+        if lines := [line for line, words in inp.rows(section, longer) if len(words) > most]:
             yield warning(
                 "values_past_end_of_row",
                 "{file}: EPANET reads {most_values} values from a line of [{section}], and passes over the rest of "

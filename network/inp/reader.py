@@ -210,7 +210,8 @@ def _silent_defaults(network: Network, inp: InpText, source: str) -> Iterator[No
             "{file} states no flow units, so EPANET's default was used: US gallons a minute, feet and inches.",
             file=source,
         )
-    short = [(line, words) for line, words in inp.rows("PIPES") if len(words) < 5]
+    shorter = r'"|\n[ \t]*+(?=[^\n])(?!(?:\S++[ \t]++){4}\S)'
+    short = [(line, words) for line, words in inp.rows("PIPES", shorter) if len(words) < 5]
     for line, words in short:
         if len(words) < 3:
             raise NetworkError(

@@ -125,9 +125,12 @@ class InpText:
             if name == section:
                 yield self.safe.count("\n", 0, start) + 2, self.safe[start:stop].partition("\n")[2]
 
-    def rows(self, section: str) -> Iterator[tuple[int, list[str]]]:
-        """The line number and words of each row under a heading, up to [END]. Words lose their quotation marks."""
-        for first, body in self.bodies(section):
+    def rows(self, section: str, sign: str = "") -> Iterator[tuple[int, list[str]]]:
+        """The line number and words of each row under a heading, up to [END]. Words lose their quotation marks.
+
+        To save time, a section in which the pattern `sign` does not occur is passed over.
+        """
+        for first, body in (it for it in self.bodies(section) if re.search(sign, f"\n{it[1]}")):
             for number, line in enumerate(body.split("\n"), first):
                 if words := _words_of(line) if '"' in line else line.split():
                     yield number, words

@@ -23,6 +23,10 @@ _FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "
 class Toolkit(EpanetAPI):  # type: ignore[misc]
     """The calls on one project of EPANET. Get one from `open_project`."""
 
+    def _process_result(self, ret: tuple[Any, ...], msx_call: bool = False) -> Any:
+        """A short cut for a call that gives one value and no error. A large model takes millions of those."""
+        return ret[1] if len(ret) == 2 and not ret[0] else super()._process_result(ret, msx_call)
+
     def unit_factors(self) -> tuple[float, float, float]:
         """What turns the file's flows into m³/day, its lengths into metres, and its diameters into millimetres."""
         code = self.getflowunits()

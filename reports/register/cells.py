@@ -17,6 +17,7 @@ ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from math import isfinite
 from numbers import Real
 from pathlib import Path
@@ -106,6 +107,7 @@ def _style(value: object, of_column: str, time_styles: Sequence[int]) -> str | i
     return time_of_day if isinstance(value, time) else duration
 
 
+@lru_cache(maxsize=1000, typed=True)  # most text repeats
 def _content(value: object) -> str:
     """The rest of a cell's opening tag, and what the cell holds. No text can become a formula."""
     if not isinstance(value, str):

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from faulttree.drawing.svg import draw
 from network import Network
 from reports.columns import COST_PARTS, RISK_CAUSES, leading_column, whole_risk_column
-from reports.folder import Writer
+from reports.folder import Portable, Writer
 from reports.goals import GOALS
 from reports.numbers import reach_text
 from reports.page import write_page
@@ -40,6 +40,7 @@ _MOST_TREE_PAGES = 1
 # A page with more links than this takes over 3 s to open on a slow machine.
 _MOST_LINKS, _FEWEST_LINKS, _MOST_BYTES = 60_000, 1000, 25_000_000
 _MOST_CUSTOMERS, _MOST_WORST = 1000, 100
+_LEAST_LINKS_TO_SHARE = 40_000  # with fewer, a second process takes longer to start than it saves
 
 
 def register_files(
@@ -66,6 +67,8 @@ def register_files(
         **table_files(tables, summary),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
     }
+    if len(network.links) >= _LEAST_LINKS_TO_SHARE:
+        files |= {name: Portable(write) for name, write in files.items() if name.endswith((".csv", "pipes.geojson"))}
     if notes:
         files[WORKBOOK] = partial(write_workbook, summary, tables, notes)
     if features and GEOPACKAGE in chosen:

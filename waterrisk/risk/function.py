@@ -10,11 +10,12 @@ the rates need no new search of the network.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_diag, csr_array, vstack
 
 from network.arrays import Floats, Ints, Sparse, totals_by
 from waterrisk.risk.components import Components
@@ -40,14 +41,14 @@ class Products:
 
     def values(self, rates: Floats) -> Floats:
         """The value of each product."""
-        return np.asarray(prod(self._factors(rates), start=self.weights))
+        return np.asarray(prod((picks @ (parts @ rates) for picks, parts in self.factors), start=self.weights))
 
     def marginal(self, rates: Floats) -> Floats:
         """For each group, what the sum of the products gains for each unit of its rate."""
-        values, gains = self._factors(rates), np.zeros(len(rates))
-        for place, (picks, parts) in enumerate(self.factors):
-            gains += parts.T @ (picks.T @ prod(values[:place] + values[place + 1 :], start=self.weights))
-        return gains
+        picks, parts, picks_back, parts_back = self._stacked
+        values = list((picks @ (parts @ rates)).reshape(len(self.factors), -1))
+        others = [prod(values[:place] + values[place + 1 :], start=self.weights) for place in range(len(values))]
+        return np.asarray(parts_back @ (picks_back @ np.concatenate(others)))
 
     def between(self, groups: Ints | slice = slice(None)) -> csr_array[np.float64]:
         """For each two of the groups, what they add together at rates of 1. The products must have two factors."""
@@ -56,8 +57,12 @@ class Products:
         half = first.parts[:, groups].T @ by_parts @ second.parts[:, groups]
         return csr_array(half + half.T)
 
-    def _factors(self, rates: Floats) -> list[Floats]:
-        return [np.asarray(picks @ (parts @ rates)) for picks, parts in self.factors]
+    @cached_property
+    def _stacked(self) -> tuple[Sparse, ...]:
+        """All the factors as one, and its transposes, since a ranking asks for `marginal` at every step."""
+        picks, parts = zip(*self.factors, strict=True)
+        both: tuple[Sparse, Sparse] = block_diag(picks, format="csr"), vstack(parts, format="csr")
+        return *both, *(it.T for it in both)
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,7 @@ from waterrisk.analyses.assess.zone_trees import zone_trees
 from waterrisk.analyses.folder import check_folder, write_results
 from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.prices import require_prices
+from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.result import Chart, Result, Where, finished, with_notices
 from waterrisk.analyses.service import MINUTES
@@ -283,7 +284,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
         critical_customers=register.critical_customers(),
         _model=register.model,
     )
-    notices = risk_notices(register.model, minutes=result.summary[MINUTES])
+    notices = risk_notices(register.model, service_notices(register.model, result.summary[MINUTES]))
     return finished(result, study, [*notices, *coordinates_are_no_degrees(study)])
 
 

@@ -17,7 +17,6 @@ from waterrisk.analyses.notices.plant import plant_notices
 from waterrisk.analyses.notices.plausibility import implausible_inputs
 from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.notices.prices import price_notices
-from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
 from waterrisk.analyses.notices.supply import backups_too_thin, supply_notices
 from waterrisk.analyses.notices.valves import reliabilities_partly_stated, valves_missing
@@ -52,10 +51,10 @@ def cut_set_notices(cut_sets: CutSets) -> list[Notice]:
     ]
 
 
-def risk_notices(model: RiskModel, *, minutes: float | None = None, later: Iterable[Notice] = ()) -> list[Notice]:
+def risk_notices(model: RiskModel, service: Iterable[Notice] = (), later: Iterable[Notice] = ()) -> list[Notice]:
     """All that bears on a study's risk. A notice may come twice, and a summary then keeps the first.
 
-    `minutes` are those in long outages, if they have been worked out. `later` are any notices of years to come.
+    `service` are those on the study's minutes lost, which a work has no need of. `later` are any of years to come.
     """
     cut_sets, study = model.cut_sets, model.cut_sets.study
     return [
@@ -66,7 +65,7 @@ def risk_notices(model: RiskModel, *, minutes: float | None = None, later: Itera
         *nodes_with_no_zone(study),
         *customer_notices(study),
         *pressure_set_but_not_counted(study),
-        *service_notices(model, minutes),
+        *service,
         *later,
         *price_notices(cut_sets),
     ]
