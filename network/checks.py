@@ -175,7 +175,8 @@ def _with_checked_ids(table: pd.DataFrame, noun: str) -> pd.DataFrame:
     if isinstance(table.index, pd.MultiIndex):
         table = table.set_axis(table.index.to_flat_index())
     ids = table.index
-    if rows := [row for row, name in enumerate(ids.tolist()) if is_blank(name)]:
+    are_names = ids.dtype == object and ids.inferred_type == "string" and all(map(str.strip, ids.to_numpy()))
+    if not are_names and (rows := [row for row, name in enumerate(ids.tolist()) if is_blank(name)]):
         raise NetworkError(
             f"{noun}s with a blank ID in the index: row {listed(rows)}, counted from 0. Give each an ID of its own."
         )

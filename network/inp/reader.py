@@ -71,14 +71,15 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
 def _nodes(project: Toolkit, inp: InpText) -> pd.DataFrame:
     """The node table of an open EPANET project."""
     numbers, (m3_per_day, metres, _) = project.numbers(Codes.EN_NODECOUNT), project.unit_factors()
-    kinds = _NODE_KINDS[list(map(project.getnodetype, numbers))]
+    kinds = _NODE_KINDS[project.each("getnodetype", numbers)[:, 0].astype(np.intp)]
     demand = _mean_demands(project, numbers) * m3_per_day
     kinds[demand < 0] = "source"
     volume = np.full(len(numbers), np.nan)
     for row in np.flatnonzero(kinds == "tank").tolist():
         held, lowest = (project.getnodevalue(row + 1, code) for code in (Codes.EN_INITVOLUME, Codes.EN_MINVOLUME))
         volume[row] = max(held - lowest, 0) * metres**3
-    points = np.array([_coordinates(project, node) for node in numbers]).reshape(-1, 2)
+    points = project.each("getcoord", numbers).astype(np.float64).reshape(-1, 2)
+    points[~np.isfinite(points).all(axis=1)] = np.nan
     return pd.DataFrame(
         {
             "kind": kinds,
@@ -88,28 +89,19 @@ def _nodes(project: Toolkit, inp: InpText) -> pd.DataFrame:
             "y": points[:, 1],
             "capacity_m3_per_day": np.where(demand < 0, -demand, np.nan),
         },
-        index=pd.Index(inp.restore_all(map(project.getnodeid, numbers)), dtype=object),
+        index=pd.Index(inp.restore_all(project.each("getnodeid", numbers)[:, 0]), dtype=object),
     )
-
-
-def _coordinates(project: Toolkit, node: int) -> tuple[float, float]:
-    """A node's x and y; NaN if it has none, or if they are not finite."""
-    try:
-        x, y = project.getcoord(node)
-    except RuntimeError:
-        return math.nan, math.nan
-    return (x, y) if math.isfinite(x) and math.isfinite(y) else (math.nan, math.nan)
 
 
 def _mean_demands(project: Toolkit, numbers: range) -> Floats:
     """Each node's demand in the file's units: the sum over its categories, each at the mean of its pattern."""
     means = [project.getaveragepatternvalue(i) for i in range(project.getcount(Codes.EN_PATCOUNT) + 1)]
     means[0] = means[int(project.getoption(Codes.EN_DEMANDPATTERN))]  # pattern 0 stands for the default
-    counts = np.array(list(map(project.getnumdemands, numbers)), dtype=np.intp)
+    counts = project.each("getnumdemands", numbers)[:, 0].astype(np.intp)
     category, row = ranges(np.ones_like(counts), counts)
     keys = (row + 1).tolist(), category.tolist()
-    bases, patterns = list(map(project.getbasedemand, *keys)), list(map(project.getdemandpattern, *keys))
-    parts = np.array(bases) * np.array(means)[patterns]
+    bases, patterns = (project.each(it, *keys)[:, 0] for it in ("getbasedemand", "getdemandpattern"))
+    parts = bases.astype(np.float64) * np.array(means)[patterns.astype(np.intp)]
     totals, sizes = (totals_by(row, it, len(numbers)) for it in (parts, np.abs(parts)))
     # Categories that cancel must not leave a rounding error that makes the junction a source.
     demands = np.where(np.abs(totals) > 1e-12 * sizes, totals, 0.0)
@@ -127,10 +119,10 @@ def _links(
     numbers = project.numbers(Codes.EN_LINKCOUNT)
     if not numbers:
         return pd.DataFrame({"start": [], "end": []}), {}, []
-    types = np.array(list(map(project.getlinktype, numbers)))
+    types = project.each("getlinktype", numbers)[:, 0].astype(np.intp)
     kinds = _LINK_KINDS[types]
-    ends = node_ids.to_numpy()[np.array(list(map(project.getlinknodes, numbers))) - 1]
-    ids = np.array(inp.restore_all(map(project.getlinkid, numbers)), dtype=object)
+    ends = node_ids.to_numpy()[project.each("getlinknodes", numbers).astype(np.intp) - 1]
+    ids = np.array(inp.restore_all(project.each("getlinkid", numbers)[:, 0]), dtype=object)
     states, bends = link_states(project, inp, kinds), _bends(project, ids)
     ends[states.backwards] = ends[states.backwards, ::-1]
     for name in bends.keys() & set(ids[states.backwards]):
@@ -158,11 +150,11 @@ def _links(
 
 def _bends(project: Toolkit, link_ids: NDArray[np.object_]) -> dict[str, faults.Points]:
     """The finite points of [VERTICES], for each link that has any."""
-    bends = {}
-    for link, name in enumerate(link_ids, 1):
-        points = (project.getvertex(link, vertex + 1) for vertex in range(project.getvertexcount(link)))
+    bends, counts = {}, project.each("getvertexcount", range(1, len(link_ids) + 1))[:, 0]
+    for row in np.flatnonzero(counts).tolist():
+        points = (project.getvertex(row + 1, vertex + 1) for vertex in range(counts[row]))
         if finite := [(x, y) for x, y in points if math.isfinite(x + y)]:
-            bends[name] = finite
+            bends[link_ids[row]] = finite
     return bends
 
 

@@ -5,12 +5,15 @@ rule actions round settings down, and an error code is never cleared.
 """
 
 import ctypes
+from collections.abc import Iterable
+from itertools import repeat
 from typing import Any
 
 import epanet
 import numpy as np
 from epanet_plus import EpanetAPI
 from epanet_plus import EpanetConstants as Codes
+from numpy.typing import NDArray
 
 from network.arrays import Floats
 from riskbase.units import FLOW_M3_PER_DAY, M_PER_FOOT, MM_PER_INCH
@@ -23,9 +26,14 @@ _FLOW_UNITS = ("cfs", "gpm", "mgd", "imgd", "afd", "lps", "lpm", "mld", "cmh", "
 class Toolkit(EpanetAPI):  # type: ignore[misc]
     """The calls on one project of EPANET. Get one from `open_project`."""
 
-    def _process_result(self, ret: tuple[Any, ...], msx_call: bool = False) -> Any:
-        """A short cut for a call that gives one value and no error. A large model takes millions of those."""
-        return ret[1] if len(ret) == 2 and not ret[0] else super()._process_result(ret, msx_call)
+    def each(self, getter: str, *arguments: Iterable[int]) -> NDArray[np.object_]:
+        """A row for each set of arguments, with what a getter such as "getnodeid" gives; NaN if it has no answer.
+
+        This skips the wrapper round each call, which on a large model takes as long as all the rest of reading it.
+        """
+        calls = map(getattr(epanet, f"EN_{getter}"), repeat(self.ph), *arguments)
+        rows = np.array(list(calls), dtype=object)
+        return np.where(rows[:, :1] == 0, rows[:, 1:], np.nan) if len(rows) else rows[:, None]
 
     def unit_factors(self) -> tuple[float, float, float]:
         """What turns the file's flows into m³/day, its lengths into metres, and its diameters into millimetres."""

@@ -15,7 +15,7 @@ import numpy as np
 from network.arrays import Flags, Floats, Ints, components, neighbours, ranges, running_total
 from network.outages.dominators import dominator_tree
 from network.outages.storage import Drainage, Run, Span
-from network.outages.stored_pairs import less_demand_cannot_hurt, longest_overlaps
+from network.outages.stored_pairs import less_demand_cannot_hurt
 
 
 def nested_pairs(
@@ -47,7 +47,7 @@ def nested_pairs(
         before = running_total(flags)
         return np.asarray(before[end] - before[:-1])
 
-    horizon = np.full(len(area), np.inf) if repair_hours is None else longest_overlaps(repair_hours, unit)[units]
+    horizon = np.full(len(area), np.inf) if repair_hours is None else repair_hours[units].clip(max=repair_hours[unit])
     m3_per_hour = float(np.sum(graph.demand_before[area + 1] - graph.demand_before[area])) / 24
     least = min(tank.hours or (tank.volume_m3 / m3_per_hour if m3_per_hour else np.inf) for tank in tanks)
     may_matter = is_whole & (least < horizon)

@@ -16,15 +16,6 @@ from network.outages.pools import members
 from network.outages.storage import Drainage, Run
 
 
-def longest_overlaps(repair_hours: Floats, unit: int) -> Floats:
-    """For each unit, the longest that it and `unit` can both be under repair: the shorter of their two repairs.
-
-    >>> longest_overlaps(np.array([6.0, 12.0, 4.0]), 0).tolist()
-    [6.0, 6.0, 4.0]
-    """
-    return np.asarray(np.minimum(repair_hours, repair_hours[unit]))
-
-
 def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool) -> Flags:
     """Flags the partners that cannot be ruled out from this unit's side."""
     graph = drainage.graph
@@ -46,7 +37,7 @@ def suspects(drainage: Drainage, unit: int, repair_hours: Floats, covered: bool)
         fed = cut_off & (from_tank.place >= 0)
         suspect |= from_tank.dominated_total(fed) > from_any.dominated_total(fed)
     suspect[draining] = True
-    horizon = longest_overlaps(repair_hours, unit)
+    horizon = np.minimum(repair_hours, repair_hours[unit])  # two repairs overlap for no longer than the shorter
     if not less_demand_cannot_hurt(drainage, runs, horizon.max()):
         suspect |= cut_off
 

@@ -17,7 +17,6 @@ ECMA-376, Office Open XML File Formats, Part 1, section 18: SpreadsheetML.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
-from functools import lru_cache
 from math import isfinite
 from numbers import Real
 from pathlib import Path
@@ -91,9 +90,12 @@ def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, t
             "" if it == "null" else f'<c r="{letter}{row}" s="{style}"><v>{it}</v></c>'
             for row, it in zip(rows, digits, strict=True)
         ]
+    cells = zip(rows, column.to_numpy(dtype=object, na_value="").tolist(), strict=True)
     return [
-        "" if it == "" else f'<c r="{letter}{row}" s="{_style(it, style, time_styles)}"{_content(it)}</c>'
-        for row, it in zip(rows, column.to_numpy(dtype=object, na_value="").tolist(), strict=True)
+        f'<c r="{letter}{row}" s="{style}" t="inlineStr"><is><t>{it}</t></is></c>'
+        if type(it) is str and it.isalnum() and len(it) < _LONGEST_TEXT  # as most text is, which needs no escapes
+        else (it != "" and f'<c r="{letter}{row}" s="{_style(it, style, time_styles)}"{_content(it)}</c>') or ""
+        for row, it in cells
     ]
 
 
@@ -107,7 +109,6 @@ def _style(value: object, of_column: str, time_styles: Sequence[int]) -> str | i
     return time_of_day if isinstance(value, time) else duration
 
 
-@lru_cache(maxsize=1000, typed=True)  # most text repeats
 def _content(value: object) -> str:
     """The rest of a cell's opening tag, and what the cell holds. No text can become a formula."""
     if not isinstance(value, str):

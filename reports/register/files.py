@@ -68,7 +68,9 @@ def register_files(
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
     }
     if len(network.links) >= _LEAST_LINKS_TO_SHARE:
-        files |= {name: Portable(write) for name, write in files.items() if name.endswith((".csv", "pipes.geojson"))}
+        files |= {
+            name: Portable(write) for name, write in files.items() if name.startswith(("pipes.", "assets.", "nodes."))
+        }
     if notes:
         files[WORKBOOK] = partial(write_workbook, summary, tables, notes)
     if features and GEOPACKAGE in chosen:

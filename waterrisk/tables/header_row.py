@@ -109,6 +109,11 @@ def body(grid: Grid, header: Header, layout: Layout, log: NoticeLog) -> tuple[pd
     across = (it for it in grid.merges if it.left <= first_place < max(places.values()) <= it.right)
     banners = {grid.row_numbers[it.top] for it in across if it.top < len(grid.rows)}
     for number, row in zip(grid.row_numbers[header.row + 1 :], grid.rows[header.row + 1 :], strict=True):
+        # Most rows are plainly entries, and need none of the tests below.
+        is_plain = len(row) == width and isinstance(row[0], str) and row[0][:1].isalnum()
+        if is_plain and row[first_place] not in ("", header.names[first_place]) and number not in banners:
+            rows[number], leading[number] = row, row[0]
+            continue
         first = next((cell for cell in row if str(cell).strip(" \t\xa0-")), None)
         if first is None:
             continue

@@ -22,6 +22,8 @@ def as_text(cell: Any) -> str:
     >>> as_text(12.0), as_text(" 007 "), as_text("'=A1"), as_text('="007"')
     ('12', '007', '=A1', '007')
     """
+    if isinstance(cell, str) and cell.isascii() and cell.isalnum():  # as most are
+        return cell
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     text = str(cell).strip()
