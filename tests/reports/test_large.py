@@ -1,6 +1,8 @@
-"""Writing a large register: CSV and GeoJSON in batches, and the choice of files."""
+"""Writing a large register: CSV and GeoJSON in batches, the choice of files, and the second process."""
 
 import json
+import sys
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -11,6 +13,7 @@ import waterrisk
 from network import Network
 from reports.gis.coarse import outline, thinned
 from reports.gis.shapes import Lines
+from reports.manifest import read_manifest
 from reports.plain import write_csv
 from reports.register.geojson import write_pipes
 
@@ -122,3 +125,15 @@ def test_coarse_lines_keep_their_ends_and_their_extent():
     strokes = np.array([it.split() for it in outline(lines, 50).split("M")[1:]], dtype=float)
     assert 10 < len(strokes) <= 50 and np.ptp(strokes[:, ::2]) == pytest.approx(9000, abs=400)
     assert np.abs(strokes[:, ::2] / 2 - strokes[:, 1::2]).max() < 400
+
+
+@pytest.mark.parametrize("second", ["works", "dies"])
+def test_a_second_process_gives_the_same_files_and_may_fail(net3, tmp_path, monkeypatch, second):
+    net3.write(tmp_path / "one")
+    monkeypatch.setattr("reports.register.files._LEAST_LINKS_TO_SHARE", 0)
+    if second == "dies":
+        monkeypatch.setattr("riskbase.workers._start", partial(sys.exit))
+    else:
+        monkeypatch.delattr("reports.register.geojson._line_strings")  # so that this process cannot write the pipes
+    net3.write(tmp_path / "two")
+    assert read_manifest(tmp_path / "two") == read_manifest(tmp_path / "one") != {}
