@@ -143,6 +143,17 @@ def simulate(tree: FaultTree, years: float, *, seed: int = 0, fixed_repairs: boo
     return results
 
 
+def outage_spells(tops: list[Node], hours: float, rng: random.Random) -> dict[Node, list[tuple[float, float]]]:
+    """Play out preprocessed tops for some hours, and give the start and the length of each outage of each.
+
+    A repair with no standard deviation lasts just its mean.
+    """
+    run = _Run(tops, rng, fixed_repairs=True)
+    run.spells = {number: [] for number in run.since}
+    run.until(hours, then_end_spells=True)
+    return {top: run.spells[run.place[top]] for top in tops}
+
+
 def _test_of(event: Event) -> tuple[float, ...]:
     """Return the rate, interval and first test of an event that follows `periodic_test`, and otherwise nothing."""
     law = event.probability
@@ -170,6 +181,8 @@ class _Run:
         The gates whose inputs have changed since they were last worked out.
     seen, since : dict
         For each top, its outages and hours out in this span, and the hour of its last change.
+    spells : dict
+        For any tops that are put in it, the start and the length of each outage.
     counting : bool
         Whether a top that becomes present now counts as a new outage.
     """
@@ -207,13 +220,13 @@ class _Run:
         self.ticket, self.tickets = [0] * len(self.nodes), count(1)
         self.since = {self.place[top]: 0.0 for top in tops}
         self.seen = dict.fromkeys(self.since, (0, 0.0))
-        self.counting = False
+        self.counting, self.spells = False, dict[int, list[tuple[float, float]]]()
         self.changed = [number for number in range(len(self.nodes)) if isinstance(self.nodes[number], Formula)]
         self._draw_chances()
         for number in sorted(self.running):
             self._start(number)
 
-    def until(self, end: float) -> dict[int, tuple[int, float]]:
+    def until(self, end: float, *, then_end_spells: bool = False) -> dict[int, tuple[int, float]]:
         """Run on to the hour `end`. Returns each top's number of outages and hours out since the last call."""
         while self.timers and self.timers[0][0] < end:
             self.now, ticket, number = heapq.heappop(self.timers)
@@ -221,6 +234,8 @@ class _Run:
                 self.ticket[number] = 0
                 self._ring(number)
         self.now = end
+        for top in self.spells if then_end_spells else ():
+            self._set(top, False)
         self._draw_chances()
         seen = {
             top: (outages, hours + (end - self.since[top]) if self.out[top] else hours)
@@ -298,6 +313,8 @@ class _Run:
             self.seen[number] = (
                 (outages + self.counting, hours) if out else (outages, hours + self.now - self.since[number])
             )
+            if not out and number in self.spells:
+                self.spells[number].append((self.since[number], self.now - self.since[number]))
             self.since[number] = self.now
 
     def _settle(self) -> None:

@@ -157,6 +157,13 @@ _HEADINGS = {
     "mean_hours_low": Heading("Low", "95%"),
     "mean_hours_high": Heading("High", "95%"),
     "sd_hours": Heading("Standard deviation", "h"),
+    "standard_error_m3_per_day": Heading("Standard error", "m³/day", _SMALL),
+    "register_risk_m3_per_day": Heading("By the register", "m³/day", _SMALL),
+    "simulated_risk_m3_per_day": Heading("Risk, by a short simulation", "m³/day", _SMALL),
+    "simulated_standard_error_m3_per_day": Heading("Standard error of that simulation", "m³/day", _SMALL),
+    "customers_cut_off_per_year": Heading("Customers cut off", "a year"),
+    "customers_short_per_year": Heading("Customers short", "a year"),
+    "share_of_risk": Heading("Share of the risk", "", _SHARE),
     "median_hours": Heading("Median", "h"),
 }
 # Why the water of each kind of risk goes undelivered.

@@ -19,6 +19,8 @@ from .analyses.renewal.renewal import renewal as renewal
 from .analyses.result import Result as Result
 from .analyses.shut_off import ShutOff as ShutOff
 from .analyses.shut_off import shut_off as shut_off
+from .analyses.simulate.simulation import Simulation as Simulation
+from .analyses.simulate.simulation import simulate as simulate
 from .analyses.size.sizing import Sizing as Sizing
 from .analyses.size.sizing import size as size
 from .analyses.supply_tree import supply_tree as supply_tree

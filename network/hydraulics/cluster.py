@@ -33,7 +33,7 @@ def results_of(client: Any, submit: Callable[[], list[Any]]) -> Iterator[Any]:
                 yield future.result()
     except KilledWorker:
         raise NetworkError(
-            f"the Dask workers keep dying on the same closures. See their logs, give them more memory {_FIX}."
+            f"the Dask workers keep dying on the same task. See their logs, give them more memory {_FIX}."
         ) from None
     except (CancelledError, ConnectionError):
         raise _lost() from None

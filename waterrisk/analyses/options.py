@@ -34,6 +34,38 @@ class CriticalityOptions(Checked):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class SimulationOptions(Checked):
+    years: int | None = setting(
+        kind=int,
+        flag="--years",
+        help="How many years to play.",
+        if_absent="until the precision or the time limit is reached",
+        check=between(2, 10_000_000, "Give a number from 2 to 10,000,000."),
+    )
+    crews: int | None = setting(
+        kind=int,
+        flag="--crews",
+        help="How many mains can be mended at once.",
+        if_absent="any number",
+        check=at_least(1, "Give 1 or more."),
+    )
+    precision: float = setting(
+        0.02,
+        flag="--precision",
+        metavar="SHARE",
+        help="Stop once the standard error is this share of the risk.",
+        check=between(0, 0.5, "Give a share up to 0.5, such as 0.02 for 2%."),
+    )
+    time_limit_s: float = setting(
+        120.0,
+        flag="--time-limit",
+        metavar="SECONDS",
+        help="Stop after this long in any case, unless the years are given.",
+        check=above_zero("Give the seconds, above zero."),
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FitOptions(Checked):
     """The flags of `waterrisk fit`. Their defaults and checks are those of `failure_models.fitting.options`."""
 

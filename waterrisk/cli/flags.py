@@ -1,6 +1,7 @@
 """The flags that commands share, and those that are made from declared settings."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -19,6 +20,7 @@ Input = Annotated[
     Argument(metavar="INPUT", help="A study file, an EPANET .inp file, or a GIS layer of mains.", show_default=False),
 ]
 Out = Annotated[Path, Option(metavar="FOLDER", callback=check_folder, help="The folder for the results.")]
+Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]
 Command = Callable[..., None]
 # What every command that reads a network takes.
 STUDY = (Inputs, Settings, TableFormat)
@@ -59,6 +61,20 @@ def annotation_of(declared: Setting) -> Any:
     metavar = declared.metavar or "|".join(declared.choices) or _METAVARS.get(declared.kind)
     text = f"{declared.full_help} Repeatable." if is_repeated else declared.full_help
     return Annotated[kind | None, Option(declared.flag, metavar=metavar, help=text, show_default=False)]
+
+
+def dask_client(address: str | None) -> Any:
+    """For a `with` block: the client of the cluster that `--dask` names, or else None."""
+    if not address:
+        return nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('Dask is not installed. Install the extra, with: pip install ".[dask]"') from None
+    try:
+        return Client(address, timeout=20)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address.") from None
 
 
 def _parameter(declared: Setting) -> Parameter:

@@ -4,15 +4,13 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Option
+from typing import TYPE_CHECKING, Any
 
 import waterrisk
 from reports.numbers import RARE_CLEAR_YEAR, how_many, rounded
 from riskbase.units import MM_PER_INCH
 from waterrisk.analyses.options import CriticalityOptions, SizeOptions
-from waterrisk.cli.flags import STUDY, Input, Out, with_flags
+from waterrisk.cli.flags import STUDY, Dask, Input, Out, dask_client, with_flags
 from waterrisk.cli.screen import answer_in_folder, run_to_folder, show_columns, working
 from waterrisk.errors import InputError
 from waterrisk.study.declaration import settings_of
@@ -28,14 +26,14 @@ _SHOWN = 10
 def criticality(
     source: Input,
     out: Out,
-    dask: Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")] = None,
+    dask: Dask = None,
     **options: Any,
 ) -> None:
     """Shut each segment in turn, and find who loses water or pressure. An interrupted run resumes."""
     own = {name: options.pop(name) for name in settings_of(CriticalityOptions) if name in options}
     with working("Shutting each segment"), ExitStack() as stack:
         study = waterrisk.load_study(source, **options)
-        client = stack.enter_context(_dask_client(dask)) if dask else None
+        client = stack.enter_context(dask_client(dask))
         journal = stack.enter_context(_journal(out))
         result = waterrisk.criticality(study, client=client, journal=journal, **own)
         on_writing = result.write(out)
@@ -145,14 +143,3 @@ def _journal(out: Path) -> Iterator[Path]:
             for path in made:
                 with suppress(OSError):
                     path.rmdir()
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('Dask is not installed. Install the extra, with: pip install ".[dask]"') from None
-    try:
-        return Client(address, timeout=20)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address} ({error}). Check the address.") from None

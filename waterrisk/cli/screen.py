@@ -22,6 +22,7 @@ _WIDEST_LINE, _RULE_WIDTH = 100, 80
 _OWN_FILES = {
     "assess": "register.xlsx",
     "check": "problems.csv",
+    "simulate": "episodes.csv",
     "fit": "model.json",
     "criticality": "criticality.csv",
     "valves": "pipe_segments.csv",

@@ -17,6 +17,7 @@ from waterrisk.cli.fit import fit
 from waterrisk.cli.hydraulics import criticality, size
 from waterrisk.cli.renewal import renewal
 from waterrisk.cli.signals import StoppedError
+from waterrisk.cli.simulate import simulate
 from waterrisk.cli.supply_tree import supply_tree
 from waterrisk.cli.tree import tree
 from waterrisk.cli.valves import shut_off, valves
@@ -77,7 +78,22 @@ def _quoted(text: str) -> str:
     return text if shlex.quote(text) == text else f'"{text}"'
 
 
-_COMMANDS = (example, check, assess, fit, criticality, valves, shut_off, rank, plan, renewal, size, supply_tree, tree)
+_COMMANDS = (
+    example,
+    check,
+    assess,
+    simulate,
+    fit,
+    criticality,
+    valves,
+    shut_off,
+    rank,
+    plan,
+    renewal,
+    size,
+    supply_tree,
+    tree,
+)
 for command in _COMMANDS:
     # The help lists each with its whole docstring, which Typer would cut short.
     app.command(short_help=command.__doc__)(command)

@@ -48,7 +48,7 @@ def stated_equipment(network: Network, file: StudyFile, reader: Reader) -> tuple
                     f"{place}: {entry.kind} {name} has a tree, and a rate in the table of links. Keep one."
                 )
             figures = entry.failures_per_year or 0.0, entry.repair_hours or 1.0
-            found[entry.kind, name] = Equipment(entry.kind, name, *figures, tree)
+            found[entry.kind, name] = Equipment(entry.kind, name, *figures, tree, entry.repair_sd_hours)
     return tuple(found.values())
 
 
@@ -57,6 +57,7 @@ def _check_keys(entry: EquipmentRates, place: str) -> None:
     for key in ("failures_per_year", "repair_hours"):
         if entry.tree is None and getattr(entry, key) is None:
             raise InputError(f"{place}: '{key}' is missing. Add it, or attach a fault tree with tree = \"station.ft\".")
+    for key in ("failures_per_year", "repair_hours", "repair_sd_hours"):
         if entry.tree is not None and getattr(entry, key) is not None:
             raise InputError(f"{place}: it has both a tree and '{key}'. The tree gives the figures, so remove one.")
     for key in ("top", "shared"):

@@ -27,6 +27,7 @@ _PIPE_FACTS = (
     Column("rate_per_km", _RATE, units=units.PER_KM_YEAR),
     Column("repair_hours", _REPAIR, units=units.HOURS),
     Column("repair_sd_hours", "repair sd, repair standard deviation", units=units.HOURS),
+    Column("capacity", "capacity, flow capacity, flow limit, rated flow", units=units.FLOW, needs_unit=True),
     Column("damage_cost", "damage cost, damage per break, damage cost per break, damage cos", numeric=True),
 )
 _ZONE_HEADERS = "zone, zone id, zone name, dma, district, pressure zone"
@@ -170,6 +171,7 @@ MAINS = Layout(
         replace(_FACTS["transmission"], headers="transmission, is transmission"),
         *(replace(_FACTS[role], needs_unit=True) for role in ("rate", "rate_per_km", "repair_hours")),
         _FACTS["repair_sd_hours"],
+        _FACTS["capacity"],
         _FACTS["damage_cost"],
         Column("from", "from node, start node, start node name, from node id, node1, upstream node"),
         Column("to", "to node, end node, end node name, to node id, node2, downstream node"),
@@ -196,7 +198,7 @@ SOURCES = Layout("sources", (Column("id", f"source id, source, source name, {_FE
 TANKS = Layout(
     "tanks", (Column("id", f"tank id, tank, tank name, {_FEATURE}"), NODES["volume"], NODES["detention_hours"], _STATUS)
 )
-PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _STATUS))
+PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _FACTS["capacity"], _STATUS))
 CUSTOMER_POINTS = Layout(
     "customers",
     (

@@ -8,8 +8,6 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from network import NetworkError
 from riskbase.notices import as_warnings
 from riskbase.wording import did_you_mean
@@ -29,6 +27,7 @@ from waterrisk.scenarios import AddValve
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.economics import Economics
 from waterrisk.study.ids import id_text, with_given_ids, with_text_ids
+from waterrisk.study.inventory import pipes_of_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.reader import Reader
 
@@ -83,7 +82,7 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
         start, given, reader = open_source(source, options, needs_source)
         refuse_without_mains(given)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
-        for step in (_with_valves, _with_node_figures, _with_tables, with_failure_models, _with_prices, _with_works):
+        for step in (_with_valves, _with_stated_figures, _with_tables, with_failure_models, _with_prices, _with_works):
             study = step(study, given, reader)
     except NetworkError as error:
         raise InputError(str(error)) from None
@@ -115,14 +114,21 @@ def _split(entry: Any) -> list[str]:
     return entry.split(",") if isinstance(entry, str) else [id_text(entry)]
 
 
-def _with_node_figures(study: Study, given: Given, reader: Reader) -> Study:
-    """Set the detention times of tanks, and the capacities of sources, that the study file states."""
+def _with_stated_figures(study: Study, given: Given, reader: Reader) -> Study:
+    """Set the detention times of tanks, and the capacities of sources and links, that the study file states."""
     for column, kind in [("detention_hours", "tank"), ("capacity_m3_per_day", "source")]:
-        if given.file and (stated := given[column]):
-            nodes = study.network.nodes.copy()
-            check_ids(list(stated), nodes.index[nodes["kind"] == kind].tolist(), kind, given.file.path.name)
-            nodes.loc[list(stated), column] = np.array(list(stated.values()), dtype=np.float64)
-            study = replace(study, network=replace(study.network, nodes=nodes))
+        if not (given.file and (stated := given[column])):
+            continue
+        nodes, links = study.network.nodes.copy(), study.network.links.copy()
+        known = set(nodes.index[nodes["kind"] == kind])
+        for name, value in stated.items():
+            pipes = pipes_of_mains(study, [name]) if kind == "source" and name not in known else [""]
+            if pipes[0] in links.index:
+                links.loc[pipes, column] = float(value)
+            else:
+                check_ids([name], sorted(known), "source or link" if kind == "source" else kind, given.file.path.name)
+                nodes.loc[name, column] = float(value)
+        study = replace(study, network=replace(study.network, nodes=nodes, links=links))
     return study
 
 

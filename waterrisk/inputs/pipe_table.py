@@ -49,7 +49,7 @@ def pipe_facts(table: Table) -> pd.DataFrame:
 
 
 def stated_rates(table: Table) -> dict[str, Floats]:
-    """The break rates, repair times and damage that rows give for themselves; a blank is NaN."""
+    """The break rates, repair times, damage and capacities that rows give for themselves; a blank is NaN."""
     repair_hours = table.numbers("repair_hours")
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
     rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
@@ -65,7 +65,19 @@ def stated_rates(table: Table) -> dict[str, Floats]:
         "repair_hours": repair_hours,
         "repair_sd_hours": table.numbers("repair_sd_hours"),
         "damage_cost": table.numbers("damage_cost"),
+        "capacity_m3_per_day": known_capacities(table, table.numbers("capacity")),
     }
+
+
+def known_capacities(table: Table, capacities: Floats) -> Floats:
+    """A table's capacities, with NaN for 0, which stands for a figure that nobody has entered."""
+    if zeros := (capacities == 0).sum():
+        table.warning(
+            "zero_capacity_taken_as_unknown",
+            "a capacity of 0 was taken as not known, and so as no limit, in {count:,} of its rows.",
+            count=zeros,
+        )
+    return np.where(capacities == 0, np.nan, capacities)
 
 
 def read_assets(table: Table, network: Network) -> pd.DataFrame:

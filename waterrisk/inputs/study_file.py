@@ -74,6 +74,7 @@ class EquipmentRates(_Section):
     ids: Names | None = None
     failures_per_year: NotNegative | None = None
     repair_hours: Positive | None = None
+    repair_sd_hours: NotNegative | None = None
     tree: str | None = None
     top: str | None = None
     shared: list[str] | None = None

@@ -1,15 +1,18 @@
 """Gives every asset a break rate and a repair time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from failure_models import published
+from failure_models import RepairClasses, published
 from failure_models.fitted.model import FittedBreakModel
+from network.arrays import Floats
 from riskbase.notices import Notice, notices_in
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.study.inventory import inventory
-from waterrisk.study.model import Study
+from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import DEFAULT_BREAK_MODEL
 from waterrisk.tables.ids import find_ids
 
@@ -52,6 +55,26 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
     assets["repair_sd_hours"] *= hours / assets["repair_hours"]
     assets["repair_hours"] = hours
     return assets, list(dict.fromkeys(notices))
+
+
+def repair_spreads(study: Study, assets: pd.DataFrame, equipment: Sequence[Equipment], *, everywhere: bool) -> Floats:
+    """The standard deviation of the repair time of each rated asset, and then of each piece of equipment.
+
+    It is as stated, or else that of the model whose mean is used. A time that is stated with none is fixed, and has 0;
+    but with `everywhere` it gets the spread of its class.
+    """
+    is_known = (assets["repair_from"] != "stated") | everywhere
+    usual = np.where(is_known, study.repair_model.spread(assets), 0.0)
+    stated = np.array([*assets["repair_sd_hours"], *(it.repair_sd_hours for it in equipment)], dtype=np.float64)
+    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": [it.repair_hours for it in equipment]}))
+    return np.where(np.isnan(stated), np.append(usual, of_equipment * everywhere), stated)
+
+
+def flow_limits(study: Study, assets: pd.DataFrame) -> Floats:
+    """The most m³/day that each link passes: the least of its own capacity and its assets'. NaN where none is known."""
+    column, links = "capacity_m3_per_day", study.network.links
+    of_assets = assets.dropna(subset=column).groupby("pipe")[column].min().reindex(links.index)
+    return np.asarray(np.fmin(links.get(column, np.nan), of_assets), dtype=np.float64)
 
 
 def model_input(study: Study, assets: pd.DataFrame, rows: "pd.Series[bool] | slice" = slice(None)) -> pd.DataFrame:

@@ -18,7 +18,7 @@ RATES = ["breaks_per_year", "breaks_per_km_per_year"]
 # Works leave their mark in the last six: `is_new` is 1 for a main that has no history, and `whole_m` is the length of
 # the asset that a part was cut from.
 _FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
-_FACTS += DAMAGES
+_FACTS += [*DAMAGES, "capacity_m3_per_day"]
 _FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm", "whole_m"]
 
 

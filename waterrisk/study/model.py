@@ -32,13 +32,14 @@ DAMAGES = ["damage_cost", "nearby_damage_cost"]
 
 
 class Equipment(NamedTuple):
-    """A pump, valve or source that can fail: as its `tree` says or, with none, by its two figures."""
+    """A pump, valve or source that can fail: as its `tree` says or, with none, by its figures."""
 
     kind: str
     name: str
     failures_per_year: float
     repair_hours: float
     tree: AttachedTree | None = None
+    repair_sd_hours: float | None = None
 
 
 class CriticalCustomer(NamedTuple):
@@ -217,8 +218,9 @@ class Study(Settings, HasWarnings):
         failing = {(item.kind, item.name): item for item in self.equipment}
         if "breaks_per_year" in links and "repair_hours" in links:
             rated = links.loc[links["kind"] != "pipe", ["kind", "breaks_per_year", "repair_hours"]].dropna()
+            spreads = links["repair_sd_hours"][rated.index].dropna() if "repair_sd_hours" in links else {}
             for name, kind, rate, hours in rated.itertuples():
-                item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours)
+                item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours, None, spreads.get(name))
                 failing[item.kind, name] = item
         return tuple(failing.values())
 

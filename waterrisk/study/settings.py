@@ -54,6 +54,16 @@ def _class_limits(name: str, default: tuple[float, ...], help: str) -> Any:
     return setting(default, kind=list[float], key=f"matrix.{name}", help=help, check=check, changes_cut_sets=False)
 
 
+def _demand_factors(name: str, count: int, period: str) -> Any:
+    """Declare how the demand varies over a day or a year."""
+    check = Check(
+        lambda factors: len(factors) == count and min(factors) >= 0 and 0 < sum(factors) < float("inf"),
+        f"Give {count} factors of zero or more, one for each {period}.",
+    )
+    help = f"The demand in each {period}. The factors are scaled to a mean of 1."
+    return setting(kind=list[float], key=f"demand.{name}", help=help, if_absent="level", check=check)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Settings(Checked):
     """The assumptions of a study. Each is a public field of `Study`."""
@@ -86,6 +96,8 @@ class Settings(Checked):
         choices=tuple(_DETENTION_MEANINGS),
         meaning=_DETENTION_MEANINGS.get,
     )
+    monthly_demand: Sequence[float] | None = _demand_factors("monthly", 12, "month, from January")
+    hourly_demand: Sequence[float] | None = _demand_factors("hourly", 24, "hour of the day, from midnight")
     order: int | None = setting(
         kind=int,
         key="assumptions.order",
@@ -369,8 +381,8 @@ class Inputs(Checked):
     capacity_m3_per_day: Mapping[str, float] | None = setting(
         kind=dict[str, float],
         key="network.capacity_m3_per_day",
-        help="The most that each source can give, by its ID.",
-        check=Check(lambda flows: min(flows.values(), default=0) >= 0, "Give each source zero or more."),
+        help="The most that each source can give, or that a pump or a main can pass, by its ID.",
+        check=Check(lambda flows: min(flows.values(), default=0) >= 0, "Give each zero or more."),
     )
     break_model: Any = setting(
         kind=str,

@@ -73,7 +73,7 @@ def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]
     """The link table. A stretch of a main has that main's facts, and its share of the length and the breaks."""
     links = built.links
     facts = mains.facts.reindex(links["main"]).reset_index(drop=True)
-    share = links["share"].to_numpy()
+    share, of_pumps = links["share"].to_numpy(), picked(plant.pumps["capacity_m3_per_day"], links["pump"])
     return (
         facts[_FACTS]
         .assign(
@@ -84,6 +84,7 @@ def _links(built: BuiltNetwork, mains: Mains, plant: Plant, nodes: pd.Index[str]
             breaks_per_year=facts["breaks_per_year"] * share,
             one_way=links["one_way"].to_numpy() | facts["one_way"].eq(True).to_numpy(),
             closed=links["closed"].to_numpy(),
+            capacity_m3_per_day=np.fmin(facts["capacity_m3_per_day"], of_pumps.astype(np.float64)),
         )
         .set_axis(pd.Index(_link_ids(links, mains, plant), dtype=object))
     )

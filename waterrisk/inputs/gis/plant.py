@@ -8,12 +8,14 @@ import pandas as pd
 
 from network.arrays import Floats
 from riskbase.options import option
+from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
 from waterrisk.inputs.gis.features import figures_or_blanks, warn_of_faults
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.inputs.given import Given
+from waterrisk.inputs.pipe_table import known_capacities
 from waterrisk.tables.columns import unit_option
 from waterrisk.tables.reader import Reader
 from waterrisk.tables.table import Table
@@ -56,27 +58,20 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
 
 def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, Floats]:
     """Each feature's capacity, volume and detention time; NaN where it has none."""
-    if table.layout is layouts.SOURCES and "capacity" not in table:
+    if table.layout is not layouts.TANKS and "capacity" not in table:
         for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
             table.warning(
                 "capacity_without_unit",
-                "column '{column}' names no unit of flow, so the sources have no limit. If it is one, give "
+                "column '{column}' names no unit of flow, so the {layer} have no limit. If it is one, give "
                 "{column_option} and {unit_option}.",
                 column=header,
-                column_option=option("columns", {"sources.capacity": header}),
-                unit_option=unit_option("sources.capacity", "m3/day"),
+                layer=phrase("sources") if table.layout is layouts.SOURCES else phrase("pumps"),
+                column_option=option("columns", {f"{table.layout.name}.capacity": header}),
+                unit_option=unit_option(f"{table.layout.name}.capacity", "m3/day"),
             )
     figures = {column: np.full(len(table), np.nan) for column in _FIGURES}
     if "capacity" in table:
-        capacity = figures_or_blanks(table, "capacity", reader)
-        # In a layer, 0 stands for a figure that nobody has entered.
-        if zeros := (capacity == 0).sum():
-            table.warning(
-                "zero_capacity_taken_as_unknown",
-                "a capacity of 0 was taken as not known, and so as no limit, in {count:,} of its rows.",
-                count=zeros,
-            )
-        figures["capacity_m3_per_day"] = np.where(capacity == 0, np.nan, capacity)
+        figures["capacity_m3_per_day"] = known_capacities(table, figures_or_blanks(table, "capacity", reader))
     if "volume" in table:
         figures["volume_m3"] = figures_or_blanks(table, "volume", reader, lambda: _volumes_m3(table, mains))
     if "detention_hours" in table:

@@ -1,0 +1,1 @@
+"""`waterrisk simulate`. `simulation` runs it, `tables` and `episodes` set out what it saw, and `findings` qualify that."""

@@ -1,0 +1,166 @@
+"""Plays blocks of years until the mean loss is known well enough, on every core or on a Dask cluster."""
+
+import os
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, repeat
+from math import ceil, inf
+from time import monotonic
+from typing import Any, Literal
+
+import numpy as np
+from joblib.externals.loky import ProcessPoolExecutor
+
+from faulttree.model import Event, inputs_first
+from faulttree.quantities.expressions import point_value
+from network.arrays import Floats
+from network.hydraulics.cluster import results_of
+from riskbase.progress import step
+from riskbase.units import HOURS_PER_YEAR
+from waterrisk.simulation.player import WORST_EPISODES, Player
+from waterrisk.simulation.tally import Block, Episode
+from waterrisk.simulation.world import World
+
+MOST_YEARS = 1_000_000
+# A run's error is not trusted until it has this many blocks, and has seen this many spells without water.
+_FEWEST_BLOCKS, FEWEST_SPELLS = 16, 30
+_FAILURES_IN_A_BLOCK, _MOST_YEARS_IN_A_BLOCK = 5000, 10_000
+# Other processes take a second or two to start, so a run that ends sooner does without them.
+_SECONDS_ALONE = 2.0
+DAYS_PER_YEAR = HOURS_PER_YEAR / 24
+
+Stop = Literal["years", "precision", "time", "most_years"]
+Task = tuple[int, int]
+_players: list[Player] = []  # in a worker, its own
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The blocks that were played, and what ended the run."""
+
+    player: Player
+    blocks: list[Block]
+    stopped_by: Stop
+
+    @cached_property
+    def by_year(self) -> Floats:
+        """The tables of all blocks, one after another."""
+        return np.vstack([it.by_year for it in self.blocks])
+
+    @property
+    def risk(self) -> float:
+        """The mean m³ undelivered in a day."""
+        return float(self.by_year[:, 0].mean() / DAYS_PER_YEAR)
+
+    @property
+    def standard_error(self) -> float:
+        """That of the risk, with the years taken as independent."""
+        return float(self.by_year[:, 0].std(ddof=1) / len(self.by_year) ** 0.5 / DAYS_PER_YEAR)
+
+    @property
+    def spell_count(self) -> int:
+        return sum(it.spell_count for it in self.blocks)
+
+    def by_zone(self) -> tuple[Floats, Floats]:
+        """The yearly mean of each figure of `Block.by_zone`, and its standard error from the spread between blocks."""
+        totals, years = np.array([it.by_zone for it in self.blocks]), np.array([len(it.by_year) for it in self.blocks])
+        mean = totals.sum(axis=0) / years.sum()
+        squares = ((totals - years[:, None, None] * mean) ** 2).sum(axis=0)
+        return mean, np.sqrt(squares * len(years) / (len(years) - 1)) / years.sum()
+
+    def episodes(self) -> list[Episode]:
+        """The worst of the whole run, once for each set of causes, with their hours counted from its start."""
+        firsts = np.cumsum([0, *(len(it.by_year) for it in self.blocks)]).tolist()
+        pairs = zip(self.blocks, firsts, strict=False)
+        told: dict[tuple[int, ...], Episode] = {}
+        every = (
+            it._replace(start=it.start + first * HOURS_PER_YEAR) for block, first in pairs for it in block.episodes
+        )
+        for episode in sorted(every, reverse=True):
+            told.setdefault(tuple(sorted(episode.causes)), episode)
+        return list(told.values())[:WORST_EPISODES]
+
+
+def failures_per_year(world: World) -> float:
+    """Roughly how many failures a year has, with those of the events in attached trees."""
+    events = (it for it in inputs_first(world.tops.values()) if isinstance(it, Event))
+    return float(world.parts["rate"].sum() + sum(point_value(it.rate_per_hour or 0) for it in events)) * HOURS_PER_YEAR
+
+
+def run(
+    world: World,
+    *,
+    years: int | None = None,
+    precision: float = 0.0,
+    seconds: float = inf,
+    most_years: int = MOST_YEARS,
+    most_steps: float = inf,
+    jobs: int | None = 1,
+    client: Any = None,
+) -> Run:
+    """Play so many `years`; or else until the standard error is `precision` times the mean, or a limit is reached.
+
+    The limits are on the `seconds`, the years, and the steps that are played one by one.
+    Blocks are judged in their order, so the result does not depend on `jobs` or `client`, unless the time runs out.
+    """
+    started, player, total = monotonic(), Player(world), years or most_years
+    size = _FAILURES_IN_A_BLOCK / max(failures_per_year(world), _FAILURES_IN_A_BLOCK / _MOST_YEARS_IN_A_BLOCK)
+    size = min(ceil(size), ceil(total / _FEWEST_BLOCKS))
+    tasks = enumerate(min(size, total - first) for first in range(0, total, size))
+    blocks, sums = list[Block](), np.zeros(5)
+    with closing(_played(player, tasks, jobs or os.cpu_count() or 1, client)) as played, step("Years", years) as shown:
+        for block in played:
+            blocks.append(block)
+            sums += [len(m3 := block.by_year[:, 0]), m3.sum(), (m3**2).sum(), block.spell_count, block.step_count]
+            (count, lost, squares, spells, steps), shown.done = sums, int(sums[0])
+            is_trusted = len(blocks) >= _FEWEST_BLOCKS and spells >= FEWEST_SPELLS
+            if (
+                not years
+                and is_trusted
+                and (squares - lost**2 / count) * count / (count - 1) <= (precision * lost) ** 2
+            ):
+                return Run(player, blocks, "precision")
+            if len(blocks) > 1 and not years and (steps > most_steps or monotonic() - started > seconds):
+                return Run(player, blocks, "time")
+    return Run(player, blocks, "years" if years else "most_years")
+
+
+def _played(player: Player, tasks: Iterator[Task], jobs: int, client: Any) -> Generator[Block, None, None]:
+    """Play the blocks, and give them in their order."""
+    started = monotonic()
+    while client is None and (jobs == 1 or monotonic() - started < _SECONDS_ALONE):
+        if (task := next(tasks, None)) is None:
+            return
+        yield player.play(*task)
+    if client is not None:
+        yield from _on_cluster(player, tasks, client)
+        return
+    with ExitStack() as stack:
+        pool = ProcessPoolExecutor(jobs, initializer=_keep, initargs=(player,))
+        stack.callback(pool.shutdown, kill_workers=True)
+        futures = [pool.submit(_play_own, it) for it in islice(tasks, 2 * jobs)]
+        while futures:
+            futures += [pool.submit(_play_own, it) for it in islice(tasks, 1)]
+            yield futures.pop(0).result()
+
+
+def _on_cluster(player: Player, tasks: Iterator[Task], client: Any) -> Iterable[Block]:
+    """Play the blocks on a Dask cluster, a few for each of its threads at a time."""
+    shared = client.submit(Player, player.world, pure=False)
+    while wave := list(islice(tasks, 4 * max(sum(client.nthreads().values()), 1))):
+        done = dict(results_of(client, lambda: client.map(_play, list(repeat(shared, len(wave))), wave, pure=False)))
+        yield from (done[task] for task in wave)
+
+
+def _keep(player: Player) -> None:
+    _players.append(player)
+
+
+def _play_own(task: Task) -> Block:
+    return _players[0].play(*task)
+
+
+def _play(player: Player, task: Task) -> tuple[Task, Block]:
+    return task, player.play(*task)
