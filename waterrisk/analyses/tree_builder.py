@@ -91,6 +91,6 @@ class TreeBuilder:
             name,
             rate_per_hour=tidy(rate) / HOURS_PER_YEAR,
             repair_hours=tidy(self.cut_sets.components.repair_hours[part]),
-            repair_sd_hours=None if spreads is None else tidy(spreads[part]),
+            repair_sd_hours=None if spreads is None or not spreads[part] else tidy(spreads[part]),
             label=label,
         )

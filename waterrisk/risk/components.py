@@ -1,4 +1,4 @@
-"""All that can fail, and what is left of a failure after storage, by either detention rule."""
+"""All that can fail, and what is left of a failure after storage, by the study's detention rule."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,7 +22,7 @@ class Components:
     Equipment with a fault tree is a component for each of its causes. `cause_numbers` has each component's place in
     `plant.causes`, from 1, or else 0.
 
-    `sd_hours` is None under the mean rule. Methods take components by number, and value them at a rate of 1.
+    `sd_hours` is 0 for a repair that lasts just its mean, and None if all do. Methods take components by number, and value them at a rate of 1.
     """
 
     unit: Ints
@@ -67,7 +67,9 @@ class Components:
 
     def longest_repairs(self, unit_count: int) -> Floats:
         """For each unit, the time that storage must last to cover it."""
-        hours = self.repair_hours if self.sd_hours is None else np.full(len(self.unit), FOREVER_HOURS)
+        hours = (
+            self.repair_hours if self.sd_hours is None else np.where(self.sd_hours, FOREVER_HOURS, self.repair_hours)
+        )
         if self.plant.causes:
             of_causes = np.minimum([0, *map(self.plant.longest_hours, self.plant.causes)], FOREVER_HOURS)
             hours = np.where(self.cause_numbers, of_causes[self.cause_numbers], hours)
@@ -94,9 +96,11 @@ class Components:
         return [float(it) / self.rate_per_hour[component] for it in self.plant.after(cause, hours)]
 
     def _plain_outage(self, components: Ints, hours: Floats) -> Outage:
+        fixed = detained(repairable(1.0, self.repair_hours[components]), hours)
         if self.sd_hours is None:
-            return detained(repairable(1.0, self.repair_hours[components]), hours)
-        return outlasting(1.0, self.repair_hours[components], self.sd_hours[components], hours)
+            return fixed
+        spread = outlasting(1.0, self.repair_hours[components], sd_hours := self.sd_hours[components], hours)
+        return Outage(*(np.where(sd_hours > 0, *both) for both in zip(spread, fixed, strict=True)))
 
     def outage_between(self, components: Ints, after: Floats, until: Floats) -> Outage:
         """The part of each component's outage in which it has been out for `after` hours, but not for `until`."""

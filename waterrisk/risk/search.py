@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from failure_models import RepairClasses
 from network import NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.job import Failing, Shutdowns
@@ -27,7 +26,7 @@ from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.risk.assets import rated_assets
+from waterrisk.risk.assets import rated_assets, repair_spreads
 from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import Components
 from waterrisk.risk.cut_sets import CutSets, order_goes_by_size, valve_trials
@@ -160,7 +159,7 @@ def _components(
         np.concatenate([of_assets, segments.with_pipes + place.astype(np.intp)]),
         np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, rates]),
         np.concatenate([assets["repair_hours"], hours]),
-        _repair_deviations(study, assets, hours) if study.detention_rule == "distribution" else None,
+        _repair_deviations(study, assets, equipment, place.astype(np.intp)),
         plant,
         np.concatenate([np.zeros(len(assets)), numbers]).astype(np.intp),
     )
@@ -240,11 +239,14 @@ def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened:
         raise InputError(f"{next((path.name for path in study.files), study.name)}: {error}") from None
 
 
-def _repair_deviations(study: Study, assets: pd.DataFrame, equipment_hours: Floats) -> Floats:
-    """The standard deviation of each component's repair time: as stated, or else from the repair model."""
-    of_assets = assets["repair_sd_hours"].to_numpy(dtype=np.float64)
-    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": equipment_hours}))
-    return np.concatenate([np.where(np.isnan(of_assets), study.repair_model.spread(assets), of_assets), of_equipment])
+def _repair_deviations(study: Study, assets: pd.DataFrame, equipment: list[Equipment], place: Ints) -> Floats | None:
+    """The standard deviation of each component's repair time, or None where storage meets each mean.
+
+    `place` has the place in `equipment` of each component that is no asset.
+    """
+    spreads = repair_spreads(study, assets, equipment, everywhere=study.detention_rule == "distribution")
+    spreads = np.append(spreads[: len(assets)], spreads[len(assets) :][place])
+    return spreads if study.detention_rule != "mean" and spreads.any() else None
 
 
 def _rows(table: pd.DataFrame, names: "list[str] | pd.Series[str]") -> Ints:

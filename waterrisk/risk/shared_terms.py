@@ -111,7 +111,7 @@ class EventCuts:
             if cause := components.cause_of(example):
                 self.causes[unit][example] = cause.cut_set
             self.ways[unit].append(cause.cut_set if cause else DelayedCutSet(frozenset([len(self.outages)])))
-            spread = None if components.sd_hours is None else float(components.sd_hours[example])
+            spread = None if components.sd_hours is None else float(components.sd_hours[example]) or None
             self.outages.append(EventOutage(repairable(1.0, hours), hours, spread))
         self.linked = linked_units(cut_sets)
         # The cut sets of which `valuation` values no part, not even the failures that are independent.

@@ -10,7 +10,7 @@ import heapq
 from collections import defaultdict
 from functools import lru_cache
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,9 +59,6 @@ class Player:
         if not self.usual.unmet_m3_per_day:
             plain = np.flatnonzero(start >= 0)
             self._start[plain], self._stop[plain] = start[plain], stop[plain]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Player, (self.world,)
 
     def play(self, number: int, years: int) -> Block:
         """Play the block of that number. It starts with nothing out, and plays every failure in it to its end."""

@@ -1,17 +1,17 @@
 """Plays blocks of years until the mean loss is known well enough, on every core or on a Dask cluster."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+import pickle
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice, repeat
+from functools import cached_property, lru_cache
+from itertools import islice
 from math import ceil, inf
 from time import monotonic
 from typing import Any, Literal
 
 import numpy as np
-from joblib.externals.loky import ProcessPoolExecutor
 
 from faulttree.model import Event, inputs_first
 from faulttree.quantities.expressions import point_value
@@ -19,6 +19,7 @@ from network.arrays import Floats
 from network.hydraulics.cluster import results_of
 from riskbase.progress import step
 from riskbase.units import HOURS_PER_YEAR
+from riskbase.workers import worker_processes
 from waterrisk.simulation.player import WORST_EPISODES, Player
 from waterrisk.simulation.tally import Block, Episode
 from waterrisk.simulation.world import World
@@ -33,7 +34,6 @@ DAYS_PER_YEAR = HOURS_PER_YEAR / 24
 
 Stop = Literal["years", "precision", "time", "most_years"]
 Task = tuple[int, int]
-_players: list[Player] = []  # in a worker, its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,33 +134,25 @@ def _played(player: Player, tasks: Iterator[Task], jobs: int, client: Any) -> Ge
         if (task := next(tasks, None)) is None:
             return
         yield player.play(*task)
+    world = pickle.dumps(player.world)
     if client is not None:
-        yield from _on_cluster(player, tasks, client)
+        shared = client.submit(bytes, world, pure=False)
+        while wave := list(islice(tasks, 4 * max(sum(client.nthreads().values()), 1))):
+            done = dict(results_of(client, lambda: [client.submit(_play, shared, it, pure=False) for it in wave]))
+            yield from (done[task] for task in wave)
         return
-    with ExitStack() as stack:
-        pool = ProcessPoolExecutor(jobs, initializer=_keep, initargs=(player,))
-        stack.callback(pool.shutdown, kill_workers=True)
-        futures = [pool.submit(_play_own, it) for it in islice(tasks, 2 * jobs)]
+    with worker_processes(jobs) as pool:
+        futures = [pool.submit(_play, world, it) for it in islice(tasks, 2 * jobs)]
         while futures:
-            futures += [pool.submit(_play_own, it) for it in islice(tasks, 1)]
-            yield futures.pop(0).result()
+            futures += [pool.submit(_play, world, it) for it in islice(tasks, 1)]
+            yield futures.pop(0).result()[1]
 
 
-def _on_cluster(player: Player, tasks: Iterator[Task], client: Any) -> Iterable[Block]:
-    """Play the blocks on a Dask cluster, a few for each of its threads at a time."""
-    shared = client.submit(Player, player.world, pure=False)
-    while wave := list(islice(tasks, 4 * max(sum(client.nthreads().values()), 1))):
-        done = dict(results_of(client, lambda: client.map(_play, list(repeat(shared, len(wave))), wave, pure=False)))
-        yield from (done[task] for task in wave)
+def _play(world: bytes, task: Task) -> tuple[Task, Block]:
+    return task, _player(world).play(*task)
 
 
-def _keep(player: Player) -> None:
-    _players.append(player)
-
-
-def _play_own(task: Task) -> Block:
-    return _players[0].play(*task)
-
-
-def _play(player: Player, task: Task) -> tuple[Task, Block]:
-    return task, player.play(*task)
+@lru_cache(maxsize=1)
+def _player(world: bytes) -> Player:
+    """A worker keeps its player, with all that this has worked out, from one block to the next."""
+    return Player(pickle.loads(world))

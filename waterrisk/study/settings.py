@@ -33,6 +33,8 @@ STORAGE_MEANINGS = {
     "unlimited": "Tanks never run dry.",
 }
 _DETENTION_MEANINGS = {
+    "auto": "Where the spread of a repair time is known, it is lognormal, and each repair that outlasts the storage "
+    "counts. One that is stated with no spread lasts just its mean.",
     "mean": "Storage shortens each mean repair time; an outage that it covers is not counted.",
     "distribution": "Repair times are lognormal, and each repair that outlasts the storage counts. Where no standard "
     "deviation is stated, it is in the same proportion to the mean as in the pipe's diameter class.",
@@ -88,11 +90,11 @@ class Settings(Checked):
         choices=tuple(STORAGE_MEANINGS),
         meaning=STORAGE_MEANINGS.get,
     )
-    detention_rule: Literal["mean", "distribution"] = setting(
-        "mean",
+    detention_rule: Literal["auto", "mean", "distribution"] = setting(
+        "auto",
         key="assumptions.detention_rule",
         flag="--detention-rule",
-        help="Whether storage meets the mean repair time, or its spread.",
+        help="Whether storage meets the spread of repair times where that is known, their mean, or always a spread.",
         choices=tuple(_DETENTION_MEANINGS),
         meaning=_DETENTION_MEANINGS.get,
     )

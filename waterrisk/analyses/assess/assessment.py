@@ -25,6 +25,7 @@ from waterrisk.analyses.assess.zone_trees import zone_trees
 from waterrisk.analyses.folder import check_folder, write_results
 from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.prices import require_prices
+from waterrisk.analyses.notices.self_check import self_check
 from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.settings import coordinates_are_no_degrees
 from waterrisk.analyses.result import Chart, Result, Where, finished, with_notices
@@ -271,9 +272,10 @@ def assess(source: StudySource, **options: Any) -> Assessment:
     study = as_study(source, options)
     require_prices(study)
     register = Register(RiskModel(find_cut_sets(study)))
+    checked = self_check(register.model)
     result = Assessment(
         study=study,
-        summary=summarise(register),
+        summary=summarise(register) | checked.figures,
         pipes=register.pipes,
         assets=register.assets(),
         segments=register.segments,
@@ -285,7 +287,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
         _model=register.model,
     )
     notices = risk_notices(register.model, service_notices(register.model, result.summary[MINUTES]))
-    return finished(result, study, [*notices, *coordinates_are_no_degrees(study)])
+    return finished(result, study, [*checked.notices, *notices, *coordinates_are_no_degrees(study)])
 
 
 def chosen_files(files: str | Iterable[str] | None) -> set[str]:

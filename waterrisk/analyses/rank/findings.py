@@ -9,6 +9,7 @@ from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
 from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.assets import asset_notices
+from waterrisk.analyses.notices.self_check import self_check
 from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.works import added_notices
 from waterrisk.risk.assets import rated_assets
@@ -43,7 +44,8 @@ def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Noti
     if base.later_assets:
         today = list(asset_notices(base.study, base.cut_sets.assets, base.cut_sets.model_notices))
         later = [it for it in asset_notices(base.study, *base.later_assets) if it not in today]
-    return risk_notices(base, service_notices(base), [it.within("In later years: {notice}") for it in later])
+    later = [it.within("In later years: {notice}") for it in later]
+    return [*self_check(base).notices, *risk_notices(base, service_notices(base), later)]
 
 
 def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
