@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from network.arrays import Flags, Floats, Ints, components, loop_blocks, ranges, running_total
+from network.arrays import Flags, Floats, Ints, components, loop_blocks, neighbours, ranges, running_total
 from network.balance.flows import Arc
 from network.balance.supply import FIRM, SHUT, ByPart, Store, Supply
 from network.model import Network
@@ -93,9 +93,7 @@ class Districts:
         is_terminal = np.isin(np.arange(len(nodes)), [*tails, *heads, *sources, *tanks])
         self.graph = graph = _district_graph(network, segments, is_gate, is_terminal, self.supplied)
         self._isolation, self._demand_before = Isolation(graph), (graph.demand_before / 24).tolist()
-        self._vertices = {
-            key: it.tolist() for key, it in pd.Series(graph.segment).groupby(graph.segment).indices.items()
-        }
+        self._vertices = neighbours(max(segments.count, graph.size), graph.segment[1:], np.arange(1, graph.size))
         self._anchors: list[int] = graph.entries.tolist()
         vertex = np.zeros(len(nodes), dtype=np.intp)
         vertex[graph.nodes] = np.repeat(np.arange(graph.size), np.diff(graph.first_node))
@@ -145,7 +143,7 @@ class Districts:
 
     def _split(self, shut: frozenset[int]) -> Split:
         """What some shut segments part from their districts."""
-        removed, ends = [it for segment in shut for it in self._vertices.get(segment, ())], self._isolation.stop
+        removed, ends = [it for segment in shut for it in self._vertices[segment]], self._isolation.stop
         runs = tuple((root, ends[root]) for root in self._isolation.cut_off(removed))
         if all(self._terminals_before[start] == self._terminals_before[stop] for start, stop in runs):
             return Split(runs)

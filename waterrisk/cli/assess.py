@@ -113,6 +113,10 @@ def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
     """The total risk, and its parts if it has several."""
     whole = whole_risk_column(summary)
     rows = [[heading(whole).title, rounded(summary[whole], 4), "m³/day undelivered, on average"]]
+    if (simulated := summary.get("simulated_risk_m3_per_day")) is not None:
+        rows[0][2] += f"; {rounded(simulated)} by a short simulation"
+    if summary.get("simulation_finds_more"):
+        rows[0][1] = f"over {rows[0][1]}"
     if whole in RISK_CAUSES:
         return rows
     parts = [(name, words) for name, words in RISK_CAUSES.items() if name in summary]
@@ -144,7 +148,8 @@ def _service_rows(summary: dict[str, Any]) -> list[list[str]]:
             rows.append([heading(key).title, rounded(summary[key]), note])
     if chance < RARE_CLEAR_YEAR:
         rows.append(["Supply cuts", rounded(summary["supply_cuts_per_year"]), "failures a year that cut someone off"])
-    return [*rows, ["System reliability", percent(chance), "chance of a year with nobody cut off"]]
+    under = "under " if summary.get("simulation_finds_more") else ""
+    return [*rows, ["System reliability", under + percent(chance), "chance of a year with nobody cut off"]]
 
 
 def _show_changes(found: dict[str, Any], pipes: "pd.DataFrame") -> None:

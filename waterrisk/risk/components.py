@@ -22,7 +22,8 @@ class Components:
     Equipment with a fault tree is a component for each of its causes. `cause_numbers` has each component's place in
     `plant.causes`, from 1, or else 0.
 
-    `sd_hours` is 0 for a repair that lasts just its mean, and None if all do. Methods take components by number, and value them at a rate of 1.
+    `sd_hours` is 0 for a repair that lasts just its mean, and None if all do.
+    Methods take components by number, and value them at a rate of 1.
     """
 
     unit: Ints

@@ -12,7 +12,7 @@ from waterrisk.simulation.world import World
 
 
 class Failures(NamedTuple):
-    """Failures in the order of their `start`. `part` is a row of `World.parts`.
+    """Failures in the order of their `start`. `part` is a row of `World.parts`, and `unit` is that part's.
 
     `luck` is a number from 0 to 1 for each. The valves round a main all close if it is under the chance of that.
     """
@@ -20,6 +20,7 @@ class Failures(NamedTuple):
     start: Floats
     hours: Floats
     part: Ints
+    unit: Ints
     luck: Floats
 
 
@@ -38,7 +39,8 @@ def draw_failures(world: World, hours: float, rng: np.random.Generator) -> Failu
         for row, top in world.tops.items():
             found.append(np.reshape([(*it, row) for it in spells[top]], (-1, 3)).T)
     start, lasts, parts = (table := np.hstack(found))[:, np.argsort(table[0], kind="stable")]
-    return Failures(start, lasts, parts.astype(np.intp), rng.random(len(start)))
+    part = parts.astype(np.intp)
+    return Failures(start, lasts, part, world.parts["unit"].to_numpy()[part], rng.random(len(start)))
 
 
 class Valves:

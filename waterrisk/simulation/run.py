@@ -20,7 +20,8 @@ from network.hydraulics.cluster import results_of
 from riskbase.progress import step
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.workers import worker_processes
-from waterrisk.simulation.player import WORST_EPISODES, Player
+from waterrisk.simulation.episodes import WORST_EPISODES
+from waterrisk.simulation.player import Player
 from waterrisk.simulation.tally import Block, Episode
 from waterrisk.simulation.world import World
 
@@ -74,12 +75,12 @@ class Run:
         """The worst of the whole run, once for each set of causes, with their hours counted from its start."""
         firsts = np.cumsum([0, *(len(it.by_year) for it in self.blocks)]).tolist()
         pairs = zip(self.blocks, firsts, strict=False)
-        told: dict[tuple[int, ...], Episode] = {}
+        told, names = dict[frozenset[str], Episode](), self.player.world.parts["name"].to_numpy()
         every = (
             it._replace(start=it.start + first * HOURS_PER_YEAR) for block, first in pairs for it in block.episodes
         )
         for episode in sorted(every, reverse=True):
-            told.setdefault(tuple(sorted(episode.causes)), episode)
+            told.setdefault(frozenset(names[list(episode.causes)]), episode)
         return list(told.values())[:WORST_EPISODES]
 
 

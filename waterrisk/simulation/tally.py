@@ -26,15 +26,16 @@ class Outage(NamedTuple):
 
 @dataclass(eq=False)
 class Spell:
-    """An unbroken time for which one part of the network lacks water, with the outages that were on when it began.
+    """An unbroken time for which one part of the network lacks water; for `dry_hours` of it, all its water.
 
-    `vertex` is one of the part's. `customers` and `share` are the most that went without, and that they lacked.
+    `share` is the most that it lacked. `outages` and `runs` are those of the first moment at which it did.
     """
 
     start: float
-    outages: tuple[Outage, ...]
-    vertex: int
+    outages: tuple[Outage, ...] = ()
+    runs: Sequence[Run] = ()
     hours: float = 0.0
+    dry_hours: float = 0.0
     undelivered_m3: float = 0.0
     customers: float = 0.0
     share: float = 0.0
@@ -43,13 +44,14 @@ class Spell:
 class Episode(NamedTuple):
     """All that one set of failures did. The `causes` are rows of `World.parts`, in the order in which they failed.
 
-    Customers lost water from the hour `start` of the run, which was `delay_hours` after the last of them.
+    Customers lost water from the hour `start` of the run, which was `delay_hours` after the latest failure.
     """
 
     undelivered_m3: float
     start: float
     delay_hours: float
     hours: float
+    dry_hours: float
     customers: float
     share: float
     zone: int
@@ -117,11 +119,17 @@ class Tally:
             if not (m3_per_hour or customers):
                 continue
             if (spell := before.get(key)) is None:
-                self.spells.append(spell := Spell(now, tuple(outages), runs[0][0]))
+                self.spells.append(spell := Spell(now))
             self._open[key] = spell
             spell.hours += hours
             spell.undelivered_m3 += share * demand_hours * m3_per_hour
-            spell.customers, spell.share = max(spell.customers, customers), max(spell.share, share)
+            spell.dry_hours += hours * (share > _DRY)
+            spell.customers = max(spell.customers, customers)
+            if share > spell.share:
+                spell.share, spell.outages, spell.runs = share, tuple(outages), runs
+
+    def end_spells(self) -> None:
+        self._open = {}
 
     def add_lone(self, begins: Floats, hours: Floats, demand_hours: Floats, starts: Ints, stops: Ints) -> Floats:
         """Count many outages that each leave one run dry throughout, and give the m³ that each left undelivered."""

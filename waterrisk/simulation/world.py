@@ -111,4 +111,4 @@ def _tops(study: Study, equipment: list[Equipment]) -> dict[int, Node]:
 def _valves(study: Study, segments: Segments) -> list[tuple[int, int, int, float]]:
     layout = valve_layout(study.network, segments, study.usual_reliability)
     rows = zip(layout.sides.tolist(), layout.edge_valve.tolist(), layout.reliabilities[layout.edge_valve], strict=True)
-    return [(*way, valve, float(closes)) for sides, valve, closes in rows for way in (sides, sides[::-1])]
+    return [(a, b, valve, float(closes)) for sides, valve, closes in rows for a, b in (sides, sides[::-1])]

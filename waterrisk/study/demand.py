@@ -14,5 +14,5 @@ def hourly_factors(settings: Settings) -> Floats:
     [0.8, 3.2]
     """
     monthly, hourly = (np.ones(1) if it is None else it for it in (settings.monthly_demand, settings.hourly_demand))
-    factors = np.repeat(monthly, HOURS_PER_YEAR // len(monthly)) * np.resize(hourly, int(HOURS_PER_YEAR))
+    factors = np.repeat(monthly, int(HOURS_PER_YEAR) // len(monthly)) * np.resize(hourly, int(HOURS_PER_YEAR))
     return np.asarray(factors / factors.mean())

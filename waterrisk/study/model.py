@@ -218,7 +218,7 @@ class Study(Settings, HasWarnings):
         failing = {(item.kind, item.name): item for item in self.equipment}
         if "breaks_per_year" in links and "repair_hours" in links:
             rated = links.loc[links["kind"] != "pipe", ["kind", "breaks_per_year", "repair_hours"]].dropna()
-            spreads = links["repair_sd_hours"][rated.index].dropna() if "repair_sd_hours" in links else {}
+            spreads = links.reindex(index=rated.index, columns=["repair_sd_hours"]).iloc[:, 0].dropna()
             for name, kind, rate, hours in rated.itertuples():
                 item = Equipment("valve" if kind in VALVE_KINDS else kind, name, rate, hours, None, spreads.get(name))
                 failing[item.kind, name] = item

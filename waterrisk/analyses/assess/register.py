@@ -28,7 +28,7 @@ from waterrisk.risk.single_failures import cut_chances
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
 
-# Under the distribution rule any storage is outlasted now and then; less often than this makes no cut set.
+# Where repair times have a spread, any storage is outlasted now and then; less often than this makes no cut set.
 _LEAST_CUT_CHANCE = 1e-3
 
 

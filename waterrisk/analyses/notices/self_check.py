@@ -1,6 +1,7 @@
 """Checks the register's risk by a short simulation, where a study has what the formulas cannot hold."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ import numpy as np
 from faulttree import TreeError
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY
 from riskbase.notices import Notice, check_first, note, warning
+from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import either
 from waterrisk.analyses.notices.values import figure
-from waterrisk.risk.assets import flow_limits
+from waterrisk.risk.assets import flow_limits, repair_spreads
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.measures import PRESSURE_RISK
 from waterrisk.risk.model import RiskModel
@@ -20,6 +22,8 @@ from waterrisk.simulation.run import MOST_YEARS, Run, failures_per_year, run
 from waterrisk.simulation.world import world_of
 
 _TOLERANCE = 0.25
+# As a share of the demand: a third of a second a year.
+_NO_RISK = 1e-8
 # The check ends at this standard error, or once it has played so many failures that overlap others or draw on tanks.
 _PRECISION, _MOST_STEPS = 0.04, 30_000
 # A unit that is out for this share of the time may well be out together with two others.
@@ -37,15 +41,16 @@ def self_check(model: RiskModel) -> SelfCheck:
     """Simulate a study briefly, if it has anything that the register's formulas leave out."""
     cut_sets = model.cut_sets
     risk = model.risk - (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
+    of_spread = list(_spread_not_counted(cut_sets, risk))
     if not (causes := list(_beyond_formulas(cut_sets, risk))):
-        return SelfCheck({}, [])
+        return SelfCheck({}, of_spread)
     world = world_of(cut_sets.study, cut_sets.assets, cut_sets.segments)
     try:
         years = min(ceil(20 * _MOST_STEPS / (failures_per_year(world) or 1)), MOST_YEARS)
         played = run(world, precision=_PRECISION, most_years=max(years, 16), most_steps=_MOST_STEPS)
     except TreeError as error:
         message = "The risk may be too low, as it leaves out {causes}. No simulation could check it: {error}"
-        return SelfCheck({}, [warning("register_not_checked", message, causes=either(causes), error=error)])
+        return SelfCheck({}, [warning("register_not_checked", message, causes=either(causes), error=error), *of_spread])
     values = {
         "register_m3_per_day": figure(risk),
         "simulated_m3_per_day": figure(played.risk),
@@ -68,8 +73,12 @@ def self_check(model: RiskModel) -> SelfCheck:
             causes=either(causes),
             **values,
         ).at("warning", when=played.standard_error > _TOLERANCE * risk)
-    figures = {"simulated_risk_m3_per_day": played.risk, "simulated_standard_error_m3_per_day": played.standard_error}
-    return SelfCheck(figures, [notice])
+    figures = {
+        "simulated_risk_m3_per_day": played.risk,
+        "simulated_standard_error_m3_per_day": played.standard_error,
+        "simulation_finds_more": differs(played, risk) and played.risk > risk,
+    }
+    return SelfCheck(figures, [notice, *of_spread])
 
 
 def differs(played: Run, risk: float) -> bool:
@@ -86,6 +95,32 @@ def likely_causes(played: Run, cut_sets: CutSets) -> Phrase:
     """What a simulation held that the register does not."""
     causes = [phrase("the wait for a crew")] if played.player.world.crews else []
     return either([*causes, *_beyond_formulas(cut_sets, 0.0)] or [phrase("rare overlaps of failures")])
+
+
+def _spread_not_counted(cut_sets: CutSets, risk: float) -> Iterator[Notice]:
+    """Repairs that are taken to last just their mean, where a usual spread would make many outlast the tanks."""
+    study, components, singles = cut_sets.study, cut_sets.components, cut_sets.singles
+    if study.detention_rule == "distribution" or not len(singles := singles.where(singles.hours > 0)):
+        return
+    spreads = repair_spreads(study, cut_sets.assets, cut_sets.equipment, everywhere=True)
+    of_equipment = components.unit[len(cut_sets.assets) :] - cut_sets.segments.with_pipes
+    spreads = np.append(spreads[: len(cut_sets.assets)], spreads[len(cut_sets.assets) :][of_equipment])
+    if components.sd_hours is not None and np.array_equal(spreads, components.sd_hours):
+        return
+    stored = replace(cut_sets, dry=singles, shared=singles.where(singles.hours < 0), shortfalls=None, pressure=None)
+    more = RiskModel(replace(stored, components=replace(components, sd_hours=spreads))).risk - RiskModel(stored).risk
+    if more > _TOLERANCE * risk and more > _NO_RISK * cut_sets.demand.sum():
+        yield warning(
+            "repair_spread_not_counted",
+            "Some repairs are taken to last just their mean, so the tanks seem to outlast them. With a usual spread "
+            "the risk would be about {with_spread_m3_per_day} m³/day, and not {register_m3_per_day}. {fix}",
+            with_spread_m3_per_day=figure(risk + more),
+            register_m3_per_day=figure(risk),
+            fix=phrase(
+                "State repair_sd_hours, which is 0 for a fixed time, or give {option}.",
+                option=option("detention_rule", "distribution"),
+            ),
+        )
 
 
 def _beyond_formulas(cut_sets: CutSets, risk: float) -> Iterator[Phrase]:

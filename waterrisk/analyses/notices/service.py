@@ -113,7 +113,7 @@ def _causes_of_few(model: RiskModel) -> Iterator[Phrase]:
         yield phrase("with no valve data, a break shuts off only its own pipe")
     if study.storage == "unlimited":
         yield phrase("tanks never run dry")
-    if study.detention_rule == "mean":
+    if model.cut_sets.components.sd_hours is None:
         yield phrase("every repair takes its mean time, so none runs long")
     if not model.cut_sets.equipment:
         yield phrase("pumps and sources never fail")

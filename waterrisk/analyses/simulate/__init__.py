@@ -1,1 +1,1 @@
-"""`waterrisk simulate`. `simulation` runs it, `tables` and `episodes` set out what it saw, and `findings` qualify that."""
+"""`waterrisk simulate`. `simulation` runs it, `tables` and `episodes` tell what it saw, and `findings` qualifies it."""

@@ -6,7 +6,7 @@ from babel.dates import get_month_names
 from reports.numbers import how_many
 from riskbase.phrases import Phrase, joined, phrase, plural
 from riskbase.units import HOURS_PER_YEAR
-from riskbase.wording import all_of, counted
+from riskbase.wording import all_of
 from waterrisk.simulation.run import Run
 from waterrisk.simulation.tally import Episode
 from waterrisk.simulation.world import World
@@ -42,38 +42,39 @@ def story(episode: Episode, world: World) -> Phrase:
         episode.stuck_segments,
     )
     delay = phrase("The tanks hold out for {hours} h.", hours=how_many(episode.delay_hours))
-    who = {"customers": how_many(episode.customers), "zone": world.zone_names[episode.zone]}
-    loss = (
-        phrase("{customers} customers, chiefly in zone {zone}, have no water", **who)
-        if episode.share > 0.995
-        else phrase(
-            "{customers} customers, chiefly in zone {zone}, lack up to {share:.0%} of their water",
-            share=episode.share,
-            **who,
-        )
-    )
-    return joined(
-        [
-            season,
-            _failures(episode, world),
-            stuck if episode.stuck_segments else None,
-            delay if episode.delay_hours >= 0.1 else None,
-            phrase("Then {loss} for {hours} h.", loss=loss, hours=how_many(episode.hours)),
-        ]
-    )
-
-
-def causes_in_words(episode: Episode, world: World) -> Phrase:
-    """The parts that were out, as in "pump P1 and main M7"."""
-    nouns = {"main": phrase("main"), "pump": phrase("pump"), "valve": phrase("valve"), "source": phrase("source")}
-    parts = world.parts.iloc[list(episode.causes)]
-    return all_of(phrase("{kind} {name}", kind=nouns[it.kind], name=it.name) for it in parts.itertuples())  # type: ignore[index]
+    held, shut = delay if episode.delay_hours >= 0.1 else None, stuck if episode.stuck_segments else None
+    return joined([season, _failures(episode, world), shut, held, _loss(episode, world)])
 
 
 def _failures(episode: Episode, world: World) -> Phrase:
-    if not episode.causes:
-        return phrase("All is mended, but the tanks have not refilled since the last failure.")
-    if len(episode.causes) == 1:
-        return phrase("There is a failure of {part}.", part=causes_in_words(episode, world))
-    count = counted(len(episode.causes), "part")
-    return phrase("{count} are out at once: {parts}.", count=count, parts=causes_in_words(episode, world))
+    parts = list(world.parts.iloc[list(episode.causes)][["kind", "name"]].itertuples(index=False))
+    if not parts:
+        return phrase("The tanks have not refilled since an earlier failure.")
+    nouns = {"main": phrase("main"), "pump": phrase("pump"), "valve": phrase("valve"), "source": phrase("source")}
+    names = all_of(phrase("{kind} {name}", kind=nouns[kind], name=name) for kind, name in parts)
+    if len(parts) > 1:
+        return phrase("Out at the same time are {parts}.", parts=names)
+    if parts[0].kind == "main":
+        return phrase("Main {name} breaks.", name=parts[0].name)
+    return phrase("The {part} fails.", part=names)
+
+
+def _loss(episode: Episode, world: World) -> Phrase:
+    values = {
+        "customers": how_many(episode.customers),
+        "zone": world.zone_names[episode.zone],
+        "hours": how_many(episode.hours),
+    }
+    if episode.dry_hours > 0.95 * episode.hours:
+        return phrase("{customers} customers, chiefly in zone {zone}, have no water for {hours} h.", **values)
+    if episode.dry_hours:
+        return phrase(
+            "{customers} customers, chiefly in zone {zone}, go short for {hours} h, with no water at all for {dry} h.",
+            dry=how_many(episode.dry_hours),
+            **values,
+        )
+    return phrase(
+        "{customers} customers, chiefly in zone {zone}, lack up to {share:.0%} of their water for {hours} h.",
+        share=episode.share,
+        **values,
+    )

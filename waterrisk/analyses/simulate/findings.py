@@ -22,10 +22,10 @@ from waterrisk.simulation.run import FEWEST_SPELLS, Run
 from waterrisk.study.model import Study
 
 # What only the register's formulas assume, or need to warn of.
-_OF_REGISTER = {"storage", "detention_rule", "order", "valve_trials", "demand"}
+_OF_REGISTER = {"storage", "detention_rule", "cut_set_order", "valve_trials", "demand"}
 _REGISTER_CODES = {"pairs_not_counted", "parts_often_out", "shortfall_pairs_cut_short", "sources_too_small"}
 _STORAGE = {
-    "volume": "Tanks give what the sources cannot, and refill with spare water: at once, where their feed has no limit.",
+    "volume": "Tanks give what the sources cannot, and refill with spare water, at once if their feed has no limit.",
     "none": "Tanks hold no water; they only pass it on.",
     "unlimited": "Tanks never run dry.",
 }
@@ -48,7 +48,7 @@ def assumptions(played: Run, cut_sets: CutSets, asked: SimulationOptions) -> lis
         if asked.crews
         else "Every repair starts at once."
     )
-    peak = played.player.usual.peak
+    peak = played.player.states.usual.peak
     demand = (
         f"It follows the month and the hour, up to {peak:.3g} times its mean." if peak > 1 else "It stays at its mean."
     )
@@ -60,19 +60,20 @@ def assumptions(played: Run, cut_sets: CutSets, asked: SimulationOptions) -> lis
             "limits",
             limited,
             not limited,
-            f"Sources and links with a limit on their flow: {limited:,}. Any other passes all that is asked.",
+            f"Sources and links with a limit: {limited:,}. Any other passes all that is asked.",
         ),
         Assumption(
             "repair_times",
             drawn,
             True,
-            f"Lognormal for the {drawn:,} of {counted(len(world.parts), 'part')} whose spread is known. Any other repair lasts just its mean.",
+            f"Lognormal for the {drawn:,} of {counted(len(world.parts), 'part')} whose spread is known. "
+            "Any other repair lasts just its mean.",
         ),
         of_setting(asked, "crews", crews),
         of_setting(
             study,
             "seed",
-            f"{len(played.by_year):,} years are drawn from seed {study.seed}, each with the break rates of {study.year}.",
+            f"{len(played.by_year):,} years are drawn from seed {study.seed}, at the break rates of {study.year}.",
         ),
     ]
 
@@ -90,7 +91,7 @@ def notices(played: Run, register: RiskModel, study: Study, asked: SimulationOpt
             simulated_m3_per_day=figure(played.risk),
             causes=likely_causes(played, cut_sets),
         )
-    if (unmet := played.player.usual.unmet_m3_per_day) > 1e-3 * cut_sets.demand.sum():
+    if (unmet := played.player.states.usual.unmet_m3_per_day) > 1e-3 * cut_sets.demand.sum():
         yield warning(
             "demand_unmet_with_no_failure",
             "Even when nothing fails, the limits on flow leave {unmet_m3_per_day} m³/day of the demand unmet. Only a "
@@ -141,4 +142,4 @@ def _unlimited_pumps(played: Run) -> Iterator[Notice]:
             "Give capacity_m3_per_day.",
             count=counted(len(unlimited), "pump"),
             pumps=listed(unlimited),
-        ).at("warning", when=bool(len(world.failing_links) or played.player.intact.stores))
+        ).at("warning", when=bool(len(world.failing_links) or played.player.states.intact.supply.stores))

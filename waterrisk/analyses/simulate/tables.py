@@ -35,7 +35,7 @@ def figures(played: Run, register: RiskModel) -> dict[str, Any]:
         "customer_minutes_lost": float(minutes.mean()),
         **bad_years,
         "share_of_years_with_no_loss": float((lost == 0).mean()),
-        "unmet_with_no_failure_m3_per_day": played.player.usual.unmet_m3_per_day,
+        "unmet_with_no_failure_m3_per_day": played.player.states.usual.unmet_m3_per_day,
         "simulated_years": len(years),
         "failure_count": int(years["failures"].sum()),
         "stopped_by": played.stopped_by,
@@ -49,7 +49,7 @@ def year_table(played: Run) -> pd.DataFrame:
         {
             "simulated_year": np.arange(1, len(m3) + 1),
             "undelivered_m3": m3,
-            "customer_minutes_lost": 60 * customer_hours / (played.player.customers_before[-1] or 1),
+            "customer_minutes_lost": 60 * customer_hours / (played.player.states.customers_before[-1] or 1),
             "failures": failures.astype(int),
         }
     )
