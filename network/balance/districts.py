@@ -19,7 +19,6 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from network.arrays import Flags, Floats, Ints, components, loop_blocks, neighbours, ranges, running_total
 from network.balance.flows import Arc

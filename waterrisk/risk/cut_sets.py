@@ -21,6 +21,7 @@ from waterrisk.risk.components import Components
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.phases import Phases
 from waterrisk.risk.pressure import PressureLoss
+from waterrisk.risk.seasons import Seasons
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Equipment, Study
 
@@ -35,6 +36,8 @@ class CutSets:
         What can fail: as tables, and as arrays with the assets first.
     phases
         The supply graph before and after emergency links open. Every cut set's nodes are a range of its `nodes`.
+    seasons
+        What becomes of the hours of storage in `dry` and `shared`, which are those at the mean demand.
     shut_areas
         The areas that a repair may shut off: the segments, and then any that stuck valves merge.
     chances
@@ -59,6 +62,7 @@ class CutSets:
     components: Components
     segments: Segments
     phases: Phases
+    seasons: Seasons
     shut_areas: AreaChances
     chances: "csr_array[np.float64]"
     order: int
@@ -98,7 +102,17 @@ class CutSets:
     def delayed(self, hours: float) -> "CutSets":
         """Just the cut sets that leave nodes with no water, as if every node had that many more hours of storage."""
         dry, shared = self.dry.delayed(hours), self.shared.delayed(hours)
-        return replace(self, dry=dry, shared=shared, shortfalls=None, pressure=None)
+        seasons = replace(self.seasons, delay_hours=self.seasons.delay_hours + hours)
+        return replace(self, dry=dry, shared=shared, seasons=seasons, shortfalls=None, pressure=None)
+
+    def by_season(self) -> "list[tuple[float, CutSets]]":
+        """Each season's share of the demand, and the cut sets with the hours that storage lasts in it."""
+        if len(self.seasons) == 1:
+            return [(1.0, self)]
+        tables = zip(self.seasons.shares, self.seasons.each(self.dry), self.seasons.each(self.shared), strict=True)
+        return [
+            (float(share), replace(self, dry=dry, shared=shared, seasons=Seasons())) for share, dry, shared in tables
+        ]
 
     @cached_property
     def supplied(self) -> Flags:

@@ -19,7 +19,7 @@ from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SHORTFALL_RISK, SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
 from waterrisk.risk.search import find_cut_sets
-from waterrisk.risk.shared_terms import EventCuts, SharedTerms, valued_events
+from waterrisk.risk.shared_terms import EventCuts, SharedTerms, suspensions_through_the_year, valued_events
 from waterrisk.risk.terms import LossTerms
 from waterrisk.risk.valuation import valued
 from waterrisk.study.inventory import inventory
@@ -36,14 +36,13 @@ class RiskModel:
     def __init__(self, cut_sets: CutSets) -> None:
         self.cut_sets, self.study = cut_sets, cut_sets.study
         self.rates = cut_sets.components.rate_per_hour
-        self.time_dry, self.outages = valued(cut_sets, cut_sets.dry)
+        self.time_dry, self.outages = valued(cut_sets, cut_sets.seasons.through_the_year(cut_sets.dry))
         short = valued(cut_sets, cut_sets.shortfalls.cuts).time if cut_sets.shortfalls else []
         if cut_sets.components.plant.linking:
-            events = EventCuts(cut_sets)
-            time_dry, outages = valued_events(cut_sets, events.suspensions())
+            time_dry, outages = valued_events(cut_sets, suspensions_through_the_year(cut_sets))
             self.time_dry += time_dry
             self.outages += outages
-            short += valued_events(cut_sets, events.shortfalls()).time if cut_sets.shortfalls else []
+            short += valued_events(cut_sets, EventCuts(cut_sets).shortfalls()).time if cut_sets.shortfalls else []
         self.terms: dict[Loss, Sequence[LossTerms]] = {Loss.TIME_DRY: self.time_dry, Loss.OUTAGES: self.outages}
         if cut_sets.shortfalls:
             self.terms[Loss.SHORTFALL] = short

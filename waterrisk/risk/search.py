@@ -34,6 +34,7 @@ from waterrisk.risk.hydraulic_model import hydraulic_model
 from waterrisk.risk.phases import Phases
 from waterrisk.risk.plant import Plant, find_plant
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
+from waterrisk.risk.seasons import Seasons
 from waterrisk.risk.shared_cuts import with_shared_cuts
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
@@ -78,7 +79,8 @@ def find_cut_sets(
     shut_areas = _shut_areas(study, segments)
     merged = shut_areas.areas.take(np.arange(segments.with_pipes, len(shut_areas.areas)))
     singles = [single_cuts(drainage) for drainage in drainages]
-    pairs = _pairs(study, drainages, singles, components, covered, only_node)
+    seasons = Seasons.of(study, drainages[0].graph.tanks)
+    pairs = _pairs(study, drainages, singles, components, seasons, covered, only_node)
     order = 2 if pairs else 1
     of_merged = [replace(cuts, unit=cuts.unit + count) for cuts in (area_cuts(it, merged) for it in drainages)]
     has_larger = order == 2 or order_goes_by_size(study)
@@ -90,6 +92,7 @@ def find_cut_sets(
         components=components,
         segments=segments,
         phases=phases,
+        seasons=seasons,
         shut_areas=shut_areas,
         chances=_chances(shut_areas, segments, count),
         order=order,
@@ -166,13 +169,19 @@ def _components(
 
 
 def _pairs(
-    study: Study, drainages: list[Drainage], alone: list[Cuts], components: Components, covered: bool, node: int | None
+    study: Study,
+    drainages: list[Drainage],
+    alone: list[Cuts],
+    components: Components,
+    seasons: Seasons,
+    covered: bool,
+    node: int | None,
 ) -> list[Cuts]:
     """The pairs of each phase. Empty if the study counts none, or leaves that open and they would take too long."""
     count = drainages[0].graph.unit_count
     if study.order == 1 or (study.order is None and count > MOST_UNITS_FOR_PAIRS):
         return []
-    phases, longest = list(zip(drainages, alone, strict=True)), components.longest_repairs(count)
+    phases, longest = list(zip(drainages, alone, strict=True)), components.longest_repairs(count) * seasons.peak
     if node is not None:
         return [node_pair_cuts(*phase, longest, node) for phase in phases]
     if study.order is None:

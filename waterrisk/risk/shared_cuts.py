@@ -42,7 +42,7 @@ def with_shared_cuts(cut_sets: CutSets) -> CutSets:
     At order 2 those of a shared event with another, or with any one unit, are found too.
     """
     plant, phases, known = cut_sets.components.plant, cut_sets.phases, linked_cuts(cut_sets)
-    longest_hours = cut_sets.components.longest_repairs(cut_sets.graph.unit_count)
+    longest_hours = cut_sets.components.longest_repairs(cut_sets.graph.unit_count) * cut_sets.seasons.peak
     struck: dict[Units, None] = {}  # the sets of units that one event can take out
     for event in sorted(plant.shared):
         at_once = [it.equipment for it in plant.causes if it.cut_set.events == {event}]

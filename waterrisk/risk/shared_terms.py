@@ -95,6 +95,15 @@ def valued_events(cut_sets: CutSets, cuts: list[EventCut]) -> Valued:
     return found
 
 
+def suspensions_through_the_year(cut_sets: CutSets) -> list[EventCut]:
+    """The cut sets of events that leave nodes dry, each once for every season, with that season's share."""
+    return [
+        it._replace(outage=Outage(*(share * figure for figure in it.outage)))
+        for share, in_season in cut_sets.by_season()
+        for it in EventCuts(in_season).suspensions()
+    ]
+
+
 class EventCuts:
     """Opens cut sets of units into those of events. Each group of plain components is an event, after the plant's."""
 
