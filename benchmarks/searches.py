@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scale import write_inputs
 
-from network.outages import areas, isolation, node_pairs, pairs, shortfall, storage, stranded
+from network.outages import areas, isolation, node_pairs, pairs, storage, stranded
 from network.outages.singles import cuts_of_spans
 
 MOST_SECONDS = 90
@@ -63,7 +63,6 @@ SEARCHES = {
     "side-by-side": Search("rank", ("town", 30_000), stranded.Stranded, "by", one_pair_at_a_time),
     "sweeps": Search("valves --reliability 0.9", ("town", 10_000), areas, "area_cuts", one_area_at_a_time),
     "one-node": Search("supply-tree --node 400", ("chain", 10_000), node_pairs, "node_pair_cuts", from_all_pairs),
-    "on-route": Search("rank", "model", shortfall, "_MOST_ROUTES_SINGLY", 0),
     "summaries": Search("assess --order 1", ("chain", 30_000), storage, "_FEW_SUMMARIES", -NEVER),
     "parts": Search("assess", ("town", 100_000), storage, "_FEW_SUMMARIES", NEVER),
 }

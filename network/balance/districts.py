@@ -140,6 +140,15 @@ class Districts:
         start[[it for it in self.gate_units if it < graph.unit_count]] = -1
         return start, stop
 
+    def links_terminals(self) -> Ints:
+        """For each segment, 1 if it holds a gate or lies on the way to a terminal. To shut any others moves no flow."""
+        graph, on_way = self.graph, self._is_terminal.copy()
+        for vertex in np.flatnonzero(on_way).tolist():
+            while (vertex := graph.route_parent[vertex]) > 0 and not on_way[vertex]:
+                on_way[vertex] = True
+        gates = [it for it in self.gate_units if it < graph.unit_count]
+        return np.isin(np.arange(len(self._vertices)), [*graph.segment[on_way], *gates]).astype(np.intp)
+
     def _split(self, shut: frozenset[int]) -> Split:
         """What some shut segments part from their districts."""
         removed, ends = [it for segment in shut for it in self._vertices[segment]], self._isolation.stop

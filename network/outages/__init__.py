@@ -16,6 +16,6 @@ The modules, in the order in which they are best read:
 - `singles`: the cut sets of one unit; and `areas`, those of the sets of segments that stuck valves merge.
 - `pairs`: the cut sets of two, from the candidates that `loops`, `detours` and `nested_pairs` find. `route_pairs` holds
   those on mains in series by the main. `node_pairs` finds them for one node alone.
-- `parallel` and `together`: the larger cut sets of plant in parallel, and of units that one event takes out.
-- `shortfall` and `rationing`: the cut sets that leave a part of the demand unmet, where sources have limits.
+- `best_first`: seeks cut sets of any size, on the graph's `skeleton`. `network.balance` says who goes short in each.
+- `together`: the cut sets of units that one event takes out.
 """

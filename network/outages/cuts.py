@@ -9,9 +9,12 @@ Each cut set holds only what the smaller ones within it do not, so that their lo
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,6 +23,7 @@ from network.arrays import Flags, Floats, Ints, ranges, running_total
 
 Routes = tuple[tuple[int, ...], ...]
 Units = frozenset[int]
+_Value = TypeVar("_Value")
 _BEYOND_ALL_NODES = 2**40
 _MEMBER_COLUMNS = ("unit", "route", "alone_hours", "low", "high")
 
@@ -47,7 +51,9 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """A table of cut sets, held as arrays. A cut set has a row for each range of nodes, and its rows never overlap.
+    """A table of cut sets, held as arrays. A cut set has a row for each range of nodes.
+
+    Its rows overlap only where it takes a further share after more hours.
 
     Going through the table gives a `Cut` for each row.
 
@@ -217,6 +223,27 @@ class Cuts:
 def stretches(count: int, goes_on: Flags) -> tuple[Ints, Ints]:
     """The first and last of each stretch of rows, given whether each row but the first goes on from the one before."""
     return np.flatnonzero(np.append(True, ~goes_on)[:count]), np.flatnonzero(np.append(~goes_on, True)[:count])
+
+
+def overlaid(
+    first: Sequence[tuple[int, int, _Value]], others: Sequence[Sequence[tuple[int, int, _Value]]]
+) -> Iterator[tuple[int, int, tuple[Any, ...]]]:
+    """Divide some ranges wherever those of other lists begin or end, and give each piece the value of every list.
+
+    Each list is in order. One that does not cover a piece gives None.
+
+    >>> list(overlaid([(0, 9, "a")], [[(4, 20, "b")]]))
+    [(0, 4, ('a', None)), (4, 9, ('a', 'b'))]
+    """
+    lists = [first, *others]
+    starts = [[it[0] for it in own] for own in lists]
+    for start, stop in pairwise(sorted({edge for own in lists for it in own for edge in it[:2]})):
+        rows = (bisect_right(own, start) - 1 for own in starts)
+        values = tuple(
+            own[row][2] if row >= 0 and start < own[row][1] else None for own, row in zip(lists, rows, strict=True)
+        )
+        if values[0] is not None:
+            yield start, stop, values
 
 
 def ordered_pair(unit: int, partner: int) -> tuple[int, int]:

@@ -13,7 +13,6 @@ from scipy import stats
 
 import faulttree
 import waterrisk
-from network.outages.cuts import Cuts
 from tests.network.brute_force import BruteForce
 from tests.paths import CASES, PUBLISHED
 from tests.waterrisk.random_studies import random_study, seeds, storages
@@ -37,7 +36,7 @@ def test_single_failures_equal_brute_force(seed, storage):
 
 
 # These oracles stop at two failures. Larger cut sets have theirs in test_parallel.py.
-pairs_alone = patch("waterrisk.risk.search.parallel_cuts", lambda *_: Cuts.of([]))
+pairs_alone = patch("waterrisk.risk.search.with_larger_cuts", lambda cut_sets, *_: cut_sets)
 
 
 @pairs_alone

@@ -4,7 +4,6 @@ import random
 import re
 from dataclasses import replace
 from itertools import combinations
-from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -16,8 +15,8 @@ from scipy.optimize import linprog
 
 import waterrisk
 from network import Network, find_segments
-from network.outages import shortfall
-from network.outages.rationing import fair_shares
+from network.balance.flows import Flows
+from network.outages import best_first
 from tests.paths import CASES
 from tests.waterrisk.random_studies import random_study, seeds
 from waterrisk.scenarios import Connect, Duplicate, Scenario
@@ -116,7 +115,7 @@ def test_capacities_come_from_a_node_table_or_the_study_file(write):
 
 
 def test_a_search_for_pairs_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(shortfall, "_EFFORT", 1)
+    monkeypatch.setattr(best_first, "MOST_EFFORT", 1)
     assert any("too many to try" in it for it in waterrisk.assess(town(mains=2)).warnings)
 
 
@@ -126,7 +125,9 @@ def test_fair_shares_deliver_the_most_and_favour_the_poorest(seed):
     rng = random.Random(seed)
     capacities = [rng.uniform(0, 60) for _ in range(4)]
     demand = {group: rng.uniform(1, 50) for group in rng.sample(range(1, 16), 5)}
-    met, arcs = fair_shares(demand, capacities), [(g, s) for g in demand for s in range(4) if g >> s & 1]
+    arcs = [(g, s) for g in demand for s in range(4) if g >> s & 1]
+    flows = Flows([*((0, 100 + s, m3) for s, m3 in enumerate(capacities)), *((100 + s, g, np.inf) for g, s in arcs)])
+    met = {group: m3 / demand[group] for group, m3 in flows.share_out(0, demand).items()}
     gives, gets = ([[float(arc[side] == it) for arc in arcs] for it in of] for side, of in [(1, range(4)), (0, demand)])
     most = linprog([-1] * len(arcs), gives + gets, [*capacities, *demand.values()])
     assert sum(met[it] * demand[it] for it in demand) == approx(-most.fun)
@@ -165,15 +166,6 @@ def limited_study(seed):
     limits = [np.nan, *(share * nodes.demand_m3_per_day.sum() for share in (0.05, 0.3, 0.6, 0.9))]
     nodes["capacity_m3_per_day"] = [rng.choice(limits) if it == "source" else np.nan for it in nodes.kind]
     return replace(study, network=replace(study.network, nodes=nodes))
-
-
-@given(seeds)
-@settings(max_examples=30)
-def test_shortfalls_are_the_same_by_a_dominator_tree(seed):
-    study = limited_study(seed)
-    expected = waterrisk.assess(study).pipes
-    with patch("network.outages.shortfall._MOST_ROUTES_SINGLY", 0):
-        assert waterrisk.assess(study).pipes.equals(expected)
 
 
 @given(seeds)

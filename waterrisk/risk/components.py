@@ -1,5 +1,6 @@
 """All that can fail, and what is left of a failure after storage, by the study's detention rule."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -65,6 +66,21 @@ class Components:
     def time_out(self, unit_count: int) -> Floats:
         """The share of the time for which each unit is out."""
         return totals_by(self.unit, repairable(self.rate_per_hour, self.repair_hours).unavailability, unit_count)
+
+    def lasting(self, units: Sequence[int], hours: Floats) -> Floats:
+        """The share of the time for which any of some units has been out for longer than each of the hours."""
+        of_units = self._groups_of_units
+        groups = np.concatenate([of_units.indices[of_units.indptr[it] : of_units.indptr[it + 1]] for it in units])
+        out = self.outage(np.tile(self.examples[groups], len(hours)), np.repeat(hours, len(groups))).unavailability
+        return np.asarray(np.reshape(out, (len(hours), -1)) @ self._group_rates[groups])
+
+    @cached_property
+    def _groups_of_units(self) -> "csr_array[np.float64]":
+        return self.groups_of_units(int(self.unit.max()) + 1)
+
+    @cached_property
+    def _group_rates(self) -> Floats:
+        return self.by_group(self.rate_per_hour)
 
     def longest_repairs(self, unit_count: int) -> Floats:
         """For each unit, the time that storage must last to cover it."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,8 @@ from scipy.sparse import csr_array
 from network import Segments
 from network.arrays import Flags, Floats, Ints, ranges, running_total
 from network.outages.backups import backup_velocities
-from network.outages.cuts import Cuts
+from network.outages.cuts import Cut, Cuts, Units
 from network.outages.graph import SupplyGraph
-from network.outages.shortfall import Shortfalls
 from network.valves.area_chances import AreaChances
 from network.valves.sampling import trial_count
 from riskbase.notices import Notice
@@ -24,6 +23,17 @@ from waterrisk.risk.pressure import PressureLoss
 from waterrisk.risk.seasons import Seasons
 from waterrisk.study.customers import node_customers
 from waterrisk.study.model import Equipment, Study
+
+
+class Shortfalls(NamedTuple):
+    """What outages take from connected nodes, beyond the `intact_m3_per_day` that those lack anyway.
+
+    `shared` has the rows for each set of units that one shared event takes out. Their routes are those out beside it.
+    """
+
+    cuts: Cuts
+    shared: dict[Units, list[Cut]]
+    intact_m3_per_day: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +59,10 @@ class CutSets:
         The further ones that events which several attached trees share bring within reach, for `shared_terms` to
         value. `has_all_shared` is false if the search for them was cut short.
     shortfalls
-        The cut sets that leave connected nodes with too little, if any source has a limit.
+        The cut sets that leave connected nodes with too little, if any source or link has a limit.
+    order, left_out_m3_per_day
+        The size up to which every cut set that leaves nodes dry is found; and an estimate of the risk of those that
+        were not.
     pressure
         What connected nodes lose, if hydraulics were run.
     model_notices
@@ -72,6 +85,7 @@ class CutSets:
     shortfalls: Shortfalls | None
     pressure: PressureLoss | None
     model_notices: list[Notice]
+    left_out_m3_per_day: float = 0.0
 
     @property
     def graph(self) -> SupplyGraph:
@@ -128,7 +142,7 @@ class CutSets:
     def settled(self) -> dict[str, Any]:
         """The values of the settings that a study may leave to be chosen by its size."""
         return {
-            "order": self.order,
+            "order": max(self.order, self.study.order or 0),
             "order_went_by_size": order_goes_by_size(self.study),
             "valve_trials": self.trial_count,
         }
@@ -176,7 +190,7 @@ class CutSets:
 
 
 def order_goes_by_size(study: Study) -> bool:
-    """Whether the user left the order unstated. Plant in parallel then counts even where other pairs do not."""
+    """Whether the user left the order unstated. Cut sets of any size then count, even where not all pairs do."""
     return study.order is None or study.order_went_by_size
 
 

@@ -6,17 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from network import NetworkError, Segments, find_segments
+from network import Network, NetworkError, Segments, find_segments
 from network.arrays import Flags, Floats, Ints
 from network.hydraulics.job import Failing, Shutdowns
 from network.hydraulics.sweep import SweepOptions
-from network.outages.areas import Areas, area_cuts
+from network.outages.areas import area_cuts
 from network.outages.cuts import Cuts
 from network.outages.graph import SupplyGraph, supply_graph
 from network.outages.node_pairs import node_pair_cuts
 from network.outages.pairs import TooManyPairsError, pair_cuts
-from network.outages.parallel import parallel_cuts
-from network.outages.shortfall import Shortfalls, find_shortfalls
 from network.outages.singles import single_cuts
 from network.outages.storage import Drainage
 from network.segments import with_closed
@@ -26,11 +24,12 @@ from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.risk.assets import rated_assets, repair_spreads
+from waterrisk.risk.assets import flow_limits, rated_assets, repair_spreads
 from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import Components
-from waterrisk.risk.cut_sets import CutSets, order_goes_by_size, valve_trials
+from waterrisk.risk.cut_sets import CutSets, valve_trials
 from waterrisk.risk.hydraulic_model import hydraulic_model
+from waterrisk.risk.larger_cuts import with_larger_cuts
 from waterrisk.risk.phases import Phases
 from waterrisk.risk.plant import Plant, find_plant
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
@@ -55,11 +54,11 @@ def find_cut_sets(
     like: CutSets | None = None,
     only_node: int | None = None,
 ) -> CutSets:
-    """Find whom each failure, each pair of failures and all plant in parallel leave without water. Raises `InputError`.
+    """Find whom each failure, each pair, and any larger set that matters leave without water. Raises `InputError`.
 
     `covered` keeps the pairs that storage outlasts, which add no risk. With `pipes_only`, no equipment fails. `like`
     holds the cut sets of a study that this one was made from, which are used again if they still hold.
-    With `only_node`, cut sets of several units are sought just for the node in that row: no other node's figures hold.
+    With `only_node`, pairs are sought just for the node in that row: no other node's figures hold.
     """
     assets, model_notices = rated_assets(study)
     equipment = [] if pipes_only else sorted(study.failing_equipment, key=lambda item: item.kind == "source")
@@ -74,7 +73,8 @@ def find_cut_sets(
 
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
-    drainages = [Drainage(_graph(study, segments, equipment, (switching <= start).to_numpy())) for start in starts]
+    networks = [_with_open(study.network, (switching <= start).to_numpy()) for start in starts]
+    drainages = [Drainage(_graph(study, it, segments, equipment)) for it in networks]
     phases, count = Phases(starts, drainages), drainages[0].graph.unit_count
     shut_areas = _shut_areas(study, segments)
     merged = shut_areas.areas.take(np.arange(segments.with_pipes, len(shut_areas.areas)))
@@ -83,8 +83,6 @@ def find_cut_sets(
     pairs = _pairs(study, drainages, singles, components, seasons, covered, only_node)
     order = 2 if pairs else 1
     of_merged = [replace(cuts, unit=cuts.unit + count) for cuts in (area_cuts(it, merged) for it in drainages)]
-    has_larger = order == 2 or order_goes_by_size(study)
-    larger = [parallel_cuts(it, order + 1, only_node) for it in drainages if has_larger]
     cut_sets = CutSets(
         study=study,
         assets=assets,
@@ -96,13 +94,14 @@ def find_cut_sets(
         shut_areas=shut_areas,
         chances=_chances(shut_areas, segments, count),
         order=order,
-        dry=Cuts.joined([phases.joined(tables) for tables in (singles, of_merged, pairs, larger)]),
+        dry=Cuts.joined([phases.joined(tables) for tables in (singles, of_merged, pairs)]),
         shared=Cuts.of([]),
         has_all_shared=True,
-        shortfalls=_shortfalls(phases, merged, components, order),
+        shortfalls=None,
         pressure=None,
         model_notices=model_notices,
     )
+    cut_sets = with_larger_cuts(cut_sets, networks, _failing(study, equipment))
     if study.hydraulics:
         cut_sets = replace(cut_sets, pressure=_pressure_loss(cut_sets))
     return with_shared_cuts(cut_sets) if plant.shared else cut_sets
@@ -133,13 +132,18 @@ def _has_same_basis(like: CutSets, study: Study) -> bool:
 def _still_hold(like: CutSets, study: Study, assets: pd.DataFrame, components: Components) -> bool:
     """Whether new sizes and repair times leave the cut sets as they were.
 
-    Pressures change with a diameter, and a longer repair may outlast the storage that ruled a pair out.
+    Pressures change with a diameter, a longer repair may outlast the storage that ruled a pair out, and a unit
+    that never failed was in no larger cut set.
     """
     if like.pressure and like.pressure.closures.job.model.diameters_mm != hydraulic_model(study, assets).diameters_mm:
         return False
     if like.pressure and not like.pressure.holds_for(components):
         return False
     count = like.graph.unit_count
+    if not np.array_equal(flow_limits(study, assets), flow_limits(like.study, like.assets), equal_nan=True):
+        return False
+    if components.time_out(count)[like.components.time_out(count) == 0].any():
+        return False
     return like.order == 1 or bool(np.all(components.longest_repairs(count) <= like.components.longest_repairs(count)))
 
 
@@ -208,17 +212,6 @@ def _shut_areas(study: Study, segments: Segments) -> AreaChances:
     return likely_areas(study.network, segments, study.usual_reliability, valve_trials(study), study.seed)
 
 
-def _shortfalls(phases: Phases, merged: Areas, components: Components, order: int) -> Shortfalls | None:
-    """The shortfalls of every phase, or None if no source has a limit."""
-    graph = phases.drainages[0].graph
-    if np.isinf(graph.capacity_m3_per_day).all():
-        return None
-    pair_order = np.argsort(-components.time_out(graph.unit_count), kind="stable") if order == 2 else None
-    found = [find_shortfalls(it.graph, merged, pair_order) for it in phases.drainages]
-    cuts = phases.joined([it.cuts for it in found])
-    return Shortfalls(cuts, found[0].intact_m3_per_day, all(it.has_all_pairs for it in found))
-
-
 def _chances(shut_areas: AreaChances, segments: Segments, unit_count: int) -> "csr_array[np.float64]":
     """See `CutSets.chances`. A segment keeps its entry for itself alone, even where that has no chance."""
     first = segments.with_pipes
@@ -237,11 +230,12 @@ def _failing(study: Study, equipment: list[Equipment]) -> Failing:
     )
 
 
-def _graph(study: Study, segments: Segments, equipment: list[Equipment], opened: Flags) -> SupplyGraph:
-    """The supply graph of one phase, in which the flagged emergency links are open."""
-    network = study.network
-    if opened.any():
-        network = with_closed(network, network.links["closed"].to_numpy() & ~opened)
+def _with_open(network: Network, opened: Flags) -> Network:
+    """The network of one phase, in which the flagged emergency links are open."""
+    return with_closed(network, network.links["closed"].to_numpy() & ~opened) if opened.any() else network
+
+
+def _graph(study: Study, network: Network, segments: Segments, equipment: list[Equipment]) -> SupplyGraph:
     try:
         return supply_graph(network, segments, study.storage, *_failing(study, equipment))
     except NetworkError as error:

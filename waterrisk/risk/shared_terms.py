@@ -26,17 +26,16 @@ from faulttree.engine.delayed_cut_set import DelayedCutSet, EventOutage, extra_o
 from faulttree.lambda_tau import Outage, repairable
 from network.arrays import Flags, Floats, Ints, Sparse, totals_by
 from network.outages.cuts import Cut, Units
-from network.outages.rationing import Rationing
-from network.outages.shortfall import short_cuts
 from waterrisk.risk.components import FOREVER_HOURS
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.function import Factor, Products
 from waterrisk.risk.shared_cuts import linked_cuts, linked_units
+from waterrisk.risk.shared_modes import shared_modes
 from waterrisk.risk.terms import Blame, Terms
 from waterrisk.risk.valuation import Valued
 
 # Of the ways in which many units can be out together, this many of the likeliest are kept.
-_MOST_WAYS, _MOST_MODES = 300, 256
+_MOST_WAYS = 300
 
 
 class EventCut(NamedTuple):
@@ -223,30 +222,22 @@ class EventCuts:
         return float(outage_of(way, self.outages).unavailability * prod(rates))
 
     def shortfalls(self) -> list[EventCut]:
-        """The cut sets of events that leave too small a source, from each mode with all that it takes out."""
-        modes, terms, phases = self._modes(), [], self.cut_sets.phases
-        exclusive = cache(lambda hours: self._exclusive(modes, min(float(hours), FOREVER_HOURS)))
-        for drainage, place in zip(phases.drainages, phases.places, strict=False):
-            graph, rationing = drainage.graph, Rationing(drainage.graph)
-            for mode in modes:
-                causes = self._held(self.linked, mode.events)
-                units = sorted(set(self.components.unit[list(causes)]))
-                ration = rationing.of([it for unit in units for it in graph.vertices_of[unit]])
-                for cut in short_cuts(rationing, units, ration).shifted(place):
-                    after, until, _ = phases.window(cut.start, cut.hours)
-                    short = max(exclusive(after)[mode] - exclusive(until)[mode], 0) * cut.share
-                    terms.append(EventCut(mode.events, causes, None, cut.start, cut.stop, cut.hours, Outage(0, short)))
+        """The cut sets of events that leave too little water: each mode, alone and with one further failure."""
+        cut_sets, components, terms = self.cut_sets, self.components, list[EventCut]()
+        modes = shared_modes(self.plant, cut_sets.segments.with_pipes)
+        exclusive = cache(lambda hours: self._exclusive(list(modes), min(float(hours), FOREVER_HOURS)))
+        for mode, units in modes.items():
+            causes = self._held(units, mode.events)
+            for cut in cut_sets.shortfalls.shared[units] if cut_sets.shortfalls else ():
+                window = np.array(cut_sets.phases.window(cut.start, cut.hours)[:2])
+                groups = np.flatnonzero(np.isin(components.unit[components.examples], list(cut.units))).tolist()
+                for group in groups if cut.routes else [None]:
+                    out = np.array([exclusive(it)[mode] for it in window])
+                    if group is not None:
+                        out *= components.outage(components.examples[[group, group]], window).unavailability
+                    short = Outage(0, max(out[0] - out[1], 0) * cut.share)
+                    terms.append(EventCut(mode.events, causes, group, cut.start, cut.stop, cut.hours, short))
         return terms
-
-    def _modes(self) -> list[DelayedCutSet]:
-        """The causes with a shared event, and the likeliest unions of those that have one in common; largest first."""
-        causes = list(dict.fromkeys(cause.cut_set for cause in self.plant.causes if cause.is_shared))
-        modes, newest = dict.fromkeys(causes), causes
-        while newest and (room := len(causes) + _MOST_MODES - len(modes)) > 0:
-            unions = dict.fromkeys(a.joined(b) for a in newest for b in causes if a.events & b.events & self.shared)
-            newest = heapq.nlargest(room, (it for it in unions if it not in modes), key=self._chance)
-            modes |= dict.fromkeys(newest)
-        return sorted(modes, key=lambda it: (len(it.events), sum(hours for _, hours in it.delays)), reverse=True)
 
     def _exclusive(self, modes: list[DelayedCutSet], hours: float) -> dict[DelayedCutSet, float]:
         """The share of the time for which each mode has lasted some hours, and no larger one has."""

@@ -104,9 +104,9 @@ class Settings(Checked):
         kind=int,
         key="assumptions.order",
         flag="--order",
-        help="1 counts single failures alone; 2 adds pairs, and plant in parallel at any number.",
-        if_absent="2, but 1 in large networks",
-        check=between(1, 2, "Give 1 for single failures, or 2 to count pairs and all plant in parallel as well."),
+        help="The most failures at once that are counted. From 2 on, plant in parallel counts at any number.",
+        if_absent="any number, where they matter",
+        check=between(1, 99, "Give 1 for single failures, 2 to count pairs as well, and so on; or leave it out."),
     )
     use_per_head_litres_per_day: float = setting(
         171 * M3_PER_US_GALLON * 1000,

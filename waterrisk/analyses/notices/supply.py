@@ -33,16 +33,10 @@ def _limited_sources(cut_sets: CutSets) -> Iterator[Notice]:
     if (lacking := cut_sets.shortfalls.intact_m3_per_day) > _LEAST_DEFICIT * cut_sets.demand.sum():
         yield warning(
             "sources_too_small",
-            "Even when nothing has failed, the sources' limits leave {unmet_m3_per_day:,.4g} m³/day of the demand "
+            "Even when nothing has failed, the limits on flow leave {unmet_m3_per_day:,.4g} m³/day of the demand "
             "unmet ({share:.1%}). Only a further shortfall is counted as risk. Check the capacities and inflows.",
             unmet_m3_per_day=lacking,
             share=lacking / cut_sets.demand.sum(),
-        )
-    if not cut_sets.shortfalls.has_all_pairs:
-        yield warning(
-            "shortfall_pairs_cut_short",
-            "A shortfall from two failures at once was sought only for the parts that are most often out, since there "
-            "are too many to try. Every single failure is counted.",
         )
 
 
