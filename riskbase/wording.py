@@ -54,7 +54,7 @@ def all_of(parts: Iterable[object]) -> Phrase:
     one pipe is slow and two are fast
     """
     *first, last = every = list(parts)
-    words = phrase("{first} and {last}", first=all_of(first), last=last, names=every) if first else listed(every)
+    words = phrase("{first} and {last}", first=first, last=last, names=every) if first else listed(every)
     return _for("names", words)
 
 

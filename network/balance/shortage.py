@@ -83,7 +83,7 @@ def shortage(supply: Supply, demand: Demand) -> tuple[dict[int, Curve], int]:
         for weight, history in histories:
             hours, lacks = zip(*((hour, it.get(part, 0.0)) for hour, it in history), strict=True)
             shares += weight * Curve(hours, lacks).at(edges)
-        if shares.max() > NO_SHARE:
+        if shares.max(initial=0) > NO_SHARE:
             curves[part] = _in_few_steps(edges, shares)
     return curves, sum(len(history) for _, history in histories)
 

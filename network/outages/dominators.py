@@ -21,8 +21,6 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from network.arrays import Flags, Floats, Ints, running_total
 
@@ -114,29 +112,6 @@ def dominator_tree(
     place[vertex_at[1:]] = np.arange(1, count)
     parent = place_of_number[np.array(dominator)[by_place]]
     return DominatorTree(vertex_at, parent, np.arange(count) + np.array(size)[by_place], place)
-
-
-def dominators_on_route(count: int, tails: Ints, heads: Ints, route: Ints) -> Ints:
-    """The vertices of a route that every route between its ends passes. For one end, that is quicker than a tree.
-
-    A vertex can be avoided if a bypass leaves the route before it and returns after it. One search finds, for every
-    vertex off the route, the earliest place at which a bypass through it can leave.
-
-    >>> dominators_on_route(5, np.array([0, 1, 2, 1, 4]), np.array([1, 2, 3, 4, 3]), np.array([0, 1, 2, 3])).tolist()
-    [0, 1, 3]
-    """
-    place = np.full(count, -1)
-    place[route] = np.arange(len(route))
-    returns = place[heads] >= 0
-    # A step along the route costs more than any bypass, so a vertex's distance tells where its bypass left.
-    step = len(tails) + 1
-    costs = np.append(np.ones(int((~returns).sum())), np.full(len(route) - 1, step))
-    arcs = np.append(tails[~returns], route[:-1]), np.append(heads[~returns], route[1:])
-    distance = dijkstra(csr_array((costs, arcs), shape=(count, count)), indices=route[:1], min_only=True)
-    returns &= np.isfinite(distance[tails])
-    furthest = np.zeros(len(route) + 1, dtype=np.intp)  # by the place after the one that a bypass leaves
-    np.maximum.at(furthest, (distance[tails[returns]] // step).astype(np.intp) + 1, place[heads[returns]])
-    return np.asarray(route[np.maximum.accumulate(furthest)[:-1] <= np.arange(len(route))])
 
 
 def _depth_first(

@@ -9,8 +9,8 @@ what that feeds is searched in turn. So the cost follows the size of the outage,
 A search that grows long gives way to a flood of the whole graph from the sources, which runs in compiled code.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, cached_property
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -42,6 +42,7 @@ class Isolation:
         self._across = heads[across]
         self._first_across = np.searchsorted(tails[across], np.arange(graph.size + 1)).tolist()
         self._exits: dict[int, list[int]] = {}
+        self._feeders: dict[int, list[int]] = {}
         self.steps = 0
 
     def exits(self, vertex: int) -> list[int]:
@@ -142,11 +143,16 @@ class Isolation:
         """Ranges such that a vertex's shortest route passes v if its place is in `place[v]:stop[v]`."""
         return subtree_ranges(self.graph.route_parent, 0)
 
+    def feeders(self, vertex: int) -> list[int]:
+        """The vertices that water can flow to one from. Each is listed only once a search meets it."""
+        if vertex not in self._feeders:
+            arcs = self._arcs_in
+            self._feeders[vertex] = arcs.indices[arcs.indptr[vertex] : arcs.indptr[vertex + 1]].tolist()
+        return self._feeders[vertex]
+
     @cached_property
-    def feeders(self) -> Callable[[int], list[int]]:
-        """Gives the vertices that water can flow to one from. Each is listed only once a search meets it."""
-        arcs = self.arcs.T.tocsr()
-        return cache(lambda vertex: arcs.indices[arcs.indptr[vertex] : arcs.indptr[vertex + 1]].tolist())
+    def _arcs_in(self) -> "csr_array[np.float64]":
+        return self.arcs.T.tocsr()
 
     def _topmost(self, vertices: Iterable[int]) -> list[int]:
         """Those of the vertices that none of the others dominates, in rising order."""

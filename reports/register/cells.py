@@ -92,7 +92,7 @@ def _cells(column: "pd.Series[Any]", letter: str, rows: list[str], style: str, t
         ]
     cells = zip(rows, column.to_numpy(dtype=object, na_value="").tolist(), strict=True)
     return [
-        f'<c r="{letter}{row}" s="{style}" t="inlineStr"><is><t>{it}</t></is></c>'
+        f'<c r="{letter}{row}" s="{style}" t="inlineStr"><is><t xml:space="preserve">{it}</t></is></c>'
         if type(it) is str and it.isalnum() and len(it) < _LONGEST_TEXT  # as most text is, which needs no escapes
         else (it != "" and f'<c r="{letter}{row}" s="{_style(it, style, time_styles)}"{_content(it)}</c>') or ""
         for row, it in cells

@@ -123,7 +123,6 @@ def _write_report(
         "bands": pd.Series(whole_risk(pipes)).groupby(pipes["risk_band"].to_numpy()).agg(["size", "sum"]),
         "band_colours": BAND_COLOURS,
         "columns": shown_columns(pipes),
-        "has_parallel_plant": any(len(units) > 1 for units in extras.supply.causes.units),
         "causes_left_out": extras.supply.causes.left_out,
         "trees": [_drawn(tree) for tree in extras.trees],
         "works": extras.works,

@@ -16,7 +16,7 @@ from pytest import approx
 
 from network import Network, NetworkError, find_segments
 from network.outages.cuts import Cuts
-from network.outages.dominators import dominator_tree, dominators_on_route
+from network.outages.dominators import dominator_tree
 from network.outages.graph import supply_graph
 from network.outages.pair_rows import PairRows
 from network.outages.pairs import TooManyPairsError, pair_cuts
@@ -204,15 +204,3 @@ def test_a_ring_has_a_pair_for_any_two_pipes_unless_the_steps_run_out():
     assert np.array_equal(pairs.stop - pairs.start, pairs.unit[1::2] - pairs.unit[::2])
     with pytest.raises(TooManyPairsError):
         pair_cuts(Drainage(graph), singles, np.ones(300), spelt_out=True, most_steps=10_000)
-
-
-def test_the_dominators_on_a_route_are_those_without_which_no_route_is_left():
-    for seed in range(300):
-        rng = random.Random(seed)
-        count = rng.randint(2, 12)
-        arcs = [(0, 1), *((rng.randrange(count), rng.randrange(count)) for _ in range(rng.randint(count, 3 * count)))]
-        graph = nx.DiGraph(arcs)
-        end = rng.choice(sorted(nx.descendants(graph, 0)))
-        route = rng.choice(list(nx.all_simple_paths(graph, 0, end)))
-        needed = [it for it in route if it in (0, end) or not nx.has_path(nx.restricted_view(graph, [it], []), 0, end)]
-        assert dominators_on_route(count, *np.array(arcs).T, np.array(route)).tolist() == needed

@@ -299,10 +299,11 @@ def test_notices_about_the_last_register_have_codes_and_values(folder):
     book.save(REGISTER)
     (notice,) = notices_in(result.write("out"))
     (copy,) = Path("out").glob("register-kept-*")
-    faults = ["has sheets of its own (Minutes)", "has charts or pictures", "has formulas"]
+    faults = [{"sheets": ["Minutes"]}, "has charts or pictures", "has formulas"]
+    words = "has sheets of its own (Minutes), has charts or pictures and has formulas"
     assert notice.data() == {
         "code": "last_register_kept",
         "severity": "warning",
-        "text": f"The last register {', and '.join(faults)}, so a copy of it is kept as {copy.name}.",
+        "text": f"The last register {words}, so a copy of it is kept as {copy.name}.",
         "values": {"faults": faults, "copy": copy.name},
     }

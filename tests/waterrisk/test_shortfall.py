@@ -4,6 +4,7 @@ import random
 import re
 from dataclasses import replace
 from itertools import combinations
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -192,7 +193,8 @@ def test_shortfalls_equal_a_maximum_flow(seed):
         for a, b in combinations(alone, 2)
     }
     least = sum(risk for (a, b), risk in both.items() if alone[a] + alone[b] < 1e-6)
-    from_pairs = waterrisk.assess(study, order=2).summary.get(SHORT, 0) - single.sum()
+    with patch("network.outages.skeleton.Skeleton.are_parallel", return_value=False):
+        from_pairs = waterrisk.assess(study, order=2).summary.get(SHORT, 0) - single.sum()
     assert least - 1e-9 <= from_pairs <= sum(both.values()) + 1e-9
 
 

@@ -16,7 +16,7 @@ from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.risk import search
 from waterrisk.risk.closures import Closures
-from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.cut_sets import CutSets, order_goes_by_size
 from waterrisk.study.customers import customer_kind, litres_each
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Study
@@ -167,9 +167,15 @@ def _valves(study: Study) -> Assumption:
 
 
 def _order(cut_sets: CutSets) -> Assumption:
-    what = "Single failures and pairs of failures are counted" if cut_sets.order == 2 else "Only single failures count"
-    meaning = f"{what}. By default, pairs count in up to {search.MOST_UNITS_FOR_PAIRS:,} segments, if not too many."
-    return Assumption("cut_set_order", cut_sets.order, cut_sets.study.order is None, meaning)
+    order = cut_sets.settled["order"]
+    meaning = "Single failures and pairs of failures are counted" if cut_sets.order == 2 else "Single failures count"
+    if order_goes_by_size(cut_sets.study):
+        meaning += ", and any larger number where that matters"
+    elif order > 1:
+        meaning += f", and sets of up to {order} where they matter" if order > 2 else ""
+        meaning += ", and plant in parallel at any number"
+    meaning += f". By default, all pairs count in up to {search.MOST_UNITS_FOR_PAIRS:,} segments, if not too many."
+    return Assumption("cut_set_order", order, cut_sets.study.order is None, meaning)
 
 
 def _equipment(cut_sets: CutSets) -> Assumption:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from network import Network
-from network.arrays import Ints, ranges
+from network.arrays import Ints, ranges, totals_by
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
 from network.outages.cuts import Cuts
@@ -169,11 +169,16 @@ def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.Dat
     cuts = cut_sets.phases.first(cut_sets.shortfalls.cuts) if cut_sets.shortfalls else Cuts.of([])
     cuts = cuts.among(np.array([segment]))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
-    node = cut_sets.nodes[places]
+    # A node has a row for each step in its shortfall. Those that come after the repair count only if there is no other.
+    place, own = np.unique(places, return_inverse=True)
+    hours = np.full(len(place), np.inf)
+    np.minimum.at(hours, own, cuts.hours[row])
+    counts = (cuts.hours[row] < repair_hours) | (hours >= repair_hours)[own]
+    node = cut_sets.nodes[place]
     nodes = _node_rows(cut_sets, node).assign(
-        shortfall_m3_per_day=cut_sets.demand[node] * cuts.share[row],
-        storage_hours=cuts.hours[row],
-        goes_short=cuts.hours[row] < repair_hours,
+        shortfall_m3_per_day=cut_sets.demand[node] * totals_by(own, cuts.share[row] * counts, len(place)),
+        storage_hours=hours,
+        goes_short=hours < repair_hours,
     )
     return nodes[nodes["demand_m3_per_day"] > 0].sort_values("shortfall_m3_per_day", ascending=False, ignore_index=True)
 

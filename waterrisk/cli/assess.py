@@ -76,6 +76,8 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
     """Print the totals, and the worst mains and equipment."""
     summary = result.summary
     counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
+    if summary["largest_cut_set"] > 2:
+        counted = f"up to {summary['largest_cut_set']} failures at once"
     print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")
     is_whole = summary["supplied_length_share"] == summary["supplied_customer_share"] == 1
     print(reach_text(summary) + ("" if is_whole else " The rest is left out: 'waterrisk check' shows why.") + "\n")
@@ -115,7 +117,7 @@ def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
     rows = [[heading(whole).title, rounded(summary[whole], 4), "m³/day undelivered, on average"]]
     if (simulated := summary.get("simulated_risk_m3_per_day")) is not None:
         rows[0][2] += f"; {rounded(simulated)} by a short simulation"
-    if summary.get("simulation_finds_more"):
+    if summary.get("risk_is_higher"):
         rows[0][1] = f"over {rows[0][1]}"
     if whole in RISK_CAUSES:
         return rows
@@ -148,7 +150,7 @@ def _service_rows(summary: dict[str, Any]) -> list[list[str]]:
             rows.append([heading(key).title, rounded(summary[key]), note])
     if chance < RARE_CLEAR_YEAR:
         rows.append(["Supply cuts", rounded(summary["supply_cuts_per_year"]), "failures a year that cut someone off"])
-    under = "under " if summary.get("simulation_finds_more") else ""
+    under = "under " if summary.get("risk_is_higher") else ""
     return [*rows, ["System reliability", under + percent(chance), "chance of a year with nobody cut off"]]
 
 

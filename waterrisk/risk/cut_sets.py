@@ -103,6 +103,17 @@ class CutSets:
         return self.dry.where(self.dry.count == 1)
 
     @property
+    def seeks_larger(self) -> bool:
+        """Whether cut sets beyond the `order` are sought, as they are unless the user asked for single failures."""
+        return self.study.order != 1 or order_goes_by_size(self.study)
+
+    @property
+    def largest(self) -> int:
+        """The most failures at once in any cut set."""
+        tables = [self.dry, self.shared, *([self.shortfalls.cuts] if self.shortfalls else [])]
+        return max(int(it.size.max(initial=1)) for it in tables)
+
+    @property
     def area_of_closure(self) -> Ints:
         """The column of `chances` that each closure in EPANET stands for: the `shut_areas`, and then the equipment."""
         first, count = self.segments.with_pipes, self.graph.unit_count

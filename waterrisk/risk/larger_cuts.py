@@ -33,10 +33,9 @@ _EFFORT_OF_AN_OUTAGE, _EFFORT_OF_A_VALUE = 30, 100
 
 def with_larger_cuts(cut_sets: CutSets, networks: Sequence[Network], failing: Failing) -> CutSets:
     """Search each phase, given its network, and add what is found, with an estimate of what is left out."""
-    study, phases = cut_sets.study, cut_sets.phases
-    limits = flow_limits(study, cut_sets.assets)
+    phases, limits = cut_sets.phases, flow_limits(cut_sets.study, cut_sets.assets)
     found = [_PhaseSearch(cut_sets, number, network, limits, failing) for number, network in enumerate(networks)]
-    if study.order != 1 or order_goes_by_size(study):
+    if cut_sets.seeks_larger:
         for it in found:
             it.search()
     dry = Cuts.joined([cut_sets.dry, phases.joined([Cuts.of(it.dry) for it in found])])

@@ -15,7 +15,7 @@ from waterrisk.analyses.reach import supplied_shares
 from waterrisk.analyses.service import service_figures
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.measures import SERVICE, TOTAL_RISK, reliability
+from waterrisk.risk.measures import SERVICE, TOTAL_RISK, Loss, reliability
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.single_failures import risk_by_batch
 from waterrisk.study.model import Study
@@ -27,6 +27,8 @@ def summarise(register: Register) -> dict[str, Any]:
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cuts_per_year = float(model.rates @ register.cut_chance) * HOURS_PER_YEAR
+    # Failures at once are not added up, as they would be for each node. But they count as far as any one node shows.
+    cuts_per_year = max(cuts_per_year, model.loss_at_nodes(Loss.OUTAGES)[demand > 0].max(initial=0) * HOURS_PER_YEAR)
     return {
         "name": study.name,
         **{name: float(total[0]) for name, total in register.borne_risks(everyone).items()},
@@ -38,7 +40,9 @@ def summarise(register: Register) -> dict[str, Any]:
         "encos": float(model.encos.sum()),
         **model.totals(SERVICE),
         **service_figures(model),
-        "cut_set_order": cut_sets.order,
+        "cut_set_order": cut_sets.settled["order"],
+        "largest_cut_set": cut_sets.largest,
+        "risk_left_out_m3_per_day": cut_sets.left_out_m3_per_day if cut_sets.seeks_larger else None,
         "year": study.year,
         "demand_m3_per_day": float(demand[cut_sets.supplied].sum()),
         "unsupplied_demand_m3_per_day": float(demand[~cut_sets.supplied].sum()),

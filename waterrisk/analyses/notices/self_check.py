@@ -1,4 +1,4 @@
-"""Checks the register's risk by a short simulation, where a study has what the formulas cannot hold."""
+"""Says what the register's risk leaves out, and checks it by a short simulation where that may matter."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,8 +14,8 @@ from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import either
 from waterrisk.analyses.notices.values import figure
-from waterrisk.risk.assets import flow_limits, repair_spreads
-from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.assets import repair_spreads
+from waterrisk.risk.cut_sets import CutSets, order_goes_by_size
 from waterrisk.risk.measures import PRESSURE_RISK
 from waterrisk.risk.model import RiskModel
 from waterrisk.simulation.run import MOST_YEARS, Run, failures_per_year, run
@@ -26,31 +26,42 @@ _TOLERANCE = 0.25
 _NO_RISK = 1e-8
 # The check ends at this standard error, or once it has played so many failures that overlap others or draw on tanks.
 _PRECISION, _MOST_STEPS = 0.04, 30_000
-# A unit that is out for this share of the time may well be out together with two others.
-_OFTEN_OUT = 0.002
+# Cut sets that were left out are spoken of from this share of the risk on.
+_WORTH_SAYING = 0.05
+# Overlaps are overstated by about the share of the time for which their members are out.
+_OFTEN_OUT = 0.05
 
 
 class SelfCheck(NamedTuple):
-    """What a short simulation adds to a result: entries for its summary, and notices."""
+    """What the check adds to a result: entries for its summary, and notices."""
 
     figures: dict[str, float]
     notices: list[Notice]
 
 
 def self_check(model: RiskModel) -> SelfCheck:
-    """Simulate a study briefly, if it has anything that the register's formulas leave out."""
+    """Check a model's risk. `risk_is_higher` is among the figures if much is known to be missing from it."""
     cut_sets = model.cut_sets
     risk = model.risk - (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
-    of_spread = list(_spread_not_counted(cut_sets, risk))
+    missing = [*_cut_sets_left_out(cut_sets, risk), *_spread_not_counted(cut_sets, risk)]
+    figures, notices = _simulated(cut_sets, risk)
+    is_much = cut_sets.left_out_m3_per_day > _TOLERANCE * risk or risk <= _NO_RISK * cut_sets.demand.sum()
+    if figures.get("simulation_finds_more") or (missing and is_much):
+        figures["risk_is_higher"] = True
+    return SelfCheck(figures, [*notices, *missing])
+
+
+def _simulated(cut_sets: CutSets, risk: float) -> SelfCheck:
+    """Simulate a study briefly, if it has anything that the register's formulas leave out."""
     if not (causes := list(_beyond_formulas(cut_sets, risk))):
-        return SelfCheck({}, of_spread)
+        return SelfCheck({}, [])
     world = world_of(cut_sets.study, cut_sets.assets, cut_sets.segments)
     try:
         years = min(ceil(20 * _MOST_STEPS / (failures_per_year(world) or 1)), MOST_YEARS)
         played = run(world, precision=_PRECISION, most_years=max(years, 16), most_steps=_MOST_STEPS)
     except TreeError as error:
         message = "The risk may be too low, as it leaves out {causes}. No simulation could check it: {error}"
-        return SelfCheck({}, [warning("register_not_checked", message, causes=either(causes), error=error), *of_spread])
+        return SelfCheck({}, [warning("register_not_checked", message, causes=either(causes), error=error)])
     values = {
         "register_m3_per_day": figure(risk),
         "simulated_m3_per_day": figure(played.risk),
@@ -78,7 +89,7 @@ def self_check(model: RiskModel) -> SelfCheck:
         "simulated_standard_error_m3_per_day": played.standard_error,
         "simulation_finds_more": differs(played, risk) and played.risk > risk,
     }
-    return SelfCheck(figures, [notice, *of_spread])
+    return SelfCheck(figures, [notice])
 
 
 def differs(played: Run, risk: float) -> bool:
@@ -95,6 +106,27 @@ def likely_causes(played: Run, cut_sets: CutSets) -> Phrase:
     """What a simulation held that the register does not."""
     causes = [phrase("the wait for a crew")] if played.player.world.crews else []
     return either([*causes, *_beyond_formulas(cut_sets, 0.0)] or [phrase("rare overlaps of failures")])
+
+
+def _cut_sets_left_out(cut_sets: CutSets, risk: float) -> Iterator[Notice]:
+    """Cut sets that the study's order rules out, or that the search did not get to."""
+    order = None if order_goes_by_size(cut_sets.study) else cut_sets.study.order
+    if order == 1 and not risk and cut_sets.demand.any():
+        yield warning(
+            "only_single_failures",
+            "No single failure takes water from anyone, and {option} counts no more. Leave it out to get the risk.",
+            option=option("order", 1),
+        )
+    if (left_out := cut_sets.left_out_m3_per_day) > _WORTH_SAYING * risk:
+        too_many = phrase("there are too many to try. Go by 'waterrisk simulate'")
+        yield warning(
+            "cut_sets_left_out",
+            "Further sets of failures at once would add about {left_out_m3_per_day} m³/day to the risk of "
+            "{register_m3_per_day}. They are left out, as {reason}.",
+            left_out_m3_per_day=figure(left_out),
+            register_m3_per_day=figure(risk),
+            reason=phrase("{option} is given", option=option("order", order)) if order else too_many,
+        ).at("check_first", when=left_out > _TOLERANCE * risk)
 
 
 def _spread_not_counted(cut_sets: CutSets, risk: float) -> Iterator[Notice]:
@@ -125,19 +157,10 @@ def _spread_not_counted(cut_sets: CutSets, risk: float) -> Iterator[Notice]:
 
 def _beyond_formulas(cut_sets: CutSets, risk: float) -> Iterator[Phrase]:
     """What a study has that the register leaves out, and that could matter beside this much risk."""
-    study, has_tanks = cut_sets.study, bool(cut_sets.graph.tanks)
-    has_link_limits = bool(np.isfinite(flow_limits(study, cut_sets.assets)).any())
-    has_limits = has_link_limits or bool(np.isfinite(cut_sets.graph.capacity_m3_per_day).any())
-    if has_link_limits:
-        yield phrase("the limits of pumps and mains")
-    if (has_tanks or has_limits) and (study.monthly_demand is not None or study.hourly_demand is not None):
-        yield phrase("the peaks of demand")
-    if has_tanks and has_limits:
-        yield phrase("the time that tanks take to refill")
-    time_out = cut_sets.components.time_out(cut_sets.graph.unit_count)
-    often = time_out[time_out > _OFTEN_OUT]
-    three_out = (often.sum() ** 3 - 3 * often.sum() * (often**2).sum() + 2 * (often**3).sum()) / 6
-    if len(often) > 2 and three_out * cut_sets.demand.sum() > _TOLERANCE * risk:
-        yield phrase("most ways for three or more parts to be out at once")
-    if time_out.max(initial=0) > LARGEST_SAFE_UNAVAILABILITY:
+    if cut_sets.shortfalls and cut_sets.graph.tanks:
+        yield phrase("that tanks take time to refill, and may be low when a failure comes")
+    if cut_sets.left_out_m3_per_day > _WORTH_SAYING * risk and order_goes_by_size(cut_sets.study):
+        yield phrase("the rarer sets of failures at once")
+    most_out = cut_sets.components.time_out(cut_sets.graph.unit_count).max(initial=0)
+    if most_out > (_OFTEN_OUT if cut_sets.shortfalls else LARGEST_SAFE_UNAVAILABILITY):
         yield phrase("that a part cannot fail while it is out")

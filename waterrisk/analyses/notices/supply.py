@@ -84,8 +84,8 @@ def _beyond_the_method(cut_sets: CutSets) -> Iterator[Notice]:
         why, most = phrase("As this network has very many pairs"), search.MOST_UNITS_FOR_PAIRS
         yield warning(
             "pairs_not_counted",
-            "{reason}, two failures at once are counted only for plant in parallel. A customer on a loop of streets "
-            "then shows too little risk. To count them all, give {option}, which may take minutes.",
+            "{reason}, two failures at once are counted only for the parts that are out most. A customer on a loop "
+            "of streets then shows too little risk. To count them all, give {option}, which may take minutes.",
             reason=phrase("With over {most:,} segments", most=most) if cut_sets.graph.unit_count > most else why,
             option=option("order", 2),
         )
@@ -132,7 +132,7 @@ def shortfall_ignored(cut_sets: CutSets, by: Phrase) -> Iterator[Notice]:
     if cut_sets.shortfalls and len(cut_sets.shortfalls.cuts):
         yield warning(
             "shortfall_ignored",
-            "{analysis} takes every source as large enough, though some have a limit. The register counts what those "
-            "leave undelivered, as shortfall risk.",
+            "{analysis} takes every source, pump and main as large enough, though some have a limit. The register "
+            "counts what those leave undelivered, as shortfall risk.",
             analysis=by,
         )

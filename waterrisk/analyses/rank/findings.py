@@ -33,7 +33,7 @@ def closing_entries(base: RiskModel, own: Iterable[Assumption] = (), *, is_drawn
     """The last entries of the summary. A command's `own` assumptions come first, and replace any of the same name."""
     first = as_entries(own)
     assumptions = {**first, **as_entries(works_assumptions(base, is_drawn=is_drawn)), **first}
-    return {"cut_set_order": base.cut_sets.order, "assumptions": assumptions}
+    return {"cut_set_order": base.cut_sets.settled["order"], "assumptions": assumptions}
 
 
 def standing_notices(base: RiskModel, last_year: int | None = None) -> list[Notice]:
