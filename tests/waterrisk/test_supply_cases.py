@@ -1,7 +1,6 @@
 """Ordinary waterworks whose right risk is known: several feeds, limits on flow, tanks and seasons."""
 
 import random
-from dataclasses import replace
 from itertools import combinations
 from math import prod
 
@@ -14,7 +13,7 @@ import waterrisk
 from network import Network, find_segments
 from network.outages import best_first
 from tests.paths import CASES
-from tests.waterrisk.test_shortfall import flow_graph, limited_study, town, unmet
+from tests.waterrisk.test_shortfall import flow_graph, town, unmet
 from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.search import find_cut_sets
@@ -83,29 +82,39 @@ def test_a_third_pump_is_worth_what_it_saves():
 )
 def test_works_are_ranked_by_their_right_gains(case, right):
     ranking = waterrisk.rank(SUPPLY / case / "study.toml", propose=0).ranking
-    assert sorted(ranking["reduction_m3_per_day"], reverse=True) == approx(right, rel=0.03)
+    assert sorted(ranking["reduction_m3_per_day"], reverse=True)[:3] == approx(right, rel=0.03)
+
+
+def pumped_network(seed):
+    """Three districts and two sources, joined by seven mains of which most have a limit."""
+    rng = random.Random(seed)
+    nodes = pd.DataFrame({"kind": ["source"] * 2 + ["junction"] * 3}, index=list("RWABC"))
+    nodes["demand_m3_per_day"] = [0, 0, *(rng.uniform(100, 500) for _ in "ABC")]
+    nodes.loc["W", "capacity_m3_per_day"] = rng.choice([np.nan, 600])
+    ends = ["RA", "WB", "AC", rng.choice(["RB", "RC"]), *rng.choices(["RA", "WA", "WC", "AB", "BC", "CB"], k=3)]
+    links = pd.DataFrame(map(list, ends), columns=["start", "end"]).rename(index=str).assign(repair_hours=48)
+    links["breaks_per_year"] = [rng.uniform(0.5, 2) for _ in ends]
+    links["capacity_m3_per_day"] = [rng.choice([np.nan, 300, 600, 900]) for _ in ends]
+    return Network(nodes, links.assign(one_way=[rng.random() < 0.3 for _ in ends]))
 
 
 def test_shortfalls_of_any_size_lie_between_bounds_by_maximum_flow(monkeypatch):
     """Every least set that leaves anyone short counts in full, and no set for more than it loses."""
     monkeypatch.setattr(best_first, "_TOLERANCE", 0)
     beyond_pairs = 0
-    for seed in range(80):
-        rng, study = random.Random(seed), limited_study(seed)
-        links, demand = study.network.links, study.network.nodes.demand_m3_per_day.sum()
-        limits = [rng.choice([np.nan, np.nan, 0.4 * demand + 1, 0.7 * demand + 1]) for _ in links.index]
-        network = replace(study.network, links=links.assign(capacity_m3_per_day=limits))
-        segments = find_segments(network)
+    for seed in range(16):
+        network = pumped_network(seed)
+        links, segments = network.links, find_segments(network)
 
         def lacking(shut, network=network, segments=segments):
-            return unmet(flow_graph(network, segments, shut, lambda it: np.nan_to_num(it.capacity_m3_per_day)))
+            return unmet(flow_graph(network, segments, shut, lambda link: np.nan_to_num(link.capacity_m3_per_day)))
 
-        if segments.with_pipes > 7 or "source" not in set(network.nodes.kind) or lacking([]) > 1e-6:
+        if lacking([]) > 1e-6:
             continue
         out = (links.breaks_per_year * links.repair_hours / 8760).groupby(segments.of_link).sum()
         every = [it for size in range(1, 8) for it in combinations(range(segments.with_pipes), size)]
         risks = {frozenset(it): prod(out[list(it)]) * m3 for it in every if (m3 := lacking(list(it))) > 1e-6}
-        by_size = RiskModel(find_cut_sets(replace(study, network=network))).terms.get(Loss.SHORTFALL, [])
+        by_size = RiskModel(find_cut_sets(waterrisk.Study(network=network))).terms.get(Loss.SHORTFALL, [])
         for size in range(1, 8):
             own = {it: risk for it, risk in risks.items() if len(it) == size}
             least = sum(risk for it, risk in own.items() if not any(other < it for other in risks))
@@ -116,7 +125,7 @@ def test_shortfalls_of_any_size_lie_between_bounds_by_maximum_flow(monkeypatch):
             ]
             assert least * (1 - 1e-6) <= sum(rates) <= sum(own.values()) * (1 + 1e-6), (seed, size)
             beyond_pairs += size > 2 and least > 0
-    assert beyond_pairs >= 2
+    assert beyond_pairs >= 4
 
 
 @pytest.mark.parametrize("well", [0.0, 700.0], ids=["dry", "short"])

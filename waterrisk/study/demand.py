@@ -21,4 +21,5 @@ def hourly_factors(settings: Settings) -> Floats:
     [0.8, 3.2]
     """
     monthly, hourly = demand_of(settings)
-    return np.repeat(monthly, int(HOURS_PER_YEAR) // len(monthly)) * np.resize(hourly, int(HOURS_PER_YEAR))
+    hours = int(HOURS_PER_YEAR)
+    return np.asarray(np.repeat(monthly, hours // len(monthly)) * np.resize(hourly, hours))

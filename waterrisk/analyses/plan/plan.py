@@ -13,6 +13,7 @@ from reports.plan import plan_files
 from riskbase.progress import tracked
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices
+from waterrisk.analyses.notices.self_check import self_check
 from waterrisk.analyses.options import PlanOptions
 from waterrisk.analyses.plan import findings
 from waterrisk.analyses.plan.figures import Figures
@@ -145,7 +146,8 @@ def plan(
     offered = list({it.name: it for it in [*proposed, *study.scenarios]}.values())
     scenario_works = _scenario_works(offered, base)
     stretches, useful = _on_offer(base, offered, scenario_works, asked)
-    if study.objective != "money" or len(useful):
+    # Where the risk is known to be higher, that no work seems to help is a result, which comes with its warning.
+    if len(useful) or not (study.objective == "money" or self_check(base).figures.get("risk_is_higher")):
         findings.refuse_if_nothing_to_buy(useful, budget)
 
     priced = scenario_works.dropna(subset="cost")
