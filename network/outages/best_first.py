@@ -20,6 +20,7 @@ on Reliability 18(4), 169-174.
 
 import heapq
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ from network.outages.skeleton import Skeleton
 Routes = frozenset[int]
 # What may be left out for a place: this share of its own loss, or else of a tenth of the mean loss.
 _TOLERANCE = 0.002
+# And for all places together, once the usual effort is spent.
+_TOLERANCE_IN_ALL = 0.02
 # Effort is counted in visits to a vertex, of which about half a million take a second. The least is always spent.
 # Beyond the usual, the search goes by an estimate of what is left in place of the bound.
 _LEAST_EFFORT, _USUAL_EFFORT, MOST_EFFORT = 20_000, 160_000, 1_500_000
@@ -87,7 +90,8 @@ class Search:
             rate = min(gained / tried + 1 / count, 1.0) if effort >= _USUAL_EFFORT and tried else 1.0
             left, loss = self._bounds() * rate, known + found
             enough = _TOLERANCE * np.maximum(loss, 0.1 * (loss @ self._demand) / (self._demand.sum() or 1))
-            is_done = (left <= enough) | (effort >= MOST_EFFORT)
+            is_little = effort >= _USUAL_EFFORT and left @ self._demand <= _TOLERANCE_IN_ALL * loss @ self._demand
+            is_done = (left <= enough) | is_little | (effort >= MOST_EFFORT)
             left_out += float(left[is_done] @ self._demand[is_done])
             self._places &= ~_bits(np.flatnonzero(is_done).tolist())
             budget *= 2
@@ -127,15 +131,24 @@ class Search:
                 wet -= part
                 own = _bits(part) & places
                 for vertex in part if own else ():
-                    carriers[skeleton.route[vertex]] = carriers.get(skeleton.route[vertex], 0) | own
-                    for feeder in before.keys() & skeleton.predecessors[vertex]:
-                        served[feeder] |= own
+                    if harmed := own & self._harms[vertex]:
+                        carriers[skeleton.route[vertex]] = carriers.get(skeleton.route[vertex], 0) | harmed
+                        for feeder in before.keys() & skeleton.predecessors[vertex]:
+                            served[feeder] |= harmed
         for vertex in reversed(before):
             if own := served[vertex]:
                 served[before[vertex]] |= own
                 carriers[skeleton.route[vertex]] = carriers.get(skeleton.route[vertex], 0) | own
         carriers.pop(-1, None)
         return carriers, in_doubt, cut_off
+
+    @cached_property
+    def _harms(self) -> list[int]:
+        """For each vertex, the places that its outage may leave worse off."""
+        if any(self._skeleton.is_limited):
+            rows = np.packbits(self._skeleton.may_harm(), axis=1, bitorder="little")
+            return [int.from_bytes(it.tobytes(), "little") for it in rows]
+        return [self._places] * len(self._demand)
 
     def _firm_paths(self, out: Routes) -> dict[int, int]:
         """The vertices that water reaches without limit, each after the one before it on the path that is out least."""

@@ -12,8 +12,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import shortest_path
 
 from network.arrays import Flags, Floats, Ints, components, distinct, is_among, neighbours, totals_by
+from network.outages.dominators import dominator_tree
 from network.outages.graph import SupplyGraph
 
 # At most so many routes of two-way mains are kept; and about so many places with demand are kept apart from any route.
@@ -51,6 +54,30 @@ class Skeleton:
     def vertex_of(self) -> dict[int, int]:
         """A vertex of each route."""
         return {route: vertex for vertex, route in enumerate(self.route)}
+
+    def may_harm(self) -> Flags:
+        """For each vertex, a row that flags the vertices which its outage may leave worse off.
+
+        They are those that its water can reach, and those who share a limit with what makes up for it. No more is
+        drawn than before through a vertex that all of that water must pass, so limits from there up do not count.
+        """
+        size = len(self.route)
+        tails, heads = np.array([(tail, it) for tail, own in enumerate(self.successors) for it in own]).reshape(-1, 2).T
+        reaches = np.isfinite(shortest_path(csr_array((np.ones(len(tails)), (tails, heads)), shape=(size, size))))
+        tree, limited = (
+            dominator_tree(self.successors, self.predecessors, self.successors[0]),
+            np.array(self.is_limited),
+        )
+        harms = reaches.copy()
+        for vertex in np.flatnonzero(tree.place > 0).tolist():
+            places, above = tree.place[reaches[vertex]], int(tree.parent[tree.place[vertex]])
+            while above > places.min() or tree.stop[above] <= places.max():
+                above = int(tree.parent[above])
+            below = reaches[limited & (above < tree.place) & (tree.place < tree.stop[above])]
+            while (sharing := below[:, harms[vertex]].any(axis=1)).any():
+                harms[vertex] |= below[sharing].any(axis=0)
+                below = below[~sharing]
+        return np.asarray(harms)
 
     def are_parallel(self, routes: frozenset[int]) -> bool:
         """Whether the routes all join the same two places, or all come straight from the sources."""
