@@ -2,7 +2,7 @@
 
 Notes
 -----
-Causes are gathered first by the tanks that delay them, and then into mains and parallel routes. A tank lasts a little
+Causes are gathered first by the tanks that delay them, and then into mains, votes and parallel routes. A tank lasts a little
 longer when a break cuts off fewer customers beside it. So a main or a pair of routes stands whole under the longest of
 its hours, and those of its parts that act sooner stand beside it under their own. That is exact, since of two delays
 on the same events only the shorter counts, and a drawing shows them all as one store.
@@ -20,7 +20,7 @@ from itertools import product
 
 import numpy as np
 
-from faulttree import Event, Gate, all_of, any_of, detention
+from faulttree import Event, Gate, all_of, any_of, atleast, detention
 from faulttree.model import Node
 from network.arrays import Flags, Floats
 from network.outages.cuts import Routes
@@ -28,6 +28,7 @@ from network.supply_tree.causes import Cause
 from network.supply_tree.names import Names
 from network.supply_tree.places import Places, named_together
 from network.supply_tree.routes import routes_of_pairs
+from network.supply_tree.votes import Vote, find_votes
 from riskbase.wording import counted
 
 _ALL = dict(enumerate(["Both", "All three", "All four", "All five", "All six"], 2))
@@ -55,12 +56,14 @@ class Story:
     def __init__(
         self, places: Places, target: Flags, failure_of: Callable[[int], Node], names: Names, repair_hours: Floats
     ) -> None:
-        self._places, self._failure_of, self._names = places, failure_of, names
+        self._places, self._failure_of, self.names = places, failure_of, names
         self._repair_hours, self._to_target = repair_hours, places.hops_to(target)
         self._is_one_node = target.sum() == 1
         self._street = int(places.segments.of_node[target][0]) if self._is_one_node else -1
         self._units: dict[int, Node] = {}
         self._routes: dict[frozenset[int], Node] = {}
+        # Seasons and steps tell the same failures again, with other hours.
+        self._blocks: dict[Routes | Vote, Gate] = {}
 
     def supply(self) -> str:
         """Where the water comes from, as "from Works, with tank Hilltop". The nearest are named first."""
@@ -70,15 +73,23 @@ class Story:
         tanks = places.tanks_among(nodes[~places.is_source[nodes]]).tolist()
         return f"from {named_together(sources)}" + (f", with {self._tanks(tanks)}" if tanks else "")
 
-    def formula(self, causes: Iterable[Cause]) -> Node:
-        """Happens while any of the causes leaves the target dry."""
+    def inputs(self, causes: Iterable[Cause]) -> list[Node]:
+        """The inputs of an OR that happens while any of the causes leaves the target dry."""
         by_tanks: defaultdict[int, list[Cause]] = defaultdict(list)
         for cause in causes:
             by_tanks[cause.tanks].append(cause)
         direct = by_tanks.pop(0, [])
         stores = [self._storage(it, by_tanks[it]) for it in sorted(by_tanks, key=lambda it: (-it.bit_count(), it))]
         inputs = [*stores, *self._stages({it.routes: it.hours for it in direct if not it.is_local})]
-        return any_of([*inputs, *self._local({it.routes: it.hours for it in direct if it.is_local})])
+        return [*inputs, *self._local({it.routes: it.hours for it in direct if it.is_local})]
+
+    def after_storage(self, delays: Delays) -> Node:
+        """Happens while any of the cut sets has lasted its hours, whichever tanks give those."""
+        stored = {routes: hours for routes, hours in delays.items() if hours}
+        inputs = self._stages({routes: 0 for routes in delays if routes not in stored})
+        if stored:
+            inputs.append(self._gate(["storage"], self._held_back(stored), "Storage no longer makes up for it"))
+        return any_of(inputs)
 
     def unit(self, unit: int) -> Node:
         """The failure of a unit, with a label that says where it is."""
@@ -108,15 +119,17 @@ class Story:
 
     def _storage(self, tanks: int, causes: list[Cause]) -> Gate:
         """The gate of a set of tanks, which must all run dry."""
-        delays = {cause.routes: cause.hours for cause in causes}
-        if len(set(delays.values())) == 1:
-            formula = detention(any_of(self._stages(dict.fromkeys(delays, 0))), causes[0].hours)
-        else:
-            formula = any_of(self._stages(delays))
+        formula = self._held_back({cause.routes: cause.hours for cause in causes})
         nodes = self._places.tank_nodes(tanks)
         named = self._tanks(nodes)
         label = f"{named[0].upper()}{named[1:]} {'runs' if len(nodes) == 1 else 'run'} dry"
         return self._gate(["tank", *self._places.ids(nodes[:3])], formula, label)
+
+    def _held_back(self, delays: Delays) -> Node:
+        """Any of the cut sets after its hours, under one detention gate if those are all the same."""
+        if len(hours := set(delays.values())) == 1:
+            return detention(any_of(self._stages(dict.fromkeys(delays, 0))), hours.pop())
+        return any_of(self._stages(delays))
 
     def _local(self, cut_sets: Delays) -> list[Node]:
         """What cuts off only a part of a zone: one gate for single failures, and one for those of several units."""
@@ -130,13 +143,25 @@ class Story:
         return inputs
 
     def _stages(self, delays: Delays) -> list[Node]:
-        """The mains and the parallel routes that these causes make up, from the source on."""
-        alone = {routes[0][0] for routes in delays if len(routes) == 1}
-        mains = [*self._places.mains(alone - {self._street}), *([[self._street]] if self._street in alone else [])]
-        stages = [(self._order(main), self._main(main, {it: delays[(it,),] for it in main})) for main in mains]
-        pairs = {(it[0][0], it[1][0]): hours for it, hours in delays.items() if list(map(len, it)) == [1, 1]}
+        """The mains, votes and parallel routes that these causes make up, from the source on."""
+        alone: dict[int, float] = {}
+        alike: defaultdict[tuple[int, float], list[Routes]] = defaultdict(list)
+        for routes, hours in delays.items():
+            if len(routes) > 1:
+                alike[len(routes), hours].append(routes)
+            else:
+                alone |= {unit: min(hours, alone.get(unit, hours)) for unit in routes[0]}
+        mains = self._places.mains(alone.keys() - {self._street}) + ([[self._street]] if self._street in alone else [])
+        stages = [(self._order(main), self._main(main, {it: alone[it] for it in main})) for main in mains]
+
+        others: dict[Routes, float] = {}
+        for (_, hours), cut_sets in alike.items():
+            votes, left = find_votes(cut_sets)
+            stages += [(self._order(sum(it.pool + it.beside, ())), [_delayed(self._vote(it), hours)]) for it in votes]
+            others |= dict.fromkeys(left, hours)
+        pairs = {(it[0][0], it[1][0]): hours for it, hours in others.items() if list(map(len, it)) == [1, 1]}
         parallel = [(block, self._by_hours(block, pairs)) for block in routes_of_pairs(pairs)]
-        parallel += [(it, {hours: [it]}) for it, hours in delays.items() if sum(map(len, it)) > 2]
+        parallel += [(it, {hours: [it]}) for it, hours in others.items() if sum(map(len, it)) > 2]
         for block, by_hours in parallel:
             stages.append((self._order(sum(block, ())), self._parallel(block, by_hours)))
         return [node for _, nodes in sorted(stages, key=lambda stage: stage[0]) for node in nodes]
@@ -185,21 +210,43 @@ class Story:
 
     def _parallel(self, block: Routes, by_hours: Mapping[float, list[Routes]]) -> list[Node]:
         """Routes that must all be out, after the longest of their hours, and then each part that acts sooner."""
-        whole, most = (
-            Gate(self._names.numbered("parallel"), self._all_of(block), label=self._all_out(block)),
-            max(by_hours),
-        )
+        if block not in self._blocks:
+            label = self._are_out(_ALL.get(len(block), f"All {len(block)}"), block)
+            self._blocks[block] = Gate(self.names.numbered("parallel"), self._all_of(block), label=label)
+        whole, most = self._blocks[block], max(by_hours)
         sooner = [
             _delayed(self._all_of(it), hours) for hours, parts in by_hours.items() if hours < most for it in parts
         ]
         return [_delayed(whole, most), *sooner]
 
-    def _all_of(self, block: Routes) -> Node:
-        return all_of(self._route(frozenset(route)) for route in sorted(block, key=self._order))
+    def _vote(self, vote: Vote) -> Gate:
+        """The gate of any so many of some routes being out, with whatever must be out beside them."""
+        if vote not in self._blocks:
+            needed, pool, beside = vote
+            if beside:
+                inner = self._vote(Vote(needed, pool, ()))
+                formula = all_of([*self._each(beside), inner])
+                label = f"{inner.label}, with {named_together([self._what(it) for it in beside], 3)}"
+            else:
+                formula = atleast(needed, *self._each(pool))
+                label = self._are_out(f"Any {needed} of {len(pool)}", pool)
+            self._blocks[vote] = Gate(self.names.numbered("parallel" if beside else "vote"), formula, label=label)
+        return self._blocks[vote]
 
-    def _all_out(self, block: Routes) -> str:
-        """Says that every route of a block is out, by their plant if each has one piece, or else by their ends."""
-        places, every = self._places, _ALL.get(len(block), f"All {len(block)}")
+    def _each(self, block: Routes) -> list[Node]:
+        return [self._route(frozenset(route)) for route in sorted(block, key=self._order)]
+
+    def _all_of(self, block: Routes) -> Node:
+        return all_of(self._each(block))
+
+    def _what(self, route: tuple[int, ...]) -> str:
+        """A route by its plant, if it has just one piece, or else by its ends."""
+        plant = [" ".join(self._places.equipment[unit]) for unit in route if unit in self._places.equipment]
+        return plant[0] if len(plant) == 1 else f"the route {self._span(route)}"
+
+    def _are_out(self, every: str, block: Routes) -> str:
+        """Says that some or all routes are out: by their plant if each has one piece, or else by their ends."""
+        places = self._places
         plant = [[places.equipment[unit] for unit in route if unit in places.equipment] for route in block]
         if all(len(it) == 1 for it in plant) and len({it[0][0] for it in plant}) == 1:
             kind, ids = plant[0][0][0], named_together([it[0][1] for it in plant])
@@ -238,7 +285,7 @@ class Story:
         return f"{'tank' if len(ids) == 1 else 'tanks'} {named_together(ids)}"
 
     def _gate(self, words: list[str], formula: Node, label: str) -> Gate:
-        return Gate(self._names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)
+        return Gate(self.names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)
 
 
 def _delayed(node: Node, hours: float) -> Node:

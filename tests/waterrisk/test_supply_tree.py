@@ -1,8 +1,12 @@
 """Generated trees tell the story of the supply, and say where the register differs."""
 
+import random
 import re
 from dataclasses import replace
+from itertools import combinations, product
+from math import prod
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -10,8 +14,14 @@ from pytest import approx
 import faulttree
 import waterrisk
 from network import Network
+from network.outages.cuts import Cut, Cuts
+from network.supply_tree.steps import find_steps
+from network.supply_tree.votes import find_votes
 from tests.paths import CASES
 from waterrisk.risk import search
+from waterrisk.study.model import Equipment
+
+SHORT = "shortfall_risk_m3_per_day"
 
 
 def study_of(links, nodes=None, valves=None, **settings):
@@ -103,16 +113,128 @@ def test_the_header_says_by_how_much_the_register_differs(cause):
     assert stated(tree) == approx([risk, registered], rel=5e-4)
 
 
-def test_the_header_gives_the_shortfall_risk():
-    study = study_of(["R T", "W T"], {"W": {"kind": "source", "capacity_m3_per_day": 10}})
-    row = waterrisk.assess(study).nodes.set_index("node").loc["T"]
-    text = waterrisk.supply_tree(study, node="T").description
-    assert float(re.search(r"adds (\S+) m³/day of shortfall", text)[1]) == approx(row.shortfall_risk_m3_per_day, 5e-4)
-
-
 def test_a_critical_customer_stands_for_its_node(folder):
     customers = pd.DataFrame({"node": ["N2", "N1", "N2"], "name": ["Clinic", "School", "School"]})
     study = waterrisk.load_study("network.inp", critical_customers=customers)
     assert waterrisk.supply_tree(study, node="clinic").tops[0].name == "node_N2"
     with pytest.raises(waterrisk.InputError, match="is at nodes N1, N2"):
         waterrisk.supply_tree(study, node="School")
+
+
+def read_back(study, **target):
+    """The risk of each top, from the tree's text."""
+    tops = faulttree.analyse(faulttree.parse(waterrisk.supply_tree(study, **target).to_text()))
+    return {name: top.risk for name, top in tops.items()}
+
+
+def test_a_node_that_only_goes_short_has_that_risk_and_keeps_its_first_top():
+    study = study_of(["R T", "W T"], {"W": {"kind": "source", "capacity_m3_per_day": 10}}, order=1)
+    assert read_back(study, node="T") == approx({"node_T": 0, "node_T_short": 90 * 0.5 * 30 / 8760})
+    tree = waterrisk.supply_tree(study, node="T")
+    assert tree.tops[0].name == "node_T" and "none of the cut sets counted" in tree.tops[0].label
+    (drawn,) = waterrisk.assess(study).zone_trees.values()
+    assert [it.risk for it in faulttree.analyse(drawn).values()] == approx([90 * 0.5 * 30 / 8760])
+
+
+def test_a_tank_lasts_as_each_season_allows():
+    tree, risk, registered = risks(CASES / "supply/peak-season-tank/study.toml", "Town")
+    assert risk == approx(registered) == approx(0.224, abs=0.001)
+    assert "At peak demand (season 1 of 2)" in labelled(tree)
+    assert tree.events["Out"] in tree.tops[0].formula.inputs
+
+
+def test_any_two_mains_of_a_ring_cut_off_part_of_its_zone():
+    nodes = {name: {"demand_m3_per_day": 5} for name in "ABC"}
+    study = study_of(["R A", "A B", "B T", "T C", "C R"], nodes, zones=dict.fromkeys("ABCT", "Z"))
+    tree = waterrisk.supply_tree(study, zone="Z")
+    assert len(faulttree.analyse(tree)["zone_Z"].cut_sets) == 10
+    assert [it for it in labelled(tree) if it.startswith("Any")]
+
+
+@pytest.mark.parametrize("size", [2, 3, 4])
+def test_votes_stand_for_just_the_cut_sets_that_they_take(size):
+    routes, rng, shapes = [(number, number + 10) for number in range(7)], random.Random(size), set()
+
+    def spelt_out(cut_sets):
+        return sorted(sorted(units) for routes in cut_sets for units in product(*routes))
+
+    for _ in range(40):
+        given = [it for it in combinations(routes, size) if rng.random() < 0.7]
+        votes, left = find_votes(given)
+        taken = [it.beside + chosen for it in votes for chosen in combinations(it.pool, it.needed)]
+        assert spelt_out(taken + left) == spelt_out(given)
+        shapes |= {it.needed for it in votes}
+    assert size in shapes
+    assert find_votes(combinations(routes, size)) == ([(size, tuple(routes), ())], [])
+
+
+def test_steps_add_up_whatever_their_cut_sets_hold():
+    """Made-up rows: routes with single units of those, sets within sets, and the same set again."""
+    routes, demand = [(0, 1), (2, 3, 4), (5,)], np.array([1.0, 0.0, 3.0])
+    for rng in map(random.Random, range(30)):
+        cuts = []
+        for _ in range(12):
+            chosen = [rng.choice([it, it, it[:1]]) for it in rng.sample(routes, rng.randint(1, 3))]
+            cuts.append(Cut(tuple(chosen), rng.randrange(2), 3, rng.choice([0, 5]), rng.choice([0.02, 0.04])))
+        events = [faulttree.Event(f"e{unit}", rate_per_hour=1e-3 * (1 + unit), repair_hours=9) for unit in range(6)]
+        gates = []
+        for number, (share, delays) in enumerate(find_steps(Cuts.of(cuts), demand)):
+            causes = (
+                faulttree.detention(faulttree.all_of(faulttree.any_of(events[n] for n in it) for it in block), hours)
+                for block, hours in delays.items()
+            )
+            gates.append(faulttree.any_of(causes) & faulttree.Event(f"share{number}", probability=share))
+        top = faulttree.analyse(faulttree.FaultTree([faulttree.Gate("top", faulttree.any_of(gates))]))["top"]
+        out = [prod(sum(1e-3 * (1 + n) * (9 - it.hours) for n in route) for route in it.routes) for it in cuts]
+        expected = sum(it.share * demand[it.start :].sum() / 4 * time for it, time in zip(cuts, out, strict=True))
+        assert top.unavailability == approx(expected, rel=1e-8)
+
+
+def waterworks(seed):
+    """A made-up works: wells and pumps with limits, a ring with tanks, spreads of repair times, and seasons."""
+    rng = random.Random(seed)
+    towns = [f"N{number}" for number in range(rng.randint(2, 4))]
+    nodes = {name: {"demand_m3_per_day": rng.choice([200, 300, 500])} for name in towns} | {"H": {}}
+    total = sum(nodes[name]["demand_m3_per_day"] for name in towns)
+    links, equipment, count = [], [], rng.randint(2, 5)
+    size, has_pumps = 1.6 * total / rng.randint(1, count), rng.random() < 0.4
+    for number in range(count):
+        limit = {"capacity_m3_per_day": size * rng.choice([1, 1, 1, 1.5])}
+        if has_pumps:
+            nodes["S"] = {"kind": "source"}
+            links.append({"start": "S", "end": "H", "kind": "pump"} | limit)
+            equipment.append(Equipment("pump", f"P{number}", 2, rng.choice([24, 60])))
+        else:
+            nodes[f"W{number}"] = {"kind": "source"} | limit
+            links.append({"start": f"W{number}", "end": "H"})
+            equipment.append(Equipment("source", f"W{number}", 2, rng.choice([24, 100])))
+    ends = list(zip(["H", *towns], [*towns, *rng.choice([[], ["H"]])], strict=False))
+    for name in ["K1", "K2"][: rng.choice([0, 1, 1, 2])]:
+        nodes[name] = {"kind": "tank", "volume_m3": total * rng.uniform(0.1, 0.8)}
+        ends.append((rng.choice(["H", *towns]), name))
+        if rng.random() < 0.2:
+            nodes[name]["detention_hours"] = 7
+    links += [{"start": start, "end": end} for start, end in ends]
+    for link in links:
+        if link.setdefault("kind", "pipe") == "pipe":
+            link |= {"breaks_per_year": rng.uniform(0.1, 1), "repair_hours": rng.choice([8, 20, 40])}
+            link["repair_sd_hours"] = rng.choice([np.nan, 6])
+    network = Network(pd.DataFrame(nodes.values(), index=list(nodes)), pd.DataFrame(links).rename(index="P{}".format))
+    return waterrisk.Study(
+        network=network,
+        equipment=tuple(equipment),
+        zones=dict.fromkeys(towns, "Z"),
+        monthly_demand=rng.choice([None, *[(0.85,) * 9 + (1.45,) * 3] * 2]),
+        hourly_demand=rng.choice([None, None, (0.6,) * 8 + (1.2,) * 16]),
+    )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_tops_give_the_register_with_limits_tanks_and_seasons(seed):
+    study = waterworks(seed)
+    rows = waterrisk.assess(study).nodes.set_index("node").reindex(columns=["risk_m3_per_day", SHORT], fill_value=0)
+    for node in ("N0", "N1"):
+        tops = read_back(study, node=node)
+        found = tops[f"node_{node}"], tops.get(f"node_{node}_short", 0)
+        assert found == approx(rows.loc[node].tolist(), rel=1e-6)
+    assert read_back(study, zone="Z").get("zone_Z_short", 0) == approx(rows[SHORT].sum(), rel=1e-6)

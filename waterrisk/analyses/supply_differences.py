@@ -9,8 +9,9 @@ from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase, written_as
 from riskbase.wording import all_of
+from waterrisk.analyses.tree_builder import RISK_IN_TREES
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.measures import PRESSURE_RISK, SHORTFALL_RISK, SUSPENSION_RISK, Measure
+from waterrisk.risk.measures import PRESSURE_RISK, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
 
@@ -32,11 +33,11 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
 
     The cut sets are those of the study itself, of `as_in_a_tree`, and of that with any pairs that only the tree has.
     """
-    if register is tree and not (tree.shortfalls or tree.pressure):
+    if register is tree and not tree.pressure:
         return []
     models = {cut_sets: RiskModel(cut_sets) for cut_sets in {register, plain, tree}}
 
-    def risk(cut_sets: CutSets, measure: Measure = SUSPENSION_RISK) -> float:
+    def risk(cut_sets: CutSets, measure: Measure = RISK_IN_TREES) -> float:
         return models[cut_sets].function(measure, target).total(models[cut_sets].rates)
 
     reasons, notices = [], []
@@ -59,16 +60,6 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
                 tree_m3_per_day=_flow(ours),
                 register_m3_per_day=_flow(theirs),
                 change=_change(ours, theirs),
-            )
-        )
-    if (short := risk(register, SHORTFALL_RISK)) > 0:
-        notices.append(
-            warning(
-                "tree_leaves_out_shortfall",
-                "The tree takes every source as large enough. The register adds {m3_per_day} m³/day of shortfall risk "
-                "for {subject}.",
-                m3_per_day=_flow(short),
-                subject=subject,
             )
         )
     if (low := risk(register, PRESSURE_RISK)) > 0:

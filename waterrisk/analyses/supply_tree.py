@@ -48,8 +48,9 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     Returns
     -------
     faulttree.FaultTree
-        A node's tree evaluates to its row of the register. Where it cannot, as with stuck valves, its `warnings`
-        say by how much the two differ. They stand in its `description` too.
+        Its first top is that of having no water. Where limits on flow can leave the node or zone with too little, its
+        last top is that of going short. A node's tops evaluate to its row of the register. Where they cannot, as with
+        stuck valves, its `warnings` say by how much the two differ. They stand in its `description` too.
 
     Raises
     ------
@@ -73,14 +74,14 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
     builder = TreeBuilder(cut_sets)
-    tops, node_count = _tops(builder, kind, name, target), int(target.sum())
-    impacts = {tops[0].name: Impact(tidy(cut_sets.demand[target].sum()), "m3/day")} if node_count == 1 else {}
+    (tops, with_impact), node_count = _tops(builder, kind, name, target), int(target.sum())
+    impact = Impact(tidy(cut_sets.demand[target].sum()), "m3/day")
     subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
     of_tree = differences(register, plain, cut_sets, target, subject)
     notices = gravest_first([*of_tree, *input_notices(study), *cut_set_notices(cut_sets)])
     return FaultTree(
         tops,
-        impacts=impacts,
+        impacts={top.name: impact for top in with_impact},
         common_causes=builder.common_causes(tops),
         description=_description(study, cut_sets, subject, node_count, notices),
         warnings=as_warnings(notices),
@@ -104,8 +105,8 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
     return register, plain, replace(plain, order=2, dry=dry, shared=plain.shared.where(plain.shared.size > 2))
 
 
-def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> list[Gate]:
-    """The top of having no water and, where hydraulics were run, that of being under pressure."""
+def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> tuple[list[Gate], list[Gate]]:
+    """The tops of having no water, of low pressure and of going short; and those that take the whole demand."""
     cut_sets, names = builder.cut_sets, builder.names
     story = builder.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
@@ -114,11 +115,13 @@ def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> list[Gat
     ):
         who += f", which serves {listed(known, most=2)},"
     tops = [builder.top(names.claim(f"{kind}_{name}"), who, story, target)]
+    with_impact = tops.copy() if target.sum() == 1 else []
     if pressure := cut_sets.pressure:
         units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()
         label = f"{who} is connected, but under pressure"
         tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(story.unit, units)), label=label))
-    return tops
+    short = builder.short_tops(f"{kind}_{name}_short", who if target.sum() == 1 else f"Zone {name}", story, target)
+    return tops + short, with_impact + short
 
 
 def _description(study: Study, cut_sets: CutSets, subject: Phrase, node_count: int, notices: list[Notice]) -> str:

@@ -11,12 +11,19 @@ from faulttree.model import Node, inputs_first
 from network.arrays import Flags, Ints
 from network.outages.cuts import Cuts
 from network.supply_tree import Names, tidy
-from network.supply_tree.causes import find_causes
+from network.supply_tree.causes import by_season, find_causes
 from network.supply_tree.places import Places
+from network.supply_tree.shares import going_short, in_seasons
+from network.supply_tree.steps import find_steps
 from network.supply_tree.story import Story
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.measures import SHORTFALL_RISK, SUSPENSION_RISK, Measure
 from waterrisk.risk.plant import joined_trees
+from waterrisk.risk.shared_cuts import linked_units
+
+# What the tops of a tree add up to: the total risk, but for that of low pressure.
+RISK_IN_TREES = Measure("risk_in_trees_m3_per_day", {**SUSPENSION_RISK.weights, **SHORTFALL_RISK.weights})
 
 
 class TreeBuilder:
@@ -59,14 +66,35 @@ class TreeBuilder:
 
     def top(self, name: str, who: str, story: Story, target: Flags, only: Ints | None = None) -> Gate:
         """The top of `who` having no water, with emergency links closed. `only` keeps it to some of the units."""
-        cut_sets = self.cut_sets
-        cuts = cut_sets.phases.first(Cuts.joined([cut_sets.dry, cut_sets.shared]))
-        cuts = cuts if only is None else cuts.among(only)
+        cut_sets, seasons = self.cut_sets, self.cut_sets.seasons
+        cuts = self._told(Cuts.joined([cut_sets.dry, cut_sets.shared]), only)
         # Who is dry along a long route depends on which of its units are out, so those pairs are told one by one.
-        on_routes = cuts.where(cuts.depends_on_place).spelt_out().outlasted_by(self._longest_hours)
+        on_routes = cuts.where(cuts.depends_on_place).spelt_out().outlasted_by(self._longest_hours * seasons.peak)
         cuts = Cuts.joined([cuts.where(~cuts.depends_on_place), on_routes])
         causes = find_causes(cut_sets.phases.drainages[0], cuts, target[cut_sets.graph.nodes])
-        return Gate(name, story.formula(causes), label=f"{who} has no water (fed {story.supply()})")
+        hours = seasons.storage_hours(np.array([it.hours for it in causes], dtype=np.float64))
+        steady, seasonal = by_season(causes, hours, linked_units(cut_sets))
+        inputs = story.inputs(steady)
+        if seasonal:
+            inputs += in_seasons([any_of(story.inputs(it)) for it in seasonal], seasons.shares.tolist(), story.names)
+        label = f"{who} has no water (fed {story.supply()})"
+        return Gate(name, any_of(inputs), label=label if inputs else f"{label}: none of the cut sets counted does this")
+
+    def short_tops(self, name: str, who: str, story: Story, target: Flags, only: Ints | None = None) -> list[Gate]:
+        """The top of `who` getting too little, if anything does that. Its impact is the target's whole demand."""
+        cut_sets = self.cut_sets
+        if not cut_sets.shortfalls:
+            return []
+        steps = find_steps(self._told(cut_sets.shortfalls.cuts, only), (cut_sets.demand * target)[cut_sets.graph.nodes])
+        if not steps:
+            return []
+        gates = [going_short(story.after_storage(it.delays), it.share, story.names) for it in steps]
+        label = f"{who} goes short (each outage counts by the share of the demand that is unmet)"
+        return [Gate(story.names.claim(name), any_of(gates), label=label)]
+
+    def _told(self, cuts: Cuts, only: Ints | None) -> Cuts:
+        cuts = self.cut_sets.phases.first(cuts)
+        return cuts if only is None else cuts.among(only)
 
     def common_causes(self, tops: Sequence[Gate]) -> list[CommonCause]:
         """The common-cause groups of the attached trees that stand under these tops. Their tree needs them."""

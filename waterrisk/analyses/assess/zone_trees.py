@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from faulttree import FaultTree
+from faulttree import FaultTree, Impact
 from network.arrays import totals_by
+from network.supply_tree import tidy
 from reports.register.content import ZoneTree
-from waterrisk.analyses.tree_builder import TreeBuilder
+from waterrisk.analyses.tree_builder import RISK_IN_TREES, TreeBuilder
 from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.measures import SUSPENSION_RISK
 from waterrisk.risk.model import RiskModel
@@ -26,7 +27,7 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     cut_sets, zones = model.cut_sets, node_zones(model.study).to_numpy()
     units, demand = cut_sets.components.unit, cut_sets.demand
     numbers, names = pd.factorize(zones, sort=True)
-    risks = pd.Series(model.by_nodes(SUSPENSION_RISK, Grouping(numbers, len(names))), index=names)
+    risks = pd.Series(model.by_nodes(RISK_IN_TREES, Grouping(numbers, len(names))), index=names)
     builder = TreeBuilder(cut_sets)
 
     trees, sizes = [], np.bincount(units, minlength=cut_sets.graph.unit_count)
@@ -34,17 +35,25 @@ def zone_trees(model: RiskModel) -> list[ZoneTree]:
     for zone, risk in risks.items():
         most = max(_MOST_SEGMENTS // len(risks), _LEAST_SEGMENTS)
         target = (zones == zone) & (demand > 0)
-        function = model.function(SUSPENSION_RISK, zones == zone)
+        function = model.function(RISK_IN_TREES, zones == zone)
         by_unit = totals_by(units, function.shares(model.rates), cut_sets.graph.unit_count)
         largest = np.argsort(-by_unit, kind="stable")[: min(most, int(np.sum(by_unit > 0)))]
         fitting = int(np.sum(np.cumsum(sizes[largest]) <= _MOST_PIPES // len(risks)))
         largest = largest[: max(fitting, _LEAST_SEGMENTS)]
+        shown_rates = model.rates * np.isin(units, largest)
         name = builder.names.claim(" ".join(f"Zone {zone}".splitlines()))
         story = builder.story(target, builder.names.renumbered())
-        tops = [builder.top(name, f"Some customer in zone {zone}", story, target, largest)]
-        tree = FaultTree(tops, common_causes=builder.common_causes(tops))
+        dry = builder.top(name, f"Some customer in zone {zone}", story, target, largest)
+        short = builder.short_tops(f"{name} short", f"Zone {zone}", story, target, largest)
+        tops = [dry, *short]
+        if short:
+            # The top that loses more water comes first, and one that these segments cannot bring about is left out.
+            dry_risk = model.function(SUSPENSION_RISK, target).total(shown_rates)
+            tops = tops if dry_risk >= risk / 2 else [*short, dry] if dry_risk else short
+        impacts = {top.name: Impact(tidy(demand[target].sum()), "m3/day") for top in short}
+        tree = FaultTree(tops, impacts=impacts, common_causes=builder.common_causes(tops))
         segments = [story.unit(unit) for unit in largest.tolist()]
-        share = function.total(model.rates * np.isin(units, largest)) / risk
+        share = function.total(shown_rates) / risk
         left_out = int(np.sum(by_unit > 0)) - len(largest)
         trees.append(ZoneTree(str(zone), risk, tree, segments, left_out, share))
     return trees
