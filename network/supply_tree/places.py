@@ -86,6 +86,15 @@ class Places:
             found[label].append(unit)
         return list(found.values())
 
+    def feeding(self, units: Collection[int]) -> list[int]:
+        """The source at the start of each way in among the units. Units in series have one way in at most."""
+        nodes = self.nodes_of(units)
+        sources = nodes[self._kinds[nodes] == "source"].tolist()
+        if not sources:
+            return []
+        ends = [self.nodes_of([it]) for it in units if self.equipment.get(it, ("",))[0] != "source"]
+        return [source for source in sources for _ in range(sum(source in it for it in ends) or 1)]
+
     def name(self, node: int) -> str:
         """A node's ID. That of a tank or a source follows its kind, unless the ID is a word."""
         name, kind = self._ids[node], self._kinds[node]

@@ -23,7 +23,7 @@ class Step(NamedTuple):
 
 
 def find_steps(cuts: Cuts, demand: Floats) -> list[Step]:
-    """The steps of a table of shortfalls, fewest failures first. `demand` is the target's, at each node of the graph."""
+    """The steps of some shortfalls, fewest failures first. `demand` is the target's, at each node of the graph."""
     before = running_total(demand)
     alike: defaultdict[tuple[int, float], list[Cut]] = defaultdict(list)
     for cut in cuts.touching(demand > 0):

@@ -2,10 +2,10 @@
 
 Notes
 -----
-Causes are gathered first by the tanks that delay them, and then into mains, votes and parallel routes. A tank lasts a little
-longer when a break cuts off fewer customers beside it. So a main or a pair of routes stands whole under the longest of
-its hours, and those of its parts that act sooner stand beside it under their own. That is exact, since of two delays
-on the same events only the shorter counts, and a drawing shows them all as one store.
+Causes are gathered first by the tanks that delay them, and then into mains, votes and parallel routes. A tank lasts a
+little longer when a break cuts off fewer customers beside it. So a main or a pair of routes stands whole under the
+longest of its hours, and those of its parts that act sooner stand beside it under their own. That is exact, since of
+two delays on the same events only the shorter counts, and a drawing shows them all as one store.
 
 References
 ----------
@@ -191,6 +191,8 @@ class Story:
         # Far more units than lie between the two ends are a district, and no single main.
         if not self._is_one_node and len(units) > 2 * (places.from_source[end] - places.from_source[start]) + 2:
             parts = [f"Mains beyond {places.name(start)}"]
+        elif len(sources := places.feeding(units)) > 1:
+            parts = [f"Any one of the {noun}s from {named_together([*map(places.name, dict.fromkeys(sources))], 3)}"]
         if len(plant) < len(units):
             parts.append(places.size(units))
         if plant:
