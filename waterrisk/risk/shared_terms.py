@@ -225,7 +225,7 @@ class EventCuts:
         """The cut sets of events that leave too little water: each mode, alone and with one further failure."""
         cut_sets, components, terms = self.cut_sets, self.components, list[EventCut]()
         modes = shared_modes(self.plant, cut_sets.segments.with_pipes)
-        exclusive = cache(lambda hours: self._exclusive(list(modes), min(float(hours), FOREVER_HOURS)))
+        exclusive = cache(lambda hours: self.exclusive(list(modes), min(float(hours), FOREVER_HOURS)))
         for mode, units in modes.items():
             causes = self._held(units, mode.events)
             for cut in cut_sets.shortfalls.shared[units] if cut_sets.shortfalls else ():
@@ -239,7 +239,7 @@ class EventCuts:
                     terms.append(EventCut(mode.events, causes, group, cut.start, cut.stop, cut.hours, short))
         return terms
 
-    def _exclusive(self, modes: list[DelayedCutSet], hours: float) -> dict[DelayedCutSet, float]:
+    def exclusive(self, modes: list[DelayedCutSet], hours: float) -> dict[DelayedCutSet, float]:
         """The share of the time for which each mode has lasted some hours, and no larger one has."""
         shares: dict[DelayedCutSet, float] = {}
         for mode in modes:
