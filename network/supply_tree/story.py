@@ -15,6 +15,7 @@ Choi, Kim, Kim and Koo (2014), Fig. 4, for a tree that follows the route of the 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import product
 
@@ -61,9 +62,17 @@ class Story:
         self._is_one_node = target.sum() == 1
         self._street = int(places.segments.of_node[target][0]) if self._is_one_node else -1
         self._units: dict[int, Node] = {}
+        self._instead: Mapping[int, Node] = {}
         self._routes: dict[frozenset[int], Node] = {}
         # Seasons and steps tell the same failures again, with other hours.
         self._blocks: dict[Routes | Vote, Gate] = {}
+
+    def retold(self, failures: Mapping[int, Node]) -> "Story":
+        """For another top of the same tree, in which some units fail by other gates."""
+        other = copy(self)
+        other._instead, other._blocks = failures, {}
+        other._routes = {units: gate for units, gate in self._routes.items() if units.isdisjoint(failures)}
+        return other
 
     def supply(self) -> str:
         """Where the water comes from, as "from Works, with tank Hilltop". The nearest are named first."""
@@ -93,6 +102,8 @@ class Story:
 
     def unit(self, unit: int) -> Node:
         """The failure of a unit, with a label that says where it is."""
+        if unit in self._instead:
+            return self._instead[unit]
         if unit not in self._units:
             self._units[unit] = node = self._failure_of(unit)
             if isinstance(node, Event | Gate):
@@ -157,7 +168,7 @@ class Story:
         others: dict[Routes, float] = {}
         for (_, hours), cut_sets in alike.items():
             votes, left = find_votes(cut_sets)
-            stages += [(self._order(sum(it.pool + it.beside, ())), [_delayed(self._vote(it), hours)]) for it in votes]
+            stages += [(self._order(sum(it.pool + it.beside, ())), [delayed(self._vote(it), hours)]) for it in votes]
             others |= dict.fromkeys(left, hours)
         pairs = {(it[0][0], it[1][0]): hours for it, hours in others.items() if list(map(len, it)) == [1, 1]}
         parallel = [(block, self._by_hours(block, pairs)) for block in routes_of_pairs(pairs)]
@@ -170,7 +181,7 @@ class Story:
         """An unbroken main after the longest of its units' hours, and then each unit that acts sooner."""
         most = max(hours.values())
         sooner = sorted((unit for unit in units if hours[unit] < most), key=lambda unit: self._order([unit]))
-        return [_delayed(self._route(frozenset(units)), most), *(_delayed(self.unit(it), hours[it]) for it in sooner)]
+        return [delayed(self._route(frozenset(units)), most), *(delayed(self.unit(it), hours[it]) for it in sooner)]
 
     def _route(self, units: frozenset[int]) -> Node:
         """The failure of any of some units in series."""
@@ -213,13 +224,11 @@ class Story:
     def _parallel(self, block: Routes, by_hours: Mapping[float, list[Routes]]) -> list[Node]:
         """Routes that must all be out, after the longest of their hours, and then each part that acts sooner."""
         if block not in self._blocks:
-            label = self._are_out(_ALL.get(len(block), f"All {len(block)}"), block)
+            label = self._are_out(len(block), block)
             self._blocks[block] = Gate(self.names.numbered("parallel"), self._all_of(block), label=label)
         whole, most = self._blocks[block], max(by_hours)
-        sooner = [
-            _delayed(self._all_of(it), hours) for hours, parts in by_hours.items() if hours < most for it in parts
-        ]
-        return [_delayed(whole, most), *sooner]
+        sooner = [delayed(self._all_of(it), hours) for hours, parts in by_hours.items() if hours < most for it in parts]
+        return [delayed(whole, most), *sooner]
 
     def _vote(self, vote: Vote) -> Gate:
         """The gate of any so many of some routes being out, with whatever must be out beside them."""
@@ -231,7 +240,7 @@ class Story:
                 label = f"{inner.label}, with {named_together([self._what(it) for it in beside], 3)}"
             else:
                 formula = atleast(needed, *self._each(pool))
-                label = self._are_out(f"Any {needed} of {len(pool)}", pool)
+                label = self._are_out(needed, pool)
             self._blocks[vote] = Gate(self.names.numbered("parallel" if beside else "vote"), formula, label=label)
         return self._blocks[vote]
 
@@ -246,20 +255,22 @@ class Story:
         plant = [" ".join(self._places.equipment[unit]) for unit in route if unit in self._places.equipment]
         return plant[0] if len(plant) == 1 else f"the route {self._span(route)}"
 
-    def _are_out(self, every: str, block: Routes) -> str:
-        """Says that some or all routes are out: by their plant if each has one piece, or else by their ends."""
-        places = self._places
+    def _are_out(self, count: int, block: Routes) -> str:
+        """Says that so many of the routes {are} out: by their plant if each has one piece, or else by their ends."""
+        places, block = self._places, tuple(sorted(block, key=self._order))
+        every = f"Any {count} of {len(block)}" if count < len(block) else _ALL.get(count, f"All {count}")
+        are = "is" if count == 1 else "are"
         plant = [[places.equipment[unit] for unit in route if unit in places.equipment] for route in block]
         if all(len(it) == 1 for it in plant) and len({it[0][0] for it in plant}) == 1:
             kind, ids = plant[0][0][0], named_together([it[0][1] for it in plant])
             if all(len(route) == 1 for route in block):
-                return f"{every} {kind}s {ids} are out"
-            return f"{every} {kind}s {ids}, or their mains, are out"
+                return f"{every} {kind}s {ids} {are} out"
+            return f"{every} {kind}s {ids}, or their mains, {are} out"
         starts, ends = (list(dict.fromkeys(it)) for it in zip(*map(self._ends, block), strict=True))
         if len(starts) > 1 and len(ends) > 1:
-            return f"{every} routes are out: {named_together([self._span(route) for route in block], 3)}"
+            return f"{every} routes {are} out: {named_together([self._span(route) for route in block], 3)}"
         start, end = (named_together([places.name(node) for node in nodes], 3) for nodes in (starts, ends))
-        return f"{every} routes from {start} to {end} are out"
+        return f"{every} routes from {start} to {end} {are} out"
 
     def _ends(self, units: Collection[int]) -> tuple[int, int]:
         """The nodes at which water enters some units, and at which it leaves them for the target."""
@@ -290,7 +301,8 @@ class Story:
         return Gate(self.names.distinct(re.sub(r"\W+", "_", "_".join(words))), formula, label=label)
 
 
-def _delayed(node: Node, hours: float) -> Node:
+def delayed(node: Node, hours: float) -> Node:
+    """A node behind some hours of storage, which may be none."""
     return detention(node, hours) if hours else node
 
 

@@ -1,5 +1,6 @@
 """Generated trees tell the story of the supply, and say where the register differs."""
 
+import json
 import random
 import re
 from dataclasses import replace
@@ -14,14 +15,16 @@ from pytest import approx
 import faulttree
 import waterrisk
 from network import Network
+from network.outages import skeleton
 from network.outages.cuts import Cut, Cuts
 from network.supply_tree.steps import find_steps
 from network.supply_tree.votes import find_votes
 from tests.paths import CASES
 from waterrisk.risk import search
+from waterrisk.risk.measures import Loss
+from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Equipment
-
-SHORT = "shortfall_risk_m3_per_day"
+from waterrisk.study.plant import AttachedTree
 
 
 def study_of(links, nodes=None, valves=None, **settings):
@@ -94,6 +97,7 @@ def test_a_large_networks_tree_has_the_pairs_that_its_register_leaves_out(monkey
     study = study_of(["R A", "A B", "B T", "A C", "C T", "B C"])
     _, with_pairs, _ = risks(study)
     monkeypatch.setattr(search, "MOST_UNITS_FOR_PAIRS", 2)
+    monkeypatch.setattr(skeleton, "_MOST_MAINS", 1)
     tree, risk, registered = risks(study)
     assert risk == approx(with_pairs) and risk > registered * 1.001
     assert stated(tree) == approx([risk, registered], rel=5e-4)
@@ -229,12 +233,80 @@ def waterworks(seed):
     )
 
 
+def registered(study):
+    """The two risks of each node, and the cut sets."""
+    model = RiskModel(search.find_cut_sets(study))
+    risks = np.transpose([model.loss_at_nodes(it) * model.cut_sets.demand for it in (Loss.TIME_DRY, Loss.SHORTFALL)])
+    return dict(zip(study.network.nodes.index, risks.tolist(), strict=True)), model.cut_sets
+
+
+def has_sets_within_larger_ones(cut_sets):
+    """Whether a cut set of three or more holds a smaller one. Only the tree takes off the time that they overlap."""
+    return any(
+        len(small.routes) < len(large.routes) and all(large.units.intersection(it) for it in small.routes)
+        for large in cut_sets.dry.where(cut_sets.dry.size > 2)
+        for small in cut_sets.dry
+        if small.start < large.stop and large.start < small.stop
+    )
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_the_tops_give_the_register_with_limits_tanks_and_seasons(seed):
-    study = waterworks(seed)
-    rows = waterrisk.assess(study).nodes.set_index("node").reindex(columns=["risk_m3_per_day", SHORT], fill_value=0)
-    for node in ("N0", "N1"):
-        tops = read_back(study, node=node)
-        found = tops[f"node_{node}"], tops.get(f"node_{node}_short", 0)
-        assert found == approx(rows.loc[node].tolist(), rel=1e-6)
-    assert read_back(study, zone="Z").get("zone_Z_short", 0) == approx(rows[SHORT].sum(), rel=1e-6)
+    rows, cut_sets = registered(study := waterworks(seed))
+    tops, (dry, short) = read_back(study, node="N0"), rows["N0"]
+    assert tops["node_N0"] == approx(dry, rel=5e-3 if has_sets_within_larger_ones(cut_sets) else 1e-6)
+    assert tops.get("node_N0_short", 0) == approx(short, rel=1e-6)
+    assert read_back(study, zone="Z").get("zone_Z_short", 0) == approx(sum(it[1] for it in rows.values()), rel=1e-6)
+
+
+def test_six_wells_of_which_four_are_needed_are_one_voting_gate(folder, run):
+    study = CASES / "supply/six-wells-need-four/study.toml"
+    text = run("supply-tree", study, "--node", "Town").out
+    (vote,) = [it for it in faulttree.parse(text).gates.values() if it.label.startswith("Any")]
+    assert vote.label.startswith("Any 3 of 6 sources") and (vote.formula.needed, len(vote.formula.inputs)) == (3, 6)
+    (folder / "town.ft").write_text(text, encoding="utf-8")
+    total, out = sum(it["risk"] for it in json.loads(run("tree", "town.ft", "--json").out)["tops"]), 2 * 168 / 8760
+    result = waterrisk.assess(study)
+    assert total == approx(result.summary["total_risk_m3_per_day"]) == approx(20 * 750 * out**3 + 3000 * out**6)
+    assert any(it.startswith("Any 3 of 6") for it in labelled(result.zone_trees["PZ1"]))
+
+
+def pumps_on_one_grid(text):
+    """Two of three pumps are needed, and each has this tree."""
+    study = waterrisk.load_study(CASES / "supply/two-of-three-pumps/study.toml")
+    grid = "event grid rate = 2/yr repair = 12 h\nevent motor rate = 2/yr repair = 48 h\n"
+    tree = AttachedTree(faulttree.parse(grid + text), "out", "made-up.ft", frozenset(["grid"]))
+    pumps = tuple(Equipment("pump", f"P{number}", 0, 0, tree=tree) for number in (1, 2, 3))
+    links = study.network.links
+    links = links.assign(breaks_per_year=links["breaks_per_year"].where(links["kind"] == "pipe"))
+    return replace(study, network=replace(study.network, links=links), equipment=pumps)
+
+
+def test_a_power_cut_that_stops_every_pump_is_no_shortfall():
+    tops = read_back(pumps_on_one_grid("top out = grid or motor"), node="Town")
+    motor = 2 * 48 / 8760
+    assert tops == approx({"node_Town": 3000 * (2 * 12 / 8760 + motor**3), "node_Town_short": 3 * 1500 * motor**2})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "event stuck probability = 0.3\ntop out = motor or (grid and stuck)",
+        "event generator rate = 0.01/h repair = never\ntop out = motor or standby(grid, generator, 0.1)",
+        "event b rate = 2/yr repair = 48 h\ncommon c = beta_factor(0.2, motor, b)\ntop out = grid or (motor and b)",
+    ],
+)
+def test_shared_events_give_the_registers_shortfall(text):
+    study = pumps_on_one_grid(text)
+    tree, short = waterrisk.supply_tree(study, node="Town"), registered(study)[0]["Town"][1]
+    assert faulttree.analyse(tree)["node_Town_short"].risk == approx(short)
+    assert "shortfall risk of" not in tree.description
+
+
+def test_the_header_says_where_a_back_up_behind_a_tank_makes_the_shortfall_differ():
+    study = pumps_on_one_grid("event spare rate = 0.01/h repair = never\ntop out = grid or standby(motor, spare, 0.1)")
+    nodes = study.network.nodes.copy()
+    nodes.loc["H", ["kind", "volume_m3"]] = "tank", 500
+    study = replace(study, network=replace(study.network, nodes=nodes))
+    tree, short = waterrisk.supply_tree(study, node="Town"), registered(study)[0]["Town"][1]
+    assert stated(tree) == approx([faulttree.analyse(tree)["node_Town_short"].risk, short], rel=5e-4)

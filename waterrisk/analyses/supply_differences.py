@@ -1,9 +1,11 @@
 """Says by how much the register differs from a generated tree, and why."""
 
 from dataclasses import replace
+from math import isclose
 
 import numpy as np
 
+from faulttree import FaultTree, TooHardError, analyse
 from network.arrays import Flags
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -11,9 +13,13 @@ from riskbase.phrases import Phrase, phrase, written_as
 from riskbase.wording import all_of
 from waterrisk.analyses.tree_builder import RISK_IN_TREES
 from waterrisk.risk.cut_sets import CutSets
-from waterrisk.risk.measures import PRESSURE_RISK, Measure
+from waterrisk.risk.measures import PRESSURE_RISK, SHORTFALL_RISK, Measure
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
+
+# A difference of less than this share is not worth a warning.
+_CLOSE_ENOUGH = 0.005
+_MOST_SECONDS = 10
 
 
 def as_in_a_tree(study: Study) -> Study:
@@ -66,13 +72,40 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
         notices.append(
             warning(
                 "tree_leaves_out_pressure",
-                "The tree's risk is that of having no water at all. The register adds {m3_per_day} m³/day of pressure "
+                "The tree's risk leaves out low pressure. The register adds {m3_per_day} m³/day of pressure "
                 "risk for {subject}.",
                 m3_per_day=_flow(low),
                 subject=subject,
             )
         )
     return notices
+
+
+def shortfall_differences(short: FaultTree, cut_sets: CutSets, target: Flags, subject: Phrase) -> list[Notice]:
+    """A warning if a tree of just the top of going short misses its figure, as only attached trees make it do."""
+    if not cut_sets.components.plant.causes:
+        return []
+    try:
+        (top,) = analyse(short, max_cut_sets=0, time_limit_s=_MOST_SECONDS).values()
+    except TooHardError:
+        return [
+            warning("tree_shortfall_unchecked", "The top of going short is too large to check against the register.")
+        ]
+    model = RiskModel(cut_sets)
+    ours, theirs = top.risk or 0.0, model.function(SHORTFALL_RISK, target).total(model.rates)
+    if isclose(ours, theirs, rel_tol=_CLOSE_ENOUGH):
+        return []
+    return [
+        warning(
+            "tree_shortfall_differs",
+            "The tree and the register treat back-ups and tested parts differently. So {subject} has a shortfall risk "
+            "of {tree_m3_per_day} m³/day here, and {register_m3_per_day} m³/day in the register{change}.",
+            subject=subject,
+            tree_m3_per_day=_flow(ours),
+            register_m3_per_day=_flow(theirs),
+            change=_change(ours, theirs),
+        )
+    ]
 
 
 def _flow(m3_per_day: float) -> Phrase:

@@ -16,7 +16,7 @@ from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.notices import cut_set_notices, input_notices
-from waterrisk.analyses.supply_differences import as_in_a_tree, differences
+from waterrisk.analyses.supply_differences import as_in_a_tree, differences, shortfall_differences
 from waterrisk.analyses.tree_builder import TreeBuilder
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -74,16 +74,20 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     if not target.any():
         raise InputError(f"no water reaches {kind} {name} even when nothing has failed, so it has no fault tree.")
     builder = TreeBuilder(cut_sets)
-    (tops, with_impact), node_count = _tops(builder, kind, name, target), int(target.sum())
+    (tops, short), node_count = _tops(builder, kind, name, target), int(target.sum())
     impact = Impact(tidy(cut_sets.demand[target].sum()), "m3/day")
+    impacts = {top.name: impact for top in ([tops[0], *short] if node_count == 1 else short)}
     subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
     of_tree = differences(register, plain, cut_sets, target, subject)
+    for top in short:
+        alone = FaultTree([top], impacts={top.name: impact}, common_causes=builder.common_causes(short))
+        of_tree += shortfall_differences(alone, cut_sets, target, subject)
     notices = gravest_first([*of_tree, *input_notices(study), *cut_set_notices(cut_sets)])
     return FaultTree(
-        tops,
-        impacts={top.name: impact for top in with_impact},
-        common_causes=builder.common_causes(tops),
-        description=_description(study, cut_sets, subject, node_count, notices),
+        [*tops, *short],
+        impacts=impacts,
+        common_causes=builder.common_causes([*tops, *short]),
+        description=_description(study, cut_sets, subject, node_count, bool(short), notices),
         warnings=as_warnings(notices),
     )
 
@@ -106,7 +110,7 @@ def _cut_sets(study: Study, target: Flags) -> tuple[CutSets, CutSets, CutSets]:
 
 
 def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> tuple[list[Gate], list[Gate]]:
-    """The tops of having no water, of low pressure and of going short; and those that take the whole demand."""
+    """The tops of having no water and, where hydraulics were run, of low pressure; and any of going short."""
     cut_sets, names = builder.cut_sets, builder.names
     story = builder.story(target, names)
     who = f"{kind.title()} {name}" if target.sum() == 1 else f"Some customer in zone {name}"
@@ -115,29 +119,34 @@ def _tops(builder: TreeBuilder, kind: str, name: str, target: Flags) -> tuple[li
     ):
         who += f", which serves {listed(known, most=2)},"
     tops = [builder.top(names.claim(f"{kind}_{name}"), who, story, target)]
-    with_impact = tops.copy() if target.sum() == 1 else []
     if pressure := cut_sets.pressure:
         units = np.unique(pressure.area[pressure.newly_low & target[pressure.node]]).tolist()
         label = f"{who} is connected, but under pressure"
         tops.append(Gate(names.claim(f"{kind}_{name}_pressure"), any_of(map(story.unit, units)), label=label))
     short = builder.short_tops(f"{kind}_{name}_short", who if target.sum() == 1 else f"Zone {name}", story, target)
-    return tops + short, with_impact + short
+    return tops, short
 
 
-def _description(study: Study, cut_sets: CutSets, subject: Phrase, node_count: int, notices: list[Notice]) -> str:
+def _description(
+    study: Study, cut_sets: CutSets, subject: Phrase, node_count: int, goes_short: bool, notices: list[Notice]
+) -> str:
     """The header of the tree: what it is of, what it assumes, and its notices."""
     sizes = "one segment" if cut_sets.order == 1 else "one and two segments"
-    has_larger = len(cut_sets.shared) or (cut_sets.dry.size > cut_sets.order).any()
+    tables = [cut_sets.dry, cut_sets.shared, *([cut_sets.shortfalls.cuts] if cut_sets.shortfalls else [])]
+    has_larger = any((it.size > cut_sets.order).any() for it in tables)
     lines = [
         f"Supply of {subject} in {study.name}, with break rates for {study.year}.",
-        f"Cut sets of {sizes}{', and of plant in parallel' if has_larger else ''}.",
+        f"Cut sets of {sizes}{', and larger ones that matter' if has_larger else ''}.",
         STORAGE_MEANINGS[study.storage],
     ]
     if node_count > 1:
         lines.append(
-            f"The top is an outage at any of {counted(node_count, 'node')}, so it has no impact. "
-            "The register gives the outages of the zone's average customer, which are fewer."
+            f"The {'first ' if goes_short else ''}top is an outage at any of {counted(node_count, 'node')}, so it has "
+            "no impact. The register gives the outages of the zone's average customer, which are fewer."
         )
+    if goes_short:
+        total = " Add its risk to that of the first." if node_count == 1 else ""
+        lines.append(f"The last top is the shortfall from limits on flow.{total}")
     return "\n".join([*lines, *(str(it) if it.severity == "note" else f"Warning: {it}" for it in notices)])
 
 

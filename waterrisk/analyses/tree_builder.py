@@ -17,6 +17,7 @@ from network.supply_tree.shares import going_short, in_seasons
 from network.supply_tree.steps import find_steps
 from network.supply_tree.story import Story
 from riskbase.units import HOURS_PER_YEAR
+from waterrisk.analyses.tree_shared_events import SharedEvents
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.measures import SHORTFALL_RISK, SUSPENSION_RISK, Measure
 from waterrisk.risk.plant import joined_trees
@@ -50,6 +51,8 @@ class TreeBuilder:
                 self._of_equipment[part] = name, item.failures_per_year
         self._joined = joined = joined_trees(cut_sets.study, cut_sets.equipment, self.names.claim)
         self._attached = {n: joined.tops[it.kind, it.name] for n, it in enumerate(cut_sets.equipment, first) if it.tree}
+        has_shared = cut_sets.shortfalls and cut_sets.components.plant.linking
+        self._shared = SharedEvents(cut_sets, joined, self.names) if has_shared else None
         self._by_unit = np.argsort(cut_sets.components.unit, kind="stable")
         self._first = np.searchsorted(cut_sets.components.unit[self._by_unit], np.arange(cut_sets.graph.unit_count + 1))
         self.sizes = assets[["length_m", "diameter_mm"]].to_numpy()
@@ -85,10 +88,14 @@ class TreeBuilder:
         cut_sets = self.cut_sets
         if not cut_sets.shortfalls:
             return []
-        steps = find_steps(self._told(cut_sets.shortfalls.cuts, only), (cut_sets.demand * target)[cut_sets.graph.nodes])
-        if not steps:
+        demand, gates = (cut_sets.demand * target)[cut_sets.graph.nodes], []
+        if self._shared:
+            story = story.retold(self._shared.own_failures)
+            gates = list(self._shared.gates(story, demand, only))
+        for step in find_steps(self._told(cut_sets.shortfalls.cuts, only), demand):
+            gates.append(going_short(story.after_storage(step.delays), step.share, story.names))
+        if not gates:
             return []
-        gates = [going_short(story.after_storage(it.delays), it.share, story.names) for it in steps]
         label = f"{who} goes short (each outage counts by the share of the demand that is unmet)"
         return [Gate(story.names.claim(name), any_of(gates), label=label)]
 
