@@ -1,7 +1,8 @@
 """The sets of units that leave some node of a target dry, each with its hours and the tanks that give them."""
 
+from collections import defaultdict
 from collections.abc import Collection
-from itertools import compress
+from itertools import chain, compress
 from math import inf
 from typing import NamedTuple
 
@@ -53,17 +54,23 @@ def by_season(causes: list[Cause], hours: Floats, linked: Collection[int]) -> tu
     """The causes that are the same all year, and the others as they are in each season.
 
     `hours` has a row for each season, and a column for each cause. A cause counts only what those within it do not,
-    so one that has a unit in common with a cause whose hours vary goes by season too. `linked` units fail by events
-    that they share, and so count as one.
+    so one that holds a seasonal cause goes by season too. `linked` units fail by events that they share, and so count
+    as one.
     """
-
-    def units(cause: Cause) -> set[int]:
-        return {-1 if unit in linked else unit for route in cause.routes for unit in route}
-
-    varying = {unit for it, spread in zip(causes, np.ptp(hours, axis=0), strict=True) if spread for unit in units(it)}
-    if not varying:
+    is_steady = np.ptp(hours, axis=0) == 0
+    if is_steady.all():
         return causes, []
-    is_steady = np.array([varying.isdisjoint(units(it)) for it in causes])
+    routes = [[{-1 if unit in linked else unit for unit in route} for route in it.routes] for it in causes]
+    holding: defaultdict[int, set[int]] = defaultdict(set)
+    for number in np.flatnonzero(is_steady).tolist():
+        for unit in chain(*routes[number]):
+            holding[unit].add(number)
+    waiting = np.flatnonzero(~is_steady).tolist()
+    while waiting:
+        on_each_route = (set[int]().union(*(holding[unit] for unit in route)) for route in routes[waiting.pop()])
+        larger = [it for it in set.intersection(*on_each_route) if is_steady[it]]
+        is_steady[larger] = False
+        waiting += larger
     steady, others = list(compress(causes, is_steady)), list(compress(causes, ~is_steady))
     return steady, [
         [it._replace(hours=tidy(lasts)) for it, lasts in zip(others, row, strict=True)] for row in hours[:, ~is_steady]

@@ -24,7 +24,7 @@ def in_seasons(formulas: Sequence[Node], shares: Sequence[float], names: Names) 
 
 def going_short(formula: Node, share: float, names: Names) -> Gate:
     """The gate of causes that each take a share of the demand."""
-    label = f"{100 * share:.3g}% of the demand goes unmet"
+    label = f"Causes that each take {100 * share:.3g}% of the demand"
     return _weighed(names.numbered("short"), label, formula, share, "the demand that is unmet", names)
 
 

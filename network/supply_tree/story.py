@@ -239,7 +239,7 @@ class Story:
                 formula = all_of([*self._each(beside), inner])
                 label = f"{inner.label}, with {named_together([self._what(it) for it in beside], 3)}"
             else:
-                formula = atleast(needed, *self._each(pool))
+                formula = atleast(needed, *self._each(pool)) if needed > 1 else any_of(self._each(pool))
                 label = self._are_out(needed, pool)
             self._blocks[vote] = Gate(self.names.numbered("parallel" if beside else "vote"), formula, label=label)
         return self._blocks[vote]
@@ -262,10 +262,9 @@ class Story:
         are = "is" if count == 1 else "are"
         plant = [[places.equipment[unit] for unit in route if unit in places.equipment] for route in block]
         if all(len(it) == 1 for it in plant) and len({it[0][0] for it in plant}) == 1:
-            kind, ids = plant[0][0][0], named_together([it[0][1] for it in plant])
-            if all(len(route) == 1 for route in block):
-                return f"{every} {kind}s {ids} {are} out"
-            return f"{every} {kind}s {ids}, or their mains, {are} out"
+            ids = f" {named_together([it[0][1] for it in plant])}" if count == len(block) else ""
+            mains = ", or their mains," if any(len(route) > 1 for route in block) else ""
+            return f"{every} {plant[0][0][0]}s{ids}{mains} {are} out"
         starts, ends = (list(dict.fromkeys(it)) for it in zip(*map(self._ends, block), strict=True))
         if len(starts) > 1 and len(ends) > 1:
             return f"{every} routes {are} out: {named_together([self._span(route) for route in block], 3)}"

@@ -95,9 +95,9 @@ def stated(tree):
 
 def test_a_large_networks_tree_has_the_pairs_that_its_register_leaves_out(monkeypatch):
     study = study_of(["R A", "A B", "B T", "A C", "C T", "B C"])
+    monkeypatch.setattr(skeleton, "_MOST_MAINS", 1)
     _, with_pairs, _ = risks(study)
     monkeypatch.setattr(search, "MOST_UNITS_FOR_PAIRS", 2)
-    monkeypatch.setattr(skeleton, "_MOST_MAINS", 1)
     tree, risk, registered = risks(study)
     assert risk == approx(with_pairs) and risk > registered * 1.001
     assert stated(tree) == approx([risk, registered], rel=5e-4)
