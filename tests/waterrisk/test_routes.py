@@ -108,7 +108,7 @@ def test_a_ring_of_5000_pipes():
 def test_twin_mains_of_2000_pipes_to_a_town_with_a_tank(one_way):
     mains = [["S", *along(name, 2000), "Town"] for name in "ab"]
     network = network_of(*mains, ["Town", "T"], tank_m3=400, demand=0.0, one_way=one_way)
-    model = RiskModel(find_cut_sets(waterrisk.Study(network=network)))
+    model = RiskModel(find_cut_sets(waterrisk.Study(network=network, order=2)))
     assert sum(model.cut_sets.dry.count == 2) < 20_000
     # The tank lasts for 4 of the 10 hours of each repair.
     assert model.risk == approx(2400 * (2000 * 0.6e-3) ** 2)

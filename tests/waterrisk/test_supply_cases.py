@@ -67,6 +67,7 @@ def test_what_the_formulas_cannot_hold_is_said_first(case, right, run):
     for it in (result, waterrisk.rank(study, works, propose=0), waterrisk.plan(study, works, budget=1000, years=1)):
         assert (it.notices[0]["code"], it.notices[0]["severity"]) == ("register_differs_from_simulation", "check_first")
         assert "refill" in it.notices[0]["text"]
+    assert "every tank as full" in waterrisk.supply_tree(study, node="Town").description
     out = run("assess", SUPPLY / case / "study.toml", "--out", "out").out
     assert "over 0" in out
     assert "under " in next(line for line in out.splitlines() if "System reliability" in line)

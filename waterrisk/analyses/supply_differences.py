@@ -81,6 +81,17 @@ def differences(register: CutSets, plain: CutSets, tree: CutSets, target: Flags,
     return notices
 
 
+def tanks_taken_as_full(cut_sets: CutSets) -> list[Notice]:
+    """A warning if tanks may be slow to refill, which no tree can show. The register checks that by simulation."""
+    if not (cut_sets.shortfalls and cut_sets.graph.tanks):
+        return []
+    message = (
+        "The tree takes every tank as full when an outage begins, though the flow that refills it has a limit. So its "
+        "risk may be far too low. 'waterrisk assess' checks that."
+    )
+    return [warning("tree_takes_tanks_as_full", message)]
+
+
 def shortfall_differences(short: FaultTree, cut_sets: CutSets, target: Flags, subject: Phrase) -> list[Notice]:
     """A warning if a tree of just the top of going short misses its figure, as only attached trees make it do."""
     if not cut_sets.components.plant.causes:

@@ -16,7 +16,7 @@ from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, did_you_mean, listed
 from waterrisk.analyses.notices import cut_set_notices, input_notices
-from waterrisk.analyses.supply_differences import as_in_a_tree, differences, shortfall_differences
+from waterrisk.analyses.supply_differences import as_in_a_tree, differences, shortfall_differences, tanks_taken_as_full
 from waterrisk.analyses.tree_builder import TreeBuilder
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
@@ -78,7 +78,7 @@ def supply_tree(source: StudySource, *, node: Any = None, zone: str | None = Non
     impact = Impact(tidy(cut_sets.demand[target].sum()), "m3/day")
     impacts = {top.name: impact for top in ([tops[0], *short] if node_count == 1 else short)}
     subject = phrase("node {name}", name=name) if zone is None else phrase("zone {name}", name=name)
-    of_tree = differences(register, plain, cut_sets, target, subject)
+    of_tree = [*differences(register, plain, cut_sets, target, subject), *tanks_taken_as_full(cut_sets)]
     for top in short:
         alone = FaultTree([top], impacts={top.name: impact}, common_causes=builder.common_causes(short))
         of_tree += shortfall_differences(alone, cut_sets, target, subject)
