@@ -45,12 +45,13 @@ class Flows:
         >>> Flows([(0, 1, 30), (1, 2, 100), (0, 3, 100)]).share_out(0, {1: 20, 2: 40, 3: 5})
         {1: 10.0, 2: 20.0, 3: 5.0}
         """
-        got, reached = dict.fromkeys(wanted, 0.0), self.reached(start)
-        left = {vertex: flow for vertex, flow in wanted.items() if flow > TRICKLE and vertex in reached}
+        got, left = dict.fromkeys(wanted, 0.0), {vertex: flow for vertex, flow in wanted.items() if flow > TRICKLE}
+        reached = self.reached(start) if left else {}
+        left = {vertex: flow for vertex, flow in left.items() if vertex in reached}
         while left:
             share, poorest, before = 1.0, list(left), self._room
             while True:
-                self._room = defaultdict(dict, {tail: dict(rooms) for tail, rooms in before.items()})
+                self._room = defaultdict(dict, {tail: rooms.copy() for tail, rooms in before.items()})
                 sent = self._send(start, {vertex: share * flow for vertex, flow in left.items()})
                 reached = self.reached(start)
                 if not (blocked := [vertex for vertex in left if vertex not in reached]):

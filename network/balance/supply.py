@@ -93,22 +93,14 @@ def balance(supply: Supply, factor: float, states: tuple[int, ...], shut_off: By
     unmet = {part: wanted[part] - flow for part, flow in flows.share_out(FIRM, wanted).items()}
     rises = [0.0] * len(stores)
 
-    wet = [tank for tank, it in enumerate(stores) if states[tank] != EMPTY and it.part not in (FIRM, SHUT)]
-    reach = {tank: flows.reached(stores[tank].part) for tank in wet}
-    upstream = {tank: sum(stores[tank].part in reach[other] for other in wet) for tank in wet}
-    while wet and max(unmet.values(), default=0) > TRICKLE:
-        first = [it for it in wet if not any(stores[it].part in reach[o] and upstream[o] < upstream[it] for o in wet)]
-        sizes = {part: sum(stores[it].volume_m3 for it in first if part in reach[it]) for part in unmet}
-        for_each_m3 = {part: unmet[part] / size for part, size in sizes.items() if size}
-        # Each gives its share, and then whatever the others could not.
-        for is_share in (True, False):
-            for tank in first:
-                store = stores[tank]
-                asked = {part: it * store.volume_m3 for part, it in for_each_m3.items()} if is_share else unmet
-                for part, flow in flows.share_out(store.part, asked).items():
-                    unmet[part] -= flow
-                    rises[tank] -= flow
-        wet = [it for it in wet if it not in first]
+    if unmet := {part: flow for part, flow in unmet.items() if flow > TRICKLE}:
+        wet = [tank for tank, it in enumerate(stores) if states[tank] != EMPTY and it.part not in (FIRM, SHUT)]
+        pools: dict[int, float] = {}
+        for tank in wet:
+            pools[stores[tank].part] = pools.get(stores[tank].part, 0.0) + stores[tank].volume_m3
+        given = _draw_on(pools, unmet, flows)
+        for tank in wet:
+            rises[tank] -= given[stores[tank].part] * stores[tank].volume_m3 / pools[stores[tank].part]
 
     filling = [tank for tank, it in enumerate(stores) if states[tank] != FULL and it.part != SHUT]
     room: dict[int, float] = {}
@@ -124,3 +116,22 @@ def balance(supply: Supply, factor: float, states: tuple[int, ...], shut_off: By
             rises[tank] = -store.volume_m3 / store.lasts
     short = {part: flow / wanted[part] for part, flow in unmet.items() if flow > 1e-7 * max(wanted[part], 1)}
     return Balance(short, tuple(rises))
+
+
+def _draw_on(pools: dict[int, float], unmet: dict[int, float], flows: Flows) -> dict[int, float]:
+    """Lessen what is `unmet`, from the tanks of some parts, whose volumes are `pools`. Gives what each part's gave."""
+    reach, given = {pool: flows.reached(pool) for pool in pools}, dict.fromkeys(pools, 0.0)
+    wet = [pool for pool in pools if not reach[pool].keys().isdisjoint(unmet)]
+    while wet and max(unmet.values()) > TRICKLE:
+        first = [it for it in wet if not any(it in reach[other] and other not in reach[it] for other in wet)]
+        sizes = {part: sum(pools[it] for it in first if part in reach[it]) for part in unmet}
+        for_each_m3 = {part: unmet[part] / size for part, size in sizes.items() if size}
+        # Each gives its share, and then whatever the others could not.
+        for is_share in (True, False):
+            for pool in first:
+                asked = {part: it * pools[pool] for part, it in for_each_m3.items()} if is_share else unmet
+                for part, flow in flows.share_out(pool, asked).items():
+                    unmet[part] -= flow
+                    given[pool] += flow
+        wet = [it for it in wet if it not in first]
+    return given
