@@ -48,7 +48,9 @@ def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -
         return []
     absent = [column for column in layout.columns if column.role not in header.places]
     usual = [column.headers.split(",")[0] for column in absent]
-    hints = {name: did_you_mean(name, usual, likeness=0.75) for name in unused.values()}
+    hints: dict[str, object] = {name: did_you_mean(name, usual, likeness=0.75) for name in unused.values()}
+    bare = {folded(header) for column, header in zip(absent, usual, strict=True) if column.needs_unit}
+    hints |= {name: phrase(" It names no unit. Add one to its header.") for name in hints if folded(name) in bare}
     slips = [phrase(" For '{column}':{hint}", column=it, hint=hints[it]) for it in unused.values() if hints[it]]
     listing = warning(
         "columns_not_used",
