@@ -55,6 +55,8 @@ EXAMPLES = {
         for name, value in {
             "storage": "none",
             "detention_rule": "distribution",
+            "monthly_demand": [1] * 11 + [2],
+            "hourly_demand": [1] * 23 + [2],
             "order": 1,
             "use_per_head_litres_per_day": 150,
             "use_per_connection_litres_per_day": 400,

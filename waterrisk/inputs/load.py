@@ -10,7 +10,7 @@ from typing import Any
 
 from network import NetworkError
 from riskbase.notices import as_warnings
-from riskbase.wording import did_you_mean
+from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
@@ -82,7 +82,8 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
         start, given, reader = open_source(source, options, needs_source)
         refuse_without_mains(given)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
-        for step in (_with_valves, _with_stated_figures, _with_tables, with_failure_models, _with_prices, _with_works):
+        of_network = (_with_valves, _with_detention, _with_tables, _with_capacities)
+        for step in (*of_network, with_failure_models, _with_prices, _with_works):
             study = step(study, given, reader)
     except NetworkError as error:
         raise InputError(str(error)) from None
@@ -114,22 +115,41 @@ def _split(entry: Any) -> list[str]:
     return entry.split(",") if isinstance(entry, str) else [id_text(entry)]
 
 
-def _with_stated_figures(study: Study, given: Given, reader: Reader) -> Study:
-    """Set the detention times of tanks, and the capacities of sources and links, that the study file states."""
-    for column, kind in [("detention_hours", "tank"), ("capacity_m3_per_day", "source")]:
-        if not (given.file and (stated := given[column])):
+def _with_detention(study: Study, given: Given, reader: Reader) -> Study:
+    """Set the detention times of tanks that the study file states."""
+    if not (given.file and (stated := given["detention_hours"])):
+        return study
+    nodes = study.network.nodes.copy()
+    check_ids(list(stated), nodes.index[nodes["kind"] == "tank"].tolist(), "tank", given.file.path.name)
+    nodes.loc[list(stated), "detention_hours"] = [float(it) for it in stated.values()]
+    return replace(study, network=replace(study.network, nodes=nodes))
+
+
+def _with_capacities(study: Study, given: Given, reader: Reader) -> Study:
+    """Set the capacities of sources and links that the study file states. They override those of any table."""
+    column = "capacity_m3_per_day"
+    if not (given.file and (stated := given[column])):
+        return study
+    nodes, links, assets = study.network.nodes.copy(), study.network.links.copy(), study.assets
+    sources, limited = nodes.index[nodes["kind"] == "source"], []
+    for name, value in stated.items():
+        if name in sources:
+            nodes.loc[name, column] = float(value)
             continue
-        nodes, links = study.network.nodes.copy(), study.network.links.copy()
-        known = set(nodes.index[nodes["kind"] == kind])
-        for name, value in stated.items():
-            pipes = pipes_of_mains(study, [name]) if kind == "source" and name not in known else [""]
-            if pipes[0] in links.index:
-                links.loc[pipes, column] = float(value)
-            else:
-                check_ids([name], sorted(known), "source or link" if kind == "source" else kind, given.file.path.name)
-                nodes.loc[name, column] = float(value)
-        study = replace(study, network=replace(study.network, nodes=nodes, links=links))
-    return study
+        if (pipes := pipes_of_mains(study, [name]))[0] not in links.index:
+            check_ids([name], [*sources, *links.index], "source or link", given.file.path.name)
+        links.loc[pipes, column] = float(value)
+        limited += pipes
+    if both := [name for name in stated if name in sources and name in links.index]:
+        reader.warning(
+            "capacity_given_to_source",
+            "A source and a link share the ID {ids}. Its capacity_m3_per_day was given to the source. If the link was "
+            "meant, rename one of them.",
+            ids=listed(both),
+        )
+    if assets is not None and column in assets:
+        assets = assets.assign(**{column: assets[column].mask(assets["pipe"].isin(limited))})
+    return replace(study, network=replace(study.network, nodes=nodes, links=links), assets=assets)
 
 
 def _with_tables(study: Study, given: Given, reader: Reader) -> Study:

@@ -8,10 +8,11 @@ from network import Network
 from network.arrays import Floats
 from network.columns import YES_OR_NO
 from riskbase.notices import warning
+from riskbase.options import option
 from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.tables.columns import column_option
+from waterrisk.tables.columns import column_option, unit_option
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
@@ -71,6 +72,17 @@ def stated_rates(table: Table) -> dict[str, Floats]:
 
 def known_capacities(table: Table, capacities: Floats) -> Floats:
     """A table's capacities, with NaN for 0, which stands for a figure that nobody has entered."""
+    if "capacity" not in table:
+        role = f"{table.layout.name}.capacity"
+        for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
+            table.warning(
+                "capacity_without_unit",
+                "column '{column}' names no unit of flow, so its rows have no limit. If it is one, give "
+                "{column_option} and {unit_option}.",
+                column=header,
+                column_option=option("columns", {role: header}),
+                unit_option=unit_option(role, "m3/day"),
+            )
     if zeros := (capacities == 0).sum():
         table.warning(
             "zero_capacity_taken_as_unknown",

@@ -8,7 +8,6 @@ import pandas as pd
 
 from network.arrays import Floats
 from riskbase.options import option
-from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.gis import kinds
@@ -58,20 +57,10 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
 
 def _figures(table: Table, reader: Reader, mains: Mains) -> dict[str, Floats]:
     """Each feature's capacity, volume and detention time; NaN where it has none."""
-    if table.layout is not layouts.TANKS and "capacity" not in table:
-        for header in (it for it in table.other_columns.columns if it.casefold() == "capacity"):
-            table.warning(
-                "capacity_without_unit",
-                "column '{column}' names no unit of flow, so the {layer} have no limit. If it is one, give "
-                "{column_option} and {unit_option}.",
-                column=header,
-                layer=phrase("sources") if table.layout is layouts.SOURCES else phrase("pumps"),
-                column_option=option("columns", {f"{table.layout.name}.capacity": header}),
-                unit_option=unit_option(f"{table.layout.name}.capacity", "m3/day"),
-            )
     figures = {column: np.full(len(table), np.nan) for column in _FIGURES}
-    if "capacity" in table:
-        figures["capacity_m3_per_day"] = known_capacities(table, figures_or_blanks(table, "capacity", reader))
+    if table.layout is not layouts.TANKS:
+        stated = figures_or_blanks(table, "capacity", reader) if "capacity" in table else figures["capacity_m3_per_day"]
+        figures["capacity_m3_per_day"] = known_capacities(table, stated)
     if "volume" in table:
         figures["volume_m3"] = figures_or_blanks(table, "volume", reader, lambda: _volumes_m3(table, mains))
     if "detention_hours" in table:
