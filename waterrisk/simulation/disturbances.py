@@ -2,6 +2,7 @@
 
 import heapq
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from network.balance.tanks import step
 from waterrisk.simulation.failures import Failures, Valves
 from waterrisk.simulation.states import NONE, State, States
 from waterrisk.simulation.tally import Loss, Outage, Tally
+
+
+class _Call(NamedTuple):
+    """A call for an emergency gate: the hour at which it `opens`, and the `outages` that were on when it was made."""
+
+    opens: float
+    outages: set[Outage]
 
 
 class Disturbances:
@@ -35,7 +43,7 @@ class Disturbances:
         self._repairs: list[tuple[float, int]] = []
         self._waiting: list[tuple[float, int, int]] = []
         self._idle_crews = states.world.crews or inf
-        self._opening: dict[int, float] = {}  # the hour at which each emergency gate that is called for opens
+        self._calls: dict[int, _Call] = {}  # by emergency gate
 
     def play_from(self, first: int) -> int:
         """Play the disturbance that a failure begins, and give the number of the next failure after it."""
@@ -45,24 +53,24 @@ class Disturbances:
             while self._repairs and self._repairs[0][0] <= now:
                 self._mend(now)
             while self._starts[self.next] <= now:
-                self._fail(now)
+                self._fail(now, finds_tanks_low=self.next > first and not self._outages)
             if not self._outages and (usual.has_levels(now, levels) or now > self._last_hour):
-                self._opening = {}
+                self._calls = {}
                 self._tally.end_spells()
                 return self.next
             outages = list(self._outages.values())
             state = self._state(outages, now)
-            until = min([self._starts[self.next], *(it for it in self._opening.values() if it > now)])
+            until = min([self._starts[self.next], *(it.opens for it in self._calls.values() if it.opens > now)])
             now, levels = self._flow(state, outages, levels, now, min(until, self._repairs[0][0] if outages else inf))
 
-    def _fail(self, now: float) -> None:
+    def _fail(self, now: float, finds_tanks_low: bool) -> None:
         states, failures, number, self.next = self._states, self._failures, self.next, self.next + 1
         if (unit := int(failures.unit[number])) in self._outages:
             self.happened[number] = False
             return
         is_main = unit < states.world.segments.with_pipes
         shut = self._valves.shut_for(unit, failures.luck[number], self._rng) if is_main else NONE
-        self._outages[unit] = outage = Outage(now, int(failures.part[number]), unit, shut)
+        self._outages[unit] = outage = Outage(now, int(failures.part[number]), unit, shut, finds_tanks_low)
         if is_main and not self._idle_crews:
             heapq.heappush(self._waiting, (-states.customers_in_want(states.during([outage])), number, unit))
         else:
@@ -79,12 +87,18 @@ class Disturbances:
             self._idle_crews += 1
 
     def _state(self, outages: list[Outage], now: float) -> State:
-        """The present state. An emergency link is called for once an outage leaves a part behind it in want."""
+        """The present state. An emergency link is called for once outages leave a part behind it in want.
+
+        The call stands while the want does, or all of those outages.
+        """
         states, state = self._states, self._states.during(outages)
         is_worse = state.needy and state.supply != states.intact.supply
         called = states.districts.emergency_gates(state.split, state.needy) if is_worse else {}
-        self._opening = {gate: self._opening.get(gate, now + hours) for gate, hours in called.items()}
-        opened = frozenset(gate for gate, hour in self._opening.items() if hour <= now)
+        if not (called or self._calls):
+            return state
+        standing = {gate: it for gate, it in self._calls.items() if gate in called or it.outages.issubset(outages)}
+        self._calls = {gate: _Call(now + hours, set(outages)) for gate, hours in called.items()} | standing
+        opened = frozenset(gate for gate, it in self._calls.items() if it.opens <= now)
         return states.during(outages, opened) if opened else state
 
     def _flow(

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from network.arrays import totals_by
+from network.arrays import Floats, totals_by
 from waterrisk.simulation.states import States
 from waterrisk.simulation.tally import Episode, Outage, Spell
 
@@ -38,24 +38,28 @@ def _episode(causes: list[Outage], spells: list[Spell], states: States) -> Episo
         zone=int(totals_by(world.zones[nodes], world.customers[nodes], len(world.zone_names)).argmax()),
         causes=tuple(it.part for it in causes),
         stuck_segments=sum(max(len(it.shut) - 1, 0) for it in causes),
+        finds_tanks_low=all(it.finds_tanks_low for it in causes[:1]),
     )
 
 
 def _causes(spell: Spell, states: States) -> tuple[Outage, ...]:
-    """A spell's outages, less each without which its part of the network would be just as badly off."""
-    vertex = spell.runs[0][0]
-
-    def lack(outages: list[Outage]) -> float:
-        state = states.during(outages)
-        if any(start <= vertex < stop for start, stop in state.split.dry):
-            return 1.0
-        for part, share in state.supply.short(states.usual.peak).items():
-            if any(start <= vertex < stop for start, stop in states.districts.runs_of(part, state.split)):
-                return share
-        return 0.0
-
+    """A spell's outages, less each without which its customers would be just as badly off."""
     causes = list(spell.outages)
     for outage in reversed(spell.outages):
-        if lack(others := [it for it in causes if it is not outage]) > 0.99 * lack(causes):
+        others = [it for it in causes if it is not outage]
+        without, with_it = (_lacks(spell, it, states) for it in (others, causes))
+        if without.any() and (without >= 0.99 * with_it).all():
             causes = others
     return tuple(causes)
+
+
+def _lacks(spell: Spell, outages: list[Outage], states: States) -> Floats:
+    """What some outages take from a spell's runs, at the peak with no tanks: before links open, and after."""
+    districts, before, lacks = states.districts, states.during(outages), []
+    for state in (before, states.during(outages, frozenset(districts.emergency_gates(before.split, before.needy)))):
+        short = state.supply.short(states.usual.peak).items()
+        lost = [(run, share) for part, share in short for run in districts.runs_of(part, state.split)]
+        lost += [(run, 1.0) for run in state.split.dry]
+        shared = [(max(a, start), min(b, stop), share) for (a, b), share in lost for start, stop in spell.runs]
+        lacks.append(sum(share * districts.demand(start, stop) for start, stop, share in shared if start < stop))
+    return np.array(lacks)

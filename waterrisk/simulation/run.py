@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice
 from math import ceil, inf
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any, Literal
 
 import numpy as np
@@ -28,7 +28,7 @@ from waterrisk.simulation.world import World
 MOST_YEARS = 1_000_000
 # A run's error is not trusted until it has this many blocks, and has seen this many spells without water.
 _FEWEST_BLOCKS, FEWEST_SPELLS = 16, 30
-_FAILURES_IN_A_BLOCK, _MOST_YEARS_IN_A_BLOCK = 5000, 10_000
+_FAILURES_IN_A_BLOCK, _MOST_YEARS_IN_A_BLOCK, _BLOCKS_TO_GROW = 5000, 10_000, 10
 # Other processes take a second or two to start, so a run that ends sooner does without them.
 _SECONDS_ALONE = 2.0
 DAYS_PER_YEAR = HOURS_PER_YEAR / 24
@@ -107,25 +107,30 @@ def run(
     Blocks are judged in their order, so the result does not depend on `jobs` or `client`, unless the time runs out.
     """
     started, player, total = monotonic(), Player(world), years or most_years
-    size = _FAILURES_IN_A_BLOCK / max(failures_per_year(world), _FAILURES_IN_A_BLOCK / _MOST_YEARS_IN_A_BLOCK)
-    size = min(ceil(size), ceil(total / _FEWEST_BLOCKS))
-    tasks = enumerate(min(size, total - first) for first in range(0, total, size))
-    blocks, sums = list[Block](), np.zeros(5)
+    tasks, blocks, sums = _tasks(world, total), list[Block](), np.zeros(5)
     with closing(_played(player, tasks, jobs or os.cpu_count() or 1, client)) as played, step("Years", years) as shown:
         for block in played:
             blocks.append(block)
             sums += [len(m3 := block.by_year[:, 0]), m3.sum(), (m3**2).sum(), block.spell_count, block.step_count]
             (count, lost, squares, spells, steps), shown.done = sums, int(sums[0])
+            if years or len(blocks) < 2:
+                continue
             is_trusted = len(blocks) >= _FEWEST_BLOCKS and spells >= FEWEST_SPELLS
-            if (
-                not years
-                and is_trusted
-                and (squares - lost**2 / count) * count / (count - 1) <= (precision * lost) ** 2
-            ):
+            if is_trusted and (squares - lost**2 / count) * count / (count - 1) <= (precision * lost) ** 2:
                 return Run(player, blocks, "precision")
-            if len(blocks) > 1 and not years and (steps > most_steps or monotonic() - started > seconds):
+            if steps > most_steps or monotonic() - started > seconds:
                 return Run(player, blocks, "time")
     return Run(player, blocks, "years" if years else "most_years")
+
+
+def _tasks(world: World, years: int) -> Iterator[Task]:
+    """The number and the years of each block. The first are short, so that even a slow run can keep to its limits."""
+    size = _FAILURES_IN_A_BLOCK / max(failures_per_year(world), _FAILURES_IN_A_BLOCK / _MOST_YEARS_IN_A_BLOCK)
+    size, number = min(size, years / _FEWEST_BLOCKS), 0
+    while years:
+        own = min(ceil(size * min((number + 1) / _BLOCKS_TO_GROW, 1)), years)
+        yield number, own
+        number, years = number + 1, years - own
 
 
 def _played(player: Player, tasks: Iterator[Task], jobs: int, client: Any) -> Generator[Block, None, None]:
@@ -144,9 +149,14 @@ def _played(player: Player, tasks: Iterator[Task], jobs: int, client: Any) -> Ge
         return
     with worker_processes(jobs) as pool:
         futures = [pool.submit(_play, world, it) for it in islice(tasks, 2 * jobs)]
-        while futures:
-            futures += [pool.submit(_play, world, it) for it in islice(tasks, 1)]
-            yield futures.pop(0).result()[1]
+        try:
+            while futures:
+                yield futures.pop(0).result()[1]
+                futures += [pool.submit(_play, world, it) for it in islice(tasks, 1)]
+        finally:
+            # loky prints a traceback if it is shut down in the moment before it has taken up a new task.
+            while not all(it.running() or it.done() for it in futures):
+                sleep(0.001)
 
 
 def _play(world: bytes, task: Task) -> tuple[Task, Block]:

@@ -16,12 +16,16 @@ _DRY = 1 - 1e-6
 
 
 class Outage(NamedTuple):
-    """One failure, from its `start`. It has some segments `shut`, or stops a `unit` that is equipment."""
+    """One failure, from its `start`. It has some segments `shut`, or stops a `unit` that is equipment.
+
+    It `finds_tanks_low` if all earlier failures are mended, but some tank has not recovered from them.
+    """
 
     start: float
     part: int
     unit: int
     shut: frozenset[int]
+    finds_tanks_low: bool = False
 
 
 @dataclass(eq=False)
@@ -57,6 +61,7 @@ class Episode(NamedTuple):
     zone: int
     causes: tuple[int, ...]
     stuck_segments: int
+    finds_tanks_low: bool
 
 
 class Block(NamedTuple):

@@ -43,13 +43,15 @@ def story(episode: Episode, world: World) -> Phrase:
     )
     delay = phrase("The tanks hold out for {hours} h.", hours=how_many(episode.delay_hours))
     held, shut = delay if episode.delay_hours >= 0.1 else None, stuck if episode.stuck_segments else None
-    return joined([season, _failures(episode, world), shut, held, _loss(episode, world)])
+    is_low = episode.finds_tanks_low and (held or not episode.causes)
+    low = phrase("Not every tank has refilled since an earlier failure.") if is_low else None
+    return joined([season, low, _failures(episode, world), shut, held, _loss(episode, world)])
 
 
-def _failures(episode: Episode, world: World) -> Phrase:
+def _failures(episode: Episode, world: World) -> Phrase | None:
     parts = list(world.parts.iloc[list(episode.causes)][["kind", "name"]].itertuples(index=False))
     if not parts:
-        return phrase("The tanks have not refilled since an earlier failure.")
+        return None
     nouns = {"main": phrase("main"), "pump": phrase("pump"), "valve": phrase("valve"), "source": phrase("source")}
     names = all_of(phrase("{kind} {name}", kind=nouns[kind], name=name) for kind, name in parts)
     if len(parts) > 1:
