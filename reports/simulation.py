@@ -26,9 +26,11 @@ def years_chart(years: pd.DataFrame, ax: Where = None) -> Figure:
     lost = years["undelivered_m3"].to_numpy()
     rarity = np.geomspace(1.01, max(len(lost) / _FEWEST_YEARS_BEYOND, 2), _POINTS)
     with panels(1, ax, height=3.4) as (figure, (axes,)):
-        axes.plot(rarity, np.quantile(lost, 1 - 1 / rarity), color=COLOURS[0], linewidth=2, label="reached or passed")
+        axes.plot(rarity, np.quantile(lost, 1 - 1 / rarity), color=COLOURS[0], linewidth=2, label="this much or more")
         axes.axhline(lost.mean(), color=GREY, linestyle=":", label="the average year")
-        axes.set(xscale="log", xlabel="In one year of", ylabel="m³ undelivered in the year", ylim=(0, None))
+        axes.set(
+            xscale="log", xlabel="How rare: in one year of so many", ylabel="m³ undelivered in the year", ylim=(0, None)
+        )
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes.xaxis.set_minor_formatter("")
         axes.yaxis.set_major_formatter(EngFormatter(sep="") if axes.get_ylim()[1] > 5000 else "{x:,g}")

@@ -147,7 +147,7 @@ def test_a_story_of_a_tank_that_has_not_refilled(played):
     assert result.years["undelivered_m3"].tolist() == approx([14 * 1000 / 24, 0])
     assert result.episodes["story"].tolist() == [
         "Not every tank has refilled since an earlier failure. Main Trunk breaks. The tanks hold out for 6 h. "
-        "10,000 customers, chiefly in zone PZ1, have no water for 14 h."
+        "10,000 customers have no water for 14 h."
     ]
 
 

@@ -43,8 +43,7 @@ def story(episode: Episode, world: World) -> Phrase:
     )
     delay = phrase("The tanks hold out for {hours} h.", hours=how_many(episode.delay_hours))
     held, shut = delay if episode.delay_hours >= 0.1 else None, stuck if episode.stuck_segments else None
-    is_low = episode.finds_tanks_low and (held or not episode.causes)
-    low = phrase("Not every tank has refilled since an earlier failure.") if is_low else None
+    low = phrase("Not every tank has refilled since an earlier failure.") if episode.finds_tanks_low else None
     return joined([season, low, _failures(episode, world), shut, held, _loss(episode, world)])
 
 
@@ -56,27 +55,26 @@ def _failures(episode: Episode, world: World) -> Phrase | None:
     names = all_of(phrase("{kind} {name}", kind=nouns[kind], name=name) for kind, name in parts)
     if len(parts) > 1:
         return phrase("Out at the same time are {parts}.", parts=names)
-    if parts[0].kind == "main":
-        return phrase("Main {name} breaks.", name=parts[0].name)
-    return phrase("The {part} fails.", part=names)
+    alone = {
+        "main": phrase("Main {name} breaks.", name=parts[0].name),
+        "pump": phrase("Pump {name} fails.", name=parts[0].name),
+        "valve": phrase("Valve {name} fails.", name=parts[0].name),
+        "source": phrase("Source {name} fails.", name=parts[0].name),
+    }
+    return alone[parts[0].kind]
 
 
 def _loss(episode: Episode, world: World) -> Phrase:
-    values = {
-        "customers": how_many(episode.customers),
-        "zone": world.zone_names[episode.zone],
-        "hours": how_many(episode.hours),
-    }
+    count, hours = how_many(episode.customers), how_many(episode.hours)
+    if sum(map(bool, world.zone_names)) > 1:
+        who = phrase("{count} customers, chiefly in zone {zone},", count=count, zone=world.zone_names[episode.zone])
+    else:
+        who = phrase("{count} customers", count=count)
     if episode.dry_hours > 0.95 * episode.hours:
-        return phrase("{customers} customers, chiefly in zone {zone}, have no water for {hours} h.", **values)
+        return phrase("{who} have no water for {hours} h.", who=who, hours=hours)
     if episode.dry_hours:
-        return phrase(
-            "{customers} customers, chiefly in zone {zone}, go short for {hours} h, with no water at all for {dry} h.",
-            dry=how_many(episode.dry_hours),
-            **values,
-        )
+        dry = how_many(episode.dry_hours)
+        return phrase("{who} go short for {hours} h, with no water at all for {dry} h.", who=who, hours=hours, dry=dry)
     return phrase(
-        "{customers} customers, chiefly in zone {zone}, lack up to {share:.0%} of their water for {hours} h.",
-        share=episode.share,
-        **values,
+        "{who} lack up to {share:.0%} of their water for {hours} h.", who=who, share=episode.share, hours=hours
     )

@@ -49,12 +49,20 @@ def assumptions(played: Run, cut_sets: CutSets, asked: SimulationOptions) -> lis
         else "Every repair starts at once."
     )
     peak = played.player.states.usual.peak
-    demand = (
-        f"It follows the month and the hour, up to {peak:.3g} times its mean." if peak > 1 else "It stays at its mean."
+    periods = [name for name, it in [("month", study.monthly_demand), ("hour", study.hourly_demand)] if it is not None]
+    demand = f"It varies by the {' and the '.join(periods)}, up to {peak:.3g} times its mean."
+    repairs = (
+        f"Lognormal for the {drawn:,} of {counted(len(world.parts), 'part')} whose spread is known. Any other repair"
+        if drawn
+        else "No spread is known, so each repair"
     )
+    years = len(played.by_year)
+    draws = f"{years:,} years are drawn from seed {study.seed}, at the break rates of {study.year}."
+    if played.stopped_by == "time":
+        draws += " The time limit ended the run, so another may play more years, or fewer."
     return [
         *(it for it in risk_assumptions(cut_sets) if it.name not in _OF_REGISTER),
-        Assumption("demand", peak, peak == 1, demand),
+        Assumption("demand", peak, peak == 1, demand if peak > 1 else "It stays at its mean."),
         of_setting(study, "storage", _STORAGE[study.storage]),
         Assumption(
             "limits",
@@ -62,19 +70,9 @@ def assumptions(played: Run, cut_sets: CutSets, asked: SimulationOptions) -> lis
             not limited,
             f"Sources and links with a limit: {limited:,}. Any other passes all that is asked.",
         ),
-        Assumption(
-            "repair_times",
-            drawn,
-            True,
-            f"Lognormal for the {drawn:,} of {counted(len(world.parts), 'part')} whose spread is known. "
-            "Any other repair lasts just its mean.",
-        ),
+        Assumption("repair_times", drawn, True, f"{repairs} lasts just its mean."),
         of_setting(asked, "crews", crews),
-        of_setting(
-            study,
-            "seed",
-            f"{len(played.by_year):,} years are drawn from seed {study.seed}, at the break rates of {study.year}.",
-        ),
+        of_setting(study, "seed", draws),
     ]
 
 
