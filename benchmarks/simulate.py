@@ -53,10 +53,13 @@ def plain_seconds_per_failure(world):
     return (process_time() - started) / len(lost)
 
 
-def main(path):
+def command(path):
     with TemporaryDirectory() as folder:
         usage = usage_of("simulate", path, "--jobs", 1, "--time-limit", 600, "--out", folder)
-        found = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
+        return usage, json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
+
+
+def compare(path, usage, found):
     risk, years, failures = (found[it] for it in ("total_risk_m3_per_day", "simulated_years", "failure_count"))
     print(
         f"{found['name']}: {risk:.3g} m³/day ± {found['standard_error_m3_per_day'] / risk:.1%} from {years:,} years "
@@ -77,5 +80,6 @@ def main(path):
 
 
 if __name__ == "__main__":
-    for path in sys.argv[1:]:
-        main(path)
+    # The commands go first, since a new process starts with the peak memory of this one.
+    for path, (usage, found) in {it: command(it) for it in sys.argv[1:]}.items():
+        compare(path, usage, found)

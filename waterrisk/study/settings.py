@@ -252,7 +252,7 @@ class Settings(Checked):
     jobs: int | None = setting(
         kind=int,
         flag="--jobs",
-        help="How many cores solve closures.",
+        help="How many cores solve closures, or play simulated years.",
         if_absent="all",
         check=at_least(1, "Give 1 or more."),
         changes_cut_sets=False,

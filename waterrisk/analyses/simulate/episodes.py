@@ -61,7 +61,7 @@ def _failures(episode: Episode, world: World) -> Phrase | None:
         "valve": phrase("Valve {name} fails.", name=parts[0].name),
         "source": phrase("Source {name} fails.", name=parts[0].name),
     }
-    return alone[parts[0].kind]
+    return alone[str(parts[0].kind)]
 
 
 def _loss(episode: Episode, world: World) -> Phrase:
