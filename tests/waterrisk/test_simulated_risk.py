@@ -47,7 +47,7 @@ def study_of(nodes, links, **settings):
     ("case", "years", "right", "its_error"),
     [
         ("three-pumps-into-a-ring", 30_000, 0.0967, 0),
-        ("three-river-crossings", 20_000, 0.1845, 0),
+        ("three-river-crossings", 200_000, 0.1845, 0),
         ("six-wells-need-four", 4000, 0.715, 0),
         ("duty-assist-pumps", 2000, 21.80, 0),
         ("two-of-three-pumps", 6000, 4.51, 0),
