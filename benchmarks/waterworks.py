@@ -10,15 +10,19 @@ import json
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import process_time
 
 import pandas as pd
 
 import waterrisk
+from waterrisk.simulation import run
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.waterrisk.random_waterworks import write_waterworks
 
-PRECISION, SECONDS = 0.02, 30
+PRECISION, SECONDS = 0.02, 10
+# The limit is on CPU time, so that a busy machine plays as many years.
+run.monotonic = process_time
 
 
 def simulated(path, scenario=None):
@@ -26,7 +30,9 @@ def simulated(path, scenario=None):
     kept = path.with_name(f"simulated {scenario or 'as it is'}.json")
     if not kept.exists():
         # The register's own check draws from seed 0, and this is to be independent of it.
-        found = waterrisk.simulate(path, scenario=scenario, precision=PRECISION, time_limit_s=SECONDS, seed=1).summary
+        found = waterrisk.simulate(
+            path, scenario=scenario, precision=PRECISION, time_limit_s=SECONDS, seed=1, jobs=1
+        ).summary
         kept.write_text(json.dumps([found["total_risk_m3_per_day"], found["standard_error_m3_per_day"]]))
     return json.loads(kept.read_text())
 
@@ -34,7 +40,7 @@ def simulated(path, scenario=None):
 def compared_risks(path):
     register, (risk, error) = waterrisk.assess(path), simulated(path)
     codes = [it["code"] for it in register.notices if it["severity"] == "check_first"]
-    found = register.summary["total_risk_m3_per_day"]
+    found = register.summary.get("total_risk_m3_per_day", register.summary["risk_m3_per_day"])
     return {
         "register": found,
         "simulated": risk,
