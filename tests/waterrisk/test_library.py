@@ -203,7 +203,7 @@ def test_a_network_is_warned_of_as_a_table_is():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: waterrisk.assess(MODEL, order=3), "order=3"),
+        (lambda: waterrisk.assess(MODEL, order=0), "order=0"),
         (lambda: waterrisk.plan(MODEL, budget=-1), "budget=-1"),
         (lambda: waterrisk.valves(MODEL, add=1, valve_reliability=0.9), "`valves`"),
         (lambda: waterrisk.supply_tree(MODEL), "`node`"),

@@ -85,7 +85,7 @@ def test_faults_in_a_study_file(write, text, message):
         ({"customers": pd.DataFrame({"node": ["N11"], "customers": [3]})}, "no node 'N11'. Did you mean 'N1'"),
         ({"columns": {"pipes.lenght": "L"}}, "Did you mean 'pipes.length'"),
         ({"break_model": "cohorts"}, "Did you mean 'cohort'"),
-        ({"order": 3}, "Give 1"),
+        ({"order": 0}, "Give 1"),
         ({"year": 26}, "four digits"),
         ({"pipes": "valve.csv"}, "no such file. Did you mean 'valves.csv'"),
     ],

@@ -13,6 +13,7 @@ import waterrisk
 from network import Network, find_segments
 from network.outages import best_first
 from tests.paths import CASES
+from tests.waterrisk.random_waterworks import write_waterworks
 from tests.waterrisk.test_shortfall import flow_graph, town, unmet
 from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
@@ -157,3 +158,19 @@ def test_a_shut_off_list_gives_each_node_that_goes_short_once():
     study = waterrisk.Study(network=town(well=700, tank=400), monthly_demand=SUMMER)
     (row,) = waterrisk.shut_off(study, "main0").short_nodes.itertuples()
     assert (row.storage_hours, row.shortfall_m3_per_day) == approx((400 / (1740 - 700) * 24, (1740 - 700) / 4))
+
+
+@pytest.mark.parametrize("seed", [0, 3, 5, 9, 10, 13])
+def test_made_up_waterworks_against_the_simulation(seed, folder):
+    """The quick part of `benchmarks/waterworks.py`: the risk is within a fifth, and the first work near the best."""
+    study = waterrisk.load_study(write_waterworks(seed, folder), jobs=1)
+
+    def simulated(scenario=None):
+        summary = waterrisk.simulate(study, scenario=scenario, precision=0.04, seed=1).summary
+        return summary["total_risk_m3_per_day"], summary["standard_error_m3_per_day"]
+
+    risk, error = simulated()
+    assert RiskModel(find_cut_sets(study)).risk == approx(risk, rel=0.2)
+    if seed < 6:
+        gains = [risk - simulated(name)[0] for name in waterrisk.rank(study, propose=0).ranking["scenario"]]
+        assert gains[0] >= 0.9 * max(gains) - 2 * error
