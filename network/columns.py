@@ -45,6 +45,7 @@ PIPE_COLUMNS = (
     "repair_sd_hours",
     "damage_cost",
     "capacity_m3_per_day",
+    "hazen_williams_c",
 )
 VALVE_COLUMNS = ("link", "node", "reliability", "valve")
 # The kind that goes with each `type` of node and link in wntr's graphs.

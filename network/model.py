@@ -66,6 +66,7 @@ class Network:
         - `repair_hours`, `repair_sd_hours`: the mean of the repair time, above zero, and its standard deviation.
         - `damage_cost`: what one break costs others, in money.
         - `capacity_m3_per_day`: the most that it passes, either way. By default it has no limit.
+        - `hazen_williams_c`: a pipe's roughness, which limits what it carries as a back-up; 120 by default.
     valves : pandas.DataFrame, optional
         One row for each isolation valve, as in wntr's valve layers: the `link` that it is on, the `node` that it is
         next to and, optionally, its `reliability`, the chance that it closes, and its own ID in `valve`. A link that

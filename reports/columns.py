@@ -64,6 +64,8 @@ _HEADINGS = {
     "pressure_risk_m3_per_day": Heading("Pressure risk", "m³/day", _SMALL),
     "shortfall_risk_m3_per_day": Heading("Shortfall risk", "m³/day", _SMALL),
     "shortfall_reduction_m3_per_day": Heading("Of it, shortfall", "m³/day", _SMALL),
+    "backup_demand_m3_per_day": Heading("Demand on its back-up", "m³/day", _WHOLE),
+    "backup_carried_m3_per_day": Heading("Its back-up carries", "m³/day", _WHOLE),
     "backup_velocity_m_per_s": Heading("Back-up too thin", "m/s needed", _TENTHS),
     "total_risk_m3_per_day": Heading("Total risk", "m³/day", _SMALL),
     "pressure_reduction_m3_per_day": Heading("Of it, pressure", "m³/day", _SMALL),
@@ -170,7 +172,7 @@ _HEADINGS = {
 RISK_CAUSES = {
     "risk_m3_per_day": "customers being cut off",
     "pressure_risk_m3_per_day": "lack of pressure",
-    "shortfall_risk_m3_per_day": "sources too small for what is left to them",
+    "shortfall_risk_m3_per_day": "a supply that is too small for what is left to it",
 }
 MONEY_RISK = "risk_cost_per_year"
 # What each part of the risk in money pays for.

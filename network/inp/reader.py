@@ -143,6 +143,8 @@ def _links(
         },
         index=pd.Index(ids, dtype=object),
     )
+    if project.getoption(Codes.EN_HEADLOSSFORM) == Codes.EN_HW:
+        links["hazen_williams_c"] = np.where(kinds == "pipe", project.link_values(Codes.EN_ROUGHNESS), np.nan)
     if states.fixed_open.any():
         links["fixed_open"] = states.fixed_open
     return links, bends, list(state_notices(states, kinds, ids))

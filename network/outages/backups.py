@@ -1,161 +1,248 @@
-"""Finds the segments whose only back-up is far too thin for the demand behind it, with no hydraulic model.
+"""Finds what the back-up routes can carry while a unit is out, from their head loss and with no hydraulic model.
 
 Notes
 -----
-Each node is hung from a source by its widest route, which gives a tree. When a segment is shut, a branch of that tree
-loses its feed, and must draw all its water through the other mains that enter it. That flow over their total bore is a
-mean velocity, which at least one of them must reach. So a segment that is named does have a thin back-up; but a
-bottleneck that lies elsewhere on the back-up's route, or a loss of head in a long one, is not seen. The time is
-near-linear in the size of the network.
+Each node is hung from a source by its route of least resistance, which gives a tree. While a unit is out, the
+*branches* below it must draw their water through the *spare* arcs that enter them. Each such arc stands for a route:
+from where it leaves the usual one, through the arc, and up the branch, where its flow falls as customers draw on it.
+Mains in series add their resistance, and routes in parallel their flow. What all routes into a branch share counts
+once. Branches of one unit that spare arcs join are also tried together, as one *region*.
+
+The ground is taken as level, and all sources as equally high. The time is near-linear in the size of the network.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order, dijkstra
 
-from network.arrays import Flags, Floats, Ints, branch_tops, ranges, running_total, totals_by
-from network.model import Network
-from network.outages.graph import flow_arcs
-from network.outages.trees import subtree_stops
-from network.segments import Segments
-from riskbase.units import SECONDS_PER_DAY
+from network.arrays import Flags, Floats, Ints, branch_tops, components, ranges, running_total, totals_by
+from network.head_loss import flow_at, head_lost, resistance_at
+from network.outages.trees import nearest_above, subtree_stops
 
-TOO_FAST_M_PER_S = 3.0
-# A pump, a valve, and a pipe with no size or only a placeholder are taken as no bottleneck.
-_SMALLEST_MM, _UNLIMITED_MM = 5.0, 5000.0
+# A branch that more spare arcs enter than this is taken as fully backed up. That bounds the work for each branch.
+MOST_ROUTES = 200
+# No arc is quite free, and none quite shut.
+_LEAST_RESISTANCE, _MOST_RESISTANCE = 1e-16, 1e6
+
+
+class Arcs(NamedTuple):
+    """Each way that water may pass. The tail of a source's own arc is the count of the nodes.
+
+    `resistance` gives the arc's head loss, and `reluctance` is what it counts for when the usual routes are chosen.
+    `units` has a row for each way in which the arc may be out, with the unit that does it, or -1. `is_one_way` is true
+    if no water passes it backwards. A source's arc has the `link` -1.
+    """
+
+    tails: Ints
+    heads: Ints
+    link: Ints
+    resistance: Floats
+    reluctance: Floats
+    is_one_way: Flags
+    units: Ints
+
+
+class Backup(NamedTuple):
+    """While the `unit` is out, the `nodes` in those rows get at most `m3_per_day`, through the `links` in those."""
+
+    unit: int
+    nodes: Ints
+    m3_per_day: float
+    links: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class _Tree:
-    """The widest routes. Nodes go by their place in preorder, so the branch from place p is `p:stop[p]`.
+    """The usual routes. Nodes go by their place in preorder, so the branch from place p is `p:stop[p]`.
 
-    Place 0 feeds the sources. `node` is the row of each place's node, and `link` that of its feed, or -1.
+    Place 0 feeds the sources. Each place has the row of its `node`, and the `arc` that feeds it, with its `resistance`.
+    `flow` is the demand of its branch, and `one_way_top` the highest place that water from it can run back to.
     """
 
     node: Ints
-    link: Ints
+    arc: Ints
     parent: Ints
     stop: Ints
     place: Ints
+    resistance: Floats
+    flow: Floats
+    one_way_top: Ints
 
     def in_branches(self, at_places: Floats) -> Floats:
         total = running_total(at_places)
         return np.asarray(total[self.stop] - total[:-1])
 
-    def of_nodes_in_branches(self, values: Floats) -> Floats:
-        return self.in_branches(np.append(np.nan_to_num(values), 0)[self.node])
+    def on_routes(self, at_places: Floats) -> Floats:
+        return np.cumsum(at_places - totals_by(self.stop, at_places, len(self.stop) + 1)[:-1])
+
+    def holds(self, top: Ints, places: Ints) -> Flags:
+        return np.asarray((top <= places) & (places < self.stop[top]))
+
+    def fork(self, first: Ints, second: Ints) -> Ints:
+        """The last place that the routes to two places share."""
+        return np.where(
+            self.holds(first, second), first, self.parent[branch_tops(self.parent, self.stop, first, second)]
+        )
+
+    @cached_property
+    def _moments(self) -> list[Floats]:
+        return [self.on_routes(self.resistance * self.flow**power) for power in range(3)]
+
+    def between(self, top: Ints, places: Ints) -> Floats:
+        """The resistance from a place down to another."""
+        return np.asarray(np.maximum(self._moments[0][places] - self._moments[0][top], 0))
+
+    def backwards(self, top: Ints, places: Ints) -> Floats:
+        """The resistance that a branch's whole demand meets, if it enters at a place and runs up to the top.
+
+        Each main counts by the square of the share that still passes it, which is near enough to the power of 1.85.
+        """
+        top = np.maximum(top, self.one_way_top[places])
+        plain, by_flow, by_square = (it[places] - it[top] for it in self._moments)
+        whole = np.maximum(self.flow[top], 1e-3)
+        return np.asarray(np.clip(plain - 2 * by_flow / whole + by_square / whole**2, 0, np.maximum(plain, 0)))
 
 
-def backup_velocities(
-    network: Network,
-    segments: Segments,
-    *,
-    diameters_mm: Floats,
-    capacities: Floats,
-    has_storage: bool,
-    cut_off: Callable[[int], Ints],
-    repair_hours: Floats,
-) -> Floats:
-    """For each segment with pipes, the velocity in m/s that its back-up would need; NaN unless that is too fast.
+class _Routes(NamedTuple):
+    """Back-up routes. Each enters a `branch` by an `arc`, from place `tail` to `head`, whose usual routes `fork`."""
+
+    branch: Ints
+    arc: Ints
+    tail: Ints
+    head: Ints
+    fork: Ints
+
+    def where(self, rows: Flags | Ints) -> "_Routes":
+        return _Routes(*(it[rows] for it in self))
+
+
+def find_backups(arcs: Arcs, unit_of_node: Ints, demand: Floats, spare_head_m: float, peak: float) -> list[Backup]:
+    """Find the back-ups that cannot carry the peak demand behind them. Those of one unit may share nodes.
 
     Parameters
     ----------
-    network, segments
-        An emergency link counts as open.
-    diameters_mm
-        Each link's bore.
-    capacities
-        What each node can give, in m³/day: infinite for a source with no limit, and 0 if it is no source.
-    has_storage
-        Whether tanks hold water. A back-up is not too thin if they make up what it lacks until the repair is done.
-    cut_off
-        Gives the rows of the nodes that a segment leaves with no path at all. They need no back-up.
-    repair_hours
-        Each segment's longest repair.
+    arcs, unit_of_node
+        The network, and the unit that takes each node out, or -1.
+    demand
+        Each node's mean demand, in m³/day.
+    spare_head_m
+        The head that a back-up may lose, beyond what is lost on the way there when nothing is out.
+    peak
+        The highest demand, as a multiple of the mean.
     """
-    links, nodes = network.links, network.nodes
-    bore_m2 = np.pi / 4e6 * np.where(diameters_mm >= _SMALLEST_MM, diameters_mm, _UNLIMITED_MM) ** 2
-    tails, heads, link = flow_arcs(network, (~links["closed"] | (links["switching_hours"] > 0)).to_numpy())
-    tree = _widest_routes(tails, heads, link, bore_m2[link], capacities)
-    is_spare = (tree.place[tails] >= 0) & ~np.isin(link, tree.link)
-    link, tails, heads = link[is_spare], tails[is_spare], heads[is_spare]
+    tree = _usual_routes(arcs, demand)
+    unit_at = np.append(unit_of_node, -1)
+    spare = np.flatnonzero((tree.place[arcs.tails] > 0) & ~np.isin(arcs.link, arcs.link[tree.arc[1:]]))
+    tail, head = tree.place[arcs.tails[spare]], tree.place[arcs.heads[spare]]
+    routes = _Routes(head, spare, tail, head, tree.fork(tail, head))
 
-    branch, segment = _branches_fed(tree, segments)
-    drawn = (nodes["demand_m3_per_day"].to_numpy() - np.nan_to_num(capacities, posinf=0)) / SECONDS_PER_DAY
-    flow = tree.of_nodes_in_branches(drawn)[branch]
-    matters = flow > TOO_FAST_M_PER_S * bore_m2.min(initial=np.inf)
-    branch, segment, flow = branch[matters], segment[matters], flow[matters]
+    def entering(values: Floats) -> Floats:
+        count = len(tree.node)
+        return tree.in_branches(totals_by(head, values, count) - totals_by(routes.fork, values, count))
 
-    sides = np.array([segments.of_link[link], segments.of_node[tails], segments.of_node[heads]])
-    bore = _bore_into(tree, branch, segment, tree.place[tails], tree.place[heads], bore_m2[link], sides)
-    has_backup = bore > 1e-6
-    for row in np.flatnonzero(has_backup & (flow > TOO_FAST_M_PER_S * bore)).tolist():
-        dry = cut_off(int(segment[row]))
-        flow[row] -= drawn[dry[(branch[row] <= tree.place[dry]) & (tree.place[dry] < tree.stop[branch[row]])]].sum()
-    lacking_m3 = (flow - TOO_FAST_M_PER_S * bore) * 3600 * repair_hours[segment]
-    is_thin = has_backup & (lacking_m3 > 0)
-    if has_storage:
-        stated = nodes["detention_hours"]
-        is_thin &= tree.of_nodes_in_branches(nodes["volume_m3"].where(stated.isna()).to_numpy())[branch] < lacking_m3
-        is_thin &= tree.of_nodes_in_branches(stated.to_numpy())[branch] < repair_hours[segment]
-    velocities = np.full(segments.with_pipes, np.nan)
-    np.fmax.at(velocities, segment[is_thin], flow[is_thin] / bore[is_thin])
-    return velocities
+    unit, top = _branches(tree, arcs, unit_at)
+    # No route has more resistance than all the loops that enter its branch have together.
+    loops = entering(tree.between(routes.fork, tail) + arcs.resistance[spare] + tree.between(routes.fork, head))[top]
+    count = entering(np.ones(len(spare)))[top]
+    flow = peak * totals_by(unit, tree.flow[top] * (count > 0), 0)[unit]
+    is_suspect = np.isin(unit, unit[head_lost(flow, loops) > spare_head_m]) & (count > 0)
+    unit, top, is_meshed = unit[is_suspect], top[is_suspect], count[is_suspect] > MOST_ROUTES
+
+    routes = _routes_into(tree, routes, np.where(is_meshed, 0, top))
+    sides = np.vstack([arcs.units[:, routes.arc], unit_at[arcs.tails[routes.arc]], unit_at[arcs.heads[routes.arc]]])
+    routes = routes.where((sides != unit[routes.branch]).all(axis=0))
+    found = []
+    for region, chosen in _regions(tree, unit, top, routes):
+        flows = peak * totals_by(region, tree.flow[top], len(top))
+        carried = _carried(tree, arcs, top, region, chosen, spare_head_m)
+        for number in np.flatnonzero((carried < flows) & (totals_by(region, is_meshed, len(top)) == 0)).tolist():
+            tops, own = top[region == number], slice(*np.searchsorted(region[chosen.branch], [number, number + 1]))
+            nodes = tree.node[ranges(tops, tree.stop[tops] - tops)[0]]
+            found.append(Backup(int(unit[region == number][0]), nodes, carried[number], arcs.link[chosen.arc[own]]))
+    return found
 
 
-def _widest_routes(tails: Ints, heads: Ints, link: Ints, bore_m2: Floats, capacities: Floats) -> _Tree:
-    """A route's length is a steep function of its bores, so the shortest avoids thin mains wherever it can."""
-    root, sources = len(capacities), np.flatnonzero(capacities > 0)
-    as_bore = np.minimum(capacities[sources] / SECONDS_PER_DAY / TOO_FAST_M_PER_S, 1e3)
-    tails, heads = np.append(tails, np.full(len(sources), root)), np.append(heads, sources)
-    link, lengths = np.append(link, np.full(len(sources), -1)), np.maximum(np.append(bore_m2, as_bore), 1e-9) ** -4.0
+def _usual_routes(arcs: Arcs, demand: Floats) -> _Tree:
+    """The tree of the routes of least reluctance."""
+    root, lengths = len(demand), np.clip(arcs.reluctance, _LEAST_RESISTANCE, _MOST_RESISTANCE)
     by_length = np.argsort(lengths, kind="stable")
-    widest = by_length[np.unique((tails * (root + 1) + heads)[by_length], return_index=True)[1]]
-    tails, heads, link = tails[widest], heads[widest], link[widest]
-    shape = (root + 1, root + 1)
-    arcs = csr_array((lengths[widest], (tails, heads)), shape)
-    before = dijkstra(arcs, indices=[root], return_predecessors=True, min_only=True)[1]
+    best = by_length[np.unique((arcs.tails * (root + 1) + arcs.heads)[by_length], return_index=True)[1]]
+    tails, heads, shape = arcs.tails[best], arcs.heads[best], (root + 1, root + 1)
+    graph = csr_array((lengths[best], (tails, heads)), shape)
+    before = dijkstra(graph, indices=[root], return_predecessors=True, min_only=True)[1]
     taken: Flags = before[heads] == tails
-    arcs = csr_array((np.ones(taken.sum()), (tails[taken], heads[taken])), shape)
-    node = np.asarray(depth_first_order(arcs, root, return_predecessors=False), dtype=np.intp)
+    graph = csr_array((np.ones(taken.sum()), (tails[taken], heads[taken])), shape)
+    node = np.asarray(depth_first_order(graph, root, return_predecessors=False), dtype=np.intp)
     place, feeding = np.full(root + 1, -1), np.full(root + 1, -1)
-    place[node], feeding[heads[taken]] = np.arange(len(node)), link[taken]
-    parent = np.append(0, place[before[node[1:]]])
-    return _Tree(node, feeding[node], parent, subtree_stops(parent), place)
+    place[node], feeding[heads[taken]] = np.arange(len(node)), best[taken]
+    arc, parent = feeding[node], np.append(0, place[before[node[1:]]])
+    stop, drawn = subtree_stops(parent), running_total(np.append(demand, 0)[node])
+    is_one_way = np.append(True, arcs.is_one_way[arc[1:]])
+    one_way_top = np.where(is_one_way, np.arange(len(node)), nearest_above(parent, is_one_way))
+    resistance = np.append(0, arcs.resistance[arc[1:]])
+    return _Tree(node, arc, parent, stop, place, resistance, drawn[stop] - drawn[:-1], one_way_top)
 
 
-def _branches_fed(tree: _Tree, segments: Segments) -> tuple[Ints, Ints]:
-    """Each place at which a widest route enters or leaves a segment with pipes, and that segment."""
-    places = np.flatnonzero(tree.link >= 0)
-    above, below = segments.of_node[tree.node[tree.parent[places]]], segments.of_node[tree.node[places]]
-    segment, which = _distinct(np.array([segments.of_link[tree.link[places]], above, below]))
-    kept = (segment < segments.with_pipes) & ((above[which] != segment) | (below[which] != segment))
-    return places[which[kept]], segment[kept]
+def _branches(tree: _Tree, arcs: Arcs, unit_at: Ints) -> tuple[Ints, Ints]:
+    """Each unit and place at which a usual route leaves that unit for the first time, in that order."""
+    places, size = np.arange(1, len(tree.node)), len(tree.node)
+    above = np.vstack([arcs.units[:, tree.arc[places]], unit_at[tree.node[tree.parent[places]]]])
+    keys = np.sort((above * size + places)[(above >= 0) & (above != unit_at[tree.node[places]])])
+    unit, top = np.divmod(keys, size)
+    is_first = keys >= np.maximum.accumulate(np.append(0, unit * size + tree.stop[top]))[:-1]
+    return unit[is_first], top[is_first]
 
 
-def _distinct(sides: Ints) -> tuple[Ints, Ints]:
-    """The distinct segments in each column of three, and the column that each came from."""
-    first, second, third = sides
-    row, column = np.nonzero([np.ones(len(first), dtype=bool), second != first, (third != first) & (third != second)])
-    return sides[row, column], column
+def _routes_into(tree: _Tree, routes: _Routes, top: Ints) -> _Routes:
+    """A route for each spare arc and each of these branches that it enters. None enters that of place 0."""
+    is_top = np.bincount(top, minlength=len(tree.node)) > 0
+    above = nearest_above(tree.parent, is_top)
+    row, place = np.arange(len(routes.arc)), np.where(is_top[routes.head], routes.head, above[routes.head])
+    found = [np.empty((2, 0), dtype=np.intp)]
+    while (goes_on := place > routes.fork[row]).any():
+        found.append(np.array([row[goes_on], place[goes_on]]))
+        row, place = found[-1][0], above[found[-1][1]]
+    row, place = np.hstack(found)
+    order, counts = np.argsort(top), np.bincount(top, minlength=len(tree.node))
+    branch, which = ranges((np.cumsum(counts) - counts)[place], counts[place])
+    return routes.where(row[which])._replace(branch=order[branch])
 
 
-def _bore_into(
-    tree: _Tree, branch: Ints, segment: Ints, tails: Ints, heads: Ints, bore_m2: Floats, sides: Ints
-) -> Floats:
-    """The total bore of the spare arcs that enter each branch, but for those that are shut with its segment."""
-    is_above = (tails <= heads) & (heads < tree.stop[tails])
-    common = np.where(is_above, tails, tree.parent[branch_tops(tree.parent, tree.stop, tails, heads)])
-    count = len(tree.node)
-    entering = tree.in_branches(totals_by(heads, bore_m2, count) - totals_by(common, bore_m2, count))[branch]
+def _regions(tree: _Tree, unit: Ints, top: Ints, routes: _Routes) -> list[tuple[Ints, _Routes]]:
+    """Two ways to group the branches, each with the routes into its regions, in their order.
 
-    touched, arc = _distinct(sides)
-    order = np.argsort(touched)
-    first, stop = np.searchsorted(touched[order], [segment, segment + 1])
-    places, which = ranges(first, stop - first)
-    arc, start, end = arc[order[places]], branch[which], tree.stop[branch[which]]
-    enters = (start <= heads[arc]) & (heads[arc] < end) & ~((start <= tails[arc]) & (tails[arc] < end))
-    return np.asarray(entering - totals_by(which, bore_m2[arc] * enters, len(branch)))
+    In the first, each branch is a region by itself. In the second, those that spare arcs join are one.
+    """
+    size, own = len(tree.node), unit[routes.branch]
+    other = np.searchsorted(unit * size + top, own * size + routes.tail, side="right") - 1
+    is_inner = (unit[other] == own) & tree.holds(top[other], routes.tail)
+    joined = components(len(top), routes.branch[is_inner], other[is_inner])
+    outer = routes.where(~is_inner & (np.bincount(joined)[joined[routes.branch]] > 1))
+    ways = [(np.arange(len(top)), routes), (joined, outer)]
+    return [(region, it.where(np.argsort(region[it.branch], kind="stable"))) for region, it in ways]
+
+
+def _carried(tree: _Tree, arcs: Arcs, top: Ints, region: Ints, routes: _Routes, spare_head_m: float) -> Floats:
+    """The m³/day that the routes into each region carry together; infinite if it has none."""
+    carried = np.full(len(top), np.inf)
+    if not len(routes.arc):
+        return carried
+    numbers, first, own = np.unique(region[routes.branch], return_index=True, return_inverse=True)
+    least, most = (partial(it.reduceat, indices=first) for it in (np.minimum, np.maximum))
+    tops = top[routes.branch]
+    outside, inside = tree.between(routes.fork, routes.tail), tree.backwards(tops, routes.head)
+    # All the routes run together until they part, and again once they have met.
+    parting, meeting = (tree.fork(least(it), most(it)) for it in (routes.tail, routes.head))
+    after = np.where(tree.holds(least(tops), meeting), tree.backwards(least(tops), meeting), 0)
+    shared = least(tree.between(routes.fork, parting[own])) + np.minimum(after, least(inside))
+    apart = np.maximum(outside + arcs.resistance[routes.arc] + inside - shared[own], _LEAST_RESISTANCE)
+    backup = shared + resistance_at(1.0, np.add.reduceat(flow_at(1.0, apart), first))
+    # When nothing is out, the usual route and the back-up share the flow. What they then lose is evidently there.
+    both = resistance_at(1.0, flow_at(1.0, backup) + flow_at(1.0, least(tree.between(routes.fork, tops))))
+    usual_m = head_lost(totals_by(region, tree.flow[top], len(top))[numbers], both)
+    carried[numbers] = flow_at(spare_head_m + usual_m, backup)
+    return carried

@@ -44,6 +44,7 @@ EXAMPLES = {
     "scenario": {"scenario": "New", "scenarios": (Scenario("New", [Replace(["P1"])]),)},
     "year": {"year": 2012, "break_model": "cohort", "pipes": PIPES},
     "valve_reliability": {"valve_reliability": "90%", "valves": VALVES},
+    "spare_head_m": {"spare_head_m": 25},
     "valve_trials": {"valve_trials": 200, "valve_reliability": 0.9, "valves": VALVES},
     "columns": {"columns": {"pipes.id": "nr"}, "pipes": PIPES.rename(columns={"pipe": "nr"})},
     "units": {"units": {"pipes.length": "ft"}, "pipes": PIPES.rename(columns={"length_m": "length"})},

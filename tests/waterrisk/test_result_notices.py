@@ -111,7 +111,7 @@ def test_a_work_is_named_only_for_what_it_adds_to_a_standing_notice():
 
 def test_many_works_with_one_notice_are_named_in_one():
     names = [f"T{number}" for number in range(12)]
-    links = [Scenario(it, [Connect(it, length_m=100, diameter_mm=110)]) for it in names]
+    links = [Scenario(it, [Connect(it, length_m=1000, diameter_mm=110)]) for it in names]
     (notice,) = of_code(waterrisk.rank(towns(*names), links, propose=0), THIN)
     assert sorted([notice["values"]["work"], *notice["values"]["other_works"]]) == sorted(names)
 

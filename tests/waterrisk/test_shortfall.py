@@ -1,4 +1,4 @@
-"""Sources with a limit, and back-ups that are too thin: against hand figures, and against a maximum flow."""
+"""Sources with a limit: against hand figures, and against a maximum flow."""
 
 import random
 import re
@@ -196,52 +196,6 @@ def test_shortfalls_equal_a_maximum_flow(seed):
     with patch("network.outages.skeleton.Skeleton.are_parallel", return_value=False):
         from_pairs = waterrisk.assess(study, order=2).summary.get(SHORT, 0) - single.sum()
     assert least - 1e-9 <= from_pairs <= sum(both.values()) + 1e-9
-
-
-def test_a_thin_second_main_is_named(run, folder):
-    path = CASES / "supply" / "thin-second-main.inp"
-    result = waterrisk.assess(path)
-    assert by_pipe(result, "backup_velocity_m_per_s").dropna().to_dict() == approx({"Trunk": 0.05 / (np.pi * 0.025**2)})
-    assert "too thin" in result.warnings[0]
-    assert "Trunk (25.5)" in result.warnings[0]
-    assert "25.5 m/s" in waterrisk.shut_off(path, "Trunk").warnings[0]
-    assert "backup_velocity_m_per_s" not in waterrisk.assess(path, storage="unlimited").pipes
-    network = result.study.network
-    stored = replace(network, nodes=network.nodes.assign(volume_m3=network.nodes.volume_m3 * 10))
-    assert "backup_velocity_m_per_s" not in waterrisk.assess(stored).pipes
-
-
-def test_thin_backups_against_a_maximum_flow():
-    """Each one that is named cannot carry its demand at 3 m/s, and in a sound network most that are far from it are."""
-    named = missed = 0
-    for seed in range(120):
-        rng, study = random.Random(seed), random_study(seed, order=1)
-        nodes = study.network.nodes.assign(volume_m3=np.nan, detention_hours=np.nan)
-        nodes["kind"] = nodes.kind.replace("tank", "junction")
-        if "source" not in set(nodes.kind):
-            continue
-        nodes["demand_m3_per_day"] *= 6000 / (nodes.demand_m3_per_day.sum() or 1)
-        sizes = rng.choices([25, 300, 400], k=len(study.network.links))
-        network = replace(study.network, nodes=nodes, links=study.network.links.assign(diameter_mm=sizes))
-        segments = find_segments(network)
-
-        def lacking(shut, speed, network=network, segments=segments):
-            def carries(link):
-                return link.kind == "pipe" and speed * 86400 * np.pi * link.diameter_mm**2 / 4e6
-
-            return unmet(flow_graph(network, segments, shut, carries))
-
-        is_sound = lacking([], 3) < 1e-6
-        pipes = waterrisk.assess(study, network=network).pipes.drop_duplicates("segment")
-        pipes = pipes.reindex(columns=["segment", "backup_velocity_m_per_s"])
-        for segment, velocity in zip(pipes.segment - 1, pipes.backup_velocity_m_per_s, strict=True):
-            if velocity > 0:
-                named += is_sound
-                assert lacking([segment], 3) > 0, seed
-            elif is_sound:
-                missed += lacking([segment], 9) > 1
-    assert named > 10
-    assert missed < named / 4
 
 
 def test_advice_goes_by_the_total(run, folder):

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from failure_models import RepairClasses, published
+from network.head_loss import USUAL_C
 from network.valves.layout import valve_table
 from reports.numbers import rounded
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.risk import search
+from waterrisk.risk.assets import has_own_roughness
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets, order_goes_by_size
 from waterrisk.study.customers import customer_kind, litres_each
@@ -66,8 +68,18 @@ def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
         *_valve_trials(cut_sets),
         *_rate_factors(cut_sets.assets),
         *_main_type(study, cut_sets.assets),
-        *(pressure_assumptions(study, cut_sets.pressure.closures) if cut_sets.pressure else []),
+        *(pressure_assumptions(study, cut_sets.pressure.closures) if cut_sets.pressure else [_spare_head(cut_sets)]),
     ]
+
+
+def _spare_head(cut_sets: CutSets) -> Assumption:
+    study, own = cut_sets.study, int(has_own_roughness(cut_sets.assets).sum())
+    stated = f"as stated for {counted(own, _noun(cut_sets.assets))}, and otherwise " if own else ""
+    meaning = (
+        f"A back-up route or a new link carries what {study.spare_head_m:g} m of spare head drives through it, on "
+        f"level ground. Hazen-Williams C is {stated}{USUAL_C:g}."
+    )
+    return of_setting(study, "spare_head_m", meaning)
 
 
 def pressure_assumptions(study: Study, closures: Closures) -> list[Assumption]:

@@ -13,7 +13,6 @@ from network import Network
 from network.arrays import Ints, ranges, totals_by
 from network.model import VALVE_KINDS
 from network.outages.areas import Areas
-from network.outages.cuts import Cuts
 from reports.plain import table_files
 from riskbase.notices import Notice, as_warnings, gravest_first, warning
 from riskbase.wording import either
@@ -47,7 +46,7 @@ class ShutOff(Result):
     nodes
         Those that are cut off if every valve closes, and how long storage carries each.
     short_nodes
-        Those that stay connected, but only to sources too small for them: what each lacks, and after how long.
+        Those that stay connected, but only to sources or mains too small for them: what each lacks, and after how long.
     warnings, notices
         What to read before relying on the list: as text, and as data.
 
@@ -135,12 +134,15 @@ def _notices(study: Study, cut_sets: CutSets, main: str, stretches: pd.Series[in
             pipe=stretches.index[0],
             other_pipes=either(stretches.index[stretches != stretches.iloc[0]]),
         )
-    if not np.isnan(velocity := cut_sets.backup_velocities[segment]):
+    if segment in cut_sets.thin_units.index:
+        thin = cut_sets.thin_units.loc[segment].to_dict()
         yield warning(
             "shut_off_backup_too_thin",
-            "With this segment shut, the mains that are left would have to run at {velocity_m_per_s:,.1f} m/s to meet "
-            "the demand behind them. More customers will lose water than are listed.",
-            velocity_m_per_s=velocity,
+            "With this segment shut, the mains that are left carry about {carried_m3_per_day:,.0f} of the "
+            "{demand_m3_per_day:,.0f} m³/day behind them, on {spare_head_m:g} m of spare head. The list spreads that "
+            "lack evenly, but those who are highest or farthest will lose most.",
+            spare_head_m=study.spare_head_m,
+            **{name: thin[name] for name in ("carried_m3_per_day", "demand_m3_per_day", "velocity_m_per_s")},
         )
     yield from input_notices(study)
     yield from cut_set_notices(cut_sets)
@@ -166,8 +168,7 @@ def _node_rows(cut_sets: CutSets, node: Ints) -> pd.DataFrame:
 
 def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.DataFrame:
     """The nodes with demand that the shutting of one segment leaves short, before any emergency link is opened."""
-    cuts = cut_sets.phases.first(cut_sets.shortfalls.cuts) if cut_sets.shortfalls else Cuts.of([])
-    cuts = cuts.among(np.array([segment]))
+    cuts = cut_sets.phases.first(cut_sets.short).among(np.array([segment]))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
     # A node has a row for each step in its shortfall. Those that come after the repair count only if there is no other.
     place, own = np.unique(places, return_inverse=True)

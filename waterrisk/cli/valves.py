@@ -78,8 +78,8 @@ def _show_shut_off(result: "waterrisk.ShutOff") -> None:
         show_table([["Node", "Zone", "Customers", "Goes dry", ""], *rows], text_columns=(0, 1, 3, 4))
     if len(short := result.short_nodes):
         print(
-            f"\n{how_many(short['customers'][short['goes_short']].sum())} customers stay connected, but the sources "
-            f"left to them are short by {rounded(result.summary['shortfall_m3_per_day'])} m³/day.\n"
+            f"\n{how_many(short['customers'][short['goes_short']].sum())} customers stay connected, but the supply "
+            f"left to them is short by {rounded(result.summary['shortfall_m3_per_day'])} m³/day.\n"
         )
         rows = [
             [it.node, it.zone, percent(it.shortfall_m3_per_day / it.demand_m3_per_day), _when(it, it.goes_short)]

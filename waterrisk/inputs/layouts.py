@@ -28,6 +28,7 @@ _PIPE_FACTS = (
     Column("repair_hours", _REPAIR, units=units.HOURS),
     Column("repair_sd_hours", "repair sd, repair standard deviation", units=units.HOURS),
     Column("capacity", "capacity, flow capacity, flow limit, rated flow", units=units.FLOW, needs_unit=True),
+    Column("hazen_williams_c", "hazen williams c, hazen williams, hw c, c factor", numeric=True),
     Column("damage_cost", "damage cost, damage per break, damage cost per break, damage cos", numeric=True),
 )
 _ZONE_HEADERS = "zone, zone id, zone name, dma, district, pressure zone"
@@ -172,6 +173,7 @@ MAINS = Layout(
         *(replace(_FACTS[role], needs_unit=True) for role in ("rate", "rate_per_km", "repair_hours")),
         _FACTS["repair_sd_hours"],
         _FACTS["capacity"],
+        _FACTS["hazen_williams_c"],
         _FACTS["damage_cost"],
         Column("from", "from node, start node, start node name, from node id, node1, upstream node"),
         Column("to", "to node, end node, end node name, to node id, node2, downstream node"),

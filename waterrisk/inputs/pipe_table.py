@@ -50,7 +50,7 @@ def pipe_facts(table: Table) -> pd.DataFrame:
 
 
 def stated_rates(table: Table) -> dict[str, Floats]:
-    """The break rates, repair times, damage and capacities that rows give for themselves; a blank is NaN."""
+    """The break rates, repair times, damage, capacities and roughness that rows give for themselves; a blank is NaN."""
     repair_hours = table.numbers("repair_hours")
     table.refuse(repair_hours == 0, "repair_hours", "a repair cannot take no time. Give the hours, or leave it blank.")
     rate, per_km = table.numbers("rate"), table.numbers("rate_per_km")
@@ -67,6 +67,7 @@ def stated_rates(table: Table) -> dict[str, Floats]:
         "repair_sd_hours": table.numbers("repair_sd_hours"),
         "damage_cost": table.numbers("damage_cost"),
         "capacity_m3_per_day": known_capacities(table, table.numbers("capacity")),
+        "hazen_williams_c": table.numbers("hazen_williams_c"),
     }
 
 

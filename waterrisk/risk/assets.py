@@ -7,11 +7,13 @@ import pandas as pd
 
 from failure_models import RepairClasses, published
 from failure_models.fitted.model import FittedBreakModel
-from network.arrays import Floats
+from network.arrays import Flags, Floats, totals_by
+from network.head_loss import USUAL_C, flow_at, resistance
 from riskbase.notices import Notice, notices_in
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.study.inventory import inventory
+from waterrisk.study.demand import hourly_factors
+from waterrisk.study.inventory import PLAUSIBLE_MM, inventory
 from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import DEFAULT_BREAK_MODEL
 from waterrisk.tables.ids import find_ids
@@ -71,10 +73,37 @@ def repair_spreads(study: Study, assets: pd.DataFrame, equipment: Sequence[Equip
 
 
 def flow_limits(study: Study, assets: pd.DataFrame) -> Floats:
-    """The most m³/day that each link passes: the least of its own capacity and its assets'. NaN where none is known."""
+    """The most m³/day that each link passes. NaN where no limit is known.
+
+    That is its stated capacity; and for a link that a work has added, what the spare head drives through it, if that
+    is less than the network's peak demand. With hydraulics, EPANET finds what such a link carries.
+    """
+    limits, added = stated_limits(study, assets), assets[assets["is_added"] == 1]
+    if study.hydraulics or added.empty:
+        return limits
+    link = study.network.links.index.get_indexer(pd.Index(added["pipe"]))
+    carried = flow_at(study.spare_head_m, totals_by(link, asset_resistances(added), len(limits)))
+    peak = study.network.nodes["demand_m3_per_day"].sum() * hourly_factors(study).max()
+    return np.fmin(limits, np.where(carried < peak, carried, np.nan))
+
+
+def stated_limits(study: Study, assets: pd.DataFrame) -> Floats:
+    """The least of each link's own capacity and its assets', in m³/day. NaN where none is stated."""
     column, links = "capacity_m3_per_day", study.network.links
     of_assets = assets.dropna(subset=column).groupby("pipe")[column].min().reindex(links.index)
     return np.asarray(np.fmin(links.get(column, np.nan), of_assets), dtype=np.float64)
+
+
+def asset_resistances(assets: pd.DataFrame) -> Floats:
+    """Each asset's resistance to flow. One with no length, no size or only a placeholder has none."""
+    length, size, c = (assets[it].to_numpy(dtype=np.float64) for it in ("length_m", "diameter_mm", "hazen_williams_c"))
+    size, c = np.where(size >= PLAUSIBLE_MM[0], size, np.nan), np.where(has_own_roughness(assets), c, USUAL_C)
+    return np.nan_to_num(resistance(length, size, c))
+
+
+def has_own_roughness(assets: pd.DataFrame) -> Flags:
+    """Whether each asset has a Hazen-Williams C. One under 10 is a placeholder, or the figure of another formula."""
+    return assets["hazen_williams_c"].to_numpy(dtype=np.float64) >= 10
 
 
 def model_input(study: Study, assets: pd.DataFrame, rows: "pd.Series[bool] | slice" = slice(None)) -> pd.DataFrame:

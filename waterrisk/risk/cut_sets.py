@@ -9,15 +9,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 
 from network import Segments
-from network.arrays import Flags, Floats, Ints, ranges, running_total
-from network.outages.backups import backup_velocities
+from network.arrays import Flags, Floats, Ints, running_total
 from network.outages.cuts import Cut, Cuts, Units
 from network.outages.graph import SupplyGraph
 from network.valves.area_chances import AreaChances
 from network.valves.sampling import trial_count
 from riskbase.notices import Notice
 from waterrisk.risk.components import Components
-from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.phases import Phases
 from waterrisk.risk.pressure import PressureLoss
 from waterrisk.risk.seasons import Seasons
@@ -34,6 +32,28 @@ class Shortfalls(NamedTuple):
     cuts: Cuts
     shared: dict[Units, list[Cut]]
     intact_m3_per_day: float
+
+
+@dataclass(frozen=True, eq=False)
+class ThinBackups:
+    """The single failures whose back-up cannot carry the demand behind it, by its head loss.
+
+    Attributes
+    ----------
+    cuts
+        What the nodes then go without, beyond what any other cut set of that failure takes.
+    units
+        For each such unit, its worst back-up: the mean demand behind it, what it carries, the share of that demand
+        which goes undelivered, the hours for which tanks make that up, and the velocity that the demand would need.
+    resistances
+        Those of the links, on which all this rests.
+    """
+
+    COLUMNS = ("demand_m3_per_day", "carried_m3_per_day", "share", "hours", "velocity_m_per_s")
+
+    cuts: Cuts
+    units: pd.DataFrame
+    resistances: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +87,8 @@ class CutSets:
         What connected nodes lose, if hydraulics were run.
     model_notices
         What the break and repair models said of the assets.
+    thin
+        The back-ups that are too thin, unless hydraulics were run. A simulation knows nothing of these.
     """
 
     study: Study
@@ -86,6 +108,7 @@ class CutSets:
     pressure: PressureLoss | None
     model_notices: list[Notice]
     left_out_m3_per_day: float = 0.0
+    thin: ThinBackups | None = None
 
     @property
     def graph(self) -> SupplyGraph:
@@ -113,6 +136,11 @@ class CutSets:
         tables = [self.dry, self.shared, *([self.shortfalls.cuts] if self.shortfalls else [])]
         return max(int(it.size.max(initial=1)) for it in tables)
 
+    @cached_property
+    def short(self) -> Cuts:
+        """All the cut sets that leave connected nodes with too little: for a limit, or for a thin back-up."""
+        return Cuts.joined([it.cuts for it in (self.shortfalls, self.thin) if it])
+
     @property
     def area_of_closure(self) -> Ints:
         """The column of `chances` that each closure in EPANET stands for: the `shut_areas`, and then the equipment."""
@@ -128,7 +156,7 @@ class CutSets:
         """Just the cut sets that leave nodes with no water, as if every node had that many more hours of storage."""
         dry, shared = self.dry.delayed(hours), self.shared.delayed(hours)
         seasons = replace(self.seasons, delay_hours=self.seasons.delay_hours + hours)
-        return replace(self, dry=dry, shared=shared, seasons=seasons, shortfalls=None, pressure=None)
+        return replace(self, dry=dry, shared=shared, seasons=seasons, shortfalls=None, pressure=None, thin=None)
 
     def by_season(self) -> "list[tuple[float, CutSets]]":
         """Each season's share of the demand, and the cut sets with the hours that storage lasts in it."""
@@ -174,30 +202,14 @@ class CutSets:
         return np.asarray(self.study.network.nodes["demand_m3_per_day"].to_numpy() * self.supplied)
 
     @cached_property
-    def backup_velocities(self) -> Floats:
-        """For each segment with pipes, the velocity in m/s that its back-up would need; NaN unless that is too fast."""
-        study, network, count = self.study, self.study.network, self.segments.with_pipes
-        kinds = network.nodes["kind"].to_numpy()
-        capacities = np.where(kinds == "source", network.nodes["capacity_m3_per_day"].fillna(np.inf), 0.0)
-        capacities[kinds == "tank" if study.storage == "unlimited" else self.graph.unrefilled_tanks] = np.inf
-        cuts = self.phases.last(self.singles)
-
-        def cut_off(segment: int) -> Ints:
-            rows = slice(*np.searchsorted(cuts.unit, [segment, segment + 1]))
-            return self.nodes[ranges(cuts.start[rows], cuts.stop[rows] - cuts.start[rows])[0]]
-
-        narrowest = np.full(len(network.links), np.nan)
-        np.fmin.at(narrowest, self.link_of_asset, self.assets["diameter_mm"].to_numpy(dtype=np.float64))
-        longest = Grouping(self.components.unit, self.graph.unit_count).largest(self.components.repair_hours)
-        return backup_velocities(
-            network,
-            self.segments,
-            diameters_mm=narrowest,
-            capacities=capacities,
-            has_storage=study.storage == "volume",
-            cut_off=cut_off,
-            repair_hours=longest[:count],
-        )
+    def thin_units(self) -> pd.DataFrame:
+        """The rows of `thin.units` whose tanks a repair may well outlast: one in a hundred, or more."""
+        if not self.thin:
+            return pd.DataFrame(columns=ThinBackups.COLUMNS, dtype=np.float64)
+        units, unit = self.thin.units, self.components.unit
+        own = np.flatnonzero(np.isin(unit, units.index))
+        outlasting = self.components.outage(own, units["hours"].reindex(unit[own]).to_numpy()).rate_per_hour
+        return units[units.index.isin(unit[own][outlasting >= 0.01])]
 
 
 def order_goes_by_size(study: Study) -> bool:

@@ -31,7 +31,8 @@ class Duplicate(BaseWork):
     pipes
         The IDs of the pipes, pumps, valves or sources. Each new link is named after the old, as in `P1 twin`.
     diameter_mm, material
-        Those of the new mains. By default they are like the old ones, or of the study's `new_material`.
+        Those of the new mains. By default they are like the old ones, or of the study's `new_material`. One that is
+        thinner than the old main carries only what its head loss allows.
     shared
         For equipment with a fault tree, the events that strike the old and the new at once, such as a power cut. By
         default they are those that the old one shares already. The new one has its own copy of every other event.
@@ -87,6 +88,7 @@ class Duplicate(BaseWork):
         network = study.network
         assets, chosen = assets_of(study, pipes)
         twins = renewed(study, assets[chosen], self.diameter_mm, self.material)
+        twins["is_added"] = twins["is_added"].mask(twins["diameter_mm"] < assets["diameter_mm"][chosen], 1.0)
         old = network.links.loc[twins["pipe"].unique()]
         names = {name: _free_name(f"{name} twin", network.links.index) for name in old.index}
         links = old.rename(index=names).assign(isolates=False)
@@ -130,7 +132,8 @@ class Connect(BaseWork):
     other
         The node that it comes from. Without one, it comes from a source outside the network that never fails.
     length_m, diameter_mm, material
-        What its break rate, repair time and cost are worked out from.
+        What its break rate, repair time and cost are worked out from; and the most that it carries, which is what the
+        study's spare head drives through it.
     breaks_per_year, repair_hours
         Its own figures, in place of those.
     switching_hours
@@ -189,7 +192,7 @@ class Connect(BaseWork):
         network = replace(network, nodes=nodes, links=links)
         study = replace(study, network=with_valves(network, [(name, start), (name, end)]))
         assets, chosen = assets_of(study, [name])
-        new = renewed(study, assets[chosen], None, self.material).assign(history_id="")
+        new = renewed(study, assets[chosen], None, self.material).assign(history_id="", is_added=1.0)
         if self.breaks_per_year is not None:
             new = new.assign(**dict(zip(RATES, [self.breaks_per_year, np.nan], strict=True)), rate_factor=1.0)
         # A link that never breaks has no use for its repair time.

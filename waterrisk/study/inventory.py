@@ -15,11 +15,11 @@ from waterrisk.study.model import DAMAGES, Study
 # A diameter outside this range is a placeholder, or in the wrong unit.
 PLAUSIBLE_MM = (5, 6000)
 RATES = ["breaks_per_year", "breaks_per_km_per_year"]
-# Works leave their mark in the last six: `is_new` is 1 for a main that has no history, and `whole_m` is the length of
-# the asset that a part was cut from.
+# Works leave their mark in the last seven: `is_new` is 1 for a main that has no history, `whole_m` is the length of
+# the asset that a part was cut from, and `is_added` is 1 for a new link that carries only what its head loss allows.
 _FACTS = ["diameter_mm", "material", "installed", "transmission", "repair_hours", "repair_sd_hours"]
-_FACTS += [*DAMAGES, "capacity_m3_per_day"]
-_FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm", "whole_m"]
+_FACTS += [*DAMAGES, "capacity_m3_per_day", "hazen_williams_c"]
+_FACTS += ["rate_factor", "repair_factor", "longest_repair_hours", "is_new", "resized_mm", "whole_m", "is_added"]
 
 
 def inventory(study: Study) -> pd.DataFrame:

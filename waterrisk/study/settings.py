@@ -100,6 +100,14 @@ class Settings(Checked):
     )
     monthly_demand: Sequence[float] | None = _demand_factors("monthly", 12, "month, from January")
     hourly_demand: Sequence[float] | None = _demand_factors("hourly", 24, "hour of the day, from midnight")
+    spare_head_m: float = setting(
+        40.0,
+        key="assumptions.spare_head_m",
+        flag="--spare-head",
+        metavar="M",
+        help="Without hydraulics: the head in metres that a back-up route or a new link may lose.",
+        check=above_zero("Give the head in metres, above zero, such as 30."),
+    )
     order: int | None = setting(
         kind=int,
         key="assumptions.order",

@@ -130,8 +130,9 @@ class Register:
         numbers, links = pd.factorize(self.cut_sets.link_of_asset)
         pipes = self._figures(Grouping(numbers, len(links)))
         rate = pipes["breaks_per_year"]
-        if not self.model.study.hydraulics and np.isfinite(self.cut_sets.backup_velocities).any():
-            pipes["backup_velocity_m_per_s"] = self.cut_sets.backup_velocities[pipes["segment"] - 1]
+        if (thin := self.cut_sets.thin_units.reindex(pipes["segment"] - 1))["share"].notna().any():
+            for name in ("demand_m3_per_day", "carried_m3_per_day", "velocity_m_per_s"):
+                pipes[f"backup_{name}"] = thin[name].to_numpy()
         turn = pipes["segment"].map(self.segments.set_index("segment")["reinforcement_order"])
         queue = pd.DataFrame({"turn": turn, "rate": -rate}).dropna().sort_values(["turn", "rate"], kind="stable")
         pipes["reinforcement_order"] = _places(queue.index, len(pipes))

@@ -65,7 +65,8 @@ def price_notices(cut_sets: CutSets) -> Iterator[Notice]:
 
 def _losses_unpriced(cut_sets: CutSets) -> Iterator[Notice]:
     study, prices = cut_sets.study, cut_sets.study.economics
-    is_short, water_is_free = cut_sets.pressure or cut_sets.shortfalls, prices.water_per_m3 is None
+    is_short = cut_sets.pressure or cut_sets.shortfalls or len(cut_sets.thin_units)
+    water_is_free = prices.water_per_m3 is None
     lacks = {
         phrase("repairs (repair)"): not prices.prices_repairs,
         phrase("damage to others (damage)"): not study.prices_damage,
@@ -73,7 +74,7 @@ def _losses_unpriced(cut_sets: CutSets) -> Iterator[Notice]:
         phrase("the outages of critical customers, beyond those of any other (critical_customer_hour)"): (
             study.critical_customers and prices.critical_customer_hour is None
         ),
-        phrase("water lost to low pressure or small sources (water_per_m3)"): is_short and water_is_free,
+        phrase("water lost to low pressure or a shortfall (water_per_m3)"): is_short and water_is_free,
     }
     if missing := [loss for loss, is_missing in lacks.items() if is_missing]:
         yield warning(

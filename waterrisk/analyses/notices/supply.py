@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from faulttree.lambda_tau import LARGEST_SAFE_UNAVAILABILITY, repairable
-from network.outages.backups import TOO_FAST_M_PER_S
 from riskbase.notices import SMALL_SHARE, Notice, warning
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase, written_as
@@ -106,24 +105,32 @@ def _beyond_the_method(cut_sets: CutSets) -> Iterator[Notice]:
         )
 
 
-def backups_too_thin(cut_sets: CutSets) -> Iterator[Notice]:
-    """Pipes whose only back-up is too thin, where no hydraulics count the loss. Its values have every such pipe."""
-    if cut_sets.study.hydraulics:
-        return
-    pipes = cut_sets.assets["pipe"]
-    velocities = pd.Series(cut_sets.backup_velocities[cut_sets.components.unit[: len(pipes)]], index=pipes).dropna()
-    velocities = velocities[~velocities.index.duplicated()].sort_values(ascending=False, kind="stable")
-    if len(velocities):
-        by_hydraulics = phrase("To count the loss, give {option}.", option=option("hydraulics", True))
+def backups_too_thin(cut_sets: CutSets, ignored_by: Phrase | None = None) -> Iterator[Notice]:
+    """Pipes and equipment whose back-up cannot carry the demand. Its values have them all, with the worst first.
+
+    `ignored_by` names an analysis that does not count that loss, as the subject of a sentence.
+    """
+    study, thin, assets = cut_sets.study, cut_sets.thin_units, cut_sets.assets
+    units = np.append(
+        cut_sets.components.unit[: len(assets)], cut_sets.segments.with_pipes + np.arange(len(cut_sets.equipment))
+    )
+    names = pd.Index([*assets["pipe"], *(it.name for it in cut_sets.equipment)]) if len(thin) else units
+    thin = thin.reindex(units).set_axis(names).dropna(subset="share")
+    if len(thin := thin[~thin.index.duplicated()].sort_values("share", ascending=False, kind="stable")):
+        fix = phrase("Check their sizes, and {option}.", option=option("spare_head_m"))
         yield warning(
             "backups_too_thin",
-            "The only back-up for {count} is too thin to carry the demand behind it, so the risk shown is too low. It "
-            "would need over {limit_m_per_s:g} m/s: {pipes}. {fix}",
-            count=counted(len(velocities), "pipe"),
-            limit_m_per_s=TOO_FAST_M_PER_S,
-            pipes=written_as(velocities.index, listed(f"{pipe} ({it:,.1f})" for pipe, it in velocities.items())),
-            velocities_m_per_s=velocities,
-            fix=by_hydraulics if cut_sets.study.inp else phrase("Check their sizes."),
+            "The only back-up for {count} is too thin to carry the demand behind it on {spare_head_m:g} m of spare "
+            "head. It leaves this share undelivered: {pipes}. {effect} {fix}",
+            count=counted(len(thin), "pipe" if thin.index.isin(assets["pipe"]).all() else "part"),
+            spare_head_m=study.spare_head_m,
+            pipes=written_as(thin.index, listed(f"{name} ({it:.0%})" for name, it in thin["share"].items())),
+            shares_undelivered=thin["share"],
+            velocities_m_per_s=thin["velocity_m_per_s"],
+            effect=phrase("{analysis} does not count that loss.", analysis=ignored_by)
+            if ignored_by
+            else phrase("That is counted as shortfall risk, by an estimate that knows no heights."),
+            fix=phrase("For EPANET's figure, give {option}.", option=option("hydraulics", True)) if study.inp else fix,
         )
 
 

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from network import Network
 from network.arrays import Floats, Ints, branch_tops, running_total, totals_by
-from network.outages.backups import TOO_FAST_M_PER_S
+from network.head_loss import diameter_for
 from network.outages.graph import SupplyGraph
 from network.zones import pressure_zones
 from riskbase.units import SECONDS_PER_DAY
@@ -22,8 +22,8 @@ from waterrisk.risk.model import RiskModel
 from waterrisk.scenarios import Connect
 
 LONGEST_LINK_M = 300.0
-# This is at the mean demand, and so leaves room for a peak of twice that.
-DESIGN_M_PER_S = 1.5
+# A link is sized for a peak of so many times its mean flow, within this velocity and the study's spare head.
+_PEAK, TOO_FAST_M_PER_S = 2.0, 3.0
 _SIZES_MM = np.array([100, 150, 200, 250, 300, 400, 500, 600, 800, 1000, 1200, 1500, 2000, 3000.0])
 # Digging at all costs something, so the shortest links do not win on length alone.
 _LEAST_PRICED_M = 30.0
@@ -68,7 +68,10 @@ def best_links(model: RiskModel, measure: Measure, scale: float, count: int) -> 
     relief = _relief(model, measure)
     gains = relief[ends] - relief[tops]
     flows = _branch_demands(graph, tops, ends).max(axis=0)
-    costs = np.maximum(metres, _LEAST_PRICED_M) * prices.price("pipe", _size(flows, thinner)) + (prices.job or 0)
+    head_m = model.study.spare_head_m
+    costs = np.maximum(metres, _LEAST_PRICED_M) * prices.price("pipe", _size(flows, thinner, metres, head_m)) + (
+        prices.job or 0
+    )
     worth = gains.sum(axis=0) / np.maximum(costs, 1e-9)
     is_thin = _velocity(flows, thinner) > TOO_FAST_M_PER_S
 
@@ -78,7 +81,7 @@ def best_links(model: RiskModel, measure: Measure, scale: float, count: int) -> 
         best = int((sound if sound.max() > 0 else worth).argmax())
         flow = np.array([max(_demand_fed(graph, *side) for side in zip(tops[:, best], ends[:, best], strict=True))])
         node, other = network.nodes.index[pairs[:, best]]
-        size = float(_size(flow, thinner[[best]])[0])
+        size = float(_size(flow, thinner[[best]], metres[[best]], head_m)[0])
         work = Connect(node, other, length_m=max(round(metres[best]), 1), diameter_mm=size)
         links.append(NewLink(work, float(_velocity(flow, thinner[[best]])[0])))
         # Other links out of the branch that gains most would close much the same loop.
@@ -110,9 +113,11 @@ def _velocity(flow_m3_per_day: Floats, diameter_mm: Floats) -> Floats:
     return np.asarray(flow_m3_per_day / SECONDS_PER_DAY / (np.pi / 4e6 * diameter_mm**2))
 
 
-def _size(flow_m3_per_day: Floats, thinner_mm: Floats) -> Floats:
+def _size(flow_m3_per_day: Floats, thinner_mm: Floats, length_m: Floats, head_m: float) -> Floats:
     """The size of the thinner main at the link's ends if that will do, or else the first usual size that will."""
-    needed = thinner_mm * np.sqrt(_velocity(flow_m3_per_day, thinner_mm) / DESIGN_M_PER_S)
+    peak = _PEAK * flow_m3_per_day
+    needed = thinner_mm * np.sqrt(_velocity(peak, thinner_mm) / TOO_FAST_M_PER_S)
+    needed = np.maximum(needed, diameter_for(peak, length_m, head_m))
     usual = _SIZES_MM[np.minimum(np.searchsorted(_SIZES_MM, needed), len(_SIZES_MM) - 1)]
     return np.where(needed <= thinner_mm, thinner_mm, np.maximum(usual, needed.round()))
 

@@ -9,13 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from network.outages.backups import TOO_FAST_M_PER_S
 from network.valves.layout import free_places
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import written_as
 from riskbase.wording import counted, either, listed
-from waterrisk.analyses.rank.new_links import NewLink, best_links, metres_per_unit
+from waterrisk.analyses.rank.new_links import TOO_FAST_M_PER_S, NewLink, best_links, metres_per_unit
 from waterrisk.analyses.valves.placement import best_places
 from waterrisk.risk.measures import OBJECTIVES, OUTAGE_COST, Measure
 from waterrisk.risk.model import RiskModel

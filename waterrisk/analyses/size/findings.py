@@ -80,8 +80,8 @@ def search_notices(study: Study, choices: Choices, limits: Limits, chosen: Ints,
 def supply_cut_notices(present: CutSets, sized: CutSets) -> Iterator[Notice]:
     """What is doubtful in the supply cuts that are counted: with the present diameters, and with the new ones."""
     yield from cut_set_notices(present)
-    yield from (thin := list(backups_too_thin(present)))
-    for notice in added_notices(thin, backups_too_thin(sized)):
+    yield from (thin := list(backups_too_thin(present, phrase("Sizing"))))
+    for notice in added_notices(thin, backups_too_thin(sized, phrase("Sizing"))):
         yield notice.within("With the new diameters: {notice}")
     yield from shortfall_ignored(present, phrase("Sizing"))
     yield from breaks_far_from_published(present)

@@ -127,7 +127,7 @@ def study_notices(cache: LossCache, base: ValvedNetwork) -> Iterator[Notice]:
     yield from reliabilities_partly_stated(study)
     yield from cut_set_notices(base.cut_sets)
     if not study.hydraulics:
-        yield from backups_too_thin(base.cut_sets)
+        yield from backups_too_thin(base.cut_sets, phrase("The loss per break"))
         yield from shortfall_ignored(base.cut_sets, phrase("The loss per break"))
     yield from customer_notices(study)
     for closures in cache.closures:
