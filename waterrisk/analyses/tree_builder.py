@@ -86,13 +86,13 @@ class TreeBuilder:
     def short_tops(self, name: str, who: str, story: Story, target: Flags, only: Ints | None = None) -> list[Gate]:
         """The top of `who` getting too little, if anything does that. Its impact is the target's whole demand."""
         cut_sets = self.cut_sets
-        if not cut_sets.shortfalls:
+        if not cut_sets.shortfalls and not len(cut_sets.short):
             return []
         demand, gates = (cut_sets.demand * target)[cut_sets.graph.nodes], []
         if self._shared:
             story = story.retold(self._shared.own_failures)
             gates = list(self._shared.gates(story, demand, only))
-        for step in find_steps(self._told(cut_sets.shortfalls.cuts, only), demand):
+        for step in find_steps(self._told(cut_sets.short, only), demand):
             gates.append(going_short(story.after_storage(step.delays), step.share, story.names))
         if not gates:
             return []

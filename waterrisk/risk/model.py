@@ -21,6 +21,7 @@ from waterrisk.risk.pressure import PressureTerms
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.shared_terms import EventCuts, SharedTerms, suspensions_through_the_year, valued_events
 from waterrisk.risk.terms import LossTerms
+from waterrisk.risk.thin import thin_terms
 from waterrisk.risk.valuation import valued
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
@@ -44,8 +45,9 @@ class RiskModel:
             self.outages += outages
             short += valued_events(cut_sets, EventCuts(cut_sets).shortfalls()).time if cut_sets.shortfalls else []
         self.terms: dict[Loss, Sequence[LossTerms]] = {Loss.TIME_DRY: self.time_dry, Loss.OUTAGES: self.outages}
-        if cut_sets.shortfalls:
-            self.terms[Loss.SHORTFALL] = short
+        self._thin = thin_terms(cut_sets)
+        if cut_sets.shortfalls or self._thin:
+            self.terms[Loss.SHORTFALL] = [*short, *self._thin]
         if cut_sets.pressure:
             low = PressureTerms(cut_sets.pressure, cut_sets.components)
             if cut_sets.shortfalls:
@@ -99,6 +101,11 @@ class RiskModel:
     def risk(self) -> float:
         """All the water that goes undelivered, in m³/day."""
         return self.total(TOTAL_RISK)
+
+    @property
+    def thin_risk(self) -> float:
+        """The part of `risk` that comes of back-ups which are too thin. A simulation does not count it."""
+        return float(sum(it.function(self.cut_sets.demand).total(self.rates) for it in self._thin))
 
     @property
     def risk_function(self) -> RiskFunction:

@@ -35,6 +35,7 @@ from waterrisk.risk.plant import Plant, find_plant
 from waterrisk.risk.pressure import PressureLoss, find_pressure_loss, repair_times
 from waterrisk.risk.seasons import Seasons
 from waterrisk.risk.shared_cuts import with_shared_cuts
+from waterrisk.risk.thin import with_thin_backups
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Equipment, Study
 from waterrisk.study.settings import Settings
@@ -69,7 +70,8 @@ def find_cut_sets(
     plant = like.components.plant if like and is_alike else find_plant(study, equipment)
     components = _components(study, assets, equipment, segments, plant)
     if like and _still_hold(like, study, assets, components):
-        return replace(like, study=study, assets=assets, components=components, model_notices=model_notices)
+        like = replace(like, study=study, assets=assets, components=components, model_notices=model_notices)
+        return with_thin_backups(like)
 
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
@@ -104,7 +106,7 @@ def find_cut_sets(
     cut_sets = with_larger_cuts(cut_sets, networks, _failing(study, equipment))
     if study.hydraulics:
         cut_sets = replace(cut_sets, pressure=_pressure_loss(cut_sets))
-    return with_shared_cuts(cut_sets) if plant.shared else cut_sets
+    return with_thin_backups(with_shared_cuts(cut_sets) if plant.shared else cut_sets)
 
 
 def _pressure_loss(cut_sets: CutSets) -> PressureLoss:

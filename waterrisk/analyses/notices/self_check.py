@@ -42,7 +42,7 @@ class SelfCheck(NamedTuple):
 def self_check(model: RiskModel) -> SelfCheck:
     """Check a model's risk. `risk_is_higher` is among the figures if much is known to be missing from it."""
     cut_sets = model.cut_sets
-    risk = model.risk - (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
+    risk = model.risk - model.thin_risk - (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
     missing = [*_cut_sets_left_out(cut_sets, risk), *_spread_not_counted(cut_sets, risk)]
     figures, notices = _simulated(cut_sets, risk)
     is_much = cut_sets.left_out_m3_per_day > _TOLERANCE * risk or risk <= _NO_RISK * cut_sets.demand.sum()

@@ -99,10 +99,23 @@ def notices(played: Run, register: RiskModel, study: Study, asked: SimulationOpt
     if study.hydraulics:
         yield warning("pressure_not_simulated", "A simulation counts no lack of pressure. 'waterrisk assess' does.")
     yield from _unlimited_pumps(played)
-    yield from backups_too_thin(cut_sets)
     yield from input_notices(study, cut_sets.assets)
     yield from (it for it in cut_set_notices(cut_sets) if it.code not in _REGISTER_CODES)
     yield from nodes_with_no_zone(study)
+
+
+def backups_not_simulated(played: Run, cut_sets: CutSets) -> Iterator[Notice]:
+    """The shortfall that the register finds from the head loss of back-ups. `cut_sets` must still hold that."""
+    if not len(cut_sets.thin_units) or not (risk := RiskModel(cut_sets).thin_risk):
+        return
+    yield warning(
+        "thin_backups_not_simulated",
+        "A simulation knows no head loss in the present mains. 'waterrisk assess' adds {shortfall_m3_per_day} m³/day "
+        "for back-ups that are too thin, which is in neither figure here. To simulate it, give those mains a "
+        "capacity_m3_per_day.",
+        shortfall_m3_per_day=figure(risk),
+    ).at("check_first", when=risk > played.risk / 4)
+    yield from backups_too_thin(cut_sets, phrase("This simulation"))
 
 
 def _precision(played: Run, asked: SimulationOptions) -> Iterator[Notice]:

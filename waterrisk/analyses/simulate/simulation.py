@@ -1,6 +1,6 @@
 """`waterrisk.simulate`: the water balance through many years of random failures."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -125,8 +125,9 @@ def simulate(
     """
     asked = SimulationOptions(years=years, crews=crews, precision=precision, time_limit_s=time_limit_s)
     study = as_study(source, options)
-    register = RiskModel(find_cut_sets(findings.without_hydraulics(study)))
-    world = world_of(study, register.cut_sets.assets, register.cut_sets.segments, crews)
+    cut_sets = find_cut_sets(findings.without_hydraulics(study))
+    register = RiskModel(replace(cut_sets, thin=None))
+    world = world_of(cut_sets.study, cut_sets.assets, cut_sets.segments, crews)
     try:
         played = run(world, years=years, precision=precision, seconds=time_limit_s, jobs=study.jobs, client=client)
     except TreeError as error:
@@ -145,4 +146,5 @@ def simulate(
         durations=tables.duration_table(played),
         episodes=episode_table(played),
     )
-    return finished(result, study, findings.notices(played, register, study, asked))
+    notices = [*findings.backups_not_simulated(played, cut_sets), *findings.notices(played, register, study, asked)]
+    return finished(result, study, notices)
