@@ -19,6 +19,7 @@ from waterrisk.risk.measures import Loss
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.scenarios import Duplicate, Scenario
+from waterrisk.study.economics import Economics
 
 SUPPLY = CASES / "supply"
 SUMMER = [0.85] * 5 + [1.45] * 3 + [0.85] * 4
@@ -174,3 +175,10 @@ def test_made_up_waterworks_against_the_simulation(seed, folder):
     if seed in (3, 5):  # whose best work gains far more than the error
         gains = [risk - simulated(name)[0] for name in waterrisk.rank(study, propose=0).ranking["scenario"]]
         assert gains[0] >= 0.9 * max(gains) - 2 * error
+
+
+def test_a_trickle_is_not_priced_as_a_full_supply():
+    study = waterrisk.load_study(SUPPLY / "thin-link" / "study.toml")
+    study = replace(study, economics=Economics(customer_hour=10), objective="money")
+    saved = waterrisk.rank(study, propose=0).ranking.set_index("scenario")["cost_saved_per_year"]
+    assert 0 < saved["50mm from outside"] < 0.05 * saved["Replace WD4"]

@@ -126,7 +126,8 @@ OUTAGE_COST = Measure(
     {
         Loss.TIME_DRY: _yearly_worth_of_supply,
         Loss.LOW_PRESSURE: _yearly_worth_of_water,
-        Loss.SHORTFALL: _yearly_worth_of_water,
+        # Otherwise a trickle through a thin link would be worth as much as a full supply.
+        Loss.SHORTFALL: _yearly_worth_of_supply,
     },
 )
 YEARLY_COST = Measure(

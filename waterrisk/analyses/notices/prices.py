@@ -65,7 +65,7 @@ def price_notices(cut_sets: CutSets) -> Iterator[Notice]:
 
 def _losses_unpriced(cut_sets: CutSets) -> Iterator[Notice]:
     study, prices = cut_sets.study, cut_sets.study.economics
-    is_short = cut_sets.pressure or cut_sets.shortfalls or len(cut_sets.thin_units)
+    is_short = cut_sets.pressure or (prices.customer_hour is None and len(cut_sets.short))
     water_is_free = prices.water_per_m3 is None
     lacks = {
         phrase("repairs (repair)"): not prices.prices_repairs,
