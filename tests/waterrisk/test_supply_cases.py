@@ -1,6 +1,7 @@
 """Ordinary waterworks whose right risk is known: several feeds, limits on flow, tanks and seasons."""
 
 import random
+from dataclasses import replace
 from itertools import combinations
 from math import prod
 
