@@ -16,7 +16,7 @@ from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.function import RiskFunction
 from waterrisk.risk.grouping import Grouping
-from waterrisk.risk.measures import SHORTFALL_RISK, SUSPENSION_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
+from waterrisk.risk.measures import SHORTFALL_RISK, TOTAL_RISK, VOLUMES, Loss, Measure, encos
 from waterrisk.risk.pressure import PressureTerms
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.shared_terms import EventCuts, SharedTerms, suspensions_through_the_year, valued_events
@@ -77,13 +77,17 @@ class RiskModel:
         return self._functions[measure.column]
 
     def _function(self, measure: Measure, within: Flags) -> RiskFunction:
-        share = within.astype(np.float64)
-        if measure.per_customer:
-            customers = self.cut_sets.customers * within
-            share = customers / (customers.sum() or 1)
-        parts = [it.function(weights * share) for loss, weights in self._weights(measure) for it in self.terms[loss]]
+        parts = [it.function(weights) for loss, weights in self.weights(measure, within) for it in self.terms[loss]]
         per_failure = measure.per_failure(self.cut_sets) if measure.per_failure else 0.0
         return sum(parts, RiskFunction.linear(self.cut_sets.components, per_failure))
+
+    def weights(self, measure: Measure, within: Flags | None = None) -> list[tuple[Loss, Floats]]:
+        """What each kind of loss at each node adds to a measure: over all nodes, or over those flagged in `within`."""
+        share = (self.cut_sets.supplied if within is None else within).astype(np.float64)
+        if measure.per_customer:
+            customers = self.cut_sets.customers * share
+            share = customers / (customers.sum() or 1)
+        return [(loss, weights * share) for loss, weights in self._weights(measure)]
 
     def _weights(self, measure: Measure) -> list[tuple[Loss, Floats]]:
         """The measure's weights, for the kinds of loss that this study counts."""
@@ -132,11 +136,6 @@ class RiskModel:
         for loss, weights in self._weights(measure):
             values += self.loss_at_nodes(loss) * weights
         return groups.mean(values, self.cut_sets.customers) if measure.per_customer else groups.total(values)
-
-    def drawn_suspension_risks(self, rates: Floats) -> tuple[Floats, Floats]:
-        """The suspension risk of each component and of each node at other rates, quickly enough for many draws."""
-        time_dry = sum(it.at_nodes(rates, roughly=True) for it in self.time_dry)
-        return self.function(SUSPENSION_RISK).shares(rates), time_dry * self.cut_sets.demand
 
     @cached_property
     def _inventory(self) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def _terms(cut_sets: CutSets, cuts: Cuts, begins: Floats) -> tuple[Terms, list[T
         routes = [[Factor(it, figure) for figure in figures] for it in (picks[number::size] for number in range(size))]
 
     def terms(factors: list[Factor], weights: Floats) -> Terms:
-        return Terms(cut_sets, Products(tuple(factors), weights[row]), start, stop, units, in_series)
+        return Terms(cut_sets, Products(tuple(factors), weights[row]), start, stop, units, in_series, cuts.hours[row])
 
     fails, out = ([route[figure] for route in routes] for figure in range(2))
     outages = [terms([*out[:last], fails[last], *out[last + 1 :]], cuts.share * begins) for last in range(size)]
