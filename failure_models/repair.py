@@ -30,6 +30,8 @@ class RepairClasses(HasWarnings):
         The mean repair time of each class.
     sd_hours : tuple of float, optional
         The standard deviation of each class. By default it is the same share of the mean as in the published classes.
+    repair_counts : tuple of int, optional
+        For fitted classes, how many repairs of each the log had. Intervals of the risk then cover the repair times.
     warnings : tuple of str, optional
         Those of the fit, which every prediction gives again.
 
@@ -53,6 +55,7 @@ class RepairClasses(HasWarnings):
     from_mm: tuple[float, ...] = _FROM_MM
     mean_hours: tuple[float, ...] = _MEAN_HOURS
     sd_hours: tuple[float, ...] | None = None
+    repair_counts: tuple[int, ...] | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -63,6 +66,8 @@ class RepairClasses(HasWarnings):
             raise WaterriskError("diameter classes must start at 0 mm and rise, with mean hours above zero.")
         if self.sd_hours and min(self.sd_hours) < 0:
             raise WaterriskError("a standard deviation cannot be negative.")
+        if (counts := self.repair_counts) is not None and (len(counts) != count or min(counts) < 0 or sum(counts) < 2):
+            raise WaterriskError("give each diameter class one count of repairs, from 0 up, and at least 2 in all.")
 
     @property
     def description(self) -> str:
@@ -84,7 +89,7 @@ class RepairClasses(HasWarnings):
         >>> RepairClasses().predict(pd.DataFrame({"diameter_mm": [600, None]})).values.tolist()
         [16.72, nan]
         """
-        places = self._classes(pipes)
+        places = class_places(self, pipes)
         return Prediction(pd.Series(np.append(self.mean_hours, np.nan)[places], index=pipes.index), self.warnings)
 
     def spread(self, pipes: pd.DataFrame) -> NDArray[np.float64]:
@@ -104,12 +109,13 @@ class RepairClasses(HasWarnings):
         """
         if self.sd_hours is None:
             return RepairClasses(sd_hours=_SD_HOURS).spread(pipes)
-        hours, places = numbers(pipes, "repair_hours"), self._classes(pipes)
+        hours, places = numbers(pipes, "repair_hours"), class_places(self, pipes)
         nearest = np.abs(hours[:, None] - self.mean_hours).argmin(axis=1)
         return np.asarray(hours * np.divide(self.sd_hours, self.mean_hours)[np.where(places < 0, nearest, places)])
 
-    def _classes(self, pipes: pd.DataFrame) -> NDArray[np.intp]:
-        """Give the place of each pipe's class, or -1 where it is not known."""
-        diameters = numbers(pipes, "diameter_mm")
-        known = (diameters >= 0) | (len(self.from_mm) == 1)
-        return np.where(known, np.searchsorted(self.from_mm, diameters, side="right") - 1, -1)
+
+def class_places(classes: RepairClasses, pipes: pd.DataFrame) -> NDArray[np.intp]:
+    """Give the place of each pipe's class, or -1 where it is not known."""
+    diameters = numbers(pipes, "diameter_mm")
+    known = (diameters >= 0) | (len(classes.from_mm) == 1)
+    return np.where(known, np.searchsorted(classes.from_mm, diameters, side="right") - 1, -1)

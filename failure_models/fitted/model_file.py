@@ -60,6 +60,7 @@ class _File(Stored):
 
     format: Literal["waterrisk-model"]
     version: Literal[1, 2, 3]
+    # Its `repair_counts` are there since version 3.
     repairs: RepairClasses | None
     breaks: _Breaks | AgeCurveModel | None
     # Since version 3: the `warnings` of each model.

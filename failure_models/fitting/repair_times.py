@@ -15,11 +15,11 @@ from failure_models.fitting import frames
 from failure_models.fitting.data_quality import COLUMNS, DataQuality, entries_of
 from failure_models.interface import CONFIDENCE, Prediction
 from failure_models.repair import RepairClasses
+from failure_models.repair_samples import FEWEST_REPAIRS, pool_of
 from riskbase.notices import HasWarnings, as_warnings, note, warning
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted
 
-FEWEST_REPAIRS = 10
 # Long repairs are real, and much of the risk. Only this many times the median is taken for a slip.
 _IMPOSSIBLE_MULTIPLE = 25
 # Tukey's far fences lie this many interquartile ranges beyond the quartiles.
@@ -172,11 +172,11 @@ def fit_repair_records(records: pd.DataFrame, quality: DataQuality, advice_on_de
     places = np.searchsorted(limits, records["diameter_mm"], side="right") - 1
     by_class = {name: records[places == place] for place, name in enumerate(names)}
 
-    rows = []
-    for name, own in by_class.items():
-        pooled_with = _class_to_pool_with(name, by_class)
-        is_pooled = np.isin(np.array(names)[places], [name, pooled_with]) | (pooled_with == "all")
-        hours = records["repair_hours"][is_pooled]
+    rows, counts = [], tuple(map(len, by_class.values()))
+    for place, (name, own) in enumerate(by_class.items()):
+        pool = pool_of(place, counts)
+        pooled_with = "all" if max(counts) < FEWEST_REPAIRS else "".join(names[it] for it in pool if it != place)
+        hours = records["repair_hours"][np.isin(places, pool)]
         outliers = own[_beyond_far_fences(own["repair_hours"], hours)]
         reason = warning("repair_time_outlier", "its repair time is far from the rest of its class")
         quality.record(_TABLE, outliers, "kept", reason, "repair_hours")
@@ -186,7 +186,9 @@ def fit_repair_records(records: pd.DataFrame, quality: DataQuality, advice_on_de
     points = [pd.DataFrame({"diameter_class": name, "hours": own["repair_hours"]}) for name, own in by_class.items()]
     means, deviations, warnings = tuple(classes["mean_hours"]), tuple(classes["sd_hours"]), as_warnings(quality.notices)
     return RepairFit(
-        model=RepairClasses(from_mm=limits, mean_hours=means, sd_hours=deviations, warnings=warnings),
+        model=RepairClasses(
+            from_mm=limits, mean_hours=means, sd_hours=deviations, repair_counts=counts, warnings=warnings
+        ),
         summary=classes,
         data_quality=entries_of(quality)[COLUMNS],
         warnings=list(warnings),
@@ -211,15 +213,6 @@ def _plausible(records: pd.DataFrame, quality: DataQuality) -> pd.DataFrame:
     impossible = records["repair_hours"] > _IMPOSSIBLE_MULTIPLE * records["repair_hours"].median()
     reason = warning("repair_too_long", "its repair time is over {times} times the median", times=_IMPOSSIBLE_MULTIPLE)
     return quality.leave_out(_TABLE, records, impossible, reason, "repair_hours")
-
-
-def _class_to_pool_with(name: str, by_class: Mapping[str, pd.DataFrame]) -> str:
-    """Name the nearest class that has enough repairs: "" if this one has, and "all" if none has."""
-    names = list(by_class)
-    large = [other for other in names if len(by_class[other]) >= FEWEST_REPAIRS]
-    if name in large:
-        return ""
-    return min(large, key=lambda other: abs(names.index(other) - names.index(name)), default="all")
 
 
 def _statistics(hours: pd.Series[float]) -> dict[str, float]:

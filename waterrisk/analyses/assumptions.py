@@ -19,6 +19,7 @@ from waterrisk.risk import search
 from waterrisk.risk.assets import has_own_roughness
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.cut_sets import CutSets, order_goes_by_size
+from waterrisk.risk.uncertainty import DRAWS, Draws
 from waterrisk.study.customers import customer_kind, litres_each
 from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Study
@@ -159,6 +160,18 @@ def _break_model(study: Study, assets: pd.DataFrame) -> Assumption:
         "model" in sources and study.break_model == published(DEFAULT_BREAK_MODEL),
         _origins(assets, "rate_from", description),
     )
+
+
+def intervals(study: Study, draws: Draws | None) -> Iterator[Assumption]:
+    """What the intervals cover, if there are any."""
+    if draws is None:
+        return
+    covered = "rates and repair times."
+    if draws.repairs is None:
+        covered = "rates. They take the mean and spread of repair times as known."
+    elif (draws.factors[0] == 1).all():
+        covered = "repair times. They take the stated rates as known."
+    yield of_setting(study, "seed", f"Intervals are of 95%, from {DRAWS} draws of the fitted {covered}")
 
 
 def _repair_model(study: Study, assets: pd.DataFrame) -> Assumption:

@@ -98,7 +98,8 @@ class Components:
         A cause with a shared event has none here, as it is not independent. `shared_terms` values it.
         """
         hours = np.minimum(hours, FOREVER_HOURS)
-        outage = self._plain_outage(components, hours)
+        spreads = None if self.sd_hours is None else self.sd_hours[components]
+        outage = repair_outage(self.repair_hours[components], spreads, hours)
         if self.plant.causes and (is_cause := self.cause_numbers[components] > 0).any():
             cases = np.column_stack([components, np.broadcast_to(hours, is_cause.shape)])[is_cause]
             distinct, case = np.unique(cases, axis=0, return_inverse=True)
@@ -112,16 +113,18 @@ class Components:
             return [0.0, 0.0]
         return [float(it) / self.rate_per_hour[component] for it in self.plant.after(cause, hours)]
 
-    def _plain_outage(self, components: Ints, hours: Floats) -> Outage:
-        fixed = detained(repairable(1.0, self.repair_hours[components]), hours)
-        if self.sd_hours is None:
-            return fixed
-        spread = outlasting(1.0, self.repair_hours[components], sd_hours := self.sd_hours[components], hours)
-        return Outage(*(np.where(sd_hours > 0, *both) for both in zip(spread, fixed, strict=True)))
-
     def outage_between(self, components: Ints, after: Floats, until: Floats) -> Outage:
         """The part of each component's outage in which it has been out for `after` hours, but not for `until`."""
         outage, ends = self.outage(components, after), np.flatnonzero(np.isfinite(until))
         for figure, later in zip(outage, self.outage(components[ends], np.maximum(until, after)[ends]), strict=True):
             figure[ends] = np.maximum(figure[ends] - later, 0)
         return outage
+
+
+def repair_outage(repair_hours: Floats, sd_hours: Floats | None, storage_hours: Floats) -> Outage:
+    """What storage leaves of outages at a rate of 1. A repair is lognormal if it has a spread, and else fixed."""
+    fixed = detained(repairable(1.0, repair_hours), storage_hours)
+    if sd_hours is None:
+        return fixed
+    spread = outlasting(1.0, repair_hours, sd_hours, storage_hours)
+    return Outage(*(np.where(sd_hours > 0, *both) for both in zip(spread, fixed, strict=True)))

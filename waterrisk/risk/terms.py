@@ -43,6 +43,8 @@ class Terms:
         A row for each term, with the unit that stands for each of its routes.
     in_series
         Whether those units also stand for others in series with them.
+    hours
+        The storage that each term's members meet, unless they are shared events.
     """
 
     cut_sets: CutSets
@@ -51,6 +53,7 @@ class Terms:
     stop: Ints
     units: Ints
     in_series: bool = False
+    hours: Floats | None = None
 
     @property
     def size(self) -> int:
@@ -76,9 +79,13 @@ class Terms:
             return replace(RiskFunction.linear(components), paired=products.between())
         return replace(RiskFunction.linear(components), products=(products,))
 
-    def at_nodes(self, rates: Floats, *, roughly: bool = False) -> Floats:
-        """The loss at each node. `roughly` is faster, but may lose a tiny figure beside a large one."""
-        nodes, supplied, values = self.cut_sets.nodes, self.cut_sets.supplied, self.values(rates)
+    def at_nodes(self, rates: Floats) -> Floats:
+        """The loss at each node."""
+        return self.on_nodes(self.values(rates))
+
+    def on_nodes(self, values: Floats, *, roughly: bool = False) -> Floats:
+        """The total at each node of the terms' values. `roughly` is faster, but may lose a tiny figure by a large."""
+        nodes, supplied = self.cut_sets.nodes, self.cut_sets.supplied
         if roughly:
             steps = totals_by(self.start, values, len(nodes) + 1) - totals_by(self.stop, values, len(nodes) + 1)
             by_place = np.cumsum(steps)[:-1]

@@ -1,29 +1,41 @@
-"""Carries a fitted model's uncertainty to the risks, by seeded draws of every asset's rate."""
+"""Carries the uncertainty of fitted models to the risks, by seeded draws of the rates and of the repair times."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
 
+from failure_models import RepairClasses
 from failure_models.fitted.model import FittedBreakModel
 from failure_models.interface import CONFIDENCE
+from failure_models.repair_samples import drawn_factors
 from network.arrays import Floats
 from waterrisk.risk.assets import model_input
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.drawn_repairs import DrawnRepairs
+from waterrisk.risk.measures import Measure
+from waterrisk.risk.model import RiskModel
 
 DRAWS = 400
+_Factors = np.ndarray[tuple[int, int], np.dtype[np.float32]]
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """`factors` has a row for each draw and a column for each asset of the study as it stands, then one of 1."""
+    """Rates and repair times that may be the true ones. They serve a study, and any that is made from it.
+
+    `factors` has a row for each draw and a column for each asset of the study as it stands, then one of 1.
+    `repairs` has any fitted classes of repair times, with the factors on their means and on their spreads.
+    """
 
     assets: pd.MultiIndex
-    factors: "np.ndarray[tuple[int, int], np.dtype[np.float32]]"
+    factors: _Factors
+    repairs: tuple[RepairClasses, Floats, Floats] | None
 
     def rates(self, cut_sets: CutSets) -> Iterator[Floats]:
-        """Each draw's rates in this or a changed study. An asset keeps its draw, and a new one has none."""
+        """Each draw's rates. An asset keeps its draw, and a new one has none."""
         places = np.full(len(cut_sets.components.unit), -1)
         places[: len(cut_sets.assets)] = self.places(cut_sets.assets)
         return (cut_sets.components.rate_per_hour * row[places] for row in self.factors)
@@ -32,9 +44,48 @@ class Draws:
         """The column of `factors` for each asset. That of a new one is the last."""
         return np.where(assets["is_new"] == 1, -1, self.assets.get_indexer(_keys(assets)))
 
+    def repair_factors(self, model: RiskModel, measure: Measure) -> Iterator[Floats]:
+        """For each draw, the factor on each component's rate that stands for its repair time in a measure."""
+        if self.repairs is None:
+            return repeat(np.ones(len(model.rates)), DRAWS)
+        return DrawnRepairs(model, *self.repairs).rate_factors(measure)
+
+    def shares(self, model: RiskModel, measure: Measure) -> Iterator[Floats]:
+        """For each draw, each component's share of a measure."""
+        drawn = zip(self.rates(model.cut_sets), self.repair_factors(model, measure), strict=True)
+        return (model.function(measure).shares(rates * factors) for rates, factors in drawn)
+
+    def totals(self, model: RiskModel, measure: Measure) -> Floats:
+        """A measure for the whole network, in each draw."""
+        return np.array([it.sum() for it in self.shares(model, measure)])
+
+    def node_risks(self, model: RiskModel) -> Iterator[Floats]:
+        """For each draw, the suspension risk at each node."""
+        repairs, demand = self.repairs and DrawnRepairs(model, *self.repairs), model.cut_sets.demand
+        for draw, rates in enumerate(self.rates(model.cut_sets)):
+            values = ((it, repairs.values(it, rates, draw) if repairs else it.values(rates)) for it in model.time_dry)
+            yield demand * sum(terms.on_nodes(it, roughly=True) for terms, it in values)
+
 
 def draws_of(cut_sets: CutSets) -> Draws | None:
-    """Draw the assets' rates, or give None if none comes from a fitted history.
+    """Draw whatever was fitted to a history: rates, repair times or both. Gives None if there is to be no interval.
+
+    Repair times are drawn alone only beside stated rates. The error of published rates is not known, and is far larger.
+    """
+    study, assets, classes = cut_sets.study, cut_sets.assets, cut_sets.study.repair_model
+    factors, repairs = rate_factors(cut_sets), None
+    if factors is None and (assets["rate_from"] != "stated").any():
+        return None
+    if isinstance(classes, RepairClasses) and (assets["repair_from"] == "model").any():
+        drawn = drawn_factors(classes, np.random.default_rng([study.seed, 1]), DRAWS)
+        repairs = None if drawn is None else (classes, *drawn)
+    if factors is None and repairs is None:
+        return None
+    return Draws(_keys(assets), np.ones((DRAWS, len(assets) + 1), np.float32) if factors is None else factors, repairs)
+
+
+def rate_factors(cut_sets: CutSets) -> _Factors | None:
+    """Draw `Draws.factors`, or give None if no rate comes from a fitted history.
 
     A drawn rate is the fitted one times two gamma factors of mean 1: one of its own, and one that its group shares.
     """
@@ -53,7 +104,7 @@ def draws_of(cut_sets: CutSets) -> Draws | None:
     factors = np.ones((DRAWS, len(assets) + 1), dtype=np.float32)
     for row in factors:
         row[:-1][fitted] = rng.gamma(1 / own, own)[first] * rng.gamma(1 / level[example], level[example])[group]
-    return Draws(_keys(assets), factors)
+    return factors
 
 
 def interval(draws: "Floats | list[Floats] | list[float]", estimate: Floats | float) -> tuple[Floats, Floats]:

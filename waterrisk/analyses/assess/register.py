@@ -37,7 +37,7 @@ class Register:
 
     def __init__(self, model: RiskModel) -> None:
         self.model, self.cut_sets, self.network = model, model.cut_sets, model.study.network
-        self._zone_of_node = node_zones(model.study)
+        self._zone_of_node, self.draws = node_zones(model.study), draws_of(model.cut_sets)
         self.cut_chance, self._cut_chance_if_closing = cut_chances(model.cut_sets)
         for terms in model.shared_terms(Loss.OUTAGES):
             cuts = terms.is_alone & (terms.within(self.cut_sets.demand) > 0)
@@ -71,9 +71,10 @@ class Register:
 
     @cached_property
     def _drawn(self) -> list[tuple[Floats, Floats]]:
-        """For each draw of fitted rates, the risk that each component causes and that each node bears."""
-        draws = draws_of(self.cut_sets)
-        return [self.model.drawn_suspension_risks(rates) for rates in draws.rates(self.cut_sets)] if draws else []
+        """For each draw of the fitted models, the risk that each component causes and that each node bears."""
+        if not self.draws:
+            return []
+        return list(zip(self.draws.shares(self.model, SUSPENSION_RISK), self.draws.node_risks(self.model), strict=True))
 
     def _figures(self, groups: Grouping) -> pd.DataFrame:
         """The facts and risks of each group of assets. One of several is described by its longest."""

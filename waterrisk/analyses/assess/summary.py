@@ -9,7 +9,7 @@ from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_limits, risk_matrix
 from waterrisk.analyses.assess.register import Register
-from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
+from waterrisk.analyses.assumptions import Assumption, as_entries, intervals, of_setting, risk_assumptions
 from waterrisk.analyses.rank.findings import money_values
 from waterrisk.analyses.reach import supplied_shares
 from waterrisk.analyses.service import service_figures
@@ -60,6 +60,7 @@ def summarise(register: Register) -> dict[str, Any]:
             [
                 *risk_assumptions(cut_sets),
                 *([money_values(study)] if register.costs else []),
+                *intervals(study, register.draws),
                 band_limits(study),
                 _coordinate_system(study),
             ]

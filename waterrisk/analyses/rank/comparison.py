@@ -39,7 +39,7 @@ class Comparison:
     reductions, saved
         What each work takes off the total risk, and off the other measures that a ranking shows.
     drawn, drawn_savings
-        A row of reductions for each draw of the rates: in the risk, and in the measure of any other objective.
+        A row of reductions for each draw: in the risk, and in the measure of any other objective.
     order, step_gains, step_reductions
         The works in turn, each gaining most by the `objective` after those before it; that gain; and the risk that it
         then removes.
@@ -175,8 +175,8 @@ def compare_replacements(base: RiskModel, draws: Draws | None) -> Comparison:
         encos_reductions=replaced.encos_savings(),
         present_values=np.sum(values, axis=0) if values else None,
         by_zone=_largest_first(by_zone),
-        drawn=replaced.drawn_savings(base.risk_function, draws) if draws else None,
-        drawn_savings=replaced.drawn_savings(function, draws) if draws and objective != "water" else None,
+        drawn=replaced.drawn_savings(TOTAL_RISK, draws) if draws else None,
+        drawn_savings=replaced.drawn_savings(OBJECTIVES[objective], draws) if draws and objective != "water" else None,
         objective=objective,
         life_left=life_left,
         step_gains=step_gains,
@@ -201,8 +201,8 @@ def compare_scenarios(
     def drawn(measure: Measure) -> Floats | None:
         if not (draws and models):
             return None
-        totals = [[it.function(measure).total(rates) for rates in draws.rates(it.cut_sets)] for it in (base, *models)]
-        return np.asarray(np.array(totals[0])[:, None] - np.transpose(totals[1:]))
+        totals = [draws.totals(it, measure) for it in (base, *models)]
+        return np.asarray(totals[0][:, None] - np.transpose(totals[1:]))
 
     study, objective = base.study, base.study.objective
     costs = np.array([cost_of(scenario, study) for scenario in scenarios], dtype=np.float64)

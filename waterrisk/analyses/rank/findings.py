@@ -6,7 +6,7 @@ from typing import Any
 
 from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
-from waterrisk.analyses.assumptions import Assumption, as_entries, of_setting, risk_assumptions
+from waterrisk.analyses.assumptions import Assumption, as_entries, intervals, of_setting, risk_assumptions
 from waterrisk.analyses.notices import risk_notices
 from waterrisk.analyses.notices.assets import asset_notices
 from waterrisk.analyses.notices.self_check import self_check
@@ -14,7 +14,7 @@ from waterrisk.analyses.notices.service import service_notices
 from waterrisk.analyses.notices.works import added_notices
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.model import RiskModel
-from waterrisk.risk.uncertainty import DRAWS
+from waterrisk.risk.uncertainty import Draws
 from waterrisk.scenarios import Reline
 from waterrisk.scenarios.base import works_in
 from waterrisk.scenarios.pipe_works import new_material, renewed
@@ -29,10 +29,10 @@ _GOES_BY = {
 }
 
 
-def closing_entries(base: RiskModel, own: Iterable[Assumption] = (), *, is_drawn: bool = False) -> dict[str, Any]:
+def closing_entries(base: RiskModel, own: Iterable[Assumption] = (), *, draws: Draws | None = None) -> dict[str, Any]:
     """The last entries of the summary. A command's `own` assumptions come first, and replace any of the same name."""
     first = as_entries(own)
-    assumptions = {**first, **as_entries(works_assumptions(base, is_drawn=is_drawn)), **first}
+    assumptions = {**first, **as_entries(works_assumptions(base, draws=draws)), **first}
     return {"cut_set_order": base.cut_sets.settled["order"], "assumptions": assumptions}
 
 
@@ -56,13 +56,11 @@ def renewed_mains_notices(study: Study, known: list[Notice]) -> list[Notice]:
     return [it.within("For renewed mains: {notice}") for it in added_notices(known, notices)]
 
 
-def works_assumptions(base: RiskModel, *, is_drawn: bool = False) -> list[Assumption]:
-    """What works do and cost, and then all that the risk rests on. `is_drawn` says that there are intervals."""
+def works_assumptions(base: RiskModel, *, draws: Draws | None = None) -> list[Assumption]:
+    """What works do and cost, and then all that the risk rests on. `draws` are those of any intervals."""
     study = base.study
     own = [*_objective(study), _replacement(study), _costs(study.economics), *_materials(study), *_benefits(study)]
-    if is_drawn:
-        own.append(of_setting(study, "seed", f"Intervals are of 95%, from {DRAWS} draws of the fitted rates."))
-    return [*own, *risk_assumptions(base.cut_sets)]
+    return [*own, *intervals(study, draws), *risk_assumptions(base.cut_sets)]
 
 
 def works_unpriced(names: list[str]) -> Notice:

@@ -134,7 +134,7 @@ def rank(
     by_zone = pd.concat([compared.by_zone, offered.by_zone]) if len(offered.by_zone) else compared.by_zone
     result = Ranking(
         study=study,
-        summary={**_figures(base, draws), **closing_entries(base, is_drawn=bool(draws))},
+        summary={**_figures(base, draws), **closing_entries(base, draws=draws)},
         ranking=ranking,
         proposals=proposals,
         by_zone=by_zone.drop_duplicates(["scenario", "zone"], ignore_index=True),
@@ -194,7 +194,7 @@ def _figures(base: RiskModel, draws: Draws | None) -> dict[str, Any]:
     study = base.study
     figures = {"name": study.name, "year": study.year, "risk_m3_per_day": base.risk, **base.totals(base.volumes[1:])}
     if draws:
-        low, high = interval([base.risk_function.total(rates) for rates in draws.rates(base.cut_sets)], base.risk)
+        low, high = interval(draws.totals(base, TOTAL_RISK), base.risk)
         figures.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
     figures |= {"objective": study.objective, **base.totals(priced_costs(study))}
     if study.objective == "customers":

@@ -16,7 +16,7 @@ from network.arrays import Floats, Ints, totals_by
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.function import RiskFunction
-from waterrisk.risk.measures import encos
+from waterrisk.risk.measures import Measure, encos
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.uncertainty import Draws
 from waterrisk.scenarios.pipe_works import laying_costs, renewed
@@ -82,16 +82,16 @@ class Replacements:
         )
         return encos(breaks, out) - encos(*left)
 
-    def drawn_savings(self, function: RiskFunction, draws: Draws) -> Floats:
-        """By how much a measure falls, in a row for each draw."""
-        model, count = self.model, len(self._pipe)
+    def drawn_savings(self, measure: Measure, draws: Draws) -> Floats:
+        """By how much a measure falls, in a row for each draw. A new pipe takes as long to mend as the old one."""
+        model, count, function = self.model, len(self._pipe), self.model.function(measure)
         new, places = (model.rates - self.fall(model.study.year))[:count], draws.places(self._new)
-        return np.array(
-            [
-                self.by_pipe((rates[:count] - new * factors[places]) * function.marginal(rates)[:count])
-                for rates, factors in zip(draws.rates(model.cut_sets), draws.factors, strict=True)
-            ]
-        )
+        drawn = zip(draws.rates(model.cut_sets), draws.factors, draws.repair_factors(model, measure), strict=True)
+        savings = []
+        for rates, factors, of_repairs in drawn:
+            slopes = of_repairs * function.marginal(rates * of_repairs)
+            savings.append(self.by_pipe((rates[:count] - new * factors[places]) * slopes[:count]))
+        return np.array(savings)
 
     def steps(
         self,

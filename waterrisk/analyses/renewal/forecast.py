@@ -15,7 +15,7 @@ from network.arrays import Flags, Floats, Ints
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.risk.assets import rated_assets
 from waterrisk.risk.model import RiskModel
-from waterrisk.risk.uncertainty import draws_of
+from waterrisk.risk.uncertainty import rate_factors
 from waterrisk.scenarios.pipe_works import laying_costs, renewed
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
@@ -82,16 +82,16 @@ def futures(model: RiskModel, forecast: Forecast, ageing_doubt: float) -> Iterat
     Each has one draw of any fitted rates, and one error in the yearly growth of all rates that age. The errors are
     evenly spaced quantiles of a normal law whose 95% interval is ± `ageing_doubt`.
     """
-    draws = draws_of(model.cut_sets)
-    if not draws and not (ageing_doubt and forecast.kept_ages.any()):
+    draws = rate_factors(model.cut_sets)
+    if draws is None and not (ageing_doubt and forecast.kept_ages.any()):
         return
     errors = ndtri((np.arange(FUTURES) + 0.5) / FUTURES) * np.log1p(ageing_doubt) / ndtri((1 + CONFIDENCE) / 2)
     for number, error in enumerate(errors):
         growth = np.exp(error * np.arange(len(forecast.new)))[:, None]
         kept = forecast.kept * np.where(forecast.kept_ages, growth[: len(forecast.kept)], 1)
         new = forecast.new * np.where(forecast.new_ages, growth, 1)
-        if draws:
-            factors = draws.factors[number, :-1]
+        if draws is not None:
+            factors = draws[number, :-1]
             # With no model of age, a new main has a share of the old one's rate, and so shares its error.
             kept, new = kept * factors, new * np.where(forecast.knows_age, 1, factors)
         yield replace(forecast, kept=kept, new=new)
