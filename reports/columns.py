@@ -41,6 +41,8 @@ _HEADINGS = {
     "unintended_isolation_m3_per_day": Heading("Unintended isolation", "m³/day", _TENTHS),
     "customers": Heading("Customers", "", _WHOLE),
     "customers_out": Heading("Customers out", "", _WHOLE),
+    "customers_at_stake": Heading("Customers at stake", "", _WHOLE),
+    "cut_chance": Heading("Failures that cut supply", "share", _SHARE),
     "risk_m3_per_day": Heading("Risk", "m³/day", _SMALL),
     "risk_from_pairs_m3_per_day": Heading("Risk from failures at once", "m³/day", _SMALL),
     "reliability": Heading("Reliability", "one year", "0.0000"),

@@ -82,6 +82,8 @@ def how_often(per_year: float) -> str:
     """
     if not per_year:
         return "never"
+    if per_year < 1e-6:
+        return "less than once in a million years"
     if 0.95 < per_year < 1.05:
         return "about once a year"
     return (

@@ -19,7 +19,8 @@ from reports.register.risk_map import RiskMap
 
 _FACTS = ("length_m", "diameter_mm", "material", "installed")
 _OF_NODES = ["zone", "customers", "demand_m3_per_day", "kind", "outages_per_year", "outage_hours"]
-_FIGURES = ("breaks_per_year", "customers_out", "undelivered_m3_per_break")
+_FIGURES = ("breaks_per_year", "customers_out", "customers_at_stake", "undelivered_m3_per_break")
+_UNSHOWN = ("likelihood", "consequence", "cut_chance")
 
 
 def shown_columns(pipes: pd.DataFrame) -> list[str]:
@@ -60,7 +61,7 @@ def page_data(
 
     return {
         "columns": [{"name": name, "isWhole": heading(name).excel_format == "#,##0"} for name in columns],
-        "pipes": {name: _values(pipes[name]) for name in [*columns, *risk_columns(pipes), "likelihood", "consequence"]},
+        "pipes": {name: _values(pipes[name]) for name in [*columns, *risk_columns(pipes), *_UNSHOWN]},
         "repairHours": hours.tolist(),
         "drawnOrder": drawn.order,
         "colourings": {name: _colouring(it) for name, it in drawn.colourings.items()},

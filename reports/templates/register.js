@@ -155,6 +155,7 @@
         : make("p", {}, data.hasValves ? "No valve bounds this segment." : "There is no valve data, so the pipe is taken as shut at both ends."),
       make("h4", {}, make("i", { className: "key dry" }), "Who goes dry"),
       make("p", {}, dryCount ? `${counted(total(dry, "customers"), "customer")} at ${counted(dryCount, "node")}, who use ${rounded(total(dry, "demand"))} m³ a day, if every valve closes.`
+        : total(saved, "nodes") && pipes.customers_out[pipe] ? `Nobody in a repair of the mean length, if every valve closes. But ${rounded(100 * pipes.cut_chance[pipe])}% of its breaks leave someone without water.`
         : "Nobody, if every valve closes and nothing else is out."),
       dryCount ? list(who, dryCount) : "",
       total(saved, "nodes") ? make("p", {}, `Storage outlasts the mean repair for ${counted(total(saved, "customers"), "customer")} who are cut off: it holds ${rounded(shortest)} h or more.`) : "",

@@ -25,6 +25,7 @@ from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.cut_sets import CutSets
+from waterrisk.risk.single_failures import outlasting_chance, puts_out
 from waterrisk.study.customers import node_zones
 from waterrisk.study.ids import id_text
 from waterrisk.study.model import Study
@@ -44,7 +45,8 @@ class ShutOff(Result):
     valves
         The valves to close, and what to close next if one sticks.
     nodes
-        Those that are cut off if every valve closes, and how long storage carries each.
+        Those that are cut off if every valve closes, how long storage carries each, whether it `goes_dry` in a repair
+        of the mean length, and its `chance_dry` over all repairs.
     short_nodes
         Those that stay connected, but only to sources or mains too small for them: what each lacks, and after how long.
     warnings, notices
@@ -115,7 +117,7 @@ def shut_off(source: StudySource, pipe: Any, **options: Any) -> ShutOff:
         **figures,
         summary={"name": study.name, "pipe": name, **figures, "shortfall_m3_per_day": shortfall},
         valves=shut_off_table(valved, segment),
-        nodes=_nodes_cut_off(valved, segment, hours),
+        nodes=_nodes_cut_off(valved, slowest),
         short_nodes=short_nodes,
         warnings=as_warnings(notices),
     )
@@ -184,9 +186,10 @@ def _nodes_short(cut_sets: CutSets, segment: int, repair_hours: float) -> pd.Dat
     return nodes[nodes["demand_m3_per_day"] > 0].sort_values("shortfall_m3_per_day", ascending=False, ignore_index=True)
 
 
-def _nodes_cut_off(valved: ValvedNetwork, segment: Ints, repair_hours: float) -> pd.DataFrame:
-    """The nodes that the shutting of one segment cuts off, with those that go dry soonest first."""
+def _nodes_cut_off(valved: ValvedNetwork, asset: int) -> pd.DataFrame:
+    """The nodes that the repair of one asset cuts off, with those that go dry soonest first."""
     cut_sets = valved.cut_sets
+    segment, repair_hours = cut_sets.components.unit[[asset]], cut_sets.components.repair_hours[asset]
     cuts = valved.first_cuts(Areas.singly(cut_sets.segments.count).take(segment))
     places, row = ranges(cuts.start, cuts.stop - cuts.start)
     node, critical = cut_sets.nodes[places], {it.node: it.name for it in cut_sets.study.critical_customers}
@@ -195,6 +198,7 @@ def _nodes_cut_off(valved: ValvedNetwork, segment: Ints, repair_hours: float) ->
         storage_hours=cuts.hours[row],
         goes_dry=cuts.hours[row] < repair_hours,
         critical_customer=lambda table: np.array([critical.get(name, "") for name in table["node"]], dtype=object),
+        chance_dry=puts_out(outlasting_chance(cut_sets, np.full(len(cuts), asset), cuts.hours))[row],
     )
     return nodes.sort_values(["storage_hours", "customers"], ascending=[True, False], ignore_index=True)
 

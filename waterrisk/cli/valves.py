@@ -70,6 +70,11 @@ def _show_shut_off(result: "waterrisk.ShutOff") -> None:
         print("  There is no valve to close.")
     nodes = result.nodes.query("customers > 0 or demand_m3_per_day > 0 or critical_customer != ''")
     print(f"\n{how_many(nodes['customers'][nodes['goes_dry']].sum())} customers go dry.")
+    if len(at_risk := nodes[~nodes["goes_dry"] & (nodes["chance_dry"] > 0)]):
+        print(
+            f"Storage carries {how_many(at_risk['customers'].sum())} more through a repair of the mean length, but "
+            f"runs out in up to {percent(at_risk['chance_dry'].max())} of repairs."
+        )
     rows = [
         [it.node, it.zone, how_many(it.customers), _when(it, it.goes_dry), it.critical_customer] for it in _rows(nodes)
     ]
@@ -99,6 +104,8 @@ def _valve_name(valve: Any) -> str:
 def _when(node: Any, runs_out: bool) -> str:
     """Say when a node's storage runs out, if it does."""
     hours = f"{rounded(node.storage_hours)} h"
+    if not runs_out and getattr(node, "chance_dry", 0):
+        return f"after {hours}, in {percent(node.chance_dry)} of repairs"
     if not runs_out:
         return f"no: storage lasts {hours}"
     return f"after {hours}" if node.storage_hours else "at once"

@@ -20,6 +20,7 @@ from waterrisk.risk.measures import SHORTFALL_RISK, TOTAL_RISK, VOLUMES, Loss, M
 from waterrisk.risk.pressure import PressureTerms
 from waterrisk.risk.search import find_cut_sets
 from waterrisk.risk.shared_terms import EventCuts, SharedTerms, suspensions_through_the_year, valued_events
+from waterrisk.risk.single_failures import Consequences, consequences
 from waterrisk.risk.terms import LossTerms
 from waterrisk.risk.thin import thin_terms
 from waterrisk.risk.valuation import valued
@@ -155,17 +156,14 @@ class RiskModel:
         return np.concatenate([assets["breaks_per_year"] / HOURS_PER_YEAR, self.rates[len(assets) :]])
 
     @cached_property
-    def demand_lost(self) -> Floats:
-        """For each component, the demand that its failure alone leaves dry for any time at all."""
-        return self._per_failure(self.cut_sets.demand)
+    def consequences(self) -> Consequences:
+        """What each component's failure does by itself."""
+        return consequences(self.cut_sets, self.shared_terms(Loss.OUTAGES))
 
-    @cached_property
+    @property
     def customers_out(self) -> Floats:
-        """For each component, the customers that its failure alone leaves dry for any time at all."""
-        return self._per_failure(self.cut_sets.customers)
-
-    def _per_failure(self, values: Floats) -> Floats:
-        return sum((it.per_failure(values) for it in self.outages), 0 * self.rates)
+        """For each component, the customers that its failure alone puts out."""
+        return self.consequences.customers_out
 
     @cached_property
     def segment_rates(self) -> tuple[Floats, Floats]:

@@ -1,14 +1,26 @@
-"""What one failure does, apart from how often it happens: whom it leaves dry, stage by stage, and how surely."""
+"""What one failure does, apart from how often it happens: whom it leaves dry, stage by stage, and how surely.
 
+Notes
+-----
+Where repair times have a spread, any storage is outlasted by some repair, however seldom. So one rule says whom a
+failure *puts out*: those whose storage at least one of its repairs in 1,000 outlasts. Risks and frequencies, and so the
+system reliability, count every repair.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from network.arrays import Floats, Ints, ranges, totals_by
+from network.arrays import Flags, Floats, Ints, ranges, totals_by
 from network.outages.cuts import Cuts
 from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping, distinct_rows
+from waterrisk.risk.shared_terms import SharedTerms
 from waterrisk.risk.valuation import valued
+
+LEAST_CHANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +43,7 @@ class Stages:
         """
         first, stop = np.searchsorted(self.area, [areas, areas + 1])
         stage, case = ranges(first, stop - first)
-        return stage, case, self.cut_sets.components.outage(components[case], self.hours[stage]).rate_per_hour
+        return stage, case, outlasting_chance(self.cut_sets, components[case], self.hours[stage])
 
     def totals(self, values: Floats) -> Floats:
         """For each stage, the total of the values at its nodes."""
@@ -46,21 +58,63 @@ def find_stages(cut_sets: CutSets, singles: Cuts) -> Stages:
     return Stages(cut_sets, cuts, of_row, cuts.unit[examples], cuts.hours[examples])
 
 
-def cut_chances(cut_sets: CutSets) -> tuple[Floats, Floats]:
-    """For each component, the chance that its failure alone takes water or pressure from anyone.
+def outlasting_chance(cut_sets: CutSets, components: Ints, hours: Floats) -> Floats:
+    """The chance that each component's repair outlasts its `hours` of storage at mean demand, over the seasons."""
+    seasons = zip(cut_sets.seasons.shares, cut_sets.seasons.storage_hours(hours), strict=True)
+    return np.asarray(sum(share * cut_sets.components.outage(components, it).rate_per_hour for share, it in seasons))
 
-    Gives that twice: with the valves as they are, and if every valve closes. Shared events are left out.
+
+def puts_out(chance: Floats) -> Floats:
+    """The chances of outlasting some storage, with 0 for those too slight to put anybody out."""
+    return np.where(chance >= LEAST_CHANCE, chance, 0.0)
+
+
+class Consequences(NamedTuple):
+    """What the failure of each component does by itself.
+
+    Attributes
+    ----------
+    cut_chance
+        The chance that it takes water or pressure from anyone.
+    is_cut_set
+        Whether it puts anyone out, or under pressure, if every valve closes.
+    demand_lost, customers_out
+        What it puts out, in the mean over its repairs and over the valves that may stick.
+    customers_at_stake
+        Those whom it would leave dry if its repair went on for long enough, and every valve closed.
     """
+
+    cut_chance: Floats
+    is_cut_set: Flags
+    demand_lost: Floats
+    customers_out: Floats
+    customers_at_stake: Floats
+
+
+def consequences(cut_sets: CutSets, shared: Sequence[SharedTerms] = ()) -> Consequences:
+    """Find what each failure does by itself. `shared` has the terms for the outages of any shared events."""
     components, stages = cut_sets.components, find_stages(cut_sets, cut_sets.singles)
     cases = cut_sets.chances[components.unit[components.examples]].tocoo()
     group, area = cases.row.astype(np.intp), cases.col.astype(np.intp)
     stage, case, chance = stages.reached(area, components.examples[group])
-    cuts = Grouping(case, len(area)).largest(chance * (stages.totals(cut_sets.demand)[stage] > 0))
+    demand, customers = (stages.totals(it)[stage] for it in (cut_sets.demand, cut_sets.customers))
+    by_case, is_own = Grouping(case, len(area)), area < cut_sets.graph.unit_count
+    cuts = by_case.largest(chance * (demand > 0))
     if pressure := cut_sets.pressure:
         cuts[np.isin(area, cut_sets.area_of_closure[pressure.area[pressure.newly_low]])] = 1
-    count, is_own = len(components.examples), area < cut_sets.graph.unit_count
-    likely, closing = (totals_by(group, cuts * it, count)[components.group] for it in (cases.data, is_own))
-    return likely, closing
+
+    def of_components(of_cases: Floats) -> Floats:
+        return totals_by(group, of_cases, len(components.examples))[components.group]
+
+    cut_chance, if_closing = of_components(cuts * cases.data), of_components(cuts * is_own)
+    lost, out = (of_components(by_case.total(puts_out(chance) * it) * cases.data) for it in (demand, customers))
+    at_stake = of_components(by_case.total(customers * np.isfinite(stages.hours[stage])) * is_own)
+    for terms in shared:
+        lost, out = lost + terms.per_failure(cut_sets.demand), out + terms.per_failure(cut_sets.customers)
+        np.maximum.at(
+            cut_chance, terms.cause, terms.products.weights * terms.is_alone * (terms.within(cut_sets.demand) > 0)
+        )
+    return Consequences(cut_chance, puts_out(if_closing) > 0, lost, out, at_stake)
 
 
 def risk_by_batch(cut_sets: CutSets, rates: Floats) -> Floats:

@@ -29,9 +29,11 @@ def equipment_table(model: RiskModel, risks: Sequence[Measure]) -> pd.DataFrame:
             "kind": pd.Series([item.kind for item in items], dtype=object),
             "failures_per_year": np.where(has_tree, by_item.total(rates) * HOURS_PER_YEAR, stated[0]),
             "repair_hours": np.where(has_tree, by_item.mean(components.repair_hours[first:], rates), stated[1]),
-            "demand_lost_m3_per_day": by_item.largest(model.demand_lost[first:]),
+            "demand_lost_m3_per_day": by_item.largest(model.consequences.demand_lost[first:]),
             "customers_out": by_item.largest(model.customers_out[first:]),
             **{it.column: by_item.total(model.by_component(it)[first:]) for it in risks},
+            "customers_at_stake": by_item.largest(model.consequences.customers_at_stake[first:]),
+            "cut_chance": by_item.mean(model.consequences.cut_chance[first:], rates),
         }
     )
 

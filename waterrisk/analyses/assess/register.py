@@ -24,12 +24,8 @@ from waterrisk.risk.measures import (
     reliability,
 )
 from waterrisk.risk.model import RiskModel
-from waterrisk.risk.single_failures import cut_chances
 from waterrisk.risk.uncertainty import draws_of, interval
 from waterrisk.study.customers import node_customers, node_zones
-
-# Where repair times have a spread, any storage is outlasted now and then; less often than this makes no cut set.
-_LEAST_CUT_CHANCE = 1e-3
 
 
 class Register:
@@ -38,15 +34,10 @@ class Register:
     def __init__(self, model: RiskModel) -> None:
         self.model, self.cut_sets, self.network = model, model.cut_sets, model.study.network
         self._zone_of_node, self.draws = node_zones(model.study), draws_of(model.cut_sets)
-        self.cut_chance, self._cut_chance_if_closing = cut_chances(model.cut_sets)
-        for terms in model.shared_terms(Loss.OUTAGES):
-            cuts = terms.is_alone & (terms.within(self.cut_sets.demand) > 0)
-            np.maximum.at(self.cut_chance, terms.cause, terms.products.weights * cuts)
         count = len(self.cut_sets.assets)
         self._assets = self.cut_sets.assets.assign(
             segment=self.cut_sets.components.unit[:count],
-            demand_lost=model.demand_lost[:count],
-            customers_out=model.customers_out[:count],
+            **{name: figure[:count] for name, figure in model.consequences._asdict().items()},
         )
         # The suspension risk always; any others, and then their total.
         self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
@@ -95,9 +86,18 @@ class Register:
                 "demand_lost_m3_per_day": groups.largest(assets["demand_lost"].to_numpy()),
                 "customers_out": groups.largest(assets["customers_out"].to_numpy()),
                 **self.caused_risks(groups),
+                **self._stakes(groups),
             },
             copy=False,
         )
+
+    def _stakes(self, groups: Grouping) -> dict[str, Floats]:
+        """For each group of assets, whom a long enough repair would leave dry, and how many breaks cut anyone off."""
+        assets = self._assets
+        return {
+            "customers_at_stake": groups.largest(assets["customers_at_stake"].to_numpy()),
+            "cut_chance": groups.mean(assets["cut_chance"], assets["breaks_per_year"]),
+        }
 
     def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
         return self._ranked(table.assign(**band_columns(self.cut_sets.study, table)))
@@ -156,12 +156,13 @@ class Register:
                 "length_m": by_segment.total(assets["length_m"]),
                 "breaks_per_year": rate,
                 "reliability": reliability(rate),
-                "is_cut_set": by_segment.largest(self._cut_chance_if_closing[: len(assets)]) >= _LEAST_CUT_CHANCE,
+                "is_cut_set": by_segment.total(assets["is_cut_set"]) > 0,
                 "demand_lost_m3_per_day": demand_lost,
                 "unintended_isolation_m3_per_day": np.where(beyond > 1e-12 * demand.sum(), beyond, 0.0),
                 "customers_out": customers_out,
                 "encos": expected_out,
                 **self.caused_risks(by_segment),
+                **self._stakes(by_segment),
             }
         )
         queue = table[expected_out > 0].sort_values("encos", ascending=False, kind="stable")

@@ -26,7 +26,7 @@ def summarise(register: Register) -> dict[str, Any]:
     model, cut_sets, study = register.model, register.cut_sets, register.cut_sets.study
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
-    cuts_per_year = float(model.rates @ register.cut_chance) * HOURS_PER_YEAR
+    cuts_per_year = float(model.rates @ model.consequences.cut_chance) * HOURS_PER_YEAR
     # Failures at once are not added up, as they would be for each node. But they count as far as any one node shows.
     cuts_per_year = max(cuts_per_year, model.loss_at_nodes(Loss.OUTAGES)[demand > 0].max(initial=0) * HOURS_PER_YEAR)
     return {

@@ -31,7 +31,7 @@ from waterrisk.risk.grouping import Grouping
 from waterrisk.risk.hydraulic_model import hydraulic_model
 from waterrisk.risk.measures import reliability
 from waterrisk.risk.search import find_cut_sets
-from waterrisk.risk.single_failures import cut_chances
+from waterrisk.risk.single_failures import consequences
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
@@ -201,7 +201,7 @@ def _choices(cut_sets: CutSets, present_mm: Floats, sizes_mm: Sequence[float]) -
     costs, cuts = [], []
     for size_mm in [None, *sizes_mm]:
         sized = cut_sets if size_mm is None else _resized(cut_sets, size_mm)
-        chance = cut_chances(sized)[0][: len(assets)]
+        chance = consequences(sized).cut_chance[: len(assets)]
         cuts.append(by_pipe.total(sized.assets["breaks_per_year"] * chance))
         per_metre = cut_sets.study.economics.price("pipe", sized.assets["diameter_mm"].to_numpy())
         costs.append(by_pipe.total(assets["length_m"] * per_metre))

@@ -24,7 +24,7 @@ from waterrisk.risk.cut_sets import CutSets
 from waterrisk.risk.grouping import Grouping, distinct_rows
 from waterrisk.risk.pressure import find_pressure_loss
 from waterrisk.risk.search import find_cut_sets
-from waterrisk.risk.single_failures import find_stages
+from waterrisk.risk.single_failures import find_stages, puts_out
 from waterrisk.study.model import Study
 
 # The columns of a value. Each is summed over the area's pipes, times the chance that a break is on that pipe.
@@ -121,7 +121,8 @@ class LossCache:
         cases, cuts = (areas.matrix(count) @ by_class).tocoo(), valved.cuts(areas)
         area, stages = cases.row.astype(np.intp), find_stages(cut_sets, cuts)
         stage, case, happens = stages.reached(area, example[cases.col])
-        stage, case, happens = stage[happens > 0], case[happens > 0], happens[happens > 0]
+        counts = puts_out(happens) > 0
+        stage, case, happens = stage[counts], case[counts], happens[counts]
         # Low pressure comes at once. After it, a repair outlasts the stages one by one.
         low = self._low_pressure(valved, areas, cuts)[area]
         dry = np.column_stack([stages.totals(it)[stage] for it in self._at_nodes])
