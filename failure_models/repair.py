@@ -29,7 +29,8 @@ class RepairClasses(HasWarnings):
     mean_hours : tuple of float
         The mean repair time of each class.
     sd_hours : tuple of float, optional
-        The standard deviation of each class. By default it is the same share of the mean as in the published classes.
+        The standard deviation of each class. The published classes have their own. Other classes with none are fixed
+        times, unless the detention rule is `distribution`, which takes the same share of the mean as is published.
     repair_counts : tuple of int, optional
         For fitted classes, how many repairs of each the log had. Intervals of the risk then cover the repair times.
     warnings : tuple of str, optional

@@ -276,7 +276,7 @@ def test_stored_registers_open_whole_under_other_headings(folder, monkeypatch, v
     stored = FORMATS / f"register-notes-{version}.xlsx"
     before = pd.read_excel(stored, "Pipes", index_col=0)
     reword(monkeypatch)
-    result = waterrisk.assess("network.inp")
+    result = waterrisk.assess("network.inp", detention_rule="mean")
     assert result.write("out", previous=stored) == []
     after = pd.read_excel(REGISTER, heading("pipes").title, index_col=0).loc[before.index]
     notes = {str(heading(name)): name.replace("_", " ").capitalize() for name in ("owner", "action", "review_date")}

@@ -51,7 +51,7 @@ def figures(model):
         function.from_pairs(model.rates),
         function.marginal(model.rates),
         function.between(np.arange(len(model.rates))[::-2]),
-        sum(it.on_nodes(it.values(2 * model.rates), roughly=True) for it in model.time_dry) * model.cut_sets.demand,
+        sum(it.at_nodes(2 * model.rates, roughly=True) for it in model.time_dry) * model.cut_sets.demand,
         minutes_in_long_outages(model.cut_sets),
         explained,
         [it.share for it in zone_trees(model)],

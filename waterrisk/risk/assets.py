@@ -62,13 +62,16 @@ def rated_assets(study: Study, known: pd.DataFrame | None = None) -> tuple[pd.Da
 def repair_spreads(study: Study, assets: pd.DataFrame, equipment: Sequence[Equipment], *, everywhere: bool) -> Floats:
     """The standard deviation of the repair time of each rated asset, and then of each piece of equipment.
 
-    It is as stated, or else that of the model whose mean is used. A time that is stated with none is fixed, and has 0;
-    but with `everywhere` it gets the spread of its class.
+    It is as stated, or else that of the model whose mean is used. A time that is stated with none, for a pipe or for a
+    class, is fixed, and has 0; but with `everywhere` it gets the usual spread of its class.
     """
-    is_known = (assets["repair_from"] != "stated") | everywhere
-    usual = np.where(is_known, study.repair_model.spread(assets), 0.0)
+    model, usual_classes = study.repair_model, RepairClasses()
+    has_spread = hasattr(model, "spread")
+    is_bare = not has_spread or (isinstance(model, RepairClasses) and model.sd_hours is None and model != usual_classes)
+    is_known = ((assets["repair_from"] != "stated") & (not is_bare)) | everywhere
+    usual = np.where(is_known, (model if has_spread else usual_classes).spread(assets), 0.0)
     stated = np.array([*assets["repair_sd_hours"], *(it.repair_sd_hours for it in equipment)], dtype=np.float64)
-    of_equipment = RepairClasses().spread(pd.DataFrame({"repair_hours": [it.repair_hours for it in equipment]}))
+    of_equipment = usual_classes.spread(pd.DataFrame({"repair_hours": [it.repair_hours for it in equipment]}))
     return np.where(np.isnan(stated), np.append(usual, of_equipment * everywhere), stated)
 
 

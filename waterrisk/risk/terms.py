@@ -79,12 +79,12 @@ class Terms:
             return replace(RiskFunction.linear(components), paired=products.between())
         return replace(RiskFunction.linear(components), products=(products,))
 
-    def at_nodes(self, rates: Floats) -> Floats:
-        """The loss at each node."""
-        return self.on_nodes(self.values(rates))
+    def at_nodes(self, rates: Floats, *, roughly: bool = False) -> Floats:
+        """The loss at each node. `roughly` is faster, but may lose a tiny figure beside a large one."""
+        return self.on_nodes(self.values(rates), roughly=roughly)
 
     def on_nodes(self, values: Floats, *, roughly: bool = False) -> Floats:
-        """The total at each node of the terms' values. `roughly` is faster, but may lose a tiny figure by a large."""
+        """The total at each node of one value for each term."""
         nodes, supplied = self.cut_sets.nodes, self.cut_sets.supplied
         if roughly:
             steps = totals_by(self.start, values, len(nodes) + 1) - totals_by(self.stop, values, len(nodes) + 1)

@@ -21,6 +21,8 @@ from riskbase.progress import step
 from waterrisk.analyses.highs import solve
 
 POPULATION = 30
+# Behind a large tank, a wider main still saves the rarest of cuts. Fewer than this many a year count as none.
+_NO_GAIN = 1e-6
 _MOST_ROUNDS = 40
 
 
@@ -171,7 +173,8 @@ class Search:
     def tidied(self, design: Ints, budget: float) -> Ints:
         """Gives each pipe its present size back, where the change gains nothing and the limits allow."""
         choices = self.choices
-        for pipe in np.flatnonzero((design > 0) & (choices.of(choices.cuts, design) >= choices.cuts[:, 0])).tolist():
+        gains = choices.cuts[:, 0] - choices.of(choices.cuts, design)
+        for pipe in np.flatnonzero((design > 0) & (gains < _NO_GAIN)).tolist():
             tried = np.where(np.arange(len(design)) == pipe, 0, design)
             if choices.cost(tried) <= budget and not self.limits.breach(choices.of(choices.sizes_mm, tried)):
                 design = tried
