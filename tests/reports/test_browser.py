@@ -68,6 +68,12 @@ def test_the_details_of_a_pipe_are_its_shut_off_list(opened, net3):
         assert nodes == set(expected.nodes.query("goes_dry and customers > 0").node)
 
 
+def test_the_details_of_a_trunk_tell_of_the_repairs_that_outlast_its_tank(opened):
+    page = opened(waterrisk.assess(CASES / "supply" / "repair-spread" / "study.toml"))
+    choose(page, "Trunk")
+    assert "34.1% of its breaks leave someone without water" in page.inner_text("#detail")
+
+
 def test_a_click_on_the_map_finds_the_pipe_after_zooming_and_panning(opened, net3):
     page = opened(net3)
     choose(page, "101")

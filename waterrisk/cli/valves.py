@@ -76,7 +76,8 @@ def _show_shut_off(result: "waterrisk.ShutOff") -> None:
             f"runs out in up to {percent(at_risk['chance_dry'].max())} of repairs."
         )
     rows = [
-        [it.node, it.zone, how_many(it.customers), _when(it, it.goes_dry), it.critical_customer] for it in _rows(nodes)
+        [it.node, it.zone, how_many(it.customers), _when(it, it.goes_dry, it.chance_dry), it.critical_customer]
+        for it in _rows(nodes)
     ]
     if rows:
         print()
@@ -101,11 +102,11 @@ def _valve_name(valve: Any) -> str:
     return getattr(valve, "valve", "") or f"{valve.link} at {valve.node}"
 
 
-def _when(node: Any, runs_out: bool) -> str:
-    """Say when a node's storage runs out, if it does."""
+def _when(node: Any, runs_out: bool, chance: float = 0.0) -> str:
+    """Say when a node's storage runs out: in a repair of the mean length, or else with some `chance`."""
     hours = f"{rounded(node.storage_hours)} h"
-    if not runs_out and getattr(node, "chance_dry", 0):
-        return f"after {hours}, in {percent(node.chance_dry)} of repairs"
+    if not runs_out and chance:
+        return f"after {hours}, in {percent(chance)} of repairs"
     if not runs_out:
         return f"no: storage lasts {hours}"
     return f"after {hours}" if node.storage_hours else "at once"

@@ -111,9 +111,13 @@ class DrawnRepairs:
         """Number the exposures that are alike, and give each draw's factor on the time out of each such case."""
         components = self.model.cut_sets.components
         spreads = np.zeros(len(components.unit)) if components.sd_hours is None else components.sd_hours
-        figures = [it[components.examples[group]] for it in (*self._columns, components.repair_hours, spreads)]
-        case, example = distinct_rows([*figures, storage_hours])
-        of_mean, of_sd, mean, sd, hours = (it[example] for it in (*figures, storage_hours))
+        members = components.examples[group]
+        of_mean, of_sd = (it[members] for it in self._columns)
+        case, example = distinct_rows(
+            [of_mean, of_sd, components.repair_hours[members], spreads[members], storage_hours]
+        )
+        of_mean, of_sd, hours = of_mean[example], of_sd[example], storage_hours[example]
+        mean, sd = components.repair_hours[members[example]], spreads[members[example]]
         means, deviations = (np.pad(it, [(0, 0), (0, 1)], constant_values=1) for it in (self.means, self.deviations))
         drawn = repair_outage(mean * means[:, of_mean], sd * deviations[:, of_sd], hours).unavailability
         fitted = repair_outage(mean, sd, hours).unavailability
