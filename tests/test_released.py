@@ -9,6 +9,8 @@ from tests.paths import ROOT
 
 RELEASES = [json.loads(it.read_text(encoding="utf-8")) for it in sorted((ROOT / "tests/data/released").glob("*.json"))]
 each_release = pytest.mark.parametrize("release", RELEASES)
+# The defaults that gave a wrong result, and what took their place. The old value can still be asked for.
+CORRECTED_DEFAULTS = {("detention_rule", "'mean'"): "'auto'"}
 
 
 def in_order(parameters):
@@ -23,6 +25,7 @@ def test_names_and_parameters(release):
         assert in_order(now[name])[: len(in_order(then))] == in_order(then), name
         for parameter, (_, default) in then.items():
             assert parameter in now[name], (name, parameter)
+            default = CORRECTED_DEFAULTS.get((parameter, default), default)
             assert default in ("required", now[name][parameter][1]), (name, parameter)
         added = {key: it for key, it in now[name].items() if key not in then and not it[0].startswith("VAR")}
         assert [key for key, (_, default) in added.items() if default == "required"] == [], name
