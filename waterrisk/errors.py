@@ -10,8 +10,8 @@ class InputError(WaterriskError):
     --------
     >>> import waterrisk
     >>> try:
-    ...     waterrisk.assess("town.inp", order=3)
+    ...     waterrisk.assess("town.inp", order=0)
     ... except waterrisk.InputError as error:
     ...     print(str(error).split(".")[0])
-    order=3 is not allowed
+    order=0 is not allowed
     """
