@@ -119,7 +119,8 @@ class FittedModels:
             break_notices=notices_in(breaks.warnings if breaks else ()),
             repair_notices=notices_in(repairs.warnings if repairs else ()),
         )
-        return file.model_dump_json(exclude={"breaks": {"warnings"}, "repairs": {"warnings"}}) + "\n"
+        unstored = {"warnings"} if repairs and repairs.repair_counts else {"warnings", "repair_counts"}
+        return file.model_dump_json(exclude={"breaks": {"warnings"}, "repairs": unstored}) + "\n"
 
     @classmethod
     def from_json(cls, text: str) -> "FittedModels":
