@@ -4,12 +4,7 @@ Notes
 -----
 A draw makes up a log of the same size, and finds the lognormal law under which that log has just the mean and standard
 deviation that were fitted. If repair times are lognormal, 95% of such laws hold the truth for 95% of logs, however
-short. A plain bootstrap is too narrow, as a short log most often lacks the long repairs.
-
-References
-----------
-Hannig, J., Iyer, H., Lai, R. C. S. and Lee, T. C. M. (2016). Generalized fiducial inference: a review and new results.
-Journal of the American Statistical Association 111(515), 1346-1361.
+short: this is fiducial inference. It allows for the long repairs that a short log most often lacks.
 """
 
 from collections.abc import Sequence
