@@ -285,9 +285,7 @@ def test_stored_registers_open_whole_under_other_headings(folder, monkeypatch, v
     assert after.shape[1] == result.pipes.shape[1] + 3
     changes = result.compared_with(stored).summary["changes"]
     assert (changes["shared_pipe_count"], len(changes["totals"])) == (7, figure_count)
-    for it in changes["totals"]:
-        # The stored supply cuts lack the failures at once that leave the worst node dry.
-        assert it["before"] == approx(it["now"], rel=2e-4 if it["figure"] == "supply_cuts_per_year" else 1e-4)
+    assert [it["before"] for it in changes["totals"]] == approx([it["now"] for it in changes["totals"]], rel=1e-4)
     assert not [it for it in changes["differences"] if "Not used" in (it["before"], it["now"])]
 
 

@@ -27,8 +27,10 @@ def summarise(register: Register) -> dict[str, Any]:
     demand = study.network.nodes["demand_m3_per_day"].to_numpy()
     everyone = Grouping(np.zeros(len(demand), dtype=np.intp), 1)
     cuts_per_year = float(model.rates @ model.consequences.cut_chance) * HOURS_PER_YEAR
-    # Failures at once are not added up, as they would be for each node. But they count as far as any one node shows.
-    cuts_per_year = max(cuts_per_year, model.loss_at_nodes(Loss.OUTAGES)[demand > 0].max(initial=0) * HOURS_PER_YEAR)
+    # The published definition counts single failures. It cannot stand where one node is clearly cut off more often.
+    of_worst_node = float(model.loss_at_nodes(Loss.OUTAGES)[demand > 0].max(initial=0)) * HOURS_PER_YEAR
+    if of_worst_node > 1.01 * cuts_per_year:
+        cuts_per_year = of_worst_node
     return {
         "name": study.name,
         **{name: float(total[0]) for name, total in register.borne_risks(everyone).items()},
