@@ -4,7 +4,6 @@ A faulty row does not stop the fit: it is recorded in a `DataQuality`. Covariate
 inventory that a fit is asked to try, such as soil or pressure.
 """
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,6 +17,7 @@ from riskbase.options import option
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
+from waterrisk.tables.coded_columns import ask_about_unknown_values, coded_columns
 from waterrisk.tables.columns import Column, column_option
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.numbers import figure
@@ -25,13 +25,10 @@ from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
-# By role: the values by which a log says that an entry is no break of a main, and the reason to give.
+# By role, the reason to give for an entry that is no break of a main.
 _NO_MAIN_BREAKS = {
-    "kind": (r"service|hydrant|meter|lateral", note("not_on_main", "it is not on a main")),
-    "status": (
-        r"cancel|duplicate|void|no leak|no break|not a break|false alarm",
-        note("call_cancelled", "its call was cancelled"),
-    ),
+    "kind": note("not_on_main", "it is not on a main"),
+    "status": note("call_cancelled", "its call was cancelled"),
 }
 # A column is one of numbers if this share of its filled cells are.
 _MOSTLY = 0.9
@@ -89,9 +86,13 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         if pipes is not None:
             log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
     record_faults(name, table, log, quality)
-    for role, (pattern, reason) in _NO_MAIN_BREAKS.items():
-        log["said"] = table.texts(role)
-        log = quality.leave_out(name, log, log["said"].str.match(pattern, flags=re.IGNORECASE), reason, "said")
+    columns, counts = coded_columns(table), np.ones(len(table), dtype=bool)
+    for column in sorted(columns, key=lambda it: it.role):
+        is_out = pd.Series(column.says("out"), table.cells.index)
+        log["said"] = pd.Series(np.array(column.values, dtype=object)[column.codes], table.cells.index)
+        log = quality.leave_out(name, log, is_out[log.index], _NO_MAIN_BREAKS[column.role], "said")
+        counts &= ~is_out.to_numpy()
+    ask_about_unknown_values(table, columns, counts)
     return log.astype({"month": np.intp, "day": np.intp})
 
 

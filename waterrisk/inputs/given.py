@@ -13,6 +13,7 @@ from waterrisk.study.declaration import settings_of
 from waterrisk.study.model import Study
 from waterrisk.study.settings import Inputs, Settings, TableFormat
 from waterrisk.tables.reader import Reader
+from waterrisk.tables.schema import flattened
 
 _DECLARED = {**settings_of(Inputs), **settings_of(Settings), **settings_of(TableFormat)}
 OPTIONS = {name: it for name, it in _DECLARED.items() if it.flag or name in settings_of(Settings)}
@@ -65,12 +66,13 @@ class Given:
     def reader(self, earlier: Reader | None = None) -> Reader:
         """A reader of tables with the options given, and otherwise those of an `earlier` one.
 
-        Columns and units that are given in several places add up.
+        Columns, units and values that are given in several places add up.
         """
         reader = earlier.anew() if earlier else Reader()
         for name in settings_of(TableFormat):
             for value in (self.stated(name), self.options.get(name)):
                 if value is not None:
-                    setattr(reader, name, {**getattr(reader, name), **value} if isinstance(value, Mapping) else value)
+                    is_table = isinstance(value, Mapping)
+                    setattr(reader, name, {**getattr(reader, name), **flattened(value)} if is_table else value)
         reader.check_options(layouts.ALL)
         return reader

@@ -13,6 +13,7 @@ from riskbase.phrases import phrase
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import column_option, unit_option
+from waterrisk.tables.glossary import plain
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
@@ -26,6 +27,8 @@ _MAIN_TYPES = {
 def materials(table: Table) -> NDArray[np.object_]:
     """Each row's material; NaN for a blank."""
     names = table.names("material")
+    if stated := table.glossary.materials():
+        names = names.map({it: stated.get(plain(it), it) for it in names.unique()})
     return np.asarray(names.where(names != ""), dtype=object)
 
 

@@ -28,6 +28,7 @@ from waterrisk.study.declaration import Setting, settings_of
 from waterrisk.study.economics import Economics
 from waterrisk.study.settings import Inputs, Settings, TableFormat
 from waterrisk.tables.money import amount
+from waterrisk.tables.schema import flattened
 from waterrisk.tables.text import check_nesting
 
 VERSION = 1
@@ -42,12 +43,7 @@ def _as_works(value: Any, key: str = "pipes") -> Any:
 
 def _flattened(value: Any) -> Any:
     """A table of tables as one table with dotted keys, since TOML reads an unquoted `pipes.id` as the former."""
-    if not isinstance(value, dict):
-        return value
-    flat = {}
-    for key, item in value.items():
-        flat.update({f"{key}.{inner}": it for inner, it in item.items()} if isinstance(item, dict) else {key: item})
-    return flat
+    return flattened(value) if isinstance(value, dict) else value
 
 
 def _as_settings(value: Any) -> Any:
@@ -139,13 +135,18 @@ def _stored_type(declared: Setting) -> Any:
     return {Path: str, list[str]: Names, list[Path]: Names}.get(declared.kind, declared.kind)
 
 
+def _field(name: str) -> str:
+    """The field of a setting. Pydantic keeps some names for itself."""
+    return f"{name}_" if hasattr(BaseModel, name) else name
+
+
 @cache
 def _schema() -> type[_Section]:
     """The whole file's pydantic model. A setting is a field under its own name, and its key is the field's alias."""
     sections = {name: dict(keys) for name, keys in _STRUCTURE.items()}
     for name, declared in _KEYED.items():
         section, _, key = str(declared.key).rpartition(".")
-        sections.setdefault(section, {})[name] = (_stored_type(declared) | None, Field(None, alias=key))
+        sections.setdefault(section, {})[_field(name)] = (_stored_type(declared) | None, Field(None, alias=key))
     top = sections.pop("")
     for section, keys in sections.items():
         model = create_model(section, __base__=_Section, **keys)
@@ -167,7 +168,7 @@ class StudyFile:
             return None
         declared = _KEYED[name]
         section, _, key = str(declared.key).rpartition(".")
-        value = getattr(getattr(self.content, section) if section else self.content, name)
+        value = getattr(getattr(self.content, section) if section else self.content, _field(name))
         if not declared.read and (advice := declared.advice_on(value)):
             place = f"{self.path.name}{_line_of(key, section, self.text)}"
             raise InputError(f"{place}: {key} = {value!r} is not allowed. {advice}")

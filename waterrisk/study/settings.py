@@ -446,6 +446,21 @@ class TableFormat(Checked):
         metavar="ROLE=UNIT",
         help="A column's unit, such as pipes.length=ft.",
     )
+    values: Mapping[str, Any] | None = setting(
+        kind=dict[str, str],
+        key="tables.values",
+        flag="--value",
+        metavar="ROLE:VALUE=MEANING",
+        help="What a coded value means, such as pipes.status:32=out.",
+    )
+    schema: str | Path | None = setting(
+        kind=Path,
+        key="tables.schema",
+        flag="--schema",
+        metavar="NAME",
+        help="The layout of the layers: esri, korea, raepa, or a file of your own.",
+        if_absent="a standard that the columns show",
+    )
     decimal: Decimal | None = setting(
         kind=str,
         key="tables.decimal",

@@ -18,6 +18,7 @@ from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout
 from waterrisk.tables.dates import DateOrder
+from waterrisk.tables.glossary import Glossary
 from waterrisk.tables.ids import as_text, each_distinct
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
@@ -29,12 +30,11 @@ MOST_LOST = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """What a layer holds besides its roles: shapes, system, IDs and other columns. Parts of a table share it."""
+    """What a layer holds besides its roles: shapes, system, and IDs. Parts of a table share it."""
 
     geometry: pd.Series[Any]
     crs: CRS | None
     feature_ids: pd.Series[Any]
-    other_columns: pd.DataFrame
 
 
 class Fault(NamedTuple):
@@ -55,6 +55,8 @@ class Cells(NoticeLog):
 
     `filtered` has the value by which each row that a filter left out failed it. Where `faults` is a list,
     a cell that cannot be read is noted there and taken as blank, unless most of its column is like it.
+
+    `others` has the cells of each column with no role, and `glossary` says what coded values mean.
     """
 
     source: str
@@ -69,6 +71,8 @@ class Cells(NoticeLog):
     filtered: pd.Series[str] = field(repr=False)
     faults: list[Fault] | None = None
     origin: Origin | None = field(default=None, repr=False)
+    others: Mapping[str, pd.Series[Any]] = field(default_factory=dict, repr=False)
+    glossary: Glossary = field(default_factory=Glossary, repr=False)
 
     @cached_property
     def geometry(self) -> pd.Series[Any] | None:
@@ -87,8 +91,8 @@ class Cells(NoticeLog):
 
     @cached_property
     def other_columns(self) -> pd.DataFrame:
-        """The columns of a layer that have no role, as text, by header."""
-        others = self.origin.other_columns.loc[self.cells.index].items() if self.origin else ()
+        """The columns that have no role, as text, by header."""
+        others = ((name, cells.loc[self.cells.index]) for name, cells in self.others.items())
         columns = {
             name: each_distinct(lambda it: as_text(it).replace(HARD_SPACE, " "), cells) for name, cells in others
         }

@@ -162,11 +162,9 @@ def _placed(found: Contents, layer: Layer, layout: Layout) -> Contents:
                 rows=listed(cells.index[unknown]),
             )
             cells[role] = cells[role].mask(unknown, "")
-    others = {name: found.column(at) for at, name in found.header.others.items()}
     origin = Origin(
         pd.Series(flat(layer.geometry), index=cells.index, dtype=object),
         layer.crs,
         pd.Series(cells.index if layer.feature_ids is None else layer.feature_ids, index=cells.index),
-        pd.DataFrame(others, index=cells.index),
     )
     return replace(found, cells=cells, origin=origin)

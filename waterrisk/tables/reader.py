@@ -5,17 +5,20 @@ from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from riskbase.notices import Notice
+from riskbase.notices import Notice, note
 from riskbase.wording import did_you_mean
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
-from waterrisk.tables.columns import Column, Layout
+from waterrisk.tables.coded_columns import role_of_header
+from waterrisk.tables.columns import Column, Layout, folded
 from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
+from waterrisk.tables.glossary import Glossary
 from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.fields import unit_of_field
 from waterrisk.tables.layers.layer import Wanted, coordinate_system
@@ -23,6 +26,7 @@ from waterrisk.tables.layers.opening import frame_layer, has_geometry, is_gis_fi
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.percentages import mark_percentages
+from waterrisk.tables.schema import STANDARDS, Schema, entries_of, kind_of_table, parse_schema, shipped
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
 from waterrisk.tables.units import SHARE, squashed
@@ -46,22 +50,29 @@ class Reader(NoticeLog):
     dates: DateOrder | None = None
     encoding: str | None = None
     keep: Sequence[str] = ()
+    values: Mapping[str, Any] = field(default_factory=dict)
+    schema: str | PathLike[str] | None = None
     further: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)  # more roles, by the name of a layout
     files: dict[Path, str] = field(default_factory=dict)  # with the SHA-256 of what was read
     warnings: list[Notice] = field(default_factory=list)
     row_counts: dict[str, int] = field(default_factory=dict)  # by the name of each table's source
     _tables_read: set[str] = field(default_factory=set)
     _roles_read: set[str] = field(default_factory=set)
+    _columns_read: set[tuple[str, str]] = field(default_factory=set)  # each table's headers, and its coded roles
 
     def anew(self) -> "Reader":
         """A reader with the same options, which has read nothing yet."""
-        return replace(self, files={}, warnings=[], row_counts={}, _tables_read=set(), _roles_read=set())
+        return replace(
+            self, files={}, warnings=[], row_counts={}, _tables_read=set(), _roles_read=set(), _columns_read=set()
+        )
 
     def check_options(self, layouts: Sequence[Layout]) -> None:
         """Refuses options that are not understood, or that name a role that does not exist."""
         self.keep = [self.keep] if isinstance(self.keep, str) else self.keep
         for text in self.keep:
             parse_filter(text, [layout.name for layout in layouts])
+        entries_of(self.values)
+        self.schemas()
         roles = [role for layout in layouts for role in layout.roles]
         places = [f"{layout.name}.{role}" for layout in layouts for role in coordinates.ROLES]
         for role in [*self.columns, *self.units]:
@@ -81,11 +92,30 @@ class Reader(NoticeLog):
                 "A column or unit is given for {roles}, but no such column was read.",
                 roles=unused,
             )
+        stated = [it for it in entries_of(self.values) if it not in entries_of(earlier.values)]
+        read = [(kind_of_table(table), column) for table, column in self._columns_read]
+        if unread := [it for it in stated if not any(it.is_for(*column) for column in read)]:
+            self.check_first(
+                "value_option_not_used",
+                "A meaning is given for {columns}, but no such column was read. Name the column by its header.",
+                columns=sorted({f"{it.tables[0]}.{it.columns[0]}" for it in unread}),
+            )
         filters = [text for text in self.keep if text not in earlier.keep]
         if idle := [text for text in filters if parse_filter(text).table not in self._tables_read]:
             self.warning(
                 "row_filter_not_used", "The row filter {filters} is for a table that was not read.", filters=idle
             )
+
+    def schemas(self) -> list[Schema]:
+        """The schema that the user has named, or else every standard."""
+        if self.schema is None:
+            return [shipped(it) for it in STANDARDS]
+        path = Path(self.schema)
+        if path.name.lower() in STANDARDS:
+            return [shipped(path.name.lower())]
+        if not path.suffix:
+            raise InputError(f"there is no schema '{path.name}'. Give {', '.join(STANDARDS)}, or a .toml file.")
+        return [parse_schema(self.text(path), path.name)]
 
     def text(self, path: Path) -> str:
         return self._decoded(self._bytes(path), path)
@@ -103,9 +133,22 @@ class Reader(NoticeLog):
         """
         if further := self.further.get(layout.name):
             layout = replace(layout, columns=(*layout.columns, *further))
+        for schema in (schemas := self.schemas()):
+            layout = schema.extended(layout)
         found = self._contents(source, layout)
         cells, units = found.cells, found.units
-        unused = unused_columns(found, layout, self.columns)
+        schemas = [it for it in schemas if self.schema or it.fits(found.header.names)]
+        filters = [it for it in map(parse_filter, self.keep) if it.table == layout.name]
+        glossary = Glossary(
+            layout.name,
+            (Schema(entries=entries_of(self.values)[::-1]), *schemas, shipped("words")),
+            chosen={it.role for it, full in zip(layout.columns, layout.roles, strict=True) if full in self.columns},
+            filtered={folded(it.header) for it in filters},
+        )
+        for schema in schemas:
+            found.log.warn(note("schema_used", "read by the {schema} schema.", schema=schema.name))
+        coded = {place for place, name in found.header.others.items() if glossary.role_of(name)}
+        unused = unused_columns(found, layout, self.columns, coded)
         self.warnings += [it for it in unused if lists_unused or it.severity == "check_first"]
         is_stated = f"{layout.name}.rate" in {*self.columns, *self.units}
         if not is_stated and holds_counts(found) and not layout["rate"].required:
@@ -116,11 +159,11 @@ class Reader(NoticeLog):
         for role, name in headers.items():
             full, column = f"{layout.name}.{role}", layout[role]
             named = column.units and (unit_of_field(name, column) if found.origin else column.unit_in(name))
-            if column.units and (unit := self.units.get(full) or named):
+            usual = next((unit for it in schemas if (unit := it.unit(layout.name, role))), None)
+            if column.units and (unit := self.units.get(full) or named or usual):
                 units[role] = unit
             elif role.endswith("_hours") and full in self.columns:
                 units.setdefault(role, "h")
-        filters = [it for it in map(parse_filter, self.keep) if it.table == layout.name]
         self._tables_read.add(layout.name)
         filtered = filtered_rows(filters, found.source, found.header.names, found.column)
         if len(filtered) and not lenient:
@@ -143,8 +186,12 @@ class Reader(NoticeLog):
             filtered=filtered,
             faults=[] if lenient else None,
             origin=found.origin,
+            others={name: found.column(place) for place, name in found.header.others.items()},
+            glossary=glossary,
         )
         self.row_counts[table.source] = len(table)
+        roles = [*headers, *(role_of_header(table, it) or "" for it in table.others)]
+        self._columns_read.update((layout.name, it) for it in [*found.header.names, *roles])
         for notice in found.log.warnings:
             table.warn(notice)
         _doubt_blanks(table)

@@ -41,9 +41,12 @@ _METRIC = {"50", "63", "75", "80", "90", "100", "110", "125", "150", "160", "200
 _MATERIAL = re.compile(r"ci|di|ac|u?pvcu?|(hd|md)?pe\d*|steel|(cast|ductile)iron|ggg?|dc?ip|cip")
 
 
-def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str]) -> list[Notice]:
-    """Notices of the columns that are not read. One that seems to hold what the table lacks is to be checked first."""
-    header, unused = found.header, found.header.others
+def unused_columns(found: Contents, layout: Layout, chosen: Mapping[str, str], coded: set[int]) -> list[Notice]:
+    """Notices of the columns that are not read. One that seems to hold what the table lacks is to be checked first.
+
+    The columns in the places `coded` are read for their meanings.
+    """
+    header, unused = found.header, {place: name for place, name in found.header.others.items() if place not in coded}
     if not unused:
         return []
     absent = [column for column in layout.columns if column.role not in header.places]

@@ -56,7 +56,7 @@ class Customers:
 
 def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetres, settings: Settings) -> Customers:
     """Read a layer of customers. A point with no count is one connection."""
-    found = kinds.read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", kinds.CUSTOMERS, to_metres)
+    found = kinds.read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", to_metres)
     table = found.table
     counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
@@ -148,7 +148,7 @@ def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Custome
 
 def read_critical_points(reader: Reader, source: TableSource, to_metres: ToMetres) -> pd.DataFrame:
     """Read hospitals and the like, as rows of `Customers.points` that add no customers and no demand."""
-    found = kinds.read_features(reader, source, layouts.CRITICAL_POINTS, "critical customer", kinds.PLANT, to_metres)
+    found = kinds.read_features(reader, source, layouts.CRITICAL_POINTS, "critical customer", to_metres)
     none = np.zeros(len(found))
     return _points(found.ids, found.geometry, none, none, "").assign(critical=found.ids)
 

@@ -83,7 +83,7 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
     for table in tables:
         geometry = np.asarray(projection.to_metres(table), dtype=object)
         ids = feature_ids(table, "main", f"{_short_name(table)} " if len(tables) > 1 else "")
-        reasons, left_out, why = kinds.left_out(table, reader, kinds.MAINS, "main", (LINES,))
+        reasons, left_out, why = kinds.left_out(table, "main", (LINES,))
         counts += left_out
         is_live = reasons == ""
         others.append(pd.DataFrame({"stated_id": ids, "reason": reasons, "geometry": geometry})[~is_live])
@@ -106,11 +106,11 @@ def _facts(table: Table, reader: Reader, lines: Objects) -> pd.DataFrame:
         "diameter_mm": sizes_mm(table, reader),
         "material": materials(table),
         "installed": figures_or_blanks(table, "installed", reader, lambda: table.years("installed")),
-        "transmission": np.where(np.isnan(stated_types), kinds.main_types(table, reader), stated_types),
+        "transmission": np.where(np.isnan(stated_types), kinds.main_types(table), stated_types),
         **stated_rates(table),
         "layer": table.source,
         "row": table.cells.index,
-        "closed": kinds.says(table, reader, kinds.CLOSED),
+        "closed": kinds.says(table, "closed"),
         "one_way": table.flags("one_way"),
         **{role: table.names(role).to_numpy() for role in ("zone", "from", "to")},
     }

@@ -47,7 +47,7 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
         if (source := given[layout.name]) is None:
             tables.append(pd.DataFrame(columns=["id", "geometry", *_FIGURES]))
             continue
-        found = kinds.read_features(reader, source, layout, layout.name[:-1], kinds.PLANT, mains.projection.to_metres)
+        found = kinds.read_features(reader, source, layout, layout.name[:-1], mains.projection.to_metres)
         figures = _figures(found.table, reader, mains)
         tables.append(pd.DataFrame({"id": found.ids, "geometry": found.geometry, **figures}))
         left_out += found.left_out

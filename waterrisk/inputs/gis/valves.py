@@ -45,10 +45,10 @@ def read_valve_points(
     reader: Reader, source: TableSource, to_metres: ToMetres, mains: Mains | None = None
 ) -> ValvePoints:
     """Read the valves that can isolate a main. With `mains`, those of service pipes are known by place and size too."""
-    valves = kinds.read_features(reader, source, layouts.VALVE_POINTS, "valve", kinds.VALVES, to_metres)
-    table, closed = valves.table, kinds.says(valves.table, reader, kinds.CLOSED)
+    valves = kinds.read_features(reader, source, layouts.VALVE_POINTS, "valve", to_metres)
+    table, closed = valves.table, kinds.says(valves.table, "closed")
     # One that is jammed shut still parts the network.
-    jammed = kinds.says(table, reader, kinds.JAMMED) & ~closed
+    jammed = kinds.says(table, "jammed") & ~closed
     on_other_pipe, too_small = _not_on_mains(valves, reader, mains, ~jammed)
 
     def named(flagged: Flags) -> dict[str, Phrase]:
