@@ -56,7 +56,7 @@ def test_the_cases_give_210_or_ask(case, layers):
     layers(case)
     dry, asked = shut_off("2" if case == "french-standard" else "M2")
     if case == "status-as-numbers":
-        assert (dry, asked[0]["values"]["counts"]) == (10, {"8": 5, "32": 1})
+        assert dry == 10 and "8 (5), 32 (1)" in asked[0]["text"]
         dry, asked = shut_off(values={"pipes.status": {8: "live", 32: "out"}})
         assert shut_off(schema="esri") == (210, [])
     assert (dry, asked) == (210, [])

@@ -108,10 +108,12 @@ def _coded(
     table: Table, header: str, role: str, cells: "pd.Series[str]", *, is_open_ended: bool = False
 ) -> CodedColumn:
     codes, distinct = pd.factorize(cells.to_numpy())
-    values = ["" if it.casefold() in BLANKS else it for it in distinct.tolist()]
     # Whatever the header of the column for "closed", its yes and no are those of that word.
     words = table.glossary.words(*(("closed", "position") if role == "closed" else (header, role)))
     role = "position" if role == "closed" else role
+    # N.C. is a blank anywhere else, but a position here.
+    is_blank = [it.casefold() in BLANKS and words.of(it).word != "closed" for it in distinct.tolist()]
+    values = ["" if blank else it for it, blank in zip(distinct.tolist(), is_blank, strict=True)]
     return CodedColumn(header, role, values, [words.of(it) for it in values], codes, is_open_ended)
 
 
@@ -127,7 +129,6 @@ def ask_about_unknown_values(table: Table, columns: list[CodedColumn], among: Fl
                 "what each means, as in {option}. A meaning is {meanings}.",
                 column=column.header,
                 values=with_counts(counts),
-                counts=pd.Series(dict(counts.most_common(_MOST_CODES))),
                 assumed=_ASSUMED[glossary.roles[column.role][0]],
                 option=option("values", {f"{name}.{key}:{counts.most_common()[-1][0]}": _likely(table, column.role)}),
                 meanings=either(glossary.roles[column.role]),
