@@ -29,6 +29,10 @@ _HEADINGS = {
     "segment_count": Heading("Segments", "", _WHOLE),
     "cut_set_segment_count": Heading("Cut-set segments", "", _WHOLE),
     "breaks_per_year": Heading("Breaks", "a year", _SMALL),
+    "breaks_saved_per_year": Heading("Breaks saved", "a year", _SMALL),
+    "breaks_saved_per_million": Heading("For each million", "breaks a year", _SMALL),
+    "do_nothing_breaks_per_year": Heading("Doing nothing", "breaks a year", _SMALL),
+    "baseline_breaks_per_year": Heading("By rule of thumb", "breaks a year", _SMALL),
     "stops": Heading("In the tree of"),
     "event_probability": Heading("Probability", "", _SMALL),
     "failures_per_year": Heading("Failures", "a year", _SMALL),
@@ -177,6 +181,8 @@ RISK_CAUSES = {
     "shortfall_risk_m3_per_day": "a supply that is too small for what is left to it",
 }
 MONEY_RISK = "risk_cost_per_year"
+# Only the register of a study with no supply has this column.
+BREAK_RATE = "breaks_per_100_km_per_year"
 # What each part of the risk in money pays for.
 COST_PARTS = {
     "repair_cost_per_year": "repairs",
@@ -186,8 +192,13 @@ COST_PARTS = {
 
 
 def leading_column(pipes: Container[str]) -> str:
-    """The column of risk that a register goes by, from those of its pipes: money, if their bands go by that."""
-    return MONEY_RISK if "cost_per_break" in pipes else whole_risk_column(pipes)
+    """The column of risk that a register goes by, from those of its pipes: money, if their bands go by that.
+
+    With neither a supply nor a price, it is their breaks.
+    """
+    if "cost_per_break" in pipes:
+        return MONEY_RISK
+    return "breaks_per_year" if BREAK_RATE in pipes else whole_risk_column(pipes)
 
 
 def whole_risk_column(columns: Container[str]) -> str:

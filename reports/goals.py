@@ -65,4 +65,13 @@ GOALS = {
         total_title="Risk, in money a year",
         ranked_by="net present value",
     ),
+    "breaks": Goal(
+        column="breaks_saved_per_year",
+        title="Breaks saved a year",
+        yearly_column="breaks_saved_per_year",
+        for_money_column="breaks_saved_per_million",
+        total="breaks_per_year",
+        total_title="Breaks a year",
+        ranked_by="the breaks that they save",
+    ),
 }

@@ -29,7 +29,9 @@ def plan_files(
     placed = placed.merge(tables["projects"][["project", "year", "work", "benefit_cost_ratio"]], on="project")
     crs = summary["assumptions"].get("crs", {}).get("value")
     chart = plan_chart(tables["by_budget"], tables["by_year"], summary)
-    drawn = projects_map(network, placed, crs) if len(placed) else None
+    # A schematic follows the supply, so mains with neither that nor coordinates have no map.
+    has_map = summary["risk_m3_per_day"] is not None or network.nodes["x"].notna().any()
+    drawn = projects_map(network, placed, crs) if len(placed) and has_map else None
     return {
         **report_files("plan.html", tables, summary, chart=chart, map=drawn),
         "projects.xlsx": partial(_write_workbook, tables, summary),

@@ -21,6 +21,7 @@ _MOST_NAMED_STEPS = 12
 _BY_OBJECTIVE: dict[str, tuple[str | None, str]] = {
     "customers": ("minutes_of_supply_lost", "Minutes without water, per customer and year"),
     "money": ("net_benefit", "Benefit less cost, present value"),
+    "breaks": ("breaks_per_year", "Breaks a year, over the plan"),
 }
 
 
@@ -105,6 +106,10 @@ def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[
     if column:
         shown = [by_budget[column], by_budget[f"baseline_{column}"], by_budget[column].iloc[0]]
         by_budget = by_budget.assign(**{line[0]: values for line, values in zip(lines, shown, strict=True)})
+    by_breaks = column == "breaks_per_year" or by_year["risk_m3_per_day"].isna().all()
+    if by_breaks:
+        shown = [by_year[f"{it}breaks_per_year"] for it in ("", "baseline_", "do_nothing_")]
+        by_year = by_year.assign(**{line[0]: values for line, values in zip(lines, shown, strict=True)})
     with panels(2 if is_long else 1, ax, across=2, height=3.8) as (figure, grid):
         for axes, table, across in zip(grid, [by_budget, by_year], ["budget", "year"], strict=False):
             for drawn, name, colour, style in (line for line in lines if line[1]):
@@ -117,6 +122,7 @@ def plan_chart(by_budget: pd.DataFrame, by_year: pd.DataFrame, summary: Mapping[
             grid[0].yaxis.set_major_formatter(EngFormatter(sep=""))
         if is_long:
             _year_axis(grid[1])
+            grid[1].set_ylabel("Breaks a year" if by_breaks else _RISK)
         shared_legend(grid[0], ax)
     return figure
 

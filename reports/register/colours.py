@@ -8,7 +8,7 @@ import pandas as pd
 
 from network import Network
 from network.arrays import Floats, Ints
-from reports.columns import MONEY_RISK, leading_column, whole_risk_column
+from reports.columns import BREAK_RATE, MONEY_RISK, leading_column, whole_risk_column
 from reports.numbers import ranges_between
 from reports.register.content import Losses
 
@@ -43,7 +43,8 @@ def colourings(
     """Each way to colour the register's pipes on a map, by its name. `rows` are their rows in the network's links.
 
     There are always `risk`, `likelihood` and `consequence`. The nodes' `losses` add the `minutes` lost at each pipe's
-    ends, and prices add the risk in `water` and in `money`. The more pipes, the thinner the lines.
+    ends, and prices add the risk in `water` and in `money`. The more pipes, the thinner the lines. With no
+    supply there is only `risk`: in money, or else in breaks.
     """
     thinnest, matrix = float(np.clip(45 / max(len(pipes), 1) ** 0.5, 0.7, 2.5)), summary["risk_matrix"]
 
@@ -52,6 +53,11 @@ def colourings(
         widths = [round(thinnest * (1 + 0.2 * step) + 0.4 * step, 1) for step in steps]
         return Colouring(title, list(map(Shade, labels, colours, widths)), np.asarray(classes))
 
+    if BREAK_RATE in pipes:
+        title, column = "Breaks per 100 km a year", BREAK_RATE
+        if MONEY_RISK in pipes:
+            title, column = "Risk, money a year", MONEY_RISK
+        return {"risk": colouring(title, *_risk_classes(pipes[column].to_numpy()))}
     risks = {"water": colouring("Risk, m³/day", *_risk_classes(pipes[whole_risk_column(pipes)].to_numpy()))}
     if MONEY_RISK in pipes:
         risks["money"] = colouring("Risk, money a year", *_risk_classes(pipes[MONEY_RISK].to_numpy()))

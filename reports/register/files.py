@@ -32,6 +32,7 @@ from reports.register.content import (
 )
 from reports.register.excerpt import excerpt
 from reports.register.geojson import write_pipes, write_valves
+from reports.register.mains_page import write_mains_page
 from reports.register.page_data import page_data, shown_columns
 from reports.register.risk_map import risk_map
 from reports.register.workbook import write_workbook
@@ -67,6 +68,8 @@ def register_files(
         **table_files(tables, summary),
         "pipes.geojson": partial(write_pipes, network, tables["pipes"], crs),
     }
+    if summary["risk_m3_per_day"] is None:
+        files["report.html"] = lambda path: write_mains_page(tables, summary, network, extras().works, path)
     if len(network.links) >= _LEAST_LINKS_TO_SHARE:
         files |= {
             name: Portable(write) for name, write in files.items() if name.startswith(("pipes.", "assets.", "nodes."))

@@ -41,6 +41,10 @@ def write_layers(
     if features.mains is not None:
         own = assets["asset"].map(features.mains.set_index("asset")["geometry"])
         shapes = own.where(own.notna(), shapes)
+    if tables["segments"].empty:  # the study has no supply
+        mains = _by_risk(assets.assign(geometry=shapes), leading_column(pipes), None)
+        write_geopackage({"mains": mains}, features.crs, path)
+        return
     of_segments = gathered(pipes["pipe"].map(lines), pipes["segment"])
     segments = tables["segments"].assign(geometry=tables["segments"]["segment"].map(of_segments))
     layers = {
@@ -87,7 +91,7 @@ def _customers(points: pd.DataFrame, nodes: pd.DataFrame) -> pd.DataFrame:
 
 def _by_risk(table: pd.DataFrame, column: str, supplied: "pd.Series[Any] | None") -> Layer:
     """A layer of lines, coloured by the risk in a column."""
-    unit = "a year" if column == MONEY_RISK else "m³/day"
+    unit = {MONEY_RISK: "a year", "breaks_per_year": "breaks a year"}.get(column, "m³/day")
     style = _graded(table, column, unit, None, supplied is not None and not supplied.all())
     return Layer(table, "MultiLineString", style)
 

@@ -70,7 +70,8 @@ def _summary_sheet(
     sheet.set_column(1, 1, 100)
     section, top = book.add_format(HEADER_STYLE), book.add_format({"valign": "top"})
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})
-    sheet.write_string(0, 0, f"Water-suspension risk: {summary['name']}", book.add_format({"bold": True, "size": 14}))
+    subject = "Breaks of mains" if summary["risk_m3_per_day"] is None else "Water-suspension risk"
+    sheet.write_string(0, 0, f"{subject}: {summary['name']}", book.add_format({"bold": True, "size": 14}))
     assumptions = summary["assumptions"].items()
     # Each row is a label and a value, under the title of its section.
     sections: dict[str, list[tuple[str, Any]]] = {
@@ -78,6 +79,7 @@ def _summary_sheet(
         "Pipes in each risk band": [
             (band, sum(cell["pipes"] for cell in summary["risk_matrix"]["cells"] if cell["band"] == band))
             for band in reversed(BAND_COLOURS)
+            if summary["risk_matrix"]
         ],
         "Warnings": [(f"Warning {number}", text) for number, text in enumerate(notice_texts(summary), 1)],
         "Shortened sheets": [

@@ -51,6 +51,8 @@ def as_entries(assumptions: Iterable[Assumption]) -> dict[str, dict[str, Any]]:
 def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
     """Everything that a study's risk rests on."""
     study, declared = cut_sets.study, settings_of(Settings)
+    if not study.supply:
+        return _of_mains_alone(study, cut_sets.assets)
     return [
         _break_model(study, cut_sets.assets),
         _repair_model(study, cut_sets.assets),
@@ -70,6 +72,20 @@ def risk_assumptions(cut_sets: CutSets) -> list[Assumption]:
         *_rate_factors(cut_sets.assets),
         *_main_type(study, cut_sets.assets),
         *(pressure_assumptions(study, cut_sets.pressure.closures) if cut_sets.pressure else [_spare_head(cut_sets)]),
+    ]
+
+
+def _of_mains_alone(study: Study, assets: pd.DataFrame) -> list[Assumption]:
+    """What the breaks rest on, in a study that has no supply."""
+    return [
+        of_setting(study, "supply", "The supply is not assessed. Only breaks, repairs and damage are counted."),
+        _break_model(study, assets),
+        _repair_model(study, assets),
+        of_setting(study, "year", f"Ages count to {study.year}."),
+        *_calibration(study),
+        *(it for it in _layers(study) if it.name in ("snap_m", "diameters", "left_out")),
+        *_rate_factors(assets),
+        *_main_type(study, assets),
     ]
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from reports.folder import Writer
 from reports.plain import table_files
 from riskbase.notices import HasWarnings, Notice, as_warnings, notices_in, summary_entries
+from waterrisk.analyses.blanks import blanked, blanked_table
 from waterrisk.analyses.folder import write_results
 from waterrisk.study.ids import table_with_given_ids, table_with_text_ids, with_given_ids
 from waterrisk.study.model import Study
@@ -107,7 +108,13 @@ SomeResult = TypeVar("SomeResult", bound=Result)
 
 
 def finished(result: SomeResult, study: Study, notices: Iterable[Notice]) -> SomeResult:
-    """A result as it is handed to the user: with its notices, where it came from, and the IDs that the user gave."""
+    """A result as it is handed to the user: with its notices, where it came from, and the IDs that the user gave.
+
+    If the study has no supply, every figure of that is blank.
+    """
+    if not study.supply:
+        tables: dict[str, Any] = {name: blanked_table(name, table) for name, table in result.tables.items()}
+        result = replace(result, summary=blanked(result.summary), **tables)
     summary = {**result.summary, **summary_entries(notices), **provenance(study.files)}
     changes: dict[str, Any] = {"summary": summary, "_inputs": tuple(study.files)}
     if study.given_ids:

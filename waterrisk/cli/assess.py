@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import waterrisk
-from reports.columns import COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
+from reports.columns import BREAK_RATE, COST_PARTS, MONEY_RISK, RISK_CAUSES, heading, leading_column, whole_risk_column
 from reports.numbers import RARE_CLEAR_YEAR, growth, money, percent, reach_text, rounded, shares
 from riskbase.notices import as_warnings, notices_in, warning
-from riskbase.wording import listed
+from riskbase.wording import counted, listed
 from waterrisk.cli.flags import STUDY, Input, Out, with_flags
-from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_table, working
+from waterrisk.cli.screen import answer_in_folder, notices_round_answer, show_columns, show_table, working
 from waterrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def assess(source: Input, out: Out, previous: Previous = None, files: Files = No
         warnings = (*result.warnings, *warnings, *result.write(out, previous=previous, files=chosen))
     has_report = "report.html" in chosen
     with answer_in_folder(out, warnings) if has_report else notices_round_answer(notices_in(warnings)):
-        _show_summary(result)
+        (_show_summary if result.study.supply else _show_breaks)(result)
         if compared.changes is not None:
             _show_changes(compared.summary["changes"], compared.changes)
     if not has_report:
@@ -75,10 +75,10 @@ def _compared(
 def _show_summary(result: "waterrisk.Assessment") -> None:
     """Print the totals, and the worst mains and equipment."""
     summary = result.summary
-    counted = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
+    sets = "single failures" if summary["cut_set_order"] == 1 else "single failures and pairs"
     if summary["largest_cut_set"] > 2:
-        counted = f"up to {summary['largest_cut_set']} failures at once"
-    print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {counted}")
+        sets = f"up to {summary['largest_cut_set']} failures at once"
+    print(f"{summary['name']}, {summary['year']}: {summary['pipe_count']:,} pipes, counting {sets}")
     is_whole = summary["supplied_length_share"] == summary["supplied_customer_share"] == 1
     print(reach_text(summary) + ("" if is_whole else " The rest is left out: 'waterrisk check' shows why.") + "\n")
     risks, costs = _risk_rows(summary), _cost_rows(summary)
@@ -111,6 +111,20 @@ def _show_summary(result: "waterrisk.Assessment") -> None:
         show_table([["Worst equipment", "Failures a year", risk_title], *rows])
 
 
+def _show_breaks(result: "waterrisk.Assessment") -> None:
+    """Print the totals and the worst mains of a study that has no supply."""
+    summary, mains = result.summary, result.assets
+    km = rounded(mains["length_m"].sum() / 1000)
+    print(f"{summary['name']}, {summary['year']}: {counted(len(mains), 'main')}, {km} km\n")
+    rows = [["Breaks", rounded(summary["breaks_per_year"]), "a year"], *_break_rate_rows(summary), *_cost_rows(summary)]
+    show_table([*rows, ["Risk to supply", "", "not assessed"]], text_columns=(0, 2))
+    print()
+    worst = mains.head(_WORST_SHOWN)
+    titles = {"length_m": "Length, m", "breaks_per_year": "Breaks a year", MONEY_RISK: "Cost a year"}
+    figures = {title: map(rounded, worst[name]) for name, title in titles.items() if name in worst}
+    show_columns({"Worst mains": worst["asset"], "Material": worst["material"], **figures}, text_columns=(0, 1))
+
+
 def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
     """The total risk, and its parts if it has several."""
     whole = whole_risk_column(summary)
@@ -134,16 +148,20 @@ def _cost_rows(summary: dict[str, Any]) -> list[list[str]]:
     return [[heading(MONEY_RISK).title, money(summary[MONEY_RISK]), f"a year: {parts}"]]
 
 
+def _break_rate_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """The breaks for each 100 km beside a published mean, if any length is known."""
+    note = f"a year; a published mean is {summary['published'][BREAK_RATE]['value']}"
+    return [] if summary[BREAK_RATE] is None else [["Breaks per 100 km", rounded(summary[BREAK_RATE]), note]]
+
+
 def _service_rows(summary: dict[str, Any]) -> list[list[str]]:
     """The figures that utilities report, as rows of a name, a figure and a remark."""
-    minutes, breaks = "customer_minutes_lost_over_3h", "breaks_per_100_km_per_year"
+    minutes = "customer_minutes_lost_over_3h"
     published, chance = summary["published"], summary["system_reliability"]
     rows = [
         ["  in outages of over 3 h", rounded(summary[minutes]), f"Ofwat's target was {published[minutes]['value']}"]
     ]
-    if summary[breaks] is not None:
-        note = f"a year; a published mean is {published[breaks]['value']}"
-        rows.append(["Breaks per 100 km", rounded(summary[breaks]), note])
+    rows += _break_rate_rows(summary)
     rows.append(["Customers", f"{summary['customers']:,.0f}", _CUSTOMERS_ARE[summary["customers_are"]]])
     for name, note in [("rate", "times every break rate"), ("duration", "times every main's time out")]:
         if (key := f"calibration_{name}_factor") in summary:

@@ -17,7 +17,9 @@ from waterrisk.study.settings import Inputs, Settings, TableFormat
 
 Input = Annotated[
     Path,
-    Argument(metavar="INPUT", help="A study file, an EPANET .inp file, or a GIS layer of mains.", show_default=False),
+    Argument(
+        metavar="INPUT", help="A study file, an EPANET .inp file, or a layer or table of mains.", show_default=False
+    ),
 ]
 Out = Annotated[Path, Option(metavar="FOLDER", callback=check_folder, help="The folder for the results.")]
 Dask = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")]

@@ -66,6 +66,8 @@ def _as_flag(flags: Mapping[str, str], name: str, value: object) -> str:
     flag = flags.get(name, f"--{name.replace('_', '-')}")
     if value is None or value is True:
         return flag
+    if value is False:
+        return flag.replace("--", "--no-", 1)
     if isinstance(value, Mapping):
         return " ".join(f"{flag} {_quoted(f'{key}={item}')}" for key, item in value.items())
     if isinstance(value, list | tuple):

@@ -18,6 +18,7 @@ _HEADLINES = {
     "water": "the risk is {} m³/day",
     "customers": "the average customer loses {} minutes of supply a year",
     "money": "failures cost {} a year",
+    "breaks": "the mains break {} times a year",
 }
 
 
@@ -60,7 +61,11 @@ def _show_plan(result: "waterrisk.Plan") -> None:
         spent = "no work on offer pays at these prices" if summary["objective"] == "money" else "nothing is bought"
     print(f"{summary['name']}: {spent}, with {left} left unspent\n")
     last = summary["year"] + summary["years"] - 1
-    columns = {"cost": "Cost", "risk_m3_per_day": f"Risk in {last}, m³/day"}
+    columns, gain = {"cost": "Cost"}, {"reduction_m3_per_day": "Removes, m³/day"}
+    if result.after.supply:
+        columns["risk_m3_per_day"] = f"Risk in {last}, m³/day"
+    if summary["objective"] == "breaks" or not result.after.supply:
+        columns["breaks_per_year"], gain = f"Breaks in {last}", {"breaks_saved_per_year": "Breaks saved a year"}
     if summary["objective"] == "customers":
         columns["minutes_of_supply_lost"] = "Minutes lost"
     is_priced = "net_benefit" in summary
@@ -69,9 +74,7 @@ def _show_plan(result: "waterrisk.Plan") -> None:
         print()
         year = result.projects["year"].min()
         columns = {"length_m": "Length, m", "cost": "Cost"}
-        columns |= (
-            {"benefit_cost_ratio": "Benefit ÷ cost"} if is_priced else {"reduction_m3_per_day": "Removes, m³/day"}
-        )
+        columns |= {"benefit_cost_ratio": "Benefit ÷ cost"} if is_priced else gain
         _show_rows(f"First, in {year}", result.projects[result.projects["year"] == year], "work", columns)
 
 

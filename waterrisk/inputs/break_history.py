@@ -29,6 +29,7 @@ from waterrisk.inputs.break_records import covariate_roles, read_inventory, read
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
 from waterrisk.inputs.gis.features import LINES, dimensions
 from waterrisk.inputs.lost_rows import lost_row_notices
+from waterrisk.inputs.mains_table import live_mains
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout, column_option
 from waterrisk.tables.ids import find_ids
@@ -221,6 +222,8 @@ def _open_inventory(
             )
         return mains_of_model(study)
     own = study if study is not None and pipes is study.pipe_table else None
+    if own and own.pipe_table is not None and layout is layouts.MAINS_TABLE:
+        return live_mains(reader, own.pipe_table)
     if own and own.layers and (inputs := own.layers.inputs):
         return mains_of_layers(reader, inputs["mains"], inputs.get("crs"), quality, inputs.get("pipes"))
     if not isinstance(pipes, str | PathLike | pd.DataFrame) or _is_gis_file(pipes):

@@ -44,6 +44,7 @@ def require(table: Table, role: str, otherwise: str = "") -> None:
 def read_inventory(table: Table, log: Table, quality: DataQuality) -> pd.DataFrame:
     """Read the records of an inventory. Of two ID columns, the one that holds more of the log's IDs is used."""
     require(table, "length")
+    require(table, "model_id" if "model_id" in table else "id")
     logged = log.texts("pipe")
     roles = [role for role in ("id", "model_id") if role in table]
     role = max(roles, key=lambda role: round(logged.isin(table.texts(role)).mean(), 1))

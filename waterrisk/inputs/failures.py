@@ -84,6 +84,7 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
     own, stated = study.pipe_table, given["inventory"]
     inventory = own if stated is None else stated
     is_other = stated is not None and own is not None and not (isinstance(own, Path) and own == stated)
+    is_unmapped = not (study.supply or study.layers or study.has_map)
     history = fit_history(
         reader,
         pipes=None if log is None else inventory,
@@ -93,7 +94,7 @@ def _fitted(study: Study, given: Given, reader: Reader, log: TableSource | None)
         until=given["until"],
         method=given["method"] or "auto",
         covariates=given["covariates"],
-        pipe_layout=layouts.INVENTORY if is_other else layouts.PIPES,
+        pipe_layout=layouts.INVENTORY if is_other else layouts.MAINS_TABLE if is_unmapped else layouts.PIPES,
         crs=study.crs,
         break_distance_m=given["break_distance_m"],
         study=None if log is None else study,

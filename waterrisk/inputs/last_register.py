@@ -86,7 +86,8 @@ def _by_id(pipes: pd.DataFrame) -> pd.DataFrame:
     table: pd.DataFrame = pipes.reindex(columns=list(PIPE_FIGURES)).apply(pd.to_numeric, errors="coerce")
     table["risk"] = pd.to_numeric(pipes[whole_risk_column(pipes)]).astype(float)
     table["risk_band"] = pipes.get("risk_band", "")
-    if table["risk"].isna().any() or pipes["pipe"].duplicated().any():
+    # A register with no supply has no risk at all.
+    if table["risk"].isna().nunique() > 1 or pipes["pipe"].duplicated().any():
         raise ValueError("a pipe has no risk, or has two")
     return table.set_axis(pd.Index(pipes["pipe"], dtype=object))
 

@@ -60,7 +60,7 @@ def with_other_layers(study: Study, given: Given, reader: Reader) -> tuple[Study
     from waterrisk.inputs.gis.study import study_from_layers
 
     inputs = {**study.layers.inputs, **changed}
-    new = study_from_layers({**inputs, "mains": as_several(inputs["mains"])}, reader)
+    new = study_from_layers({**inputs, "mains": as_several(inputs["mains"])}, reader, study.supply)
     nodes, old = new.network.nodes.copy(), study.network.nodes
     # Figures that were set since, as by a study file, stay with their tanks and sources.
     for column in ("detention_hours", "volume_m3", "capacity_m3_per_day"):

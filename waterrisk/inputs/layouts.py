@@ -185,6 +185,8 @@ MAINS = Layout(
         *_POSITION,
     ),
 )
+# The same with no geometry, where Shape_Length may be the only length that there is.
+MAINS_TABLE = Layout("pipes", tuple(_FACTS["length"] if it.role == "length" else it for it in MAINS.columns))
 VALVE_POINTS = Layout(
     "valves",
     (

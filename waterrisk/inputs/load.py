@@ -12,7 +12,7 @@ from network import NetworkError
 from riskbase.notices import as_warnings
 from riskbase.wording import did_you_mean, listed
 from waterrisk.errors import InputError
-from waterrisk.inputs import layouts
+from waterrisk.inputs import layouts, no_supply
 from waterrisk.inputs.customers import with_node_tables
 from waterrisk.inputs.equipment import check_ids, stated_equipment
 from waterrisk.inputs.failures import with_failure_models
@@ -39,7 +39,8 @@ def load_study(source: StudySource, **options: Any) -> Study:
     ----------
     source
         The path of a study file or of an EPANET `.inp` file, a `wntr` model, a `network.Network`, or a `Study`.
-        Or a GIS layer of mains, as a path or a GeoDataFrame, or a list of such layers.
+        Or a GIS layer of mains, as a path or a GeoDataFrame, or a list of such layers. Or a table of
+        mains with no geometry, which has no supply to assess.
     **options
         Any of those below, with any source. An option overrides the study file's key, and None is the same as leaving
         it out. A table is a path or a DataFrame. `break_model` may also be a model, or the `model` of a fit. The other
@@ -64,7 +65,7 @@ def load_study(source: StudySource, **options: Any) -> Study:
     >>> study.storage, len(study.network.links)
     ('none', 14)
     """
-    return with_given_ids(as_study(source, options))
+    return with_given_ids(as_study(source, options, needs_supply=False))
 
 
 if load_study.__doc__:
@@ -72,16 +73,22 @@ if load_study.__doc__:
     load_study.__doc__ = textwrap.dedent(" " * 4 + load_study.__doc__).replace("{options}", _ENTRIES)
 
 
-def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool = True) -> Study:
+def as_study(
+    source: StudySource, options: dict[str, Any], *, needs_source: bool = True, needs_supply: bool = True
+) -> Study:
     """Load a study as `load_study` does, but with its IDs as text. Every analysis starts here.
 
-    Without `needs_source`, layers that no source feeds are built all the same.
+    Without `needs_source`, layers that no source feeds are built all the same. With `needs_supply`, a study of mains
+    alone is refused.
     """
     options = checked_options(options, [*OPTIONS, *STUDY_FIELDS])
     try:
         start, given, reader = open_source(source, options, needs_source)
         refuse_without_mains(given)
         study = with_text_ids(replace(start, **given.settings(reader.warnings)))
+        # The joins of layers can be checked with no source.
+        if needs_supply and not study.supply and (needs_source or not study.layers):
+            raise no_supply.needs_supply(study, "this command")
         of_network = (_with_valves, _with_detention, _with_tables, _with_capacities)
         for step in (*of_network, with_failure_models, _with_prices, _with_works):
             study = step(study, given, reader)
@@ -91,6 +98,7 @@ def as_study(source: StudySource, options: dict[str, Any], *, needs_source: bool
     warnings = tuple(dict.fromkeys([*study.warnings, *as_warnings(reader.warnings)]))
     study = replace(study, reader=reader, files={**study.files, **reader.files}, warnings=warnings)
     if needs_source:
+        study = study if study.supply else no_supply.without_supply(study, given)
         # Records describe the study as it stands, and not a later year that an option asks about.
         study = calibrated(study, given.stated("year") or min(study.year, date.today().year))
     return _after_scenario(study, given["scenario"]) if given["scenario"] else study

@@ -13,7 +13,6 @@ import pandas as pd
 from network import Network
 from network.inp.reader import parse_inp
 from network.inp.wntr_models import wntr_text
-from riskbase.options import option
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
 from waterrisk.inputs.customers import with_node_tables
@@ -22,13 +21,14 @@ from waterrisk.inputs.layer_options import from_layers, with_other_layers
 from waterrisk.inputs.network_tables import read_network
 from waterrisk.inputs.study_file import StudyFile, is_study_file, parse_study
 from waterrisk.study.model import Study
-from waterrisk.tables.layers.opening import is_layer
+from waterrisk.tables.layers.opening import is_layer, split_name
 from waterrisk.tables.reader import Reader, TableSource
 
 if TYPE_CHECKING:
     from wntr.network import WaterNetworkModel
 
 StudySource: TypeAlias = "TableSource | Sequence[TableSource] | Network | WaterNetworkModel | Study"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def open_source(source: StudySource, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
@@ -36,7 +36,7 @@ def open_source(source: StudySource, options: dict[str, Any], needs_source: bool
     if (layers := as_several(source)) and all(_is_mains(it, len(layers)) for it in layers):
         given = Given(options)
         reader = given.reader()
-        study, given = from_layers([*layers, *as_several(given["mains"])], given, reader, needs_source)
+        study, given = _from_mains([*layers, *as_several(given["mains"])], given, reader, needs_source)
         is_path = isinstance(layers[0], str | os.PathLike)
         name = Path(Path(layers[0]).name.partition("#")[0]).stem if is_path else "network"
         return replace(study, name=name), given, reader
@@ -44,6 +44,8 @@ def open_source(source: StudySource, options: dict[str, Any], needs_source: bool
         return _from_file(Path(source), options, needs_source)
     given = Given(options)
     if isinstance(source, Study):
+        if given["supply"] and not source.supply:
+            raise InputError(f"{source.name} was loaded with no supply. To assess that, load it again from its files.")
         reader = given.reader(source.reader)
         return *with_other_layers(source, given, reader), reader
     reader = given.reader()
@@ -56,15 +58,34 @@ def open_source(source: StudySource, options: dict[str, Any], needs_source: bool
 
 
 def _is_mains(source: Any, count: int) -> bool:
-    """Whether to read a source, which is one of `count`, as a layer. Only layers come several at a time."""
+    """Whether to read a source, which is one of `count`, as mains. Only layers come several at a time."""
     if isinstance(source, str | os.PathLike):
-        return count > 1 or (Path(source).suffix.lower() not in (".inp", ".toml") and is_layer(source))
-    return isinstance(source, pd.DataFrame) and is_layer(source)
+        suffix = split_name(source)[0].suffix.lower()
+        return count > 1 or suffix in _TABLE_SUFFIXES or (suffix not in (".inp", ".toml") and is_layer(source))
+    return isinstance(source, pd.DataFrame)
+
+
+def _from_mains(mains: Sequence[Any], given: Given, reader: Reader, needs_source: bool) -> tuple[Study, Given]:
+    """Start from layers of mains, or from one table of them. Also gives the options that are left to apply."""
+    has_supply = given["supply"] is not False
+    if len(mains) == 1 and not (is_layer(mains[0]) and (has_supply or _has_lines(mains[0], reader))):
+        from waterrisk.inputs.mains_table import study_from_table
+
+        return study_from_table(mains[0], given, reader), replace(given, options={**given.options, "mains": ""})
+    return from_layers(mains, given, reader, needs_source and has_supply)
+
+
+def _has_lines(layer: TableSource, reader: Reader) -> bool:
+    """Whether a layer has any lines. An export may give each main only as a point, or with no shape at all."""
+    from waterrisk.inputs.gis.features import LINES, dimensions
+
+    return bool((dimensions(reader.anew().table(layer, layouts.MAINS, lenient=True)) == LINES).any())
 
 
 def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple[Study, Given, Reader]:
     """Start from a study file or a model. It is read first, since a study file says how to read the rest."""
-    _refuse_what_is_no_network(path)
+    if (path / "study.toml").is_file():
+        raise InputError(f"{path}: this is a folder. Name its study file: {path / 'study.toml'}")
     first = Reader(encoding=options.get("encoding"))
     text, encoding = first.text_and_encoding(path)
     given = Given(options, parse_study(text, path) if is_study_file(text, path) else None)
@@ -73,23 +94,11 @@ def _from_file(path: Path, options: dict[str, Any], needs_source: bool) -> tuple
         stated = given.file.content.network
         if stated.model or stated.nodes or stated.links:
             raise given.error("the network comes from a layer of mains, or from a model or tables; not both. Keep one.")
-        study, rest = from_layers(mains, given, reader, needs_source)
+        study, rest = _from_mains(mains, given, reader, needs_source)
         return replace(study, name=_study_name(given.file)), rest, reader
     if given.file:
         return replace(_from_study_file(given.file, reader), name=_study_name(given.file)), given, reader
     return replace(_from_inp(text, path.name, reader, encoding), name=_named_after(path)), given, reader
-
-
-def _refuse_what_is_no_network(path: Path) -> None:
-    """Raises `InputError` for a folder that holds a study, or a table with no geometry, saying what to give instead."""
-    if (path / "study.toml").is_file():
-        raise InputError(f"{path}: this is a folder. Name its study file: {path / 'study.toml'}")
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls") and path.is_file():
-        raise InputError(
-            f"{path.name}: this is not an EPANET input file, and has no lines that show how the mains join. Give a "
-            "GIS layer of mains, an .inp file, or a study file that names tables of nodes and links. A table of pipes "
-            f"goes beside those, with {option('pipes')}; with only that and a break log, use 'waterrisk fit'."
-        )
 
 
 def _from_study_file(file: StudyFile, reader: Reader) -> Study:

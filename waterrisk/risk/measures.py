@@ -91,6 +91,11 @@ def _yearly_damage_costs(cut_sets: CutSets) -> Floats:
     return _of_components(cut_sets, assets["damage_cost"].fillna(otherwise).to_numpy(np.float64)) * HOURS_PER_YEAR
 
 
+def _yearly_breaks(cut_sets: CutSets) -> Floats:
+    """A failure of equipment is no break."""
+    return _of_components(cut_sets, np.ones(len(cut_sets.assets))) * HOURS_PER_YEAR
+
+
 def _of_components(cut_sets: CutSets, of_assets: Floats) -> Floats:
     return np.append(of_assets, np.zeros(len(cut_sets.components.unit) - len(of_assets)))
 
@@ -144,8 +149,9 @@ MINUTES_OF_SUPPLY_LOST = Measure(
     per_customer=True,
     saved_column="supply_minutes_saved",
 )
+BREAKS = Measure("breaks_per_year", {}, per_failure=_yearly_breaks, saved_column="breaks_saved_per_year")
 # What rankings and plans go by, for each value of `Study.objective`.
-OBJECTIVES = {"water": TOTAL_RISK, "customers": MINUTES_OF_SUPPLY_LOST, "money": YEARLY_COST}
+OBJECTIVES = {"water": TOTAL_RISK, "customers": MINUTES_OF_SUPPLY_LOST, "money": YEARLY_COST, "breaks": BREAKS}
 
 
 def priced_costs(study: Study) -> list[Measure]:

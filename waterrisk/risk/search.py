@@ -238,6 +238,10 @@ def _with_open(network: Network, opened: Flags) -> Network:
 
 
 def _graph(study: Study, network: Network, segments: Segments, equipment: list[Equipment]) -> SupplyGraph:
+    if not study.supply:
+        # The graph needs a root. With no demand anywhere, it makes no difference which node that is.
+        kinds = network.nodes["kind"].mask(np.arange(len(network.nodes)) == 0, "source")
+        network = replace(network, nodes=network.nodes.assign(kind=kinds))
     try:
         return supply_graph(network, segments, study.storage, *_failing(study, equipment))
     except NetworkError as error:

@@ -236,6 +236,16 @@ class Study(Settings, HasWarnings):
         return self.economics.values_benefits or self.prices_damage
 
     @property
+    def bands_by_money(self) -> bool:
+        """Whether the register goes by money: as the objective, or as the only consequence of a break that is known."""
+        return self.objective == "money" or (not self.supply and self.values_benefits)
+
+    @property
+    def has_map(self) -> bool:
+        """Whether any node has coordinates."""
+        return bool(self.network.nodes["x"].notna().any())
+
+    @property
     def attached_trees(self) -> dict[Owner, AttachedTree]:
         """The fault tree of each piece of equipment that has one."""
         return {(item.kind, item.name): item.tree for item in self.failing_equipment if item.tree}

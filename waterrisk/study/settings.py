@@ -82,6 +82,13 @@ class Settings(Checked):
         meaning="Ages count to {}.".format,
         changes_cut_sets=False,
     )
+    supply: bool = setting(
+        True,
+        key="network.supply",
+        flag="--supply/--no-supply",
+        help="Assess the supply. Without it, mains need no source, and go by their breaks, repairs and damage alone.",
+        if_absent="yes, but for a table of mains with no geometry",
+    )
     storage: Storage = setting(
         "volume",
         key="network.storage",
@@ -189,12 +196,13 @@ class Settings(Checked):
         if_absent="with a fitted model, what was laid most in its last ten years",
         changes_cut_sets=False,
     )
-    objective: Literal["water", "customers", "money"] = setting(
+    objective: Literal["water", "customers", "money", "breaks"] = setting(
         "water",
         key="costs.objective",
         flag="--objective",
-        help="What rankings and plans go by: the water undelivered, the customers' time without it, or the cost.",
-        choices=("water", "customers", "money"),
+        help="What rankings and plans go by: water undelivered, customers' time without it, cost, or breaks.",
+        if_absent="water; with no supply, breaks",
+        choices=("water", "customers", "money", "breaks"),
         changes_cut_sets=False,
     )
     valve_reliability: float | None = setting(

@@ -87,6 +87,8 @@ class Assessment(Result):
     _model: RiskModel = field(repr=False)
 
     def __repr__(self) -> str:
+        if not self.study.supply:
+            return f"<Assessment of {self.study.name}: {self.summary['breaks_per_year']:.4g} breaks a year>"
         return f"<Assessment of {self.study.name}: {self._model.risk:.4g} m3/day at risk>"
 
     @property
@@ -130,6 +132,8 @@ class Assessment(Result):
         """
         from reports.register.map_chart import map_chart
 
+        if not (self.study.supply or self.study.has_map):
+            raise InputError(f"{self.study.name}: the mains have no lines to draw. Give them as a GIS layer.")
         losses = node_losses(self._model)
         return map_chart(self._model.study.network, self._text_tables["pipes"], self.summary, by, ax, losses)
 
@@ -269,7 +273,7 @@ def assess(source: StudySource, **options: Any) -> Assessment:
     0  WD4             27.9
     1  WD3             17.4
     """
-    study = as_study(source, options)
+    study = as_study(source, options, needs_supply=False)
     require_prices(study)
     register = Register(RiskModel(find_cut_sets(study)))
     checked = self_check(register.model)

@@ -19,11 +19,16 @@ _BAND_OF_SUM = np.array([*["low"] * 7, "medium", "high", "very high", "very high
 
 def _consequence_name(study: Study) -> str:
     """The setting that has the limits between the consequence classes."""
-    return "consequence_cost" if study.objective == "money" else "consequence_m3"
+    return "consequence_cost" if study.bands_by_money else "consequence_m3"
+
+
+def has_bands(study: Study) -> bool:
+    """Whether anything is known of what a break does. If not, no pipe has a band: "low" would be a guess."""
+    return study.supply or study.bands_by_money
 
 
 def band_columns(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
-    """The columns of the pipes' table that place each pipe in the matrix: by money, if that is the objective."""
+    """The columns of the pipes' table that place each pipe in the matrix: by money, if the register goes by that."""
     breaks = pipes["breaks_per_year"].to_numpy()
 
     def per_break(yearly: Floats) -> Floats:
@@ -31,12 +36,14 @@ def band_columns(study: Study, pipes: pd.DataFrame) -> dict[str, Any]:
 
     of_break = per_break(pipes[whole_risk_column(pipes)].to_numpy() * HOURS_PER_YEAR / 24)
     figures = {"undelivered_m3_per_break": of_break}
-    if study.objective == "money":
+    if study.bands_by_money:
         figures["cost_per_break"] = of_break = per_break(pipes[MONEY_RISK].to_numpy())
     likelihood, consequence = (
         np.searchsorted(getattr(study, name), values * (1 + 1e-9), side="right") + 1
         for name, values in [("likelihood_per_year", breaks), (_consequence_name(study), of_break)]
     )
+    if not has_bands(study):
+        return {**figures, "likelihood": likelihood, "consequence": np.nan, "risk_band": ""}
     return {
         **figures,
         "likelihood": likelihood,
@@ -62,7 +69,7 @@ def band_limits(study: Study) -> Assumption:
     """The limits between the classes, as one of the assumptions."""
     limits = {name: list(getattr(study, name)) for name in ("likelihood_per_year", _consequence_name(study))}
     often, much = (", ".join(f"{it:,.10g}" for it in values) for values in limits.values())
-    unit = "in money" if study.objective == "money" else "m³ undelivered"
+    unit = "in money" if study.bands_by_money else "m³ undelivered"
     meaning = (
         f"Likelihood classes part at {often} breaks a year, and consequence classes at {much} {unit} per "
         "break. The two classes add up to a band: 6 or less is low, 7 medium, 8 high, and 9 or 10 very high."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from waterrisk.analyses.blanks import blanked
 from waterrisk.inputs.last_register import PIPE_FIGURES, LastRegister, as_register, read_last_register
 
 _TOTALS = (
@@ -48,7 +49,7 @@ def changes_since(previous: Path, summary: dict[str, Any], pipes: pd.DataFrame) 
         "shared_pipe_count": int(now.pipes.index.isin(before.pipes.index).sum()),
         "differences": differences,
     }
-    return entry, table
+    return entry if _have_risks(before.pipes, now.pipes) else blanked(entry), table
 
 
 def _differs(before: Any, now: Any) -> Any:
@@ -59,9 +60,10 @@ def _pipe_changes(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
     """A row for each pipe whose risk changed, the largest change first. One that came or went had no risk."""
     ids = now.index.append(before.index[~before.index.isin(now.index)])
     old, new = before.reindex(ids), now.reindex(ids)
-    change = new["risk"].fillna(0) - old["risk"].fillna(0)
-    moved = _differs(old["risk"], new["risk"])
-    cases = [moved & (change > 0), moved & (change < 0), old["risk"].isna(), new["risk"].isna()]
+    by = "risk" if _have_risks(before, now) else "breaks_per_year"
+    change = new[by].fillna(0) - old[by].fillna(0)
+    moved = _differs(old[by], new[by])
+    cases = [moved & (change > 0), moved & (change < 0), old[by].isna(), new[by].isna()]
     reasons = pd.Series("", index=ids)
     for name, words in _REASONS.items():
         reasons += np.where(_differs(old[name], new[name]), f", {words}", "")
@@ -81,7 +83,13 @@ def _pipe_changes(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:
         }
     )
     changed = table[table["change"] != ""]
-    return changed.sort_values("risk_change_m3_per_day", key=lambda it: -it.abs(), kind="stable", ignore_index=True)
+    changed = changed.sort_values("risk_change_m3_per_day", key=lambda it: -it.abs(), kind="stable", ignore_index=True)
+    return changed if by == "risk" else changed.assign(risk_change_m3_per_day=np.nan)
+
+
+def _have_risks(*registers: pd.DataFrame) -> bool:
+    """Whether the supply was assessed in each register. If not, pipes are compared by their breaks."""
+    return all(pipes["risk"].notna().any() for pipes in registers)
 
 
 def _difference(kind: str, name: str, before: str, now: str) -> dict[str, str]:

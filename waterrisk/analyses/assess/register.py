@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, totals_by
-from reports.columns import whole_risk_column
+from reports.columns import BREAK_RATE, whole_risk_column
 from riskbase.units import HOURS_PER_YEAR
 from waterrisk.analyses.assess.bands import band_columns
 from waterrisk.analyses.assess.plant_tables import equipment_table, event_table
@@ -41,7 +41,7 @@ class Register:
         )
         # The suspension risk always; any others, and then their total.
         self._risks = [*model.volumes, TOTAL_RISK] if len(model.volumes) > 1 else model.volumes
-        self.costs, self._by_money = priced_costs(model.study), model.study.objective == "money"
+        self.costs, self._by_money = priced_costs(model.study), model.study.bands_by_money
 
     def caused_risks(self, of_assets: Grouping) -> dict[str, Floats]:
         """The columns of risk that each group of assets causes."""
@@ -100,12 +100,15 @@ class Register:
         }
 
     def _banded(self, table: pd.DataFrame) -> pd.DataFrame:
+        if not self.model.study.supply:
+            per_100_km = 1e5 * table["breaks_per_year"] / table["length_m"].where(table["length_m"] > 0)
+            table.insert(list(table).index("breaks_per_year") + 1, BREAK_RATE, per_100_km)
         return self._ranked(table.assign(**band_columns(self.cut_sets.study, table)))
 
     def _ranked(self, table: pd.DataFrame) -> pd.DataFrame:
         """With the highest risk first. Where that goes by money, nodes and zones have only the cost of outages."""
         money = [it.column for it in (YEARLY_COST, OUTAGE_COST) if self._by_money and it.column in table]
-        order = [*money[:1], whole_risk_column(table)]
+        order = [*money[:1], "breaks_per_year" if BREAK_RATE in table else whole_risk_column(table)]
         return table.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
     def assets(self) -> pd.DataFrame:

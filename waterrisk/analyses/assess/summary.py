@@ -7,7 +7,7 @@ import numpy as np
 from network.valves.trials import standard_error
 from riskbase.options import option
 from riskbase.units import HOURS_PER_YEAR
-from waterrisk.analyses.assess.bands import band_limits, risk_matrix
+from waterrisk.analyses.assess.bands import band_limits, has_bands, risk_matrix
 from waterrisk.analyses.assess.register import Register
 from waterrisk.analyses.assumptions import Assumption, as_entries, intervals, of_setting, risk_assumptions
 from waterrisk.analyses.rank.findings import money_values
@@ -56,14 +56,14 @@ def summarise(register: Register) -> dict[str, Any]:
         "segment_count": len(register.segments),
         "cut_set_segment_count": int(register.segments["is_cut_set"].sum()),
         "rates_from": {str(name): count for name, count in cut_sets.assets["rate_from"].value_counts().items()},
-        "risk_matrix": risk_matrix(study, register.pipes),
+        "risk_matrix": risk_matrix(study, register.pipes) if has_bands(study) else None,
         "data_quality": _data_quality(cut_sets),
         "assumptions": as_entries(
             [
                 *risk_assumptions(cut_sets),
                 *([money_values(study)] if register.costs else []),
-                *intervals(study, register.draws),
-                band_limits(study),
+                *intervals(study, register.draws if study.supply else None),
+                *([band_limits(study)] if has_bands(study) else []),
                 _coordinate_system(study),
             ]
         ),
@@ -82,10 +82,13 @@ def _data_quality(cut_sets: CutSets) -> list[dict[str, Any]]:
         "Pipes with a year laid": assets["installed"].notna(),
         "Pipes with a stated break rate": assets["rate_from"] == "stated",
         "Pipes with a stated repair time": assets["repair_from"] == "stated",
+    }
+    of_nodes = {
         "Nodes with coordinates": nodes["x"].notna() & nodes["y"].notna(),
         "Nodes with demand that water reaches": cut_sets.supplied[nodes["demand_m3_per_day"] > 0],
         "Nodes with demand and a customer count": served.isin(list(study.customers or ())),
     }
+    known |= of_nodes if study.supply else {}
     return [{"data": name, "known": int(flags.sum()), "of": len(flags)} for name, flags in known.items()]
 
 

@@ -13,10 +13,12 @@ from riskbase.notices import Notice, notices_in
 from waterrisk.analyses.notices.assets import asset_notices
 from waterrisk.analyses.notices.calibration import calibration_notices
 from waterrisk.analyses.notices.customers import customer_notices, demand_assumed, nodes_with_no_zone
+from waterrisk.analyses.notices.no_supply import supply_not_assessed
 from waterrisk.analyses.notices.plant import plant_notices
 from waterrisk.analyses.notices.plausibility import implausible_inputs
 from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.notices.prices import price_notices
+from waterrisk.analyses.notices.service import breaks_far_from_published
 from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
 from waterrisk.analyses.notices.supply import backups_too_thin, supply_notices
 from waterrisk.analyses.notices.valves import reliabilities_partly_stated, valves_missing
@@ -57,6 +59,15 @@ def risk_notices(model: RiskModel, service: Iterable[Notice] = (), later: Iterab
     `service` are those on the study's minutes lost, which a work has no need of. `later` are any of years to come.
     """
     cut_sets, study = model.cut_sets, model.cut_sets.study
+    if not study.supply:
+        return [
+            supply_not_assessed(study),
+            *input_notices(study, cut_sets.assets),
+            *asset_notices(study, cut_sets.assets, cut_sets.model_notices),
+            *breaks_far_from_published(cut_sets),
+            *later,
+            *price_notices(cut_sets),
+        ]
     return [
         *demand_assumed(study),
         *backups_too_thin(cut_sets),

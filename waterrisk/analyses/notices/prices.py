@@ -16,10 +16,10 @@ from waterrisk.study.model import DAMAGES, Study
 def require_prices(study: Study) -> None:
     """Raises `InputError` if the study goes by money, and puts no price on anything that a failure does."""
     if study.objective == "money" and not study.values_benefits:
+        of_outages = ", customer_hour, critical_customer_hour and water_per_m3" if study.supply else ""
         raise InputError(
             f"{study.name}: {option('objective', 'money')} needs a price on what failures do, and there is none. Under "
-            "[costs] in a study file, give any of repair, damage, customer_hour, critical_customer_hour and "
-            "water_per_m3."
+            f"[costs] in a study file, give any of repair, damage{of_outages}."
         )
 
 
@@ -38,7 +38,7 @@ def placeholder_prices(study: Study) -> Iterator[Notice]:
 def price_notices(cut_sets: CutSets) -> Iterator[Notice]:
     """What the risk in money leaves out for want of a price: whole kinds of loss, and then some pipes and plant."""
     study, prices, assets = cut_sets.study, cut_sets.study.economics, cut_sets.assets
-    if study.objective == "money":
+    if study.bands_by_money:
         yield from _losses_unpriced(cut_sets)
     unpriced = int(np.isnan(prices.price("repair", assets["diameter_mm"].to_numpy())).sum())
     if unpriced and prices.lists_repairs:
@@ -66,7 +66,7 @@ def price_notices(cut_sets: CutSets) -> Iterator[Notice]:
 def _losses_unpriced(cut_sets: CutSets) -> Iterator[Notice]:
     study, prices = cut_sets.study, cut_sets.study.economics
     is_short = cut_sets.pressure or (prices.customer_hour is None and len(cut_sets.short))
-    water_is_free = prices.water_per_m3 is None
+    water_is_free = study.supply and prices.water_per_m3 is None
     lacks = {
         phrase("repairs (repair)"): not prices.prices_repairs,
         phrase("damage to others (damage)"): not study.prices_damage,

@@ -11,7 +11,7 @@ from network.arrays import Floats, Ints
 from waterrisk.analyses.plan.baseline import by_rule, rules_of_thumb
 from waterrisk.analyses.plan.schedule import NEVER
 from waterrisk.analyses.plan.search import Search, Solution, Timetable
-from waterrisk.risk.measures import MINUTES_OF_SUPPLY_LOST, SERVICE
+from waterrisk.risk.measures import BREAKS, MINUTES_OF_SUPPLY_LOST, SERVICE
 from waterrisk.risk.model import RiskModel
 
 # A plan that spends less than this share of its budget is also compared with spending all of it.
@@ -60,6 +60,7 @@ class Figures:
         """For each year: what is spent, and the risk with the plan, by the usual rule and with nothing done."""
         search, chosen = self.search, self.chosen
         spent = search.spending(chosen.timetable, chosen.renewal_years)
+        usual = self._baseline(self.budget) if self.rule else None
         scenarios = np.bincount(np.array([year for year, _ in chosen.timetable], dtype=np.intp), minlength=self.span)
         return pd.DataFrame(
             {
@@ -67,9 +68,12 @@ class Figures:
                 "cost": spent,
                 "risk_m3_per_day": [model.risk for model in self.models],
                 "do_nothing_m3_per_day": self.idle,
-                "baseline_m3_per_day": search.levels((), self._baseline(self.budget)) if self.rule else np.nan,
+                "baseline_m3_per_day": search.levels((), usual) if usual is not None else np.nan,
                 "unspent": np.maximum(self.budget - spent, 0),
                 "projects": search.sites.counts(chosen.renewal_years, self.span) + scenarios,
+                "breaks_per_year": [model.total(BREAKS) for model in self.models],
+                "do_nothing_breaks_per_year": search.levels((), search.untouched, BREAKS),
+                "baseline_breaks_per_year": search.levels((), usual, BREAKS) if usual is not None else np.nan,
             }
         )
 
@@ -78,13 +82,15 @@ class Figures:
         search = self.search
 
         def row(timetable: Timetable, years: Ints) -> list[float]:
-            minutes = search.levels(timetable, years, MINUTES_OF_SUPPLY_LOST).mean()
-            return [search.levels(timetable, years).mean(), minutes, self._net_benefit(timetable, years)]
+            minutes, breaks = (search.levels(timetable, years, it).mean() for it in (MINUTES_OF_SUPPLY_LOST, BREAKS))
+            return [search.levels(timetable, years).mean(), minutes, self._net_benefit(timetable, years), breaks]
 
         idle = row((), search.untouched)
         plans = [idle, *(row(it.timetable, it.renewal_years) for it in self.solutions.values())]
-        table = pd.DataFrame(plans, columns=["risk_m3_per_day", "minutes_of_supply_lost", "net_benefit"])
-        of_rule = ["baseline_m3_per_day", "baseline_minutes_of_supply_lost", "baseline_net_benefit"]
+        table = pd.DataFrame(
+            plans, columns=["risk_m3_per_day", "minutes_of_supply_lost", "net_benefit", "breaks_per_year"]
+        )
+        of_rule = ["baseline_m3_per_day", *(f"baseline_{it}" for it in table.columns[1:])]
         table[of_rule] = [idle, *(row((), self._baseline(it)) for it in self.solutions)] if self.rule else np.nan
         table = table.assign(budget=[0.0, *self.solutions], do_nothing_m3_per_day=self.idle.mean())
         first = ["budget", "risk_m3_per_day", "baseline_m3_per_day", "do_nothing_m3_per_day"]
@@ -111,6 +117,7 @@ class Figures:
             "risk_m3_per_day": float(search.levels(timetable, years)[-1]),
             "minutes_of_supply_lost": float(search.levels(timetable, years, MINUTES_OF_SUPPLY_LOST)[-1]),
             "net_benefit": self._net_benefit(timetable, years),
+            "breaks_per_year": float(search.levels(timetable, years, BREAKS)[-1]),
         }
 
     def _best_not_bought(self) -> dict[str, Any] | None:
@@ -144,7 +151,7 @@ class Figures:
             "baseline_m3_per_day": float(last["baseline_m3_per_day"]) if self.rule else None,
             "is_best": bool(is_best),
             "gap": 0.0 if is_best else max(float(1 - gained / most), 0.0) if np.isfinite(most) and gained else None,
-            **model.totals([*model.volumes[1:], *SERVICE]),
+            **model.totals([*model.volumes[1:], *SERVICE, BREAKS]),
         }
         if self.money:
             net = self._net_benefit(chosen.timetable, chosen.renewal_years)

@@ -26,6 +26,7 @@ _AIMS = {
     "water": "The plan leaves least water undelivered, summed over its years.",
     "customers": "The plan leaves customers least time without water, summed over its years.",
     "money": "The plan has the greatest benefit less cost, in present values. It buys only what pays.",
+    "breaks": "The plan leaves fewest breaks, summed over its years.",
 }
 
 
@@ -56,8 +57,9 @@ def refuse_if_nothing_to_buy(useful: pd.DataFrame, budget: float) -> None:
 def project_notices(study: Study, projects: pd.DataFrame, assets: pd.DataFrame) -> Iterator[Notice]:
     """Why the projects that were bought may not be those that pay."""
     losing = int((projects["benefit_cost_ratio"] < 1).sum())
-    # Water is the default objective, and may be an oversight. Customers are chosen, so that is doubted only for a loss.
-    if study.values_benefits and (study.objective == "water" or (study.objective == "customers" and losing)):
+    # The default objective may be an oversight. Any other was chosen, and so is doubted only for a loss.
+    is_usual = study.objective == ("water" if study.supply else "breaks")
+    if study.values_benefits and (is_usual or (study.objective != "money" and losing)):
         total = counted(len(projects), "project")
         loss = phrase(" The cost is more than the benefit for {count:,} of {total}.", count=losing, total=total)
         yield warning(

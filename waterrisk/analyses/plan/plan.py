@@ -104,8 +104,8 @@ def plan(
 ) -> Plan:
     """Choose the works, and their years, that do most good within a yearly budget.
 
-    The study's `objective` says what that is: least water undelivered, least time without it for customers, or most
-    benefit less cost.
+    The study's `objective` says what that is: least water undelivered, least time without it for customers, most
+    benefit less cost, or fewest breaks.
 
     Parameters
     ----------
@@ -139,7 +139,7 @@ def plan(
     """
     asked = PlanOptions(budget=cast(float, budget), years=years, propose=propose, only_scenarios=only_scenarios)
     budget = asked.budget
-    study = with_scenarios(as_study(source, options), scenarios)
+    study = with_scenarios(as_study(source, options, needs_supply=False), scenarios)
     findings.refuse_if_it_cannot_be_valued(study, asked.years)
     base = starting_model(study)
     proposed, notices = proposals_for(base, asked.propose)

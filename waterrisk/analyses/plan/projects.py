@@ -11,14 +11,21 @@ from reports.numbers import rounded
 from riskbase.wording import listed
 from waterrisk.analyses.plan.goal import Goal
 from waterrisk.analyses.plan.search import Search, Solution
-from waterrisk.risk.measures import MINUTES_OF_SUPPLY_LOST, TOTAL_RISK, YEARLY_COST, Measure
+from waterrisk.risk.measures import BREAKS, MINUTES_OF_SUPPLY_LOST, TOTAL_RISK, YEARLY_COST, Measure
 from waterrisk.scenarios.base import works_in
 from waterrisk.study.customers import node_zones
 
 _COLUMNS = "project year cost length_m benefit_cost_ratio work zone sizes_mm material laid breaks_per_year"
 _COLUMNS += " reduction_m3_per_day customer_minutes_saved present_value present_cost net_benefit reason"
+_COLUMNS += " breaks_saved_per_year"
 # The column that orders a year's projects, by the objective.
-_ORDER = {"water": "reduction_m3_per_day", "customers": "customer_minutes_saved", "money": "net_benefit"}
+_ORDER = {
+    "water": "reduction_m3_per_day",
+    "customers": "customer_minutes_saved",
+    "money": "net_benefit",
+    "breaks": "breaks_saved_per_year",
+}
+_SAVED = {"water": "m³ a day", "customers": "minutes a year for the average customer", "breaks": "breaks a year"}
 _MARGINAL_RATIO = 1.2
 _WORK_COLUMNS = ["year", "scenario", "cost", "reduction_m3_per_day", "project", "length_m"]
 
@@ -40,6 +47,7 @@ class Projects:
             for column, goal in [
                 ("reduction_m3_per_day", _last_year(TOTAL_RISK, span)),
                 ("customer_minutes_saved", _last_year(MINUTES_OF_SUPPLY_LOST, span)),
+                ("breaks_saved_per_year", _last_year(BREAKS, span)),
                 ("present_value", self.money),
             ]
             if goal
@@ -148,6 +156,8 @@ class Projects:
             f"{rounded(breaks, 2)} breaks a year" if breaks > 0.5 else f"A break every {rounded(1 / breaks, 2)} years"
         )
         whom = f"each cutting off {out:,.0f} customers on average" if out >= 1.5 else "cutting off next to nobody"
+        if not self.study.supply:
+            return f"{often}. {self._gain(entry)}"
         text = f"{often}, {whom}. {self._gain(entry)}"
         if self.study.objective == "money" and (whole := rates @ self.per_rate[run]):
             share = rates @ self.per_break[run] / whole
@@ -163,9 +173,7 @@ class Projects:
             if entry["net_benefit"] <= 0:
                 return "Pays only together with the plan's other works."
             return f"Gains {entry['net_benefit']:,.0f} more than it costs{close}."
-        column, what = "reduction_m3_per_day", "m³ a day"
-        if self.study.objective == "customers":
-            column, what = "customer_minutes_saved", "minutes a year for the average customer"
+        column, what = _ORDER[self.study.objective], _SAVED[self.study.objective]
         for_money = f", or {rounded(1e6 * entry[column] / entry['cost'])} for each million" if entry["cost"] else ""
         return f"Saves {rounded(entry[column])} {what}{for_money}."
 

@@ -26,6 +26,7 @@ _GOES_BY = {
     "water": "the water undelivered",
     "customers": "the minutes of supply that the average customer loses",
     "money": "net present value",
+    "breaks": "the breaks that they save",
 }
 
 

@@ -31,7 +31,8 @@ FEWEST_VALVES = 5
 def propose(model: RiskModel, count: int) -> tuple[list[Scenario], list[Notice]]:
     """Propose up to `count` duplicates, as many links and, if they have a price, valves. Also gives notices."""
     study = model.study
-    if not count:
+    # Each kind of proposal saves outages, and no break.
+    if not count or not study.supply or study.objective == "breaks":
         return [], list(_valves_unpriced(study, study.scenarios))
     # None of these works saves a repair, or any damage.
     measure = OUTAGE_COST if study.objective == "money" else OBJECTIVES[study.objective]

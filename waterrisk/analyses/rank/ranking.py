@@ -11,6 +11,7 @@ from reports.goals import GOALS
 from reports.works import ranking_files
 from riskbase.notices import Notice, warning
 from riskbase.options import option
+from riskbase.phrases import phrase
 from riskbase.wording import counted
 from waterrisk.analyses.notices.prices import placeholder_prices, require_prices
 from waterrisk.analyses.notices.works import named_by_work
@@ -115,7 +116,7 @@ def rank(
     ['replace WD4', 'replace WD3', 'replace WD1']
     """
     asked = RankOptions(propose=propose)
-    study = with_scenarios(as_study(source, options), scenarios)
+    study = with_scenarios(as_study(source, options, needs_supply=False), scenarios)
     require_prices(study)
     base = starting_model(study)
     draws = draws_of(base.cut_sets)
@@ -169,11 +170,12 @@ def _ranking_notices(study: Study, ranking: pd.DataFrame) -> Iterator[Notice]:
             "Scenarios are ranked again after each of the first {count} steps only.",
             count=MOST_STEPS,
         )
-    if study.objective == "water" and study.values_benefits:
+    if study.objective in ("water", "breaks") and study.values_benefits:
         yield warning(
             "prices_not_used",
-            "The prices of repairs, damage and outages were not used to order the works, which go by the water "
-            "undelivered. The first may not pay. To go by what pays, give {option}.",
+            "The prices of repairs, damage and outages were not used to order the works, which go by {measure}. "
+            "The first may not pay. To go by what pays, give {option}.",
+            measure=phrase("the water undelivered") if study.objective == "water" else phrase("the breaks"),
             option=option("objective", "money"),
         )
     if study.objective == "money" and study.economics.job is None:
@@ -197,6 +199,6 @@ def _figures(base: RiskModel, draws: Draws | None) -> dict[str, Any]:
         low, high = interval(draws.totals(base, TOTAL_RISK), base.risk)
         figures.update(risk_low_m3_per_day=float(low), risk_high_m3_per_day=float(high))
     figures |= {"objective": study.objective, **base.totals(priced_costs(study))}
-    if study.objective == "customers":
-        figures |= base.totals([OBJECTIVES["customers"]])
+    if study.objective in ("customers", "breaks"):
+        figures |= base.totals([OBJECTIVES[study.objective]])
     return {**figures, "encos": float(base.encos.sum()), **base.totals(SERVICE)}

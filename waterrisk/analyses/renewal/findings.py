@@ -112,5 +112,6 @@ def outlook_notices(study: Study, by_year: pd.DataFrame, breaks_today: float) ->
     if not study.values_benefits:
         yield warning(
             "breaks_unpriced",
-            "No main has an economic year, because a break has no price. Give repair and customer_hour under [costs].",
+            "No main has an economic year, because a break has no price. Give {prices} under [costs].",
+            prices=phrase("repair and customer_hour") if study.supply else phrase("repair and damage"),
         )

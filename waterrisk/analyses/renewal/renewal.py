@@ -23,7 +23,7 @@ from waterrisk.analyses.result import Chart, Files, Result, Where, finished
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.function import RiskFunction
-from waterrisk.risk.measures import OBJECTIVES, YEARLY_COST
+from waterrisk.risk.measures import BREAKS, OBJECTIVES, YEARLY_COST
 from waterrisk.risk.model import RiskModel, starting_model
 from waterrisk.risk.uncertainty import interval
 from waterrisk.study.model import Study
@@ -121,7 +121,7 @@ def renewal(
     True
     """
     asked = RenewalOptions(years=years, hold=hold, ageing_per_year=ageing_per_year, ageing_doubt=ageing_doubt)
-    study = as_study(source, options)
+    study = as_study(source, options, needs_supply=False)
     base = starting_model(study)
     mains, forecast = mains_of(base), forecast_of(base.study, asked.years, asked.ageing_per_year)
     function, plant_rates = _held_function(base, asked), base.rates[len(mains.of_asset) :]
@@ -151,6 +151,7 @@ def renewal(
     by_year = by_year.assign(do_nothing_level=unrenewed[1:], **_economic_columns(table, study, asked.years))
 
     held, breaks = _HELD["breaks" if asked.hold == "breaks" else study.objective], table["breaks_per_year"].sum()
+    held = held if study.supply else held.removesuffix(" and outages")
     summary = {
         "name": study.name,
         "year": study.year,
@@ -173,8 +174,7 @@ def renewal(
 def _held_function(base: RiskModel, asked: RenewalOptions) -> RiskFunction:
     """What is to be kept at today's level, as a function of the rates. Raises `InputError` if that has no price."""
     if asked.hold == "breaks":
-        is_main = np.arange(len(base.rates)) < len(base.cut_sets.assets)
-        return RiskFunction.linear(base.cut_sets.components, np.where(is_main, float(HOURS_PER_YEAR), 0.0))
+        return base.function(BREAKS)
     require_prices(base.study)
     return base.function(OBJECTIVES[base.study.objective])
 

@@ -45,15 +45,15 @@ def with_pipe_table(mains: Mains, reader: Reader, source: TableSource) -> Mains:
     return replace(mains, facts=facts)
 
 
-def with_assumed_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[str, str]]:
+def with_assumed_diameters(facts: pd.DataFrame, reader: Reader) -> tuple[pd.DataFrame, dict[str, str]]:
     """Give mains with no diameter the middle one of their kind. Also gives the assumption, if one was needed.
 
-    Their kind is their layer and type of main; failing that their layer; and failing that all mains.
+    Their kind is their layer and type of main; failing that their layer; and failing that all mains. `facts` are
+    those of `Mains`.
     """
-    facts = mains.facts
     sizes = facts["diameter_mm"]
     if not (unknown := sizes.isna()).any():
-        return mains, {}
+        return facts, {}
     for kind in ([facts["layer"], facts["transmission"].fillna(0)], [facts["layer"]], [np.zeros(len(facts))]):
         sizes = sizes.fillna(facts["diameter_mm"].groupby(kind).transform("quantile", 0.5, interpolation="lower"))
     sizes = sizes.fillna(_USUAL_MM)
@@ -72,4 +72,4 @@ def with_assumed_diameters(mains: Mains, reader: Reader) -> tuple[Mains, dict[st
         table_option=option("pipes"),
     )
     reader.warn(notice)
-    return replace(mains, facts=facts.assign(diameter_mm=sizes)), {"diameters": f"{taken}."}
+    return facts.assign(diameter_mm=sizes), {"diameters": f"{taken}."}

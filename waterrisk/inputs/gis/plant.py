@@ -40,7 +40,8 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
         raise InputError(
             f"{mains.source}: there is no source, so water reaches no main. Give the treatment works, wells or "
             f"reservoirs with {option('sources')}, as a layer of points or polygons, or a CSV with columns x and y. "
-            "Where tanks are all that is mapped, give those as the sources."
+            "Where tanks are all that is mapped, give those as the sources. To go by breaks alone, give "
+            f"{option('supply', False)}."
         )
     tables, left_out = [], Counter[str]()
     for layout in (layouts.SOURCES, layouts.TANKS, layouts.PUMPS):

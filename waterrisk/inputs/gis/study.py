@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
     built = _built(mains, plant, valves, points, given)
     if needs_source:
         _check_sources(built, mains, plant)
-    mains, sizes = with_assumed_diameters(mains, reader)
+    facts, sizes = with_assumed_diameters(mains.facts, reader)
+    mains = replace(mains, facts=facts)
     node = built.customers["node"].to_numpy()
     network = named_network(built, mains, plant, valves, _by_node(built, points["demand_m3_per_day"]))
     assets = assets_of(built, mains, network)
