@@ -39,6 +39,7 @@ _NAMES = {
     "GRP": "FIBREGLASS FIBERGLASS PRV GFK PRFV",
     UNKNOWN_MATERIAL: "UNKNOWN UNK XXX 미상 불명 INCONNU INCONNUE UNBEKANNT DESCONOCIDO",
 }
+KNOWN_MATERIALS = tuple(_NAMES)
 _CODES = {name: code for code, names in _NAMES.items() for name in [code, *names.split()]}
 
 

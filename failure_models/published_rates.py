@@ -7,6 +7,7 @@ import pandas as pd
 
 from failure_models.curves import Curve, ExponentialCurve, HerzCurve
 from failure_models.interface import BreakModel, Prediction, numbers
+from failure_models.material_rates import MaterialModel
 from riskbase.errors import WaterriskError
 from riskbase.notices import HasWarnings, as_warnings, warning
 from riskbase.units import KM_PER_MILE, MM_PER_INCH
@@ -99,6 +100,7 @@ class AgeCurveModel(HasWarnings):
 
 PUBLISHED: dict[str, BreakModel] = {
     "st-louis": StLouisModel(),
+    "by-material": MaterialModel(),
     "cohort": AgeCurveModel(
         "the cohort curves of Choi, Kim, Kim and Koo (2014)",
         transmission=HerzCurve(2372.8, 0.2361),
@@ -119,8 +121,9 @@ def published(name: str) -> BreakModel:
     Parameters
     ----------
     name : str
-        `st-louis` goes by diameter (Su et al. 1987). `cohort` and `exponential` go by age and type of main, with the
-        curves that Choi, Kim, Kim and Koo (2014) fitted to one district in Korea. They do not describe mains at large.
+        `st-louis` goes by diameter (Su et al. 1987), and `by-material` by material, from the City of Kitchener's open
+        data. `cohort` and `exponential` go by age and type of main, with the curves that Choi, Kim, Kim and Koo (2014)
+        fitted to one district in Korea. They do not describe mains at large.
 
     Returns
     -------

@@ -1,10 +1,13 @@
 """Makes a break model from a plain table of age and rate, for a utility that has no log by pipe."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from failure_models.curves import Curve
 from failure_models.errors import FitError
 from failure_models.fitted.rates import YEARS_EXTRAPOLATED, Floats
 from failure_models.fitting.curve_fit import FORMS, CurveFit, curve_of, fit_curve
@@ -15,18 +18,50 @@ from failure_models.published_rates import AgeCurveModel
 
 @dataclass(frozen=True, eq=False)
 class AgeCurveFit:
-    """The best curve as a `model`, the table of all the `curves` tried, and the points of the chart by its name."""
+    """The best curves as a `model`, the table of all the `curves` tried, and the points of the chart by its name."""
 
     model: AgeCurveModel
     curves: pd.DataFrame
     chart_data: dict[str, pd.DataFrame]
 
 
-def fit_age_curve(ages: Floats, rates: Floats, km_years: Floats | None, method: str, source: str) -> AgeCurveFit:
-    """Fit every form of curve, and make a model of the best by AIC among those that `method` allows.
+class _Best(NamedTuple):
+    """The best curve for one kind of main, with its rows of the table of curves and of the chart."""
 
-    `source` names the table in the model's description. Raises `FitError` if no allowed form can be fitted.
+    form: str
+    curve: Curve
+    tried: pd.DataFrame
+    points: pd.DataFrame
+
+
+def fit_age_curve(
+    ages: Floats, rates: Floats, km_years: Floats | None, transmission: NDArray[np.bool_], method: str, source: str
+) -> AgeCurveFit:
+    """Make a model of the best curve for each kind of main. If the rows are all of one kind, both kinds share it.
+
+    `transmission` flags the rows of transmission mains, and `source` names the table in the model's description.
+    Raises `FitError` if no form that `method` allows can be fitted.
     """
+    kinds = {"transmission": transmission, "distribution": ~transmission}
+    if transmission.all() or not transmission.any():
+        kinds = {"all": np.ones(len(ages), dtype=bool)}
+    best = []
+    for kind, rows in kinds.items():
+        try:
+            best.append(_best(ages[rows], rates[rows], None if km_years is None else km_years[rows], method, kind))
+        except FitError as error:
+            raise (error if kind == "all" else FitError(f"for {kind} mains, {error}")) from None
+    forms = " and ".join(dict.fromkeys(it.form for it in best))
+    what = f"the {forms} curve" if len(best) == 1 else f"the {forms} curves of transmission and distribution mains,"
+    # Only the exponential curve has no ceiling, and so needs a warning past the ages that it was fitted on.
+    oldest = [float(it.points["age_years"].max()) + YEARS_EXTRAPOLATED / 2 for it in best if it.form == "exponential"]
+    model = AgeCurveModel(f"{what} fitted to {source}", best[0].curve, best[-1].curve, min(oldest, default=None))
+    curves = pd.concat([it.tried for it in best], ignore_index=True)
+    return AgeCurveFit(model, curves, {"curves": pd.concat([it.points for it in best])})
+
+
+def _best(ages: Floats, rates: Floats, km_years: Floats | None, method: str, kind: str) -> _Best:
+    """Fit every form of curve, and choose the best by AIC among those that `method` allows."""
     fits: dict[str, CurveFit] = {}
     errors: dict[str, FitError] = {}
     for form in FORMS:
@@ -40,13 +75,11 @@ def fit_age_curve(ages: Floats, rates: Floats, km_years: Floats | None, method: 
     best = min(allowed, key=lambda form: fits[form].aic)
 
     curve = curve_of(fits[best])
-    # Only the exponential curve has no ceiling, and so needs a warning past the ages that it was fitted on.
-    oldest = float(ages.max()) + YEARS_EXTRAPOLATED / 2 if best == "exponential" else None
-    model = AgeCurveModel(f"the {best} curve fitted to {source}", curve, curve, oldest)
     rows = [form_columns(form, fits.get(form), best) for form in FORMS]
-    curves = pd.DataFrame(rows, columns=CURVE_COLUMNS).assign(material="all", diameter_class="all", main_type="all")
+    curves = pd.DataFrame(rows, columns=CURVE_COLUMNS).assign(material="all", diameter_class="all", main_type=kind)
     low, high = fits[best].interval(ages)
     weights = np.ones(len(ages)) if km_years is None else km_years
     points = pd.DataFrame({"age_years": ages, "breaks": rates * weights, "km_years": weights})
-    points = points.assign(fitted=curve(ages), low=low, high=high, group="All pipes", form=best)
-    return AgeCurveFit(model, curves, {"curves": points.sort_values("age_years")})
+    group = "All pipes" if kind == "all" else f"{kind.capitalize()} mains"
+    points = points.assign(fitted=curve(ages), low=low, high=high, group=group, form=best)
+    return _Best(best, curve, curves, points.sort_values("age_years"))

@@ -145,7 +145,7 @@ def test_the_answer_comes_before_the_warnings(run, monkeypatch, command):
 def test_a_newcomers_slips_are_told_the_fix(run, town):
     run("example", "w-district", "w")
     assert f"Name its study file: {Path('w', 'study.toml')}" in run("assess", "w", "--out", "out").err
-    assert "use 'waterrisk fit'" in run("assess", "w/links.csv", "--out", "out").err
+    assert "are named in a study file" in run("assess", "w/links.csv", "--out", "out").err
     with pytest.raises(waterrisk.InputError, match="Did you mean 'M-0213'"):
         waterrisk.shut_off(town[0].study, "M213")
 

@@ -25,11 +25,20 @@ from riskbase.options import option
 from riskbase.phrases import phrase
 from waterrisk.errors import InputError
 from waterrisk.inputs import layouts
-from waterrisk.inputs.break_records import covariate_roles, read_inventory, read_log, require, require_covariates
+from waterrisk.inputs.break_records import (
+    covariate_roles,
+    date_role,
+    read_inventory,
+    read_log,
+    require,
+    require_covariates,
+)
 from waterrisk.inputs.gis.breaks import ROWS_PER_LAYER, MappedMains, mains_of_layers, mains_of_model, place_breaks
-from waterrisk.inputs.gis.features import LINES, dimensions
+from waterrisk.inputs.gis.features import LINES, dimensions, figures_or_blanks
 from waterrisk.inputs.lost_rows import lost_row_notices
 from waterrisk.inputs.mains_table import live_mains
+from waterrisk.inputs.pipe_table import is_transmission
+from waterrisk.inputs.repair_spans import has_spans
 from waterrisk.study.model import Study
 from waterrisk.tables.columns import Layout, column_option
 from waterrisk.tables.ids import find_ids
@@ -128,7 +137,7 @@ def fit_history(
     if rates is not None:
         table = reader.table(rates, layouts.RATES)
         sources["rates"] = table.source
-        break_fit = _fit_age_rates(table, options.method)
+        break_fit = _fit_age_rates(table, options.method, reader)
     elif breaks is not None and (pipes is not None or study is not None):
         log_table = reader.table(breaks, layouts.BREAKS, lenient=True)
         found = _open_inventory(reader, pipes, pipe_layout, log_table, study, crs, break_quality)
@@ -150,13 +159,12 @@ def fit_history(
             sources["repairs"], repair_log = log_table.source, log
     elif breaks is not None:
         table = reader.table(breaks, layouts.BREAKS, lenient=True)
-        require(table, "repair_hours", f" To fit break rates, give the inventory with {option('pipes')}.")
-        sources["repairs"], repair_log = table.source, read_log("repairs", table, None, repair_quality)
+        advice = f" To fit break rates, give the inventory with {option('pipes')}."
+        sources["repairs"], repair_log = table.source, _repair_log(table, None, repair_quality, advice)
     if repairs is not None:
         # A log that is given twice keeps the roles that it has as the break log.
         table = reader.table(repairs, layouts.BREAKS if repairs is breaks else layouts.REPAIRS, lenient=True)
-        require(table, "repair_hours")
-        sources["repairs"], repair_log = table.source, read_log("repairs", table, inventory, repair_quality)
+        sources["repairs"], repair_log = table.source, _repair_log(table, inventory, repair_quality)
 
     repair_fit = None
     if repair_log is not None:
@@ -260,7 +268,16 @@ def _require_log(log: Table, *, by_place: bool) -> None:
         if _has_places(log):
             advice = f" To match the breaks by place, give the mains as a layer of lines with {option('pipes')}."
         require(log, "pipe", advice)
-    require(log, "date")
+    require(log, date_role(log))
+
+
+def _repair_log(table: Table, inventory: pd.DataFrame | None, quality: DataQuality, advice: str = "") -> pd.DataFrame:
+    """Read a log that is there for its repair times. Raises `InputError`, ending with `advice`, if it gives none."""
+    if not has_spans(table):
+        require(table, "repair_hours", advice)
+    # As with columns that the user has named, there is no going on without them.
+    chosen = table.glossary.chosen if "repair_hours" in table else {*table.glossary.chosen, "end"}
+    return read_log("repairs", replace(table, glossary=replace(table.glossary, chosen=chosen)), inventory, quality)
 
 
 def _fit_breaks(
@@ -294,8 +311,8 @@ def _fit_repairs(log: pd.DataFrame, options: FitArguments, quality: DataQuality)
     return fit_repair_records(log, quality, advice)
 
 
-def _fit_age_rates(table: Table, method: str) -> AgeCurveFit:
-    """Fit a curve to a table of age and rate: the one that `method` names, or the best. Raises `InputError`."""
+def _fit_age_rates(table: Table, method: str, reader: Reader) -> AgeCurveFit:
+    """Fit a curve to each kind of main's rates by age: the one that `method` names, or the best."""
     if method not in (AUTO, *CURVE_FORMS):
         raise InputError(f"a table of rates cannot be fitted by '{method}'. Choose auto, {' or '.join(CURVE_FORMS)}.")
     ages, rates = table.numbers("age"), table.numbers("rate", unit="per km per year")
@@ -309,7 +326,14 @@ def _fit_age_rates(table: Table, method: str) -> AgeCurveFit:
     for role, values in [("age", ages), ("rate", rates), ("km_years", km_years)]:
         if values is not None:
             table.refuse(np.isnan(values), role, "the cell is blank. Fill it in, or remove the row.")
+    types = figures_or_blanks(table, "transmission", reader, lambda: is_transmission(table))
+    if not np.isnan(types).all():
+        table.refuse(np.isnan(types), "transmission", "the cell is blank. Write transmission or distribution.")
+        if len(set(types)) == 1:
+            table.warning(
+                "rates_of_one_type", "it has the rates of one kind of main, and the other kind takes them too."
+            )
     try:
-        return fit_age_curve(ages, rates, km_years, method, table.source)
+        return fit_age_curve(ages, rates, km_years, types == 1, method, table.source)
     except FitError as error:
         raise InputError(f"{table.source}: {error}") from None

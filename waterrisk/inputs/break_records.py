@@ -12,11 +12,13 @@ import pandas as pd
 
 from failure_models.fitting.cleaning import covariate_column
 from failure_models.fitting.data_quality import DataQuality
+from network.arrays import Floats
 from riskbase.notices import note, warning
 from riskbase.options import option
 from riskbase.wording import listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.pipe_table import is_transmission, materials
+from waterrisk.inputs.repair_spans import has_spans, span_hours
 from waterrisk.tables.coded_columns import ask_about_unknown_values, coded_columns
 from waterrisk.tables.columns import Column, column_option
 from waterrisk.tables.ids import as_text, find_ids
@@ -71,7 +73,8 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
     `name` is what `quality` calls the table. IDs are spelt as in `pipes`, the inventory's records, if those are given.
     A log with repair times also gets `repair_hours` and `diameter_mm`, which is the main's where the log has none.
     """
-    log = table.days("date").assign(pipe=table.texts("pipe"), date=table.texts("date"))
+    dated_by = date_role(table)
+    log = table.days(dated_by).assign(pipe=table.texts("pipe"), date=table.texts(dated_by))
     if pipes is not None:
         known = pipes.drop_duplicates("pipe").set_index("pipe")["diameter_mm"]
         places, _ = find_ids(log["pipe"], known.index)
@@ -81,8 +84,8 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         log["pipe"] = spelt
     if "count" in table and name == "breaks":
         log["count"] = table.numbers("count", signed=True)
-    if "repair_hours" in table:
-        log["repair_hours"] = table.numbers("repair_hours", signed=True)
+    if (hours := _repair_hours(name, table, quality)) is not None:
+        log["repair_hours"] = hours
         log["diameter_mm"] = diameters_mm(table)
         if pipes is not None:
             log["diameter_mm"] = log["diameter_mm"].fillna(log["pipe"].map(known.drop("", errors="ignore")))
@@ -95,6 +98,20 @@ def read_log(name: str, table: Table, pipes: pd.DataFrame | None, quality: DataQ
         counts &= ~is_out.to_numpy()
     ask_about_unknown_values(table, columns, counts)
     return log.astype({"month": np.intp, "day": np.intp})
+
+
+def date_role(log: Table) -> str:
+    """The role that says when a log's breaks were. With no date, that is the start of each repair."""
+    return next((role for role in ("date", "start_day", "start") if role in log), "date")
+
+
+def _repair_hours(name: str, log: Table, quality: DataQuality) -> Floats | None:
+    """Each row's repair time: as stated, or from its start and end. Ends that the user has named go first."""
+    if "repair_hours" in log and ("end" not in log or "end" not in log.glossary.chosen):
+        return log.numbers("repair_hours", signed=True)
+    if "start" in log.glossary.chosen and "start" in log:
+        require(log, "end")
+    return span_hours(name, log, quality) if has_spans(log) else None
 
 
 def record_faults(name: str, table: Table, rows: pd.DataFrame, quality: DataQuality, first_row: int = 0) -> None:

@@ -122,6 +122,19 @@ BREAKS = Layout(
             numeric=True,
         ),
         Column("repair_hours", f"{_REPAIR}, repair duration, duration", units=units.HOURS),
+        Column(
+            "start",
+            "start, start time, started, start date, start date time, repair start, repair started, repair start time, "
+            "work start, work started, water off, time off",
+        ),
+        Column(
+            "end",
+            "end, end time, ended, end date, end date time, repair end, repair ended, repair end time, work end, "
+            "finish, finished, finish time, repair finished, work finished, water on, time on, water restored",
+        ),
+        # Where the day has a column of its own, beside the time of day.
+        Column("start_day", "start date, start day, date started, repair start date"),
+        Column("end_day", "end date, end day, finish date, date finished, repair end date"),
         Column("diameter", f"{_DIAMETER}, asset size", units=units.DIAMETER),
         Column("material", "material, pipe material, main material, asset material, matl, mat"),
         Column("kind", "break type, asset type, leak type, report type, rpt type, type"),
@@ -135,6 +148,7 @@ RATES = Layout(
         Column("age", "age, age years, pipe age, years", required=True, numeric=True),
         Column("rate", _RATE, required=True, units=units.PER_KM_YEAR),
         Column("km_years", "km years, exposure km years", numeric=True),
+        Column("transmission", "transmission, is transmission, main type, type of main, kind of main, kind, type"),
     ),
 )
 COSTS = Layout(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from failure_models.fitted.model import FittedBreakModel
+from failure_models.material_rates import MaterialModel
 from network.arrays import Flags, Floats
 from waterrisk.errors import InputError
 from waterrisk.scenarios.base import BaseWork, Names, Positive, Share, Stretch, checked
@@ -33,14 +34,15 @@ def stretches_of(study: Study, pipes: Sequence[str]) -> list[Stretch]:
 def renewed(study: Study, assets: pd.DataFrame, diameter_mm: float | None, material: str | None) -> pd.DataFrame:
     """The assets as new mains, laid in the study's year."""
     material = material or new_material(study)
-    by_age = assets[RATES].isna().all(axis=1) & study.break_model.uses_age
+    is_told_apart = study.break_model.uses_age or bool(material and isinstance(study.break_model, MaterialModel))
+    by_model = assets[RATES].isna().all(axis=1) & is_told_apart
     return assets.assign(
         installed=float(study.year),
         diameter_mm=diameter_mm or assets["diameter_mm"],
         resized_mm=diameter_mm or assets["resized_mm"],
         material=material or assets["material"],
-        is_new=np.where(by_age, 1.0, assets["is_new"]),
-        rate_factor=np.where(by_age, 1.0, study.replacement_factor),
+        is_new=np.where(by_model, 1.0, assets["is_new"]),
+        rate_factor=np.where(by_model, 1.0, study.replacement_factor),
     )
 
 
@@ -93,7 +95,7 @@ class Replace(BaseWork):
     """Lay pipes anew, perhaps in another size or material.
 
     A new main has its break model's rate at age 0. Where the rate knows no age, it has the study's
-    `replacement_factor` of the old one.
+    `replacement_factor` of the old one; but under `by-material`, a material that is named has its own rate.
 
     Parameters
     ----------

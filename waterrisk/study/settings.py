@@ -407,7 +407,7 @@ class Inputs(Checked):
         key="failures.model",
         flag="--break-model",
         metavar="NAME|FILE",
-        help="A fitted model.json, or st-louis. The curves cohort and exponential describe one Korean district.",
+        help="A fitted model.json, by-material or st-louis. cohort and exponential describe one Korean district.",
         if_absent=DEFAULT_BREAK_MODEL,
     )
     breaks: TableSource | None = setting(

@@ -27,9 +27,10 @@ from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.numbers import Decimal
 from waterrisk.tables.percentages import mark_percentages
 from waterrisk.tables.schema import STANDARDS, Schema, entries_of, kind_of_table, parse_schema, shipped
+from waterrisk.tables.sheets import chosen_sheets, stacked
 from waterrisk.tables.table import Table
 from waterrisk.tables.text import decode, encoding_to_keep, read_bytes
-from waterrisk.tables.units import SHARE, squashed
+from waterrisk.tables.units import SHARE
 from waterrisk.tables.unused import counts_unused, holds_counts, unused_columns
 from waterrisk.tables.web_page import is_markup, page_tables
 
@@ -218,34 +219,21 @@ class Reader(NoticeLog):
         data = self._bytes(path)
         if grids.is_workbook(data):
             sheets = grids.sheets(data, path.name)
-            name = self._choose_sheet(sheets, path, sheet, layout)
+            names = chosen_sheets(sheets, path, sheet, layout, self.columns, self)
             if any(column.units is SHARE for column in layout.columns):
-                mark_percentages(data, name, sheets[name].rows)
-            return sheets[name]
+                for name in names:
+                    mark_percentages(data, name, sheets[name].rows)
+            return stacked(sheets, names, layout, self.columns)
         text = self._decoded(data, path)
         if is_markup(text):
             tables = page_tables(text, path.name)
-            return tables[self._choose_sheet(tables, path, sheet, layout)]
+            return stacked(tables, chosen_sheets(tables, path, sheet, layout, self.columns, self), layout, self.columns)
         if "\0" in text or sheet:
             kind = "workbook, so it has no sheets" if sheet else "table that can be read"
             raise InputError(f"{path.name}: this is no {kind}. Save it as CSV or as an Excel workbook.")
         previews = grids.previews(text, path.name)
         best = max(previews, key=lambda grid: header_of(grid, layout, self.columns).score, default=None)
         return grids.text_grid(text, path.name, best.delimiter if best else ",")
-
-    def _choose_sheet(self, sheets: dict[str, grids.Grid], path: Path, wanted: str, layout: Layout) -> str:
-        """The name of the sheet that is `wanted`, or is called after the layout, or else has its columns."""
-        named = [name for name in sheets if squashed(name) == squashed(wanted or layout.name)]
-        if wanted and not named:
-            raise InputError(f"{path.name}: there is no sheet '{wanted}'. The sheets are: {', '.join(sheets)}.")
-        scores = {name: header_of(grid, layout, self.columns).score for name, grid in sheets.items()}
-        fitting = named or [name for name, (complete, _, _) in scores.items() if complete]
-        if len(fitting) > 1:
-            raise InputError(
-                f"{path.name}: sheets {', '.join(fitting)} could each be the {layout.name} table. "
-                f"Name one, as in '{path.name}#{fitting[0]}'."
-            )
-        return fitting[0] if fitting else max(scores, key=lambda name: scores[name])
 
     def _bytes(self, path: Path) -> bytes:
         data = read_bytes(path)

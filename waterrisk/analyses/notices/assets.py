@@ -5,15 +5,19 @@ from collections.abc import Iterator
 import pandas as pd
 
 from failure_models import published
+from failure_models.materials import UNKNOWN_MATERIAL, material_code
+from failure_models.published_rates import StLouisModel
 from riskbase.notices import Notice, warning
 from riskbase.options import option
-from riskbase.phrases import phrase
+from riskbase.phrases import joined, phrase
 from riskbase.wording import counted, listed
 from waterrisk.analyses.notices.plausibility import network_break_rate
 from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.study.model import Study
 
 _MOST_BREAKS_PER_KM_YEAR = 100
+# What is known of no more than this share of the assets would not change the result much.
+_FEW = 0.1
 
 
 def asset_notices(study: Study, assets: pd.DataFrame, of_models: list[Notice]) -> Iterator[Notice]:
@@ -79,8 +83,12 @@ def _break_model_unsuited(study: Study, assets: pd.DataFrame) -> Iterator[Notice
             pipes=listed(fallen.unique()),
         )
     is_modelled = assets["rate_from"] == "model"
-    dated = int((assets["installed"].notna() & assets["rate_factor"].isna() & is_modelled).sum())
-    if dated and not study.break_model.uses_age:
+    # The material and year of a main that works have laid were not given by the user.
+    as_given = assets[is_modelled & assets["rate_factor"].isna()]
+    dated = int(as_given["installed"].notna().sum())
+    if isinstance(study.break_model, StLouisModel):
+        yield from _only_diameters_used(as_given, len(assets))
+    elif dated and not study.break_model.uses_age:
         yield warning(
             "ages_not_used",
             "The year laid is known for {count}, but the break model does not use it. To let age count, fit the rates "
@@ -102,6 +110,27 @@ def _break_model_unsuited(study: Study, assets: pd.DataFrame) -> Iterator[Notice
             level=level if name == "cohort" else "",
             option=option("breaks"),
         )
+
+
+def _only_diameters_used(rated: pd.DataFrame, total: int) -> Iterator[Notice]:
+    """St. Louis passes over the materials and years of the assets that it `rated`. `total` counts all assets."""
+    names = rated["material"].dropna().unique()
+    has_material = rated["material"].isin([it for it in names if material_code(it) != UNKNOWN_MATERIAL])
+    has_year = rated["installed"].notna()
+    if not (count := int((has_material | has_year).sum())):
+        return
+    known = [words for words, has in [(phrase("material"), has_material), (phrase("year laid"), has_year)] if has.any()]
+    by_material = phrase("give {option}, or ", option=option("break_model", "by-material"))
+    yield warning(
+        "ages_not_used" if has_year.any() else "materials_not_used",
+        "The break model, st-louis, goes by diameter alone. It ignores the {facts} given for {count}, so new plastic "
+        "breaks as often as old cast iron, and the wrong mains may come first. To let that count, {by_material}fit the "
+        "rates to your own break log with {option}.",
+        facts=joined(known, " and "),
+        count=counted(count, "pipe"),
+        by_material=by_material if has_material.any() else "",
+        option=option("breaks"),
+    ).at("check_first", when=count > _FEW * total)
 
 
 def _stated_rates_too_high(assets: pd.DataFrame) -> Iterator[Notice]:

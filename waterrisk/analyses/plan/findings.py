@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from failure_models import published
+from failure_models.material_rates import MaterialModel
+from failure_models.published_rates import StLouisModel
 from reports.numbers import rounded
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -16,11 +17,11 @@ from waterrisk.analyses.notices.prices import require_prices
 from waterrisk.analyses.notices.works import added_notices, named_by_work
 from waterrisk.analyses.plan.baseline import MOST_BREAKS_FIRST
 from waterrisk.analyses.plan.goal import NEXT_TO_NOTHING
+from waterrisk.analyses.plan.stretches import SHORTEST_ALONE_M, Stretches
 from waterrisk.analyses.rank.findings import works_unpriced
 from waterrisk.errors import InputError
 from waterrisk.risk.model import RiskModel
 from waterrisk.study.model import Study
-from waterrisk.study.settings import DEFAULT_BREAK_MODEL
 
 _AIMS = {
     "water": "The plan leaves least water undelivered, summed over its years.",
@@ -70,8 +71,8 @@ def project_notices(study: Study, projects: pd.DataFrame, assets: pd.DataFrame) 
             losing_count=written_as(losing, loss if losing else ""),
             option=option("objective", "money"),
         )
-    is_default = type(study.break_model) is type(published(DEFAULT_BREAK_MODEL))
-    borrowed = assets["rate_from"].isin(["fallback", "model"] if is_default else ["fallback"]).mean()
+    is_borrowed = isinstance(study.break_model, StLouisModel | MaterialModel)
+    borrowed = assets["rate_from"].isin(["fallback", "model"] if is_borrowed else ["fallback"]).mean()
     if study.objective == "money" and borrowed >= 0.5:
         yield warning(
             "rates_are_borrowed",
@@ -107,6 +108,19 @@ def left_out_notices(study: Study, useful: pd.DataFrame, budget: float, rule: st
             "ages_not_known",
             "Most pipes have no year laid, so the plan is compared with 'highest break rate first' and not 'oldest "
             "first'.",
+        )
+
+
+def stub_notices(stretches: Stretches) -> Iterator[Notice]:
+    """The mains that were too short to be offered."""
+    if len(stubs := stretches.assets[stretches.is_stub]):
+        yield warning(
+            "short_mains_not_offered",
+            "Nobody digs for a few metres, so {count} under {length_m:g} m are not offered. They have {share:.0%} of "
+            "the breaks. To weigh them too, give the cost of a site as job under [costs].",
+            count=counted(len(stubs), "main"),
+            length_m=SHORTEST_ALONE_M,
+            share=stubs["breaks_per_year"].sum() / (stretches.assets["breaks_per_year"].sum() or 1),
         )
 
 

@@ -176,6 +176,7 @@ def plan(
     standing = standing_notices(stretches.model)
     notices += findings.bought_notices(search.stages(solutions[budget].timetable), models[-1], standing)
     notices += findings.project_notices(study, projects.table, base.cut_sets.assets)
+    notices += findings.stub_notices(stretches)
     notices += findings.left_out_notices(study, useful, budget, figures.rule)
     return finished(result, study, [*notices, *standing])
 
@@ -203,6 +204,7 @@ def _on_offer(
             assets["pipe"].duplicated(keep=False) | (study.layers is not None), assets["pipe"]
         )
         renewals = pd.DataFrame({"scenario": "replace " + names, "cost": stretches.costs + job, "gain": gains})
+        renewals = renewals[~stretches.is_stub]
         works = (
             scenario_works if asked.only_scenarios else pd.concat([it for it in (scenario_works, renewals) if len(it)])
         )

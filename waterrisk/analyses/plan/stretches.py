@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from network.arrays import Floats, Ints, components
+from network.arrays import Flags, Floats, Ints, components
 from waterrisk.analyses.rank.replacements import Replacements
 from waterrisk.risk.model import RiskModel
-from waterrisk.scenarios.pipe_works import in_parts
+from waterrisk.scenarios.pipe_works import in_parts, laying_costs
 from waterrisk.study.inventory import inventory
 from waterrisk.study.model import Study
 
 SHORTEST_PART_M = 50.0
+SHORTEST_ALONE_M = 20.0
 
 
 class Stretches(Replacements):
@@ -29,6 +30,17 @@ class Stretches(Replacements):
         return inventory(self.model.study).assign(
             breaks_per_year=self.model.cut_sets.assets["breaks_per_year"].to_numpy()
         )
+
+    @cached_property
+    def is_stub(self) -> Flags:
+        """Which are too short to be a project, where no map shows their neighbours and no site cost rules them out."""
+        study, is_short = self.model.study, (self._new["length_m"] < SHORTEST_ALONE_M).to_numpy()
+        return is_short & (not (study.supply or study.has_map or study.economics.job is not None or is_short.all()))
+
+    @cached_property
+    def costs(self) -> Floats:
+        """The cost of laying each anew. That of a stub is infinite, so neither a plan nor a rule of thumb buys it."""
+        return np.where(self.is_stub, np.inf, laying_costs(self.model.study, self._new))
 
     @cached_property
     def ends(self) -> Ints:
@@ -50,7 +62,7 @@ def with_long_mains_in_parts(stretches: Stretches, room: float) -> Study | None:
     """The study with each asset that costs more than `room` cut into equal parts that do not; None if none can be."""
     if room <= 0:
         return None
-    counts: Floats = np.ceil(np.nan_to_num(stretches.costs) / room)
+    counts: Floats = np.ceil(np.nan_to_num(stretches.costs, posinf=0) / room)
     cut = np.flatnonzero((counts > 1) & (stretches.assets["length_m"].to_numpy() >= SHORTEST_PART_M * counts))
     if not len(cut):
         return None

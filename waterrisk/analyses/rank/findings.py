@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from failure_models.material_rates import MaterialModel
 from riskbase.notices import Notice, warning
 from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, as_entries, intervals, of_setting, risk_assumptions
@@ -80,6 +81,8 @@ def _replacement(study: Study) -> Assumption:
     which = "A new pipe"
     if study.break_model.uses_age:
         which = "A new pipe has its model's rate at age 0. Where its rate is stated, it"
+    elif isinstance(study.break_model, MaterialModel):
+        which = "A new pipe of a named material has the rate of that. Any other"
     return of_setting(study, "replacement_factor", f"{which} has {study.replacement_factor:g} of the old one's rate.")
 
 
