@@ -100,7 +100,6 @@ class AgeCurveModel(HasWarnings):
 
 PUBLISHED: dict[str, BreakModel] = {
     "st-louis": StLouisModel(),
-    "by-material": MaterialModel(),
     "cohort": AgeCurveModel(
         "the cohort curves of Choi, Kim, Kim and Koo (2014)",
         transmission=HerzCurve(2372.8, 0.2361),
@@ -112,6 +111,7 @@ PUBLISHED: dict[str, BreakModel] = {
         distribution=ExponentialCurve(6.9e-7, 0.3469),
         oldest_trusted_years=30,  # the paper applies its curves to mains in their twenties
     ),
+    "by-material": MaterialModel(),
 }
 
 

@@ -69,6 +69,7 @@ EXAMPLES = {
             "reline_factor": 0.3,
             "new_material": "PE",
             "seed": 3,
+            "supply": False,
             "objective": "customers",
             "required_pressure_m": 20,
             "minimum_pressure_m": 2,

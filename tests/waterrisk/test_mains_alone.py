@@ -29,7 +29,7 @@ PRICES = pd.DataFrame({"diameter_mm": [150], "cost_per_m": [100]})
 STUDY = 'version = 1\n[network]\nmains = "mains.csv"\n[costs]\nrepair = 9000\ndamage = 1000\ncustomer_hour = 9\n'
 BLIND = CASES / "plans" / "material-blind"
 # The figures of a result that may truly be 0.
-MAY_BE_ZERO = re.compile(r"gap|unspent|known|due_|economic_|_km|cost|pipes|budget|benefit|life_left")
+MAY_BE_ZERO = re.compile(r"gap|unspent|known|due_|economic_|_km|cost|pipes|budget|benefit|life_left|projects|length_m")
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from reports.plain import table_files
 from riskbase.notices import Notice, as_warnings, gravest_first, warning
 from riskbase.wording import either
 from waterrisk.analyses.notices import cut_set_notices, input_notices
+from waterrisk.analyses.notices.assets import FACTS_NOT_USED
 from waterrisk.analyses.notices.customers import customer_notices
 from waterrisk.analyses.result import Files, Result, finished
 from waterrisk.analyses.valves.loss_cache import ValvedNetwork, valved_network
@@ -147,7 +148,8 @@ def _notices(study: Study, cut_sets: CutSets, main: str, stretches: pd.Series[in
             **{name: thin[name] for name in ("carried_m3_per_day", "demand_m3_per_day", "velocity_m_per_s")},
         )
     yield from input_notices(study)
-    yield from cut_set_notices(cut_sets)
+    # Who goes dry does not rest on the break rates.
+    yield from (it.at("warning", when=it.code in FACTS_NOT_USED) for it in cut_set_notices(cut_sets))
     if not study.network.has_valves:
         yield warning(
             "valves_assumed",

@@ -32,8 +32,8 @@ def live_mains(reader: Reader, source: TableSource) -> Table:
     table = reader.table(source, layouts.MAINS_TABLE, lenient=True, lists_unused=False)
     if "length" not in table:
         raise InputError(
-            f"{table.source}: this is no EPANET model, and has neither the lines of mains nor their lengths. If it is "
-            f"a table of mains, {table.layout.lacking('length')} Tables of nodes and links are named in a study file."
+            f"{table.source}: this is not an EPANET input file, and has neither the lines of mains nor their lengths: "
+            f"{table.layout.lacking('length')} Tables of nodes and links are named in a study file."
         )
     reasons, _, why = kinds.left_out(table, "main", None)
     if (reasons != "").all():

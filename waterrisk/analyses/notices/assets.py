@@ -18,6 +18,8 @@ from waterrisk.study.model import Study
 _MOST_BREAKS_PER_KM_YEAR = 100
 # What is known of no more than this share of the assets would not change the result much.
 _FEW = 0.1
+# The codes of the notice that the break model passes over what is known of the mains.
+FACTS_NOT_USED = ("ages_not_used", "materials_not_used")
 
 
 def asset_notices(study: Study, assets: pd.DataFrame, of_models: list[Notice]) -> Iterator[Notice]:
@@ -119,6 +121,8 @@ def _only_diameters_used(rated: pd.DataFrame, total: int) -> Iterator[Notice]:
     has_year = rated["installed"].notna()
     if not (count := int((has_material | has_year).sum())):
         return
+    # Years laid could reorder the mains only if they differ.
+    may_matter = has_material | (has_year & (rated["installed"].nunique() > 1))
     known = [words for words, has in [(phrase("material"), has_material), (phrase("year laid"), has_year)] if has.any()]
     by_material = phrase("give {option}, or ", option=option("break_model", "by-material"))
     yield warning(
@@ -130,7 +134,7 @@ def _only_diameters_used(rated: pd.DataFrame, total: int) -> Iterator[Notice]:
         count=counted(count, "pipe"),
         by_material=by_material if has_material.any() else "",
         option=option("breaks"),
-    ).at("check_first", when=count > _FEW * total)
+    ).at("check_first", when=may_matter.sum() > _FEW * total)
 
 
 def _stated_rates_too_high(assets: pd.DataFrame) -> Iterator[Notice]:
