@@ -48,7 +48,7 @@ class MaterialModel:
         names = pipes.reindex(columns=["material"])["material"].astype(object)
         names = names.where(names.notna(), "").astype(str)
         codes = names.map({name: material_code(name) for name in names.unique()})
-        rates = codes.map(lambda code: _PER_100_KM.get(_KINDS.get(code, code))).astype(float)
+        rates = codes.replace(_KINDS).map(_PER_100_KM).astype(float)
         notices = _notices(names[rates.isna()], codes[rates.isna()], len(pipes))
         return Prediction(rates.fillna(_OF_ALL_MAINS) / 100, as_warnings(notices))
 

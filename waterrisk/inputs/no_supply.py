@@ -30,7 +30,7 @@ def without_supply(study: Study, given: Given) -> Study:
         study,
         network=replace(study.network, nodes=study.network.nodes.assign(demand_m3_per_day=0.0)),
         layers=study.layers and replace(study.layers, demand_notice=None, customers_are_assumed=False),
-        economics=replace(study.economics, **dict.fromkeys(_OUTAGE_PRICES)),
+        economics=replace(study.economics, water_per_m3=None, customer_hour=None, critical_customer_hour=None),
         objective="money" if study.objective == "money" else "breaks",
         warnings=as_warnings(dict.fromkeys(notices)),
         customers=None,

@@ -99,7 +99,7 @@ def _fault(
     ]
     for rows, most, words in faults:
         if rows.mean() > most:
-            row = rows.idxmax()
+            row = int(rows.index[rows][0])
             values = {"count": int(rows.sum()), "total": len(rows), "words": words, "row": row, "span": spans[row]}
             return phrase("{count:,} of {total:,} {words} (as in row {row}: {span})", **values)
     return None
