@@ -14,6 +14,7 @@ from network.errors import NetworkError
 from network.inp import faults
 from network.inp.edit import mended
 from network.inp.project import open_project
+from network.inp.pumps import pump_limits
 from network.inp.states import link_states, state_notices
 from network.inp.text import InpText
 from network.inp.toolkit import Toolkit
@@ -30,7 +31,7 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
     """Build a network from the text of an `.inp` file. Returns it with any notices.
 
     `source` names the file in messages. A reservoir, and a junction with a negative demand, become sources. A tank's
-    volume is what it holds at the start, above its minimum level.
+    volume is what it holds at the start, above its minimum level. A pump's capacity is from its curve.
 
     Raises `NetworkError` if the text is empty, is truncated, is refused by EPANET, or has a figure that would spoil
     the risk, such as a tank that starts above its top.
@@ -53,7 +54,7 @@ def parse_inp(text: str, source: str) -> tuple[Network, list[Notice]]:
     with open_project(readable, source, inp) as project:
         found += faults.invalid_data(inp)
         nodes = _nodes(project, readable)
-        links, bends, of_states = _links(project, readable, nodes.index)
+        links, bends, of_states = _links(project, readable, nodes)
     network = Network(nodes, links, bends=bends)
     _refuse_if_truncated(network, inp, source)
     if links.empty:
@@ -110,7 +111,7 @@ def _mean_demands(project: Toolkit, numbers: range) -> Floats:
 
 
 def _links(
-    project: Toolkit, inp: InpText, node_ids: "pd.Index[str]"
+    project: Toolkit, inp: InpText, nodes: pd.DataFrame
 ) -> tuple[pd.DataFrame, dict[str, faults.Points], list[Notice]]:
     """The link table of an open EPANET project, the links' bends, and notices of their states.
 
@@ -121,7 +122,8 @@ def _links(
         return pd.DataFrame({"start": [], "end": []}), {}, []
     types = project.each("getlinktype", numbers)[:, 0].astype(np.intp)
     kinds = _LINK_KINDS[types]
-    ends = node_ids.to_numpy()[project.each("getlinknodes", numbers).astype(np.intp) - 1]
+    rows = project.each("getlinknodes", numbers).astype(np.intp) - 1
+    ends = nodes.index.to_numpy()[rows]
     ids = np.array(inp.restore_all(project.each("getlinkid", numbers)[:, 0]), dtype=object)
     states, bends = link_states(project, inp, kinds), _bends(project, ids)
     ends[states.backwards] = ends[states.backwards, ::-1]
@@ -147,6 +149,9 @@ def _links(
         links["hazen_williams_c"] = np.where(kinds == "pipe", project.link_values(Codes.EN_ROUGHNESS), np.nan)
     if states.fixed_open.any():
         links["fixed_open"] = states.fixed_open
+    demand = (nodes["demand_m3_per_day"] - nodes["capacity_m3_per_day"].fillna(0)).to_numpy()
+    if np.isfinite(limits := pump_limits(project, kinds, rows, states, demand)).any():
+        links["capacity_m3_per_day"] = limits
     return links, bends, list(state_notices(states, kinds, ids))
 
 

@@ -8,14 +8,14 @@ rule's condition ever comes true is not asked.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, NamedTuple
 
 import numpy as np
 from epanet_plus import EpanetConstants as Codes
 from numpy.typing import NDArray
 
-from network.arrays import Flags
+from network.arrays import Flags, Floats
 from network.inp.text import InpText, number_in
 from network.inp.toolkit import Toolkit
 from riskbase.notices import Notice, warning
@@ -57,6 +57,8 @@ class LinkStates:
         It starts open, and a control or a rule can shut it, but none can open it again.
     throttled
         It is a TCV that is never open without a huge loss.
+    top_speeds
+        For a pump, the highest speed that its status, its pattern, a control or a rule gives it; 1 if it never runs.
     """
 
     closed: Flags
@@ -65,6 +67,7 @@ class LinkStates:
     closed_unplainly: Flags
     shut_later: Flags
     throttled: Flags
+    top_speeds: Floats
 
 
 def link_states(project: Toolkit, inp: InpText, kinds: NDArray[np.object_]) -> LinkStates:
@@ -73,9 +76,11 @@ def link_states(project: Toolkit, inp: InpText, kinds: NDArray[np.object_]) -> L
     changes: dict[int, list[_Change]] = {}
     for change in (*_controls(project, inp), *_rule_actions(project, inp)):
         changes.setdefault(change.row, []).append(change)
-    found = LinkStates(*np.zeros((6, len(kinds)), dtype=bool))
+    flags = {it.name: np.zeros(len(kinds), dtype=bool) for it in fields(LinkStates) if it.type == Flags}
+    found = LinkStates(**flags, top_speeds=np.ones(len(kinds)))
     for row in {*changes, *np.flatnonzero((status == _CLOSED) | (kinds != "pipe")).tolist()}:
         if (kind := kinds[row]) == "pump":
+            found.top_speeds[row] = _top_speed(project, row + 1, changes.get(row, []))
             continue
         first: State = "closed" if status[row] == _CLOSED else "open"
         if status[row] == _ACTIVE:
@@ -136,6 +141,14 @@ def state_notices(states: LinkStates, kinds: NDArray[np.object_], ids: NDArray[n
             loss_coefficient=HUGE_LOSS,
             links=listed(names),
         )
+
+
+def _top_speed(project: Toolkit, pump: int, changes: list[_Change]) -> float:
+    """A pump's highest speed. Its pattern takes the place of its own speed, and to open it sets the speed to 1."""
+    pattern = int(project.getlinkvalue(pump, Codes.EN_LINKPATTERN))
+    own = project.pattern(pattern).max() if pattern else project.getlinkvalue(pump, Codes.EN_INITSETTING)
+    given = [{"open": 1.0, "closed": 0.0}[it.state] if isinstance(it.state, str) else it.state for it in changes]
+    return float(max([own, *given]) or 1)
 
 
 def _is_shut(kind: str, state: State) -> bool:

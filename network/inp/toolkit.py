@@ -49,6 +49,11 @@ class Toolkit(EpanetAPI):  # type: ignore[misc]
         """The number and the base demand of each of a node's categories."""
         return [(it, self.getbasedemand(node, it)) for it in range(1, self.getnumdemands(node) + 1)]
 
+    def pattern(self, number: int) -> Floats:
+        """The factors of a pattern. Number 0 stands for none, and has the one factor 1."""
+        count = self.getpatternlen(number) if number else 0
+        return np.array([self.getpatternvalue(number, it + 1) for it in range(count)] or [1.0])
+
     def run(self) -> tuple[int, int]:
         """Solve at the present time. Gives EPANET's code and the number of trials."""
         project, time, trials = ctypes.c_void_p(self.ph), ctypes.c_long(), ctypes.c_double()
