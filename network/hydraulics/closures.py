@@ -12,32 +12,14 @@ from epanet_plus import EpanetConstants as Codes
 from network.arrays import Flags, Floats, Ints, components
 from network.hydraulics.job import ClosureJob, Repairs
 from network.hydraulics.model import opened
-from network.hydraulics.period import follow
-from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.screening import screened_hours
+from network.hydraulics.solver import NOTHING, Closure, Solution, Solver
+from network.hydraulics.starts import Followed, Follower
 from network.hydraulics.state import State
 
 # Changes under these are within the solver's tolerance.
-_LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY, _LEAST_M3 = 1e-3, 0.05, 1e-3, 1e-6
+_LEAST_DROP, _LEAST_FALL_M, _LEAST_FLOW_M3_PER_DAY = 1e-3, 0.05, 1e-3
 _MOST_OVERLOOKED, _FAR_SENSITIVITY = 5e-5, 20
-
-
-class Followed(NamedTuple):
-    """What a closure does over its repair. Each array has a row for each of the unit's repair times.
-
-    Attributes
-    ----------
-    nodes, extra_m3
-        The nodes that get more or less water than in the intact network, and how much less: a column for each.
-    undelivered_m3
-        All that the network goes without, including what it would when intact.
-    balanced
-        Whether the run kept its mass balance.
-    """
-
-    nodes: Ints
-    extra_m3: Floats
-    undelivered_m3: Floats
-    balanced: bool
 
 
 class Outcome(NamedTuple):
@@ -125,8 +107,8 @@ class ClosureSolver:
             passes &= ~baseline.watched_nodes & (baseline.extremes[-1].top_demand_m3_per_day == 0)
             passes[job.ends[baseline.watched_links]] = False
             passes[np.flatnonzero(engine.node_values(Codes.EN_BASEDEMAND))] = False
-            numbers: dict[bytes, int] = {}
-            kinds = np.array([numbers.setdefault(hours.tobytes(), len(numbers)) for hours in job.repairs.hours])
+            numbers: dict[object, int] = {}
+            kinds = np.array([numbers.setdefault(it.rows, len(numbers)) for it in job.repairs.times])
         ends = job.ends[job.links[job.first_link[units]]]
         row, side = np.nonzero(passes[ends])
         labels = components(job.unit_count + len(leaks), units[row], job.unit_count + ends[row, side])[: job.unit_count]
@@ -190,7 +172,8 @@ class ClosureSolver:
 
     def _must_follow(self, unit: int, repairs: Repairs, snapshot: Solution) -> bool:
         """Whether a closure may lose more or less water over its longest repair than its snapshot says."""
-        closure, hours, baseline = self.job.closure(unit, repairs.dry), repairs.hours[unit][-1], repairs.baseline
+        closure, baseline = self.job.closure(unit, repairs.dry), repairs.baseline
+        hours = screened_hours(repairs.times[unit], is_busy=baseline.is_busy)
         if len(closure.stopped):
             return True
         is_dry = self._flagged(closure.dry)
@@ -230,14 +213,13 @@ class ClosureSolver:
             return solver.solve(closure.dry)
 
     def _followed(self, outcome: Outcome, repairs: Repairs) -> Outcome:
-        """Add a run through the closure's longest repair to its outcome."""
-        hours = repairs.hours[outcome.unit]
-        run = follow(self._period_solver, self.job.closure(outcome.unit, repairs.dry), hours[-1])
-        undelivered = run.undelivered_by(hours)
-        extra = undelivered - repairs.baseline.run.undelivered_by(hours)
-        nodes = np.flatnonzero((np.abs(extra) > _LEAST_M3).any(axis=0))
-        followed = Followed(nodes, extra[:, nodes], undelivered.sum(axis=1), run.balanced)
-        return outcome._replace(converged=outcome.converged and run.converged, followed=followed)
+        """Add runs through the closure's repair to its outcome."""
+        closure, times = self.job.closure(outcome.unit, repairs.dry), repairs.times[outcome.unit]
+        baseline, intact = repairs.baseline, Closure(NOTHING, repairs.dry.always)
+        follower = Follower(self._period_solver, intact, baseline.history, baseline.timing)
+        follow = follower.followed if repairs.in_full else follower.tried
+        found = follow(closure, times, baseline.least_loss_m3(times.horizon))
+        return outcome._replace(converged=outcome.converged and found.converged, followed=found)
 
 
 @contextmanager

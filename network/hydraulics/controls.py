@@ -30,6 +30,8 @@ class Controls:
     ----------
     filling_pumps
         For each tank, the pumps that controls run while it is low.
+    go_by_clock, go_by_timer
+        Whether any goes by the time of day; and by the time from the start, other than at the start itself.
     opened
         The links that something gives the status OPEN, which makes a valve stop regulating.
     watched_nodes, watched_links
@@ -43,6 +45,7 @@ class Controls:
         self._filling: dict[int, int] = {}
         self._suspended: set[int] = set()
         self.filling_pumps: defaultdict[int, set[int]] = defaultdict(set)
+        self.go_by_clock = self.go_by_timer = False
         self.opened: set[int] = set()
         self.watched_nodes: defaultdict[int, set[int]] = defaultdict(set)
         self.watched_links: set[int] = set()
@@ -117,6 +120,8 @@ class Controls:
         """Note what a simple control watches and acts on, and how to suspend it."""
         api = self._api
         kind, link, setting, node, level = api.getcontrol(number)
+        self.go_by_clock |= kind == Codes.EN_TIMEOFDAY
+        self.go_by_timer |= kind == Codes.EN_TIMER and level > 0
         link_type, node_type = api.getlinktype(link), api.getnodetype(node) if node else None
         # A control on a junction's pressure cannot be disabled, so it is made to shut its link instead.
         if node_type == Codes.EN_JUNCTION and link_type != Codes.EN_GPV:
@@ -139,7 +144,10 @@ class Controls:
     def _read_rule(self, rule: int) -> None:
         """Note what a rule watches and acts on, and how to suspend each of its actions."""
         premise_count, then_count, else_count, _ = self._api.getrule(rule)
-        subjects = [self._api.getpremise(rule, number)[1:3] for number in range(1, premise_count + 1)]
+        premises = [self._api.getpremise(rule, number) for number in range(1, premise_count + 1)]
+        subjects, variables = [it[1:3] for it in premises], [it[3] for it in premises]
+        self.go_by_clock |= Codes.EN_R_CLOCKTIME in variables
+        self.go_by_timer |= Codes.EN_R_TIME in variables
         self.watched_links.update(index for kind, index in subjects if kind == Codes.EN_R_LINK)
         for branch, count in [("then", then_count), ("else", else_count)]:
             for number in range(1, count + 1):

@@ -8,10 +8,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from network import Network, Segments
-from network.arrays import Flags, Floats, Ints
+from network.arrays import Flags, Ints
 from network.hydraulics.model import Model, Pressures, opened
+from network.hydraulics.repair_times import RepairTimes
 from network.hydraulics.screening import Baseline, intact_baseline
 from network.hydraulics.solver import NOTHING, Closure, Solver
+from network.hydraulics.starts import Timing
 from network.hydraulics.state import State
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
@@ -49,16 +51,19 @@ class Repairs:
 
     Attributes
     ----------
-    hours
-        For each unit, the distinct times that its repairs take, in rising order.
+    times
+        For each unit, the times that its repairs take.
     follows_all
         Whether every closure is followed, or only those that `baseline` is doubtful of.
+    in_full
+        Whether they are followed in full, or only tried: see `starts`.
     dry
         The nodes that stay dry whatever the controls do.
     """
 
-    hours: Sequence[Floats]
+    times: Sequence[RepairTimes]
     follows_all: bool
+    in_full: bool
     dry: IsolatedNodes
     baseline: Baseline
 
@@ -144,11 +149,12 @@ def closure_job(
     model: Model,
     pressures: Pressures,
     state: State,
-    hours: Sequence[Floats] | None = None,
+    times: Sequence[RepairTimes] | None = None,
     *,
     follows_all: bool = False,
+    timing: Timing | None = None,
 ) -> ClosureJob:
-    """List the closures of a model. With `hours`, they may be followed through time: see `Repairs`."""
+    """List the closures of a model. With `times`, they may be followed through time: see `Repairs` and `Timing`."""
     network, sources = shutdowns.network, shutdowns.failing.sources
     kinds, demand = network.nodes["kind"], state.demand_m3_per_day
     nodes = network.nodes.assign(
@@ -158,14 +164,16 @@ def closure_job(
     zones, repairs = pressure_zones(network), None
     with opened(model) as engine:
         is_inflow = engine.is_junction()
-        if hours is not None:
+        if times is not None:
             may_be_open = is_fixed_open | np.isin(engine.links, list(engine.controls.opened))
             ever = _two_way(network, may_be_open)
             ever = replace(ever, nodes=ever.nodes.assign(kind=kinds.mask(demand < 0, "source")))
             dry = shutdowns.isolated(with_closed(ever, network.links["closed"].to_numpy() & state.is_shut))
-            solver, longest = Solver(engine, state, pressures, frozen=False), np.array([it[-1] for it in hours])
-            baseline = intact_baseline(solver, Closure(NOTHING, dry.always), longest, zones, pressures)
-            repairs = Repairs(hours, follows_all, dry, baseline)
+            solver = Solver(engine, state, pressures, frozen=False)
+            baseline = intact_baseline(
+                solver, Closure(NOTHING, dry.always), times, timing or Timing(), zones, pressures
+            )
+            repairs = Repairs(times, follows_all, timing is None, dry, baseline)
     links = shutdowns.links(is_inflow)
     units = range(len(links) - len(sources), len(links))
     return ClosureJob(

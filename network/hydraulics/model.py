@@ -48,6 +48,8 @@ class Model:
         What scenarios have changed since: diameters by link ID, the heads of added sources by node ID, and added pipes.
     changes
         Whatever else the network has that differs from the file.
+    cycle_seconds
+        If given, the model's time goes back to 0 whenever it comes to this. Tanks and links stay as they are then.
     """
 
     text: str
@@ -57,6 +59,7 @@ class Model:
     new_source_heads_m: tuple[tuple[str, float], ...] = ()
     new_pipes: tuple[NewPipe, ...] = ()
     changes: Changes = field(default_factory=Changes)
+    cycle_seconds: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,21 +174,26 @@ class Engine:
         code, trials = self.api.run()
         return code < _FIRST_ERROR_CODE and bool(trials <= self.api.getoption(Codes.EN_TRIALS))
 
-    def peak_seconds(self) -> int:
-        """The first time, within the model's run or its first day, at which its demand is highest."""
+    def demand_by_pattern(self) -> dict[int, float]:
+        """The total of the base demands that go by each pattern. Inflows add nothing, but their patterns are there."""
         api = self.api
         totals: dict[int, float] = {}
         for node in api.numbers(Codes.EN_NODECOUNT):
             for category, base in api.base_demands(node):
-                pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
-                totals[pattern] = totals.get(pattern, 0) + max(base, 0)
+                if base:
+                    pattern = api.getdemandpattern(node, category) or int(api.getoption(Codes.EN_DEMANDPATTERN))
+                    totals[pattern] = totals.get(pattern, 0) + max(base, 0)
+        return totals
+
+    def peak_seconds(self, until: int | None = None) -> int:
+        """The first time at which demand is highest: up to `until`, or else within the model's run or first day."""
+        api = self.api
         step, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
-        duration = np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)
-        periods = np.arange(offset // step, (offset + duration) // step + 1)
+        until = until or np.clip(api.gettimeparam(Codes.EN_DURATION), SECONDS_PER_DAY - 1, 7 * SECONDS_PER_DAY)
+        periods = np.arange(offset // step, (offset + until) // step + 1)
         demand = np.zeros(len(periods))
-        for pattern in totals.keys() - {0}:
-            factors = np.array([api.getpatternvalue(pattern, it + 1) for it in range(api.getpatternlen(pattern))])
-            demand += totals[pattern] * factors[periods % len(factors)]
+        for pattern, total in self.demand_by_pattern().items():
+            demand += total * api.pattern(pattern).take(periods, mode="wrap")
         return max(int(periods[np.argmax(demand >= demand.max() * (1 - 1e-9))]) * step - offset, 0)
 
     def run_to(self, seconds: int, advance: Callable[[int], int] | None = None) -> int:
@@ -198,17 +206,26 @@ class Engine:
         api.settimeparam(Codes.EN_DURATION, seconds)
         api.initH(Codes.EN_INITFLOW)
         failures = int(not self.solve())
-        while api.gettimeparam(Codes.EN_HTIME) < seconds and advance(seconds):
+        while (left := seconds - api.gettimeparam(Codes.EN_HTIME)) > 0 and advance(left):
             failures += not self.solve()
         return failures
 
-    def advance(self, until: int) -> int:
-        """Take one step in time, to `until` at most. Gives its length in seconds."""
-        api = self.api
-        usual = api.gettimeparam(Codes.EN_HYDSTEP)
-        api.settimeparam(Codes.EN_HYDSTEP, min(usual, until - api.gettimeparam(Codes.EN_HTIME)))
+    def advance(self, most_seconds: int) -> int:
+        """Take one step in time, of `most_seconds` at most. Gives its length in seconds.
+
+        It ends where the patterns move on, which EPANET itself misses if they have a start time.
+        """
+        api, cycle = self.api, self._model.cycle_seconds
+        now, usual = api.gettimeparam(Codes.EN_HTIME), api.gettimeparam(Codes.EN_HYDSTEP)
+        period, offset = api.gettimeparam(Codes.EN_PATTERNSTEP), api.gettimeparam(Codes.EN_PATTERNSTART)
+        most_seconds = min(most_seconds, usual, period - (now + offset) % period, cycle - now if cycle else usual)
+        api.settimeparam(Codes.EN_HYDSTEP, most_seconds)
         step = int(api.nextH())
         api.settimeparam(Codes.EN_HYDSTEP, usual)
+        if now + step == cycle:
+            if self.controls.go_by_timer:
+                self.solve()  # lets a control that is set for the very end act
+            api.settimeparam(Codes.EN_HTIME, 0)
         return step
 
 

@@ -1,6 +1,6 @@
 """Follows one closure through time, with tanks draining and controls acting, and checks the balance of its water."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,22 +9,24 @@ from epanet_plus import EpanetConstants as Codes
 from scipy.sparse import csr_array, vstack
 
 from network.arrays import Floats, running_total
+from network.hydraulics.repair_times import RepairTimes
 from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.state import State
 from network.hydraulics.tanks import StepLimit
 from riskbase.units import SECONDS_PER_DAY
 
-_LEAST_SHORT_SHARE = 1e-5
+_LEAST_SHORT_SHARE, _ROUNDING_HOURS = 1e-5, 1e-9
 # A run is out of balance if more than this share of its demand, and this much besides, is made or lost.
 _MOST_IMBALANCE_SHARE, _MOST_IMBALANCE_M3 = 1e-3, 0.5
 # Only a tank that fills and empties every few seconds needs more.
 _MOST_STEPS_PER_HOUR = 500
 
-_FINE, _COARSE = StepLimit(0.25, 0, 240), StepLimit(0.25, 0.5, 1200)
+_FINE, _COARSE = StepLimit(0.25, 0, 240, 0.005), StepLimit(0.25, 0.5, 1200, 1)
 
 # Once a step has had to be solved from cold, so are this many after it.
 _COLD_STEPS = 3
 
-Watcher = Callable[[Solution, float], None]
+Watcher = Callable[[Solution, int], bool | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,35 +65,65 @@ class Run:
         spans = np.clip(hours[:, None] - self.hours[:-1], 0, np.diff(self.hours))
         return np.asarray(spans @ self.short_m3_per_hour)
 
+    def undelivered_in(self, times: RepairTimes) -> Floats:
+        """The m³ that each node goes without on average, in a row for each repair time.
 
-def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | None = None) -> Run:
-    """Run a closure for some hours from the solver's state.
+        A repair that outlasts the run goes on losing as the run did in its last day, or its later half if that is less.
+        """
+        left, late = times.beyond(self.hours), min(24, self.hours[-1] / 2)
+        weights = np.diff(np.maximum(self.hours, self.hours[-1] - late)) / late
+        return np.asarray((left[:, -1:] * weights - np.diff(left)) @ self.short_m3_per_hour)
 
-    `watcher` is called after each solve, with the solution and the hours since the closure. A run that would take too
-    many steps is stopped, is carried on at the mean of its later half, and does not count as balanced.
+    def part(self, start: float, stop: float) -> "Run":
+        """The run between two of its hours, as one that begins at the first."""
+        first = int(self.hours.searchsorted(start + _ROUNDING_HOURS)) - 1
+        last = first + 1 + int(self.hours[first + 1 : -1].searchsorted(stop))
+        hours = np.concatenate([[start], self.hours[first + 1 : last], [stop]])
+        required = self.required_by(hours)
+        short = self.short_m3_per_hour[first:last]
+        return replace(self, hours=hours - start, required_m3=required - required[0], short_m3_per_hour=short)
+
+
+def follow(
+    solver: Solver,
+    closure: Closure,
+    hours: float,
+    start: State | None = None,
+    watcher: Watcher | None = None,
+    *,
+    marks: Sequence[int] = (),
+    roughly: bool = False,
+) -> Run:
+    """Run a closure for some hours from a state, which by default is the solver's own.
+
+    `watcher` is called after each solve, with the solution and the seconds since the closure. It may end the run, by
+    giving True. There is a solve at each of the seconds in `marks`. `roughly` takes long steps until a tank is low.
+    A run that would take too many steps is stopped, is carried on at the mean of its later half, and does not count as
+    balanced.
     """
-    api, engine, start = solver.api, solver.engine, solver.state.seconds
-    stop, now = start + max(round(hours * 3600), 1), start
+    api, engine, start = solver.api, solver.engine, start or solver.state
+    stop, now = max(round(hours * 3600), 1), 0
     days: list[float] = []
     demands, nodes, shorts = [], [], []
     converged, imbalance_m3 = True, 0.0
     closure = solver.with_stagnant(closure)
     steps = _Steps(solver, closure)
     with solver.prepared(closure):
-        api.settimeparam(Codes.EN_DURATION, stop)
-        solver.restart(1)
+        api.settimeparam(Codes.EN_DURATION, start.seconds + stop)
+        solver.restart(1, start)
         solver.shut(closure.links)
         while now < stop and len(days) < _MOST_STEPS_PER_HOUR * (hours + 1):
             solution = steps.solve()
             converged &= solution.converged
-            if watcher:
-                watcher(solution, (now - start) / 3600)
+            if watcher and watcher(solution, now):
+                stop = now
+                break
             demand = np.maximum(solver.demand_m3_per_day(), 0)
             nodes.append(np.flatnonzero(solution.delivered < 1 - _LEAST_SHORT_SHARE))
             shorts.append(demand[nodes[-1]] * (1 - solution.delivered[nodes[-1]]) / 24)
             # EPANET lets water through a shut link when it has no other way to meet a flow. That shows in this sum.
             stray_m3_per_day = abs(api.node_values(Codes.EN_DEMAND).sum()) * engine.m3_per_day
-            seconds = _advance(solver, stop)
+            seconds = _advance(solver, min(it for it in (*marks, stop) if it > now) - now, roughly)
             now += seconds
             days.append(seconds / SECONDS_PER_DAY)
             demands.append(demand.sum())
@@ -105,13 +137,13 @@ def follow(solver: Solver, closure: Closure, hours: float, watcher: Watcher | No
     return run if now >= stop else _carried_on(run, hours)
 
 
-def _advance(solver: Solver, stop: int) -> int:
+def _advance(solver: Solver, most_seconds: int, roughly: bool) -> int:
     """Take one step, and give its seconds. Where many pumps go by tank levels, each waits for the end of the step."""
     controls = solver.engine.controls
     if not controls.is_busy:
-        return solver.tanks.advance(stop, _FINE)
+        return solver.tanks.advance(most_seconds, _COARSE if roughly else _FINE)
     with controls.filling_put_off():
-        return solver.tanks.advance(stop, _COARSE)
+        return solver.tanks.advance(most_seconds, _COARSE)
 
 
 class _Steps:

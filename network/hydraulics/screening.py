@@ -2,8 +2,9 @@
 
 Notes
 -----
-The intact network is run once through the longest repair. That gives each link's flows, each node's lowest pressure
-and each tank's least contents. A snapshot of a closure shows where the flow of its links goes instead. Scaled to all
+The intact network is run once, from the first start to the end of the longest repair from the last. That gives the
+most that each link carries during a repair, each node's lowest pressure and each tank's least contents.
+A snapshot of a closure shows where the flow of its links goes instead. Scaled to all
 that they would have carried during the repair, that tells how much more each tank must give and how far each pressure
 falls. A link may carry little at the snapshot's time and much later, as behind a pump that is off; it is then shut in
 a second snapshot, at one of a few later *moments*.
@@ -15,16 +16,19 @@ Likewise one that cuts a tank off from its customers while its pump is off: if t
 that pump never stops.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from network.arrays import Flags, Floats, Ints
+from network.hydraulics.history import History, Step
 from network.hydraulics.model import Pressures
 from network.hydraulics.period import Run, follow
+from network.hydraulics.repair_times import RepairTimes
 from network.hydraulics.solver import Closure, Solution, Solver
+from network.hydraulics.starts import Timing
 from network.hydraulics.state import State
 
 _MOST_HORIZONS, _MOST_CANDIDATES, _MOST_MOMENTS = 8, 96, 4
@@ -42,7 +46,10 @@ _NOTICED_M, _NOTICED_FLOW_SHARE, _NOTICED_TANK_SHARE = 0.5, 0.1, 0.05
 
 
 class Extremes(NamedTuple):
-    """What the intact network does up to some time. Flows have a row for forwards and a row for backwards."""
+    """What the intact network does in a repair of some length, at worst over its starts.
+
+    Flows have a row for forwards and a row for backwards.
+    """
 
     carried_m3: Floats
     top_flows_m3_per_day: Floats
@@ -69,12 +76,13 @@ class Baseline:
 
     Attributes
     ----------
-    run
-        The intact run.
+    history, timing
+        The intact run, and when closures start in it.
     horizons, extremes
-        Some times in hours, and the extremes up to each.
-    moments, flows_m3_per_day
-        The states at which snapshots are taken, with the closures' own first; and the links' flows in each.
+        Some lengths of repair in hours, and the extremes for each.
+    moments, flows_m3_per_day, reached_after_hours
+        The states at which snapshots are taken, with the closures' own first; the links' flows in each; and how long a
+        repair must last to reach each.
     tanks, held_m3, capacity_m3, area_m2
         The rows of the tanks, what each holds at first, and its size.
     zones
@@ -89,11 +97,13 @@ class Baseline:
         Whether any tank or control can make one hour of a closure differ from the next.
     """
 
-    run: Run
+    history: History
+    timing: Timing
     horizons: Floats
     extremes: list[Extremes]
     moments: list[State]
     flows_m3_per_day: Floats
+    reached_after_hours: Floats
     tanks: Ints
     held_m3: Floats
     capacity_m3: Floats
@@ -107,6 +117,10 @@ class Baseline:
     has_memory: bool
     pressures: Pressures
 
+    @property
+    def run(self) -> Run:
+        return self.history.run
+
     def _extremes(self, hours: float) -> Extremes:
         return self.extremes[int(self.horizons.searchsorted(hours))]
 
@@ -114,7 +128,7 @@ class Baseline:
         """The least volume that matters over a repair of so many hours."""
         return min(_LEAST_SHARE * float(np.interp(hours, self.run.hours, self.run.required_m3)), _LEAST_M3)
 
-    def _least_loss_m3(self, hours: float) -> float:
+    def least_loss_m3(self, hours: float) -> float:
         """The least loss that a run could tell from the scatter of the intact network's own shortage."""
         short, required = (np.interp(hours, self.run.hours, it) for it in (self.run.short_m3, self.run.required_m3))
         return max(self._least_m3(hours), float(min(_SCATTER * short, _MOST_SCATTER_SHARE * required)))
@@ -126,7 +140,7 @@ class Baseline:
         carried, top = extremes.carried_m3[way, links[place]], extremes.top_flows_m3_per_day[way, links[place]]
         flows = np.maximum(self.flows_m3_per_day[:, links[place]] * (1 - 2 * way), 1e-9)
         # A moment after the repair is the last resort.
-        is_during = np.array([it.seconds - self.moments[0].seconds < hours * 3600 for it in self.moments])
+        is_during = self.reached_after_hours < hours
         best = (flows * np.where(is_during, 1, _FAIR_RATIO**-2)[:, None]).argmax(axis=0)
         best[flows[0] * _FAIR_RATIO >= top] = 0
         probes = []
@@ -179,7 +193,7 @@ class Baseline:
         """Whether it would matter if the nodes that are not dry got these shares less, for the whole repair."""
         lost_m3 = drops * self._extremes(hours).top_demand_m3_per_day * hours / 24
         lost_m3[closure.dry] = 0
-        return bool(lost_m3.sum() > self._least_loss_m3(hours))
+        return bool(lost_m3.sum() > self.least_loss_m3(hours))
 
     def _holds_out(
         self, closure: Closure, hours: float, drained_m3: Floats, solve_from: Callable[[State], Solution]
@@ -241,34 +255,50 @@ class Baseline:
         return np.asarray(np.sqrt(((pressure_m - lowest) / (required - lowest)).clip(0, 1)))
 
 
+class _Candidate(NamedTuple):
+    """A state of the intact run that may become a moment, with what the links have carried up to it."""
+
+    hours: float
+    state: State
+    flows_m3_per_day: Floats
+    carried_m3: Floats
+
+
 class _Recorder:
     """Watches the intact run, and keeps its extremes and some of its states."""
 
-    def __init__(self, solver: Solver, horizons: Floats) -> None:
-        self._solver, self._horizons = solver, horizons
-        self.extremes: list[Extremes] = []
-        self.candidates: list[tuple[State, Floats]] = []
-        self.first_held_m3 = np.empty(0)
+    def __init__(self, solver: Solver, horizons: Floats, marks: Sequence[int]) -> None:
+        self._solver, self._horizons, self._marks = solver, horizons, marks
+        self._ends = marks[-1] / 3600 + horizons
+        self._extremes: list[Extremes] = []
+        self.candidates: list[_Candidate] = []
+        self.starts = {0.0: solver.state}
+        self.steps: list[Step] = []
+        self.controlled = np.flatnonzero(np.isin(solver.engine.links, solver.engine.controls.links))
         self._so_far: Extremes | None = None
         self._hours, self._flows = 0.0, np.empty(0)
         self._next_candidate = 0.0
 
-    def see(self, solution: Solution, hours: float) -> None:
+    def see(self, solution: Solution, seconds: int) -> None:
         """Take in the solve at the start of a step."""
+        hours = seconds / 3600
         self.reach(hours)
         held, demand = self._solver.tanks.held_m3(), np.maximum(self._solver.demand_m3_per_day(), 0)
         self._flows = np.maximum([solution.flows_m3_per_day, -solution.flows_m3_per_day], 0)
         if self._so_far is None:
-            self.first_held_m3 = held
             self._so_far = Extremes(np.zeros_like(self._flows), self._flows, solution.pressure_m, demand, held)
         self._so_far = self._so_far._replace(
             top_flows_m3_per_day=np.maximum(self._so_far.top_flows_m3_per_day, self._flows),
             lowest_pressure_m=np.minimum(self._so_far.lowest_pressure_m, solution.pressure_m),
             top_demand_m3_per_day=np.maximum(self._so_far.top_demand_m3_per_day, demand),
         )
+        state, rows = self._solver.present_state(), self.controlled
+        self.steps.append(Step(hours, held, state.is_shut[rows], state.regulates[rows], state.settings[rows]))
+        if seconds in self._marks:
+            self.starts.setdefault(hours, state)
         if hours >= self._next_candidate:
-            self.candidates.append((self._solver.present_state(), solution.flows_m3_per_day))
-            self._next_candidate = hours + self._horizons[-1] / _MOST_CANDIDATES
+            self.candidates.append(_Candidate(hours, state, solution.flows_m3_per_day, self._so_far.carried_m3))
+            self._next_candidate = hours + self._ends[-1] / _MOST_CANDIDATES
 
     def reach(self, hours: float) -> None:
         """Add the step that has just ended, and keep the extremes for each horizon that it passed."""
@@ -277,34 +307,64 @@ class _Recorder:
                 carried_m3=self._so_far.carried_m3 + self._flows * (hours - self._hours) / 24,
                 least_held_m3=np.minimum(self._so_far.least_held_m3, self._solver.tanks.held_m3()),
             )
-            self.extremes += [self._so_far] * (int(np.sum(self._horizons <= hours)) - len(self.extremes))
+            self._extremes += [self._so_far] * (int(np.sum(self._ends <= hours)) - len(self._extremes))
         self._hours = hours
+
+    def extremes(self) -> list[Extremes]:
+        """The extremes for each horizon, once the run is over."""
+        if len(self._marks) == 1:
+            return self._extremes
+        hours = np.array([*(it.hours for it in self.candidates), self._hours])
+        carried = [*(it.carried_m3 for it in self.candidates), self._extremes[-1].carried_m3]
+        found = []
+        for horizon, extremes in zip(self._horizons, self._extremes, strict=True):
+            most = np.zeros_like(carried[0])
+            for first in np.flatnonzero(hours * 3600 <= self._marks[-1]):
+                last = min(int(hours.searchsorted(hours[first] + horizon)), len(hours) - 1)
+                most = np.maximum(most, carried[last] - carried[first])
+            found.append(extremes._replace(carried_m3=most))
+        return found
+
+
+def screened_hours(times: RepairTimes, *, is_busy: bool) -> float:
+    """The length of repair by which a closure is judged. Where runs are slow, rare long ones are no cause to follow."""
+    return times.longest if is_busy else times.horizon
 
 
 def intact_baseline(
-    solver: Solver, intact: Closure, longest_hours: Floats, zones: Ints, pressures: Pressures
+    solver: Solver,
+    intact: Closure,
+    times: Sequence[RepairTimes],
+    timing: Timing,
+    zones: Ints,
+    pressures: Pressures,
 ) -> Baseline:
-    """Run the intact network through the longest of the closures' repairs, and sum it up."""
-    horizons = np.unique(longest_hours)
+    """Run the intact network through every repair that starts within the window, and sum it up."""
+    needed = np.array([screened_hours(it, is_busy=solver.engine.controls.is_busy) for it in times])
+    horizons, marks = np.unique(needed), timing.start_seconds
     if len(horizons) > _MOST_HORIZONS:
-        horizons = np.unique(np.quantile(longest_hours, np.linspace(0, 1, _MOST_HORIZONS + 1)[1:], method="higher"))
-    recorder, engine, tanks = _Recorder(solver, horizons), solver.engine, solver.tanks
-    run = follow(solver, intact, horizons[-1], recorder.see)
-    recorder.reach(horizons[-1])
-    flows = np.array([flows for _, flows in recorder.candidates])
-    is_shut = np.array([state.is_shut for state, _ in recorder.candidates])
+        horizons = np.unique(np.quantile(needed, np.linspace(0, 1, _MOST_HORIZONS + 1)[1:], method="higher"))
+    recorder, engine, tanks = _Recorder(solver, horizons, marks), solver.engine, solver.tanks
+    hours = marks[-1] / 3600 + max(map(timing.trial_hours, times)) + timing.recovery_hours
+    run = follow(solver, intact, hours, watcher=recorder.see, marks=marks)
+    recorder.reach(hours)
+    extremes, candidates = recorder.extremes(), recorder.candidates
+    flows = np.array([it.flows_m3_per_day for it in candidates])
+    is_shut = np.array([it.state.is_shut for it in candidates])
     switched = set(engine.links[is_shut.any(axis=0) & ~is_shut.all(axis=0)].tolist())
     deciding = [node for node, links in engine.controls.watched_nodes.items() if not links <= switched]
     pumps = [engine.controls.filling_pumps.get(tank, ()) for tank in engine.nodes[tanks.rows].tolist()]
-    chosen = _telling_moments(flows, recorder.extremes[-1])
+    chosen = _telling_moments(flows, extremes[-1])
     return Baseline(
-        run=run,
+        history=History(run, recorder.steps, recorder.controlled, recorder.starts),
+        timing=timing,
         horizons=horizons,
-        extremes=recorder.extremes,
-        moments=[solver.state, *(recorder.candidates[it][0] for it in chosen[1:])],
+        extremes=extremes,
+        moments=[solver.state, *(candidates[it].state for it in chosen[1:])],
         flows_m3_per_day=flows[chosen],
+        reached_after_hours=np.array([candidates[it].hours - timing.window_hours for it in chosen]),
         tanks=tanks.rows,
-        held_m3=recorder.first_held_m3,
+        held_m3=recorder.steps[0].held_m3,
         capacity_m3=tanks.capacity_m3,
         area_m2=tanks.area_m2,
         zones=zones,

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from multiprocessing.util import Finalize
 from pathlib import Path
@@ -16,12 +16,16 @@ from typing import Any
 
 import numpy as np
 
-from network.hydraulics.closures import ClosureSolver, Followed, Outcome, closure_solver
+from network.arrays import Floats, totals_by
+from network.hydraulics.closures import ClosureSolver, Outcome, closure_solver
 from network.hydraulics.cluster import results_of
 from network.hydraulics.job import ClosureJob
+from network.hydraulics.starts import Followed
 from riskbase.progress import step
 
-_BATCH = 96
+_BATCH, _BATCH_IN_FULL = 96, 2
+# So many closures are followed in full after their trials; in a small model, as many as make this many links in all.
+_LEAST_IN_FULL, _LINKS_IN_FULL = 12, 8000
 _ARRAY_TYPES = {"nodes": np.intp, "drops": np.float64, "pressures_m": np.float64, "newly_low": np.bool_}
 _worker = threading.local()
 
@@ -41,20 +45,33 @@ class SweepOptions:
     journal: Path | None = None
 
 
-def sweep(solver: ClosureSolver, running: SweepOptions) -> list[Outcome]:
+def sweep(solver: ClosureSolver, running: SweepOptions, rates: Floats | None = None) -> list[Outcome]:
     """Solve every closure of a job, and give the outcomes in the order of its units.
 
     Closures that are alike are solved once. The rest go in fixed batches, each of which starts from the intact
     solution, so no result depends on how many workers there are. Each finished batch adds a line to the journal, if
-    there is one.
+    there is one. Of closures that were only tried, those that threaten most at their `rates` are then followed in full.
     """
-    job = solver.job
-    key = _fingerprint(job)
-    done = _resumed(running.journal, key)
-    alike = solver.alike()
-    units = np.unique(alike).tolist()
-    starts = range(0, len(units), _BATCH)
-    batches = [tuple(units[start : start + _BATCH]) for start in starts if units[start] not in done]
+    job, alike = solver.job, solver.alike()
+    done = _swept(solver, np.unique(alike).tolist(), _BATCH, running)
+    feared_m3 = {unit: it.followed.feared_m3 for unit, it in done.items() if it.followed and it.followed.feared_m3}
+    if job.repairs and feared_m3:
+        often = totals_by(alike, np.ones(len(alike)) if rates is None else rates, len(alike))
+        worst = sorted(feared_m3, key=lambda unit: (-often[unit] * feared_m3[unit], unit))
+        worst = worst[: max(_LEAST_IN_FULL, _LINKS_IN_FULL // len(job.ends))]
+        with closure_solver(replace(job, repairs=replace(job.repairs, follows_all=True, in_full=True))) as thorough:
+            done |= _swept(thorough, worst, _BATCH_IN_FULL, replace(running, journal=None))
+    return [
+        done[it]._replace(unit=unit, was_solved=done[it].was_solved and it == unit)
+        for unit, it in enumerate(alike.tolist())
+    ]
+
+
+def _swept(solver: ClosureSolver, units: list[int], size: int, running: SweepOptions) -> dict[int, Outcome]:
+    """Solve some closures in batches of a size, but for those that the journal has."""
+    key = _fingerprint(solver.job)
+    done, starts = _resumed(running.journal, key), range(0, len(units), size)
+    batches = [tuple(units[start : start + size]) for start in starts if units[start] not in done]
     with ExitStack() as stack:
         journal = stack.enter_context(running.journal.open("a" if done else "w")) if running.journal else None
         solving = stack.enter_context(step("Closures", len(units)))
@@ -67,10 +84,7 @@ def sweep(solver: ClosureSolver, running: SweepOptions) -> list[Outcome]:
                 print(f"\n{line}", file=journal, flush=True)
             if running.progress:
                 running.progress(len(done), len(units))
-    return [
-        done[it]._replace(unit=unit, was_solved=done[it].was_solved and it == unit)
-        for unit, it in enumerate(alike.tolist())
-    ]
+    return done
 
 
 def _solved(
@@ -125,8 +139,11 @@ def _solve_batch(key: str, job: ClosureJob, units: Sequence[int]) -> list[Outcom
 def _fingerprint(job: ClosureJob) -> str:
     """A hash of all that the outcomes depend on, by which a journal or a worker knows the same job again."""
     digest = hashlib.sha256(repr((version("waterrisk"), job.model, job.pressures, job.state.seconds)).encode())
-    digest.update(repr((Outcome._fields, job.stopped_inflows, job.repairs and job.repairs.follows_all)).encode())
-    for array in (job.links, job.first_link, *(job.repairs.hours if job.repairs else [])):
+    digest.update(
+        repr((Outcome._fields, Followed._fields, job.stopped_inflows, job.repairs and job.repairs.follows_all)).encode()
+    )
+    digest.update(repr(job.repairs and [it.rows for it in job.repairs.times]).encode())
+    for array in (job.links, job.first_link):
         digest.update(array.tobytes())
     return digest.hexdigest()
 
@@ -142,8 +159,11 @@ def _resumed(journal: Path | None, key: str) -> dict[int, Outcome]:
         for outcome in (Outcome(*row) for row in rows if found == key):
             arrays: Any = {name: np.array(getattr(outcome, name), dtype=kind) for name, kind in _ARRAY_TYPES.items()}
             if outcome.followed:
-                nodes, extra, undelivered, balanced = outcome.followed
-                nodes = np.array(nodes, dtype=np.intp)
-                arrays["followed"] = Followed(nodes, np.array(extra), np.array(undelivered), balanced)
+                followed = Followed(*outcome.followed)
+                arrays["followed"] = followed._replace(
+                    nodes=np.array(followed.nodes, dtype=np.intp),
+                    extra_m3=np.array(followed.extra_m3),
+                    undelivered_m3=np.array(followed.undelivered_m3),
+                )
             done[outcome.unit] = outcome._replace(**arrays)
     return done

@@ -25,12 +25,14 @@ class StepLimit(NamedTuple):
     """How far a level may move in one step: by `change_m`, or by a share of what the tank holds if that is more.
 
     No step is cut to less than `seconds` for that. It is also the step while an empty tank refills, since its outlet
-    stays shut for the whole of that step, and its customers go without water that is there.
+    stays shut for the whole of that step, and its customers go without water that is there. Likewise the inlet of
+    a full tank stays shut for a step, in which the tank may give `share_if_full` of what it holds.
     """
 
     change_m: float
     share: float
     seconds: float
+    share_if_full: float
 
 
 class Tanks:
@@ -86,20 +88,21 @@ class Tanks:
         """What each tank holds now, above its lowest level."""
         return self._values(Codes.EN_TANKVOLUME) * self._engine.metres**3 - self._floor_m3
 
-    def advance(self, until: int, limit: StepLimit | None = None) -> int:
-        """Take one step with the flows of the last solve, to `until` at most. Returns its length in seconds."""
+    def advance(self, most_seconds: int, limit: StepLimit | None = None) -> int:
+        """Take one step with the flows of the last solve, of `most_seconds` at most. Returns its length in seconds."""
         engine = self._engine
         if not len(self.rows):
-            return engine.advance(until)
+            return engine.advance(most_seconds)
         held, inflow = self.held_m3(), self._values(Codes.EN_DEMAND) * engine.m3_per_day / SECONDS_PER_DAY
         speed, room = np.maximum(np.abs(inflow), _LEAST_M3_PER_S), self._room(held, inflow)
         moves = (speed > _LEAST_M3_PER_S) & (room > 1e-9)
         longest = np.maximum(room / speed, 1)
         if limit:
             most_m3 = np.maximum(limit.change_m * self.area_m2, limit.share * held) * (held > _LEAST_M3)
+            is_full = held > self.capacity_m3 - _LEAST_M3
+            most_m3 = np.where(is_full, np.minimum(most_m3, limit.share_if_full * held), most_m3)
             longest = np.minimum(longest, np.maximum(most_m3 / speed, limit.seconds))
-        now = engine.api.gettimeparam(Codes.EN_HTIME)
-        seconds = engine.advance(now + int(longest.min(initial=until - now, where=moves)))
+        seconds = engine.advance(int(longest.min(initial=most_seconds, where=moves)))
         due = held + inflow * seconds
         self._settle(np.where(self._overflows, np.minimum(due, self.capacity_m3), due), inflow)
         return seconds

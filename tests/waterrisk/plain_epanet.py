@@ -92,8 +92,8 @@ def inp_text(model, shut=None):
     return "\n".join([*lines, "[OPTIONS]", "UNITS LPS", "TRIALS 200", "[TIMES]", "DURATION 24", "[END]", ""])
 
 
-def undelivered_m3(text, hours, folder):
-    """What a model in L/s does not deliver in its first hours, in steps of a minute.
+def undelivered_m3(text, hours, folder, step_s=STEP_S):
+    """What a model in L/s does not deliver in its first hours, by default in steps of a minute.
 
     Any water that a tank gives without holding it counts as undelivered, so the tanks' balance is kept.
     """
@@ -103,7 +103,7 @@ def undelivered_m3(text, hours, folder):
     api.open(str(folder / "plain.inp"), str(folder / "plain.rpt"), "")
     api.setreport("MESSAGES NO")
     api.setdemandmodel(Codes.EN_PDA, 0, 15, 0.5)
-    api.settimeparam(Codes.EN_HYDSTEP, STEP_S)
+    api.settimeparam(Codes.EN_HYDSTEP, step_s)
     nodes = range(1, api.getcount(Codes.EN_NODECOUNT) + 1)
     tanks = [it for it in nodes if api.getnodetype(it) == Codes.EN_TANK]
     api.openH()
@@ -122,3 +122,12 @@ def undelivered_m3(text, hours, folder):
     api.close()
     api.deleteproject()
     return lost
+
+
+def undelivered_with_break_m3(text, pipe, start_hours, hours, until_hours, folder):
+    """What a model in L/s does not deliver up to a time, in steps of two minutes, with a pipe shut for some hours."""
+    shut = f"LINK {pipe} CLOSED AT TIME {start_hours:.4f}\nLINK {pipe} OPEN AT TIME {start_hours + hours:.4f}\n"
+    times = f"[TIMES]\nDURATION {until_hours + 1:.0f}\n[END]"
+    return undelivered_m3(
+        text.replace("[END]", f"[CONTROLS]\n{shut if hours else ''}{times}"), until_hours, folder, 120
+    )

@@ -16,6 +16,8 @@ from waterrisk.scenarios import Scenario, SetStorage
 
 SUPPLY = CASES / "supply"
 THIN = SUPPLY / "thin-second-main.inp"
+# Every break comes at the start of the run, and takes just its mean time to mend.
+AS_IN_FILE = {"at": "0:00", "detention_rule": "mean"}
 
 
 def closures(source, **options):
@@ -44,7 +46,7 @@ def test_each_pipes_total_agrees_with_plain_epanet(seed, write, folder):
     """The tolerance is 2% of the loss, and 0.2% of the network's demand during the repair."""
     model = random_model(seed)
     path = write("random.inp", inp_text(model))
-    result, without = (waterrisk.assess(path, hydraulics=it, order=1) for it in (True, False))
+    result, without = (waterrisk.assess(path, hydraulics=it, order=1, **AS_IN_FILE) for it in (True, False))
     plain = without.pipes.set_index("pipe")
     assert not [it for it in result.summary["warnings"] if "converge" in it or "balance" in it]
     assert result.pipes.undelivered_m3_per_break.max() > 0
@@ -150,12 +152,14 @@ def test_net3s_river_main_and_the_closures_that_are_not_followed(monkeypatch):
 def test_each_pipe_of_a_segment_has_its_own_repair_time():
     valves = pd.DataFrame({"link": ["Inlet", "Trunk", "Old"], "node": ["R", "B", "B"]})
     pipes = pd.DataFrame({"pipe": ["Inlet", "Trunk", "Old"], "repair_hours": [1, 5, 10]})
-    found = lost(THIN, valves=valves, pipes=pipes)
+    found = lost(THIN, valves=valves, pipes=pipes, **AS_IN_FILE)
     assert found[["Inlet", "Trunk", "Old"]].tolist() == approx([0, 900 - 100 * np.pi, 1800 - 100 * np.pi], abs=1)
     valves = valves.assign(node=["R", "B", "A"])
-    assert lost(THIN, valves=valves, pipes=pipes)[["Inlet", "Trunk"]].tolist() == approx([0, 900 - 100 * np.pi], abs=1)
+    assert lost(THIN, valves=valves, pipes=pipes, **AS_IN_FILE)[["Inlet", "Trunk"]].tolist() == approx(
+        [0, 900 - 100 * np.pi], abs=1
+    )
     assets = pd.DataFrame({"id": ["a", "b"], "model_id": "Trunk", "repair_hours": [1, 16.72], "length_m": 2500})
-    assert lost(THIN, pipes=assets)["Trunk"] == approx(2645 / 2, abs=3)
+    assert lost(THIN, pipes=assets, **AS_IN_FILE)["Trunk"] == approx(2645 / 2, abs=3)
 
 
 @pytest.mark.parametrize(("kind", "name"), [("pump", "U"), ("source", "S")])

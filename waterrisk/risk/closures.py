@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from network import NetworkError
 from network.arrays import Floats, Ints
 from network.hydraulics.closures import Outcome, closure_solver
 from network.hydraulics.job import ClosureJob, Shutdowns, closure_job
+from network.hydraulics.repair_times import RepairTimes
+from network.hydraulics.settling import Settled, settled
 from network.hydraulics.solver import Solution
 from network.hydraulics.state import intact_state
 from network.hydraulics.sweep import SweepOptions, sweep
-from waterrisk.errors import InputError
-from waterrisk.risk.hydraulic_model import hydraulic_model, pressures_of, tanks_apart
+from waterrisk.risk.hydraulic_model import hydraulic_model, naming_faults, pressures_of, tanks_apart
 from waterrisk.study.model import Study
 
 # A node is left short if it loses this share of its demand; one that is short anyway must lose much more.
@@ -35,6 +35,8 @@ class Closures:
         One for each area, and then one for each piece of equipment.
     tanks_apart
         The rows of the tanks that hold something else in the study than in EPANET.
+    settled
+        The usual running of the model, within which the closures start. None if they all start at one stated time.
     """
 
     shutdowns: Shutdowns
@@ -43,6 +45,7 @@ class Closures:
     intact_measures: tuple[float, float]
     outcomes: list[Outcome]
     tanks_apart: Ints
+    settled: Settled | None
 
     @property
     def clock(self) -> str:
@@ -62,9 +65,11 @@ class Closures:
         """The nodes that a closure which was followed takes water from, at some time during its longest repair."""
         followed, repairs = self.outcomes[unit].followed, self.job.repairs
         assert followed and repairs
-        nodes, longest = followed.nodes, repairs.hours[unit][-1:]
+        nodes, longest = followed.nodes, repairs.times[unit].hours[-1:]
         demand_m3 = self.mean_demand_m3_per_day[nodes] * longest / 24
-        is_short_anyway = repairs.baseline.run.undelivered_by(longest)[0, nodes] > 0
+        is_short_anyway = (
+            repairs.baseline.run.undelivered_by(longest + repairs.baseline.timing.window_hours)[0, nodes] > 0
+        )
         least_m3 = np.where(is_short_anyway, _LEAST_FURTHER_SHARE, _LEAST_SHARE) * demand_m3
         return np.asarray(nodes[followed.extra_m3[-1] > least_m3])
 
@@ -89,23 +94,24 @@ def close_segments(
     assets: pd.DataFrame,
     shutdowns: Shutdowns,
     running: SweepOptions,
-    hours: Sequence[Floats] | None = None,
+    times: Sequence[RepairTimes] | None = None,
+    rates: Floats | None = None,
     *,
     follows_all: bool = False,
 ) -> Closures:
     """Take a snapshot of each closure. Raises `InputError`.
 
-    `hours` has each closure's distinct repair times, in rising order. With them, a closure is followed through time
-    where its snapshot may be wrong, or always if `follows_all`.
+    With each closure's repair `times`, it is followed through time where its snapshot may be wrong: from any time
+    of the settled model, unless the study states one. With `follows_all`, every closure is, from the snapshot's time.
+    `rates` says how often each happens, so that those which matter most get most care.
     """
-    try:
+    with naming_faults(study):
         model, pressures = hydraulic_model(study, assets), pressures_of(study)
-        state = intact_state(model, pressures, study.at_seconds)
-        job = closure_job(shutdowns, model, pressures, state, hours, follows_all=follows_all)
+        usual = settled(model, pressures) if times is not None and not follows_all and study.at is None else None
+        state = usual.state if usual else intact_state(model, pressures, study.at_seconds)
+        model, timing = (usual.model, usual.timing) if usual else (model, None)
+        job = closure_job(shutdowns, model, pressures, state, times, follows_all=follows_all, timing=timing)
         apart = study.network.nodes.index.get_indexer(tanks_apart(study))
         with closure_solver(job) as closer:
-            return Closures(
-                shutdowns, job, closer.intact, closer.measures(closer.intact), sweep(closer, running), apart
-            )
-    except NetworkError as error:
-        raise InputError(f"{study.name}: {error}") from None
+            outcomes = sweep(closer, running, rates)
+            return Closures(shutdowns, job, closer.intact, closer.measures(closer.intact), outcomes, apart, usual)

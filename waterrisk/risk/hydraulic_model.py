@@ -1,5 +1,7 @@
 """A study's EPANET model, with all that the study has changed since it was read."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +10,7 @@ import pandas as pd
 from network import Network, NetworkError
 from network.hydraulics.changes import Changes, Figures
 from network.hydraulics.model import Model, NewPipe, Pressures
+from network.hydraulics.settling import settled
 from network.hydraulics.state import intact_state
 from network.inp.edit import mended
 from network.inp.faults import refuse_unsolvable
@@ -70,6 +73,29 @@ def hydraulic_model(study: Study, assets: pd.DataFrame) -> Model:
         new_source_heads_m=tuple(dict(zip(fed["start"], fed_heads, strict=True)).items()),
         new_pipes=tuple(NewPipe(*row) for row in added[list(NewPipe._fields[1:])].itertuples()),
     )
+
+
+def with_usual_storage(study: Study, assets: pd.DataFrame) -> Study:
+    """The study with each tank holding its mean in the settled model, if its closures start from there.
+
+    It is for counting the suspensions, which would otherwise go by the file's levels. Raises `InputError`.
+    """
+    if not study.hydraulics or study.at is not None or study.storage != "volume":
+        return study
+    with naming_faults(study):
+        held_m3 = settled(hydraulic_model(study, assets), pressures_of(study)).held_m3
+    nodes = study.network.nodes
+    volumes = nodes["volume_m3"].where(np.isnan(held_m3) | nodes.index.isin(tanks_apart(study)), held_m3)
+    return replace(study, network=replace(study.network, nodes=nodes.assign(volume_m3=volumes)))
+
+
+@contextmanager
+def naming_faults(study: Study) -> Iterator[None]:
+    """Raise what EPANET refuses within a `with` block as an `InputError` that names the study."""
+    try:
+        yield
+    except NetworkError as error:
+        raise InputError(f"{study.name}: {error}") from None
 
 
 def _refuse_other_additions(study: Study, original: Network, added: pd.DataFrame, fed: pd.DataFrame) -> None:

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array, vstack
 
 from network.arrays import Flags, Floats, Ints, ranges, totals_by
 from network.hydraulics.closures import Outcome
+from network.hydraulics.repair_times import RepairTimes
 from network.outages.cuts import Cuts
 from waterrisk.risk.closures import Closures
 from waterrisk.risk.components import Components
@@ -22,12 +23,13 @@ _AGREEMENT = 2e-3
 class RunLosses(NamedTuple):
     """The losses from closures that were followed through time.
 
-    A *case* is an `area` and one of the `repair_hours` for which it is shut. `lost_hours` has a row for each: what
-    each node then goes without, in hours of its mean demand.
+    A *case* is an `area` and one of the times for which it is shut: `repair_hours` on average, give or take
+    `sd_hours`. `lost_hours` has a row for each: what each node then goes without, in hours of its mean demand.
     """
 
     area: Ints
     repair_hours: Floats
+    sd_hours: Floats
     lost_hours: "csr_array[np.float64]"
 
 
@@ -68,8 +70,8 @@ class PressureLoss:
             return True
         wanted = repair_times(components, self.chances)
         return all(
-            np.isin(new, old).all() if outcome.followed else new[-1] <= old[-1]
-            for outcome, new, old in zip(self.closures.outcomes, wanted, repairs.hours, strict=True)
+            set(new.rows) <= set(old.rows) if outcome.followed else new.horizon <= old.horizon
+            for outcome, new, old in zip(self.closures.outcomes, wanted, repairs.times, strict=True)
         )
 
 
@@ -93,8 +95,8 @@ class PressureTerms:
     def _case_chances(self) -> "csr_array[np.float64]":
         """For each component, the chance that its failure brings about each case of the runs."""
         runs, shut = self.loss.runs, self.loss.chances[self.components.unit].tocoo()
-        cases = pd.MultiIndex.from_arrays([runs.area, runs.repair_hours])
-        case = cases.get_indexer(pd.MultiIndex.from_arrays([shut.col, self.components.repair_hours[shut.row]]))
+        cases = pd.MultiIndex.from_arrays([runs.area, runs.repair_hours, runs.sd_hours])
+        case = cases.get_indexer(pd.MultiIndex.from_arrays([shut.col, *_times(self.components)[:, shut.row]]))
         ran = case >= 0
         return csr_array((shut.data[ran], (shut.row[ran], case[ran])), shape=(shut.shape[0], len(cases)))
 
@@ -113,11 +115,19 @@ class PressureTerms:
         return np.asarray(steady + (rates @ self._case_chances) @ loss.runs.lost_hours)
 
 
-def repair_times(components: Components, chances: "csr_array[np.float64]") -> list[Floats]:
-    """For each closure, the distinct repair times of the components that may bring it about, in rising order."""
+def _times(components: Components) -> Floats:
+    """A row with each component's mean repair time, and one with the deviation that the detention rule counts."""
+    hours = components.repair_hours
+    return np.array([hours, 0 * hours if components.sd_hours is None else components.sd_hours])
+
+
+def repair_times(components: Components, chances: "csr_array[np.float64]") -> list[RepairTimes]:
+    """For each closure, the repair times of the components that may bring it about."""
     shut = chances[components.unit].tocoo()
-    area, hours = np.unique(np.column_stack([shut.col, components.repair_hours[shut.row]]), axis=0).T
-    return np.split(np.ascontiguousarray(hours), area.searchsorted(np.arange(1, chances.shape[1])))
+    rows = np.unique(np.column_stack([shut.col, *_times(components)[:, shut.row]]), axis=0)
+    parts = np.split(rows[:, 1:], rows[:, 0].searchsorted(np.arange(1, chances.shape[1])))
+    distinct = {key: RepairTimes.of(*it.T) for key, it in {it.tobytes(): it for it in parts}.items()}
+    return [distinct[it.tobytes()] for it in parts]
 
 
 def find_pressure_loss(
@@ -140,23 +150,23 @@ def find_pressure_loss(
         lasts[nodes[places]] = cuts.hours[row]
         node, drop, newly_low = _snapshot_rows(closures, outcome, np.isinf(lasts))
         if outcome.followed and closures.job.repairs:
-            hours = closures.job.repairs.hours[outcome.unit]
+            times = closures.job.repairs.times[outcome.unit]
             if np.isin(closures.tanks_apart, nodes[places]).any():
                 lasts[nodes[places]] = 0
-            lost_m3 = _beyond_suspension(outcome, hours, lasts, demand)
+            lost_m3 = _beyond_suspension(outcome, times, lasts, demand)
             short = closures.left_short(outcome.unit)
-            short = short[lasts[short] >= hours[-1]]
+            short = short[lasts[short] >= times.longest]
             if closures.job.pressures.by_demand:
                 # Only the snapshot knows each node's own required pressure.
-                lost_m3[:, node] = np.maximum(lost_m3[:, node], np.outer(hours / 24, drop * demand[node]))
+                lost_m3[:, node] = np.maximum(lost_m3[:, node], np.outer(times.hours / 24, drop * demand[node]))
                 short = np.union1d(short, node[newly_low])
             lost.append(csr_array(np.divide(lost_m3 * 24, demand, out=np.zeros_like(lost_m3), where=demand > 0)))
-            cases += [(outcome.unit, it) for it in hours]
+            cases += [(outcome.unit, *it) for it in times.rows]
             node, drop, newly_low = short, np.zeros(len(short)), np.ones(len(short), dtype=bool)
         blocks.append([np.full(len(node), outcome.unit), node, drop, newly_low])
     area, node, drop, newly_low = map(np.concatenate, zip(*blocks, strict=True))
-    case_area, case_hours = np.reshape(cases, (-1, 2)).T
-    runs = RunLosses(case_area.astype(np.intp), case_hours, csr_array(vstack(lost)))
+    case_area, case_hours, case_sd = np.reshape(cases, (-1, 3)).T
+    runs = RunLosses(case_area.astype(np.intp), case_hours, case_sd, csr_array(vstack(lost)))
     return PressureLoss(closures, area, node, drop, newly_low, runs, chances)
 
 
@@ -171,7 +181,7 @@ def _snapshot_rows(closures: Closures, outcome: Outcome, is_connected: Flags) ->
     return node[kept], drop[kept], newly_low[kept]
 
 
-def _beyond_suspension(outcome: Outcome, hours: Floats, lasts: Floats, demand_m3_per_day: Floats) -> Floats:
+def _beyond_suspension(outcome: Outcome, times: RepairTimes, lasts: Floats, demand_m3_per_day: Floats) -> Floats:
     """The m³ that a run takes from each node beyond the register's own count, in a row for each repair time.
 
     `lasts` has the hours for which the register keeps each node in water. One that is dry at once has no more to lose.
@@ -179,10 +189,10 @@ def _beyond_suspension(outcome: Outcome, hours: Floats, lasts: Floats, demand_m3
     the others lose.
     """
     assert outcome.followed
-    extra = np.zeros((len(hours), len(lasts)))
+    extra = np.zeros((len(times.hours), len(lasts)))
     extra[:, outcome.followed.nodes] = outcome.followed.extra_m3
     is_open = (lasts > 0) & (demand_m3_per_day > 0)
-    suspended = np.maximum(hours[:, None] - lasts, 0) * demand_m3_per_day / 24 * is_open
+    suspended = times.beyond(lasts) * demand_m3_per_day / 24 * is_open
     beyond = extra * is_open - suspended
     net, losses = beyond.sum(axis=1), np.maximum(beyond, 0)
     is_more = net > _AGREEMENT * suspended.sum(axis=1)

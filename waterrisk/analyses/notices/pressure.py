@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from network.hydraulics.cycle import LONGEST_CYCLE_DAYS
+from network.hydraulics.settling import MOST_DAYS
 from riskbase.notices import Notice, warning
 from riskbase.options import option
 from riskbase.phrases import phrase
@@ -16,6 +18,7 @@ _SAME_SIZE = 0.05
 def closure_notices(study: Study, closures: Closures) -> Iterator[Notice]:
     """Every notice of the runs, and of what in the study EPANET could not be given."""
     yield from _intact_run_unsound(study, closures)
+    yield from _not_settled(study, closures)
     yield from _closures_unsound(closures)
     yield from _table_sizes_not_used(study)
     yield from _changes_not_used(study, closures)
@@ -64,6 +67,31 @@ def _intact_run_unsound(study: Study, closures: Closures) -> Iterator[Notice]:
             time=time,
             count=counted(len(low), "node"),
             nodes=listed(low),
+        )
+
+
+def _not_settled(study: Study, closures: Closures) -> Iterator[Notice]:
+    """The closures could not start from all the model's usual states."""
+    if closures.settled is None:
+        return
+    if len(tanks := study.network.nodes.index[closures.settled.unsettled]):
+        yield warning(
+            "model_does_not_settle",
+            "Run on with nothing shut, the model does not settle within {days} days, or runs down and leaves customers "
+            "short. The cause is {count}: {tanks}. So closures start within its first {hours:g} h, and the file's tank "
+            "levels bear on the risk. Check that the sources, pumps and controls keep the tanks filled.",
+            days=MOST_DAYS,
+            count=counted(len(tanks), "tank"),
+            tanks=listed(tanks),
+            hours=closures.settled.cycle.seconds / 3600,
+        )
+    if closures.settled.cycle.is_cut_short:
+        yield warning(
+            "model_run_cut_short",
+            "The model's patterns or timed controls do not repeat within {days} days. Its first {hours:g} h are taken "
+            "to repeat, so a later peak of demand is not seen. To assess that, make it the start of the patterns.",
+            days=LONGEST_CYCLE_DAYS,
+            hours=closures.settled.cycle.seconds / 3600,
         )
 
 
