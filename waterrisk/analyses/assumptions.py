@@ -88,6 +88,8 @@ def pressure_assumptions(study: Study, closures: Closures) -> list[Assumption]:
     more = ", or from 0.1·Q² m where that is higher" if study.pressure_by_demand else ""
     peak = ", its peak" if study.at is None else ""
     state = f"Demands, tank levels and link states are those of the intact run at {closures.clock}{peak}."
+    if closures.settled and not closures.settled.unsettled.any():
+        state += " That run has first gone on until its tanks have settled. Suspensions go by their mean levels in it."
     return [
         of_setting(study, "required_pressure_m", f"Demand is met in full from {study.required_pressure_m:g} m{more}."),
         of_setting(study, "minimum_pressure_m", f"Nothing is delivered at {study.minimum_pressure_m:g} m or less."),
@@ -104,10 +106,23 @@ def _followed_closures(study: Study, closures: Closures) -> Assumption:
         meaning = "Every closure is followed through its repair time, with tanks draining and controls acting."
     else:
         meaning = (
-            f"Followed through the mean repair time, with the model's tanks draining and its controls acting: "
-            f"{count:,} of {counted(len(closures.outcomes), 'closure')}. A snapshot serves for any other."
+            f"Followed through the repair, with the model's tanks draining and its controls acting: "
+            f"{count:,} of {counted(len(closures.outcomes), 'closure')}. A snapshot serves for any other. "
+            + _starts(closures)
         )
     return Assumption("closures_followed", count, True, meaning)
+
+
+def _starts(closures: Closures) -> str:
+    """When the closures that were followed start."""
+    if closures.settled is None:
+        return f"Each starts at {closures.clock}, and what is lost after the repair is not counted."
+    window, recovery = closures.settled.timing
+    when = f"start at times spread over {window:g} h" if window else "start from the model's one steady state"
+    text = f"They {when}, and what is lost in the {recovery:g} h after the repair counts too."
+    if rough := sum(bool(it.followed and it.followed.feared_m3) for it in closures.outcomes):
+        text += f" For {rough:,} lesser ones, one rough run from the lowest levels serves, and ends with the repair."
+    return text
 
 
 def valve_reliability(study: Study) -> Assumption:

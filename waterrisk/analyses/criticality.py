@@ -13,6 +13,7 @@ from network import find_segments
 from network.arrays import Floats, Ints
 from network.hydraulics.closures import node_rdmm
 from network.hydraulics.job import Failing, Shutdowns
+from network.hydraulics.repair_times import RepairTimes
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas
 from reports.hydraulics import closures_chart, criticality_files
@@ -137,10 +138,11 @@ def criticality(
     assets, of_models = rated_assets(study)
     rows = network.links.index.get_indexer(pd.Index(assets["pipe"]))
     of_asset = Grouping(segments.of_link[rows], segments.with_pipes)
-    hours = list(of_asset.mean(assets["repair_hours"], assets["breaks_per_year"])[:, None]) if asked.extended else None
+    hours = of_asset.mean(assets["repair_hours"], assets["breaks_per_year"])
+    times = list(map(RepairTimes.of, hours[:, None])) if asked.extended else None
     how = SweepOptions(jobs=study.jobs, client=client, progress=progress, journal=Path(journal) if journal else None)
     shutdowns = Shutdowns(network, segments, Areas.singly(segments.with_pipes), Failing())
-    closures = close_segments(study, assets, shutdowns, how, hours, follows_all=True)
+    closures = close_segments(study, assets, shutdowns, how, times, follows_all=True)
     table = _segment_table(closures, node_customers(study))
     pipes = pd.DataFrame({"pipe": assets["pipe"], "segment": of_asset.labels + 1}).drop_duplicates()
     notices = [*closure_notices(study, closures), *input_notices(study), *_valves_ignored(study)]
@@ -219,7 +221,7 @@ def _over_the_repair(closures: Closures, unit: int, customers: Floats) -> dict[s
     """The figures of one closure's run through time."""
     repairs, followed = closures.job.repairs, closures.outcomes[unit].followed
     assert repairs and followed
-    hours, short = repairs.hours[unit], closures.left_short(unit)
+    hours, short = repairs.times[unit].hours, closures.left_short(unit)
     return {
         "repair_hours": hours[0],
         "period_adf": 1 - followed.undelivered_m3[0] / (repairs.baseline.run.required_by(hours)[0] or 1),

@@ -28,7 +28,7 @@ from waterrisk.risk.assets import flow_limits, rated_assets, repair_spreads
 from waterrisk.risk.closures import close_segments
 from waterrisk.risk.components import Components
 from waterrisk.risk.cut_sets import CutSets, valve_trials
-from waterrisk.risk.hydraulic_model import hydraulic_model
+from waterrisk.risk.hydraulic_model import hydraulic_model, with_usual_storage
 from waterrisk.risk.larger_cuts import with_larger_cuts
 from waterrisk.risk.phases import Phases
 from waterrisk.risk.plant import Plant, find_plant
@@ -75,7 +75,8 @@ def find_cut_sets(
 
     switching = study.network.links["switching_hours"].where(study.network.links["closed"])
     starts = np.union1d([0.0], switching.dropna())
-    networks = [_with_open(study.network, (switching <= start).to_numpy()) for start in starts]
+    stored = with_usual_storage(study, assets).network
+    networks = [_with_open(stored, (switching <= start).to_numpy()) for start in starts]
     drainages = [Drainage(_graph(study, it, segments, equipment)) for it in networks]
     phases, count = Phases(starts, drainages), drainages[0].graph.unit_count
     shut_areas = _shut_areas(study, segments)
@@ -118,7 +119,8 @@ def _pressure_loss(cut_sets: CutSets) -> PressureLoss:
     failing = _failing(study, cut_sets.equipment)
     shutdowns = Shutdowns(study.network, cut_sets.segments, cut_sets.shut_areas.areas, failing)
     hours = None if study.storage == "unlimited" else repair_times(cut_sets.components, chances)
-    closures = close_segments(study, cut_sets.assets, shutdowns, SweepOptions(jobs=study.jobs), hours)
+    rates = np.asarray(cut_sets.components.rate_per_hour @ chances[cut_sets.components.unit])
+    closures = close_segments(study, cut_sets.assets, shutdowns, SweepOptions(jobs=study.jobs), hours, rates)
     return find_pressure_loss(closures, singles, cut_sets.graph.nodes, chances)
 
 

@@ -17,6 +17,7 @@ from waterrisk.analyses.notices.plant import plant_notices
 from waterrisk.analyses.notices.plausibility import implausible_inputs
 from waterrisk.analyses.notices.pressure import closure_notices
 from waterrisk.analyses.notices.prices import price_notices
+from waterrisk.analyses.notices.pumps import limits_from_curves, pumps_taken_as_ample
 from waterrisk.analyses.notices.settings import pressure_set_but_not_counted
 from waterrisk.analyses.notices.supply import backups_too_thin, supply_notices
 from waterrisk.analyses.notices.valves import reliabilities_partly_stated, valves_missing
@@ -62,6 +63,8 @@ def risk_notices(model: RiskModel, service: Iterable[Notice] = (), later: Iterab
         *backups_too_thin(cut_sets),
         *input_notices(study, cut_sets.assets),
         *cut_set_notices(cut_sets),
+        *pumps_taken_as_ample(model),
+        *limits_from_curves(study),
         *nodes_with_no_zone(study),
         *customer_notices(study),
         *pressure_set_but_not_counted(study),

@@ -16,6 +16,7 @@ from riskbase.wording import either
 from waterrisk.analyses.notices.values import figure
 from waterrisk.risk.assets import repair_spreads
 from waterrisk.risk.cut_sets import CutSets, order_goes_by_size
+from waterrisk.risk.hydraulic_model import with_usual_storage
 from waterrisk.risk.measures import PRESSURE_RISK
 from waterrisk.risk.model import RiskModel
 from waterrisk.simulation.run import MOST_YEARS, Run, failures_per_year, run
@@ -55,7 +56,7 @@ def _simulated(cut_sets: CutSets, risk: float) -> SelfCheck:
     """Simulate a study briefly, if it has anything that the register's formulas leave out."""
     if not (causes := list(_beyond_formulas(cut_sets, risk))):
         return SelfCheck({}, [])
-    world = world_of(cut_sets.study, cut_sets.assets, cut_sets.segments)
+    world = world_of(with_usual_storage(cut_sets.study, cut_sets.assets), cut_sets.assets, cut_sets.segments)
     try:
         years = min(ceil(20 * _MOST_STEPS / (failures_per_year(world) or 1)), MOST_YEARS)
         played = run(world, precision=_PRECISION, most_years=max(years, 16), most_steps=_MOST_STEPS)

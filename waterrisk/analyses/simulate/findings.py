@@ -12,6 +12,7 @@ from riskbase.wording import counted, listed
 from waterrisk.analyses.assumptions import Assumption, of_setting, risk_assumptions
 from waterrisk.analyses.notices import cut_set_notices, input_notices
 from waterrisk.analyses.notices.customers import nodes_with_no_zone
+from waterrisk.analyses.notices.pumps import limits_from_curves
 from waterrisk.analyses.notices.self_check import differs, likely_causes
 from waterrisk.analyses.notices.supply import backups_too_thin
 from waterrisk.analyses.notices.values import figure
@@ -99,6 +100,7 @@ def notices(played: Run, register: RiskModel, study: Study, asked: SimulationOpt
     if study.hydraulics:
         yield warning("pressure_not_simulated", "A simulation counts no lack of pressure. 'waterrisk assess' does.")
     yield from _unlimited_pumps(played)
+    yield from limits_from_curves(study)
     yield from input_notices(study, cut_sets.assets)
     yield from (it for it in cut_set_notices(cut_sets) if it.code not in _REGISTER_CODES)
     yield from nodes_with_no_zone(study)

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from network import Network
 from network.arrays import Floats, Ints, totals_by
 from network.hydraulics.job import Failing, Shutdowns
+from network.hydraulics.repair_times import RepairTimes
 from network.hydraulics.sweep import SweepOptions
 from network.outages.areas import Areas, area_cuts
 from network.outages.cuts import Cuts
@@ -153,7 +154,7 @@ class LossCache:
             cut_sets.assets,
             Shutdowns(cut_sets.study.network, cut_sets.segments, areas, Failing()),
             SweepOptions(jobs=self.study.jobs),
-            None if self.study.storage == "unlimited" else list(longest[:, None]),
+            None if self.study.storage == "unlimited" else list(map(RepairTimes.of, longest[:, None])),
         )
         self.closures.append(closures)
         at_first = cut_sets.phases.first(cuts)
