@@ -50,6 +50,8 @@ EXAMPLES = {
     "units": {"units": {"pipes.length": "ft"}, "pipes": PIPES.rename(columns={"length_m": "length"})},
     "decimal": {"decimal": "comma", "pipes": PIPES.assign(length_m="1.250")},
     "dates": {"dates": "day-first", "pipes": PIPES.assign(installed="01/02/2001")},
+    "values": {"values": {"pipes.material:7": "PVC"}, "pipes": PIPES.assign(material=7)},
+    "schema": {"schema": "korea", "pipes": PIPES.assign(MOP_CDE="MOP001")},
     "keep": {"keep": ["pipes.material=PVC"], "pipes": PIPES.assign(material=["PVC"] * 6 + ["PE"])},
     **{
         name: {name: value}

@@ -74,7 +74,7 @@ class CodedColumn:
         counts = self.counts()
         if self.is_open_ended or (len(counts) == 1 and 2 * counts.total() >= len(self.codes)):
             return np.zeros(len(self.codes), dtype=bool)
-        return self.says("") & np.array([bool(it) for it in self.values], dtype=bool)[self.codes]
+        return np.asarray(self.says("") & np.array([bool(it) for it in self.values], dtype=bool)[self.codes])
 
 
 def coded_columns(table: Table) -> list[CodedColumn]:
@@ -82,7 +82,7 @@ def coded_columns(table: Table) -> list[CodedColumn]:
     glossary, found = table.glossary, []
     for header, own in [
         *((name, role) for role, name in table.headers.items()),
-        *((it, "") for it in table.other_columns),
+        *((it, "") for it in table.others),
     ]:
         if own and own not in (*glossary.roles, "closed"):
             continue

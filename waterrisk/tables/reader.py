@@ -160,7 +160,7 @@ class Reader(NoticeLog):
         for role, name in headers.items():
             full, column = f"{layout.name}.{role}", layout[role]
             named = column.units and (unit_of_field(name, column) if found.origin else column.unit_in(name))
-            usual = next((unit for it in schemas if (unit := it.unit(layout.name, role))), None)
+            usual = next(filter(None, (it.unit(layout.name, role) for it in schemas)), None)
             if column.units and (unit := self.units.get(full) or named or usual):
                 units[role] = unit
             elif role.endswith("_hours") and full in self.columns:

@@ -17,7 +17,8 @@ from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, folded
 
 STANDARDS = ("esri", "korea", "raepa")
-_STATUS, _POSITION = {"status": ("live", "out")}, {"position": ("open", "closed")}
+_STATUS: dict[str, tuple[str, ...]] = {"status": ("live", "out")}
+_POSITION = {"position": ("open", "closed")}
 # By table and role, what a value may mean. The first is what is assumed of one that is not understood.
 MEANINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "pipes": {

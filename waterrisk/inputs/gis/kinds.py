@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def _list_unused(table: Table, read: list[CodedColumn]) -> None:
 
 def says(table: Table, word: str) -> Flags:
     """Whether any of a row's cells has that meaning."""
-    return np.any([np.zeros(len(table), dtype=bool), *(it.says(word) for it in coded_columns(table))], axis=0)
+    return reduce(np.logical_or, (it.says(word) for it in coded_columns(table)), np.zeros(len(table), dtype=bool))
 
 
 def main_types(table: Table) -> Floats:
