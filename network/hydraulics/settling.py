@@ -84,7 +84,7 @@ def settled(model: Model, pressures: Pressures) -> Settled:
         tanks, laps = solver.tanks, [_lap(solver, start, peak, cycle.seconds)]
         # With an odd number of cycles, times that are evenly spread over them all are so over one cycle too.
         window = ceil(_WINDOW_DAYS / days) | 1
-        calm_from = None
+        calm_from, is_busy = None, engine.controls.is_busy
         while True:
             gains = np.array([it.gained_m3 for it in laps])
             moves = np.abs(gains) > _SAME_SHARE * min(days, 1) * tanks.capacity_m3
@@ -114,6 +114,8 @@ def settled(model: Model, pressures: Pressures) -> Settled:
         held_m3[tanks.rows] = np.maximum(mean_m3, 0)
     recovery_hours = min(cycle.pattern_seconds / 3600, _LONGEST_RECOVERY_HOURS)
     timing = Timing(0 if usual[0].is_steady else len(usual) * days * 24, recovery_hours)
+    # Where many pumps go by levels, runs are slow, and no hour of the day finds all tanks low.
+    timing = Timing() if is_busy else timing
     return Settled(model=model, cycle=cycle, state=usual[0].peak, timing=timing, held_m3=held_m3, unsettled=unsettled)
 
 

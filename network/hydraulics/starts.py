@@ -95,7 +95,8 @@ class Follower:
     def tried(self, closure: Closure, times: RepairTimes, least_m3: float) -> Followed:
         """Make a closure's trial. A loss of `least_m3` or less is harmless."""
         start = self._ordered_starts()[0]
-        run, _ = self._shut(closure, start, self.timing.trial_hours(times), [], roughly=True)
+        hours = times.longest if self.solver.engine.controls.is_busy else self.timing.trial_hours(times)
+        run, _ = self._shut(closure, start, hours, [], roughly=True)
         usual, undelivered = self.history.run.part(start, start + run.hours[-1]), run.undelivered_in(times)
         lost_m3 = run.short_m3[-1] - usual.short_m3[-1]
         found = _mean([(undelivered - usual.undelivered_in(times)) * (lost_m3 > least_m3)], [undelivered], [run])

@@ -115,7 +115,7 @@ def _followed_closures(study: Study, closures: Closures) -> Assumption:
 
 def _starts(closures: Closures) -> str:
     """When the closures that were followed start."""
-    if closures.settled is None:
+    if closures.settled is None or not closures.settled.timing.recovery_hours:
         return f"Each starts at {closures.clock}, and what is lost after the repair is not counted."
     window, recovery = closures.settled.timing
     when = f"start at times spread over {window:g} h" if window else "start from the model's one steady state"
