@@ -15,6 +15,7 @@ _BRACKETED = re.compile(r"(.+?)[(\[](.+)[)\]]\s*", re.DOTALL)
 # A header that also names a unit ranks this much better than the bare name.
 _UNIT_BONUS = 0.5
 _LONGEST_NAME = 40
+_LONGEST_HEADER = 300
 
 
 @lru_cache(maxsize=4096)
@@ -59,6 +60,8 @@ class Column:
 
     def rank(self, header: str) -> float | None:
         """How well a header fits, the best being lowest; None if it does not."""
+        if len(header) > _LONGEST_HEADER:  # as a cell of WKT is, which would take minutes to compare
+            return None
         for place, tail in self._tails(header) if self.units else ():
             if self.units and self.units.factor(tail):
                 return place - _UNIT_BONUS
