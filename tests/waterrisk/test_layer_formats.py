@@ -97,6 +97,12 @@ FORMATS = {
     "KMZ": lambda it: zipped(kml(it, *DATA), ".kmz"),
     "KML with tables": lambda it: kml(it, "<tr><td>{}</td><td>{}</td></tr>", DESCRIBED),
     "KML with lines": lambda it: kml(it, "<b>{}:</b> {}<br>", DESCRIBED),
+    "MapInfo": lambda it: saved(it / "a.tab"),
+    "MapInfo, zipped": lambda it: zipped(saved(it / "a.tab", encoding="cp1252")),
+    "MapInfo interchange": lambda it: saved(it / "a.mif"),
+    "GML": lambda it: saved(it / "a.gml"),
+    "GML 2": lambda it: saved(it / "a.gml", FORMAT="GML2"),
+    "FlatGeobuf": lambda it: saved(it / "a.fgb", SPATIAL_INDEX="NO"),
     "CSV with WKT": lambda it: written(it / "a.csv", MAINS.to_csv(index=False)),
     "CSV with hex WKB": lambda it: written(it / "a.csv", MAINS.to_wkb(hex=True).to_csv(index=False)),
 }

@@ -17,6 +17,7 @@ from waterrisk.tables.cells import Origin
 from waterrisk.tables.columns import Header, Layout, column_option
 from waterrisk.tables.grids import Grid
 from waterrisk.tables.header_row import body, check_header, find_header
+from waterrisk.tables.ids import as_text
 from waterrisk.tables.layers import coordinates
 from waterrisk.tables.layers.fields import as_cells, flat, match_fields, stands_for_unknown
 from waterrisk.tables.layers.layer import Layer, coordinate_system
@@ -37,6 +38,17 @@ class Contents:
     units: dict[str, str] = field(default_factory=dict)
     delimiter: str = ""
     origin: Origin | None = None
+    codes: Mapping[str, pd.Series[str]] = field(default_factory=dict)  # as `Layer.codes`
+
+
+def words_of_codes(found: Contents) -> dict[str, set[tuple[str, str]]]:
+    """Each stored code that was read as a word, with that word: by the column's header, and by its role."""
+    names = found.header.names
+    pairs = {
+        name: set(zip(stored, map(as_text, found.column(names.index(name))), strict=True))
+        for name, stored in found.codes.items()
+    }
+    return pairs | {role: pairs[name] for role, name in found.header.by_role.items() if name in pairs}
 
 
 def header_of(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Header:
@@ -82,13 +94,13 @@ def grid_contents(grid: Grid, layout: Layout, chosen: Mapping[str, str], decimal
     used = {role: name for role, name in header.by_role.items() if role in coordinates.ROLES}
     if own or not used:
         return found
-    places = coordinates.read_places(cells, used, decimal)
+    places = coordinates.read_places(cells, used, decimal, grid, log)
     for role, unread in places.unread.items():
         if not unread.any():
             continue
         rows = cells.index[unread]
         cell = str(cells[role][rows[0]])[:60]
-        expected = phrase("WKT of straight lines") if role == "wkt" else phrase("coordinate")
+        expected = phrase("shape that can be read") if role == "wkt" else phrase("coordinate")
         # A table that names its pipes or nodes may have no need of its coordinates.
         if not cells.columns.isin(["pipe", *layout.optional_in_layers]).any():
             raise InputError(
@@ -123,7 +135,8 @@ def layer_contents(layer: Layer, layout: Layout, chosen: Mapping[str, str]) -> C
         return as_cells(fields.iloc[:, place])
 
     cells = pd.DataFrame({role: column(place) for role, place in header.places.items()}, index=fields.index)
-    found = Contents(layer.source, header, cells, column, NoticeLog())
+    codes = {name.strip(): stored.set_axis(fields.index) for name, stored in layer.codes.items()}
+    found = Contents(layer.source, header, cells, column, NoticeLog(), codes=codes)
     for role in guessed:
         found.log.warning(
             "column_name_cut_short",

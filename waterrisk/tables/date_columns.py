@@ -1,18 +1,28 @@
 """Reads a column of dates, by what only the whole column shows: its order, a mistyped year, a date for 'unknown'."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from network.arrays import Floats, Ints
+from riskbase.notices import note
 from riskbase.options import option
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import counted, either, listed
 from waterrisk.tables.cells import Cells
-from waterrisk.tables.dates import DateOrder, Day, has_short_year, is_serial, readings, serial_of, with_year_first
+from waterrisk.tables.dates import (
+    DateOrder,
+    Day,
+    has_short_year,
+    is_serial,
+    moment_in_utc,
+    readings,
+    serial_of,
+    with_year_first,
+)
 
 _NO_DATE = (None, None)  # with the day first, and with the month first
 _USUAL_PLACEHOLDERS = (1800, 1899, 1900, 1901)
@@ -22,6 +32,8 @@ _EPOCH = Day(1970, 1, 1)
 _FOLLOWING_YEARS = 15
 _OUTWEIGHS = 5
 _EARLIEST_MAINS = 1850
+# Midnight in the easternmost utilities, as an hour of the day before in UTC; and how far one place's clocks have moved.
+_EARLIEST_MIDNIGHT, _CLOCK_CHANGE_HOURS = 10.25, 1.5
 
 
 class DateColumn:
@@ -41,6 +53,7 @@ class DateColumn:
         unread = np.array([pair == _NO_DATE for pair in self._found], dtype=bool)
         problem = "'{}' is no year or date. Write 1987 or 1987-06-30, or leave it blank."
         table.reject(unread[self._codes], role, problem, phrase("its {column} is no date", column=self._header))
+        self._restore_local_days()
         self._reject_mistyped_years()
         self._restore_years()
         self._find_placeholders()
@@ -110,6 +123,38 @@ class DateColumn:
                 "the column does not settle whether the year comes first or last in '{}'. Say what comes first, with "
                 f"{either(option('dates', order) for order in get_args(DateOrder))}.",
             )
+
+    def _restore_local_days(self) -> None:
+        """Read midnights that were saved in UTC as the days that they begin: east of Greenwich, those are a day later.
+
+        They show as one time of day, but for summer time, on nine rows in ten. Noon is also where some programs put a
+        plain date, so it counts only if the column has more of 31 December than of 1 January.
+        """
+        moments = {at: it for at, cell in enumerate(self._cells) if self._found[at] and (it := moment_in_utc(cell))}
+        hours = {at: it.hour + it.minute / 60 + it.second / 3600 for at, it in moments.items()}
+        if not (timed := [at for at, hour in hours.items() if hour]):
+            return
+        usual = np.median([hours[at] for at in timed])
+        late = [at for at in timed if hours[at] >= _EARLIEST_MIDNIGHT and not hours[at] % 0.25]
+        late = [at for at in late if abs(hours[at] - usual) <= _CLOCK_CHANGE_HOURS]
+        eves, new_years = (
+            self._rows[[at for at in late if (moments[at].month, moments[at].day) == day]].sum()
+            for day in ((12, 31), (1, 1))
+        )
+        is_noon = all(hours[at] == 12 for at in late)
+        if self._rows[late].sum() < 0.9 * self._rows[timed].sum() or eves < new_years + (is_noon or len(late) < 5):
+            return
+        for place in late:
+            after = moments[place] + timedelta(days=1)
+            self._found[place] = (day := Day(after.year, after.month, after.day), day)
+        self._table.warn(
+            note(
+                "midnights_in_utc",
+                "column '{column}' has midnights saved in UTC, such as {moment}. Each was read as the day after.",
+                column=self._header,
+                moment=f"{moments[late[0]]:%Y-%m-%d %H:%M}",
+            )
+        )
 
     def _reject_mistyped_years(self) -> None:
         """Reject rows such as 197 or 19700 among plain years, which would pass for serial numbers."""

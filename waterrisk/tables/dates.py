@@ -4,6 +4,7 @@ pandas' parser will not do: it reads 30.06.65 as 2065, and refuses 43831, 1. Dez
 """
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -26,6 +27,7 @@ _NO_DAY = re.compile(
     r"1900-01-00|(0?0[-./]0?1|0?1[-./]0?0)[-./]1900|9{6,8}|00:00(:00)?"
 )
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEARS = range(1700, 2200)
 _SERIALS = range(100, 110_000)
 # What databases put where a date is not known.
@@ -101,6 +103,21 @@ def with_year_first(cell: Any, this_year: int) -> Day | None:
     return _checked(_year(parts[1], this_year), month or 0, int(parts[3]))
 
 
+def moment_in_utc(cell: Any) -> datetime | None:
+    """The moment in a cell that is known to be in UTC: milliseconds since 1970, or a time marked as such.
+
+    >>> moment_in_utc(-315662400000).hour, moment_in_utc("1959/12/31 15:00:00+00").hour, moment_in_utc("1960-01-01")
+    (12, 15, None)
+    """
+    text = str(cell).strip()
+    if re.fullmatch(r"-?\d{8,13}(\.0)?", text) and _is_milliseconds(whole := int(float(text))):
+        return _EPOCH + timedelta(milliseconds=whole)
+    if re.fullmatch(r"\d{4}[-/]\d\d[-/]\d\d[T ][\d:.]+(Z|\+00(:?00)?)", text):
+        with suppress(ValueError):
+            return datetime.fromisoformat(text.replace("/", "-"))
+    return None
+
+
 def has_short_year(cell: Any) -> bool:
     return isinstance(cell, str) and not re.search(r"\d{3}", cell)
 
@@ -131,10 +148,12 @@ def _from_number(number: float) -> Day | None:
         return _checked(whole // 100, whole % 100)
     if whole // 10_000 in _YEARS and whole % _MS_PER_HOUR:
         return _checked(whole // 10_000, whole // 100 % 100, whole % 100)
-    # Milliseconds since 1970, as ArcGIS exports them. Close to 1970, only whole hours are told from other numbers.
-    if -8e12 < whole < 5e12 and (abs(whole) > 1e10 or (whole and not whole % _MS_PER_HOUR)):
-        return _day(datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=whole))
-    return None
+    return _day(_EPOCH + timedelta(milliseconds=whole)) if _is_milliseconds(whole) else None
+
+
+def _is_milliseconds(whole: int) -> bool:
+    """Whether a number counts from 1970, as ArcGIS exports dates. Close to 1970, only whole hours can be told."""
+    return -8e12 < whole < 5e12 and (abs(whole) > 1e10 or bool(whole and not whole % _MS_PER_HOUR))
 
 
 def _checked(year: int, *month_and_day: int) -> Day | None:

@@ -1,7 +1,7 @@
 """Row filters, such as `breaks.TYPE=MAIN`."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -35,9 +35,16 @@ def parse_filter(text: str, tables: Sequence[str] = ()) -> RowFilter:
 
 
 def filtered_rows(
-    filters: list[RowFilter], source: str, headers: list[str], column: "Callable[[int], pd.Series[Any]]"
+    filters: list[RowFilter],
+    source: str,
+    headers: list[str],
+    column: "Callable[[int], pd.Series[Any]]",
+    codes: "Mapping[str, pd.Series[str]]",
 ) -> "pd.Series[str]":
-    """For each row that fails a filter, the header and value by which it does. Letter case does not count."""
+    """For each row that fails a filter, the header and value by which it does. Letter case does not count.
+
+    A value that was read from a code, which `codes` has by header, goes by either.
+    """
     failed: dict[int, str] = {}
     for wanted in filters:
         place = next((it for it, name in enumerate(headers) if squashed(name) == squashed(wanted.header)), None)
@@ -45,8 +52,8 @@ def filtered_rows(
             hint = did_you_mean(wanted.header, headers)
             raise InputError(f"{source}: there is no column '{wanted.header}' to filter on.{hint}")
         values = dict(zip((cells := column(place)).index, map(as_text, cells), strict=True))
-        for row, value in values.items():
-            if (value.casefold() in wanted.values) != wanted.keeps:
+        for (row, value), code in zip(values.items(), codes.get(headers[place], values.values()), strict=True):
+            if (value.casefold() in wanted.values or code.casefold() in wanted.values) != wanted.keeps:
                 failed.setdefault(row, f"{headers[place]} = {value}")
         if len(failed) == len(values):
             raise InputError(

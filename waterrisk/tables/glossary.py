@@ -1,8 +1,8 @@
 """Looks up what the values of one table's columns mean."""
 
 import re
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from waterrisk.tables.columns import folded
@@ -72,13 +72,15 @@ class Glossary:
     """The schemas by which one table is read, with the user's own first.
 
     `chosen` has the roles for which the user has named a column, or none. `filtered` has the headers that the user's
-    row filters go by, as `folded` gives them.
+    row filters go by, as `folded` gives them. `decoded` has, by header and by role, each code that a layer stores with
+    the word that it was read as. The user may name either.
     """
 
     table: str = ""
     schemas: tuple[Schema, ...] = ()
     chosen: Collection[str] = ()
     filtered: Collection[str] = ()
+    decoded: Mapping[str, Collection[tuple[str, str]]] = field(default_factory=dict)
 
     @property
     def roles(self) -> dict[str, tuple[str, ...]]:
@@ -89,7 +91,7 @@ class Glossary:
         """The meanings in a column. A type may say what a status does too, as "Abandoned" would."""
         # A schema's entries for one table go before those for all.
         entries = [
-            entry
+            self._in_words(entry, header) if schema is self.schemas[0] else entry
             for schema in self.schemas
             for column in (header, role)
             for entry in sorted(schema.entries, key=lambda it: "*" in it.tables)
@@ -116,7 +118,14 @@ class Glossary:
     def materials(self) -> dict[str, str]:
         """The name that is stated for each code of a material, by the code as `plain` gives it."""
         entries = [it for schema in self.schemas for it in schema.entries if it.is_for(self.table, "material")]
+        entries = [self._in_words(it, "material") if it in self.schemas[0].entries else it for it in entries]
         return {plain(value): it.meaning for it in reversed(entries) for value in it.values}
+
+    def _in_words(self, entry: Entry, column: str) -> Entry:
+        """An entry that also has the words for any stored codes among its values."""
+        named = set(map(plain, entry.values))
+        words = sorted(word for code, word in self.decoded.get(column, ()) if plain(code) in named)
+        return entry._replace(values=(*entry.values, *words))
 
 
 def _word(entry: Entry) -> str:

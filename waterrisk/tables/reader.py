@@ -15,7 +15,7 @@ from waterrisk.errors import InputError
 from waterrisk.tables import grids
 from waterrisk.tables.coded_columns import role_of_header
 from waterrisk.tables.columns import Column, Layout, folded
-from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents
+from waterrisk.tables.contents import Contents, grid_contents, header_of, layer_contents, words_of_codes
 from waterrisk.tables.dates import DateOrder
 from waterrisk.tables.filters import filtered_rows, parse_filter
 from waterrisk.tables.glossary import Glossary
@@ -145,6 +145,7 @@ class Reader(NoticeLog):
             (Schema(entries=entries_of(self.values)[::-1]), *schemas, shipped("words")),
             chosen={it.role for it, full in zip(layout.columns, layout.roles, strict=True) if full in self.columns},
             filtered={folded(it.header) for it in filters},
+            decoded=words_of_codes(found),
         )
         for schema in schemas:
             found.log.warn(note("schema_used", "read by the {schema} schema.", schema=schema.name))
@@ -166,7 +167,7 @@ class Reader(NoticeLog):
             elif role.endswith("_hours") and full in self.columns:
                 units.setdefault(role, "h")
         self._tables_read.add(layout.name)
-        filtered = filtered_rows(filters, found.source, found.header.names, found.column)
+        filtered = filtered_rows(filters, found.source, found.header.names, found.column, found.codes)
         if len(filtered) and not lenient:
             found.log.warning(
                 "rows_filtered_out",

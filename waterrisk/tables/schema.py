@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from riskbase.wording import did_you_mean, either
 from waterrisk.errors import InputError
 from waterrisk.tables.columns import Layout, folded
+from waterrisk.tables.text import check_nesting
 
 STANDARDS = ("esri", "korea", "raepa")
 _STATUS: dict[str, tuple[str, ...]] = {"status": ("live", "out")}
@@ -103,6 +104,7 @@ def shipped(name: str) -> Schema:
 
 def parse_schema(text: str, source: str) -> Schema:
     """Parse the text of a schema file. Raises `InputError`."""
+    check_nesting(text, source)
     try:
         content = tomllib.loads(text)
         tables = content.get("tables", {})

@@ -16,6 +16,11 @@ from waterrisk.errors import InputError
 
 MOST_FILE_BYTES = 500_000_000
 MOST_NESTING = 50
+_MOST_KEY_PARTS = 12
+# A string of TOML or JSON, which may lack its end; or a comment.
+_QUOTED = re.compile(
+    r"""'{3}(?s:.*?)(?:'{3,5}|\Z)|"{3}(?s:[^"\\]|\\.|"(?!"{2}))*+"{0,5}|'[^'\n]*'?|"(?:[^"\\\n]|\\.)*+"?|#.*"""
+)
 # Text with zero bytes in it is in one of the wide encodings, and any other in one of the narrow ones.
 _WIDE, _NARROW = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"], ["utf_8", "cp949", "cp1252"]
 _ONLY_LETTERS = re.sub(rb"[^A-Za-z\x80-\xff]", b" ", bytes(range(256)))
@@ -27,11 +32,7 @@ def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it.")
     try:
-        if (size := path.stat().st_size) > most:
-            raise InputError(
-                f"{path.name}: the file has {size / 1e6:,.0f} MB, over the limit of {most / 1e6:,.0f} MB. "
-                "Check that it is the right file, or split it."
-            )
+        check_file_size(path.stat().st_size, path.name, most)
         return path.read_bytes()
     except FileNotFoundError:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
@@ -39,6 +40,15 @@ def read_bytes(path: Path, most: int = MOST_FILE_BYTES) -> bytes:
         raise InputError(f"{path}: there is no such file.{fix}") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
+
+
+def check_file_size(size: int, source: str, most: int = MOST_FILE_BYTES) -> None:
+    """Raises `InputError` for a file of more than `most` bytes."""
+    if size > most:
+        raise InputError(
+            f"{source}: the file has {size / 1e6:,.0f} MB, over the limit of {most / 1e6:,.0f} MB. "
+            "Check that it is the right file, or split it."
+        )
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[Notice]]:
@@ -76,7 +86,7 @@ def encoding_of(data: bytes, stated: str | None = None) -> str:
     """The encoding to read some bytes in: Unicode if they are that, else the `stated` one, else the likeliest."""
     tried = _WIDE if b"\0" in data[:2000].rstrip(b"\0") else _NARROW
     if tried is _NARROW:  # the library looks at a few stretches only, and would miss a model's one Korean line
-        words = dict.fromkeys(data.translate(_ONLY_LETTERS).split())
+        words = dict.fromkeys(() if data.isascii() else data.translate(_ONLY_LETTERS).split())
         data = b" ".join(it for it in words if not it.isascii())
     # Names and codes are no running text, so neither their noise nor their language may rule an encoding out.
     fitting = from_bytes(data, cp_isolation=tried, threshold=math.inf, language_threshold=2, preemptive_behaviour=False)
@@ -95,8 +105,14 @@ def encoding_to_keep(data: bytes, encoding: str | None = None) -> str:
 
 
 def check_nesting(text: str, source: str) -> None:
-    """Raises `InputError` where TOML or JSON is nested so deep that its reader would fail."""
-    bare = re.sub(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*+"|#.*""", "", text)
+    """Raises `InputError` where TOML or JSON nests brackets or dotted keys so deep that its reader would fail."""
+    bare = _QUOTED.sub(lambda it: "s" + "\n" * it[0].count("\n"), text)
+    if key := re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}", re.sub(r"[^\S\n]", " ", bare)):
+        line = bare.count("\n", 0, key.start()) + 1
+        raise InputError(
+            f"{source}, line {line}: a key has over {_MOST_KEY_PARTS} parts between its dots, which is the limit. "
+            "Check that it is the right file, and put any text in quotes."
+        )
     depths = accumulate(1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
     if any(depth > MOST_NESTING for depth in depths):
         raise InputError(f"{source}: brackets are nested over {MOST_NESTING} deep. Check that it is the right file.")

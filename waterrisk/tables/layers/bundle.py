@@ -8,6 +8,7 @@ from pathlib import Path
 from zipfile import BadZipFile, ZipFile
 
 from waterrisk.errors import InputError
+from waterrisk.tables.text import check_file_size
 
 _MOST_UNPACKED_BYTES = 2_000_000_000
 
@@ -45,8 +46,10 @@ def in_zip(data: bytes, source: str) -> Bundle:
     members = {name.replace("\\", "/"): name for name in archive.namelist()}
 
     def read(name: str) -> bytes:
+        check_file_size(archive.getinfo(members[name]).file_size, f"{source}, {name}")
         try:
-            return archive.read(members[name])
+            with archive.open(members[name]) as file:  # no more than it owns to is unpacked
+                return file.read(archive.getinfo(members[name]).file_size + 1)
         except (BadZipFile, RuntimeError, EOFError, zlib.error):
             raise InputError(damaged) from None
 

@@ -2,18 +2,17 @@
 
 import re
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
-from xml.etree.ElementTree import ParseError, fromstring
 
 from waterrisk.errors import InputError
-from waterrisk.tables.ids import as_text
-from waterrisk.tables.layers import gdal
+from waterrisk.tables.layers import domains, gdal
 from waterrisk.tables.layers.bundle import Bundle
 from waterrisk.tables.layers.layer import NAMES_A_FILE, Layer, Wanted
+from waterrisk.tables.layers.limits import MOST_FEATURES, check_size
 
-SQLITE_START = b"SQLite format 3\0"
 _STORED = re.compile(r"CREATE\s+(TABLE|(UNIQUE\s+)?INDEX|VIEW)\s", re.IGNORECASE)
+_MOST_STEPS = 100 * MOST_FEATURES  # of SQLite's, in counting the rows of a view
 _GEODATABASE_PART = re.compile(r"a[0-9a-f]{8}\.gdbtabl[ex]")
 
 
@@ -36,7 +35,22 @@ def read_geopackage(data: bytes, pending: bytes | None, wanted: Wanted) -> Layer
                 f"{wanted.file}: layer '{name}' is a virtual table or a view that draws on data outside the file, "
                 "which is never opened. Export it as a layer of its own."
             )
-        return gdal.read_layer(copy, name, wanted.source(name, stated), wanted.log)
+        source = wanted.source(name, stated)
+        try:
+            with closing(sqlite3.connect(copy)) as database:
+                database.set_progress_handler(lambda: 1, _MOST_STEPS)
+                count = f"SELECT count(*) FROM (SELECT 1 FROM {_quoted(name)} LIMIT {MOST_FEATURES + 1})"
+                check_size(database.execute(count).fetchone()[0], 0, source)
+                coded = domains.of_geopackage(database, name)
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{source}: the layer is damaged, or is a view with no end ({error}). Export it as a layer of its own."
+            ) from None
+        return domains.decoded(gdal.read_layer(copy, name, source, wanted.log), coded)
+
+
+def _quoted(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""'))
 
 
 def _keep_stored_data(copy: Path) -> tuple[list[str], set[str]]:
@@ -50,7 +64,7 @@ def _keep_stored_data(copy: Path) -> tuple[list[str], set[str]]:
     with closing(sqlite3.connect(copy, isolation_level=None)) as database:
         database.execute("PRAGMA synchronous = OFF")
         for _, name, _ in (entry for entry in entries if re.match(r"(?i)CREATE\s+VIEW", str(entry[2]))):
-            quoted = '"{}"'.format(name.replace('"', '""'))
+            quoted = _quoted(name)
             try:  # plain SQLite has none of the functions by which GDAL and SpatiaLite open files
                 database.execute(f"SELECT * FROM {quoted} LIMIT 0")
             except sqlite3.OperationalError:
@@ -75,27 +89,4 @@ def read_geodatabase(bundle: Bundle, inside: str, wanted: Wanted) -> Layer:
         names = gdal.layer_names(copy)
         name = wanted.among(names)
         layer = gdal.read_layer(copy, name, wanted.source(name, names), wanted.log)
-        for field, words in _coded_values(gdal.geodatabase_definitions(copy), name).items():
-            if field in layer.fields:
-                cells = layer.fields[field]
-                layer.fields[field] = cells.map({it: words.get(as_text(it), it) for it in cells.dropna().unique()})
-        return layer
-
-
-def _coded_values(definitions: list[str], layer: str) -> dict[str, dict[str, str]]:
-    """By field, the words that ArcGIS shows for its codes. Sizes keep their codes, which are the numbers."""
-    items = []
-    for text in definitions:
-        with suppress(ParseError):
-            items += [] if "<!ENTITY" in text else [fromstring(text)]
-    domains = {
-        item.findtext("DomainName"): {
-            it.findtext("Code", ""): it.findtext("Name", "") for it in item.iter("CodedValue")
-        }
-        for item in items
-    }
-    fields = (field for item in items if item.findtext("Name") == layer for field in item.iter("GPFieldInfoEx"))
-    coded = {it.findtext("Name", ""): domains.get(it.findtext("DomainName", ""), {}) for it in fields}
-    return {
-        name: words for name, words in coded.items() if 2 * sum(it[:1].isalpha() for it in words.values()) > len(words)
-    }
+        return domains.decoded(layer, domains.of_geodatabase(gdal.geodatabase_definitions(copy), name))

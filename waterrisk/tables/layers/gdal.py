@@ -1,7 +1,8 @@
-"""Reads a private copy of a Shapefile, GeoPackage or File Geodatabase through pyogrio."""
+"""Reads a private copy of a layer's files through pyogrio."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,10 +15,13 @@ import shapely
 from numpy.typing import NDArray
 
 from waterrisk.errors import InputError
-from waterrisk.tables.layers.layer import Layer, coordinate_system
+from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system
+from waterrisk.tables.layers.limits import check_size
 from waterrisk.tables.notice_log import NoticeLog
 
 pyogrio = lazy_loader.load("pyogrio")  # slow to load, and a model needs none of it
+EACH_BYTE = "ISO-8859-1"  # an encoding that keeps any text, to be decoded later
+_EXACT = 2**53  # a float holds every whole number below this
 
 
 @contextmanager
@@ -30,6 +34,17 @@ def private_folder(source: str) -> Iterator[Path]:
         except (pyogrio.errors.DataLayerError, pyogrio.errors.DataSourceError, UnicodeDecodeError) as error:
             cause = str(error).replace(folder, "").split(";")[0].rstrip(".")
             raise InputError(f"{source}: the file is damaged or cut short ({cause}). Export it again.") from None
+
+
+@contextmanager
+def configured(**options: str | bool) -> Iterator[None]:
+    """Set some of GDAL's options for a while."""
+    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
+    pyogrio.set_gdal_config_options(options)
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def layer_names(path: Path) -> list[str]:
@@ -47,13 +62,26 @@ def geodatabase_definitions(path: Path) -> list[str]:
     return [text for column in columns for text in column if text]
 
 
-def read_layer(path: Path, name: str | None, source: str, log: NoticeLog, encoding: str | None = None) -> Layer:
+def read_layer(
+    path: Path, name: str | None, source: str, log: NoticeLog, encoding: str | None = None, **options: str
+) -> Layer:
     """Read the fields and shapes of one layer. Curves come as short straight lines; Z and M values are dropped."""
+    opening = {"layer": name, "encoding": encoding, **options}
+    info = pyogrio.read_info(path, force_feature_count=True, **opening)
+    check_size(info["features"], len(info["fields"]), source)
     meta, ids, shapes, columns = pyogrio.raw.read(
-        path, layer=name, encoding=encoding, force_2d=True, return_fids=True, datetime_as_string=True
+        path, force_2d=True, return_fids=True, datetime_as_string=True, **opening
     )
     fields = {header: _plain(column) for header, column in zip(meta["fields"], columns, strict=True)}
-    key = pyogrio.read_info(path, layer=name, encoding=encoding)["fid_column"]
+    for header, kind in zip(info["fields"], info["dtypes"], strict=True):
+        # pyogrio turns a field of whole numbers into floats if any is null, so long ones are read again without those.
+        if kind == "int64" and (column := fields[header]).dtype.kind == "f" and (np.abs(column) >= _EXACT).any():
+            where = '"{}" IS NOT NULL'.format(header.replace('"', '""'))
+            _, rows, _, (whole,) = pyogrio.raw.read(
+                path, columns=[header], where=where, read_geometry=False, return_fids=True, **opening
+            )
+            fields[header] = pd.Series(whole, index=rows, dtype=object).reindex(ids).to_numpy()
+    key = info["fid_column"]
     if key and key.casefold() not in ("fid", "ogc_fid"):  # the user's own ID may be the table's key
         fields.setdefault(key, ids)
     return Layer(
@@ -63,6 +91,22 @@ def read_layer(path: Path, name: str | None, source: str, log: NoticeLog, encodi
         coordinate_system(meta["crs"], source, log),
         ids if key else None,
     )
+
+
+def shapes_of(texts: Sequence[str], source: str) -> Geometries:
+    """The shape in each text of WKT or hexadecimal WKB, with curves as short straight lines; None if there is none."""
+    with private_folder(source) as folder:
+        cells = (text if re.fullmatch(r"[\w\s(),.+-]+", text, re.ASCII) else "" for text in texts)
+        rows = "".join(f'0,"{" ".join(cell.split())}"\n' for cell in cells)
+        (folder / "shapes.csv").write_text(f"row,shape\n{rows}", encoding="ascii")
+        _, _, shapes, _ = pyogrio.raw.read(
+            folder / "shapes.csv",
+            force_2d=True,
+            GEOM_POSSIBLE_NAMES="shape",
+            KEEP_GEOM_COLUMNS="NO",
+            MAX_LINE_SIZE="-1",
+        )
+    return np.asarray(shapely.from_wkb(shapes, on_invalid="ignore"))
 
 
 def _plain(column: NDArray[Any]) -> NDArray[Any]:

@@ -6,18 +6,21 @@ ArcGIS writes those; it skips a feature with no "type" unsaid; and it fetches an
 
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 import shapely.geometry
 from shapely.errors import ShapelyError
 
 from waterrisk.errors import InputError
+from waterrisk.tables.layers import domains, limits
+from waterrisk.tables.layers.curves import straightened
 from waterrisk.tables.layers.layer import Geometries, Layer, coordinate_system
 from waterrisk.tables.notice_log import NoticeLog
 
+_FAULTS = (ShapelyError, AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _BETWEEN = re.compile(r"[\s\x1e]*")
 
 
@@ -55,17 +58,28 @@ def read_geojson(text: str, source: str, log: NoticeLog) -> Layer:
             f"{source}: the server that gave it stopped at its limit of {len(features):,} features, so some are "
             "missing. Export the whole layer."
         )
+    limits.check_size(len(features), 0, source)
     records = []
     for row, feature in enumerate(features, 1):
         record = (feature.get("properties") or feature.get("attributes") or {}) if isinstance(feature, dict) else None
         if not isinstance(record, dict):
             raise InputError(f"{source}, row {row}: this is no feature with properties. Export the layer again.")
         records.append(record)
+    fields = limits.as_table(records, source)
     ids = [feature.get("id") for feature in features]
     distinct = all(isinstance(it, str | int) for it in ids) and len(set(ids)) == len(ids)
     crs = coordinate_system(_system(head), source, log)
     geometry = _geometries([feature.get("geometry") for feature in features], source)
-    return Layer(source, pd.DataFrame(records, dtype=object), geometry, crs, ids if distinct else None)
+    layer = Layer(source, fields, geometry, crs, ids if distinct else None)
+    return domains.decoded(layer, domains.of_arcgis_json(head))
+
+
+def shape_in_cell(text: str) -> tuple[Any, str]:
+    """The geometry that a table's cell holds as GeoJSON, and its system; None and '' if it cannot be read."""
+    with suppress(*_FAULTS):
+        shape = json.loads(text)
+        return _geometry(shape.get("geometry", shape)), _system(shape)
+    return None, ""
 
 
 def _system(head: dict[str, Any]) -> str:
@@ -85,17 +99,24 @@ def _geometries(shapes: list[Any], source: str) -> Geometries:
     for row, shape in enumerate(shapes):
         try:
             found[row] = _geometry(shape) if shape else None
-        except (ShapelyError, AttributeError, LookupError, TypeError, ValueError, RecursionError):
+        except RecursionError:
+            raise limits.too_deep(source, row + 1) from None
+        except _FAULTS:
             raise InputError(
                 f"{source}, row {row + 1}: its geometry cannot be read: {str(shape)[:80]}. Draw it again, or remove it."
             ) from None
     return found
 
 
-def _geometry(shape: dict[str, Any]) -> Any:
+def _geometry(shape: dict[str, Any], depth: int = 0) -> Any:
     """A shape of GeoJSON or of ArcGIS, as shapely's. A line of one vertex is None."""
     if "geometries" in shape:
-        return shapely.GeometryCollection([_geometry(part) for part in shape["geometries"]])
+        if depth == limits.MOST_COLLECTION_DEPTH:
+            raise RecursionError
+        return shapely.GeometryCollection([_geometry(part, depth + 1) for part in shape["geometries"]])
+    for curved, plain in (("curvePaths", "paths"), ("curveRings", "rings")):
+        if curved in shape:
+            shape = {plain: [straightened(it) for it in shape[curved]]}
     if "x" in shape:
         return None if shape["x"] is None else shapely.Point(float(shape["x"]), float(shape["y"]))
     if "rings" in shape:

@@ -1,4 +1,4 @@
-"""Reads KML. Each folder of placemarks is a layer, with its fields in ExtendedData or in the descriptions.
+"""Reads KML. A folder is a layer, with all that lies within it. Fields are in ExtendedData or in the descriptions.
 
 GDAL is not used, for two reasons. It picks a driver by the file's content, and pyogrio cannot hold it to LIBKML, so a
 .kml may be opened as a pointer to other files. And it misreads ordinary ones: a field named 'id' is renamed, in favour
@@ -7,26 +7,31 @@ of the placemark's own, and a faulty coordinate is taken as 0.
 
 import html
 import re
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import Element
 
-import pandas as pd
 import shapely
 
 from network.columns import object_array
+from riskbase.phrases import phrase
+from riskbase.wording import listed
 from waterrisk.errors import InputError
-from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system
+from waterrisk.tables.layers import markup
+from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system, name_key
+from waterrisk.tables.layers.limits import as_table
 from waterrisk.tables.units import squashed
 
 _TAG = re.compile(r"<[^<>]*>")
 
 
 def read_kml(text: str, wanted: Wanted) -> Layer:
-    root = _parsed(text, wanted.file)
-    folders: dict[str, list[Element]] = {}
-    for parent in root.iter():
-        if placemarks := parent.findall("Placemark"):
-            folders.setdefault((parent.findtext("name") or parent.tag).strip(), []).extend(placemarks)
+    """Read the wanted folder. If it has folders of its own, a field `folder` says which each row is from."""
+    root = markup.parsed(text, wanted.file, "KML")
+    for element in root.iter():
+        element.tag = markup.local_name(element.tag)
+    folders = _folders(root, keep_all=bool(wanted.name))
     links = root.find(".//NetworkLink") is not None
     if links and not folders:
         raise InputError(
@@ -35,29 +40,60 @@ def read_kml(text: str, wanted: Wanted) -> Layer:
     name = wanted.among(list(folders))
     source = wanted.source(name, list(folders))
     geometry = []
-    for row, placemark in enumerate(folders[name], 1):
+    for row, (_, placemark) in enumerate(folders[name], 1):
         try:
             geometry.append(_geometry(placemark))
         except (ValueError, IndexError):
             raise InputError(f"{source}, row {row}: its coordinates cannot be read. Draw it again.") from None
     if links:
         wanted.log.warning("network_links_not_followed", "{file}: its network links were not followed.", file=source)
-    fields = pd.DataFrame([_fields(placemark) for placemark in folders[name]], dtype=object)
+    fields = as_table([_fields(placemark) for _, placemark in folders[name]], source)
+    if len(counts := Counter(path for path, _ in folders[name])) > 1:
+        fields["folder" if "folder" not in fields else "kml_folder"] = [
+            it.rpartition("/")[2] for it, _ in folders[name]
+        ]
+        wanted.log.warning(
+            "folders_read_together",
+            "{file}: these folders were read as one layer: {folders}. For one alone, name it, as in '{example}'.",
+            file=source,
+            folders=listed((phrase("{word} ({count:,})", word=it, count=n) for it, n in counts.items()), most=20),
+            example=f"{wanted.file}#{next(reversed(counts))}",
+        )
     return Layer(source, fields, object_array(geometry), coordinate_system("EPSG:4326", source, wanted.log))
 
 
-def _parsed(text: str, source: str) -> Element:
-    """The XML, with tags that have no namespace. Entities are refused, as they can name other files."""
-    if "<!ENTITY" in text:
-        raise InputError(f"{source}: it declares XML entities, which are never read. Export the layer again as KML.")
-    try:
-        # Google Earth uses this prefix without declaring it.
-        root = fromstring(re.sub(r'\sxsi:schemaLocation="[^"]*"', "", text.lstrip()))
-    except ParseError as error:
-        raise InputError(f"{source}: the KML is faulty or cut short ({error}). Export the layer again.") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
+def _folders(root: Element, *, keep_all: bool) -> dict[str, list[tuple[str, Element]]]:
+    """By the path of each folder, the placemarks within it at any depth, each with the path of its own folder.
+
+    Unless `keep_all`, a folder that only wraps one other, or others of its own name, is no layer of its own.
+    """
+    found: dict[str, list[tuple[str, Element]]] = {}
+    taken: Counter[str] = Counter()
+
+    def visit(folder: Element, above: str, *, is_top: bool = False) -> list[tuple[str, Element]]:
+        path = above + (folder.findtext("name") or folder.tag).strip()
+        is_title = is_top and folder.find("Placemark") is None  # which leaves its name free for a folder
+        taken[path] += not is_title
+        path += f" ({taken[path]})" if taken[path] > 1 else ""
+        own = [(path, it) for it in folder.findall("Placemark")]
+        within = [it for child in _inner(folder) for it in visit(child, "" if is_top else f"{path}/")]
+        inner = {it for it, _ in within}
+        if (
+            own
+            or (len(inner) > 1 and name_key(path) not in map(name_key, inner))
+            or (keep_all and not is_top and within)
+        ):
+            found.setdefault(path, own + within)
+        return own + within
+
+    tops = list(_inner(root))
+    is_wrapped = len(tops) == 1 and root.find("Placemark") is None
+    visit(tops[0] if is_wrapped else root, "", is_top=True)
+    return found
+
+
+def _inner(folder: Element) -> Iterator[Element]:
+    return (it for it in folder if it.tag in ("Document", "Folder"))
 
 
 def _fields(placemark: Element) -> dict[str, str]:

@@ -1,9 +1,9 @@
 """A layer as its file holds it, before anything is known of what its fields mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,8 @@ Geometries = NDArray[np.object_]
 
 # What the layer of each table is plainly called, besides the table's own name.
 _ALSO_CALLED = {"pipes": ("mains", "pipelines"), "inventory": ("mains", "pipes"), "customers": ("meters",)}
-NAMES_A_FILE = re.compile(r"grids|parameterfile|\b(?:init|file)\s*=", re.IGNORECASE)
+# Web Mercator's '@null' is no file, but says that there is none.
+NAMES_A_FILE = re.compile(r"grids\b(?!=@null(?:[\s\"]|$))|parameterfile|\b(?:init|file)\s*=", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Layer:
     """The fields and shapes of a layer.
 
     `geometry` is None for a table of attributes alone. `feature_ids` is None where rows have only their numbers.
+    `codes` has, for each field that was read as the words of a domain, the text of what the file stores.
     """
 
     source: str
@@ -36,6 +38,7 @@ class Layer:
     geometry: Geometries | None
     crs: CRS | None
     feature_ids: Sequence[Any] | None = None
+    codes: Mapping[str, "pd.Series[str]"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,11 @@ class Wanted:
             raise InputError(f"{self.file}: it holds no layer that can be read. Export the layer again.")
         if not self.name and len(names) == 1:
             return names[0]
-        if self.name in names:
-            return self.name
+        if (named := self.name.replace("\\", "/")) in names:  # Windows turns the slashes of a path
+            return named
         meant = [self.name] if self.name else [self.table, *_ALSO_CALLED.get(self.table, ())]
-        keys = {_key(name) for name in meant}
-        fitting = [name for name in names if _key(name) in keys]
+        key = squashed if "/" in named else name_key
+        fitting = [name for name in names if key(name) in map(key, meant)]
         if len(fitting) == 1:
             return fitting[0]
         layers = listed(names, most=40)
@@ -78,7 +81,8 @@ class Wanted:
         return f"{self.file}#{layer}" if len(names) > 1 else self.file
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
+    """What counts in the name of a layer: 'Zones/Water_Mains' is the same as 'main'."""
     return squashed(name.rpartition("/")[2]).removeprefix("water").removesuffix("s")
 
 
@@ -88,7 +92,9 @@ def coordinate_system(text: str | None, source: str, log: NoticeLog) -> CRS | No
         return None
     with suppress(CRSError):
         if not NAMES_A_FILE.search(text):
-            return CRS.from_user_input(text.strip()).to_2d()
+            system = CRS.from_user_input(text.strip())
+            code = None if system.is_bound else system.to_epsg()  # a .prj spells its system out, with no code
+            return (CRS(code) if code else system).to_2d()
     log.warning(
         "crs_not_understood",
         "{file}: its coordinate system is unknown or refers to another file, and was set aside.",

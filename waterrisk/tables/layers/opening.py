@@ -9,20 +9,24 @@ from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 
+from riskbase.wording import either
 from waterrisk.errors import InputError
 from waterrisk.tables import grids
+from waterrisk.tables.layers import limits, other_formats
 from waterrisk.tables.layers.bundle import Bundle, in_folder, in_zip
 from waterrisk.tables.layers.coordinates import has_places
-from waterrisk.tables.layers.databases import SQLITE_START, read_geodatabase, read_geopackage
+from waterrisk.tables.layers.databases import read_geodatabase, read_geopackage
+from waterrisk.tables.layers.formats import READ, format_of, start_as_text
 from waterrisk.tables.layers.geojson import read_geojson
 from waterrisk.tables.layers.kml import read_kml
 from waterrisk.tables.layers.layer import Layer, Wanted
-from waterrisk.tables.layers.shapefile import SHAPEFILE_START, read_shapefile
-from waterrisk.tables.text import declared_encoding, decode, encoding_of
+from waterrisk.tables.layers.shapefile import read_shapefile
+from waterrisk.tables.text import declared_encoding, decode
 
 _SINGLE_FILES = (".gpkg", ".geojson", ".json", ".geojsonl", ".kml", ".kmz")
 _SIDE_FILES = (".dbf", ".shx", ".prj", ".cpg")
-_SUFFIXES = (*_SINGLE_FILES, ".shp", ".gdb")
+_OTHER_FILES = (".gml", ".dxf", ".fgb", ".mif")  # a .tab is as often plain text
+_SUFFIXES = (*_SINGLE_FILES, *_OTHER_FILES, ".shp", ".gdb")
 _CATALOGUE = "a00000001.gdbtable"
 _PEEK_BYTES = 200_000
 
@@ -55,7 +59,7 @@ def is_layer(source: object) -> bool:
             sheets = grids.sheets(path.read_bytes(), path.name)
             named = [grid for name, grid in sheets.items() if not part or name.casefold() == part.casefold()]
             return any(has_places(grid.rows[: grids.HEADER_ROWS]) for grid in named)
-        text = re.sub(r"\r\n?", "\n", _as_text(start))
+        text = re.sub(r"\r\n?", "\n", start_as_text(start))
         if re.search(r"(?m)^[ \t]*\[[\w. ]+\]", text):  # a model, whose [COORDINATES] have an x and a y
             return False
         return any(has_places(grid.rows) for grid in grids.previews(text, path.name))
@@ -71,7 +75,7 @@ def is_gis_file(path: Path) -> bool:
     """Whether it is, or is named as, a file or folder in a GIS format."""
     if path.is_dir():
         return any(it.suffix.lower() in (".shp", ".gdbtable") for it in path.iterdir())
-    if path.suffix.lower() in (*_SUFFIXES, ".vrt") or _shapefile_of(path) != path:
+    if path.suffix.lower() in (*_SUFFIXES, ".vrt", ".dwg", ".dgn", ".qgz") or _shapefile_of(path) != path:
         return True
     start = _start(path)
     if start.startswith(b"PK"):
@@ -81,8 +85,8 @@ def is_gis_file(path: Path) -> bool:
         except BadZipFile:
             return path.suffix.lower() == ".zip"
         workbook = "[content_types].xml" in names or "mimetype" in names
-        return not workbook and any(name.endswith((*_SUFFIXES, ".dbf", ".gdbtable")) for name in names)
-    return _format(start) is not None
+        return not workbook and any(name.endswith((*_SUFFIXES, ".dbf", ".gdbtable", ".tab")) for name in names)
+    return format_of(start) is not None
 
 
 def _start(path: Path) -> bytes:
@@ -93,19 +97,6 @@ def _start(path: Path) -> bytes:
             return file.read(_PEEK_BYTES)
     except OSError:
         return b""
-
-
-def _as_text(start: bytes) -> str:
-    return start.decode(encoding_of(start, "utf-8"), "replace").lstrip("\ufeff")
-
-
-def _format(data: bytes) -> str | None:
-    if data.startswith((SQLITE_START, SHAPEFILE_START)):
-        return "geopackage" if data.startswith(SQLITE_START) else "shapefile"
-    text = _as_text(data[:4000]).lstrip()
-    if re.match(r'(\[\s*)?\{\s*"', text):
-        return "geojson"
-    return "kml" if text.startswith("<") and re.search(r"<(\w+:)?kml\b", text) else None
 
 
 def _shapefile_of(path: Path) -> Path:
@@ -144,7 +135,8 @@ def _open_among(bundle: Bundle, wanted: Wanted) -> Layer:
     if geodatabases:
         return read_geodatabase(bundle, geodatabases[0], wanted)
     files = [name for name in bundle.names if name.lower().endswith((".shp", *_SINGLE_FILES))]
-    files = [name for name in files if not name.lower().endswith(".json")] or files
+    others = [name for name in bundle.names if name.lower().endswith((*_OTHER_FILES, ".tab"))]
+    files = [name for name in files if not name.lower().endswith(".json")] or others or files
     if len(files) == 1 and not files[0].lower().endswith(".shp"):
         return _open_file(bundle, files[0], wanted)
     stems = [name.rpartition(".")[0] for name in files]
@@ -162,16 +154,25 @@ def _open_file(bundle: Bundle, name: str, wanted: Wanted, *, unzip: bool = False
         return _open_among(replace(inner, names=names), wanted)
     if not data or data.isspace():
         raise InputError(f"{wanted.file}: the file is empty. Export the layer again.")
-    kind = _format(data)
-    if kind == "shapefile":
-        return read_shapefile(bundle, name, wanted)
-    if kind == "geopackage":
-        return read_geopackage(data, bundle.read(f"{name}-wal") if f"{name}-wal" in bundle.names else None, wanted)
-    if kind is None:
+    kind = format_of(data)
+    if kind not in READ:
         raise InputError(
-            f"{wanted.file}: by its content this is no Shapefile, GeoPackage, GeoJSON or KML. Other formats, and "
-            "files that point to other data, are not opened. Export the layer as a GeoPackage."
+            f"{wanted.file}: this is {kind}, which is not read. Export the layer from your GIS as a GeoPackage."
+            if kind
+            else f"{wanted.file}: by its content this is no {either(READ)}. Other formats, and files that point to "
+            "other data, are not opened. Export the layer as a GeoPackage."
         )
+    if kind == "Shapefile":
+        return read_shapefile(bundle, name, wanted)
+    if kind == "GeoPackage":
+        return read_geopackage(data, bundle.read(f"{name}-wal") if f"{name}-wal" in bundle.names else None, wanted)
+    if kind == "MapInfo":
+        return other_formats.read_mapinfo(bundle, name, data, wanted)
+    if kind in ("DXF", "FlatGeobuf"):
+        return (other_formats.read_dxf if kind == "DXF" else other_formats.read_flatgeobuf)(data, wanted)
+    (limits.check_json if kind == "GeoJSON" else limits.check_xml)(data, wanted.file)
     text, notices = decode(data, wanted.file, wanted.encoding or declared_encoding(data))
     wanted.log.warnings += notices
-    return read_kml(text, wanted) if kind == "kml" else read_geojson(text, wanted.file, wanted.log)
+    if kind == "GeoJSON":
+        return read_geojson(text, wanted.file, wanted.log)
+    return (read_kml if kind == "KML" else other_formats.read_gml)(text, wanted)

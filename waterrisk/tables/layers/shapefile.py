@@ -8,14 +8,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from network.columns import object_array
 from waterrisk.errors import InputError
 from waterrisk.tables.layers import gdal
 from waterrisk.tables.layers.bundle import Bundle
 from waterrisk.tables.layers.layer import Layer, Wanted, coordinate_system
+from waterrisk.tables.layers.limits import check_size
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.text import decode, encoding_to_keep
 
-SHAPEFILE_START = b"\0\0\x27\x0a"
+_START = b"\0\0\x27\x0a"
 _HOLDS = {".dbf": "its IDs and other fields", ".shx": "the index of its shapes"}
 _INDEX_HEADER_BYTES, _INDEX_ENTRY_BYTES = 100, 8
 # By the language byte of a .dbf. Western ones are left out, as programs write them whatever the text is.
@@ -40,23 +42,25 @@ def read_shapefile(bundle: Bundle, name: str, wanted: Wanted) -> Layer:
     with gdal.private_folder(source) as folder:
         for suffix, data in parts.items():
             (folder / f"layer{suffix}").write_bytes(data)
-        layer = gdal.read_layer(folder / "layer.shp", None, source, wanted.log, "ISO-8859-1")  # which keeps each byte
+        # Without the last option, whole numbers in a field of over 18 digits would be read as floats.
+        layer = gdal.read_layer(folder / "layer.shp", None, source, wanted.log, gdal.EACH_BYTE, ADJUST_TYPE="YES")
     stated = wanted.encoding or _stated_code_page(bundle.beside(name, ".cpg"), parts[".dbf"])
     system = (bundle.beside(name, ".prj") or b"").decode("utf-8-sig", "replace")
     crs = coordinate_system(system, source, wanted.log)
-    return replace(layer, fields=_decoded(layer, stated, wanted.log), crs=crs)
+    return replace(layer, fields=decoded_text(layer, stated, wanted.log), crs=crs)
 
 
 def _check_whole(parts: dict[str, bytes], source: str) -> None:
     """Refuse parts that are cut short or belong to another layer, for which GDAL would give blanks or fewer rows."""
     for suffix in (".shp", ".shx"):
         data = parts[suffix]
-        if not data.startswith(SHAPEFILE_START) or len(data) < max(2 * int.from_bytes(data[24:28]), 100):
+        if not data.startswith(_START) or len(data) < max(2 * int.from_bytes(data[24:28]), 100):
             raise InputError(f"{source}: its {suffix} file is damaged or cut short. Copy or export it again.")
     rows, header_bytes, row_bytes = struct.unpack("<4xIHH", parts[".dbf"][:12].ljust(12, b"\xff"))
     if len(parts[".dbf"]) < header_bytes + rows * row_bytes:
         raise InputError(f"{source}: its .dbf file is damaged or cut short. Copy or export it again.")
     shapes = (2 * int.from_bytes(parts[".shx"][24:28]) - _INDEX_HEADER_BYTES) // _INDEX_ENTRY_BYTES
+    check_size(rows, 0, source)
     if rows != shapes:
         raise InputError(
             f"{source}: it has {shapes:,} shapes, but its .dbf file has {rows:,} rows, so they do not belong "
@@ -75,7 +79,7 @@ def _stated_code_page(cpg: bytes | None, dbf: bytes) -> str | None:
     return None
 
 
-def _decoded(layer: Layer, stated: str | None, log: NoticeLog) -> pd.DataFrame:
+def decoded_text(layer: Layer, stated: str | None, log: NoticeLog) -> pd.DataFrame:
     """The fields with their text decoded. Widths are in bytes, so any text may stop halfway through a letter."""
     texts = layer.fields.select_dtypes(object)
     distinct = [*layer.fields, *(cell for name in texts for cell in texts[name].unique())]
@@ -94,5 +98,5 @@ def _decoded(layer: Layer, stated: str | None, log: NoticeLog) -> pd.DataFrame:
     read = {cell: data.decode(chosen, "replace").rstrip("\ufffd") for cell, data in raw.items()}
     fields = layer.fields.copy()
     for name in texts:
-        fields[name] = [read.get(cell, cell) for cell in texts[name]]
+        fields[name] = object_array([read.get(cell, cell) for cell in texts[name]])
     return fields.rename(columns=read)

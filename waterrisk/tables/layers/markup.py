@@ -1,0 +1,33 @@
+"""Parses the XML of a layer, without anything that could name another file or have no end."""
+
+import re
+from functools import lru_cache
+from xml.etree.ElementTree import Element, ParseError, fromstring
+
+from waterrisk.errors import InputError
+from waterrisk.tables.text import MOST_NESTING
+
+
+def parsed(text: str, source: str, kind: str) -> Element:
+    """The root of a text in the format `kind`. Raises `InputError`, also for entities, which can name other files."""
+    if "<!ENTITY" in text:
+        raise InputError(f"{source}: it declares XML entities, which are never read. Export the layer again as {kind}.")
+    try:
+        # Google Earth uses this prefix without declaring it.
+        root = fromstring(re.sub(r'\sxsi:schemaLocation="[^"]*"', "", text.lstrip()))
+    except ParseError as error:
+        raise InputError(f"{source}: the {kind} is faulty or cut short ({error}). Export the layer again.") from None
+    level = [root]
+    for _ in range(MOST_NESTING):
+        level = [child for element in level for child in element]
+    if level:
+        raise InputError(
+            f"{source}: its elements are nested over {MOST_NESTING} deep. Check that it is the right file."
+        )
+    return root
+
+
+@lru_cache(maxsize=1000)  # so that elements share their names
+def local_name(tag: str) -> str:
+    """A tag without its namespace."""
+    return tag.rpartition("}")[2]
