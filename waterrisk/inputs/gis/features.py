@@ -60,6 +60,7 @@ def read_layer(reader: Reader, source: TableSource, layout: Layout, noun: str, s
     wanted = " or ".join(_SHAPES[shape] for shape in shapes)
     found = dimensions(table)
     if not (found >= 0).any():
+        refuse_lost_shapes(table, f"No {noun} is left.")
         columns = "a column of WKT" if POINTS not in shapes else "columns x and y, or lon and lat"
         raise InputError(
             f"{table.source}: it does not say where the {noun}s are. Give a layer of {wanted}, or a CSV with {columns}."
@@ -71,6 +72,16 @@ def read_layer(reader: Reader, source: TableSource, layout: Layout, noun: str, s
             f"{wanted}. Give the layer of {noun}s here; in a file with several layers, name it as FILE#LAYER."
         )
     return table
+
+
+def refuse_lost_shapes(table: Table, consequence: str) -> None:
+    """Raises `InputError` if rows of a layer lost their shapes. That is then the first cause of the `consequence`."""
+    for notice in table.warnings:
+        if (
+            notice.code in ("unreadable_coordinates", "features_without_geometry")
+            and notice.data()["values"].get("file") == table.source
+        ):
+            raise InputError(f"{notice.text} {consequence} Mend those rows first, or export the layer again.")
 
 
 def dimensions(table: Table) -> NDArray[np.intp]:

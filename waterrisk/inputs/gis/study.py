@@ -20,7 +20,7 @@ from waterrisk.errors import InputError
 from waterrisk.inputs.gis.assembly import assets_of, named_network, picked, placed_valves
 from waterrisk.inputs.gis.completion import with_assumed_diameters, with_pipe_table
 from waterrisk.inputs.gis.customers import Customers, read_critical_points, read_customer_points, spread_customers
-from waterrisk.inputs.gis.features import Features, Objects
+from waterrisk.inputs.gis.features import Features, Objects, refuse_lost_shapes
 from waterrisk.inputs.gis.mains import Mains, read_mains
 from waterrisk.inputs.gis.plant import Plant, read_plant
 from waterrisk.inputs.gis.problems import TOLERANCES, not_placed, problem_notices, problem_table, tolerance_meanings
@@ -134,6 +134,8 @@ def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.Da
 def _check_sources(built: BuiltNetwork, mains: Mains, plant: Plant) -> None:
     """Raises `InputError` if no source could be joined to a main."""
     if not (built.nodes["source"] >= 0).any():
+        for table in mains.tables:
+            refuse_lost_shapes(table, "No source is near any main that is left.")
         gap = shapely.distance(plant.sources["geometry"].to_numpy(), shapely.geometrycollections(mains.geometry)).min()
         raise InputError(
             f"{mains.source}: no source is near a main, so water reaches none. The nearest of "
