@@ -1,5 +1,6 @@
 """Puts a set of files in a folder: all of them or none, and never at the cost of a file of the user's."""
 
+import errno
 import os
 import shutil
 from collections.abc import Callable, Collection, Mapping
@@ -15,6 +16,8 @@ from riskbase.workers import worker_processes
 
 Writer = Callable[[Path], object]
 _REGISTER = "register.xlsx"
+# What SQLite keeps beside a GeoPackage that is open. Beside a new file, they would be taken for its own and corrupt it.
+_SIDE_FILES = ("-wal", "-journal")
 
 
 class Portable(partial[object]):
@@ -70,6 +73,17 @@ def _clear_abandoned(folder: Path) -> list[Notice]:
     return notices
 
 
+def _refuse_if_open(file: Path) -> None:
+    """Raises `OSError` for a GeoPackage that a program holds open, perhaps with edits that are not yet in it."""
+    for side in (file.with_name(file.name + it) for it in _SIDE_FILES if file.suffix == ".gpkg"):
+        if side.exists():
+            raise OSError(
+                errno.EBUSY,
+                f"it is open in a GIS, whose edits may still be in {side.name}. If no program has it open, open and "
+                "close it once, or move it away together with that file",
+            )
+
+
 class _Swap:
     """Writes the files in a hidden subfolder, then moves each into place. If a move fails, undoes the earlier ones."""
 
@@ -82,6 +96,10 @@ class _Swap:
 
     def run(self, files: Mapping[str, Writer], command: str, inputs: Collection[str]) -> list[Notice]:
         try:
+            for name in files:  # before the work, and again before the moves
+                self.target = self.folder / name
+                _refuse_if_open(self.target)
+            self.target = self.folder
             self.stage.mkdir()
             portable = {name: write for name, write in files.items() if isinstance(write, Portable)}
             with worker_processes(1) if portable else nullcontext(None) as pool:
@@ -133,6 +151,7 @@ class _Swap:
             self.target = old = self.folder / name
             if old.is_dir():
                 raise IsADirectoryError(0, "a folder has that name")
+            _refuse_if_open(old)
             places[name] = self.stage / f"old-{name}" if old.exists() else None
             if not old.exists() or name == manifest.NAME:
                 continue

@@ -22,12 +22,15 @@ _WIDEST = 60
 
 
 def plan_files(
-    tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any], network: Network, pipes: Mapping[int, Sequence[str]]
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any],
+    network: Network,
+    pipes: Mapping[int, Sequence[str]],
+    crs: str | None,
 ) -> dict[str, Writer]:
     """List the files of `waterrisk plan`, each with the function that writes it. `pipes` are each project's."""
     placed = pd.DataFrame([(pipe, it) for it, names in pipes.items() for pipe in names], columns=["pipe", "project"])
     placed = placed.merge(tables["projects"][["project", "year", "work", "benefit_cost_ratio"]], on="project")
-    crs = summary["assumptions"].get("crs", {}).get("value")
     chart = plan_chart(tables["by_budget"], tables["by_year"], summary)
     # A schematic follows the supply, so mains with neither that nor coordinates have no map.
     has_map = summary["risk_m3_per_day"] is not None or network.nodes["x"].notna().any()

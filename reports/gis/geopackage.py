@@ -11,6 +11,8 @@ from geopandas import GeoDataFrame, GeoSeries
 from pyogrio import write_dataframe
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from reports.gis.systems import code_of
+
 _GEOMETRY_COLUMN = "geom"
 
 
@@ -24,6 +26,7 @@ class Layer(NamedTuple):
 
 def write_geopackage(layers: Mapping[str, Layer], crs: str | None, path: Path) -> None:
     """Write a new GeoPackage, with the table `layer_styles` from which QGIS styles each layer. Raises `OSError`."""
+    crs = crs and (code_of(crs) or crs)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")

@@ -60,7 +60,7 @@ def register_files(
     `extras`, `shut_offs` and `losses` are called only for a file that needs them. Without `notes` there is no
     workbook, and without `features` no GeoPackage.
     """
-    crs = summary["assumptions"]["crs"]["value"]
+    crs = features.crs if features else summary["assumptions"]["crs"]["value"]
     by_main = features is not None and features.mains is not None
     files: dict[str, Writer] = {
         "report.html": lambda path: _write_report(tables, summary, network, extras(), by_main, path),

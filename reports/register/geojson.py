@@ -1,4 +1,7 @@
-"""Writes pipes and valves as GeoJSON, in the network's own coordinates. What has none gets no geometry."""
+"""Writes pipes and valves as GeoJSON, in the network's own coordinates. What has none gets no geometry.
+
+The format names a system only by its code. Coordinates in one that has none are written as longitude and latitude.
+"""
 
 import json
 import re
@@ -10,10 +13,12 @@ from typing import Any
 import numpy as np
 import orjson
 import pandas as pd
+from pyproj import CRS, Transformer
 
 from network import Network
 from network.arrays import Floats
 from reports.gis.shapes import Lines, own_lines, valve_points
+from reports.gis.systems import code_of
 from reports.plain import batches
 from reports.register.content import ShutOffs, link_rows
 
@@ -21,14 +26,17 @@ Geometries = list[dict[str, Any] | None]
 
 
 def write_pipes(network: Network, pipes: pd.DataFrame, crs: str | None, path: Path) -> None:
-    """Write each row of a table with the line of its `pipe`. `crs` is a code such as "EPSG:27700", if known."""
+    """Write each row of a table with the line of its `pipe`. `crs` is a code or WKT, if it is known."""
     lines, links = own_lines(network), link_rows(network, pipes)
+    points, crs = _in_named_system(lines.points, crs)
+    lines = lines._replace(points=points)
     _write(path, crs, pipes, lambda rows: _line_strings(lines.take(links[rows])))
 
 
 def write_valves(network: Network, shut_offs: ShutOffs, crs: str | None, path: Path) -> None:
     """Write a point for each valve, with the segments that it shuts off. Without valve data, the layer is empty."""
     table, points = placed_valves(network, shut_offs)
+    points, crs = _in_named_system(points, crs)
     _write(path, crs, table, lambda rows: _points(points[rows]))
 
 
@@ -41,6 +49,15 @@ def placed_valves(network: Network, shut_offs: ShutOffs) -> tuple[pd.DataFrame, 
         other_segment=bounded["max"].where(bounded["max"] > bounded["min"]).astype("Int64"),
     )
     return table, valve_points(network, own_lines(network), valves)
+
+
+def _in_named_system(places: Floats, crs: str | None) -> tuple[Floats, str | None]:
+    """Rows of x and y in a system that has a code, and that code. A local grid has none, nor a way to one."""
+    code = code_of(crs) if crs else None
+    if code or not crs or CRS(crs).geodetic_crs is None:
+        return places, code
+    moved = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform(*places.T.tolist())
+    return np.column_stack(moved), "EPSG:4326"
 
 
 def _points(places: Floats) -> Geometries:

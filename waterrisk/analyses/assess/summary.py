@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from network.valves.trials import standard_error
 from riskbase.options import option
@@ -93,6 +94,8 @@ def _data_quality(cut_sets: CutSets) -> list[dict[str, Any]]:
 
 
 def _coordinate_system(study: Study) -> Assumption:
+    if study.layers and study.layers.crs:
+        return of_setting(study, "crs", f"Coordinates are in the mains' own system, {CRS(study.layers.crs).name}.")
     if study.crs:
         return of_setting(study, "crs", f"Coordinates are in {study.crs.upper()}.")
     unstated = "No coordinate system is stated, so a GIS will take those of the GeoJSON files as degrees."

@@ -20,6 +20,8 @@ def pressure_set_but_not_counted(study: Study) -> Iterator[Notice]:
 
 
 def coordinates_are_no_degrees(study: Study) -> Iterator[Notice]:
+    if study.layers:  # their own system stands, and was checked as they were read
+        return
     if (study.crs or "").upper() == "EPSG:4326" and (study.network.nodes[["x", "y"]].abs() > [180, 90]).any(axis=None):
         yield warning(
             "coordinates_are_no_degrees",

@@ -72,8 +72,8 @@ class Plan(Result):
     by_budget: pd.DataFrame = field(repr=False)
     projects: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     comparison: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
-    # The network, and the pipes that each project is on.
-    _places: tuple[Network, Mapping[int, Sequence[str]]] = field(repr=False)
+    # The network, the pipes that each project is on, and the coordinate system.
+    _places: tuple[Network, Mapping[int, Sequence[str]], str | None] = field(repr=False)
 
     def __repr__(self) -> str:
         return f"<Plan of {counted(len(self.plan), 'work')} in {self.after.name}>"
@@ -169,7 +169,7 @@ def plan(
         by_budget=figures.by_budget(),
         projects=projects.table,
         comparison=figures.comparison,
-        _places=(study.network, projects.pipes),
+        _places=(study.network, projects.pipes, study.layers.crs if study.layers else study.crs),
     )
     if np.isfinite(costs).any() or any(goes_by_price_of_mains(offered[it]) for it in priced.index):
         notices = [*placeholder_prices(study), *notices]
