@@ -165,7 +165,7 @@ def test_no_address_in_gml_is_fetched(tmp_path, server, monkeypatch):  # noqa: F
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     text = f"""<wfs:FeatureCollection xmlns:wfs="http://www.opengis.net/wfs" xmlns:gml="http://www.opengis.net/gml"
         xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:xlink="http://www.w3.org/1999/xlink" xmlns:a="a"
-        xsi:schemaLocation='a {address}/?SERVICE=WFS&amp;VERSION=1.0.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=a:b'>
+xsi:schemaLocation='a {address}/?SERVICE=WFS&amp;VERSION=1.0.0&amp;REQUEST=DescribeFeatureType&amp;TYPENAME=a:b'>
         <gml:featureMember><a:b gml:id="b.7"><a:owner xlink:href="{address}/c.gml#c"/><a:g>
         <gml:Point srsName="{address}/crs"><gml:pos>1 2</gml:pos></gml:Point></a:g></a:b></gml:featureMember>
         </wfs:FeatureCollection>"""

@@ -30,7 +30,7 @@ class Domain(NamedTuple):
 
 def decoded(layer: Layer, domains: Iterable[Domain]) -> Layer:
     """The layer with words for its codes. Of two domains for a row, the later counts. A code with no word stays."""
-    names = {str(name).casefold(): name for name in layer.fields}
+    names = {name.casefold(): name for name in map(str, layer.fields)}
     texts: dict[str, pd.Series[Any]] = {}
 
     def codes_of(field: str) -> "pd.Series[Any]":
