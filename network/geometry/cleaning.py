@@ -15,7 +15,7 @@ _ON_TOP_M = 0.05
 
 def clean_lines(mains: Shapes, diameters_mm: Floats, closed: Flags, problems: Problems) -> Lines:
     """The parts of the mains. A copy is left out, since it would pass for a second route and bypass every valve."""
-    parts, main = _parts(mains)
+    parts, main = line_parts(mains)
     lacking = np.setdiff1d(np.arange(len(mains)), main)
     message = "It has no line, or one of no length, and is left out. Draw it, or delete it."
     problems.add("no_length", "mains", lacking, message, geometry=shapely.centroid(mains[lacking]))
@@ -73,7 +73,7 @@ def _trimmed(lines: Lines, problems: Problems) -> Lines:
     return Lines(shapes, lines.main)
 
 
-def _parts(mains: Shapes) -> tuple[Shapes, Ints]:
+def line_parts(mains: Shapes) -> tuple[Shapes, Ints]:
     """Every line with a length, at whatever depth of a collection, and the row of its main."""
     parts, main = mains, np.arange(len(mains))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():

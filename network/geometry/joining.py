@@ -30,7 +30,7 @@ from network.geometry.problems import Problems
 from network.geometry.tolerances import SURVEY_M, WIDE_GAP_M, Tolerance, snap_for
 
 # Ends that are given the same node's name are joined up to this far apart. Beyond it the name is taken for a slip.
-_NAMED_REACH_M = 50.0
+NAMED_REACH_M = 50.0
 # A gap between the ends of mains whose diameters differ by this factor is listed, however narrow.
 _UNLIKE_DIAMETERS = 4.0
 # Branches that reach a main this close together form one cross.
@@ -125,34 +125,44 @@ def _touches(lines: Lines) -> tuple[Floats, Floats]:
     return joins[~is_graze], joins[is_graze]
 
 
+def named_ends(lines: Lines, end_names: Any) -> pd.Series[float]:
+    """The place of each end that has a stated node, by that node's name."""
+    numbers = _names_of_ends(lines, end_names)
+    return pd.Series(lines.ends[numbers >= 0], pd.unique(_as_texts(end_names).ravel())[numbers[numbers >= 0]])
+
+
+def _as_texts(names: Any) -> Any:
+    stated = np.asarray(names, dtype=object)
+    return np.where(pd.isna(stated), "", stated).astype(str)
+
+
 def _names_of_ends(lines: Lines, end_names: Any) -> Ints:
     """A number for the stated node at each end, or -1. A main may be drawn either way round."""
     if end_names is None:
         return np.full(len(lines.ends), -1)
-    stated = np.asarray(end_names, dtype=object)
-    numbers = pd.factorize(np.where(pd.isna(stated), "", stated).astype(str).ravel())[0].reshape(-1, 2)
-    numbers[np.where(pd.isna(stated), "", stated) == ""] = -1
+    stated = _as_texts(end_names)
+    numbers = np.where(stated == "", -1, pd.factorize(stated.ravel())[0].reshape(-1, 2))
     # Which of the many ends of a main in several parts a name means is not known.
     names = np.where((np.bincount(lines.main)[lines.main] == 1)[:, None], numbers[lines.main], -1)
     xy = lines.xy_at(lines.ends)
     ways = np.concatenate([_by_name(xy, names.ravel()), _by_name(xy, names[:, ::-1].ravel())])
-    distances, found = map(np.asarray, KDTree(ways).query(ways, k=3, distance_upper_bound=_NAMED_REACH_M))
+    distances, found = map(np.asarray, KDTree(ways).query(ways, k=3, distance_upper_bound=NAMED_REACH_M))
     line = np.tile(np.arange(len(xy)) // 2, 2)
     distances[np.append(line, -1)[found] == line[:, None]] = np.inf
-    as_drawn, turned = np.minimum(distances.min(axis=1), _NAMED_REACH_M).reshape(2, -1, 2).sum(axis=2)
+    as_drawn, turned = np.minimum(distances.min(axis=1), NAMED_REACH_M).reshape(2, -1, 2).sum(axis=2)
     return np.where((turned < as_drawn)[:, None], names[:, ::-1], names).ravel()
 
 
 def _by_name(xy: Floats, names: Ints) -> Floats:
     """Coordinates with a third that keeps different names, and ends with none, out of each other's reach."""
-    return np.column_stack([xy, np.where(names < 0, -1 - np.arange(len(names)), names) * 2 * _NAMED_REACH_M])
+    return np.column_stack([xy, np.where(names < 0, -1 - np.arange(len(names)), names) * 2 * NAMED_REACH_M])
 
 
 def _named_gaps(lines: Lines, names: Ints) -> Gaps:
     """The gaps between ends that the layer gives the same node's name."""
     named = np.flatnonzero(names >= 0)
     tree = KDTree(_by_name(lines.xy_at(lines.ends[named]), names[named]))
-    pairs = named[tree.query_pairs(_NAMED_REACH_M, output_type="ndarray")]
+    pairs = named[tree.query_pairs(NAMED_REACH_M, output_type="ndarray")]
     # A name that a main has at both ends, such as 0, stands for "unknown".
     unknown = names[::2][names[::2] == names[1::2]]
     first, second = lines.ends[pairs[~np.isin(names[pairs[:, 0]], unknown)]].T

@@ -11,6 +11,8 @@ class Pieces:
 
     Attributes
     ----------
+    joins : numpy.ndarray
+        The pairs of places from which it was made.
     places : numpy.ndarray
         For each piece, in order along the lines, the places at which it starts and stops.
     nodes : numpy.ndarray
@@ -26,7 +28,7 @@ class Pieces:
 
     def __init__(self, lines: Lines, joins: Floats) -> None:
         """Cut the lines where they are joined. Each row of `joins` holds a place, and the place that it joins."""
-        self.lines = lines
+        self.lines, self.joins = lines, joins
         places, which = np.unique(np.concatenate([lines.ends, joins.ravel()]), return_inverse=True)
         # Places that differ by rounding are one stop, but the two ends of a line never are.
         line = lines.line_at(places)

@@ -37,14 +37,19 @@ def place_valves(
     pieces: Pieces,
     shapes: Shapes,
     closed: Flags,
+    is_link: Flags,
     valve_snap_m: float | None,
     snap_m: float,
     diameters_mm: Floats,
     problems: Problems,
 ) -> PlacedValves:
-    """Cut the pieces at the valves, and leave each with a node that no valve parts from it. No piece is left a ring."""
+    """Cut the pieces at the valves, and leave each with a node that no valve parts from it. No piece is left a ring.
+
+    A valve that `is_link` has its two nodes already, and is passed over.
+    """
     lines, xy = pieces.lines, spots(shapes)
     places, distances = lines.nearest(xy)
+    distances[is_link] = np.nan
     reach = reach_for(valve_snap_m, distances, max(2.0, snap_m), 10.0)
     list_left_out("valves", shapes, distances, reach.metres, problems)
     rows = np.flatnonzero(distances <= reach.metres + 1e-6)

@@ -168,6 +168,10 @@ INVENTORY = Layout("inventory", PIPES.columns)
 _FEATURE = "asset id, asset, gis id, facility id, id, name, unique id, uid, objectid, fid, gid, global id"
 _STATUS, _TYPE = Column("status", "status"), Column("type", "type")
 _POSITION = (Column("position", "position"), Column("closed", "closed"))
+_ENDS = (
+    Column("from", "from node, start node, start node name, from node id, node1, upstream node"),
+    Column("to", "to node, end node, end node name, to node id, node2, downstream node"),
+)
 _FACTS = {column.role: column for column in _PIPE_FACTS}
 
 MAINS = Layout(
@@ -189,8 +193,7 @@ MAINS = Layout(
         _FACTS["capacity"],
         _FACTS["hazen_williams_c"],
         _FACTS["damage_cost"],
-        Column("from", "from node, start node, start node name, from node id, node1, upstream node"),
-        Column("to", "to node, end node, end node name, to node id, node2, downstream node"),
+        *_ENDS,
         Column("one_way", "one way, check valve, cv"),
         Column("zone", _ZONE_HEADERS),
         Column("owner", "owner"),
@@ -207,6 +210,7 @@ VALVE_POINTS = Layout(
         Column("id", f"valve id, valve, valve no, valve number, valve name, {_FEATURE}"),
         Column("diameter", f"valve size, valve diameter, {_DIAMETER}", units=units.DIAMETER),
         VALVES["reliability"],
+        *_ENDS,
         _STATUS,
         _TYPE,
         *_POSITION,
@@ -216,7 +220,7 @@ SOURCES = Layout("sources", (Column("id", f"source id, source, source name, {_FE
 TANKS = Layout(
     "tanks", (Column("id", f"tank id, tank, tank name, {_FEATURE}"), NODES["volume"], NODES["detention_hours"], _STATUS)
 )
-PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _FACTS["capacity"], _STATUS))
+PUMPS = Layout("pumps", (Column("id", f"pump id, pump, pump name, {_FEATURE}"), _FACTS["capacity"], *_ENDS, _STATUS))
 CUSTOMER_POINTS = Layout(
     "customers",
     (

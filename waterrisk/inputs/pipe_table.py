@@ -97,10 +97,11 @@ def known_capacities(table: Table, capacities: Floats) -> Floats:
 
 
 def read_assets(table: Table, network: Network) -> pd.DataFrame:
-    """One row for each asset that belongs to a pipe of the network, with columns `asset` and `pipe`."""
+    """One row for each asset in each pipe of the network that it belongs to, with columns `asset` and `pipe`."""
     table = table.without_repeats()
-    table.unique_ids("id")
     role = "model_id" if "model_id" in table else "id"
+    if role == "id":
+        table.unique_ids("id")
     pipes = network.links.index[network.links["kind"] == "pipe"]
     places = table.lookup(role, pipes, "pipe", strict=False)
     strays = table.texts("id")[places < 0]
@@ -119,6 +120,8 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
     table, places = table.where(places >= 0), places[places >= 0]
     if role == "id":
         table.refuse(pd.Series(places).duplicated(), "id", "pipe '{}' already has a row. Keep one of the two.")
+    pairs = pd.DataFrame({"asset": table.texts("id").to_numpy(), "pipe": pipes[places]})
+    table.refuse(pairs.duplicated(), "id", "'{}' already has a row for this pipe. Keep one of the two.")
     if len(unlisted := pipes.delete(places)):
         count = counted(len(unlisted), "pipe")
         table.warning(
@@ -141,4 +144,45 @@ def read_assets(table: Table, network: Network) -> pd.DataFrame:
                 count=count,
                 rows=rows,
             )
-    return facts.assign(asset=table.texts("id").to_numpy(), pipe=pipes[places])
+    return _shared_out(facts.assign(asset=pairs["asset"], pipe=pairs["pipe"]), table, network)
+
+
+def _shared_out(assets: pd.DataFrame, table: Table, network: Network) -> pd.DataFrame:
+    """Share the length and the breaks of a main among the several pipes that it spans, where each row repeats them.
+
+    A repeated length is each pipe's own only if that fits the network better. Its breaks are then each pipe's too.
+    """
+    spans = assets["asset"].duplicated(keep=False)
+    if not spans.any():
+        return assets
+    rows = assets[spans]
+    drawn = rows["pipe"].map(network.links["length_m"])
+
+    def of_main(figures: "pd.Series[float]", how: str) -> "pd.Series[float]":
+        return figures.groupby(rows["asset"]).transform(how)
+
+    def is_repeated(column: str) -> "pd.Series[bool]":
+        return (of_main(rows[column], "nunique") == 1) & (of_main(rows[column], "count") == of_main(drawn, "size"))
+
+    whole, stated = of_main(drawn, "sum"), of_main(rows["length_m"], "sum")
+    is_whole = is_repeated("length_m") & ((rows["length_m"] - whole).abs() < (stated - whole).abs())
+    are_breaks_whole = is_repeated("breaks_per_year") & (is_whole | ~is_repeated("length_m"))
+    share = (drawn / whole).where(of_main(drawn, "count") == of_main(drawn, "size")).fillna(1 / of_main(drawn, "size"))
+    assets = assets.copy()
+    for column, flagged, noun in [
+        ("length_m", is_whole, phrase("length")),
+        ("breaks_per_year", are_breaks_whole, phrase("break rate")),
+    ]:
+        if len(mains := rows["asset"][flagged].unique()):
+            assets.loc[spans, column] = rows[column].mask(flagged, rows[column] * share)
+            table.warning(
+                "figures_shared_among_pipes",
+                "each row of {count} repeats one {figure}, which was taken as the whole main's and shared among its "
+                "pipes by length: {mains}.",
+                count=counted(len(mains), "main"),
+                figure=noun,
+                mains=listed(mains),
+            )
+    # A pipe that is all one main has its length, so that the main's whole length is known.
+    is_alone = spans & ~assets["pipe"].duplicated(keep=False)
+    return assets.assign(length_m=assets["length_m"].fillna(drawn[is_alone[spans]]))

@@ -116,9 +116,9 @@ def model_input(study: Study, assets: pd.DataFrame, rows: "pd.Series[bool] | sli
     if "whole_m" in assets:
         assets = assets.assign(length_m=assets["whole_m"].fillna(assets["length_m"]))
     if isinstance(study.break_model, FittedBreakModel):
-        if study.layers is not None and study.assets is not None:
+        if study.assets is not None:
             # A main that was split into pipes has one history, which the model knows by the main's whole length.
-            whole_m = study.assets.groupby("asset")["length_m"].sum()
+            whole_m = study.assets.groupby("asset")["length_m"].sum(min_count=1)
             assets = assets.assign(length_m=ids.map(whole_m).fillna(assets["length_m"]))
         known = study.break_model.inventory.index
         places, _ = find_ids(ids, known)

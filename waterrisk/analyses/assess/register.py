@@ -114,8 +114,10 @@ class Register:
     def assets(self) -> pd.DataFrame:
         """A row for each of the user's own records. A main that was split is one again, under its riskiest `pipe`."""
         rows = self._assets
-        # In an inventory each row is a record, even if its ID is also that of a pipe which has no row.
-        numbers = pd.factorize(rows["asset"])[0] if self.model.study.layers else np.arange(len(rows))
+        numbers, study = pd.factorize(rows["asset"])[0], self.model.study
+        if study.assets is not None and not study.layers:
+            # A record of an inventory stays apart from a pipe that has its ID but no row.
+            numbers = pd.factorize(2 * numbers + rows["pipe"].isin(study.assets["pipe"]).to_numpy())[0]
         by_asset = Grouping(numbers, int(numbers.max()) + 1)
         risk = self.model.by_component(YEARLY_COST if self._by_money else self._risks[-1])[: len(rows)]
         worst = rows.iloc[by_asset.ends(risk, rows["length_m"])[1]].reset_index(drop=True)

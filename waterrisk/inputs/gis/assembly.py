@@ -25,7 +25,7 @@ def named_network(
     """The network, in the mains' own coordinates. `demand` is that of each node."""
     nodes = _nodes(built, mains, plant).assign(demand_m3_per_day=demand)
     links = _links(built, mains, plant, nodes.index)
-    placed = None if valves is None else _valves(built, valves, links.index, nodes.index)
+    placed = None if not valves else _valves(built, valves, links.index, nodes.index)
     return Network(nodes, links, valves=placed, bends=_bends(built, mains, links.index))
 
 

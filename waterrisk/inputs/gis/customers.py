@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from network.arrays import Floats, ranges
+from network.arrays import Flags, Floats, ranges
 from network.columns import YES_OR_NO
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -26,6 +26,8 @@ from waterrisk.tables.table import Table
 _SPACING_M, _MOST_POINTS = 20.0, 300_000
 # Demand counts as assumed where more than this share of it is.
 _MOST_ASSUMED = 0.1
+# A main of no stated type is a trunk main from this size.
+TRUNK_MM = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,10 +123,17 @@ def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tupl
     return demand, notice.text, None
 
 
+def trunk_mains(facts: pd.DataFrame) -> Flags:
+    """Which mains have no house connections: the transmission mains, and very wide ones of no stated type."""
+    return (
+        (facts["transmission"] == 1) | (facts["transmission"].isna() & (facts["diameter_mm"] >= TRUNK_MM))
+    ).to_numpy()
+
+
 def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Customers:
-    """Customers at an even rate along the mains, but for transmission mains where there are others."""
+    """Customers at an even rate along the mains, but for trunk mains where there are others."""
     facts, litres = mains.facts, litres_each(settings, "connections")
-    is_trunk = (facts["transmission"] == 1).to_numpy()
+    is_trunk = trunk_mains(facts)
     served = np.flatnonzero(~is_trunk | is_trunk.all())
     lengths = facts["length_m"].to_numpy(dtype=np.float64)[served]
     steps = np.ceil(lengths / max(_SPACING_M, lengths.sum() / _MOST_POINTS)).astype(np.intp).clip(min=1)

@@ -123,12 +123,25 @@ def main_types(table: Table) -> Floats:
 
 def read_features(reader: Reader, source: TableSource, layout: Layout, noun: str, to_metres: ToMetres) -> Features:
     """Read a layer of things at one place each, less those that do not count. Raises `InputError` if none does."""
+    return features_of(read_places(reader, source, layout, noun), noun, to_metres)
+
+
+def read_places(reader: Reader, source: TableSource, layout: Layout, noun: str) -> Table:
+    """Read every row of a layer of things at one place each."""
     table = read_layer(reader, source, layout, noun, (POINTS, POLYGONS))
     if _has_types_for_ids(table):
         chosen = {f"{layout.name}.type": table.headers["id"], **reader.columns}
         table = read_layer(replace(reader, columns=chosen), source, layout, noun, (POINTS, POLYGONS))
+    return table
+
+
+def features_of(table: Table, noun: str, to_metres: ToMetres, *, may_be_none: bool = False) -> Features:
+    """The rows of such a layer that count. Raises `InputError` if none does, unless there `may_be_none`."""
     reasons, counts, why = left_out(table, noun, (POINTS, POLYGONS))
     if not (is_kept := reasons == "").any():
+        if may_be_none:
+            none = np.empty(0, dtype=object)
+            return Features(table.where(is_kept), none, none, counts)
         raise InputError(f"{table.source}: none of its {noun}s counts. {why}")
     table = table.where(is_kept)
     ids = feature_ids(table, noun, f"{noun} " if noun in ("source", "tank", "pump") else "")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from network.arrays import Floats
+from network.arrays import Flags, Floats
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
@@ -29,9 +29,10 @@ from waterrisk.inputs.given import as_several
 from waterrisk.inputs.pipe_table import is_transmission, materials, stated_rates
 from waterrisk.study.inventory import PLAUSIBLE_MM
 from waterrisk.tables import units
-from waterrisk.tables.columns import unit_option
+from waterrisk.tables.columns import folded, unit_option
 from waterrisk.tables.projection import Projection
 from waterrisk.tables.reader import Reader, TableSource
+from waterrisk.tables.schema import STANDARDS, shipped
 from waterrisk.tables.sizes import diameters_mm
 from waterrisk.tables.table import Table
 
@@ -84,6 +85,9 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
         geometry = np.asarray(projection.to_metres(table), dtype=object)
         ids = feature_ids(table, "main", f"{_short_name(table)} " if len(tables) > 1 else "")
         reasons, left_out, why = kinds.left_out(table, "main", (LINES,))
+        if table is not tables[0] and (unmarked := _unmarked_services(table, reasons)).any():
+            reasons[unmarked] = "service pipe"
+            left_out["mains: service pipe"] += int(unmarked.sum())
         counts += left_out
         is_live = reasons == ""
         others.append(pd.DataFrame({"stated_id": ids, "reason": reasons, "geometry": geometry})[~is_live])
@@ -96,6 +100,24 @@ def read_mains(reader: Reader, sources: TableSource | Sequence[TableSource], crs
     joined = pd.DataFrame({name: np.concatenate([part[name] for part in facts]) for name in facts[0]})
     joined["asset"] = unique_ids(joined["stated_id"].to_numpy(), "main", kept[-1])
     return Mains(joined, np.concatenate(lines), projection, tuple(kept), pd.concat(others, ignore_index=True), counts)
+
+
+def _unmarked_services(table: Table, reasons: Objects) -> Flags:
+    """The rows of a further layer that are service pipes by its name alone, as in `laterals` or `WTL_SPLY_LS`."""
+    name, glossary = _short_name(table), table.glossary
+    standard = [it for schema in STANDARDS for it in np.ravel(shipped(schema).layers.get("service_pipes", []))]
+    is_named = glossary.words("", "type").of(name).word == "service" and "main" not in name.casefold()
+    is_named |= folded(name) in map(folded, standard)
+    rows = (reasons == "") & np.isnan(kinds.main_types(table)) & (is_named and "type" not in glossary.chosen)
+    if rows.any():
+        table.warning(
+            "layer_of_service_pipes",
+            "by its name, it holds service pipes: {count:,} are no mains, but customers follow them. To keep them as "
+            "mains, give {option}.",
+            count=rows.sum(),
+            option=option("columns", {"pipes.type": ""}),
+        )
+    return np.asarray(rows)
 
 
 def _facts(table: Table, reader: Reader, lines: Objects) -> pd.DataFrame:

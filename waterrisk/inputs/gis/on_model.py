@@ -22,10 +22,11 @@ from riskbase.notices import warning
 from riskbase.options import option
 from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
-from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points
+from waterrisk.inputs.gis.customers import read_critical_points, read_customer_points, trunk_mains
 from waterrisk.inputs.gis.features import Objects, count_of
 from waterrisk.inputs.gis.valves import read_valve_points
 from waterrisk.inputs.gis.zones import read_zone_polygons, zones_at
+from waterrisk.study.inventory import inventory
 from waterrisk.study.model import CriticalCustomer, Study
 from waterrisk.tables.projection import transformed
 from waterrisk.tables.reader import Reader, TableSource
@@ -54,16 +55,20 @@ class _Drawing:
         return np.asarray(geometry)
 
     def place(
-        self, points: Objects, ids: Objects, noun: str, reach_m: float, reader: Reader
+        self, points: Objects, ids: Objects, noun: str, reach_m: float, reader: Reader, shunned: Flags | None = None
     ) -> tuple[Flags, Ints, Flags, Flags]:
         """Find the nearest pipe of each point. Raises `InputError` if most are out of reach.
 
         Gives which points are in reach; and for those, the pipe's row, whether its start is the nearer end, and whether
-        they are right at that end.
+        they are right at that end. A point goes to a `shunned` pipe only if it is on it, or no other is in reach.
         """
         points = shapely.centroid(points)
         line, distance = nearest_in(shapely.STRtree(self.lines), points)
         is_near = distance * self.unit_m <= reach_m
+        if shunned is not None:
+            rows = np.flatnonzero(is_near & shunned[line] & (distance * self.unit_m > _AT_NODE_M))
+            other, distance = nearest_in(shapely.STRtree(np.where(shunned, np.array(None), self.lines)), points[rows])
+            line[rows] = np.where(distance * self.unit_m <= reach_m, other, line[rows])
         if is_near.mean() < 0.5:
             raise InputError(
                 f"most {noun}s of the layer are over {reach_m:g} m from any pipe of {self.study.name} as drawn. "
@@ -164,10 +169,17 @@ def _with_valves(drawing: _Drawing, source: TableSource, reader: Reader) -> Stud
     return replace(drawing.study, network=replace(network, valves=table))
 
 
+def _trunk_pipes(study: Study) -> Flags:
+    """Which links have no house connections."""
+    assets = inventory(study)
+    return study.network.links.index.isin(assets["pipe"][trunk_mains(assets)])
+
+
 def _at_nodes(drawing: _Drawing, points: pd.DataFrame, reader: Reader) -> pd.DataFrame:
     """The points that are near a pipe, each with its `node`."""
     network, places, ids = drawing.study.network, points["geometry"].to_numpy(), points["customer"].to_numpy()
-    is_near, link, at_start, at_node = drawing.place(places, ids, "customer", _CUSTOMER_REACH_M, reader)
+    is_trunk = _trunk_pipes(drawing.study)[drawing.links]
+    is_near, link, at_start, at_node = drawing.place(places, ids, "customer", _CUSTOMER_REACH_M, reader, is_trunk)
     start, end = network.start[link], network.end[link]
     is_barred = [(network.nodes["kind"] != "junction").to_numpy()[nodes] for nodes in (start, end)]
     if network.valves is not None:

@@ -21,12 +21,16 @@ from waterrisk.tables.table import Table
 
 # A volume with no unit is taken as m³ only in a layer in metres, and only if it is typically no more than this.
 _LARGEST_USUAL_M3 = 30_000
+ENDS = ["from", "to"]
 _FIGURES = ["capacity_m3_per_day", "volume_m3", "detention_hours"]
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """The sources, tanks and pumps. Each table has an `id`, a `geometry` in metres, and the figures of its nodes."""
+    """The sources, tanks and pumps.
+
+    Each table has an `id`, a `geometry` in metres, the figures of its nodes, and the nodes `from` and `to` or ''.
+    """
 
     sources: pd.DataFrame
     tanks: pd.DataFrame
@@ -46,11 +50,12 @@ def read_plant(reader: Reader, given: Given, mains: Mains, needs_source: bool) -
     tables, left_out = [], Counter[str]()
     for layout in (layouts.SOURCES, layouts.TANKS, layouts.PUMPS):
         if (source := given[layout.name]) is None:
-            tables.append(pd.DataFrame(columns=["id", "geometry", *_FIGURES]))
+            tables.append(pd.DataFrame(columns=["id", "geometry", *ENDS, *_FIGURES]))
             continue
         found = kinds.read_features(reader, source, layout, layout.name[:-1], mains.projection.to_metres)
         figures = _figures(found.table, reader, mains)
-        tables.append(pd.DataFrame({"id": found.ids, "geometry": found.geometry, **figures}))
+        ends = {role: found.table.names(role).to_numpy() if role in found.table else "" for role in ENDS}
+        tables.append(pd.DataFrame({"id": found.ids, "geometry": found.geometry, **ends, **figures}))
         left_out += found.left_out
     sources, tanks, pumps = tables
     return Plant(sources, tanks, pumps, left_out)

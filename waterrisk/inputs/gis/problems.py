@@ -9,7 +9,7 @@ import pandas as pd
 from network.geometry.building import BuiltNetwork
 from riskbase.notices import SMALL_SHARE, Notice, note, warning
 from riskbase.options import option
-from riskbase.phrases import phrase, plural
+from riskbase.phrases import Phrase, phrase, plural
 from riskbase.wording import counted, listed
 from waterrisk.inputs.gis.assembly import picked
 from waterrisk.inputs.gis.features import Objects, count_of
@@ -91,6 +91,40 @@ def problem_notices(built: BuiltNetwork, problems: pd.DataFrame) -> Iterator[Not
             count=counted(len(rows), "pump"),
             pumps=listed(rows["id"]),
         )
+
+
+def customer_notices(built: BuiltNetwork, ids: Objects) -> Iterator[Notice]:
+    """Say which of the customers with these IDs did not simply go to the nearest main."""
+    placed_by = built.customers["placed_by"].to_numpy()[: len(ids)]
+
+    def named(how: str) -> dict[str, Phrase]:
+        return {"count": counted(int((placed_by == how).sum()), "point"), "ids": listed(ids[placed_by == how])}
+
+    if "service" in placed_by:
+        yield note(
+            "customers_follow_services", "Customers follow their service pipes at {count}: {ids}.", **named("service")
+        )
+    if "loose_service" in placed_by:
+        yield warning(
+            "service_pipes_off_mains",
+            "At {count} the service pipe reaches no open main, so the customers are on the nearest one: {ids}.",
+            **named("loose_service"),
+        ).at("note", when=np.mean(placed_by == "loose_service") <= SMALL_SHARE)
+    if "past_trunk" in placed_by:
+        yield note(
+            "customers_kept_off_trunks",
+            "A trunk main has no house connections, so at {count} beside one the customers are on the nearest other "
+            "main: {ids}. If they do draw from it, draw their service pipes, or mark it as a distribution main.",
+            **named("past_trunk"),
+        )
+    if "trunk" in placed_by:
+        yield warning(
+            "customers_on_trunks",
+            "At {count} the customers are on a trunk main, as no other is within {reach_m:.0f} m: {ids}. Check that no "
+            "distribution main is missing.",
+            reach_m=built.tolerances["customer_snap_m"].metres,
+            **named("trunk"),
+        ).at("note", when=np.mean(placed_by == "trunk") <= SMALL_SHARE)
 
 
 def _islands(built: BuiltNetwork, islands: pd.DataFrame) -> Notice:

@@ -19,11 +19,24 @@ from riskbase.wording import counted, listed
 from waterrisk.errors import InputError
 from waterrisk.inputs.gis.assembly import assets_of, named_network, picked, placed_valves
 from waterrisk.inputs.gis.completion import with_assumed_diameters, with_pipe_table
-from waterrisk.inputs.gis.customers import Customers, read_critical_points, read_customer_points, spread_customers
+from waterrisk.inputs.gis.customers import (
+    Customers,
+    read_critical_points,
+    read_customer_points,
+    spread_customers,
+    trunk_mains,
+)
 from waterrisk.inputs.gis.features import Features, Objects
 from waterrisk.inputs.gis.mains import Mains, read_mains
-from waterrisk.inputs.gis.plant import Plant, read_plant
-from waterrisk.inputs.gis.problems import TOLERANCES, not_placed, problem_notices, problem_table, tolerance_meanings
+from waterrisk.inputs.gis.plant import ENDS, Plant, read_plant
+from waterrisk.inputs.gis.problems import (
+    TOLERANCES,
+    customer_notices,
+    not_placed,
+    problem_notices,
+    problem_table,
+    tolerance_meanings,
+)
 from waterrisk.inputs.gis.valves import ValvePoints, read_valve_points
 from waterrisk.inputs.gis.zones import by_majority, read_zone_polygons, zones_at
 from waterrisk.inputs.given import Given
@@ -59,9 +72,9 @@ def study_from_layers(inputs: Mapping[str, Any], reader: Reader, needs_source: b
     assets = assets_of(built, mains, network)
     points = points.assign(node=picked(network.nodes.index, node))
     problems = problem_table(built, _ids(mains, plant, valves, points), points["customers"].to_numpy())
-    reader.warnings += problem_notices(built, problems)
     metered = points.iloc[: len(customers.points) if customers.source else 0]
-    left_out = mains.left_out + plant.left_out + customers.left_out + (valves.left_out if valves else Counter())
+    reader.warnings += [*problem_notices(built, problems), *customer_notices(built, metered["customer"].to_numpy())]
+    left_out = mains.left_out + plant.left_out + customers.left_out + (Counter() if valves is None else valves.left_out)
     main, crs = built.links["main"].to_numpy(), mains.projection.crs
     kept = np.unique(main[main >= 0])
     layers = Layers(
@@ -115,7 +128,12 @@ def _customers(given: Given, reader: Reader, mains: Mains) -> Customers:
 
 def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.DataFrame, given: Given) -> BuiltNetwork:
     """Join the shapes of the layers into numbered nodes and links."""
-    ends = mains.facts[["from", "to"]].to_numpy()
+    ends, sites = mains.facts[ENDS].to_numpy(), [*plant.sources["id"], *plant.tanks["id"]]
+
+    def names(fittings: pd.DataFrame) -> Objects:
+        """Sources and tanks are joined by their places, and so is a valve or pump that names one."""
+        return fittings[ENDS].mask(fittings[ENDS].isin(sites), "").to_numpy()
+
     return build_network(
         mains.geometry,
         valves=valves.geometry if valves else None,
@@ -126,7 +144,13 @@ def _built(mains: Mains, plant: Plant, valves: ValvePoints | None, points: pd.Da
         customers=points["geometry"].to_numpy(),
         diameters_mm=mains.facts["diameter_mm"].to_numpy(dtype=np.float64),
         closed_mains=mains.facts["closed"].to_numpy(dtype=bool),
+        trunk_mains=trunk_mains(mains.facts),
+        services=mains.others["geometry"][mains.others["reason"] == "service pipe"].to_numpy(),
         end_names=ends if (ends != "").any() else None,
+        valve_end_names=names(pd.DataFrame({role: valves.table.names(role) for role in ENDS})) if valves else None,
+        pump_end_names=names(plant.pumps),
+        passages=None if valves is None else valves.passages["geometry"].to_numpy(),
+        passage_end_names=None if valves is None else names(valves.passages),
         **{name: given[name] for name in TOLERANCES},
     )
 
