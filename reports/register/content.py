@@ -148,6 +148,8 @@ class Notes(NamedTuple):
         Copies of earlier workbooks that hold more than could be carried over, by the name to keep them under.
     others
         The notes on the rows of other tables, by the table's name.
+    places
+        Where the pipes are, for the next register to find them by.
     """
 
     current: pd.DataFrame
@@ -155,6 +157,7 @@ class Notes(NamedTuple):
     kept: Mapping[str, bytes]
     warnings: list[Notice]
     others: Mapping[str, pd.DataFrame]
+    places: Mapping[str, Any]
 
 
 def link_rows(network: Network, pipes: pd.DataFrame) -> Ints:

@@ -34,12 +34,15 @@ class Keys(NamedTuple):
         The heading of each of the `NOTE_COLUMNS`.
     summary
         As much of `summary.json` as a later run compares its own with.
+    places
+        Where the pipes were, if they were built from layers; by the key of their sheet.
     """
 
     titles: dict[str, str]
     columns: dict[str, dict[str, str]]
     note_columns: dict[str, str]
     summary: dict[str, Any]
+    places: Mapping[str, Any] = {}
 
     def as_cells(self) -> list[str]:
         """The cells of the hidden sheet, from A1 down."""
@@ -61,6 +64,6 @@ def stored_keys(rows: list[list[Any]]) -> Keys | None:
     """Read the rows of the hidden sheet. None if they are missing, damaged or of a later format."""
     try:
         record = json.loads("".join(row[0] for row in rows))
-        return Keys(*(record[name] for name in Keys._fields)) if record["format"] == FORMAT else None
+        return Keys(*(record[name] for name in Keys._fields if name in record)) if record["format"] == FORMAT else None
     except (ValueError, KeyError, TypeError):
         return None

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from reports.columns import heading, leading_column
 from reports.register.cells import add_time_styles, fill_sheets
 from reports.register.content import BAND_COLOURS, Notes
-from reports.register.keys import KEY_SHEET, SHEETS, present_keys
+from reports.register.keys import KEY_SHEET, NOTE_COLUMNS, SHEETS, present_keys
 from reports.workbooks import HEADER_STYLE, add_table_sheet, notice_texts
 
 _EXCEL_ROWS = 1_048_575
@@ -22,8 +22,8 @@ _BEFORE_NOTES = 3
 # Beside the figures, a later run compares these entries of the summary.
 _COMPARED = ("assumptions", "input_checksums", "waterrisk_version")
 _ADVICE = (
-    "Fill in Owner, Action and Review date in the sheet Pipes, and add columns there or in Assets if you like. Their "
-    "values are carried over by ID when the register is made again. Changes to any other cell are not."
+    "Fill in Owner, Action and Review date in the sheets Pipes and Assets, and add columns if you like. Their values "
+    "stay with their pipe or main when the register is made again. Changes to any other cell do not."
 )
 
 
@@ -44,6 +44,9 @@ def write_workbook(summary: Mapping[str, Any], whole: Mapping[str, pd.DataFrame]
         _summary_sheet(book, summary, tables, whole)
         tables["former_pipes"] = pd.DataFrame({"pipe": notes.former.index})
         entered = {**notes.others, "pipes": notes.current, "former_pipes": notes.former}
+        of_assets = entered.get("assets", pd.DataFrame())
+        titles = dict.fromkeys([*(str(heading(it)) for it in NOTE_COLUMNS), *of_assets.columns])
+        entered["assets"] = of_assets.reindex(columns=list(titles)).astype(object)
         cells = [
             _table_sheet(book, heading(name).title, table, entered.get(name, pd.DataFrame()))
             for name, table in tables.items()
@@ -52,7 +55,7 @@ def write_workbook(summary: Mapping[str, Any], whole: Mapping[str, pd.DataFrame]
         keys = present_keys(tables, _figures(summary) | {name: summary[name] for name in _COMPARED})
         key_sheet = book.add_worksheet(KEY_SHEET)
         key_sheet.hide()
-        for row, text in enumerate(keys.as_cells()):
+        for row, text in enumerate(keys._replace(places=notes.places).as_cells()):
             key_sheet.write_string(row, 0, text)
         time_styles = add_time_styles(book)
     fill_sheets(frame, dict(enumerate(cells, 2)), path, time_styles)

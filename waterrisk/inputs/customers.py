@@ -9,6 +9,7 @@ import pandas as pd
 from network.columns import YES_OR_NO
 from waterrisk.study.customers import kind_in_header
 from waterrisk.study.model import CriticalCustomer, Study
+from waterrisk.tables.periods import latest_rows
 from waterrisk.tables.table import Table
 
 
@@ -46,7 +47,8 @@ def read_zones(table: Table, node_ids: "pd.Index[str]") -> dict[str, str]:
 
 
 def read_customers(table: Table, node_ids: "pd.Index[str]") -> dict[str, float]:
-    """The customers at each node that has a count. Rows for the same node add up."""
+    """The customers at each node that has a count. Rows for one node add up, unless they are of different years."""
+    table = latest_rows(table, _nodes(table, node_ids))
     counts = pd.Series(table.numbers("customers"), index=_nodes(table, node_ids)).dropna()
     if repeats := int(counts.index.duplicated().sum()):
         table.warning(

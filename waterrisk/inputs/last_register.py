@@ -1,7 +1,7 @@
 """Reads the figures of an earlier register, of any release, to compare a new one with."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ class LastRegister(NamedTuple):
     figures
         The headline figures that it has, of those asked for.
     pipes
-        By ID: `risk`, which is the total one, `risk_band` and the `PIPE_FIGURES`.
+        By ID: `risk`, which is the total one, `risk_band`, `length_m` and the `PIPE_FIGURES`.
     assumptions
         As in a summary, but under their titles. Those from a workbook of format 1 or 2 have no `value`.
     checksums
@@ -83,13 +83,22 @@ def as_register(summary: dict[str, Any], pipes: pd.DataFrame, figures: Iterable[
 
 def _by_id(pipes: pd.DataFrame) -> pd.DataFrame:
     """The `pipes` of a `LastRegister`."""
-    table: pd.DataFrame = pipes.reindex(columns=list(PIPE_FIGURES)).apply(pd.to_numeric, errors="coerce")
+    table: pd.DataFrame = pipes.reindex(columns=[*PIPE_FIGURES, "length_m"]).apply(pd.to_numeric, errors="coerce")
     table["risk"] = pd.to_numeric(pipes[whole_risk_column(pipes)]).astype(float)
     table["risk_band"] = pipes.get("risk_band", "")
     # A register with no supply has no risk at all.
     if table["risk"].isna().nunique() > 1 or pipes["pipe"].duplicated().any():
         raise ValueError("a pipe has no risk, or has two")
     return table.set_axis(pd.Index(pipes["pipe"], dtype=object))
+
+
+def recorded_places(path: Path) -> Mapping[str, Any]:
+    """The places that the workbook of a register records; none if it cannot be opened."""
+    workbook = path / WORKBOOK if path.is_dir() else path
+    try:
+        return open_register(read_bytes(workbook), workbook.name, {})[0].places
+    except InputError:
+        return {}
 
 
 def _from_workbook(path: Path, figures: Iterable[str]) -> LastRegister:

@@ -32,6 +32,7 @@ _KEYS = {
     _TOTAL: "total_risk_m3_per_day",
     "Risk in money (a year)": "risk_cost_per_year",
     "Breaks (a year)": "breaks_per_year",
+    "Length (m)": "length_m",
     "Repair (h)": "repair_hours",
     "Demand (m³/day)": "demand_m3_per_day",
     "Demand lost (m³/day)": "demand_lost_m3_per_day",

@@ -19,29 +19,31 @@ from reports.register.keys import NOTE_COLUMNS, Keys
 from riskbase.phrases import Phrase, phrase
 from riskbase.wording import all_of, counted, listed
 from waterrisk.errors import InputError
+from waterrisk.inputs.register_moves import Columns, Entries, Follow, NoteMover
+from waterrisk.inputs.register_places import Present
 from waterrisk.inputs.register_sheets import Rows, SheetHeader, find_header, open_register
 from waterrisk.tables.ids import as_text, find_ids
 from waterrisk.tables.notice_log import NoticeLog
 from waterrisk.tables.text import read_bytes
 
-# What was entered in one sheet, by heading and then by ID.
-Entries = dict[str, dict[str, Any]]
 Tables = Mapping[str, pd.DataFrame]
 # Beside the pipes, the tables whose rows keep their IDs from run to run. Segments are numbered anew.
 _WITH_LASTING_IDS = ("assets", "nodes", "zones", "equipment", "basic_events")
 
 
-def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Tables) -> Notes:
+def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Tables, present: Present | None) -> Notes:
     """Gather the notes for a new register of these tables, from the one in its folder and then from any `previous`.
 
     The folder's own is about to be replaced, so if it holds more than can be carried over, a copy of it is kept.
+    With the `present` places, notes go by place, and not by ID.
     """
     own, log, kept = folder / WORKBOOK, NoticeLog(), {}
     entries: dict[str, Entries] = defaultdict(dict, pipes={str(heading(name)): {} for name in NOTE_COLUMNS})
+    mover = NoteMover(present, tables, log) if present else None
     if own.is_file():
         data = read_bytes(own)
         try:
-            lost = _gather(data, own.name, tables, entries)
+            lost = _gather(data, own.name, tables, entries, mover)
         except InputError:
             lost = [phrase("cannot be opened")]
         if lost:
@@ -55,7 +57,7 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
             )
     if previous is not None:
         path = Path(previous, WORKBOOK) if Path(previous).is_dir() else Path(previous)
-        if lost := _gather(read_bytes(path), path.name, tables, entries):
+        if lost := _gather(read_bytes(path), path.name, tables, entries, mover):
             log.warning(
                 "notes_not_carried_over",
                 "{file} {faults}. That part is not carried over.",
@@ -63,8 +65,17 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
                 faults=all_of(lost),
             )
     others = {name: _as_table(it, tables[name], log) for name, it in entries.items() if it}
-    current, former = _current_and_former(others.pop("pipes"), pd.Index(tables["pipes"]["pipe"]))
-    if len(former):
+    current, former = _current_and_former(others.pop("pipes"), pd.Index(tables["pipes"]["pipe"]), mover)
+    if len(former) and mover:
+        log.warning(
+            "notes_on_former_pipes",
+            "The last register has notes on {count} whose place is gone or in doubt, or is now in one pipe with other "
+            "notes: {pipes}. They are set aside in the sheet '{sheet}'.",
+            count=counted(len(former), "pipe"),
+            pipes=listed(former.index),
+            sheet=heading("former_pipes").title,
+        )
+    elif len(former):
         log.warning(
             "notes_on_former_pipes",
             "The last register has notes on {count} that the network no longer has: {pipes}. "
@@ -73,11 +84,15 @@ def read_notes(folder: Path, previous: str | PathLike[str] | None, tables: Table
             pipes=listed(former.index),
             sheet=heading("former_pipes").title,
         )
-    return Notes(current, former, kept, log.warnings, others)
+    return Notes(current, former, kept, log.warnings, others, mover.record() if mover else {})
 
 
-def _current_and_former(notes: pd.DataFrame, pipes: "pd.Index[str]") -> tuple[pd.DataFrame, pd.DataFrame]:
+def _current_and_former(
+    notes: pd.DataFrame, pipes: "pd.Index[str]", mover: NoteMover | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Part the notes on the network's pipes from those on pipes that it no longer has."""
+    if mover:
+        return notes[notes.index.isin(pipes)], notes[~notes.index.isin(pipes)]
     places, _ = find_ids(pd.Series(list(notes.index), dtype=object), pipes)
     # Where two spellings lead to one pipe, the exact one has it.
     found = (places >= 0) & (notes.index.isin(pipes) | ~pd.Series(places).duplicated(keep=False).to_numpy())
@@ -112,7 +127,9 @@ def _unused(title: str, taken: Container[str]) -> str:
     return name
 
 
-def _gather(data: bytes, source: str, tables: Tables, entries: dict[str, Entries]) -> list[Phrase]:
+def _gather(
+    data: bytes, source: str, tables: Tables, entries: dict[str, Entries], mover: NoteMover | None
+) -> list[Phrase]:
     """Add a workbook's notes to the `entries` of each table. Returns a clause for each thing that is left behind."""
     keys, sheets = open_register(data, source, tables)
     names, lost = {title: name for name, title in keys.titles.items()}, []
@@ -121,13 +138,16 @@ def _gather(data: bytes, source: str, tables: Tables, entries: dict[str, Entries
     lost += _beyond_values(data)
     if any(cell != "" for row in sheets.pop(keys.titles["summary"], []) for cell in row[2:]):
         lost.append(phrase("has notes in the sheet {sheet}", sheet=keys.titles["summary"]))
-    for title, rows in sheets.items():
-        if title in names:
-            lost += _gather_sheet(names[title], rows, keys, tables, entries)
+    follow = mover.follower(keys, sheets, entries["pipes"]) if mover else None
+    # The notes of former pipes come last, so that none takes the place of a present one's.
+    for title in sorted(filter(names.__contains__, sheets), key=lambda it: names[it] == "former_pipes"):
+        lost += _gather_sheet(names[title], sheets[title], keys, tables, entries, follow)
     return lost
 
 
-def _gather_sheet(name: str, rows: Rows, keys: Keys, tables: Tables, entries: dict[str, Entries]) -> list[Phrase]:
+def _gather_sheet(
+    name: str, rows: Rows, keys: Keys, tables: Tables, entries: dict[str, Entries], follow: Follow | None
+) -> list[Phrase]:
     """As `_gather`, for the sheet with the key `name`."""
     sheet, made, lost = keys.titles[name], keys.columns.get(name), []
     if not made:
@@ -140,15 +160,18 @@ def _gather_sheet(name: str, rows: Rows, keys: Keys, tables: Tables, entries: di
     if any(as_text(cell) for row in rows[: header.row] for cell in row):
         lost.append(phrase("has notes above the header of the sheet {sheet}", sheet=sheet))
     columns = _own_columns(rows[header.row + 1 :], header, keys)
+    if follow and any(columns.values()):
+        columns = follow(name, columns)
     if name == "former_pipes":
         name = "pipes"
     if name != "pipes":
         ids = set(tables[name].iloc[:, 0]) if name in tables and name in _WITH_LASTING_IDS else set()
         placed = {title: [(at, value) for at, value in cells if at in ids] for title, cells in columns.items()}
         if placed != columns or not all(placed.values()):
-            lost.append(
-                phrase("has columns of its own in the sheet {sheet} that cannot all be carried over", sheet=sheet)
-            )
+            clause = phrase("has columns of its own in the sheet {sheet} that cannot all be carried over", sheet=sheet)
+            if strays := dict.fromkeys(at for cells in columns.values() for at, _ in cells if at and at not in ids):
+                clause = phrase("{clause} (on {ids})", clause=clause, ids=listed(strays))
+            lost.append(clause)
         columns = {title: cells for title, cells in placed.items() if cells}
     clashes = []
     for title, cells in columns.items():
@@ -161,14 +184,14 @@ def _gather_sheet(name: str, rows: Rows, keys: Keys, tables: Tables, entries: di
     return lost
 
 
-def _own_columns(body: Rows, header: SheetHeader, keys: Keys) -> dict[str, list[tuple[str, Any]]]:
+def _own_columns(body: Rows, header: SheetHeader, keys: Keys) -> Columns:
     """The ID and value of each filled cell in the user's columns, under their headings in the new register."""
     reworded = {title.casefold(): str(heading(name)) for name, title in keys.note_columns.items()}
-    columns: dict[str, list[tuple[str, Any]]] = {}
+    columns: Columns = {}
     for place, title in enumerate(header.headings):
         if place != header.id_place and place not in header.ours.values():
             cells = [(as_text(row[header.id_place]), row[place]) for row in body if row[place] != ""]
-            if title or cells:
+            if cells or (title and title.casefold() not in reworded):
                 columns[_unused(reworded.get(title.casefold(), title or f"Column {place + 1}"), columns)] = cells
     return columns
 

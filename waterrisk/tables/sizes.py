@@ -1,15 +1,26 @@
 """Pipe lengths and diameters, whose headers often name no unit."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 
-from network.arrays import Floats
-from riskbase.phrases import phrase
+from network.arrays import Flags, Floats
+from riskbase.notices import check_first, note
+from riskbase.phrases import Phrase, phrase
 from riskbase.units import MM_PER_INCH
+from riskbase.wording import listed
+from waterrisk.tables.coded_columns import with_counts
 from waterrisk.tables.columns import unit_option
 from waterrisk.tables.table import Table
+from waterrisk.tables.units import squashed
 
 _INCH_SIZES = (0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60)
 _METRIC_SIZES = (25, 32, 40, 50, 63, 75, 80, 90, 100, 110, 125, 150, 160, 200, 250, 300)
+# The sizes that a main has in only one of the two units.
+_ONLY_INCHES = (2, 2.5, 3, 4, 5, 6, 8, 10, 12, 14, 18, 24, 36)
+_ONLY_METRIC = (100, 110, 125, 160, 180, 225, 315, 355, *range(150, 1250, 50))
+_MIXED = "mixed"
 _LENGTH_UNITS = {"mm": "m", "m": "m", "in": "ft"}  # by the unit of the diameters
 _UNIT_NAMES = {"mm": phrase("millimetres"), "in": phrase("inches"), "m": phrase("metres"), "ft": phrase("feet")}
 
@@ -29,7 +40,53 @@ def diameters_mm(table: Table) -> Floats:
             median=np.median(bare),
             option=unit_option(f"{table.layout.name}.diameter"),
         )
-    return _known(table.numbers("diameter", unit=unit))
+    sizes = table.numbers("diameter", unit=unit)
+    if squashed(table.units.get("diameter", "")) == _MIXED:
+        is_inches = _written_as(table, values, _INCH_SIZES)
+        message = phrase("these diameters were read as inches: {sizes}.", sizes=_counted(values[is_inches]))
+        if is_inches.any():
+            table.warn(note("inch_sizes_converted", message))
+        return _known(np.where(is_inches, values * MM_PER_INCH, sizes))
+    if table.layout.name in ("pipes", "links", "inventory"):
+        _doubt_mixed_units(table, values, sizes)
+    return _known(sizes)
+
+
+def _doubt_mixed_units(table: Table, values: Floats, sizes_mm: Floats) -> None:
+    """Say first if some mains' diameters look like inches among millimetres, or the other way round."""
+    in_mm, in_inches = (np.isclose(sizes_mm, values * it) & (values > 0) for it in (1, MM_PER_INCH))
+    if (_written_as(table, values, _ONLY_INCHES) & in_mm).any():
+        is_odd, unit, other = _written_as(table, values, _INCH_SIZES) & in_mm, "mm", "in"
+    else:
+        is_odd, unit, other = _written_as(table, values, _ONLY_METRIC) & in_inches, "in", "mm"
+    if not is_odd.any():
+        return
+    role, header = f"{table.layout.name}.diameter", table.headers["diameter"]
+    notice = check_first(
+        "diameter_units_mixed",
+        "column '{column}' was read as {unit}, but these are likely to be {other_unit}: {sizes}; row {rows}. To read "
+        "the usual inch sizes as inches and the rest as millimetres, give {option}.",
+        column=header,
+        unit=_UNIT_NAMES[unit],
+        other_unit=_UNIT_NAMES[other],
+        sizes=_counted(values[is_odd]),
+        rows=listed(table.cells.index[is_odd]),
+        option=unit_option(role, _MIXED),
+    )
+    is_users_word = "diameter" in table.units and not table.layout["diameter"].unit_in(header)
+    table.warn(notice.at("warning", when=is_users_word))
+
+
+def _written_as(table: Table, values: Floats, sizes: Sequence[float]) -> Flags:
+    """Whether each diameter is one of the sizes, with no unit in its own cell such as DN20 has."""
+    rows = np.isin(values, sizes)
+    if rows.any():
+        rows[rows] = ~table.where(rows).texts("diameter").str.contains(r'[A-Ca-cE-Ze-z"″]').to_numpy(dtype=bool)
+    return rows
+
+
+def _counted(values: Floats) -> Phrase:
+    return with_counts(Counter(f"{it:g}" for it in np.sort(values)))
 
 
 def lengths_m(table: Table) -> Floats:

@@ -83,8 +83,11 @@ _M3 = _spelt(
 _COUNTS = dict.fromkeys(("", "1", "breaks"), 1.0)
 
 LENGTH = Units(_METRES, ("m", "km", "ft", "mi"))
+# Under "mixed", the commercial inch sizes are inches, and all other figures are millimetres.
 DIAMETER = Units(
-    _spelt(("mm", 1), ("cm", 10), ("m", 1000), ("in inch inches zoll pouce pouces pulg pulgadas 인치", MM_PER_INCH)),
+    _spelt(
+        ("mm mixed", 1), ("cm", 10), ("m", 1000), ("in inch inches zoll pouce pouces pulg pulgadas 인치", MM_PER_INCH)
+    ),
     ("mm", "in"),
 )
 HOURS = Units(_HOURS, ("h", "min", "d"))

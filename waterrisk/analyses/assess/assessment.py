@@ -33,6 +33,7 @@ from waterrisk.analyses.service import MINUTES
 from waterrisk.errors import InputError
 from waterrisk.inputs.load import as_study
 from waterrisk.inputs.register_notes import read_notes
+from waterrisk.inputs.register_places import Present, present_places
 from waterrisk.inputs.sources import StudySource
 from waterrisk.risk.model import RiskModel
 from waterrisk.risk.search import find_cut_sets
@@ -113,6 +114,10 @@ class Assessment(Result):
     def _shut_offs(self) -> ShutOffs:
         return report_parts.shut_offs(self._model.cut_sets)
 
+    @cached_property
+    def _places(self) -> Present | None:
+        return present_places(self._model.study, self._text_tables["pipes"])
+
     def plot(
         self,
         by: Literal["risk", "likelihood", "consequence", "minutes", "money", "water"] = "risk",
@@ -160,7 +165,7 @@ class Assessment(Result):
         >>> result.changes.loc[0, ["pipe", "change", "what_differs"]].tolist()
         ['WD4', 'fell', 'break rate']
         """
-        found, table = changes_since(Path(previous), self.summary, self._text_tables["pipes"])
+        found, table = changes_since(Path(previous), self.summary, self._text_tables["pipes"], self._places)
         summary = {**self.summary, "changes": found}
         if 2 * found["shared_pipe_count"] < len(self.pipes):
             unlike = warning(
@@ -185,7 +190,8 @@ class Assessment(Result):
         Parameters
         ----------
         folder
-            Where they go. What people have entered in its last `register.xlsx` is carried over by pipe ID.
+            Where they go. What people have entered in its last `register.xlsx` is carried over: by ID, or for a
+            network built from layers, by place.
         previous
             Another register, or its folder, to take such entries from as well.
         files
@@ -210,7 +216,7 @@ class Assessment(Result):
         folder, chosen, study = Path(folder), chosen_files(files), self._model.study
         check_folder(folder)
         tables = self._text_tables
-        notes = read_notes(folder, previous, tables) if WORKBOOK in chosen else None
+        notes = read_notes(folder, previous, tables, self._places) if WORKBOOK in chosen else None
         is_mapped = GEOPACKAGE in chosen or study.layers
         features, of_layers = report_parts.gis_features(study, folder) if is_mapped else (None, [])
         notices = [*(notes.warnings if notes else []), *(self._works[1] if "report.html" in chosen else []), *of_layers]

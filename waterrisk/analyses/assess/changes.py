@@ -1,7 +1,7 @@
 """What has changed since an earlier register: the totals, the pipes, the inputs and the assumptions."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from waterrisk.analyses.blanks import blanked
-from waterrisk.inputs.last_register import PIPE_FIGURES, LastRegister, as_register, read_last_register
+from waterrisk.inputs.last_register import PIPE_FIGURES, LastRegister, as_register, read_last_register, recorded_places
+from waterrisk.inputs.register_places import Present, stretch_name
 
 _TOTALS = (
     "total_risk_m3_per_day",
@@ -30,9 +31,16 @@ _REASONS = dict(zip(PIPE_FIGURES, ("break rate", "repair time", "demand cut off"
 _SAME = 1e-6
 
 
-def changes_since(previous: Path, summary: dict[str, Any], pipes: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The summary's entry `changes`, and a row for each pipe that changed. Raises `InputError`."""
+def changes_since(
+    previous: Path, summary: dict[str, Any], pipes: pd.DataFrame, present: Present | None
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The summary's entry `changes`, and a row for each pipe that changed. Raises `InputError`.
+
+    With the `present` places, each pipe is compared with what was at its place, under whatever ID.
+    """
     before, now = read_last_register(previous, _TOTALS), as_register(summary, pipes, _TOTALS)
+    if present:
+        before = before._replace(pipes=_renumbered(before.pipes, present, recorded_places(previous)))
     table = _pipe_changes(before.pipes, now.pipes)
     totals = [
         {"figure": name, "before": before.figures[name], "now": value}
@@ -54,6 +62,31 @@ def changes_since(previous: Path, summary: dict[str, Any], pipes: pd.DataFrame) 
 
 def _differs(before: Any, now: Any) -> Any:
     return np.abs(now - before) > _SAME * np.maximum(np.abs(now), np.abs(before)) + 1e-12
+
+
+def _renumbered(before: pd.DataFrame, present: Present, record: Mapping[str, Any]) -> pd.DataFrame:
+    """The earlier figures under the present IDs. Those of a pipe that has been split are shared out by length."""
+    old = present.earlier(record, "pipes", before["length_m"])
+    recorded_m = (old["stop_m"] - old["start_m"]).reindex(before.index)
+    if len(old) < len(before) or recorded_m.isna().any() or ((recorded_m - before["length_m"]).abs() > 0.1).any():
+        old = present.earlier({}, "pipes", before["length_m"])  # the workbook is of another run than the figures
+    new, pairs = present.places, present.pairs(old.loc[before.index])
+    # A whole main that has been moved, or has another length, is still compared under its ID.
+    whole = before.index.intersection(new.index[new.index == new["main"]]).difference([*pairs["old"]])
+    whole = whole.difference([*pairs["new"]])
+    pairs = pd.concat([pairs, pd.DataFrame({"old": whole, "new": whole})], ignore_index=True)
+    old_m, new_m = (pairs[side].map(it["stop_m"] - it["start_m"]) for side, it in [("old", old), ("new", new)])
+    is_inside = ~pairs["new"].duplicated(keep=False)
+    left_m = old_m - new_m.where(is_inside, 0).groupby(pairs["old"]).transform("sum")
+    metres = new_m.where(is_inside, left_m).astype(float).fillna(0).clip(lower=1e-6)
+    parts = before.loc[pairs["old"]].set_axis(pairs.index)
+    shared = ["risk", "breaks_per_year"]
+    parts[shared] = parts[shared].mul(metres / metres.groupby(pairs["old"]).transform("sum"), axis=0)
+    moved = parts.assign(pipe=pairs["new"]).iloc[np.argsort(-metres.to_numpy(), kind="stable")]
+    moved = moved.drop_duplicates("pipe").set_index("pipe")
+    moved[shared] = parts[shared].groupby(pairs["new"]).sum(min_count=1)
+    gone = before[~before.index.isin(pairs["old"])]
+    return pd.concat([moved, gone.rename(index=lambda it: stretch_name(it, old) if it in new.index else it)])
 
 
 def _pipe_changes(before: pd.DataFrame, now: pd.DataFrame) -> pd.DataFrame:

@@ -19,6 +19,7 @@ from waterrisk.inputs.gis.features import Objects, ToMetres, figures_or_blanks, 
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.study.customers import kind_in_header, litres_each
 from waterrisk.study.settings import Settings
+from waterrisk.tables.periods import doubt_repeats, latest_rows
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
@@ -58,7 +59,8 @@ class Customers:
 
 def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetres, settings: Settings) -> Customers:
     """Read a layer of customers. A point with no count is one connection."""
-    found = kinds.read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", to_metres)
+    table = _each_once(kinds.read_places(reader, source, layouts.CUSTOMER_POINTS, "customer"))
+    found = kinds.features_of(table, "customer", to_metres)
     table = found.table
     counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
@@ -76,6 +78,17 @@ def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetre
     warn_of_faults(table)
     points = _points(found.ids, found.geometry, counts, demand, table.names("zone").to_numpy())
     return Customers(points.assign(critical=critical), table.source, meaning, notice, found.left_out, kind)
+
+
+def _each_once(table: Table) -> Table:
+    """The layer without the earlier rows of customers that it lists for each year. They are known by ID or place."""
+    assert table.geometry is not None
+    places = pd.Series(shapely.to_wkb(table.geometry.to_numpy()), table.cells.index)
+    ids = table.names("id")
+    table = latest_rows(table, ids.where(ids != "", places), places)
+    both = pd.DataFrame({"id": ids, "place": places}).loc[table.cells.index]
+    doubt_repeats(table, (both.duplicated() & (both["id"] != "")).to_numpy())
+    return table
 
 
 def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tuple[Floats, str, Notice | None]:
