@@ -31,7 +31,7 @@ def join_corners(pieces: Pieces, plant: Shapes, snap_m: float, problems: Problem
 
     near = lines.tree.query(lines.shapes[part_of_line < count], predicate="dwithin", distance=snap_m + 1e-6)[1]
     ends = lines.ends[np.isin(np.arange(len(lines.ends)) // 2, near)]
-    ends = ends[pieces.degree[pieces.node_at(ends)] > 1]
+    ends = ends[np.bincount(pieces.node_at(lines.ends))[pieces.node_at(ends)] > 1]
     end, line = lines.tree.query(lines.points_at(ends), predicate="dwithin", distance=snap_m + 1e-6)
     sides = np.column_stack([part[pieces.node_at(ends[end])], part_of_line[line]])
     is_apart = sides[:, 0] != sides[:, 1]

@@ -1,5 +1,7 @@
 """Valves and pumps that name the nodes at their two ends, as in a model's export, where each is a link of its own."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -18,16 +20,16 @@ def named_nodes(pieces: Pieces, end_names: Any, names: Any, xy: Floats) -> Ints:
     if end_names is None or not len(names):
         return np.full((len(names), 2), -1)
     places, flat = named_ends(pieces.lines, end_names), pd.Series(np.ravel(names), dtype=object)
-    node_of = pd.Series(pieces.node_at(places.to_numpy()), places.index)
+    node_of: pd.Series[Any] = pd.Series(pieces.node_at(places.to_numpy(dtype=np.float64)), places.index)
     # A name that stands at several nodes says nothing.
     node_of = node_of.groupby(level=0).first().where(node_of.groupby(level=0).nunique() == 1, -1)
     is_usable = np.repeat((flat.notna() & (flat != "")).to_numpy().reshape(-1, 2).all(axis=1), 2)
     is_usable &= np.repeat(np.isfinite(xy).all(axis=1), 2)
     flat = flat.astype(str).where(is_usable)
-    nodes = flat.map(node_of).fillna(-1).to_numpy(dtype=np.intp).reshape(-1, 2)
+    nodes = np.array(flat.map(node_of).fillna(-1), dtype=np.intp).reshape(-1, 2)
     # Names that lead far from the fitting are those of another numbering.
     is_near = ((np.linalg.norm(pieces.xy[nodes] - xy[:, None], axis=2) <= NAMED_REACH_M) & (nodes >= 0)).any(axis=1)
-    is_inner = (is_usable & ~flat.isin(node_of.index)).to_numpy()
+    is_inner = is_usable & ~flat.isin(node_of.index).to_numpy()
     is_kept = is_near & (nodes[:, 0] != nodes[:, 1]) & ((nodes >= 0) | is_inner.reshape(-1, 2)).all(axis=1)
     inner = flat[is_inner & np.repeat(is_kept, 2)]
     inner = inner[inner.duplicated(keep=False)]

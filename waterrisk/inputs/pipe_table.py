@@ -1,5 +1,7 @@
 """What a table says of pipes: their sizes, ages and rates."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -158,7 +160,7 @@ def _shared_out(assets: pd.DataFrame, table: Table, network: Network) -> pd.Data
     rows = assets[spans]
     drawn = rows["pipe"].map(network.links["length_m"])
 
-    def of_main(figures: "pd.Series[float]", how: str) -> "pd.Series[float]":
+    def of_main(figures: "pd.Series[float]", how: Literal["count", "nunique", "size", "sum"]) -> "pd.Series[float]":
         return figures.groupby(rows["asset"]).transform(how)
 
     def is_repeated(column: str) -> "pd.Series[bool]":

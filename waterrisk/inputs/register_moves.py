@@ -61,7 +61,7 @@ class NoteMover:
         """Sources and tanks keep their IDs. So do junctions, if no pipe has changed."""
         nodes = self._tables["nodes"]
         is_same = len(old) == len(pairs) == len(self._present.places) and pairs["old"].equals(pairs["new"])
-        lasting = nodes["node"][(nodes["kind"] != "junction") | (is_same and old["line"].isna().all())]
+        lasting = nodes["node"][(nodes["kind"] != "junction") | bool(is_same and old["line"].isna().all())]
         return pd.concat([self._present.node_pairs(old, pairs), pd.DataFrame({"old": lasting, "new": lasting})])
 
     def _moved(self, sheet: str, columns: Columns, old: pd.DataFrame, pairs: pd.DataFrame, taken: Entries) -> Columns:

@@ -40,7 +40,7 @@ class Present(NamedTuple):
         digits = int(np.ceil(np.log10(10 * self.unit_m / _RECORDED_M)))
         return {
             "pipe": places.index.tolist(),
-            **places[list(_STORED)].round(3).to_dict("list"),
+            **{str(name): it.tolist() for name, it in places[list(_STORED)].round(3).items()},
             "sizes": shapely.get_num_coordinates(lines).tolist(),
             "xy": shapely.get_coordinates(lines).round(digits).ravel().tolist(),
         }
@@ -153,4 +153,4 @@ def _by_distance(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     shorter = np.minimum(both["old_stop"] - both["old_start"], both["new_stop"] - both["new_start"])
     is_same = (both["old_m"] - both["new_m"]).abs() <= 0.02 * both["new_m"] + 1
     is_whole = ~(both["old_m"] > 0) & (both["old"] == both["main"]) & (both["new"] == both["main"])
-    return both.loc[(is_same & (2 * overlap >= shorter)) | is_whole, ["old", "new"]]
+    return pd.DataFrame(both.loc[(is_same & (2 * overlap >= shorter)) | is_whole, ["old", "new"]])
