@@ -20,7 +20,7 @@ def named_nodes(pieces: Pieces, end_names: Any, names: Any, xy: Floats) -> Ints:
     if end_names is None or not len(names):
         return np.full((len(names), 2), -1)
     places, flat = named_ends(pieces.lines, end_names), pd.Series(np.ravel(names), dtype=object)
-    node_of: pd.Series[Any] = pd.Series(pieces.node_at(places.to_numpy(dtype=np.float64)), places.index)
+    node_of = pd.Series(pieces.node_at(np.asarray(places, dtype=np.float64)), index=places.index)
     # A name that stands at several nodes says nothing.
     node_of = node_of.groupby(level=0).first().where(node_of.groupby(level=0).nunique() == 1, -1)
     is_usable = np.repeat((flat.notna() & (flat != "")).to_numpy().reshape(-1, 2).all(axis=1), 2)
