@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from network.arrays import Floats, ranges
+from network.arrays import Flags, Floats, ranges
 from network.columns import YES_OR_NO
 from riskbase.notices import Notice, warning
 from riskbase.options import option
@@ -19,6 +19,7 @@ from waterrisk.inputs.gis.features import Objects, ToMetres, figures_or_blanks, 
 from waterrisk.inputs.gis.mains import Mains
 from waterrisk.study.customers import kind_in_header, litres_each
 from waterrisk.study.settings import Settings
+from waterrisk.tables.periods import doubt_repeats, latest_rows
 from waterrisk.tables.reader import Reader, TableSource
 from waterrisk.tables.table import Table
 
@@ -26,6 +27,8 @@ from waterrisk.tables.table import Table
 _SPACING_M, _MOST_POINTS = 20.0, 300_000
 # Demand counts as assumed where more than this share of it is.
 _MOST_ASSUMED = 0.1
+# A main of no stated type is a trunk main from this size.
+TRUNK_MM = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,8 @@ class Customers:
 
 def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetres, settings: Settings) -> Customers:
     """Read a layer of customers. A point with no count is one connection."""
-    found = kinds.read_features(reader, source, layouts.CUSTOMER_POINTS, "customer", to_metres)
+    table = _each_once(kinds.read_places(reader, source, layouts.CUSTOMER_POINTS, "customer"))
+    found = kinds.features_of(table, "customer", to_metres)
     table = found.table
     counts = figures_or_blanks(table, "customers", reader)
     if 0 < (blanks := int(np.isnan(counts).sum())) < len(table):
@@ -74,6 +78,17 @@ def read_customer_points(reader: Reader, source: TableSource, to_metres: ToMetre
     warn_of_faults(table)
     points = _points(found.ids, found.geometry, counts, demand, table.names("zone").to_numpy())
     return Customers(points.assign(critical=critical), table.source, meaning, notice, found.left_out, kind)
+
+
+def _each_once(table: Table) -> Table:
+    """The layer without the earlier rows of customers that it lists for each year. They are known by ID or place."""
+    assert table.geometry is not None
+    places = pd.Series(shapely.to_wkb(table.geometry.to_numpy()), table.cells.index)
+    ids = table.names("id")
+    table = latest_rows(table, ids.where(ids != "", places), places)
+    both = pd.DataFrame({"id": ids, "place": places}).loc[table.cells.index]
+    doubt_repeats(table, (both.duplicated() & (both["id"] != "")).to_numpy())
+    return table
 
 
 def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tuple[Floats, str, Notice | None]:
@@ -121,10 +136,17 @@ def _demand(table: Table, reader: Reader, counts: Floats, litres: float) -> tupl
     return demand, notice.text, None
 
 
+def trunk_mains(facts: pd.DataFrame) -> Flags:
+    """Which mains have no house connections: the transmission mains, and very wide ones of no stated type."""
+    return (
+        (facts["transmission"] == 1) | (facts["transmission"].isna() & (facts["diameter_mm"] >= TRUNK_MM))
+    ).to_numpy()
+
+
 def spread_customers(mains: Mains, per_km: float, settings: Settings) -> Customers:
-    """Customers at an even rate along the mains, but for transmission mains where there are others."""
+    """Customers at an even rate along the mains, but for trunk mains where there are others."""
     facts, litres = mains.facts, litres_each(settings, "connections")
-    is_trunk = (facts["transmission"] == 1).to_numpy()
+    is_trunk = trunk_mains(facts)
     served = np.flatnonzero(~is_trunk | is_trunk.all())
     lengths = facts["length_m"].to_numpy(dtype=np.float64)[served]
     steps = np.ceil(lengths / max(_SPACING_M, lengths.sum() / _MOST_POINTS)).astype(np.intp).clip(min=1)
