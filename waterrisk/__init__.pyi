@@ -10,6 +10,8 @@ from .analyses.criticality import criticality as criticality
 from .analyses.example import copy_example as copy_example
 from .analyses.fit import Fit as Fit
 from .analyses.fit import fit as fit
+from .analyses.init.init import Draft as Draft
+from .analyses.init.init import init as init
 from .analyses.plan.plan import Plan as Plan
 from .analyses.plan.plan import plan as plan
 from .analyses.rank.ranking import Ranking as Ranking

@@ -15,6 +15,7 @@ from waterrisk.cli.check import check
 from waterrisk.cli.example import example
 from waterrisk.cli.fit import fit
 from waterrisk.cli.hydraulics import criticality, size
+from waterrisk.cli.init import init
 from waterrisk.cli.renewal import renewal
 from waterrisk.cli.signals import StoppedError
 from waterrisk.cli.simulate import simulate
@@ -82,6 +83,7 @@ def _quoted(text: str) -> str:
 
 _COMMANDS = (
     example,
+    init,
     check,
     assess,
     simulate,
