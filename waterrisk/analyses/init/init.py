@@ -97,7 +97,7 @@ def init(
         raise _in_the_way(out)
     if out.suffix.lower() != ".toml":
         raise InputError(f"{out}: a study is a .toml file. Give {option('out')} a name such as study.toml.")
-    formats = {"schema": schema and Path(schema), "encoding": encoding}
+    formats: dict[str, str | Path | None] = {"schema": Path(schema) if schema else None, "encoding": encoding}
     reader = Given(formats).reader()
     with options_spelt_by(as_key):
         choices, unused = place(find(path, reader), reader)
