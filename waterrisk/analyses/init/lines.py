@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from waterrisk.inputs.given import OPTIONS
+
 _WIDTH = 118
 
 
@@ -63,7 +65,13 @@ def as_text(lines: Iterable[Line]) -> str:
 
 
 def as_key(name: str, value: object) -> str:
-    """Spell an option for `riskbase.options` as a study file has it."""
+    """Spell an option for `riskbase.options` as a study file has it.
+
+    >>> print(as_key("keep", "pipes.TYPE=MAIN"), "|", as_key("valves", None))
+    keep = "pipes.TYPE=MAIN" under [tables] | valves under [network]
+    """
     if isinstance(value, Mapping):
         return f"{', '.join(entry(key, it) for key, it in value.items())} under [tables.{name}]"
-    return name if value is None else entry(name, value)
+    section, _, key = str(OPTIONS[name].key or name if name in OPTIONS else name).rpartition(".")
+    line = key if value is None else entry(key, value)
+    return f"{line} under [{section}]" if section else line
