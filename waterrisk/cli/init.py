@@ -30,7 +30,7 @@ def init(
         print(f"Wrote {out}, with:")
         show_table([[key, it] for key, layers in draft.layers.items() for it in layers], text_columns=(0, 1))
         if draft.unused:
-            print(f"Not used: {listed((it.rpartition('/')[2] for it in draft.unused), most=8)}. The study says why.")
+            print(f"Not used: {listed(draft.unused)}. The study says why.")
     print(f"\nIt asks {counted(len(draft.questions), 'question')}. Open it, and look for QUESTION.")
     if not draft.runs:
         raise Exit(2)

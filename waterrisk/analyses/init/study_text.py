@@ -112,11 +112,14 @@ def _section(name: str, outline: Outline, folder: Path) -> Iterator[Line]:
     for found, reason, key in outline.unused:
         if key and _SECTIONS.get(key, "network") == name:
             path, key = found.seen_from(folder), "mains" if key == "service_pipes" else key
-            instead = f" This line would take the place of '{_key(key)}' above." if outline.of(key) else ""
+            instead = f" A line below would take the place of '{_key(key)}' above." if outline.of(key) else ""
             instead = " It would take the place of 'model' below." if key == "breaks" and not instead else instead
-            yield Question(
-                f"Should {found.label} be used for '{key}'? It is not: {reason}{instead}", (entry(_key(key), path),)
-            )
+            answers = [entry(_key(key), path)]
+            if key == "mains" and found.shape != TABLE:
+                answers.append(
+                    entry(key, [*(it.found.seen_from(folder) for it in mains), path], "to use them together")
+                )
+            yield Question(f"Should {found.label} be used for '{key}'? It is not: {reason}{instead}", tuple(answers))
 
 
 def _key(key: str) -> str:
