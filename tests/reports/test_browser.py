@@ -110,7 +110,7 @@ def test_sorting_filtering_and_colouring(opened, net3):
     assert set(listed_pipes(page)) == set(pipes["pipe"][pipes.risk_band == "very high"])
     page.click("#clear")
     page.click(".matrix button[data-likelihood='3'][data-consequence='5']")
-    in_cell = pipes.query("0.01 <= breaks_per_year < 0.1 and risk_m3_per_day * 365 / breaks_per_year >= 1000")
+    in_cell = pipes.query("0.01 <= breaks_per_year < 0.1 and total_risk_m3_per_day * 365 / breaks_per_year >= 1000")
     assert set(listed_pipes(page)) == set(in_cell["pipe"])
     page.select_option("#colour-by", "likelihood")
     assert page.locator("#legend span").all_inner_texts() == [f"0.01 to 0.1 ({len(in_cell)})"]

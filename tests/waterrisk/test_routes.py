@@ -111,7 +111,7 @@ def test_twin_mains_of_2000_pipes_to_a_town_with_a_tank(one_way):
     model = RiskModel(find_cut_sets(waterrisk.Study(network=network, order=2)))
     assert sum(model.cut_sets.dry.count == 2) < 20_000
     # The tank lasts for 4 of the 10 hours of each repair.
-    assert model.risk == approx(2400 * (2000 * 0.6e-3) ** 2)
+    assert model.risk - model.thin_risk == approx(2400 * (2000 * 0.6e-3) ** 2)
 
 
 def test_works_on_routes_gain_what_they_do_on_listed_pairs(monkeypatch):

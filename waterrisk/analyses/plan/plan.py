@@ -62,7 +62,7 @@ class Plan(Result):
     >>> import tempfile, waterrisk
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     result = waterrisk.plan(waterrisk.copy_example("net3", folder), budget=200_000)
-    >>> round(waterrisk.assess(result.after).summary["risk_m3_per_day"] / result.summary["risk_m3_per_day"], 9)
+    >>> round(waterrisk.assess(result.after).summary["total_risk_m3_per_day"] / result.summary["risk_m3_per_day"], 9)
     1.0
     """
 
