@@ -168,6 +168,7 @@ _HEADINGS = {
     "standard_error_m3_per_day": Heading("Standard error", "m³/day", _SMALL),
     "register_risk_m3_per_day": Heading("By the register", "m³/day", _SMALL),
     "simulated_risk_m3_per_day": Heading("Risk, by a short simulation", "m³/day", _SMALL),
+    "risk_not_simulated_m3_per_day": Heading("Risk from lost pressure, beside that simulation", "m³/day", _SMALL),
     "simulated_standard_error_m3_per_day": Heading("Standard error of that simulation", "m³/day", _SMALL),
     "customers_cut_off_per_year": Heading("Customers cut off", "a year"),
     "customers_short_per_year": Heading("Customers short", "a year"),

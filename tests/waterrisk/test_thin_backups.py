@@ -251,3 +251,11 @@ def test_a_proposed_link_is_sized_for_the_spare_head():
         link = proposals.filter(regex="connect (a to b|b to a)", axis=0)
         assert link["diameter_mm"].tolist() == [size_mm]
         assert link["reduction_m3_per_day"].tolist() == approx([0.9], rel=1e-3)
+
+
+def test_the_short_simulation_says_what_it_cannot_see(tmp_path):
+    result = waterrisk.assess(waterrisk.copy_example("net3", tmp_path))
+    simulated, apart = (result.summary[f"{it}_m3_per_day"] for it in ("simulated_risk", "risk_not_simulated"))
+    assert simulated < 0.9 * result.summary["total_risk_m3_per_day"]
+    assert simulated + apart == approx(result.summary["total_risk_m3_per_day"], rel=0.05)
+    assert any("Both leave out" in it["text"] for it in result.notices)

@@ -131,6 +131,8 @@ def _risk_rows(summary: dict[str, Any]) -> list[list[str]]:
     rows = [[heading(whole).title, rounded(summary[whole], 4), "m³/day undelivered, on average"]]
     if (simulated := summary.get("simulated_risk_m3_per_day")) is not None:
         rows[0][2] += f"; {rounded(simulated)} by a short simulation"
+    if apart := summary.get("risk_not_simulated_m3_per_day"):
+        rows[0][2] += f", plus {rounded(apart)} that it cannot see"
     if summary.get("risk_is_higher"):
         rows[0][1] = f"over {rows[0][1]}"
     if whole in RISK_CAUSES:

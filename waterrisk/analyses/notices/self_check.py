@@ -43,17 +43,21 @@ class SelfCheck(NamedTuple):
 def self_check(model: RiskModel) -> SelfCheck:
     """Check a model's risk. `risk_is_higher` is among the figures if much is known to be missing from it."""
     cut_sets = model.cut_sets
-    risk = model.risk - model.thin_risk - (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
+    apart = model.thin_risk + (model.total(PRESSURE_RISK) if cut_sets.pressure else 0.0)
+    risk = model.risk - apart
     missing = [*_cut_sets_left_out(cut_sets, risk), *_spread_not_counted(cut_sets, risk)]
-    figures, notices = _simulated(cut_sets, risk)
+    figures, notices = _simulated(cut_sets, risk, apart)
     is_much = cut_sets.left_out_m3_per_day > _TOLERANCE * risk or risk <= _NO_RISK * cut_sets.demand.sum()
     if figures.get("simulation_finds_more") or (missing and is_much):
         figures["risk_is_higher"] = True
     return SelfCheck(figures, [*notices, *missing])
 
 
-def _simulated(cut_sets: CutSets, risk: float) -> SelfCheck:
-    """Simulate a study briefly, if it has anything that the register's formulas leave out."""
+def _simulated(cut_sets: CutSets, risk: float, apart: float) -> SelfCheck:
+    """Simulate a study briefly, if it has anything that the register's formulas leave out.
+
+    A simulation knows no pressures, so it is compared with `risk`, and the risk from lost pressure stands `apart`.
+    """
     if not (causes := list(_beyond_formulas(cut_sets, risk))):
         return SelfCheck({}, [])
     world = world_of(with_usual_storage(cut_sets.study, cut_sets.assets), cut_sets.assets, cut_sets.segments)
@@ -68,28 +72,32 @@ def _simulated(cut_sets: CutSets, risk: float) -> SelfCheck:
         "simulated_m3_per_day": figure(played.risk),
         "standard_error_m3_per_day": figure(played.standard_error),
     }
+    is_apart = apart > _WORTH_SAYING * risk
+    besides = phrase(" Both leave out the {apart} m³/day from thin back-ups or low pressure.", apart=figure(apart))
     if differs(played, risk):
         notice = check_first(
             "register_differs_from_simulation",
             "A short simulation gives a risk of {simulated_m3_per_day} ± {standard_error_m3_per_day} m³/day, where the "
             "formulas here give {register_m3_per_day}. They leave out {causes}, which is the likely cause. Go by "
-            "'waterrisk simulate', for each work too.",
+            "'waterrisk simulate', for each work too.{besides}",
             causes=either(causes),
+            besides=besides if is_apart else "",
             **values,
         )
     else:
         notice = note(
             "register_checked_by_simulation",
             "The formulas leave out {causes}. A short simulation with all that gives {simulated_m3_per_day} ± "
-            "{standard_error_m3_per_day} m³/day, beside their {register_m3_per_day}.",
+            "{standard_error_m3_per_day} m³/day, beside their {register_m3_per_day}.{besides}",
             causes=either(causes),
+            besides=besides if is_apart else "",
             **values,
         ).at("warning", when=played.standard_error > _TOLERANCE * risk)
     figures = {
         "simulated_risk_m3_per_day": played.risk,
         "simulated_standard_error_m3_per_day": played.standard_error,
         "simulation_finds_more": differs(played, risk) and played.risk > risk,
-    }
+    } | ({"risk_not_simulated_m3_per_day": apart} if is_apart else {})
     return SelfCheck(figures, [notice])
 
 
