@@ -69,6 +69,8 @@ def test_the_cases_give_210_or_ask(case, layers):
         ("mains", {"STATUS": ("", "X")}),
         ("mains", {"Estado": ("bueno", "de baja")}),
         ("mains", {"PIPE_TYPE": (1, 7)}),
+        ("mains", {"STAT_CD": (1, 9)}),
+        ("valves", {"NORM_POS_ID": (1, 2)}),
         ("mains", {"STATUS": ("Active", "Active?? capped"), "LIFECYCLE": ("Existing", "Existing")}),
         ("mains", {"REMARK": ("", "Abandoned")}),
         ("valves", {"POSITION": (1, 2)}),
@@ -99,6 +101,19 @@ def test_what_is_not_understood_is_said_first_with_a_line_that_mends_it(layer, c
 def test_no_wolf_is_cried(layer, columns, layers):
     layers(layer=layer, **columns)
     assert shut_off() == (10, [])
+
+
+def test_the_line_to_paste_does_not_leave_out_most_of_the_mains(layers):
+    layers(layer="mains", Zustand=("Betrieb", "stillgelegt"))
+    dry, (asked,) = shut_off()
+    assert dry == 210 and '{"pipes.status:Betrieb": "live"}' in asked["text"]
+
+
+def test_init_shows_codes_under_a_header_that_says_nothing(layers, folder):
+    layers(layer="mains", ZST=("A", "X"))
+    for table in folder.glob("*.[ci]*"):
+        table.unlink()
+    assert "ZST holds A (5), X (1)." in waterrisk.init(".", out="found.toml").path.read_text(encoding="utf-8")
 
 
 def test_a_closed_valve_stays_closed_unless_it_is_on_a_branch(layers):

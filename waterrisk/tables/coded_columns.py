@@ -22,14 +22,15 @@ from waterrisk.tables.table import Table
 from waterrisk.tables.units import squashed
 
 _OF = "(water|w)?(pipe|pipeline|main|mains|line|valve|valv|vlv|asset|feature|network|net|facility|meter|account)?"
+_CODED = "(code|cde|cd|desc|id|ind|flag|name)?"
 # Beside the column that has a role, any other with such a header is read for it too.
 _HEADERS = {
     "status": rf"{_OF}(life|lifecycle|lc|op|oper|operating|operational|service|current|present|initial|use|"
-    r"construction)?(status|statu|stat|state)(code|desc)?|lifecycle\w*|presentsta|estado|statut|etat|situacao|"
-    "(betriebs)?zustand|(사용|운영)?상태",
+    rf"construction)?(status|statu|stat|state|sts){_CODED}|lifecycle\w*|presentsta|estado|statut|etat|situacao|"
+    "(betriebs)?(zustand|status)|(사용|운영)?상태(코드)?",
     "type": rf"{_OF}(sub|use|service|system|function)?(type|typ|kind|class|category|function|func|purpose|use|usage|"
     r"role|group)(code|cd|desc|name)?|tipo|funcion|fonction|(밸브|관로)?(종류|구분)|관용도",
-    "position": rf"{_OF}(normal|norm|operating)?(position|positio|posi|pos)|norm(al)?(status|stat|state)|"
+    "position": rf"{_OF}(normal|norm|operating)?(position|positio|posi|pos){_CODED}|norm(al)?(status|stat|state)|"
     r"openclosed?|개폐\w*",
     "owner": rf"{_OF}(owner|ownership|ownedby|owned)(type)?",
     "kind": "(leak|break|burst|failure)(location|on|asset)|누수(위치|구분)",
@@ -123,14 +124,17 @@ def ask_about_unknown_values(table: Table, columns: list[CodedColumn], among: Fl
     for column in columns:
         if (counts := column.counts(column.is_unknown & among)) and folded(column.header) not in glossary.filtered:
             key = column.role if [it.role for it in columns].count(column.role) == 1 else column.header
+            assumed, (rarest, rows) = glossary.roles[column.role][0], counts.most_common()[-1]
+            # The line that is offered must not be one that would leave out most of the network.
+            offered = assumed if 2 * rows > among.sum() else _likely(table, column.role)
             table.check_first(
                 "values_not_understood",
                 "column '{column}' has values that are not understood: {values}. They were taken as {assumed}. Say "
                 "what each means, as in {option}. A meaning is {meanings}.",
                 column=column.header,
                 values=with_counts(counts),
-                assumed=_ASSUMED[glossary.roles[column.role][0]],
-                option=option("values", {f"{name}.{key}:{counts.most_common()[-1][0]}": _likely(table, column.role)}),
+                assumed=_ASSUMED[assumed],
+                option=option("values", {f"{name}.{key}:{rarest}": offered}),
                 meanings=either(glossary.roles[column.role]),
             )
     for column, counts in telling_columns(table, columns, among):

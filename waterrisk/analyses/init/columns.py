@@ -1,5 +1,6 @@
 """The part of a study that says which column has which role, and in which unit."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,12 +12,13 @@ from riskbase.wording import all_of, listed
 from waterrisk.analyses.init.lines import Line, Question, comment, entry
 from waterrisk.analyses.init.placing import Choice
 from waterrisk.errors import InputError
-from waterrisk.tables.coded_columns import coded_columns
+from waterrisk.tables.coded_columns import coded_columns, with_counts
 from waterrisk.tables.sizes import diameters_mm, lengths_m
 from waterrisk.tables.table import Table
 
 # The notices of a column that may have been given the wrong role, or none.
 OF_COLUMNS = ("telling_column_not_used", "column_name_cut_short")
+_MOST_SHOWN = 5
 
 
 def column_lines(choices: Sequence[Choice], notices: Sequence[Notice]) -> Iterator[Line]:
@@ -46,9 +48,22 @@ def column_lines(choices: Sequence[Choice], notices: Sequence[Notice]) -> Iterat
             yield comment(f"'{header}' gives the {role}: see [tables.values].")
         if others := [it for it in table.others if it not in coded]:
             yield comment(f"Not used: {listed(others, most=40)}.")
+        if "status" in table.glossary.roles:
+            yield from _few_values(table, others)
         for notice in notices:
             if notice.code in OF_COLUMNS and notice.message.values.get("file") == table.source:
                 yield Question(notice.text, tuple(_answers(notice.message)))
+
+
+def _few_values(table: Table, headers: list[str]) -> Iterator[Line]:
+    """Show the unused columns that have few values: one may be a status in codes that only the user knows."""
+    for header in headers:
+        cells = table.other_columns[header]
+        if 1 < cells.nunique() <= min(_MOST_SHOWN, len(cells) / 2):
+            counts = Counter(cells.replace("", "blank"))
+            yield comment(
+                f"{header} holds {with_counts(counts)}. If it is a status, name it as {table.layout.name}.status.", "  "
+            )
 
 
 def _answers(message: Phrase) -> Iterator[str]:
