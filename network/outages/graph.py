@@ -55,13 +55,6 @@ class SupplyGraph:
         """The vertex that holds `nodes[place]`."""
         return int(np.searchsorted(self.first_node, place, side="right")) - 1
 
-    def route_to(self, node: int) -> set[int]:
-        """The vertices on one shortest route from a source to the node in that row; none if it has no supply."""
-        route = [self.vertex_at(place) for place in np.flatnonzero(self.nodes == node).tolist()]
-        while route and route[-1] > 0:
-            route.append(int(self.route_parent[route[-1]]))
-        return set(route)
-
     @cached_property
     def successors(self) -> list[list[int]]:
         """For each vertex, those that water can flow to from it."""
